@@ -1,0 +1,1 @@
+"""Questions asked of rules: structure, sensitivity, exact figures and simulation."""

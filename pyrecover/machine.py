@@ -1,0 +1,91 @@
+"""The cores and the memory that this process may use, container limits included."""
+
+import math
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from pyrecover.errors import TooLargeError
+
+_ROOT = Path("/")
+
+# Smaller requests are granted unseen: reading the limits costs more than a small solve.
+_ALWAYS_FITS = 64 * 2**20
+
+
+def usable_cores(root: Path = _ROOT) -> int:
+    """The number of cores that CPU affinity and control-group quotas allow."""
+    affinity = getattr(os, "sched_getaffinity", None)
+    cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    for group in _control_groups("cpu", root):
+        quota = _numbers(group / "cpu.max") or (
+            _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")
+        )
+        if len(quota) == 2 and min(quota) > 0:
+            cores = min(cores, max(1, quota[0] // quota[1]))
+    return cores
+
+
+def available_memory(root: Path = _ROOT) -> float:
+    """The bytes that can be allocated without swapping or breaking a control group's limit."""
+    available: float = 1024 * _entry(root / "proc/meminfo", "MemAvailable:") or _physical_memory()
+    for group in _control_groups("memory", root):
+        for limit_file, usage_file, cache_entry in (
+            ("memory.max", "memory.current", "inactive_file"),
+            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+        ):
+            if limit := _numbers(group / limit_file):
+                reclaimable = _entry(group / "memory.stat", cache_entry)
+                used = sum(_numbers(group / usage_file)) - reclaimable
+                available = min(available, limit[0] - max(used, 0))
+    return available
+
+
+def fits_in_memory(size: float) -> bool:
+    return size <= _ALWAYS_FITS or size <= available_memory()
+
+
+def require_memory(size: float, what: str, remedy: str) -> None:
+    """Refuse `what`, before it is allocated, if `size` bytes are not available."""
+    if not fits_in_memory(size):
+        raise TooLargeError(
+            f"{what} needs {size / 1e9:,.1f} GB of memory, and "
+            f"{available_memory() / 1e9:,.1f} GB is available. {remedy}"
+        )
+
+
+def _physical_memory() -> float:
+    try:
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    except (AttributeError, ValueError, OSError):
+        return math.inf
+
+
+def _control_groups(controller: str, root: Path) -> Iterator[Path]:
+    """This process's control groups (versions 1 and 2) and their ancestors, which bind too."""
+    for line in _text(root / "proc/self/cgroup").splitlines():
+        _, controllers, path = line.split(":", 2)
+        if not controllers or controller in controllers.split(","):
+            mount = root / "sys/fs/cgroup" / (controller if controllers else "")
+            group = Path(path.lstrip("/"))
+            yield from (mount / folder for folder in (group, *group.parents))
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text()
+    except OSError:
+        return ""
+
+
+def _numbers(path: Path) -> list[int]:
+    """The integers in a file; none if it is absent or says "max"."""
+    try:
+        return [int(word) for word in _text(path).split()]
+    except ValueError:
+        return []
+
+
+def _entry(path: Path, key: str) -> int:
+    words = _text(path).split()
+    return int(words[words.index(key) + 1]) if key in words else 0

@@ -1,0 +1,1 @@
+"""The problem: parameters, choices and what is known before solving."""

@@ -1,0 +1,96 @@
+"""A product together with what is maximised and what may be decided."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyrecover.errors import InputError
+from pyrecover.model.checks import one_of
+from pyrecover.model.params import Params
+
+Criterion: TypeAlias = Literal["discounted", "average"]
+Line: TypeAlias = Literal["manufacturing", "remanufacturing"]
+CRITERIA: tuple[Criterion, ...] = ("discounted", "average")
+LINES: tuple[Line, ...] = ("manufacturing", "remanufacturing")
+
+#: The largest x1 and x2, inclusive.
+Box: TypeAlias = tuple[int, int]
+Floats: TypeAlias = NDArray[np.float64]
+Flags: TypeAlias = NDArray[np.bool_]
+
+#: What a rule does in each state, as a sum of the three bits below.
+Actions: TypeAlias = NDArray[np.uint8]
+ACCEPT, MANUFACTURE, REMANUFACTURE = 1, 2, 4
+
+
+def as_control(control: str | Iterable[str] | None) -> tuple[Line, ...]:
+    """The lines that may idle, checked and in a fixed order."""
+    if control is None:
+        return ()
+    names = control if isinstance(control, Iterable) and not isinstance(control, str) else [control]
+    chosen = {one_of("control", name, LINES) for name in names}
+    return tuple(line for line in LINES if line in chosen)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Refuses, on construction, a criterion that the parameters do not define."""
+
+    params: Params
+    criterion: Criterion = "discounted"
+    control: tuple[Line, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.alpha == 0:
+            self._require_average_profit()
+
+    @cached_property
+    def alpha(self) -> float:
+        """The interest rate. Average profit is the case α = 0."""
+        return self.params.alpha if self.criterion == "discounted" else 0.0
+
+    @property
+    def forced_inflow(self) -> float:
+        """The rate at which new units arrive whatever the rule."""
+        return 0.0 if "manufacturing" in self.control else self.params.manufacturing_rate
+
+    @cached_property
+    def unit_scale(self) -> float:
+        """The size of the money that one unit can gain or lose."""
+        p = self.params
+        holding = (p.serviceable_holding_cost + p.return_holding_cost) / (self.alpha + p.total_rate)
+        return max(p.price, abs(p.salvage_value), p.remanufacturing_cost, holding)
+
+    @cached_property
+    def flow_scale(self) -> float:
+        """The size of the money that moves in a unit of time, before any of it cancels."""
+        p = self.params
+        sales = min(p.demand_rate, p.manufacturing_rate + p.return_rate)
+        made = max(self.forced_inflow, min(p.manufacturing_rate, p.demand_rate))
+        return (
+            sales * p.price
+            + made * p.manufacturing_cost
+            + p.return_rate * abs(p.salvage_value)
+            + min(p.return_rate, p.remanufacturing_rate) * p.remanufacturing_cost
+            + p.serviceable_holding_cost
+            + p.return_holding_cost
+        )
+
+    def _require_average_profit(self) -> None:
+        p = self.params
+        if p.demand_rate == 0:
+            raise InputError(
+                "demand_rate is 0, so stock never leaves and the average profit depends on the "
+                'starting stock. Give a positive rate, or use criterion="discounted".'
+            )
+        if self.forced_inflow >= p.demand_rate and p.serviceable_holding_cost > 0:
+            raise InputError(
+                f"No average profit exists: manufacturing_rate ({p.manufacturing_rate}) is not "
+                f"below demand_rate ({p.demand_rate}), so stock and its cost grow without limit. "
+                'Lower it, let the line idle with control=("manufacturing",), or use '
+                'criterion="discounted".'
+            )

@@ -1,0 +1,1 @@
+"""The optimal rule, and the proof of its accuracy."""
