@@ -1,0 +1,144 @@
+"""Reading a user's file as text, whatever its encoding."""
+
+import codecs
+import os
+import re
+import unicodedata
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
+
+from pyrecover.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+MAX_FILE_BYTES = 200_000_000
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_WESTERN = "cp1252"
+_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp874", "cp932", "cp949", "cp950"]
+_CODE_PAGES += ["gb18030", "cp850", "mac_roman"]
+_SAMPLE_BYTES = 1 << 20
+_ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
+
+
+class Decoded(NamedTuple):
+    text: str
+    #: The code page that had to be guessed, if the file did not mark its encoding.
+    guess: str | None = None
+
+
+def read_text(path: PathLike) -> str:
+    """The text of a file in any common encoding, with every line end as a line feed."""
+    return decode(read_bytes(path), path).text
+
+
+def read_bytes(path: PathLike) -> bytes:
+    """The contents of a file that is neither empty nor over the size limit."""
+    if Path(path).is_dir():
+        raise InputError(f"{path} is a folder. Name a file.")
+    try:
+        with open(path, "rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+            # A pipe reports no size, so the read is limited too.
+            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+    except FileNotFoundError:
+        raise InputError(f"{path} does not exist. Check the name and the folder.") from None
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+    if too_large or len(data) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{path} is larger than the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB. Split it."
+        )
+    if not data:
+        raise InputError(f"{path} is empty. Save or export it again.")
+    return data
+
+
+def decode(data: bytes, path: PathLike, encoding: str | None = None) -> Decoded:
+    """`data` as text. A byte-order mark overrules `encoding`, and a guess is the last resort."""
+    encoding = _marked_encoding(data) or encoding
+    try:
+        text, guess = Decoded(data.decode(encoding)) if encoding else _decode_unmarked(data)
+    except LookupError:
+        raise InputError(
+            f"Unknown encoding {encoding!r}. Give a name such as utf-8, cp1252 or shift_jis."
+        ) from None
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}, is not valid {encoding or 'text'}. Save it again as UTF-8."
+        ) from None
+    if re.search("[\x01-\x08]", text[:1024]):
+        raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
+    # Fixed-width exports pad with NULs, DOS ends on Ctrl-Z, and joined files keep their marks.
+    text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
+    return Decoded(text.replace("\r\n", "\n").replace("\r", "\n"), guess)
+
+
+def without_code_fence(text: str) -> str:
+    """`text` with the fence blanked that a copy from Markdown leaves. Line numbers stay."""
+    if not text.lstrip().startswith("```"):
+        return text
+    return re.sub(r"(?m)^[ \t]*```\w*[ \t]*$", "", text)
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    if data.startswith(codecs.BOM_UTF8) and not _ESCAPED_BYTES.search(_as_utf8(data)):
+        return "utf-8"
+    for mark, encoding in _MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    # Without a mark, UTF-16 shows as a zero in every other byte of its digits and Latin letters.
+    start = data[:4096]
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _as_utf8(data: bytes) -> str:
+    return data.decode("utf-8", "surrogateescape")
+
+
+def _decode_unmarked(data: bytes) -> Decoded:
+    text = _as_utf8(data)
+    strays = sum(len(run[0]) for run in _ESCAPED_BYTES.finditer(text))
+    if not strays:
+        return Decoded(text)
+    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
+    if sound >= 2 * strays:  # UTF-8, with a few letters added by an older editor
+        mended = _ESCAPED_BYTES.sub(
+            lambda run: run[0].encode("utf-8", "surrogateescape").decode(_WESTERN, "replace"), text
+        )
+        return Decoded(mended, f"utf-8 mixed with {_WESTERN}")
+    code_page = _likeliest_code_page(data)
+    return Decoded(data.decode(code_page), code_page)
+
+
+def _likeliest_code_page(data: bytes) -> str:
+    # A table is nearly all digits, which say nothing. Judge by the cells that are not ASCII.
+    cells = dict.fromkeys(cell for cell in re.split(rb'[,;"\t\r\n]', data) if not cell.isascii())
+    sample = b"\n".join(cells)
+    if len(sample) > _SAMPLE_BYTES:
+        sample = sample[:_SAMPLE_BYTES].rpartition(b"\n")[0]
+    if _looks_western(sample.decode(_WESTERN, "replace")):
+        return _WESTERN
+
+    from charset_normalizer import from_bytes
+
+    best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()
+    return best.encoding if best else _WESTERN
+
+
+def _looks_western(text: str) -> bool:
+    """Western text has an accent here and a sign there. Other scripts come out as long runs."""
+    if "\ufffd" in text or re.search(r"[^\0-\x7f\xa0]{4}", text):
+        return False
+    inside_words = re.findall(r"(?<=[^\W\d_])[^\0-\x7f\xa0’´–—](?=[^\W\d_])", text)
+    return all(unicodedata.category(letter) in ("Ll", "Lu") for letter in inside_words)
