@@ -1,0 +1,57 @@
+"""What all plots share: the colours, a fresh axes, and saving."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from pyrecover.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# The palette of Okabe and Ito, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, VERMILION = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+PURPLE, SKY, YELLOW, BLACK = "#CC79A7", "#56B4E9", "#F0E442", "#000000"
+PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, YELLOW)
+
+FORMATS = (".png", ".svg", ".pdf")
+
+
+def new_figure(size: tuple[float, float] = (7.0, 4.2)) -> "Figure":
+    """A figure that pyplot does not know of, so it needs no display and no closing."""
+    from matplotlib.figure import Figure
+
+    return Figure(figsize=size, layout="constrained")
+
+
+def axes_or_new(ax: "Axes | None", size: tuple[float, float] = (7.0, 4.2)) -> "Axes":
+    """`ax`, or the only axes of a new figure."""
+    if ax is None:
+        ax = new_figure(size).add_subplot()
+        ax.set_prop_cycle(color=PALETTE)
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def picture_path(path: str | os.PathLike[str]) -> Path:
+    """`path`, if a picture can go there. Call this before long work, to fail early."""
+    file = Path(path)
+    if file.suffix.lower() not in FORMATS:
+        raise InputError(f"Cannot save a plot as {file}. End the name in {', '.join(FORMATS)}.")
+    if not file.parent.is_dir():
+        raise InputError(f"Cannot save {file}: there is no folder {file.parent}. Create it first.")
+    return file
+
+
+def save(picture: "Axes | Figure", path: str | os.PathLike[str]) -> Path:
+    """Write the whole figure as PNG, SVG or PDF, by the ending of `path`."""
+    from matplotlib.figure import Figure
+
+    file = picture_path(path)
+    figure = picture if isinstance(picture, Figure) else picture.figure.figure
+    try:
+        figure.savefig(file, dpi=150)
+    except OSError as error:
+        raise InputError(f"Cannot save {file}: {error.strerror}. Choose another path.") from error
+    return file
