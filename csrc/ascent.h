@@ -1,0 +1,19 @@
+// The one upward pass that solves every row above the accept region.
+#pragma once
+
+#include "model.h"
+#include "team.h"
+
+namespace pyrecover {
+
+struct Ascent {
+    Span span;           // of the Bellman residual over the whole box
+    Index coupled_rows;  // the rows up to the highest one that an accepted return enters
+};
+
+// Continues the solved low rows `strip` to the whole box, taking it that returns above them are
+// disposed of. Writes v + offset and the best actions. The result shows whether that was right.
+Ascent ascend(const Model& model, Grid<const double> strip, double gain, double offset,
+              Grid<double> values, Action* actions, Team& team);
+
+}  // namespace pyrecover

@@ -1,0 +1,77 @@
+#include "bellman.h"
+
+namespace pyrecover {
+
+// Keeps the vector loop's order of operations, so that the two agree to the bit.
+Choice best_choice(const Model& model, const Rows& rows, Index x1) {
+    const Sides sides = (x1 == 0 ? kLeft : 0) | (x1 == rows.width - 1 ? kRight : 0) |
+                        (rows.at[0] ? 0 : kBottom) | (rows.at[2] ? 0 : kTop);
+    const double here = rows.at[1][x1];
+    const double margin = model.tie + kValueNoise * std::abs(here);
+    Choice choice{
+        -model.holding_cost[1] * rows.x2 - model.holding_cost[0] * x1 - model.alpha * here,
+        static_cast<Action>(kLines & ~model.optional)};
+    for (int event = 0; event < kEvents; ++event) {
+        const Move& move = model.move(sides, event);
+        const double passive = model.events[event].passive;
+        double gained = passive;
+        if (move.possible) {
+            gained = 0;
+            for (int i = 0; i < move.count; ++i) {
+                const Move::Term& term = move.terms[i];
+                gained += term.weight * (rows.at[1 + term.x2][x1 + term.x1] - here);
+            }
+            gained += move.reward;
+        }
+        if (kSteps[event].bit & model.optional) {
+            if (gained > passive + margin) choice.action |= kSteps[event].bit;
+            gained = gained > passive ? gained : passive;
+        }
+        choice.residual += model.events[event].rate * gained;
+    }
+    return choice;
+}
+
+Span bellman_row(const Model& model, const Rows& rows, const Update& update, double* out,
+                 Action* actions) {
+    const Kernels& path = kernels();
+    const bool vectorised = rows.at[0] && rows.at[2] && rows.width >= path.lanes + 2;
+    Span span = vectorised ? path.bellman(model, rows, update, out, actions) : Span{};
+    for (Index x1 = 0; x1 < rows.width; x1 += vectorised ? rows.width - 1 : 1) {
+        const Choice choice = best_choice(model, rows, x1);
+        span.include(choice.residual);
+        out[x1] =
+            update.keep * rows.at[1][x1] + update.step[x1 % 2] * (choice.residual - update.gain);
+        if (actions) actions[x1] = choice.action;
+    }
+    return span;
+}
+
+Span improve(const Model& model, Grid<const double> values, double gain, Action* actions,
+             double* residuals, Team& team) {
+    const int parts = team.size_for(values.size(), 2 * kStatesPerThread);
+    std::vector<Span> spans(parts);
+    team.run(parts, [&](int part) {
+        RowBuffers discarded(residuals ? 0 : 1, values.width);
+        Span span;
+        const Index end = share(values.height, part + 1, parts);
+        for (Index x2 = share(values.height, part, parts); x2 < end; ++x2) {
+            team.poll();
+            const Index offset = x2 * values.width;
+            span.include(bellman_row(model, rows_around(x2, values), residual_less(gain),
+                                     residuals ? residuals + offset : discarded.row(0),
+                                     actions + offset));
+        }
+        spans[part] = span;
+    });
+    for (int part = 1; part < parts; ++part) spans[0].include(spans[part]);
+    return spans[0];
+}
+
+Action any_of(const Action* actions, Index count) {
+    Action bits = 0;
+    for (Index i = 0; i < count; ++i) bits |= actions[i];
+    return bits;
+}
+
+}  // namespace pyrecover

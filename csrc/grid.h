@@ -1,0 +1,72 @@
+// Plain-memory views, and the range of a residual.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+namespace pyrecover {
+
+using Index = std::ptrdiff_t;
+
+// One item a state, stored in rows of constant x2.
+template <class T>
+struct Grid {
+    T* data;
+    Index width;   // n1 + 1
+    Index height;  // n2 + 1
+
+    T* row(Index x2) const { return data + x2 * width; }
+    Index size() const { return width * height; }
+    operator Grid<const T>() const { return {data, width, height}; }
+};
+
+// The least and the greatest residual. Both are NaN once any residual is not finite.
+struct Span {
+    double low = std::numeric_limits<double>::infinity();
+    double high = -std::numeric_limits<double>::infinity();
+
+    void include(double residual) {
+        if (std::isfinite(residual)) {
+            low = std::min(low, residual);  // these keep a NaN in their first argument
+            high = std::max(high, residual);
+        } else {
+            low = high = std::numeric_limits<double>::quiet_NaN();
+        }
+    }
+    void include(const Span& other) {
+        if (other.low > other.high) return;  // empty
+        include(other.low);
+        include(other.high);
+    }
+};
+
+// Scratch rows that each start on a cache line, so that vector stores do not straddle two.
+class RowBuffers {
+  public:
+    static constexpr Index kLine = 8;  // doubles
+
+    RowBuffers() = default;
+    RowBuffers(Index count, Index width) { reset(count, width); }
+
+    // Makes `count` rows of zeros.
+    void reset(Index count, Index width) {
+        stride_ = (width + kLine - 1) / kLine * kLine;
+        storage_.assign(count * stride_ + kLine, 0.0);
+    }
+    double* row(Index index) {
+        const auto address = reinterpret_cast<std::uintptr_t>(storage_.data());
+        const Index misalignment = address / sizeof(double) % kLine;
+        return storage_.data() + (kLine - misalignment) + index * stride_;
+    }
+    Index stride() const { return stride_; }
+
+  private:
+    std::vector<double> storage_;
+    Index stride_ = 0;
+};
+
+}  // namespace pyrecover

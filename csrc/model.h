@@ -1,0 +1,113 @@
+// The four events of the model. Every method, criterion and control derives from this file.
+//
+// Values are relative: J = gain / α + v. The residual of a state is
+//
+//     ρ(x) = −h1·x1 − h2·x2 − α·v(x) + Σ rate · (reward + v(next state) − v(x)),
+//
+// and v is optimal when ρ is the same in every state. That constant is the gain. Average profit
+// is the case α = 0.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "grid.h"
+
+namespace pyrecover {
+
+// What a rule does in a state, as a sum of these bits.
+using Action = std::uint8_t;
+constexpr Action kAccept = 1, kManufacture = 2, kRemanufacture = 4;
+constexpr Action kLines = kManufacture | kRemanufacture;
+
+struct Step {
+    int x1, x2;
+    Action bit;  // the decision that lets it happen; none for a demand
+};
+
+constexpr int kEvents = 4;
+constexpr std::array<Step, kEvents> kSteps{{
+    {-1, 0, 0},                // a sale
+    {+1, 0, kManufacture},     // a new unit
+    {+1, -1, kRemanufacture},  // a remanufactured unit
+    {0, +1, kAccept},          // an accepted return
+}};
+
+struct Event {
+    double rate;
+    double reward;   // when its step is taken
+    double passive;  // when it is not: the state stays as it is
+};
+
+struct Params {
+    double demand_rate, return_rate, manufacturing_rate, remanufacturing_rate;
+    double serviceable_holding_cost, return_holding_cost;
+    double price, salvage_value, manufacturing_cost, remanufacturing_cost;
+};
+
+// How v continues past one side of the box.
+struct Edge {
+    enum Rule { kSlope, kLinear, kBlock } rule;
+    double slope;
+};
+
+// The sides of the box that a state touches, as a sum of these bits.
+using Sides = unsigned;
+constexpr Sides kLeft = 1, kRight = 2, kBottom = 4, kTop = 8;
+
+inline Sides sides_of(Index x1, Index x2, Index width, Index height) {
+    return (x1 == 0 ? kLeft : 0) | (x1 == width - 1 ? kRight : 0) | (x2 == 0 ? kBottom : 0) |
+           (x2 == height - 1 ? kTop : 0);
+}
+
+// One event's step with the edge rule applied. It gains reward + Σ weight · (v(x + offset) − v(x)).
+struct Move {
+    bool possible = false;
+    double reward = 0;
+    int count = 0;
+    struct Term {
+        int x1, x2;
+        double weight;
+    } terms[2] = {};
+};
+
+// All events of one state under one action, weighted by their rates.
+struct Equation {
+    double weight[3][3] = {};  // [1 + step in x2][1 + step in x1]; the centre is zero
+    double outflow = 0;        // the sum of the weights
+    double reward = 0;         // without holding costs
+};
+
+class Model {
+  public:
+    // `control` holds the bits of the lines that may idle. A step that gains no more than `tie`
+    // over the passive choice is not taken.
+    Model(const Params& params, double alpha, Action control, Edge right, Edge top, double tie);
+
+    const Move& move(Sides sides, int event) const { return moves_[sides][event]; }
+    const Equation& equation(Sides sides, Action action) const {
+        return equations_[sides][action & (kAccept | kLines)];
+    }
+
+    // A rate far below all that matter and far above rounding. It stands in for α in a matrix
+    // that α = 0 would leave singular.
+    double least_leak() const { return 1e-11 * total_rate; }
+
+    std::array<Event, kEvents> events;
+    double holding_cost[2];
+    double alpha, total_rate, tie;
+    Action optional;  // the steps that a rule may decline
+    Edge right, top;
+
+  private:
+    Move make_move(Sides sides, int event) const;
+    Equation make_equation(Sides sides, Action action) const;
+
+    Move moves_[16][kEvents];
+    Equation equations_[16][8];
+};
+
+// The share of |v| that rounding can put into a difference of values. It widens a tie.
+constexpr double kValueNoise = 16 * std::numeric_limits<double>::epsilon();
+
+}  // namespace pyrecover

@@ -1,0 +1,103 @@
+// Jacobi and red-black sweeps, several to each pass through memory.
+//
+// A pass has levels: level 0 is the box, and each further level is one sweep (or one colour) of
+// the level before. A row of a level needs three rows of the one before, so the levels move up
+// the box together, in rings of three rows that stay in cache.
+#include "bellman.h"
+#include "sweeps.h"
+
+namespace pyrecover {
+namespace {
+
+constexpr Index kDepth = 8;  // levels to a pass; even, so that both colours fit
+
+// One thread's rows, [begin, end). It recomputes the few rows of its neighbours that it needs.
+class Band {
+  public:
+    Band(Grid<double> values, Index begin, Index end)
+        : values_(values),
+          begin_(begin),
+          end_(end),
+          ring_(std::min<Index>(3, values.height)),
+          levels_(kDepth * ring_, values.width),
+          halo_(end - begin < values.height ? 2 * kDepth : 0, values.width) {}
+
+    // Copies the neighbours' rows. Call it before any band starts the pass.
+    void save_halo(Index depth) {
+        for (Index k = 0; k < depth; ++k) {
+            for (const Index x2 : {begin_ - 1 - k, end_ + k}) {
+                if (x2 < 0 || x2 >= values_.height) continue;
+                std::copy_n(values_.row(x2), values_.width, row(0, x2));
+            }
+        }
+    }
+
+    // Level k applies updates[(k − 1) % 2]. Returns the span of level 0's residual.
+    Span pass(const Model& model, const Update (&updates)[2], Index depth, Team& team) {
+        Span span;
+        for (Index front = begin_ - depth + 1; front < end_ + depth; ++front) {
+            team.poll();
+            for (Index level = 1; level <= depth; ++level) {
+                const Index x2 = front - level + 1, reach = depth - level;
+                if (x2 < std::max<Index>(0, begin_ - reach)) break;
+                if (x2 >= std::min(values_.height, end_ + reach)) continue;
+                const Rows rows = rows_around(x2, values_.width, values_.height,
+                                              [&](Index y) { return row(level - 1, y); });
+                const Span found =
+                    bellman_row(model, rows, updates[(level - 1) % 2], row(level, x2), nullptr);
+                if (level == 1) span.include(found);
+            }
+            const Index done = front - depth;  // no level reads this row of the box again
+            if (done >= begin_) std::copy_n(row(depth, done), values_.width, values_.row(done));
+        }
+        return span;
+    }
+
+  private:
+    double* row(Index level, Index x2) {
+        if (level > 0) return levels_.row((level - 1) * ring_ + x2 % 3);
+        if (x2 < begin_) return halo_.row(begin_ - 1 - x2);
+        return x2 < end_ ? values_.row(x2) : halo_.row(kDepth + x2 - end_);
+    }
+
+    Grid<double> values_;
+    Index begin_, end_, ring_;
+    RowBuffers levels_, halo_;
+};
+
+Swept sweep(const Model& model, Grid<double> values, double gain, Index count, Index colours,
+            Team& team) {
+    const int parts = std::min(team.size_for(values.size(), kStatesPerThread / 4),
+                               team.size_for(values.height, 4 * kDepth));
+    std::vector<Band> bands;
+    for (int part = 0; part < parts; ++part) {
+        bands.emplace_back(values, share(values.height, part, parts),
+                           share(values.height, part + 1, parts));
+    }
+    const double step = 1 / (model.alpha + model.total_rate), other = colours == 1 ? step : 0;
+    std::vector<Span> spans(parts);
+    for (Index levels = count * colours; levels > 0; levels -= kDepth) {
+        // Following the origin's residual keeps the values small. With two colours a sweep spans
+        // up to two transitions, so a full correction would overshoot.
+        gain += (best_choice(model, rows_around(0, values), 0).residual - gain) / colours;
+        const Update updates[2] = {{1, {step, other}, gain}, {1, {other, step}, gain}};
+        const Index depth = std::min(levels, kDepth);
+        for (Band& band : bands) band.save_halo(depth);
+        team.run(parts,
+                 [&](int part) { spans[part] = bands[part].pass(model, updates, depth, team); });
+    }
+    for (int part = 1; part < parts; ++part) spans[0].include(spans[part]);
+    return {spans[0], gain};
+}
+
+}  // namespace
+
+Swept jacobi(const Model& model, Grid<double> values, double gain, Index count, Team& team) {
+    return sweep(model, values, gain, count, 1, team);
+}
+
+Swept red_black(const Model& model, Grid<double> values, double gain, Index count, Team& team) {
+    return sweep(model, values, gain, count, 2, team);
+}
+
+}  // namespace pyrecover

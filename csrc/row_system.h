@@ -1,0 +1,54 @@
+// The tridiagonal equations of one row of constant x2, given the row below it.
+#pragma once
+
+#include <vector>
+
+#include "model.h"
+
+namespace pyrecover {
+
+// Solves (leak + outflow) · d(x) − Σ weight · d(neighbour) = right-hand side, leaving out the
+// step to the row above.
+//
+// Along a stretch of one action the pivots settle within a few dozen states. The factors are
+// therefore kept as runs of equal coefficients, which take no memory traffic to apply.
+class RowSystem {
+  public:
+    // Covers first ≤ x1 < width. With `leftward_only`, the step to x1 + 1 is left out too.
+    RowSystem(const Model& model, Index first, Index width, bool leftward_only = false)
+        : model_(model), first_(first), width_(width), leftward_only_(leftward_only) {}
+
+    // Factorizes for a row's actions, unless nothing has changed. Arrays are indexed by x1.
+    void prepare(const Action* actions, Index x2, Index height, double leak);
+
+    // `row` holds the right-hand side and gets the solution. `left` is the value at first − 1.
+    void solve(double* row, const double* below, double left = 0) const {
+        substitute(row, row, 0, 0, below, left);
+    }
+
+    // Solves with the right-hand side `source` + `constant` + the actions' rewards.
+    void solve_with_rewards(double* row, const double* source, double constant,
+                            const double* below) const {
+        substitute(row, source, constant, 1, below, 0);
+    }
+
+  private:
+    struct Run {
+        Index begin, end;
+        const Equation* equation;
+        double scale, left, right;  // 1 / pivot, and the two weights times it
+    };
+
+    void substitute(double* row, const double* source, double constant, double reward_share,
+                    const double* below, double left) const;
+
+    const Model& model_;
+    const Index first_, width_;
+    const bool leftward_only_;
+    std::vector<Run> runs_;
+    std::vector<Action> actions_;
+    Sides sides_ = 0;
+    double leak_ = 0;
+};
+
+}  // namespace pyrecover

@@ -1,0 +1,9 @@
+#include "kernels.h"
+
+#if defined(__x86_64__)
+#define PYRECOVER_LANES 4
+#define PYRECOVER_TARGET "avx2"
+#include "loops.h"
+
+const pyrecover::Kernels pyrecover::kAvx2{"avx2", kLanes, bellman, blend, eliminate};
+#endif

@@ -1,0 +1,7 @@
+// Two lanes: SSE2 on x86-64, NEON on ARM, and plain scalars anywhere else.
+#include "kernels.h"
+
+#define PYRECOVER_LANES 2
+#include "loops.h"
+
+const pyrecover::Kernels pyrecover::kPortable{"portable", kLanes, bellman, blend, eliminate};
