@@ -80,6 +80,23 @@ class Problem:
             + p.return_holding_cost
         )
 
+    @cached_property
+    def tie(self) -> float:
+        """Two actions whose values differ by no more than this count as equally good."""
+        return 1e-11 * self.flow_scale / (self.alpha + self.params.total_rate)
+
+    def gain_scale(self, gain: float) -> float:
+        """What an error in profit per unit of time is relative to, also for a profit near zero."""
+        return max(abs(gain), 1e-3 * self.flow_scale)
+
+    def profit_of(self, gain: float) -> float:
+        """The criterion's figure for a steady profit of `gain` per unit of time."""
+        return gain / self.alpha if self.alpha else gain
+
+    def offset(self, gain: float) -> float:
+        """What turns values relative to (0, 0) into the criterion's values."""
+        return gain / self.alpha if self.alpha else 0.0
+
     def _require_average_profit(self) -> None:
         p = self.params
         if p.demand_rate == 0:

@@ -1,0 +1,59 @@
+"""The C++ core. Arrays are C-contiguous and indexed [x2, x1]. A span is (low, high)."""
+
+from pyrecover.model.params import Params
+from pyrecover.model.problem import Actions, Floats
+
+def vector_path() -> str: ...
+def vector_paths() -> list[str]: ...
+def use_vector_path(name: str) -> None: ...
+
+class Model:
+    def __init__(
+        self,
+        params: Params,
+        alpha: float,
+        control: int,
+        right: float | str,
+        top: float | str,
+        tie: float,
+    ) -> None: ...
+
+# Each sweeps `values` in place, and returns the span and the gain to continue from.
+def jacobi(
+    model: Model, values: Floats, gain: float, count: int, threads: int
+) -> tuple[float, float, float]: ...
+
+red_black = jacobi
+lexicographic = jacobi
+line_gauss_seidel = jacobi
+
+# Writes the best actions and the residuals less `gain`, and returns the span.
+def improve(
+    model: Model,
+    values: Floats,
+    gain: float,
+    actions: Actions,
+    residuals: Floats | None,
+    threads: int,
+) -> tuple[float, float]: ...
+
+# Solves the rows above `strip`. Returns the span, and the rows that accepted returns couple.
+def ascend(
+    model: Model,
+    strip: Floats,
+    gain: float,
+    offset: float,
+    values: Floats,
+    actions: Actions,
+    threads: int,
+) -> tuple[float, float, int]: ...
+
+# The width and height of the rectangle that needs a sparse factorization.
+def core_of(actions: Actions) -> tuple[int, int]: ...
+
+class PolicySystem:
+    def __init__(self, model: Model) -> None: ...
+    @property
+    def leak(self) -> float: ...
+    def factorize(self, actions: Actions, threads: int) -> None: ...
+    def solve(self, vector: Floats) -> None: ...

@@ -1,0 +1,62 @@
+"""Runs the chosen method on one box."""
+
+import numpy as np
+
+from pyrecover.errors import InputError
+from pyrecover.machine import require_memory
+from pyrecover.model.marginals import Marginals
+from pyrecover.model.problem import Box, Floats, Problem
+from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.options import Options
+from pyrecover.solver.policy_iteration import PolicyIteration
+from pyrecover.solver.proof import upper_slopes
+from pyrecover.solver.structured import solve_structured
+from pyrecover.solver.sweeping import native_sweeper, numpy_sweeper, sweep_to_tolerance
+from pyrecover.solver.truncated import Estimate, Truncated, resized, shape_of
+from pyrecover.solver.unbounded import Unbounded
+
+_SCRATCH_ROWS = 64  # of doubles, that the kernels keep beside the box
+
+
+def require_solvable(problem: Problem, box: Box, options: Options) -> None:
+    """Refuse a box, before any work, that is too large or that defines no answer."""
+    rows, columns = shape_of(box)
+    state_bytes = (
+        80 if options.backend == "numpy" else 21 if options.method == "policy_iteration" else 9
+    )
+    require_memory(
+        min(columns * (state_bytes * rows + 8 * _SCRATCH_ROWS), 1e300),
+        f"A box of {box[0]:,} × {box[1]:,}",
+        'Use a smaller box, or truncation="auto".',
+    )
+    if problem.alpha == 0 and problem.params.remanufacturing_rate == 0 and rows > 1:
+        raise InputError(
+            f"remanufacturing_rate is 0, so returns never leave, and a box with n2 = {box[1]} has "
+            'no single average profit. Use n2 = 0, or truncation="auto".'
+        )
+
+
+def solve_box(
+    box: Box, options: Options, start: Floats | None, reference: Unbounded, monitor: Monitor
+) -> Estimate:
+    """The box's own solution. Its values are J if the profit is discounted."""
+    problem = reference.problem
+    if options.boundary == "auto":
+        model = Truncated(problem, *upper_slopes(Marginals(problem), box, reference.capped))
+    else:
+        model = Truncated(problem, options.boundary, options.boundary)
+
+    if options.method == "auto":
+        start = reference.values if start is None else start
+        return solve_structured(model, box, start, reference.curve_corner[1], monitor)
+
+    values = np.zeros(shape_of(box)) if start is None else resized(start, box)
+    if options.method == "policy_iteration":
+        estimate = PolicyIteration(model, values, monitor).run()
+    elif options.backend == "numpy":
+        estimate = sweep_to_tolerance(model, numpy_sweeper(model), values, monitor)
+    else:
+        sweeper = native_sweeper(model, options.method, monitor.threads_for(values.size))
+        estimate = sweep_to_tolerance(model, sweeper, values, monitor)
+    estimate.values += problem.offset(estimate.gain)
+    return estimate

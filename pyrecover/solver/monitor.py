@@ -1,0 +1,53 @@
+"""The limits of one run, and its count of iterations."""
+
+import math
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from pyrecover.machine import usable_cores
+
+# Below this, no kernel starts a thread, so the cores need not be counted.
+_THREADED_STATES = 3000
+
+
+class Progress(NamedTuple):
+    """What the `progress` callback of `solve` is told."""
+
+    iterations: int
+    #: The present bound on the relative error of the profit, within the present box.
+    error: float
+    #: An estimate, from 0 to 1, of how much of the work is done.
+    share: float
+
+
+@dataclass
+class Monitor:
+    tol: float
+    threads: int | None = None
+    max_iterations: int | None = None
+    callback: Callable[[Progress], object] | None = None
+    iterations: int = 0
+    _worst_error: float = 0.0
+
+    @property
+    def iterations_left(self) -> int:
+        return sys.maxsize if self.max_iterations is None else self.max_iterations - self.iterations
+
+    def threads_for(self, states: int) -> int:
+        if states < _THREADED_STATES:
+            return 1
+        if self.threads is None:
+            self.threads = usable_cores()
+        return self.threads
+
+    def advance(self, iterations: int, error: float) -> None:
+        self.iterations += iterations
+        if self.callback is None:
+            return
+        share = float(error <= self.tol)
+        if self.tol < error < math.inf:
+            self._worst_error = max(self._worst_error, error)
+            share = math.log(self._worst_error / error) / math.log(self._worst_error / self.tol)
+        self.callback(Progress(self.iterations, error, share))

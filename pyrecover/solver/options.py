@@ -1,0 +1,95 @@
+"""The options of `solve`, checked."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+from pyrecover.errors import InputError, unknown_name
+from pyrecover.model.checks import finite_number, one_of, whole_number
+from pyrecover.model.problem import CRITERIA, Box, Criterion, Line, as_control
+from pyrecover.solver.monitor import Progress
+
+Method: TypeAlias = Literal[
+    "auto", "value_iteration", "gauss_seidel", "red_black", "line_gauss_seidel", "policy_iteration"
+]
+Backend: TypeAlias = Literal["native", "numpy"]
+Boundary: TypeAlias = Literal["auto", "linear", "block"]
+Truncation: TypeAlias = Literal["auto", "theorem"] | Box
+
+METHODS: tuple[Method, ...] = Method.__args__  # type: ignore[attr-defined]
+BACKENDS: tuple[Backend, ...] = ("native", "numpy")
+BOUNDARIES: tuple[Boundary, ...] = ("auto", "linear", "block")
+
+_MOST_THREADS = 1024
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    criterion: Criterion = "discounted"
+    control: tuple[Line, ...] = ()
+    method: Method = "auto"
+    backend: Backend = "native"
+    truncation: Truncation = "auto"
+    boundary: Boundary = "auto"
+    tol: float = 1e-8
+    max_iterations: int | None = None
+    threads: int | None = None
+    initial: Any = None
+    progress: Callable[[Progress], object] | None = None
+
+    if not TYPE_CHECKING:
+        # Checks the names first: the generated __init__ would raise a bare TypeError.
+        def __new__(cls, **values):
+            for name in values.keys() - _NAMES:
+                raise unknown_name("option", name, _NAMES)
+            return super().__new__(cls)
+
+    def __post_init__(self) -> None:
+        checked: dict[str, Any] = {
+            "criterion": one_of("criterion", self.criterion, CRITERIA),
+            "control": as_control(self.control),
+            "backend": one_of("backend", self.backend, BACKENDS),
+            "method": _method(self.method, self.backend),
+            "truncation": _truncation(self.truncation),
+            "boundary": one_of("boundary", self.boundary, BOUNDARIES),
+            "tol": finite_number("tol", self.tol),
+        }
+        if not 0 < checked["tol"] < 1:
+            raise InputError(f"tol is {self.tol}. Give a relative error between 0 and 1, as 1e-8.")
+        if self.max_iterations is not None:
+            checked["max_iterations"] = whole_number("max_iterations", self.max_iterations, 1)
+        if self.threads is not None:
+            checked["threads"] = min(whole_number("threads", self.threads, 1), _MOST_THREADS)
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(f"progress is {self.progress!r}. Give a function of one argument.")
+        self.__dict__.update(checked)
+
+
+_NAMES = tuple(field.name for field in dataclasses.fields(Options))
+
+
+def _method(method: object, backend: object) -> Method:
+    chosen = one_of("method", method, METHODS)
+    if backend != "numpy":
+        return chosen
+    if chosen not in ("auto", "value_iteration"):
+        raise InputError(
+            f'method is {method!r}, but backend="numpy" has value iteration only. '
+            'Use method="value_iteration" or backend="native".'
+        )
+    return "value_iteration"
+
+
+def _truncation(truncation: object) -> Truncation:
+    if isinstance(truncation, str):
+        return (
+            "auto" if one_of("truncation", truncation, ("auto", "theorem")) == "auto" else "theorem"
+        )
+    sides = list(truncation) if isinstance(truncation, Iterable) else []
+    if len(sides) != 2:
+        raise InputError(
+            f'truncation is {truncation!r}. Give "auto", "theorem", or the largest x1 and x2, '
+            "as (40, 30)."
+        )
+    return whole_number("truncation's n1", sides[0]), whole_number("truncation's n2", sides[1])

@@ -1,0 +1,147 @@
+"""`solve`: chooses the box, runs the method, and attaches the proof."""
+
+import dataclasses
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from pyrecover.model.marginals import truncation_bounds
+from pyrecover.model.params import ParamsLike, as_params
+from pyrecover.model.problem import Box, Floats, Problem
+from pyrecover.solver.methods import require_solvable, solve_box
+from pyrecover.solver.monitor import Monitor, Progress
+from pyrecover.solver.options import Options
+from pyrecover.solver.rule import Rule
+from pyrecover.solver.solution import Solution
+from pyrecover.solver.start import starting_values
+from pyrecover.solver.truncated import Estimate, shape_of
+from pyrecover.solver.unbounded import Unbounded, is_within_reach, solve_unbounded
+from pyrecover.solver.verdict import judge, moves_the_curves, moves_the_profit
+
+
+def solve(
+    params: ParamsLike,
+    *,
+    criterion: str = "discounted",
+    control: str | Iterable[str] = (),
+    method: str = "auto",
+    backend: str = "native",
+    truncation: str | Box = "auto",
+    boundary: str = "auto",
+    tol: float = 1e-8,
+    max_iterations: int | None = None,
+    threads: int | None = None,
+    initial: Solution | ArrayLike | None = None,
+    progress: Callable[[Progress], object] | None = None,
+    **unknown: Any,
+) -> Solution:
+    """Find the most profitable rule for returns, with bounds on its profit that are proved.
+
+    Args:
+        params: A `Params`, or a mapping keyed by field name or symbol.
+        criterion: "discounted", or "average" for profit per unit of time.
+        control: The lines that may idle: "manufacturing", "remanufacturing" or both.
+        method: "auto", "value_iteration", "gauss_seidel", "red_black", "line_gauss_seidel" or
+            "policy_iteration".
+        backend: "native", or "numpy" for the value-iteration baseline.
+        truncation: "auto", "theorem", or the largest x1 and x2 as (n1, n2).
+        boundary: The rule at the edge of the box: "auto", "linear" or "block".
+        tol: The relative accuracy of the profit.
+        max_iterations: A limit on sweeps or policy steps. There is none by default.
+        threads: All usable cores by default. The answer does not depend on it.
+        initial: A warm start: a `Solution`, or values indexed [x1, x2] on any box.
+        progress: Called now and then with a `Progress`.
+
+    Warns with `ConvergenceWarning` or `TruncationWarning` whenever the answer falls short.
+    """
+    solution = solve_quietly(
+        params,
+        criterion=criterion,
+        control=control,
+        method=method,
+        backend=backend,
+        truncation=truncation,
+        boundary=boundary,
+        tol=tol,
+        max_iterations=max_iterations,
+        threads=threads,
+        initial=initial,
+        progress=progress,
+        **unknown,  # refused there, with the nearest name suggested
+    )
+    for warning in solution.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return solution
+
+
+def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
+    """`solve`, with its warnings only recorded in the solution."""
+    options = Options(**given)
+    problem = Problem(as_params(params), options.criterion, options.control)
+    start = starting_values(options.initial)
+    monitor = Monitor(options.tol, options.threads, options.max_iterations, options.progress)
+
+    if options.truncation != "auto":
+        box = (
+            truncation_bounds(problem.params)
+            if options.truncation == "theorem"
+            else options.truncation
+        )
+        require_solvable(problem, box, options)
+        reference = _reference(problem, options, box)
+        estimate = solve_box(box, options, start, reference, monitor)
+    elif options.method == options.boundary == "auto":
+        reference = solve_unbounded(problem, monitor, start=start)
+        values = reference.values + problem.offset(reference.gain)
+        estimate = Estimate(values, reference.actions, reference.gain, *reference.span)
+    else:
+        reference = _reference(problem, options)
+        estimate = _solve_window(options, start, reference, monitor)
+
+    verdict = judge(estimate, reference, options, monitor.iterations)
+    return Solution(
+        problem=problem,
+        method=options.method,
+        backend=options.backend,
+        boundary=options.boundary,
+        profit=problem.profit_of(estimate.gain),
+        iterations=monitor.iterations,
+        value=estimate.values.T,
+        action_bits=estimate.actions.T,
+        unbounded_rule=Rule(problem, reference.actions, reference.holds_curves),
+        **verdict._asdict(),
+    )
+
+
+def _reference(problem: Problem, options: Options, box: Box = (0, 0)) -> Unbounded:
+    """The proved answer, which any other box or method is judged against."""
+    reference = solve_unbounded(problem, Monitor(options.tol, options.threads))
+    is_larger = box != reference.box and box[0] >= reference.box[0] and box[1] >= reference.box[1]
+    if is_larger and not reference.holds_curves and options.method == options.boundary == "auto":
+        monitor = Monitor(options.tol, options.threads, callback=options.progress)
+        return solve_unbounded(problem, monitor, start=reference.values, first_box=box)
+    return reference
+
+
+def _solve_window(
+    options: Options, start: Floats | None, reference: Unbounded, monitor: Monitor
+) -> Estimate:
+    """Run the chosen method and edge rule on a box that they do not spoil, and keep the window."""
+    box = reference.box
+    while True:
+        require_solvable(reference.problem, box, options)
+        estimate = solve_box(box, options, start, reference, monitor)
+        rows, columns = shape_of(reference.corner)
+        window = dataclasses.replace(
+            estimate,
+            values=estimate.values[:rows, :columns].copy(),
+            actions=estimate.actions[:rows, :columns].copy(),
+        )
+        spoiled = moves_the_profit(window, reference, options.tol) or moves_the_curves(
+            window, reference
+        )
+        box = 2 * box[0], 2 * box[1]
+        if not (spoiled and monitor.iterations_left > 0 and is_within_reach(box)):
+            return window

@@ -1,0 +1,29 @@
+"""A warm start, checked and put into the solver's form."""
+
+import numpy as np
+
+from pyrecover.errors import InputError
+from pyrecover.model.problem import Floats
+from pyrecover.solver.solution import Solution
+
+
+def starting_values(initial: object) -> Floats | None:
+    """A relative copy of a solution's values, or of an array indexed [x1, x2] of any size."""
+    if initial is None:
+        return None
+    remedy = "Give a Solution, or a two-dimensional array of values indexed [x1, x2]."
+    try:
+        given = np.asarray(initial.value if isinstance(initial, Solution) else initial)
+    except ValueError as error:
+        raise InputError(f"initial has rows of different lengths. {remedy}") from error
+    if given.dtype.kind not in "fiu" or given.ndim != 2 or given.size == 0:
+        raise InputError(
+            f"initial has the shape {given.shape} and the type {given.dtype}. {remedy}"
+        )
+    values = np.array(given.T, dtype=np.float64, order="C")
+    if not -1e150 < values.min() <= values.max() < 1e150:
+        raise InputError(
+            "initial holds a NaN, an infinity or a value beyond 1e150. Give finite values."
+        )
+    values -= values[0, 0]
+    return values
