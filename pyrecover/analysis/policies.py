@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from pyrecover.model.problem import (
     Line,
     as_control,
 )
+from pyrecover.solver.solution import Solution
 
 Stocks: TypeAlias = NDArray[np.int64]
 
@@ -173,8 +174,12 @@ class BaseStock(Policy):
 class _Solved(Policy):
     """The rule of a `Solution`."""
 
-    def __init__(self, solution: Any) -> None:
-        self._table: Actions = solution.actions(*solution.accept.shape)
+    def __init__(self, solution: Solution) -> None:
+        # Past both its arrays and the window that was solved, a solution acts as at their border.
+        rows, columns = solution.unbounded_rule.window.shape
+        self._table = solution.actions(
+            max(solution.box[0], columns - 1), max(solution.box[1], rows - 1)
+        )
         self._criterion = solution.criterion
 
     def __repr__(self) -> str:
@@ -230,7 +235,7 @@ class _Function(Policy):
             ) from None
 
 
-PolicyLike: TypeAlias = Policy | Callable[[int, int], object] | Any
+PolicyLike: TypeAlias = Policy | Solution | Callable[[int, int], object]
 
 
 def as_policy(policy: PolicyLike) -> Policy:
@@ -241,7 +246,7 @@ def as_policy(policy: PolicyLike) -> Policy:
             f"policy is the class {policy.__name__}. Give an instance, such as AcceptAll() or "
             "TotalCap(12)."
         )
-    if hasattr(policy, "actions") and hasattr(policy, "accept"):
+    if isinstance(policy, Solution):
         return _Solved(policy)
     if callable(policy):
         return _Function(policy)

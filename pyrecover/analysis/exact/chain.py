@@ -40,9 +40,9 @@ def build_chain(params: Params, alpha: float, actions: Actions, open_top: bool) 
         actions, open_top = actions[:, : closed.argmax() + 1], False
 
     sell = np.full(actions.shape, params.demand_rate)
-    add = params.manufacturing_rate * (actions & MANUFACTURE > 0)
-    convert = params.remanufacturing_rate * (actions & REMANUFACTURE > 0)
-    admit = params.return_rate * (actions & ACCEPT > 0)
+    add = np.where(actions & MANUFACTURE, params.manufacturing_rate, 0.0)
+    convert = np.where(actions & REMANUFACTURE, params.remanufacturing_rate, 0.0)
+    admit = np.where(actions & ACCEPT, params.return_rate, 0.0)
     sell[0] = convert[:, 0] = admit[:, -1] = 0
 
     backlog = 0.0

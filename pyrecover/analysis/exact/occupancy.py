@@ -96,15 +96,17 @@ def _balance(chain: Chain, tail: Tail) -> Floats:
     start = np.zeros(add.size)
     start[0] = diagonal[0]
     time = solve(start)
+    change = 0.01
     for _ in range(_MOST_CORRECTIONS):
         time /= time.sum()
         correction = solve(_net_inflow(time, moves, corner, restart))
         # A multiple of `time` changes nothing, and is where the rounding errors gather.
         correction -= correction.sum() * time
         time += correction
-        if (change := np.abs(correction).sum()) < 1e-13:
+        previous, change = change, np.abs(correction).sum()
+        if change * change / previous < 1e-15:  # the likely size of the next one
             break
-    if not change < 1e-9:
+    if not change < 1e-7:
         raise SolverError("the stocks settle too slowly for floating point")
     return np.maximum(time, 0).reshape(add.shape)
 

@@ -11,7 +11,8 @@ from pyrecover.analysis.exact.chain import Chain
 from pyrecover.errors import SolverError
 from pyrecover.model.problem import Floats
 
-_NEGLIGIBLE = 1e-18
+# What a step leaves out is of the order of the square of what it adds.
+_NEGLIGIBLE = 1e-9
 _MOST_STEPS = 64
 
 
@@ -57,9 +58,10 @@ class Tail:
 def _time_in_level(within: Floats, leaving: Floats) -> Floats:
     """The expected time in each phase before the level is left, by the phase of entry."""
     matrix = -within
-    np.fill_diagonal(matrix, 0)
-    np.fill_diagonal(matrix, leaving - matrix.sum(axis=1))
-    time: Floats = np.linalg.inv(matrix)
+    diagonal = matrix.reshape(-1)[:: len(matrix) + 1]
+    diagonal[:] = 0
+    diagonal[:] = leaving - matrix.sum(axis=1)
+    time = np.asarray(np.linalg.inv(matrix), dtype=float)
     # The level is left exactly once. Imposing that removes the inverse's largest error.
     time /= (time @ leaving)[:, None]
     # Products of such entries would be subnormal, which processors handle slowly.

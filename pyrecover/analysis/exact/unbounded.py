@@ -75,7 +75,7 @@ class _Outlook:
     def larger(self, box: Box, axis: int) -> int:
         side = box[axis] * (3, 2)[axis]
         extent = self.policy.extent
-        return min(side, extent[axis]) if extent and extent[axis] > box[axis] else side
+        return extent[axis] if extent and box[axis] < extent[axis] < 1.3 * side else side
 
     def caveats(self) -> tuple[str, ...]:
         return tuple(
@@ -99,7 +99,7 @@ def _grow(params: Params, outlook: _Outlook, alpha: float, most_states: int) -> 
         )
         if isinstance(chain, Growth):
             if not outlook.changes_beyond(box, 0):
-                return Growth(" and ".join([chain.reason, *outlook.caveats()]), chain.from_means)
+                return Growth("; ".join([chain.reason, *outlook.caveats()]), chain.from_means)
             n1 = outlook.larger(box, 0)
             continue
 

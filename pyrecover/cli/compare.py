@@ -1,0 +1,35 @@
+"""`pyrecover compare`."""
+
+from pathlib import Path
+
+from pyrecover.analysis.compare import compare as compare_rules
+from pyrecover.cli.flags import DEFAULT_PROBLEM, NO_PARAMS, ParamFlags, ProblemFlags
+from pyrecover.cli.output import DONE, FELL_SHORT, print_json
+from pyrecover.solver.solve import solve
+
+
+def compare(
+    file: Path | None = None,
+    /,
+    *,
+    product: ParamFlags = NO_PARAMS,
+    problem: ProblemFlags = DEFAULT_PROBLEM,
+    json: bool = False,
+) -> int:
+    """Set the best simple rules beside the optimum, with what each gives up.
+
+    Parameters
+    ----------
+    file
+        A TOML or JSON file of parameters.
+    json
+        Print one JSON object.
+    """
+    params = product.params(file)
+    solution = solve(params, **problem.options())
+    comparison = compare_rules(params, solution=solution)
+    if json:
+        print_json(comparison.to_dict())
+    else:
+        print(comparison)
+    return DONE if solution.converged else FELL_SHORT
