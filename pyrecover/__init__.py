@@ -23,6 +23,7 @@ _HOME = {
     "evaluate": "analysis.evaluate",
     "compare": "analysis.compare",
     "simulate": "analysis.simulate",
+    "sample_path": "analysis.simulation.path",
     **dict.fromkeys(
         ["AcceptAll", "DisposeAll", "ReturnCap", "TotalCap", "BaseStock"], "analysis.policies"
     ),

@@ -1,0 +1,1 @@
+"""The parts of `simulate` around its event loop."""

@@ -1,0 +1,60 @@
+"""A figure with its confidence interval."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+from pyrecover.errors import InputError
+from pyrecover.model.problem import Floats
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Subtract one from another for the difference, paired run by run."""
+
+    mean: float
+    #: Student's interval around the mean.
+    interval: tuple[float, float]
+    standard_error: float
+    confidence: float
+    #: One value a replication.
+    samples: Floats = field(repr=False, compare=False)
+
+    @classmethod
+    def of(cls, samples: Floats, confidence: float) -> Self:
+        from scipy.special import stdtrit
+
+        mean, error = float(samples.mean()), float(samples.std(ddof=1)) / math.sqrt(len(samples))
+        margin = -float(stdtrit(len(samples) - 1, (1 - confidence) / 2)) * error
+        return cls(mean, (mean - margin, mean + margin), error, confidence, samples)
+
+    @classmethod
+    def of_ratio(cls, part: Floats, whole: Floats, confidence: float) -> Self:
+        """The ratio of the sums, by the delta method. A mean of ratios would be biased."""
+        ratio = part.sum() / whole.sum()
+        return cls.of(ratio + (part - ratio * whole) / whole.mean(), confidence)
+
+    @property
+    def margin(self) -> float:
+        """Half the width of the interval."""
+        return (self.interval[1] - self.interval[0]) / 2
+
+    def __sub__(self, other: Self) -> Self:
+        if not isinstance(other, Estimate):
+            return NotImplemented
+        if len(self.samples) != len(other.samples):
+            raise InputError(
+                f"The estimates have {len(self.samples)} and {len(other.samples)} replications. "
+                "Simulate both with the same number."
+            )
+        return self.of(self.samples - other.samples, self.confidence)
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "mean": self.mean,
+            "interval": list(self.interval),
+            "standard_error": self.standard_error,
+        }
+
+    def __str__(self) -> str:
+        return f"{self.mean:.6g} ± {self.margin:.2g}"
