@@ -41,7 +41,7 @@ class Climber {
           gain_(gain),
           width_(strip.width),
           height_(height),
-          system_(model, 0, width_),
+          system_(model, {0, width_}, width_),
           buffers_(5, width_),
           rule_(width_),
           better_(width_) {
@@ -50,6 +50,7 @@ class Climber {
 
     Ascent climb(double offset, Grid<double> values, Action* actions, Team& team) {
         Ascent ascent{{}, 1};
+        const Update add_offset{1, {0, 0}, 0, offset};
         for (Index x2 = 0; x2 < height_; ++x2) {
             team.poll();
             if (x2 + 1 == strip_.height) choose_locally(x2, rule_);
@@ -57,9 +58,8 @@ class Climber {
 
             Action* const best = actions + x2 * width_;
             const Rows rows = rows_around(x2, width_, height_, [&](Index y) { return row(y); });
-            ascent.span.include(bellman_row(model_, rows, {1, {0, 0}, 0}, scratch(), best));
+            ascent.span.include(bellman_row(model_, rows, add_offset, values.row(x2), best));
             if (x2 + 1 < height_ && any_of(best, width_) & kAccept) ascent.coupled_rows = x2 + 2;
-            kernels().blend(values.row(x2), width_, 1, row(x2), 0, row(x2), offset);
         }
         return ascent;
     }

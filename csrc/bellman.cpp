@@ -2,7 +2,6 @@
 
 namespace pyrecover {
 
-// Keeps the vector loop's order of operations, so that the two agree to the bit.
 Choice best_choice(const Model& model, const Rows& rows, Index x1) {
     const Sides sides = (x1 == 0 ? kLeft : 0) | (x1 == rows.width - 1 ? kRight : 0) |
                         (rows.at[0] ? 0 : kBottom) | (rows.at[2] ? 0 : kTop);
@@ -34,14 +33,15 @@ Choice best_choice(const Model& model, const Rows& rows, Index x1) {
 
 Span bellman_row(const Model& model, const Rows& rows, const Update& update, double* out,
                  Action* actions) {
-    const Kernels& path = kernels();
-    const bool vectorised = rows.at[0] && rows.at[2] && rows.width >= path.lanes + 2;
-    Span span = vectorised ? path.bellman(model, rows, update, out, actions) : Span{};
+    const bool vectorised = rows.at[0] && rows.at[2] && rows.width >= kMostLanes + 2;
+    Span span;
+    if (vectorised && actions) span = kernels().bellman(model, rows, update, out, actions);
+    if (vectorised && !actions) kernels().relax(model, rows, update, out);
     for (Index x1 = 0; x1 < rows.width; x1 += vectorised ? rows.width - 1 : 1) {
         const Choice choice = best_choice(model, rows, x1);
         span.include(choice.residual);
-        out[x1] =
-            update.keep * rows.at[1][x1] + update.step[x1 % 2] * (choice.residual - update.gain);
+        out[x1] = update.keep * rows.at[1][x1] +
+                  update.step[x1 % 2] * (choice.residual - update.gain) + update.offset;
         if (actions) actions[x1] = choice.action;
     }
     return span;

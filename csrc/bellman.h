@@ -29,7 +29,8 @@ struct Choice {
 
 Choice best_choice(const Model& model, const Rows& rows, Index x1);
 
-// Applies `update` to a whole row. `out` is none of `rows`; `actions` may be null.
+// Applies `update` to a whole row. `out` is none of `rows`. If `actions` is null, the span is
+// not measured either, and `update` must have keep = 1 and offset = 0.
 Span bellman_row(const Model& model, const Rows& rows, const Update& update, double* out,
                  Action* actions);
 

@@ -7,7 +7,7 @@
 
 #include "ascent.h"
 #include "bellman.h"
-#include "policy_system.h"
+#include "direct/policy_system.h"
 #include "sweeps.h"
 
 namespace py = pybind11;
@@ -141,8 +141,8 @@ PYBIND11_MODULE(_core, module) {
     module.def(
         "core_of",
         [](const Actions& actions) {
-            const Extent core = core_of(reading(actions));
-            return py::make_tuple(core.width, core.height);
+            const Core core = core_of(reading(actions));
+            return py::make_tuple(core.columns.size(), core.height);
         },
         "actions"_a.noconvert());
 

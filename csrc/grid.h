@@ -24,6 +24,11 @@ struct Grid {
     operator Grid<const T>() const { return {data, width, height}; }
 };
 
+// The columns first ≤ x1 < end.
+struct Columns {
+    Index first, end;
+};
+
 // The least and the greatest residual. Both are NaN once any residual is not finite.
 struct Span {
     double low = std::numeric_limits<double>::infinity();
@@ -55,7 +60,9 @@ class RowBuffers {
     // Makes `count` rows of zeros.
     void reset(Index count, Index width) {
         stride_ = (width + kLine - 1) / kLine * kLine;
-        storage_.assign(count * stride_ + kLine, 0.0);
+        const std::size_t size = count * stride_ + kLine;
+        if (storage_.size() < size) storage_.resize(size);
+        std::fill_n(storage_.begin(), size, 0.0);
     }
     double* row(Index index) {
         const auto address = reinterpret_cast<std::uintptr_t>(storage_.data());

@@ -25,6 +25,14 @@ Model::Model(const Params& p, double alpha, Action control, Edge right, Edge top
     }
 }
 
+double Model::rate_of(Action bits) const {
+    double rate = 0;
+    for (int event = 0; event < kEvents; ++event) {
+        if (kSteps[event].bit & bits) rate += events[event].rate;
+    }
+    return rate;
+}
+
 Move Model::make_move(Sides sides, int event) const {
     const Step step = kSteps[event];
     const double reward = events[event].reward;

@@ -89,6 +89,9 @@ class Model {
         return equations_[sides][action & (kAccept | kLines)];
     }
 
+    // The total rate of the events that `bits` decide on.
+    double rate_of(Action bits) const;
+
     // A rate far below all that matter and far above rounding. It stands in for α in a matrix
     // that α = 0 would leave singular.
     double least_leak() const { return 1e-11 * total_rate; }

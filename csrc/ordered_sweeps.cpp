@@ -11,27 +11,18 @@
 namespace pyrecover {
 namespace {
 
-// The rate of the steps, among those with `bits`, that lag.
-double rate_of(const Model& model, Action bits) {
-    double rate = 0;
-    for (int event = 0; event < kEvents; ++event) {
-        if (kSteps[event].bit & bits) rate += model.events[event].rate;
-    }
-    return rate;
-}
-
 Swept sweep(const Model& model, Grid<double> values, double gain, Index count, bool whole_rows,
             Team& team) {
     const Index width = values.width;
     const Action sideways = whole_rows ? 0 : kManufacture;
     const double full_leak =
-        model.alpha + std::max(rate_of(model, sideways | kAccept), 1e-3 * model.total_rate);
+        model.alpha + std::max(model.rate_of(sideways | kAccept), 1e-3 * model.total_rate);
     // Over-relaxation, where it is safe: no return leaves or enters such a row, so it feeds
     // nothing back, and the self-loop of a disposal can be divided out.
-    const double free_leak = model.alpha + rate_of(model, sideways);
+    const double free_leak = model.alpha + model.rate_of(sideways);
 
     const auto blend = kernels().blend;
-    RowSystem system(model, 0, width, !whole_rows);
+    RowSystem system(model, {0, width}, width, !whole_rows);
     RowBuffers corrections(2, width);
     std::vector<Action> actions(width);
     Span span;

@@ -11,6 +11,18 @@ namespace {
 
 constexpr Index kDepth = 8;  // levels to a pass; even, so that both colours fit
 
+struct Plan {
+    Index colours;
+    double gain, step, bottom_step;
+
+    Update update(Index level, Index x2) const {
+        const double size = x2 == 0 ? bottom_step : step;
+        Update update{1, {size, size}, gain};
+        if (colours == 2) update.step[level % 2] = 0;
+        return update;
+    }
+};
+
 // One thread's rows, [begin, end). It recomputes the few rows of its neighbours that it needs.
 class Band {
   public:
@@ -20,7 +32,8 @@ class Band {
           end_(end),
           ring_(std::min<Index>(3, values.height)),
           levels_(kDepth * ring_, values.width),
-          halo_(end - begin < values.height ? 2 * kDepth : 0, values.width) {}
+          halo_(end - begin < values.height ? 2 * kDepth : 0, values.width),
+          actions_(values.width) {}
 
     // Copies the neighbours' rows. Call it before any band starts the pass.
     void save_halo(Index depth) {
@@ -32,8 +45,8 @@ class Band {
         }
     }
 
-    // Level k applies updates[(k − 1) % 2]. Returns the span of level 0's residual.
-    Span pass(const Model& model, const Update (&updates)[2], Index depth, Team& team) {
+    // Returns the span of level 0's residual, if asked to `measure` it.
+    Span pass(const Model& model, const Plan& plan, Index depth, bool measure, Team& team) {
         Span span;
         for (Index front = begin_ - depth + 1; front < end_ + depth; ++front) {
             team.poll();
@@ -43,9 +56,10 @@ class Band {
                 if (x2 >= std::min(values_.height, end_ + reach)) continue;
                 const Rows rows = rows_around(x2, values_.width, values_.height,
                                               [&](Index y) { return row(level - 1, y); });
-                const Span found =
-                    bellman_row(model, rows, updates[(level - 1) % 2], row(level, x2), nullptr);
-                if (level == 1) span.include(found);
+                const bool measured = measure && level == 1;
+                const Span found = bellman_row(model, rows, plan.update(level, x2), row(level, x2),
+                                               measured ? actions_.data() : nullptr);
+                if (measured) span.include(found);
             }
             const Index done = front - depth;  // no level reads this row of the box again
             if (done >= begin_) std::copy_n(row(depth, done), values_.width, values_.row(done));
@@ -63,6 +77,7 @@ class Band {
     Grid<double> values_;
     Index begin_, end_, ring_;
     RowBuffers levels_, halo_;
+    std::vector<Action> actions_;  // written beside the span, and not used
 };
 
 Swept sweep(const Model& model, Grid<double> values, double gain, Index count, Index colours,
@@ -74,20 +89,24 @@ Swept sweep(const Model& model, Grid<double> values, double gain, Index count, I
         bands.emplace_back(values, share(values.height, part, parts),
                            share(values.height, part + 1, parts));
     }
-    const double step = 1 / (model.alpha + model.total_rate), other = colours == 1 ? step : 0;
+    // Over-relaxation, where it is safe: with no returns waiting, remanufacturing is a self-loop
+    // that can be divided out. Value iteration stays as the textbook has it.
+    const double rate = model.alpha + model.total_rate;
+    const double idle_rate = colours == 2 ? model.rate_of(kRemanufacture) : 0;
+    Plan plan{colours, gain, 1 / rate, 1 / std::max(rate - idle_rate, 1e-3 * rate)};
     std::vector<Span> spans(parts);
     for (Index levels = count * colours; levels > 0; levels -= kDepth) {
         // Following the origin's residual keeps the values small. With two colours a sweep spans
         // up to two transitions, so a full correction would overshoot.
-        gain += (best_choice(model, rows_around(0, values), 0).residual - gain) / colours;
-        const Update updates[2] = {{1, {step, other}, gain}, {1, {other, step}, gain}};
+        plan.gain += (best_choice(model, rows_around(0, values), 0).residual - plan.gain) / colours;
         const Index depth = std::min(levels, kDepth);
         for (Band& band : bands) band.save_halo(depth);
-        team.run(parts,
-                 [&](int part) { spans[part] = bands[part].pass(model, updates, depth, team); });
+        team.run(parts, [&](int part) {
+            spans[part] = bands[part].pass(model, plan, depth, levels <= kDepth, team);
+        });
     }
     for (int part = 1; part < parts; ++part) spans[0].include(spans[part]);
-    return {spans[0], gain};
+    return {spans[0], plan.gain};
 }
 
 }  // namespace

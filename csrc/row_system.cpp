@@ -46,10 +46,10 @@ double recur(double* x, Index count, double factor, double carry) {
 void RowSystem::prepare(const Action* actions, Index x2, Index height, double leak) {
     const Sides sides = sides_of(0, x2, width_, height) & (kBottom | kTop);
     if (sides == sides_ && leak == leak_ &&
-        std::equal(actions + first_, actions + width_, actions_.begin(), actions_.end())) {
+        std::equal(actions + first_, actions + end_, actions_.begin(), actions_.end())) {
         return;
     }
-    actions_.assign(actions + first_, actions + width_);
+    actions_.assign(actions + first_, actions + end_);
     sides_ = sides;
     leak_ = leak;
     runs_.clear();
@@ -57,7 +57,7 @@ void RowSystem::prepare(const Action* actions, Index x2, Index height, double le
     // A pivot is built from sums of rates and never from a difference, so it stays accurate
     // however small the leak. `escape` is the share of it that does not lead on to x1 + 1.
     double escape = 1;
-    for (Index x1 = first_; x1 < width_; x1 = runs_.back().end) {
+    for (Index x1 = first_; x1 < end_; x1 = runs_.back().end) {
         const Equation& equation = model_.equation(sides_of(x1, x2, width_, height), actions[x1]);
         const auto& down = equation.weight[0];
         const double left = equation.weight[1][0];
@@ -68,16 +68,25 @@ void RowSystem::prepare(const Action* actions, Index x2, Index height, double le
 
         Index end = x1 + 1;
         if (x1 > 0 && lost * scale == escape) {
-            while (end < width_ - 1 && actions[end] == actions[x1]) ++end;
+            while (end < std::min(end_, width_ - 1) && actions[end] == actions[x1]) ++end;
         }
         escape = lost * scale;
         runs_.push_back({x1, end, &equation, scale, left * scale, right * scale});
     }
 }
 
+void RowSystem::solve_upward(Grid<const Action> actions, Grid<double> vector, Index begin,
+                             Index end, double leak, Team& team) {
+    for (Index x2 = begin; x2 < end; ++x2) {
+        team.poll();
+        prepare(actions.row(x2), x2, actions.height, leak);
+        solve(vector.row(x2), x2 > 0 ? vector.row(x2 - 1) : nullptr);
+    }
+}
+
 void RowSystem::substitute(double* row, const double* source, double constant, double reward_share,
-                           const double* below, double left) const {
-    double carry = left;
+                           const double* below) const {
+    double carry = first_ > 0 ? row[first_ - 1] : 0;
     for (const Run& run : runs_) {
         const auto& down = run.equation->weight[0];
         const double added = constant + reward_share * run.equation->reward;
@@ -98,7 +107,7 @@ void RowSystem::substitute(double* row, const double* source, double constant, d
         }
     }
     if (leftward_only_) return;
-    carry = 0;
+    carry = end_ < width_ ? row[end_] : 0;
     for (auto run = runs_.rbegin(); run != runs_.rend(); ++run) {
         const Index count = run->end - run->begin;
         if (count == 1) {

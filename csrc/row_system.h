@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "model.h"
+#include "team.h"
 
 namespace pyrecover {
 
@@ -14,22 +15,29 @@ namespace pyrecover {
 // therefore kept as runs of equal coefficients, which take no memory traffic to apply.
 class RowSystem {
   public:
-    // Covers first ≤ x1 < width. With `leftward_only`, the step to x1 + 1 is left out too.
-    RowSystem(const Model& model, Index first, Index width, bool leftward_only = false)
-        : model_(model), first_(first), width_(width), leftward_only_(leftward_only) {}
+    // Covers some `columns` of a box. With `leftward_only`, the step to x1 + 1 is left out too.
+    RowSystem(const Model& model, Columns columns, Index width, bool leftward_only = false)
+        : model_(model),
+          first_(columns.first),
+          end_(columns.end),
+          width_(width),
+          leftward_only_(leftward_only) {}
 
     // Factorizes for a row's actions, unless nothing has changed. Arrays are indexed by x1.
     void prepare(const Action* actions, Index x2, Index height, double leak);
 
-    // `row` holds the right-hand side and gets the solution. `left` is the value at first − 1.
-    void solve(double* row, const double* below, double left = 0) const {
-        substitute(row, row, 0, 0, below, left);
-    }
+    // `row` holds the right-hand side and gets the solution. Just outside the columns, `row` and
+    // `below` hold known values.
+    void solve(double* row, const double* below) const { substitute(row, row, 0, 0, below); }
+
+    // Prepares and solves the rows [begin, end) of `vector`, one after the other.
+    void solve_upward(Grid<const Action> actions, Grid<double> vector, Index begin, Index end,
+                      double leak, Team& team);
 
     // Solves with the right-hand side `source` + `constant` + the actions' rewards.
     void solve_with_rewards(double* row, const double* source, double constant,
                             const double* below) const {
-        substitute(row, source, constant, 1, below, 0);
+        substitute(row, source, constant, 1, below);
     }
 
   private:
@@ -40,10 +48,10 @@ class RowSystem {
     };
 
     void substitute(double* row, const double* source, double constant, double reward_share,
-                    const double* below, double left) const;
+                    const double* below) const;
 
     const Model& model_;
-    const Index first_, width_;
+    const Index first_, end_, width_;
     const bool leftward_only_;
     std::vector<Run> runs_;
     std::vector<Action> actions_;

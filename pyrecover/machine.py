@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 
 from pyrecover.errors import TooLargeError
@@ -17,6 +18,12 @@ def usable_cores(root: Path = _ROOT) -> int:
     """The number of cores that CPU affinity and control-group quotas allow."""
     affinity = getattr(os, "sched_getaffinity", None)
     cores = len(affinity(0)) if affinity else os.cpu_count() or 1
+    return int(min(cores, _core_quota(root)))
+
+
+@cache  # reading it costs more than a small solve
+def _core_quota(root: Path) -> float:
+    cores = math.inf
     for group in _control_groups("cpu", root):
         quota = _numbers(group / "cpu.max") or (
             _numbers(group / "cpu.cfs_quota_us") + _numbers(group / "cpu.cfs_period_us")

@@ -17,34 +17,47 @@ struct Rows {
     Index x2, width;
 };
 
-// What to write for each state: keep · v + step[x1 % 2] · (ρ − gain).
+// What to write for each state: keep · v + step[x1 % 2] · (ρ − gain) + offset.
 struct Update {
     double keep;
     double step[2];
     double gain;
+    double offset = 0;
 };
+
+// Rows from RowBuffers, with zeros after the last column and the last row.
+struct Matrix {
+    double* data;
+    Index stride;
+
+    Matrix from(Index row, Index column) const { return {data + row * stride + column, stride}; }
+    double* operator[](Index row) const { return data + row * stride; }
+};
+
+constexpr Index kMostLanes = 8;
+constexpr Index kRowsAtOnce = 4;
 
 struct Kernels {
     const char* name;
-    Index lanes;
 
-    // Applies `update` for 0 < x1 < width − 1, in a row with both neighbours and at least
-    // `lanes` such states. Writes the best actions too, unless `actions` is null.
+    // Both apply `update` for 0 < x1 < width − 1, in a row with both neighbours and kMostLanes
+    // such states or more. `relax` does no more than that, and takes keep = 1 and offset = 0.
     Span (*bellman)(const Model& model, const Rows& rows, const Update& update, double* out,
                     Action* actions);
+    void (*relax)(const Model& model, const Rows& rows, const Update& update, double* out);
 
     // out = a · x + b · y + c. `out` may be x or y.
     void (*blend)(double* out, Index count, double a, const double* x, double b, const double* y,
                   double c);
 
-    // Gaussian elimination of the unknowns [begin, end), in place and without exchanges.
-    // Leaves the multipliers below the diagonal and each pivot's inverse on it. `matrix` and the
-    // kPanel rows of `scratch` come from RowBuffers of one `stride`.
-    void (*eliminate)(double* matrix, Index rows, Index stride, Index begin, Index end,
-                      double* scratch);
-};
+    // Gauss-Jordan elimination among the rows [begin, end), with their diagonal as pivots. That
+    // square becomes its inverse, and the rest of those rows is multiplied by it.
+    void (*invert)(Matrix matrix, Index begin, Index end);
 
-constexpr Index kPanel = 4;
+    // c −= a · b, where a has `depth` columns. It rounds `rows` up to kRowsAtOnce and `columns`
+    // up to kMostLanes at most, so the matrices need that much padding.
+    void (*subtract_product)(Matrix c, Matrix a, Matrix b, Index rows, Index depth, Index columns);
+};
 
 const Kernels& kernels();
 

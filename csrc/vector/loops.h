@@ -41,70 +41,87 @@ PYRECOVER_LOOP inline void store_actions(Action* to, Bits actions) {
 #endif
 }
 
-template <Action kOptional, bool kWithActions>
+// One loop for every control, with or without the span and the actions.
+template <Action kOptional, bool kMeasure>
 PYRECOVER_LOOP Span bellman_loop(const Model& model, const Rows& rows, const Update& update,
                                  double* out, Action* actions) {
-    // Local copies, which the stores below cannot alias.
-    const std::array<Event, kEvents> events = model.events;
+    // Local copies, which the stores below cannot alias. All rewards go into one constant, so a
+    // step that is declined gives its reward back.
     const double* const at[3] = {rows.at[0], rows.at[1], rows.at[2]};
-    const double h1 = model.holding_cost[0], row_cost = -model.holding_cost[1] * rows.x2;
-    const double alpha = model.alpha, tie = model.tie, keep = update.keep, gain = update.gain;
+    const double h1 = model.holding_cost[0], alpha = model.alpha, tie = model.tie;
+    const double keep = update.keep, gain = update.gain, offset = update.offset;
+    double rate[kEvents], declined[kEvents], constant = -model.holding_cost[1] * rows.x2;
+    for (int event = 0; event < kEvents; ++event) {
+        rate[event] = model.events[event].rate;
+        declined[event] = model.events[event].passive - model.events[event].reward;
+        constant += rate[event] * model.events[event].reward;
+    }
+    if (!kMeasure) constant -= gain;
 
+    Vector lanes = {}, steps[2] = {};
+    for (Index lane = 0; lane < kLanes; ++lane) {
+        lanes[lane] = static_cast<double>(lane);
+        steps[0][lane] = update.step[lane % 2];
+        steps[1][lane] = update.step[1 - lane % 2];
+    }
     Vector low = splat(Span().low), high = splat(Span().high), total = {};
     // The first and the last vector overlap their neighbours, and so leave the others aligned.
-    const Index last = rows.width - 1 - kLanes, aligned_end = (last + kLanes - 1) / kLanes * kLanes;
-    const Index stretches[3][2] = {{1, 2}, {kLanes, aligned_end}, {last, last + 1}};
+    const Index last = rows.width - 1 - kLanes;
+    const Index stretches[3][2] = {{1, 2}, {kLanes, last}, {last, last + 1}};
     for (const auto& stretch : stretches) {
         const Index begin = stretch[0], end = stretch[1];
-        Vector x1s = {}, step = {};
-        for (Index lane = 0; lane < kLanes; ++lane) {
-            x1s[lane] = static_cast<double>(begin + lane);
-            step[lane] = update.step[(begin + lane) % 2];
-        }
+        const Vector step = steps[begin & 1];
+        Vector x1s = lanes + static_cast<double>(begin);
         for (Index x1 = begin; x1 < end; x1 += kLanes, x1s += static_cast<double>(kLanes)) {
             const Vector here = load(at[1] + x1);
             const Vector margin = tie + kValueNoise * larger(here, -here);
-            Vector residual = row_cost - h1 * x1s - alpha * here;
+            Vector residual = constant - h1 * x1s - alpha * here;
             Bits action = Bits{} + (kLines & ~kOptional);
 #pragma GCC unroll 4
             for (int event = 0; event < kEvents; ++event) {
                 const Step move = kSteps[event];
-                Vector gained = load(at[1 + move.x2] + x1 + move.x1) - here + events[event].reward;
+                Vector change = load(at[1 + move.x2] + x1 + move.x1) - here;
                 if (move.bit & kOptional) {
-                    const Vector passive = splat(events[event].passive);
-                    if (kWithActions)
-                        action = gained > passive + margin ? action | move.bit : action;
-                    gained = larger(gained, passive);
+                    action = change > declined[event] + margin ? action | move.bit : action;
+                    change = larger(change, splat(declined[event]));
                 }
-                residual += events[event].rate * gained;
+                residual += rate[event] * change;
             }
-            low = smaller(low, residual);
-            high = larger(high, residual);
-            total += residual;
-            store(out + x1, keep * here + step * (residual - gain));
-            if (kWithActions) store_actions(actions + x1, action);
+            if (kMeasure) {
+                low = smaller(low, residual);
+                high = larger(high, residual);
+                total += residual;
+                store(out + x1, keep * here + step * (residual - gain) + offset);
+                store_actions(actions + x1, action);
+            } else {
+                store(out + x1, here + step * residual);
+            }
         }
     }
-    Span span{low[0], high[0]};
-    double sum = total[0];
-    for (Index lane = 1; lane < kLanes; ++lane) {
+    Span span;
+    for (Index lane = 0; kMeasure && lane < kLanes; ++lane) {
         span = {std::min(span.low, +low[lane]), std::max(span.high, +high[lane])};
-        sum += total[lane];
+        // A minimum or maximum alone would drop a NaN.
+        if (!std::isfinite(+total[lane])) span.include(+total[lane]);
     }
-    if (!std::isfinite(sum)) span.include(sum);  // a minimum or maximum alone would drop a NaN
     return span;
 }
 
-template <Action kOptional>
-constexpr decltype(Kernels::bellman) kLoops[2] = {bellman_loop<kAccept | kOptional, false>,
-                                                  bellman_loop<kAccept | kOptional, true>};
+template <bool kMeasure>
+auto loop_for(const Model& model) {
+    static constexpr decltype(Kernels::bellman) kByControl[] = {
+        bellman_loop<kAccept, kMeasure>, bellman_loop<kAccept | kManufacture, kMeasure>,
+        bellman_loop<kAccept | kRemanufacture, kMeasure>, bellman_loop<kAccept | kLines, kMeasure>};
+    return kByControl[(model.optional & kLines) / kManufacture];
+}
 
 Span bellman(const Model& model, const Rows& rows, const Update& update, double* out,
              Action* actions) {
-    constexpr const decltype(Kernels::bellman)* kByControl[] = {
-        kLoops<0>, kLoops<kManufacture>, kLoops<kRemanufacture>, kLoops<kLines>};
-    const auto loop = kByControl[(model.optional & kLines) / kManufacture][actions != nullptr];
-    return loop(model, rows, update, out, actions);
+    return loop_for<true>(model)(model, rows, update, out, actions);
+}
+
+void relax(const Model& model, const Rows& rows, const Update& update, double* out) {
+    loop_for<false>(model)(model, rows, update, out, nullptr);
 }
 
 PYRECOVER_LOOP void blend(double* out, Index count, double a, const double* x, double b,
@@ -114,51 +131,57 @@ PYRECOVER_LOOP void blend(double* out, Index count, double a, const double* x, d
     for (; i < count; ++i) out[i] = a * x[i] + b * y[i] + c;
 }
 
-PYRECOVER_LOOP void eliminate(double* matrix, Index rows, Index stride, Index begin, Index end,
-                              double* scratch) {
-    static_assert(kPanel == 4 && RowBuffers::kLine % kLanes == 0);
-    for (Index first = begin; first < end; first += kPanel) {
-        const Index panel = std::min(+kPanel, end - first), rest = first + panel;
-        const Index start = rest / kLanes * kLanes;
-        // `scratch` gets the panel's rows with zeros left of `rest`, so whole vectors can apply.
-        double corner[kPanel][kPanel] = {};
-        for (Index k = 0; k < kPanel; ++k) {
-            for (Index j = start; j < stride; j += kLanes)
-                store(scratch + k * stride + j, Vector{});
+PYRECOVER_LOOP void invert(Matrix matrix, Index begin, Index end) {
+    // A pivot's column is set through a mask: storing one number would stall the next load.
+    Vector lanes = {};
+    for (Index lane = 0; lane < kLanes; ++lane) lanes[lane] = static_cast<double>(lane);
+    for (Index k = begin; k < end; ++k) {
+        double* const pivot_row = matrix[k];
+        const Index home = k / kLanes * kLanes;
+        const Bits in_column = lanes == static_cast<double>(k - home);
+        const double inverse = 1 / pivot_row[k];
+        store(pivot_row + home, in_column ? splat(1) : load(pivot_row + home));
+        for (Index j = 0; j < matrix.stride; j += kLanes) {
+            store(pivot_row + j, inverse * load(pivot_row + j));
         }
-        for (Index i = first; i < rows; ++i) {
-            double* const row = matrix + i * stride;
-            const Index earlier = std::min(panel, i - first);
-            double entry[kPanel] = {}, factor[kPanel] = {};
-#pragma GCC unroll 4
-            for (Index k = 0; k < kPanel; ++k) entry[k] = k < panel ? row[first + k] : 0;
-#pragma GCC unroll 4
-            for (Index k = 0; k < kPanel; ++k) {
-                if (k >= earlier) break;
-                factor[k] = entry[k] *= corner[k][k];
-                for (Index j = k + 1; j < kPanel; ++j) entry[j] -= factor[k] * corner[k][j];
-            }
-            if (factor[0] != 0 || factor[1] != 0 || factor[2] != 0 || factor[3] != 0) {
-                for (Index j = start; j < stride; j += kLanes) {
-                    const double* const above = scratch + j;
-                    const Vector sum =
-                        (factor[0] * load(above) + factor[1] * load(above + stride)) +
-                        (factor[2] * load(above + 2 * stride) +
-                         factor[3] * load(above + 3 * stride));
-                    store(row + j, load(row + j) - sum);
-                }
-            }
-#pragma GCC unroll 4
-            for (Index k = 0; k < kPanel; ++k) {
-                if (k < panel) row[first + k] = entry[k];
-            }
-            if (earlier < panel) {  // a pivot's own row
-                row[i] = 1 / row[i];
-                for (Index k = 0; k < panel; ++k) corner[earlier][k] = row[first + k];
-                std::copy(row + rest, row + stride, scratch + earlier * stride + rest);
+        for (Index i = begin; i < end; ++i) {
+            double* const row = matrix[i];
+            const double factor = row[k];
+            if (i == k || factor == 0) continue;
+            store(row + home, in_column ? Vector{} : load(row + home));
+            for (Index j = 0; j < matrix.stride; j += kLanes) {
+                store(row + j, load(row + j) - factor * load(pivot_row + j));
             }
         }
     }
+}
+
+template <Index kVectors>
+PYRECOVER_LOOP inline void subtract_tiles(Matrix c, Matrix a, Matrix b, Index rows, Index depth) {
+    for (Index first = 0; first < rows; first += kRowsAtOnce) {
+        Vector sums[kRowsAtOnce][kVectors] = {};
+        for (Index k = 0; k < depth; ++k) {
+#pragma GCC unroll 8
+            for (Index n = 0; n < kRowsAtOnce * kVectors; ++n) {
+                const Index i = n / kVectors, j = n % kVectors;
+                sums[i][j] += a[first + i][k] * load(b[k] + j * kLanes);
+            }
+        }
+#pragma GCC unroll 8
+        for (Index n = 0; n < kRowsAtOnce * kVectors; ++n) {
+            double* const tile = c[first + n / kVectors] + n % kVectors * kLanes;
+            store(tile, load(tile) - sums[n / kVectors][n % kVectors]);
+        }
+    }
+}
+
+PYRECOVER_LOOP void subtract_product(Matrix c, Matrix a, Matrix b, Index rows, Index depth,
+                                     Index columns) {
+    Index j = 0;
+    for (; j + kLanes < columns; j += 2 * kLanes) {
+        subtract_tiles<2>(c.from(0, j), a, b.from(0, j), rows, depth);
+    }
+    if (j < columns) subtract_tiles<1>(c.from(0, j), a, b.from(0, j), rows, depth);
 }
 
 }  // namespace

@@ -4,4 +4,5 @@
 #define PYRECOVER_LANES 2
 #include "loops.h"
 
-const pyrecover::Kernels pyrecover::kPortable{"portable", kLanes, bellman, blend, eliminate};
+const pyrecover::Kernels pyrecover::kPortable{"portable", bellman, relax,
+                                              blend,      invert,  subtract_product};

@@ -48,7 +48,7 @@ def ascend(
     threads: int,
 ) -> tuple[float, float, int]: ...
 
-# The width and height of the rectangle that needs a sparse factorization.
+# How many columns and rows need a sparse factorization.
 def core_of(actions: Actions) -> tuple[int, int]: ...
 
 class PolicySystem:

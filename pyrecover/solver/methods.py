@@ -41,14 +41,17 @@ def solve_box(
 ) -> Estimate:
     """The box's own solution. Its values are J if the profit is discounted."""
     problem = reference.problem
+    marginals = Marginals(problem)
     if options.boundary == "auto":
-        model = Truncated(problem, *upper_slopes(Marginals(problem), box, reference.capped))
+        model = Truncated(problem, *upper_slopes(marginals, box, reference.capped))
     else:
         model = Truncated(problem, options.boundary, options.boundary)
 
     if options.method == "auto":
         start = reference.values if start is None else start
-        return solve_structured(model, box, start, reference.curve_corner[1], monitor)
+        accepts_far_up = marginals.always_accept_from() < box[1]
+        rows = box[1] if accepts_far_up else reference.curve_corner[1]
+        return solve_structured(model, box, start, rows, monitor)
 
     values = np.zeros(shape_of(box)) if start is None else resized(start, box)
     if options.method == "policy_iteration":
@@ -56,7 +59,7 @@ def solve_box(
     elif options.backend == "numpy":
         estimate = sweep_to_tolerance(model, numpy_sweeper(model), values, monitor)
     else:
-        sweeper = native_sweeper(model, options.method, monitor.threads_for(values.size))
+        sweeper = native_sweeper(model, options.method, monitor.threads)
         estimate = sweep_to_tolerance(model, sweeper, values, monitor)
     estimate.values += problem.offset(estimate.gain)
     return estimate

@@ -3,13 +3,10 @@
 import math
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from pyrecover.machine import usable_cores
-
-# Below this, no kernel starts a thread, so the cores need not be counted.
-_THREADED_STATES = 3000
 
 
 class Progress(NamedTuple):
@@ -25,7 +22,7 @@ class Progress(NamedTuple):
 @dataclass
 class Monitor:
     tol: float
-    threads: int | None = None
+    threads: int = field(default_factory=usable_cores)
     max_iterations: int | None = None
     callback: Callable[[Progress], object] | None = None
     iterations: int = 0
@@ -34,13 +31,6 @@ class Monitor:
     @property
     def iterations_left(self) -> int:
         return sys.maxsize if self.max_iterations is None else self.max_iterations - self.iterations
-
-    def threads_for(self, states: int) -> int:
-        if states < _THREADED_STATES:
-            return 1
-        if self.threads is None:
-            self.threads = usable_cores()
-        return self.threads
 
     def advance(self, iterations: int, error: float) -> None:
         self.iterations += iterations

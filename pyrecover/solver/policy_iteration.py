@@ -27,7 +27,7 @@ class PolicyIteration:
 
     def __init__(self, model: Truncated, values: Floats, monitor: Monitor) -> None:
         self.model, self._monitor = model, monitor
-        self._threads = monitor.threads_for(values.size)
+        self._threads = monitor.threads
         self._system = core.PolicySystem(model.native)
         self._factorized = b""
         self._largest_core = 0.0

@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pyrecover.machine import usable_cores
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Box, Floats, Problem
@@ -81,7 +82,8 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     options = Options(**given)
     problem = Problem(as_params(params), options.criterion, options.control)
     start = starting_values(options.initial)
-    monitor = Monitor(options.tol, options.threads, options.max_iterations, options.progress)
+    threads = options.threads or usable_cores()
+    monitor = Monitor(options.tol, threads, options.max_iterations, options.progress)
 
     if options.truncation != "auto":
         box = (
@@ -90,14 +92,14 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
             else options.truncation
         )
         require_solvable(problem, box, options)
-        reference = _reference(problem, options, box)
+        reference = _reference(problem, options, threads, box)
         estimate = solve_box(box, options, start, reference, monitor)
     elif options.method == options.boundary == "auto":
         reference = solve_unbounded(problem, monitor, start=start)
         values = reference.values + problem.offset(reference.gain)
         estimate = Estimate(values, reference.actions, reference.gain, *reference.span)
     else:
-        reference = _reference(problem, options)
+        reference = _reference(problem, options, threads)
         estimate = _solve_window(options, start, reference, monitor)
 
     verdict = judge(estimate, reference, options, monitor.iterations)
@@ -115,12 +117,12 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     )
 
 
-def _reference(problem: Problem, options: Options, box: Box = (0, 0)) -> Unbounded:
+def _reference(problem: Problem, options: Options, threads: int, box: Box = (0, 0)) -> Unbounded:
     """The proved answer, which any other box or method is judged against."""
-    reference = solve_unbounded(problem, Monitor(options.tol, options.threads))
+    reference = solve_unbounded(problem, Monitor(options.tol, threads))
     is_larger = box != reference.box and box[0] >= reference.box[0] and box[1] >= reference.box[1]
     if is_larger and not reference.holds_curves and options.method == options.boundary == "auto":
-        monitor = Monitor(options.tol, options.threads, callback=options.progress)
+        monitor = Monitor(options.tol, threads, callback=options.progress)
         return solve_unbounded(problem, monitor, start=reference.values, first_box=box)
     return reference
 

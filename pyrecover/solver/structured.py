@@ -1,11 +1,12 @@
 """`method="auto"` on a given box: policy iteration on the low rows, and one pass above them."""
 
 import dataclasses
+from collections.abc import Callable
 
 import numpy as np
 
 from pyrecover.machine import fits_in_memory, require_memory
-from pyrecover.model.problem import Actions, Box, Floats
+from pyrecover.model.problem import ACCEPT, Actions, Box, Floats
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import core
 from pyrecover.solver.policy_iteration import PolicyIteration, factorization_bytes
@@ -25,31 +26,27 @@ def solve_structured(
     of whatever shape, and the strip then grows to take it in.
     """
     n1, n2 = box
-    top = min(rows + _SPARE_ROWS, n2)
+    capped = dataclasses.replace(model, top="block")
+    top = _strip_top(n1, rows, n2)
     strip = resized(start, (n1, top))
-    while True:
-        solved = _solve_strip(model if top == n2 else _capped(model), strip, monitor)
+    while top < n2:
+        solved = _solve_strip(capped, strip, monitor, _reaches_the_top)
+        if _reaches_the_top(solved.actions) and monitor.iterations_left > 0:
+            top = _strip_top(n1, 3 * top, n2)
+            strip = ascended(capped, solved, top, monitor)[0].values
+            continue
         offset = model.problem.offset(solved.gain)
-        if top == n2:
-            solved.values += offset
-            return solved
         whole, rows = ascended(model, solved, n2, monitor, offset)
-        if rows <= top + 1:
-            noise = 100 * model.rounding_level(whole.values[-1])
-            settled = whole.high - whole.low <= max(solved.high - solved.low, noise)
-            if settled or model.relative_error(whole.low, whole.high) <= monitor.tol:
-                return whole
-            rows = n2  # a row's own decisions did not settle
-        if monitor.iterations_left <= 0:
+        if monitor.iterations_left <= 0 or (
+            rows <= top + 1 and _is_settled(model, whole, solved, monitor.tol)
+        ):
             return whole
-        top = min(max(rows + _SPARE_ROWS, top * 3 // 2), n2)
-        require_memory(
-            26 * (n1 + 1) * (top + 1),
-            f"A rule that accepts returns up to x2 = {top:,} on this box",
-            "Use a smaller box.",
-        )
+        top = _strip_top(n1, rows if rows > top + 1 else n2, n2)
         strip = whole.values[: top + 1] - offset
         del whole, solved
+    solved = _solve_strip(model, strip, monitor, lambda actions: False)
+    solved.values += model.problem.offset(solved.gain)
+    return solved
 
 
 def ascended(
@@ -58,20 +55,39 @@ def ascended(
     """`strip` continued up to row n2, and the number of rows that accepted returns then enter."""
     shape = shape_of((box_of(strip.values)[0], n2))
     values, actions = np.empty(shape), np.empty(shape, np.uint8)
-    threads = monitor.threads_for(values.size)
     low, high, rows = core.ascend(
-        model.native, strip.values, strip.gain, offset, values, actions, threads
+        model.native, strip.values, strip.gain, offset, values, actions, monitor.threads
     )
     return Estimate(values, actions, strip.gain, low, high), rows
 
 
-def _capped(model: Truncated) -> Truncated:
-    return dataclasses.replace(model, top="block")
+def _strip_top(n1: int, rows: int, n2: int) -> int:
+    top = min(rows + _SPARE_ROWS, n2)
+    require_memory(
+        21 * (n1 + 1) * (top + 1),
+        f"A rule that accepts returns up to x2 = {top:,} on this box",
+        "Use a smaller box.",
+    )
+    return top
 
 
-def _solve_strip(model: Truncated, values: Floats, monitor: Monitor) -> Estimate:
+def _reaches_the_top(actions: Actions) -> bool:
+    return bool((actions[-2] & ACCEPT).any())
+
+
+def _is_settled(model: Truncated, whole: Estimate, strip: Estimate, tol: float) -> bool:
+    """False if the lines' decisions in some row above the strip did not settle."""
+    if model.relative_error(whole.low, whole.high) <= tol:
+        return True
+    noise = 100 * model.rounding_level(whole.values[-1])
+    return whole.high - whole.low <= max(strip.high - strip.low, noise)
+
+
+def _solve_strip(
+    model: Truncated, values: Floats, monitor: Monitor, outgrown: Callable[[Actions], bool]
+) -> Estimate:
     def sweeps_are_cheaper(actions: Actions) -> bool:
-        width, height = core.core_of(actions)
+        width, height = core.core_of(actions) if actions.size > _SMALL_CORE else (0, 0)
         if width * height <= _SMALL_CORE:
             return False
         if not fits_in_memory(factorization_bytes(width, height)):
@@ -82,7 +98,13 @@ def _solve_strip(model: Truncated, values: Floats, monitor: Monitor) -> Estimate
         sweeping = 5 * actions.size * 20 * (problem.alpha + problem.params.return_rate)
         return sweeping < factorizing * problem.alpha
 
-    estimate = PolicyIteration(model, values, monitor).run(abandon=sweeps_are_cheaper)
+    # Only a rule that came from a solve of this strip shows that the strip is too low.
+    first = monitor.iterations
+    estimate = PolicyIteration(model, values, monitor).run(
+        abandon=lambda actions: (
+            sweeps_are_cheaper(actions) or (monitor.iterations > first and outgrown(actions))
+        )
+    )
     if not sweeps_are_cheaper(estimate.actions):
         return estimate
     sweeper = native_sweeper(model, "line_gauss_seidel", threads=1)

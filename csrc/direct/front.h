@@ -1,0 +1,30 @@
+// One dense front of a sparse factorization: assembled, then partly eliminated.
+#pragma once
+
+#include <vector>
+
+#include "../team.h"
+#include "../vector/kernels.h"
+
+namespace pyrecover {
+
+using State = std::int32_t;
+
+// The first `pivots` rows and columns belong to the states that the front eliminates. Most steps
+// lead one way only, so the other rows and the other columns are listed separately.
+struct Front {
+    Index pivots = 0;
+    std::vector<State> rows, columns;
+    Matrix entries{};
+
+    // Makes room for the listed rows and columns, all zero.
+    void clear_entries();
+
+    // Turns the blocks [A B; C D] into [A⁻¹, A⁻¹B; C, D − C·A⁻¹B], without exchanging rows.
+    void eliminate(Team& team);
+
+  private:
+    RowBuffers storage_, panel_;
+};
+
+}  // namespace pyrecover

@@ -1,0 +1,90 @@
+#include "gap.h"
+
+#include "../row_system.h"
+
+namespace pyrecover {
+
+// Solves the gap from `first_row` up, with the right-hand sides and the banks' values that
+// fill(x2, row) sets. Returns the shores: the gap's own states beside the banks', in their order.
+template <class Fill>
+std::vector<double> Gap::shores(Index first_row, Fill fill, Team& team) const {
+    RowSystem system(model_, columns_, actions_.width);
+    RowBuffers rows(2, actions_.width);
+    std::vector<double> values(height_ * banks());
+    for (Index x2 = first_row; x2 < height_; ++x2) {
+        team.poll();
+        double* const row = rows.row(x2 % 2);
+        fill(x2, row);
+        system.prepare(actions_.row(x2), x2, actions_.height, leak_);
+        system.solve(row, rows.row(1 - x2 % 2));
+        values[x2 * banks()] = row[columns_.first];
+        if (banks() == 2) values[2 * x2 + 1] = row[columns_.end - 1];
+    }
+    return values;
+}
+
+std::vector<double> Gap::flow_from(const std::vector<double>& shores) const {
+    std::vector<double> flow(shores.size());
+    for (Index x2 = 0, state = 0; x2 < height_; ++x2) {
+        for (Index bank = 0; bank < banks(); ++bank, ++state) {
+            const Index x1 = bank_column(bank), inward = bank == 0 ? 2 : 0;
+            const Sides sides = sides_of(x1, x2, actions_.width, actions_.height);
+            const auto& weight = model_.equation(sides, actions_.row(x2)[x1]).weight;
+            flow[state] = weight[1][inward] * shores[state];
+            if (x2 > 0) flow[state] += weight[0][inward] * shores[state - banks()];
+        }
+    }
+    return flow;
+}
+
+// From this row up, all rows have one matrix.
+Index Gap::first_uniform_row() const {
+    Index x2 = height_ - 1;
+    if (height_ == actions_.height && model_.top.rule == Edge::kLinear) return x2;
+    for (; x2 > 1; --x2) {
+        const Action *const row = actions_.row(x2), *const below = actions_.row(x2 - 1);
+        Action differences = 0;
+        for (Index x1 = columns_.first; x1 < columns_.end; ++x1) differences |= row[x1] ^ below[x1];
+        if (differences & kLines) break;
+    }
+    return x2;
+}
+
+std::vector<double> Gap::coupling(Team& team) const {
+    const Index size = height_ * banks(), uniform = first_uniform_row();
+    std::vector<double> entries(size * size), response;
+    for (Index bank = 0; bank < banks(); ++bank) {
+        for (Index from = 0; from < height_; ++from) {
+            const auto impulse = [&](Index x2, double* row) {
+                std::fill(row + columns_.first, row + columns_.end, 0.0);
+                row[bank_column(bank)] = x2 == from;
+            };
+            if (from <= uniform) {
+                response = shores(from, impulse, team);
+            } else {  // the same response, one row higher
+                response.insert(response.begin(), banks(), 0.0);
+                response.resize(size);
+            }
+            const std::vector<double> flow = flow_from(response);
+            for (Index state = from * banks(); state < size; ++state) {
+                entries[state * size + from * banks() + bank] = -flow[state];
+            }
+        }
+    }
+    return entries;
+}
+
+std::vector<double> Gap::inflow(Grid<const double> right_hand_side, Team& team) const {
+    const auto copy = [&](Index x2, double* row) {
+        const double* const given = right_hand_side.row(x2);
+        std::copy(given + columns_.first, given + columns_.end, row + columns_.first);
+    };
+    return flow_from(shores(0, copy, team));
+}
+
+void Gap::solve(Grid<double> vector, Team& team) const {
+    RowSystem(model_, columns_, actions_.width)
+        .solve_upward(actions_, vector, 0, height_, leak_, team);
+}
+
+}  // namespace pyrecover

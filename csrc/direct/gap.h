@@ -1,0 +1,45 @@
+// Columns in which no return is accepted, between columns in which some are.
+#pragma once
+
+#include <vector>
+
+#include "../model.h"
+#include "../team.h"
+
+namespace pyrecover {
+
+// Inside a gap x2 only falls, so row solves tell how its two banks, the columns on either side of
+// it, act on each other through it. A gap that reaches the edge of the box has one bank.
+class Gap {
+  public:
+    Gap(const Model& model, Grid<const Action> actions, Columns columns, Index height, double leak)
+        : model_(model), actions_(actions), columns_(columns), height_(height), leak_(leak) {}
+
+    Columns columns() const { return columns_; }
+    Index banks() const { return columns_.end < actions_.width ? 2 : 1; }
+
+    // The entries that eliminating the gap adds to the matrix, among the banks' states, which
+    // are numbered row by row.
+    std::vector<double> coupling(Team& team) const;
+
+    // What eliminating the gap adds to the right-hand side of the banks' states.
+    std::vector<double> inflow(Grid<const double> right_hand_side, Team& team) const;
+
+    // Solves the gap in place, once `vector` holds the solution on its banks.
+    void solve(Grid<double> vector, Team& team) const;
+
+  private:
+    Index bank_column(Index bank) const { return bank == 0 ? columns_.first - 1 : columns_.end; }
+    Index first_uniform_row() const;
+    template <class Fill>
+    std::vector<double> shores(Index first_row, Fill fill, Team& team) const;
+    std::vector<double> flow_from(const std::vector<double>& shores) const;
+
+    const Model& model_;
+    const Grid<const Action> actions_;
+    const Columns columns_;
+    const Index height_;
+    const double leak_;
+};
+
+}  // namespace pyrecover

@@ -1,0 +1,52 @@
+// The linear equations of one rule, solved directly.
+//
+// x2 rises only where the rule accepts. The columns that hold those states, up to the highest of
+// them, are the core, which needs a sparse factorization. Elsewhere a row follows from the row
+// below it:
+//
+//     x2 ^  rows above: solved last, upward
+//        +--------+----------------------+--------+--------------
+//        |  core  |  gap                 |  core  |  gap
+//        +--------+----------------------+--------+--------------> x1
+#pragma once
+
+#include "dissection.h"
+#include "gap.h"
+
+namespace pyrecover {
+
+struct Core {
+    std::vector<Index> columns;
+    std::vector<Columns> gaps;
+    Index height = 0;  // none, if no return is ever accepted into the box
+};
+
+Core core_of(Grid<const Action> actions);
+
+class PolicySystem {
+  public:
+    explicit PolicySystem(const Model& model)
+        : model_(model), leak_(std::max(model.alpha, model.least_leak())) {}
+
+    // What stands for α in the matrix. If it is larger, repeated corrections make up for that.
+    double leak() const { return leak_; }
+
+    void factorize(Grid<const Action> actions, Team& team);
+
+    // `vector` holds the right-hand side and gets the solution.
+    void solve(Grid<double> vector, Team& team) const;
+
+  private:
+    void solve_core(Grid<double> vector, Team& team) const;
+    Index place_of_bank(const Gap& gap) const;
+
+    const Model model_;
+    const double leak_;
+    std::vector<Action> action_storage_;
+    Grid<const Action> actions_{};
+    Core core_;
+    std::vector<Gap> gaps_;
+    Dissection factors_;
+};
+
+}  // namespace pyrecover
