@@ -1,7 +1,16 @@
-"""Pictures. Each function draws on the `ax` that it is given, or on a new one, and returns it."""
+"""Pictures. Each `plot_` function draws on the given `ax`, or on a new one, and returns it."""
 
 from pyrecover.plots.canvas import save
 from pyrecover.plots.policy import plot_policy, plot_value
 from pyrecover.plots.sample_path import plot_sample_path
+from pyrecover.plots.sweep import plot_curves, plot_profit, sweep_figure
 
-__all__ = ["plot_policy", "plot_sample_path", "plot_value", "save"]
+__all__ = [
+    "plot_curves",
+    "plot_policy",
+    "plot_profit",
+    "plot_sample_path",
+    "plot_value",
+    "save",
+    "sweep_figure",
+]
