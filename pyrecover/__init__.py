@@ -14,6 +14,8 @@ from pyrecover.model.params import Params
 __version__ = "0.1.0"
 
 _HOME = {
+    "save": "files.solution_file",
+    "load": "files.solution_file",
     "solve": "solver.solve",
     "Solution": "solver.solution",
     "truncation_bounds": "model.marginals",

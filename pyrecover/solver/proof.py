@@ -1,8 +1,7 @@
 """Bounds on the unbounded problem, from a solved box. docs/model.md gives the argument."""
 
-import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -72,8 +71,11 @@ class Proof:
     top_gap: float
 
 
-def prove(marginals: Marginals, slopes: Slopes, upper: PolicyIteration) -> Proof:
-    """Bound the gain above by `upper`, and below by its rule with slopes that underrate."""
+def prove(marginals: Marginals, slopes: Slopes, upper: PolicyIteration, allowed: float) -> Proof:
+    """Bound the gain above by `upper`, and below by its rule with slopes that underrate.
+
+    More work is spent on rounding only if it would cost the lower bound more than `allowed`.
+    """
     problem, p, estimate = marginals.problem, marginals.problem.params, upper.estimate
     right_excess, top_excess = ring_excess(marginals, slopes, estimate)
     high = estimate.high + right_excess + top_excess + _rounding(problem, estimate.values, slopes)
@@ -90,14 +92,26 @@ def prove(marginals: Marginals, slopes: Slopes, upper: PolicyIteration) -> Proof
     top[-1] = p.return_rate * (slopes.top - lower.top)
     right_gap, top_gap = (upper.response(side) if side.any() else 0.0 for side in (right, top))
 
-    values = estimate.values - right - top
-    low, _ = core.improve(
-        Truncated(problem, *lower).native, values, 0.0, np.empty_like(estimate.actions), None, 1
-    )
-    low -= _rounding(problem, values, lower)
+    model, values = Truncated(problem, *lower), estimate.values - right - top
+    low = float(_residuals(model, values).min()) - _rounding(problem, values, lower)
+    if low < estimate.low - right_gap - top_gap - allowed:
+        # Values near the edge can be huge, and so is their rounding. Charging each state its own
+        # rounding as a cost leaves a reserve there, and costs the gain little: they are rare.
+        reserve = 4 * _local_rounding(problem, values, lower)
+        upper.response(reserve)
+        values -= reserve
+        low = max(
+            low, float((_residuals(model, values) - _local_rounding(problem, values, lower)).min())
+        )
     return Proof(
         low, high, np.abs(right), np.abs(top), right_gap + right_excess, top_gap + top_excess
     )
+
+
+def _residuals(model: Truncated, values: Floats) -> Floats:
+    residuals = np.empty_like(values)
+    core.improve(model.native, values, 0.0, np.empty(values.shape, np.uint8), residuals, 1)
+    return residuals
 
 
 def _lower_right_slope(marginals: Marginals, estimate: Estimate, gain: float) -> float:
@@ -127,16 +141,35 @@ def _lower_right_slope(marginals: Marginals, estimate: Estimate, gain: float) ->
 
 
 def _rounding(problem: Problem, values: Floats, slopes: Slopes) -> float:
-    """A bound on the rounding error of a residual. It is built from differences of values."""
-    p = problem.params
-    along = max(float(np.abs(np.diff(values, axis=1)).max(initial=0)), abs(slopes.right))
-    across = max(float(np.abs(np.diff(values, axis=0)).max(initial=0)), abs(slopes.top))
-    terms = (
-        p.demand_rate * (along + p.price)
-        + p.manufacturing_rate * (along + p.manufacturing_cost)
-        + p.remanufacturing_rate * (along + across + p.remanufacturing_cost)
-        + p.return_rate * (across + abs(p.salvage_value))
-        + (p.serviceable_holding_cost + problem.alpha * along) * values.shape[1]
-        + (p.return_holding_cost + problem.alpha * across) * values.shape[0]
+    """A bound on the rounding error of any residual, which is built from differences of values."""
+    along = max(float(np.abs(values[:, 1:] - values[:, :-1]).max(initial=0)), abs(slopes.right))
+    across = max(float(np.abs(values[1:] - values[:-1]).max(initial=0)), abs(slopes.top))
+    rows, columns = values.shape
+    size = along * columns + across * rows
+    return float(_rounding_of(problem, along + across, size, columns, rows))
+
+
+def _local_rounding(problem: Problem, values: Floats, slopes: Slopes) -> Floats:
+    """The same bound state by state, from the size of the values that each one's events reach."""
+    size = np.pad(np.abs(values), 1)
+    size[:, -1], size[-1] = abs(slopes.right), abs(slopes.top)
+    own = size[1:-1, 1:-1]
+    reached = (
+        own + size[1:-1, :-2] + size[1:-1, 2:] + size[:-2, 2:] + size[2:, 1:-1] + size[:-2, 1:-1]
     )
-    return 8 * EPSILON * terms if math.isfinite(terms) else math.inf
+    x2, x1 = np.ogrid[: values.shape[0], : values.shape[1]]
+    rounding: Floats = _rounding_of(problem, reached, own, x1, x2)
+    return rounding
+
+
+def _rounding_of(problem: Problem, step: Any, value: Any, x1: Any, x2: Any) -> Any:
+    """Each term of a residual passes through fewer than 16 roundings, of half an EPSILON each."""
+    p = problem.params
+    rewards = (
+        p.demand_rate * p.price
+        + p.manufacturing_rate * p.manufacturing_cost
+        + p.remanufacturing_rate * p.remanufacturing_cost
+        + p.return_rate * abs(p.salvage_value)
+    )
+    holding = p.serviceable_holding_cost * x1 + p.return_holding_cost * x2
+    return 8 * EPSILON * (p.total_rate * step + 2 * rewards + holding + problem.alpha * value)

@@ -132,6 +132,15 @@ class Solution:
         rows, columns = self.unbounded_rule.window.shape
         return words.describe(self.action_bits[:columns, :rows], self.unbounded_rule)
 
+    @property
+    def summary(self) -> str:
+        """The rule in words, the profit with its bounds, and what any control is worth."""
+        name = "Discounted profit" if self.criterion == "discounted" else "Profit per unit of time"
+        lines = [self.rule, words.profit(name, self.profit, self.profit_bounds, self.certified)]
+        if self.control:
+            lines.append(words.control_value(self.control_value))
+        return "\n".join(lines)
+
     def decide(self, x1: int, x2: int) -> Literal["accept", "dispose"]:
         """What to do with a return in any state of the unbounded problem."""
         accepts = self.unbounded_rule.accepts(whole_number("x1", x1), whole_number("x2", x2))
@@ -178,11 +187,7 @@ class Solution:
         return result
 
     def __str__(self) -> str:
-        name = "Discounted profit" if self.criterion == "discounted" else "Profit per unit of time"
-        lines = [self.rule, words.profit(name, self.profit, self.profit_bounds, self.certified)]
-        if self.control:
-            lines.append(words.control_value(self.control_value))
-        return "\n".join([*lines, *(f"Warning: {warning}" for warning in self.warnings)])
+        return "\n".join([self.summary, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def __repr__(self) -> str:
         return (

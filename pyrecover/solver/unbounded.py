@@ -89,7 +89,7 @@ class _Search:
             if larger == box or not self._can_afford(larger, upper.estimate, for_curves=True):
                 slopes, upper = self._raise_slopes(slopes, upper)
                 curve = self._curve_corner(upper.estimate)
-                proof = prove(self.marginals, slopes, upper)
+                proof = prove(self.marginals, slopes, upper, self._allowed_gap(upper.estimate))
                 answer, larger = self._conclude(upper, proof, curve)
                 if larger == box or not self._can_afford(larger, upper.estimate):
                     return answer
@@ -107,7 +107,7 @@ class _Search:
         """Fall back on the cap for any side whose modest slope proves too low."""
         while self.monitor.iterations_left > 0:
             estimate = upper.estimate
-            allowed = self.accuracy * self.problem.gain_scale(estimate.gain) / 100
+            allowed = self._allowed_gap(estimate)
             right, top = ring_excess(self.marginals, slopes, estimate)
             capped = Capped(self.capped.right or right > allowed, self.capped.top or top > allowed)
             if capped == self.capped:
@@ -115,6 +115,10 @@ class _Search:
             self.capped = capped
             slopes, upper = self._solve(estimate.box, estimate.values)
         return slopes, upper
+
+    def _allowed_gap(self, estimate: Estimate) -> float:
+        """The error in the gain that any one cause may add."""
+        return self.accuracy * self.problem.gain_scale(estimate.gain) / 100
 
     def _curve_corner(self, estimate: Estimate) -> tuple[float, float]:
         last_row = 0 if self.one_row else self.curves.last_row(estimate.actions)
@@ -164,7 +168,7 @@ class _Search:
         by_column = (proof.right_disturbance[:rows] + proof.top_disturbance[:rows]).max(axis=0)
         columns = max(_leading(by_column <= 2 * allowed), 1)
 
-        allowed_gap = self.accuracy * scale / 100
+        allowed_gap = self._allowed_gap(estimate)
         if columns <= wanted[0] or proof.right_gap > allowed_gap:
             n1 = max(n1 * 3 // 2, self._columns_for(wanted))
         if rows <= wanted[1] or proof.top_gap > allowed_gap:
