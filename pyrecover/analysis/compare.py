@@ -1,5 +1,6 @@
 """The simple rules beside the optimum."""
 
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -41,6 +42,11 @@ class Rival:
     @property
     def family(self) -> str:
         return type(self.policy).__name__
+
+    @property
+    def label(self) -> str:
+        """The family and its limits, as in BaseStock(17, 30)."""
+        return re.sub(r", control=.*", ")", repr(self.policy))
 
     def to_dict(self) -> dict[str, Any]:
         settings = {k: list(v) if k == "control" else v for k, v in vars(self.policy).items()}
@@ -88,24 +94,25 @@ class Comparison:
         rows.append(("Optimal", report.number(self.optimal_profit), "", ""))
         rows += [
             (
-                repr(rule.policy),
+                rule.label,
                 "none" if rule.profit is None else report.number(rule.profit),
                 "" if rule.gives_up is None else report.number(rule.gives_up),
                 _percent(rule.gives_up_percent),
             )
             for rule in self.rules
         ]
-        notes = [f"{rule.policy!r}: {rule.note}." for rule in self.rules if rule.note]
+        notes = [f"{rule.label}: {rule.note}." for rule in self.rules if rule.note]
         return "\n".join([*report.table(rows), "", *self._verdict(), *notes, *self.notes])
 
     def _verdict(self) -> list[str]:
         if self.best is None or self.best.gives_up is None:
             return ["No simple rule has a profit to compare."]
-        policy, share = self.best.policy, _percent(self.best.gives_up_percent)
+        label, words = self.best.label, self.best.policy.describe()
+        share = _percent(self.best.gives_up_percent)
         if self.best.is_optimal:
-            return [f"{policy!r} is optimal here: {policy.describe()}."]
+            return [f"{label} is optimal here: {words}."]
         return [
-            f"The best simple rule is {policy!r}: {policy.describe()}.",
+            f"The best simple rule is {label}: {words}.",
             f"It gives up {report.number(self.best.gives_up)}{f', or {share}' if share else ''}.",
         ]
 

@@ -88,9 +88,13 @@ def _discounted(params: Params, rule: Policy) -> Settled:
     try:
         settled = settle(params, rule, params.alpha)
     except (TooLargeError, SolverError) as error:
-        raise type(error)(
-            f"Cannot evaluate {rule!r} at an interest rate of {params.alpha:g}: {error}. "
+        remedy = (
             "Use simulate, or count stock in larger units."
+            if isinstance(error, TooLargeError)
+            else "Bring the rates and the interest rate closer together."
+        )
+        raise type(error)(
+            f"Cannot evaluate {rule!r} at an interest rate of {params.alpha:g}: {error}. {remedy}"
         ) from None
     assert isinstance(settled, Settled), "discounting bounds every figure"
     return settled

@@ -105,7 +105,8 @@ class Tuner:
             search(score)
         except _OutOfReach as stop:
             cut_short = f"the search stopped at {stop}, which is too large to evaluate"
-        best = self.earned(max(scores, key=scores.__getitem__))
+        # Reversed, so that a family with no profit is shown by its last and lowest limit.
+        best = self.earned(max(reversed(scores), key=scores.__getitem__))
         if not self._cap_clearly_pays(best):
             uncapped = self.earned(_without_cap(best.policy))
             if uncapped.profit is not None and uncapped.profit >= _height(best) - self.resolution:

@@ -29,7 +29,7 @@ _FORMS = {
 
 def parse_policy(text: str, params: Params, problem: ProblemFlags) -> Policy:
     """Reads `total-cap:12`, and also `TotalCap(12)` as `compare` prints it."""
-    typed, *words = re.split(r"[\s:=(),]+", text.strip().rstrip(")( "))
+    typed, *words = re.findall(r"[^\s:=(),]+", text) or [""]
     by_letters = {name.replace("-", ""): name for name in _FORMS}
     name = by_letters.get(re.sub("[-_]", "", typed.lower()))
     if name is None:

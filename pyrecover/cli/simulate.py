@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
@@ -54,7 +54,7 @@ class RunFlags:
     """The number of runs. 20 to 200 by default."""
     seed: int = 0
     """One seed gives one result, and the same random times to every rule."""
-    start: str = "0,0"
+    start: Annotated[str, Parameter(allow_leading_hyphen=True)] = "0,0"
     """The serviceable and the returned stock at time 0."""
     confidence: float = 0.95
     """The level of the intervals."""

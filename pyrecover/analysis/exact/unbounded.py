@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyrecover.analysis.exact.blas import one_blas_thread
 from pyrecover.analysis.exact.chain import Chain, build_chain, queue_length
 from pyrecover.analysis.exact.occupancy import Flows, Occupancy, occupancy
 from pyrecover.analysis.exact.stability import Growth, long_run_chain
@@ -44,7 +45,7 @@ def settle(
     if alpha == 0 and params.demand_rate == 0:
         return Growth("demand_rate is 0, so stock never leaves")
     try:
-        with np.errstate(over="raise", invalid="raise", divide="raise", under="ignore"):
+        with one_blas_thread(), np.errstate(all="raise", under="ignore"):
             return _grow(params, _Outlook(policy), alpha, most_states)
     except (FloatingPointError, np.linalg.LinAlgError) as error:
         raise SolverError("the rates are too far apart for floating point") from error
@@ -153,5 +154,7 @@ def _error_from_top(result: Occupancy, lower: Flows | None) -> float:
 
 def _doubt(error: float) -> tuple[str, ...]:
     if error > 1e-2:
-        raise SolverError("the stocks range too widely to be computed accurately")
-    return (f"the relative error may be about {error:.0e}",) if error > _EXACT else ()
+        raise SolverError("the figures cannot be had to even two digits")
+    return (
+        (f"stocks and flows may be off by about {error:.0e}, relative",) if error > _EXACT else ()
+    )

@@ -75,6 +75,11 @@ def make_plan(
             f"To have it, give a horizon of {1.01 * needed:.3g} or more."
         )
         needed = 0.0
+    elif 0 < needed * pace < 100 * _DISCOUNT_SPANS:
+        notes.append(
+            "Few events come before discounting makes them worthless, so the discounted profit's "
+            "interval is unreliable. Give more replications."
+        )
     return Plan(replications, warmup, horizon, needed, reason, tuple(notes))
 
 

@@ -1,0 +1,115 @@
+"""`pyrecover simulate`, and the files of observed times that it reads."""
+
+import json
+
+import pytest
+
+import pyrecover as pr
+from pyrecover.files.observations import read_observations
+
+SHORT = "simulate", "--example", "--horizon", 2000, "--replications", 20
+
+
+def test_the_default_is_the_optimal_rule(run):
+    status, out, err = run("simulate", "--example")
+    assert (status, err) == (0, "")
+    assert "solved rule" in out
+    assert "Fill rate" in out
+
+
+def test_json_is_the_apis_result(run, example, tmp_path):
+    file = tmp_path / "times.csv"
+    file.write_text("minutes\n10\n30\n")
+    flags = "--policy", "total-cap:9", "--seed", 4, "--start", "3,1", "--json"
+    times = "--return-times", "gamma:0.5", "--manufacturing-times", file
+    expected = pr.simulate(
+        example,
+        pr.TotalCap(9),
+        horizon=2000,
+        replications=20,
+        seed=4,
+        start=(3, 1),
+        distributions={"returns": "gamma:0.5", "manufacturing": [10, 30]},
+    )
+    assert json.loads(run(*SHORT, *flags, *times)[1]) == expected.to_dict()
+
+
+@pytest.mark.parametrize(
+    ("flags", "policy"),
+    [
+        (["accept-all"], "AcceptAll()"),
+        (["DisposeAll()"], "DisposeAll()"),
+        (["return_cap=1"], "ReturnCap(1)"),
+        (["TotalCap(None)"], "TotalCap(None)"),
+        (["base-stock:4"], "BaseStock(4, None)"),
+        (["base-stock:4,9", "--control", "remanufacturing"], "BaseStock(4, 9, control=('rem"),
+        (["BaseStock(4, 9, control=('remanufacturing',))"], "BaseStock(4, 9, control=('rem"),
+    ],
+)
+def test_ways_to_name_a_rule(run, flags, policy):
+    assert json.loads(run(*SHORT, "--json", "--policy", *flags)[1])["policy"].startswith(policy)
+
+
+def test_against_pairs_the_runs(run):
+    data = json.loads(run(*SHORT, "--against", "total-cap:12", "--json")[1])
+    assert data["against"]["policy"] == "TotalCap(12)"
+    assert data["difference"]["profit"]["interval"] == [0, 0]
+    assert "run by run" in run(*SHORT, "--against", "accept-all")[1]
+
+
+@pytest.mark.parametrize(("ending", "mark"), [("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])
+def test_plot(run, tmp_path, ending, mark):
+    file = tmp_path / f"path.{ending}"
+    assert run(*SHORT, "--plot", file)[0] == 0
+    assert mark in file.read_bytes()[:400]
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--horizon", 0], "horizon is 0"),
+        (["--start", "-1,0"], "start's x1 is -1"),
+        (["--start", "5"], "two whole numbers"),
+        (["--policy", "total"], "Did you mean 'total-cap'"),
+        (["--policy", "total-cap:many"], "in the form total-cap:12"),
+        (["--demand-times", "weibull:2"], "Choose from"),
+        (["--demand-times", "missing.csv"], "does not exist"),
+        (["--plot", "path.gif"], ".png, .svg, .pdf"),
+        (["--plot", "missing/path.png"], "no folder"),
+    ],
+)
+def test_bad_input(run, flags, message):
+    status, out, err = run("simulate", "--example", *flags)
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"1.5\n1250\n",
+        b'Line 2\r\n\r\n"Time, minutes",\r\n"1.5",\r\n"1,250.0",\r\n',
+        "Dauer;\n1,5;\n1.250;\n".encode("utf-16"),
+        b"# from the log\n1.5  # a quick one\n1.25e3",
+    ],
+)
+def test_observations_as_people_save_them(tmp_path, content):
+    (tmp_path / "times.csv").write_bytes(content)
+    assert read_observations(tmp_path / "times.csv") == [1.5, 1250]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("minutes\n", "no line with a number"),
+        ("minutes\nNaN\n2\n", "line 2: 'NaN' is not a number"),
+        ("1\n2\nTotal 3\n", "line 3"),
+        ("1\n-2\n", "line 2: '-2' is not a length of time"),
+        ("order,minutes\n1,5\n2,7\n", "several columns"),
+        ("1,250\n3\n", "ambiguous"),
+    ],
+)
+def test_bad_observations(tmp_path, content, message):
+    (tmp_path / "times.csv").write_text(content)
+    with pytest.raises(pr.InputError, match=message):
+        read_observations(tmp_path / "times.csv")
