@@ -49,14 +49,17 @@ class _Part(NamedTuple):
     remarks: Sequence[str] = ()
 
 
-def assess(params: Params, **options: Any) -> Assessment:
+def assess(params: Params, *, simple_rule: bool = True, **options: Any) -> Assessment:
     """Solve, evaluate and compare. It raises nothing, so that one product cannot stop the rest."""
     try:
         solution = solve_quietly(params, **options)
         parts = [_optimum(solution)]
     except Exception as error:
         return Assessment(FAILED, _cause(error))
-    for name, work in _EXTRAS.items():
+    extras = {"service figures": _service, "lookup table": _lookup}
+    if simple_rule:
+        extras["best simple rule"] = _simple_rule
+    for name, work in extras.items():
         try:
             parts.append(work(solution))
         except Exception as error:
@@ -108,9 +111,6 @@ def _simple_rule(solution: Solution) -> _Part:
 def _lookup(solution: Solution) -> _Part:
     zones, gap = lookup(solution)
     return _Part({"lookup": [tuple(zone) for zone in zones]}, remarks=[gap] if gap else [])
-
-
-_EXTRAS = {"service figures": _service, "best simple rule": _simple_rule, "lookup table": _lookup}
 
 
 def _cause(error: Exception) -> str:

@@ -1,5 +1,6 @@
 """Connecting to a Dask cluster that is already running."""
 
+import logging
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -28,7 +29,7 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
             'A scheduler needs Dask. In the pyrecover source folder, run: pip install ".[dask]"'
         ) from None
 
-    with _connect(distributed, address) as client:
+    with _without_dask_tracebacks(), _connect(distributed, address) as client:
         _check_workers(client, address)
         try:
             # Keys made by hashing would be shared with other clients, which may cancel them.
@@ -37,6 +38,26 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
             raise SolverError(
                 "The same task killed several Dask workers in turn. Give them more memory."
             ) from error
+        except Exception as error:
+            if client.status == "running":
+                raise
+            raise SolverError(
+                f"The connection to the Dask scheduler at {address} was lost. Start it again."
+            ) from error
+
+
+@contextmanager
+def _without_dask_tracebacks() -> Iterator[None]:
+    """The client logs each failed attempt to reconnect. One error says the same more clearly."""
+    loggers = map(logging.getLogger, ("distributed.client", "distributed.batched"))
+    levels = {logger: logger.level for logger in loggers}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        for logger, level in levels.items():
+            logger.setLevel(level)
 
 
 def _connect(distributed: Any, address: str) -> Any:

@@ -9,18 +9,23 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
 from itertools import islice
+from multiprocessing import resource_tracker
 from queue import SimpleQueue
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from pyrecover.errors import InputError, SolverError
 from pyrecover.machine import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+#: The chunks that are submitted and not yet collected, with the index of the first item of each.
+Pending: TypeAlias = dict[Future[list[Result]], int]
 
 # Starting processes costs about half a second, so shorter jobs stay in this one.
 _SECONDS_WORTH_A_POOL = 1.5
 _SECONDS_TO_ESTIMATE = 0.05
+# The first item also pays for lazy imports, which say nothing of the others.
+_SECONDS_OF_IMPORTS = 1.0
 
 # A chunk is large enough to hide the cost of a task, and small enough to share the work evenly.
 _FEWEST_CHUNKS, _LARGEST_CHUNK = 128, 16
@@ -47,7 +52,12 @@ def map_unordered(
     elif callable(getattr(executor, "submit", None)) and not isinstance(executor, type):
         # A Dask client has `submit` too, but its futures are not the standard ones.
         standard = executor.get_executor() if hasattr(executor, "get_executor") else executor
-        yield from _map_on(standard, function, items, first=0)
+        pending: Pending[Result] = {}
+        try:
+            yield from _map_on(standard, function, items, 0, pending)
+        finally:
+            for future in pending:
+                future.cancel()
     else:
         raise InputError(
             f"executor is {executor!r}. Give a concurrent.futures.Executor, such as "
@@ -66,11 +76,12 @@ def _map_locally(
         is_long = spent > _SECONDS_TO_ESTIMATE and spent / index * left > _SECONDS_WORTH_A_POOL
         if may_spread and is_long and left > 1:
             with local_pool(min(workers, left)) as pool:
-                yield from _map_on(pool, function, items, first=index)
+                # Killing the workers ends what is pending. Cancelling it first would upset loky.
+                yield from _map_on(pool, function, items, index, pending={})
             return
         start = time.perf_counter()
         result = function(item)
-        spent += time.perf_counter() - start
+        spent += max(time.perf_counter() - start - (0 if index else _SECONDS_OF_IMPORTS), 0)
         yield index, result
 
 
@@ -84,9 +95,25 @@ def local_pool(workers: int) -> Iterator[Executor]:
         workers, env=_ONE_THREAD_EACH, initializer=_serve, initargs=(os.getpid(),)
     )
     try:
+        with _interrupts_held():
+            pool.submit(int)  # starts the workers
         yield pool
     finally:
         pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A process started in this block does not see Ctrl-C, even while it is still importing."""
+    if os.name != "posix":
+        yield
+        return
+    resource_tracker.ensure_running()  # now, because starting it lifts the block
+    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
 
 
 def _serve(parent: int) -> None:
@@ -103,11 +130,14 @@ def _serve(parent: int) -> None:
 
 
 def _map_on(
-    executor: Executor, function: Callable[[Item], Result], items: Sequence[Item], first: int
+    executor: Executor,
+    function: Callable[[Item], Result],
+    items: Sequence[Item],
+    first: int,
+    pending: Pending[Result],
 ) -> Iterator[tuple[int, Result]]:
     size = min(max((len(items) - first) // _FEWEST_CHUNKS, 1), _LARGEST_CHUNK)
     starts = iter(range(first, len(items), size))
-    pending: dict[Future[list[Result]], int] = {}
     finished: SimpleQueue[Future[list[Result]]] = SimpleQueue()
     try:
         while True:
@@ -126,9 +156,6 @@ def _map_on(
             "The workers stopped before the work was done. One may have been killed or run out "
             "of memory, or the cluster may have shut down."
         ) from error
-    finally:
-        for future in pending:
-            future.cancel()
 
 
 def _run_chunk(function: Callable[[Item], Result], chunk: Sequence[Item]) -> list[Result]:

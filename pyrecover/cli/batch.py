@@ -1,5 +1,6 @@
 """`pyrecover batch`."""
 
+import io
 import sys
 from collections import Counter
 from dataclasses import dataclass
@@ -47,6 +48,7 @@ def batch(
     output: Annotated[Path | None, Parameter(alias="-o")] = None,
     resume: bool = False,
     scheduler: str | None = None,
+    no_simple_rule: bool = False,
     json: bool = False,
     reading: TableFlags = _DETECT_ALL,
     product: ParamFlags = NO_PARAMS,
@@ -66,6 +68,8 @@ def batch(
         Keep the results of an unfinished run, and solve only the rows that are left or changed.
     scheduler
         The address of a Dask scheduler to run on, in place of the local cores.
+    no_simple_rule
+        Skip the search for the best simple rule, which takes most of the time on small products.
     json
         Print one JSON object: the counts, and the rows too if there is no output file.
     """
@@ -82,7 +86,7 @@ def batch(
         _require_interest(catalogue)
 
     with cluster_executor(scheduler) as executor, open_journal(journal_path) as journal:
-        run = BatchRun(catalogue, options, journal, resume)
+        run = BatchRun(catalogue, options | {"simple_rule": not no_simple_rule}, journal, resume)
         if resume:
             tell(f"resuming: {run.reused:,} of {len(catalogue.products):,} rows are already done")
         elif len(journal):
@@ -91,7 +95,8 @@ def batch(
             with progress_bar("Solving") as progress:
                 run.solve(executor, progress)
             if output:
-                write_results(run, output)
+                with progress_bar("Writing") as progress:
+                    write_results(run, output, progress)
         except (KeyboardInterrupt, PyrecoverError):
             if journal_path and len(journal):
                 tell(f"{len(journal):,} results are kept in {journal_path}. Go on with --resume.")
@@ -157,4 +162,6 @@ def _print_results(run: BatchRun, counts: Counter[str], output: Path | None, jso
         tally = ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if counts[status])
         print(f"Wrote {' and '.join(files)}: {tally}.")
     else:
+        if isinstance(sys.stdout, io.TextIOWrapper):  # the locale may lack a product's letters
+            sys.stdout.reconfigure(encoding="utf-8")
         write_delimited(sys.stdout, policy_table(run))

@@ -1,6 +1,6 @@
 """The results of a batch as tables: one row a product, and the lookup table."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -21,15 +21,17 @@ def output_files(output: Path) -> list[Path]:
     return [output]
 
 
-def write_results(run: BatchRun, output: Path) -> None:
+def write_results(run: BatchRun, output: Path, progress: Callable[[float], object]) -> None:
     """Replace the output files. None is touched until all are complete."""
     with ExitStack() as stack:
         main, *beside = (stack.enter_context(replacing(path)) for path in output_files(output))
         if table_format(output) == ".xlsx":
-            write_workbook(main, {"Policies": policy_table(run), "Lookup": lookup_table(run)})
+            write_workbook(
+                main, {"Policies": policy_table(run), "Lookup": lookup_table(run, progress)}
+            )
         elif beside:
             write_in_place(main, policy_table(run))
-            write_in_place(beside[0], lookup_table(run))
+            write_in_place(beside[0], lookup_table(run, progress))
         else:
             write_in_place(main, nested_table(run))
 
@@ -53,16 +55,19 @@ def nested_table(run: BatchRun) -> Table:
     return Table(_header(own, ["row", *_FIGURES, "lookup"]), rows())
 
 
-def lookup_table(run: BatchRun) -> Table:
-    key = [] if run.catalogue.key_column is None else [run.catalogue.key_column]
-    return Table(
-        _header([run.catalogue.header[column] for column in key], ["row", *Zone._fields]),
-        (
-            [*(product.cells[column] for column in key), product.row, *zone]
-            for product, result in run
-            for zone in result.lookup
-        ),
-    )
+def lookup_table(run: BatchRun, progress: Callable[[float], object]) -> Table:
+    """This table reports the progress of writing, since it is by far the longest."""
+    catalogue = run.catalogue
+    key = [] if catalogue.key_column is None else [catalogue.key_column]
+
+    def rows() -> Iterator[list[Any]]:
+        for done, (product, result) in enumerate(run):
+            progress(done / len(catalogue.products))
+            names = [product.cells[column] for column in key]
+            yield from ([*names, product.row, *zone] for zone in result.lookup)
+
+    own = [catalogue.header[column] for column in key]
+    return Table(_header(own, ["row", *Zone._fields]), rows())
 
 
 def _figures(result: Assessment) -> list[Any]:

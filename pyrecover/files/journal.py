@@ -11,7 +11,7 @@ import tempfile
 import time
 import zlib
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -83,14 +83,16 @@ def open_journal(path: Path | None) -> Iterator[Journal]:
         require_writable(path)
     name = path or "a temporary file"
     try:
-        with path.open("a+b") if path else tempfile.TemporaryFile() as file:
-            _lock(file, name)
-            file.seek(0)
-            yield Journal(file, name)
-    except BrokenPipeError:
-        raise
+        file = path.open("a+b") if path else tempfile.TemporaryFile()  # noqa: SIM115
     except OSError as error:
         raise write_failure(name, error) from error
+    try:
+        _lock(file, name)
+        file.seek(0)
+        yield Journal(file, name)
+    finally:
+        with suppress(OSError):  # it only repeats a write whose failure is already reported
+            file.close()
 
 
 def _checksum(key: bytes, body: bytes) -> bytes:

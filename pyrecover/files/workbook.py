@@ -41,7 +41,7 @@ def read_workbook(data: bytes, sheet: str | None = None) -> Grid:
         return _read_sheet(book, archive, sheet)
     except PasswordError:
         raise InputError("The workbook has a password. Save a copy without one.") from None
-    except (CalamineError, BadZipFile, ParseError, KeyError, OSError, zlib.error) as error:
+    except (CalamineError, BadZipFile, ParseError, LookupError, OSError, zlib.error) as error:
         raise InputError(
             f"The file is damaged, locked or no workbook ({error}). Save it again as .xlsx or CSV."
         ) from None

@@ -57,7 +57,7 @@ def _column_number(letters: bytes) -> int:
 
 def _stored(content: bytes) -> str:
     value = _VALUE.search(content)
-    return value[1].decode() if value else ""
+    return value[1].decode(errors="replace") if value else ""
 
 
 def _padded(digits: str, code_format: str) -> str:
