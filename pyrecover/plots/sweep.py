@@ -54,7 +54,7 @@ _LOG_SPREAD = 30
 
 def plot_profit(sweep: Sweep, ax: "Axes | None" = None, **style: Any) -> "Axes":
     """Draw the profit against the parameter, and mark its peak. `style` goes to `ax.plot`."""
-    from matplotlib.ticker import StrMethodFormatter
+    from matplotlib.ticker import LogLocator, StrMethodFormatter
 
     values, solutions = _checked(sweep).ascending()
     profits = np.array([solution.profit for solution in solutions])
@@ -66,10 +66,12 @@ def plot_profit(sweep: Sweep, ax: "Axes | None" = None, **style: Any) -> "Axes":
     if (doubtful := np.array([not solution.certified for solution in solutions])).any():
         ax.plot(values[doubtful], profits[doubtful], "x", color=BLACK, label="Not certified")
     if peak := sweep.peak:
-        label = f"Peak, near {peak.value:.6g}"
+        label = f"Peak (best value tried: {peak.value:.6g})"
         ax.plot(peak.value, peak.profit, "*", color=BLACK, ms=11, label=label)
     if _is_geometric(values):
         ax.set_xscale("log")
+        if values[-1] < 1000 * values[0]:
+            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     if sweep.trend == "constant":
         # Or the axis would magnify rounding error.

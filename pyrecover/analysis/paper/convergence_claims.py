@@ -1,0 +1,131 @@
+"""The claims about value iteration and truncation, each set against policy iteration."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pyrecover.analysis import report
+from pyrecover.analysis.paper.claim import Claim, verdict_of
+from pyrecover.analysis.paper.experiments import rounded
+from pyrecover.errors import InputError, SolverError
+from pyrecover.model.marginals import truncation_bounds
+from pyrecover.model.params import Params
+from pyrecover.model.problem import Problem
+from pyrecover.solver.solution import Solution
+from pyrecover.solver.solve import solve_quietly
+
+# The most work that one claim gets. Beyond it, the claim is undecided.
+_MOST_UPDATES, _MOST_STATES = 2_000_000_000, 30_000_000
+# Values agree if they are this close, relative to their range.
+_AGREEMENT = 1e-5
+
+
+def convergence_claims(discounted: Solution) -> Iterator[Claim]:
+    params = discounted.params
+    holds, evidence = _iterated(discounted)
+    statement = "Value iteration from zero converges to the solution J of the optimality equation"
+    yield Claim("value_iteration", "Section 3", statement, verdict_of(holds), evidence)
+
+    try:
+        average = solve_quietly(params, criterion="average")
+    except InputError:
+        average = None
+    yield _theorem_2(params, average)
+
+    holds, evidence = _on_theorem_box(average or discounted)
+    statement = "Nothing is lost by limiting x1 to γR/h1 and x2 to γ(R − S)/h2"
+    yield Claim("theorem_box", "Section 3", statement, verdict_of(holds), evidence)
+
+    holds, evidence = _iterated(discounted, boundary="linear")
+    statement = "Value iteration on a box, with J continued in straight lines, finds the best rule"
+    evidence += _on_small_box(discounted)
+    yield Claim("linear_edge", "Section 4", statement, verdict_of(holds), evidence)
+
+
+def _iterated(exact: Solution, **options: Any) -> tuple[bool | None, str]:
+    """Whether value iteration reaches the profit, the rule and the values of `exact`."""
+    if not exact.certified:
+        return None, "There is no certified answer to compare with."
+    most = max(_MOST_UPDATES // exact.value.size, 1)
+    try:
+        found = solve_quietly(
+            exact.params,
+            criterion=exact.criterion,
+            method="value_iteration",
+            max_iterations=most,
+            **options,
+        )
+    except SolverError:
+        return False, "The iteration diverged."
+    if found.iterations >= most and not found.converged:
+        return None, f"It had not converged when it was stopped, after {most:,} sweeps."
+    error = float(np.abs(found.value - exact.value).max())
+    agrees = found.certified and error <= _AGREEMENT * float(np.ptp(exact.value))
+    return agrees, (
+        f"After {found.iterations:,} sweeps the profit is {found.profit:,.10g}, against "
+        f"{exact.profit:,.10g} by policy iteration, and no value differs by more than {error:.1e}."
+    )
+
+
+def _theorem_2(params: Params, average: Solution | None) -> Claim:
+    holds: bool | None
+    if average is None:
+        diverges, evidence = _without_discounting(params)
+        holds = False if diverges else None
+    else:
+        holds, evidence = _iterated(average)
+        evidence += f" Per transition, g = {average.profit / params.total_rate:,.8g}."
+        flood = rounded(1.5 * params.demand_rate)
+        diverges, fall = _without_discounting(params.replace(manufacturing_rate=flood))
+        evidence += f" {fall}" if diverges else ""
+    statement = "Theorem 2: an average profit g exists, and v_k − k·g converges to v"
+    return Claim("theorem_2", "Section 3", statement, verdict_of(holds, diverges), evidence)
+
+
+def _without_discounting(params: Params) -> tuple[bool, str]:
+    """Whether α·J(0, 0), which tends to the average profit if there is one, falls ever faster."""
+    # From about this interest rate down, the cost of a growing stock would outweigh all else.
+    holding = params.serviceable_holding_cost * params.demand_rate
+    start = rounded(holding / Problem(params).flow_scale, 1) if holding else params.alpha
+    alphas = start * np.array([1, 0.1, 0.01])
+    solutions = [solve_quietly(params.replace(interest_rate=alpha)) for alpha in alphas]
+    rates = alphas * [solution.profit for solution in solutions]
+    first, second = -np.diff(rates)
+    diverges = all(solution.certified for solution in solutions) and 0 < 2 * first < second
+    return bool(diverges), (
+        f"With manufacturing_rate = {params.manufacturing_rate:g} against demand_rate = "
+        f"{params.demand_rate:g}, α·J(0, 0) {'has no limit' if diverges else 'is inconclusive'}: "
+        f"it is {', then '.join(map(report.number, rates))} as α falls tenfold at a time from "
+        f"{alphas[0]:.3g}."
+    )
+
+
+def _on_theorem_box(exact: Solution) -> tuple[bool | None, str]:
+    try:
+        n1, n2 = truncation_bounds(exact.params)
+        if (n1 + 1) * (n2 + 1) > _MOST_STATES:
+            return None, f"That box, {n1:,} × {n2:,}, is too large to solve here."
+        found = solve_quietly(
+            exact.params, criterion=exact.criterion, truncation=(n1, n2), boundary="block"
+        )
+    except InputError as error:
+        return None, str(error)
+    return found.certified if found.converged and exact.certified else None, (
+        f"On that box, {n1:,} × {n2:,}, the {exact.criterion} profit is {found.profit:,.10g}, "
+        f"against {exact.profit:,.10g} without limits."
+    )
+
+
+def _on_small_box(exact: Solution) -> str:
+    """What the linear edge does on a box that cuts the curve, if it goes wrong."""
+    if not 3 <= exact.threshold[0] <= 100:
+        return ""
+    side = int(exact.threshold[0]) * 5 // 6
+    try:
+        found = solve_quietly(exact.params, truncation=(side, side), boundary="linear")
+    except SolverError:
+        return f" The box must be large enough: on {side} × {side} the iteration diverges."
+    if found.certified:
+        return ""
+    return f" The box must be large enough: {side} × {side} gives {found.profit:,.10g}."

@@ -1,0 +1,78 @@
+"""`run_study`: the paper's experiments and claims, for its example or for any product."""
+
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+from pyrecover.analysis import report
+from pyrecover.analysis.paper.claim import MEANINGS, Claim
+from pyrecover.analysis.paper.convergence_claims import convergence_claims
+from pyrecover.analysis.paper.experiments import Experiments, run_experiments
+from pyrecover.analysis.paper.sensitivity_claims import sensitivity_claims
+from pyrecover.analysis.paper.structure_claims import section_3_claims, section_4_claims
+from pyrecover.errors import unknown_name
+from pyrecover.model.params import Params, ParamsLike, as_params
+
+
+@dataclass(frozen=True, repr=False)
+class Study:
+    """Index it by the name of a claim: `study["theorem_2"]`."""
+
+    experiments: Experiments
+    #: In the order of the paper's sections.
+    claims: tuple[Claim, ...]
+
+    def __getitem__(self, name: str) -> Claim:
+        by_name = {claim.name: claim for claim in self.claims}
+        if name not in by_name:
+            raise unknown_name("claim", name, by_name)
+        return by_name[name]
+
+    @property
+    def tally(self) -> str:
+        counts = Counter(claim.verdict for claim in self.claims)
+        parts = ", ".join(
+            f"{verdict}: {counts[verdict]}" for verdict in MEANINGS if counts[verdict]
+        )
+        return f"{len(self.claims)} claims ({parts})"
+
+    def to_dict(self) -> dict[str, Any]:
+        reference = self.experiments.reference
+        return {
+            "solution": reference.solution.to_dict(),
+            "structure": reference.structure.to_dict(),
+            "claims": [claim._asdict() for claim in self.claims],
+        }
+
+    def __str__(self) -> str:
+        rows = [(claim.name, claim.source, claim.verdict) for claim in self.claims]
+        return "\n".join([*report.table([("Claim", "Source", "Verdict"), *rows]), "", self.tally])
+
+    def __repr__(self) -> str:
+        return f"Study({self.tally})"
+
+
+def run_study(
+    params: ParamsLike | None = None,
+    *,
+    executor: Executor | None = None,
+    progress: Callable[[float], object] | None = None,
+) -> Study:
+    """Run the experiments of Kim (2007) around `params`, and judge each claim by them.
+
+    Args:
+        params: The reference product, with discounting. The paper's example by default.
+        executor: Where the sweeps run, as in `solve_many`.
+        progress: Called with the share of the sweeps that is done.
+    """
+    reference = Params.example() if params is None else as_params(params)
+    experiments = run_experiments(reference, executor, progress or (lambda share: None))
+    early = [
+        *section_3_claims(experiments),
+        *section_4_claims(experiments),
+        *convergence_claims(experiments.reference.solution),
+    ]
+    early.sort(key=lambda claim: claim.source)
+    return Study(experiments, (*early, *sensitivity_claims(experiments)))
