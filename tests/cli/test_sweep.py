@@ -1,0 +1,127 @@
+"""`pyrecover sweep`, as a user runs it."""
+
+import csv
+import json
+import os
+import socket
+
+import pytest
+
+EXAMPLE = ("sweep", "--example")
+
+
+@pytest.fixture(autouse=True)
+def in_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+def test_the_table_goes_to_stdout_and_the_note_to_stderr(run):
+    status, out, err = run(*EXAMPLE, "--vary", "demand-rate", "--values", 0.7, 1, 1.5)
+    assert status == 0
+    assert out.splitlines()[1].split() == ["0.7", "0.03434", "1,991.37", "12", "12"]
+    assert "peaks between demand_rate = 0.7 and 1.5" in out
+    assert err.startswith("note: discount_factor is fixed")
+
+
+@pytest.mark.parametrize(
+    ("flags", "values"),
+    [
+        (["--values", "-3", "0", "5"], [-3, 0, 5]),
+        (["--values=-3,0,5"], [-3, 0, 5]),
+        (["--values", "1,", "2"], [1, 2]),
+        (["--range", "-0.1", "0.3", "--points", "5"], [-0.1, 0, 0.1, 0.2, 0.3]),
+        (["--range", "10", "0"], list(range(10, -1, -1))),
+        (["--range", "0.1", "10", "--points", "3", "--log"], [0.1, 1, 10]),
+    ],
+)
+def test_lists_and_ranges(run, flags, values):
+    status, out, err = run(*EXAMPLE, "--vary", "S", *flags, "--json")
+    assert (status, err) == (0, "")
+    assert json.loads(out)["values"] == values
+
+
+def test_control_and_criterion_reach_the_solver(run):
+    flags = ("--control", "manufacturing", "--criterion", "average", "--csv")
+    _, out, _ = run(*EXAMPLE, "--vary", "mu1", "--values", 0.4, *flags)
+    [row] = csv.DictReader(out.splitlines())
+    assert float(row["profit"]) == pytest.approx(91.169298123, rel=1e-8)
+    assert (row["threshold_0"], row["manufacture_below_0"]) == ("123", "17")
+
+
+def test_a_file_need_not_state_the_varied_parameter(run, example, tmp_path):
+    others = {name: value for name, value in example.to_dict().items() if name != "price"}
+    (tmp_path / "p.json").write_text(json.dumps(others))
+    flags = ("sweep", "p.json", "--vary", "R", "--values", 200)
+    assert json.loads(run(*flags, "--json")[1])["profits"] == pytest.approx([1991.365250285])
+    assert run(*flags, "-o", "./p.json")[0] == 2
+    assert json.loads((tmp_path / "p.json").read_text()) == others
+
+
+def test_files_and_the_plot_are_written(run, tmp_path):
+    files = ("-o", "s.xlsx", "--curves", "c.csv", "--plot", "s.svg")
+    assert run(*EXAMPLE, "--vary", "R", "--values", 100, 200, *files)[0] == 0
+    assert (tmp_path / "s.xlsx").read_bytes().startswith(b"PK")
+    assert "200.0,threshold,5,7" in (tmp_path / "c.csv").read_text()
+    assert "When to dispose" in (tmp_path / "s.svg").read_text(encoding="utf-8")
+
+
+def test_falling_short_exits_with_1(run):
+    flags = ("--method", "value_iteration", "--max-iterations", 5)
+    status, out, err = run(*EXAMPLE, "--vary", "R", "--values", 200, *flags)
+    assert status == 1
+    assert "not certified" in out
+    assert "warning: price = 200: The solve stopped" in err
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("", "either --values"),
+        ("--values 1 --range 1 2", "either --values"),
+        ("--values 0,5 0,7", "decimal points"),
+        ("--values 1 --log", "apply to --range"),
+        ("--values nan", "finite"),
+        ("--range 1 inf", "finite"),
+        ("--range 0 1 --log", "positive ends"),
+        ("--range 1 2 --points 1", "2 or more"),
+        ("--range 1 2 --points 1000000000", "10,000 or fewer"),
+        ("--values 1 --price 3", "both varied and fixed"),
+        ("--values 1 --csv --json", "only one"),
+        ("--values 1 -o s.csv --plot s.bmp", ".png"),
+        ("--values 1 -o s.csv --curves c.json", ".csv"),
+        ("--values 1 -o s.csv --curves s.csv", "named twice"),
+        ("--values 1 -o missing/s.csv", "does not exist"),
+    ],
+)
+def test_bad_input_writes_nothing(run, flags, message):
+    status, out, err = run(*EXAMPLE, "--vary", "price", *flags.split())
+    assert (status, out, os.listdir()) == (2, "", [])
+    assert message in err
+
+
+def test_a_scheduler_does_the_solving(run):
+    distributed = pytest.importorskip("distributed")
+    flags = (*EXAMPLE, "--vary", "R", "--values", 100, 200, 300, "--json")
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp",
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        status, out, _ = run(*flags, "--scheduler", cluster.scheduler_address)
+        assert cluster.workers[0].state.executed_count == 3
+    assert (status, out) == run(*flags)[:2]
+
+
+def test_a_scheduler_that_does_not_answer(run, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("pyrecover.analysis.cluster._SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        status, _, err = run(*EXAMPLE, "--vary", "R", "--values", 1, "--scheduler", address)
+    assert status == 2
+    assert f"No Dask scheduler answered at {address}" in err

@@ -1,0 +1,123 @@
+"""The pictures of one solution show its rule, state by state."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+from pyrecover import InputError, solve
+from pyrecover.model.problem import LINES
+from pyrecover.plots import plot_policy, plot_value, save
+from pyrecover.solver.solve import solve_quietly
+
+
+def cells(ax):
+    return np.asarray(ax.images[0].get_array()).T
+
+
+def legend(ax):
+    return [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+def crossings(ax, label, *, x1=None, x2=None):
+    """Where a border cuts one column or one row of states."""
+    [border] = (artist for artist in ax.collections if artist.get_gid() == label)
+    points = border.get_paths()[0].vertices
+    along, across = points.T if x2 is None else points.T[::-1]
+    near = np.isclose(np.abs(along - (x2 if x1 is None else x1)), 0.499, rtol=0, atol=1e-6)
+    return sorted(set(across[near].round(1).tolist()))
+
+
+def test_the_example_is_a_triangle_under_its_threshold(example):
+    ax = plot_policy(solve(example))
+    x1, x2 = np.indices(cells(ax).shape)
+    assert np.array_equal(cells(ax), x1 + x2 < 12)
+    assert 12 < min(cells(ax).shape) <= max(cells(ax).shape) < 20
+    assert crossings(ax, "Disposal threshold", x1=5) == [6.5]
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (
+        "Serviceable stock (units)",
+        "Returns waiting (units)",
+    )
+
+
+def test_a_band_of_disposal_has_two_borders(example):
+    ax = plot_policy(solve(example.replace(salvage_value=-8)))
+    assert crossings(ax, "Border (not a threshold)", x1=0) == [19.5, 92.5]
+
+
+def test_control_adds_a_curve_for_each_line(example):
+    solution = solve(example, control=LINES)
+    ax = plot_policy(solution)
+    assert crossings(ax, "Disposal threshold", x1=0) == [32.5]
+    assert crossings(ax, "Manufacturing runs left of this", x2=3) == [1.5]
+    limit = solution.remanufacture_below[9]
+    assert crossings(ax, "Remanufacturing runs left of this", x2=9) == [limit - 0.5]
+    assert len(legend(ax)) == 5
+
+
+def test_a_line_that_never_runs_is_named_though_it_has_no_curve(example):
+    ax = plot_policy(solve(example.replace(manufacturing_cost=500), control="manufacturing"))
+    assert "Manufacturing idles" in legend(ax)
+
+
+def test_a_large_box_is_cut_to_the_curve_unless_one_is_asked_for(example):
+    solution = solve(example, truncation=(300, 300))
+    assert max(cells(plot_policy(solution)).shape) < 20
+    assert cells(plot_policy(solve(example), box=(80, 60))).shape == (81, 61)
+
+
+def test_an_answer_that_may_be_wrong_says_so(example):
+    assert "not certified" in plot_policy(solve_quietly(example, truncation=(5, 5))).get_title()
+    assert "certified" not in plot_policy(solve(example)).get_title()
+
+
+def test_the_value_picture_holds_the_values(example):
+    assert cells(plot_value(solve(example)))[5, 7] == pytest.approx(2671.372015983)
+    ax = plot_value(solve(example, criterion="average"))
+    assert cells(ax)[0, 0] == 0
+    assert ax.images[0].colorbar.ax.get_ylabel() == "Extra profit over starting empty"
+
+
+@pytest.mark.parametrize("plot", [plot_policy, plot_value])
+@pytest.mark.parametrize(
+    ("changes", "options", "accepts"),
+    [
+        ({"salvage_value": -30}, {}, True),
+        ({"salvage_value": 250}, {"control": LINES}, False),
+        ({"remanufacturing_rate": 0}, {"criterion": "average", "control": LINES}, False),
+        ({}, {"truncation": (0, 0), "boundary": "block"}, False),
+    ],
+)
+def test_rules_without_a_curve_draw_on_the_given_axes(example, plot, changes, options, accepts):
+    solution, ax = solve_quietly(example.replace(**changes), **options), Figure().add_subplot()
+    assert plot(solution, ax) is ax
+    assert (solution.accept == accepts).all()
+    assert not any("ispos" in (artist.get_gid() or "") for artist in ax.collections)
+
+
+@pytest.mark.parametrize(
+    ("name", "start"), [("a.png", b"\x89PNG"), ("a.svg", b"<?xml"), ("a.pdf", b"%PDF")]
+)
+def test_each_format_is_written(example, tmp_path, name, start):
+    assert save(plot_policy(solve(example)), tmp_path / name).read_bytes().startswith(start)
+
+
+def test_no_display_is_needed():
+    code = (
+        "import sys, pyrecover as pr, pyrecover.plots as plots\n"
+        "assert 'matplotlib' not in sys.modules\n"
+        "plots.plot_policy(pr.solve(pr.Params.example()))\n"
+        "assert 'matplotlib.pyplot' not in sys.modules"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_bad_input(example):
+    with pytest.raises(InputError, match="result of solve"):
+        plot_policy(example)
+    with pytest.raises(InputError, match="box is 5"):
+        plot_policy(solve(example), box=5)
+    with pytest.raises(InputError, match="values only up to"):
+        plot_value(solve(example), box=(500, 500))
