@@ -69,7 +69,7 @@ class Problem:
     def flow_scale(self) -> float:
         """The size of the money that moves in a unit of time, before any of it cancels."""
         p = self.params
-        sales = min(p.demand_rate, p.manufacturing_rate + p.return_rate)
+        sales = min(p.demand_rate, p.manufacturing_rate + p.return_rate) or p.demand_rate
         made = max(self.forced_inflow, min(p.manufacturing_rate, p.demand_rate))
         return (
             sales * p.price
@@ -83,7 +83,7 @@ class Problem:
     @cached_property
     def tie(self) -> float:
         """Two actions whose values differ by no more than this count as equally good."""
-        return 1e-11 * self.flow_scale / (self.alpha + self.params.total_rate)
+        return 1e-12 * self.flow_scale / (self.alpha + self.params.total_rate)
 
     def gain_scale(self, gain: float) -> float:
         """What an error in profit per unit of time is relative to, also for a profit near zero."""

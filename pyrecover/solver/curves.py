@@ -36,6 +36,14 @@ class Curves:
             return p.serviceable_holding_cost > 0 and p.return_holding_cost > 0
         return m.return_cap(0, serviceable=m.serviceable_floor) <= p.salvage_value
 
+    @property
+    def surely_end(self) -> bool:
+        """False also if acceptance only fades into a tie as the queue grows."""
+        return (
+            self.is_closed
+            and self.marginals.idle_return < self.marginals.problem.params.salvage_value
+        )
+
     def last_row(self, actions: Actions) -> float:
         """The x2 up to which the curves reach, with a border. Infinite if they leave the box."""
         m = self.marginals
@@ -63,7 +71,8 @@ class Curves:
         if "remanufacturing" in problem.control and early_cost > p.return_holding_cost:
             ending |= REMANUFACTURE
         going_on = np.bitwise_or.reduce(actions, axis=0) & ending
-        if self.always_accept_from > 0:
+        keeps_for_free = self.marginals.idle_return == 0 and "remanufacturing" in problem.control
+        if self.always_accept_from > 0 and not (keeps_for_free and problem.alpha == 0):
             going_on |= actions[0] & ACCEPT
         end = math.inf if going_on.all() else int((going_on == 0).argmax())
         return min(end, self.settled_from) + _BORDER

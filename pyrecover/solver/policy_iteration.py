@@ -9,12 +9,12 @@ from pyrecover.machine import require_memory
 from pyrecover.model.problem import Actions, Floats
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import core
-from pyrecover.solver.truncated import Estimate, Truncated
+from pyrecover.solver.truncated import EPSILON, Estimate, Truncated
 
-# A span this many times the rounding level, or less, cannot be told from noise.
-_EXACT, _NOISY = 8, 1000
+# In multiples of the least span that rounding and ties allow: done, and near enough to blame them.
+_EXACT, _NOISY = 8, 10_000
 # The steps without progress that end a run which is known to be stuck, or only suspected.
-_PATIENCE, _LONG_PATIENCE = 3, 100
+_PATIENCE, _LONG_PATIENCE = 4, 100
 
 
 def factorization_bytes(width: int, height: int) -> float:
@@ -41,23 +41,24 @@ class PolicyIteration:
     def run(self, abandon: Callable[[Actions], bool] = lambda actions: False) -> Estimate:
         """Iterate to rounding level, or until `abandon` rejects the rule that would come next."""
         estimate = self.estimate
-        best, steps_since_best, seen = math.inf, 0, set()
+        problem = self.model.problem
+        tied = problem.params.total_rate * problem.tie / _EXACT
+        best, steps_since_best, seen, is_noisy = math.inf, 0, set(), False
         while self._monitor.iterations_left > 0 and not abandon(estimate.actions):
+            if is_noisy:
+                self._keep_tied_actions()
             self._step()
-            span, rounding = (
-                estimate.high - estimate.low,
-                self.model.rounding_level(estimate.values),
-            )
-            rule = estimate.actions.tobytes()
-            if rule == self._factorized and span <= _EXACT * rounding:
+            span = estimate.high - estimate.low
+            least = max(self.model.rounding_level(estimate.values), tied)
+            if span <= _EXACT * least:
                 break
             best, steps_since_best = (span, 0) if span < best / 2 else (best, steps_since_best + 1)
-            stuck = hash(rule) in seen or span <= _NOISY * rounding
-            if stuck and steps_since_best >= _PATIENCE:
+            is_noisy, rule = span <= _NOISY * least, hash(estimate.actions.tobytes())
+            if (is_noisy or rule in seen) and steps_since_best >= _PATIENCE:
                 break
             if not self.model.is_monotone and steps_since_best >= _LONG_PATIENCE:
                 break
-            seen.add(hash(rule))
+            seen.add(rule)
         # The gain of the last rule may lie below the span, which is the better bound.
         estimate.gain = min(max(estimate.gain, estimate.low), estimate.high)
         return estimate
@@ -89,6 +90,14 @@ class PolicyIteration:
         estimate.values += self._residuals
         self._improve()
         self._monitor.advance(1, self.model.relative_error(estimate.low, estimate.high))
+
+    def _keep_tied_actions(self) -> None:
+        """Dropping an action that only just pays can make it pay more, and so on for ever."""
+        values, actions = self.estimate.values, self.estimate.actions
+        margin = self.model.problem.tie + 32 * EPSILON * max(values.max(), -values.min())
+        no_worse = np.empty_like(actions)
+        core.improve(self.model.native_with(-margin), values, 0.0, no_worse, None, self._threads)
+        actions |= no_worse & np.frombuffer(self._factorized, np.uint8).reshape(actions.shape)
 
     def _improve(self) -> None:
         estimate = self.estimate

@@ -1,15 +1,17 @@
 """Bounds on the unbounded problem, from a solved box. docs/model.md gives the argument."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import MANUFACTURE, REMANUFACTURE, Box, Floats, Problem
+from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import core
 from pyrecover.solver.policy_iteration import PolicyIteration
-from pyrecover.solver.truncated import EPSILON, Estimate, Truncated
+from pyrecover.solver.truncated import EPSILON, Estimate, Truncated, box_of
 
 
 class Capped(NamedTuple):
@@ -36,26 +38,11 @@ def upper_slopes(marginals: Marginals, box: Box, capped: Capped) -> Slopes:
         modest = p.salvage_value + p.remanufacturing_cost
         if "manufacturing" in problem.control:
             modest = min(modest, p.manufacturing_cost)
-        right = min(right, max(modest, marginals.serviceable_floor))
+        if modest > marginals.serviceable_floor:
+            right = min(right, modest)
     if not capped.top:
         top = min(top, max(p.salvage_value, marginals.idle_return))
     return Slopes(right, max(top, p.salvage_value))
-
-
-def ring_excess(marginals: Marginals, slopes: Slopes, estimate: Estimate) -> tuple[float, float]:
-    """How far the residual can rise beyond the right side and beyond the top, if at all."""
-    problem, p, v = marginals.problem, marginals.problem.params, estimate.values
-    n1, n2 = estimate.box
-    right = top = 0.0
-    if slopes.right < marginals.serviceable_cap(n1):
-        last_unit = float((v[:, -1] - v[:, -2]).max())
-        right = p.demand_rate * (last_unit - slopes.right)
-        right -= p.serviceable_holding_cost + problem.alpha * slopes.right
-    if slopes.top < marginals.return_cap(n2):
-        last_return = float((v[-1] - v[-2]).max())
-        top = p.remanufacturing_rate * max(last_return - slopes.top, 0)
-        top -= p.return_holding_cost + problem.alpha * slopes.top
-    return max(right, 0.0), max(top, 0.0)
 
 
 @dataclass(frozen=True)
@@ -71,41 +58,73 @@ class Proof:
     top_gap: float
 
 
-def prove(marginals: Marginals, slopes: Slopes, upper: PolicyIteration, allowed: float) -> Proof:
-    """Bound the gain above by `upper`, and below by its rule with slopes that underrate.
+class UpperModel:
+    """The box of `values`, solved in place with slopes that overrate."""
 
-    More work is spent on rounding only if it would cost the lower bound more than `allowed`.
-    """
-    problem, p, estimate = marginals.problem, marginals.problem.params, upper.estimate
-    right_excess, top_excess = ring_excess(marginals, slopes, estimate)
-    high = estimate.high + right_excess + top_excess + _rounding(problem, estimate.values, slopes)
+    def __init__(
+        self, marginals: Marginals, values: Floats, capped: Capped, monitor: Monitor
+    ) -> None:
+        self._marginals, self.capped = marginals, capped
+        self._slopes = upper_slopes(marginals, box_of(values), capped)
+        self.model = Truncated(marginals.problem, *self._slopes)
+        self._iteration = PolicyIteration(self.model, values, monitor)
+        self.estimate = self._iteration.run()
 
-    lower = Slopes(
-        min(_lower_right_slope(marginals, estimate, high), slopes.right),
-        max(marginals.return_floor(estimate.box[1]), p.salvage_value),
-    )
-    right, top = np.zeros_like(estimate.values), np.zeros_like(estimate.values)
-    runs = estimate.actions[:, -1]
-    right[:, -1] = p.manufacturing_rate * (runs & MANUFACTURE > 0)
-    right[1:, -1] += p.remanufacturing_rate * (runs[1:] & REMANUFACTURE > 0)
-    right[:, -1] *= slopes.right - lower.right
-    top[-1] = p.return_rate * (slopes.top - lower.top)
-    right_gap, top_gap = (upper.response(side) if side.any() else 0.0 for side in (right, top))
+    @cached_property
+    def ring_excess(self) -> tuple[float, float]:
+        """How far the residual can rise beyond the right side and beyond the top, if at all."""
+        problem, p = self.model.problem, self.model.problem.params
+        slopes, v, (n1, n2) = self._slopes, self.estimate.values, self.estimate.box
+        right = top = 0.0
+        if slopes.right < self._marginals.serviceable_cap(n1):
+            last_unit = float((v[:, -1] - v[:, -2]).max())
+            right = p.demand_rate * (last_unit - slopes.right)
+            right -= p.serviceable_holding_cost + problem.alpha * slopes.right
+        if slopes.top < self._marginals.return_cap(n2):
+            last_return = float((v[-1] - v[-2]).max())
+            top = p.remanufacturing_rate * max(last_return - slopes.top, 0)
+            top -= p.return_holding_cost + problem.alpha * slopes.top
+        return max(right, 0.0), max(top, 0.0)
 
-    model, values = Truncated(problem, *lower), estimate.values - right - top
-    low = float(_residuals(model, values).min()) - _rounding(problem, values, lower)
-    if low < estimate.low - right_gap - top_gap - allowed:
-        # Values near the edge can be huge, and so is their rounding. Charging each state its own
-        # rounding as a cost leaves a reserve there, and costs the gain little: they are rare.
-        reserve = 4 * _local_rounding(problem, values, lower)
-        upper.response(reserve)
-        values -= reserve
-        low = max(
-            low, float((_residuals(model, values) - _local_rounding(problem, values, lower)).min())
+    @cached_property
+    def high(self) -> float:
+        """An upper bound on the gain of the unbounded problem."""
+        rounding = _rounding(self.model.problem, self.estimate.values, self._slopes)
+        return self.estimate.high + sum(self.ring_excess) + rounding
+
+    def prove(self, allowed: float) -> Proof:
+        """Add the lower bound: what the same rule earns with slopes that underrate.
+
+        More work is spent on rounding only if it would cost that bound more than `allowed`.
+        """
+        marginals, slopes, estimate = self._marginals, self._slopes, self.estimate
+        problem, p = marginals.problem, marginals.problem.params
+        lower = Slopes(
+            min(_lower_right_slope(marginals, estimate, self.high), slopes.right),
+            max(marginals.return_floor(estimate.box[1]), p.salvage_value),
         )
-    return Proof(
-        low, high, np.abs(right), np.abs(top), right_gap + right_excess, top_gap + top_excess
-    )
+        right, top = np.zeros(estimate.values.shape), np.zeros(estimate.values.shape)
+        runs = estimate.actions[:, -1]
+        right[:, -1] = p.manufacturing_rate * (runs & MANUFACTURE > 0)
+        right[1:, -1] += p.remanufacturing_rate * (runs[1:] & REMANUFACTURE > 0)
+        right[:, -1] *= slopes.right - lower.right
+        top[-1] = p.return_rate * (slopes.top - lower.top)
+        right_gap = self._iteration.response(right) if right[:, -1].any() else 0.0
+        top_gap = self._iteration.response(top) if top[-1, 0] else 0.0
+
+        model, values = Truncated(problem, *lower), estimate.values - right - top
+        low = float(_residuals(model, values).min()) - _rounding(problem, values, lower)
+        if low < estimate.low - right_gap - top_gap - allowed:
+            # Values near the edge can be huge, and so is their rounding. Charging each state its
+            # own rounding as a cost leaves a reserve there, and the gain hardly feels it.
+            reserve = 4 * _local_rounding(problem, values, lower)
+            self._iteration.response(reserve)
+            values -= reserve
+            safe = _residuals(model, values) - _local_rounding(problem, values, lower)
+            low = max(low, float(safe.min()))
+        right_excess, top_excess = self.ring_excess
+        gaps = right_gap + right_excess, top_gap + top_excess
+        return Proof(low, self.high, np.abs(right), np.abs(top), *gaps)
 
 
 def _residuals(model: Truncated, values: Floats) -> Floats:

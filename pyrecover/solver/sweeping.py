@@ -64,8 +64,12 @@ def sweep_to_tolerance(
         count = min(count, monitor.iterations_left)
         low, high, gain = sweeper.sweep(values, gain, count)
         done += count
-        error = model.relative_error(low, high)
-        if error <= monitor.tol:
+        origin = float(values[0, 0])
+        shift = model.problem.alpha * origin  # from the residual to that of relative values
+        error = model.relative_error(low + shift, high + shift)
+        if error <= monitor.tol or abs(origin) > 100 * model.problem.unit_scale:
+            values -= origin  # also early, since a large constant would add rounding
+            gain += shift
             error = model.relative_error(*sweeper.improve(values, actions))
         monitor.advance(count, error)
 

@@ -31,10 +31,13 @@ class Truncated:
 
     @cached_property
     def native(self) -> core.Model:
+        return self.native_with(self.problem.tie)
+
+    def native_with(self, tie: float) -> core.Model:
         problem = self.problem
         control = MANUFACTURE * ("manufacturing" in problem.control)
         control |= REMANUFACTURE * ("remanufacturing" in problem.control)
-        return core.Model(problem.params, problem.alpha, control, self.right, self.top, problem.tie)
+        return core.Model(problem.params, problem.alpha, control, self.right, self.top, tie)
 
     @property
     def is_monotone(self) -> bool:

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.errors import ConvergenceWarning, PyrecoverWarning, TruncationWarning
+from pyrecover.model.problem import Actions
+from pyrecover.solver.native import core
 from pyrecover.solver.options import Options
-from pyrecover.solver.truncated import Estimate, relative_error
+from pyrecover.solver.truncated import Estimate, Truncated, relative_error
 from pyrecover.solver.unbounded import Unbounded
 
 # The bounds are widened by this share of the tolerance, so that they also hold figures that were
@@ -67,7 +69,19 @@ def moves_the_curves(estimate: Estimate, reference: Unbounded) -> bool:
         return False
     corners = zip(estimate.box, reference.corner, reference.curve_corner, strict=True)
     columns, rows = (min(sides) + 1 for sides in corners)
-    return not np.array_equal(estimate.actions[:rows, :columns], reference.actions[:rows, :columns])
+    near = np.s_[:rows, :columns]
+    changed = estimate.actions[near] ^ reference.actions[near]
+    return bool(changed.any() and (changed & ~_near_ties(reference)[near]).any())
+
+
+def _near_ties(reference: Unbounded) -> Actions:
+    """The bits of the decisions that are too close to call."""
+    model = Truncated(reference.problem, "linear", "linear")
+    margin = 1000 * reference.problem.tie + reference.value_error
+    bold, timid = np.empty_like(reference.actions), np.empty_like(reference.actions)
+    core.improve(model.native_with(-margin), reference.values, 0.0, bold, None, 1)
+    core.improve(model.native_with(margin), reference.values, 0.0, timid, None, 1)
+    return bold ^ timid
 
 
 def _not_converged(error: float, options: Options, iterations: int) -> ConvergenceWarning:

@@ -1,0 +1,90 @@
+"""`pyrecover solve`: results on stdout, everything else on stderr, and the exit status."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+import pyrecover as pr
+from pyrecover.solver.native import core
+
+
+def test_prints_what_a_planner_can_act_on(run):
+    status, out, err = run("solve", "--example")
+    assert (status, err) == (0, "")
+    assert "together are below 12" in out
+    assert "Dispose from (returns) 12 11 10  9" in out
+    assert "1,991.36525, proved" in out
+    assert "92.94%" in out
+
+
+def test_json_has_the_names_of_the_api(run):
+    status, out, _ = run(
+        "solve", "--example", "--control", "manufacturing", "--structure", "--json"
+    )
+    result = json.loads(out)
+    assert (status, result["certified"], result["control"]) == (0, True, ["manufacturing"])
+    assert result["profit"] == pytest.approx(2122.37618969)
+    assert result["evaluation"]["profit"] == pytest.approx(2122.37618969)
+    assert (result["threshold"][:2], result["manufacture_below"][:2]) == ([29, 28], [4, 3])
+    assert result["structure"]
+
+
+def test_flags_win_over_the_file(run, example, tmp_path):
+    file = tmp_path / "product.json"
+    file.write_text(json.dumps(example.to_dict()))
+    _, out, _ = run("solve", file, "--salvage-value", "-8", "--interest-rate", "0.1", "--json")
+    assert (
+        json.loads(out)["params"] == example.replace(salvage_value=-8, interest_rate=0.1).to_dict()
+    )
+
+    status, _, err = run("solve", file, "--save", file)
+    assert (status, json.loads(file.read_text())) == (2, example.to_dict())
+    assert "is the parameter file" in err
+
+
+def test_saves_the_solution_and_its_picture(run, tmp_path):
+    status, _, _ = run("solve", "--example", "--save", tmp_path / "s", "--plot", tmp_path / "s.png")
+    assert status == 0
+    assert pr.load(tmp_path / "s").threshold[0] == 12
+    assert (tmp_path / "s.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ("", 2, "No parameters"),
+        ("absent.toml", 2, "absent.toml"),
+        ("--example --price nan", 2, "price is nan"),
+        ("--example --price cheap", 2, "--price"),
+        ("--example --demand-rat 1", 2, "--demand-rate"),
+        ("--example --method jacobi", 2, "value_iteration"),
+        ("--example --plot rule.gif", 2, ".png"),
+        ("--example --max-iterations 1", 1, "warning: The solve stopped"),
+        ("--example --truncation 10x10", 0, "warning: The edge of the box"),
+    ],
+)
+def test_trouble_goes_to_stderr(run, arguments, status, message):
+    found, out, err = run("solve", *arguments.split())
+    assert (found, bool(out)) == (status, status != 2)
+    assert message in err
+
+
+def test_version_names_the_vector_path(run):
+    assert f"vector path: {core.vector_path()}" in run("--version")[1]
+
+
+def test_a_terminal_gets_a_progress_bar():
+    ours, theirs = os.openpty()
+    script = (
+        "from pyrecover.cli import app, output; output._SECONDS_BEFORE_BAR = -1; "
+        "app.main('solve --example --method value_iteration --json'.split())"
+    )
+    environment = os.environ | {"TERM": "xterm"}
+    out = subprocess.check_output([sys.executable, "-c", script], stderr=theirs, env=environment)
+    assert json.loads(out)["converged"]
+    assert b"Solving" in os.read(ours, 4096)
+    os.close(ours)
+    os.close(theirs)

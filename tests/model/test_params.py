@@ -1,0 +1,71 @@
+"""Parameters are checked once, with errors that name the field and the remedy."""
+
+import dataclasses
+import math
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import pyrecover as pr
+from pyrecover.model.params import FIELDS, SYMBOLS
+
+
+@pytest.mark.parametrize("field", FIELDS)
+@pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf, "0.5", True, [1], 1e300])
+def test_a_value_that_is_no_usable_number_names_its_field(example, field, value):
+    with pytest.raises(ValueError, match=field) as raised:
+        example.replace(**{field: value})
+    assert isinstance(raised.value, pr.PyrecoverError)
+
+
+@pytest.mark.parametrize("field", [field for field in FIELDS if field != "salvage_value"])
+def test_only_the_salvage_value_may_be_negative(example, field):
+    with pytest.raises(pr.InputError, match=rf"{field} is -0\.5"):
+        example.replace(**{field: -0.5})
+
+
+@pytest.mark.parametrize("beta", [0, 1, 1.5])
+def test_the_discount_factor_lies_strictly_between_0_and_1(example, beta):
+    with pytest.raises(pr.InputError, match="between 0 and 1"):
+        example.replace(discount_factor=beta)
+
+
+def test_one_way_to_discount_clears_the_other(example):
+    by_rate = example.replace(interest_rate=0.05)
+    assert (by_rate.discount_factor, by_rate.alpha) == (None, 0.05)
+    assert by_rate.replace(discount_factor=0.99) == example
+    assert example.alpha == pytest.approx(3.4 / 99)
+
+
+def test_discounting_needs_exactly_one_of_the_two(example):
+    with pytest.raises(pr.InputError, match="Both"):
+        pr.Params(**example.to_dict(), interest_rate=0.1)
+    neither = example.replace(discount_factor=None)
+    with pytest.raises(pr.InputError, match="Neither"):
+        pr.solve(neither)
+    assert pr.solve(neither, criterion="average").certified
+
+
+def test_a_mapping_may_use_the_symbols(example):
+    by_symbol = {SYMBOLS[name]: value for name, value in example.to_dict().items()}
+    assert pr.solve(by_symbol).params == example
+    with pytest.raises(pr.InputError, match="price is given twice"):
+        pr.solve(by_symbol | {"price": 1})
+
+
+def test_a_misspelt_or_missing_name_is_pointed_out(example):
+    with pytest.raises(pr.InputError, match="Did you mean 'demand_rate'"):
+        example.replace(demand_rat=1)
+    with pytest.raises(pr.InputError, match="Did you mean 'price'"):
+        pr.Params(prize=1)
+    with pytest.raises(pr.InputError, match="Missing return_rate"):
+        pr.solve({"lambda1": 1})
+
+
+def test_numbers_of_any_type_become_floats_and_stay_fixed(example):
+    params = example.replace(price=np.int64(200), salvage_value=Fraction(5))
+    assert params == example
+    assert type(params.price) is type(params.salvage_value) is float
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        params.price = 1

@@ -1,0 +1,84 @@
+"""The model of docs/model.md as a plain sparse MDP. It shares no code with the solver."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+
+class Event(NamedTuple):
+    rate: float
+    change: sparse.csr_matrix  # times v: the change in value, by state
+    reward: np.ndarray
+    passive: float
+    possible: np.ndarray
+
+
+class Direct(NamedTuple):
+    profit: float
+    value: np.ndarray
+    accept: np.ndarray
+
+
+def events(p, box, edge):
+    """Demand, manufacturing, remanufacturing, return. `edge` is "block", "linear" or two slopes."""
+    shape = box[0] + 1, box[1] + 1
+    x1, x2 = (axis.ravel() for axis in np.indices(shape))
+
+    def onto(y1, y2):
+        targets = np.ravel_multi_index((y1, y2), shape, mode="clip")
+        return sparse.identity(x1.size, format="csr")[targets]
+
+    def event(rate, step1, step2, reward, passive=0.0):
+        y1, y2 = x1 + step1, x2 + step2
+        past1, past2 = y1 > box[0], y2 > box[1]
+        possible, move, rewards = (y1 >= 0) & (y2 >= 0), onto(y1, y2), np.full(x1.size, reward)
+        if edge == "block":
+            possible &= ~past1 & ~past2
+        elif edge == "linear":
+            move = 2 * move - onto(y1 - 2 * past1, y2 - 2 * past2)
+        else:
+            rewards += edge[0] * past1 + edge[1] * past2
+        return Event(rate, move - onto(x1, x2), rewards, passive, possible)
+
+    return [
+        event(p.demand_rate, -1, 0, p.price),
+        event(p.manufacturing_rate, 1, 0, -p.manufacturing_cost),
+        event(p.remanufacturing_rate, 1, -1, -p.remanufacturing_cost),
+        event(p.return_rate, 0, 1, 0.0, p.salvage_value),
+    ]
+
+
+def equations(p, box, edge, alpha, chosen):
+    """The matrix and the income of the rule that lets each event happen where it is `chosen`."""
+    x1, x2 = (axis.ravel() for axis in np.indices((box[0] + 1, box[1] + 1)))
+    matrix = alpha * sparse.identity(x1.size, format="csr")
+    income = -p.serviceable_holding_cost * x1 - p.return_holding_cost * x2
+    for event, wanted in zip(events(p, box, edge), chosen, strict=True):
+        happens = event.possible & wanted
+        matrix = matrix - sparse.diags(event.rate * happens) @ event.change
+        income = income + event.rate * np.where(happens, event.reward, event.passive)
+    return matrix, income
+
+
+def direct_solve(p, box, edge="block", criterion="discounted", control=()):
+    """Policy iteration with SuperLU."""
+    shape = box[0] + 1, box[1] + 1
+    alpha = p.alpha if criterion == "discounted" else 0.0
+    forced = [True, "manufacturing" not in control, "remanufacturing" not in control, False]
+    chosen, all_events = [True, True, True, False], events(p, box, edge)
+    for _ in range(200):
+        matrix, income = equations(p, box, edge, alpha, chosen)
+        # v(0,0) = 0, so its column is free to carry the gain.
+        value = spsolve(sparse.hstack([np.ones((len(income), 1)), matrix[:, 1:]]).tocsc(), income)
+        gain, value[0] = value[0], 0
+        better = [
+            event.possible & ((event.change @ value + event.reward > event.passive + 1e-9) | always)
+            for event, always in zip(all_events, forced, strict=True)
+        ]
+        if all(map(np.array_equal, better, chosen)):
+            value = value.reshape(shape) + (gain / alpha if alpha else 0)
+            return Direct(gain / alpha if alpha else gain, value, chosen[-1].reshape(shape))
+        chosen = better
+    raise AssertionError("the direct solve did not settle")

@@ -1,0 +1,117 @@
+"""Odd but legal input gets the right answer."""
+
+import numpy as np
+import pytest
+
+import pyrecover as pr
+from pyrecover import machine
+from pyrecover.model.params import RATE_FIELDS, REQUIRED_FIELDS
+from pyrecover.solver.options import METHODS
+from pyrecover.solver.solve import solve_quietly
+from tests.cases import BOTH
+from tests.oracle import direct_solve
+
+MONEY_FIELDS = [field for field in REQUIRED_FIELDS if field not in RATE_FIELDS]
+WAYS = [{"method": method} for method in METHODS] + [{"backend": "numpy"}]
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("criterion", ["discounted", "average"])
+@pytest.mark.parametrize("box", [(0, 0), (1, 1), (25, 0), (0, 25), (2, 70)])
+def test_one_state_one_row_one_column(example, way, criterion, box):
+    options = {"criterion": criterion, "truncation": box, **way}
+    if criterion == "discounted" or box[0] > 0:  # otherwise returns never leave
+        blocked = solve_quietly(example, boundary="block", **options)
+        expected = direct_solve(example, box, "block", criterion)
+        assert blocked.profit == pytest.approx(expected.profit, rel=1e-8, abs=1e-9)
+    with pytest.warns(pr.TruncationWarning):
+        assert np.isfinite(pr.solve(example, **options).value).all()
+
+
+@pytest.mark.parametrize("way", WAYS)
+@pytest.mark.parametrize("criterion", ["discounted", "average"])
+def test_when_nothing_costs_anything_every_tie_is_passive(example, way, criterion):
+    params = example.replace(**dict.fromkeys(MONEY_FIELDS, 0))
+    solution = pr.solve(params, criterion=criterion, control=BOTH, **way)
+    assert (solution.profit, solution.certified) == (0, True)
+    assert not solution.action_bits.any()
+
+
+@pytest.mark.parametrize("field", REQUIRED_FIELDS)
+@pytest.mark.parametrize("control", [(), BOTH])
+def test_any_one_parameter_may_be_zero(example, field, control):
+    params = example.replace(discount_factor=0.95, **{field: 0})
+    solution = pr.solve(params, control=control)
+    expected = direct_solve(params, (110, 45), control=control)
+    assert solution.certified
+    assert solution.profit == pytest.approx(expected.profit, rel=1e-9, abs=1e-9)
+
+
+def test_all_rates_zero_only_holds_stock(example):
+    solution = pr.solve(example.replace(interest_rate=0.1, **dict.fromkeys(RATE_FIELDS, 0)))
+    assert solution.value[3, 2] == pytest.approx(-(3 * 0.4 + 2 * 0.2) / 0.1)
+
+
+def test_average_profit_without_remanufacturing_disposes_of_everything(example):
+    params = example.replace(remanufacturing_rate=0)
+    solution = pr.solve(params, criterion="average")
+    assert solution.profit == pytest.approx(0.4 * 100 + 0.3 * 5 - 0.4 * 0.4 / 0.3)
+    assert solution.certified
+    assert solution.decide(0, 0) == solution.decide(3, 7) == "dispose"
+    with pytest.raises(pr.InputError, match="no single average profit"):
+        pr.solve(params, criterion="average", truncation=(9, 9))
+
+
+@pytest.mark.parametrize("price", [1e-9, 1e12])
+def test_a_price_far_from_the_costs(example, price):
+    params = example.replace(price=price)
+    solution = pr.solve(params)
+    assert solution.certified
+    assert solution.profit == pytest.approx(direct_solve(params, (260, 20)).profit, rel=1e-9)
+
+
+@pytest.mark.parametrize("field", RATE_FIELDS)
+@pytest.mark.parametrize("factor", [1e-6, 1e6])
+@pytest.mark.parametrize("discount", [{}, {"interest_rate": 0.03}])
+def test_rates_a_million_fold_apart(example, field, factor, discount):
+    params = example.replace(**{field: getattr(example, field) * factor}, **discount)
+    solution = solve_quietly(params)
+    low, high = solution.profit_bounds
+    assert solution.certified or solution.warnings
+    assert high - low < 1e-5 * abs(solution.profit)
+    if field != "manufacturing_rate" or factor < 1:  # otherwise stock soon runs into millions
+        assert low <= direct_solve(params, (400, 12), (-20, 5)).profit <= high
+
+
+def test_a_box_beyond_the_containers_limit_is_refused(example, monkeypatch):
+    monkeypatch.setattr(machine, "available_memory", lambda: 16e9)
+    with pytest.raises(pr.InputError, match=r"65,536 × 65,536 needs 38\.7 GB .* 16\.0 GB"):
+        pr.solve(example, truncation=(65_536, 65_536))
+
+
+@pytest.mark.parametrize("method", ["auto", "value_iteration", "policy_iteration"])
+def test_any_layout_of_warm_start_works_and_is_left_alone(example, method):
+    options = {"method": method, "truncation": (60, 30)}
+    cold = pr.solve(example, **options)
+    read_only = cold.value.copy()
+    read_only.flags.writeable = False
+    strided = np.repeat(np.repeat(cold.value, 2, axis=0), 3, axis=1)[::2, ::3]
+    starts = [np.asfortranarray(cold.value), np.ascontiguousarray(cold.value), strided, read_only]
+    for start in [*starts, cold.value.astype(np.float32), cold.value[:40, :20]]:
+        before = start.copy()
+        warm = pr.solve(example, initial=start, **options)
+        assert warm.profit == pytest.approx(cold.profit, rel=1e-8)
+        assert warm.iterations <= cold.iterations
+        np.testing.assert_array_equal(warm.accept, cold.accept)
+        np.testing.assert_array_equal(start, before)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_good_start_saves_work_and_a_bad_one_does_no_harm(example, method):
+    cold = pr.solve(example, method=method)
+    nearby = pr.solve(example.replace(price=201), truncation=(100, 40))
+    assert pr.solve(example, method=method, initial=nearby).iterations < cold.iterations
+    noise = np.random.default_rng(1).normal(size=(30, 30)) * 1e9
+    assert pr.solve(example, method=method, initial=noise).profit == pytest.approx(
+        cold.profit, rel=1e-8
+    )

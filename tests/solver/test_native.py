@@ -1,0 +1,65 @@
+"""The direct solver on arbitrary rules, and the guards of the bindings."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pyrecover.model.problem import Problem
+from pyrecover.solver.native import core
+from pyrecover.solver.truncated import Truncated
+from tests.cases import BOTH, small_products
+from tests.oracle import equations
+
+
+@st.composite
+def rules(draw):
+    """Patches of acceptance with gaps between them, over lines that idle here and there."""
+    columns, rows = draw(st.sampled_from([1, 2, 3, 9, 30, 170])), draw(st.integers(1, 24))
+    random = np.random.default_rng(draw(st.integers(0, 1000)))
+    actions = np.full((rows, columns), 6, np.uint8)
+    for bit in (1, 1, 1, 2, 4):
+        if draw(st.booleans()):
+            x1, x2 = random.integers(columns), random.integers(rows)
+            patch = actions[x2 : x2 + random.integers(1, 12), x1 : x1 + random.integers(1, 20)]
+            patch ^= bit * (random.random(patch.shape) < 0.8).astype(np.uint8)
+    return actions
+
+
+@settings(max_examples=150)
+@given(small_products, rules(), st.sampled_from(["block", "linear", (3.0, 2.0)]))
+def test_solves_the_equations_of_any_rule(params, actions, edge):
+    if edge == "linear" and 1 in actions.shape:
+        edge = "block"
+    sides = (edge, edge) if isinstance(edge, str) else edge
+    system = core.PolicySystem(Truncated(Problem(params, control=BOTH), *sides).native)
+    system.factorize(actions, 2)
+    given = np.random.default_rng(0).random(actions.shape)
+    solved = given.copy()
+    system.solve(solved)
+
+    box = actions.shape[1] - 1, actions.shape[0] - 1
+    chosen = [True, *(actions.T.ravel() & bit > 0 for bit in (2, 4, 1))]
+    matrix, _ = equations(params, box, edge, params.alpha, chosen)
+    np.testing.assert_allclose(matrix @ solved.T.ravel(), given.T.ravel(), atol=1e-9)
+
+
+def test_arrays_of_the_wrong_kind_are_refused(example):
+    model = Truncated(Problem(example), "block", "block").native
+    values, actions = np.zeros((4, 5)), np.zeros((4, 5), np.uint8)
+    with pytest.raises(TypeError):
+        core.jacobi(model, values.T, 0.0, 1, 1)
+    with pytest.raises(ValueError, match="shape"):
+        core.improve(model, values, 0.0, actions[:3], None, 1)
+    with pytest.raises(ValueError, match="shape"):
+        core.PolicySystem(model).solve(values)
+    with pytest.raises(ValueError, match="vector path"):
+        core.use_vector_path("mmx")
+
+
+@pytest.mark.parametrize("x1", [0, 1, 17, 38])
+def test_a_nan_anywhere_reaches_the_span(example, x1):
+    values = np.zeros((5, 40))
+    values[2, x1] = np.nan
+    model = Truncated(Problem(example), "block", "block").native
+    assert np.isnan(core.improve(model, values, 0.0, np.zeros((5, 40), np.uint8), None, 1)).all()
