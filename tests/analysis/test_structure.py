@@ -135,7 +135,7 @@ def test_the_first_counterexamples_on_the_example(example):
             {"lambda1": 2.2, "lambda2": 1.5, "mu1": 0.35, "h1": 0.95, "h2": 0.082}
             | {"R": 130, "S": 0.6, "cR": 0.21, "alpha": 0.05},
             "concavity_x1",
-            None,
+            (23, 9),
             (130, 75),
         ),
     ],
@@ -145,7 +145,7 @@ def test_counterexamples_that_a_direct_solve_confirms(example, changes, name, st
     params = example.replace(**changes)
     finding = check_structure(solve(params))[name]
     assert finding.holds is False
-    assert state in (None, finding.state)
+    assert finding.state == state
     J = direct_solve(params, box, edge="linear").value
     assert by_hand(J, params, 1)[name](*finding.state) == pytest.approx(finding.violation, rel=1e-4)
 
