@@ -118,7 +118,7 @@ def worker(scheduler, name):
     return python("-m", "dask", "worker", scheduler.address, *LOOPBACK, *flags)
 
 
-def test_a_cluster_that_loses_a_worker_loses_no_row(scheduler):
+def test_a_cluster_that_loses_a_worker_loses_no_row_and_a_stale_worker_is_refused(scheduler):
     from distributed import Client
 
     def doomed_has_work(dask_scheduler):
@@ -137,6 +137,12 @@ def test_a_cluster_that_loses_a_worker_loses_no_row(scheduler):
             doomed.kill()
             assert batch.wait(60) == 0
         [solution] = solve_many([Params.example()], executor=client)
+        client.run(lambda: setattr(sys.modules["pyrecover"], "__version__", "0.0"))
+        with (
+            pytest.raises(MissingDependencyError, match=r"has pyrecover 0\.0\."),
+            cluster_executor(scheduler.address),
+        ):
+            pass
     assert solution.profit == pytest.approx(1991.36525029, rel=1e-8)
     assert_complete()
 
