@@ -21,6 +21,9 @@ SUFFIXES = (".csv", ".tsv", ".xlsx", ".jsonl")
 _FORMULA_START = re.compile(r"\s*[=+\-@]")
 _NEGATIVE_NUMBER = re.compile(r"-(0|[1-9]\d*)([.,]\d+)?([eE][-+]?\d+)?")
 
+# Most cells are of these types, which the csv module writes as they should be.
+_PLAIN = {int, float, type(None)}
+
 _SHEET_ROWS, _CELL_CHARACTERS = 1_048_576, 32_767
 _DATE_FORMATS = {
     datetime.datetime: "yyyy-mm-dd hh:mm:ss",
@@ -75,7 +78,9 @@ def write_in_place(path: Path, table: Table) -> None:
 def write_delimited(stream: TextIO, table: Table, delimiter: str = ",") -> None:
     writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
     writer.writerow(map(_as_text, table.header))
-    writer.writerows(map(_as_text, row) for row in table.rows)
+    writer.writerows(
+        [cell if type(cell) in _PLAIN else _as_text(cell) for cell in row] for row in table.rows
+    )
 
 
 def json_object(header: Sequence[str], row: Sequence[Any]) -> dict[str, Any]:
@@ -139,7 +144,9 @@ def _write_sheets(book: Any, name: str, table: Table) -> None:
         if full_sheets and not place:
             sheet = _add_sheet(book, f"{name} {full_sheets + 1}", table.header)
         for column, cell in enumerate(row):
-            if type(cell) in dates:
+            if type(cell) is int:
+                sheet.write_number(place + 1, column, cell)
+            elif type(cell) in dates:
                 sheet.write_datetime(place + 1, column, cell, dates[type(cell)])
             elif cell is not None and cell != "":
                 _write_cell(sheet, place + 1, column, _as_json(cell))
