@@ -26,6 +26,7 @@ def build_app() -> App:
         help="Remanufacture or dispose? Find the most profitable rule for returned products.",
         version=_version,
         default_parameter=Parameter(negative=()),
+        suppress_keyboard_interrupt=False,
         result_action="return_value",
     )
     for name in COMMANDS:

@@ -57,7 +57,7 @@ def solve_box(
     if options.method == "policy_iteration":
         estimate = PolicyIteration(model, values, monitor).run()
     elif options.backend == "numpy":
-        estimate = sweep_to_tolerance(model, numpy_sweeper(model), values, monitor)
+        estimate = sweep_to_tolerance(model, numpy_sweeper(model, values.shape), values, monitor)
     else:
         sweeper = native_sweeper(model, options.method, monitor.threads)
         estimate = sweep_to_tolerance(model, sweeper, values, monitor)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.model.problem import Actions, Floats
-from pyrecover.solver import baseline
+from pyrecover.solver.baseline import Baseline
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import core
 from pyrecover.solver.truncated import Estimate, Truncated
@@ -41,12 +41,9 @@ def native_sweeper(model: Truncated, method: str, threads: int) -> Sweeper:
     )
 
 
-def numpy_sweeper(model: Truncated) -> Sweeper:
-    return Sweeper(
-        lambda values, gain, count: baseline.value_iteration(model, values, count),
-        lambda values, actions: baseline.improve(model, values, actions),
-        _UPDATES_PER_BATCH // 20,
-    )
+def numpy_sweeper(model: Truncated, shape: tuple[int, ...]) -> Sweeper:
+    baseline = Baseline(model, shape)
+    return Sweeper(baseline.sweep, baseline.improve, _UPDATES_PER_BATCH // 10)
 
 
 def sweep_to_tolerance(

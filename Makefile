@@ -1,0 +1,56 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+CXX_FILES := $(wildcard csrc/*.cpp csrc/*.h csrc/*/*.cpp csrc/*/*.h)
+BUILD_INPUTS := $(CXX_FILES) pyrecover/analysis/_events.pyx setup.py pyproject.toml
+
+.PHONY: demo build test lint format bench sanitize warnings check-install clean
+
+demo: build
+	$(BIN)/pyrecover solve --example
+
+build: $(VENV)/.built
+
+test: $(VENV)/.dev
+	$(BIN)/pytest -q
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/clang-format --dry-run --Werror $(CXX_FILES)
+
+format: $(VENV)/.dev
+	$(BIN)/ruff format .
+	$(BIN)/clang-format -i $(CXX_FILES)
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m bench $(ARGS)
+
+sanitize: $(VENV)/.dev
+	PATH="$(abspath $(BIN)):$$PATH" CXX="$(CXX)" bash .ci/sanitize
+
+# For another compiler: make warnings CXX=clang++
+warnings: $(VENV)/.dev
+	$(CXX) -std=c++17 -fsyntax-only -Wall -Wextra -Wpedantic -Werror \
+		$$($(BIN)/python -m pybind11 --includes | sed 's/-I/-isystem /g') $(filter %.cpp,$(CXX_FILES))
+
+check-install: $(VENV)/.dev
+	PATH="$(abspath $(BIN)):$$PATH" bash .ci/check-install $(ARGS)
+
+clean:
+	rm -rf $(VENV) build dist *.egg-info pyrecover/*/*.so
+
+$(VENV)/.built: $(BUILD_INPUTS)
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+# An extra's packages alone: asking for ".[dev]" would compile everything again.
+$(VENV)/.dev: EXTRAS := dev dask
+$(VENV)/.bench: EXTRAS := bench
+$(VENV)/.dev $(VENV)/.bench: pyproject.toml | $(VENV)/.built
+	$(BIN)/python .ci/requirements.py $(EXTRAS) > $@.txt
+	$(BIN)/pip install --quiet --disable-pip-version-check --requirement $@.txt
+	touch $@

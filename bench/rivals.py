@@ -1,0 +1,88 @@
+"""pyrecover, proof included, against the fastest general MDP solver."""
+
+import csv
+import math
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pyrecover as pr
+from bench.peers import PEERS, Peer, build_mdp, fastest, warm_up
+from bench.timing import (
+    BOTH,
+    EXAMPLE,
+    HIGH_VOLUME,
+    PATIENT,
+    THEOREM,
+    best_times,
+    certified,
+    duration,
+    report,
+    report_times,
+    timed,
+)
+from pyrecover.files.catalogue import read_catalogue
+from pyrecover.model.marginals import Marginals
+from pyrecover.model.problem import Box, Problem
+from pyrecover.solver.proof import Capped, upper_slopes
+
+
+def run(quick: bool, products: Path | None, expected: Path | None) -> None:
+    warm_up()
+    # On all but the smallest box, mdpsolver takes longer to load than quick mode has.
+    peers = [peer for peer in PEERS if peer.package == "QuantEcon"] if quick else PEERS
+    race("example, unbounded / peer on 40 × 40", EXAMPLE, (40, 40), PEERS, 5, truncation="auto")
+    race("300 × 300, β = 0.99", EXAMPLE, (300, 300), peers, 300)
+    race("300 × 300, β = 0.9999", PATIENT, (300, 300), peers, 300)
+    race("300 × 300, both lines controlled", EXAMPLE, (300, 300), peers, 100, control=BOTH)
+    slopes = HIGH_VOLUME.salvage_value + HIGH_VOLUME.remanufacturing_cost, HIGH_VOLUME.salvage_value
+    what = "high volume, unbounded / peer on 300 × 200"
+    peer_seconds = race(what, HIGH_VOLUME, (300, 200), peers, 10, slopes, truncation="auto")
+    if products:
+        seconds = solve_table(products, expected)
+        report_times("whole table / that one peer run", seconds, peer_seconds, at_most=5)
+    if not quick:
+        for name, params in (("0.99", EXAMPLE), ("0.9999", PATIENT)):
+            what = f"300 × 300, β = {name}, blocked edge"
+            race(what, params, (300, 300), peers, 300, "block", boundary="block")
+        # A direct solve of this box is slow and huge, so the others set the time to beat.
+        race("theorem's box", EXAMPLE, THEOREM, [*PEERS[1:], PEERS[0]], 3000)
+
+
+def default_edge(params: pr.Params, box: Box, control: Any = ()) -> tuple[float, float]:
+    return upper_slopes(Marginals(Problem(params, control=control)), box, Capped())
+
+
+def race(
+    what: str,
+    params: pr.Params,
+    box: Box,
+    peers: Sequence[Peer],
+    at_least: float,
+    edge: Any = None,
+    **options: Any,
+) -> float:
+    """Reports the speed-up, and returns the peer's time."""
+    solve = partial(certified, params, **{"truncation": box} | options)
+    control = options.get("control", ())
+    mdp = build_mdp(params, box, edge or default_edge(params, box, control), control)
+    theirs, winner = fastest(mdp, solve().profit, peers)
+    (ours,) = best_times(solve)
+    report(what, theirs / ours, f"{duration(theirs)} / {duration(ours)}, {winner}", at_least)
+    return theirs
+
+
+def solve_table(products: Path, expected: Path | None) -> float:
+    """The time to certify every row, one after the other."""
+    rows = [row.params for row in read_catalogue(products).products]
+    seconds, profits = timed(lambda: [certified(params).profit for params in rows])
+    if expected:
+        with expected.open(newline="") as file:
+            for profit, row in zip(profits, csv.DictReader(file), strict=True):
+                if not math.isclose(profit, float(row["profit"]), rel_tol=1e-8):
+                    raise AssertionError(f"Found {profit} for {row}")
+    print(
+        f"  {len(rows)} rows certified{', each equal to its expected profit' if expected else ''}"
+    )
+    return seconds
