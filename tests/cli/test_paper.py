@@ -151,6 +151,8 @@ def test_flags_change_the_example_and_json_lists_the_files(run, tmp_path, monkey
 
 
 def test_bad_input_is_refused(run, tmp_path, example):
+    with pytest.raises(InputError, match="All four rates"):
+        run_study(OTHER.replace(lambda1=0, lambda2=0, mu1=0, mu2=0))
     file = tmp_path / "report.json"
     file.write_text(json.dumps(example.to_dict()))
     undiscounted = tmp_path / "p.json"

@@ -12,7 +12,7 @@ from pyrecover.analysis.paper.convergence_claims import convergence_claims
 from pyrecover.analysis.paper.experiments import Experiments, run_experiments
 from pyrecover.analysis.paper.sensitivity_claims import sensitivity_claims
 from pyrecover.analysis.paper.structure_claims import section_3_claims, section_4_claims
-from pyrecover.errors import unknown_name
+from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.params import Params, ParamsLike, as_params
 
 
@@ -68,6 +68,8 @@ def run_study(
         progress: Called with the share of the sweeps that is done.
     """
     reference = Params.example() if params is None else as_params(params)
+    if reference.total_rate == 0:
+        raise InputError("All four rates are 0, so there is nothing to study. Give a positive one.")
     experiments = run_experiments(reference, executor, progress or (lambda share: None))
     early = [
         *section_3_claims(experiments),
