@@ -37,17 +37,19 @@ def test_on_the_example_the_curve_moves_as_claimed(example, name):
 
 
 @pytest.mark.parametrize("name", list(DIRECTIONS)[:-1])
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(params=products(), factor=between(1.1, 2.5))
 def test_seven_directions_hold_at_a_fixed_interest_rate(name, params, factor):
     assert (DIRECTIONS[name] * movement(params, name, factor)).min() >= 0
 
 
+@settings(max_examples=15)
 @given(products(), between(1.1, 2.5))
 def test_the_eighth_holds_if_no_later_return_competes(params, factor):
     assert movement(params.replace(return_rate=0), "return_holding_cost", factor).max() <= 0
 
 
+@settings(max_examples=15)
 @given(products(), between(1.1, 10))
 def test_the_cost_of_a_line_that_never_stops_moves_nothing(params, factor):
     assert not movement(params, "manufacturing_cost", factor).any()

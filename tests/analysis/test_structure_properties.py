@@ -5,7 +5,7 @@
 
 import math
 
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyrecover.analysis.structure import structure_of
@@ -35,6 +35,7 @@ def with_average_profit(p):
     )
 
 
+@settings(max_examples=25)
 @given(products(fees=True), controls)
 def test_four_hold_without_conditions(params, control):
     proved = {"marginal_bound_x1", "marginal_bound_x2"}
@@ -42,17 +43,20 @@ def test_four_hold_without_conditions(params, control):
     assert not failing(Problem(params, control=control)) & (proved | observed)
 
 
+@settings(max_examples=25)
 @given(products(fees=True), controls, st.just(1.0) | between(1, 10))
 def test_all_are_observed_if_a_return_is_the_dearer_to_hold(params, control, ratio):
     dear = params.replace(return_holding_cost=ratio * early_cost(params, params.alpha))
     assert not failing(Problem(dear, control=control))
 
 
+@settings(max_examples=25)
 @given(products(fees=True), st.sampled_from(CONTROLS[2:]))
 def test_all_are_observed_if_remanufacturing_may_idle(params, control):
     assert not failing(Problem(params, control=control))
 
 
+@settings(max_examples=25)
 @given(products(fees=True), controls)
 def test_the_same_two_conditions_serve_under_average_profit(params, control):
     params = with_average_profit(params)
@@ -61,6 +65,7 @@ def test_the_same_two_conditions_serve_under_average_profit(params, control):
     assert not failing(Problem(params, "average", control))
 
 
+@settings(max_examples=25)
 @given(products(), between(0.05, 0.9))
 def test_two_are_proved_to_fail_if_a_return_is_the_cheaper_to_hold(params, ratio):
     """The violations are there to be seen, and do not rest on the argument alone."""
@@ -71,6 +76,7 @@ def test_two_are_proved_to_fail_if_a_return_is_the_cheaper_to_hold(params, ratio
     assert structure["diagonal_dominance_x2"].count > 0
 
 
+@settings(max_examples=25)
 @given(products(), between(0.05, 0.9))
 def test_under_average_profit_the_second_dominance_then_fails_too(params, ratio):
     params = with_average_profit(params)

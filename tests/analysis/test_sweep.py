@@ -28,7 +28,7 @@ def read_csv(path):
 def test_each_solution_matches_a_direct_solve_in_the_order_given(example, options):
     result = sweep(example, "h1", (cost for cost in (4, 1, 2)), **options)
     assert (result.name, result.values, len(result)) == ("serviceable_holding_cost", (4, 1, 2), 3)
-    expected = [direct_solve(example.replace(h1=h), (70, 40), **options).profit for h in (4, 1, 2)]
+    expected = [direct_solve(example.replace(h1=h), (60, 25), **options).profit for h in (4, 1, 2)]
     assert result.profits == pytest.approx(expected, rel=1e-8)
     assert [solution.profit for solution in result[1:]] == result.profits[1:].tolist()
     assert (result.trend, result.peak, result.notes) == ("falls", None, ())

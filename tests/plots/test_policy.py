@@ -97,11 +97,9 @@ def test_rules_without_a_curve_draw_on_the_given_axes(example, plot, changes, op
     assert not any("ispos" in (artist.get_gid() or "") for artist in ax.collections)
 
 
-@pytest.mark.parametrize(
-    ("name", "start"), [("a.png", b"\x89PNG"), ("a.svg", b"<?xml"), ("a.pdf", b"%PDF")]
-)
-def test_each_format_is_written(example, tmp_path, name, start):
-    assert save(plot_policy(solve(example)), tmp_path / name).read_bytes().startswith(start)
+def test_a_pdf_is_written(example, tmp_path):
+    """The tests of the commands cover PNG and SVG."""
+    assert save(plot_policy(solve(example)), tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_no_display_is_needed():
