@@ -17,6 +17,7 @@ from pyrecover.analysis.policies import (
 from pyrecover.analysis.tuning import Earned, Tuner
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.checks import one_of
+from pyrecover.model.marginals import Marginals
 from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.model.problem import CRITERIA, Criterion, Line, Problem, as_control
 from pyrecover.solver.solution import Solution
@@ -140,7 +141,7 @@ def compare(
     tuner = Tuner(problem, as_policy(solution).actions(*(n + 1 for n in solution.box)))
     optimum = _Optimum(solution, tuner.resolution)
     earned = [tuner.earned(DisposeAll()), tuner.earned(AcceptAll())]
-    if optimum.is_reached(earned[-1].profit):
+    if optimum.is_reached(earned[-1].profit) or _disposal_never_pays(problem):
         earned += [tuner.earned(ReturnCap(None)), tuner.earned(TotalCap(None))]
     else:
         earned += [tuner.best_return_cap(), tuner.best_total_cap()]
@@ -183,6 +184,11 @@ class _Optimum:
             f"The optimal profit is only known to lie between {self._low:,.10g} and "
             f"{self._high:,.10g}, so what each rule gives up is as uncertain.",
         )
+
+
+def _disposal_never_pays(problem: Problem) -> bool:
+    """Whether the fee is above the most that a kept return can cost, so that no cap can gain."""
+    return problem.alpha > 0 and Marginals(Problem(problem.params)).always_accept_from() == 0
 
 
 def _check_match(

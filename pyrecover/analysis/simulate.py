@@ -18,7 +18,7 @@ from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import Params, ParamsLike
 
 # A stock counts as unsettled if it moves by this share between the halves of a run, this surely.
-_TREND_SHARE, _TREND_CONFIDENCE = 0.1, 0.9999
+_TREND_SHARE, _TREND_CONFIDENCE = 0.1, 0.99999
 _MOST_THREADS = 256
 
 

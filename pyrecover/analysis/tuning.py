@@ -16,6 +16,8 @@ from pyrecover.model.problem import ACCEPT, MANUFACTURE, REMANUFACTURE, Actions,
 
 # A search evaluates many rules, so it allows each fewer states than `evaluate` does.
 _MOST_STATES = 400_000
+# And it ends once it has solved this many in all.
+_MOST_WORK = 1_500_000
 # A higher limit must gain this share of the turnover. That is above the rounding error, and it
 # gives a search a way down from limits that stock never reaches.
 _WORTH_A_UNIT = 1e-12
@@ -31,7 +33,7 @@ class Earned(NamedTuple):
 
 
 class _OutOfReach(Exception):
-    """A rule in a search could not be evaluated."""
+    """A search has come to rules that are too large."""
 
 
 class Tuner:
@@ -42,6 +44,7 @@ class Tuner:
         self._optimum = optimum
         self._earned: dict[Policy, Earned] = {}
         self._out_of_reach: set[Policy] = set()
+        self._work = 0.0
         self.resolution = _WORTH_A_UNIT * problem.flow_scale / (problem.alpha or 1)
 
     def earned(self, policy: Policy) -> Earned:
@@ -81,6 +84,15 @@ class Tuner:
         return best
 
     def _best_base_stock(self, start: BaseStock) -> Earned:
+        if (self._optimum & ACCEPT).all():
+            # A cap would likely climb without end, through ever costlier rules.
+            uncapped = replace(start, cap=None)
+            best = self._best(
+                lambda score: peak(lambda k: score(replace(uncapped, level=k), k), start.level)
+            )
+            if _height(best) > _height(self.earned(start)) - self.resolution:
+                return best
+
         def search(score: Callable[[Policy, int], float]) -> object:
             return peak_of_two(
                 lambda level, cap: score(replace(start, level=level, cap=cap), level + cap),
@@ -93,10 +105,11 @@ class Tuner:
     def _best(self, search: Callable[[Callable[[Policy, int], float]], object]) -> Earned:
         """The best rule that `search` tries, or the same without its cap if that is as good."""
         scores: dict[Policy, float] = {}
+        last_work = self._work + _MOST_WORK
 
         def score(policy: Policy, size: int) -> float:
             scores[policy] = _height(self.earned(policy)) - self.resolution * size
-            if policy in self._out_of_reach:
+            if policy in self._out_of_reach or self._work > last_work:
                 raise _OutOfReach(policy)
             return scores[policy]
 
@@ -104,7 +117,7 @@ class Tuner:
         try:
             search(score)
         except _OutOfReach as stop:
-            cut_short = f"the search stopped at {stop}, which is too large to evaluate"
+            cut_short = f"the search stopped at {stop}, as the rules grew too large to evaluate"
         # Reversed, so that a family with no profit is shown by its last and lowest limit.
         best = self.earned(max(reversed(scores), key=scores.__getitem__))
         if not self._cap_clearly_pays(best):
@@ -122,6 +135,7 @@ class Tuner:
             return Earned(policy, None, str(error))
         if isinstance(settled, Growth):
             return Earned(policy, None, settled.reason)
+        self._work += settled.work
         profit = Breakdown.of(params, settled.flows).profit / (alpha or 1)
         return Earned(policy, profit, "; ".join(settled.caveats) or None)
 

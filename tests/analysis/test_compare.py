@@ -78,6 +78,14 @@ def test_no_cap_is_best_under_a_high_fee(example):
     assert comparison["TotalCap"].policy.k is None
 
 
+def test_a_high_fee_leaves_base_stock_uncapped_too(example):
+    params = example.replace(salvage_value=-60, return_rate=0.6)
+    comparison = pr.compare(params, control="manufacturing")
+    best = max(pr.evaluate(params, pr.BaseStock(level)).profit for level in range(8))
+    assert comparison.best.profit == pytest.approx(best)
+    assert comparison.best.policy.cap is comparison["ReturnCap"].policy.k is None
+
+
 def test_a_loss_gives_up_a_positive_share(example):
     comparison = pr.compare(example.replace(manufacturing_rate=1.5))
     assert comparison.optimal_profit == pytest.approx(-490.409444355)
@@ -101,8 +109,9 @@ def test_high_volume_takes_few_evaluations(example, monkeypatch):
     assert len(tried) <= 20
 
 
-def test_a_search_that_is_cut_short_says_so(example, monkeypatch):
-    monkeypatch.setattr(tuning, "_MOST_STATES", 100)
+@pytest.mark.parametrize("limit", ["_MOST_STATES", "_MOST_WORK"])
+def test_a_search_that_is_cut_short_says_so(example, monkeypatch, limit):
+    monkeypatch.setattr(tuning, limit, 100)
     assert "too large to evaluate" in pr.compare(example)["TotalCap"].note
 
 

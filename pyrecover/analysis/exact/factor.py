@@ -1,9 +1,9 @@
 """LU factors of a chain's balance equations: banded when x2 stays small, sparse otherwise."""
 
 from collections.abc import Callable
-from concurrent.futures import Future
-from threading import Thread
-from typing import Any, TypeAlias
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
+from typing import TypeAlias
 
 import numpy as np
 
@@ -22,9 +22,28 @@ _SPARSE_BYTES_PER_STATE = 1500
 def factor(diagonal: Floats, moves: Moves, corner: Floats) -> Solver:
     """Solves p·(diagonal − rates) = b. `corner` holds more rates, among the last states."""
     width = max(abs(step) for step, _ in moves)
-    if width <= _WIDEST_BAND and width * len(diagonal) <= _LARGEST_BAND:
+    if _fits_band(len(diagonal), width):
         return _banded(diagonal, moves, corner, width)
     return _sparse(diagonal, moves, corner)
+
+
+def interruptibly(work: Callable[[], Floats], size: int, width: int) -> Floats:
+    """Runs `work`, which factors a matrix of this shape, so that Ctrl-C need not wait for SuperLU.
+
+    The factors must not outlive `work`: SciPy frees them only on the thread that made them.
+    """
+    if _fits_band(size, width):
+        return work()
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(copy_context().run, work)
+    pool.shutdown(wait=False)
+    while not future.done():
+        wait([future], timeout=0.1)
+    return future.result()
+
+
+def _fits_band(size: int, width: int) -> bool:
+    return width <= _WIDEST_BAND and width * size <= _LARGEST_BAND
 
 
 def _banded(diagonal: Floats, moves: Moves, corner: Floats, width: int) -> Solver:
@@ -58,27 +77,11 @@ def _sparse(diagonal: Floats, moves: Moves, corner: Floats) -> Solver:
     values, rows, columns = map(np.concatenate, zip(*entries, strict=True))
     matrix = csc_matrix((values, (rows, columns)), shape=(size, size))
     # The matrix is diagonally dominant, so pivoting would only add fill.
-    lu = _interruptibly(lambda: splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0))
-    solver: Solver = lu.solve
+    # Outside its symmetric mode, SuperLU can spoil this ordering and take ten times as long.
+    options = {"SymmetricMode": True}
+    solver: Solver = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options).solve
     return solver
 
 
 def _require(size: float, states: int) -> None:
     require_memory(size, f"Evaluating the rule on {states:,} states", "Use simulate instead.")
-
-
-def _interruptibly(work: Callable[[], Any]) -> Any:
-    """Runs `work` on another thread, since SuperLU does not look for Ctrl-C."""
-    future: Future[Any] = Future()
-
-    def run() -> None:
-        try:
-            future.set_result(work())
-        except Exception as error:
-            future.set_exception(error)
-
-    thread = Thread(target=run, daemon=True)
-    thread.start()
-    while thread.is_alive():
-        thread.join(0.1)
-    return future.result()

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.analysis.exact.chain import Chain
-from pyrecover.analysis.exact.factor import Moves, factor
+from pyrecover.analysis.exact.factor import Moves, factor, interruptibly
 from pyrecover.analysis.exact.tail import Tail
 from pyrecover.errors import SolverError
 from pyrecover.model.params import RATE_FIELDS
@@ -42,7 +42,7 @@ class Occupancy:
 def occupancy(chain: Chain) -> Occupancy:
     p, alpha = chain.params, chain.alpha
     tail = Tail(chain)
-    inside = _balance(chain, tail)
+    inside = interruptibly(lambda: _balance(chain, tail), chain.actions.size, len(tail.restart))
     beyond, distance = tail.totals(inside[-1])
     total = inside.sum() + beyond.sum()
     share = np.vstack([inside, beyond]) / total

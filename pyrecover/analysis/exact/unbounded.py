@@ -24,6 +24,7 @@ _FIRST_STATES = 16_000
 # The tail costs the cube of the number of rows.
 _MOST_ROWS = 1500
 _MOST_OPEN_ROWS = 256
+_TAIL_OPERATIONS_A_STATE = 2500
 # A function is called on this many states before it is taken to go on unchanged.
 _STATES_TO_LOOK_AT = 2**19
 
@@ -32,7 +33,9 @@ _STATES_TO_LOOK_AT = 2**19
 class Settled:
     flows: Flows
     #: Why the flows may not be exact.
-    caveats: tuple[str, ...] = ()
+    caveats: tuple[str, ...]
+    #: The effort that they took, in states solved or the equivalent.
+    work: float
 
 
 def settle(
@@ -88,6 +91,7 @@ class _Outlook:
 def _grow(params: Params, outlook: _Outlook, alpha: float, most_states: int) -> Settled | Growth:
     n1, n2 = _first_box(params, outlook.policy, alpha)
     lower: Flows | None = None
+    work = 0.0
     while True:
         box = n1, n2
         _check_size(box, most_states)
@@ -105,16 +109,30 @@ def _grow(params: Params, outlook: _Outlook, alpha: float, most_states: int) -> 
             continue
 
         result = occupancy(chain)
+        work += chain.actions.size + chain.actions.shape[1] ** 3 / _TAIL_OPERATIONS_A_STATE
         wider = result.by_x1[n1 + 1 :].sum() > _NEGLIGIBLE and outlook.changes_beyond(box, 0)
         error = _error_from_top(result, lower)
         taller = error > _NEGLIGIBLE
+        # Only the rows above the rule's last change bring an open top closer to the truth.
+        open_rows = n2 - (outlook.policy.extent or (0, 0))[1]
         if taller and chain.open_top and lower is not None:
-            taller = error > _EXACT / 100 and 2 * n2 <= _MOST_OPEN_ROWS
+            taller = error > _EXACT / 100 and 2 * open_rows <= _MOST_OPEN_ROWS
         if not (wider or taller):
-            return Settled(result.flows, outlook.caveats() + _doubt(max(error, result.rounding)))
+            caveats = outlook.caveats() + _doubt(max(error, result.rounding))
+            return Settled(result.flows, caveats, work)
+
         lower = result.flows if chain.open_top and not wider else None
-        n1 = outlook.larger(box, 0) if wider else n1
-        n2 = outlook.larger(box, 1) if taller and (lower or not chain.open_top) else n2
+        n1 = outlook.larger(box, 0) if wider else min(n1, _columns_in_use(result))
+        if taller and not chain.open_top:
+            n2 = outlook.larger(box, 1)
+        elif taller and not wider:
+            n2 += max(open_rows, 32)
+
+
+def _columns_in_use(result: Occupancy) -> int:
+    """An x1 with a good margin over any that holds a share of time."""
+    from_the_end = np.cumsum(result.by_x1[::-1])
+    return int(1.25 * (from_the_end > _NEGLIGIBLE).sum()) + 8
 
 
 def _first_box(params: Params, policy: Policy, alpha: float) -> Box:
