@@ -25,7 +25,7 @@ from bench.timing import (
 from pyrecover.files.catalogue import read_catalogue
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Problem
-from pyrecover.solver.proof import Capped, upper_slopes
+from pyrecover.solver.proof import upper_slopes
 
 
 def run(quick: bool, products: Path | None, expected: Path | None) -> None:
@@ -51,7 +51,7 @@ def run(quick: bool, products: Path | None, expected: Path | None) -> None:
 
 
 def default_edge(params: pr.Params, box: Box, control: Any = ()) -> tuple[float, float]:
-    return upper_slopes(Marginals(Problem(params, control=control)), box, Capped())
+    return upper_slopes(Marginals(Problem(params, control=control)), box)
 
 
 def race(

@@ -13,9 +13,10 @@ from pyrecover.errors import InputError, TruncationWarning, unknown_name
 from pyrecover.model.checks import whole_number
 from pyrecover.model.problem import Box, Problem
 from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.sizing import is_within_reach
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.truncated import EPSILON
-from pyrecover.solver.unbounded import LEAST_WINDOW, Unbounded, is_within_reach, solve_unbounded
+from pyrecover.solver.unbounded import LEAST_WINDOW, Unbounded, solve_unbounded
 
 _USUAL_BOX = (100, 100)
 _TOL = 1e-11

@@ -44,8 +44,8 @@ class Marginals:
         """A return that is never remanufactured."""
         return self._held_for_ever(self.problem.params.return_holding_cost)
 
-    def serviceable_cap(self, x1: int) -> float:
-        """A unit that is sold as soon as the x1 before it, and the forced inflow, allow."""
+    def serviceable_cap(self, x1: int, *, worth: float | None = None) -> float:
+        """A unit that earns `worth`, the price by default, as soon as the x1 before it are sold."""
         p, alpha = self.problem.params, self.problem.alpha
         exponent = (x1 + 1) * self.log_sale_discount
         if alpha > 0:
@@ -54,7 +54,8 @@ class Marginals:
             waiting = (x1 + 1) / (p.demand_rate - self.problem.forced_inflow)
         else:
             waiting = 0.0
-        return p.price * math.exp(exponent) - p.serviceable_holding_cost * waiting
+        worth = p.price if worth is None else worth
+        return worth * math.exp(exponent) - p.serviceable_holding_cost * waiting
 
     def return_cap(self, x2: int, *, serviceable: float | None = None) -> float:
         """A return that becomes a unit worth `serviceable`, the price by default, without delay."""

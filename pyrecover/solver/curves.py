@@ -58,6 +58,11 @@ class Curves:
         first = len(disposes) - disposes[::-1].argmin() if self.is_closed else disposes.argmax()
         return min((0 if disposes.all() else int(first)) + _BORDER, len(inside))
 
+    def base_stock(self, actions: Actions) -> int:
+        """The x1 up to which manufacturing runs, with a border. Zero if it never idles."""
+        idles = actions[0] & MANUFACTURE == 0
+        return int(idles.argmax()) + _BORDER if idles.any() else 0
+
     def last_column(self, actions: Actions) -> float:
         """The x1 up to which the curves reach, with a border. Infinite if they leave the box."""
         problem = self.marginals.problem

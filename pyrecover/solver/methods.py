@@ -43,7 +43,7 @@ def solve_box(
     problem = reference.problem
     marginals = Marginals(problem)
     if options.boundary == "auto":
-        model = Truncated(problem, *upper_slopes(marginals, box, reference.capped))
+        model = Truncated(problem, *upper_slopes(marginals, box, reference.least_slopes))
     else:
         model = Truncated(problem, options.boundary, options.boundary)
 

@@ -15,6 +15,7 @@ from pyrecover.solver.truncated import EPSILON, Estimate, Truncated
 _EXACT, _NOISY = 8, 10_000
 # The steps without progress that end a run which is known to be stuck, or only suspected.
 _PATIENCE, _LONG_PATIENCE = 4, 100
+_LARGE_CORE, _SWEEPS_PER_FACTORIZATION = 5000, 40
 
 
 def factorization_bytes(width: int, height: int) -> float:
@@ -30,7 +31,7 @@ class PolicyIteration:
         self._threads = monitor.threads
         self._system = core.PolicySystem(model.native)
         self._factorized = b""
-        self._largest_core = 0.0
+        self._core_states, self._largest_core = 0, 0.0
         self._residuals = np.empty_like(values)
         self.estimate = Estimate(values, np.empty(values.shape, np.uint8), 0.0, 0.0, 0.0)
         self._improve()
@@ -47,6 +48,8 @@ class PolicyIteration:
         while self._monitor.iterations_left > 0 and not abandon(estimate.actions):
             if is_noisy:
                 self._keep_tied_actions()
+            elif self._factorized:
+                self._smooth()
             self._step()
             span = estimate.high - estimate.low
             least = max(self.model.rounding_level(estimate.values), tied)
@@ -91,6 +94,18 @@ class PolicyIteration:
         self._improve()
         self._monitor.advance(1, self.model.relative_error(estimate.low, estimate.high))
 
+    def _smooth(self) -> None:
+        """A controlled remanufacturing line settles slowly. Line sweeps do that more cheaply."""
+        estimate, model = self.estimate, self.model
+        if "remanufacturing" not in model.problem.control or self._core_states < _LARGE_CORE:
+            return
+        count = _SWEEPS_PER_FACTORIZATION * self._core_states // estimate.values.size
+        if count and model.is_monotone and estimate.actions.tobytes() != self._factorized:
+            *_, estimate.gain = core.line_gauss_seidel(
+                model.native, estimate.values, estimate.gain, count, 1
+            )
+            self._improve()
+
     def _keep_tied_actions(self) -> None:
         """Dropping an action that only just pays can make it pay more, and so on for ever."""
         values, actions = self.estimate.values, self.estimate.actions
@@ -112,7 +127,7 @@ class PolicyIteration:
 
     def _require_memory(self) -> None:
         width, height = core.core_of(self.estimate.actions)
-        size = factorization_bytes(width, height)
+        self._core_states, size = width * height, factorization_bytes(width, height)
         require_memory(
             size - self._largest_core,
             f"Policy iteration with returns accepted across {width:,} × {height:,} states",

@@ -1,5 +1,6 @@
 """Bounds on the unbounded problem, from a solved box. docs/model.md gives the argument."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,34 +15,32 @@ from pyrecover.solver.policy_iteration import PolicyIteration
 from pyrecover.solver.truncated import EPSILON, Estimate, Truncated, box_of
 
 
-class Capped(NamedTuple):
-    """The sides on which the upper model uses the proved cap, not the modest slope."""
-
-    right: bool = False
-    top: bool = False
-
-
 class Slopes(NamedTuple):
     right: float
     top: float
 
 
-def upper_slopes(marginals: Marginals, box: Box, capped: Capped) -> Slopes:
-    """Edge slopes that overrate the states outside the box.
+#: Asks for no slope above the modest ones.
+MODEST = Slopes(-math.inf, -math.inf)
+
+
+def upper_slopes(
+    marginals: Marginals, box: Box, least: Slopes = MODEST, ceiling: float = math.inf
+) -> Slopes:
+    """Edge slopes that are meant to overrate the states outside the box.
 
     The caps always do, but they lure the rule to the edge. The modest slopes are the highest that
-    do not, and `ring_excess` tells whether they are high enough.
+    lure no return and no new unit, and `ring_excess` tells whether they are high enough. They are
+    lowered to `ceiling` on the right, and raised to `least`.
     """
     problem, p = marginals.problem, marginals.problem.params
-    right, top = marginals.serviceable_cap(box[0]), marginals.return_cap(box[1])
-    if not capped.right:
-        modest = p.salvage_value + p.remanufacturing_cost
-        if "manufacturing" in problem.control:
-            modest = min(modest, p.manufacturing_cost)
-        if modest > marginals.serviceable_floor:
-            right = min(right, modest)
-    if not capped.top:
-        top = min(top, max(p.salvage_value, marginals.idle_return))
+    right = min(p.salvage_value + p.remanufacturing_cost, ceiling)
+    if "manufacturing" in problem.control:
+        right = min(right, p.manufacturing_cost)
+    if right <= marginals.serviceable_floor:
+        right = math.inf
+    right = min(max(right, least.right), marginals.serviceable_cap(box[0]))
+    top = min(max(marginals.idle_return, least.top), marginals.return_cap(box[1]))
     return Slopes(right, max(top, p.salvage_value))
 
 
@@ -62,11 +61,11 @@ class UpperModel:
     """The box of `values`, solved in place with slopes that overrate."""
 
     def __init__(
-        self, marginals: Marginals, values: Floats, capped: Capped, monitor: Monitor
+        self, marginals: Marginals, values: Floats, least: Slopes, ceiling: float, monitor: Monitor
     ) -> None:
-        self._marginals, self.capped = marginals, capped
-        self._slopes = upper_slopes(marginals, box_of(values), capped)
-        self.model = Truncated(marginals.problem, *self._slopes)
+        self._marginals, self.least = marginals, least
+        self.slopes = upper_slopes(marginals, box_of(values), least, ceiling)
+        self.model = Truncated(marginals.problem, *self.slopes)
         self._iteration = PolicyIteration(self.model, values, monitor)
         self.estimate = self._iteration.run()
 
@@ -74,7 +73,7 @@ class UpperModel:
     def ring_excess(self) -> tuple[float, float]:
         """How far the residual can rise beyond the right side and beyond the top, if at all."""
         problem, p = self.model.problem, self.model.problem.params
-        slopes, v, (n1, n2) = self._slopes, self.estimate.values, self.estimate.box
+        slopes, v, (n1, n2) = self.slopes, self.estimate.values, self.estimate.box
         right = top = 0.0
         if slopes.right < self._marginals.serviceable_cap(n1):
             last_unit = float((v[:, -1] - v[:, -2]).max())
@@ -89,7 +88,7 @@ class UpperModel:
     @cached_property
     def high(self) -> float:
         """An upper bound on the gain of the unbounded problem."""
-        rounding = _rounding(self.model.problem, self.estimate.values, self._slopes)
+        rounding = _rounding(self.model.problem, self.estimate.values, self.slopes)
         return self.estimate.high + sum(self.ring_excess) + rounding
 
     def prove(self, allowed: float) -> Proof:
@@ -97,7 +96,7 @@ class UpperModel:
 
         More work is spent on rounding only if it would cost that bound more than `allowed`.
         """
-        marginals, slopes, estimate = self._marginals, self._slopes, self.estimate
+        marginals, slopes, estimate = self._marginals, self.slopes, self.estimate
         problem, p = marginals.problem, marginals.problem.params
         lower = Slopes(
             min(_lower_right_slope(marginals, estimate, self.high), slopes.right),

@@ -9,8 +9,9 @@ from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import ACCEPT, Actions, Box, Problem
 from pyrecover.solver.curves import Curves
 from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.sizing import is_within_reach
 from pyrecover.solver.truncated import box_of, shape_of
-from pyrecover.solver.unbounded import is_within_reach, solve_unbounded
+from pyrecover.solver.unbounded import solve_unbounded
 
 
 @dataclass(eq=False)

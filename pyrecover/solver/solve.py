@@ -15,10 +15,11 @@ from pyrecover.solver.methods import require_solvable, solve_box
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
 from pyrecover.solver.rule import Rule
+from pyrecover.solver.sizing import is_within_reach
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.start import starting_values
 from pyrecover.solver.truncated import Estimate, shape_of
-from pyrecover.solver.unbounded import Unbounded, is_within_reach, solve_unbounded
+from pyrecover.solver.unbounded import Unbounded, solve_unbounded
 from pyrecover.solver.verdict import judge, moves_the_curves, moves_the_profit
 
 

@@ -6,22 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyrecover.machine import fits_in_memory
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Flags, Floats, Problem
 from pyrecover.solver.curves import Curves
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.native import core
-from pyrecover.solver.policy_iteration import factorization_bytes
-from pyrecover.solver.proof import Capped, Proof, UpperModel
+from pyrecover.solver.proof import MODEST, Slopes, UpperModel, upper_slopes
+from pyrecover.solver.sizing import Sizing
 from pyrecover.solver.structured import ascended
 from pyrecover.solver.truncated import Estimate, box_of, resized, shape_of
 
 LEAST_WINDOW = (20, 20)
-
-# Where the search gives up, which bounds its time. A curve that may never end gets less.
-_MOST_STATES, _MOST_CORE_STATES, _OPEN_ENDED_CORE_STATES = 8_000_000, 1_000_000, 150_000
-_ROUNDING_GROWTH = 8  # from the rounding level of one box to the span of one twice as wide
+_SMALL_BOX = 30_000
 
 
 @dataclass(frozen=True)
@@ -42,9 +37,9 @@ class Unbounded:
     holds_curves: bool
     #: The corner of the states that the curves take up.
     curve_corner: Box
-    #: The last box, its edge rule, and the span of its residual.
+    #: The last box, what its slopes were raised to, and the span of its residual.
     box: Box
-    capped: Capped
+    least_slopes: Slopes
     span: tuple[float, float]
 
     @property
@@ -64,11 +59,6 @@ def solve_unbounded(
     return _Search(problem, monitor, cover).run(start, first_box)
 
 
-def is_within_reach(cover: Box) -> bool:
-    """Whether a window this large can be solved for, even if returns are accepted all over it."""
-    return (cover[0] + cover[1] + 1) * (cover[1] + 1) <= _MOST_CORE_STATES
-
-
 class _Search:
     def __init__(self, problem: Problem, monitor: Monitor, cover: Box) -> None:
         self.problem, self.monitor = problem, monitor
@@ -79,50 +69,59 @@ class _Search:
         self.cover = (cover[0], 0) if self.one_row else cover
         # Decisions turn on small differences, so a loose `tol` does not loosen the window.
         self.accuracy = min(max(monitor.tol, 1e-13), 1e-8)
-        # The logarithm of the factor by which an edge's error has to shrink.
-        self.decay = 8 - math.log(self.accuracy)
+        self.sizing = Sizing(self.curves, monitor, self.accuracy, self.cover)
+        self.high = math.inf  # the best upper bound from any box
 
     def run(self, start: Floats | None, first_box: Box | None) -> Unbounded:
-        box = first_box or (self._columns_for(self.cover), self._rows_for(self.cover[1]))
-        values = np.zeros(shape_of(box)) if start is None else resized(start, box)
-        capped = Capped()
+        sizing = self.sizing
+        box = first_box or (sizing.columns_for(self.cover), sizing.rows_for(self.cover[1]))
+        modest = self._solve(np.zeros(shape_of(box)) if start is None else resized(start, box))
         while True:
-            upper = self._solve(values, capped)
-            box = self._box_for_curves(upper)
-            if box == upper.estimate.box:
-                upper = self._with_tightest_slopes(upper)
+            box = sizing.box_for_curves(modest, self._curve_corner(modest.estimate))
+            if box == modest.estimate.box:
+                upper = self._with_tightest_slopes(modest)
                 answer, box = self._conclude(upper)
-                if box == upper.estimate.box:
-                    return answer if answer.is_exact else self._best_effort(answer)
-            values, capped = self._carried_over(upper, box), upper.capped
+                if box == modest.estimate.box:
+                    break
+            values = self._carried_over(modest, box)
+            modest = self._solve(values, ceiling=self._ceiling(modest.estimate, box))
+        if answer.is_exact or upper is modest:
+            return answer
+        # The bounds stay apart, so a raised slope may have lured the rule astray.
+        best = max(answer, self._conclude(modest)[0], key=lambda candidate: candidate.low)
+        return dataclasses.replace(best, is_exact=False, holds_curves=False)
 
-    def _solve(self, values: Floats, capped: Capped) -> UpperModel:
-        return UpperModel(self.marginals, values, capped, self.monitor)
-
-    def _with_tightest_slopes(self, upper: UpperModel) -> UpperModel:
-        """Try the cap on any side whose modest slope is too low, and keep the better bound."""
-        while self.monitor.iterations_left > 0:
-            allowed = self._allowed_gap(upper.estimate)
-            right, top = upper.ring_excess
-            capped = Capped(
-                upper.capped.right or right > allowed, upper.capped.top or top > allowed
-            )
-            if capped == upper.capped:
-                break
-            raised = self._solve(upper.estimate.values.copy(), capped)
-            if raised.high >= upper.high:
-                break
-            upper = raised
+    def _solve(
+        self, values: Floats, least: Slopes = MODEST, ceiling: float = math.inf
+    ) -> UpperModel:
+        upper = UpperModel(self.marginals, values, least, ceiling, self.monitor)
+        if max(upper.ring_excess) < self.high - upper.estimate.high:
+            self.high = min(self.high, upper.high)
         return upper
 
-    def _best_effort(self, answer: Unbounded) -> Unbounded:
-        """Where the bounds stay apart, a cap has lured the rule, and a modest slope does better."""
-        if not any(answer.capped) or self.monitor.iterations_left <= 0:
-            return answer
-        modest, _ = self._conclude(self._solve(answer.values.copy(), Capped()))
-        best = max(answer, modest, key=lambda candidate: candidate.low)
-        high = min(answer.high, modest.high)
-        return dataclasses.replace(best, high=high, is_exact=False, holds_curves=False)
+    def _ceiling(self, estimate: Estimate, box: Box) -> float:
+        """A slope too low to lure a controlled remanufacturing line, which would cost steps."""
+        beyond = box[0] - estimate.box[0] // 2
+        if "remanufacturing" not in self.problem.control or beyond < 0:
+            return math.inf
+        return self.marginals.serviceable_cap(beyond * 9 // 10, worth=_inner_slopes(estimate).right)
+
+    def _with_tightest_slopes(self, upper: UpperModel) -> UpperModel:
+        """Raise a slope that is too low: to what the box itself suggests, then to the cap."""
+        best, allowed = upper, self._allowed_gap(upper.estimate)
+        # A cap lures so strongly that a large box gains little by it.
+        for attempt in range(4 if upper.estimate.values.size <= _SMALL_BOX else 2):
+            if max(upper.ring_excess) <= allowed or self.monitor.iterations_left <= 0:
+                break
+            higher = _inner_slopes(upper.estimate) if attempt < 2 else (math.inf, math.inf)
+            sides = zip(upper.least, higher, upper.ring_excess, strict=True)
+            least = Slopes(
+                *(max(old, new) if excess > allowed else old for old, new, excess in sides)
+            )
+            if upper_slopes(self.marginals, upper.estimate.box, least) != upper.slopes:
+                upper = self._solve(upper.estimate.values.copy(), least)
+                best = min(best, upper, key=lambda tried: tried.high)
+        return best
 
     def _allowed_gap(self, estimate: Estimate) -> float:
         """The error in the gain that any one cause may add."""
@@ -132,56 +131,6 @@ class _Search:
         last_row = 0 if self.one_row else self.curves.last_row(estimate.actions)
         rows = int(min(max(last_row, self.cover[1]) + 1, max(estimate.box[1], 1)))
         return self.curves.last_column(estimate.actions[:rows]), last_row
-
-    def _box_for_curves(self, upper: UpperModel) -> Box:
-        """A larger box if the curves leave this one. Columns come first: they decide the profit."""
-        estimate = upper.estimate
-        n1, n2 = box = estimate.box
-        last_column, last_row = self._curve_corner(estimate)
-        # Values grow with the box. No curve is worth losing the profit to their rounding.
-        tolerated = max(self.monitor.tol, 1e-8) * self.problem.gain_scale(estimate.gain)
-        if (
-            last_column > n1
-            and _ROUNDING_GROWTH * upper.model.rounding_level(estimate.values) <= tolerated
-        ):
-            box = self._if_affordable((2 * n1, n2), estimate, for_curves=True)
-        if box != estimate.box or last_row <= n2:
-            return box
-        if last_row == math.inf:
-            # A threshold tends to start no higher than it reaches far.
-            guess = min(1.1 * last_column, 1.2 * self._extrapolated_threshold(estimate))
-            last_row = min(max(guess, 2 * n2), 8 * n2)
-        if last_column <= n1:
-            n1 = max(n1, self._columns_for((int(last_column), int(last_row))))
-        return self._if_affordable((n1, self._rows_for(int(last_row))), estimate, for_curves=True)
-
-    def _extrapolated_threshold(self, estimate: Estimate) -> float:
-        """θ(0), if a return's worth goes on falling as it does in the lower half of the box."""
-        worth = np.diff(estimate.values[:, 0])
-        first, last = len(worth) // 4, len(worth) // 2
-        fall = float(worth[first] - worth[last]) / (last - first)
-        surplus = float(worth[last]) - self.problem.params.salvage_value
-        return last + surplus / fall if fall > 0 else math.inf
-
-    def _columns_for(self, window: Box) -> int:
-        """A guess at the n1 whose edge leaves `window` undisturbed."""
-        inflow, demand = self.problem.forced_inflow, self.problem.params.demand_rate
-        margin = 2.0
-        if inflow and demand:
-            # The edge's influence falls by this much a column, and its error by `fall` more.
-            fall = -self.marginals.log_sale_discount
-            influence = fall + math.log(demand / inflow)
-            margin += self.decay / max(influence + (fall if inflow > demand else 0), 1e-3)
-        # Where cap and floor have met, the edge is exact.
-        return window[0] + int(min(window[1] + margin, self.curves.settled_from + 2))
-
-    def _rows_for(self, last_row: int) -> int:
-        """A guess at the n2 whose edge leaves `last_row` undisturbed."""
-        p = self.problem.params
-        if self.curves.is_closed or p.return_rate == 0:
-            return last_row  # no return is accepted near the top
-        ratio = (p.remanufacturing_rate + self.problem.alpha) / p.return_rate
-        return last_row + int(self.decay / math.log(max(ratio, 2)))
 
     def _conclude(self, upper: UpperModel) -> tuple[Unbounded, Box]:
         """The answer so far, and the box that should come next."""
@@ -193,81 +142,69 @@ class _Search:
         corner = int(min(curve[0], n1)), int(min(curve[1], n2))
         # A curve that leaves the box has been given up by now, and asks for no more room.
         wanted = (
-            max(self.cover[0], corner[0] if curve[0] <= n1 else 0),
+            max(
+                self.cover[0],
+                corner[0] if curve[0] <= n1 else self.curves.base_stock(estimate.actions),
+            ),
             max(self.cover[1], corner[1] if curve[1] <= n2 else 0),
         )
-        columns, rows = self._undisturbed(estimate, proof, wanted[0], max(wanted[1], corner[1]))
-        if columns <= wanted[0] or proof.right_gap > allowed_gap:
-            n1 = max(n1 * 3 // 2, self._columns_for(wanted))
-        if rows <= wanted[1] or proof.top_gap > allowed_gap:
-            n2 = max(n2 * 3 // 2, wanted[1])
+        allowed = self._allowed_disturbance(estimate)
+        inside = np.s_[: wanted[1] + 1, : wanted[0] + 1]
+        needs_rows = (
+            wanted[1] > n2
+            or proof.top_gap > allowed_gap
+            or proof.top_disturbance[inside].max() > allowed
+        )
+        needs_columns = (
+            wanted[0] > n1
+            or proof.right_gap > allowed_gap
+            or proof.right_disturbance[inside].max() > allowed
+        )
+        disturbance = proof.right_disturbance + proof.top_disturbance
+        calm = disturbance[: max(wanted[1], corner[1]) + 1] <= 2 * allowed
+        columns, rows = _largest_window(calm, wanted)
+        # Trouble on one side spills over to the other, so the shorter side gets the first try.
+        if needs_columns and not (needs_rows and 0 < 2 * n2 < n1):
+            n1 = max(n1 * 3 // 2, self.sizing.columns_for(wanted))
+        if needs_rows:
+            n2 = max(n2 * 3 // 2 if upper.least == MODEST else 2 * n2, wanted[1])
 
         tolerated_gap = max(allowed_gap, self.monitor.tol * problem.gain_scale(estimate.gain) / 4)
         is_exact = max(proof.right_gap, proof.top_gap) <= tolerated_gap
         window = np.s_[:rows, :columns] if is_exact else np.s_[:, :]
-        disturbance = (proof.right_disturbance[window] + proof.top_disturbance[window]).max()
         span = estimate.high - estimate.low
         answer = Unbounded(
             problem=problem,
             values=estimate.values[window].copy(),
             actions=estimate.actions[window].copy(),
-            value_error=float(2 * disturbance + span * self._horizon(estimate.box)),
+            value_error=float(2 * disturbance[window].max() + span * self._horizon(estimate.box)),
             gain=estimate.gain,
             low=proof.low,
-            high=proof.high,
+            high=min(proof.high, self.high),
             is_exact=is_exact,
             holds_curves=is_exact and columns > curve[0] and rows > curve[1],
             curve_corner=corner,
             box=estimate.box,
-            capped=upper.capped,
+            least_slopes=upper.least,
             span=(estimate.low, estimate.high),
         )
         if (n1, n2) == estimate.box:
-            return answer, self._box_for_curves(upper)  # a raised slope may have moved them
-        return answer, self._if_affordable((n1, n2), estimate)
+            return answer, self.sizing.box_for_curves(upper, curve)  # a slope may have moved them
+        return answer, (n1, n2) if self.sizing.can_afford((n1, n2), estimate) else estimate.box
 
-    def _undisturbed(
-        self, estimate: Estimate, proof: Proof, last_column: int, last_row: int
-    ) -> tuple[int, int]:
-        """The columns and rows in which the two models agree, aiming at the given corner."""
+    def _allowed_disturbance(self, estimate: Estimate) -> float:
+        """How far one side of the box may move a value in the window."""
         problem = self.problem
         size = problem.unit_scale
         if problem.alpha:
             size = min(size, problem.gain_scale(estimate.gain) / problem.alpha)
-        allowed = self.accuracy * size / 4
-        by_row = proof.top_disturbance[: last_row + 1, : last_column + 1].max(axis=1)
-        rows = max(_leading(by_row <= allowed), 1)
-        by_column = (proof.right_disturbance[:rows] + proof.top_disturbance[:rows]).max(axis=0)
-        return max(_leading(by_column <= 2 * allowed), 1), rows
+        return self.accuracy * size / 4
 
     def _horizon(self, box: Box) -> float:
         """About the longest that two neighbouring states take to share one future."""
         p = self.problem.params
         slowest = min(p.demand_rate, p.remanufacturing_rate or p.demand_rate)
         return 1 / max(self.problem.alpha, slowest / sum(box) ** 2)
-
-    def _if_affordable(self, box: Box, estimate: Estimate, for_curves: bool = False) -> Box:
-        """`box`, or the estimate's own if the search should not go that far."""
-        if box == estimate.box or self.monitor.iterations_left <= 0:
-            return estimate.box
-        rows, columns = shape_of(box)
-        width, height = core.core_of(estimate.actions)
-        # A core that fills most of a side will grow with that side.
-        width = columns if 1.25 * width > estimate.box[0] else width
-        height = rows if 1.25 * height > estimate.box[1] else height
-        p = self.problem.params
-        # With free storage and no interest, more stock can be better without end.
-        is_free = self.problem.alpha == 0 and 0 in (
-            p.serviceable_holding_cost,
-            p.return_holding_cost,
-        )
-        open_ended = is_free or (for_curves and not self.curves.surely_end)
-        is_affordable = (
-            rows * columns <= _MOST_STATES
-            and width * height <= (_OPEN_ENDED_CORE_STATES if open_ended else _MOST_CORE_STATES)
-            and fits_in_memory(80 * rows * columns + factorization_bytes(width, height))
-        )
-        return box if is_affordable else estimate.box
 
     def _carried_over(self, upper: UpperModel, box: Box) -> Floats:
         estimate = upper.estimate
@@ -276,6 +213,19 @@ class _Search:
         return resized(estimate.values, box)
 
 
-def _leading(flags: Flags) -> int:
-    """The number of true flags before the first false one."""
-    return len(flags) if flags.all() else int(flags.argmin())
+def _inner_slopes(estimate: Estimate) -> Slopes:
+    """The most that a unit is worth well inside each edge. Further out it is usually worth less."""
+    v, (x1, x2) = estimate.values, (estimate.box[0] // 2, estimate.box[1] * 3 // 4)
+    top = float((v[x2 + 1] - v[x2]).max()) if len(v) > 1 else -math.inf
+    return Slopes(float((v[:, x1 + 1] - v[:, x1]).max()), top)
+
+
+def _largest_window(calm: Flags, wanted: Box) -> tuple[int, int]:
+    """The columns and rows of the largest calm rectangle, around `wanted` if possible."""
+    widths = np.minimum.accumulate(np.where(calm.all(axis=1), calm.shape[1], calm.argmin(axis=1)))
+    areas = widths * np.arange(1, len(widths) + 1)
+    if len(widths) > wanted[1] and widths[wanted[1]] > wanted[0]:
+        areas[: wanted[1]] = 0
+        areas[widths <= wanted[0]] = 0
+    last_row = int(areas.argmax())
+    return max(int(widths[last_row]), 1), last_row + 1

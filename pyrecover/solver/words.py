@@ -69,29 +69,42 @@ def _disposal(accept: Flags, rule: Rule) -> str:
         if rule.curves.always_accept_from == 0:
             return "Accept every return."
         return f"Accept every return, at least up to {n1} serviceable units and {n2} returns."
-    if rule.curves.always_accept_from < math.inf or (accept[:, 1:] > accept[:, :-1]).any():
-        return _band(accept, rule.curves.always_accept_from)
+    again = _accepts_again(accept)
+    if rule.curves.always_accept_from < math.inf or again[0]:
+        return f"This is not a threshold rule. {_band(accept, rule.curves.always_accept_from)}"
+    words = _threshold(first_false(accept))
+    if again.any():
+        first, last = np.flatnonzero(again)[[0, -1]]
+        where = f"{first}" if first == last else f"{first} to {last}"
+        words += f" At a stock of {where} it is no single threshold. {_band(accept, math.inf)}"
+    return words
 
-    threshold = first_false(accept)
+
+def _accepts_again(accept: Flags) -> Flags:
+    """By x1: whether a longer queue accepts where a shorter one disposes."""
+    return np.asarray((accept[:, 1:] > accept[:, :-1]).any(axis=1))
+
+
+def _threshold(threshold: NDArray[Any]) -> str:
     first, last = with_never(threshold[[0, -1]])
     if (threshold == threshold[0]).all():
         return f"Accept a return while fewer than {first} are waiting; otherwise dispose of it."
-    if last == 0 and (threshold == np.maximum(threshold[0] - np.arange(n1 + 1), 0)).all():
+    if last == 0 and (threshold == np.maximum(threshold[0] - np.arange(len(threshold)), 0)).all():
         return (
             f"Accept a return while serviceable and returned stock together are below {first}; "
             "otherwise dispose of it."
         )
-    start = "no limit" if first == "never" else first
+    start = "There is no threshold" if first == "never" else f"The threshold is {first}"
     return (
         "Accept a return while fewer are waiting than the threshold; otherwise dispose of it. "
-        f"The threshold is {start} with no serviceable stock, and {last} from "
+        f"{start} with no serviceable stock, and it is {last} from "
         f"{int((threshold == threshold[-1]).argmax())} units."
     )
 
 
 def _band(accept: Flags, always_accept_from: float) -> str:
     """The first stock level at which anything is disposed of, as an example of the whole."""
-    again = (accept[:, 1:] > accept[:, :-1]).any(axis=1)
+    again = _accepts_again(accept)
     x1 = int((again if again.any() else ~accept.all(axis=1)).argmax())
     parts, first = [], 0
     for accepted, group in groupby(accept[x1].tolist()):
@@ -101,10 +114,7 @@ def _band(accept: Flags, always_accept_from: float) -> str:
     ending = ""
     if always_accept_from < math.inf:
         ending = f" With {always_accept_from:,} or more waiting, always accept."
-    return (
-        f"This is not a threshold rule. With {x1} serviceable units, by the number of returns "
-        f"waiting: {', '.join(parts)}.{ending}"
-    )
+    return f"With {x1} serviceable units, by the returns waiting: {', '.join(parts)}.{ending}"
 
 
 def _line(name: str, runs: Flags, first_row: int) -> str:
@@ -112,11 +122,14 @@ def _line(name: str, runs: Flags, first_row: int) -> str:
     if runs.all() or not runs.any():
         return f"{'Always' if runs.any() else 'Never'} run the {name} line."
     limits = first_false(runs.T)
-    first, last = ("any level" if x == "never" else x for x in with_never(limits[[0, -1]]))
+    first, last = (
+        "at any stock" if limit == "never" else f"below a serviceable stock of {limit}"
+        for limit in with_never(limits[[0, -1]])
+    )
     if (limits == limits[0]).all():
-        return f"Run the {name} line while serviceable stock is below {first}."
+        return f"Run the {name} line {first}."
     last_from = first_row + int((limits == limits[-1]).argmax())
     return (
-        f"Run the {name} line while serviceable stock is below {first} with "
-        f"{('no returns', 'one return')[first_row]} waiting, moving to {last} with {last_from}."
+        f"Run the {name} line {first} with {('no returns', 'one return')[first_row]} waiting, and "
+        f"{'not at all' if limits[-1] == 0 else last} with {last_from} waiting."
     )

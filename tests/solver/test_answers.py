@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from tests.cases import ANSWERS, params_of
+from tests.cases import ANSWERS, BOTH, params_of
+from tests.oracle import direct_solve
 
 
 @pytest.mark.parametrize("case", ANSWERS.values(), ids=list(ANSWERS))
@@ -78,3 +79,16 @@ def test_the_edge_has_not_disturbed_the_arrays(name):
     relative, expected = (s.value[: n1 + 1, : n2 + 1] - s.profit for s in (solution, large))
     np.testing.assert_allclose(relative, expected, rtol=0, atol=2e-6)
     assert solution.threshold[-1] == 0
+
+
+@pytest.mark.parametrize("control", [("manufacturing",), BOTH])
+def test_the_profit_is_proved_where_the_curves_are_out_of_reach(control):
+    """At high volume a return displaces a new unit, and is worth keeping for years."""
+    params = params_of("high volume")
+    with pytest.warns(pr.TruncationWarning, match="profit is proved, but the rule only"):
+        solution = pr.solve(params, control=control)
+    assert solution.certified
+    assert solution.accept.all()
+    assert solution.manufacture_below[0] < solution.box[0]
+    expected = direct_solve(params, (200, 130), (0, 5), control=control)
+    assert solution.profit == pytest.approx(expected.profit, rel=1e-8)

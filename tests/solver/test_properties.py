@@ -1,5 +1,8 @@
 """What must hold for any product."""
 
+import itertools
+import math
+
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
@@ -10,7 +13,7 @@ from pyrecover.model.marginals import Marginals
 from pyrecover.model.params import FIELDS, RATE_FIELDS
 from pyrecover.model.problem import Problem
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.proof import Capped, UpperModel
+from pyrecover.solver.proof import Slopes, UpperModel
 from tests.cases import BOTH, CONTROLS, controls, criteria, small_products
 from tests.oracle import direct_solve
 
@@ -39,10 +42,12 @@ def test_bounds_hold_on_boxes_that_are_far_too_small(params, criterion, control)
     problem = Problem(params, criterion, control)
     gain = true_answer(params, criterion, control).profit * (problem.alpha or 1)
     for shape in [(2, 2), (2, 9), (7, 3), (5, 6)]:
-        for capped in [Capped(right, top) for right in (False, True) for top in (False, True)]:
+        for least in itertools.product([-math.inf, 7.0, math.inf], [-math.inf, math.inf]):
             for steps in (1, None):
                 monitor = Monitor(1e-8, max_iterations=steps)
-                proof = UpperModel(Marginals(problem), np.zeros(shape), capped, monitor).prove(0.0)
+                proof = UpperModel(
+                    Marginals(problem), np.zeros(shape), Slopes(*least), math.inf, monitor
+                ).prove(0.0)
                 assert proof.low - 1e-9 <= gain <= proof.high + 1e-9
 
 
