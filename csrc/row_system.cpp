@@ -3,46 +3,6 @@
 #include "vector/kernels.h"
 
 namespace pyrecover {
-namespace {
-
-constexpr Index kChains = 8;
-constexpr Index kLongRun = 8 * kChains;
-
-// x[i] += factor · x[i − 1] along `count` items, in the direction kStep, with `carry` before the
-// first. Returns the last.
-//
-// Each item waits for the one before it, so a long run is cut into chains that overlap in the
-// processor. What each then lacks from its predecessor dies out geometrically, and is added after.
-template <int kStep>
-double recur(double* x, Index count, double factor, double carry) {
-    Index done = 0;
-    if (count >= kLongRun) {
-        const Index length = (count / kChains - 1) | 1;  // odd, to spread over the cache's sets
-        double tips[kChains] = {carry};
-        for (Index i = 0; i < length; ++i) {
-#pragma GCC unroll 8
-            for (Index chain = 0; chain < kChains; ++chain) {
-                double& item = x[kStep * (chain * length + i)];
-                item = tips[chain] = item + factor * tips[chain];
-            }
-        }
-        for (Index chain = 1; chain < kChains; ++chain) {
-            double* const start = x + kStep * chain * length;
-            const double lacking = start[-kStep];
-            double share = factor;
-            for (Index i = 0; i < length && std::abs(share) > 0x1p-60; ++i, share *= factor) {
-                start[kStep * i] += share * lacking;
-            }
-        }
-        done = kChains * length;
-        carry = x[kStep * (done - 1)];
-    }
-    for (; done < count; ++done) x[kStep * done] = carry = x[kStep * done] + factor * carry;
-    return carry;
-}
-
-}  // namespace
-
 void RowSystem::prepare(const Action* actions, Index x2, Index height, double leak) {
     const Sides sides = sides_of(0, x2, width_, height) & (kBottom | kTop);
     if (sides == sides_ && leak == leak_ &&
@@ -53,6 +13,7 @@ void RowSystem::prepare(const Action* actions, Index x2, Index height, double le
     sides_ = sides;
     leak_ = leak;
     runs_.clear();
+    recurrences_.clear();
 
     // A pivot is built from sums of rates and never from a difference, so it stays accurate
     // however small the leak. `escape` is the share of it that does not lead on to x1 + 1.
@@ -67,11 +28,13 @@ void RowSystem::prepare(const Action* actions, Index x2, Index height, double le
         const double scale = 1 / (lost + right);
 
         Index end = x1 + 1;
-        if (x1 > 0 && lost * scale == escape) {
+        if (x1 > 0 && lost * scale == escape && equation.weight[0][1] == 0) {
             while (end < std::min(end_, width_ - 1) && actions[end] == actions[x1]) ++end;
         }
         escape = lost * scale;
         runs_.push_back({x1, end, &equation, scale, left * scale, right * scale});
+        if (end - x1 > 1)
+            recurrences_.push_back({{end - x1, left * scale}, {end - x1, right * scale}});
     }
 }
 
@@ -87,34 +50,30 @@ void RowSystem::solve_upward(Grid<const Action> actions, Grid<double> vector, In
 void RowSystem::substitute(double* row, const double* source, double constant, double reward_share,
                            const double* below) const {
     double carry = first_ > 0 ? row[first_ - 1] : 0;
+    auto recurrences = recurrences_.begin();
     for (const Run& run : runs_) {
         const auto& down = run.equation->weight[0];
         const double added = constant + reward_share * run.equation->reward;
-        const Index count = run.end - run.begin;
-        if (count >= 8 && down[0] == 0 && down[1] == 0) {
-            kernels().blend(row + run.begin, count, run.scale, source + run.begin,
-                            run.scale * down[2], (below ? below + 1 : source) + run.begin,
-                            run.scale * added);
-            carry = recur<+1>(row + run.begin, count, run.left, carry);
+        const Index x1 = run.begin;
+        if (run.end - x1 > 1) {
+            kernels().blend(row + x1, run.end - x1, run.scale, source + x1, run.scale * down[2],
+                            (below ? below + 1 : source) + x1, run.scale * added);
+            carry = recurrences++->first.apply(row + x1, carry);
             continue;
         }
-        for (Index x1 = run.begin; x1 < run.end; ++x1) {
-            double known = source[x1] + added;
-            for (int k = 0; k < 3; ++k) {
-                if (down[k] != 0) known += down[k] * below[x1 + k - 1];
-            }
-            row[x1] = carry = run.scale * known + run.left * carry;
+        double known = source[x1] + added;
+        for (int k = 0; k < 3; ++k) {
+            if (down[k] != 0) known += down[k] * below[x1 + k - 1];
         }
+        row[x1] = carry = run.scale * known + run.left * carry;
     }
     if (leftward_only_) return;
     carry = end_ < width_ ? row[end_] : 0;
     for (auto run = runs_.rbegin(); run != runs_.rend(); ++run) {
-        const Index count = run->end - run->begin;
-        if (count == 1) {
-            row[run->begin] = carry = row[run->begin] + run->right * carry;
+        if (run->end - run->begin > 1) {
+            carry = (--recurrences)->second.apply(row + run->begin, carry);
         } else {
-            carry = run->right == 0 ? row[run->begin]
-                                    : recur<-1>(row + run->end - 1, count, run->right, carry);
+            row[run->begin] = carry = row[run->begin] + run->right * carry;
         }
     }
 }

@@ -1,9 +1,11 @@
 // The tridiagonal equations of one row of constant x2, given the row below it.
 #pragma once
 
+#include <utility>
 #include <vector>
 
 #include "model.h"
+#include "recurrence.h"
 #include "team.h"
 
 namespace pyrecover {
@@ -54,6 +56,8 @@ class RowSystem {
     const Index first_, end_, width_;
     const bool leftward_only_;
     std::vector<Run> runs_;
+    // The two substitutions of each run of more than one state.
+    std::vector<std::pair<Recurrence<+1>, Recurrence<-1>>> recurrences_;
     std::vector<Action> actions_;
     Sides sides_ = 0;
     double leak_ = 0;

@@ -5,7 +5,7 @@
 namespace pyrecover {
 namespace {
 
-constexpr Index kLeafStates = 12;
+constexpr Index kLeafStates = 20;
 constexpr Index kCoreStatesPerThread = 750;
 
 // The place of `state` in `list`, to which it is added if new.

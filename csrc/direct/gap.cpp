@@ -4,11 +4,29 @@
 
 namespace pyrecover {
 
+Gap::Gap(const Model& model, Grid<const Action> actions, Columns columns, Index height, double leak)
+    : model_(model),
+      actions_(actions),
+      columns_(columns),
+      height_(height),
+      leak_(leak),
+      felt_(felt_columns()) {}
+
+// Stock never rises past a column in which both lines idle.
+Columns Gap::felt_columns() const {
+    for (Index x1 = columns_.first; banks() == 1 && x1 < columns_.end; ++x1) {
+        Index x2 = 0;
+        while (x2 < height_ && !(actions_.row(x2)[x1] & kLines)) ++x2;
+        if (x2 == height_) return {columns_.first, x1 + 1};
+    }
+    return columns_;
+}
+
 // Solves the gap from `first_row` up, with the right-hand sides and the banks' values that
 // fill(x2, row) sets. Returns the shores: the gap's own states beside the banks', in their order.
 template <class Fill>
 std::vector<double> Gap::shores(Index first_row, Fill fill, Team& team) const {
-    RowSystem system(model_, columns_, actions_.width);
+    RowSystem system(model_, felt_, actions_.width);
     RowBuffers rows(2, actions_.width);
     std::vector<double> values(height_ * banks());
     for (Index x2 = first_row; x2 < height_; ++x2) {
@@ -44,7 +62,7 @@ Index Gap::first_uniform_row() const {
     for (; x2 > 1; --x2) {
         const Action *const row = actions_.row(x2), *const below = actions_.row(x2 - 1);
         Action differences = 0;
-        for (Index x1 = columns_.first; x1 < columns_.end; ++x1) differences |= row[x1] ^ below[x1];
+        for (Index x1 = felt_.first; x1 < felt_.end; ++x1) differences |= row[x1] ^ below[x1];
         if (differences & kLines) break;
     }
     return x2;
@@ -56,7 +74,7 @@ std::vector<double> Gap::coupling(Team& team) const {
     for (Index bank = 0; bank < banks(); ++bank) {
         for (Index from = 0; from < height_; ++from) {
             const auto impulse = [&](Index x2, double* row) {
-                std::fill(row + columns_.first, row + columns_.end, 0.0);
+                std::fill(row + felt_.first, row + felt_.end, 0.0);
                 row[bank_column(bank)] = x2 == from;
             };
             if (from <= uniform) {
@@ -77,7 +95,7 @@ std::vector<double> Gap::coupling(Team& team) const {
 std::vector<double> Gap::inflow(Grid<const double> right_hand_side, Team& team) const {
     const auto copy = [&](Index x2, double* row) {
         const double* const given = right_hand_side.row(x2);
-        std::copy(given + columns_.first, given + columns_.end, row + columns_.first);
+        std::copy(given + felt_.first, given + felt_.end, row + felt_.first);
     };
     return flow_from(shores(0, copy, team));
 }

@@ -12,8 +12,7 @@ namespace pyrecover {
 // it, act on each other through it. A gap that reaches the edge of the box has one bank.
 class Gap {
   public:
-    Gap(const Model& model, Grid<const Action> actions, Columns columns, Index height, double leak)
-        : model_(model), actions_(actions), columns_(columns), height_(height), leak_(leak) {}
+    Gap(const Model& model, Grid<const Action> actions, Columns columns, Index height, double leak);
 
     Columns columns() const { return columns_; }
     Index banks() const { return columns_.end < actions_.width ? 2 : 1; }
@@ -30,6 +29,7 @@ class Gap {
 
   private:
     Index bank_column(Index bank) const { return bank == 0 ? columns_.first - 1 : columns_.end; }
+    Columns felt_columns() const;
     Index first_uniform_row() const;
     template <class Fill>
     std::vector<double> shores(Index first_row, Fill fill, Team& team) const;
@@ -40,6 +40,7 @@ class Gap {
     const Columns columns_;
     const Index height_;
     const double leak_;
+    const Columns felt_;  // the columns that the banks depend on
 };
 
 }  // namespace pyrecover

@@ -15,7 +15,7 @@ from pyrecover.solver.truncated import EPSILON, Estimate, Truncated
 _EXACT, _NOISY = 8, 10_000
 # The steps without progress that end a run which is known to be stuck, or only suspected.
 _PATIENCE, _LONG_PATIENCE = 4, 100
-_LARGE_CORE, _SWEEPS_PER_FACTORIZATION = 5000, 40
+_SWEEPS_PER_FACTORIZATION = 28
 
 
 def factorization_bytes(width: int, height: int) -> float:
@@ -95,12 +95,10 @@ class PolicyIteration:
         self._monitor.advance(1, self.model.relative_error(estimate.low, estimate.high))
 
     def _smooth(self) -> None:
-        """A controlled remanufacturing line settles slowly. Line sweeps do that more cheaply."""
+        """Damp the rule's overshoot with line sweeps that cost a fraction of a factorization."""
         estimate, model = self.estimate, self.model
-        if "remanufacturing" not in model.problem.control or self._core_states < _LARGE_CORE:
-            return
         count = _SWEEPS_PER_FACTORIZATION * self._core_states // estimate.values.size
-        if count and model.is_monotone and estimate.actions.tobytes() != self._factorized:
+        if count > 5 and model.is_monotone and estimate.actions.tobytes() != self._factorized:
             *_, estimate.gain = core.line_gauss_seidel(
                 model.native, estimate.values, estimate.gain, count, 1
             )

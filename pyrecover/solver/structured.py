@@ -41,7 +41,7 @@ def solve_structured(
             rows <= top + 1 and _is_settled(model, whole, solved, monitor.tol)
         ):
             return whole
-        top = _strip_top(n1, rows if rows > top + 1 else n2, n2)
+        top = _strip_top(n1, rows + _SPARE_ROWS if rows > top + 1 else n2, n2)
         strip = whole.values[: top + 1] - offset
         del whole, solved
     solved = _solve_strip(model, strip, monitor, lambda actions: False)
@@ -62,7 +62,7 @@ def ascended(
 
 
 def _strip_top(n1: int, rows: int, n2: int) -> int:
-    top = min(rows + _SPARE_ROWS, n2)
+    top = min(max(rows, 1), n2)
     require_memory(
         21 * (n1 + 1) * (top + 1),
         f"A rule that accepts returns up to x2 = {top:,} on this box",

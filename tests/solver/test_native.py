@@ -23,6 +23,8 @@ def rules(draw):
             x1, x2 = random.integers(columns), random.integers(rows)
             patch = actions[x2 : x2 + random.integers(1, 12), x1 : x1 + random.integers(1, 20)]
             patch ^= bit * (random.random(patch.shape) < 0.8).astype(np.uint8)
+    if draw(st.booleans()):
+        actions[:, random.integers(columns) :: 7] &= 1
     return actions
 
 
