@@ -4,7 +4,7 @@ import argparse
 import platform
 from pathlib import Path
 
-from bench import catalogue, growth, memory_limit, methods, rivals, simulation
+from bench import catalogue, factorization, growth, memory_limit, methods, rivals, simulation
 from pyrecover import PyrecoverError
 from pyrecover.machine import usable_cores
 from pyrecover.solver.native import core
@@ -21,6 +21,7 @@ def main() -> None:
     quick = not given.full
     parts = {
         "methods": lambda: methods.run(quick),
+        "factorization": factorization.run,
         "memory": lambda: memory_limit.run(quick),
         "peers": lambda: rivals.run(quick, given.products, given.expected),
         "growth": lambda: growth.run(quick, given.chart),

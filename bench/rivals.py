@@ -30,15 +30,15 @@ from pyrecover.solver.proof import upper_slopes
 
 def run(quick: bool, products: Path | None, expected: Path | None) -> None:
     warm_up()
-    # On all but the smallest box, mdpsolver takes longer to load than quick mode has.
-    peers = [peer for peer in PEERS if peer.package == "QuantEcon"] if quick else PEERS
+    # Quick mode leaves out the methods that lose in full mode, since each costs a whole run.
+    peers, direct = (PEERS[:3], PEERS[:1]) if quick else (PEERS, PEERS)
     race("example, unbounded / peer on 40 × 40", EXAMPLE, (40, 40), PEERS, 5, truncation="auto")
     race("300 × 300, β = 0.99", EXAMPLE, (300, 300), peers, 300)
-    race("300 × 300, β = 0.9999", PATIENT, (300, 300), peers, 300)
+    race("300 × 300, β = 0.9999", PATIENT, (300, 300), direct, 300)
     race("300 × 300, both lines controlled", EXAMPLE, (300, 300), peers, 100, control=BOTH)
     slopes = HIGH_VOLUME.salvage_value + HIGH_VOLUME.remanufacturing_cost, HIGH_VOLUME.salvage_value
     what = "high volume, unbounded / peer on 300 × 200"
-    peer_seconds = race(what, HIGH_VOLUME, (300, 200), peers, 10, slopes, truncation="auto")
+    peer_seconds = race(what, HIGH_VOLUME, (300, 200), direct, 10, slopes, truncation="auto")
     if products:
         seconds = solve_table(products, expected)
         report_times("whole table / that one peer run", seconds, peer_seconds, at_most=5)

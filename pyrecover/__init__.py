@@ -1,39 +1,43 @@
 """Remanufacture or dispose? The most profitable rule, with proved bounds."""
 
-from importlib import import_module
-from typing import Any
-
-from pyrecover.errors import (
-    ConvergenceWarning,
-    InputError,
-    PyrecoverError,
-    TruncationWarning,
-)
-from pyrecover.model.params import Params
-
 __version__ = "0.1.0"
 
-_HOME = {
-    "save": "files.solution_file",
-    "load": "files.solution_file",
-    "solve": "solver.solve",
-    "Solution": "solver.solution",
-    "truncation_bounds": "model.marginals",
-    "check_structure": "analysis.structure",
-    "sweep": "analysis.sweep",
-    "solve_many": "analysis.many",
-    "evaluate": "analysis.evaluate",
-    "compare": "analysis.compare",
-    "simulate": "analysis.simulate",
-    "sample_path": "analysis.simulation.path",
-    **dict.fromkeys(
-        ["AcceptAll", "DisposeAll", "ReturnCap", "TotalCap", "BaseStock"], "analysis.policies"
-    ),
-}
-__all__ = ["ConvergenceWarning", "InputError", "Params", "PyrecoverError", "TruncationWarning"]
+from pyrecover.analysis.compare import compare
+from pyrecover.analysis.evaluate import evaluate
+from pyrecover.analysis.many import solve_many
+from pyrecover.analysis.policies import AcceptAll, BaseStock, DisposeAll, ReturnCap, TotalCap
+from pyrecover.analysis.simulate import simulate
+from pyrecover.analysis.simulation.path import sample_path
+from pyrecover.analysis.structure import check_structure
+from pyrecover.analysis.sweep import sweep
+from pyrecover.errors import ConvergenceWarning, InputError, PyrecoverError, TruncationWarning
+from pyrecover.files.solution_file import load, save
+from pyrecover.model.marginals import truncation_bounds
+from pyrecover.model.params import Params
+from pyrecover.solver.solution import Solution
+from pyrecover.solver.solve import solve
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOME:
-        raise AttributeError(name)
-    return getattr(import_module(f"pyrecover.{_HOME[name]}"), name)
+__all__ = [
+    "AcceptAll",
+    "BaseStock",
+    "ConvergenceWarning",
+    "DisposeAll",
+    "InputError",
+    "Params",
+    "PyrecoverError",
+    "ReturnCap",
+    "Solution",
+    "TotalCap",
+    "TruncationWarning",
+    "check_structure",
+    "compare",
+    "evaluate",
+    "load",
+    "sample_path",
+    "save",
+    "simulate",
+    "solve",
+    "solve_many",
+    "sweep",
+    "truncation_bounds",
+]

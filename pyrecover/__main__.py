@@ -1,8 +1,6 @@
 """`python -m pyrecover`."""
 
-import sys
-
-from pyrecover.cli.app import main
+from pyrecover.cli.app import run
 
 if __name__ == "__main__":
-    sys.exit(main())
+    run()

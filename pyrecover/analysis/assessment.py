@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from pyrecover.analysis.compare import compare
-from pyrecover.analysis.evaluate import evaluate
+from pyrecover.analysis.evaluate import LONG_RUN, evaluate
 from pyrecover.analysis.lookup import lookup
 from pyrecover.errors import PyrecoverError, PyrecoverWarning
 from pyrecover.model.params import Params
@@ -14,8 +14,6 @@ from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
 
 STATUSES = OK, WARNING, NOT_CONVERGED, FAILED = "ok", "warning", "not converged", "failed"
-
-_SERVICE = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
 
 
 class Assessment(NamedTuple):
@@ -90,7 +88,7 @@ def _service(solution: Solution) -> _Part:
     undiscounted = solution.params.replace(discount_factor=None, interest_rate=None)
     with warnings.catch_warnings(action="ignore", category=PyrecoverWarning):  # they are in `notes`
         evaluation = evaluate(undiscounted, solution)
-    figures = {name: getattr(evaluation, name) for name in _SERVICE}
+    figures = {name: getattr(evaluation, name) for name in LONG_RUN}
     return _Part(figures, evaluation.notes, [evaluation.reason] if evaluation.reason else [])
 
 

@@ -14,7 +14,7 @@ from pyrecover.analysis.policies import (
     TotalCap,
     as_policy,
 )
-from pyrecover.analysis.tuning import Earned, Tuner
+from pyrecover.analysis.simple_rules.tuning import Earned, Tuner
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.checks import one_of
 from pyrecover.model.marginals import Marginals

@@ -12,6 +12,9 @@ from pyrecover.analysis.policies import Policy, PolicyLike, as_policy
 from pyrecover.errors import SolverError, TooLargeError, TruncationWarning
 from pyrecover.model.params import Params, ParamsLike, as_params
 
+#: The figures that exist only if stock stays finite.
+LONG_RUN = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
+
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:

@@ -7,7 +7,7 @@ from contextlib import closing
 from functools import partial
 from typing import Any
 
-from pyrecover.analysis.parallel import map_unordered
+from pyrecover.analysis.workers.parallel import map_unordered
 from pyrecover.errors import InputError, PyrecoverError
 from pyrecover.machine import usable_cores
 from pyrecover.model.params import Params, ParamsLike, as_params

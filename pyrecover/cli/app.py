@@ -2,6 +2,7 @@
 
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 
@@ -10,13 +11,12 @@ from cyclopts import App, CycloptsError, Parameter
 from pyrecover import __version__
 from pyrecover.cli.output import BAD_INPUT, DONE, FELL_SHORT, INTERRUPTED, tell
 from pyrecover.errors import InputError, MissingDependencyError, PyrecoverError, PyrecoverWarning
+from pyrecover.solver.native import core
 
 COMMANDS = ("solve", "sweep", "compare", "simulate", "batch", "paper")
 
 
 def _version() -> str:
-    from pyrecover.solver.native import core
-
     return f"pyrecover {__version__} (vector path: {core.vector_path()})"
 
 
@@ -56,3 +56,13 @@ def main(arguments: Sequence[str] | None = None) -> int:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return DONE
     return DONE if status is None else int(status)
+
+
+def run() -> None:
+    """The entry point of the process."""
+    status = main()
+    if status == INTERRUPTED and threading.active_count() > 1:
+        # Python would wait for a factorization that runs on a thread and cannot be stopped.
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)

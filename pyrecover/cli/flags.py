@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from cyclopts import Group, Parameter
 
 from pyrecover.errors import InputError
+from pyrecover.files.param_file import read_param_file
 from pyrecover.model.params import FIELDS, Params, override
 
 _PRODUCT = Group("Product (rates, holding costs and interest share one unit of time)", sort_key=1)
@@ -54,8 +55,6 @@ class ParamFlags:
         if file is not None and self.example:
             raise InputError(f"Both {file} and --example are given. Give only one.")
         if file is not None:
-            from pyrecover.files.param_file import read_param_file
-
             base = read_param_file(file)
         elif self.example:
             base = Params.example().to_dict()

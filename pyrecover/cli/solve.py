@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pyrecover.analysis import report
-from pyrecover.analysis.evaluate import Evaluation, evaluate
+from pyrecover.analysis.evaluate import LONG_RUN, Evaluation, evaluate
 from pyrecover.analysis.structure import check_structure
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
@@ -18,7 +18,6 @@ from pyrecover.solver import words
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve as find_rule
 
-_SERVICE = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
 _LINE_WIDTH = 80
 
 
@@ -89,7 +88,7 @@ def _service(solution: Solution) -> Evaluation | None:
 def _service_table(service: Evaluation | None) -> str | None:
     if service is None or service.reason:
         return service.reason if service else None
-    rows = [(report.LABELS[name], report.figure(name, getattr(service, name))) for name in _SERVICE]
+    rows = [(report.LABELS[name], report.figure(name, getattr(service, name))) for name in LONG_RUN]
     return "\n".join(["In the long run", *report.table(rows)])
 
 

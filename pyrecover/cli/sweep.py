@@ -10,9 +10,9 @@ from typing import Annotated
 import numpy as np
 from cyclopts import Group, Parameter
 
-from pyrecover.analysis.cluster import cluster_executor
 from pyrecover.analysis.sweep import MOST_VALUES
 from pyrecover.analysis.sweep import sweep as solve_sweep
+from pyrecover.analysis.workers.cluster import cluster_executor
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
 from pyrecover.errors import InputError

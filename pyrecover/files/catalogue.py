@@ -8,15 +8,15 @@ from difflib import get_close_matches
 from typing import Any
 
 from pyrecover.errors import InputError, PyrecoverWarning
-from pyrecover.files.columns import Column, settle_notation
-from pyrecover.files.delimited import read_delimited
-from pyrecover.files.grid import Grid, Row, column_letters
 from pyrecover.files.headings import parse_heading, require_common_units, simplified
-from pyrecover.files.layout import Layout, find_layout
 from pyrecover.files.numerals import Mark
+from pyrecover.files.sheets.columns import Column, settle_notation
+from pyrecover.files.sheets.delimited import read_delimited
+from pyrecover.files.sheets.grid import Grid, Row, column_letters
+from pyrecover.files.sheets.layout import Layout, find_layout
+from pyrecover.files.sheets.workbook import is_workbook, read_workbook
 from pyrecover.files.table_writer import TypedNumber
 from pyrecover.files.text import PathLike, decode, read_bytes
-from pyrecover.files.workbook import is_workbook, read_workbook
 from pyrecover.model.params import (
     DISCOUNT_FIELDS,
     FIELDS,

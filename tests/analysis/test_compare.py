@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
-from pyrecover.analysis import tuning
-from pyrecover.analysis.search import peak, peak_of_two
+from pyrecover.analysis.simple_rules import tuning
+from pyrecover.analysis.simple_rules.search import peak, peak_of_two
 from pyrecover.model.problem import LINES
 
 

@@ -87,7 +87,7 @@ def test_threads_and_workers_share_the_cores(monkeypatch, asked, threads, worker
 def test_a_script_needs_no_main_guard_to_use_worker_processes(tmp_path):
     (tmp_path / "script.py").write_text(
         "import pyrecover as pr\n"
-        "from pyrecover.analysis.parallel import local_pool\n"
+        "from pyrecover.analysis.workers.parallel import local_pool\n"
         "with local_pool(1) as pool:\n"
         "    print(round(pr.solve_many([pr.Params.example()], executor=pool)[0].profit, 3))\n"
     )

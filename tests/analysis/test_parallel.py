@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from pyrecover import InputError
-from pyrecover.analysis import parallel
-from pyrecover.analysis.parallel import local_pool, map_unordered
+from pyrecover.analysis.workers import parallel
+from pyrecover.analysis.workers.parallel import local_pool, map_unordered
 from pyrecover.errors import SolverError
 
 

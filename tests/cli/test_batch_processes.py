@@ -14,7 +14,7 @@ import psutil
 import pytest
 
 from pyrecover import InputError, Params, solve_many
-from pyrecover.analysis.cluster import cluster_executor
+from pyrecover.analysis.workers.cluster import cluster_executor
 from pyrecover.errors import MissingDependencyError
 from pyrecover.machine import usable_cores
 
@@ -25,7 +25,8 @@ BATCH = ("batch", "in.csv", "--example", "--no-simple-rule", "-o", "out.jsonl")
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 # The command, but with worker processes however quick the rows are.
 EAGER = (
-    "import sys; from pyrecover.analysis import parallel; from pyrecover.cli.app import main\n"
+    "import sys; from pyrecover.analysis.workers import parallel\n"
+    "from pyrecover.cli.app import main\n"
     "parallel._SECONDS_WORTH_A_POOL = parallel._SECONDS_TO_ESTIMATE = 0; sys.exit(main())"
 )
 

@@ -5,7 +5,7 @@ import pytest
 from pyrecover import InputError, Params
 from pyrecover.errors import PyrecoverWarning
 from pyrecover.files.catalogue import read_catalogue
-from pyrecover.files.grid import MAX_ROWS
+from pyrecover.files.sheets.grid import MAX_ROWS
 
 EXAMPLE = Params.example()
 CLEAN = "sku,demand_rate,price,interest_rate\n00123,0.7,1200.5,0.1\nB7,2.125,1500,0.05\n"

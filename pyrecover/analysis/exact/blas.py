@@ -36,6 +36,6 @@ def one_blas_thread() -> Iterator[None]:
 @cache
 def _libraries() -> Any:
     import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, found only once it is loaded)
-    from threadpoolctl import ThreadpoolController  # type: ignore[import-untyped,unused-ignore]
+    from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")

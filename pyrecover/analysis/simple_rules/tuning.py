@@ -10,7 +10,7 @@ from pyrecover.analysis.exact.stability import Growth
 from pyrecover.analysis.exact.unbounded import settle
 from pyrecover.analysis.money import Breakdown
 from pyrecover.analysis.policies import BaseStock, Policy, ReturnCap, TotalCap
-from pyrecover.analysis.search import peak, peak_of_two
+from pyrecover.analysis.simple_rules.search import peak, peak_of_two
 from pyrecover.errors import SolverError, TooLargeError
 from pyrecover.model.problem import ACCEPT, MANUFACTURE, REMANUFACTURE, Actions, Flags, Problem
 

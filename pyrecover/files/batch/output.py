@@ -8,7 +8,7 @@ from typing import Any
 from pyrecover.analysis.assessment import Assessment
 from pyrecover.analysis.lookup import Zone
 from pyrecover.files.atomic import replacing
-from pyrecover.files.batch_run import BatchRun
+from pyrecover.files.batch.run import BatchRun
 from pyrecover.files.table_writer import Table, table_format, write_in_place, write_workbook
 
 _FIGURES = [name for name in Assessment._fields if name != "lookup"]

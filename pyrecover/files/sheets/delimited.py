@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from pyrecover.errors import InputError
-from pyrecover.files.grid import (
+from pyrecover.files.sheets.grid import (
     HEADER_ROWS,
     MAX_ROWS,
     Grid,

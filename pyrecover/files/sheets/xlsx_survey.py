@@ -6,7 +6,7 @@ from functools import cache
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from pyrecover.files.grid import require_within_limits
+from pyrecover.files.sheets.grid import require_within_limits
 
 # A pattern reads a large sheet several times faster than an XML parser. Empty cells don't match.
 _CELL = re.compile(

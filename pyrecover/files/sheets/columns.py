@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyrecover.errors import InputError, PyrecoverWarning
-from pyrecover.files.grid import Row, column_letters
 from pyrecover.files.headings import Heading
 from pyrecover.files.numerals import Mark, Notation, Numeral, parse_numeral, witnesses
-from pyrecover.files.xlsx_survey import UNCALCULATED
+from pyrecover.files.sheets.grid import Row, column_letters
+from pyrecover.files.sheets.xlsx_survey import UNCALCULATED
 from pyrecover.model.params import DISCOUNT_FIELDS
 
 

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pyrecover.errors import InputError, PyrecoverWarning
-from pyrecover.files.grid import (
+from pyrecover.files.headings import Heading, parse_heading
+from pyrecover.files.sheets.grid import (
     HEADER_ROWS,
     MAX_ROWS,
     Grid,
@@ -16,7 +17,6 @@ from pyrecover.files.grid import (
     named_fields,
     too_many_rows,
 )
-from pyrecover.files.headings import Heading, parse_heading
 from pyrecover.model.params import REQUIRED_FIELDS
 
 

@@ -15,8 +15,8 @@ from python_calamine import (
 )
 
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.files.grid import Grid, Row, find_header, require_within_limits
-from pyrecover.files.xlsx_survey import survey
+from pyrecover.files.sheets.grid import Grid, Row, find_header, require_within_limits
+from pyrecover.files.sheets.xlsx_survey import survey
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 

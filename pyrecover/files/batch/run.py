@@ -10,9 +10,9 @@ from typing import Any
 from pyrecover import __version__
 from pyrecover.analysis.assessment import FAILED, Assessment, assess
 from pyrecover.analysis.many import share_cores
-from pyrecover.analysis.parallel import map_unordered
+from pyrecover.analysis.workers.parallel import map_unordered
+from pyrecover.files.batch.journal import Journal
 from pyrecover.files.catalogue import Catalogue, Product
-from pyrecover.files.journal import Journal
 from pyrecover.model.params import FIELDS, Params
 
 

@@ -1,0 +1,1 @@
+"""Finding the best member of a family of simple rules."""

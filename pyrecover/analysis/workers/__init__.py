@@ -1,0 +1,1 @@
+"""Spreading work over local cores or a cluster."""
