@@ -15,7 +15,7 @@ SIDES = 4, 9, 19, 39, 99, 299, 999, 2999, 7499
 
 def run(quick: bool, chart: Path | None) -> None:
     warm_up()
-    limit = 1 if quick else 8  # a series ends once a point takes this many seconds
+    limit = 1 if quick else 4  # a series ends once a point takes this many seconds
     series: dict[str, dict[int, float]] = {}
     for side in SIDES[:-1] if quick else SIDES:
         box, states = (side, side), (side + 1) ** 2
@@ -23,7 +23,10 @@ def run(quick: bool, chart: Path | None) -> None:
 
         def peer(package: str, box=box, solve=solve) -> float:
             mdp = build_mdp(EXAMPLE, box, default_edge(EXAMPLE, box))
-            return fastest(mdp, solve().profit, [p for p in PEERS if p.package == package])[0]
+            peers = [peer for peer in PEERS if peer.package == package]
+            seconds, winner = fastest(mdp, solve().profit, peers)
+            print(f"{'':>18}fastest: {winner}")
+            return seconds
 
         for name, measure in {
             "pyrecover": partial(_best, solve),

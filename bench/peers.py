@@ -89,8 +89,8 @@ def mdpsolver(mdp: Mdp, tolerance: float, **options: Any) -> Callable[[], float]
 
 PEERS = [
     Peer("QuantEcon", "PI", partial(quantecon, method="pi")),
-    Peer("QuantEcon", "MPI", partial(quantecon, method="mpi")),
     Peer("QuantEcon", "MPI, k = 200", partial(quantecon, method="mpi", k=200)),
+    Peer("QuantEcon", "MPI", partial(quantecon, method="mpi")),
     Peer("mdpsolver", "MPI", partial(mdpsolver, algorithm="mpi")),
     Peer("mdpsolver", "PI", partial(mdpsolver, algorithm="pi")),
     Peer("mdpsolver", "MPI, Gauss-Seidel", partial(mdpsolver, algorithm="mpi", update="gs")),

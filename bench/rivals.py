@@ -43,11 +43,11 @@ def run(quick: bool, products: Path | None, expected: Path | None) -> None:
         seconds = solve_table(products, expected)
         report_times("whole table / that one peer run", seconds, peer_seconds, at_most=5)
     if not quick:
-        for name, params in (("0.99", EXAMPLE), ("0.9999", PATIENT)):
-            what = f"300 × 300, β = {name}, blocked edge"
-            race(what, params, (300, 300), peers, 300, "block", boundary="block")
-        # A direct solve of this box is slow and huge, so the others set the time to beat.
-        race("theorem's box", EXAMPLE, THEOREM, [*PEERS[1:], PEERS[0]], 3000)
+        what = "300 × 300, β = 0.99, blocked edge"
+        race(what, EXAMPLE, (300, 300), peers, 300, "block", boundary="block")
+        # Each run takes minutes, so only the methods that lead on a million states take part.
+        leaders = [peer for peer in PEERS if peer.method in ("MPI", "MPI, k = 200")]
+        race("theorem's box", EXAMPLE, THEOREM, leaders, 3000)
 
 
 def default_edge(params: pr.Params, box: Box, control: Any = ()) -> tuple[float, float]:

@@ -14,7 +14,6 @@ from pyrecover.files import solution_file
 from pyrecover.files.atomic import require_writable
 from pyrecover.plots import canvas
 from pyrecover.plots.policy import plot_policy
-from pyrecover.solver import words
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve as find_rule
 
@@ -94,14 +93,12 @@ def _service_table(service: Evaluation | None) -> str | None:
 
 def _curve_tables(solution: Solution) -> list[str]:
     limit = "Dispose from (returns)" if solution.is_threshold_policy else "First disposal (returns)"
-    curves = [("Serviceable stock", limit, solution.threshold)]
+    curves = [("Serviceable stock", limit, "threshold")]
     if "manufacturing" in solution.control:
-        curves.append(("Returns waiting", "Manufacture below (stock)", solution.manufacture_below))
+        curves.append(("Returns waiting", "Manufacture below (stock)", "manufacture_below"))
     if "remanufacturing" in solution.control:
-        curves.append(
-            ("Returns waiting", "Remanufacture below (stock)", solution.remanufacture_below)
-        )
-    return [_wrapped([(across, down), *words.steps(curve)]) for across, down, curve in curves]
+        curves.append(("Returns waiting", "Remanufacture below (stock)", "remanufacture_below"))
+    return [_wrapped([(across, down), *solution.steps(curve)]) for across, down, curve in curves]
 
 
 def _wrapped(pairs: list[tuple[str, str]]) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pyrecover.errors import PyrecoverWarning
 from pyrecover.machine import require_memory
-from pyrecover.model.checks import whole_number
+from pyrecover.model.checks import one_of, whole_number
 from pyrecover.model.params import Params
 from pyrecover.model.problem import (
     ACCEPT,
@@ -160,6 +160,12 @@ class Solution:
         table[: own.shape[0], : own.shape[1]] = own
         return table
 
+    def steps(self, curve: str = "threshold") -> list[tuple[str, str]]:
+        """One of the three curves as a table of text, with each level stretch on one line."""
+        one_of("curve", curve, ("threshold", "manufacture_below", "remanufacture_below"))
+        known_to = None if self.unbounded_rule.holds_curves else self.box[curve == "threshold"]
+        return words.steps(getattr(self, curve), known_to)
+
     def to_dict(self) -> dict[str, Any]:
         """Everything but the two-dimensional arrays, ready for JSON."""
         result: dict[str, Any] = {
@@ -197,7 +203,7 @@ class Solution:
 
     def _repr_html_(self) -> str:
         text = "".join(f"<p>{html.escape(line)}</p>" for line in str(self).splitlines())
-        labels, limits = zip(*words.steps(self.threshold), strict=True)
+        labels, limits = zip(*self.steps("threshold"), strict=True)
         return (
             f"<div>{text}<div style='overflow-x:auto'><table>"
             f"<tr><th>Serviceable stock</th>{''.join(f'<td>{x}</td>' for x in labels)}</tr>"

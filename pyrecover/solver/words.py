@@ -22,12 +22,14 @@ def with_never(curve: NDArray[Any]) -> list[int | str]:
     return ["never" if limit == math.inf else int(limit) for limit in curve.tolist()]
 
 
-def steps(curve: NDArray[Any]) -> list[tuple[str, str]]:
-    """A curve as (stocks, limit), with each level stretch on one line."""
+def steps(curve: NDArray[Any], known_to: int | None = None) -> list[tuple[str, str]]:
+    """A curve as (stocks, limit), a level stretch at a time. It may go on past `known_to`."""
     table, first = [], 0
     for limit, group in groupby(with_never(curve)):
         last = first + len(list(group)) - 1
         stocks = f"{first}" if first == last else f"{first}-{last}"
+        if limit == "never" and known_to is not None:
+            limit = f">{known_to}"
         table.append((f"{first}+" if last == len(curve) - 1 and limit == 0 else stocks, str(limit)))
         first = last + 1
     return table

@@ -89,6 +89,7 @@ def test_the_profit_is_proved_where_the_curves_are_out_of_reach(control):
         solution = pr.solve(params, control=control)
     assert solution.certified
     assert solution.accept.all()
+    assert solution.steps() == [(f"0-{solution.box[0]}", f">{solution.box[1]}")]
     assert solution.manufacture_below[0] < solution.box[0]
     expected = direct_solve(params, (200, 130), (0, 5), control=control)
     assert solution.profit == pytest.approx(expected.profit, rel=1e-8)
