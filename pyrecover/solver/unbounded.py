@@ -177,7 +177,7 @@ class _Search:
             problem=problem,
             values=estimate.values[window].copy(),
             actions=estimate.actions[window].copy(),
-            value_error=float(2 * disturbance[window].max() + span * self._horizon(estimate.box)),
+            value_error=float(2 * disturbance[window].max() + span * self._horizon(estimate.box, corner)),
             gain=estimate.gain,
             low=proof.low,
             high=min(proof.high, self.high),
@@ -200,11 +200,16 @@ class _Search:
             size = min(size, problem.gain_scale(estimate.gain) / problem.alpha)
         return self.accuracy * size / 4
 
-    def _horizon(self, box: Box) -> float:
+    def _horizon(self, box: Box, curve_corner: Box) -> float:
         """About the longest that two neighbouring states take to share one future."""
         p = self.problem.params
         slowest = min(p.demand_rate, p.remanufacturing_rate or p.demand_rate)
-        return 1 / max(self.problem.alpha, slowest / sum(box) ** 2)
+        drift = min(slowest, p.demand_rate - self.problem.forced_inflow)
+        rate = slowest / sum(box) ** 2
+        if drift > 0 and self.curves.is_closed:
+            # Stock wanders only where returns are accepted. Elsewhere it drifts down.
+            rate = max(rate, 1 / (max(curve_corner) ** 2 / slowest + sum(box) / drift))
+        return 1 / max(self.problem.alpha, rate)
 
     def _carried_over(self, upper: UpperModel, box: Box) -> Floats:
         estimate = upper.estimate
