@@ -13,7 +13,7 @@ from pyrecover.solver.native import core
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("parts", nargs="*", help="all by default")
-    parser.add_argument("--full", action="store_true", help="the large cases too: about an hour")
+    parser.add_argument("--full", action="store_true", help="the large cases too: 40 minutes")
     parser.add_argument("--products", type=Path, help="a catalogue, to time against one peer run")
     parser.add_argument("--expected", type=Path, help="a CSV file with a profit for each product")
     parser.add_argument("--chart", type=Path, help="where to save the chart of time against states")

@@ -15,7 +15,7 @@ SIDES = 4, 9, 19, 39, 99, 299, 999, 2999, 7499
 
 def run(quick: bool, chart: Path | None) -> None:
     warm_up()
-    limit = 1 if quick else 4  # a series ends once a point takes this many seconds
+    limit = 1 if quick else 2  # a series ends once a point takes this many seconds
     series: dict[str, dict[int, float]] = {}
     for side in SIDES[:-1] if quick else SIDES:
         box, states = (side, side), (side + 1) ** 2

@@ -45,7 +45,7 @@ def run(quick: bool, products: Path | None, expected: Path | None) -> None:
     if not quick:
         what = "300 × 300, β = 0.99, blocked edge"
         race(what, EXAMPLE, (300, 300), peers, 300, "block", boundary="block")
-        # Each run takes minutes, so only the methods that lead on a million states take part.
+        # Each run takes minutes, so only modified policy iteration, which leads above, takes part.
         leaders = [peer for peer in PEERS if peer.method in ("MPI", "MPI, k = 200")]
         race("theorem's box", EXAMPLE, THEOREM, leaders, 3000)
 

@@ -177,7 +177,9 @@ class _Search:
             problem=problem,
             values=estimate.values[window].copy(),
             actions=estimate.actions[window].copy(),
-            value_error=float(2 * disturbance[window].max() + span * self._horizon(estimate.box, corner)),
+            value_error=float(
+                2 * disturbance[window].max() + span * self._horizon(estimate.box, corner)
+            ),
             gain=estimate.gain,
             low=proof.low,
             high=min(proof.high, self.high),
