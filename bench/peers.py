@@ -110,16 +110,14 @@ def warm_up() -> None:
         raise MissingDependencyError(f'{error}. Run `pip install ".[bench]"`.') from error
 
 
-def fastest(
-    mdp: Mdp, profit: float, peers: Sequence[Peer] = PEERS, limit: float = math.inf
-) -> tuple[float, str]:
+def fastest(mdp: Mdp, profit: float, peers: Sequence[Peer] = PEERS) -> tuple[float, str]:
     """The time and name of the fastest peer. One that falls behind is stopped."""
     context, winner = multiprocessing.get_context("fork"), "none in time"
     best = math.inf
     for peer in peers:
         ours, theirs = context.Pipe()
         # Both packages promise an error below half their tolerance.
-        arguments = peer, mdp, 2 * TOL * abs(profit), min(best, limit), theirs
+        arguments = peer, mdp, 2 * TOL * abs(profit), best, theirs
         child = context.Process(target=_race, args=arguments)
         child.start()
         child.join()

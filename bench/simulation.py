@@ -83,7 +83,7 @@ def run(quick: bool) -> None:
     try:
         import simpy
     except ImportError as error:
-        raise MissingDependencyError('Run `pip install "pyrecover[bench]"` for SimPy.') from error
+        raise MissingDependencyError('Run `pip install ".[bench]"` for SimPy.') from error
 
     params, horizon, rounds = pr.Params.example(), 5e4 if quick else 2e5, 3 if quick else 7
 
@@ -121,7 +121,3 @@ def run(quick: bool) -> None:
         ratio = speed[name] / speed["SimPy"]
         print(f"{name:24}{speed[name]:14,.0f}{ratio:9.0f}x{profit[name]:13.2f}")
     print(f"{'exact':24}{'':24}{exact:13.2f}")
-
-
-if __name__ == "__main__":
-    run(quick=False)

@@ -137,7 +137,7 @@ def compare(
     else:
         _check_match(solution, params, criterion, control)
 
-    problem = Problem(params, solution.criterion, solution.control)
+    problem = solution.problem
     tuner = Tuner(problem, as_policy(solution).actions(*(n + 1 for n in solution.box)))
     optimum = _Optimum(solution, tuner.resolution)
     earned = [tuner.earned(DisposeAll()), tuner.earned(AcceptAll())]

@@ -38,7 +38,7 @@ def lookup(solution: Solution) -> Lookup:
     """The unbounded problem's rule: when to accept a return, and when each controlled line runs."""
     rule = solution.unbounded_rule
     curves, salvage = rule.curves, solution.params.salvage_value
-    is_closed = rule.holds_curves and curves.is_closed
+    is_closed = rule.is_complete
     corner = curves.settled_from, curves.always_accept_from
     if not is_closed and corner[1] > 0 and (corner[0] + 1) * corner[1] <= _MOST_STATES_TO_COMPLETE:
         rule.actions((int(corner[0]), int(corner[1])))  # widens the window, if it can

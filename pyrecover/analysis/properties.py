@@ -66,9 +66,8 @@ def failures_far_out(problem: Problem, disposes: bool) -> dict[str, str]:
     p, alpha = problem.params, problem.alpha
     reasons = {}
     is_forced = p.remanufacturing_rate > 0 and "remanufacturing" not in problem.control
-    early_cost = p.serviceable_holding_cost + alpha * p.remanufacturing_cost
     # The margin keeps rounding from deciding a case of equality.
-    if is_forced and p.return_holding_cost < early_cost * (1 - 1e-12):
+    if is_forced and p.return_holding_cost < problem.early_cost * (1 - 1e-12):
         reason = "with ample stock, a return costs less the longer it waits (h2 < h1 + α·cR)"
         reasons["diagonal_dominance_x2"] = reason
         if alpha > 0:

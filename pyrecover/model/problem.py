@@ -58,6 +58,11 @@ class Problem:
         """The rate at which new units arrive whatever the rule."""
         return 0.0 if "manufacturing" in self.control else self.params.manufacturing_rate
 
+    @property
+    def early_cost(self) -> float:
+        """The cost per unit of time of holding a return as a finished unit: h1 + α·cR."""
+        return self.params.serviceable_holding_cost + self.alpha * self.params.remanufacturing_cost
+
     @cached_property
     def unit_scale(self) -> float:
         """The size of the money that one unit can gain or lose."""

@@ -72,8 +72,7 @@ class Curves:
         ending = ACCEPT if self.is_closed else 0
         if "manufacturing" in problem.control:
             ending |= MANUFACTURE
-        early_cost = p.serviceable_holding_cost + problem.alpha * p.remanufacturing_cost
-        if "remanufacturing" in problem.control and early_cost > p.return_holding_cost:
+        if "remanufacturing" in problem.control and problem.early_cost > p.return_holding_cost:
             ending |= REMANUFACTURE
         going_on = np.bitwise_or.reduce(actions, axis=0) & ending
         keeps_for_free = self.marginals.idle_return == 0 and "remanufacturing" in problem.control

@@ -30,7 +30,7 @@ class Rule:
 
     def accepts(self, x1: int, x2: int) -> bool:
         window = self.window
-        if not _contains(window, (x1, x2)) and not self._is_complete:
+        if not _contains(window, (x1, x2)) and not self.is_complete:
             far = min(x2, 10**100)
             if far >= self.curves.always_accept_from:
                 return True
@@ -49,7 +49,7 @@ class Rule:
     def actions(self, box: Box) -> Actions:
         """The actions on `box`. A state that is out of reach acts as the nearest solved one."""
         window, curves = self.window, self.curves
-        if not self._is_complete and (curves.always_accept_from > 0 or self.problem.control):
+        if not self.is_complete and (curves.always_accept_from > 0 or self.problem.control):
             needed = min(box[0], curves.settled_from), min(box[1], curves.always_accept_from)
             window = self._covering((int(needed[0]), int(needed[1])))
         rows, columns = shape_of(box)
@@ -58,7 +58,7 @@ class Rule:
         return np.pad(known, beyond, mode="edge")
 
     @property
-    def _is_complete(self) -> bool:
+    def is_complete(self) -> bool:
         return self.holds_curves and self.curves.is_closed
 
     def _covering(self, state: Box) -> Actions:

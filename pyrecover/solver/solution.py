@@ -112,7 +112,7 @@ class Solution:
         """Whether returns are accepted below `threshold`, and nowhere else."""
         if self.unbounded_rule.curves.always_accept_from < math.inf:
             return bool(self.accept.all())
-        return not (self.accept[:, 1:] > self.accept[:, :-1]).any()
+        return not words.accepts_again(self.accept).any()
 
     @cached_property
     def control_value(self) -> float | None:

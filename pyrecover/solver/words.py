@@ -71,7 +71,7 @@ def _disposal(accept: Flags, rule: Rule) -> str:
         if rule.curves.always_accept_from == 0:
             return "Accept every return."
         return f"Accept every return, at least up to {n1} serviceable units and {n2} returns."
-    again = _accepts_again(accept)
+    again = accepts_again(accept)
     if rule.curves.always_accept_from < math.inf or again[0]:
         return f"This is not a threshold rule. {_band(accept, rule.curves.always_accept_from)}"
     words = _threshold(first_false(accept))
@@ -82,7 +82,7 @@ def _disposal(accept: Flags, rule: Rule) -> str:
     return words
 
 
-def _accepts_again(accept: Flags) -> Flags:
+def accepts_again(accept: Flags) -> Flags:
     """By x1: whether a longer queue accepts where a shorter one disposes."""
     return np.asarray((accept[:, 1:] > accept[:, :-1]).any(axis=1))
 
@@ -106,7 +106,7 @@ def _threshold(threshold: NDArray[Any]) -> str:
 
 def _band(accept: Flags, always_accept_from: float) -> str:
     """The first stock level at which anything is disposed of, as an example of the whole."""
-    again = _accepts_again(accept)
+    again = accepts_again(accept)
     x1 = int((again if again.any() else ~accept.all(axis=1)).argmax())
     parts, first = [], 0
     for accepted, group in groupby(accept[x1].tolist()):

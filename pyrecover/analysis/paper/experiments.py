@@ -11,6 +11,7 @@ import numpy as np
 from pyrecover.analysis.structure import Structure, structure_of
 from pyrecover.analysis.sweep import Sweep, sweep
 from pyrecover.model.params import RATE_FIELDS, Params
+from pyrecover.model.problem import Problem
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve, solve_quietly
 
@@ -156,7 +157,7 @@ def _curve_length(p: Params) -> float:
 def _variants(params: Params, profits: Mapping[str, ProfitCurves]) -> Iterator[Case]:
     """Products on which the paper's properties are under most strain, and one where under least."""
     alpha, h2 = params.alpha, _typical(params, "return_holding_cost")
-    early_cost = params.serviceable_holding_cost + alpha * params.remanufacturing_cost
+    early_cost = Problem(params).early_cost
     patient = (
         {"interest_rate": alpha / 100}
         if params.discount_factor is None

@@ -45,7 +45,7 @@ class Tuner:
         self._earned: dict[Policy, Earned] = {}
         self._out_of_reach: set[Policy] = set()
         self._work = 0.0
-        self.resolution = _WORTH_A_UNIT * problem.flow_scale / (problem.alpha or 1)
+        self.resolution = problem.profit_of(_WORTH_A_UNIT * problem.flow_scale)
 
     def earned(self, policy: Policy) -> Earned:
         # Rules that act alike are evaluated once.
@@ -136,7 +136,7 @@ class Tuner:
         if isinstance(settled, Growth):
             return Earned(policy, None, settled.reason)
         self._work += settled.work
-        profit = Breakdown.of(params, settled.flows).profit / (alpha or 1)
+        profit = self._problem.profit_of(Breakdown.of(params, settled.flows).profit)
         return Earned(policy, profit, "; ".join(settled.caveats) or None)
 
     def _idling_levels(self) -> list[int]:
