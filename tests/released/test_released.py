@@ -1,0 +1,51 @@
+"""Programs and files from release 0.1.0 keep working. A release may add, and never take away."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import pyrecover as pr
+from tests.released import surface
+
+RELEASE = Path(__file__).parent / "0.1.0"
+
+
+def recorded(part):
+    return json.loads((RELEASE / f"{part}.json").read_text())
+
+
+def test_functions_take_their_arguments_in_the_same_places():
+    today = surface.functions()
+    for name, arguments in recorded("functions").items():
+        assert {key: today[name].get(key) for key in arguments} == arguments, name
+        added = [today[name][key] for key in today[name].keys() - arguments]
+        assert all(default != "required" for _, default in added), name
+
+
+@pytest.mark.parametrize("part", ["attributes", "flags", "json_keys"])
+def test_no_name_is_lost(part, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")  # so that no flag is cut in two
+    today = getattr(surface, part)()
+    for owner, names in recorded(part).items():
+        assert not set(names) - set(today[owner]), owner
+
+
+def test_a_batch_keeps_its_columns_in_order_and_its_figures():
+    today = surface.batch()
+    for file, (headings, *rows) in recorded("batch").items():
+        assert today[file][0][: len(headings)] == headings
+        assert len(today[file]) == 1 + len(rows)
+        for old, new in zip(rows, today[file][1:], strict=True):
+            for heading, was, now in zip(headings, old, new, strict=False):
+                if heading in ("rule", "simple_rule", "message"):
+                    continue  # prose may be reworded
+                if now != was:
+                    assert float(now) == pytest.approx(float(was), rel=1e-8, abs=1e-8), heading
+
+
+@pytest.mark.parametrize("name", surface.SAVED)
+def test_saved_solutions_open_whole(name):
+    loaded = surface.answers_of(pr.load(RELEASE / f"{name}.solution"))
+    expected = recorded("saved")[name]
+    assert loaded == expected | {"value_sum": pytest.approx(expected["value_sum"], rel=1e-13)}
