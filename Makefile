@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 
 CXX_FILES := $(wildcard csrc/*.cpp csrc/*.h csrc/*/*.cpp csrc/*/*.h)
-BUILD_INPUTS := $(CXX_FILES) pyrecover/analysis/_events.pyx setup.py pyproject.toml
+BUILD_INPUTS := $(CXX_FILES) pyrecover/simulation/_events.pyx setup.py pyproject.toml
 
 .PHONY: demo build test lint format bench sanitize warnings check-install clean
 

@@ -24,8 +24,8 @@ core = Pybind11Extension(
     extra_link_args=["-pthread"],
 )
 events = Extension(
-    "pyrecover.analysis._events",
-    ["pyrecover/analysis/_events.pyx"],
+    "pyrecover.simulation._events",
+    ["pyrecover/simulation/_events.pyx"],
     include_dirs=[numpy.get_include()],
     library_dirs=[str(Path(numpy.__file__).parent / "random" / "lib")],
     libraries=["npyrandom", "m"],

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from bench import catalogue, factorization, growth, memory_limit, methods, rivals, simulation
 from pyrecover import PyrecoverError
-from pyrecover.machine import usable_cores
+from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.native import core
 
 

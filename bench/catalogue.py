@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from pyrecover import Params, solve
 from pyrecover.files.table_writer import write_table
-from pyrecover.machine import usable_cores
+from pyrecover.runtime.machine import usable_cores
 
 MOST_TIME_FOR_TENFOLD, LEAST_GAIN_FROM_TWO_CORES = 11, 1.7
 

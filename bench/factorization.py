@@ -5,8 +5,8 @@ from scipy.sparse.linalg import splu
 
 from bench.timing import HIGH_VOLUME, best_times, certified, report_times
 from pyrecover.model.problem import Problem
+from pyrecover.solver.box.truncated import Truncated
 from pyrecover.solver.native import core
-from pyrecover.solver.truncated import Truncated
 from tests.oracle import equations
 
 BOX = 300, 155  # no more rows than accepted returns enter

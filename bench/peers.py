@@ -15,7 +15,8 @@ from scipy import sparse
 import pyrecover as pr
 from bench.timing import EXAMPLE, timed
 from pyrecover.errors import MissingDependencyError
-from pyrecover.model.problem import LINES, Box
+from pyrecover.model.decisions import LINES
+from pyrecover.model.problem import Box
 from tests.oracle import equations
 
 TOL = 1e-8

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyrecover as pr
 from pyrecover.errors import MissingDependencyError
-from pyrecover.machine import usable_cores
+from pyrecover.runtime.machine import usable_cores
 
 CAP = 12
 TARGET = 100

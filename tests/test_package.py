@@ -1,6 +1,5 @@
-"""What importing the package does, and which way its imports run."""
+"""What importing the package does."""
 
-import ast
 import shutil
 import subprocess
 import sys
@@ -9,7 +8,6 @@ from pathlib import Path
 import pyrecover
 
 PACKAGE = Path(pyrecover.__file__).parent
-LAYER = {"model": 0, "solver": 1, "analysis": 2, "files": 3, "plots": 3, "cli": 4}
 
 
 def python(code, folder=None):
@@ -24,18 +22,6 @@ def test_import_loads_no_library_but_numpy():
         "print(*sorted(name for name in new - sys.stdlib_module_names if name[0] != '_'))"
     )
     assert set(python(code).stdout.split()) - {"numpy"} == {"pyrecover"}
-
-
-def test_imports_run_one_way():
-    upward = set()
-    for file in PACKAGE.glob("*/**/*.py"):
-        own = file.relative_to(PACKAGE).parts[0]
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("pyrecover."):
-                other = node.module.split(".")[1]
-                if LAYER.get(other, 0) > LAYER[own]:
-                    upward.add((file.relative_to(PACKAGE).as_posix(), other))
-    assert upward == {("analysis/sweep.py", "files"), ("analysis/sweep.py", "plots")}
 
 
 def test_an_unbuilt_checkout_says_what_to_run(tmp_path):

@@ -1,1 +1,1 @@
-"""Questions asked of rules: structure, sensitivity, exact figures and simulation."""
+"""Studies of a solved model: its structure, sweeps of a parameter, and the paper's claims."""

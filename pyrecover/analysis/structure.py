@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from pyrecover.analysis import report
 from pyrecover.analysis.properties import Property, failures_far_out, properties
 from pyrecover.errors import InputError, TruncationWarning, unknown_name
 from pyrecover.model.checks import whole_number
 from pyrecover.model.problem import Box, Problem
+from pyrecover.solver.box.truncated import EPSILON
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.sizing import is_within_reach
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.truncated import EPSILON
-from pyrecover.solver.unbounded import LEAST_WINDOW, Unbounded, solve_unbounded
+from pyrecover.solver.unbounded.search import LEAST_WINDOW, Unbounded, solve_unbounded
+from pyrecover.solver.unbounded.sizing import is_within_reach
+from pyrecover.text import tables
 
 _USUAL_BOX = (100, 100)
 _TOL = 1e-11
@@ -104,7 +104,7 @@ class Structure:
             f"for violations above {self.resolution:.0e}."
         )
         notes = [f"{finding.name}: {finding.note}." for finding in self if finding.note]
-        return "\n".join([*report.table(rows), "", checked, *notes, *self.notes])
+        return "\n".join([*tables.plain(rows), "", checked, *notes, *self.notes])
 
 
 def check_structure(solution: Solution, *, box: Box | None = None) -> Structure:

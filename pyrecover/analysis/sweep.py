@@ -11,8 +11,6 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
 
 import numpy as np
 
-from pyrecover.analysis import report
-from pyrecover.analysis.many import solve_many
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
 from pyrecover.model.params import (
@@ -27,9 +25,11 @@ from pyrecover.model.params import (
 )
 from pyrecover.model.problem import Floats, Problem
 from pyrecover.solver import words
+from pyrecover.solver.many import solve_many
 from pyrecover.solver.options import Options
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
+from pyrecover.text import formats, tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -76,7 +76,7 @@ class Sweep(Sequence[Solution]):
 
     @property
     def profit_label(self) -> str:
-        return report.LABELS["profit" if self[0].criterion == "discounted" else "profit_rate"]
+        return formats.LABELS["profit" if self[0].criterion == "discounted" else "profit_rate"]
 
     @property
     def moves_interest(self) -> bool:
@@ -165,7 +165,7 @@ class Sweep(Sequence[Solution]):
 
     def summary(self) -> str:
         """The table and the trend, without the notes."""
-        return "\n".join([*report.table(self._rows()), "", self._trend_in_words()])
+        return "\n".join([*tables.plain(self._rows()), "", self._trend_in_words()])
 
     def __str__(self) -> str:
         return "\n".join([self.summary(), *self.notes])
@@ -189,7 +189,7 @@ class Sweep(Sequence[Solution]):
         columns = {self.name: [f"{value:.10g}" for value in self.values]}
         if self.moves_interest or self.name == "discount_factor":
             columns["interest_rate"] = [f"{s.problem.alpha:.4g}" for s in self]
-        columns[self.profit_label] = [report.number(s.profit) for s in self]
+        columns[self.profit_label] = [formats.number(s.profit) for s in self]
         columns["Threshold when empty"] = [_first(s.threshold) for s in self]
         columns["Zero from stock"] = [_first(words.first_false(s.accept[:, :1].T)) for s in self]
         if "manufacturing" in self[0].control:
@@ -208,7 +208,7 @@ class Sweep(Sequence[Solution]):
             value, profit, (low, high) = self.peak
             return (
                 f"The profit peaks between {self.name} = {low:.10g} and {high:.10g}. "
-                f"The best value tried is {value:.10g}, with {report.number(profit)}."
+                f"The best value tried is {value:.10g}, with {formats.number(profit)}."
             )
         movement = {
             "constant": "does not change",

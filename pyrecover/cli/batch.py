@@ -9,19 +9,19 @@ from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
-from pyrecover.analysis.assessment import FAILED, NOT_CONVERGED, OK, STATUSES
-from pyrecover.analysis.workers.cluster import cluster_executor
+from pyrecover.batch.assessment import FAILED, NOT_CONVERGED, OK, STATUSES
+from pyrecover.batch.journal import open_journal
+from pyrecover.batch.output import nested_table, output_files, policy_table, write_results
+from pyrecover.batch.run import BatchRun
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
 from pyrecover.errors import InputError, PyrecoverError
 from pyrecover.files.atomic import require_writable
-from pyrecover.files.batch.journal import open_journal
-from pyrecover.files.batch.output import nested_table, output_files, policy_table, write_results
-from pyrecover.files.batch.run import BatchRun
 from pyrecover.files.catalogue import Catalogue, read_catalogue
 from pyrecover.files.numerals import Mark
 from pyrecover.files.table_writer import json_object, write_delimited
 from pyrecover.model.params import Params
+from pyrecover.runtime.cluster import cluster_executor
 from pyrecover.solver.options import Options
 
 _ROWS_LISTED = 20

@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pyrecover.analysis.compare import compare as compare_rules
 from pyrecover.cli.flags import DEFAULT_PROBLEM, NO_PARAMS, ParamFlags, ProblemFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json
+from pyrecover.evaluation.compare import compare as compare_rules
 from pyrecover.solver.solve import solve
 
 

@@ -10,7 +10,7 @@ from cyclopts import Group, Parameter
 
 from pyrecover.errors import InputError
 from pyrecover.files.param_file import read_param_file
-from pyrecover.model.params import FIELDS, Params, override
+from pyrecover.model.params import PAPER_FIELDS, Params, override
 
 _PRODUCT = Group("Product (rates, holding costs and interest share one unit of time)", sort_key=1)
 _SOLVER = Group("Solver", sort_key=2)
@@ -48,7 +48,7 @@ class ParamFlags:
 
     def given(self) -> dict[str, float]:
         """The parameters that flags state, without the example's."""
-        return {name: value for name in FIELDS if (value := getattr(self, name)) is not None}
+        return {name: value for name in PAPER_FIELDS if (value := getattr(self, name)) is not None}
 
     def params(self, file: Path | None) -> Params:
         """The parameters of `file` or the example, with the flags laid over them."""

@@ -4,14 +4,14 @@ import dataclasses
 from pathlib import Path
 from typing import Literal
 
+from pyrecover.analysis.paper.figures import paper_figures
+from pyrecover.analysis.paper.output import REPORT, figure_file, study_files, write_study
 from pyrecover.analysis.paper.study import run_study
 from pyrecover.cli.flags import NO_PARAMS, ParamFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar
 from pyrecover.errors import InputError
 from pyrecover.files.atomic import require_writable
-from pyrecover.files.paper_output import REPORT, figure_file, study_files, write_study
 from pyrecover.plots.canvas import save
-from pyrecover.plots.paper import paper_figures
 
 
 def paper(

@@ -2,7 +2,9 @@
 
 import re
 
-from pyrecover.analysis.policies import (
+from pyrecover.cli.flags import ProblemFlags
+from pyrecover.errors import InputError, unknown_name
+from pyrecover.evaluation.policies import (
     AcceptAll,
     BaseStock,
     DisposeAll,
@@ -11,8 +13,6 @@ from pyrecover.analysis.policies import (
     TotalCap,
     as_policy,
 )
-from pyrecover.cli.flags import ProblemFlags
-from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.params import Params
 from pyrecover.model.problem import as_control
 from pyrecover.solver.solve import solve

@@ -7,10 +7,6 @@ from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
-from pyrecover.analysis.simulate import Simulation, estimate_table
-from pyrecover.analysis.simulate import simulate as simulate_rule
-from pyrecover.analysis.simulation.distributions import PROCESSES, DistributionLike
-from pyrecover.analysis.simulation.path import sample_path
 from pyrecover.cli.flags import DEFAULT_PROBLEM, NO_PARAMS, ParamFlags, ProblemFlags
 from pyrecover.cli.output import DONE, print_json, progress_bar, tell
 from pyrecover.cli.policy_flag import parse_policy
@@ -18,6 +14,10 @@ from pyrecover.errors import InputError
 from pyrecover.files.observations import read_observations
 from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sample_path import plot_sample_path
+from pyrecover.simulation.distributions import PROCESSES, DistributionLike
+from pyrecover.simulation.path import sample_path
+from pyrecover.simulation.simulate import Simulation, estimate_table
+from pyrecover.simulation.simulate import simulate as simulate_rule
 
 _TIMES = Group(
     "Times",

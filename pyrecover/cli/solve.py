@@ -4,18 +4,18 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
-from pyrecover.analysis import report
-from pyrecover.analysis.evaluate import LONG_RUN, Evaluation, evaluate
 from pyrecover.analysis.structure import check_structure
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
 from pyrecover.errors import InputError, PyrecoverError
+from pyrecover.evaluation.evaluate import LONG_RUN, Evaluation, evaluate
 from pyrecover.files import solution_file
 from pyrecover.files.atomic import require_writable
 from pyrecover.plots import canvas
 from pyrecover.plots.policy import plot_policy
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve as find_rule
+from pyrecover.text import formats, tables
 
 _LINE_WIDTH = 80
 
@@ -87,8 +87,10 @@ def _service(solution: Solution) -> Evaluation | None:
 def _service_table(service: Evaluation | None) -> str | None:
     if service is None or service.reason:
         return service.reason if service else None
-    rows = [(report.LABELS[name], report.figure(name, getattr(service, name))) for name in LONG_RUN]
-    return "\n".join(["In the long run", *report.table(rows)])
+    rows = [
+        (formats.LABELS[name], formats.figure(name, getattr(service, name))) for name in LONG_RUN
+    ]
+    return "\n".join(["In the long run", *tables.plain(rows)])
 
 
 def _curve_tables(solution: Solution) -> list[str]:

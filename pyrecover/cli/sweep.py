@@ -12,7 +12,6 @@ from cyclopts import Group, Parameter
 
 from pyrecover.analysis.sweep import MOST_VALUES
 from pyrecover.analysis.sweep import sweep as solve_sweep
-from pyrecover.analysis.workers.cluster import cluster_executor
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
 from pyrecover.errors import InputError
@@ -23,6 +22,7 @@ from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import field_name
 from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sweep import sweep_figure
+from pyrecover.runtime.cluster import cluster_executor
 
 _USUAL_POINTS = 11
 

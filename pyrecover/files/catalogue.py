@@ -19,7 +19,7 @@ from pyrecover.files.table_writer import TypedNumber
 from pyrecover.files.text import PathLike, decode, read_bytes
 from pyrecover.model.params import (
     DISCOUNT_FIELDS,
-    FIELDS,
+    PAPER_FIELDS,
     REQUIRED_FIELDS,
     Params,
     checked_value,
@@ -116,7 +116,7 @@ def _require_all_parameters(header: Row, given: set[str], base: Mapping[str, flo
     others = {simplified(str(name)): name for name in header.cells if not parse_heading(name)}
     hints = [
         f"If the column {others[nearest[0]]!r} is {field}, rename it."
-        for field in FIELDS
+        for field in PAPER_FIELDS
         if field not in _with_rivals(given)
         if (nearest := get_close_matches(simplified(field), others, n=1, cutoff=0.75))
     ]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from pyrecover.errors import InputError
 from pyrecover.files.numerals import CURRENCY, currency_in
-from pyrecover.model.params import FIELDS, SYMBOLS
+from pyrecover.model.params import PAPER_FIELDS, SYMBOLS
 
 _GREEK = str.maketrans({"λ": "lambda", "μ": "mu", "α": "alpha", "β": "beta"})
 _UNIT_START = re.compile(rf"[(\[/%]|[ _,](?i:per|in)[ _]|{CURRENCY.pattern}")
@@ -30,7 +30,7 @@ def simplified(name: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", name).casefold().translate(_GREEK))
 
 
-_FIELD_OF = {simplified(name): field for field in FIELDS for name in (field, SYMBOLS[field])}
+_FIELD_OF = {simplified(name): field for field in PAPER_FIELDS for name in (field, SYMBOLS[field])}
 
 
 class Heading(NamedTuple):

@@ -12,7 +12,7 @@ from pyrecover.errors import InputError, PyrecoverWarning, unknown_name
 from pyrecover.files.headings import Heading, parse_heading, require_common_units, simplified
 from pyrecover.files.numerals import Notation, parse_numeral, witnesses
 from pyrecover.files.text import PathLike, read_text, without_code_fence
-from pyrecover.model.params import DISCOUNT_FIELDS, FIELDS, checked_value
+from pyrecover.model.params import DISCOUNT_FIELDS, PAPER_FIELDS, checked_value
 
 #: Keys that describe the product. Any other unknown key is more likely a misspelling.
 _LABELS = {"name", "title", "sku", "product", "description", "comment", "note", "notes"}
@@ -109,7 +109,7 @@ def _parameters(document: Any) -> dict[str, float]:
         if simplified(key) in _LABELS or value is None:
             continue
         if not (heading := parse_heading(key)):
-            raise unknown_name("parameter", key, FIELDS)
+            raise unknown_name("parameter", key, PAPER_FIELDS)
         if heading.field in given:
             raise InputError(
                 f"{heading.field} is given twice, as {given[heading.field][0].text!r} and as "

@@ -11,10 +11,10 @@ import numpy as np
 from pyrecover.errors import ConvergenceWarning, InputError, TooLargeError, TruncationWarning
 from pyrecover.files.atomic import replacing
 from pyrecover.files.text import PathLike
-from pyrecover.machine import require_memory
 from pyrecover.model.checks import finite_number, one_of, whole_number
 from pyrecover.model.params import Params
 from pyrecover.model.problem import CRITERIA, Problem, as_control
+from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.options import BACKENDS, BOUNDARIES, METHODS
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution

@@ -1,8 +1,9 @@
 """Validation of single values, with errors that name the field."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import islice
 from numbers import Integral, Real
 from typing import TypeVar
 
@@ -37,3 +38,14 @@ def one_of(name: str, value: object, choices: Sequence[Choice]) -> Choice:
             if value == choice:
                 return choice
     raise unknown_name(name, value, choices)
+
+
+def checked_box(name: str, value: object, alternatives: str = "") -> tuple[int, int]:
+    """The largest x1 and x2 of a box. `alternatives` says what else `name` may be."""
+    is_pair = isinstance(value, Iterable) and not isinstance(value, str | bytes)
+    sides = list(islice(value, 3)) if is_pair else []  # type: ignore[call-overload]
+    if len(sides) != 2:
+        raise InputError(
+            f"{name} is {value!r}. Give {alternatives}the largest x1 and x2, as (40, 30)."
+        )
+    return whole_number(f"{name}'s n1", sides[0]), whole_number(f"{name}'s n2", sides[1])

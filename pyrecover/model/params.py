@@ -1,112 +1,105 @@
-"""The parameters of one product."""
+"""The parameters of one product. Flags, columns and help are derived from what stands here."""
 
-import dataclasses
+import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.model.checks import finite_number
-
-#: Each field's symbol in Kim (2007), in the order of the fields.
-SYMBOLS = {
-    "demand_rate": "lambda1",
-    "return_rate": "lambda2",
-    "manufacturing_rate": "mu1",
-    "remanufacturing_rate": "mu2",
-    "serviceable_holding_cost": "h1",
-    "return_holding_cost": "h2",
-    "price": "R",
-    "salvage_value": "S",
-    "manufacturing_cost": "cM",
-    "remanufacturing_cost": "cR",
-    "discount_factor": "beta",
-    "interest_rate": "alpha",
-}
-FIELDS = tuple(SYMBOLS)
-RATE_FIELDS = FIELDS[:4]
-REQUIRED_FIELDS = FIELDS[:-2]
-DISCOUNT_FIELDS = FIELDS[-2:]
-
-_GREEK = {"λ1": "lambda1", "λ2": "lambda2", "μ1": "mu1", "μ2": "mu2", "β": "beta", "α": "alpha"}
-_FIELD_OF = {name: name for name in FIELDS} | {symbol: name for name, symbol in SYMBOLS.items()}
-
-# Within this range, no product or quotient that the solver forms can overflow or underflow.
-_SMALLEST, _LARGEST = 1e-50, 1e50
+from pyrecover.model.fields import Feature, declare, declared_in
 
 
-def field_name(name: str) -> str:
-    """The field that `name`, a field name or a symbol, stands for."""
-    try:
-        return _FIELD_OF[_GREEK.get(name, name)]
-    except (KeyError, TypeError):
-        raise unknown_name("parameter", name, _FIELD_OF) from None
-
-
-def by_field(values: Mapping[str, Any]) -> dict[str, Any]:
-    """`values` keyed by field name. Refuses a parameter that is given under two names."""
-    given_as: dict[str, str] = {}
-    for name in values:
-        field = field_name(name)
-        if field in given_as:
-            raise InputError(
-                f"{field} is given twice, as {given_as[field]!r} and as {name!r}. Remove one."
-            )
-        given_as[field] = name
-    return {field: values[name] for field, name in given_as.items()}
-
-
-def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes`. Giving one of discount_factor and interest_rate clears the other."""
-    merged, changes = by_field(base), by_field(changes)
-    if any(changes.get(field) is not None for field in DISCOUNT_FIELDS):
-        merged |= dict.fromkeys(DISCOUNT_FIELDS)
-    return merged | changes
-
-
-def checked_value(field: str, value: object) -> float:
-    """`value` as a float, if it is legal for `field`."""
-    number = finite_number(field, value)
-    if field == "discount_factor" and not 0 < number < 1:
-        raise InputError(
-            f"discount_factor is {number}. Give a value between 0 and 1, both excluded; "
-            'for no discounting, use criterion="average".'
-        )
-    if field == "interest_rate" and number <= 0:
-        raise InputError(
-            f"interest_rate is {number}. Give a positive rate; "
-            'for no discounting, leave it out and use criterion="average".'
-        )
-    if number < 0 and field != "salvage_value":
-        raise InputError(f"{field} is {number}, which is negative. Give zero or more.")
-    if number and not _SMALLEST <= abs(number) <= _LARGEST:
-        raise InputError(
-            f"{field} is {number}. Change the unit of money or time, so that its size is "
-            f"between {_SMALLEST} and {_LARGEST}."
-        )
-    return number
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Params:
-    """One product. All rates, holding costs and the interest rate share one unit of time.
+    """One product. Rates, holding costs, interest and the lead time share one unit of time.
 
-    A negative `salvage_value` is a disposal fee. Give `discount_factor` (per transition) or
-    `interest_rate` (per unit of time), not both; average profit needs neither.
+    Args:
+        {fields}
+
+    Raises:
+        InputError: If a name is unknown, a value is missing or not legal, both ways to discount
+            are given, or a lot comes without its cost or its lead time.
+
+    Example:
+        >>> Params.example().replace(demand_batch=3).features
+        ('batches',)
     """
 
-    demand_rate: float
-    return_rate: float
-    manufacturing_rate: float
-    remanufacturing_rate: float
-    serviceable_holding_cost: float
-    return_holding_cost: float
-    price: float
-    salvage_value: float
-    manufacturing_cost: float
-    remanufacturing_cost: float
-    discount_factor: float | None = None
-    interest_rate: float | None = None
+    demand_rate: float = declare(
+        "rate", "Units demanded per unit of time. Unmet demand is lost.", symbol="lambda1"
+    )
+    return_rate: float = declare("rate", "Units returned per unit of time.", symbol="lambda2")
+    manufacturing_rate: float = declare(
+        "rate", "New units per unit of time, while the line runs.", symbol="mu1"
+    )
+    remanufacturing_rate: float = declare(
+        "rate", "Returns worked on per unit of time, while the line runs.", symbol="mu2"
+    )
+    serviceable_holding_cost: float = declare(
+        "holding_cost", "Cost of holding one serviceable unit for one unit of time.", symbol="h1"
+    )
+    return_holding_cost: float = declare(
+        "holding_cost", "Cost of holding one returned unit for one unit of time.", symbol="h2"
+    )
+    price: float = declare("unit_money", "Revenue from selling one unit.", symbol="R")
+    salvage_value: float = declare(
+        "signed_unit_money", "Revenue from one disposal. Negative for a fee.", symbol="S"
+    )
+    manufacturing_cost: float = declare("unit_money", "Cost of one new unit.", symbol="cM")
+    remanufacturing_cost: float = declare(
+        "unit_money", "Cost of remanufacturing one unit, whether or not that succeeds.", symbol="cR"
+    )
+    discount_factor: float | None = declare(
+        "discount_factor",
+        "Discount per transition. Give this or the interest rate; average profit needs neither.",
+        symbol="beta",
+        default=None,
+    )
+    interest_rate: float | None = declare(
+        "interest_rate", "Interest per unit of time.", symbol="alpha", default=None
+    )
+    demand_batch: float = declare(
+        "batch", "Mean units in one customer's order.", default=1.0, feature="batches"
+    )
+    return_batch: float = declare(
+        "batch", "Mean units in one parcel of returns.", default=1.0, feature="batches"
+    )
+    remanufacturing_yield: float = declare(
+        "share",
+        "Chance that a remanufactured unit is good. A failed one fetches the salvage value.",
+        default=1.0,
+        feature="yield",
+    )
+    purchase_lot: int = declare(
+        "lot", "Units in one outside order. 0 is no purchase.", default=0, feature="purchase"
+    )
+    purchase_cost: float | None = declare(
+        "unit_money",
+        "Cost of one bought unit, paid on delivery. Needed with a lot.",
+        default=None,
+        feature="purchase",
+    )
+    purchase_fixed_cost: float = declare(
+        "order_money", "Cost of placing one outside order.", default=0.0, feature="purchase"
+    )
+    lead_time: float | None = declare(
+        "duration",
+        "Mean time from an outside order to its delivery. Needed with a lot.",
+        default=None,
+        feature="purchase",
+    )
+    lead_time_stages: int = declare(
+        "stages",
+        "Stages of the lead time. 1 is exponential, and more are steadier.",
+        default=1,
+        feature="purchase",
+    )
+    manufacturing_stages: int = declare(
+        "stages", "Stages of the time to make one unit.", default=1, feature="stages"
+    )
+    remanufacturing_stages: int = declare(
+        "stages", "Stages of the time to remanufacture one unit.", default=1, feature="stages"
+    )
 
     if not TYPE_CHECKING:
         # Checks the names first: the generated __init__ would raise a bare TypeError.
@@ -116,15 +109,26 @@ class Params:
             return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        for field in FIELDS:
-            value = getattr(self, field)
-            if value is not None or field in REQUIRED_FIELDS:
-                object.__setattr__(self, field, checked_value(field, value))
+        for name, field in FIELD_TABLE.items():
+            value = getattr(self, name)
+            if value is not field.default:
+                unset = value is None and not field.is_required
+                object.__setattr__(self, name, field.default if unset else field.checked(value))
+        missing = [name for name in _NEEDED_WITH_A_LOT if getattr(self, name) is None]
+        if self.purchase_lot and missing:
+            raise InputError(
+                f"purchase_lot is {self.purchase_lot}, but there is no {' and no '.join(missing)}. "
+                "Give both with a lot, or set purchase_lot to 0."
+            )
         if self.discount_factor is not None and self.interest_rate is not None:
             raise InputError(
                 f"Both discount_factor ({self.discount_factor}) and interest_rate "
                 f"({self.interest_rate}) are given. Give only one."
             )
+
+    def __repr__(self) -> str:
+        shown = {name: getattr(self, name) for name in PAPER_FIELDS} | self.to_dict()
+        return f"Params({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
 
     @classmethod
     def example(cls) -> Self:
@@ -155,14 +159,29 @@ class Params:
         return type(self)(**override(self.to_dict(), changes))
 
     def to_dict(self) -> dict[str, float]:
-        """The fields that are set."""
+        """The fields that are not at their defaults."""
         return {
-            name: value for name, value in dataclasses.asdict(self).items() if value is not None
+            name: value
+            for name, field in FIELD_TABLE.items()
+            if (value := getattr(self, name)) != field.default
         }
 
     @property
+    def features(self) -> tuple[Feature, ...]:
+        """The extensions of the paper's model that are in use."""
+        in_use = (FIELD_TABLE[name].feature for name in self.to_dict() if name not in self.unused)
+        return tuple(dict.fromkeys(feature for feature in in_use if feature != "paper"))
+
+    @property
+    def unused(self) -> tuple[str, ...]:
+        """The terms of purchase that are given, but have no effect since there is no lot."""
+        if self.purchase_lot:
+            return ()
+        return tuple(n for n in PURCHASE_FIELDS if getattr(self, n) != FIELD_TABLE[n].default)
+
+    @property
     def total_rate(self) -> float:
-        """γ, the sum of the four rates."""
+        """γ, the sum of the paper's four rates."""
         return (
             self.demand_rate
             + self.return_rate
@@ -193,7 +212,61 @@ class Params:
         return self.total_rate * (1 - self.discount_factor) / self.discount_factor
 
 
+#: Every field's declaration, by name.
+FIELD_TABLE = declared_in(Params)
+FIELDS = tuple(FIELD_TABLE)
+PAPER_FIELDS = tuple(f.name for f in FIELD_TABLE.values() if f.feature == "paper")
+PURCHASE_FIELDS = tuple(f.name for f in FIELD_TABLE.values() if f.feature == "purchase")
+RATE_FIELDS = tuple(f.name for f in FIELD_TABLE.values() if f.kind == "rate")
+REQUIRED_FIELDS = tuple(f.name for f in FIELD_TABLE.values() if f.is_required)
+DISCOUNT_FIELDS = ("discount_factor", "interest_rate")
+SYMBOLS = {f.name: f.symbol for f in FIELD_TABLE.values() if f.symbol}
+
+#: How the letters of the paper's symbols are typed.
+GREEK = {"λ": "lambda", "μ": "mu", "β": "beta", "α": "alpha"}
+
+_NEEDED_WITH_A_LOT = tuple(name for name in PURCHASE_FIELDS if FIELD_TABLE[name].default is None)
+_FIELD_OF = {name: name for name in FIELDS} | {symbol: name for name, symbol in SYMBOLS.items()}
+
+if Params.__doc__:  # python -OO strips it
+    _help = "\n".join(f"{field.name}: {field.help}" for field in FIELD_TABLE.values())
+    Params.__doc__ = Params.__doc__.format(fields=textwrap.indent(_help, " " * 8).lstrip())
+
 ParamsLike: TypeAlias = Params | Mapping[str, Any]
+
+
+def field_name(name: str) -> str:
+    """The field that `name`, a field name or a symbol, stands for."""
+    try:
+        return _FIELD_OF[name.translate(str.maketrans(GREEK))]
+    except (KeyError, AttributeError):
+        raise unknown_name("parameter", name, _FIELD_OF) from None
+
+
+def by_field(values: Mapping[str, Any]) -> dict[str, Any]:
+    """`values` keyed by field name. Refuses a parameter that is given under two names."""
+    given_as: dict[str, str] = {}
+    for name in values:
+        field = field_name(name)
+        if field in given_as:
+            raise InputError(
+                f"{field} is given twice, as {given_as[field]!r} and as {name!r}. Remove one."
+            )
+        given_as[field] = name
+    return {field: values[name] for field, name in given_as.items()}
+
+
+def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes`. Giving one of discount_factor and interest_rate clears the other."""
+    merged, changes = by_field(base), by_field(changes)
+    if any(changes.get(field) is not None for field in DISCOUNT_FIELDS):
+        merged |= dict.fromkeys(DISCOUNT_FIELDS)
+    return merged | changes
+
+
+def checked_value(field: str, value: object) -> float:
+    """`value` as a number, if it is legal for `field`."""
+    return FIELD_TABLE[field].checked(value)
 
 
 def as_params(params: ParamsLike) -> Params:

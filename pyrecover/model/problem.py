@@ -10,21 +10,27 @@ from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
+from pyrecover.model.decisions import LINES, Decision, Line
+from pyrecover.model.events import Event, events_of
 from pyrecover.model.params import Params
 
 Criterion: TypeAlias = Literal["discounted", "average"]
-Line: TypeAlias = Literal["manufacturing", "remanufacturing"]
 CRITERIA: tuple[Criterion, ...] = ("discounted", "average")
-LINES: tuple[Line, ...] = ("manufacturing", "remanufacturing")
 
 #: The largest x1 and x2, inclusive.
 Box: TypeAlias = tuple[int, int]
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 
-#: What a rule does in each state, as a sum of the three bits below.
+#: What a rule does in each state, as a sum of the decisions' bits.
 Actions: TypeAlias = NDArray[np.uint8]
-ACCEPT, MANUFACTURE, REMANUFACTURE = 1, 2, 4
+
+
+# Two actions tie within this share of the money that moves per event: far above rounding, and far
+# below any tolerance.
+_TIE = 1e-12
+# An error in a profit near zero is taken relative to this share of the turnover.
+_LEAST_MARGIN = 1e-3
 
 
 def as_control(control: str | Iterable[str] | None) -> tuple[Line, ...]:
@@ -52,6 +58,17 @@ class Problem:
     def alpha(self) -> float:
         """The interest rate. Average profit is the case α = 0."""
         return self.params.alpha if self.criterion == "discounted" else 0.0
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        return events_of(self.params)
+
+    @cached_property
+    def decisions(self) -> tuple[Decision, ...]:
+        """What is left to the rule. A line that is not controlled always runs."""
+        found = (event.decision for event in self.events if event.decision)
+        open_to_choice = (d for d in found if d.line is None or d.line in self.control)
+        return tuple(sorted(open_to_choice, key=lambda decision: decision.bit))
 
     @property
     def forced_inflow(self) -> float:
@@ -88,11 +105,11 @@ class Problem:
     @cached_property
     def tie(self) -> float:
         """Two actions whose values differ by no more than this count as equally good."""
-        return 1e-12 * self.flow_scale / (self.alpha + self.params.total_rate)
+        return _TIE * self.flow_scale / (self.alpha + self.params.total_rate)
 
     def gain_scale(self, gain: float) -> float:
         """What an error in profit per unit of time is relative to, also for a profit near zero."""
-        return max(abs(gain), 1e-3 * self.flow_scale)
+        return max(abs(gain), _LEAST_MARGIN * self.flow_scale)
 
     def profit_of(self, gain: float) -> float:
         """The criterion's figure for a steady profit of `gain` per unit of time."""

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
-from pyrecover.model.problem import ACCEPT, MANUFACTURE, REMANUFACTURE, Actions, Box, Flags
+from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
+from pyrecover.model.problem import Actions, Box, Flags
 from pyrecover.plots.canvas import BLACK, BLUE, ORANGE, SKY, VERMILION, axes_or_new
 from pyrecover.solver.solution import Solution
 

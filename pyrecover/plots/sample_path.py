@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from pyrecover.analysis.simulation.path import SamplePath
 from pyrecover.plots.canvas import BLACK, BLUE, ORANGE, VERMILION, axes_or_new
+from pyrecover.simulation.path import SamplePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,8 @@ import numpy as np
 from pyrecover.analysis.sweep import Sweep, caveats
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
-from pyrecover.model.problem import LINES, Floats, Line
+from pyrecover.model.decisions import LINES, Line
+from pyrecover.model.problem import Floats
 from pyrecover.plots.canvas import BLACK, PALETTE, axes_or_new, new_figure
 from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS, count_in_units, side_showing
 

@@ -3,17 +3,17 @@
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.machine import require_memory
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Floats, Problem
+from pyrecover.runtime.machine import require_memory
+from pyrecover.solver.box.policy_iteration import PolicyIteration
+from pyrecover.solver.box.structured import solve_structured
+from pyrecover.solver.box.sweeping import native_sweeper, numpy_sweeper, sweep_to_tolerance
+from pyrecover.solver.box.truncated import Estimate, Truncated, resized, shape_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
-from pyrecover.solver.policy_iteration import PolicyIteration
-from pyrecover.solver.proof import upper_slopes
-from pyrecover.solver.structured import solve_structured
-from pyrecover.solver.sweeping import native_sweeper, numpy_sweeper, sweep_to_tolerance
-from pyrecover.solver.truncated import Estimate, Truncated, resized, shape_of
-from pyrecover.solver.unbounded import Unbounded
+from pyrecover.solver.unbounded.proof import upper_slopes
+from pyrecover.solver.unbounded.search import Unbounded
 
 _SCRATCH_ROWS = 64  # of doubles, that the kernels keep beside the box
 

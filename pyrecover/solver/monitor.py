@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from pyrecover.machine import usable_cores
+from pyrecover.runtime.machine import usable_cores
 
 
 class Progress(NamedTuple):

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.checks import finite_number, one_of, whole_number
-from pyrecover.model.problem import CRITERIA, Box, Criterion, Line, as_control
+from pyrecover.model.decisions import Line
+from pyrecover.model.problem import CRITERIA, Box, Criterion, as_control
 from pyrecover.solver.monitor import Progress
 
 Method: TypeAlias = Literal[

@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyrecover.errors import SolverError
+from pyrecover.model.decisions import ACCEPT
 from pyrecover.model.marginals import Marginals
-from pyrecover.model.problem import ACCEPT, Actions, Box, Problem
-from pyrecover.solver.curves import Curves
+from pyrecover.model.problem import Actions, Box, Problem
+from pyrecover.solver.box.truncated import box_of, shape_of
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.sizing import is_within_reach
-from pyrecover.solver.truncated import box_of, shape_of
-from pyrecover.solver.unbounded import solve_unbounded
+from pyrecover.solver.unbounded.curves import Curves
+from pyrecover.solver.unbounded.search import solve_unbounded
+from pyrecover.solver.unbounded.sizing import is_within_reach
 
 
 @dataclass(eq=False)

@@ -9,26 +9,16 @@ from typing import Any, Literal
 from numpy.typing import NDArray
 
 from pyrecover.errors import PyrecoverWarning
-from pyrecover.machine import require_memory
 from pyrecover.model.checks import one_of, whole_number
+from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE, Line
 from pyrecover.model.params import Params
-from pyrecover.model.problem import (
-    ACCEPT,
-    MANUFACTURE,
-    REMANUFACTURE,
-    Actions,
-    Box,
-    Criterion,
-    Flags,
-    Floats,
-    Line,
-    Problem,
-)
+from pyrecover.model.problem import Actions, Box, Criterion, Flags, Floats, Problem
+from pyrecover.runtime.machine import require_memory
 from pyrecover.solver import words
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Backend, Boundary, Method
 from pyrecover.solver.rule import Rule
-from pyrecover.solver.unbounded import solve_unbounded
+from pyrecover.solver.unbounded.search import solve_unbounded
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -7,19 +7,19 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pyrecover.machine import usable_cores
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Box, Floats, Problem
+from pyrecover.runtime.machine import usable_cores
+from pyrecover.solver.box.truncated import Estimate, shape_of
 from pyrecover.solver.methods import require_solvable, solve_box
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
 from pyrecover.solver.rule import Rule
-from pyrecover.solver.sizing import is_within_reach
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.start import starting_values
-from pyrecover.solver.truncated import Estimate, shape_of
-from pyrecover.solver.unbounded import Unbounded, solve_unbounded
+from pyrecover.solver.unbounded.search import Unbounded, solve_unbounded
+from pyrecover.solver.unbounded.sizing import is_within_reach
 from pyrecover.solver.verdict import judge, moves_the_curves, moves_the_profit
 
 

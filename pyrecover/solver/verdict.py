@@ -6,10 +6,10 @@ import numpy as np
 
 from pyrecover.errors import ConvergenceWarning, PyrecoverWarning, TruncationWarning
 from pyrecover.model.problem import Actions
+from pyrecover.solver.box.truncated import Estimate, Truncated, relative_error
 from pyrecover.solver.native import core
 from pyrecover.solver.options import Options
-from pyrecover.solver.truncated import Estimate, Truncated, relative_error
-from pyrecover.solver.unbounded import Unbounded
+from pyrecover.solver.unbounded.search import Unbounded
 
 # The bounds are widened by this share of the tolerance, so that they also hold figures that were
 # rounded, or found by another solver, to far better than the tolerance.

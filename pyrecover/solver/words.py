@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.model.problem import ACCEPT, MANUFACTURE, REMANUFACTURE, Actions, Flags
+from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
+from pyrecover.model.problem import Actions, Flags
 from pyrecover.solver.rule import Rule
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from pyrecover import InputError, TruncationWarning, solve, sweep
-from pyrecover.model.problem import LINES
+from pyrecover.model.decisions import LINES
 from tests.oracle import direct_solve
 
 DEMANDS = [1.5, 0.5, 1.0, 0.7]

@@ -14,9 +14,9 @@ import psutil
 import pytest
 
 from pyrecover import InputError, Params, solve_many
-from pyrecover.analysis.workers.cluster import cluster_executor
 from pyrecover.errors import MissingDependencyError
-from pyrecover.machine import usable_cores
+from pyrecover.runtime.cluster import cluster_executor
+from pyrecover.runtime.machine import usable_cores
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 

@@ -9,10 +9,10 @@ import pytest
 
 from pyrecover import InputError, Params, solve, sweep
 from pyrecover.analysis.paper import convergence_claims, experiments
+from pyrecover.analysis.paper.figures import paper_figures
 from pyrecover.analysis.paper.sensitivity_claims import first_reversal
 from pyrecover.analysis.paper.study import run_study
 from pyrecover.cli.app import main
-from pyrecover.plots.paper import paper_figures
 
 # Returns are dear to hold, the line outruns demand, and nothing is paid for scrap.
 OTHER = Params.example().replace(h1=4, h2=6, mu1=0.9, S=0, interest_rate=0.1)

@@ -118,7 +118,7 @@ def test_a_scheduler_does_the_solving(run):
 
 def test_a_scheduler_that_does_not_answer(run, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr("pyrecover.analysis.workers.cluster._SECONDS_TO_CONNECT", 0.2)
+    monkeypatch.setattr("pyrecover.runtime.cluster._SECONDS_TO_CONNECT", 0.2)
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"

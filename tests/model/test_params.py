@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.model.params import FIELDS, SYMBOLS
+from pyrecover.model.params import PAPER_FIELDS, SYMBOLS
 
 
-@pytest.mark.parametrize("field", FIELDS)
+@pytest.mark.parametrize("field", PAPER_FIELDS)
 @pytest.mark.parametrize("value", [math.nan, math.inf, -math.inf, "0.5", True, [1], 1e300])
 def test_a_value_that_is_no_usable_number_names_its_field(example, field, value):
     with pytest.raises(ValueError, match=field) as raised:
@@ -19,7 +19,7 @@ def test_a_value_that_is_no_usable_number_names_its_field(example, field, value)
     assert isinstance(raised.value, pr.PyrecoverError)
 
 
-@pytest.mark.parametrize("field", [field for field in FIELDS if field != "salvage_value"])
+@pytest.mark.parametrize("field", [field for field in PAPER_FIELDS if field != "salvage_value"])
 def test_only_the_salvage_value_may_be_negative(example, field):
     with pytest.raises(pr.InputError, match=rf"{field} is -0\.5"):
         example.replace(**{field: -0.5})

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from pyrecover import InputError, solve
-from pyrecover.model.problem import LINES
+from pyrecover.model.decisions import LINES
 from pyrecover.plots import plot_policy, plot_value, save
 from pyrecover.solver.solve import solve_quietly
 

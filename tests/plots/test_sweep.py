@@ -5,7 +5,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from pyrecover import InputError, TruncationWarning, sweep
-from pyrecover.model.problem import LINES
+from pyrecover.model.decisions import LINES
 from pyrecover.plots import plot_curves, plot_profit, sweep_figure
 
 

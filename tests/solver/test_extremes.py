@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover import machine
 from pyrecover.model.params import RATE_FIELDS, REQUIRED_FIELDS
+from pyrecover.runtime import machine
 from pyrecover.solver.options import METHODS
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH

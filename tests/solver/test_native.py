@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyrecover.model.problem import Problem
+from pyrecover.solver.box.truncated import Truncated
 from pyrecover.solver.native import core
-from pyrecover.solver.truncated import Truncated
 from tests.cases import BOTH, small_products
 from tests.oracle import equations
 

@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 
 import pyrecover as pr
 from pyrecover.model.marginals import Marginals
-from pyrecover.model.params import FIELDS, RATE_FIELDS
+from pyrecover.model.params import PAPER_FIELDS, RATE_FIELDS
 from pyrecover.model.problem import Problem
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.proof import Slopes, UpperModel
+from pyrecover.solver.unbounded.proof import Slopes, UpperModel
 from tests.cases import BOTH, CONTROLS, controls, criteria, small_products
 from tests.oracle import direct_solve
 
 HOLDING_COSTS = ("serviceable_holding_cost", "return_holding_cost")
-MONEY_FIELDS = [field for field in FIELDS[:-2] if field not in RATE_FIELDS]
+MONEY_FIELDS = [field for field in PAPER_FIELDS[:-2] if field not in RATE_FIELDS]
 
 
 def true_answer(params, criterion, control):

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.solver import sizing
 from pyrecover.solver.options import METHODS
 from pyrecover.solver.solve import solve_quietly
+from pyrecover.solver.unbounded import sizing
 from tests.cases import ANSWERS, params_of
 
 PROFIT = 1991.365250285

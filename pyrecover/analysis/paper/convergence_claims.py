@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from pyrecover.analysis import report
 from pyrecover.analysis.paper.claim import Claim, verdict_of
 from pyrecover.analysis.paper.experiments import rounded
 from pyrecover.errors import InputError, SolverError
@@ -14,6 +13,7 @@ from pyrecover.model.params import Params
 from pyrecover.model.problem import Problem
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
+from pyrecover.text import formats
 
 # The most work that one claim gets. Beyond it, the claim is undecided.
 _MOST_UPDATES, _MOST_STATES = 2_000_000_000, 30_000_000
@@ -96,7 +96,7 @@ def _without_discounting(params: Params) -> tuple[bool, str]:
     return bool(diverges), (
         f"With manufacturing_rate = {params.manufacturing_rate:g} against demand_rate = "
         f"{params.demand_rate:g}, α·J(0, 0) {'has no limit' if diverges else 'is inconclusive'}: "
-        f"it is {', then '.join(map(report.number, rates))} as α falls tenfold at a time from "
+        f"it is {', then '.join(map(formats.number, rates))} as α falls tenfold at a time from "
         f"{alphas[0]:.3g}."
     )
 

@@ -5,7 +5,6 @@ from itertools import pairwise
 
 import numpy as np
 
-from pyrecover.analysis import report
 from pyrecover.analysis.paper.claim import Claim, verdict_of
 from pyrecover.analysis.paper.experiments import (
     FAMILY_FIGURES,
@@ -15,6 +14,7 @@ from pyrecover.analysis.paper.experiments import (
 )
 from pyrecover.analysis.sweep import Sweep
 from pyrecover.solver.words import with_never
+from pyrecover.text import formats
 
 #: The paper has θ rise with these, and fall with the other six.
 RAISING = ("demand_rate", "price")
@@ -94,7 +94,7 @@ def _profit_claims(figure: int, curves: ProfitCurves) -> Iterator[Claim]:
     peak = beta.refine_peak() if is_proved else beta.peak
     found = f"There is no peak {_span(beta)}."
     if peak:
-        found = f"With β fixed, it peaks at {peak.value:.3g}, with {report.number(peak.profit)}."
+        found = f"With β fixed, it peaks at {peak.value:.3g}, with {formats.number(peak.profit)}."
     yield claim("peaks_in", f"Some {name} maximises J(0, 0)", peak is not None, found)
 
     yield claim("convex_in", f"J(0, 0) is convex in {name}", *_curvature(beta))
@@ -130,7 +130,7 @@ def _course(fixed: str, sweep: Sweep) -> str:
     shown = [sweep[0].profit, *([sweep.peak.profit] if sweep.peak else []), sweep[-1].profit]
     trend = "is constant" if sweep.trend == "constant" else sweep.trend
     return (
-        f"With {fixed} fixed, it {trend} {_span(sweep)}: {' → '.join(map(report.number, shown))}."
+        f"With {fixed} fixed, it {trend} {_span(sweep)}: {' → '.join(map(formats.number, shown))}."
     )
 
 

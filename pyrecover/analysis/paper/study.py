@@ -6,7 +6,6 @@ from concurrent.futures import Executor
 from dataclasses import dataclass
 from typing import Any
 
-from pyrecover.analysis import report
 from pyrecover.analysis.paper.claim import MEANINGS, Claim
 from pyrecover.analysis.paper.convergence_claims import convergence_claims
 from pyrecover.analysis.paper.experiments import Experiments, run_experiments
@@ -14,6 +13,7 @@ from pyrecover.analysis.paper.sensitivity_claims import sensitivity_claims
 from pyrecover.analysis.paper.structure_claims import section_3_claims, section_4_claims
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.params import Params, ParamsLike, as_params
+from pyrecover.text import tables
 
 
 @dataclass(frozen=True, repr=False)
@@ -48,7 +48,7 @@ class Study:
 
     def __str__(self) -> str:
         rows = [(claim.name, claim.source, claim.verdict) for claim in self.claims]
-        return "\n".join([*report.table([("Claim", "Source", "Verdict"), *rows]), "", self.tally])
+        return "\n".join([*tables.plain([("Claim", "Source", "Verdict"), *rows]), "", self.tally])
 
     def __repr__(self) -> str:
         return f"Study({self.tally})"

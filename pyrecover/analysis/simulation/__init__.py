@@ -1,1 +1,0 @@
-"""The parts of `simulate` around its event loop."""

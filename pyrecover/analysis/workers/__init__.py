@@ -1,1 +1,0 @@
-"""Spreading work over local cores or a cluster."""

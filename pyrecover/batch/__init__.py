@@ -1,0 +1,1 @@
+"""A whole catalogue: solving its rows, resuming, and writing the results."""

@@ -1,0 +1,1 @@
+"""Rules, their exact figures, and the best simple ones."""

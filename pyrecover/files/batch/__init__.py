@@ -1,1 +1,0 @@
-"""A catalogue's results on disk: the journal, and the tables that come of it."""

@@ -1,0 +1,1 @@
+"""The event loop: runs on random times, and replays of real ones."""

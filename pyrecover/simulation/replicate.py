@@ -1,0 +1,68 @@
+"""Independent runs, shared among threads."""
+
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from threading import Event
+
+import numpy as np
+
+from pyrecover.model.problem import Floats
+from pyrecover.simulation.plan import Plan
+from pyrecover.simulation.system import EVENTS, System
+
+#: What a run adds up: its events by kind, and the integrals of the two stocks over time.
+TOTALS = (*EVENTS, "serviceable", "returns")
+
+# A run comes back to Python this often, some tens of milliseconds, to see if it should stop.
+_EVENTS_AT_A_TIME = 2**20
+
+
+@dataclass(frozen=True)
+class Runs:
+    #: Each of TOTALS, indexed [half of the measured period, replication].
+    halves: dict[str, Floats]
+    discounted_profit: Floats
+    events: int
+
+
+def replicate(
+    system: System, plan: Plan, threads: int, progress: Callable[[float], object] | None
+) -> Runs:
+    """A run's stream depends on its number alone, so the threads change no result."""
+    marks = plan.warmup, (plan.warmup + plan.horizon) / 2, plan.horizon
+    stops = sorted({*marks, plan.discount_until})
+    totals = np.zeros((len(TOTALS), len(marks), plan.replications))
+    profit, events, reached = np.zeros((3, plan.replications))
+    stopping = Event()
+
+    def work(first: int) -> None:
+        for replication in range(first, plan.replications, threads):
+            run = system.new_run(replication)
+            for stop in stops:
+                alpha = system.alpha if stop <= plan.discount_until else 0.0
+                is_done = False
+                while not is_done:
+                    if stopping.is_set():
+                        return
+                    is_done = system.advance(run, stop, alpha, _EVENTS_AT_A_TIME)
+                    reached[replication] = run.time
+                if stop in marks:
+                    totals[:, marks.index(stop), replication] = *run.counts, run.area1, run.area2
+            events[replication] = sum(run.counts)
+            if plan.discount_until:
+                profit[replication] = system.discounted_profit(run)
+
+    threads = min(threads, plan.replications)
+    with ThreadPoolExecutor(threads) as pool:
+        try:
+            pending = {pool.submit(work, first) for first in range(threads)}
+            while pending:
+                finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
+                for future in finished:
+                    future.result()
+                if progress:
+                    progress(float((reached / stops[-1]).mean()))
+        finally:
+            stopping.set()
+    return Runs(dict(zip(TOTALS, np.diff(totals, axis=1), strict=True)), profit, int(events.sum()))

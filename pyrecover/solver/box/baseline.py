@@ -1,0 +1,121 @@
+"""Value iteration in plain NumPy: the benchmark's baseline, and the equations in readable form.
+
+    (α + γ)·J(x) = −h1·x1 − h2·x2 + Σ rate · (reward + J(x + step))
+
+An event that cannot happen, or that the rule declines, gives `passive` + J(x) instead. All large
+arrays are allocated once, because fresh temporaries would double the time of a sweep.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
+from pyrecover.model.problem import Actions, Floats
+from pyrecover.solver.box.truncated import EPSILON, Edge, Truncated
+
+_BORDERS = np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]
+
+
+class _Event(NamedTuple):
+    rate: float
+    step: tuple[int, int]  # in x1 and x2
+    reward: float
+    passive: float = 0.0
+    optional: bool = False
+    bit: int = 0
+
+
+class Baseline:
+    def __init__(self, model: Truncated, shape: tuple[int, ...]) -> None:
+        p, control = model.problem.params, model.problem.control
+        may_idle = "manufacturing" in control, "remanufacturing" in control
+        self._model = model
+        self._events = [
+            _Event(p.demand_rate, (-1, 0), p.price),
+            _Event(
+                p.manufacturing_rate, (1, 0), -p.manufacturing_cost, 0, may_idle[0], MANUFACTURE
+            ),
+            _Event(
+                p.remanufacturing_rate,
+                (1, -1),
+                -p.remanufacturing_cost,
+                0,
+                may_idle[1],
+                REMANUFACTURE,
+            ),
+            _Event(p.return_rate, (0, 1), 0, p.salvage_value, True, ACCEPT),
+        ]
+        self._uniform_rate = model.problem.alpha + p.total_rate
+        x2, x1 = np.ogrid[: shape[0], : shape[1]]
+        rewards = sum(event.rate * event.reward for event in self._events)
+        income = rewards - p.serviceable_holding_cost * x1 - p.return_holding_cost * x2
+        self._income = income / self._uniform_rate
+        self._extended = np.zeros((shape[0] + 1, shape[1] + 1))  # one more row and column
+        self._values = self._extended[:-1, :-1]
+        self._new, self._work = np.empty(shape), np.empty(shape)
+
+    def sweep(self, values: Floats, gain: float, count: int) -> tuple[float, float, float]:
+        """Sweep `count` times in place. Returns the last span, and `gain` as it was."""
+        self._values[:] = values
+        with np.errstate(over="ignore", invalid="ignore"):  # the caller reports a divergence
+            for _ in range(count):
+                low, high = self._apply_bellman()
+                np.subtract(self._new, self._new[0, 0], out=self._values)
+        values[:] = self._values
+        return low, high, gain
+
+    def improve(self, values: Floats, actions: Actions) -> tuple[float, float]:
+        """Write the best actions, and return the span."""
+        self._values[:] = values
+        span = self._apply_bellman()
+        tie = self._model.problem.tie + 16 * EPSILON * np.abs(values)
+        actions[:] = 0
+        for event in self._events:
+            if event.optional:
+                origins, targets = self._reach(event)
+                gained = event.reward + targets - values[origins]
+                actions[origins][gained > event.passive + tie[origins]] |= event.bit
+            else:
+                actions |= event.bit
+        return span
+
+    def _apply_bellman(self) -> tuple[float, float]:
+        values, new, outcome = self._values, self._new, self._work
+        _extend(self._extended[:-1].T, self._model.right)
+        _extend(self._extended[:, :-1], self._model.top)
+        for event in self._events:
+            chance, forgone = event.rate / self._uniform_rate, event.passive - event.reward
+            origins, targets = self._reach(event)
+            if event.optional:
+                np.add(values, forgone, out=outcome)
+                np.maximum(outcome[origins], targets, out=outcome[origins])
+                outcome *= chance
+            else:
+                for border in _BORDERS:  # only there can an event be impossible
+                    outcome[border] = chance * (values[border] + forgone)
+                np.multiply(targets, chance, out=outcome[origins])
+            np.add(self._income if event is self._events[0] else new, outcome, out=new)
+        change = np.subtract(new, values, out=outcome)
+        return self._uniform_rate * float(change.min()), self._uniform_rate * float(change.max())
+
+    def _reach(self, event: _Event) -> tuple[tuple[slice, slice], Floats]:
+        """The states in which the event can happen, and the values that it leads to."""
+        rows, columns = self._values.shape
+        x1, next_x1 = _along(columns, event.step[0], self._model.right)
+        x2, next_x2 = _along(rows, event.step[1], self._model.top)
+        return (x2, x1), self._extended[next_x2, next_x1]
+
+
+def _along(length: int, step: int, edge: Edge) -> tuple[slice, slice]:
+    blocked = step > 0 and (edge == "block" or (edge == "linear" and length == 1))
+    first, end = max(-step, 0), length - blocked
+    return slice(first, end), slice(first + step, end + step)
+
+
+def _extend(lines: Floats, edge: Edge) -> None:
+    """Fill the last of `lines`, which lies outside the box."""
+    if not isinstance(edge, str):
+        lines[-1] = lines[-2] + edge
+    elif edge == "linear" and len(lines) > 2:
+        lines[-1] = 2 * lines[-2] - lines[-3]

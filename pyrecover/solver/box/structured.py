@@ -1,0 +1,112 @@
+"""`method="auto"` on a given box: policy iteration on the low rows, and one pass above them."""
+
+import dataclasses
+from collections.abc import Callable
+
+import numpy as np
+
+from pyrecover.model.decisions import ACCEPT
+from pyrecover.model.problem import Actions, Box, Floats
+from pyrecover.runtime.machine import fits_in_memory, require_memory
+from pyrecover.solver.box.policy_iteration import PolicyIteration, factorization_bytes
+from pyrecover.solver.box.sweeping import native_sweeper, sweep_to_tolerance
+from pyrecover.solver.box.truncated import Estimate, Truncated, box_of, resized, shape_of
+from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.native import core
+
+_SPARE_ROWS = 2
+_SMALL_CORE = 50_000
+
+
+def solve_structured(
+    model: Truncated, box: Box, start: Floats, rows: int, monitor: Monitor
+) -> Estimate:
+    """Solve from `start`, guessing that returns enter `rows` rows. The values are absolute.
+
+    The guess is only a guess: the residual of the whole box shows any acceptance above the strip,
+    of whatever shape, and the strip then grows to take it in.
+    """
+    n1, n2 = box
+    capped = dataclasses.replace(model, top="block")
+    top = _strip_top(n1, rows, n2)
+    strip = resized(start, (n1, top))
+    while top < n2:
+        solved = _solve_strip(capped, strip, monitor, _reaches_the_top)
+        if _reaches_the_top(solved.actions) and monitor.iterations_left > 0:
+            top = _strip_top(n1, 3 * top, n2)
+            strip = ascended(capped, solved, top, monitor)[0].values
+            continue
+        offset = model.problem.offset(solved.gain)
+        whole, rows = ascended(model, solved, n2, monitor, offset)
+        if monitor.iterations_left <= 0 or (
+            rows <= top + 1 and _is_settled(model, whole, solved, monitor.tol)
+        ):
+            return whole
+        top = _strip_top(n1, rows + _SPARE_ROWS if rows > top + 1 else n2, n2)
+        strip = whole.values[: top + 1] - offset
+        del whole, solved
+    solved = _solve_strip(model, strip, monitor, lambda actions: False)
+    solved.values += model.problem.offset(solved.gain)
+    return solved
+
+
+def ascended(
+    model: Truncated, strip: Estimate, n2: int, monitor: Monitor, offset: float = 0.0
+) -> tuple[Estimate, int]:
+    """`strip` continued up to row n2, and the number of rows that accepted returns then enter."""
+    shape = shape_of((box_of(strip.values)[0], n2))
+    values, actions = np.empty(shape), np.empty(shape, np.uint8)
+    low, high, rows = core.ascend(
+        model.native, strip.values, strip.gain, offset, values, actions, monitor.threads
+    )
+    return Estimate(values, actions, strip.gain, low, high), rows
+
+
+def _strip_top(n1: int, rows: int, n2: int) -> int:
+    top = min(max(rows, 1), n2)
+    require_memory(
+        21 * (n1 + 1) * (top + 1),
+        f"A rule that accepts returns up to x2 = {top:,} on this box",
+        "Use a smaller box.",
+    )
+    return top
+
+
+def _reaches_the_top(actions: Actions) -> bool:
+    return bool((actions[-2] & ACCEPT).any())
+
+
+def _is_settled(model: Truncated, whole: Estimate, strip: Estimate, tol: float) -> bool:
+    """False if the lines' decisions in some row above the strip did not settle."""
+    if model.relative_error(whole.low, whole.high) <= tol:
+        return True
+    noise = 100 * model.rounding_level(whole.values[-1])
+    return whole.high - whole.low <= max(strip.high - strip.low, noise)
+
+
+def _solve_strip(
+    model: Truncated, values: Floats, monitor: Monitor, outgrown: Callable[[Actions], bool]
+) -> Estimate:
+    def sweeps_are_cheaper(actions: Actions) -> bool:
+        width, height = core.core_of(actions) if actions.size > _SMALL_CORE else (0, 0)
+        if width * height <= _SMALL_CORE:
+            return False
+        if not fits_in_memory(factorization_bytes(width, height)):
+            return True
+        # Rough costs in nanoseconds. A line sweep shrinks the error by λ2 / (α + λ2) at least.
+        problem = model.problem
+        factorizing = 5 * width * height * (300 + 2 * min(width, height))
+        sweeping = 5 * actions.size * 20 * (problem.alpha + problem.params.return_rate)
+        return sweeping < factorizing * problem.alpha
+
+    # Only a rule that came from a solve of this strip shows that the strip is too low.
+    first = monitor.iterations
+    estimate = PolicyIteration(model, values, monitor).run(
+        abandon=lambda actions: (
+            sweeps_are_cheaper(actions) or (monitor.iterations > first and outgrown(actions))
+        )
+    )
+    if not sweeps_are_cheaper(estimate.actions):
+        return estimate
+    sweeper = native_sweeper(model, "line_gauss_seidel", threads=1)
+    return sweep_to_tolerance(model, sweeper, estimate.values, monitor)

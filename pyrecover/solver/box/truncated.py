@@ -1,0 +1,111 @@
+"""A problem cut to a box, and an approximate solution of it.
+
+Inside the solver, arrays are indexed [x2, x1], and values are relative: J = gain / α + values,
+with values[0, 0] = 0. The residual of the Bellman equation is then the same in every state at the
+optimum, and its least and greatest values enclose the optimal gain. Average profit is α = 0.
+"""
+
+import math
+import sys
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from pyrecover.errors import SolverError
+from pyrecover.model.decisions import MANUFACTURE, REMANUFACTURE
+from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.solver.native import core
+
+#: How values continue past one side of the box: with a fixed slope, or by a named rule.
+Edge: TypeAlias = float | Literal["linear", "block"]
+
+EPSILON = sys.float_info.epsilon
+
+
+@dataclass(frozen=True)
+class Truncated:
+    problem: Problem
+    right: Edge
+    top: Edge
+
+    @cached_property
+    def native(self) -> core.Model:
+        return self.native_with(self.problem.tie)
+
+    def native_with(self, tie: float) -> core.Model:
+        problem = self.problem
+        control = MANUFACTURE * ("manufacturing" in problem.control)
+        control |= REMANUFACTURE * ("remanufacturing" in problem.control)
+        return core.Model(problem.params, problem.alpha, control, self.right, self.top, tie)
+
+    @property
+    def is_monotone(self) -> bool:
+        """Whether a span proves anything. The linear rule has a negative weight."""
+        return "linear" not in (self.right, self.top)
+
+    def relative_error(self, low: float, high: float) -> float:
+        """The width of a span, as a share of the gain. Raises if the method has broken down."""
+        if not math.isfinite(high - low):
+            remedy = (
+                "" if self.is_monotone else ' The linear rule is unstable: use boundary="auto".'
+            )
+            raise SolverError(f"The iteration diverged.{remedy}")
+        return relative_error(self.problem, low, high)
+
+    def rounding_level(self, values: Floats) -> float:
+        """About the least span that values of this size can show."""
+        problem = self.problem
+        size = max(values.max(), -values.min()) + problem.unit_scale
+        return float(EPSILON * (problem.alpha + problem.params.total_rate) * size)
+
+
+@dataclass
+class Estimate:
+    values: Floats
+    actions: Actions
+    gain: float
+    #: The span of the residual.
+    low: float
+    high: float
+
+    @property
+    def box(self) -> Box:
+        return box_of(self.values)
+
+
+def relative_error(problem: Problem, low: float, high: float) -> float:
+    if high == low:
+        return 0.0
+    scale = problem.gain_scale(0.0 if low < 0 < high else min(abs(low), abs(high)))
+    return (high - low) / scale if scale else math.inf
+
+
+def box_of(array: Floats | Actions) -> Box:
+    return array.shape[1] - 1, array.shape[0] - 1
+
+
+def shape_of(box: Box) -> tuple[int, int]:
+    return box[1] + 1, box[0] + 1
+
+
+def resized(values: Floats, box: Box) -> Floats:
+    """A new array of `values` on another box, cut off or continued in straight lines."""
+    rows, columns = shape_of(box)
+    known = values[:rows, :columns]
+    height, width = known.shape
+    result = np.empty((rows, columns))
+    result[:height, :width] = known
+    # One slope for a whole side carries the actions of that side outward.
+    if columns > width:
+        slope = known[0, -1] - known[0, -2] if width > 1 else 0.0
+        np.add(
+            known[:, -1:], slope * np.arange(1, columns - width + 1), out=result[:height, width:]
+        )
+    if rows > height:
+        slope = known[-1, 0] - known[-2, 0] if height > 1 else 0.0
+        np.add(
+            result[height - 1], slope * np.arange(1, rows - height + 1)[:, None], result[height:]
+        )
+    return result

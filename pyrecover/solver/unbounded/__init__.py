@@ -1,0 +1,1 @@
+"""The search for a box that is large enough, and the proof that it is."""

@@ -1,0 +1,1 @@
+"""How figures and tables are written, for every layer above."""

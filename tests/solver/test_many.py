@@ -1,0 +1,95 @@
+"""`solve_many` gives what `solve` would, in order, wherever the work is done."""
+
+import multiprocessing
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+
+from pyrecover import ConvergenceWarning, InputError, Params, solve_many
+from pyrecover.solver import many
+
+EXAMPLE = Params.example()
+# Profits from policy iteration with a sparse direct solve, by another program.
+CASES = [
+    (EXAMPLE.replace(discount_factor=0.9999), 258492.692016),
+    (EXAMPLE, 1991.36525029),
+    (EXAMPLE.replace(discount_factor=0.5).to_dict(), -7.31370701335),
+    (EXAMPLE.replace(return_rate=0), 1044.60886463),
+]
+
+
+@pytest.fixture(scope="module", params=["default", "threads", "processes"])
+def executor(request):
+    if request.param == "default":
+        yield None
+    elif request.param == "threads":
+        with ThreadPoolExecutor(2) as pool:
+            yield pool
+    else:
+        with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+            yield pool
+
+
+def test_solutions_come_in_order(executor):
+    shares = []
+    solutions = solve_many((p for p, _ in CASES), executor=executor, progress=shares.append)
+    assert [s.profit for s in solutions] == pytest.approx([p for _, p in CASES], rel=1e-8)
+    assert shares == [0.25, 0.5, 0.75, 1]
+
+
+def test_options_reach_the_workers(executor):
+    [solution] = solve_many([EXAMPLE], executor=executor, control=["manufacturing"])
+    assert solution.profit == pytest.approx(2122.37618969, rel=1e-8)
+
+
+def test_warnings_come_back_with_their_product(executor):
+    options = {"method": "value_iteration", "max_iterations": 2}
+    with pytest.warns(UserWarning, match="^(one|two): ") as caught:
+        solve_many([EXAMPLE] * 2, executor=executor, labels=["one", "two"], **options)
+    stopped = [str(w.message)[:3] for w in caught if w.category is ConvergenceWarning]
+    assert stopped == ["one", "two"]
+    assert caught[0].filename == __file__
+
+
+def test_an_error_names_its_product(executor):
+    products = [EXAMPLE, EXAMPLE.replace(manufacturing_rate=1.5)]
+    with pytest.raises(InputError, match=r"many_params\[1\]: No average profit"):
+        solve_many(products, executor=executor, criterion="average")
+
+
+@pytest.mark.parametrize(
+    ("products", "options", "cause"),
+    [
+        (EXAMPLE, {}, "use solve for one"),
+        (EXAMPLE.to_dict(), {}, "use solve for one"),
+        ([EXAMPLE, {"price": 1}], {}, r"many_params\[1\]: Missing"),
+        ([], {"criterium": "average"}, "Did you mean 'criterion'"),
+        ([EXAMPLE], {"labels": []}, "one a product"),
+    ],
+)
+def test_bad_input(products, options, cause):
+    with pytest.raises(InputError, match=cause):
+        solve_many(products, **options)
+
+
+def test_nothing_to_solve():
+    assert solve_many([]) == []
+
+
+@pytest.mark.parametrize(("asked", "threads", "workers"), [(None, 1, 8), (3, 3, 2), (16, 16, 1)])
+def test_threads_and_workers_share_the_cores(monkeypatch, asked, threads, workers):
+    monkeypatch.setattr(many, "usable_cores", lambda: 8)
+    assert many.share_cores({"threads": asked}, solves=100) == ({"threads": threads}, workers)
+
+
+def test_a_script_needs_no_main_guard_to_use_worker_processes(tmp_path):
+    (tmp_path / "script.py").write_text(
+        "import pyrecover as pr\n"
+        "from pyrecover.runtime.parallel import local_pool\n"
+        "with local_pool(1) as pool:\n"
+        "    print(round(pr.solve_many([pr.Params.example()], executor=pool)[0].profit, 3))\n"
+    )
+    done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
+    assert (done.stdout, done.stderr) == ("1991.365\n", "")
