@@ -11,9 +11,9 @@ from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import Params, ParamsLike
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.simulation.distributions import Distributions
-from pyrecover.simulation.estimate import Estimate
 from pyrecover.simulation.plan import Plan, make_plan
 from pyrecover.simulation.replicate import Runs, replicate
+from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.system import System
 from pyrecover.text import formats, tables
 
@@ -28,12 +28,12 @@ class Simulation:
 
     policy: str
     #: Discounted, from `start`.
-    profit: Estimate | None = None
-    profit_rate: Estimate | None = None
-    fill_rate: Estimate | None = None
-    disposal_fraction: Estimate | None = None
-    mean_serviceable: Estimate | None = None
-    mean_returns: Estimate | None = None
+    profit: SampleMean | None = None
+    profit_rate: SampleMean | None = None
+    fill_rate: SampleMean | None = None
+    disposal_fraction: SampleMean | None = None
+    mean_serviceable: SampleMean | None = None
+    mean_returns: SampleMean | None = None
     #: Why the long-run figures are None.
     reason: str | None
     #: Why a figure is missing or may be off.
@@ -48,7 +48,7 @@ class Simulation:
     #: The number of events in all runs together.
     events: int
 
-    def estimates(self) -> dict[str, Estimate]:
+    def estimates(self) -> dict[str, SampleMean]:
         """The figures that exist, by name."""
         return {name: value for name in formats.LABELS if (value := getattr(self, name))}
 
@@ -70,7 +70,7 @@ class Simulation:
         )
 
 
-def estimate_table(estimates: dict[str, Estimate], confidence: float) -> list[str]:
+def estimate_table(estimates: dict[str, SampleMean], confidence: float) -> list[str]:
     rows = [
         (formats.LABELS[name], formats.figure(name, e.mean), formats.figure(name, e.margin))
         for name, e in estimates.items()
@@ -117,7 +117,7 @@ def simulate(
     figures: dict[str, Any] = {}
     doubts = []
     if plan.discount_until:
-        figures["profit"] = Estimate.of(runs.discounted_profit, confidence)
+        figures["profit"] = SampleMean.of(runs.discounted_profit, confidence)
     if plan.reason is None:
         figures |= _long_run(system.params, plan, runs, confidence)
         doubts = _doubts(system.params, runs)
@@ -139,7 +139,7 @@ def simulate(
     )
 
 
-def _long_run(p: Params, plan: Plan, runs: Runs, confidence: float) -> dict[str, Estimate]:
+def _long_run(p: Params, plan: Plan, runs: Runs, confidence: float) -> dict[str, SampleMean]:
     rate = {name: x.sum(axis=0) / (plan.horizon - plan.warmup) for name, x in runs.halves.items()}
     profit = (
         p.price * rate["sold"]
@@ -150,17 +150,17 @@ def _long_run(p: Params, plan: Plan, runs: Runs, confidence: float) -> dict[str,
         - p.return_holding_cost * rate["returns"]
     )
     figures = {
-        "profit_rate": Estimate.of(profit, confidence),
-        "mean_serviceable": Estimate.of(rate["serviceable"], confidence),
-        "mean_returns": Estimate.of(rate["returns"], confidence),
+        "profit_rate": SampleMean.of(profit, confidence),
+        "mean_serviceable": SampleMean.of(rate["serviceable"], confidence),
+        "mean_returns": SampleMean.of(rate["returns"], confidence),
     }
     demands, returns = rate["sold"] + rate["lost"], rate["accepted"] + rate["disposed"]
     if demands.any():
-        figures["fill_rate"] = Estimate.of_ratio(rate["sold"], demands, confidence)
+        figures["fill_rate"] = SampleMean.of_ratio(rate["sold"], demands, confidence)
     if returns.any():
-        figures["disposal_fraction"] = Estimate.of_ratio(rate["disposed"], returns, confidence)
+        figures["disposal_fraction"] = SampleMean.of_ratio(rate["disposed"], returns, confidence)
     elif p.return_rate == 0:
-        figures["disposal_fraction"] = Estimate.of(returns, confidence)
+        figures["disposal_fraction"] = SampleMean.of(returns, confidence)
     return figures
 
 
@@ -169,7 +169,7 @@ def _doubts(params: Params, runs: Runs) -> list[str]:
     doubts = []
     for name, stock in (("serviceable", "Serviceable"), ("returns", "Returned")):
         early, late = runs.halves[name]
-        trend = Estimate.of(late - early, _TREND_CONFIDENCE)
+        trend = SampleMean.of(late - early, _TREND_CONFIDENCE)
         if abs(trend.mean) > max(trend.margin, _TREND_SHARE * (early + late).mean() / 2):
             doubts.append(
                 f"{stock} stock was still {'rising' if trend.mean > 0 else 'falling'}, so the "

@@ -9,7 +9,7 @@ from pyrecover.model.problem import Floats
 
 
 @dataclass(frozen=True)
-class Estimate:
+class SampleMean:
     """Subtract one from another for the difference, paired run by run."""
 
     mean: float
@@ -40,7 +40,7 @@ class Estimate:
         return (self.interval[1] - self.interval[0]) / 2
 
     def __sub__(self, other: Self) -> Self:
-        if not isinstance(other, Estimate):
+        if not isinstance(other, SampleMean):
             return NotImplemented
         if len(self.samples) != len(other.samples):
             raise InputError(
