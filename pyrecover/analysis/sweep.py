@@ -2,20 +2,16 @@
 
 import html
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
-from functools import cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, overload
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from pyrecover.errors import InputError
+from pyrecover.files.sweep_output import write_curves, write_sweep
 from pyrecover.model.checks import one_of
 from pyrecover.model.params import (
     DISCOUNT_FIELDS,
-    RATE_FIELDS,
     Params,
     ParamsLike,
     as_params,
@@ -23,11 +19,12 @@ from pyrecover.model.params import (
     field_name,
     override,
 )
-from pyrecover.model.problem import Floats, Problem
+from pyrecover.model.problem import Problem
+from pyrecover.plots.sweep import CURVES, plot_curves, plot_profit
 from pyrecover.solver import words
+from pyrecover.solver.family import Family, Peak, caveats
 from pyrecover.solver.many import solve_many
 from pyrecover.solver.options import Options
-from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
 from pyrecover.text import formats, tables
 
@@ -37,79 +34,9 @@ if TYPE_CHECKING:
 #: A sweep keeps every solution, arrays and all.
 MOST_VALUES = 10_000
 
-Trend = Literal["constant", "rises", "falls", "peaks", "dips"]
 
-
-class Peak(NamedTuple):
-    """The value with the highest profit, where that is higher than at both ends."""
-
-    value: float
-    profit: float
-    #: The swept values on either side, between which the true peak lies.
-    between: tuple[float, float]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Sweep(Sequence[Solution]):
+class Sweep(Family):
     """The solutions, in the order of `values`."""
-
-    #: The field that varies.
-    name: str
-    values: tuple[float, ...]
-    solutions: tuple[Solution, ...]
-    #: The options of `solve` that all share.
-    options: Mapping[str, Any]
-
-    def __len__(self) -> int:
-        return len(self.solutions)
-
-    @overload
-    def __getitem__(self, index: int) -> Solution: ...
-    @overload
-    def __getitem__(self, index: slice) -> tuple[Solution, ...]: ...
-    def __getitem__(self, index: int | slice) -> Solution | tuple[Solution, ...]:
-        return self.solutions[index]
-
-    @property
-    def profits(self) -> Floats:
-        return np.array([solution.profit for solution in self])
-
-    @property
-    def profit_label(self) -> str:
-        return formats.LABELS["profit" if self[0].criterion == "discounted" else "profit_rate"]
-
-    @property
-    def moves_interest(self) -> bool:
-        """Whether a rate varies under a fixed discount factor, so that the interest rate does."""
-        return self.name in RATE_FIELDS and len({s.problem.alpha for s in self}) > 1
-
-    def ascending(self) -> tuple[Floats, list[Solution]]:
-        """The distinct values from the least up, and their solutions."""
-        values, first = np.unique(self.values, return_index=True)
-        return values, [self[int(index)] for index in first]
-
-    @cached_property
-    def trend(self) -> Trend:
-        """How the profit moves as the value rises. Changes within the tolerance do not count."""
-        profits = np.array([solution.profit for solution in self.ascending()[1]])
-        problem = self[0].problem
-        scale = max(np.abs(profits).max(), problem.profit_of(problem.gain_scale(0)))
-        noise = 2 * self.options.get("tol", Options.tol) * scale
-        if profits.max() > max(profits[0], profits[-1]) + noise:
-            return "peaks"
-        rises = (profits - np.minimum.accumulate(profits) > noise).any()
-        falls = (np.maximum.accumulate(profits) - profits > noise).any()
-        return ("dips" if falls else "rises") if rises else ("falls" if falls else "constant")
-
-    @cached_property
-    def peak(self) -> Peak | None:
-        """The best of the swept values, if the profit peaks inside their range."""
-        if self.trend != "peaks":
-            return None
-        values, solutions = self.ascending()
-        best = int(np.argmax([solution.profit for solution in solutions]))
-        below, value, above = values[best - 1 : best + 2].tolist()
-        return Peak(value, solutions[best].profit, (below, above))
 
     def refine_peak(self) -> Peak | None:
         """`peak`, moved to the best value between its neighbours by a dozen more solves."""
@@ -134,22 +61,16 @@ class Sweep(Sequence[Solution]):
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "profit") -> "Axes":
         """Draw the profit, or as `kind` any of the curves that `plots.plot_curves` takes."""
-        from pyrecover.plots.sweep import CURVES, plot_curves, plot_profit
-
         if one_of("kind", kind, ("profit", *CURVES)) == "profit":
             return plot_profit(self, ax)
         return plot_curves(self, ax, curve=kind)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each value as .csv, .tsv, .xlsx or .jsonl, or `to_dict()` as .json."""
-        from pyrecover.files.sweep_output import write_sweep
-
-        write_sweep(self, path)
+        write_sweep(self, path, self.to_dict)
 
     def save_curves(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each point of each curve, as .csv, .tsv, .xlsx or .jsonl."""
-        from pyrecover.files.sweep_output import write_curves
-
         write_curves(self, path)
 
     def to_dict(self) -> dict[str, Any]:
@@ -269,12 +190,6 @@ def sweep(
     options |= {"control": checked.control, "truncation": checked.truncation, "tol": checked.tol}
     solved = solve_many(products, executor=executor, progress=progress, labels=labels, **options)
     return Sweep(field, numbers, tuple(solved), options)
-
-
-def caveats(solution: Solution) -> list[str]:
-    """What a solution's profit and threshold do not tell."""
-    remarks = ["not a threshold rule"] * (not solution.is_threshold_policy)
-    return remarks + ["not certified"] * (not solution.certified)
 
 
 def _checked_values(field: str, values: Iterable[float]) -> tuple[float, ...]:

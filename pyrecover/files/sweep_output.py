@@ -1,15 +1,15 @@
 """A sweep as tables and as JSON."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from pyrecover.analysis.sweep import Sweep
 from pyrecover.errors import InputError
 from pyrecover.files.atomic import replacing, require_writable
 from pyrecover.files.table_writer import SUFFIXES, Table, write_table
 from pyrecover.files.text import PathLike
+from pyrecover.solver.family import Family
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.words import with_never
 
@@ -24,15 +24,15 @@ def require_sweep_path(path: PathLike) -> None:
     require_writable(path)
 
 
-def write_sweep(sweep: Sweep, path: PathLike) -> None:
+def write_sweep(sweep: Family, path: PathLike, to_dict: Callable[[], object]) -> None:
     require_sweep_path(path)
     if Path(path).suffix.lower() == ".json":
-        write_text(path, json.dumps(sweep.to_dict(), allow_nan=False) + "\n")
+        write_text(path, json.dumps(to_dict(), allow_nan=False) + "\n")
     else:
         write_table(path, *sweep_table(sweep))
 
 
-def write_curves(sweep: Sweep, path: PathLike) -> None:
+def write_curves(sweep: Family, path: PathLike) -> None:
     rows = (
         (value, *point)
         for value, solution in zip(sweep.values, sweep, strict=True)
@@ -46,7 +46,7 @@ def write_text(path: PathLike, text: str) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
-def sweep_table(sweep: Sweep) -> Table:
+def sweep_table(sweep: Family) -> Table:
     """A row for each value. Its curves are given at their start; `write_curves` has the rest."""
     rows = [_row(sweep.name, solution) for solution in sweep]
     return Table(list(rows[0]), [list(row.values()) for row in rows])

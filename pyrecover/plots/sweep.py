@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from pyrecover.analysis.sweep import Sweep, caveats
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
 from pyrecover.model.decisions import LINES, Line
 from pyrecover.model.problem import Floats
 from pyrecover.plots.canvas import BLACK, PALETTE, axes_or_new, new_figure
 from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS, count_in_units, side_showing
+from pyrecover.solver.family import Family, caveats
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,7 +53,7 @@ _MOST_MARKED_POINTS = 40
 _LOG_SPREAD = 30
 
 
-def plot_profit(sweep: Sweep, ax: "Axes | None" = None, **style: Any) -> "Axes":
+def plot_profit(sweep: Family, ax: "Axes | None" = None, **style: Any) -> "Axes":
     """Draw the profit against the parameter, and mark its peak. `style` goes to `ax.plot`."""
     from matplotlib.ticker import LogLocator, StrMethodFormatter
 
@@ -84,7 +84,7 @@ def plot_profit(sweep: Sweep, ax: "Axes | None" = None, **style: Any) -> "Axes":
     return ax
 
 
-def plot_curves(sweep: Sweep, ax: "Axes | None" = None, *, curve: str = "threshold") -> "Axes":
+def plot_curves(sweep: Family, ax: "Axes | None" = None, *, curve: str = "threshold") -> "Axes":
     """Draw one curve for each value: "threshold", "manufacture_below" or "remanufacture_below"."""
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LogNorm, Normalize
@@ -129,7 +129,7 @@ def plot_curves(sweep: Sweep, ax: "Axes | None" = None, *, curve: str = "thresho
     return ax
 
 
-def sweep_figure(sweep: Sweep) -> "Figure":
+def sweep_figure(sweep: Family) -> "Figure":
     """A new figure with the profit and every family of curves."""
     control = _checked(sweep)[0].control
     curves = [name for name, kind in _CURVES.items() if kind.line in (None, *control)]
@@ -146,8 +146,8 @@ def in_words(field: str) -> str:
     return field.replace("_", " ").capitalize()
 
 
-def _checked(sweep: Sweep) -> Sweep:
-    if not isinstance(sweep, Sweep):
+def _checked(sweep: Family) -> Family:
+    if not isinstance(sweep, Family):
         raise InputError(f"sweep is {sweep!r}. Give the result of sweep(params, name, values).")
     return sweep
 
