@@ -2,10 +2,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-CXX_FILES := $(wildcard csrc/*.cpp csrc/*.h csrc/*/*.cpp csrc/*/*.h)
-BUILD_INPUTS := $(CXX_FILES) pyrecover/simulation/_events.pyx setup.py pyproject.toml
+CXX_FILES := $(shell find csrc -name '*.cpp' -o -name '*.h')
+BUILD_INPUTS := $(CXX_FILES) $(wildcard pyrecover/*/*.pyx pyrecover/*/*.px[di]) setup.py pyproject.toml
 
-.PHONY: demo build test lint format bench sanitize warnings check-install clean
+.PHONY: demo build test test-browser lint format bench sanitize warnings check-install clean
 
 demo: build
 	$(BIN)/pyrecover solve --example
@@ -13,12 +13,17 @@ demo: build
 build: $(VENV)/.built
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not browser"
+
+# Needs Chromium and its driver: on Debian, the packages chromium and chromium-driver.
+test-browser: $(VENV)/.dev
+	$(BIN)/pytest -q -m browser
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 	$(BIN)/clang-format --dry-run --Werror $(CXX_FILES)
 
 format: $(VENV)/.dev

@@ -1,43 +1,34 @@
-"""Remanufacture or dispose? The most profitable rule, with proved bounds."""
+"""Remanufacture or dispose? The most profitable rule, with proved bounds.
 
-__version__ = "0.1.0"
+Example:
+    >>> import pyrecover as pr
+    >>> round(pr.solve(pr.Params.example()).profit, 2)
+    1991.37
+"""
 
-from pyrecover.analysis.structure import check_structure
-from pyrecover.analysis.sweep import sweep
-from pyrecover.errors import ConvergenceWarning, InputError, PyrecoverError, TruncationWarning
-from pyrecover.evaluation.compare import compare
-from pyrecover.evaluation.evaluate import evaluate
-from pyrecover.evaluation.policies import AcceptAll, BaseStock, DisposeAll, ReturnCap, TotalCap
-from pyrecover.files.solution_file import load, save
-from pyrecover.model.marginals import truncation_bounds
-from pyrecover.model.params import Params
-from pyrecover.simulation.path import sample_path
-from pyrecover.simulation.simulate import simulate
-from pyrecover.solver.many import solve_many
-from pyrecover.solver.solution import Solution
-from pyrecover.solver.solve import solve
+import sys
 
-__all__ = [
-    "AcceptAll",
-    "BaseStock",
-    "ConvergenceWarning",
-    "DisposeAll",
-    "InputError",
-    "Params",
-    "PyrecoverError",
-    "ReturnCap",
-    "Solution",
-    "TotalCap",
-    "TruncationWarning",
-    "check_structure",
-    "compare",
-    "evaluate",
-    "load",
-    "sample_path",
-    "save",
-    "simulate",
-    "solve",
-    "solve_many",
-    "sweep",
-    "truncation_bounds",
-]
+__version__ = "0.2.0"
+
+# The public names stand in api.py, and all load when the first is used. So the command can start,
+# and guard against Ctrl-C and a lack of memory, before NumPy loads.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from pyrecover.api import *  # noqa: F403
+else:
+
+    def __getattr__(name):
+        from importlib import import_module
+        from importlib.util import find_spec
+
+        if name.isidentifier() and name[0] != "_" and find_spec(f"{__name__}.{name}"):
+            return import_module(f"{__name__}.{name}")
+        if name[0:1] != "_" or name == "__all__":
+            api = import_module(f"{__name__}.api")
+            globals().update({key: getattr(api, key) for key in ["__all__", *api.__all__]})
+        if name not in globals():
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return globals()[name]
+
+    def __dir__():
+        return [*sys.modules[__name__].__all__, "__version__"]

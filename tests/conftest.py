@@ -1,4 +1,6 @@
+import shutil
 import signal
+from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -34,3 +36,11 @@ def run(capsys):
         return (status, *capsys.readouterr())
 
     return run_command
+
+
+@pytest.fixture
+def scratch_folder(tmp_path, monkeypatch):
+    """The working folder, empty but for a copy of examples/."""
+    shutil.copytree(Path(__file__).parent.parent / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    return tmp_path

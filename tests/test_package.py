@@ -17,7 +17,7 @@ def python(code, folder=None):
 
 def test_import_loads_no_library_but_numpy():
     code = (
-        "import sys, numpy.random; before = set(sys.modules); import pyrecover\n"
+        "import sys, numpy.random; before = set(sys.modules); from pyrecover import *\n"
         "new = {name.split('.')[0] for name in set(sys.modules) - before}\n"
         "print(*sorted(name for name in new - sys.stdlib_module_names if name[0] != '_'))"
     )
@@ -29,6 +29,6 @@ def test_an_unbuilt_checkout_says_what_to_run(tmp_path):
     # An editable install would otherwise supply the missing extension from the real checkout.
     code = (
         "import sys; sys.meta_path = [f for f in sys.meta_path if 'editable' not in f.__module__]\n"
-        "import pyrecover"
+        "from pyrecover import solve"
     )
     assert "run `make build`" in python(code, tmp_path).stderr
