@@ -8,9 +8,9 @@ from itertools import product
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from pyrecover.analysis.simple_rules import tuning
 
 import pyrecover as pr
+from pyrecover.evaluation.simple_rules import tuning
 from pyrecover.evaluation.simple_rules.search import peak, peak_of_two
 from pyrecover.model.decisions import LINES
 
