@@ -16,8 +16,8 @@ from pyrecover.model.params import Params
 from pyrecover.model.problem import CRITERIA, Problem, as_control
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.options import BACKENDS, BOUNDARIES, METHODS
-from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
+from pyrecover.solver.unbounded.rule import PaperRule
 
 FORMAT, VERSION = "pyrecover solution", 1
 
@@ -128,6 +128,6 @@ def _solution(header: dict[str, Any], value: Any, actions: Any, unbounded: Any) 
         iterations=whole_number("iterations", header["iterations"]),
         value=value,
         action_bits=actions,
-        unbounded_rule=Rule(problem, unbounded.T, header["holds_curves"] is True),
+        unbounded_rule=PaperRule(problem, unbounded.T, header["holds_curves"] is True),
         warnings=tuple(_WARNINGS[kind](text) for kind, text in header["warnings"]),
     )

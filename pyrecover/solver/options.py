@@ -1,12 +1,12 @@
 """The options of `solve`, checked."""
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.model.checks import finite_number, one_of, whole_number
+from pyrecover.model.checks import checked_box, finite_number, one_of, whole_number
 from pyrecover.model.decisions import Line
 from pyrecover.model.problem import CRITERIA, Box, Criterion, as_control
 from pyrecover.solver.monitor import Progress
@@ -16,11 +16,12 @@ Method: TypeAlias = Literal[
 ]
 Backend: TypeAlias = Literal["native", "numpy"]
 Boundary: TypeAlias = Literal["auto", "linear", "block"]
-Truncation: TypeAlias = Literal["auto", "theorem"] | Box
+Truncation: TypeAlias = Literal["auto", "operating", "theorem"] | Box
 
 METHODS: tuple[Method, ...] = Method.__args__  # type: ignore[attr-defined]
 BACKENDS: tuple[Backend, ...] = ("native", "numpy")
 BOUNDARIES: tuple[Boundary, ...] = ("auto", "linear", "block")
+TRUNCATIONS: tuple[Literal["auto", "operating", "theorem"], ...] = ("auto", "operating", "theorem")
 
 _MOST_THREADS = 1024
 
@@ -84,13 +85,5 @@ def _method(method: object, backend: object) -> Method:
 
 def _truncation(truncation: object) -> Truncation:
     if isinstance(truncation, str):
-        return (
-            "auto" if one_of("truncation", truncation, ("auto", "theorem")) == "auto" else "theorem"
-        )
-    sides = list(truncation) if isinstance(truncation, Iterable) else []
-    if len(sides) != 2:
-        raise InputError(
-            f'truncation is {truncation!r}. Give "auto", "theorem", or the largest x1 and x2, '
-            "as (40, 30)."
-        )
-    return whole_number("truncation's n1", sides[0]), whole_number("truncation's n2", sides[1])
+        return one_of("truncation", truncation, TRUNCATIONS)
+    return checked_box("truncation", truncation, '"auto", "operating", "theorem", or ')

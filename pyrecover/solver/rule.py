@@ -1,86 +1,97 @@
-"""The optimal rule of the unbounded problem, in any state."""
+"""The best rule of the unbounded problem, as far as it is known."""
 
-from dataclasses import dataclass, field
+import math
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from pyrecover.errors import SolverError
-from pyrecover.model.decisions import ACCEPT
-from pyrecover.model.marginals import Marginals
-from pyrecover.model.problem import Actions, Box, Problem
-from pyrecover.solver.box.truncated import box_of, shape_of
-from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.unbounded.curves import Curves
-from pyrecover.solver.unbounded.search import solve_unbounded
-from pyrecover.solver.unbounded.sizing import is_within_reach
+from pyrecover.model.decisions import ACCEPT, Decision
+from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.problem import Actions, Box, Floats, Problem
 
 
-@dataclass(eq=False)
-class Rule:
-    """Looks a state up in a solved window, or in a wider one that it solves when first needed."""
+class Rule(ABC):
+    """What `decide`, `actions`, the lookup table, `evaluate` and `simulate` all ask.
+
+    A rule knows a box of states, and solves a larger one when asked about others. Its arrays
+    are indexed [x1, x2] and count single units. It can be pickled.
+    """
 
     problem: Problem
-    #: Indexed [x2, x1].
-    window: Actions
-    #: Whether the window holds the curves. If so, and they are closed, its border goes on for ever.
+    #: Whether the known states hold the switching curves, out to where they end.
     holds_curves: bool
-    curves: Curves = field(init=False)
 
-    def __post_init__(self) -> None:
-        self.curves = Curves(Marginals(self.problem))
+    @abstractmethod
+    def table(self, stage: Stage = FIRST_STAGE) -> Actions:
+        """The actions in the states solved so far. It solves nothing, and is not a copy."""
 
-    def accepts(self, x1: int, x2: int) -> bool:
-        window = self.window
-        if not _contains(window, (x1, x2)) and not self.is_complete:
-            far = min(x2, 10**100)
-            if far >= self.curves.always_accept_from:
-                return True
-            if self.curves.marginals.return_cap(far) <= self.problem.params.salvage_value:
-                return False
-            needed = int(min(x1, self.curves.settled_from)), x2
-            window = self._covering(needed)
-            if not _contains(window, needed):
-                raise SolverError(
-                    f"The best action in state ({x1}, {x2}) is not known. The marginal bounds do "
-                    "not settle it, and it lies too far out to solve for."
-                )
-        n1, n2 = box_of(window)
-        return bool(window[min(x2, n2), min(x1, n1)] & ACCEPT)
+    @abstractmethod
+    def reach(self, box: Box) -> Box:
+        """Solve on if that is needed and within reach. Returns the part of `box` that is known.
 
-    def actions(self, box: Box) -> Actions:
-        """The actions on `box`. A state that is out of reach acts as the nearest solved one."""
-        window, curves = self.window, self.curves
-        if not self.is_complete and (curves.always_accept_from > 0 or self.problem.control):
-            needed = min(box[0], curves.settled_from), min(box[1], curves.always_accept_from)
-            window = self._covering((int(needed[0]), int(needed[1])))
-        rows, columns = shape_of(box)
-        known = window[:rows, :columns]
-        beyond = (0, rows - known.shape[0]), (0, columns - known.shape[1])
-        return np.pad(known, beyond, mode="edge")
+        That part can be larger than `known`, where the rule is shown to change no more.
+        """
 
     @property
-    def is_complete(self) -> bool:
-        return self.holds_curves and self.curves.is_closed
+    @abstractmethod
+    def time_shares(self) -> Floats:
+        """The share of time in each state of the operating range, all stages together."""
 
-    def _covering(self, state: Box) -> Actions:
-        window = self.window
-        if _contains(window, state):
-            return window
-        # Half as much again, so that a walk outward does not solve at every step.
-        for growth in (1.5, 1):
-            n1, n2 = (
-                n if x <= n else max(x, int(growth * n))
-                for x, n in zip(state, box_of(window), strict=True)
-            )
-            if is_within_reach((n1, n2)):
-                wider = solve_unbounded(self.problem, Monitor(tol=1e-8), cover=(n1, n2))
-                if wider.is_exact and _contains(wider.actions, state):
-                    self.window = wider.actions
-                    return wider.actions
-                break
-        return window
+    @abstractmethod
+    def profit_without_control(self) -> float | None:
+        """The best profit of lines that never stop. None if there is no finite, proved one."""
+
+    @property
+    def known(self) -> Box:
+        """The largest x1 and x2 solved so far."""
+        columns, rows = self.table().shape
+        return columns - 1, rows - 1
+
+    @property
+    def operating_range(self) -> Box:
+        """The largest x1 and x2 of the box in which stock spends all but a sliver of its time."""
+        columns, rows = self.time_shares.shape
+        return columns - 1, rows - 1
+
+    @property
+    def always_accept_from(self) -> float:
+        """The x2 from which every return is known to be accepted. Infinite if there is none."""
+        return math.inf
+
+    def goes_on(self, decision: Decision, box: Box) -> bool:
+        """Whether a yes that holds all across `box`, along the decision's stock, holds for ever.
+
+        If so, its curve is "never" there. If not, the curve lies somewhere beyond the box.
+        """
+        if decision.bit == ACCEPT:
+            return self.always_accept_from <= box[1] + 1
+        return decision not in self.problem.decisions
+
+    def actions(self, box: Box, stage: Stage = FIRST_STAGE) -> Actions:
+        """A new array of the actions on `box`, which is solved for if need be.
+
+        A state outside `reach(box)` acts as the nearest one inside: callers must say so.
+        """
+        self.reach(box)
+        known = self.table(stage)[: box[0] + 1, : box[1] + 1]
+        beyond = [(0, side + 1 - length) for side, length in zip(box, known.shape, strict=True)]
+        return np.pad(known, beyond, mode="edge")
+
+    def action(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> int:
+        """The bits of one state. Raises `SolverError` if it is out of reach."""
+        if self.reach((x1, x2)) != (x1, x2):
+            raise out_of_reach(x1, x2)
+        n1, n2 = self.known
+        return int(self.table(stage)[min(x1, n1), min(x2, n2)])
+
+    def accepts(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> bool:
+        """Whether a return is accepted. This may be known where the lines' decisions are not."""
+        return bool(self.action(x1, x2, stage) & ACCEPT)
 
 
-def _contains(window: Actions, state: Box) -> bool:
-    n1, n2 = box_of(window)
-    return state[0] <= n1 and state[1] <= n2
+def out_of_reach(x1: int, x2: int) -> SolverError:
+    return SolverError(
+        f"The best action in state ({x1}, {x2}) is not known. No bound on the worth of a unit "
+        "settles it, and it lies too far out to solve for."
+    )

@@ -1,37 +1,75 @@
 """What `solve` returns."""
 
+import dataclasses
 import html
 import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
-from numpy.typing import NDArray
-
-from pyrecover.errors import PyrecoverWarning
+from pyrecover.errors import InputError, PyrecoverWarning, TruncationWarning
 from pyrecover.model.checks import one_of, whole_number
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE, Line
+from pyrecover.model.decisions import (
+    ACCEPTING,
+    BY_CURVE,
+    DECISIONS,
+    MANUFACTURING,
+    ORDERING,
+    REMANUFACTURING,
+    Decision,
+    Line,
+)
+from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Flags, Floats, Problem
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver import words
-from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.options import Backend, Boundary, Method
+from pyrecover.solver.options import Backend, Boundary, Method, Truncation
 from pyrecover.solver.rule import Rule
-from pyrecover.solver.unbounded.search import solve_unbounded
+from pyrecover.solver.switching import Curve, curve_of, level_stretches, written
+from pyrecover.text import tables
+
+
+def _array(decision: Decision) -> "cached_property[Flags]":
+    def flags(self: "Solution") -> Flags:
+        yes: Flags = (self.action_bits & decision.bit) != 0
+        if decision == REMANUFACTURING:
+            yes[:, 0] = False  # it has nothing to work on
+        return yes
+
+    flags.__doc__ = f'Where the rule says "{decision.yes}" of {decision.subject}, by [x1, x2].'
+    return cached_property(flags)
+
+
+def _curve(decision: Decision) -> "cached_property[Curve]":
+    def curve(self: "Solution") -> Curve:
+        goes_on = self._is_another_problem or self.unbounded_rule.goes_on(decision, self.box)
+        return curve_of(decision, getattr(self, decision.name), goes_on)
+
+    along, by = ("x1", "x2") if decision.stock == 0 else ("x2", "x1")
+    curve.__doc__ = f'By {by}, the first {along} that says "{decision.no}" of {decision.subject}.'
+    return cached_property(curve)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution:
-    """The most profitable rule, and what it earns. Arrays are indexed [x1, x2].
+    """The most profitable rule, and what it earns. `solve` and `load` make one.
 
-    A curve is an array of integers, or of floats if it has an infinite entry, which means never.
+    Arrays are indexed [x1, x2]. A curve is an array of integers, or of floats if it has an entry
+    that is infinite, which means never, or NaN, which means beyond the arrays.
+
+    Example:
+        >>> solution = pr.solve(pr.Params.example())
+        >>> solution.threshold[:4].tolist(), solution.decide(5, 7)
+        ([12, 11, 10, 9], 'dispose')
     """
 
     problem: Problem
     method: Method
     backend: Backend
     boundary: Boundary
+    truncation: Truncation = "auto"
     #: J(0,0), or profit per unit of time. For a box of your own, that box's figure.
     profit: float
     #: (low, high) for the unbounded problem.
@@ -47,6 +85,18 @@ class Solution:
     #: The arrays' own actions as bits, and the rule of the unbounded problem.
     action_bits: Actions
     unbounded_rule: Rule
+    #: The units that were solved for as one. Arrays and curves always count single units.
+    pack: int = 1
+    #: The stage that the arrays, the curves and `decide` show.
+    stage: Stage = FIRST_STAGE
+    #: `value` and `action_bits` in every stage, indexed [*stage, x1, x2]. None with one stage.
+    stage_values: Floats | None = None
+    stage_actions: Actions | None = None
+
+    accept, threshold = _array(ACCEPTING), _curve(ACCEPTING)
+    manufacture, manufacture_below = _array(MANUFACTURING), _curve(MANUFACTURING)
+    remanufacture, remanufacture_below = _array(REMANUFACTURING), _curve(REMANUFACTURING)
+    order, order_below = _array(ORDERING), _curve(ORDERING)
 
     @property
     def params(self) -> Params:
@@ -65,62 +115,36 @@ class Solution:
         """The largest x1 and x2 in the arrays."""
         return self.value.shape[0] - 1, self.value.shape[1] - 1
 
-    @cached_property
-    def accept(self) -> Flags:
-        """Where a return is accepted."""
-        return self._where(ACCEPT)
+    @property
+    def operating_range(self) -> Box:
+        """The largest x1 and x2 of the box that holds all but a tenth of `tol` of the time."""
+        return self.unbounded_rule.operating_range
 
-    @cached_property
-    def manufacture(self) -> Flags:
-        """Where the manufacturing line runs."""
-        return self._where(MANUFACTURE)
-
-    @cached_property
-    def remanufacture(self) -> Flags:
-        """Where the remanufacturing line runs. It never does with nothing to work on."""
-        runs = self._where(REMANUFACTURE)
-        runs[:, 0] = False
-        return runs
-
-    @cached_property
-    def threshold(self) -> NDArray[Any]:
-        """θ by x1: the smallest x2 at which a return is disposed of."""
-        return words.first_false(self.accept)
-
-    @cached_property
-    def manufacture_below(self) -> NDArray[Any]:
-        """By x2: the smallest x1 at which the manufacturing line idles."""
-        return words.first_false(self.manufacture.T)
-
-    @cached_property
-    def remanufacture_below(self) -> NDArray[Any]:
-        """By x2: the smallest x1 at which the remanufacturing line idles."""
-        return words.first_false(self.remanufacture.T)
+    @property
+    def time_shares(self) -> Floats:
+        """By state of that range, the share of long-run time, or else of discounted time."""
+        return self.unbounded_rule.time_shares
 
     @cached_property
     def is_threshold_policy(self) -> bool:
         """Whether returns are accepted below `threshold`, and nowhere else."""
-        if self.unbounded_rule.curves.always_accept_from < math.inf:
+        if self.unbounded_rule.always_accept_from < math.inf:
             return bool(self.accept.all())
-        return not words.accepts_again(self.accept).any()
+        return not (self.accept[:, 1:] > self.accept[:, :-1]).any()
 
     @cached_property
     def control_value(self) -> float | None:
         """The profit that idling adds. None if lines that never stop have no certain profit."""
         if not self.control:
             return 0.0
-        try:
-            without = solve_unbounded(Problem(self.params, self.criterion), Monitor(tol=1e-8))
-        except ValueError:
-            return None
-        added = sum(self.profit_bounds) / 2 - self.problem.profit_of(without.gain)
-        return max(added, 0.0) if without.is_exact else None
+        without = self.unbounded_rule.profit_without_control()
+        return None if without is None else max(sum(self.profit_bounds) / 2 - without, 0.0)
 
     @cached_property
     def rule(self) -> str:
         """The rule in words."""
-        rows, columns = self.unbounded_rule.window.shape
-        return words.describe(self.action_bits[:columns, :rows], self.unbounded_rule)
+        n1, n2 = self.unbounded_rule.known
+        return words.describe(self.action_bits[: n1 + 1, : n2 + 1], self.unbounded_rule)
 
     @property
     def summary(self) -> str:
@@ -131,34 +155,75 @@ class Solution:
             lines.append(words.control_value(self.control_value))
         return "\n".join(lines)
 
+    def at(
+        self, delivery_stage: int = 0, manufacturing_stage: int = 0, remanufacturing_stage: int = 0
+    ) -> Self:
+        """The same solution, with the arrays, curves and `decide` of another stage.
+
+        Args:
+            delivery_stage: 0 with no order out, and 1 to `lead_time_stages` with one.
+            manufacturing_stage: The steps that the new unit under way has taken.
+            remanufacturing_stage: The same for the other line.
+
+        Raises:
+            InputError: If the product has no such stage.
+
+        Example:
+            >>> pr.solve(pr.Params.example()).at().stage.delivery_stage
+            0
+        """
+        given = delivery_stage, manufacturing_stage, remanufacturing_stage
+        stage = Stage(*map(whole_number, Stage._fields, given))
+        for name, index, count in zip(Stage._fields, stage, stage_counts(self.params), strict=True):
+            if index >= count:
+                has = f"only 0 to {count - 1}" if count > 1 else "no stage but 0 there"
+                raise InputError(f"{name} is {index}, and this product has {has}.")
+        if stage == self.stage or self.stage_values is None or self.stage_actions is None:
+            return self
+        arrays = self.stage_values[stage], self.stage_actions[stage]
+        return dataclasses.replace(self, stage=stage, value=arrays[0], action_bits=arrays[1])
+
     def decide(self, x1: int, x2: int) -> Literal["accept", "dispose"]:
-        """What to do with a return in any state of the unbounded problem."""
-        accepts = self.unbounded_rule.accepts(whole_number("x1", x1), whole_number("x2", x2))
-        return "accept" if accepts else "dispose"
+        """What to do with a return, with x1 serviceable units and x2 returns in stock.
+
+        Raises:
+            SolverError: If no bound settles the state, and it is too far out to solve for.
+        """
+        state = whole_number("x1", x1), whole_number("x2", x2)
+        return "accept" if self.unbounded_rule.accepts(*state, self.stage) else "dispose"
 
     def actions(self, n1: int, n2: int) -> Actions:
-        """The rule on any box, as sums of 1 (accept), 2 (manufacture) and 4 (remanufacture).
+        """The rule up to (n1, n2): sums of 1 (accept), 2 (make), 4 (remanufacture) and 8 (order).
 
         It has the solution's own arrays where they reach, and the unbounded rule beyond them.
+        It warns with a `TruncationWarning` if some states are too far out to solve for.
         """
-        n1, n2 = whole_number("n1", n1), whole_number("n2", n2)
+        box = whole_number("n1", n1), whole_number("n2", n2)
+        n1, n2 = box
         require_memory((n1 + 1) * (n2 + 1), f"A table of {n1:,} × {n2:,}", "Ask for a smaller one.")
         own = self.action_bits[: n1 + 1, : n2 + 1]
         if own.shape == (n1 + 1, n2 + 1):
             return own.copy()
-        table = self.unbounded_rule.actions((n1, n2)).T
+        if (known := self.unbounded_rule.reach(box)) != box:
+            message = (
+                f"The rule is known only up to x1 = {known[0]:,} and x2 = {known[1]:,}. States "
+                "further out repeat the nearest known one, which may not be best there."
+            )
+            warnings.warn(TruncationWarning(message), stacklevel=2)
+        table = self.unbounded_rule.actions(box, self.stage)
         table[: own.shape[0], : own.shape[1]] = own
         return table
 
     def steps(self, curve: str = "threshold") -> list[tuple[str, str]]:
-        """One of the three curves as a table of text, with each level stretch on one line."""
-        one_of("curve", curve, ("threshold", "manufacture_below", "remanufacture_below"))
-        known_to = None if self.unbounded_rule.holds_curves else self.box[curve == "threshold"]
-        return words.steps(getattr(self, curve), known_to)
+        """The curve of that name as a table of text, with each level stretch on one line."""
+        decision = BY_CURVE[one_of("curve", curve, tuple(BY_CURVE))]
+        return level_stretches(getattr(self, curve), self.box[decision.stock])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the two-dimensional arrays, ready for JSON."""
-        result: dict[str, Any] = {
+        # With any control, both lines' curves are given: one that may not idle is "never".
+        shown = (d for d in DECISIONS if d in self.problem.decisions or (d.line and self.control))
+        return {
             "params": self.params.to_dict(),
             "criterion": self.criterion,
             "control": list(self.control),
@@ -166,21 +231,20 @@ class Solution:
             "backend": self.backend,
             "boundary": self.boundary,
             "box": list(self.box),
+            "operating_range": list(self.operating_range),
+            **({"pack": self.pack} if self.pack > 1 else {}),
+            **({"stage": self.stage._asdict()} if self.stage_values is not None else {}),
             "profit": self.profit,
             "profit_bounds": [x if math.isfinite(x) else None for x in self.profit_bounds],
             "certified": self.certified,
             "converged": self.converged,
             "iterations": self.iterations,
             "rule": self.rule,
-            "threshold": words.with_never(self.threshold),
+            **{decision.curve: written(getattr(self, decision.curve)) for decision in shown},
             "is_threshold_policy": self.is_threshold_policy,
             "warnings": [str(warning) for warning in self.warnings],
+            **({"control_value": self.control_value} if self.control else {}),
         }
-        if self.control:
-            result["manufacture_below"] = words.with_never(self.manufacture_below)
-            result["remanufacture_below"] = words.with_never(self.remanufacture_below)
-            result["control_value"] = self.control_value
-        return result
 
     def __str__(self) -> str:
         return "\n".join([self.summary, *(f"Warning: {warning}" for warning in self.warnings)])
@@ -193,14 +257,12 @@ class Solution:
 
     def _repr_html_(self) -> str:
         text = "".join(f"<p>{html.escape(line)}</p>" for line in str(self).splitlines())
-        labels, limits = zip(*self.steps("threshold"), strict=True)
-        return (
-            f"<div>{text}<div style='overflow-x:auto'><table>"
-            f"<tr><th>Serviceable stock</th>{''.join(f'<td>{x}</td>' for x in labels)}</tr>"
-            f"<tr><th>Dispose from (returns)</th>{''.join(f'<td>{x}</td>' for x in limits)}</tr>"
-            "</table></div></div>"
-        )
+        rows = [("Serviceable stock", "Dispose from (returns)"), *self.steps("threshold")]
+        table = tables.html(rows, sideways=True)
+        return f"<div>{text}<div style='overflow-x:auto'>{table}</div></div>"
 
-    def _where(self, bit: int) -> Flags:
-        flags: Flags = (self.action_bits & bit) != 0
-        return flags
+    @property
+    def _is_another_problem(self) -> bool:
+        """Whether the edge of a box has moved the profit. Its "never" is then that box's own."""
+        low, high = self.profit_bounds
+        return not low <= self.profit <= high

@@ -7,6 +7,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pyrecover.errors import InputError
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Box, Floats, Problem
@@ -15,9 +16,9 @@ from pyrecover.solver.box.truncated import Estimate, shape_of
 from pyrecover.solver.methods import require_solvable, solve_box
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
-from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.start import starting_values
+from pyrecover.solver.unbounded.rule import PaperRule
 from pyrecover.solver.unbounded.search import Unbounded, solve_unbounded
 from pyrecover.solver.unbounded.sizing import is_within_reach
 from pyrecover.solver.verdict import judge, moves_the_curves, moves_the_profit
@@ -86,7 +87,9 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     threads = options.threads or usable_cores()
     monitor = Monitor(options.tol, threads, options.max_iterations, options.progress)
 
-    if options.truncation != "auto":
+    if problem.params.features:
+        raise InputError(f"The solver does not cover {', '.join(problem.params.features)}.")
+    if options.truncation not in ("auto", "operating"):
         box = (
             truncation_bounds(problem.params)
             if options.truncation == "theorem"
@@ -109,11 +112,12 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
         method=options.method,
         backend=options.backend,
         boundary=options.boundary,
+        truncation=options.truncation,
         profit=problem.profit_of(estimate.gain),
         iterations=monitor.iterations,
         value=estimate.values.T,
         action_bits=estimate.actions.T,
-        unbounded_rule=Rule(problem, reference.actions, reference.holds_curves),
+        unbounded_rule=PaperRule(problem, reference.actions, reference.holds_curves),
         **verdict._asdict(),
     )
 
