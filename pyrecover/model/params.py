@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.fields import Feature, declare, declared_in
+from pyrecover.runtime.frames import filled_cells, is_series
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -274,6 +275,8 @@ def as_params(params: ParamsLike) -> Params:
         return params
     if isinstance(params, Mapping):
         return Params.from_mapping(params)
+    if is_series(params):
+        return Params.from_mapping(filled_cells(params))
     raise InputError(
         f"params is {params!r}. Give a Params, such as Params.example(), or a mapping of "
         "parameter names to numbers."
