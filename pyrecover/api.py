@@ -20,6 +20,7 @@ from pyrecover.evaluation.policies import (
     BaseStock,
     DisposeAll,
     Policy,
+    ReorderPoint,
     ReturnCap,
     TotalCap,
 )
@@ -50,6 +51,7 @@ __all__ = [
     "Progress",
     "PyrecoverError",
     "PyrecoverWarning",
+    "ReorderPoint",
     "ReturnCap",
     "Rival",
     "SamplePath",
