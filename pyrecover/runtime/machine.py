@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -12,6 +13,17 @@ _ROOT = Path("/")
 
 # Smaller requests are granted unseen: reading the limits costs more than a small solve.
 _ALWAYS_FITS = 64 * 2**20
+
+# For versions 2 and 1 of control groups: the files of the limits and of the usage, and the entries
+# of memory.stat that count cached files. Above memory.high, a process is slowed almost to a halt.
+_MEMORY_FILES = (
+    (("memory.max", "memory.high"), "memory.current", ("inactive_file", "active_file")),
+    (
+        ("memory.limit_in_bytes",),
+        "memory.usage_in_bytes",
+        ("total_inactive_file", "total_active_file"),
+    ),
+)
 
 
 def usable_cores(root: Path = _ROOT) -> int:
@@ -34,18 +46,25 @@ def _core_quota(root: Path) -> float:
 
 
 def available_memory(root: Path = _ROOT) -> float:
-    """The bytes that can be allocated without swapping or breaking a control group's limit."""
+    """The bytes that can be allocated without swapping, being throttled or meeting a limit."""
     available: float = 1024 * _entry(root / "proc/meminfo", "MemAvailable:") or _physical_memory()
+    return max(min([available, *_room_in_groups(root), *_room_under_ulimit(root)]), 0)
+
+
+def _room_in_groups(root: Path) -> Iterator[int]:
     for group in _control_groups("memory", root):
-        for limit_file, usage_file, cache_entry in (
-            ("memory.max", "memory.current", "inactive_file"),
-            ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
-        ):
-            if limit := _numbers(group / limit_file):
-                reclaimable = _entry(group / "memory.stat", cache_entry)
-                used = sum(_numbers(group / usage_file)) - reclaimable
-                available = min(available, limit[0] - max(used, 0))
-    return available
+        for limit_files, usage_file, cache_entries in _MEMORY_FILES:
+            if limits := [limit for name in limit_files for limit in _numbers(group / name)]:
+                # The kernel drops cached files to make room, whether or not they were read lately.
+                cached = sum(_entry(group / "memory.stat", entry) for entry in cache_entries)
+                yield min(limits) - max(sum(_numbers(group / usage_file)) - cached, 0)
+
+
+def _room_under_ulimit(root: Path) -> Iterator[int]:
+    limits = _text(root / "proc/self/limits")
+    for name, usage_entry in (("Max address space", "VmSize:"), ("Max data size", "VmData:")):
+        if limit := re.search(rf"^{name} +(\d+)", limits, re.MULTILINE):
+            yield int(limit[1]) - 1024 * _entry(root / "proc/self/status", usage_entry)
 
 
 def fits_in_memory(size: float) -> bool:

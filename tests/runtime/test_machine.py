@@ -50,6 +50,17 @@ def test_cores(system, groups, files, cores):
             {"memory.max": 4 * GB, "memory.current": 3 * GB, "memory.stat": f"inactive_file {GB}"},
             2 * GB,
         ),
+        ("0::/", {"memory.max": "max", "memory.high": 2 * GB, "memory.current": GB}, GB),
+        ("0::/", {"memory.max": 4 * GB, "memory.high": GB, "memory.current": 2 * GB}, 0),
+        (
+            "0::/",
+            {
+                "memory.max": 4 * GB,
+                "memory.current": 4 * GB,
+                "memory.stat": f"shmem {GB}\ninactive_file {GB}\nactive_file {2 * GB}",
+            },
+            3 * GB,
+        ),
         (
             "5:memory:/",
             {"memory/memory.limit_in_bytes": 2 * GB, "memory/memory.usage_in_bytes": GB},
@@ -60,3 +71,9 @@ def test_cores(system, groups, files, cores):
 def test_memory(system, groups, files, available):
     files = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
     assert available_memory(system({"proc/self/cgroup": groups, **MEMINFO, **files})) == available
+
+
+def test_memory_under_ulimit(system):
+    limits = f"Max data size   unlimited   unlimited   bytes\nMax address space   {2 * GB}   {GB}"
+    files = {"proc/self/limits": limits, "proc/self/status": "VmSize:  1000 kB\nVmData:  10 kB"}
+    assert available_memory(system(MEMINFO | files)) == 2 * GB - 1024 * 1000
