@@ -29,7 +29,7 @@ from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
 from pyrecover.simulation.path import SamplePath, sample_path
 from pyrecover.simulation.simulate import Simulation, simulate
-from pyrecover.solver.many import solve_many
+from pyrecover.solver.many import Solutions, solve_many
 from pyrecover.solver.monitor import Progress
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
@@ -57,6 +57,7 @@ __all__ = [
     "SamplePath",
     "Simulation",
     "Solution",
+    "Solutions",
     "SolverError",
     "Structure",
     "Sweep",

@@ -1,23 +1,23 @@
-"""Connecting to a Dask cluster that is already running."""
+"""Connecting to a Dask scheduler that is already running."""
 
 import logging
-import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from typing import Any
 
-from pyrecover import __version__
-from pyrecover.errors import InputError, MissingDependencyError, PyrecoverWarning, SolverError
+from pyrecover.errors import InputError, MissingDependencyError, SolverError
+from pyrecover.runtime.cluster_tasks import Cluster
 
 _SECONDS_TO_CONNECT = 3
+_REMEDY = "Give the address that `dask scheduler` printed, as in tcp://127.0.0.1:8786."
 
 
 @contextmanager
 def cluster_executor(address: str | None) -> Iterator[Executor | None]:
     """Yields an executor on the Dask scheduler at `address`, or None if there is no address.
 
-    Dask runs the tasks of a lost worker again elsewhere. The cluster is left running.
+    The cluster is left running.
     """
     if address is None:
         yield None
@@ -30,16 +30,14 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
         ) from None
 
     with _without_dask_tracebacks(), _connect(distributed, address) as client:
-        _check_workers(client, address)
         try:
-            # Keys made by hashing would be shared with other clients, which may cancel them.
-            yield client.get_executor(pure=False)
-        except distributed.KilledWorker as error:
-            raise SolverError(
-                "The same task killed several Dask workers in turn. Give them more memory."
-            ) from error
+            cluster = Cluster(client)
+            cluster.check_workers()
+            yield cluster
         except Exception as error:
-            if client.status == "running":
+            if client.status == "running" and not isinstance(
+                error, distributed.comm.CommClosedError
+            ):
                 raise
             raise SolverError(
                 f"The connection to the Dask scheduler at {address} was lost. Start it again."
@@ -49,10 +47,10 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
 @contextmanager
 def _without_dask_tracebacks() -> Iterator[None]:
     """The client logs each failed attempt to reconnect. One error says the same more clearly."""
-    loggers = map(logging.getLogger, ("distributed.client", "distributed.batched"))
-    levels = {logger: logger.level for logger in loggers}
+    names = ("distributed.client", "distributed.batched", "distributed.protocol.core")
+    levels = {logger: logger.level for logger in map(logging.getLogger, names)}
     for logger in levels:
-        logger.setLevel(logging.CRITICAL)
+        logger.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
@@ -61,42 +59,34 @@ def _without_dask_tracebacks() -> Iterator[None]:
 
 
 def _connect(distributed: Any, address: str) -> Any:
-    remedy = "Give the address that `dask scheduler` printed, as in tcp://127.0.0.1:8786."
+    import asyncio
+
     if not address.strip():
-        raise InputError(f"The scheduler's address is empty. {remedy}")
+        raise InputError(f"The scheduler's address is empty. {_REMEDY}")
     try:
-        return distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
-    except OSError:
+        distributed.comm.get_address_host_port(address)
+    except (ValueError, TypeError, NotImplementedError) as error:
         raise InputError(
-            f"No Dask scheduler answered at {address} within {_SECONDS_TO_CONNECT} seconds. "
-            f"Check that it is running. {remedy}"
+            f"Cannot use the scheduler address {address!r}: {error}. {_REMEDY}"
         ) from None
-    except (ValueError, TypeError, RuntimeError) as error:
+    # A client waits for ever on a port that accepts and then stays silent, as the dashboard's
+    # does. So the first greeting is ours, with a limit on the whole of it.
+    try:
+        kind = asyncio.run(asyncio.wait_for(_greet(distributed, address), _SECONDS_TO_CONNECT))
+        if kind != "Worker":
+            return distributed.Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+    except OSError:  # a timeout is one too
         raise InputError(
-            f"Cannot use the scheduler address {address!r}: {error}. {remedy}"
+            f"No Dask scheduler answered at {address} within {_SECONDS_TO_CONNECT} seconds. Check "
+            f"that it is running, and that this is not its dashboard's port. {_REMEDY}"
         ) from None
+    except Exception as error:  # what another kind of server says can fail in any way
+        raise InputError(f"Cannot use the scheduler address {address!r}. {_REMEDY}") from error
+    raise InputError(f"{address} is the address of a Dask worker. {_REMEDY}")
 
 
-def _check_workers(client: Any, address: str) -> None:
-    # Nested, so that it travels by value and runs on a worker that lacks this module.
-    def installed_version() -> str | None:
-        try:
-            import pyrecover
-        except ImportError:
-            return None
-        return pyrecover.__version__
-
-    versions = client.run(installed_version, on_error="ignore")
-    if not versions:
-        warnings.warn(
-            f"The cluster at {address} has no workers yet. Waiting for one: dask worker {address}",
-            PyrecoverWarning,
-            stacklevel=4,
-        )
-    for worker, version in versions.items():
-        if version != __version__:
-            found = f"has pyrecover {version}" if version else "cannot import pyrecover"
-            raise MissingDependencyError(
-                f"The Dask worker at {worker} {found}. Install pyrecover {__version__} on every "
-                "worker."
-            )
+async def _greet(distributed: Any, address: str) -> str:
+    """The kind of Dask server that listens at `address`."""
+    security = distributed.Security().get_connection_args("client")
+    async with distributed.rpc(address, connection_args=security) as server:
+        return str((await server.identity())["type"])

@@ -10,10 +10,11 @@ from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
 from contextlib import contextmanager
 from itertools import islice
 from multiprocessing import resource_tracker
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import TypeAlias, TypeVar
 
 from pyrecover.errors import InputError, SolverError
+from pyrecover.runtime.cluster_tasks import Cluster, is_dask
 from pyrecover.runtime.machine import usable_cores
 
 Item = TypeVar("Item")
@@ -23,13 +24,18 @@ Pending: TypeAlias = dict[Future[list[Result]], int]
 
 # Starting processes costs about half a second, so shorter jobs stay in this one.
 _SECONDS_WORTH_A_POOL = 1.5
+# The work that is timed here before the length of the rest is judged from it.
 _SECONDS_TO_ESTIMATE = 0.05
 # The first item also pays for lazy imports, which say nothing of the others.
 _SECONDS_OF_IMPORTS = 1.0
 
 # A chunk is large enough to hide the cost of a task, and small enough to share the work evenly.
 _FEWEST_CHUNKS, _LARGEST_CHUNK = 128, 16
+# Enough to keep a large cluster busy, without holding a whole catalogue's tasks in memory.
 _CHUNKS_IN_FLIGHT = 1024
+
+# How often a process that waits checks that what it waits for is still there.
+_SECONDS_BETWEEN_LOOKS = 0.5
 
 _ONE_THREAD_EACH = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
@@ -50,8 +56,7 @@ def map_unordered(
     if executor is None:
         yield from _map_locally(function, items, workers or usable_cores())
     elif callable(getattr(executor, "submit", None)) and not isinstance(executor, type):
-        # A Dask client has `submit` too, but its futures are not the standard ones.
-        standard = executor.get_executor() if hasattr(executor, "get_executor") else executor
+        standard = Cluster(executor) if is_dask(executor) else executor
         pending: Pending[Result] = {}
         try:
             yield from _map_on(standard, function, items, 0, pending)
@@ -105,7 +110,7 @@ def local_pool(workers: int) -> Iterator[Executor]:
 @contextmanager
 def _interrupts_held() -> Iterator[None]:
     """A process started in this block does not see Ctrl-C, even while it is still importing."""
-    if os.name != "posix":
+    if not hasattr(signal, "pthread_sigmask"):  # Windows
         yield
         return
     resource_tracker.ensure_running()  # now, because starting it lifts the block
@@ -121,11 +126,11 @@ def _serve(parent: int) -> None:
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(0.2)
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
+    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
         threading.Thread(target=watch, daemon=True).start()
 
 
@@ -149,13 +154,23 @@ def _map_on(
                     break
             if not pending:
                 return
-            future = finished.get()
+            future = _next_finished(finished, executor)
             yield from enumerate(future.result(), pending.pop(future))
     except (BrokenExecutor, CancelledError) as error:
         raise SolverError(
             "The workers stopped before the work was done. One may have been killed or run out "
             "of memory, or the cluster may have shut down."
         ) from error
+
+
+def _next_finished(finished: SimpleQueue[Future[Result]], executor: Executor) -> Future[Result]:
+    while True:
+        try:
+            # On Windows, a wait without a timeout is also deaf to Ctrl-C.
+            return finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+        except Empty:
+            if isinstance(executor, Cluster):
+                executor.warn_if_deserted()
 
 
 def _run_chunk(function: Callable[[Item], Result], chunk: Sequence[Item]) -> list[Result]:

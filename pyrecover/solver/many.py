@@ -4,16 +4,73 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
+from difflib import get_close_matches
 from functools import partial
 from typing import Any
 
-from pyrecover.errors import InputError, PyrecoverError
-from pyrecover.model.params import Params, ParamsLike, as_params
+from pyrecover.errors import InputError, PyrecoverError, PyrecoverWarning
+from pyrecover.model.params import (
+    FIELDS,
+    PURCHASE_FIELDS,
+    Params,
+    ParamsLike,
+    as_params,
+    field_name,
+)
+from pyrecover.runtime.frames import filled_cells, frame, is_frame, is_series
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.runtime.parallel import map_unordered
 from pyrecover.solver.options import Options
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
+
+# How alike a column's name and a parameter's must be, from 0 to 1, to suspect a slip in typing.
+_ALIKE = 0.85
+
+_RESULT_COLUMNS = (
+    "criterion", "control", "profit", "profit_low", "profit_high", "certified", "converged", "rule",
+    "warnings",
+)  # fmt: skip
+
+
+class Solutions(list[Solution]):
+    """A list of solutions that can become a DataFrame. `solve_many` returns one.
+
+    Example:
+        >>> solutions = pr.Solutions([pr.solve(pr.Params.example())])
+        >>> solutions.to_frame()[["price", "profit", "certified"]].round(2)
+           price   profit  certified
+        0  200.0  1991.37       True
+    """
+
+    #: If the products were a DataFrame: its index, and the solutions in the order of its rows.
+    _source: tuple[Any, Sequence[Solution]] | None = None
+
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with a row for each solution: its parameters, profit and rule.
+
+        If the products were a DataFrame, the rows keep its index.
+
+        Raises:
+            InputError: If an entry is no `Solution`.
+            MissingDependencyError: If pandas is not installed.
+        """
+        for entry in self:
+            if not isinstance(entry, Solution):
+                raise InputError(f"The list holds {entry!r}. Give only results of solve.")
+        given = {name for solution in self for name in solution.params.to_dict()}
+        fields = [name for name in FIELDS if name in given]
+        rows = ([*(getattr(s.params, name) for name in fields), *_results(s)] for s in self)
+        return frame([*fields, *_RESULT_COLUMNS], rows, self._index())
+
+    def _index(self) -> Any:
+        if self._source is None:
+            return None
+        index, original = self._source
+        places = {id(solution): place for place, solution in enumerate(original)}
+        if all(id(solution) in places for solution in self):  # they may be sorted, or fewer
+            return index.take([places[id(solution)] for solution in self])
+        return None
 
 
 def solve_many(
@@ -23,27 +80,39 @@ def solve_many(
     progress: Callable[[float], object] | None = None,
     labels: Sequence[str] | None = None,
     **options: Any,
-) -> list[Solution]:
-    """Solve each product with the `options` of `solve`, and return the solutions in order.
-
-    The work goes to `executor`, which is left open, or else to the local cores. Each solve uses
-    one thread unless `threads` says otherwise. `progress` is called with the share that is done.
+) -> Solutions:
+    """Solve each product, on all cores or on a cluster.
 
     Warnings are raised again here, wherever they arose, and the first error stops the run.
-    Both name their product, by its entry in `labels` or else by its position.
+
+    Args:
+        many_params: The products, or a DataFrame with one a row. Its columns are named by field
+            or symbol, and others are passed over. An empty cell is a parameter left out.
+        executor: A `concurrent.futures.Executor` or a Dask `Client`, which is left open. By
+            default the work goes to the local cores.
+        progress: Called with the share that is done.
+        labels: How warnings and errors name the products. By default, by position or index.
+        **options: Those of `solve`. Each solve uses one thread unless `threads` says otherwise.
+
+    Returns:
+        A list of the solutions, in order.
+
+    Raises:
+        InputError: If a product or an option is not legal.
+        SolverError: If a solve breaks down, or the workers stop.
+        MissingDependencyError: If a Dask worker lacks this version of pyrecover.
+
+    Example:
+        >>> products = [pr.Params.example().replace(price=price) for price in (150, 200)]
+        >>> [round(solution.profit) for solution in pr.solve_many(products)]
+        [1001, 1991]
     """
-    if isinstance(many_params, Mapping | str) or not isinstance(many_params, Iterable):
-        raise InputError(
-            f"many_params is {many_params!r}. Give a list of products, or use solve for one."
-        )
-    given = list(many_params)
-    if labels is None:
-        labels = [f"many_params[{index}]" for index in range(len(given))]
+    given, usual_labels = _listed(many_params)
+    labels = usual_labels if labels is None else list(labels)
     if len(labels) != len(given):
         raise InputError(f"labels has {len(labels)} entries. Give {len(given)}, one a product.")
     products = [(label, _checked(label, p)) for label, p in zip(labels, given, strict=True)]
-    Options(**options)
-    options, workers = share_cores(options, len(products))
+    options, workers = share_cores(checked_options(options), len(products))
 
     solved: dict[int, Solution] = {}
     with closing(map_unordered(partial(_solve, options), products, executor, workers)) as results:
@@ -51,16 +120,57 @@ def solve_many(
             solved[index] = solution
             if progress:
                 progress(len(solved) / len(products))
-    for index, label in enumerate(labels):
-        for warning in solved[index].warnings:
+    solutions = Solutions(solved[index] for index in range(len(products)))
+    for label, solution in zip(labels, solutions, strict=True):
+        for warning in solution.warnings:
             warnings.warn(f"{label}: {warning}", type(warning), stacklevel=2)
-    return [solved[index] for index in range(len(products))]
+    if is_frame(many_params):
+        solutions._source = many_params.index, tuple(solutions)  # type: ignore[attr-defined]
+    return solutions
+
+
+def checked_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options of `solve` as checked, to use in their place: checking uses up a generator."""
+    checked = Options(**options)
+    return {name: getattr(checked, name) for name in options}
 
 
 def share_cores(options: Mapping[str, Any], solves: int) -> tuple[dict[str, Any], int]:
     """Solver options and a number of workers that together fill the cores and no more."""
     threads = options.get("threads") or (1 if solves > 1 else None)
     return {**options, "threads": threads}, max(usable_cores() // int(threads or 1), 1)
+
+
+def _listed(many: Any) -> tuple[list[ParamsLike], list[str]]:
+    """The products, and a name for each."""
+    if is_frame(many):
+        labels = [f"many_params.loc[{label!r}]" for label in many.index.tolist()]
+        table = many.iloc[:, _parameter_columns(list(many.columns))]
+        return [filled_cells(row) for _, row in table.iterrows()], labels
+    is_one = isinstance(many, Mapping | str) or (is_series(many) and many.dtype != object)
+    if is_one or not isinstance(many, Iterable):
+        raise InputError(f"many_params is {many!r}. Give a list of products, or use solve for one.")
+    given = list(many)
+    return given, [f"many_params[{index}]" for index in range(len(given))]
+
+
+def _parameter_columns(names: list[Any]) -> list[int]:
+    places: dict[str, int] = {}
+    for place, name in enumerate(names):
+        try:
+            field = field_name(name)
+        except InputError:
+            continue
+        if places.setdefault(field, place) != place:
+            raise InputError(f"Two columns give {field}. Remove one.")
+    others = {str(n).lower(): n for place, n in enumerate(names) if place not in places.values()}
+    for field in FIELDS:
+        if field not in places and (near := get_close_matches(field, others, 1, _ALIKE)):
+            message = f"The column {others[near[0]]!r} is not used. If it is {field}, rename it."
+            warnings.warn(message, PyrecoverWarning, stacklevel=4)
+    # As in a catalogue, a column such as lead_time is the user's own unless there is a lot.
+    own = () if "purchase_lot" in places else PURCHASE_FIELDS
+    return [place for field, place in places.items() if field not in own]
 
 
 def _checked(label: str, params: ParamsLike) -> Params:
@@ -76,3 +186,17 @@ def _solve(options: Mapping[str, Any], product: tuple[str, Params]) -> Solution:
         return solve_quietly(params, **options)
     except PyrecoverError as error:
         raise type(error)(f"{label}: {error}") from None
+
+
+def _results(solution: Solution) -> list[Any]:
+    """The cells under `_RESULT_COLUMNS`."""
+    return [
+        solution.criterion,
+        ", ".join(solution.control),
+        solution.profit,
+        *solution.profit_bounds,
+        solution.certified,
+        solution.converged,
+        solution.rule,
+        " ".join(map(str, solution.warnings)),
+    ]

@@ -1,16 +1,17 @@
 """Work is spread without being lost, repeated, hoarded or left running."""
 
 import os
+import signal
 import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from pyrecover.analysis.workers import parallel
 
 from pyrecover import InputError
 from pyrecover.errors import SolverError
+from pyrecover.runtime import parallel
 from pyrecover.runtime.parallel import local_pool, map_unordered
 
 
@@ -61,6 +62,12 @@ def test_a_long_job_goes_to_single_threaded_workers_that_end_with_it(monkeypatch
 def test_a_worker_that_dies_is_an_error_and_not_a_hang():
     with local_pool(1) as pool, pytest.raises(SolverError, match="workers stopped"):
         list(map_unordered(os._exit, [1], pool))
+
+
+def test_workers_start_on_a_system_without_signal_masks(monkeypatch):
+    monkeypatch.delattr(signal, "pthread_sigmask", raising=False)
+    with parallel._interrupts_held(), ThreadPoolExecutor(1) as pool:
+        assert list(map_unordered(abs, [-1], pool)) == [(0, 1)]
 
 
 @pytest.mark.parametrize("executor", [4, "threads", ThreadPoolExecutor])

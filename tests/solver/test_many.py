@@ -5,9 +5,10 @@ import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
+import pandas as pd
 import pytest
 
-from pyrecover import ConvergenceWarning, InputError, Params, solve_many
+from pyrecover import ConvergenceWarning, InputError, Params, PyrecoverWarning, solve_many
 from pyrecover.solver import many
 
 EXAMPLE = Params.example()
@@ -72,6 +73,47 @@ def test_an_error_names_its_product(executor):
 def test_bad_input(products, options, cause):
     with pytest.raises(InputError, match=cause):
         solve_many(products, **options)
+
+
+def test_options_that_are_generators_hold_for_every_product():
+    solutions = solve_many([EXAMPLE] * 2, control=(line for line in ["manufacturing"]))
+    assert [s.profit for s in solutions] == pytest.approx([2122.37618969] * 2, rel=1e-8)
+    boxed = solve_many([EXAMPLE] * 2, truncation=(side for side in (40, 30)))
+    assert [s.box for s in boxed] == [(40, 30)] * 2
+
+
+@pytest.fixture
+def products():
+    rows = [EXAMPLE.to_dict(), EXAMPLE.replace(return_rate=0, interest_rate=0.1).to_dict()]
+    table = pd.DataFrame(rows, index=["a", "b"]).rename(columns={"price": "R"})
+    return table.assign(name=["Drill", "Saw"], lead_time="ask Purchasing")
+
+
+def test_a_dataframe_goes_in_and_comes_out_under_its_index(products):
+    solutions = solve_many(products)
+    assert solutions[1].params == EXAMPLE.replace(return_rate=0, interest_rate=0.1)
+    solutions.reverse()
+    table = solutions.to_frame()
+    assert table.index.tolist() == ["b", "a"]
+    assert table.loc["a", "profit"] == pytest.approx(1991.36525029, rel=1e-8)
+    assert (table.profit_low <= table.profit_high).all()
+    assert [s.profit for s in solve_many(table)] == table.profit.tolist()
+
+
+def test_faults_in_a_dataframe_name_their_row_or_column(products):
+    with pytest.raises(InputError, match=r"loc\['b'\]: Missing price"):
+        solve_many(products.assign(R=[200, None]))
+    with pytest.raises(InputError, match="Two columns give price"):
+        solve_many(products.assign(price=1))
+    with pytest.warns(PyrecoverWarning, match="'demand_bacth' is not used"):
+        solve_many(products.assign(demand_bacth=3))
+
+
+def test_without_pandas_the_error_says_what_to_install(monkeypatch):
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    solutions = solve_many([EXAMPLE])
+    with pytest.raises(ImportError, match="pip install pandas"):
+        solutions.to_frame()
 
 
 def test_nothing_to_solve():
