@@ -4,9 +4,9 @@ The first line gives the format and its version. Each further line is a key, a c
 result in JSON. Lines are only ever added, so a kill can spoil none but the last.
 """
 
+import importlib
 import json
 import os
-import sys
 import tempfile
 import time
 import zlib
@@ -100,17 +100,26 @@ def _checksum(key: bytes, body: bytes) -> bytes:
 
 
 def _lock(file: IO[bytes], path: Path | str) -> None:
-    if sys.platform != "win32":
-        import fcntl
+    try:
+        _take_lock(file)
+    except (BlockingIOError, PermissionError):
+        raise InputError(
+            f"Another run is using {path}. Wait for it, or choose another output."
+        ) from None
+    except (OSError, ImportError):
+        return  # some network drives, and some systems, have no locks
 
-        try:
-            fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except (BlockingIOError, PermissionError):
-            raise InputError(
-                f"Another run is using {path}. Wait for it, or choose another output."
-            ) from None
-        except OSError:
-            return  # some network drives have no locks
+
+def _take_lock(file: IO[bytes]) -> None:
+    """The lock ends when the file is closed, or its process dies."""
+    try:
+        import fcntl
+    except ImportError:
+        windows = importlib.import_module("msvcrt")
+        file.seek(0)  # it locks bytes from the current place on: the first stands for the file
+        windows.locking(file.fileno(), windows.LK_NBLCK, 1)
+    else:
+        fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
 
 
 def _require_known_format(line: bytes, path: Path | str) -> None:

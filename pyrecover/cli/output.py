@@ -7,13 +7,17 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
+from pyrecover.cli.wording import in_flags
+
 DONE, FELL_SHORT, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
+# A bar that only flashes up is a distraction.
 _SECONDS_BEFORE_BAR = 0.5
 
 
 def tell(message: str) -> None:
-    print(message, file=sys.stderr)
+    """Say something that is no result, in the words of the command line."""
+    print(in_flags(message), file=sys.stderr)
 
 
 def print_json(result: Mapping[str, Any]) -> None:

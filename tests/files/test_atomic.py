@@ -1,11 +1,12 @@
 """A file is replaced whole or not at all."""
 
 import errno
+import os
 
 import pytest
 
 from pyrecover import InputError
-from pyrecover.files.atomic import replacing
+from pyrecover.files.atomic import replacing, require_outputs
 
 
 @pytest.fixture
@@ -52,3 +53,37 @@ def test_a_link_stays_a_link(old):
 def test_paths_that_cannot_be_written(tmp_path, name, cause):
     with pytest.raises(InputError, match=cause), replacing(tmp_path / name):
         pass
+
+
+@pytest.mark.skipif(not hasattr(os, "chown") or os.getuid() != 0, reason="needs root")
+def test_the_owner_is_passed_on(old):
+    os.chown(old, 1234, 4321)
+    with replacing(old) as temporary:
+        temporary.write_text("new")
+    assert (old.stat().st_uid, old.stat().st_gid, old.read_text()) == (1234, 4321, "new")
+
+
+@pytest.mark.parametrize("system", ["forbids it", "has no owners"])
+def test_a_file_is_replaced_where_its_owner_cannot_be_passed_on(old, monkeypatch, system):
+    def forbid(*_):
+        raise PermissionError
+
+    monkeypatch.setattr(os, "chown", forbid, raising=False)
+    if system == "has no owners":
+        monkeypatch.delattr(os, "chown")
+        monkeypatch.delattr(os, "getxattr", raising=False)
+    with replacing(old) as temporary:
+        temporary.write_text("new")
+    assert old.read_text() == "new"
+
+
+def test_no_name_for_an_input_or_another_output_is_accepted(old):
+    soft, hard, new = (old.with_name(name) for name in ("soft", "hard", "new"))
+    soft.symlink_to(old)
+    hard.hardlink_to(old)
+    for alias in (old, soft, hard):
+        with pytest.raises(InputError, match="overwrite the input"):
+            require_outputs([new, alias], [None, old])
+    with pytest.raises(InputError, match="named twice"):
+        require_outputs([new, None, f"{new.parent}/./new"])
+    require_outputs([new, None], [old, old])

@@ -1,0 +1,72 @@
+"""Messages are written for Python. Here alone they are reworded to name a command's flags."""
+
+import re
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+# A name that is no part of a longer word, a flag, a path or a quotation of the user's own text.
+_NAME = r"""(?<![\w./\\'"-])(?P<name>[a-z][a-z0-9_]*)"""
+_VALUE = r"""(?P<value>"[^"]*"|'[^']*'|\([^()]*\)|\[[^\][]*\]|[\w.+-]*\w)"""
+_MENTION = re.compile(rf"""{_NAME}(?:={_VALUE}|(?![\w/\\"=-]|\.\w|'(?!s )))""")
+
+# A name that is also an English word, such as "horizon", is a flag only as a sentence's subject.
+_SENTENCE_START = re.compile(r"(^|[.:] )$")
+_VERB = re.compile(r" is | \(|'s ")
+_NOT_ENGLISH = {"tol"}
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    #: The running command's flags, such as "--max-iterations".
+    flags: Collection[str] = ()
+    #: Names that the user's file has too. They stay, unless the message is about a typed flag.
+    in_file: Collection[str] = ()
+    typed: Collection[str] = ()
+
+    def reword(self, message: str) -> str:
+        return _MENTION.sub(self._mention, message)
+
+    def _mention(self, match: re.Match[str]) -> str:
+        name, value = match["name"], match["value"]
+        flag = f"--{name.replace('_', '-')}"
+        if flag not in self.flags:
+            return match[0]
+        if value is not None:
+            return flag if value == "True" else f"{flag} {_as_typed(name, value)}"
+        has_verb = _VERB.match(match.string, match.end())
+        if name in self.in_file and not (has_verb and flag in self.typed):
+            return name
+        is_subject = has_verb and _SENTENCE_START.search(match.string[: match.start()])
+        return flag if "_" in name or name in _NOT_ENGLISH or is_subject else name
+
+
+_vocabulary: ContextVar[Vocabulary | None] = ContextVar("vocabulary", default=None)
+
+
+@contextmanager
+def speaking(vocabulary: Vocabulary) -> Iterator[None]:
+    token = _vocabulary.set(vocabulary)
+    try:
+        yield
+    finally:
+        _vocabulary.reset(token)
+
+
+def in_flags(message: str) -> str:
+    """`message` with Python's arguments written as the flags of the running command."""
+    vocabulary = _vocabulary.get()
+    return vocabulary.reword(message) if vocabulary else message
+
+
+def _as_typed(name: str, value: str) -> str:
+    if value[0] not in "([":
+        word = value.strip("\"'")
+        return f'"{word}"' if " " in word else word
+    items = [item.strip(" \"'") for item in value[1:-1].split(",") if item.strip()]
+    if name == "control" and len(items) == 2:
+        return "both"
+    if name == "truncation":
+        return "x".join(item.upper() for item in items)
+    return ",".join(items)
