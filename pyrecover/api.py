@@ -27,7 +27,11 @@ from pyrecover.evaluation.policies import (
 from pyrecover.files.solution_file import load, save
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
-from pyrecover.simulation.path import SamplePath, sample_path
+from pyrecover.simulation.hindsight import best_base_stock
+from pyrecover.simulation.history import History
+from pyrecover.simulation.path import SamplePath, sample_history, sample_path
+from pyrecover.simulation.replay import Replay, replay
+from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.simulate import Simulation, simulate
 from pyrecover.solver.many import Solutions, solve_many
 from pyrecover.solver.monitor import Progress
@@ -43,6 +47,7 @@ __all__ = [
     "DisposeAll",
     "Evaluation",
     "Finding",
+    "History",
     "InputError",
     "MissingDependencyError",
     "Params",
@@ -52,8 +57,10 @@ __all__ = [
     "PyrecoverError",
     "PyrecoverWarning",
     "ReorderPoint",
+    "Replay",
     "ReturnCap",
     "Rival",
+    "SampleMean",
     "SamplePath",
     "Simulation",
     "Solution",
@@ -64,10 +71,13 @@ __all__ = [
     "TooLargeError",
     "TotalCap",
     "TruncationWarning",
+    "best_base_stock",
     "check_structure",
     "compare",
     "evaluate",
     "load",
+    "replay",
+    "sample_history",
     "sample_path",
     "save",
     "simulate",

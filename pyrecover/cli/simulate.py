@@ -16,7 +16,7 @@ from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sample_path import plot_sample_path
 from pyrecover.simulation.distributions import PROCESSES, DistributionLike
 from pyrecover.simulation.path import sample_path
-from pyrecover.simulation.simulate import Simulation, estimate_table
+from pyrecover.simulation.simulate import Simulation, table_of_means
 from pyrecover.simulation.simulate import simulate as simulate_rule
 
 _TIMES = Group(
@@ -40,7 +40,9 @@ class TimeFlags:
     """Times to remanufacture one unit."""
 
     def distributions(self) -> dict[str, DistributionLike]:
-        return dict(zip(PROCESSES, map(_name_or_observations, vars(self).values()), strict=True))
+        return dict(
+            zip(PROCESSES[:4], map(_name_or_observations, vars(self).values()), strict=True)
+        )
 
 
 @Parameter(name="*", group=Group("Runs", sort_key=4))
@@ -129,7 +131,7 @@ def simulate(
 def _with_difference(first: Simulation, second: Simulation) -> tuple[str, dict[str, Any]]:
     theirs = second.estimates()
     gains = {name: x - theirs[name] for name, x in first.estimates().items() if name in theirs}
-    table = ["The first less the second, run by run", *estimate_table(gains, first.confidence)]
+    table = ["The first less the second, run by run", *table_of_means(gains, first.confidence)]
     difference = {name: gain.to_dict() for name, gain in gains.items()}
     return (
         "\n\n".join([str(first), str(second), "\n".join(table)]),

@@ -1,29 +1,123 @@
-"""The two stocks over time, in one simulated run."""
+"""The two stocks over time, in one simulated run or in a replay."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from pyrecover.plots.canvas import BLACK, BLUE, ORANGE, VERMILION, axes_or_new
+import numpy as np
+from numpy.typing import NDArray
+
+from pyrecover.errors import InputError
+from pyrecover.plots.canvas import BLACK, BLUE, GREEN, ORANGE, PURPLE, VERMILION, axes_or_new
 from pyrecover.simulation.path import SamplePath
+from pyrecover.simulation.replay import Replay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+_MARKS = (
+    ("disposed", "x", BLACK, "Return disposed of"),
+    ("lost", "v", VERMILION, "Sale lost"),
+    ("ordered", "^", GREEN, "Order placed"),
+    ("failed", "+", PURPLE, "Unit failed"),
+)
+# More marks of one kind than this would hide each other, so some are skipped evenly.
+_MOST_MARKS = 2000
+_LEGEND_COLUMNS = 4
+# The room above the axes for one row of the legend, and under the title, in points.
+_LEGEND_ROW, _TITLE_GAP = 16, 8
+# The units of time that have one length in every calendar, and so can be drawn as dates.
+_SECONDS = {"day": 86_400, "week": 7 * 86_400}
 
-def plot_sample_path(path: SamplePath, ax: "Axes | None" = None) -> "Axes":
-    """Draw both stocks, and mark each disposal and each lost sale."""
+
+def plot_sample_path(
+    path: SamplePath,
+    ax: "Axes | None" = None,
+    *,
+    name: str | None = None,
+    time_unit: str | None = None,
+) -> "Axes":
+    """Draw both stocks, and mark disposals, lost sales, outside orders and failed units.
+
+    Args:
+        path: What `sample_path` returns.
+        ax: Where to draw. A new figure by default.
+        name: The product, for the title.
+        time_unit: The parameters' unit of time, such as "week", for the axis.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `path` is not a `SamplePath`.
+
+    Example:
+        >>> from pyrecover.plots import plot_sample_path
+        >>> path = pr.sample_path(pr.Params.example(), pr.TotalCap(12))
+        >>> plot_sample_path(path, time_unit="week").get_xlabel()
+        'Time (weeks)'
+    """
+    if not isinstance(path, SamplePath):
+        raise InputError(f"path is {path!r}. Give the result of sample_path(params, policy).")
+    ax = _draw(path, path.time, ax, titled(f"One run under {path.policy}", name))
+    ax.set_xlabel(f"Time ({time_unit}s)" if time_unit else "Time")
+    return ax
+
+
+def plot_replay(replay: Replay, ax: "Axes | None" = None, *, name: str | None = None) -> "Axes":
+    """Draw both stocks through a replay, against dates if the log has them.
+
+    Args:
+        replay: What `replay` returns.
+        ax: Where to draw. A new figure by default.
+        name: The product, for the title. The log's SKU by default.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `replay` is not a `Replay`, or has more than ten million events.
+
+    Example:
+        >>> from pyrecover.plots import plot_replay
+        >>> log = pr.History([6, 7, 9], [2, -1, 3], 10, sku="D-18")
+        >>> plot_replay(pr.replay(pr.Params.example(), pr.TotalCap(12), log)).get_title()
+        'D-18: replay of TotalCap(12)'
+    """
+    from matplotlib.dates import ConciseDateFormatter
+
+    if not isinstance(replay, Replay):
+        raise InputError(f"replay is {replay!r}. Give the result of replay(params, policy, log).")
+    path, history = replay.path, replay.history
+    title = titled(f"Replay of {path.policy}", name or history.sku)
+    if history.origin and history.time_unit in _SECONDS:
+        elapsed = (path.time * _SECONDS[history.time_unit]).astype("timedelta64[s]")
+        # Without its zone, so that the dates are those of the log.
+        origin = np.datetime64(history.origin.strftime("%Y-%m-%dT%H:%M:%S"))
+        ax = _draw(path, origin + elapsed, ax, title)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+        return ax
+    ax = _draw(path, path.time, ax, title)
+    label = f"Time ({history.time_unit}s)" if history.time_unit else "Time"
+    ax.set_xlabel(f"{label} from {history.origin}" if history.origin else label)
+    return ax
+
+
+def titled(title: str, name: str | None) -> str:
+    return f"{name}: {title[0].lower()}{title[1:]}" if name else title
+
+
+def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", title: str) -> "Axes":
     from matplotlib.ticker import MaxNLocator
 
     ax = axes_or_new(ax, size=(8.0, 4.0))
-    ax.step(path.time, path.x1, where="post", color=BLUE, lw=1.2, label="Serviceable stock")
-    ax.step(path.time, path.x2, where="post", color=ORANGE, lw=1.2, label="Returned stock")
-    for event, marker, color, label in (
-        ("disposed", "x", BLACK, "Return disposed of"),
-        ("lost", "v", VERMILION, "Sale lost"),
-    ):
-        if (at := path.event == event).any():
-            ax.plot(path.time[at], path.x1[at], marker, color=color, ms=4, ls="none", label=label)
-    ax.set(xlabel="Time", ylabel="Units", xlim=(0, path.time[-1]))
-    ax.set_title(f"One run under {path.policy}", pad=24)
+    ax.step(time, path.x1, where="post", color=BLUE, lw=1.2, label="Serviceable stock")
+    ax.step(time, path.x2, where="post", color=ORANGE, lw=1.2, label="Returned stock")
+    for event, marker, color, label in _MARKS:
+        if len(at := np.flatnonzero(path.event == event)):
+            at = at[:: 1 + len(at) // _MOST_MARKS]
+            ax.plot(time[at], path.x1[at], marker, color=color, ms=4, ls="none", label=label)
+    ax.set(ylabel="Units", xlim=(time[0], time[-1]))
+    rows = -(-len(ax.get_legend_handles_labels()[0]) // _LEGEND_COLUMNS)
+    ax.set_title(title, pad=_TITLE_GAP + rows * _LEGEND_ROW, parse_math=False, wrap=True)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=4, frameon=False)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=_LEGEND_COLUMNS, frameon=False)
     return ax

@@ -1,9 +1,10 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import final
 
-import numpy as np
-
-from pyrecover.model.problem import Actions, Floats
+from pyrecover.model.problem import Floats
+from pyrecover.simulation.history import History
+from pyrecover.simulation.streams import Stream
+from pyrecover.simulation.windows import Window
 
 @final
 class Run:
@@ -11,29 +12,30 @@ class Run:
 
     def __init__(
         self,
-        processes: Sequence[tuple[np.random.BitGenerator, int, float, float, Floats]],
+        streams: Sequence[Stream],
         worth: Sequence[float],
-        x1: int,
-        x2: int,
+        start: tuple[int, int],
+        window_at: Callable[[int, int], Window],
+        lot: int,
+        is_paper: bool,
+        history: History | None,
     ) -> None:
-        """Each process is (generator, kind, mean, cv, observations with a mean of one).
+        """`worth` is the money that a unit of each event brings.
 
-        The observations are never empty. `worth` is the money that each kind of event brings.
+        `window_at` is called when the stocks leave the part of the rule that the run has at hand.
+        With a `history`, orders and returns come from it.
         """
 
-    def advance(
-        self,
-        window: Actions,
-        first1: int,
-        first2: int,
-        until: float,
-        alpha: float,
-        most_events: int,
-    ) -> bool:
-        """Run without the GIL, and return whether the time `until` was reached.
+    def advance(self, until: float, alpha: float, most_events: int) -> bool:
+        """Run for at most `most_events`, and return whether the time `until` was reached.
 
-        It stops sooner after `most_events`, or when the state leaves `window`, which holds the
-        actions from the state (`first1`, `first2`) on. With `alpha` zero, `present_value` rests.
+        It releases the GIL. With `alpha` zero, `present_value` rests.
+        """
+
+    def record(self, until: float, rows: Floats) -> tuple[bool, int]:
+        """Run until `rows` is full of (time, x1, x2, event, units), or to the time `until`.
+
+        Returns whether that time was reached, and the number of rows filled.
         """
 
     @property
@@ -42,6 +44,12 @@ class Run:
     def x1(self) -> int: ...
     @property
     def x2(self) -> int: ...
+    @property
+    def most1(self) -> int:
+        """The largest x1 so far."""
+
+    @property
+    def most2(self) -> int: ...
     @property
     def area1(self) -> float:
         """The integral of x1 over time."""
@@ -54,4 +62,8 @@ class Run:
 
     @property
     def counts(self) -> tuple[int, ...]:
-        """The number of events of each kind so far."""
+        """The units of each kind of event so far."""
+
+    @property
+    def events(self) -> int:
+        """The events so far. A batch is one, and so is the end of a stage."""

@@ -1,27 +1,28 @@
-"""The shapes that the times of the four processes may have. The rates always set their means."""
+"""The shapes that the times of the processes may have. The rates always set their means."""
 
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import finite_number, one_of
+from pyrecover.model.params import Params
 from pyrecover.model.problem import Floats
+from pyrecover.runtime.frames import is_frame, is_series
 
-#: In the order of the rates in `Params`.
-PROCESSES = ("demand", "returns", "manufacturing", "remanufacturing")
-KINDS = ("exponential", "deterministic", "gamma", "lognormal", "observed")
-_NAMED, _WITH_CV = KINDS[:4], KINDS[2:4]
+ARRIVALS = ("demand", "returns")
+PROCESSES = (*ARRIVALS, "manufacturing", "remanufacturing", "lead_time")
+#: "erlang" is the time that the model assumes: one exponential for each stage.
+KINDS = ("exponential", "deterministic", "gamma", "lognormal", "observed", "erlang")
+_NAMED = tuple(kind for kind in KINDS if kind != "observed")
+_WITH_CV = ("gamma", "lognormal")
 
 # Outside this range the times are all equal, or their mean rests on draws too rare to see.
 _LEAST_CV, _MOST_CV = 1e-6, 10.0
-
-#: "deterministic", "gamma:0.5", ("lognormal", 2.0), or observed times.
-DistributionLike: TypeAlias = str | tuple[str, float] | Iterable[float]
-Distributions: TypeAlias = Mapping[str, DistributionLike]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,49 +32,104 @@ class Distribution:
     cv: float = 1.0
     #: For the kind "observed", the times to resample, scaled to a mean of one.
     observations: Floats = field(default_factory=lambda: np.ones(1))
+    #: How many stages of the time the rule can tell apart.
+    stages: int = 1
 
     def __str__(self) -> str:
         if self.kind == "observed":
             return f"{len(self.observations):,} observations (cv {self.cv:.3g})"
+        if self.kind == "erlang":
+            return f"erlang ({self.stages} stages)"
         return f"{self.kind}:{self.cv:g}" if self.kind in _WITH_CV else self.kind
 
+    @property
+    def is_as_modelled(self) -> bool:
+        """Whether this is the distribution that `solve` and `evaluate` assume."""
+        return self.kind == ("erlang" if self.stages > 1 else "exponential")
 
-def as_distributions(given: Distributions | None) -> dict[str, Distribution]:
-    """A distribution for each process. Those that are not given are exponential."""
+
+#: "deterministic", "gamma:0.5", ("lognormal", 2.0), or observed times.
+DistributionLike: TypeAlias = str | tuple[str, float] | Iterable[float] | Distribution
+Distributions: TypeAlias = Mapping[str, DistributionLike]
+
+
+def as_distributions(
+    params: Params, given: Distributions | None, usual: str = "erlang"
+) -> dict[str, Distribution]:
+    """A distribution for each process that `params` has. Those not given are of kind `usual`."""
     if given is not None and not isinstance(given, Mapping):
         raise InputError(
             f"distributions is {given!r}. Give a mapping from process to distribution, such as "
             '{"manufacturing": "gamma:0.5"}.'
         )
-    chosen = dict.fromkeys(PROCESSES, Distribution())
-    for name, value in (given or {}).items():
-        process = one_of("process", name, PROCESSES)
-        chosen[process] = _as_distribution(f"{process} distribution", value)
-    return chosen
+    stages = dict.fromkeys(ARRIVALS, 1) | {
+        "manufacturing": params.manufacturing_stages if params.manufacturing_rate else 1,
+        "remanufacturing": params.remanufacturing_stages if params.remanufacturing_rate else 1,
+    }
+    if params.purchase_lot:
+        stages["lead_time"] = params.lead_time_stages
+    for name in given or ():
+        if one_of("process", name, PROCESSES) not in stages:
+            raise InputError(
+                "There is a distribution for the lead time, but purchase_lot is 0, so nothing is "
+                "ever delivered. Give a lot, or leave the distribution out."
+            )
+    chosen = {**dict.fromkeys(stages, usual), **(given or {})}
+    return {
+        process: _in_stages(_as_distribution(f"{process} distribution", chosen[process]), count)
+        for process, count in stages.items()
+    }
+
+
+def _in_stages(times: Distribution, stages: int) -> Distribution:
+    if times.kind != "erlang":
+        return replace(times, stages=stages)
+    return Distribution("erlang" if stages > 1 else "exponential", stages**-0.5, stages=stages)
 
 
 def _as_distribution(name: str, value: Any) -> Distribution:
+    if isinstance(value, Distribution):
+        return value
     if isinstance(value, str):
         kind, *arguments = re.split(r"\s*[:(]\s*", value.strip().lower().removesuffix(")"))
         return _named(name, kind, [_number_or_text(word) for word in arguments])
+    if is_frame(value) or is_series(value):
+        return _observed(name, _column_of(name, value))
     if isinstance(value, Mapping | bytes) or not isinstance(value, Iterable):
         raise InputError(
             f'The {name} is {value!r}. Give "exponential", "deterministic", "gamma:CV", '
             '"lognormal:CV" or a list of observed times.'
         )
-    items = np.atleast_1d(value).tolist() if isinstance(value, np.ndarray) else list(value)
+    items = _entries(value) if isinstance(value, np.ndarray) else list(value)
     if items and isinstance(items[0], str) and isinstance(_number_or_text(items[0]), str):
         return _named(name, items[0], items[1:])
     return _observed(name, items)
+
+
+def _column_of(name: str, table: Any) -> list[Any]:
+    """The values of a Series, or of a DataFrame's only column."""
+    if is_frame(table) and table.shape[1] != 1:
+        raise InputError(
+            f"The {name} is a DataFrame with {table.shape[1]} columns, {list(table.columns)}. "
+            "Give the one column that holds the times."
+        )
+    return _entries(table.to_numpy())
+
+
+def _entries(array: NDArray[Any]) -> list[Any]:
+    if array.dtype.kind == "m":  # durations, of which only the shape counts
+        array = array / np.ones((), array.dtype)
+    entries: list[Any] = np.atleast_1d(array.squeeze()).tolist()
+    return entries
 
 
 def _named(name: str, kind: str, arguments: list[Any]) -> Distribution:
     kind = one_of(name, kind, _NAMED)
     if kind not in _WITH_CV:
         if arguments:
+            fixed = "parameters set the stages" if kind == "erlang" else "rate sets the mean"
             raise InputError(
-                f"The {name} is {kind} with {arguments[0]!r}, but the rate sets the mean. "
-                f'Give "{kind}" alone.'
+                f'The {name} is {kind} with {arguments[0]!r}, but the {fixed}. Give "{kind}" alone.'
             )
         return Distribution(kind, float(kind == "exponential"))
     if len(arguments) != 1:

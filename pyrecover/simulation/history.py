@@ -2,6 +2,7 @@
 
 import datetime
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -32,8 +33,7 @@ class History:
             number, or there are not as many quantities as times.
 
     Example:
-        >>> from pyrecover.simulation.history import History
-        >>> History([0.5, 2, 6], [3, -1, 4], 7, time_unit="day")
+        >>> pr.History([0.5, 2, 6], [3, -1, 4], 7, time_unit="day")
         History(7 units ordered and 1 returned, in 3 lines over 7 days)
     """
 
@@ -75,18 +75,23 @@ class History:
 
     def __repr__(self) -> str:
         product = "" if self.sku is None else f"{self.sku}: "
-        unit = f"{self.time_unit}s" if self.time_unit else "units of time"
         return (
             f"History({product}{self.units_ordered:,} units ordered and {self.units_returned:,} "
-            f"returned, in {len(self):,} lines over {self.duration:,.6g} {unit})"
+            f"returned, in {len(self):,} lines over {self.length_in_words})"
         )
 
     @property
+    def length_in_words(self) -> str:
+        """The duration with its unit, such as "365 days"."""
+        unit = f"{self.time_unit}s" if self.time_unit else "units of time"
+        return f"{self.duration:,.6g} {unit}"
+
+    @cached_property
     def units_ordered(self) -> int:
         """The units that customers asked for."""
         return int(self.quantities[self.quantities > 0].sum())
 
-    @property
+    @cached_property
     def units_returned(self) -> int:
         """The units that came back."""
         return -int(self.quantities[self.quantities < 0].sum())

@@ -6,25 +6,52 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.policies import PolicyLike, Stocks
-from pyrecover.model.params import ParamsLike
+from pyrecover.evaluation.policies import DisposeAll, PolicyLike, Stocks
+from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Floats
-from pyrecover.simulation.distributions import Distributions
+from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
+from pyrecover.simulation.history import History
+from pyrecover.simulation.plan import arrival_rate
 from pyrecover.simulation.system import EVENTS, System, positive_time
 
-_DEFAULT_EVENTS, _MOST_EVENTS = 600, 200_000
+# The events of a sample path: by default at least, by default at most, and at the very most.
+_FEWEST_EVENTS, _MOST_DEFAULT_EVENTS, _MOST_EVENTS = 600, 50_000, 200_000
+# A path is long enough by default for this many outside orders to be used up.
+_LOTS_TO_SHOW = 5
+#: Recording takes about 100 bytes an event, so this is a gigabyte.
+MOST_RECORDED_EVENTS = 10_000_000
+_ROWS_AT_A_TIME = 2**14
+_EVENT_NAMES = np.array([*EVENTS, "start", "end"])
 
 
 @dataclass(frozen=True, eq=False)
 class SamplePath:
-    """The stocks after each event. The first entry is the event "start", and the last is "end"."""
+    """The stocks after each event. The first entry is the event "start", and the last is "end".
+
+    An order that is met in part has two entries, "sold" and "lost", and so has a parcel of
+    returns that is accepted in part.
+
+    Attributes:
+        policy: The rule's name.
+        time: When each event happened.
+        x1: The serviceable stock after it.
+        x2: The returned stock after it.
+        event: "sold", "lost", "accepted", "disposed", "manufactured", "remanufactured", "failed",
+            "ordered" (an outside order is placed) or "bought" (it is delivered).
+        units: How many units the event moved. An outside order that is placed counts as 1.
+
+    Example:
+        >>> path = pr.sample_path(pr.Params.example(), pr.TotalCap(12), start=(3, 1))
+        >>> str(path.event[0]), int(path.x1[0]), int(path.x2[0])
+        ('start', 3, 1)
+    """
 
     policy: str
     time: Floats
     x1: Stocks
     x2: Stocks
-    #: "sold", "lost", "accepted", "disposed", "manufactured" or "remanufactured".
     event: NDArray[np.str_]
+    units: Stocks
 
 
 def sample_path(
@@ -38,32 +65,104 @@ def sample_path(
 ) -> SamplePath:
     """The beginning of the first run that `simulate` makes with the same arguments.
 
-    By default it is long enough for the rule to show, and short enough to draw.
+    Args:
+        params: The product.
+        policy: A simple rule, a `Solution`, or a function of (x1, x2).
+        horizon: Where the path ends. By default it is long enough for the rule to show, and short
+            enough to draw.
+        seed: Fixes the random numbers. None draws a new one.
+        distributions: The shapes of the times, as for `simulate`.
+        start: The serviceable and the returned stock at time 0.
+
+    Returns:
+        The stocks after each event.
+
+    Raises:
+        InputError: If an argument is not legal, or the horizon holds more than 200,000 events.
+
+    Example:
+        >>> path = pr.sample_path(pr.Params.example(), pr.TotalCap(12), horizon=1000)
+        >>> int((path.x1 + path.x2)[path.event == "disposed"].min())
+        12
     """
     system = System(params, policy, distributions, start, seed)
     until = _default_horizon(system) if horizon is None else positive_time("horizon", horizon)
+    path = record(system, until, _MOST_EVENTS)
+    if horizon is not None and path.time[-1] < until:
+        raise InputError(
+            f"horizon is {horizon:g}, and a sample path holds at most {_MOST_EVENTS:,} "
+            f"events. Give less than {path.time[-1]:.3g}."
+        )
+    return path
+
+
+def sample_history(
+    params: ParamsLike,
+    *,
+    horizon: float,
+    seed: int | None = 0,
+    distributions: Distributions | None = None,
+) -> History:
+    """The orders and returns that the first run of `simulate` meets, whatever the rule.
+
+    Args:
+        params: The product. Only its demand, its returns and their batches matter.
+        horizon: The length of the log.
+        seed: Fixes the random numbers. None draws a new one.
+        distributions: The shapes of the times, as for `simulate`.
+
+    Returns:
+        A simulated log, for `replay` or for trying out an estimate where the truth is known.
+
+    Raises:
+        InputError: If an argument is not legal, or the log would pass ten million lines.
+
+    Example:
+        >>> pr.sample_history(pr.Params.example().replace(demand_batch=3), horizon=365)
+        History(263 units ordered and 113 returned, in 205 lines over 365 units of time)
+    """
+    p, until = as_params(params), positive_time("horizon", horizon)
+    too_long = InputError(
+        f"horizon is {until:g}, and a simulated log holds at most {MOST_RECORDED_EVENTS:,} lines. "
+        "Give a shorter one."
+    )
+    if until * arrival_rate(p) > MOST_RECORDED_EVENTS:
+        raise too_long
+    shapes = as_distributions(p, distributions)
+    if not arrival_rate(p):
+        return History([], [], until)
+    # With no supply and nothing kept, each order is lost whole, and each parcel disposed of whole.
+    bare = p.replace(manufacturing_rate=0, remanufacturing_rate=0, purchase_lot=0)
+    arrivals = {process: shapes[process] for process in ARRIVALS}
+    path = record(System(bare, DisposeAll(), arrivals, (0, 0), seed), until, MOST_RECORDED_EVENTS)
+    if path.time[-1] < until:
+        raise too_long
+    quantities = np.where(path.event == "lost", path.units, -path.units)
+    return History(path.time[1:-1], quantities[1:-1], until)
+
+
+def record(system: System, until: float, most_events: int) -> SamplePath:
+    """The first run of `system`. It ends before `until` if it has more than `most_events`."""
     run = system.new_run(0)
-    rows = [(0.0, run.x1, run.x2, "start")]
-    before = run.counts
-    while not system.advance(run, until, 0.0, most_events=1):
-        after = run.counts
-        event = next(e for e, old, new in zip(EVENTS, before, after, strict=True) if old != new)
-        rows.append((run.time, run.x1, run.x2, event))
-        before = after
-        if len(rows) > _MOST_EVENTS:
-            if horizon is None:
-                break
-            raise InputError(
-                f"horizon is {horizon:g}, and a sample path holds at most {_MOST_EVENTS:,} "
-                f"events. Give less than {run.time:.3g}."
-            )
-    rows.append((run.time, run.x1, run.x2, "end"))
-    return SamplePath(repr(system.policy), *map(np.array, zip(*rows, strict=True)))
+    blocks = [np.array([[0, run.x1, run.x2, len(EVENTS), 0]], float)]
+    is_done, room = False, most_events
+    while not is_done and room >= 0:
+        # The loop stops when it has fewer than two rows to spare.
+        rows = np.empty((min(room + 2, _ROWS_AT_A_TIME), 5))
+        is_done, filled = run.record(until, rows)
+        blocks.append(rows[:filled])
+        room -= filled
+    blocks.append(np.array([[run.time, run.x1, run.x2, len(EVENTS) + 1, 0]], float))
+    time, *counts = np.concatenate(blocks).T
+    x1, x2, event, units = (column.astype(np.int64) for column in counts)
+    return SamplePath(repr(system.policy), time.copy(), x1, x2, _EVENT_NAMES[event], units)
 
 
 def _default_horizon(system: System) -> float:
-    """A few hundred events, or the order of the k² that stock needs to wander to a limit k."""
+    """A few hundred events, or the k² steps that stock needs to wander to a limit k steps away."""
     p = system.params
-    reach = system.policy.extent[0] if system.policy.extent else 0
-    events = min(max(_DEFAULT_EVENTS, reach**2), _MOST_EVENTS // 4)
-    return events / (2 * (p.demand_rate + p.return_rate) or p.total_rate)
+    steps = system.policy.extent[0] / p.demand_batch if system.policy.extent else 0
+    # Each arrival is followed by about one event on a line.
+    pace = 2 * arrival_rate(p) or p.total_rate
+    lots = _LOTS_TO_SHOW * p.purchase_lot / p.demand_rate if p.demand_rate else 0.0
+    return min(max(_FEWEST_EVENTS, steps**2, lots * pace), _MOST_DEFAULT_EVENTS) / pace

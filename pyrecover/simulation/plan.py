@@ -13,10 +13,30 @@ from pyrecover.simulation.system import System, positive_time
 
 # After this many times 1/α, what is left of the discounted profit is one part in ten million.
 _DISCOUNT_SPANS = 16
-# Limits on the events of all runs together.
+# The discounted profit is too skewed for Student's interval if all runs together have fewer events
+# than this within the first 1/α.
+_FEWEST_EVENTS_IN_A_SPAN = 100
+
+# Limits on the events of all runs together: seconds for the default horizon, some more for the
+# discounted profit, and about an hour for a horizon that is given.
 _DEFAULT_EVENTS, _DISCOUNTING_EVENTS, _MOST_EVENTS = 1e8, 5e8, 1e11
+# A run of the default length has at least this many events, however soon the stocks settle.
+_FEWEST_EVENTS_IN_A_RUN = 2e4
+
+# In settling times: the default horizon, the default warm-up, and the shortest horizon to trust.
+_HORIZON, _WARMUP, _SHORTEST_HORIZON = 100, 10, 5
+# The default warm-up takes at most one part in this many of the horizon.
+_HORIZON_TO_WARMUP = 5
+
+# The default number of runs, by the events that one run's discounted profit takes: fewer runs
+# where each is long, so that the work stays within the limits above.
+_REPLICATIONS = (1e5, 200), (1e6, 40), (math.inf, 20)
+_REPLICATIONS_WITHOUT_INTEREST = 40
 _MOST_REPLICATIONS = 1_000_000
+# The forecast only shapes the plan, so it may not take longer than the runs.
 _STATES_FOR_A_FORECAST = 50_000
+# A suggested horizon is raised by this factor, so that it still suffices when rounded to 3 digits.
+_ROUNDING_ALLOWANCE = 1.01
 
 
 @dataclass(frozen=True)
@@ -37,28 +57,29 @@ def make_plan(
 ) -> Plan:
     params = system.params
     needed = _DISCOUNT_SPANS / system.alpha if system.alpha else 0.0
-    replications = _replications(replications, needed * _event_rate(params, None))
-    forecast = _forecast(system)
-    flows = forecast.flows if isinstance(forecast, Settled) else None
-    pace = replications * _event_rate(params, flows)
-    memory = _memory(system, flows)
-    reason, notes = _growth(system, forecast)
-
+    replications = _replications(replications, needed * event_rate(params, None))
     if warmup is not None:
         warmup = finite_number("warmup", warmup)
     if horizon is not None:
         horizon = positive_time("horizon", horizon)
-    else:
-        least = 2e4 * replications / pace
-        wanted = least if reason else max(100 * memory, least)
+
+    forecast = _forecast(system)
+    flows = forecast.flows if isinstance(forecast, Settled) else None
+    pace = replications * event_rate(params, flows)
+    settling = _settling_time(system, flows)
+    reason, notes = _growth(system, forecast)
+
+    if horizon is None:
+        least = _FEWEST_EVENTS_IN_A_RUN * replications / pace
+        wanted = least if reason else max(_HORIZON * settling, least)
         horizon = _round(min(wanted, _DEFAULT_EVENTS / pace)) + max(warmup or 0, 0)
-        if flows and horizon < 5 * memory:
+        if flows and horizon < _SHORTEST_HORIZON * settling:
             notes.append(
-                f"The stocks may take some {memory:,.2g} units of time to settle, which is too "
+                f"The stocks may take some {settling:,.2g} units of time to settle, which is too "
                 "long for the default horizon. Give a longer one."
             )
     if warmup is None:
-        warmup = _round(min(10 * memory, horizon / 5))
+        warmup = _round(min(_WARMUP * settling, horizon / _HORIZON_TO_WARMUP))
     elif not 0 <= warmup < horizon:
         raise InputError(
             f"warmup is {warmup:g}. Give zero or more, below the horizon, {horizon:g}."
@@ -72,10 +93,10 @@ def make_plan(
     if needed > horizon and needed * pace > _DISCOUNTING_EVENTS:
         notes.append(
             f"The discounted profit is left out, as it takes {needed * pace:.0e} events. "
-            f"To have it, give a horizon of {1.01 * needed:.3g} or more."
+            f"To have it, give a horizon of {_ROUNDING_ALLOWANCE * needed:.3g} or more."
         )
         needed = 0.0
-    elif 0 < needed * pace < 100 * _DISCOUNT_SPANS:
+    elif 0 < needed * pace < _FEWEST_EVENTS_IN_A_SPAN * _DISCOUNT_SPANS:
         notes.append(
             "Few events come before discounting makes them worthless, so the discounted profit's "
             "interval is unreliable. Give more replications."
@@ -83,10 +104,28 @@ def make_plan(
     return Plan(replications, warmup, horizon, needed, reason, tuple(notes))
 
 
+def arrival_rate(p: Params) -> float:
+    """Customers' orders and parcels of returns, per unit of time."""
+    return p.demand_rate / p.demand_batch + p.return_rate / p.return_batch
+
+
+def event_rate(p: Params, flows: Flows | None) -> float:
+    """About how many events a run has per unit of time. The end of each stage is one."""
+    made = p.manufacturing_rate if flows is None else flows.manufactured
+    remade = min(p.return_rate, p.remanufacturing_rate)
+    rate = arrival_rate(p) + made * p.manufacturing_stages + remade * p.remanufacturing_stages
+    if p.purchase_lot and p.lead_time:
+        orders = min(1 / p.lead_time, p.demand_rate / p.purchase_lot)
+        rate += orders * (1 + p.lead_time_stages)
+    return rate or p.total_rate
+
+
 def _replications(given: int | None, events_each: float) -> int:
     """The default does not depend on the rule, so that the runs of two rules pair up."""
     if given is None:
-        return 200 if 0 < events_each < 1e5 else 40 if events_each < 1e6 else 20
+        if not events_each:
+            return _REPLICATIONS_WITHOUT_INTEREST
+        return next(count for limit, count in _REPLICATIONS if events_each < limit)
     count = whole_number("replications", given, minimum=2)
     if count > _MOST_REPLICATIONS:
         raise InputError(f"replications is {count:,}. Give at most {_MOST_REPLICATIONS:,}.")
@@ -94,7 +133,7 @@ def _replications(given: int | None, events_each: float) -> int:
 
 
 def _forecast(system: System) -> Settled | Growth | None:
-    """The long run with exponential times. It shapes the plan, and enters no estimate."""
+    """The exact long run with the model's own times. It shapes the plan, and enters no figure."""
     try:
         return settle(system.params, system.policy, 0.0, _STATES_FOR_A_FORECAST)
     except (TooLargeError, SolverError):
@@ -104,30 +143,36 @@ def _forecast(system: System) -> Settled | Growth | None:
 def _growth(system: System, forecast: Settled | Growth | None) -> tuple[str | None, list[str]]:
     if not isinstance(forecast, Growth):
         return None, []
-    if forecast.from_means or all(d.kind == "exponential" for d in system.distributions.values()):
+    if forecast.from_means or all(d.is_as_modelled for d in system.distributions.values()):
         return f"No long-run figures exist: {forecast.reason}.", []
-    return None, [f"The long run may not exist. With exponential times, {forecast.reason}."]
+    return None, [f"The long run may not exist. With the model's own times, {forecast.reason}."]
 
 
-def _event_rate(params: Params, flows: Flows | None) -> float:
-    made = params.manufacturing_rate if flows is None else flows.manufactured
-    remade = min(params.return_rate, params.remanufacturing_rate)
-    return params.demand_rate + params.return_rate + made + remade or params.total_rate
+def _settling_time(system: System, flows: Flows | None) -> float:
+    """Roughly how long the stocks take to forget where they started.
 
-
-def _memory(system: System, flows: Flows | None) -> float:
-    """Roughly how long the system remembers its state: that of M/M/1 queues of the same length."""
+    Each stock is taken for an M/M/1 queue of the same mean length L, served at the rate μ. Such a
+    queue relaxes in about 4(L + 1)²/μ. A queue of batches counts in batches. Times that vary more
+    than exponential ones lengthen that by their squared coefficient of variation.
+    """
     if flows is None:
         return math.inf
     p, (x1, x2) = system.params, system.start
     queues = (
-        (max(flows.serviceable, x1), p.demand_rate),
-        (max(flows.returns, x2), p.remanufacturing_rate),
+        (max(flows.serviceable, x1), p.demand_rate, p.demand_batch),
+        (max(flows.returns, x2), p.remanufacturing_rate, p.return_batch),
     )
-    spread = max(1.0, *(times.cv**2 for times in system.distributions.values()))
-    times = [4 * (length + 1) ** 2 / rate for length, rate in queues if rate and length]
-    return spread * max(times + [1 / rate for name in RATE_FIELDS if (rate := getattr(p, name))])
+    times = [
+        4 * (length / batch + 1) ** 2 / (rate / batch)
+        for length, rate, batch in queues
+        if rate and length
+    ]
+    times += [1 / rate for name in RATE_FIELDS if (rate := getattr(p, name))]
+    if p.purchase_lot and p.lead_time:
+        times.append(p.lead_time)
+    return max(1.0, *(shape.cv**2 for shape in system.distributions.values())) * max(times)
 
 
 def _round(time: float) -> float:
+    """To two digits."""
     return float(f"{time:.1e}")

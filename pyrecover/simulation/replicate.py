@@ -3,19 +3,15 @@
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
-from threading import Event
 
 import numpy as np
 
-from pyrecover.model.problem import Floats
+from pyrecover.model.problem import Box, Floats
 from pyrecover.simulation.plan import Plan
-from pyrecover.simulation.system import EVENTS, System
+from pyrecover.simulation.system import EVENTS_AT_A_TIME, TOTALS, System
 
-#: What a run adds up: its events by kind, and the integrals of the two stocks over time.
-TOTALS = (*EVENTS, "serviceable", "returns")
-
-# A run comes back to Python this often, some tens of milliseconds, to see if it should stop.
-_EVENTS_AT_A_TIME = 2**20
+# Seconds between reports of progress, which is also how soon Ctrl-C is seen.
+_POLL = 0.1
 
 
 @dataclass(frozen=True)
@@ -24,6 +20,8 @@ class Runs:
     halves: dict[str, Floats]
     discounted_profit: Floats
     events: int
+    #: The largest x1 and x2 of any run.
+    furthest: Box
 
 
 def replicate(
@@ -34,7 +32,8 @@ def replicate(
     stops = sorted({*marks, plan.discount_until})
     totals = np.zeros((len(TOTALS), len(marks), plan.replications))
     profit, events, reached = np.zeros((3, plan.replications))
-    stopping = Event()
+    furthest = np.zeros((plan.replications, 2), np.int64)
+    stopping = system.windows.cancelled
 
     def work(first: int) -> None:
         for replication in range(first, plan.replications, threads):
@@ -45,11 +44,12 @@ def replicate(
                 while not is_done:
                     if stopping.is_set():
                         return
-                    is_done = system.advance(run, stop, alpha, _EVENTS_AT_A_TIME)
+                    is_done = run.advance(stop, alpha, EVENTS_AT_A_TIME)
                     reached[replication] = run.time
                 if stop in marks:
                     totals[:, marks.index(stop), replication] = *run.counts, run.area1, run.area2
-            events[replication] = sum(run.counts)
+            events[replication] = run.events
+            furthest[replication] = run.most1, run.most2
             if plan.discount_until:
                 profit[replication] = system.discounted_profit(run)
 
@@ -58,11 +58,13 @@ def replicate(
         try:
             pending = {pool.submit(work, first) for first in range(threads)}
             while pending:
-                finished, pending = wait(pending, 0.1, FIRST_EXCEPTION)
+                finished, pending = wait(pending, _POLL, FIRST_EXCEPTION)
                 for future in finished:
                     future.result()
                 if progress:
                     progress(float((reached / stops[-1]).mean()))
         finally:
             stopping.set()
-    return Runs(dict(zip(TOTALS, np.diff(totals, axis=1), strict=True)), profit, int(events.sum()))
+    halves = dict(zip(TOTALS, np.diff(totals, axis=1), strict=True))
+    most1, most2 = furthest.max(axis=0).tolist()
+    return Runs(halves, profit, int(events.sum()), (most1, most2))

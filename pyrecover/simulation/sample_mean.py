@@ -10,18 +10,31 @@ from pyrecover.model.problem import Floats
 
 @dataclass(frozen=True)
 class SampleMean:
-    """Subtract one from another for the difference, paired run by run."""
+    """A figure's mean over the runs. Subtract two for their difference, paired run by run.
+
+    Attributes:
+        mean: The mean over the runs.
+        interval: Student's interval around it.
+        standard_error: The standard deviation of the mean.
+        confidence: The level of the interval.
+        samples: One value for each run.
+
+    Example:
+        >>> caps = (pr.simulate(pr.Params.example(), pr.TotalCap(k)) for k in (12, 6))
+        >>> gain = next(caps).profit_rate - next(caps).profit_rate
+        >>> gain.interval[0] > 0
+        True
+    """
 
     mean: float
-    #: Student's interval around the mean.
     interval: tuple[float, float]
     standard_error: float
     confidence: float
-    #: One value a replication.
     samples: Floats = field(repr=False, compare=False)
 
     @classmethod
     def of(cls, samples: Floats, confidence: float) -> Self:
+        """The mean of independent `samples`."""
         from scipy.special import stdtrit
 
         mean, error = float(samples.mean()), float(samples.std(ddof=1)) / math.sqrt(len(samples))
@@ -44,12 +57,13 @@ class SampleMean:
             return NotImplemented
         if len(self.samples) != len(other.samples):
             raise InputError(
-                f"The estimates have {len(self.samples)} and {len(other.samples)} replications. "
+                f"The figures have {len(self.samples)} and {len(other.samples)} replications. "
                 "Simulate both with the same number."
             )
         return self.of(self.samples - other.samples, self.confidence)
 
     def to_dict(self) -> dict[str, Any]:
+        """The mean, the interval and the standard error, ready for JSON."""
         return {
             "mean": self.mean,
             "interval": list(self.interval),

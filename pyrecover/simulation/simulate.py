@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from pyrecover.errors import ConvergenceWarning, InputError
+from pyrecover.errors import ConvergenceWarning, InputError, TruncationWarning
 from pyrecover.evaluation.policies import PolicyLike
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import Params, ParamsLike
@@ -14,29 +14,62 @@ from pyrecover.simulation.distributions import Distributions
 from pyrecover.simulation.plan import Plan, make_plan
 from pyrecover.simulation.replicate import Runs, replicate
 from pyrecover.simulation.sample_mean import SampleMean
-from pyrecover.simulation.system import System
+from pyrecover.simulation.system import System, profit_of
 from pyrecover.text import formats, tables
 
 # A stock counts as unsettled if it moves by this share between the halves of a run, this surely.
 _TREND_SHARE, _TREND_CONFIDENCE = 0.1, 0.99999
+# With fewer orders or parcels than this in all runs, the means are too far from normal.
+_FEWEST_ARRIVALS = 100
 _MOST_THREADS = 256
+
+LABELS = formats.LABELS | {
+    "units_bought": "Units bought per unit of time",
+    "units_failed": "Units failed per unit of time",
+}
+
+
+def label(name: str, time_unit: str | None) -> str:
+    return LABELS[name].replace("unit of time", time_unit or "unit of time")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation:
-    """The figures of `evaluate`, as estimates. One that does not exist is None."""
+    """The figures of `evaluate`, each as a `SampleMean`. One that does not exist is None.
+
+    Attributes:
+        policy: The rule's name.
+        profit: Discounted, from `start`.
+        profit_rate: Long-run profit per unit of time.
+        fill_rate: The share of the units demanded that are sold.
+        disposal_fraction: The share of the returned units that are disposed of on arrival.
+        mean_serviceable: The long-run mean of x1.
+        mean_returns: The long-run mean of x2.
+        units_bought: Per unit of time. None without a `purchase_lot`.
+        units_failed: In remanufacturing, per unit of time. None with a yield of 1.
+        reason: Why the long-run figures are None.
+        notes: Why a figure is missing or may be off, and what was given but had no effect.
+        distributions: The shape of each time, in words.
+        events: The number of events in all runs together.
+
+    The others are the arguments of `simulate`, with its defaults filled in.
+
+    Example:
+        >>> run = pr.simulate(pr.Params.example(), pr.DisposeAll(), horizon=1000, replications=5)
+        >>> run.disposal_fraction.mean, run.units_bought
+        (1.0, None)
+    """
 
     policy: str
-    #: Discounted, from `start`.
     profit: SampleMean | None = None
     profit_rate: SampleMean | None = None
     fill_rate: SampleMean | None = None
     disposal_fraction: SampleMean | None = None
     mean_serviceable: SampleMean | None = None
     mean_returns: SampleMean | None = None
-    #: Why the long-run figures are None.
+    units_bought: SampleMean | None = None
+    units_failed: SampleMean | None = None
     reason: str | None
-    #: Why a figure is missing or may be off.
     notes: tuple[str, ...]
     horizon: float
     warmup: float
@@ -45,35 +78,48 @@ class Simulation:
     start: tuple[int, int]
     confidence: float
     distributions: dict[str, str]
-    #: The number of events in all runs together.
     events: int
 
     def estimates(self) -> dict[str, SampleMean]:
         """The figures that exist, by name."""
-        return {name: value for name in formats.LABELS if (value := getattr(self, name))}
+        return {name: value for name in LABELS if (value := getattr(self, name))}
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {name: estimate.to_dict() for name, estimate in self.estimates().items()}
+        """Every attribute, ready for JSON."""
+        figures = {name: mean.to_dict() for name, mean in self.estimates().items()}
         return vars(self) | figures | {"notes": list(self.notes), "start": list(self.start)}
 
-    def __str__(self) -> str:
-        times = [f"{name} {d}" for name, d in self.distributions.items() if d != "exponential"]
+    def summary(self, time_unit: str | None = None) -> str:
+        """The table and the notes. `time_unit` names the parameters' unit, such as "week"."""
+        times = [
+            f"{process.replace('_', ' ')} {shape}"
+            for process, shape in self.distributions.items()
+            if shape != "exponential"
+        ]
+        length = f"to time {self.horizon:,.12g}"
+        if time_unit:
+            length = f"of {self.horizon:,.12g} {time_unit}s"
         return "\n".join(
             [
                 f"Simulation of {self.policy}",
-                *estimate_table(self.estimates(), self.confidence),
-                f"{self.replications:,} runs to time {self.horizon:,.12g}, with a warm-up of "
-                f"{self.warmup:,.12g} and seed {self.seed}.",
+                *table_of_means(self.estimates(), self.confidence, time_unit),
+                f"{self.replications:,} runs {length}, with a warm-up of {self.warmup:,.12g} and "
+                f"seed {self.seed}.",
                 *([f"Times: {', '.join(times)}."] if times else []),
                 *(remark for remark in (self.reason, *self.notes) if remark),
             ]
         )
 
+    def __str__(self) -> str:
+        return self.summary()
 
-def estimate_table(estimates: dict[str, SampleMean], confidence: float) -> list[str]:
+
+def table_of_means(
+    means: dict[str, SampleMean], confidence: float, time_unit: str | None = None
+) -> list[str]:
     rows = [
-        (formats.LABELS[name], formats.figure(name, e.mean), formats.figure(name, e.margin))
-        for name, e in estimates.items()
+        (label(name, time_unit), *(formats.figure(name, x) for x in (m.mean, m.margin)))
+        for name, m in means.items()
     ]
     return tables.plain([("", "Mean", f"± ({100 * confidence:g}%)"), *rows]) if rows else []
 
@@ -94,15 +140,34 @@ def simulate(
 ) -> Simulation:
     """Run `policy` in continuous time, `replications` times from the stocks `start`.
 
-    The long-run figures are measured from `warmup` to `horizon`. The discounted profit is summed
-    from time 0 until discounting leaves nothing, also if that is past the horizon.
+    Args:
+        params: The product, with any batches, yield, purchase and stages.
+        policy: A simple rule, a `Solution`, or a function of (x1, x2).
+        horizon: The end of each run. By default, long enough for the stocks to settle many times.
+            The discounted profit is summed until discounting leaves nothing, also past this.
+        replications: The number of runs. 20 to 200 by default.
+        seed: One seed gives one result, and the same random numbers to every rule. None draws one.
+        distributions: Maps "demand", "returns", "manufacturing", "remanufacturing" or "lead_time"
+            to "exponential", "deterministic", "gamma:CV", "lognormal:CV" or observed times, where
+            CV is the standard deviation over the mean. `params` always sets the mean. A time that
+            is left out is "erlang", as the model assumes: one exponential for each stage.
+        warmup: The time at the start of each run that the long-run figures leave out.
+        start: The serviceable and the returned stock at time 0.
+        confidence: The level of the intervals.
+        threads: All usable cores by default. They change no result.
+        progress: Called with the share that is done.
 
-    `distributions` maps "demand", "returns", "manufacturing" or "remanufacturing" to
-    "exponential", "deterministic", "gamma:CV", "lognormal:CV" or a list of observed times, where
-    CV is the standard deviation over the mean. The rate in `params` always sets the mean.
+    Returns:
+        Each figure with its interval. Doubts about them are in `notes`, and are also warned of.
 
-    One `seed` gives one result for any number of `threads`, and the same random times to every
-    policy. None draws a new seed. `progress` is called with the share that is done.
+    Raises:
+        InputError: If an argument is not legal, or the runs would take more than 1e11 events.
+
+    Example:
+        >>> steady = {"manufacturing": "deterministic"}
+        >>> run = pr.simulate(pr.Params.example(), pr.TotalCap(12), distributions=steady)
+        >>> round(run.fill_rate.mean, 2)
+        0.95
     """
     system = System(params, policy, distributions, start, seed)
     confidence = finite_number("confidence", confidence)
@@ -123,11 +188,14 @@ def simulate(
         doubts = _doubts(system.params, runs)
     for doubt in doubts:
         warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
+    guesses = system.guesses(runs.furthest)
+    for guess in guesses:
+        warnings.warn(guess, TruncationWarning, stacklevel=2)
     return Simulation(
         policy=repr(system.policy),
         **figures,
         reason=plan.reason,
-        notes=(*plan.notes, *doubts),
+        notes=(*plan.notes, *doubts, *guesses, *system.remarks()),
         horizon=plan.horizon,
         warmup=plan.warmup,
         replications=plan.replications,
@@ -141,19 +209,15 @@ def simulate(
 
 def _long_run(p: Params, plan: Plan, runs: Runs, confidence: float) -> dict[str, SampleMean]:
     rate = {name: x.sum(axis=0) / (plan.horizon - plan.warmup) for name, x in runs.halves.items()}
-    profit = (
-        p.price * rate["sold"]
-        + p.salvage_value * rate["disposed"]
-        - p.manufacturing_cost * rate["manufactured"]
-        - p.remanufacturing_cost * rate["remanufactured"]
-        - p.serviceable_holding_cost * rate["serviceable"]
-        - p.return_holding_cost * rate["returns"]
-    )
     figures = {
-        "profit_rate": SampleMean.of(profit, confidence),
+        "profit_rate": SampleMean.of(profit_of(p, rate), confidence),
         "mean_serviceable": SampleMean.of(rate["serviceable"], confidence),
         "mean_returns": SampleMean.of(rate["returns"], confidence),
     }
+    if p.purchase_lot:
+        figures["units_bought"] = SampleMean.of(rate["bought"], confidence)
+    if p.remanufacturing_yield < 1:
+        figures["units_failed"] = SampleMean.of(rate["failed"], confidence)
     demands, returns = rate["sold"] + rate["lost"], rate["accepted"] + rate["disposed"]
     if demands.any():
         figures["fill_rate"] = SampleMean.of_ratio(rate["sold"], demands, confidence)
@@ -175,14 +239,15 @@ def _doubts(params: Params, runs: Runs) -> list[str]:
                 f"{stock} stock was still {'rising' if trend.mean > 0 else 'falling'}, so the "
                 "long-run figures depend on the horizon. Give a longer horizon and warm-up."
             )
-    for arrivals, rate, events in (
-        ("demands", params.demand_rate, ("sold", "lost")),
-        ("returns", params.return_rate, ("accepted", "disposed")),
+    for single, batched, rate, batch, events in (
+        ("demands", "orders", params.demand_rate, params.demand_batch, ("sold", "lost")),
+        ("returns", "parcels", params.return_rate, params.return_batch, ("accepted", "disposed")),
     ):
-        seen = sum(runs.halves[event].sum() for event in events)
-        if rate and seen < 100:
+        seen = sum(runs.halves[event].sum() for event in events) / batch
+        if rate and seen < _FEWEST_ARRIVALS:
+            arrivals = f"{seen:.0f} {single}" if batch == 1 else f"about {seen:.0f} {batched}"
             doubts.append(
-                f"The runs met only {seen:.0f} {arrivals}, too few to trust the intervals. "
+                f"The runs met only {arrivals}, too few to trust the intervals. "
                 "Give a longer horizon."
             )
     return doubts

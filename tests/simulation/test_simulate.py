@@ -88,7 +88,7 @@ def test_regular_production_is_a_dm1_queue(example):
 
 def test_an_idle_line_keeps_its_work(example):
     params = example.replace(demand_rate=1, return_rate=0, manufacturing_rate=0.4)
-    regular = dict.fromkeys(PROCESSES, "deterministic")
+    regular = dict.fromkeys(PROCESSES[:4], "deterministic")
     # The line runs only with no stock: 2.5 of work, then it waits for the next demand.
     path = pr.sample_path(params, pr.BaseStock(1), horizon=10, distributions=regular)
     assert path.time[path.event == "manufactured"] == pytest.approx([2.5, 5.5, 8.5])

@@ -1,0 +1,260 @@
+"""A rule, run through the orders and returns that really happened."""
+
+import warnings
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from pyrecover.errors import InputError, TooLargeError, TruncationWarning
+from pyrecover.evaluation.evaluate import Evaluation, evaluate
+from pyrecover.evaluation.policies import Policy, PolicyLike
+from pyrecover.model.params import Params, ParamsLike
+from pyrecover.simulation.distributions import Distributions
+from pyrecover.simulation.history import History
+from pyrecover.simulation.path import MOST_RECORDED_EVENTS, SamplePath, record
+from pyrecover.simulation.simulate import LABELS, label
+from pyrecover.simulation.system import (
+    EVENTS,
+    EVENTS_AT_A_TIME,
+    TOTALS,
+    System,
+    profit_of,
+    stock_value,
+)
+from pyrecover.text import formats, tables
+
+# A replay is refused after this many events, which take some seconds.
+_MOST_EVENTS = 200_000_000
+# A return that is kept is an event of its own, and may need a new window of the rule.
+_MOST_RETURNS = 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Replay:
+    """What a rule would have earned on one product's log. No figure is discounted.
+
+    Attributes:
+        params: The product.
+        policy: The rule.
+        history: The log.
+        profit: Revenues less costs, over the whole log.
+        profit_with_stock: The same with stock valued at cost at both ends, so that a rule neither
+            gains from the stock that it starts with nor loses by what it has left.
+        profit_rate: `profit` per unit of time.
+        fill_rate: The share of the units ordered that are sold. None if there are no orders.
+        disposal_fraction: The share of the returned units that are disposed of on arrival.
+        mean_serviceable: The mean of x1 over time.
+        mean_returns: The mean of x2 over time.
+        units_bought: Per unit of time. None without a `purchase_lot`.
+        units_failed: In remanufacturing, per unit of time. None with a yield of 1.
+        totals: The units "sold", "lost", "accepted", "disposed", "manufactured", "remanufactured"
+            (the good ones), "failed" and "bought", and the outside orders placed, as "ordered".
+        start: The two stocks at time 0.
+        end: The two stocks at the end.
+        highest: The most that each stock ever held.
+        distributions: The shape of each time, in words.
+        seed: Fixes what is random: which units fail, and times that are not "deterministic".
+        notes: Why a figure may be off, and what was given but had no effect.
+
+    Example:
+        >>> result = pr.replay(pr.Params.example(), pr.BaseStock(2), pr.History([9], [3], 10))
+        >>> result.totals["sold"], result.totals["lost"], result.end
+        (2, 1, (0, 0))
+    """
+
+    params: Params
+    policy: Policy
+    history: History
+    profit: float
+    profit_with_stock: float
+    profit_rate: float
+    fill_rate: float | None
+    disposal_fraction: float
+    mean_serviceable: float
+    mean_returns: float
+    units_bought: float | None
+    units_failed: float | None
+    totals: dict[str, int]
+    start: tuple[int, int]
+    end: tuple[int, int]
+    highest: tuple[int, int]
+    distributions: dict[str, str]
+    seed: int
+    notes: tuple[str, ...]
+    _shapes: Distributions
+
+    @cached_property
+    def promised(self) -> Evaluation:
+        """The rule's exact long-run figures in the model. They are computed when first read."""
+        return evaluate(replace(self.params, discount_factor=None, interest_rate=None), self.policy)
+
+    @cached_property
+    def path(self) -> SamplePath:
+        """The stocks after each event. The log is run again when this is first read."""
+        times, until = self._shapes, self.history.duration
+        system = System(self.params, self.policy, times, self.start, self.seed, self.history)
+        path = record(system, until, MOST_RECORDED_EVENTS)
+        if path.time[-1] < until:
+            raise TooLargeError(
+                f"The replay has more than {MOST_RECORDED_EVENTS:,} events, too many for a path. "
+                "Replay a shorter period."
+            )
+        return path
+
+    def rows(self) -> list[tuple[str, str, str]]:
+        """A table of text with a header: each figure on the log, and as the model promised it."""
+        history, promised = self.history, self.promised
+        rate = promised.profit_rate
+        total = "" if rate is None else formats.number(rate * history.duration)
+        rows = [
+            ("", "On the log", "Promised"),
+            ("Profit", formats.number(self.profit), total),
+            ("  with stock at cost", formats.number(self.profit_with_stock), total),
+        ]
+        for name, value in self._long_run_figures().items():
+            if value is not None:
+                promise = getattr(promised, name, None)
+                expected = "" if promise is None else formats.figure(name, promise)
+                rows.append((label(name, history.time_unit), formats.figure(name, value), expected))
+        return rows
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, with those of the model under "promised", ready for JSON."""
+        history, figures = self.history, self._long_run_figures()
+        promised = {name: getattr(self.promised, name, None) for name in (*figures, "reason")}
+        return {
+            "policy": repr(self.policy),
+            "sku": history.sku,
+            "origin": history.origin and history.origin.isoformat(),
+            "duration": history.duration,
+            "time_unit": history.time_unit,
+            "profit": self.profit,
+            "profit_with_stock": self.profit_with_stock,
+            **figures,
+            "totals": dict(self.totals),
+            **{name: list(getattr(self, name)) for name in ("start", "end", "highest", "notes")},
+            "distributions": dict(self.distributions),
+            "seed": self.seed,
+            "promised": promised | {"notes": list(self.promised.notes)},
+        }
+
+    def __str__(self) -> str:
+        history, totals, promised = self.history, self.totals, self.promised
+        product = "" if history.sku is None else f" for {history.sku}"
+        times = [
+            f"{process.replace('_', ' ')} {shape}"
+            for process, shape in self.distributions.items()
+            if shape != "deterministic"
+        ]
+        return "\n".join(
+            [
+                f"Replay of {self.policy!r}{product}, over {history.length_in_words}",
+                *tables.plain(self.rows()),
+                f"Sold {totals['sold']:,} of {history.units_ordered:,} units, and disposed of "
+                f"{totals['disposed']:,} of {history.units_returned:,} returns. Stocks went from "
+                f"{self.start} to {self.end}.",
+                *([f"Times: {', '.join(times)}."] if times else []),
+                *self.notes,
+                *(f"In the model: {text}" for text in (promised.reason, *promised.notes) if text),
+            ]
+        )
+
+    def __repr__(self) -> str:
+        return f"Replay({self.policy!r}, profit={self.profit:.10g}, fill_rate={self.fill_rate})"
+
+    def _long_run_figures(self) -> dict[str, float | None]:
+        """Those that `evaluate` gives too. Its profit is discounted, and so another figure."""
+        return {name: getattr(self, name) for name in LABELS if name != "profit"}
+
+
+def replay(
+    params: ParamsLike,
+    policy: PolicyLike,
+    history: History,
+    *,
+    start: tuple[int, int] = (0, 0),
+    distributions: Distributions | None = None,
+    seed: int | None = 0,
+) -> Replay:
+    """Run `policy` through one product's real orders and returns.
+
+    Lines and deliveries take exactly their mean time. The rule sees as their stage the share of
+    that time which has passed. The demand and returns in `params` enter only the promise.
+
+    Args:
+        params: The product, in the unit of time of `history`.
+        policy: A simple rule, a `Solution`, or a function of (x1, x2).
+        history: One product's log, such as `read_log(path)[sku]`.
+        start: The serviceable and the returned stock at time 0.
+        distributions: Other times for "manufacturing", "remanufacturing" or "lead_time", as for
+            `simulate`. "erlang" is the model's own.
+        seed: Fixes those times, and which remanufactured units fail. None draws one.
+
+    Returns:
+        The profit, service and stocks, beside what the model promised.
+
+    Raises:
+        InputError: If an argument is not legal, or the replay passes 200 million events.
+
+    Example:
+        >>> log = pr.History([6, 7, 9], [2, -1, 3], 10)
+        >>> result = pr.replay(pr.Params.example(), pr.BaseStock(4), log, start=(4, 0))
+        >>> result.fill_rate, result.end
+        (1.0, (1, 0))
+    """
+    require_history(history)
+    system = System(params, policy, distributions, start, seed, history)
+    p, run, duration = system.params, system.new_run(0), history.duration
+    while not run.advance(duration, 0.0, EVENTS_AT_A_TIME):
+        if run.events > _MOST_EVENTS:
+            raise TooLargeError(
+                f"The replay passed {_MOST_EVENTS:,} events at time {run.time:g} of {duration:g}. "
+                "Check that the rates are in the unit of time of the log, or replay less of it."
+            )
+
+    totals = dict(zip(EVENTS, run.counts, strict=True))
+    amounts = dict(zip(TOTALS, (*run.counts, run.area1, run.area2), strict=True))
+    profit, end, highest = profit_of(p, amounts), (run.x1, run.x2), (run.most1, run.most2)
+    demands, returns = totals["sold"] + totals["lost"], totals["accepted"] + totals["disposed"]
+    notes = system.guesses(highest)
+    for guess in notes:
+        warnings.warn(guess, TruncationWarning, stacklevel=2)
+    if 0 < p.remanufacturing_yield < 1:
+        notes.append(
+            f"Which remanufactured units fail is drawn at random, with seed {system.seed}."
+        )
+    return Replay(
+        params=p,
+        policy=system.policy,
+        history=history,
+        profit=profit,
+        profit_with_stock=profit + stock_value(p, *end) - stock_value(p, *system.start),
+        profit_rate=profit / duration,
+        fill_rate=totals["sold"] / demands if demands else None,
+        disposal_fraction=totals["disposed"] / returns if returns else 0.0,
+        mean_serviceable=run.area1 / duration,
+        mean_returns=run.area2 / duration,
+        units_bought=totals["bought"] / duration if p.purchase_lot else None,
+        units_failed=totals["failed"] / duration if p.remanufacturing_yield < 1 else None,
+        totals=totals,
+        start=system.start,
+        end=end,
+        highest=highest,
+        distributions={name: str(shape) for name, shape in system.distributions.items()},
+        seed=system.seed,
+        notes=(*notes, *system.remarks()),
+        _shapes=system.distributions,
+    )
+
+
+def require_history(history: History) -> None:
+    if not isinstance(history, History):
+        raise InputError(
+            f"history is a {type(history).__name__}. Give one product's History, such as "
+            "read_log(path)[sku] or History(times, quantities)."
+        )
+    if history.units_returned > _MOST_RETURNS:
+        raise TooLargeError(
+            f"The history has {history.units_returned:,} returned units, and a replay takes "
+            f"{_MOST_RETURNS:,}. Count stock in larger units, or replay a shorter period."
+        )

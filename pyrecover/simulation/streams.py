@@ -1,0 +1,76 @@
+"""The random numbers of one run. Each purpose has a stream of its own.
+
+So every rule meets the same orders, returns and work times, and a feature that is added leaves
+the other streams as they were.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrecover.model.params import Params
+from pyrecover.model.problem import Floats
+from pyrecover.simulation.distributions import KINDS, PROCESSES, Distribution
+
+_EXPONENTIAL = Distribution()
+
+
+class Stream(NamedTuple):
+    #: None if nothing random is drawn.
+    generator: np.random.BitGenerator | None
+    #: A position in KINDS.
+    kind: int
+    mean: float
+    cv: float
+    #: Never empty.
+    observations: Floats
+    stages: int
+
+
+def streams_of(
+    p: Params, distributions: Mapping[str, Distribution], seed: int, replication: int
+) -> list[Stream]:
+    """The times of PROCESSES, the sizes of orders and of parcels, and the inspection of a unit.
+
+    A process without a distribution never happens.
+    """
+    means = {
+        "demand": _time_between(p.demand_rate, p.demand_batch),
+        "returns": _time_between(p.return_rate, p.return_batch),
+        "manufacturing": _time_between(p.manufacturing_rate),
+        "remanufacturing": _time_between(p.remanufacturing_rate),
+        "lead_time": p.lead_time or math.inf,
+    }
+    times = [
+        (distributions[name], means[name]) if name in distributions else (_EXPONENTIAL, math.inf)
+        for name in PROCESSES
+    ]
+    # The loop turns an exponential draw into a chance. For each whole 1 in the draw, one more unit
+    # joins a batch. A remanufactured unit fails if the draw is 1 or more.
+    chances = 1 - 1 / p.demand_batch, 1 - 1 / p.return_batch, 1 - p.remanufacturing_yield
+    tosses = [(_EXPONENTIAL, _mean_that_reaches_one(chance)) for chance in chances]
+
+    streams = []
+    for index, (shape, mean) in enumerate([*times, *tosses]):
+        kind = shape.kind if 0 < mean < math.inf else "deterministic"
+        generator = None
+        if kind != "deterministic":
+            key = np.random.SeedSequence(seed, spawn_key=(replication, index))
+            generator = np.random.SFC64(key)
+        streams.append(
+            Stream(generator, KINDS.index(kind), mean, shape.cv, shape.observations, shape.stages)
+        )
+    return streams
+
+
+def _time_between(rate: float, batch: float = 1.0) -> float:
+    return batch / rate if rate else math.inf
+
+
+def _mean_that_reaches_one(chance: float) -> float:
+    """The mean of an exponential number that is 1 or more with this chance."""
+    if chance == 1:
+        return math.inf
+    return -1 / math.log(chance) if chance else 0.0
