@@ -2,85 +2,84 @@
 
 import dataclasses
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from cyclopts import Group, Parameter
 
-from pyrecover.errors import InputError
-from pyrecover.files.param_file import read_param_file
-from pyrecover.model.params import PAPER_FIELDS, Params, override
+from pyrecover.cli.output import tell
+from pyrecover.errors import InputError, unknown_name
+from pyrecover.files.catalogue import Catalogue, Product, read_catalogue
+from pyrecover.files.headings import parse_mapping
+from pyrecover.files.inputs import Inputs, Reading, Supplied, warn_of
+from pyrecover.files.numerals import Mark
+from pyrecover.files.product import is_table, read_product, rows_of_sku
+from pyrecover.files.products.provenance import provenance
+from pyrecover.model import units
+from pyrecover.model.decisions import LINES
+from pyrecover.model.params import FIELD_TABLE, FIELDS, Params
+from pyrecover.model.plausibility import doubts
 
-_PRODUCT = Group("Product (rates, holding costs and interest share one unit of time)", sort_key=1)
-_SOLVER = Group("Solver", sort_key=2)
+_PRODUCT = Group(
+    "Product",
+    help='A figure may have its unit, as in "12 per week", "10% per year" or "3 days".',
+    sort_key=1,
+)
+_PLANT = Group("Plant: batches, yield, outside purchase and steadier times", sort_key=1.1)
+_READING = Group("Units and tables", sort_key=1.2)
+_PROBLEM = Group("What to decide", sort_key=0.5)
+_SOLVER = Group("Solver (the defaults suit almost every product)", sort_key=9)
 
-
-@Parameter(name="*", group=_PRODUCT)
-@dataclass(kw_only=True)
-class ParamFlags:
-    example: bool = False
-    """Start from the example in Kim (2007)."""
-    demand_rate: float | None = None
-    """Demands per unit of time. Unmet demand is lost."""
-    return_rate: float | None = None
-    """Returns per unit of time."""
-    manufacturing_rate: float | None = None
-    """New units per unit of time, while the line runs."""
-    remanufacturing_rate: float | None = None
-    """Remanufactured units per unit of time, while the line runs."""
-    serviceable_holding_cost: float | None = None
-    """Cost of holding one serviceable unit for one unit of time."""
-    return_holding_cost: float | None = None
-    """Cost of holding one returned unit for one unit of time."""
-    price: float | None = None
-    """Revenue from one sale."""
-    salvage_value: float | None = None
-    """Revenue from one disposal. Negative for a fee."""
-    manufacturing_cost: float | None = None
-    """Cost of one new unit."""
-    remanufacturing_cost: float | None = None
-    """Cost of remanufacturing one unit."""
-    discount_factor: float | None = None
-    """Discount per transition. Give this or the interest rate."""
-    interest_rate: float | None = None
-    """Interest per unit of time."""
-
-    def given(self) -> dict[str, float]:
-        """The parameters that flags state, without the example's."""
-        return {name: value for name in PAPER_FIELDS if (value := getattr(self, name)) is not None}
-
-    def params(self, file: Path | None) -> Params:
-        """The parameters of `file` or the example, with the flags laid over them."""
-        if file is not None and self.example:
-            raise InputError(f"Both {file} and --example are given. Give only one.")
-        if file is not None:
-            base = read_param_file(file)
-        elif self.example:
-            base = Params.example().to_dict()
-        elif self.given():
-            base = {}
-        else:
-            raise InputError(
-                "No parameters are given. Name a TOML or JSON file, or use --example or flags "
-                "such as --demand-rate."
-            )
-        return Params.from_mapping(override(base, self.given()))
+_BOTH = "both"
+_Flags = TypeVar("_Flags", bound=type)
 
 
-@Parameter(name="*", group=_SOLVER)
+@Parameter(name="*")
 @dataclass(kw_only=True)
 class ProblemFlags:
-    criterion: str = "discounted"
+    criterion: Annotated[str, Parameter(group=_PROBLEM)] = "discounted"
     """What to maximise: discounted or average profit."""
-    control: Annotated[tuple[str, ...], Parameter(consume_multiple=True, show_default=False)] = ()
+    control: Annotated[
+        tuple[str, ...], Parameter(group=_PROBLEM, consume_multiple=True, show_default=False)
+    ] = ()
     """The lines that may idle: manufacturing, remanufacturing or both."""
 
     def options(self) -> dict[str, Any]:
         """The flags as keyword arguments of `solve`."""
         options = {name: v for name, v in dataclasses.asdict(self).items() if v is not None}
-        lines = ",".join(self.control).replace("both", "manufacturing,remanufacturing")
-        return options | {"control": tuple(line for line in lines.split(",") if line)}
+        return options | {"control": self.lines}
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        """The lines that may idle."""
+        words = " ".join(self.control).replace(",", " ").split()
+        if unknown := [word for word in words if word not in (*LINES, _BOTH)]:
+            raise unknown_name("control", unknown[0], (*LINES, _BOTH))
+        return tuple(line for line in LINES if line in words or _BOTH in words)
+
+
+def with_control_joined(arguments: Sequence[str]) -> list[str]:
+    """`arguments` with the lines after `--control` as one value, so that a file may follow them."""
+    joined: list[str] = []
+    for argument in arguments:
+        after_a_line = joined[-2:-1] == ["--control"] or "".join(joined[-1:]).startswith(
+            "--control="
+        )
+        if after_a_line and _names_a_line(argument):
+            joined[-1] += f",{argument}"
+        else:
+            joined.append(argument)
+    return joined
+
+
+def _names_a_line(argument: str) -> bool:
+    """A misspelt line counts too, so that the error is about it and not about a missing file."""
+    is_words = re.fullmatch(r"[A-Za-z,]+", argument)
+    is_near = is_words and get_close_matches(argument.split(",")[0], (*LINES, _BOTH))
+    return argument in (*LINES, _BOTH) or (bool(is_near) and not Path(argument).is_file())
 
 
 @Parameter(name="*", group=_SOLVER)
@@ -91,7 +90,7 @@ class SolveFlags(ProblemFlags):
     backend: str = "native"
     """native, or numpy for the value-iteration baseline."""
     truncation: str = "auto"
-    """auto, theorem, or the largest x1 and x2, as in 40x30."""
+    """auto; operating, for only the stocks that occur; theorem; or the largest x1 and x2: 40x30."""
     boundary: str = "auto"
     """The rule at the edge of the box: auto, linear or block."""
     tol: float = 1e-8
@@ -106,6 +105,130 @@ class SolveFlags(ProblemFlags):
         if box := re.fullmatch(r"\(?\s*(-?\d+)\s*[x×, ]\s*(-?\d+)\s*\)?", self.truncation):
             options["truncation"] = (int(box[1]), int(box[2]))
         return options
+
+
+def _with_a_flag_for_each_field(cls: _Flags) -> _Flags:
+    """Their values stay text, to be read as a file's are. A fee starts with a hyphen."""
+    for name, field in FIELD_TABLE.items():
+        group = _PRODUCT if field.feature == "paper" else _PLANT
+        flag = Parameter(help=field.help, group=group, allow_leading_hyphen=True)
+        cls.__annotations__[name] = Annotated[str | None, flag]
+        setattr(cls, name, None)
+    return cls
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+@_with_a_flag_for_each_field
+class ParamFlags:
+    example: Annotated[bool, Parameter(group=_PRODUCT)] = False
+    """Start from the example in Kim (2007)."""
+    sku: Annotated[str | None, Parameter(group=_PRODUCT)] = None
+    """Take this product's row of a table."""
+    time_unit: Annotated[str | None, Parameter(group=_READING)] = None
+    """The unit of figures that name none, and of the results: day, week, month, year..."""
+    days_per_year: Annotated[float, Parameter(group=_READING)] = units.DAYS_PER_YEAR
+    """For converting units. A month is a twelfth of a year."""
+    days_per_week: Annotated[float, Parameter(group=_READING)] = units.DAYS_PER_WEEK
+    """For converting units, if a day means a working day."""
+    column: Annotated[tuple[str, ...], Parameter(group=_READING, show_default=False)] = ()
+    """The heading of a parameter's column, or the SKU's, as in --column price="Net EUR"."""
+    sheet: Annotated[str | None, Parameter(group=_READING)] = None
+    """The sheet to read, if a workbook has several with products."""
+    decimal: Annotated[Mark | None, Parameter(group=_READING)] = None
+    """The decimal mark, if the file does not show it."""
+    encoding: Annotated[str | None, Parameter(group=_READING)] = None
+    """The code page of a text file that is not Unicode, such as cp1252."""
+
+    def given(self) -> dict[str, float | str]:
+        """The parameters that flags state, as typed."""
+        return {name: value for name in FIELDS if (value := getattr(self, name)) is not None}
+
+    @property
+    def calendar(self) -> units.Calendar:
+        return units.Calendar(self.days_per_year, self.days_per_week)
+
+    def params(self, file: Path | None) -> Params:
+        """The parameters alone, for a command that has no criterion or control to judge by."""
+        return self.inputs(file, None).params
+
+    def inputs(
+        self,
+        file: Path | None,
+        problem: ProblemFlags | None,
+        *,
+        supplied: Supplied | None = None,
+        buying: bool = False,
+    ) -> Inputs:
+        """The product of `file` or the example, with the flags laid over it.
+
+        Warns of its notices, and tells what came from a table's columns or was converted.
+        With `buying`, the terms of purchase count although no lot is given.
+        """
+        has_table = file is not None and is_table(file, self.sku)
+        if file is not None and self.example and not has_table:
+            raise InputError(f"Both {file} and --example are given. Give only one.")
+        if file is None and not self.example and not self.given():
+            raise InputError(
+                "No parameters are given. Name a TOML or JSON file or a table, or use --example "
+                "or flags such as --demand-rate."
+            )
+        inputs = read_product(file, self._reading(problem, supplied, buying), self.sku)
+        inputs = _judged(inputs, problem, buying)
+        converted = {f: origin for f, origin in inputs.origins.items() if "converted" in origin}
+        if has_table or converted:
+            told = inputs if has_table else dataclasses.replace(inputs, origins=converted)
+            tell("\n".join(provenance([told], inputs.time_unit)))
+        warn_of(inputs.notices)
+        return inputs
+
+    def catalogue(
+        self,
+        table: Path,
+        problem: ProblemFlags | None,
+        *,
+        supplied: Supplied | None = None,
+        buying: bool = False,
+    ) -> Catalogue:
+        """The products of `table`, or those of --sku. Warns of notices that concern all rows."""
+        catalogue = read_catalogue(table, self._reading(problem, supplied, buying))
+        rows = rows_of_sku(catalogue.products, self.sku) if self.sku else catalogue.products
+
+        def judged(row: Product) -> Product:
+            inputs = row.inputs and _judged(row.inputs, problem, buying)
+            return row if inputs is row.inputs else dataclasses.replace(row, inputs=inputs)
+
+        return dataclasses.replace(catalogue, products=list(map(judged, rows)))
+
+    def _reading(
+        self, problem: ProblemFlags | None, supplied: Supplied | None, buying: bool
+    ) -> Reading:
+        return Reading(
+            shared=self.given(),
+            supplied=supplied,
+            defaults=Params.example().to_dict() if self.example else {},
+            time_unit=None if self.time_unit is None else units.time_unit(self.time_unit),
+            calendar=self.calendar,
+            columns=parse_mapping(self.column),
+            buying=buying,
+            needs_interest=problem is None or problem.criterion == "discounted",
+            sheet=self.sheet,
+            decimal=self.decimal,
+            encoding=self.encoding,
+        )
+
+
+def _judged(inputs: Inputs, problem: ProblemFlags | None, buying: bool) -> Inputs:
+    """`inputs` with a notice for whatever is legal, but surely not meant."""
+    found = doubts(
+        inputs.params,
+        criterion=problem.criterion if problem else "discounted",
+        control=problem.lines if problem else LINES,
+        time_unit=inputs.time_unit,
+        calendar=inputs.calendar,
+        buying=buying,
+    )
+    return dataclasses.replace(inputs, notices=(*inputs.notices, *found)) if found else inputs
 
 
 #: Stand-ins for flags that were left out.

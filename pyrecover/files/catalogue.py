@@ -1,195 +1,198 @@
-"""A table of products, one a row, from a CSV, TSV or Excel file."""
+"""A table of products, one a row, from a text file or a workbook."""
 
-import math
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from difflib import get_close_matches
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
-from pyrecover.errors import InputError, PyrecoverWarning
-from pyrecover.files.headings import parse_heading, require_common_units, simplified
-from pyrecover.files.numerals import Mark
-from pyrecover.files.sheets.columns import Column, settle_notation
-from pyrecover.files.sheets.delimited import read_delimited
-from pyrecover.files.sheets.grid import Grid, Row, column_letters
-from pyrecover.files.sheets.layout import Layout, find_layout
-from pyrecover.files.sheets.workbook import is_workbook, read_workbook
-from pyrecover.files.table_writer import TypedNumber
-from pyrecover.files.text import PathLike, decode, read_bytes
-from pyrecover.model.params import (
-    DISCOUNT_FIELDS,
-    PAPER_FIELDS,
-    REQUIRED_FIELDS,
-    Params,
-    checked_value,
-)
+from pyrecover.errors import InputError
+from pyrecover.files.conversion import Converter, Layers, with_rivals
+from pyrecover.files.figures import Figure
+from pyrecover.files.inputs import Inputs, Reading, warn_of
+from pyrecover.files.products.columns import Columns
+from pyrecover.files.products.header import header_fit
+from pyrecover.files.products.keys import Keys
+from pyrecover.files.products.layout import Layout, find_layout
+from pyrecover.files.products.provenance import provenance
+from pyrecover.files.products.totals import find_totals, is_total_label
+from pyrecover.files.sheets.grid import Grid, Row, column_letters, listed_rows, plain
+from pyrecover.files.sheets.source import read_grid
+from pyrecover.files.text import PathLike
+from pyrecover.model.params import REQUIRED_FIELDS, Params
 
-_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "totale", "totaal"}
+# A row's message names this many faults, and counts the rest.
+_FAULTS_NAMED = 2
+_NOTHING_ADDED = Reading()
 
 
 @dataclass(frozen=True, slots=True)
 class Product:
-    """One row. It has either `params` or a `fault` that says why not."""
+    """One row. It has either `inputs`, or a `fault` that says why not."""
 
     row: int
     #: The row's own cells, one for each name in the catalogue's header.
     cells: list[Any]
-    params: Params | None = None
+    inputs: Inputs | None = None
     fault: str | None = None
+    sku: str | None = None
+    #: What tells it from the other rows, as in "K-101 North". Empty if nothing does.
+    key: str = ""
+    #: The key and the description, or else "row 7".
+    name: str = ""
+
+    @property
+    def params(self) -> Params | None:
+        return self.inputs.params if self.inputs else None
+
+    @property
+    def notices(self) -> tuple[str, ...]:
+        """What is doubtful about this row alone."""
+        return self.inputs.notices if self.inputs else ()
 
 
 @dataclass(frozen=True)
 class Catalogue:
     header: list[str]
     products: list[Product]
-    #: The column that identifies a product, if there is one.
-    key_column: int | None
+    #: The columns that identify a product: its SKU, and its plant or the like if SKUs repeat.
+    key_columns: list[int]
+    time_unit: str | None = None
+    #: What is doubtful about the table as a whole.
+    notices: tuple[str, ...] = ()
+    #: Lines that say which column, flag or log gave which parameter.
+    provenance: tuple[str, ...] = ()
+
+    @property
+    def key_column(self) -> int | None:
+        """The column of the SKU, if there is one."""
+        return self.key_columns[0] if self.key_columns else None
 
 
-def read_catalogue(
-    path: PathLike,
-    *,
-    shared: Mapping[str, float] | None = None,
-    defaults: Mapping[str, float] | None = None,
-    sheet: str | None = None,
-    decimal: Mark | None = None,
-    encoding: str | None = None,
-) -> Catalogue:
-    """Read the table at `path`. A fault in one row is recorded there, and spoils no other.
+def read_catalogue(path: PathLike, reading: Reading = _NOTHING_ADDED, **more: Any) -> Catalogue:
+    """Read the table at `path`, and warn of its notices.
 
-    `shared` values hold for every row, whatever the table says. `defaults` stand in for the
-    columns that the table lacks, and never for an empty cell.
+    A fault in one row is recorded there, and spoils no other.
     """
-    shared = {field: checked_value(field, value) for field, value in (shared or {}).items()}
-    if all(field in shared for field in DISCOUNT_FIELDS):
-        raise InputError("Both --discount-factor and --interest-rate are given. Give only one.")
-    data = read_bytes(path)
-    decoded = None if is_workbook(data) else decode(data, path, encoding)
-    if decoded and decoded.guess:
-        _warn(
-            f"{path} does not mark its encoding, and is read as {decoded.guess}. If names look "
-            "wrong, give --encoding, or save it as UTF-8."
-        )
-    if decoded and sheet is not None:
-        raise InputError(f"{path} is a text file, so it has no sheet {sheet!r}. Leave out --sheet.")
+    more = {name: value for name, value in more.items() if value is not None}
+    catalogue = load_catalogue(path, replace(reading, **more))
+    warn_of(catalogue.notices)
+    return catalogue
+
+
+def load_catalogue(path: PathLike, reading: Reading) -> Catalogue:
+    """As `read_catalogue`, but the notices are left to the caller to tell."""
+    layers = Layers(reading)
+    fit = partial(header_fit, mapped=reading.columns)
+    grid = read_grid(path, fit, sheet=reading.sheet, encoding=reading.encoding, may_turn=True)
     try:
-        grid = read_delimited(decoded.text) if decoded else read_workbook(data, sheet)
-        return _catalogue(grid, shared, defaults or {}, decimal)
+        return _catalogue(grid, layers, reading)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _catalogue(
-    grid: Grid, shared: Mapping[str, float], defaults: Mapping[str, float], decimal: Mark | None
-) -> Catalogue:
-    layout = find_layout(grid)
-    named = {heading.field for heading in layout.headings.values()}
-    if overruled := named & _with_rivals(shared):
-        _warn(f"The flags win over the table's own {', '.join(sorted(overruled))}.")
-    given = _with_rivals(named) | _with_rivals(shared)
-    base = {field: value for field, value in defaults.items() if field not in given} | dict(shared)
-    _require_all_parameters(layout.header, named | set(shared), base)
+def _catalogue(grid: Grid, layers: Layers, reading: Reading) -> Catalogue:
+    layout = find_layout(grid, reading)
+    columns = Columns(layout, reading)
+    notices = [*grid.notices, *layout.notices, *columns.notices]
+    totals = find_totals(layout.rows, columns.amounts(layout.rows), columns.are_rates, layout.own)
+    if totals:
+        notices.append(_of_totals(sorted(totals)))
+    rows = [row for row in layout.rows if row.number not in totals]
+    keys = Keys(layout.header, rows, layout.own, layout.sku_column)
+    if reading.supplied and not keys.columns:
+        raise InputError(f"No column has the SKU, to find in {reading.supplied.origin}. Add one.")
 
-    used = {i: heading for i, heading in layout.headings.items() if heading.field not in overruled}
-    require_common_units(used.values())
-    aligned = [row for row in layout.rows if row.number not in layout.misaligned]
-    columns = [Column(index, heading, aligned) for index, heading in used.items()]
-    settle_notation(columns, decimal, point_is_usual=grid.delimiter == ",")
+    given = with_rivals([*(heading.field for heading in layout.headings.values()), *layers.flags])
+    base = {field: figure for field, figure in layers.defaults.items() if field not in given}
+    demand_units = columns.demand_units(rows)
+    gathered = [_gather(row, keys.sku(row), base, layout, columns, layers, reading) for row in rows]
+    sound = (figures for figures in gathered if not isinstance(figures, str))
+    converter = Converter(sound, demand_units, [*columns.readers, *layers.readers], reading)
 
     products = [
-        Product(row.number, row.cells, fault=layout.misaligned[row.number])
-        if row.number in layout.misaligned
-        else _product(row, columns, base)
-        for row in layout.rows
+        _product(row, figures, keys, converter) for row, figures in zip(rows, gathered, strict=True)
     ]
-    return _without_empty_columns(layout, _without_totals(products, columns))
+    notices += [*converter.notices, *keys.notices, *_of_hidden(grid, rows, columns)]
+    lines = provenance((p.inputs for p in products if p.inputs), converter.time_unit)
+    if layout.unread_terms:
+        lines.append(f"not read, as there is no purchase_lot: {', '.join(layout.unread_terms)}")
+    kept = _columns_in_use(layout, products)
+    return Catalogue(
+        [str(layout.header.cells[index]) or f"column {column_letters(index)}" for index in kept],
+        products,
+        [kept.index(index) for index in keys.columns],
+        converter.time_unit,
+        tuple(notices),
+        tuple(lines),
+    )
 
 
-def _with_rivals(fields: Iterable[str]) -> set[str]:
-    """`fields` and what they replace: either way to discount replaces the other."""
-    given = set(fields)
-    return given.union(DISCOUNT_FIELDS) if given.intersection(DISCOUNT_FIELDS) else given
-
-
-def _require_all_parameters(header: Row, given: set[str], base: Mapping[str, float]) -> None:
-    others = {simplified(str(name)): name for name in header.cells if not parse_heading(name)}
-    hints = [
-        f"If the column {others[nearest[0]]!r} is {field}, rename it."
-        for field in PAPER_FIELDS
-        if field not in _with_rivals(given)
-        if (nearest := get_close_matches(simplified(field), others, n=1, cutoff=0.75))
-    ]
-    if missing := [field for field in REQUIRED_FIELDS if field not in given and field not in base]:
-        advice = (
-            f"The header in row {header.number} has no column for {', '.join(missing)}. Add it, or "
-            f"give all rows one value, as in --{missing[0].replace('_', '-')} 5."
-        )
-        raise InputError(" ".join([advice, *hints]))
-    for hint in hints:
-        _warn(f"A column is not used. {hint}")
-
-
-def _product(row: Row, columns: Sequence[Column], base: Mapping[str, float]) -> Product:
-    values, currencies, faults = dict(base), set(), []
-    for column in columns:
-        field, cell = column.heading.field, row.cells[column.index]
-        try:
-            if cell != "":
-                value, currency = column.read(cell)
-                values[field] = checked_value(field, value)
-                currencies.add(currency)
-                if isinstance(cell, str):
-                    row.cells[column.index] = TypedNumber(cell, value)
-            elif field in REQUIRED_FIELDS:
-                raise InputError("it is empty. Give a number.")
-        except InputError as error:
-            faults.append(f"In {column.place}, {error}")
-    if len(currencies := currencies - {None}) > 1:
-        faults.append(f"It mixes {' and '.join(sorted(map(str, currencies)))}. Use one currency.")
-    if faults:
-        more = f" Other faults in this row: {len(faults) - 2}." if len(faults) > 2 else ""
-        return Product(row.number, row.cells, fault=" ".join(faults[:2]) + more)
+def _gather(
+    row: Row,
+    sku: str | None,
+    base: dict[str, Figure],
+    layout: Layout,
+    columns: Columns,
+    layers: Layers,
+    reading: Reading,
+) -> dict[str, Figure] | str:
+    """The figures of a row from all sources, or what is wrong with it."""
+    if row.number in layout.misaligned:
+        return layout.misaligned[row.number]
     try:
-        return Product(row.number, row.cells, Params(**values))
+        supplied = layers.supplied(sku)
     except InputError as error:
-        return Product(row.number, row.cells, fault=str(error))
+        return str(error)
+    own, faults = columns.read(row, skip=supplied)
+    figures = base | own | supplied | layers.flags
+    source = reading.supplied
+    if source and not supplied and source.fields.intersection(REQUIRED_FIELDS) - set(figures):
+        faults.insert(0, f"There is no SKU {sku!r} in {source.origin}.")
+    if not faults:
+        return figures
+    left = len(faults) - _FAULTS_NAMED
+    return " ".join(faults[:_FAULTS_NAMED]) + (f" Other faults in this row: {left}." * (left > 0))
 
 
-def _without_totals(products: list[Product], columns: Sequence[Column]) -> list[Product]:
-    """A last row is a total only if it says so and adds up, since "Total" is a brand too."""
-    if len(products) < 3:
-        return products
-    *above, last = products
-    if not any(isinstance(cell, str) and simplified(cell) in _TOTALS for cell in last.cells):
-        return products
-    for column in columns:
-        *parts, total = (_number(product.cells[column.index]) for product in products)
-        if total and math.isclose(total, sum(parts), rel_tol=1e-3):
-            _warn(f"Row {last.row} is the total of the rows above it, and is left out.")
-            return above
-    return products
+def _product(row: Row, figures: dict[str, Figure] | str, keys: Keys, to: Converter) -> Product:
+    sku, key, name = keys.sku(row), keys.key(row), keys.name(row)
+    made = partial(Product, row.number, row.cells, sku=sku, key=key, name=name)
+    if isinstance(figures, str):
+        return made(fault=figures)
+    notices = []
+    if is_total_label(key, alone=True):
+        notices.append(f"{key!r} is solved as a product, since it is not the sum of other rows.")
+    try:
+        return made(to.inputs(figures, name, sku, notices))
+    except InputError as error:
+        return made(fault=str(error))
 
 
-def _number(cell: Any) -> float:
-    value = cell.value if isinstance(cell, TypedNumber) else cell
-    return value if isinstance(value, int | float) else 0.0
+def _of_totals(numbers: Sequence[int]) -> str:
+    if len(numbers) == 1:
+        return f"Row {numbers[0]} is the total of other rows, and is left out."
+    return f"{listed_rows(numbers).capitalize()} are totals of other rows, and are left out."
 
 
-def _without_empty_columns(layout: Layout, products: list[Product]) -> Catalogue:
-    header = layout.header
+def _of_hidden(grid: Grid, rows: Sequence[Row], columns: Columns) -> list[str]:
+    notices = []
+    if hidden := [row.number for row in rows if row.number in grid.hidden_rows]:
+        notices.append(
+            f"What is hidden or filtered out is solved too: {listed_rows(hidden)}. Delete what "
+            "is not wanted."
+        )
+    if places := columns.places(grid.hidden_columns):
+        notices.append(f"What is hidden is read too: {', '.join(places)}.")
+    return notices
+
+
+def _columns_in_use(layout: Layout, products: Sequence[Product]) -> list[int]:
+    """The columns that have a name or hold something. The others are cut from `products`."""
     kept = [
         index
-        for index, name in enumerate(header.cells)
+        for index, name in enumerate(layout.header.cells)
         if name != "" or any(product.cells[index] != "" for product in products)
     ]
-    own = [index for index in kept if index not in layout.headings]
-    key = max(own, key=lambda index: len({p.cells[index] for p in products}), default=None)
     for product in products:
-        product.cells[:] = [product.cells[index] for index in kept]
-    names = [str(header.cells[index]) or f"column {column_letters(index)}" for index in kept]
-    return Catalogue(names, products, None if key is None else kept.index(key))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, PyrecoverWarning, stacklevel=2)
+        product.cells[:] = [plain(product.cells[index]) for index in kept]
+    return kept

@@ -1,4 +1,4 @@
-"""Numbers as people type them: 1,234.5, 1.234,5, €12, (8), 10%."""
+"""Numbers as people type them: 1,234.5, 1.234,5, €12, (8), 6,-, 10%."""
 
 import re
 import unicodedata
@@ -19,8 +19,15 @@ CURRENCY = re.compile(
 _SIGN_OF = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "INR": "₹", "KRW": "₩"}
 
 _PLAIN = re.compile(r"-?(?:0|[1-9]\d*)(\.\d+)?", re.ASCII)
-_LOOKALIKES = str.maketrans("−–‑’\u2009\u202f\xa0", "---'   ")
-_LONGEST = 400
+_LOOKALIKES = str.maketrans("−–—‑’\u2009\u202f\xa0", "----'   ")
+# Exports guard a cell against being run as a formula with an apostrophe, or as ="12".
+_GUARDED = re.compile('\'(.*)|="(.*)"')
+# In 6,- and 4.–, the dash stands for no cents. After a digit, as in 8,00-, it is a minus.
+_NO_CENTS = re.compile(r"(?<=\d[.,])-{1,2}(?=\)?$)")
+# A double needs at most 309 digits. The rest leaves room for separators.
+_LONGEST = 420
+# A lone mark before exactly this many digits may separate thousands.
+_GROUP = 3
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -52,13 +59,15 @@ def currency_in(text: str) -> str | None:
 def parse_numeral(text: str, *, in_percent: bool = False) -> Numeral:
     """The readings of `text`. With `in_percent`, it is a percentage even without the sign."""
     plain = _PLAIN.fullmatch(text)
-    if plain and not in_percent and len(plain[1] or "") != len(".000"):
+    if plain and not in_percent and len(plain[1] or ".") - 1 != _GROUP:
         return Numeral(text, dict.fromkeys(["point"] if plain[1] else MARKS, float(text)))
     # Normalising would turn 10² into 102.
     if len(text) > _LONGEST or any(unicodedata.category(char) == "No" for char in text):
         return Numeral(text, {})
 
     rest = unicodedata.normalize("NFKC", text.translate(_LOOKALIKES)).strip()
+    if guarded := _GUARDED.fullmatch(rest):
+        rest = (guarded[1] or guarded[2] or "").strip()
     currency = currency_in(rest)
     if currency:
         before, after = CURRENCY.split(rest, maxsplit=1)
@@ -66,7 +75,7 @@ def parse_numeral(text: str, *, in_percent: bool = False) -> Numeral:
             return Numeral(text, {})
         rest = before.strip() + after.strip()
     in_percent = in_percent or rest.endswith("%")
-    sign, digits = _split_sign(rest.removesuffix("%").strip())
+    sign, digits = _split_sign(_NO_CENTS.sub("00", rest.removesuffix("%").strip()))
 
     readings = {}
     for mark, grammar in _GRAMMARS.items():
@@ -111,7 +120,7 @@ class Notation:
         """The one meaning of `numeral`. The error continues a sentence that names its place."""
         text, readings = numeral.text, numeral.readings
         if not readings:
-            raise InputError(f"{text[:60]!r} is not a number. Give a number alone, with no unit.")
+            raise InputError(f"{text[:60]!r} is not a number. Type it again.")
         if self.stated:
             if self.stated not in readings:
                 raise InputError(

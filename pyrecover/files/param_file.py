@@ -3,21 +3,24 @@
 import json
 import re
 import tomllib
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
-from pyrecover.errors import InputError, PyrecoverWarning, unknown_name
-from pyrecover.files.headings import Heading, parse_heading, require_common_units, simplified
-from pyrecover.files.numerals import Notation, parse_numeral, witnesses
-from pyrecover.files.text import PathLike, read_text, without_code_fence
-from pyrecover.model.params import DISCOUNT_FIELDS, PAPER_FIELDS, checked_value
+from pyrecover.errors import InputError, unknown_name
+from pyrecover.files.figures import Figure, FigureReader, read_figures
+from pyrecover.files.headings import Heading, mapped_heading, parse_heading, simplified
+from pyrecover.files.inputs import Reading
+from pyrecover.files.stated_units import parse_unit
+from pyrecover.files.text import PathLike, decode, read_bytes, without_code_fence
+from pyrecover.model.params import FIELDS
+from pyrecover.model.units import has_time, time_unit
 
 #: Keys that describe the product. Any other unknown key is more likely a misspelling.
-_LABELS = {"name", "title", "sku", "product", "description", "comment", "note", "notes"}
-_TABLE_SUFFIXES = {".csv", ".tsv", ".xlsx", ".xls", ".ods"}
-_LONGEST_TEXT = 20_000_000
+_NAMES = ("name", "title", "product", "description")
+_LABELS = {*_NAMES, "sku", "timeunit", "comment", "note", "notes"}
+# A printed solution, the longest text that is read here, stays well below this.
+_MOST_BYTES = 20_000_000
 
 _JSON_STRING = r'("(?:[^"\\\n]|\\.)*+")'
 _JSON_COMMENT = re.compile(rf"{_JSON_STRING}|//[^\n]*|/\*(?s:.*?)(?:\*/|\Z)")
@@ -26,19 +29,20 @@ _TOML_LINE = re.compile(r"(?m)^([^=#\[\n][^=#\n]*+)=([^#\n]*+)")
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u3000“”", '   ""', "\u200b")
 
 
-def read_param_file(path: PathLike) -> dict[str, float]:
-    """The parameters that the file gives, keyed by field name. It need not give all of them."""
-    suffix = Path(path).suffix.lower()
-    if suffix in _TABLE_SUFFIXES:
-        raise InputError(
-            f"{path} is a table. Give a TOML or JSON file, or run: pyrecover batch {path}"
-        )
-    text = without_code_fence(read_text(path))
+class ParamFile(NamedTuple):
+    #: By field. A file need not give all parameters.
+    figures: dict[str, Figure]
+    readers: list[FigureReader]
+    name: str | None = None
+    sku: str | None = None
+
+
+def read_param_file(path: PathLike, reading: Reading) -> ParamFile:
+    """What the file gives, each figure in the unit that it or the file's `time_unit` states."""
+    text = without_code_fence(decode(read_bytes(path, _MOST_BYTES), path, reading.encoding).text)
+    is_json = Path(path).suffix.lower() == ".json" or text.lstrip().startswith(("{", "//", "/*"))
     try:
-        if len(text) > _LONGEST_TEXT:
-            raise InputError("It is far too long for one product. Check the name of the file.")
-        is_json = suffix == ".json" or text.lstrip().startswith(("{", "//", "/*"))
-        return _parameters(_document(text, is_json))
+        return _parameters(_entries(_document(text, is_json)), reading)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -90,60 +94,62 @@ def _mended_toml(text: str) -> str:
     return _TOML_LINE.sub(lambda line: f"{quoted(line[1])} = {quoted(line[2])} ", text)
 
 
-def _entries(document: Any) -> list[tuple[str, Any]]:
-    """The keys and values, which may be grouped under headings such as [rates] and [costs]."""
+class _Entry(NamedTuple):
+    key: str
+    value: Any
+    #: The heading that it stands under, such as "rates" or "per year".
+    group: str = ""
+
+
+def _entries(document: Any) -> list[_Entry]:
     if not isinstance(document, dict):
         raise InputError('It holds no names. Give one object, as in {"price": 200, ...}.')
     if isinstance(document.get("params"), dict) and "profit" in document:  # a printed solution
-        document = document["params"]
-    entries: list[tuple[str, Any]] = []
+        labels = {key: value for key, value in document.items() if simplified(key) in _LABELS}
+        document = labels | document["params"]
+    entries: list[_Entry] = []
     for key, value in document.items():
-        is_group = isinstance(value, dict) and not parse_heading(key)
-        entries += value.items() if is_group else [(key, value)]
-    return entries
+        heading = parse_heading(key)
+        if isinstance(value, dict) and (not heading or heading.match == "synonym"):
+            entries += (_Entry(name, inner, key) for name, inner in value.items())
+        else:
+            entries.append(_Entry(key, value))
+    return [entry for entry in entries if entry.value is not None]
 
 
-def _parameters(document: Any) -> dict[str, float]:
+def _parameters(entries: list[_Entry], reading: Reading) -> ParamFile:
+    labels = {simplified(e.key): str(e.value) for e in entries if simplified(e.key) in _LABELS}
     given: dict[str, tuple[Heading, Any]] = {}
-    for key, value in _entries(document):
-        if simplified(key) in _LABELS or value is None:
+    for entry in entries:
+        if simplified(entry.key) in _LABELS:
             continue
-        if not (heading := parse_heading(key)):
-            raise unknown_name("parameter", key, PAPER_FIELDS)
-        if heading.field in given:
-            raise InputError(
-                f"{heading.field} is given twice, as {given[heading.field][0].text!r} and as "
-                f"{key!r}. Remove one."
-            )
-        given[heading.field] = heading, value
+        heading = _heading(entry, entries, reading)
+        for rival, _ in given.values():
+            if rival.field == heading.field or rival.text == heading.text:
+                raise InputError(
+                    f"{heading.field} is given twice, as {rival.text!r} and as {entry.key!r}. "
+                    "Remove one."
+                )
+        given[entry.key] = heading, entry.value
     if not given:
         raise InputError("It gives no parameters. Write them as in price = 200.")
-    require_common_units(heading for heading, _ in given.values())
-    return _numbers(list(given.values()))
+    figures, readers = read_figures(given, reading.decimal)
+    name = next((labels[key] for key in _NAMES if key in labels), None)
+    return ParamFile(figures, readers, name, labels.get("sku"))
 
 
-def _numbers(given: list[tuple[Heading, Any]]) -> dict[str, float]:
-    values = {heading.field: value for heading, value in given}
-    numerals = {
-        heading.field: parse_numeral(str(value), in_percent=heading.in_percent)
-        for heading, value in given
-        if isinstance(value, str) or heading.in_percent
-    }
-    if len(currencies := {numeral.currency for numeral in numerals.values()} - {None}) > 1:
-        listed = " and ".join(sorted(map(str, currencies)))
-        raise InputError(f"It mixes {listed}. Convert all amounts to one currency.")
-
-    notation = Notation(witnesses(numerals.values()), point_is_usual=True)
-    for field, numeral in numerals.items():
-        try:
-            values[field] = notation.value(numeral)
-        except InputError as error:
-            raise InputError(f"{field}: {error}") from None
-        if numeral.is_percentage and field not in DISCOUNT_FIELDS:
-            warnings.warn(
-                f"{field}: {numeral.text!r} is read as {values[field]:g}, not as a share of "
-                "another figure.",
-                PyrecoverWarning,
-                stacklevel=4,
-            )
-    return {field: checked_value(field, value) for field, value in values.items()}
+def _heading(entry: _Entry, entries: list[_Entry], reading: Reading) -> Heading:
+    """The entry's parameter. Its unit of time is its own, its group's, or else the file's."""
+    mapped = {simplified(text): field for field, text in reading.columns.items() if field in FIELDS}
+    field = mapped.get(simplified(entry.key))
+    heading = mapped_heading(entry.key, field) if field else parse_heading(entry.key)
+    if not heading:
+        raise unknown_name("parameter", entry.key, FIELDS)
+    stated = {e.group: time_unit(e.value) for e in entries if simplified(e.key) == "timeunit"}
+    unit = stated.get(entry.group) or parse_unit(entry.group).time or stated.get("")
+    # A unit under a heading of its own, such as [units], speaks for the whole file.
+    with_figures = {e.group for e in entries if simplified(e.key) not in _LABELS}
+    unit = unit or next((x for group, x in stated.items() if group not in with_figures), None)
+    if unit and has_time(heading.field) and not heading.unit.times:
+        return heading._replace(usual_time=unit)
+    return heading

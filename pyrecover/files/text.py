@@ -1,6 +1,7 @@
 """Reading a user's file as text, whatever its encoding."""
 
 import codecs
+import contextlib
 import os
 import re
 import unicodedata
@@ -32,29 +33,34 @@ class Decoded(NamedTuple):
     #: The code page that had to be guessed, if the file did not mark its encoding.
     guess: str | None = None
 
+    def notice(self, path: PathLike) -> str:
+        """The warning that goes with a guess."""
+        return (
+            f"{path} does not mark its encoding, and is read as {self.guess}. If names look "
+            "wrong, give --encoding, or save it as UTF-8."
+        )
+
 
 def read_text(path: PathLike) -> str:
     """The text of a file in any common encoding, with every line end as a line feed."""
     return decode(read_bytes(path), path).text
 
 
-def read_bytes(path: PathLike) -> bytes:
+def read_bytes(path: PathLike, limit: int = MAX_FILE_BYTES) -> bytes:
     """The contents of a file that is neither empty nor over the size limit."""
     if Path(path).is_dir():
         raise InputError(f"{path} is a folder. Name a file.")
     try:
         with open(path, "rb") as file:
-            too_large = os.fstat(file.fileno()).st_size > MAX_FILE_BYTES
+            too_large = os.fstat(file.fileno()).st_size > limit
             # A pipe reports no size, so the read is limited too.
-            data = b"" if too_large else file.read(MAX_FILE_BYTES + 1)
+            data = b"" if too_large else file.read(limit + 1)
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    if too_large or len(data) > MAX_FILE_BYTES:
-        raise InputError(
-            f"{path} is larger than the limit of {MAX_FILE_BYTES / 1e6:,.0f} MB. Split it."
-        )
+    if too_large or len(data) > limit:
+        raise InputError(f"{path} is larger than the limit of {limit / 1e6:,.0f} MB. Split it.")
     if not data:
         raise InputError(f"{path} is empty. Save or export it again.")
     return data
@@ -89,7 +95,7 @@ def without_code_fence(text: str) -> str:
 
 
 def _marked_encoding(data: bytes) -> str | None:
-    if data.startswith(codecs.BOM_UTF8) and not _ESCAPED_BYTES.search(_as_utf8(data)):
+    if data.startswith(codecs.BOM_UTF8) and _is_utf8(data):
         return "utf-8"
     for mark, encoding in _MARKS.items():
         if data.startswith(mark):
@@ -102,15 +108,19 @@ def _marked_encoding(data: bytes) -> str | None:
     return None
 
 
-def _as_utf8(data: bytes) -> str:
-    return data.decode("utf-8", "surrogateescape")
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _decode_unmarked(data: bytes) -> Decoded:
-    text = _as_utf8(data)
-    strays = sum(len(run[0]) for run in _ESCAPED_BYTES.finditer(text))
-    if not strays:
-        return Decoded(text)
+    with contextlib.suppress(UnicodeDecodeError):
+        return Decoded(data.decode("utf-8"))
+    text = data.decode("utf-8", "surrogateescape")
+    strays = len(data) - len(text.encode("utf-8", "ignore"))
     sound = len(text) - len(text.encode("ascii", "ignore")) - strays
     if sound >= 2 * strays:  # UTF-8, with a few letters added by an older editor
         mended = _ESCAPED_BYTES.sub(

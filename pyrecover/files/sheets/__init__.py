@@ -1,1 +1,1 @@
-"""From a spreadsheet's bytes to columns of numbers."""
+"""From the bytes of a text file or a workbook to a grid of cells."""

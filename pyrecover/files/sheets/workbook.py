@@ -15,13 +15,12 @@ from python_calamine import (
 )
 
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.files.sheets.grid import Grid, Row, find_header, require_within_limits
+from pyrecover.files.sheets.grid import USUAL_LIMITS, Fit, Grid, Limits, Row, best_grid, plain
 from pyrecover.files.sheets.xlsx_survey import survey
 
 MAX_UNPACKED_BYTES = 1_000_000_000
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-_EXACT_INTEGERS = 2**53
 
 
 def is_workbook(data: bytes) -> bool:
@@ -29,16 +28,18 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((_ZIP, _OLE))
 
 
-def read_workbook(data: bytes, sheet: str | None = None) -> Grid:
+def read_workbook(
+    data: bytes, fit: Fit, sheet: str | None = None, limits: Limits = USUAL_LIMITS
+) -> Grid:
     """The rows of `sheet`, or else of the one visible sheet whose header names most parameters."""
     try:
         archive = _xlsx_archive(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if sheet is None:
-            return _best_sheet(book, archive)
+            return _best_sheet(book, archive, fit, limits)
         if sheet not in book.sheet_names:
             raise unknown_name("sheet", sheet, book.sheet_names)
-        return _read_sheet(book, archive, sheet)
+        return _read_sheet(book, archive, sheet, limits)
     except PasswordError:
         raise InputError("The workbook has a password. Save a copy without one.") from None
     except (CalamineError, BadZipFile, ParseError, LookupError, OSError, zlib.error) as error:
@@ -59,32 +60,21 @@ def _xlsx_archive(data: bytes) -> ZipFile | None:
     return archive if "xl/workbook.xml" in archive.namelist() else None
 
 
-def _best_sheet(book: CalamineWorkbook, archive: ZipFile | None) -> Grid:
-    best, most, rivals = Grid([]), 0, []
-    for sheet in book.sheets_metadata:
-        if sheet.typ != SheetTypeEnum.WorkSheet or sheet.visible != SheetVisibleEnum.Visible:
-            continue
-        grid = _read_sheet(book, archive, sheet.name)
-        _, parameters = find_header(grid.rows)
-        if parameters > most or not best.rows:
-            best, most = grid, parameters
-        rivals.append((sheet.name, parameters))
-    # A sheet of notes may well name a parameter or two.
-    candidates = [name for name, parameters in rivals if 2 * parameters > most]
-    if len(candidates) > 1:
-        raise InputError(
-            f"The sheets {' and '.join(map(repr, candidates))} each hold products. "
-            "Choose one with --sheet."
-        )
-    return best
+def _best_sheet(book: CalamineWorkbook, archive: ZipFile | None, fit: Fit, limits: Limits) -> Grid:
+    grids = (
+        (sheet.name, _read_sheet(book, archive, sheet.name, limits))
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+    )
+    return best_grid(grids, fit, "Choose one with --sheet.")
 
 
-def _read_sheet(book: CalamineWorkbook, archive: ZipFile | None, name: str) -> Grid:
+def _read_sheet(book: CalamineWorkbook, archive: ZipFile | None, name: str, limits: Limits) -> Grid:
     try:
-        shown = survey(archive, name) if archive else {}
+        shown = survey(archive, name, limits) if archive else {}
         sheet = book.get_sheet_by_name(name)
         last_row, last_column = sheet.end or (0, 0)
-        require_within_limits(0, (last_row + 1) * (last_column + 1))
+        limits.require(0, (last_row + 1) * (last_column + 1))
     except InputError as error:
         raise InputError(f"Sheet {name!r}: {error}") from None
     cells: list[list[Any]] = sheet.to_python(skip_empty_area=False)
@@ -96,9 +86,4 @@ def _read_sheet(book: CalamineWorkbook, archive: ZipFile | None, name: str) -> G
 
 
 def _tidied(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return cell.strip()
-    # A workbook stores every number as a float, and the code 23203 must not become 23203.0.
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < _EXACT_INTEGERS:
-        return int(cell)
-    return cell
+    return cell.strip() if isinstance(cell, str) else plain(cell)

@@ -6,7 +6,7 @@ from functools import cache
 from xml.etree import ElementTree
 from zipfile import ZipFile
 
-from pyrecover.files.sheets.grid import require_within_limits
+from pyrecover.files.sheets.grid import UNCALCULATED, Limits
 
 # A pattern reads a large sheet several times faster than an XML parser. Empty cells don't match.
 _CELL = re.compile(
@@ -17,10 +17,8 @@ _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]*)")
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >/]")
 _CODE_FORMAT = re.compile(r"0[0\- ]*0")
 
-UNCALCULATED = "#NOT CALCULATED"
 
-
-def survey(archive: ZipFile, sheet: str) -> dict[tuple[int, int], str]:
+def survey(archive: ZipFile, sheet: str, limits: Limits) -> dict[tuple[int, int], str]:
     """The text shown by cells whose stored value would mislead, by (row, column) from 0.
 
     Those are errors, codes padded with zeros by their format, and formulas that were never
@@ -37,7 +35,7 @@ def survey(archive: ZipFile, sheet: str) -> dict[tuple[int, int], str]:
         if row != last_row or column > width:
             rows, last_row = rows + (row != last_row), row
             height, width = max(height, row), max(width, column)
-            require_within_limits(rows, height * width)
+            limits.require(rows, height * width)
         attributes, content = cell[1] + cell[4], cell[5]
         if b't="e"' in attributes:
             shown[row - 1, column - 1] = _stored(content)
