@@ -16,7 +16,7 @@ def files(pattern: str) -> list[str]:
 
 
 core = Pybind11Extension(
-    "pyrecover.solver._core",
+    "pyrecover.solver._native",
     files("*.cpp"),
     depends=files("*.h"),
     cxx_std=17,

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import splu
 from bench.timing import HIGH_VOLUME, best_times, certified, report_times
 from pyrecover.model.problem import Problem
 from pyrecover.solver.box.truncated import Truncated
-from pyrecover.solver.native import core
+from pyrecover.solver.native import native
 from tests.oracle import equations
 
 BOX = 300, 155  # no more rows than accepted returns enter
@@ -17,7 +17,7 @@ def run() -> None:
     chosen = [True, True, True, actions.ravel() & 1 > 0]
     matrix, income = equations(HIGH_VOLUME, BOX, "block", HIGH_VOLUME.alpha, chosen)
     matrix, rows = matrix.tocsc(), np.ascontiguousarray(actions.T)
-    system = core.PolicySystem(Truncated(Problem(HIGH_VOLUME), "block", "block").native)
+    system = native.PolicySystem(Truncated(Problem(HIGH_VOLUME), "block", "block").compiled)
 
     def superlu() -> np.ndarray:
         # Without pivoting and with a symmetric ordering, it is at its fastest on this matrix.

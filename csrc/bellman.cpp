@@ -68,6 +68,16 @@ Span improve(const Model& model, Grid<const double> values, double gain, Action*
     return spans[0];
 }
 
+void incomes(const Model& model, Grid<const Action> actions, double* out) {
+    for (Index x2 = 0; x2 < actions.height; ++x2) {
+        for (Index x1 = 0; x1 < actions.width; ++x1) {
+            const Sides sides = sides_of(x1, x2, actions.width, actions.height);
+            *out++ = model.equation(sides, actions.row(x2)[x1]).reward -
+                     model.holding_cost[0] * x1 - model.holding_cost[1] * x2;
+        }
+    }
+}
+
 Action any_of(const Action* actions, Index count) {
     Action bits = 0;
     for (Index i = 0; i < count; ++i) bits |= actions[i];

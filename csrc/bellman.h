@@ -41,6 +41,9 @@ inline Update residual_less(double gain) { return {0, {1, 1}, gain}; }
 Span improve(const Model& model, Grid<const double> values, double gain, Action* actions,
              double* residuals, Team& team);
 
+// Writes the money that each state earns per unit of time under `actions`.
+void incomes(const Model& model, Grid<const Action> actions, double* out);
+
 // The bits that any of `count` actions has.
 Action any_of(const Action* actions, Index count);
 

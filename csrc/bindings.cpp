@@ -1,4 +1,4 @@
-// The Python module pyrecover.solver._core. No other file knows of Python.
+// The Python module pyrecover.solver._native. No other file knows of Python.
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -7,8 +7,9 @@
 
 #include "ascent.h"
 #include "bellman.h"
+#include "direct/occupancy.h"
 #include "direct/policy_system.h"
-#include "sweeps.h"
+#include "relaxation.h"
 
 namespace py = pybind11;
 using namespace pybind11::literals;
@@ -36,8 +37,8 @@ auto writing(Array& array) {
     return grid_of(array.mutable_data(), array);
 }
 
-template <class Array>
-auto* writing_beside(Grid<const double> values, Array& array) {
+template <class T, class Array>
+auto* writing_beside(Grid<T> values, Array& array) {
     const auto grid = writing(array);
     if (grid.width != values.width || grid.height != values.height) {
         throw py::value_error("The arrays differ in shape.");
@@ -68,28 +69,40 @@ Edge edge_of(const py::object& edge) {
     return {name == "linear" ? Edge::kLinear : Edge::kBlock, 0};
 }
 
-Model make_model(const py::object& params, double alpha, Action control, const py::object& right,
-                 const py::object& top, double tie) {
-    const auto field = [&](const char* name) { return params.attr(name).cast<double>(); };
-    return {{field("demand_rate"), field("return_rate"), field("manufacturing_rate"),
-             field("remanufacturing_rate"), field("serviceable_holding_cost"),
-             field("return_holding_cost"), field("price"), field("salvage_value"),
-             field("manufacturing_cost"), field("remanufacturing_cost")},
-            alpha,
-            control,
-            edge_of(right),
-            edge_of(top),
-            tie};
+// The rate and the money of the event that `step` names. The rest of it must be as compiled.
+Event event_for(const Step& step, const py::tuple& events) {
+    for (const py::handle event : events) {
+        if (event.attr("name").cast<std::string>() != step.name) continue;
+        const auto outcomes = event.attr("outcomes").cast<py::tuple>();
+        const auto [x1, x2] = outcomes[0].attr("step").cast<std::pair<int, int>>();
+        const bool is_plain = outcomes.size() == 1 && event.attr("batch").cast<double>() == 1 &&
+                              event.attr("stages").cast<int>() == 1;
+        if (!is_plain || x1 != step.x1 || x2 != step.x2 ||
+            event.attr("bit").cast<Action>() != step.bit) {
+            break;
+        }
+        return {event.attr("rate").cast<double>(), outcomes[0].attr("reward").cast<double>(),
+                event.attr("declined").attr("reward").cast<double>()};
+    }
+    throw py::value_error(std::string("No event matches the compiled step of ") + step.name);
 }
 
-void define_sweep(py::module_& module, const char* name, Sweep* sweep) {
+Model make_model(const py::tuple& given, std::array<double, 2> holding_cost, double alpha,
+                 Action control, const py::object& right, const py::object& top, double tie) {
+    if (given.size() != kEvents) throw py::value_error("The events are not the compiled ones.");
+    std::array<Event, kEvents> events;
+    for (int event = 0; event < kEvents; ++event) events[event] = event_for(kSteps[event], given);
+    return {events, holding_cost, alpha, control, edge_of(right), edge_of(top), tie};
+}
+
+void define_relaxation(py::module_& module, const char* name, Relaxation* relax) {
     module.def(
         name,
-        [sweep](const Model& model, Values values, double gain, Index count, int threads) {
+        [relax](const Model& model, Values values, double gain, Index count, int threads) {
             const auto grid = writing(values);
-            const Swept swept = released(
-                threads, [&](Team& team) { return sweep(model, grid, gain, count, team); });
-            return py::make_tuple(swept.span.low, swept.span.high, swept.gain);
+            const Relaxed relaxed = released(
+                threads, [&](Team& team) { return relax(model, grid, gain, count, team); });
+            return py::make_tuple(relaxed.span.low, relaxed.span.high, relaxed.gain);
         },
         "model"_a, "values"_a.noconvert(), "gain"_a, "count"_a, "threads"_a);
 }
@@ -120,31 +133,49 @@ py::tuple ascend_arrays(const Model& model, const Values& strip, double gain, do
 
 }  // namespace
 
-PYBIND11_MODULE(_core, module) {
+PYBIND11_MODULE(_native, module) {
     module.def("vector_path", [] { return kernels().name; });
     module.def("vector_paths", vector_paths);
     module.def("use_vector_path", use_vector_path, "name"_a);
 
     py::class_<Model>(module, "Model")
-        .def(py::init(&make_model), "params"_a, "alpha"_a, "control"_a, "right"_a, "top"_a,
-             "tie"_a);
+        .def(py::init(&make_model), "events"_a, "holding_costs"_a, "alpha"_a, "control"_a,
+             "right"_a, "top"_a, "tie"_a);
 
-    define_sweep(module, "jacobi", jacobi);
-    define_sweep(module, "red_black", red_black);
-    define_sweep(module, "lexicographic", lexicographic);
-    define_sweep(module, "line_gauss_seidel", line_gauss_seidel);
+    define_relaxation(module, "jacobi", jacobi);
+    define_relaxation(module, "red_black", red_black);
+    define_relaxation(module, "lexicographic", lexicographic);
+    define_relaxation(module, "line_gauss_seidel", line_gauss_seidel);
 
     module.def("improve", improve_arrays, "model"_a, "values"_a.noconvert(), "gain"_a,
                "actions"_a.noconvert(), "residuals"_a.noconvert(), "threads"_a);
     module.def("ascend", ascend_arrays, "model"_a, "strip"_a.noconvert(), "gain"_a, "offset"_a,
                "values"_a.noconvert(), "actions"_a.noconvert(), "threads"_a);
     module.def(
-        "core_of",
+        "coupled_size",
         [](const Actions& actions) {
-            const Core core = core_of(reading(actions));
-            return py::make_tuple(core.columns.size(), core.height);
+            const Coupled coupled = coupled_of(reading(actions));
+            return py::make_tuple(coupled.columns.size(), coupled.height);
         },
         "actions"_a.noconvert());
+
+    module.def(
+        "incomes",
+        [](const Model& model, const Actions& actions, Values out) {
+            incomes(model, reading(actions), writing_beside(reading(actions), out));
+        },
+        "model"_a, "actions"_a.noconvert(), "out"_a.noconvert());
+    module.def(
+        "occupancy",
+        [](const Model& model, const Actions& actions, double leak, Values times, int threads) {
+            if (model.right.rule != Edge::kBlock || model.top.rule != Edge::kBlock) {
+                throw py::value_error("The edges must block.");
+            }
+            const auto grid = reading(actions);
+            double* const out = writing_beside(grid, times);
+            released(threads, [&](Team& team) { occupancy(model, grid, leak, out, team); });
+        },
+        "model"_a, "actions"_a.noconvert(), "leak"_a, "times"_a.noconvert(), "threads"_a);
 
     py::class_<PolicySystem>(module, "PolicySystem")
         .def(py::init<const Model&>(), "model"_a)

@@ -2,24 +2,21 @@
 
 namespace pyrecover {
 
-Model::Model(const Params& p, double alpha, Action control, Edge right, Edge top, double tie)
-    : events{{
-          {p.demand_rate, p.price, 0},
-          {p.manufacturing_rate, -p.manufacturing_cost, 0},
-          {p.remanufacturing_rate, -p.remanufacturing_cost, 0},
-          {p.return_rate, 0, p.salvage_value},
-      }},
-      holding_cost{p.serviceable_holding_cost, p.return_holding_cost},
+Model::Model(const std::array<Event, kEvents>& events, std::array<double, 2> holding_cost,
+             double alpha, Action control, Edge right, Edge top, double tie)
+    : events(events),
+      holding_cost(holding_cost),
       alpha(alpha),
-      total_rate(p.demand_rate + p.return_rate + p.manufacturing_rate + p.remanufacturing_rate),
+      total_rate(0),
       tie(tie),
       optional(kAccept | (control & kLines)),
       right(right),
       top(top) {
-    for (Sides sides = 0; sides < 16; ++sides) {
+    for (const Event& event : events) total_rate += event.rate;
+    for (Sides sides = 0; sides < kKindsOfSides; ++sides) {
         for (int event = 0; event < kEvents; ++event)
             moves_[sides][event] = make_move(sides, event);
-        for (Action action = 0; action < 8; ++action) {
+        for (Action action = 0; action < kKindsOfAction; ++action) {
             equations_[sides][action] = make_equation(sides, action);
         }
     }

@@ -19,30 +19,27 @@ namespace pyrecover {
 using Action = std::uint8_t;
 constexpr Action kAccept = 1, kManufacture = 2, kRemanufacture = 4;
 constexpr Action kLines = kManufacture | kRemanufacture;
+constexpr Action kKindsOfAction = 2 * kRemanufacture;
 
 struct Step {
     int x1, x2;
-    Action bit;  // the decision that lets it happen; none for a demand
+    Action bit;        // the decision that lets it happen; none for a demand
+    const char* name;  // of the event in pyrecover/model/events.py, which gives its rate and money
 };
 
+// The steps are constants, so that the loops over them unroll.
 constexpr int kEvents = 4;
 constexpr std::array<Step, kEvents> kSteps{{
-    {-1, 0, 0},                // a sale
-    {+1, 0, kManufacture},     // a new unit
-    {+1, -1, kRemanufacture},  // a remanufactured unit
-    {0, +1, kAccept},          // an accepted return
+    {-1, 0, 0, "demand"},
+    {+1, 0, kManufacture, "manufacturing"},
+    {+1, -1, kRemanufacture, "remanufacturing"},
+    {0, +1, kAccept, "return"},
 }};
 
 struct Event {
     double rate;
     double reward;   // when its step is taken
     double passive;  // when it is not: the state stays as it is
-};
-
-struct Params {
-    double demand_rate, return_rate, manufacturing_rate, remanufacturing_rate;
-    double serviceable_holding_cost, return_holding_cost;
-    double price, salvage_value, manufacturing_cost, remanufacturing_cost;
 };
 
 // How v continues past one side of the box.
@@ -54,6 +51,7 @@ struct Edge {
 // The sides of the box that a state touches, as a sum of these bits.
 using Sides = unsigned;
 constexpr Sides kLeft = 1, kRight = 2, kBottom = 4, kTop = 8;
+constexpr Sides kKindsOfSides = 2 * kTop;
 
 inline Sides sides_of(Index x1, Index x2, Index width, Index height) {
     return (x1 == 0 ? kLeft : 0) | (x1 == width - 1 ? kRight : 0) | (x2 == 0 ? kBottom : 0) |
@@ -78,11 +76,15 @@ struct Equation {
     double reward = 0;         // without holding costs
 };
 
+// As a share of the total rate: far below any rate that matters, and far above rounding.
+constexpr double kLeastLeak = 1e-11;
+
 class Model {
   public:
-    // `control` holds the bits of the lines that may idle. A step that gains no more than `tie`
-    // over the passive choice is not taken.
-    Model(const Params& params, double alpha, Action control, Edge right, Edge top, double tie);
+    // `events` are in the order of kSteps. `control` holds the bits of the lines that may idle.
+    // A step that gains no more than `tie` over the passive choice is not taken.
+    Model(const std::array<Event, kEvents>& events, std::array<double, 2> holding_cost,
+          double alpha, Action control, Edge right, Edge top, double tie);
 
     const Move& move(Sides sides, int event) const { return moves_[sides][event]; }
     const Equation& equation(Sides sides, Action action) const {
@@ -92,12 +94,11 @@ class Model {
     // The total rate of the events that `bits` decide on.
     double rate_of(Action bits) const;
 
-    // A rate far below all that matter and far above rounding. It stands in for α in a matrix
-    // that α = 0 would leave singular.
-    double least_leak() const { return 1e-11 * total_rate; }
+    // Stands in for α in a matrix that α = 0 would leave singular.
+    double least_leak() const { return kLeastLeak * total_rate; }
 
     std::array<Event, kEvents> events;
-    double holding_cost[2];
+    std::array<double, 2> holding_cost;
     double alpha, total_rate, tie;
     Action optional;  // the steps that a rule may decline
     Edge right, top;
@@ -106,8 +107,8 @@ class Model {
     Move make_move(Sides sides, int event) const;
     Equation make_equation(Sides sides, Action action) const;
 
-    Move moves_[16][kEvents];
-    Equation equations_[16][8];
+    Move moves_[kKindsOfSides][kEvents];
+    Equation equations_[kKindsOfSides][kKindsOfAction];
 };
 
 // The share of |v| that rounding can put into a difference of values. It widens a tie.

@@ -5,8 +5,10 @@
 namespace pyrecover {
 namespace {
 
-constexpr Index kLeafStates = 20;
-constexpr Index kCoreStatesPerThread = 750;
+constexpr Index kLeafStates = 20;      // a region this small is one front: cutting it gains nothing
+constexpr Index kStatesPerFork = 750;  // the least that repays starting a thread
+constexpr Index kStatesPerPoll = 2000;
+constexpr Index kEntriesPerState = 17;  // its diagonal, and to and from eight neighbours
 
 // The place of `state` in `list`, to which it is added if new.
 inline State listed(State state, std::vector<State>& list, std::vector<State>& place_of) {
@@ -33,7 +35,7 @@ void Dissection::factorize(const SparseMatrix& matrix, Team& team) {
     if (equations.size() > std::numeric_limits<State>::max()) throw std::bad_alloc();
     start(matrix, team);
     dissect({0, equations.width, 0, equations.height}, 0,
-            team.size_for(equations.size(), kCoreStatesPerThread));
+            team.size_for(equations.size(), kStatesPerFork));
 }
 
 // Uses the slots from `slot` on, and leaves the region's front in that one.
@@ -43,7 +45,7 @@ const Front& Dissection::dissect(Rectangle region, std::size_t slot, int threads
         if (region.contains(candidate.columns.first, 0)) seam = &candidate;
     }
     if (!seam && region.area() <= kLeafStates) return eliminate(region, region, nullptr, {}, slot);
-    if (region.area() > 100 * kLeafStates) team_->poll();
+    if (region.area() > kStatesPerPoll) team_->poll();
 
     Rectangle halves[2] = {region, region}, cut = region;
     if (seam || region.right - region.left >= region.top - region.bottom) {
@@ -54,7 +56,7 @@ const Front& Dissection::dissect(Rectangle region, std::size_t slot, int threads
         halves[1].bottom = cut.top = cut.bottom + 1;
     }
     const Front* parts[2];
-    if (threads > 1 && std::min(halves[0].area(), halves[1].area()) > kCoreStatesPerThread / 2) {
+    if (threads > 1 && std::min(halves[0].area(), halves[1].area()) > kStatesPerFork / 2) {
         // A fork always takes the first half, so `forward` meets the fronts in the same order
         // for any number of threads.
         if (forks_used_ == forks_.size()) forks_.push_back(std::make_unique<Dissection>());
@@ -78,7 +80,8 @@ const Front& Dissection::dissect(Rectangle region, std::size_t slot, int threads
 void Dissection::list_own_entries(Front& front, Rectangle region, Rectangle pivots, bool is_seam) {
     const auto equations = matrix_->equations;
     const Rectangle whole{0, equations.width, 0, equations.height};
-    own_entries_.resize(std::max<std::size_t>(own_entries_.size(), 17 * front.pivots));
+    own_entries_.resize(
+        std::max<std::size_t>(own_entries_.size(), kEntriesPerState * front.pivots));
     Entry* entry = own_entries_.data();
     State pivot = 0;
     for (Index x2 = pivots.bottom; x2 < pivots.top; ++x2) {

@@ -3,6 +3,10 @@
 namespace pyrecover {
 namespace {
 
+// Blocks of doubles start small, for small solves, and double up to 32 MB.
+constexpr Index kFirstBlock = 8192;
+constexpr std::size_t kMostDoublings = 9;
+
 // Four partial sums, in a fixed order.
 inline double dot(const double* a, const double* b, Index count) {
     double sums[4] = {};
@@ -25,7 +29,7 @@ void Factors::clear() {
 double* Factors::allocate(Index count) {
     for (; block_ < blocks_.size() && used_ + count > blocks_[block_].size; ++block_) used_ = 0;
     if (block_ == blocks_.size()) {
-        const Index size = std::max(count, Index{8192} << std::min<std::size_t>(block_, 9));
+        const Index size = std::max(count, kFirstBlock << std::min(block_, kMostDoublings));
         blocks_.push_back({std::unique_ptr<double[]>(new double[size]), size});
     }
     used_ += count;

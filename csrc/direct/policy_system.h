@@ -1,12 +1,12 @@
 // The linear equations of one rule, solved directly.
 //
 // x2 rises only where the rule accepts. The columns that hold those states, up to the highest of
-// them, are the core, which needs a sparse factorization. Elsewhere a row follows from the row
-// below it:
+// them, are the coupled region, which needs a sparse factorization. Elsewhere a row follows from
+// the row below it:
 //
 //     x2 ^  rows above: solved last, upward
 //        +--------+----------------------+--------+--------------
-//        |  core  |  gap                 |  core  |  gap
+//        | coupled|  gap                 | coupled|  gap
 //        +--------+----------------------+--------+--------------> x1
 #pragma once
 
@@ -15,13 +15,13 @@
 
 namespace pyrecover {
 
-struct Core {
+struct Coupled {
     std::vector<Index> columns;
     std::vector<Columns> gaps;
     Index height = 0;  // none, if no return is ever accepted into the box
 };
 
-Core core_of(Grid<const Action> actions);
+Coupled coupled_of(Grid<const Action> actions);
 
 class PolicySystem {
   public:
@@ -37,14 +37,14 @@ class PolicySystem {
     void solve(Grid<double> vector, Team& team) const;
 
   private:
-    void solve_core(Grid<double> vector, Team& team) const;
+    void solve_coupled(Grid<double> vector, Team& team) const;
     Index place_of_bank(const Gap& gap) const;
 
     const Model model_;
     const double leak_;
     std::vector<Action> action_storage_;
     Grid<const Action> actions_{};
-    Core core_;
+    Coupled coupled_;
     std::vector<Gap> gaps_;
     Dissection factors_;
 };

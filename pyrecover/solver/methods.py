@@ -7,9 +7,9 @@ from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Floats, Problem
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.box.policy_iteration import PolicyIteration
+from pyrecover.solver.box.relaxation import native_relaxation, numpy_relaxation, relax_to_tolerance
 from pyrecover.solver.box.structured import solve_structured
-from pyrecover.solver.box.sweeping import native_sweeper, numpy_sweeper, sweep_to_tolerance
-from pyrecover.solver.box.truncated import Estimate, Truncated, resized, shape_of
+from pyrecover.solver.box.truncated import BoxSolution, Truncated, resized, shape_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 from pyrecover.solver.unbounded.proof import upper_slopes
@@ -38,7 +38,7 @@ def require_solvable(problem: Problem, box: Box, options: Options) -> None:
 
 def solve_box(
     box: Box, options: Options, start: Floats | None, reference: Unbounded, monitor: Monitor
-) -> Estimate:
+) -> BoxSolution:
     """The box's own solution. Its values are J if the profit is discounted."""
     problem = reference.problem
     marginals = Marginals(problem)
@@ -57,9 +57,9 @@ def solve_box(
     if options.method == "policy_iteration":
         estimate = PolicyIteration(model, values, monitor).run()
     elif options.backend == "numpy":
-        estimate = sweep_to_tolerance(model, numpy_sweeper(model, values.shape), values, monitor)
+        estimate = relax_to_tolerance(model, numpy_relaxation(model, values.shape), values, monitor)
     else:
-        sweeper = native_sweeper(model, options.method, monitor.threads)
-        estimate = sweep_to_tolerance(model, sweeper, values, monitor)
+        relaxation = native_relaxation(model, options.method, monitor.threads)
+        estimate = relax_to_tolerance(model, relaxation, values, monitor)
     estimate.values += problem.offset(estimate.gain)
     return estimate

@@ -12,7 +12,7 @@ from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Box, Floats, Problem
 from pyrecover.runtime.machine import usable_cores
-from pyrecover.solver.box.truncated import Estimate, shape_of
+from pyrecover.solver.box.truncated import BoxSolution, shape_of
 from pyrecover.solver.methods import require_solvable, solve_box
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
@@ -101,7 +101,7 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     elif options.method == options.boundary == "auto":
         reference = solve_unbounded(problem, monitor, start=start)
         values = reference.values + problem.offset(reference.gain)
-        estimate = Estimate(values, reference.actions, reference.gain, *reference.span)
+        estimate = BoxSolution(values, reference.actions, reference.gain, *reference.span)
     else:
         reference = _reference(problem, options, threads)
         estimate = _solve_window(options, start, reference, monitor)
@@ -134,7 +134,7 @@ def _reference(problem: Problem, options: Options, threads: int, box: Box = (0, 
 
 def _solve_window(
     options: Options, start: Floats | None, reference: Unbounded, monitor: Monitor
-) -> Estimate:
+) -> BoxSolution:
     """Run the chosen method and edge rule on a box that they do not spoil, and keep the window."""
     box = reference.box
     while True:

@@ -6,8 +6,8 @@ import numpy as np
 
 from pyrecover.errors import ConvergenceWarning, PyrecoverWarning, TruncationWarning
 from pyrecover.model.problem import Actions
-from pyrecover.solver.box.truncated import Estimate, Truncated, relative_error
-from pyrecover.solver.native import core
+from pyrecover.solver.box.truncated import BoxSolution, Truncated, relative_error
+from pyrecover.solver.native import native
 from pyrecover.solver.options import Options
 from pyrecover.solver.unbounded.search import Unbounded
 
@@ -23,7 +23,9 @@ class Verdict(NamedTuple):
     warnings: tuple[PyrecoverWarning, ...]
 
 
-def judge(estimate: Estimate, reference: Unbounded, options: Options, iterations: int) -> Verdict:
+def judge(
+    estimate: BoxSolution, reference: Unbounded, options: Options, iterations: int
+) -> Verdict:
     problem, tol = reference.problem, options.tol
     error = relative_error(problem, estimate.low, estimate.high)
     converged = error <= tol and tol >= np.finfo(float).eps
@@ -54,13 +56,13 @@ def judge(estimate: Estimate, reference: Unbounded, options: Options, iterations
     return Verdict(bounds, bool(converged), bool(converged and agrees and proved), tuple(warnings))
 
 
-def moves_the_profit(estimate: Estimate, reference: Unbounded, tol: float) -> bool:
+def moves_the_profit(estimate: BoxSolution, reference: Unbounded, tol: float) -> bool:
     """Whether the box's own optimum, wherever in its span, is off by more than half of `tol`."""
     allowed = tol / 2 * reference.problem.gain_scale(reference.gain)
     return estimate.high < reference.low - allowed or estimate.low > reference.high + allowed
 
 
-def moves_the_curves(estimate: Estimate, reference: Unbounded) -> bool:
+def moves_the_curves(estimate: BoxSolution, reference: Unbounded) -> bool:
     """Whether the box changes a decision near the curves. A loose solve cannot tell."""
     if (
         not reference.is_exact
@@ -79,8 +81,8 @@ def _near_ties(reference: Unbounded) -> Actions:
     model = Truncated(reference.problem, "linear", "linear")
     margin = 1000 * reference.problem.tie + reference.value_error
     bold, timid = np.empty_like(reference.actions), np.empty_like(reference.actions)
-    core.improve(model.native_with(-margin), reference.values, 0.0, bold, None, 1)
-    core.improve(model.native_with(margin), reference.values, 0.0, timid, None, 1)
+    native.improve(model.compiled_with(-margin), reference.values, 0.0, bold, None, 1)
+    native.improve(model.compiled_with(margin), reference.values, 0.0, timid, None, 1)
     return bold ^ timid
 
 
@@ -97,7 +99,7 @@ def _not_converged(error: float, options: Options, iterations: int) -> Convergen
     )
 
 
-def _spoiled(estimate: Estimate, reference: Unbounded, options: Options) -> TruncationWarning:
+def _spoiled(estimate: BoxSolution, reference: Unbounded, options: Options) -> TruncationWarning:
     problem = reference.problem
     if moves_the_profit(estimate, reference, options.tol):
         effect = (

@@ -85,7 +85,7 @@ def test_too_little_memory_is_one_line(megabytes):
         ("cyclopts", "interrupt()"),
         ("numpy", "interrupt()"),
         ("datetime", "interrupt()"),  # NumPy's compiled part imports it, and rewords its errors
-        ("pyrecover.solver._core", "Finalizer()"),
+        ("pyrecover.solver._native", "Finalizer()"),
     ],
 )
 def test_ctrl_c_during_start_up(module, how):

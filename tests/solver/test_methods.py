@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.solver.native import core
+from pyrecover.solver.native import native
 from pyrecover.solver.options import METHODS
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, CONTROLS, params_of
@@ -17,8 +17,8 @@ both_criteria = pytest.mark.parametrize("criterion", ["discounted", "average"])
 
 @pytest.fixture
 def vector_paths():
-    yield core.vector_paths()
-    core.use_vector_path(core.vector_paths()[0])
+    yield native.vector_paths()
+    native.use_vector_path(native.vector_paths()[0])
 
 
 @pytest.fixture
@@ -82,7 +82,7 @@ def test_vector_paths_and_threads_give_the_same_bits(
     for path, threads in [(path, 1) for path in vector_paths] + [
         (vector_paths[0], n) for n in (2, 3)
     ]:
-        core.use_vector_path(path)
+        native.use_vector_path(path)
         box = (1002, 600) if method == "auto" else (402, 320)
         solution = solve_quietly(
             params, truncation=box, max_iterations=11, threads=threads, **options

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from pyrecover.model.problem import Problem
 from pyrecover.solver.box.truncated import Truncated
-from pyrecover.solver.native import core
+from pyrecover.solver.native import native
 from tests.cases import BOTH, small_products
 from tests.oracle import equations
 
@@ -34,7 +34,7 @@ def test_solves_the_equations_of_any_rule(params, actions, edge):
     if edge == "linear" and 1 in actions.shape:
         edge = "block"
     sides = (edge, edge) if isinstance(edge, str) else edge
-    system = core.PolicySystem(Truncated(Problem(params, control=BOTH), *sides).native)
+    system = native.PolicySystem(Truncated(Problem(params, control=BOTH), *sides).compiled)
     system.factorize(actions, 2)
     given = np.random.default_rng(0).random(actions.shape)
     solved = given.copy()
@@ -47,21 +47,21 @@ def test_solves_the_equations_of_any_rule(params, actions, edge):
 
 
 def test_arrays_of_the_wrong_kind_are_refused(example):
-    model = Truncated(Problem(example), "block", "block").native
+    model = Truncated(Problem(example), "block", "block").compiled
     values, actions = np.zeros((4, 5)), np.zeros((4, 5), np.uint8)
     with pytest.raises(TypeError):
-        core.jacobi(model, values.T, 0.0, 1, 1)
+        native.jacobi(model, values.T, 0.0, 1, 1)
     with pytest.raises(ValueError, match="shape"):
-        core.improve(model, values, 0.0, actions[:3], None, 1)
+        native.improve(model, values, 0.0, actions[:3], None, 1)
     with pytest.raises(ValueError, match="shape"):
-        core.PolicySystem(model).solve(values)
+        native.PolicySystem(model).solve(values)
     with pytest.raises(ValueError, match="vector path"):
-        core.use_vector_path("mmx")
+        native.use_vector_path("mmx")
 
 
 @pytest.mark.parametrize("x1", [0, 1, 17, 38])
 def test_a_nan_anywhere_reaches_the_span(example, x1):
     values = np.zeros((5, 40))
     values[2, x1] = np.nan
-    model = Truncated(Problem(example), "block", "block").native
-    assert np.isnan(core.improve(model, values, 0.0, np.zeros((5, 40), np.uint8), None, 1)).all()
+    model = Truncated(Problem(example), "block", "block").compiled
+    assert np.isnan(native.improve(model, values, 0.0, np.zeros((5, 40), np.uint8), None, 1)).all()

@@ -53,8 +53,8 @@ def test_a_forked_child_can_use_threads_too():
     "call",
     [
         # One native call that would take days, so only a poll inside it can end it.
-        "core.jacobi(model, np.zeros((500, 500)), 0.0, 10**9, 2)",
-        "core.line_gauss_seidel(model, np.zeros((500, 500)), 0.0, 10**9, 2)",
+        "native.jacobi(model, np.zeros((500, 500)), 0.0, 10**9, 2)",
+        "native.line_gauss_seidel(model, np.zeros((500, 500)), 0.0, 10**9, 2)",
         "pr.solve(p.replace(beta=1 - 1e-9), method='red_black', truncation='theorem')",
         "pr.solve(p.replace(S=-30), method='policy_iteration', truncation=(1500, 1500))",
     ],
@@ -62,9 +62,11 @@ def test_a_forked_child_can_use_threads_too():
 def test_ctrl_c_ends_a_long_solve(call):
     script = f"""
         import signal, numpy as np
-        from pyrecover.solver.native import core
+        from pyrecover.model.problem import Problem
+        from pyrecover.solver.box.truncated import Truncated
+        from pyrecover.solver.native import native
         signal.signal(signal.SIGINT, signal.default_int_handler)
-        model = core.Model(p, 0.03, 0, "block", "block", 0.0)
+        model = Truncated(Problem(p), "block", "block").compiled
         try:
             print(flush=True)
             {call}

@@ -2,61 +2,35 @@
 
     (α + γ)·J(x) = −h1·x1 − h2·x2 + Σ rate · (reward + J(x + step))
 
-An event that cannot happen, or that the rule declines, gives `passive` + J(x) instead. All large
-arrays are allocated once, because fresh temporaries would double the time of a sweep.
+An event that cannot happen, or that the rule declines, gives its declined reward + J(x) instead.
+All large arrays are allocated once: fresh temporaries would double the time of an iteration.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
+from pyrecover.model.events import Event
 from pyrecover.model.problem import Actions, Floats
-from pyrecover.solver.box.truncated import EPSILON, Edge, Truncated
+from pyrecover.solver.box.truncated import VALUE_NOISE, Edge, Truncated, holding_costs
 
 _BORDERS = np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]
 
 
-class _Event(NamedTuple):
-    rate: float
-    step: tuple[int, int]  # in x1 and x2
-    reward: float
-    passive: float = 0.0
-    optional: bool = False
-    bit: int = 0
-
-
 class Baseline:
     def __init__(self, model: Truncated, shape: tuple[int, ...]) -> None:
-        p, control = model.problem.params, model.problem.control
-        may_idle = "manufacturing" in control, "remanufacturing" in control
-        self._model = model
-        self._events = [
-            _Event(p.demand_rate, (-1, 0), p.price),
-            _Event(
-                p.manufacturing_rate, (1, 0), -p.manufacturing_cost, 0, may_idle[0], MANUFACTURE
-            ),
-            _Event(
-                p.remanufacturing_rate,
-                (1, -1),
-                -p.remanufacturing_cost,
-                0,
-                may_idle[1],
-                REMANUFACTURE,
-            ),
-            _Event(p.return_rate, (0, 1), 0, p.salvage_value, True, ACCEPT),
-        ]
-        self._uniform_rate = model.problem.alpha + p.total_rate
+        problem = model.problem
+        self._model, self._events = model, problem.events
+        self._optional = problem.decisions
+        self._uniform_rate = problem.alpha + sum(event.rate for event in self._events)
         x2, x1 = np.ogrid[: shape[0], : shape[1]]
+        h1, h2 = holding_costs(problem)
         rewards = sum(event.rate * event.reward for event in self._events)
-        income = rewards - p.serviceable_holding_cost * x1 - p.return_holding_cost * x2
-        self._income = income / self._uniform_rate
+        self._income = (rewards - h1 * x1 - h2 * x2) / self._uniform_rate
         self._extended = np.zeros((shape[0] + 1, shape[1] + 1))  # one more row and column
         self._values = self._extended[:-1, :-1]
         self._new, self._work = np.empty(shape), np.empty(shape)
 
-    def sweep(self, values: Floats, gain: float, count: int) -> tuple[float, float, float]:
-        """Sweep `count` times in place. Returns the last span, and `gain` as it was."""
+    def iterate(self, values: Floats, gain: float, count: int) -> tuple[float, float, float]:
+        """Iterate `count` times in place. Returns the last span, and `gain` as it was."""
         self._values[:] = values
         with np.errstate(over="ignore", invalid="ignore"):  # the caller reports a divergence
             for _ in range(count):
@@ -69,13 +43,13 @@ class Baseline:
         """Write the best actions, and return the span."""
         self._values[:] = values
         span = self._apply_bellman()
-        tie = self._model.problem.tie + 16 * EPSILON * np.abs(values)
+        tie = self._model.problem.tie + VALUE_NOISE * np.abs(values)
         actions[:] = 0
         for event in self._events:
-            if event.optional:
+            if event.decision in self._optional:
                 origins, targets = self._reach(event)
                 gained = event.reward + targets - values[origins]
-                actions[origins][gained > event.passive + tie[origins]] |= event.bit
+                actions[origins][gained > event.declined.reward + tie[origins]] |= event.bit
             else:
                 actions |= event.bit
         return span
@@ -85,9 +59,11 @@ class Baseline:
         _extend(self._extended[:-1].T, self._model.right)
         _extend(self._extended[:, :-1], self._model.top)
         for event in self._events:
-            chance, forgone = event.rate / self._uniform_rate, event.passive - event.reward
+            chance = event.rate / self._uniform_rate
+            # The income counts every reward, so a step that is not taken gives its own back.
+            forgone = event.declined.reward - event.reward
             origins, targets = self._reach(event)
-            if event.optional:
+            if event.decision in self._optional:
                 np.add(values, forgone, out=outcome)
                 np.maximum(outcome[origins], targets, out=outcome[origins])
                 outcome *= chance
@@ -99,11 +75,12 @@ class Baseline:
         change = np.subtract(new, values, out=outcome)
         return self._uniform_rate * float(change.min()), self._uniform_rate * float(change.max())
 
-    def _reach(self, event: _Event) -> tuple[tuple[slice, slice], Floats]:
+    def _reach(self, event: Event) -> tuple[tuple[slice, slice], Floats]:
         """The states in which the event can happen, and the values that it leads to."""
         rows, columns = self._values.shape
-        x1, next_x1 = _along(columns, event.step[0], self._model.right)
-        x2, next_x2 = _along(rows, event.step[1], self._model.top)
+        (outcome,) = event.outcomes
+        x1, next_x1 = _along(columns, outcome.step[0], self._model.right)
+        x2, next_x2 = _along(rows, outcome.step[1], self._model.top)
         return (x2, x1), self._extended[next_x2, next_x1]
 
 

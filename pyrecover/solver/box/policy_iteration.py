@@ -7,9 +7,9 @@ import numpy as np
 
 from pyrecover.model.problem import Actions, Floats
 from pyrecover.runtime.machine import require_memory
-from pyrecover.solver.box.truncated import EPSILON, Estimate, Truncated
+from pyrecover.solver.box.truncated import EPSILON, BoxSolution, Truncated
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.native import core
+from pyrecover.solver.native import native
 
 # In multiples of the least span that rounding and ties allow: done, and near enough to blame them.
 _EXACT, _NOISY = 8, 10_000
@@ -29,17 +29,17 @@ class PolicyIteration:
     def __init__(self, model: Truncated, values: Floats, monitor: Monitor) -> None:
         self.model, self._monitor = model, monitor
         self._threads = monitor.threads
-        self._system = core.PolicySystem(model.native)
+        self._system = native.PolicySystem(model.compiled)
         self._factorized = b""
         self._core_states, self._largest_core = 0, 0.0
         self._residuals = np.empty_like(values)
-        self.estimate = Estimate(values, np.empty(values.shape, np.uint8), 0.0, 0.0, 0.0)
+        self.estimate = BoxSolution(values, np.empty(values.shape, np.uint8), 0.0, 0.0, 0.0)
         self._improve()
         # Any gain will do, but a close one keeps the first correction small and accurate.
         self.estimate.gain = float(self._residuals[0, 0])
         self._residuals -= self.estimate.gain
 
-    def run(self, abandon: Callable[[Actions], bool] = lambda actions: False) -> Estimate:
+    def run(self, abandon: Callable[[Actions], bool] = lambda actions: False) -> BoxSolution:
         """Iterate to rounding level, or until `abandon` rejects the rule that would come next."""
         estimate = self.estimate
         problem = self.model.problem
@@ -99,8 +99,8 @@ class PolicyIteration:
         estimate, model = self.estimate, self.model
         count = _SWEEPS_PER_FACTORIZATION * self._core_states // estimate.values.size
         if count > 5 and model.is_monotone and estimate.actions.tobytes() != self._factorized:
-            *_, estimate.gain = core.line_gauss_seidel(
-                model.native, estimate.values, estimate.gain, count, 1
+            *_, estimate.gain = native.line_gauss_seidel(
+                model.compiled, estimate.values, estimate.gain, count, 1
             )
             self._improve()
 
@@ -109,13 +109,15 @@ class PolicyIteration:
         values, actions = self.estimate.values, self.estimate.actions
         margin = self.model.problem.tie + 32 * EPSILON * max(values.max(), -values.min())
         no_worse = np.empty_like(actions)
-        core.improve(self.model.native_with(-margin), values, 0.0, no_worse, None, self._threads)
+        native.improve(
+            self.model.compiled_with(-margin), values, 0.0, no_worse, None, self._threads
+        )
         actions |= no_worse & np.frombuffer(self._factorized, np.uint8).reshape(actions.shape)
 
     def _improve(self) -> None:
         estimate = self.estimate
-        estimate.low, estimate.high = core.improve(
-            self.model.native,
+        estimate.low, estimate.high = native.improve(
+            self.model.compiled,
             estimate.values,
             estimate.gain,
             estimate.actions,
@@ -124,7 +126,7 @@ class PolicyIteration:
         )
 
     def _require_memory(self) -> None:
-        width, height = core.core_of(self.estimate.actions)
+        width, height = native.coupled_size(self.estimate.actions)
         self._core_states, size = width * height, factorization_bytes(width, height)
         require_memory(
             size - self._largest_core,

@@ -9,10 +9,10 @@ from pyrecover.model.decisions import ACCEPT
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.runtime.machine import fits_in_memory, require_memory
 from pyrecover.solver.box.policy_iteration import PolicyIteration, factorization_bytes
-from pyrecover.solver.box.sweeping import native_sweeper, sweep_to_tolerance
-from pyrecover.solver.box.truncated import Estimate, Truncated, box_of, resized, shape_of
+from pyrecover.solver.box.relaxation import native_relaxation, relax_to_tolerance
+from pyrecover.solver.box.truncated import BoxSolution, Truncated, box_of, resized, shape_of
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.native import core
+from pyrecover.solver.native import native
 
 _SPARE_ROWS = 2
 _SMALL_CORE = 50_000
@@ -20,7 +20,7 @@ _SMALL_CORE = 50_000
 
 def solve_structured(
     model: Truncated, box: Box, start: Floats, rows: int, monitor: Monitor
-) -> Estimate:
+) -> BoxSolution:
     """Solve from `start`, guessing that returns enter `rows` rows. The values are absolute.
 
     The guess is only a guess: the residual of the whole box shows any acceptance above the strip,
@@ -51,15 +51,15 @@ def solve_structured(
 
 
 def ascended(
-    model: Truncated, strip: Estimate, n2: int, monitor: Monitor, offset: float = 0.0
-) -> tuple[Estimate, int]:
+    model: Truncated, strip: BoxSolution, n2: int, monitor: Monitor, offset: float = 0.0
+) -> tuple[BoxSolution, int]:
     """`strip` continued up to row n2, and the number of rows that accepted returns then enter."""
     shape = shape_of((box_of(strip.values)[0], n2))
     values, actions = np.empty(shape), np.empty(shape, np.uint8)
-    low, high, rows = core.ascend(
-        model.native, strip.values, strip.gain, offset, values, actions, monitor.threads
+    low, high, rows = native.ascend(
+        model.compiled, strip.values, strip.gain, offset, values, actions, monitor.threads
     )
-    return Estimate(values, actions, strip.gain, low, high), rows
+    return BoxSolution(values, actions, strip.gain, low, high), rows
 
 
 def _strip_top(n1: int, rows: int, n2: int) -> int:
@@ -76,7 +76,7 @@ def _reaches_the_top(actions: Actions) -> bool:
     return bool((actions[-2] & ACCEPT).any())
 
 
-def _is_settled(model: Truncated, whole: Estimate, strip: Estimate, tol: float) -> bool:
+def _is_settled(model: Truncated, whole: BoxSolution, strip: BoxSolution, tol: float) -> bool:
     """False if the lines' decisions in some row above the strip did not settle."""
     if model.relative_error(whole.low, whole.high) <= tol:
         return True
@@ -86,9 +86,9 @@ def _is_settled(model: Truncated, whole: Estimate, strip: Estimate, tol: float) 
 
 def _solve_strip(
     model: Truncated, values: Floats, monitor: Monitor, outgrown: Callable[[Actions], bool]
-) -> Estimate:
+) -> BoxSolution:
     def sweeps_are_cheaper(actions: Actions) -> bool:
-        width, height = core.core_of(actions) if actions.size > _SMALL_CORE else (0, 0)
+        width, height = native.coupled_size(actions) if actions.size > _SMALL_CORE else (0, 0)
         if width * height <= _SMALL_CORE:
             return False
         if not fits_in_memory(factorization_bytes(width, height)):
@@ -108,5 +108,5 @@ def _solve_strip(
     )
     if not sweeps_are_cheaper(estimate.actions):
         return estimate
-    sweeper = native_sweeper(model, "line_gauss_seidel", threads=1)
-    return sweep_to_tolerance(model, sweeper, estimate.values, monitor)
+    relaxation = native_relaxation(model, "line_gauss_seidel", threads=1)
+    return relax_to_tolerance(model, relaxation, estimate.values, monitor)

@@ -14,14 +14,16 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from pyrecover.errors import SolverError
-from pyrecover.model.decisions import MANUFACTURE, REMANUFACTURE
+from pyrecover.model.events import STOCKS
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.native import core
+from pyrecover.solver.native import native
 
 #: How values continue past one side of the box: with a fixed slope, or by a named rule.
 Edge: TypeAlias = float | Literal["linear", "block"]
 
 EPSILON = sys.float_info.epsilon
+#: The share of a value that rounding can put into a difference of two, as in csrc/model.h.
+VALUE_NOISE = 16 * EPSILON
 
 
 @dataclass(frozen=True)
@@ -31,14 +33,16 @@ class Truncated:
     top: Edge
 
     @cached_property
-    def native(self) -> core.Model:
-        return self.native_with(self.problem.tie)
+    def compiled(self) -> native.Model:
+        return self.compiled_with(self.problem.tie)
 
-    def native_with(self, tie: float) -> core.Model:
+    def compiled_with(self, tie: float) -> native.Model:
         problem = self.problem
-        control = MANUFACTURE * ("manufacturing" in problem.control)
-        control |= REMANUFACTURE * ("remanufacturing" in problem.control)
-        return core.Model(problem.params, problem.alpha, control, self.right, self.top, tie)
+        optional = sum(decision.bit for decision in problem.decisions)
+        edges = self.right, self.top
+        return native.Model(
+            problem.events, holding_costs(problem), problem.alpha, optional, *edges, tie
+        )
 
     @property
     def is_monotone(self) -> bool:
@@ -62,7 +66,7 @@ class Truncated:
 
 
 @dataclass
-class Estimate:
+class BoxSolution:
     values: Floats
     actions: Actions
     gain: float
@@ -80,6 +84,11 @@ def relative_error(problem: Problem, low: float, high: float) -> float:
         return 0.0
     scale = problem.gain_scale(0.0 if low < 0 < high else min(abs(low), abs(high)))
     return (high - low) / scale if scale else math.inf
+
+
+def holding_costs(problem: Problem) -> tuple[float, float]:
+    first, second = (-stock.worth(problem.params) for stock in STOCKS)
+    return first, second
 
 
 def box_of(array: Floats | Actions) -> Box:

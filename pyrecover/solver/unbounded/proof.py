@@ -11,9 +11,9 @@ from pyrecover.model.decisions import MANUFACTURE, REMANUFACTURE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Floats, Problem
 from pyrecover.solver.box.policy_iteration import PolicyIteration
-from pyrecover.solver.box.truncated import EPSILON, Estimate, Truncated, box_of
+from pyrecover.solver.box.truncated import EPSILON, BoxSolution, Truncated, box_of
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.native import core
+from pyrecover.solver.native import native
 
 
 class Slopes(NamedTuple):
@@ -129,11 +129,11 @@ class UpperModel:
 
 def _residuals(model: Truncated, values: Floats) -> Floats:
     residuals = np.empty_like(values)
-    core.improve(model.native, values, 0.0, np.empty(values.shape, np.uint8), residuals, 1)
+    native.improve(model.compiled, values, 0.0, np.empty(values.shape, np.uint8), residuals, 1)
     return residuals
 
 
-def _lower_right_slope(marginals: Marginals, estimate: Estimate, gain: float) -> float:
+def _lower_right_slope(marginals: Marginals, estimate: BoxSolution, gain: float) -> float:
     """A slope that some rule can earn: keep the unit for ever, or run all stock down to nothing."""
     problem, p = marginals.problem, marginals.problem.params
     inflow = problem.forced_inflow

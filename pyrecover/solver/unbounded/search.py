@@ -9,7 +9,7 @@ import numpy as np
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Flags, Floats, Problem
 from pyrecover.solver.box.structured import ascended
-from pyrecover.solver.box.truncated import Estimate, box_of, resized, shape_of
+from pyrecover.solver.box.truncated import BoxSolution, box_of, resized, shape_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.unbounded.curves import Curves
 from pyrecover.solver.unbounded.proof import MODEST, Slopes, UpperModel, upper_slopes
@@ -99,7 +99,7 @@ class _Search:
             self.high = min(self.high, upper.high)
         return upper
 
-    def _ceiling(self, estimate: Estimate, box: Box) -> float:
+    def _ceiling(self, estimate: BoxSolution, box: Box) -> float:
         """A slope too low to lure a controlled remanufacturing line, which would cost steps."""
         beyond = box[0] - estimate.box[0] // 2
         if "remanufacturing" not in self.problem.control or beyond < 0:
@@ -123,11 +123,11 @@ class _Search:
                 best = min(best, upper, key=lambda tried: tried.high)
         return best
 
-    def _allowed_gap(self, estimate: Estimate) -> float:
+    def _allowed_gap(self, estimate: BoxSolution) -> float:
         """The error in the gain that any one cause may add."""
         return self.accuracy * self.problem.gain_scale(estimate.gain) / 100
 
-    def _curve_corner(self, estimate: Estimate) -> tuple[float, float]:
+    def _curve_corner(self, estimate: BoxSolution) -> tuple[float, float]:
         last_row = 0 if self.one_row else self.curves.last_row(estimate.actions)
         rows = int(min(max(last_row, self.cover[1]) + 1, max(estimate.box[1], 1)))
         return self.curves.last_column(estimate.actions[:rows]), last_row
@@ -194,7 +194,7 @@ class _Search:
             return answer, self.sizing.box_for_curves(upper, curve)  # a slope may have moved them
         return answer, (n1, n2) if self.sizing.can_afford((n1, n2), estimate) else estimate.box
 
-    def _allowed_disturbance(self, estimate: Estimate) -> float:
+    def _allowed_disturbance(self, estimate: BoxSolution) -> float:
         """How far one side of the box may move a value in the window."""
         problem = self.problem
         size = problem.unit_scale
@@ -220,7 +220,7 @@ class _Search:
         return resized(estimate.values, box)
 
 
-def _inner_slopes(estimate: Estimate) -> Slopes:
+def _inner_slopes(estimate: BoxSolution) -> Slopes:
     """The most that a unit is worth well inside each edge. Further out it is usually worth less."""
     v, (x1, x2) = estimate.values, (estimate.box[0] // 2, estimate.box[1] * 3 // 4)
     top = float((v[x2 + 1] - v[x2]).max()) if len(v) > 1 else -math.inf

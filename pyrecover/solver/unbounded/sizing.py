@@ -7,9 +7,9 @@ import numpy as np
 from pyrecover.model.problem import Box, Floats
 from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.box.policy_iteration import factorization_bytes
-from pyrecover.solver.box.truncated import Estimate, shape_of
+from pyrecover.solver.box.truncated import BoxSolution, shape_of
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.native import core
+from pyrecover.solver.native import native
 from pyrecover.solver.unbounded.curves import Curves
 from pyrecover.solver.unbounded.proof import UpperModel
 
@@ -77,9 +77,9 @@ class Sizing:
             return min(max(n1 // 4, self.columns_for(self._cover)), n1), n2
         return estimate.box
 
-    def can_afford(self, box: Box, estimate: Estimate, for_curves: bool = False) -> bool:
+    def can_afford(self, box: Box, estimate: BoxSolution, for_curves: bool = False) -> bool:
         rows, columns = shape_of(box)
-        width, height = core.core_of(estimate.actions)
+        width, height = native.coupled_size(estimate.actions)
         # A core that fills most of a side will grow with that side.
         width = columns if 1.25 * width > estimate.box[0] else width
         height = rows if 1.25 * height > estimate.box[1] else height

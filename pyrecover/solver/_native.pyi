@@ -1,6 +1,6 @@
-"""The C++ core. Arrays are C-contiguous and indexed [x2, x1]. A span is (low, high)."""
+"""The C++ extension. Arrays are C-contiguous and indexed [x2, x1]. A span is (low, high)."""
 
-from pyrecover.model.params import Params
+from pyrecover.model.events import Event
 from pyrecover.model.problem import Actions, Floats
 
 def vector_path() -> str: ...
@@ -10,7 +10,8 @@ def use_vector_path(name: str) -> None: ...
 class Model:
     def __init__(
         self,
-        params: Params,
+        events: tuple[Event, ...],
+        holding_costs: tuple[float, float],
         alpha: float,
         control: int,
         right: float | str,
@@ -18,7 +19,7 @@ class Model:
         tie: float,
     ) -> None: ...
 
-# Each sweeps `values` in place, and returns the span and the gain to continue from.
+# Each iterates on `values` in place, and returns the span and the gain to continue from.
 def jacobi(
     model: Model, values: Floats, gain: float, count: int, threads: int
 ) -> tuple[float, float, float]: ...
@@ -49,7 +50,13 @@ def ascend(
 ) -> tuple[float, float, int]: ...
 
 # How many columns and rows need a sparse factorization.
-def core_of(actions: Actions) -> tuple[int, int]: ...
+def coupled_size(actions: Actions) -> tuple[int, int]: ...
+
+# Writes the money that each state earns per unit of time under `actions`.
+def incomes(model: Model, actions: Actions, out: Floats) -> None: ...
+
+# Writes the expected time in each state from empty stocks, discounted at the rate `leak`.
+def occupancy(model: Model, actions: Actions, leak: float, times: Floats, threads: int) -> None: ...
 
 class PolicySystem:
     def __init__(self, model: Model) -> None: ...

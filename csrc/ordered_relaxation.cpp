@@ -1,22 +1,22 @@
 // Lexicographic and line Gauss-Seidel.
 //
 // Both add to v the correction d that solves M·d = ρ − gain, where M holds the steps to states
-// that the sweep has already reached. The other steps lag. Giving every state the same lagging
-// rate, self-loops included, makes a constant error harmless, so the sweeps also converge for
+// that the iteration has already reached. The other steps lag. Giving every state the same lagging
+// rate, self-loops included, makes a constant error harmless, so the iterations also converge for
 // α = 0, and their speed does not depend on α alone.
 #include "bellman.h"
+#include "relaxation.h"
 #include "row_system.h"
-#include "sweeps.h"
 
 namespace pyrecover {
 namespace {
 
-Swept sweep(const Model& model, Grid<double> values, double gain, Index count, bool whole_rows,
-            Team& team) {
+Relaxed iterate(const Model& model, Grid<double> values, double gain, Index count, bool whole_rows,
+                Team& team) {
     const Index width = values.width;
     const Action sideways = whole_rows ? 0 : kManufacture;
-    const double full_leak =
-        model.alpha + std::max(model.rate_of(sideways | kAccept), 1e-3 * model.total_rate);
+    const double full_leak = model.alpha + std::max(model.rate_of(sideways | kAccept),
+                                                    kLeastRateShare * model.total_rate);
     // Over-relaxation, where it is safe: no return leaves or enters such a row, so it feeds
     // nothing back, and the self-loop of a disposal can be divided out.
     const double free_leak = model.alpha + model.rate_of(sideways);
@@ -56,13 +56,14 @@ Swept sweep(const Model& model, Grid<double> values, double gain, Index count, b
 
 }  // namespace
 
-Swept lexicographic(const Model& model, Grid<double> values, double gain, Index count, Team& team) {
-    return sweep(model, values, gain, count, false, team);
+Relaxed lexicographic(const Model& model, Grid<double> values, double gain, Index count,
+                      Team& team) {
+    return iterate(model, values, gain, count, false, team);
 }
 
-Swept line_gauss_seidel(const Model& model, Grid<double> values, double gain, Index count,
-                        Team& team) {
-    return sweep(model, values, gain, count, true, team);
+Relaxed line_gauss_seidel(const Model& model, Grid<double> values, double gain, Index count,
+                          Team& team) {
+    return iterate(model, values, gain, count, true, team);
 }
 
 }  // namespace pyrecover

@@ -1,15 +1,19 @@
-// Jacobi and red-black sweeps, several to each pass through memory.
+// Jacobi and red-black iterations, several to each pass through memory.
 //
-// A pass has levels: level 0 is the box, and each further level is one sweep (or one colour) of
+// A pass has levels: level 0 is the box, and each further level is one iteration (or one colour) of
 // the level before. A row of a level needs three rows of the one before, so the levels move up
 // the box together, in rings of three rows that stay in cache.
 #include "bellman.h"
-#include "sweeps.h"
+#include "relaxation.h"
 
 namespace pyrecover {
 namespace {
 
 constexpr Index kDepth = 8;  // levels to a pass; even, so that both colours fit
+
+// The least that repays a thread. A pass does several iterations' work on each state, and a band
+// recomputes about kDepth rows of its neighbours.
+constexpr Index kStatesPerBand = kStatesPerThread / 4, kRowsPerBand = 4 * kDepth;
 
 struct Plan {
     Index colours;
@@ -80,10 +84,10 @@ class Band {
     std::vector<Action> actions_;  // written beside the span, and not used
 };
 
-Swept sweep(const Model& model, Grid<double> values, double gain, Index count, Index colours,
-            Team& team) {
-    const int parts = std::min(team.size_for(values.size(), kStatesPerThread / 4),
-                               team.size_for(values.height, 4 * kDepth));
+Relaxed iterate(const Model& model, Grid<double> values, double gain, Index count, Index colours,
+                Team& team) {
+    const int parts = std::min(team.size_for(values.size(), kStatesPerBand),
+                               team.size_for(values.height, kRowsPerBand));
     std::vector<Band> bands;
     for (int part = 0; part < parts; ++part) {
         bands.emplace_back(values, share(values.height, part, parts),
@@ -93,11 +97,11 @@ Swept sweep(const Model& model, Grid<double> values, double gain, Index count, I
     // that can be divided out. Value iteration stays as the textbook has it.
     const double rate = model.alpha + model.total_rate;
     const double idle_rate = colours == 2 ? model.rate_of(kRemanufacture) : 0;
-    Plan plan{colours, gain, 1 / rate, 1 / std::max(rate - idle_rate, 1e-3 * rate)};
+    Plan plan{colours, gain, 1 / rate, 1 / std::max(rate - idle_rate, kLeastRateShare * rate)};
     std::vector<Span> spans(parts);
     for (Index levels = count * colours; levels > 0; levels -= kDepth) {
-        // Following the origin's residual keeps the values small. With two colours a sweep spans
-        // up to two transitions, so a full correction would overshoot.
+        // Following the origin's residual keeps the values small. With two colours an iteration
+        // spans up to two transitions, so a full correction would overshoot.
         plan.gain += (best_choice(model, rows_around(0, values), 0).residual - plan.gain) / colours;
         const Index depth = std::min(levels, kDepth);
         for (Band& band : bands) band.save_halo(depth);
@@ -111,12 +115,12 @@ Swept sweep(const Model& model, Grid<double> values, double gain, Index count, I
 
 }  // namespace
 
-Swept jacobi(const Model& model, Grid<double> values, double gain, Index count, Team& team) {
-    return sweep(model, values, gain, count, 1, team);
+Relaxed jacobi(const Model& model, Grid<double> values, double gain, Index count, Team& team) {
+    return iterate(model, values, gain, count, 1, team);
 }
 
-Swept red_black(const Model& model, Grid<double> values, double gain, Index count, Team& team) {
-    return sweep(model, values, gain, count, 2, team);
+Relaxed red_black(const Model& model, Grid<double> values, double gain, Index count, Team& team) {
+    return iterate(model, values, gain, count, 2, team);
 }
 
 }  // namespace pyrecover
