@@ -1,0 +1,59 @@
+"""A batch in real processes, interrupted or killed."""
+
+import json
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import psutil
+import pytest
+
+from pyrecover.runtime.machine import usable_cores
+from tests.batch.processes import (
+    BATCH,
+    ROWS,
+    assert_complete,
+    is_gone,
+    python,
+    rows_done,
+    wait_for,
+    write_table,
+)
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
+
+# The command, but with worker processes however quick the rows are. It stalls after eight rows,
+# so that it is still running when it is stopped.
+EAGER = """
+import time
+from pyrecover.__main__ import run
+from pyrecover.batch.journal import Journal
+from pyrecover.runtime import parallel
+parallel._SECONDS_WORTH_A_POOL = parallel._SECONDS_TO_ESTIMATE = 0
+add = Journal.add
+Journal.add = lambda journal, *result: add(journal, *result) or time.sleep(90 * (len(journal) == 8))
+run()
+"""
+
+
+@pytest.mark.parametrize("stop", ["Ctrl-C", "kill"])
+@pytest.mark.usefixtures("scratch_folder")
+def test_a_stopped_run_leaves_no_worker_and_resumes(run, stop):
+    write_table()
+    Path("out.jsonl").write_text("old")
+    with python("-c", EAGER, *BATCH, stderr=subprocess.PIPE) as batch:
+        wait_for(lambda: rows_done() == 8)
+        workers = psutil.Process(batch.pid).children()
+        if stop == "Ctrl-C":
+            os.killpg(batch.pid, signal.SIGINT)  # a terminal signals the whole group
+            _, err = batch.communicate()
+            assert batch.returncode == 130
+            assert err.endswith("Go on with --resume.\ninterrupted\n")
+    assert workers or usable_cores() == 1
+    wait_for(lambda: all(map(is_gone, workers)))
+    assert Path("out.jsonl").read_text() == "old"
+
+    status, out, _ = run(*BATCH, "--resume", "--json")
+    assert (status, json.loads(out)["reused"], json.loads(out)["ok"]) == (0, 8, ROWS)
+    assert_complete()
