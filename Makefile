@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 CXX_FILES := $(shell find csrc -name '*.cpp' -o -name '*.h')
 BUILD_INPUTS := $(CXX_FILES) $(wildcard pyrecover/*/*.pyx pyrecover/*/*.px[di]) setup.py pyproject.toml
 
-.PHONY: demo build test test-browser lint format bench sanitize warnings check-install clean
+.PHONY: demo build test test-browser lint format bench wheel sanitize warnings check-install clean
 
 demo: build
 	$(BIN)/pyrecover solve --example
@@ -41,21 +41,34 @@ warnings: $(VENV)/.dev
 	$(CXX) -std=c++17 -fsyntax-only -Wall -Wextra -Wpedantic -Werror \
 		$$($(BIN)/python -m pybind11 --includes | sed 's/-I/-isystem /g') $(filter %.cpp,$(CXX_FILES))
 
-check-install: $(VENV)/.dev
+# A manylinux wheel in dist/, built from the source archive. It asks for this system's C library or
+# an older one, so build it on the oldest system that it must run on.
+wheel: $(VENV)/.wheel
+	rm -rf build/wheel dist/*.whl
+	$(BIN)/python -m build --outdir build/wheel . >$(VENV)/wheel.log 2>&1 \
+		|| { cat $(VENV)/wheel.log; exit 1; }
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/wheel/*.whl
+	cp build/wheel/*.tar.gz dist/
+
+check-install: $(VENV)/.dev wheel
 	PATH="$(abspath $(BIN)):$$PATH" bash .ci/check-install $(ARGS)
 
 clean:
 	rm -rf $(VENV) build dist *.egg-info pyrecover/*/*.so
 
-$(VENV)/.built: $(BUILD_INPUTS)
-	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.built: $(BUILD_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
 # An extra's packages alone: asking for ".[dev]" would compile everything again.
 $(VENV)/.dev: EXTRAS := dev dask
-$(VENV)/.bench: EXTRAS := bench
-$(VENV)/.dev $(VENV)/.bench: pyproject.toml | $(VENV)/.built
+$(VENV)/.bench: EXTRAS := bench pandas
+$(VENV)/.wheel: EXTRAS := wheel
+$(VENV)/.dev $(VENV)/.bench: | $(VENV)/.built
+$(VENV)/.dev $(VENV)/.bench $(VENV)/.wheel: pyproject.toml | $(BIN)/pip
 	$(BIN)/python .ci/requirements.py $(EXTRAS) > $@.txt
 	$(BIN)/pip install --quiet --disable-pip-version-check --requirement $@.txt
 	touch $@

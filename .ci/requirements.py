@@ -1,12 +1,22 @@
-"""Print the requirements of the named extras. With --lowest, pin the package's own too."""
+"""Print the requirements of the named extras. With --lowest, pin them, and the package's own."""
 
+import re
 import sys
 import tomllib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
-extras = [name for name in sys.argv[1:] if name != "--lowest"]
-requirements = [line for name in extras for line in project["optional-dependencies"][name]]
+
+
+def requirements_of(extras: Iterable[str]) -> Iterator[str]:
+    for line in (line for name in extras for line in project["optional-dependencies"][name]):
+        # An extra that includes others is spelt out, or pip would look for pyrecover in an index.
+        included = re.fullmatch(r"pyrecover\[(.*)\]", line)
+        yield from requirements_of(included[1].split(",")) if included else [line]
+
+
+requirements = list(requirements_of(name for name in sys.argv[1:] if name != "--lowest"))
 if "--lowest" in sys.argv:
     requirements = [line.replace(">=", "==") for line in project["dependencies"] + requirements]
 print("\n".join(requirements))

@@ -1,13 +1,22 @@
-"""What importing the package does."""
+"""The package as a whole: what importing it does, how it is built, and where costs are named."""
 
+import re
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import pyrecover
+import pytest
 
-PACKAGE = Path(pyrecover.__file__).parent
+import pyrecover
+from pyrecover import errors
+from pyrecover.model.params import FIELDS
+
+PACKAGE, ROOT = Path(pyrecover.__file__).parent, Path(__file__).parent.parent
+
+# The tables, the proof, the simulator's own logic, the breakdown, the paper's study and synonyms.
+MOST_FILES_NAMING_A_COST = 8
 
 
 def python(code, folder=None):
@@ -32,3 +41,56 @@ def test_an_unbuilt_checkout_says_what_to_run(tmp_path):
         "from pyrecover import solve"
     )
     assert "run `make build`" in python(code, tmp_path).stderr
+
+
+def test_modules_and_names_are_there_after_a_bare_import():
+    code = (
+        "import pyrecover as pr; print(pr.errors.InputError is pr.InputError, 'solve' in dir(pr))"
+    )
+    assert python(code).stdout == "True True\n"
+    assert not hasattr(pyrecover, "slove")
+
+
+def test_every_error_and_warning_is_exported():
+    kinds = {name for name, item in vars(errors).items() if isinstance(item, type)}
+    assert {name for name in kinds if name.endswith(("Error", "Warning"))} <= set(pyrecover.__all__)
+
+
+@pytest.mark.parametrize("cost", [name for name in FIELDS if name.endswith("_cost")])
+def test_few_files_name_a_cost(cost):
+    sources = [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.pyx")]
+    naming = [path for path in sources if re.search(rf"\b{cost}\b", path.read_text("utf-8"))]
+    names = sorted(str(path.relative_to(PACKAGE)) for path in naming)
+    assert 0 < len(names) <= MOST_FILES_NAMING_A_COST, " ".join(names)
+
+
+@pytest.mark.parametrize(
+    ("compiler", "rounding", "foreign"),
+    [("msvc", "/fp:precise", "-"), ("unix", "-ffp-contract=off", "/")],
+)
+def test_flags_follow_the_compiler(compiler, rounding, foreign):
+    build = runpy.run_path(str(ROOT / "setup.py"))
+    for extension in (build["solver"], build["events"]):
+        extension.extra_compile_args = []  # pybind11 chooses its own, by platform
+        build["add_flags"](extension, compiler)
+        flags = extension.extra_compile_args + extension.extra_link_args
+        assert rounding in flags
+        assert not [flag for flag in flags if flag.startswith(foreign)]
+    assert ("m" in build["events"].libraries) == (compiler == "unix")
+
+
+def test_the_command_works_without_what_only_posix_has(scratch_folder):
+    code = (
+        "import os, signal, sys; sys.modules['fcntl'] = sys.modules['resource'] = None\n"
+        "for name in 'fork register_at_fork chown getxattr sched_getaffinity sysconf'.split():\n"
+        "    vars(os).pop(name, None)\n"
+        "vars(signal).pop('pthread_sigmask', None)\n"
+        "from pyrecover.cli.app import main\n"
+        "for _ in 'ab': main('batch examples/products.csv --no-simple-rule -o out.csv'.split())"
+    )
+    done = python(code, scratch_folder)
+    assert done.stdout.count(": 5 ok.") == 2, done.stderr
+
+
+def test_the_citation_names_this_version():
+    assert f"\nversion: {pyrecover.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
