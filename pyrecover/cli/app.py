@@ -49,9 +49,9 @@ COMMANDS = {
 
 
 def _version() -> str:
-    from pyrecover.solver.native import core
+    from pyrecover.solver.native import native
 
-    return f"pyrecover {__version__} (vector path: {core.vector_path()})"
+    return f"pyrecover {__version__} (vector path: {native.vector_path()})"
 
 
 def build_app() -> App:
