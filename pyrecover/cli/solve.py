@@ -1,23 +1,20 @@
 """`pyrecover solve`."""
 
-import textwrap
 from pathlib import Path
 from typing import Any
 
 from pyrecover.analysis.structure import check_structure
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
-from pyrecover.errors import InputError, PyrecoverError
-from pyrecover.evaluation.evaluate import LONG_RUN, Evaluation, evaluate
+from pyrecover.errors import PyrecoverError
+from pyrecover.evaluation.evaluate import Evaluation, evaluate
 from pyrecover.files import solution_file
-from pyrecover.files.atomic import require_writable
+from pyrecover.files.atomic import require_outputs
 from pyrecover.plots import canvas
 from pyrecover.plots.policy import plot_policy
+from pyrecover.reports.text import solution_text
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve as find_rule
-from pyrecover.text import formats, tables
-
-_LINE_WIDTH = 80
 
 
 def solve(
@@ -26,6 +23,7 @@ def solve(
     *,
     product: ParamFlags = NO_PARAMS,
     solver: SolveFlags = DEFAULT_SOLVER,
+    whole_rule: bool = False,
     structure: bool = False,
     plot: Path | None = None,
     save: Path | None = None,
@@ -37,6 +35,8 @@ def solve(
     ----------
     file
         A TOML or JSON file of parameters.
+    whole_rule
+        Print the tables of the whole rule, also far from the usual stocks and in every stage.
     structure
         Also check the structural properties that Kim (2007) claims.
     plot
@@ -49,10 +49,7 @@ def solve(
     params = product.params(file)
     if plot:
         canvas.picture_path(plot)
-    for output in filter(None, (plot, save)):
-        require_writable(output)
-        if file and output.exists() and output.samefile(file):
-            raise InputError(f"{output} is the parameter file. Choose another name for the output.")
+    require_outputs([plot, save], [file])
 
     with progress_bar("Solving") as show:
         solution = find_rule(params, progress=lambda now: show(now.share), **solver.options())
@@ -66,11 +63,9 @@ def solve(
         result["evaluation"] = service.to_dict() if service else None
         print_json(result | ({"structure": properties.to_dict()} if properties else {}))
     else:
-        summary = "\n".join(
-            textwrap.fill(line, _LINE_WIDTH) for line in solution.summary.splitlines()
-        )
-        sections = [summary, *_curve_tables(solution), _service_table(service), properties]
-        print("\n\n".join(str(section) for section in sections if section))
+        print(solution_text(solution, service, whole_rule=whole_rule))
+        if properties:
+            print(f"\n{properties}")
     if plot:
         canvas.save(plot_policy(solution), plot)
     return DONE if solution.converged else FELL_SHORT
@@ -82,35 +77,3 @@ def _service(solution: Solution) -> Evaluation | None:
     except PyrecoverError as error:
         tell(f"warning: The service figures are left out. {error}")
         return None
-
-
-def _service_table(service: Evaluation | None) -> str | None:
-    if service is None or service.reason:
-        return service.reason if service else None
-    rows = [
-        (formats.LABELS[name], formats.figure(name, getattr(service, name))) for name in LONG_RUN
-    ]
-    return "\n".join(["In the long run", *tables.plain(rows)])
-
-
-def _curve_tables(solution: Solution) -> list[str]:
-    limit = "Dispose from (returns)" if solution.is_threshold_policy else "First disposal (returns)"
-    curves = [("Serviceable stock", limit, "threshold")]
-    if "manufacturing" in solution.control:
-        curves.append(("Returns waiting", "Manufacture below (stock)", "manufacture_below"))
-    if "remanufacturing" in solution.control:
-        curves.append(("Returns waiting", "Remanufacture below (stock)", "remanufacture_below"))
-    return [_wrapped([(across, down), *solution.steps(curve)]) for across, down, curve in curves]
-
-
-def _wrapped(pairs: list[tuple[str, str]]) -> str:
-    """A table of two long rows, cut to the width of a terminal. The first pair names the rows."""
-    width = max(map(len, pairs[0]))
-    names = [name.ljust(width) for name in pairs[0]]
-    blocks = [names]
-    for pair in pairs[1:]:
-        width = max(2, *map(len, pair)) + 1
-        if len(blocks[-1][0]) + width > _LINE_WIDTH:
-            blocks.append(names)
-        blocks[-1] = [line + cell.rjust(width) for line, cell in zip(blocks[-1], pair, strict=True)]
-    return "\n\n".join("\n".join(block) for block in blocks)

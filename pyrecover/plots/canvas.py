@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pyrecover.errors import InputError
+from pyrecover.files.atomic import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,15 +18,20 @@ PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, YELLOW)
 
 FORMATS = (".png", ".svg", ".pdf")
 
+_SIZE_INCHES = (7.0, 4.2)
+_DOTS_PER_INCH = 150
+# As much of a product's name as fits across a figure.
+_NAME_CHARACTERS = 60
 
-def new_figure(size: tuple[float, float] = (7.0, 4.2)) -> "Figure":
+
+def new_figure(size: tuple[float, float] = _SIZE_INCHES) -> "Figure":
     """A figure that pyplot does not know of, so it needs no display and no closing."""
     from matplotlib.figure import Figure
 
     return Figure(figsize=size, layout="constrained")
 
 
-def axes_or_new(ax: "Axes | None", size: tuple[float, float] = (7.0, 4.2)) -> "Axes":
+def axes_or_new(ax: "Axes | None", size: tuple[float, float] = _SIZE_INCHES) -> "Axes":
     """`ax`, or the only axes of a new figure."""
     if ax is None:
         ax = new_figure(size).add_subplot()
@@ -44,14 +50,38 @@ def picture_path(path: str | os.PathLike[str]) -> Path:
     return file
 
 
+def titled(title: str, name: str | None) -> str:
+    """`title`, under the name of the product if it has one."""
+    if not name:
+        return title
+    name = " ".join(name.split())
+    if len(name) > _NAME_CHARACTERS:
+        name = f"{name[: _NAME_CHARACTERS - 1]}…"
+    return "\n".join([name.replace("$", r"\$"), title])  # a pair of $ would start a formula
+
+
 def save(picture: "Axes | Figure", path: str | os.PathLike[str]) -> Path:
-    """Write the whole figure as PNG, SVG or PDF, by the ending of `path`."""
+    """Write the whole figure to a file. An old file is replaced only by a complete new one.
+
+    Args:
+        picture: A figure, or any axes of it.
+        path: A name that ends in .png, .svg or .pdf.
+
+    Returns:
+        The path.
+
+    Raises:
+        InputError: If the ending is another, or the file cannot be written.
+
+    Example:
+        >>> from pyrecover import plots
+        >>> plots.save(plots.plot_policy(pr.solve(pr.Params.example())), "rule.svg").name
+        'rule.svg'
+    """
     from matplotlib.figure import Figure
 
     file = picture_path(path)
     figure = picture if isinstance(picture, Figure) else picture.figure.figure
-    try:
-        figure.savefig(file, dpi=150)
-    except OSError as error:
-        raise InputError(f"Cannot save {file}: {error.strerror}. Choose another path.") from error
+    with replacing(file) as temporary:
+        figure.savefig(temporary, dpi=_DOTS_PER_INCH)
     return file

@@ -3,13 +3,18 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
+from pyrecover.model.checks import checked_box
+from pyrecover.model.decisions import ACCEPT, ACCEPTING, DECISIONS
+from pyrecover.model.events import FIRST_STAGE
 from pyrecover.model.problem import Actions, Box, Flags
-from pyrecover.plots.canvas import BLACK, BLUE, ORANGE, SKY, VERMILION, axes_or_new
+from pyrecover.plots.canvas import BLACK, BLUE, GREEN, ORANGE, SKY, VERMILION, axes_or_new, titled
+from pyrecover.plots.view import SHADED_SHARES, says_yes, shades, view_of
+from pyrecover.plots.view import side_showing as side_showing
 from pyrecover.solver.solution import Solution
+from pyrecover.solver.words.limits import open_decisions
+from pyrecover.solver.words.sentences import stage_name
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -17,22 +22,54 @@ if TYPE_CHECKING:
 
 SERVICEABLE_AXIS, RETURNED_AXIS = "Serviceable stock (units)", "Returns waiting (units)"
 
-_SIZE = (6.4, 5.0)
-_LEAST_SIDE, _MOST_RULED_SIDE = 8, 45
-# One is much lighter than the other, so that they also differ in grey.
-_ACCEPT_FILL, _DISPOSE_FILL = (SKY, 0.6), (ORANGE, 0.16)
+#: The colour and the dashes of each decision's curve.
+CURVE_STYLES = dict(
+    zip(
+        DECISIONS,
+        [(BLACK, "solid"), (VERMILION, "dashed"), (BLUE, "dotted"), (GREEN, "dashdot")],
+        strict=True,
+    )
+)
+
+_SIZE_INCHES = (6.4, 5.4)
+# With more states a side than this, lines between them would hide them.
+_MOST_RULED_SIDE = 45
+# Colours and opacities. One is much lighter than the other, so that they also differ in grey.
+_ACCEPT_FILL, _DISPOSE_FILL = (SKY, 0.45), (ORANGE, 0.16)
+# Each shade of time adds this much opacity of this colour.
+_TIME_COLOUR, _TIME_OPACITY = "#1B2A41", 0.14
+# Clear of the tick labels and the axis label.
+_LEGEND_DROP_POINTS = 34
+_NEARLY_HALF = 0.499
 
 
-def plot_policy(solution: Solution, ax: "Axes | None" = None, *, box: Box | None = None) -> "Axes":
-    """Draw where returns are accepted, and where each controlled line stops. A cell is a state.
+def plot_policy(
+    solution: Solution, ax: "Axes | None" = None, *, box: Box | None = None, name: str | None = None
+) -> "Axes":
+    """Draw the rule, shaded by where stock spends its time. A cell is a state.
 
-    `box` is the largest x1 and x2 to show. By default the picture ends just past the curves.
+    Args:
+        solution: What `solve` returned, or another stage of it from `at`.
+        ax: The axes to draw on. New ones by default.
+        box: The largest x1 and x2 to show. By default, the usual stocks and the curves near them.
+        name: The product, for the title.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `solution` is no solution, or `box` is no pair of whole numbers.
+
+    Example:
+        >>> from pyrecover.plots import plot_policy
+        >>> plot_policy(pr.solve(pr.Params.example())).get_title()
+        'What to do with a return'
     """
     from matplotlib.colors import ListedColormap, to_rgba
     from matplotlib.patches import Patch
 
     actions = _actions_in_view(solution, box)
-    ax = axes_or_new(ax, _SIZE)
+    ax = axes_or_new(ax, _SIZE_INCHES)
     fills = [to_rgba(*_DISPOSE_FILL), to_rgba(*_ACCEPT_FILL)]
     accept = actions & ACCEPT > 0
     _draw_cells(ax, accept, cmap=ListedColormap(fills), vmin=0, vmax=1)
@@ -41,30 +78,36 @@ def plot_policy(solution: Solution, ax: "Axes | None" = None, *, box: Box | None
         ax.vlines(np.arange(n1) + 0.5, -0.5, n2 - 0.5, colors="white", lw=0.6, zorder=1)
         ax.hlines(np.arange(n2) + 0.5, -0.5, n1 - 0.5, colors="white", lw=0.6, zorder=1)
 
-    handles: list[Artist] = [
-        Patch(facecolor=fills[1], label="Accept the return"),
-        Patch(facecolor=fills[0], label="Dispose of it"),
-    ]
-    name = "Disposal threshold" if solution.is_threshold_policy else "Border (not a threshold)"
-    handles += _draw_border(ax, accept, name, BLACK, "solid")
-    for line, runs, colour, dashes in (
-        ("manufacturing", actions & MANUFACTURE > 0, VERMILION, "dashed"),
-        ("remanufacturing", _remanufactures(actions), BLUE, "dotted"),
-    ):
-        if line in solution.control:
-            label = f"{line.capitalize()} runs left of this"
-            handles += _draw_border(ax, runs, label, colour, dashes) or [
-                Patch(fc="none", label=f"{line.capitalize()} {'runs' if runs.any() else 'idles'}")
-            ]
-    ax.set_title(_title("What to do with a return", solution))
-    legend_below(ax, handles, columns=2 if solution.control else 3)
+    regions = (accept, fills[1], "Keep the return"), (~accept, fills[0], "Dispose of it")
+    handles: list[Artist] = [Patch(fc=fill, label=text) for at, fill, text in regions if at.any()]
+    handles += _draw_curves(ax, solution, actions) + _shade_time(ax, solution, actions)
+    subject = "What to do with a return" if len(solution.problem.decisions) == 1 else "What to do"
+    ax.set_title(_title(subject, solution, name))
+    legend_below(ax, handles, columns=2)
     return ax
 
 
-def plot_value(solution: Solution, ax: "Axes | None" = None, *, box: Box | None = None) -> "Axes":
-    """Draw the profit from each starting state, with the border between accepting and disposing.
+def plot_value(
+    solution: Solution, ax: "Axes | None" = None, *, box: Box | None = None, name: str | None = None
+) -> "Axes":
+    """Draw the profit from each starting state, with the border between keeping and disposing.
 
-    `box` is the largest x1 and x2 to show. By default the picture ends just past the curves.
+    Args:
+        solution: What `solve` returned, or another stage of it from `at`.
+        ax: The axes to draw on. New ones by default.
+        box: The largest x1 and x2 to show. By default, the usual stocks and the curves near them.
+        name: The product, for the title.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `solution` is no solution, or has no values as far as `box`.
+
+    Example:
+        >>> from pyrecover.plots import plot_value
+        >>> plot_value(pr.solve(pr.Params.example())).get_title()
+        'What each starting stock is worth'
     """
     actions = _actions_in_view(solution, box)
     n1, n2 = actions.shape
@@ -74,16 +117,16 @@ def plot_value(solution: Solution, ax: "Axes | None" = None, *, box: Box | None 
             f"box is {box}, but the solution has values only up to {solution.box}. Give a "
             "smaller box, or solve with a larger truncation."
         )
-    ax = axes_or_new(ax, _SIZE)
+    ax = axes_or_new(ax, _SIZE_INCHES)
     image = _draw_cells(ax, values, cmap="cividis")
     is_discounted = solution.criterion == "discounted"
     label = "Discounted profit" if is_discounted else "Extra profit over starting empty"
     bar = ax.figure.colorbar(image, ax=ax, label=label, format="{x:,.10g}")
     if min(n1, n2) > 1 and values.min() < values.max():
         bar.add_lines(ax.contour(values.T, colors=BLACK, linewidths=0.4, linestyles="solid"))
-    if border := _draw_border(ax, actions & ACCEPT > 0, "Accept or dispose", VERMILION, "solid"):
+    if border := _draw_border(ax, actions & ACCEPT > 0, "Keep or dispose", VERMILION, "solid"):
         legend_below(ax, border, columns=1)
-    ax.set_title(_title("What each starting stock is worth", solution))
+    ax.set_title(_title("What each starting stock is worth", solution, name))
     return ax
 
 
@@ -91,7 +134,7 @@ def legend_below(ax: "Axes", handles: "list[Artist]", columns: int) -> None:
     """A legend under the axis label, where it hides no state."""
     from matplotlib.transforms import offset_copy
 
-    below = offset_copy(ax.transAxes, ax.figure.figure, y=-34, units="points")
+    below = offset_copy(ax.transAxes, ax.figure.figure, y=-_LEGEND_DROP_POINTS, units="points")
     ax.legend(
         handles=handles,
         loc="upper center",
@@ -113,29 +156,43 @@ def count_in_units(ax: "Axes") -> None:
 def _actions_in_view(solution: Solution, box: Box | None) -> Actions:
     if not isinstance(solution, Solution):
         raise InputError(f"solution is {solution!r}. Give the result of solve(params).")
-    if box is not None:
-        if np.shape(box) != (2,):
-            raise InputError(f"box is {box!r}. Give the largest x1 and x2 to show, as (40, 30).")
-        return solution.actions(*box)
-    # A large box of the user's adds nothing to the picture but its own edge.
-    rows, columns = solution.unbounded_rule.window.shape
-    actions = solution.action_bits[:columns, :rows]
-    layers = np.stack([actions & ACCEPT > 0, actions & MANUFACTURE > 0, _remanufactures(actions)])
-    n1, n2 = (side_showing(np.diff(layers, axis=axis).nonzero()[axis]) for axis in (1, 2))
-    return actions[: n1 + 1, : n2 + 1]
+    return solution.actions(*(view_of(solution) if box is None else checked_box("box", box)))
 
 
-def side_showing(changes: NDArray[np.intp]) -> int:
-    """A little more than the last of the stocks at which a rule changes."""
-    last = int(changes.max(initial=0))
-    return max(last + 3 + last // 8, _LEAST_SIDE)
+def _draw_curves(ax: "Axes", solution: Solution, actions: Actions) -> "list[Artist]":
+    """Draw each decision's curve, and return the entries of the legend."""
+    from matplotlib.patches import Patch
+
+    handles: list[Artist] = []
+    for decision, event in open_decisions(solution.problem, solution.stage):
+        yes, style = says_yes(actions, decision, event), CURVE_STYLES[decision]
+        if decision == ACCEPTING:  # the fills already say what either side means
+            keeps_again = (yes[:, 1:] > yes[:, :-1]).any()
+            label = "Border (not a threshold)" if keeps_again else "Disposal threshold"
+            handles += _draw_border(ax, yes, label, *style)
+            continue
+        phrases, lot = decision.phrases, solution.params.purchase_lot
+        label = f"{phrases.act} left of this".format(lot=lot)
+        everywhere = (phrases.always if yes.any() else phrases.never).format(lot=lot)
+        handles += _draw_border(ax, yes, label, *style) or [Patch(fc="none", label=everywhere)]
+    return handles
 
 
-def _remanufactures(actions: Actions) -> Flags:
-    """Row 0, where there is nothing to decide, copies row 1 so that it draws no border."""
-    runs: Flags = actions & REMANUFACTURE > 0
-    runs[:, 0] = runs[:, min(1, runs.shape[1] - 1)]
-    return runs
+def _shade_time(ax: "Axes", solution: Solution, actions: Actions) -> "list[Artist]":
+    """Darken the states in which stock spends its time, and return the entries of the legend."""
+    from matplotlib.colors import ListedColormap, to_rgba
+    from matplotlib.patches import Patch
+
+    levels = np.zeros_like(actions)
+    in_view = shades(solution.time_shares)[: actions.shape[0], : actions.shape[1]]
+    levels[: in_view.shape[0], : in_view.shape[1]] = in_view
+    darkest = len(SHADED_SHARES)
+    colours = [to_rgba(_TIME_COLOUR, level * _TIME_OPACITY) for level in range(darkest + 1)]
+    _draw_cells(ax, levels, cmap=ListedColormap(colours), vmin=0, vmax=darkest)
+    return [
+        Patch(fc=colour, label=f"Stock is here {share:.0%} of the time")
+        for colour, share in zip(colours[:0:-1], SHADED_SHARES[::-1], strict=True)
+    ]
 
 
 def _draw_cells(ax: "Axes", cells: Any, **style: Any) -> Any:
@@ -151,14 +208,17 @@ def _draw_border(ax: "Axes", region: Flags, label: str, colour: str, dashes: str
     if region.all() or not region.any():
         return []
     # With a point just inside each corner of a cell, a contour turns square and does not cut it.
-    x1, x2 = ((np.arange(n)[:, None] + [-0.499, 0.499]).ravel() for n in region.shape)
+    inside = [-_NEARLY_HALF, _NEARLY_HALF]
+    x1, x2 = ((np.arange(n)[:, None] + inside).ravel() for n in region.shape)
     corners = region.T.repeat(2, axis=0).repeat(2, axis=1)
     outline = ax.contour(x1, x2, corners, [0.5], colors=colour, linestyles=dashes, linewidths=2)
     outline.set_gid(label)
     return [Line2D([], [], color=colour, ls=dashes, lw=2, label=label)]
 
 
-def _title(title: str, solution: Solution) -> str:
-    remarks = ["average profit"] * (solution.criterion == "average")
+def _title(title: str, solution: Solution, name: str | None) -> str:
+    remarks = [stage_name(solution.stage)] * (solution.stage != FIRST_STAGE)
+    remarks += ["average profit"] * (solution.criterion == "average")
+    remarks += [f"in packs of {solution.pack:,}"] * (solution.pack > 1)
     remarks += ["not certified"] * (not solution.certified)
-    return f"{title} ({', '.join(remarks)})" if remarks else title
+    return titled(f"{title} ({', '.join(remarks)})" if remarks else title, name)

@@ -24,10 +24,11 @@ from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Flags, Floats, Problem
 from pyrecover.runtime.machine import require_memory
-from pyrecover.solver import words
 from pyrecover.solver.options import Backend, Boundary, Method, Truncation
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.switching import Curve, curve_of, level_stretches, written
+from pyrecover.solver.words.money import control_sentence, profit_sentence
+from pyrecover.solver.words.sentences import describe
 from pyrecover.text import tables
 
 
@@ -142,17 +143,15 @@ class Solution:
 
     @cached_property
     def rule(self) -> str:
-        """The rule in words."""
-        n1, n2 = self.unbounded_rule.known
-        return words.describe(self.action_bits[: n1 + 1, : n2 + 1], self.unbounded_rule)
+        """The rule in words. They hold on the operating range, or say that they are approximate."""
+        return str(describe(self))
 
     @property
     def summary(self) -> str:
         """The rule in words, the profit with its bounds, and what any control is worth."""
-        name = "Discounted profit" if self.criterion == "discounted" else "Profit per unit of time"
-        lines = [self.rule, words.profit(name, self.profit, self.profit_bounds, self.certified)]
+        lines = [str(describe(self, exact_table="steps()")), profit_sentence(self)]
         if self.control:
-            lines.append(words.control_value(self.control_value))
+            lines.append(control_sentence(self.control_value))
         return "\n".join(lines)
 
     def at(

@@ -14,7 +14,7 @@ from pyrecover.solver.native import core
 def test_prints_what_a_planner_can_act_on(run):
     status, out, err = run("solve", "--example")
     assert (status, err) == (0, "")
-    assert "together are below 12" in out
+    assert "fewer than 12 in all" in out
     assert "Dispose from (returns) 12 11 10  9" in out
     assert "1,991.36525, proved" in out
     assert "92.94%" in out
@@ -42,7 +42,7 @@ def test_flags_win_over_the_file(run, example, tmp_path):
 
     status, _, err = run("solve", file, "--save", file)
     assert (status, json.loads(file.read_text())) == (2, example.to_dict())
-    assert "is the parameter file" in err
+    assert "would overwrite the input" in err
 
 
 def test_saves_the_solution_and_its_picture(run, tmp_path):

@@ -34,7 +34,7 @@ def test_the_example_is_a_triangle_under_its_threshold(example):
     ax = plot_policy(solve(example))
     x1, x2 = np.indices(cells(ax).shape)
     assert np.array_equal(cells(ax), x1 + x2 < 12)
-    assert 12 < min(cells(ax).shape) <= max(cells(ax).shape) < 20
+    assert 12 < min(cells(ax).shape) <= max(cells(ax).shape) < 30
     assert crossings(ax, "Disposal threshold", x1=5) == [6.5]
     assert (ax.get_xlabel(), ax.get_ylabel()) == (
         "Serviceable stock (units)",
@@ -43,28 +43,59 @@ def test_the_example_is_a_triangle_under_its_threshold(example):
 
 
 def test_a_band_of_disposal_has_two_borders(example):
-    ax = plot_policy(solve(example.replace(salvage_value=-8)))
+    solution = solve(example.replace(salvage_value=-8))
+    ax = plot_policy(solution, box=(20, 100))
     assert crossings(ax, "Border (not a threshold)", x1=0) == [19.5, 92.5]
+    assert crossings(plot_policy(solution), "Disposal threshold", x1=0) == [19.5]
 
 
 def test_control_adds_a_curve_for_each_line(example):
     solution = solve(example, control=LINES)
-    ax = plot_policy(solution)
+    ax = plot_policy(solution, box=(40, 40))
     assert crossings(ax, "Disposal threshold", x1=0) == [32.5]
-    assert crossings(ax, "Manufacturing runs left of this", x2=3) == [1.5]
+    assert crossings(ax, "Make new units left of this", x2=3) == [1.5]
     limit = solution.remanufacture_below[9]
-    assert crossings(ax, "Remanufacturing runs left of this", x2=9) == [limit - 0.5]
-    assert len(legend(ax)) == 5
+    assert crossings(ax, "Rebuild returns left of this", x2=9) == [limit - 0.5]
+
+
+def test_a_curve_that_stock_never_meets_is_out_of_view(example):
+    ax = plot_policy(solve(example, control=LINES))
+    assert cells(ax).all()
+    assert "Dispose of it" not in legend(ax)
+
+
+def test_each_shade_is_the_fewest_states_that_hold_its_share_of_the_time(example):
+    solution = solve(example)
+    levels = np.asarray(plot_policy(solution, box=solution.operating_range).images[1].get_array()).T
+    for level, share in enumerate([0.99, 0.9, 0.5], 1):
+        inside, outside = (solution.time_shares[(levels >= level) == side] for side in (1, 0))
+        assert inside.sum() - inside.min() < share <= inside.sum()
+        assert inside.min() > outside.max()
+
+
+def test_the_title_names_the_product_and_takes_no_formula_from_it(example, tmp_path):
+    ax = plot_policy(solve(example), name=r"Drill $\frac$ 5")
+    assert ax.get_title().startswith("Drill")
+    save(ax, tmp_path / "a.svg")  # a formula would not parse
+
+
+def test_a_failed_plot_leaves_the_old_file(tmp_path):
+    (tmp_path / "a.pdf").write_text("old")
+    figure = Figure()
+    figure.suptitle(r"$\frac$")
+    with pytest.raises(ValueError, match="frac"):
+        save(figure, tmp_path / "a.pdf")
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 
 def test_a_line_that_never_runs_is_named_though_it_has_no_curve(example):
     ax = plot_policy(solve(example.replace(manufacturing_cost=500), control="manufacturing"))
-    assert "Manufacturing idles" in legend(ax)
+    assert "Make no new units" in legend(ax)
 
 
 def test_a_large_box_is_cut_to_the_curve_unless_one_is_asked_for(example):
     solution = solve(example, truncation=(300, 300))
-    assert max(cells(plot_policy(solution)).shape) < 20
+    assert max(cells(plot_policy(solution)).shape) < 30
     assert cells(plot_policy(solve(example), box=(80, 60))).shape == (81, 61)
 
 

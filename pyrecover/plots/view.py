@@ -1,0 +1,64 @@
+"""What a picture of a rule shows: which states, and how much time stock spends in them."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyrecover.model.decisions import Decision
+from pyrecover.model.events import Event
+from pyrecover.model.problem import Actions, Box, Flags, Floats
+from pyrecover.solver.solution import Solution
+from pyrecover.solver.words.limits import open_decisions, operating_actions, returns_needed
+
+#: The states that hold these shares of the time are shaded, from the lightest to the darkest.
+SHADED_SHARES = (0.99, 0.9, 0.5)
+
+# Each stock is in view for all but this share of the time.
+_TIME_OUT_OF_VIEW = 1e-3
+# A curve that enters the operating range is followed to this multiple of the range's longer side.
+_FOLLOWED = 2
+# A picture goes on past the last thing of interest, by some states and by a share of its size.
+_MARGIN_STATES, _MARGIN_SHARE, _LEAST_SIDE = 3, 1 / 8, 8
+
+
+def view_of(solution: Solution) -> Box:
+    """The largest x1 and x2 to show: where stock spends its time, and the curves near it."""
+    time = solution.time_shares
+    busy = [
+        int((time.sum(axis=other)[::-1].cumsum() > _TIME_OUT_OF_VIEW).sum()) for other in (1, 0)
+    ]
+    edge = np.minimum(solution.box, solution.unbounded_rule.known)
+    n1, n2 = np.minimum(edge, _FOLLOWED * max(solution.operating_range))
+    near, operating = solution.action_bits[: n1 + 1, : n2 + 1], operating_actions(solution)
+    of_interest = [[max(length - 1, 0)] for length in busy]
+    for decision, event in open_decisions(solution.problem, solution.stage):
+        if np.unique(says_yes(operating, decision, event)).size > 1:
+            own, other = decision.stock, 1 - decision.stock
+            lines = np.moveaxis(says_yes(near, decision, event), own, 1)
+            # Where the curve first crosses each busy line, and where it comes down to the axis.
+            turns = np.diff(lines[: busy[other]], append=lines[: busy[other], -1:])
+            of_interest[own] += turns.argmax(axis=1).tolist()
+            of_interest[other] += np.diff(lines[:, 0]).nonzero()[0][:1].tolist()
+    n1, n2 = np.minimum(edge, [side_showing(np.array(stocks)) for stocks in of_interest])
+    return int(n1), int(n2)
+
+
+def side_showing(changes: NDArray[np.intp]) -> int:
+    """A little more than the last of the stocks at which a rule changes."""
+    last = int(changes.max(initial=0))
+    return max(last + _MARGIN_STATES + int(last * _MARGIN_SHARE), _LEAST_SIDE)
+
+
+def says_yes(actions: Actions, decision: Decision, event: Event) -> Flags:
+    """Where the rule says yes. A row with nothing to decide copies the next, to draw no border."""
+    yes: Flags = actions & decision.bit > 0
+    first = min(returns_needed(event), yes.shape[1] - 1)
+    yes[:, :first] = yes[:, first : first + 1]
+    return yes
+
+
+def shades(time_shares: Floats) -> NDArray[np.uint8]:
+    """By state, how many of `SHADED_SHARES` it is needed for, taking the busiest states first."""
+    busiest_first = np.sort(time_shares, axis=None)[::-1]
+    held = busiest_first.cumsum()
+    least_needed = busiest_first[np.searchsorted(held, np.multiply(SHADED_SHARES, held[-1]))]
+    return np.asarray((time_shares[..., None] >= least_needed).sum(axis=-1), np.uint8)

@@ -1,0 +1,1 @@
+"""What people read: the text of `solve`, the workbook and the HTML report."""

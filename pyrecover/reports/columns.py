@@ -1,0 +1,102 @@
+"""The columns of a batch's results: the rule's numbers, and what each column means."""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+from pyrecover.model.decisions import DECISIONS, Decision
+from pyrecover.model.events import STOCKS
+from pyrecover.solver.solution import Solution
+from pyrecover.solver.words.limits import outline
+from pyrecover.solver.words.sentences import PLACES
+
+#: How a column's values are shown. A "flow" is an amount per unit of time.
+Kind: TypeAlias = Literal["prose", "word", "limit", "amount", "flow", "share"]
+
+ALWAYS = "always"
+_IS_EXACT = "limits_are_exact"
+
+
+class Meaning(NamedTuple):
+    kind: Kind
+    text: str
+
+
+def _limit_columns(decision: Decision) -> tuple[str, str]:
+    """The names for the limit on both stocks together, and on the decision's own stock."""
+    start = f"{decision.phrases.verb}_below"
+    return f"{start}_total", f"{start}_{STOCKS[decision.stock].name}"
+
+
+def _limit_meanings() -> dict[str, Meaning]:
+    meanings = {}
+    for decision in DECISIONS:
+        act = decision.phrases.act.replace("{lot:,} units", "a lot")
+        counted = "in all, on the shelf and waiting", PLACES[decision.stock]
+        for name, what in zip(_limit_columns(decision), counted, strict=True):
+            meanings[name] = Meaning("limit", f"{act} while you have fewer than this many {what}.")
+    return meanings | {
+        _IS_EXACT: Meaning(
+            "word",
+            "Whether those limits are the exact rule wherever stock goes. If not, the lookup table "
+            "is. With two limits, keep a return only while both hold; make, rebuild or order while "
+            f'either holds. "{ALWAYS}" is no limit, and 0 is never.',
+        )
+    }
+
+
+#: The rule's numbers, as `rule_numbers` gives them.
+RULE_COLUMNS = tuple(_limit_meanings())
+
+#: What a planner needs first. These columns are the ones that are printed.
+HEADLINES = {
+    "rule": Meaning("prose", "The most profitable rule, in words."),
+    "status": Meaning("word", "ok; warning (see the message); not converged; or failed."),
+    "message": Meaning("prose", "What may be wrong or is missing in this row, and the remedy."),
+    "profit_rate": Meaning("flow", "Long-run profit per unit of time."),
+    "fill_rate": Meaning("share", "The share of demand that is met."),
+    "disposal_fraction": Meaning("share", "The share of returns that is disposed of."),
+}
+
+#: The columns of the sheet of products, in the order of that sheet.
+MEANINGS = {
+    **HEADLINES,
+    **_limit_meanings(),
+    "mean_serviceable": Meaning("amount", "Average units on the shelf."),
+    "mean_returns": Meaning("amount", "Average returns waiting or being rebuilt."),
+    "units_bought": Meaning("flow", "Units bought outside per unit of time."),
+    "units_failed": Meaning("flow", "Rebuilt units that fail per unit of time."),
+    "simple_rule": Meaning("prose", "The best of the simple rules."),
+    "simple_rule_profit": Meaning("amount", "What that rule earns, measured as profit is."),
+    "simple_rule_gives_up": Meaning("amount", "How much less that is than the best rule earns."),
+    "profit": Meaning(
+        "amount",
+        "What was maximised: all future profit from empty stocks, discounted; or under the "
+        "average criterion, profit per unit of time.",
+    ),
+    "profit_low": Meaning("amount", "The best possible profit is at least this."),
+    "profit_high": Meaning("amount", "The best possible profit is at most this."),
+    "certified": Meaning("word", "Whether those bounds are proved, and tight."),
+    "is_threshold_policy": Meaning(
+        "word", "False if returns are kept again far back in the queue, as a fee can cause."
+    ),
+    "row": Meaning("word", "The row's number in your file."),
+}
+
+#: The columns of the lookup table.
+LOOKUP_MEANINGS = {
+    "action": "What to do. Count your stocks, and find the line whose two ranges hold them.",
+    "serviceable_from, serviceable_to": "Units on the shelf, both ends included.",
+    "returns_from, returns_to": 'Returns waiting. In either range, an empty end means "and more".',
+}
+
+
+def rule_numbers(solution: Solution) -> dict[str, int | str | bool | None]:
+    """The limits that the rule's words give, by `RULE_COLUMNS`. None where there is no such one."""
+    found = outline(solution)
+    numbers: dict[str, int | str | bool | None] = dict.fromkeys(RULE_COLUMNS)
+    for limits in found.limits:
+        total, own = _limit_columns(limits.decision)
+        if limits.is_always or limits.is_never:
+            numbers[total] = ALWAYS if limits.is_always else 0
+        else:
+            numbers |= {total: limits.total, own: limits.own}
+    return numbers | {_IS_EXACT: found.is_exact}

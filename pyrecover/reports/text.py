@@ -1,0 +1,105 @@
+"""What `pyrecover solve` prints: the rule in words, its tables, and what it earns."""
+
+import textwrap
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyrecover.evaluation.evaluate import Evaluation
+from pyrecover.model.events import FIRST_STAGE, all_stages
+from pyrecover.reports.curve_tables import CurveTable, curve_tables
+from pyrecover.reports.figures import figure_rows, long_run_figures, unit_sentence
+from pyrecover.solver.solution import Solution
+from pyrecover.solver.words.money import control_sentence, profit_sentence
+from pyrecover.solver.words.sentences import PLACES, describe, stage_name
+from pyrecover.text import tables
+
+_LINE_WIDTH = 80
+# A longer table is thinned out, unless the whole rule is asked for. So many fill about 12 lines.
+_MOST_STRETCHES = 48
+# So that single digits do not run together.
+_LEAST_CELL_WIDTH = 2
+_WHOLE_RULE = "--whole-rule"
+
+
+def solution_text(
+    solution: Solution,
+    evaluation: Evaluation | None,
+    *,
+    name: str | None = None,
+    time_unit: str | None = None,
+    whole_rule: bool = False,
+    is_best_lot: bool = False,
+) -> str:
+    """The answer for a terminal. Its tables cover the operating range, or the `whole_rule`."""
+    curves = curve_tables(solution, whole=whole_rule)
+    is_long = any(len(table.stretches) > _MOST_STRETCHES for table in curves)
+    is_partial = not whole_rule and (is_long or solution.stage_actions is not None)
+    wording = describe(solution, exact_table=_WHOLE_RULE if is_partial else "below")
+
+    money = [profit_sentence(solution, time_unit)]
+    if solution.control:
+        money.append(control_sentence(solution.control_value))
+    if is_best_lot:
+        money.append(f"The most profitable lot is {solution.params.purchase_lot:,} units.")
+    rule = _whole_rule(solution, curves) if whole_rule else _operating_rule(solution, curves)
+    sections = [
+        _lines(name or "", *wording.instructions, " ".join(wording.caveats)),
+        _lines(*money),
+        *rule,
+        _long_run(solution, evaluation, time_unit),
+    ]
+    return "\n\n".join(section for section in sections if section)
+
+
+def _operating_rule(solution: Solution, curves: list[CurveTable]) -> Iterator[str]:
+    if not curves:
+        return
+    n1, n2 = solution.operating_range
+    scope = f"For the usual stocks, up to {n1:,} {PLACES[0]} and {n2:,} {PLACES[1]}"
+    if solution.stage_actions is not None:
+        scope += ", with no order out and no unit under way"
+    if any(len(table.stretches) > _MOST_STRETCHES for table in curves):
+        scope += f", at some of the levels ({_WHOLE_RULE} has all)"
+    blocks = (_wrapped(table._replace(stretches=_thinned(table.stretches))) for table in curves)
+    yield _lines(f"{scope}:") + "\n" + "\n\n".join(blocks)
+
+
+def _whole_rule(solution: Solution, curves: list[CurveTable]) -> Iterator[str]:
+    """Every table. A later stage shows only those that differ from the first stage's."""
+    yield from map(_wrapped, curves)
+    for stage in all_stages(solution.params):
+        if stage != FIRST_STAGE:
+            later = curve_tables(solution.at(*stage), whole=True)
+            if changed := [_wrapped(table) for table in later if table not in curves]:
+                yield f"In {stage_name(stage)}:\n" + "\n\n".join(changed)
+
+
+def _long_run(solution: Solution, evaluation: Evaluation | None, time_unit: str | None) -> str:
+    figures = long_run_figures(evaluation, solution.params) if evaluation else {}
+    if not figures:
+        return _lines((evaluation and evaluation.reason) or "", unit_sentence(time_unit))
+    return "\n".join(["In the long run", *tables.plain(figure_rows(figures, time_unit))])
+
+
+def _lines(*paragraphs: str) -> str:
+    wrapped = (textwrap.fill(text, _LINE_WIDTH, break_on_hyphens=False) for text in paragraphs)
+    return "\n".join(text for text in wrapped if text)
+
+
+def _thinned(stretches: list[tuple[str, str]]) -> list[tuple[str, str]]:
+    count = min(len(stretches), _MOST_STRETCHES)
+    return [stretches[round(place)] for place in np.linspace(0, len(stretches) - 1, count)]
+
+
+def _wrapped(table: CurveTable) -> str:
+    """A table of two long rows, cut to the width of a terminal."""
+    width = max(map(len, table.headings))
+    names = [name.ljust(width) for name in table.headings]
+    blocks = [names]
+    for pair in table.stretches:
+        width = 1 + max(_LEAST_CELL_WIDTH, *map(len, pair))
+        if len(blocks[-1][0]) + width > _LINE_WIDTH:
+            blocks.append(names)
+        blocks[-1] = [line + cell.rjust(width) for line, cell in zip(blocks[-1], pair, strict=True)]
+    return "\n\n".join("\n".join(block) for block in blocks)

@@ -1,0 +1,111 @@
+"""The words are read back as a planner would read them, and held against the rule's arrays."""
+
+import re
+
+import numpy as np
+import pytest
+
+import pyrecover as pr
+from pyrecover.model.decisions import ACCEPTING, MANUFACTURING
+from pyrecover.solver.solve import solve_quietly
+from pyrecover.solver.words import limits
+from tests.cases import BOTH, params_of
+
+STARTS = {"accept": "Keep|Dispose of", "manufacture": "Make", "remanufacture": "Rebuild"}
+STARTS["order"] = "Order|Place no|Always have"
+
+
+def as_read(text, decision, x1, x2):
+    """What the sentence on `decision` tells a planner to do. None if there is no such sentence."""
+    if not (found := re.search(rf"(?:^|\. )((?:{STARTS[decision]}) [^.]*)", text)):
+        return None
+    sentence = found[1]
+    stocks = {"in all": x1 + x2, "on the shelf": x1, "returns waiting": x2}
+    said = re.findall(rf"fewer than (?:about )?([\d,]+) ({'|'.join(stocks)})", sentence)
+    below = [stocks[where] < int(limit.replace(",", "")) for limit, where in said]
+    if not below:
+        return np.full(x1.shape, not re.search("Dispose| no ", sentence))
+    return np.any(below, axis=0) if ", or " in sentence else np.all(below, axis=0)
+
+
+def random_product(seed):
+    random = np.random.default_rng(seed)
+    changes = {
+        name: value * random.uniform(0.6, 1.5)
+        for name, value in pr.Params.example().to_dict().items()
+        if name != "discount_factor"
+    }
+    changes["salvage_value"] = random.uniform(-10, 90)
+    return pr.Params.example().replace(**changes), [(), BOTH, BOTH[:1], BOTH[1:]][seed % 4]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_the_words_are_true_or_say_how_often(seed):
+    params, control = random_product(seed)
+    solution = pr.solve(params, control=control, truncation="operating", threads=1)
+    actions = solution.actions(*solution.operating_range)
+    x1, x2 = np.indices(actions.shape)
+    wrong = np.zeros(actions.shape, bool)
+    for decision in solution.problem.decisions:
+        arises = x2 >= (decision.name == "remanufacture")
+        if arises.any():
+            said = as_read(solution.rule, decision.name, x1, x2)
+            wrong |= arises & (said != (actions & decision.bit > 0))
+    claim = re.search(r"approximate: .* (?:at least )?(\d+)% of the time", solution.rule)
+    assert bool(claim) == wrong.any()
+    if claim:
+        right = 100 * solution.time_shares[~wrong].sum() / solution.time_shares.sum()
+        assert int(claim[1]) <= right <= int(claim[1]) + 1
+        assert "lookup table" in solution.rule
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("paper", "Keep a return while you have fewer than 12 in all"),
+        ("patient", "fewer than about 23 in all"),
+        ("strong demand", "with 147 on the shelf, dispose from 0 returns waiting, and keep again"),
+        ("salvage above price", "Dispose of every return."),
+    ],
+)
+def test_the_rule_in_words(name, words):
+    assert words in str(pr.solve(params_of(name)))
+
+
+def test_a_fee_gives_a_band_or_keeps_everything(example):
+    band = "empty shelf, dispose from 20 returns waiting, and keep again from 93."
+    assert pr.solve(example.replace(salvage_value=-8)).rule.endswith(band)
+    assert pr.solve(example.replace(salvage_value=-30)).rule == "Keep every return."
+
+
+def test_the_operating_range_comes_first_and_a_far_curve_gets_a_sentence(example):
+    solution = pr.solve(example, control=BOTH)
+    assert solution.rule.startswith("Keep every return. Make new units while you have fewer than")
+    assert solution.rule.endswith(f"empty shelf, from {solution.threshold[0]} returns waiting.")
+    assert f"adds {2123.54689444 - 1991.36525029:.7g}" in solution.summary
+
+
+def test_a_small_box_claims_nothing_beyond_itself(example):
+    solution = solve_quietly(example, truncation=(10, 10))
+    assert solution.accept.all()
+    assert solution.rule == (
+        "Keep every return. It may differ beyond 10 on the shelf or 10 returns waiting."
+    )
+
+
+@pytest.mark.parametrize("most_states", [10**6, 900])
+@pytest.mark.parametrize(
+    "truth",
+    [
+        limits.Limits(ACCEPTING, total=17),
+        limits.Limits(ACCEPTING, own=5),
+        limits.Limits(ACCEPTING, total=25, own=9),
+        limits.Limits(MANUFACTURING, own=12),
+        limits.Limits(MANUFACTURING, total=30, own=11),
+    ],
+)
+def test_limits_that_are_exact_are_found(truth, most_states, monkeypatch):
+    monkeypatch.setattr(limits, "_MOST_STATES_FITTED", most_states)
+    x1, x2 = np.indices((40, 35)).reshape(2, -1)
+    time = 0.5 ** (x1 + x2 + 2.0)  # far too little near the limits to decide them
+    assert limits._fit(truth.decision, x1, x2, truth.say_yes(x1, x2), time) == truth
