@@ -86,7 +86,7 @@ def test_the_operating_range_comes_first_and_a_far_curve_gets_a_sentence(example
 
 
 def test_a_small_box_claims_nothing_beyond_itself(example):
-    solution = solve_quietly(example, truncation=(10, 10))
+    solution = solve_quietly(example, truncation=(10, 10), boundary="linear")
     assert solution.accept.all()
     assert solution.rule == (
         "Keep every return. It may differ beyond 10 on the shelf or 10 returns waiting."
