@@ -20,8 +20,8 @@ FORMATS = (".png", ".svg", ".pdf")
 
 _SIZE_INCHES = (7.0, 4.2)
 _DOTS_PER_INCH = 150
-# As much of a product's name as fits across a figure.
-_NAME_CHARACTERS = 60
+# As much of a product's name as leaves room for the rest of a title.
+_NAME_CHARACTERS = 40
 
 
 def new_figure(size: tuple[float, float] = _SIZE_INCHES) -> "Figure":
@@ -51,13 +51,13 @@ def picture_path(path: str | os.PathLike[str]) -> Path:
 
 
 def titled(title: str, name: str | None) -> str:
-    """`title`, under the name of the product if it has one."""
+    """`title`, after the product's name. Set it with parse_math=False: a name may hold a $."""
     if not name:
         return title
     name = " ".join(name.split())
     if len(name) > _NAME_CHARACTERS:
         name = f"{name[: _NAME_CHARACTERS - 1]}…"
-    return "\n".join([name.replace("$", r"\$"), title])  # a pair of $ would start a formula
+    return f"{name}: {title[0].lower()}{title[1:]}"
 
 
 def save(picture: "Axes | Figure", path: str | os.PathLike[str]) -> Path:

@@ -82,7 +82,7 @@ def plot_policy(
     handles: list[Artist] = [Patch(fc=fill, label=text) for at, fill, text in regions if at.any()]
     handles += _draw_curves(ax, solution, actions) + _shade_time(ax, solution, actions)
     subject = "What to do with a return" if len(solution.problem.decisions) == 1 else "What to do"
-    ax.set_title(_title(subject, solution, name))
+    _set_title(ax, subject, solution, name)
     legend_below(ax, handles, columns=2)
     return ax
 
@@ -126,7 +126,7 @@ def plot_value(
         bar.add_lines(ax.contour(values.T, colors=BLACK, linewidths=0.4, linestyles="solid"))
     if border := _draw_border(ax, actions & ACCEPT > 0, "Keep or dispose", VERMILION, "solid"):
         legend_below(ax, border, columns=1)
-    ax.set_title(_title("What each starting stock is worth", solution, name))
+    _set_title(ax, "What each starting stock is worth", solution, name)
     return ax
 
 
@@ -216,9 +216,10 @@ def _draw_border(ax: "Axes", region: Flags, label: str, colour: str, dashes: str
     return [Line2D([], [], color=colour, ls=dashes, lw=2, label=label)]
 
 
-def _title(title: str, solution: Solution, name: str | None) -> str:
+def _set_title(ax: "Axes", title: str, solution: Solution, name: str | None) -> None:
     remarks = [stage_name(solution.stage)] * (solution.stage != FIRST_STAGE)
     remarks += ["average profit"] * (solution.criterion == "average")
     remarks += [f"in packs of {solution.pack:,}"] * (solution.pack > 1)
     remarks += ["not certified"] * (not solution.certified)
-    return titled(f"{title} ({', '.join(remarks)})" if remarks else title, name)
+    lines = [titled(title, name), *[f"({', '.join(remarks)})"] * bool(remarks)]
+    ax.set_title("\n".join(lines), parse_math=False)

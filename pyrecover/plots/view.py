@@ -34,9 +34,8 @@ def view_of(solution: Solution) -> Box:
         if np.unique(says_yes(operating, decision, event)).size > 1:
             own, other = decision.stock, 1 - decision.stock
             lines = np.moveaxis(says_yes(near, decision, event), own, 1)
-            # Where the curve first crosses each busy line, and where it comes down to the axis.
-            turns = np.diff(lines[: busy[other]], append=lines[: busy[other], -1:])
-            of_interest[own] += turns.argmax(axis=1).tolist()
+            # The first no on each busy line, and where the curve comes down to the axis.
+            of_interest[own] += lines[: busy[other]].argmin(axis=1).tolist()
             of_interest[other] += np.diff(lines[:, 0]).nonzero()[0][:1].tolist()
     n1, n2 = np.minimum(edge, [side_showing(np.array(stocks)) for stocks in of_interest])
     return int(n1), int(n2)

@@ -4,15 +4,11 @@ import math
 
 from pyrecover.evaluation.evaluate import Evaluation
 from pyrecover.model.params import Params
+from pyrecover.simulation.simulate import label
 from pyrecover.text import formats
 
 _ANY_UNIT = "unit of time"
 
-_LABELS = {
-    "units_bought": f"Units bought per {_ANY_UNIT}",
-    "units_failed": f"Units failed per {_ANY_UNIT}",
-    **formats.LABELS,
-}
 #: Figures that are zero unless the product has this feature.
 _FEATURE_NEEDED = {"units_bought": "purchase", "units_failed": "yield"}
 
@@ -40,10 +36,6 @@ def figure_rows(figures: dict[str, float], time_unit: str | None) -> list[tuple[
     return [
         (label(name, time_unit), formats.figure(name, value)) for name, value in figures.items()
     ]
-
-
-def label(name: str, time_unit: str | None) -> str:
-    return in_unit(_LABELS[name], time_unit)
 
 
 def finite_or_none(value: float | None) -> float | None:
