@@ -12,6 +12,8 @@ from pyrecover.errors import (
     TooLargeError,
     TruncationWarning,
 )
+from pyrecover.estimation.estimate import estimate
+from pyrecover.estimation.estimates import Estimate, Estimates
 from pyrecover.evaluation.compare import Comparison, Rival, compare
 from pyrecover.evaluation.evaluate import Evaluation, evaluate
 from pyrecover.evaluation.money import Breakdown
@@ -24,6 +26,8 @@ from pyrecover.evaluation.policies import (
     ReturnCap,
     TotalCap,
 )
+from pyrecover.files.logs.log import Log
+from pyrecover.files.logs.read import read_log
 from pyrecover.files.solution_file import load, save
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
@@ -45,10 +49,13 @@ __all__ = [
     "Comparison",
     "ConvergenceWarning",
     "DisposeAll",
+    "Estimate",
+    "Estimates",
     "Evaluation",
     "Finding",
     "History",
     "InputError",
+    "Log",
     "MissingDependencyError",
     "Params",
     "Peak",
@@ -74,8 +81,10 @@ __all__ = [
     "best_base_stock",
     "check_structure",
     "compare",
+    "estimate",
     "evaluate",
     "load",
+    "read_log",
     "replay",
     "sample_history",
     "sample_path",

@@ -1,0 +1,65 @@
+"""`pyrecover estimate`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from pyrecover.cli.log_flags import DETECT_ALL, LogFlags
+from pyrecover.cli.output import DONE, print_json
+from pyrecover.estimation.estimate import estimate as estimate_rates
+from pyrecover.estimation.estimates import Estimates
+from pyrecover.files.atomic import require_outputs
+from pyrecover.files.table_writer import table_format, write_table
+from pyrecover.model import units
+
+
+def estimate(
+    *log: Path,
+    output: Annotated[Path | None, Parameter(alias="-o")] = None,
+    sku: str | None = None,
+    time_unit: str = "day",
+    days_per_year: float = units.DAYS_PER_YEAR,
+    days_per_week: float = units.DAYS_PER_WEEK,
+    json: bool = False,
+    reading: LogFlags = DETECT_ALL,
+) -> int:
+    """Estimate each product's demand, returns and batches from a sales log.
+
+    Parameters
+    ----------
+    log
+        Exports of order lines: CSV or other text, gzipped or not, or workbooks.
+    output
+        The .xlsx, .csv, .tsv or .jsonl file to write, with intervals, counts and notes.
+    sku
+        Only this product, shown with its intervals.
+    time_unit
+        The rates are per this unit: day, week, month, year...
+    days_per_year
+        If a day means a working day.
+    days_per_week
+        If a day means a working day.
+    json
+        Print one JSON object: what was read, and the estimates too if there is no output file.
+    """
+    if output:
+        table_format(output)
+    require_outputs([output], [*log, *reading.returns])
+    unit, calendar = units.time_unit(time_unit), units.Calendar(days_per_year, days_per_week)
+    found = estimate_rates(reading.read(log), time_unit=unit, calendar=calendar)
+    if sku is not None:
+        found = Estimates({found[sku].sku: found[sku]}, found.log, unit)
+
+    if output:
+        write_table(output, *found.table())
+    if json and output:
+        print_json({"time_unit": unit, "log": found.log.to_dict(), "files": [str(output)]})
+    elif json:
+        print_json(found.to_dict())
+    elif output:
+        noted = sum(bool(own.notes) for own in found.values())
+        print(f"Wrote {output}, per {unit}. Products: {len(found):,}. With notes: {noted:,}.")
+    else:
+        print(found if sku is None else found[sku])
+    return DONE

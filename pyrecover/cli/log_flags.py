@@ -1,0 +1,134 @@
+"""The flags that say how to read a sales log."""
+
+import re
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Annotated, Any
+
+from cyclopts import Group, Parameter
+
+from pyrecover.cli.flags import ParamFlags
+from pyrecover.cli.output import tell
+from pyrecover.errors import InputError
+from pyrecover.estimation.records import Records
+from pyrecover.files.logs.log import Log
+from pyrecover.files.logs.options import REVERSAL_MINUTES, DateOrder, Sign
+from pyrecover.files.logs.read import read_log
+from pyrecover.files.numerals import Mark
+
+_PERIOD = Group("Sales log", sort_key=0.6)
+_READING = Group("Reading the log (what it does not show by itself)", sort_key=8)
+
+_Files = Annotated[tuple[Path, ...], Parameter(group=_PERIOD, show_default=False)]
+_Names = Annotated[tuple[str, ...], Parameter(group=_READING, show_default=False)]
+_Day = Annotated[str | None, Parameter(group=_PERIOD)]
+_Text = Annotated[str | None, Parameter(group=_READING)]
+_Mark = Annotated[Mark | None, Parameter(group=_READING)]
+
+# Where a table of costs is read too, the plain flags are the table's.
+_SHARED_WITH_TABLES = ("sheet", "decimal", "encoding")
+_MENTION = re.compile(rf"(--)({'|'.join(_SHARED_WITH_TABLES)})\b|\b(decimal)(?==)")
+
+
+@dataclass(kw_only=True)
+class _Common:
+    returns: _Files = ()
+    """A file in which every line is a return. Repeat it for several."""
+    since: _Day = None
+    """The first day to use, as in 2025-01-01."""
+    until: _Day = None
+    """The last day to use."""
+    date_column: _Names = ()
+    """The heading of the dates. Repeat it if the files differ."""
+    sku_column: _Names = ()
+    """The heading of the products' codes."""
+    quantity_column: _Names = ()
+    """The heading of the quantities, or none if each line is one unit."""
+    type_column: _Names = ()
+    """The heading of the movement types, or none to go by the sign."""
+    price_column: _Names = ()
+    """The heading of the prices, by which write-offs are told, or none."""
+    date_order: Annotated[DateOrder | None, Parameter(group=_READING)] = None
+    """For dates such as 3/4/25, if no date in the column shows it."""
+    sales_sign: Annotated[Sign | None, Parameter(group=_READING)] = None
+    """The sign of the quantity in a sale."""
+    sale_types: _Names = ()
+    """The movement types that are sales, as in 601,621."""
+    return_types: _Names = ()
+    """The movement types that are returns."""
+    reversal_minutes: Annotated[float, Parameter(group=_READING)] = REVERSAL_MINUTES
+    """Leave out an order that is taken back in full within this time. 0 keeps them all."""
+    returns_sheet: _Text = None
+    """The sheet of a workbook in which every line is a return."""
+
+    def _read(self, paths: tuple[Path, ...], **more: Any) -> Log:
+        options = {field.name: getattr(self, field.name) for field in fields(_Common)}
+        period = options.pop("since"), options.pop("until")
+        for name in ("sale_types", "return_types"):
+            options[name] = [word for typed in options[name] for word in typed.split(",")]
+        log = read_log(*paths, **options, **more).between(*period)
+        tell("\n".join(log.summary()))
+        return log
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class LogFlags(_Common):
+    """For a command that reads logs alone."""
+
+    sheet: _Text = None
+    """The sheet to read, if a workbook has several logs."""
+    decimal: _Mark = None
+    """The decimal mark, if the quantities do not show it."""
+    encoding: _Text = None
+    """The code page of text that is not Unicode, such as cp1252."""
+
+    def read(self, paths: tuple[Path, ...]) -> Log:
+        """Reads the log, and tells what it took and left out."""
+        return self._read(paths, **{name: getattr(self, name) for name in _SHARED_WITH_TABLES})
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class HistoryFlags(_Common):
+    """For a command that reads a log beside products."""
+
+    history: _Files = ()
+    """A log of order lines, which gives the demand and the returns. Repeat it for several."""
+    fit_until: _Day = None
+    """Estimate up to this day, or this share such as 50%, and replay on the rest."""
+    log_sheet: _Text = None
+    """The sheet to read, if a workbook has several logs."""
+    log_decimal: _Mark = None
+    """The decimal mark, if the log's quantities do not show it."""
+    log_encoding: _Text = None
+    """The code page of a log that is not Unicode, such as cp1252."""
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """What is read, and so must not be written."""
+        return (*self.history, *self.returns)
+
+    def records(self, product: ParamFlags) -> Records | None:
+        """Reads the log, tells what it took and left out, and estimates. None without a log."""
+        if not self.history:
+            if given := [f.name for f in fields(self) if getattr(self, f.name) != f.default]:
+                flag = given[0].replace("_", "-")
+                raise InputError(f"--{flag} is about a sales log. Name one with --history.")
+            return None
+        own = {name: getattr(self, f"log_{name}") for name in _SHARED_WITH_TABLES}
+        try:
+            log = self._read(self.history, **own)
+        except InputError as error:
+            raise InputError(_MENTION.sub(_as_log_flag, str(error))) from None
+        return Records(
+            log, time_unit=product.time_unit, calendar=product.calendar, fit_until=self.fit_until
+        )
+
+
+def _as_log_flag(mention: re.Match[str]) -> str:
+    return f"--log-{mention[2]}" if mention[1] else f"log_{mention[3]}"
+
+
+#: Stand-ins for flags that were left out.
+DETECT_ALL, NO_HISTORY = LogFlags(), HistoryFlags()

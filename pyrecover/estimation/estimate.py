@@ -1,0 +1,118 @@
+"""`estimate`."""
+
+import datetime
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from pyrecover.estimation import fit
+from pyrecover.estimation.estimates import ESTIMATED, Estimate, Estimates
+from pyrecover.estimation.rates import rate_and_batch
+from pyrecover.estimation.stream import Stream, Weeks
+from pyrecover.files.logs.log import Day, Log
+from pyrecover.files.logs.read import read_log
+from pyrecover.model import units
+
+# A year of fewer days than this counts working days.
+_BANKERS_YEAR = 360
+
+
+def estimate(
+    log: Any,
+    *,
+    time_unit: str = "day",
+    since: Day | None = None,
+    until: Day | None = None,
+    calendar: units.Calendar | None = None,
+) -> Estimates:
+    """Estimate each product's demand and return rates, and its mean batches, from a log.
+
+    A rate is the units over the calendar time in which the product was on sale. A batch is the
+    one that gives the variance that the log has from week to week.
+
+    Args:
+        log: What `read_log` returns, or a path or a DataFrame for it to read.
+        time_unit: The rates are per this unit, such as "day", "week" or "year".
+        since: The first day to use, as a date or as "2025-03-31". By default, the log's first.
+        until: The last day to use, which is included.
+        calendar: The days in a week and in a year, if a firm counts only its working days.
+
+    Returns:
+        The `Estimates`: by SKU, an `Estimate` with `rates`, `intervals` and `notes`.
+
+    Raises:
+        InputError: If the log cannot be read, the unit is unknown, or the period has no lines.
+
+    Example:
+        >>> drill = pr.estimate("examples/sales.csv", time_unit="week")["00123"]
+        >>> list(drill.rates)
+        ['demand_rate', 'return_rate', 'demand_batch', 'return_batch']
+    """
+    time_unit = units.time_unit(time_unit)
+    log = (log if isinstance(log, Log) else read_log(log)).between(since, until)
+    orders, returns = (
+        Stream(log.products[own], log.times[own], np.abs(log.quantities[own]), len(log))
+        for own in (log.quantities > 0, log.quantities < 0)
+    )
+    start, end = fit.selling_period(orders, log.days)
+    first_return, end_of_returns = returns.span(log.days)
+    selling = Weeks(orders, start, end)
+    # Returns go on coming after sales have ended.
+    returning = Weeks(returns, np.minimum(start, first_return), np.maximum(end, end_of_returns))
+
+    usual_size = np.maximum(orders.units / np.maximum(orders.entries, 1), 1)
+    demand, demand_batch = rate_and_batch(selling, usual_size)
+    back, return_batch = rate_and_batch(returning, usual_size)
+    days = calendar_days(time_unit, calendar)
+    # Indexed by product, parameter, and then the value and its two ends.
+    figures = np.array(
+        [np.multiply(demand, days), np.multiply(back, days), demand_batch, return_batch]
+    ).transpose(2, 0, 1)
+
+    notes: list[list[str]] = [[] for _ in log]
+    for product, note in chain(
+        fit.odd_codes(list(log)),
+        fit.starts_and_ends(start, end, log.since, log.days),
+        fit.short_periods(selling),
+        fit.scarcity(selling, "order"),
+        fit.unsteadiness(selling),
+        fit.dominant_entries(orders, "order"),
+        fit.stock_outs(selling, log.since),
+        fit.scarcity(returning, "return"),
+        fit.dominant_entries(returns, "return"),
+    ):
+        notes[product].append(note)
+
+    by_sku = {}
+    for product, (sku, own) in enumerate(zip(log, figures.tolist(), strict=True)):
+        by_name = dict(zip(ESTIMATED, own, strict=True))
+        by_sku[sku] = Estimate(
+            sku=sku,
+            rates={name: value for name, (value, _, _) in by_name.items()},
+            intervals={name: (low, high) for name, (_, low, high) in by_name.items()},
+            time_unit=time_unit,
+            orders=int(orders.entries[product]),
+            units_ordered=int(orders.units[product]),
+            returns=int(returns.entries[product]),
+            units_returned=int(returns.units[product]),
+            since=log.since + datetime.timedelta(int(start[product])),
+            until=log.since + datetime.timedelta(int(end[product]) - 1),
+            notes=tuple(notes[product]),
+        )
+    return Estimates(by_sku, log, time_unit)
+
+
+def calendar_days(time_unit: str, calendar: units.Calendar | None) -> float:
+    """The calendar days that pass in one `time_unit`, which is how a log measures time.
+
+    A working day stands for more than one. A week, a month and a year are as long as ever.
+    """
+    usual = units.Calendar()
+    days, own = usual.days(time_unit), calendar or usual
+    if not time_unit.removesuffix("s").endswith(("day", "hour", "minute", "second")):
+        return days
+    if own.days_per_week < usual.days_per_week:
+        return days * usual.days_per_week / own.days_per_week
+    is_working_days = own.days_per_year < _BANKERS_YEAR
+    return days * usual.days_per_year / own.days_per_year if is_working_days else days

@@ -1,0 +1,177 @@
+"""What `estimate` returns."""
+
+import datetime
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pyrecover.files.logs.log import Log
+from pyrecover.runtime.frames import frame
+from pyrecover.text import formats, tables
+
+#: The parameters that a log gives.
+ESTIMATED = ("demand_rate", "return_rate", "demand_batch", "return_batch")
+_COUNTS = ("orders", "units_ordered", "returns", "units_returned")
+#: The keys of `Estimate.cells`.
+COLUMNS = (
+    *ESTIMATED,
+    "time_unit",
+    *(f"{name}_{end}" for name in ESTIMATED for end in ("low", "high")),
+    *_COUNTS,
+    "since",
+    "until",
+    "notes",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """One product's rates, as its log shows them.
+
+    Attributes:
+        sku: The product's code.
+        rates: `demand_rate` and `return_rate`, in units per `time_unit`, and `demand_batch` and
+            `return_batch`. They can go straight into `Params`.
+        intervals: The 95% interval of each. A batch that was never seen has no upper end.
+        time_unit: The unit of time of the rates.
+        orders: The number of order lines.
+        units_ordered: Their units.
+        returns: The number of lines of returns.
+        units_returned: Their units.
+        since: The first day that counts: the log's, or a later one on which sales start.
+        until: The last.
+        notes: Where the model does not fit this product.
+
+    Example:
+        >>> drill = pr.estimate("examples/sales.csv", time_unit="week")["00123"]
+        >>> low, high = drill.intervals["demand_rate"]
+        >>> low < drill.rates["demand_rate"] < high
+        True
+    """
+
+    sku: str
+    rates: dict[str, float]
+    intervals: dict[str, tuple[float, float]]
+    time_unit: str
+    orders: int
+    units_ordered: int
+    returns: int
+    units_returned: int
+    since: datetime.date
+    until: datetime.date
+    notes: tuple[str, ...]
+
+    def cells(self) -> dict[str, Any]:
+        """The estimate as one flat row of a table, without its SKU."""
+        ends = (end for name in ESTIMATED for end in self.intervals[name])
+        values = [
+            *(self.rates[name] for name in ESTIMATED),
+            self.time_unit,
+            *map(_finite, ends),
+            *(getattr(self, name) for name in _COUNTS),
+            self.since,
+            self.until,
+            " ".join(self.notes) or None,
+        ]
+        return dict(zip(COLUMNS, values, strict=True))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON. An interval without an upper end has None there."""
+        return vars(self) | {
+            "rates": dict(self.rates),
+            "intervals": {name: list(map(_finite, ends)) for name, ends in self.intervals.items()},
+            "since": str(self.since),
+            "until": str(self.until),
+            "notes": list(self.notes),
+        }
+
+    def __str__(self) -> str:
+        rows = [
+            (name, *(_shown(x) for x in (value, *self.intervals[name])))
+            for name, value in self.rates.items()
+        ]
+        header = (f"Rates per {self.time_unit}", "Estimate", "95% from", "to")
+        return "\n".join(
+            [
+                f"{self.sku}, from {self.since} to {self.until}: orders {self.orders:,}, returns "
+                f"{self.returns:,}.",
+                *tables.plain([header, *rows]),
+                *self.notes,
+            ]
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimates(Mapping[str, Estimate]):
+    """Each product's `Estimate`, by SKU.
+
+    Attributes:
+        log: The part of the log that they come from.
+        time_unit: The unit of time of the rates.
+
+    Example:
+        >>> estimates = pr.estimate("examples/sales.csv")
+        >>> estimates
+        Estimates(5 products, per day)
+        >>> estimates["123"].sku
+        '00123'
+    """
+
+    _by_sku: Mapping[str, Estimate]
+    log: Log
+    time_unit: str
+
+    def __len__(self) -> int:
+        return len(self._by_sku)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._by_sku)
+
+    def __contains__(self, sku: object) -> bool:
+        return sku in self._by_sku
+
+    def __getitem__(self, sku: str) -> Estimate:
+        return self._by_sku[self.log.spelling(sku)]
+
+    def __repr__(self) -> str:
+        return f"Estimates({len(self):,} products, per {self.time_unit})"
+
+    def __str__(self) -> str:
+        rows = [
+            (
+                e.sku,
+                *(_shown(e.rates[name]) for name in ESTIMATED),
+                f"{e.orders:,}",
+                f"{e.returns:,}",
+            )
+            for e in self.values()
+        ]
+        return "\n".join(
+            [
+                f"Rates in units per {self.time_unit}, from {self.log.since} to {self.log.until}",
+                *tables.plain([("sku", *ESTIMATED, "orders", "returns"), *rows]),
+                *(f"{e.sku}: {' '.join(e.notes)}" for e in self.values() if e.notes),
+            ]
+        )
+
+    def table(self) -> tuple[list[str], list[list[Any]]]:
+        """A header and one row for each product, as `pyrecover estimate` writes them."""
+        return ["sku", *COLUMNS], [[e.sku, *e.cells().values()] for e in self.values()]
+
+    def to_frame(self) -> Any:
+        """That table as a pandas DataFrame. Raises `MissingDependencyError` without pandas."""
+        return frame(*self.table())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON: what was read, and each product's estimate."""
+        estimates = {sku: estimate.to_dict() for sku, estimate in self.items()}
+        return {"time_unit": self.time_unit, "log": self.log.to_dict(), "estimates": estimates}
+
+
+def _finite(value: float) -> float | None:
+    return value if math.isfinite(value) else None
+
+
+def _shown(value: float) -> str:
+    return formats.number(value) if math.isfinite(value) else "unknown"

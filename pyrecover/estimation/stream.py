@@ -1,0 +1,80 @@
+"""The orders, or the returns, of all products at once, summed by product and by week.
+
+Only weeks with entries are stored, so the work grows with the lines and not with the period.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from pyrecover.files.logs.table import Integers
+from pyrecover.model.problem import Floats
+
+WEEK = 7
+
+
+def run_starts(*keys: Integers) -> Integers:
+    """The positions at which any of `keys` changes, the first position included."""
+    changes = np.zeros(len(keys[0]), bool)
+    changes[:1] = True
+    for key in keys:
+        changes[1:] |= key[1:] != key[:-1]
+    return np.flatnonzero(changes)
+
+
+class Stream:
+    """Entries in the order of product and time. Every array that it gives has one per product."""
+
+    def __init__(self, products: Integers, times: Floats, sizes: Integers, count: int) -> None:
+        self.products, self.count = products, count
+        self.day, self.sizes = times.astype(np.int64), sizes.astype(float)
+        self.entries = np.bincount(products, minlength=count)
+        self.units = self.power_sum(1)
+        starts = run_starts(products, self.day)
+        #: Each day on which a product has entries, and that product.
+        self.busy_day, self.busy_product = self.day[starts], products[starts]
+        self.busy_days = np.bincount(self.busy_product, minlength=count)
+
+    def power_sum(self, power: int) -> Floats:
+        return self.by_product(self.products, self.sizes**power)
+
+    def by_product(self, products: Integers, values: Floats) -> Floats:
+        return np.bincount(products, values, minlength=self.count).astype(float)
+
+    def extreme(self, pick: np.ufunc, products: Integers, values: np.ndarray, none: int) -> Floats:
+        """The least or the largest of `values`, or `none` for a product that has none."""
+        found, starts = np.full(self.count, float(none)), run_starts(products)
+        found[products[starts]] = pick.reduceat(values, starts)
+        return found
+
+    def span(self, days: int) -> tuple[Integers, Integers]:
+        """The first day with an entry and the day after the last. (`days`, 0) if there is none."""
+        first = self.extreme(np.minimum, self.busy_product, self.busy_day, days)
+        last = self.extreme(np.maximum, self.busy_product, self.busy_day, -1)
+        return first.astype(np.int64), last.astype(np.int64) + 1
+
+
+class Weeks:
+    """A stream's units in the whole weeks from each product's day `start` to its day `end`."""
+
+    def __init__(self, stream: Stream, start: Integers, end: Integers) -> None:
+        self.stream, self.days = stream, end - start
+        self.count = self.days // WEEK
+        week = (stream.day - start[stream.products]) // WEEK
+        is_whole = week < self.count[stream.products]
+        products, week = stream.products[is_whole], week[is_whole]
+        starts = run_starts(products, week)
+        #: For each week with entries: its product, its number from 0, and its units.
+        self.product, self.number = products[starts], week[starts]
+        self.units = np.add.reduceat(stream.sizes[is_whole], starts)
+        self.total = self.summed(self.units)
+        self.mean = self.total / np.maximum(self.count, 1)
+
+    def summed(self, values: Floats) -> Floats:
+        return self.stream.by_product(self.product, values)
+
+    @cached_property
+    def squares(self) -> Floats:
+        """The sum of the squared deviations from the mean, empty weeks included."""
+        empty = self.count - np.bincount(self.product, minlength=self.stream.count)
+        return self.summed((self.units - self.mean[self.product]) ** 2) + empty * self.mean**2

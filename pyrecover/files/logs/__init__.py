@@ -1,0 +1,1 @@
+"""From an export of order lines to each product's orders and returns."""

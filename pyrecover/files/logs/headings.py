@@ -1,0 +1,160 @@
+"""Which column of a log holds what."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from pyrecover.errors import InputError
+from pyrecover.files.headings import simplified
+from pyrecover.files.sheets.grid import column_letters
+
+# The headings of each role. Where a log has several of them, the earliest here is taken: SAP's
+# "Item" is a line number, so it comes after "Material".
+_HEADINGS = {
+    "date": "order date, sale date, sales date, purchase date, posting date, transaction date, "
+    "invoice date, date, date time, timestamp, created at, ordered at, date ordered, sold at, "
+    "posting datetime, pstng date, document date, ship date, delivery date, created, day, "
+    "buchungsdatum, bestelldatum, rechnungsdatum, datum, fecha, data, time",
+    "return_date": "return date, date returned, returned at, returned on, return request date, "
+    "refund date, retourendatum",
+    "time": "time, posting time, order time, time of entry, uhrzeit",
+    "sku": "sku, lineitem sku, seller sku, merchant sku, product sku, variant sku, stock code, "
+    "product code, item code, product key, product id, product number, product no, material, "
+    "material number, part number, part no, article number, article no, item number, item no, "
+    "item id, artikelnummer, artikelnr, product, item, article, artikel, part, produkt, produit, "
+    "producto, articolo, code, asin, ean, product name, item name",
+    "quantity": "quantity, qty, order quantity, order qty, quantity ordered, qty ordered, "
+    "lineitem quantity, quantity purchased, quantity sold, qty sold, sold qty, sold quantity, "
+    "sales quantity, sales qty, units sold, qty in unit of entry, qty in un of entry, "
+    "quantity in une, units, pieces, pcs, sold, menge, menge in erfassme, anzahl, quantité, "
+    "cantidad, quantità, aantal",
+    "returned": "return quantity, return qty, quantity returned, qty returned, returned quantity, "
+    "returned qty, units returned, returned units, retourenmenge",
+    "in": "in qty, qty in, in quantity, quantity in",
+    "out": "out qty, qty out, out quantity, quantity out",
+    "type": "movement type, mvt, mvt type, bewegungsart, bwart, voucher type, transaction type, "
+    "document type, entry type, movement, type, kind",
+    "price": "unit price, price, price each, price per unit, einzelpreis, preis",
+    "order": "order id, order number, order no, order, name",
+    "customer": "customer id, customer no, customer number, customer key, customer, kunde",
+    "status": "order status, financial status, status",
+    "cancelled": "cancelled at, canceled at, is cancelled, cancelled, canceled",
+    "unit": "unit of entry, eun, unit of measure, uom, stock uom, unit, einheit",
+}
+_SPELLINGS = {role: list(map(simplified, text.split(", "))) for role, text in _HEADINGS.items()}
+
+# Failing those, a heading with one of these words will do, if it is the only one.
+_WORDS = {"date": {"date", "datum"}, "sku": {"sku"}, "quantity": {"quantity", "qty", "menge"}}
+# These words make it a level of stock or a person's date, and no movement.
+_OTHER_WORDS = {"balance", "stock", "hand", "available", "remaining", "birth", "expiry"}
+
+#: Every log needs one role of each group.
+NEEDED = {
+    "date": ("date", "return_date"),
+    "sku": ("sku",),
+    "quantity": ("quantity", "returned", "out"),
+}
+#: Named in place of a heading, this says that the log has no such column.
+NONE = "none"
+
+_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
+_LONGEST = 200
+
+Named = Mapping[str, Sequence[str]]
+
+
+class Found(NamedTuple):
+    position: int
+    heading: str
+
+    def __str__(self) -> str:
+        return f"column {column_letters(self.position)} ({self.heading})"
+
+    @property
+    def unit(self) -> str:
+        """What the heading has in brackets."""
+        return found[1] if (found := _BRACKETS.search(self.heading)) else ""
+
+
+def fit(named: Named, cells: Sequence[Any]) -> int:
+    """How many of the date, the product and the quantity `cells` names, as a header."""
+    roles = {role for cell in cells for role in roles_of(cell)}
+    plain = {simplified(cell) for cell in cells if isinstance(cell, str)} if named else set()
+    roles |= {role for role, names in named.items() if plain.intersection(map(simplified, names))}
+    return sum(not roles.isdisjoint(group) for group in NEEDED.values())
+
+
+def roles_of(cell: Any) -> Mapping[str, int]:
+    """The roles that a heading may have, each with its rank. The lowest rank fits best."""
+    return _roles_of(cell) if isinstance(cell, str) and len(cell) <= _LONGEST else {}
+
+
+@lru_cache(maxsize=4096)
+def _roles_of(heading: str) -> dict[str, int]:
+    name = _BRACKETS.sub("", unicodedata.normalize("NFKC", heading))
+    plain = simplified(name)
+    if exact := {role: names.index(plain) for role, names in _SPELLINGS.items() if plain in names}:
+        return exact
+    words = set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    if words & _OTHER_WORDS:
+        return {}
+    roles = [role for role, known in _WORDS.items() if words & known]
+    if words & {"return", "returned", "returns"}:
+        roles = [{"date": "return_date", "quantity": "returned"}.get(r, r) for r in roles]
+    return {role: len(_SPELLINGS[role]) for role in roles}
+
+
+def find_columns(header: Sequence[Any], named: Named) -> dict[str, Found]:
+    """The column of each role that `header` has. Those that the user `named` come first."""
+    columns = [Found(index, str(cell)) for index, cell in enumerate(header) if cell != ""]
+    found: dict[str, Found] = {}
+    for role, names in named.items():
+        for name in names:
+            same = [c for c in columns if c.heading == name]
+            same = same or [c for c in columns if simplified(c.heading) == simplified(name)]
+            if same and role not in found:
+                found[role] = _only(same, role)
+    for role in _HEADINGS:
+        if role in found or NONE in named.get(role, ()):
+            continue
+        free = [c for c in columns if c not in found.values() and role in roles_of(c.heading)]
+        best = min((roles_of(c.heading)[role] for c in free), default=None)
+        rivals = [c for c in free if roles_of(c.heading)[role] == best]
+        if len(rivals) == 1 or (rivals and _is_needed(role, found)):
+            found[role] = _only(rivals, role)
+    _require_needed(found, columns, named)
+    return found
+
+
+def _is_needed(role: str, found: Mapping[str, Found]) -> bool:
+    return any(role in group and found.keys().isdisjoint(group) for group in NEEDED.values())
+
+
+def _only(rivals: Sequence[Found], role: str) -> Found:
+    if len(rivals) == 1:
+        return rivals[0]
+    first, second = rivals[:2]
+    option = next((name for name, group in NEEDED.items() if role in group), role)
+    remedy = (
+        "Rename one."
+        if first.heading == second.heading
+        else f'Name one, as in {option}_column="{first.heading}".'
+    )
+    raise InputError(f"Both {first} and {second} may give the {option}. {remedy}")
+
+
+def _require_needed(found: Mapping[str, Found], columns: Sequence[Found], named: Named) -> None:
+    missing = [name for name, group in NEEDED.items() if found.keys().isdisjoint(group)]
+    if NONE in named.get("quantity", ()):
+        missing = [name for name in missing if name != "quantity"]
+    if not missing:
+        return
+    headings = ", ".join(repr(column.heading[:40]) for column in columns[:30])
+    options = " and ".join(f"{name}_column" for name in missing)
+    single = ' If each line is one unit, give quantity_column="none".' * ("quantity" in missing)
+    raise InputError(
+        f"No column is known to give the {' or the '.join(missing)}. The headings are {headings}. "
+        f"Name the right one with {options}.{single}"
+    )

@@ -1,0 +1,103 @@
+"""A column of dates, with or without times of day, as seconds since 1970."""
+
+import datetime
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from pyrecover.files.logs.days import FIRST_YEAR, LAST_YEAR, settle_days
+from pyrecover.files.logs.options import DateOrder
+from pyrecover.files.logs.table import Cells
+from pyrecover.files.logs.timeline import DAY, EPOCH, HOUR, MINUTE
+from pyrecover.model.problem import Floats
+
+_MOMENT = (
+    r"(?i)^(?P<day>.*?[\d日일.])(?:T|,?\s+(?:at\s+)?)"
+    r"(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-5][0-9])(?:[:.](?P<second>[0-5][0-9](?:\.[0-9]+)?))?"
+    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*"
+    r"(?:(?P<utc>Z|UTC|GMT)?(?:(?P<east>[+-][0-9]{1,2}):?(?P<east_minutes>[0-9]{2})?)?|[A-Z]{3,4})$"
+)
+# A workbook counts days from here.
+_SERIAL_OF_EPOCH = (EPOCH - datetime.date(1899, 12, 30)).days
+_SPAN = [(datetime.date(year, 1, 1) - EPOCH).days * DAY for year in (FIRST_YEAR, LAST_YEAR + 1)]
+
+
+class Moments(NamedTuple):
+    #: For each line. NaN where the cell is empty or is no date.
+    seconds: Floats
+    #: The order of day and month that was taken, if any date needed one.
+    order: DateOrder | None
+
+
+def read_moments(dates: Cells, times: Cells | None, stated: DateOrder | None) -> Moments:
+    """`times` is a column of times of day, which counts where the dates have none."""
+    texts = _as_text(dates)
+    parts = _parts(texts)
+    days = Cells.of_text(parts["day"].fill_null(texts))
+    settled, order = settle_days(list(days.values), stated)
+    midnights = np.array([np.nan if day is None else (day - EPOCH).days * DAY for day in settled])
+    seconds = midnights[days.codes] + _time_of_day(parts)
+    if (unread := np.isnan(seconds)).any():
+        seconds[unread] = _from_numbers(texts.filter(unread))
+    east = _seconds_east(parts)[dates.codes]
+    seconds = seconds[dates.codes] - _beyond_usual(east)
+    if times is not None and not np.any(seconds % DAY > 0):
+        clock = _time_of_day(_parts(f"{EPOCH} " + _as_text(times)))
+        seconds += np.nan_to_num(clock)[times.codes]
+    return Moments(seconds, order)
+
+
+def _as_text(cells: Cells) -> pl.Series:
+    if isinstance(cells.values, Sequence):
+        return pl.Series([str(value) for value in cells.values], dtype=pl.String)
+    return cells.values
+
+
+def _parts(texts: pl.Series) -> pl.DataFrame:
+    return texts.str.extract_groups(_MOMENT).struct.unnest()
+
+
+def _number(part: str) -> pl.Expr:
+    return pl.col(part).cast(pl.Float64).fill_null(0)
+
+
+def _time_of_day(parts: pl.DataFrame) -> Floats:
+    """Zero where there is none, and NaN where it is impossible."""
+    hour, half = _number("hour"), pl.col("half").str.to_lowercase()
+    of_24 = (
+        pl.when(half.is_null() & (hour < 24))
+        .then(hour)
+        .when(half.is_not_null() & (hour <= 12))
+        .then(hour % 12 + 12 * (half == "p"))
+    )
+    seconds = of_24 * HOUR + _number("minute") * MINUTE + _number("second")
+    return parts.select(seconds).to_series().to_numpy()
+
+
+def _seconds_east(parts: pl.DataFrame) -> Floats:
+    """The offset from UTC. NaN where none is given."""
+    size = _number("east").abs() * HOUR + _number("east_minutes") * MINUTE
+    east = pl.when(pl.col("east").str.starts_with("-")).then(-size).otherwise(size)
+    is_given = pl.col("east").is_not_null() | pl.col("utc").is_not_null()
+    return parts.select(pl.when(is_given).then(east)).to_series().to_numpy()
+
+
+def _beyond_usual(east: Floats) -> Floats:
+    """What to take off so that all are in the commonest offset, whose days are the firm's own."""
+    offsets, counts = np.unique(east[~np.isnan(east)], return_counts=True)
+    return np.nan_to_num(east - (offsets[counts.argmax()] if len(offsets) else 0.0))
+
+
+def _from_numbers(texts: pl.Series) -> Floats:
+    """Workbook serials, and Unix times in seconds or milliseconds, told by their digits."""
+    numbers = texts.str.replace(",", ".", literal=True).cast(pl.Float64, strict=False).to_numpy()
+    digits = texts.str.extract(r"^([0-9]+)(?:[.,][0-9]+)?$").str.len_chars().to_numpy()
+    with np.errstate(over="ignore"):
+        # A serial's fraction is rounded, and midnight must not fall on the day before.
+        serials = np.rint((numbers - _SERIAL_OF_EPOCH) * DAY)
+    seconds = np.select(
+        [digits == 5, digits == 10, digits == 13], [serials, numbers, numbers / 1000], np.nan
+    )
+    return np.where((seconds >= _SPAN[0]) & (seconds < _SPAN[1]), seconds, np.nan)

@@ -1,0 +1,135 @@
+"""Telling orders from returns, and both from all else that moves stock."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from pyrecover.errors import InputError
+from pyrecover.files.headings import simplified
+from pyrecover.files.logs.options import Reading
+from pyrecover.files.logs.table import Cells, Integers, Mask
+from pyrecover.files.logs.timeline import DAY, MINUTE
+from pyrecover.model.problem import Floats
+
+
+class Kind(IntEnum):
+    OTHER = 0
+    SALE = 1
+    RETURN = 2
+    UNDOES_SALE = -1
+    UNDOES_RETURN = -2
+
+
+# The numbers are SAP's. There, a type plus one reverses it.
+_SALES = (
+    "601, sale, sales, sold, order, sales order, customer order, invoice, sales invoice, "
+    "pos invoice, delivery, delivery note, shipment, sales shipment, demand, verkauf, rechnung"
+)
+_RETURNS = (
+    "651, 653, 655, 657, return, returns, returned, sales return, customer return, "
+    "sales return receipt, refund, credit note, credit memo, rma, retoure, gutschrift"
+)
+
+# An order and a return of one size may follow each other by chance. They count as a reversal
+# only if that chance is below this, and the product has no more orders of that size than this.
+_CHANCE, _MOST_ORDERS = 0.005, 50
+
+
+def kinds_of(types: Cells, reading: Reading) -> Integers:
+    """Each line's `Kind`. The user's own types replace the known ones of that kind."""
+    known: dict[str, Kind] = {}
+    lists = [
+        (Kind.SALE, () if reading.sale_types else _SALES.split(", ")),
+        (Kind.RETURN, () if reading.return_types else _RETURNS.split(", ")),
+        (Kind.SALE, reading.sale_types),
+        (Kind.RETURN, reading.return_types),
+    ]
+    for kind, names in lists:
+        known |= dict.fromkeys(map(simplified, names), kind)
+    for name, kind in list(known.items()):
+        if re.fullmatch(r"\d{3}", name):
+            known.setdefault(str(int(name) + 1), Kind(-kind))
+    return types.each(lambda cell: known.get(simplified(str(cell)), Kind.OTHER), np.int64)
+
+
+def listed(types: Cells, lines: Mask, most: int = 8) -> str:
+    """The commonest types among `lines`, with their counts."""
+    counts = np.bincount(types.codes[lines])
+    codes = [int(code) for code in np.argsort(-counts, kind="stable") if counts[code]]
+    shown = [f"{str(types.values[code])[:40]!r} ({counts[code]:,})" for code in codes[:most]]
+    return ", ".join(shown) + (f" and {len(codes) - most:,} more" if len(codes) > most else "")
+
+
+def sign_of_sales(quantities: Floats, reading: Reading, *, are_sales: bool) -> int:
+    """1 or -1. `are_sales` says that the lines have the type of a sale, so the majority tells."""
+    if reading.sales_sign:
+        return 1 if reading.sales_sign == "positive" else -1
+    negative, positive = int((quantities < 0).sum()), int((quantities > 0).sum())
+    if negative <= positive:
+        return 1
+    if are_sales:
+        return -1
+    raise InputError(
+        f"{negative:,} of its {negative + positive:,} quantities are negative. If those are the "
+        'sales, give sales_sign="negative". If they are returns, give sales_sign="positive".'
+    )
+
+
+def joint_key(*columns: Any) -> Integers:
+    """One number for each line, equal where all `columns` are."""
+    key = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        distinct, codes = np.unique(column, return_inverse=True)
+        key = key * len(distinct) + codes
+    return key
+
+
+def undone(key: Integers, seconds: Floats, done: Mask, undoing: Mask) -> list[tuple[int, int]]:
+    """Pairs each `undoing` line with the latest `done` line of its key that is not later."""
+    lines = np.flatnonzero(undoing | (done & np.isin(key, key[undoing])))
+    lines = lines[np.lexsort((undoing[lines], seconds[lines]))]
+    standing, pairs = defaultdict(list), []
+    for line, its_key, undoes in zip(
+        lines.tolist(), key[lines].tolist(), undoing[lines].tolist(), strict=True
+    ):
+        if not undoes:
+            standing[its_key].append(line)
+        elif standing[its_key]:
+            pairs.append((standing[its_key].pop(), line))
+    return pairs
+
+
+def reversed_at_once(
+    owners: Sequence[Integers], quantities: Floats, seconds: Floats, among: Mask, minutes: float
+) -> Mask:
+    """The orders that were taken back in full within `minutes`, and the lines that did so.
+
+    `owners` are the codes of the product and, if the log has one, of the customer.
+    """
+    found = np.zeros(len(among), bool)
+    returns = among & (quantities < 0)
+    if not minutes or not returns.any():
+        return found
+    # Most lines have a size that no return of their product has, and need no closer look.
+    rough = owners[0] + np.abs(np.where(among, quantities, 0)) * (owners[0].max() + 1.0)
+    lines = np.flatnonzero(among & np.isin(rough, rough[returns]))
+    key = joint_key(*(owner[lines] for owner in owners), np.abs(quantities[lines]))
+    _, key = np.unique(key, return_inverse=True)
+    is_order, times = quantities[lines] > 0, seconds[lines]
+    orders = np.bincount(key, is_order)[key]
+    # The other pairs of an order and a return of this size, any of which might have coincided.
+    others = orders * np.bincount(key, ~is_order)[key] - 1
+    is_rare = orders <= _MOST_ORDERS
+
+    resolution = MINUTE if np.any(seconds[among] % DAY) else DAY
+    period = np.ptp(seconds[among]) + resolution
+    for order, reversal in undone(key, times, is_order & is_rare, ~is_order & is_rare):
+        gap = times[reversal] - times[order]
+        chance = others[order] * max(gap, resolution) / period
+        if gap <= minutes * MINUTE and chance <= _CHANCE:
+            found[lines[[order, reversal]]] = True
+    return found

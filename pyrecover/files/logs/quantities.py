@@ -1,0 +1,94 @@
+"""The numbers in a log, and the unit that they count."""
+
+import math
+import re
+from decimal import Decimal
+from numbers import Real
+from typing import Any
+
+from pyrecover.errors import InputError
+from pyrecover.files.logs.table import Cells, Table
+from pyrecover.files.numerals import Mark, Notation, Numeral, parse_numeral, witnesses
+from pyrecover.model.problem import Floats
+
+_PIECES = r"pcs?|pce|pieces?|units?|ea|each|items?|st|stk|stück|nos|qty|x|#"
+_COUNTED = re.compile(rf"(?i)(?<=[\d\s])\s*(?:{_PIECES})\.?$")
+_MULTIPLES = re.compile(
+    r"(?i)(?<![\d.,/-])(1|')?[,. ]?000s?(?![\d.,/-])|^100\b|"
+    r"\b(k|tsd|thousands?|hundreds?|millions?|mio|dozens?|doz)\b"
+)
+
+
+def read_quantities(table: Table, role: str, stated: Mark | None) -> Floats:
+    """For each line, the number in the column of `role`. NaN if it is empty or unreadable."""
+    cells = table.cells[role]
+    numerals = _numerals(cells)
+    shown = (
+        witnesses(numerals.values())
+        or witnesses(_numerals(table.cells.get("price")).values())
+        or _whole_witnesses(list(numerals.values()))
+    )
+    notation = Notation(shown, stated, point_is_usual=table.delimiter == ",")
+
+    def read(cell: Any) -> float:
+        if not isinstance(cell, str):
+            return _typed(cell)
+        numeral = numerals[cell]
+        is_count = numeral.readings and not numeral.currency and not numeral.is_percentage
+        if not is_count or (stated and stated not in numeral.readings):
+            return math.nan
+        try:
+            return notation.value(numeral)
+        except InputError:
+            small, large = sorted(numeral.readings.values(), key=abs)
+            raise InputError(
+                f"In {table.found[role]}, {cell!r} may mean {small:g} or {large:g}. "
+                'Give decimal="point" or decimal="comma".'
+            ) from None
+
+    return cells.each(read, float)
+
+
+def read_prices(cells: Cells) -> Floats:
+    """Only the sign of a price matters, and that is the same under either decimal mark."""
+
+    def read(cell: Any) -> float:
+        if isinstance(cell, str):
+            return next(iter(parse_numeral(cell).readings.values()), math.nan)
+        return _typed(cell)
+
+    return cells.each(read, float)
+
+
+def _typed(cell: Any) -> float:
+    is_number = isinstance(cell, Real | Decimal) and not isinstance(cell, bool)
+    return float(cell) if is_number else math.nan
+
+
+def _numerals(cells: Cells | None) -> dict[str, Numeral]:
+    texts = [cell for cell in cells.values if isinstance(cell, str)] if cells else []
+    return {text: parse_numeral(_COUNTED.sub("", text).strip()) for text in texts}
+
+
+def _whole_witnesses(numerals: list[Numeral]) -> dict[Mark, str]:
+    """Units are whole, so among plain counts such as 12, the text 1,250 is not 1.25."""
+    if not any(numeral.text.lstrip("-").isdecimal() for numeral in numerals):
+        return {}
+    whole = (
+        n._replace(readings={mark: x for mark, x in n.readings.items() if x.is_integer()})
+        for n in numerals
+    )
+    return witnesses(whole)
+
+
+def refuse_multiples(unit: str) -> None:
+    if _MULTIPLES.search(unit):
+        raise InputError(f"Quantities are in {unit!r}. Export them in single units.")
+
+
+def unit_doubt(unit: str) -> str | None:
+    """What to say of a unit that a heading or a row of units gives for the quantities."""
+    refuse_multiples(unit)
+    if not unit or re.fullmatch(rf"(?i)[(\[]?(in )?({_PIECES})\.?[)\]]?", unit):
+        return None
+    return f"Quantities are in {unit!r}, and each is taken as one unit of the product."

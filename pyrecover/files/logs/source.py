@@ -1,0 +1,149 @@
+"""Opening a log: text, gzip, a workbook or a DataFrame."""
+
+import gzip
+import io
+import os
+import sys
+import zlib
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pyrecover.errors import InputError
+from pyrecover.files.logs.bulk import read_delimited_log
+from pyrecover.files.logs.headings import Named, find_columns, fit
+from pyrecover.files.logs.options import Reading
+from pyrecover.files.logs.table import Cells, Table
+from pyrecover.files.sheets.grid import Limits, find_header, plain
+from pyrecover.files.sheets.source import is_delimited, read_grid
+from pyrecover.files.text import PathLike, decode, read_bytes
+from pyrecover.runtime.frames import is_frame
+
+#: For one file of text, once it is unpacked.
+MAX_BYTES = 1_000_000_000
+MAX_LINES = 20_000_000
+#: A full sheet of Excel, 24 columns wide.
+SHEET_LIMITS = Limits(rows=1_048_576, cells=24 * 1_048_576)
+
+_HIDDEN = "Rows that are hidden or filtered out are read too."
+_GZIP = b"\x1f\x8b"
+_CHUNK = 1 << 24
+
+
+def open_log(source: Any, name: str, sheet: str | None, reading: Reading) -> Table:
+    """The table in a file or a DataFrame. Errors start with `name`."""
+    if is_frame(source) or _is_polars_frame(source):
+        return _named(name, _from_frame, source, reading.columns)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"A log is a {type(source).__name__}. Give a path or a DataFrame.")
+    data = read_bytes(source, limit=MAX_BYTES)
+    if not is_delimited(data):
+        return _from_sheet(source, sheet, reading)
+    if data.startswith(_GZIP):
+        data = _named(name, _unpacked, data)
+        if not is_delimited(data):
+            raise InputError(f"{name} holds a workbook or a web page. Unpack it first.")
+    if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
+        raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines. Split it.")
+    decoded = decode(data, source, reading.encoding)
+    del data
+    if sheet is not None:
+        raise InputError(f"{source} is text, and has no sheet {sheet!r}. Leave out --sheet.")
+    table: Table = _named(name, read_delimited_log, decoded.text, reading.columns)
+    # A wrong guess garbles only letters that are not ASCII, and of those only the codes matter.
+    if decoded.guess and not all(code.isascii() for code in table.cells["sku"].values):
+        return replace(table, doubts=[decoded.notice("It")])
+    return table
+
+
+def _named(name: str, work: Any, *arguments: Any) -> Any:
+    try:
+        return work(*arguments)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _unpacked(data: bytes) -> bytes:
+    """Measured before it is kept, so that a small file cannot fill the memory."""
+    too_large = InputError(
+        f"It unpacks to more than the limit of {MAX_BYTES / 1e6:,.0f} MB. Split it."
+    )
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            chunks = [file.read(_CHUNK) for _ in range(4)]
+            size = sum(map(len, chunks))
+            if size < 4 * _CHUNK:
+                return b"".join(chunks)
+            while chunk := file.read(_CHUNK):
+                if (size := size + len(chunk)) > MAX_BYTES:
+                    raise too_large
+            file.seek(0)
+            return file.read(size)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"It is damaged or cut short ({error}). Export it again.") from None
+
+
+def _from_sheet(path: PathLike, sheet: str | None, reading: Reading) -> Table:
+    score = partial(fit, reading.columns)
+    grid = read_grid(path, score, sheet=sheet, encoding=reading.encoding, limits=SHEET_LIMITS)
+    if not grid.rows:
+        raise InputError(f"{path} is empty. Export it again.")
+    position, _ = find_header(grid.rows, score)
+    header, *rows = grid.rows[position:]
+    found = _named(str(path), find_columns, header.cells, reading.columns)
+    return Table(
+        found=found,
+        cells={
+            role: Cells.of(_cell(row.cells, c.position) for row in rows)
+            for role, c in found.items()
+        },
+        numbers=np.array([row.number for row in rows], np.int64),
+        overfull=np.zeros(len(rows), bool),
+        above=grid.rows[position - 1].cells if position else (),
+        repeats=len(rows) - len({tuple(row.cells) for row in rows}),
+        doubts=[*grid.notices, *([_HIDDEN] if grid.hidden_rows else [])],
+    )
+
+
+def _cell(cells: list[Any], position: int) -> Any:
+    cell = cells[position] if position < len(cells) else ""
+    return f"{cell:%}" if getattr(cell, "is_percentage", False) else plain(cell)
+
+
+def _is_polars_frame(source: object) -> bool:
+    return isinstance(source, getattr(sys.modules.get("polars"), "DataFrame", ()))
+
+
+def _from_frame(frame: Any, named: Named) -> Table:
+    if len(frame) > MAX_LINES:
+        raise InputError(f"It has more than the limit of {MAX_LINES:,} lines. Split it.")
+    if is_frame(frame):
+        if levels := [name for name in frame.index.names if name and name not in frame.columns]:
+            frame = frame.reset_index(levels)
+        found = find_columns(list(map(str, frame.columns)), named)
+        cells = {role: _pandas_cells(frame.iloc[:, c.position]) for role, c in found.items()}
+    else:
+        found = find_columns(frame.columns, named)
+        cells = {role: _polars_cells(frame.to_series(c.position)) for role, c in found.items()}
+    numbers = np.arange(1, len(frame) + 1)
+    return Table(found=found, cells=cells, numbers=numbers, overfull=np.zeros(len(frame), bool))
+
+
+def _pandas_cells(column: Any) -> Cells:
+    codes, distinct = column.factorize()
+    values = (distinct.astype(str) if distinct.dtype.kind == "M" else distinct).tolist()
+    # A missing value has the code -1, which is to mean the empty cell at the end.
+    return Cells([*map(_tidied, values), ""], codes.astype(np.int64) % (len(values) + 1))
+
+
+def _polars_cells(column: Any) -> Cells:
+    if column.dtype.is_numeric():
+        return Cells.of(map(_tidied, column.fill_nan(None) if column.dtype.is_float() else column))
+    return Cells.of_text(column.cast(str))
+
+
+def _tidied(value: Any) -> Any:
+    # One missing value turns a column of codes into floats, and 123 must not become "123.0".
+    return value.strip() if isinstance(value, str) else "" if value is None else plain(value)
