@@ -6,6 +6,7 @@ from functools import cache
 from pyrecover.errors import InputError
 from pyrecover.files.figures import Figure, FigureReader, read_flags
 from pyrecover.files.inputs import Inputs, Reading
+from pyrecover.files.numerals import distinct_currencies
 from pyrecover.model.params import DISCOUNT_FIELDS, FIELDS, Params, checked_value
 from pyrecover.model.units import Calendar, has_time, unit_words
 
@@ -86,9 +87,10 @@ class Converter:
         self, figures: Figures, name: str | None, sku: str | None, notices: Iterable[str] = ()
     ) -> Inputs:
         """One product in the common unit. Raises `InputError` if it is not legal."""
-        if len(currencies := {x.currency for x in figures.values() if x.currency}) > 1:
+        currencies = {figure.currency for figure in figures.values() if figure.currency}
+        if len(currencies) > 1 and len(mixed := distinct_currencies(currencies)) > 1:
             raise InputError(
-                f"It mixes {' and '.join(sorted(currencies))}. Convert all amounts to one currency."
+                f"It mixes {' and '.join(mixed)}. Convert all amounts to one currency."
             )
         values = {
             field: x.value * self._factor(field, x.time_unit, self.time_unit)

@@ -89,8 +89,7 @@ class FigureReader:
         unit = parse_unit(cell.unit_text)
         if unit.unknown:
             self._doubts.setdefault("format", _not_understood(unit, "in the cells' format"))
-        # A scale in a format, as in 0.0,"k", changes how the number shows and not what is stored.
-        unit = unit._replace(unknown=(), is_scaled=False)
+            unit = unit._replace(unknown=())
         self._check_own_unit(f"'{cell:g} {cell.unit_text}'", unit)
         if cell.is_formula and cell == 0:
             self._doubts.setdefault(

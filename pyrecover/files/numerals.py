@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias
 
@@ -16,7 +16,15 @@ CURRENCY = re.compile(
     rf"(?:US|CA|AU|NZ|HK|[ACRS])?\$|[£¥\u20a0-\u20bf฿円元원]|"
     rf"(?<![^\W\d_])(?:{_ISO_CODES}|kr|Fr|Rs|zł|Kč|Ft|руб)(?![^\W\d_])\.?"
 )
-_SIGN_OF = {"USD": "$", "US$": "$", "EUR": "€", "GBP": "£", "INR": "₹", "KRW": "₩"}
+_SIGN_OF = {"US$": "USD", "EUR": "€", "GBP": "£", "INR": "₹", "KRW": "₩"}
+_SIGN_OF |= {"PLN": "zł", "CZK": "Kč", "HUF": "Ft", "CHF": "Fr", "RUB": "₽", "BRL": "R$"}
+_SIGN_OF |= {"CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD"}
+# A sign that several currencies use agrees with each of them.
+_USERS_OF_SIGN = {
+    "$": {"USD", "CAD", "AUD", "NZD", "MXN", "HK$", "S$"},
+    "¥": {"JPY", "CNY", "円", "元"},
+    "kr": {"SEK", "NOK", "DKK"},
+}
 
 _PLAIN = re.compile(r"-?(?:0|[1-9]\d*)(\.\d+)?", re.ASCII)
 _LOOKALIKES = str.maketrans("−–—‑’\u2009\u202f\xa0", "----'   ")
@@ -54,6 +62,11 @@ class Numeral(NamedTuple):
 def currency_in(text: str) -> str | None:
     found = CURRENCY.search(text)
     return _SIGN_OF.get(found[0], found[0].rstrip(".")) if found else None
+
+
+def distinct_currencies(found: Collection[str]) -> list[str]:
+    """`found` without a sign that may stand for another of them, as $ may for CAD."""
+    return sorted(x for x in found if _USERS_OF_SIGN.get(x, set()).isdisjoint(found))
 
 
 def parse_numeral(text: str, *, in_percent: bool = False) -> Numeral:

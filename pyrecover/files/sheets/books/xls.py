@@ -1,0 +1,116 @@
+"""Reading an .xls workbook of Excel 2003 or before. xlrd gives its formats, as calamine cannot."""
+
+import datetime
+import io
+from collections.abc import Iterator
+from struct import unpack_from
+from typing import Any
+
+import xlrd
+
+from pyrecover.files.sheets.books.number_formats import Look, look_of
+from pyrecover.files.sheets.books.sheet import (
+    ERRORS,
+    Allowance,
+    Sheet,
+    chosen_sheets,
+    naming,
+    password_error,
+)
+from pyrecover.files.sheets.grid import Grid
+
+# A newer workbook with a password is wrapped in the same container as an .xls, under this name.
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")
+# The types of record (see [MS-XLS]). Each starts with its type and its size, in two bytes each.
+_FORMULA, _END, _RECORD_START = 0x06, 0x0A, 4
+_EMPTY = (xlrd.XL_CELL_EMPTY, xlrd.XL_CELL_BLANK)
+
+
+def read_sheets(
+    data: bytes, wanted: str | None, allowance: Allowance
+) -> Iterator[tuple[str, Grid]]:
+    """The sheet `wanted`, or else each visible one."""
+    book = _opened(data)
+    looks = [
+        look_of(getattr(book.format_map.get(style.format_key), "format_str", None) or "")
+        for style in book.xf_list
+    ]
+    names = book.sheet_names()
+    # xlrd says whether a sheet is visible only once it is loaded, but keeps the list.
+    is_visible = dict(zip(names, (not hidden for hidden in book._sheet_visibility), strict=False))
+    for name in chosen_sheets(is_visible, wanted):
+        with naming(name):
+            grid = _grid(book, names.index(name), looks, Sheet(allowance))
+        book.unload_sheet(name)
+        yield name, grid
+
+
+def _opened(data: bytes) -> Any:
+    try:
+        return xlrd.open_workbook(
+            file_contents=data,
+            logfile=io.StringIO(),
+            formatting_info=True,
+            on_demand=True,
+            ragged_rows=True,
+            # Several export libraries write a container that Excel takes and xlrd would not.
+            ignore_workbook_corruption=True,
+        )
+    except Exception as error:
+        if _ENCRYPTED in data or "encrypted" in str(error):
+            raise password_error() from None
+        raise
+
+
+def _grid(book: Any, index: int, looks: list[Look], sheet: Sheet) -> Grid:
+    source, formulas = book.sheet_by_index(index), _formulas(book, index)
+    filled = {}
+    for row in range(source.nrows):
+        types = source.row_types(row)
+        if len(types) > sum(map(types.count, _EMPTY)):
+            filled[row] = len(types.tobytes().rstrip(bytes(_EMPTY)))
+            sheet.filled_rows += 1
+            sheet.filled_cells += len(types) - sum(map(types.count, _EMPTY))
+            sheet.reach(row, filled[row] - 1)
+    sheet.close()
+
+    def value(row: int, column: int) -> Any:
+        cell = source.cell(row, column)
+        if cell.ctype != xlrd.XL_CELL_NUMBER:
+            return _other_value(cell, book.datemode)
+        look = looks[cell.xf_index]._replace(is_formula=(row, column) in formulas)
+        return look.applied_to(cell.value)
+
+    sheet.merges += ((r0, r1 - 1, c0, c1 - 1) for r0, r1, c0, c1 in source.merged_cells)
+    sheet.hidden_rows.update(row for row, info in source.rowinfo_map.items() if info.hidden)
+    sheet.hidden_columns.update(col for col, info in source.colinfo_map.items() if info.hidden)
+    return sheet.grid({row: [value(row, c) for c in range(end)] for row, end in filled.items()})
+
+
+def _other_value(cell: Any, date_mode: int) -> Any:
+    if cell.ctype == xlrd.XL_CELL_ERROR:
+        return ERRORS.get(cell.value, "#ERROR")
+    if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+        return bool(cell.value)
+    if cell.ctype != xlrd.XL_CELL_DATE:
+        return cell.value
+    try:
+        moment = xlrd.xldate_as_datetime(cell.value, date_mode)
+    except OverflowError:
+        return "########"  # as Excel shows a number that is too large for a date
+    if cell.value < 1:
+        return moment.time()
+    return moment.date() if moment.time() == datetime.time() else moment
+
+
+def _formulas(book: Any, index: int) -> set[tuple[int, int]]:
+    """Where the sheet has formulas. xlrd gives their results as if they had been typed."""
+    found, position = set(), book._sh_abs_posn[index]
+    while position + _RECORD_START <= len(book.mem):
+        kind, size = unpack_from("<2H", book.mem, position)
+        if kind == _END:
+            break
+        if kind == _FORMULA:
+            found.add(unpack_from("<2H", book.mem, position + _RECORD_START))
+        position += _RECORD_START + size
+    return found
