@@ -97,6 +97,10 @@ def _run(arguments: list[str], wording: ExitStack) -> int:
     if not arguments or arguments[0] in app.help_flags:
         print(overview(app))
         return DONE
+    if arguments[0] in COMMANDS:
+        from pyrecover.cli.flags import with_control_joined
+
+        arguments = with_control_joined(arguments)
     command, given, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
     if arguments[0] in COMMANDS:
         wording.enter_context(speaking(_vocabulary(app[arguments[0]], given, arguments)))
