@@ -42,9 +42,7 @@ _Flags = TypeVar("_Flags", bound=type)
 class ProblemFlags:
     criterion: Annotated[str, Parameter(group=_PROBLEM)] = "discounted"
     """What to maximise: discounted or average profit."""
-    control: Annotated[
-        tuple[str, ...], Parameter(group=_PROBLEM, consume_multiple=True, show_default=False)
-    ] = ()
+    control: Annotated[tuple[str, ...], Parameter(group=_PROBLEM, show_default=False)] = ()
     """The lines that may idle: manufacturing, remanufacturing or both."""
 
     def options(self) -> dict[str, Any]:

@@ -56,6 +56,8 @@ class Catalogue:
     products: list[Product]
     #: The columns that identify a product: its SKU, and its plant or the like if SKUs repeat.
     key_columns: list[int]
+    #: The columns that give no parameter.
+    own_columns: list[int]
     time_unit: str | None = None
     #: What is doubtful about the table as a whole.
     notices: tuple[str, ...] = ()
@@ -121,6 +123,7 @@ def _catalogue(grid: Grid, layers: Layers, reading: Reading) -> Catalogue:
         [str(layout.header.cells[index]) or f"column {column_letters(index)}" for index in kept],
         products,
         [kept.index(index) for index in keys.columns],
+        [place for place, index in enumerate(kept) if index not in layout.headings],
         converter.time_unit,
         tuple(notices),
         tuple(lines),

@@ -4,11 +4,11 @@ import codecs
 import contextlib
 import os
 import re
-import unicodedata
 from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from pyrecover.errors import InputError
+from pyrecover.files.code_pages import WESTERN, likeliest_code_page
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -21,10 +21,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_WESTERN = "cp1252"
-_CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1258)), "cp874", "cp932", "cp949", "cp950"]
-_CODE_PAGES += ["gb18030", "cp850", "mac_roman"]
-_SAMPLE_BYTES = 1 << 20
+# The start of a file shows whether it is text, and whether it is UTF-16.
+_START = 4096
 _ESCAPED_BYTES = re.compile("[\udc80-\udcff]+")
 
 
@@ -80,7 +78,7 @@ def decode(data: bytes, path: PathLike, encoding: str | None = None) -> Decoded:
         raise InputError(
             f"{path}, line {line}, is not valid {encoding or 'text'}. Save it again as UTF-8."
         ) from None
-    if re.search("[\x01-\x08]", text[:1024]):
+    if re.search("[\x01-\x08]", text[:_START]):
         raise InputError(f"{path} is not a text file. Save it as UTF-8 text.")
     # Fixed-width exports pad with NULs, DOS ends on Ctrl-Z, and joined files keep their marks.
     text = text.replace("\0", "").replace("\ufeff", "").rstrip("\x1a")
@@ -101,7 +99,8 @@ def _marked_encoding(data: bytes) -> str | None:
         if data.startswith(mark):
             return encoding
     # Without a mark, UTF-16 shows as a zero in every other byte of its digits and Latin letters.
-    start = data[:4096]
+    # At least half of the one kind of byte are zero then, and under a tenth of the other.
+    start = data[:_START]
     even, odd = start[::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
@@ -122,33 +121,12 @@ def _decode_unmarked(data: bytes) -> Decoded:
     text = data.decode("utf-8", "surrogateescape")
     strays = len(data) - len(text.encode("utf-8", "ignore"))
     sound = len(text) - len(text.encode("ascii", "ignore")) - strays
-    if sound >= 2 * strays:  # UTF-8, with a few letters added by an older editor
+    # A code page's bytes seldom make a valid character by chance. So twice as many of those as
+    # of strays is UTF-8, with a few letters added by an older editor.
+    if sound >= 2 * strays:
         mended = _ESCAPED_BYTES.sub(
-            lambda run: run[0].encode("utf-8", "surrogateescape").decode(_WESTERN, "replace"), text
+            lambda run: run[0].encode("utf-8", "surrogateescape").decode(WESTERN, "replace"), text
         )
-        return Decoded(mended, f"utf-8 mixed with {_WESTERN}")
-    code_page = _likeliest_code_page(data)
-    return Decoded(data.decode(code_page), code_page)
-
-
-def _likeliest_code_page(data: bytes) -> str:
-    # A table is nearly all digits, which say nothing. Judge by the cells that are not ASCII.
-    cells = dict.fromkeys(cell for cell in re.split(rb'[,;"\t\r\n]', data) if not cell.isascii())
-    sample = b"\n".join(cells)
-    if len(sample) > _SAMPLE_BYTES:
-        sample = sample[:_SAMPLE_BYTES].rpartition(b"\n")[0]
-    if _looks_western(sample.decode(_WESTERN, "replace")):
-        return _WESTERN
-
-    from charset_normalizer import from_bytes
-
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES, threshold=1.0).best()
-    return best.encoding if best else _WESTERN
-
-
-def _looks_western(text: str) -> bool:
-    """Western text has an accent here and a sign there. Other scripts come out as long runs."""
-    if "\ufffd" in text or re.search(r"[^\0-\x7f\xa0]{4}", text):
-        return False
-    inside_words = re.findall(r"(?<=[^\W\d_])[^\0-\x7f\xa0’´–—](?=[^\W\d_])", text)
-    return all(unicodedata.category(letter) in ("Ll", "Lu") for letter in inside_words)
+        return Decoded(mended, f"utf-8 mixed with {WESTERN}")
+    code_page = likeliest_code_page(data)
+    return Decoded(data.decode(code_page, "replace"), code_page)
