@@ -1,5 +1,7 @@
 #include "factors.h"
 
+#include "dot.h"
+
 namespace pyrecover {
 namespace {
 
@@ -7,15 +9,19 @@ namespace {
 constexpr Index kFirstBlock = 8192;
 constexpr std::size_t kMostDoublings = 9;
 
-// Four partial sums, in a fixed order.
-inline double dot(const double* a, const double* b, Index count) {
-    double sums[4] = {};
+// sum = Σ weight(i) · row i, for rows of `width` entries.
+template <class Weight>
+void combine_rows(const double* rows, Index count, Index width, double* sum, Weight weight) {
+    std::fill_n(sum, width, 0.0);
     Index i = 0;
-    for (; i + 4 <= count; i += 4) {
-        for (Index k = 0; k < 4; ++k) sums[k] += a[i + k] * b[i + k];
+    for (; i + 2 <= count; i += 2) {  // two at a time halves the passes through `sum`
+        const double first = weight(i), second = weight(i + 1);
+        const double* const row = rows + i * width;
+        for (Index j = 0; j < width; ++j) sum[j] += first * row[j] + second * row[width + j];
     }
-    for (; i < count; ++i) sums[0] += a[i] * b[i];
-    return (sums[0] + sums[2]) + (sums[1] + sums[3]);
+    if (i == count) return;
+    const double last = weight(i);
+    for (Index j = 0; j < width; ++j) sum[j] += last * rows[i * width + j];
 }
 
 }  // namespace
@@ -76,6 +82,30 @@ void Factors::backward(double* vector) const {
         for (Index i = 0; i < pivots; ++i) {
             vector[columns[i]] -= dot(entries + i * others, known.data(), others);
         }
+    }
+}
+
+void Factors::forward_transposed(double* vector) const {
+    std::vector<double> passed(widest_);
+    for (const Kept& front : fronts_) {
+        const State* const columns = states_.data() + front.states + front.rows;
+        const Index pivots = front.pivots, others = front.columns - pivots;
+        combine_rows(front.entries + front.rows * pivots, pivots, others, passed.data(),
+                     [&](Index i) { return vector[columns[i]]; });
+        for (Index j = 0; j < others; ++j) vector[columns[pivots + j]] -= passed[j];
+    }
+}
+
+void Factors::backward_transposed(double* vector) const {
+    std::vector<double> passed(widest_), found(widest_);
+    for (auto front = fronts_.rbegin(); front != fronts_.rend(); ++front) {
+        const State* const rows = states_.data() + front->states;
+        const Index pivots = front->pivots;
+        combine_rows(front->entries + pivots * pivots, front->rows - pivots, pivots, passed.data(),
+                     [&](Index i) { return vector[rows[pivots + i]]; });
+        combine_rows(front->entries, pivots, pivots, found.data(),
+                     [&](Index i) { return vector[rows[i]] - passed[i]; });
+        for (Index i = 0; i < pivots; ++i) vector[rows[i]] = found[i];
     }
 }
 

@@ -19,6 +19,10 @@ class Factors {
     void forward(double* vector) const;
     void backward(double* vector) const;
 
+    // The same two halves of a solve, for the transposed matrix.
+    void forward_transposed(double* vector) const;
+    void backward_transposed(double* vector) const;
+
   private:
     struct Kept {
         Index pivots, rows, columns;

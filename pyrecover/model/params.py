@@ -170,8 +170,8 @@ class Params:
     @property
     def features(self) -> tuple[Feature, ...]:
         """The extensions of the paper's model that are in use."""
-        in_use = (FIELD_TABLE[name].feature for name in self.to_dict() if name not in self.unused)
-        return tuple(dict.fromkeys(feature for feature in in_use if feature != "paper"))
+        in_use = (f.feature for f in _PLANT_FIELDS if getattr(self, f.name) != f.default)
+        return tuple(dict.fromkeys(x for x in in_use if x != "purchase" or self.purchase_lot))
 
     @property
     def unused(self) -> tuple[str, ...]:
@@ -226,6 +226,7 @@ SYMBOLS = {f.name: f.symbol for f in FIELD_TABLE.values() if f.symbol}
 #: How the letters of the paper's symbols are typed.
 GREEK = {"λ": "lambda", "μ": "mu", "β": "beta", "α": "alpha"}
 
+_PLANT_FIELDS = tuple(field for field in FIELD_TABLE.values() if field.feature != "paper")
 _NEEDED_WITH_A_LOT = tuple(name for name in PURCHASE_FIELDS if FIELD_TABLE[name].default is None)
 _FIELD_OF = {name: name for name in FIELDS} | {symbol: name for name, symbol in SYMBOLS.items()}
 

@@ -2,6 +2,7 @@
 
 from pyrecover.model.events import Event
 from pyrecover.model.problem import Actions, Floats
+from pyrecover.solver.plant.layers import Layer
 
 def vector_path() -> str: ...
 def vector_paths() -> list[str]: ...
@@ -64,3 +65,28 @@ class PolicySystem:
     def leak(self) -> float: ...
     def factorize(self, actions: Actions, threads: int) -> None: ...
     def solve(self, vector: Floats) -> None: ...
+
+# A plant's arrays are indexed [layer, x2, x1]. Slopes are (right, top), or None for edges that block.
+class Plant:
+    def __init__(
+        self, layers: list[Layer], holding_costs: list[float], alpha: float, tie: float
+    ) -> None: ...
+
+# Updates `actions` and writes their residuals. Returns bounds on the gain, and the states changed.
+def improve_plant(
+    plant: Plant,
+    slopes: tuple[float, float] | None,
+    values: Floats,
+    gain: float,
+    choosing: str,
+    actions: Actions,
+    residuals: Floats,
+) -> tuple[float, float, int]: ...
+
+class RuleSystem:
+    def __init__(self, plant: Plant) -> None: ...
+    def factorize(
+        self, actions: Actions, slopes: tuple[float, float] | None, threads: int
+    ) -> None: ...
+    def solve(self, vector: Floats, accuracy: float) -> float: ...
+    def time_shares(self, shares: Floats, alpha: float, accuracy: float) -> float: ...

@@ -7,7 +7,6 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pyrecover.errors import InputError
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Box, Floats, Problem
@@ -16,6 +15,7 @@ from pyrecover.solver.box.truncated import BoxSolution, shape_of
 from pyrecover.solver.methods import require_solvable, solve_box
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
+from pyrecover.solver.plant.solve import solve_plant
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.start import starting_values
 from pyrecover.solver.unbounded.rule import PaperRule
@@ -88,7 +88,7 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     monitor = Monitor(options.tol, threads, options.max_iterations, options.progress)
 
     if problem.params.features:
-        raise InputError(f"The solver does not cover {', '.join(problem.params.features)}.")
+        return solve_plant(problem, options, monitor, start)
     if options.truncation not in ("auto", "operating"):
         box = (
             truncation_bounds(problem.params)

@@ -1,0 +1,75 @@
+// Lists the rows and columns of one front, and adds what its children's fronts left over.
+#pragma once
+
+#include "front.h"
+
+namespace pyrecover {
+
+class Assembly {
+  public:
+    // Prepares for a matrix of this many states.
+    void reset(Index states) {
+        row_of_.assign(states, -1);
+        column_of_.assign(states, -1);
+    }
+
+    void begin(Front& front) {
+        front_ = &front;
+        front.pivots = 0;
+        front.rows.clear();
+        front.columns.clear();
+    }
+
+    // The pivots come before all other states.
+    void add_pivot(State state) {
+        row(state);
+        column(state);
+        ++front_->pivots;
+    }
+
+    // The place of `state` in the front, to which it is added if new.
+    State row(State state) { return listed(state, front_->rows, row_of_); }
+    State column(State state) { return listed(state, front_->columns, column_of_); }
+
+    void list_remainder(const Front& part) {
+        for (std::size_t i = part.pivots; i < part.rows.size(); ++i) row(part.rows[i]);
+        for (std::size_t i = part.pivots; i < part.columns.size(); ++i) column(part.columns[i]);
+    }
+
+    // Adds the last block of a child's front, once the front has room for its entries.
+    void add_remainder(const Front& part) {
+        places_.assign(part.columns.begin() + part.pivots, part.columns.end());
+        for (State& place : places_) place = column_of_[place];
+        const Index count = places_.size();
+        const State* const places = places_.data();
+        for (std::size_t i = part.pivots; i < part.rows.size(); ++i) {
+            const double* const from = part.entries[i] + part.pivots;
+            double* const to = front_->entries[row_of_[part.rows[i]]];
+            Index j = 0;
+            for (; j + 4 <= count; j += 4) {  // unrolled, as much of the time is spent here
+                for (Index k = j; k < j + 4; ++k) to[places[k]] += from[k];
+            }
+            for (; j < count; ++j) to[places[j]] += from[j];
+        }
+    }
+
+    void end() {
+        for (const State state : front_->rows) row_of_[state] = -1;
+        for (const State state : front_->columns) column_of_[state] = -1;
+    }
+
+  private:
+    static State listed(State state, std::vector<State>& list, std::vector<State>& place_of) {
+        if (place_of[state] < 0) {
+            place_of[state] = static_cast<State>(list.size());
+            list.push_back(state);
+        }
+        return place_of[state];
+    }
+
+    Front* front_ = nullptr;
+    std::vector<State> row_of_, column_of_;  // by state, in the front in hand; otherwise −1
+    std::vector<State> places_;
+};
+
+}  // namespace pyrecover

@@ -1,0 +1,187 @@
+"""What mean rates and variances tell of a plant before anything is solved.
+
+All of it is a guess that the proof then checks, except `crude_bounds`.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from pyrecover.model.events import Event
+from pyrecover.model.marginals import Marginals
+from pyrecover.model.problem import Box, Problem
+
+# The first box reaches this many mean excursions past the usual stock, and so holds about 99.8% of
+# the time. That is enough to find the rule, and to see how fast the rest falls off.
+_BULK_EXCURSIONS = 6
+# It is no smaller than this, and no excursion is taken to be longer than so many batches: a queue
+# that would be is cut short by disposal, at a level that only a solve can find.
+_LEAST_SIDE = 16
+_MOST_BATCHES = 6
+# A reorder point covers the demand of a lead time, and this many standard deviations of it.
+_SAFETY_FACTOR = 2
+
+
+class Slopes(NamedTuple):
+    """The worth of one more serviceable unit, and of one more return."""
+
+    right: float
+    top: float
+
+
+@dataclass(frozen=True)
+class Fluid:
+    problem: Problem
+
+    def event(self, name: str) -> Event:
+        return self._events[name]
+
+    @cached_property
+    def _events(self) -> dict[str, Event]:
+        return {event.name: event for event in self.problem.events}
+
+    @property
+    def delivery(self) -> Event | None:
+        return self._events.get("delivery")
+
+    @cached_property
+    def floors(self) -> Slopes:
+        """The worth of a unit that is held for ever."""
+        marginals = Marginals(self.problem)
+        return Slopes(marginals.serviceable_floor, marginals.idle_return)
+
+    @property
+    def salvage(self) -> float:
+        return self.event("return").declined.reward
+
+    @cached_property
+    def rebuilt(self) -> float:
+        """The most good units per unit of time that returns can give."""
+        line = self.event("remanufacturing")
+        return units_of(line) * min(line.rate, self.event("return").rate)
+
+    @cached_property
+    def prices(self) -> Slopes:
+        """What a unit displaces: the dearest supply that demand needs, or else a lost sale.
+
+        Selling spare units at these prices would add no steady profit, so an edge that pays them
+        lures the rule no further than a few states.
+        """
+        demand, made = self.event("demand"), self.event("manufacturing")
+        line = self.event("remanufacturing")
+        unwanted = max(self.salvage, self.floors.top)
+        sources = [(-math.inf if self.problem.forced_inflow else -made.reward, made.rate)]
+        if self.rebuilt:
+            sources.append(((unwanted - line.reward) / units_of(line), self.rebuilt))
+        if delivery := self.delivery:
+            sources.append((_unit_cost(delivery), delivery.rate * units_of(delivery)))
+        price, supply = demand.reward if demand.rate else -math.inf, 0.0
+        for cost, capacity in sorted(sources):
+            supply += capacity
+            if supply > demand.rate:
+                price = min(price, cost)
+                break
+        price = max(price, self.floors.right)
+        has_spare_capacity = line.rate > self.event("return").rate
+        finished = units_of(line) * price + line.reward if has_spare_capacity else unwanted
+        return Slopes(price, max(unwanted, finished))
+
+    @cached_property
+    def has_long_run(self) -> bool:
+        """Whether stock stays bounded under the best rule."""
+        demand, inflow = self.event("demand").rate, self.problem.forced_inflow
+        if inflow >= demand or (self.problem.alpha == 0 and 0 in self.floors):
+            return False
+        returns = self.event("return").rate
+        keeps_what_it_cannot_use = self.floors.top > self.salvage and returns > 0
+        is_overrun = (
+            returns >= self.event("remanufacturing").rate or inflow + self.rebuilt >= demand
+        )
+        return not (keeps_what_it_cannot_use and is_overrun)
+
+    @cached_property
+    def base_stock(self) -> int:
+        """About the stock up to which supply is wanted: a level, or a reorder point."""
+        demand, holding = self.event("demand"), self.problem.params.serviceable_holding_cost
+        holding += self.problem.alpha * max(self.prices.right, 0)
+        margin = demand.reward - self.prices.right
+        steady = self.event("manufacturing").rate + self.rebuilt
+        if margin <= 0 or not holding or not demand.rate:
+            return 0
+        variance = _variance(demand) + _variance(self.event("return"))
+        if (delivery := self.delivery) and steady < demand.rate:
+            shortfall = (demand.rate - steady) / delivery.rate
+            spread = math.sqrt(variance / delivery.rate + shortfall**2 / delivery.stages)
+            return round(shortfall + _SAFETY_FACTOR * spread)
+        # Holding a level L costs h·L, and loses margin·spare·exp(−L/depth) in sales. With no spare
+        # capacity it loses margin·variance/(2·L).
+        level = math.sqrt(margin * variance / holding)
+        if steady > demand.rate:
+            depth = _excursion(demand.rate, demand.batch, steady, 1)
+            level = min(
+                level, depth * math.log(math.e + margin * (steady - demand.rate) / depth / holding)
+            )
+        return round(level)
+
+    @cached_property
+    def first_box(self) -> Box:
+        """A box that holds the bulk of the time."""
+        p, demand, parcel = self.problem.params, self.event("demand"), self.event("return")
+        parcels = parcel.batch if parcel.rate else 1
+        surplus = _excursion(
+            self.problem.forced_inflow + self.rebuilt, parcels, demand.rate, demand.batch
+        )
+        surplus = min(surplus, _MOST_BATCHES * max(parcels, demand.batch))
+        queue = _excursion(parcel.rate, parcels, p.remanufacturing_rate, 1)
+        queue = min(queue, _MOST_BATCHES * parcels)
+        if "remanufacturing" in self.problem.control and parcel.rate:
+            queue = max(queue, surplus)  # it is held as returns
+        n1 = self.base_stock + p.purchase_lot + _BULK_EXCURSIONS * surplus
+        n2 = 0 if self.has_one_row else max(_LEAST_SIDE, _BULK_EXCURSIONS * queue)
+        return math.ceil(max(_LEAST_SIDE, n1)), math.ceil(n2)
+
+    @property
+    def has_one_row(self) -> bool:
+        """Returns that are never worked on never leave, so the average differs from row to row."""
+        return self.problem.alpha == 0 and self.problem.params.remanufacturing_rate == 0
+
+    def crude_bounds(self) -> tuple[float, float]:
+        """Bounds on the optimal gain that need no solve.
+
+        From below: dispose of everything, and sell nothing. From above: any event may be skipped,
+        and stock can always be traded at `prices`.
+        """
+        low, high = 0.0, 0.0
+        for event in self.problem.events:
+            worth = event.reward + (event.started.reward if event.started else 0)
+            worth += units_of(event) * self.prices.right + units_of(event, 1) * self.prices.top
+            high += event.rate * max(worth, event.declined.reward)
+            low += event.rate * event.declined.reward
+        if inflow := self.problem.forced_inflow:
+            low += inflow * (self.event("manufacturing").reward + self.floors.right)
+        return low, high
+
+
+def units_of(event: Event, axis: int = 0) -> float:
+    """The mean change that one event makes to a stock."""
+    return sum(outcome.chance * outcome.step[axis] for outcome in event.outcomes)
+
+
+def _unit_cost(delivery: Event) -> float:
+    assert delivery.started
+    return -(delivery.reward + delivery.started.reward) / units_of(delivery)
+
+
+def _variance(event: Event) -> float:
+    """Of the units in a unit of time."""
+    return event.rate * (2 * event.batch - 1)
+
+
+def _excursion(up: float, up_batch: float, down: float, down_batch: float) -> float:
+    """The mean height of a stock that rises and falls by these rates of units, in such batches."""
+    if not up or up >= down:
+        return math.inf if up else 0.0
+    rises, falls = up / up_batch, down / down_batch
+    ratio = (falls + rises * (1 - 1 / down_batch)) / (rises + falls * (1 - 1 / up_batch))
+    return 1 / math.log(ratio) if ratio > 1 else math.inf

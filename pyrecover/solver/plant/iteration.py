@@ -1,0 +1,132 @@
+"""Policy iteration on one box of a plant."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from pyrecover.errors import SolverError
+from pyrecover.model.problem import Actions, Box, Floats
+from pyrecover.solver.box.truncated import relative_error
+from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.native import native
+from pyrecover.solver.plant.fluid import Slopes
+from pyrecover.solver.plant.layers import Layers, box_of
+
+#: How a tie is settled: by declining, by keeping the action in hand, or by changing no action.
+Choosing = Literal["afresh", "loyally", "never"]
+
+# While the rule still changes, its equations are solved only to this share of their residual.
+_ROUGH = 1e-3
+# Once it stands, they are solved to the end, but never by more than rounding allows at one go.
+_FINEST = 1e-12
+# The steps without progress that end a run: with a rule that stands, and with one that does not.
+_PATIENCE, _LONG_PATIENCE = 2, 40
+
+
+class Iteration:
+    """A rule and its values on one box, which it improves in place.
+
+    Each step solves for the change that the residual calls for, so it also removes the error that
+    the last step left.
+    """
+
+    def __init__(
+        self,
+        layers: Layers,
+        slopes: Slopes | None,
+        values: Floats,
+        actions: Actions | None,
+        monitor: Monitor,
+        gain: float | None = None,
+    ) -> None:
+        """With `slopes` None the edges block. Without `actions`, they are chosen from `values`."""
+        self.layers, self.slopes, self.values, self._monitor = layers, slopes, values, monitor
+        self.actions = np.zeros(values.shape, np.uint8) if actions is None else actions
+        self._residuals = np.empty_like(values)
+        self._system = native.RuleSystem(layers.compiled)
+        self._is_factorized = False
+        self.gain = gain or 0.0
+        #: What the rule surely earns on this box, and what no rule can beat there.
+        self.low, self.high = -math.inf, math.inf
+        self._improve("afresh" if actions is None else "never")
+
+    @property
+    def box(self) -> Box:
+        return box_of(self.values)
+
+    @property
+    def error(self) -> float:
+        return relative_error(self.layers.problem, self.low, self.high)
+
+    def run(self, accuracy: float) -> None:
+        """Improve until the relative error is below `accuracy`, or stops falling."""
+        best, steps_since_best = math.inf, 0
+        while self.error > accuracy and self._monitor.iterations_left > 0:
+            stands = self._is_factorized
+            share = min(accuracy / self.error / 10, _ROUGH) if stands else _ROUGH
+            self.gain += self.respond(self._residuals, share)
+            self.values += self._residuals
+            self._improve("loyally")
+            self._monitor.advance(1, self.error)
+            is_progress = self.error < best / 2
+            best, steps_since_best = (
+                (self.error, 0) if is_progress else (best, steps_since_best + 1)
+            )
+            if steps_since_best >= (
+                _PATIENCE if stands and self._is_factorized else _LONG_PATIENCE
+            ):
+                break
+        self.gain = min(max(self.gain, self.low), self.high)
+
+    def respond(self, rewards: Floats, share: float) -> float:
+        """Turn `rewards` into the values that they add under the rule. Returns their gain."""
+        return self._factorized().solve(rewards, max(share, _FINEST))
+
+    def time_shares(self, alpha: float, accuracy: float) -> Floats:
+        """By [x2, x1]: the share of time from empty stocks, discounted at `alpha`."""
+        shares = np.empty_like(self.values)
+        self._factorized().time_shares(shares, alpha, max(accuracy, _FINEST))
+        total: Floats = np.maximum(shares[: self.layers.stages].sum(axis=0), 0)
+        return total
+
+    def measure(
+        self, slopes: Slopes | None, values: Floats, gain: float, residuals: Floats
+    ) -> tuple[float, float]:
+        """Write the rule's residuals at other values and edges. Returns the bounds they give."""
+        plant = self.layers.compiled
+        low, high, _ = native.improve_plant(
+            plant, slopes, values, gain, "never", self.actions, residuals
+        )
+        return low, high
+
+    def best_actions(self) -> Actions:
+        """The best actions for the values, with every tie declined."""
+        actions, plant = self.actions.copy(), self.layers.compiled
+        scratch = np.empty_like(self.values)
+        native.improve_plant(plant, self.slopes, self.values, self.gain, "afresh", actions, scratch)
+        return actions
+
+    def change_slopes(self, slopes: Slopes) -> None:
+        self.slopes = slopes
+        self._improve("never")
+
+    def _factorized(self) -> native.RuleSystem:
+        if not self._is_factorized:
+            self._system.factorize(self.actions, self.slopes, self._monitor.threads)
+            self._is_factorized = True
+        return self._system
+
+    def _improve(self, choosing: Choosing) -> None:
+        self.low, self.high, changes = native.improve_plant(
+            self.layers.compiled,
+            self.slopes,
+            self.values,
+            self.gain,
+            choosing,
+            self.actions,
+            self._residuals,
+        )
+        if not math.isfinite(self.high - self.low):
+            raise SolverError("The iteration diverged: the rates are too far apart.")
+        self._is_factorized &= not changes

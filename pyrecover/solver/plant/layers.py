@@ -1,0 +1,160 @@
+"""A plant's events, laid out as the layers that csrc/plant solves.
+
+There is a layer for each combination of stages. An event that comes in batches adds one more for
+each, which stands for the moment after a unit: with some chance the next unit follows at once.
+Inside this folder, arrays are indexed [layer, x2, x1], and values are relative to the first state.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyrecover.model.events import NOTHING, STOCKS, Event, Outcome, Stage, all_stages, stage_counts
+from pyrecover.model.problem import Actions, Box, Problem
+from pyrecover.solver.native import native
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+
+class Transition(NamedTuple):
+    chance: float
+    x1: int
+    x2: int
+    layer: int
+
+
+class Option(NamedTuple):
+    reward: float
+    transitions: tuple[Transition, ...] = ()
+
+
+class Bracket(NamedTuple):
+    """One term of a layer's equation. csrc/plant/layers.h explains the fields."""
+
+    rate: float
+    taken: Option
+    declined: Option = Option(0.0)
+    needs_x1: int = 0
+    needs_x2: int = 0
+    bit: int = 0
+    is_optional: bool = False
+
+
+class Layer(NamedTuple):
+    is_timed: bool
+    brackets: tuple[Bracket, ...]
+    at_once: Bracket | None = None
+
+
+@dataclass(frozen=True)
+class Layers:
+    problem: Problem
+
+    @cached_property
+    def stage_shape(self) -> Stage:
+        return stage_counts(self.problem.params)
+
+    @cached_property
+    def stages(self) -> int:
+        """The number of layers in which time passes. They come first."""
+        return math.prod(self.stage_shape)
+
+    @cached_property
+    def batched(self) -> tuple[Event, ...]:
+        return tuple(event for event in self.problem.events if event.batch > 1 and event.rate)
+
+    @property
+    def count(self) -> int:
+        return self.stages * (1 + len(self.batched))
+
+    def shape(self, box: Box) -> tuple[int, int, int]:
+        return self.count, box[1] + 1, box[0] + 1
+
+    def after(self, event: Event) -> slice:
+        """The layers that `event` ends in, by stage."""
+        first = self.stages * (1 + self.batched.index(event)) if event in self.batched else 0
+        return slice(first, first + self.stages)
+
+    @cached_property
+    def compiled(self) -> native.Plant:
+        stages = list(all_stages(self.problem.params))
+        table = [self._timed(stage) for stage in stages]
+        table += [self._after_unit(event, stage) for event in self.batched for stage in stages]
+        holding_costs = [-stock.worth(self.problem.params) for stock in STOCKS]
+        return native.Plant(table, holding_costs, self.problem.alpha, self.problem.tie)
+
+    def by_stage(self, array: NDArray[Scalar]) -> NDArray[Scalar]:
+        """A copy of the layers in which time passes, as users see them: [*stage, x1, x2]."""
+        staged = array[: self.stages].reshape(*self.stage_shape, *array.shape[1:]).copy()
+        # With no return there is no unit under way, so these states show the first stage.
+        staged[..., 0, :] = staged[:, :, :1, 0, :]
+        return staged.swapaxes(-1, -2)
+
+    def actions_by_stage(self, actions: Actions) -> Actions:
+        """`by_stage`, with a line shown as running while it finishes a unit."""
+        staged = self.by_stage(actions)
+        for event in self.problem.events:
+            if event.stage_name and event.started is None:
+                staged.swapaxes(0, Stage._fields.index(event.stage_name))[1:] |= event.bit
+        return staged
+
+    def _timed(self, stage: Stage) -> Layer:
+        brackets, at_once = [], None
+        for event in self.problem.events:
+            if event.started and not getattr(stage, event.stage_name or ""):
+                placed = self._option((event.started,), self._index(stage, event, 1))
+                at_once = Bracket(self._fastest_rate, placed, bit=event.bit, is_optional=True)
+            else:
+                brackets.append(self._step(event, stage, event.clock_rate))
+        return Layer(True, tuple(brackets), at_once)
+
+    def _after_unit(self, event: Event, stage: Stage) -> Layer:
+        """No time passes here. The rates are chances, scaled by the event's rate of units."""
+        ends = Bracket(event.clock_rate, self._option((NOTHING,), self._index(stage)))
+        return Layer(False, (ends, self._step(event, stage, event.rate * event.follow_chance)))
+
+    def _step(self, event: Event, stage: Stage, rate: float) -> Bracket:
+        """One tick of the event's clock: to its next stage, or from the last to its outcome."""
+        level = getattr(stage, event.stage_name) if event.stage_name else 0
+        start_again = self._index(stage, event, 0)
+        afterwards = self.after(event).start + start_again
+        if level + 1 < event.stages + (event.started is not None):
+            taken = self._option((NOTHING,), self._index(stage, event, level + 1))
+        else:
+            taken = self._option(event.outcomes, afterwards)
+        # A refusal leaves the rest of a parcel to be sorted. An empty shelf ends an order.
+        declined = self._option((event.declined,), afterwards if event.decision else start_again)
+        needs = (max(0, *(-outcome.step[axis] for outcome in event.outcomes)) for axis in (0, 1))
+        needs_x1, needs_x2 = needs
+        bit = event.bit if level == 0 else 0
+        is_optional = bool(bit) and event.decision in self.problem.decisions
+        return Bracket(rate, taken, declined, needs_x1, needs_x2, bit, is_optional)
+
+    def _index(self, stage: Stage, event: Event | None = None, level: int = 0) -> int:
+        """The layer of `stage`, with the stage of `event` set to `level`."""
+        if event and event.stage_name:
+            stage = stage._replace(**{event.stage_name: level})
+        index = 0
+        for position, count in zip(stage, self.stage_shape, strict=True):
+            index = index * count + position
+        return index
+
+    @property
+    def _fastest_rate(self) -> float:
+        """No rule can act at once more often than this, per unit of discounted time."""
+        return self.problem.alpha + sum(event.clock_rate for event in self.problem.events)
+
+    @staticmethod
+    def _option(outcomes: tuple[Outcome, ...], layer: int) -> Option:
+        return Option(
+            sum(outcome.chance * outcome.reward for outcome in outcomes),
+            tuple(Transition(outcome.chance, *outcome.step, layer) for outcome in outcomes),
+        )
+
+
+def box_of(array: NDArray[Scalar]) -> Box:
+    return array.shape[-1] - 1, array.shape[-2] - 1

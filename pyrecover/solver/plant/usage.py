@@ -1,0 +1,62 @@
+"""Where a rule spends its time, and how far that reaches past a box."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyrecover.model.problem import Floats
+from pyrecover.solver.plant.fluid import Fluid
+from pyrecover.solver.plant.iteration import Iteration
+
+# A tail's decay is measured between these shares of its reach: past the bulk, and clear of the edge.
+_TAIL_FROM, _TAIL_TO = 0.7, 0.9
+# The shares of time are solved to this part of the share that may lie outside the range.
+_SHARPER = 0.02
+
+
+@dataclass(frozen=True)
+class Tail:
+    """How the time falls off along one stock."""
+
+    #: The level that holds all but the allowed share. Infinite if the box gives no sign of it.
+    end: float
+    #: The units over which the time falls by a factor of e. Zero if the rule itself ends the stock.
+    length: float
+
+
+@dataclass(frozen=True)
+class Usage:
+    #: By [x2, x1]: the long-run share of time where that exists, or else the discounted one.
+    shares: Floats
+    #: Along x1 and x2: the longer of the long-run tail and the discounted one.
+    tails: tuple[Tail, Tail]
+
+
+def usage_of(solved: Iteration, fluid: Fluid, outside: float) -> Usage:
+    """Where the rule in hand spends all but the share `outside` of its time."""
+    alpha = fluid.problem.alpha
+    rates = dict.fromkeys([0.0, alpha] if fluid.has_long_run else [alpha])
+    shares = [solved.time_shares(rate, _SHARPER * outside) for rate in rates]
+    along_x1, along_x2 = (
+        max((tail_of(each.sum(axis), outside / 2) for each in shares), key=lambda tail: tail.end)
+        for axis in (0, 1)
+    )
+    return Usage(shares[0], (along_x1, along_x2))
+
+
+def tail_of(shares: Floats, outside: float) -> Tail:
+    """The tail of a distribution over one stock. Past the box it is taken to fall geometrically."""
+    side = len(shares) - 1
+    above = np.cumsum(shares[::-1])[::-1]  # the time at each level or higher
+    end = int(np.count_nonzero(above > outside)) - 1
+    if not side or (end < side and above[end + 1] == 0):
+        return Tail(end, 0.0)
+    first, last = int(_TAIL_FROM * end), int(_TAIL_TO * end)
+    if first == last or not shares[first] > shares[last] > 0:
+        return Tail(end, 0.0) if end < side else Tail(math.inf, math.inf)
+    length = (last - first) / math.log(shares[first] / shares[last])
+    if end < side:
+        return Tail(end, length)
+    beyond = shares[last] / -math.expm1(-1 / length)
+    return Tail(max(last + length * math.log(beyond / outside), side + 1), length)
