@@ -110,7 +110,7 @@ def unsteadiness(weeks: Weeks) -> Findings:
 def dominant_entries(stream: Stream, entry: str) -> Findings:
     largest = stream.extreme(np.maximum, stream.products, stream.sizes, 0)
     others = (stream.units - largest) / np.maximum(stream.entries - 1, 1)
-    dominates = (2 * largest**2 > stream.power_sum(2)) & (largest >= _DOMINANT * others)
+    dominates = (2 * largest**2 > stream.squares) & (largest >= _DOMINANT * others)
     for product in np.flatnonzero(dominates & (stream.entries > 1)):
         yield (
             product,

@@ -35,7 +35,7 @@ def rate_and_batch(weeks: Weeks, usual_size: Floats) -> tuple[Interval, Interval
     is_seen = stream.entries > 0
     is_weekly = (weeks.count >= FEWEST_WEEKS) & (weeks.total > 0)
     of_weeks = _ratio(weeks.squares, (weeks.count - 1) * weeks.mean)
-    measured = np.where(is_weekly, of_weeks, _ratio(stream.power_sum(2), stream.units))
+    measured = np.where(is_weekly, of_weeks, _ratio(stream.squares, stream.units))
     dispersion = np.maximum(measured, 1)
 
     # The measured dispersion is nearly a chi-square, with the degrees that give its variance.
@@ -72,7 +72,7 @@ def _from_sizes(stream: Stream, dispersion: Floats) -> Floats:
     power k. Few entries show too little of the tail, so its value for n geometric sizes is a
     floor: 4q / (1 + q) / n, where q = 1 − 1/m.
     """
-    s1, s2, s3, s4 = (stream.power_sum(power) for power in (1, 2, 3, 4))
+    s1, s2, s3, s4 = stream.power_sums
     seen = _ratio(s4, s2**2) - 2 * _ratio(s3, s1 * s2) + _ratio(s2, s1**2)
     entries = stream.entries.astype(float)
     # Among n entries, a larger one with a chance of −ln(tail)/n may well not have shown.

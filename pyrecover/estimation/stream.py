@@ -29,14 +29,15 @@ class Stream:
         self.products, self.count = products, count
         self.day, self.sizes = times.astype(np.int64), sizes.astype(float)
         self.entries = np.bincount(products, minlength=count)
-        self.units = self.power_sum(1)
+        squares = self.sizes**2
+        powers = (self.sizes, squares, squares * self.sizes, squares**2)
+        #: The sums of the sizes to the powers 1 to 4.
+        self.power_sums = [self.by_product(products, power) for power in powers]
+        self.units, self.squares = self.power_sums[:2]
         starts = run_starts(products, self.day)
         #: Each day on which a product has entries, and that product.
         self.busy_day, self.busy_product = self.day[starts], products[starts]
         self.busy_days = np.bincount(self.busy_product, minlength=count)
-
-    def power_sum(self, power: int) -> Floats:
-        return self.by_product(self.products, self.sizes**power)
 
     def by_product(self, products: Integers, values: Floats) -> Floats:
         return np.bincount(products, values, minlength=self.count).astype(float)

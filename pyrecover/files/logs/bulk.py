@@ -21,7 +21,7 @@ MAX_COLUMNS = 1000
 # The header is sought in this many characters at the top.
 _TOP = 1 << 18
 # The text is handed to Polars in blocks of this size, so that it is never copied whole.
-_BLOCK = 1 << 24
+_BLOCK = 1 << 21
 
 
 def read_delimited_log(text: str, named: Named) -> Table:
@@ -39,12 +39,14 @@ def read_delimited_log(text: str, named: Named) -> Table:
 
     last_of_header = header.number + sum(cell.count("\n") for cell in header.cells)
     parts, irregular, hashes = [], [], []
-    is_regular = pl.col("line").str.contains(_regular_line(delimiter, width))
-    for block in _blocks(text, last_of_header, delimiter):
-        block = block.with_columns(is_regular=is_regular)
-        parts.append(_split_regular(block.filter("is_regular"), found, delimiter, width))
-        irregular.append(block.filter(~pl.col("is_regular")))
-        hashes.append(block.filter("is_regular")["line"].hash())
+    for data, block in _blocks(text, last_of_header, delimiter):
+        is_regular = block["line"].str.contains(_regular_line(delimiter, width))
+        regular = block.filter(is_regular)
+        if len(regular) <= data.count(b"\n"):  # some lines must be taken out
+            data = regular["line"].str.join("\n").item().encode()
+        parts.append(_split_regular(data, regular["number"], found, delimiter, width))
+        irregular.append(block.filter(~is_regular))
+        hashes.append(regular["line"].hash())
     others = _split_irregular(pl.concat(irregular), found, delimiter, width)
     lines = pl.concat([*parts, others])
     if len(others):
@@ -78,38 +80,41 @@ def _escaped(delimiter: str) -> str:
     return f"\\x{ord(delimiter):02x}"
 
 
-def _blocks(text: str, after: int, delimiter: str) -> Iterator[pl.DataFrame]:
-    """The lines past the first `after` that are not blank, with their numbers and places.
+def _blocks(text: str, after: int, delimiter: str) -> Iterator[tuple[bytes, pl.DataFrame]]:
+    """Each block, and its lines past the first `after` that are not blank, with their numbers.
 
-    A place counts only such lines, so neighbours have places that differ by one.
+    Each also has a place, which counts only such lines, so that neighbours differ by one.
     """
-    is_filled = pl.col("line").str.contains(f'[^\\s"{_escaped(delimiter)}]|^\\s*"{{1}}[^"]*$')
-    start, number, place = 0, 1, 0
-    while start < len(text):
-        end = text.find("\n", start + _BLOCK)
-        end = len(text) if end < 0 else end
-        lines = pl.Series("line", [text[start:end]]).str.split("\n")[0].alias("line")
-        block = pl.DataFrame({"line": lines, "number": np.arange(len(lines)) + number})
+    # A lone quote is not blank: it closes a cell that began in an earlier line.
+    is_filled = pl.col("line").str.contains(f'[^\\s"{_escaped(delimiter)}]|^[^"]*"[^"]*$')
+    start, number, place, last = 0, 1, 0, len(text) - text.endswith("\n")
+    while start < last:
+        end = text.find("\n", start + _BLOCK, last)
+        end = last if end < 0 else end
+        data = text[start:end].encode(errors="replace")
+        # Decoded text has no NUL, so each line comes out as one cell.
+        lines = pl.read_csv(
+            b"line\n%b\n" % data, separator="\0", quote_char=None, infer_schema=False
+        )
+        block = lines.with_columns(number=np.arange(len(lines), dtype=np.int64) + number)
         block = block.filter(is_filled, pl.col("number") > after)
-        yield block.with_row_index("place", place)
+        yield data, block.with_row_index("place", place)
         start, number, place = end + 1, number + len(lines), place + len(block)
 
 
 def _split_regular(
-    block: pl.DataFrame, found: Mapping[str, Found], delimiter: str, width: int
+    data: bytes, numbers: pl.Series, found: Mapping[str, Found], delimiter: str, width: int
 ) -> pl.DataFrame:
     header = delimiter.join(map(str, range(width)))
-    body = block["line"].str.join("\n").item() if len(block) else ""
     cells = pl.read_csv(
-        f"{header}\n{body}".encode(),
+        b"%b\n%b" % (header.encode(), data),
         separator=delimiter,
         infer_schema=False,
         columns=sorted({column.position for column in found.values()}),
         truncate_ragged_lines=True,
     )
     named = {role: cells[str(column.position)] for role, column in found.items()}
-    overfull = np.zeros(len(block), bool)
-    return pl.DataFrame({**named, "number": block["number"], "overfull": overfull})
+    return pl.DataFrame({**named, "number": numbers, "overfull": np.zeros(len(numbers), bool)})
 
 
 def _split_irregular(

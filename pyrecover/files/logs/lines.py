@@ -130,8 +130,8 @@ class Lines:
         leave_out, no_sku = self.ledger.leave_out, self.skus.is_blank
         no_date, no_quantity = np.isnan(self.seconds), np.isnan(self.quantities)
         self._refuse_second_header(no_date & no_quantity)
-        is_heading = self.skus.each(lambda sku: not simplified(sku))
-        is_heading |= self.skus.each(self.table.found["sku"].heading.__eq__)
+        heading = self.table.found["sku"].heading
+        is_heading = self.skus.each(lambda sku: sku == heading or not sku.strip("-=_*+ "))
         is_bare = no_quantity | (self.quantities == 0)
         is_undated = self.table.cells[self.date_role].is_blank
         leave_out(is_bare & (no_sku | (no_date & (is_undated | is_heading))), Reason.NO_ENTRY)

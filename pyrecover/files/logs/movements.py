@@ -37,6 +37,8 @@ _RETURNS = (
 # An order and a return of one size may follow each other by chance. They count as a reversal
 # only if that chance is below this, and the product has no more orders of that size than this.
 _CHANCE, _MOST_ORDERS = 0.005, 50
+# A prime, so that remainders spread evenly, and small enough for a table of them to be quick.
+_SIEVE = 4_194_301
 
 
 def kinds_of(types: Cells, reading: Reading) -> Integers:
@@ -103,6 +105,11 @@ def undone(key: Integers, seconds: Floats, done: Mask, undoing: Mask) -> list[tu
     return pairs
 
 
+def _may_be_in(values: Integers, wanted: Integers) -> Mask:
+    """True for all of `values` that are in `wanted`, and for a few more. It needs no sorting."""
+    return np.isin(values % _SIEVE, wanted % _SIEVE, kind="table")
+
+
 def reversed_at_once(
     owners: Sequence[Integers], quantities: Floats, seconds: Floats, among: Mask, minutes: float
 ) -> Mask:
@@ -115,19 +122,24 @@ def reversed_at_once(
     if not minutes or not returns.any():
         return found
     # Most lines have a size that no return of their product has, and need no closer look.
-    rough = owners[0] + np.abs(np.where(among, quantities, 0)) * (owners[0].max() + 1.0)
-    lines = np.flatnonzero(among & np.isin(rough, rough[returns]))
-    key = joint_key(*(owner[lines] for owner in owners), np.abs(quantities[lines]))
+    sizes = np.abs(np.where(among, quantities, 0)).astype(np.int64)
+    rough = owners[0] + sizes * (owners[0].max() + 1)
+    lines = np.flatnonzero(among & _may_be_in(rough, rough[returns]))
+    key = joint_key(*(owner[lines] for owner in owners), sizes[lines])
     _, key = np.unique(key, return_inverse=True)
     is_order, times = quantities[lines] > 0, seconds[lines]
     orders = np.bincount(key, is_order)[key]
     # The other pairs of an order and a return of this size, any of which might have coincided.
     others = orders * np.bincount(key, ~is_order)[key] - 1
-    is_rare = orders <= _MOST_ORDERS
+    # Nor does an order that no return of its key follows within the same or the next window.
+    window = (times // (minutes * MINUTE + 1)).astype(np.int64) * len(lines) + key
+    ends = window[~is_order]
+    is_near = _may_be_in(window, np.concatenate([ends, ends - len(lines)]))
+    may_pair = is_near & (orders <= _MOST_ORDERS)
 
     resolution = MINUTE if np.any(seconds[among] % DAY) else DAY
     period = np.ptp(seconds[among]) + resolution
-    for order, reversal in undone(key, times, is_order & is_rare, ~is_order & is_rare):
+    for order, reversal in undone(key, times, is_order & may_pair, ~is_order & may_pair):
         gap = times[reversal] - times[order]
         chance = others[order] * max(gap, resolution) / period
         if gap <= minutes * MINUTE and chance <= _CHANCE:

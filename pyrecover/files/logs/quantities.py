@@ -23,9 +23,10 @@ def read_quantities(table: Table, role: str, stated: Mark | None) -> Floats:
     """For each line, the number in the column of `role`. NaN if it is empty or unreadable."""
     cells = table.cells[role]
     numerals = _numerals(cells)
+    is_open = any(len(set(numeral.readings.values())) > 1 for numeral in numerals.values())
     shown = (
         witnesses(numerals.values())
-        or witnesses(_numerals(table.cells.get("price")).values())
+        or witnesses(_numerals(table.cells.get("price") if is_open else None).values())
         or _whole_witnesses(list(numerals.values()))
     )
     notation = Notation(shown, stated, point_is_usual=table.delimiter == ",")
@@ -53,9 +54,12 @@ def read_prices(cells: Cells) -> Floats:
     """Only the sign of a price matters, and that is the same under either decimal mark."""
 
     def read(cell: Any) -> float:
-        if isinstance(cell, str):
+        if not isinstance(cell, str):
+            return _typed(cell)
+        try:
+            return float(cell)
+        except ValueError:
             return next(iter(parse_numeral(cell).readings.values()), math.nan)
-        return _typed(cell)
 
     return cells.each(read, float)
 

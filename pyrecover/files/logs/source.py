@@ -1,10 +1,9 @@
 """Opening a log: text, gzip, a workbook or a DataFrame."""
 
-import gzip
-import io
 import os
 import sys
 import zlib
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -29,7 +28,11 @@ SHEET_LIMITS = Limits(rows=1_048_576, cells=24 * 1_048_576)
 
 _HIDDEN = "Rows that are hidden or filtered out are read too."
 _GZIP = b"\x1f\x8b"
-_CHUNK = 1 << 24
+_GZIP_FORMAT = 16 + zlib.MAX_WBITS  # how zlib is told to expect gzip's header
+# Deflate packs at most about a thousand to one, so a step unpacks to some tens of megabytes.
+_STEP = 1 << 15
+_KEPT_UNMEASURED = MAX_BYTES // 2
+_DAMAGED = "It is damaged or cut short. Export it again."
 
 
 def open_log(source: Any, name: str, sheet: str | None, reading: Reading) -> Table:
@@ -45,7 +48,7 @@ def open_log(source: Any, name: str, sheet: str | None, reading: Reading) -> Tab
         data = _named(name, _unpacked, data)
         if not is_delimited(data):
             raise InputError(f"{name} holds a workbook or a web page. Unpack it first.")
-    if max(data.count(b"\n"), data.count(b"\r")) > MAX_LINES:
+    if len(data) > MAX_LINES and data.count(b"\n" if b"\n" in data else b"\r") > MAX_LINES:
         raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines. Split it.")
     decoded = decode(data, source, reading.encoding)
     del data
@@ -66,23 +69,35 @@ def _named(name: str, work: Any, *arguments: Any) -> Any:
 
 
 def _unpacked(data: bytes) -> bytes:
-    """Measured before it is kept, so that a small file cannot fill the memory."""
-    too_large = InputError(
-        f"It unpacks to more than the limit of {MAX_BYTES / 1e6:,.0f} MB. Split it."
-    )
-    try:
-        with gzip.open(io.BytesIO(data)) as file:
-            chunks = [file.read(_CHUNK) for _ in range(4)]
-            size = sum(map(len, chunks))
-            if size < 4 * _CHUNK:
-                return b"".join(chunks)
-            while chunk := file.read(_CHUNK):
-                if (size := size + len(chunk)) > MAX_BYTES:
-                    raise too_large
-            file.seek(0)
-            return file.read(size)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"It is damaged or cut short ({error}). Export it again.") from None
+    """Much data is measured before it is kept, so that a small file cannot fill the memory."""
+    kept, size = [], 0
+    for chunk in _inflated(data):
+        size += len(chunk)
+        if size > MAX_BYTES:
+            raise InputError(
+                f"It unpacks to more than the limit of {MAX_BYTES / 1e6:,.0f} MB. Split it."
+            )
+        if size <= _KEPT_UNMEASURED:
+            kept.append(chunk)
+    return b"".join(kept if size <= _KEPT_UNMEASURED else _inflated(data))
+
+
+def _inflated(data: bytes) -> Iterator[bytes]:
+    """What `gzip.open` reads, in larger steps. A file may be several gzips, one after another."""
+    start, member = 0, zlib.decompressobj(_GZIP_FORMAT)
+    while start < len(data):
+        if member.eof:
+            if not data.startswith(_GZIP, start) and data.count(0, start) == len(data) - start:
+                return  # padding
+            member = zlib.decompressobj(_GZIP_FORMAT)
+        step = data[start : start + _STEP]
+        try:
+            yield member.decompress(step)
+        except zlib.error:
+            raise InputError(_DAMAGED) from None
+        start += len(step) - len(member.unused_data)
+    if not member.eof:
+        raise InputError(_DAMAGED)
 
 
 def _from_sheet(path: PathLike, sheet: str | None, reading: Reading) -> Table:

@@ -33,10 +33,15 @@ class Cells(NamedTuple):
 
     @classmethod
     def of_text(cls, column: "pl.Series") -> Self:
-        column = column.fill_null("").str.strip_chars()
+        import polars as pl
+
+        column = column.fill_null("")
         values = column.unique(maintain_order=True)
-        codes = column.replace_strict(values, np.arange(len(values)))
-        return cls(values, codes.to_numpy().astype(np.int64))
+        codes = column.cast(pl.Enum(values)).to_physical().to_numpy().astype(np.int64)
+        if (trimmed := values.str.strip_chars()).equals(values):
+            return cls(values, codes)
+        merged = cls.of_text(trimmed)
+        return cls(merged.values, merged.codes[codes])
 
     def each(self, read: Callable[[Any], Any], dtype: type = bool) -> NDArray[Any]:
         """For each line, what `read` makes of its cell."""

@@ -19,7 +19,7 @@ def find_totals(skus: Cells, quantities: Floats, is_complete: Mask) -> Mask:
     for a product.
     """
     amounts = np.nan_to_num(quantities, posinf=0, neginf=0)
-    is_labelled = skus.each(lambda sku: is_total_label(str(sku)))
+    is_labelled = skus.each(lambda sku: not sku.isdecimal() and is_total_label(sku))
     suspects = (~is_complete | is_labelled) & ~np.isnan(quantities)
     totals = _adding_up(np.flatnonzero(suspects), np.where(suspects, 0, amounts), amounts)
     found = np.zeros(len(amounts), bool)

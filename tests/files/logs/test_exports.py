@@ -19,6 +19,7 @@ EXPECTED = [("2025-03-14", "007", 5), ("2025-03-20", "007", -1), ("2025-03-15", 
 SYSTEMS = {
     "plain": PLAIN,
     "gzip": gzip.compress(PLAIN.encode()),
+    "joined gzips": b"".join(map(gzip.compress, PLAIN.encode().partition(b"B-2"))) + bytes(9),
     "utf-16": PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
     "declared": "sep=;\n" + PLAIN.replace(",", ";"),
     "quoted": "".join(f'"{line}"\n'.replace(",", '","') for line in PLAIN.split()),
@@ -150,7 +151,7 @@ def test_files_that_overlap_or_leave_a_hole_are_noticed(write):
 
 
 def test_limits_are_refused(write, monkeypatch):
-    monkeypatch.setattr(source, "_CHUNK", 1000)
+    monkeypatch.setattr(source, "_KEPT_UNMEASURED", 1000)
     monkeypatch.setattr(source, "MAX_BYTES", 1_000_000)
     monkeypatch.setattr(source, "MAX_LINES", 1000)
     for content, message in [

@@ -39,7 +39,7 @@ def test_a_return_that_follows_a_usual_order_by_chance_is_kept(read, clock):
 def test_another_customer_reverses_nothing(read):
     text = (
         "date,sku,qty,customer\n2025-03-14 10:00,A,7,x\n2025-03-14 10:05,A,-7,y\n"
-    text += "2025-03-15,A,1,x"
+        "2025-03-15,A,1,x"
     )
     assert read(text).left_out == {}
     assert read(text.replace("-7,y", "-7,x")).left_out == {"orders reversed at once": 2}
@@ -130,7 +130,7 @@ def test_numerals(read, cells, options, units):
         (HEADER + SOUND, {"sku_column": "Item"}, "no such heading"),
         (HEADER + SOUND, {"date_order": "dmy"}, "Unknown date_order"),
         (HEADER + SOUND, {"sale_types": "S"}, "type_column"),
-        (HEADER + SOUND, {"sheet": "March"}, "text file"),
+        (HEADER + SOUND, {"sheet": "March"}, "has no sheet"),
     ],
 )
 def test_what_cannot_be_told_is_asked(read, text, options, message):
