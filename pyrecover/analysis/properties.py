@@ -1,6 +1,7 @@
 """The structural properties, as inequalities. docs/reproduction.md says when each holds.
 
-Arrays here are indexed [x1, x2]. D1J and D2J are what one more unit of each stock adds to J.
+Arrays here are indexed [x1, x2], or [*stage, x1, x2] for a plant, and are NaN where there is no
+such state. D1J and D2J are what one more unit of each stock adds to J.
 """
 
 import math
@@ -8,12 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyrecover.model.decisions import ACCEPTING, REMANUFACTURING
+from pyrecover.model.events import Event, Outcome, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Floats, Problem
 
 #: A step from (x1, x2).
 Step = tuple[int, int]
 _HERE, _RIGHT, _UP = (0, 0), (1, 0), (0, 1)
+
+# Two costs this close, relative, count as equal, so that rounding decides no case of equality.
+_EQUAL = 1e-12
 
 
 class Property(NamedTuple):
@@ -23,11 +29,18 @@ class Property(NamedTuple):
     excess: Floats
 
 
-def properties(problem: Problem, values: Floats) -> list[Property]:
-    """The paper's ten properties of `values`, and two more for each line that may idle."""
+def properties(
+    problem: Problem, values: Floats, after_return: Floats | None = None, resolution: float = 0.0
+) -> list[Property]:
+    """The paper's ten properties of `values`, and two more for each other decision.
+
+    Where returns come in parcels, `after_return` has the values just after a unit is sorted, when
+    another may still follow. Values within `resolution` of each other count as equal.
+    """
     p = problem.params
-    d1, d2 = np.diff(values, axis=0), np.diff(values, axis=1)
-    accepting = d2 - p.salvage_value
+    values = _real_states(values)
+    d1, d2 = _shifted(values, _RIGHT) - values, _shifted(values, _UP) - values
+    accepting = advantage_of_accepting(problem, values if after_return is None else after_return)
     cap = p.price * p.total_rate / (problem.alpha + p.total_rate)
     found = [
         # D2J(x1, x2) ≥ D2J(x1+1, x2) is this same inequality, rearranged.
@@ -42,32 +55,37 @@ def properties(problem: Problem, values: Floats) -> list[Property]:
         Property("marginal_bound_x1", "D1J(x1, x2) ≤ βR", d1 - cap),
         Property("marginal_bound_x2", "D2J(x1, x2) ≤ βR", d2 - cap),
     ]
-    if "manufacturing" in problem.control:
-        making = d1 - p.manufacturing_cost
-        found += [
-            _implies("manufacture_monotone_x1", "run", making, _RIGHT, _HERE),
-            _implies("manufacture_monotone_x2", "run", making, _UP, _HERE),
-        ]
-    if "remanufacturing" in problem.control:
-        remaking = values[1:, :-1] - values[:-1, 1:] - p.remanufacturing_cost
-        remaking = np.pad(remaking, ((0, 0), (1, 0)), constant_values=-math.inf)
-        found += [
-            _implies("remanufacture_monotone_x1", "run", remaking, _RIGHT, _HERE),
-            _implies("remanufacture_monotone_x2", "run", remaking, _HERE, _UP),
-        ]
+    for event in problem.events:
+        if (decision := event.decision) and decision != ACCEPTING and decision in problem.decisions:
+            gain = _advantage_of_starting(event, values, resolution)
+            # More returns are more work for their own line, and more stock to any other supply.
+            steps = (_HERE, _UP) if decision == REMANUFACTURING else (_UP, _HERE)
+            found += [
+                _implies(f"{decision.name}_monotone_x1", decision.yes, gain, _RIGHT, _HERE),
+                _implies(f"{decision.name}_monotone_x2", decision.yes, gain, *steps),
+            ]
     return found
+
+
+def advantage_of_accepting(problem: Problem, values: Floats) -> Floats:
+    """What accepting a return is worth over disposing of it."""
+    [event] = (event for event in problem.events if event.decision == ACCEPTING)
+    values = _real_states(values)
+    return _worth(event.outcomes, values) - _worth((event.declined,), values)
 
 
 def failures_far_out(problem: Problem, disposes: bool) -> dict[str, str]:
     """The properties that must fail somewhere, however far out, each with the reason.
 
-    `disposes` tells whether disposal is the better action in any state.
+    `disposes` tells whether disposal is the better action in any state. The reasons are proved for
+    the paper's model alone.
     """
     p, alpha = problem.params, problem.alpha
+    if p.features:
+        return {}
     reasons = {}
-    is_forced = p.remanufacturing_rate > 0 and "remanufacturing" not in problem.control
-    # The margin keeps rounding from deciding a case of equality.
-    if is_forced and p.return_holding_cost < problem.early_cost * (1 - 1e-12):
+    is_forced = p.remanufacturing_rate > 0 and REMANUFACTURING not in problem.decisions
+    if is_forced and p.return_holding_cost < problem.early_cost * (1 - _EQUAL):
         reason = "with ample stock, a return costs less the longer it waits (h2 < h1 + α·cR)"
         reasons["diagonal_dominance_x2"] = reason
         if alpha > 0:
@@ -80,22 +98,52 @@ def failures_far_out(problem: Problem, disposes: bool) -> dict[str, str]:
     return reasons
 
 
+def _advantage_of_starting(event: Event, values: Floats, resolution: float) -> Floats:
+    """What running a line or placing an order is worth, in the stages in which that is decided."""
+    if event.started is None and event.stages == 1:
+        gain = _worth(event.outcomes, values) - values
+    else:
+        axis = Stage._fields.index(str(event.stage_name))
+        gain = values.take([1], axis) - values.take([0], axis)
+    if event.started is not None:
+        # J includes the choice, so it shows by how much waiting is better, but not ordering.
+        gain += event.started.reward
+        gain[gain >= -resolution] = math.inf
+    if event.decision == REMANUFACTURING:
+        gain[..., 0] = -math.inf  # there is nothing to work on
+    return gain
+
+
+def _real_states(values: Floats) -> Floats:
+    """`values`, less the states in which remanufacturing is under way without a return."""
+    if values.ndim > 2:
+        values = values.copy()
+        np.moveaxis(values, Stage._fields.index("remanufacturing_stage"), 0)[1:, ..., 0] = math.nan
+    return values
+
+
+def _worth(outcomes: tuple[Outcome, ...], values: Floats) -> Floats:
+    parts = [one.chance * (one.reward + _shifted(values, one.step)) for one in outcomes]
+    return sum(parts[1:], parts[0])
+
+
 def _at_least(name: str, symbol: str, array: Floats, high: Step, low: Step) -> Property:
-    larger, smaller = _aligned(array, high, low)
-    return Property(name, f"{symbol}{_state(high)} ≥ {symbol}{_state(low)}", smaller - larger)
+    excess = _shifted(array, low) - _shifted(array, high)
+    return Property(name, f"{symbol}{_state(high)} ≥ {symbol}{_state(low)}", excess)
 
 
 def _implies(name: str, verb: str, advantage: Floats, given: Step, then: Step) -> Property:
     """False by the smaller of the two advantages, so that a near tie is no violation."""
-    premise, conclusion = _aligned(advantage, given, then)
-    statement = f"{verb} in {_state(given)} ⇒ in {_state(then)}"
-    return Property(name, statement, np.minimum(premise, -conclusion))
+    excess = np.minimum(_shifted(advantage, given), -_shifted(advantage, then))
+    return Property(name, f"{verb} in {_state(given)} ⇒ in {_state(then)}", excess)
 
 
-def _aligned(array: Floats, first: Step, second: Step) -> tuple[Floats, Floats]:
-    """`array` one step and the other step away, for all states that have both."""
-    n1, n2 = (max(n - max(a, b), 0) for n, a, b in zip(array.shape, first, second, strict=True))
-    return array[first[0] :, first[1] :][:n1, :n2], array[second[0] :, second[1] :][:n1, :n2]
+def _shifted(array: Floats, step: Step) -> Floats:
+    """For each state, `array` one `step` away, where a step is −1, 0 or 1 in each stock."""
+    n1, n2 = array.shape[-2:]
+    rim = [(0, 0)] * (array.ndim - 2) + [(1, 1), (1, 1)]
+    padded = np.pad(array, rim, constant_values=math.nan)
+    return padded[..., 1 + step[0] :, 1 + step[1] :][..., :n1, :n2]
 
 
 def _state(step: Step) -> str:

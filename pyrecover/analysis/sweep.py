@@ -2,16 +2,24 @@
 
 import html
 import os
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
+from functools import cache
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from pyrecover.analysis.sweep_text import table_of, trend_in_words
 from pyrecover.errors import InputError
-from pyrecover.files.sweep_output import write_curves, write_sweep
+from pyrecover.files.sweep_output import sweep_table, write_curves, write_sweep
 from pyrecover.model.checks import one_of
+from pyrecover.model.decisions import BY_CURVE
 from pyrecover.model.params import (
     DISCOUNT_FIELDS,
+    FIELD_TABLE,
+    PURCHASE_FIELDS,
     Params,
     ParamsLike,
     as_params,
@@ -20,13 +28,13 @@ from pyrecover.model.params import (
     override,
 )
 from pyrecover.model.problem import Problem
-from pyrecover.plots.sweep import CURVES, plot_curves, plot_profit
-from pyrecover.solver import words
-from pyrecover.solver.family import Family, Peak, caveats
-from pyrecover.solver.many import solve_many
+from pyrecover.plots.sweep import plot_curves, plot_profit
+from pyrecover.runtime.frames import filled_cells, frame, is_frame, is_series
+from pyrecover.solver.family import Family, Peak
+from pyrecover.solver.many import checked_options, solve_many
 from pyrecover.solver.options import Options
 from pyrecover.solver.solve import solve
-from pyrecover.text import formats, tables
+from pyrecover.text import tables
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,24 +42,38 @@ if TYPE_CHECKING:
 #: A sweep keeps every solution, arrays and all.
 MOST_VALUES = 10_000
 
+# A peak is located to this share of the gap between its neighbours. Profit is flat near a peak,
+# so that leaves it about as exact as the default tolerance, which is this share squared.
+_PEAK_PRECISION = 1e-4
+
 
 class Sweep(Family):
-    """The solutions, in the order of `values`."""
+    """A sequence of solutions, one for each value of a parameter. `sweep` makes one.
+
+    Attributes:
+        name: The field that varies.
+        values: Its values, as they were given.
+        solutions: The solution for each.
+        options: The options of `solve` that all share.
+
+    Example:
+        >>> result = pr.sweep(pr.Params.example(), "price", [150, 200])
+        >>> result.trend, [int(solution.threshold[0]) for solution in result]
+        ('rises', [11, 12])
+    """
 
     def refine_peak(self) -> Peak | None:
         """`peak`, moved to the best value between its neighbours by a dozen more solves."""
-        from scipy.optimize import minimize_scalar
-
         if (peak := self.peak) is None:
             return None
-        low, high = peak.between
-        found = minimize_scalar(
-            lambda x: -solve(self[0].params.replace(**{self.name: x}), **self.options).profit,
-            bounds=peak.between,
-            method="bounded",
-            options={"xatol": 1e-4 * (high - low)},
-        )
-        refined = Peak(float(found.x), -float(found.fun), peak.between)
+
+        @cache
+        def profit_at(value: float) -> float:
+            return solve(self[0].params.replace(**{self.name: value}), **self.options).profit
+
+        search = _best_whole_number if FIELD_TABLE[self.name].is_whole else _best_number
+        value = search(profit_at, *peak.between)
+        refined = Peak(value, profit_at(value), peak.between)
         return refined if refined.profit > peak.profit else peak
 
     @property
@@ -61,7 +83,7 @@ class Sweep(Family):
 
     def plot(self, ax: "Axes | None" = None, *, kind: str = "profit") -> "Axes":
         """Draw the profit, or as `kind` any of the curves that `plots.plot_curves` takes."""
-        if one_of("kind", kind, ("profit", *CURVES)) == "profit":
+        if one_of("kind", kind, ("profit", *BY_CURVE)) == "profit":
             return plot_profit(self, ax)
         return plot_curves(self, ax, curve=kind)
 
@@ -73,7 +95,18 @@ class Sweep(Family):
         """Write a row for each point of each curve, as .csv, .tsv, .xlsx or .jsonl."""
         write_curves(self, path)
 
+    def to_frame(self) -> Any:
+        """A pandas DataFrame with the rows and columns that `save` writes.
+
+        The curves' columns are numbers: infinite for never, and NaN for beyond what was solved.
+
+        Raises:
+            MissingDependencyError: If pandas is not installed.
+        """
+        return frame(*sweep_table(self, np.ndarray.tolist))
+
     def to_dict(self) -> dict[str, Any]:
+        """The values, the profits, the trend and each solution, ready for JSON."""
         return {
             "name": self.name,
             "values": list(self.values),
@@ -84,9 +117,9 @@ class Sweep(Family):
             "solutions": [solution.to_dict() for solution in self],
         }
 
-    def summary(self) -> str:
-        """The table and the trend, without the notes."""
-        return "\n".join([*tables.plain(self._rows()), "", self._trend_in_words()])
+    def summary(self, time_unit: str | None = None) -> str:
+        """The table and the trend, without the notes. `time_unit` names the parameters' unit."""
+        return "\n".join([*tables.plain(table_of(self, time_unit)), "", trend_in_words(self)])
 
     def __str__(self) -> str:
         return "\n".join([self.summary(), *self.notes])
@@ -98,46 +131,8 @@ class Sweep(Family):
         )
 
     def _repr_html_(self) -> str:
-        header, *rows = self._rows()
-        table = "".join(
-            f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in row)}</tr>"
-            for tag, row in [("th", header), *(("td", row) for row in rows)]
-        )
-        text = "".join(f"<p>{html.escape(x)}</p>" for x in (self._trend_in_words(), *self.notes))
-        return f"<div><table>{table}</table>{text}</div>"
-
-    def _rows(self) -> list[tuple[str, ...]]:
-        columns = {self.name: [f"{value:.10g}" for value in self.values]}
-        if self.moves_interest or self.name == "discount_factor":
-            columns["interest_rate"] = [f"{s.problem.alpha:.4g}" for s in self]
-        columns[self.profit_label] = [formats.number(s.profit) for s in self]
-        columns["Threshold when empty"] = [_first(s.threshold) for s in self]
-        columns["Zero from stock"] = [_first(words.first_false(s.accept[:, :1].T)) for s in self]
-        if "manufacturing" in self[0].control:
-            columns["Manufacture below"] = [_first(s.manufacture_below, "always") for s in self]
-        if "remanufacturing" in self[0].control:
-            columns["Remanufacture below"] = [
-                _first(s.remanufacture_below[1:], "always") for s in self
-            ]
-        remarks = [", ".join(caveats(solution)) for solution in self]
-        if any(remarks):
-            columns["Remark"] = remarks
-        return [tuple(columns), *zip(*columns.values(), strict=True)]
-
-    def _trend_in_words(self) -> str:
-        if self.peak:
-            value, profit, (low, high) = self.peak
-            return (
-                f"The profit peaks between {self.name} = {low:.10g} and {high:.10g}. "
-                f"The best value tried is {value:.10g}, with {formats.number(profit)}."
-            )
-        movement = {
-            "constant": "does not change",
-            "rises": f"rises with {self.name}",
-            "falls": f"falls as {self.name} rises",
-            "dips": "is highest at one end",
-        }[self.trend]
-        return f"The profit has no peak in this range: it {movement}."
+        text = "".join(f"<p>{html.escape(x)}</p>" for x in (trend_in_words(self), *self.notes))
+        return f"<div>{tables.html(table_of(self))}{text}</div>"
 
     def _notes(self) -> Iterator[str]:
         if self.moves_interest:
@@ -149,6 +144,8 @@ class Sweep(Family):
             )
         if doubtful := sum(not solution.certified for solution in self):
             yield f"{doubtful} of {len(self)} profits are not certified, so the trend may be wrong."
+        if any(solution.stage_values is not None for solution in self):
+            yield "The curves are those with no outside order out, and no unit under way."
 
 
 def sweep(
@@ -160,27 +157,38 @@ def sweep(
     progress: Callable[[float], object] | None = None,
     **options: Any,
 ) -> Sweep:
-    """Solve for each of `values` of one parameter, with the `options` of `solve`.
+    """Solve for each of `values` of one parameter.
 
     Whichever of discount_factor and interest_rate `params` states stays fixed.
 
     Args:
         params: The other parameters. A mapping may leave `name` out.
-        name: A field name or a symbol.
-        values: Any finite iterable of numbers, in any order.
+        name: Any field of `Params`, by name or symbol.
+        values: Up to 10,000 numbers, in any order. Whole ones for a lot or for stages.
         executor: Where to solve, as in `solve_many`. The local cores by default.
         progress: Called with the share that is done.
+        **options: Those of `solve`.
+
+    Returns:
+        The solutions, with the trend of the profit and any peak.
+
+    Raises:
+        InputError: Before any solve, if a value is not legal or has no answer, or if the
+            parameter has no effect on this product.
+
+    Example:
+        >>> result = pr.sweep(pr.Params.example(), "salvage_value", [0, 5, 50])
+        >>> result.profits.round().tolist()
+        [1990.0, 1991.0, 2054.0]
     """
-    field, checked = field_name(name), Options(**options)
-    if field in DISCOUNT_FIELDS and checked.criterion == "average":
-        raise InputError(
-            f'{field} has no effect under criterion="average". Vary another parameter, or use '
-            'criterion="discounted".'
-        )
-    numbers = _checked_values(field, values)
+    field, options = field_name(name), checked_options(options)
+    checked, numbers = Options(**options), _checked_values(field, values)
+    if is_series(params):
+        params = filled_cells(params)
     base = params if isinstance(params, Mapping) else as_params(params).to_dict()
-    products = [Params.from_mapping(override(base, {field: number})) for number in numbers]
     labels = [f"{field} = {number:.10g}" for number in numbers]
+    products = [Params.from_mapping(override(base, {field: number})) for number in numbers]
+    _require_effect(field, products[0], checked)
     # A value that has no answer is refused now, not after the others are solved.
     for label, product in zip(labels, products, strict=True):
         try:
@@ -193,6 +201,8 @@ def sweep(
 
 
 def _checked_values(field: str, values: Iterable[float]) -> tuple[float, ...]:
+    if is_frame(values):  # which would give its column labels
+        raise InputError(f"values is a DataFrame. Give the one column that holds {field}.")
     try:
         given = [] if isinstance(values, str | bytes) else list(islice(values, MOST_VALUES + 1))
     except TypeError:
@@ -204,5 +214,33 @@ def _checked_values(field: str, values: Iterable[float]) -> tuple[float, ...]:
     return tuple(checked_value(field, value) for value in given)
 
 
-def _first(curve: Any, endless: str = "never") -> str:
-    return "".join(endless if x == "never" else str(x) for x in words.with_never(curve[:1]))
+def _require_effect(field: str, params: Params, options: Options) -> None:
+    if field in DISCOUNT_FIELDS and options.criterion == "average":
+        raise InputError(
+            f'{field} has no effect under criterion="average". Vary another parameter, or use '
+            'criterion="discounted".'
+        )
+    if field in PURCHASE_FIELDS and FIELD_TABLE[field].kind != "lot" and not params.purchase_lot:
+        raise InputError(
+            f"{field} has no effect, since purchase_lot is 0. Give a lot with its cost and lead "
+            "time, or vary another parameter."
+        )
+
+
+def _best_number(profit_at: Callable[[float], float], low: float, high: float) -> float:
+    from scipy.optimize import minimize_scalar
+
+    found = minimize_scalar(
+        lambda value: -profit_at(value),
+        bounds=(low, high),
+        method="bounded",
+        options={"xatol": _PEAK_PRECISION * (high - low)},
+    )
+    return float(found.x)
+
+
+def _best_whole_number(profit_at: Callable[[float], float], low: float, high: float) -> float:
+    """The first number between the two after which the profit stops rising, by bisection."""
+    inner = range(int(low) + 1, int(high))
+    place = bisect_left(inner[:-1], True, key=lambda n: profit_at(n + 1) <= profit_at(n))
+    return inner[place]

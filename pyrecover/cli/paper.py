@@ -6,11 +6,11 @@ from typing import Literal
 
 from pyrecover.analysis.paper.figures import paper_figures
 from pyrecover.analysis.paper.output import REPORT, figure_file, study_files, write_study
-from pyrecover.analysis.paper.study import run_study
+from pyrecover.analysis.paper.study import require_papers_model, run_study
 from pyrecover.cli.flags import NO_PARAMS, ParamFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar
 from pyrecover.errors import InputError
-from pyrecover.files.atomic import require_writable
+from pyrecover.files.atomic import require_outputs
 from pyrecover.plots.canvas import save
 
 
@@ -27,18 +27,22 @@ def paper(
 
     The study is of the paper's example, unless a file or flags give another product.
 
+    Example: pyrecover paper study --format svg
+
     Parameters
     ----------
     outdir
         The folder for the figures, their data and the report. It is created if need be.
     file
-        A TOML or JSON file of parameters.
+        A TOML or JSON file of parameters, or a table with --sku.
     format
         The format of the pictures.
     json
         Print one JSON object.
     """
-    params = (product if file else dataclasses.replace(product, example=True)).params(file)
+    inputs = (product if file else dataclasses.replace(product, example=True)).inputs(file, None)
+    params = inputs.params
+    require_papers_model(params)
     if not params.is_discounted:
         raise InputError("The paper's figures show discounted profit. Give --interest-rate.")
     suffix = f".{format}"
@@ -46,9 +50,9 @@ def paper(
 
     with progress_bar("Solving") as progress:
         study = run_study(params, progress=progress)
-    for number, ax in paper_figures(study.experiments):
+    for number, ax in paper_figures(study.experiments, inputs.name, inputs.time_unit):
         save(ax, outdir / figure_file(number, suffix))
-    write_study(study, outdir, suffix)
+    write_study(study, outdir, suffix, inputs.name, inputs.time_unit)
 
     if json:
         print_json(study.to_dict() | {"files": [str(path) for path in paths]})
@@ -67,8 +71,5 @@ def _prepared(outdir: Path, names: list[str], file: Path | None) -> list[Path]:
             "it before any parameter file."
         ) from error
     paths = [outdir / name for name in names]
-    for path in paths:
-        require_writable(path)
-        if file and path.exists() and path.samefile(file):
-            raise InputError(f"Writing {path} would overwrite the input. Name another folder.")
+    require_outputs(paths, [file])
     return paths

@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
 from cyclopts import Group, Parameter
 
@@ -11,7 +11,12 @@ from pyrecover.cli.flags import DEFAULT_PROBLEM, NO_PARAMS, ParamFlags, ProblemF
 from pyrecover.cli.output import DONE, print_json, progress_bar, tell
 from pyrecover.cli.policy_flag import parse_policy
 from pyrecover.errors import InputError
+from pyrecover.files.atomic import require_outputs
+from pyrecover.files.figures import split_figure
+from pyrecover.files.inputs import Inputs, flag_of
+from pyrecover.files.numerals import Notation
 from pyrecover.files.observations import read_observations
+from pyrecover.files.stated_units import StatedUnit
 from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sample_path import plot_sample_path
 from pyrecover.simulation.distributions import PROCESSES, DistributionLike
@@ -22,7 +27,8 @@ from pyrecover.simulation.simulate import simulate as simulate_rule
 _TIMES = Group(
     "Times",
     help="Each is exponential, deterministic, gamma:CV, lognormal:CV or a file of observed times, "
-    "one a line. CV is the standard deviation over the mean. The rate always sets the mean.",
+    "one a line. CV is the standard deviation over the mean. The parameters always set the mean. "
+    "By default a time is as the model has it: exponential, or erlang if it has stages.",
     sort_key=3,
 )
 
@@ -30,47 +36,57 @@ _TIMES = Group(
 @Parameter(name="*", group=_TIMES)
 @dataclass(kw_only=True)
 class TimeFlags:
-    demand_times: str = "exponential"
-    """Times between demands."""
-    return_times: str = "exponential"
-    """Times between returns."""
-    manufacturing_times: str = "exponential"
+    demand_times: str | None = None
+    """Times between customers' orders."""
+    return_times: str | None = None
+    """Times between returns, or parcels of them."""
+    manufacturing_times: str | None = None
     """Times to make one unit."""
-    remanufacturing_times: str = "exponential"
+    remanufacturing_times: str | None = None
     """Times to remanufacture one unit."""
+    lead_times: str | None = None
+    """Times from an outside order to its delivery."""
 
     def distributions(self) -> dict[str, DistributionLike]:
-        return dict(
-            zip(PROCESSES[:4], map(_name_or_observations, vars(self).values()), strict=True)
-        )
+        return {
+            process: text if _is_name(text) else read_observations(text)
+            for process, text in zip(PROCESSES, vars(self).values(), strict=True)
+            if text is not None
+        }
+
+    def files(self) -> list[str]:
+        return [text for text in vars(self).values() if text is not None and not _is_name(text)]
 
 
-@Parameter(name="*", group=Group("Runs", sort_key=4))
+@Parameter(name="*", group=Group("Runs", sort_key=4), allow_leading_hyphen=True)
 @dataclass(kw_only=True)
 class RunFlags:
-    horizon: float | None = None
-    """The length of each run. By default, long enough for the stocks to settle many times."""
-    warmup: float | None = None
+    horizon: str | None = None
+    """The length of each run, as in 500 or "10 years". By default the stocks settle many times."""
+    warmup: str | None = None
     """The time at the start of each run that the long-run figures leave out."""
-    replications: int | None = None
+    replications: str | None = None
     """The number of runs. 20 to 200 by default."""
-    seed: int = 0
+    seed: str = "0"
     """One seed gives one result, and the same random times to every rule."""
-    start: Annotated[str, Parameter(allow_leading_hyphen=True)] = "0,0"
+    start: str = "0,0"
     """The serviceable and the returned stock at time 0."""
-    confidence: float = 0.95
+    confidence: str = "0.95"
     """The level of the intervals."""
-    threads: int | None = None
+    threads: str | None = None
     """Threads to use. All usable cores by default."""
 
-    def options(self) -> dict[str, Any]:
+    def options(self, inputs: Inputs) -> dict[str, Any]:
         stocks = re.fullmatch(r"\(?\s*(-?\d{1,30})\s*[, ]\s*(-?\d{1,30})\s*\)?", self.start)
         if not stocks:
             raise InputError(f"start is {self.start!r}. Give two whole numbers, as in 5,0.")
-        return vars(self) | {"start": (int(stocks[1]), int(stocks[2]))}
+        typed = {name: text for name, text in vars(self).items() if text is not None}
+        numbers = {name: _number(name, x, inputs) for name, x in typed.items() if name != "start"}
+        return numbers | {"start": (int(stocks[1]), int(stocks[2]))}
 
 
-_EXPONENTIAL, _DEFAULT_RUNS = TimeFlags(), RunFlags()
+_AS_MODELLED, _DEFAULT_RUNS = TimeFlags(), RunFlags()
+_LENGTHS_OF_TIME = ("horizon", "warmup")
 
 
 def simulate(
@@ -81,19 +97,22 @@ def simulate(
     against: str | None = None,
     product: ParamFlags = NO_PARAMS,
     problem: ProblemFlags = DEFAULT_PROBLEM,
-    times: TimeFlags = _EXPONENTIAL,
+    times: TimeFlags = _AS_MODELLED,
     runs: RunFlags = _DEFAULT_RUNS,
     plot: Path | None = None,
     json: bool = False,
 ) -> int:
     """Simulate a rule, with times that need not be exponential.
 
+    Example: pyrecover simulate --example --policy total-cap:12 --manufacturing-times gamma:0.5
+
     Parameters
     ----------
     file
-        A TOML or JSON file of parameters.
+        A TOML or JSON file of parameters, or a table with --sku.
     policy
-        optimal, accept-all, dispose-all, return-cap:K, total-cap:K or base-stock:LEVEL,CAP.
+        optimal, accept-all, dispose-all, return-cap:K, total-cap:K, base-stock:LEVEL,CAP or
+        reorder-point:POINT,CAP.
     against
         A second rule, to run on the same random times and subtract.
     plot
@@ -102,44 +121,72 @@ def simulate(
         Print one JSON object.
     """
     picture = picture_path(plot) if plot else None
-    params = product.params(file)
-    options = runs.options()
+    require_outputs([picture], [file, *times.files()])
+    inputs = product.inputs(file, problem)
+    params, unit = inputs.params, inputs.time_unit
+    options = runs.options(inputs)
     options["distributions"] = times.distributions()
     rule = parse_policy(policy, params, problem)
     rival = parse_policy(against, params, problem) if against else None
 
     with progress_bar("Simulating") as progress:
         result = simulate_rule(params, rule, progress=progress, **options)
-    text, data = str(result), result.to_dict()
+    text, data = result.summary(unit), result.to_dict()
     if rival is not None:
         options.update(horizon=result.horizon, warmup=result.warmup)
         with progress_bar("Simulating the second rule") as progress:
             other = simulate_rule(params, rival, progress=progress, **options)
-        text, data = _with_difference(result, other)
+        text, data = _with_difference(result, other, unit)
 
     if picture:
         shared = {name: options[name] for name in ("seed", "distributions", "start")}
-        save(plot_sample_path(sample_path(params, rule, **shared)), picture)
+        path = sample_path(params, rule, **shared)
+        save(plot_sample_path(path, name=inputs.name, time_unit=unit), picture)
         tell(f"Saved {picture}")
     if json:
-        print_json(data)
+        print_json(data | {"time_unit": unit} if unit else data)
     else:
-        print(text)
+        print(f"{inputs.name}\n{text}" if inputs.name else text)
     return DONE
 
 
-def _with_difference(first: Simulation, second: Simulation) -> tuple[str, dict[str, Any]]:
+def _with_difference(
+    first: Simulation, second: Simulation, time_unit: str | None
+) -> tuple[str, dict[str, Any]]:
     theirs = second.estimates()
     gains = {name: x - theirs[name] for name, x in first.estimates().items() if name in theirs}
-    table = ["The first less the second, run by run", *table_of_means(gains, first.confidence)]
+    table = table_of_means(gains, first.confidence, time_unit)
+    paired = "\n".join(["The first less the second, run by run", *table])
     difference = {name: gain.to_dict() for name, gain in gains.items()}
     return (
-        "\n\n".join([str(first), str(second), "\n".join(table)]),
+        "\n\n".join([first.summary(time_unit), second.summary(time_unit), paired]),
         first.to_dict() | {"against": second.to_dict(), "difference": difference},
     )
 
 
-def _name_or_observations(text: str) -> DistributionLike:
+def _is_name(text: str) -> bool:
     """A word, with or without a number, names a distribution unless a file is so named."""
-    is_name = re.fullmatch(r"[A-Za-z]+|[A-Za-z]{2,}[:(][^/\\]*", text.strip())
-    return text if is_name and not Path(text).is_file() else read_observations(text)
+    is_word = re.fullmatch(r"[A-Za-z]+|[A-Za-z]{2,}[:(][^/\\]*", text.strip())
+    return bool(is_word) and not Path(text).is_file()
+
+
+def _number(name: str, text: str, inputs: Inputs) -> float:
+    """A flag's figure, read as a file's is. A length of time is converted to the product's unit."""
+    if re.fullmatch(r"-?[0-9]{1,100}", text):
+        return int(text)  # a long seed would lose digits as a float
+    numeral, unit = split_figure(text.strip())
+    try:
+        number = Notation({}, point_is_usual=True).value(numeral)
+    except InputError as error:
+        raise InputError(f"{flag_of(name)}: {error}") from None
+    if unit == StatedUnit():
+        return number
+    is_length = len(unit.times) == 1 and unit == StatedUnit(times=unit.times)
+    if name not in _LENGTHS_OF_TIME or not is_length:
+        raise InputError(f"{flag_of(name)} is {text!r}, and does not take that unit. Leave it out.")
+    if inputs.time_unit is None:
+        raise InputError(
+            f"{flag_of(name)} is {text!r}, but the parameters name no unit of time. "
+            "Give --time-unit too."
+        )
+    return number * inputs.calendar.days(unit.times[0]) / inputs.calendar.days(inputs.time_unit)

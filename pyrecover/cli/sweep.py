@@ -1,7 +1,6 @@
 """`pyrecover sweep`."""
 
 import dataclasses
-import os
 import sys
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,16 +14,21 @@ from pyrecover.analysis.sweep import sweep as solve_sweep
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
 from pyrecover.errors import InputError
-from pyrecover.files.atomic import require_writable
-from pyrecover.files.sweep_output import require_sweep_path, sweep_table
+from pyrecover.files.atomic import require_outputs
+from pyrecover.files.figures import Figure, read_figures
+from pyrecover.files.headings import Heading
+from pyrecover.files.inputs import Inputs, flag_of
+from pyrecover.files.sweep_output import sweep_path, sweep_table
 from pyrecover.files.table_writer import table_format, write_delimited
-from pyrecover.model.checks import finite_number, whole_number
-from pyrecover.model.params import field_name
+from pyrecover.model.checks import whole_number
+from pyrecover.model.params import FIELD_TABLE, field_name
 from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sweep import sweep_figure
 from pyrecover.runtime.cluster import cluster_executor
 
 _USUAL_POINTS = 11
+# Values that are worked out keep this many digits: 0.3, and not 0.30000000000000004.
+_DIGITS = 14
 
 
 @Parameter(name="*", group=Group("What to vary", sort_key=0))
@@ -33,35 +37,61 @@ class VaryFlags:
     vary: str
     """The parameter, by name or symbol: demand-rate, lambda1."""
     values: Annotated[tuple[str, ...], Parameter(consume_multiple=True, show_default=False)] = ()
-    """Its values, as in --values -8 0 5 or --values=-8,0,5."""
-    range: tuple[float, float] | None = None
+    """Its values, as in --values -8 0 5, --values=-8,0,5 or --values "3 days" "2 weeks"."""
+    range: tuple[str, str] | None = None
     """Its first and last value, in place of a list."""
-    points: int | None = None
-    """How many values the range has. 11 by default."""
+    points: float | None = None
+    """How many values the range has. 11 by default, rounded for a lot or for stages."""
     log: bool = False
     """Space the range by equal ratios."""
 
-    def numbers(self) -> list[float]:
+    @property
+    def field(self) -> str:
+        return field_name(self.vary.replace("-", "_"))
+
+    def typed(self) -> list[str]:
+        """The values, or the ends of the range."""
         if bool(self.values) == bool(self.range):
             raise InputError(
                 "Give either --values, as in --values 0.5 0.7 0.9, or --range, as in --range 0.3 5."
             )
         if self.range:
-            return self._spaced(*(finite_number("--range", end) for end in self.range))
+            return list(self.range)
         if self.points is not None or self.log:
             raise InputError("--points and --log apply to --range. With --values, leave them out.")
-        return self._listed()
-
-    def _listed(self) -> list[float]:
         # 0,5 0,7 may be two numbers or four.
         entries = self.values[0].split(",") if len(self.values) == 1 else self.values
-        try:
-            return [float(entry.removesuffix(",")) for entry in entries]
-        except ValueError:
+        texts = [entry.removesuffix(",") for entry in entries]
+        if any("," in text or Path(text).is_file() for text in texts if not text.isdigit()):
             raise InputError(
                 f"--values is {' '.join(self.values)!r}. Give numbers with decimal points, "
                 "separated either by spaces or by commas. A parameter file goes before it."
-            ) from None
+            )
+        return texts
+
+    def figures(self) -> list[Figure]:
+        """`typed`, each read as the parameter's own flag would be."""
+        flag, field = "--range" if self.range else "--values", self.field
+        heading = Heading(flag, field)
+        read = [read_figures({flag: (heading, text)})[0].get(field) for text in self.typed()]
+        figures = [figure for figure in read if figure]
+        if len(figures) < len(read):
+            raise InputError(f"{flag} has a dash in place of a number. Give a number.")
+        if len({figure.time_unit is None for figure in figures}) > 1:
+            raise InputError(
+                f"Only some of {flag} name a unit of time. Give it to all, or to none."
+            )
+        return figures
+
+    def numbers(self, figures: list[Figure], inputs: Inputs) -> list[float]:
+        """The values to solve for, in the product's unit of time."""
+        numbers = [
+            _tidy(inputs.calendar.convert(self.field, x.value, x.time_unit, inputs.time_unit))
+            if x.time_unit and inputs.time_unit
+            else x.value
+            for x in figures
+        ]
+        return self._spaced(*numbers) if self.range else numbers
 
     def _spaced(self, first: float, last: float) -> list[float]:
         points = whole_number("--points", _USUAL_POINTS if self.points is None else self.points, 2)
@@ -70,10 +100,15 @@ class VaryFlags:
         if self.log and min(first, last) <= 0:
             raise InputError(f"--range is {first:g} {last:g}. With --log, give positive ends.")
         spaced = (np.geomspace if self.log else np.linspace)(first, last, points)
-        if not self.log:
-            spaced[1:-1][np.abs(spaced[1:-1]) < 1e-14 * abs(last - first)] = 0
-        # So that the table shows 0.3, and not 0.30000000000000004.
-        return [float(f"{value:.14g}") for value in spaced]
+        if FIELD_TABLE[self.field].is_whole:
+            return list(dict.fromkeys(map(round, spaced.tolist())))
+        if not self.log:  # a zero inside the range comes out as a rounding error
+            spaced[1:-1][np.abs(spaced[1:-1]) < 10.0**-_DIGITS * abs(last - first)] = 0
+        return [_tidy(value) for value in spaced]
+
+
+def _tidy(value: float) -> float:
+    return float(f"{value:.{_DIGITS}g}")
 
 
 def sweep(
@@ -86,6 +121,7 @@ def sweep(
     plot: Path | None = None,
     csv: bool = False,
     json: bool = False,
+    whole_rule: bool = False,
     scheduler: str | None = None,
     product: ParamFlags = NO_PARAMS,
     solver: SolveFlags = DEFAULT_SOLVER,
@@ -94,10 +130,12 @@ def sweep(
 
     Whichever of the discount factor and the interest rate is given stays fixed.
 
+    Example: pyrecover sweep --example --vary price --range 100 300 --plot price.png
+
     Parameters
     ----------
     file
-        A TOML or JSON file of parameters.
+        A TOML or JSON file of parameters, or a table with --sku.
     output
         Write a row for each value to this .csv, .tsv, .xlsx, .jsonl or .json file.
     curves
@@ -108,50 +146,45 @@ def sweep(
         Print CSV.
     json
         Print one JSON object.
+    whole_rule
+        Also solve for curves that lie far from the usual stocks, as files, plots and JSON do.
     scheduler
         The address of a Dask scheduler to run on, in place of the local cores.
     """
     if csv and json:
         raise InputError("Both --csv and --json are given. Give only one.")
-    field, numbers = field_name(varied.vary.replace("-", "_")), varied.numbers()
+    field, figures = varied.field, varied.figures()
     if field in product.given():
-        flag = f"--{field.replace('_', '-')}"
-        raise InputError(f"{field} is both varied and fixed by {flag}. Leave that flag out.")
-    params = dataclasses.replace(product, **{field: numbers[0]}).params(file)  # type: ignore[arg-type]
-    _require_paths(file, output, curves, plot)
+        flag = flag_of(field)
+        raise InputError(f"{flag[2:]} is both varied and fixed by {flag}. Leave that flag out.")
+    if curves:
+        table_format(curves)
+    require_outputs([output and sweep_path(output), curves, plot and picture_path(plot)], [file])
+    with_first = dataclasses.replace(product, **{field: varied.typed()[0]})  # type: ignore[arg-type]
+    inputs = with_first.inputs(file, solver, buying=FIELD_TABLE[field].kind == "lot")
+    numbers, unit = varied.numbers(figures, inputs), inputs.time_unit
 
+    options = solver.options()
+    if options["truncation"] == "auto" and not any([whole_rule, output, curves, plot, csv, json]):
+        options["truncation"] = "operating"
     with cluster_executor(scheduler) as executor, progress_bar("Solving") as progress:
         result = solve_sweep(
-            params, field, numbers, executor=executor, progress=progress, **solver.options()
+            inputs.params, field, numbers, executor=executor, progress=progress, **options
         )
     if output:
         result.save(output)
     if curves:
         result.save_curves(curves)
     if plot:
-        save(sweep_figure(result), plot)
+        save(sweep_figure(result, name=inputs.name, time_unit=unit), plot)
     if json:
-        print_json(result.to_dict())
+        print_json(result.to_dict() | ({"time_unit": unit} if unit else {}))
     elif csv:
         write_delimited(sys.stdout, sweep_table(result))
     else:
-        print(result.summary(), flush=True)
+        print(*filter(None, [inputs.name, result.summary(unit)]), sep="\n", flush=True)
+    if unit and (csv or output or curves):
+        tell(f"note: The unit of time is the {unit}.")
     for note in result.notes:
         tell(f"note: {note}")
     return DONE if all(solution.converged for solution in result) else FELL_SHORT
-
-
-def _require_paths(
-    file: Path | None, output: Path | None, curves: Path | None, plot: Path | None
-) -> None:
-    if output:
-        require_sweep_path(output)
-    if curves:
-        table_format(curves)
-        require_writable(curves)
-    if plot:
-        require_writable(picture_path(plot))
-    paths = [os.path.realpath(path) for path in (file, output, curves) if path]
-    for path in paths:
-        if paths.count(path) > 1:
-            raise InputError(f"{path} is named twice, and would be overwritten. Rename one.")

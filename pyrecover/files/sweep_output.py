@@ -6,27 +6,28 @@ from pathlib import Path
 from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.files.atomic import replacing, require_writable
+from pyrecover.files.atomic import replacing
 from pyrecover.files.table_writer import SUFFIXES, Table, write_table
 from pyrecover.files.text import PathLike
-from pyrecover.solver.family import Family
+from pyrecover.model.decisions import ACCEPTING, RETURNS, Decision
+from pyrecover.solver.family import Family, curve_start
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words import with_never
+from pyrecover.solver.switching import Curve, written
 
 
-def require_sweep_path(path: PathLike) -> None:
-    """Refuse a path that `write_sweep` cannot write. Call this before any long work."""
+def sweep_path(path: PathLike) -> PathLike:
+    """`path`, if its ending is one that `write_sweep` knows. Call this before any long work."""
     if Path(path).suffix.lower() not in (*SUFFIXES, ".json"):
         raise InputError(
             f"Cannot tell what to write to {path}. End its name in one of "
             f"{', '.join(SUFFIXES)}, .json."
         )
-    require_writable(path)
+    return path
 
 
 def write_sweep(sweep: Family, path: PathLike, to_dict: Callable[[], object]) -> None:
-    require_sweep_path(path)
-    if Path(path).suffix.lower() == ".json":
+    """`sweep_table`, or for a .json file what `to_dict` gives."""
+    if Path(sweep_path(path)).suffix.lower() == ".json":
         write_text(path, json.dumps(to_dict(), allow_nan=False) + "\n")
     else:
         write_table(path, *sweep_table(sweep))
@@ -46,14 +47,21 @@ def write_text(path: PathLike, text: str) -> None:
         temporary.write_text(text, encoding="utf-8")
 
 
-def sweep_table(sweep: Family) -> Table:
+def sweep_table(sweep: Family, as_cells: Callable[[Curve], list[Any]] = written) -> Table:
     """A row for each value. Its curves are given at their start; `write_curves` has the rest."""
-    rows = [_row(sweep.name, solution) for solution in sweep]
+    rows = [_row(sweep, solution, as_cells) for solution in sweep]
     return Table(list(rows[0]), [list(row.values()) for row in rows])
 
 
-def _row(name: str, solution: Solution) -> dict[str, Any]:
-    row: dict[str, Any] = {name: getattr(solution.params, name)}
+def _row(
+    sweep: Family, solution: Solution, as_cells: Callable[[Curve], list[Any]]
+) -> dict[str, Any]:
+    def start_of(decision: Decision) -> dict[str, Any]:
+        first = curve_start(decision)
+        cells = as_cells(getattr(solution, decision.curve)[first : first + 1])
+        return {f"{decision.curve}_{first}": cells[0] if cells else None}
+
+    row: dict[str, Any] = {sweep.name: getattr(solution.params, sweep.name)}
     if solution.criterion == "discounted":
         row["interest_rate"] = solution.params.alpha
     row |= {
@@ -61,24 +69,18 @@ def _row(name: str, solution: Solution) -> dict[str, Any]:
         "profit_low": solution.profit_bounds[0],
         "profit_high": solution.profit_bounds[1],
         "certified": solution.certified,
-        "threshold_0": with_never(solution.threshold)[0],
+        **start_of(ACCEPTING),
         "is_threshold_policy": solution.is_threshold_policy,
     }
-    if "manufacturing" in solution.control:
-        row["manufacture_below_0"] = with_never(solution.manufacture_below)[0]
-    if "remanufacturing" in solution.control:
-        row["remanufacture_below_1"] = [*with_never(solution.remanufacture_below), None][1]
+    for decision in sweep.decisions:
+        row |= start_of(decision)
     return row | {"rule": solution.rule, "warnings": " ".join(map(str, solution.warnings))}
 
 
 def _points(solution: Solution) -> Iterator[tuple[str, int | str, int | str]]:
-    """Each curve as the first states in which its action stops."""
-    for x1, x2 in enumerate(with_never(solution.threshold)):
-        yield "threshold", x1, x2
-    for line, curve, first_row in (
-        ("manufacturing", "manufacture_below", 0),
-        ("remanufacturing", "remanufacture_below", 1),
-    ):
-        if line in solution.control:
-            limits = with_never(getattr(solution, curve))[first_row:]
-            yield from ((curve, limit, row) for row, limit in enumerate(limits, first_row))
+    """Each curve as the first states (x1, x2) in which its action stops."""
+    for decision in solution.problem.decisions:
+        first = curve_start(decision)
+        for other, limit in enumerate(written(getattr(solution, decision.curve)[first:]), first):
+            state = (other, limit) if decision.stock == RETURNS else (limit, other)
+            yield decision.curve, *state

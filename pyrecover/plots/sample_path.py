@@ -6,7 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
-from pyrecover.plots.canvas import BLACK, BLUE, GREEN, ORANGE, PURPLE, VERMILION, axes_or_new
+from pyrecover.plots.canvas import (
+    BLACK,
+    BLUE,
+    GREEN,
+    ORANGE,
+    PURPLE,
+    VERMILION,
+    axes_or_new,
+    titled,
+)
+from pyrecover.simulation.history import periods
 from pyrecover.simulation.path import SamplePath
 from pyrecover.simulation.replay import Replay
 
@@ -58,7 +68,7 @@ def plot_sample_path(
     if not isinstance(path, SamplePath):
         raise InputError(f"path is {path!r}. Give the result of sample_path(params, policy).")
     ax = _draw(path, path.time, ax, titled(f"One run under {path.policy}", name))
-    ax.set_xlabel(f"Time ({time_unit}s)" if time_unit else "Time")
+    ax.set_xlabel(f"Time ({periods(time_unit)})" if time_unit else "Time")
     return ax
 
 
@@ -79,8 +89,9 @@ def plot_replay(replay: Replay, ax: "Axes | None" = None, *, name: str | None = 
     Example:
         >>> from pyrecover.plots import plot_replay
         >>> log = pr.History([6, 7, 9], [2, -1, 3], 10, sku="D-18")
-        >>> plot_replay(pr.replay(pr.Params.example(), pr.TotalCap(12), log)).get_title()
-        'D-18: replay of TotalCap(12)'
+        >>> print(plot_replay(pr.replay(pr.Params.example(), pr.TotalCap(12), log)).get_title())
+        D-18
+        Replay of TotalCap(12)
     """
     from matplotlib.dates import ConciseDateFormatter
 
@@ -96,13 +107,9 @@ def plot_replay(replay: Replay, ax: "Axes | None" = None, *, name: str | None = 
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
         return ax
     ax = _draw(path, path.time, ax, title)
-    label = f"Time ({history.time_unit}s)" if history.time_unit else "Time"
+    label = f"Time ({periods(history.time_unit)})" if history.time_unit else "Time"
     ax.set_xlabel(f"{label} from {history.origin}" if history.origin else label)
     return ax
-
-
-def titled(title: str, name: str | None) -> str:
-    return f"{name}: {title[0].lower()}{title[1:]}" if name else title
 
 
 def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", title: str) -> "Axes":
@@ -117,7 +124,7 @@ def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", title: str) -
             ax.plot(time[at], path.x1[at], marker, color=color, ms=4, ls="none", label=label)
     ax.set(ylabel="Units", xlim=(time[0], time[-1]))
     rows = -(-len(ax.get_legend_handles_labels()[0]) // _LEGEND_COLUMNS)
-    ax.set_title(title, pad=_TITLE_GAP + rows * _LEGEND_ROW, parse_math=False, wrap=True)
+    ax.set_title(title, pad=_TITLE_GAP + rows * _LEGEND_ROW, wrap=True)
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=_LEGEND_COLUMNS, frameon=False)
     return ax

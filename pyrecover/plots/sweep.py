@@ -1,149 +1,205 @@
 """A sweep: the profit against the parameter, and the family of curves."""
 
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
-from pyrecover.model.decisions import LINES, Line
+from pyrecover.model.decisions import ACCEPTING, BY_CURVE, Decision
+from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.problem import Floats
-from pyrecover.plots.canvas import BLACK, PALETTE, axes_or_new, new_figure
+from pyrecover.model.units import has_time, unit_words
+from pyrecover.plots.canvas import BLACK, PALETTE, axes_or_new, new_figure, titled
 from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS, count_in_units, side_showing
-from pyrecover.solver.family import Family, caveats
+from pyrecover.solver.family import Family, caveats, curve_start
+from pyrecover.solver.switching import Curve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-
-class _Curve(NamedTuple):
-    title: str
-    xlabel: str
-    ylabel: str
-    #: What an infinite entry means.
-    endless: str
-    line: Line | None = None
-    first: int = 0
-
-
-_CURVES = {
-    "threshold": _Curve(
-        "When to dispose", SERVICEABLE_AXIS, "Dispose from (returns waiting)", "never disposes"
-    ),
-    **{
-        name: _Curve(
-            f"When to stop {line}",
-            RETURNED_AXIS,
-            "Idle from (serviceable units)",
-            "never idles",
-            line,
-            first,
-        )
-        for name, line, first in (
-            ("manufacture_below", LINES[0], 0),
-            ("remanufacture_below", LINES[1], 1),
-        )
-    },
-}
-CURVES = tuple(_CURVES)
-
 _MARKERS = "osD^vPX*"
-_MOST_MARKED_POINTS = 40
-_LOG_SPREAD = 30
+# Beyond these, markers would run into each other: on the profit, and on one curve.
+_MOST_MARKED_PROFITS, _MOST_MARKS_ON_A_CURVE = 40, 30
+# Ratios of the last value to the first: from which a logarithmic axis is considered, and from
+# which it has enough powers of ten to need no ticks between them.
+_LOG_SPREAD, _WIDE_SPREAD = 30, 1000
+# A constant profit is shown with this share of itself above and below.
+_FLAT_MARGIN = 0.01
+# In inches, for a figure with two panels in each row.
+_WIDTH, _ROW_HEIGHT = 11.0, 4.2
 
 
-def plot_profit(sweep: Family, ax: "Axes | None" = None, **style: Any) -> "Axes":
-    """Draw the profit against the parameter, and mark its peak. `style` goes to `ax.plot`."""
-    from matplotlib.ticker import LogLocator, StrMethodFormatter
+def plot_profit(
+    sweep: Family,
+    ax: "Axes | None" = None,
+    *,
+    name: str | None = None,
+    time_unit: str | None = None,
+    **style: Any,
+) -> "Axes":
+    """Draw the profit against the parameter, and mark its peak.
+
+    Args:
+        sweep: What `sweep` returns.
+        ax: Where to draw. A new figure by default.
+        name: The product, for the title.
+        time_unit: The parameters' unit of time, such as "week", for the axes.
+        **style: Goes to `ax.plot`.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `sweep` is not a sweep.
+
+    Example:
+        >>> from pyrecover.plots import plot_profit
+        >>> result = pr.sweep(pr.Params.example(), "return_rate", [0.2, 0.3])
+        >>> plot_profit(result, time_unit="week").get_xlabel()
+        'Return rate per week'
+    """
+    from matplotlib.ticker import LogLocator, MaxNLocator, StrMethodFormatter
 
     values, solutions = _checked(sweep).ascending()
     profits = np.array([solution.profit for solution in solutions])
     ax = axes_or_new(ax)
-    usual: dict[str, Any] = {"marker": "o" if len(values) <= _MOST_MARKED_POINTS else "", "ms": 4}
+    usual: dict[str, Any] = {"marker": "o" if len(values) <= _MOST_MARKED_PROFITS else "", "ms": 4}
     if sweep.moves_interest:
         usual["label"] = "Discount factor fixed (interest moves too)"
     ax.plot(values, profits, **usual | style)
     if (doubtful := np.array([not solution.certified for solution in solutions])).any():
         ax.plot(values[doubtful], profits[doubtful], "x", color=BLACK, label="Not certified")
     if peak := sweep.peak:
-        label = f"Peak (best value tried: {peak.value:.6g})"
-        ax.plot(peak.value, peak.profit, "*", color=BLACK, ms=11, label=label)
+        best = f"Peak (best value tried: {peak.value:.6g})"
+        ax.plot(peak.value, peak.profit, "*", color=BLACK, ms=11, label=best)
     if _is_geometric(values):
         ax.set_xscale("log")
-        if values[-1] < 1000 * values[0]:
+        if values[-1] < _WIDE_SPREAD * values[0]:
             ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+    elif FIELD_TABLE[sweep.name].is_whole:
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     if sweep.trend == "constant":
         # Or the axis would magnify rounding error.
-        ax.update_datalim([(values[0], 0.99 * profits[0]), (values[0], 1.01 * profits[0])])
+        ax.update_datalim([(values[0], profits[0] * (1 + s * _FLAT_MARGIN)) for s in (-1, 1)])
     ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-    ax.set(xlabel=in_words(sweep.name), ylabel=sweep.profit_label, title="What the best rule earns")
+    ax.set(
+        xlabel=in_words(sweep.name, time_unit),
+        ylabel=label(sweep.profit_figure, time_unit),
+        title=titled("What the best rule earns", name),
+    )
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False)
     return ax
 
 
-def plot_curves(sweep: Family, ax: "Axes | None" = None, *, curve: str = "threshold") -> "Axes":
-    """Draw one curve for each value: "threshold", "manufacture_below" or "remanufacture_below"."""
+def plot_curves(
+    sweep: Family,
+    ax: "Axes | None" = None,
+    *,
+    curve: str = "threshold",
+    name: str | None = None,
+    time_unit: str | None = None,
+) -> "Axes":
+    """Draw one switching curve for each value of the parameter.
+
+    Args:
+        sweep: What `sweep` returns.
+        ax: Where to draw. A new figure by default.
+        curve: "threshold", "manufacture_below", "remanufacture_below" or "order_below".
+        name: The product, for the title.
+        time_unit: The parameters' unit of time, such as "week", for the legend.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If `sweep` is not a sweep, or its rules do not take that decision.
+
+    Example:
+        >>> from pyrecover.plots import plot_curves
+        >>> ax = plot_curves(pr.sweep(pr.Params.example(), "price", [150, 200]))
+        >>> [line.get_label() for line in ax.lines]
+        ['150', '200']
+    """
     from matplotlib.cm import ScalarMappable
     from matplotlib.colors import LogNorm, Normalize
 
-    values, solutions = _checked(sweep).ascending()
-    kind = _CURVES[one_of("curve", curve, CURVES)]
-    if kind.line and kind.line not in sweep[0].control:
-        raise InputError(
-            f"curve is {curve!r}, but that line never idles in this sweep. "
-            f'Sweep with control=("{kind.line}",).'
-        )
+    decision = _decision_of(curve, _checked(sweep))
+    first, swept = curve_start(decision), in_words(sweep.name, time_unit)
+    drawn = [
+        (value, caveats(solution), getattr(solution, curve)[first:])
+        for value, solution in zip(*sweep.ascending(), strict=True)
+        if decision in solution.problem.decisions
+    ]
+    values = np.array([value for value, _, _ in drawn])
     ax = axes_or_new(ax)
     scale = (LogNorm if _is_geometric(values) else Normalize)(values[0], values[-1])
     shades, is_few = ScalarMappable(scale, "viridis"), len(values) < len(PALETTE)
-    limits = [getattr(solution, curve)[kind.first :] for solution in solutions]
-    last = max(side_showing(np.flatnonzero(one[1:] != one[:-1])) for one in limits)
-    for index, (value, solution, limit) in enumerate(zip(values, solutions, limits, strict=True)):
-        shown = limit[: last + 1]
-        remarks = caveats(solution)
-        if np.isinf(shown).any():
-            remarks.append(kind.endless if np.isinf(shown).all() else f"{kind.endless} in the gap")
+    last = max(side_showing(_changes(limits)) for _, _, limits in drawn)
+    for index, (value, doubts, limits) in enumerate(drawn):
+        shown = limits[: last + 1]
+        remarks = ", ".join([*doubts, *_gaps(decision, shown)])
         style: dict[str, Any] = {"color": PALETTE[index] if is_few else shades.to_rgba(value)}
         if is_few:
-            style |= {"marker": _MARKERS[index], "ms": 4, "markevery": 1 + last // 30}
+            every = 1 + last // _MOST_MARKS_ON_A_CURVE
+            style |= {"marker": _MARKERS[index], "ms": 4, "markevery": every}
         ax.plot(
-            kind.first + np.arange(len(shown)),
+            first + np.arange(len(shown)),
             np.where(np.isinf(shown), np.nan, shown),
-            ls="dashed" if caveats(solution) else "solid",
+            ls="dashed" if doubts else "solid",
             lw=1.4,
-            label=f"{value:.6g}" + (f" ({', '.join(remarks)})" if remarks else ""),
+            label=f"{value:.6g}" + (f" ({remarks})" if remarks else ""),
             **style,
         )
     if is_few:
-        ax.legend(title=in_words(sweep.name), frameon=False)
+        ax.legend(title=swept, frameon=False)
     else:
-        ax.figure.colorbar(shades, ax=ax, label=in_words(sweep.name))
-        if remarks := sorted({remark for one in solutions for remark in caveats(one)}):
-            key = ax.plot([], [], color=BLACK, ls="dashed", label=" or ".join(remarks).capitalize())
-            ax.legend(handles=key, frameon=False)
-    ax.set(xlabel=kind.xlabel, ylabel=kind.ylabel, title=kind.title)
-    count_in_units(ax)
+        ax.figure.colorbar(shades, ax=ax, label=swept)
+        _explain_many(ax, decision, [(doubts, limits[: last + 1]) for _, doubts, limits in drawn])
+    _label(ax, decision, name)
     return ax
 
 
-def sweep_figure(sweep: Family) -> "Figure":
-    """A new figure with the profit and every family of curves."""
-    control = _checked(sweep)[0].control
-    curves = [name for name, kind in _CURVES.items() if kind.line in (None, *control)]
-    rows = len(curves) // 2 + 1
-    figure = new_figure((11.0, 4.2 * rows))
-    panels = [figure.add_subplot(rows, 2, place + 1) for place in range(len(curves) + 1)]
-    plot_profit(sweep, panels[0], color=PALETTE[0])
-    for curve, panel in zip(curves, panels[1:], strict=True):
-        plot_curves(sweep, panel, curve=curve)
+def sweep_figure(
+    sweep: Family, *, name: str | None = None, time_unit: str | None = None
+) -> "Figure":
+    """A new figure with the profit and every family of curves.
+
+    Args:
+        sweep: What `sweep` returns.
+        name: The product, for the title.
+        time_unit: The parameters' unit of time, such as "week", for the axes.
+
+    Returns:
+        The figure.
+
+    Raises:
+        InputError: If `sweep` is not a sweep.
+
+    Example:
+        >>> from pyrecover.plots import sweep_figure
+        >>> figure = sweep_figure(pr.sweep(pr.Params.example(), "price", [150, 200]))
+        >>> [ax.get_title() for ax in figure.axes]
+        ['What the best rule earns', 'When to dispose']
+    """
+    decisions = _checked(sweep).decisions
+    rows = len(decisions) // 2 + 1
+    figure = new_figure((_WIDTH, _ROW_HEIGHT * rows))
+    panels = [figure.add_subplot(rows, 2, place + 1) for place in range(len(decisions) + 1)]
+    plot_profit(sweep, panels[0], time_unit=time_unit, color=PALETTE[0])
+    for decision, panel in zip(decisions, panels[1:], strict=True):
+        plot_curves(sweep, panel, curve=decision.curve, time_unit=time_unit)
+    if name:
+        figure.suptitle(titled(f"By {in_words(sweep.name).lower()}", name))
     return figure
 
 
-def in_words(field: str) -> str:
-    return field.replace("_", " ").capitalize()
+def in_words(field: str, time_unit: str | None = None) -> str:
+    words = field.replace("_", " ").capitalize()
+    return f"{words} {unit_words(field, time_unit)}" if time_unit and has_time(field) else words
 
 
 def _checked(sweep: Family) -> Family:
@@ -152,8 +208,57 @@ def _checked(sweep: Family) -> Family:
     return sweep
 
 
+def _decision_of(curve: str, sweep: Family) -> Decision:
+    decision = BY_CURVE[one_of("curve", curve, tuple(BY_CURVE))]
+    if decision in sweep.decisions:
+        return decision
+    if decision.line:
+        raise InputError(
+            f"curve is {curve!r}, but that line never idles in this sweep. "
+            f'Sweep with control=("{decision.line}",).'
+        )
+    raise InputError(f"curve is {curve!r}, but nothing is bought. Sweep with a purchase_lot.")
+
+
+def _changes(limits: Curve) -> np.ndarray[Any, np.dtype[np.intp]]:
+    is_unknown = np.isnan(limits)
+    return np.flatnonzero((limits[1:] != limits[:-1]) & ~(is_unknown[1:] & is_unknown[:-1]))
+
+
+def _gaps(decision: Decision, limits: Curve) -> list[str]:
+    """Why a curve, or a part of it, is not drawn."""
+    reasons = (np.isinf(limits), f"never {decision.no}s"), (np.isnan(limits), "beyond the range")
+    return [text if at.all() else f"{text} in the gap" for at, text in reasons if at.any()]
+
+
+def _explain_many(ax: "Axes", decision: Decision, curves: list[tuple[list[str], Curve]]) -> None:
+    """A key for the dashed and the missing curves, where a colour bar stands for the legend."""
+    keys = []
+    if remarks := sorted({doubt for doubts, _ in curves for doubt in doubts}):
+        keys += ax.plot([], [], color=BLACK, ls="dashed", label=" or ".join(remarks).capitalize())
+    missing = [limits for _, limits in curves if len(limits) and not np.isfinite(limits).any()]
+    if missing:
+        reasons = " or ".join(sorted({gap for one in missing for gap in _gaps(decision, one)}))
+        keys += ax.plot([], [], ls="none", label=f"{len(missing)} not drawn: {reasons}")
+    if keys:
+        ax.legend(handles=keys, frameon=False)
+
+
+def _label(ax: "Axes", decision: Decision, name: str | None) -> None:
+    if decision == ACCEPTING:
+        title, across, up = "When to dispose", SERVICEABLE_AXIS, "returns waiting"
+    else:
+        title = f"When to stop {decision.line}" if decision.line else "When to order"
+        across, up = RETURNED_AXIS, "serviceable units"
+    ylabel = f"{decision.no.capitalize()} from ({up})"
+    ax.set(xlabel=across, ylabel=ylabel, title=titled(title, name))
+    count_in_units(ax)
+
+
 def _is_geometric(values: Floats) -> bool:
     """Whether the values span a wide range, and lie more evenly on a logarithmic axis."""
     if not 0 < _LOG_SPREAD * values[0] <= values[-1]:
         return False
-    return bool(np.median(values) < (np.sqrt(values[0] * values[-1]) + values[-1] / 2) / 2)
+    # Evenly spaced, their median is about half the last. At equal ratios, it is the geometric mean.
+    even, geometric = values[-1] / 2, np.sqrt(values[0] * values[-1])
+    return bool(np.median(values) < (even + geometric) / 2)

@@ -83,8 +83,7 @@ class History:
     @property
     def length_in_words(self) -> str:
         """The duration with its unit, such as "365 days"."""
-        unit = f"{self.time_unit}s" if self.time_unit else "units of time"
-        return f"{self.duration:,.6g} {unit}"
+        return f"{self.duration:,.6g} {periods(self.time_unit)}"
 
     @cached_property
     def units_ordered(self) -> int:
@@ -117,6 +116,13 @@ class History:
             duration=until - since,
             origin=None if since else self.origin,
         )
+
+
+def periods(time_unit: str | None) -> str:
+    """What follows a number: "weeks", "periods of 4 weeks" or "units of time"."""
+    if not time_unit:
+        return "units of time"
+    return f"periods of {time_unit}" if " " in time_unit else f"{time_unit}s"
 
 
 def _checked_times(given: ArrayLike) -> Floats:

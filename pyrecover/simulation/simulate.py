@@ -11,6 +11,7 @@ from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import Params, ParamsLike
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.simulation.distributions import Distributions
+from pyrecover.simulation.history import periods
 from pyrecover.simulation.plan import Plan, make_plan
 from pyrecover.simulation.replicate import Runs, replicate
 from pyrecover.simulation.sample_mean import SampleMean
@@ -98,7 +99,7 @@ class Simulation:
         ]
         length = f"to time {self.horizon:,.12g}"
         if time_unit:
-            length = f"of {self.horizon:,.12g} {time_unit}s"
+            length = f"of {self.horizon:,.12g} {periods(time_unit)}"
         return "\n".join(
             [
                 f"Simulation of {self.policy}",

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple, overload
 
 import numpy as np
 
+from pyrecover.model.decisions import DECISIONS, REMANUFACTURING, Decision
 from pyrecover.model.params import RATE_FIELDS
 from pyrecover.model.problem import Floats
 from pyrecover.solver.options import Options
@@ -17,11 +18,20 @@ Trend = Literal["constant", "rises", "falls", "peaks", "dips"]
 
 
 class Peak(NamedTuple):
-    """The value with the highest profit, where that is higher than at both ends."""
+    """The value with the highest profit, where that is higher than at both ends.
+
+    Attributes:
+        value: The parameter's value.
+        profit: The profit there.
+        between: The swept values on either side, between which the true peak lies.
+
+    Example:
+        >>> pr.sweep(pr.Params.example(), "demand_rate", [0.7, 1, 1.5]).peak.between
+        (0.7, 1.5)
+    """
 
     value: float
     profit: float
-    #: The swept values on either side, between which the true peak lies.
     between: tuple[float, float]
 
 
@@ -48,11 +58,24 @@ class Family(Sequence[Solution]):
 
     @property
     def profits(self) -> Floats:
+        """The profits, in the order of `values`."""
         return np.array([solution.profit for solution in self])
 
     @property
+    def profit_figure(self) -> str:
+        """What `evaluate` calls the profit that these solutions maximise."""
+        return "profit" if self[0].criterion == "discounted" else "profit_rate"
+
+    @property
     def profit_label(self) -> str:
-        return formats.LABELS["profit" if self[0].criterion == "discounted" else "profit_rate"]
+        """That profit's name in words."""
+        return formats.LABELS[self.profit_figure]
+
+    @cached_property
+    def decisions(self) -> tuple[Decision, ...]:
+        """What is left to the rule at one value or more. Ordering is not, at a lot of 0."""
+        taken = {decision for solution in self for decision in solution.problem.decisions}
+        return tuple(decision for decision in DECISIONS if decision in taken)
 
     @property
     def moves_interest(self) -> bool:
@@ -70,6 +93,7 @@ class Family(Sequence[Solution]):
         profits = np.array([solution.profit for solution in self.ascending()[1]])
         problem = self[0].problem
         scale = max(np.abs(profits).max(), problem.profit_of(problem.gain_scale(0)))
+        # Either of two profits may be off by the tolerance.
         noise = 2 * self.options.get("tol", Options.tol) * scale
         if profits.max() > max(profits[0], profits[-1]) + noise:
             return "peaks"
@@ -91,4 +115,10 @@ class Family(Sequence[Solution]):
 def caveats(solution: Solution) -> list[str]:
     """What a solution's profit and threshold do not tell."""
     remarks = ["not a threshold rule"] * (not solution.is_threshold_policy)
+    remarks += [f"in packs of {solution.pack:,}"] * (solution.pack > 1)
     return remarks + ["not certified"] * (not solution.certified)
+
+
+def curve_start(decision: Decision) -> int:
+    """The first entry of a curve that means something: remanufacturing needs a return."""
+    return int(decision == REMANUFACTURING)

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 
 from pyrecover import InputError, TruncationWarning, check_structure, solve
-from pyrecover.analysis import structure as module
 from pyrecover.analysis.properties import properties
 from pyrecover.model.decisions import LINES
 from pyrecover.model.problem import Problem
+from pyrecover.solver import values as module
 from pyrecover.solver.solve import solve_quietly
 from tests.oracle import direct_solve
 

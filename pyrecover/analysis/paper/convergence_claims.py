@@ -1,6 +1,7 @@
 """The claims about value iteration and truncation, each set against policy iteration."""
 
 from collections.abc import Iterator
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,14 @@ from pyrecover.text import formats
 _MOST_UPDATES, _MOST_STATES = 2_000_000_000, 30_000_000
 # Values agree if they are this close, relative to their range.
 _AGREEMENT = 1e-5
+# The variant that has no average profit makes this many times its demand.
+_FLOOD = 1.5
+# Interest rates that tell whether α·J(0, 0) has a limit, as shares of the first. With a limit, each
+# fall is about a tenth of the one before, and without one it is several times as large.
+_FALLING_INTEREST, _GROWING_FALL = (1, 0.1, 0.01), 2
+# A box that cuts the threshold has this share of its height, which gives 10 × 10 for the example.
+# It is tried only for heights that can be cut, and that are quick to solve.
+_CUTTING_SHARE, _HEIGHTS_TO_CUT = Fraction(5, 6), (3, 100)
 
 
 def convergence_claims(discounted: Solution) -> Iterator[Claim]:
@@ -59,11 +68,11 @@ def _iterated(exact: Solution, **options: Any) -> tuple[bool | None, str]:
     except SolverError:
         return False, "The iteration diverged."
     if found.iterations >= most and not found.converged:
-        return None, f"It had not converged when it was stopped, after {most:,} sweeps."
+        return None, f"It had not converged when it was stopped, after {most:,} iterations."
     error = float(np.abs(found.value - exact.value).max())
     agrees = found.certified and error <= _AGREEMENT * float(np.ptp(exact.value))
     return agrees, (
-        f"After {found.iterations:,} sweeps the profit is {found.profit:,.10g}, against "
+        f"After {found.iterations:,} iterations the profit is {found.profit:,.10g}, against "
         f"{exact.profit:,.10g} by policy iteration, and no value differs by more than {error:.1e}."
     )
 
@@ -76,7 +85,7 @@ def _theorem_2(params: Params, average: Solution | None) -> Claim:
     else:
         holds, evidence = _iterated(average)
         evidence += f" Per transition, g = {average.profit / params.total_rate:,.8g}."
-        flood = rounded(1.5 * params.demand_rate)
+        flood = rounded(_FLOOD * params.demand_rate)
         diverges, fall = _without_discounting(params.replace(manufacturing_rate=flood))
         evidence += f" {fall}" if diverges else ""
     statement = "Theorem 2: an average profit g exists, and v_k − k·g converges to v"
@@ -88,11 +97,13 @@ def _without_discounting(params: Params) -> tuple[bool, str]:
     # From about this interest rate down, the cost of a growing stock would outweigh all else.
     holding = params.serviceable_holding_cost * params.demand_rate
     start = rounded(holding / Problem(params).flow_scale, 1) if holding else params.alpha
-    alphas = start * np.array([1, 0.1, 0.01])
+    alphas = start * np.array(_FALLING_INTEREST)
     solutions = [solve_quietly(params.replace(interest_rate=alpha)) for alpha in alphas]
     rates = alphas * [solution.profit for solution in solutions]
     first, second = -np.diff(rates)
-    diverges = all(solution.certified for solution in solutions) and 0 < 2 * first < second
+    diverges = (
+        all(solution.certified for solution in solutions) and 0 < _GROWING_FALL * first < second
+    )
     return bool(diverges), (
         f"With manufacturing_rate = {params.manufacturing_rate:g} against demand_rate = "
         f"{params.demand_rate:g}, α·J(0, 0) {'has no limit' if diverges else 'is inconclusive'}: "
@@ -119,9 +130,10 @@ def _on_theorem_box(exact: Solution) -> tuple[bool | None, str]:
 
 def _on_small_box(exact: Solution) -> str:
     """What the linear edge does on a box that cuts the curve, if it goes wrong."""
-    if not 3 <= exact.threshold[0] <= 100:
+    lowest, highest = _HEIGHTS_TO_CUT
+    if not lowest <= exact.threshold[0] <= highest:
         return ""
-    side = int(exact.threshold[0]) * 5 // 6
+    side = int(int(exact.threshold[0]) * _CUTTING_SHARE)
     try:
         found = solve_quietly(exact.params, truncation=(side, side), boundary="linear")
     except SolverError:

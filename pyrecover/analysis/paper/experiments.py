@@ -10,7 +10,7 @@ import numpy as np
 
 from pyrecover.analysis.structure import Structure, structure_of
 from pyrecover.analysis.sweep import Sweep, sweep
-from pyrecover.model.params import RATE_FIELDS, Params
+from pyrecover.model.params import FIELD_TABLE, RATE_FIELDS, Params
 from pyrecover.model.problem import Problem
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve, solve_quietly
@@ -31,9 +31,21 @@ PROFIT_FIGURES = {10: "demand_rate", 11: "remanufacturing_rate"}
 
 # The ends of a range are multiples of the reference value, so that they suit any product.
 _RATE_MULTIPLES, _MONEY_MULTIPLES = (0.6, 1.4), (0.25, 4.0)
+# For the paper's example, demand from 0.3 to 5 and remanufacturing from 0.1 to 8.
 _WIDE_MULTIPLES = {"demand_rate": (3 / 7, 50 / 7), "remanufacturing_rate": (1 / 20, 4)}
 _WIDE_POINTS = 25
-_LONGEST_CURVE = 300
+# A range ends before the threshold is this long, or this many times the reference product's.
+_LONGEST_CURVE, _MOST_LENGTHENING = 300, 1.5
+# Until it does, its multiple is raised to this power, but brought no nearer to 1 than this.
+_SHRINKING, _NARROWEST = 0.9, 0.02
+
+# The patient variant has this many times less discounting, with a factor that stays below 1.
+_PATIENCE, _HIGHEST_FACTOR = 100, 1 - 1e-15
+# The fee of a variant, over the cost h2/α of keeping a return for ever. For the example it is 8,
+# at which the rule disposes in a band and accepts again above it.
+_FEE_OVER_KEEPING = 1.375
+# The holding cost of a variant's returns, over the h1 + α·cR from which all properties hold.
+_DEAR_STORAGE = 1.1
 
 
 class Case(NamedTuple):
@@ -112,7 +124,8 @@ def _typical(params: Params, name: str) -> float:
     example = Params.example()
     time = params.total_rate / example.total_rate or 1
     money = params.price / example.price or 1
-    unit = time if name in RATE_FIELDS else money * (time if "holding" in name else 1)
+    powers = FIELD_TABLE[name].unit
+    unit = money**powers.money / time**powers.time
     return float(getattr(params, name) or getattr(example, name) * unit)
 
 
@@ -132,11 +145,11 @@ def _wide_values(params: Params, name: str) -> list[float]:
 
 def _affordable(params: Params, name: str, multiple: float) -> float:
     """`multiple`, drawn toward 1 until the threshold stays short enough to solve for quickly."""
-    longest = max(_LONGEST_CURVE, 1.5 * _curve_length(params))
-    while abs(multiple - 1) > 0.02:
+    longest = max(_LONGEST_CURVE, _MOST_LENGTHENING * _curve_length(params))
+    while abs(multiple - 1) > _NARROWEST:
         if _curve_length(params.replace(**{name: multiple * _typical(params, name)})) <= longest:
             break
-        multiple **= 0.9
+        multiple **= _SHRINKING
     return multiple
 
 
@@ -159,13 +172,13 @@ def _variants(params: Params, profits: Mapping[str, ProfitCurves]) -> Iterator[C
     alpha, h2 = params.alpha, _typical(params, "return_holding_cost")
     early_cost = Problem(params).early_cost
     patient = (
-        {"interest_rate": alpha / 100}
+        {"interest_rate": alpha / _PATIENCE}
         if params.discount_factor is None
-        else {"discount_factor": min(1 - (1 - params.discount_factor) / 100, 1 - 1e-15)}
+        else {"discount_factor": min(1 - (1 - params.discount_factor) / _PATIENCE, _HIGHEST_FACTOR)}
     )
-    # A fee a little above the cost of keeping a return for ever.
-    fee = {"salvage_value": -rounded(1.375 * h2 / alpha, 2)}
-    for change in (patient, fee, {"return_holding_cost": rounded(1.1 * early_cost, 2)}):
+    fee = {"salvage_value": -rounded(_FEE_OVER_KEEPING * h2 / alpha, 2)}
+    dear = {"return_holding_cost": rounded(_DEAR_STORAGE * early_cost, 2)}
+    for change in (patient, fee, dear):
         ((name, value),) = change.items()
         yield _case(f"{name} = {value:.12g}", solve_quietly(params.replace(**change)))
     demands = profits["demand_rate"].fixed_beta

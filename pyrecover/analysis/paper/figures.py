@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from pyrecover.analysis.paper.experiments import FAMILY_FIGURES, PROFIT_FIGURES, Experiments
-from pyrecover.plots.canvas import BLUE, VERMILION
+from pyrecover.plots.canvas import BLUE, VERMILION, titled
 from pyrecover.plots.policy import plot_policy
 from pyrecover.plots.sweep import in_words, plot_curves, plot_profit
 
@@ -12,16 +12,19 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def paper_figures(experiments: Experiments) -> "Iterator[tuple[int, Axes]]":
-    """Each figure's number, and its axes on a new figure."""
-    yield 1, plot_policy(experiments.reference.solution)
-    for number, name in FAMILY_FIGURES.items():
-        ax = plot_curves(experiments.families[name])
-        ax.set_title(f"Disposal threshold by {in_words(name).lower()}")
+def paper_figures(
+    experiments: Experiments, name: str | None = None, time_unit: str | None = None
+) -> "Iterator[tuple[int, Axes]]":
+    """Each figure's number, and its axes on a new figure. `name` is the product's."""
+    yield 1, plot_policy(experiments.reference.solution, name=name)
+    for number, field in FAMILY_FIGURES.items():
+        ax = plot_curves(experiments.families[field], time_unit=time_unit)
+        ax.set_title(titled(f"Disposal threshold by {in_words(field).lower()}", name))
         yield number, ax
-    for number, name in PROFIT_FIGURES.items():
-        fixed_beta, fixed_alpha = experiments.profits[name]
+    for number, field in PROFIT_FIGURES.items():
+        fixed_beta, fixed_alpha = experiments.profits[field]
         ax = plot_profit(fixed_beta, color=BLUE)
-        plot_profit(fixed_alpha, ax, color=VERMILION, marker="s", ls="--", label="Interest fixed")
-        ax.set_title(f"Profit from empty stock by {in_words(name).lower()}")
+        other = {"color": VERMILION, "marker": "s", "ls": "--", "label": "Interest fixed"}
+        plot_profit(fixed_alpha, ax, name=name, time_unit=time_unit, **other)
+        ax.set_title(titled(f"Profit from empty stock by {in_words(field).lower()}", name))
         yield number, ax

@@ -1,7 +1,7 @@
 """The study on disk: the data behind each figure, and the report."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +13,7 @@ from pyrecover.analysis.paper.study import Study
 from pyrecover.files.sweep_output import write_curves, write_text
 from pyrecover.files.table_writer import write_table
 from pyrecover.model.params import SYMBOLS, Params
+from pyrecover.text import tables
 
 REPORT = "report.md"
 _JSON = "report.json"
@@ -33,11 +34,17 @@ def study_files(picture_suffix: str) -> list[str]:
     return [REPORT, _JSON, *figures]
 
 
-def write_study(study: Study, folder: Path, picture_suffix: str = ".png") -> None:
-    """Write all but the pictures, to which the report links."""
+def write_study(
+    study: Study,
+    folder: Path,
+    picture_suffix: str = ".png",
+    name: str | None = None,
+    time_unit: str | None = None,
+) -> None:
+    """Write all but the pictures, to which the report links. `name` is the product's."""
     _write_data(study.experiments, folder)
     write_text(folder / _JSON, json.dumps(study.to_dict(), allow_nan=False, indent=2) + "\n")
-    write_text(folder / REPORT, "\n\n".join(_report(study, picture_suffix)) + "\n")
+    write_text(folder / REPORT, "\n\n".join(_report(study, picture_suffix, name, time_unit)) + "\n")
 
 
 def _write_data(experiments: Experiments, folder: Path) -> None:
@@ -59,16 +66,20 @@ def _write_data(experiments: Experiments, folder: Path) -> None:
         write_table(folder / figure_file(number, ".csv"), header, rows)
 
 
-def _report(study: Study, picture_suffix: str) -> Iterator[str]:
+def _report(
+    study: Study, picture_suffix: str, name: str | None, time_unit: str | None
+) -> Iterator[str]:
     experiments = study.experiments
     params, (_, solution, structure) = experiments.params, experiments.reference
     yield "# The study in Kim (2007), recomputed"
     yield f"Every verdict below was computed in this run of pyrecover {__version__}: {study.tally}."
 
     yield "## The reference product"
-    yield "This is the paper's example." if params == Params.example() else "This is your product."
+    product = "the paper's example" if params == Params.example() else name or "your product"
+    yield f"This is {product}." + (f" The unit of time is the {time_unit}." if time_unit else "")
     stated = params.to_dict()
-    yield _table([SYMBOLS[name] for name in stated], [[f"{x:.12g}" for x in stated.values()]])
+    symbols, figures = [SYMBOLS[field] for field in stated], [f"{x:.12g}" for x in stated.values()]
+    yield "\n".join(tables.markdown([symbols, figures]))
     yield from str(solution).splitlines()
     yield (
         f"Its structure was checked for x1 ≤ {structure.box[0]} and x2 ≤ {structure.box[1]}, and "
@@ -82,10 +93,8 @@ def _report(study: Study, picture_suffix: str) -> Iterator[str]:
 
     yield "## Claims"
     yield "\n".join(f"- **{verdict}**: {meaning}" for verdict, meaning in MEANINGS.items())
-    yield _table(
-        ["Source", "Claim", "Verdict", "Evidence"],
-        [[c.source, c.statement, f"**{c.verdict}**", c.evidence] for c in study.claims],
-    )
+    claims = [[c.source, c.statement, f"**{c.verdict}**", c.evidence] for c in study.claims]
+    yield "\n".join(tables.markdown([["Source", "Claim", "Verdict", "Evidence"], *claims]))
 
     yield "## Figures"
     yield (
@@ -100,7 +109,3 @@ def _report(study: Study, picture_suffix: str) -> Iterator[str]:
         embedded = "!" * (picture_suffix != ".pdf")
         yield f"{embedded}[Figure {number}]({figure_file(number, picture_suffix)})"
         yield f"Data: [{data}]({data})"
-
-
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))

@@ -13,7 +13,7 @@ from pyrecover.analysis.paper.experiments import (
     ProfitCurves,
 )
 from pyrecover.analysis.sweep import Sweep
-from pyrecover.solver.words import with_never
+from pyrecover.solver.switching import written
 from pyrecover.text import formats
 
 #: The paper has θ rise with these, and fall with the other six.
@@ -41,7 +41,7 @@ def first_reversal(sweep: Sweep, rises: bool) -> str | None:
         if (wrong := np.flatnonzero(after < before if rises else after > before)).size:
             x1 = wrong[0]
             return (
-                f"θ({x1}) goes from {with_never(before)[x1]} to {with_never(after)[x1]} as "
+                f"θ({x1}) goes from {written(before)[x1]} to {written(after)[x1]} as "
                 f"{sweep.name} goes from {low:g} to {high:g}"
             )
     return None
@@ -54,7 +54,7 @@ def _direction_claim(figure: int, family: Sweep, wide: ProfitCurves | None) -> C
         holds, evidence = False, f"{reversal}."
     else:
         holds = None if any(solution.warnings for solution in family) else True
-        starts = ", ".join(str(with_never(solution.threshold)[0]) for solution in family)
+        starts = ", ".join(str(written(solution.threshold)[0]) for solution in family)
         evidence = f"θ(0) is {starts} {_span(family)}"
         evidence += (
             ", and no x1 moves the other way." if holds else ", but some curves are unproved."
@@ -117,6 +117,7 @@ def _curvature(sweep: Sweep) -> tuple[bool, str]:
     """Whether no profit lies above the chord between its neighbours."""
     x, y = np.array(sweep.values), sweep.profits
     chord = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
+    # Both a profit and its chord may be off by the width of the bounds.
     noise = 2 * max(high - low for low, high in (solution.profit_bounds for solution in sweep))
     concave, convex = y[1:-1] > chord + noise, y[1:-1] < chord - noise
     evidence = (

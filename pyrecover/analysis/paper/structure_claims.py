@@ -9,7 +9,7 @@ from pyrecover.analysis.paper.claim import Claim, verdict_of
 from pyrecover.analysis.paper.experiments import Case, Experiments
 from pyrecover.model.params import Params
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words import with_never
+from pyrecover.solver.switching import written
 
 _VALUE_PROPERTIES = {
     "submodularity": "J is submodular",
@@ -145,7 +145,7 @@ def _example_states(solution: Solution) -> Iterator[Claim]:
             "Section 4",
             f"The best action in ({x1}, {x2}) is to {action}",
             verdict_of(solution.decide(x1, x2) == action),
-            f"θ({x1}) = {with_never(solution.threshold)[x1]}. A return is worth {worth:.4g} there, "
+            f"θ({x1}) = {written(solution.threshold)[x1]}. A return is worth {worth:.4g} there, "
             f"against a salvage value of {solution.params.salvage_value:g}.",
         )
     # Only an accepted return raises x2. A sale may come first, and lead to a state that accepts.

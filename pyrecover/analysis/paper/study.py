@@ -12,13 +12,13 @@ from pyrecover.analysis.paper.experiments import Experiments, run_experiments
 from pyrecover.analysis.paper.sensitivity_claims import sensitivity_claims
 from pyrecover.analysis.paper.structure_claims import section_3_claims, section_4_claims
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.model.params import Params, ParamsLike, as_params
+from pyrecover.model.params import FIELD_TABLE, PAPER_FIELDS, Params, ParamsLike, as_params
 from pyrecover.text import tables
 
 
 @dataclass(frozen=True, repr=False)
 class Study:
-    """Index it by the name of a claim: `study["theorem_2"]`."""
+    """The paper's claims with their verdicts. Index it by name: `study["theorem_2"]`."""
 
     experiments: Experiments
     #: In the order of the paper's sections.
@@ -32,6 +32,7 @@ class Study:
 
     @property
     def tally(self) -> str:
+        """How many claims have each verdict."""
         counts = Counter(claim.verdict for claim in self.claims)
         parts = ", ".join(
             f"{verdict}: {counts[verdict]}" for verdict in MEANINGS if counts[verdict]
@@ -39,6 +40,7 @@ class Study:
         return f"{len(self.claims)} claims ({parts})"
 
     def to_dict(self) -> dict[str, Any]:
+        """The reference product's solution and structure, and the claims, ready for JSON."""
         reference = self.experiments.reference
         return {
             "solution": reference.solution.to_dict(),
@@ -66,8 +68,21 @@ def run_study(
         params: The reference product, with discounting. The paper's example by default.
         executor: Where the sweeps run, as in `solve_many`.
         progress: Called with the share of the sweeps that is done.
+
+    Returns:
+        The claims with their verdicts and evidence, and the experiments behind them.
+
+    Raises:
+        InputError: If the product has no discounting or no events, or has batches, yield,
+            purchase or stages, of which the paper claims nothing.
+
+    Example:
+        >>> from pyrecover.analysis.paper.study import run_study
+        >>> run_study()["concavity_x2"].verdict  # doctest: +SKIP
+        'fails'
     """
     reference = Params.example() if params is None else as_params(params)
+    require_papers_model(reference)
     if reference.total_rate == 0:
         raise InputError("All four rates are 0, so there is nothing to study. Give a positive one.")
     experiments = run_experiments(reference, executor, progress or (lambda share: None))
@@ -78,3 +93,13 @@ def run_study(
     ]
     early.sort(key=lambda claim: claim.source)
     return Study(experiments, (*early, *sensitivity_claims(experiments)))
+
+
+def require_papers_model(params: Params) -> None:
+    if beyond := [name for name in params.to_dict() if name not in PAPER_FIELDS]:
+        features = dict.fromkeys(FIELD_TABLE[name].feature for name in beyond)
+        raise InputError(
+            f"The paper's model has no {' and no '.join(features)}, so its claims say nothing of "
+            f"this product. Leave out {', '.join(beyond)}. With them, the structure check and "
+            "sweeps still work."
+        )
