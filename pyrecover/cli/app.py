@@ -15,6 +15,7 @@ from pyrecover.cli.output import BAD_INPUT, DONE, tell
 from pyrecover.cli.streams import guarded_streams
 from pyrecover.cli.wording import Vocabulary, speaking
 from pyrecover.errors import PyrecoverWarning
+from pyrecover.runtime.machine import require_room_for_libraries
 
 
 class Command(NamedTuple):
@@ -97,6 +98,7 @@ def _run(arguments: list[str], wording: ExitStack) -> int:
     if not arguments or arguments[0] in app.help_flags:
         print(overview(app))
         return DONE
+    require_room_for_libraries()
     if arguments[0] in COMMANDS:
         from pyrecover.cli.flags import with_control_joined
 

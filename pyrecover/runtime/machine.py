@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import sys
 from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,9 @@ _ROOT = Path("/")
 
 # Smaller requests are granted unseen: reading the limits costs more than a small solve.
 _ALWAYS_FITS = 64 * 2**20
+
+# The address space that NumPy, SciPy and Matplotlib take on Linux, with one BLAS thread.
+_LIBRARIES = 350e6
 
 # For versions 2 and 1 of control groups: the files of the limits and of the usage, and the entries
 # of memory.stat that count cached files. Above memory.high, a process is slowed almost to a halt.
@@ -77,6 +81,16 @@ def require_memory(size: float, what: str, remedy: str) -> None:
         raise TooLargeError(
             f"{what} needs {size / 1e9:,.1f} GB of memory, and "
             f"{available_memory() / 1e9:,.1f} GB is available. {remedy}"
+        )
+
+
+def require_room_for_libraries() -> None:
+    """Refuse a `ulimit` that leaves no room to load them: OpenBLAS would try for ever."""
+    room = min(_room_under_ulimit(_ROOT), default=math.inf)
+    if room < _LIBRARIES and "numpy" not in sys.modules:
+        raise TooLargeError(
+            f"pyrecover needs {_LIBRARIES / 1e6:.0f} MB of virtual memory to start, and this "
+            f"process's limit leaves {max(room, 0) / 1e6:.0f} MB. Raise it: see `ulimit -v`."
         )
 
 

@@ -70,7 +70,7 @@ def test_a_terminal_that_lacks_our_signs_or_a_files_letters(monkeypatch, encodin
     assert shown.count("\\") == 2, "one of our own signs has no spelling"
 
 
-@pytest.mark.parametrize("megabytes", [60, 200, 280])
+@pytest.mark.parametrize("megabytes", [170, 450])
 def test_too_little_memory_is_one_line(megabytes):
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_AS, [{megabytes} << 20] * 2)"
     done = with_prelude(limit, "solve", "--example", "--truncation", "9000x9000")
@@ -100,6 +100,24 @@ def test_ctrl_c_during_start_up(module, how):
     )
     done = with_prelude(prelude, "solve", "--example")
     assert (done.returncode, done.stdout, done.stderr) == (130, "", "interrupted\n")
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        MemoryError(),
+        ImportError("libopenblas.so: failed to map segment from shared object"),
+        RuntimeError("can't start new thread"),
+    ],
+)
+def test_memory_that_runs_out_on_the_way_is_one_line(run, monkeypatch, error):
+    def fail(*_):
+        raise error
+
+    monkeypatch.setattr("pyrecover.cli.flags.ParamFlags.inputs", fail)
+    status, out, err = run("solve", "--example")
+    assert (status, out, err.count("\n")) == (1, "", 1)
+    assert "not enough memory" in err
 
 
 def test_a_fault_of_ours_keeps_its_traceback():
