@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from pyrecover.model.events import Event
+from pyrecover.model.events import STOCKS, Event
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Problem
 
@@ -87,6 +87,11 @@ class Fluid:
         finished = units_of(line) * price + line.reward if has_spare_capacity else unwanted
         return Slopes(price, max(unwanted, finished))
 
+    def holding_costs(self, worth: Slopes) -> Slopes:
+        """The cost per unit of time of holding a unit of that worth, interest included."""
+        p, alpha = self.problem.params, self.problem.alpha
+        return Slopes(*(alpha * x - stock.worth(p) for x, stock in zip(worth, STOCKS, strict=True)))
+
     @cached_property
     def has_long_run(self) -> bool:
         """Whether stock stays bounded under the best rule."""
@@ -125,21 +130,27 @@ class Fluid:
         return round(level)
 
     @cached_property
-    def first_box(self) -> Box:
-        """A box that holds the bulk of the time."""
-        p, demand, parcel = self.problem.params, self.event("demand"), self.event("return")
-        parcels = parcel.batch if parcel.rate else 1
-        surplus = _excursion(
-            self.problem.forced_inflow + self.rebuilt, parcels, demand.rate, demand.batch
-        )
-        surplus = min(surplus, _MOST_BATCHES * max(parcels, demand.batch))
-        queue = _excursion(parcel.rate, parcels, p.remanufacturing_rate, 1)
-        queue = min(queue, _MOST_BATCHES * parcels)
+    def excursions(self) -> tuple[float, float]:
+        """The mean height to which each stock strays above its usual level, if all is accepted."""
+        demand, parcel = self.event("demand"), self.event("return")
+        inflow = self.problem.forced_inflow + self.rebuilt
+        surplus = _excursion(inflow, self._parcel, demand.rate, demand.batch)
+        queue = _excursion(parcel.rate, parcel.batch, self.event("remanufacturing").rate, 1)
         if "remanufacturing" in self.problem.control and parcel.rate:
             queue = max(queue, surplus)  # it is held as returns
-        n1 = self.base_stock + p.purchase_lot + _BULK_EXCURSIONS * surplus
-        n2 = 0 if self.has_one_row else max(_LEAST_SIDE, _BULK_EXCURSIONS * queue)
-        return math.ceil(max(_LEAST_SIDE, n1)), math.ceil(n2)
+        return surplus, queue
+
+    @cached_property
+    def first_box(self) -> Box:
+        """A box that holds the bulk of the time."""
+        longest = _MOST_BATCHES * max(self._parcel, self.event("demand").batch)
+        surplus, queue = (_BULK_EXCURSIONS * min(height, longest) for height in self.excursions)
+        n1 = max(_LEAST_SIDE, self.base_stock + self.problem.params.purchase_lot + surplus)
+        return math.ceil(n1), 0 if self.has_one_row else math.ceil(max(_LEAST_SIDE, queue))
+
+    @property
+    def _parcel(self) -> float:
+        return self.event("return").batch if self.rebuilt else 1.0
 
     @property
     def has_one_row(self) -> bool:

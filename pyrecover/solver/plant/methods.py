@@ -13,7 +13,7 @@ from pyrecover.solver.plant.baseline import Baseline
 from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.layers import Layers
-from pyrecover.solver.plant.search import carried_over, slopes_for
+from pyrecover.solver.plant.sizing import carried_over, slopes_for
 
 # A direct method goes on to this share of the tolerance, and value iteration to this one, which
 # leaves room for what the edges and rounding add.

@@ -16,25 +16,20 @@ from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.plant.effort import Budget
-from pyrecover.solver.plant.fluid import Fluid, Slopes, units_of
+from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.layers import Layers
-from pyrecover.solver.plant.proof import Proof, edge_marginals, lower_slopes, prove, ring_excess
+from pyrecover.solver.plant.proof import Proof, lower_slopes, prove, ring_excess
+from pyrecover.solver.plant.sizing import box_around, box_to_see_tails, carried_over, slopes_for
 from pyrecover.solver.plant.usage import Usage, usage_of
 
 # A box that only serves to size the next one is solved to this relative error.
 _SIZING_ACCURACY = 1e-5
-# A side grows by this factor at most if its tail is unknown, and at least if it spoils the proof.
-_LEAP, _STEP = 3, 1.35
-# An estimate of a tail may put a side this many times further out.
-_FURTHEST = 8
-# A box is tried if it has this share of the size that is estimated.
-_NEAR_ENOUGH = 0.9
-# An edge is taken to disturb the last quarter of each side, which a larger box does not start from.
-_CLEAR = 0.75
-# Margins are never less than this, since edges lure the rule over the last few states.
-_LEAST_MARGIN = 4
+# A side that spoils the proof grows by this factor at least.
+_STEP = 1.35
+# The proof is tried on a box that has this share of the size that is estimated.
+_NEAR_ENOUGH = 0.85
 # Each cause of error may take this share of the tolerance.
 _SHARE_OF_TOLERANCE = 0.05
 
@@ -93,7 +88,9 @@ class Search:
         solved.run(_SIZING_ACCURACY)
         while True:
             usage = usage_of(solved, self._fluid, self._goal.outside)
-            box = self._box_for(solved, usage)
+            box = box_to_see_tails(solved.box, usage)
+            is_for_sizing = box != solved.box
+            box = box if is_for_sizing else self._box_for(solved, usage)
             is_large_enough = all(
                 have >= _NEAR_ENOUGH * want for have, want in zip(solved.box, box, strict=True)
             )
@@ -108,7 +105,7 @@ class Search:
                 if not self._can_grow(solved.box, box):
                     return found
             solved = self._grown(solved, self._budget.clipped(solved.box, box))
-            solved.run(self._goal.accuracy * _SHARE_OF_TOLERANCE)
+            solved.run(_SIZING_ACCURACY if is_for_sizing else self._goal.accuracy * _SHARE_OF_TOLERANCE)
 
     def _can_grow(self, box: Box, wanted: Box) -> bool:
         """Growing by less than was asked for is worth a solve only if it is by a good step."""
@@ -142,32 +139,14 @@ class Search:
     def _wanted(self, solved: Iteration, usage: Usage) -> Box:
         """The states that the window should hold."""
         n1, n2 = (
-            max(
-                least,
-                math.ceil(min(tail.end, side * (_FURTHEST if tail.end < math.inf else _LEAP))),
-            )
+            max(least, math.ceil(tail.end) if tail.end < math.inf else side + 1)
             for tail, side, least in zip(usage.tails, solved.box, self._cover, strict=True)
         )
         return n1, n2
 
     def _box_for(self, solved: Iteration, usage: Usage) -> Box:
-        """The window, and a margin over which an edge's error fades to what is allowed."""
-        fluid, (w1, w2) = self._fluid, self._wanted(solved, usage)
-        assert solved.slopes
-        errors = np.subtract(solved.slopes, lower_slopes(solved, fluid)) / self._allowed_disturbance
-        right, top = (
-            _LEAST_MARGIN + min(tail.length * math.log(max(error, math.e)), side)
-            if tail.length
-            else _LEAST_MARGIN
-            for tail, error, side in zip(usage.tails, errors, (w1, w2), strict=True)
-        )
-        # From the window's far corner, a lot and the whole queue can still come onto the shelf.
-        line, p = fluid.event("remanufacturing"), fluid.problem.params
-        climb = (
-            p.purchase_lot + _CLIMB[line.decision in fluid.problem.decisions] * units_of(line) * w2
-        )
-        n1, n2 = solved.box
-        return max(n1, math.ceil(w1 + right + climb)), max(n2, math.ceil(w2 + top) if n2 else 0)
+        window = self._wanted(solved, usage)
+        return box_around(window, solved, usage, self._fluid, self._allowed_disturbance)
 
     def _conclude(self, solved: Iteration, usage: Usage) -> tuple[Found, Box]:
         """The answer so far, and the box that should come next."""
@@ -175,11 +154,14 @@ class Search:
         steps = self._monitor.iterations
         solved.run(accuracy)
         allowed = accuracy * fluid.problem.gain_scale(solved.gain)
+        for higher in (slopes_for(solved, fluid, solved.box, cautious=True), fluid.prices):
+            assert solved.slopes
+            sides = zip(solved.slopes, higher, ring_excess(solved, fluid), strict=True)
+            raised = Slopes(*(max(old, new) if over > allowed else old for old, new, over in sides))
+            if raised != solved.slopes:
+                solved.change_slopes(raised)
+                solved.run(accuracy)
         excess = ring_excess(solved, fluid)
-        if max(excess) > allowed and solved.slopes != fluid.prices:
-            solved.change_slopes(fluid.prices)  # those that the last box suggested were too low
-            solved.run(accuracy)
-            excess = ring_excess(solved, fluid)
         if self._monitor.iterations > steps:
             usage = usage_of(solved, fluid, self._goal.outside)
         proof = prove(solved, fluid, allowed)
@@ -229,35 +211,9 @@ class Search:
         return self._goal.disturbance * self._layers.problem.unit_scale or math.ulp(0)
 
 
-_CLIMB = {False: 0.6, True: 0.15}
-
-
 def _is_far(usage: Usage, box: Box) -> bool:
     """Whether the edges see too little time to matter, so that a larger box would not help."""
     return bool(usage.shares[:, -1].sum() + (usage.shares[-1].sum() if box[1] else 0) < 1e-18)
-
-
-def slopes_for(solved: Iteration, fluid: Fluid, box: Box) -> Slopes:
-    """The prices, or less if a unit well inside the solved box is worth less. That lures less."""
-    inside = [int(_CLEAR * min(sides)) for sides in zip(solved.box, box, strict=True)]
-    least = fluid.floors.right, max(fluid.floors.top, fluid.salvage)
-    sides = zip(fluid.prices, edge_marginals(solved, *inside), least, strict=True)
-    return Slopes(*(max(min(price, seen), floor) for price, seen, floor in sides))
-
-
-def carried_over(solved: Iteration, box: Box) -> tuple[Floats, Actions]:
-    """The undisturbed part of a solved box, continued to another box."""
-    kept = [
-        min(new, int(_CLEAR * old) if new > old else old)
-        for old, new in zip(solved.box, box, strict=True)
-    ]
-    part = np.s_[:, : kept[1] + 1, : kept[0] + 1]
-    beyond = (0, 0), (0, box[1] - kept[1]), (0, box[0] - kept[0])
-    values = np.pad(solved.values[part], beyond, mode="edge")
-    right, top = solved.slopes or (0, 0)
-    values += right * np.maximum(np.arange(box[0] + 1) - kept[0], 0)
-    values += top * np.maximum(np.arange(box[1] + 1) - kept[1], 0)[:, None]
-    return values, np.pad(solved.actions[part], beyond, mode="edge")
 
 
 def _calm_window(calm: np.ndarray, wanted: Box) -> Box:

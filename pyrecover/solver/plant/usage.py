@@ -9,8 +9,13 @@ from pyrecover.model.problem import Floats
 from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.iteration import Iteration
 
-# A tail's decay is measured between these shares of its reach: past the bulk, and clear of the edge.
+# A tail that ends in the box is measured over the stretch in which it falls by this last factor.
+_LAST_STRETCH = 300
+# One that leaves it is measured between these shares of the side: past the bulk, and clear of the
+# edge. That is trusted only if the side is so many times the tail's length, and no more than this
+# share of the time lies further out.
 _TAIL_FROM, _TAIL_TO = 0.7, 0.9
+_LEAST_LENGTHS, _MOST_IN_TAIL = 4.5, 0.05
 # The shares of time are solved to this part of the share that may lie outside the range.
 _SHARPER = 0.02
 
@@ -39,24 +44,29 @@ def usage_of(solved: Iteration, fluid: Fluid, outside: float) -> Usage:
     rates = dict.fromkeys([0.0, alpha] if fluid.has_long_run else [alpha])
     shares = [solved.time_shares(rate, _SHARPER * outside) for rate in rates]
     along_x1, along_x2 = (
-        max((tail_of(each.sum(axis), outside / 2) for each in shares), key=lambda tail: tail.end)
+        max((tail_of(each.sum(axis), outside / 2, fluid.excursions[axis]) for each in shares), key=lambda tail: tail.end)
         for axis in (0, 1)
     )
     return Usage(shares[0], (along_x1, along_x2))
 
 
-def tail_of(shares: Floats, outside: float) -> Tail:
-    """The tail of a distribution over one stock. Past the box it is taken to fall geometrically."""
+def tail_of(shares: Floats, outside: float, longest: float) -> Tail:
+    """The tail of a distribution over one stock.
+
+    Past the box it is taken to fall geometrically, with a length of `longest` at most.
+    """
     side = len(shares) - 1
     above = np.cumsum(shares[::-1])[::-1]  # the time at each level or higher
     end = int(np.count_nonzero(above > outside)) - 1
     if not side or (end < side and above[end + 1] == 0):
         return Tail(end, 0.0)
-    first, last = int(_TAIL_FROM * end), int(_TAIL_TO * end)
-    if first == last or not shares[first] > shares[last] > 0:
-        return Tail(end, 0.0) if end < side else Tail(math.inf, math.inf)
-    length = (last - first) / math.log(shares[first] / shares[last])
     if end < side:
-        return Tail(end, length)
-    beyond = shares[last] / -math.expm1(-1 / length)
+        start = max(int(np.count_nonzero(above > _LAST_STRETCH * outside)) - 1, 0)
+        return Tail(end, (end + 1 - start) / math.log(above[start] / above[end + 1]))
+    first, last = int(_TAIL_FROM * side), int(_TAIL_TO * side)
+    fall = math.log(shares[first] / shares[last]) if shares[first] > shares[last] > 0 else 0.0
+    length = min((last - first) / fall if fall else math.inf, longest)
+    if side < _LEAST_LENGTHS * length or above[last] > _MOST_IN_TAIL:
+        return Tail(math.inf, math.inf)
+    beyond = max(above[last], shares[last] * length)
     return Tail(max(last + length * math.log(beyond / outside), side + 1), length)
