@@ -77,12 +77,9 @@ class RunFlags:
     """Threads to use. All usable cores by default."""
 
     def options(self, inputs: Inputs) -> dict[str, Any]:
-        stocks = re.fullmatch(r"\(?\s*(-?\d{1,30})\s*[, ]\s*(-?\d{1,30})\s*\)?", self.start)
-        if not stocks:
-            raise InputError(f"start is {self.start!r}. Give two whole numbers, as in 5,0.")
         typed = {name: text for name, text in vars(self).items() if text is not None}
-        numbers = {name: _number(name, x, inputs) for name, x in typed.items() if name != "start"}
-        return numbers | {"start": (int(stocks[1]), int(stocks[2]))}
+        numbers = {n: parse_number(n, text, inputs) for n, text in typed.items() if n != "start"}
+        return numbers | {"start": parse_start(self.start)}
 
 
 _AS_MODELLED, _DEFAULT_RUNS = TimeFlags(), RunFlags()
@@ -170,7 +167,14 @@ def _is_name(text: str) -> bool:
     return bool(is_word) and not Path(text).is_file()
 
 
-def _number(name: str, text: str, inputs: Inputs) -> float:
+def parse_start(text: str) -> tuple[int, int]:
+    stocks = re.fullmatch(r"\(?\s*(-?\d{1,30})\s*[, ]\s*(-?\d{1,30})\s*\)?", text)
+    if not stocks:
+        raise InputError(f"start is {text!r}. Give two whole numbers, as in 5,0.")
+    return int(stocks[1]), int(stocks[2])
+
+
+def parse_number(name: str, text: str, inputs: Inputs) -> float:
     """A flag's figure, read as a file's is. A length of time is converted to the product's unit."""
     if re.fullmatch(r"-?[0-9]{1,100}", text):
         return int(text)  # a long seed would lose digits as a float

@@ -72,10 +72,10 @@ class Windows:
 
     def _home_sides(self, state: Box) -> Box:
         """The sides of a home window that holds `state`, past the rule's extent only if need be."""
-        sides = list(self._home.shape[1:] if self._home.size else _FIRST_HOME)
+        sides = list(self._home.shape[1:])
         for axis, stock in enumerate(state):
             if stock >= sides[axis]:
-                sides[axis] = int(_GROWTH * stock)
+                sides[axis] = max(int(_GROWTH * stock), _FIRST_HOME[axis])
                 if (extent := self._policy.extent) and stock <= extent[axis]:
                     sides[axis] = min(sides[axis], extent[axis] + 1)
         return sides[0], sides[1]
