@@ -9,7 +9,7 @@ from pyrecover.cli.flags import DEFAULT_PROBLEM, NO_PARAMS, ParamFlags, ProblemF
 from pyrecover.cli.log_flags import NO_HISTORY, HistoryFlags
 from pyrecover.cli.output import DONE, print_json, tell
 from pyrecover.cli.policy_flag import parse_policy
-from pyrecover.cli.simulate import RunFlags
+from pyrecover.cli.simulate import parse_number, parse_start
 from pyrecover.errors import InputError
 from pyrecover.estimation.records import Record, Records
 from pyrecover.estimation.trial import own_stock
@@ -31,7 +31,7 @@ def replay(
     policy: str = "optimal",
     start: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
     hindsight: bool = False,
-    seed: int = 0,
+    seed: str = "0",
     plot: Path | None = None,
     json: bool = False,
     log: HistoryFlags = NO_HISTORY,
@@ -63,7 +63,7 @@ def replay(
     """
     picture = picture_path(plot) if plot else None
     require_outputs([picture], [file, *log.files])
-    stocks = None if start is None else RunFlags(start=start).options()["start"]
+    stocks = None if start is None else parse_start(start)
     if (records := log.records(product)) is None:
         raise InputError("No log is given. Name one with --history.")
     inputs = product.inputs(file, problem, supplied=records.supplied)
@@ -74,7 +74,7 @@ def replay(
         else parse_policy(policy, params, problem)
     )
     first = stocks or (own_stock(params, rule), 0)
-    result = replay_rule(params, rule, record.history, start=first, seed=seed)
+    result = replay_rule(params, rule, record.history, start=first, seed=parse_number("seed", seed, inputs))
     best = None
     if hindsight:
         lines = problem.lines or ("manufacturing",)

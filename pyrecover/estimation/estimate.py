@@ -53,7 +53,7 @@ def estimate(
     log = (log if isinstance(log, Log) else read_log(log)).between(since, until)
     orders, returns = (
         Stream(log.products[own], log.times[own], np.abs(log.quantities[own]), len(log))
-        for own in (log.quantities > 0, log.quantities < 0)
+        for own in map(np.flatnonzero, (log.quantities > 0, log.quantities < 0))
     )
     start, end = fit.selling_period(orders, log.days)
     first_return, end_of_returns = returns.span(log.days)

@@ -78,7 +78,7 @@ def unsteadiness(weeks: Weeks) -> Findings:
     level = np.add.reduceat(weeks.units, starts) / length
     blocks = np.ceil(count / _BLOCK_WEEKS)
     between = weeks.stream.by_product(owner, level**2 * length) - weeks.total * weeks.mean
-    peak = weeks.stream.extreme(np.maximum, owner, level, 0)
+    peak = weeks.stream.reduced(np.maximum, owner, level, 0)
 
     def is_real(explained: Floats, terms: Floats | float) -> Mask:
         rest = count - terms - 1
@@ -108,7 +108,7 @@ def unsteadiness(weeks: Weeks) -> Findings:
 
 
 def dominant_entries(stream: Stream, entry: str) -> Findings:
-    largest = stream.extreme(np.maximum, stream.products, stream.sizes, 0)
+    largest = stream.reduced(np.maximum, stream.products, stream.sizes, 0)
     others = (stream.units - largest) / np.maximum(stream.entries - 1, 1)
     dominates = (2 * largest**2 > stream.squares) & (largest >= _DOMINANT * others)
     for product in np.flatnonzero(dominates & (stream.entries > 1)):
@@ -124,8 +124,8 @@ def stock_outs(weeks: Weeks, since: datetime.date) -> Findings:
     orders = weeks.stream
     products, days = orders.busy_product[:-1], orders.busy_day[:-1]
     quiet = np.where(np.diff(orders.busy_product) == 0, np.diff(orders.busy_day) - 1, 0)
-    longest = orders.extreme(np.maximum, products, quiet, 0)
-    began = orders.extreme(np.maximum, products, np.where(quiet == longest[products], days, 0), 0)
+    longest = orders.reduced(np.maximum, products, quiet, 0)
+    began = orders.reduced(np.maximum, products, np.where(quiet == longest[products], days, 0), 0)
     chance = orders.busy_days * (1 - orders.busy_days / weeks.days) ** longest
     for product in np.flatnonzero((longest >= _QUIET_DAYS) & (chance < _CHANCE)):
         yield (

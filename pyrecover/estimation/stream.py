@@ -32,7 +32,7 @@ class Stream:
         squares = self.sizes**2
         powers = (self.sizes, squares, squares * self.sizes, squares**2)
         #: The sums of the sizes to the powers 1 to 4.
-        self.power_sums = [self.by_product(products, power) for power in powers]
+        self.power_sums = [self.reduced(np.add, products, power, 0) for power in powers]
         self.units, self.squares = self.power_sums[:2]
         starts = run_starts(products, self.day)
         #: Each day on which a product has entries, and that product.
@@ -40,18 +40,18 @@ class Stream:
         self.busy_days = np.bincount(self.busy_product, minlength=count)
 
     def by_product(self, products: Integers, values: Floats) -> Floats:
-        return np.bincount(products, values, minlength=self.count).astype(float)
+        return np.bincount(products, values, minlength=self.count).astype(float, copy=False)
 
-    def extreme(self, pick: np.ufunc, products: Integers, values: np.ndarray, none: int) -> Floats:
-        """The least or the largest of `values`, or `none` for a product that has none."""
+    def reduced(self, pick: np.ufunc, products: Integers, values: np.ndarray, none: int) -> Floats:
+        """The sum, the least or the largest of `values`, or `none` for a product that has none."""
         found, starts = np.full(self.count, float(none)), run_starts(products)
         found[products[starts]] = pick.reduceat(values, starts)
         return found
 
     def span(self, days: int) -> tuple[Integers, Integers]:
         """The first day with an entry and the day after the last. (`days`, 0) if there is none."""
-        first = self.extreme(np.minimum, self.busy_product, self.busy_day, days)
-        last = self.extreme(np.maximum, self.busy_product, self.busy_day, -1)
+        first = self.reduced(np.minimum, self.busy_product, self.busy_day, days)
+        last = self.reduced(np.maximum, self.busy_product, self.busy_day, -1)
         return first.astype(np.int64), last.astype(np.int64) + 1
 
 

@@ -18,14 +18,15 @@ from pyrecover.files.sheets.delimited import find_delimiter, records
 from pyrecover.files.sheets.grid import HEADER_ROWS, Row, find_header
 
 MAX_COLUMNS = 1000
-# The header is sought in this many characters at the top.
+# The header is sought in this many bytes at the top.
 _TOP = 1 << 18
 # The text is handed to Polars in blocks of this size, so that it is never copied whole.
 _BLOCK = 1 << 21
 
 
-def read_delimited_log(text: str, named: Named) -> Table:
-    top = [f"{line}\n" for line in text[:_TOP].split("\n")]
+def read_delimited_log(data: bytes, named: Named) -> Table:
+    """`data` is UTF-8 without NULs, and its lines end in a line feed alone."""
+    top = [f"{line}\n" for line in data[:_TOP].decode(errors="replace").split("\n")]
     delimiter = find_delimiter(top[: 2 * HEADER_ROWS], partial(fit, named))
     rows = list(islice(_rows(top, 1, delimiter), HEADER_ROWS))
     if not rows:
@@ -37,19 +38,25 @@ def read_delimited_log(text: str, named: Named) -> Table:
     if width > MAX_COLUMNS:
         raise InputError(f"It has more than the limit of {MAX_COLUMNS:,} columns. Export fewer.")
 
-    last_of_header = header.number + sum(cell.count("\n") for cell in header.cells)
-    parts, irregular, hashes = [], [], []
-    for data, block in _blocks(text, last_of_header, delimiter):
-        is_regular = block["line"].str.contains(_regular_line(delimiter, width))
-        regular = block.filter(is_regular)
-        if len(regular) <= data.count(b"\n"):  # some lines must be taken out
-            data = regular["line"].str.join("\n").item().encode()
-        parts.append(_split_regular(data, regular["number"], found, delimiter, width))
-        irregular.append(block.filter(~is_regular))
-        hashes.append(regular["line"].hash())
-    others = _split_irregular(pl.concat(irregular), found, delimiter, width)
-    lines = pl.concat([*parts, others])
-    if len(others):
+    number = header.number + sum(cell.count("\n") for cell in header.cells) + 1
+    start = sum(len(line) + 1 for line in data[:_TOP].split(b"\n")[: number - 1])
+    line = _regular_line(delimiter, width)
+    split = partial(_split_regular, found=found, delimiter=delimiter, width=width)
+    parts, irregular, place = [], [], 0
+    for block in _blocks(data, start):
+        if _is_all_regular(block, delimiter.encode(), width):
+            parts.append(split(block, number))
+            count = filled = len(parts[-1])
+        else:
+            lines, count = _filled_lines(block, number, place, delimiter), block.count(b"\n")
+            fits, filled = lines["line"].str.contains(line), len(lines)
+            regular = lines.filter(fits)
+            part = split(regular["line"].str.join("\n").item().encode(), 0)
+            parts.append(part.with_columns(regular["number"]))
+            irregular += lines.filter(~fits).select("place", "number", "line").rows()
+        number, place = number + count, place + filled
+    lines = pl.concat([*parts, _split_irregular(irregular, found, delimiter, width)])
+    if irregular:
         lines = lines.sort("number")
     return Table(
         found=found,
@@ -57,7 +64,6 @@ def read_delimited_log(text: str, named: Named) -> Table:
         numbers=lines["number"].to_numpy(),
         overfull=lines["overfull"].to_numpy(),
         above=rows[position - 1].cells if position else (),
-        repeats=sum(map(len, hashes)) - pl.concat(hashes).n_unique(),
         delimiter=delimiter,
     )
 
@@ -70,6 +76,21 @@ def _rows(lines: list[str], number: int, delimiter: str) -> Iterator[Row]:
         number += 1 + sum(cell.count("\n") for cell in cells)
 
 
+def _is_all_regular(block: bytes, delimiter: bytes, width: int) -> bool:
+    """Whether no line is irregular or blank. This is several times quicker than a test of each."""
+    marks = b'"\n' + delimiter
+    skeleton = block.translate(None, bytes(set(range(256)) - set(marks)))
+    unquoted = b"".join(skeleton.replace(b'""', b"").split(b'"')[::2])
+    blank = delimiter * (width - 1) + b"\n"
+    if unquoted != blank * skeleton.count(b"\n"):
+        return False
+    text = np.frombuffer(block, np.uint8)
+    quotes = np.flatnonzero(text == ord('"'))
+    outside = text[np.concatenate([quotes[::2] - 1, quotes[1::2] + 1])]
+    lengths = np.diff(np.flatnonzero(text == ord("\n")), prepend=-1)
+    return bool(np.isin(outside, list(marks)).all() and lengths.min() > len(blank))
+
+
 def _regular_line(delimiter: str, width: int) -> str:
     mark = _escaped(delimiter)
     cell = f'(?:"(?:[^"]|"")*"|[^"{mark}]*)'
@@ -80,50 +101,48 @@ def _escaped(delimiter: str) -> str:
     return f"\\x{ord(delimiter):02x}"
 
 
-def _blocks(text: str, after: int, delimiter: str) -> Iterator[tuple[bytes, pl.DataFrame]]:
-    """Each block, and its lines past the first `after` that are not blank, with their numbers.
+def _blocks(data: bytes, start: int) -> Iterator[bytes]:
+    """Whole lines, each with its line feed."""
+    while start < len(data):
+        end = data.find(b"\n", start + _BLOCK) + 1 or len(data)
+        block = data[start:end]
+        yield block if block.endswith(b"\n") else block + b"\n"
+        start = end
 
-    Each also has a place, which counts only such lines, so that neighbours differ by one.
-    """
+
+def _filled_lines(block: bytes, number: int, place: int, delimiter: str) -> pl.DataFrame:
+    """The lines that are not blank, with their numbers, and their places among such lines."""
+    # There is no NUL, so each line comes out as one cell.
+    lines = pl.read_csv(b"line\n" + block, separator="\0", quote_char=None, infer_schema=False)
+    lines = lines.with_columns(number=np.arange(len(lines), dtype=np.int64) + number)
     # A lone quote is not blank: it closes a cell that began in an earlier line.
     is_filled = pl.col("line").str.contains(f'[^\\s"{_escaped(delimiter)}]|^[^"]*"[^"]*$')
-    start, number, place, last = 0, 1, 0, len(text) - text.endswith("\n")
-    while start < last:
-        end = text.find("\n", start + _BLOCK, last)
-        end = last if end < 0 else end
-        data = text[start:end].encode(errors="replace")
-        # Decoded text has no NUL, so each line comes out as one cell.
-        lines = pl.read_csv(
-            b"line\n%b\n" % data, separator="\0", quote_char=None, infer_schema=False
-        )
-        block = lines.with_columns(number=np.arange(len(lines), dtype=np.int64) + number)
-        block = block.filter(is_filled, pl.col("number") > after)
-        yield data, block.with_row_index("place", place)
-        start, number, place = end + 1, number + len(lines), place + len(block)
+    return lines.filter(is_filled).with_row_index("place", place)
 
 
 def _split_regular(
-    data: bytes, numbers: pl.Series, found: Mapping[str, Found], delimiter: str, width: int
+    block: bytes, number: int, found: Mapping[str, Found], delimiter: str, width: int
 ) -> pl.DataFrame:
     header = delimiter.join(map(str, range(width)))
     cells = pl.read_csv(
-        b"%b\n%b" % (header.encode(), data),
+        b"%b\n%b" % (header.encode(), block),
         separator=delimiter,
         infer_schema=False,
         columns=sorted({column.position for column in found.values()}),
         truncate_ragged_lines=True,
     )
     named = {role: cells[str(column.position)] for role, column in found.items()}
-    return pl.DataFrame({**named, "number": numbers, "overfull": np.zeros(len(numbers), bool)})
+    numbers = np.arange(len(cells), dtype=np.int64) + number
+    return pl.DataFrame({**named, "number": numbers, "overfull": np.zeros(len(cells), bool)})
 
 
 def _split_irregular(
-    lines: pl.DataFrame, found: Mapping[str, Found], delimiter: str, width: int
+    lines: Sequence[tuple[int, int, str]], found: Mapping[str, Found], delimiter: str, width: int
 ) -> pl.DataFrame:
+    """Each of `lines` is a place, a number and a text."""
     # A quoted cell may go on in the next line, so neighbours are split together.
     rows: list[Row] = []
-    numbered = enumerate(lines.select("place", "number", "line").iter_rows())
-    for _, group in groupby(numbered, key=lambda entry: entry[1][0] - entry[0]):
+    for _, group in groupby(enumerate(lines), key=lambda entry: entry[1][0] - entry[0]):
         run = [line for _, line in group]
         split = _rows([f"{text}\n" for *_, text in run], 0, delimiter)
         rows += [Row(run[min(row.number, len(run) - 1)][1], row.cells) for row in split]

@@ -57,8 +57,6 @@ def read_entries(name: str, table: Table, reading: Reading, holds_returns: bool)
 
     parts = [(lines.seconds, quantities), *([(return_seconds, -returned)] if beside else [])]
     chosen = [ledger.kept & (units != 0) for _, units in parts]
-    if table.repeats:
-        lines.notes.append(f"Lines that repeat another exactly are kept: {table.repeats:,}.")
     return Entries(
         name,
         lines.skus.values,  # type: ignore[arg-type]

@@ -37,7 +37,7 @@ class Lines:
         self._leaders = self._first_lines_of_orders()
         self.date_role = "return_date" if self.holds_returns and self.has("return_date") else "date"
         self.seconds = self.moments(self.date_role)[self._leaders]
-        spellings = Cells.of(map(sku_text, self.take("sku").values))
+        spellings = Cells.of(map(sku_text, self.take("sku").listed))
         self.skus = Cells(spellings.values, spellings.codes[table.cells["sku"].codes])
         self.quantity_role, self.quantities = self._quantities()
         self._leave_out_unfit()

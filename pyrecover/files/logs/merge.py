@@ -41,9 +41,10 @@ def merge(files: Sequence[Entries]) -> Log:
     # Two stable sorts are quick here: a log is nearly in order, and small codes sort by radix.
     order = np.argsort(seconds, kind="stable")
     doubts = [*_overlaps(files, by_file), *_holes(seconds[order], quantities[order])]
-    notes = list(_notes(skus, seconds, quantities))
     small = products[order].astype(np.min_scalar_type(len(skus)))
     order = order[np.argsort(small, kind="stable")]
+    products, seconds, quantities = products[order], seconds[order], quantities[order]
+    notes = _notes(skus, products, seconds, quantities)
     return Log(
         since=day_of(seconds.min()),
         until=day_of(seconds.max()),
@@ -53,9 +54,9 @@ def merge(files: Sequence[Entries]) -> Log:
         warnings=(*(f"{file.name}: {text}" for file in files for text in file.doubts), *doubts),
         notes=(*(f"{file.name}: {text}" for file in files for text in file.notes), *notes),
         skus=skus,
-        products=products[order],
-        times=(seconds[order] - seconds.min() // DAY * DAY) / DAY,
-        quantities=quantities[order],
+        products=products,
+        times=(seconds - seconds.min() // DAY * DAY) / DAY,
+        quantities=quantities,
     )
 
 
@@ -66,7 +67,7 @@ def _common_codes(files: Sequence[Entries]) -> tuple[list[str], list[Integers]]:
     first_met = []
     for file in files:
         used = [file.skus[code] for code in np.flatnonzero(np.bincount(file.products))]
-        matches = match_skus(used, fullest)
+        matches = match_skus(used, fullest) if fullest else {}
         first_met.append({sku: matches.get(sku, sku) for sku in used})
         for sku, known in first_met[-1].items():
             fullest[known] = max(fullest.get(known, sku), sku, key=len)
@@ -115,7 +116,7 @@ def _holes(seconds: Floats, quantities: Integers) -> Iterator[str]:
         edges = np.concatenate([seconds[:1], own, seconds[-1:]])
         gaps = np.diff(edges)
         longest, rest = gaps.max(), gaps.sum() - gaps.max()
-        days_with_entries = np.count_nonzero(np.diff(own // DAY))
+        days_with_entries = np.count_nonzero(np.diff(np.floor(own / DAY)))
         if longest > _HOLE_DAYS * DAY and days_with_entries * longest > _HOLE_ENTRIES * rest:
             start, end = (day_of(edge) for edge in edges[gaps.argmax() :][:2])
             yield (
@@ -124,12 +125,19 @@ def _holes(seconds: Floats, quantities: Integers) -> Iterator[str]:
             )
 
 
-def _notes(skus: Sequence[str], seconds: Floats, quantities: Integers) -> Iterator[str]:
+def _notes(
+    skus: Sequence[str], products: Integers, seconds: Floats, quantities: Integers
+) -> Iterator[str]:
+    """The entries are in the order of product and time."""
+    repeats = (np.diff(seconds) == 0) & (np.diff(products) == 0) & (np.diff(quantities) == 0)
+    # Where there are only dates, equal orders on one day are to be expected.
+    if count := np.count_nonzero(seconds[1:][repeats] % DAY):
+        yield f"Lines that repeat the time, product and quantity of another are kept: {count:,}."
     if not np.any(quantities < 0):
         yield "The log has no returns, so every return rate is 0."
     if not np.any(quantities > 0):
         yield "The log has no orders, so every demand rate is 0."
-    days = np.flatnonzero(np.bincount((seconds // DAY).astype(np.int64)))
+    days = np.flatnonzero(np.bincount((seconds / DAY).astype(np.int64)))
     if len(days) > 2 and np.diff(days).min() >= _WEEK and len(seconds) >= 2 * len(days):
         yield (
             "Its dates are a week or more apart. If lines are totals for a period, the rates and "

@@ -13,12 +13,14 @@ from pyrecover.files.logs.table import Cells
 from pyrecover.files.logs.timeline import DAY, EPOCH, HOUR, MINUTE
 from pyrecover.model.problem import Floats
 
-_MOMENT = (
-    r"(?i)^(?P<day>.*?[\d日일.])(?:T|,?\s+(?:at\s+)?)"
-    r"(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-5][0-9])(?:[:.](?P<second>[0-5][0-9](?:\.[0-9]+)?))?"
-    r"\s*(?:(?P<half>[ap])\.?m\.?)?\s*"
+# A time of day and all that follows it. With points, as in 08.26, it must not be a date.
+_TAIL = r"(?:T|,?\s+(?:at\s+)?)[0-9]{1,2}(?::[0-9].*|\.[0-9]{2}(?:\.[0-9]{2})?(?:[^0-9.].*)?)$"
+_CLOCK = (
+    r"(?i)^(?:T|,?\s*(?:at\s+)?)(?P<hour>[0-9]{1,2})[:.](?P<minute>[0-5][0-9])"
+    r"(?:[:.](?P<second>[0-5][0-9]))?\s*(?:(?P<half>[ap])\.?m\.?)?\s*"
     r"(?:(?P<utc>Z|UTC|GMT)?(?:(?P<east>[+-][0-9]{1,2}):?(?P<east_minutes>[0-9]{2})?)?|[A-Z]{3,4})$"
 )
+_FRACTION = r"(:[0-9]{2}:[0-9]{2})[.,][0-9]+"
 # A workbook counts days from here.
 _SERIAL_OF_EPOCH = (EPOCH - datetime.date(1899, 12, 30)).days
 _SPAN = [(datetime.date(year, 1, 1) - EPOCH).days * DAY for year in (FIRST_YEAR, LAST_YEAR + 1)]
@@ -34,29 +36,39 @@ class Moments(NamedTuple):
 def read_moments(dates: Cells, times: Cells | None, stated: DateOrder | None) -> Moments:
     """`times` is a column of times of day, which counts where the dates have none."""
     texts = _as_text(dates)
-    parts = _parts(texts)
-    days = Cells.of_text(parts["day"].fill_null(texts))
-    settled, order = settle_days(list(days.values), stated)
+    # Even where no two moments are the same, there are few days and few times of day.
+    heads = texts.str.replace(_TAIL, "")
+    days, tails = Cells.of_text(heads), texts.str.strip_prefix(heads)
+    settled, order = settle_days(days.listed, stated)
     midnights = np.array([np.nan if day is None else (day - EPOCH).days * DAY for day in settled])
-    seconds = midnights[days.codes] + _time_of_day(parts)
+    of_day, east = _read_clocks(tails)
+    seconds = midnights[days.codes] + of_day
     if (unread := np.isnan(seconds)).any():
         seconds[unread] = _from_numbers(texts.filter(unread))
-    east = _seconds_east(parts)[dates.codes]
-    seconds = seconds[dates.codes] - _beyond_usual(east)
+    seconds = seconds[dates.codes]
+    if not np.isnan(east).all():
+        seconds -= _beyond_usual(east[dates.codes])
     if times is not None and not np.any(seconds % DAY > 0):
-        clock = _time_of_day(_parts(f"{EPOCH} " + _as_text(times)))
-        seconds += np.nan_to_num(clock)[times.codes]
+        seconds += np.nan_to_num(_read_clocks(_as_text(times))[0])[times.codes]
     return Moments(seconds, order)
+
+
+def _read_clocks(tails: pl.Series) -> tuple[Floats, Floats]:
+    """The time of day and the offset of each. The time is 0 without a tail, and NaN if unread."""
+    if tails.str.contains(_FRACTION).any():  # they would make every time of day distinct
+        tails = tails.str.replace(_FRACTION, "$1")
+    clocks = Cells.of_text(tails)
+    texts = _as_text(clocks)
+    parts = texts.str.extract_groups(_CLOCK).struct.unnest()
+    is_unread = (parts["hour"].is_null() & (texts != "")).to_numpy()
+    of_day = np.where(is_unread, np.nan, _time_of_day(parts))
+    return of_day[clocks.codes], _seconds_east(parts)[clocks.codes]
 
 
 def _as_text(cells: Cells) -> pl.Series:
     if isinstance(cells.values, Sequence):
         return pl.Series([str(value) for value in cells.values], dtype=pl.String)
     return cells.values
-
-
-def _parts(texts: pl.Series) -> pl.DataFrame:
-    return texts.str.extract_groups(_MOMENT).struct.unnest()
 
 
 def _number(part: str) -> pl.Expr:

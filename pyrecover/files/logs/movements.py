@@ -38,7 +38,7 @@ _RETURNS = (
 # only if that chance is below this, and the product has no more orders of that size than this.
 _CHANCE, _MOST_ORDERS = 0.005, 50
 # A prime, so that remainders spread evenly, and small enough for a table of them to be quick.
-_SIEVE = 4_194_301
+_SIEVE = 1_048_573
 
 
 def kinds_of(types: Cells, reading: Reading) -> Integers:
@@ -105,9 +105,13 @@ def undone(key: Integers, seconds: Floats, done: Mask, undoing: Mask) -> list[tu
     return pairs
 
 
-def _may_be_in(values: Integers, wanted: Integers) -> Mask:
-    """True for all of `values` that are in `wanted`, and for a few more. It needs no sorting."""
-    return np.isin(values % _SIEVE, wanted % _SIEVE, kind="table")
+def _is_in(values: Integers, wanted: Integers) -> Mask:
+    """`np.isin`, after a sieve that spares it sorting all of `values`."""
+    sieve = np.zeros(_SIEVE, bool)
+    sieve[wanted % _SIEVE] = True
+    found: Mask = sieve[values % _SIEVE]
+    found[found] = np.isin(values[found], wanted)
+    return found
 
 
 def reversed_at_once(
@@ -121,23 +125,25 @@ def reversed_at_once(
     returns = among & (quantities < 0)
     if not minutes or not returns.any():
         return found
-    # Most lines have a size that no return of their product has, and need no closer look.
     sizes = np.abs(np.where(among, quantities, 0)).astype(np.int64)
+    # Few orders are followed, in the same window or the next, by a return of their product and
+    # size. Only the lines of those products and sizes need a closer look.
     rough = owners[0] + sizes * (owners[0].max() + 1)
-    lines = np.flatnonzero(among & _may_be_in(rough, rough[returns]))
+    window = (np.where(among, seconds, 0) / (minutes * MINUTE + 1)).astype(np.int64)
+    window += rough % _SIEVE * (window.max() + 1)
+    is_near = _is_in(window, np.concatenate([window[returns], window[returns] - 1]))
+    lines = np.flatnonzero(among & _is_in(rough, rough[is_near & among & ~returns]))
+    if not len(lines):
+        return found
     key = joint_key(*(owner[lines] for owner in owners), sizes[lines])
     _, key = np.unique(key, return_inverse=True)
     is_order, times = quantities[lines] > 0, seconds[lines]
     orders = np.bincount(key, is_order)[key]
     # The other pairs of an order and a return of this size, any of which might have coincided.
     others = orders * np.bincount(key, ~is_order)[key] - 1
-    # Nor does an order that no return of its key follows within the same or the next window.
-    window = (times // (minutes * MINUTE + 1)).astype(np.int64) * len(lines) + key
-    ends = window[~is_order]
-    is_near = _may_be_in(window, np.concatenate([ends, ends - len(lines)]))
-    may_pair = is_near & (orders <= _MOST_ORDERS)
+    may_pair = is_near[lines] & (orders <= _MOST_ORDERS)
 
-    resolution = MINUTE if np.any(seconds[among] % DAY) else DAY
+    resolution = MINUTE if np.any(times % DAY) else DAY
     period = np.ptp(seconds[among]) + resolution
     for order, reversal in undone(key, times, is_order & may_pair, ~is_order & may_pair):
         gap = times[reversal] - times[order]

@@ -70,7 +70,7 @@ def _typed(cell: Any) -> float:
 
 
 def _numerals(cells: Cells | None) -> dict[str, Numeral]:
-    texts = [cell for cell in cells.values if isinstance(cell, str)] if cells else []
+    texts = [cell for cell in cells.listed if isinstance(cell, str)] if cells else []
     return {text: parse_numeral(_COUNTED.sub("", text).strip()) for text in texts}
 
 

@@ -1,5 +1,6 @@
 """Opening a log: text, gzip, a workbook or a DataFrame."""
 
+import codecs
 import os
 import sys
 import zlib
@@ -48,17 +49,40 @@ def open_log(source: Any, name: str, sheet: str | None, reading: Reading) -> Tab
         data = _named(name, _unpacked, data)
         if not is_delimited(data):
             raise InputError(f"{name} holds a workbook or a web page. Unpack it first.")
-    if len(data) > MAX_LINES and data.count(b"\n" if b"\n" in data else b"\r") > MAX_LINES:
+    if data.count(b"\n" if b"\n" in data else b"\r") > MAX_LINES:
         raise InputError(f"{name} has more than the limit of {MAX_LINES:,} lines. Split it.")
-    decoded = decode(data, source, reading.encoding)
-    del data
+    data, guess = _as_utf8(data, source, reading.encoding)
     if sheet is not None:
         raise InputError(f"{source} is text, and has no sheet {sheet!r}. Leave out --sheet.")
-    table: Table = _named(name, read_delimited_log, decoded.text, reading.columns)
+    table: Table = _named(name, read_delimited_log, data, reading.columns)
     # A wrong guess garbles only letters that are not ASCII, and of those only the codes matter.
-    if decoded.guess and not all(code.isascii() for code in table.cells["sku"].values):
-        return replace(table, doubts=[decoded.notice("It")])
+    if guess and not all(code.isascii() for code in table.cells["sku"].values):
+        return replace(table, doubts=[guess])
     return table
+
+
+def _as_utf8(data: bytes, path: PathLike, encoding: str | None) -> tuple[bytes, str | None]:
+    """What `decode` makes of `data`, and its notice if it had to guess.
+
+    Most logs need no mending, and are spared the copies that it makes.
+    """
+    body = data.removeprefix(codecs.BOM_UTF8)
+    needs_mending = b"\0" in body or b"\x1a" in body or codecs.BOM_UTF8 in body
+    if encoding is None and not needs_mending and _is_utf8(body):
+        decode(body[:_STEP].decode(errors="ignore").encode(), path)  # refuses what is no text
+        return body.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in body else body, None
+    decoded = decode(data, path, encoding)
+    return decoded.text.encode(errors="replace"), decoded.guess and decoded.notice("It")
+
+
+def _is_utf8(data: bytes) -> bool:
+    pieces = (data[start : start + _STEP] for start in range(0, len(data), _STEP))
+    try:
+        for _ in codecs.iterdecode(pieces, "utf-8"):
+            pass
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _named(name: str, work: Any, *arguments: Any) -> Any:
@@ -117,7 +141,6 @@ def _from_sheet(path: PathLike, sheet: str | None, reading: Reading) -> Table:
         numbers=np.array([row.number for row in rows], np.int64),
         overfull=np.zeros(len(rows), bool),
         above=grid.rows[position - 1].cells if position else (),
-        repeats=len(rows) - len({tuple(row.cells) for row in rows}),
         doubts=[*grid.notices, *([_HIDDEN] if grid.hidden_rows else [])],
     )
 

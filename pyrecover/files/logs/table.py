@@ -1,7 +1,7 @@
 """The columns of one log, whatever they were read from."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
@@ -45,8 +45,12 @@ class Cells(NamedTuple):
 
     def each(self, read: Callable[[Any], Any], dtype: type = bool) -> NDArray[Any]:
         """For each line, what `read` makes of its cell."""
-        results: NDArray[Any] = np.array([read(value) for value in self.values], dtype)
+        results: NDArray[Any] = np.array(list(map(read, self.listed)), dtype)
         return results[self.codes]
+
+    @property
+    def listed(self) -> Sequence[Any]:
+        return self.values if isinstance(self.values, Sequence) else self.values.to_list()
 
     @property
     def is_blank(self) -> Mask:
@@ -72,12 +76,10 @@ class Table:
     overfull: Mask
     #: The row above the header, which may state units.
     above: Sequence[Any] = ()
-    #: The number of lines that repeat an earlier one in every cell.
-    repeats: int = 0
     #: What separated the cells. None if it was no text.
     delimiter: str | None = None
     #: What the user should check.
-    doubts: Sequence[str] = field(default=())
+    doubts: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.numbers)

@@ -10,6 +10,7 @@ from pyrecover.model.problem import Floats
 
 # A code that is the sum of the lines above it this often is a label, whatever its language.
 _TIMES_TO_BE_SURE = 2
+_DIGIT = re.compile(r"\d")
 
 
 def find_totals(skus: Cells, quantities: Floats, is_complete: Mask) -> Mask:
@@ -18,12 +19,12 @@ def find_totals(skus: Cells, quantities: Floats, is_complete: Mask) -> Mask:
     A line is a total if it adds up the lines above it, and either is not complete or has a label
     for a product.
     """
-    amounts = np.nan_to_num(quantities, posinf=0, neginf=0)
+    amounts = np.where(np.isfinite(quantities), quantities, 0)
     is_labelled = skus.each(lambda sku: not sku.isdecimal() and is_total_label(sku))
     suspects = (~is_complete | is_labelled) & ~np.isnan(quantities)
-    totals = _adding_up(np.flatnonzero(suspects), np.where(suspects, 0, amounts), amounts)
     found = np.zeros(len(amounts), bool)
-    found[totals] = True
+    if suspects.any():
+        found[_adding_up(np.flatnonzero(suspects), np.where(suspects, 0, amounts), amounts)] = True
     return found | _under_unknown_labels(skus, np.where(found, 0, amounts))
 
 
@@ -41,7 +42,7 @@ def _adding_up(suspects: np.ndarray, parts: Floats, amounts: Floats) -> np.ndarr
 def _under_unknown_labels(skus: Cells, amounts: Floats) -> Mask:
     """The lines of a code without digits, if each is the sum of those since the last of them."""
     found = np.zeros(len(amounts), bool)
-    lines = np.flatnonzero(skus.each(lambda sku: bool(re.fullmatch(r"\D+", str(sku)))))
+    lines = np.flatnonzero(skus.each(lambda sku: bool(sku) and not _DIGIT.search(sku)))
     lines = lines[np.argsort(skus.codes[lines], kind="stable")]
     running = np.concatenate([[0], np.cumsum(amounts)])
     for own in np.split(lines, np.flatnonzero(np.diff(skus.codes[lines])) + 1):

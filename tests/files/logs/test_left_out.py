@@ -25,7 +25,7 @@ def test_write_offs_corrections_and_reversals(read, entries):
         "orders reversed at once": 2,
         "lines at a negative price": 1,
     }
-    assert log.notes[0].endswith("Lines that repeat another exactly are kept: 1.")
+    assert log.notes[0].endswith("quantity of another are kept: 1.")
     assert read(text, price_column="none", reversal_minutes=15).left_out == {}
 
 
