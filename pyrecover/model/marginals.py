@@ -8,9 +8,25 @@ from pyrecover.errors import InputError
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Box, Problem
 
+_NUDGE = 1 + 1e-12  # keeps rounding from turning a bound of 1700 into 1699
+
 
 def truncation_bounds(params: ParamsLike) -> Box:
-    """The box of the paper's Theorem 2: the largest x1 and x2 that can be worth holding."""
+    """The box of the paper's Theorem 2.
+
+    Args:
+        params: A `Params`, or a mapping keyed by field name or symbol.
+
+    Returns:
+        The largest x1 and x2 that can be worth holding.
+
+    Raises:
+        InputError: If a holding cost is zero, so that the theorem sets no limit.
+
+    Example:
+        >>> pr.truncation_bounds(pr.Params.example())
+        (1700, 3315)
+    """
     p = as_params(params)
     sides = []
     for name, worth in (
@@ -23,8 +39,7 @@ def truncation_bounds(params: ParamsLike) -> Box:
                 f"{name} is 0, so the theorem sets no limit on that stock. "
                 'Give a positive cost, or use truncation="auto" or a box of your own.'
             )
-        # The nudge keeps 1700 from rounding down to 1699.
-        sides.append(math.floor(p.total_rate * worth / cost * (1 + 1e-12)))
+        sides.append(math.floor(p.total_rate * worth / cost * _NUDGE))
     return sides[0], sides[1]
 
 
@@ -33,6 +48,29 @@ class Marginals:
     """Bounds on J(x1+1, x2) − J(x1, x2), for serviceables, and J(x1, x2+1) − J(x1, x2)."""
 
     problem: Problem
+
+    @property
+    def salvage(self) -> float:
+        """What a return has to be worth to be accepted."""
+        return self.problem.params.salvage_value
+
+    @property
+    def cheapest_unit(self) -> float:
+        """The least that a serviceable unit costs, from a source that the rule can turn on."""
+        p = self.problem.params
+        made = p.manufacturing_cost if "manufacturing" in self.problem.control else math.inf
+        return min(p.salvage_value + p.remanufacturing_cost, made)
+
+    @property
+    def has_free_stock(self) -> bool:
+        """Whether some stock costs neither holding nor interest, so that more is never worse."""
+        return self.problem.alpha == 0 and 0 in (self.serviceable_floor, self.idle_return)
+
+    @property
+    def waiting_share(self) -> float:
+        """What a return costs to hold, as a share of holding it finished. At 1 it never waits."""
+        waiting, finished = self.problem.params.return_holding_cost, self.problem.early_cost
+        return waiting / finished if waiting < finished else 1.0
 
     @cached_property
     def serviceable_floor(self) -> float:
@@ -46,16 +84,19 @@ class Marginals:
 
     def serviceable_cap(self, x1: int, *, worth: float | None = None) -> float:
         """A unit that earns `worth`, the price by default, as soon as the x1 before it are sold."""
-        p, alpha = self.problem.params, self.problem.alpha
-        exponent = (x1 + 1) * self.log_sale_discount
-        if alpha > 0:
-            waiting = -math.expm1(exponent) / alpha
-        elif p.serviceable_holding_cost > 0:
-            waiting = (x1 + 1) / (p.demand_rate - self.problem.forced_inflow)
-        else:
-            waiting = 0.0
-        worth = p.price if worth is None else worth
-        return worth * math.exp(exponent) - p.serviceable_holding_cost * waiting
+        p = self.problem.params
+        return self._sold_after(x1, p.price if worth is None else worth, p.serviceable_holding_cost)
+
+    def finished(self, return_worth: float) -> float:
+        """What a serviceable unit is worth, if a return that becomes one is worth this."""
+        return return_worth + self.problem.params.remanufacturing_cost
+
+    def queued_return_cap(self, total: int) -> float:
+        """A return that is held the cheaper way, and sold as soon as `total` units before it."""
+        p = self.problem.params
+        return self._sold_after(
+            total, p.price, min(p.serviceable_holding_cost, p.return_holding_cost)
+        )
 
     def return_cap(self, x2: int, *, serviceable: float | None = None) -> float:
         """A return that becomes a unit worth `serviceable`, the price by default, without delay."""
@@ -110,6 +151,17 @@ class Marginals:
         root = math.sqrt(drift**2 + spread)
         surplus = spread / (root + drift) if drift > 0 else root - drift
         return -math.log1p((alpha + surplus) / (2 * demand))
+
+    def _sold_after(self, ahead: int, worth: float, holding_cost: float) -> float:
+        problem = self.problem
+        exponent = (ahead + 1) * self.log_sale_discount
+        if problem.alpha > 0:
+            waiting = -math.expm1(exponent) / problem.alpha
+        elif holding_cost > 0:
+            waiting = (ahead + 1) / (problem.params.demand_rate - problem.forced_inflow)
+        else:
+            waiting = 0.0
+        return worth * math.exp(exponent) - holding_cost * waiting
 
     def _queue_discount(self, x2: int) -> float:
         """E[exp(−αT)], for the time T that x2 + 1 remanufacturings take."""

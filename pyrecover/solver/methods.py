@@ -12,8 +12,9 @@ from pyrecover.solver.box.structured import solve_structured
 from pyrecover.solver.box.truncated import BoxSolution, Truncated, resized, shape_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
-from pyrecover.solver.unbounded.proof import upper_slopes
-from pyrecover.solver.unbounded.search import Unbounded
+from pyrecover.solver.unbounded.curves import Curves
+from pyrecover.solver.unbounded.slopes import highest, modest_slopes, upper_slopes
+from pyrecover.solver.unbounded.window import Unbounded
 
 _SCRATCH_ROWS = 64  # of doubles, that the kernels keep beside the box
 
@@ -43,7 +44,10 @@ def solve_box(
     problem = reference.problem
     marginals = Marginals(problem)
     if options.boundary == "auto":
-        model = Truncated(problem, *upper_slopes(marginals, box, reference.least_slopes))
+        slopes = modest_slopes(marginals)
+        if not (reference.holds_curves and Curves(marginals).is_closed):
+            slopes = highest(slopes, reference.slopes)
+        model = Truncated(problem, *upper_slopes(marginals, box, slopes))
     else:
         model = Truncated(problem, options.boundary, options.boundary)
 
@@ -55,11 +59,11 @@ def solve_box(
 
     values = np.zeros(shape_of(box)) if start is None else resized(start, box)
     if options.method == "policy_iteration":
-        estimate = PolicyIteration(model, values, monitor).run()
+        solved = PolicyIteration(model, values, monitor).run()
     elif options.backend == "numpy":
-        estimate = relax_to_tolerance(model, numpy_relaxation(model, values.shape), values, monitor)
+        solved = relax_to_tolerance(model, numpy_relaxation(model, values.shape), values, monitor)
     else:
         relaxation = native_relaxation(model, options.method, monitor.threads)
-        estimate = relax_to_tolerance(model, relaxation, values, monitor)
-    estimate.values += problem.offset(estimate.gain)
-    return estimate
+        solved = relax_to_tolerance(model, relaxation, values, monitor)
+    solved.values += problem.offset(solved.gain)
+    return solved

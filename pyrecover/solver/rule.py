@@ -59,6 +59,16 @@ class Rule(ABC):
         """The x2 from which every return is known to be accepted. Infinite if there is none."""
         return math.inf
 
+    def repeats(self, decision: Decision | None = None) -> tuple[bool, bool]:
+        """Whether the border of `known` goes on for ever along x1, and along x2.
+
+        That is for one decision, or by default for all of them.
+        """
+        return False, False
+
+    def complete(self) -> None:  # noqa: B027
+        """Solve on to the whole curves, and to where the rule stops changing, if within reach."""
+
     def goes_on(self, decision: Decision, box: Box) -> bool:
         """Whether a yes that holds all across `box`, along the decision's stock, holds for ever.
 

@@ -1,6 +1,7 @@
 """`solve`: chooses the box, runs the method, and attaches the proof."""
 
 import dataclasses
+import math
 import warnings
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -49,15 +50,28 @@ def solve(
         method: "auto", "value_iteration", "gauss_seidel", "red_black", "line_gauss_seidel" or
             "policy_iteration".
         backend: "native", or "numpy" for the value-iteration baseline.
-        truncation: "auto", "theorem", or the largest x1 and x2 as (n1, n2).
+        truncation: "operating" for the rule where stock spends its time, "auto" for the whole
+            curves too, "theorem" for the paper's box, or the largest x1 and x2 as (n1, n2).
         boundary: The rule at the edge of the box: "auto", "linear" or "block".
         tol: The relative accuracy of the profit.
-        max_iterations: A limit on sweeps or policy steps. There is none by default.
+        max_iterations: A limit on iterations or policy steps. There is none by default.
         threads: All usable cores by default. The answer does not depend on it.
         initial: A warm start: a `Solution`, or values indexed [x1, x2] on any box.
         progress: Called now and then with a `Progress`.
 
-    Warns with `ConvergenceWarning` or `TruncationWarning` whenever the answer falls short.
+    Returns:
+        The rule, its profit and their proof. Whenever they fall short, a `ConvergenceWarning` or
+        a `TruncationWarning` is issued, and kept in the solution.
+
+    Raises:
+        InputError: If a parameter or an option is not legal, no average profit exists, or the box
+            does not fit in memory.
+        SolverError: If the iteration diverges, as it can with `boundary="linear"`.
+
+    Example:
+        >>> solution = pr.solve(pr.Params.example(), truncation="operating")
+        >>> round(solution.profit, 2), solution.certified
+        (1991.37, True)
     """
     solution = solve_quietly(
         params,
@@ -97,39 +111,43 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
         )
         require_solvable(problem, box, options)
         reference = _reference(problem, options, threads, box)
-        estimate = solve_box(box, options, start, reference, monitor)
+        solved = solve_box(box, options, start, reference, monitor)
     elif options.method == options.boundary == "auto":
-        reference = solve_unbounded(problem, monitor, start=start)
+        whole_curves = options.truncation == "auto"
+        reference = solve_unbounded(problem, monitor, start=start, whole_curves=whole_curves)
         values = reference.values + problem.offset(reference.gain)
-        estimate = BoxSolution(values, reference.actions, reference.gain, *reference.span)
+        solved = BoxSolution(values, reference.actions, reference.gain, *reference.span)
     else:
         reference = _reference(problem, options, threads)
-        estimate = _solve_window(options, start, reference, monitor)
+        solved = _solve_window(options, start, reference, monitor)
 
-    verdict = judge(estimate, reference, options, monitor.iterations)
+    verdict = judge(solved, reference, options, monitor.iterations)
     return Solution(
         problem=problem,
         method=options.method,
         backend=options.backend,
         boundary=options.boundary,
         truncation=options.truncation,
-        profit=problem.profit_of(estimate.gain),
+        profit=problem.profit_of(solved.gain),
         iterations=monitor.iterations,
-        value=estimate.values.T,
-        action_bits=estimate.actions.T,
-        unbounded_rule=PaperRule(problem, reference.actions, reference.holds_curves),
+        value=solved.values.T,
+        action_bits=solved.actions.T,
+        unbounded_rule=PaperRule(problem, reference.actions, reference.holds_curves, options.tol),
         **verdict._asdict(),
     )
 
 
 def _reference(problem: Problem, options: Options, threads: int, box: Box = (0, 0)) -> Unbounded:
-    """The proved answer, which any other box or method is judged against."""
-    reference = solve_unbounded(problem, Monitor(options.tol, threads))
-    is_larger = box != reference.box and box[0] >= reference.box[0] and box[1] >= reference.box[1]
-    if is_larger and not reference.holds_curves and options.method == options.boundary == "auto":
-        monitor = Monitor(options.tol, threads, callback=options.progress)
-        return solve_unbounded(problem, monitor, start=reference.values, first_box=box)
-    return reference
+    """The proved answer, which any other box or method is judged against.
+
+    Whoever can wait for a large box can also wait for a search that goes as far.
+    """
+    return solve_unbounded(
+        problem,
+        Monitor(options.tol, threads),
+        whole_curves=options.truncation != "operating",
+        least_budget=math.prod(shape_of(box)) if options.method == "auto" else 0,
+    )
 
 
 def _solve_window(
@@ -139,12 +157,12 @@ def _solve_window(
     box = reference.box
     while True:
         require_solvable(reference.problem, box, options)
-        estimate = solve_box(box, options, start, reference, monitor)
+        solved = solve_box(box, options, start, reference, monitor)
         rows, columns = shape_of(reference.corner)
         window = dataclasses.replace(
-            estimate,
-            values=estimate.values[:rows, :columns].copy(),
-            actions=estimate.actions[:rows, :columns].copy(),
+            solved,
+            values=solved.values[:rows, :columns].copy(),
+            actions=solved.actions[:rows, :columns].copy(),
         )
         spoiled = moves_the_profit(window, reference, options.tol) or moves_the_curves(
             window, reference

@@ -5,15 +5,19 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.errors import ConvergenceWarning, PyrecoverWarning, TruncationWarning
+from pyrecover.model.decisions import RETURNS
 from pyrecover.model.problem import Actions
 from pyrecover.solver.box.truncated import BoxSolution, Truncated, relative_error
 from pyrecover.solver.native import native
 from pyrecover.solver.options import Options
-from pyrecover.solver.unbounded.search import Unbounded
+from pyrecover.solver.unbounded.window import Stop, Unbounded
 
 # The bounds are widened by this share of the tolerance, so that they also hold figures that were
 # rounded, or found by another solver, to far better than the tolerance.
 _PADDING = 0.1
+_TELLS_DECISIONS = 1e-8  # a solve with a larger relative error may get close decisions wrong
+_NEAR_TIE = 1000  # ties: decisions this close can differ between two sound solves
+_BEYOND_ROUNDING = 1e-6  # a relative error that rounding does not explain
 
 
 class Verdict(NamedTuple):
@@ -23,11 +27,9 @@ class Verdict(NamedTuple):
     warnings: tuple[PyrecoverWarning, ...]
 
 
-def judge(
-    estimate: BoxSolution, reference: Unbounded, options: Options, iterations: int
-) -> Verdict:
+def judge(solved: BoxSolution, reference: Unbounded, options: Options, iterations: int) -> Verdict:
     problem, tol = reference.problem, options.tol
-    error = relative_error(problem, estimate.low, estimate.high)
+    error = relative_error(problem, solved.low, solved.high)
     converged = error <= tol and tol >= np.finfo(float).eps
     scale = problem.gain_scale(reference.gain)
     low, high = reference.low - _PADDING * tol * scale, reference.high + _PADDING * tol * scale
@@ -35,51 +37,63 @@ def judge(
     if not converged:
         warnings.append(_not_converged(error, options, iterations))
 
-    agrees = not moves_the_profit(estimate, reference, tol)
+    is_operating = options.truncation == "operating"
+    agrees = not moves_the_profit(solved, reference, tol)
     if agrees:
-        low, high = min(low, estimate.gain), max(high, estimate.gain)
+        low, high = min(low, solved.gain), max(high, solved.gain)
     proved = high - low <= tol * scale
-    if not agrees or (converged and moves_the_curves(estimate, reference)):
+    changes_the_rule = moves_the_curves(solved, reference) or _cuts_a_curve(solved, reference)
+    if not agrees or (converged and changes_the_rule):
         agrees = False
-        warnings.append(_spoiled(estimate, reference, options))
+        warnings.append(_spoiled(solved, reference, options))
     elif converged and not proved:
         warnings.append(_unproved(reference, relative_error(problem, low, high)))
-    elif converged and not reference.holds_curves:
-        n1, n2 = reference.corner
-        warnings.append(
-            TruncationWarning(
-                f"The profit is proved, but the rule only up to x1 = {n1:,} and x2 = {n2:,}: its "
-                'curves reach too far to solve for. "never" means not within the arrays.'
-            )
-        )
+    elif converged and not (reference.holds_range if is_operating else reference.holds_curves):
+        warnings.append(_cut_short(reference, is_operating))
     bounds = problem.profit_of(low), problem.profit_of(high)
     return Verdict(bounds, bool(converged), bool(converged and agrees and proved), tuple(warnings))
 
 
-def moves_the_profit(estimate: BoxSolution, reference: Unbounded, tol: float) -> bool:
+def moves_the_profit(solved: BoxSolution, reference: Unbounded, tol: float) -> bool:
     """Whether the box's own optimum, wherever in its span, is off by more than half of `tol`."""
     allowed = tol / 2 * reference.problem.gain_scale(reference.gain)
-    return estimate.high < reference.low - allowed or estimate.low > reference.high + allowed
+    return solved.high < reference.low - allowed or solved.low > reference.high + allowed
 
 
-def moves_the_curves(estimate: BoxSolution, reference: Unbounded) -> bool:
+def moves_the_curves(solved: BoxSolution, reference: Unbounded) -> bool:
     """Whether the box changes a decision near the curves. A loose solve cannot tell."""
     if (
         not reference.is_exact
-        or relative_error(reference.problem, estimate.low, estimate.high) > 1e-8
+        or relative_error(reference.problem, solved.low, solved.high) > _TELLS_DECISIONS
     ):
         return False
-    corners = zip(estimate.box, reference.corner, reference.curve_corner, strict=True)
+    corners = zip(solved.box, reference.corner, reference.curve_corner, strict=True)
     columns, rows = (min(sides) + 1 for sides in corners)
     near = np.s_[:rows, :columns]
-    changed = estimate.actions[near] ^ reference.actions[near]
+    changed = solved.actions[near] ^ reference.actions[near]
     return bool(changed.any() and (changed & ~_near_ties(reference)[near]).any())
+
+
+def _cuts_a_curve(solved: BoxSolution, reference: Unbounded) -> bool:
+    """Whether the box says yes all along a line of states on which the best rule ends in a no."""
+    if not reference.is_exact or solved.actions is reference.actions:
+        return False
+    n1, n2 = map(min, solved.box, reference.corner)
+    for decision in reference.problem.decisions:
+        lines, axis = (np.s_[:, : n1 + 1], 0) if decision.stock == RETURNS else (np.s_[: n2 + 1], 1)
+        own, best = (
+            np.bitwise_and.reduce(actions[lines], axis) & decision.bit
+            for actions in (solved.actions, reference.actions)
+        )
+        if (own > best).any():
+            return True
+    return False
 
 
 def _near_ties(reference: Unbounded) -> Actions:
     """The bits of the decisions that are too close to call."""
     model = Truncated(reference.problem, "linear", "linear")
-    margin = 1000 * reference.problem.tie + reference.value_error
+    margin = _NEAR_TIE * reference.problem.tie + reference.value_error
     bold, timid = np.empty_like(reference.actions), np.empty_like(reference.actions)
     native.improve(model.compiled_with(-margin), reference.values, 0.0, bold, None, 1)
     native.improve(model.compiled_with(margin), reference.values, 0.0, timid, None, 1)
@@ -89,7 +103,7 @@ def _near_ties(reference: Unbounded) -> Actions:
 def _not_converged(error: float, options: Options, iterations: int) -> ConvergenceWarning:
     if iterations == options.max_iterations:
         cause = f"It reached max_iterations ({iterations:,}): raise that, or leave it out."
-    elif options.boundary == "linear" and error > 1e-6:
+    elif options.boundary == "linear" and error > _BEYOND_ROUNDING:
         cause = 'The linear edge rule is unstable here: use boundary="auto".'
     else:
         cause = "Rounding error allows no better for these parameters and this box: raise tol."
@@ -99,20 +113,38 @@ def _not_converged(error: float, options: Options, iterations: int) -> Convergen
     )
 
 
-def _spoiled(estimate: BoxSolution, reference: Unbounded, options: Options) -> TruncationWarning:
+def _spoiled(solved: BoxSolution, reference: Unbounded, options: Options) -> TruncationWarning:
     problem = reference.problem
-    if moves_the_profit(estimate, reference, options.tol):
+    if moves_the_profit(solved, reference, options.tol):
         effect = (
-            f"gives a profit of {problem.profit_of(estimate.gain):,.10g}, where the unbounded "
+            f"gives a profit of {problem.profit_of(solved.gain):,.10g}, where the unbounded "
             f"problem has {problem.profit_of(reference.gain):,.10g}"
         )
-    else:
+    elif moves_the_curves(solved, reference):
         effect = "changes the rule near its curves"
-    n1, n2 = (max(sides) for sides in zip(estimate.box, reference.box, strict=True))
+    else:
+        effect = "cuts off a curve"
+    n1, n2 = (max(sides) for sides in zip(solved.box, reference.box, strict=True))
     edge = "" if options.boundary == "auto" else ' with boundary="auto"'
     return TruncationWarning(
         f"The edge of the box {effect}. Use truncation=({n1}, {n2}){edge}, or leave both "
         "options out."
+    )
+
+
+def _cut_short(reference: Unbounded, is_operating: bool) -> TruncationWarning:
+    n1, n2 = reference.corner
+    if reference.stop is Stop.MAX_ITERATIONS:
+        cause = "The search reached max_iterations: raise that, or leave it out."
+    elif is_operating or not reference.holds_range:
+        cause = "Stock goes further than that, and too far to solve for. Count the product in lots."
+    else:
+        cause = (
+            "That is wherever stock spends its time, but the curves reach too far to solve for. "
+            'With truncation="operating" they are not looked for.'
+        )
+    return TruncationWarning(
+        f"The profit is proved, but the rule only up to x1 = {n1:,} and x2 = {n2:,}. {cause}"
     )
 
 

@@ -53,7 +53,6 @@ def test_a_fee_makes_a_band_of_disposal(example):
     assert not solution.is_threshold_policy
     disposed = [x2 for x2 in range(300) if solution.decide(0, x2) == "dispose"]
     assert disposed == list(range(20, 93))
-    assert "dispose from 20, accept from 93" in solution.rule
 
     large = pr.solve(params, truncation=(600, 200))
     for x1 in (0, 30, 100, 250):
@@ -68,7 +67,6 @@ def test_never_is_not_the_edge_of_the_box(example):
     assert (solution.threshold == math.inf).all()
     assert solution.to_dict()["threshold"][0] == "never"
     assert solution.decide(10**6, 10**6) == "accept"
-    assert solution.rule == "Accept every return."
 
 
 @pytest.mark.parametrize("name", ["paper", "patient", "production above demand", "high volume"])

@@ -13,7 +13,8 @@ from pyrecover.model.marginals import Marginals
 from pyrecover.model.params import PAPER_FIELDS, RATE_FIELDS
 from pyrecover.model.problem import Problem
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.unbounded.proof import Slopes, UpperModel
+from pyrecover.solver.unbounded.proof import UpperModel
+from pyrecover.solver.unbounded.slopes import Slopes, upper_slopes
 from tests.cases import BOTH, CONTROLS, controls, criteria, small_products
 from tests.oracle import direct_solve
 
@@ -40,14 +41,14 @@ def test_bounds_contain_a_direct_solve(params, criterion, control):
 def test_bounds_hold_on_boxes_that_are_far_too_small(params, criterion, control):
     """On a large box every argument gives the right number. Here only a valid one does."""
     problem = Problem(params, criterion, control)
+    marginals = Marginals(problem)
     gain = true_answer(params, criterion, control).profit * (problem.alpha or 1)
     for shape in [(2, 2), (2, 9), (7, 3), (5, 6)]:
-        for least in itertools.product([-math.inf, 7.0, math.inf], [-math.inf, math.inf]):
+        for wanted in itertools.product([0.0, 7.0, math.inf], [-math.inf, math.inf]):
             for steps in (1, None):
                 monitor = Monitor(1e-8, max_iterations=steps)
-                proof = UpperModel(
-                    Marginals(problem), np.zeros(shape), Slopes(*least), math.inf, monitor
-                ).prove(0.0)
+                slopes = upper_slopes(marginals, (shape[1] - 1, shape[0] - 1), Slopes(*wanted))
+                proof = UpperModel(marginals, np.zeros(shape), slopes, monitor).prove(0.0)
                 assert proof.low - 1e-9 <= gain <= proof.high + 1e-9
 
 

@@ -137,7 +137,7 @@ def test_the_linear_rule_never_fails_silently(example, method):
 
 
 def test_a_search_that_gives_up_says_so_and_a_larger_box_resumes_it(monkeypatch):
-    monkeypatch.setattr(sizing, "_MOST_CORE_STATES", 4000)
+    monkeypatch.setattr(sizing, "MOST_COUPLED_STATES", 4000)
     params, case = params_of("strong demand"), ANSWERS["strong demand"]
     with pytest.warns(pr.TruncationWarning, match="the rule only up to"):
         solution = pr.solve(params)

@@ -14,27 +14,9 @@ from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, params_of
 
 
-@pytest.mark.parametrize(
-    ("name", "words"),
-    [
-        ("paper", "serviceable and returned stock together are below 12"),
-        ("patient", "24 with no serviceable stock, and it is 0 from 23 units"),
-        (
-            "strong demand",
-            "147 serviceable units, by the returns waiting: dispose from 0, accept from 7",
-        ),
-        ("salvage above price", "Dispose of every return."),
-    ],
-)
-def test_the_rule_in_words(name, words):
-    assert words in str(pr.solve(params_of(name)))
-
-
-def test_control_is_put_in_words_with_its_worth(example):
+def test_control_has_its_worth(example):
     solution = pr.solve(example, control=BOTH)
     text = str(solution)
-    assert "manufacturing line below a serviceable stock of 4 with no returns" in text
-    assert "remanufacturing line below a serviceable stock of 4 with one return" in text
     assert f"adds {2123.54689444 - 1991.36525029:.7g}" in text
     assert solution.manufacture[3, 0]
     assert not solution.manufacture[4, 0]

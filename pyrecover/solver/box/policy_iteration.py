@@ -15,56 +15,63 @@ from pyrecover.solver.native import native
 _EXACT, _NOISY = 8, 10_000
 # The steps without progress that end a run which is known to be stuck, or only suspected.
 _PATIENCE, _LONG_PATIENCE = 4, 100
-_SWEEPS_PER_FACTORIZATION = 28
+_PASSES_PER_FACTORIZATION = 28
 
 
 def factorization_bytes(width: int, height: int) -> float:
-    """An upper estimate of the memory that a core of this size takes."""
+    """An upper estimate of the memory that a coupled region of this size takes."""
     return width * height * 200 * math.log2(2 + min(width, height))
 
 
 class PolicyIteration:
     """Works on corrections to `values`, in place, so that each step also removes rounding."""
 
-    def __init__(self, model: Truncated, values: Floats, monitor: Monitor) -> None:
+    def __init__(
+        self, model: Truncated, values: Floats, monitor: Monitor, rule: Actions | None = None
+    ) -> None:
+        """The first step is with the best rule for `values`, or with `rule` if they are zero."""
         self.model, self._monitor = model, monitor
         self._threads = monitor.threads
         self._system = native.PolicySystem(model.compiled)
         self._factorized = b""
-        self._core_states, self._largest_core = 0, 0.0
+        self._coupled_states, self._most_bytes = 0, 0.0
         self._residuals = np.empty_like(values)
-        self.estimate = BoxSolution(values, np.empty(values.shape, np.uint8), 0.0, 0.0, 0.0)
-        self._improve()
+        actions = np.empty(values.shape, np.uint8) if rule is None else rule
+        self.solved = BoxSolution(values, actions, 0.0, 0.0, 0.0)
+        if rule is None or monitor.iterations_left <= 0:
+            self._improve()
+        else:
+            native.incomes(model.compiled, rule, self._residuals)
         # Any gain will do, but a close one keeps the first correction small and accurate.
-        self.estimate.gain = float(self._residuals[0, 0])
-        self._residuals -= self.estimate.gain
+        self.solved.gain = float(self._residuals[0, 0])
+        self._residuals -= self.solved.gain
 
     def run(self, abandon: Callable[[Actions], bool] = lambda actions: False) -> BoxSolution:
         """Iterate to rounding level, or until `abandon` rejects the rule that would come next."""
-        estimate = self.estimate
+        solved = self.solved
         problem = self.model.problem
         tied = problem.params.total_rate * problem.tie / _EXACT
         best, steps_since_best, seen, is_noisy = math.inf, 0, set(), False
-        while self._monitor.iterations_left > 0 and not abandon(estimate.actions):
+        while self._monitor.iterations_left > 0 and not abandon(solved.actions):
             if is_noisy:
                 self._keep_tied_actions()
             elif self._factorized:
                 self._smooth()
             self._step()
-            span = estimate.high - estimate.low
-            least = max(self.model.rounding_level(estimate.values), tied)
+            span = solved.high - solved.low
+            least = max(self.model.rounding_level(solved.values), tied)
             if span <= _EXACT * least:
                 break
             best, steps_since_best = (span, 0) if span < best / 2 else (best, steps_since_best + 1)
-            is_noisy, rule = span <= _NOISY * least, hash(estimate.actions.tobytes())
+            is_noisy, rule = span <= _NOISY * least, hash(solved.actions.tobytes())
             if (is_noisy or rule in seen) and steps_since_best >= _PATIENCE:
                 break
             if not self.model.is_monotone and steps_since_best >= _LONG_PATIENCE:
                 break
             seen.add(rule)
         # The gain of the last rule may lie below the span, which is the better bound.
-        estimate.gain = min(max(estimate.gain, estimate.low), estimate.high)
-        return estimate
+        solved.gain = min(max(solved.gain, solved.low), solved.high)
+        return solved
 
     def response(self, rewards: Floats) -> float:
         """Turn `rewards` into the relative values they add under the rule. Returns the gain."""
@@ -77,10 +84,10 @@ class PolicyIteration:
         return gain
 
     def _solve(self, rewards: Floats) -> float:
-        rule = self.estimate.actions.tobytes()
+        rule = self.solved.actions.tobytes()
         if rule != self._factorized:
             self._require_memory()
-            self._system.factorize(self.estimate.actions, self._threads)
+            self._system.factorize(self.solved.actions, self._threads)
             self._factorized = rule
         self._system.solve(rewards)
         origin = float(rewards[0, 0])
@@ -88,25 +95,25 @@ class PolicyIteration:
         return self._system.leak * origin
 
     def _step(self) -> None:
-        estimate = self.estimate
-        estimate.gain += self._solve(self._residuals)
-        estimate.values += self._residuals
+        solved = self.solved
+        solved.gain += self._solve(self._residuals)
+        solved.values += self._residuals
         self._improve()
-        self._monitor.advance(1, self.model.relative_error(estimate.low, estimate.high))
+        self._monitor.advance(1, self.model.relative_error(solved.low, solved.high))
 
     def _smooth(self) -> None:
         """Damp the rule's overshoot with line sweeps that cost a fraction of a factorization."""
-        estimate, model = self.estimate, self.model
-        count = _SWEEPS_PER_FACTORIZATION * self._core_states // estimate.values.size
-        if count > 5 and model.is_monotone and estimate.actions.tobytes() != self._factorized:
-            *_, estimate.gain = native.line_gauss_seidel(
-                model.compiled, estimate.values, estimate.gain, count, 1
+        solved, model = self.solved, self.model
+        count = _PASSES_PER_FACTORIZATION * self._coupled_states // solved.values.size
+        if count > 5 and model.is_monotone and solved.actions.tobytes() != self._factorized:
+            *_, solved.gain = native.line_gauss_seidel(
+                model.compiled, solved.values, solved.gain, count, 1
             )
             self._improve()
 
     def _keep_tied_actions(self) -> None:
         """Dropping an action that only just pays can make it pay more, and so on for ever."""
-        values, actions = self.estimate.values, self.estimate.actions
+        values, actions = self.solved.values, self.solved.actions
         margin = self.model.problem.tie + 32 * EPSILON * max(values.max(), -values.min())
         no_worse = np.empty_like(actions)
         native.improve(
@@ -115,22 +122,22 @@ class PolicyIteration:
         actions |= no_worse & np.frombuffer(self._factorized, np.uint8).reshape(actions.shape)
 
     def _improve(self) -> None:
-        estimate = self.estimate
-        estimate.low, estimate.high = native.improve(
+        solved = self.solved
+        solved.low, solved.high = native.improve(
             self.model.compiled,
-            estimate.values,
-            estimate.gain,
-            estimate.actions,
+            solved.values,
+            solved.gain,
+            solved.actions,
             self._residuals,
             self._threads,
         )
 
     def _require_memory(self) -> None:
-        width, height = native.coupled_size(self.estimate.actions)
-        self._core_states, size = width * height, factorization_bytes(width, height)
+        width, height = native.coupled_size(self.solved.actions)
+        self._coupled_states, size = width * height, factorization_bytes(width, height)
         require_memory(
-            size - self._largest_core,
+            size - self._most_bytes,
             f"Policy iteration with returns accepted across {width:,} × {height:,} states",
             'Use a smaller box or method="line_gauss_seidel".',
         )
-        self._largest_core = max(self._largest_core, size)
+        self._most_bytes = max(self._most_bytes, size)

@@ -99,6 +99,18 @@ def shape_of(box: Box) -> tuple[int, int]:
     return box[1] + 1, box[0] + 1
 
 
+def padded(actions: Actions, box: Box) -> Actions:
+    """A new array of `actions` on another box, cut off or continued as at the border."""
+    rows, columns = shape_of(box)
+    known = actions[:rows, :columns]
+    height, width = known.shape
+    result = np.empty((rows, columns), np.uint8)
+    result[:height, :width] = known
+    result[:height, width:] = known[:, -1:]
+    result[height:] = result[height - 1]
+    return result
+
+
 def resized(values: Floats, box: Box) -> Floats:
     """A new array of `values` on another box, cut off or continued in straight lines."""
     rows, columns = shape_of(box)

@@ -1,4 +1,4 @@
-"""How much of the quadrant holds a rule's switching curves."""
+"""How much of the quadrant holds a rule's switching curves. Arrays are indexed [x2, x1]."""
 
 import math
 from dataclasses import dataclass
@@ -10,7 +10,10 @@ from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions
 
-_BORDER = 4  # states shown beyond a curve's end
+#: The states that are shown beyond a curve's end.
+BORDER = 4
+# A fee makes a band of disposal, above which returns are accepted again. The curves are taken to
+# include its top if that lies within this many rows.
 _AFFORDABLE_BAND = 400
 
 
@@ -29,55 +32,68 @@ class Curves:
         return self.marginals.settled_from()
 
     @cached_property
+    def never_accepts(self) -> bool:
+        return self.marginals.return_cap(0) <= self.marginals.salvage
+
+    @cached_property
+    def has_one_row(self) -> bool:
+        """Whether returns never leave, so that each x2 has an average profit of its own."""
+        problem = self.marginals.problem
+        return problem.alpha == 0 and problem.params.remanufacturing_rate == 0
+
+    @cached_property
     def is_closed(self) -> bool:
         """Whether returns are disposed of far out, in every direction."""
-        m, problem = self.marginals, self.marginals.problem
-        p = problem.params
-        if problem.alpha == 0 and p.remanufacturing_rate > 0:
-            return p.serviceable_holding_cost > 0 and p.return_holding_cost > 0
-        return m.return_cap(0, serviceable=m.serviceable_floor) <= p.salvage_value
+        m = self.marginals
+        if m.problem.alpha == 0 and not self.has_one_row:
+            return not m.has_free_stock
+        return m.return_cap(0, serviceable=m.serviceable_floor) <= m.salvage
 
     @property
     def surely_end(self) -> bool:
-        """False also if acceptance only fades into a tie as the queue grows."""
-        return (
-            self.is_closed
-            and self.marginals.idle_return < self.marginals.problem.params.salvage_value
-        )
+        """Whether they are closed, and acceptance does not just fade into a tie further out."""
+        return self.is_closed and self.marginals.idle_return < self.marginals.salvage
 
-    def last_row(self, actions: Actions) -> float:
-        """The x2 up to which the curves reach, with a border. Infinite if they leave the box."""
-        m = self.marginals
+    def corner(self, actions: Actions, least_row: int) -> tuple[float, float]:
+        """Where the curves end, with a border. Infinite on a side through which they leave.
+
+        The lines' curves go on moving with x2, so they count only up to the last row that accepts
+        a return, or to `least_row` if that is higher.
+        """
+        last_row = 0 if self.has_one_row else self._last_row(actions)
+        rows = int(min(max(last_row, least_row) + 1, max(len(actions) - 1, 1)))
+        return self._last_column(actions[:rows]), last_row
+
+    def _last_row(self, actions: Actions) -> float:
         if self.always_accept_from <= _AFFORDABLE_BAND:
-            return self.always_accept_from + _BORDER
-        if m.return_cap(0) <= m.problem.params.salvage_value:
+            return self.always_accept_from + BORDER
+        if self.never_accepts:
             return 0
-        inside = actions[:-1] if self.is_closed else actions[:-1, :1]
-        disposes = np.bitwise_or.reduce(inside, axis=1) & ACCEPT == 0
-        if not (disposes[-1:] if self.is_closed else disposes).any():
+        inside = actions[:-1]  # the top row only shows its slope
+        accepts = (
+            np.bitwise_or.reduce(inside, axis=1) if self.is_closed else inside[:, 0]
+        ) & ACCEPT
+        if accepts.all():
             return math.inf
-        first = len(disposes) - disposes[::-1].argmin() if self.is_closed else disposes.argmax()
-        return min((0 if disposes.all() else int(first)) + _BORDER, len(inside))
+        first = int(accepts.argmin())
+        if self.is_closed:
+            # The last run of rows that dispose. Any above it accept only for the top's slope.
+            last = len(accepts) - int(accepts[::-1].argmin())
+            first = int(np.flatnonzero(accepts[:last]).max(initial=-1)) + 1
+        return min(first + BORDER, len(inside))
 
-    def base_stock(self, actions: Actions) -> int:
-        """The x1 up to which manufacturing runs, with a border. Zero if it never idles."""
-        idles = actions[0] & MANUFACTURE == 0
-        return int(idles.argmax()) + _BORDER if idles.any() else 0
-
-    def last_column(self, actions: Actions) -> float:
-        """The x1 up to which the curves reach, with a border. Infinite if they leave the box."""
-        problem = self.marginals.problem
-        p = problem.params
-        if problem.alpha == 0 and p.serviceable_holding_cost == 0:
+    def _last_column(self, actions: Actions) -> float:
+        m, problem = self.marginals, self.marginals.problem
+        if problem.alpha == 0 and m.serviceable_floor == 0:
             return 0  # stock is free, so no curve need ever end
         ending = ACCEPT if self.is_closed else 0
         if "manufacturing" in problem.control:
             ending |= MANUFACTURE
-        if "remanufacturing" in problem.control and problem.early_cost > p.return_holding_cost:
+        if "remanufacturing" in problem.control and m.waiting_share < 1:
             ending |= REMANUFACTURE
         going_on = np.bitwise_or.reduce(actions, axis=0) & ending
-        keeps_for_free = self.marginals.idle_return == 0 and "remanufacturing" in problem.control
+        keeps_for_free = m.idle_return == 0 and "remanufacturing" in problem.control
         if self.always_accept_from > 0 and not (keeps_for_free and problem.alpha == 0):
             going_on |= actions[0] & ACCEPT
         end = math.inf if going_on.all() else int((going_on == 0).argmax())
-        return min(end, self.settled_from) + _BORDER
+        return min(end, self.settled_from) + BORDER

@@ -1,48 +1,24 @@
 """Bounds on the unbounded problem, from a solved box. docs/model.md gives the argument."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from pyrecover.model.decisions import MANUFACTURE, REMANUFACTURE
 from pyrecover.model.marginals import Marginals
-from pyrecover.model.problem import Box, Floats, Problem
+from pyrecover.model.problem import Actions, Floats, Problem
 from pyrecover.solver.box.policy_iteration import PolicyIteration
-from pyrecover.solver.box.truncated import EPSILON, BoxSolution, Truncated, box_of
+from pyrecover.solver.box.truncated import EPSILON, Truncated, box_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
+from pyrecover.solver.unbounded.slopes import Slopes
 
-
-class Slopes(NamedTuple):
-    right: float
-    top: float
-
-
-#: Asks for no slope above the modest ones.
-MODEST = Slopes(-math.inf, -math.inf)
-
-
-def upper_slopes(
-    marginals: Marginals, box: Box, least: Slopes = MODEST, ceiling: float = math.inf
-) -> Slopes:
-    """Edge slopes that are meant to overrate the states outside the box.
-
-    The caps always do, but they lure the rule to the edge. The modest slopes are the highest that
-    lure no return and no new unit, and `ring_excess` tells whether they are high enough. They are
-    lowered to `ceiling` on the right, and raised to `least`.
-    """
-    problem, p = marginals.problem, marginals.problem.params
-    right = min(p.salvage_value + p.remanufacturing_cost, ceiling)
-    if "manufacturing" in problem.control:
-        right = min(right, p.manufacturing_cost)
-    if right <= marginals.serviceable_floor:
-        right = math.inf
-    right = min(max(right, least.right), marginals.serviceable_cap(box[0]))
-    top = min(max(marginals.idle_return, least.top), marginals.return_cap(box[1]))
-    return Slopes(right, max(top, p.salvage_value))
+# Each term of a residual passes through fewer than 16 roundings, of half an EPSILON each.
+_ROUNDING = 8 * EPSILON
+# A state's reserve against rounding, in multiples of it: more than storing and checking use up.
+_RESERVE = 4
 
 
 @dataclass(frozen=True)
@@ -51,30 +27,34 @@ class Proof:
     low: float
     high: float
     #: How far each side of the box can have moved each relative value.
-    right_disturbance: Floats
-    top_disturbance: Floats
+    right_moves: Floats
+    top_moves: Floats
     #: The parts of high − low that are due to each side.
     right_gap: float
     top_gap: float
 
 
 class UpperModel:
-    """The box of `values`, solved in place with slopes that overrate."""
+    """The box of `values`, solved in place from them or from `rule`, with `upper_slopes`."""
 
     def __init__(
-        self, marginals: Marginals, values: Floats, least: Slopes, ceiling: float, monitor: Monitor
+        self,
+        marginals: Marginals,
+        values: Floats,
+        slopes: Slopes,
+        monitor: Monitor,
+        rule: Actions | None = None,
     ) -> None:
-        self._marginals, self.least = marginals, least
-        self.slopes = upper_slopes(marginals, box_of(values), least, ceiling)
-        self.model = Truncated(marginals.problem, *self.slopes)
-        self._iteration = PolicyIteration(self.model, values, monitor)
-        self.estimate = self._iteration.run()
+        self._marginals, self.slopes = marginals, slopes
+        self.model = Truncated(marginals.problem, *slopes)
+        self._iteration = PolicyIteration(self.model, values, monitor, rule)
+        self.solved = self._iteration.run()
 
     @cached_property
     def ring_excess(self) -> tuple[float, float]:
         """How far the residual can rise beyond the right side and beyond the top, if at all."""
         problem, p = self.model.problem, self.model.problem.params
-        slopes, v, (n1, n2) = self.slopes, self.estimate.values, self.estimate.box
+        slopes, v, (n1, n2) = self.slopes, self.solved.values, self.solved.box
         right = top = 0.0
         if slopes.right < self._marginals.serviceable_cap(n1):
             last_unit = float((v[:, -1] - v[:, -2]).max())
@@ -89,22 +69,23 @@ class UpperModel:
     @cached_property
     def high(self) -> float:
         """An upper bound on the gain of the unbounded problem."""
-        rounding = _rounding(self.model.problem, self.estimate.values, self.slopes)
-        return self.estimate.high + sum(self.ring_excess) + rounding
+        rounding = _rounding(self.model.problem, self.solved.values, self.slopes)
+        return self.solved.high + sum(self.ring_excess) + rounding
 
     def prove(self, allowed: float) -> Proof:
         """Add the lower bound: what the same rule earns with slopes that underrate.
 
         More work is spent on rounding only if it would cost that bound more than `allowed`.
         """
-        marginals, slopes, estimate = self._marginals, self.slopes, self.estimate
+        marginals, slopes, solved = self._marginals, self.slopes, self.solved
         problem, p = marginals.problem, marginals.problem.params
         lower = Slopes(
-            min(_lower_right_slope(marginals, estimate, self.high), slopes.right),
-            max(marginals.return_floor(estimate.box[1]), p.salvage_value),
+            min(lower_right_slope(marginals, solved.values, self.high), slopes.right),
+            max(marginals.return_floor(solved.box[1]), marginals.salvage),
         )
-        right, top = np.zeros(estimate.values.shape), np.zeros(estimate.values.shape)
-        runs = estimate.actions[:, -1]
+        # What the rule loses per unit of time on each edge, and then what that does to the values.
+        right, top = np.zeros(solved.values.shape), np.zeros(solved.values.shape)
+        runs = solved.actions[:, -1]
         right[:, -1] = p.manufacturing_rate * (runs & MANUFACTURE > 0)
         right[1:, -1] += p.remanufacturing_rate * (runs[1:] & REMANUFACTURE > 0)
         right[:, -1] *= slopes.right - lower.right
@@ -112,19 +93,27 @@ class UpperModel:
         right_gap = self._iteration.response(right) if right[:, -1].any() else 0.0
         top_gap = self._iteration.response(top) if top[-1, 0] else 0.0
 
-        model, values = Truncated(problem, *lower), estimate.values - right - top
-        low = float(_residuals(model, values).min()) - _rounding(problem, values, lower)
-        if low < estimate.low - right_gap - top_gap - allowed:
+        values = solved.values - right - top
+        model, used = self._lower_model(values, lower)
+        low = float(_residuals(model, values).min()) - _rounding(problem, values, used)
+        if low < solved.low - right_gap - top_gap - allowed:
             # Values near the edge can be huge, and so is their rounding. Charging each state its
             # own rounding as a cost leaves a reserve there, and the gain hardly feels it.
-            reserve = 4 * _local_rounding(problem, values, lower)
+            reserve = _RESERVE * _local_rounding(problem, values, used)
             self._iteration.response(reserve)
             values -= reserve
-            safe = _residuals(model, values) - _local_rounding(problem, values, lower)
+            model, used = self._lower_model(values, lower)
+            safe = _residuals(model, values) - _local_rounding(problem, values, used)
             low = max(low, float(safe.min()))
         right_excess, top_excess = self.ring_excess
         gaps = right_gap + right_excess, top_gap + top_excess
         return Proof(low, self.high, np.abs(right), np.abs(top), *gaps)
+
+    def _lower_model(self, values: Floats, planned: Slopes) -> tuple[Truncated, Slopes]:
+        """The model that bounds from below, with a right slope that is valid for these values."""
+        valid = lower_right_slope(self._marginals, values, self.high)
+        slopes = Slopes(min(planned.right, valid), planned.top)
+        return Truncated(self.model.problem, *slopes), slopes
 
 
 def _residuals(model: Truncated, values: Floats) -> Floats:
@@ -133,12 +122,12 @@ def _residuals(model: Truncated, values: Floats) -> Floats:
     return residuals
 
 
-def _lower_right_slope(marginals: Marginals, estimate: BoxSolution, gain: float) -> float:
+def lower_right_slope(marginals: Marginals, values: Floats, gain: float) -> float:
     """A slope that some rule can earn: keep the unit for ever, or run all stock down to nothing."""
     problem, p = marginals.problem, marginals.problem.params
     inflow = problem.forced_inflow
     drift = p.demand_rate - inflow
-    n1, n2 = estimate.box
+    n1, n2 = box_of(values)
     if drift <= 0 or (p.remanufacturing_rate == 0 and n2 > 0):
         return marginals.serviceable_floor
 
@@ -155,7 +144,7 @@ def _lower_right_slope(marginals: Marginals, estimate: BoxSolution, gain: float)
     a = max(p.serviceable_holding_cost, p.return_holding_cost / weight) / (2 * drift)
     b = (a * noise + running_cost) / drift
     u = n1 + 1 + weight * np.arange(n2 + 1)
-    reset = float((-(a * u + b) * u - estimate.values[:, -1]).min())
+    reset = float((-(a * u + b) * u - values[:, -1] + values[0, 0]).min())
     return max(reset, marginals.serviceable_floor)
 
 
@@ -182,7 +171,7 @@ def _local_rounding(problem: Problem, values: Floats, slopes: Slopes) -> Floats:
 
 
 def _rounding_of(problem: Problem, step: Any, value: Any, x1: Any, x2: Any) -> Any:
-    """Each term of a residual passes through fewer than 16 roundings, of half an EPSILON each."""
+    """The rounding of a residual whose differences are up to `step`, at a state of that `value`."""
     p = problem.params
     rewards = (
         p.demand_rate * p.price
@@ -191,4 +180,4 @@ def _rounding_of(problem: Problem, step: Any, value: Any, x1: Any, x2: Any) -> A
         + p.return_rate * abs(p.salvage_value)
     )
     holding = p.serviceable_holding_cost * x1 + p.return_holding_cost * x2
-    return 8 * EPSILON * (p.total_rate * step + 2 * rewards + holding + problem.alpha * value)
+    return _ROUNDING * (p.total_rate * step + 2 * rewards + holding + problem.alpha * value)

@@ -1,21 +1,31 @@
 """The best rule of the paper's model, in any state."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
 
-import numpy as np
-
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import ACCEPT, REMANUFACTURING, Decision
+from pyrecover.model.decisions import ACCEPT, ACCEPTING, REMANUFACTURING, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.solver.box.occupancy import Occupancy, occupancy_beyond
 from pyrecover.solver.box.truncated import box_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.rule import Rule, out_of_reach
+from pyrecover.solver.unbounded import sizing
 from pyrecover.solver.unbounded.curves import Curves
-from pyrecover.solver.unbounded.search import solve_unbounded
-from pyrecover.solver.unbounded.sizing import is_within_reach
+from pyrecover.solver.unbounded.fluid import Fluid
+from pyrecover.solver.unbounded.search import LEAST_WINDOW, solve_unbounded
+
+_TOL = 1e-8  # of the solves that widen the window
+# A window grows by this factor at least, so that a walk outward does not solve at every step.
+_GROWTH = 1.5
+# A window with this share of the curves' states costs about as much as the whole curves do.
+_NEARLY_CURVES = 0.25
+# Beyond this, solving on to where the rule stops changing would dwarf the rest of the work.
+_MOST_STATES_TO_COMPLETE = 250_000
+_FURTHEST = 10**100  # stocks are cut to this, so that they fit a float
 
 
 @dataclass(eq=False)
@@ -26,6 +36,11 @@ class PaperRule(Rule):
     #: Indexed [x2, x1].
     window: Actions
     holds_curves: bool
+    #: That of the solve. It sets the operating range.
+    tol: float = _TOL
+    #: What was tried and turned out to be out of reach.
+    _curves_failed: bool = field(default=False, init=False)
+    _failed: list[Box] = field(default_factory=list, init=False)
 
     @cached_property
     def curves(self) -> Curves:
@@ -43,92 +58,140 @@ class PaperRule(Rule):
     def table(self, stage: Stage = FIRST_STAGE) -> Actions:
         return self.window.T
 
+    def repeats(self, decision: Decision | None = None) -> tuple[bool, bool]:
+        if decision is None:
+            along_x1, along_x2 = zip(*map(self.repeats, self.problem.decisions), strict=True)
+            return all(along_x1), all(along_x2)
+        curves, (n1, n2) = self.curves, self.known
+        is_settled = n1 >= curves.settled_from
+        if decision == ACCEPTING:
+            is_same = self.is_complete or curves.never_accepts or self.always_accept_from == 0
+            too_many = curves.marginals.return_cap(n2) <= curves.marginals.salvage
+            return is_same or is_settled, is_same or too_many or n2 >= self.always_accept_from
+        if decision not in self.problem.decisions or self._always_runs(decision):
+            return True, True
+        # A line that idles goes on idling at higher x1, but its curve keeps moving with x2.
+        idles = not (self.window[:, -1] & decision.bit).any()
+        return is_settled or idles, self.problem.params.remanufacturing_rate == 0
+
     def reach(self, box: Box) -> Box:
-        if self.is_complete and not self.problem.control:
-            return box
-        last = self.curves.settled_from, self.always_accept_from
-        if self.problem.control:
-            last = last[0], np.inf
-        self._cover((int(min(box[0], last[0])), int(min(box[1], last[1]))))
+        # New rows can show a line running at the right border, which then calls for columns.
+        for _ in range(2):
+            self._widen(self._needed(box, self.repeats()))
         n1, n2 = (
-            side if known >= end else min(side, known)
-            for side, known, end in zip(box, self.known, last, strict=True)
+            side if repeats else min(side, known)
+            for side, known, repeats in zip(box, self.known, self.repeats(), strict=True)
         )
         return n1, n2
 
     def accepts(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> bool:
-        if not _contains(self.window, (x1, x2)) and not self.is_complete:
-            far = min(x2, 10**100)
-            if far >= self.curves.always_accept_from:
+        if not _contains(self.known, self._needed((x1, x2), self.repeats(ACCEPTING))):
+            m = self.curves.marginals
+            if x2 >= self.always_accept_from:
                 return True
-            if self.curves.marginals.return_cap(far) <= self.problem.params.salvage_value:
+            most = m.return_cap(min(x2, _FURTHEST)), m.queued_return_cap(min(x1 + x2, _FURTHEST))
+            if min(most) <= m.salvage:
                 return False
-            needed = int(min(x1, self.curves.settled_from)), x2
-            self._cover(needed)
-            if not _contains(self.window, needed):
+            self._widen(self._needed((x1, x2), self.repeats(ACCEPTING)))
+            if not _contains(self.known, self._needed((x1, x2), self.repeats(ACCEPTING))):
                 raise out_of_reach(x1, x2)
         n1, n2 = self.known
         return bool(self.window[min(x2, n2), min(x1, n1)] & ACCEPT)
 
+    def complete(self) -> None:
+        self._solve_curves()
+        n1, n2 = self.curves.settled_from, self.always_accept_from
+        if not self.is_complete and n2 > 0 and (n1 + 1) * n2 <= _MOST_STATES_TO_COMPLETE:
+            self._widen((int(n1), int(n2)))
+
     def goes_on(self, decision: Decision, box: Box) -> bool:
         if super().goes_on(decision, box):
             return True
-        if decision.bit == ACCEPT:
+        if decision == ACCEPTING:
             return False
-        p = self.problem.params
-        if decision == REMANUFACTURING and self.problem.early_cost <= p.return_holding_cost:
-            return True
-        is_free = self.problem.alpha == 0 and p.serviceable_holding_cost == 0
-        return box[0] >= self.curves.settled_from or (is_free and self.holds_curves)
+        is_free = self.problem.alpha == 0 and self.curves.marginals.serviceable_floor == 0
+        is_settled = box[0] >= self.curves.settled_from
+        return self._always_runs(decision) or is_settled or (is_free and self.holds_curves)
 
-    @cached_property
+    @property
     def time_shares(self) -> Floats:
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
+        return self._occupancy.shares.T
 
-        problem, actions = self.problem, self.table()[:300, :200]
-        state = np.arange(actions.size).reshape(actions.shape)
-        x1, x2 = np.indices(actions.shape)
-        flows = sparse.csr_matrix((actions.size, actions.size))
-        for event in problem.events:
-            to = x1 + event.outcomes[0].step[0], x2 + event.outcomes[0].step[1]
-            moves = actions & event.bit == event.bit
-            for stock, length in zip(to, actions.shape, strict=True):
-                moves &= (stock >= 0) & (stock < length)
-            ends = state[moves], state[to[0][moves], to[1][moves]]
-            flows += sparse.csr_matrix((np.full(len(ends[0]), event.rate), ends), flows.shape)
-        is_stable = problem.forced_inflow < problem.params.demand_rate
-        leak = 1e-12 * problem.params.total_rate if is_stable else problem.alpha
-        matrix = sparse.diags(np.asarray(flows.sum(axis=1)).ravel() + leak) - flows
-        shares = splu(matrix.T.tocsc()).solve(np.eye(1, actions.size)[0]).reshape(actions.shape)
-        shares /= shares.sum()
-        columns, rows = (int((shares.sum(axis)[::-1].cumsum() > 5e-10).sum()) for axis in (1, 0))
-        return np.array(shares[:columns, :rows])
+    @property
+    def operating_range(self) -> Box:
+        x1, x2 = self._occupancy.corner
+        return int(x1), int(x2)
 
     def profit_without_control(self) -> float | None:
         try:
             problem = Problem(self.problem.params, self.problem.criterion)
-            without = solve_unbounded(problem, Monitor(tol=1e-8))
+            without = solve_unbounded(problem, Monitor(_TOL), whole_curves=False)
         except InputError:
             return None
         return problem.profit_of(without.gain) if without.is_exact else None
 
-    def _cover(self, state: Box) -> None:
-        if _contains(self.window, state):
+    @cached_property
+    def _occupancy(self) -> Occupancy:
+        return occupancy_beyond(self.problem, self.window, self.tol)
+
+    def _always_runs(self, line: Decision) -> bool:
+        """Whether waiting saves nothing, since a return costs as much to hold as a unit."""
+        return line == REMANUFACTURING and self.curves.marginals.waiting_share == 1
+
+    def _needed(self, box: Box, repeats: tuple[bool, bool]) -> Box:
+        """The least window that tells the rule on `box`."""
+        last_row = math.inf if self.problem.control else self.always_accept_from
+        n1, n2 = (
+            0 if is_known else int(min(side, end))
+            for side, end, is_known in zip(
+                box, (self.curves.settled_from, last_row), repeats, strict=True
+            )
+        )
+        return n1, n2
+
+    def _widen(self, needed: Box) -> None:
+        """Make the window hold `needed`, or the whole curves if that is no more work."""
+        if _contains(self.known, needed) or any(_contains(needed, box) for box in self._failed):
             return
-        # Half as much again, so that a walk outward does not solve at every step.
-        for growth in (1.5, 1):
+        states = math.prod(
+            min(max(*sides), _FURTHEST) for sides in zip(needed, self.known, strict=True)
+        )
+        curves = math.prod(map(max, Fluid(self.problem).accept_corner, LEAST_WINDOW))
+        if not self.holds_curves and states >= _NEARLY_CURVES * curves:
+            self._solve_curves()
+            if self.is_complete and not self.problem.control:
+                return
+        if not self._solve_covering(needed):
+            self._failed.append(needed)
+            self._solve_curves()
+
+    def _solve_curves(self) -> None:
+        if not (self.holds_curves or self._curves_failed):
+            found = solve_unbounded(self.problem, Monitor(_TOL), self.known)
+            self._curves_failed = not found.holds_curves
+            if found.holds_curves and _contains(found.corner, self.known):
+                self.window, self.holds_curves = found.actions, True
+
+    def _solve_covering(self, needed: Box) -> bool:
+        for growth in (_GROWTH, 1):
             n1, n2 = (
                 n if x <= n else max(x, int(growth * n))
-                for x, n in zip(state, self.known, strict=True)
+                for x, n in zip(needed, self.known, strict=True)
             )
-            if is_within_reach((n1, n2)):
-                wider = solve_unbounded(self.problem, Monitor(tol=1e-8), cover=(n1, n2))
-                if wider.is_exact and _contains(wider.actions, state):
-                    self.window = wider.actions
-                return
+            if (n1, n2) == self.known:
+                return True
+            if sizing.is_within_reach((n1, n2), self.is_complete):
+                known = self.window if self.is_complete else None
+                found = solve_unbounded(
+                    self.problem, Monitor(_TOL), (n1, n2), whole_curves=False, whole_rule=known
+                )
+                if not (found.is_exact and _contains(box_of(found.actions), (n1, n2))):
+                    return False
+                self.window = found.actions
+                self.holds_curves = self.holds_curves or found.holds_curves
+                return True
+        return False
 
 
-def _contains(window: Actions, state: Box) -> bool:
-    n1, n2 = box_of(window)
-    return state[0] <= n1 and state[1] <= n2
+def _contains(box: Box, state: Box) -> bool:
+    return state[0] <= box[0] and state[1] <= box[1]

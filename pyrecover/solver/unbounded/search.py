@@ -1,51 +1,52 @@
-"""`truncation="auto"`: grow the box until the answer is proved for the unbounded problem."""
+"""The search for a box on which the unbounded problem is proved. docs/model.md describes it.
+
+1. Solve a small first box.
+2. Grow it until the profit, and the rule on the operating range, are proved.
+3. If the whole curves are wanted, and the fluid model puts them within reach, grow it until
+   it holds them too. Whatever step 2 has proved is kept.
+"""
 
 import dataclasses
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
+from pyrecover.model.decisions import ACCEPT, MANUFACTURE
 from pyrecover.model.marginals import Marginals
-from pyrecover.model.problem import Actions, Box, Flags, Floats, Problem
-from pyrecover.solver.box.structured import ascended
+from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.box.truncated import BoxSolution, box_of, resized, shape_of
 from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.native import native
+from pyrecover.solver.unbounded import sizing
 from pyrecover.solver.unbounded.curves import Curves
-from pyrecover.solver.unbounded.proof import MODEST, Slopes, UpperModel, upper_slopes
-from pyrecover.solver.unbounded.sizing import Sizing
+from pyrecover.solver.unbounded.first_rule import first_rule
+from pyrecover.solver.unbounded.fluid import Fluid
+from pyrecover.solver.unbounded.goals import LEAST_WINDOW, Aim, Goals, bits_on_sides
+from pyrecover.solver.unbounded.proof import UpperModel
+from pyrecover.solver.unbounded.slopes import (
+    CAPS,
+    Slopes,
+    highest,
+    inner_worth,
+    lowest,
+    modest_slopes,
+    outer_worth,
+    upper_slopes,
+)
+from pyrecover.solver.unbounded.window import Stop, Unbounded, Window, accuracy_for, allowed_gap
 
-LEAST_WINDOW = (20, 20)
-_SMALL_BOX = 30_000
+__all__ = ["LEAST_WINDOW", "Unbounded", "solve_unbounded"]
 
+# A proof is tried once each side has this share of its margin. Margins err on the safe side.
+_ENOUGH_MARGIN = 0.75
+# A side grows at least by the first factor, so that few boxes are solved. While a small box is all
+# there is to go by, it grows at most by the second.
+_LEAST_GROWTH, _MOST_GROWTH = 1.4, 6.0
+_TRUSTED_STATES = 60_000  # a box this large is trusted when it says that a goal is out of reach
+_SMALL_BOX = 30_000  # states: only here are the caps tried as slopes, since they cost many steps
 
-@dataclass(frozen=True)
-class Unbounded:
-    """The answer to the unbounded problem, on a window of states that no edge has disturbed."""
-
-    problem: Problem
-    #: Relative values and actions on the window, indexed [x2, x1].
-    values: Floats
-    actions: Actions
-    #: About the largest error in a difference of those values.
-    value_error: float
-    gain: float
-    low: float
-    high: float
-    #: Whether the window is undisturbed, and whether it holds the curves.
-    is_exact: bool
-    holds_curves: bool
-    #: The corner of the states that the curves take up.
-    curve_corner: Box
-    #: The last box, what its slopes were raised to, and the span of its residual.
-    box: Box
-    least_slopes: Slopes
-    span: tuple[float, float]
-
-    @property
-    def corner(self) -> Box:
-        """The largest x1 and x2 in the window."""
-        return box_of(self.values)
+_Goal = Callable[[BoxSolution], Aim]
 
 
 def solve_unbounded(
@@ -53,186 +54,196 @@ def solve_unbounded(
     monitor: Monitor,
     cover: Box = LEAST_WINDOW,
     start: Floats | None = None,
-    first_box: Box | None = None,
+    *,
+    whole_curves: bool = True,
+    least_budget: int = 0,
+    whole_rule: Actions | None = None,
 ) -> Unbounded:
-    """Solve until the window holds the curves and `cover`, or the box is too large to go on."""
-    return _Search(problem, monitor, cover).run(start, first_box)
+    """Prove the profit, and the rule on a window, as far as that is within reach.
+
+    Args:
+        problem: The problem.
+        monitor: The tolerance and the limits of the run.
+        cover: States that the window should hold, beside the operating range.
+        start: Relative values to start from, on any box.
+        whole_curves: Whether the window should hold the curves too.
+        least_budget: A number of states that may be solved for, whatever the usual limits.
+        whole_rule: The actions of an earlier window, outside which all returns are disposed of.
+    """
+    search = _Search(problem, monitor, cover, start, least_budget, whole_rule)
+    answer = search.prove_operating_range()
+    if whole_curves and answer.is_exact and not answer.holds_curves:
+        answer = search.extend_to_curves(answer)
+    return dataclasses.replace(answer, high=min(answer.high, search.best_high))
 
 
 class _Search:
-    def __init__(self, problem: Problem, monitor: Monitor, cover: Box) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        monitor: Monitor,
+        cover: Box,
+        start: Floats | None,
+        least_budget: int,
+        whole_rule: Actions | None,
+    ) -> None:
         self.problem, self.monitor = problem, monitor
-        self.marginals = Marginals(problem)
+        self.start, self.whole_rule = start, whole_rule
+        self.marginals, self.fluid = Marginals(problem), Fluid(problem)
         self.curves = Curves(self.marginals)
-        # Returns that are never remanufactured never leave: the average differs from row to row.
-        self.one_row = problem.alpha == 0 and problem.params.remanufacturing_rate == 0
-        self.cover = (cover[0], 0) if self.one_row else cover
-        # Decisions turn on small differences, so a loose `tol` does not loosen the window.
-        self.accuracy = min(max(monitor.tol, 1e-13), 1e-8)
-        self.sizing = Sizing(self.curves, monitor, self.accuracy, self.cover)
-        self.high = math.inf  # the best upper bound from any box
+        self.margins = sizing.Margins(self.curves, accuracy_for(monitor.tol))
+        cover = (cover[0], 0) if self.curves.has_one_row else cover
+        self.goals = Goals(self.curves, self.fluid, self.margins, cover, monitor.tol)
+        if whole_rule is not None:
+            self.goals.accepting = native.coupled_size(np.ascontiguousarray(whole_rule))
+        self.least_budget = least_budget
+        self.budget = sizing.budget(self.marginals.has_free_stock, least_budget)
+        #: The slopes to use, unless a solved box shows that lower ones will do.
+        self.worth = Slopes(self.fluid.serviceable_worth, self.fluid.return_worth)
+        self.best_high = math.inf
+        self.upper: UpperModel
 
-    def run(self, start: Floats | None, first_box: Box | None) -> Unbounded:
-        sizing = self.sizing
-        box = first_box or (sizing.columns_for(self.cover), sizing.rows_for(self.cover[1]))
-        modest = self._solve(np.zeros(shape_of(box)) if start is None else resized(start, box))
+    def prove_operating_range(self) -> Unbounded:
+        self._solve_first_box()
+        if answer := self._grow_towards(self.goals.operating_range, _TRUSTED_STATES):
+            return dataclasses.replace(answer, holds_range=True)
+        answer = self._grow_towards(self.goals.profit, math.inf) or self._best_unproved()
+        return dataclasses.replace(answer, stop=self._reason())
+
+    def extend_to_curves(self, proved: Unbounded) -> Unbounded:
+        if not self.curves.surely_end:
+            self.budget = sizing.budget(True, self.least_budget)
+        far = self._grow_towards(self.goals.whole_curves, 0)
+        never_idles = (proved.actions[0] & MANUFACTURE).all()
+        if far is None and never_idles and "manufacturing" in self.problem.control:
+            self.budget = sizing.budget(True, self.least_budget)
+            far = self._grow_towards(self.goals.base_stock, 0)
+        if far is None:
+            return dataclasses.replace(proved, stop=self._reason())
+        # A large box has large values, whose rounding would blur the profit that is proved.
+        return dataclasses.replace(
+            far,
+            gain=proved.gain,
+            span=proved.span,
+            low=max(far.low, proved.low),
+            high=min(far.high, proved.high),
+            holds_range=proved.holds_range,
+        )
+
+    def _solve_first_box(self) -> None:
+        box, holds_curves = self.goals.first_box()
+        slopes = modest_slopes(self.marginals) if holds_curves else self.worth
+        values = np.zeros(shape_of(box)) if self.start is None else resized(self.start, box)
+        self.upper = self._solve(values, slopes)
+
+    def _grow_towards(self, goal: _Goal, trusted_states: float) -> Unbounded | None:
+        """Grow the box until it meets `goal`. None if that turns out to be too far."""
         while True:
-            box = sizing.box_for_curves(modest, self._curve_corner(modest.estimate))
-            if box == modest.estimate.box:
-                upper = self._with_tightest_slopes(modest)
-                answer, box = self._conclude(upper)
-                if box == modest.estimate.box:
-                    break
-            values = self._carried_over(modest, box)
-            modest = self._solve(values, ceiling=self._ceiling(modest.estimate, box))
-        if answer.is_exact or upper is modest:
-            return answer
-        # The bounds stay apart, so a raised slope may have lured the rule astray.
-        best = max(answer, self._conclude(modest)[0], key=lambda candidate: candidate.low)
-        return dataclasses.replace(best, is_exact=False, holds_curves=False)
+            solved = self.upper.solved
+            aim = goal(solved)
+            enough, box = self._boxes_for(aim)
+            if solved.box[0] >= enough[0] and solved.box[1] >= enough[1]:
+                upper = self._with_sound_slopes()
+                corner = aim.corner if upper is self.upper else goal(upper.solved).corner
+                window = Window(upper, corner, self.monitor.tol)
+                if not (window.needs_columns or window.needs_rows):
+                    self.goals.cover = corner
+                    return window.answer(self.curves, self.goals.curve_corner(upper.solved))
+                enough = self._after_failure(window, enough)
+            n1, n2 = (
+                side if side >= least else max(full, int(_LEAST_GROWTH * side) + 1)
+                for side, least, full in zip(solved.box, enough, box, strict=True)
+            )
+            box = max(n1, box[0]), max(n2, box[1])
+            step = self._next_box(box, aim, solved.values.size >= trusted_states)
+            if step is None:
+                return None
+            self._solve_larger(step, aim.accepting)
 
-    def _solve(
-        self, values: Floats, least: Slopes = MODEST, ceiling: float = math.inf
-    ) -> UpperModel:
-        upper = UpperModel(self.marginals, values, least, ceiling, self.monitor)
-        if max(upper.ring_excess) < self.high - upper.estimate.high:
-            self.high = min(self.high, upper.high)
+    def _boxes_for(self, aim: Aim) -> tuple[Box, Box]:
+        """The least box on which to try a proof, and the one on which it should succeed."""
+        right, top = bits_on_sides(self.upper.solved.actions, aim.corner)
+        if aim.accepting:
+            right, top = right & ~ACCEPT, top & ~ACCEPT
+        margins = self.margins.around(aim.corner, right, top)
+        if self.curves.has_one_row:
+            margins = margins[0], 0
+        enough, full = (
+            (aim.corner[0] + int(share * margins[0]), aim.corner[1] + int(share * margins[1]))
+            for share in (_ENOUGH_MARGIN, 1)
+        )
+        return enough, full
+
+    def _after_failure(self, window: Window, enough: Box) -> Box:
+        """The least box for the next proof: larger on each side that disturbed this one."""
+        n1, n2 = self.upper.solved.box
+        # Trouble on top spills over to the right side, so a flat box gets its rows first.
+        needs_columns = window.needs_columns and not (window.needs_rows and 0 < 2 * n2 < n1)
+        return (n1 + 1 if needs_columns else enough[0], n2 + 1 if window.needs_rows else enough[1])
+
+    def _next_box(self, box: Box, aim: Aim, is_trusted: bool) -> Box | None:
+        """`box`, or an affordable step towards it. None if the search should stop."""
+        solved = self.upper.solved
+        coupled = aim.accepting or sizing.coupled_after_growth(solved.actions)
+        if self.monitor.iterations_left <= 0:
+            return None
+        if is_trusted and not sizing.is_affordable(box, coupled, self.budget):
+            return None
+        for growth in (math.inf,) if aim.accepting else (_MOST_GROWTH, 2, _LEAST_GROWTH):
+            n1, n2 = (
+                int(min(side, growth * (old + 1)))
+                for side, old in zip(box, solved.box, strict=True)
+            )
+            if sizing.is_affordable((n1, n2), coupled, self.budget):
+                return n1, n2
+        return None
+
+    def _solve_larger(self, box: Box, accepting: Box | None) -> None:
+        solved = self.upper.solved
+        slopes = modest_slopes(self.marginals) if accepting else self.worth
+        slopes = lowest(slopes, outer_worth(self.marginals, solved.values, box))
+        if self.start is not None and self.start.size > solved.values.size:
+            self.upper = self._solve(resized(self.start, box), slopes)
+            return
+        rule = solved.actions
+        if self.whole_rule is not None and self.whole_rule.size > rule.size:
+            rule = self.whole_rule
+        del self.upper  # and its factorization, before the next is made
+        self.upper = self._solve(np.zeros(shape_of(box)), slopes, first_rule(rule, box, accepting))
+
+    def _solve(self, values: Floats, slopes: Slopes, rule: Actions | None = None) -> UpperModel:
+        slopes = upper_slopes(self.marginals, box_of(values), slopes)
+        upper = UpperModel(self.marginals, values, slopes, self.monitor, rule)
+        if max(upper.ring_excess) < self.best_high - upper.solved.high:
+            self.best_high = min(self.best_high, upper.high)
         return upper
 
-    def _ceiling(self, estimate: BoxSolution, box: Box) -> float:
-        """A slope too low to lure a controlled remanufacturing line, which would cost steps."""
-        beyond = box[0] - estimate.box[0] // 2
-        if "remanufacturing" not in self.problem.control or beyond < 0:
-            return math.inf
-        return self.marginals.serviceable_cap(beyond * 9 // 10, worth=_inner_slopes(estimate).right)
-
-    def _with_tightest_slopes(self, upper: UpperModel) -> UpperModel:
-        """Raise a slope that is too low: to what the box itself suggests, then to the cap."""
-        best, allowed = upper, self._allowed_gap(upper.estimate)
-        # A cap lures so strongly that a large box gains little by it.
-        for attempt in range(4 if upper.estimate.values.size <= _SMALL_BOX else 2):
+    def _with_sound_slopes(self) -> UpperModel:
+        """Raise a slope that fails the ring check: to a unit's worth inside, then to the cap."""
+        best = upper = self.upper
+        allowed = allowed_gap(upper, self.monitor.tol)
+        # Raising one slope raises the worth inside, so each remedy is tried twice.
+        remedies = [None, None] + [CAPS, CAPS] * (upper.solved.values.size <= _SMALL_BOX)
+        for remedy in remedies:
             if max(upper.ring_excess) <= allowed or self.monitor.iterations_left <= 0:
                 break
-            higher = _inner_slopes(upper.estimate) if attempt < 2 else (math.inf, math.inf)
-            sides = zip(upper.least, higher, upper.ring_excess, strict=True)
-            least = Slopes(
-                *(max(old, new) if excess > allowed else old for old, new, excess in sides)
-            )
-            if upper_slopes(self.marginals, upper.estimate.box, least) != upper.slopes:
-                upper = self._solve(upper.estimate.values.copy(), least)
+            raised = highest(upper.slopes, remedy or inner_worth(upper.solved.values))
+            sides = zip(upper.slopes, raised, upper.ring_excess, strict=True)
+            slopes = Slopes(*(new if excess > allowed else old for old, new, excess in sides))
+            if upper_slopes(self.marginals, upper.solved.box, slopes) != upper.slopes:
+                upper = self._solve(upper.solved.values.copy(), slopes)
                 best = min(best, upper, key=lambda tried: tried.high)
         return best
 
-    def _allowed_gap(self, estimate: BoxSolution) -> float:
-        """The error in the gain that any one cause may add."""
-        return self.accuracy * self.problem.gain_scale(estimate.gain) / 100
+    def _best_unproved(self) -> Unbounded:
+        """The last box's answer. A raised slope may have led its rule astray, so both are tried."""
+        answers = [
+            Window(upper, self.goals.profit(upper.solved).corner, self.monitor.tol).answer(
+                self.curves, self.goals.curve_corner(upper.solved)
+            )
+            for upper in dict.fromkeys([self._with_sound_slopes(), self.upper])
+        ]
+        return max(answers, key=lambda answer: (answer.is_exact, answer.low))
 
-    def _curve_corner(self, estimate: BoxSolution) -> tuple[float, float]:
-        last_row = 0 if self.one_row else self.curves.last_row(estimate.actions)
-        rows = int(min(max(last_row, self.cover[1]) + 1, max(estimate.box[1], 1)))
-        return self.curves.last_column(estimate.actions[:rows]), last_row
-
-    def _conclude(self, upper: UpperModel) -> tuple[Unbounded, Box]:
-        """The answer so far, and the box that should come next."""
-        problem, estimate = self.problem, upper.estimate
-        n1, n2 = estimate.box
-        allowed_gap = self._allowed_gap(estimate)
-        proof = upper.prove(allowed_gap)
-        curve = self._curve_corner(estimate)
-        corner = int(min(curve[0], n1)), int(min(curve[1], n2))
-        # A curve that leaves the box has been given up by now, and asks for no more room.
-        wanted = (
-            max(
-                self.cover[0],
-                corner[0] if curve[0] <= n1 else self.curves.base_stock(estimate.actions),
-            ),
-            max(self.cover[1], corner[1] if curve[1] <= n2 else 0),
-        )
-        allowed = self._allowed_disturbance(estimate)
-        inside = np.s_[: wanted[1] + 1, : wanted[0] + 1]
-        needs_rows = (
-            wanted[1] > n2
-            or proof.top_gap > allowed_gap
-            or proof.top_disturbance[inside].max() > allowed
-        )
-        needs_columns = (
-            wanted[0] > n1
-            or proof.right_gap > allowed_gap
-            or proof.right_disturbance[inside].max() > allowed
-        )
-        disturbance = proof.right_disturbance + proof.top_disturbance
-        calm = disturbance[: max(wanted[1], corner[1]) + 1] <= 2 * allowed
-        columns, rows = _largest_window(calm, wanted)
-        # Trouble on one side spills over to the other, so the shorter side gets the first try.
-        if needs_columns and not (needs_rows and 0 < 2 * n2 < n1):
-            n1 = max(n1 * 3 // 2, self.sizing.columns_for(wanted))
-        if needs_rows:
-            n2 = max(n2 * 3 // 2 if upper.least == MODEST else 2 * n2, wanted[1])
-
-        tolerated_gap = max(allowed_gap, self.monitor.tol * problem.gain_scale(estimate.gain) / 4)
-        is_exact = max(proof.right_gap, proof.top_gap) <= tolerated_gap
-        window = np.s_[:rows, :columns] if is_exact else np.s_[:, :]
-        span = estimate.high - estimate.low
-        answer = Unbounded(
-            problem=problem,
-            values=estimate.values[window].copy(),
-            actions=estimate.actions[window].copy(),
-            value_error=float(
-                2 * disturbance[window].max() + span * self._horizon(estimate.box, corner)
-            ),
-            gain=estimate.gain,
-            low=proof.low,
-            high=min(proof.high, self.high),
-            is_exact=is_exact,
-            holds_curves=is_exact and columns > curve[0] and rows > curve[1],
-            curve_corner=corner,
-            box=estimate.box,
-            least_slopes=upper.least,
-            span=(estimate.low, estimate.high),
-        )
-        if (n1, n2) == estimate.box:
-            return answer, self.sizing.box_for_curves(upper, curve)  # a slope may have moved them
-        return answer, (n1, n2) if self.sizing.can_afford((n1, n2), estimate) else estimate.box
-
-    def _allowed_disturbance(self, estimate: BoxSolution) -> float:
-        """How far one side of the box may move a value in the window."""
-        problem = self.problem
-        size = problem.unit_scale
-        if problem.alpha:
-            size = min(size, problem.gain_scale(estimate.gain) / problem.alpha)
-        return self.accuracy * size / 4
-
-    def _horizon(self, box: Box, curve_corner: Box) -> float:
-        """About the longest that two neighbouring states take to share one future."""
-        p = self.problem.params
-        slowest = min(p.demand_rate, p.remanufacturing_rate or p.demand_rate)
-        drift = min(slowest, p.demand_rate - self.problem.forced_inflow)
-        rate = slowest / sum(box) ** 2
-        if drift > 0 and self.curves.is_closed:
-            # Stock wanders only where returns are accepted. Elsewhere it drifts down.
-            rate = max(rate, 1 / (max(curve_corner) ** 2 / slowest + sum(box) / drift))
-        return 1 / max(self.problem.alpha, rate)
-
-    def _carried_over(self, upper: UpperModel, box: Box) -> Floats:
-        estimate = upper.estimate
-        if box[1] > estimate.box[1] and self.curves.is_closed:
-            estimate, _ = ascended(upper.model, estimate, box[1], self.monitor)
-        return resized(estimate.values, box)
-
-
-def _inner_slopes(estimate: BoxSolution) -> Slopes:
-    """The most that a unit is worth well inside each edge. Further out it is usually worth less."""
-    v, (x1, x2) = estimate.values, (estimate.box[0] // 2, estimate.box[1] * 3 // 4)
-    top = float((v[x2 + 1] - v[x2]).max()) if len(v) > 1 else -math.inf
-    return Slopes(float((v[:, x1 + 1] - v[:, x1]).max()), top)
-
-
-def _largest_window(calm: Flags, wanted: Box) -> tuple[int, int]:
-    """The columns and rows of the largest calm rectangle, around `wanted` if possible."""
-    widths = np.minimum.accumulate(np.where(calm.all(axis=1), calm.shape[1], calm.argmin(axis=1)))
-    areas = widths * np.arange(1, len(widths) + 1)
-    if len(widths) > wanted[1] and widths[wanted[1]] > wanted[0]:
-        areas[: wanted[1]] = 0
-        areas[widths <= wanted[0]] = 0
-    last_row = int(areas.argmax())
-    return max(int(widths[last_row]), 1), last_row + 1
+    def _reason(self) -> Stop:
+        return Stop.OUT_OF_REACH if self.monitor.iterations_left > 0 else Stop.MAX_ITERATIONS

@@ -1,136 +1,115 @@
-"""Which box the search tries next, and where it gives up."""
+"""How large a box has to be, and how large it may be. The proof checks every size given here."""
 
 import math
 
-import numpy as np
-
-from pyrecover.model.problem import Box, Floats
+from pyrecover.model.decisions import ACCEPT, REMANUFACTURE
+from pyrecover.model.problem import Actions, Box
 from pyrecover.runtime.machine import fits_in_memory
+from pyrecover.solver.box.occupancy import share_outside
 from pyrecover.solver.box.policy_iteration import factorization_bytes
-from pyrecover.solver.box.truncated import BoxSolution, shape_of
-from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.box.truncated import box_of, shape_of
 from pyrecover.solver.native import native
-from pyrecover.solver.unbounded.curves import Curves
-from pyrecover.solver.unbounded.proof import UpperModel
+from pyrecover.solver.unbounded.curves import BORDER, Curves
 
-# These bound the time of a search. A curve that may never end gets less.
-_MOST_STATES, _MOST_CORE_STATES, _OPEN_ENDED_CORE_STATES = 8_000_000, 1_000_000, 150_000
-_ROUNDING_GROWTH = 8  # from the rounding level of one box to the span of one twice as wide
-_TRUSTED_COLUMNS, _TRUSTED_ROWS = 1000, 80  # enough to tell how far a curve will go
+# These bound the time of a search: about ten seconds, for the coupled states or for the others.
+MOST_STATES, MOST_COUPLED_STATES = 8_000_000, 1_200_000
+#: Less is spent where more stock may be better without end.
+OPEN_ENDED_COUPLED_STATES = 150_000
+_BYTES_PER_STATE = 80  # the values, and the proof's working arrays
+
+# The slopes of the two bounds differ by about e⁸ times a unit's worth on the right, where the
+# lower one pays for a fresh start, and by a few times its worth on top.
+_LOG_GAP_RIGHT, _LOG_GAP_TOP = 8.0, 3.0
+_LEAST_DECAY = 1e-4  # per unit of stock: no box is large enough for a slower one
+# A coupled region that takes up this share of a side is cut off by it, and will grow with it.
+_FILLS_A_SIDE = 0.8
 
 
-def is_within_reach(cover: Box) -> bool:
-    """Whether a window this large can be solved for, even if returns are accepted all over it."""
-    return (cover[0] + cover[1] + 1) * (cover[1] + 1) <= _MOST_CORE_STATES
+def is_within_reach(cover: Box, disposes: bool = False) -> bool:
+    """Whether a window this large can be solved for. Far more can if it mostly `disposes`."""
+    states = (cover[0] + cover[1] + 1) * (cover[1] + 1)  # each return may become a unit
+    return states <= (MOST_STATES if disposes else MOST_COUPLED_STATES)
 
 
-class Sizing:
-    """Every size here is a guess that the proof then checks."""
+def budget(is_open_ended: bool, at_least: int) -> int:
+    """The most coupled states that a search may solve for."""
+    return max(OPEN_ENDED_COUPLED_STATES if is_open_ended else MOST_COUPLED_STATES, at_least)
 
-    def __init__(self, curves: Curves, monitor: Monitor, accuracy: float, cover: Box) -> None:
-        self._cover = cover
-        self._curves, self._monitor, self._problem = curves, monitor, curves.marginals.problem
-        # The logarithm of the factor by which an edge's error has to shrink.
-        self._decay = 8 - math.log(accuracy)
-        self._has_given_up = False
 
-    def columns_for(self, window: Box) -> int:
-        """The n1 whose edge leaves `window` undisturbed."""
-        inflow, demand = self._problem.forced_inflow, self._problem.params.demand_rate
-        margin = 2.0
-        if inflow and demand:
-            # The edge's influence falls by this much a column, and its error by `fall` more.
-            fall = -self._curves.marginals.log_sale_discount
-            influence = fall + math.log(demand / inflow)
-            margin += self._decay / max(influence + (fall if inflow > demand else 0), 1e-3)
+def is_affordable(box: Box, coupled: tuple[float, float], budget: float) -> bool:
+    """Whether `box` can be solved, if a rectangle of the size `coupled` needs factorizing."""
+    rows, columns = shape_of(box)
+    width, height = int(min(coupled[0], columns)), int(min(coupled[1], rows))
+    return (
+        rows * columns <= max(MOST_STATES, budget)
+        and width * height <= budget
+        and fits_in_memory(_BYTES_PER_STATE * rows * columns + factorization_bytes(width, height))
+    )
+
+
+def coupled_after_growth(actions: Actions) -> tuple[float, float]:
+    """The size of the coupled region in a larger box. It is infinite along a side that it fills."""
+    width, height = (
+        math.inf if length > _FILLS_A_SIDE * side else length
+        for length, side in zip(native.coupled_size(actions), box_of(actions), strict=True)
+    )
+    return width, height
+
+
+class Margins:
+    """The room to leave around a window, so that stock hardly ever gets from it to an edge."""
+
+    def __init__(self, curves: Curves, accuracy: float) -> None:
+        self._curves, self._problem = curves, curves.marginals.problem
+        self._log_accuracy = -math.log(accuracy)
+
+    def around(self, window: Box, right: int, top: int) -> tuple[float, float]:
+        """Columns and rows to add. `right` and `top` are the rule's bits on the window's sides."""
+        return self._columns(window, right), self._rows(window, top)
+
+    def tail(self, tol: float) -> float:
+        """How far a line that never stops carries stock past the curves, in the operating range."""
+        p = self._problem.params
+        if self._problem.forced_inflow >= p.demand_rate:
+            return math.inf
+        fall = _decay(self._problem.forced_inflow, p.demand_rate, 0.0)
+        return -math.log(share_outside(tol)) / fall
+
+    def _columns(self, window: Box, bits: int) -> float:
+        problem, p = self._problem, self._problem.params
+        inflow, needed = problem.forced_inflow, self._log_accuracy + _LOG_GAP_RIGHT
+        rebuilding = p.remanufacturing_rate if bits & REMANUFACTURE else 0.0
+        arriving = min(p.return_rate, rebuilding) if bits & ACCEPT else 0.0
+
+        def climb(rate: float) -> float:
+            return needed / _decay(rate, p.demand_rate, problem.alpha)
+
+        # x1 rises no faster than the lines run, and by no more than all returns turned into units.
+        margin = min(climb(inflow + rebuilding), window[1] + climb(inflow + arriving))
+        if "remanufacturing" in problem.control and not rebuilding:
+            # A line that may idle is tempted to run stock up to the edge, and sell it there.
+            margin += window[1] * self._curves.marginals.waiting_share
         # Where cap and floor have met, the edge is exact.
-        return window[0] + int(min(window[1] + margin, self._curves.settled_from + 2))
+        return min(margin, self._curves.settled_from) + BORDER
 
-    def rows_for(self, last_row: int) -> int:
-        """The n2 whose edge leaves `last_row` undisturbed."""
-        p = self._problem.params
-        if self._curves.is_closed or p.return_rate == 0:
-            return last_row  # no return is accepted near the top
-        ratio = (p.remanufacturing_rate + self._problem.alpha) / p.return_rate
-        return last_row + int(self._decay / math.log(max(ratio, 2)))
+    def _rows(self, window: Box, bits: int) -> float:
+        problem, p = self._problem, self._problem.params
+        if not bits & ACCEPT:
+            return 0
+        leaving, head_start = p.remanufacturing_rate, 0.0
+        if "remanufacturing" in problem.control and p.demand_rate > problem.forced_inflow:
+            # The line works only as fast as units are needed, and first waits for x1 to fall.
+            needing = p.demand_rate - problem.forced_inflow
+            leaving = min(leaving, needing)
+            head_start = window[0] * min(p.return_rate / needing, 1.0)
+        needed = self._log_accuracy + _LOG_GAP_TOP
+        return head_start + needed / _decay(p.return_rate, leaving, problem.alpha)
 
-    def box_for_curves(self, upper: UpperModel, corner: tuple[float, float]) -> Box:
-        """A larger box if the curves, which end at `corner`, leave this one."""
-        estimate = upper.estimate
-        n1, n2 = estimate.box
-        if self._has_given_up or (corner[0] <= n1 and corner[1] <= n2):
-            return estimate.box
-        reach, values = corner[0], estimate.values
-        if reach > n1 and n2 > 0:
-            reach = min(reach, self._end_of(values[1] - values[0]))
-        height = corner[1] if corner[1] < math.inf else self._end_of(np.diff(values[:, 0]))
-        # A threshold seldom starts higher than it reaches far.
-        height = min(height, max(reach, n2))
-        is_clear = n1 >= _TRUSTED_COLUMNS and (n2 >= _TRUSTED_ROWS or corner[0] > n1)
-        if not (is_clear and reach * height > self._budget(for_curves=True)):
-            for box in self._candidates(upper, corner, height):
-                if self.can_afford(box, estimate, for_curves=True):
-                    return box
-        self._has_given_up = True
-        if is_clear and corner[0] > n1 and self._monitor.iterations_left > 0:
-            # These columns were for the curve alone, and the profit may need the room for rows.
-            return min(max(n1 // 4, self.columns_for(self._cover)), n1), n2
-        return estimate.box
 
-    def can_afford(self, box: Box, estimate: BoxSolution, for_curves: bool = False) -> bool:
-        rows, columns = shape_of(box)
-        width, height = native.coupled_size(estimate.actions)
-        # A core that fills most of a side will grow with that side.
-        width = columns if 1.25 * width > estimate.box[0] else width
-        height = rows if 1.25 * height > estimate.box[1] else height
-        return (
-            self._monitor.iterations_left > 0
-            and rows * columns <= _MOST_STATES
-            and width * height <= self._budget(for_curves)
-            and fits_in_memory(80 * rows * columns + factorization_bytes(width, height))
-        )
-
-    def _candidates(
-        self, upper: UpperModel, corner: tuple[float, float], height: float
-    ) -> list[Box]:
-        """Columns come first, since they decide the profit."""
-        estimate, boxes = upper.estimate, []
-        n1, n2 = estimate.box
-        # Values grow with the box. No curve is worth losing the profit to their rounding.
-        tolerated = max(self._monitor.tol, 1e-8) * self._problem.gain_scale(estimate.gain)
-        if (
-            corner[0] > n1
-            and _ROUNDING_GROWTH * upper.model.rounding_level(estimate.values) <= tolerated
-        ):
-            boxes.append((2 * n1, n2))
-        if corner[1] > n2:
-            least = 1.3 if n2 >= _TRUSTED_ROWS else 2
-            h1, h2 = (
-                self._problem.params.serviceable_holding_cost,
-                self._problem.params.return_holding_cost,
-            )
-            # Only total stock counts where returns cost no more to hold than serviceables.
-            diagonal = 1.1 * min(corner[0], n1) * (h1 / h2 if h2 > h1 else 1)
-            guesses = max(diagonal, 1.15 * height), 1.15 * height, 0
-            steps = [min(max(guess, least * n2), 16 * n2) for guess in guesses]
-            for last_row in map(int, steps if corner[1] == math.inf else corner[1:]):
-                columns = self.columns_for((int(corner[0]), last_row)) if corner[0] <= n1 else 0
-                boxes.append((max(n1, columns), self.rows_for(last_row)))
-        return boxes
-
-    def _budget(self, for_curves: bool) -> int:
-        p = self._problem.params
-        # With free storage and no interest, more stock can be better without end.
-        is_free = self._problem.alpha == 0 and 0 in (
-            p.serviceable_holding_cost,
-            p.return_holding_cost,
-        )
-        is_open_ended = is_free or (for_curves and not self._curves.surely_end)
-        return _OPEN_ENDED_CORE_STATES if is_open_ended else _MOST_CORE_STATES
-
-    def _end_of(self, worth: Floats) -> float:
-        """Where a return's `worth` meets its salvage value, if it goes on falling in a line."""
-        first, last = len(worth) // 2, len(worth) * 3 // 4
-        fall = float(worth[first] - worth[last]) / (last - first)
-        surplus = float(worth[last]) - self._problem.params.salvage_value
-        return max(last + surplus / fall, len(worth)) if fall > 0 else math.inf
+def _decay(up: float, down: float, alpha: float) -> float:
+    """−log of the discounted chance that a walk with these rates ever gets one step higher."""
+    if up == 0:
+        return math.inf
+    total = alpha + up + down
+    root = math.sqrt((up - down) ** 2 + alpha * (alpha + 2 * (up + down)))
+    return max(math.log((total + root) / (2 * up)), _LEAST_DECAY)
