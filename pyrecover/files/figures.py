@@ -43,11 +43,11 @@ class FigureReader:
 
     def __init__(self, heading: Heading, place: str, notation: Notation) -> None:
         self.heading, self.place, self.notation = heading, place, notation
-        self._field, self._unit = FIELD_TABLE[heading.field], heading.unit
+        self._field, self.unit = FIELD_TABLE[heading.field], heading.unit
         self._doubts: dict[str, str] = {}
         #: Whether the figures may be per some unit of time that is not understood.
         self.has_unknown_time = False
-        self.in_working_days = self._unit.in_working_days
+        self.in_working_days = self.unit.in_working_days
         self._check_heading()
 
     @property
@@ -77,7 +77,7 @@ class FigureReader:
             if not currency_in(text):
                 self._doubts.setdefault("dash", f"{text!r} is read as 0.")
             return self._figure(0.0, StatedUnit(currency=currency_in(text)))
-        numeral, unit = split_figure(text, self._unit.in_percent)
+        numeral, unit = split_figure(text, self.unit.in_percent)
         if numeral.readings and unit is not _NO_UNIT:
             self._check_own_unit(repr(text[:_LONGEST_SHOWN]), unit)
         value = self.notation.value(numeral)
@@ -103,7 +103,7 @@ class FigureReader:
 
     def _unformatted(self, number: float) -> float:
         """A workbook's plain number, which is a percentage if the heading says so."""
-        if not self._unit.in_percent:
+        if not self.unit.in_percent:
             return number
         if 0 < abs(number) < 1:
             raise InputError(
@@ -114,8 +114,8 @@ class FigureReader:
         return number / 100
 
     def _figure(self, value: float, unit: StatedUnit) -> Figure:
-        time = unit.time or self._unit.time or self.heading.usual_time
-        currency = unit.currency or self._unit.currency
+        time = unit.time or self.unit.time or self.heading.usual_time
+        currency = unit.currency or self.unit.currency
         return Figure(self._field.checked(value), self.place, time, currency)
 
     def _doubt_percentage(self, shown: str, value: float) -> None:
@@ -125,7 +125,7 @@ class FigureReader:
             )
 
     def _check_heading(self) -> None:
-        unit = self._unit
+        unit = self.unit
         if unit.is_scaled:
             raise InputError(
                 f"{self.heading.text!r} is in a multiple or a fraction of a unit. Give plain "

@@ -43,6 +43,9 @@ def read_product(path: PathLike | None, reading: Reading, sku: str | None = None
     # With a log, the SKU says whose rates to take, and the file need not repeat it.
     if sku is not None and not reading.supplied and sku != file.sku:
         raise InputError(f"--sku {sku} picks a row of a table. Name the table, or leave it out.")
+    for field, text in reading.columns.items():
+        if field not in file.figures or simplified(file.figures[field].place) != simplified(text):
+            raise InputError(f"--column names {text!r}, and there is no such column or key.")
     sku = sku or file.sku
     layers = Layers(reading)
     own = {
@@ -63,7 +66,10 @@ def read_product(path: PathLike | None, reading: Reading, sku: str | None = None
     used = [reader for reader in file.readers if reader.heading.field not in layers.flags]
     converter = Converter([figures], demand_units, [*used, *layers.readers], reading)
     name = " ".join(filter(None, (sku, file.name))) or (Path(path).stem if path else None)
-    return converter.inputs(figures, name, sku, converter.notices)
+    try:
+        return converter.inputs(figures, name, sku, converter.notices)
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if path else str(error)) from None
 
 
 def _from_table(path: PathLike, reading: Reading, sku: str | None) -> Inputs:

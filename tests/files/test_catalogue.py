@@ -5,6 +5,7 @@ import pytest
 from pyrecover import InputError, Params
 from pyrecover.errors import PyrecoverWarning
 from pyrecover.files.catalogue import read_catalogue
+from pyrecover.files.inputs import Reading, Supplied
 from pyrecover.files.sheets.grid import MAX_ROWS
 
 EXAMPLE = Params.example()
@@ -20,7 +21,7 @@ def read(tmp_path):
     def save_and_read(text, saved_as="utf-8", defaults=None, **options):
         (tmp_path / "t.csv").write_bytes(text.encode(saved_as))
         defaults = EXAMPLE.to_dict() if defaults is None else defaults
-        return read_catalogue(tmp_path / "t.csv", defaults=defaults, **options)
+        return read_catalogue(tmp_path / "t.csv", Reading(defaults=defaults, **options))
 
     return save_and_read
 
@@ -112,12 +113,6 @@ def test_a_stated_decimal_mark_settles_what_nothing_else_does(read):
     assert params(read("sku,price\nA,1.234"))[0].price == 1.234
 
 
-def test_a_total_is_left_out_but_a_product_named_total_is_not(read):
-    with pytest.warns(PyrecoverWarning, match="Row 4 is the total"):
-        assert len(read("sku,price\nA,5\nB,6\nTotal,11").products) == 2
-    assert len(read("sku,price\nA,5\nB,6\nTotal,7").products) == 3
-
-
 def test_shared_values_win_and_say_so(read):
     with pytest.warns(PyrecoverWarning, match="win over the table's own interest_rate"):
         catalogue = read(CLEAN, shared={"discount_factor": 0.9, "salvage_value": 1})
@@ -136,6 +131,14 @@ def test_each_row_may_discount_in_its_own_way(read):
         ("price,return_rate\n5,30%", "not as a share"),
         ("price,demnad rate\n5,3", "'demnad rate' is demand_rate"),
         ("price,mu1,weight\n5,3", "Row 2 has fewer cells"),
+        ("price,mu1,alpha\n5,3", "Row 2 has fewer cells"),
+        ("price (per pallet)\n5", "'pallet' in the heading is not understood"),
+        ("price,lambda1 (per shift)\n5,3", "'shift' in the heading is not understood"),
+        ("price,lambda1 (52 week avg)\n5,3", "'52 week' in the heading is not understood"),
+        ("price,salvage value\n5,-", "'-' is read as 0"),
+        ("price,time unit\n5,shift", "Nothing is converted by column B"),
+        ("price,lambda1 (per day),mu1 (per hour)\n5,3,1", "24 hours"),
+        ("price,lambda1 (per working day),alpha (p.a.)\n5,3,0.1", "--days-per-year"),
     ],
 )
 def test_doubts_are_raised(read, text, doubt):
@@ -147,8 +150,13 @@ def test_doubts_are_raised(read, text, doubt):
     ("text", "cause"),
     [
         ("x\nsku,Price,R\nA,1,2", r"row 2, column B \(Price\) and column C \(R\) both give price"),
-        ("demand rate / day,interest rate (p.a.)\n1,0.1", "differ in their unit of time"),
-        ("price ($),salvage value (EUR)\n1,1", "differ in their currency"),
+        ("price (per week)\n1", "price has none"),
+        ("beta (per year)\n0.9", "per event"),
+        ("lambda1 (per day per week)\n1", "both day and week"),
+        ("lambda1 (per shift),alpha (p.a.)\n1,0.1", r"column A .* is not understood"),
+        ("lambda1 (per day),mu1\nper week,per week\n1,2", "two different units"),
+        ("price,mu1 (per day)\n1,2\nprice,mu1 (per week)\n2,1", "Row 3 is a second header"),
+        ("price (per 100)\n1", "multiple or a fraction"),
         ("price (€000)\n1", "multiple or a fraction"),
         ("price,mu1\n1,2\nmu1,price\n2,1", "Row 3 is a second header"),
         ("a,b\n1,2", "None of the first 100 rows is a header"),
@@ -161,9 +169,167 @@ def test_tables_that_are_refused(read, text, cause):
         read(text)
 
 
-def test_missing_columns_are_listed_with_their_likely_spelling(read):
-    with pytest.raises(InputError, match=r"no column for return_rate, .*'Returns rate' is return_"):
-        read("demand_rate,Returns rate\n1,2", defaults={})
+def test_missing_columns_are_listed_with_their_likely_matches(read):
+    with pytest.raises(InputError, match="no column for demand_rate, return_rate, ") as refusal:
+        read("price,Sales,Retrun rate,Zeit\n1,2,3,4", defaults={})
+    assert '--column demand_rate="Sales"' in str(refusal.value)
+    assert '--column return_rate="Retrun rate"' in str(refusal.value)
+    assert "'Zeit'" in str(refusal.value)
+
+
+def test_currencies_must_agree_unless_one_sign_serves_both(read):
+    assert "mixes $ and €" in faults(read("price ($),salvage value (EUR)\n1,1"))[2]
+    assert "mixes CAD and USD" in faults(read("price (USD),salvage value (CAD)\n1,1"))[2]
+    assert not faults(read("price (CAD),salvage value\n5,$1"))
+
+
+def test_a_name_wins_over_a_synonym_and_a_mapping_over_both(read):
+    text = "Unit price,price,Preis,Price per kg\n1,2,3,4"
+    assert params(read("Unit price\n1"))[0].price == 1
+    assert params(read("Unit price,price\n1,2"))[0].price == 2
+    catalogue = read(text, columns={"price": "preis"})
+    assert (params(catalogue)[0].price, catalogue.own_columns) == (3, [0, 1, 3])
+    assert params(read(text, columns={"price": "A"}))[0].price == 1
+    with pytest.raises(InputError, match="Did you mean 'Preis'"):
+        read(text, columns={"price": "Preiss"})
+
+
+def test_a_table_may_have_only_mapped_headings_whose_units_count(read):
+    columns = {"demand_rate": "Absatz", "interest_rate": "Zins", "sku": "Nr"}
+    [row] = read("Text;Nr;Absatz (pro Woche);Zins % p.a.\nx;7;3;36,5", columns=columns).products
+    assert (row.sku, row.params.demand_rate) == ("7", 3)
+    assert row.params.interest_rate == pytest.approx(0.007)
+
+
+def test_of_two_synonyms_neither_is_taken(read):
+    with pytest.warns(PyrecoverWarning, match="'Unit price' or 'Selling price' is price"):
+        assert params(read("mu1,Unit price,Selling price\n1,2,3"))[0].price == EXAMPLE.price
+
+
+def test_two_rows_may_name_a_column_together(read):
+    [row] = read("sku,,Holding cost,Holding cost\n,price,new,returns\nA,5,3,2").products
+    assert (row.sku, row.params) == ("A", EXAMPLE.replace(R=5, h1=3, h2=2))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Weekly demand,Annual holding cost,Interest %\tp.a.\n4,36.5,10",
+        "demand_rate_per_week,h1 (€/unit/yr),alpha [1/a]\n4,36.5,0.1",
+        "lambda1,h1,alpha\n4 per week,€0.10/day,10% a year",
+        "lambda1,h1,alpha\n[pcs/wk],EUR/day,% p.a.\n4,0.1,10",
+        "Plan\npcs/Woche,(per quarter),(% per year)\nlambda1,h1,alpha\n4,9.125,10",
+        "time_unit,lambda1,h1 (per 4 weeks),alpha\nweek,4,2.8,10% annually",
+    ],
+)
+def test_units_from_any_place_are_converted_to_that_of_demand(read, text):
+    catalogue = read(text)
+    expected = EXAMPLE.replace(lambda1=4, h1=0.7, alpha=0.7 / 365)
+    assert catalogue.time_unit == "week"
+    assert params(catalogue)[0].to_dict() == pytest.approx(expected.to_dict())
+
+
+def test_a_stated_unit_is_that_of_bare_figures_and_of_the_results(read):
+    catalogue = read("lambda1 (per week),mu1\n14,3", time_unit="day")
+    assert (catalogue.time_unit, params(catalogue)) == ("day", [EXAMPLE.replace(lambda1=2, mu1=3)])
+
+
+def test_bare_figures_between_two_units_need_a_word(read):
+    for text in ["lambda1,h1 (per day),alpha (p.a.)\n1,1,1", "lambda1,mu1\n1/day,1\n1/week,1"]:
+        with pytest.raises(InputError, match="--time-unit"):
+            read(text)
+
+
+@pytest.mark.parametrize(
+    ("cell", "cause"),
+    [("5 kg", "understood"), ("5k", "understood"), ("5/m", "understood"), ("5 days", "length")],
+)
+def test_a_cell_with_a_unit_that_does_not_fit_fails(read, cell, cause):
+    assert cause in faults(read(f"sku,lambda1\nA,{cell}"))[2]
+
+
+def test_terms_of_purchase_stay_the_users_own_without_a_lot(read):
+    text = "price,Lead time (days),lead_time,purchase_cost,Yield,Lot size\n5,soon,3,n/a,7,40"
+    catalogue = read(text)
+    assert (params(catalogue), catalogue.time_unit) == ([EXAMPLE.replace(price=5)], None)
+    assert catalogue.own_columns == [1, 2, 3, 4, 5]
+    assert "no purchase_lot: column B (Lead time (days))" in " ".join(catalogue.provenance)
+
+
+def test_plant_columns_are_read_row_by_row(read):
+    header = "lambda1/week,Purchase lot,Purchase price,lead_time_days,Remanufacturing yield (%)"
+    catalogue = read(f"{header}\n1,40,60,21,90\n1,,n/a,soon,\n1,40,60,,90\n1,2.5,60,7,120")
+    bought = {"purchase_lot": 40, "purchase_cost": 60, "lead_time": 3, "remanufacturing_yield": 0.9}
+    assert params(catalogue)[:2] == [
+        EXAMPLE.replace(lambda1=1, **bought),
+        EXAMPLE.replace(lambda1=1),
+    ]
+    assert "no lead_time" in faults(catalogue)[4]
+    assert "whole number" in faults(catalogue)[5]
+    assert "from 0 to 1" in faults(catalogue)[5]
+
+
+@pytest.mark.parametrize("options", [{"buying": True}, {"shared": {"purchase_lot": "40"}}])
+def test_terms_count_if_the_lot_comes_from_elsewhere(read, options):
+    assert params(read("purchase_cost,lead_time\n60,2", **options))[0].lead_time == 2
+
+
+def test_a_column_of_the_users_own_batch_codes_is_no_parameter(read):
+    with pytest.warns(PyrecoverWarning, match="no number in column [BC]"):
+        catalogue = read("price,Return batch,Purchase lot,lead_time\n5,RB-7,L-12,x")
+    assert params(catalogue) == [EXAMPLE.replace(price=5)]
+
+
+def test_rates_from_a_log_are_matched_by_sku_and_converted(read):
+    log = Supplied({"007": {"demand_rate": 2, "demand_batch": 3}, "B": {"demand_rate": 1}}, "day")
+    defaults = {k: x for k, x in EXAMPLE.to_dict().items() if k != "demand_rate"}
+    catalogue = read("sku,price\n7,5\nb,6\nC,7", defaults=defaults, supplied=log, time_unit="week")
+    assert params(catalogue)[:2] == [
+        EXAMPLE.replace(lambda1=14, demand_batch=3, R=5),
+        EXAMPLE.replace(lambda1=7, R=6),
+    ]
+    assert faults(catalogue) == {4: "There is no SKU 'C' in the log."}
+    assert "demand_rate: from the log, converted from per day" in catalogue.provenance
+    with pytest.warns(PyrecoverWarning, match="taken per day, the unit of the log.*--time-unit"):
+        catalogue = read("sku,lambda1,h1\nB,,5\nC,9,5", supplied=log)
+    assert [product.demand_rate for product in params(catalogue)] == [1, 9]
+
+
+@pytest.mark.parametrize(
+    ("text", "keys"),
+    [
+        ("stock,Item no.,price\n5,A,1\n6,B,2", ["A", "B"]),
+        ("Nr,Text,Bestand,price\n1,x,5,1\n1,y,6,2\n2,x,7,4", ["1 x", "1 y", "2 x"]),
+        ("Material,Typ,price\nsteel,A,1\nsteel,B,2\nsteel,C,4", ["A", "B", "C"]),
+        ("price\n1\n2", ["", ""]),
+    ],
+)
+def test_products_are_told_apart_by_names_and_not_by_figures(read, text, keys):
+    assert [product.key for product in read(text).products] == keys
+
+
+def test_a_product_without_figures_fails_where_a_remark_is_passed_over(read):
+    rows = "Garden\nK-1,Saw,1,5\nK-2\nX,Hoe,,\nY,Axe,n/a,n/a\nK-3,Saw,2,6\nPrinted by:,me\nPage 1"
+    with pytest.warns(PyrecoverWarning, match="passed over: rows 2, 8, 9"):
+        assert list(faults(read(f"sku,name,lambda1,price\n{rows}"))) == [4, 5, 6]
+
+
+@pytest.mark.parametrize("rows", ['B,",x,2\nC,",x,4', 'B,",x,2\nC,x,",4', 'B,",",2\nC,12",x,4'])
+def test_ditto_marks_join_neither_rows_nor_cells(read, rows):
+    assert [p.price for p in params(read(f"sku,a,b,price\nA,x,x,1\n{rows}"))] == [1, 2, 4]
+
+
+def test_a_web_page_with_spans_and_a_code_page(read):
+    page = (
+        '<html><meta charset="windows-1250"><table><tr><td>Menu<td><table><tr><th>sku<th>price'
+        "<th>mu1<tr><td rowspan=2>Řez &amp; co<td>1<td>2<tr><td colspan=2>3</table></table>"
+    )
+    with pytest.warns(PyrecoverWarning, match="more than once"):
+        products = read(page, "cp1250").products
+    figures = [(p.sku, p.params.price, p.params.manufacturing_rate) for p in products]
+    assert figures == [("Řez & co", 1, 2), ("Řez & co", 3, 3)]
+    with pytest.raises(InputError, match="XML Spreadsheet 2003"):
+        read('<?xml version="1.0"?><Workbook xmlns="urn:schemas-microsoft-com:office:spreadsheet">')
 
 
 def test_too_many_rows(read):

@@ -1,7 +1,9 @@
 """A typed number is read as it was meant, or refused. It is never read as another."""
 
+import re
+
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyrecover import InputError
@@ -20,7 +22,10 @@ def read(text, *neighbours, **known):
             (text, 12.5)
             for text in ("€12.50", "12,50 €", "USD 12.5", "12,5 zł", "１２．５", "+12.5")
         ],
-        *[(text, -8) for text in ("-8", "−8", "(8)", "($8.00)", "-£8", "£-8", "8-")],
+        *[(text, -8) for text in ("-8", "−8", "(8)", "($8.00)", "-£8", "£-8", "8-", "8,00-")],
+        *[(text, -8) for text in ("'-8.0", '="-8"', "-8,-", "(8,-)", "-$8")],
+        *[(text, 6) for text in ("6,-", "6.–", "6,-- €", "Fr. 6.—", "€ 6,–")],
+        ("1.234,-", 1234),
         *[(text, 0.007) for text in ("0.7%", "0,7 %", "7e-3", "7,0E-03", ".007", "0,007")],
         ("1,234,567", 1234567),
         ("1.234.567", 1234567),
@@ -65,3 +70,12 @@ def test_any_locale_round_trips(number, places, marks):
     group, decimal = marks
     text = f"{number:,.{places}f}".translate({ord(","): group, ord("."): decimal})
     assert read(text, f"0{decimal}5") == float(round(number, places))
+
+
+@settings(max_examples=300)
+@given(st.text("0123456789" * 2 + ".,-+ '%€()e−", max_size=9))
+def test_no_reading_gains_or_loses_a_digit_or_invents_a_sign(text):
+    for value in parse_numeral(text).readings.values():
+        typed = re.sub(r"\D", "", text.partition("e")[0]).strip("0")
+        assert "e" in text or f"{abs(value):.12e}"[:14].replace(".", "").strip("0") == typed
+        assert value >= 0 or re.search("[-−(]", text)

@@ -24,6 +24,14 @@ def test_unicode_needs_no_guess(encoding, line_end):
     [
         ("cp1252", "Café crème à 12 €"),
         ("cp1252", "Größe Müller’s £5"),
+        ("cp1252", "Débroussailleuse à pièce détachée"),
+        ("cp1252", "Græsslåmaskine og støvsuger"),
+        ("cp1252", "Tank 5 m³ Ø 12"),
+        ("cp1250", "Vrtačka příklepová a řetězová pila"),
+        ("cp1250", "Szlifierka kątowa i piła łańcuchowa"),
+        ("cp1250", "Fűnyíró és hőlégfúvó"),
+        ("cp1254", "Şarjlı ağaç kırıcı"),
+        ("cp1257", "Gręžtuvas ir žoliapjovė"),
         ("cp1251", "Дрель аккумуляторная с зарядным устройством"),
         ("gbk", "充电式电钻和电池的套装，适用于家庭使用"),
         ("cp932", "充電式のドリルとバッテリーのセット"),
@@ -68,3 +76,9 @@ def test_files_that_cannot_be_read(tmp_path):
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             read_text(tmp_path / name)
+
+
+def test_a_thousand_czech_names():
+    words = ["Vrtačka", "Bruska úhlová", "Čerpadlo", "Nůžky", "Sekačka", "Svářečka", "Vysavač"]
+    text = "".join(f"{n};{words[n % 7]} {n};1,5\n" for n in range(1000))
+    assert decode(text.encode("cp1250"), "t.csv") == (text, "cp1250")

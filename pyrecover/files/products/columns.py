@@ -104,7 +104,8 @@ class Columns:
             elif figure:
                 is_bare = unit and not figure.time_unit and has_time(field)
                 figures[field] = figure._replace(time_unit=unit) if is_bare else figure
-                if isinstance(cell, str) and _is_number_alone(figure, reader):
+                # A cell with a unit of time of its own stays text, so that the unit is not lost.
+                if isinstance(cell, str) and figure.time_unit == reader.unit.time:
                     row.cells[index] = TypedNumber(cell, figure.value)
         return figures, faults
 
@@ -137,8 +138,3 @@ class Columns:
             else:
                 return {number: unit_of[text] for number, text in texts.items()}
         return {}
-
-
-def _is_number_alone(figure: Figure, reader: FigureReader) -> bool:
-    """A cell with a unit of time of its own stays text, so that the unit is not lost."""
-    return figure.time_unit == reader.heading.unit.time

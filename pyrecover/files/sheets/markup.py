@@ -5,11 +5,14 @@ import re
 from html.parser import HTMLParser
 
 from pyrecover.errors import InputError
-from pyrecover.files.sheets.grid import Fit, Grid, Limits, Row, best_grid
+from pyrecover.files.sheets.books.sheet import Allowance, Sheet
+from pyrecover.files.sheets.grid import Fit, Grid, Limits, best_grid
 from pyrecover.files.text import decode
 
 # Enough of a file's start to hold its declarations.
 _START_BYTES = 4096
+# HTML allows a cell no more columns than this. The same is taken for rows.
+_WIDEST_SPAN = 1000
 _HTML = re.compile(rb"\s*<(!doctype html|html|head|meta|body|table|style|div|\?xml|!--)", re.I)
 _MIME = re.compile(rb"\s*(MIME-Version|From: <Saved by|Content-Type: multipart)", re.I)
 _CHARSET = re.compile(rb"<(?:meta[^>]*charset|\?xml[^>]*encoding)\s*=\s*[\"']?([\w-]+)", re.I)
@@ -46,7 +49,7 @@ def read_markup(data: bytes, fit: Fit, encoding: str | None, limits: Limits) -> 
         except AssertionError as error:  # how html.parser refuses a broken declaration
             raise InputError(f"It is a damaged web page ({error}). Export it again.") from None
     parser.close()
-    grids = {f"table {n}": table.grid() for n, table in enumerate(parser.tables, 1)}
+    grids = {f"table {n}": table.finished() for n, table in enumerate(parser.tables, 1)}
     if not grids:
         raise InputError("It is a web page or XML with no table. Save the data as .xlsx or CSV.")
     grid = best_grid(grids.items(), fit, "Save the one to read in a file of its own.")
@@ -63,49 +66,58 @@ def _pages(data: bytes) -> list[tuple[bytes, str | None]]:
     return [(p, None if c == "us-ascii" else c) for p, c in pages if p and isinstance(p, bytes)]
 
 
-class _Table:
-    """One table while it is parsed. A cell that spans several fills them all."""
+class _Table(Sheet):
+    """One table while it is parsed. A cell that spans several counts as a merge."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
-        self._cells: dict[int, dict[int, list[str]]] = {}
-        self._row = self._column = self._width = self._filled = 0
+    def __init__(self, allowance: Allowance) -> None:
+        super().__init__(allowance)
+        self._rows: dict[int, list[str]] = {}
+        self._row, self._column, self._next_column = -1, 0, 0
+        #: For each column, the last row that a cell from above reaches down to.
+        self._taken_until: dict[int, int] = {}
         #: The pieces of the open cell's text.
         self.text: list[str] | None = None
 
     def start_row(self) -> None:
-        self._row, self._column, self.text = self._row + 1, 0, None
+        self.end_cell()
+        self._row, self._next_column = self._row + 1, 0
 
     def start_cell(self, rows: int, columns: int) -> None:
-        while self._column in self._cells.get(self._row, ()):
-            self._column += 1
-        self._width = max(self._width, self._column + columns)
-        self._filled += rows * columns
-        self._limits.require(self._row, max(self._filled, (self._row + rows) * self._width))
-        self.text = []
-        for row in range(self._row, self._row + rows):
-            spanned = range(self._column, self._column + columns)
-            self._cells.setdefault(row, {}).update(dict.fromkeys(spanned, self.text))
+        self.end_cell()
+        row, column = max(self._row, 0), self._next_column
+        while self._taken_until.get(column, -1) >= row:
+            column += 1
+        self._row, self._column, self._next_column, self.text = row, column, column + columns, []
+        if rows > 1 or columns > 1:
+            self.reach(row + rows - 1, column + columns - 1)
+            self.merges.append((row, row + rows - 1, column, column + columns - 1))
+        if rows > 1:
+            self._taken_until.update(dict.fromkeys(range(column, column + columns), row + rows - 1))
 
-    def grid(self) -> Grid:
-        rows = (
-            Row(number, [" ".join("".join(cells.get(c, ())).split()) for c in range(self._width)])
-            for number, cells in sorted(self._cells.items())
-            if number <= self._row
-        )
-        return Grid([row for row in rows if any(row.cells)])
+    def end_cell(self) -> None:
+        if text := " ".join("".join(self.text or ()).split()):
+            self.filled_rows += self._row not in self._rows
+            self.reach(self._row, self._column)
+            cells = self._rows.setdefault(self._row, [])
+            cells += [*[""] * (self._column - len(cells)), text]
+        self.text = None
+
+    def finished(self) -> Grid:
+        self.end_cell()
+        self.close()
+        return self.grid(self._rows)
 
 
 class _Tables(HTMLParser):
     def __init__(self, limits: Limits) -> None:
         super().__init__()
-        self._limits = limits
+        self._allowance = Allowance(limits)
         self.tables: list[_Table] = []
         self._open: list[_Table] = []
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
         if tag == "table":
-            self._open.append(_Table(self._limits))
+            self._open.append(_Table(self._allowance))
             self.tables.append(self._open[-1])
         elif self._open and tag == "tr":
             self._open[-1].start_row()
@@ -121,7 +133,7 @@ class _Tables(HTMLParser):
         if self._open and tag == "table":
             self._open.pop()
         elif self._open and tag in ("td", "th"):
-            self._open[-1].text = None
+            self._open[-1].end_cell()
 
     def handle_data(self, data: str) -> None:
         if self._open and (text := self._open[-1].text) is not None:
@@ -129,6 +141,5 @@ class _Tables(HTMLParser):
 
 
 def _span(value: str | None) -> int:
-    """HTML allows no more than 1,000 columns to a cell, and this takes the same for rows."""
     digits = re.match(r"\s*([0-9]{1,9})", value or "")
-    return min(max(int(digits[1]), 1), 1000) if digits else 1
+    return min(max(int(digits[1]), 1), _WIDEST_SPAN) if digits else 1

@@ -20,22 +20,22 @@ class Survey(Sheet):
 
     def __init__(self, allowance: Allowance) -> None:
         super().__init__(allowance)
-        self._last_row = -1
+        self._last_row, self._filled_cells = -1, 0
         # Three flat lists take far less memory than one of tuples.
         self._rows, self._columns = array("l"), array("l")
         self._marks: list[Look | str] = []
 
     def add(self, row: int, column: int) -> None:
         """Take note of a cell that holds something."""
-        self.filled_cells += 1
+        self._filled_cells += 1
         if row != self._last_row or column >= self.width:
             if row < 0 or column < 0:
                 raise ValueError("a cell lies outside the sheet")
             self.filled_rows += row != self._last_row
             self._last_row = row
             self.reach(row, column)
-        if self.filled_cells > self.allowance.limits.cells:  # one cell, written again and again
-            self.allowance.limits.require(0, self.filled_cells)
+        if self._filled_cells > self.allowance.limits.cells:  # one cell, written again and again
+            self.allowance.limits.require(0, self._filled_cells)
 
     def mark(self, row: int, column: int, mark: Look | str) -> None:
         """`mark` is how the cell looks, or the error that it shows."""

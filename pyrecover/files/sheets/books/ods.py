@@ -77,7 +77,6 @@ class _Table(Sheet):
         if value == "":
             return
         self.filled_rows += self._repeats * (not self._cells)
-        self.filled_cells += self._repeats * repeats
         if row + self._repeats > self.height or self._column > self.width:
             with naming(self.name):
                 self.reach(row + self._repeats - 1, self._column - 1)

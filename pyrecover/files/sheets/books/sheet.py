@@ -24,9 +24,6 @@ _MOST_COLUMNS = 2**14
 _MOST_CHARACTERS = 200_000_000
 # All sheets together may span this many times the cells of one.
 _FULL_SHEETS = 2
-# A sheet with under one cell in a hundred filled owes its size to a stray cell. It gets only a
-# share of the limit, since a file of a few kilobytes should not take a gigabyte to read.
-_SPARSE_SHARE, _HARDLY_FILLED = 0.4, 0.01
 
 
 class Allowance:
@@ -55,8 +52,8 @@ class Sheet:
     def __init__(self, allowance: Allowance) -> None:
         self.allowance = allowance
         self.height = self.width = 0
-        #: The numbers of rows and of cells that hold something.
-        self.filled_rows = self.filled_cells = 0
+        #: The number of rows that hold something.
+        self.filled_rows = 0
         #: The first and last row, then the first and last column, of each merged range.
         self.merges: list[tuple[int, int, int, int]] = []
         self.hidden_rows: set[int] = set()
@@ -72,13 +69,7 @@ class Sheet:
 
     def close(self) -> None:
         """The last check before the whole rectangle is allocated."""
-        limits, span = self.allowance.limits, self.height * self.width
-        if span > _SPARSE_SHARE * limits.cells and self.filled_cells < _HARDLY_FILLED * span:
-            raise InputError(
-                f"It spans {self.height:,} rows and {self.width:,} columns, nearly all empty. "
-                "Delete stray cells far from the data."
-            )
-        self.allowance.cells -= span
+        self.allowance.cells -= self.height * self.width
         if self.allowance.cells < 0:
             raise InputError("The sheets are too large together. Choose one with --sheet.")
 

@@ -66,12 +66,10 @@ def _grid(book: Any, index: int, looks: list[Look], sheet: Sheet) -> Grid:
     source, formulas = book.sheet_by_index(index), _formulas(book, index)
     filled = {}
     for row in range(source.nrows):
-        types = source.row_types(row)
-        if len(types) > sum(map(types.count, _EMPTY)):
-            filled[row] = len(types.tobytes().rstrip(bytes(_EMPTY)))
+        if width := len(bytes(source.row_types(row)).rstrip(bytes(_EMPTY))):
+            filled[row] = width
             sheet.filled_rows += 1
-            sheet.filled_cells += len(types) - sum(map(types.count, _EMPTY))
-            sheet.reach(row, filled[row] - 1)
+            sheet.reach(row, width - 1)
     sheet.close()
 
     def value(row: int, column: int) -> Any:
@@ -81,10 +79,14 @@ def _grid(book: Any, index: int, looks: list[Look], sheet: Sheet) -> Grid:
         look = looks[cell.xf_index]._replace(is_formula=(row, column) in formulas)
         return look.applied_to(cell.value)
 
+    def values(row: int) -> list[Any]:
+        types = enumerate(source.row_types(row, 0, filled[row]))
+        return ["" if kind in _EMPTY else value(row, column) for column, kind in types]
+
     sheet.merges += ((r0, r1 - 1, c0, c1 - 1) for r0, r1, c0, c1 in source.merged_cells)
     sheet.hidden_rows.update(row for row, info in source.rowinfo_map.items() if info.hidden)
     sheet.hidden_columns.update(col for col, info in source.colinfo_map.items() if info.hidden)
-    return sheet.grid({row: [value(row, c) for c in range(end)] for row, end in filled.items()})
+    return sheet.grid({row: values(row) for row in filled})
 
 
 def _other_value(cell: Any, date_mode: int) -> Any:
