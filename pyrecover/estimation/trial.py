@@ -40,7 +40,7 @@ def own_stock(params: Params, policy: PolicyLike) -> int:
     it would not have lost. A line that never idles has no such level, and starts with nothing.
     """
     rule = as_policy(policy, params)
-    extent = policy.operating_range if isinstance(policy, Solution) else rule.extent
+    extent = policy.time_shares.shape if isinstance(policy, Solution) else rule.extent
     reach = min(extent[0] + 1, _HIGHEST_LEVEL) if extent else 0
     actions = rule.actions(reach, 0)[:, 0]
     levels = [0]
