@@ -68,7 +68,7 @@ def _one_rule(text: str, params: Params, problem: ProblemFlags) -> Policy:
         limits.append(named.pop("cap", None))
     match name, limits:
         case "optimal", []:
-            return as_policy(solve(params, **problem.options()))
+            return as_policy(solve(params, truncation="operating", **problem.options()))
         case "accept-all", []:
             return AcceptAll()
         case "dispose-all", []:

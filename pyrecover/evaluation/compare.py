@@ -1,122 +1,27 @@
 """The simple rules beside the optimum."""
 
-import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Iterable, Sequence
 
-from pyrecover.errors import InputError, unknown_name
-from pyrecover.evaluation.policies import (
-    AcceptAll,
-    DisposeAll,
-    Policy,
-    ReturnCap,
-    TotalCap,
-    as_policy,
-)
-from pyrecover.evaluation.simple_rules.tuning import Earned, Tuner
+from pyrecover.errors import InputError
+from pyrecover.evaluation.comparison import Comparison, Rival
+from pyrecover.evaluation.policies import AcceptAll, DisposeAll, ReorderPoint
+from pyrecover.evaluation.simple_rules.bounds import disposal_never_pays, most_without_control
+from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Family, families_of
+from pyrecover.evaluation.simple_rules.trials import Earned
+from pyrecover.evaluation.simple_rules.tuning import Tuner
 from pyrecover.model.checks import one_of
-from pyrecover.model.decisions import Line
-from pyrecover.model.marginals import Marginals
 from pyrecover.model.params import Params, ParamsLike, as_params
-from pyrecover.model.problem import CRITERIA, Criterion, Problem, as_control
+from pyrecover.model.problem import CRITERIA, as_control
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
-from pyrecover.text import formats, tables
+
+__all__ = ["Comparison", "Rival", "best_simple_rule", "compare", "winner_only"]
 
 # With bounds on the optimum this close, relative, a rule that reaches them is called optimal.
 _TIGHT = 1e-7
-
-
-@dataclass(frozen=True)
-class Rival:
-    """The best rule of one family. Its figures are None if it has no profit; `note` says why."""
-
-    policy: Policy
-    profit: float | None
-    #: The optimal profit less this rule's.
-    gives_up: float | None
-    #: The same, as a percentage of the size of the optimal profit. None if that is zero.
-    gives_up_percent: float | None
-    is_optimal: bool
-    note: str | None
-
-    @property
-    def family(self) -> str:
-        return type(self.policy).__name__
-
-    @property
-    def label(self) -> str:
-        """The family and its limits, as in BaseStock(17, 30)."""
-        return re.sub(r", control=.*", ")", repr(self.policy))
-
-    def to_dict(self) -> dict[str, Any]:
-        settings = {k: list(v) if k == "control" else v for k, v in vars(self.policy).items()}
-        return vars(self) | {
-            "policy": repr(self.policy),
-            "family": self.family,
-            "settings": settings,
-            "rule": self.policy.describe(),
-        }
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """Iterate over it for the rules, or index it by family: `comparison["TotalCap"]`."""
-
-    criterion: Criterion
-    control: tuple[Line, ...]
-    optimal_profit: float
-    #: From the simplest family to the richest.
-    rules: tuple[Rival, ...]
-    #: The rule that earns most, and the simplest among equals. None if no rule has a profit.
-    best: Rival | None
-    notes: tuple[str, ...] = ()
-
-    def __iter__(self) -> Iterator[Rival]:
-        return iter(self.rules)
-
-    def __getitem__(self, family: str) -> Rival:
-        by_family = {rule.family: rule for rule in self.rules}
-        if family not in by_family:
-            raise unknown_name("family", family, by_family)
-        return by_family[family]
-
-    def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {
-            "control": list(self.control),
-            "rules": [rule.to_dict() for rule in self.rules],
-            "best": self.best and self.best.to_dict(),
-            "notes": list(self.notes),
-        }
-
-    def __str__(self) -> str:
-        heading = formats.LABELS["profit" if self.criterion == "discounted" else "profit_rate"]
-        rows = [("Rule", heading, "Gives up", "Share")]
-        rows.append(("Optimal", formats.number(self.optimal_profit), "", ""))
-        rows += [
-            (
-                rule.label,
-                "none" if rule.profit is None else formats.number(rule.profit),
-                "" if rule.gives_up is None else formats.number(rule.gives_up),
-                _percent(rule.gives_up_percent),
-            )
-            for rule in self.rules
-        ]
-        notes = [f"{rule.label}: {rule.note}." for rule in self.rules if rule.note]
-        return "\n".join([*tables.plain(rows), "", *self._verdict(), *notes, *self.notes])
-
-    def _verdict(self) -> list[str]:
-        if self.best is None or self.best.gives_up is None:
-            return ["No simple rule has a profit to compare."]
-        label, words = self.best.label, self.best.policy.describe()
-        share = _percent(self.best.gives_up_percent)
-        if self.best.is_optimal:
-            return [f"{label} is optimal here: {words}."]
-        return [
-            f"The best simple rule is {label}: {words}.",
-            f"It gives up {formats.number(self.best.gives_up)}{f', or {share}' if share else ''}.",
-        ]
+# For an optimum near zero, they may instead be this many times a search's resolution apart.
+_NEAR_ZERO = 1e4
 
 
 def compare(
@@ -128,33 +33,107 @@ def compare(
 ) -> Comparison:
     """The best rule of each simple family, and what it gives up against the optimum.
 
-    `criterion` and `control` are those of `solve`. A ready `solution` saves solving, and supplies
-    both. With `control`, the families include `BaseStock`; in the others the lines never idle.
+    With `control`, the families include `BaseStock`, and with a `purchase_lot`, `ReorderPoint`.
+    In the others the lines never idle, and nothing is ordered.
+
+    Args:
+        params: The product.
+        criterion: "discounted", the default, or "average".
+        control: The lines that may idle, as for `solve`.
+        solution: A ready solution. It saves solving, and supplies the criterion and the control.
+
+    Returns:
+        Each family's best rule with its profit, and the best of them all.
+
+    Raises:
+        InputError: If `solve` refuses the problem, or `solution` is that of another one.
+
+    Example:
+        >>> pr.compare(pr.Params.example()).best.policy
+        TotalCap(12)
     """
     params = as_params(params)
     if solution is None:
         criterion = "discounted" if criterion is None else criterion
-        solution = solve(params, criterion=criterion, control=as_control(control))
+        solution = solve(
+            params, criterion=criterion, control=as_control(control), truncation="operating"
+        )
     else:
         _check_match(solution, params, criterion, control)
-
-    problem = solution.problem
-    tuner = Tuner(problem, as_policy(solution).actions(*(n + 1 for n in solution.box)))
-    optimum = _Optimum(solution, tuner.resolution)
+    tuner = Tuner(solution)
     earned = [tuner.earned(DisposeAll()), tuner.earned(AcceptAll())]
-    if optimum.is_reached(earned[-1].profit) or _disposal_never_pays(problem):
-        earned += [tuner.earned(ReturnCap(None)), tuner.earned(TotalCap(None))]
-    else:
-        earned += [tuner.best_return_cap(), tuner.best_total_cap()]
-    if problem.control:
-        earned.append(tuner.best_base_stock())
+    earned += [_best_of(family, tuner, solution) for family in families_of(solution.problem)]
+    return _comparison(solution, tuner, earned)
 
+
+def winner_only(solution: Solution) -> Comparison:
+    """`compare` with only the best rule in it, for much less work."""
+    tuner, problem = Tuner(solution), solution.problem
+    earned: list[Earned] = []
+    for family in reversed(families_of(problem)):
+        to_beat = max((rule.height for rule in earned), default=-math.inf)
+        if family in (RETURN_CAP, TOTAL_CAP):
+            is_beaten = most_without_control(problem) < to_beat - tuner.resolution
+        else:  # a base stock is a reorder point that never orders
+            is_beaten = any(_places_orders(rule) for rule in earned)
+        if not is_beaten:
+            earned.insert(0, _best_of(family, tuner, solution, to_beat))
+    winner = _winner(earned, tuner.resolution)
+    if winner:
+        plain = {RETURN_CAP.rule((0,)): DisposeAll(), RETURN_CAP.rule((None,)): AcceptAll()}
+        winner = winner._replace(policy=plain.get(winner.policy, winner.policy))
+    return _comparison(solution, tuner, [winner] if winner else [])
+
+
+def best_simple_rule(solution: Solution) -> Rival | None:
+    """The `best` of `compare`, for much less work."""
+    return winner_only(solution).best
+
+
+def _best_of(
+    family: Family, tuner: Tuner, solution: Solution, to_beat: float = -math.inf
+) -> Earned:
+    if family in (RETURN_CAP, TOTAL_CAP):
+        # A search for a cap that is not there would climb through ever costlier rules.
+        optimum = _Optimum(solution, tuner.resolution)
+        uncapped = family.rule((None,))
+        if disposal_never_pays(solution.problem) or (
+            tuner.starts.keeps_all and optimum.is_reached(tuner.earned(uncapped).profit)
+        ):
+            return tuner.earned(uncapped)
+    return tuner.best(family, to_beat)
+
+
+def _places_orders(earned: Earned) -> bool:
+    return bool(earned.settled and earned.settled.flows.orders)
+
+
+def _winner(earned: Sequence[Earned], resolution: float) -> Earned | None:
+    """The first of the rules that earn most."""
+    most = max(rule.height for rule in earned)
+    return next((e for e in earned if e.profit is not None and e.profit >= most - resolution), None)
+
+
+def _comparison(solution: Solution, tuner: Tuner, earned: Sequence[Earned]) -> Comparison:
+    optimum = _Optimum(solution, tuner.resolution)
     rules = tuple(map(optimum.rival, earned))
-    losses = [(rule, rule.gives_up) for rule in rules if rule.gives_up is not None]
-    least = min((loss for _, loss in losses), default=0.0)
-    best = next((rule for rule, loss in losses if loss <= least + tuner.resolution), None)
+    # Rules that all reach the optimum are equals, so the simplest of them is the best.
+    best = next((rule for rule in rules if rule.is_optimal), None)
+    if best is None and earned and (winner := _winner(earned, tuner.resolution)):
+        best = optimum.rival(winner)
+    remarks = []
+    if solution.params.purchase_lot and any(not isinstance(r.policy, ReorderPoint) for r in rules):
+        remarks.append("Only ReorderPoint places outside orders.")
+    if pack := max((tuner.packs.get(rule.family, 0) for rule in rules), default=0):
+        remarks.append(f"Stock ranges widely, so limits were tried in steps of {pack:,} units.")
     return Comparison(
-        problem.criterion, problem.control, optimum.profit, rules, best, optimum.notes()
+        solution.criterion,
+        solution.control,
+        optimum.profit,
+        rules,
+        best,
+        optimum.notes(),
+        tuple(remarks),
     )
 
 
@@ -163,9 +142,11 @@ class _Optimum:
 
     def __init__(self, solution: Solution, resolution: float) -> None:
         self._low, self._high = solution.profit_bounds
-        self._resolution = resolution
+        self._resolution, self._pack = resolution, solution.pack
         self.profit = min(max(solution.profit, self._low), self._high)
-        self._is_known = self._high - self._low <= _TIGHT * abs(self.profit) + 1e4 * resolution
+        self._is_known = (
+            self._high - self._low <= _TIGHT * abs(self.profit) + _NEAR_ZERO * resolution
+        )
 
     def is_reached(self, profit: float | None) -> bool:
         return profit is not None and self._is_known and profit >= self._low - self._resolution
@@ -181,15 +162,14 @@ class _Optimum:
     def notes(self) -> tuple[str, ...]:
         if self._is_known:
             return ()
+        if self._pack > 1:
+            return (
+                f"All profits are approximate, as stock is counted in packs of {self._pack:,}.",
+            )
         return (
             f"The optimal profit is only known to lie between {self._low:,.10g} and "
             f"{self._high:,.10g}, so what each rule gives up is as uncertain.",
         )
-
-
-def _disposal_never_pays(problem: Problem) -> bool:
-    """Whether the fee is above the most that a kept return can cost, so that no cap can gain."""
-    return problem.alpha > 0 and Marginals(Problem(problem.params)).always_accept_from() == 0
 
 
 def _check_match(
@@ -208,9 +188,3 @@ def _check_match(
                 f"solution was found for {name} {getattr(solution, name)!r}, not {value!r}. "
                 "Leave solution out, to solve afresh."
             )
-
-
-def _percent(percent: float | None) -> str:
-    if percent is None:
-        return ""
-    return "<0.001%" if 0 < percent < 0.001 else f"{percent:.3f}%"

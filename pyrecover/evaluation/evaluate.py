@@ -1,116 +1,171 @@
 """Exact figures for one rule."""
 
 import warnings
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pyrecover.errors import SolverError, TooLargeError, TruncationWarning
 from pyrecover.evaluation.exact.stability import Growth
-from pyrecover.evaluation.exact.unbounded import Settled, settle
+from pyrecover.evaluation.exact.unbounded import MOST_STATES, Settled, settle
 from pyrecover.evaluation.money import Breakdown
 from pyrecover.evaluation.policies import Policy, PolicyLike, as_policy
+from pyrecover.model.events import BOUGHT, ORDERS
 from pyrecover.model.params import Params, ParamsLike, as_params
+from pyrecover.solver.solution import Solution
 from pyrecover.text import formats, tables
 
 #: The figures that exist only if stock stays finite.
 LONG_RUN = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
+#: Two more, which are zero without a lot and with a full yield. They are printed if they are not.
+PLANT_LABELS = {
+    "units_bought": "Units bought per unit of time",
+    "units_failed": "Units failed per unit of time",
+}
+
+#: The work, in states, for figures that go with a solution which is itself approximate.
+QUICK_STATES = 300_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class Evaluation:
-    """What a rule earns in the unbounded problem. A figure that does not exist is None."""
+    """What a rule earns in the unbounded problem. A figure that does not exist is None.
+
+    Attributes:
+        policy: The rule's name.
+        profit: Discounted, from empty stocks. None if the parameters give no interest.
+        profit_rate: Long-run profit per unit of time.
+        breakdown: The revenues and costs that make up `profit_rate`.
+        fill_rate: The share of the units demanded that is sold.
+        disposal_fraction: The share of returns that is disposed of on arrival, or 0 if none come.
+        mean_serviceable: The long-run mean of x1.
+        mean_returns: The long-run mean of x2.
+        units_bought: Units delivered from outside, per unit of time.
+        units_failed: Units that fail in remanufacturing, per unit of time.
+        reason: Why the long-run figures are None.
+        notes: Why a figure may not be exact. Empty if all are.
+        remarks: What else a reader should know, such as that the rule never orders.
+
+    Example:
+        >>> result = pr.evaluate(pr.Params.example(), pr.AcceptAll())
+        >>> result.profit_rate, result.reason[:52]
+        (None, 'No long-run figures exist: stock grows without limit')
+    """
 
     policy: str
-    #: Discounted, from empty stocks. None if the parameters give no interest.
     profit: float | None = None
-    #: Long-run profit per unit of time.
     profit_rate: float | None = None
-    #: The revenues and costs that make up `profit_rate`.
     breakdown: Breakdown | None = None
-    #: The share of demand that is met.
     fill_rate: float | None = None
-    #: The share of returns that is disposed of. Zero if there are none.
     disposal_fraction: float | None = None
     mean_serviceable: float | None = None
     mean_returns: float | None = None
-    #: Why the long-run figures are None.
+    units_bought: float | None = None
+    units_failed: float | None = None
     reason: str | None = None
-    #: Why a figure may not be exact. Empty if all are.
     notes: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"notes": list(self.notes)}
+        """Every figure, ready for JSON."""
+        return asdict(self) | {"notes": list(self.notes), "remarks": list(self.remarks)}
 
     def __str__(self) -> str:
         rows = []
-        for name, label in formats.LABELS.items():
-            if (value := getattr(self, name)) is not None:
+        for name, label in (formats.LABELS | PLANT_LABELS).items():
+            value = getattr(self, name)
+            if value is not None and (value or name not in PLANT_LABELS):
                 rows.append((label, formats.figure(name, value)))
             if name == "profit_rate" and self.breakdown:
                 rows += [
-                    (f"  {part.replace('_', ' ')}", formats.number(amount))
-                    for part, amount in asdict(self.breakdown).items()
+                    (f"  {account.replace('_', ' ')}", formats.number(amount))
+                    for account, amount in vars(self.breakdown).items()
+                    if self.units_bought or account not in (BOUGHT.account, ORDERS.account)
                 ]
-        remarks = [remark for remark in (self.reason, *self.notes) if remark]
+        remarks = [remark for remark in (self.reason, *self.notes, *self.remarks) if remark]
         return "\n".join([f"Figures for {self.policy}", *tables.plain(rows), *remarks])
 
 
 def evaluate(params: ParamsLike, policy: PolicyLike) -> Evaluation:
-    """The exact profit, service and stocks of `policy`, with no limit on either stock.
+    """The exact profit, service and stocks of a rule, with no limit on either stock.
 
-    `policy` is a simple rule such as `TotalCap(12)`, a `Solution`, or a function of (x1, x2) that
-    returns True to accept. A figure that could not be made exact comes with a note and a
-    `TruncationWarning`.
+    A figure that could not be made exact comes with a note and a `TruncationWarning`.
+
+    Args:
+        params: The product. It may differ from the one that a solution was found for.
+        policy: A simple rule such as `TotalCap(12)`, a `Solution`, or a function of (x1, x2) that
+            returns True to accept, or (accept, manufacture, remanufacture). With a
+            `purchase_lot`, a function must add whether to order, as a fourth item.
+
+    Returns:
+        The discounted profit if `params` has interest, and the long-run figures if they exist.
+
+    Raises:
+        InputError: If `policy` is not a rule, or orders where there is no lot.
+        TooLargeError: If the discounted profit needs too many states.
+        SolverError: If it cannot be computed in floating point.
+
+    Example:
+        >>> result = pr.evaluate(pr.Params.example(), pr.TotalCap(12))
+        >>> round(result.profit, 2), round(result.fill_rate, 4)
+        (1991.37, 0.9294)
     """
-    params, rule = as_params(params), as_policy(policy)
-    figures: dict[str, Any] = {}
-    notes: list[str] = []
-
-    if params.is_discounted:
-        discounted = _discounted(params, rule)
-        figures["profit"] = Breakdown.of(params, discounted.flows).profit / params.alpha
-        notes += [f"For the discounted profit, {caveat}." for caveat in discounted.caveats]
-
-    try:
-        long_run = settle(params, rule, 0.0)
-    except (TooLargeError, SolverError) as error:
-        figures["reason"] = f"The long-run figures were not computed: {error}. Try simulate."
-    else:
-        if isinstance(long_run, Growth):
-            figures["reason"] = f"No long-run figures exist: {long_run.reason}."
-        else:
-            figures |= _long_run_figures(params, long_run)
-            notes += [f"For the long-run figures, {caveat}." for caveat in long_run.caveats]
-
-    for note in notes:
+    params = as_params(params)
+    rule = as_policy(policy, params)
+    discounted = _discounted(params, rule) if params.is_discounted else None
+    result = _long_run(params, rule, MOST_STATES)
+    if discounted:
+        notes = [f"For the discounted profit, {caveat}." for caveat in discounted.caveats]
+        profit = Breakdown.of(params, discounted.flows).profit / params.alpha
+        result = replace(result, profit=profit, notes=(*notes, *result.notes))
+    for note in result.notes:
         warnings.warn(note, TruncationWarning, stacklevel=2)
-    return Evaluation(policy=repr(rule), notes=tuple(notes), **figures)
+    return result
+
+
+def long_run(params: Params, policy: PolicyLike, most_states: float | None = None) -> Evaluation:
+    """`evaluate` without the discounted profit, and with its notes but no warnings."""
+    is_rough = isinstance(policy, Solution) and policy.pack > 1
+    most_states = most_states or (QUICK_STATES if is_rough else MOST_STATES)
+    return _long_run(params, as_policy(policy, params), most_states)
 
 
 def _discounted(params: Params, rule: Policy) -> Settled:
     try:
         settled = settle(params, rule, params.alpha)
     except (TooLargeError, SolverError) as error:
-        remedy = (
-            "Use simulate, or count stock in larger units."
+        kind, remedy = (
+            (TooLargeError, "Use simulate, or count stock in larger units.")
             if isinstance(error, TooLargeError)
-            else "Bring the rates and the interest rate closer together."
+            else (SolverError, "Bring the rates and the interest rate closer together.")
         )
-        raise type(error)(
+        raise kind(
             f"Cannot evaluate {rule!r} at an interest rate of {params.alpha:g}: {error}. {remedy}"
         ) from None
     assert isinstance(settled, Settled), "discounting bounds every figure"
     return settled
 
 
-def _long_run_figures(params: Params, long_run: Settled) -> dict[str, Any]:
-    flows = long_run.flows
+def _long_run(params: Params, rule: Policy, most_states: float) -> Evaluation:
+    blank = Evaluation(policy=repr(rule), remarks=rule.remarks(params))
+    try:
+        settled = settle(params, rule, 0.0, most_states)
+    except (TooLargeError, SolverError) as error:
+        reason = f"The long-run figures were not computed: {error}. Try simulate."
+        return replace(blank, reason=reason)
+    if isinstance(settled, Growth):
+        return replace(blank, reason=f"No long-run figures exist: {settled.reason}.")
+
+    flows = settled.flows
     breakdown = Breakdown.of(params, flows)
-    return {
-        "profit_rate": breakdown.profit,
-        "breakdown": breakdown,
-        "fill_rate": min(1.0, flows.sold / params.demand_rate),
-        "disposal_fraction": min(1.0, flows.disposed / (params.return_rate or 1)),
-        "mean_serviceable": flows.serviceable,
-        "mean_returns": flows.returns,
-    }
+    return replace(
+        blank,
+        profit_rate=breakdown.profit,
+        breakdown=breakdown,
+        fill_rate=min(1.0, flows.sold / params.demand_rate),
+        disposal_fraction=min(1.0, flows.disposed / (params.return_rate or 1)),
+        mean_serviceable=flows.serviceable,
+        mean_returns=flows.returns,
+        units_bought=flows.bought,
+        units_failed=flows.failed,
+        notes=tuple(f"For the long-run figures, {caveat}." for caveat in settled.caveats),
+    )

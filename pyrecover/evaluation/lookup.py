@@ -5,17 +5,14 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
-from pyrecover.model.problem import Flags
+from pyrecover.model.decisions import ACCEPTING, REMANUFACTURING, RETURNS, Decision
+from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
+from pyrecover.model.problem import Flags, Problem
+from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
 
 #: The first and the last of a range, inclusive. A last of None means "and more".
 Span: TypeAlias = tuple[int, int | None]
-
-_LINES = {"manufacturing": MANUFACTURE, "remanufacturing": REMANUFACTURE}
-
-# Beyond this, solving on to where the rule stops changing would dwarf the rest of the work.
-_MOST_STATES_TO_COMPLETE = 250_000
 
 
 class Zone(NamedTuple):
@@ -35,40 +32,54 @@ class Lookup(NamedTuple):
     gap: str | None
 
 
-def lookup(solution: Solution) -> Lookup:
-    """The unbounded problem's rule: when to accept a return, and when each controlled line runs."""
-    rule = solution.unbounded_rule
-    curves, salvage = rule.curves, solution.params.salvage_value
-    is_closed = rule.is_complete
-    corner = curves.settled_from, curves.always_accept_from
-    if not is_closed and corner[1] > 0 and (corner[0] + 1) * corner[1] <= _MOST_STATES_TO_COMPLETE:
-        rule.actions((int(corner[0]), int(corner[1])))  # widens the window, if it can
-    actions = rule.window.T
-    n1, n2 = actions.shape[0] - 1, actions.shape[1] - 1
+def lookup(solution: Solution, *, whole: bool = True) -> Lookup:
+    """The unbounded problem's rule: each of its decisions, in each stage that leaves it open.
 
-    # The border goes on for ever only where the solver or the marginal bounds show that it does.
-    all_settled = is_closed or n1 >= curves.settled_from
-    is_trivial = curves.always_accept_from == 0 or curves.marginals.return_cap(0) <= salvage
-    open_x1 = all_settled or is_trivial
-    open_x2 = (
-        is_closed or n2 >= curves.always_accept_from or curves.marginals.return_cap(n2) <= salvage
-    )
+    Later stages follow stage 0, and are named in the action, as in "accept (delivery stage 2)".
+    If `whole`, the rule is first solved on to where it stops changing, if that is within reach.
+    """
+    rule, problem = solution.unbounded_rule, solution.problem
+    if whole:
+        rule.complete()
     zones = [
-        Zone("accept" if accepts else "dispose", *x1, *x2)
-        for accepts, x1, x2 in _rectangles(actions & ACCEPT > 0, open_x1, open_x2)
+        Zone(_action(decision, says_yes, stage), *ends)
+        for stage in all_stages(problem.params)
+        for decision in _open_decisions(problem, stage)
+        for says_yes, *ends in zones_of(rule, decision, stage)
     ]
-    for line in solution.control:
-        runs = actions.T & _LINES[line] > 0
-        runs[0] &= line == "manufacturing"  # the other has nothing to work on
-        # A line's curve may go on moving with x2, so its zones end with the window.
-        zones += [
-            Zone(f"{'run' if running else 'idle'} {line}", *x1, *x2)
-            for running, x2, x1 in _rectangles(runs, False, all_settled)
-        ]
+    names = "serviceable units", "returns"
+    ends = zip(rule.known, names, rule.repeats(ACCEPTING), strict=True)
+    limits = [f"{end:,} {name}" for end, name, repeats in ends if not repeats]
+    return Lookup(zones, f"The lookup table ends at {' and '.join(limits)}." if limits else None)
 
-    limits = [f"{n1:,} serviceable units"] * (not open_x1) + [f"{n2:,} returns"] * (not open_x2)
-    gap = f"The lookup table ends at {' and '.join(limits)}." if limits else None
-    return Lookup(zones, gap)
+
+def zones_of(
+    rule: Rule, decision: Decision, stage: Stage = FIRST_STAGE
+) -> list[tuple[bool, int, int | None, int, int | None]]:
+    """Rectangles of what is solved now: whether the rule says yes, then the ends of x1 and x2.
+
+    A rectangle has an open end only where the rule is shown to go on unchanged.
+    """
+    says_yes = rule.table(stage) & decision.bit > 0
+    if decision == REMANUFACTURING:
+        says_yes[:, 0] = False  # there is nothing to work on
+    open_x1, open_x2 = rule.repeats(decision)
+    # Rectangles are cut along the stock that the decision's curve counts.
+    if decision.stock == RETURNS:
+        return [(yes, *x1, *x2) for yes, x1, x2 in _rectangles(says_yes, open_x1, open_x2)]
+    return [(yes, *x1, *x2) for yes, x2, x1 in _rectangles(says_yes.T, open_x2, open_x1)]
+
+
+def _open_decisions(problem: Problem, stage: Stage) -> list[Decision]:
+    """What is under way, be it a unit or an order, is no longer to be decided."""
+    busy = {e.decision for e in problem.events if e.stage_name and getattr(stage, e.stage_name)}
+    return [decision for decision in problem.decisions if decision not in busy]
+
+
+def _action(decision: Decision, says_yes: bool, stage: Stage) -> str:
+    words = [decision.yes if says_yes else decision.no, *filter(None, [decision.line])]
+    steps = [f"{name.replace('_', ' ')} {step}" for name, step in stage._asdict().items() if step]
+    return " ".join(words) + (f" ({', '.join(steps)})" if steps else "")
 
 
 def _rectangles(

@@ -1,15 +1,26 @@
 """What flows of units are worth."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Self
 
 from pyrecover.evaluation.exact.occupancy import Flows
+from pyrecover.model.events import FLOWS, STOCKS
 from pyrecover.model.params import Params
+
+_SIGN_OF = {flow.account: flow.sign for flow in (*FLOWS, *STOCKS)}
 
 
 @dataclass(frozen=True)
 class Breakdown:
-    """Revenues and costs per unit of time. A disposal fee is a negative salvage revenue."""
+    """Revenues and costs per unit of time. A disposal fee is a negative salvage revenue.
+
+    Units that fail in remanufacturing count towards the salvage revenue.
+
+    Example:
+        >>> money = pr.evaluate(pr.Params.example(), pr.DisposeAll()).breakdown
+        >>> round(money.sales_revenue, 2), round(money.profit, 2)
+        (80.0, 40.97)
+    """
 
     sales_revenue: float
     salvage_revenue: float
@@ -17,19 +28,18 @@ class Breakdown:
     remanufacturing_cost: float
     serviceable_holding_cost: float
     return_holding_cost: float
+    purchase_cost: float = 0.0
+    purchase_fixed_cost: float = 0.0
 
     @classmethod
     def of(cls, params: Params, flows: Flows) -> Self:
-        return cls(
-            params.price * flows.sold,
-            params.salvage_value * flows.disposed + 0.0,
-            params.manufacturing_cost * flows.manufactured,
-            params.remanufacturing_cost * flows.remanufactured,
-            params.serviceable_holding_cost * flows.serviceable,
-            params.return_holding_cost * flows.returns,
-        )
+        """The money that these flows bring and cost."""
+        accounts = dict.fromkeys(_SIGN_OF, 0.0)
+        for flow in (*FLOWS, *STOCKS):
+            accounts[flow.account] += flow.sign * flow.worth(params) * getattr(flows, flow.name)
+        return cls(**accounts)
 
     @property
     def profit(self) -> float:
-        sales, salvage, *costs = astuple(self)
-        return float(sales + salvage - sum(costs))
+        """The revenues less the costs."""
+        return float(sum(_SIGN_OF[account] * amount for account, amount in vars(self).items()))

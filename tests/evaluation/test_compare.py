@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import pyrecover as pr
 from pyrecover.evaluation.simple_rules import tuning
-from pyrecover.evaluation.simple_rules.search import peak, peak_of_two
+from pyrecover.evaluation.simple_rules.peaks import peak
 from pyrecover.model.decisions import LINES
 
 

@@ -1,30 +1,47 @@
-"""Where a chain spends its time, and the flows that follow."""
+"""Where a rule spends its time on one box of states, and the flows that follow."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.errors import SolverError
-from pyrecover.evaluation.exact.chain import Chain
-from pyrecover.evaluation.exact.factor import Moves, factor, interruptibly
-from pyrecover.evaluation.exact.tail import Tail
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
-from pyrecover.model.params import RATE_FIELDS
-from pyrecover.model.problem import Floats
+from pyrecover.errors import SolverError, TooLargeError
+from pyrecover.evaluation.exact.moves import Walk
+from pyrecover.model.events import FLOWS
+from pyrecover.model.problem import Actions, Box, Floats
+from pyrecover.runtime.blas import one_blas_thread
+from pyrecover.runtime.machine import require_memory
+from pyrecover.solver.native import native
 
-# The least restart rate, relative to γ, that keeps the factors clear of singularity.
-_LEAST_RESTART = 1e-13
-_MOST_CORRECTIONS = 60
+# The long run is found as the limit of rare restarts: this many for each event of the slowest kind.
+_RARE_RESTARTS = 1e-30
+
+# Work is counted in states of a narrow box, about a microsecond each. These two are measured:
+# a state costs twice that in a box this wide, and a tail of height h costs h³ / this.
+_WIDTH_THAT_DOUBLES_WORK = 150
+_TAIL_CUBE_A_STATE = 40
+# An upper estimate of the memory that one unit of work keeps.
+_BYTES_A_STATE = 1000
+# Asking how much memory is free takes longer than solving a chain smaller than this.
+_SURELY_FITS = 50_000
+
+# The flow from one order to the next is balanced to this, as a share of it all, or else refused
+# if it is off by more than the second figure.
+_BALANCED, _UNBALANCED = 1e-14, 1e-10
+# GMRES keeps this many directions, and starts afresh at most so often.
+_DIRECTIONS, _FRESH_STARTS = 300, 4
 
 
 class Flows(NamedTuple):
-    """Units per unit of time, and mean stocks."""
+    """Counts per unit of time, and mean stocks. The names are those of `FLOWS` and `STOCKS`."""
 
     sold: float
     disposed: float
     manufactured: float
     remanufactured: float
+    failed: float
+    bought: float
+    orders: float
     serviceable: float
     returns: float
 
@@ -32,115 +49,123 @@ class Flows(NamedTuple):
 @dataclass(frozen=True)
 class Occupancy:
     flows: Flows
-    #: The share of time at each x1. The last entry is that of the whole tail.
-    by_x1: Floats
-    #: The share of time in the top row with the rule set to accept.
-    at_top: float
-    #: An estimate of the flows' relative error from rounding.
-    rounding: float
+    #: The share of time at each x1, with one more entry for the whole tail, and at each x2.
+    by_stock: tuple[Floats, Floats]
+    #: For each stock, the units per unit of time that would have left the box.
+    overflow: tuple[float, float]
+    #: For each stock, the mean number of units beyond the box.
+    beyond: tuple[float, float]
+    work: float
 
 
-def occupancy(chain: Chain) -> Occupancy:
-    p, alpha = chain.params, chain.alpha
-    tail = Tail(chain)
-    inside = interruptibly(lambda: _balance(chain, tail), chain.actions.size, len(tail.restart))
-    beyond, distance = tail.totals(inside[-1])
-    total = inside.sum() + beyond.sum()
-    share = np.vstack([inside, beyond]) / total
-    actions = np.vstack([chain.actions, chain.actions[-1]])
+class TooMuchWork(TooLargeError):
+    """`excess` is the work that `box` needs, over the work that is allowed."""
 
-    accepting = actions & ACCEPT > 0
-    at_top = float(share[:, -1] @ accepting[:, -1]) if p.return_rate else 0.0
-    disposing = float(share[~accepting].sum())
-    backlog = at_top * chain.backlog
-    if not chain.backlog and chain.open_top and alpha:
-        backlog = at_top * p.return_rate / alpha  # taken to stay for good
-    elif not chain.backlog:
-        disposing += at_top
+    box: Box
+    excess: float
 
-    by_x1 = share.sum(axis=1)
-    x1 = np.minimum(np.arange(len(by_x1)), len(inside) - 1)
+
+def too_much_work(box: Box, excess: float) -> TooMuchWork:
+    error = TooMuchWork(
+        f"the rule lets stock range over some {box[0]:,} serviceable units by {box[1]:,} "
+        "returns or more, which is too many states"
+    )
+    error.box, error.excess = box, excess
+    return error
+
+
+def tail_in_columns(height: int) -> float:
+    """How many columns of so many states cost as much work as a tail."""
+    return height**2 / _TAIL_CUBE_A_STATE / (1 + height / _WIDTH_THAT_DOUBLES_WORK)
+
+
+def occupancy(
+    walk: Walk,
+    actions: Actions,
+    alpha: float,
+    most_work: float,
+    *,
+    has_tail: bool = False,
+    backlog: float = 0.0,
+    held: int | None = None,
+) -> Occupancy:
+    """Solves the balance equations of `actions`, which is indexed [stage, x1, x2].
+
+    Args:
+        walk: The product's moves.
+        actions: A unit that would leave this box is counted, and taken to stay outside for good.
+        alpha: The interest rate, or 0 for the long run.
+        most_work: The most that may be spent, in states.
+        has_tail: Whether the last column repeats without end.
+        backlog: If positive, the top row stands for all longer queues, with this mean excess.
+        held: A stock to keep at its largest value, to see how fast it rises and falls there.
+    """
+    box = actions.shape[1] - 1, actions.shape[2] - 1
+    # Of the completions in an open top row, only those that find no backlog shorten the queue.
+    start, descent = [0, 0], [1.0, 1 / (1 + backlog)]
+    if held is not None:
+        start[held], descent[held] = box[held], 0.0
+    restart_rate = alpha or _RARE_RESTARTS * walk.slowest_rate
+    chain = native.Chain(
+        walk.native, actions, restart_rate, (start[0], start[1]), (descent[0], descent[1]), has_tail
+    )
+    work = _work(walk, chain)
+    if work > most_work:
+        raise too_much_work((chain.reach[0], chain.reach[1]), work / most_work)
+    if work > _SURELY_FITS:
+        what = f"Evaluating the rule on {chain.size:,} states"
+        require_memory(_BYTES_A_STATE * work, what, "Use simulate instead.")
+    chain.factorize()
+    chain.go_round(_steady_inflow(chain))
+
+    time, move_rates, overflow, tail_distance = chain.usage()
+    time = time.reshape(-1, box[1] + 1)
+    by_x1, by_x2 = time.sum(axis=1), time.sum(axis=0)
+    # What leaves for good stays until the next restart.
+    lost1, lost2 = (rate / alpha if alpha else 0.0 for rate in overflow)
+    beyond = tail_distance + lost1, float(by_x2[-1]) * backlog if backlog else lost2
+    counts = zip(FLOWS, (move_rates @ walk.counts).tolist(), strict=True)
     flows = Flows(
-        sold=p.demand_rate * float(by_x1[1:].sum()),
-        disposed=p.return_rate * disposing,
-        manufactured=p.manufacturing_rate * float(share[actions & MANUFACTURE > 0].sum()),
-        remanufactured=p.remanufacturing_rate
-        * float(share[:, 1:][actions[:, 1:] & REMANUFACTURE > 0].sum()),
-        serviceable=float(by_x1 @ x1 + distance / total),
-        returns=float(share.sum(axis=0) @ np.arange(share.shape[1])) + backlog,
+        **{flow.name: rate for flow, rate in counts},
+        serviceable=float(by_x1[:-1] @ np.arange(box[0] + 1) + by_x1[-1] * box[0]) + beyond[0],
+        returns=float(by_x2 @ np.arange(box[1] + 1)) + beyond[1],
     )
-    accepted = p.return_rate * float(share[accepting].sum())
-    return Occupancy(flows, by_x1, at_top, _rounding(chain, flows, accepted, at_top))
-
-
-def _balance(chain: Chain, tail: Tail) -> Floats:
-    """The relative time in each state short of the tail, from empty stocks."""
-    rows = chain.actions.shape[1]
-    add, convert = chain.add.copy(), chain.convert.copy()
-    add[-1] = convert[-1] = 0  # these moves are the tail's
-    steps = (-rows, chain.sell), (rows, add), (rows - 1, convert), (1, chain.admit)
-    moves: Moves = [(step, rate.ravel()) for step, rate in steps]
-    corner = tail.comeback.copy()
-    np.fill_diagonal(corner, 0)
-    restart = np.full(add.size, chain.alpha)
-    restart[-rows:] += tail.restart
-
-    # Where α is too small to factor with, a larger one stands in. The corrections below then
-    # are inverse iteration, which also finds the long run when some states are never left.
-    shift = max(0.0, _LEAST_RESTART * chain.params.total_rate - chain.alpha)
-    if shift and _slowest_rate(chain) < 10 * shift:
+    if not np.isfinite(sum(flows)):
         raise SolverError("the rates are too far apart for floating point")
-    diagonal = restart + shift + sum(rate for _, rate in moves)
-    diagonal[-rows:] += corner.sum(axis=1)
-    solve = factor(diagonal, moves, corner)
+    return Occupancy(flows, (by_x1, by_x2), (overflow[0], overflow[1]), beyond, work)
 
-    start = np.zeros(add.size)
-    start[0] = diagonal[0]
-    time = solve(start)
-    change = 0.01
-    for _ in range(_MOST_CORRECTIONS):
-        time /= time.sum()
-        correction = solve(_net_inflow(time, moves, corner, restart))
-        # A multiple of `time` changes nothing, and is where the rounding errors gather.
-        correction -= correction.sum() * time
-        time += correction
-        previous, change = change, np.abs(correction).sum()
-        if change * change / previous < 1e-15:  # the likely size of the next one
-            break
-    if not change < 1e-7:
+
+def _work(walk: Walk, chain: native.Chain) -> float:
+    width = chain.size / (max(chain.reach) + 1) / (walk.blocks if chain.entries > 1 else 1)
+    tail = chain.last_column_size**3 / _TAIL_CUBE_A_STATE
+    return chain.size * (1 + width / _WIDTH_THAT_DOUBLES_WORK) + tail
+
+
+def _steady_inflow(chain: native.Chain) -> Floats:
+    """How the rounds begin, if that is to be the same from one round to the next.
+
+    A round runs from one outside order, or restart, to the next. Without orders there is one way.
+    """
+    restart = np.zeros(chain.entries)
+    restart[0] = 1
+    if chain.entries == 1:
+        return restart
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    def change(inflow: Floats) -> Floats:
+        return inflow - chain.go_round(np.ascontiguousarray(inflow))
+
+    first = chain.go_round(restart)
+    with one_blas_thread():
+        correction, _ = gmres(
+            LinearOperator((chain.entries,) * 2, change, dtype=float),
+            -change(first),
+            rtol=0,
+            atol=_BALANCED,
+            restart=_DIRECTIONS,
+            maxiter=_FRESH_STARTS,
+        )
+    steady: Floats = np.maximum(first + correction, 0)
+    if not np.abs(change(steady)).sum() < _UNBALANCED:
         raise SolverError("the stocks settle too slowly for floating point")
-    return np.maximum(time, 0).reshape(add.shape)
-
-
-def _net_inflow(time: Floats, moves: Moves, corner: Floats, restart: Floats) -> Floats:
-    """What flows into each state less what flows out. The sums cancel, so they get more digits."""
-    net = -(restart * time).astype(np.longdouble)
-    net[0] -= net.sum()
-    for step, rate in moves:
-        flow = rate * time
-        net -= flow
-        if step:
-            net[max(step, 0) : len(net) + min(step, 0)] += (
-                flow[:-step] if step > 0 else flow[-step:]
-            )
-    flow = (time[-len(corner) :, None] * corner).astype(np.longdouble)
-    net[-len(corner) :] += flow.sum(axis=0) - flow.sum(axis=1)
-    return net.astype(float)
-
-
-def _rounding(chain: Chain, flows: Flows, accepted: float, at_top: float) -> float:
-    """How far the flows are from conserving units, which nothing above imposes."""
-    alpha, floor = chain.alpha, _slowest_rate(chain)
-    if not (chain.backlog or (chain.open_top and alpha)):
-        accepted -= chain.params.return_rate * at_top
-    produced = flows.manufactured + flows.remanufactured
-    return max(
-        abs(produced - flows.sold - alpha * flows.serviceable) / (produced + floor),
-        abs(accepted - flows.remanufactured - alpha * flows.returns) / (accepted + floor),
-        # A long queue is the inverse of a small difference between rates, and shares its error.
-        0.0 if alpha else 4e-16 * (flows.serviceable + flows.returns),
-    )
-
-
-def _slowest_rate(chain: Chain) -> float:
-    return min(filter(None, (getattr(chain.params, rate) for rate in RATE_FIELDS)), default=1.0)
+    return steady

@@ -1,16 +1,29 @@
-"""Whether a rule lets stock grow without limit."""
+"""Whether a rule lets stock grow without limit. Actions are indexed [stage, x1, x2]."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from pyrecover.evaluation.exact.chain import Chain, build_chain
-from pyrecover.model.decisions import MANUFACTURE, REMANUFACTURE
+from pyrecover.evaluation.exact.moves import Walk
+from pyrecover.evaluation.exact.occupancy import Flows, occupancy
+from pyrecover.model.decisions import (
+    ACCEPT,
+    MANUFACTURE,
+    ORDER,
+    REMANUFACTURE,
+    RETURNS,
+    SERVICEABLE,
+)
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions
 
 # Rates this close count as equal: 0.4 + 0.3 is 0.7, whatever floating point makes of it.
 _NEARLY = 1 - 1e-12
+#: A mean stock that only rates closer than that can give.
+ENDLESS = 1 / (1 - _NEARLY)
+# Where no tail can stand for large x1, this many more columns do.
+_COLUMNS_FOR_A_TAIL = 2000
 
 
 @dataclass(frozen=True)
@@ -20,75 +33,105 @@ class Growth:
     reason: str
     #: Whether the mean rates alone decide it, so that it holds for any distribution of times.
     from_means: bool = True
+    #: The stock that grows.
+    stock: int = SERVICEABLE
 
 
-def long_run_chain(params: Params, actions: Actions, open_top: bool) -> Chain | Growth:
-    """The undiscounted chain, if it is stable."""
-    chain = _stable_chain(params, actions, open_top)
-    if isinstance(chain, Chain):
-        return chain
-    # States that are never reached do not count. Looking for them is the slower test.
-    return _stable_chain(params, _reachable_actions(params, actions), open_top)
+def queue_length(params: Params, alpha: float) -> float:
+    """The mean of x2 if single returns are all accepted, and remanufacturing never idles."""
+    arrivals = params.return_rate
+    slack = alpha + (params.remanufacturing_rate - arrivals)
+    # The positive root of α·L² + slack·L = arrivals, in the form that does not cancel.
+    root = math.hypot(slack, 2 * math.sqrt(alpha * arrivals))
+    if slack > 0:
+        return 2 * arrivals / (slack + root)
+    return (root - slack) / (2 * alpha) if alpha else math.inf
 
 
-def _stable_chain(params: Params, actions: Actions, open_top: bool) -> Chain | Growth:
-    chain = build_chain(params, 0.0, actions, open_top)
-    return (_top_growth(chain) if chain.open_top else None) or _tail_growth(chain) or chain
+def backlog_of(params: Params, alpha: float, actions: Actions) -> float:
+    """The mean queue beyond a top row that goes on for ever, or 0 if there is no formula.
+
+    There is one if x2 is an M/M/1 queue up there, whose length is geometric.
+    """
+    both = ACCEPT | REMANUFACTURE
+    is_simple = params.return_batch == params.remanufacturing_stages == 1
+    if not is_simple or (actions[..., -1] & both != both).any():
+        return 0.0
+    queue = queue_length(params, alpha)
+    return queue if alpha or queue < ENDLESS else 0.0
 
 
-def _top_growth(chain: Chain) -> Growth | None:
-    """Growth among the states with many returns, where every return is accepted."""
-    p, top = chain.params, chain.actions[:, -1]
-    worked_off = p.remanufacturing_rate * (top & REMANUFACTURE > 0).any()
-    if p.return_rate >= worked_off * _NEARLY:
-        return Growth(
-            f"returned stock grows without limit, as returns are accepted at a rate of "
-            f"{p.return_rate:g} and remanufactured at no more than {worked_off:g}"
-        )
-    inflow = p.return_rate + p.manufacturing_rate * (top & MANUFACTURE > 0).all()
-    return _outruns_demand(p, "stock", inflow, from_means=True)
+def serviceable_growth(
+    walk: Walk, actions: Actions, backlog: float, most_work: float
+) -> Growth | None:
+    """Growth of x1, if the last column were reached and went on for ever."""
+    p, column = walk.params, actions[:, -1:]
+    somewhere = np.bitwise_or.reduce(column, axis=None)
+    most = _line_rate(p, somewhere) + p.remanufacturing_yield * p.return_rate * (somewhere & ACCEPT)
+    if most < p.demand_rate * _NEARLY and not somewhere & ORDER:
+        return None
+    held = np.repeat(column, 2, axis=1)
+    flows = occupancy(walk, held, 0.0, most_work, backlog=backlog, held=SERVICEABLE).flows
+    least = _line_rate(p, np.bitwise_and.reduce(column, axis=None))
+    from_means = least >= p.demand_rate * _NEARLY or bool((column & ACCEPT).all() and backlog)
+    return outruns_demand(p, "serviceable stock", supply(flows), from_means)
 
 
-def _tail_growth(chain: Chain) -> Growth | None:
-    """Growth at large x1, where x2 is a birth-death process that settles in some range."""
-    rises, falls = chain.admit[-1], chain.convert[-1]
-    supply = chain.add[-1] + falls
-    ends = np.flatnonzero((rises == 0) | (np.append(falls[1:], 0) == 0)) + 1
-    for low, end in zip([0, *ends[:-1]], ends, strict=True):
-        if falls[low] == 0 and rises[end - 1] == 0:
-            log_weight = np.cumsum(np.log([1, *(rises[low : end - 1] / falls[low + 1 : end])]))
-            weight = np.exp(log_weight - log_weight.max())
-            inflow = weight @ supply[low:end] / weight.sum()
-            from_means = bool(supply[low:end].min() >= chain.params.demand_rate * _NEARLY)
-            if growth := _outruns_demand(chain.params, "serviceable stock", inflow, from_means):
-                return growth
-    return None
+def growth_from_means(params: Params, actions: Actions) -> Growth | None:
+    """Growth that the rates alone show, if the top row were reached and went on for ever."""
+    top, column = actions[..., -1], actions[:, -1]
+    if not (top & ACCEPT).all():
+        return None
+    worked_off = params.remanufacturing_rate * bool((top & REMANUFACTURE).any())
+    if params.return_rate >= worked_off * _NEARLY:
+        return _queue_grows(params.return_rate, f"no more than {worked_off:g}", from_means=True)
+    # If the queue can empty at large x1, and the rule disposes then, supply falls to meet demand.
+    if not (column & ACCEPT).all() and (column[:, -1] & REMANUFACTURE).any():
+        return None
+    always = np.bitwise_and.reduce(top, axis=None) & np.bitwise_and.reduce(column, axis=None)
+    inflow = params.remanufacturing_yield * params.return_rate + _line_rate(params, always)
+    return outruns_demand(params, "stock", inflow, from_means=True, stock=RETURNS)
 
 
-def _outruns_demand(params: Params, stock: str, inflow: float, from_means: bool) -> Growth | None:
+def queue_growth(walk: Walk, actions: Actions, most_work: float) -> Growth | None:
+    """Growth of x2 because remanufacturing idles, under the same assumption."""
+    top = actions[..., -1:]
+    has_tail = not (top & ORDER).any()
+    more = 0 if has_tail else _COLUMNS_FOR_A_TAIL
+    held = np.pad(top, ((0, 0), (0, more), (0, 1)), mode="edge")
+    flows = occupancy(walk, held, 0.0, most_work, has_tail=has_tail, held=RETURNS).flows
+    accepted = walk.params.return_rate - flows.disposed
+    if accepted < flows.remanufactured * _NEARLY or accepted < walk.params.return_rate / ENDLESS:
+        return None
+    return _queue_grows(accepted, f"{flows.remanufactured:g}", from_means=False)
+
+
+def supply(flows: Flows) -> float:
+    """The good units that come in per unit of time."""
+    return flows.manufactured + flows.remanufactured - flows.failed + flows.bought
+
+
+def outruns_demand(
+    params: Params, words: str, inflow: float, from_means: bool, stock: int = SERVICEABLE
+) -> Growth | None:
     if inflow < params.demand_rate * _NEARLY:
         return None
     return Growth(
-        f"{stock} grows without limit, as units come in at a rate of {inflow:g}, which is not "
+        f"{words} grows without limit, as units come in at a rate of {inflow:g}, which is not "
         f"below the demand rate of {params.demand_rate:g}",
         from_means,
+        stock,
     )
 
 
-def _reachable_actions(params: Params, actions: Actions) -> Actions:
-    """`actions`, with nothing done in the states that empty stocks never lead to."""
-    from scipy.sparse import csr_matrix
-    from scipy.sparse.csgraph import breadth_first_order
+def _queue_grows(accepted: float, worked_off: str, from_means: bool) -> Growth:
+    return Growth(
+        f"returned stock grows without limit, as returns are accepted at a rate of {accepted:g} "
+        f"and remanufactured at {worked_off}",
+        from_means,
+        RETURNS,
+    )
 
-    # With this many more columns, the queue alone cannot carry x1 to the last.
-    actions = np.pad(actions, ((0, actions.shape[1] + 1), (0, 0)), mode="edge")
-    chain = build_chain(params, 0.0, actions, open_top=False)
-    size, rows = chain.actions.size, chain.actions.shape[1]
-    steps = np.array([-rows, rows, rows - 1, 1])
-    rates = np.stack([chain.sell, chain.add, chain.convert, chain.admit])
-    rates[1:3, -1] = 0
-    move, source = np.nonzero(rates.reshape(4, size))
-    graph = csr_matrix((np.ones(len(move)), (source, source + steps[move])), shape=(size, size))
-    reached = np.zeros(size, np.uint8)
-    reached[breadth_first_order(graph, 0, return_predecessors=False)] = 1
-    return chain.actions * reached.reshape(-1, rows)
+
+def _line_rate(params: Params, action: int) -> float:
+    return params.manufacturing_rate if action & MANUFACTURE else 0.0

@@ -1,33 +1,36 @@
-"""The flows of the unbounded system: a box that grows until the rest cannot matter."""
+"""The flows of a rule in the unbounded system, with whatever makes them less than exact."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-import numpy as np
-
-from pyrecover.errors import SolverError, TooLargeError
-from pyrecover.evaluation.exact.chain import Chain, build_chain, queue_length
-from pyrecover.evaluation.exact.occupancy import Flows, Occupancy, occupancy
-from pyrecover.evaluation.exact.stability import Growth, long_run_chain
+from pyrecover.errors import SolverError
+from pyrecover.evaluation.exact import packs, sizing
+from pyrecover.evaluation.exact.growing import FINE, ROUGH, GrowingBox
+from pyrecover.evaluation.exact.moves import walk_of
+from pyrecover.evaluation.exact.occupancy import Flows, TooMuchWork, too_much_work
+from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.policies import Policy
-from pyrecover.model.decisions import ACCEPT
+from pyrecover.evaluation.policies.solved import SolvedPolicy, guess_in_words
+from pyrecover.model.decisions import RETURNS
 from pyrecover.model.params import Params
-from pyrecover.model.problem import Actions, Box
-from pyrecover.runtime.blas import one_blas_thread
+from pyrecover.model.problem import Box
 
-#: A share of time too small to show in any figure.
-_NEGLIGIBLE = 1e-13
-#: Figures with a smaller relative error are called exact.
-_EXACT = 1e-9
+#: Figures with a smaller relative error are called exact, and none is given with a larger one.
+EXACT, _USELESS = 1e-9, 1e-2
 
-MOST_STATES = 1_500_000
-_FIRST_STATES = 16_000
-# The tail costs the cube of the number of rows.
-_MOST_ROWS = 1500
-_MOST_OPEN_ROWS = 256
-_TAIL_OPERATIONS_A_STATE = 2500
-# A function is called on this many states before it is taken to go on unchanged.
-_STATES_TO_LOOK_AT = 2**19
+#: The work allowed for one box, in states: a few seconds.
+MOST_STATES = 3_000_000
+# Figures in packs are approximate anyway, so they get less.
+_STATES_IN_PACKS = 200_000
+# Work falls with about this power of the pack, as both sides of the box shrink.
+POWER_OF_THE_PACK = 2.5
+# A lot must still be this many packs.
+_PACKS_IN_A_LOT = 5
+# Each try with larger packs at least doubles them. After so many, the size is not the stock's.
+_PACK_TRIES = 5
+# To see whether a solved rule ends a growth of stock, it is solved this many times as far out,
+# while that takes no more than so many states.
+_FURTHER, _STATES_TO_CHECK_GROWTH = 3, 100_000
 
 
 @dataclass(frozen=True)
@@ -37,143 +40,147 @@ class Settled:
     caveats: tuple[str, ...]
     #: The effort that they took, in states solved or the equivalent.
     work: float
+    #: A box that was large enough, and the one that holds all but a negligible share of the time.
+    box: Box
+    in_use: Box
+    #: The units that were counted as one.
+    pack: int = 1
 
 
 def settle(
-    params: Params, policy: Policy, alpha: float, most_states: int = MOST_STATES
+    params: Params,
+    policy: Policy,
+    alpha: float,
+    most_states: float = MOST_STATES,
+    *,
+    pack: int | None = None,
+    accuracy: float = FINE,
+    like: Box | None = None,
 ) -> Settled | Growth:
     """The discounted flows from empty stocks or, for α = 0, the long-run flows.
 
-    Raises TooLargeError or SolverError, with a clause that says why, if they are out of reach.
+    Args:
+        params: The product.
+        policy: The rule, as applied to that product.
+        alpha: The interest rate.
+        most_states: The work allowed for one box.
+        pack: The units to count as one. By default 1, or more if a plant is too large for that.
+        accuracy: The relative error to aim for. If it is infinite, only `like` is solved.
+        like: The `box` of a similar rule, to begin with.
+
+    Raises:
+        TooLargeError, SolverError: With a clause that says why, if the flows are out of reach.
     """
     if alpha == 0 and params.demand_rate == 0:
         return Growth("demand_rate is 0, so stock never leaves")
-    try:
-        with one_blas_thread(), np.errstate(all="raise", under="ignore"):
-            return _grow(params, _Outlook(policy), alpha, most_states)
-    except (FloatingPointError, np.linalg.LinAlgError) as error:
-        raise SolverError("the rates are too far apart for floating point") from error
+    task = _Task(params, alpha, most_states, pack or 1, accuracy)
+    for _ in range(_PACK_TRIES if params.features and pack is None else 0):
+        try:
+            return task.settle(policy, like)
+        except TooMuchWork as error:
+            allowed = min(most_states, _STATES_IN_PACKS)
+            shrink = (error.excess * task.most_states / allowed) ** (1 / POWER_OF_THE_PACK)
+            larger = math.ceil(task.pack * max(shrink, 2))
+            limit = max(largest_pack(params), _own_pack(policy))
+            if task.pack + 1 > limit:
+                raise
+            larger = int(min(larger, limit))
+            task = _Task(params, alpha, allowed, larger, ROUGH)
+    return task.settle(policy, like)
 
 
-class _Outlook:
-    """What a rule does beyond a box."""
+def _own_pack(policy: Policy) -> int:
+    return policy.solution.pack if isinstance(policy, SolvedPolicy) else 1
 
-    def __init__(self, policy: Policy) -> None:
-        self.policy = policy
-        #: How far a function was looked at, by axis, where it is taken to go on unchanged.
-        self.trusted: dict[int, int] = {}
 
-    def changes_beyond(self, box: Box, axis: int) -> bool:
-        if (extent := self.policy.extent) is not None:
-            return extent[axis] > box[axis]
-        if box[axis] < (1024, 64)[axis]:
-            return True  # a larger box is cheaper than a long look
-        far = max(2 * box[axis], _STATES_TO_LOOK_AT // (box[1 - axis] + 1))
-        along, across = np.arange(box[axis], far + 1)[:, None], np.arange(box[1 - axis] + 1)
-        strip = self.policy.actions_at(*((across, along) if axis else (along, across)))
-        if (strip != strip[0]).any():
-            self.trusted.pop(axis, None)
+def largest_pack(params: Params) -> float:
+    """Beyond this, packs would double the variance of demand, or leave too little of a lot."""
+    return max(2 * (2 * params.demand_batch - 1) - 1, params.purchase_lot / _PACKS_IN_A_LOT)
+
+
+@dataclass(frozen=True)
+class _Task:
+    params: Params
+    alpha: float
+    most_states: float
+    pack: int
+    accuracy: float
+
+    def settle(self, policy: Policy, like: Box | None) -> Settled | Growth:
+        if not isinstance(policy, SolvedPolicy):
+            return self._settle_known(policy, like)
+        # Evaluate what is solved, and solve on only if stock turns out to go further.
+        while True:
+            known = policy.known
+            outcome = self._settle_known(policy.as_known(), like)
+            needed, most = self._needed(policy, outcome)
+            if needed[0] <= known[0] and needed[1] <= known[1]:
+                return outcome
+            is_affordable = math.prod(packs.box_in_packs(needed, policy.solution.pack)) <= most
+            reached = policy.reach(needed) if is_affordable else known
+            if policy.known == known:
+                return outcome if reached == needed else _as_guess(outcome, reached, needed)
+
+    def _needed(self, policy: SolvedPolicy, outcome: Settled | Growth) -> tuple[Box, float]:
+        """The box on which `outcome` needs the true rule, and the states worth solving for that."""
+        known = policy.known
+        if isinstance(outcome, Settled):
+            needed, most = list(outcome.in_use), self.most_states / walk_of(self.params).layers
+            if policy.solution.pack > 1:
+                most = 0  # solving further out would not make that rule exact
+        else:
+            needed, most = list(known), _STATES_TO_CHECK_GROWTH
+            if not self._is_forced(policy, outcome):
+                needed[outcome.stock] = _FURTHER * (known[outcome.stock] + 1)
+        n1, n2 = (
+            min(side, end) if repeats else side
+            for side, end, repeats in zip(needed, known, policy.rule.repeats(), strict=True)
+        )
+        return (n1, n2), most
+
+    def _is_forced(self, policy: SolvedPolicy, growth: Growth) -> bool:
+        """Whether stock grows whatever the part of the rule that is not yet solved may say."""
+        is_free = "manufacturing" in policy.solution.control
+        if not is_free and self.params.manufacturing_rate >= self.params.demand_rate:
             return True
-        self.trusted[axis] = far
-        return False
+        keeps_all = policy.rule.always_accept_from <= policy.known[RETURNS]
+        return growth.from_means and growth.stock == RETURNS and keeps_all
 
-    def larger(self, box: Box, axis: int) -> int:
-        side = box[axis] * (3, 2)[axis]
-        extent = self.policy.extent
-        return extent[axis] if extent and box[axis] < extent[axis] < 1.3 * side else side
+    def _settle_known(self, policy: Policy, like: Box | None) -> Settled | Growth:
+        params, pack = self.params, self.pack
+        if pack > 1:
+            params, policy = packs.packed_params(params, pack), packs.PackedPolicy(policy, pack)
+        walk = walk_of(params)
+        if like:
+            first = packs.box_in_packs(like, pack)
+        else:
+            first = sizing.first_box(walk, policy.extent, self.alpha, self.accuracy)
+        growing = GrowingBox(walk, policy, self.alpha, self.accuracy, self.most_states)
+        try:
+            grown = growing.run(first)
+        except TooMuchWork as error:
+            raise too_much_work((error.box[0] * pack, error.box[1] * pack), error.excess) from None
+        if isinstance(grown, Growth):
+            note = f" (rates in packs of {pack:,})" if pack > 1 else ""
+            return replace(grown, reason=grown.reason + note)
 
-    def caveats(self) -> tuple[str, ...]:
-        return tuple(
-            f"the function is taken to go on unchanged beyond x{axis + 1} = {far:,}"
-            for axis, far in self.trusted.items()
-        )
-
-
-def _grow(params: Params, outlook: _Outlook, alpha: float, most_states: int) -> Settled | Growth:
-    n1, n2 = _first_box(params, outlook.policy, alpha)
-    lower: Flows | None = None
-    work = 0.0
-    while True:
-        box = n1, n2
-        _check_size(box, most_states)
-        actions = _without_repeats(outlook.policy, box)
-        open_top = bool((actions[:, -1] & ACCEPT).all()) and not outlook.changes_beyond(box, 1)
-        chain: Chain | Growth = (
-            build_chain(params, alpha, actions, open_top)
-            if alpha
-            else long_run_chain(params, actions, open_top)
-        )
-        if isinstance(chain, Growth):
-            if not outlook.changes_beyond(box, 0):
-                return Growth("; ".join([chain.reason, *outlook.caveats()]), chain.from_means)
-            n1 = outlook.larger(box, 0)
-            continue
-
-        result = occupancy(chain)
-        work += chain.actions.size + chain.actions.shape[1] ** 3 / _TAIL_OPERATIONS_A_STATE
-        wider = result.by_x1[n1 + 1 :].sum() > _NEGLIGIBLE and outlook.changes_beyond(box, 0)
-        error = _error_from_top(result, lower)
-        taller = error > _NEGLIGIBLE
-        # Only the rows above the rule's last change bring an open top closer to the truth.
-        open_rows = n2 - (outlook.policy.extent or (0, 0))[1]
-        if taller and chain.open_top and lower is not None:
-            taller = error > _EXACT / 100 and 2 * open_rows <= _MOST_OPEN_ROWS
-        if not (wider or taller):
-            caveats = outlook.caveats() + _doubt(max(error, result.rounding))
-            return Settled(result.flows, caveats, work)
-
-        lower = result.flows if chain.open_top and not wider else None
-        n1 = outlook.larger(box, 0) if wider else min(n1, _columns_in_use(result))
-        if taller and not chain.open_top:
-            n2 = outlook.larger(box, 1)
-        elif taller and not wider:
-            n2 += max(open_rows, 32)
+        if grown.error > max(_USELESS, self.accuracy):
+            raise SolverError("the figures cannot be had to even two digits")
+        flows, caveats = grown.occupancy.flows, grown.caveats
+        if pack > 1:
+            flows = packs.flows_in_units(flows, self.params, pack)
+            caveats += (f"stock is counted in packs of {pack:,}, so the figures are approximate",)
+        elif grown.error > max(EXACT, self.accuracy):
+            caveats += (f"stocks and flows may be off by about {grown.error:.0e}, relative",)
+        accuracy = min(self.accuracy, _USELESS)
+        in_use = sizing.range_in_use(grown.occupancy, grown.box, max(EXACT, accuracy))
+        rows = min(grown.box[1], sizing.side_in_use(grown.occupancy, grown.box, RETURNS, accuracy))
+        box, in_use = ((n1 * pack, n2 * pack) for n1, n2 in ((grown.wanted[0], rows), in_use))
+        return Settled(flows, caveats, growing.work, box, in_use, pack)
 
 
-def _columns_in_use(result: Occupancy) -> int:
-    """An x1 with a good margin over any that holds a share of time."""
-    from_the_end = np.cumsum(result.by_x1[::-1])
-    return int(1.25 * (from_the_end > _NEGLIGIBLE).sum()) + 8
-
-
-def _first_box(params: Params, policy: Policy, alpha: float) -> Box:
-    # Unless remanufacturing idles, x2 is no longer than the queue that accepts everything.
-    queue = queue_length(params, alpha)
-    rows = -math.log(_NEGLIGIBLE) / math.log1p(1 / queue) if 0 < queue < 2 else 32 * bool(queue)
-    n2 = max(4, math.ceil(rows))
-    n1 = 64 if policy.extent is None else min(policy.extent[0], _FIRST_STATES // n2)
-    return max(n1, 1), n2
-
-
-def _check_size(box: Box, most_states: int) -> None:
-    if (box[0] + 1) * (box[1] + 1) > most_states or box[1] > _MOST_ROWS:
-        raise TooLargeError(
-            f"the rule lets stock range over some {box[0]:,} serviceable units by {box[1]:,} "
-            "returns or more, which is too many states"
-        )
-
-
-def _without_repeats(policy: Policy, box: Box) -> Actions:
-    """The actions on `box`, less the last columns if they only repeat the tail."""
-    actions = policy.actions(*box)
-    if policy.extent is None or policy.extent[0] > box[0]:
-        return actions
-    different = np.flatnonzero((actions != actions[-1]).any(axis=1))
-    return actions[: (different[-1] if len(different) else 0) + 2]
-
-
-def _error_from_top(result: Occupancy, lower: Flows | None) -> float:
-    """The relative error from the top row: its share of time, or the change since a lower one."""
-    if lower is None or result.at_top <= _NEGLIGIBLE:
-        return result.at_top
-    new, old = np.array(result.flows), np.array(lower)
-    units, stocks = new[:4].sum(), new[4:].sum()
-    return float((abs(new - old) / np.repeat([units or 1, stocks or 1], [4, 2])).max())
-
-
-def _doubt(error: float) -> tuple[str, ...]:
-    if error > 1e-2:
-        raise SolverError("the figures cannot be had to even two digits")
-    return (
-        (f"stocks and flows may be off by about {error:.0e}, relative",) if error > _EXACT else ()
-    )
+def _as_guess(outcome: Settled | Growth, known: Box, needed: Box) -> Settled | Growth:
+    guess = guess_in_words(known, needed)
+    if isinstance(outcome, Growth):
+        raise SolverError(f"{guess}; if it does, {outcome.reason}")
+    return replace(outcome, caveats=(*outcome.caveats, guess))

@@ -38,7 +38,7 @@ class ReturnCap(Policy):
         return 0, self.k or 0
 
     def describe(self) -> str:
-        return _cap_in_words("returned stock", self.k)
+        return _cap_in_words("returns waiting", self.k)
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,7 +72,7 @@ class TotalCap(Policy):
         return self.k or 0, self.k or 0
 
     def describe(self) -> str:
-        return _cap_in_words("total stock", self.k)
+        return _cap_in_words("in all", self.k)
 
 
 class AcceptAll(ReturnCap):
@@ -80,7 +80,7 @@ class AcceptAll(ReturnCap):
 
     Example:
         >>> pr.AcceptAll().describe()
-        'accept every return'
+        'keep every return'
     """
 
     def __init__(self) -> None:
@@ -105,7 +105,9 @@ class DisposeAll(ReturnCap):
         return "DisposeAll()"
 
 
-def _cap_in_words(stock: str, cap: int | None) -> str:
+def _cap_in_words(counted: str, cap: int | None) -> str:
     if cap is None:
-        return "accept every return"
-    return f"accept a return while {stock} is below {cap}" if cap else "dispose of every return"
+        return "keep every return"
+    if cap == 0:
+        return "dispose of every return"
+    return f"keep a return while you have fewer than {cap:,} {counted}"

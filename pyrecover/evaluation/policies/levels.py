@@ -37,9 +37,9 @@ class BaseStock(Policy):
         >>> both = ("manufacturing", "remanufacturing")
         >>> rule = pr.BaseStock(30, control=both, floor=11, remanufacturing_level=14)
         >>> print(rule.describe().replace("; ", "\\n"))
-        manufacture while total stock is below 30 or serviceable stock is below 11
-        remanufacture while serviceable stock is below 14
-        accept every return
+        make new units while you have fewer than 30 in all or fewer than 11 on the shelf
+        rebuild returns while you have fewer than 14 on the shelf
+        keep every return
     """
 
     level: int
@@ -91,9 +91,9 @@ class BaseStock(Policy):
 
     def _lines_in_words(self) -> list[str]:
         words = {
-            "manufacturing": _shortage_in_words("manufacture", "while", self.level, self.floor),
+            "manufacturing": _shortage_in_words("make new units", "while", self.level, self.floor),
             "remanufacturing": _shortage_in_words(
-                "remanufacture", "while", 0, self._remanufacture_below
+                "rebuild returns", "while", 0, self._remanufacture_below
             ),
         }
         return [words[line] for line in self.control]
@@ -115,9 +115,9 @@ class ReorderPoint(Policy):
 
     Example:
         >>> print(pr.ReorderPoint(28, lines=pr.BaseStock(40)).describe().replace("; ", "\\n"))
-        order a lot when total stock is below 28
-        manufacture while total stock is below 40
-        accept every return
+        order a lot when you have fewer than 28 in all
+        make new units while you have fewer than 40 in all
+        keep every return
     """
 
     point: int
@@ -169,9 +169,11 @@ def _is_short(x1: Stocks, x2: Stocks, level: int, floor: int) -> Flags:
 
 def _shortage_in_words(verb: str, conjunction: str, level: int, floor: int) -> str:
     # A floor at or above the level leaves the level nothing to decide.
-    conditions = [f"total stock is below {level}"] * (level > floor)
-    conditions += [f"serviceable stock is below {floor}"] * (floor > 0)
-    return f"{verb} {conjunction} {' or '.join(conditions)}" if conditions else f"never {verb}"
+    conditions = [f"fewer than {level:,} in all"] * (level > floor)
+    conditions += [f"fewer than {floor:,} on the shelf"] * (floor > 0)
+    if not conditions:
+        return f"never {verb}"
+    return f"{verb} {conjunction} you have {' or '.join(conditions)}"
 
 
 def _keywords(rule: Policy, names: tuple[str, ...]) -> str:

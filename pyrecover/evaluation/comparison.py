@@ -1,0 +1,165 @@
+"""What `compare` returns."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from pyrecover.errors import unknown_name
+from pyrecover.evaluation.policies import Policy, ReorderPoint
+from pyrecover.model.decisions import Line
+from pyrecover.model.problem import Criterion
+from pyrecover.text import formats, tables
+
+
+@dataclass(frozen=True)
+class Rival:
+    """The best rule of one family. Its figures are None if it has no profit.
+
+    Attributes:
+        policy: The rule.
+        profit: What it earns, by the comparison's criterion.
+        gives_up: The optimal profit less this rule's.
+        gives_up_percent: The same, as a percentage of the size of the optimal profit, unless
+            that is zero.
+        is_optimal: Whether its profit reaches the proved bounds on the optimum.
+        note: Why it has no profit, or why it or its profit may not be the best or exact.
+
+    Example:
+        >>> rival = pr.compare(pr.Params.example())["TotalCap"]
+        >>> rival.settings, rival.is_optimal
+        ({'k': 12}, True)
+    """
+
+    policy: Policy
+    profit: float | None
+    gives_up: float | None
+    gives_up_percent: float | None
+    is_optimal: bool
+    note: str | None
+
+    @property
+    def family(self) -> str:
+        """The name of the rule's class."""
+        return type(self.policy).__name__
+
+    @property
+    def label(self) -> str:
+        """The family and its limits, as in BaseStock(17, 30), without the lines that idle."""
+        return re.sub(r", control=\([^)]*\)", "", repr(self.policy))
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The rule's limits by name. A floor, or a level of its own, is there only if it is used.
+
+        Those of a reorder point include its lines', so its own floor is called `order_floor`.
+        """
+        settings = dict(vars(self.policy))
+        if isinstance(self.policy, ReorderPoint):
+            settings["order_floor"], lines = settings.pop("floor"), settings.pop("lines")
+            settings = (vars(lines) if lines else {}) | settings
+        unused = {"floor": 0, "order_floor": 0, "remanufacturing_level": None}.items()
+        return {
+            name: list(value) if name == "control" else value
+            for name, value in settings.items()
+            if (name, value) not in unused
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, the settings and the rule in words, ready for JSON."""
+        return vars(self) | {
+            "policy": repr(self.policy),
+            "family": self.family,
+            "settings": self.settings,
+            "rule": self.policy.describe(),
+        }
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The simple rules beside the optimum. Iterate over it, or index it by family.
+
+    Attributes:
+        criterion: What is maximised.
+        control: The lines that the optimum may idle.
+        optimal_profit: What the optimum earns.
+        rules: From the simplest family to the richest.
+        best: The rule that earns most, and the simplest among equals. None if none has a profit.
+        notes: Why what the rules give up may be off.
+        remarks: What else a reader should know.
+
+    Example:
+        >>> [rule.family for rule in pr.compare(pr.Params.example())]
+        ['DisposeAll', 'AcceptAll', 'ReturnCap', 'TotalCap']
+    """
+
+    criterion: Criterion
+    control: tuple[Line, ...]
+    optimal_profit: float
+    rules: tuple[Rival, ...]
+    best: Rival | None
+    notes: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+    def __iter__(self) -> Iterator[Rival]:
+        return iter(self.rules)
+
+    def __getitem__(self, family: str) -> Rival:
+        by_family = {rule.family: rule for rule in self.rules}
+        if family not in by_family:
+            raise unknown_name("family", family, by_family)
+        return by_family[family]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, ready for JSON."""
+        return vars(self) | {
+            "control": list(self.control),
+            "rules": [rule.to_dict() for rule in self.rules],
+            "best": self.best and self.best.to_dict(),
+            "notes": list(self.notes),
+            "remarks": list(self.remarks),
+        }
+
+    def __str__(self) -> str:
+        heading = formats.LABELS["profit" if self.criterion == "discounted" else "profit_rate"]
+        rows = [("Rule", heading, "Gives up", "Share")]
+        rows.append(("Optimal", formats.number(self.optimal_profit), "", ""))
+        rows += [
+            (
+                self._label(rule),
+                "none" if rule.profit is None else formats.number(rule.profit),
+                "" if rule.gives_up is None else formats.number(rule.gives_up),
+                _percent(rule.gives_up_percent),
+            )
+            for rule in self.rules
+        ]
+        notes = [f"{self._label(rule)}: {rule.note}." for rule in self.rules if rule.note]
+        return "\n".join(
+            [*tables.plain(rows), "", *self._verdict(), *notes, *self.notes, *self.remarks]
+        )
+
+    def _label(self, rule: Rival) -> str:
+        """Names the lines that idle only where they are not the controlled ones."""
+        control = tuple(rule.settings.get("control", self.control))
+        if control == self.control:
+            return rule.label
+        inner = len(rule.label) - len(rule.label.rstrip(")"))
+        return f"{rule.label[:-inner]}, control={control}{')' * inner}"
+
+    def _verdict(self) -> list[str]:
+        if self.best is None or self.best.gives_up is None:
+            return ["No simple rule has a profit to compare."]
+        label, words = self._label(self.best), self.best.policy.describe()
+        share = _percent(self.best.gives_up_percent)
+        if self.best.is_optimal:
+            return [f"{label} is optimal here: {words}."]
+        return [
+            f"The best simple rule is {label}: {words}.",
+            f"It gives up {formats.number(self.best.gives_up)}{f', or {share}' if share else ''}.",
+        ]
+
+
+def _percent(percent: float | None) -> str:
+    if percent is None:
+        return ""
+    return "<0.001%" if 0 < percent < 0.001 else f"{percent:.3f}%"

@@ -1,0 +1,85 @@
+"""Where a search begins: the limits that agree with the optimal rule for most of its time."""
+
+import numpy as np
+
+from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Family
+from pyrecover.evaluation.simple_rules.peaks import Limits
+from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
+from pyrecover.model.problem import Floats
+from pyrecover.solver.solution import Solution
+
+# A larger operating range is sampled, with about this many points a side.
+_POINTS_A_SIDE = 200
+# The best cap on the returns alone is seldom far from this, whatever the optimum does.
+_FIRST_RETURN_CAP = 3
+
+
+class Starts:
+    def __init__(self, solution: Solution) -> None:
+        shares, table = solution.time_shares, solution.unbounded_rule.table()
+        self._stride = stride = 1 + min(shares.shape) // _POINTS_A_SIDE
+        columns, rows = np.minimum(shares.shape, table.shape)
+        self._shares = shares[:columns:stride, :rows:stride]
+        self._actions = table[:columns:stride, :rows:stride]
+
+        fitted: dict[str, int | None] = {}
+        decided = sum(decision.bit for decision in solution.problem.decisions)
+        if decided & MANUFACTURE:
+            fitted["level"], fitted["floor"] = self._level_and_floor(MANUFACTURE)
+        if decided & ORDER:
+            fitted["point"], fitted["order_floor"] = self._level_and_floor(ORDER)
+        if decided & REMANUFACTURE:
+            # With no returns there is nothing to decide.
+            fitted["remanufacturing_level"] = self._end(self._votes(REMANUFACTURE)[:, 1:].sum(1))
+        votes = self._votes(ACCEPT)
+        totals = np.add.outer(*map(np.arange, votes.shape))
+        fitted["cap"] = self._end(np.bincount(totals.ravel(), votes.ravel()))
+        self._fitted = fitted
+        #: Whether, at every total stock, the optimum mostly accepts.
+        self.keeps_all = fitted["cap"] is None
+        self._largest_x1, self.largest_total = int(columns), int(columns + rows)
+
+    def of(self, family: Family, pack: int) -> Limits:
+        fitted = self._fitted
+        if family is RETURN_CAP:
+            return (_FIRST_RETURN_CAP,)
+        if family is TOTAL_CAP:
+            # Where the optimum idles a line, a rule without that choice must dispose instead.
+            ends = (fitted.get(name) for name in ("cap", "level", "remanufacturing_level"))
+            return (
+                min((end for end in ends if end is not None), default=self.largest_total) // pack,
+            )
+        limits = (
+            self._largest_x1
+            if fitted[name] is None and name not in family.optional
+            else fitted[name]
+            for name in family.limits
+        )
+        return tuple(limit and round(limit / pack) for limit in limits)
+
+    def _votes(self, bit: int) -> Floats:
+        """Each state's share of time: positive where the optimum says yes, and negative for no."""
+        return np.where(self._actions & bit, self._shares, -self._shares)
+
+    def _end(self, votes: Floats) -> int | None:
+        """The best limit below which to say yes. None if the votes are never against."""
+        if not (votes < 0).any():
+            return None
+        return int(np.append(0, votes.cumsum()).argmax()) * self._stride
+
+    def _level_and_floor(self, bit: int) -> tuple[int, int]:
+        """The best pair for saying yes where x1 + x2 < level or x1 < floor."""
+        votes = self._votes(bit)
+        votes = votes[: np.flatnonzero((votes > 0).any(axis=1)).max(initial=0) + 1]
+        columns, rows = votes.shape
+        # By x1: the votes of the first so many x2, and so of all x2 below each level.
+        first = np.hstack([np.zeros((columns, 1)), votes.cumsum(axis=1)])
+        floors = np.unique(np.linspace(0, columns, min(columns + 1, _POINTS_A_SIDE)).astype(int))
+        levels = np.unique(np.linspace(0, columns + rows, _POINTS_A_SIDE * 2).astype(int))
+        x1 = np.arange(columns)[:, None]
+        by_level = first[x1, np.clip(levels - x1, 0, rows)]
+        # A floor adds, for each x1 below it, the votes that the level leaves out.
+        added = np.vstack([np.zeros(len(levels)), (first[:, -1:] - by_level).cumsum(axis=0)])
+        score = by_level.sum(axis=0) + added[floors]
+        floor, level = np.unravel_index(score.argmax(), score.shape)
+        return int(levels[level]) * self._stride, int(floors[floor]) * self._stride

@@ -1,0 +1,76 @@
+"""Evaluating the rules that a search tries: each once, and within a budget."""
+
+import math
+from typing import NamedTuple
+
+from pyrecover.errors import SolverError, TooLargeError
+from pyrecover.evaluation.exact.growing import FINE
+from pyrecover.evaluation.exact.stability import Growth
+from pyrecover.evaluation.exact.unbounded import Settled, settle
+from pyrecover.evaluation.money import Breakdown
+from pyrecover.evaluation.policies import Policy, ReturnCap, TotalCap
+from pyrecover.model.problem import Box, Problem
+
+# A search evaluates many rules, so it allows each less work, in states, than `evaluate` does.
+_MOST_STATES = 600_000
+
+
+class Earned(NamedTuple):
+    policy: Policy
+    profit: float | None
+    #: Why there is no profit, or why it may be off.
+    note: str | None = None
+    #: None if the rule has no profit.
+    settled: Settled | None = None
+    #: Whether the profit may exist, but could not be found.
+    is_out_of_reach: bool = False
+
+    @property
+    def height(self) -> float:
+        return -math.inf if self.profit is None else self.profit
+
+
+class Precision(NamedTuple):
+    """The arguments of `settle` that say how closely to evaluate."""
+
+    pack: int | None = None
+    accuracy: float = FINE
+
+
+EXACTLY = Precision()
+
+
+class Trials:
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self._earned: dict[tuple[Policy, Precision], Earned] = {}
+        #: The work done so far, in states.
+        self.work = 0.0
+        #: The size of the money that moves, in the criterion's unit.
+        self.turnover = problem.profit_of(problem.flow_scale)
+
+    def earned(
+        self, policy: Policy, precision: Precision = EXACTLY, like: Box | None = None
+    ) -> Earned:
+        """`like` is the box of a similar rule."""
+        is_trivial = isinstance(policy, ReturnCap | TotalCap) and not policy.k
+        key = ReturnCap(vars(policy)["k"]) if is_trivial else policy, precision
+        if key not in self._earned:
+            self._earned[key] = self._evaluate(*key, like)
+        return self._earned[key]._replace(policy=policy)
+
+    def _evaluate(self, policy: Policy, precision: Precision, like: Box | None) -> Earned:
+        params, alpha = self._problem.params, self._problem.alpha
+        pack, accuracy = precision
+        try:
+            settled = settle(
+                params, policy, alpha, _MOST_STATES, pack=pack, accuracy=accuracy, like=like
+            )
+        except (TooLargeError, SolverError) as error:
+            self.work += _MOST_STATES / 2  # about what the smaller boxes before it took
+            return Earned(policy, None, str(error), is_out_of_reach=True)
+        if isinstance(settled, Growth):
+            return Earned(policy, None, settled.reason)
+        self.work += settled.work
+        profit = self._problem.profit_of(Breakdown.of(params, settled.flows).profit)
+        return Earned(policy, profit, "; ".join(settled.caveats) or None, settled)
