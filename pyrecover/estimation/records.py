@@ -84,7 +84,8 @@ class Records:
 
     def only_in_log(self, skus: Iterable[str | None]) -> list[str]:
         """The log's products that none of a table's `skus` stands for, best sellers first."""
-        matched = set(map(self.supplied.match, skus))
+        in_whole_log = Supplied({sku: {} for sku in self.log}, self.supplied.time_unit)
+        matched = set(map(in_whole_log.match, skus))
         sold = {sku: found.units_ordered for sku, found in self.estimates.items()}
         return sorted((s for s in self.log if s not in matched), key=lambda s: -sold.get(s, 0))
 

@@ -48,6 +48,11 @@ def test_products_in_only_one_file(log):
     assert "Both '7' and '007'" in records.doubts(["7", "007"])[0]
 
 
+def test_a_product_that_starts_after_the_fit_is_not_only_in_the_log():
+    log = pr.read_log(pd.DataFrame({"date": DAYS, "sku": ["A"] * 20 + ["B"] * 8, "qty": 1}))
+    assert Records(log, fit_until="50%").only_in_log(["B"]) == ["A"]
+
+
 def test_a_replay_starts_at_the_rules_own_stock(example):
     buying = example.replace(purchase_lot=10, purchase_cost=90, lead_time=1)
     assert own_stock(example, pr.BaseStock(17)) == 17

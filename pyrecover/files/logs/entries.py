@@ -15,7 +15,7 @@ from pyrecover.files.logs.movements import Kind
 from pyrecover.files.logs.options import Reading
 from pyrecover.files.logs.quantities import read_prices
 from pyrecover.files.logs.table import Integers, Table
-from pyrecover.files.logs.timeline import strays
+from pyrecover.files.logs.timeline import DAY, strays
 from pyrecover.model.problem import Floats
 
 # Under these headings a column may just as well hold the type of the product.
@@ -55,16 +55,18 @@ def read_entries(name: str, table: Table, reading: Reading, holds_returns: bool)
     _require_readable(lines)
     quantities = _signed(lines)
 
-    parts = [(lines.seconds, quantities), *([(return_seconds, -returned)] if beside else [])]
-    chosen = [ledger.kept & (units != 0) for _, units in parts]
+    sides = [(lines.seconds, quantities), *([(return_seconds, -returned)] if beside else [])]
+    parts = [
+        [column[ledger.kept & (its_units != 0)] for column in (lines.skus.codes, when, its_units)]
+        for when, its_units in sides
+    ]
+    products, seconds, units = map(np.concatenate, zip(*parts, strict=True))
     return Entries(
         name,
-        lines.skus.values,  # type: ignore[arg-type]
-        np.concatenate([lines.skus.codes[mask] for mask in chosen]),
-        np.concatenate([part[0][mask] for part, mask in zip(parts, chosen, strict=True)]),
-        np.concatenate([part[1][mask] for part, mask in zip(parts, chosen, strict=True)]).astype(
-            np.int64
-        ),
+        lines.skus.listed,
+        products,
+        seconds,
+        units.astype(np.int64),
         len(table),
         ledger.counts,
         lines.taken,
@@ -150,7 +152,11 @@ def _by_type(lines: Lines, kinds: Integers) -> Floats:
         ledger.leave_out(is_paired, Reason.REVERSED)
         ledger.leave_out(undoing, Reason.LONE_REVERSAL)
     # Goods that come in on a document of sale are a return.
-    return np.where(kinds == Kind.SALE, sign * lines.quantities, -sizes)
+    quantities = np.where(kinds == Kind.SALE, sign * lines.quantities, -sizes)
+    # A line that is called a return is one, unless the clock shows that no goods can have moved.
+    if np.any(lines.seconds[ledger.kept] % DAY):
+        _leave_out_reversed(lines, quantities)
+    return quantities
 
 
 def _by_sign(lines: Lines) -> Floats:
@@ -173,14 +179,16 @@ def _by_sign(lines: Lines) -> Floats:
         if np.any(is_credit := ledger.kept & (prices < 0) & (quantities > 0)):
             lines.take("price")
             ledger.leave_out(is_credit, Reason.CREDIT)
-    owners = [lines.skus.codes]
-    if lines.has("customer"):
-        owners.append(lines.table.cells["customer"].codes)
-    is_reversed = movements.reversed_at_once(
-        owners, quantities, lines.seconds, ledger.kept, reading.reversal_minutes
-    )
-    ledger.leave_out(is_reversed, Reason.REVERSED)
+    _leave_out_reversed(lines, quantities)
     return quantities
+
+
+def _leave_out_reversed(lines: Lines, quantities: Floats) -> None:
+    owners = [lines.skus.codes, *([lines.take("customer").codes] if lines.has("customer") else [])]
+    is_reversed = movements.reversed_at_once(
+        owners, quantities, lines.seconds, lines.ledger.kept, lines.reading.reversal_minutes
+    )
+    lines.ledger.leave_out(is_reversed, Reason.REVERSED)
 
 
 def _faults(lines: Lines) -> list[str]:

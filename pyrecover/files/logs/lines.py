@@ -53,9 +53,11 @@ class Lines:
         place, stated = self.table.found[role], self.reading.date_order
         times = self.table.cells.get("time") if role == "date" else None
         try:
-            seconds, order = read_moments(self.take(role), times, stated)
+            seconds, order, took_times = read_moments(self.take(role), times, stated)
         except InputError as error:
             raise InputError(f"In {place}: {error}") from None
+        if took_times:
+            self.take("time")
         if order:
             self.taken[role] = f"{place}, {order.replace('-', ' ')}"
         if order and stated and order != stated:

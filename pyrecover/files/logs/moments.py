@@ -31,6 +31,8 @@ class Moments(NamedTuple):
     seconds: Floats
     #: The order of day and month that was taken, if any date needed one.
     order: DateOrder | None
+    #: Whether the times of day came from a column of their own.
+    took_times: bool = False
 
 
 def read_moments(dates: Cells, times: Cells | None, stated: DateOrder | None) -> Moments:
@@ -50,6 +52,7 @@ def read_moments(dates: Cells, times: Cells | None, stated: DateOrder | None) ->
         seconds -= _beyond_usual(east[dates.codes])
     if times is not None and not np.any(seconds % DAY > 0):
         seconds += np.nan_to_num(_read_clocks(_as_text(times))[0])[times.codes]
+        return Moments(seconds, order, took_times=True)
     return Moments(seconds, order)
 
 

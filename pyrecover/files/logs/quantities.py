@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -27,7 +28,7 @@ def read_quantities(table: Table, role: str, stated: Mark | None) -> Floats:
     shown = (
         witnesses(numerals.values())
         or witnesses(_numerals(table.cells.get("price") if is_open else None).values())
-        or _whole_witnesses(list(numerals.values()))
+        or _whole_witnesses(cells, numerals.values())
     )
     notation = Notation(shown, stated, point_is_usual=table.delimiter == ",")
 
@@ -74,9 +75,9 @@ def _numerals(cells: Cells | None) -> dict[str, Numeral]:
     return {text: parse_numeral(_COUNTED.sub("", text).strip()) for text in texts}
 
 
-def _whole_witnesses(numerals: list[Numeral]) -> dict[Mark, str]:
+def _whole_witnesses(cells: Cells, numerals: Iterable[Numeral]) -> dict[Mark, str]:
     """Units are whole, so among plain counts such as 12, the text 1,250 is not 1.25."""
-    if not any(numeral.text.lstrip("-").isdecimal() for numeral in numerals):
+    if not any(str(cell).lstrip("-").isdecimal() for cell in cells.listed):
         return {}
     whole = (
         n._replace(readings={mark: x for mark, x in n.readings.items() if x.is_integer()})

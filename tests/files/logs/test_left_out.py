@@ -36,6 +36,13 @@ def test_a_return_that_follows_a_usual_order_by_chance_is_kept(read, clock):
     assert (log["A"].units_returned, log.left_out) == (len(days), {})
 
 
+def test_a_typed_return_is_a_reversal_only_by_the_clock(read):
+    text = "date,sku,qty,type\n2025-03-14 10:00,A,900,Invoice\n2025-03-14 10:09,A,900,Credit note\n"
+    text += "2025-03-15,A,1,Invoice\n"
+    assert read(text).left_out == {"orders reversed at once": 2}
+    assert read(text.replace(" 10:00", "").replace(" 10:09", "")).left_out == {}
+
+
 def test_another_customer_reverses_nothing(read):
     text = (
         "date,sku,qty,customer\n2025-03-14 10:00,A,7,x\n2025-03-14 10:05,A,-7,y\n"
