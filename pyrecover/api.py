@@ -31,6 +31,7 @@ from pyrecover.files.logs.read import read_log
 from pyrecover.files.solution_file import load, save
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
+from pyrecover.reports.report import report
 from pyrecover.simulation.hindsight import best_base_stock
 from pyrecover.simulation.history import History
 from pyrecover.simulation.path import SamplePath, sample_history, sample_path
@@ -86,6 +87,7 @@ __all__ = [
     "load",
     "read_log",
     "replay",
+    "report",
     "sample_history",
     "sample_path",
     "save",

@@ -6,12 +6,16 @@ from typing import Any
 from pyrecover.analysis.structure import check_structure
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
+from pyrecover.cli.wording import in_flags
 from pyrecover.errors import PyrecoverError
-from pyrecover.evaluation.evaluate import Evaluation, evaluate
+from pyrecover.evaluation.evaluate import Evaluation, evaluate, long_run
 from pyrecover.files import solution_file
-from pyrecover.files.atomic import require_outputs
+from pyrecover.files.atomic import replacing, require_outputs
+from pyrecover.files.inputs import Inputs, warn_of
 from pyrecover.plots import canvas
 from pyrecover.plots.policy import plot_policy
+from pyrecover.reports.html import write_report
+from pyrecover.reports.report import DEFAULT_TITLE, UNNAMED, entry_of, report_path
 from pyrecover.reports.text import solution_text
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve as find_rule
@@ -24,8 +28,10 @@ def solve(
     product: ParamFlags = NO_PARAMS,
     solver: SolveFlags = DEFAULT_SOLVER,
     whole_rule: bool = False,
+    best_lot: bool = False,
     structure: bool = False,
     plot: Path | None = None,
+    report: Path | None = None,
     save: Path | None = None,
     json: bool = False,
 ) -> int:
@@ -34,46 +40,84 @@ def solve(
     Parameters
     ----------
     file
-        A TOML or JSON file of parameters.
+        A TOML or JSON file of parameters, or a table with --sku.
     whole_rule
-        Print the tables of the whole rule, also far from the usual stocks and in every stage.
+        Print the tables of the whole rule: also far from the usual stocks, and in every stage.
+    best_lot
+        Also find the most profitable --purchase-lot. It needs a purchase cost and a lead time.
     structure
         Also check the structural properties that Kim (2007) claims.
     plot
         Draw the rule into this PNG, SVG or PDF file.
+    report
+        Write a report to pass on into this HTML file.
     save
         Store the solution in this file, for pyrecover.load.
     json
         Print one JSON object.
     """
-    params = product.params(file)
+    inputs = product.inputs(file, solver, buying=best_lot)
     if plot:
         canvas.picture_path(plot)
-    require_outputs([plot, save], [file])
+    if report:
+        report_path(report)
+    require_outputs([plot, report, save], [file])
 
+    options = solver.options()
+    if options["truncation"] == "auto" and not (whole_rule or structure or save or json):
+        options["truncation"] = "operating"  # nothing that was asked for shows the far curves
     with progress_bar("Solving") as show:
-        solution = find_rule(params, progress=lambda now: show(now.share), **solver.options())
+        search = find_rule
+        if best_lot:
+            from pyrecover.solver.plant.lots import best_lot as search
+        solution = search(inputs.params, progress=lambda now: show(now.share), **options)
     if save:
         solution_file.save(solution, save)
-    service = _service(solution)
-    properties = check_structure(solution) if structure else None
 
     if json:
-        result: dict[str, Any] = solution.to_dict()
-        result["evaluation"] = service.to_dict() if service else None
-        print_json(result | ({"structure": properties.to_dict()} if properties else {}))
+        print_json(_as_json(solution, inputs, structure))
     else:
-        print(solution_text(solution, service, whole_rule=whole_rule))
-        if properties:
-            print(f"\n{properties}")
+        text = solution_text(
+            solution,
+            _figures(solution, with_discounted=False),
+            name=inputs.name,
+            time_unit=inputs.time_unit,
+            whole_rule=whole_rule,
+            is_best_lot=best_lot,
+        )
+        print(f"{text}\n\n{check_structure(solution)}" if structure else text)
     if plot:
-        canvas.save(plot_policy(solution), plot)
+        canvas.save(plot_policy(solution, name=inputs.name), plot)
+    if report:
+        _write_report(solution, inputs, report)
     return DONE if solution.converged else FELL_SHORT
 
 
-def _service(solution: Solution) -> Evaluation | None:
+def _as_json(solution: Solution, inputs: Inputs, structure: bool) -> dict[str, Any]:
+    figures = _figures(solution, with_discounted=True)
+    return {
+        "name": inputs.name,
+        "time_unit": inputs.time_unit,
+        **solution.to_dict(),
+        "evaluation": figures.to_dict() if figures else None,
+        **({"structure": check_structure(solution).to_dict()} if structure else {}),
+    }
+
+
+def _figures(solution: Solution, *, with_discounted: bool) -> Evaluation | None:
     try:
-        return evaluate(solution.params, solution)
+        if with_discounted:
+            return evaluate(solution.params, solution)
+        figures = long_run(solution.params, solution)
     except PyrecoverError as error:
         tell(f"warning: The service figures are left out. {error}")
         return None
+    warn_of(figures.notes)
+    return figures
+
+
+def _write_report(solution: Solution, inputs: Inputs, path: Path) -> None:
+    entry = entry_of(inputs.name or UNNAMED, solution, notices=inputs.notices)
+    entry = entry._replace(message=in_flags(entry.message or ""), origins=inputs.origins)
+    with replacing(path) as temporary:
+        write_report(temporary, [entry], title=DEFAULT_TITLE, time_unit=inputs.time_unit)

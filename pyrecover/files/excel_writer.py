@@ -2,6 +2,7 @@
 
 import datetime
 import tempfile
+import textwrap
 import traceback
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -21,9 +22,13 @@ _LARGEST_EXACT, _PAGE_HEADER_CHARACTERS = 10**15 - 1, 255
 _SHOWN_WITH_EXPONENT = 10**11
 
 # Widths are in characters. A heading needs room for the button of its filter.
-_LEAST_WIDTH, _MOST_WIDTH, _FILTER_BUTTON, _PADDING = 8, 40, 3, 2
+_LEAST_WIDTH, _MOST_WIDTH, _FILTER_BUTTON, _PADDING = 8, 40, 4, 1
 # Columns are fitted to so many rows, since measuring every cell of a long table is slow.
 _ROWS_MEASURED = 2_000
+# Heights are in points: of a line of text, of the room around it, and the most that Excel allows.
+_LINE_HEIGHT, _ROW_PADDING, _MOST_HEIGHT = 14.5, 3, 409
+# Numbers and their headings stand so far from the right edge, clear of the filter's button.
+_INDENT = 2
 _PAGE_MARGIN_INCHES = 0.4
 _HEADING_FILL, _RULING = "#DCE9F3", "#D0D0D0"
 
@@ -103,7 +108,9 @@ def _write_sheet(book: Any, name: str, sheet: Sheet) -> None:
 
     @cache
     def style(number_format: str, fill: str | None, wraps: bool, align: str | None) -> Any:
-        chosen = {"num_format": number_format, "bg_color": fill, "text_wrap": wraps, "align": align}
+        chosen: dict[str, object] = {"num_format": number_format, "bg_color": fill}
+        chosen |= {"text_wrap": wraps, "align": align}
+        chosen["indent"] = _INDENT * (align == "right")
         if sheet.looks:
             chosen |= {"valign": "top", "bottom": 1, "bottom_color": _RULING}
         return book.add_format({key: value for key, value in chosen.items() if value})
@@ -128,12 +135,19 @@ class _Part:
         self._widths = [len(title) + _FILTER_BUTTON for title in header]
         self._empty = {column for column, look in sheet.looks.items() if look.hide_if_empty}
         self.last_row = 0
-        heading = book.add_format({"bold": True, "bg_color": _HEADING_FILL, "bottom": 1})
-        for column, title in enumerate(header):
-            self._write_text(column, title, heading)
+        heading = {"bold": True, "bg_color": _HEADING_FILL, "bottom": 1}
+        left = book.add_format(heading)
+        aligned = {
+            "right": book.add_format(heading | {"align": "right", "indent": _INDENT}),
+            "center": book.add_format(heading | {"align": "center"}),
+        }
+        for column, (title, look) in enumerate(zip(header, self._looks, strict=True)):
+            self._write_text(column, title, aligned.get(look.align or "", left))
 
     def add(self, row: Sequence[Any]) -> None:
         self.last_row += 1
+        if self._sheet.looks:
+            self._out.set_row(self.last_row, self._height(row))
         if self._sheet.looks or self.last_row <= _ROWS_MEASURED:
             fill = self._sheet.mark(row)
             for column, cell in enumerate(row):
@@ -165,6 +179,16 @@ class _Part:
         out.set_header(f"&L{caption}" if caption else "")
         out.set_footer("&L&A&RPage &P of &N")
 
+    def _height(self, row: Sequence[Any]) -> float:
+        """Room for all wrapped text. LibreOffice does not make it by itself."""
+        texts = ((row[n], look.width) for n, look in self._sheet.looks.items())
+        lines = [
+            sum(len(textwrap.wrap(line, width)) or 1 for line in text.splitlines())
+            for text, width in texts
+            if width and isinstance(text, str)
+        ]
+        return min(max([1, *lines]) * _LINE_HEIGHT + _ROW_PADDING, _MOST_HEIGHT)
+
     def _write(self, column: int, cell: Any, fill: str | None) -> None:
         look, place = self._looks[column], (self.last_row, column)
         number_format, write = look.number_format, self._out.write_number
@@ -183,7 +207,7 @@ class _Part:
                 self._out.write_blank(*place, None, style)
             return
         self._empty.discard(column)
-        self._widths[column] = max(self._widths[column], length + _PADDING)
+        self._widths[column] = max(self._widths[column], length + _PADDING + _INDENT)
         if isinstance(cell, str):
             self._write_text(column, cell, style)
         elif isinstance(cell, bool):

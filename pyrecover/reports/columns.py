@@ -2,14 +2,17 @@
 
 from typing import Literal, NamedTuple, TypeAlias
 
+from pyrecover.estimation.estimates import ESTIMATED
+from pyrecover.estimation.rates import CONFIDENCE
 from pyrecover.model.decisions import DECISIONS, Decision
 from pyrecover.model.events import STOCKS
+from pyrecover.model.params import FIELD_TABLE
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.words.limits import outline
 from pyrecover.solver.words.sentences import PLACES
 
 #: How a column's values are shown. A "flow" is an amount per unit of time.
-Kind: TypeAlias = Literal["prose", "word", "limit", "amount", "flow", "share"]
+Kind: TypeAlias = Literal["prose", "word", "limit", "count", "amount", "flow", "share"]
 
 ALWAYS = "always"
 _IS_EXACT = "limits_are_exact"
@@ -53,13 +56,45 @@ HEADLINES = {
     "message": Meaning("prose", "What may be wrong or is missing in this row, and the remedy."),
     "profit_rate": Meaning("flow", "Long-run profit per unit of time."),
     "fill_rate": Meaning("share", "The share of demand that is met."),
-    "disposal_fraction": Meaning("share", "The share of returns that is disposed of."),
+    "replay_fill_rate": Meaning("share", "The share that the rule would have met on your log."),
 }
+
+
+def _log_meanings() -> dict[str, Meaning]:
+    """The columns that a log adds: the rule replayed on it, and the estimates made from it."""
+    meanings = {
+        "replay_profit": Meaning(
+            "amount", "What the rule would have earned on the log, with stock valued at cost."
+        ),
+        "replay_profit_rate": Meaning("flow", "The same per unit of time."),
+        "replay_disposal_fraction": Meaning("share", "The returns that it would have disposed of."),
+        "replay_mean_serviceable": Meaning("amount", "Its average units on the shelf."),
+        "replay_mean_returns": Meaning("amount", "Its average returns waiting."),
+        "replay_start": Meaning("count", "The units on the shelf with which that replay starts."),
+        "log_notes": Meaning("prose", "Where the log does not fit the model."),
+    }
+    for name in ESTIMATED:
+        field = FIELD_TABLE[name]
+        kind: Kind = "flow" if field.unit.time else "amount"
+        meanings[name] = Meaning(kind, f"Estimated from the log. {field.help}")
+        for end in ("low", "high"):
+            text = f"The {end} end of its {CONFIDENCE:.0%} interval."
+            meanings[f"{name}_{end}"] = Meaning(kind, text)
+    return meanings | {
+        "orders": Meaning("count", "Order lines in the log."),
+        "units_ordered": Meaning("count", "Their units."),
+        "returns": Meaning("count", "Lines of returns in the log."),
+        "units_returned": Meaning("count", "Their units."),
+        "log_since": Meaning("word", "The start of the period that the estimates rest on."),
+        "log_until": Meaning("word", "Its end."),
+    }
+
 
 #: The columns of the sheet of products, in the order of that sheet.
 MEANINGS = {
     **HEADLINES,
     **_limit_meanings(),
+    "disposal_fraction": Meaning("share", "The share of returns that is disposed of."),
     "mean_serviceable": Meaning("amount", "Average units on the shelf."),
     "mean_returns": Meaning("amount", "Average returns waiting or being rebuilt."),
     "units_bought": Meaning("flow", "Units bought outside per unit of time."),
@@ -78,6 +113,8 @@ MEANINGS = {
     "is_threshold_policy": Meaning(
         "word", "False if returns are kept again far back in the queue, as a fee can cause."
     ),
+    **_log_meanings(),
+    "time_unit": Meaning("word", "The unit of time of every rate and figure in the row."),
     "row": Meaning("word", "The row's number in your file."),
 }
 

@@ -10,6 +10,7 @@ from pyrecover.model.events import FIRST_STAGE, all_stages
 from pyrecover.reports.curve_tables import CurveTable, curve_tables
 from pyrecover.reports.figures import figure_rows, long_run_figures, unit_sentence
 from pyrecover.solver.solution import Solution
+from pyrecover.solver.words.limits import operating_actions
 from pyrecover.solver.words.money import control_sentence, profit_sentence
 from pyrecover.solver.words.sentences import PLACES, describe, stage_name
 from pyrecover.text import tables
@@ -55,7 +56,7 @@ def solution_text(
 def _operating_rule(solution: Solution, curves: list[CurveTable]) -> Iterator[str]:
     if not curves:
         return
-    n1, n2 = solution.operating_range
+    n1, n2 = (length - 1 for length in operating_actions(solution).shape)
     scope = f"For the usual stocks, up to {n1:,} {PLACES[0]} and {n2:,} {PLACES[1]}"
     if solution.stage_actions is not None:
         scope += ", with no order out and no unit under way"

@@ -1,6 +1,6 @@
 """A batch's results as a workbook: the answer first, then the lookup table and a legend."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -23,8 +23,8 @@ _MARK_MEANINGS = {
 }
 
 # In characters. The printed columns then fit across a page at a size that can be read.
-_PROSE_WIDTHS = {"rule": 62, "message": 42, "simple_rule": 48}
-_LABEL_WIDTH, _LEGEND_WIDTHS = 22, (34, 100)
+_PROSE_WIDTHS = {"rule": 64, "message": 34, "simple_rule": 62, "log_notes": 90}
+_LABEL_WIDTH, _LEGEND_WIDTHS = 20, (34, 100)
 _OUR_PREFIX = "result_"
 
 
@@ -37,8 +37,9 @@ def write_plan_workbook(
     key_columns: Sequence[int],
     time_unit: str | None,
     about: Sequence[str] = (),
+    more: Mapping[str, Table] | None = None,
 ) -> None:
-    """Write the sheets Policies, Lookup and Legend.
+    """Write the sheets Policies and Lookup, any `more`, and Legend.
 
     The first `own_columns` of `policies` are the user's, and `key_columns` of those name a product.
     `about` is said at the top of the legend.
@@ -51,6 +52,7 @@ def write_plan_workbook(
     sheets = {
         "Policies": _policy_sheet(policies, ours, own_columns, key_columns, time_unit),
         "Lookup": Sheet(lookup, frozen=len(key_columns), caption="What to do, by your two stocks"),
+        **{name: Sheet(table) for name, table in (more or {}).items()},
         "Legend": Sheet(
             Table(["Item", "Meaning"], _legend(policies.header, ours, time_unit, about)),
             looks={column: Look(width=width) for column, width in enumerate(_LEGEND_WIDTHS)},
@@ -74,6 +76,7 @@ def _policy_sheet(
     order = list(dict.fromkeys([*printed, *explained, *ours.values(), *range(own_columns)]))
 
     looks = {order.index(column): Look(width=_LABEL_WIDTH) for column in label}
+    looks |= {order.index(column): Look(align="left") for column in keys}
     for name, column in ours.items():
         if name in MEANINGS:
             looks[order.index(column)] = _look(name, MEANINGS[name].kind, time_unit)
@@ -98,9 +101,10 @@ def _look(name: str, kind: Kind, time_unit: str | None) -> Look:
     return {
         "word": Look(align="center"),
         "limit": Look("#,##0", align="center", hide_if_empty=True),
-        "amount": Look("#,##0.00", hide_if_empty=True),
-        "flow": Look(f"#,##0.00{per}", hide_if_empty=True),
-        "share": Look("0.0%", hide_if_empty=True),
+        "count": Look("#,##0", align="right"),
+        "amount": Look("#,##0.00", align="right", hide_if_empty=True),
+        "flow": Look(f"#,##0.00{per}", align="right", hide_if_empty=True),
+        "share": Look("0.0%", align="right", hide_if_empty=True),
     }[kind]
 
 

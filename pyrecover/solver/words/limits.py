@@ -120,9 +120,12 @@ def outline(solution: Solved) -> Outline:
 
 
 def operating_actions(solution: Solved) -> Actions:
-    """The actions on the operating range. Those of an uncertain answer end with its own arrays."""
+    """The actions on the operating range. Those of an uncertain answer end with its own arrays.
+
+    Where stock grows without end, the range is vast, and they end where the shares of time do.
+    """
     rule = solution.unbounded_rule
-    n1, n2 = rule.operating_range
+    n1, n2 = (length - 1 for length in rule.time_shares.shape)
     own = solution.action_bits[: n1 + 1, : n2 + 1]
     if own.shape == (n1 + 1, n2 + 1) or not solution.certified:
         return own

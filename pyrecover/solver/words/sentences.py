@@ -119,14 +119,13 @@ def _far_out(solution: Solved, found: Outline) -> str | None:
         )
     if not found.is_exact:
         return None
-    if not solution.certified:
-        return f"It may differ {outside}."
     is_proved = rule.always_accept_from == 0 if keeps_all_near else rule.holds_curves
-    if is_proved and not rule.problem.control and len(found.limits) == 1:
+    if is_proved and solution.certified and not rule.problem.control and len(found.limits) == 1:
         x1s, x2s = np.indices(keeps.shape)
         if (found.limits[0].say_yes(x1s, x2s) == keeps).all():
             return None
-    return f"The rule may differ {outside}, where stock practically never goes."
+    is_unvisited = (n1, n2) == rule.operating_range and solution.certified
+    return f"It may differ {outside}{', where stock practically never goes' * is_unvisited}."
 
 
 def _known_accepts(solution: Solved) -> Flags:

@@ -1,0 +1,199 @@
+"""A product's page as text, in its unit of time, so that the browser has only to lay it out."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pyrecover.model.decisions import DECISIONS
+from pyrecover.model.events import Event, Stage, events_of, stage_counts
+from pyrecover.model.fields import Field
+from pyrecover.model.params import FIELD_TABLE, Params
+from pyrecover.reports.figures import figure_rows, in_unit
+from pyrecover.reports.page import ERROR_SHARE, Page
+from pyrecover.solver.words.limits import returns_needed
+from pyrecover.solver.words.money import profit_name
+from pyrecover.text import formats
+
+_MISSING = "–"
+# A loss below this percentage is shown as less than it, not as zero.
+_LEAST_PERCENT = 0.01
+
+
+def sections(page: Page, time_unit: str | None, origins: Mapping[str, str]) -> list[dict[str, Any]]:
+    """Each table of the page: its title, its rows with the header first, and what to say of it."""
+    profit = profit_name(page["criterion"], time_unit)
+    found = [
+        _earnings(page, time_unit),
+        page.get("alternatives") and _alternatives(page["alternatives"], profit),
+        page.get("misestimates") and _misestimates(page["misestimates"], profit),
+        page.get("replay") and _replay(page),
+        _inputs(page, time_unit, origins),
+    ]
+    return [section for section in found if section]
+
+
+def questions(page: Page, time_unit: str | None) -> dict[str, Any]:
+    """The words of the boxes for today's stocks: the stages to choose from, and the answers."""
+    params = Params(**page["params"])
+    events, counts = events_of(params), stage_counts(params)
+    by_stage = {event.stage_name: event for event in events}
+    by_decision = {event.decision: event for event in events}
+    lot = params.purchase_lot
+    return {
+        # In the order of `Stage`, in which the zones are listed.
+        "stages": [
+            {
+                "name": name,
+                "label": _capital(name.removesuffix("_stage")),
+                "options": list(_stage_options(by_stage[name], time_unit)),
+            }
+            for name, count in zip(Stage._fields, counts, strict=True)
+            if count > 1
+        ],
+        "decisions": [
+            {
+                "name": decision.name,
+                "subject": _capital(decision.subject),
+                "yes": _capital(decision.yes if decision.line else decision.phrases.verb),
+                "no": _capital(decision.no),
+                "under_way": "Finish the unit" if decision.line else _capital(decision.no),
+                "curve": f"{decision.phrases.act} left of this".format(lot=lot),
+                "needs": returns_needed(by_decision[decision]),
+                "zones": page["zones"][decision.name],
+            }
+            for decision in DECISIONS
+            if decision.name in page["zones"]
+        ],
+    }
+
+
+def _stage_options(event: Event, time_unit: str | None) -> Iterator[str]:
+    """A stage is the share of the mean time that has passed, and the last one lasts to the end."""
+    if not event.started:
+        yield "No unit under way"
+        yield from (f"A unit is {n / event.stages:.0%} done" for n in range(1, event.stages))
+        return
+    yield "No order is out"
+    if event.stages == 1:
+        yield "An order is out"
+        return
+    unit, step = f" {time_unit}s" if time_unit else "", 1 / event.clock_rate
+    for stage in range(event.stages - 1):
+        yield f"Ordered {stage * step:.3g} to {(stage + 1) * step:.3g}{unit} ago"
+    yield f"Ordered over {(event.stages - 1) * step:.3g}{unit} ago"
+
+
+def _earnings(page: Page, time_unit: str | None) -> dict[str, Any]:
+    rows = figure_rows(page.get("figures", {}), time_unit)
+    return {
+        "title": "What the rule earns",
+        "rows": [("In the long run", ""), *rows] if rows else [],
+        "notes": [in_unit(page["profit"], time_unit), *page["remarks"]],
+    }
+
+
+def _alternatives(rules: list[Page], profit: str) -> dict[str, Any]:
+    best = rules[0]["profit"]
+    rows = [
+        (
+            _capital(rule["name"]),
+            _figure("profit", rule["profit"]),
+            _loss(rule["gives_up"], best) if rule is not rules[0] else "",
+            _figure("fill_rate", rule["fill_rate"]),
+        )
+        for rule in rules
+    ]
+    notes = [
+        f"{_capital(rule['name'])}: {text.rstrip('.')}."
+        for rule in rules[1:]
+        for text in (rule["words"], rule["note"])
+        if text
+    ]
+    header = ("Rule", profit, "Gives up", formats.LABELS["fill_rate"])
+    return {"title": "Against other rules", "rows": [header, *rows], "notes": notes}
+
+
+def _misestimates(cases: list[Page], profit: str) -> dict[str, Any]:
+    def name(case: Page) -> str:
+        side = "higher" if case["factor"] > 1 else "lower"
+        return f"{_in_words(case['field'])} {abs(case['factor'] - 1):.0%} {side}"
+
+    rows = [
+        (
+            name(case),
+            _figure("profit", case["profit"]),
+            _loss(case["gives_up"], case["best_profit"]),
+            _figure("fill_rate", case["fill_rate"]),
+        )
+        for case in cases
+    ]
+    return {
+        "title": f"If demand or returns are {ERROR_SHARE:.0%} off",
+        "rows": [("In truth", profit, "Gives up", formats.LABELS["fill_rate"]), *rows],
+        "notes": [
+            "This rule is kept, and compared with the best rule for the true rate.",
+            *(f"{name(case)}: {case['note'].rstrip('.')}." for case in cases if case["note"]),
+        ],
+    }
+
+
+def _replay(page: Page) -> dict[str, Any]:
+    replay = page["replay"]
+    return {
+        "title": "On your own sales",
+        "rows": replay["rows"],
+        "notes": [replay["summary"], *replay["notes"]],
+        "chart": page.get("chart"),
+    }
+
+
+def _inputs(page: Page, time_unit: str | None, origins: Mapping[str, str]) -> dict[str, Any]:
+    rows = [
+        [_in_words(name), f"{value:,.6g}", _unit(FIELD_TABLE[name], time_unit)]
+        + [origins.get(name, "")] * bool(origins)
+        for name, value in page["params"].items()
+    ]
+    idle = " and ".join(page["control"])
+    unused = ", ".join(_in_words(name).lower() for name in Params(**page["params"]).unused)
+    return {
+        "title": "Inputs",
+        "rows": [["Input", "Value", "Unit"] + ["From"] * bool(origins), *rows],
+        "text_from": 2,
+        "notes": [
+            f"The rule maximises {page['criterion']} profit.",
+            f"{_capital(idle)} may idle." if idle else "The lines never stop.",
+            *[f"There is no purchase lot, so these have no effect: {unused}."] * bool(unused),
+        ],
+    }
+
+
+def _unit(field: Field, time_unit: str | None) -> str:
+    """What a value counts, as in "per unit per week". Money has no name here."""
+    time = time_unit or "unit of time"
+    plural = f"{time_unit}s" if time_unit else "units of time"
+    parts = (
+        {1: "units", -1: "per unit"}.get(field.unit.items),
+        {1: plural, -1: f"per {time}"}.get(field.unit.time),
+    )
+    return " ".join(filter(None, parts))
+
+
+def _figure(name: str, value: float | None) -> str:
+    return _MISSING if value is None else formats.figure(name, value)
+
+
+def _loss(amount: float | None, of: float | None) -> str:
+    if amount is None:
+        return _MISSING
+    if not (amount and of):
+        return formats.number(amount)
+    percent = 100 * amount / abs(of)
+    share = f"<{_LEAST_PERCENT}%" if percent < _LEAST_PERCENT else f"{percent:,.2f}%"
+    return f"{formats.number(amount)} ({share})"
+
+
+def _in_words(field: str) -> str:
+    return _capital(field.replace("_", " "))
+
+
+def _capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
