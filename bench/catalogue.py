@@ -1,4 +1,4 @@
-"""How `pyrecover batch` scales with rows and cores, from CSV file to CSV file."""
+"""How `pyrecover batch` scales, and what its simple rule costs, from CSV file to CSV file."""
 
 import os
 import random
@@ -9,11 +9,14 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-from pyrecover import Params, solve
+from bench.timing import report, report_times
+from pyrecover import Params
 from pyrecover.files.table_writer import write_table
 from pyrecover.runtime.machine import usable_cores
 
-MOST_TIME_FOR_TENFOLD, LEAST_GAIN_FROM_TWO_CORES = 11, 1.7
+MOST_TIME_FOR_TENFOLD, LEAST_GAIN_FROM_TWO_CORES, MOST_TIME_FOR_SIMPLE_RULE = 11, 1.7, 2
+QUICK_ROWS, FULL_ROWS = 200, 1000
+NO_SIMPLE_RULE = "--no-simple-rule"
 
 
 class Usage(NamedTuple):
@@ -46,6 +49,7 @@ def measure(rows: int, cores: int, *flags: str) -> Usage:
             subprocess.Popen(
                 [sys.executable, "-m", "pyrecover", "batch", table, "-o", output, *flags],
                 stdout=stdout,
+                stderr=subprocess.STDOUT,
                 preexec_fn=lambda: os.sched_setaffinity(0, allowed),
             ) as command,
         ):
@@ -53,40 +57,45 @@ def measure(rows: int, cores: int, *flags: str) -> Usage:
         seconds, summary = time.perf_counter() - start, summary_file.read_text()
     if status or not summary.endswith(f": {rows:,} ok.\n"):
         raise RuntimeError(f"The batch did not solve every row: {summary}")
-    usage = Usage(seconds, 1024 * resources.ru_maxrss)
-    print(f"  {rows:>6,} rows, {cores} core(s): {seconds:7.1f} s, {usage.peak_bytes / 1e6:5.0f} MB")
-    return usage
+    return Usage(seconds, 1024 * resources.ru_maxrss)
 
 
-def print_gain(one: Usage, two: Usage) -> None:
-    gain = one.seconds / two.seconds
-    print(f"  two cores give {gain:.2f} times one (target: at least {LEAST_GAIN_FROM_TWO_CORES})")
-
-
-def run(quick: bool) -> None:
+def run(quick: bool, few: int | None = None) -> None:
     if not hasattr(os, "sched_setaffinity"):
         print("The catalogue benchmark needs Linux, to confine a run to one core.")
         return
-    few, cores = 100 if quick else 1000, min(usable_cores(), 2)
+    few, cores = few or (QUICK_ROWS if quick else FULL_ROWS), min(usable_cores(), 2)
+    print(f"batch on rows like the paper's example, on {cores} core(s) unless one is named")
 
     # The less work a row is, the more the serial reading and writing count: the harder test.
-    print("batch --no-simple-rule, on rows like the paper's example")
-    small, large = (measure(rows, cores, "--no-simple-rule") for rows in (few, 10 * few))
-    print(
-        f"  ten times the rows take {large.seconds / small.seconds:.2f} times as long "
-        f"(target: at most {MOST_TIME_FOR_TENFOLD})"
+    small, large = (measure(rows, cores, NO_SIMPLE_RULE) for rows in (few, 10 * few))
+    report_times(
+        f"{10 * few:,} rows against {few:,}",
+        large.seconds,
+        small.seconds,
+        at_most=MOST_TIME_FOR_TENFOLD,
     )
-    growth = (large.peak_bytes - small.peak_bytes) / (9 * few)
-    print(
-        f"  peak memory grows by {growth / 1e3:.1f} kB a row; "
-        f"one row's value array takes {solve(Params.example()).value.nbytes / 1e3:.1f} kB"
+    report(
+        "growth of peak memory, in kB a row",
+        (large.peak_bytes - small.peak_bytes) / (10 * few - few) / 1e3,
+        f"from {small.peak_bytes / 1e6:.0f} MB to {large.peak_bytes / 1e6:.0f} MB",
     )
-    if cores == 1:
-        print("  only one core is usable, so the gain from two is not measured")
-        return
-    print_gain(measure(10 * few, 1, "--no-simple-rule"), large)
-    if quick:
-        print("  start-up is much of so short a run; the targets are for the full benchmark")
-    else:
-        print("batch, with the best simple rule")
-        print_gain(measure(few, 1), measure(few, 2))
+    if cores > 1:
+        one = measure(10 * few, 1, NO_SIMPLE_RULE)
+        # Start-up is too much of a quick run to judge it by.
+        least = 0 if quick else LEAST_GAIN_FROM_TWO_CORES
+        report_times("one core against two", one.seconds, large.seconds, at_least=least)
+
+    # Start-up is taken off both times, as it would flatter the ratio.
+    start_up = measure(1, 1, NO_SIMPLE_RULE).seconds
+    for name, rows, flags in (
+        ("", few, ()),
+        (", --control both", few // 10, ("--control", "both")),
+    ):
+        whole, bare = (measure(rows + 1, 1, *flags, *more) for more in ((), (NO_SIMPLE_RULE,)))
+        report_times(
+            f"with the simple rule against without{name}",
+            whole.seconds - start_up,
+            bare.seconds - start_up,
+            at_most=MOST_TIME_FOR_SIMPLE_RULE,
+        )
