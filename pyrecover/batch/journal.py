@@ -20,7 +20,10 @@ from pyrecover.files.atomic import require_writable, write_failure
 
 FORMAT, VERSION = "pyrecover batch journal", 1
 
+# A power cut loses at most this much work. Syncing every line would take longer than solving it.
 _SECONDS_BETWEEN_SYNCS = 5.0
+# So that a large file of another kind is not read whole in search of a line's end.
+_LONGEST_FIRST_LINE = 1000
 
 
 class Journal:
@@ -30,7 +33,7 @@ class Journal:
         self._file, self._path = file, path
         self._places: dict[str, int] = {}
         self._synced = time.monotonic()
-        if first_line := file.readline(1000):
+        if first_line := file.readline(_LONGEST_FIRST_LINE):
             _require_known_format(first_line, path)
             self._index()
         else:
@@ -38,6 +41,9 @@ class Journal:
 
     def __len__(self) -> int:
         return len(self._places)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._places)
 
     def __contains__(self, key: str) -> bool:
         return key in self._places

@@ -1,44 +1,31 @@
 """`pyrecover batch`."""
 
-import io
 import sys
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from cyclopts import Group, Parameter
+from cyclopts import Parameter
 
-from pyrecover.batch.assessment import FAILED, NOT_CONVERGED, OK, STATUSES
+from pyrecover import __version__
+from pyrecover.batch.assessment import FAILED, NOT_CONVERGED, OK, STATUSES, Wanted
 from pyrecover.batch.journal import open_journal
-from pyrecover.batch.output import nested_table, output_files, policy_table, write_results
-from pyrecover.batch.run import BatchRun
+from pyrecover.batch.output import Output
+from pyrecover.batch.run import BatchRun, Job
+from pyrecover.batch.tables import nested_table, policy_table
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
+from pyrecover.cli.log_flags import NO_HISTORY, HistoryFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
+from pyrecover.cli.wording import in_flags
 from pyrecover.errors import InputError, PyrecoverError
-from pyrecover.files.atomic import require_writable
-from pyrecover.files.catalogue import Catalogue, read_catalogue
-from pyrecover.files.numerals import Mark
+from pyrecover.files.atomic import require_outputs
+from pyrecover.files.catalogue import Catalogue
 from pyrecover.files.table_writer import json_object, write_delimited
-from pyrecover.model.params import Params
 from pyrecover.runtime.cluster import cluster_executor
-from pyrecover.solver.options import Options
+from pyrecover.solver.many import checked_options
 
-_ROWS_LISTED = 20
-
-
-@Parameter(name="*", group=Group("Reading the table", sort_key=0))
-@dataclass(kw_only=True)
-class TableFlags:
-    sheet: str | None = None
-    """The sheet to read, if a workbook has several with products."""
-    decimal: Mark | None = None
-    """The decimal mark, if the table does not show it."""
-    encoding: str | None = None
-    """The code page of a text file that is not Unicode, such as cp1252."""
-
-
-_DETECT_ALL = TableFlags()
+# More than this many rows or products of one kind are counted, and not listed, on the terminal.
+_MOST_LISTED = 20
 
 
 def batch(
@@ -50,80 +37,74 @@ def batch(
     scheduler: str | None = None,
     no_simple_rule: bool = False,
     json: bool = False,
-    reading: TableFlags = _DETECT_ALL,
+    log: HistoryFlags = NO_HISTORY,
     product: ParamFlags = NO_PARAMS,
     solver: SolveFlags = DEFAULT_SOLVER,
 ) -> int:
     """Find the rule for every product in a spreadsheet.
 
     A product flag gives all rows one value. --example fills in the columns that the table lacks.
+    With --history, demand and returns come from a sales log, and each rule is replayed on it.
 
     Parameters
     ----------
     table
         A CSV, TSV or Excel file with a header and one product a row.
     output
-        The .xlsx, .csv, .tsv or .jsonl file to write. Without it, CSV is printed.
+        The .xlsx, .html, .csv, .tsv or .jsonl file to write. Without it, CSV is printed.
     resume
         Keep the results of an unfinished run, and solve only the rows that are left or changed.
     scheduler
         The address of a Dask scheduler to run on, in place of the local cores.
     no_simple_rule
-        Skip the search for the best simple rule, which takes most of the time on small products.
+        Skip the search for the best simple rule.
     json
         Print one JSON object: the counts, and the rows too if there is no output file.
     """
-    options = solver.options()
-    Options(**options)
-    journal_path = _journal_path(table, output, resume)
-    catalogue = read_catalogue(
-        table,
-        shared=product.given(),
-        defaults=Params.example().to_dict() if product.example else None,
-        **vars(reading),
-    )
+    options = checked_options(solver.options())
+    # With --sku, the user has left the other products out on purpose.
+    lists_log = bool(log.history) and product.sku is None
+    target = Output(output, lists_log=lists_log) if output else None
+    if target:
+        require_outputs([*target.files, target.journal], [table, *log.files])
+    elif resume:
+        raise InputError("--resume needs the --output of the run that it continues. Add it.")
+
+    records = log.records(product)
+    catalogue = product.catalogue(table, solver, supplied=records.supplied if records else None)
+    for line in catalogue.provenance:
+        print(line, file=sys.stderr)  # as it is, since it names parameters and not flags
     if solver.criterion == "discounted":
         _require_interest(catalogue)
+    if target:
+        target.require_room(catalogue)
+    wanted = target.wanted(not no_simple_rule) if target else Wanted(not no_simple_rule, json)
+    job = Job(catalogue, options, wanted, records, in_flags)
+    summary = _match_with_log(job) if lists_log else {}
 
+    journal_path = target.journal if target else None
     with cluster_executor(scheduler) as executor, open_journal(journal_path) as journal:
-        run = BatchRun(catalogue, options | {"simple_rule": not no_simple_rule}, journal, resume)
-        if resume:
-            tell(f"resuming: {run.reused:,} of {len(catalogue.products):,} rows are already done")
-        elif len(journal):
-            tell(f"starting afresh; --resume would use the results in {journal_path}")
+        run = BatchRun(job, journal, resume)
+        _report_journal(run, journal_path, resume)
         try:
             with progress_bar("Solving") as progress:
                 run.solve(executor, progress)
-            if output:
+            if target:
                 with progress_bar("Writing") as progress:
-                    write_results(run, output, progress)
-        except (KeyboardInterrupt, PyrecoverError):
-            if journal_path and len(journal):
-                tell(f"{len(journal):,} results are kept in {journal_path}. Go on with --resume.")
+                    target.write(run, progress, f"Rules for {table.name}", _about(job, table))
+        except (KeyboardInterrupt, PyrecoverError, MemoryError):
+            if journal_path and (kept := run.results_by_version()[__version__]):
+                tell(f"{kept:,} results are kept in {journal_path}. Go on with --resume.")
             raise
         counts = _report_rows(run)
-        _print_results(run, counts, output, json)
+        _print_results(run, counts, target, summary if json else None)
+        may_resume = counts[FAILED] and run.has_answers()
 
-    if journal_path and counts[FAILED] and counts[FAILED] < counts.total():
+    if journal_path and may_resume:
         tell("Mend the failed rows, and add --resume to solve only those.")
     elif journal_path:
         journal_path.unlink(missing_ok=True)
     return FELL_SHORT if counts[FAILED] or counts[NOT_CONVERGED] else DONE
-
-
-def _journal_path(table: Path, output: Path | None, resume: bool) -> Path | None:
-    """Where the journal goes, once it is clear that all files can be written."""
-    if output is None:
-        if resume:
-            raise InputError("--resume needs the --output of the run that it continues. Add it.")
-        return None
-    files = output_files(output)
-    journal = output.with_name(f"{output.name}.resume")
-    for path in (*files, journal):
-        require_writable(path)
-        if path.exists() and table.exists() and path.samefile(table):
-            raise InputError(f"Writing {path} would overwrite the input. Choose another --output.")
-    return journal
 
 
 def _require_interest(catalogue: Catalogue) -> None:
@@ -135,33 +116,91 @@ def _require_interest(catalogue: Catalogue) -> None:
         )
 
 
+def _match_with_log(job: Job) -> dict[str, Any]:
+    """Tell which products are in only one of the two files. Returns them, for JSON."""
+    assert job.records is not None
+    products = job.catalogue.products
+    for doubt in job.records.doubts(product.sku for product in products):
+        tell(f"warning: {doubt}")
+    match = job.records.supplied.match
+    unmatched = {
+        "log": job.records.only_in_log(product.sku for product in products),
+        "table": [p.sku or p.name for p in products if match(p.sku) is None],
+    }
+    for file, skus in unmatched.items():
+        if skus:
+            more = f" and {len(skus) - _MOST_LISTED:,} more" * (len(skus) > _MOST_LISTED)
+            tell(f"only in the {file}: {', '.join(skus[:_MOST_LISTED])}{more}")
+    return {f"only_in_{file}": skus for file, skus in unmatched.items()}
+
+
+def _about(job: Job, table: Path) -> list[str]:
+    """What someone who is handed the results needs to know of the run."""
+    lines, log = " and ".join(job.options["control"]), job.records.log if job.records else None
+    return [
+        f"pyrecover {__version__} solved {table.name} for {job.options['criterion']} profit.",
+        f"{lines.capitalize()} may idle." if lines else "No line idles while it has work.",
+        *([*log.summary(), *log.warnings] if log is not None else ()),
+        *job.catalogue.provenance,
+        *(f"Warning: {in_flags(notice)}" for notice in job.catalogue.notices),
+    ]
+
+
+def _report_journal(run: BatchRun, path: Path | None, resume: bool) -> None:
+    found = run.results_by_version()
+    for version in sorted(found.keys() - {__version__}):
+        tell(
+            f"{path} holds {found[version]:,} results of pyrecover {version}. Results are not "
+            f"reused across versions, so {__version__} solves those rows again."
+        )
+    if resume:
+        tell(
+            f"resuming: {run.reused:,} of {len(run.job.catalogue.products):,} rows are already done"
+        )
+    elif found[__version__]:
+        tell(f"starting afresh; --resume would use the results in {path}")
+
+
 def _report_rows(run: BatchRun) -> Counter[str]:
     """Tell what went wrong in which row, and count the rows of each status."""
     counts: Counter[str] = Counter()
+    misfits = 0
     for product, result in run:
         counts[result.status] += 1
-        if result.status != OK and counts[result.status] <= _ROWS_LISTED:
-            tell(f"row {product.row}: {result.status}: {result.message}")
+        misfits += bool(result.figures.get("log_notes"))
+        if result.status != OK and counts[result.status] <= _MOST_LISTED:
+            key = f" ({product.key})" if product.key else ""
+            tell(f"row {product.row}: {result.status}: {result.message}{key}")
     for status, count in counts.items():
-        if status != OK and count > _ROWS_LISTED:
-            tell(f"{count - _ROWS_LISTED:,} more rows have the status {status!r} in the results")
+        if status != OK and count > _MOST_LISTED:
+            tell(f"{count - _MOST_LISTED:,} more rows have the status {status!r} in the results")
+    if misfits:
+        tell(
+            f"note: For {misfits:,} of {counts.total():,} products, the column log_notes says where "
+            "the model does not fit the log."
+        )
     return counts
 
 
-def _print_results(run: BatchRun, counts: Counter[str], output: Path | None, json: bool) -> None:
-    files = [str(path) for path in output_files(output)] if output else []
-    if json:
+def _print_results(
+    run: BatchRun, counts: Counter[str], target: Output | None, json: dict[str, Any] | None
+) -> None:
+    """`json` is None for text, or else what the JSON object holds beside the usual."""
+    files = [str(path) for path in target.files] if target else []
+    catalogue = run.job.catalogue
+    if json is not None:
         summary: dict[str, Any] = {"products": counts.total(), "reused": run.reused}
         summary |= {status.replace(" ", "_"): counts[status] for status in STATUSES}
-        if output:
+        summary |= {"time_unit": catalogue.time_unit, "notices": catalogue.notices, **json}
+        if target:
             print_json(summary | {"files": files})
         else:
             header, rows = nested_table(run)
             print_json(summary | {"rows": [json_object(header, row) for row in rows]})
-    elif output:
+    elif target:
         tally = ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if counts[status])
         print(f"Wrote {' and '.join(files)}: {tally}.")
     else:
-        if isinstance(sys.stdout, io.TextIOWrapper):  # the locale may lack a product's letters
+        if hasattr(sys.stdout, "reconfigure"):  # the locale may lack a product's letters
             sys.stdout.reconfigure(encoding="utf-8")
         write_delimited(sys.stdout, policy_table(run))

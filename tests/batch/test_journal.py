@@ -1,7 +1,11 @@
 """The journal gives back what was added, and never a damaged result."""
 
+import json
+import shutil
 import subprocess
 import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -58,3 +62,36 @@ def test_two_runs_cannot_share_a_journal(path):
     with open_journal(path):
         rival = subprocess.run([sys.executable, "-c", script, path], capture_output=True, text=True)
     assert "Another run is using" in rival.stderr
+
+
+def test_on_windows_the_lock_is_that_of_msvcrt(path, monkeypatch):
+    locked = []
+
+    def locking(file, mode, length):
+        if locked:
+            raise PermissionError
+        locked.append((mode, length))
+
+    monkeypatch.setitem(sys.modules, "fcntl", None)
+    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
+    assert (contents(path), locked) == (RESULTS, [(2, 1)])
+    with pytest.raises(InputError, match="Another run is using"):
+        contents(path)
+
+
+@pytest.mark.usefixtures("scratch_folder")
+def test_a_journal_of_the_first_release_opens_whole_and_is_not_reused(run):
+    """Release 0.1.0 left it after `batch in.csv --example -o out.csv` on this table."""
+    Path("in.csv").write_text("sku,S\nA,5\nB,250\nC,x\n")
+    left = Path(shutil.copy(Path(__file__).with_name("left-by-0.1.0.resume"), "out.csv.resume"))
+    original = left.read_bytes()
+    with open_journal(left) as journal:
+        profits = [journal[key]["profit"] for key in journal]
+    assert profits == pytest.approx([1991.36525029, 3120.5460453], rel=1e-8)
+
+    command = "batch", "in.csv", "--example", "-o", "out.csv", "--resume", "--json"
+    for reused in (0, 2):
+        status, out, err = run(*command)
+        assert (status, json.loads(out)["reused"], json.loads(out)["failed"]) == (1, reused, 1)
+        assert "holds 2 results of pyrecover 0.1.0. Results are not reused across versions" in err
+        assert left.read_bytes().startswith(original)

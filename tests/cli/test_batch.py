@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import tomllib
 from pathlib import Path
 
 import openpyxl
@@ -56,13 +55,14 @@ def files():
 @pytest.mark.parametrize("name", ["out.csv", "out.tsv", "out.xlsx", "out.jsonl"])
 def test_each_format_has_the_own_columns_and_the_profits(batch, name):
     status, out, err = batch("-o", name)
-    assert (status, err) == (0, "")
-    assert out.endswith(": 3 ok.\n")
+    assert status == 0
+    assert "salvage_value: from column C (Salvage value)" in err
+    assert out.endswith(": 2 ok, 1 warning.\n")  # disposal fetches more than a sale
     rows, quote = read_policies(name), "'" * name.endswith("sv")
     assert [row["Code"] for row in rows] == ["00123", f"{quote}-X", "7"]
     assert [row["Status"] or "" for row in rows] == [f"{quote}=A1", "", "Café"]
     assert rows[0]["Salvage value"] == ("5,00 €" if quote else 5)
-    assert [row["result_status"] for row in rows] == ["ok"] * 3
+    assert [row["result_status"] for row in rows] == ["ok", "warning", "ok"]
     for row, profit in zip(rows, PROFITS, strict=True):
         assert float(row["profit"]) == pytest.approx(profit, rel=1e-8)
         assert float(row["profit_low"]) <= profit <= float(row["profit_high"])
@@ -133,7 +133,7 @@ def test_a_failure_in_one_figure_keeps_the_others(batch, monkeypatch):
     def run_out_of_memory(*_, **__):
         raise MemoryError
 
-    monkeypatch.setattr(assessment, "compare", run_out_of_memory)
+    monkeypatch.setattr(assessment, "winner_only", run_out_of_memory)
     row = json.loads(batch("--json")[1])["rows"][0]
     assert (row["result_status"], row["simple_rule"]) == ("warning", None)
     assert "Could not work out the best simple rule" in row["message"]
@@ -198,7 +198,7 @@ def test_a_failure_while_writing_leaves_both_old_files_and_keeps_the_results(bat
         (["-o", "no/out.csv"], "does not exist"),
         (["--resume"], "needs the --output"),
         (["-o", "out.csv", "--criterion", "avrage"], "Did you mean 'average'"),
-        (["-o", "out.csv", "--price", -1], "price is -1.0"),
+        (["-o", "out.csv", "--price", -1], "--price"),
         (["-o", "out.csv", "--sheet", "Data"], "text file"),
     ],
 )
@@ -219,5 +219,12 @@ def test_a_flag_stands_in_for_a_column(run, table):
     assert status == 2
     assert "--interest-rate" in err
     [row] = json.loads(run("batch", table, "--interest-rate", 0.002, "--json")[1])["rows"]
-    alone = solve(tomllib.loads((EXAMPLES / "drill.toml").read_text()))
-    assert row["profit"] == pytest.approx(alone.profit, rel=1e-12)
+    alone = json.loads(run("solve", EXAMPLES / "drill.toml", "--json")[1])
+    assert row["profit"] == pytest.approx(alone["profit"], rel=1e-8)
+
+
+def test_a_run_in_which_every_row_fails_spares_the_results_of_an_earlier_one(batch, table):
+    table.write_text("S\n5\nx\n")
+    batch("-o", "out.csv")
+    assert batch("-o", "out.csv", "--criterion", "average", "--manufacturing-rate", 9)[0] == 1
+    assert json.loads(batch("-o", "out.csv", "--resume", "--json")[1])["reused"] == 1
