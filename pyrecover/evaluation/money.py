@@ -43,3 +43,9 @@ class Breakdown:
     def profit(self) -> float:
         """The revenues less the costs."""
         return float(sum(_SIGN_OF[account] * amount for account, amount in vars(self).items()))
+
+
+def worth_of_flows(params: Params) -> list[float]:
+    """What one of each field of `Flows` adds to the profit."""
+    worth = {flow.name: flow.worth(params) for flow in (*FLOWS, *STOCKS)}
+    return [worth[name] for name in Flows._fields]

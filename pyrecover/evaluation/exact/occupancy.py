@@ -1,5 +1,7 @@
 """Where a rule spends its time on one box of states, and the flows that follow."""
 
+import math
+import operator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -50,7 +52,7 @@ class Flows(NamedTuple):
 class Occupancy:
     flows: Flows
     #: The share of time at each x1, with one more entry for the whole tail, and at each x2.
-    by_stock: tuple[Floats, Floats]
+    by_stock: tuple[list[float], list[float]]
     #: For each stock, the units per unit of time that would have left the box.
     overflow: tuple[float, float]
     #: For each stock, the mean number of units beyond the box.
@@ -120,19 +122,23 @@ def occupancy(
 
     time, move_rates, overflow, tail_distance = chain.usage()
     time = time.reshape(-1, box[1] + 1)
-    by_x1, by_x2 = time.sum(axis=1), time.sum(axis=0)
+    by_x1, by_x2 = time.sum(axis=1).tolist(), time.sum(axis=0).tolist()
     # What leaves for good stays until the next restart.
     lost1, lost2 = (rate / alpha if alpha else 0.0 for rate in overflow)
-    beyond = tail_distance + lost1, float(by_x2[-1]) * backlog if backlog else lost2
+    beyond = tail_distance + lost1, by_x2[-1] * backlog if backlog else lost2
     counts = zip(FLOWS, (move_rates @ walk.counts).tolist(), strict=True)
     flows = Flows(
         **{flow.name: rate for flow, rate in counts},
-        serviceable=float(by_x1[:-1] @ np.arange(box[0] + 1) + by_x1[-1] * box[0]) + beyond[0],
-        returns=float(by_x2 @ np.arange(box[1] + 1)) + beyond[1],
+        serviceable=_mean(by_x1[:-1]) + by_x1[-1] * box[0] + beyond[0],
+        returns=_mean(by_x2) + beyond[1],
     )
-    if not np.isfinite(sum(flows)):
+    if not math.isfinite(sum(flows)):
         raise SolverError("the rates are too far apart for floating point")
     return Occupancy(flows, (by_x1, by_x2), (overflow[0], overflow[1]), beyond, work)
+
+
+def _mean(shares: list[float]) -> float:
+    return math.fsum(map(operator.mul, shares, range(len(shares))))
 
 
 def _work(walk: Walk, chain: native.Chain) -> float:

@@ -1,13 +1,13 @@
 """How large a box must be, judged by how the time falls off towards its edge."""
 
 import math
-
-import numpy as np
+from bisect import bisect
+from itertools import accumulate
 
 from pyrecover.evaluation.exact.moves import Walk
 from pyrecover.evaluation.exact.occupancy import Occupancy
 from pyrecover.evaluation.exact.stability import queue_length
-from pyrecover.model.problem import Box, Floats
+from pyrecover.model.problem import Box
 
 # The first box has about this many states at most: it only has to show where stock goes.
 _FIRST_STATES = 16_000
@@ -40,7 +40,7 @@ def edge_error(result: Occupancy, box: Box, stock: int) -> float:
     """The relative error that one edge may cause: as if its time went on for another side."""
     if not result.overflow[stock]:
         return 0.0
-    return float(result.by_stock[stock][box[stock]]) * box[stock]
+    return result.by_stock[stock][box[stock]] * box[stock]
 
 
 def larger_side(result: Occupancy, box: Box, stock: int, accuracy: float) -> int:
@@ -73,9 +73,9 @@ def range_in_use(result: Occupancy, box: Box, negligible: float) -> Box:
     return n1, n2
 
 
-def _last_in_use(shares: Floats, side: int, beyond: float, negligible: float) -> int:
-    at_edge = float(shares[side:].sum())
+def _last_in_use(shares: list[float], side: int, beyond: float, negligible: float) -> int:
+    at_edge = sum(shares[side:])
     if at_edge > negligible:
         # Beyond the box, the time is taken to fall off geometrically.
         return side + math.ceil(math.log(at_edge / negligible) * beyond / at_edge)
-    return int(np.count_nonzero(shares[::-1].cumsum() > negligible))
+    return len(shares) - bisect(list(accumulate(reversed(shares))), negligible)

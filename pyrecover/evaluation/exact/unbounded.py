@@ -74,7 +74,7 @@ def settle(
     if alpha == 0 and params.demand_rate == 0:
         return Growth("demand_rate is 0, so stock never leaves")
     task = _Task(params, alpha, most_states, pack or 1, accuracy)
-    for _ in range(_PACK_TRIES if params.features and pack is None else 0):
+    for _ in range(_PACK_TRIES if pack is None else 0):
         try:
             return task.settle(policy, like)
         except TooMuchWork as error:

@@ -109,7 +109,8 @@ def as_actions(
 ) -> Actions:
     actions = accept * np.uint8(ACCEPT)
     for flags, bit in (manufacture, MANUFACTURE), (remanufacture, REMANUFACTURE), (order, ORDER):
-        actions |= flags * np.uint8(bit)
+        if flags is not False:
+            actions |= np.uint8(bit) if flags is True else flags * np.uint8(bit)
     return actions
 
 

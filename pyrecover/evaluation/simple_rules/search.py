@@ -74,9 +74,7 @@ class Search:
         try:
             self._climb(start)
         except _OutOfReach as stop:
-            self.cut_short = (
-                f"the search stopped at {stop}, as rules grew too large to evaluate"
-            )
+            self.cut_short = f"the search stopped at {stop}, as rules grew too large to evaluate"
             return
         if not (is_close or self.is_hopeless):
             with suppress(_OutOfReach):  # the peak that was found stands

@@ -1,13 +1,14 @@
 """Evaluating the rules that a search tries: each once, and within a budget."""
 
 import math
+from operator import mul
 from typing import NamedTuple
 
 from pyrecover.errors import SolverError, TooLargeError
 from pyrecover.evaluation.exact.growing import FINE
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
-from pyrecover.evaluation.money import Breakdown
+from pyrecover.evaluation.money import worth_of_flows
 from pyrecover.evaluation.policies import Policy, ReturnCap, TotalCap
 from pyrecover.model.problem import Box, Problem
 
@@ -43,6 +44,7 @@ EXACTLY = Precision()
 class Trials:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
+        self._worth = worth_of_flows(problem.params)
         self._earned: dict[tuple[Policy, Precision], Earned] = {}
         #: The work done so far, in states.
         self.work = 0.0
@@ -72,5 +74,5 @@ class Trials:
         if isinstance(settled, Growth):
             return Earned(policy, None, settled.reason)
         self.work += settled.work
-        profit = self._problem.profit_of(Breakdown.of(params, settled.flows).profit)
+        profit = self._problem.profit_of(math.fsum(map(mul, self._worth, settled.flows)))
         return Earned(policy, profit, "; ".join(settled.caveats) or None, settled)
