@@ -6,18 +6,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, get_args
 
-from cyclopts import Group, Parameter
+from cyclopts import Group, Parameter, Token
 
 from pyrecover.cli.output import tell
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.files.catalogue import Catalogue, Product, read_catalogue
 from pyrecover.files.headings import parse_mapping
 from pyrecover.files.inputs import Inputs, Reading, Supplied, warn_of
-from pyrecover.files.numerals import Mark
+from pyrecover.files.numerals import Mark, Notation, parse_numeral
 from pyrecover.files.product import is_table, read_product, rows_of_sku
-from pyrecover.files.products.provenance import provenance
 from pyrecover.model import units
 from pyrecover.model.decisions import LINES
 from pyrecover.model.params import FIELD_TABLE, FIELDS, Params
@@ -35,6 +34,23 @@ _SOLVER = Group("Solver (the defaults suit almost every product)", sort_key=9)
 
 _BOTH = "both"
 _Flags = TypeVar("_Flags", bound=type)
+
+
+def _number(kind: type, tokens: Sequence[Token]) -> float:
+    """A flag's number, read as a file's is. Left to cyclopts, 1.5 threads would become 2."""
+    flag, text = tokens[0].keyword, tokens[0].value
+    try:
+        number = Notation({}, point_is_usual=True).value(parse_numeral(text))
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
+    if int not in (kind, *get_args(kind)):
+        return number
+    if not number.is_integer():
+        raise InputError(f"{flag} is {text}. Give a whole number.")
+    return int(number)
+
+
+_NUMBER = Parameter(converter=_number)
 
 
 @Parameter(name="*")
@@ -63,9 +79,8 @@ def with_control_joined(arguments: Sequence[str]) -> list[str]:
     """`arguments` with the lines after `--control` as one value, so that a file may follow them."""
     joined: list[str] = []
     for argument in arguments:
-        after_a_line = joined[-2:-1] == ["--control"] or "".join(joined[-1:]).startswith(
-            "--control="
-        )
+        before, last = ["", "", *joined][-2:]
+        after_a_line = before == "--control" or last.startswith("--control=")
         if after_a_line and _names_a_line(argument):
             joined[-1] += f",{argument}"
         else:
@@ -91,11 +106,11 @@ class SolveFlags(ProblemFlags):
     """auto; operating, for only the stocks that occur; theorem; or the largest x1 and x2: 40x30."""
     boundary: str = "auto"
     """The rule at the edge of the box: auto, linear or block."""
-    tol: float = 1e-8
+    tol: Annotated[float, _NUMBER] = 1e-8
     """Relative accuracy of the profit."""
-    max_iterations: int | None = None
+    max_iterations: Annotated[int | None, _NUMBER] = None
     """Stop after this many iterations. No limit by default."""
-    threads: int | None = None
+    threads: Annotated[int | None, _NUMBER] = None
     """Threads to use. All usable cores by default."""
 
     def options(self) -> dict[str, Any]:
@@ -125,9 +140,9 @@ class ParamFlags:
     """Take this product's row of a table."""
     time_unit: Annotated[str | None, Parameter(group=_READING)] = None
     """The unit of figures that name none, and of the results: day, week, month, year..."""
-    days_per_year: Annotated[float, Parameter(group=_READING)] = units.DAYS_PER_YEAR
+    days_per_year: Annotated[float, _NUMBER, Parameter(group=_READING)] = units.DAYS_PER_YEAR
     """For converting units. A month is a twelfth of a year."""
-    days_per_week: Annotated[float, Parameter(group=_READING)] = units.DAYS_PER_WEEK
+    days_per_week: Annotated[float, _NUMBER, Parameter(group=_READING)] = units.DAYS_PER_WEEK
     """For converting units, if a day means a working day."""
     column: Annotated[tuple[str, ...], Parameter(group=_READING, show_default=False)] = ()
     """The heading of a parameter's column, or the SKU's, as in --column price="Net EUR"."""
@@ -173,10 +188,8 @@ class ParamFlags:
             )
         inputs = read_product(file, self._reading(problem, supplied, buying), self.sku)
         inputs = _judged(inputs, problem, buying)
-        converted = {f: origin for f, origin in inputs.origins.items() if "converted" in origin}
-        if has_table or converted:
-            told = inputs if has_table else dataclasses.replace(inputs, origins=converted)
-            tell("\n".join(provenance([told], inputs.time_unit)))
+        for line in inputs.provenance:
+            tell(line)
         warn_of(inputs.notices)
         return inputs
 

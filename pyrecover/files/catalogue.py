@@ -106,16 +106,16 @@ def _catalogue(grid: Grid, layers: Layers, reading: Reading) -> Catalogue:
 
     given = with_rivals([*(heading.field for heading in layout.headings.values()), *layers.flags])
     base = {field: figure for field, figure in layers.defaults.items() if field not in given}
-    demand_units = columns.demand_units(rows)
+    file_units = columns.file_units(rows)
     gathered = [_gather(row, keys.sku(row), base, layout, columns, layers, reading) for row in rows]
     sound = (figures for figures in gathered if not isinstance(figures, str))
-    converter = Converter(sound, demand_units, [*columns.readers, *layers.readers], reading)
+    converter = Converter(sound, file_units, [*columns.readers, *layers.readers], reading)
 
     products = [
         _product(row, figures, keys, converter) for row, figures in zip(rows, gathered, strict=True)
     ]
     notices += [*converter.notices, *keys.notices, *_of_hidden(grid, rows, columns)]
-    lines = provenance((p.inputs for p in products if p.inputs), converter.time_unit)
+    lines = provenance((p.inputs.origins for p in products if p.inputs), converter.time_unit)
     if layout.unread_terms:
         lines.append(f"not read, as there is no purchase_lot: {', '.join(layout.unread_terms)}")
     kept = _columns_in_use(layout, products)

@@ -5,14 +5,15 @@ from functools import cache
 
 from pyrecover.errors import InputError
 from pyrecover.files.figures import Figure, FigureReader, read_flags
-from pyrecover.files.inputs import Inputs, Reading
+from pyrecover.files.inputs import Inputs, Reading, flag_of
 from pyrecover.files.numerals import distinct_currencies
 from pyrecover.model.params import DISCOUNT_FIELDS, FIELDS, Params, checked_value
 from pyrecover.model.units import Calendar, has_time, unit_words
 
 Figures = Mapping[str, Figure]
 
-_DEMAND = "demand_rate"
+#: Bare figures follow its unit of time.
+DEMAND = "demand_rate"
 _EXAMPLE = "--example"
 _PLACES_NAMED = 3
 _TIMED = frozenset(filter(has_time, FIELDS))
@@ -58,11 +59,11 @@ class Converter:
     def __init__(
         self,
         products: Iterable[Figures],
-        demand_units: set[str | None],
+        file_units: set[str | None],
         readers: Sequence[FigureReader],
         reading: Reading,
     ) -> None:
-        """`demand_units` are those of the file's own demand, even where that is overruled."""
+        """`file_units` are what the file says it is in, or else the units of its own demand."""
         self._calendar = reading.calendar
         self.notices = [notice for reader in readers for notice in reader.notices]
         found = dict.fromkeys(
@@ -77,8 +78,9 @@ class Converter:
         for _, place, unit in found:
             if unit:
                 self._stated.setdefault(unit, place)
-        self._of_demand = [unit for field, _, unit in found if unit and field == _DEMAND]
-        self.time_unit = reading.time_unit or self._choose(demand_units)
+        #: The units that demand is stated in, each with a place.
+        self._of_demand = {unit: place for f, place, unit in found if unit and f == DEMAND}
+        self.time_unit = reading.time_unit or self._choose(file_units)
         self._check_conversion(readers)
         self._origins: dict[tuple[tuple[str, str, str | None], ...], dict[str, str]] = {}
         self._factor = cache(self._calendar.factor)
@@ -110,25 +112,24 @@ class Converter:
             return place
         return f"{place}, converted from {unit_words(field, unit).removeprefix('in ')}"
 
-    def _choose(self, demand_units: set[str | None]) -> str | None:
-        if len(demand_units) == 1 and None not in demand_units:
-            return next(iter(demand_units))
+    def _choose(self, file_units: set[str | None]) -> str | None:
+        if len(file_units) == 1 and None not in file_units:
+            return next(iter(file_units))
         if not self._stated:
             return None
-        unit = self._of_demand[0] if self._of_demand else next(iter(self._stated))
+        unit = next(iter(self._of_demand or self._stated))
         if not self._bare:
             return unit
         more = " and others" if len(self._bare) > _PLACES_NAMED else ""
         bare = ", ".join(self._bare[:_PLACES_NAMED]) + more
-        if len(set(self._of_demand) or self._stated) > 1:
+        if len(self._of_demand or self._stated) > 1:
             stated = " and ".join(f"{x} in {place}" for x, place in self._stated.items())
             raise InputError(
                 f"No unit of time is given for {bare}, while others differ: {stated}. Say what "
                 f"the bare figures are in, as in --time-unit {unit}."
             )
         # Flags that are typed together follow the demand among them, as columns do.
-        are_flags = all(place.startswith("--") and place != _EXAMPLE for place in self._bare)
-        if not (self._of_demand and are_flags):
+        if not {*self._bare, self._of_demand.get(unit)} <= set(map(flag_of, FIELDS)):
             self.notices.append(
                 f"All rates are taken per {unit}, the unit of {self._stated[unit]}, since none is "
                 f"given for {bare}. Say what those are in with --time-unit."

@@ -202,7 +202,8 @@ def read_figures(
                 str(value).strip() if is_percentage or type(value) is str else value
             )
         except InputError as error:
-            raise InputError(f"{place}: {error}") from None
+            is_named = str(error).startswith(f"{place} is ")
+            raise InputError(str(error) if is_named else f"{place}: {error}") from None
         if figure:
             figures[heading.field] = figure
     return figures, readers

@@ -1,5 +1,7 @@
 """What the readers are told, and what they hand on for each product."""
 
+import re
+import unicodedata
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -25,6 +27,8 @@ class Inputs:
     notices: tuple[str, ...] = ()
     calendar: Calendar = field(default_factory=Calendar)
     sku: str | None = None
+    #: Lines that tell the origins, where they are not plain to see. A catalogue has its own.
+    provenance: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,15 @@ class Supplied:
 def loose_sku(sku: str) -> str:
     """`sku` without what spreadsheets and typing tend to change: case and leading zeros."""
     return sku.strip().casefold().lstrip("0")
+
+
+def one_line(text: str) -> str:
+    """`text` fit for a title: without line breaks, control characters or a terminal's colours."""
+    if not (text.isascii() and text.isprintable()):
+        text = unicodedata.normalize(
+            "NFC", re.sub(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b\x7f]", "", text)
+        )
+    return " ".join(text.split())
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,7 @@ from pyrecover.model.units import has_time, time_unit
 
 #: Keys that describe the product. Any other unknown key is more likely a misspelling.
 _NAMES = ("name", "title", "product", "description")
-_LABELS = {*_NAMES, "sku", "timeunit", "comment", "note", "notes"}
+_LABELS = {*_NAMES, "sku", "timeunit", "comment", "comments", "note", "notes", "remark", "remarks"}
 # A printed solution, the longest text that is read here, stays well below this.
 _MOST_BYTES = 20_000_000
 
@@ -35,16 +35,22 @@ class ParamFile(NamedTuple):
     readers: list[FigureReader]
     name: str | None = None
     sku: str | None = None
+    #: What the file says its bare figures are in.
+    time_unit: str | None = None
+    notices: tuple[str, ...] = ()
 
 
 def read_param_file(path: PathLike, reading: Reading) -> ParamFile:
     """What the file gives, each figure in the unit that it or the file's `time_unit` states."""
-    text = without_code_fence(decode(read_bytes(path, _MOST_BYTES), path, reading.encoding).text)
+    decoded = decode(read_bytes(path, _MOST_BYTES), path, reading.encoding)
+    text = without_code_fence(decoded.text)
     is_json = Path(path).suffix.lower() == ".json" or text.lstrip().startswith(("{", "//", "/*"))
     try:
-        return _parameters(_entries(_document(text, is_json)), reading)
+        file = _parameters(_entries(_document(text, is_json)), reading)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    may_be_garbled = decoded.guess and not f"{file.sku}{file.name}".isascii()
+    return file._replace(notices=(decoded.notice(path),)) if may_be_garbled else file
 
 
 def _document(text: str, is_json: bool) -> Any:
@@ -119,11 +125,17 @@ def _entries(document: Any) -> list[_Entry]:
 
 def _parameters(entries: list[_Entry], reading: Reading) -> ParamFile:
     labels = {simplified(e.key): str(e.value) for e in entries if simplified(e.key) in _LABELS}
+    with_figures = [entry for entry in entries if simplified(entry.key) not in _LABELS]
+    units = {e.group: time_unit(e.value) for e in entries if simplified(e.key) == "timeunit"}
+    # A unit under a heading that has no figures, such as [units], speaks for the whole file.
+    apart = set(units) - {entry.group for entry in with_figures}
+    of_file = units.get("", units[min(apart)] if apart else None)
     given: dict[str, tuple[Heading, Any]] = {}
-    for entry in entries:
-        if simplified(entry.key) in _LABELS:
-            continue
-        heading = _heading(entry, entries, reading)
+    for entry in with_figures:
+        heading = _heading(entry.key, reading)
+        if has_time(heading.field):
+            usual = units.get(entry.group) or parse_unit(entry.group).time or of_file
+            heading = heading._replace(usual_time=usual)
         for rival, _ in given.values():
             if rival.field == heading.field or rival.text == heading.text:
                 raise InputError(
@@ -135,21 +147,13 @@ def _parameters(entries: list[_Entry], reading: Reading) -> ParamFile:
         raise InputError("It gives no parameters. Write them as in price = 200.")
     figures, readers = read_figures(given, reading.decimal)
     name = next((labels[key] for key in _NAMES if key in labels), None)
-    return ParamFile(figures, readers, name, labels.get("sku"))
+    return ParamFile(figures, readers, name, labels.get("sku"), of_file)
 
 
-def _heading(entry: _Entry, entries: list[_Entry], reading: Reading) -> Heading:
-    """The entry's parameter. Its unit of time is its own, its group's, or else the file's."""
-    mapped = {simplified(text): field for field, text in reading.columns.items() if field in FIELDS}
-    field = mapped.get(simplified(entry.key))
-    heading = mapped_heading(entry.key, field) if field else parse_heading(entry.key)
-    if not heading:
-        raise unknown_name("parameter", entry.key, FIELDS)
-    stated = {e.group: time_unit(e.value) for e in entries if simplified(e.key) == "timeunit"}
-    unit = stated.get(entry.group) or parse_unit(entry.group).time or stated.get("")
-    # A unit under a heading of its own, such as [units], speaks for the whole file.
-    with_figures = {e.group for e in entries if simplified(e.key) not in _LABELS}
-    unit = unit or next((x for group, x in stated.items() if group not in with_figures), None)
-    if unit and has_time(heading.field) and not heading.unit.times:
-        return heading._replace(usual_time=unit)
-    return heading
+def _heading(key: str, reading: Reading) -> Heading:
+    for field, text in reading.columns.items():
+        if field in FIELDS and simplified(text) == simplified(key):
+            return mapped_heading(key, field)
+    if heading := parse_heading(key):
+        return heading
+    raise unknown_name("parameter", key, FIELDS)

@@ -1,38 +1,23 @@
 """One product, from a parameter file, a row of a table, or flags alone."""
 
 import dataclasses
+import re
 from difflib import get_close_matches
 from pathlib import Path
 
 from pyrecover.errors import InputError
 from pyrecover.files.catalogue import Product, load_catalogue
-from pyrecover.files.conversion import Converter, Layers, laid_over
+from pyrecover.files.conversion import DEMAND, Converter, Layers, laid_over
 from pyrecover.files.headings import simplified
-from pyrecover.files.inputs import Inputs, Reading, flag_of, loose_sku
+from pyrecover.files.inputs import Inputs, Reading, flag_of, loose_sku, one_line
 from pyrecover.files.param_file import ParamFile, read_param_file
+from pyrecover.files.products.provenance import provenance
 from pyrecover.files.text import PathLike
 from pyrecover.model.params import REQUIRED_FIELDS
 
-_TABLE_SUFFIXES = {
-    ".csv",
-    ".tsv",
-    ".tab",
-    ".xlsx",
-    ".xlsm",
-    ".xlsb",
-    ".xls",
-    ".ods",
-    ".html",
-    ".htm",
-}
-_PARAM_SUFFIXES = {".toml", ".json"}
+_TABLE_SUFFIX = re.compile(r"\.(csv|tsv|tab|xls[xmb]?|ods|m?html?)", re.IGNORECASE)
+_PARAM_SUFFIX = re.compile(r"\.(toml|json)", re.IGNORECASE)
 _CHOICES_SHOWN = 5
-
-
-def is_table(path: PathLike, sku: str | None = None) -> bool:
-    """Judged by the name. Where that does not tell, as with .txt, asking for a SKU does."""
-    suffix = Path(path).suffix.lower()
-    return suffix in _TABLE_SUFFIXES or (sku is not None and suffix not in _PARAM_SUFFIXES)
 
 
 def read_product(path: PathLike | None, reading: Reading, sku: str | None = None) -> Inputs:
@@ -46,30 +31,45 @@ def read_product(path: PathLike | None, reading: Reading, sku: str | None = None
     for field, text in reading.columns.items():
         if field not in file.figures or simplified(file.figures[field].place) != simplified(text):
             raise InputError(f"--column names {text!r}, and there is no such column or key.")
-    sku = sku or file.sku
     layers = Layers(reading)
-    own = {
-        field: figure._replace(place=f"{figure.place} in {Path(path or '').name}")
-        for field, figure in file.figures.items()
-    }
+    try:
+        return _from_file(file._replace(sku=sku or file.sku), Path(path or ""), layers, reading)
+    except InputError as error:
+        raise InputError(f"{path}: {error}" if path else str(error)) from None
+
+
+def is_table(path: PathLike, sku: str | None = None) -> bool:
+    """Judged by the name. Where that does not tell, as with .txt, asking for a SKU does."""
+    suffix = Path(path).suffix
+    return bool(_TABLE_SUFFIX.fullmatch(suffix) or (sku and not _PARAM_SUFFIX.fullmatch(suffix)))
+
+
+def _from_file(file: ParamFile, path: Path, layers: Layers, reading: Reading) -> Inputs:
+    own = {f: x._replace(place=f"{x.place} in {path.name}") for f, x in file.figures.items()}
     figures = laid_over(layers.defaults, own)
     if reading.supplied:
-        only = next(iter(reading.supplied.by_sku)) if len(reading.supplied.by_sku) == 1 else None
-        figures = laid_over(figures, layers.supplied(only or sku))
+        first, *others = [*reading.supplied.by_sku] or [None]
+        figures = laid_over(figures, layers.supplied(file.sku if others else first))
     figures = laid_over(figures, layers.flags)
     if missing := [field for field in REQUIRED_FIELDS if field not in figures]:
         raise InputError(
             f"Missing {', '.join(missing)}. Give a value for each, as in {flag_of(missing[0])} 5."
         )
 
-    demand_units = {own["demand_rate"].time_unit} if "demand_rate" in own else set()
+    unit = file.time_unit or (own[DEMAND].time_unit if DEMAND in own else None)
     used = [reader for reader in file.readers if reader.heading.field not in layers.flags]
-    converter = Converter([figures], demand_units, [*used, *layers.readers], reading)
-    name = " ".join(filter(None, (sku, file.name))) or (Path(path).stem if path else None)
-    try:
-        return converter.inputs(figures, name, sku, converter.notices)
-    except InputError as error:
-        raise InputError(f"{path}: {error}" if path else str(error)) from None
+    converter = Converter([figures], {unit}, [*used, *layers.readers], reading)
+    name = one_line(f"{file.sku or ''} {file.name or ''}") or path.stem or None
+    inputs = converter.inputs(figures, name, file.sku, [*file.notices, *converter.notices])
+    # What the user typed under its own name, and in the common unit, needs no telling.
+    by_synonym = {x.heading.field for x in used if x.heading.match == "synonym"}
+    told = {
+        field: origin
+        for field, origin in inputs.origins.items()
+        if field in by_synonym or origin != figures[field].place
+    }
+    lines = provenance([told], inputs.time_unit) if told else []
+    return dataclasses.replace(inputs, provenance=tuple(lines))
 
 
 def _from_table(path: PathLike, reading: Reading, sku: str | None) -> Inputs:
@@ -83,7 +83,8 @@ def _from_table(path: PathLike, reading: Reading, sku: str | None) -> Inputs:
             raise InputError(f"Row {row.row} cannot be used. {row.fault}")
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    return dataclasses.replace(row.inputs, notices=(*catalogue.notices, *row.notices))
+    notices = (*catalogue.notices, *row.notices)
+    return dataclasses.replace(row.inputs, notices=notices, provenance=catalogue.provenance)
 
 
 def rows_of_sku(products: list[Product], sku: str) -> list[Product]:

@@ -1,6 +1,7 @@
 """Units of time, and how a parameter changes from one to another."""
 
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -37,7 +38,7 @@ _COUNTED = re.compile(r"(?:per |/ ?)?(?:([1-9]\d{0,3}) ?)?(\w+)\.?")
 
 def time_unit(text: str) -> str:
     """The one name of a unit of time: "week" for "wks", and "4 weeks" for "per 4 wk"."""
-    parts = _COUNTED.fullmatch(text.strip().casefold()) if isinstance(text, str) else None
+    parts = _COUNTED.fullmatch(unicodedata.normalize("NFKC", str(text)).strip().casefold())
     if not parts or parts[2] not in UNIT_OF_WORD:
         raise unknown_name("unit of time", text, TIME_UNITS)
     unit = UNIT_OF_WORD[parts[2]]

@@ -31,7 +31,7 @@ def test_every_field_has_a_flag(run):
 
 def test_flags_read_numbers_and_units_as_files_do(solved):
     flags = ["--interest-rate", "10% per year", "--salvage-value", "-€8", "--price", "129,50"]
-    result, err = solved(DRILL, *flags, "--days-per-year", 350)
+    result, err = solved(DRILL, *flags, "--days-per-year", "350,0")
     expected = {"interest_rate": 0.002, "salvage_value": -8, "price": 129.5}
     assert {name: result["params"][name] for name in expected} == pytest.approx(expected)
     assert "interest_rate: from --interest-rate, converted from per year" in err
@@ -70,6 +70,7 @@ def test_a_sku_in_two_plants(run, solved):
         ([DRILL, "--days-per-year", "0"], "from 1 to 366"),
         ([DRILL, "--column", "price=Preis"], "Preis"),
         ([DRILL, "--control", "both", "remanufacturng"], "Did you mean 'remanufacturing'"),
+        ([DRILL, "--threads", "1.5"], "--threads is 1.5. Give a whole number"),
         (["--price", "5"], "--demand-rate"),
     ],
 )

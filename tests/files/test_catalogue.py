@@ -136,6 +136,7 @@ def test_each_row_may_discount_in_its_own_way(read):
         ("price,lambda1 (per shift)\n5,3", "'shift' in the heading is not understood"),
         ("price,lambda1 (52 week avg)\n5,3", "'52 week' in the heading is not understood"),
         ("price,salvage value\n5,-", "'-' is read as 0"),
+        ("price,mu1,Basis\n5,1,per day\n5,1,weekly", "Nothing is converted by column C"),
         ("price,time unit\n5,shift", "Nothing is converted by column B"),
         ("price,lambda1 (per day),mu1 (per hour)\n5,3,1", "24 hours"),
         ("price,lambda1 (per working day),alpha (p.a.)\n5,3,0.1", "--days-per-year"),
@@ -156,6 +157,8 @@ def test_doubts_are_raised(read, text, doubt):
         ("lambda1 (per shift),alpha (p.a.)\n1,0.1", r"column A .* is not understood"),
         ("lambda1 (per day),mu1\nper week,per week\n1,2", "two different units"),
         ("price,mu1 (per day)\n1,2\nprice,mu1 (per week)\n2,1", "Row 3 is a second header"),
+        (",€000\nsku,price\nA,1", "multiple or a fraction"),
+        ("price,mu1\nEUR,1000 pcs/day\n1,1", "multiple or a fraction"),
         ("price (per 100)\n1", "multiple or a fraction"),
         ("price (€000)\n1", "multiple or a fraction"),
         ("price,mu1\n1,2\nmu1,price\n2,1", "Row 3 is a second header"),
@@ -206,8 +209,13 @@ def test_of_two_synonyms_neither_is_taken(read):
         assert params(read("mu1,Unit price,Selling price\n1,2,3"))[0].price == EXAMPLE.price
 
 
-def test_two_rows_may_name_a_column_together(read):
-    [row] = read("sku,,Holding cost,Holding cost\n,price,new,returns\nA,5,3,2").products
+def test_a_title_gives_no_unit_to_the_price_below_it(read):
+    assert params(read("Figures per week\nprice,mu1\n5,1")) == [EXAMPLE.replace(R=5, mu1=1)]
+
+
+@pytest.mark.parametrize(("upper", "lower"), [("", "price"), ("price", ""), ("price", "price")])
+def test_two_rows_may_name_a_column_together(read, upper, lower):
+    [row] = read(f"sku,{upper},Holding cost,Holding cost\n,{lower},new,returns\nA,5,3,2").products
     assert (row.sku, row.params) == ("A", EXAMPLE.replace(R=5, h1=3, h2=2))
 
 

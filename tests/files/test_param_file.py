@@ -91,6 +91,7 @@ def test_a_percentage_of_something_else_is_pointed_out(read):
         "demand_rate_per_week = 4\ninterest_rate_per_year = 0.1\nlead_time = 3",
         "lambda1 = 4 / week\nalpha = 10 % p.a.\nlead_time = 3 weeks",
         'lead_time = 3\n[per_week]\nlambda1 = 4\n[money]\ntime_unit = "year"\nalpha = 0.1',
+        'time_unit = "week"\nlambda1 = "8 per fortnight"\nalpha = "10%/y"\nlead_time = 3',
         'lambda1 = 4\nlead_time = 3\nalpha = "10%/y"\n[units]\ntime_unit = "week"',
     ],
 )
@@ -110,4 +111,6 @@ def test_a_flag_does_not_change_the_unit_of_a_files_bare_figures_in_silence(read
 
 def test_the_name_is_the_products_or_else_the_files(read):
     assert read('sku = "K-1"\nname = "Saw"\nR = 5').name == "K-1 Saw"
+    assert read('{"name": "\\u001b[32mBig\\nsaw\\u0000", "R": 5}').name == "Big saw"
+    assert "read as cp1252" in read('name = "Säge"\nR = 5', encoding="cp1252").notices[0]
     assert read("R = 5", "saw.toml").name == "saw"

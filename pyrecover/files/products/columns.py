@@ -1,10 +1,11 @@
 """Turning the cells of a table's parameter columns into figures."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.files.conversion import with_rivals
+from pyrecover.files.conversion import DEMAND, with_rivals
 from pyrecover.files.figures import Figure, FigureReader, marks_shown_by, split_figure
 from pyrecover.files.headings import simplified
 from pyrecover.files.inputs import Reading
@@ -12,11 +13,10 @@ from pyrecover.files.numerals import Notation
 from pyrecover.files.products.header import LOT, PURCHASE_TERMS
 from pyrecover.files.products.layout import Layout
 from pyrecover.files.sheets.grid import Row
+from pyrecover.files.stated_units import parse_unit
 from pyrecover.files.table_writer import TypedNumber
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.units import has_time, time_unit
-
-_DEMAND = "demand_rate"
 
 
 class Columns:
@@ -48,6 +48,8 @@ class Columns:
         }
         self._known: dict[int, dict[str, Figure | str | None]] = {index: {} for index in used}
         self._units = self._units_by_row(aligned)
+        if not self._units:
+            self.notices += _of_unit_columns(layout)
 
     @property
     def readers(self) -> list[FigureReader]:
@@ -76,16 +78,18 @@ class Columns:
         except InputError:
             return None
 
-    def demand_units(self, rows: Sequence[Row]) -> set[str | None]:
-        """The units of time that the table gives its own demand in. None is for a bare figure."""
+    def file_units(self, rows: Sequence[Row]) -> set[str | None]:
+        """The table's `time_unit`, or else the units of its demand. None is for a bare figure."""
         stated = [self._units.get(row.number) for row in rows]
+        if len(set(stated)) == 1 and stated[0]:
+            return set(stated)
         for index, heading in self._layout.headings.items():
-            if heading.field == _DEMAND and index in self._readers:
+            if heading.field == DEMAND and index in self._readers:
                 figures = zip(
                     (self._figure(index, r.cells[index]) for r in rows), stated, strict=True
                 )
                 return {x.time_unit or unit for x, unit in figures if isinstance(x, Figure)}
-            if heading.field == _DEMAND and heading.unit.time:
+            if heading.field == DEMAND and heading.unit.time:
                 return {heading.unit.time}
         return set(stated) - {None}
 
@@ -138,3 +142,19 @@ class Columns:
             else:
                 return {number: unit_of[text] for number, text in texts.items()}
         return {}
+
+
+def _of_unit_columns(layout: Layout) -> Iterator[str]:
+    """A column that says "per week" in its rows does not say which figures it is about."""
+    for index in layout.own:
+        cells = (cell for row in layout.rows if (cell := row.cells[index]) != "")
+        if (first := next(cells, None)) and all(map(_is_rate_unit, chain([first], cells))):
+            yield (
+                f"Nothing is converted by {layout.place(index)}, which says {first!r}. Put a unit "
+                "in its figure's cell or heading, or name the column time_unit."
+            )
+
+
+def _is_rate_unit(cell: Any) -> bool:
+    unit = parse_unit(cell) if isinstance(cell, str) else None
+    return bool(unit and unit.is_per_time and not unit.unknown)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from pyrecover.files.headings import simplified, simplified_list
+from pyrecover.files.inputs import one_line
 from pyrecover.files.numerals import parse_numeral
 from pyrecover.files.sheets.grid import Row, listed_rows, plain
 from pyrecover.files.synonyms import DESCRIPTION_NAMES, PLACE_NAMES, SKU_NAMES
@@ -36,7 +37,7 @@ class Keys:
 
     def name(self, row: Row) -> str:
         description = "" if self._description is None else _text(row, self._description)
-        return f"{self.key(row)} {description}".strip() or f"row {row.number}"
+        return one_line(f"{self.key(row)} {description}") or f"row {row.number}"
 
     def _named(self, names: str) -> list[int]:
         return [i for name in simplified_list(names) for i, x in self._names.items() if x == name]

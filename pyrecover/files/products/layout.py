@@ -10,12 +10,13 @@ from typing import Any
 from pyrecover.errors import InputError
 from pyrecover.files.figures import split_figure
 from pyrecover.files.headings import Heading, parse_heading
-from pyrecover.files.inputs import Reading
+from pyrecover.files.inputs import Reading, one_line
 from pyrecover.files.products.header import Header, header_fit
 from pyrecover.files.products.unit_rows import is_unit_row, with_units_of
 from pyrecover.files.sheets.grid import (
     HEADER_ROWS,
     USUAL_LIMITS,
+    Fit,
     Grid,
     Row,
     find_header,
@@ -50,7 +51,7 @@ class Layout:
         return [index for index in range(len(self.header.cells)) if index not in self.headings]
 
     def place(self, index: int) -> str:
-        return f"{self.grid.place(index)} ({self.header.cells[index]})"
+        return f"{self.grid.place(index)} ({one_line(str(self.header.cells[index]))})"
 
 
 def find_layout(grid: Grid, reading: Reading) -> Layout:
@@ -66,11 +67,14 @@ def find_layout(grid: Grid, reading: Reading) -> Layout:
             '--column price="Preis".'
         )
     above, (top, *below) = rows[:position], rows[position:]
-    if above:
+    as_typed = top
+    if below and _goes_on_below(top, below[0], fit):
+        top = _joined(top, as_typed := below.pop(0))
+    elif above:
         top = _joined(above[-1], top)
     header = Header(grid, top, below, reading)
     headings, notices = header.headings, header.notices
-    below = [row for row in below if not _repeats_header(row, rows[position], headings)]
+    below = [row for row in below if not _repeats_header(row, as_typed, headings)]
 
     unit_rows = [row for row in above[-1:] if is_unit_row(row, headings, is_above=True)]
     if below and is_unit_row(below[0], headings, is_above=False):
@@ -107,6 +111,11 @@ def _is_rule(row: Row) -> bool:
     return bool(_RULE.fullmatch("".join(map(str, row.cells))))
 
 
+def _goes_on_below(top: Row, below: Row, fit: Fit) -> bool:
+    has_figures = any(_is_figure(cell) for cell in below.cells if cell != "")
+    return not has_figures and fit(_joined(top, below).cells) > fit(top.cells)
+
+
 def _joined(upper: Row, lower: Row) -> Row:
     """The header `lower`, completed from the row above where it takes two rows to name a column."""
     cells = list(lower.cells)
@@ -116,7 +125,7 @@ def _joined(upper: Row, lower: Row) -> Row:
         if not isinstance(over, str) or not over or over == name:
             continue
         alone = parse_heading(name)
-        if name == "" and any(map(parse_heading, lower.cells)):
+        if name == "":
             cells[index] = over
         elif not alone or alone.match == "synonym":  # "Holding cost" over "returns"
             both = (f"{over} {name}", f"{name} {over}")

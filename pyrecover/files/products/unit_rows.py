@@ -1,5 +1,7 @@
 """A row of units, just above the header or just below it."""
 
+import re
+
 from pyrecover.errors import InputError
 from pyrecover.files.figures import split_figure
 from pyrecover.files.headings import Heading, parse_heading
@@ -9,6 +11,7 @@ from pyrecover.model.units import has_time
 
 # These say that there is no unit. "n/a" is not "n per annum".
 _NO_UNIT = {"", "n/a", "#n/a", "n.a.", "na", "none"}
+_THOUSANDS = re.compile(r"\D*1[,.' ]?000\D+")
 
 
 def is_unit_row(row: Row, headings: dict[int, Heading], *, is_above: bool) -> bool:
@@ -18,13 +21,16 @@ def is_unit_row(row: Row, headings: dict[int, Heading], *, is_above: bool) -> bo
     but a unit, say "per", or be set in brackets.
     """
     cells = [cell for index in headings for cell in row.cells[index : index + 1] if cell != ""]
-    if not all(isinstance(cell, str) and not _is_figure(cell) for cell in cells):
+    words = [cell for cell in cells if isinstance(cell, str) and not _is_figure(cell)]
+    # Among units, "1000 pcs" is one too.
+    if not all(cell in words or _THOUSANDS.fullmatch(str(cell)) for cell in cells):
         return False
-    return any(_states_a_unit(cell, is_above) for cell in cells)
+    return any(_states_a_unit(cell, is_above) for cell in words)
 
 
 def _is_figure(text: str) -> bool:
-    return not text.startswith("1/") and bool(split_figure(text)[0].readings)
+    is_unit = re.fullmatch(r"1/[^\W\d]+|\D*000\D*", text)  # "1/week" or "€000"
+    return not is_unit and bool(split_figure(text)[0].readings)
 
 
 def _states_a_unit(text: str, is_above: bool) -> bool:
@@ -40,6 +46,7 @@ def _states_a_unit(text: str, is_above: bool) -> bool:
 def with_units_of(row: Row, headings: dict[int, Heading], notices: list[str]) -> dict[int, Heading]:
     """`headings`, each with the unit that `row` gives it."""
     texts = {index: str(row.cells[index]) for index in headings if index < len(row.cells)}
+    is_title = len(headings) > 1 and row.cells[0] != "" and set(row.cells[1:]) <= {""}
     changed = dict(headings)
     for index, text in texts.items():
         heading = headings[index]
@@ -47,7 +54,7 @@ def with_units_of(row: Row, headings: dict[int, Heading], notices: list[str]) ->
             continue
         named = parse_heading(text)
         text = named.unit_text if named else text
-        if list(texts.values()).count(texts[index]) > 1:
+        if is_title or list(texts.values()).count(texts[index]) > 1:
             text = _share_of(text, heading)
         if _disagree(text, heading):
             raise InputError(
