@@ -120,7 +120,7 @@ def _catalogue(grid: Grid, layers: Layers, reading: Reading) -> Catalogue:
         lines.append(f"not read, as there is no purchase_lot: {', '.join(layout.unread_terms)}")
     kept = _columns_in_use(layout, products)
     return Catalogue(
-        [str(layout.header.cells[index]) or f"column {column_letters(index)}" for index in kept],
+        [_title(layout, index, converter.time_unit) for index in kept],
         products,
         [kept.index(index) for index in keys.columns],
         [place for place, index in enumerate(kept) if index not in layout.headings],
@@ -169,6 +169,16 @@ def _product(row: Row, figures: dict[str, Figure] | str, keys: Keys, to: Convert
         return made(to.inputs(figures, name, sku, notices))
     except InputError as error:
         return made(fault=str(error))
+
+
+def _title(layout: Layout, index: int, time_unit: str | None) -> str:
+    """The column's name in the results. It takes over a telling unit from a row of units."""
+    name = str(layout.header.cells[index]) or f"column {column_letters(index)}"
+    if heading := layout.headings.get(index):
+        differs = heading.unit.in_percent or heading.unit.time not in (None, time_unit)
+        if differs and heading.unit_of_row:
+            return f"{name} ({heading.unit_of_row.strip('()[]')})"
+    return name
 
 
 def _of_totals(numbers: Sequence[int]) -> str:

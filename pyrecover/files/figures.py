@@ -125,14 +125,14 @@ class FigureReader:
             )
 
     def _check_heading(self) -> None:
-        unit = self.unit
+        unit, named = self.unit, f"{self.heading.text} {self.heading.unit_of_row}".strip()
         if unit.is_scaled:
             raise InputError(
-                f"{self.heading.text!r} is in a multiple or a fraction of a unit. Give plain "
-                "amounts, and take the scale out of the name."
+                f"{named!r} is in a multiple or a fraction of a unit. Give plain amounts, and "
+                "take the scale out of the name."
             )
         if fault := self._time_fault(unit):
-            raise InputError(f"{self.heading.text!r} {fault}")
+            raise InputError(f"{named!r} {fault}")
         if unit.unknown:
             self._doubts["heading"] = _not_understood(unit, "in the heading")
             is_duration = self._field.unit.time > 0

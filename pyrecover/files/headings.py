@@ -55,10 +55,12 @@ class Heading(NamedTuple):
     match: Match = "name"
     #: The unit of time that the file states for all figures that name none.
     usual_time: str | None = None
+    #: What a row of units says of it.
+    unit_of_row: str = ""
 
     @property
     def unit(self) -> StatedUnit:
-        return parse_unit(self.unit_text)
+        return parse_unit(f"{self.unit_text} {self.unit_of_row}")
 
 
 def parse_heading(text: object) -> Heading | None:

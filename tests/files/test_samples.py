@@ -98,6 +98,11 @@ def test_converted_units_give_the_known_profit():
     assert round(pr.solve(load("units-row-below.csv").products[0].params).profit) == 143_004
 
 
+def test_a_converted_columns_name_keeps_its_unit_for_the_results():
+    header = load("units-row-below.csv").header
+    assert (header[2], header[-1]) == ("demand_rate", "interest_rate (per year)")
+
+
 def test_every_source_is_told():
     options = {"shared": {"price": "5"}, "columns": {"return_holding_cost": "Storage used"}}
     lines = " ".join(load("half-years-silent.csv", **options).provenance)

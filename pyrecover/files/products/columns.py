@@ -12,7 +12,7 @@ from pyrecover.files.inputs import Reading
 from pyrecover.files.numerals import Notation
 from pyrecover.files.products.header import LOT, PURCHASE_TERMS
 from pyrecover.files.products.layout import Layout
-from pyrecover.files.sheets.grid import Row
+from pyrecover.files.sheets.grid import Formatted, Row, plain
 from pyrecover.files.stated_units import parse_unit
 from pyrecover.files.table_writer import TypedNumber
 from pyrecover.model.params import FIELD_TABLE
@@ -108,9 +108,12 @@ class Columns:
             elif figure:
                 is_bare = unit and not figure.time_unit and has_time(field)
                 figures[field] = figure._replace(time_unit=unit) if is_bare else figure
-                # A cell with a unit of time of its own stays text, so that the unit is not lost.
-                if isinstance(cell, str) and figure.time_unit == reader.unit.time:
-                    row.cells[index] = TypedNumber(cell, figure.value)
+                if figure.time_unit == reader.unit.time:
+                    row.cells[index] = (
+                        TypedNumber(cell, figure.value) if type(cell) is str else cell
+                    )
+                elif isinstance(cell, Formatted):  # as text, so that the results keep its unit
+                    row.cells[index] = f"{plain(cell)} {cell.unit_text}"
         return figures, faults
 
     def _buys(self, figures: dict[str, Figure]) -> bool:

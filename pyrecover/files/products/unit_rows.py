@@ -61,7 +61,7 @@ def with_units_of(row: Row, headings: dict[int, Heading], notices: list[str]) ->
                 f"{heading.text!r} and {text!r} in row {row.number} give it two different units. "
                 "Keep one."
             )
-        changed[index] = heading._replace(unit_text=f"{heading.unit_text} {text}".strip())
+        changed[index] = heading._replace(unit_of_row=f"{heading.unit_of_row} {text}".strip())
     timed = [heading for heading in changed.values() if has_time(heading.field)]
     bare = [heading.text for heading in timed if not heading.unit.times]
     if bare and len({heading.unit.time for heading in timed} - {None}) > 1:
