@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
+from typing import Any
 
 from pyrecover.errors import InputError
 from pyrecover.files.figures import Figure, FigureReader, read_flags
@@ -94,7 +95,7 @@ class Converter:
             raise InputError(
                 f"It mixes {' and '.join(mixed)}. Convert all amounts to one currency."
             )
-        values = {
+        values: dict[str, Any] = {
             field: x.value * self._factor(field, x.time_unit, self.time_unit)
             if x.time_unit and self.time_unit
             else x.value

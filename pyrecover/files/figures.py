@@ -91,7 +91,7 @@ class FigureReader:
             self._doubts.setdefault("format", _not_understood(unit, "in the cells' format"))
             unit = unit._replace(unknown=())
         self._check_own_unit(f"'{cell:g} {cell.unit_text}'", unit)
-        if cell.is_formula and cell == 0:
+        if cell.is_formula and not cell:
             self._doubts.setdefault(
                 "formula", f"a formula is worth 0, as it is if never calculated. {RECALCULATE}"
             )

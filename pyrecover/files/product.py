@@ -48,8 +48,8 @@ def _from_file(file: ParamFile, path: Path, layers: Layers, reading: Reading) ->
     own = {f: x._replace(place=f"{x.place} in {path.name}") for f, x in file.figures.items()}
     figures = laid_over(layers.defaults, own)
     if reading.supplied:
-        first, *others = [*reading.supplied.by_sku] or [None]
-        figures = laid_over(figures, layers.supplied(file.sku if others else first))
+        known = list(reading.supplied.by_sku)
+        figures = laid_over(figures, layers.supplied(known[0] if len(known) == 1 else file.sku))
     figures = laid_over(figures, layers.flags)
     if missing := [field for field in REQUIRED_FIELDS if field not in figures]:
         raise InputError(

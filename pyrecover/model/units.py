@@ -93,7 +93,7 @@ class Calendar:
     def convert_params(self, params: Params, source: str, target: str) -> Params:
         """The same product in another unit of time."""
         values = params.to_dict().items()
-        return Params(**{name: self.convert(name, x, source, target) for name, x in values})
+        return params.replace(**{name: self.convert(name, x, source, target) for name, x in values})
 
     def doubts(self, units: Collection[str]) -> list[str]:
         """What converting between `units` assumes, where a planner may well mean otherwise."""

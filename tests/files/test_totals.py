@@ -4,21 +4,18 @@ import random
 
 import pytest
 
-from pyrecover import Params
-from pyrecover.files.catalogue import load_catalogue
-from pyrecover.files.inputs import Reading
+from tests.files.tables import reader
 
 HEADER = "sku,name,lambda1,lambda2,price,S"
 A, B, C, D = "A,a,4,2,100,6", "B,b,3,1.5,90,-8", "C,c,2,1,50,4", "D,d,8,3,70,1"
 
+# The tests find the warning among the notices.
+pytestmark = pytest.mark.filterwarnings("ignore:.*left out")
+
 
 @pytest.fixture
 def read(tmp_path):
-    def save_and_read(*lines):
-        (tmp_path / "t.csv").write_text("\n".join(lines), "utf-8")
-        return load_catalogue(tmp_path / "t.csv", Reading(defaults=Params.example().to_dict()))
-
-    return save_and_read
+    return lambda *lines: reader(tmp_path)("\n".join(lines))
 
 
 @pytest.mark.parametrize(

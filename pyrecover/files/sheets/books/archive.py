@@ -11,11 +11,12 @@ from zipfile import ZipFile
 from pyrecover.errors import InputError
 
 MAX_UNPACKED_BYTES = 1_000_000_000
-# Sheets pack to between a fifth and a sixtieth of their size. A large part that packs far better
-# is one thing repeated, and would take minutes and gigabytes to read.
-_MOST_PACKING, _SMALL_BYTES = 150, 10_000_000
+# Rows that differ only in their SKU pack about 150 to 1 in an .ods, and less in other formats. A
+# large part that packs twice as well is one thing repeated, and would take minutes to read.
+_MOST_PACKING, _SMALL_BYTES = 300, 10_000_000
 # Lists of sheets, styles and links stay far below this.
 _MOST_ELEMENTS = 1_000_000
+_CHUNK_BYTES = 1 << 20
 
 Attributes: TypeAlias = dict[str, str]
 
@@ -49,7 +50,7 @@ class Archive:
     def parse(self, name: str, parser: expat.XMLParserType) -> None:
         """Stream a part through `parser`, which `xml_parser` made."""
         with self.open(name) as part:
-            while chunk := part.read(1 << 20):
+            while chunk := part.read(_CHUNK_BYTES):
                 parser.Parse(chunk)
         parser.Parse(b"", True)
 
