@@ -1,7 +1,7 @@
 """A table of products, one a row, from a text file or a workbook."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -64,19 +64,13 @@ class Catalogue:
     #: Lines that say which column, flag or log gave which parameter.
     provenance: tuple[str, ...] = ()
 
-    @property
-    def key_column(self) -> int | None:
-        """The column of the SKU, if there is one."""
-        return self.key_columns[0] if self.key_columns else None
 
-
-def read_catalogue(path: PathLike, reading: Reading = _NOTHING_ADDED, **more: Any) -> Catalogue:
+def read_catalogue(path: PathLike, reading: Reading = _NOTHING_ADDED) -> Catalogue:
     """Read the table at `path`, and warn of its notices.
 
     A fault in one row is recorded there, and spoils no other.
     """
-    more = {name: value for name, value in more.items() if value is not None}
-    catalogue = load_catalogue(path, replace(reading, **more))
+    catalogue = load_catalogue(path, reading)
     warn_of(catalogue.notices)
     return catalogue
 

@@ -45,7 +45,7 @@ def test_forms_that_mean_the_same(read, form, saved_as):
     catalogue = read(FORMS[form], saved_as)
     assert params(catalogue) == EXPECTED
     assert len(catalogue.header) == 4
-    assert [p.cells[catalogue.key_column] for p in catalogue.products] == ["00123", "B7"]
+    assert [p.cells[catalogue.key_columns[0]] for p in catalogue.products] == ["00123", "B7"]
 
 
 def test_a_guessed_code_page_is_announced_and_can_be_stated(read):

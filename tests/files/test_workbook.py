@@ -66,6 +66,7 @@ def test_every_format_tells_what_its_cells_show(looks):
         12,
         129.5,
     )
+    assert padded.cells[1] == "12 per week"
     assert "mixes $ and €" in mixed.fault
     assert "'#DIV/0!' is not a number" in broken.fault
     assert broken.cells[4] == 0.002  # merged
@@ -164,6 +165,7 @@ def test_under_a_percent_header_only_a_small_bare_number_is_ambiguous(tmp_path):
     small, large, formatted = read(save(tmp_path / "t.xlsx", as_percentage, Data=table))
     assert "may mean 0.5% or 50%" in small.fault
     assert (large.params.interest_rate, formatted.params.interest_rate) == (0.1, 0.05)
+    assert (large.cells, formatted.cells) == ([10], [5])  # as the heading says, in the results
 
 
 def test_an_ods_formula_without_a_result_and_a_comment(tmp_path):

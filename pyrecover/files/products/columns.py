@@ -13,7 +13,7 @@ from pyrecover.files.numerals import Notation
 from pyrecover.files.products.header import LOT, PURCHASE_TERMS
 from pyrecover.files.products.layout import Layout
 from pyrecover.files.sheets.grid import Formatted, Row, plain
-from pyrecover.files.stated_units import parse_unit
+from pyrecover.files.stated_units import StatedUnit, parse_unit
 from pyrecover.files.table_writer import TypedNumber
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.units import has_time, time_unit
@@ -108,12 +108,7 @@ class Columns:
             elif figure:
                 is_bare = unit and not figure.time_unit and has_time(field)
                 figures[field] = figure._replace(time_unit=unit) if is_bare else figure
-                if figure.time_unit == reader.unit.time:
-                    row.cells[index] = (
-                        TypedNumber(cell, figure.value) if type(cell) is str else cell
-                    )
-                elif isinstance(cell, Formatted):  # as text, so that the results keep its unit
-                    row.cells[index] = f"{plain(cell)} {cell.unit_text}"
+                row.cells[index] = _for_the_results(cell, figure, reader.unit)
         return figures, faults
 
     def _buys(self, figures: dict[str, Figure]) -> bool:
@@ -145,6 +140,18 @@ class Columns:
             else:
                 return {number: unit_of[text] for number, text in texts.items()}
         return {}
+
+
+def _for_the_results(cell: Any, figure: Figure, of_heading: StatedUnit) -> Any:
+    """`cell` as it must be written to mean the same under its heading, once its format is gone."""
+    if figure.time_unit != of_heading.time:  # text keeps the cell's own unit
+        is_percentage = isinstance(cell, Formatted) and cell.is_percentage
+        number = f"{100 * cell:.15g}%" if is_percentage else plain(cell)
+        return f"{number} {cell.unit_text}" if isinstance(cell, Formatted) else cell
+    value = float(f"{100 * figure.value:.15g}") if of_heading.in_percent else figure.value
+    if isinstance(cell, str):
+        return TypedNumber(cell, value)
+    return value if of_heading.in_percent else cell
 
 
 def _of_unit_columns(layout: Layout) -> Iterator[str]:
