@@ -342,6 +342,7 @@ PYBIND11_MODULE(_native, module) {
     py::class_<PolicySystem>(module, "PolicySystem")
         .def(py::init<const Model&>(), "model"_a)
         .def_property_readonly("leak", &PolicySystem::leak)
+        .def_property_readonly("work", &PolicySystem::work)
         .def(
             "factorize",
             [](PolicySystem& system, const Actions& actions, int threads) {

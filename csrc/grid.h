@@ -8,6 +8,13 @@
 #include <limits>
 #include <vector>
 
+// Unrolls the next loop, of nine turns at most, where the compiler takes such a hint.
+#if defined(__GNUC__) && !defined(PYRECOVER_PLAIN_CPP)
+#define PYRECOVER_UNROLL _Pragma("GCC unroll 9")
+#else
+#define PYRECOVER_UNROLL
+#endif
+
 namespace pyrecover {
 
 using Index = std::ptrdiff_t;

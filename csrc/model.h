@@ -58,6 +58,13 @@ inline Sides sides_of(Index x1, Index x2, Index width, Index height) {
            (x2 == height - 1 ? kTop : 0);
 }
 
+// States of one kind have the same equation, but for their holding costs.
+using Kind = std::uint8_t;
+
+inline Kind kind_of(Sides sides, Action action) {
+    return static_cast<Kind>(sides * kKindsOfAction + action % kKindsOfAction);
+}
+
 // One event's step with the edge rule applied. It gains reward + Σ weight · (v(x + offset) − v(x)).
 struct Move {
     bool possible = false;
@@ -88,8 +95,9 @@ class Model {
 
     const Move& move(Sides sides, int event) const { return moves_[sides][event]; }
     const Equation& equation(Sides sides, Action action) const {
-        return equations_[sides][action & (kAccept | kLines)];
+        return equations_[kind_of(sides, action)];
     }
+    const Equation& equation(Kind kind) const { return equations_[kind]; }
 
     // The total rate of the events that `bits` decide on.
     double rate_of(Action bits) const;
@@ -108,7 +116,7 @@ class Model {
     Equation make_equation(Sides sides, Action action) const;
 
     Move moves_[kKindsOfSides][kEvents];
-    Equation equations_[kKindsOfSides][kKindsOfAction];
+    Equation equations_[kKindsOfSides * kKindsOfAction];
 };
 
 // The share of |v| that rounding can put into a difference of values. It widens a tie.

@@ -14,11 +14,11 @@ template <int kStep>
 class Recurrence {
   public:
     Recurrence(Index count, double factor) : count_(count), factor_(factor) {
-        if (count < 8 * kChains || factor == 0) return;
+        if (count < kLeastLength * kChains || factor == 0) return;
         length_ = (count / kChains - 1) | 1;  // odd, to spread over the cache's sets
-        powers_.reserve(std::min<Index>(length_, 64));
+        powers_.reserve(std::min(length_, kUsualReach));
         for (double power = factor; Index(powers_.size()) < length_; power *= factor) {
-            if (std::abs(power) < 0x1p-60 && powers_.size() % kMostLanes == 0) break;
+            if (std::abs(power) < kNegligible && powers_.size() % kMostLanes == 0) break;
             powers_.push_back(power);
         }
         if (kStep < 0) std::reverse(powers_.begin(), powers_.end());
@@ -39,14 +39,18 @@ class Recurrence {
     }
 
   private:
-    static constexpr Index kChains = 8;
+    static constexpr Index kChains = 8;       // about what a processor can overlap
+    static constexpr Index kLeastLength = 8;  // of a chain that repays the work of joining
+    // What a chain lacks is followed until it has shrunk to this share, far below rounding.
+    static constexpr double kNegligible = 0x1p-60;
+    static constexpr Index kUsualReach = 64;
 
     void overlap_chains(double* x, double carry) const {
         const Index length = length_, reach = powers_.size();
         const double factor = factor_;
         double tips[kChains] = {carry};
         for (Index i = 0; i < length; ++i) {
-#pragma GCC unroll 8
+            PYRECOVER_UNROLL
             for (Index chain = 0; chain < kChains; ++chain) {
                 double& item = x[kStep * (chain * length + i)];
                 item = tips[chain] = item + factor * tips[chain];

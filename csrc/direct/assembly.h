@@ -31,20 +31,20 @@ class Assembly {
     State row(State state) { return listed(state, front_->rows, row_of_); }
     State column(State state) { return listed(state, front_->columns, column_of_); }
 
-    void list_remainder(const Front& part) {
-        for (std::size_t i = part.pivots; i < part.rows.size(); ++i) row(part.rows[i]);
-        for (std::size_t i = part.pivots; i < part.columns.size(); ++i) column(part.columns[i]);
+    void list_remainder(const Remainder& part) {
+        for (Index i = 0; i < part.row_count; ++i) row(part.origin + part.rows[i]);
+        for (Index i = 0; i < part.column_count; ++i) column(part.origin + part.columns[i]);
     }
 
     // Adds the last block of a child's front, once the front has room for its entries.
-    void add_remainder(const Front& part) {
-        places_.assign(part.columns.begin() + part.pivots, part.columns.end());
-        for (State& place : places_) place = column_of_[place];
+    void add_remainder(const Remainder& part) {
+        places_.assign(part.columns, part.columns + part.column_count);
+        for (State& place : places_) place = column_of_[part.origin + place];
         const Index count = places_.size();
         const State* const places = places_.data();
-        for (std::size_t i = part.pivots; i < part.rows.size(); ++i) {
-            const double* const from = part.entries[i] + part.pivots;
-            double* const to = front_->entries[row_of_[part.rows[i]]];
+        for (Index i = 0; i < part.row_count; ++i) {
+            const double* const from = part.entries[i];
+            double* const to = front_->entries[row_of_[part.origin + part.rows[i]]];
             Index j = 0;
             for (; j + 4 <= count; j += 4) {  // unrolled, as much of the time is spent here
                 for (Index k = j; k < j + 4; ++k) to[places[k]] += from[k];

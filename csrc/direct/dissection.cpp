@@ -5,176 +5,179 @@
 namespace pyrecover {
 namespace {
 
-constexpr Index kLeafStates = 20;      // a region this small is one front: cutting it gains nothing
-constexpr Index kStatesPerFork = 750;  // the least that repays starting a thread
-constexpr Index kStatesPerPoll = 2000;
-constexpr Index kEntriesPerState = 17;  // its diagonal, and to and from eight neighbours
+// Cuts fall on a lattice of this pitch, so that rectangles of one size recur. A rectangle that
+// fits one of its cells is a single front: cutting it gains nothing.
+constexpr Index kPitch = 5, kLeafStates = kPitch * (kPitch - 1);
+// The fixed cost of a front, and that of moving one of its entries, in multiplications.
+constexpr double kWorkPerFront = 10'000, kWorkPerEntry = 12;
+constexpr double kWorkPerThread = 2e6;  // the least that repays starting one
 
-// The place of `state` in `list`, to which it is added if new.
-inline State listed(State state, std::vector<State>& list, std::vector<State>& place_of) {
-    if (place_of[state] < 0) {
-        place_of[state] = static_cast<State>(list.size());
-        list.push_back(state);
+// How many of `length` lines come before the cut: the roundest number in the middle third.
+Index before_cut(Index length) {
+    Index unit = kPitch;
+    while (2 * unit <= length) unit *= 2;
+    for (; unit >= kPitch; unit /= 2) {
+        const Index through = (length + 1 + unit) / (2 * unit) * unit;
+        if (3 * through > length && 3 * through <= 2 * (length + 1)) return through - 1;
     }
-    return place_of[state];
+    return length / 2;
+}
+
+double work_of(Index pivots, Index rows, Index columns) {
+    return kWorkPerFront + double(rows) * columns * (pivots + kWorkPerEntry);
+}
+
+template <class Number>
+void append(std::string& key, Number number) {
+    key.append(reinterpret_cast<const char*>(&number), sizeof number);
 }
 
 }  // namespace
 
-void Dissection::start(const SparseMatrix& matrix, Team& team) {
-    matrix_ = &matrix;
-    team_ = &team;
-    factors_.clear();
-    forks_used_ = 0;
-    row_of_.assign(matrix.equations.size(), -1);
-    column_of_ = row_of_;
-}
-
-void Dissection::factorize(const SparseMatrix& matrix, Team& team) {
-    const auto& equations = matrix.equations;
-    if (equations.size() > std::numeric_limits<State>::max()) throw std::bad_alloc();
-    start(matrix, team);
-    dissect({0, equations.width, 0, equations.height}, 0,
-            team.size_for(equations.size(), kStatesPerFork));
-}
-
-// Uses the slots from `slot` on, and leaves the region's front in that one.
-const Front& Dissection::dissect(Rectangle region, std::size_t slot, int threads) {
-    const Seam* seam = nullptr;
-    for (const Seam& candidate : matrix_->seams) {
-        if (region.contains(candidate.columns.first, 0)) seam = &candidate;
+void Dissection::factorize(Grid<const Action> actions, const std::vector<Index>& columns,
+                           Index height, std::vector<Seam> seams, Team& team) {
+    if (!new_.empty()) {
+        known_.clear();
+        eliminators_.clear();
+        new_.clear();
     }
-    if (!seam && region.area() <= kLeafStates) return eliminate(region, region, nullptr, {}, slot);
-    if (region.area() > kStatesPerPoll) team_->poll();
+    order_.clear();
+    matrix_.seams = std::move(seams);
+    lay_out(actions, columns, height);
+    ++uses_;
+    if (height > 0) dissect({0, matrix_.width, 0, height});
+    for (auto entry = known_.begin(); entry != known_.end();) {
+        entry = entry->second.last_use == uses_ ? std::next(entry) : known_.erase(entry);
+    }
+    eliminate_new(team);
+}
 
-    Rectangle halves[2] = {region, region}, cut = region;
-    if (seam || region.right - region.left >= region.top - region.bottom) {
-        halves[0].right = cut.left = seam ? seam->columns.first : (region.left + region.right) / 2;
-        halves[1].left = cut.right = seam ? seam->columns.end : cut.left + 1;
+void Dissection::lay_out(Grid<const Action> actions, const std::vector<Index>& columns,
+                         Index height) {
+    const Index width = columns.size(), least = width + 2;
+    // Pieces hold their states by the stride, so it changes only if it must, and has room to grow.
+    if (height > 0 && (least > matrix_.stride || 4 * least < matrix_.stride)) {
+        matrix_.stride = std::min(least + least / 4, actions.width + 2);
+        known_.clear();
+    }
+    if (matrix_.stride * (height + 2) > std::numeric_limits<State>::max()) throw std::bad_alloc();
+    matrix_.width = width;
+    matrix_.height = height;
+    matrix_.kinds.assign(matrix_.stride * (height + 2), SparseMatrix::kOutside);
+    for (Index x2 = 0; x2 < height; ++x2) {
+        Kind* kind = matrix_.kinds.data() + matrix_.state(0, x2);
+        for (const Index x1 : columns) {
+            *kind++ = kind_of(sides_of(x1, x2, actions.width, actions.height), actions.row(x2)[x1]);
+        }
+    }
+}
+
+const Dissection::Known& Dissection::dissect(Rectangle region) {
+    Piece piece;
+    piece.region = piece.pivots = region;
+    for (const Seam& seam : matrix_.seams) {
+        if (region.contains(seam.columns.first, 0)) piece.seam = &seam;
+    }
+    if (!piece.seam && region.area() <= kLeafStates) {
+        key_.assign(1, 'L');
+        append(key_, static_cast<std::int32_t>(region.width()));
+        for (Index x2 = region.bottom - 1; x2 <= region.top; ++x2) {
+            const Kind* const first = matrix_.kinds.data() + matrix_.state(region.left - 1, x2);
+            key_.append(reinterpret_cast<const char*>(first), region.width() + 2);
+        }
+        return look_up(std::move(piece));
+    }
+
+    Rectangle halves[2] = {region, region};
+    Rectangle& cut = piece.pivots;
+    const bool is_upright = piece.seam || region.width() >= region.height();
+    if (is_upright) {
+        const Index first = region.left + before_cut(region.width());
+        const Columns columns = piece.seam ? piece.seam->columns : Columns{first, first + 1};
+        halves[0].right = cut.left = columns.first;
+        halves[1].left = cut.right = columns.end;
     } else {
-        halves[0].top = cut.bottom = (region.bottom + region.top) / 2;
+        halves[0].top = cut.bottom = region.bottom + before_cut(region.height());
         halves[1].bottom = cut.top = cut.bottom + 1;
     }
-    const Front* parts[2];
-    if (threads > 1 && std::min(halves[0].area(), halves[1].area()) > kStatesPerFork / 2) {
-        // A fork always takes the first half, so `forward` meets the fronts in the same order
-        // for any number of threads.
-        if (forks_used_ == forks_.size()) forks_.push_back(std::make_unique<Dissection>());
-        Dissection& fork = *forks_[forks_used_++];
-        team_->run(2, [&](int part) {
-            if (part == 0) {
-                parts[1] = &dissect(halves[1], slot + 1, threads - threads / 2);
-            } else {
-                fork.start(*matrix_, *team_);
-                parts[0] = &fork.dissect(halves[0], 0, threads / 2);
+    std::uint32_t numbers[2];
+    for (int half = 0; half < 2; ++half) {
+        const Known& known = dissect(halves[half]);
+        numbers[half] = known.number;
+        piece.halves[half] = &known.piece;
+        piece.corners[half] = matrix_.state(halves[half].left, halves[half].bottom) -
+                              matrix_.state(region.left, region.bottom);
+        piece.level = std::max(piece.level, known.piece.level + 1);
+    }
+    key_.assign(1, piece.seam ? 'S' : is_upright ? '|' : '-');
+    append(key_, numbers[0]);
+    // A seam's entries depend on its whole gap, so it is never taken for another.
+    append(key_, piece.seam ? next_number_ : numbers[1]);
+    return look_up(std::move(piece));
+}
+
+// The piece with the key in hand. If there is none, `piece` becomes it, and awaits elimination.
+const Dissection::Known& Dissection::look_up(Piece piece) {
+    const State corner = matrix_.state(piece.region.left, piece.region.bottom);
+    const auto [entry, is_new] = known_.try_emplace(key_);
+    Known& known = entry->second;
+    if (is_new) {
+        known.piece = std::move(piece);
+        known.number = next_number_++;
+        new_.push_back(&known.piece);
+    }
+    known.last_use = uses_;
+    order_.push_back({&known.piece.front, corner});
+    return known;
+}
+
+// Pieces of one level do not depend on each other, so any number of threads gives the same bits.
+void Dissection::eliminate_new(Team& team) {
+    std::stable_sort(new_.begin(), new_.end(),
+                     [](const Piece* a, const Piece* b) { return a->level < b->level; });
+    for (auto first = new_.begin(), end = first; first != new_.end(); first = end) {
+        double expected = 0;
+        for (; end != new_.end() && (*end)->level == (*first)->level; ++end) {
+            const Index pivots = (*end)->pivots.area();
+            const Index size = pivots + (*end)->region.width() + (*end)->region.height();
+            expected += work_of(pivots, size, size);
+        }
+        const Index count = end - first;
+        const int parts = team.size_for(std::min<double>(count, expected / kWorkPerThread), 1);
+        if (Index(eliminators_.size()) < parts) eliminators_.resize(parts);
+        std::atomic<Index> next{0};
+        team.run(parts, [&](int part) {
+            for (Index i = next++; i < count; i = next++) {
+                team.poll();
+                eliminators_[part].eliminate(*first[i], matrix_, team);
             }
         });
-    } else {
-        parts[0] = &dissect(halves[0], slot + 1, threads);
-        parts[1] = &dissect(halves[1], slot + 2, 1);
     }
-    return eliminate(region, cut, seam, {parts[0], parts[1]}, slot);
-}
-
-// An entry of the matrix belongs to the front that eliminates the first of its two states.
-void Dissection::list_own_entries(Front& front, Rectangle region, Rectangle pivots, bool is_seam) {
-    const auto equations = matrix_->equations;
-    const Rectangle whole{0, equations.width, 0, equations.height};
-    own_entries_.resize(
-        std::max<std::size_t>(own_entries_.size(), kEntriesPerState * front.pivots));
-    Entry* entry = own_entries_.data();
-    State pivot = 0;
-    for (Index x2 = pivots.bottom; x2 < pivots.top; ++x2) {
-        for (Index x1 = pivots.left; x1 < pivots.right; ++x1, ++pivot) {
-            const Equation& own = *equations.row(x2)[x1];
-            *entry++ = {pivot, pivot, matrix_->leak + own.outflow};
-#pragma GCC unroll 9
-            for (int k = 0; k < 9; ++k) {
-                const Index y1 = x1 + k % 3 - 1, y2 = x2 + k / 3 - 1;
-                const bool outside = !region.contains(y1, y2);
-                if (outside ? !whole.contains(y1, y2) : !pivots.contains(y1, y2)) continue;
-                if (is_seam && !outside && y1 != x1) continue;
-                const State other = static_cast<State>(y2 * equations.width + y1);
-                if (const double outward = own.weight[k / 3][k % 3]; outward != 0) {
-                    *entry++ = {pivot, listed(other, front.columns, column_of_), -outward};
-                }
-                if (!outside) continue;
-                if (const double inward = equations.data[other]->weight[2 - k / 3][2 - k % 3];
-                    inward != 0) {
-                    *entry++ = {listed(other, front.rows, row_of_), pivot, -inward};
-                }
-            }
-        }
+    work_ = 0;
+    for (const Piece* piece : new_) {
+        const Eliminated& front = piece->front;
+        work_ += work_of(front.pivots, front.rows, front.columns);
+        widest_ = std::max({widest_, front.rows, front.columns});
     }
-    own_entry_count_ = entry - own_entries_.data();
-}
-
-const Front& Dissection::eliminate(Rectangle region, Rectangle pivots, const Seam* seam,
-                                   std::initializer_list<const Front*> parts, std::size_t slot) {
-    if (slots_.size() <= slot) slots_.resize(slot + 1);
-    Front& front = slots_[slot];
-    front.pivots = pivots.area();
-    front.rows.clear();
-    front.columns.clear();
-    for (Index x2 = pivots.bottom; x2 < pivots.top; ++x2) {
-        for (Index x1 = pivots.left; x1 < pivots.right; ++x1) {
-            const State state = static_cast<State>(x2 * matrix_->equations.width + x1);
-            listed(state, front.rows, row_of_);
-            listed(state, front.columns, column_of_);
-        }
-    }
-    for (const Front* part : parts) {
-        for (auto state = part->rows.begin() + part->pivots; state != part->rows.end(); ++state) {
-            listed(*state, front.rows, row_of_);
-        }
-        for (auto state = part->columns.begin() + part->pivots; state != part->columns.end();
-             ++state) {
-            listed(*state, front.columns, column_of_);
-        }
-    }
-    list_own_entries(front, region, pivots, seam);
-
-    front.clear_entries();
-    for (Index i = 0; seam && i < front.pivots; ++i) {
-        std::copy_n(seam->entries.data() + i * front.pivots, front.pivots, front.entries[i]);
-    }
-    for (Index i = 0; i < own_entry_count_; ++i) {
-        front.entries[own_entries_[i].row][own_entries_[i].column] += own_entries_[i].value;
-    }
-    for (const Front* part : parts) add_remainder(*part, front);
-    for (const State state : front.rows) row_of_[state] = -1;
-    for (const State state : front.columns) column_of_[state] = -1;
-
-    front.eliminate(*team_);
-    factors_.keep(front);
-    return front;
-}
-
-// Adds the last block of a child's front to its parent's.
-void Dissection::add_remainder(const Front& part, Front& front) {
-    places_.assign(part.columns.begin() + part.pivots, part.columns.end());
-    for (State& place : places_) place = column_of_[place];
-    for (Index i = part.pivots; i < Index(part.rows.size()); ++i) {
-        const double* entry = part.entries[i] + part.pivots;
-        double* const row = front.entries[row_of_[part.rows[i]]];
-#pragma GCC unroll 4
-        for (const State place : places_) row[place] += *entry++;
-    }
+    new_.clear();
 }
 
 void Dissection::solve(double* vector) const {
-    forward(vector);
-    backward(vector);
+    Substitution steps(widest_);
+    for (const Placed& placed : order_) {
+        steps.forward_transposed(*placed.front, vector + placed.corner);
+    }
+    for (auto placed = order_.rbegin(); placed != order_.rend(); ++placed) {
+        steps.backward_transposed(*placed->front, vector + placed->corner);
+    }
 }
 
-void Dissection::forward(double* vector) const {
-    for (std::size_t fork = 0; fork < forks_used_; ++fork) forks_[fork]->forward(vector);
-    factors_.forward(vector);
-}
-
-void Dissection::backward(double* vector) const {
-    factors_.backward(vector);
-    for (std::size_t fork = 0; fork < forks_used_; ++fork) forks_[fork]->backward(vector);
+void Dissection::solve_transposed(double* vector) const {
+    Substitution steps(widest_);
+    for (const Placed& placed : order_) steps.forward(*placed.front, vector + placed.corner);
+    for (auto placed = order_.rbegin(); placed != order_.rend(); ++placed) {
+        steps.backward(*placed->front, vector + placed->corner);
+    }
 }
 
 }  // namespace pyrecover

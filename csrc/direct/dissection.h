@@ -2,72 +2,66 @@
 //
 // The matrix is diagonally dominant, so no rows are exchanged, and the geometry gives the order.
 // That saves the analysis and the pivot search on which a general solver spends most of its time.
+//
+// Away from its curves a rule does the same in every state, so most rectangles have the same
+// equations as many others. Each distinct one is eliminated once, and is kept for the next rule.
+// The work therefore follows the curves, and the decisions that have changed.
 #pragma once
 
-#include <deque>
-#include <memory>
-#include <vector>
+#include <string>
+#include <unordered_map>
 
-#include "factors.h"
+#include "piece.h"
 
 namespace pyrecover {
 
-// One or two whole columns with dense entries among their states, which are numbered row by row.
-// Two such columns are not neighbours in the box, so no step leads from one to the other.
-struct Seam {
-    Columns columns;
-    std::vector<double> entries;
-};
-
-// (leak + outflow) · d(x) − Σ weight · d(neighbour), over neighbours inside the rectangle.
-struct SparseMatrix {
-    Grid<const Equation* const> equations;
-    double leak;
-    std::vector<Seam> seams;  // from left to right
-};
-
 class Dissection {
   public:
-    // Keeps its memory from one call to the next.
-    void factorize(const SparseMatrix& matrix, Team& team);
+    Dissection(const Model& model, double leak) : matrix_{model, leak, 0, 0, {}, {}, 0} {}
 
-    // `vector` holds the right-hand side, row by row, and gets the solution.
+    // Takes the first `height` rows of some `columns` of a rule. `seams` counts places in those.
+    void factorize(Grid<const Action> actions, const std::vector<Index>& columns, Index height,
+                   std::vector<Seam> seams, Team& team);
+
+    // A vector for `solve` has `size` entries, and holds a state's at `place`.
+    Index size() const { return matrix_.kinds.size(); }
+    Index place(Index column, Index x2) const { return matrix_.state(column, x2); }
+
+    // `vector` holds the right-hand side and gets the solution.
     void solve(double* vector) const;
+    void solve_transposed(double* vector) const;
+
+    // About how many multiplications the last factorization took.
+    double work() const { return work_; }
 
   private:
-    struct Rectangle {
-        Index left, right, bottom, top;  // half-open
-        Index area() const { return (right - left) * (top - bottom); }
-        bool contains(Index x1, Index x2) const {
-            return left <= x1 && x1 < right && bottom <= x2 && x2 < top;
-        }
+    struct Known {
+        Piece piece;
+        std::uint32_t number;    // stands for it in the key of a piece that it is half of
+        std::uint64_t last_use;  // the count of factorizations when it was last met
     };
-    struct Entry {
-        State row, column;
-        double value;
+    struct Placed {
+        const Eliminated* front;
+        State corner;
     };
 
-    void start(const SparseMatrix& matrix, Team& team);
-    const Front& dissect(Rectangle region, std::size_t slot, int threads);
-    void list_own_entries(Front& front, Rectangle region, Rectangle pivots, bool is_seam);
-    const Front& eliminate(Rectangle region, Rectangle pivots, const Seam* seam,
-                           std::initializer_list<const Front*> parts, std::size_t slot);
-    void add_remainder(const Front& part, Front& front);
-    void forward(double* vector) const;
-    void backward(double* vector) const;
+    void lay_out(Grid<const Action> actions, const std::vector<Index>& columns, Index height);
+    const Known& dissect(Rectangle region);
+    const Known& look_up(Piece piece);
+    void eliminate_new(Team& team);
 
-    Factors factors_;
-    std::vector<std::unique_ptr<Dissection>> forks_;  // regions that other threads took
-    std::size_t forks_used_ = 0;
-
-    // Used only while factorizing.
-    const SparseMatrix* matrix_ = nullptr;
-    Team* team_ = nullptr;
-    std::deque<Front> slots_;  // a front stays in its slot until its parent has taken it in
-    std::vector<State> row_of_, column_of_;  // by state, in the front in hand; otherwise −1
-    std::vector<Entry> own_entries_;
-    Index own_entry_count_ = 0;
-    std::vector<State> places_;
+    SparseMatrix matrix_;
+    // A small rectangle's key is its shape and the kinds in and around it. A larger one's is the
+    // direction of its cut and the numbers of its halves.
+    std::unordered_map<std::string, Known> known_;
+    std::string key_;
+    std::uint32_t next_number_ = 0;
+    std::uint64_t uses_ = 0;
+    std::vector<Piece*> new_;    // not empty between calls only if one was interrupted
+    std::vector<Placed> order_;  // every rectangle, after its halves
+    std::vector<Eliminator> eliminators_;
+    Index widest_ = 0;
+    double work_ = 0;
 };
 
 }  // namespace pyrecover

@@ -10,6 +10,14 @@ namespace pyrecover {
 
 using State = std::int32_t;
 
+// What a front leaves to its parent: its last block. Its states count from `origin`.
+struct Remainder {
+    const State *rows, *columns;
+    Index row_count, column_count;
+    Matrix entries;
+    State origin;
+};
+
 // The first `pivots` rows and columns belong to the states that the front eliminates. Most steps
 // lead one way only, so the other rows and the other columns are listed separately.
 struct Front {
@@ -22,6 +30,12 @@ struct Front {
 
     // Turns the blocks [A B; C D] into [A⁻¹, A⁻¹B; C, D − C·A⁻¹B], without exchanging rows.
     void eliminate(Team& team);
+
+    Remainder remainder() const {
+        return {rows.data() + pivots,         columns.data() + pivots,
+                Index(rows.size()) - pivots,  Index(columns.size()) - pivots,
+                entries.from(pivots, pivots), 0};
+    }
 
   private:
     RowBuffers storage_, panel_;

@@ -1,37 +1,24 @@
 #include "occupancy.h"
 
+#include <numeric>
+
 #include "dissection.h"
 
 namespace pyrecover {
 
-// The balance of each state is a rule's equation with every step reversed: what flows in from
-// its neighbours equals what flows out.
+// What flows into each state equals what flows out: the transpose of the rule's equations.
 void occupancy(const Model& model, Grid<const Action> actions, double leak, double* times,
                Team& team) {
-    const Index width = actions.width, height = actions.height;
-    std::vector<Equation> balances(actions.size());
-    std::vector<const Equation*> by_state(actions.size());
-    for (Index x2 = 0, state = 0; x2 < height; ++x2) {
-        team.poll();
-        for (Index x1 = 0; x1 < width; ++x1, ++state) {
-            const Sides sides = sides_of(x1, x2, width, height);
-            const Equation& own = model.equation(sides, actions.data[state]);
-            balances[state].outflow = own.outflow;
-            by_state[state] = &balances[state];
-            for (const Step& step : kSteps) {
-                if (const double rate = own.weight[1 + step.x2][1 + step.x1]; rate != 0) {
-                    Equation& reached = balances[state + step.x2 * width + step.x1];
-                    reached.weight[1 - step.x2][1 - step.x1] = rate;
-                }
-            }
-        }
+    std::vector<Index> columns(actions.width);
+    std::iota(columns.begin(), columns.end(), 0);
+    Dissection factors(model, std::max(leak, model.least_leak()));
+    factors.factorize(actions, columns, actions.height, {}, team);
+    std::vector<double> vector(factors.size());
+    vector[factors.place(0, 0)] = 1;
+    factors.solve_transposed(vector.data());
+    for (Index x2 = 0; x2 < actions.height; ++x2) {
+        std::copy_n(&vector[factors.place(0, x2)], actions.width, times + x2 * actions.width);
     }
-    Dissection factors;
-    factors.factorize({{by_state.data(), width, height}, std::max(leak, model.least_leak()), {}},
-                      team);
-    std::fill_n(times, actions.size(), 0.0);
-    times[0] = 1;
-    factors.solve(times);
 }
 
 }  // namespace pyrecover

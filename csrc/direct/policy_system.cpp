@@ -61,16 +61,7 @@ void PolicySystem::factorize(Grid<const Action> actions, Team& team) {
         seams.push_back(
             {{place_of_bank(gap), place_of_bank(gap) + gap.banks()}, gap.coupling(team)});
     }
-    std::vector<const Equation*> equations;
-    equations.reserve(coupled_.columns.size() * coupled_.height);
-    for (Index x2 = 0; x2 < coupled_.height; ++x2) {
-        for (const Index x1 : coupled_.columns) {
-            const Sides sides = sides_of(x1, x2, actions.width, actions.height);
-            equations.push_back(&model_.equation(sides, actions.row(x2)[x1]));
-        }
-    }
-    const Index width = coupled_.columns.size();
-    factors_.factorize({{equations.data(), width, coupled_.height}, leak_, std::move(seams)}, team);
+    factors_.factorize(actions, coupled_.columns, coupled_.height, std::move(seams), team);
     actions_ = actions;
 }
 
@@ -85,22 +76,24 @@ void PolicySystem::solve(Grid<double> vector, Team& team) const {
 }
 
 void PolicySystem::solve_coupled(Grid<double> vector, Team& team) const {
-    const Index width = coupled_.columns.size();
-    std::vector<double> storage(width * coupled_.height);
-    const Grid<double> coupled{storage.data(), width, coupled_.height};
-    for (Index x2 = 0; x2 < coupled.height; ++x2) {
-        for (Index i = 0; i < width; ++i) coupled.row(x2)[i] = vector.row(x2)[coupled_.columns[i]];
+    const Index width = coupled_.columns.size(), height = coupled_.height;
+    const Index* const columns = coupled_.columns.data();
+    std::vector<double> coupled(factors_.size());
+    for (Index x2 = 0; x2 < height; ++x2) {
+        double* const row = &coupled[factors_.place(0, x2)];
+        for (Index i = 0; i < width; ++i) row[i] = vector.row(x2)[columns[i]];
     }
     for (const Gap& gap : gaps_) {
         const std::vector<double> inflow = gap.inflow(vector, team);
-        const Index place = place_of_bank(gap), banks = gap.banks();
-        for (Index state = 0; state < coupled.height * banks; ++state) {
-            coupled.row(state / banks)[place + state % banks] += inflow[state];
+        const Index bank = place_of_bank(gap), banks = gap.banks();
+        for (Index state = 0; state < height * banks; ++state) {
+            coupled[factors_.place(bank + state % banks, state / banks)] += inflow[state];
         }
     }
-    factors_.solve(coupled.data);
-    for (Index x2 = 0; x2 < coupled.height; ++x2) {
-        for (Index i = 0; i < width; ++i) vector.row(x2)[coupled_.columns[i]] = coupled.row(x2)[i];
+    factors_.solve(coupled.data());
+    for (Index x2 = 0; x2 < height; ++x2) {
+        const double* const row = &coupled[factors_.place(0, x2)];
+        for (Index i = 0; i < width; ++i) vector.row(x2)[columns[i]] = row[i];
     }
 }
 

@@ -26,12 +26,18 @@ Coupled coupled_of(Grid<const Action> actions);
 class PolicySystem {
   public:
     explicit PolicySystem(const Model& model)
-        : model_(model), leak_(std::max(model.alpha, model.least_leak())) {}
+        : model_(model),
+          leak_(std::max(model.alpha, model.least_leak())),
+          factors_(model_, leak_) {}
+    PolicySystem(const PolicySystem&) = delete;
 
     // What stands for α in the matrix. If it is larger, repeated corrections make up for that.
     double leak() const { return leak_; }
 
     void factorize(Grid<const Action> actions, Team& team);
+
+    // About how many multiplications the last factorization took.
+    double work() const { return factors_.work(); }
 
     // `vector` holds the right-hand side and gets the solution.
     void solve(Grid<double> vector, Team& team) const;

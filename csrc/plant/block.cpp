@@ -71,7 +71,7 @@ class Eliminator {
         assembly_.begin(front);
         const Ordering::Node& pivots = ordering_.nodes[node];
         for (State i = pivots.first; i < pivots.end; ++i) assembly_.add_pivot(ordering_.states[i]);
-        for (const Front* part : parts) assembly_.list_remainder(*part);
+        for (const Front* part : parts) assembly_.list_remainder(part->remainder());
         const auto first = own_.entries.begin() + own_.starts[node];
         const auto end = own_.entries.begin() + own_.starts[node + 1];
         for (auto entry = first; entry != end; ++entry) {
@@ -85,7 +85,7 @@ class Eliminator {
             front.entries[assembly_.row(entry->row)][assembly_.column(entry->column)] +=
                 entry->value;
         }
-        for (const Front* part : parts) assembly_.add_remainder(*part);
+        for (const Front* part : parts) assembly_.add_remainder(part->remainder());
         assembly_.end();
         front.eliminate(team_);
         factors_.keep(front);

@@ -57,6 +57,11 @@ struct Kernels {
     // c −= a · b, where a has `depth` columns. It rounds `rows` up to kRowsAtOnce and `columns`
     // up to kMostLanes at most, so the matrices need that much padding.
     void (*subtract_product)(Matrix c, Matrix a, Matrix b, Index rows, Index depth, Index columns);
+
+    // sum = Σ weights[i] · row i, for `count` rows of `width` entries that lie end to end. It
+    // rounds `width` up to kMostLanes at most, so `sum` and the last row need that much padding.
+    void (*combine_rows)(double* sum, const double* rows, const double* weights, Index count,
+                         Index width);
 };
 
 const Kernels& kernels();

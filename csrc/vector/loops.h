@@ -184,5 +184,36 @@ PYRECOVER_LOOP void subtract_product(Matrix c, Matrix a, Matrix b, Index rows, I
     if (j < columns) subtract_tiles<1>(c.from(0, j), a, b.from(0, j), rows, depth);
 }
 
+template <Index kVectors>
+PYRECOVER_LOOP inline void combine_tile(double* sum, const double* rows, const double* weights,
+                                        Index count, Index width) {
+    // Even and odd rows are summed apart, so that no addition waits for the one before it.
+    Vector even[kVectors] = {}, odd[kVectors] = {};
+    Index i = 0;
+    for (; i + 2 <= count; i += 2, rows += 2 * width) {
+        for (Index j = 0; j < kVectors; ++j) {
+            even[j] += weights[i] * load(rows + j * kLanes);
+            odd[j] += weights[i + 1] * load(rows + width + j * kLanes);
+        }
+    }
+    for (Index j = 0; j < kVectors; ++j) {
+        if (i < count) even[j] += weights[i] * load(rows + j * kLanes);
+        store(sum + j * kLanes, even[j] + odd[j]);
+    }
+}
+
+PYRECOVER_LOOP void combine_rows(double* sum, const double* rows, const double* weights,
+                                 Index count, Index width) {
+    Index j = 0;
+    for (; j + 3 * kLanes < width; j += 4 * kLanes) {
+        combine_tile<4>(sum + j, rows + j, weights, count, width);
+    }
+    if (j + kLanes < width) {
+        combine_tile<2>(sum + j, rows + j, weights, count, width);
+        j += 2 * kLanes;
+    }
+    if (j < width) combine_tile<1>(sum + j, rows + j, weights, count, width);
+}
+
 }  // namespace
 }  // namespace pyrecover

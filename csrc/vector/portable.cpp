@@ -4,5 +4,5 @@
 #define PYRECOVER_LANES 2
 #include "loops.h"
 
-const pyrecover::Kernels pyrecover::kPortable{"portable", bellman, relax,
-                                              blend,      invert,  subtract_product};
+const pyrecover::Kernels pyrecover::kPortable{"portable", bellman,          relax,       blend,
+                                              invert,     subtract_product, combine_rows};
