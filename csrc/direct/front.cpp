@@ -3,8 +3,9 @@
 namespace pyrecover {
 namespace {
 
-constexpr Index kPanel = 12;        // pivots that are inverted together, within the first cache
-constexpr Index kRowsPerPoll = 64;  // of the last block
+// Pivots are inverted in panels that fit the first cache. A large front joins them in wide panels,
+// so that its other rows pass through memory less often.
+constexpr Index kPanel = 12, kWidePanel = 8 * kPanel;
 
 Index rounded_up(Index count, Index unit) { return (count + unit - 1) / unit * unit; }
 
@@ -17,28 +18,27 @@ void Front::clear_entries() {
 }
 
 void Front::eliminate(Team& team) {
-    const Kernels& path = kernels();
-    const bool is_large = pivots > 4 * kPanel;
-    for (Index first = 0; first < pivots; first += kPanel) {
-        if (is_large) team.poll();
-        const Index end = std::min(pivots, first + kPanel);
-        path.invert(entries, first, end);
-        if (pivots <= kPanel) break;
-        panel_.reset(rounded_up(pivots, kRowsAtOnce), kPanel);
+    invert(0, pivots, team);
+    product_.subtract(entries.from(pivots, pivots), entries.from(pivots, 0),
+                      entries.from(0, pivots), rows.size() - pivots, pivots,
+                      columns.size() - pivots, team);
+}
+
+// Gauss-Jordan elimination among the rows [begin, end), a panel of them at a time.
+void Front::invert(Index begin, Index end, Team& team) {
+    const Index count = end - begin, width = count > kWidePanel ? kWidePanel : kPanel;
+    if (count <= kPanel) return kernels().invert(entries, begin, end);
+    for (Index first = begin; first < end; first += width) {
+        const Index last = std::min(end, first + width);
+        invert(first, last, team);
+        panel_.reset(rounded_up(count, kRowsAtOnce), width);
         const Matrix factors{panel_.row(0), panel_.stride()};
-        for (Index i = 0; i < pivots; ++i) {
-            if (i < first || i >= end)
-                std::swap_ranges(entries[i] + first, entries[i] + end, factors[i]);
+        for (Index i = begin; i < end; ++i) {
+            if (first <= i && i < last) continue;
+            std::swap_ranges(entries[i] + first, entries[i] + last, factors[i - begin]);
         }
-        path.subtract_product(entries, factors, entries.from(first, 0), pivots, end - first,
-                              columns.size());
-    }
-    const Index row_count = rows.size();
-    for (Index first = pivots; first < row_count; first += kRowsPerPoll) {
-        if (is_large) team.poll();
-        path.subtract_product(entries.from(first, pivots), entries.from(first, 0),
-                              entries.from(0, pivots), std::min(kRowsPerPoll, row_count - first),
-                              pivots, columns.size() - pivots);
+        product_.subtract(entries.from(begin, 0), factors, entries.from(first, 0), count,
+                          last - first, columns.size(), team);
     }
 }
 

@@ -3,8 +3,7 @@
 
 #include <vector>
 
-#include "../team.h"
-#include "../vector/kernels.h"
+#include "product.h"
 
 namespace pyrecover {
 
@@ -38,7 +37,10 @@ struct Front {
     }
 
   private:
+    void invert(Index begin, Index end, Team& team);
+
     RowBuffers storage_, panel_;
+    Product product_;
 };
 
 }  // namespace pyrecover
