@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.checks import finite_number
-from pyrecover.model.params import FIELD_TABLE, Params
+from pyrecover.model.params import FIELD_TABLE
 
 DAYS_PER_YEAR, DAYS_PER_WEEK = 365.0, 7.0
 
@@ -89,11 +89,6 @@ class Calendar:
     def convert(self, field: str, value: float, source: str, target: str) -> float:
         """`value`, a figure of `field` in the unit `source`, in the unit `target`."""
         return value * self.factor(field, source, target)
-
-    def convert_params(self, params: Params, source: str, target: str) -> Params:
-        """The same product in another unit of time."""
-        values = params.to_dict().items()
-        return params.replace(**{name: self.convert(name, x, source, target) for name, x in values})
 
     def doubts(self, units: Collection[str]) -> list[str]:
         """What converting between `units` assumes, where a planner may well mean otherwise."""

@@ -11,6 +11,11 @@ UNITS = st.sampled_from([*TIME_UNITS, "4 weeks"])
 BOUGHT = pr.Params.example().replace(alpha=0.1, purchase_lot=5, purchase_cost=9, lead_time=2)
 
 
+def converted(params, source, target, days=365):
+    convert = Calendar(days).convert
+    return pr.Params(**{f: convert(f, x, source, target) for f, x in params.to_dict().items()})
+
+
 def test_lengths():
     days = [Calendar().days(unit) for unit in ("hour", "week", "4 weeks", "month", "year")]
     assert days == [1 / 24, 7, 28, 365 / 12, 365]
@@ -18,7 +23,7 @@ def test_lengths():
 
 
 def test_rates_and_durations_change_in_opposite_ways():
-    daily = Calendar().convert_params(BOUGHT, "week", "day")
+    daily = converted(BOUGHT, "week", "day")
     assert (daily.demand_rate, daily.lead_time) == pytest.approx((0.1, 14))
     assert (daily.price, daily.purchase_lot) == (200, 5)
 
@@ -27,14 +32,14 @@ def test_rates_and_durations_change_in_opposite_ways():
 def test_a_round_trip_changes_nothing(first, second, third, days):
     params = BOUGHT
     for source, target in [(first, second), (second, third), (third, first)]:
-        params = Calendar(days).convert_params(params, source, target)
+        params = converted(params, source, target, days)
     assert params.to_dict() == pytest.approx(BOUGHT.to_dict(), rel=1e-14)
 
 
 @pytest.mark.parametrize("discount", [{"alpha": 0.03}, {"beta": 0.99}])
 def test_the_discounted_profit_does_not_depend_on_the_unit(example, discount):
     weekly = example.replace(**discount)
-    yearly = Calendar().convert_params(weekly, "week", "year")
+    yearly = converted(weekly, "week", "year")
     assert pr.solve(yearly).profit == pytest.approx(pr.solve(weekly).profit, rel=1e-8)
 
 
