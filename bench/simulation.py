@@ -1,4 +1,4 @@
-"""Events a second: `simulate` on one thread against the same system in SimPy."""
+"""Events a second: `simulate` against the same system in SimPy, and the plant's loop beside it."""
 
 import random
 import time
@@ -8,10 +8,19 @@ from typing import Any
 
 import pyrecover as pr
 from pyrecover.errors import MissingDependencyError
+from pyrecover.model.decisions import LINES
 from pyrecover.runtime.machine import usable_cores
 
 CAP = 12
 TARGET = 100
+#: Every feature at once.
+PLANT = {
+    **{"demand_batch": 2.5, "return_batch": 2, "remanufacturing_yield": 0.8},
+    **{"purchase_lot": 6, "purchase_cost": 90, "lead_time": 4, "lead_time_stages": 4},
+    **{"manufacturing_stages": 2, "remanufacturing_stages": 2},
+}
+# pyrecover runs this many times SimPy's horizon, this often, so that both take about as long.
+LONGER, REPLICATIONS = 20, 8
 
 Process = Generator[Any, Any, None]
 
@@ -92,19 +101,33 @@ def run(quick: bool) -> None:
         plant.env.run(until=horizon)
         return plant.counts.total(), plant.profit_rate()
 
-    def with_pyrecover(threads: int) -> Callable[[], tuple[int, float]]:
+    def with_pyrecover(
+        threads: int, product: pr.Params = params
+    ) -> Callable[[], tuple[int, float]]:
+        rule = pr.ReorderPoint(3, CAP) if product.purchase_lot else pr.TotalCap(CAP)
+
         def simulate() -> tuple[int, float]:
             result = pr.simulate(
-                params, pr.TotalCap(CAP), horizon=20 * horizon, replications=8, threads=threads
+                product, rule, horizon=LONGER * horizon, replications=REPLICATIONS, threads=threads
             )
             return result.events, result.estimates()["profit_rate"].mean
 
         return simulate
 
+    log = pr.sample_history(params, horizon=LONGER * horizon)
+
+    def with_replay() -> tuple[int, float]:
+        result = pr.replay(
+            params, pr.TotalCap(CAP), log, distributions=dict.fromkeys(LINES, "erlang")
+        )
+        return sum(result.totals.values()), result.profit_rate
+
     cores = usable_cores()
     contenders = {"SimPy": with_simpy, "pyrecover, 1 thread": with_pyrecover(1)}
     if cores > 1:
         contenders[f"pyrecover, {cores} threads"] = with_pyrecover(cores)
+    contenders["replay"] = with_replay
+    contenders["a plant, 1 thread"] = with_pyrecover(1, params.replace(**PLANT))
 
     # Taking turns exposes all alike to whatever else the machine is doing.
     speed, profit = dict.fromkeys(contenders, 0.0), {}
@@ -120,4 +143,4 @@ def run(quick: bool) -> None:
     for name in contenders:
         ratio = speed[name] / speed["SimPy"]
         print(f"{name:24}{speed[name]:14,.0f}{ratio:9.0f}x{profit[name]:13.2f}")
-    print(f"{'exact':24}{'':24}{exact:13.2f}")
+    print(f"{'exact, for the example':24}{'':24}{exact:13.2f}")

@@ -208,6 +208,11 @@ def test_values_that_an_edge_disturbs_give_no_clean_bill(example, monkeypatch):
     assert structure["diagonal_dominance_x2"].state is not None
 
 
+def test_an_operating_range_alone_changes_no_verdict(example):
+    whole, near = (solve(example, control=LINES, truncation=t) for t in ("auto", "operating"))
+    assert check_structure(near) == check_structure(whole)
+
+
 def test_a_single_row_of_states_leaves_x2_undecided(example):
     structure = check_structure(solve(example.replace(mu2=0), criterion="average"))
     assert structure["concavity_x1"].holds is True

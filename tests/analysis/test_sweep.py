@@ -8,6 +8,7 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pyrecover import InputError, TruncationWarning, solve, sweep
@@ -15,6 +16,9 @@ from pyrecover.model.decisions import LINES
 from tests.oracle import direct_solve
 
 DEMANDS = [1.5, 0.5, 1.0, 0.7]
+# A product that is bought and never made, with stock that is dear enough to stay small.
+BOUGHT = {"mu1": 0, "h1": 4, "h2": 3, "interest_rate": 0.05, "purchase_lot": 3}
+BOUGHT |= {"purchase_cost": 90, "purchase_fixed_cost": 100, "lead_time": 2}
 
 
 def read_csv(path):
@@ -72,6 +76,65 @@ def test_a_refined_peak_beats_its_surroundings(example, name, values, place):
     assert peak.value == pytest.approx(place, abs=0.005)
     for step in (-0.002, 0.002):
         assert solve(example.replace(**{name: peak.value + step})).profit < peak.profit
+
+
+@pytest.mark.parametrize(
+    ("name", "values", "trend"),
+    [
+        ("demand_batch", [1, 2], "falls"),
+        ("return_batch", [1, 2], "falls"),
+        ("remanufacturing_yield", [0.5, 1], "rises"),
+        ("purchase_cost", [80, 90], "falls"),
+        ("purchase_fixed_cost", [0, 50], "falls"),
+        ("lead_time", [1, 2], "falls"),
+        ("lead_time_stages", [1, 2], "rises"),
+        ("manufacturing_stages", [1.0, 2.0], "rises"),
+        ("remanufacturing_stages", np.arange(1, 3), "rises"),
+    ],
+)
+def test_every_field_of_the_plant_moves_the_profit_as_it_should(example, name, values, trend):
+    result = sweep(example.replace(**BOUGHT | {"mu1": 0.1}), name, values, criterion="average")
+    assert result.trend == trend
+    assert [getattr(solution.params, name) for solution in result] == list(values)
+
+
+def test_a_sweep_of_the_lot_has_its_ordering_curves_and_a_whole_peak(example, tmp_path):
+    params = example.replace(**BOUGHT)
+    result = sweep(params, "purchase_lot", [0, 2, 9])
+    profits = [solve(params.replace(purchase_lot=lot)).profit for lot in range(1, 9)]
+    assert result.refine_peak()[:2] == (1 + np.argmax(profits), max(profits))
+    assert result.refine_peak().value != 2
+
+    below = result[1].order_below
+    assert below[0] > 0
+    assert result.to_frame()["order_below_0"].tolist() == [0, below[0], result[2].order_below[0]]
+    assert str(result).splitlines()[2].split()[-1] == str(below[0])
+    result.save_curves(tmp_path / "curves.csv")
+    points = [tuple(row.values()) for row in read_csv(tmp_path / "curves.csv")]
+    assert ("2", "order_below", str(below[1]), "1") in points
+    drawn = result.plot(kind="order_below").lines
+    assert [line.get_label().split()[0] for line in drawn] == ["2", "9"]
+    assert drawn[0].get_ydata()[:3].tolist() == below[:3].tolist()
+
+
+def test_a_curve_beyond_the_operating_range_is_not_called_never(example, tmp_path):
+    params = example.replace(interest_rate=1e-3, manufacturing_rate=2)
+    result = sweep(params, "price", [200], control=LINES, truncation="operating")
+    assert np.isnan(result[0].threshold[0])
+    n1, n2 = result[0].box
+    assert str(result).splitlines()[1].split()[2:4] == [f">{n2}", f">{n1}"]
+    result.save(tmp_path / "s.csv")
+    assert read_csv(tmp_path / "s.csv")[0]["threshold_0"] == "beyond"
+    assert result.plot(kind="threshold").lines[0].get_label() == "200 (beyond the range)"
+    assert np.isnan(result.to_frame()["threshold_0"][0])
+
+
+def test_pandas_goes_in_and_comes_out(example):
+    result = sweep(pd.Series(example.to_dict()), "S", pd.Series([-30, 5], index=[3, 4]))
+    table = result.to_frame()
+    assert table["salvage_value"].tolist() == [-30, 5]
+    assert table["threshold_0"].tolist() == [np.inf, 12]
+    assert table["profit"].tolist() == result.profits.tolist()
 
 
 def test_numerical_error_makes_no_peak(example):
@@ -149,6 +212,10 @@ def test_the_files_hold_the_figures(example, tmp_path):
         ("price", [1, -1], {}, "negative"),
         ("price", itertools.count(), {}, "more than 10,000"),
         ("price", [1], {"metod": "auto"}, "Did you mean 'method'"),
+        ("price", pd.DataFrame([[150], [200]]), {}, "Give the one column"),
+        ("lead_time", [1, 2], {}, "no effect, since purchase_lot is 0"),
+        ("purchase_lot", [0, 5], {}, "no purchase_cost"),
+        ("manufacturing_stages", [1.5], {}, "whole number"),
         ("beta", [0.9], {"criterion": "average"}, "no effect"),
         ("mu1", [0.4, 0.7], {"criterion": "average"}, "manufacturing_rate = 0.7: No average"),
     ],

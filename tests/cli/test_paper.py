@@ -21,7 +21,10 @@ OTHER = Params.example().replace(h1=4, h2=6, mu1=0.9, S=0, interest_rate=0.1)
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("paper") / "new" / "study"
-    assert main(["paper", str(path)]) == 0
+    with pytest.MonkeyPatch.context() as patch:
+        # Drawing takes half the time. The manual's example draws and checks every picture.
+        patch.setattr("pyrecover.cli.paper.save", lambda ax, path: path.write_text(ax.get_title()))
+        assert main(["paper", str(path)]) == 0
     return path
 
 
@@ -44,7 +47,7 @@ def test_the_report_links_eleven_figures_and_their_data(folder, claims):
     report = (folder / "report.md").read_text(encoding="utf-8")
     links = set(re.findall(r"\]\((.+?)\)", report))
     assert links == {path.name for path in folder.glob("figure_*")}
-    assert sum((folder / link).read_bytes().startswith(b"\x89PNG") for link in links) == 11
+    assert len({(folder / link).read_text() for link in links if link.endswith(".png")}) == 11
     assert len(links) == 22
     assert "original figures were not available" in report
     for claim in claims.values():
@@ -153,6 +156,8 @@ def test_flags_change_the_example_and_json_lists_the_files(run, tmp_path, monkey
 def test_bad_input_is_refused(run, tmp_path, example):
     with pytest.raises(InputError, match="All four rates"):
         run_study(OTHER.replace(lambda1=0, lambda2=0, mu1=0, mu2=0))
+    with pytest.raises(InputError, match=r"no yield and no stages.* manufacturing_stages"):
+        run_study(OTHER.replace(remanufacturing_yield=0.9, manufacturing_stages=2))
     file = tmp_path / "report.json"
     file.write_text(json.dumps(example.to_dict()))
     undiscounted = tmp_path / "p.json"
@@ -161,8 +166,10 @@ def test_bad_input_is_refused(run, tmp_path, example):
         ([file], "Cannot create the folder"),
         ([tmp_path, file], "overwrite the input"),
         ([tmp_path, undiscounted], "--interest-rate"),
+        ([tmp_path / "new", "--demand-batch", 2], "no batches"),
         ([tmp_path, "--format", "bmp"], "png"),
     ):
         status, out, err = run("paper", *arguments)
         assert (status, out) == (2, "")
         assert message in err
+    assert not (tmp_path / "new").exists()

@@ -11,7 +11,7 @@ SHORT = "simulate", "--example", "--horizon", 2000, "--replications", 20
 
 
 def test_the_default_is_the_optimal_rule(run):
-    status, out, err = run("simulate", "--example")
+    status, out, err = run(*SHORT)
     assert (status, err) == (0, "")
     assert "solved rule" in out
     assert "Fill rate" in out
@@ -57,11 +57,36 @@ def test_against_pairs_the_runs(run):
     assert "run by run" in run(*SHORT, "--against", "accept-all")[1]
 
 
-@pytest.mark.parametrize(("ending", "mark"), [("png", b"PNG"), ("svg", b"<svg"), ("pdf", b"%PDF")])
-def test_plot(run, tmp_path, ending, mark):
-    file = tmp_path / f"path.{ending}"
-    assert run(*SHORT, "--plot", file)[0] == 0
-    assert mark in file.read_bytes()[:400]
+def test_a_row_of_a_table_with_its_name_and_its_unit(run, example, tmp_path):
+    table, picture = tmp_path / "costs.csv", tmp_path / "path.svg"
+    figures = ",".join(map(str, example.to_dict().values()))
+    table.write_text(f"sku,{','.join(example.to_dict())}\nA-1,{figures}\nB-2,{figures}\n")
+    flags = "--sku", "B-2", "--time-unit", "week", "--horizon", "7000 days", "--replications", 4
+    status, out, _ = run("simulate", table, *flags, "--plot", picture)
+    assert (status, out.splitlines()[0]) == (0, "B-2")
+    assert "Profit per week" in out
+    assert "4 runs of 1,000 weeks" in out
+    assert all(text in picture.read_text("utf-8") for text in ("B-2", "Time (weeks)"))
+
+
+def test_a_plant_with_a_lead_time_of_its_own_shape(run):
+    lot = "--purchase-lot", 6, "--purchase-cost", 90, "--lead-time", 4, "--lead-times", "gamma:0.5"
+    data = json.loads(run(*SHORT, *lot, "--policy", "reorder-point:3,9", "--json")[1])
+    assert data["distributions"]["lead_time"] == "gamma:0.5"
+    assert data["units_bought"]["mean"] > 0
+
+
+def test_a_long_seed_keeps_its_digits(run):
+    flags = "--policy", "dispose-all", "--seed", 2**70 + 1, "--json"
+    assert json.loads(run(*SHORT, *flags)[1])["seed"] == 2**70 + 1
+
+
+def test_a_plot_never_replaces_the_observed_times(run, tmp_path):
+    file = tmp_path / "times.svg"
+    file.write_text("1\n2\n")
+    status, _, err = run(*SHORT, "--demand-times", file, "--plot", file)
+    assert (status, file.read_text()) == (2, "1\n2\n")
+    assert "overwrite the input" in err
 
 
 @pytest.mark.parametrize(
@@ -69,6 +94,11 @@ def test_plot(run, tmp_path, ending, mark):
     [
         (["--horizon", 0], "horizon is 0"),
         (["--start", "-1,0"], "start's x1 is -1"),
+        (["--seed", 1.5], "--seed is 1.5. Give a whole number"),
+        (["--replications", 2.5], "--replications is 2.5"),
+        (["--horizon", "3 weeks"], "Give --time-unit"),
+        (["--seed", "3 weeks"], "does not take that unit"),
+        (["--lead-times", "deterministic"], "--purchase-lot is 0"),
         (["--start", "5"], "two whole numbers"),
         (["--policy", "total"], "Did you mean 'total-cap'"),
         (["--policy", "total-cap:many"], "in the form total-cap:12"),

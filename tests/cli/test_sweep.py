@@ -7,6 +7,8 @@ import socket
 
 import pytest
 
+import pyrecover as pr
+
 EXAMPLE = ("sweep", "--example")
 
 
@@ -20,7 +22,7 @@ def test_the_table_goes_to_stdout_and_the_note_to_stderr(run):
     assert status == 0
     assert out.splitlines()[1].split() == ["0.7", "0.03434", "1,991.37", "12", "12"]
     assert "peaks between demand_rate = 0.7 and 1.5" in out
-    assert err.startswith("note: discount_factor is fixed")
+    assert err.startswith("note: --discount-factor is fixed")
 
 
 @pytest.mark.parametrize(
@@ -38,6 +40,36 @@ def test_lists_and_ranges(run, flags, values):
     status, out, err = run(*EXAMPLE, "--vary", "S", *flags, "--json")
     assert (status, err) == (0, "")
     assert json.loads(out)["values"] == values
+
+
+def test_values_and_ranges_are_converted_to_the_product_s_unit(run):
+    weekly = (*EXAMPLE, "--time-unit", "week", "--vary", "lambda2", "--json")
+    result = json.loads(run(*weekly, "--values", "0.05 per day", "0.2 per week")[1])
+    assert (result["values"], result["time_unit"]) == ([0.35, 0.2], "week")
+    spaced = "--range", "0.01/day", "0.03/day", "--points", 3
+    assert json.loads(run(*weekly, *spaced)[1])["values"] == [0.07, 0.14, 0.21]
+    assert "to all, or to none" in run(*weekly, "--range", 1, "2 per day")[2]
+
+
+def test_a_range_of_lots_is_rounded_to_whole_ones(run):
+    terms = "--purchase-cost", 90, "--lead-time", 2, "--serviceable-holding-cost", 4
+    status, out, _ = run(*EXAMPLE, *terms, "--vary", "purchase-lot", "--range", 0, 2)
+    header, *rows = out.split("\n\n")[0].splitlines()
+    assert (status, [row.split()[0] for row in rows]) == (0, ["0", "1", "2"])
+    assert "Order below" in header
+
+
+def test_only_the_text_leaves_far_curves_unsolved(run, monkeypatch):
+    asked = []
+
+    def noting(*arguments, **options):
+        asked.append(options["truncation"])
+        return pr.sweep(*arguments, **options)
+
+    monkeypatch.setattr("pyrecover.cli.sweep.solve_sweep", noting)
+    for flags in ([], ["--json"], ["--csv"], ["--whole-rule"], ["-o", "s.csv"]):
+        assert run(*EXAMPLE, "--vary", "R", "--values", 200, *flags)[0] == 0
+    assert asked == ["operating", *["auto"] * 4]
 
 
 def test_control_and_criterion_reach_the_solver(run):
@@ -85,6 +117,7 @@ def test_falling_short_exits_with_1(run):
         ("--range 0 1 --log", "positive ends"),
         ("--range 1 2 --points 1", "2 or more"),
         ("--range 1 2 --points 1000000000", "10,000 or fewer"),
+        ("--range 1 2 --points 2.5", "whole number"),
         ("--values 1 --price 3", "both varied and fixed"),
         ("--values 1 --csv --json", "only one"),
         ("--values 1 -o s.csv --plot s.bmp", ".png"),
