@@ -12,6 +12,7 @@
 #include "direct/policy_system.h"
 #include "plant/residual.h"
 #include "plant/rule_system.h"
+#include "plant/smoothing.h"
 #include "relaxation.h"
 
 namespace py = pybind11;
@@ -187,15 +188,18 @@ auto* writing_all(Index size, Array& array) {
 }
 
 py::tuple improve_plant(const plant::Plant& plant, Slopes slopes, const Values& values, double gain,
-                        const std::string& choosing, Actions actions, Values residuals) {
+                        const std::string& choosing, Actions actions, Values residuals,
+                        std::optional<Values> clearance) {
     const plant::Region region = region_of(plant, values, slopes);
     Action* const chosen = writing_all(values.size(), actions);
     double* const out = writing_all(values.size(), residuals);
+    double* const least =
+        clearance ? writing_all(region.width * region.height, *clearance) : nullptr;
     const auto how = choosing == "afresh"    ? plant::Choosing::kAfresh
                      : choosing == "loyally" ? plant::Choosing::kLoyally
                                              : plant::Choosing::kNever;
     const plant::Improved improved = released(1, [&](Team& team) {
-        return plant::improve(plant, region, values.data(), gain, how, chosen, out, team);
+        return plant::improve(plant, region, values.data(), gain, how, chosen, out, least, team);
     });
     return py::make_tuple(improved.bounds.low, improved.bounds.high, improved.changes);
 }
@@ -205,7 +209,16 @@ void define_plant(py::module_& module) {
     py::class_<plant::Plant>(module, "Plant")
         .def(py::init(&make_plant), "layers"_a, "holding_costs"_a, "alpha"_a, "tie"_a);
     module.def("improve_plant", improve_plant, "plant"_a, "slopes"_a, "values"_a.noconvert(),
-               "gain"_a, "choosing"_a, "actions"_a.noconvert(), "residuals"_a.noconvert());
+               "gain"_a, "choosing"_a, "actions"_a.noconvert(), "residuals"_a.noconvert(),
+               "clearance"_a.noconvert() = py::none());
+    module.def(
+        "smooth_plant",
+        [](const plant::Plant& plant, Slopes slopes, Values values, double gain, Index pairs) {
+            const plant::Region region = region_of(plant, values, slopes);
+            double* const data = values.mutable_data();
+            released(1, [&](Team& team) { plant::smooth(plant, region, data, gain, pairs, team); });
+        },
+        "plant"_a, "slopes"_a, "values"_a.noconvert(), "gain"_a, "pairs"_a);
     py::class_<RuleSystem>(module, "RuleSystem")
         .def(py::init<const plant::Plant&>(), "plant"_a)
         .def(

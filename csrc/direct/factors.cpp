@@ -9,21 +9,6 @@ namespace {
 constexpr Index kFirstBlock = 8192;
 constexpr std::size_t kMostDoublings = 9;
 
-// sum = Σ weight(i) · row i, for rows of `width` entries.
-template <class Weight>
-void combine_rows(const double* rows, Index count, Index width, double* sum, Weight weight) {
-    std::fill_n(sum, width, 0.0);
-    Index i = 0;
-    for (; i + 2 <= count; i += 2) {  // two at a time halves the passes through `sum`
-        const double first = weight(i), second = weight(i + 1);
-        const double* const row = rows + i * width;
-        for (Index j = 0; j < width; ++j) sum[j] += first * row[j] + second * row[width + j];
-    }
-    if (i == count) return;
-    const double last = weight(i);
-    for (Index j = 0; j < width; ++j) sum[j] += last * rows[i * width + j];
-}
-
 }  // namespace
 
 void Factors::clear() {
@@ -36,7 +21,7 @@ double* Factors::allocate(Index count) {
     for (; block_ < blocks_.size() && used_ + count > blocks_[block_].size; ++block_) used_ = 0;
     if (block_ == blocks_.size()) {
         const Index size = std::max(count, kFirstBlock << std::min(block_, kMostDoublings));
-        blocks_.push_back({std::unique_ptr<double[]>(new double[size]), size});
+        blocks_.push_back({std::unique_ptr<double[]>(new double[size + kMostLanes]), size});
     }
     used_ += count;
     return blocks_[block_].data.get() + used_ - count;
@@ -46,7 +31,7 @@ void Factors::keep(const Front& front) {
     const Index pivots = front.pivots, rows = front.rows.size(), columns = front.columns.size();
     double* entry = allocate(pivots * (rows + columns - pivots));
     fronts_.push_back({pivots, rows, columns, Index(states_.size()), entry});
-    widest_ = std::max(widest_, columns);
+    widest_ = std::max({widest_, rows, columns});
     states_.insert(states_.end(), front.rows.begin(), front.rows.end());
     states_.insert(states_.end(), front.columns.begin(), front.columns.end());
     for (Index i = 0; i < rows; ++i) {
@@ -86,25 +71,28 @@ void Factors::backward(double* vector) const {
 }
 
 void Factors::forward_transposed(double* vector) const {
-    std::vector<double> passed(widest_);
+    const auto combine_rows = kernels().combine_rows;
+    std::vector<double> given(widest_), passed(widest_ + kMostLanes);
     for (const Kept& front : fronts_) {
         const State* const columns = states_.data() + front.states + front.rows;
         const Index pivots = front.pivots, others = front.columns - pivots;
-        combine_rows(front.entries + front.rows * pivots, pivots, others, passed.data(),
-                     [&](Index i) { return vector[columns[i]]; });
+        for (Index i = 0; i < pivots; ++i) given[i] = vector[columns[i]];
+        combine_rows(passed.data(), front.entries + front.rows * pivots, given.data(), pivots,
+                     others);
         for (Index j = 0; j < others; ++j) vector[columns[pivots + j]] -= passed[j];
     }
 }
 
 void Factors::backward_transposed(double* vector) const {
-    std::vector<double> passed(widest_), found(widest_);
+    const auto combine_rows = kernels().combine_rows;
+    std::vector<double> known(widest_), passed(widest_ + kMostLanes), found(passed.size());
     for (auto front = fronts_.rbegin(); front != fronts_.rend(); ++front) {
         const State* const rows = states_.data() + front->states;
-        const Index pivots = front->pivots;
-        combine_rows(front->entries + pivots * pivots, front->rows - pivots, pivots, passed.data(),
-                     [&](Index i) { return vector[rows[pivots + i]]; });
-        combine_rows(front->entries, pivots, pivots, found.data(),
-                     [&](Index i) { return vector[rows[i]] - passed[i]; });
+        const Index pivots = front->pivots, others = front->rows - pivots;
+        for (Index i = 0; i < others; ++i) known[i] = vector[rows[pivots + i]];
+        combine_rows(passed.data(), front->entries + pivots * pivots, known.data(), others, pivots);
+        for (Index i = 0; i < pivots; ++i) passed[i] = vector[rows[i]] - passed[i];
+        combine_rows(found.data(), front->entries, passed.data(), pivots, pivots);
         for (Index i = 0; i < pivots; ++i) vector[rows[i]] = found[i];
     }
 }

@@ -12,7 +12,9 @@ namespace {
 // The least work, in states, that repays starting a second thread.
 constexpr Index kStatesPerThread = 1500;
 
-// The matrix's entries, each with the node that eliminates the first of its two states.
+// The entries of the transposed matrix, each with the node that eliminates the first of its two
+// states. It is the transpose that is factorized, since a solve against the grain of the factors
+// suits vector instructions, and values are solved for far more often than shares of time.
 struct OwnEntries {
     struct Entry {
         State row, column;
@@ -33,7 +35,7 @@ struct OwnEntries {
                 for (Index i = steps.starts[row]; i < steps.starts[row + 1]; ++i) {
                     const State column = steps.targets[i];
                     visit(std::min(node_of[row], node_of[column]),
-                          Entry{row, column, -steps.rates[i]});
+                          Entry{column, row, -steps.rates[i]});
                 }
             }
         };
@@ -135,14 +137,14 @@ void Block::factorize(Team& team) {
     rest.eliminate(root, {parts[0], parts[1]}, 0);
 }
 
-void Block::solve(double* vector) const {
+void Block::solve_transposed(double* vector) const {
     first_half_.forward(vector);
     rest_.forward(vector);
     rest_.backward(vector);
     first_half_.backward(vector);
 }
 
-void Block::solve_transposed(double* vector) const {
+void Block::solve(double* vector) const {
     first_half_.forward_transposed(vector);
     rest_.forward_transposed(vector);
     rest_.backward_transposed(vector);

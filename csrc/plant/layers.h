@@ -78,6 +78,11 @@ struct Region {
         return index(step.layer, std::min(x1 + step.x1, width - 1),
                      std::min(x2 + step.x2, height - 1));
     }
+    // The worth of what does not fit.
+    double spill(const Transition& step, Index x1, Index x2) const {
+        const Index over = x1 + step.x1 - (width - 1);
+        return (over > 0 ? right * over : 0) + (x2 + step.x2 < height ? 0 : top);
+    }
 };
 
 // The columns of one row in which a bracket can be taken. Before them it is declined. After them

@@ -31,12 +31,14 @@ class RowResidual {
           regret_(region.width),
           before_(region.width) {}
 
-    void improve(Index layer_index, Index x2, Action* actions, double* residuals) {
+    void improve(Index layer_index, Index x2, Action* actions, double* residuals,
+                 double* clearance) {
         const Layer& layer = plant_.layers[layer_index];
         x2_ = x2;
         here_ = values_ + region_.index(layer_index, 0, x2);
         std::copy_n(actions, region_.width, before_.begin());
         std::fill_n(actions, region_.width, 0);
+        clearance_ = clearance;
         start(layer.is_timed);
         for (const Bracket& bracket : layer.brackets) add(bracket, actions);
         finish(layer, actions, residuals);
@@ -89,6 +91,7 @@ class RowResidual {
     }
 
     bool says_yes(Action bit, Index x1, double advantage) const {
+        if (clearance_) clearance_[x1] = std::min(clearance_[x1], std::abs(advantage));
         const bool said_yes = before_[x1] & bit;
         if (choosing_ == Choosing::kNever) return said_yes;
         const double margin = plant_.tie + kValueNoise * std::abs(here_[x1]);
@@ -166,6 +169,7 @@ class RowResidual {
     // Of the row in hand.
     Index x2_ = 0;
     const double* here_ = nullptr;
+    double* clearance_ = nullptr;
     Sums chosen_, taken_, declined_;
     std::vector<double> regret_;  // how much more than the chosen actions the best could give
     std::vector<Action> before_;
@@ -174,13 +178,15 @@ class RowResidual {
 }  // namespace
 
 Improved improve(const Plant& plant, const Region& region, const double* values, double gain,
-                 Choosing choosing, Action* actions, double* residuals, Team& team) {
+                 Choosing choosing, Action* actions, double* residuals, double* clearance,
+                 Team& team) {
     RowResidual row(plant, region, values, gain, choosing);
     for (Index layer = 0; layer < Index(plant.layers.size()); ++layer) {
         for (Index x2 = 0; x2 < region.height; ++x2) {
             team.poll();
             const Index first = region.index(layer, 0, x2);
-            row.improve(layer, x2, actions + first, residuals + first);
+            row.improve(layer, x2, actions + first, residuals + first,
+                        clearance ? clearance + x2 * region.width : nullptr);
         }
     }
     return row.result();

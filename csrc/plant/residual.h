@@ -19,8 +19,10 @@ struct Improved {
     Index changes = 0;  // the states whose action changed
 };
 
-// Updates `actions`, and writes their residuals, less `gain` where time passes.
+// Updates `actions`, and writes their residuals, less `gain` where time passes. Unless it is null,
+// `clearance[x2, x1]` is lowered to the least by which any decision there is won, in any layer.
 Improved improve(const Plant& plant, const Region& region, const double* values, double gain,
-                 Choosing choosing, Action* actions, double* residuals, Team& team);
+                 Choosing choosing, Action* actions, double* residuals, double* clearance,
+                 Team& team);
 
 }  // namespace pyrecover::plant

@@ -115,7 +115,7 @@ class Params:
             if value is not field.default:
                 unset = value is None and not field.is_required
                 object.__setattr__(self, name, field.default if unset else field.checked(value))
-        missing = [name for name in _NEEDED_WITH_A_LOT if getattr(self, name) is None]
+        missing = [name for name in NEEDED_WITH_A_LOT if getattr(self, name) is None]
         if self.purchase_lot and missing:
             raise InputError(
                 f"purchase_lot is {self.purchase_lot}, but there is no {' and no '.join(missing)}. "
@@ -227,7 +227,7 @@ SYMBOLS = {f.name: f.symbol for f in FIELD_TABLE.values() if f.symbol}
 GREEK = {"λ": "lambda", "μ": "mu", "β": "beta", "α": "alpha"}
 
 _PLANT_FIELDS = tuple(field for field in FIELD_TABLE.values() if field.feature != "paper")
-_NEEDED_WITH_A_LOT = tuple(name for name in PURCHASE_FIELDS if FIELD_TABLE[name].default is None)
+NEEDED_WITH_A_LOT = tuple(name for name in PURCHASE_FIELDS if FIELD_TABLE[name].default is None)
 _FIELD_OF = {name: name for name in FIELDS} | {symbol: name for name, symbol in SYMBOLS.items()}
 
 if Params.__doc__:  # python -OO strips it

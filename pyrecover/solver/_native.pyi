@@ -83,7 +83,9 @@ def improve_plant(
     choosing: str,
     actions: Actions,
     residuals: Floats,
+    clearance: Floats | None = None,
 ) -> tuple[float, float, int]: ...
+def smooth_plant(plant: Plant, slopes: tuple[float, float] | None, values: Floats, gain: float, pairs: int) -> None: ...
 
 class RuleSystem:
     def __init__(self, plant: Plant) -> None: ...

@@ -140,11 +140,19 @@ class Fluid:
             queue = max(queue, surplus)  # it is held as returns
         return surplus, queue
 
+    @property
+    def busy_excursion(self) -> float:
+        """The same for serviceable stock, while the remanufacturing line never runs out of work."""
+        line, demand = self.event("remanufacturing"), self.event("demand")
+        inflow = self.problem.forced_inflow + units_of(line) * line.rate
+        return _excursion(inflow, 1, demand.rate, demand.batch)
+
     @cached_property
     def first_box(self) -> Box:
         """A box that holds the bulk of the time."""
-        longest = _MOST_BATCHES * max(self._parcel, self.event("demand").batch)
-        surplus, queue = (_BULK_EXCURSIONS * min(height, longest) for height in self.excursions)
+        batch = max(self._parcel, self.event("demand").batch)
+        longest = _MOST_BATCHES * batch
+        surplus, queue = (_BULK_EXCURSIONS * (min(height, longest) if height < math.inf else batch) for height in self.excursions)
         n1 = max(_LEAST_SIDE, self.base_stock + self.problem.params.purchase_lot + surplus)
         return math.ceil(n1), 0 if self.has_one_row else math.ceil(max(_LEAST_SIDE, queue))
 

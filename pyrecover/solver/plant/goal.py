@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from pyrecover.model.problem import Box
+from pyrecover.model.problem import Box, Problem
 
 #: The arrays reach at least this far, so that a rule can be read around its operating range.
 LEAST_WINDOW = (12, 12)
@@ -14,6 +14,10 @@ _LOOSEST, _TIGHTEST = 1e-8, 1e-12
 _RANGE_SHARE = 0.1
 # No decision in the window can be wrong by more than about this share of a unit's worth.
 _DISTURBANCE = 1e-6
+# And no value by more than this share. Such errors are met only at the rim of the window.
+_VALUE_ERROR = 1e-3
+# Iteration, each edge and rounding may each take this share of the tolerance.
+_SHARE_OF_A_CAUSE = 0.05
 
 
 @dataclass(frozen=True)
@@ -26,11 +30,26 @@ class Goal:
     disturbance: float
     #: States that the window must hold, whatever the range.
     cover: Box = LEAST_WINDOW
+    #: How far they may move it where every decision has a larger lead than that.
+    value_error: float = 0.0
 
     @classmethod
     def exact(cls, tol: float) -> "Goal":
         tol = max(tol, _TIGHTEST)
-        return cls(min(tol, _LOOSEST), _RANGE_SHARE * tol, _DISTURBANCE)
+        return cls(min(tol, _LOOSEST), _RANGE_SHARE * tol, _DISTURBANCE, value_error=_VALUE_ERROR)
+
+    @property
+    def step_accuracy(self) -> float:
+        """The relative error that any one cause may add."""
+        return self.accuracy * _SHARE_OF_A_CAUSE
+
+    def allowed_gap(self, problem: Problem, gain: float) -> float:
+        return self.step_accuracy * problem.gain_scale(gain)
+
+    def disturbances(self, problem: Problem) -> tuple[float, float]:
+        """In money: the disturbance that never matters, and the one that always does."""
+        unit = problem.unit_scale or 1.0
+        return self.disturbance * unit, max(self.disturbance, self.value_error) * unit
 
     def covering(self, box: Box) -> "Goal":
         return replace(self, cover=box)

@@ -17,9 +17,11 @@ from pyrecover.solver.plant.layers import Layers, box_of
 Choosing = Literal["afresh", "loyally", "never"]
 
 # While the rule still changes, its equations are solved only to this share of their residual.
-_ROUGH = 1e-3
+_ROUGH = 0.03
 # Once it stands, they are solved to the end, but never by more than rounding allows at one go.
 _FINEST = 1e-12
+# Pairs of passes between two factorizations. There are more as long as the rule keeps creeping.
+_MOST_PASS_PAIRS = 6
 # The steps without progress that end a run: with a rule that stands, and with one that does not.
 _PATIENCE, _LONG_PATIENCE = 2, 40
 
@@ -61,10 +63,13 @@ class Iteration:
 
     def run(self, accuracy: float) -> None:
         """Improve until the relative error is below `accuracy`, or stops falling."""
-        best, steps_since_best = math.inf, 0
+        best, steps_since_best, steps = math.inf, 0, 0
         while self.error > accuracy and self._monitor.iterations_left > 0:
             stands = self._is_factorized
             share = min(accuracy / self.error / 10, _ROUGH) if stands else _ROUGH
+            if steps and not stands:
+                self._smooth(min(1 + steps // 2, _MOST_PASS_PAIRS))
+            steps += 1
             self.gain += self.respond(self._residuals, share)
             self.values += self._residuals
             self._improve("loyally")
@@ -100,16 +105,31 @@ class Iteration:
         )
         return low, high
 
-    def best_actions(self) -> Actions:
-        """The best actions for the values, with every tie declined."""
-        actions, plant = self.actions.copy(), self.layers.compiled
-        scratch = np.empty_like(self.values)
-        native.improve_plant(plant, self.slopes, self.values, self.gain, "afresh", actions, scratch)
-        return actions
+    def best_actions(self) -> tuple[Actions, Floats]:
+        """The best actions, with every tie declined, and by [x2, x1] their least lead."""
+        actions, scratch = self.actions.copy(), np.empty_like(self.values)
+        leads = np.full(self.values.shape[1:], math.inf)
+        native.improve_plant(
+            self.layers.compiled,
+            self.slopes,
+            self.values,
+            self.gain,
+            "afresh",
+            actions,
+            scratch,
+            leads,
+        )
+        return actions, leads
 
     def change_slopes(self, slopes: Slopes) -> None:
         self.slopes = slopes
         self._improve("never")
+
+    def _smooth(self, pairs: int) -> None:
+        """Carry the last change of rule further, at a fraction of a factorization's cost."""
+        native.smooth_plant(self.layers.compiled, self.slopes, self.values, self.gain, pairs)
+        self.values -= self.values.flat[0]
+        self._improve("loyally")
 
     def _factorized(self) -> native.RuleSystem:
         if not self._is_factorized:

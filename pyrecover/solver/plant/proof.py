@@ -24,7 +24,7 @@ class Proof:
     #: Bounds on the optimal gain.
     low: float
     high: float
-    #: By [x2, x1]: how far the edges can have moved a relative value, in any stage.
+    #: By [x2, x1]: how far the edges can have moved any relative value that a decision there compares.
     disturbance: Floats
 
 
@@ -86,8 +86,17 @@ def prove(upper: Iteration, fluid: Fluid, allowed: float) -> Proof:
     afresh = _slope_of_starting_afresh(fluid, values, upper.layers.stages, upper.high)
     if lower.right > max(fluid.floors.right, min(afresh, 0)):
         low = -math.inf  # no rule is shown to earn that slope from these values
-    disturbance = np.abs(values - upper.values)[: upper.layers.stages].max(axis=0)
+    disturbance = around(np.abs(values - upper.values).max(axis=0))
     return Proof(low, upper.high + sum(ring_excess(upper, fluid)), disturbance)
+
+
+def around(errors: Floats) -> Floats:
+    """By [x2, x1]: the largest of `errors` in the state, and in those that its decisions lead to."""
+    padded = np.pad(errors, 1, mode="edge")
+    accepted, made = padded[2:, 1:-1], padded[1:-1, 2:]
+    rebuilt, failed = padded[:-2, 2:], padded[:-2, 1:-1]
+    largest: Floats = np.maximum.reduce([errors, accepted, made, rebuilt, failed])
+    return largest
 
 
 def return_floor(fluid: Fluid, waiting: int) -> float:

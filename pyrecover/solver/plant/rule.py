@@ -15,7 +15,8 @@ from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.proof import return_floor
-from pyrecover.solver.plant.search import Found, OutOfReachError, Search
+from pyrecover.solver.plant.search import OutOfReachError, Search
+from pyrecover.solver.plant.window import Found
 from pyrecover.solver.rule import Rule
 
 # A window that is widened grows by this much at least, so that a walk outward seldom solves.

@@ -18,7 +18,8 @@ from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.methods import require_applicable, solve_box, started
 from pyrecover.solver.plant.packs import PackedRule, in_packs, pack_for, values_in_units
 from pyrecover.solver.plant.rule import PlantRule
-from pyrecover.solver.plant.search import Found, OutOfReachError, Search
+from pyrecover.solver.plant.search import OutOfReachError, Search
+from pyrecover.solver.plant.window import Found
 from pyrecover.solver.plant.verdict import judge
 from pyrecover.solver.solution import Solution
 
@@ -141,7 +142,9 @@ def _solution(
     part = np.s_[:, : box[1] + 1, : box[0] + 1]
     values = layers.by_stage(solved.values[part]) + problem.offset(solved.gain)
     is_searched = solved is found.solved
-    actions = found.actions if is_searched else layers.actions_by_stage(solved.best_actions()[part])
+    actions = (
+        found.actions if is_searched else layers.actions_by_stage(solved.best_actions()[0][part])
+    )
     return Solution(
         problem=problem,
         method=options.method,

@@ -17,7 +17,7 @@ _LAST_STRETCH = 300
 _TAIL_FROM, _TAIL_TO = 0.7, 0.9
 _LEAST_LENGTHS, _MOST_IN_TAIL = 4.5, 0.05
 # The shares of time are solved to this part of the share that may lie outside the range.
-_SHARPER = 0.02
+_SHARPER = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,18 +36,30 @@ class Usage:
     shares: Floats
     #: Along x1 and x2: the longer of the long-run tail and the discounted one.
     tails: tuple[Tail, Tail]
+    #: Whether the discounted time may reach further than the long run does.
+    needs_discounted: bool
 
 
-def usage_of(solved: Iteration, fluid: Fluid, outside: float) -> Usage:
-    """Where the rule in hand spends all but the share `outside` of its time."""
-    alpha = fluid.problem.alpha
-    rates = dict.fromkeys([0.0, alpha] if fluid.has_long_run else [alpha])
+def usage_of(solved: Iteration, fluid: Fluid, outside: float, before: Usage | None) -> Usage:
+    """Where the rule in hand spends all but the share `outside` of its time.
+
+    Time from empty stocks seldom reaches further than the long run. If it did not in the smaller
+    box `before`, it is not solved for again.
+    """
+    rates = [0.0] if fluid.has_long_run else []
+    if not rates or (fluid.problem.alpha and (before is None or before.needs_discounted)):
+        rates.append(fluid.problem.alpha)
     shares = [solved.time_shares(rate, _SHARPER * outside) for rate in rates]
-    along_x1, along_x2 = (
-        max((tail_of(each.sum(axis), outside / 2, fluid.excursions[axis]) for each in shares), key=lambda tail: tail.end)
+    by_axis = [
+        [tail_of(each.sum(axis), outside / 2, fluid.excursions[axis]) for each in shares]
         for axis in (0, 1)
+    ]
+    along_x1, along_x2 = (max(tails, key=lambda tail: tail.end) for tails in by_axis)
+    needs_discounted = len(rates) > 1 and any(
+        discounted.end > long_run.end or long_run.end == math.inf
+        for long_run, discounted in by_axis
     )
-    return Usage(shares[0], (along_x1, along_x2))
+    return Usage(shares[0], (along_x1, along_x2), needs_discounted)
 
 
 def tail_of(shares: Floats, outside: float, longest: float) -> Tail:

@@ -5,7 +5,7 @@ import numpy as np
 from pyrecover.errors import ConvergenceWarning, PyrecoverWarning, TruncationWarning
 from pyrecover.solver.options import Options
 from pyrecover.solver.plant.iteration import Iteration
-from pyrecover.solver.plant.search import Found
+from pyrecover.solver.plant.window import Found
 from pyrecover.solver.verdict import _PADDING, Verdict, _not_converged
 
 
@@ -43,7 +43,7 @@ def judge(
         kind = ConvergenceWarning if found.is_exact else TruncationWarning
         warnings.append(
             kind(
-                f"The profit is proved only to a relative error of {(high - low) / scale:.1e}. box ({n1}, {n2}) {found.ending}"
+                f"The profit is proved only to a relative error of {(high - low) / scale:.1e}. box ({n1}, {n2})"
             )
         )
     elif converged and not found.holds_range:

@@ -1,0 +1,104 @@
+"""What a solved box shows of the plant without limits, and which side is too short if not enough."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyrecover.model.problem import Actions, Box, Flags, Floats
+from pyrecover.solver.plant.fluid import Fluid, Slopes
+from pyrecover.solver.plant.goal import Goal
+from pyrecover.solver.plant.iteration import Iteration
+from pyrecover.solver.plant.proof import around, lower_slopes, prove, ring_excess
+from pyrecover.solver.plant.usage import Usage
+
+# Edges that see less than this share of the time cannot be what keeps the bounds apart.
+_UNVISITED = 1e-20
+# The gap that the edges may add, in units of what one cause may: two sides, for two bounds.
+_CAUSES = 4
+
+
+@dataclass(frozen=True)
+class Found:
+    solved: Iteration
+    usage: Usage
+    #: Bounds on the optimal gain.
+    low: float
+    high: float
+    #: Whether the edges have moved neither the profit nor the window.
+    is_exact: bool
+    #: The states that no edge has disturbed, or the whole box if there are none.
+    window: Box
+    #: The best actions on the window, indexed [*stage, x1, x2].
+    actions: Actions
+    #: Whether each side keeps the answer from being all that was asked for.
+    is_short: tuple[bool, bool]
+
+    @property
+    def holds_range(self) -> bool:
+        return all(t.end <= n for t, n in zip(self.usage.tails, self.window, strict=True))
+
+    @property
+    def time_shares(self) -> Floats:
+        """By [x1, x2], on the operating range, or on as much of it as the window holds."""
+        n1, n2 = (int(min(t.end, n)) for t, n in zip(self.usage.tails, self.window, strict=True))
+        return self.usage.shares[: n2 + 1, : n1 + 1].T.copy()
+
+
+def conclude(solved: Iteration, usage: Usage, fluid: Fluid, goal: Goal, wanted: Box) -> Found:
+    """Prove the profit, and find the window. It should hold `wanted`."""
+    allowed = goal.allowed_gap(fluid.problem, solved.gain)
+    proof = prove(solved, fluid, allowed)
+    best, leads = solved.best_actions()
+    harmless = np.clip(leads, *goal.disturbances(fluid.problem))
+    window = _largest_window(proof.disturbance <= harmless, wanted)
+    is_held = window[0] >= wanted[0] and window[1] >= wanted[1]
+
+    excess = ring_excess(solved, fluid)
+    at_edges = usage.shares[:, -1].sum() + (usage.shares[-1].sum() if solved.box[1] else 0)
+    is_rounding = is_held and max(excess) <= allowed and at_edges < _UNVISITED
+    gap = (proof.high - proof.low) - (solved.high - solved.low)
+    is_exact = min(window) >= 0 and (gap <= _CAUSES * allowed or is_rounding)
+
+    is_short = excess.right > allowed, excess.top > allowed
+    if not (is_exact and is_held) and not any(is_short):
+        is_short = _sides_at_fault(solved, fluid, proof.disturbance, harmless, wanted, goal)
+    n1, n2 = window if is_exact else solved.box
+    crude_low, crude_high = fluid.crude_bounds()
+    return Found(
+        solved=solved,
+        usage=usage,
+        low=max(proof.low, crude_low),
+        high=min(proof.high, crude_high),
+        is_exact=is_exact,
+        window=(n1, n2),
+        actions=solved.layers.actions_by_stage(best[:, : n2 + 1, : n1 + 1]),
+        is_short=(False, False) if is_exact and is_held else is_short,
+    )
+
+
+def _sides_at_fault(
+    solved: Iteration, fluid: Fluid, disturbance: Floats, harmless: Floats, wanted: Box, goal: Goal
+) -> tuple[bool, bool]:
+    """Which sides disturb the states that are wanted. If neither stands out, both are at fault."""
+    assert solved.slopes
+    response = np.empty_like(solved.values)
+    only_top = Slopes(solved.slopes.right, lower_slopes(solved, fluid).top)
+    solved.measure(only_top, solved.values, solved.gain, response)
+    solved.respond(response, min(goal.disturbance, math.sqrt(goal.accuracy)))
+    inside = np.s_[: wanted[1] + 1, : wanted[0] + 1]
+    from_top, half = around(np.abs(response).max(axis=0))[inside], harmless[inside] / 2
+    right = wanted[0] >= solved.box[0] or bool((disturbance[inside] - from_top > half).any())
+    top = wanted[1] >= solved.box[1] > 0 or bool((from_top > half).any())
+    return right or not top, top or not right
+
+
+def _largest_window(calm: Flags, wanted: Box) -> Box:
+    """The corner of the largest calm rectangle, around `wanted` if possible. None is (−1, 0)."""
+    widths = np.minimum.accumulate(np.where(calm.all(axis=1), calm.shape[1], calm.argmin(axis=1)))
+    areas = widths * np.arange(1, len(widths) + 1)
+    if len(widths) > wanted[1] and widths[wanted[1]] > wanted[0]:
+        areas[: wanted[1]] = 0
+        areas[widths <= wanted[0]] = 0
+    last_row = int(areas.argmax())
+    return int(widths[last_row]) - 1, last_row
