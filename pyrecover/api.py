@@ -40,6 +40,7 @@ from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.simulate import Simulation, simulate
 from pyrecover.solver.many import Solutions, solve_many
 from pyrecover.solver.monitor import Progress
+from pyrecover.solver.plant.lots import best_lot
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
 
@@ -80,6 +81,7 @@ __all__ = [
     "TotalCap",
     "TruncationWarning",
     "best_base_stock",
+    "best_lot",
     "check_structure",
     "compare",
     "estimate",

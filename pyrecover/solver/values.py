@@ -56,7 +56,7 @@ def _of_paper(problem: Problem, box: Box | None) -> Values:
 def _of_plant(problem: Problem, box: Box | None) -> Values:
     layers = Layers(problem)
     budget = effort.Budget(layers, effort.MOST_WORK)
-    goal = replace(Goal.exact(Options.tol), accuracy=_TOL, disturbance=_DISTURBANCE)
+    goal = replace(Goal.exact(Options.tol), accuracy=_TOL, disturbance=_DISTURBANCE, value_error=0)
     if box is not None:
         if not budget.allows(box):
             raise _too_large(box)

@@ -17,11 +17,11 @@ _VECTOR_BYTES, _FACTOR_BYTES = 900, 130
 _LAYER_BYTES = 4000
 
 #: The work of a last box that takes some five seconds. Beyond it, packs are used if they help.
-MOST_WORK = 1_500_000
+MOST_WORK = 500_000
 #: The same where packs do not help.
-MOST_WORK_UNAIDED = 10 * MOST_WORK
+MOST_WORK_UNAIDED = 20 * MOST_WORK
 #: The same where stock grows without limit, so that no box may hold the operating range.
-MOST_WORK_OPEN_ENDED = MOST_WORK // 4
+MOST_WORK_OPEN_ENDED = MOST_WORK // 2
 
 
 def work_of(layers: Layers, box: Box) -> float:

@@ -152,7 +152,10 @@ class Fluid:
         """A box that holds the bulk of the time."""
         batch = max(self._parcel, self.event("demand").batch)
         longest = _MOST_BATCHES * batch
-        surplus, queue = (_BULK_EXCURSIONS * (min(height, longest) if height < math.inf else batch) for height in self.excursions)
+        surplus, queue = (
+            _BULK_EXCURSIONS * (min(height, longest) if height < math.inf else batch)
+            for height in self.excursions
+        )
         n1 = max(_LEAST_SIDE, self.base_stock + self.problem.params.purchase_lot + surplus)
         return math.ceil(n1), 0 if self.has_one_row else math.ceil(max(_LEAST_SIDE, queue))
 

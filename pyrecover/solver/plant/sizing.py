@@ -87,8 +87,12 @@ def slopes_for(solved: Iteration, fluid: Fluid, box: Box, *, cautious: bool = Fa
     cost of holding a unit for as long as the stock in front of it takes to go.
     """
     seen_at = [int(_CLEAR * min(sides)) for sides in zip(solved.box, box, strict=True)]
-    # Only a failed ring check shows that a unit can be worth more than its price.
-    most = (math.inf, math.inf) if cautious else map(max, fluid.prices, solved.slopes or fluid.prices)
+    # A return may be worth more than its price on an empty shelf, which the ring check shows. To
+    # pay more than its price for a serviceable unit would lure the lines for good.
+    most = (
+        fluid.prices.right,
+        math.inf if cautious else max(fluid.prices.top, (solved.slopes or fluid.prices).top),
+    )
     marginals = zip(edge_marginals(solved, *seen_at), most, fluid.prices, strict=True)
     seen = Slopes(*(min(x, cap) if x < math.inf else price for x, cap, price in marginals))
     alpha, demand = fluid.problem.alpha, fluid.event("demand")
