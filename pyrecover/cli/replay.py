@@ -74,7 +74,9 @@ def replay(
         else parse_policy(policy, params, problem)
     )
     first = stocks or (own_stock(params, rule), 0)
-    result = replay_rule(params, rule, record.history, start=first, seed=parse_number("seed", seed, inputs))
+    result = replay_rule(
+        params, rule, record.history, start=first, seed=parse_number("seed", seed, inputs)
+    )
     best = None
     if hindsight:
         lines = problem.lines or ("manufacturing",)

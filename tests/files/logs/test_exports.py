@@ -105,7 +105,13 @@ def test_a_workbook_with_merges_padded_codes_and_a_sheet_of_returns(tmp_path, en
     sales, returns = book.active, book.create_sheet("Back")
     sales.title = "Sales"
     day = datetime.datetime(2025, 3, 14, 9, 30)
-    for row in (["March"], ["Date", "SKU", "Qty"], [day, 7, 5], [None, "B-2", "2,000"], [day, 7, "=1+2"]):
+    for row in (
+        ["March"],
+        ["Date", "SKU", "Qty"],
+        [day, 7, 5],
+        [None, "B-2", "2,000"],
+        [day, 7, "=1+2"],
+    ):
         sales.append(row)
     sales.merge_cells("A3:A4")
     sales["B3"].number_format = sales["B5"].number_format = "000"

@@ -45,8 +45,7 @@ def test_a_typed_return_is_a_reversal_only_by_the_clock(read):
 
 def test_another_customer_reverses_nothing(read):
     text = (
-        "date,sku,qty,customer\n2025-03-14 10:00,A,7,x\n2025-03-14 10:05,A,-7,y\n"
-        "2025-03-15,A,1,x"
+        "date,sku,qty,customer\n2025-03-14 10:00,A,7,x\n2025-03-14 10:05,A,-7,y\n2025-03-15,A,1,x"
     )
     assert read(text).left_out == {}
     assert read(text.replace("-7,y", "-7,x")).left_out == {"orders reversed at once": 2}
