@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
 from pyrecover.evaluation.policies import DisposeAll, PolicyLike, Stocks
+from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
@@ -18,6 +19,8 @@ from pyrecover.simulation.system import EVENTS, System, positive_time
 _FEWEST_EVENTS, _MOST_DEFAULT_EVENTS, _MOST_EVENTS = 600, 50_000, 200_000
 # A path is long enough by default for this many outside orders to be used up.
 _LOTS_TO_SHOW = 5
+# A solved rule is shown up to the stock that covers this share of the time.
+_USUAL_SHARE = 0.99
 #: Recording takes about 100 bytes an event, so this is a gigabyte.
 MOST_RECORDED_EVENTS = 10_000_000
 _ROWS_AT_A_TIME = 2**14
@@ -160,8 +163,13 @@ def record(system: System, until: float, most_events: int) -> SamplePath:
 
 def _default_horizon(system: System) -> float:
     """A few hundred events, or the k² steps that stock needs to wander to a limit k steps away."""
-    p = system.params
-    steps = system.policy.extent[0] / p.demand_batch if system.policy.extent else 0
+    p, policy = system.params, system.policy
+    if isinstance(policy, SolvedPolicy):
+        shares = policy.solution.time_shares.sum(axis=1)
+        limit = int(np.searchsorted(shares.cumsum(), _USUAL_SHARE * shares.sum()))
+    else:
+        limit = policy.extent[0] if policy.extent else 0
+    steps = limit / p.demand_batch
     # Each arrival is followed by about one event on a line.
     pace = 2 * arrival_rate(p) or p.total_rate
     lots = _LOTS_TO_SHOW * p.purchase_lot / p.demand_rate if p.demand_rate else 0.0

@@ -1,13 +1,14 @@
 """A rule, run through the orders and returns that really happened."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from pyrecover.errors import InputError, TooLargeError, TruncationWarning
-from pyrecover.evaluation.evaluate import Evaluation, evaluate
+from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.evaluation.policies import Policy, PolicyLike
+from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.model.params import Params, ParamsLike
 from pyrecover.simulation.distributions import Distributions
 from pyrecover.simulation.history import History
@@ -86,7 +87,8 @@ class Replay:
     @cached_property
     def promised(self) -> Evaluation:
         """The rule's exact long-run figures in the model. They are computed when first read."""
-        return evaluate(replace(self.params, discount_factor=None, interest_rate=None), self.policy)
+        rule = self.policy
+        return long_run(self.params, rule.solution if isinstance(rule, SolvedPolicy) else rule)
 
     @cached_property
     def path(self) -> SamplePath:
@@ -113,7 +115,7 @@ class Replay:
         ]
         for name, value in self._long_run_figures().items():
             if value is not None:
-                promise = getattr(promised, name, None)
+                promise = getattr(promised, name)
                 expected = "" if promise is None else formats.figure(name, promise)
                 rows.append((label(name, history.time_unit), formats.figure(name, value), expected))
         return rows
@@ -121,7 +123,7 @@ class Replay:
     def to_dict(self) -> dict[str, Any]:
         """The figures, with those of the model under "promised", ready for JSON."""
         history, figures = self.history, self._long_run_figures()
-        promised = {name: getattr(self.promised, name, None) for name in (*figures, "reason")}
+        promised = {name: getattr(self.promised, name) for name in (*figures, "reason")}
         return {
             "policy": repr(self.policy),
             "sku": history.sku,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyrecover.errors import ConvergenceWarning, InputError, TruncationWarning
+from pyrecover.evaluation.evaluate import PLANT_LABELS
 from pyrecover.evaluation.policies import PolicyLike
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import Params, ParamsLike
@@ -24,10 +25,7 @@ _TREND_SHARE, _TREND_CONFIDENCE = 0.1, 0.99999
 _FEWEST_ARRIVALS = 100
 _MOST_THREADS = 256
 
-LABELS = formats.LABELS | {
-    "units_bought": "Units bought per unit of time",
-    "units_failed": "Units failed per unit of time",
-}
+LABELS = formats.LABELS | PLANT_LABELS
 
 
 def label(name: str, time_unit: str | None) -> str:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.evaluation.policies import Policy
+from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.model.events import all_stages
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box
@@ -71,14 +72,18 @@ class Windows:
             return Window(0, 0, self._home)
 
     def _home_sides(self, state: Box) -> Box:
-        """The sides of a home window that holds `state`, past the rule's extent only if need be."""
+        """The sides of a home window that holds `state`, with room to spare."""
         sides = list(self._home.shape[1:])
         for axis, stock in enumerate(state):
             if stock >= sides[axis]:
                 sides[axis] = max(int(_GROWTH * stock), _FIRST_HOME[axis])
-                if (extent := self._policy.extent) and stock <= extent[axis]:
-                    sides[axis] = min(sides[axis], extent[axis] + 1)
+                if (free := self._free_corner()) and stock <= free[axis]:
+                    sides[axis] = min(sides[axis], free[axis] + 1)
         return sides[0], sides[1]
+
+    def _free_corner(self) -> Box | None:
+        """How far a solved rule answers without solving on. Spare room ends there."""
+        return self._policy.known if isinstance(self._policy, SolvedPolicy) else None
 
     def _tabulate(self, first1: int, first2: int, side1: int, side2: int) -> Actions:
         x1, x2 = first1 + np.arange(side1)[:, None], first2 + np.arange(side2)

@@ -17,7 +17,7 @@ import pyrecover as pr
 from pyrecover.errors import MissingDependencyError
 from pyrecover.model.decisions import LINES
 from pyrecover.plots.sample_path import plot_sample_path
-from pyrecover.simulation.distributions import PROCESSES
+from pyrecover.simulation.distributions import ARRIVALS
 from pyrecover.text.formats import LABELS
 
 CAP = pr.TotalCap(12)
@@ -80,6 +80,51 @@ def test_the_queue_of_returns_follows_pollaczek_and_khinchine(example, times, cv
     assert agrees(result.mean_returns, load + load**2 * (1 + cv**2) / (2 * (1 - load)))
 
 
+def test_a_table_of_observed_times_is_read_by_its_values(example):
+    pd = pytest.importorskip("pandas")
+
+    def times(observed):
+        return pr.sample_path(example, CAP, distributions={"demand": observed}).time.tolist()
+
+    column = pd.Series([10, 30, 35], index=[7, 1, 2])
+    expected = times([10, 30, 35])
+    assert times(column) == times(column.to_frame(5)) == expected
+    assert times(pd.to_timedelta(column, "min")) == pytest.approx(expected)
+    with pytest.raises(pr.InputError, match="2 columns"):
+        times(pd.DataFrame([[10, 30]]))
+    with pytest.raises(pr.InputError, match=r"Observation 2 .* is nan"):
+        times(pd.Series([1, None]))
+
+
+def test_a_seed_gives_what_it_gave_in_the_first_release(example):
+    times = {"manufacturing": "gamma:0.5", "remanufacturing": [12, 15, 14, 41, 13]}
+    result = pr.simulate(example, CAP, distributions=times, seed=1, **SHORT)
+    assert (result.events, result.profit.mean, result.profit_rate.mean) == pytest.approx(
+        (67164, 1954.4205563192124, 88.99841964673735), rel=1e-12
+    )
+
+
+def test_a_rule_that_is_guessed_where_stock_goes_says_so(example):
+    class KnownToNine(pr.TotalCap):
+        def guess_beyond(self, box):
+            return "the rule is a guess there" if box[0] > 9 else None
+
+    assert pr.replay(example, KnownToNine(12), pr.History([], [], 24)).notes == ()
+    with pytest.warns(pr.TruncationWarning, match="reached 10 serviceable units and 0 returns"):
+        pr.replay(example, KnownToNine(12), pr.History([], [], 26))
+    with pytest.warns(pr.TruncationWarning, match="a guess there"):
+        assert pr.simulate(example, KnownToNine(12), **SHORT).notes
+
+
+def test_a_solved_rule_is_followed_beyond_what_was_solved(example):
+    """With this fee, the rule disposes from 20 returns and accepts again from 93."""
+    params = example.replace(salvage_value=-8)
+    solution = pr.solve(params, truncation="operating")
+    for waiting, disposed in ((92, 1), (93, 0), (5000, 0)):
+        result = pr.replay(params, solution, pr.History([0], [-1], 0.1), start=(0, waiting))
+        assert (result.totals["disposed"], result.notes) == (disposed, ())
+
+
 def test_regular_production_is_a_dm1_queue(example):
     root = brentq(lambda s: s - math.exp(-0.7 / 0.4 * (1 - s)), 0, 0.99)
     result = pr.simulate(example, pr.DisposeAll(), distributions={"manufacturing": "deterministic"})
@@ -88,7 +133,7 @@ def test_regular_production_is_a_dm1_queue(example):
 
 def test_an_idle_line_keeps_its_work(example):
     params = example.replace(demand_rate=1, return_rate=0, manufacturing_rate=0.4)
-    regular = dict.fromkeys(PROCESSES[:4], "deterministic")
+    regular = dict.fromkeys((*ARRIVALS, *LINES), "deterministic")
     # The line runs only with no stock: 2.5 of work, then it waits for the next demand.
     path = pr.sample_path(params, pr.BaseStock(1), horizon=10, distributions=regular)
     assert path.time[path.event == "manufactured"] == pytest.approx([2.5, 5.5, 8.5])
