@@ -1,7 +1,7 @@
 """The public names. Each is also an attribute of `pyrecover`, which is how users reach it."""
 
 from pyrecover.analysis.structure import Finding, Structure, check_structure
-from pyrecover.analysis.sweep import Peak, Sweep, sweep
+from pyrecover.analysis.sweep import Sweep, sweep
 from pyrecover.errors import (
     ConvergenceWarning,
     InputError,
@@ -38,6 +38,7 @@ from pyrecover.simulation.path import SamplePath, sample_history, sample_path
 from pyrecover.simulation.replay import Replay, replay
 from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.simulate import Simulation, simulate
+from pyrecover.solver.family import Peak
 from pyrecover.solver.many import Solutions, solve_many
 from pyrecover.solver.monitor import Progress
 from pyrecover.solver.plant.lots import best_lot

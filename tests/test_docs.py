@@ -63,9 +63,8 @@ def printed_by(program, *arguments):
 
 
 def begins_with(printed, shown):
-    return doctest.OutputChecker().check_output(
-        shown.rstrip("\n") + "...", printed, doctest.ELLIPSIS
-    )
+    parts = re.split(r"\.\.\.\n?", shown.rstrip("\n"))
+    return re.match(".*?".join(map(re.escape, parts)), printed, re.DOTALL)
 
 
 def is_sound(path):

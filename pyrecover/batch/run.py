@@ -104,13 +104,16 @@ class BatchRun:
         self, result: Assessment, product: Product, record: Record | None
     ) -> Assessment:
         """Rows with equal parameters share a result, so this is no part of the journal."""
-        message = " ".join(filter(None, [*product.notices, result.message]))
+        notices = list(product.notices)
+        if self.job.records and product.params and not record:
+            notices.append("The log lacks this SKU, so it gives no rates and no replay here.")
+        message = " ".join(filter(None, [*notices, result.message]))
         read = {
             "time_unit": self.job.catalogue.time_unit,
             **(estimate_cells(record) if record else {}),
         }
         return result._replace(
-            status=WARNING if product.notices and result.status == OK else result.status,
+            status=WARNING if notices and result.status == OK else result.status,
             message=self.job.reword(message) or None,
             figures={**result.figures, **read},
         )

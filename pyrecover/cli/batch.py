@@ -176,8 +176,8 @@ def _report_rows(run: BatchRun) -> Counter[str]:
             tell(f"{count - _MOST_LISTED:,} more rows have the status {status!r} in the results")
     if misfits:
         tell(
-            f"note: For {misfits:,} of {counts.total():,} products, the column log_notes says where "
-            "the model does not fit the log."
+            f"note: For {misfits:,} of {counts.total():,} products, the column log_notes says "
+            "where the model does not fit the log."
         )
     return counts
 

@@ -132,7 +132,8 @@ def test_a_product_in_only_one_file_is_listed(batch, name):
     summary, others = json.loads(out), ["00455", "00123", "00124", "00310"]
     assert (summary["only_in_log"], summary["only_in_table"]) == (others, ["NEW"])
     assert f"only in the log: {', '.join(others)}\nonly in the table: NEW" in err
-    assert (status, summary["products"], summary["failed"]) == (1, 2, 1)
+    assert (status, summary["products"]) == (0, 2)
+    assert "row 3: warning: The log lacks this SKU" in err  # --example gave it rates
     if name == "out.csv":
         assert [row["sku"] for row in read("out.only-in-log.csv")] == others
         assert [bool(row["replay_profit"]) for row in read(name)] == [True, False]
@@ -143,6 +144,14 @@ def test_a_product_in_only_one_file_is_listed(batch, name):
         page = Path(name).read_text("utf-8")
         assert ", ".join(others) in page
         assert "NEW" in page
+
+
+def test_a_product_with_no_rates_from_anywhere_keeps_its_row(run):
+    costs = Path("examples/costs.csv")
+    costs.write_text(costs.read_text().replace("00502", "NEW"))
+    status, out, _ = run("batch", *FROM_LOG, "--sku", "NEW")
+    [row] = csv.DictReader(out.splitlines())
+    assert (status, row["sku"], row["status"]) == (1, "NEW", "failed")
 
 
 def test_a_changed_log_is_replayed_again_although_its_rates_are_the_same(batch):
