@@ -16,6 +16,7 @@ from pyrecover.estimation.trial import own_stock
 from pyrecover.evaluation.policies import PolicyLike
 from pyrecover.files.atomic import require_outputs
 from pyrecover.files.inputs import Inputs
+from pyrecover.model.checks import whole_number
 from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sample_path import plot_replay
 from pyrecover.simulation.hindsight import best_base_stock
@@ -73,10 +74,9 @@ def replay(
         if policy.lower() == "optimal"
         else parse_policy(policy, params, problem)
     )
+    draw = whole_number("seed", parse_number("seed", seed, inputs))
     first = stocks or (own_stock(params, rule), 0)
-    result = replay_rule(
-        params, rule, record.history, start=first, seed=parse_number("seed", seed, inputs)
-    )
+    result = replay_rule(params, rule, record.history, start=first, seed=draw)
     best = None
     if hindsight:
         lines = problem.lines or ("manufacturing",)

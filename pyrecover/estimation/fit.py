@@ -11,7 +11,7 @@ from pyrecover.files.logs.table import Integers, Mask
 from pyrecover.model.problem import Floats
 
 #: Products, by position, each with something to say of it.
-Findings = Iterator[tuple[int, str]]
+Findings = Iterator[tuple[np.intp, str]]
 
 # A pattern counts if steady demand would show it less often than this. A log has thousands of
 # products, so a laxer level would raise many false alarms.
@@ -30,6 +30,7 @@ _TREND_SIZE = 0.3
 _DOMINANT = 10
 # A code is odd if it has at most one digit, while this share of all codes has three or more.
 _USUAL_CODES = 0.95
+NO_PRODUCT = "Its code is unlike the others. It may be postage or a fee, and no product."
 
 
 def selling_period(orders: Stream, days: int) -> tuple[Integers, Integers]:
@@ -84,7 +85,8 @@ def unsteadiness(weeks: Weeks) -> Findings:
         rest = count - terms - 1
         ratio = explained / terms / (np.maximum(weeks.squares - explained, 0) / rest)
         enough = (blocks >= _FEWEST_BLOCKS) & (weeks.stream.busy_days >= _FEWEST_BUSY_DAYS)
-        return enough & (fdtrc(terms, rest, ratio) < _CHANCE)  # type: ignore[no-any-return]
+        chance: Floats = fdtrc(terms, rest, ratio)
+        return enough & (chance < _CHANCE)
 
     with np.errstate(divide="ignore", invalid="ignore"):  # NaN where there is nothing to test
         moment = weeks.summed(weeks.units * (weeks.number - (count[weeks.product] - 1) / 2))
@@ -141,6 +143,3 @@ def odd_codes(skus: list[str]) -> Findings:
     if np.mean(digits >= 3) >= _USUAL_CODES:
         for product in np.flatnonzero(digits <= 1):
             yield product, NO_PRODUCT
-
-
-NO_PRODUCT = "Its code is unlike the others. It may be postage or a fee, and no product."

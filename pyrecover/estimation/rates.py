@@ -62,7 +62,9 @@ def _batch(dispersion: Floats) -> Floats:
 
 def _ratio(top: Floats | float, bottom: Floats) -> Floats:
     """Zero where `bottom` is not positive."""
-    return np.divide(top, bottom, out=np.zeros(len(bottom)), where=bottom > 0)
+    ratio = np.zeros(len(bottom))
+    np.divide(top, bottom, out=ratio, where=bottom > 0)
+    return ratio
 
 
 def _from_sizes(stream: Stream, dispersion: Floats) -> Floats:

@@ -66,7 +66,7 @@ def _common_codes(files: Sequence[Entries]) -> tuple[list[str], list[Integers]]:
     fullest: dict[str, str] = {}
     first_met = []
     for file in files:
-        used = [file.skus[code] for code in np.flatnonzero(np.bincount(file.products))]
+        used = [file.skus[code] for code in np.flatnonzero(np.bincount(file.products)).tolist()]
         matches = match_skus(used, fullest) if fullest else {}
         first_met.append({sku: matches.get(sku, sku) for sku in used})
         for sku, known in first_met[-1].items():

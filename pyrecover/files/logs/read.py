@@ -77,7 +77,7 @@ def read_log(
         (364, 'day')
     """
     # These load Polars.
-    from pyrecover.files.logs.entries import read_entries
+    from pyrecover.files.logs.entries import Entries, read_entries
     from pyrecover.files.logs.merge import merge
     from pyrecover.files.logs.source import open_log
 
@@ -99,7 +99,8 @@ def read_log(
     if not sources:
         raise InputError("No log is given. Name a file of order lines.")
 
-    files, headings = [], set()
+    files: list[Entries] = []
+    headings: set[str] = set()
     for name, (source, its_sheet, holds_returns) in zip(_names(sources), sources, strict=True):
         table = open_log(source, name, its_sheet, reading)
         headings |= {simplified(column.heading) for column in table.found.values()}

@@ -4,10 +4,10 @@ import codecs
 import os
 import sys
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,8 @@ MAX_BYTES = 1_000_000_000
 MAX_LINES = 20_000_000
 #: A full sheet of Excel, 24 columns wide.
 SHEET_LIMITS = Limits(rows=1_048_576, cells=24 * 1_048_576)
+
+_Result = TypeVar("_Result")
 
 _HIDDEN = "Rows that are hidden or filtered out are read too."
 _GZIP = b"\x1f\x8b"
@@ -54,7 +56,7 @@ def open_log(source: Any, name: str, sheet: str | None, reading: Reading) -> Tab
     data, guess = _as_utf8(data, source, reading.encoding)
     if sheet is not None:
         raise InputError(f"{source} is text, and has no sheet {sheet!r}. Leave out --sheet.")
-    table: Table = _named(name, read_delimited_log, data, reading.columns)
+    table = _named(name, read_delimited_log, data, reading.columns)
     # A wrong guess garbles only letters that are not ASCII, and of those only the codes matter.
     if guess and not all(code.isascii() for code in table.cells["sku"].values):
         return replace(table, doubts=[guess])
@@ -85,7 +87,8 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _named(name: str, work: Any, *arguments: Any) -> Any:
+def _named(name: str, work: Callable[..., _Result], *arguments: Any) -> _Result:
+    """Does `work`, and starts its errors with `name`."""
     try:
         return work(*arguments)
     except InputError as error:

@@ -109,7 +109,7 @@ def test_a_workbook_with_merges_padded_codes_and_a_sheet_of_returns(tmp_path, en
         ["March"],
         ["Date", "SKU", "Qty"],
         [day, 7, 5],
-        [None, "B-2", "2,000"],
+        [None, "B-2", "2,500"],
         [day, 7, "=1+2"],
     ):
         sales.append(row)
@@ -121,7 +121,7 @@ def test_a_workbook_with_merges_padded_codes_and_a_sheet_of_returns(tmp_path, en
 
     with pytest.warns(pr.PyrecoverWarning, match="unreadable quantities: 1. The first is line 5"):
         log = pr.read_log(path, sheet="Sales", returns_sheet="Back")
-    assert entries(log) == [*EXPECTED[:2], ("2025-03-14", "B-2", 2000)]
+    assert entries(log) == [*EXPECTED[:2], ("2025-03-14", "B-2", 2500)]
     with pytest.raises(pr.InputError, match="sheet"):
         pr.read_log(path)
 
