@@ -17,6 +17,7 @@ from pyrecover.plots.policy import plot_policy
 from pyrecover.reports.html import write_report
 from pyrecover.reports.report import DEFAULT_TITLE, UNNAMED, entry_of, report_path
 from pyrecover.reports.text import solution_text
+from pyrecover.solver.plant.lots import best_lot as find_lot
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve as find_rule
 
@@ -67,9 +68,7 @@ def solve(
     if options["truncation"] == "auto" and not (whole_rule or structure or save or json):
         options["truncation"] = "operating"  # nothing that was asked for shows the far curves
     with progress_bar("Solving") as show:
-        search = find_rule
-        if best_lot:
-            from pyrecover.solver.plant.lots import best_lot as search
+        search = find_lot if best_lot else find_rule
         solution = search(inputs.params, progress=lambda now: show(now.share), **options)
     if save:
         solution_file.save(solution, save)

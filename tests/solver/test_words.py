@@ -89,7 +89,7 @@ def test_a_small_box_claims_nothing_beyond_itself(example):
     solution = solve_quietly(example, truncation=(10, 10), boundary="linear")
     assert solution.accept.all()
     assert solution.rule == (
-        "Keep every return. It may differ beyond 10 on the shelf or 10 returns waiting."
+        "Keep every return. Disposal may pay beyond 10 on the shelf or 10 returns waiting."
     )
 
 

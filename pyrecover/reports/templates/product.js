@@ -140,7 +140,7 @@ function productView(product, page) {
   const figure = html("figure", { id: "picture" });
   return [
     html("nav", {}, back, button("Print the card", () => printCards([product])), button("Print this page", () => print())),
-    html("div", { class: "top" }, html("div", {}, card(product, page), today(page, figure)), figure),
+    html("div", { class: "top" }, card(product, page), html("div", {}, today(page, figure), figure)),
     html("div", { class: "below" }, page.sections.map(tableSection), ownColumns(product)),
   ];
 }

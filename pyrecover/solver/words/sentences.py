@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, ORDERING
+from pyrecover.model.decisions import ACCEPT, ACCEPTING, ORDERING
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.problem import Flags
 from pyrecover.solver.words.limits import Limits, Outline, Solved, outline
@@ -67,7 +67,7 @@ def _instruction(limits: Limits, about: str, solution: Solved) -> str:
             sentence = f"{phrases.act} whenever no order is out and {condition}"
         else:
             sentence = f"{phrases.act} while {condition}"
-        if decision.bit == ACCEPT:
+        if decision == ACCEPTING:
             sentence += f"; otherwise {decision.no} of it"
     return f"{sentence.format(lot=solution.problem.params.purchase_lot)}."
 
@@ -117,14 +117,19 @@ def _far_out(solution: Solved, found: Outline) -> str | None:
             f"Disposal pays only far beyond the usual stocks: with {_shelf(x1)}, from {x2:,} "
             f"{PLACES[1]}."
         )
+    is_unvisited = (n1, n2) == rule.operating_range and solution.certified
+    if keeps_all_near and rule.always_accept_from > 0:
+        if is_unvisited:
+            return "Disposal pays only far beyond the usual stocks, if at all."
+        return f"Disposal may pay {outside}."
+    # Approximate words have said so already. Exact ones hold everywhere if they fit every solved
+    # state, and the rule is known to go on as at the border of those.
     if not found.is_exact:
         return None
-    is_proved = rule.always_accept_from == 0 if keeps_all_near else rule.holds_curves
-    if is_proved and solution.certified and not rule.problem.control and len(found.limits) == 1:
+    if solution.certified and len(found.limits) == 1 and all(rule.repeats(ACCEPTING)):
         x1s, x2s = np.indices(keeps.shape)
         if (found.limits[0].say_yes(x1s, x2s) == keeps).all():
             return None
-    is_unvisited = (n1, n2) == rule.operating_range and solution.certified
     return f"It may differ {outside}{', where stock practically never goes' * is_unvisited}."
 
 
