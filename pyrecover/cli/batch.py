@@ -199,7 +199,8 @@ def _print_results(
             print_json(summary | {"rows": [json_object(header, row) for row in rows]})
     elif target:
         tally = ", ".join(f"{counts[status]:,} {status}" for status in STATUSES if counts[status])
-        print(f"Wrote {' and '.join(files)}: {tally}.")
+        names = " and ".join(filter(None, [", ".join(files[:-1]), files[-1]]))
+        print(f"Wrote {names}: {tally}.")
     else:
         if hasattr(sys.stdout, "reconfigure"):  # the locale may lack a product's letters
             sys.stdout.reconfigure(encoding="utf-8")

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 # A name that is no part of a longer word, a flag, a path or a quotation of the user's own text.
 _NAME = r"""(?<![\w./\\'"-])(?P<name>[a-z][a-z0-9_]*)"""
 _VALUE = r"""(?P<value>"[^"]*"|'[^']*'|\([^()]*\)|\[[^\][]*\]|[\w.+-]*\w)"""
-_MENTION = re.compile(rf"""{_NAME}(?:={_VALUE}|(?![\w/\\"=-]|\.\w|'(?!s )))""")
+# A rule's own spelling, such as BaseStock(30, floor=11), is matched whole so that it stays as it is.
+_CALL = r"\b[A-Z]\w*\((?:[^()]|\([^()]*\))*\)"
+_MENTION = re.compile(rf"""{_CALL}|{_NAME}(?:={_VALUE}|(?![\w/\\"=-]|\.\w|'(?!s )))""")
 
 # A name that is also an English word, such as "horizon", is a flag only as a sentence's subject.
 _SENTENCE_START = re.compile(r"(^|[.:] )$")
@@ -29,7 +31,7 @@ class Vocabulary:
         return _MENTION.sub(self._mention, message)
 
     def _mention(self, match: re.Match[str]) -> str:
-        name, value = match["name"], match["value"]
+        name, value = match["name"] or "", match["value"]
         flag = f"--{name.replace('_', '-')}"
         if flag not in self.flags:
             return match[0]

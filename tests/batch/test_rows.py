@@ -70,7 +70,7 @@ def test_every_plant_feature_reaches_the_row_and_the_lookup_table(batch):
         "demand_batch": 1.5, "return_batch": 1.2, "remanufacturing_yield": 0.8, "purchase_lot": 4,
         "purchase_cost": 110, "purchase_fixed_cost": 10, "lead_time": 2, "lead_time_stages": 2,
         "manufacturing_stages": 2, "remanufacturing_stages": 2, "serviceable_holding_cost": 4,
-        "return_holding_cost": 3,
+        "return_holding_cost": 3, "manufacturing_rate": 0.1,
     }  # fmt: skip
     table = f"{','.join(plant)}\n{','.join(map(str, plant.values()))}"
     [row] = json.loads(batch(table, "--json")[1])["rows"]
@@ -79,7 +79,7 @@ def test_every_plant_feature_reaches_the_row_and_the_lookup_table(batch):
     # Every unit that is sold was made, bought, or rebuilt without failing.
     kept = 0.3 * (1 - row["disposal_fraction"])
     assert row["units_failed"] == pytest.approx(0.2 * kept)
-    assert 0.7 * row["fill_rate"] == pytest.approx(0.4 + row["units_bought"] + 0.8 * kept)
+    assert 0.7 * row["fill_rate"] == pytest.approx(0.1 + row["units_bought"] + 0.8 * kept)
     assert row["units_bought"] > 0
     for x1, x2 in [(x1, x2) for x1 in range(7) for x2 in range(4)]:
         order = "order" if solution.order[x1, x2] else "wait"

@@ -56,7 +56,7 @@ def files():
 def test_each_format_has_the_own_columns_and_the_profits(batch, name):
     status, out, err = batch("-o", name)
     assert status == 0
-    assert "salvage_value: from column C (Salvage value)" in err
+    assert "columns: C salvage_value" in err
     assert out.endswith(": 2 ok, 1 warning.\n")  # disposal fetches more than a sale
     rows, quote = read_policies(name), "'" * name.endswith("sv")
     assert [row["Code"] for row in rows] == ["00123", f"{quote}-X", "7"]

@@ -31,6 +31,7 @@ def test_arguments_become_flags(python, command_line):
         "Cannot read data/max_iterations or tol.csv.",
         "'max_iterations' is not a number.",
         "Give --max-iterations.",
+        "It stopped at BaseStock(3, None, control=('manufacturing',)).",
         'This command has no backend="numpy".',
         "In column B (demand_rate), it is empty.",
     ],
