@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from pyrecover.errors import InputError
 from pyrecover.evaluation.comparison import Comparison, Rival
-from pyrecover.evaluation.policies import AcceptAll, DisposeAll, ReorderPoint
+from pyrecover.evaluation.policies import AcceptAll, DisposeAll, Policy, ReorderPoint
 from pyrecover.evaluation.simple_rules.bounds import disposal_never_pays, most_without_control
 from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Family, families_of
 from pyrecover.evaluation.simple_rules.trials import Earned
@@ -22,6 +22,13 @@ __all__ = ["Comparison", "Rival", "best_simple_rule", "compare", "winner_only"]
 _TIGHT = 1e-7
 # For an optimum near zero, they may instead be this many times a search's resolution apart.
 _NEAR_ZERO = 1e4
+
+# The caps that have a name of their own.
+_PLAINLY: dict[Policy, Policy] = {
+    family.rule((cap,)): plain
+    for family in (RETURN_CAP, TOTAL_CAP)
+    for cap, plain in ((0, DisposeAll()), (None, AcceptAll()))
+}
 
 
 def compare(
@@ -78,11 +85,9 @@ def winner_only(solution: Solution) -> Comparison:
             is_beaten = any(_places_orders(rule) for rule in earned)
         if not is_beaten:
             earned.insert(0, _best_of(family, tuner, solution, to_beat))
-    winner = _winner(earned, tuner.resolution)
-    if winner:
-        plain = {RETURN_CAP.rule((0,)): DisposeAll(), RETURN_CAP.rule((None,)): AcceptAll()}
-        winner = winner._replace(policy=plain.get(winner.policy, winner.policy))
-    return _comparison(solution, tuner, [winner] if winner else [])
+    earned = [rule._replace(policy=_PLAINLY.get(rule.policy, rule.policy)) for rule in earned]
+    best = _Optimum(solution, tuner.resolution).best_of(earned)
+    return _comparison(solution, tuner, [best] if best else [])
 
 
 def best_simple_rule(solution: Solution) -> Rival | None:
@@ -108,19 +113,10 @@ def _places_orders(earned: Earned) -> bool:
     return bool(earned.settled and earned.settled.flows.orders)
 
 
-def _winner(earned: Sequence[Earned], resolution: float) -> Earned | None:
-    """The first of the rules that earn most."""
-    most = max(rule.height for rule in earned)
-    return next((e for e in earned if e.profit is not None and e.profit >= most - resolution), None)
-
-
 def _comparison(solution: Solution, tuner: Tuner, earned: Sequence[Earned]) -> Comparison:
     optimum = _Optimum(solution, tuner.resolution)
     rules = tuple(map(optimum.rival, earned))
-    # Rules that all reach the optimum are equals, so the simplest of them is the best.
-    best = next((rule for rule in rules if rule.is_optimal), None)
-    if best is None and earned and (winner := _winner(earned, tuner.resolution)):
-        best = optimum.rival(winner)
+    winner = optimum.best_of(earned)
     remarks = []
     if solution.params.purchase_lot and any(not isinstance(r.policy, ReorderPoint) for r in rules):
         remarks.append("Only ReorderPoint places outside orders.")
@@ -131,7 +127,7 @@ def _comparison(solution: Solution, tuner: Tuner, earned: Sequence[Earned]) -> C
         solution.control,
         optimum.profit,
         rules,
-        best,
+        winner and optimum.rival(winner),
         optimum.notes(),
         tuple(remarks),
     )
@@ -150,6 +146,14 @@ class _Optimum:
 
     def is_reached(self, profit: float | None) -> bool:
         return profit is not None and self._is_known and profit >= self._low - self._resolution
+
+    def best_of(self, earned: Sequence[Earned]) -> Earned | None:
+        """The first of the rules that earn most. All that reach the optimum are equals."""
+        enough = max((rule.height for rule in earned), default=0.0) - self._resolution
+        with_profit = (rule for rule in earned if rule.profit is not None)
+        return next(
+            (r for r in with_profit if r.height >= enough or self.is_reached(r.profit)), None
+        )
 
     def rival(self, earned: Earned) -> Rival:
         if earned.profit is None:

@@ -5,8 +5,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pyrecover.errors import SolverError, TooLargeError, TruncationWarning
+from pyrecover.evaluation.exact.growing import FINE, ROUGH
 from pyrecover.evaluation.exact.stability import Growth
-from pyrecover.evaluation.exact.unbounded import MOST_STATES, Settled, settle
+from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import Breakdown
 from pyrecover.evaluation.policies import Policy, PolicyLike, as_policy
 from pyrecover.model.events import BOUGHT, ORDERS
@@ -21,9 +22,6 @@ PLANT_LABELS = {
     "units_bought": "Units bought per unit of time",
     "units_failed": "Units failed per unit of time",
 }
-
-#: The work, in states, for figures that go with a solution which is itself approximate.
-QUICK_STATES = 300_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,7 +110,7 @@ def evaluate(params: ParamsLike, policy: PolicyLike) -> Evaluation:
     params = as_params(params)
     rule = as_policy(policy, params)
     discounted = _discounted(params, rule) if params.is_discounted else None
-    result = _long_run(params, rule, MOST_STATES)
+    result = _long_run(params, rule)
     if discounted:
         notes = [f"For the discounted profit, {caveat}." for caveat in discounted.caveats]
         profit = Breakdown.of(params, discounted.flows).profit / params.alpha
@@ -122,11 +120,13 @@ def evaluate(params: ParamsLike, policy: PolicyLike) -> Evaluation:
     return result
 
 
-def long_run(params: Params, policy: PolicyLike, most_states: float | None = None) -> Evaluation:
-    """`evaluate` without the discounted profit, and with its notes but no warnings."""
-    is_rough = isinstance(policy, Solution) and policy.pack > 1
-    most_states = most_states or (QUICK_STATES if is_rough else MOST_STATES)
-    return _long_run(params, as_policy(policy, params), most_states)
+def long_run(params: Params, policy: PolicyLike) -> Evaluation:
+    """`evaluate` without the discounted profit, and with its notes but no warnings.
+
+    A solution that was found in packs is evaluated in the same packs, which is quick.
+    """
+    pack = policy.pack if isinstance(policy, Solution) and policy.pack > 1 else None
+    return _long_run(params, as_policy(policy, params), pack)
 
 
 def _discounted(params: Params, rule: Policy) -> Settled:
@@ -145,10 +145,10 @@ def _discounted(params: Params, rule: Policy) -> Settled:
     return settled
 
 
-def _long_run(params: Params, rule: Policy, most_states: float) -> Evaluation:
+def _long_run(params: Params, rule: Policy, pack: int | None = None) -> Evaluation:
     blank = Evaluation(policy=repr(rule), remarks=rule.remarks(params))
     try:
-        settled = settle(params, rule, 0.0, most_states)
+        settled = settle(params, rule, 0.0, pack=pack, accuracy=ROUGH if pack else FINE)
     except (TooLargeError, SolverError) as error:
         reason = f"The long-run figures were not computed: {error}. Try simulate."
         return replace(blank, reason=reason)

@@ -59,7 +59,7 @@ class GrowingBox:
         #: The work done so far, in states.
         self.work = 0.0
 
-    def run(self, wanted: Box) -> Grown | Growth:
+    def run(self, wanted: Box, may_grow: bool = True) -> Grown | Growth:
         """Begins with the box `wanted`. Raises `TooMuchWork` if even a rough answer is too much."""
         last: Grown | None = None
         errors, changes = [math.inf, math.inf], [math.inf, math.inf]
@@ -93,7 +93,7 @@ class GrowingBox:
             open_rows = last.box[1] - (self._outlook.steady_from[RETURNS] or 0)
             if has_backlog and open_rows > _MOST_OPEN_ROWS / 2 and changes[RETURNS] < math.inf:
                 grown = [stock for stock in grown if stock != RETURNS]
-            if not grown:
+            if not (grown and may_grow):
                 error = max(last.error, self._rounding(last.occupancy))
                 return replace(last, error=error, caveats=self._outlook.caveats())
             wanted = self._next_box(last, grown, has_backlog)
@@ -175,7 +175,7 @@ class GrowingBox:
         return sides[0], sides[1]
 
     def _columns_in_use(self, box: Box, result: Occupancy) -> int:
-        return sizing.side_in_use(result, box, SERVICEABLE, min(self._accuracy, ROUGH))
+        return sizing.side_in_use(result, box, SERVICEABLE, self._accuracy)
 
     def _towards_last_change(self, side: int, stock: int, larger: int) -> int:
         """`larger`, or the rule's last change if that is not much further."""

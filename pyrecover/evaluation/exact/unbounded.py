@@ -43,6 +43,8 @@ class Settled:
     #: A box that was large enough, and the one that holds all but a negligible share of the time.
     box: Box
     in_use: Box
+    #: An estimate of the relative error that the box's edges cause.
+    error: float
     #: The units that were counted as one.
     pack: int = 1
 
@@ -56,6 +58,7 @@ def settle(
     pack: int | None = None,
     accuracy: float = FINE,
     like: Box | None = None,
+    may_grow: bool = True,
 ) -> Settled | Growth:
     """The discounted flows from empty stocks or, for α = 0, the long-run flows.
 
@@ -65,15 +68,16 @@ def settle(
         alpha: The interest rate.
         most_states: The work allowed for one box.
         pack: The units to count as one. By default 1, or more if a plant is too large for that.
-        accuracy: The relative error to aim for. If it is infinite, only `like` is solved.
+        accuracy: The relative error to aim for.
         like: The `box` of a similar rule, to begin with.
+        may_grow: If not, only that box is solved, and `error` says how well it did.
 
     Raises:
         TooLargeError, SolverError: With a clause that says why, if the flows are out of reach.
     """
     if alpha == 0 and params.demand_rate == 0:
         return Growth("demand_rate is 0, so stock never leaves")
-    task = _Task(params, alpha, most_states, pack or 1, accuracy)
+    task = _Task(params, alpha, most_states, pack or 1, accuracy, may_grow)
     for _ in range(_PACK_TRIES if pack is None else 0):
         try:
             return task.settle(policy, like)
@@ -85,7 +89,7 @@ def settle(
             if task.pack + 1 > limit:
                 raise
             larger = int(min(larger, limit))
-            task = _Task(params, alpha, allowed, larger, ROUGH)
+            task = _Task(params, alpha, allowed, larger, ROUGH, may_grow)
     return task.settle(policy, like)
 
 
@@ -105,6 +109,7 @@ class _Task:
     most_states: float
     pack: int
     accuracy: float
+    may_grow: bool
 
     def settle(self, policy: Policy, like: Box | None) -> Settled | Growth:
         if not isinstance(policy, SolvedPolicy):
@@ -157,14 +162,14 @@ class _Task:
             first = sizing.first_box(walk, policy.extent, self.alpha, self.accuracy)
         growing = GrowingBox(walk, policy, self.alpha, self.accuracy, self.most_states)
         try:
-            grown = growing.run(first)
+            grown = growing.run(first, self.may_grow)
         except TooMuchWork as error:
             raise too_much_work((error.box[0] * pack, error.box[1] * pack), error.excess) from None
         if isinstance(grown, Growth):
             note = f" (rates in packs of {pack:,})" if pack > 1 else ""
             return replace(grown, reason=grown.reason + note)
 
-        if grown.error > max(_USELESS, self.accuracy):
+        if grown.error > _USELESS and self.may_grow:
             raise SolverError("the figures cannot be had to even two digits")
         flows, caveats = grown.occupancy.flows, grown.caveats
         if pack > 1:
@@ -172,11 +177,11 @@ class _Task:
             caveats += (f"stock is counted in packs of {pack:,}, so the figures are approximate",)
         elif grown.error > max(EXACT, self.accuracy):
             caveats += (f"stocks and flows may be off by about {grown.error:.0e}, relative",)
-        accuracy = min(self.accuracy, _USELESS)
+        accuracy = self.accuracy
         in_use = sizing.range_in_use(grown.occupancy, grown.box, max(EXACT, accuracy))
         rows = min(grown.box[1], sizing.side_in_use(grown.occupancy, grown.box, RETURNS, accuracy))
         box, in_use = ((n1 * pack, n2 * pack) for n1, n2 in ((grown.wanted[0], rows), in_use))
-        return Settled(flows, caveats, growing.work, box, in_use, pack)
+        return Settled(flows, caveats, growing.work, box, in_use, grown.error, pack)
 
 
 def _as_guess(outcome: Settled | Growth, known: Box, needed: Box) -> Settled | Growth:

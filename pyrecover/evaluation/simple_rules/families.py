@@ -1,7 +1,7 @@
 """The families of simple rules, each as a list of limits that can be searched."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
 
@@ -69,21 +69,22 @@ def _base_stock(control: tuple[Line, ...], limits: Named) -> BaseStock:
     second, cap = limits.get("remanufacturing_level", 0), limits["cap"]
     if "manufacturing" not in control:
         return BaseStock(second or 0, cap, control=control)
-    level, floor = _plainly(limits.get("level") or 0, limits.get("floor") or 0)
-    if "remanufacturing" not in control or second is None:
+    level, floor = _plainly(limits.get("level") or 0, limits.get("floor") or 0, cap)
+    if "remanufacturing" not in control or second is None or cap == 0:
         return BaseStock(level, cap, floor=floor)
     own = None if second == level else second
     return BaseStock(level, cap, control=control, floor=floor, remanufacturing_level=own)
 
 
 def _reorder_point(control: tuple[Line, ...], limits: Named) -> ReorderPoint:
-    point, floor = _plainly(limits["point"] or 0, limits["order_floor"] or 0)
-    if control == ("remanufacturing",) and limits["remanufacturing_level"] is None:
-        control = ()
-    lines = _base_stock(control, {**limits, "cap": None}) if control else None
+    point, floor = _plainly(limits["point"] or 0, limits["order_floor"] or 0, limits["cap"])
+    never_idles = limits["cap"] == 0 or limits.get("remanufacturing_level") is None
+    has_lines = "manufacturing" in control or not never_idles
+    lines = replace(_base_stock(control, limits), cap=None) if has_lines else None
     return ReorderPoint(point, limits["cap"], floor=floor, lines=lines)
 
 
-def _plainly(level: int, floor: int) -> tuple[int, int]:
-    """A floor at or above the level leaves the level nothing to decide."""
-    return (level if level > floor else 0), floor
+def _plainly(level: int, floor: int, cap: int | None) -> tuple[int, int]:
+    if cap == 0:  # no returns wait, so the two mean the same
+        return max(level, floor), 0
+    return (level if level > floor else 0), floor  # a higher floor leaves the level no say

@@ -1,7 +1,7 @@
 """One search of one family: climb to a peak, then look for a higher one."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 from pyrecover.evaluation.simple_rules.families import Family
@@ -10,7 +10,7 @@ from pyrecover.evaluation.simple_rules.trials import Earned, Precision, Trials
 from pyrecover.model.problem import Box
 
 #: A search ends once it has solved this many states in all.
-MOST_WORK = 2_000_000
+MOST_WORK = 1_500_000
 #: Where limits are a few units, each step changes much, and profit can have several peaks. Rules of
 #: up to this many states, which are those, are searched more widely.
 SMALL = 1_000
@@ -26,6 +26,8 @@ _WORTH_WHEN_SCREENING = 1e-4
 _WORTH_WHEN_BEHIND = 0.5
 # A rule that seems to fall short of the best by less than this share of the turnover is checked.
 _CLOSE = 1e-6
+# A rule whose error on the best rule's box is above this lets stock range far more widely.
+_OVERFLOWS = 0.01
 # Far from the best limit, these shares of the largest stock are tried.
 _RUNGS = (0, 0.125, 0.25, 0.5, 0.75, 1)
 # For a larger rule, only a limit of None is tried against these.
@@ -69,6 +71,13 @@ class Search:
     def is_hopeless(self) -> bool:
         return self.best.height < self._to_beat - _CLOSE * self._trials.turnover
 
+    def likeliest(self, starts: Sequence[Limits], box: Box) -> Limits:
+        """The start that earns most on `box`."""
+        if len(starts) == 1:
+            return starts[0]
+        rules = {start: self._family.rule(start, self._pack) for start in starts}
+        return max(starts, key=lambda s: self._trials.glance(rules[s], self._precision, box).height)
+
     def run(self, start: Limits, *, is_close: bool = False) -> None:
         """If `is_close`, the start is known to lie on the highest peak."""
         try:
@@ -91,9 +100,8 @@ class Search:
         peak = None
         while peak != self.limits:
             peak = self.limits
-            for limits in dict.fromkeys(self._leaps(peak)):
-                if limits not in self._tried and self._seems_as_good(limits):
-                    self._score(limits)
+            for limits in list(self._leaps(peak)):
+                self._score(limits, is_leap=True)
             if self.limits != peak:
                 self._climb(self.limits)
 
@@ -120,33 +128,38 @@ class Search:
         higher = self._tried.get(with_limit(limits, axis, (limits[axis] or 0) + 1))
         return higher is not None and higher.height < self._tried[limits].height - self._worth
 
-    def _seems_as_good(self, limits: Limits) -> bool:
-        """Judged on the best rule's box, since a bad rule can need a far larger one."""
-        if self.box is None:
-            return True
-        rule = self._family.rule(limits, self._pack)
-        glance = self._trials.earned(rule, Precision(self._pack, math.inf), self.box)
-        return glance.height > self.best.height - _CLOSE * self._trials.turnover
+    def _try(self, limits: Limits, is_leap: bool) -> Earned:
+        """A bad rule can need a far larger box than the best one, so it is first tried on that."""
+        rule, box = self._family.rule(limits, self._pack), self.box
+        if box is not None:
+            glance = self._trials.glance(rule, self._precision, box)
+            is_worse = glance.height < self.best.height - _CLOSE * self._trials.turnover
+            if is_worse and (is_leap or _overflows(glance)):
+                return glance
+        return self._trials.earned(rule, self._precision, box)
 
     @property
     def _is_small(self) -> bool:
         settled = self.best.settled
         return settled is None or settled.work <= SMALL
 
-    def _score(self, limits: Limits) -> float:
+    def _score(self, limits: Limits, *, is_leap: bool = False) -> float:
         if limits not in self._tried:
-            rule = self._family.rule(limits, self._pack)
-            earned = self._trials.earned(rule, self._precision, self.box)
+            earned = self._try(limits, is_leap)
             # A family with no profit is shown by its last and lowest limit.
             is_first = not self._tried or self.best.profit is None
             self._tried[limits] = earned
             if is_first or self._merit(limits) > self._merit(self.limits):
                 self.limits = limits
             if earned.is_out_of_reach or self._trials.work > self._last_work:
-                raise _OutOfReach(rule)
+                raise _OutOfReach(earned.policy)
         return self._merit(limits)
 
     def _merit(self, limits: Limits) -> float:
         height, size = self._tried[limits].height, sum(limit or 0 for limit in limits)
         behind = self._to_beat - height if -math.inf < height < self._to_beat else 0.0
         return height - (self._worth + behind * self._worth_when_behind) * size
+
+
+def _overflows(earned: Earned) -> bool:
+    return earned.settled is not None and earned.settled.error > _OVERFLOWS

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Family
+from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Family, Named
 from pyrecover.evaluation.simple_rules.peaks import Limits
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
 from pyrecover.model.problem import Floats
@@ -37,10 +37,23 @@ class Starts:
         self._fitted = fitted
         #: Whether, at every total stock, the optimum mostly accepts.
         self.keeps_all = fitted["cap"] is None
+        #: The largest stocks that the optimum meets.
+        self.box = int(columns), int(rows)
         self._largest_x1, self.largest_total = int(columns), int(columns + rows)
 
-    def of(self, family: Family, pack: int) -> Limits:
+    def of(self, family: Family, pack: int) -> list[Limits]:
+        """One start, or a few to choose from. Their limits count packs."""
         fitted = self._fitted
+        own = fitted.get("remanufacturing_level")
+        supply = max(fitted.get(name) or 0 for name in ("floor", "order_floor"))
+        choices = [fitted]
+        if own is not None and own <= supply:
+            # The optimum rebuilds more readily as the queue grows. One level cannot do that, so
+            # new units would come first, and the returns would pile up.
+            choices += [fitted | {"remanufacturing_level": supply + pack}]
+        return list(dict.fromkeys(self._limits(family, choice, pack) for choice in choices))
+
+    def _limits(self, family: Family, fitted: Named, pack: int) -> Limits:
         if family is RETURN_CAP:
             return (_FIRST_RETURN_CAP,)
         if family is TOTAL_CAP:

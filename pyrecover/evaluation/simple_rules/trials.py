@@ -55,18 +55,38 @@ class Trials:
         self, policy: Policy, precision: Precision = EXACTLY, like: Box | None = None
     ) -> Earned:
         """`like` is the box of a similar rule."""
-        is_trivial = isinstance(policy, ReturnCap | TotalCap) and not policy.k
-        key = ReturnCap(vars(policy)["k"]) if is_trivial else policy, precision
+        same = policy
+        if isinstance(policy, ReturnCap | TotalCap) and not policy.k:
+            same = ReturnCap(policy.k)  # these act alike
+        key = same, precision
         if key not in self._earned:
             self._earned[key] = self._evaluate(*key, like)
         return self._earned[key]._replace(policy=policy)
 
-    def _evaluate(self, policy: Policy, precision: Precision, like: Box | None) -> Earned:
+    def glance(self, policy: Policy, precision: Precision, box: Box) -> Earned:
+        """The profit on `box` alone, which is kept as final if it is accurate enough."""
+        if (policy, precision) in self._earned:
+            return self._earned[policy, precision]
+        earned = self._evaluate(policy, precision, box, may_grow=False)
+        if earned.settled and earned.settled.error <= precision.accuracy:
+            self._earned[policy, precision] = earned
+        return earned
+
+    def _evaluate(
+        self, policy: Policy, precision: Precision, like: Box | None, may_grow: bool = True
+    ) -> Earned:
         params, alpha = self._problem.params, self._problem.alpha
         pack, accuracy = precision
         try:
             settled = settle(
-                params, policy, alpha, _MOST_STATES, pack=pack, accuracy=accuracy, like=like
+                params,
+                policy,
+                alpha,
+                _MOST_STATES,
+                pack=pack,
+                accuracy=accuracy,
+                like=like,
+                may_grow=may_grow,
             )
         except (TooLargeError, SolverError) as error:
             self.work += _MOST_STATES / 2  # about what the smaller boxes before it took

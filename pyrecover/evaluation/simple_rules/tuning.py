@@ -2,22 +2,24 @@
 
 import math
 
+from pyrecover.evaluation.exact.growing import ROUGH
 from pyrecover.evaluation.exact.moves import walk_of
 from pyrecover.evaluation.exact.unbounded import POWER_OF_THE_PACK, largest_pack
 from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules.families import Family
-from pyrecover.evaluation.simple_rules.search import MOST_WORK, SMALL, WORTH_A_UNIT, Search
+from pyrecover.evaluation.simple_rules.search import SMALL, WORTH_A_UNIT, Search
 from pyrecover.evaluation.simple_rules.starts import Starts
 from pyrecover.evaluation.simple_rules.trials import EXACTLY, Earned, Precision, Trials
+from pyrecover.model.problem import Box
 from pyrecover.solver.solution import Solution
 
 # Large rules with several limits are screened to this accuracy, and the winner is then checked.
 _SCREENING = 1e-5
 # A plant whose operating range has more states than this is searched in packs, to that accuracy,
 # as long as its serviceable stock ranges over so many packs.
-_STATES_TO_SEARCH, _IN_PACKS, _FEWEST_PACKS = 6_000, 1e-4, 25
-# About how many rules it takes to move limits from whole packs to single units.
-_TRIALS_TO_POLISH = 40
+_STATES_TO_SEARCH, _IN_PACKS, _FEWEST_PACKS = 3_000, 1e-3, 20
+# Its limits are then moved to single units if one rule takes no more than this many states.
+_STATES_TO_POLISH = 20_000
 
 
 class Tuner:
@@ -29,7 +31,7 @@ class Tuner:
         self.starts = Starts(solution)
         self.resolution = WORTH_A_UNIT * self.trials.turnover
         #: How a rule's final profit is found: in the packs of the optimum that it is set beside.
-        self.final = EXACTLY if solution.pack == 1 else Precision(solution.pack, _IN_PACKS)
+        self.final = EXACTLY if solution.pack == 1 else Precision(solution.pack, ROUGH)
         #: By family, the pack that its limits are multiples of, if that is not 1.
         self.packs: dict[str, int] = {}
 
@@ -37,10 +39,13 @@ class Tuner:
         self._states = (n1 + 1) * (n2 + 1) * walk_of(problem.params).layers
         wanted = math.ceil((self._states / _STATES_TO_SEARCH) ** (1 / POWER_OF_THE_PACK))
         allowed = min(n1 // _FEWEST_PACKS, largest_pack(problem.params))
-        self._pack = solution.pack * max(1, int(min(wanted, allowed)) // solution.pack)
+        multiple = min(math.ceil(wanted / solution.pack), int(allowed // solution.pack))
+        self._pack = solution.pack * max(multiple, 1)
 
-    def earned(self, policy: Policy) -> Earned:
-        return self.trials.earned(policy, self.final)
+    def earned(self, policy: Policy, like: Box | None = None) -> Earned:
+        earned = self.trials.earned(policy, self.final, like)
+        # A comparison in packs says so once, and not for every rule.
+        return earned._replace(note=None) if self.final.pack and earned.settled else earned
 
     def best(self, family: Family, to_beat: float = -math.inf) -> Earned:
         """The family's best rule. If that earns less than `to_beat`, it is found only roughly."""
@@ -49,17 +54,17 @@ class Tuner:
         in_units = Precision(1, _SCREENING) if is_costly and self._states > SMALL else EXACTLY
         precision = Precision(pack, _IN_PACKS) if pack > 1 else in_units
         search = Search(self.trials, family, precision, to_beat, self.starts.largest_total)
-        search.run(self.starts.of(family, pack))
+        search.run(search.likeliest(self.starts.of(family, pack), self.starts.box))
         if search.is_hopeless:
             return search.best
 
-        best = self.trials.earned(search.best.policy, self.final, search.box)
+        best = self.earned(search.best.policy, search.box)
         if pack > 1 and best.settled:
-            if best.settled.pack == 1 and best.settled.work * _TRIALS_TO_POLISH < MOST_WORK:
+            if best.settled.pack == 1 and best.settled.work <= _STATES_TO_POLISH:
                 start = tuple(limit and limit * pack for limit in search.limits)
                 search = Search(self.trials, family, in_units, to_beat, self.starts.largest_total)
                 search.run(start, is_close=True)
-                best = self.trials.earned(search.best.policy, self.final, search.box)
+                best = self.earned(search.best.policy, search.box)
             else:
                 self.packs[family.name] = pack
         return best._replace(note=search.cut_short or best.note)
