@@ -138,8 +138,9 @@ class Solution:
         """The profit that idling adds. None if lines that never stop have no certain profit."""
         if not self.control:
             return 0.0
+        low, high = self.profit_bounds
         without = self.unbounded_rule.profit_without_control()
-        return None if without is None else max(sum(self.profit_bounds) / 2 - without, 0.0)
+        return None if without is None else max(min(max(self.profit, low), high) - without, 0.0)
 
     @cached_property
     def rule(self) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyrecover.model.problem import Actions, Floats
 from pyrecover.runtime.machine import require_memory
-from pyrecover.solver.box.truncated import EPSILON, BoxSolution, Truncated
+from pyrecover.solver.box.truncated import VALUE_NOISE, BoxSolution, Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 
@@ -15,12 +15,16 @@ from pyrecover.solver.native import native
 _EXACT, _NOISY = 8, 10_000
 # The steps without progress that end a run which is known to be stuck, or only suspected.
 _PATIENCE, _LONG_PATIENCE = 4, 100
-_PASSES_PER_FACTORIZATION = 28
+# Between two factorizations, passes of line Gauss-Seidel settle the decisions that only need their
+# neighbours. There is one for this many multiplications a state of the last factorization, which
+# gives them about as much time. Too few change nothing, and more than this many little.
+_WORK_PER_PASS, _LEAST_PASSES, _MOST_PASSES = 70, 4, 24
+_BYTES_PER_LEVEL = 200  # for each state, and each halving of the shorter side
 
 
 def factorization_bytes(width: int, height: int) -> float:
     """An upper estimate of the memory that a coupled region of this size takes."""
-    return width * height * 200 * math.log2(2 + min(width, height))
+    return width * height * _BYTES_PER_LEVEL * math.log2(2 + min(width, height))
 
 
 class PolicyIteration:
@@ -34,7 +38,7 @@ class PolicyIteration:
         self._threads = monitor.threads
         self._system = native.PolicySystem(model.compiled)
         self._factorized = b""
-        self._coupled_states, self._most_bytes = 0, 0.0
+        self._most_bytes = 0.0
         self._residuals = np.empty_like(values)
         actions = np.empty(values.shape, np.uint8) if rule is None else rule
         self.solved = BoxSolution(values, actions, 0.0, 0.0, 0.0)
@@ -102,10 +106,14 @@ class PolicyIteration:
         self._monitor.advance(1, self.model.relative_error(solved.low, solved.high))
 
     def _smooth(self) -> None:
-        """Damp the rule's overshoot with line sweeps that cost a fraction of a factorization."""
+        """Damp the rule's overshoot by passes that cost a fraction of a factorization."""
         solved, model = self.solved, self.model
-        count = _PASSES_PER_FACTORIZATION * self._coupled_states // solved.values.size
-        if count > 5 and model.is_monotone and solved.actions.tobytes() != self._factorized:
+        count = int(min(self._system.work / solved.values.size / _WORK_PER_PASS, _MOST_PASSES))
+        if (
+            count >= _LEAST_PASSES
+            and model.is_monotone
+            and solved.actions.tobytes() != self._factorized
+        ):
             *_, solved.gain = native.line_gauss_seidel(
                 model.compiled, solved.values, solved.gain, count, 1
             )
@@ -114,7 +122,7 @@ class PolicyIteration:
     def _keep_tied_actions(self) -> None:
         """Dropping an action that only just pays can make it pay more, and so on for ever."""
         values, actions = self.solved.values, self.solved.actions
-        margin = self.model.problem.tie + 32 * EPSILON * max(values.max(), -values.min())
+        margin = self.model.problem.tie + 2 * VALUE_NOISE * max(values.max(), -values.min())
         no_worse = np.empty_like(actions)
         native.improve(
             self.model.compiled_with(-margin), values, 0.0, no_worse, None, self._threads
@@ -134,7 +142,7 @@ class PolicyIteration:
 
     def _require_memory(self) -> None:
         width, height = native.coupled_size(self.solved.actions)
-        self._coupled_states, size = width * height, factorization_bytes(width, height)
+        size = factorization_bytes(width, height)
         require_memory(
             size - self._most_bytes,
             f"Policy iteration with returns accepted across {width:,} × {height:,} states",

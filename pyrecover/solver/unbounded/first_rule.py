@@ -2,21 +2,28 @@
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT
+from pyrecover.model.decisions import ACCEPT, REMANUFACTURE
 from pyrecover.model.problem import Actions, Box
 from pyrecover.solver.box.truncated import padded, shape_of
 
+_SOUND_SHARE = 0.75  # of the rows below the first that is lured to the edge
 _BITS_SET = np.array([bin(bits).count("1") for bits in range(8)], np.uint8)
 
 
-def first_rule(actions: Actions, box: Box, accepting: Box | None = None) -> Actions:
+def first_rule(actions: Actions, box: Box, accepting: Box | None, holds_back: bool) -> Actions:
     """`actions` carried out to `box`, with no return accepted beyond the corner `accepting`.
 
     An edge that overrates makes the rule beside it too eager. So each side that grows repeats the
-    most passive line of its outer half.
+    most passive line of its outer half. If the remanufacturing line `holds_back`, a row in which it
+    never idles is only selling stock at the edge, and takes the lines' decisions of those below.
     """
     rows, columns = shape_of(box)
     known = actions[:rows, :columns]
+    if holds_back:
+        is_lured = (known & REMANUFACTURE).all(axis=1)
+        if (sound := int(_SOUND_SHARE * is_lured.argmax())) > 0:
+            known = known.copy()
+            known[sound:] = known[sound:] & ACCEPT | known[sound] & ~np.uint8(ACCEPT)
     if columns > known.shape[1]:
         known = known[:, : _most_passive(_BITS_SET[known].sum(axis=0)) + 1]
     if rows > len(known):

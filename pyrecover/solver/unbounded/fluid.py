@@ -10,6 +10,10 @@ from functools import cached_property
 from pyrecover.model.problem import Problem
 from pyrecover.solver.box.truncated import holding_costs
 
+# A queue's limit is found to within this factor. Two ends have closed forms: a load so light that
+# the limit is this many mean queues long, and one so near 1 that its powers differ by this share.
+_STEP, _CLEARLY_LIGHT, _NEARLY_FULL = 1.05, 100.0, 0.01
+
 
 class Fluid:
     def __init__(self, problem: Problem) -> None:
@@ -80,6 +84,24 @@ class Fluid:
         return reach, min(spare * as_return, self._drained(time))
 
     @cached_property
+    def most_returns(self) -> float:
+        """About the highest x2 at which a return is accepted, allowing for chance.
+
+        Returns queue for the line, and all stock queues for demand. Each has a limit at which one
+        more costs as much in waiting as it earns (Naor's rule), and the lower one binds.
+        """
+        h1, h2 = holding_costs(self._problem)
+        best = self._demand.reward - self._rebuilt_cost
+        usual = self.serviceable_worth - self._rebuilt_cost
+        supply = self._problem.forced_inflow + self._rebuilt
+        return min(
+            _queue_limit(
+                self._returns.rate, self._rebuilding.rate, h2, usual if usual > 0 else best
+            ),
+            _queue_limit(supply, self._demand.rate, min(h1, h2), best),
+        )
+
+    @cached_property
     def base_stock(self) -> float:
         """The x1 up to which a line that may idle runs, leaving aside stock against chance."""
         return max(self._drained(self._making_time), 0.0) if self._making_time else 0.0
@@ -109,3 +131,24 @@ class Fluid:
         if delay <= 0:
             return math.inf
         return math.log1p(alpha * (worth - to) / delay) / alpha if alpha else (worth - to) / delay
+
+
+def _queue_limit(arriving: float, leaving: float, holding_cost: float, gain: float) -> float:
+    """The best limit on a queue, to the next power of `_STEP`, if each that is let in earns `gain`.
+
+    With load ρ, it is the n at which Σ (n − k)·ρᵏ over k < n reaches gain · leaving / holding_cost.
+    """
+    if min(arriving, leaving, holding_cost, gain) <= 0:
+        return math.inf
+    target, load = gain * leaving / holding_cost, arriving / leaving
+    if load < 1 and target * (1 - load) ** 2 > _CLEARLY_LIGHT:
+        return target * (1 - load)
+    n = 1.0
+    while True:
+        if abs(1 - load) * n < _NEARLY_FULL:
+            total = n * (n + 1) / 2
+        else:
+            total = (n * (1 - load) - load * (1 - load**n)) / (1 - load) ** 2
+        if total >= target:
+            return n
+        n *= _STEP

@@ -1,7 +1,6 @@
 """What a search can aim at. Given a solved box, each goal says which window it needs."""
 
 import math
-import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -50,14 +49,14 @@ class Goals:
         """A box to start on, and whether it is meant to hold the curves."""
         reach, height = self.fluid_corner()
         is_near = self._curves.is_closed and reach * max(height, LEAST_WINDOW[1]) <= _NEAR_CURVES
-        tail = min(self._margins.tail(self._tol), self._curves.settled_from)
+        tail = min(self._margins.serviceable_tail, self._curves.settled_from)
         x1 = int(min(max(tail + LEAST_WINDOW[0] / 2, LEAST_WINDOW[0]), _FIRST_BOX[0]))
         x2, most = LEAST_WINDOW[1], _FIRST_BOX
         if is_near:
             x1, x2 = max(x1, int(reach)), max(x2, int(height))
             most = max(most[0], 2 * int(reach)), x2
         columns, rows = self._margins.around((x1, x2), REMANUFACTURE, 0 if is_near else ACCEPT)
-        n1, n2 = int(min(x1 + columns, most[0])), int(min(x2 + rows, most[1]))
+        n1, n2 = int(min(x1 + max(columns, LEAST_WINDOW[0]), most[0])), int(min(x2 + rows, most[1]))
         return (n1, 0 if self._curves.has_one_row else n2), is_near
 
     def profit(self, solved: BoxSolution) -> Aim:
@@ -110,7 +109,7 @@ class Goals:
         if not self._curves.is_closed or x1 + x2 == math.inf:
             return None
         rows, columns = np.nonzero(solved.actions[: int(x2), : int(x1)] & self._adding_bits())
-        end = int((rows + columns).max(initial=0)) + 1 + self._margins.tail(self._tol)
+        end = int((rows + columns).max(initial=0)) + 1 + self._margins.serviceable_tail
         margin = self._margins.around((0, int(x2)), REMANUFACTURE, 0)[0]
         return (end, x2 - 1) if end + margin / ROOM <= solved.box[0] else None
 
@@ -118,10 +117,15 @@ class Goals:
         return ACCEPT | (MANUFACTURE if "manufacturing" in self._problem.control else 0)
 
     def _measured_range(self, solved: BoxSolution) -> tuple[float, float]:
-        corner = occupancy(self._problem, solved.actions, self._tol, self._range_guess).corner
-        x1, x2 = (int(min(ROOM * end + 1, sys.maxsize)) for end in corner)
-        self._range_guess = x1, x2
-        return corner
+        x1, x2 = occupancy(self._problem, solved.actions, self._tol, self._range_guess).corner
+        self._range_guess = self._with_cover((ROOM * x1 + 1, ROOM * x2 + 1), solved.box)
+        if self._margins.holds_back and self._problem.forced_inflow == 0:
+            x1 = min(x1, solved.box[0])  # a tail that leaves the box is stock lured to the edge
+        if x1 >= solved.box[0] and x2 < math.inf:
+            # In a box that is too narrow, returns pile up for want of room.
+            width = x1 if x1 < math.inf else _BLIND_GROWTH * solved.box[0]
+            x2 = min(x2, self._margins.most_returns(width))
+        return x1, x2
 
     def _with_cover(self, corner: tuple[float, float], box: Box) -> Box:
         x1, x2 = (

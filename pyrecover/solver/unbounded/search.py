@@ -9,6 +9,7 @@
 import dataclasses
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from pyrecover.solver.box.truncated import BoxSolution, box_of, resized, shape_o
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded import sizing
-from pyrecover.solver.unbounded.curves import Curves
+from pyrecover.solver.unbounded.curves import BORDER, Curves
 from pyrecover.solver.unbounded.first_rule import first_rule
 from pyrecover.solver.unbounded.fluid import Fluid
 from pyrecover.solver.unbounded.goals import LEAST_WINDOW, Aim, Goals, bits_on_sides
@@ -43,6 +44,7 @@ _ENOUGH_MARGIN = 0.75
 # A side grows at least by the first factor, so that few boxes are solved. While a small box is all
 # there is to go by, it grows at most by the second.
 _LEAST_GROWTH, _MOST_GROWTH = 1.4, 6.0
+_QUEUE_ROOM = 1.1  # the threshold may lie this much above the limit of a simple queue
 _TRUSTED_STATES = 60_000  # a box this large is trusted when it says that a goal is out of reach
 _SMALL_BOX = 30_000  # states: only here are the caps tried as slopes, since they cost many steps
 
@@ -91,7 +93,7 @@ class _Search:
         self.start, self.whole_rule = start, whole_rule
         self.marginals, self.fluid = Marginals(problem), Fluid(problem)
         self.curves = Curves(self.marginals)
-        self.margins = sizing.Margins(self.curves, accuracy_for(monitor.tol))
+        self.margins = sizing.Margins(self.curves, accuracy_for(monitor.tol), monitor.tol)
         cover = (cover[0], 0) if self.curves.has_one_row else cover
         self.goals = Goals(self.curves, self.fluid, self.margins, cover, monitor.tol)
         if whole_rule is not None:
@@ -105,7 +107,9 @@ class _Search:
 
     def prove_operating_range(self) -> Unbounded:
         self._solve_first_box()
-        if answer := self._grow_towards(self.goals.operating_range, _TRUSTED_STATES):
+        may_pile_up = self.curves.always_accept_from < math.inf
+        trusted_states = _TRUSTED_STATES if may_pile_up else math.inf
+        if answer := self._grow_towards(self.goals.operating_range, trusted_states):
             return dataclasses.replace(answer, holds_range=True)
         answer = self._grow_towards(self.goals.profit, math.inf) or self._best_unproved()
         return dataclasses.replace(answer, stop=self._reason())
@@ -155,6 +159,11 @@ class _Search:
                 for side, least, full in zip(solved.box, enough, box, strict=True)
             )
             box = max(n1, box[0]), max(n2, box[1])
+            if (
+                not aim.accepting
+                and max(solved.box[1], self.goals.cover[1]) < self.last_row < box[1]
+            ):
+                box = self._box_under_threshold(aim, box)
             step = self._next_box(box, aim, solved.values.size >= trusted_states)
             if step is None:
                 return None
@@ -174,6 +183,18 @@ class _Search:
         )
         return enough, full
 
+    def _box_under_threshold(self, aim: Aim, box: Box) -> Box:
+        """No rows are needed above the threshold, and fewer returns need fewer columns."""
+        rows = int(self.last_row)
+        columns = self._boxes_for(Aim((aim.corner[0], min(aim.corner[1], rows))))[1][0]
+        return min(box[0], max(columns, self.upper.solved.box[0])), rows
+
+    @cached_property
+    def last_row(self) -> float:
+        """A row in which every return should be disposed of."""
+        limit = self.fluid.most_returns if self.curves.surely_end else math.inf
+        return math.ceil(_QUEUE_ROOM * limit) + BORDER if limit < math.inf else limit
+
     def _after_failure(self, window: Window, enough: Box) -> Box:
         """The least box for the next proof: larger on each side that disturbed this one."""
         n1, n2 = self.upper.solved.box
@@ -189,9 +210,9 @@ class _Search:
             return None
         if is_trusted and not sizing.is_affordable(box, coupled, self.budget):
             return None
-        for growth in (math.inf,) if aim.accepting else (_MOST_GROWTH, 2, _LEAST_GROWTH):
+        for growth in (math.inf,) if aim.accepting else (_MOST_GROWTH, _LEAST_GROWTH):
             n1, n2 = (
-                int(min(side, growth * (old + 1)))
+                side if side <= _LEAST_GROWTH * growth * (old + 1) else int(growth * (old + 1))
                 for side, old in zip(box, solved.box, strict=True)
             )
             if sizing.is_affordable((n1, n2), coupled, self.budget):
@@ -209,7 +230,8 @@ class _Search:
         if self.whole_rule is not None and self.whole_rule.size > rule.size:
             rule = self.whole_rule
         del self.upper  # and its factorization, before the next is made
-        self.upper = self._solve(np.zeros(shape_of(box)), slopes, first_rule(rule, box, accepting))
+        rule = first_rule(rule, box, accepting, self.margins.holds_back)
+        self.upper = self._solve(np.zeros(shape_of(box)), slopes, rule)
 
     def _solve(self, values: Floats, slopes: Slopes, rule: Actions | None = None) -> UpperModel:
         slopes = upper_slopes(self.marginals, box_of(values), slopes)

@@ -1,6 +1,7 @@
 """How large a box has to be, and how large it may be. The proof checks every size given here."""
 
 import math
+from functools import cached_property
 
 from pyrecover.model.decisions import ACCEPT, REMANUFACTURE
 from pyrecover.model.problem import Actions, Box
@@ -17,10 +18,13 @@ MOST_STATES, MOST_COUPLED_STATES = 8_000_000, 1_200_000
 OPEN_ENDED_COUPLED_STATES = 150_000
 _BYTES_PER_STATE = 80  # the values, and the proof's working arrays
 
-# The slopes of the two bounds differ by about e⁸ times a unit's worth on the right, where the
+# The slopes of the two bounds differ by about e⁷ times a unit's worth on the right, where the
 # lower one pays for a fresh start, and by a few times its worth on top.
-_LOG_GAP_RIGHT, _LOG_GAP_TOP = 8.0, 3.0
+_LOG_GAP_RIGHT, _LOG_GAP_TOP = 7.0, 2.0
 _LEAST_DECAY = 1e-4  # per unit of stock: no box is large enough for a slower one
+# The two lines together can always reach the edge, so the lure never counts for less than this.
+# More columns for each row than the second figure cost more than the lure does.
+_LEAST_LURE_RATIO, _MOST_LURE_COLUMNS = 0.8, 1.5
 # A coupled region that takes up this share of a side is cut off by it, and will grow with it.
 _FILLS_A_SIDE = 0.8
 
@@ -59,51 +63,83 @@ def coupled_after_growth(actions: Actions) -> tuple[float, float]:
 class Margins:
     """The room to leave around a window, so that stock hardly ever gets from it to an edge."""
 
-    def __init__(self, curves: Curves, accuracy: float) -> None:
+    def __init__(self, curves: Curves, accuracy: float, tol: float) -> None:
         self._curves, self._problem = curves, curves.marginals.problem
         self._log_accuracy = -math.log(accuracy)
+        self._log_outside = -math.log(share_outside(tol))
+        p = self._problem.params
+        #: The rate of demand that a line which never stops leaves to returns.
+        self._open_demand = p.demand_rate - self._problem.forced_inflow
+        #: Whether the remanufacturing line could outrun that demand, and holds back instead.
+        self.holds_back = (
+            "remanufacturing" in self._problem.control
+            and curves.marginals.waiting_share < 1
+            and p.remanufacturing_rate > self._open_demand > 0
+        )
 
     def around(self, window: Box, right: int, top: int) -> tuple[float, float]:
         """Columns and rows to add. `right` and `top` are the rule's bits on the window's sides."""
-        return self._columns(window, right), self._rows(window, top)
+        rows = self._rise(window[0], self._log_accuracy + _LOG_GAP_TOP) if top & ACCEPT else 0
+        columns = self._columns(window, right)
+        if "remanufacturing" in self._problem.control and not self._rebuilding(right):
+            columns += self._clear_of_lure(window[1] + rows)
+        # Where cap and floor have met, the edge is exact.
+        return min(columns, self._curves.settled_from) + BORDER, rows
 
-    def tail(self, tol: float) -> float:
-        """How far a line that never stops carries stock past the curves, in the operating range."""
-        p = self._problem.params
-        if self._problem.forced_inflow >= p.demand_rate:
+    @cached_property
+    def serviceable_tail(self) -> float:
+        """How far past the curves a line that never stops carries x1, in the operating range."""
+        if self._open_demand <= 0:
             return math.inf
-        fall = _decay(self._problem.forced_inflow, p.demand_rate, 0.0)
-        return -math.log(share_outside(tol)) / fall
+        demand = self._problem.params.demand_rate
+        return self._log_outside / _decay(self._problem.forced_inflow, demand, 0.0)
+
+    def most_returns(self, x1: float) -> float:
+        """About the most that x2 reaches in an operating range that is `x1` wide."""
+        return self._rise(x1, self._log_outside)
 
     def _columns(self, window: Box, bits: int) -> float:
         problem, p = self._problem, self._problem.params
-        inflow, needed = problem.forced_inflow, self._log_accuracy + _LOG_GAP_RIGHT
-        rebuilding = p.remanufacturing_rate if bits & REMANUFACTURE else 0.0
+        rebuilding = self._rebuilding(bits)
         arriving = min(p.return_rate, rebuilding) if bits & ACCEPT else 0.0
 
         def climb(rate: float) -> float:
-            return needed / _decay(rate, p.demand_rate, problem.alpha)
+            decay = _decay(problem.forced_inflow + rate, p.demand_rate, problem.alpha)
+            return _steps(self._log_accuracy + _LOG_GAP_RIGHT, decay)
 
         # x1 rises no faster than the lines run, and by no more than all returns turned into units.
-        margin = min(climb(inflow + rebuilding), window[1] + climb(inflow + arriving))
-        if "remanufacturing" in problem.control and not rebuilding:
-            # A line that may idle is tempted to run stock up to the edge, and sell it there.
-            margin += window[1] * self._curves.marginals.waiting_share
-        # Where cap and floor have met, the edge is exact.
-        return min(margin, self._curves.settled_from) + BORDER
+        return min(climb(rebuilding), window[1] + climb(arriving))
 
-    def _rows(self, window: Box, bits: int) -> float:
+    def _rebuilding(self, bits: int) -> float:
+        """The rate at which returns become units past a side that has these bits."""
+        runs = bits & REMANUFACTURE and not self.holds_back
+        return self._problem.params.remanufacturing_rate if runs else 0.0
+
+    def _clear_of_lure(self, rows: float) -> float:
+        """The columns that make it too dear to run this many returns up to the edge, and sell them.
+
+        That would drain them sooner, and hold finished units meanwhile. The two costs meet here.
+        """
+        p = self._problem.params
+        drain = self._open_demand - p.return_rate
+        faster = min(p.remanufacturing_rate - self._open_demand, self._open_demand)
+        ratio = faster / (2 * drain) if drain > 0 else math.inf
+        columns = self._curves.marginals.waiting_share * max(ratio, _LEAST_LURE_RATIO)
+        return rows * min(columns, _MOST_LURE_COLUMNS)
+
+    def _rise(self, x1: float, log_odds: float) -> float:
+        """The rise in x2 that has these odds against it, while all returns are accepted."""
         problem, p = self._problem, self._problem.params
-        if not bits & ACCEPT:
-            return 0
-        leaving, head_start = p.remanufacturing_rate, 0.0
-        if "remanufacturing" in problem.control and p.demand_rate > problem.forced_inflow:
-            # The line works only as fast as units are needed, and first waits for x1 to fall.
-            needing = p.demand_rate - problem.forced_inflow
-            leaving = min(leaving, needing)
-            head_start = window[0] * min(p.return_rate / needing, 1.0)
-        needed = self._log_accuracy + _LOG_GAP_TOP
-        return head_start + needed / _decay(p.return_rate, leaving, problem.alpha)
+        leaving = self._open_demand if self.holds_back else p.remanufacturing_rate
+        rise = _steps(log_odds, _decay(p.return_rate, leaving, problem.alpha))
+        if "remanufacturing" in problem.control and self._open_demand > 0:
+            rise += x1 * min(p.return_rate / self._open_demand, 1.0)  # while x1 runs down
+        return rise
+
+
+def _steps(log_odds: float, decay: float) -> float:
+    """The steps that have these odds against them. A slow walk gets many tries at the last one."""
+    return (log_odds - math.log(-math.expm1(-decay))) / decay
 
 
 def _decay(up: float, down: float, alpha: float) -> float:
