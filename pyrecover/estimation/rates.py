@@ -41,7 +41,7 @@ def rate_and_batch(weeks: Weeks, usual_size: Floats) -> tuple[Interval, Interval
     # The measured dispersion is nearly a chi-square, with the degrees that give its variance.
     variance = np.where(is_weekly, _ratio(2, weeks.count - 1), 0) + _from_sizes(stream, dispersion)
     degrees = np.maximum(2 / np.maximum(variance, np.finfo(float).eps), _FEWEST_DEGREES)
-    low, high = (measured * degrees / chdtri(degrees, tail) for tail in (_TAIL, 1 - _TAIL))
+    low, high = (dispersion * degrees / chdtri(degrees, tail) for tail in (_TAIL, 1 - _TAIL))
     # Single units that bunch no more than chance allows are the paper's model.
     dispersion[(stream.units == stream.entries) & (low <= 1)] = 1
     batch = Interval(_batch(dispersion), _batch(low), np.where(is_seen, _batch(high), np.inf))
