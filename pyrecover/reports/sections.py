@@ -11,6 +11,7 @@ from pyrecover.reports.figures import figure_rows, in_unit
 from pyrecover.reports.page import ERROR_SHARE, Page
 from pyrecover.solver.words.limits import returns_needed
 from pyrecover.solver.words.money import profit_name
+from pyrecover.solver.words.sentences import unused_terms
 from pyrecover.text import formats
 
 _MISSING = "–"
@@ -153,7 +154,6 @@ def _inputs(page: Page, time_unit: str | None, origins: Mapping[str, str]) -> di
         for name, value in page["params"].items()
     ]
     idle = " and ".join(page["control"])
-    unused = ", ".join(_in_words(name).lower() for name in Params(**page["params"]).unused)
     return {
         "title": "Inputs",
         "rows": [["Input", "Value", "Unit"] + ["From"] * bool(origins), *rows],
@@ -161,7 +161,7 @@ def _inputs(page: Page, time_unit: str | None, origins: Mapping[str, str]) -> di
         "notes": [
             f"The rule maximises {page['criterion']} profit.",
             f"{_capital(idle)} may idle." if idle else "The lines never stop.",
-            *[f"There is no purchase lot, so these have no effect: {unused}."] * bool(unused),
+            *unused_terms(Params(**page["params"])),
         ],
     }
 

@@ -28,7 +28,7 @@ from pyrecover.solver.options import Backend, Boundary, Method, Truncation
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.switching import Curve, curve_of, level_stretches, written
 from pyrecover.solver.words.money import control_sentence, profit_sentence
-from pyrecover.solver.words.sentences import describe
+from pyrecover.solver.words.sentences import describe, unused_terms
 from pyrecover.text import tables
 
 
@@ -153,7 +153,7 @@ class Solution:
         lines = [str(describe(self, exact_table="steps()")), profit_sentence(self)]
         if self.control:
             lines.append(control_sentence(self.control_value))
-        return "\n".join(lines)
+        return "\n".join([*lines, *unused_terms(self.params)])
 
     def at(
         self, delivery_stage: int = 0, manufacturing_stage: int = 0, remanufacturing_stage: int = 0

@@ -1,6 +1,8 @@
 """The words are read back as a planner would read them, and held against the rule's arrays."""
 
+import dataclasses
 import re
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -19,7 +21,7 @@ def as_read(text, decision, x1, x2):
     """What the sentence on `decision` tells a planner to do. None if there is no such sentence."""
     if not (found := re.search(rf"(?:^|\. )((?:{STARTS[decision]}) [^.]*)", text)):
         return None
-    sentence = found[1]
+    sentence = found[1].replace("1 return waiting", "1 returns waiting")
     stocks = {"in all": x1 + x2, "on the shelf": x1, "returns waiting": x2}
     said = re.findall(rf"fewer than (?:about )?([\d,]+) ({'|'.join(stocks)})", sentence)
     below = [stocks[where] < int(limit.replace(",", "")) for limit, where in said]
@@ -85,6 +87,44 @@ def test_the_operating_range_comes_first_and_a_far_curve_gets_a_sentence(example
     assert f"adds {2123.54689444 - 1991.36525029:.7g}" in solution.summary
 
 
+def test_a_planner_who_follows_the_words_loses_little(example):
+    params = example.replace(demand_rate=12, return_rate=5, manufacturing_rate=8, price=129)
+    params = params.replace(remanufacturing_rate=9)
+    solution = pr.solve(params, criterion="average", control=BOTH, truncation="operating")
+    assert "approximate" in solution.rule
+
+    def by_the_words(x1, x2):
+        names = "accept", "manufacture", "remanufacture"
+        return tuple(bool(as_read(solution.rule, n, np.array(x1), np.array(x2))) for n in names)
+
+    earned = pr.evaluate(params.replace(discount_factor=None), by_the_words).profit_rate
+    assert 0.998 * solution.profit < earned < solution.profit
+
+
+def test_packs_are_named_and_their_limits_count_units(example):
+    solution = pr.solve(example, control="manufacturing", truncation="operating")
+    rule = SimpleNamespace(
+        time_shares=np.kron(solution.time_shares, np.ones((10, 10))) / 100,
+        known=(10**6, 10**6),
+        operating_range=None,
+        always_accept_from=np.inf,
+    )
+    in_tens = dataclasses.replace(
+        solution,
+        action_bits=solution.action_bits.repeat(10, 0).repeat(10, 1),
+        unbounded_rule=rule,
+        pack=10,
+        certified=False,
+    )
+    assert "Make new units while you have fewer than about 4 in all" in solution.rule
+    assert "Make new units while you have fewer than about 40 in all" in in_tens.rule
+    assert in_tens.rule.endswith("in packs of 10 units.")
+
+
+def test_terms_of_purchase_without_a_lot_are_named(example):
+    assert "no effect: lead time." in str(pr.solve(example.replace(lead_time=2)))
+
+
 def test_a_small_box_claims_nothing_beyond_itself(example):
     solution = solve_quietly(example, truncation=(10, 10), boundary="linear")
     assert solution.accept.all()
@@ -93,7 +133,6 @@ def test_a_small_box_claims_nothing_beyond_itself(example):
     )
 
 
-@pytest.mark.parametrize("most_states", [10**6, 900])
 @pytest.mark.parametrize(
     "truth",
     [
@@ -104,8 +143,7 @@ def test_a_small_box_claims_nothing_beyond_itself(example):
         limits.Limits(MANUFACTURING, total=30, own=11),
     ],
 )
-def test_limits_that_are_exact_are_found(truth, most_states, monkeypatch):
-    monkeypatch.setattr(limits, "_MOST_STATES_FITTED", most_states)
+def test_limits_that_are_exact_are_found(truth):
     x1, x2 = np.indices((40, 35)).reshape(2, -1)
     time = 0.5 ** (x1 + x2 + 2.0)  # far too little near the limits to decide them
     assert limits._fit(truth.decision, x1, x2, truth.say_yes(x1, x2), time) == truth

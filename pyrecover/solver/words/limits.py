@@ -21,8 +21,6 @@ _TIE_BREAK = 1e-12
 # A second number is worth a planner's attention if it is exact, or if it mends at least this share
 # of the time in which one number is wrong, and at least this share of all time.
 _LEAST_MENDED, _LEAST_TIME_MENDED = 0.25, 0.005
-# In a larger range, limits are fitted to the busiest states only. They are checked on all.
-_MOST_STATES_FITTED = 100_000
 # Two numbers are fitted in turn, each given the other. They hardly move after so many rounds.
 _ROUNDS = 2
 
@@ -105,13 +103,19 @@ def outline(solution: Solved) -> Outline:
     actions = operating_actions(solution)
     time = solution.unbounded_rule.time_shares[: actions.shape[0], : actions.shape[1]]
     x1, x2 = np.indices(actions.shape)
+    pack = solution.pack
+    one_a_pack = np.zeros(actions.shape, bool)
+    one_a_pack[::pack, ::pack] = True
     fitted, is_wrong, shifts = [], np.zeros(actions.shape, bool), False
     for decision, event in open_decisions(solution.problem, solution.stage):
         arises = x2 >= returns_needed(event)
         if not arises.any():
             continue
         yes = actions & decision.bit > 0
-        limits = _fit(decision, x1[arises], x2[arises], yes[arises], time[arises])
+        # In packs, one state stands for a whole square of them.
+        fits = arises & one_a_pack
+        in_packs = _fit(decision, x1[fits] // pack, x2[fits] // pack, yes[fits], time[fits])
+        limits = Limits(decision, *(n and n * pack for n in (in_packs.total, in_packs.own)))
         fitted.append(limits)
         is_wrong |= arises & (limits.say_yes(x1, x2) != yes)
         shifts |= _shifts_with_stage(solution, event, arises)
@@ -164,18 +168,14 @@ def _fit(
         return Limits(decision)
     if not yes.any():
         return Limits(decision, own=0)
-    if len(time) > _MOST_STATES_FITTED:
-        busiest = np.argpartition(time, -_MOST_STATES_FITTED)[-_MOST_STATES_FITTED:]
-        return _fit(decision, x1[busiest], x2[busiest], yes[busiest], time[busiest])
     weight = time + _TIE_BREAK
-    gain = np.where(yes, weight, -weight)
     total, own = x1 + x2, (x1, x2)[decision.stock]
 
     def time_wrong(limits: Limits) -> float:
         return float(weight[limits.say_yes(x1, x2) != yes].sum())
 
-    by_own = Limits(decision, own=_best_cut(own, gain))
-    by_total = Limits(decision, total=_best_cut(total, gain))
+    by_own = Limits(decision, own=_even_cut(own, yes, weight))
+    by_total = Limits(decision, total=_even_cut(total, yes, weight))
     one = min(Limits(decision), by_own, by_total, key=time_wrong)
     if (wrong := time_wrong(one)) == 0:
         return one
@@ -183,10 +183,10 @@ def _fit(
     def refined(own_limit: int) -> Limits:
         # Each number is fitted to the states that the other leaves undecided.
         for _ in range(_ROUNDS):
-            undecided = (own < own_limit) == one.needs_both
-            total_limit = _best_cut(total[undecided], gain[undecided])
-            undecided = (total < total_limit) == one.needs_both
-            own_limit = _best_cut(own[undecided], gain[undecided])
+            left = (own < own_limit) == one.needs_both
+            total_limit = _even_cut(total[left], yes[left], weight[left])
+            left = (total < total_limit) == one.needs_both
+            own_limit = _even_cut(own[left], yes[left], weight[left])
         return Limits(decision, total_limit, own_limit)
 
     # If two numbers can be exact, the second is the one that no state contradicts.
@@ -197,6 +197,11 @@ def _fit(
     return two if is_worth_it else one
 
 
-def _best_cut(stock: NDArray[Any], gain: Floats) -> int:
-    """The limit for which the gains of the states below it add up to most."""
-    return int(np.append(0.0, np.bincount(stock, gain).cumsum()).argmax())
+def _even_cut(stock: NDArray[Any], yes: Flags, weight: Floats) -> int:
+    """The limit that says yes for as much of the time as the rule does.
+
+    So a line does as much work under the words as under the rule. The limit that merely agrees
+    most often can starve a line, and let returns pile up.
+    """
+    below = np.append(0.0, np.bincount(stock, weight).cumsum())
+    return int(np.abs(below - weight[yes].sum()).argmin())

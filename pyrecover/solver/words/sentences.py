@@ -8,6 +8,7 @@ import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, ACCEPTING, ORDERING
 from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.params import Params
 from pyrecover.model.problem import Flags
 from pyrecover.solver.words.limits import Limits, Outline, Solved, outline
 
@@ -51,6 +52,12 @@ def stage_name(stage: Stage) -> str:
     return " and ".join(parts)
 
 
+def unused_terms(params: Params) -> list[str]:
+    """A sentence on the terms of purchase that were given in vain, if there are any."""
+    names = ", ".join(name.replace("_", " ") for name in params.unused)
+    return [f"There is no purchase lot, so these have no effect: {names}."] if names else []
+
+
 def _instruction(limits: Limits, about: str, solution: Solved) -> str:
     decision = limits.decision
     phrases = decision.phrases
@@ -58,7 +65,7 @@ def _instruction(limits: Limits, about: str, solution: Solved) -> str:
         sentence = phrases.always if limits.is_always else phrases.never
     else:
         counts = [
-            f"fewer than {about}{limit:,} {place}"
+            f"fewer than {about}{_count(limit, place)}"
             for limit, place in ((limits.total, _IN_ALL), (limits.own, PLACES[decision.stock]))
             if limit is not None
         ]
@@ -109,7 +116,7 @@ def _far_out(solution: Solved, found: Outline) -> str | None:
     """One sentence on the states outside the operating range, if the words may not hold there."""
     rule, keeps = solution.unbounded_rule, _known_accepts(solution)
     n1, n2 = (length - 1 for length in found.actions.shape)
-    outside = f"beyond {n1:,} {PLACES[0]} or {n2:,} {PLACES[1]}"
+    outside = f"beyond {_count(n1, PLACES[0])} or {_count(n2, PLACES[1])}"
     keeps_all_near = (found.actions & ACCEPT).all()
     if keeps_all_near and not keeps.all():
         x1, x2 = np.argwhere(~keeps)[0].tolist()
@@ -142,6 +149,10 @@ def _known_accepts(solution: Solved) -> Flags:
 def _keeps_again(keeps: Flags) -> Flags:
     """By x1: whether a longer queue keeps a return where a shorter one disposes of it."""
     return np.asarray((keeps[:, 1:] > keeps[:, :-1]).any(axis=1))
+
+
+def _count(number: int, place: str) -> str:
+    return f"{number:,} {place.replace('returns', 'return') if number == 1 else place}"
 
 
 def _shelf(x1: int) -> str:
