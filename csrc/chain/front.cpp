@@ -7,7 +7,7 @@ namespace {
 constexpr Index kPanel = 16;
 
 // Two numbers at once, which every 64-bit processor can do. Compilers do not find that here.
-#if defined(__GNUC__) && !defined(PYRECOVER_PLAIN_LANES)
+#if defined(__GNUC__) && !defined(PYRECOVER_PLAIN_CPP)
 using Lanes = double __attribute__((vector_size(16), aligned(8), may_alias));
 #else
 using Lanes = double;

@@ -21,15 +21,16 @@ def compare(
     Parameters
     ----------
     file
-        A TOML or JSON file of parameters.
+        A TOML or JSON file of parameters, or a table with --sku.
     json
         Print one JSON object.
     """
-    params = product.params(file)
-    solution = solve(params, **problem.options())
+    inputs = product.inputs(file, problem)
+    params, unit = inputs.params, inputs.time_unit
+    solution = solve(params, truncation="operating", **problem.options())
     comparison = compare_rules(params, solution=solution)
     if json:
-        print_json(comparison.to_dict())
+        print_json(comparison.to_dict() | ({"time_unit": unit} if unit else {}))
     else:
-        print(comparison)
+        print(*filter(None, [inputs.name, comparison.summary(unit)]), sep="\n")
     return DONE if solution.converged else FELL_SHORT

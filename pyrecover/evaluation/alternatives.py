@@ -10,7 +10,7 @@ from pyrecover.evaluation.comparison import Comparison
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import Breakdown
-from pyrecover.evaluation.policies import AcceptAll, DisposeAll, Policy, Stocks, as_policy
+from pyrecover.evaluation.policies import AcceptAll, DisposeAll, Policy, Stocks
 from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.evaluation.simple_rules.families import families_of, without_returns
 from pyrecover.evaluation.simple_rules.tuning import Tuner
@@ -23,7 +23,7 @@ from pyrecover.solver.solve import solve_quietly
 
 # These figures are read to a few digits, and there are a dozen for each product. So each gets
 # this accuracy, and this much work in states.
-_ACCURACY, _MOST_STATES = 1e-7, 300_000
+_ACCURACY, _MOST_STATES = 1e-5, 150_000
 
 
 class Alternative(NamedTuple):
@@ -113,12 +113,13 @@ def _misestimate(solution: Solution, field: str, factor: float) -> Misestimate:
             control=solution.control,
             truncation="operating",
             tol=_ACCURACY,
+            initial=solution if solution.pack == 1 else None,
             threads=1,
         )
     except (InputError, SolverError) as error:
         return Misestimate(field, factor, None, None, None, None, None, str(error))
 
-    profit, fill_rate, note = _figures(best.problem, as_policy(solution, params), best.pack)
+    profit, fill_rate, note = _figures(best.problem, SolvedPolicy(solution, params), best.pack)
     if profit is None:
         return Misestimate(field, factor, None, best.profit, None, None, fill_rate, note)
     if not best.certified:
@@ -157,7 +158,13 @@ def _settled(params: Params, rule: Policy, alpha: float, pack: int) -> Settled |
     """The flows, or why there are none. They are counted in the optimum's packs, if it has any."""
     try:
         outcome = settle(
-            params, rule, alpha, _MOST_STATES, pack=pack if pack > 1 else None, accuracy=_ACCURACY
+            params,
+            rule,
+            alpha,
+            _MOST_STATES,
+            pack=pack if pack > 1 else None,
+            accuracy=_ACCURACY,
+            may_solve=False,
         )
     except (TooLargeError, SolverError) as error:
         return f"not computed: {error}"

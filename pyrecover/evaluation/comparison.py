@@ -11,6 +11,9 @@ from pyrecover.model.decisions import Line
 from pyrecover.model.problem import Criterion
 from pyrecover.text import formats, tables
 
+# The smallest share that three decimals can show.
+_LEAST_PERCENT = 0.001
+
 
 @dataclass(frozen=True)
 class Rival:
@@ -121,7 +124,12 @@ class Comparison:
         }
 
     def __str__(self) -> str:
+        return self.summary()
+
+    def summary(self, time_unit: str | None = None) -> str:
+        """The table, and the best rule in words. `time_unit` names the unit of a profit rate."""
         heading = formats.LABELS["profit" if self.criterion == "discounted" else "profit_rate"]
+        heading = heading.replace("unit of time", time_unit or "unit of time")
         rows = [("Rule", heading, "Gives up", "Share")]
         rows.append(("Optimal", formats.number(self.optimal_profit), "", ""))
         rows += [
@@ -162,4 +170,4 @@ class Comparison:
 def _percent(percent: float | None) -> str:
     if percent is None:
         return ""
-    return "<0.001%" if 0 < percent < 0.001 else f"{percent:.3f}%"
+    return f"<{_LEAST_PERCENT}%" if 0 < percent < _LEAST_PERCENT else f"{percent:.3f}%"

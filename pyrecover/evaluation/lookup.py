@@ -7,9 +7,11 @@ import numpy as np
 
 from pyrecover.model.decisions import ACCEPTING, REMANUFACTURING, RETURNS, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
-from pyrecover.model.problem import Flags, Problem
+from pyrecover.model.problem import Flags
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
+from pyrecover.solver.words.limits import open_decisions
+from pyrecover.solver.words.sentences import stage_name
 
 #: The first and the last of a range, inclusive. A last of None means "and more".
 Span: TypeAlias = tuple[int, int | None]
@@ -44,7 +46,7 @@ def lookup(solution: Solution, *, whole: bool = True) -> Lookup:
     zones = [
         Zone(_action(decision, says_yes, stage), *ends)
         for stage in all_stages(problem.params)
-        for decision in _open_decisions(problem, stage)
+        for decision, _ in open_decisions(problem, stage)
         for says_yes, *ends in zones_of(rule, decision, stage)
     ]
     names = "serviceable units", "returns"
@@ -70,16 +72,9 @@ def zones_of(
     return [(yes, *x1, *x2) for yes, x2, x1 in _rectangles(says_yes.T, open_x2, open_x1)]
 
 
-def _open_decisions(problem: Problem, stage: Stage) -> list[Decision]:
-    """What is under way, be it a unit or an order, is no longer to be decided."""
-    busy = {e.decision for e in problem.events if e.stage_name and getattr(stage, e.stage_name)}
-    return [decision for decision in problem.decisions if decision not in busy]
-
-
 def _action(decision: Decision, says_yes: bool, stage: Stage) -> str:
     words = [decision.yes if says_yes else decision.no, *filter(None, [decision.line])]
-    steps = [f"{name.replace('_', ' ')} {step}" for name, step in stage._asdict().items() if step]
-    return " ".join(words) + (f" ({', '.join(steps)})" if steps else "")
+    return " ".join(words) + ("" if stage == FIRST_STAGE else f" ({stage_name(stage)})")
 
 
 def _rectangles(

@@ -59,6 +59,7 @@ def settle(
     accuracy: float = FINE,
     like: Box | None = None,
     may_grow: bool = True,
+    may_solve: bool = True,
 ) -> Settled | Growth:
     """The discounted flows from empty stocks or, for α = 0, the long-run flows.
 
@@ -71,6 +72,7 @@ def settle(
         accuracy: The relative error to aim for.
         like: The `box` of a similar rule, to begin with.
         may_grow: If not, only that box is solved, and `error` says how well it did.
+        may_solve: If not, a solved rule is not solved further out, and a caveat may say so.
 
     Raises:
         TooLargeError, SolverError: With a clause that says why, if the flows are out of reach.
@@ -80,7 +82,7 @@ def settle(
     task = _Task(params, alpha, most_states, pack or 1, accuracy, may_grow)
     for _ in range(_PACK_TRIES if pack is None else 0):
         try:
-            return task.settle(policy, like)
+            return task.settle(policy, like, may_solve)
         except TooMuchWork as error:
             allowed = min(most_states, _STATES_IN_PACKS)
             shrink = (error.excess * task.most_states / allowed) ** (1 / POWER_OF_THE_PACK)
@@ -90,7 +92,7 @@ def settle(
                 raise
             larger = int(min(larger, limit))
             task = _Task(params, alpha, allowed, larger, ROUGH, may_grow)
-    return task.settle(policy, like)
+    return task.settle(policy, like, may_solve)
 
 
 def _own_pack(policy: Policy) -> int:
@@ -111,7 +113,7 @@ class _Task:
     accuracy: float
     may_grow: bool
 
-    def settle(self, policy: Policy, like: Box | None) -> Settled | Growth:
+    def settle(self, policy: Policy, like: Box | None, may_solve: bool) -> Settled | Growth:
         if not isinstance(policy, SolvedPolicy):
             return self._settle_known(policy, like)
         # Evaluate what is solved, and solve on only if stock turns out to go further.
@@ -121,8 +123,9 @@ class _Task:
             needed, most = self._needed(policy, outcome)
             if needed[0] <= known[0] and needed[1] <= known[1]:
                 return outcome
-            is_affordable = math.prod(packs.box_in_packs(needed, policy.solution.pack)) <= most
-            reached = policy.reach(needed) if is_affordable else known
+            # Solving further out would not make a rule in packs exact.
+            is_affordable = math.prod(needed) <= most and policy.solution.pack == 1
+            reached = policy.reach(needed) if is_affordable and may_solve else known
             if policy.known == known:
                 return outcome if reached == needed else _as_guess(outcome, reached, needed)
 
@@ -131,8 +134,6 @@ class _Task:
         known = policy.known
         if isinstance(outcome, Settled):
             needed, most = list(outcome.in_use), self.most_states / walk_of(self.params).layers
-            if policy.solution.pack > 1:
-                most = 0  # solving further out would not make that rule exact
         else:
             needed, most = list(known), _STATES_TO_CHECK_GROWTH
             if not self._is_forced(policy, outcome):

@@ -71,8 +71,8 @@ def climb(score: Score, start: Limits) -> Limits:
     return limits
 
 
-def along_a_ridge(score: Score, limits: Limits, *, try_all: bool) -> Limits:
-    """Better limits, if moving two numbers together finds any.
+def along_a_ridge(score: Score, limits: Limits, axes: list[int], *, try_all: bool) -> Limits:
+    """Better limits, if moving two of `axes` together finds any.
 
     Unless `try_all`, one diagonal of each pair shows how the two interact, and the other three are
     tried only if that promises a gain.
@@ -83,7 +83,7 @@ def along_a_ridge(score: Score, limits: Limits, *, try_all: bool) -> Limits:
         moved = _moved(limits, steps, 1)
         return -math.inf if moved is None else score(moved) - here
 
-    for a, b in combinations((axis for axis, k in enumerate(limits) if k is not None), 2):
+    for a, b in combinations(axes, 2):
         interaction = gain((a, 1), (b, 1)) - gain((a, 1)) - gain((b, 1))
         for i, j in product((1, -1), repeat=2):
             steps = (a, i), (b, j)

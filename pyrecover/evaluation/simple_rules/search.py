@@ -1,19 +1,20 @@
 """One search of one family: climb to a peak, then look for a higher one."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 
 from pyrecover.evaluation.simple_rules.families import Family
-from pyrecover.evaluation.simple_rules.peaks import Limits, along_a_ridge, climb, with_limit
+from pyrecover.evaluation.simple_rules.leaps import deciding, leaps
+from pyrecover.evaluation.simple_rules.peaks import Limits, along_a_ridge, climb
 from pyrecover.evaluation.simple_rules.trials import Earned, Precision, Trials
 from pyrecover.model.problem import Box
 
-#: A search ends once it has solved this many states in all.
-MOST_WORK = 1_500_000
-#: Where limits are a few units, each step changes much, and profit can have several peaks. Rules of
-#: up to this many states, which are those, are searched more widely.
-SMALL = 1_000
+# A search ends once it has solved this many states in all.
+_MOST_WORK = 1_500_000
+# Rules of up to this many states have limits of a few units, so each step changes much. For them,
+# every move of two limits together is tried.
+_SMALL = 300
 
 #: A higher limit must gain this share of the turnover. That is above the rounding error, and it
 #: gives a search a way down from limits that stock never reaches.
@@ -28,10 +29,6 @@ _WORTH_WHEN_BEHIND = 0.5
 _CLOSE = 1e-6
 # A rule whose error on the best rule's box is above this lets stock range far more widely.
 _OVERFLOWS = 0.01
-# Far from the best limit, these shares of the largest stock are tried.
-_RUNGS = (0, 0.125, 0.25, 0.5, 0.75, 1)
-# For a larger rule, only a limit of None is tried against these.
-_RUNGS_FOR_NONE = (0.5, 0.75)
 
 
 class _OutOfReach(Exception):
@@ -46,12 +43,12 @@ class Search:
     ) -> None:
         """`largest` is about the most stock, in units, that the optimal rule holds."""
         self._trials, self._family, self._precision = trials, family, precision
-        self._pack, self._to_beat = precision.pack or 1, to_beat
+        self._pack, self._to_beat, self._largest = precision.pack or 1, to_beat, largest
         self._worth = trials.turnover * max(
             WORTH_A_UNIT, _WORTH_WHEN_SCREENING * precision.accuracy
         )
         self._worth_when_behind = _WORTH_WHEN_BEHIND * self._pack / largest
-        self._last_work = trials.work + MOST_WORK
+        self._last_work = trials.work + _MOST_WORK
         self._tried: dict[Limits, Earned] = {}
         #: The best limits so far, and why the search did not get to a peak, if it did not.
         self.limits: Limits = ()
@@ -82,8 +79,8 @@ class Search:
         """If `is_close`, the start is known to lie on the highest peak."""
         try:
             self._climb(start)
-        except _OutOfReach as stop:
-            self.cut_short = f"the search stopped at {stop}, as rules grew too large to evaluate"
+        except _OutOfReach:
+            self.cut_short = "the search stopped early, as the rules grew too large to evaluate"
             return
         if not (is_close or self.is_hopeless):
             with suppress(_OutOfReach):  # the peak that was found stands
@@ -92,7 +89,11 @@ class Search:
     def _climb(self, start: Limits) -> None:
         self._score(start)
         limits = climb(self._score, start)
-        while (better := along_a_ridge(self._score, limits, try_all=self._is_small)) != limits:
+        while True:
+            axes = deciding(self._family, limits)
+            better = along_a_ridge(self._score, limits, axes, try_all=self._is_small)
+            if better == limits:
+                return
             limits = climb(self._score, better)
 
     def _look_further(self) -> None:
@@ -100,33 +101,20 @@ class Search:
         peak = None
         while peak != self.limits:
             peak = self.limits
-            for limits in list(self._leaps(peak)):
+            for limits in self._leaps(peak):
                 self._score(limits, is_leap=True)
             if self.limits != peak:
                 self._climb(self.limits)
 
-    def _leaps(self, limits: Limits) -> Iterator[Limits]:
-        settled, names = self.best.settled, self._family.limits
-        numbers = [limit for limit in limits if limit is not None]
-        largest = sum(settled.in_use) // self._pack if settled else 2 * max(numbers, default=0)
-        for axis, limit in enumerate(limits):
-            rungs: list[int | None] = []
-            if self._is_small and len(names) > 1:
-                rungs += [round(share * largest) for share in _RUNGS]
-                # A limit acts quite differently just above another one and just below it.
-                rungs += [max(other + step, 0) for other in numbers for step in (-1, 0, 1)]
-            elif limit is None:
-                rungs += [round(share * largest) for share in _RUNGS_FOR_NONE]
-            if names[axis] in self._family.optional and not self._clearly_pays(limits, axis):
-                rungs.append(None)
-            yield from (with_limit(limits, axis, rung) for rung in rungs)
-
-    def _clearly_pays(self, limits: Limits, axis: int) -> bool:
-        """Whether a higher limit loses. Having none at all is then not worth evaluating."""
-        if self._is_small and len(limits) > 1:
-            return False
-        higher = self._tried.get(with_limit(limits, axis, (limits[axis] or 0) + 1))
-        return higher is not None and higher.height < self._tried[limits].height - self._worth
+    def _leaps(self, limits: Limits) -> list[Limits]:
+        if len(limits) == 1 and limits[0] is not None:
+            # If a higher cap loses, having none at all is not worth evaluating.
+            higher = self._tried.get((limits[0] + 1,))
+            if higher and higher.height < self.best.height - self._worth:
+                return []
+        settled = self.best.settled
+        largest = min(sum(settled.in_use), self._largest) if settled else self._largest
+        return leaps(self._family, limits, largest // self._pack)
 
     def _try(self, limits: Limits, is_leap: bool) -> Earned:
         """A bad rule can need a far larger box than the best one, so it is first tried on that."""
@@ -141,7 +129,7 @@ class Search:
     @property
     def _is_small(self) -> bool:
         settled = self.best.settled
-        return settled is None or settled.work <= SMALL
+        return settled is None or settled.work <= _SMALL
 
     def _score(self, limits: Limits, *, is_leap: bool = False) -> float:
         if limits not in self._tried:
@@ -152,7 +140,7 @@ class Search:
             if is_first or self._merit(limits) > self._merit(self.limits):
                 self.limits = limits
             if earned.is_out_of_reach or self._trials.work > self._last_work:
-                raise _OutOfReach(earned.policy)
+                raise _OutOfReach
         return self._merit(limits)
 
     def _merit(self, limits: Limits) -> float:

@@ -18,6 +18,7 @@ class Starts:
     def __init__(self, solution: Solution) -> None:
         shares, table = solution.time_shares, solution.unbounded_rule.table()
         self._stride = stride = 1 + min(shares.shape) // _POINTS_A_SIDE
+        # Stock that grows without end runs far past the table, where the rule changes no more.
         columns, rows = np.minimum(shares.shape, table.shape)
         self._shares = shares[:columns:stride, :rows:stride]
         self._actions = table[:columns:stride, :rows:stride]

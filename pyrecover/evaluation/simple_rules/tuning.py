@@ -7,14 +7,15 @@ from pyrecover.evaluation.exact.moves import walk_of
 from pyrecover.evaluation.exact.unbounded import POWER_OF_THE_PACK, largest_pack
 from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules.families import Family
-from pyrecover.evaluation.simple_rules.search import SMALL, WORTH_A_UNIT, Search
+from pyrecover.evaluation.simple_rules.search import WORTH_A_UNIT, Search
 from pyrecover.evaluation.simple_rules.starts import Starts
 from pyrecover.evaluation.simple_rules.trials import EXACTLY, Earned, Precision, Trials
 from pyrecover.model.problem import Box
 from pyrecover.solver.solution import Solution
 
-# Large rules with several limits are screened to this accuracy, and the winner is then checked.
-_SCREENING = 1e-5
+# If the operating range has more states than this, rules with several limits are screened to that
+# accuracy, and only the winner is evaluated exactly.
+_STATES_TO_SCREEN, _SCREENING = 1_000, 1e-5
 # A plant whose operating range has more states than this is searched in packs, to that accuracy,
 # as long as its serviceable stock ranges over so many packs.
 _STATES_TO_SEARCH, _IN_PACKS, _FEWEST_PACKS = 3_000, 1e-3, 20
@@ -51,7 +52,9 @@ class Tuner:
         """The family's best rule. If that earns less than `to_beat`, it is found only roughly."""
         pack = self._pack
         is_costly = len(family.limits) > 1 or walk_of(self.problem.params).layers > 1
-        in_units = Precision(1, _SCREENING) if is_costly and self._states > SMALL else EXACTLY
+        in_units = (
+            Precision(1, _SCREENING) if is_costly and self._states > _STATES_TO_SCREEN else EXACTLY
+        )
         precision = Precision(pack, _IN_PACKS) if pack > 1 else in_units
         search = Search(self.trials, family, precision, to_beat, self.starts.largest_total)
         search.run(search.likeliest(self.starts.of(family, pack), self.starts.box))
