@@ -93,11 +93,18 @@ def test_a_planner_who_follows_the_words_loses_little(example):
     solution = pr.solve(params, criterion="average", control=BOTH, truncation="operating")
     assert "approximate" in solution.rule
 
-    def by_the_words(x1, x2):
-        names = "accept", "manufacture", "remanufacture"
-        return tuple(bool(as_read(solution.rule, n, np.array(x1), np.array(x2))) for n in names)
+    class ByTheWords(pr.Policy):
+        extent = 100, 100  # past every limit
 
-    earned = pr.evaluate(params.replace(discount_factor=None), by_the_words).profit_rate
+        def actions_at(self, x1, x2, stage=None):
+            states, decisions = np.broadcast_arrays(x1, x2), solution.problem.decisions
+            bits = (d.bit * as_read(solution.rule, d.name, *states) for d in decisions)
+            return sum(bits).astype(np.uint8)
+
+        def describe(self):
+            return solution.rule
+
+    earned = pr.evaluate(params.replace(discount_factor=None), ByTheWords()).profit_rate
     assert 0.998 * solution.profit < earned < solution.profit
 
 
