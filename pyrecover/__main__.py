@@ -1,4 +1,4 @@
-"""The process of the `pyrecover` command: how it starts, how Ctrl-C reaches it, and how it ends.
+"""The process of the `pyrecover` command: how it starts, how it is stopped, and how it ends.
 
 Only the standard library is imported up front, so that the rest loads under these guards.
 """
@@ -27,14 +27,25 @@ def run() -> None:
     except (ImportError, MemoryError, OSError, SystemError) as error:
         sys.exit(f"error: pyrecover cannot start. {str(error) or 'There is not enough memory.'}")
 
+    terminations: list[int] = []
+
+    def tidy_up_first(number: int, _: object) -> None:
+        terminations.append(number)
+        signal.signal(number, signal.SIG_IGN)  # `timeout` sends it twice
+        raise KeyboardInterrupt
+
     sys.unraisablehook = _retry_lost_interrupt
     try:
         _on_ctrl_c(signal.default_int_handler)
+        signal.signal(signal.SIGTERM, tidy_up_first)
         status = main()
         _on_ctrl_c(signal.SIG_IGN)  # the work is done and reported
     except KeyboardInterrupt:  # a second one, while the first was being reported
         _on_ctrl_c(signal.SIG_IGN)
         status = _INTERRUPTED
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if terminations:  # whoever sent it expects to see that it ended the process
+        signal.raise_signal(signal.SIGTERM)
     if status == _INTERRUPTED and _thread._count():
         # Python would wait for a factorization that runs on a thread and cannot be stopped.
         os._exit(status)

@@ -120,9 +120,10 @@ def overview(app: App) -> str:
 
 
 def _vocabulary(command: App, given: BoundArguments, arguments: Sequence[str]) -> Vocabulary:
+    from pyrecover.cli.flags import DEFAULT_SOLVER
     from pyrecover.model.params import FIELDS
 
     flags = {name for argument in command.assemble_argument_collection() for name in argument.names}
     reads_parameters = any(given.arguments.get(name) for name in ("file", "table"))
     typed = {word.partition("=")[0] for word in arguments}
-    return Vocabulary(flags, FIELDS if reads_parameters else (), typed)
+    return Vocabulary(flags, FIELDS if reads_parameters else (), typed, vars(DEFAULT_SOLVER))

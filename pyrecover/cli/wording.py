@@ -13,7 +13,9 @@ _VALUE = r"""(?P<value>"[^"]*"|'[^']*'|\([^()]*\)|\[[^\][]*\]|[\w.+-]*\w)"""
 _CALL = r"\b[A-Z]\w*\((?:[^()]|\([^()]*\))*\)"
 _MENTION = re.compile(rf"""{_CALL}|{_NAME}(?:={_VALUE}|(?![\w/\\"=-]|\.\w|'(?!s )))""")
 
-# A name that is also an English word, such as "horizon", is a flag only as a sentence's subject.
+# A name that is also an English word, such as "horizon", is a flag only as a sentence's subject,
+# or in a list of what is missing.
+_LIST_SO_FAR = re.compile(r"\bMissing (\w+, )*$")
 _SENTENCE_START = re.compile(r"(^|[.:] )$")
 _VERB = re.compile(r" is | \(|'s ")
 _NOT_ENGLISH = {"tol"}
@@ -26,6 +28,8 @@ class Vocabulary:
     #: Names that the user's file has too. They stay, unless the message is about a typed flag.
     in_file: Collection[str] = ()
     typed: Collection[str] = ()
+    #: Options that a remedy may name, although some commands have no flag for them.
+    solver_options: Collection[str] = ()
 
     def reword(self, message: str) -> str:
         return _MENTION.sub(self._mention, message)
@@ -33,15 +37,22 @@ class Vocabulary:
     def _mention(self, match: re.Match[str]) -> str:
         name, value = match["name"] or "", match["value"]
         flag = f"--{name.replace('_', '-')}"
+        before = match.string[: match.start()]
+        if value is not None:
+            if "--column" in before:  # whose own value is written as price="Net"
+                return match[0]
+            typed = flag if value == "True" else f"{flag} {_as_typed(name, value)}"
+            if flag in self.flags:
+                return typed
+            return f"`pyrecover solve {typed}`" if name in self.solver_options else match[0]
         if flag not in self.flags:
             return match[0]
-        if value is not None:
-            return flag if value == "True" else f"{flag} {_as_typed(name, value)}"
         has_verb = _VERB.match(match.string, match.end())
         if name in self.in_file and not (has_verb and flag in self.typed):
             return name
-        is_subject = has_verb and _SENTENCE_START.search(match.string[: match.start()])
-        return flag if "_" in name or name in _NOT_ENGLISH or is_subject else name
+        is_subject = has_verb and _SENTENCE_START.search(before)
+        is_name = "_" in name or name in _NOT_ENGLISH or is_subject or _LIST_SO_FAR.search(before)
+        return flag if is_name else name
 
 
 _vocabulary: ContextVar[Vocabulary | None] = ContextVar("vocabulary", default=None)

@@ -37,7 +37,7 @@ run()
 """
 
 
-@pytest.mark.parametrize("stop", ["Ctrl-C", "kill"])
+@pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
 @pytest.mark.usefixtures("scratch_folder")
 def test_a_stopped_run_leaves_no_worker_and_resumes(run, stop):
     write_table()
@@ -45,10 +45,10 @@ def test_a_stopped_run_leaves_no_worker_and_resumes(run, stop):
     with python("-c", EAGER, *BATCH, stderr=subprocess.PIPE) as batch:
         wait_for(lambda: rows_done() == 8)
         workers = psutil.Process(batch.pid).children()
-        if stop == "Ctrl-C":
-            os.killpg(batch.pid, signal.SIGINT)  # a terminal signals the whole group
+        if stop != "SIGKILL":
+            os.killpg(batch.pid, signal.Signals[stop])  # a terminal signals the whole group
             _, err = batch.communicate()
-            assert batch.returncode == 130
+            assert batch.returncode == {"SIGINT": 130, "SIGTERM": -signal.SIGTERM}[stop]
             assert err.endswith("Go on with --resume.\ninterrupted\n")
     assert workers or usable_cores() == 1
     wait_for(lambda: all(map(is_gone, workers)))

@@ -5,6 +5,7 @@ import pytest
 from pyrecover.cli.wording import Vocabulary
 
 FLAGS = ["--control", "--truncation", "--tol", "--max-iterations", "--horizon", "--demand-rate"]
+FLAGS += ["--price"]
 
 
 @pytest.mark.parametrize(
@@ -18,11 +19,12 @@ FLAGS = ["--control", "--truncation", "--tol", "--max-iterations", "--horizon", 
         ("Try tol=1e-06.", "Try --tol 1e-06."),
         ("horizon is 0. Give a longer horizon.", "--horizon is 0. Give a longer horizon."),
         ("truncation's n1 is -1.", "--truncation's n1 is -1."),
-        ("Missing demand_rate.", "Missing --demand-rate."),
+        ("Missing demand_rate, price.", "Missing --demand-rate, --price."),
+        ('Use method="auto".', "Use `pyrecover solve --method auto`."),
     ],
 )
 def test_arguments_become_flags(python, command_line):
-    assert Vocabulary(FLAGS).reword(python) == command_line
+    assert Vocabulary(FLAGS, solver_options=["method"]).reword(python) == command_line
 
 
 @pytest.mark.parametrize(
@@ -31,6 +33,7 @@ def test_arguments_become_flags(python, command_line):
         "Cannot read data/max_iterations or tol.csv.",
         "'max_iterations' is not a number.",
         "Give --max-iterations.",
+        'Name it, as in --column price="Preis".',
         "It stopped at BaseStock(3, None, control=('manufacturing',)).",
         'This command has no backend="numpy".',
         "In column B (demand_rate), it is empty.",
