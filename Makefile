@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 CXX_FILES := $(shell find csrc -name '*.cpp' -o -name '*.h')
 BUILD_INPUTS := $(CXX_FILES) $(wildcard pyrecover/*/*.pyx pyrecover/*/*.px[di]) setup.py pyproject.toml
 
-.PHONY: demo build test test-browser lint format bench wheel sanitize warnings check-install clean
+.PHONY: demo build test test-browser test-plain lint format bench wheel sanitize warnings check-install clean
 
 demo: build
 	$(BIN)/pyrecover solve --example
@@ -18,6 +18,9 @@ test: $(VENV)/.dev
 # Needs Chromium and its driver: on Debian, the packages chromium and chromium-driver.
 test-browser: $(VENV)/.dev
 	$(BIN)/pytest -q -m browser
+
+test-plain: $(VENV)/.dev
+	PATH="$(abspath $(BIN)):$$PATH" bash .ci/plain
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
