@@ -35,7 +35,10 @@ class Direct(NamedTuple):
 
 def shape_of(p, box):
     deliveries = p.lead_time_stages + 1 if p.purchase_lot else 1
-    lines = (p.manufacturing_rate, p.manufacturing_stages), (p.remanufacturing_rate, p.remanufacturing_stages)
+    lines = (
+        (p.manufacturing_rate, p.manufacturing_stages),
+        (p.remanufacturing_rate, p.remanufacturing_stages),
+    )
     return deliveries, *(k if rate else 1 for rate, k in lines), box[0] + 1, box[1] + 1
 
 
@@ -90,7 +93,9 @@ def equations(p, box, alpha, choice, slopes=None):
     goes, last = (m > 0) | choice.make, m == shape[1] - 1
     ends = goes & last & fits(x1 + 1, box[0])
     made = to(1, m=np.where(ends, 0, m + (goes & ~last)), x1=x1 + ends)
-    ticks.append((shape[1] * p.manufacturing_rate, (made, ends * (over(x1 + 1) - p.manufacturing_cost))))
+    ticks.append(
+        (shape[1] * p.manufacturing_rate, (made, ends * (over(x1 + 1) - p.manufacturing_cost)))
+    )
 
     y = p.remanufacturing_yield
     goes, last = ((r > 0) | choice.rebuild) & (x2 > 0), r == shape[2] - 1

@@ -1,6 +1,7 @@
 """Storing a solution without pickle. docs/api.md describes the format."""
 
 import json
+import math
 import zipfile
 import zlib
 from tokenize import TokenError
@@ -11,18 +12,32 @@ import numpy as np
 from pyrecover.errors import ConvergenceWarning, InputError, TooLargeError, TruncationWarning
 from pyrecover.files.atomic import replacing
 from pyrecover.files.text import PathLike
-from pyrecover.model.checks import finite_number, one_of, whole_number
+from pyrecover.model.checks import checked_box, finite_number, one_of, whole_number
+from pyrecover.model.events import FIRST_STAGE, stage_counts
 from pyrecover.model.params import Params
-from pyrecover.model.problem import CRITERIA, Problem, as_control
+from pyrecover.model.problem import Problem
 from pyrecover.runtime.machine import require_memory
-from pyrecover.solver.options import BACKENDS, BOUNDARIES, METHODS
+from pyrecover.solver.options import Options
+from pyrecover.solver.plant.goal import IN_PACKS, Goal
+from pyrecover.solver.plant.packed_rule import PackedRule
+from pyrecover.solver.plant.packs import in_packs
+from pyrecover.solver.plant.rule import PlantRule
+from pyrecover.solver.plant.solve import arrays_of, in_units
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.unbounded.rule import PaperRule
 
-FORMAT, VERSION = "pyrecover solution", 1
+FORMAT, VERSION = "pyrecover solution", 2
 
+# A header takes about 1 kB.
+_MOST_HEADER_BYTES = 100_000
 _WARNINGS = {kind.__name__: kind for kind in (ConvergenceWarning, TruncationWarning)}
-_ARRAYS = {"value": np.float64, "actions": np.uint8, "unbounded_actions": np.uint8}
+_OPTIONS = ("criterion", "control", "method", "backend", "boundary", "truncation")
+_TYPES = {
+    "value": np.float64,
+    "actions": np.uint8,
+    "unbounded_actions": np.uint8,
+    "time_shares": np.float64,
+}
 # What the zip, NumPy and JSON readers raise for bytes that they cannot make sense of.
 _DAMAGE = (
     zipfile.BadZipFile,
@@ -31,6 +46,7 @@ _DAMAGE = (
     LookupError,
     MemoryError,
     OSError,
+    OverflowError,
     RuntimeError,
     SyntaxError,
     TokenError,
@@ -40,50 +56,89 @@ _DAMAGE = (
 
 
 def save(solution: Solution, path: PathLike) -> None:
-    """Write `solution` to `path`. An existing file is replaced only by a complete one."""
+    """Store a solution, in a format that every later release reads.
+
+    Args:
+        solution: What `solve` or `load` returned. All its stages are stored.
+        path: An existing file is replaced only by a complete one.
+
+    Returns:
+        None.
+
+    Raises:
+        InputError: If `solution` is none, or the file cannot be written.
+
+    Example:
+        >>> pr.save(pr.solve(pr.Params.example()), "rule.solution")
+    """
     if not isinstance(solution, Solution):
         raise InputError(f"solution is {solution!r}. Give what solve returned, then the path.")
+    about_rule, arrays = _contents(solution)
     header = {
         "format": FORMAT,
         "version": VERSION,
         "params": solution.params.to_dict(),
-        "criterion": solution.criterion,
-        "control": solution.control,
-        "method": solution.method,
-        "backend": solution.backend,
-        "boundary": solution.boundary,
+        **{name: getattr(solution, name) for name in _OPTIONS},
         "profit": solution.profit,
         "profit_bounds": solution.profit_bounds,
         "certified": solution.certified,
         "converged": solution.converged,
         "iterations": solution.iterations,
-        "holds_curves": solution.unbounded_rule.holds_curves,
+        "pack": solution.pack,
+        "stage": solution.stage,
         "warnings": [(type(warning).__name__, str(warning)) for warning in solution.warnings],
+        **about_rule,
     }
-    arrays: tuple[Any, ...] = solution.value, solution.action_bits, solution.unbounded_rule.window.T
     with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
         # A ZipInfo carries no date, so one solution always gives the same bytes.
         archive.writestr(zipfile.ZipInfo("header.json"), json.dumps(header, indent=1))
-        for name, array in zip(_ARRAYS, arrays, strict=True):
+        for name, array in arrays.items():
             with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
+def _contents(solution: Solution) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The header's entries on the rule, and the arrays. Packs are stored as they were solved."""
+    rule = solution.unbounded_rule
+    if isinstance(rule, PaperRule):
+        arrays = solution.value, solution.action_bits, rule.table()
+        about = {"holds_curves": rule.holds_curves, "tol": rule.tol}
+        return about, dict(zip(_TYPES, arrays, strict=False))
+    if isinstance(rule, PackedRule):
+        return _contents(rule.solved)
+    assert isinstance(rule, PlantRule)
+    about = {"tol": rule.tol, "operating_range": rule.range, "is_settled": rule.is_settled}
+    return about, dict(zip(_TYPES, (*arrays_of(solution), rule.window, rule.shares), strict=True))
+
+
 def load(path: PathLike) -> Solution:
-    """Read a solution that `save` wrote, with this release or an earlier one."""
+    """Read a solution that `save` wrote, with this release or an earlier one.
+
+    Args:
+        path: The file.
+
+    Returns:
+        The solution, with its warnings recorded but not raised again.
+
+    Raises:
+        InputError: If the file is missing, damaged, too large or from a later release.
+
+    Example:
+        >>> pr.save(pr.solve(pr.Params.example()), "rule.solution")
+        >>> pr.load("rule.solution").decide(5, 7)
+        'dispose'
+    """
     try:
         file = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from None
     try:
         with file, zipfile.ZipFile(file) as archive:
-            size = sum(member.file_size for member in archive.infolist())
-            require_memory(size, f"Loading {path}", "Use a machine with more.")
-            header = json.loads(archive.read("header.json"))
-            if header["format"] != FORMAT:
-                raise ValueError(f"its format is {header['format']!r}")
+            header = _header(archive)
             if (version := whole_number("version", header["version"], 1)) <= VERSION:
-                return _solution(header, *(_array(archive, name) for name in _ARRAYS))
+                size = sum(member.file_size for member in archive.infolist())
+                require_memory(size, f"Loading {path}", "Use a machine with more.")
+                return _solution(header if version > 1 else _upgraded(header, archive), archive)
     except TooLargeError:
         raise
     except _DAMAGE as error:
@@ -97,37 +152,87 @@ def load(path: PathLike) -> Solution:
     )
 
 
-def _array(archive: zipfile.ZipFile, name: str) -> Any:
-    with archive.open(f"{name}.npy") as member:
+def _header(archive: zipfile.ZipFile) -> dict[str, Any]:
+    with archive.open("header.json") as member:
+        text = member.read(_MOST_HEADER_BYTES + 1)
+    if len(text) > _MOST_HEADER_BYTES:
+        raise ValueError(f"its header has more than {_MOST_HEADER_BYTES:,} bytes")
+    header: dict[str, Any] = json.loads(text)
+    if header["format"] != FORMAT:
+        raise ValueError(f"its format is {header['format']!r}")
+    return header
+
+
+def _upgraded(header: dict[str, Any], archive: zipfile.ZipFile) -> dict[str, Any]:
+    """A header of version 1, which knew only the paper's model, as one of version 2."""
+    own, window = (_array(archive, name, ()).shape for name in ("actions", "unbounded_actions"))
+    truncation = "auto" if own == window else [side - 1 for side in own]
+    return header | {"truncation": truncation, "tol": Options.tol, "pack": 1, "stage": FIRST_STAGE}
+
+
+def _array(archive: zipfile.ZipFile, name: str, stages: tuple[int, ...]) -> Any:
+    """An array indexed [*stage, x1, x2]. Its shape is checked before it is allocated."""
+    info = archive.getinfo(f"{name}.npy")
+    with archive.open(info) as member:
+        if np.lib.format.read_magic(member) != (1, 0):
+            raise ValueError(f"{name} is not in the form that save writes")
+        shape, _, kind = np.lib.format.read_array_header_1_0(member)
+    size = math.prod(shape) * kind.itemsize
+    if shape[:-2] != stages or len(shape) < 2 or min(shape) < 1 or size > info.file_size:
+        raise ValueError(f"{name} has the shape {shape}")
+    with archive.open(info) as member:
         array = np.lib.format.read_array(member, allow_pickle=False)
         if member.read(1):  # reading to the end also verifies the checksum
             raise ValueError(f"{name} is longer than it says")
-    if array.ndim != 2 or array.size == 0:
-        raise ValueError(f"{name} has the shape {array.shape}")
-    return array.astype(_ARRAYS[name], casting="equiv", copy=False)
+    return array.astype(_TYPES[name], casting="equiv", copy=False)
 
 
-def _solution(header: dict[str, Any], value: Any, actions: Any, unbounded: Any) -> Solution:
+def _solution(header: dict[str, Any], archive: zipfile.ZipFile) -> Solution:
+    options = Options(**{name: header[name] for name in (*_OPTIONS, "tol")})
+    one_of("method", header["method"], (options.method,))  # `Options` would quietly mend it
+    problem = Problem(Params.from_mapping(header["params"]), options.criterion, options.control)
+    pack = whole_number("pack", header["pack"], 1)
+    solved = in_packs(problem, pack) if pack > 1 else problem
+    is_plant = bool(problem.params.features)
+    if pack > 1 and not is_plant:
+        raise ValueError("it has packs, but no feature that calls for them")
+    stages = tuple(stage_counts(solved.params)) if is_plant else ()
+    value, actions, window = (_array(archive, name, stages) for name in list(_TYPES)[:3])
     if value.shape != actions.shape:
         raise ValueError("its arrays differ in shape")
-    problem = Problem(
-        Params.from_mapping(header["params"]),
-        one_of("criterion", header["criterion"], CRITERIA),
-        as_control(header["control"]),
-    )
+
+    rule: PaperRule | PlantRule
+    if is_plant:
+        along_x1, along_x2 = (flag is True for flag in header["is_settled"])
+        rule = PlantRule(
+            solved,
+            window,
+            _array(archive, "time_shares", ()),
+            checked_box("operating_range", header["operating_range"]),
+            (along_x1, along_x2),
+            options.tol,
+            IN_PACKS if pack > 1 else Goal.exact(options.tol),
+        )
+    else:
+        rule = PaperRule(problem, window.T, header["holds_curves"] is True, options.tol)
     low, high = map(float, header["profit_bounds"])
-    return Solution(
-        problem=problem,
-        method=one_of("method", header["method"], METHODS),
-        backend=one_of("backend", header["backend"], BACKENDS),
-        boundary=one_of("boundary", header["boundary"], BOUNDARIES),
+    has_stages = math.prod(stages) > 1
+    solution = Solution(
+        problem=solved,
+        method=options.method,
+        backend=options.backend,
+        boundary=options.boundary,
+        truncation=options.truncation,
         profit=finite_number("profit", header["profit"]),
         profit_bounds=(low, high),
         certified=header["certified"] is True,
         converged=header["converged"] is True,
         iterations=whole_number("iterations", header["iterations"]),
-        value=value,
-        action_bits=actions,
-        unbounded_rule=PaperRule(problem, unbounded.T, header["holds_curves"] is True),
+        value=value[FIRST_STAGE[: len(stages)]],
+        action_bits=actions[FIRST_STAGE[: len(stages)]],
+        stage_values=value if has_stages else None,
+        stage_actions=actions if has_stages else None,
+        unbounded_rule=rule,
         warnings=tuple(_WARNINGS[kind](text) for kind, text in header["warnings"]),
     )
+    return (in_units(solution, problem, pack) if pack > 1 else solution).at(*header["stage"])

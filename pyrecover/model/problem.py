@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
 from pyrecover.model.decisions import LINES, Decision, Line
-from pyrecover.model.events import Event, events_of
+from pyrecover.model.events import STOCKS, Event, events_of
 from pyrecover.model.params import Params
 
 Criterion: TypeAlias = Literal["discounted", "average"]
@@ -62,6 +62,12 @@ class Problem:
     @cached_property
     def events(self) -> tuple[Event, ...]:
         return events_of(self.params)
+
+    @cached_property
+    def holding_costs(self) -> tuple[float, float]:
+        """h1 and h2."""
+        serviceable, returned = (-stock.worth(self.params) for stock in STOCKS)
+        return serviceable + 0.0, returned + 0.0
 
     @cached_property
     def decisions(self) -> tuple[Decision, ...]:

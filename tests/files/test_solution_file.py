@@ -1,15 +1,20 @@
 """A stored solution opens whole, or is refused with its cause."""
 
+import io
 import json
 import pickle
 import zipfile
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import pyrecover as pr
+from pyrecover.model.events import all_stages
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, DATA
+from tests.plant_oracle import direct_solve
 
 
 def assert_same(loaded, solution):
@@ -62,8 +67,8 @@ def test_damage_anywhere_is_noticed_or_harmless(example, tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "rule", "w") as archive:
-        archive.writestr("header.json", json.dumps({"format": "pyrecover solution", "version": 2}))
-    with pytest.raises(pr.InputError, match=r"version 2.*Upgrade"):
+        archive.writestr("header.json", json.dumps({"format": "pyrecover solution", "version": 3}))
+    with pytest.raises(pr.InputError, match=r"version 3.*Upgrade"):
         pr.load(tmp_path / "rule")
 
 
@@ -73,3 +78,103 @@ def test_other_files_are_refused(example, tmp_path):
         pr.load(tmp_path / "pickled")
     with pytest.raises(pr.InputError, match="No such file"):
         pr.load(tmp_path / "absent")
+
+
+PLANT = {
+    "demand_batch": 2,
+    "remanufacturing_stages": 2,
+    "purchase_lot": 3,
+    "purchase_cost": 90,
+    "lead_time": 2,
+}
+BEST_SELLER = {
+    "demand_rate": 70,
+    "manufacturing_rate": 105,
+    "demand_batch": 300,
+    "return_batch": 40,
+}
+BEST_SELLER |= {
+    "serviceable_holding_cost": 0.05,
+    "return_holding_cost": 0.02,
+    "interest_rate": 3e-4,
+}
+
+
+@pytest.mark.parametrize("changes", [{"remanufacturing_yield": 0.8}, PLANT, BEST_SELLER])
+def test_a_plant_comes_back_in_every_stage(example, tmp_path, changes):
+    solution = solve_quietly(example.replace(**changes), control=BOTH)
+    stages = list(all_stages(solution.params))
+    pr.save(solution.at(*stages[-1]), tmp_path / "rule")
+    loaded = pr.load(tmp_path / "rule")
+    assert (loaded.stage, loaded.pack > 1) == (stages[-1], changes is BEST_SELLER)
+    assert loaded.at().to_dict() == solution.to_dict()
+    np.testing.assert_array_equal(loaded.time_shares, solution.time_shares)
+    for stage in stages:
+        np.testing.assert_array_equal(loaded.at(*stage).value, solution.at(*stage).value)
+        np.testing.assert_array_equal(
+            loaded.at(*stage).action_bits, solution.at(*stage).action_bits
+        )
+    beyond = solution.box[0] + 2, 1
+    assert loaded.at().decide(*beyond) == solution.decide(*beyond)
+
+
+def test_format_version_2_opens(example):
+    solution = pr.load(DATA / "version-2.solution")
+    assert (solution.params, solution.certified) == (example.replace(**PLANT), True)
+    expected = direct_solve(solution.params, (80, 20), slopes=(-10, 5)).profit
+    assert solution.value[0, 0] == solution.profit == pytest.approx(expected, rel=1e-8)
+    assert solution.order[0, 0]
+    assert not solution.at(delivery_stage=1).order.any()
+
+
+def members_of(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def write_members(path, members):
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+
+
+def test_a_huge_header_is_refused_unread(tmp_path):
+    members = members_of(DATA / "version-1.solution")
+    header = json.loads(members["header.json"]) | {"warnings": [["TruncationWarning", ""]] * 10**5}
+    write_members(tmp_path / "rule", members | {"header.json": json.dumps(header)})
+    with pytest.raises(pr.InputError, match="header has more than"):
+        pr.load(tmp_path / "rule")
+
+
+def test_an_array_larger_than_its_member_is_refused_unallocated(tmp_path):
+    claim = io.BytesIO()
+    form = {"descr": "<f8", "fortran_order": False, "shape": (10**5, 10**5)}
+    np.lib.format.write_array_header_1_0(claim, form)
+    members = members_of(DATA / "version-1.solution") | {"value.npy": claim.getvalue()}
+    write_members(tmp_path / "rule", members)
+    with pytest.raises(pr.InputError, match="value has the shape"):
+        pr.load(tmp_path / "rule")
+
+
+anything = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=5),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=5), inner, max_size=2)
+    ),
+    max_leaves=4,
+)
+
+
+@settings(max_examples=60)
+@given(version=st.sampled_from([1, 2]), data=st.data())
+def test_any_header_is_read_or_refused_by_name(tmp_path_factory, version, data):
+    members = members_of(DATA / f"version-{version}.solution")
+    header = json.loads(members["header.json"])
+    header[data.draw(st.sampled_from(sorted(header)))] = data.draw(anything)
+    path = tmp_path_factory.getbasetemp() / "odd.solution"
+    write_members(path, members | {"header.json": json.dumps(header)})
+    try:
+        outcome = pr.load(path).value.tobytes("F")
+    except pr.InputError as error:
+        outcome = str(path) in str(error)
+    assert outcome in (True, pr.load(DATA / f"version-{version}.solution").value.tobytes("F"))

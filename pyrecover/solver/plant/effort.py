@@ -1,10 +1,12 @@
 """What a box of a plant costs to solve, and how much a search may spend."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from pyrecover.model.problem import Box
 from pyrecover.runtime.machine import fits_in_memory, require_memory
+from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.layers import Layers
 
 # Work is counted in unknowns. One costs twice as much where the widest cut through a delivery
@@ -16,12 +18,13 @@ _VECTOR_BYTES, _FACTOR_BYTES = 900, 130
 # Each layer's equation is first written down in Python.
 _LAYER_BYTES = 4000
 
-#: The work of a last box that takes some five seconds. Beyond it, packs are used if they help.
-MOST_WORK = 500_000
-#: The same where packs do not help.
-MOST_WORK_UNAIDED = 20 * MOST_WORK
-#: The same where stock grows without limit, so that no box may hold the operating range.
-MOST_WORK_OPEN_ENDED = MOST_WORK // 2
+#: The work of a last box that takes some seconds. Beyond it, packs are used if they help.
+MOST_WORK = 1_000_000
+# The same where packs do not help.
+_MOST_WORK_UNAIDED = 4 * MOST_WORK
+# The same where more stock may be better without end, so that no box need be large enough.
+_MOST_WORK_OPEN_ENDED = MOST_WORK // 4
+_STRETCH = 1.8  # one more step on both sides
 
 
 def work_of(layers: Layers, box: Box) -> float:
@@ -49,6 +52,16 @@ def _unknowns(layers: Layers, box: Box) -> float:
 class Budget:
     layers: Layers
     most_work: float
+
+    @classmethod
+    def usual(cls, layers: Layers, *, has_fallback: bool = True) -> Self:
+        if Fluid(layers.problem).is_open_ended:
+            return cls(layers, _MOST_WORK_OPEN_ENDED)
+        return cls(layers, MOST_WORK if has_fallback else _MOST_WORK_UNAIDED)
+
+    def stretched(self) -> Self:
+        """A little more, to finish a search that has come as far as trying the proof."""
+        return replace(self, most_work=_STRETCH * self.most_work)
 
     def allows(self, box: Box) -> bool:
         layers = self.layers

@@ -8,13 +8,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
-from pyrecover.model.events import STOCKS, Event
+from pyrecover.model.events import Event
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Problem
 
 # The first box reaches this many mean excursions past the usual stock, and so holds about 99.8% of
 # the time. That is enough to find the rule, and to see how fast the rest falls off.
 _BULK_EXCURSIONS = 6
+# A proof needs 21 for all but a billionth of the time, and a margin of 10 or more.
+_PROOF_EXCURSIONS = 31
 # It is no smaller than this, and no excursion is taken to be longer than so many batches: a queue
 # that would be is cut short by disposal, at a level that only a solve can find.
 _LEAST_SIDE = 16
@@ -73,7 +75,9 @@ class Fluid:
         unwanted = max(self.salvage, self.floors.top)
         sources = [(-math.inf if self.problem.forced_inflow else -made.reward, made.rate)]
         if self.rebuilt:
-            sources.append(((unwanted - line.reward) / units_of(line), self.rebuilt))
+            # A line that never stops gives no way to hold a return for ever, unless it is overrun.
+            otherwise = unwanted if self._can_hoard else self.salvage
+            sources.append(((otherwise - line.reward) / units_of(line), self.rebuilt))
         if delivery := self.delivery:
             sources.append((_unit_cost(delivery), delivery.rate * units_of(delivery)))
         price, supply = demand.reward if demand.rate else -math.inf, 0.0
@@ -89,26 +93,53 @@ class Fluid:
 
     def holding_costs(self, worth: Slopes) -> Slopes:
         """The cost per unit of time of holding a unit of that worth, interest included."""
-        p, alpha = self.problem.params, self.problem.alpha
-        return Slopes(*(alpha * x - stock.worth(p) for x, stock in zip(worth, STOCKS, strict=True)))
+        sides = zip(self.problem.holding_costs, worth, strict=True)
+        return Slopes(*(cost + self.problem.alpha * x for cost, x in sides))
 
     @cached_property
+    def growth(self) -> tuple[float | None, float | None]:
+        """The rate at which each stock grows under the best rule. None if it stays bounded."""
+        demand, returns = self.event("demand").rate, self.event("return").rate
+        line, inflow = self.event("remanufacturing"), self.problem.forced_inflow
+        keeps_all = self._can_hoard and self.floors.top > self.salvage and returns > 0
+        worked_off, serviceable = min(line.rate, returns), None
+        if self.prices.right == self.floors.right and inflow + self.rebuilt >= demand:
+            is_worth_rebuilding = keeps_all or self.prices.top > self.salvage
+            serviceable = max(inflow + self.rebuilt * is_worth_rebuilding - demand, 0)
+        if line.decision in self.problem.decisions and units_of(line):
+            worked_off = min(worked_off, max(demand - inflow, 0) / units_of(line))
+        is_overrun = keeps_all and (worked_off < returns or returns == line.rate)
+        return serviceable, returns - worked_off if is_overrun else None
+
+    @property
     def has_long_run(self) -> bool:
-        """Whether stock stays bounded under the best rule."""
-        demand, inflow = self.event("demand").rate, self.problem.forced_inflow
-        if inflow >= demand or (self.problem.alpha == 0 and 0 in self.floors):
-            return False
-        returns = self.event("return").rate
-        keeps_what_it_cannot_use = self.floors.top > self.salvage and returns > 0
-        is_overrun = (
-            returns >= self.event("remanufacturing").rate or inflow + self.rebuilt >= demand
+        """Whether stock is known to stay bounded under the best rule."""
+        return self.growth == (None, None) and not self.is_open_ended
+
+    @property
+    def is_open_ended(self) -> bool:
+        """With free storage and no interest or a surplus, more stock can be better without end."""
+        return 0 in self.floors and (self.problem.alpha == 0 or self.growth != (None, None))
+
+    def reach_of_growth(self, axis: int, outside: float) -> float:
+        """How far a growing stock gets, in all but the share `outside` of discounted time."""
+        growth, alpha = self.growth[axis] or 0.0, self.problem.alpha
+        variance = sum(
+            _variance(event) * units_of(event, axis) ** 2 for event in self.problem.events
         )
-        return not (keeps_what_it_cannot_use and is_overrun)
+        # The tail falls as exp(−θ·x), where variance·θ²/2 + growth·θ = α.
+        length = (growth + math.sqrt(growth**2 + 2 * alpha * variance)) / (2 * alpha)
+        return -length * math.log(outside)
+
+    @property
+    def _can_hoard(self) -> bool:
+        line = self.event("remanufacturing")
+        return line.decision in self.problem.decisions or self.event("return").rate >= line.rate
 
     @cached_property
     def base_stock(self) -> int:
         """About the stock up to which supply is wanted: a level, or a reorder point."""
-        demand, holding = self.event("demand"), self.problem.params.serviceable_holding_cost
+        demand, holding = self.event("demand"), self.problem.holding_costs[0]
         holding += self.problem.alpha * max(self.prices.right, 0)
         margin = demand.reward - self.prices.right
         steady = self.event("manufacturing").rate + self.rebuilt
@@ -150,13 +181,24 @@ class Fluid:
     @cached_property
     def first_box(self) -> Box:
         """A box that holds the bulk of the time."""
-        batch = max(self._parcel, self.event("demand").batch)
-        longest = _MOST_BATCHES * batch
+        return self._box(_BULK_EXCURSIONS)
+
+    @property
+    def last_box(self) -> Box:
+        """About the box that a proof will need."""
+        return self._box(_PROOF_EXCURSIONS)
+
+    def _box(self, excursions: int) -> Box:
+        problem, orders = self.problem, self.event("demand").batch
+        batch = max(self._parcel, orders)
+        # Stock that would stray without end is held near its level by disposal.
         surplus, queue = (
-            _BULK_EXCURSIONS * (min(height, longest) if height < math.inf else batch)
+            excursions * (min(height, _MOST_BATCHES * batch) if height < math.inf else batch)
             for height in self.excursions
         )
-        n1 = max(_LEAST_SIDE, self.base_stock + self.problem.params.purchase_lot + surplus)
+        if not problem.forced_inflow and "remanufacturing" in problem.control:
+            surplus = orders  # the rule ends x1, and the edge keeps clear of it
+        n1 = max(_LEAST_SIDE, self.base_stock + problem.params.purchase_lot + surplus)
         return math.ceil(n1), 0 if self.has_one_row else math.ceil(max(_LEAST_SIDE, queue))
 
     @property

@@ -13,7 +13,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.model.events import NOTHING, STOCKS, Event, Outcome, Stage, all_stages, stage_counts
+from pyrecover.model.events import NOTHING, Event, Outcome, Stage, all_stages, stage_counts
 from pyrecover.model.problem import Actions, Box, Problem
 from pyrecover.solver.native import native
 
@@ -84,7 +84,7 @@ class Layers:
         stages = list(all_stages(self.problem.params))
         table = [self._timed(stage) for stage in stages]
         table += [self._after_unit(event, stage) for event in self.batched for stage in stages]
-        holding_costs = [-stock.worth(self.problem.params) for stock in STOCKS]
+        holding_costs = list(self.problem.holding_costs)
         return native.Plant(table, holding_costs, self.problem.alpha, self.problem.tie)
 
     def by_stage(self, array: NDArray[Scalar]) -> NDArray[Scalar]:

@@ -26,6 +26,8 @@ class Proof:
     high: float
     #: By [x2, x1]: how far the edges can have moved any relative value that a decision there compares.
     disturbance: Floats
+    #: What the check of each side's slope has added to high − low.
+    excess: Slopes
 
 
 def edge_marginals(upper: Iteration, x1: int, x2: int) -> Slopes:
@@ -42,10 +44,10 @@ def edge_marginals(upper: Iteration, x1: int, x2: int) -> Slopes:
 def ring_excess(upper: Iteration, fluid: Fluid) -> Slopes:
     """How far the residual can rise past the right side, and past the top."""
     assert upper.slopes, "a blocked edge proves nothing"
-    problem, p = fluid.problem, fluid.problem.params
+    problem = fluid.problem
     # Only a step that lowers a stock feels the difference between the box and its continuation.
     lowering = fluid.event("demand").rate, fluid.event("remanufacturing").clock_rate
-    holding = p.serviceable_holding_cost, p.return_holding_cost
+    holding = problem.holding_costs
     sides = zip(lowering, edge_marginals(upper, *upper.box), upper.slopes, holding, strict=True)
     return Slopes(
         *(
@@ -60,7 +62,9 @@ def lower_slopes(upper: Iteration, fluid: Fluid) -> Slopes:
     assert upper.slopes
     afresh = _slope_of_starting_afresh(fluid, upper.values, upper.layers.stages, upper.high)
     right = max(fluid.floors.right, _STEEPER * min(afresh, 0))
-    top = max(fluid.salvage, return_floor(fluid, upper.box[1]))
+    # A queue that grows for ever makes a return worth its floor, which `_top_deficit` checks.
+    floor = return_floor(fluid, upper.box[1]) if fluid.growth[1] is None else fluid.floors.top
+    top = max(fluid.salvage, floor)
     return Slopes(min(right, upper.slopes.right), min(top, upper.slopes.top))
 
 
@@ -87,7 +91,21 @@ def prove(upper: Iteration, fluid: Fluid, allowed: float) -> Proof:
     if lower.right > max(fluid.floors.right, min(afresh, 0)):
         low = -math.inf  # no rule is shown to earn that slope from these values
     disturbance = around(np.abs(values - upper.values).max(axis=0))
-    return Proof(low, upper.high + sum(ring_excess(upper, fluid)), disturbance)
+    right, top = ring_excess(upper, fluid)
+    deficit = _top_deficit(fluid, values[: upper.layers.stages], lower.top)
+    return Proof(low - deficit, upper.high + right + top, disturbance, Slopes(right, top + deficit))
+
+
+def _top_deficit(fluid: Fluid, values: Floats, slope: float) -> float:
+    """How far the residual can fall past the top, if `slope` is not one that is surely earned.
+
+    It is then the worth of a return that is held for ever, so every row out there is alike.
+    """
+    rows = values.shape[1]
+    if slope <= max(fluid.salvage, return_floor(fluid, rows - 1)):
+        return 0.0
+    least = float((values[:, -1] - values[:, -2]).min()) if rows > 1 else -math.inf
+    return fluid.event("remanufacturing").clock_rate * max(slope - least, 0)
 
 
 def around(errors: Floats) -> Floats:
@@ -138,8 +156,8 @@ def _slope_of_starting_afresh(fluid: Fluid, values: Floats, stages: int, gain: f
 
     fee = fluid.event("return").rate * max(-fluid.salvage, 0)
     cost = (
-        p.serviceable_holding_cost * unit_time
-        + p.return_holding_cost * n2 * wait
+        problem.holding_costs[0] * unit_time
+        + problem.holding_costs[1] * n2 * wait
         + (max(gain, 0) + fee - inflow * made.reward) * (wait + emptying)
         + n2 * max(0, *(-outcome.reward for outcome in line.outcomes))
         - made.reward

@@ -3,14 +3,15 @@
 import math
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Self
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import ACCEPT, ORDER
+from pyrecover.model.decisions import ACCEPT, ACCEPTING, ORDER, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.plant.effort import MOST_WORK, Budget
+from pyrecover.solver.plant.effort import Budget
 from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.layers import Layers
@@ -32,18 +33,24 @@ class PlantRule(Rule):
     problem: Problem
     #: Indexed [*stage, x1, x2].
     window: Actions
+    #: `time_shares`, and the operating range, which is larger only if stock grows without limit.
     shares: Floats
-    #: What a wider window is solved to.
+    range: Box
+    #: Along x1 and x2: whether a unit at the window's border is worth all that it ever will be.
+    is_settled: tuple[bool, bool]
+    #: That of the solve, and what a wider window is solved to.
+    tol: float
     goal: Goal
     #: The boxes that proved too large, so that asking again costs nothing.
     _refused: list[Box] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self.holds_curves = self._ends_in_window
+        self.holds_curves = self._ends_in_window and self.repeats()[0]
 
     @classmethod
-    def of(cls, found: Found, goal: Goal) -> "PlantRule":
-        return cls(found.solved.layers.problem, found.actions, found.time_shares, goal)
+    def of(cls, found: Found, tol: float, goal: Goal) -> Self:
+        parts = found.actions, found.time_shares, found.operating_range, found.is_settled
+        return cls(found.solved.layers.problem, *parts, tol, goal)
 
     def table(self, stage: Stage = FIRST_STAGE) -> Actions:
         table: Actions = self.window[stage]
@@ -53,20 +60,43 @@ class PlantRule(Rule):
     def time_shares(self) -> Floats:
         return self.shares
 
+    @property
+    def operating_range(self) -> Box:
+        return self.range
+
+    def repeats(self, decision: Decision | None = None) -> tuple[bool, bool]:
+        if decision is None:
+            along_x1, along_x2 = zip(*map(self.repeats, self.problem.decisions), strict=True)
+            return all(along_x1), all(along_x2)
+        if decision not in self.problem.decisions:
+            return True, True
+        if decision == ACCEPTING:
+            is_same = self._ends_in_window or self.always_accept_from == 0
+            has_ended = is_same, is_same or self.known[1] >= self.always_accept_from
+        else:
+            # A no stays a no at higher x1, but a curve keeps moving with x2 until it has ended.
+            border = self.window[..., -1, :], self.window[..., -1]
+            along_x1, along_x2 = (not (side & decision.bit).any() for side in border)
+            has_ended = along_x1, along_x2 and decision.bit == ORDER
+        return has_ended[0] or self.is_settled[0], has_ended[1] or self.is_settled[1]
+
     def reach(self, box: Box) -> Box:
-        # Where returns and orders end inside the window, only a line's curve can go on moving.
-        if self._ends_in_window and not self.problem.control:
-            return box
-        if not _contains(self.known, box):
-            self._widen(box)
-        return min(box[0], self.known[0]), min(box[1], self.known[1])
+        sides = zip(box, self.known, self.repeats(), strict=True)
+        n1, n2 = (min(side, known) if repeats else side for side, known, repeats in sides)
+        if not _contains(self.known, (n1, n2)):
+            self._widen((n1, n2))
+        sides = zip(box, self.known, self.repeats(), strict=True)
+        n1, n2 = (side if repeats else min(side, known) for side, known, repeats in sides)
+        return n1, n2
 
     def accepts(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> bool:
         if not _contains(self.known, (x1, x2)):
             if x2 >= self.always_accept_from:
                 return True
-            if self._ends_in_window or self._surely_disposes(min(x1, _FAR), min(x2, _FAR)):
+            if self._surely_disposes(min(x1, _FAR), min(x2, _FAR)):
                 return False
+        sides = zip((x1, x2), self.known, self.repeats(ACCEPTING), strict=True)
+        x1, x2 = (min(x, known) if repeats else x for x, known, repeats in sides)
         return super().accepts(x1, x2, stage)
 
     @cached_property
@@ -100,29 +130,29 @@ class PlantRule(Rule):
             )
             found = _searched(self.problem, self.goal.covering((n1, n2)))
             if found and _contains(found.window, box):
-                self.window = found.actions
+                self.window, self.is_settled = found.actions, found.is_settled
                 return
         self._refused.append(box)
 
     @property
     def _ends_in_window(self) -> bool:
-        """Whether the window's border takes no return and no order, and none is wanted far out."""
+        """Whether the window's border takes no return, and none is wanted far out."""
         fluid = Fluid(self.problem)
         border = self.window[..., -1, :], self.window[..., -1]
-        is_quiet = not any((side & (ACCEPT | ORDER)).any() for side in border)
+        is_quiet = not any((side & ACCEPT).any() for side in border)
         return is_quiet and fluid.floors.top < fluid.salvage and self._surely_disposes(_FAR, 0)
 
     def _surely_disposes(self, x1: int, x2: int) -> bool:
         """Whether the return would wait too long, for the line or for a buyer, to beat disposal."""
         problem, fluid = self.problem, Fluid(self.problem)
-        p, alpha, demand = problem.params, problem.alpha, fluid.event("demand")
+        alpha, demand = problem.alpha, fluid.event("demand")
         if fluid.floors.top > fluid.salvage:
             return False
         best = max(demand.reward, fluid.salvage)
         if x2 and Marginals(problem).return_cap(x2 - 1, serviceable=best) <= fluid.salvage:
             return True
         # It is held at the lower of the two costs at least, until x1 other units are sold.
-        holding = min(p.serviceable_holding_cost, p.return_holding_cost)
+        holding = min(problem.holding_costs)
         if not alpha:
             return demand.reward - holding * x1 / demand.rate <= fluid.salvage
         unsold = alpha / (demand.clock_rate + alpha) / demand.batch
@@ -133,7 +163,7 @@ class PlantRule(Rule):
 def _searched(problem: Problem, goal: Goal) -> Found | None:
     """The proved answer, if it is within the usual budget."""
     layers = Layers(problem)
-    budget = Budget(layers, MOST_WORK)
+    budget = Budget.usual(layers)
     if not budget.allows(goal.cover):
         return None
     try:

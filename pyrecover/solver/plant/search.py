@@ -52,7 +52,7 @@ class Search:
             box = sizing.box_to_see_tails(solved.box, usage)
             is_for_sizing = box != solved.box
             box = box if is_for_sizing else self._box_for(solved, usage)
-            if may_give_up and self._fluid.has_long_run and not self._budget.allows(box):
+            if may_give_up and not self._fluid.is_open_ended and not self._budget.allows(box):
                 raise OutOfReachError
             sides = zip(solved.box, box, strict=True)
             if all(n >= _NEAR_ENOUGH * want for n, want in sides) or not self._can_grow(
@@ -61,6 +61,8 @@ class Search:
                 found = self._proved(solved, usage)
                 if not any(found.is_short):
                     return found
+                if not failures:
+                    self._budget = self._budget.stretched()
                 failures += 1
                 box, is_for_sizing = self._lengthened(found, _STEP**failures), False
                 if may_give_up and not found.is_exact and not self._budget.allows(box):
@@ -112,7 +114,9 @@ class Search:
     def _wanted(self, solved: Iteration, usage: Usage) -> Box:
         """The states that the window should hold."""
         n1, n2 = (
-            max(least, math.ceil(tail.end) if tail.end < math.inf else side + 1)
+            least
+            if tail.is_growing
+            else max(least, math.ceil(tail.end) if tail.end < math.inf else side + 1)
             for tail, side, least in zip(usage.tails, solved.box, self._cover, strict=True)
         )
         return n1, n2

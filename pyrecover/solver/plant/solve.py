@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyrecover.errors import InputError, TruncationWarning
-from pyrecover.model.events import FIRST_STAGE
+from pyrecover.model.events import FIRST_STAGE, all_stages
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
@@ -16,18 +16,13 @@ from pyrecover.solver.plant.goal import IN_PACKS, LEAST_WINDOW, Goal
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.methods import require_applicable, solve_box, started
-from pyrecover.solver.plant.packs import PackedRule, in_packs, pack_for, values_in_units
+from pyrecover.solver.plant.packed_rule import PackedRule
+from pyrecover.solver.plant.packs import in_packs, pack_for
 from pyrecover.solver.plant.rule import PlantRule
 from pyrecover.solver.plant.search import OutOfReachError, Search
-from pyrecover.solver.plant.window import Found
 from pyrecover.solver.plant.verdict import judge
+from pyrecover.solver.plant.window import Found
 from pyrecover.solver.solution import Solution
-
-# The last box of a search takes at least about this many times the work of the first.
-_LAST_OVER_FIRST = 12
-# The arrays of a solution in packs have at most this many states in each delivery stage. Its rule
-# answers for the rest.
-_MOST_STATES_IN_UNITS = 4_000_000
 
 
 def solve_plant(
@@ -40,24 +35,21 @@ def solve_plant(
     if not isinstance(options.truncation, str):
         return _on_own_box(layers, options.truncation, options, monitor, start, goal)
 
-    most_work = effort.MOST_WORK if fluid.has_long_run else effort.MOST_WORK_OPEN_ENDED
-    if (pack := pack_for(problem)) == 1:
-        most_work = effort.MOST_WORK_UNAIDED if fluid.has_long_run else most_work
-    elif effort.work_of(layers, fluid.first_box) * _LAST_OVER_FIRST > effort.MOST_WORK:
+    pack = pack_for(problem)
+    budget = effort.Budget.usual(layers, has_fallback=pack > 1)
+    if pack > 1 and not budget.allows(fluid.last_box):
         return solve_in_packs(problem, pack, options, monitor)
     try:
-        return _solved(effort.Budget(layers, most_work), goal, options, monitor, start, pack > 1)
+        return _solved(budget, goal, options, monitor, start, may_give_up=pack > 1)
     except OutOfReachError:
         return solve_in_packs(problem, pack, options, monitor)
 
 
 def solve_in_packs(problem: Problem, pack: int, options: Options, monitor: Monitor) -> Solution:
     layers = Layers(in_packs(problem, pack))
-    most_work = effort.MOST_WORK if Fluid(problem).has_long_run else effort.MOST_WORK_OPEN_ENDED
     loose = dataclasses.replace(options, tol=max(options.tol, IN_PACKS.accuracy))
     monitor.tol = loose.tol
-    packed = _solved(effort.Budget(layers, most_work), IN_PACKS, loose, monitor, None, False)
-    assert isinstance(packed.unbounded_rule, PlantRule)
+    packed = _solved(effort.Budget.usual(layers), IN_PACKS, loose, monitor, None)
     low, high = Fluid(problem).crude_bounds()
     n1, n2 = (pack * side for side in packed.box)
     warning = TruncationWarning(
@@ -70,33 +62,28 @@ def solve_in_packs(problem: Problem, pack: int, options: Options, monitor: Monit
         packed,
         profit_bounds=(problem.profit_of(low), problem.profit_of(high)),
         certified=False,
-        warnings=(warning, *(each for each in packed.warnings if not packed.converged)),
+        warnings=(warning, *(() if packed.certified else packed.warnings)),
     )
     return in_units(solution, problem, pack)
 
 
 def in_units(packed: Solution, problem: Problem, pack: int) -> Solution:
     """A solution in packs, with its arrays and its rule in the units of `problem`."""
-    assert isinstance(packed.unbounded_rule, PlantRule)
-    rule = PackedRule(problem, packed.unbounded_rule, pack, _by_stage(packed))
-    n1, n2 = rule.in_units(packed.box)
-    stages = Layers(problem).stage_shape
-    shrink = min((_MOST_STATES_IN_UNITS / stages.delivery_stage / (n1 + 1) / (n2 + 1)) ** 0.5, 1)
-    box = int(shrink * n1), int(shrink * n2)
-    values = values_in_units(rule.values, pack, box)
-    values = np.broadcast_to(values, (*stages, *values.shape[-2:]))
-    actions = np.empty(values.shape, np.uint8)
-    for stage in np.ndindex(*stages):
-        actions[stage] = rule.actions(box, FIRST_STAGE._make(stage))
-    return dataclasses.replace(
-        packed, problem=problem, unbounded_rule=rule, pack=pack, **_arrays(values, actions)
-    )
+    layers = Layers(problem)
+    effort.require_room(layers, LEAST_WINDOW, "Use fewer stages.")
+    rule = PackedRule(problem, packed, pack)
+    values = rule.values_in_units(arrays_of(packed)[0])
+    values = np.broadcast_to(values, (*layers.stage_shape, *values.shape[-2:])).copy()
+    actions = np.stack([rule.table(stage) for stage in all_stages(problem.params)])
+    arrays = _arrays(values, actions.reshape(values.shape))
+    return dataclasses.replace(packed, problem=problem, unbounded_rule=rule, pack=pack, **arrays)
 
 
-def _by_stage(solution: Solution) -> Floats:
-    return (
-        solution.value[None, None, None] if solution.stage_values is None else solution.stage_values
-    )
+def arrays_of(solution: Solution) -> tuple[Floats, Actions]:
+    """The values and the actions, indexed [*stage, x1, x2] even if there is but one stage."""
+    if solution.stage_values is None or solution.stage_actions is None:
+        return solution.value[None, None, None], solution.action_bits[None, None, None]
+    return solution.stage_values, solution.stage_actions
 
 
 def _solved(
@@ -105,7 +92,8 @@ def _solved(
     options: Options,
     monitor: Monitor,
     start: Floats | None,
-    may_give_up: bool,
+    *,
+    may_give_up: bool = False,
 ) -> Solution:
     """The solution on the window of a search, by whichever method and edge rule are asked for."""
     layers = budget.layers
@@ -128,8 +116,8 @@ def _on_own_box(
             f"remanufacturing_rate is 0, so returns never leave, and a box with n2 = {box[1]} has "
             'no single average profit. Use n2 = 0, or truncation="auto".'
         )
-    usual = effort.MOST_WORK if Fluid(layers.problem).has_long_run else effort.MOST_WORK_OPEN_ENDED
-    budget = effort.Budget(layers, max(usual, effort.work_of(layers, box)))
+    most_work = max(effort.Budget.usual(layers).most_work, effort.work_of(layers, box))
+    budget = effort.Budget(layers, most_work)
     found = Search(layers, Monitor(monitor.tol, monitor.threads), goal, budget).run()
     solved = solve_box(box, options, start, found.solved, monitor)
     return _solution(found, solved, box, goal, options, monitor)
@@ -153,7 +141,7 @@ def _solution(
         truncation=options.truncation,
         profit=problem.profit_of(solved.gain),
         iterations=monitor.iterations,
-        unbounded_rule=PlantRule.of(found, goal),
+        unbounded_rule=PlantRule.of(found, options.tol, goal),
         **_arrays(values, actions),
         **judge(solved, found, goal, options, monitor.iterations)._asdict(),
     )

@@ -28,6 +28,8 @@ class Tail:
     end: float
     #: The units over which the time falls by a factor of e. Zero if the rule itself ends the stock.
     length: float
+    #: Whether the stock grows without limit. Its end is then an estimate, which no box need hold.
+    is_growing: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,7 +56,12 @@ def usage_of(solved: Iteration, fluid: Fluid, outside: float, before: Usage | No
         [tail_of(each.sum(axis), outside / 2, fluid.excursions[axis]) for each in shares]
         for axis in (0, 1)
     ]
-    along_x1, along_x2 = (max(tails, key=lambda tail: tail.end) for tails in by_axis)
+    along_x1, along_x2 = (
+        Tail(fluid.reach_of_growth(axis, outside), 0.0, is_growing=True)
+        if fluid.growth[axis] is not None and fluid.problem.alpha
+        else max(tails, key=lambda tail: tail.end)
+        for axis, tails in enumerate(by_axis)
+    )
     needs_discounted = len(rates) > 1 and any(
         discounted.end > long_run.end or long_run.end == math.inf
         for long_run, discounted in by_axis

@@ -9,7 +9,7 @@ from pyrecover.model.problem import Actions, Box, Flags, Floats
 from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
-from pyrecover.solver.plant.proof import around, lower_slopes, prove, ring_excess
+from pyrecover.solver.plant.proof import around, lower_slopes, prove
 from pyrecover.solver.plant.usage import Usage
 
 # Edges that see less than this share of the time cannot be what keeps the bounds apart.
@@ -33,10 +33,20 @@ class Found:
     actions: Actions
     #: Whether each side keeps the answer from being all that was asked for.
     is_short: tuple[bool, bool]
+    #: Along each stock: whether the window ends where a unit is as good as held for ever.
+    is_settled: tuple[bool, bool]
 
     @property
     def holds_range(self) -> bool:
-        return all(t.end <= n for t, n in zip(self.usage.tails, self.window, strict=True))
+        """Whether the rule is known wherever stock spends its time."""
+        sides = zip(self.usage.tails, self.window, self.is_settled, strict=True)
+        return all(tail.end <= side or is_settled for tail, side, is_settled in sides)
+
+    @property
+    def operating_range(self) -> Box:
+        sides = zip(self.usage.tails, self.solved.box, strict=True)
+        n1, n2 = (math.ceil(tail.end) if tail.end < math.inf else side for tail, side in sides)
+        return n1, n2
 
     @property
     def time_shares(self) -> Floats:
@@ -54,7 +64,7 @@ def conclude(solved: Iteration, usage: Usage, fluid: Fluid, goal: Goal, wanted: 
     window = _largest_window(proof.disturbance <= harmless, wanted)
     is_held = window[0] >= wanted[0] and window[1] >= wanted[1]
 
-    excess = ring_excess(solved, fluid)
+    excess = proof.excess
     at_edges = usage.shares[:, -1].sum() + (usage.shares[-1].sum() if solved.box[1] else 0)
     is_rounding = is_held and max(excess) <= allowed and at_edges < _UNVISITED
     gap = (proof.high - proof.low) - (solved.high - solved.low)
@@ -64,6 +74,14 @@ def conclude(solved: Iteration, usage: Usage, fluid: Fluid, goal: Goal, wanted: 
     if not (is_exact and is_held) and not any(is_short):
         is_short = _sides_at_fault(solved, fluid, proof.disturbance, harmless, wanted, goal)
     n1, n2 = window if is_exact else solved.box
+    sides = zip(solved.slopes or (), fluid.floors, (n1, n2), solved.box, strict=True)
+    along_x1, along_x2 = (
+        is_exact
+        and fluid.problem.alpha > 0
+        and slope - floor <= goal.disturbances(fluid.problem)[0]
+        and side == edge
+        for slope, floor, side, edge in sides
+    )
     crude_low, crude_high = fluid.crude_bounds()
     return Found(
         solved=solved,
@@ -71,6 +89,7 @@ def conclude(solved: Iteration, usage: Usage, fluid: Fluid, goal: Goal, wanted: 
         low=max(proof.low, crude_low),
         high=min(proof.high, crude_high),
         is_exact=is_exact,
+        is_settled=(along_x1, along_x2),
         window=(n1, n2),
         actions=solved.layers.actions_by_stage(best[:, : n2 + 1, : n1 + 1]),
         is_short=(False, False) if is_exact and is_held else is_short,
