@@ -4,7 +4,7 @@ import datetime
 import tempfile
 import textwrap
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache
@@ -27,8 +27,9 @@ _LEAST_WIDTH, _MOST_WIDTH, _FILTER_BUTTON, _PADDING = 8, 40, 4, 1
 _ROWS_MEASURED = 2_000
 # Heights are in points: of a line of text, of the room around it, and the most that Excel allows.
 _LINE_HEIGHT, _ROW_PADDING, _MOST_HEIGHT = 14.5, 3, 409
-# Numbers and their headings stand so far from the right edge, clear of the filter's button.
-_INDENT = 2
+# A heading at the right is indented, clear of the filter's button. Its numbers are followed by a
+# space as wide as a W instead, since LibreOffice drops the indent of some cells.
+_INDENT, _SPACE = 2, "_W"
 _PAGE_MARGIN_INCHES = 0.4
 _HEADING_FILL, _RULING = "#DCE9F3", "#D0D0D0"
 
@@ -51,7 +52,8 @@ class Look:
     #: If set, text wraps at this width. Otherwise the column is fitted to its cells.
     width: int | None = None
     align: str | None = None
-    hide_if_empty: bool = False
+    #: The column is hidden if it holds nothing but these values. None is an empty cell.
+    hidden_if_only: Collection[object] = ()
 
 
 @dataclass(frozen=True)
@@ -108,9 +110,9 @@ def _write_sheet(book: Any, name: str, sheet: Sheet) -> None:
 
     @cache
     def style(number_format: str, fill: str | None, wraps: bool, align: str | None) -> Any:
-        chosen: dict[str, object] = {"num_format": number_format, "bg_color": fill}
+        spaced = number_format + _SPACE * (align == "right")
+        chosen: dict[str, object] = {"num_format": spaced, "bg_color": fill}
         chosen |= {"text_wrap": wraps, "align": align}
-        chosen["indent"] = _INDENT * (align == "right")
         if sheet.looks:
             chosen |= {"valign": "top", "bottom": 1, "bottom_color": _RULING}
         return book.add_format({key: value for key, value in chosen.items() if value})
@@ -133,7 +135,7 @@ class _Part:
         header = sheet.table.header
         self._looks = [sheet.looks.get(column, Look()) for column in range(len(header))]
         self._widths = [len(title) + _FILTER_BUTTON for title in header]
-        self._empty = {column for column, look in sheet.looks.items() if look.hide_if_empty}
+        self._hidden = {column for column, look in sheet.looks.items() if look.hidden_if_only}
         self.last_row = 0
         heading = {"bold": True, "bg_color": _HEADING_FILL, "bottom": 1}
         left = book.add_format(heading)
@@ -164,7 +166,7 @@ class _Part:
         out, sheet, last_column = self._out, self._sheet, len(self._looks) - 1
         for column, (look, fitted) in enumerate(zip(self._looks, self._widths, strict=True)):
             width = look.width or min(max(fitted, _LEAST_WIDTH), _MOST_WIDTH)
-            out.set_column(column, column, width, None, {"hidden": column in self._empty})
+            out.set_column(column, column, width, None, {"hidden": column in self._hidden})
         out.freeze_panes(1, sheet.frozen)
         if sheet.has_filter:
             out.autofilter(0, 0, self.last_row, last_column)
@@ -206,7 +208,8 @@ class _Part:
             if self._sheet.looks:
                 self._out.write_blank(*place, None, style)
             return
-        self._empty.discard(column)
+        if cell not in look.hidden_if_only:
+            self._hidden.discard(column)
         self._widths[column] = max(self._widths[column], length + _PADDING + _INDENT)
         if isinstance(cell, str):
             self._write_text(column, cell, style)

@@ -5,6 +5,7 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from pyrecover.evaluation.evaluate import PLANT_LABELS
 from pyrecover.files.excel_writer import Look, Sheet, write_sheets
 from pyrecover.files.table_cells import Table
 from pyrecover.reports.columns import HEADLINES, LOOKUP_MEANINGS, MEANINGS, Kind
@@ -25,6 +26,14 @@ _MARK_MEANINGS = {
 # In characters. The printed columns then fit across a page at a size that can be read.
 _PROSE_WIDTHS = {"rule": 64, "message": 34, "simple_rule": 62, "log_notes": 90}
 _LABEL_WIDTH, _LEGEND_WIDTHS = 20, (34, 100)
+_FORMATS: dict[Kind, tuple[str, str]] = {
+    "word": ("General", "center"),
+    "limit": ("#,##0", "center"),
+    "count": ("#,##0", "right"),
+    "amount": ("#,##0.00", "right"),
+    "flow": ("#,##0.00", "right"),
+    "share": ("0.0%", "right"),
+}
 _OUR_PREFIX = "result_"
 
 
@@ -75,7 +84,8 @@ def _policy_sheet(
     explained = (ours[name] for name in MEANINGS if name in ours)
     order = list(dict.fromkeys([*printed, *explained, *ours.values(), *range(own_columns)]))
 
-    looks = {order.index(column): Look(width=_LABEL_WIDTH) for column in label}
+    looks = {order.index(column): Look(align="center") for column in range(own_columns)}
+    looks |= {order.index(column): Look(width=_LABEL_WIDTH) for column in label}
     looks |= {order.index(column): Look(align="left") for column in keys}
     for name, column in ours.items():
         if name in MEANINGS:
@@ -95,17 +105,13 @@ def _policy_sheet(
 
 
 def _look(name: str, kind: Kind, time_unit: str | None) -> Look:
+    says_nothing = (None, 0) if name in PLANT_LABELS else (None,)
     if kind == "prose":
-        return Look(width=_PROSE_WIDTHS[name], hide_if_empty=True)
-    per = f'" / {time_unit}"' if time_unit else ""
-    return {
-        "word": Look(align="center"),
-        "limit": Look("#,##0", align="center", hide_if_empty=True),
-        "count": Look("#,##0", align="right"),
-        "amount": Look("#,##0.00", align="right", hide_if_empty=True),
-        "flow": Look(f"#,##0.00{per}", align="right", hide_if_empty=True),
-        "share": Look("0.0%", align="right", hide_if_empty=True),
-    }[kind]
+        return Look(width=_PROSE_WIDTHS[name], hidden_if_only=says_nothing)
+    number_format, align = _FORMATS[kind]
+    if kind == "flow" and time_unit:
+        number_format += f'" / {time_unit}"'
+    return Look(number_format, align=align, hidden_if_only=says_nothing)
 
 
 def _legend(

@@ -26,6 +26,12 @@ function counted(number) {
   return number.toLocaleString("en-US");
 }
 
+// The first of the user's own cells, unless the name has it already.
+function description({ name, details }) {
+  const text = details[0]?.[1] ?? "";
+  return html("span", { class: "aside" }, name.includes(text) ? "" : text);
+}
+
 function statusClass(product) {
   return product.status.replace(" ", "-");
 }

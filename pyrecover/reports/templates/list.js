@@ -42,7 +42,7 @@ function productRow(product) {
   return html(
     "tr",
     { class: statusClass(product) },
-    html("td", {}, link, html("span", { class: "aside" }, product.details[0]?.[1])),
+    html("td", {}, link, description(product)),
     html("td", {}, product.rule.join(" "), product.status !== "ok" && paragraphs(product.messages, "note")),
     html("td", { "data-name": "Status" }, html("span", { class: "status" }, product.status)),
     figures,

@@ -13,7 +13,7 @@ function messages(product) {
 }
 
 function heading(product, tag) {
-  return html(tag, {}, product.name, " ", html("span", { class: "aside" }, product.details[0]?.[1]));
+  return html(tag, {}, product.name, " ", description(product));
 }
 
 // A table that wraps like text: each level of one stock stands over its limit.
@@ -29,7 +29,7 @@ function card(product, page) {
     "section",
     { class: "card" },
     heading(product, "h2"),
-    product.status !== "ok" && messages(product),
+    messages(product),
     html("ul", { class: "rule" }, product.rule.map((sentence) => html("li", {}, sentence))),
     paragraphs(page.caveats, "note"),
     page.tables.length > 0 && [html("h3", {}, scope), ...page.tables.map(curveTable)],
@@ -108,14 +108,15 @@ function today(page, figure) {
   return section;
 }
 
-// Columns are numbers, but for the first and those from `text_from` on.
+// Columns are numbers, but for the first and those from `text_from` on. Several of those need
+// the whole width of the page.
 function tableSection({ title, rows, notes, chart, text_from: textFrom = Infinity }) {
   const row = (cells, tag) =>
     html("tr", {}, cells.map((cell, n) => html(tag, { class: n && n < textFrom ? "number" : "" }, cell)));
   const [header, ...body] = rows;
   return html(
     "section",
-    { class: "figures" },
+    { class: header?.length - textFrom > 1 ? "figures wide" : "figures" },
     html("h3", {}, title),
     chart && html("figure", {}, replayChart(chart, pictureWidth())),
     header &&
@@ -126,7 +127,7 @@ function tableSection({ title, rows, notes, chart, text_from: textFrom = Infinit
 
 function ownColumns({ details }) {
   const rows = [["Column", "Value"], ...details];
-  return details.length > 1 && tableSection({ title: "From your table", rows, notes: [], text_from: 1 });
+  return details.length > 1 && tableSection({ title: "Your other columns", rows, notes: [], text_from: 1 });
 }
 
 function productView(product, page) {

@@ -102,7 +102,7 @@ def outline(solution: Solved) -> Outline:
     """The limits of each decision that is open in the solution's stage."""
     actions = operating_actions(solution)
     time = solution.unbounded_rule.time_shares[: actions.shape[0], : actions.shape[1]]
-    x1, x2 = np.indices(actions.shape)
+    x1, x2 = stocks_of(actions)
     pack = solution.pack
     one_a_pack = np.zeros(actions.shape, bool)
     one_a_pack[::pack, ::pack] = True
@@ -134,6 +134,12 @@ def operating_actions(solution: Solved) -> Actions:
     if own.shape == (n1 + 1, n2 + 1) or not solution.certified:
         return own
     return rule.actions(rule.reach((n1, n2)), solution.stage)
+
+
+def stocks_of(table: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """x1 and x2 in each state of `table`."""
+    both = np.indices(table.shape)
+    return both[0], both[1]
 
 
 def open_decisions(problem: Problem, stage: Stage) -> Iterator[tuple[Decision, Event]]:

@@ -10,7 +10,7 @@ from pyrecover.model.decisions import ACCEPT, ACCEPTING, ORDERING
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Flags
-from pyrecover.solver.words.limits import Limits, Outline, Solved, outline
+from pyrecover.solver.words.limits import Limits, Outline, Solved, outline, stocks_of
 
 #: Where each stock is, in the order of the axes.
 PLACES = ("on the shelf", "returns waiting")
@@ -99,7 +99,8 @@ def _second_threshold(solution: Solved, found: Outline) -> str | None:
     if keeps.all() or not (again.any() or surely_from < math.inf):
         return None
     x1 = int((again if again.any() else ~keeps.all(axis=1)).argmax())
-    turns, x2 = [], 0
+    turns: list[str] = []
+    x2 = 0
     for is_kept, run in groupby(keeps[x1].tolist()):
         if not is_kept:
             turns.append(f"dispose from {x2:,}{'' if turns else ' ' + PLACES[1]}")
@@ -133,10 +134,9 @@ def _far_out(solution: Solved, found: Outline) -> str | None:
     # state, and the rule is known to go on as at the border of those.
     if not found.is_exact:
         return None
-    if solution.certified and len(found.limits) == 1 and all(rule.repeats(ACCEPTING)):
-        x1s, x2s = np.indices(keeps.shape)
-        if (found.limits[0].say_yes(x1s, x2s) == keeps).all():
-            return None
+    goes_on = solution.certified and len(found.limits) == 1 and all(rule.repeats(ACCEPTING))
+    if goes_on and (found.limits[0].say_yes(*stocks_of(keeps)) == keeps).all():
+        return None
     return f"It may differ {outside}{', where stock practically never goes' * is_unvisited}."
 
 
