@@ -16,7 +16,7 @@ def test_json_under_control_and_average_profit(run):
     flags = "--control", "manufacturing", "--criterion", "average", "--json"
     data = json.loads(run("compare", "--example", *flags)[1])
     assert data["optimal_profit"] == pytest.approx(91.169298123)
-    assert data["best"]["policy"] == "BaseStock(17, None)"
+    assert data["best"]["policy"].startswith("BaseStock(17, None")
     assert data["rules"][1]["profit"] is None
 
 
@@ -31,3 +31,9 @@ def test_a_criterion_that_does_not_exist_is_bad_input(run):
     status, out, err = run("compare", "--example", *flags)
     assert (status, out) == (2, "")
     assert "No average profit exists" in err
+
+
+def test_it_names_the_product_and_its_unit_of_time(run, scratch_folder):
+    out = run("compare", "examples/drill.toml", "--criterion", "average")[1]
+    assert "drill" in out.splitlines()[0].lower()
+    assert "Profit per week" in out

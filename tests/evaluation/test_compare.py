@@ -1,18 +1,26 @@
 """`compare` against known figures and against trying every rule."""
 
+import itertools
 import json
-import math
 import pickle
-from itertools import product
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
-from pyrecover.evaluation.simple_rules import tuning
-from pyrecover.evaluation.simple_rules.peaks import peak
+from pyrecover.evaluation.compare import best_simple_rule, winner_only
+from pyrecover.evaluation.exact.unbounded import Settled, settle
+from pyrecover.evaluation.money import Breakdown
+from pyrecover.evaluation.simple_rules import search, trials
+from pyrecover.evaluation.simple_rules.bounds import most_without_control
 from pyrecover.model.decisions import LINES
+from pyrecover.model.problem import CRITERIA, Problem
+from pyrecover.solver.solve import solve_quietly
+from tests.evaluation.direct import product
+
+DRILL = product(12, 5, 8, 9, 0.6, 0.25, 129, 6, 71, 24, interest_rate=0.002)
 
 
 def test_the_total_cap_is_optimal_on_the_example(example):
@@ -46,16 +54,118 @@ def test_no_cap_beats_the_one_found(criterion, **changes):
         assert max(filter(None, profits)) - 1e-7 <= found <= comparison.optimal_profit + 1e-5
 
 
-@pytest.mark.parametrize("control", [LINES[:1], LINES[1:], LINES])
-def test_no_base_stock_rule_beats_the_one_found(example, control):
-    params = example.replace(serviceable_holding_cost=8, return_holding_cost=4, salvage_value=40)
-    comparison = pr.compare(params, control=control)
-    rules = (
-        pr.BaseStock(level, cap, control=control) for level, cap in product(range(6), range(9))
+@pytest.mark.parametrize("family", [pr.ReturnCap, pr.TotalCap])
+def test_a_cap_that_the_queue_always_meets_is_not_set_too_low(family):
+    params = product(1, 0.297, 0.226, 0.472, 1.9, 0.5871, 100, -4.5, 67.2, 59, interest_rate=0.0241)
+    most = _most_of([family(k) for k in range(16)], params, "discounted")
+    assert pr.compare(params, control=LINES)[family.__name__].profit == pytest.approx(
+        most, rel=1e-10
     )
-    best = max(pr.evaluate(params, rule).profit for rule in rules)
-    assert comparison["BaseStock"].profit == pytest.approx(best, rel=1e-10)
-    assert best <= comparison.optimal_profit + 1e-6
+
+
+def _random_product(seed):
+    """Holding is dear, so that the best limits are small enough to try them all."""
+    random = np.random.default_rng(seed)
+    rates = random.uniform(0.2, [1.2, 2, 2.5])
+    holding = random.uniform(4, 10) * np.array([1, random.uniform(0.2, 1.3)])
+    money = random.uniform([-15, 30, 2], [25, 115, 55])
+    return product(1, *rates, *holding, 100, *money, interest_rate=random.uniform(0.05, 0.3))
+
+
+def _most_of(rules, params, criterion):
+    alpha = params.alpha if criterion == "discounted" else 0.0
+    outcomes = (settle(params, rule, alpha) for rule in rules)
+    gains = [Breakdown.of(params, o.flows).profit for o in outcomes if isinstance(o, Settled)]
+    return max(gains) / (alpha or 1)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_base_stock_rule_beats_the_one_found(seed):
+    params, criterion = _random_product(seed), CRITERIA[seed % 2]
+    control = LINES if seed % 4 < 2 else LINES[:1]
+    rules = [
+        pr.BaseStock(level, cap, floor=floor, **more)
+        for level, floor, cap in itertools.product(range(6), range(5), range(7))
+        if floor < level or level == 0
+        for more in [{}, *({"control": LINES, "remanufacturing_level": k} for k in (1, 2, 3))]
+        if not more or control == LINES
+    ]
+    solution = pr.solve(params, criterion=criterion, control=control, truncation="operating")
+    comparison = pr.compare(params, solution=solution)
+    found = comparison["BaseStock"].profit
+    assert _most_of(rules, params, criterion) - 1e-7 <= found <= solution.profit + 1e-5
+    assert best_simple_rule(solution).policy == comparison.best.policy
+
+
+def test_no_rule_that_idles_only_remanufacturing_beats_the_one_found(example):
+    params = example.replace(serviceable_holding_cost=8, return_holding_cost=4, salvage_value=40)
+    limits = itertools.product(range(6), range(9))
+    rules = [pr.BaseStock(level, cap, control=LINES[1:]) for level, cap in limits]
+    found = pr.compare(params, control=LINES[1:])["BaseStock"].profit
+    assert found == pytest.approx(_most_of(rules, params, "discounted"), rel=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("values", "options", "rival"),
+    [
+        (
+            (1, 0.119, 0.998, 1.11, 1.39, 0.608, 100, -12.3, 118, 8.31),
+            {"criterion": "average", "control": LINES},
+            10.6495,
+        ),
+        (
+            (1, 0.452, 1.62, 0.23, 0.218, 0.0632, 100, -5.31, 42.6, 2.75),
+            {"control": LINES[0]},
+            125.2845,
+        ),
+    ],
+)
+def test_the_highest_of_several_peaks_is_found(values, options, rival):
+    assert pr.compare(product(*values, interest_rate=0.239), **options).best.profit >= rival
+
+
+def test_a_floor_and_a_second_level_bring_the_drill_close_to_the_optimum():
+    comparison = pr.compare(DRILL, control=LINES)
+    card = pr.BaseStock(30, control=LINES, floor=11, remanufacturing_level=14)
+    loss = 1 - pr.evaluate(DRILL, card).profit / comparison.optimal_profit
+    assert round(100 * loss, 2) == 0.03
+    assert comparison.best.gives_up_percent <= 100 * loss
+
+
+@pytest.mark.parametrize(("criterion", "control"), [("average", ()), ("discounted", LINES[:1])])
+def test_no_reorder_point_beats_the_one_found(example, criterion, control):
+    params = example.replace(
+        h1=5, h2=4, mu1=0.2, interest_rate=0.05, purchase_lot=3, purchase_cost=90, lead_time=1.5
+    )
+    lines = [pr.BaseStock(level) for level in (0, 2, 4)] if control else [None]
+    rules = [
+        pr.ReorderPoint(point, cap, floor=floor, lines=line)
+        for (point, floor), cap, line in itertools.product(
+            [(1, 0), (2, 0), (2, 1), (3, 0), (3, 2), (0, 1), (0, 2), (0, 3)], (2, 4, 6, 9), lines
+        )
+    ]
+    comparison = pr.compare(params, criterion=criterion, control=control)
+    assert comparison.best.family == "ReorderPoint"
+    most = _most_of(rules, params, criterion)
+    assert most - 1e-7 <= comparison.best.profit <= comparison.optimal_profit + 1e-5
+    assert "Only ReorderPoint places outside orders." in str(comparison)
+    assert json.loads(json.dumps(comparison.to_dict()))["best"]["settings"]["cap"] != 0
+
+
+def test_a_product_with_large_batches_is_searched_in_packs():
+    params = product(6.4, 0.5, 9.6, 2.2, 0.0029, 0.0011, 7, 0.35, 4.2, 1, interest_rate=2.7e-4)
+    params = params.replace(demand_batch=16, return_batch=16)
+    comparison = winner_only(solve_quietly(params, control=LINES, truncation="operating"))
+    assert comparison.best.gives_up_percent < 0.1
+    assert comparison.best.note is None
+    assert "in steps of" in comparison.remarks[0]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_bound_on_lines_that_never_idle_holds(seed):
+    params = _random_product(seed).replace(remanufacturing_yield=0.8)
+    most = pr.solve(params, truncation="operating").profit
+    assert most <= most_without_control(Problem(params))
 
 
 def test_remanufacturing_keeps_running_where_returns_are_dear_to_hold(example):
@@ -81,7 +191,8 @@ def test_no_cap_is_best_under_a_high_fee(example):
 def test_a_high_fee_leaves_base_stock_uncapped_too(example):
     params = example.replace(salvage_value=-60, return_rate=0.6)
     comparison = pr.compare(params, control="manufacturing")
-    best = max(pr.evaluate(params, pr.BaseStock(level)).profit for level in range(8))
+    rules = [pr.BaseStock(level, floor=floor) for level in range(8) for floor in range(3)]
+    best = _most_of(rules, params, "discounted")
     assert comparison.best.profit == pytest.approx(best)
     assert comparison.best.policy.cap is comparison["ReturnCap"].policy.k is None
 
@@ -101,17 +212,17 @@ def test_high_volume_takes_few_evaluations(example, monkeypatch):
     params = example.replace(
         lambda1=50, lambda2=20, mu1=32, mu2=40, h1=0.05, h2=0.02, interest_rate=0.1 / 365
     )
-    tried, settle = [], tuning.settle
-    monkeypatch.setattr(tuning, "settle", lambda *args: tried.append(args) or settle(*args))
+    tried = []
+    monkeypatch.setattr(trials, "settle", lambda *a, **k: tried.append(a) or settle(*a, **k))
     comparison = pr.compare(params)
     assert comparison.optimal_profit == pytest.approx(24495592.4438, rel=1e-8)
     assert 0 < comparison.best.gives_up_percent < 1e-4
     assert len(tried) <= 20
 
 
-@pytest.mark.parametrize("limit", ["_MOST_STATES", "_MOST_WORK"])
-def test_a_search_that_is_cut_short_says_so(example, monkeypatch, limit):
-    monkeypatch.setattr(tuning, limit, 100)
+@pytest.mark.parametrize(("module", "limit"), [(trials, "_MOST_STATES"), (search, "_MOST_WORK")])
+def test_a_search_that_is_cut_short_says_so(example, monkeypatch, module, limit):
+    monkeypatch.setattr(module, limit, 100)
     assert "too large to evaluate" in pr.compare(example)["TotalCap"].note
 
 
@@ -147,27 +258,10 @@ def test_results_pickle_and_serialise(example):
     assert pickle.loads(pickle.dumps(comparison)) == comparison
     data = comparison.to_dict()
     assert json.loads(json.dumps(data, allow_nan=False)) == data
-    assert data["best"]["settings"] == {"level": 4, "cap": None, "control": ["manufacturing"]}
-
-
-@settings(max_examples=200)
-@given(
-    top=st.integers(0, 5000),
-    start=st.integers(0, 5000),
-    step=st.integers(1, 80),
-    feasible_for=st.integers(0, 5000),
-    fall=st.sampled_from([abs, lambda d: d * d, lambda d: -d if d < 0 else 1e-6 * math.log1p(d)]),
-)
-def test_the_search_finds_any_single_peak(top, start, step, feasible_for, fall):
-    calls = []
-
-    def score(k):
-        calls.append(k)
-        return -fall(k - top) if k <= top + feasible_for else -math.inf
-
-    assert peak(score, start, step) == top
-    assert len(calls) <= 50
-
-
-def test_the_search_follows_a_diagonal_ridge():
-    assert peak_of_two(lambda a, b: -10 * abs(a - b) - abs(a + b - 40), (3, 3)) == (20, 20)
+    assert data["best"]["settings"] == {
+        "level": 4,
+        "cap": None,
+        "control": ["manufacturing"],
+        "floor": 2,
+    }
+    assert pr.BaseStock(**data["best"]["settings"]) == comparison.best.policy

@@ -5,50 +5,24 @@ import math
 import pickle
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from threading import Event, main_thread
+from functools import partial
+from threading import Timer
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from scipy import sparse
-from scipy.sparse.linalg import spsolve
-from threadpoolctl import threadpool_info, threadpool_limits
 
 import pyrecover as pr
-from pyrecover.errors import SolverError, TooLargeError
-from pyrecover.evaluation.policies import as_policy
+from pyrecover.errors import TooLargeError
+from pyrecover.evaluation.exact.moves import walk_of
+from pyrecover.evaluation.exact.unbounded import settle
 from pyrecover.model.decisions import LINES
 from pyrecover.model.params import RATE_FIELDS
+from pyrecover.solver.native import native
+from tests.evaluation.direct import direct_solve
 
 LONG_RUN = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
-
-
-def direct_solve(p, policy, n1, n2, average=False):
-    """J(0,0), or the gain, from the value equations on a box that blocks moves at its edge."""
-    actions = as_policy(policy).actions(n1, n2).ravel()
-    x1, x2 = np.divmod(np.arange(actions.size), n2 + 1)
-    accepts, room = (actions & 1 > 0) & (x2 < n2), x1 < n1
-    events = [
-        (p.demand_rate * (x1 > 0), -n2 - 1, p.price),
-        (p.manufacturing_rate * (room & (actions & 2 > 0)), n2 + 1, -p.manufacturing_cost),
-        (
-            p.remanufacturing_rate * (room & (x2 > 0) & (actions & 4 > 0)),
-            n2,
-            -p.remanufacturing_cost,
-        ),
-        (p.return_rate * accepts, 1, 0),
-        (p.return_rate * ~accepts, 0, p.salvage_value),
-    ]
-    reward = -p.serviceable_holding_cost * x1 - p.return_holding_cost * x2
-    matrix = sparse.identity(x1.size) * (0 if average else p.alpha)
-    for rate, step, money in events:
-        reward = reward + rate * money
-        moves = sparse.diags(rate[max(-step, 0) : x1.size - max(step, 0)], step)
-        matrix = matrix + sparse.diags(rate) - moves
-    if average:  # the gain takes the place of v(0, 0) = 0
-        matrix = sparse.hstack([np.ones((x1.size, 1)), matrix.tocsc()[:, 1:]])
-    return spsolve(matrix.tocsc(), reward)[0]
 
 
 def test_the_optimum_of_the_example(example):
@@ -79,7 +53,9 @@ def test_disposing_of_everything_is_an_mm1_queue(example):
     result = pr.evaluate(example, pr.DisposeAll())
     assert result.profit_rate == pytest.approx(40.966666667, abs=1e-9)
     assert result.fill_rate == pytest.approx(4 / 7, rel=1e-13)
-    assert list(vars(result.breakdown).values()) == pytest.approx([80, 1.5, 40, 0, 0.4 * 4 / 3, 0])
+    assert list(vars(result.breakdown).values()) == pytest.approx(
+        [80, 1.5, 40, 0, 0.4 * 4 / 3, 0, 0, 0]
+    )
 
 
 @pytest.mark.parametrize("remanufacturing_rate", [2, 0.31, 0.30001])
@@ -254,9 +230,14 @@ def test_units_do_not_matter(example, money, time):
     assert result.fill_rate == pytest.approx(0.929362881)
 
 
-def test_what_is_out_of_reach_is_refused(example):
-    with pytest.raises(SolverError, match="too far apart"):
-        pr.evaluate(example.replace(demand_rate=1e40, interest_rate=0.03), pr.TotalCap(12))
+def test_rates_forty_orders_apart(example):
+    # Every unit is sold the moment it is made, and hardly a return meets the cap.
+    result = pr.evaluate(example.replace(demand_rate=1e40, interest_rate=0.03), pr.TotalCap(12))
+    assert result.profit_rate == pytest.approx(0.4 * 100 + 0.3 * 195 - 0.2 * 0.3 / 1.7, rel=1e-9)
+
+
+def test_what_is_out_of_reach_is_refused(example, monkeypatch):
+    monkeypatch.setattr("pyrecover.evaluation.evaluate.settle", partial(settle, most_states=20_000))
     crowded = example.replace(manufacturing_rate=5, interest_rate=1e-9)
     with pytest.raises(TooLargeError, match="too many states"):
         pr.evaluate(crowded.replace(return_rate=0), pr.BaseStock(10**12))
@@ -277,32 +258,26 @@ def test_threads_do_not_disturb_each_other(example):
     assert together == [pr.evaluate(example, cap) for cap in caps]
 
 
-def test_blas_is_kept_to_one_thread_and_then_restored(example):
-    def blas_threads():
-        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
-
-    seen = set()
-
-    def rule(x1, x2):
-        if x1 == x2 == 0:
-            seen.update(blas_threads())
-        return False
-
-    with threadpool_limits(2, user_api="blas"):
-        pr.evaluate(example, rule)
-        assert (seen, blas_threads()) == ({1}, {2})
-
-
-def test_ctrl_c_does_not_wait_for_a_factorisation(example, monkeypatch):
-    released, finished = Event(), Event()
-
-    def slow_factorisation(*_, **__):
-        signal.pthread_kill(main_thread().ident, signal.SIGINT)
-        released.wait(10)
-        finished.set()
-
-    monkeypatch.setattr("scipy.sparse.linalg.splu", slow_factorisation)
+def test_ctrl_c_ends_a_factorization(example):
+    everything = np.full((1, 700, 700), 7, np.uint8)
+    chain = native.Chain(walk_of(example).native, everything, 0.01, (0, 0), (1, 1), False)
+    Timer(0.02, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
-        pr.evaluate(example.replace(remanufacturing_rate=0.01), pr.ReturnCap(100))
-    assert not finished.is_set()
-    released.set()
+        chain.factorize()
+    with pytest.raises(RuntimeError, match="not factorized"):
+        chain.go_round(np.ones(1))
+
+
+def test_a_queue_that_an_idle_line_cannot_work_off(example):
+    # With x1 below 1 only 0.7 / (0.7 + 2) of the time, the line works off 0.518519 at most.
+    params = example.replace(manufacturing_rate=0, return_rate=0.6)
+    result = pr.evaluate(params, pr.BaseStock(1, control="remanufacturing"))
+    assert "accepted at a rate of 0.6 and remanufactured at 0.518519" in result.reason
+
+
+def test_supply_that_falls_as_stock_rises_is_no_growth(example):
+    def accepts(x1, x2):
+        return x1 < 5 or x2 >= 3
+
+    expected = direct_solve(example, accepts, 90, 30, average=True)
+    assert pr.evaluate(example, accepts).profit_rate == pytest.approx(expected, rel=1e-9)

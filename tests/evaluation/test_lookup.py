@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from pyrecover import Params, solve
-from pyrecover.evaluation import lookup as module
 from pyrecover.evaluation.lookup import lookup
+from tests.evaluation.direct import product
 
 EXAMPLE = Params.example()
 BOTH = ("manufacturing", "remanufacturing")
@@ -69,7 +69,36 @@ def test_a_fee_gives_a_band_of_disposal():
     ]
 
 
-def test_a_table_that_cannot_be_completed_ends_and_says_so(monkeypatch):
-    monkeypatch.setattr(module, "_MOST_STATES_TO_COMPLETE", 0)
-    zones, gap = lookup(solve(EXAMPLE.replace(salvage_value=-8)))
-    assert gap == f"The lookup table ends at {zones[-1].serviceable_to} serviceable units."
+def test_a_table_that_is_not_completed_ends_and_says_so():
+    zones, gap = lookup(
+        solve(EXAMPLE.replace(salvage_value=-8), truncation="operating"), whole=False
+    )
+    assert gap.startswith(f"The lookup table ends at {zones[-1].serviceable_to} serviceable units")
+
+
+def test_a_curve_that_keeps_moving_is_not_copied_outward():
+    params = product(1, 0.206, 0.502, 0.253, 8.82, 5.64, 100, 7.93, 103, 53.3)
+    zones, _ = lookup(solve(params, criterion="average", control="remanufacturing"))
+    assert all(z.returns_to is not None for z in zones if "remanufacturing" in z.action)
+
+
+def test_orders_and_later_stages_have_rows_of_their_own():
+    params = EXAMPLE.replace(
+        h1=4, h2=2, purchase_lot=3, purchase_cost=90, lead_time=2, manufacturing_stages=2
+    )
+    solution = solve(params, control="manufacturing")
+    zones, _ = lookup(solution)
+    ordering, making = "delivery stage 1", "manufacturing stage 1"
+    returns, line = {"accept", "dispose"}, {"run manufacturing", "idle manufacturing"}
+    assert {zone.action for zone in zones} == {
+        *returns | line | {"order", "wait"},
+        *(f"{action} ({ordering})" for action in returns | line),
+        *(f"{action} ({making})" for action in returns | {"order", "wait"}),
+        *(f"{action} ({ordering} and {making})" for action in returns),
+    }
+    for action, flags in {
+        "order": solution.order,
+        f"order ({making})": solution.at(manufacturing_stage=1).order,
+        f"accept ({ordering})": solution.at(delivery_stage=1).accept,
+    }.items():
+        assert np.array_equal(painted(zones, action)[:10, :10], flags[:10, :10])

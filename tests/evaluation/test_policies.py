@@ -8,7 +8,7 @@ import pytest
 import pyrecover as pr
 from pyrecover.cli.flags import DEFAULT_PROBLEM
 from pyrecover.cli.policy_flag import parse_policy
-from pyrecover.evaluation.policies import ReorderPoint, as_policy
+from pyrecover.evaluation.policies import as_policy
 from pyrecover.model.decisions import ACCEPT, LINES, MANUFACTURE, ORDER, REMANUFACTURE
 from pyrecover.model.events import Stage
 
@@ -26,8 +26,8 @@ DEFINITIONS = {
     pr.BaseStock(6, control=LINES, floor=2, remanufacturing_level=8): lambda x1, x2: (
         (True, x1 + x2 < 6 or x1 < 2, x1 < 8)
     ),
-    ReorderPoint(3, 9): lambda x1, x2: (x1 + x2 < 9, True, True, x1 + x2 < 3),
-    ReorderPoint(0, floor=2, lines=pr.BaseStock(5)): lambda x1, x2: (
+    pr.ReorderPoint(3, 9): lambda x1, x2: (x1 + x2 < 9, True, True, x1 + x2 < 3),
+    pr.ReorderPoint(0, floor=2, lines=pr.BaseStock(5)): lambda x1, x2: (
         (True, x1 + x2 < 5, True, x1 < 2)
     ),
 }
@@ -48,7 +48,7 @@ def test_nothing_changes_beyond_the_extent(rule):
 @pytest.mark.parametrize("rule", DEFINITIONS, ids=repr)
 def test_a_rule_survives_pickle_and_repr(rule):
     assert pickle.loads(pickle.dumps(rule)) == rule
-    assert eval(repr(rule), vars(pr) | {"ReorderPoint": ReorderPoint}) == rule
+    assert eval(repr(rule), vars(pr).copy()) == rule
 
 
 def test_the_bits_are_the_models():
@@ -67,7 +67,7 @@ def test_a_rule_is_read_back_from_the_command_line(rule):
 def test_the_short_spellings():
     typed = "reorder-point:28,60,floor=9+base-stock:30,floor=11,remanufacturing-level=14"
     lines = pr.BaseStock(30, control=LINES, floor=11, remanufacturing_level=14)
-    assert parse_policy(typed, BUYING, DEFAULT_PROBLEM) == ReorderPoint(
+    assert parse_policy(typed, BUYING, DEFAULT_PROBLEM) == pr.ReorderPoint(
         28, 60, floor=9, lines=lines
     )
 
@@ -81,7 +81,7 @@ def test_a_spelling_that_is_not_understood_is_refused(typed):
 
 
 def test_what_is_under_way_is_not_open_to_choice():
-    rule = ReorderPoint(9, 0, lines=pr.BaseStock(0, control=LINES))
+    rule = pr.ReorderPoint(9, 0, lines=pr.BaseStock(0, control=LINES))
     stages = Stage(), Stage(1, 0, 0), Stage(0, 1, 0), Stage(2, 0, 1)
     actions = [rule.actions(1, 1, stage)[1, 1] for stage in stages]
     assert actions == [ORDER, 0, ORDER + MANUFACTURE, REMANUFACTURE]
@@ -94,7 +94,7 @@ def test_a_function_may_see_the_stage():
 
 def test_a_rule_that_cannot_order_says_so(example):
     assert "No outside order is ever placed" in pr.TotalCap(3).remarks(BUYING)[0]
-    assert pr.TotalCap(3).remarks(example) == ReorderPoint(3).remarks(BUYING) == ()
+    assert pr.TotalCap(3).remarks(example) == pr.ReorderPoint(3).remarks(BUYING) == ()
 
 
 def test_decide():
@@ -123,8 +123,8 @@ def test_a_solution_keeps_its_actions_beyond_its_arrays(example, options):
         (lambda: as_policy(pr.AcceptAll), "Give an instance"),
         (lambda: pr.BaseStock(3, remanufacturing_level=2), "Add 'remanufacturing' to control"),
         (lambda: pr.BaseStock(3, control=LINES[1:], floor=2), "Add 'manufacturing' to control"),
-        (lambda: ReorderPoint(3, lines=pr.BaseStock(4, 5)), "without a cap"),
-        (lambda: as_policy(ReorderPoint(3), pr.Params.example()), "purchase_lot is 0"),
+        (lambda: pr.ReorderPoint(3, lines=pr.BaseStock(4, 5)), "without a cap"),
+        (lambda: as_policy(pr.ReorderPoint(3), pr.Params.example()), "purchase_lot is 0"),
         (lambda: as_policy(lambda *_: (1,) * 4, pr.Params.example()).actions(0, 0), "lot is 0"),
         (lambda: as_policy(lambda *_: True, BUYING).actions(0, 0), "remanufacture, order"),
         (lambda: as_policy(12), "policy is 12"),

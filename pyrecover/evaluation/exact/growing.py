@@ -12,6 +12,7 @@ from pyrecover.evaluation.exact.occupancy import (
     Occupancy,
     TooMuchWork,
     occupancy,
+    reach_of,
     tail_in_columns,
     too_much_work,
 )
@@ -107,19 +108,19 @@ class GrowingBox:
         box, actions, has_tail = self._tabulate(wanted)
         is_open = outlook.is_steady(box, RETURNS)
         backlog = stability.backlog_of(walk.params, alpha, actions) if is_open else 0.0
-        rising = None
-        if not alpha:
-            rising = stability.serviceable_growth(walk, actions, backlog, self._most_work)
-        result = occupancy(
-            walk, actions, alpha, self._most_work, has_tail=has_tail and not rising, backlog=backlog
-        )
-        self.work += result.work
-        if not alpha and (growth := self._growth(box, actions, result, rising, backlog)):
-            if outlook.look_beyond(box, SERVICEABLE):
-                return growth
-            wider = self._towards_last_change(box[0], SERVICEABLE, sizing.BLIND_GROWTH * box[0])
-            return (wider, box[1]), None, False
-        return box, result, backlog > 0
+        result = None
+        growth = None if alpha else self._rising(box, actions, backlog)
+        if not growth:
+            most = self._most_work
+            result = occupancy(walk, actions, alpha, most, has_tail=has_tail, backlog=backlog)
+            self.work += result.work
+            growth = None if alpha else self._growth(box, actions, result, backlog)
+        if not growth:
+            return box, result, backlog > 0
+        if outlook.look_beyond(box, SERVICEABLE):
+            return growth
+        wider = self._towards_last_change(box[0], SERVICEABLE, sizing.BLIND_GROWTH * box[0])
+        return (wider, box[1]), None, False
 
     def _tabulate(self, wanted: Box) -> tuple[Box, Actions, bool]:
         """The actions on `wanted`, or on fewer columns and a tail if that is less work."""
@@ -138,17 +139,23 @@ class GrowingBox:
             raise too_much_work(box, states / self._most_work)
         return box, self._outlook.actions(box)
 
+    def _rising(self, box: Box, actions: Actions, backlog: float) -> Growth | None:
+        """Growth of x1 past the last column, which shows before the box is solved."""
+        growth = stability.serviceable_growth(self._walk, actions, backlog, self._most_work)
+        if not growth or (reach := reach_of(self._walk, actions))[0] < box[0]:
+            return None
+        is_open = reach[1] == box[1] and self._outlook.is_steady(box, RETURNS)
+        return (is_open and stability.growth_from_means(self._walk.params, actions)) or growth
+
     def _growth(
-        self, box: Box, actions: Actions, result: Occupancy, rising: Growth | None, backlog: float
+        self, box: Box, actions: Actions, result: Occupancy, backlog: float
     ) -> Growth | None:
-        """Growth past an edge that stock reaches, if the last column goes on unchanged."""
+        """Growth that the solved box shows, if its last column goes on unchanged."""
         params, growth = self._walk.params, None
         if result.overflow[RETURNS] and self._outlook.is_steady(box, RETURNS):
             growth = stability.growth_from_means(params, actions)
             if not growth and not backlog:
                 growth = stability.queue_growth(self._walk, actions, self._most_work)
-        if not growth and result.overflow[SERVICEABLE]:
-            growth = rising
         if not growth and result.flows.serviceable > stability.ENDLESS:
             inflow = max(stability.supply(result.flows), params.demand_rate)
             growth = stability.outruns_demand(params, "serviceable stock", inflow, False)

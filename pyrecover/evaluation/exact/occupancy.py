@@ -81,6 +81,12 @@ def tail_in_columns(height: int) -> float:
     return height**2 / _TAIL_CUBE_A_STATE / (1 + height / _WIDTH_THAT_DOUBLES_WORK)
 
 
+def reach_of(walk: Walk, actions: Actions) -> Box:
+    """The largest x1 and x2 in the box of `actions` that empty stocks can lead to."""
+    n1, n2 = native.Chain(walk.native, actions, 1.0, (0, 0), (1.0, 1.0), False).reach
+    return n1, n2
+
+
 def occupancy(
     walk: Walk,
     actions: Actions,

@@ -120,6 +120,11 @@ class Search:
         """A bad rule can need a far larger box than the best one, so it is first tried on that."""
         rule, box = self._family.rule(limits, self._pack), self.box
         if box is not None:
+            # A higher limit lets stock go that much further, and must not be judged short of it.
+            pairs = zip(limits, self.limits, strict=True)
+            rises = [new - old for new, old in pairs if new is not None and old is not None]
+            more = self._pack * max([0, *rises])
+            box = box[0] + more, box[1] + more
             glance = self._trials.glance(rule, self._precision, box)
             is_worse = glance.height < self.best.height - _CLOSE * self._trials.turnover
             if is_worse and (is_leap or _overflows(glance)):
@@ -134,14 +139,16 @@ class Search:
     def _score(self, limits: Limits, *, is_leap: bool = False) -> float:
         if limits not in self._tried:
             earned = self._try(limits, is_leap)
-            # A family with no profit is shown by its last and lowest limit.
-            is_first = not self._tried or self.best.profit is None
             self._tried[limits] = earned
-            if is_first or self._merit(limits) > self._merit(self.limits):
+            if len(self._tried) == 1 or self._rank(limits) > self._rank(self.limits):
                 self.limits = limits
             if earned.is_out_of_reach or self._trials.work > self._last_work:
                 raise _OutOfReach
         return self._merit(limits)
+
+    def _rank(self, limits: Limits) -> tuple[float, float]:
+        """A family with no profit is shown by its lowest limits."""
+        return self._merit(limits), -sum(math.inf if limit is None else limit for limit in limits)
 
     def _merit(self, limits: Limits) -> float:
         height, size = self._tried[limits].height, sum(limit or 0 for limit in limits)

@@ -1,0 +1,54 @@
+"""What it costs to evaluate a solution and to find its best simple rule, beside solving."""
+
+from functools import partial
+
+import pyrecover as pr
+from bench.timing import BOTH, EXAMPLE, HIGH_VOLUME, best_times, report_times
+from pyrecover.evaluation.compare import best_simple_rule
+from pyrecover.evaluation.evaluate import long_run
+from pyrecover.evaluation.exact.unbounded import settle
+from pyrecover.evaluation.money import Breakdown
+from pyrecover.solver.solve import solve_quietly
+
+DRILL = pr.Params(
+    **dict(zip(EXAMPLE.to_dict(), (12, 5, 8, 9, 0.6, 0.25, 129, 6, 71, 24), strict=False)),
+    interest_rate=0.002,
+)
+BOUGHT = DRILL.replace(mu1=0, purchase_lot=40, purchase_cost=71, lead_time=2, lead_time_stages=8)
+WHOLESALE = DRILL.replace(lambda2=1, mu1=18, h1=0.06, h2=0.025, demand_batch=16, return_batch=4)
+
+PRODUCTS = {
+    "the example": (EXAMPLE, ()),
+    "the example, both lines": (EXAMPLE, BOTH),
+    "the drill, both lines": (DRILL, BOTH),
+    "the drill, bought in 8 stages": (BOUGHT, ()),
+    "batches of 16, both lines": (WHOLESALE, BOTH),
+    "high volume": (HIGH_VOLUME, ()),
+}
+
+
+def run(quick: bool) -> None:
+    for name, (params, control) in list(PRODUCTS.items())[: 3 if quick else None]:
+        solve = partial(solve_quietly, params, control=control, truncation="operating", threads=1)
+        solution = solve()
+        solving, figures, simple = best_times(
+            lambda solve=solve: solve().time_shares,
+            partial(long_run, params, solution),
+            partial(best_simple_rule, solution),
+        )
+        report_times(f"{name}: long-run figures / solve", figures, solving)
+        report_times(f"{name}: best simple rule / solve", simple, solving)
+    error_of_packs()
+
+
+def error_of_packs() -> None:
+    rule, pack = pr.BaseStock(140, control=BOTH), int(WHOLESALE.demand_batch) // 4
+    exact, rough = (
+        Breakdown.of(WHOLESALE, settle(WHOLESALE, rule, 0.0, pack=size).flows).profit
+        for size in (1, pack)
+    )
+    print(f"batches of 16, evaluated in packs of {pack}: profit is off by {rough / exact - 1:.2%}")
+
+
+if __name__ == "__main__":
+    run(quick=False)

@@ -1,0 +1,45 @@
+"""A solution against plainer rules, and under rates that are off."""
+
+import pytest
+
+import pyrecover as pr
+from pyrecover.evaluation.alternatives import alternatives, misestimates
+from pyrecover.model.decisions import LINES
+from tests.evaluation.direct import direct_solve
+
+
+def test_the_alternatives_on_the_example(example):
+    best, keep, dispose, simple = alternatives(pr.solve(example))
+    assert [best.profit, keep.profit, dispose.profit, simple.profit] == pytest.approx(
+        [1991.365250285, 1986.993024891, 980.398986473, 1991.365250285]
+    )
+    assert (best.gives_up, keep.gives_up) == pytest.approx((0, 4.372225), abs=1e-3)
+    assert (best.fill_rate, dispose.fill_rate) == pytest.approx((0.929362881, 4 / 7))
+    assert keep.fill_rate is None
+    assert "grows without limit" in keep.note
+
+
+def test_the_extremes_still_stop_a_line_that_outruns_demand(example):
+    params = example.replace(manufacturing_rate=2)
+    solution = pr.solve(params, control=LINES, truncation="operating")
+    _, keep, dispose = alternatives(solution, simple_rule=False)
+    assert keep.gives_up < 1e-3 * solution.profit
+    most = max(direct_solve(params, pr.BaseStock(level, 0), 12, 1) for level in range(12))
+    assert dispose.profit == pytest.approx(most)
+
+
+def test_rates_that_are_off_keep_the_interest_rate(example):
+    found = misestimates(pr.solve(example))
+    assert [(row.field, row.factor) for row in found] == [
+        (field, factor) for field in ("demand_rate", "return_rate") for factor in (0.8, 1.2)
+    ]
+    true = example.replace(demand_rate=0.56, interest_rate=example.alpha)
+    assert found[0].profit == pytest.approx(direct_solve(true, pr.TotalCap(12), 120, 12), rel=1e-5)
+    assert found[0].gives_up == pytest.approx(pr.solve(true).profit - found[0].profit, rel=1e-2)
+
+
+def test_a_rate_at_which_no_profit_exists_says_so(example):
+    solution = pr.solve(example.replace(manufacturing_rate=0.6), criterion="average")
+    low_demand = misestimates(solution)[0]
+    assert low_demand.profit is None
+    assert "No average profit exists" in low_demand.note
