@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPTING, REMANUFACTURING
-from pyrecover.model.events import Event, Outcome, Stage
+from pyrecover.model.decisions import ACCEPTING, REMANUFACTURING, RETURNS
+from pyrecover.model.events import STOCKS, Event, Outcome, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Floats, Problem
 
@@ -85,7 +85,8 @@ def failures_far_out(problem: Problem, disposes: bool) -> dict[str, str]:
         return {}
     reasons = {}
     is_forced = p.remanufacturing_rate > 0 and REMANUFACTURING not in problem.decisions
-    if is_forced and p.return_holding_cost < problem.early_cost * (1 - _EQUAL):
+    waiting_cost = -STOCKS[RETURNS].worth(p)
+    if is_forced and waiting_cost < problem.early_cost * (1 - _EQUAL):
         reason = "with ample stock, a return costs less the longer it waits (h2 < h1 + α·cR)"
         reasons["diagonal_dominance_x2"] = reason
         if alpha > 0:

@@ -155,8 +155,7 @@ def sweep(
         raise InputError("Both --csv and --json are given. Give only one.")
     field, figures = varied.field, varied.figures()
     if field in product.given():
-        flag = flag_of(field)
-        raise InputError(f"{flag[2:]} is both varied and fixed by {flag}. Leave that flag out.")
+        raise InputError(f"A parameter is both varied and fixed. Leave out {flag_of(field)}.")
     if curves:
         table_format(curves)
     require_outputs([output and sweep_path(output), curves, plot and picture_path(plot)], [file])

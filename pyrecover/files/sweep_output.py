@@ -82,5 +82,7 @@ def _points(solution: Solution) -> Iterator[tuple[str, int | str, int | str]]:
     for decision in solution.problem.decisions:
         first = curve_start(decision)
         for other, limit in enumerate(written(getattr(solution, decision.curve)[first:]), first):
-            state = (other, limit) if decision.stock == RETURNS else (limit, other)
-            yield decision.curve, *state
+            if decision.stock == RETURNS:
+                yield decision.curve, other, limit
+            else:
+                yield decision.curve, limit, other

@@ -90,8 +90,7 @@ def plot_replay(replay: Replay, ax: "Axes | None" = None, *, name: str | None = 
         >>> from pyrecover.plots import plot_replay
         >>> log = pr.History([6, 7, 9], [2, -1, 3], 10, sku="D-18")
         >>> print(plot_replay(pr.replay(pr.Params.example(), pr.TotalCap(12), log)).get_title())
-        D-18
-        Replay of TotalCap(12)
+        D-18: replay of TotalCap(12)
     """
     from matplotlib.dates import ConciseDateFormatter
 
@@ -125,6 +124,6 @@ def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", title: str) -
     ax.set(ylabel="Units", xlim=(time[0], time[-1]))
     rows = -(-len(ax.get_legend_handles_labels()[0]) // _LEGEND_COLUMNS)
     ax.set_title(title, pad=_TITLE_GAP + rows * _LEGEND_ROW, wrap=True)
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=_LEGEND_COLUMNS, frameon=False)
     return ax

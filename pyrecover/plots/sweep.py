@@ -81,7 +81,7 @@ def plot_profit(
             ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
     elif FIELD_TABLE[sweep.name].is_whole:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
     if sweep.trend == "constant":
         # Or the axis would magnify rounding error.
         ax.update_datalim([(values[0], profits[0] * (1 + s * _FLAT_MARGIN)) for s in (-1, 1)])
@@ -161,6 +161,10 @@ def plot_curves(
         ax.figure.colorbar(shades, ax=ax, label=swept)
         _explain_many(ax, decision, [(doubts, limits[: last + 1]) for _, doubts, limits in drawn])
     _label(ax, decision, name)
+    if not any(np.isfinite(limits).any() for _, _, limits in drawn):
+        message = f'The rule never says "{decision.no}"\nat the stocks that occur.'
+        ax.text(0.5, 0.25, message, ha="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
     return ax
 
 

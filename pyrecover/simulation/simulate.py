@@ -95,14 +95,13 @@ class Simulation:
             for process, shape in self.distributions.items()
             if shape != "exponential"
         ]
-        length = f"to time {self.horizon:,.12g}"
-        if time_unit:
-            length = f"of {self.horizon:,.12g} {periods(time_unit)}"
+        horizon, warmup = (f"{float(f'{x:.6g}'):,.12g}" for x in (self.horizon, self.warmup))
+        length = f"of {horizon} {periods(time_unit)}" if time_unit else f"to time {horizon}"
         return "\n".join(
             [
                 f"Simulation of {self.policy}",
                 *table_of_means(self.estimates(), self.confidence, time_unit),
-                f"{self.replications:,} runs {length}, with a warm-up of {self.warmup:,.12g} and "
+                f"{self.replications:,} runs {length}, with a warm-up of {warmup} and "
                 f"seed {self.seed}.",
                 *([f"Times: {', '.join(times)}."] if times else []),
                 *(remark for remark in (self.reason, *self.notes) if remark),

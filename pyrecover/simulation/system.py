@@ -3,7 +3,7 @@
 import math
 import secrets
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from pyrecover.errors import InputError, MissingDependencyError, TooLargeError
 from pyrecover.evaluation.policies import PolicyLike, as_policy, stock_level
@@ -143,8 +143,7 @@ def unit_money(p: Params) -> dict[str, float]:
 
 def profit_of(params: Params, totals: Mapping[str, Amount]) -> Amount:
     """What `totals`, with an entry for each of TOTALS, are worth together."""
-    first, *others = (money * totals[name] for name, money in unit_money(params).items())
-    return sum(others, first)
+    return cast(Amount, sum(money * totals[name] for name, money in unit_money(params).items()))
 
 
 def stock_value(p: Params, x1: int, x2: int) -> float:

@@ -125,7 +125,9 @@ def test_a_curve_beyond_the_operating_range_is_not_called_never(example, tmp_pat
     assert str(result).splitlines()[1].split()[2:4] == [f">{n2}", f">{n1}"]
     result.save(tmp_path / "s.csv")
     assert read_csv(tmp_path / "s.csv")[0]["threshold_0"] == "beyond"
-    assert result.plot(kind="threshold").lines[0].get_label() == "200 (beyond the range)"
+    ax = result.plot(kind="threshold")
+    assert ax.lines[0].get_label() == "200 (beyond the range)"
+    assert 'never says "dispose"' in ax.texts[0].get_text()
     assert np.isnan(result.to_frame()["threshold_0"][0])
 
 

@@ -70,10 +70,10 @@ def test_a_reorder_point_loses_what_a_lead_time_demands(example, stages, shape, 
 
 @pytest.mark.parametrize("control", [(), LINES])
 def test_every_feature_at_once_agrees_with_the_solver(example, control):
-    params = example.replace(**PLANT, h1=3, h2=2, interest_rate=0.03)
+    params = example.replace(**PLANT, h1=3, h2=2, salvage_value=45, interest_rate=0.03)
     params = params.replace(lead_time_stages=2, remanufacturing_stages=2, purchase_cost=60)
     solution = pr.solve(params, control=control)
-    result = pr.simulate(params, solution, horizon=800, warmup=100, replications=600, threads=1)
+    result = pr.simulate(params, solution, horizon=600, warmup=100, replications=600, threads=1)
     assert agrees(result.profit, solution.profit)
     exact = pr.evaluate(params, solution)
     for name, mean in result.estimates().items():

@@ -9,6 +9,8 @@ import numpy as np
 from pyrecover.analysis.paper.claim import Claim, verdict_of
 from pyrecover.analysis.paper.experiments import rounded
 from pyrecover.errors import InputError, SolverError
+from pyrecover.model.decisions import SERVICEABLE
+from pyrecover.model.events import STOCKS
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Problem
@@ -95,7 +97,7 @@ def _theorem_2(params: Params, average: Solution | None) -> Claim:
 def _without_discounting(params: Params) -> tuple[bool, str]:
     """Whether α·J(0, 0), which tends to the average profit if there is one, falls ever faster."""
     # From about this interest rate down, the cost of a growing stock would outweigh all else.
-    holding = params.serviceable_holding_cost * params.demand_rate
+    holding = -STOCKS[SERVICEABLE].worth(params) * params.demand_rate
     start = rounded(holding / Problem(params).flow_scale, 1) if holding else params.alpha
     alphas = start * np.array(_FALLING_INTEREST)
     solutions = [solve_quietly(params.replace(interest_rate=alpha)) for alpha in alphas]

@@ -100,6 +100,6 @@ def require_papers_model(params: Params) -> None:
         features = dict.fromkeys(FIELD_TABLE[name].feature for name in beyond)
         raise InputError(
             f"The paper's model has no {' and no '.join(features)}, so its claims say nothing of "
-            f"this product. Leave out {', '.join(beyond)}. With them, the structure check and "
-            "sweeps still work."
+            f"this product. Leave out {', '.join(beyond)}. Sweeps and the structure check "
+            "do take such a product."
         )
