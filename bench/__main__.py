@@ -7,7 +7,7 @@ from pathlib import Path
 from bench import catalogue, factorization, growth, memory_limit, methods, rivals, simulation
 from pyrecover import PyrecoverError
 from pyrecover.runtime.machine import usable_cores
-from pyrecover.solver.native import core
+from pyrecover.solver.native import native
 
 
 def main() -> None:
@@ -32,7 +32,7 @@ def main() -> None:
         parser.error(f"no part is named {', '.join(unknown)}; choose from {', '.join(parts)}")
     by_default = [name for name in parts if given.full or name not in ("growth", "catalogue")]
 
-    print(f"{platform.machine()}, {usable_cores()} cores, vector path {core.vector_path()}")
+    print(f"{platform.machine()}, {usable_cores()} cores, vector path {native.vector_path()}")
     for name in given.parts or by_default:
         print(f"\n== {name}", flush=True)
         try:

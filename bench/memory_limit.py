@@ -48,7 +48,7 @@ def run(quick: bool) -> None:
     report_times("theorem's box: auto / np.full", auto, full, at_most=3)
     report_times("theorem's box: β = 0.9999 / β = 0.99", patient, auto, at_most=2)
     report_times("theorem's box: both lines controlled / neither", controlled, auto, at_most=3)
-    sweeps(200 if quick else None)
+    iterations(200 if quick else None)
 
     small, large = best_times(
         partial(solve, EXAMPLE), partial(solve, EXAMPLE, truncation=TENFOLD), seconds=seconds
@@ -60,12 +60,12 @@ def run(quick: bool) -> None:
             "ten times the states: memory", peak_bytes(TENFOLD, "auto") / auto_bytes, "", at_most=11
         )
         report("bytes a state: auto", auto_bytes / math.prod(SHAPE), "", at_most=12)
-        by_sweeps = peak_bytes(THEOREM, "value_iteration") / math.prod(SHAPE)
-        report("bytes a state: value iteration", by_sweeps, "", at_most=20)
+        by_iterations = peak_bytes(THEOREM, "value_iteration") / math.prod(SHAPE)
+        report("bytes a state: value iteration", by_iterations, "", at_most=20)
 
 
-def sweeps(most: int | None) -> None:
-    """A sweep's time is that of a whole run, set-up included, over its sweeps."""
+def iterations(most: int | None) -> None:
+    """An iteration's time is that of a whole run, set-up included, over its iterations."""
     source, target = np.ones(SHAPE), np.ones(SHAPE)
     (copy,) = best_times(partial(np.copyto, target, source))
     solve = partial(solve_quietly, EXAMPLE, truncation=THEOREM, method="value_iteration", threads=2)
@@ -75,8 +75,10 @@ def sweeps(most: int | None) -> None:
     one, six = best_times(
         *(partial(solve, backend="numpy", max_iterations=n) for n in (1, 6)), seconds=2
     )
-    report_times("theorem's box: one sweep / np.copyto", native, copy, at_most=1)
-    report_times("theorem's box: baseline sweep / one sweep", (six - one) / 5, native, at_least=15)
+    report_times("theorem's box: one iteration / np.copyto", native, copy, at_most=1)
+    report_times(
+        "theorem's box: baseline iteration / one iteration", (six - one) / 5, native, at_least=15
+    )
 
 
 def peak_bytes(box: Box, method: str) -> int:

@@ -3,7 +3,7 @@
 import csv
 import math
 from collections.abc import Sequence
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -32,8 +32,10 @@ def run(quick: bool, products: Path | None, expected: Path | None) -> None:
     warm_up()
     # Quick mode leaves out the methods that lose in full mode, since each costs a whole run.
     peers, direct = (PEERS[:3], PEERS[:1]) if quick else (PEERS, PEERS)
-    race("example, unbounded / peer on 40 × 40", EXAMPLE, (40, 40), PEERS, 5, truncation="auto")
+    race("example, unbounded / peer on 40 × 40", EXAMPLE, (40, 40), PEERS, 30, truncation="auto")
     race("300 × 300, β = 0.99", EXAMPLE, (300, 300), peers, 300)
+    what = "300 × 300, β = 0.99, blocked edge"
+    race(what, EXAMPLE, (300, 300), peers, 400, "block", boundary="block")
     race("300 × 300, β = 0.9999", PATIENT, (300, 300), direct, 300)
     race("300 × 300, both lines controlled", EXAMPLE, (300, 300), peers, 100, control=BOTH)
     slopes = HIGH_VOLUME.salvage_value + HIGH_VOLUME.remanufacturing_cost, HIGH_VOLUME.salvage_value
@@ -43,11 +45,19 @@ def run(quick: bool, products: Path | None, expected: Path | None) -> None:
         seconds = solve_table(products, expected)
         report_times("whole table / that one peer run", seconds, peer_seconds, at_most=5)
     if not quick:
-        what = "300 × 300, β = 0.99, blocked edge"
-        race(what, EXAMPLE, (300, 300), peers, 300, "block", boundary="block")
         # Each run takes minutes, so only modified policy iteration, which leads above, takes part.
         leaders = [peer for peer in PEERS if peer.method in ("MPI", "MPI, k = 200")]
         race("theorem's box", EXAMPLE, THEOREM, leaders, 3000)
+
+
+@cache
+def peer_run() -> float:
+    """The seconds of a peer run: QuantEcon's best on the paper's example, on 300 × 300."""
+    warm_up()
+    box = 300, 300
+    mdp = build_mdp(EXAMPLE, box, default_edge(EXAMPLE, box))
+    peers = [peer for peer in PEERS if peer.package == "QuantEcon"]
+    return fastest(mdp, certified(EXAMPLE).profit, peers)[0]
 
 
 def default_edge(params: pr.Params, box: Box, control: Any = ()) -> tuple[float, float]:

@@ -12,6 +12,7 @@ namespace {
 
 // Rounding could make a row's own policy iteration cycle. The residual exposes a row left early.
 constexpr int kMostRounds = 64;
+constexpr Index kStatesToFetchAhead = 4 * kStatesPerThread;  // for each of the two threads
 
 // The system takes about as long to supply fresh pages as the pass takes to fill them, so a
 // second thread asks for them ahead of it. Where the request is refused, nothing is lost.
@@ -19,9 +20,10 @@ void fetch_pages([[maybe_unused]] Grid<double> values, [[maybe_unused]] Action* 
                  [[maybe_unused]] Team& team) {
 #if defined(MADV_POPULATE_WRITE)
     constexpr Index kStatesAtOnce = 1 << 18;
+    constexpr std::uintptr_t kPageBytes = 4096;
     const auto fetch = [](void* start, Index bytes) {
         const std::uintptr_t address = reinterpret_cast<std::uintptr_t>(start);
-        const std::uintptr_t page = address & ~std::uintptr_t{4095};
+        const std::uintptr_t page = address / kPageBytes * kPageBytes;
         madvise(reinterpret_cast<void*>(page), address - page + bytes, MADV_POPULATE_WRITE);
     };
     for (Index first = 0; first < values.size(); first += kStatesAtOnce) {
@@ -109,7 +111,7 @@ class Climber {
 Ascent ascend(const Model& model, Grid<const double> strip, double gain, double offset,
               Grid<double> values, Action* actions, Team& team) {
     Ascent ascent{};
-    team.run(std::min(2, team.size_for(values.size(), 4 * kStatesPerThread)), [&](int part) {
+    team.run(std::min(2, team.size_for(values.size(), kStatesToFetchAhead)), [&](int part) {
         if (part == 1) return fetch_pages(values, actions, team);
         ascent = Climber(model, strip, gain, values.height).climb(offset, values, actions, team);
     });

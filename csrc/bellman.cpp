@@ -78,6 +78,25 @@ void incomes(const Model& model, Grid<const Action> actions, double* out) {
     }
 }
 
+std::array<double, 3> magnitudes(Grid<const double> values) {
+    // By column first, which the compiler can do in vectors.
+    const Index width = values.width;
+    RowBuffers largest(3, width);
+    double *const own = largest.row(0), *const along = largest.row(1), *const up = largest.row(2);
+    for (Index x2 = 0; x2 < values.height; ++x2) {
+        const double *const row = values.row(x2), *const below = values.row(x2 > 0 ? x2 - 1 : 0);
+        for (Index x1 = 0; x1 < width; ++x1) {
+            own[x1] = std::max(std::abs(row[x1]), own[x1]);
+            up[x1] = std::max(std::abs(row[x1] - below[x1]), up[x1]);
+        }
+        for (Index x1 = 1; x1 < width; ++x1) {
+            along[x1] = std::max(std::abs(row[x1] - row[x1 - 1]), along[x1]);
+        }
+    }
+    const auto most = [&](const double* row) { return *std::max_element(row, row + width); };
+    return {most(own), most(along), most(up)};
+}
+
 Action any_of(const Action* actions, Index count) {
     Action bits = 0;
     for (Index i = 0; i < count; ++i) bits |= actions[i];

@@ -44,6 +44,9 @@ Span improve(const Model& model, Grid<const double> values, double gain, Action*
 // Writes the money that each state earns per unit of time under `actions`.
 void incomes(const Model& model, Grid<const Action> actions, double* out);
 
+// The largest size of a value, and of the difference of two neighbours along x1 and along x2.
+std::array<double, 3> magnitudes(Grid<const double> values);
+
 // The bits that any of `count` actions has.
 Action any_of(const Action* actions, Index count);
 

@@ -315,7 +315,14 @@ PYBIND11_MODULE(_native, module) {
 
     py::class_<Model>(module, "Model")
         .def(py::init(&make_model), "events"_a, "holding_costs"_a, "alpha"_a, "control"_a,
-             "right"_a, "top"_a, "tie"_a);
+             "right"_a, "top"_a, "tie"_a)
+        .def(
+            "with_slopes",
+            [](const Model& m, double right, double top) {
+                return Model(m.events, m.holding_cost, m.alpha, m.optional, {Edge::kSlope, right},
+                             {Edge::kSlope, top}, m.tie);
+            },
+            "right"_a, "top"_a);
 
     define_relaxation(module, "jacobi", jacobi);
     define_relaxation(module, "red_black", red_black);
@@ -334,6 +341,9 @@ PYBIND11_MODULE(_native, module) {
         },
         "actions"_a.noconvert());
 
+    module.def(
+        "magnitudes", [](const Values& values) { return magnitudes(reading(values)); },
+        "values"_a.noconvert());
     module.def(
         "incomes",
         [](const Model& model, const Actions& actions, Values out) {

@@ -3,13 +3,20 @@
 #include "vector/kernels.h"
 
 namespace pyrecover {
-void RowSystem::prepare(const Action* actions, Index x2, Index height, double leak) {
+
+void RowSystem::prepare(const Action* given, Index x2, Index height, double leak) {
     const Sides sides = sides_of(0, x2, width_, height) & (kBottom | kTop);
-    if (sides == sides_ && leak == leak_ &&
-        std::equal(actions + first_, actions + end_, actions_.begin(), actions_.end())) {
-        return;
+    // The step to the row above is left out, so accepting matters only where the top edge has it.
+    const Action relevant = sides & kTop ? kLines | kAccept : kLines;
+    actions_.resize(width_);
+    Action* const actions = actions_.data();
+    Action changed = runs_.empty() || sides != sides_ || leak != leak_;
+    for (Index x1 = first_, end = end_; x1 < end; ++x1) {
+        const Action action = given[x1] & relevant;
+        changed |= action ^ actions[x1];
+        actions[x1] = action;
     }
-    actions_.assign(actions + first_, actions + end_);
+    if (!changed) return;
     sides_ = sides;
     leak_ = leak;
     runs_.clear();

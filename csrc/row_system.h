@@ -36,7 +36,8 @@ class RowSystem {
     void solve_upward(Grid<const Action> actions, Grid<double> vector, Index begin, Index end,
                       double leak, Team& team);
 
-    // Solves with the right-hand side `source` + `constant` + the actions' rewards.
+    // Solves with the right-hand side `source` + `constant` + the rewards, with returns disposed of
+    // in all rows but the top one.
     void solve_with_rewards(double* row, const double* source, double constant,
                             const double* below) const {
         substitute(row, source, constant, 1, below);

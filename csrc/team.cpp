@@ -4,7 +4,7 @@
 #include <system_error>
 #include <vector>
 
-#if defined(__x86_64__)
+#if defined(__x86_64__) || defined(_M_X64)
 #include <xmmintrin.h>
 #endif
 
@@ -15,7 +15,7 @@ constexpr std::chrono::milliseconds kPollInterval{50};
 
 // Influence decays geometrically along a row, and x86 is a hundred times slower on numbers
 // below 1e-308. Treating them as zero changes no answer. Both functions return the old mode.
-#if defined(__x86_64__)
+#if defined(__x86_64__) || defined(_M_X64)
 unsigned set_float_mode(unsigned mode) {
     const unsigned old = _mm_getcsr();
     _mm_setcsr(mode);

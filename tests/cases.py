@@ -6,6 +6,7 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 from pyrecover import Params
+from pyrecover.model.params import REQUIRED_FIELDS
 
 DATA = Path(__file__).parent / "data"
 
@@ -18,6 +19,17 @@ CONTROLS = [(), ("manufacturing",), ("remanufacturing",), BOTH]
 
 def params_of(name):
     return Params.example().replace(**ANSWERS[name]["changes"])
+
+
+def product(*values, **others):
+    """A product from λ1, λ2, μ1, μ2, h1, h2, R, S, cM and cR."""
+    return Params(**dict(zip(REQUIRED_FIELDS, values, strict=True)), **others)
+
+
+def drill(volume):
+    """The drill of examples/, with all four rates `volume` times as high."""
+    rates = (volume * rate for rate in (12, 5, 8, 9))
+    return product(*rates, 0.6, 0.25, 129, 6, 71, 24, interest_rate=0.002)
 
 
 def _amounts(low, high, zero=False):

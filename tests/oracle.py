@@ -19,6 +19,9 @@ class Direct(NamedTuple):
     profit: float
     value: np.ndarray
     accept: np.ndarray
+    #: As sums of 1 (accept), 2 (manufacture) and 4 (remanufacture), and those too close to call.
+    actions: np.ndarray
+    ties: np.ndarray
 
 
 def events(p, box, edge):
@@ -78,7 +81,24 @@ def direct_solve(p, box, edge="block", criterion="discounted", control=()):
             for event, always in zip(all_events, forced, strict=True)
         ]
         if all(map(np.array_equal, better, chosen)):
+            close = [abs(e.change @ value + e.reward - e.passive) < 1e-6 for e in all_events]
+            runs = [np.logical_or(yes, always) for yes, always in zip(chosen, forced, strict=True)]
+            actions, ties = (_bits(flags).reshape(shape) for flags in (runs, close))
             value = value.reshape(shape) + (gain / alpha if alpha else 0)
-            return Direct(gain / alpha if alpha else gain, value, chosen[-1].reshape(shape))
+            return Direct(gain / alpha if alpha else gain, value, actions & 1 > 0, actions, ties)
         chosen = better
     raise AssertionError("the direct solve did not settle")
+
+
+def time_shares(p, actions, alpha):
+    """The share of discounted time in each state, from empty stocks and with blocked edges."""
+    box = actions.shape[0] - 1, actions.shape[1] - 1
+    chosen = [True, *(actions.ravel() & bit > 0 for bit in (2, 4, 1))]
+    matrix, _ = equations(p, box, "block", alpha, chosen)
+    times = spsolve(matrix.T.tocsc(), np.eye(1, actions.size)[0])
+    return (times / times.sum()).reshape(actions.shape)
+
+
+def _bits(by_event):
+    _, manufacture, remanufacture, accept = by_event
+    return (accept + 2 * manufacture + 4 * remanufacture).astype(np.uint8)

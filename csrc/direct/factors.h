@@ -4,7 +4,7 @@
 #include <memory>
 #include <vector>
 
-#include "front.h"
+#include "eliminated.h"
 
 namespace pyrecover {
 
@@ -16,18 +16,22 @@ class Factors {
     // Fronts come children first.
     void keep(const Front& front);
 
-    void forward(double* vector) const;
-    void backward(double* vector) const;
+    void forward(double* vector) const { children_first(&Substitution::forward, vector); }
+    void backward(double* vector) const { parents_first(&Substitution::backward, vector); }
 
     // The same two halves of a solve, for the transposed matrix.
-    void forward_transposed(double* vector) const;
-    void backward_transposed(double* vector) const;
+    void forward_transposed(double* vector) const {
+        children_first(&Substitution::forward_transposed, vector);
+    }
+    void backward_transposed(double* vector) const {
+        parents_first(&Substitution::backward_transposed, vector);
+    }
 
   private:
+    using Step = void (Substitution::*)(const Eliminated&, double*);
     struct Kept {
-        Index pivots, rows, columns;
-        Index states;           // in states_: of the rows, then of the columns
-        const double* entries;  // the first block column, then the rest of the first block row
+        Eliminated front;
+        Index states;  // where its states begin in states_
     };
     struct Block {
         std::unique_ptr<double[]> data;
@@ -35,6 +39,9 @@ class Factors {
     };
 
     double* allocate(Index count);
+    Eliminated view(const Kept& kept) const;
+    void children_first(Step step, double* vector) const;
+    void parents_first(Step step, double* vector) const;
 
     std::vector<Kept> fronts_;
     std::vector<State> states_;

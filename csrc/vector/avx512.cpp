@@ -1,6 +1,6 @@
 #include "kernels.h"
 
-#if defined(__x86_64__)
+#ifdef PYRECOVER_X86_VECTORS
 #define PYRECOVER_LANES 8
 #define PYRECOVER_TARGET "avx512f,avx512dq"
 #include "loops.h"

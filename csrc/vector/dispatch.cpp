@@ -8,14 +8,17 @@ namespace {
 
 std::vector<const Kernels*> supported() {
     std::vector<const Kernels*> paths;
-#if defined(__x86_64__)
+#ifdef PYRECOVER_X86_VECTORS
     __builtin_cpu_init();
     if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) {
         paths.push_back(&kAvx512);
     }
     if (__builtin_cpu_supports("avx2")) paths.push_back(&kAvx2);
 #endif
+#ifdef PYRECOVER_VECTORS
     paths.push_back(&kPortable);
+#endif
+    paths.push_back(&kPlain);
     return paths;
 }
 

@@ -9,6 +9,14 @@
 
 #include "../model.h"
 
+// Define PYRECOVER_PLAIN_CPP to build as a compiler without vector extensions would.
+#if defined(__GNUC__) && !defined(PYRECOVER_PLAIN_CPP)
+#define PYRECOVER_VECTORS
+#if defined(__x86_64__)
+#define PYRECOVER_X86_VECTORS
+#endif
+#endif
+
 namespace pyrecover {
 
 // A row of values and its neighbours. A neighbour outside the box is null.
@@ -70,6 +78,6 @@ const Kernels& kernels();
 std::vector<std::string> vector_paths();
 void use_vector_path(const std::string& name);
 
-extern const Kernels kPortable, kAvx2, kAvx512;
+extern const Kernels kPlain, kPortable, kAvx2, kAvx512;
 
 }  // namespace pyrecover

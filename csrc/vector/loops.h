@@ -1,45 +1,10 @@
-// The bodies of the kernels, for PYRECOVER_LANES lanes of the instruction set PYRECOVER_TARGET.
-//
-// Only functions marked PYRECOVER_LOOP may use that set. They are private to the including file,
-// so the linker cannot hand one to a processor that lacks it.
+// The bodies of the kernels, for the lanes that the including file has chosen.
 #pragma once
 
-#include "kernels.h"
-
-#ifdef PYRECOVER_TARGET
-#define PYRECOVER_LOOP __attribute__((target(PYRECOVER_TARGET)))
-#else
-#define PYRECOVER_LOOP
-#endif
+#include "lanes.h"
 
 namespace pyrecover {
 namespace {
-
-constexpr Index kLanes = PYRECOVER_LANES;
-typedef double Vector __attribute__((vector_size(8 * kLanes)));
-typedef std::int64_t Bits __attribute__((vector_size(8 * kLanes)));
-
-PYRECOVER_LOOP inline Vector load(const double* from) {
-    Vector vector;
-    std::memcpy(&vector, from, sizeof vector);
-    return vector;
-}
-PYRECOVER_LOOP inline void store(double* to, Vector vector) {
-    std::memcpy(to, &vector, sizeof vector);
-}
-PYRECOVER_LOOP inline Vector splat(double number) { return number - Vector{}; }
-PYRECOVER_LOOP inline Vector larger(Vector a, Vector b) { return a > b ? a : b; }
-PYRECOVER_LOOP inline Vector smaller(Vector a, Vector b) { return a < b ? a : b; }
-
-PYRECOVER_LOOP inline void store_actions(Action* to, Bits actions) {
-#if PYRECOVER_LANES == 8
-    typedef Action Bytes __attribute__((vector_size(kLanes)));
-    const Bytes bytes = __builtin_convertvector(actions, Bytes);
-    std::memcpy(to, &bytes, sizeof bytes);
-#else
-    for (Index lane = 0; lane < kLanes; ++lane) to[lane] = static_cast<Action>(actions[lane]);
-#endif
-}
 
 // One loop for every control, with or without the span and the actions.
 template <Action kOptional, bool kMeasure>
@@ -77,12 +42,13 @@ PYRECOVER_LOOP Span bellman_loop(const Model& model, const Rows& rows, const Upd
             const Vector margin = tie + kValueNoise * larger(here, -here);
             Vector residual = constant - h1 * x1s - alpha * here;
             Bits action = Bits{} + (kLines & ~kOptional);
-#pragma GCC unroll 4
+            PYRECOVER_UNROLL
             for (int event = 0; event < kEvents; ++event) {
                 const Step move = kSteps[event];
                 Vector change = load(at[1 + move.x2] + x1 + move.x1) - here;
                 if (move.bit & kOptional) {
-                    action = change > declined[event] + margin ? action | move.bit : action;
+                    action =
+                        if_greater(change, declined[event] + margin, action | move.bit, action);
                     change = larger(change, splat(declined[event]));
                 }
                 residual += rate[event] * change;
@@ -138,9 +104,9 @@ PYRECOVER_LOOP void invert(Matrix matrix, Index begin, Index end) {
     for (Index k = begin; k < end; ++k) {
         double* const pivot_row = matrix[k];
         const Index home = k / kLanes * kLanes;
-        const Bits in_column = lanes == static_cast<double>(k - home);
+        const Vector column = splat(static_cast<double>(k - home));
         const double inverse = 1 / pivot_row[k];
-        store(pivot_row + home, in_column ? splat(1) : load(pivot_row + home));
+        store(pivot_row + home, if_equal(lanes, column, splat(1), load(pivot_row + home)));
         for (Index j = 0; j < matrix.stride; j += kLanes) {
             store(pivot_row + j, inverse * load(pivot_row + j));
         }
@@ -148,7 +114,7 @@ PYRECOVER_LOOP void invert(Matrix matrix, Index begin, Index end) {
             double* const row = matrix[i];
             const double factor = row[k];
             if (i == k || factor == 0) continue;
-            store(row + home, in_column ? Vector{} : load(row + home));
+            store(row + home, if_equal(lanes, column, Vector{}, load(row + home)));
             for (Index j = 0; j < matrix.stride; j += kLanes) {
                 store(row + j, load(row + j) - factor * load(pivot_row + j));
             }
@@ -161,13 +127,13 @@ PYRECOVER_LOOP inline void subtract_tiles(Matrix c, Matrix a, Matrix b, Index ro
     for (Index first = 0; first < rows; first += kRowsAtOnce) {
         Vector sums[kRowsAtOnce][kVectors] = {};
         for (Index k = 0; k < depth; ++k) {
-#pragma GCC unroll 8
+            PYRECOVER_UNROLL
             for (Index n = 0; n < kRowsAtOnce * kVectors; ++n) {
                 const Index i = n / kVectors, j = n % kVectors;
                 sums[i][j] += a[first + i][k] * load(b[k] + j * kLanes);
             }
         }
-#pragma GCC unroll 8
+        PYRECOVER_UNROLL
         for (Index n = 0; n < kRowsAtOnce * kVectors; ++n) {
             double* const tile = c[first + n / kVectors] + n % kVectors * kLanes;
             store(tile, load(tile) - sums[n / kVectors][n % kVectors]);

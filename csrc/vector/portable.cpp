@@ -1,8 +1,10 @@
 // Two lanes: SSE2 on x86-64, NEON on ARM, and plain scalars anywhere else.
 #include "kernels.h"
 
+#ifdef PYRECOVER_VECTORS
 #define PYRECOVER_LANES 2
 #include "loops.h"
 
 const pyrecover::Kernels pyrecover::kPortable{"portable", bellman,          relax,       blend,
                                               invert,     subtract_product, combine_rows};
+#endif

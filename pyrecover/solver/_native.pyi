@@ -19,6 +19,7 @@ class Model:
         top: float | str,
         tie: float,
     ) -> None: ...
+    def with_slopes(self, right: float, top: float) -> Model: ...
 
 # Each iterates on `values` in place, and returns the span and the gain to continue from.
 def jacobi(
@@ -52,6 +53,9 @@ def ascend(
 
 # How many columns and rows need a sparse factorization.
 def coupled_size(actions: Actions) -> tuple[int, int]: ...
+
+# The largest size of a value, and of the difference of two neighbours along x1 and along x2.
+def magnitudes(values: Floats) -> list[float]: ...
 
 # Writes the money that each state earns per unit of time under `actions`.
 def incomes(model: Model, actions: Actions, out: Floats) -> None: ...

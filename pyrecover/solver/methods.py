@@ -1,5 +1,7 @@
 """Runs the chosen method on one box."""
 
+import sys
+
 import numpy as np
 
 from pyrecover.errors import InputError
@@ -16,17 +18,18 @@ from pyrecover.solver.unbounded.curves import Curves
 from pyrecover.solver.unbounded.slopes import highest, modest_slopes, upper_slopes
 from pyrecover.solver.unbounded.window import Unbounded
 
+# A state takes a value and an action. Two ways of solving also keep working arrays.
+_LEAST_STATE_BYTES, _STATE_BYTES = 9, {"numpy": 80, "policy_iteration": 21}
 _SCRATCH_ROWS = 64  # of doubles, that the kernels keep beside the box
 
 
 def require_solvable(problem: Problem, box: Box, options: Options) -> None:
     """Refuse a box, before any work, that is too large or that defines no answer."""
     rows, columns = shape_of(box)
-    state_bytes = (
-        80 if options.backend == "numpy" else 21 if options.method == "policy_iteration" else 9
-    )
+    way = "numpy" if options.backend == "numpy" else options.method
+    state_bytes = _STATE_BYTES.get(way, _LEAST_STATE_BYTES)
     require_memory(
-        min(columns * (state_bytes * rows + 8 * _SCRATCH_ROWS), 1e300),
+        min(columns * (state_bytes * rows + 8 * _SCRATCH_ROWS), sys.float_info.max),
         f"A box of {box[0]:,} × {box[1]:,}",
         'Use a smaller box, or truncation="auto".',
     )

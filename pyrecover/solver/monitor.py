@@ -10,7 +10,14 @@ from pyrecover.runtime.machine import usable_cores
 
 
 class Progress(NamedTuple):
-    """What the `progress` callback of `solve` is told."""
+    """What the `progress` callback of `solve` is told.
+
+    Example:
+        >>> seen = []
+        >>> solution = pr.solve(pr.Params.example(), progress=seen.append)
+        >>> seen[-1].share
+        1.0
+    """
 
     iterations: int
     #: The present bound on the relative error of the profit, within the present box.

@@ -10,6 +10,4 @@ except ModuleNotFoundError as error:
         "`pip install -e .`. To use an installed copy, start Python in another folder."
     ) from error
 
-core = native
-
-__all__ = ["core", "native"]
+__all__ = ["native"]

@@ -101,14 +101,17 @@ class Solution:
 
     @property
     def params(self) -> Params:
+        """The product."""
         return self.problem.params
 
     @property
     def criterion(self) -> Criterion:
+        """What is maximised: "discounted" or "average" profit."""
         return self.problem.criterion
 
     @property
     def control(self) -> tuple[Line, ...]:
+        """The lines that may idle."""
         return self.problem.control
 
     @property
@@ -123,7 +126,10 @@ class Solution:
 
     @property
     def time_shares(self) -> Floats:
-        """By state of that range, the share of long-run time, or else of discounted time."""
+        """By state of that range, the share of long-run time, or else of discounted time.
+
+        Where stock grows without end the range can be millions long, and this is its first part.
+        """
         return self.unbounded_rule.time_shares
 
     @cached_property

@@ -58,6 +58,7 @@ def solve(
         threads: All usable cores by default. The answer does not depend on it.
         initial: A warm start: a `Solution`, or values indexed [x1, x2] on any box.
         progress: Called now and then with a `Progress`.
+        **unknown: Refused, with the nearest option suggested.
 
     Returns:
         The rule, its profit and their proof. Whenever they fall short, a `ConvergenceWarning` or

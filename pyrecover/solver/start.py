@@ -6,6 +6,8 @@ from pyrecover.errors import InputError
 from pyrecover.model.problem import Floats
 from pyrecover.solver.solution import Solution
 
+_LARGEST = 1e150  # times any legal rate, it is still far from overflow
+
 
 def starting_values(initial: object) -> Floats | None:
     """A relative copy of a solution's values, or of an array indexed [x1, x2] of any size."""
@@ -21,9 +23,9 @@ def starting_values(initial: object) -> Floats | None:
             f"initial has the shape {given.shape} and the type {given.dtype}. {remedy}"
         )
     values = np.array(given.T, dtype=np.float64, order="C")
-    if not -1e150 < values.min() <= values.max() < 1e150:
+    if not -_LARGEST < values.min() <= values.max() < _LARGEST:
         raise InputError(
-            "initial holds a NaN, an infinity or a value beyond 1e150. Give finite values."
+            f"initial holds a NaN, an infinity or a value beyond {_LARGEST:g}. Give finite values."
         )
     values -= values[0, 0]
     return values

@@ -82,12 +82,12 @@ def test_the_edge_has_not_disturbed_the_arrays(name):
 @pytest.mark.parametrize("control", [("manufacturing",), BOTH])
 def test_the_profit_is_proved_where_the_curves_are_out_of_reach(control):
     """At high volume a return displaces a new unit, and is worth keeping for years."""
-    params = params_of("high volume")
+    params = params_of("high volume").replace(manufacturing_rate=45)
     with pytest.warns(pr.TruncationWarning, match="profit is proved, but the rule only"):
         solution = pr.solve(params, control=control)
     assert solution.certified
     assert solution.accept.all()
     assert solution.steps() == [(f"0-{solution.box[0]}", f">{solution.box[1]}")]
     assert solution.manufacture_below[0] < solution.box[0]
-    expected = direct_solve(params, (200, 130), (0, 5), control=control)
+    expected = direct_solve(params, (110, 60), (0, 5), control=control)
     assert solution.profit == pytest.approx(expected.profit, rel=1e-8)

@@ -12,6 +12,7 @@ from tests.cases import BOTH
 from tests.oracle import direct_solve
 
 MONEY_FIELDS = [field for field in REQUIRED_FIELDS if field not in RATE_FIELDS]
+BLURRED_BY_ROUNDING = []
 WAYS = [{"method": method} for method in METHODS] + [{"backend": "numpy"}]
 
 
@@ -75,10 +76,13 @@ def test_a_price_far_from_the_costs(example, price):
 @pytest.mark.parametrize("discount", [{}, {"interest_rate": 0.03}])
 def test_rates_a_million_fold_apart(example, field, factor, discount):
     params = example.replace(**{field: getattr(example, field) * factor}, **discount)
-    solution = solve_quietly(params)
+    solution = solve_quietly(params, truncation="operating")
     low, high = solution.profit_bounds
-    assert solution.certified or solution.warnings
-    assert high - low < 1e-5 * abs(solution.profit)
+    if (field, factor, discount) in BLURRED_BY_ROUNDING:
+        assert high - low < 1e-5 * abs(solution.profit)
+        assert "Rounding error allows no better" in str(solution.warnings[0])
+    else:
+        assert (solution.certified, solution.warnings) == (True, ())
     if field != "manufacturing_rate" or factor < 1:  # otherwise stock soon runs into millions
         assert low <= direct_solve(params, (400, 12), (-20, 5)).profit <= high
 

@@ -1,5 +1,7 @@
 """Every method, back end, vector path and thread count solves the same equations."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -76,6 +78,7 @@ def test_automatic_truncation_is_proved_for_every_method(example, way, criterion
 def test_vector_paths_and_threads_give_the_same_bits(
     example, vector_paths, method, criterion, control
 ):
+    assert vector_paths[-1] == "plain"
     options = {"method": method, "criterion": criterion, "control": control}
     params = example.replace(serviceable_holding_cost=2, return_holding_cost=1)
     results = set()
@@ -96,20 +99,20 @@ def test_a_threaded_factorization_gives_the_same_bits():
     np.testing.assert_array_equal(one.value, several.value)
 
 
-@pytest.mark.parametrize("sweeps", [1, 8, 13])
-def test_value_iteration_is_the_baseline_sweep_for_sweep(example, sweeps):
+@pytest.mark.parametrize("iterations", [1, 8, 13])
+def test_value_iteration_is_the_baseline_iteration_for_iteration(example, iterations):
     native, baseline = (
-        solve_quietly(example, truncation=(300, 150), max_iterations=sweeps, threads=2, **way)
+        solve_quietly(example, truncation=(300, 150), max_iterations=iterations, threads=2, **way)
         for way in ({"method": "value_iteration"}, {"backend": "numpy"})
     )
-    assert native.iterations == baseline.iterations == sweeps
+    assert native.iterations == baseline.iterations == iterations
     np.testing.assert_allclose(native.value, baseline.value, rtol=1e-10, atol=1e-9)
 
 
-def test_gauss_seidel_needs_fewer_sweeps(example):
+def test_gauss_seidel_needs_fewer_iterations(example):
     order = ["line_gauss_seidel", "gauss_seidel", "red_black", "value_iteration"]
-    sweeps = [pr.solve(example, method=method).iterations for method in order]
-    assert sweeps == sorted(sweeps)
+    iterations = [pr.solve(example, method=method).iterations for method in order]
+    assert iterations == sorted(iterations)
 
 
 @pytest.mark.parametrize("beta", [0.9999, 1 - 1e-8, 1 - 1e-13])
@@ -122,9 +125,16 @@ def test_the_work_does_not_grow_with_patience(example, beta):
     )
 
 
-def test_a_large_accept_region_is_swept_not_factorized(example):
+def test_a_large_accept_region_is_relaxed_not_factorized(example, monkeypatch):
+    factorized, factorize = [], native.PolicySystem.factorize
+
+    def spy(system, actions, threads):
+        factorized.append(math.prod(native.coupled_size(actions)))
+        factorize(system, actions, threads)
+
+    monkeypatch.setattr(native.PolicySystem, "factorize", spy)
     params = example.replace(salvage_value=-30, discount_factor=0.9)
     solution = pr.solve(params, truncation=(400, 400))
     assert solution.certified
     assert solution.accept.all()
-    assert solution.iterations > 10
+    assert 0 < max(factorized) < solution.accept.size / 10

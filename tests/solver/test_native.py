@@ -46,6 +46,31 @@ def test_solves_the_equations_of_any_rule(params, actions, edge):
     np.testing.assert_allclose(matrix @ solved.T.ravel(), given.T.ravel(), atol=1e-9)
 
 
+def test_a_factorization_is_reused_for_what_has_not_changed(example):
+    box, random = (129, 99), np.random.default_rng(0)
+    model = Truncated(Problem(example, control=BOTH), "block", "block").compiled
+    system, actions = native.PolicySystem(model), np.full((100, 130), 7, np.uint8)
+    work = []
+    for x2, x1 in [(0, 0), (70, 90), (98, 3), (40, 40)]:
+        actions[x2, x1] = random.integers(1, 7)
+        system.factorize(actions, 1)
+        work.append(system.work)
+        solved = np.ones(actions.shape) + actions
+        system.solve(solved)
+        chosen = [True, *(actions.T.ravel() & bit > 0 for bit in (2, 4, 1))]
+        matrix, _ = equations(example, box, "block", example.alpha, chosen)
+        np.testing.assert_allclose(matrix @ solved.T.ravel(), 1.0 + actions.T.ravel(), rtol=1e-11)
+    assert max(work[1:]) < 0.7 * work[0]
+
+
+@pytest.mark.parametrize(
+    "feature", [{"demand_batch": 2}, {"remanufacturing_yield": 0.5}, {"manufacturing_stages": 2}]
+)
+def test_events_that_the_kernels_are_not_compiled_for_are_refused(example, feature):
+    with pytest.raises(ValueError, match="compiled"):
+        Truncated(Problem(example.replace(**feature)), "block", "block").compiled_with(0.0)
+
+
 def test_arrays_of_the_wrong_kind_are_refused(example):
     model = Truncated(Problem(example), "block", "block").compiled
     values, actions = np.zeros((4, 5)), np.zeros((4, 5), np.uint8)

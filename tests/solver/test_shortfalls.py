@@ -126,14 +126,16 @@ def test_the_linear_rule_never_fails_silently(example, method):
                 solution = solve_quietly(
                     params, criterion="average", truncation=box, boundary="linear", method=method
                 )
-            except pr.PyrecoverError as error:
-                failures += "linear rule is unstable" in str(error)
+            except pr.SolverError as error:
+                if "linear rule is unstable" not in str(error):
+                    raise
+                failures += 1
                 continue
             if solution.profit != pytest.approx(truth, rel=1e-8):
                 failures += 1
                 assert solution.warnings
                 assert not solution.certified
-    assert failures > 0
+    assert failures >= 8
 
 
 def test_a_search_that_gives_up_says_so_and_a_larger_box_resumes_it(monkeypatch):

@@ -38,7 +38,7 @@ class PolicyIteration:
         self._threads = monitor.threads
         self._system = native.PolicySystem(model.compiled)
         self._factorized = b""
-        self._most_bytes = 0.0
+        self._most_bytes, self.is_at_rounding_level = 0.0, False
         self._residuals = np.empty_like(values)
         actions = np.empty(values.shape, np.uint8) if rule is None else rule
         self.solved = BoxSolution(values, actions, 0.0, 0.0, 0.0)
@@ -64,10 +64,11 @@ class PolicyIteration:
             self._step()
             span = solved.high - solved.low
             least = max(self.model.rounding_level(solved.values), tied)
+            is_noisy = self.is_at_rounding_level = span <= _NOISY * least
             if span <= _EXACT * least:
                 break
             best, steps_since_best = (span, 0) if span < best / 2 else (best, steps_since_best + 1)
-            is_noisy, rule = span <= _NOISY * least, hash(solved.actions.tobytes())
+            rule = hash(solved.actions.tobytes())
             if (is_noisy or rule in seen) and steps_since_best >= _PATIENCE:
                 break
             if not self.model.is_monotone and steps_since_best >= _LONG_PATIENCE:
@@ -122,7 +123,7 @@ class PolicyIteration:
     def _keep_tied_actions(self) -> None:
         """Dropping an action that only just pays can make it pay more, and so on for ever."""
         values, actions = self.solved.values, self.solved.actions
-        margin = self.model.problem.tie + 2 * VALUE_NOISE * max(values.max(), -values.min())
+        margin = self.model.problem.tie + 2 * VALUE_NOISE * native.magnitudes(values)[0]
         no_worse = np.empty_like(actions)
         native.improve(
             self.model.compiled_with(-margin), values, 0.0, no_worse, None, self._threads

@@ -14,8 +14,15 @@ from pyrecover.solver.box.truncated import BoxSolution, Truncated, box_of, resiz
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 
-_SPARE_ROWS = 2
-_SMALL_CORE = 50_000
+_SPARE_ROWS = 2  # above the highest that accepts
+_STRIP_GROWTH = 3  # when acceptance reaches the top of the strip
+_STRIP_BYTES = 21  # a state: values and residuals, and a few copies of its action
+_NOISY = 100  # rounding levels: a span this small tells nothing
+# A coupled region up to this size is always factorized. For a larger one, the two methods' rough
+# costs a state are compared. They are in nanoseconds: of all factorizations, with a part that grows
+# with the shorter side, and of the line passes that shrink the error 1e-8-fold at a rate of one.
+_SMALL_REGION = 50_000
+_FACTORIZING, _FACTORIZING_PER_SIDE, _RELAXING = 1000, 3, 100
 
 
 def solve_structured(
@@ -33,7 +40,7 @@ def solve_structured(
     while top < n2:
         solved = _solve_strip(capped, strip, monitor, _reaches_the_top)
         if _reaches_the_top(solved.actions) and monitor.iterations_left > 0:
-            top = _strip_top(n1, 3 * top, n2)
+            top = _strip_top(n1, _STRIP_GROWTH * top, n2)
             strip = ascended(capped, solved, top, monitor)[0].values
             continue
         offset = model.problem.offset(solved.gain)
@@ -65,7 +72,7 @@ def ascended(
 def _strip_top(n1: int, rows: int, n2: int) -> int:
     top = min(max(rows, 1), n2)
     require_memory(
-        21 * (n1 + 1) * (top + 1),
+        _STRIP_BYTES * (n1 + 1) * (top + 1),
         f"A rule that accepts returns up to x2 = {top:,} on this box",
         "Use a smaller box.",
     )
@@ -80,33 +87,33 @@ def _is_settled(model: Truncated, whole: BoxSolution, strip: BoxSolution, tol: f
     """False if the lines' decisions in some row above the strip did not settle."""
     if model.relative_error(whole.low, whole.high) <= tol:
         return True
-    noise = 100 * model.rounding_level(whole.values[-1])
+    noise = _NOISY * model.rounding_level(whole.values[-1:])
     return whole.high - whole.low <= max(strip.high - strip.low, noise)
 
 
 def _solve_strip(
     model: Truncated, values: Floats, monitor: Monitor, outgrown: Callable[[Actions], bool]
 ) -> BoxSolution:
-    def sweeps_are_cheaper(actions: Actions) -> bool:
-        width, height = native.coupled_size(actions) if actions.size > _SMALL_CORE else (0, 0)
-        if width * height <= _SMALL_CORE:
+    def relaxing_is_cheaper(actions: Actions) -> bool:
+        width, height = native.coupled_size(actions) if actions.size > _SMALL_REGION else (0, 0)
+        if width * height <= _SMALL_REGION:
             return False
         if not fits_in_memory(factorization_bytes(width, height)):
             return True
-        # Rough costs in nanoseconds. A line sweep shrinks the error by λ2 / (α + λ2) at least.
+        # A pass of line Gauss-Seidel shrinks the error by λ2 / (α + λ2) at least.
         problem = model.problem
-        factorizing = 5 * width * height * (300 + 2 * min(width, height))
-        sweeping = 5 * actions.size * 20 * (problem.alpha + problem.params.return_rate)
-        return sweeping < factorizing * problem.alpha
+        factorizing = width * height * (_FACTORIZING + _FACTORIZING_PER_SIDE * min(width, height))
+        relaxing = _RELAXING * actions.size * (problem.alpha + problem.params.return_rate)
+        return relaxing < factorizing * problem.alpha
 
     # Only a rule that came from a solve of this strip shows that the strip is too low.
     first = monitor.iterations
-    estimate = PolicyIteration(model, values, monitor).run(
+    solved = PolicyIteration(model, values, monitor).run(
         abandon=lambda actions: (
-            sweeps_are_cheaper(actions) or (monitor.iterations > first and outgrown(actions))
+            relaxing_is_cheaper(actions) or (monitor.iterations > first and outgrown(actions))
         )
     )
-    if not sweeps_are_cheaper(estimate.actions):
-        return estimate
+    if not relaxing_is_cheaper(solved.actions):
+        return solved
     relaxation = native_relaxation(model, "line_gauss_seidel", threads=1)
-    return relax_to_tolerance(model, relaxation, estimate.values, monitor)
+    return relax_to_tolerance(model, relaxation, solved.values, monitor)

@@ -61,7 +61,7 @@ class Truncated:
     def rounding_level(self, values: Floats) -> float:
         """About the least span that values of this size can show."""
         problem = self.problem
-        size = max(values.max(), -values.min()) + problem.unit_scale
+        size = native.magnitudes(values)[0] + problem.unit_scale
         return float(EPSILON * (problem.alpha + problem.params.total_rate) * size)
 
 
@@ -87,8 +87,7 @@ def relative_error(problem: Problem, low: float, high: float) -> float:
 
 
 def holding_costs(problem: Problem) -> tuple[float, float]:
-    first, second = (-stock.worth(problem.params) for stock in STOCKS)
-    return first, second
+    return -STOCKS[0].worth(problem.params), -STOCKS[1].worth(problem.params)
 
 
 def box_of(array: Floats | Actions) -> Box:

@@ -41,7 +41,8 @@ class Goals:
         self._problem, self._tol = curves.marginals.problem, tol
         #: Every window holds these states, and those of the goals that were met before.
         self.cover = cover
-        self._range_guess = LEAST_WINDOW
+        self._least_row, self._range_guess = cover[1], LEAST_WINDOW
+        self._last_found: tuple[BoxSolution, tuple[float, float]] | None = None
         #: The corner of the accepting states, if an earlier solve has found it.
         self.accepting: Box | None = None
 
@@ -91,7 +92,9 @@ class Goals:
 
     def curve_corner(self, solved: BoxSolution) -> tuple[float, float]:
         """Where the curves of a solved box end. Infinite on a side through which they leave it."""
-        return self._curves.corner(solved.actions, self.cover[1])
+        if self._last_found is None or self._last_found[0] is not solved:
+            self._last_found = solved, self._curves.corner(solved.actions, self._least_row)
+        return self._last_found[1]
 
     def fluid_corner(self) -> tuple[float, float]:
         """Where the curves should end: the fluid model's corner, and some stock against chance."""

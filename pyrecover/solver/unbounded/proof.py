@@ -10,7 +10,7 @@ from pyrecover.model.decisions import MANUFACTURE, REMANUFACTURE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Floats, Problem
 from pyrecover.solver.box.policy_iteration import PolicyIteration
-from pyrecover.solver.box.truncated import EPSILON, Truncated, box_of
+from pyrecover.solver.box.truncated import EPSILON, Truncated, box_of, holding_costs
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded.slopes import Slopes
@@ -19,6 +19,7 @@ from pyrecover.solver.unbounded.slopes import Slopes
 _ROUNDING = 8 * EPSILON
 # A state's reserve against rounding, in multiples of it: more than storing and checking use up.
 _RESERVE = 4
+_LINES_BY_ACTION = [(bool(bits & MANUFACTURE), bool(bits & REMANUFACTURE)) for bits in range(8)]
 
 
 @dataclass(frozen=True)
@@ -49,21 +50,22 @@ class UpperModel:
         self.model = Truncated(marginals.problem, *slopes)
         self._iteration = PolicyIteration(self.model, values, monitor, rule)
         self.solved = self._iteration.run()
+        self.is_solved = self._iteration.is_at_rounding_level
 
     @cached_property
     def ring_excess(self) -> tuple[float, float]:
         """How far the residual can rise beyond the right side and beyond the top, if at all."""
         problem, p = self.model.problem, self.model.problem.params
         slopes, v, (n1, n2) = self.slopes, self.solved.values, self.solved.box
+        h1, h2 = holding_costs(problem)
         right = top = 0.0
         if slopes.right < self._marginals.serviceable_cap(n1):
             last_unit = float((v[:, -1] - v[:, -2]).max())
-            right = p.demand_rate * (last_unit - slopes.right)
-            right -= p.serviceable_holding_cost + problem.alpha * slopes.right
+            right = p.demand_rate * (last_unit - slopes.right) - h1 - problem.alpha * slopes.right
         if slopes.top < self._marginals.return_cap(n2):
             last_return = float((v[-1] - v[-2]).max())
             top = p.remanufacturing_rate * max(last_return - slopes.top, 0)
-            top -= p.return_holding_cost + problem.alpha * slopes.top
+            top -= h2 + problem.alpha * slopes.top
         return max(right, 0.0), max(top, 0.0)
 
     @cached_property
@@ -85,41 +87,42 @@ class UpperModel:
         )
         # What the rule loses per unit of time on each edge, and then what that does to the values.
         right, top = np.zeros(solved.values.shape), np.zeros(solved.values.shape)
-        runs = solved.actions[:, -1]
-        right[:, -1] = p.manufacturing_rate * (runs & MANUFACTURE > 0)
-        right[1:, -1] += p.remanufacturing_rate * (runs[1:] & REMANUFACTURE > 0)
-        right[:, -1] *= slopes.right - lower.right
+        made, rebuilt = p.manufacturing_rate, p.remanufacturing_rate
+        overflow = np.array([made * m + rebuilt * r for m, r in _LINES_BY_ACTION])
+        right[:, -1] = (overflow * (slopes.right - lower.right))[solved.actions[:, -1]]
+        right[0, -1] = (
+            made * (slopes.right - lower.right) * bool(solved.actions[0, -1] & MANUFACTURE)
+        )
         top[-1] = p.return_rate * (slopes.top - lower.top)
         right_gap = self._iteration.response(right) if right[:, -1].any() else 0.0
         top_gap = self._iteration.response(top) if top[-1, 0] else 0.0
 
         values = solved.values - right - top
-        model, used = self._lower_model(values, lower)
-        low = float(_residuals(model, values).min()) - _rounding(problem, values, used)
+        used = self._valid_for(values, lower)
+        low = self._least_residual(values, used) - _rounding(problem, values, used)
         if low < solved.low - right_gap - top_gap - allowed:
             # Values near the edge can be huge, and so is their rounding. Charging each state its
             # own rounding as a cost leaves a reserve there, and the gain hardly feels it.
             reserve = _RESERVE * _local_rounding(problem, values, used)
             self._iteration.response(reserve)
             values -= reserve
-            model, used = self._lower_model(values, lower)
-            safe = _residuals(model, values) - _local_rounding(problem, values, used)
-            low = max(low, float(safe.min()))
+            used, residuals = self._valid_for(values, lower), reserve
+            self._least_residual(values, used, residuals)
+            low = max(low, float((residuals - _local_rounding(problem, values, used)).min()))
         right_excess, top_excess = self.ring_excess
         gaps = right_gap + right_excess, top_gap + top_excess
-        return Proof(low, self.high, np.abs(right), np.abs(top), *gaps)
+        return Proof(low, self.high, np.abs(right, out=right), np.abs(top, out=top), *gaps)
 
-    def _lower_model(self, values: Floats, planned: Slopes) -> tuple[Truncated, Slopes]:
-        """The model that bounds from below, with a right slope that is valid for these values."""
+    def _valid_for(self, values: Floats, planned: Slopes) -> Slopes:
+        """The right slope was planned on the upper values. It must hold for those that are used."""
+        if planned.right <= self._marginals.serviceable_floor:
+            return planned
         valid = lower_right_slope(self._marginals, values, self.high)
-        slopes = Slopes(min(planned.right, valid), planned.top)
-        return Truncated(self.model.problem, *slopes), slopes
+        return Slopes(min(planned.right, valid), planned.top)
 
-
-def _residuals(model: Truncated, values: Floats) -> Floats:
-    residuals = np.empty_like(values)
-    native.improve(model.compiled, values, 0.0, np.empty(values.shape, np.uint8), residuals, 1)
-    return residuals
+    def _least_residual(self, values: Floats, slopes: Slopes, each: Floats | None = None) -> float:
+        model, actions = self.model.compiled.with_slopes(*slopes), np.empty(values.shape, np.uint8)
+        return native.improve(model, values, 0.0, actions, each, 1)[0]
 
 
 def lower_right_slope(marginals: Marginals, values: Floats, gain: float) -> float:
@@ -135,13 +138,10 @@ def lower_right_slope(marginals: Marginals, values: Floats, gain: float) -> floa
     # expected cost of reaching the empty state is at most a·u² + b·u.
     weight = 1 + p.demand_rate / p.remanufacturing_rate if n2 > 0 else 1.0
     noise = p.demand_rate + inflow + p.remanufacturing_rate * (weight - 1) ** 2
-    running_cost = (
-        inflow * p.manufacturing_cost
-        + p.remanufacturing_rate * p.remanufacturing_cost
-        + p.return_rate * max(-p.salvage_value, 0)
-        + max(gain, 0)
-    )
-    a = max(p.serviceable_holding_cost, p.return_holding_cost / weight) / (2 * drift)
+    spending = (e.rate * max(-e.reward, -e.declined.reward, 0) for e in problem.events)
+    running_cost = sum(spending) + max(gain, 0)
+    h1, h2 = holding_costs(problem)
+    a = max(h1, h2 / weight) / (2 * drift)
     b = (a * noise + running_cost) / drift
     u = n1 + 1 + weight * np.arange(n2 + 1)
     reset = float((-(a * u + b) * u - values[:, -1] + values[0, 0]).min())
@@ -150,8 +150,8 @@ def lower_right_slope(marginals: Marginals, values: Floats, gain: float) -> floa
 
 def _rounding(problem: Problem, values: Floats, slopes: Slopes) -> float:
     """A bound on the rounding error of any residual, which is built from differences of values."""
-    along = max(float(np.abs(values[:, 1:] - values[:, :-1]).max(initial=0)), abs(slopes.right))
-    across = max(float(np.abs(values[1:] - values[:-1]).max(initial=0)), abs(slopes.top))
+    _, along, across = native.magnitudes(values)
+    along, across = max(along, abs(slopes.right)), max(across, abs(slopes.top))
     rows, columns = values.shape
     size = along * columns + across * rows
     return float(_rounding_of(problem, along + across, size, columns, rows))
@@ -172,12 +172,8 @@ def _local_rounding(problem: Problem, values: Floats, slopes: Slopes) -> Floats:
 
 def _rounding_of(problem: Problem, step: Any, value: Any, x1: Any, x2: Any) -> Any:
     """The rounding of a residual whose differences are up to `step`, at a state of that `value`."""
-    p = problem.params
-    rewards = (
-        p.demand_rate * p.price
-        + p.manufacturing_rate * p.manufacturing_cost
-        + p.remanufacturing_rate * p.remanufacturing_cost
-        + p.return_rate * abs(p.salvage_value)
-    )
-    holding = p.serviceable_holding_cost * x1 + p.return_holding_cost * x2
-    return _ROUNDING * (p.total_rate * step + 2 * rewards + holding + problem.alpha * value)
+    rewards = sum(e.rate * (abs(e.reward) + abs(e.declined.reward)) for e in problem.events)
+    h1, h2 = holding_costs(problem)
+    # A reward is counted twice, since a step that is declined adds it and takes it away again.
+    terms = problem.params.total_rate * step + 2 * rewards + h1 * x1 + h2 * x2
+    return _ROUNDING * (terms + problem.alpha * value)

@@ -122,7 +122,7 @@ class _Search:
         if far is None and never_idles and "manufacturing" in self.problem.control:
             self.budget = sizing.budget(True, self.least_budget)
             far = self._grow_towards(self.goals.base_stock, 0)
-        if far is None:
+        if far is None or not self.upper.is_solved:
             return dataclasses.replace(proved, stop=self._reason())
         # A large box has large values, whose rounding would blur the profit that is proved.
         return dataclasses.replace(

@@ -1,0 +1,194 @@
+"""The search: the operating range first, and the curves only if they are within reach."""
+
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import pyrecover as pr
+from pyrecover.model.marginals import Marginals
+from pyrecover.model.problem import Problem
+from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.solve import solve_quietly
+from pyrecover.solver.unbounded import proof
+from pyrecover.solver.unbounded.fluid import Fluid
+from pyrecover.solver.unbounded.search import solve_unbounded
+from pyrecover.solver.unbounded.slopes import upper_slopes
+from pyrecover.solver.unbounded.window import Stop
+from tests.cases import BOTH, controls, criteria, drill, params_of, product, small_products
+from tests.oracle import direct_solve, time_shares
+
+
+def test_the_operating_range_has_the_profit_and_leaves_the_far_curve_open():
+    solution = pr.solve(drill(25), control=BOTH, truncation="operating")
+    expected = direct_solve(drill(25), (50, 70), (0, 6), control=BOTH)
+    assert solution.certified
+    assert solution.profit == pytest.approx(expected.profit, rel=1e-9)
+    n1, n2 = solution.operating_range
+    assert n1 <= solution.box[0] < 150
+    assert n2 <= solution.box[1] < 150
+    inside = np.s_[: n1 + 1, :20]
+    np.testing.assert_array_equal(solution.action_bits[inside], expected.actions[inside])
+    assert np.isnan(solution.threshold).all()
+    assert set(solution.to_dict()["threshold"]) == {"beyond"}
+
+
+def test_nothing_is_spent_on_curves_that_are_out_of_reach():
+    problem = Problem(drill(25), control=BOTH)
+    monitors = Monitor(1e-8), Monitor(1e-8)
+    operating = solve_unbounded(problem, monitors[0], whole_curves=False)
+    whole = solve_unbounded(problem, monitors[1])
+    assert (operating.stop, whole.stop) == (Stop.DONE, Stop.OUT_OF_REACH)
+    assert monitors[0].iterations == monitors[1].iterations
+    assert (whole.low, whole.high, whole.box) == (operating.low, operating.high, operating.box)
+
+
+def test_auto_goes_on_to_the_curves_and_keeps_the_proof(example):
+    options = {"criterion": "average", "control": BOTH}
+    near, whole = (pr.solve(example, truncation=t, **options) for t in ("operating", "auto"))
+    assert math.isnan(near.threshold[0])
+    assert whole.threshold[0] == 203
+    assert near.iterations < whole.iterations
+    assert near.profit_bounds[0] <= whole.profit_bounds[0] < whole.profit_bounds[1]
+    assert whole.profit_bounds[1] <= near.profit_bounds[1]
+    assert near.operating_range == whole.operating_range
+    np.testing.assert_array_equal(near.action_bits, whole.actions(*near.box))
+
+    assert [near.decide(0, 202), near.decide(0, 203), near.decide(150, 0)] == [
+        "accept",
+        "dispose",
+        "accept",
+    ]
+    assert pr.solve(example, initial=whole, **options).iterations < whole.iterations
+
+
+def test_running_out_of_iterations_on_the_curves_keeps_the_profit(example):
+    options = {"criterion": "average", "control": BOTH}
+    steps = pr.solve(example, truncation="operating", **options).iterations
+    with pytest.warns(pr.TruncationWarning, match="reached max_iterations"):
+        solution = pr.solve(example, max_iterations=steps + 1, **options)
+    assert solution.certified
+
+
+def test_decide_answers_far_out_or_says_that_it_cannot():
+    solution = pr.solve(drill(25), control=BOTH, truncation="operating")
+    assert solution.decide(40, 200) == "accept"
+    assert solution.decide(10**6, 0) == solution.decide(0, 10**400) == "dispose"
+    with pytest.raises(pr.SolverError, match="not known"):
+        solution.decide(0, 9000)
+    with pytest.warns(pr.TruncationWarning, match="known only up to"):
+        solution.actions(3, 9000)
+
+
+@pytest.mark.parametrize("name", ["paper", "production above demand", "slow remanufacturing"])
+@pytest.mark.parametrize("control", [(), BOTH])
+def test_the_range_holds_all_but_a_tenth_of_tol_of_the_time(name, control):
+    params = params_of(name)
+    solution = pr.solve(params, control=control, truncation="operating", tol=1e-6)
+    n1, n2 = solution.operating_range
+    actions = solution.actions(2 * n1 + 5, n2 + 12)
+    is_stable = control or params.manufacturing_rate < params.demand_rate
+    measures = [
+        time_shares(params, actions, a) for a in [params.alpha, 1e-12][: 1 + bool(is_stable)]
+    ]
+
+    def outside(x1, x2):
+        return max(1 - shares[: x1 + 1, : x2 + 1].sum() for shares in measures)
+
+    assert outside(n1, n2) <= 1e-7
+    assert min(outside(n1 - 1, n2), outside(n1, n2 - 1)) > 4e-8
+    np.testing.assert_allclose(solution.time_shares, measures[-1][: n1 + 1, : n2 + 1], atol=1e-7)
+
+
+def test_stock_that_grows_without_end_has_a_range_but_small_arrays(example):
+    params = example.replace(manufacturing_rate=1.4, interest_rate=1e-6)
+    solution = pr.solve(params, truncation="operating")
+    # Discounted time is exponential with mean 1/α, and stock grows at 0.7 throughout it.
+    assert solution.operating_range[0] == pytest.approx(-math.log(4.5e-10) * 0.7e6, rel=0.01)
+    assert solution.value.size < 10_000
+    assert solution.time_shares.size < 2_000_000
+
+
+@pytest.mark.parametrize(
+    ("params", "control"),
+    [
+        (drill(1), BOTH),
+        (drill(1), ("manufacturing",)),
+        (params_of("strong demand").replace(serviceable_holding_cost=0.3), ()),
+    ],
+)
+def test_the_fluid_model_tells_where_the_curves_end(params, control):
+    params = params.replace(
+        h1=3 * params.serviceable_holding_cost, h2=3 * params.return_holding_cost
+    )
+    threshold = pr.solve(params, control=control).threshold
+    found = np.count_nonzero(threshold), threshold.max()
+    assert Fluid(Problem(params, control=control)).accept_corner == pytest.approx(found, rel=0.2)
+
+
+def test_the_queue_limit_is_naors():
+    params = product(2, 0.8, 0, 1, 1, 1, 10, 0, 0, 0)
+    assert 4 <= Fluid(Problem(params, "average")).most_returns < 5.3
+
+
+def test_a_lines_curve_keeps_moving_above_the_window():
+    params = product(1, 0.206, 0.502, 0.253, 8.82, 5.64, 100, 7.93, 103, 53.3)
+    solution = pr.solve(params, criterion="average", control="remanufacturing")
+    assert solution.box[1] < 73
+    assert (solution.actions(90, 73)[:, 73] & 4).argmin() == 56
+
+
+@settings(max_examples=8)
+@given(small_products, criteria, controls)
+def test_actions_far_outside_the_arrays_are_those_of_a_direct_solve(params, criterion, control):
+    solution = pr.solve(params, criterion=criterion, control=control, truncation="operating")
+    edge = -100, params.salvage_value
+    expected = direct_solve(params, (150, 60), edge, criterion, control)
+    differ = (solution.actions(60, 50) ^ expected.actions[:61, :51]) & ~expected.ties[:61, :51]
+    differ[:, 0] &= 3  # with no return waiting, that line has nothing to decide
+    assert not differ.any()
+
+
+def test_a_box_that_cuts_off_a_curve_is_not_certified(example):
+    options = {"criterion": "average", "control": "manufacturing", "boundary": "linear"}
+    with pytest.warns(pr.TruncationWarning, match="cuts off a curve"):
+        solution = pr.solve(example, truncation=(60, 20), **options)
+    assert not solution.certified
+    assert math.isnan(solution.threshold[0])
+    assert (solution.decide(0, 122), solution.decide(0, 123)) == ("accept", "dispose")
+
+
+@settings(max_examples=15)
+@given(small_products, criteria, controls)
+def test_no_box_has_a_certified_never_that_is_false(params, criterion, control):
+    options = {"criterion": criterion, "control": control}
+    truth = pr.solve(params, **options).threshold
+    for box in [(20, 2), (20, 5)]:
+        boxed = solve_quietly(params, truncation=box, boundary="block", **options)
+        if boxed.certified:
+            np.testing.assert_array_equal(boxed.threshold, truth[:21])
+
+
+def test_the_lower_slope_is_valid_for_the_values_that_it_is_used_with(example, monkeypatch):
+    marginals = Marginals(Problem(example, "average"))
+    upper = proof.UpperModel(
+        marginals, np.zeros((6, 9)), upper_slopes(marginals, (8, 5)), Monitor(1e-8)
+    )
+    # A response that raises the edge, so that the slope planned on the upper values is too high.
+    monkeypatch.setattr(upper._iteration, "response", _raising_the_edge)
+    used, original = [], upper._least_residual
+    monkeypatch.setattr(
+        upper,
+        "_least_residual",
+        lambda v, s, *rest: used.append((v.copy(), s)) or original(v, s, *rest),
+    )
+    upper.prove(math.inf)
+    ((values, slopes),) = used
+    planned = proof.lower_right_slope(marginals, upper.solved.values, upper.high)
+    assert slopes.right == proof.lower_right_slope(marginals, values, upper.high) < planned
+
+
+def _raising_the_edge(rewards):
+    rewards[:, -1] = -1000
+    return 0.0
