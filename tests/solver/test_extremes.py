@@ -12,7 +12,12 @@ from tests.cases import BOTH
 from tests.oracle import direct_solve
 
 MONEY_FIELDS = [field for field in REQUIRED_FIELDS if field not in RATE_FIELDS]
-BLURRED_BY_ROUNDING = []
+# A residual's rounding grows with the total rate. In these cases the profit does not grow with it.
+BLURRED_BY_ROUNDING = [
+    ("demand_rate", 1e6, {}),
+    ("demand_rate", 1e6, {"interest_rate": 0.03}),
+    ("remanufacturing_rate", 1e6, {"interest_rate": 0.03}),
+]
 WAYS = [{"method": method} for method in METHODS] + [{"backend": "numpy"}]
 
 

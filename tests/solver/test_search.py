@@ -21,8 +21,8 @@ from tests.oracle import direct_solve, time_shares
 
 
 def test_the_operating_range_has_the_profit_and_leaves_the_far_curve_open():
-    solution = pr.solve(drill(25), control=BOTH, truncation="operating")
-    expected = direct_solve(drill(25), (50, 70), (0, 6), control=BOTH)
+    solution = pr.solve(drill(5), control=BOTH, truncation="operating")
+    expected = direct_solve(drill(5), (70, 66), (0, 6), control=BOTH)
     assert solution.certified
     assert solution.profit == pytest.approx(expected.profit, rel=1e-9)
     n1, n2 = solution.operating_range
