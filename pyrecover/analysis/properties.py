@@ -56,7 +56,10 @@ def properties(
         Property("marginal_bound_x2", "D2J(x1, x2) ≤ βR", d2 - cap),
     ]
     for event in problem.events:
-        if (decision := event.decision) and decision != ACCEPTING and decision in problem.decisions:
+        decision = event.decision
+        # A plant that buys in place of making has no line whose curve could mean anything.
+        is_absent = not event.rate and p.purchase_lot
+        if decision and decision != ACCEPTING and decision in problem.decisions and not is_absent:
             gain = _advantage_of_starting(event, values, resolution)
             # More returns are more work for their own line, and more stock to any other supply.
             steps = (_HERE, _UP) if decision == REMANUFACTURING else (_UP, _HERE)

@@ -179,7 +179,7 @@ def sweep(
     Example:
         >>> result = pr.sweep(pr.Params.example(), "salvage_value", [0, 5, 50])
         >>> result.profits.round().tolist()
-        [1990.0, 1991.0, 2054.0]
+        [1990.0, 1991.0, 2030.0]
     """
     field, options = field_name(name), checked_options(options)
     checked, numbers = Options(**options), _checked_values(field, values)

@@ -78,7 +78,8 @@ def run_study(
 
     Example:
         >>> from pyrecover.analysis.paper.study import run_study
-        >>> run_study()["concavity_x2"].verdict  # doctest: +SKIP
+        >>> dear = pr.Params.example().replace(h1=4, h2=6, mu1=0.9, interest_rate=0.1)
+        >>> run_study(dear)["theorem_2"].verdict  # the line outruns demand
         'fails'
     """
     reference = Params.example() if params is None else as_params(params)
