@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pyrecover.errors import SolverError, TooLargeError, TruncationWarning
-from pyrecover.evaluation.exact.growing import FINE, ROUGH
+from pyrecover.evaluation.exact.occupancy import FINE, ROUGH
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import Breakdown

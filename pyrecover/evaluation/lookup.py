@@ -44,10 +44,10 @@ def lookup(solution: Solution, *, whole: bool = True) -> Lookup:
     if whole:
         rule.complete()
     zones = [
-        Zone(_action(decision, says_yes, stage), *ends)
+        Zone(_action(decision, zone[0], stage), *zone[1:])
         for stage in all_stages(problem.params)
         for decision, _ in open_decisions(problem, stage)
-        for says_yes, *ends in zones_of(rule, decision, stage)
+        for zone in zones_of(rule, decision, stage)
     ]
     names = "serviceable units", "returns"
     ends = zip(rule.known, names, rule.repeats(ACCEPTING), strict=True)

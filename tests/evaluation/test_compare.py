@@ -124,6 +124,11 @@ def test_the_highest_of_several_peaks_is_found(values, options, rival):
     assert pr.compare(product(*values, interest_rate=0.239), **options).best.profit >= rival
 
 
+def test_a_floor_alone_is_found_where_it_is_optimal():
+    params = product(1, 0.732, 0.474, 0.252, 4.45, 6.497, 100, 12.8, 58.6, 2.7, interest_rate=0.305)
+    assert pr.compare(params, control=LINES[0]).best.is_optimal
+
+
 def test_a_floor_and_a_second_level_bring_the_drill_close_to_the_optimum():
     comparison = pr.compare(DRILL, control=LINES)
     card = pr.BaseStock(30, control=LINES, floor=11, remanufacturing_level=14)

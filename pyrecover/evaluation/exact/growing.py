@@ -8,6 +8,7 @@ import numpy as np
 from pyrecover.evaluation.exact import sizing, stability
 from pyrecover.evaluation.exact.moves import Walk
 from pyrecover.evaluation.exact.occupancy import (
+    ROUGH,
     Flows,
     Occupancy,
     TooMuchWork,
@@ -22,9 +23,6 @@ from pyrecover.evaluation.policies import Policy
 from pyrecover.model.decisions import ORDER, RETURNS, SERVICEABLE
 from pyrecover.model.events import FLOWS
 from pyrecover.model.problem import Actions, Box
-
-#: The relative error to aim for, and the one to make do with if that takes too much work.
-FINE, ROUGH = 1e-11, 1e-4
 
 # A rule may reach only a corner of its box, so the box may have this many times the states allowed.
 _BOX_OVER_WORK = 16
@@ -112,7 +110,15 @@ class GrowingBox:
         growth = None if alpha else self._rising(box, actions, backlog)
         if not growth:
             most = self._most_work
-            result = occupancy(walk, actions, alpha, most, has_tail=has_tail, backlog=backlog)
+            result = occupancy(
+                walk,
+                actions,
+                alpha,
+                most,
+                accuracy=self._accuracy,
+                has_tail=has_tail,
+                backlog=backlog,
+            )
             self.work += result.work
             growth = None if alpha else self._growth(box, actions, result, backlog)
         if not growth:

@@ -15,6 +15,9 @@ from pyrecover.runtime.blas import one_blas_thread
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.native import native
 
+#: The relative error to aim for, and the one to make do with if that takes too much work.
+FINE, ROUGH = 1e-11, 1e-4
+
 # The long run is found as the limit of rare restarts: this many for each event of the slowest kind.
 _RARE_RESTARTS = 1e-30
 
@@ -27,9 +30,9 @@ _BYTES_A_STATE = 1000
 # Asking how much memory is free takes longer than solving a chain smaller than this.
 _SURELY_FITS = 50_000
 
-# The flow from one order to the next is balanced to this, as a share of it all, or else refused
-# if it is off by more than the second figure.
-_BALANCED, _UNBALANCED = 1e-14, 1e-10
+# The flow from one order to the next is balanced to this share of the accuracy that is asked for.
+# It is refused if it is off by more than the second share.
+_BALANCED, _UNBALANCED = 1e-3, 10
 # GMRES keeps this many directions, and starts afresh at most so often.
 _DIRECTIONS, _FRESH_STARTS = 300, 4
 
@@ -93,6 +96,7 @@ def occupancy(
     alpha: float,
     most_work: float,
     *,
+    accuracy: float = FINE,
     has_tail: bool = False,
     backlog: float = 0.0,
     held: int | None = None,
@@ -104,6 +108,7 @@ def occupancy(
         actions: A unit that would leave this box is counted, and taken to stay outside for good.
         alpha: The interest rate, or 0 for the long run.
         most_work: The most that may be spent, in states.
+        accuracy: The relative error that may be left.
         has_tail: Whether the last column repeats without end.
         backlog: If positive, the top row stands for all longer queues, with this mean excess.
         held: A stock to keep at its largest value, to see how fast it rises and falls there.
@@ -124,7 +129,7 @@ def occupancy(
         what = f"Evaluating the rule on {chain.size:,} states"
         require_memory(_BYTES_A_STATE * work, what, "Use simulate instead.")
     chain.factorize()
-    chain.go_round(_steady_inflow(chain))
+    _go_round_steadily(chain, accuracy)
 
     time, move_rates, overflow, tail_distance = chain.usage()
     time = time.reshape(-1, box[1] + 1)
@@ -153,31 +158,30 @@ def _work(walk: Walk, chain: native.Chain) -> float:
     return chain.size * (1 + width / _WIDTH_THAT_DOUBLES_WORK) + tail
 
 
-def _steady_inflow(chain: native.Chain) -> Floats:
-    """How the rounds begin, if that is to be the same from one round to the next.
+def _go_round_steadily(chain: native.Chain, accuracy: float) -> None:
+    """Leaves `chain` in a round that ends as it began.
 
-    A round runs from one outside order, or restart, to the next. Without orders there is one way.
+    A round runs from one outside order, or restart, to the next. Without orders there is one only.
     """
     restart = np.zeros(chain.entries)
     restart[0] = 1
+    first = chain.go_round(restart)
     if chain.entries == 1:
-        return restart
+        return
     from scipy.sparse.linalg import LinearOperator, gmres
 
     def change(inflow: Floats) -> Floats:
         return inflow - chain.go_round(np.ascontiguousarray(inflow))
 
-    first = chain.go_round(restart)
     with one_blas_thread():
         correction, _ = gmres(
             LinearOperator((chain.entries,) * 2, change, dtype=float),
             -change(first),
             rtol=0,
-            atol=_BALANCED,
+            atol=_BALANCED * accuracy,
             restart=_DIRECTIONS,
             maxiter=_FRESH_STARTS,
         )
-    steady: Floats = np.maximum(first + correction, 0)
-    if not np.abs(change(steady)).sum() < _UNBALANCED:
+    steady = np.maximum(first + correction, 0)
+    if not np.abs(change(steady)).sum() < _UNBALANCED * accuracy:
         raise SolverError("the stocks settle too slowly for floating point")
-    return steady

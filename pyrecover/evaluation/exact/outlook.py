@@ -40,8 +40,8 @@ class Outlook:
             breadth = (box[1 - stock] + 1) * len(self._stages)
             far = max(2 * box[stock], _STATES_TO_LOOK_AT // breadth)
             along, across = np.arange(box[stock], far + 1)[:, None], np.arange(box[1 - stock] + 1)
-            stocks = (across, along) if stock else (along, across)
-            strips = (self._policy.actions_at(*stocks, stage) for stage in self._stages)
+            x1, x2 = (across, along) if stock else (along, across)
+            strips = (self._policy.actions_at(x1, x2, stage) for stage in self._stages)
             if all((strip == strip[0]).all() for strip in strips):
                 self._trusted[stock], self.steady_from[stock] = far, box[stock]
             else:

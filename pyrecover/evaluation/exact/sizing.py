@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from pyrecover.evaluation.exact.moves import Walk
 from pyrecover.evaluation.exact.occupancy import Occupancy
@@ -20,8 +20,9 @@ _SHORT_QUEUE = 2
 # fall suggests, and this much more, but within the two factors.
 BLIND_GROWTH = 3
 _MARGIN, _LEAST_GROWTH, _MOST_GROWTH = 1.15, 1.1, 8
-# The fall is measured between these parts of the side, clear of what piles up at the edge.
-_MEASURED_BETWEEN = (0.7, 0.85)
+# The fall is measured between these parts of the side. The steeper counts, since the inner stretch
+# may not be past the peak yet, and time may pile up in the outer one.
+_MEASURED_AT = (0.7, 0.85, 0.97)
 
 
 def first_box(walk: Walk, extent: Box | None, alpha: float, accuracy: float) -> Box:
@@ -45,10 +46,15 @@ def edge_error(result: Occupancy, box: Box, stock: int) -> float:
 
 def larger_side(result: Occupancy, box: Box, stock: int, accuracy: float) -> int:
     side, shares = box[stock], result.by_stock[stock]
-    near, far = (int(part * side) for part in _MEASURED_BETWEEN)
-    if not 0 < shares[far] < shares[near]:
+    points = [min(int(part * side), side - 1) for part in _MEASURED_AT]
+    falls = [
+        math.log(shares[near] / shares[far]) / (far - near)
+        for near, far in pairwise(points)
+        if 0 < shares[far] < shares[near]
+    ]
+    if not falls:
         return BLIND_GROWTH * side
-    fall = math.log(shares[near] / shares[far]) / (far - near)
+    fall = max(falls)
     more = _MARGIN * math.log(_MARGIN * edge_error(result, box, stock) / accuracy) / fall
     return math.ceil(min(max(side + more, _LEAST_GROWTH * side), _MOST_GROWTH * side)) + 1
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 from pyrecover.errors import SolverError
 from pyrecover.evaluation.exact import packs, sizing
-from pyrecover.evaluation.exact.growing import FINE, ROUGH, GrowingBox
+from pyrecover.evaluation.exact.growing import GrowingBox
 from pyrecover.evaluation.exact.moves import walk_of
-from pyrecover.evaluation.exact.occupancy import Flows, TooMuchWork, too_much_work
+from pyrecover.evaluation.exact.occupancy import FINE, ROUGH, Flows, TooMuchWork, too_much_work
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.policies.solved import SolvedPolicy, guess_in_words
@@ -87,7 +87,7 @@ def settle(
             allowed = min(most_states, _STATES_IN_PACKS)
             shrink = (error.excess * task.most_states / allowed) ** (1 / POWER_OF_THE_PACK)
             larger = math.ceil(task.pack * max(shrink, 2))
-            limit = max(largest_pack(params), _own_pack(policy))
+            limit = max(_largest_pack(params), _own_pack(policy))
             if task.pack + 1 > limit:
                 raise
             larger = int(min(larger, limit))
@@ -99,7 +99,7 @@ def _own_pack(policy: Policy) -> int:
     return policy.solution.pack if isinstance(policy, SolvedPolicy) else 1
 
 
-def largest_pack(params: Params) -> float:
+def _largest_pack(params: Params) -> float:
     """Beyond this, packs would double the variance of demand, or leave too little of a lot."""
     return max(2 * (2 * params.demand_batch - 1) - 1, params.purchase_lot / _PACKS_IN_A_LOT)
 

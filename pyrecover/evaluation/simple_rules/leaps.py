@@ -53,6 +53,7 @@ def _of_supply(named: Named) -> Iterator[Named]:
             yield {level_name: floor + 1, floor_name: floor - 1}
         else:
             yield {level_name: 0, floor_name: level}
+            yield {level_name: 0, floor_name: level - 1}
         if floor == 0:
             yield {floor_name: level - 1}
             yield {floor_name: level // 2}

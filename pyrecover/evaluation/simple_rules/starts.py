@@ -1,5 +1,7 @@
 """Where a search begins: the limits that agree with the optimal rule for most of its time."""
 
+from itertools import accumulate
+
 import numpy as np
 
 from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Family, Named
@@ -34,7 +36,7 @@ class Starts:
             fitted["remanufacturing_level"] = self._end(self._votes(REMANUFACTURE)[:, 1:].sum(1))
         votes = self._votes(ACCEPT)
         totals = np.add.outer(*map(np.arange, votes.shape))
-        fitted["cap"] = self._end(np.bincount(totals.ravel(), votes.ravel()))
+        fitted["cap"] = self._end(np.bincount(totals.ravel(), votes.ravel()).astype(float))
         self._fitted = fitted
         #: Whether, at every total stock, the optimum mostly accepts.
         self.keeps_all = fitted["cap"] is None
@@ -79,17 +81,23 @@ class Starts:
         """The best limit below which to say yes. None if the votes are never against."""
         if not (votes < 0).any():
             return None
-        return int(np.append(0, votes.cumsum()).argmax()) * self._stride
+        return int(np.append(0, votes.cumsum()).argmax() * self._stride)
 
     def _level_and_floor(self, bit: int) -> tuple[int, int]:
         """The best pair for saying yes where x1 + x2 < level or x1 < floor."""
         votes = self._votes(bit)
-        votes = votes[: np.flatnonzero((votes > 0).any(axis=1)).max(initial=0) + 1]
+        # No limit gains by going past the last yes, so the votes beyond that need no counting.
+        highest_floor, highest_level = (
+            int(stock.max(initial=-1)) + 1 for stock in accumulate(np.nonzero(votes > 0))
+        )
+        votes = votes[: max(highest_level, 1)]
         columns, rows = votes.shape
         # By x1: the votes of the first so many x2, and so of all x2 below each level.
         first = np.hstack([np.zeros((columns, 1)), votes.cumsum(axis=1)])
-        floors = np.unique(np.linspace(0, columns, min(columns + 1, _POINTS_A_SIDE)).astype(int))
-        levels = np.unique(np.linspace(0, columns + rows, _POINTS_A_SIDE * 2).astype(int))
+        floors, levels = (
+            np.linspace(0, highest, min(highest + 1, _POINTS_A_SIDE)).round().astype(int)
+            for highest in (highest_floor, highest_level)
+        )
         x1 = np.arange(columns)[:, None]
         by_level = first[x1, np.clip(levels - x1, 0, rows)]
         # A floor adds, for each x1 below it, the votes that the level leaves out.

@@ -5,7 +5,7 @@ from operator import mul
 from typing import NamedTuple
 
 from pyrecover.errors import SolverError, TooLargeError
-from pyrecover.evaluation.exact.growing import FINE
+from pyrecover.evaluation.exact.occupancy import FINE
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import worth_of_flows

@@ -2,9 +2,9 @@
 
 import math
 
-from pyrecover.evaluation.exact.growing import ROUGH
 from pyrecover.evaluation.exact.moves import walk_of
-from pyrecover.evaluation.exact.unbounded import POWER_OF_THE_PACK, largest_pack
+from pyrecover.evaluation.exact.occupancy import ROUGH
+from pyrecover.evaluation.exact.unbounded import POWER_OF_THE_PACK
 from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules.families import Family
 from pyrecover.evaluation.simple_rules.search import WORTH_A_UNIT, Search
@@ -39,7 +39,8 @@ class Tuner:
         n1, n2 = (length - 1 for length in solution.time_shares.shape)
         self._states = (n1 + 1) * (n2 + 1) * walk_of(problem.params).layers
         wanted = math.ceil((self._states / _STATES_TO_SEARCH) ** (1 / POWER_OF_THE_PACK))
-        allowed = min(n1 // _FEWEST_PACKS, largest_pack(problem.params))
+        # A larger pack than this would make demand more erratic, and so the limits too high.
+        allowed = min(n1 // _FEWEST_PACKS, 2 * problem.params.demand_batch - 1)
         multiple = min(math.ceil(wanted / solution.pack), int(allowed // solution.pack))
         self._pack = solution.pack * max(multiple, 1)
 
