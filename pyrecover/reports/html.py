@@ -21,7 +21,7 @@ from pyrecover.reports.sections import questions, sections
 from pyrecover.simulation.simulate import label
 from pyrecover.text import formats
 
-#: A product takes about 4 kB, so a report of so many is as large as a file to pass on can be.
+#: A product takes 3 or 4 kB, so a report of so many is as large as a file to pass on can be.
 MOST_PRODUCTS = 20_000
 
 #: The figures in the table of products.
