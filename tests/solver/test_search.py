@@ -63,6 +63,13 @@ def test_auto_goes_on_to_the_curves_and_keeps_the_proof(example):
     assert pr.solve(example, initial=whole, **options).iterations < whole.iterations
 
 
+def test_a_long_range_does_not_cost_the_proof_its_last_digit():
+    params = product(1, 0.851, 0.983, 0.867, 2.09, 0.558, 100, -6.03, 50.7, 10.4)
+    solution = pr.solve(params, criterion="average")
+    assert solution.certified
+    assert solution.box[0] >= solution.operating_range[0] > 1000
+
+
 def test_running_out_of_iterations_on_the_curves_keeps_the_profit(example):
     options = {"criterion": "average", "control": BOTH}
     steps = pr.solve(example, truncation="operating", **options).iterations

@@ -74,6 +74,10 @@ def solve_unbounded(
     """
     search = _Search(problem, monitor, cover, start, least_budget, whole_rule)
     answer = search.prove_operating_range()
+    if answer.holds_range and answer.is_blurred(monitor.tol) and monitor.iterations_left > 0:
+        smaller = _Search(problem, monitor, cover, answer.values, least_budget, None).prove_profit()
+        if smaller and smaller.high - smaller.low < answer.high - answer.low:
+            answer = answer.with_profit_of(smaller)
     if whole_curves and answer.is_exact and not answer.holds_curves:
         answer = search.extend_to_curves(answer)
     return dataclasses.replace(answer, high=min(answer.high, search.best_high))
@@ -114,6 +118,10 @@ class _Search:
         answer = self._grow_towards(self.goals.profit, math.inf) or self._best_unproved()
         return dataclasses.replace(answer, stop=self._reason())
 
+    def prove_profit(self) -> Unbounded | None:
+        self._solve_first_box()
+        return self._grow_towards(self.goals.profit, math.inf)
+
     def extend_to_curves(self, proved: Unbounded) -> Unbounded:
         if not self.curves.surely_end:
             self.budget = sizing.budget(True, self.least_budget)
@@ -124,15 +132,9 @@ class _Search:
             far = self._grow_towards(self.goals.base_stock, 0)
         if far is None or not self.upper.is_solved:
             return dataclasses.replace(proved, stop=self._reason())
-        # A large box has large values, whose rounding would blur the profit that is proved.
-        return dataclasses.replace(
-            far,
-            gain=proved.gain,
-            span=proved.span,
-            low=max(far.low, proved.low),
-            high=min(far.high, proved.high),
-            holds_range=proved.holds_range,
-        )
+        stop = Stop.DONE if far.holds_curves else Stop.OUT_OF_REACH
+        far = dataclasses.replace(far, holds_range=proved.holds_range, stop=stop)
+        return far.with_profit_of(proved)
 
     def _solve_first_box(self) -> None:
         box, holds_curves = self.goals.first_box()

@@ -123,9 +123,12 @@ class Margins:
         p = self._problem.params
         drain = self._open_demand - p.return_rate
         faster = min(p.remanufacturing_rate - self._open_demand, self._open_demand)
-        ratio = faster / (2 * drain) if drain > 0 else math.inf
-        columns = self._curves.marginals.waiting_share * max(ratio, _LEAST_LURE_RATIO)
-        return rows * min(columns, _MOST_LURE_COLUMNS)
+        share = self._curves.marginals.waiting_share
+        if drain <= 0:
+            return rows * (
+                _MOST_LURE_COLUMNS if faster > 0 and share else _LEAST_LURE_RATIO * share
+            )
+        return rows * min(share * max(faster / (2 * drain), _LEAST_LURE_RATIO), _MOST_LURE_COLUMNS)
 
     def _rise(self, x1: float, log_odds: float) -> float:
         """The rise in x2 that has these odds against it, while all returns are accepted."""
