@@ -63,7 +63,8 @@ def moves_the_profit(solved: BoxSolution, reference: Unbounded, tol: float) -> b
 def moves_the_curves(solved: BoxSolution, reference: Unbounded) -> bool:
     """Whether the box changes a decision near the curves. A loose solve cannot tell."""
     if (
-        not reference.is_exact
+        solved.actions is reference.actions
+        or not reference.is_exact
         or relative_error(reference.problem, solved.low, solved.high) > _TELLS_DECISIONS
     ):
         return False

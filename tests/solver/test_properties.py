@@ -12,6 +12,7 @@ import pyrecover as pr
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.params import PAPER_FIELDS, RATE_FIELDS
 from pyrecover.model.problem import Problem
+from pyrecover.solver.box.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.unbounded.proof import UpperModel
 from pyrecover.solver.unbounded.slopes import Slopes, upper_slopes
@@ -48,7 +49,8 @@ def test_bounds_hold_on_boxes_that_are_far_too_small(params, criterion, control)
             for steps in (1, None):
                 monitor = Monitor(1e-8, max_iterations=steps)
                 slopes = upper_slopes(marginals, (shape[1] - 1, shape[0] - 1), Slopes(*wanted))
-                proof = UpperModel(marginals, np.zeros(shape), slopes, monitor).prove(0.0)
+                model = Truncated(problem, *slopes)
+                proof = UpperModel(marginals, np.zeros(shape), model, monitor).prove(0.0)
                 assert proof.low - 1e-9 <= gain <= proof.high + 1e-9
 
 

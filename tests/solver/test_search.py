@@ -9,6 +9,7 @@ from hypothesis import given, settings
 import pyrecover as pr
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Problem
+from pyrecover.solver.box.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.solve import solve_quietly
 from pyrecover.solver.unbounded import proof
@@ -179,9 +180,8 @@ def test_no_box_has_a_certified_never_that_is_false(params, criterion, control):
 
 def test_the_lower_slope_is_valid_for_the_values_that_it_is_used_with(example, monkeypatch):
     marginals = Marginals(Problem(example, "average"))
-    upper = proof.UpperModel(
-        marginals, np.zeros((6, 9)), upper_slopes(marginals, (8, 5)), Monitor(1e-8)
-    )
+    model = Truncated(marginals.problem, *upper_slopes(marginals, (8, 5)))
+    upper = proof.UpperModel(marginals, np.zeros((6, 9)), model, Monitor(1e-8))
     # A response that raises the edge, so that the slope planned on the upper values is too high.
     monkeypatch.setattr(upper._iteration, "response", _raising_the_edge)
     used, original = [], upper._least_residual

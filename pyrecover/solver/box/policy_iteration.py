@@ -18,7 +18,7 @@ _PATIENCE, _LONG_PATIENCE = 4, 100
 # Between two factorizations, passes of line Gauss-Seidel settle the decisions that only need their
 # neighbours. There is one for this many multiplications a state of the last factorization, which
 # gives them about as much time. Too few change nothing, and more than this many little.
-_WORK_PER_PASS, _LEAST_PASSES, _MOST_PASSES = 70, 4, 24
+_WORK_PER_PASS, _LEAST_PASSES, _MOST_PASSES = 100, 4, 24
 _BYTES_PER_LEVEL = 200  # for each state, and each halving of the shorter side
 
 

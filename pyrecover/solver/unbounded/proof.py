@@ -36,18 +36,21 @@ class Proof:
 
 
 class UpperModel:
-    """The box of `values`, solved in place from them or from `rule`, with `upper_slopes`."""
+    """The box of `values`, solved in place from them or from `rule`.
+
+    The edges of `model` must be `upper_slopes`.
+    """
 
     def __init__(
         self,
         marginals: Marginals,
         values: Floats,
-        slopes: Slopes,
+        model: Truncated,
         monitor: Monitor,
         rule: Actions | None = None,
     ) -> None:
-        self._marginals, self.slopes = marginals, slopes
-        self.model = Truncated(marginals.problem, *slopes)
+        self._marginals, self.model = marginals, model
+        self.slopes = Slopes(float(model.right), float(model.top))
         self._iteration = PolicyIteration(self.model, values, monitor, rule)
         self.solved = self._iteration.run()
         self.is_solved = self._iteration.is_at_rounding_level

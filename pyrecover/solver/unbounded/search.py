@@ -16,12 +16,11 @@ import numpy as np
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import BoxSolution, box_of, resized, shape_of
+from pyrecover.solver.box.truncated import BoxSolution, Truncated, resized, shape_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded import sizing
 from pyrecover.solver.unbounded.curves import BORDER, Curves
-from pyrecover.solver.unbounded.first_rule import first_rule
 from pyrecover.solver.unbounded.fluid import Fluid
 from pyrecover.solver.unbounded.goals import LEAST_WINDOW, Aim, Goals, bits_on_sides
 from pyrecover.solver.unbounded.proof import UpperModel
@@ -35,6 +34,7 @@ from pyrecover.solver.unbounded.slopes import (
     outer_worth,
     upper_slopes,
 )
+from pyrecover.solver.unbounded.starts import first_rule, first_values
 from pyrecover.solver.unbounded.window import Stop, Unbounded, Window, accuracy_for, allowed_gap
 
 __all__ = ["LEAST_WINDOW", "Unbounded", "solve_unbounded"]
@@ -80,7 +80,9 @@ def solve_unbounded(
             answer = answer.with_profit_of(smaller)
     if whole_curves and answer.is_exact and not answer.holds_curves:
         answer = search.extend_to_curves(answer)
-    return dataclasses.replace(answer, high=min(answer.high, search.best_high))
+    if search.best_high < answer.high:
+        answer = dataclasses.replace(answer, high=search.best_high)
+    return answer
 
 
 class _Search:
@@ -124,7 +126,9 @@ class _Search:
 
     def extend_to_curves(self, proved: Unbounded) -> Unbounded:
         if not self.curves.surely_end:
-            self.budget = sizing.budget(True, self.least_budget)
+            # A range that is tall already must not leave the curves without columns.
+            room = min(_MOST_GROWTH * self.upper.solved.values.size, sizing.MOST_COUPLED_STATES)
+            self.budget = sizing.budget(True, max(self.least_budget, int(room)))
         far = self._grow_towards(self.goals.whole_curves, 0)
         never_idles = (proved.actions[0] & MANUFACTURE).all()
         if far is None and never_idles and "manufacturing" in self.problem.control:
@@ -139,8 +143,9 @@ class _Search:
     def _solve_first_box(self) -> None:
         box, holds_curves = self.goals.first_box()
         slopes = modest_slopes(self.marginals) if holds_curves else self.worth
-        values = np.zeros(shape_of(box)) if self.start is None else resized(self.start, box)
-        self.upper = self._solve(values, slopes)
+        model = self._model(box, slopes)
+        start = first_values(model, box) if self.start is None else self.start
+        self.upper = self._solve(resized(start, box), model)
 
     def _grow_towards(self, goal: _Goal, trusted_states: float) -> Unbounded | None:
         """Grow the box until it meets `goal`. None if that turns out to be too far."""
@@ -224,20 +229,22 @@ class _Search:
     def _solve_larger(self, box: Box, accepting: Box | None) -> None:
         solved = self.upper.solved
         slopes = modest_slopes(self.marginals) if accepting else self.worth
-        slopes = lowest(slopes, outer_worth(self.marginals, solved.values, box))
+        model = self._model(box, lowest(slopes, outer_worth(self.marginals, solved.values, box)))
         if self.start is not None and self.start.size > solved.values.size:
-            self.upper = self._solve(resized(self.start, box), slopes)
+            self.upper = self._solve(resized(self.start, box), model)
             return
         rule = solved.actions
         if self.whole_rule is not None and self.whole_rule.size > rule.size:
             rule = self.whole_rule
         del self.upper  # and its factorization, before the next is made
         rule = first_rule(rule, box, accepting, self.margins.holds_back)
-        self.upper = self._solve(np.zeros(shape_of(box)), slopes, rule)
+        self.upper = self._solve(np.zeros(shape_of(box)), model, rule)
 
-    def _solve(self, values: Floats, slopes: Slopes, rule: Actions | None = None) -> UpperModel:
-        slopes = upper_slopes(self.marginals, box_of(values), slopes)
-        upper = UpperModel(self.marginals, values, slopes, self.monitor, rule)
+    def _model(self, box: Box, wanted: Slopes) -> Truncated:
+        return Truncated(self.problem, *upper_slopes(self.marginals, box, wanted))
+
+    def _solve(self, values: Floats, model: Truncated, rule: Actions | None = None) -> UpperModel:
+        upper = UpperModel(self.marginals, values, model, self.monitor, rule)
         if max(upper.ring_excess) < self.best_high - upper.solved.high:
             self.best_high = min(self.best_high, upper.high)
         return upper
@@ -254,8 +261,8 @@ class _Search:
             raised = highest(upper.slopes, remedy or inner_worth(upper.solved.values))
             sides = zip(upper.slopes, raised, upper.ring_excess, strict=True)
             slopes = Slopes(*(new if excess > allowed else old for old, new, excess in sides))
-            if upper_slopes(self.marginals, upper.solved.box, slopes) != upper.slopes:
-                upper = self._solve(upper.solved.values.copy(), slopes)
+            if (model := self._model(upper.solved.box, slopes)) != upper.model:
+                upper = self._solve(upper.solved.values.copy(), model)
                 best = min(best, upper, key=lambda tried: tried.high)
         return best
 

@@ -59,7 +59,7 @@ class Unbounded:
         return box_of(self.values)
 
     def is_blurred(self, tol: float) -> bool:
-        """Whether the bounds take up much of `tol`. Values grow with the box, and so does rounding."""
+        """Whether the bounds take up much of `tol`, as rounding can on a large box."""
         return self.high - self.low > _BLURRED_SHARE * tol * self.problem.gain_scale(self.gain)
 
     def with_profit_of(self, smaller: "Unbounded") -> "Unbounded":

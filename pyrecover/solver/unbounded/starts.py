@@ -1,13 +1,23 @@
-"""The rule with which policy iteration starts on a larger box. Arrays are indexed [x2, x1]."""
+"""What policy iteration starts from on a new box. Arrays are indexed [x2, x1]."""
 
 import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, REMANUFACTURE
-from pyrecover.model.problem import Actions, Box
-from pyrecover.solver.box.truncated import padded, shape_of
+from pyrecover.model.problem import Actions, Box, Floats
+from pyrecover.solver.box.truncated import Truncated, padded, shape_of
+from pyrecover.solver.native import native
 
+# This many passes over these states cost about one step of policy iteration, and save two or three.
+_PASSES, _NEAR = 24, (24, 20)
 _SOUND_SHARE = 0.75  # of the rows below the first that is lured to the edge
 _BITS_SET = np.array([bin(bits).count("1") for bits in range(8)], np.uint8)
+
+
+def first_values(model: Truncated, box: Box) -> Floats:
+    """Rough values near the origin. From zero, the first rules would swing between extremes."""
+    values = np.zeros(shape_of((min(box[0], _NEAR[0]), min(box[1], _NEAR[1]))))
+    native.line_gauss_seidel(model.compiled, values, 0.0, _PASSES, 1)
+    return values
 
 
 def first_rule(actions: Actions, box: Box, accepting: Box | None, holds_back: bool) -> Actions:
