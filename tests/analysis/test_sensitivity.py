@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from pyrecover import solve, sweep
+from pyrecover import solve
 from tests.analysis.random_products import between, products
 from tests.oracle import direct_solve
 
@@ -22,8 +22,8 @@ DIRECTIONS = {
 
 def movement(params, name, factor):
     """The change in θ(x1) when a parameter is multiplied, for all x1 up to the longer curve."""
-    value = getattr(params, name)
-    before, after = (one.threshold for one in sweep(params, name, [value, factor * value]))
+    changed = params.replace(**{name: factor * getattr(params, name)})
+    before, after = solve(params).threshold, solve(changed).threshold
     assert before[-1] == after[-1] == 0
     size = max(len(before), len(after))
     return np.pad(after, (0, size - len(after))) - np.pad(before, (0, size - len(before)))

@@ -145,6 +145,7 @@ def test_ranges_stop_before_the_threshold_grows_too_long(example, monkeypatch):
 
 def test_flags_change_the_example_and_json_lists_the_files(run, tmp_path, monkeypatch):
     monkeypatch.setattr("pyrecover.cli.paper.save", lambda ax, path: path.touch())
+    monkeypatch.setattr("pyrecover.cli.paper.paper_figures", lambda *_: enumerate([None] * 11, 1))
     flags = ("--interest-rate", 0.5, "--format", "pdf", "--json")
     status, out, _ = run("paper", tmp_path, *flags)
     result = json.loads(out)

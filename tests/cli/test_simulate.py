@@ -5,6 +5,8 @@ import json
 import pytest
 
 import pyrecover as pr
+from pyrecover.cli.flags import ProblemFlags
+from pyrecover.cli.policy_flag import parse_policy
 from pyrecover.files.observations import read_observations
 
 SHORT = "simulate", "--example", "--horizon", 2000, "--replications", 20
@@ -35,19 +37,19 @@ def test_json_is_the_apis_result(run, example, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("flags", "policy"),
+    ("text", "control", "policy"),
     [
-        (["accept-all"], "AcceptAll()"),
-        (["DisposeAll()"], "DisposeAll()"),
-        (["return_cap=1"], "ReturnCap(1)"),
-        (["TotalCap(None)"], "TotalCap(None)"),
-        (["base-stock:4"], "BaseStock(4, None)"),
-        (["base-stock:4,9", "--control", "remanufacturing"], "BaseStock(4, 9, control=('rem"),
-        (["BaseStock(4, 9, control=('remanufacturing',))"], "BaseStock(4, 9, control=('rem"),
+        ("accept-all", (), "AcceptAll()"),
+        ("DisposeAll()", (), "DisposeAll()"),
+        ("return_cap=1", (), "ReturnCap(1)"),
+        ("TotalCap(None)", (), "TotalCap(None)"),
+        ("base-stock:4", (), "BaseStock(4, None)"),
+        ("base-stock:4,9", ("remanufacturing",), "BaseStock(4, 9, control=('rem"),
+        ("BaseStock(4, 9, control=('remanufacturing',))", (), "BaseStock(4, 9, control=('rem"),
     ],
 )
-def test_ways_to_name_a_rule(run, flags, policy):
-    assert json.loads(run(*SHORT, "--json", "--policy", *flags)[1])["policy"].startswith(policy)
+def test_ways_to_name_a_rule(example, text, control, policy):
+    assert repr(parse_policy(text, example, ProblemFlags(control=control))).startswith(policy)
 
 
 def test_against_pairs_the_runs(run):

@@ -8,6 +8,8 @@ import socket
 import pytest
 
 import pyrecover as pr
+from pyrecover.cli.sweep import VaryFlags
+from pyrecover.files.inputs import Inputs
 
 EXAMPLE = ("sweep", "--example")
 
@@ -108,15 +110,26 @@ def test_falling_short_exits_with_1(run):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("", "either --values"),
-        ("--values 1 --range 1 2", "either --values"),
-        ("--values 0,5 0,7", "decimal points"),
-        ("--values 1 --log", "apply to --range"),
-        ("--values nan", "not a number"),
-        ("--range 1 inf", "not a number"),
-        ("--range 0 1 --log", "positive ends"),
-        ("--range 1 2 --points 1", "2 or more"),
-        ("--range 1 2 --points 1000000000", "10,000 or fewer"),
+        ({}, "either --values"),
+        ({"values": ("1",), "range": ("1", "2")}, "either --values"),
+        ({"values": ("0,5", "0,7")}, "decimal points"),
+        ({"values": ("1",), "log": True}, "apply to --range"),
+        ({"values": ("nan",)}, "not a number"),
+        ({"range": ("1", "inf")}, "not a number"),
+        ({"range": ("0", "1"), "log": True}, "positive ends"),
+        ({"range": ("1", "2"), "points": 1}, "2 or more"),
+        ({"range": ("1", "2"), "points": 10**9}, "10,000 or fewer"),
+    ],
+)
+def test_bad_values(example, flags, message):
+    varied = VaryFlags(vary="price", **flags)
+    with pytest.raises(pr.InputError, match=message):
+        varied.numbers(varied.figures(), Inputs(example))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
         ("--range 1 2 --points 2.5", "whole number"),
         ("--values 1 --price 3", "both varied and fixed"),
         ("--values 1 --csv --json", "only one"),

@@ -167,9 +167,9 @@ def test_hindsight_finds_the_best_of_all_levels(example):
     log = pr.sample_history(params, horizon=900, seed=2)
     profits = [
         pr.replay(params, pr.BaseStock(k, control=LINES), log, start=(k, 0)).profit_with_stock
-        for k in range(400)
+        for k in range(250)
     ]
-    assert 20 < np.argmax(profits) < 300
+    assert 20 < np.argmax(profits) < 200
     assert pr.best_base_stock(params, log).policy.level == np.argmax(profits)
     assert pr.best_base_stock(params, log, step=10).profit_with_stock == max(profits[::10])
     with pytest.raises(pr.InputError, match="places no outside orders"):

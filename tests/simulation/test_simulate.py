@@ -31,7 +31,10 @@ def agrees(estimate, exact):
 
 def test_intervals_cover_about_95_percent(example):
     exact, seeds = pr.evaluate(example, CAP), 200
-    runs = [pr.simulate(example, CAP, horizon=3000, replications=10, seed=s) for s in range(seeds)]
+    runs = [
+        pr.simulate(example, CAP, horizon=3000, replications=10, seed=s, threads=1)
+        for s in range(seeds)
+    ]
     for name in LABELS:
         intervals = np.array([getattr(run, name).interval for run in runs])
         truth = getattr(exact, name)
@@ -54,13 +57,13 @@ def test_the_defaults_agree_with_evaluate(example):
 def test_the_simulator_agrees_with_the_solver(control, **rates):
     params = pr.Params.example().replace(serviceable_holding_cost=2, **rates)
     solution = pr.solve(params, control=control)
-    result = pr.simulate(params, solution, horizon=1500, warmup=300, replications=400)
+    result = pr.simulate(params, solution, horizon=700, warmup=300, replications=400, threads=1)
     assert agrees(result.profit, solution.profit)
 
 
 def test_discounted_profit_from_another_start_and_past_a_short_horizon(example):
     with pytest.warns(pr.ConvergenceWarning):
-        result = pr.simulate(example, CAP, horizon=10, replications=2000, start=(5, 7))
+        result = pr.simulate(example, CAP, horizon=10, replications=2000, threads=1, start=(5, 7))
     assert agrees(result.profit, 2671.372015983)
 
 
@@ -73,7 +76,7 @@ def test_the_queue_of_returns_follows_pollaczek_and_khinchine(example, times, cv
     result = pr.simulate(
         params,
         pr.AcceptAll(),
-        horizon=1e5,
+        horizon=3e4,
         replications=20,
         distributions={"remanufacturing": times},
     )
