@@ -161,6 +161,21 @@ class Fluid:
         return round(level)
 
     @cached_property
+    def disposal_level(self) -> float:
+        """About the total stock from which a return waits too long to be worth keeping."""
+        if self.prices.top <= self.salvage:
+            # Returns displace no dearer supply, so they are wanted only to top up the usual stock.
+            return self.base_stock + self.first_box[1] / 2
+        alpha, (serviceable, returned) = self.problem.alpha, self.holding_costs(self.prices)
+        holding = min(serviceable, returned) if self._can_hoard else serviceable
+        draining = self.event("demand").rate - self.problem.forced_inflow
+        if holding <= alpha * (self.prices.top - self.salvage) or draining <= 0:
+            return math.inf
+        wait = (self.prices.top - self.salvage) / holding
+        wait = -math.log1p(-alpha * wait) / alpha if alpha else wait
+        return self.base_stock + draining * wait
+
+    @cached_property
     def excursions(self) -> tuple[float, float]:
         """The mean height to which each stock strays above its usual level, if all is accepted."""
         demand, parcel = self.event("demand"), self.event("return")

@@ -79,8 +79,7 @@ class Search:
         shape, level = layers.shape(box), max(fluid.base_stock, 1)
         x2, x1 = np.ogrid[: shape[1], : shape[2]]
         rule = (x1 + x2 < level) * (MANUFACTURE + ORDER) + (x1 < level) * REMANUFACTURE
-        # Unless returns displace dearer supply, they are wanted only to top up the usual stock.
-        rule += ACCEPT * ((x1 + x2 < level + box[1] // 2) | (fluid.prices.top > fluid.salvage))
+        rule += ACCEPT * (x1 + x2 < fluid.disposal_level)
         actions = np.broadcast_to(rule, shape).astype(np.uint8, order="C")
         if start is None:
             values = np.broadcast_to(fluid.prices.right * x1 + fluid.prices.top * x2, shape)
@@ -88,7 +87,13 @@ class Search:
             values = start[:, : shape[1], : shape[2]]
         # A warm start gives the rule too, unless there is a lot: one stage does not tell of orders.
         chosen = actions if start is None or fluid.delivery else None
-        return Iteration(layers, fluid.prices, values.astype(float, "C"), chosen, self._monitor)
+        # A return's worth falls from its price to the salvage value on the way to that level.
+        right, top = fluid.prices
+        least = max(fluid.salvage, fluid.floors.top)
+        top = least + (top - least) * max(1 - box[1] / max(fluid.disposal_level, 1), 0)
+        return Iteration(
+            layers, Slopes(right, top), values.astype(float, "C"), chosen, self._monitor
+        )
 
     def _grown(self, solved: Iteration, box: Box) -> Iteration:
         values, actions = sizing.carried_over(solved, box)

@@ -4,10 +4,12 @@ Every size and slope here is a guess that the proof then checks.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pyrecover.model.decisions import SERVICEABLE
+from pyrecover.model.decisions import ACCEPT, SERVICEABLE
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.solver.plant.fluid import Fluid, Slopes, units_of
 from pyrecover.solver.plant.iteration import Iteration
@@ -20,6 +22,8 @@ _LEAP = 2.2
 _CLEAR = 0.75
 # A slope is aimed at the worth of a unit this far along a side, and so errs on the high side.
 _AIM = 0.85
+# The fall in a return's worth is measured over one part in this many of the clear rows.
+_FALL_MEASURED_OVER = 4
 # Margins are never less than this, since an edge lures the rule over the last few states.
 _LEAST_MARGIN = 4
 # By chance, this share of a queue reaches the shelf faster than its mean rate would have it.
@@ -104,7 +108,21 @@ def slopes_for(solved: Iteration, fluid: Fluid, box: Box, *, cautious: bool = Fa
         wait = further / speeds[axis] if speeds[axis] else 0.0
         discounted_wait = -math.expm1(-alpha * wait) / alpha if alpha else wait
         slopes.append(max(seen[axis] - holding * discounted_wait, least[axis]))
+    if not cautious:  # a return usually loses its worth faster than that
+        rows = np.array([max(_AIM * box[1] - seen_at[1], 0)])
+        expected = _worth_of_returns(solved.values[: solved.layers.stages], seen_at[1], rows).max()
+        slopes[1] = max(min(slopes[1], float(expected)), least[1])
     return Slopes(*slopes)
+
+
+def _worth_of_returns(values: Floats, row: int, further: NDArray[Any]) -> Floats:
+    """By [layer, further, x1]: a return's worth past `row`, if it goes on falling as it does there."""
+    back = row // _FALL_MEASURED_OVER
+    if not back:
+        return np.full((len(values), len(further), values.shape[2]), math.inf)
+    before, last = (values[:, [x2]] - values[:, [x2 - 1]] for x2 in (row - back, row))
+    worth: Floats = last - np.maximum(before - last, 0) / back * further[:, None]
+    return worth
 
 
 def carried_over(solved: Iteration, box: Box) -> tuple[Floats, Actions]:
@@ -133,4 +151,9 @@ def carried_over(solved: Iteration, box: Box) -> tuple[Floats, Actions]:
             actions &= np.bitwise_and.accumulate(actions, 2 - decision.stock) | (
                 0xFF ^ decision.bit
             )
-    return values, np.pad(actions, beyond, mode="edge")
+    actions = np.pad(actions, beyond, mode="edge")
+    # Rows in which no return is accepted are far cheaper to solve, so end the accept region early.
+    if fluid.floors.top <= fluid.salvage:
+        worth = _worth_of_returns(values, kept[1], np.arange(1, box[1] - kept[1] + 1))
+        actions[:, kept[1] + 1 :][worth <= fluid.salvage] &= 0xFF ^ ACCEPT
+    return values, actions
