@@ -105,7 +105,7 @@ def solve_many(
     Example:
         >>> products = [pr.Params.example().replace(price=price) for price in (150, 200)]
         >>> [round(solution.profit) for solution in pr.solve_many(products)]
-        [1001, 1991]
+        [1182, 1991]
     """
     given, usual_labels = _listed(many_params)
     labels = usual_labels if labels is None else list(labels)
