@@ -22,6 +22,8 @@ __all__ = ["Comparison", "Rival", "best_simple_rule", "compare", "winner_only"]
 _TIGHT = 1e-7
 # For an optimum near zero, they may instead be this many times a search's resolution apart.
 _NEAR_ZERO = 1e4
+# A line that runs for less than this share of the time idles for a reason.
+_BUSY = 0.99
 
 # The caps that have a name of their own.
 _PLAINLY: dict[Policy, Policy] = {
@@ -79,10 +81,11 @@ def winner_only(solution: Solution) -> Comparison:
     earned: list[Earned] = []
     for family in reversed(families_of(problem)):
         to_beat = max((rule.height for rule in earned), default=-math.inf)
+        # But for the cap on returns alone, each family is a richer one that uses fewer choices.
+        uses_more = _idles_or_orders if family is TOTAL_CAP else _places_orders
+        is_beaten = family is not RETURN_CAP and any(uses_more(r, problem.params) for r in earned)
         if family in (RETURN_CAP, TOTAL_CAP):
-            is_beaten = most_without_control(problem) < to_beat - tuner.resolution
-        else:  # a base stock is a reorder point that never orders
-            is_beaten = any(_places_orders(rule) for rule in earned)
+            is_beaten = is_beaten or most_without_control(problem) < to_beat - tuner.resolution
         if not is_beaten:
             earned.insert(0, _best_of(family, tuner, solution, to_beat))
     earned = [rule._replace(policy=_PLAINLY.get(rule.policy, rule.policy)) for rule in earned]
@@ -109,8 +112,13 @@ def _best_of(
     return tuner.best(family, to_beat)
 
 
-def _places_orders(earned: Earned) -> bool:
+def _places_orders(earned: Earned, params: Params) -> bool:
     return bool(earned.settled and earned.settled.flows.orders)
+
+
+def _idles_or_orders(earned: Earned, params: Params) -> bool:
+    made = earned.settled.flows.manufactured if earned.settled else math.inf
+    return made < _BUSY * params.manufacturing_rate or _places_orders(earned, params)
 
 
 def _comparison(solution: Solution, tuner: Tuner, earned: Sequence[Earned]) -> Comparison:

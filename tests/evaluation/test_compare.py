@@ -114,6 +114,11 @@ def test_no_rule_that_idles_only_remanufacturing_beats_the_one_found(example):
             10.6495,
         ),
         (
+            (1, 0.691, 1.07, 1.99, 4.12, 2.62856, 100, 17.5, 83.3, 30),
+            {"criterion": "average", "control": LINES},
+            40.1543,
+        ),
+        (
             (1, 0.452, 1.62, 0.23, 0.218, 0.0632, 100, -5.31, 42.6, 2.75),
             {"control": LINES[0]},
             125.2845,

@@ -49,6 +49,7 @@ def _pairs(named: Named) -> Iterator[tuple[str, str, int, int]]:
 def _of_supply(named: Named) -> Iterator[Named]:
     for level_name, floor_name, level, floor in _pairs(named):
         if level <= floor:
+            yield {level_name: floor, floor_name: 0}
             yield {level_name: floor + 1}
             yield {level_name: floor + 1, floor_name: floor - 1}
         else:
