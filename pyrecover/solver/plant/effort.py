@@ -28,14 +28,12 @@ _STRETCH = 1.8  # one more step on both sides
 
 
 def work_of(layers: Layers, box: Box) -> float:
-    line_stages = layers.stages / layers.stage_shape.delivery_stage
-    cut = line_stages**2 * (1 + bool(layers.batched)) * (min(box) + 1)
+    cut = float(layers.line_stages) ** 2 * (1 + bool(layers.batched)) * (min(box) + 1)
     return _unknowns(layers, box) * (1 + cut / _CUT_THAT_DOUBLES)
 
 
 def bytes_of(layers: Layers, box: Box) -> float:
-    line_stages = layers.stages / layers.stage_shape.delivery_stage
-    each = _VECTOR_BYTES + _FACTOR_BYTES * line_stages * math.log2(2 + min(box))
+    each = _VECTOR_BYTES + _FACTOR_BYTES * layers.line_stages * math.log2(2 + min(box))
     return min(_unknowns(layers, box) * each + _LAYER_BYTES * layers.count, 1e300)
 
 

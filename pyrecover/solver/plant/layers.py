@@ -63,6 +63,11 @@ class Layers:
         """The number of layers in which time passes. They come first."""
         return math.prod(self.stage_shape)
 
+    @property
+    def line_stages(self) -> int:
+        """The combinations of the two lines' stages."""
+        return self.stages // self.stage_shape.delivery_stage
+
     @cached_property
     def batched(self) -> tuple[Event, ...]:
         return tuple(event for event in self.problem.events if event.batch > 1 and event.rate)

@@ -14,6 +14,7 @@ from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.sizing import carried_over, slopes_for
+from pyrecover.solver.plant.window import Found
 
 # A direct method goes on to this share of the tolerance, and value iteration to this one, which
 # leaves room for what the edges and rounding add.
@@ -40,10 +41,10 @@ def require_applicable(options: Options, features: tuple[str, ...]) -> None:
 
 
 def solve_box(
-    box: Box, options: Options, start: Floats | None, reference: Iteration, monitor: Monitor
+    box: Box, options: Options, start: Floats | None, found: Found, monitor: Monitor
 ) -> Iteration:
     """The box's own solution. `start` holds relative values by [x2, x1], for every layer alike."""
-    layers = reference.layers
+    reference, layers = found.solved, found.solved.layers
     slopes: Slopes | None = None
     if options.boundary == "auto":
         is_searched = box == reference.box
@@ -51,7 +52,7 @@ def solve_box(
             reference.slopes if is_searched else slopes_for(reference, Fluid(layers.problem), box)
         )
     if options.method == "auto" and start is None:
-        values, actions = carried_over(reference, box)
+        values, actions = carried_over(reference, box, found.window if found.is_exact else (0, 0))
         solved = Iteration(layers, slopes, values, actions, monitor, reference.gain)
     else:
         values = started(layers, box, start)

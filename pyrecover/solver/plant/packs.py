@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from pyrecover.model.params import FIELD_TABLE, Params
+from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.problem import Problem
 from pyrecover.solver.plant.effort import work_of
 from pyrecover.solver.plant.fluid import Fluid
@@ -11,8 +11,10 @@ from pyrecover.solver.plant.layers import Layers
 
 # The smallest pack is taken whose first box needs no more work than this: well under a second.
 _ENOUGH_WORK = 12_000
-# The usual stock must still be this many packs, or the rule's levels would be too coarse.
-_LEAST_PACKS_IN_STOCK = 25
+# The usual stock should still be this many packs, or the rule's levels would be too coarse.
+_PACKS_IN_STOCK = 25
+# Only where that leaves a first box of more work than this are packs as coarse as the second figure.
+_TOLERABLE_WORK, _FEWEST_PACKS_IN_STOCK = 60_000, 4
 # Packs must save this factor of work, or they only add noise.
 _LEAST_SAVING = 3
 # Pack sizes are tried in steps of about this factor.
@@ -38,8 +40,8 @@ def in_packs(problem: Problem, pack: int) -> Problem:
         if p.purchase_lot < pack:
             changes["lead_time"] = p.lead_time * rounded  # and no more supply than there is
     # The stages of one unit mean nothing for a pack.
-    changes |= {"manufacturing_stages": 1, "remanufacturing_stages": 1}
-    return Problem(Params(**p.replace(**changes).to_dict()), problem.criterion, problem.control)
+    changes |= {field.name: 1 for field in FIELD_TABLE.values() if field.feature == "stages"}
+    return Problem(p.replace(**changes), problem.criterion, problem.control)
 
 
 def pack_for(problem: Problem) -> int:
@@ -47,7 +49,9 @@ def pack_for(problem: Problem) -> int:
     fluid, chosen = Fluid(problem), 1
     stock = max(fluid.base_stock + problem.params.purchase_lot, problem.params.demand_batch)
     work = exact = _first_work(problem)
-    for pack in _pack_sizes(stock / _LEAST_PACKS_IN_STOCK):
+    for pack in _pack_sizes(stock / _FEWEST_PACKS_IN_STOCK):
+        if pack > stock / _PACKS_IN_STOCK and (chosen == 1 or work <= _TOLERABLE_WORK):
+            break
         if (smaller := _first_work(in_packs(problem, pack))) < work:
             chosen, work = pack, smaller
         if work <= min(_ENOUGH_WORK, exact / _LEAST_SAVING):

@@ -24,6 +24,8 @@ _CLEAR = 0.75
 _AIM = 0.85
 # The fall in a return's worth is measured over one part in this many of the clear rows.
 _FALL_MEASURED_OVER = 4
+# From the window's far corner the queue grows while its line idles, which takes this much more room.
+_WHILE_IDLE = 1.25
 # Margins are never less than this, since an edge lures the rule over the last few states.
 _LEAST_MARGIN = 4
 # By chance, this share of a queue reaches the shelf faster than its mean rate would have it.
@@ -53,6 +55,8 @@ def box_around(window: Box, solved: Iteration, usage: Usage, fluid: Fluid, allow
         tail.length * fall if tail.length < math.inf else side
         for tail, fall, side in zip(usage.tails, falls, window, strict=True)
     )
+    if "remanufacturing" in fluid.problem.control:
+        top *= _WHILE_IDLE
     # From the window's far corner, much of the queue can still come onto the shelf, and a lot too.
     right = max(right, min(right + _climb(fluid) * window[1], fluid.busy_excursion * falls[0]))
     right += fluid.problem.params.purchase_lot
@@ -125,11 +129,11 @@ def _worth_of_returns(values: Floats, row: int, further: NDArray[Any]) -> Floats
     return worth
 
 
-def carried_over(solved: Iteration, box: Box) -> tuple[Floats, Actions]:
-    """The undisturbed part of a solved box, continued to another box."""
+def carried_over(solved: Iteration, box: Box, calm: Box = (0, 0)) -> tuple[Floats, Actions]:
+    """The undisturbed part of a solved box, continued to another. `calm` is known to be so."""
     kept = [
-        min(new, int(_CLEAR * old) if new > old else old)
-        for old, new in zip(solved.box, box, strict=True)
+        min(new, max(int(_CLEAR * old), known) if new > old else old)
+        for old, new, known in zip(solved.box, box, calm, strict=True)
     ]
     part = np.s_[:, : kept[1] + 1, : kept[0] + 1]
     beyond = (0, 0), (0, box[1] - kept[1]), (0, box[0] - kept[0])

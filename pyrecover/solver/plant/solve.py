@@ -103,7 +103,7 @@ def _solved(
         return _solution(found, found.solved, found.window, goal, options, monitor)
     aside = Monitor(monitor.tol, monitor.threads)
     found = Search(layers, aside, goal, budget).run(may_give_up=may_give_up)
-    solved = solve_box(found.solved.box, options, start, found.solved, monitor)
+    solved = solve_box(found.solved.box, options, start, found, monitor)
     return _solution(found, solved, found.window, goal, options, monitor)
 
 
@@ -119,7 +119,7 @@ def _on_own_box(
     most_work = max(effort.Budget.usual(layers).most_work, effort.work_of(layers, box))
     budget = effort.Budget(layers, most_work)
     found = Search(layers, Monitor(monitor.tol, monitor.threads), goal, budget).run()
-    solved = solve_box(box, options, start, found.solved, monitor)
+    solved = solve_box(box, options, start, found, monitor)
     return _solution(found, solved, box, goal, options, monitor)
 
 
