@@ -1,5 +1,6 @@
 """The model of docs/model.md as a plain sparse MDP. It shares no code with the solver."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Direct(NamedTuple):
     ties: np.ndarray
 
 
+@lru_cache(maxsize=1)
 def events(p, box, edge):
     """Demand, manufacturing, remanufacturing, return. `edge` is "block", "linear" or two slopes."""
     shape = box[0] + 1, box[1] + 1
@@ -31,7 +33,8 @@ def events(p, box, edge):
 
     def onto(y1, y2):
         targets = np.ravel_multi_index((y1, y2), shape, mode="clip")
-        return sparse.identity(x1.size, format="csr")[targets]
+        rows = np.arange(x1.size + 1)
+        return sparse.csr_matrix((np.ones(x1.size), targets, rows), shape=(x1.size, x1.size))
 
     def event(rate, step1, step2, reward, passive=0.0):
         y1, y2 = x1 + step1, x2 + step2
@@ -65,8 +68,9 @@ def equations(p, box, edge, alpha, chosen):
     return matrix, income
 
 
+@lru_cache(maxsize=64)
 def direct_solve(p, box, edge="block", criterion="discounted", control=()):
-    """Policy iteration with SuperLU."""
+    """Policy iteration with SuperLU. Its answers are shared between tests: change none."""
     shape = box[0] + 1, box[1] + 1
     alpha = p.alpha if criterion == "discounted" else 0.0
     forced = [True, "manufacturing" not in control, "remanufacturing" not in control, False]

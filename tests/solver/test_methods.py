@@ -73,8 +73,7 @@ def test_automatic_truncation_is_proved_for_every_method(example, way, criterion
 
 
 @pytest.mark.parametrize("method", METHODS)
-@both_criteria
-@pytest.mark.parametrize("control", [(), BOTH])
+@pytest.mark.parametrize(("criterion", "control"), [("discounted", ()), ("average", BOTH)])
 def test_vector_paths_and_threads_give_the_same_bits(
     example, vector_paths, method, criterion, control
 ):

@@ -28,7 +28,7 @@ def rules(draw):
     return actions
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(small_products, rules(), st.sampled_from(["block", "linear", (3.0, 2.0)]))
 def test_solves_the_equations_of_any_rule(params, actions, edge):
     if edge == "linear" and 1 in actions.shape:

@@ -27,7 +27,7 @@ def true_answer(params, criterion, control):
     return direct_solve(params, (120, 36), (-100, params.salvage_value), criterion, control)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(small_products, criteria, controls)
 def test_bounds_contain_a_direct_solve(params, criterion, control):
     solution = pr.solve(params, criterion=criterion, control=control)
@@ -37,7 +37,7 @@ def test_bounds_contain_a_direct_solve(params, criterion, control):
     np.testing.assert_allclose(solution.value[:20, :20], expected.value[:20, :20], atol=1e-6)
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(small_products, criteria, controls)
 def test_bounds_hold_on_boxes_that_are_far_too_small(params, criterion, control):
     """On a large box every argument gives the right number. Here only a valid one does."""

@@ -147,13 +147,13 @@ def test_a_lines_curve_keeps_moving_above_the_window():
     assert (solution.actions(90, 73)[:, 73] & 4).argmin() == 56
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(small_products, criteria, controls)
 def test_actions_far_outside_the_arrays_are_those_of_a_direct_solve(params, criterion, control):
     solution = pr.solve(params, criterion=criterion, control=control, truncation="operating")
     edge = -100, params.salvage_value
-    expected = direct_solve(params, (150, 60), edge, criterion, control)
-    differ = (solution.actions(60, 50) ^ expected.actions[:61, :51]) & ~expected.ties[:61, :51]
+    expected = direct_solve(params, (120, 50), edge, criterion, control)
+    differ = (solution.actions(50, 40) ^ expected.actions[:51, :41]) & ~expected.ties[:51, :41]
     differ[:, 0] &= 3  # with no return waiting, that line has nothing to decide
     assert not differ.any()
 

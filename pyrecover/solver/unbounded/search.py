@@ -34,7 +34,7 @@ from pyrecover.solver.unbounded.slopes import (
     outer_worth,
     upper_slopes,
 )
-from pyrecover.solver.unbounded.starts import first_rule, first_values
+from pyrecover.solver.unbounded.starts import first_rule, first_values, rule_of
 from pyrecover.solver.unbounded.window import Stop, Unbounded, Window, accuracy_for, allowed_gap
 
 __all__ = ["LEAST_WINDOW", "Unbounded", "solve_unbounded"]
@@ -144,7 +144,7 @@ class _Search:
         box, holds_curves = self.goals.first_box()
         slopes = modest_slopes(self.marginals) if holds_curves else self.worth
         model = self._model(box, slopes)
-        start = first_values(model, box) if self.start is None else self.start
+        start = first_values(model, box, self.monitor) if self.start is None else self.start
         self.upper = self._solve(resized(start, box), model)
 
     def _grow_towards(self, goal: _Goal, trusted_states: float) -> Unbounded | None:
@@ -230,10 +230,9 @@ class _Search:
         solved = self.upper.solved
         slopes = modest_slopes(self.marginals) if accepting else self.worth
         model = self._model(box, lowest(slopes, outer_worth(self.marginals, solved.values, box)))
-        if self.start is not None and self.start.size > solved.values.size:
-            self.upper = self._solve(resized(self.start, box), model)
-            return
         rule = solved.actions
+        if self.start is not None and self.start.size > rule.size:
+            rule = rule_of(self.problem, self.start, box)
         if self.whole_rule is not None and self.whole_rule.size > rule.size:
             rule = self.whole_rule
         del self.upper  # and its factorization, before the next is made

@@ -1,23 +1,37 @@
 """What policy iteration starts from on a new box. Arrays are indexed [x2, x1]."""
 
+import math
+
 import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, REMANUFACTURE
-from pyrecover.model.problem import Actions, Box, Floats
+from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.box.truncated import Truncated, padded, shape_of
+from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 
-# This many passes over these states cost about one step of policy iteration, and save two or three.
-_PASSES, _NEAR = 24, (24, 20)
+# A round of this many passes over these states costs about a step of policy iteration, and counts
+# as an iteration. Two rounds usually save three steps.
+_PASSES, _NEAR, _ROUNDS = 12, (24, 20), 2
 _SOUND_SHARE = 0.75  # of the rows below the first that is lured to the edge
 _BITS_SET = np.array([bin(bits).count("1") for bits in range(8)], np.uint8)
 
 
-def first_values(model: Truncated, box: Box) -> Floats:
+def first_values(model: Truncated, box: Box, monitor: Monitor) -> Floats:
     """Rough values near the origin. From zero, the first rules would swing between extremes."""
-    values = np.zeros(shape_of((min(box[0], _NEAR[0]), min(box[1], _NEAR[1]))))
-    native.line_gauss_seidel(model.compiled, values, 0.0, _PASSES, 1)
+    values, gain = np.zeros(shape_of((min(box[0], _NEAR[0]), min(box[1], _NEAR[1])))), 0.0
+    for _ in range(min(_ROUNDS, monitor.iterations_left)):
+        *_, gain = native.line_gauss_seidel(model.compiled, values, gain, _PASSES, 1)
+        monitor.advance(1, math.inf)
     return values
+
+
+def rule_of(problem: Problem, values: Floats, box: Box) -> Actions:
+    """The best actions for someone's starting values, as far as those reach into `box`."""
+    values = np.ascontiguousarray(values[: box[1] + 1, : box[0] + 1])
+    actions = np.empty(values.shape, np.uint8)
+    native.improve(Truncated(problem, "linear", "linear").compiled, values, 0.0, actions, None, 1)
+    return actions
 
 
 def first_rule(actions: Actions, box: Box, accepting: Box | None, holds_back: bool) -> Actions:
