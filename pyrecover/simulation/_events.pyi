@@ -1,6 +1,8 @@
 from collections.abc import Callable, Sequence
 from typing import final
 
+import numpy as np
+
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.history import History
 from pyrecover.simulation.streams import Stream
@@ -13,6 +15,7 @@ class Run:
     def __init__(
         self,
         streams: Sequence[Stream],
+        generators: Sequence[np.random.BitGenerator | None],
         worth: Sequence[float],
         start: tuple[int, int],
         window_at: Callable[[int, int], Window],

@@ -55,7 +55,7 @@ cdef class Run:
     cdef readonly double time, area1, area2, present_value
     cdef readonly int64_t x1, x2, most1, most2, events
     # Own the memory that `sources` and `actions` point to.
-    cdef object streams, window
+    cdef object streams, generators, window
     # The part of the rule that is at hand: `size1` by `size2` states from (`first1`, `first2`).
     cdef object window_at
     cdef const uint8_t *actions
@@ -70,14 +70,17 @@ cdef class Run:
     cdef double[:, ::1] rows
     cdef Py_ssize_t rows_filled, rows_free
 
-    def __init__(self, streams, worth, start, window_at, int64_t lot, bint is_paper, history):
+    def __init__(
+        self, streams, generators, worth, start, window_at, int64_t lot, bint is_paper, history
+    ):
         cdef int i
-        self.streams, self.worth, self.window_at = tuple(streams), worth, window_at
+        self.streams, self.generators = tuple(streams), tuple(generators)
+        self.worth, self.window_at = worth, window_at
         self.x1, self.x2 = self.most1, self.most2 = start
         self.lot, self.is_replay = lot, history is not None
         self.is_paper = is_paper and not self.is_replay
         for i in range(SOURCES):
-            set_up(&self.sources[i], self.streams[i])
+            set_up(&self.sources[i], self.streams[i], self.generators[i])
             if i < DELIVERY and self.sources[i].mean < INFINITY:
                 begin(&self.sources[i], 0)
         if self.is_replay:

@@ -43,15 +43,15 @@ ctypedef struct Source:
     double times[BLOCK]
 
 
-cdef int set_up(Source *source, stream) except -1:
-    """`stream` is a streams.Stream. It must outlive `source`, which points into it."""
+cdef int set_up(Source *source, stream, generator) except -1:
+    """`stream` is a streams.Stream. Both must outlive `source`, which points into them."""
     cdef const double[::1] observed = stream.observations
     source.kind, source.cv, source.stages = stream.kind, stream.cv, stream.stages
     source.mean = stream.mean / stream.stages if source.kind == ERLANG else stream.mean
     source.observations, source.observation_count = &observed[0], observed.shape[0]
     source.due = INFINITY
-    if stream.generator is not None:
-        source.random = <bitgen_t *> PyCapsule_GetPointer(stream.generator.capsule, "BitGenerator")
+    if generator is not None:
+        source.random = <bitgen_t *> PyCapsule_GetPointer(generator.capsule, "BitGenerator")
     return 0
 
 

@@ -5,7 +5,7 @@ the other streams as they were.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +15,10 @@ from pyrecover.model.problem import Floats
 from pyrecover.simulation.distributions import KINDS, PROCESSES, Distribution
 
 _EXPONENTIAL = Distribution()
+_DETERMINISTIC = KINDS.index("deterministic")
 
 
 class Stream(NamedTuple):
-    #: None if nothing random is drawn.
-    generator: np.random.BitGenerator | None
     #: A position in KINDS.
     kind: int
     mean: float
@@ -29,9 +28,7 @@ class Stream(NamedTuple):
     stages: int
 
 
-def streams_of(
-    p: Params, distributions: Mapping[str, Distribution], seed: int, replication: int
-) -> list[Stream]:
+def streams_of(p: Params, distributions: Mapping[str, Distribution]) -> list[Stream]:
     """The times of PROCESSES, the sizes of orders and of parcels, and the inspection of a unit.
 
     A process without a distribution never happens.
@@ -53,16 +50,22 @@ def streams_of(
     tosses = [(_EXPONENTIAL, _mean_that_reaches_one(chance)) for chance in chances]
 
     streams = []
-    for index, (shape, mean) in enumerate([*times, *tosses]):
-        kind = shape.kind if 0 < mean < math.inf else "deterministic"
-        generator = None
-        if kind != "deterministic":
-            key = np.random.SeedSequence(seed, spawn_key=(replication, index))
-            generator = np.random.SFC64(key)
-        streams.append(
-            Stream(generator, KINDS.index(kind), mean, shape.cv, shape.observations, shape.stages)
-        )
+    for shape, mean in [*times, *tosses]:
+        kind = KINDS.index(shape.kind) if 0 < mean < math.inf else _DETERMINISTIC
+        streams.append(Stream(kind, mean, shape.cv, shape.observations, shape.stages))
     return streams
+
+
+def generators_for(
+    streams: Sequence[Stream], seed: int, replication: int
+) -> list[np.random.BitGenerator | None]:
+    """One for each stream, or None where nothing random is drawn."""
+    return [
+        None
+        if stream.kind == _DETERMINISTIC
+        else np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(replication, index)))
+        for index, stream in enumerate(streams)
+    ]
 
 
 def _time_between(rate: float, batch: float = 1.0) -> float:

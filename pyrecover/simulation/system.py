@@ -13,7 +13,7 @@ from pyrecover.model.params import FIELD_TABLE, Params, ParamsLike, as_params
 from pyrecover.model.problem import Box, Floats
 from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
 from pyrecover.simulation.history import History
-from pyrecover.simulation.streams import streams_of
+from pyrecover.simulation.streams import generators_for, streams_of
 from pyrecover.simulation.windows import Windows
 
 if TYPE_CHECKING:
@@ -68,17 +68,18 @@ class System:
         self.alpha = p.alpha if p.is_discounted and history is None else 0.0
         self.windows = Windows(p, self.policy)
         self._run_type = _event_loop()
+        self._streams, self._is_paper = streams_of(p, self.distributions), not p.features
         self._worth = self._worth_with_holding()
 
     def new_run(self, replication: int) -> "Run":
-        p = self.params
         return self._run_type(
-            streams_of(p, self.distributions, self.seed, replication),
+            self._streams,
+            generators_for(self._streams, self.seed, replication),
             self._worth,
             self.start,
             self.windows.at,
-            p.purchase_lot,
-            not p.features,
+            self.params.purchase_lot,
+            self._is_paper,
             self.history,
         )
 
