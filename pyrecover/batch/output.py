@@ -91,7 +91,6 @@ def _entries(run: BatchRun, progress: Callable[[float], object]) -> Iterator[Ent
             for column in catalogue.own_columns
             if product.cells[column] != "" and column not in catalogue.key_columns
         ]
-        if notes := result.figures.get("log_notes"):
-            details.append(("Of the log", notes))
+        message = " ".join(filter(None, [result.message, result.figures.get("log_notes")])) or None
         origins = product.inputs.origins if product.inputs else {}
-        yield Entry(product.name, result.page, result.status, result.message, details, origins)
+        yield Entry(product.name, result.page, result.status, message, details, origins)

@@ -51,7 +51,7 @@ def _core_quota(root: Path) -> float:
 
 def available_memory(root: Path = _ROOT) -> float:
     """The bytes that can be allocated without swapping, being throttled or meeting a limit."""
-    available: float = 1024 * _entry(root / "proc/meminfo", "MemAvailable:") or _physical_memory()
+    available: float = 1024 * _entry(root / "proc/meminfo", "MemAvailable:") or _free_memory()
     return max(min([available, *_room_in_groups(root), *_room_under_ulimit(root)]), 0)
 
 
@@ -94,11 +94,11 @@ def require_room_for_libraries() -> None:
         )
 
 
-def _physical_memory() -> float:
-    try:
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError, OSError):
-        return math.inf
+def _free_memory() -> float:
+    """For systems without Linux's /proc."""
+    import psutil
+
+    return float(psutil.virtual_memory().available)
 
 
 def _control_groups(controller: str, root: Path) -> Iterator[Path]:

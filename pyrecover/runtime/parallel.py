@@ -104,7 +104,7 @@ def local_pool(workers: int) -> Iterator[Executor]:
             pool.submit(int)  # starts the workers
         yield pool
     finally:
-        pool.shutdown(kill_workers=True)
+        pool.shutdown(kill_workers=True)  # needs psutil, or else pgrep on the PATH
 
 
 @contextmanager

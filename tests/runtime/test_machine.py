@@ -1,6 +1,7 @@
 """Cores and memory follow the limits of a container, read here from a made-up file system."""
 
 import os
+from types import SimpleNamespace
 
 import pytest
 
@@ -77,3 +78,8 @@ def test_memory_under_ulimit(system):
     limits = f"Max data size   unlimited   unlimited   bytes\nMax address space   {2 * GB}   {GB}"
     files = {"proc/self/limits": limits, "proc/self/status": "VmSize:  1000 kB\nVmData:  10 kB"}
     assert available_memory(system(MEMINFO | files)) == 2 * GB - 1024 * 1000
+
+
+def test_memory_on_a_system_without_proc(system, monkeypatch):
+    monkeypatch.setattr("psutil.virtual_memory", lambda: SimpleNamespace(available=3 * GB))
+    assert available_memory(system({})) == 3 * GB

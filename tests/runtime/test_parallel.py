@@ -43,6 +43,7 @@ def test_a_short_job_starts_no_process():
 
 
 def test_a_long_job_goes_to_single_threaded_workers_that_end_with_it(monkeypatch):
+    monkeypatch.setenv("PATH", "")  # ending them must need no other program
     monkeypatch.setattr(parallel, "_SECONDS_WORTH_A_POOL", 0)
     monkeypatch.setattr(parallel, "_SECONDS_TO_ESTIMATE", 0)
 
