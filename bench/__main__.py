@@ -4,19 +4,38 @@ import argparse
 import platform
 from pathlib import Path
 
-from bench import catalogue, factorization, growth, memory_limit, methods, rivals, simulation
+from bench import (
+    catalogue,
+    factorization,
+    growth,
+    logs,
+    memory_limit,
+    methods,
+    plant,
+    rivals,
+    rules,
+    search,
+    simulation,
+    structure,
+)
 from pyrecover import PyrecoverError
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.native import native
+
+_LONG = ("packs", "worth", "structure", "growth", "catalogue")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("parts", nargs="*", help="all by default")
-    parser.add_argument("--full", action="store_true", help="the large cases too: 40 minutes")
+    parser.add_argument("--full", action="store_true", help="the large cases too: an hour")
     parser.add_argument("--products", type=Path, help="a catalogue, to time against one peer run")
     parser.add_argument("--expected", type=Path, help="a CSV file with a profit for each product")
     parser.add_argument("--chart", type=Path, help="where to save the chart of time against states")
+    parser.add_argument("--controlled", type=Path, help="a JSON file of cases with known answers")
+    parser.add_argument("--ordinary", type=Path, help="a JSON file of cases to prove")
+    parser.add_argument("--log", type=Path, help="a real sales log")
+    parser.add_argument("--costs", type=Path, help="costs for some of that log's products")
     given = parser.parse_args()
     quick = not given.full
     parts = {
@@ -24,13 +43,24 @@ def main() -> None:
         "factorization": factorization.run,
         "memory": lambda: memory_limit.run(quick),
         "peers": lambda: rivals.run(quick, given.products, given.expected),
+        "search": lambda: search.run(given.controlled, given.ordinary),
+        "plant": lambda: plant.run(quick),
+        "packs": plant.packs,
+        "worth": plant.worth,
+        "structure": structure.run,
+        "rules": lambda: rules.run(quick),
+        "logs": lambda: (
+            logs.run(given.log, given.costs)
+            if given.log and given.costs
+            else print("Skipped: it needs --log and --costs.")
+        ),
         "growth": lambda: growth.run(quick, given.chart),
         "simulation": lambda: simulation.run(quick),
         "catalogue": lambda: catalogue.run(quick),
     }
     if unknown := set(given.parts) - set(parts):
         parser.error(f"no part is named {', '.join(unknown)}; choose from {', '.join(parts)}")
-    by_default = [name for name in parts if given.full or name not in ("growth", "catalogue")]
+    by_default = [name for name in parts if given.full or name not in _LONG]
 
     print(f"{platform.machine()}, {usable_cores()} cores, vector path {native.vector_path()}")
     for name in given.parts or by_default:

@@ -62,6 +62,8 @@ def quantecon(mdp: Mdp, tolerance: float, **options: Any) -> Callable[[], float]
 
     states, actions = np.divmod(np.arange(len(mdp.rewards)), mdp.actions)
     model = DiscreteDP(mdp.rewards, mdp.transitions, mdp.discount, states, actions)
+    # After solving, it would refuse to make a Markov chain of the rows that stand for batches.
+    model.controlled_mc = lambda sigma: None
     return lambda: model.solve(epsilon=tolerance, max_iter=10**9, **options).v[0]
 
 

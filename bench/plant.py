@@ -95,8 +95,10 @@ def race(name: str, params: pr.Params) -> None:
     def scipy(mdp: Mdp, tolerance: float) -> Callable[[], float]:
         return lambda: plant_oracle.policy_iteration(options, params.alpha)[1][0]
 
-    peers = [Peer("SciPy", "PI", scipy), *(x for x in PEERS if x.package == "QuantEcon")]
-    theirs, winner = fastest(as_mdp(params, options), solve().profit, peers[::-1][1:] + peers[-1:])
+    # The likely winners go first, since a peer is stopped once it falls behind.
+    peers = sorted((x for x in PEERS if x.package == "QuantEcon"), key=lambda x: x.method == "PI")
+    peers.append(Peer("SciPy", "PI", scipy))
+    theirs, winner = fastest(as_mdp(params, options), solve().profit, peers)
     (ours,) = best_times(solve)
     detail = f"{duration(theirs)} / {duration(ours)}, {winner}"
     report(f"{name}, {box[0]} × {box[1]}: fastest peer / pyrecover", theirs / ours, detail, 20)

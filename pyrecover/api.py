@@ -39,9 +39,9 @@ from pyrecover.simulation.replay import Replay, replay
 from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.simulate import Simulation, simulate
 from pyrecover.solver.family import Peak
+from pyrecover.solver.lots import best_lot
 from pyrecover.solver.many import Solutions, solve_many
 from pyrecover.solver.monitor import Progress
-from pyrecover.solver.plant.lots import best_lot
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
 

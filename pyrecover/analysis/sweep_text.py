@@ -6,10 +6,10 @@ import numpy as np
 
 from pyrecover.model.decisions import ACCEPTING, SERVICEABLE, Decision
 from pyrecover.model.units import has_time, unit_words
-from pyrecover.simulation.simulate import label
 from pyrecover.solver.family import Family, caveats, curve_start
 from pyrecover.solver.solution import Solution
 from pyrecover.text import formats
+from pyrecover.text.formats import label
 
 
 def table_of(sweep: Family, time_unit: str | None = None) -> list[tuple[str, ...]]:

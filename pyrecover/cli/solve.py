@@ -17,7 +17,7 @@ from pyrecover.plots.policy import plot_policy
 from pyrecover.reports.html import write_report
 from pyrecover.reports.report import DEFAULT_TITLE, UNNAMED, entry_of, report_path
 from pyrecover.reports.text import solution_text
-from pyrecover.solver.plant.lots import best_lot as find_lot
+from pyrecover.solver.lots import best_lot as find_lot
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve as find_rule
 

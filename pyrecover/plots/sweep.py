@@ -12,9 +12,9 @@ from pyrecover.model.problem import Floats
 from pyrecover.model.units import has_time, unit_words
 from pyrecover.plots.canvas import BLACK, PALETTE, axes_or_new, new_figure, titled
 from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS, count_in_units, side_showing
-from pyrecover.simulation.simulate import label
 from pyrecover.solver.family import Family, caveats, curve_start
 from pyrecover.solver.switching import Curve
+from pyrecover.text.formats import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

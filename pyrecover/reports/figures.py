@@ -4,8 +4,8 @@ import math
 
 from pyrecover.evaluation.evaluate import Evaluation
 from pyrecover.model.params import Params
-from pyrecover.simulation.simulate import label
 from pyrecover.text import formats
+from pyrecover.text.formats import label
 
 _ANY_UNIT = "unit of time"
 

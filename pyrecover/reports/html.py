@@ -18,8 +18,8 @@ from pyrecover.plots.view import SHADED_SHARES
 from pyrecover.reports.figures import unit_sentence
 from pyrecover.reports.page import Page
 from pyrecover.reports.sections import questions, sections
-from pyrecover.simulation.simulate import label
 from pyrecover.text import formats
+from pyrecover.text.formats import label
 
 #: A product takes 3 or 4 kB, so a report of so many is as large as a file to pass on can be.
 MOST_PRODUCTS = 20_000

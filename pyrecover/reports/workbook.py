@@ -5,11 +5,11 @@ from itertools import chain
 from pathlib import Path
 from typing import Any
 
-from pyrecover.evaluation.evaluate import PLANT_LABELS
 from pyrecover.files.excel_writer import Look, Sheet, write_sheets
 from pyrecover.files.table_cells import Table
 from pyrecover.reports.columns import HEADLINES, LOOKUP_MEANINGS, MEANINGS, Kind
 from pyrecover.reports.figures import in_unit, unit_sentence
+from pyrecover.text.formats import PLANT_LABELS
 
 #: The colour of a row by its status, with the name that the legend gives it.
 _MARKS = {

@@ -13,7 +13,6 @@ from pyrecover.model.params import Params, ParamsLike
 from pyrecover.simulation.distributions import Distributions
 from pyrecover.simulation.history import History
 from pyrecover.simulation.path import MOST_RECORDED_EVENTS, SamplePath, record
-from pyrecover.simulation.simulate import LABELS, label
 from pyrecover.simulation.system import (
     EVENTS,
     EVENTS_AT_A_TIME,
@@ -23,6 +22,7 @@ from pyrecover.simulation.system import (
     stock_value,
 )
 from pyrecover.text import formats, tables
+from pyrecover.text.formats import ALL_LABELS, label
 
 # A replay is refused after this many events, which take some seconds.
 _MOST_EVENTS = 200_000_000
@@ -166,7 +166,7 @@ class Replay:
 
     def _long_run_figures(self) -> dict[str, float | None]:
         """Those that `evaluate` gives too. Its profit is discounted, and so another figure."""
-        return {name: getattr(self, name) for name in LABELS if name != "profit"}
+        return {name: getattr(self, name) for name in ALL_LABELS if name != "profit"}
 
 
 def replay(

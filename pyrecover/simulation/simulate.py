@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyrecover.errors import ConvergenceWarning, InputError, TruncationWarning
-from pyrecover.evaluation.evaluate import PLANT_LABELS
 from pyrecover.evaluation.policies import PolicyLike
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import Params, ParamsLike
@@ -18,18 +17,13 @@ from pyrecover.simulation.replicate import Runs, replicate
 from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.system import System, profit_of
 from pyrecover.text import formats, tables
+from pyrecover.text.formats import ALL_LABELS, label
 
 # A stock counts as unsettled if it moves by this share between the halves of a run, this surely.
 _TREND_SHARE, _TREND_CONFIDENCE = 0.1, 0.99999
 # With fewer orders or parcels than this in all runs, the means are too far from normal.
 _FEWEST_ARRIVALS = 100
 _MOST_THREADS = 256
-
-LABELS = formats.LABELS | PLANT_LABELS
-
-
-def label(name: str, time_unit: str | None) -> str:
-    return LABELS[name].replace("unit of time", time_unit or "unit of time")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +75,7 @@ class Simulation:
 
     def estimates(self) -> dict[str, SampleMean]:
         """The figures that exist, by name."""
-        return {name: value for name in LABELS if (value := getattr(self, name))}
+        return {name: value for name in ALL_LABELS if (value := getattr(self, name))}
 
     def to_dict(self) -> dict[str, Any]:
         """Every attribute, ready for JSON."""

@@ -11,7 +11,17 @@ LABELS = {
     "mean_serviceable": "Mean serviceable stock",
     "mean_returns": "Mean returned stock",
 }
+#: Two more, which are zero without a lot and with a full yield. They are printed if they are not.
+PLANT_LABELS = {
+    "units_bought": "Units bought per unit of time",
+    "units_failed": "Units failed per unit of time",
+}
+ALL_LABELS = LABELS | PLANT_LABELS
 _SHARES = ("fill_rate", "disposal_fraction")
+
+
+def label(name: str, time_unit: str | None) -> str:
+    return ALL_LABELS[name].replace("unit of time", time_unit or "unit of time")
 
 
 def number(value: float) -> str:
