@@ -23,7 +23,7 @@ MOST_STATES = 3_000_000
 # Figures in packs are approximate anyway, so they get less.
 _STATES_IN_PACKS = 200_000
 # Work falls with about this power of the pack, as both sides of the box shrink.
-POWER_OF_THE_PACK = 2.5
+_POWER_OF_THE_PACK = 2.5
 # A lot must still be this many packs.
 _PACKS_IN_A_LOT = 5
 # Each try with larger packs at least doubles them. After so many, the size is not the stock's.
@@ -85,7 +85,7 @@ def settle(
             return task.settle(policy, like, may_solve)
         except TooMuchWork as error:
             allowed = min(most_states, _STATES_IN_PACKS)
-            shrink = (error.excess * task.most_states / allowed) ** (1 / POWER_OF_THE_PACK)
+            shrink = (error.excess * task.most_states / allowed) ** (1 / _POWER_OF_THE_PACK)
             larger = math.ceil(task.pack * max(shrink, 2))
             limit = max(_largest_pack(params), _own_pack(policy))
             if task.pack + 1 > limit:

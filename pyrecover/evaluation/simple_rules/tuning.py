@@ -4,7 +4,6 @@ import math
 
 from pyrecover.evaluation.exact.moves import walk_of
 from pyrecover.evaluation.exact.occupancy import ROUGH
-from pyrecover.evaluation.exact.unbounded import POWER_OF_THE_PACK
 from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules.families import Family
 from pyrecover.evaluation.simple_rules.search import WORTH_A_UNIT, Search
@@ -36,9 +35,11 @@ class Tuner:
         #: By family, the pack that its limits are multiples of, if that is not 1.
         self.packs: dict[str, int] = {}
 
-        n1, n2 = (length - 1 for length in solution.time_shares.shape)
+        n1, n2 = solution.operating_range
+        if solution.pack == 1:  # stock that grows without end adds to the range, not to the work
+            n1, n2 = (length - 1 for length in solution.time_shares.shape)
         self._states = (n1 + 1) * (n2 + 1) * walk_of(problem.params).layers
-        wanted = math.ceil((self._states / _STATES_TO_SEARCH) ** (1 / POWER_OF_THE_PACK))
+        wanted = math.sqrt(self._states / _STATES_TO_SEARCH)
         # A larger pack than this would make demand more erratic, and so the limits too high.
         allowed = min(n1 // _FEWEST_PACKS, 2 * problem.params.demand_batch - 1)
         multiple = min(math.ceil(wanted / solution.pack), int(allowed // solution.pack))
