@@ -9,7 +9,7 @@ from dataclasses import dataclass
 # A name that is no part of a longer word, a flag, a path or a quotation of the user's own text.
 _NAME = r"""(?<![\w./\\'"-])(?P<name>[a-z][a-z0-9_]*)"""
 _VALUE = r"""(?P<value>"[^"]*"|'[^']*'|\([^()]*\)|\[[^\][]*\]|[\w.+-]*\w)"""
-# A rule's own spelling, such as BaseStock(30, floor=11), is matched whole so that it stays as it is.
+# A rule's own spelling, such as BaseStock(30, floor=11), is matched whole and left as it is.
 _CALL = r"\b[A-Z]\w*\((?:[^()]|\([^()]*\))*\)"
 _MENTION = re.compile(rf"""{_CALL}|{_NAME}(?:={_VALUE}|(?![\w/\\"=-]|\.\w|'(?!s )))""")
 

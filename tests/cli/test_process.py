@@ -111,7 +111,7 @@ def test_ctrl_c_during_start_up(module, how):
     ],
 )
 def test_memory_that_runs_out_on_the_way_is_one_line(run, monkeypatch, error):
-    def fail(*_):
+    def fail(*_, **__):
         raise error
 
     monkeypatch.setattr("pyrecover.cli.flags.ParamFlags.inputs", fail)
