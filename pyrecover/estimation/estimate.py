@@ -71,7 +71,7 @@ def estimate(
     ).transpose(2, 0, 1)
 
     notes: list[list[str]] = [[] for _ in log]
-    for product, note in chain(
+    for position, note in chain(
         fit.odd_codes(list(log)),
         fit.starts_and_ends(start, end, log.since, log.days),
         fit.short_periods(selling),
@@ -82,7 +82,7 @@ def estimate(
         fit.scarcity(returning, "return"),
         fit.dominant_entries(returns, "return"),
     ):
-        notes[product].append(note)
+        notes[position].append(note)
 
     by_sku = {}
     for product, (sku, own) in enumerate(zip(log, figures.tolist(), strict=True)):

@@ -85,8 +85,8 @@ def unsteadiness(weeks: Weeks) -> Findings:
         rest = count - terms - 1
         ratio = explained / terms / (np.maximum(weeks.squares - explained, 0) / rest)
         enough = (blocks >= _FEWEST_BLOCKS) & (weeks.stream.busy_days >= _FEWEST_BUSY_DAYS)
-        chance: Floats = fdtrc(terms, rest, ratio)
-        return enough & (chance < _CHANCE)
+        real: Mask = enough & (fdtrc(terms, rest, ratio) < _CHANCE)
+        return real
 
     with np.errstate(divide="ignore", invalid="ignore"):  # NaN where there is nothing to test
         moment = weeks.summed(weeks.units * (weeks.number - (count[weeks.product] - 1) / 2))

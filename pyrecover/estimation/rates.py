@@ -57,7 +57,8 @@ def rate_and_batch(weeks: Weeks, usual_size: Floats) -> tuple[Interval, Interval
 
 
 def _batch(dispersion: Floats) -> Floats:
-    return (np.maximum(dispersion, 1) + 1) / 2
+    batch: Floats = (np.maximum(dispersion, 1) + 1) / 2
+    return batch
 
 
 def _ratio(top: Floats | float, bottom: Floats) -> Floats:
