@@ -17,11 +17,6 @@ from pyrecover.text import formats, tables
 
 #: The figures that exist only if stock stays finite.
 LONG_RUN = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
-#: Two more, which are zero without a lot and with a full yield. They are printed if they are not.
-PLANT_LABELS = {
-    "units_bought": "Units bought per unit of time",
-    "units_failed": "Units failed per unit of time",
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,9 +64,9 @@ class Evaluation:
 
     def __str__(self) -> str:
         rows = []
-        for name, label in (formats.LABELS | PLANT_LABELS).items():
+        for name, label in formats.ALL_LABELS.items():
             value = getattr(self, name)
-            if value is not None and (value or name not in PLANT_LABELS):
+            if value is not None and (value or name not in formats.PLANT_LABELS):
                 rows.append((label, formats.figure(name, value)))
             if name == "profit_rate" and self.breakdown:
                 rows += [

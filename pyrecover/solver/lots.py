@@ -19,7 +19,7 @@ _WIDEST_LOOK = 8
 _NEIGHBOURS = 2
 # Golden-section search places each trial this far into the wider side of its bracket.
 _GOLDEN = (3 - math.sqrt(5)) / 2
-# Solutions in packs are estimates, which cannot tell apart lots that differ by less than this share.
+# Solutions in packs are estimates, which cannot tell lots apart by less than this share.
 _FINEST_IN_PACKS = 0.05
 
 

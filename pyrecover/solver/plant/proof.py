@@ -24,7 +24,7 @@ class Proof:
     #: Bounds on the optimal gain.
     low: float
     high: float
-    #: By [x2, x1]: how far the edges can have moved any relative value that a decision there compares.
+    #: By [x2, x1]: how far the edges can have moved a value that a decision there compares.
     disturbance: Floats
     #: What the check of each side's slope has added to high − low.
     excess: Slopes
@@ -109,7 +109,7 @@ def _top_deficit(fluid: Fluid, values: Floats, slope: float) -> float:
 
 
 def around(errors: Floats) -> Floats:
-    """By [x2, x1]: the largest of `errors` in the state, and in those that its decisions lead to."""
+    """By [x2, x1]: the largest of `errors` in the state, and where its decisions lead."""
     padded = np.pad(errors, 1, mode="edge")
     accepted, made = padded[2:, 1:-1], padded[1:-1, 2:]
     rebuilt, failed = padded[:-2, 2:], padded[:-2, 1:-1]
@@ -144,7 +144,7 @@ def _slope_of_starting_afresh(fluid: Fluid, values: Floats, stages: int, gain: f
         return -math.inf
 
     wait = (n2 / line.rate if n2 else 0.0) + (1 / delivery.rate if delivery else 0.0)
-    # All that is there or under way: one lot that spills over, one on order, and a unit on the line.
+    # All that is there or under way: a lot that spills over, one on order, and a unit on the line.
     stock = n1 + n2 + 2 * p.purchase_lot + 2
     # The wait is a sum of exponential times, so its second moment is at most 2·wait². The second
     # part begins with a stock of mean `start` at most, counting a unit under way as a whole one.

@@ -30,7 +30,7 @@ _WHILE_IDLE = 1.25
 _LEAST_MARGIN = 4
 # By chance, this share of a queue reaches the shelf faster than its mean rate would have it.
 _CLIMB_BY_CHANCE = 0.4
-# An edge's error is never taken to exceed what is allowed by more than this, even if it is unbounded.
+# An edge's error is never taken to exceed what is allowed by more than this factor.
 _LARGEST_RATIO = 1e13
 # The closest decision at the rim of the window leads by about this share of a usual step.
 _CLOSEST_SHARE = 0.03

@@ -1,4 +1,4 @@
-"""What a solved box shows of the plant without limits, and which side is too short if not enough."""
+"""What a solved box shows of the plant without limits, and which of its sides are too short."""
 
 import math
 from dataclasses import dataclass
