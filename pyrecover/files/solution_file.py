@@ -102,7 +102,7 @@ def _contents(solution: Solution) -> tuple[dict[str, Any], dict[str, Any]]:
     rule = solution.unbounded_rule
     if isinstance(rule, PaperRule):
         arrays = solution.value, solution.action_bits, rule.table()
-        about = {"holds_curves": rule.holds_curves, "tol": rule.tol}
+        about: dict[str, Any] = {"holds_curves": rule.holds_curves, "tol": rule.tol}
         return about, dict(zip(_TYPES, arrays, strict=False))
     if isinstance(rule, PackedRule):
         return _contents(rule.solved)

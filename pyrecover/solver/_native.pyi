@@ -72,7 +72,7 @@ class PolicySystem:
     def factorize(self, actions: Actions, threads: int) -> None: ...
     def solve(self, vector: Floats) -> None: ...
 
-# A plant's arrays are indexed [layer, x2, x1]. Slopes are (right, top), or None for edges that block.
+# A plant's arrays are indexed [layer, x2, x1]. Slopes are (right, top), or None if edges block.
 class Plant:
     def __init__(
         self, layers: list[Layer], holding_costs: list[float], alpha: float, tie: float

@@ -22,7 +22,8 @@ from pyrecover.solver.start import starting_values
 from pyrecover.solver.unbounded.rule import PaperRule
 from pyrecover.solver.unbounded.search import Unbounded, solve_unbounded
 from pyrecover.solver.unbounded.sizing import is_within_reach
-from pyrecover.solver.verdict import judge, moves_the_curves, moves_the_profit
+from pyrecover.solver.unbounded.verdict import judge, moves_the_curves
+from pyrecover.solver.verdict import moves_the_profit
 
 
 def solve(

@@ -96,14 +96,17 @@ class Iteration:
         return total
 
     def measure(
-        self, slopes: Slopes | None, values: Floats, gain: float, residuals: Floats
-    ) -> tuple[float, float]:
-        """Write the rule's residuals at other values and edges. Returns the bounds they give."""
+        self,
+        slopes: Slopes | None,
+        values: Floats,
+        gain: float,
+        residuals: Floats,
+        actions: Actions | None = None,
+    ) -> float:
+        """Write the residuals of the rule, or of `actions`. Returns what it surely earns."""
+        rule = self.actions if actions is None else actions
         plant = self.layers.compiled
-        low, high, _ = native.improve_plant(
-            plant, slopes, values, gain, "never", self.actions, residuals
-        )
-        return low, high
+        return native.improve_plant(plant, slopes, values, gain, "never", rule, residuals)[0]
 
     def best_actions(self) -> tuple[Actions, Floats]:
         """The best actions, with every tie declined, and by [x2, x1] their least lead."""

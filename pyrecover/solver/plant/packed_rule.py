@@ -127,7 +127,7 @@ class PackedRule(Rule):
         actions |= bits(0xFF ^ (ACCEPT | REMANUFACTURE), x1 // pack, near2)
         for event in self.problem.events:
             if event.stage_name and event.started is None and getattr(stage, event.stage_name):
-                actions |= event.bit
+                actions |= np.uint8(event.bit)
         return actions
 
 

@@ -13,7 +13,7 @@ from pyrecover.solver.plant.layers import Layers
 _ENOUGH_WORK = 12_000
 # The usual stock should still be this many packs, or the rule's levels would be too coarse.
 _PACKS_IN_STOCK = 25
-# Only where that leaves a first box of more work than this are packs as coarse as the second figure.
+# Where that leaves a first box of more than this work, they may be as few as the second figure.
 _TOLERABLE_WORK, _FEWEST_PACKS_IN_STOCK = 60_000, 4
 # Packs must save this factor of work, or they only add noise.
 _LEAST_SAVING = 3

@@ -78,7 +78,7 @@ def prove(upper: Iteration, fluid: Fluid, allowed: float) -> Proof:
     residuals = np.empty_like(values)
     fastest = sum(event.rate * event.stages for event in fluid.problem.events)
     for correction in range(_MOST_CORRECTIONS if math.isfinite(lower.right) else 0):
-        low, _ = upper.measure(lower, values, gain, residuals)
+        low = upper.measure(lower, values, gain, residuals)
         if (correction and gain - low <= allowed) or correction == _MOST_CORRECTIONS - 1:
             break
         # Charging each state its own rounding as a cost leaves a reserve where values are huge.
@@ -164,4 +164,4 @@ def _slope_of_starting_afresh(fluid: Fluid, values: Floats, stages: int, gain: f
         - (delivery.reward if delivery else 0)
     )
     empty = min(float(values[:stages, 0, 0].min()), 0.0)
-    return empty - cost - float(values[:stages, :, -1].max())
+    return float(empty - cost - values[:stages, :, -1].max())

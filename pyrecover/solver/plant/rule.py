@@ -50,7 +50,7 @@ class PlantRule(Rule):
     @classmethod
     def of(cls, found: Found, tol: float, goal: Goal) -> Self:
         parts = found.actions, found.time_shares, found.operating_range, found.is_settled
-        return cls(found.solved.layers.problem, *parts, tol, goal)
+        return cls(found.problem, *parts, tol, goal)
 
     def table(self, stage: Stage = FIRST_STAGE) -> Actions:
         table: Actions = self.window[stage]
@@ -76,8 +76,8 @@ class PlantRule(Rule):
         else:
             # A no stays a no at higher x1, but a curve keeps moving with x2 until it has ended.
             border = self.window[..., -1, :], self.window[..., -1]
-            along_x1, along_x2 = (not (side & decision.bit).any() for side in border)
-            has_ended = along_x1, along_x2 and decision.bit == ORDER
+            at_right, on_top = ((side & decision.bit).any() for side in border)
+            has_ended = not at_right, not on_top and decision.bit == ORDER
         return has_ended[0] or self.is_settled[0], has_ended[1] or self.is_settled[1]
 
     def reach(self, box: Box) -> Box:
@@ -118,7 +118,7 @@ class PlantRule(Rule):
         except InputError:
             return None
         found = _searched(problem, self.goal.of_profit_alone())
-        return problem.profit_of(found.solved.gain) if found else None
+        return problem.profit_of(found.gain) if found else None
 
     def _widen(self, box: Box) -> None:
         if any(_contains(box, refused) for refused in self._refused):

@@ -24,7 +24,7 @@ _CLEAR = 0.75
 _AIM = 0.85
 # The fall in a return's worth is measured over one part in this many of the clear rows.
 _FALL_MEASURED_OVER = 4
-# From the window's far corner the queue grows while its line idles, which takes this much more room.
+# From the window's far corner the queue grows while its line idles, and needs more room.
 _WHILE_IDLE = 1.25
 # Margins are never less than this, since an edge lures the rule over the last few states.
 _LEAST_MARGIN = 4
@@ -120,7 +120,7 @@ def slopes_for(solved: Iteration, fluid: Fluid, box: Box, *, cautious: bool = Fa
 
 
 def _worth_of_returns(values: Floats, row: int, further: NDArray[Any]) -> Floats:
-    """By [layer, further, x1]: a return's worth past `row`, if it goes on falling as it does there."""
+    """By [layer, further, x1]: a return's worth past `row`, if it falls on as it does there."""
     back = row // _FALL_MEASURED_OVER
     if not back:
         return np.full((len(values), len(further), values.shape[2]), math.inf)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyrecover.model.problem import Actions, Box, Flags, Floats
+from pyrecover.model.problem import Actions, Box, Flags, Floats, Problem
 from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
@@ -35,6 +35,18 @@ class Found:
     is_short: tuple[bool, bool]
     #: Along each stock: whether the window ends where a unit is as good as held for ever.
     is_settled: tuple[bool, bool]
+
+    @property
+    def problem(self) -> Problem:
+        return self.solved.layers.problem
+
+    @property
+    def gain(self) -> float:
+        return self.solved.gain
+
+    @property
+    def box(self) -> Box:
+        return self.solved.box
 
     @property
     def holds_range(self) -> bool:
