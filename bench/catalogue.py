@@ -90,7 +90,7 @@ def run(quick: bool, few: int | None = None) -> None:
     start_up = measure(1, 1, NO_SIMPLE_RULE).seconds
     for name, rows, flags in (
         ("", few, ()),
-        (", --control both", few // 10, ("--control", "both")),
+        (", --control both", few // 2, ("--control", "both")),
     ):
         whole, bare = (measure(rows + 1, 1, *flags, *more) for more in ((), (NO_SIMPLE_RULE,)))
         report_times(
