@@ -61,14 +61,22 @@ def test_auto_goes_on_to_the_curves_and_keeps_the_proof(example):
         "dispose",
         "accept",
     ]
-    assert pr.solve(example, initial=whole, **options).iterations < whole.iterations
+
+
+def test_a_warm_start_saves_steps_on_the_far_curves_too(example):
+    options = {"criterion": "average", "control": "manufacturing"}
+    cold = pr.solve(example, **options)
+    warm = pr.solve(example, initial=cold, **options)
+    assert warm.iterations < cold.iterations
+    np.testing.assert_array_equal(warm.threshold[:130], cold.threshold[:130])
 
 
 def test_a_long_range_does_not_cost_the_proof_its_last_digit():
     params = product(1, 0.851, 0.983, 0.867, 2.09, 0.558, 100, -6.03, 50.7, 10.4)
     solution = pr.solve(params, criterion="average")
     assert solution.certified
-    assert solution.box[0] >= solution.operating_range[0] > 1000
+    assert solution.unbounded_rule.reach(solution.operating_range) == solution.operating_range
+    assert solution.operating_range[0] > 1000
 
 
 def test_running_out_of_iterations_on_the_curves_keeps_the_profit(example):
@@ -107,6 +115,12 @@ def test_the_range_holds_all_but_a_tenth_of_tol_of_the_time(name, control):
     assert outside(n1, n2) <= 1e-7
     assert min(outside(n1 - 1, n2), outside(n1, n2 - 1)) > 4e-8
     np.testing.assert_allclose(solution.time_shares, measures[-1][: n1 + 1, : n2 + 1], atol=1e-7)
+
+
+def test_returns_that_pile_up_beside_growing_stock_are_in_the_arrays():
+    params = product(1, 1.4, 1.28, 1.07, 1.15, 0.116, 100, -53.7, 33.3, 6.05, interest_rate=0.1)
+    solution = pr.solve(params, control="remanufacturing", truncation="operating")
+    assert solution.box[1] >= solution.operating_range[1] > 250
 
 
 def test_stock_that_grows_without_end_has_a_range_but_small_arrays(example):

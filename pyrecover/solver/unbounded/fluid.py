@@ -90,16 +90,23 @@ class Fluid:
         Returns queue for the line, and all stock queues for demand. Each has a limit at which one
         more costs as much in waiting as it earns (Naor's rule), and the lower one binds.
         """
-        h1, h2 = holding_costs(self._problem)
-        best = self._demand.reward - self._rebuilt_cost
         usual = self.serviceable_worth - self._rebuilt_cost
+        gain = usual if usual > 0 else self._demand.reward - self._rebuilt_cost
+        h2 = holding_costs(self._problem)[1]
+        for_line = _queue_limit(self._returns.rate, self._rebuilding.rate, h2, gain)
+        return min(for_line, self.most_in_all)
+
+    @cached_property
+    def most_in_all(self) -> float:
+        """The limit of the queue for demand: about the most stock that accepts a return."""
         supply = self._problem.forced_inflow + self._rebuilt
-        return min(
-            _queue_limit(
-                self._returns.rate, self._rebuilding.rate, h2, usual if usual > 0 else best
-            ),
-            _queue_limit(supply, self._demand.rate, min(h1, h2), best),
-        )
+        gain = self._demand.reward - self._rebuilt_cost
+        return _queue_limit(supply, self._demand.rate, min(holding_costs(self._problem)), gain)
+
+    @property
+    def has_spare_returns(self) -> bool:
+        """Whether returns are needed, and more can be remanufactured than demand takes."""
+        return 0 < self._open_demand < self._rebuilt
 
     @cached_property
     def base_stock(self) -> float:

@@ -19,6 +19,12 @@ LEAST_WINDOW = (20, 20)
 # The largest first box. It takes milliseconds, and shows how fast the time in a state falls off.
 _FIRST_BOX = (128, 32)
 _NEAR_CURVES = 3000  # states: curves this near are solved for at once, as that costs no more
+# A queue's limit is gone to at once if it bounds no more states than this, and if the interest
+# over the time that it takes to sell so much is slight.
+_NEAR_LIMIT, _SLIGHT = 160_000, 0.02
+# A line that nearly keeps up with demand carries stock far past the curves, where the rule no
+# longer changes. A longer tail than this is left out of the window.
+_LONGEST_TAIL = 200
 # Where nothing tells how far a window has to go, it is this many times the side of the last box.
 _BLIND_GROWTH = 2
 # Chance moves the curves a little further out than the fluid model has them.
@@ -66,6 +72,8 @@ class Goals:
 
     def operating_range(self, solved: BoxSolution) -> Aim:
         """The states in which stock spends its time, out to where the rule stops changing."""
+        if aim := self._stock_limit(solved):
+            return aim
         x1, x2 = self._sure_range(solved) or self._measured_range(solved)
         x1 = min(x1, self._curves.settled_from + BORDER)
         if not self._problem.control:
@@ -103,18 +111,55 @@ class Goals:
         safety = LEAST_WINDOW[0]
         return _FLUID_ROOM * x1 + safety, _FLUID_ROOM * x2 + (safety if x2 else 0)
 
+    def _stock_limit(self, solved: BoxSolution) -> Aim | None:
+        """With returns to spare, stock sits at the curves, near the limit of a simple queue.
+
+        That limit tells more about the range than a first box does which misses the curves.
+        """
+        fluid, problem = self._fluid, self._problem
+        is_flat = solved.box[1] <= _FIRST_BOX[1] and self._curves.surely_end
+        if not (is_flat and fluid.has_spare_returns):
+            return None
+        (reach, height), limit = self.curve_corner(solved), fluid.most_in_all
+        if height < math.inf or limit <= _FIRST_BOX[1]:
+            return None
+        # Where returns are finished at once, only total stock counts. A flat box then tells
+        # cheaply how far the curve reaches, and so how high it starts.
+        counts_total = "remanufacturing" not in problem.control
+        if counts_total and reach + self._margin(0) / ROOM <= solved.box[0]:
+            limit = _FLUID_ROOM * reach
+        elif problem.alpha * limit > _SLIGHT * problem.params.demand_rate:
+            return None
+        elif counts_total and limit + self._margin(0) / ROOM > solved.box[0]:
+            height = solved.box[1]
+        accepting = int(limit), int(min(limit, fluid.most_returns, height))
+        if math.prod(accepting) > _NEAR_LIMIT:
+            return None
+        rows = accepting[1] + BORDER if height == math.inf else 0
+        return Aim(self._with_cover((limit + self._tail_shown, rows), solved.box), accepting)
+
+    def _margin(self, rows: int) -> float:
+        """The columns that a window needs to its right, if it holds the curves."""
+        return self._margins.around((0, rows), REMANUFACTURE, 0)[0]
+
     def _sure_range(self, solved: BoxSolution) -> tuple[float, float] | None:
-        """A bound on the range that needs no solve, if the box has ample room for it.
+        """What the range needs, found without a solve if the box holds the curves and has room.
 
         Once total stock is past the curves, only a line that never stops adds to it.
         """
         x1, x2 = self.curve_corner(solved)
         if not self._curves.is_closed or x1 + x2 == math.inf:
             return None
+        if self._margins.serviceable_tail > _LONGEST_TAIL:
+            return x1, x2 - 1
         rows, columns = np.nonzero(solved.actions[: int(x2), : int(x1)] & self._adding_bits())
         end = int((rows + columns).max(initial=0)) + 1 + self._margins.serviceable_tail
-        margin = self._margins.around((0, int(x2)), REMANUFACTURE, 0)[0]
-        return (end, x2 - 1) if end + margin / ROOM <= solved.box[0] else None
+        return (end, x2 - 1) if end + self._margin(int(x2)) / ROOM <= solved.box[0] else None
+
+    @property
+    def _tail_shown(self) -> float:
+        tail = self._margins.serviceable_tail
+        return tail if tail <= _LONGEST_TAIL else BORDER
 
     def _adding_bits(self) -> int:
         return ACCEPT | (MANUFACTURE if "manufacturing" in self._problem.control else 0)
@@ -124,7 +169,7 @@ class Goals:
         self._range_guess = self._with_cover((ROOM * x1 + 1, ROOM * x2 + 1), solved.box)
         if self._margins.holds_back and self._problem.forced_inflow == 0:
             x1 = min(x1, solved.box[0])  # a tail that leaves the box is stock lured to the edge
-        if x1 >= solved.box[0] and x2 < math.inf:
+        if solved.box[0] <= min(x1, self._curves.settled_from) and x2 < math.inf:
             # In a box that is too narrow, returns pile up for want of room.
             width = x1 if x1 < math.inf else _BLIND_GROWTH * solved.box[0]
             x2 = min(x2, self._margins.most_returns(width))

@@ -74,10 +74,6 @@ def solve_unbounded(
     """
     search = _Search(problem, monitor, cover, start, least_budget, whole_rule)
     answer = search.prove_operating_range()
-    if answer.holds_range and answer.is_blurred(monitor.tol) and monitor.iterations_left > 0:
-        smaller = _Search(problem, monitor, cover, answer.values, least_budget, None).prove_profit()
-        if smaller and smaller.high - smaller.low < answer.high - answer.low:
-            answer = answer.with_profit_of(smaller)
     if whole_curves and answer.is_exact and not answer.holds_curves:
         answer = search.extend_to_curves(answer)
     if search.best_high < answer.high:
@@ -120,10 +116,6 @@ class _Search:
         answer = self._grow_towards(self.goals.profit, math.inf) or self._best_unproved()
         return dataclasses.replace(answer, stop=self._reason())
 
-    def prove_profit(self) -> Unbounded | None:
-        self._solve_first_box()
-        return self._grow_towards(self.goals.profit, math.inf)
-
     def extend_to_curves(self, proved: Unbounded) -> Unbounded:
         if not self.curves.surely_end:
             # A range that is tall already must not leave the curves without columns.
@@ -138,7 +130,7 @@ class _Search:
             return dataclasses.replace(proved, stop=self._reason())
         stop = Stop.DONE if far.holds_curves else Stop.OUT_OF_REACH
         far = dataclasses.replace(far, holds_range=proved.holds_range, stop=stop)
-        return far.with_profit_of(proved)
+        return far.with_profit_of(proved)  # the rounding of a large box would blur it
 
     def _solve_first_box(self) -> None:
         box, holds_curves = self.goals.first_box()

@@ -18,7 +18,6 @@ _LOOSEST, _TIGHTEST = 1e-8, 1e-13
 # The share of the accuracy that the search aims to give to each cause of error in the profit,
 # and the share that it settles for. Each side of the box may take the latter of a value, too.
 _AIMED_SHARE, _TOLERATED_SHARE = 0.01, 0.25
-_BLURRED_SHARE = 0.5
 
 
 class Stop(Enum):
@@ -57,10 +56,6 @@ class Unbounded:
     def corner(self) -> Box:
         """The largest x1 and x2 in the window."""
         return box_of(self.values)
-
-    def is_blurred(self, tol: float) -> bool:
-        """Whether the bounds take up much of `tol`, as rounding can on a large box."""
-        return self.high - self.low > _BLURRED_SHARE * tol * self.problem.gain_scale(self.gain)
 
     def with_profit_of(self, smaller: "Unbounded") -> "Unbounded":
         """This window, with the profit as a smaller box has proved it."""
