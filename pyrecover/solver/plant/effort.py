@@ -12,6 +12,9 @@ from pyrecover.solver.plant.layers import Layers
 # Work is counted in unknowns. One costs twice as much where the widest cut through a delivery
 # stage has this many, since dense fronts then take as long as all the rest.
 _CUT_THAT_DOUBLES = 400
+# The lines' stages widen that cut and add to its fronts. Timings give this power, and not 2, since
+# most of their steps lead one way only.
+_POWER_OF_STAGES = 1.65
 # The memory of an unknown: its vectors, Krylov directions and equations, and then its factors for
 # each line stage and each halving of the box.
 _VECTOR_BYTES, _FACTOR_BYTES = 900, 130
@@ -21,14 +24,14 @@ _LAYER_BYTES = 4000
 #: The work of a last box that takes some seconds. Beyond it, packs are used if they help.
 MOST_WORK = 1_000_000
 # The same where packs do not help.
-_MOST_WORK_UNAIDED = 4 * MOST_WORK
+_MOST_WORK_UNAIDED = 8 * MOST_WORK
 # The same where more stock may be better without end, so that no box need be large enough.
 _MOST_WORK_OPEN_ENDED = MOST_WORK // 4
 _STRETCH = 1.8  # one more step on both sides
 
 
 def work_of(layers: Layers, box: Box) -> float:
-    cut = float(layers.line_stages) ** 2 * (1 + bool(layers.batched)) * (min(box) + 1)
+    cut = layers.line_stages**_POWER_OF_STAGES * (1 + bool(layers.batched)) * (min(box) + 1)
     return _unknowns(layers, box) * (1 + cut / _CUT_THAT_DOUBLES)
 
 

@@ -117,11 +117,11 @@ class PackedRule(Rule):
         table, pack, (x1, x2) = self._packed.table(_of_packs(stage)), self.pack, stocks
 
         def bits(mask: int, columns: Stocks, rows: Stocks) -> Actions:
-            picked: Actions = (table & mask).take(rows, 1, mode="clip")
+            picked: Actions = (table & np.uint8(mask)).take(rows, 1, mode="clip")
             return picked.take(columns, 0, mode="clip")
 
         near1, near2 = ((x + pack // 2) // pack for x in stocks)
-        actions = bits(ACCEPT, near1, x2 // pack)
+        actions: Actions = bits(ACCEPT, near1, x2 // pack)
         # Less than a pack of returns can be worked on all the same.
         actions |= bits(REMANUFACTURE, x1 // pack, np.maximum(near2, x2 > 0))
         actions |= bits(0xFF ^ (ACCEPT | REMANUFACTURE), x1 // pack, near2)

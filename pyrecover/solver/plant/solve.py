@@ -24,6 +24,9 @@ from pyrecover.solver.plant.verdict import judge
 from pyrecover.solver.plant.window import Found
 from pyrecover.solver.solution import Solution
 
+# A rule in packs is trusted if serviceable stock ranges over this many of them.
+_FINE_ENOUGH = 20
+
 
 def solve_plant(
     problem: Problem, options: Options, monitor: Monitor, start: Floats | None
@@ -52,11 +55,14 @@ def solve_in_packs(problem: Problem, pack: int, options: Options, monitor: Monit
     packed = _solved(effort.Budget.usual(layers), IN_PACKS, loose, monitor, None)
     low, high = Fluid(problem).crude_bounds()
     n1, n2 = (pack * side for side in packed.box)
+    quality = "is close to the best"
+    if packed.operating_range[0] < _FINE_ENOUGH or not packed.certified:
+        quality = "may be far from the best, since the packs are coarse beside its stock"
     warning = TruncationWarning(
         f"This product is too large to solve unit by unit, so it was solved in packs of {pack:,} "
-        "units. The rule is given in units and is close to the best, and the profit is an "
-        f"estimate. A box of your own, such as truncation=({2 * n1}, {2 * n2}), is solved unit by "
-        "unit if it fits in memory."
+        f"units. The rule is given in units, and {quality}. The profit is an estimate. A box of "
+        f"your own, such as truncation=({2 * n1}, {2 * n2}), is solved unit by unit if it fits in "
+        "memory."
     )
     solution = dataclasses.replace(
         packed,

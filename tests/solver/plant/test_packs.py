@@ -27,7 +27,7 @@ def test_packs_keep_the_money_and_the_variance_of_demand():
 
 def test_a_best_seller_gets_a_rule_in_units_and_a_warning():
     params = product(150, 5, demand_batch=400, return_batch=300)
-    with pytest.warns(pr.TruncationWarning, match=r"packs of (\d+) units") as caught:
+    with pytest.warns(pr.TruncationWarning, match="close to the best") as caught:
         solution = pr.solve(params, control=BOTH)
     assert f"packs of {solution.pack} " in str(caught[0].message)
     assert (solution.certified, solution.converged) == (False, True)
@@ -55,3 +55,8 @@ def test_a_rule_in_packs_gives_up_little(params):
     earned = pr.evaluate(params, packed).profit
     assert exact.certified
     assert 0 <= 1 - earned / exact.profit < 0.005
+
+
+def test_packs_that_dwarf_the_stock_are_said_to_be_coarse(example):
+    with pytest.warns(pr.TruncationWarning, match="may be far from the best"):
+        pr.solve(example.replace(purchase_lot=10**6, purchase_cost=90, lead_time=2))
