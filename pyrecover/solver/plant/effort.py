@@ -31,7 +31,9 @@ _STRETCH = 1.8  # one more step on both sides
 
 
 def work_of(layers: Layers, box: Box) -> float:
-    cut = layers.line_stages**_POWER_OF_STAGES * (1 + bool(layers.batched)) * (min(box) + 1)
+    cut = (
+        math.pow(layers.line_stages, _POWER_OF_STAGES) * (1 + bool(layers.batched)) * (min(box) + 1)
+    )
     return _unknowns(layers, box) * (1 + cut / _CUT_THAT_DOUBLES)
 
 
