@@ -46,8 +46,9 @@ def run() -> None:
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if terminations:  # whoever sent it expects to see that it ended the process
         signal.raise_signal(signal.SIGTERM)
-    if status == _INTERRUPTED and _thread._count():
-        # Python would wait for a factorization that runs on a thread and cannot be stopped.
+    if status == _INTERRUPTED:
+        # Python's own exit would wait for a factorization on a thread, which cannot be stopped.
+        # And if the Ctrl-C passed through `exec`, it would replace our status with the signal.
         os._exit(status)
     sys.exit(status)
 
