@@ -80,12 +80,18 @@ def direct_solve(p, box, edge="block", criterion="discounted", control=()):
         # v(0,0) = 0, so its column is free to carry the gain.
         value = spsolve(sparse.hstack([np.ones((len(income), 1)), matrix[:, 1:]]).tocsc(), income)
         gain, value[0] = value[0], 0
+        leads = [event.change @ value + event.reward - event.passive for event in all_events]
+        # A near tie keeps its action, since dropping one can make it pay more, and so on for ever.
         better = [
-            event.possible & ((event.change @ value + event.reward > event.passive + 1e-9) | always)
-            for event, always in zip(all_events, forced, strict=True)
+            event.possible & ((lead > np.where(was, -1e-9, 1e-9)) | always)
+            for event, lead, was, always in zip(all_events, leads, chosen, forced, strict=True)
         ]
         if all(map(np.array_equal, better, chosen)):
-            close = [abs(e.change @ value + e.reward - e.passive) < 1e-6 for e in all_events]
+            chosen = [
+                yes & ((lead > 1e-9) | always)
+                for yes, lead, always in zip(chosen, leads, forced, strict=True)
+            ]
+            close = [abs(lead) < 1e-6 for lead in leads]
             runs = [np.logical_or(yes, always) for yes, always in zip(chosen, forced, strict=True)]
             actions, ties = (_bits(flags).reshape(shape) for flags in (runs, close))
             value = value.reshape(shape) + (gain / alpha if alpha else 0)
