@@ -29,8 +29,9 @@ import re, pyrecover as pr
 from pyrecover.solver.solve import solve_quietly
 def kilobytes(name):
     return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
+params = pr.Params.example()  # this also loads the package
 before = kilobytes("VmRSS")
-solve_quietly(pr.Params.example(), truncation={box}, method={method!r}, max_iterations=16)
+solve_quietly(params, truncation={box}, method={method!r}, max_iterations=16)
 print(1024 * (kilobytes("VmHWM") - before))
 """
 

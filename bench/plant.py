@@ -47,7 +47,6 @@ import re, pyrecover as pr
 def kilobytes(name):
     return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
 params = pr.Params(**{params})
-pr.solve
 before = kilobytes("VmRSS")
 pr.solve(params, truncation={box})
 print(kilobytes("VmHWM") - before)
@@ -97,11 +96,20 @@ def race(name: str, params: pr.Params) -> None:
 
     # The likely winners go first, since a peer is stopped once it falls behind.
     peers = sorted((x for x in PEERS if x.package == "QuantEcon"), key=lambda x: x.method == "PI")
+    if layers.batched:
+        peers = [peer._replace(prepare=partial(_sharper, peer.prepare)) for peer in peers]
     peers.append(Peer("SciPy", "PI", scipy))
     theirs, winner = fastest(as_mdp(params, options), solve().profit, peers)
     (ours,) = best_times(solve)
     detail = f"{duration(theirs)} / {duration(ours)}, {winner}"
     report(f"{name}, {box[0]} × {box[1]}: fastest peer / pyrecover", theirs / ours, detail, 20)
+
+
+def _sharper(
+    prepare: Callable[..., Callable[[], float]], mdp: Mdp, tolerance: float
+) -> Callable[[], float]:
+    """With rows that take no time, QuantEcon stops up to four times too early to be counted."""
+    return prepare(mdp, tolerance / 5)
 
 
 def as_mdp(params: pr.Params, options: list[plant_oracle.Equations]) -> Mdp:

@@ -87,7 +87,7 @@ def checked(problem: Problem) -> Structure:
 
 
 def run(products: int = PRODUCTS) -> None:
-    examples = {"e": pr.Params.example(), "d": NO_PARAMS.params(DRILL)}
+    examples = {"e": pr.Params.example(), "d": NO_PARAMS.inputs(DRILL, None).params}
     cells: dict[str, dict[str, str]] = {}
     for feature in FEATURES:
         found = [f for seed in range(products) for f in checked(random_problem(seed, feature))]

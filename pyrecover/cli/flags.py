@@ -161,10 +161,6 @@ class ParamFlags:
     def calendar(self) -> units.Calendar:
         return units.Calendar(self.days_per_year, self.days_per_week)
 
-    def params(self, file: Path | None) -> Params:
-        """The parameters alone, for a command that has no criterion or control to judge by."""
-        return self.inputs(file, None).params
-
     def inputs(
         self,
         file: Path | None,

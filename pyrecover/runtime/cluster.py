@@ -46,8 +46,16 @@ def cluster_executor(address: str | None) -> Iterator[Executor | None]:
 
 @contextmanager
 def _without_dask_tracebacks() -> Iterator[None]:
-    """The client logs each failed attempt to reconnect. One error says the same more clearly."""
-    names = ("distributed.client", "distributed.batched", "distributed.protocol.core")
+    """The client logs each failed attempt to reconnect. One error says the same more clearly.
+
+    Its event loop also logs a task that ends just after the run has cancelled it.
+    """
+    names = (
+        "distributed.client",
+        "distributed.batched",
+        "distributed.protocol.core",
+        "tornado.application",
+    )
     levels = {logger: logger.level for logger in map(logging.getLogger, names)}
     for logger in levels:
         logger.setLevel(logging.CRITICAL + 1)

@@ -39,7 +39,9 @@ def test_flags_read_numbers_and_units_as_files_do(solved):
 
 def test_plant_flags():
     flags = {"purchase_lot": "40", "purchase_cost": "60", "remanufacturing_yield": "90%"}
-    params = ParamFlags(**flags, lead_time="3 weeks", time_unit="day").params(Path(DRILL))
+    params = (
+        ParamFlags(**flags, lead_time="3 weeks", time_unit="day").inputs(Path(DRILL), None).params
+    )
     assert (params.purchase_lot, params.lead_time, params.remanufacturing_yield) == (40, 21, 0.9)
     assert params.demand_rate == pytest.approx(12 / 7)
 

@@ -187,6 +187,14 @@ class Fluid:
         return surplus, queue
 
     @property
+    def forced_excursion(self) -> float:
+        """The same for serviceable stock if all is disposed of. It is one batch at least."""
+        demand = self.event("demand")
+        return max(
+            _excursion(self.problem.forced_inflow, 1, demand.rate, demand.batch), demand.batch
+        )
+
+    @property
     def busy_excursion(self) -> float:
         """The same for serviceable stock, while the remanufacturing line never runs out of work."""
         line, demand = self.event("remanufacturing"), self.event("demand")

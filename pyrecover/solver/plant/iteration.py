@@ -18,10 +18,12 @@ Choosing = Literal["afresh", "loyally", "never"]
 
 # While the rule still changes, its equations are solved only to this share of their residual.
 _ROUGH = 0.03
-# Once it stands, they are solved to the end, but never by more than rounding allows at one go.
-_FINEST = 1e-12
+# Once it changes in no more states than this, they are solved to the end, with a factor to spare.
+# Rounding allows no more than the last share at one go.
+_FEW_CHANGES, _SPARE, _FINEST = 5, 0.1, 1e-12
 # Pairs of passes between two factorizations. There are more as long as the rule keeps creeping.
 _MOST_PASS_PAIRS = 6
+_CREEPING = 6  # steps, after which even a few changes are taken to be that
 # The steps without progress that end a run: with a rule that stands, and with one that does not.
 _PATIENCE, _LONG_PATIENCE = 2, 40
 
@@ -47,7 +49,7 @@ class Iteration:
         self.actions = np.zeros(values.shape, np.uint8) if actions is None else actions
         self._residuals = np.empty_like(values)
         self._system = native.RuleSystem(layers.compiled)
-        self._is_factorized = False
+        self._is_factorized, self._changes = False, 0
         self.gain = gain or 0.0
         #: What the rule surely earns on this box, and what no rule can beat there.
         self.low, self.high = -math.inf, math.inf
@@ -66,8 +68,9 @@ class Iteration:
         best, steps_since_best, steps = math.inf, 0, 0
         while self.error > accuracy and self._monitor.iterations_left > 0:
             stands = self._is_factorized
-            share = min(accuracy / self.error / 10, _ROUGH) if stands else _ROUGH
-            if steps and not stands:
+            is_nearly_done = stands or (0 < steps < _CREEPING and self._changes <= _FEW_CHANGES)
+            share = min(_SPARE * accuracy / self.error, _ROUGH) if is_nearly_done else _ROUGH
+            if steps and not is_nearly_done:
                 self._smooth(min(1 + steps // 2, _MOST_PASS_PAIRS))
             steps += 1
             self.gain += self.respond(self._residuals, share)
@@ -141,7 +144,7 @@ class Iteration:
         return self._system
 
     def _improve(self, choosing: Choosing) -> None:
-        self.low, self.high, changes = native.improve_plant(
+        self.low, self.high, self._changes = native.improve_plant(
             self.layers.compiled,
             self.slopes,
             self.values,
@@ -152,4 +155,4 @@ class Iteration:
         )
         if not math.isfinite(self.high - self.low):
             raise SolverError("The iteration diverged: the rates are too far apart.")
-        self._is_factorized &= not changes
+        self._is_factorized &= not self._changes

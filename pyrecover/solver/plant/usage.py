@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyrecover.model.decisions import ACCEPT
 from pyrecover.model.problem import Floats
 from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.iteration import Iteration
@@ -52,9 +53,11 @@ def usage_of(solved: Iteration, fluid: Fluid, outside: float, before: Usage | No
     if not rates or (fluid.problem.alpha and (before is None or before.needs_discounted)):
         rates.append(fluid.problem.alpha)
     shares = [solved.time_shares(rate, _SHARPER * outside) for rate in rates]
+    longest = list(fluid.excursions)
+    if not (solved.actions[:, :-1, int(_TAIL_FROM * solved.box[0])] & ACCEPT).any():
+        longest[0] = fluid.forced_excursion  # no return is accepted that far out
     by_axis = [
-        [tail_of(each.sum(axis), outside / 2, fluid.excursions[axis]) for each in shares]
-        for axis in (0, 1)
+        [tail_of(each.sum(axis), outside / 2, longest[axis]) for each in shares] for axis in (0, 1)
     ]
     along_x1, along_x2 = (
         Tail(fluid.reach_of_growth(axis, outside), 0.0, is_growing=True)
