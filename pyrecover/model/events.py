@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NamedTuple, TypeAlias
 
 from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING, Decision
@@ -106,6 +107,7 @@ class Event:
         return sum(outcome.chance * outcome.reward for outcome in self.outcomes)
 
 
+@lru_cache(maxsize=16)  # one product's are asked for many times in a row
 def events_of(p: Params) -> tuple[Event, ...]:
     """The paper's four events, even at a rate of zero, and a delivery if there is a lot."""
 

@@ -8,7 +8,6 @@ from pyrecover.model.decisions import DECISIONS, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.limits import outline
 from pyrecover.solver.words.sentences import PLACES
 
 #: How a column's values are shown. A "flow" is an amount per unit of time.
@@ -128,7 +127,7 @@ LOOKUP_MEANINGS = {
 
 def rule_numbers(solution: Solution) -> dict[str, int | str | bool | None]:
     """The limits that the rule's words give, by `RULE_COLUMNS`. None where there is no such one."""
-    found = outline(solution)
+    found = solution.outline
     numbers: dict[str, int | str | bool | None] = dict.fromkeys(RULE_COLUMNS)
     for limits in found.limits:
         total, own = _limit_columns(limits.decision)

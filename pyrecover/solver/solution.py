@@ -27,6 +27,8 @@ from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.options import Backend, Boundary, Method, Truncation
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.switching import Curve, curve_of, level_stretches, written
+from pyrecover.solver.words.limits import Outline
+from pyrecover.solver.words.limits import outline as outline_of
 from pyrecover.solver.words.money import control_sentence, profit_sentence
 from pyrecover.solver.words.sentences import describe, unused_terms
 from pyrecover.text import tables
@@ -147,6 +149,11 @@ class Solution:
         low, high = self.profit_bounds
         without = self.unbounded_rule.profit_without_control()
         return None if without is None else max(min(max(self.profit, low), high) - without, 0.0)
+
+    @cached_property
+    def outline(self) -> Outline:
+        """The few limits that the words of `rule` are made from."""
+        return outline_of(self)
 
     @cached_property
     def rule(self) -> str:

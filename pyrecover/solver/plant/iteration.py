@@ -89,12 +89,12 @@ class Iteration:
 
     def respond(self, rewards: Floats, share: float) -> float:
         """Turn `rewards` into the values that they add under the rule. Returns their gain."""
-        return self._factorized().solve(rewards, max(share, _FINEST))
+        return self.factorized().solve(rewards, max(share, _FINEST))
 
     def time_shares(self, alpha: float, accuracy: float) -> Floats:
         """By [x2, x1]: the share of time from empty stocks, discounted at `alpha`."""
         shares = np.empty_like(self.values)
-        self._factorized().time_shares(shares, alpha, max(accuracy, _FINEST))
+        self.factorized().time_shares(shares, alpha, max(accuracy, _FINEST))
         total: Floats = np.maximum(shares[: self.layers.stages].sum(axis=0), 0)
         return total
 
@@ -137,7 +137,11 @@ class Iteration:
         self.values -= self.values.flat[0]
         self._improve("loyally")
 
-    def _factorized(self) -> native.RuleSystem:
+    def drop_factors(self) -> None:
+        """Free their memory, before those of a larger box are made."""
+        self._system, self._is_factorized = native.RuleSystem(self.layers.compiled), False
+
+    def factorized(self) -> native.RuleSystem:
         if not self._is_factorized:
             self._system.factorize(self.actions, self.slopes, self._monitor.threads)
             self._is_factorized = True

@@ -2,12 +2,14 @@
 
 1. Solve a first box, which should hold the bulk of the time. Lengthen any side that does not.
 2. See how fast the time falls off, and size the next box to hold the range and a margin.
-3. Once the box is that large, try the proof. If a side spoils it, lengthen that side.
+3. Try the proof on that box. If a side spoils it, lengthen that side.
 
 It stops when the proof closes, when the budget allows no larger box, or at `max_iterations`.
 """
 
 import math
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -20,7 +22,7 @@ from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.layers import Layers
-from pyrecover.solver.plant.proof import ring_excess
+from pyrecover.solver.plant.proof import prove, ring_excess
 from pyrecover.solver.plant.usage import Usage, usage_of
 from pyrecover.solver.plant.window import Found, conclude
 
@@ -46,32 +48,35 @@ class Search:
         """With `may_give_up`, raises `OutOfReachError` in place of settling for a smaller box."""
         solved = self._first(self._budget.clipped((1, 0), self._fluid.first_box), start)
         solved.run(max(_SIZING_ACCURACY, self._goal.step_accuracy))
-        usage, failures = None, 0
+        usage, failures, is_sized = None, 0, False
         while True:
-            usage = usage_of(solved, self._fluid, self._goal.outside, usage)
-            box = sizing.box_to_see_tails(solved.box, usage)
-            is_for_sizing = box != solved.box
-            box = box if is_for_sizing else self._box_for(solved, usage)
-            if may_give_up and not self._fluid.is_open_ended and not self._budget.allows(box):
-                raise OutOfReachError
-            sides = zip(solved.box, box, strict=True)
-            if all(n >= _NEAR_ENOUGH * want for n, want in sides) or not self._can_grow(
-                solved, box
-            ):
-                found = self._proved(solved, usage)
-                if not any(found.is_short):
-                    return found
-                if not failures:
-                    self._budget = self._budget.stretched()
-                failures += 1
-                box, is_for_sizing = self._lengthened(found, _STEP**failures), False
-                if may_give_up and not found.is_exact and not self._budget.allows(box):
-                    raise OutOfReachError
-                if not self._can_grow(solved, box):
-                    return found
-                del found  # or it would keep the old factors in memory
-            solved = self._grown(solved, self._budget.clipped(solved.box, box))
-            solved.run(max(_SIZING_ACCURACY * is_for_sizing, self._goal.step_accuracy))
+            if not is_sized:
+                usage = usage_of(solved, self._fluid, self._goal.outside, usage)
+                box = sizing.box_to_see_tails(solved.box, usage)
+                is_sized = box == solved.box
+                box = self._box_for(solved, usage) if is_sized else box
+                self._give_up_if(may_give_up and not self._fluid.is_open_ended, box)
+                sides = zip(solved.box, box, strict=True)
+                if any(n < _NEAR_ENOUGH * want for n, want in sides) and self._can_grow(
+                    solved, box
+                ):
+                    solved = self._grown(solved, box, is_sized)
+                    continue
+            found = self._proved(solved, usage)
+            if not any(found.is_short):
+                return found
+            if not failures:
+                self._budget = self._budget.stretched()
+            usage, failures, is_sized = found.usage, failures + 1, True
+            box = self._lengthened(found, _STEP**failures)
+            self._give_up_if(may_give_up and not (found.is_exact and failures > 1), box)
+            if not self._can_grow(solved, box):
+                return found
+            solved = self._grown(solved, box, is_sized)
+
+    def _give_up_if(self, may_give_up: bool, box: Box) -> None:
+        if may_give_up and not self._budget.allows(box):
+            raise OutOfReachError
 
     def _first(self, box: Box, start: Floats | None) -> Iteration:
         """Starts from a base-stock rule, which is far nearer the best than any guess of values."""
@@ -95,14 +100,19 @@ class Search:
             layers, Slopes(right, top), values.astype(float, "C"), chosen, self._monitor
         )
 
-    def _grown(self, solved: Iteration, box: Box) -> Iteration:
+    def _grown(self, solved: Iteration, wanted: Box, is_sized: bool) -> Iteration:
+        """A larger box, solved roughly unless it is sized for the proof."""
+        box = self._budget.clipped(solved.box, wanted)
         values, actions = sizing.carried_over(solved, box)
         slopes = sizing.slopes_for(solved, self._fluid, box)
-        return Iteration(self._layers, slopes, values, actions, self._monitor, solved.gain)
+        solved.drop_factors()
+        grown = Iteration(self._layers, slopes, values, actions, self._monitor, solved.gain)
+        grown.run(max(0 if is_sized else _SIZING_ACCURACY, self._goal.step_accuracy))
+        return grown
 
-    def _proved(self, solved: Iteration, usage: Usage) -> Found:
+    def _proved(self, solved: Iteration, before: Usage | None) -> Found:
         """Finish the box, raise any slope that the ring check finds too low, and try the proof."""
-        fluid, goal, rule = self._fluid, self._goal, solved.actions.copy()
+        fluid, goal = self._fluid, self._goal
         solved.run(goal.step_accuracy)
         allowed = goal.allowed_gap(fluid.problem, solved.gain)
         for higher in (sizing.slopes_for(solved, fluid, solved.box, cautious=True), fluid.prices):
@@ -112,9 +122,16 @@ class Search:
             if raised != solved.slopes:
                 solved.change_slopes(raised)
                 solved.run(goal.step_accuracy)
-        if not np.array_equal(rule, solved.actions):
-            usage = usage_of(solved, fluid, goal.outside, usage)
-        return conclude(solved, usage, fluid, goal, self._wanted(solved, usage))
+        # These two only read the factors, so they can share them.
+        solved.factorized()
+        find_usage = partial(usage_of, solved, fluid, goal.outside, before)
+        if self._monitor.threads > 1:
+            with ThreadPoolExecutor(1) as pool:
+                proving = pool.submit(prove, solved, fluid, allowed)
+                usage, proof = find_usage(), proving.result()
+        else:
+            usage, proof = find_usage(), prove(solved, fluid, allowed)
+        return conclude(solved, proof, usage, fluid, goal, self._wanted(solved, usage))
 
     def _wanted(self, solved: Iteration, usage: Usage) -> Box:
         """The states that the window should hold."""

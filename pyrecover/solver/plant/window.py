@@ -9,7 +9,7 @@ from pyrecover.model.problem import Actions, Box, Flags, Floats, Problem
 from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
-from pyrecover.solver.plant.proof import around, lower_slopes, prove
+from pyrecover.solver.plant.proof import Proof, around, lower_slopes
 from pyrecover.solver.plant.usage import Usage
 
 # Edges that see less than this share of the time cannot be what keeps the bounds apart.
@@ -67,10 +67,11 @@ class Found:
         return self.usage.shares[: n2 + 1, : n1 + 1].T.copy()
 
 
-def conclude(solved: Iteration, usage: Usage, fluid: Fluid, goal: Goal, wanted: Box) -> Found:
-    """Prove the profit, and find the window. It should hold `wanted`."""
+def conclude(
+    solved: Iteration, proof: Proof, usage: Usage, fluid: Fluid, goal: Goal, wanted: Box
+) -> Found:
+    """Find the window, which should hold `wanted`."""
     allowed = goal.allowed_gap(fluid.problem, solved.gain)
-    proof = prove(solved, fluid, allowed)
     best, leads = solved.best_actions()
     harmless = np.clip(leads, *goal.disturbances(fluid.problem))
     window = _largest_window(proof.disturbance <= harmless, wanted)

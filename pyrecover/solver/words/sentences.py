@@ -10,7 +10,7 @@ from pyrecover.model.decisions import ACCEPT, ACCEPTING, ORDERING
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Flags
-from pyrecover.solver.words.limits import Limits, Outline, Solved, outline, stocks_of
+from pyrecover.solver.words.limits import Limits, Outline, Solved, stocks_of
 
 #: Where each stock is, in the order of the axes.
 PLACES = ("on the shelf", "returns waiting")
@@ -29,7 +29,7 @@ class Wording(NamedTuple):
 
 def describe(solution: Solved, exact_table: str = "the lookup table") -> Wording:
     """The rule in words. `exact_table` names the place where the reader finds all of it."""
-    found = outline(solution)
+    found = solution.outline
     about = "" if found.is_exact else "about "
     text = [_instruction(limits, about, solution) for limits in found.limits]
     for position, sentence in enumerate(text):
