@@ -17,7 +17,7 @@ def run() -> None:
     chosen = [True, True, True, actions.ravel() & 1 > 0]
     matrix, income = equations(HIGH_VOLUME, BOX, "block", HIGH_VOLUME.alpha, chosen)
     matrix, rows = matrix.tocsc(), np.ascontiguousarray(actions.T)
-    system = native.PolicySystem(Truncated(Problem(HIGH_VOLUME), "block", "block").compiled)
+    model = Truncated(Problem(HIGH_VOLUME), "block", "block").compiled
 
     def superlu() -> np.ndarray:
         # Without pivoting and with a symmetric ordering, it is at its fastest on this matrix.
@@ -27,6 +27,7 @@ def run() -> None:
         return factors.solve(income)
 
     def own() -> np.ndarray:
+        system = native.PolicySystem(model)  # a used one would keep its factors
         vector = income.reshape(actions.shape).T.copy()
         system.factorize(rows, 1)
         system.solve(vector)

@@ -48,7 +48,7 @@ def kilobytes(name):
     return int(re.search(name + r":\\s*(\\d+)", open("/proc/self/status").read())[1])
 params = pr.Params(**{params})
 before = kilobytes("VmRSS")
-pr.solve(params, truncation={box})
+pr.solve(params, control={control}, truncation={box})
 print(kilobytes("VmHWM") - before)
 """
 
@@ -72,7 +72,9 @@ def run(quick: bool) -> None:
         if not quick or name == "yield":
             race(name, EXAMPLE.replace(**changes))
     if not quick:
-        growth(EXAMPLE.replace(**FEATURES["all together"]))
+        growth("all together", EXAMPLE.replace(**FEATURES["all together"]), ())
+        # Returns are kept all over this one's box, and the larger box takes in a far curve.
+        growth("controlled drill", drill().replace(demand_batch=2, remanufacturing_yield=0.9), BOTH)
 
 
 def box_of_size(params: pr.Params, unknowns: int) -> Box:
@@ -122,15 +124,20 @@ def as_mdp(params: pr.Params, options: list[plant_oracle.Equations]) -> Mdp:
     return Mdp(rewards[by_state], stacked[by_state], discount, len(options))
 
 
-def growth(params: pr.Params) -> None:
+def growth(name: str, params: pr.Params, control: tuple[str, ...]) -> None:
     boxes = [box_of_size(params, unknowns) for unknowns in (UNKNOWNS, 10 * UNKNOWNS)]
-    solves = [partial(certified, params, truncation=box) for box in boxes]
+    solves = [partial(certified, params, control=control, truncation=box) for box in boxes]
     small, large = best_times(*solves, seconds=8)
-    report_times("ten times the states: time", large, small, at_most=20)
+    report_times(f"{name}, ten times the states: time", large, small, at_most=20)
     if sys.platform == "linux":
-        codes = (_PEAK.format(params=params.to_dict(), box=box) for box in boxes)
+        codes = (_PEAK.format(params=params.to_dict(), box=box, control=control) for box in boxes)
         few, many = (int(subprocess.check_output([sys.executable, "-c", code])) for code in codes)
-        report("ten times the states: memory", many / few, f"{many:,} kB / {few:,} kB", at_most=13)
+        report(
+            f"{name}, ten times the states: memory",
+            many / few,
+            f"{many:,} kB / {few:,} kB",
+            at_most=13,
+        )
 
 
 def worth() -> None:
