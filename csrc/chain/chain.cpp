@@ -153,7 +153,8 @@ void Chain::fold_tail(Team& team) {
 }
 
 std::vector<double> Chain::go_round(const double* inflow) {
-    if (eliminations_.size() < blocks_.size()) throw std::logic_error("The chain is not factorized.");
+    if (eliminations_.size() < blocks_.size())
+        throw std::logic_error("The chain is not factorized.");
     time_.assign(graph_.places.size(), 0);
     for (Index entry = 0; entry < entries(); ++entry) time_[entries_[entry]] += inflow[entry];
 

@@ -65,6 +65,8 @@ def lower_slopes(upper: Iteration, fluid: Fluid) -> Slopes:
     # A queue that grows for ever makes a return worth its floor, which `_top_deficit` checks.
     floor = return_floor(fluid, upper.box[1]) if fluid.growth[1] is None else fluid.floors.top
     top = max(fluid.salvage, floor)
+    if top > max(fluid.salvage, return_floor(fluid, upper.box[1])):
+        right = fluid.floors.right  # starting afresh is priced for a queue that fits the box
     return Slopes(min(right, upper.slopes.right), min(top, upper.slopes.top))
 
 
