@@ -4,6 +4,7 @@ Only the standard library is imported up front, so that the rest loads under the
 """
 
 import _thread
+import atexit
 import os
 import signal
 import sys
@@ -44,6 +45,9 @@ def run() -> None:
         _on_ctrl_c(signal.SIG_IGN)
         status = _INTERRUPTED
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if terminations or status == _INTERRUPTED:
+        # Both ways out skip Python's own exit, in which libraries free what outlives a process.
+        atexit._run_exitfuncs()
     if terminations:  # whoever sent it expects to see that it ended the process
         signal.raise_signal(signal.SIGTERM)
     if status == _INTERRUPTED:

@@ -36,6 +36,8 @@ _CHUNKS_IN_FLIGHT = 1024
 
 # How often a process that waits checks that what it waits for is still there.
 _SECONDS_BETWEEN_LOOKS = 0.5
+# The thread that feeds a pool ends at once, unless it is stuck writing to workers that are gone.
+_SECONDS_FOR_FEEDER = 1.0
 
 _ONE_THREAD_EACH = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
@@ -96,6 +98,7 @@ def local_pool(workers: int) -> Iterator[Executor]:
     # Unlike the standard pool, loky's needs neither a fork nor a __main__ guard in the caller.
     from loky import ProcessPoolExecutor
 
+    earlier_threads = set(threading.enumerate())
     pool = ProcessPoolExecutor(
         workers, env=_ONE_THREAD_EACH, initializer=_serve, initargs=(os.getpid(),)
     )
@@ -105,6 +108,11 @@ def local_pool(workers: int) -> Iterator[Executor]:
         yield pool
     finally:
         pool.shutdown(kill_workers=True)  # needs psutil, or else pgrep on the PATH
+        # Loky does not wait for the thread that feeds the workers. That thread frees the pool's
+        # semaphores as it ends, and a process that ends meanwhile would be warned of a leak.
+        for thread in set(threading.enumerate()) - earlier_threads:
+            if thread.name == "QueueFeederThread":
+                thread.join(_SECONDS_FOR_FEEDER)
 
 
 @contextmanager

@@ -37,6 +37,26 @@ run()
 """
 
 
+# The same, with the pool's feeding thread late to end, as on a busy machine, or never ending.
+LATE_FEEDER = """
+import time
+from loky.backend.queues import Queue
+feed = Queue._feed
+Queue._feed = staticmethod(lambda *parts: feed(*parts) or time.sleep({seconds}))
+"""
+
+
+@pytest.mark.parametrize(("stop", "seconds"), [("SIGTERM", 0.3), ("SIGINT", 90)])
+@pytest.mark.usefixtures("scratch_folder")
+def test_a_stopped_run_leaks_no_semaphore(stop, seconds):
+    write_table()
+    program = LATE_FEEDER.format(seconds=seconds) + EAGER
+    with python("-c", program, *BATCH, stderr=subprocess.PIPE) as batch:
+        wait_for(lambda: rows_done() == 8)
+        os.killpg(batch.pid, signal.Signals[stop])
+        assert batch.communicate()[1].endswith("Go on with --resume.\ninterrupted\n")
+
+
 @pytest.mark.parametrize("stop", ["SIGINT", "SIGTERM", "SIGKILL"])
 @pytest.mark.usefixtures("scratch_folder")
 def test_a_stopped_run_leaves_no_worker_and_resumes(run, stop):
