@@ -34,6 +34,8 @@ struct Grid {
 // The columns first ≤ x1 < end.
 struct Columns {
     Index first, end;
+
+    Index size() const { return end - first; }
 };
 
 // The least and the greatest residual. Both are NaN once any residual is not finite.
@@ -56,6 +58,15 @@ struct Span {
     }
 };
 
+// Rows from RowBuffers, with zeros after the last column and the last row.
+struct Matrix {
+    double* data;
+    Index stride;
+
+    Matrix from(Index row, Index column) const { return {data + row * stride + column, stride}; }
+    double* operator[](Index row) const { return data + row * stride; }
+};
+
 // Scratch rows that each start on a cache line, so that vector stores do not straddle two.
 class RowBuffers {
   public:
@@ -71,10 +82,12 @@ class RowBuffers {
         if (storage_.size() < size) storage_.resize(size);
         std::fill_n(storage_.begin(), size, 0.0);
     }
-    double* row(Index index) {
+    double* row(Index index) { return matrix()[index]; }
+    // A view, through which a const holder only reads.
+    Matrix matrix() const {
         const auto address = reinterpret_cast<std::uintptr_t>(storage_.data());
         const Index misalignment = address / sizeof(double) % kLine;
-        return storage_.data() + (kLine - misalignment) + index * stride_;
+        return {const_cast<double*>(storage_.data()) + (kLine - misalignment), stride_};
     }
     Index stride() const { return stride_; }
 

@@ -14,7 +14,7 @@ Index rounded_up(Index count, Index unit) { return (count + unit - 1) / unit * u
 void Front::clear_entries() {
     storage_.reset(pivots + rounded_up(rows.size() - pivots, kRowsAtOnce) + kRowsAtOnce,
                    pivots + rounded_up(columns.size() - pivots, kMostLanes));
-    entries = {storage_.row(0), storage_.stride()};
+    entries = storage_.matrix();
 }
 
 void Front::eliminate(Team& team) {
@@ -32,7 +32,7 @@ void Front::invert(Index begin, Index end, Team& team) {
         const Index last = std::min(end, first + width);
         invert(first, last, team);
         panel_.reset(rounded_up(count, kRowsAtOnce), width);
-        const Matrix factors{panel_.row(0), panel_.stride()};
+        const Matrix factors = panel_.matrix();
         for (Index i = begin; i < end; ++i) {
             if (first <= i && i < last) continue;
             std::swap_ranges(entries[i] + first, entries[i] + last, factors[i - begin]);

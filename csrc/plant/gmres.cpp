@@ -9,10 +9,6 @@ namespace {
 // Each direction takes a vector of memory. The caller corrects its answer again if these run out.
 constexpr std::size_t kMostDirections = 80;
 
-double norm(const Vector& vector) {
-    return std::sqrt(dot(vector.data(), vector.data(), vector.size()));
-}
-
 // to = keep · to + factor · from
 void blend(Vector& to, double keep, double factor, const Vector& from) {
     kernels().blend(to.data(), to.size(), keep, to.data(), factor, from.data(), 0);
@@ -29,24 +25,21 @@ struct Rotation {
 
 }  // namespace
 
-double gmres(const Splitting& splitting, Vector& b, double accuracy, Team& team) {
-    // The first step is taken whole. It is exact if C is zero, and else leaves the residual C·b.
-    const double size = norm(b);
-    Vector next(b.size());
-    splitting.precondition(b);
-    splitting.couple(b, next);
-    double length = norm(next);
+double norm(const Vector& vector) {
+    return std::sqrt(dot(vector.data(), vector.data(), vector.size()));
+}
 
+double gmres(const std::function<void(Vector&)>& couple, Vector& b, double enough, Team& team) {
+    Vector next = b;
+    double length = norm(next);
     std::vector<Vector> directions, triangle;
     std::vector<Rotation> rotations;
-    Vector wanted{length}, answer;
-    while (std::abs(wanted.back()) > accuracy * size && directions.size() < kMostDirections) {
+    Vector wanted{length};
+    while (std::abs(wanted.back()) > enough && directions.size() < kMostDirections) {
         team.poll();
         blend(next, 1 / length, 0, next);
         directions.push_back(next);
-        answer = next;
-        splitting.precondition(answer);
-        splitting.couple(answer, next);
+        couple(next);
 
         // The new column of I − C, from that of C.
         Vector column;
@@ -68,17 +61,13 @@ double gmres(const Splitting& splitting, Vector& b, double accuracy, Team& team)
         rotations.back().apply(wanted[triangle.size() - 1], wanted.back());
     }
 
-    if (!triangle.empty()) {
-        answer.assign(b.size(), 0);
-        for (std::size_t j = triangle.size(); j-- > 0;) {
-            const double weight = wanted[j] / triangle[j][j];
-            for (std::size_t i = 0; i < j; ++i) wanted[i] -= triangle[j][i] * weight;
-            blend(answer, 1, weight, directions[j]);
-        }
-        splitting.precondition(answer);
-        blend(b, 1, 1, answer);
+    b.assign(b.size(), 0);
+    for (std::size_t j = triangle.size(); j-- > 0;) {
+        const double weight = wanted[j] / triangle[j][j];
+        for (std::size_t i = 0; i < j; ++i) wanted[i] -= triangle[j][i] * weight;
+        blend(b, 1, weight, directions[j]);
     }
-    return size > 0 ? std::abs(wanted.back()) / size : 0;
+    return std::abs(wanted.back());
 }
 
 }  // namespace pyrecover::plant

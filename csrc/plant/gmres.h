@@ -10,14 +10,11 @@ namespace pyrecover::plant {
 
 using Vector = std::vector<double>;
 
-// `precondition` turns u into the answer x in place, and `couple` writes C·u, given that x.
-struct Splitting {
-    std::function<void(Vector& u)> precondition;
-    std::function<void(const Vector& x, Vector& coupled)> couple;
-};
+// Sums are taken in a fixed order, so every machine gives the same bits.
+double norm(const Vector& vector);
 
-// Replaces b by x, once the residual has shrunk to `accuracy` of b or stops shrinking. Returns the
-// share of b that is left. Sums are taken in a fixed order, so every machine gives the same bits.
-double gmres(const Splitting& splitting, Vector& b, double accuracy, Team& team);
+// Replaces b by u, once the residual's norm is `enough` or stops shrinking. Returns that norm.
+// `couple` turns a vector into C times it.
+double gmres(const std::function<void(Vector&)>& couple, Vector& b, double enough, Team& team);
 
 }  // namespace pyrecover::plant

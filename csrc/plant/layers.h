@@ -20,6 +20,8 @@ struct Transition {
     double chance;
     Index x1, x2;  // the step: −1 at least, and 1 at most in x2
     Index layer;   // the layer that it leads to
+
+    bool is_jump() const { return x1 > 1; }  // the delivery of a lot
 };
 
 struct Option {
@@ -32,9 +34,11 @@ struct Bracket {
     double rate;
     Option taken;
     Option declined;           // if the rule says no, or a stock is below what it needs
-    Index needs_x1, needs_x2;  // the least stocks for `taken`
+    Index needs_x1, needs_x2;  // the least stocks for `taken`: 0 or 1
     Action bit;                // the decision that it waits for, if any
     bool is_optional;          // whether the rule may say no
+
+    bool can_be_declined() const { return needs_x1 || needs_x2 || bit || is_optional; }
 };
 
 // Whether every step of a bracket stays on the grid, given the stocks that it needs.
@@ -46,7 +50,8 @@ inline bool is_well_formed(const Bracket& bracket, Index layers) {
                        step.x2 <= 1 && 0 <= step.layer && step.layer < layers;
             });
     };
-    return std::min(bracket.needs_x1, bracket.needs_x2) >= 0 && stays(bracket.declined, 0, 0) &&
+    const auto [least, most] = std::minmax(bracket.needs_x1, bracket.needs_x2);
+    return least >= 0 && most <= 1 && stays(bracket.declined, 0, 0) &&
            stays(bracket.taken, bracket.needs_x1, bracket.needs_x2);
 }
 
@@ -55,6 +60,17 @@ struct Layer {
     std::vector<Bracket> brackets;
     // A choice that the rule may make at once, in place of waiting for all the brackets.
     std::optional<Bracket> at_once;
+
+    template <class Visit>
+    void for_each_transition(Visit visit) const {
+        const auto visit_all = [&](const Bracket& bracket) {
+            for (const Transition& step : bracket.taken.transitions) visit(step);
+            if (!bracket.can_be_declined()) return;
+            for (const Transition& step : bracket.declined.transitions) visit(step);
+        };
+        for (const Bracket& bracket : brackets) visit_all(bracket);
+        if (at_once) visit_all(*at_once);
+    }
 };
 
 struct Plant {
@@ -73,29 +89,6 @@ struct Region {
     Index index(Index layer, Index x1, Index x2) const {
         return (layer * height + x2) * width + x1;
     }
-    // The state inside that a transition from (x1, x2) ends in.
-    Index target(const Transition& step, Index x1, Index x2) const {
-        return index(step.layer, std::min(x1 + step.x1, width - 1),
-                     std::min(x2 + step.x2, height - 1));
-    }
-    // The worth of what does not fit.
-    double spill(const Transition& step, Index x1, Index x2) const {
-        const Index over = x1 + step.x1 - (width - 1);
-        return (over > 0 ? right * over : 0) + (x2 + step.x2 < height ? 0 : top);
-    }
 };
-
-// The columns of one row in which a bracket can be taken. Before them it is declined. After them
-// it is blocked, which declines a decision, and otherwise makes the bracket wait.
-inline Columns open_columns(const Bracket& bracket, const Region& region, Index x2) {
-    if (x2 < bracket.needs_x2) return {region.width, region.width};
-    Columns open{std::min(bracket.needs_x1, region.width), region.width};
-    if (!region.blocks) return open;
-    for (const Transition& step : bracket.taken.transitions) {
-        open.end = std::min(open.end, x2 + step.x2 < region.height ? region.width - step.x1 : 0);
-    }
-    open.end = std::max(open.end, open.first);
-    return open;
-}
 
 }  // namespace pyrecover::plant

@@ -2,7 +2,8 @@
 #pragma once
 
 #include "../team.h"
-#include "layers.h"
+#include "../vector/kernels.h"
+#include "stencil.h"
 
 namespace pyrecover::plant {
 
@@ -17,6 +18,24 @@ struct Improved {
     // allow for rounding, and for the residuals of the states in which no time passes.
     Span bounds;
     Index changes = 0;  // the states whose action changed
+};
+
+// One row of one layer, as the vector kernel takes it. The pointers are to its column 0.
+struct RowTask {
+    const Plant& plant;
+    const Region& region;
+    double gain;
+    Choosing choosing;
+
+    Index x2 = 0;
+    const double* values = nullptr;
+    const Action* before = nullptr;  // a copy of `actions`
+    Action* actions = nullptr;
+    double *residuals = nullptr, *clearance = nullptr;
+
+    // Lane by lane, over all rows so far: the bounds on the residual where no time passes, and
+    // where it does. The sum of the residuals shows a NaN, which a minimum would drop.
+    double low[2][kMostLanes] = {}, high[2][kMostLanes] = {}, total[kMostLanes] = {};
 };
 
 // Updates `actions`, and writes their residuals, less `gain` where time passes. Unless it is null,

@@ -8,9 +8,6 @@
 namespace pyrecover::plant {
 namespace {
 
-// As a share of the fastest total rate: far below all rates that matter, and far above rounding.
-constexpr double kLeastLeak = 1e-11;
-
 double fastest_rate(const Plant& plant) {
     double fastest = 0;
     for (const Layer& layer : plant.layers) {
@@ -26,66 +23,119 @@ double fastest_rate(const Plant& plant) {
 RuleSystem::RuleSystem(const Plant& plant)
     : plant_(plant),
       least_leak_(kLeastLeak * fastest_rate(plant)),
-      leak_(std::max(plant.alpha, least_leak_)) {}
+      leak_(std::max(plant.alpha, least_leak_)),
+      triangular_(plant_) {}
 
 void RuleSystem::factorize(const Region& region, const Action* actions, Team& team) {
     time_.clear();  // so that an interrupted factorization is never used
+    area_ = region.index(1, 0, 0);
     const Index size = region.index(plant_.layers.size(), 0, 0);
     if (size >= std::numeric_limits<State>::max()) throw std::bad_alloc();
-    graph_.build(plant_, region, actions, team);
-    triangular_.factorize(graph_, region, leak_, team);
-    for (Jump& jump : graph_.jumps) {
-        jump = {triangular_.place_of(jump.source), triangular_.place_of(jump.target), jump.rate};
-    }
-    origin_ = triangular_.place_of(0);
-    timed_.resize(size);
-    for (Index i = 0; i < size; ++i) timed_[i] = graph_.is_timed[triangular_.states()[i]];
-    Vector time = timed_;
+    triangular_.factorize(region, actions, leak_, team);
+    origin_ = triangular_.slot_of(0) * area_;
+    Vector time = triangular_.timed();
     triangular_.solve(time.data(), team);
     time_.swap(time);
 }
 
-double RuleSystem::solve(double* vector, double accuracy, Team& team) const {
-    const auto precondition = [&](Vector& u) {
-        triangular_.solve(u.data(), team);
-        const double gain = u[origin_] / time_[origin_];
-        for (Index i = 0; i < size(); ++i) u[i] -= gain * time_[i];
-        u[origin_] = gain;
+// The states from the first layer that holds this end of a jump, through the last.
+Columns RuleSystem::layers_with(Index Flow::* end) const {
+    Columns states{size(), 0};
+    for (const Flow& jump : triangular_.jumps()) {
+        const Index first = jump.*end / area_ * area_;
+        states = {std::min(states.first, first), std::max(states.end, first + area_)};
+    }
+    return states.size() > 0 ? states : Columns{0, 0};
+}
+
+// Replaces the right-hand side `x` by the solution. Returns the share of it that is left.
+double RuleSystem::solve_split(const Splitting& splitting, Vector& x, double accuracy,
+                               Team& team) const {
+    const double size_before = norm(x);
+    splitting.precondition(x);
+    const auto [first, end] = splitting.coupled;
+    if (first == end || size_before == 0) return 0;
+
+    // What is left, and so all of GMRES, is within the coupled states.
+    Vector whole(size()), sums(size());
+    const auto respond = [&, first = first](const Vector& part) {
+        std::fill(whole.begin(), whole.end(), 0.0);
+        std::copy(part.begin(), part.end(), whole.begin() + first);
+        splitting.precondition(whole);
     };
-    const auto couple = [&](const Vector& x, Vector& coupled) {
-        std::fill(coupled.begin(), coupled.end(), 0.0);
-        for (const Jump& jump : graph_.jumps) {
-            if (jump.target != origin_) coupled[jump.source] += jump.rate * x[jump.target];
+    const auto couple = [&, first = first, end = end](const Vector& from, Vector& part) {
+        std::fill(sums.begin() + first, sums.begin() + end, 0.0);
+        splitting.couple(from, sums);
+        part.assign(sums.begin() + first, sums.begin() + end);
+    };
+    Vector left;
+    couple(x, left);
+    const double enough = accuracy * size_before;
+    if (const double length = norm(left); length <= enough) return length / size_before;
+    const auto go_round = [&](Vector& part) {
+        respond(part);
+        couple(whole, part);
+    };
+    const double length = gmres(go_round, left, enough, team);
+    respond(left);
+    kernels().blend(x.data(), size(), 1, x.data(), 1, whole.data(), 0);
+    return length / size_before;
+}
+
+double RuleSystem::solve(double* vector, double accuracy, Team& team) const {
+    double gain = 0;
+    // The first state's place holds the gain, which no jump may take for its value.
+    const auto precondition = [&](Vector& x) {
+        triangular_.solve(x.data(), team);
+        const double share = x[origin_] / time_[origin_];
+        kernels().blend(x.data(), size(), 1, x.data(), -share, time_.data(), 0);
+        x[origin_] = share;
+    };
+    const auto couple = [&](const Vector& x, Vector& sums) {
+        for (const Flow& jump : triangular_.jumps()) {
+            if (jump.target != origin_) jump.pull(x.data(), sums.data());
         }
     };
-    const auto& states = triangular_.states();
     Vector work(size());
-    for (Index i = 0; i < size(); ++i) work[i] = vector[states[i]];
-    gmres({precondition, couple}, work, accuracy, team);
-    for (Index i = 0; i < size(); ++i) vector[states[i]] = work[i];
-    return std::exchange(vector[0], 0.0);
+    for (Index layer = 0; layer < Index(plant_.layers.size()); ++layer) {
+        std::copy_n(vector + layer * area_, area_, &work[triangular_.slot_of(layer) * area_]);
+    }
+    solve_split({precondition, couple, layers_with(&Flow::source)}, work, accuracy, team);
+    std::swap(gain, work[origin_]);
+    for (Index layer = 0; layer < Index(plant_.layers.size()); ++layer) {
+        std::copy_n(&work[triangular_.slot_of(layer) * area_], area_, vector + layer * area_);
+    }
+    return gain;
 }
 
 // The transposed equations: every state but the first is in balance, and the shares sum to one.
 double RuleSystem::time_shares(double* shares, double alpha, double accuracy, Team& team) const {
+    const Vector& timed = triangular_.timed();
     Vector work(size());
     work[origin_] = 1;
     Vector from_origin = work;
     triangular_.solve_transposed(from_origin.data(), team);
-    const auto precondition = [&](Vector& u) {
-        const double total = std::exchange(u[origin_], 0.0);
-        triangular_.solve_transposed(u.data(), team);
-        const double starts = (total - dot(u.data(), timed_.data(), size())) / time_[origin_];
-        for (Index i = 0; i < size(); ++i) u[i] += starts * from_origin[i];
+    const auto precondition = [&](Vector& x) {
+        const double total = std::exchange(x[origin_], 0.0);
+        triangular_.solve_transposed(x.data(), team);
+        const double starts = (total - dot(x.data(), timed.data(), size())) / time_[origin_];
+        kernels().blend(x.data(), size(), 1, x.data(), starts, from_origin.data(), 0);
     };
     const double surplus_leak = leak_ - std::max(alpha, least_leak_);
-    const auto couple = [&](const Vector& x, Vector& coupled) {
-        for (Index i = 0; i < size(); ++i) coupled[i] = surplus_leak * timed_[i] * x[i];
-        for (const Jump& jump : graph_.jumps) coupled[jump.target] += jump.rate * x[jump.source];
-        coupled[origin_] = 0;
+    const auto couple = [&](const Vector& x, Vector& sums) {
+        for (Index i = 0; surplus_leak != 0 && i < size(); ++i) {
+            sums[i] += surplus_leak * timed[i] * x[i];
+        }
+        for (const Flow& jump : triangular_.jumps()) jump.push(x.data(), sums.data());
+        sums[origin_] = 0;
     };
-    const double left = gmres({precondition, couple}, work, accuracy, team);
-    for (Index i = 0; i < size(); ++i) shares[triangular_.states()[i]] = timed_[i] * work[i];
+    const Columns coupled = surplus_leak != 0 ? Columns{0, size()} : layers_with(&Flow::target);
+    const double left = solve_split({precondition, couple, coupled}, work, accuracy, team);
+    for (Index layer = 0; layer < Index(plant_.layers.size()); ++layer) {
+        const Index first = triangular_.slot_of(layer) * area_;
+        std::transform(&work[first], &work[first] + area_, &timed[first], shares + layer * area_,
+                       std::multiplies<>());
+    }
     return left;
 }
 

@@ -12,7 +12,10 @@ namespace pyrecover::plant {
 
 class RuleSystem {
   public:
+    // Its values are discounted at the plant's α. Shares of time can be solved for at any rate, and
+    // are the quicker to find, the nearer that is to α.
     explicit RuleSystem(const Plant& plant);
+    RuleSystem(const RuleSystem&) = delete;
 
     const Plant& plant() const { return plant_; }
     Index size() const { return time_.size(); }
@@ -26,16 +29,26 @@ class RuleSystem {
     double time_shares(double* shares, double alpha, double accuracy, Team& team) const;
 
   private:
+    // `precondition` solves the equations without C in place, and `couple` adds C·x to its second
+    // argument. C has no rows outside the `coupled` states.
+    struct Splitting {
+        std::function<void(Vector& x)> precondition;
+        std::function<void(const Vector& x, Vector& sums)> couple;
+        Columns coupled;
+    };
+
+    double solve_split(const Splitting& splitting, Vector& x, double accuracy, Team& team) const;
+    Columns layers_with(Index Flow::* end) const;
+
     const Plant plant_;
     const double least_leak_;  // stands in for α = 0, which would leave the matrix singular
     const double leak_;
-    RuleGraph graph_;
     Triangular triangular_;
+    Index area_ = 0;  // the states of one layer
 
-    // In the order of `triangular_`, like the graph's jumps once it is factorized.
-    Vector timed_;  // 1 where time passes, and 0 elsewhere
-    Vector time_;   // the discounted time until the next delivery
-    State origin_ = 0;
+    // In the order of `triangular_`.
+    Vector time_;  // the discounted time until the next delivery
+    Index origin_ = 0;
 };
 
 }  // namespace pyrecover::plant

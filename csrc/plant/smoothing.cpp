@@ -1,80 +1,76 @@
 #include "smoothing.h"
 
+#include "stencil.h"
+
 namespace pyrecover::plant {
 namespace {
-
-// What an option gains over staying put, and its chance of leaving the state.
-struct Prospect {
-    double gain, leaving;
-};
 
 class RowSmoother {
   public:
     RowSmoother(const Plant& plant, const Region& region, double* values, double gain)
-        : plant_(plant), region_(region), values_(values), gain_(gain) {}
+        : plant_(plant), region_(region), stencils_(plant, region), values_(values), gain_(gain) {}
 
     // Later stages come first, and within a column the layers that the first ones lead to.
     void relax(Index x2) {
-        open_.clear();
-        for (auto layer = plant_.layers.rbegin(); layer != plant_.layers.rend(); ++layer) {
-            for (const Bracket& bracket : layer->brackets) {
-                open_.push_back(open_columns(bracket, region_, x2));
-            }
+        cursors_.clear();
+        for (Index layer = plant_.layers.size(); layer-- > 0;) {
+            cursors_.push_back(
+                {values_ + region_.index(layer, 0, x2), stencils_.row(layer, x2).begin()});
         }
         for (Index x1 = 0; x1 < region_.width; ++x1) {
-            const Columns* open = open_.data();
-            for (Index layer = plant_.layers.size(); layer-- > 0;) {
-                relax_state(layer, x1, x2, open);
-                open += plant_.layers[layer].brackets.size();
+            const double cost = gain_ + plant_.holding_cost[0] * x1 + plant_.holding_cost[1] * x2;
+            for (Cursor& cursor : cursors_) {
+                if (x1 == cursor.segment->columns.end) ++cursor.segment;
+                relax_state(*cursor.segment, cursor.row, x1, cost);
             }
         }
     }
 
   private:
-    Prospect prospect(const Option& option, Index state, Index x1, Index x2) const {
-        Prospect found{option.reward, 0};
-        for (const Transition& step : option.transitions) {
-            const Index target = region_.target(step, x1, x2);
-            found.gain +=
-                step.chance * (values_[target] - values_[state] + region_.spill(step, x1, x2));
-            if (target != state) found.leaving += step.chance;
+    // Where a pass has got to in one layer.
+    struct Cursor {
+        double* row;
+        const Segment* segment;
+    };
+
+    // What a branch gains over staying put.
+    double prospect(const Branch& branch, const double* row, Index x1) const {
+        double gained = branch.reward;
+        for (const Term& term : branch.terms) {
+            const double there = term.spills
+                                     ? row[term.offset] + region_.right * (x1 + term.overshoot)
+                                     : row[term.offset + x1];
+            gained += term.chance * (there + (term.above - row[x1]));
         }
-        return found;
+        return gained;
     }
 
     // Sets the value at which the state's best actions have no residual.
-    void relax_state(Index layer_index, Index x1, Index x2, const Columns* open) {
-        const Layer& layer = plant_.layers[layer_index];
-        const Index state = region_.index(layer_index, x1, x2);
-        double residual = 0, outflow = 0;
-        if (layer.is_timed) {
-            outflow = plant_.alpha;
-            residual = -gain_ - plant_.holding_cost[0] * x1 - plant_.holding_cost[1] * x2 -
-                       plant_.alpha * values_[state];
-        }
-        for (const Bracket& bracket : layer.brackets) {
-            const Columns columns = *open++;
-            if (x1 >= columns.end && !bracket.bit) continue;
-            const bool is_open = columns.first <= x1 && x1 < columns.end;
-            Prospect best = prospect(is_open ? bracket.taken : bracket.declined, state, x1, x2);
-            if (is_open && bracket.is_optional) {
-                const Prospect declined = prospect(bracket.declined, state, x1, x2);
-                if (declined.gain >= best.gain) best = declined;
+    void relax_state(const Segment& segment, double* row, Index x1, double cost) const {
+        double outflow = segment.is_timed ? plant_.alpha : 0;
+        double residual = segment.is_timed ? -cost - plant_.alpha * row[x1] : 0;
+        for (const Clause& clause : segment.clauses) {
+            double best = prospect(clause.taken, row, x1), leaving = clause.taken.leaving;
+            if (clause.bit) {
+                if (const double declined = prospect(clause.declined, row, x1); declined >= best) {
+                    best = declined;
+                    leaving = clause.declined.leaving;
+                }
             }
-            residual += bracket.rate * best.gain;
-            outflow += bracket.rate * best.leaving;
+            residual += clause.rate * best;
+            outflow += clause.rate * leaving;
         }
-        double change = outflow > 0 ? residual / outflow : 0;
-        if (layer.at_once)
-            change = std::max(change, prospect(layer.at_once->taken, state, x1, x2).gain);
-        values_[state] += change;
+        double change = outflow > 0 ? residual * (1 / outflow) : 0;
+        if (segment.at_once) change = std::max(change, prospect(segment.at_once->taken, row, x1));
+        row[x1] += change;
     }
 
     const Plant& plant_;
     const Region& region_;
+    const Stencils stencils_;
     double* const values_;
     const double gain_;
-    std::vector<Columns> open_;  // by layer and bracket, in the row in hand
+    std::vector<Cursor> cursors_;
 };
 
 }  // namespace

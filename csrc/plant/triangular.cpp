@@ -1,110 +1,179 @@
 #include "triangular.h"
 
 namespace pyrecover::plant {
-namespace {
 
-template <class Blocks>
-std::shared_ptr<Block> find(const Blocks& blocks, std::uint64_t hash, const BlockMatrix& matrix) {
-    for (auto [block, end] = blocks.equal_range(hash); block != end; ++block) {
-        if (block->second->matrix() == matrix) return block->second;
+void Flow::pull(const double* values, double* sums) const {
+    const double *const from = values + target, weight = rate;
+    double* const to = sums + source;
+    if (spills) {
+        const double added = weight * *from;
+        for (Index i = 0; i < count; ++i) to[i] += added;
+    } else {
+        for (Index i = 0; i < count; ++i) to[i] += weight * from[i];
     }
-    return nullptr;
 }
 
-}  // namespace
-
-void Triangular::factorize(const RuleGraph& graph, const Region& region, double leak, Team& team) {
-    components_ = strong_components(graph.steps, team);
-    const auto& [states, starts] = components_;
-    place_of_.resize(states.size());
-    for (State place = 0; place < State(states.size()); ++place) place_of_[states[place]] = place;
-
-    Blocks earlier, kept;
-    earlier.swap(blocks_);  // so that an interrupted factorization leaves no unfinished block
-    std::vector<Block*> fresh;
-    between_.clear();
-    inverse_.assign(starts.size() - 1, 0);
-    block_of_.assign(starts.size() - 1, nullptr);
-    BlockMatrix matrix;
-    for (std::size_t set = 0; set + 1 < starts.size(); ++set) {
-        matrix.steps.clear();
-        matrix.diagonal.clear();
-        for (State place = starts[set]; place < starts[set + 1]; ++place) {
-            const State state = states[place];
-            for (Index i = graph.steps.starts[state]; i < graph.steps.starts[state + 1]; ++i) {
-                const State target = place_of_[graph.steps.targets[i]];
-                if (target < starts[set]) {
-                    between_.add(target, graph.steps.rates[i]);
-                } else {
-                    matrix.steps.add(target - starts[set], graph.steps.rates[i]);
-                }
-            }
-            between_.end_row();
-            matrix.steps.end_row();
-            matrix.diagonal.push_back(graph.outflow[state] + (graph.is_timed[state] ? leak : 0));
-        }
-        if (matrix.diagonal.size() == 1) {
-            inverse_[set] = 1 / matrix.diagonal[0];
-            continue;
-        }
-        team.poll();
-        const std::uint64_t hash = matrix.hash();
-        std::shared_ptr<Block> block = find(kept, hash, matrix);
-        if (!block) {
-            if (!(block = find(earlier, hash, matrix))) {
-                matrix.stocks.clear();
-                const State width = State(region.width), height = State(region.height);
-                for (State place = starts[set]; place < starts[set + 1]; ++place) {
-                    matrix.stocks.push_back(
-                        {states[place] % width, states[place] / width % height});
-                }
-                block = std::make_shared<Block>(matrix);
-                fresh.push_back(block.get());
-            }
-            kept.emplace(hash, block);
-        }
-        block_of_[set] = block.get();
+void Flow::push(const double* shares, double* sums) const {
+    const double *const from = shares + source, weight = rate;
+    double* const to = sums + target;
+    if (spills) {
+        for (Index i = 0; i < count; ++i) *to += weight * from[i];
+    } else {
+        for (Index i = 0; i < count; ++i) to[i] += weight * from[i];
     }
-    earlier.clear();  // frees the factors that are outdated, before new ones are made
-    for (Block* const block : fresh) block->factorize(team);
-    blocks_.swap(kept);
+}
+
+// Turns a rule into the blocks of one group after another.
+class Triangular::GroupReader {
+  public:
+    GroupReader(Triangular& into, const Action* actions, double leak)
+        : into_(into),
+          region_(into.region_),
+          stencils_(into.plant_, region_),
+          actions_(actions),
+          leak_(leak),
+          known_kinds_(stencils_.count() * kKindsOfPlantAction * 2) {}
+
+    void read(const Group& group) {
+        first_slot_ = into_.slot_of(group.front());
+        layers_ = group.size();
+        const Index row_length = (region_.width + 2) * layers_;
+        kinds_.assign(row_length * region_.height, 0);
+        std::vector<Flow> flows;
+        for (Index x2 = 0, floor = 0; x2 < region_.height; ++x2) {
+            bool rises = false;
+            for (const Index layer : group) rises |= read_row(layer, x2, x2 == floor, flows);
+            if (rises) continue;
+            const Index rows = x2 + 1 - floor;
+            const Plan& plan = into_.tiling_.plan_for(
+                {&kinds_[floor * row_length], State(region_.width), State(rows), State(layers_)});
+            into_.blocks_.push_back(
+                {&plan, region_.index(first_slot_, 0, floor), layers_, rows, std::move(flows)});
+            flows.clear();
+            floor = x2 + 1;
+        }
+    }
+
+  private:
+    static constexpr Index kKindsOfPlantAction = 2 * kKindsOfAction;  // with the bit for ordering
+
+    // Returns whether any step leads into the group's row above.
+    bool read_row(Index layer, Index x2, bool is_floor, std::vector<Flow>& flows) {
+        const Action* const actions = actions_ + region_.index(layer, 0, x2);
+        const Index slot = into_.slot_of(layer), row = region_.index(slot, 0, x2);
+        char32_t* const kinds =
+            &kinds_[(x2 * (region_.width + 2) + 1) * layers_ + slot - first_slot_];
+        bool rises = false;
+        for (const Segment& segment : stencils_.row(layer, x2)) {
+            for (Index first = segment.columns.first, end = first; first < segment.columns.end;
+                 first = end) {
+                const Action action = actions[first];
+                const char32_t kind = kind_of(segment, action, is_floor);
+                for (; end < segment.columns.end && actions[end] == action; ++end) {
+                    kinds[end * layers_] = kind;
+                }
+                std::fill(&into_.timed_[row] + first, &into_.timed_[row] + end,
+                          segment.is_timed && !segment.acts_at_once(action));
+                segment.for_each_move(action, [&](const Term& term, double rate) {
+                    if (is_inner(term, is_floor)) {
+                        rises |= term.x2 > 0;
+                        return;
+                    }
+                    const Index column = term.spills ? region_.width - 1 : first + term.x1;
+                    const Index target =
+                        region_.index(into_.slot_of(term.layer), column, x2 + term.x2);
+                    (term.is_jump ? into_.jumps_ : flows)
+                        .push_back({row + first, target, end - first, term.spills, rate});
+                });
+            }
+        }
+        return rises;
+    }
+
+    // Whether a step stays in its block. `is_floor` says that it starts in the lowest row of that.
+    bool is_inner(const Term& term, bool is_floor) const {
+        return !term.is_jump && into_.slot_of(term.layer) >= first_slot_ &&
+               !(is_floor && term.x2 < 0);
+    }
+
+    char32_t kind_of(const Segment& segment, Action action, bool is_floor) {
+        const Index known =
+            stencils_.number(segment) * kKindsOfPlantAction + action % kKindsOfPlantAction;
+        char32_t& kind = known_kinds_[2 * known + is_floor];
+        if (kind) return kind;
+        StateEquation equation;
+        segment.for_each_move(action, [&](const Term& term, double rate) {
+            equation.diagonal += rate;
+            if (!is_inner(term, is_floor)) return;
+            const State layer = State(into_.slot_of(term.layer) - first_slot_);
+            equation.links.push_back({{State(term.x2), State(term.x1), layer}, rate});
+        });
+        if (segment.is_timed && !segment.acts_at_once(action)) equation.diagonal += leak_;
+        return kind = into_.tiling_.kind_of(equation);
+    }
+
+    Triangular& into_;
+    const Region& region_;
+    const Stencils stencils_;
+    const Action* const actions_;
+    const double leak_;
+    std::vector<char32_t> known_kinds_;  // by segment, action and floor; 0 until it is needed
+
+    // Of the group in hand.
+    Index first_slot_ = 0, layers_ = 0;
+    std::vector<char32_t> kinds_;  // as in a band
+};
+
+Triangular::Triangular(const Plant& plant)
+    : plant_(plant), groups_(groups_of(plant)), slot_of_(plant.layers.size()) {
+    Index slot = 0;
+    for (const Group& group : groups_) {
+        for (const Index layer : group) slot_of_[layer] = slot++;
+    }
+}
+
+void Triangular::factorize(const Region& region, const Action* actions, double leak, Team& team) {
+    region_ = region;
+    blocks_.clear();
+    jumps_.clear();
+    timed_.resize(region.index(slot_of_.size(), 0, 0));
+    tiling_.begin(region.width, region.height);
+    GroupReader reader(*this, actions, leak);
+    for (const Group& group : groups_) {
+        team.poll();
+        reader.read(group);
+    }
+    tiling_.finish(team);
 }
 
 void Triangular::solve(double* vector, Team& team) const {
-    const auto& starts = components_.starts;
-    for (std::size_t set = 0; set < block_of_.size(); ++set) {
-        for (State place = starts[set]; place < starts[set + 1]; ++place) {
-            for (Index i = between_.starts[place]; i < between_.starts[place + 1]; ++i) {
-                vector[place] += between_.rates[i] * vector[between_.targets[i]];
-            }
-        }
-        if (block_of_[set]) {
-            team.poll();
-            block_of_[set]->solve(vector + starts[set]);
-        } else {
-            vector[starts[set]] *= inverse_[set];
-        }
+    TileSolver solver(tiling_.longest());
+    for (const Block& block : blocks_) {
+        team.poll();
+        for (const Flow& flow : block.flows) flow.pull(vector, vector);
+        solver.solve(*block.plan, vector + block.corner);
     }
 }
 
 void Triangular::solve_transposed(double* vector, Team& team) const {
-    const auto& starts = components_.starts;
-    for (std::size_t set = block_of_.size(); set-- > 0;) {
-        double* const own = vector + starts[set];
-        // Most sets above the accept region are never reached.
-        if (std::all_of(own, vector + starts[set + 1], [](double x) { return x == 0; })) continue;
-        if (block_of_[set]) {
-            team.poll();
-            block_of_[set]->solve_transposed(own);
-        } else {
-            *own *= inverse_[set];
-        }
-        for (State place = starts[set]; place < starts[set + 1]; ++place) {
-            for (Index i = between_.starts[place]; i < between_.starts[place + 1]; ++i) {
-                vector[between_.targets[i]] += between_.rates[i] * vector[place];
-            }
+    TileSolver solver(tiling_.longest());
+    for (auto block = blocks_.rbegin(); block != blocks_.rend(); ++block) {
+        if (is_empty(*block, vector)) continue;  // most above the accept region are never reached
+        team.poll();
+        solver.solve_transposed(*block->plan, vector + block->corner);
+        for (const Flow& flow : block->flows) flow.push(vector, vector);
+    }
+}
+
+bool Triangular::is_empty(const Block& block, const double* vector) const {
+    for (Index layer = 0; layer < block.layers; ++layer) {
+        const double* const first = vector + block.corner + region_.index(layer, 0, 0);
+        if (std::any_of(first, first + block.rows * region_.width,
+                        [](double x) { return x != 0; })) {
+            return false;
         }
     }
+    return true;
 }
 
 }  // namespace pyrecover::plant

@@ -1,38 +1,63 @@
 // A rule's equations without its jumps, solved directly.
 //
-// Without deliveries the states fall into sets that each lead only to earlier ones: a delivery
-// stage, a row above the accept region, a state in which both lines idle. Only those sets are
-// factorized, and sets with the same equations share their factors, also from one rule to the next.
+// Without deliveries the states fall into blocks that each lead only to earlier ones. A block is a
+// group of layers, such as a delivery stage, in a band of rows from which no return is accepted
+// into the row above. Its own equations are solved by tiles.
 #pragma once
 
-#include <memory>
-#include <unordered_map>
-
-#include "block.h"
+#include "groups.h"
+#include "stencil.h"
+#include "tiling.h"
 
 namespace pyrecover::plant {
 
-// Vectors are in the order of `states()`.
+// The same step out of `count` neighbouring states.
+struct Flow {
+    Index source, target, count;
+    bool spills;  // whether they all lead to one target, and not to as many neighbours
+    double rate;
+
+    // sums[source] += rate · values[target]
+    void pull(const double* values, double* sums) const;
+    // sums[target] += rate · shares[source]
+    void push(const double* shares, double* sums) const;
+};
+
+// Its vectors hold the layers in the order of their groups.
 class Triangular {
   public:
-    // `leak` is added to the diagonal where time passes.
-    void factorize(const RuleGraph& graph, const Region& region, double leak, Team& team);
+    explicit Triangular(const Plant& plant);
 
-    const std::vector<State>& states() const { return components_.states; }
-    State place_of(State state) const { return place_of_[state]; }
+    // `leak` is added to the diagonal where time passes.
+    void factorize(const Region& region, const Action* actions, double leak, Team& team);
+
+    Index slot_of(Index layer) const { return slot_of_[layer]; }
+    // What the equations leave out.
+    const std::vector<Flow>& jumps() const { return jumps_; }
+    // 1 where time passes, and 0 elsewhere.
+    const std::vector<double>& timed() const { return timed_; }
 
     void solve(double* vector, Team& team) const;
     void solve_transposed(double* vector, Team& team) const;
 
   private:
-    using Blocks = std::unordered_multimap<std::uint64_t, std::shared_ptr<Block>>;
+    struct Block {
+        const Plan* plan;
+        Index corner, layers, rows;
+        std::vector<Flow> flows;  // to earlier blocks
+    };
+    class GroupReader;
 
-    Components components_;
-    std::vector<State> place_of_;
-    Graph between_;                       // the steps from one set to an earlier one
-    std::vector<double> inverse_;         // by set: for a single state, one over its diagonal
-    std::vector<const Block*> block_of_;  // by set: null for a single state
-    Blocks blocks_;
+    bool is_empty(const Block& block, const double* vector) const;
+
+    const Plant& plant_;
+    const std::vector<Group> groups_;
+    std::vector<Index> slot_of_;
+    Region region_{};
+    Tiling tiling_;
+    std::vector<Block> blocks_;
+    std::vector<Flow> jumps_;
+    std::vector<double> timed_;
 };
 
 }  // namespace pyrecover::plant

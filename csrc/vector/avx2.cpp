@@ -5,6 +5,5 @@
 #define PYRECOVER_TARGET "avx2"
 #include "loops.h"
 
-const pyrecover::Kernels pyrecover::kAvx2{"avx2", bellman,          relax,       blend,
-                                          invert, subtract_product, combine_rows};
+const pyrecover::Kernels pyrecover::kAvx2 = kernels_named("avx2");
 #endif

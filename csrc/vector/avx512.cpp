@@ -5,6 +5,5 @@
 #define PYRECOVER_TARGET "avx512f,avx512dq"
 #include "loops.h"
 
-const pyrecover::Kernels pyrecover::kAvx512{"avx512", bellman,          relax,       blend,
-                                            invert,   subtract_product, combine_rows};
+const pyrecover::Kernels pyrecover::kAvx512 = kernels_named("avx512");
 #endif

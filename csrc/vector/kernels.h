@@ -18,6 +18,10 @@
 #endif
 
 namespace pyrecover {
+namespace plant {
+struct RowTask;
+struct Segment;
+}  // namespace plant
 
 // A row of values and its neighbours. A neighbour outside the box is null.
 struct Rows {
@@ -31,15 +35,6 @@ struct Update {
     double step[2];
     double gain;
     double offset = 0;
-};
-
-// Rows from RowBuffers, with zeros after the last column and the last row.
-struct Matrix {
-    double* data;
-    Index stride;
-
-    Matrix from(Index row, Index column) const { return {data + row * stride + column, stride}; }
-    double* operator[](Index row) const { return data + row * stride; }
 };
 
 constexpr Index kMostLanes = 8;
@@ -65,11 +60,21 @@ struct Kernels {
     // c −= a · b, where a has `depth` columns. It rounds `rows` up to kRowsAtOnce and `columns`
     // up to kMostLanes at most, so the matrices need that much padding.
     void (*subtract_product)(Matrix c, Matrix a, Matrix b, Index rows, Index depth, Index columns);
+    // c = a · b, with the same padding.
+    void (*multiply)(Matrix c, Matrix a, Matrix b, Index rows, Index depth, Index columns);
 
     // sum = Σ weights[i] · row i, for `count` rows of `width` entries that lie end to end. It
     // rounds `width` up to kMostLanes at most, so `sum` and the last row need that much padding.
     void (*combine_rows)(double* sum, const double* rows, const double* weights, Index count,
                          Index width);
+
+    // sums[i] = row i · weights, for `count` rows that lie end to end. `width` is a multiple of
+    // kMostLanes.
+    void (*dot_rows)(double* sums, const double* rows, const double* weights, Index count,
+                     Index width);
+
+    // The residuals and the best actions of one segment of a plant's row.
+    void (*improve_segment)(const plant::Segment& segment, plant::RowTask& task);
 };
 
 const Kernels& kernels();

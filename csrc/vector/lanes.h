@@ -44,6 +44,9 @@ struct Lanes {
     friend Lanes operator*(Lanes a, Lanes b) {
         return of([&](Index i) { return a[i] * b[i]; });
     }
+    friend Lanes operator/(Lanes a, Lanes b) {
+        return of([&](Index i) { return a[i] / b[i]; });
+    }
     Lanes operator-() const {
         return of([&](Index i) { return -lanes[i]; });
     }
@@ -62,6 +65,9 @@ Result if_greater(Vector a, Vector b, Result yes, Result no) {
 inline Vector if_equal(Vector a, Vector b, Vector yes, Vector no) {
     return Vector::of([&](Index i) { return a[i] == b[i] ? yes[i] : no[i]; });
 }
+inline Vector if_set(Bits bits, Action bit, Vector yes, Vector no) {
+    return Vector::of([&](Index i) { return bits[i] & bit ? yes[i] : no[i]; });
+}
 
 #else
 
@@ -74,6 +80,9 @@ PYRECOVER_LOOP inline Result if_greater(Vector a, Vector b, Result yes, Result n
 }
 PYRECOVER_LOOP inline Vector if_equal(Vector a, Vector b, Vector yes, Vector no) {
     return a == b ? yes : no;
+}
+PYRECOVER_LOOP inline Vector if_set(Bits bits, Action bit, Vector yes, Vector no) {
+    return (bits & bit) != 0 ? yes : no;
 }
 
 #endif
@@ -89,7 +98,13 @@ PYRECOVER_LOOP inline void store(double* to, Vector vector) {
 PYRECOVER_LOOP inline Vector splat(double number) { return number - Vector{}; }
 PYRECOVER_LOOP inline Vector larger(Vector a, Vector b) { return if_greater(a, b, a, b); }
 PYRECOVER_LOOP inline Vector smaller(Vector a, Vector b) { return if_greater(b, a, a, b); }
+PYRECOVER_LOOP inline Vector magnitude(Vector a) { return larger(a, -a); }
 
+PYRECOVER_LOOP inline Bits load_actions(const Action* from) {
+    Bits actions = {};
+    for (Index lane = 0; lane < kLanes; ++lane) actions[lane] = from[lane];
+    return actions;
+}
 PYRECOVER_LOOP inline void store_actions(Action* to, Bits actions) {
 #if PYRECOVER_LANES == 8
     typedef Action Bytes __attribute__((vector_size(kLanes)));

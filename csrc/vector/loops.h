@@ -2,6 +2,7 @@
 #pragma once
 
 #include "lanes.h"
+#include "plant_loop.h"
 
 namespace pyrecover {
 namespace {
@@ -39,7 +40,7 @@ PYRECOVER_LOOP Span bellman_loop(const Model& model, const Rows& rows, const Upd
         Vector x1s = lanes + static_cast<double>(begin);
         for (Index x1 = begin; x1 < end; x1 += kLanes, x1s += static_cast<double>(kLanes)) {
             const Vector here = load(at[1] + x1);
-            const Vector margin = tie + kValueNoise * larger(here, -here);
+            const Vector margin = tie + kValueNoise * magnitude(here);
             Vector residual = constant - h1 * x1s - alpha * here;
             Bits action = Bits{} + (kLines & ~kOptional);
             PYRECOVER_UNROLL
@@ -122,8 +123,8 @@ PYRECOVER_LOOP void invert(Matrix matrix, Index begin, Index end) {
     }
 }
 
-template <Index kVectors>
-PYRECOVER_LOOP inline void subtract_tiles(Matrix c, Matrix a, Matrix b, Index rows, Index depth) {
+template <bool kSubtracts, Index kVectors>
+PYRECOVER_LOOP inline void product_tiles(Matrix c, Matrix a, Matrix b, Index rows, Index depth) {
     for (Index first = 0; first < rows; first += kRowsAtOnce) {
         Vector sums[kRowsAtOnce][kVectors] = {};
         for (Index k = 0; k < depth; ++k) {
@@ -136,18 +137,19 @@ PYRECOVER_LOOP inline void subtract_tiles(Matrix c, Matrix a, Matrix b, Index ro
         PYRECOVER_UNROLL
         for (Index n = 0; n < kRowsAtOnce * kVectors; ++n) {
             double* const tile = c[first + n / kVectors] + n % kVectors * kLanes;
-            store(tile, load(tile) - sums[n / kVectors][n % kVectors]);
+            const Vector sum = sums[n / kVectors][n % kVectors];
+            store(tile, kSubtracts ? load(tile) - sum : sum);
         }
     }
 }
 
-PYRECOVER_LOOP void subtract_product(Matrix c, Matrix a, Matrix b, Index rows, Index depth,
-                                     Index columns) {
+template <bool kSubtracts>
+PYRECOVER_LOOP void product(Matrix c, Matrix a, Matrix b, Index rows, Index depth, Index columns) {
     Index j = 0;
     for (; j + kLanes < columns; j += 2 * kLanes) {
-        subtract_tiles<2>(c.from(0, j), a, b.from(0, j), rows, depth);
+        product_tiles<kSubtracts, 2>(c.from(0, j), a, b.from(0, j), rows, depth);
     }
-    if (j < columns) subtract_tiles<1>(c.from(0, j), a, b.from(0, j), rows, depth);
+    if (j < columns) product_tiles<kSubtracts, 1>(c.from(0, j), a, b.from(0, j), rows, depth);
 }
 
 template <Index kVectors>
@@ -179,6 +181,28 @@ PYRECOVER_LOOP void combine_rows(double* sum, const double* rows, const double* 
         j += 2 * kLanes;
     }
     if (j < width) combine_tile<1>(sum + j, rows + j, weights, count, width);
+}
+
+// Every path keeps kMostLanes partial sums, and joins them in the same order.
+PYRECOVER_LOOP void dot_rows(double* sums, const double* rows, const double* weights, Index count,
+                             Index width) {
+    constexpr Index kVectors = kMostLanes / kLanes;
+    for (Index i = 0; i < count; ++i, rows += width) {
+        Vector parts[kVectors] = {};
+        for (Index j = 0; j < width; j += kMostLanes) {
+            for (Index n = 0; n < kVectors; ++n) {
+                parts[n] += load(rows + j + n * kLanes) * load(weights + j + n * kLanes);
+            }
+        }
+        double s[kMostLanes];
+        for (Index n = 0; n < kVectors; ++n) store(s + n * kLanes, parts[n]);
+        sums[i] = ((s[0] + s[4]) + (s[2] + s[6])) + ((s[1] + s[5]) + (s[3] + s[7]));
+    }
+}
+
+constexpr Kernels kernels_named(const char* name) {
+    return {name,          bellman,        relax,        blend,    invert,
+            product<true>, product<false>, combine_rows, dot_rows, improve_segment};
 }
 
 }  // namespace

@@ -6,5 +6,4 @@
 #define PYRECOVER_PLAIN_LANES
 #include "loops.h"
 
-const pyrecover::Kernels pyrecover::kPlain{"plain", bellman,          relax,       blend,
-                                           invert,  subtract_product, combine_rows};
+const pyrecover::Kernels pyrecover::kPlain = kernels_named("plain");

@@ -5,6 +5,5 @@
 #define PYRECOVER_LANES 2
 #include "loops.h"
 
-const pyrecover::Kernels pyrecover::kPortable{"portable", bellman,          relax,       blend,
-                                              invert,     subtract_product, combine_rows};
+const pyrecover::Kernels pyrecover::kPortable = kernels_named("portable");
 #endif

@@ -1,0 +1,40 @@
+// A solve with the tiles of a rectangle.
+#pragma once
+
+#include "tile.h"
+
+namespace pyrecover::plant {
+
+// Every tile that a rectangle is made of, halves first, with all the corners at which it lies.
+struct Plan {
+    struct Use {
+        const Tile* tile;
+        std::vector<State> corners;
+    };
+
+    // `width` is the number of states in a row of the vector.
+    Plan(const Tile& whole, Index width);
+
+    std::vector<Use> uses;
+};
+
+// Keeps the scratch memory of one thread's solves.
+class TileSolver {
+  public:
+    // `longest` is the most places of any tile.
+    explicit TileSolver(Index longest);
+
+    // `corner` points at the rectangle's first state, in a vector that holds the right-hand side
+    // and gets the solution.
+    void solve(const Plan& plan, double* corner);
+    void solve_transposed(const Plan& plan, double* corner);
+
+  private:
+    void apply(const Transfer& transfer, const Plan::Use& use, double* vector);
+    void apply_transposed(const Transfer& transfer, const Plan::Use& use, double* vector);
+
+    const Kernels& kernels_ = kernels();
+    RowBuffers given_, found_;
+};
+
+}  // namespace pyrecover::plant

@@ -1,0 +1,142 @@
+#include "tiling.h"
+
+namespace pyrecover::plant {
+namespace {
+
+// Up to this many states are solved as one dense leaf. Smaller leaves save arithmetic, and lose
+// more than that in bookkeeping.
+constexpr Index kLeafStates = 24;
+constexpr double kWorkPerThread = 1e6;  // the least multiplications that repay starting one
+constexpr Index kShapeLength = 4;       // of a key
+
+// The largest power of two below `length`. Cuts that depend on nothing else fall in the same places
+// in every box, and make tiles of one size recur.
+State before_cut(State length) {
+    State before = 0;
+    for (Index power = 1; power < length; power *= 2) before = State(power);
+    return before;
+}
+
+template <class Number>
+void append(std::string& key, Number number) {
+    key.append(reinterpret_cast<const char*>(&number), sizeof number);
+}
+
+}  // namespace
+
+char32_t Tiling::kind_of(const StateEquation& equation) {
+    std::string key;
+    append(key, equation.diagonal);
+    for (const auto& link : equation.links) {
+        append(key, link.step);
+        append(key, link.rate);
+    }
+    const auto [entry, is_new] = kinds_.try_emplace(std::move(key), char32_t(equations_.size()));
+    if (is_new) equations_.push_back(equation);
+    return entry->second;
+}
+
+void Tiling::begin(Index width, Index height) {
+    plans_.clear();
+    if (!new_.empty()) known_.clear();
+    new_.clear();
+    ++uses_;
+    has_moved_ |= width != width_ || height != height_;
+    width_ = width;
+    height_ = height;
+}
+
+const Plan& Tiling::plan_for(const Band& band) {
+    const Tile& whole = tile_at(band, {}, band.width, band.height);
+    return plans_.try_emplace(&whole, whole, width_).first->second;
+}
+
+const Tile& Tiling::tile_at(const Band& band, Place corner, State width, State height) {
+    Tile tile;
+    tile.width = width;
+    tile.height = height;
+    tile.layers = band.layers;
+    const Index cells = Index(width) * height;
+    if (cells == 1 || cells * band.layers <= kLeafStates) {
+        key_ = {char32_t(width), char32_t(height), char32_t(band.layers), 0};
+        const Index length = Index(width + 2) * band.layers;
+        for (Index x2 = corner.x2 - 1; x2 <= corner.x2 + height; ++x2) {
+            if (0 <= x2 && x2 < band.height) {
+                key_.append(band.kinds + (x2 * (band.width + 2) + corner.x1) * band.layers, length);
+            } else {
+                key_.append(length, 0);
+            }
+        }
+        return look_up(std::move(tile));
+    }
+    const State columns = before_cut(width), rows = before_cut(height);
+    const bool is_upright = columns >= rows;
+    tile.shift = is_upright ? Place{0, columns, 0} : Place{rows, 0, 0};
+    tile.halves[0] =
+        &tile_at(band, corner, is_upright ? columns : width, is_upright ? height : rows);
+    tile.halves[1] =
+        &tile_at(band, corner + tile.shift, width - tile.shift.x1, height - tile.shift.x2);
+    tile.level = 1 + std::max(tile.halves[0]->level, tile.halves[1]->level);
+    key_ = {char32_t(width),        char32_t(height),      char32_t(band.layers), 1,
+            tile.halves[0]->number, tile.halves[1]->number};
+    return look_up(std::move(tile));
+}
+
+// The tile with the key in hand. If there is none, `tile` becomes it, and waits to be worked out.
+const Tile& Tiling::look_up(Tile tile) {
+    const auto [entry, is_new] = known_.try_emplace(key_);
+    Known& known = entry->second;
+    if (is_new) {
+        tile.kinds = entry->first.data() + kShapeLength;
+        tile.number = next_number_++;
+        known.tile = std::move(tile);
+        new_.push_back(&known.tile);
+    }
+    known.last_use = uses_;
+    return known.tile;
+}
+
+void Tiling::finish(Team& team) {
+    // Outdated tiles are freed before new ones are made.
+    for (auto entry = known_.begin(); entry != known_.end();) {
+        entry = entry->second.last_use == uses_ ? std::next(entry) : known_.erase(entry);
+    }
+    make_new(team);
+    longest_ = 0;
+    for (auto& [key, known] : known_) {
+        Tile& tile = known.tile;
+        longest_ = std::max<Index>(longest_, tile.places.size());
+        if (!has_moved_ && !tile.offsets.empty()) continue;
+        tile.offsets.resize(tile.places.size());
+        std::transform(tile.places.begin(), tile.places.end(), tile.offsets.begin(), [&](Place at) {
+            return State((at.layer * height_ + at.x2) * width_ + at.x1);
+        });
+    }
+    has_moved_ = false;
+    new_.clear();
+}
+
+// Tiles of one level do not depend on each other, so any number of threads gives the same bits.
+void Tiling::make_new(Team& team) {
+    std::stable_sort(new_.begin(), new_.end(),
+                     [](const Tile* a, const Tile* b) { return a->level < b->level; });
+    std::vector<TileMaker> makers;
+    for (auto first = new_.begin(), end = first; first != new_.end(); first = end) {
+        double work = 0;
+        for (; end != new_.end() && (*end)->level == (*first)->level; ++end) {
+            work += TileMaker::work_of(**end);
+        }
+        const Index count = end - first;
+        const int parts = team.size_for(Index(std::min<double>(count, work / kWorkPerThread)), 1);
+        if (Index(makers.size()) < parts) makers.resize(parts);
+        std::atomic<Index> next{0};
+        team.run(parts, [&](int part) {
+            for (Index i = next++; i < count; i = next++) {
+                team.poll();
+                makers[part].make(*first[i], equations_, team);
+            }
+        });
+    }
+}
+
+}  // namespace pyrecover::plant

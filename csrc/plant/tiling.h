@@ -1,0 +1,60 @@
+// The tiles of one rule, each distinct one worked out once.
+//
+// Away from its curves a rule does the same in every state, so most tiles equal many others. They
+// are kept for the next rule, also on another box, so the work follows the decisions that change.
+#pragma once
+
+#include <string>
+#include <unordered_map>
+
+#include "tile_solver.h"
+
+namespace pyrecover::plant {
+
+// Some rows of a group of layers, which no step leaves. Each state has a kind of equation.
+struct Band {
+    const char32_t* kinds;  // by [x2, x1, layer], with a column of zeros on either side
+    State width, height, layers;
+};
+
+class Tiling {
+  public:
+    Tiling() : equations_(1) {}
+
+    // Equal equations get one kind. Kind 0 stands for no state.
+    char32_t kind_of(const StateEquation& equation);
+
+    // For each rule: `begin`, `plan_for` each band, and `finish`. Only then can the plans be used.
+    // The vector of a solve has layers of `width` × `height`.
+    void begin(Index width, Index height);
+    const Plan& plan_for(const Band& band);
+    void finish(Team& team);
+
+    Index longest() const { return longest_; }
+
+  private:
+    struct Known {
+        Tile tile;
+        std::uint64_t last_use;  // the count of rules when it was last met
+    };
+
+    const Tile& tile_at(const Band& band, Place corner, State width, State height);
+    const Tile& look_up(Tile tile);
+    void make_new(Team& team);
+
+    std::vector<StateEquation> equations_;
+    std::unordered_map<std::string, char32_t> kinds_;
+
+    // A leaf's key is its shape and the kinds in and around it. Another tile's is its shape and the
+    // numbers of its halves.
+    std::unordered_map<std::u32string, Known> known_;
+    std::u32string key_;
+    char32_t next_number_ = 0;
+    std::uint64_t uses_ = 0;
+    std::vector<Tile*> new_;  // not empty between rules only if one was interrupted
+    std::unordered_map<const Tile*, Plan> plans_;
+    Index width_ = 0, height_ = 0, longest_ = 0;
+    bool has_moved_ = false;  // whether the offsets of kept tiles are those of another box
+};
+
+}  // namespace pyrecover::plant

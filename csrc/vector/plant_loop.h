@@ -1,0 +1,144 @@
+// The kernel for a plant's residual, for the lanes that the including file has chosen.
+#pragma once
+
+#include "../plant/residual.h"
+#include "lanes.h"
+
+namespace pyrecover {
+namespace {
+
+// Each term of a residual passes through fewer than 32 roundings, of half an epsilon each.
+constexpr double kRounding = 16 * std::numeric_limits<double>::epsilon();
+constexpr double kInfinity = std::numeric_limits<double>::infinity();
+
+// A sum, and the sum of its terms' sizes, which bounds its rounding.
+struct Sum {
+    Vector value, size;
+};
+
+// kLanes neighbouring states. With kIsSingle it is one state, which all lanes hold.
+template <bool kIsSingle>
+class Chunk {
+  public:
+    PYRECOVER_LOOP Chunk(plant::RowTask& task, Index x1) : task_(task), x1_(x1) {
+        for (Index lane = 0; lane < kLanes; ++lane) x1s_[lane] = kIsSingle ? 0 : double(lane);
+        x1s_ += double(x1);
+        here_ = read(task.values);
+    }
+
+    PYRECOVER_LOOP void improve(const plant::Segment& segment) {
+        const plant::Plant& plant = task_.plant;
+        const Vector zero = {};
+        Sum chosen{zero, zero};
+        if (segment.is_timed) {
+            const Vector holding = plant.holding_cost[0] * x1s_ + plant.holding_cost[1] * task_.x2;
+            const Vector interest = plant.alpha * here_;
+            chosen = {-holding - interest, holding + magnitude(interest)};
+        }
+        Vector regret = zero;  // how much more than the chosen actions the best could give
+        Bits action = Bits{} + segment.forced;
+        for (const plant::Clause& clause : segment.clauses) {
+            Sum made = measure(clause.taken);
+            if (clause.bit) {
+                const Sum taken = made, declined = measure(clause.declined);
+                const Vector lead = taken.value - declined.value, bar = bar_for(clause.bit, lead);
+                made = {if_greater(lead, bar, taken.value, declined.value),
+                        if_greater(lead, bar, taken.size, declined.size)};
+                const Vector other = if_greater(lead, bar, declined.value, taken.value) +
+                                     kRounding * if_greater(lead, bar, declined.size, taken.size);
+                regret += clause.rate * larger(other - made.value, zero);
+                action = if_greater(lead, bar, action | clause.bit, action);
+            }
+            chosen.value += clause.rate * made.value;
+            chosen.size += clause.rate * made.size;
+        }
+
+        const Vector rounding = kRounding * chosen.size;
+        Vector residual = chosen.value - (segment.is_timed ? task_.gain : 0);
+        Vector low = chosen.value - rounding, high = chosen.value + regret + rounding;
+        Vector total = high;
+        if (const plant::Clause* const choice = segment.at_once) {
+            const Sum taken = measure(choice->taken);
+            const Vector acting = choice->rate * taken.value;
+            const Vector slack = kRounding * choice->rate * taken.size;
+            const Vector lead = (acting - residual) / choice->rate;
+            const Vector bar = bar_for(choice->bit, lead);
+            include(false, if_greater(lead, bar, acting - slack, zero), acting + slack);
+            action = if_greater(lead, bar, action | choice->bit, action);
+            residual = if_greater(lead, bar, acting, residual);
+            low = if_greater(lead, bar, splat(kInfinity), low);
+            total += acting + slack;
+        }
+        include(segment.is_timed, low, high);
+        store(task_.total, load(task_.total) + total);
+        write(task_.residuals, residual);
+        if (kIsSingle) {
+            task_.actions[x1_] = static_cast<Action>(action[0]);
+        } else {
+            store_actions(task_.actions + x1_, action);
+        }
+    }
+
+  private:
+    PYRECOVER_LOOP Vector read(const double* row) const {
+        return kIsSingle ? splat(row[x1_]) : load(row + x1_);
+    }
+    PYRECOVER_LOOP void write(double* row, Vector vector) const {
+        if (kIsSingle) {
+            row[x1_] = vector[0];
+        } else {
+            store(row + x1_, vector);
+        }
+    }
+
+    // What a branch gains over staying put.
+    PYRECOVER_LOOP Sum measure(const plant::Branch& branch) const {
+        Sum sum{splat(branch.reward), splat(std::abs(branch.reward))};
+        for (const plant::Term& term : branch.terms) {
+            const double* const target = task_.values + term.offset;
+            Vector spill = splat(term.above);
+            if (term.spills) spill += task_.region.right * (x1s_ + double(term.overshoot));
+            const Vector difference = (term.spills ? splat(*target) : read(target)) - here_;
+            sum.value += term.chance * (difference + spill);
+            sum.size += term.chance * (magnitude(difference) + magnitude(spill));
+        }
+        return sum;
+    }
+
+    // The lead that a yes has to exceed. Also notes how close the call is.
+    PYRECOVER_LOOP Vector bar_for(Action bit, Vector lead) const {
+        if (task_.clearance) {
+            write(task_.clearance, smaller(read(task_.clearance), magnitude(lead)));
+        }
+        Vector margin = task_.plant.tie + kValueNoise * magnitude(here_);
+        if (task_.choosing == plant::Choosing::kAfresh) return margin;
+        if (task_.choosing == plant::Choosing::kNever) margin = splat(kInfinity);
+        const Bits before =
+            kIsSingle ? Bits{} + task_.before[x1_] : load_actions(task_.before + x1_);
+        return if_set(before, bit, -margin, margin);
+    }
+
+    PYRECOVER_LOOP void include(bool is_timed, Vector low, Vector high) const {
+        store(task_.low[is_timed], smaller(load(task_.low[is_timed]), low));
+        store(task_.high[is_timed], larger(load(task_.high[is_timed]), high));
+    }
+
+    plant::RowTask& task_;
+    const Index x1_;
+    Vector x1s_ = {}, here_;
+};
+
+PYRECOVER_LOOP void improve_segment(const plant::Segment& segment, plant::RowTask& task) {
+    const auto [first, end] = segment.columns;
+    if (end - first < kLanes) {
+        for (Index x1 = first; x1 < end; ++x1) Chunk<true>(task, x1).improve(segment);
+        return;
+    }
+    // The last chunk overlaps the one before it, and finds the same there.
+    for (Index x1 = first; x1 < end; x1 += kLanes) {
+        Chunk<false>(task, std::min(x1, end - kLanes)).improve(segment);
+    }
+}
+
+}  // namespace
+}  // namespace pyrecover
