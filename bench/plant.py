@@ -25,7 +25,7 @@ from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.packs import pack_for
 from pyrecover.solver.plant.search import Search
-from pyrecover.solver.plant.sizing import slopes_for
+from pyrecover.solver.plant.sizing import slopes_of_own_box
 from pyrecover.solver.plant.solve import solve_in_packs
 from tests import plant_oracle
 
@@ -87,7 +87,7 @@ def race(name: str, params: pr.Params) -> None:
     box, layers = box_of_size(params, UNKNOWNS), Layers(Problem(params))
     solve = partial(certified, params, truncation=box)
     searched = Search(layers, Monitor(1e-8), Goal.exact(1e-8), Budget.usual(layers)).run()
-    slopes = slopes_for(searched.solved, Fluid(layers.problem), box)
+    slopes = slopes_of_own_box(searched.solved, Fluid(layers.problem), box)
     options = [
         plant_oracle.equations(params, box, params.alpha, choice, slopes)
         for choice in plant_oracle.choices(params, ())

@@ -220,7 +220,7 @@ void define_plant(py::module_& module) {
         },
         "plant"_a, "slopes"_a, "values"_a.noconvert(), "gain"_a, "pairs"_a);
     py::class_<RuleSystem>(module, "RuleSystem")
-        .def(py::init<const plant::Plant&>(), "plant"_a)
+        .def(py::init<const plant::Plant&, double>(), "plant"_a, "alpha"_a)
         .def(
             "factorize",
             [](RuleSystem& system, const Actions& actions, Slopes slopes, int threads) {

@@ -19,6 +19,19 @@ namespace pyrecover {
 
 using Index = std::ptrdiff_t;
 
+// Calls visit(0) to visit(count − 1), unrolled. That pays where each only moves one number.
+template <class Visit>
+void in_fours(Index count, Visit visit) {
+    Index i = 0;
+    for (; i + 4 <= count; i += 4) {
+        visit(i);
+        visit(i + 1);
+        visit(i + 2);
+        visit(i + 3);
+    }
+    for (; i < count; ++i) visit(i);
+}
+
 // One item a state, stored in rows of constant x2.
 template <class T>
 struct Grid {
@@ -79,8 +92,7 @@ class RowBuffers {
     void reset(Index count, Index width) {
         stride_ = (width + kLine - 1) / kLine * kLine;
         const std::size_t size = count * stride_ + kLine;
-        if (storage_.size() < size) storage_.resize(size);
-        std::fill_n(storage_.begin(), size, 0.0);
+        storage_.assign(size, 0.0);
     }
     double* row(Index index) { return matrix()[index]; }
     // A view, through which a const holder only reads.

@@ -45,11 +45,7 @@ class Assembly {
         for (Index i = 0; i < part.row_count; ++i) {
             const double* const from = part.entries[i];
             double* const to = front_->entries[row_of_[part.origin + part.rows[i]]];
-            Index j = 0;
-            for (; j + 4 <= count; j += 4) {  // unrolled, as much of the time is spent here
-                for (Index k = j; k < j + 4; ++k) to[places[k]] += from[k];
-            }
-            for (; j < count; ++j) to[places[j]] += from[j];
+            in_fours(count, [=](Index j) { to[places[j]] += from[j]; });
         }
     }
 

@@ -20,10 +20,10 @@ double fastest_rate(const Plant& plant) {
 
 }  // namespace
 
-RuleSystem::RuleSystem(const Plant& plant)
+RuleSystem::RuleSystem(const Plant& plant, double alpha)
     : plant_(plant),
       least_leak_(kLeastLeak * fastest_rate(plant)),
-      leak_(std::max(plant.alpha, least_leak_)),
+      leak_(std::max(alpha, least_leak_)),
       triangular_(plant_) {}
 
 void RuleSystem::factorize(const Region& region, const Action* actions, Team& team) {

@@ -12,9 +12,9 @@ namespace pyrecover::plant {
 
 class RuleSystem {
   public:
-    // Its values are discounted at the plant's α. Shares of time can be solved for at any rate, and
-    // are the quicker to find, the nearer that is to α.
-    explicit RuleSystem(const Plant& plant);
+    // Values are discounted at `alpha`. Shares of time can be solved for at any rate, but take the
+    // more steps, the further that is from `alpha`.
+    RuleSystem(const Plant& plant, double alpha);
     RuleSystem(const RuleSystem&) = delete;
 
     const Plant& plant() const { return plant_; }

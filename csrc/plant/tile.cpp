@@ -3,8 +3,6 @@
 namespace pyrecover::plant {
 namespace {
 
-constexpr double kWorkPerTile = 20'000;  // its bookkeeping, in multiplications
-
 unsigned neighbour_at(State x2, State x1) { return 1u << (3 * (x2 + 1) + x1 + 1); }
 
 bool holds(const Tile& tile, State x2, State x1) {
@@ -48,12 +46,6 @@ Matrix add_transfer(std::vector<Transfer>& transfers, Columns sources, Columns t
 
 }  // namespace
 
-double TileMaker::work_of(const Tile& tile) {
-    if (!tile.halves[0]) return kWorkPerTile + std::pow(tile.width * tile.height * tile.layers, 3);
-    const double members = tile.halves[0]->entries.size() + tile.halves[1]->entries.size();
-    return kWorkPerTile + std::pow(members / 2, 3);
-}
-
 void TileMaker::make(Tile& tile, const std::vector<StateEquation>& equations, Team& team) {
     tile.halves[0] ? join(tile, team) : make_leaf(tile, equations, team);
 }
@@ -72,12 +64,8 @@ void TileMaker::make_leaf(Tile& tile, const std::vector<StateEquation>& equation
     const auto member = [&](Place at) {
         return (at.x2 * tile.width + at.x1) * tile.layers + at.layer;
     };
-    struct Leaving {
-        Index member;
-        Place exit;
-        double rate;
-    };
-    std::vector<Leaving> leaving;
+    leaving_.clear();
+    tile.places.reserve(3 * size);
     const Matrix matrix = square(size);  // by [target, source] of a step
     neighbours_.assign(size, 0);
     const char32_t* kind = tile.kinds;
@@ -94,7 +82,7 @@ void TileMaker::make_leaf(Tile& tile, const std::vector<StateEquation>& equation
                 for (const auto& [step, rate] : equation.links) {
                     const Place there = step + here;
                     if (!holds(tile, there.x2, there.x1)) {
-                        if (is_inside) leaving.push_back({member(here), there, rate});
+                        if (is_inside) leaving_.push_back({member(here), there, rate});
                     } else if (is_inside) {
                         matrix[member(there)][member(here)] -= rate;
                     } else {
@@ -107,10 +95,11 @@ void TileMaker::make_leaf(Tile& tile, const std::vector<StateEquation>& equation
     front_.eliminate(team);
     copy(matrix, add_transfer(tile.inner, {0, size}, {0, size}, true), size, size);
 
-    for (const Leaving& step : leaving) tile.exits.push_back(step.exit);
+    tile.exits.reserve(leaving_.size());
+    for (const Leaving& step : leaving_) tile.exits.push_back(step.exit);
     sort_uniquely(tile.exits);
     const Matrix from_exits = cleared(table_, tile.exits.size(), size + kMostLanes);
-    for (const Leaving& step : leaving) {
+    for (const Leaving& step : leaving_) {
         from_exits[find(tile.exits, step.exit)][step.member] += step.rate;
     }
     finish(tile, from_exits, team);
@@ -121,6 +110,9 @@ void TileMaker::make_leaf(Tile& tile, const std::vector<StateEquation>& equation
 // then the tile's exits.
 void TileMaker::lay_out(Tile& tile, Half& a, Half& b) {
     neighbours_.clear();
+    const std::size_t most_exits = a.row_of_exit.size() + b.row_of_exit.size();
+    tile.places.reserve(2 * (a.column_of_entry.size() + b.column_of_entry.size()) + most_exits);
+    tile.inner.reserve(3);
     const auto add_members = [&](Half& half, const std::vector<Index>& entries) {
         for (const Index i : entries) {
             half.column_of_entry[i] = tile.places.size();
@@ -134,21 +126,22 @@ void TileMaker::lay_out(Tile& tile, Half& a, Half& b) {
     add_members(b, b.other);
     add_members(a, a.other);
 
-    for (const Half* half : {&a, &b}) {
-        const auto middle = tile.exits.size();
-        for (const Place exit : half->tile->exits) {
-            const Place place = exit + half->shift;
-            if (!holds(tile, place.x2, place.x1)) tile.exits.push_back(place);
+    // Both halves' exits are in order, so merging them gives the tile's.
+    tile.exits.reserve(most_exits);
+    for (std::size_t i = 0, j = 0; i + j < most_exits;) {
+        const bool is_of_a =
+            j == b.row_of_exit.size() || (i < a.row_of_exit.size() && a.exit(i) < b.exit(j));
+        Half &half = is_of_a ? a : b, &opposite = is_of_a ? b : a;
+        const std::size_t next = is_of_a ? i++ : j++;
+        Index& row = half.row_of_exit[next];  // so far the opposite half's entry, if it is one
+        if (row >= 0) {
+            row = opposite.column_of_entry[row];
+            continue;
         }
-        std::inplace_merge(tile.exits.begin(), tile.exits.begin() + middle, tile.exits.end());
-    }
-    tile.exits.erase(std::unique(tile.exits.begin(), tile.exits.end()), tile.exits.end());
-    for (auto [half, opposite] : {std::pair{&a, &b}, std::pair{&b, &a}}) {
-        for (std::size_t i = 0; i < half->row_of_exit.size(); ++i) {
-            Index& row = half->row_of_exit[i];  // so far the opposite half's entry, if it is one
-            row = row >= 0 ? opposite->column_of_entry[row]
-                           : seam + find(tile.exits, half->tile->exits[i] + half->shift);
+        if (tile.exits.empty() || tile.exits.back() < half.exit(next)) {
+            tile.exits.push_back(half.exit(next));
         }
+        row = seam + tile.exits.size() - 1;
     }
 }
 
@@ -166,7 +159,9 @@ void TileMaker::join(Tile& tile, Team& team) {
         half.entered.clear();
         half.other.clear();
         for (Index i = 0; i < Index(half.tile->entries.size()); ++i) {
-            const Index exit = find(opposite.tile->exits, half.tile->entries[i].place + across);
+            const auto& [place, neighbours] = half.tile->entries[i];
+            const bool is_on_seam = neighbours & ~neighbours_outside(tile, place + half.shift);
+            const Index exit = is_on_seam ? find(opposite.tile->exits, place + across) : -1;
             (exit < 0 ? half.other : half.entered).push_back(i);
             if (exit >= 0) opposite.row_of_exit[exit] = i;
         }
@@ -185,7 +180,8 @@ void TileMaker::join(Tile& tile, Team& team) {
         const Index count = half.column_of_entry.size();
         for (std::size_t i = 0; i < half.row_of_exit.size(); ++i) {
             double* const row = table[half.row_of_exit[i]];
-            for (Index j = 0; j < count; ++j) row[columns[j]] = passage[i][j];
+            const double* const from = passage[i];
+            in_fours(count, [=](Index j) { row[columns[j]] = from[j]; });
         }
     }
 
@@ -229,26 +225,28 @@ void TileMaker::finish(Tile& tile, Matrix from_exits, Team& team) {
         product_.subtract(found, given, transfer.weights.matrix(), exits, depth, columns, team);
     }
 
-    std::vector<Index> entries, retired;
+    kept_.clear();
+    retired_.clear();
+    tile.entries.reserve(members);
     tile.places.insert(tile.places.end(), tile.exits.begin(), tile.exits.end());
     for (Index i = 0; i < members; ++i) {
         const Place place = tile.places[i];
         const unsigned outside = neighbours_[i] & neighbours_outside(tile, place);
-        (outside ? entries : retired).push_back(i);
+        (outside ? kept_ : retired_).push_back(i);
         outside ? tile.entries.push_back({place, outside}) : tile.places.push_back(place);
     }
     const auto keep = [&](const std::vector<Index>& columns, Matrix kept) {
         for (Index i = 0; i < exits; ++i) {
             const double* const row = from_exits[i];
-            std::transform(columns.begin(), columns.end(), kept[i],
-                           [=](Index j) { return row[j]; });
+            double* const to = kept[i];
+            in_fours(columns.size(), [&](Index j) { to[j] = row[columns[j]]; });
         }
     };
-    keep(entries, cleared(tile.passage, exits, entries.size()));
-    if (exits && !retired.empty()) {
+    keep(kept_, cleared(tile.passage, exits, kept_.size()));
+    if (exits && !retired_.empty()) {
         const Columns sources{members, members + exits},
             targets{sources.end, Index(tile.places.size())};
-        keep(retired, add_transfer(tile.outer, sources, targets, false));
+        keep(retired_, add_transfer(tile.outer, sources, targets, false));
     }
 }
 

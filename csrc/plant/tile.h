@@ -74,9 +74,6 @@ class TileMaker {
     // The halves of `tile` must be done. `equations` are by kind.
     void make(Tile& tile, const std::vector<StateEquation>& equations, Team& team);
 
-    // About how many multiplications that takes.
-    static double work_of(const Tile& tile);
-
   private:
     // One of two tiles that are joined.
     struct Half {
@@ -85,6 +82,14 @@ class TileMaker {
         std::vector<Index> column_of_entry, row_of_exit;  // in `table_`
         std::vector<Index> entered,
             other;  // its entries that the other half leads to, and the rest
+
+        Place exit(std::size_t i) const { return tile->exits[i] + shift; }
+    };
+    // A step out of a leaf.
+    struct Leaving {
+        Index member;
+        Place exit;
+        double rate;
     };
 
     void make_leaf(Tile& tile, const std::vector<StateEquation>& equations, Team& team);
@@ -95,10 +100,12 @@ class TileMaker {
     Matrix square(Index size);
 
     Half halves_[2];
+    std::vector<Leaving> leaving_;
     // The members of the tile in hand are the states that it solves for: all of a leaf's, or else
     // the entries of both halves. The table has a column for each, and a row for each value that
     // they depend on.
-    std::vector<unsigned> neighbours_;  // by member, as in an entry
+    std::vector<unsigned> neighbours_;   // by member, as in an entry
+    std::vector<Index> kept_, retired_;  // the members that are entries, and the others
     RowBuffers table_, negated_;
     Front front_;
     Product product_;

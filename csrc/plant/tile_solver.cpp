@@ -27,8 +27,13 @@ Plan::Plan(const Tile& whole, Index width) {
     std::reverse(uses.begin(), uses.end());
 }
 
-TileSolver::TileSolver(Index longest)
-    : given_(kCornersAtOnce, longest + kMostLanes), found_(kCornersAtOnce, longest + kMostLanes) {}
+void TileSolver::make_room(const Transfer& transfer, Index corners) {
+    const Index longest = std::max(transfer.sources.size(), transfer.targets.size()) + kMostLanes;
+    const Index size = longest * (corners < kLeastCorners ? 1 : kCornersAtOnce);
+    if (size <= given_.stride()) return;
+    given_.reset(1, 2 * size);
+    found_.reset(1, 2 * size);
+}
 
 void TileSolver::solve(const Plan& plan, double* corner) {
     for (const Plan::Use& use : plan.uses) {
@@ -55,6 +60,7 @@ void TileSolver::apply(const Transfer& transfer, const Plan::Use& use, double* v
     const State* const sources = use.tile->offsets.data() + transfer.sources.first;
     const State* const targets = use.tile->offsets.data() + transfer.targets.first;
     const Index depth = transfer.sources.size(), columns = transfer.targets.size();
+    make_room(transfer, use.corners.size());
     const Matrix weights = transfer.weights.matrix();
     const Matrix given{given_.row(0), depth}, found{found_.row(0), weights.stride};
     const State* corners = use.corners.data();
@@ -63,7 +69,7 @@ void TileSolver::apply(const Transfer& transfer, const Plan::Use& use, double* v
         for (Index i = 0; i < count; ++i) {
             const double* const values = vector + corners[i];
             double* const row = given[i];
-            for (Index k = 0; k < depth; ++k) row[k] = values[sources[k]];
+            in_fours(depth, [=](Index k) { row[k] = values[sources[k]]; });
         }
         if (count == 1) {
             kernels_.combine_rows(found[0], weights[0], given[0], depth, weights.stride);
@@ -74,9 +80,9 @@ void TileSolver::apply(const Transfer& transfer, const Plan::Use& use, double* v
             double* const values = vector + corners[i];
             const double* const row = found[i];
             if (transfer.replaces) {
-                for (Index j = 0; j < columns; ++j) values[targets[j]] = row[j];
+                in_fours(columns, [=](Index j) { values[targets[j]] = row[j]; });
             } else {
-                for (Index j = 0; j < columns; ++j) values[targets[j]] += row[j];
+                in_fours(columns, [=](Index j) { values[targets[j]] += row[j]; });
             }
         }
     }
@@ -87,6 +93,7 @@ void TileSolver::apply_transposed(const Transfer& transfer, const Plan::Use& use
     const State* const sources = use.tile->offsets.data() + transfer.sources.first;
     const State* const targets = use.tile->offsets.data() + transfer.targets.first;
     const Index rows = transfer.sources.size(), depth = transfer.targets.size();
+    make_room(transfer, use.corners.size());
     const Matrix weights = transfer.weights.matrix();
     const State* corners = use.corners.data();
     for (Index left = use.corners.size(), count; left > 0; left -= count, corners += count) {
@@ -95,8 +102,8 @@ void TileSolver::apply_transposed(const Transfer& transfer, const Plan::Use& use
         const Matrix given{given_.row(0), stride}, found{found_.row(0), stride};
         for (Index i = 0; i < count; ++i) {
             double* const values = vector + corners[i];
-            for (Index k = 0; k < depth; ++k) given[k][i] = values[targets[k]];
-            for (Index k = 0; transfer.replaces && k < depth; ++k) values[targets[k]] = 0;
+            in_fours(depth, [=](Index k) { given[k][i] = values[targets[k]]; });
+            if (transfer.replaces) in_fours(depth, [=](Index k) { values[targets[k]] = 0; });
         }
         if (count == 1) {
             std::fill(given[depth], given[weights.stride], 0.0);
@@ -106,7 +113,7 @@ void TileSolver::apply_transposed(const Transfer& transfer, const Plan::Use& use
         }
         for (Index i = 0; i < count; ++i) {
             double* const values = vector + corners[i];
-            for (Index j = 0; j < rows; ++j) values[sources[j]] += found[j][i];
+            in_fours(rows, [=](Index j) { values[sources[j]] += found[j][i]; });
         }
     }
 }

@@ -21,9 +21,6 @@ struct Plan {
 // Keeps the scratch memory of one thread's solves.
 class TileSolver {
   public:
-    // `longest` is the most places of any tile.
-    explicit TileSolver(Index longest);
-
     // `corner` points at the rectangle's first state, in a vector that holds the right-hand side
     // and gets the solution.
     void solve(const Plan& plan, double* corner);
@@ -32,9 +29,10 @@ class TileSolver {
   private:
     void apply(const Transfer& transfer, const Plan::Use& use, double* vector);
     void apply_transposed(const Transfer& transfer, const Plan::Use& use, double* vector);
+    void make_room(const Transfer& transfer, Index corners);
 
     const Kernels& kernels_ = kernels();
-    RowBuffers given_, found_;
+    RowBuffers given_, found_;  // each has one row, which grows as needed
 };
 
 }  // namespace pyrecover::plant

@@ -1,13 +1,16 @@
 #include "tiling.h"
 
+#include <condition_variable>
+#include <mutex>
+
 namespace pyrecover::plant {
 namespace {
 
 // Up to this many states are solved as one dense leaf. Smaller leaves save arithmetic, and lose
 // more than that in bookkeeping.
 constexpr Index kLeafStates = 24;
-constexpr double kWorkPerThread = 1e6;  // the least multiplications that repay starting one
-constexpr Index kShapeLength = 4;       // of a key
+constexpr Index kTilesPerThread = 40;  // the least that repay starting one
+constexpr Index kShapeLength = 4;      // of a key
 
 // The largest power of two below `length`. Cuts that depend on nothing else fall in the same places
 // in every box, and make tiles of one size recur.
@@ -102,10 +105,8 @@ void Tiling::finish(Team& team) {
         entry = entry->second.last_use == uses_ ? std::next(entry) : known_.erase(entry);
     }
     make_new(team);
-    longest_ = 0;
     for (auto& [key, known] : known_) {
         Tile& tile = known.tile;
-        longest_ = std::max<Index>(longest_, tile.places.size());
         if (!has_moved_ && !tile.offsets.empty()) continue;
         tile.offsets.resize(tile.places.size());
         std::transform(tile.places.begin(), tile.places.end(), tile.offsets.begin(), [&](Place at) {
@@ -116,27 +117,45 @@ void Tiling::finish(Team& team) {
     new_.clear();
 }
 
-// Tiles of one level do not depend on each other, so any number of threads gives the same bits.
+// A tile depends on nothing but its halves, so any number of threads gives the same bits. They are
+// taken level by level, and so a thread seldom finds that a half is still in the making.
 void Tiling::make_new(Team& team) {
     std::stable_sort(new_.begin(), new_.end(),
                      [](const Tile* a, const Tile* b) { return a->level < b->level; });
-    std::vector<TileMaker> makers;
-    for (auto first = new_.begin(), end = first; first != new_.end(); first = end) {
-        double work = 0;
-        for (; end != new_.end() && (*end)->level == (*first)->level; ++end) {
-            work += TileMaker::work_of(**end);
-        }
-        const Index count = end - first;
-        const int parts = team.size_for(Index(std::min<double>(count, work / kWorkPerThread)), 1);
-        if (Index(makers.size()) < parts) makers.resize(parts);
-        std::atomic<Index> next{0};
-        team.run(parts, [&](int part) {
-            for (Index i = next++; i < count; i = next++) {
+    const char32_t first_number = next_number_ - char32_t(new_.size());
+    std::vector<char> is_made(new_.size());
+    const auto is_ready = [&](const Tile* half) {
+        return !half || half->number < first_number || is_made[half->number - first_number];
+    };
+    std::mutex mutex;
+    std::condition_variable progress;
+    std::size_t next = 0;
+    bool has_failed = false;
+    const auto work = [&](int) {
+        TileMaker maker;
+        std::unique_lock lock(mutex);
+        while (next < new_.size()) {
+            Tile& tile = *new_[next++];
+            progress.wait(lock, [&] {
+                return has_failed || (is_ready(tile.halves[0]) && is_ready(tile.halves[1]));
+            });
+            if (has_failed) return;
+            lock.unlock();
+            std::exception_ptr failure;
+            try {
                 team.poll();
-                makers[part].make(*first[i], equations_, team);
+                maker.make(tile, equations_, team);
+            } catch (...) {
+                failure = std::current_exception();
             }
-        });
-    }
+            lock.lock();
+            has_failed |= bool(failure);
+            is_made[tile.number - first_number] = true;
+            progress.notify_all();
+            if (failure) std::rethrow_exception(failure);
+        }
+    };
+    team.run(team.size_for(new_.size(), kTilesPerThread), work);
 }
 
 }  // namespace pyrecover::plant

@@ -30,8 +30,6 @@ class Tiling {
     const Plan& plan_for(const Band& band);
     void finish(Team& team);
 
-    Index longest() const { return longest_; }
-
   private:
     struct Known {
         Tile tile;
@@ -53,7 +51,7 @@ class Tiling {
     std::uint64_t uses_ = 0;
     std::vector<Tile*> new_;  // not empty between rules only if one was interrupted
     std::unordered_map<const Tile*, Plan> plans_;
-    Index width_ = 0, height_ = 0, longest_ = 0;
+    Index width_ = 0, height_ = 0;
     bool has_moved_ = false;  // whether the offsets of kept tiles are those of another box
 };
 

@@ -147,7 +147,7 @@ void Triangular::factorize(const Region& region, const Action* actions, double l
 }
 
 void Triangular::solve(double* vector, Team& team) const {
-    TileSolver solver(tiling_.longest());
+    TileSolver solver;
     for (const Block& block : blocks_) {
         team.poll();
         for (const Flow& flow : block.flows) flow.pull(vector, vector);
@@ -156,7 +156,7 @@ void Triangular::solve(double* vector, Team& team) const {
 }
 
 void Triangular::solve_transposed(double* vector, Team& team) const {
-    TileSolver solver(tiling_.longest());
+    TileSolver solver;
     for (auto block = blocks_.rbegin(); block != blocks_.rend(); ++block) {
         if (is_empty(*block, vector)) continue;  // most above the accept region are never reached
         team.poll();

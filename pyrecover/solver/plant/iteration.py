@@ -20,12 +20,15 @@ Choosing = Literal["afresh", "loyally", "never"]
 _ROUGH = 0.03
 # Once it changes in no more states than this, they are solved to the end, with a factor to spare.
 # Rounding allows no more than the last share at one go.
-_FEW_CHANGES, _SPARE, _FINEST = 5, 0.1, 1e-12
+_FEW_CHANGES, _SPARE, _FINEST = 15, 0.1, 1e-12
 # Pairs of passes between two factorizations. There are more as long as the rule keeps creeping.
 _MOST_PASS_PAIRS = 6
 _CREEPING = 6  # steps, after which even a few changes are taken to be that
 # The steps without progress that end a run: with a rule that stands, and with one that does not.
 _PATIENCE, _LONG_PATIENCE = 2, 40
+# Long-run shares of time take many steps with the factors of discounted values, if the interest over
+# the time to sell a box's stock is above this. Factors of their own are then quicker.
+_FAR_SIGHTED = 0.5
 
 
 class Iteration:
@@ -48,7 +51,7 @@ class Iteration:
         self.layers, self.slopes, self.values, self._monitor = layers, slopes, values, monitor
         self.actions = np.zeros(values.shape, np.uint8) if actions is None else actions
         self._residuals = np.empty_like(values)
-        self._system = native.RuleSystem(layers.compiled)
+        self._system = self._new_system()
         self._is_factorized, self._changes = False, 0
         self.gain = gain or 0.0
         #: What the rule surely earns on this box, and what no rule can beat there.
@@ -63,15 +66,18 @@ class Iteration:
     def error(self) -> float:
         return relative_error(self.layers.problem, self.low, self.high)
 
-    def run(self, accuracy: float) -> None:
-        """Improve until the relative error is below `accuracy`, or stops falling."""
+    def run(self, accuracy: float, *, is_warm: bool = False) -> None:
+        """Improve until the relative error is below `accuracy`, or stops falling.
+
+        `is_warm` says that the rule in hand is likely to be the best already.
+        """
         best, steps_since_best, steps = math.inf, 0, 0
         while self.error > accuracy and self._monitor.iterations_left > 0:
             stands = self._is_factorized
-            is_nearly_done = stands or (0 < steps < _CREEPING and self._changes <= _FEW_CHANGES)
-            share = min(_SPARE * accuracy / self.error, _ROUGH) if is_nearly_done else _ROUGH
-            if steps and not is_nearly_done:
+            if steps and not stands and (steps >= _CREEPING or self._changes > _FEW_CHANGES):
                 self._smooth(min(1 + steps // 2, _MOST_PASS_PAIRS))
+            is_nearly_done = stands or (self._changes <= _FEW_CHANGES if steps else is_warm)
+            share = min(_SPARE * accuracy / self.error, _ROUGH) if is_nearly_done else _ROUGH
             steps += 1
             self.gain += self.respond(self._residuals, share)
             self.values += self._residuals
@@ -94,7 +100,11 @@ class Iteration:
     def time_shares(self, alpha: float, accuracy: float) -> Floats:
         """By [x2, x1]: the share of time from empty stocks, discounted at `alpha`."""
         shares = np.empty_like(self.values)
-        self.factorized().time_shares(shares, alpha, max(accuracy, _FINEST))
+        problem, system = self.layers.problem, self.factorized()
+        if (problem.alpha - alpha) * sum(self.box) > _FAR_SIGHTED * problem.params.demand_rate:
+            system = native.RuleSystem(self.layers.compiled, alpha)
+            system.factorize(self.actions, self.slopes, self._monitor.threads)
+        system.time_shares(shares, alpha, max(accuracy, _FINEST))
         total: Floats = np.maximum(shares[: self.layers.stages].sum(axis=0), 0)
         return total
 
@@ -137,9 +147,13 @@ class Iteration:
         self.values -= self.values.flat[0]
         self._improve("loyally")
 
-    def drop_factors(self) -> None:
-        """Free their memory, before those of a larger box are made."""
-        self._system, self._is_factorized = native.RuleSystem(self.layers.compiled), False
+    def take_factors_of(self, other: "Iteration") -> None:
+        """Most of them serve again on this box, and the rest are freed before new ones are made."""
+        self._system, other._system = other._system, self._system
+        self._is_factorized = other._is_factorized = False
+
+    def _new_system(self) -> native.RuleSystem:
+        return native.RuleSystem(self.layers.compiled, self.layers.problem.alpha)
 
     def factorized(self) -> native.RuleSystem:
         if not self._is_factorized:

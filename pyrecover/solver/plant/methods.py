@@ -11,14 +11,17 @@ from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 from pyrecover.solver.plant.baseline import Baseline
 from pyrecover.solver.plant.fluid import Fluid, Slopes
+from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.layers import Layers
-from pyrecover.solver.plant.sizing import carried_over, slopes_for
+from pyrecover.solver.plant.sizing import carried_over, slopes_of_own_box
 from pyrecover.solver.plant.window import Found
 
-# A direct method goes on to this share of the tolerance, and value iteration to this one, which
-# leaves room for what the edges and rounding add.
-_DIRECT_SHARE, _RELAXING_SHARE = 0.05, 0.25
+# Value iteration goes on to this share of the tolerance, which leaves room for what the edges and
+# rounding add.
+_RELAXING_SHARE = 0.25
+# The measure of a plant's span counts the residual of placing an order up to this many times more.
+_ROOM_FOR_ORDERS = 4
 # Value iteration ends after this many passes without a new best span, for each state along the
 # two sides: a change may take that long to cross the box.
 _PASSES_PER_STATE = 100
@@ -47,19 +50,18 @@ def solve_box(
     reference, layers = found.solved, found.solved.layers
     slopes: Slopes | None = None
     if options.boundary == "auto":
-        is_searched = box == reference.box
-        slopes = (
-            reference.slopes if is_searched else slopes_for(reference, Fluid(layers.problem), box)
-        )
-    if options.method == "auto" and start is None:
+        slopes = slopes_of_own_box(reference, Fluid(layers.problem), box)
+    is_warm = options.method == "auto" and start is None
+    if is_warm:
         values, actions = carried_over(reference, box, found.window if found.is_exact else (0, 0))
         solved = Iteration(layers, slopes, values, actions, monitor, reference.gain)
+        solved.take_factors_of(reference)
     else:
         values = started(layers, box, start)
         if options.backend == "numpy":
             return _relaxed(layers, slopes, values, monitor)
         solved = Iteration(layers, slopes, values, None, monitor)
-    solved.run(min(monitor.tol, Options.tol) * _DIRECT_SHARE)
+    solved.run(Goal.exact(monitor.tol).step_accuracy, is_warm=is_warm)
     return solved
 
 
@@ -92,7 +94,3 @@ def _relaxed(layers: Layers, slopes: Slopes | None, start: Floats, monitor: Moni
         [part.swapaxes(-1, -2).reshape(-1, *start.shape[1:]) for part in parts]
     )
     return Iteration(layers, slopes, np.ascontiguousarray(layered), None, monitor, (low + high) / 2)
-
-
-# The measure of a plant's span counts the residual of placing an order up to this many times more.
-_ROOM_FOR_ORDERS = 4

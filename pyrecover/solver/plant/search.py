@@ -27,7 +27,7 @@ from pyrecover.solver.plant.usage import Usage, usage_of
 from pyrecover.solver.plant.window import Found, conclude
 
 # A box that only serves to size the next one is solved to this relative error.
-_SIZING_ACCURACY = 1e-3
+_SIZING_ACCURACY = 0.03
 # A side that spoils the proof grows by this factor at least, and by more each time, to twofold.
 _STEP = 1.3
 # The proof is tried on a box that has this share of the size that is estimated.
@@ -105,8 +105,8 @@ class Search:
         box = self._budget.clipped(solved.box, wanted)
         values, actions = sizing.carried_over(solved, box)
         slopes = sizing.slopes_for(solved, self._fluid, box)
-        solved.drop_factors()
         grown = Iteration(self._layers, slopes, values, actions, self._monitor, solved.gain)
+        grown.take_factors_of(solved)
         grown.run(max(0 if is_sized else _SIZING_ACCURACY, self._goal.step_accuracy))
         return grown
 

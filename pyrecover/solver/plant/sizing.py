@@ -109,14 +109,34 @@ def slopes_for(solved: Iteration, fluid: Fluid, box: Box, *, cautious: bool = Fa
     slopes = []
     for axis, holding in enumerate(fluid.holding_costs(seen)):
         further = 0 if cautious else max(_AIM * box[axis] - seen_at[axis] - demand.batch, 0)
-        wait = further / speeds[axis] if speeds[axis] else 0.0
-        discounted_wait = -math.expm1(-alpha * wait) / alpha if alpha else wait
-        slopes.append(max(seen[axis] - holding * discounted_wait, least[axis]))
+        wait = _discounted_wait(further, speeds[axis], alpha)
+        slopes.append(max(seen[axis] - holding * wait, least[axis]))
     if not cautious:  # a return usually loses its worth faster than that
         rows = np.array([max(_AIM * box[1] - seen_at[1], 0)])
         expected = _worth_of_returns(solved.values[: solved.layers.stages], seen_at[1], rows).max()
         slopes[1] = max(min(slopes[1], float(expected)), least[1])
     return Slopes(*slopes)
+
+
+def slopes_of_own_box(searched: Iteration, fluid: Fluid, box: Box) -> Slopes | None:
+    """The edges of a box that the user chose. They need not overrate, as they prove nothing.
+
+    A return is worth less at the far end of the top, behind all the stock on the shelf. Any more
+    than that lures the rule, so a top that is clear of the searched box pays no more.
+    """
+    if box == searched.box:
+        return searched.slopes
+    slopes = slopes_for(searched, fluid, box)
+    if box[1] <= searched.box[1]:
+        return slopes
+    wait = _discounted_wait(box[0], fluid.event("demand").rate, fluid.problem.alpha)
+    top = slopes.top - fluid.holding_costs(slopes).top * wait
+    return Slopes(slopes.right, max(top, fluid.floors.top, fluid.salvage))
+
+
+def _discounted_wait(units: float, speed: float, alpha: float) -> float:
+    wait = units / speed if speed else 0.0
+    return -math.expm1(-alpha * wait) / alpha if alpha else wait
 
 
 def _worth_of_returns(values: Floats, row: int, further: NDArray[Any]) -> Floats:
