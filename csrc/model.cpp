@@ -17,7 +17,9 @@ Model::Model(const std::array<Event, kEvents>& events, std::array<double, 2> hol
         for (int event = 0; event < kEvents; ++event)
             moves_[sides][event] = make_move(sides, event);
         for (Action action = 0; action < kKindsOfAction; ++action) {
-            equations_[kind_of(sides, action)] = make_equation(sides, action);
+            const Action chosen = action & optional;  // the other bits change nothing
+            equations_[kind_of(sides, action)] =
+                chosen == action ? make_equation(sides, action) : equation(sides, chosen);
         }
     }
 }

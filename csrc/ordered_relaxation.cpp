@@ -11,6 +11,8 @@
 namespace pyrecover {
 namespace {
 
+constexpr Index kStatesPerPoll = 1000;  // reading the clock takes as long as a few states
+
 Relaxed iterate(const Model& model, Grid<double> values, double gain, Index count, bool whole_rows,
                 Team& team) {
     const Index width = values.width;
@@ -21,8 +23,10 @@ Relaxed iterate(const Model& model, Grid<double> values, double gain, Index coun
     // nothing back, and the self-loop of a disposal can be divided out.
     const double free_leak = model.alpha + model.rate_of(sideways);
 
+    const Index rows_per_poll = 1 + kStatesPerPoll / width;
     const auto blend = kernels().blend;
-    RowSystem system(model, {0, width}, width, !whole_rows);
+    // Each keeps its factors from pass to pass: for the bottom row, the top one, free rows, others.
+    std::vector<RowSystem> systems(4, RowSystem(model, {0, width}, width, !whole_rows));
     RowBuffers corrections(2, width);
     std::vector<Action> actions(width);
     Span span;
@@ -30,7 +34,7 @@ Relaxed iterate(const Model& model, Grid<double> values, double gain, Index coun
         span = {};
         bool entered = true;
         for (Index x2 = 0; x2 <= values.height; ++x2) {
-            team.poll();
+            if (x2 % rows_per_poll == 0) team.poll();
             double *const correction = corrections.row(x2 % 2),
                           *below = corrections.row(1 - x2 % 2);
             if (x2 < values.height) {
@@ -39,6 +43,7 @@ Relaxed iterate(const Model& model, Grid<double> values, double gain, Index coun
                 const bool accepts = any_of(actions.data(), width) & kAccept;
                 const bool free = !entered && !accepts && actions[0] & kRemanufacture;
                 entered = accepts;
+                RowSystem& system = systems[x2 == 0 ? 0 : x2 + 1 == values.height ? 1 : 3 - free];
                 system.prepare(actions.data(), x2, values.height, free ? free_leak : full_leak);
                 system.solve(correction, x2 > 0 ? below : nullptr);
             }

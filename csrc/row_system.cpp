@@ -20,6 +20,7 @@ void RowSystem::prepare(const Action* given, Index x2, Index height, double leak
     sides_ = sides;
     leak_ = leak;
     runs_.clear();
+    pivots_.clear();
     recurrences_.clear();
 
     // A pivot is built from sums of rates and never from a difference, so it stays accurate
@@ -39,9 +40,15 @@ void RowSystem::prepare(const Action* given, Index x2, Index height, double leak
             while (end < std::min(end_, width_ - 1) && actions[end] == actions[x1]) ++end;
         }
         escape = lost * scale;
-        runs_.push_back({x1, end, &equation, scale, left * scale, right * scale});
-        if (end - x1 > 1)
+        pivots_.push_back({scale, left * scale, right * scale});
+        if (end - x1 > 1) {
+            runs_.push_back({x1, end, &equation, true});
             recurrences_.push_back({{end - x1, left * scale}, {end - x1, right * scale}});
+        } else if (runs_.empty() || runs_.back().is_settled || runs_.back().equation != &equation) {
+            runs_.push_back({x1, end, &equation, false});
+        } else {
+            runs_.back().end = end;
+        }
     }
 }
 
@@ -58,29 +65,36 @@ void RowSystem::substitute(double* row, const double* source, double constant, d
                            const double* below) const {
     double carry = first_ > 0 ? row[first_ - 1] : 0;
     auto recurrences = recurrences_.begin();
+    const Pivot* pivot = pivots_.data();
     for (const Run& run : runs_) {
-        const auto& down = run.equation->weight[0];
+        const auto [backward, straight, diagonal] = run.equation->weight[0];
         const double added = constant + reward_share * run.equation->reward;
-        const Index x1 = run.begin;
-        if (run.end - x1 > 1) {
-            kernels().blend(row + x1, run.end - x1, run.scale, source + x1, run.scale * down[2],
-                            (below ? below + 1 : source) + x1, run.scale * added);
-            carry = recurrences++->first.apply(row + x1, carry);
+        const Index begin = run.begin, end = run.end;
+        if (run.is_settled) {
+            const double scale = pivot++->scale;
+            kernels().blend(row + begin, end - begin, scale, source + begin, scale * diagonal,
+                            (below ? below + 1 : source) + begin, scale * added);
+            carry = recurrences++->first.apply(row + begin, carry);
             continue;
         }
-        double known = source[x1] + added;
-        for (int k = 0; k < 3; ++k) {
-            if (down[k] != 0) known += down[k] * below[x1 + k - 1];
+        for (Index x1 = begin; x1 < end; ++x1, ++pivot) {
+            double known = source[x1] + added;
+            if (backward != 0) known += backward * below[x1 - 1];
+            if (straight != 0) known += straight * below[x1];
+            if (diagonal != 0) known += diagonal * below[x1 + 1];
+            row[x1] = carry = pivot->scale * known + pivot->left * carry;
         }
-        row[x1] = carry = run.scale * known + run.left * carry;
     }
     if (leftward_only_) return;
     carry = end_ < width_ ? row[end_] : 0;
     for (auto run = runs_.rbegin(); run != runs_.rend(); ++run) {
-        if (run->end - run->begin > 1) {
+        if (run->is_settled) {
+            --pivot;
             carry = (--recurrences)->second.apply(row + run->begin, carry);
-        } else {
-            row[run->begin] = carry = row[run->begin] + run->right * carry;
+            continue;
+        }
+        for (Index x1 = run->end; x1-- > run->begin;) {
+            row[x1] = carry = row[x1] + (--pivot)->right * carry;
         }
     }
 }

@@ -44,10 +44,15 @@ class RowSystem {
     }
 
   private:
+    struct Pivot {
+        double scale, left, right;  // 1 / pivot, and the two weights times it
+    };
+    // States with one equation. If their pivots have settled they share one, and else each has its
+    // own.
     struct Run {
         Index begin, end;
         const Equation* equation;
-        double scale, left, right;  // 1 / pivot, and the two weights times it
+        bool is_settled;
     };
 
     void substitute(double* row, const double* source, double constant, double reward_share,
@@ -57,7 +62,8 @@ class RowSystem {
     const Index first_, end_, width_;
     const bool leftward_only_;
     std::vector<Run> runs_;
-    // The two substitutions of each run of more than one state.
+    std::vector<Pivot> pivots_;
+    // The two substitutions of each settled run.
     std::vector<std::pair<Recurrence<+1>, Recurrence<-1>>> recurrences_;
     std::vector<Action> actions_;
     Sides sides_ = 0;

@@ -1,7 +1,7 @@
 """The C++ extension. Arrays are C-contiguous and indexed [x2, x1]. A span is (low, high)."""
 
 from pyrecover.model.events import Event
-from pyrecover.model.problem import Actions, Floats
+from pyrecover.model.problem import Actions, Box, Flags, Floats
 from pyrecover.solver.plant.layers import Layer
 
 def vector_path() -> str: ...
@@ -56,6 +56,15 @@ def coupled_size(actions: Actions) -> tuple[int, int]: ...
 
 # The largest size of a value, and of the difference of two neighbours along x1 and along x2.
 def magnitudes(values: Floats) -> list[float]: ...
+
+# Fills `out` with `values`, cut off or continued in straight lines.
+def continue_straight(values: Floats, out: Floats) -> None: ...
+
+# The corner of the largest calm rectangle, around the first of `wanted` that has one, or (−1, 0).
+def largest_rectangle(calm: Flags, wanted: list[Box]) -> Box: ...
+
+# The largest size of an item up to `corner`. Infinite if there is a NaN.
+def largest_within(items: Floats, corner: Box) -> float: ...
 
 # Writes the money that each state earns per unit of time under `actions`.
 def incomes(model: Model, actions: Actions, out: Floats) -> None: ...

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyrecover.model.events import Event
 from pyrecover.model.problem import Actions, Floats
-from pyrecover.solver.box.truncated import VALUE_NOISE, Edge, Truncated, holding_costs
+from pyrecover.solver.box.truncated import VALUE_NOISE, Edge, Truncated
 
 _BORDERS = np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]
 
@@ -22,7 +22,7 @@ class Baseline:
         self._optional = problem.decisions
         self._uniform_rate = problem.alpha + sum(event.rate for event in self._events)
         x2, x1 = np.ogrid[: shape[0], : shape[1]]
-        h1, h2 = holding_costs(problem)
+        h1, h2 = problem.holding_costs
         rewards = sum(event.rate * event.reward for event in self._events)
         self._income = (rewards - h1 * x1 - h2 * x2) / self._uniform_rate
         self._extended = np.zeros((shape[0] + 1, shape[1] + 1))  # one more row and column

@@ -9,12 +9,12 @@ import math
 import sys
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyrecover.errors import SolverError
-from pyrecover.model.events import STOCKS
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.native import native
 
@@ -41,7 +41,7 @@ class Truncated:
         optional = sum(decision.bit for decision in problem.decisions)
         edges = self.right, self.top
         return native.Model(
-            problem.events, holding_costs(problem), problem.alpha, optional, *edges, tie
+            problem.events, problem.holding_costs, problem.alpha, optional, *edges, tie
         )
 
     @property
@@ -86,12 +86,13 @@ def relative_error(problem: Problem, low: float, high: float) -> float:
     return (high - low) / scale if scale else math.inf
 
 
-def holding_costs(problem: Problem) -> tuple[float, float]:
-    return -STOCKS[0].worth(problem.params), -STOCKS[1].worth(problem.params)
+def box_of(array: NDArray[Any]) -> Box:
+    """Of an array whose last two axes are x2 and x1."""
+    return array.shape[-1] - 1, array.shape[-2] - 1
 
 
-def box_of(array: Floats | Actions) -> Box:
-    return array.shape[1] - 1, array.shape[0] - 1
+def contains(box: Box, state: Box) -> bool:
+    return state[0] <= box[0] and state[1] <= box[1]
 
 
 def shape_of(box: Box) -> tuple[int, int]:
@@ -112,20 +113,6 @@ def padded(actions: Actions, box: Box) -> Actions:
 
 def resized(values: Floats, box: Box) -> Floats:
     """A new array of `values` on another box, cut off or continued in straight lines."""
-    rows, columns = shape_of(box)
-    known = values[:rows, :columns]
-    height, width = known.shape
-    result = np.empty((rows, columns))
-    result[:height, :width] = known
-    # One slope for a whole side carries the actions of that side outward.
-    if columns > width:
-        slope = known[0, -1] - known[0, -2] if width > 1 else 0.0
-        np.add(
-            known[:, -1:], slope * np.arange(1, columns - width + 1), out=result[:height, width:]
-        )
-    if rows > height:
-        slope = known[-1, 0] - known[-2, 0] if height > 1 else 0.0
-        np.add(
-            result[height - 1], slope * np.arange(1, rows - height + 1)[:, None], result[height:]
-        )
+    result = np.empty(shape_of(box))
+    native.continue_straight(values, result)
     return result

@@ -159,7 +159,3 @@ class Layers:
             sum(outcome.chance * outcome.reward for outcome in outcomes),
             tuple(Transition(outcome.chance, *outcome.step, layer) for outcome in outcomes),
         )
-
-
-def box_of(array: NDArray[Scalar]) -> Box:
-    return array.shape[-1] - 1, array.shape[-2] - 1

@@ -10,6 +10,7 @@ from pyrecover.model.decisions import ACCEPT, ACCEPTING, ORDER, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.solver.box.truncated import contains
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.plant.effort import Budget
 from pyrecover.solver.plant.fluid import Fluid
@@ -83,14 +84,14 @@ class PlantRule(Rule):
     def reach(self, box: Box) -> Box:
         sides = zip(box, self.known, self.repeats(), strict=True)
         n1, n2 = (min(side, known) if repeats else side for side, known, repeats in sides)
-        if not _contains(self.known, (n1, n2)):
+        if not contains(self.known, (n1, n2)):
             self._widen((n1, n2))
         sides = zip(box, self.known, self.repeats(), strict=True)
         n1, n2 = (side if repeats else min(side, known) for side, known, repeats in sides)
         return n1, n2
 
     def accepts(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> bool:
-        if not _contains(self.known, (x1, x2)):
+        if not contains(self.known, (x1, x2)):
             if x2 >= self.always_accept_from:
                 return True
             if self._surely_disposes(min(x1, _FAR), min(x2, _FAR)):
@@ -121,7 +122,7 @@ class PlantRule(Rule):
         return problem.profit_of(found.gain) if found else None
 
     def _widen(self, box: Box) -> None:
-        if any(_contains(box, refused) for refused in self._refused):
+        if any(contains(box, refused) for refused in self._refused):
             return
         for growth in (_WIDENING, 1):
             n1, n2 = (
@@ -129,7 +130,7 @@ class PlantRule(Rule):
                 for x, n in zip(box, self.known, strict=True)
             )
             found = _searched(self.problem, self.goal.covering((n1, n2)))
-            if found and _contains(found.window, box):
+            if found and contains(found.window, box):
                 self.window, self.is_settled = found.actions, found.is_settled
                 return
         self._refused.append(box)
@@ -171,7 +172,3 @@ def _searched(problem: Problem, goal: Goal) -> Found | None:
     except OutOfReachError:
         return None
     return found if found.is_exact else None
-
-
-def _contains(box: Box, state: Box) -> bool:
-    return state[0] <= box[0] and state[1] <= box[1]

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyrecover.model.problem import Actions, Box, Flags, Floats, Problem
+from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.solver.box.truncated import contains
+from pyrecover.solver.native import native
 from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
@@ -74,8 +76,8 @@ def conclude(
     allowed = goal.allowed_gap(fluid.problem, solved.gain)
     best, leads = solved.best_actions()
     harmless = np.clip(leads, *goal.disturbances(fluid.problem))
-    window = _largest_window(proof.disturbance <= harmless, wanted)
-    is_held = window[0] >= wanted[0] and window[1] >= wanted[1]
+    window = native.largest_rectangle(proof.disturbance <= harmless, [wanted])
+    is_held = contains(window, wanted)
 
     excess = proof.excess
     at_edges = usage.shares[:, -1].sum() + (usage.shares[-1].sum() if solved.box[1] else 0)
@@ -123,14 +125,3 @@ def _sides_at_fault(
     right = wanted[0] >= solved.box[0] or bool((disturbance[inside] - from_top > half).any())
     top = wanted[1] >= solved.box[1] > 0 or bool((from_top > half).any())
     return right or not top, top or not right
-
-
-def _largest_window(calm: Flags, wanted: Box) -> Box:
-    """The corner of the largest calm rectangle, around `wanted` if possible. None is (−1, 0)."""
-    widths = np.minimum.accumulate(np.where(calm.all(axis=1), calm.shape[1], calm.argmin(axis=1)))
-    areas = widths * np.arange(1, len(widths) + 1)
-    if len(widths) > wanted[1] and widths[wanted[1]] > wanted[0]:
-        areas[: wanted[1]] = 0
-        areas[widths <= wanted[0]] = 0
-    last_row = int(areas.argmax())
-    return int(widths[last_row]) - 1, last_row

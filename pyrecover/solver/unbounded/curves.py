@@ -70,16 +70,13 @@ class Curves:
         if self.never_accepts:
             return 0
         inside = actions[:-1]  # the top row only shows its slope
-        accepts = (
-            np.bitwise_or.reduce(inside, axis=1) if self.is_closed else inside[:, 0]
-        ) & ACCEPT
-        if accepts.all():
+        bits = np.bitwise_or.reduce(inside, axis=1) if self.is_closed else inside[:, 0]
+        accepts = (bits & ACCEPT).tobytes()  # bytes are searched faster than short arrays
+        if (first := accepts.find(0)) < 0:
             return math.inf
-        first = int(accepts.argmin())
         if self.is_closed:
             # The last run of rows that dispose. Any above it accept only for the top's slope.
-            last = len(accepts) - int(accepts[::-1].argmin())
-            first = int(np.flatnonzero(accepts[:last]).max(initial=-1)) + 1
+            first = accepts.rfind(ACCEPT, 0, accepts.rfind(0)) + 1
         return min(first + BORDER, len(inside))
 
     def _last_column(self, actions: Actions) -> float:
@@ -95,5 +92,5 @@ class Curves:
         keeps_for_free = m.idle_return == 0 and "remanufacturing" in problem.control
         if self.always_accept_from > 0 and not (keeps_for_free and problem.alpha == 0):
             going_on |= actions[0] & ACCEPT
-        end = math.inf if going_on.all() else int((going_on == 0).argmax())
-        return min(end, self.settled_from) + BORDER
+        end = going_on.tobytes().find(0)
+        return min(end if end >= 0 else math.inf, self.settled_from) + BORDER

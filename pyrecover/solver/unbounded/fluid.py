@@ -8,7 +8,6 @@ import math
 from functools import cached_property
 
 from pyrecover.model.problem import Problem
-from pyrecover.solver.box.truncated import holding_costs
 
 # A queue's limit is found to within this factor. Two ends have closed forms: a load so light that
 # the limit is this many mean queues long, and one so near 1 that its powers differ by this share.
@@ -55,7 +54,7 @@ class Fluid:
         takes less than the time in which holding and interest use up its worth. A side is zero
         where only chance makes it worth keeping one, and infinite where there is no such time.
         """
-        worth, (h1, h2) = self.serviceable_worth, holding_costs(self._problem)
+        worth, (h1, h2) = self.serviceable_worth, self._problem.holding_costs
         if worth <= self._rebuilt_cost or self._rebuilding.rate == 0:
             return 0.0, 0.0
         as_finished = self._time_to_fall(worth, self._rebuilt_cost, h1)
@@ -92,7 +91,7 @@ class Fluid:
         """
         usual = self.serviceable_worth - self._rebuilt_cost
         gain = usual if usual > 0 else self._demand.reward - self._rebuilt_cost
-        h2 = holding_costs(self._problem)[1]
+        h2 = self._problem.holding_costs[1]
         for_line = _queue_limit(self._returns.rate, self._rebuilding.rate, h2, gain)
         return min(for_line, self.most_in_all)
 
@@ -101,7 +100,7 @@ class Fluid:
         """The limit of the queue for demand: about the most stock that accepts a return."""
         supply = self._problem.forced_inflow + self._rebuilt
         gain = self._demand.reward - self._rebuilt_cost
-        return _queue_limit(supply, self._demand.rate, min(holding_costs(self._problem)), gain)
+        return _queue_limit(supply, self._demand.rate, min(self._problem.holding_costs), gain)
 
     @property
     def has_spare_returns(self) -> bool:
@@ -118,7 +117,7 @@ class Fluid:
         """How long before stock runs out a new unit is worth making."""
         if not self._optional_making:
             return 0.0
-        h1 = holding_costs(self._problem)[0]
+        h1 = self._problem.holding_costs[0]
         return self._time_to_fall(self.serviceable_worth, -self._making.reward, h1)
 
     def _drained(self, time: float) -> float:

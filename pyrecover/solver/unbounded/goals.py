@@ -120,8 +120,8 @@ class Goals:
         is_flat = solved.box[1] <= _FIRST_BOX[1] and self._curves.surely_end
         if not (is_flat and fluid.has_spare_returns):
             return None
-        (reach, height), limit = self.curve_corner(solved), fluid.most_in_all
-        if height < math.inf or limit <= _FIRST_BOX[1]:
+        reach, height = self.curve_corner(solved)
+        if height < math.inf or (limit := fluid.most_in_all) <= _FIRST_BOX[1]:
             return None
         # Where returns are finished at once, only total stock counts. A flat box then tells
         # cheaply how far the curve reaches, and so how high it starts.

@@ -10,7 +10,7 @@ from pyrecover.model.decisions import MANUFACTURE, REMANUFACTURE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Floats, Problem
 from pyrecover.solver.box.policy_iteration import PolicyIteration
-from pyrecover.solver.box.truncated import EPSILON, Truncated, box_of, holding_costs
+from pyrecover.solver.box.truncated import EPSILON, Truncated, box_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded.slopes import Slopes
@@ -60,7 +60,7 @@ class UpperModel:
         """How far the residual can rise beyond the right side and beyond the top, if at all."""
         problem, p = self.model.problem, self.model.problem.params
         slopes, v, (n1, n2) = self.slopes, self.solved.values, self.solved.box
-        h1, h2 = holding_costs(problem)
+        h1, h2 = problem.holding_costs
         right = top = 0.0
         if slopes.right < self._marginals.serviceable_cap(n1):
             last_unit = float((v[:, -1] - v[:, -2]).max())
@@ -90,17 +90,23 @@ class UpperModel:
         )
         # What the rule loses per unit of time on each edge, and then what that does to the values.
         right, top = np.zeros(solved.values.shape), np.zeros(solved.values.shape)
+        right_gap = top_gap = 0.0
+        values = solved.values
         made, rebuilt = p.manufacturing_rate, p.remanufacturing_rate
-        overflow = np.array([made * m + rebuilt * r for m, r in _LINES_BY_ACTION])
-        right[:, -1] = (overflow * (slopes.right - lower.right))[solved.actions[:, -1]]
-        right[0, -1] = (
-            made * (slopes.right - lower.right) * bool(solved.actions[0, -1] & MANUFACTURE)
-        )
-        top[-1] = p.return_rate * (slopes.top - lower.top)
-        right_gap = self._iteration.response(right) if right[:, -1].any() else 0.0
-        top_gap = self._iteration.response(top) if top[-1, 0] else 0.0
+        overflow = [
+            (made * m + rebuilt * r) * (slopes.right - lower.right) for m, r in _LINES_BY_ACTION
+        ]
+        last_column = solved.actions[:, -1].tolist()
+        last_column[0] &= ~REMANUFACTURE  # there is nothing to work on
+        if any(losses := [overflow[action] for action in last_column]):
+            right[:, -1] = losses
+            right_gap = self._iteration.response(right)
+            values = values - right
+        if loss := p.return_rate * (slopes.top - lower.top):
+            top[-1] = loss
+            top_gap = self._iteration.response(top)
+            values = values - top
 
-        values = solved.values - right - top
         used = self._valid_for(values, lower)
         low = self._least_residual(values, used) - _rounding(problem, values, used)
         if low < solved.low - right_gap - top_gap - allowed:
@@ -108,7 +114,7 @@ class UpperModel:
             # own rounding as a cost leaves a reserve there, and the gain hardly feels it.
             reserve = _RESERVE * _local_rounding(problem, values, used)
             self._iteration.response(reserve)
-            values -= reserve
+            values = values - reserve
             used, residuals = self._valid_for(values, lower), reserve
             self._least_residual(values, used, residuals)
             low = max(low, float((residuals - _local_rounding(problem, values, used)).min()))
@@ -143,9 +149,11 @@ def lower_right_slope(marginals: Marginals, values: Floats, gain: float) -> floa
     noise = p.demand_rate + inflow + p.remanufacturing_rate * (weight - 1) ** 2
     spending = (e.rate * max(-e.reward, -e.declined.reward, 0) for e in problem.events)
     running_cost = sum(spending) + max(gain, 0)
-    h1, h2 = holding_costs(problem)
+    h1, h2 = problem.holding_costs
     a = max(h1, h2 / weight) / (2 * drift)
     b = (a * noise + running_cost) / drift
+    if -(a * (n1 + 1) + b) * (n1 + 1) - values[0, -1] + values[0, 0] <= marginals.serviceable_floor:
+        return marginals.serviceable_floor  # the bottom row alone decides that
     u = n1 + 1 + weight * np.arange(n2 + 1)
     reset = float((-(a * u + b) * u - values[:, -1] + values[0, 0]).min())
     return max(reset, marginals.serviceable_floor)
@@ -176,7 +184,7 @@ def _local_rounding(problem: Problem, values: Floats, slopes: Slopes) -> Floats:
 def _rounding_of(problem: Problem, step: Any, value: Any, x1: Any, x2: Any) -> Any:
     """The rounding of a residual whose differences are up to `step`, at a state of that `value`."""
     rewards = sum(e.rate * (abs(e.reward) + abs(e.declined.reward)) for e in problem.events)
-    h1, h2 = holding_costs(problem)
+    h1, h2 = problem.holding_costs
     # A reward is counted twice, since a step that is declined adds it and takes it away again.
     terms = problem.params.total_rate * step + 2 * rewards + h1 * x1 + h2 * x2
     return _ROUNDING * (terms + problem.alpha * value)

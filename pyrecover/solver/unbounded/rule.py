@@ -10,7 +10,7 @@ from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.box.occupancy import Occupancy, occupancy_beyond
-from pyrecover.solver.box.truncated import box_of
+from pyrecover.solver.box.truncated import box_of, contains
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.rule import Rule, out_of_reach
 from pyrecover.solver.unbounded import sizing
@@ -85,7 +85,7 @@ class PaperRule(Rule):
         return n1, n2
 
     def accepts(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> bool:
-        if not _contains(self.known, self._needed((x1, x2), self.repeats(ACCEPTING))):
+        if not contains(self.known, self._needed((x1, x2), self.repeats(ACCEPTING))):
             m = self.curves.marginals
             if x2 >= self.always_accept_from:
                 return True
@@ -93,7 +93,7 @@ class PaperRule(Rule):
             if min(most) <= m.salvage:
                 return False
             self._widen(self._needed((x1, x2), self.repeats(ACCEPTING)))
-            if not _contains(self.known, self._needed((x1, x2), self.repeats(ACCEPTING))):
+            if not contains(self.known, self._needed((x1, x2), self.repeats(ACCEPTING))):
                 raise out_of_reach(x1, x2)
         n1, n2 = self.known
         return bool(self.window[min(x2, n2), min(x1, n1)] & ACCEPT)
@@ -151,7 +151,7 @@ class PaperRule(Rule):
 
     def _widen(self, needed: Box) -> None:
         """Make the window hold `needed`, or the whole curves if that is no more work."""
-        if _contains(self.known, needed) or any(_contains(needed, box) for box in self._failed):
+        if contains(self.known, needed) or any(contains(needed, box) for box in self._failed):
             return
         states = math.prod(
             min(max(*sides), _FURTHEST) for sides in zip(needed, self.known, strict=True)
@@ -169,7 +169,7 @@ class PaperRule(Rule):
         if not (self.holds_curves or self._curves_failed):
             found = solve_unbounded(self.problem, Monitor(_TOL), self.known)
             self._curves_failed = not found.holds_curves
-            if found.holds_curves and _contains(found.corner, self.known):
+            if found.holds_curves and contains(found.corner, self.known):
                 self.window, self.holds_curves = found.actions, True
 
     def _solve_covering(self, needed: Box) -> bool:
@@ -185,13 +185,9 @@ class PaperRule(Rule):
                 found = solve_unbounded(
                     self.problem, Monitor(_TOL), (n1, n2), whole_curves=False, whole_rule=known
                 )
-                if not (found.is_exact and _contains(box_of(found.actions), (n1, n2))):
+                if not (found.is_exact and contains(box_of(found.actions), (n1, n2))):
                     return False
                 self.window = found.actions
                 self.holds_curves = self.holds_curves or found.holds_curves
                 return True
         return False
-
-
-def _contains(box: Box, state: Box) -> bool:
-    return state[0] <= box[0] and state[1] <= box[1]

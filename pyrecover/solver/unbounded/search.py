@@ -112,7 +112,8 @@ class _Search:
         may_pile_up = self.curves.always_accept_from < math.inf
         trusted_states = _TRUSTED_STATES if may_pile_up else math.inf
         if answer := self._grow_towards(self.goals.operating_range, trusted_states):
-            return dataclasses.replace(answer, holds_range=True)
+            answer.holds_range = True
+            return answer
         answer = self._grow_towards(self.goals.profit, math.inf) or self._best_unproved()
         return dataclasses.replace(answer, stop=self._reason())
 

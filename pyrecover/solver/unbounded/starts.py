@@ -12,7 +12,7 @@ from pyrecover.solver.native import native
 
 # A round of this many passes over these states costs about a step of policy iteration, and counts
 # as an iteration. Two rounds usually save three steps.
-_PASSES, _NEAR, _ROUNDS = 12, (24, 20), 2
+_PASSES, _NEAR, _ROUNDS = 12, (20, 16), 2
 _SOUND_SHARE = 0.75  # of the rows below the first that is lured to the edge
 _BITS_SET = np.array([bin(bits).count("1") for bits in range(8)], np.uint8)
 

@@ -4,10 +4,9 @@ import dataclasses
 from dataclasses import dataclass
 from enum import Enum
 
-import numpy as np
-
-from pyrecover.model.problem import Actions, Box, Flags, Floats, Problem
+from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.box.truncated import box_of
+from pyrecover.solver.native import native
 from pyrecover.solver.unbounded.curves import Curves
 from pyrecover.solver.unbounded.proof import UpperModel
 from pyrecover.solver.unbounded.slopes import Slopes
@@ -28,7 +27,7 @@ class Stop(Enum):
     MAX_ITERATIONS = "it reached max_iterations"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Unbounded:
     problem: Problem
     #: Relative values and actions on the window, indexed [x2, x1].
@@ -85,13 +84,10 @@ class Window:
             size = min(size, problem.gain_scale(upper.solved.gain) / problem.alpha)
         #: How far one side of the box may move a value in the window.
         self._allowed = allowed = _TOLERATED_SHARE * accuracy_for(tol) * size
-        inside = np.s_[: wanted[1] + 1, : wanted[0] + 1]
-        self.needs_columns = bool(
-            wanted[0] > n1 or proof.right_gap > gap or proof.right_moves[inside].max() > allowed
-        )
-        self.needs_rows = bool(
-            wanted[1] > n2 or proof.top_gap > gap or proof.top_moves[inside].max() > allowed
-        )
+        moved_right = native.largest_within(proof.right_moves, wanted)
+        moved_top = native.largest_within(proof.top_moves, wanted)
+        self.needs_columns = wanted[0] > n1 or proof.right_gap > gap or moved_right > allowed
+        self.needs_rows = wanted[1] > n2 or proof.top_gap > gap or moved_top > allowed
 
     def answer(self, curves: Curves, curve_corner: tuple[float, float]) -> Unbounded:
         """The largest undisturbed window, or the whole box if the bounds have not met."""
@@ -105,14 +101,14 @@ class Window:
         moves = proof.right_moves + proof.top_moves
         calm = moves[: max(self._wanted[1], corner[1]) + 1] <= 2 * self._allowed
         with_curves = max(self._wanted[0], corner[0]), max(self._wanted[1], corner[1])
-        columns, rows = _largest_rectangle(calm, with_curves, self._wanted)
-        window = np.s_[:rows, :columns] if is_exact else np.s_[:, :]
+        x1, x2 = native.largest_rectangle(calm, [with_curves, self._wanted])
+        columns, rows = (max(x1, 0) + 1, x2 + 1) if is_exact else (n1 + 1, n2 + 1)
         unsolved = (solved.high - solved.low) * _horizon(curves, solved.box, corner)
         return Unbounded(
             problem=problem,
-            values=solved.values[window].copy(),
-            actions=solved.actions[window].copy(),
-            value_error=float(2 * moves[window].max() + unsolved),
+            values=solved.values[:rows, :columns].copy(),
+            actions=solved.actions[:rows, :columns].copy(),
+            value_error=2 * native.largest_within(moves, (columns - 1, rows - 1)) + unsolved,
             gain=solved.gain,
             low=proof.low,
             high=proof.high,
@@ -123,19 +119,6 @@ class Window:
             slopes=upper.slopes,
             span=(solved.low, solved.high),
         )
-
-
-def _largest_rectangle(calm: Flags, *corners: Box) -> tuple[int, int]:
-    """The columns and rows of the largest calm rectangle around the first corner that has one."""
-    widths = np.minimum.accumulate(np.where(calm.all(axis=1), calm.shape[1], calm.argmin(axis=1)))
-    areas = widths * np.arange(1, len(widths) + 1)
-    for x1, x2 in corners:
-        if len(widths) > x2 and widths[x2] > x1:
-            areas[:x2] = 0
-            areas[widths <= x1] = 0
-            break
-    last_row = int(areas.argmax())
-    return max(int(widths[last_row]), 1), last_row + 1
 
 
 def _horizon(curves: Curves, box: Box, curve_corner: Box) -> float:

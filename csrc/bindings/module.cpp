@@ -1,0 +1,18 @@
+// The Python module pyrecover.solver._native. Only this folder knows of Python. Its parts are
+// headers, since each further file that includes pybind11 would lengthen the build markedly.
+#include "chain.h"
+#include "paper.h"
+#include "plant.h"
+#include "window.h"
+
+PYBIND11_MODULE(_native, module) {
+    using namespace pyrecover;
+    using namespace pyrecover::bindings;
+    module.def("vector_path", [] { return kernels().name; });
+    module.def("vector_paths", vector_paths);
+    module.def("use_vector_path", use_vector_path, "name"_a);
+    define_paper(module);
+    define_plant(module);
+    define_window(module);
+    define_chain(module);
+}
