@@ -12,8 +12,9 @@ from pyrecover.evaluation.simple_rules.peaks import Limits
 
 # Each limit on total stock, with the floor that goes with it.
 _FLOOR_OF = {"level": "floor", "point": "order_floor"}
-# In place of no cap, these shares of the largest stock are tried.
-_CAPS = (0.25, 0.5, 0.75)
+# In place of no cap, these shares of the largest stock are tried, and then the low shares, as long
+# as they leave a cap of some units.
+_CAPS, _LOW_CAPS, _LEAST_LOW_CAP = (0.25, 0.5, 0.75), (0.12, 0.06), 4
 
 
 def leaps(family: Family, limits: Limits, largest: int) -> list[Limits]:
@@ -76,7 +77,8 @@ def _of_cap(named: Named, largest: int) -> Iterator[Named]:
     if "cap" not in named:
         return
     if named["cap"] is None:
-        yield from ({"cap": round(share * largest)} for share in _CAPS)
+        low = (share for share in _LOW_CAPS if share * largest >= _LEAST_LOW_CAP)
+        yield from ({"cap": round(share * largest)} for share in (*_CAPS, *low))
     else:
         yield {"cap": None}
     # A cap below a level lets new units crowd out the returns, which is another kind of rule.

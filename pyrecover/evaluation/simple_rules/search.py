@@ -4,17 +4,21 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 
+from pyrecover.evaluation.exact.occupancy import FINE
+from pyrecover.evaluation.exact.unbounded import Settled
+from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules.families import Family
 from pyrecover.evaluation.simple_rules.leaps import deciding, leaps
 from pyrecover.evaluation.simple_rules.peaks import Limits, along_a_ridge, climb
+from pyrecover.evaluation.simple_rules.sieve import Sifted
 from pyrecover.evaluation.simple_rules.trials import Earned, Precision, Trials
 from pyrecover.model.problem import Box
 
 # A search ends once it has solved this many states in all.
 _MOST_WORK = 1_500_000
-# Rules of up to this many states have limits of a few units, so each step changes much. For them,
-# every move of two limits together is tried.
-_SMALL = 300
+# Rules that reach up to this many states, or fit a box of the second size, have limits of a few
+# units, so each step changes much. For them, every move of two limits together is tried.
+_SMALL, _SMALL_BOX = 300, 1500
 
 #: A higher limit must gain this share of the turnover. That is above the rounding error, and it
 #: gives a search a way down from limits that stock never reaches.
@@ -29,6 +33,12 @@ _WORTH_WHEN_BEHIND = 0.5
 _CLOSE = 1e-6
 # A rule whose error on the best rule's box is above this lets stock range far more widely.
 _OVERFLOWS = 0.01
+# The sieve cannot tell rules apart that differ by less than this share of the turnover.
+_BLUR = 1e-7
+# The optimum's range is made this much larger for the first rule, which may go further.
+_ROOM = 1.15
+# Stands for a rule that was not worth sifting.
+_UNSIFTED = Sifted(-math.inf, math.inf)
 
 
 class _OutOfReach(Exception):
@@ -50,6 +60,11 @@ class Search:
         self._worth_when_behind = _WORTH_WHEN_BEHIND * self._pack / largest
         self._last_work = trials.work + _MOST_WORK
         self._tried: dict[Limits, Earned] = {}
+        #: For each rule that has a profit, a box that is large enough.
+        self._boxes: dict[Limits, Box] = {}
+        #: The last evaluation of a rule that was then the best. Later ones are of about its size.
+        self._settled: Settled | None = None
+        self._first_box: Box | None = None
         #: The best limits so far, and why the search did not get to a peak, if it did not.
         self.limits: Limits = ()
         self.cut_short: str | None = None
@@ -61,18 +76,22 @@ class Search:
     @property
     def box(self) -> Box | None:
         """One that is large enough for the best rule so far."""
-        settled = self.best.settled if self._tried else None
-        return settled.box if settled else None
+        return self._boxes.get(self.limits)
 
     @property
     def is_hopeless(self) -> bool:
         return self.best.height < self._to_beat - _CLOSE * self._trials.turnover
 
     def likeliest(self, starts: Sequence[Limits], box: Box) -> Limits:
-        """The start that earns most on `box`."""
+        """The start that earns most on `box`, which is the optimum's range."""
+        self._first_box = first = math.ceil(_ROOM * box[0]) + 1, math.ceil(_ROOM * box[1]) + 1
         if len(starts) == 1:
             return starts[0]
         rules = {start: self._family.rule(start, self._pack) for start in starts}
+        sifted = {start: self._sift(rule, first) for start, rule in rules.items()}
+        winner = max(starts, key=lambda start: sifted[start].profit)
+        if self._is_sound(sifted[winner]):
+            return winner
         return max(starts, key=lambda s: self._trials.glance(rules[s], self._precision, box).height)
 
     def run(self, start: Limits, *, is_close: bool = False) -> None:
@@ -112,36 +131,70 @@ class Search:
             higher = self._tried.get((limits[0] + 1,))
             if higher and higher.height < self.best.height - self._worth:
                 return []
-        settled = self.best.settled
+        settled = self._settled
         largest = min(sum(settled.in_use), self._largest) if settled else self._largest
         return leaps(self._family, limits, largest // self._pack)
 
     def _try(self, limits: Limits, is_leap: bool) -> Earned:
         """A bad rule can need a far larger box than the best one, so it is first tried on that."""
-        rule, box = self._family.rule(limits, self._pack), self.box
-        if box is not None:
-            # A higher limit lets stock go that much further, and must not be judged short of it.
-            pairs = zip(limits, self.limits, strict=True)
-            rises = [new - old for new, old in pairs if new is not None and old is not None]
-            more = self._pack * max([0, *rises])
-            box = box[0] + more, box[1] + more
-            glance = self._trials.glance(rule, self._precision, box)
-            is_worse = glance.height < self.best.height - _CLOSE * self._trials.turnover
-            if is_worse and (is_leap or _overflows(glance)):
-                return glance
-        return self._trials.earned(rule, self._precision, box)
+        rule, boxes = self._family.rule(limits, self._pack), self._boxes_for(limits)
+        sifted = _UNSIFTED
+        for box in boxes:
+            if self._is_sound(sifted := self._sift(rule, box)):
+                self._boxes[limits] = box
+                return self._ranked(Earned(rule, sifted.profit), box)
+        if self.box is None:
+            return self._trials.earned(rule, self._precision)
+        if sifted is _UNSIFTED:
+            rough = self._trials.glance(rule, self._precision, boxes[-1])
+            error = rough.settled.error if rough.settled else 0.0
+        else:
+            rough, error = Earned(rule, sifted.profit), sifted.error
+        is_worse = rough.height < self.best.height - _CLOSE * self._trials.turnover
+        if is_worse and (is_leap or error > _OVERFLOWS):
+            return rough
+        return self._trials.earned(rule, self._precision, boxes[-1])
+
+    def _boxes_for(self, limits: Limits) -> list[Box]:
+        """The best rule's box, and a larger one if a higher limit lets stock go further."""
+        if (box := self.box) is None:
+            return [self._first_box] if self._first_box else []
+        pairs = zip(limits, self.limits, strict=True)
+        rises = [new - old for new, old in pairs if new is not None and old is not None]
+        more = self._pack * max([0, *rises])
+        return [box, (box[0] + more, box[1] + more)] if more else [box]
+
+    def _sift(self, rule: Policy, box: Box) -> Sifted:
+        work = self._settled.work if self._settled else math.inf
+        return self._trials.sifted(rule, self._pack, box, work) or _UNSIFTED
+
+    def _is_sound(self, sifted: Sifted) -> bool:
+        """Whether its box held the rule well enough for this search."""
+        return sifted.error <= max(self._precision.accuracy, _BLUR / 2)
+
+    def _ranked(self, sifted: Earned, box: Box) -> Earned:
+        """`sifted`, unless an exact search must evaluate it and the best rule to rank the two."""
+        trials, precision = self._trials, self._precision
+        is_exact = precision.accuracy <= FINE and self._tried and not self.is_hopeless
+        if not is_exact or abs(sifted.height - self.best.height) > _BLUR * trials.turnover:
+            return sifted
+        self._tried[self.limits] = trials.earned(self.best.policy, precision, self.box)
+        return trials.earned(sifted.policy, precision, box)
 
     @property
     def _is_small(self) -> bool:
-        settled = self.best.settled
-        return settled is None or settled.work <= _SMALL
+        if self._settled and self._settled.work <= _SMALL:
+            return True
+        return self.box is None or math.prod(self.box) <= _SMALL_BOX * self._pack**2
 
     def _score(self, limits: Limits, *, is_leap: bool = False) -> float:
         if limits not in self._tried:
             earned = self._try(limits, is_leap)
             self._tried[limits] = earned
+            if earned.settled:
+                self._boxes[limits] = earned.settled.box
             if len(self._tried) == 1 or self._rank(limits) > self._rank(self.limits):
-                self.limits = limits
+                self.limits, self._settled = limits, earned.settled or self._settled
             if earned.is_out_of_reach or self._trials.work > self._last_work:
                 raise _OutOfReach
         return self._merit(limits)
@@ -154,7 +207,3 @@ class Search:
         height, size = self._tried[limits].height, sum(limit or 0 for limit in limits)
         behind = self._to_beat - height if -math.inf < height < self._to_beat else 0.0
         return height - (self._worth + behind * self._worth_when_behind) * size
-
-
-def _overflows(earned: Earned) -> bool:
-    return earned.settled is not None and earned.settled.error > _OVERFLOWS

@@ -10,10 +10,14 @@ from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import worth_of_flows
 from pyrecover.evaluation.policies import Policy, ReturnCap, TotalCap
+from pyrecover.evaluation.simple_rules.sieve import Sieve, Sifted
 from pyrecover.model.problem import Box, Problem
+from pyrecover.runtime.machine import fits_in_memory
 
 # A search evaluates many rules, so it allows each less work, in states, than `evaluate` does.
 _MOST_STATES = 600_000
+# In that unit, the fixed cost of an evaluation and what a state costs the sieve. Then its memory.
+_FIXED_WORK, _WORK_A_STATE, _BYTES_A_STATE = 200, 0.2, 1000
 
 
 class Earned(NamedTuple):
@@ -46,6 +50,8 @@ class Trials:
         self._problem = problem
         self._worth = worth_of_flows(problem.params)
         self._earned: dict[tuple[Policy, Precision], Earned] = {}
+        self._sieves: dict[int, Sieve] = {}
+        self._sifted: dict[tuple[Policy, int, tuple[int, ...]], Sifted] = {}
         #: The work done so far, in states.
         self.work = 0.0
         #: The size of the money that moves, in the criterion's unit.
@@ -71,6 +77,21 @@ class Trials:
         if earned.settled and earned.settled.error <= precision.accuracy:
             self._earned[policy, precision] = earned
         return earned
+
+    def sifted(self, policy: Policy, pack: int, box: Box, work: float) -> Sifted | None:
+        """The sieve's figure. None if that is no quicker than an evaluation with this `work`."""
+        if pack not in self._sieves:
+            self._sieves[pack] = Sieve(self._problem, pack)
+        sieve = self._sieves[pack]
+        key = policy, pack, sieve.shape(box)
+        if key not in self._sifted:
+            states = math.prod(key[-1])
+            is_dearer = _WORK_A_STATE * states > work + _FIXED_WORK
+            if is_dearer or states > _MOST_STATES or not fits_in_memory(_BYTES_A_STATE * states):
+                return None
+            self.work += _WORK_A_STATE * states
+            self._sifted[key] = sieve.sift(policy, box)
+        return self._sifted[key]
 
     def _evaluate(
         self, policy: Policy, precision: Precision, like: Box | None, may_grow: bool = True

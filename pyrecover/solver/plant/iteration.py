@@ -26,8 +26,8 @@ _MOST_PASS_PAIRS = 6
 _CREEPING = 6  # steps, after which even a few changes are taken to be that
 # The steps without progress that end a run: with a rule that stands, and with one that does not.
 _PATIENCE, _LONG_PATIENCE = 2, 40
-# Long-run shares of time take many steps with the factors of discounted values, if the interest over
-# the time to sell a box's stock is above this. Factors of their own are then quicker.
+# Long-run shares of time take many steps with the factors of discounted values, if the interest
+# over the time to sell a box's stock is above this. Factors of their own are then quicker.
 _FAR_SIGHTED = 0.5
 
 
