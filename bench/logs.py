@@ -92,8 +92,13 @@ def reading(log: Path) -> None:
             for copy in range(10):  # each has products of its own, so that they grow tenfold too
                 for line in lines.splitlines():
                     file.write(line.replace(b",", b",%d" % copy, 1) + b"\n")
-        short, long = best_times(*(partial(pr.estimate, p) for p in (once, tenfold)), seconds=30)
-    report_times("ten times the lines and products", long, short, at_most=12)
+        # Ten short runs last as long as the long one, so a quiet spell is as likely for either.
+        ten_short, long = best_times(
+            lambda: [len(pr.estimate(once)) for _ in range(10)],
+            partial(pr.estimate, tenfold),
+            seconds=60,
+        )
+    report_times("ten times the lines and products", long, ten_short / 10, at_most=12)
 
 
 def best_sellers(log: Path, records: Records, costs: Path, count: int) -> None:

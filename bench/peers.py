@@ -13,13 +13,15 @@ import numpy as np
 from scipy import sparse
 
 import pyrecover as pr
-from bench.timing import EXAMPLE, timed
+from bench.timing import EXAMPLE, best_times, timed
 from pyrecover.errors import MissingDependencyError
 from pyrecover.model.decisions import LINES
 from pyrecover.model.problem import Box
 from tests.oracle import equations
 
 TOL = 1e-8
+# The seconds for which a short solve is repeated, ours or a peer's.
+_TURN = 0.3
 
 
 class Mdp(NamedTuple):
@@ -113,8 +115,13 @@ def warm_up() -> None:
         raise MissingDependencyError(f'{error}. Run `pip install ".[bench]"`.') from error
 
 
-def fastest(mdp: Mdp, profit: float, peers: Sequence[Peer] = PEERS) -> tuple[float, str]:
-    """The time and name of the fastest peer. One that falls behind is stopped."""
+def fastest(
+    mdp: Mdp, profit: float, peers: Sequence[Peer] = PEERS, between: Callable[[], object] = int
+) -> tuple[float, str]:
+    """The time and name of the fastest peer. One that falls behind is stopped.
+
+    `between` is called after each.
+    """
     context, winner = multiprocessing.get_context("fork"), "none in time"
     best = math.inf
     for peer in peers:
@@ -124,6 +131,7 @@ def fastest(mdp: Mdp, profit: float, peers: Sequence[Peer] = PEERS) -> tuple[flo
         child = context.Process(target=_race, args=arguments)
         child.start()
         child.join()
+        between()
         name = f"{peer.package} {peer.method}"
         if child.exitcode not in (0, -signal.SIGALRM):
             print(f"  {name} failed with status {child.exitcode}")
@@ -136,10 +144,21 @@ def fastest(mdp: Mdp, profit: float, peers: Sequence[Peer] = PEERS) -> tuple[flo
     return best, winner
 
 
+def against_fastest(
+    solve: Callable[[], pr.Solution], mdp: Mdp, peers: Sequence[Peer]
+) -> tuple[float, float, str]:
+    """Our time, then `fastest`. We take turns with the peers, so that noise hits both alike."""
+    ours: list[float] = []
+    theirs = fastest(
+        mdp, solve().profit, peers, lambda: ours.extend(best_times(solve, seconds=_TURN))
+    )
+    return min(ours), *theirs
+
+
 def _race(peer: Peer, mdp: Mdp, tolerance: float, limit: float, results: Connection) -> None:
     """Runs in a child. Short solves are repeated, so that they are warm."""
     spent = 0.0
-    while spent < 0.3:
+    while spent < _TURN:
         solve = peer.prepare(mdp, tolerance)
         signal.setitimer(signal.ITIMER_REAL, 0 if limit == math.inf else limit + 0.1)
         seconds, found = timed(solve)

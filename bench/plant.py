@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 import pyrecover as pr
-from bench.peers import PEERS, Mdp, Peer, fastest, warm_up
+from bench.peers import PEERS, Mdp, Peer, against_fastest, warm_up
 from bench.rivals import peer_run
 from bench.timing import BOTH, EXAMPLE, best_times, certified, duration, report, report_times
 from pyrecover.model.problem import Box, Problem
@@ -101,8 +101,7 @@ def race(name: str, params: pr.Params) -> None:
     if layers.batched:
         peers = [peer._replace(prepare=partial(_sharper, peer.prepare)) for peer in peers]
     peers.append(Peer("SciPy", "PI", scipy))
-    theirs, winner = fastest(as_mdp(params, options), solve().profit, peers)
-    (ours,) = best_times(solve)
+    ours, theirs, winner = against_fastest(solve, as_mdp(params, options), peers)
     detail = f"{duration(theirs)} / {duration(ours)}, {winner}"
     report(f"{name}, {box[0]} × {box[1]}: fastest peer / pyrecover", theirs / ours, detail, 20)
 

@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import pyrecover as pr
-from bench.peers import PEERS, Peer, build_mdp, fastest, warm_up
+from bench.peers import PEERS, Peer, against_fastest, build_mdp, fastest, warm_up
 from bench.timing import (
     BOTH,
     EXAMPLE,
     HIGH_VOLUME,
     PATIENT,
     THEOREM,
-    best_times,
     certified,
     duration,
     report,
@@ -77,8 +76,7 @@ def race(
     solve = partial(certified, params, **{"truncation": box} | options)
     control = options.get("control", ())
     mdp = build_mdp(params, box, edge or default_edge(params, box, control), control)
-    theirs, winner = fastest(mdp, solve().profit, peers)
-    (ours,) = best_times(solve)
+    ours, theirs, winner = against_fastest(solve, mdp, peers)
     report(what, theirs / ours, f"{duration(theirs)} / {duration(ours)}, {winner}", at_least)
     return theirs
 

@@ -14,7 +14,7 @@ from pyrecover.files.logs.lines import Lines
 from pyrecover.files.logs.movements import Kind
 from pyrecover.files.logs.options import Reading
 from pyrecover.files.logs.quantities import read_prices
-from pyrecover.files.logs.table import Integers, Table
+from pyrecover.files.logs.table import Integers, Table, joined
 from pyrecover.files.logs.timeline import DAY, strays
 from pyrecover.model.problem import Floats
 
@@ -60,7 +60,7 @@ def read_entries(name: str, table: Table, reading: Reading, holds_returns: bool)
         [column[ledger.kept & (its_units != 0)] for column in (lines.skus.codes, when, its_units)]
         for when, its_units in sides
     ]
-    products, seconds, units = map(np.concatenate, zip(*parts, strict=True))
+    products, seconds, units = map(joined, zip(*parts, strict=True))
     return Entries(
         name,
         lines.skus.listed,

@@ -91,7 +91,8 @@ class Lines:
         cells, own = self.table.cells, np.arange(len(self.table))
         if not self.has("date") or self.holds_returns:
             return own
-        is_undated = cells["date"].is_blank
+        if not (is_undated := cells["date"].is_blank).any():
+            return own
         above = np.maximum.accumulate(np.where(is_undated, 0, own))
         is_shop = simplified(self.table.found["sku"].heading).startswith("lineitem")
         if not self.has("order"):
@@ -137,7 +138,9 @@ class Lines:
         is_bare = no_quantity | (self.quantities == 0)
         is_undated = self.table.cells[self.date_role].is_blank
         leave_out(is_bare & (no_sku | (no_date & (is_undated | is_heading))), Reason.NO_ENTRY)
-        leave_out(no_date & no_quantity & (np.arange(len(no_date)) == 0), Reason.NO_ENTRY)
+        is_units = no_date & no_quantity  # a row of units, which can only be the first
+        is_units[1:] = False
+        leave_out(is_units, Reason.NO_ENTRY)
         leave_out(self.table.overfull, Reason.OVERFULL)
         if self.quantity_role:
             leave_out(find_totals(self.skus, self.quantities, ~no_date & ~no_sku), Reason.TOTAL)

@@ -12,8 +12,8 @@ from pyrecover.files.logs.ledger import Reason
 from pyrecover.files.logs.log import Log
 from pyrecover.files.logs.movements import joint_key
 from pyrecover.files.logs.skus import lookalikes, match_skus
-from pyrecover.files.logs.table import Integers
-from pyrecover.files.logs.timeline import DAY, day_of
+from pyrecover.files.logs.table import Integers, joined
+from pyrecover.files.logs.timeline import DAY, day_of, distinct
 from pyrecover.model.problem import Floats
 
 MAX_PRODUCTS = 500_000
@@ -35,19 +35,17 @@ def merge(files: Sequence[Entries]) -> Log:
             + (f"Left out: {counts}." if counts else "Export it again, with its lines.")
         )
     skus, by_file = _common_codes(files)
-    products = np.concatenate(by_file)
-    seconds = np.concatenate([file.seconds for file in files])
-    quantities = np.concatenate([file.quantities for file in files])
-    # Two stable sorts are quick here: a log is nearly in order, and small codes sort by radix.
-    order = np.argsort(seconds, kind="stable")
-    doubts = [*_overlaps(files, by_file), *_holes(seconds[order], quantities[order])]
-    small = products[order].astype(np.min_scalar_type(len(skus)))
-    order = order[np.argsort(small, kind="stable")]
-    products, seconds, quantities = products[order], seconds[order], quantities[order]
-    notes = _notes(skus, products, seconds, quantities)
+    products = joined(by_file)
+    seconds = joined([file.seconds for file in files])
+    quantities = joined([file.quantities for file in files])
+    ordered, returned = distinct(seconds, quantities > 0), distinct(seconds, quantities < 0)
+    moments = np.union1d(ordered, returned)
+    doubts = [*_overlaps(files, by_file), *_holes(moments, ordered, returned)]
+    products, seconds, quantities = _by_product_and_time(products, seconds, quantities)
+    notes = _notes(skus, products, seconds, quantities, moments)
     return Log(
-        since=day_of(seconds.min()),
-        until=day_of(seconds.max()),
+        since=day_of(moments[0]),
+        until=day_of(moments[-1]),
         lines=sum(file.lines for file in files),
         left_out={str(reason): left_out[reason] for reason in Reason if left_out[reason]},
         columns={file.name: file.columns for file in files},
@@ -55,9 +53,23 @@ def merge(files: Sequence[Entries]) -> Log:
         notes=(*(f"{file.name}: {text}" for file in files for text in file.notes), *notes),
         skus=skus,
         products=products,
-        times=(seconds - seconds.min() // DAY * DAY) / DAY,
+        times=(seconds - moments[0] // DAY * DAY) / DAY,
         quantities=quantities,
     )
+
+
+def _by_product_and_time(
+    products: Integers, seconds: Floats, quantities: Integers
+) -> tuple[Integers, Floats, Integers]:
+    """Small codes sort by radix, and each product's entries are usually in order already."""
+    small = products.astype(np.min_scalar_type(products.max()))
+    order = np.argsort(small, kind="stable")
+    codes, moments = small[order], seconds[order]
+    if np.any((moments[1:] < moments[:-1]) & (codes[1:] == codes[:-1])):
+        order = np.argsort(seconds, kind="stable")
+        order = order[np.argsort(small[order], kind="stable")]
+        moments = seconds[order]
+    return codes.astype(np.int64), moments, quantities[order]
 
 
 def _common_codes(files: Sequence[Entries]) -> tuple[list[str], list[Integers]]:
@@ -110,10 +122,10 @@ def _overlaps(files: Sequence[Entries], products: Sequence[Integers]) -> Iterato
             )
 
 
-def _holes(seconds: Floats, quantities: Integers) -> Iterator[str]:
-    """`seconds` ascends. A missing file, or one for another period, lowers every rate."""
-    for name, own in (("order", seconds[quantities > 0]), ("return", seconds[quantities < 0])):
-        edges = np.concatenate([seconds[:1], own, seconds[-1:]])
+def _holes(moments: Floats, ordered: Floats, returned: Floats) -> Iterator[str]:
+    """A missing file, or one for another period, lowers every rate."""
+    for name, own in (("order", ordered), ("return", returned)):
+        edges = np.concatenate([moments[:1], own, moments[-1:]])
         gaps = np.diff(edges)
         longest, rest = gaps.max(), gaps.sum() - gaps.max()
         days_with_entries = np.count_nonzero(np.diff(np.floor(own / DAY)))
@@ -126,10 +138,10 @@ def _holes(seconds: Floats, quantities: Integers) -> Iterator[str]:
 
 
 def _notes(
-    skus: Sequence[str], products: Integers, seconds: Floats, quantities: Integers
+    skus: Sequence[str], products: Integers, seconds: Floats, quantities: Integers, moments: Floats
 ) -> Iterator[str]:
-    """The entries are in the order of product and time."""
-    repeats = (np.diff(seconds) == 0) & (np.diff(products) == 0) & (np.diff(quantities) == 0)
+    """The entries are in the order of product and time. `moments` are their distinct times."""
+    repeats = np.logical_and.reduce([x[1:] == x[:-1] for x in (seconds, products, quantities)])
     # Where there are only dates, equal orders on one day are to be expected.
     if count := np.count_nonzero(seconds[1:][repeats] % DAY):
         yield f"Lines that repeat the time, product and quantity of another are kept: {count:,}."
@@ -137,7 +149,7 @@ def _notes(
         yield "The log has no returns, so every return rate is 0."
     if not np.any(quantities > 0):
         yield "The log has no orders, so every demand rate is 0."
-    days = np.flatnonzero(np.bincount((seconds / DAY).astype(np.int64)))
+    days = np.unique(moments // DAY)
     if len(days) > 2 and np.diff(days).min() >= _WEEK and len(seconds) >= 2 * len(days):
         yield (
             "Its dates are a week or more apart. If lines are totals for a period, the rates and "

@@ -39,6 +39,8 @@ _RETURNS = (
 _CHANCE, _MOST_ORDERS = 0.005, 50
 # A prime, so that remainders spread evenly, and small enough for a table of them to be quick.
 _SIEVE = 1_048_573
+# Lines are sifted this many at a time, so that the working arrays stay in the cache.
+_BLOCK = 1 << 15
 
 
 def kinds_of(types: Cells, reading: Reading) -> Integers:
@@ -125,14 +127,35 @@ def reversed_at_once(
     returns = among & (quantities < 0)
     if not minutes or not returns.any():
         return found
-    sizes = np.abs(np.where(among, quantities, 0)).astype(np.int64)
+    period = seconds.max(where=among, initial=-np.inf) - seconds.min(where=among, initial=np.inf)
+    # Only a line with the product and the size of some return can be one of a pair.
+    stride, sieve = owners[0].max() + 1, np.zeros(_SIEVE, bool)
+
+    def marks(lines: Mask | slice) -> Integers:
+        sizes = np.abs(np.where(among[lines], quantities[lines], 0)).astype(np.int64)
+        return (owners[0][lines] + sizes * stride) % _SIEVE
+
+    sieve[marks(returns)] = True
+    blocks = (slice(first, first + _BLOCK) for first in range(0, len(among), _BLOCK))
+    lines = np.flatnonzero(among & np.concatenate([sieve[marks(block)] for block in blocks]))
+    columns = [owner[lines] for owner in owners], quantities[lines], seconds[lines]
+    found[lines] = _paired(*columns, minutes, period)
+    return found
+
+
+def _paired(
+    owners: Sequence[Integers], quantities: Floats, seconds: Floats, minutes: float, period: float
+) -> Mask:
+    """The same among some lines, of a log whose first and last are `period` seconds apart."""
+    found, returns = np.zeros(len(seconds), bool), quantities < 0
+    sizes = np.abs(quantities).astype(np.int64)
     # Few orders are followed, in the same window or the next, by a return of their product and
     # size. Only the lines of those products and sizes need a closer look.
     rough = owners[0] + sizes * (owners[0].max() + 1)
-    window = (np.where(among, seconds, 0) / (minutes * MINUTE + 1)).astype(np.int64)
+    window = (seconds / (minutes * MINUTE + 1)).astype(np.int64)
     window += rough % _SIEVE * (window.max() + 1)
     is_near = _is_in(window, np.concatenate([window[returns], window[returns] - 1]))
-    lines = np.flatnonzero(among & _is_in(rough, rough[is_near & among & ~returns]))
+    lines = np.flatnonzero(_is_in(rough, rough[is_near & ~returns]))
     if not len(lines):
         return found
     key = joint_key(*(owner[lines] for owner in owners), sizes[lines])
@@ -144,10 +167,9 @@ def reversed_at_once(
     may_pair = is_near[lines] & (orders <= _MOST_ORDERS)
 
     resolution = MINUTE if np.any(times % DAY) else DAY
-    period = np.ptp(seconds[among]) + resolution
     for order, reversal in undone(key, times, is_order & may_pair, ~is_order & may_pair):
         gap = times[reversal] - times[order]
-        chance = others[order] * max(gap, resolution) / period
+        chance = others[order] * max(gap, resolution) / (period + resolution)
         if gap <= minutes * MINUTE and chance <= _CHANCE:
             found[lines[[order, reversal]]] = True
     return found

@@ -16,6 +16,11 @@ Mask: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[np.int64]
 
 
+def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
+    """`np.concatenate`, without copying a single part. A long log's arrays are slow to allocate."""
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
 class Cells(NamedTuple):
     """A column as its distinct values. A long log has few, so each can be read with care."""
 

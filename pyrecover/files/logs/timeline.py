@@ -35,8 +35,17 @@ def as_day(name: str, value: object) -> datetime.date:
     return days.pop()
 
 
+def distinct(seconds: Floats, among: Mask) -> Floats:
+    """The moments of those lines, ascending and each once. Neighbours often share one."""
+    is_new = among.copy()
+    is_new[1:] &= (seconds[1:] != seconds[:-1]) | ~among[:-1]
+    return np.unique(seconds[is_new])
+
+
 def strays(seconds: Floats, among: Mask) -> Mask:
     """The lines whose dates lie far from all the rest."""
+    if not np.any(np.diff(distinct(seconds, among)) > _STRAY_GAP):
+        return np.zeros(len(among), bool)
     ordered = np.sort(seconds[among])
     count, first, last = len(ordered), -np.inf, np.inf
     for gap in np.flatnonzero(np.diff(ordered) > _STRAY_GAP):

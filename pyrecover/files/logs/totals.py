@@ -25,7 +25,8 @@ def find_totals(skus: Cells, quantities: Floats, is_complete: Mask) -> Mask:
     found = np.zeros(len(amounts), bool)
     if suspects.any():
         found[_adding_up(np.flatnonzero(suspects), np.where(suspects, 0, amounts), amounts)] = True
-    return found | _under_unknown_labels(skus, np.where(found, 0, amounts))
+    amounts[found] = 0
+    return found | _under_unknown_labels(skus, amounts)
 
 
 def _adding_up(suspects: np.ndarray, parts: Floats, amounts: Floats) -> np.ndarray:
@@ -44,7 +45,8 @@ def _under_unknown_labels(skus: Cells, amounts: Floats) -> Mask:
     found = np.zeros(len(amounts), bool)
     lines = np.flatnonzero(skus.each(lambda sku: bool(sku) and not _DIGIT.search(sku)))
     lines = lines[np.argsort(skus.codes[lines], kind="stable")]
-    running = np.concatenate([[0], np.cumsum(amounts)])
+    running = np.zeros(len(amounts) + 1)
+    np.cumsum(amounts, out=running[1:])
     for own in np.split(lines, np.flatnonzero(np.diff(skus.codes[lines])) + 1):
         starts = np.concatenate([[0], own + 1])[:-1]
         sums = running[own] - running[starts]
