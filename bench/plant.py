@@ -20,7 +20,6 @@ from pyrecover.model.problem import Box, Problem
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 from pyrecover.solver.plant.effort import Budget
-from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.packs import pack_for
@@ -87,7 +86,7 @@ def race(name: str, params: pr.Params) -> None:
     box, layers = box_of_size(params, UNKNOWNS), Layers(Problem(params))
     solve = partial(certified, params, truncation=box)
     searched = Search(layers, Monitor(1e-8), Goal.exact(1e-8), Budget.usual(layers)).run()
-    slopes = slopes_of_own_box(searched.solved, Fluid(layers.problem), box)
+    slopes = slopes_of_own_box(searched.solved, box)
     options = [
         plant_oracle.equations(params, box, params.alpha, choice, slopes)
         for choice in plant_oracle.choices(params, ())

@@ -82,6 +82,11 @@ class Problem:
         return 0.0 if "manufacturing" in self.control else self.params.manufacturing_rate
 
     @property
+    def has_one_row(self) -> bool:
+        """Whether returns never leave, so that each x2 has an average profit of its own."""
+        return self.alpha == 0 and self.params.remanufacturing_rate == 0
+
+    @property
     def early_cost(self) -> float:
         """The cost per unit of time of holding a return as a finished unit: h1 + α·cR."""
         return self.params.serviceable_holding_cost + self.alpha * self.params.remanufacturing_cost

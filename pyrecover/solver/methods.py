@@ -4,14 +4,19 @@ import sys
 
 import numpy as np
 
-from pyrecover.errors import InputError
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Floats, Problem
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.box.policy_iteration import PolicyIteration
 from pyrecover.solver.box.relaxation import native_relaxation, numpy_relaxation, relax_to_tolerance
 from pyrecover.solver.box.structured import solve_structured
-from pyrecover.solver.box.truncated import BoxSolution, Truncated, resized, shape_of
+from pyrecover.solver.box.truncated import (
+    BoxSolution,
+    Truncated,
+    require_one_profit,
+    resized,
+    shape_of,
+)
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 from pyrecover.solver.unbounded.curves import Curves
@@ -33,11 +38,7 @@ def require_solvable(problem: Problem, box: Box, options: Options) -> None:
         f"A box of {box[0]:,} × {box[1]:,}",
         'Use a smaller box, or truncation="auto".',
     )
-    if problem.alpha == 0 and problem.params.remanufacturing_rate == 0 and rows > 1:
-        raise InputError(
-            f"remanufacturing_rate is 0, so returns never leave, and a box with n2 = {box[1]} has "
-            'no single average profit. Use n2 = 0, or truncation="auto".'
-        )
+    require_one_profit(problem, box)
 
 
 def solve_box(

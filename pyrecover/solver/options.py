@@ -24,6 +24,7 @@ BOUNDARIES: tuple[Boundary, ...] = ("auto", "linear", "block")
 TRUNCATIONS: tuple[Literal["auto", "operating", "theorem"], ...] = ("auto", "operating", "theorem")
 
 _MOST_THREADS = 1024
+_RECORDED = ("method", "backend", "boundary", "truncation")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +67,10 @@ class Options:
         if self.progress is not None and not callable(self.progress):
             raise InputError(f"progress is {self.progress!r}. Give a function of one argument.")
         self.__dict__.update(checked)
+
+    def recorded(self) -> dict[str, Any]:
+        """Those that a `Solution` keeps as fields of its own."""
+        return {name: getattr(self, name) for name in _RECORDED}
 
 
 _NAMES = tuple(field.name for field in dataclasses.fields(Options))

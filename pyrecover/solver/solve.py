@@ -126,10 +126,7 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     verdict = judge(solved, reference, options, monitor.iterations)
     return Solution(
         problem=problem,
-        method=options.method,
-        backend=options.backend,
-        boundary=options.boundary,
-        truncation=options.truncation,
+        **options.recorded(),
         profit=problem.profit_of(solved.gain),
         iterations=monitor.iterations,
         value=solved.values.T,

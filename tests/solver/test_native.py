@@ -90,3 +90,29 @@ def test_a_nan_anywhere_reaches_the_span(example, x1):
     values[2, x1] = np.nan
     model = Truncated(Problem(example), "block", "block").compiled
     assert np.isnan(native.improve(model, values, 0.0, np.zeros((5, 40), np.uint8), None, 1)).all()
+
+
+@pytest.mark.parametrize("wanted", [[], [(0, 4)], [(5, 5), (3, 1)], [(9, 0)]])
+def test_the_largest_calm_rectangle_is_that_of_a_full_search(wanted):
+    generator = np.random.default_rng(1)
+    for _ in range(50):
+        calm = generator.random((6, 8)) < 0.93
+        corners = [(x1, x2) for x2, x1 in np.ndindex(6, 8) if calm[: x2 + 1, : x1 + 1].all()]
+        least = next((corner for corner in wanted if corner in corners), (0, 0))
+        around = [(x1, x2) for x1, x2 in corners if x1 >= least[0] and x2 >= least[1]]
+        largest = max(around, key=lambda corner: np.prod(np.add(corner, 1)), default=(-1, 0))
+        assert native.largest_rectangle(calm, wanted) == largest
+
+
+def test_the_largest_item_within_a_corner_is_infinite_with_a_nan():
+    items = np.array([[1.0, -3, 9], [2, 0, np.nan]])
+    corners = (0, 0), (1, 7), (7, 0), (2, 1)
+    assert [native.largest_within(items, corner) for corner in corners] == [1, 3, 9, np.inf]
+
+
+def test_values_are_continued_in_straight_lines_or_cut():
+    plane = np.add.outer(3.0 * np.arange(5), -2.0 * np.arange(7))
+    for shape in (5, 7), (2, 7), (5, 2), (1, 1):
+        out = np.empty(shape)
+        native.continue_straight(plane[:3, :4], out)
+        assert (out == plane[: shape[0], : shape[1]]).all()

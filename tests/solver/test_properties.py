@@ -12,10 +12,10 @@ import pyrecover as pr
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.params import PAPER_FIELDS, RATE_FIELDS
 from pyrecover.model.problem import Problem
-from pyrecover.solver.box.truncated import Truncated
+from pyrecover.solver.box.truncated import Slopes, Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.unbounded.proof import UpperModel
-from pyrecover.solver.unbounded.slopes import Slopes, upper_slopes
+from pyrecover.solver.unbounded.slopes import upper_slopes
 from tests.cases import BOTH, CONTROLS, controls, criteria, small_products
 from tests.oracle import direct_solve
 

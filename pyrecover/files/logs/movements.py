@@ -133,7 +133,7 @@ def reversed_at_once(
 
     def marks(lines: Mask | slice) -> Integers:
         sizes = np.abs(np.where(among[lines], quantities[lines], 0)).astype(np.int64)
-        return (owners[0][lines] + sizes * stride) % _SIEVE
+        return np.asarray((owners[0][lines] + sizes * stride) % _SIEVE)
 
     sieve[marks(returns)] = True
     blocks = (slice(first, first + _BLOCK) for first in range(0, len(among), _BLOCK))

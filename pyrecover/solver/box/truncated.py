@@ -9,12 +9,12 @@ import math
 import sys
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.errors import SolverError
+from pyrecover.errors import InputError, SolverError
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.native import native
 
@@ -24,6 +24,13 @@ Edge: TypeAlias = float | Literal["linear", "block"]
 EPSILON = sys.float_info.epsilon
 #: The share of a value that rounding can put into a difference of two, as in csrc/model.h.
 VALUE_NOISE = 16 * EPSILON
+
+
+class Slopes(NamedTuple):
+    """The worth of one more serviceable unit past the right side, and of a return past the top."""
+
+    right: float
+    top: float
 
 
 @dataclass(frozen=True)
@@ -77,6 +84,14 @@ class BoxSolution:
     @property
     def box(self) -> Box:
         return box_of(self.values)
+
+
+def require_one_profit(problem: Problem, box: Box) -> None:
+    if problem.has_one_row and box[1]:
+        raise InputError(
+            f"remanufacturing_rate is 0, so returns never leave, and a box with n2 = {box[1]} has "
+            'no single average profit. Use n2 = 0, or truncation="auto".'
+        )
 
 
 def relative_error(problem: Problem, low: float, high: float) -> float:

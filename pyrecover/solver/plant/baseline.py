@@ -9,7 +9,7 @@ import numpy as np
 from pyrecover.model.decisions import RETURNS
 from pyrecover.model.events import NOTHING, STOCKS, Event, Outcome, Stage
 from pyrecover.model.problem import Flags, Floats, Problem
-from pyrecover.solver.plant.fluid import Slopes
+from pyrecover.solver.box.truncated import Slopes
 
 
 class Baseline:

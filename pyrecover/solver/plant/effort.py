@@ -6,7 +6,6 @@ from typing import Self
 
 from pyrecover.model.problem import Box
 from pyrecover.runtime.machine import fits_in_memory, require_memory
-from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.layers import Layers
 
 # Work is counted in unknowns. One costs twice as much where the widest cut through a delivery
@@ -58,7 +57,7 @@ class Budget:
 
     @classmethod
     def usual(cls, layers: Layers, *, has_fallback: bool = True) -> Self:
-        if Fluid(layers.problem).is_open_ended:
+        if layers.fluid.is_open_ended:
             return cls(layers, _MOST_WORK_OPEN_ENDED)
         return cls(layers, MOST_WORK if has_fallback else _MOST_WORK_UNAIDED)
 

@@ -6,11 +6,11 @@ All of it is a guess that the proof then checks, except `crude_bounds`.
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 from pyrecover.model.events import Event
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Problem
+from pyrecover.solver.box.truncated import Slopes
 
 # The first box reaches this many mean excursions past the usual stock, and so holds about 99.8% of
 # the time. That is enough to find the rule, and to see how fast the rest falls off.
@@ -23,13 +23,6 @@ _LEAST_SIDE = 16
 _MOST_BATCHES = 6
 # A reorder point covers the demand of a lead time, and this many standard deviations of it.
 _SAFETY_FACTOR = 2
-
-
-class Slopes(NamedTuple):
-    """The worth of one more serviceable unit, and of one more return."""
-
-    right: float
-    top: float
 
 
 @dataclass(frozen=True)
@@ -222,16 +215,11 @@ class Fluid:
         if not problem.forced_inflow and "remanufacturing" in problem.control:
             surplus = orders  # the rule ends x1, and the edge keeps clear of it
         n1 = max(_LEAST_SIDE, self.base_stock + problem.params.purchase_lot + surplus)
-        return math.ceil(n1), 0 if self.has_one_row else math.ceil(max(_LEAST_SIDE, queue))
+        return math.ceil(n1), 0 if problem.has_one_row else math.ceil(max(_LEAST_SIDE, queue))
 
     @property
     def _parcel(self) -> float:
         return self.event("return").batch if self.rebuilt else 1.0
-
-    @property
-    def has_one_row(self) -> bool:
-        """Returns that are never worked on never leave, so the average differs from row to row."""
-        return self.problem.alpha == 0 and self.problem.params.remanufacturing_rate == 0
 
     def crude_bounds(self) -> tuple[float, float]:
         """Bounds on the optimal gain that need no solve.

@@ -7,10 +7,9 @@ import numpy as np
 
 from pyrecover.errors import SolverError
 from pyrecover.model.problem import Actions, Box, Floats
-from pyrecover.solver.box.truncated import box_of, relative_error
+from pyrecover.solver.box.truncated import Slopes, box_of, relative_error
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
-from pyrecover.solver.plant.fluid import Slopes
 from pyrecover.solver.plant.layers import Layers
 
 #: How a tie is settled: by declining, by keeping the action in hand, or by changing no action.

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from pyrecover.model.events import NOTHING, Event, Outcome, Stage, all_stages, stage_counts
 from pyrecover.model.problem import Actions, Box, Problem
 from pyrecover.solver.native import native
+from pyrecover.solver.plant.fluid import Fluid
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
@@ -53,6 +54,10 @@ class Layer(NamedTuple):
 @dataclass(frozen=True)
 class Layers:
     problem: Problem
+
+    @cached_property
+    def fluid(self) -> Fluid:
+        return Fluid(self.problem)
 
     @cached_property
     def stage_shape(self) -> Stage:

@@ -6,11 +6,10 @@ import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.model.problem import Box, Floats
-from pyrecover.solver.box.truncated import relative_error
+from pyrecover.solver.box.truncated import Slopes, relative_error
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 from pyrecover.solver.plant.baseline import Baseline
-from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.layers import Layers
@@ -50,7 +49,7 @@ def solve_box(
     reference, layers = found.solved, found.solved.layers
     slopes: Slopes | None = None
     if options.boundary == "auto":
-        slopes = slopes_of_own_box(reference, Fluid(layers.problem), box)
+        slopes = slopes_of_own_box(reference, box)
     is_warm = options.method == "auto" and start is None
     if is_warm:
         values, actions = carried_over(reference, box, found.window if found.is_exact else (0, 0))

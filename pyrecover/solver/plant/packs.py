@@ -67,4 +67,5 @@ def _pack_sizes(largest: float) -> Iterator[int]:
 
 
 def _first_work(problem: Problem) -> float:
-    return work_of(Layers(problem), Fluid(problem).first_box)
+    layers = Layers(problem)
+    return work_of(layers, layers.fluid.first_box)

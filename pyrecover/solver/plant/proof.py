@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyrecover.model.problem import Floats
-from pyrecover.solver.plant.fluid import Fluid, Slopes, units_of
+from pyrecover.solver.box.truncated import Slopes
+from pyrecover.solver.plant.fluid import Fluid, units_of
 from pyrecover.solver.plant.iteration import Iteration
 
 # Storing a value rounds it, which moves a residual by about an epsilon of the value for each event.
@@ -33,7 +34,7 @@ class Proof:
 def edge_marginals(upper: Iteration, x1: int, x2: int) -> Slopes:
     """The most that the last unit is worth in column x1, and the last return in row x2."""
     layers, values = upper.layers, upper.values
-    after_sale = values[layers.after(Fluid(layers.problem).event("demand"))]
+    after_sale = values[layers.after(layers.fluid.event("demand"))]
     timed = values[: layers.stages]
     return Slopes(
         float((after_sale[..., x1] - after_sale[..., x1 - 1]).max()) if x1 else math.inf,

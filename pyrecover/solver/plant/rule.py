@@ -102,7 +102,7 @@ class PlantRule(Rule):
 
     @cached_property
     def always_accept_from(self) -> float:
-        fluid, alpha = Fluid(self.problem), self.problem.alpha
+        fluid, alpha = self._fluid, self.problem.alpha
         least, most = return_floor(fluid, 0), fluid.floors.top
         if least > fluid.salvage:
             return 0
@@ -135,17 +135,21 @@ class PlantRule(Rule):
                 return
         self._refused.append(box)
 
+    @cached_property
+    def _fluid(self) -> Fluid:
+        return Fluid(self.problem)
+
     @property
     def _ends_in_window(self) -> bool:
         """Whether the window's border takes no return, and none is wanted far out."""
-        fluid = Fluid(self.problem)
+        fluid = self._fluid
         border = self.window[..., -1, :], self.window[..., -1]
         is_quiet = not any((side & ACCEPT).any() for side in border)
         return is_quiet and fluid.floors.top < fluid.salvage and self._surely_disposes(_FAR, 0)
 
     def _surely_disposes(self, x1: int, x2: int) -> bool:
         """Whether the return would wait too long, for the line or for a buyer, to beat disposal."""
-        problem, fluid = self.problem, Fluid(self.problem)
+        problem, fluid = self.problem, self._fluid
         alpha, demand = problem.alpha, fluid.event("demand")
         if fluid.floors.top > fluid.salvage:
             return False

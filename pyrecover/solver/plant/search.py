@@ -15,10 +15,10 @@ import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
 from pyrecover.model.problem import Box, Floats
+from pyrecover.solver.box.truncated import Slopes
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.plant import sizing
 from pyrecover.solver.plant.effort import Budget
-from pyrecover.solver.plant.fluid import Fluid, Slopes
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.layers import Layers
@@ -41,8 +41,8 @@ class OutOfReachError(Exception):
 class Search:
     def __init__(self, layers: Layers, monitor: Monitor, goal: Goal, budget: Budget) -> None:
         self._layers, self._monitor, self._goal, self._budget = layers, monitor, goal, budget
-        self._fluid = Fluid(layers.problem)
-        self._cover = (goal.cover[0], 0) if self._fluid.has_one_row else goal.cover
+        self._fluid = layers.fluid
+        self._cover = (goal.cover[0], 0) if layers.problem.has_one_row else goal.cover
 
     def run(self, start: Floats | None = None, *, may_give_up: bool = False) -> Found:
         """With `may_give_up`, raises `OutOfReachError` in place of settling for a smaller box."""

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from pyrecover.model.decisions import ACCEPT, SERVICEABLE
 from pyrecover.model.problem import Actions, Box, Floats
-from pyrecover.solver.plant.fluid import Fluid, Slopes, units_of
+from pyrecover.solver.box.truncated import Slopes
+from pyrecover.solver.plant.fluid import Fluid, units_of
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.proof import edge_marginals, lower_slopes
 from pyrecover.solver.plant.usage import Usage
@@ -118,7 +119,7 @@ def slopes_for(solved: Iteration, fluid: Fluid, box: Box, *, cautious: bool = Fa
     return Slopes(*slopes)
 
 
-def slopes_of_own_box(searched: Iteration, fluid: Fluid, box: Box) -> Slopes | None:
+def slopes_of_own_box(searched: Iteration, box: Box) -> Slopes | None:
     """The edges of a box that the user chose. They need not overrate, as they prove nothing.
 
     A return is worth less at the far end of the top, behind all the stock on the shelf. Any more
@@ -126,6 +127,7 @@ def slopes_of_own_box(searched: Iteration, fluid: Fluid, box: Box) -> Slopes | N
     """
     if box == searched.box:
         return searched.slopes
+    fluid = searched.layers.fluid
     slopes = slopes_for(searched, fluid, box)
     if box[1] <= searched.box[1]:
         return slopes
@@ -158,7 +160,7 @@ def carried_over(solved: Iteration, box: Box, calm: Box = (0, 0)) -> tuple[Float
     part = np.s_[:, : kept[1] + 1, : kept[0] + 1]
     beyond = (0, 0), (0, box[1] - kept[1]), (0, box[0] - kept[0])
     values = np.pad(solved.values[part], beyond, mode="edge")
-    fluid = Fluid(solved.layers.problem)
+    fluid = solved.layers.fluid
     slopes = solved.slopes or fluid.prices
     # Each further unit is worth less by the cost of holding it while one more is used up.
     speeds = fluid.event("demand").rate, fluid.event("remanufacturing").rate

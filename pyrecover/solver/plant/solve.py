@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pyrecover.errors import InputError, TruncationWarning
+from pyrecover.errors import TruncationWarning
 from pyrecover.model.events import FIRST_STAGE, all_stages
 from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.solver.box.truncated import require_one_profit
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 from pyrecover.solver.plant import effort
@@ -31,7 +32,7 @@ _FINE_ENOUGH = 20
 def solve_plant(
     problem: Problem, options: Options, monitor: Monitor, start: Floats | None
 ) -> Solution:
-    layers, fluid = Layers(problem), Fluid(problem)
+    layers = Layers(problem)
     require_applicable(options, problem.params.features)
     effort.require_room(layers, LEAST_WINDOW, "Use fewer stages.")
     goal = Goal.exact(options.tol)
@@ -40,7 +41,7 @@ def solve_plant(
 
     pack = pack_for(problem)
     budget = effort.Budget.usual(layers, has_fallback=pack > 1)
-    if pack > 1 and not budget.allows(fluid.last_box):
+    if pack > 1 and not budget.allows(layers.fluid.last_box):
         return solve_in_packs(problem, pack, options, monitor)
     try:
         return _solved(budget, goal, options, monitor, start, may_give_up=pack > 1)
@@ -104,7 +105,7 @@ def _solved(
     """The solution on the window of a search, by whichever method and edge rule are asked for."""
     layers = budget.layers
     if options.method == options.boundary == "auto":
-        first = None if start is None else started(layers, Fluid(layers.problem).first_box, start)
+        first = None if start is None else started(layers, layers.fluid.first_box, start)
         found = Search(layers, monitor, goal, budget).run(start=first, may_give_up=may_give_up)
         return _solution(found, found.solved, found.window, goal, options, monitor)
     aside = Monitor(monitor.tol, monitor.threads)
@@ -117,11 +118,7 @@ def _on_own_box(
     layers: Layers, box: Box, options: Options, monitor: Monitor, start: Floats | None, goal: Goal
 ) -> Solution:
     effort.require_room(layers, box, 'Use a smaller box, fewer stages, or truncation="auto".')
-    if Fluid(layers.problem).has_one_row and box[1]:
-        raise InputError(
-            f"remanufacturing_rate is 0, so returns never leave, and a box with n2 = {box[1]} has "
-            'no single average profit. Use n2 = 0, or truncation="auto".'
-        )
+    require_one_profit(layers.problem, box)
     most_work = max(effort.Budget.usual(layers).most_work, effort.work_of(layers, box))
     budget = effort.Budget(layers, most_work)
     found = Search(layers, Monitor(monitor.tol, monitor.threads), goal, budget).run()
@@ -141,10 +138,7 @@ def _solution(
     )
     return Solution(
         problem=problem,
-        method=options.method,
-        backend=options.backend,
-        boundary=options.boundary,
-        truncation=options.truncation,
+        **options.recorded(),
         profit=problem.profit_of(solved.gain),
         iterations=monitor.iterations,
         unbounded_rule=PlantRule.of(found, options.tol, goal),

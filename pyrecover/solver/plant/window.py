@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import contains
+from pyrecover.solver.box.truncated import Slopes, contains
 from pyrecover.solver.native import native
-from pyrecover.solver.plant.fluid import Fluid, Slopes
+from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.goal import Goal
 from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.proof import Proof, around, lower_slopes

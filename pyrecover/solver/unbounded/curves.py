@@ -36,16 +36,10 @@ class Curves:
         return self.marginals.return_cap(0) <= self.marginals.salvage
 
     @cached_property
-    def has_one_row(self) -> bool:
-        """Whether returns never leave, so that each x2 has an average profit of its own."""
-        problem = self.marginals.problem
-        return problem.alpha == 0 and problem.params.remanufacturing_rate == 0
-
-    @cached_property
     def is_closed(self) -> bool:
         """Whether returns are disposed of far out, in every direction."""
         m = self.marginals
-        if m.problem.alpha == 0 and not self.has_one_row:
+        if m.problem.alpha == 0 and not m.problem.has_one_row:
             return not m.has_free_stock
         return m.return_cap(0, serviceable=m.serviceable_floor) <= m.salvage
 
@@ -60,7 +54,7 @@ class Curves:
         The lines' curves go on moving with x2, so they count only up to the last row that accepts
         a return, or to `least_row` if that is higher.
         """
-        last_row = 0 if self.has_one_row else self._last_row(actions)
+        last_row = 0 if self.marginals.problem.has_one_row else self._last_row(actions)
         rows = int(min(max(last_row, least_row) + 1, max(len(actions) - 1, 1)))
         return self._last_column(actions[:rows]), last_row
 

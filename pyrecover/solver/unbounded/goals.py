@@ -64,7 +64,7 @@ class Goals:
             most = max(most[0], 2 * int(reach)), x2
         columns, rows = self._margins.around((x1, x2), REMANUFACTURE, 0 if is_near else ACCEPT)
         n1, n2 = int(min(x1 + max(columns, LEAST_WINDOW[0]), most[0])), int(min(x2 + rows, most[1]))
-        return (n1, 0 if self._curves.has_one_row else n2), is_near
+        return (n1, 0 if self._problem.has_one_row else n2), is_near
 
     def profit(self, solved: BoxSolution) -> Aim:
         """No more than the least window."""
@@ -180,7 +180,7 @@ class Goals:
             max(least, int(end) if end < math.inf else _BLIND_GROWTH * side)
             for end, least, side in zip(corner, self.cover, box, strict=True)
         )
-        return x1, 0 if self._curves.has_one_row else x2
+        return x1, 0 if self._problem.has_one_row else x2
 
 
 def bits_on_sides(actions: Actions, corner: Box) -> tuple[int, int]:

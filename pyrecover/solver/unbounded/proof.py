@@ -10,10 +10,9 @@ from pyrecover.model.decisions import MANUFACTURE, REMANUFACTURE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Floats, Problem
 from pyrecover.solver.box.policy_iteration import PolicyIteration
-from pyrecover.solver.box.truncated import EPSILON, Truncated, box_of
+from pyrecover.solver.box.truncated import EPSILON, Slopes, Truncated, box_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
-from pyrecover.solver.unbounded.slopes import Slopes
 
 # Each term of a residual passes through fewer than 16 roundings, of half an EPSILON each.
 _ROUNDING = 8 * EPSILON

@@ -16,7 +16,7 @@ import numpy as np
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import BoxSolution, Truncated, resized, shape_of
+from pyrecover.solver.box.truncated import BoxSolution, Slopes, Truncated, resized, shape_of
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded import sizing
@@ -26,7 +26,6 @@ from pyrecover.solver.unbounded.goals import LEAST_WINDOW, Aim, Goals, bits_on_s
 from pyrecover.solver.unbounded.proof import UpperModel
 from pyrecover.solver.unbounded.slopes import (
     CAPS,
-    Slopes,
     highest,
     inner_worth,
     lowest,
@@ -96,7 +95,7 @@ class _Search:
         self.marginals, self.fluid = Marginals(problem), Fluid(problem)
         self.curves = Curves(self.marginals)
         self.margins = sizing.Margins(self.curves, accuracy_for(monitor.tol), monitor.tol)
-        cover = (cover[0], 0) if self.curves.has_one_row else cover
+        cover = (cover[0], 0) if self.problem.has_one_row else cover
         self.goals = Goals(self.curves, self.fluid, self.margins, cover, monitor.tol)
         if whole_rule is not None:
             self.goals.accepting = native.coupled_size(np.ascontiguousarray(whole_rule))
@@ -175,7 +174,7 @@ class _Search:
         if aim.accepting:
             right, top = right & ~ACCEPT, top & ~ACCEPT
         margins = self.margins.around(aim.corner, right, top)
-        if self.curves.has_one_row:
+        if self.problem.has_one_row:
             margins = margins[0], 0
         enough, full = (
             (aim.corner[0] + int(share * margins[0]), aim.corner[1] + int(share * margins[1]))

@@ -6,21 +6,13 @@ keeps the bounds apart.
 """
 
 import math
-from typing import NamedTuple
 
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Floats
-from pyrecover.solver.box.truncated import box_of
+from pyrecover.solver.box.truncated import Slopes, box_of
 
 # The worth of a unit is taken to fall over only this share of a distance, to stay on the safe side.
 _SURE_SHARE = 0.9
-
-
-class Slopes(NamedTuple):
-    """The worth of one more serviceable unit past the right side, and of a return past the top."""
-
-    right: float
-    top: float
 
 
 #: Stands for the caps of `Marginals`, which always overrate.

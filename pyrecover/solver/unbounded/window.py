@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from enum import Enum
 
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import box_of
+from pyrecover.solver.box.truncated import Slopes, box_of
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded.curves import Curves
 from pyrecover.solver.unbounded.proof import UpperModel
-from pyrecover.solver.unbounded.slopes import Slopes
 
 # Decisions turn on small differences, so a loose `tol` does not loosen the window. A tight one
 # does tighten it, as far as rounding allows.

@@ -152,3 +152,12 @@ def test_more_stages_than_fit_are_refused_at_once(example, stages):
 def test_bad_features_are_named(example, changes, message):
     with pytest.raises(pr.InputError, match=message):
         example.replace(**changes)
+
+
+def test_the_top_of_a_large_box_lures_no_return_that_is_disposed_of_below(example):
+    params = example.replace(demand_batch=1.5, interest_rate=0.004)
+    control = ("manufacturing", "remanufacturing")
+    solution = pr.solve(params, control=control, truncation=(260, 130))
+    assert solution.certified
+    assert not solution.accept[-1, 0]
+    assert (np.diff(solution.accept.astype(int), axis=1) <= 0).all()
