@@ -19,6 +19,8 @@ _TAIL_FROM, _TAIL_TO = 0.7, 0.9
 _LEAST_LENGTHS, _MOST_IN_TAIL = 4.5, 0.05
 # The shares of time are solved to this part of the share that may lie outside the range.
 _SHARPER = 0.1
+# A long run is looked for up to this many times the reach of the discounted time.
+_FAR_PAST = 3
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ def usage_of(solved: Iteration, fluid: Fluid, outside: float, before: Usage | No
     by_axis = [
         [tail_of(each.sum(axis), outside / 2, longest[axis]) for each in shares] for axis in (0, 1)
     ]
+    if len(rates) > 1 and _piles_up(fluid, *by_axis[1], solved.box[1]):
+        return Usage(shares[1], (by_axis[0][1], by_axis[1][1]), needs_discounted=True)
     along_x1, along_x2 = (
         Tail(fluid.reach_of_growth(axis, outside), 0.0, is_growing=True)
         if fluid.growth[axis] is not None and fluid.problem.alpha
@@ -70,6 +74,15 @@ def usage_of(solved: Iteration, fluid: Fluid, outside: float, before: Usage | No
         for long_run, discounted in by_axis
     )
     return Usage(shares[0], (along_x1, along_x2), needs_discounted)
+
+
+def _piles_up(fluid: Fluid, long_run: Tail, discounted: Tail, rows: int) -> bool:
+    """Whether returns are kept to avoid a fee, and the rule, unlike the rates, lets them mount.
+
+    With high interest it may not pay to work them off, so that there is no long run.
+    """
+    is_kept = fluid.floors.top > fluid.salvage
+    return is_kept and long_run.end == math.inf and rows >= _FAR_PAST * discounted.end
 
 
 def tail_of(shares: Floats, outside: float, longest: float) -> Tail:
