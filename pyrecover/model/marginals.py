@@ -139,6 +139,17 @@ class Marginals:
             return math.inf
         return math.ceil(math.log(self.problem.tie / spread) / self.log_sale_discount)
 
+    def rebuilding_ends_by(self) -> float:
+        """An x1 from which a return is worth more held for ever than it is finished."""
+        floor = self.serviceable_floor
+        lead = self.finished(self.idle_return) - floor
+        if self.problem.alpha == 0 or lead <= 0:
+            return math.inf
+        return max(
+            math.log(lead / max(self.problem.params.price - floor, lead)) / self.log_sale_discount,
+            0,
+        )
+
     @cached_property
     def log_sale_discount(self) -> float:
         """log E[exp(−αT)], for the time T that the stock takes to fall by one."""

@@ -213,3 +213,27 @@ def test_the_lower_slope_is_valid_for_the_values_that_it_is_used_with(example, m
 def _raising_the_edge(rewards):
     rewards[:, -1] = -1000
     return 0.0
+
+
+FEE = {"R": 100, "cM": 106.0, "cR": 16.7, "S": -49.0, "h1": 0.65, "h2": 0.56, "alpha": 0.048}
+PILING = FEE | {"lambda1": 5.6, "lambda2": 5.8, "mu1": 3.5, "mu2": 5.7}
+
+
+def test_a_queue_that_mounts_is_covered_by_a_narrow_box():
+    solution = pr.solve(PILING, control="remanufacturing")
+    (n1, n2), (x1, x2) = solution.box, solution.operating_range
+    assert solution.certified
+    assert x1 <= n1 < 200
+    assert 1000 < x2 <= n2
+    ends_by = Marginals(solution.problem).rebuilding_ends_by()
+    assert 0 < solution.remanufacture_below.max() <= ends_by < 100
+
+
+def test_the_curves_of_a_fee_are_reached_though_the_margins_ask_for_too_large_a_box():
+    rates = {"lambda1": 0.951, "lambda2": 1.007, "mu1": 0.246, "mu2": 1.731, "alpha": 0.0121}
+    money = {"h1": 0.511, "h2": 0.157, "R": 100, "S": -25.088, "cM": 98.718, "cR": 15.927}
+    solution = pr.solve(rates | money)
+    assert (solution.certified, solution.warnings) == (True, ())
+    direct = direct_solve(solution.params, (130, 30))
+    assert solution.threshold[:20].tolist() == direct.accept[:20].argmin(axis=1).tolist()
+    assert solution.accept[:, -1].all()

@@ -16,7 +16,14 @@ import numpy as np
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import BoxSolution, Slopes, Truncated, resized, shape_of
+from pyrecover.solver.box.truncated import (
+    BoxSolution,
+    Slopes,
+    Truncated,
+    contains,
+    resized,
+    shape_of,
+)
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded import sizing
@@ -113,13 +120,25 @@ class _Search:
         if answer := self._grow_towards(self.goals.operating_range, trusted_states):
             answer.holds_range = True
             return answer
-        answer = self._grow_towards(self.goals.profit, math.inf) or self._best_unproved()
+        goal = self.goals.profit
+        answer = (
+            self._attempt(goal, goal(self.upper.solved))[1]
+            or self._grow_towards(goal, math.inf)
+            or self._best_unproved()
+        )
         return dataclasses.replace(answer, stop=self._reason())
 
     def extend_to_curves(self, proved: Unbounded) -> Unbounded:
         if not self.curves.surely_end:
             # A range that is tall already must not leave the curves without columns.
-            room = min(_MOST_GROWTH * self.upper.solved.values.size, sizing.MOST_COUPLED_STATES)
+            room = _MOST_GROWTH * self.upper.solved.values.size
+            # Past these two stocks nothing changes, so a box that holds them is sure to do.
+            rows = max(self.upper.solved.box[1], self.curves.always_accept_from)
+            if (
+                sure := _LEAST_GROWTH**2 * self.curves.settled_from * rows
+            ) <= sizing.MOST_COUPLED_STATES:
+                room = max(room, sure)
+            room = min(room, sizing.MOST_COUPLED_STATES)
             self.budget = sizing.budget(True, max(self.least_budget, int(room)))
         far = self._grow_towards(self.goals.whole_curves, 0)
         never_idles = (proved.actions[0] & MANUFACTURE).all()
@@ -145,13 +164,10 @@ class _Search:
             solved = self.upper.solved
             aim = goal(solved)
             enough, box = self._boxes_for(aim)
-            if solved.box[0] >= enough[0] and solved.box[1] >= enough[1]:
-                upper = self._with_sound_slopes()
-                corner = aim.corner if upper is self.upper else goal(upper.solved).corner
-                window = Window(upper, corner, self.monitor.tol)
-                if not (window.needs_columns or window.needs_rows):
-                    self.goals.cover = corner
-                    return window.answer(self.curves, self.goals.curve_corner(upper.solved))
+            if is_tried := contains(solved.box, enough):
+                window, answer = self._attempt(goal, aim)
+                if answer:
+                    return answer
                 enough = self._after_failure(window, enough)
             n1, n2 = (
                 side if side >= least else max(full, int(_LEAST_GROWTH * side) + 1)
@@ -165,8 +181,20 @@ class _Search:
                 box = self._box_under_threshold(aim, box)
             step = self._next_box(box, aim, solved.values.size >= trusted_states)
             if step is None:
-                return None
+                # Margins err on the safe side, so the box in hand may do all the same.
+                may_do = not is_tried and contains(solved.box, aim.corner)
+                return self._attempt(goal, aim)[1] if may_do else None
             self._solve_larger(step, aim.accepting)
+
+    def _attempt(self, goal: _Goal, aim: Aim) -> tuple[Window, Unbounded | None]:
+        """The proof on the box in hand, and its answer if that meets `goal`."""
+        upper = self._with_sound_slopes()
+        corner = aim.corner if upper is self.upper else goal(upper.solved).corner
+        window = Window(upper, corner, self.monitor.tol)
+        if window.needs_columns or window.needs_rows:
+            return window, None
+        self.goals.cover = corner
+        return window, window.answer(self.curves, self.goals.curve_corner(upper.solved))
 
     def _boxes_for(self, aim: Aim) -> tuple[Box, Box]:
         """The least box on which to try a proof, and the one on which it should succeed."""

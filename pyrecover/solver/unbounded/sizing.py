@@ -82,7 +82,8 @@ class Margins:
         rows = self._rise(window[0], self._log_accuracy + _LOG_GAP_TOP) if top & ACCEPT else 0
         columns = self._columns(window, right)
         if "remanufacturing" in self._problem.control and not self._rebuilding(right):
-            columns += self._clear_of_lure(window[1] + rows)
+            out_of_lure = max(self._curves.marginals.rebuilding_ends_by() - window[0], 0)
+            columns += min(self._clear_of_lure(window[1] + rows), out_of_lure)
         # Where cap and floor have met, the edge is exact.
         return min(columns, self._curves.settled_from) + BORDER, rows
 

@@ -161,3 +161,15 @@ def test_the_top_of_a_large_box_lures_no_return_that_is_disposed_of_below(exampl
     assert solution.certified
     assert not solution.accept[-1, 0]
     assert (np.diff(solution.accept.astype(int), axis=1) <= 0).all()
+
+
+def test_returns_that_the_rule_lets_mount_need_no_endless_box():
+    rates = {"lambda1": 0.74, "lambda2": 0.44, "mu1": 0, "mu2": 0.67, "alpha": 0.09}
+    money = {"h1": 0, "h2": 0.138, "R": 144, "S": -22, "cM": 146, "cR": 85}
+    supplier = {"purchase_lot": 1, "purchase_cost": 84, "purchase_fixed_cost": 17, "lead_time": 0.4}
+    params = pr.Params.from_mapping(rates | money | supplier | {"demand_batch": 2.3})
+    solution = pr.solve(params, control="remanufacturing")
+    assert (solution.certified, solution.warnings) == (True, ())
+    assert solution.operating_range[1] < solution.box[1] < 1000
+    direct = direct_solve(params, (12, 90), control=("remanufacturing",))
+    assert solution.profit == pytest.approx(direct.profit, rel=1e-8)
