@@ -16,6 +16,7 @@ from pyrecover.runtime.machine import usable_cores
 
 MOST_TIME_FOR_TENFOLD, LEAST_GAIN_FROM_TWO_CORES, MOST_TIME_FOR_SIMPLE_RULE = 11, 1.7, 2
 QUICK_ROWS, FULL_ROWS = 200, 1000
+TURNS = 4
 NO_SIMPLE_RULE = "--no-simple-rule"
 
 
@@ -87,12 +88,17 @@ def run(quick: bool, few: int | None = None) -> None:
         report_times("one core against two", one.seconds, large.seconds, at_least=least)
 
     # Start-up is taken off both times, as it would flatter the ratio.
-    start_up = measure(1, 1, NO_SIMPLE_RULE).seconds
+    start_up = min(measure(1, 1, NO_SIMPLE_RULE).seconds for _ in range(TURNS))
     for name, rows, flags in (
         ("", few, ()),
         (", --control both", few // 2, ("--control", "both")),
     ):
-        whole, bare = (measure(rows + 1, 1, *flags, *more) for more in ((), (NO_SIMPLE_RULE,)))
+        # In turns, so that a noisy spell hits both alike.
+        runs = [
+            [measure(rows + 1, 1, *flags, *more) for more in ((), (NO_SIMPLE_RULE,))]
+            for _ in range(TURNS)
+        ]
+        whole, bare = map(min, zip(*runs, strict=True))
         report_times(
             f"with the simple rule against without{name}",
             whole.seconds - start_up,

@@ -275,3 +275,13 @@ def test_results_pickle_and_serialise(example):
         "floor": 2,
     }
     assert pr.BaseStock(**data["best"]["settings"]) == comparison.best.policy
+
+
+def test_a_family_that_is_searched_in_packs_is_not_given_up_for_their_error():
+    rates = {"lambda1": 1, "lambda2": 0.32, "mu1": 0.45, "mu2": 0.24, "h1": 0.22, "h2": 0.04}
+    money = {"R": 100, "S": -11, "cM": 104, "cR": 6.8}
+    params = rates | money | {"demand_batch": 2.16, "manufacturing_stages": 2}
+    solution = solve_quietly(params, criterion="average")
+    best = pr.compare(solution.params, solution=solution).best
+    assert isinstance(best.policy, pr.ReturnCap)
+    assert best_simple_rule(solution).policy == best.policy

@@ -20,6 +20,8 @@ _STATES_TO_SCREEN, _SCREENING = 1_000, 1e-5
 _STATES_TO_SEARCH, _IN_PACKS, _FEWEST_PACKS = 3_000, 1e-3, 20
 # Its limits are then moved to single units if one rule takes no more than this many states.
 _STATES_TO_POLISH = 20_000
+# Packs may change another family's profit by this many times as much as a winner's so far.
+_DOUBT_OF_PACKS = 2
 
 
 class Tuner:
@@ -44,6 +46,8 @@ class Tuner:
         allowed = min(n1 // _FEWEST_PACKS, 2 * problem.params.demand_batch - 1)
         multiple = min(math.ceil(wanted / solution.pack), int(allowed // solution.pack))
         self._pack = solution.pack * max(multiple, 1)
+        #: The most that the search's packs have changed a winner's profit.
+        self._pack_error = 0.0
 
     def earned(self, policy: Policy, like: Box | None = None) -> Earned:
         earned = self.trials.earned(policy, self.final, like)
@@ -58,13 +62,15 @@ class Tuner:
             Precision(1, _SCREENING) if is_costly and self._states > _STATES_TO_SCREEN else EXACTLY
         )
         precision = Precision(pack, _IN_PACKS) if pack > 1 else in_units
-        search = Search(self.trials, family, precision, to_beat, self.starts.largest_total)
+        in_reach = to_beat - _DOUBT_OF_PACKS * self._pack_error
+        search = Search(self.trials, family, precision, in_reach, self.starts.largest_total)
         search.run(search.likeliest(self.starts.of(family, pack), self.starts.box))
         if search.is_hopeless:
             return search.best
 
         best = self.earned(search.best.policy, search.box)
         if pack > 1 and best.settled:
+            self._pack_error = max(self._pack_error, abs(best.height - search.best.height))
             if best.settled.pack == 1 and best.settled.work <= _STATES_TO_POLISH:
                 start = tuple(limit and limit * pack for limit in search.limits)
                 search = Search(self.trials, family, in_units, to_beat, self.starts.largest_total)
