@@ -10,6 +10,7 @@ bool holds(const Tile& tile, State x2, State x1) {
 }
 
 unsigned neighbours_outside(const Tile& tile, Place place) {
+    // In octal, each digit is a row of three neighbours.
     constexpr unsigned kBelow = 0007, kAbove = 0700, kToTheLeft = 0111, kToTheRight = 0444;
     return (place.x2 == 0 ? kBelow : 0) | (place.x2 + 1 == tile.height ? kAbove : 0) |
            (place.x1 == 0 ? kToTheLeft : 0) | (place.x1 + 1 == tile.width ? kToTheRight : 0);
@@ -186,14 +187,13 @@ void TileMaker::join(Tile& tile, Team& team) {
     }
 
     if (into_a) solve_seam(tile, into_a, seam - into_a, team);
-    const Columns b_from_a[2] = {{0, into_a}, {into_a, end_of_b}};
-    const Columns a_from_b[2] = {{into_a, seam}, {end_of_b, members}};
-    for (const auto& [sources, targets] :
-         {std::tie(b_from_a[0], b_from_a[1]), std::tie(a_from_b[0], a_from_b[1])}) {
-        if (!sources.size() || !targets.size()) continue;
+    const auto pass_on = [&](Columns sources, Columns targets) {
+        if (!sources.size() || !targets.size()) return;
         copy(table.from(sources.first, targets.first),
              add_transfer(tile.inner, sources, targets, false), sources.size(), targets.size());
-    }
+    };
+    pass_on({0, into_a}, {into_a, end_of_b});
+    pass_on({into_a, seam}, {end_of_b, members});
     finish(tile, table.from(seam, 0), team);
 }
 
@@ -231,9 +231,13 @@ void TileMaker::finish(Tile& tile, Matrix from_exits, Team& team) {
     tile.places.insert(tile.places.end(), tile.exits.begin(), tile.exits.end());
     for (Index i = 0; i < members; ++i) {
         const Place place = tile.places[i];
-        const unsigned outside = neighbours_[i] & neighbours_outside(tile, place);
-        (outside ? kept_ : retired_).push_back(i);
-        outside ? tile.entries.push_back({place, outside}) : tile.places.push_back(place);
+        if (const unsigned outside = neighbours_[i] & neighbours_outside(tile, place)) {
+            kept_.push_back(i);
+            tile.entries.push_back({place, outside});
+        } else {
+            retired_.push_back(i);
+            tile.places.push_back(place);
+        }
     }
     const auto keep = [&](const std::vector<Index>& columns, Matrix kept) {
         for (Index i = 0; i < exits; ++i) {

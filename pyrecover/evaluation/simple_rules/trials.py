@@ -16,7 +16,9 @@ from pyrecover.runtime.machine import fits_in_memory
 
 # A search evaluates many rules, so it allows each less work, in states, than `evaluate` does.
 _MOST_STATES = 600_000
-# In that unit, the fixed cost of an evaluation and what a state costs the sieve. Then its memory.
+# The sieve reaches rules that take this many times as much to evaluate, and they may win.
+_ROOM_FOR_A_WINNER = 5
+# In states, the fixed cost of an evaluation and what one costs the sieve. Then its memory.
 _FIXED_WORK, _WORK_A_STATE, _BYTES_A_STATE = 200, 0.2, 1000
 
 
@@ -58,15 +60,20 @@ class Trials:
         self.turnover = problem.profit_of(problem.flow_scale)
 
     def earned(
-        self, policy: Policy, precision: Precision = EXACTLY, like: Box | None = None
+        self,
+        policy: Policy,
+        precision: Precision = EXACTLY,
+        like: Box | None = None,
+        *,
+        has_won: bool = False,
     ) -> Earned:
-        """`like` is the box of a similar rule."""
+        """`like` is the box of a similar rule. One that `has_won` may take more work."""
         same = policy
         if isinstance(policy, ReturnCap | TotalCap) and not policy.k:
             same = ReturnCap(policy.k)  # these act alike
         key = same, precision
         if key not in self._earned:
-            self._earned[key] = self._evaluate(*key, like)
+            self._earned[key] = self._evaluate(*key, like, has_won=has_won)
         return self._earned[key]._replace(policy=policy)
 
     def glance(self, policy: Policy, precision: Precision, box: Box) -> Earned:
@@ -94,7 +101,12 @@ class Trials:
         return self._sifted[key]
 
     def _evaluate(
-        self, policy: Policy, precision: Precision, like: Box | None, may_grow: bool = True
+        self,
+        policy: Policy,
+        precision: Precision,
+        like: Box | None,
+        may_grow: bool = True,
+        has_won: bool = False,
     ) -> Earned:
         params, alpha = self._problem.params, self._problem.alpha
         pack, accuracy = precision
@@ -103,7 +115,7 @@ class Trials:
                 params,
                 policy,
                 alpha,
-                _MOST_STATES,
+                _ROOM_FOR_A_WINNER * _MOST_STATES if has_won else _MOST_STATES,
                 pack=pack,
                 accuracy=accuracy,
                 like=like,

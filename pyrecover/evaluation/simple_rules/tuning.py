@@ -50,7 +50,8 @@ class Tuner:
         self._pack_error = 0.0
 
     def earned(self, policy: Policy, like: Box | None = None) -> Earned:
-        earned = self.trials.earned(policy, self.final, like)
+        """The final figures. `like` is the box of a search that the rule has won."""
+        earned = self.trials.earned(policy, self.final, like, has_won=like is not None)
         # A comparison in packs says so once, and not for every rule.
         return earned._replace(note=None) if self.final.pack and earned.settled else earned
 

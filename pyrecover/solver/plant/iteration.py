@@ -7,9 +7,11 @@ import numpy as np
 
 from pyrecover.errors import SolverError
 from pyrecover.model.problem import Actions, Box, Floats
+from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.box.truncated import Slopes, box_of, relative_error
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
+from pyrecover.solver.plant.effort import bytes_of
 from pyrecover.solver.plant.layers import Layers
 
 #: How a tie is settled: by declining, by keeping the action in hand, or by changing no action.
@@ -50,7 +52,7 @@ class Iteration:
         self.layers, self.slopes, self.values, self._monitor = layers, slopes, values, monitor
         self.actions = np.zeros(values.shape, np.uint8) if actions is None else actions
         self._residuals = np.empty_like(values)
-        self._system = self._new_system()
+        self._system = native.RuleSystem(layers.compiled, layers.problem.alpha)
         self._is_factorized, self._changes = False, 0
         self.gain = gain or 0.0
         #: What the rule surely earns on this box, and what no rule can beat there.
@@ -100,7 +102,9 @@ class Iteration:
         """By [x2, x1]: the share of time from empty stocks, discounted at `alpha`."""
         shares = np.empty_like(self.values)
         problem, system = self.layers.problem, self.factorized()
-        if (problem.alpha - alpha) * sum(self.box) > _FAR_SIGHTED * problem.params.demand_rate:
+        interest = (problem.alpha - alpha) * sum(self.box)
+        is_slow = interest > _FAR_SIGHTED * problem.params.demand_rate
+        if is_slow and fits_in_memory(bytes_of(self.layers, self.box)):
             system = native.RuleSystem(self.layers.compiled, alpha)
             system.factorize(self.actions, self.slopes, self._monitor.threads)
         system.time_shares(shares, alpha, max(accuracy, _FINEST))
@@ -150,9 +154,6 @@ class Iteration:
         """Most of them serve again on this box, and the rest are freed before new ones are made."""
         self._system, other._system = other._system, self._system
         self._is_factorized = other._is_factorized = False
-
-    def _new_system(self) -> native.RuleSystem:
-        return native.RuleSystem(self.layers.compiled, self.layers.problem.alpha)
 
     def factorized(self) -> native.RuleSystem:
         if not self._is_factorized:
