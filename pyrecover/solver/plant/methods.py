@@ -35,7 +35,11 @@ def require_applicable(options: Options, features: tuple[str, ...]) -> None:
             f'method="{options.method}"',
             'method="auto", method="policy_iteration" or backend="numpy"',
         ),
-        (options.boundary == "linear", 'boundary="linear"', 'boundary="auto" or boundary="block"'),
+        (
+            options.boundary not in ("auto", "block"),
+            f'boundary="{options.boundary}"',
+            'boundary="auto" or boundary="block"',
+        ),
         (options.truncation == "theorem", 'truncation="theorem"', 'truncation="auto" or a box'),
     ):
         if is_refused:
