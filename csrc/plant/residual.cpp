@@ -32,11 +32,11 @@ Improved improve(const Plant& plant, const Region& region, const double* values,
                  Team& team) {
     const Stencils stencils(plant, region);
     const auto improve_segment = kernels().improve_segment;
-    std::vector<Action> before(region.width);
+    std::vector<Action> chosen(region.width);
     RowTask task{plant, region, gain, choosing};
     std::fill_n(task.low[true], kMostLanes, Span().low);
     std::fill_n(task.high[true], kMostLanes, Span().high);
-    task.before = before.data();
+    task.actions = chosen.data();
     Index changes = 0;
     // Row by row through all layers, since their terms read the same few rows of values.
     for (task.x2 = 0; task.x2 < region.height; ++task.x2) {
@@ -45,14 +45,17 @@ Improved improve(const Plant& plant, const Region& region, const double* values,
         for (Index layer = 0; layer < Index(plant.layers.size()); ++layer) {
             const Index first = region.index(layer, 0, task.x2);
             task.values = values + first;
-            task.actions = actions + first;
+            task.before = actions + first;
             task.residuals = residuals + first;
-            std::copy_n(task.actions, region.width, before.begin());
             for (const Segment& segment : stencils.row(layer, task.x2)) {
                 improve_segment(segment, task);
             }
-            changes += std::inner_product(before.begin(), before.end(), task.actions, Index(0),
-                                          std::plus<>(), std::not_equal_to<>());
+            const Index changed =
+                std::inner_product(chosen.begin(), chosen.end(), task.before, Index(0),
+                                   std::plus<>(), std::not_equal_to<>());
+            // A rule that stands is not written, since another thread may be reading it.
+            if (changed) std::copy(chosen.begin(), chosen.end(), actions + first);
+            changes += changed;
         }
     }
     return {bounds_of(task), changes};

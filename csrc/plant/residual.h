@@ -29,7 +29,7 @@ struct RowTask {
 
     Index x2 = 0;
     const double* values = nullptr;
-    const Action* before = nullptr;  // a copy of `actions`
+    const Action* before = nullptr;  // the actions in hand
     Action* actions = nullptr;
     double *residuals = nullptr, *clearance = nullptr;
 
