@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import mean
 from typing import NamedTuple
 
 from bench.timing import report, report_times
@@ -88,20 +89,20 @@ def run(quick: bool, few: int | None = None) -> None:
         report_times("one core against two", one.seconds, large.seconds, at_least=least)
 
     # Start-up is taken off both times, as it would flatter the ratio.
-    start_up = min(measure(1, 1, NO_SIMPLE_RULE).seconds for _ in range(TURNS))
+    start_up = mean(measure(1, 1, NO_SIMPLE_RULE).seconds for _ in range(TURNS))
     for name, rows, flags in (
         ("", few, ()),
         (", --control both", few // 2, ("--control", "both")),
     ):
-        # In turns, so that a noisy spell hits both alike.
+        # Means over turns, so that noise hits both alike. Least times would favour the shorter.
         runs = [
             [measure(rows + 1, 1, *flags, *more) for more in ((), (NO_SIMPLE_RULE,))]
             for _ in range(TURNS)
         ]
-        whole, bare = map(min, zip(*runs, strict=True))
+        whole, bare = (mean(run.seconds for run in side) for side in zip(*runs, strict=True))
         report_times(
             f"with the simple rule against without{name}",
-            whole.seconds - start_up,
-            bare.seconds - start_up,
+            whole - start_up,
+            bare - start_up,
             at_most=MOST_TIME_FOR_SIMPLE_RULE,
         )
