@@ -61,7 +61,7 @@ def usage_of(solved: Iteration, fluid: Fluid, outside: float, before: Usage | No
     by_axis = [
         [tail_of(each.sum(axis), outside / 2, longest[axis]) for each in shares] for axis in (0, 1)
     ]
-    if len(rates) > 1 and _piles_up(fluid, *by_axis[1], solved.box[1]):
+    if len(rates) > 1 and _piles_up(fluid, by_axis[1], solved.box[1]):
         return Usage(shares[1], (by_axis[0][1], by_axis[1][1]), needs_discounted=True)
     along_x1, along_x2 = (
         Tail(fluid.reach_of_growth(axis, outside), 0.0, is_growing=True)
@@ -76,11 +76,12 @@ def usage_of(solved: Iteration, fluid: Fluid, outside: float, before: Usage | No
     return Usage(shares[0], (along_x1, along_x2), needs_discounted)
 
 
-def _piles_up(fluid: Fluid, long_run: Tail, discounted: Tail, rows: int) -> bool:
+def _piles_up(fluid: Fluid, tails: list[Tail], rows: int) -> bool:
     """Whether returns are kept to avoid a fee, and the rule, unlike the rates, lets them mount.
 
     With high interest it may not pay to work them off, so that there is no long run.
     """
+    long_run, discounted = tails
     is_kept = fluid.floors.top > fluid.salvage
     return is_kept and long_run.end == math.inf and rows >= _FAR_PAST * discounted.end
 
