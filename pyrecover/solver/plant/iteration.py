@@ -101,12 +101,14 @@ class Iteration:
     def time_shares(self, alpha: float, accuracy: float) -> Floats:
         """By [x2, x1]: the share of time from empty stocks, discounted at `alpha`."""
         shares = np.empty_like(self.values)
-        problem, system = self.layers.problem, self.factorized()
+        problem = self.layers.problem
         interest = (problem.alpha - alpha) * sum(self.box)
         is_slow = interest > _FAR_SIGHTED * problem.params.demand_rate
         if is_slow and fits_in_memory(bytes_of(self.layers, self.box)):
             system = native.RuleSystem(self.layers.compiled, alpha)
             system.factorize(self.actions, self.slopes, self._monitor.threads)
+        else:
+            system = self.factorized()
         system.time_shares(shares, alpha, max(accuracy, _FINEST))
         total: Floats = np.maximum(shares[: self.layers.stages].sum(axis=0), 0)
         return total

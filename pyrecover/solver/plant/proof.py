@@ -64,9 +64,9 @@ def lower_slopes(upper: Iteration, fluid: Fluid) -> Slopes:
     afresh = _slope_of_starting_afresh(fluid, upper.values, upper.layers.stages, upper.high)
     right = max(fluid.floors.right, _STEEPER * min(afresh, 0))
     # A queue that grows for ever makes a return worth its floor, which `_top_deficit` checks.
-    floor = return_floor(fluid, upper.box[1]) if fluid.growth[1] is None else fluid.floors.top
-    top = max(fluid.salvage, floor)
-    if top > max(fluid.salvage, return_floor(fluid, upper.box[1])):
+    in_box = max(fluid.salvage, return_floor(fluid, upper.box[1]))
+    top = in_box if fluid.growth[1] is None else max(fluid.salvage, fluid.floors.top)
+    if top > in_box:
         right = fluid.floors.right  # starting afresh is priced for a queue that fits the box
     return Slopes(min(right, upper.slopes.right), min(top, upper.slopes.top))
 
