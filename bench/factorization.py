@@ -5,7 +5,7 @@ from scipy.sparse.linalg import splu
 
 from bench.timing import HIGH_VOLUME, best_times, certified, report_times
 from pyrecover.model.problem import Problem
-from pyrecover.solver.box.truncated import Truncated
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.native import native
 from tests.oracle import equations
 

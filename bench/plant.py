@@ -17,12 +17,12 @@ from bench.peers import PEERS, Mdp, Peer, against_fastest, warm_up
 from bench.rivals import peer_run
 from bench.timing import BOTH, EXAMPLE, best_times, certified, duration, report, report_times
 from pyrecover.model.problem import Box, Problem
+from pyrecover.solver.engines.layered.effort import Budget
+from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
-from pyrecover.solver.plant.effort import Budget
+from pyrecover.solver.packs.scaling import pack_for
 from pyrecover.solver.plant.goal import Goal
-from pyrecover.solver.plant.layers import Layers
-from pyrecover.solver.plant.packs import pack_for
 from pyrecover.solver.plant.search import Search
 from pyrecover.solver.plant.sizing import slopes_of_own_box
 from pyrecover.solver.plant.solve import solve_in_packs

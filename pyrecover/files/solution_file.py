@@ -18,9 +18,9 @@ from pyrecover.model.params import Params
 from pyrecover.model.problem import Problem
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.options import Options
+from pyrecover.solver.packs.rule import PackedRule
+from pyrecover.solver.packs.scaling import in_packs
 from pyrecover.solver.plant.goal import IN_PACKS, Goal
-from pyrecover.solver.plant.packed_rule import PackedRule
-from pyrecover.solver.plant.packs import in_packs
 from pyrecover.solver.plant.rule import PlantRule
 from pyrecover.solver.plant.solve import arrays_of, in_units
 from pyrecover.solver.solution import Solution

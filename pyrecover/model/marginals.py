@@ -3,12 +3,20 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 from pyrecover.errors import InputError
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Box, Problem
 
 _NUDGE = 1 + 1e-12  # keeps rounding from turning a bound of 1700 into 1699
+
+
+class Slopes(NamedTuple):
+    """The worth of one more serviceable unit past the right side, and of a return past the top."""
+
+    right: float
+    top: float
 
 
 def truncation_bounds(params: ParamsLike) -> Box:

@@ -2,7 +2,7 @@
 
 from pyrecover.model.events import Event
 from pyrecover.model.problem import Actions, Box, Flags, Floats
-from pyrecover.solver.plant.layers import Layer
+from pyrecover.solver.engines.layered.layers import Layer
 
 def vector_path() -> str: ...
 def vector_paths() -> list[str]: ...

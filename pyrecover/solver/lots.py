@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from pyrecover.errors import InputError, TruncationWarning
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.params import NEEDED_WITH_A_LOT, Params, ParamsLike, as_params
 from pyrecover.model.problem import Problem
 from pyrecover.solver.options import Options
-from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
 

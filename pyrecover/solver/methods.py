@@ -7,16 +7,15 @@ import numpy as np
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Floats, Problem
 from pyrecover.runtime.machine import require_memory
-from pyrecover.solver.box.policy_iteration import PolicyIteration
-from pyrecover.solver.box.relaxation import native_relaxation, numpy_relaxation, relax_to_tolerance
-from pyrecover.solver.box.structured import solve_structured
-from pyrecover.solver.box.truncated import (
-    BoxSolution,
-    Truncated,
-    require_one_profit,
-    resized,
-    shape_of,
+from pyrecover.solver.engines.boxes import require_one_profit, resized, shape_of
+from pyrecover.solver.engines.paper.policy_iteration import PolicyIteration
+from pyrecover.solver.engines.paper.relaxation import (
+    native_relaxation,
+    numpy_relaxation,
+    relax_to_tolerance,
 )
+from pyrecover.solver.engines.paper.structured import solve_structured
+from pyrecover.solver.engines.paper.truncated import BoxSolution, Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 from pyrecover.solver.unbounded.curves import Curves

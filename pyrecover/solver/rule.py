@@ -2,13 +2,28 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyrecover.errors import SolverError
 from pyrecover.model.decisions import ACCEPT, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.solver.switching import Curve, curve_of
+
+#: Levels of one stock.
+Stocks: TypeAlias = NDArray[np.int64]
+
+
+class Occupancy(NamedTuple):
+    """Where stock spends its time. Each level stands for the stocks that are nearest to it."""
+
+    x1: Stocks
+    x2: Stocks
+    #: Indexed [x1, x2]: of long-run time where that exists, and otherwise of discounted time.
+    shares: Floats
 
 
 class Rule(ABC):
@@ -78,15 +93,43 @@ class Rule(ABC):
             return self.always_accept_from <= box[1] + 1
         return decision not in self.problem.decisions
 
-    def actions(self, box: Box, stage: Stage = FIRST_STAGE) -> Actions:
-        """A new array of the actions on `box`, which is solved for if need be.
+    @property
+    def occupancy(self) -> Occupancy:
+        """The time on the whole operating range, on a grid that is as fine as the rule."""
+        shares = self.time_shares
+        return Occupancy(np.arange(shares.shape[0]), np.arange(shares.shape[1]), shares)
 
-        A state outside `reach(box)` acts as the nearest one inside: callers must say so.
+    def levels(self, box: Box) -> tuple[Stocks, Stocks]:
+        """Along x1 and x2: the stocks in `box`, from 0, at which the rule can change."""
+        x1, x2 = (np.arange(min(sides) + 1) for sides in zip(box, self.known, strict=True))
+        return x1, x2
+
+    def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
+        """A new array of the actions at each pair of these stocks. It solves nothing.
+
+        Outside `reach` they are an estimate, and callers must say so.
         """
+        return self.table(stage).take(x1, 0, mode="clip").take(x2, 1, mode="clip")
+
+    def actions(self, box: Box, stage: Stage = FIRST_STAGE) -> Actions:
+        """`at` on the whole of `box`, which is solved for if need be."""
         self.reach(box)
-        known = self.table(stage)[: box[0] + 1, : box[1] + 1]
-        beyond = [(0, side + 1 - length) for side, length in zip(box, known.shape, strict=True)]
-        return np.pad(known, beyond, mode="edge")
+        return self.at(np.arange(box[0] + 1), np.arange(box[1] + 1), stage)
+
+    def curve(self, decision: Decision, by: Stocks, stage: Stage = FIRST_STAGE) -> Curve:
+        """The decision's curve at these levels of the other stock, as far as it is solved."""
+        own = self.levels(self.solved_box)[decision.stock]
+        stocks = (by, own) if decision.stock else (own, by)
+        yes = self.at(*stocks, stage) & decision.bit > 0
+        first = curve_of(decision, yes, self.goes_on(decision, self.solved_box))
+        is_found = np.isfinite(first)
+        first[is_found] = own[first[is_found].astype(int)]
+        return first
+
+    @property
+    def solved_box(self) -> Box:
+        """The largest x1 and x2 for which the rule has been solved."""
+        return self.known
 
     def action(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> int:
         """The bits of one state. Raises `SolverError` if it is out of reach."""

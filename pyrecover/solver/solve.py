@@ -12,7 +12,8 @@ from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Box, Floats, Problem
 from pyrecover.runtime.machine import usable_cores
-from pyrecover.solver.box.truncated import BoxSolution, shape_of
+from pyrecover.solver.engines.boxes import shape_of
+from pyrecover.solver.engines.paper.truncated import BoxSolution
 from pyrecover.solver.methods import require_solvable, solve_box
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options

@@ -6,11 +6,11 @@ from typing import NamedTuple
 from pyrecover.errors import TooLargeError
 from pyrecover.model.decisions import ACCEPTING
 from pyrecover.model.problem import Box, Floats, Problem
+from pyrecover.solver.engines.layered import effort
+from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
-from pyrecover.solver.plant import effort
 from pyrecover.solver.plant.goal import Goal
-from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.search import Search
 from pyrecover.solver.unbounded.search import LEAST_WINDOW, solve_unbounded
 from pyrecover.solver.unbounded.sizing import is_within_reach

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from pyrecover.errors import ConvergenceWarning, PyrecoverWarning, TruncationWarning
 from pyrecover.model.problem import Box, Problem
-from pyrecover.solver.box.truncated import relative_error
+from pyrecover.solver.engines.boxes import relative_error
 from pyrecover.solver.options import Options
 
 # The bounds are widened by this share of the tolerance, so that they also hold figures that were

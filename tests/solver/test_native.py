@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pyrecover.model.problem import Problem
-from pyrecover.solver.box.truncated import Truncated
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.native import native
 from tests.cases import BOTH, small_products
 from tests.oracle import equations

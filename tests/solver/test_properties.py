@@ -9,10 +9,10 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
-from pyrecover.model.marginals import Marginals
+from pyrecover.model.marginals import Marginals, Slopes
 from pyrecover.model.params import PAPER_FIELDS, RATE_FIELDS
 from pyrecover.model.problem import Problem
-from pyrecover.solver.box.truncated import Slopes, Truncated
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.unbounded.proof import UpperModel
 from pyrecover.solver.unbounded.slopes import upper_slopes

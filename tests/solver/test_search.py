@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import pyrecover as pr
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Problem
-from pyrecover.solver.box.truncated import Truncated
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.solve import solve_quietly
 from pyrecover.solver.unbounded import proof

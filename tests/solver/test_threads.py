@@ -63,7 +63,7 @@ def test_ctrl_c_ends_a_long_solve(call):
     script = f"""
         import signal, numpy as np
         from pyrecover.model.problem import Problem
-        from pyrecover.solver.box.truncated import Truncated
+        from pyrecover.solver.engines.paper.truncated import Truncated
         from pyrecover.solver.native import native
         signal.signal(signal.SIGINT, signal.default_int_handler)
         model = Truncated(Problem(p), "block", "block").compiled

@@ -7,7 +7,7 @@ from pyrecover.evaluation.policies import Policy, Stocks
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Problem
-from pyrecover.solver.plant.packs import in_packs
+from pyrecover.solver.packs.scaling import in_packs
 
 
 @lru_cache(maxsize=16)

@@ -12,10 +12,10 @@ from pyrecover.evaluation.exact.packs import PackedPolicy, box_in_packs
 from pyrecover.evaluation.policies import Policy
 from pyrecover.model.events import all_stages
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import Truncated
+from pyrecover.solver.engines.layered.layers import Layers
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.native import native
-from pyrecover.solver.plant.layers import Layers
-from pyrecover.solver.plant.packs import in_packs
+from pyrecover.solver.packs.scaling import in_packs
 
 # What spills over an edge is lost.
 _SLOPES = (0.0, 0.0)

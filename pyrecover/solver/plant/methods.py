@@ -5,14 +5,15 @@ import math
 import numpy as np
 
 from pyrecover.errors import InputError
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Box, Floats
-from pyrecover.solver.box.truncated import Slopes, relative_error
+from pyrecover.solver.engines.boxes import relative_error
+from pyrecover.solver.engines.layered.baseline import Baseline
+from pyrecover.solver.engines.layered.iteration import Iteration
+from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
-from pyrecover.solver.plant.baseline import Baseline
 from pyrecover.solver.plant.goal import Goal
-from pyrecover.solver.plant.iteration import Iteration
-from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.sizing import carried_over, slopes_of_own_box
 from pyrecover.solver.plant.window import Found
 

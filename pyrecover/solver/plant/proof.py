@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyrecover.model.fluid import Fluid, units_of
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Floats
-from pyrecover.solver.box.truncated import Slopes
-from pyrecover.solver.plant.fluid import Fluid, units_of
-from pyrecover.solver.plant.iteration import Iteration
+from pyrecover.solver.engines.layered.iteration import Iteration
 
 # Storing a value rounds it, which moves a residual by about an epsilon of the value for each event.
 # This many times as much is held in reserve where the lower values are huge.

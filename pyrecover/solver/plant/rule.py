@@ -8,14 +8,14 @@ from typing import Self
 from pyrecover.errors import InputError
 from pyrecover.model.decisions import ACCEPT, ACCEPTING, ORDER, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import contains
+from pyrecover.solver.engines.boxes import contains
+from pyrecover.solver.engines.layered.effort import Budget
+from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.plant.effort import Budget
-from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.goal import Goal
-from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.proof import return_floor
 from pyrecover.solver.plant.search import OutOfReachError, Search
 from pyrecover.solver.plant.window import Found

@@ -14,14 +14,14 @@ from functools import partial
 import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Box, Floats
-from pyrecover.solver.box.truncated import Slopes
+from pyrecover.solver.engines.layered.effort import Budget
+from pyrecover.solver.engines.layered.iteration import Iteration
+from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.plant import sizing
-from pyrecover.solver.plant.effort import Budget
 from pyrecover.solver.plant.goal import Goal
-from pyrecover.solver.plant.iteration import Iteration
-from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.proof import prove, ring_excess
 from pyrecover.solver.plant.usage import Usage, usage_of
 from pyrecover.solver.plant.window import Found, conclude

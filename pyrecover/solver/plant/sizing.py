@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.model.decisions import ACCEPT, SERVICEABLE
+from pyrecover.model.fluid import Fluid, units_of
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Floats
-from pyrecover.solver.box.truncated import Slopes
-from pyrecover.solver.plant.fluid import Fluid, units_of
-from pyrecover.solver.plant.iteration import Iteration
+from pyrecover.solver.engines.layered.iteration import Iteration
 from pyrecover.solver.plant.proof import edge_marginals, lower_slopes
 from pyrecover.solver.plant.usage import Usage
 

@@ -7,18 +7,18 @@ import numpy as np
 
 from pyrecover.errors import TruncationWarning
 from pyrecover.model.events import FIRST_STAGE, all_stages
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import require_one_profit
+from pyrecover.solver.engines.boxes import require_one_profit
+from pyrecover.solver.engines.layered import effort
+from pyrecover.solver.engines.layered.iteration import Iteration
+from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
-from pyrecover.solver.plant import effort
-from pyrecover.solver.plant.fluid import Fluid
+from pyrecover.solver.packs.rule import PackedRule
+from pyrecover.solver.packs.scaling import in_packs, pack_for
 from pyrecover.solver.plant.goal import IN_PACKS, LEAST_WINDOW, Goal
-from pyrecover.solver.plant.iteration import Iteration
-from pyrecover.solver.plant.layers import Layers
 from pyrecover.solver.plant.methods import require_applicable, solve_box, started
-from pyrecover.solver.plant.packed_rule import PackedRule
-from pyrecover.solver.plant.packs import in_packs, pack_for
 from pyrecover.solver.plant.rule import PlantRule
 from pyrecover.solver.plant.search import OutOfReachError, Search
 from pyrecover.solver.plant.verdict import judge

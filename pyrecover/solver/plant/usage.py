@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyrecover.model.decisions import ACCEPT
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Floats
-from pyrecover.solver.plant.fluid import Fluid
-from pyrecover.solver.plant.iteration import Iteration
+from pyrecover.solver.engines.layered.iteration import Iteration
 
 # A tail that ends in the box is measured over the stretch in which it falls by this last factor.
 _LAST_STRETCH = 300

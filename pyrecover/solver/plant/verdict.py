@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from pyrecover.solver.engines.layered.iteration import Iteration
 from pyrecover.solver.options import Options
 from pyrecover.solver.plant.goal import Goal
-from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.window import Found
 from pyrecover.solver.verdict import STOPPED, TOO_FAR, RuleFindings, Verdict, verdict_on
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyrecover.model.fluid import Fluid
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import Slopes, contains
+from pyrecover.solver.engines.boxes import contains
+from pyrecover.solver.engines.layered.iteration import Iteration
 from pyrecover.solver.native import native
-from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.goal import Goal
-from pyrecover.solver.plant.iteration import Iteration
 from pyrecover.solver.plant.proof import Proof, around, lower_slopes
 from pyrecover.solver.plant.usage import Usage
 

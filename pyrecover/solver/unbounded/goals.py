@@ -7,8 +7,8 @@ import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
 from pyrecover.model.problem import Actions, Box
-from pyrecover.solver.box.occupancy import ROOM, occupancy
-from pyrecover.solver.box.truncated import BoxSolution
+from pyrecover.solver.engines.paper.occupancy import ROOM, occupancy
+from pyrecover.solver.engines.paper.truncated import BoxSolution
 from pyrecover.solver.unbounded.curves import BORDER, Curves
 from pyrecover.solver.unbounded.fluid import Fluid
 from pyrecover.solver.unbounded.sizing import Margins

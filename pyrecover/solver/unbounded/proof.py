@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from pyrecover.model.decisions import MANUFACTURE, REMANUFACTURE
-from pyrecover.model.marginals import Marginals
+from pyrecover.model.marginals import Marginals, Slopes
 from pyrecover.model.problem import Actions, Floats, Problem
-from pyrecover.solver.box.policy_iteration import PolicyIteration
-from pyrecover.solver.box.truncated import EPSILON, Slopes, Truncated, box_of
+from pyrecover.solver.engines.boxes import box_of
+from pyrecover.solver.engines.paper.policy_iteration import PolicyIteration
+from pyrecover.solver.engines.paper.truncated import EPSILON, Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 

@@ -9,8 +9,8 @@ from pyrecover.model.decisions import ACCEPT, ACCEPTING, REMANUFACTURING, Decisi
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.occupancy import Occupancy, occupancy_beyond
-from pyrecover.solver.box.truncated import box_of, contains
+from pyrecover.solver.engines.boxes import box_of, contains
+from pyrecover.solver.engines.paper.occupancy import Occupancy, occupancy_beyond
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.rule import Rule, out_of_reach
 from pyrecover.solver.unbounded import sizing

@@ -14,16 +14,10 @@ from functools import cached_property
 import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE
-from pyrecover.model.marginals import Marginals
+from pyrecover.model.marginals import Marginals, Slopes
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import (
-    BoxSolution,
-    Slopes,
-    Truncated,
-    contains,
-    resized,
-    shape_of,
-)
+from pyrecover.solver.engines.boxes import contains, resized, shape_of
+from pyrecover.solver.engines.paper.truncated import BoxSolution, Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded import sizing

@@ -6,9 +6,9 @@ from functools import cached_property
 from pyrecover.model.decisions import ACCEPT, REMANUFACTURE
 from pyrecover.model.problem import Actions, Box
 from pyrecover.runtime.machine import fits_in_memory
-from pyrecover.solver.box.occupancy import share_outside
-from pyrecover.solver.box.policy_iteration import factorization_bytes
-from pyrecover.solver.box.truncated import box_of, shape_of
+from pyrecover.solver.engines.boxes import box_of, shape_of
+from pyrecover.solver.engines.paper.occupancy import share_outside
+from pyrecover.solver.engines.paper.policy_iteration import factorization_bytes
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded.curves import BORDER, Curves
 

@@ -7,9 +7,9 @@ keeps the bounds apart.
 
 import math
 
-from pyrecover.model.marginals import Marginals
+from pyrecover.model.marginals import Marginals, Slopes
 from pyrecover.model.problem import Box, Floats
-from pyrecover.solver.box.truncated import Slopes, box_of
+from pyrecover.solver.engines.boxes import box_of
 
 # The worth of a unit is taken to fall over only this share of a distance, to stay on the safe side.
 _SURE_SHARE = 0.9

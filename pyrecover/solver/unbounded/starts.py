@@ -6,7 +6,8 @@ import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, REMANUFACTURE
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import Truncated, padded, shape_of
+from pyrecover.solver.engines.boxes import padded, shape_of
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from pyrecover.model.decisions import RETURNS
 from pyrecover.model.problem import Actions
-from pyrecover.solver.box.truncated import BoxSolution, Truncated, relative_error
+from pyrecover.solver.engines.boxes import relative_error
+from pyrecover.solver.engines.paper.truncated import BoxSolution, Truncated
 from pyrecover.solver.native import native
 from pyrecover.solver.options import Options
 from pyrecover.solver.unbounded.window import Stop, Unbounded

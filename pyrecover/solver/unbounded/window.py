@@ -4,8 +4,9 @@ import dataclasses
 from dataclasses import dataclass
 from enum import Enum
 
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import Slopes, box_of
+from pyrecover.solver.engines.boxes import box_of
 from pyrecover.solver.native import native
 from pyrecover.solver.unbounded.curves import Curves
 from pyrecover.solver.unbounded.proof import UpperModel

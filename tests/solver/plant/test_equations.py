@@ -6,8 +6,8 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from pyrecover.model.problem import Problem
+from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.native import native
-from pyrecover.solver.plant.layers import Layers
 from tests import plant_oracle
 
 BOTH = ("manufacturing", "remanufacturing")

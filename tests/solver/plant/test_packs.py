@@ -6,7 +6,7 @@ import pyrecover as pr
 from pyrecover.model.problem import Problem
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
-from pyrecover.solver.plant.packs import in_packs, pack_for
+from pyrecover.solver.packs.scaling import in_packs, pack_for
 from pyrecover.solver.plant.solve import solve_in_packs
 from tests.cases import BOTH
 

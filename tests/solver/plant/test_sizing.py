@@ -5,8 +5,8 @@ import math
 import numpy as np
 import pytest
 
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Problem
-from pyrecover.solver.plant.fluid import Fluid
 from pyrecover.solver.plant.usage import tail_of
 
 

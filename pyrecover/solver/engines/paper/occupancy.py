@@ -7,7 +7,8 @@ import numpy as np
 
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.box.truncated import Truncated, box_of, padded
+from pyrecover.solver.engines.boxes import box_of, padded
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.native import native
 
 # The operating range may miss a tenth of `tol` of the time. Each stock gets a little under half

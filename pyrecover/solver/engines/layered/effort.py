@@ -6,7 +6,7 @@ from typing import Self
 
 from pyrecover.model.problem import Box
 from pyrecover.runtime.machine import fits_in_memory, require_memory
-from pyrecover.solver.plant.layers import Layers
+from pyrecover.solver.engines.layered.layers import Layers
 
 # Work is counted in unknowns. One costs twice as much where the widest cut through a delivery
 # stage has this many, since dense fronts then take as long as all the rest.

@@ -5,20 +5,17 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyrecover.model.decisions import ACCEPT, REMANUFACTURE, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.rule import Rule
+from pyrecover.solver.rule import Occupancy, Rule, Stocks
 from pyrecover.solver.solution import Solution
 
 # The arrays in units have at most this many states, over all stages. The rule answers for the rest.
 _MOST_STATES = 2_000_000
 # To fit that, the share of time that the arrays leave out is doubled from here.
 _FIRST_SHARE_LEFT_OUT = 1e-6
-
-Stocks = NDArray[np.int64]
 
 
 @dataclass(eq=False)
@@ -47,16 +44,29 @@ class PackedRule(Rule):
         return min(int(shrink * n1), int(most)), min(int(shrink * n2), int(most))
 
     def table(self, stage: Stage = FIRST_STAGE) -> Actions:
-        return self._at(*(np.arange(side + 1) for side in self.known), stage=stage)
+        return self.at(np.arange(self.known[0] + 1), np.arange(self.known[1] + 1), stage)
 
-    def actions(self, box: Box, stage: Stage = FIRST_STAGE) -> Actions:
-        self.reach(box)
-        return self._at(*(np.arange(side + 1) for side in box), stage=stage)
+    @property
+    def solved_box(self) -> Box:
+        return self._in_units(self._packed.known)
+
+    @property
+    def occupancy(self) -> Occupancy:
+        x1, x2, shares = self._packed.occupancy
+        return Occupancy(x1 * self.pack, x2 * self.pack, shares)
+
+    def levels(self, box: Box) -> tuple[Stocks, Stocks]:
+        both = []
+        for side, packs in zip(box, self._packed.levels(self._in_packs(box)), strict=True):
+            whole = packs * self.pack
+            stocks = np.unique([*whole, *(whole[1:] - self.pack // 2), 1])
+            both.append(stocks[stocks <= side])
+        return both[0], both[1]
 
     def action(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> int:
         self._packed.action(*self._in_packs((x1, x2)), _of_packs(stage))  # raises if out of reach
-        nearest = map(min, (x1, x2), self._in_units(self._packed.known))
-        return int(self._at(*(np.array([x]) for x in nearest), stage=stage)[0, 0])
+        x1, x2 = map(min, (x1, x2), self.solved_box)
+        return int(self.at(np.array([x1]), np.array([x2]), stage)[0, 0])
 
     def accepts(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> bool:
         nearest = (x1 + self.pack // 2) // self.pack
@@ -112,9 +122,9 @@ class PackedRule(Rule):
     def _in_packs(self, box: Box) -> Box:
         return -(-box[0] // self.pack), -(-box[1] // self.pack)
 
-    def _at(self, *stocks: Stocks, stage: Stage) -> Actions:
+    def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
         """A decision looks at the whole packs of its own stock, and the nearest of the other."""
-        table, pack, (x1, x2) = self._packed.table(_of_packs(stage)), self.pack, stocks
+        table, pack, stocks = self._packed.table(_of_packs(stage)), self.pack, (x1, x2)
 
         def bits(mask: int, columns: Stocks, rows: Stocks) -> Actions:
             picked: Actions = (table & np.uint8(mask)).take(rows, 1, mode="clip")

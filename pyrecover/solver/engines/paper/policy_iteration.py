@@ -7,7 +7,7 @@ import numpy as np
 
 from pyrecover.model.problem import Actions, Floats
 from pyrecover.runtime.machine import require_memory
-from pyrecover.solver.box.truncated import VALUE_NOISE, BoxSolution, Truncated
+from pyrecover.solver.engines.paper.truncated import VALUE_NOISE, BoxSolution, Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 

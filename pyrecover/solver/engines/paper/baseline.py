@@ -10,7 +10,7 @@ import numpy as np
 
 from pyrecover.model.events import Event
 from pyrecover.model.problem import Actions, Floats
-from pyrecover.solver.box.truncated import VALUE_NOISE, Edge, Truncated
+from pyrecover.solver.engines.paper.truncated import VALUE_NOISE, Edge, Truncated
 
 _BORDERS = np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from pyrecover.model.decisions import RETURNS
 from pyrecover.model.events import NOTHING, STOCKS, Event, Outcome, Stage
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Flags, Floats, Problem
-from pyrecover.solver.box.truncated import Slopes
 
 
 class Baseline:

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.problem import Problem
-from pyrecover.solver.plant.effort import work_of
-from pyrecover.solver.plant.fluid import Fluid
-from pyrecover.solver.plant.layers import Layers
+from pyrecover.solver.engines.layered.effort import work_of
+from pyrecover.solver.engines.layered.layers import Layers
 
 # The smallest pack is taken whose first box needs no more work than this: well under a second.
 _ENOUGH_WORK = 12_000

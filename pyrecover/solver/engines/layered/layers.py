@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.model.events import NOTHING, Event, Outcome, Stage, all_stages, stage_counts
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Actions, Box, Problem
 from pyrecover.solver.native import native
-from pyrecover.solver.plant.fluid import Fluid
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 

@@ -6,13 +6,14 @@ from typing import Literal
 import numpy as np
 
 from pyrecover.errors import SolverError
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.runtime.machine import fits_in_memory
-from pyrecover.solver.box.truncated import Slopes, box_of, relative_error
+from pyrecover.solver.engines.boxes import box_of, relative_error
+from pyrecover.solver.engines.layered.effort import bytes_of
+from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
-from pyrecover.solver.plant.effort import bytes_of
-from pyrecover.solver.plant.layers import Layers
 
 #: How a tie is settled: by declining, by keeping the action in hand, or by changing no action.
 Choosing = Literal["afresh", "loyally", "never"]

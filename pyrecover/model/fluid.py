@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from pyrecover.model.events import Event
-from pyrecover.model.marginals import Marginals
+from pyrecover.model.marginals import Marginals, Slopes
 from pyrecover.model.problem import Box, Problem
-from pyrecover.solver.box.truncated import Slopes
 
 # The first box reaches this many mean excursions past the usual stock, and so holds about 99.8% of
 # the time. That is enough to find the rule, and to see how fast the rest falls off.

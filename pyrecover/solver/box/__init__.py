@@ -1,1 +1,0 @@
-"""Solving one box of states."""

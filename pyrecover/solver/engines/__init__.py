@@ -1,0 +1,1 @@
+"""The two ways to solve one box of states, behind one interface."""

@@ -1,0 +1,58 @@
+"""Boxes of states, and arrays on them. The last two axes of an array are x2 and x1."""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyrecover.errors import InputError
+from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.solver.native import native
+
+
+def require_one_profit(problem: Problem, box: Box) -> None:
+    if problem.has_one_row and box[1]:
+        raise InputError(
+            f"remanufacturing_rate is 0, so returns never leave, and a box with n2 = {box[1]} has "
+            'no single average profit. Use n2 = 0, or truncation="auto".'
+        )
+
+
+def relative_error(problem: Problem, low: float, high: float) -> float:
+    if high == low:
+        return 0.0
+    scale = problem.gain_scale(0.0 if low < 0 < high else min(abs(low), abs(high)))
+    return (high - low) / scale if scale else math.inf
+
+
+def box_of(array: NDArray[Any]) -> Box:
+    """Of an array whose last two axes are x2 and x1."""
+    return array.shape[-1] - 1, array.shape[-2] - 1
+
+
+def contains(box: Box, state: Box) -> bool:
+    return state[0] <= box[0] and state[1] <= box[1]
+
+
+def shape_of(box: Box) -> tuple[int, int]:
+    return box[1] + 1, box[0] + 1
+
+
+def padded(actions: Actions, box: Box) -> Actions:
+    """A new array of `actions` on another box, cut off or continued as at the border."""
+    rows, columns = shape_of(box)
+    known = actions[:rows, :columns]
+    height, width = known.shape
+    result = np.empty((rows, columns), np.uint8)
+    result[:height, :width] = known
+    result[:height, width:] = known[:, -1:]
+    result[height:] = result[height - 1]
+    return result
+
+
+def resized(values: Floats, box: Box) -> Floats:
+    """A new array of `values` on another box, cut off or continued in straight lines."""
+    result = np.empty(shape_of(box))
+    native.continue_straight(values, result)
+    return result

@@ -1,0 +1,1 @@
+"""The kernels for any table of events, which they solve as layers of one grid."""
