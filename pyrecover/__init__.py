@@ -8,7 +8,7 @@ Example:
 
 import sys
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # The public names stand in api.py, and all load when the first is used. So the command can start,
 # and guard against Ctrl-C and a lack of memory, before NumPy loads.

@@ -80,10 +80,12 @@ def test_on_windows_the_lock_is_that_of_msvcrt(path, monkeypatch):
 
 
 @pytest.mark.usefixtures("scratch_folder")
-def test_a_journal_of_the_first_release_opens_whole_and_is_not_reused(run):
-    """Release 0.1.0 left it after `batch in.csv --example -o out.csv` on this table."""
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+def test_a_journal_of_a_release_opens_whole_and_is_not_reused(run, release):
+    """The release left it after `batch in.csv --example -o out.csv` on this table."""
     Path("in.csv").write_text("sku,S\nA,5\nB,250\nC,x\n")
-    left = Path(shutil.copy(Path(__file__).with_name("left-by-0.1.0.resume"), "out.csv.resume"))
+    stored = Path(__file__).parents[1] / "released" / release / "batch.resume"
+    left = Path(shutil.copy(stored, "out.csv.resume"))
     original = left.read_bytes()
     with open_journal(left) as journal:
         profits = [journal[key]["profit"] for key in journal]
@@ -93,5 +95,5 @@ def test_a_journal_of_the_first_release_opens_whole_and_is_not_reused(run):
     for reused in (0, 2):
         status, out, err = run(*command)
         assert (status, json.loads(out)["reused"], json.loads(out)["failed"]) == (1, reused, 1)
-        assert "holds 2 results of pyrecover 0.1.0. Results are not reused across versions" in err
+        assert f"holds 2 results of pyrecover {release}. Results are not reused across" in err
         assert left.read_bytes().startswith(original)

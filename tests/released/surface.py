@@ -20,20 +20,36 @@ import pyrecover as pr
 from pyrecover.cli.app import main
 
 EXAMPLES = Path(__file__).parent.parent.parent / "examples"
-COMMANDS = ("solve", "sweep", "compare", "simulate", "batch", "paper")
+COMMANDS = ("solve", "sweep", "compare", "simulate", "batch", "paper", "estimate", "replay")
+BUYING = "--purchase-lot 3 --purchase-cost 90 --lead-time 2 --demand-batch 1.5"
 JSON_RUNS = (
     "solve --example --control both --structure",
     "compare --example --control manufacturing",
     "simulate --example --policy total-cap:12 --against optimal --seed 1",
     "sweep --example --vary price --values 150 200",
+    f"solve --example --control both {BUYING}",
+    "estimate sales.csv --sku 00310",
+    "replay costs.csv --history sales.csv --sku 00310 --control both --hindsight",
 )
+BOTH = ("manufacturing", "remanufacturing")
+PLANT = {"purchase_lot": 3, "purchase_cost": 90, "lead_time": 2, "demand_batch": 1.5}
+BEST_SELLER = {
+    "demand_rate": 60,
+    "return_rate": 5,
+    "manufacturing_rate": 200,
+    "remanufacturing_rate": 40,
+    "demand_batch": 200,
+    "return_batch": 20,
+    "interest_rate": 0.002,
+}
 #: Changes to the paper's example, and the options of `solve`.
 SAVED = {
     "example": ({}, {}),
-    "controlled": ({"price": 120}, {"control": ("manufacturing", "remanufacturing")}),
+    "controlled": ({"price": 120}, {"control": BOTH}),
     "average": ({"serviceable_holding_cost": 4}, {"criterion": "average"}),
-    "fee": ({"salvage_value": -8}, {}),
     "small-box": ({}, {"truncation": (10, 10), "boundary": "linear"}),
+    "plant": (PLANT | {"serviceable_holding_cost": 4, "return_holding_cost": 3}, {"control": BOTH}),
+    "packs": (BEST_SELLER | {"return_holding_cost": 0.39}, {"control": BOTH}),
 }
 STATES = [(x1, x2) for x1 in (0, 3, 11, 40) for x2 in (0, 5, 12, 50, 100)]
 
@@ -73,6 +89,8 @@ def functions():
 def attributes():
     params, rule = pr.Params.example(), pr.TotalCap(12)
     solution = pr.solve(params)
+    log = pr.read_log(EXAMPLES / "sales.csv")
+    estimates = pr.estimate(log)
     results = {
         "Params": params,
         "solve": solution,
@@ -83,6 +101,14 @@ def attributes():
         "simulate": pr.simulate(params, rule, seed=1),
         "check_structure": pr.check_structure(solution),
         "sweep": pr.sweep(params, "price", [200]),
+        "solve_many": pr.solve_many([params]),
+        "ReorderPoint": pr.ReorderPoint(3),
+        "sample_path": pr.sample_path(params, rule, seed=1),
+        "read_log": log,
+        "History": log["00310"],
+        "Estimates": estimates,
+        "Estimate": estimates["00310"],
+        "replay": pr.replay(params, rule, log["00310"]),
     }
     found = {}
     for name, result in results.items():
@@ -112,7 +138,9 @@ def keys_in(value, prefix=""):
 
 
 def json_keys():
-    return {run: sorted(keys_in(json.loads(command(*run.split(), "--json")))) for run in JSON_RUNS}
+    with contextlib.chdir(EXAMPLES):
+        printed = {run: command(*run.split(), "--json") for run in JSON_RUNS}
+    return {run: sorted(keys_in(json.loads(text))) for run, text in printed.items()}
 
 
 def batch():
@@ -127,6 +155,7 @@ def batch():
 
 def answers_of(solution):
     return {
+        "pack": solution.pack,
         "profit": solution.profit,
         "profit_bounds": list(solution.profit_bounds),
         "certified": solution.certified,

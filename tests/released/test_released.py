@@ -1,4 +1,4 @@
-"""Programs and files from release 0.1.0 keep working. A release may add, and never take away."""
+"""Programs and files from every release keep working. A release may add, and never take away."""
 
 import json
 from pathlib import Path
@@ -8,16 +8,19 @@ import pytest
 import pyrecover as pr
 from tests.released import surface
 
-RELEASE = Path(__file__).parent / "0.1.0"
+RELEASES = sorted(Path(__file__).parent.glob("*.*.*/"))
+SAVED = [file for release in RELEASES for file in sorted(release.glob("*.solution"))]
 
 
 def recorded(part):
-    return json.loads((RELEASE / f"{part}.json").read_text())
+    """The entries of every release, as pairs. A name may come once for each."""
+    for release in RELEASES:
+        yield from json.loads((release / f"{part}.json").read_text()).items()
 
 
 def test_functions_take_their_arguments_in_the_same_places():
     today = surface.functions()
-    for name, arguments in recorded("functions").items():
+    for name, arguments in recorded("functions"):
         assert {key: today[name].get(key) for key in arguments} == arguments, name
         added = [today[name][key] for key in today[name].keys() - arguments]
         assert all(default != "required" for _, default in added), name
@@ -27,13 +30,13 @@ def test_functions_take_their_arguments_in_the_same_places():
 def test_no_name_is_lost(part, monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")  # so that no flag is cut in two
     today = getattr(surface, part)()
-    for owner, names in recorded(part).items():
+    for owner, names in recorded(part):
         assert not set(names) - set(today[owner]), owner
 
 
 def test_a_batch_keeps_its_columns_in_order_and_its_figures():
     today = surface.batch()
-    for file, (headings, *rows) in recorded("batch").items():
+    for file, (headings, *rows) in recorded("batch"):
         assert today[file][0][: len(headings)] == headings
         assert len(today[file]) == 1 + len(rows)
         for old, new in zip(rows, today[file][1:], strict=True):
@@ -44,8 +47,9 @@ def test_a_batch_keeps_its_columns_in_order_and_its_figures():
                     assert float(now) == pytest.approx(float(was), rel=1e-8, abs=1e-8), heading
 
 
-@pytest.mark.parametrize("name", surface.SAVED)
-def test_saved_solutions_open_whole(name):
-    loaded = surface.answers_of(pr.load(RELEASE / f"{name}.solution"))
-    expected = recorded("saved")[name]
-    assert loaded == expected | {"value_sum": pytest.approx(expected["value_sum"], rel=1e-13)}
+@pytest.mark.parametrize("file", SAVED, ids=lambda file: f"{file.parent.name}-{file.stem}")
+def test_saved_solutions_open_whole(file):
+    loaded = surface.answers_of(pr.load(file))
+    expected = json.loads(file.with_name("saved.json").read_text())[file.stem]
+    expected["value_sum"] = pytest.approx(expected["value_sum"], rel=1e-13)
+    assert {name: loaded[name] for name in expected} == expected
