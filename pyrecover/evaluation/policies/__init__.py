@@ -4,12 +4,12 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.policies.base import LARGEST_STOCK, Policy, Stocks, stock_level
 from pyrecover.evaluation.policies.caps import AcceptAll, DisposeAll, ReturnCap, TotalCap
 from pyrecover.evaluation.policies.function import FunctionPolicy
 from pyrecover.evaluation.policies.levels import BaseStock, ReorderPoint
 from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.model.params import Params
+from pyrecover.model.policy import LARGEST_STOCK, Policy, Stocks, stock_level
 from pyrecover.solver.solution import Solution
 
 __all__ = [

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from pyrecover.evaluation.policies.base import Policy, Stocks, as_actions, below, check_limits
 from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.policy import Policy, Stocks, as_actions, below, check_limits
 from pyrecover.model.problem import Actions, Box
 
 

@@ -8,10 +8,10 @@ from itertools import product
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.policies.base import Policy, Stocks, in_stage
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
+from pyrecover.model.policy import Policy, Stocks, in_stage
 from pyrecover.model.problem import Actions
 
 _ACCEPTING = {True: ACCEPT, "accept": ACCEPT, False: 0, "dispose": 0}

@@ -3,7 +3,10 @@
 from dataclasses import KW_ONLY, dataclass
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.policies.base import (
+from pyrecover.evaluation.policies.caps import TotalCap
+from pyrecover.model.decisions import Line
+from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.policy import (
     Policy,
     Stocks,
     as_actions,
@@ -11,9 +14,6 @@ from pyrecover.evaluation.policies.base import (
     check_limits,
     in_stage,
 )
-from pyrecover.evaluation.policies.caps import TotalCap
-from pyrecover.model.decisions import Line
-from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.problem import Actions, Box, Flags, as_control
 
 

@@ -1,16 +1,19 @@
 """The rule of a `Solution`."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from pyrecover.evaluation.policies.base import Policy, Stocks, in_stage
 from pyrecover.model.events import FIRST_STAGE, Stage, all_stages, stage_counts
 from pyrecover.model.params import Params
+from pyrecover.model.policy import Policy, Stocks, in_stage
 from pyrecover.model.problem import Actions, Box
+from pyrecover.solver.engines.boxes import contains
 from pyrecover.solver.solution import Solution
 
 
 class SolvedPolicy(Policy):
-    """A solution's own arrays where they reach, and its `Rule` beyond, which solves on if asked.
+    """A solution's `Rule`, or its own arrays where they belong to a box of the user's.
 
     It can run a product with other `params`, and so with other stages.
     """
@@ -20,25 +23,42 @@ class SolvedPolicy(Policy):
         self.rule = solution.unbounded_rule
         self._params = params or solution.params
         self._own_stages, self._stages = map(stage_counts, (solution.params, self._params))
-        self._tables: dict[Stage, Actions] = {}
-        self._tabulated = self.rule.known
+        # Otherwise the arrays are a part of the rule.
+        self._has_own_box = solution.truncation not in ("auto", "operating")
 
     def __repr__(self) -> str:
         return f"the solved rule ({self.solution.criterion} profit)"
 
+    def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
+        own_stage = self._own_stage(stage)
+        actions = self.rule.at(x1, x2, own_stage)
+        if self._has_own_box:
+            own = self.solution.at(*own_stage).action_bits
+            in1, in2 = x1 < own.shape[0], x2 < own.shape[1]
+            actions[np.ix_(in1, in2)] = own[np.ix_(x1[in1], x2[in2])]
+        return in_stage(actions, stage)
+
     def actions_at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
         self.reach((int(np.max(x1, initial=0)), int(np.max(x2, initial=0))))
-        return _look_up(self._table(stage), x1, x2, stage)
+        return _pointwise(self, x1, x2, stage)
+
+    def levels(self, box: Box) -> tuple[Stocks, Stocks]:
+        x1, x2 = self.rule.levels(box)
+        if not self._has_own_box:
+            return x1, x2
+        own1, own2 = (np.arange(side + 1) for side in map(min, box, self.solution.box))
+        return np.union1d(x1, own1), np.union1d(x2, own2)
 
     @property
     def extent(self) -> Box | None:
-        return self.known if all(self.rule.repeats()) else None
+        return self.solved_box if all(self.rule.repeats()) else None
 
     @property
-    def known(self) -> Box:
-        """The largest x1 and x2 of the states that need no more solving."""
-        (own1, own2), (n1, n2) = self.solution.box, self.rule.known
+    def solved_box(self) -> Box:
+        (own1, own2), (n1, n2) = self.solution.box, self.rule.solved_box
         return max(own1, n1), max(own2, n2)
+
+    known = solved_box
 
     @property
     def decides_orders(self) -> bool:
@@ -52,28 +72,16 @@ class SolvedPolicy(Policy):
         return "follow the solution"
 
     def reach(self, box: Box) -> Box:
-        """Solves on if need be. Returns the part of `box` in which no action is a guess."""
-        own = self.solution.box
-        return box if box[0] <= own[0] and box[1] <= own[1] else self.rule.reach(box)
+        return box if contains(self.solved_box, box) else self.rule.reach(box)
 
     def guess_beyond(self, box: Box) -> str | None:
-        known = self.reach(box)
-        return None if known == box else guess_in_words(known, box)
+        sides = zip(box, self.solved_box, self.rule.repeats(), strict=True)
+        n1, n2 = (side if repeats else min(side, solved) for side, solved, repeats in sides)
+        return None if (n1, n2) == box else guess_in_words((n1, n2), box)
 
     def as_known(self) -> Policy:
         """The rule as it is solved now, with its border repeated. The caller must check that."""
-        return _Tabulated({stage: self._table(stage) for stage in all_stages(self._params)})
-
-    def _table(self, stage: Stage) -> Actions:
-        if self._tabulated != self.rule.known:
-            self._tables, self._tabulated = {}, self.rule.known
-        stage = self._own_stage(stage)
-        if stage not in self._tables:
-            solved, own = self.rule.table(stage), self.solution.at(*stage).action_bits
-            table = _padded(solved, self.known)
-            table[: own.shape[0], : own.shape[1]] = own
-            self._tables[stage] = table
-        return self._tables[stage]
+        return _Frozen(self, all_stages(self._params))
 
     def _own_stage(self, stage: Stage) -> Stage:
         """The solution's stage in which the same share of each time has passed."""
@@ -85,26 +93,31 @@ class SolvedPolicy(Policy):
         return Stage(delivery, *(step * own // theirs for step, own, theirs in lines))
 
 
-class _Tabulated(Policy):
-    """A table for each stage, whose border repeats."""
+class _Frozen(Policy):
+    """A policy that solves no further, and repeats the border of what it has solved."""
 
-    def __init__(self, tables: dict[Stage, Actions]) -> None:
-        self._tables = tables
-        n1, n2 = (max(_last_change(table, axis) for table in tables.values()) for axis in (0, 1))
+    def __init__(self, policy: SolvedPolicy, stages: Iterable[Stage]) -> None:
+        self._policy = policy
+        levels = policy.levels(policy.solved_box)
+        tables = [policy.at(*levels, stage) for stage in stages]
+        n1, n2 = (
+            int(levels[axis][max(_last_change(table, axis) for table in tables)]) for axis in (0, 1)
+        )
         self._extent = n1, n2
 
-    def actions_at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
-        return _look_up(self._tables[stage], x1, x2, stage)
+    def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
+        n1, n2 = self._extent
+        return self._policy.at(np.minimum(x1, n1), np.minimum(x2, n2), stage)
 
-    def actions(self, n1: int, n2: int, stage: Stage = FIRST_STAGE) -> Actions:
-        return in_stage(_padded(self._tables[stage], (n1, n2)), stage)
+    def actions_at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
+        return _pointwise(self, x1, x2, stage)
 
     @property
     def extent(self) -> Box:
         return self._extent
 
     def describe(self) -> str:
-        return "follow the table"
+        return self._policy.describe()
 
 
 def guess_in_words(known: Box, box: Box) -> str:
@@ -112,15 +125,11 @@ def guess_in_words(known: Box, box: Box) -> str:
     return f"the rule is solved only up to {' and '.join(limits)}, and is taken to go on unchanged"
 
 
-def _look_up(table: Actions, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
-    columns, rows = table.shape
-    return in_stage(table[np.minimum(x1, columns - 1), np.minimum(x2, rows - 1)], stage)
-
-
-def _padded(table: Actions, box: Box) -> Actions:
-    """A new array on `box`, in which the last row and column of `table` repeat."""
-    taller = table[: box[0] + 1].take(np.arange(box[1] + 1), axis=1, mode="clip")
-    return taller.take(np.arange(box[0] + 1), axis=0, mode="clip")
+def _pointwise(policy: Policy, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
+    """`actions_at`, by way of `at`."""
+    (levels1, index1), (levels2, index2) = (np.unique(x, return_inverse=True) for x in (x1, x2))
+    table = policy.at(levels1, levels2, stage)
+    return table[index1.reshape(np.shape(x1)), index2.reshape(np.shape(x2))]
 
 
 def _last_change(table: Actions, axis: int) -> int:

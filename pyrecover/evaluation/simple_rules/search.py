@@ -10,9 +10,9 @@ from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules.families import Family
 from pyrecover.evaluation.simple_rules.leaps import deciding, leaps
 from pyrecover.evaluation.simple_rules.peaks import Limits, along_a_ridge, climb
-from pyrecover.evaluation.simple_rules.sieve import Sifted
 from pyrecover.evaluation.simple_rules.trials import Earned, Precision, Trials
 from pyrecover.model.problem import Box
+from pyrecover.solver.pricing import Priced
 
 # A search ends once it has solved this many states in all.
 _MOST_WORK = 1_500_000
@@ -38,7 +38,7 @@ _BLUR = 1e-7
 # The optimum's range is made this much larger for the first rule, which may go further.
 _ROOM = 1.15
 # Stands for a rule that was not worth sifting.
-_UNSIFTED = Sifted(-math.inf, math.inf)
+_UNSIFTED = Priced(-math.inf, math.inf)
 
 
 class _OutOfReach(Exception):
@@ -164,11 +164,11 @@ class Search:
         more = self._pack * max([0, *rises])
         return [box, (box[0] + more, box[1] + more)] if more else [box]
 
-    def _sift(self, rule: Policy, box: Box) -> Sifted:
+    def _sift(self, rule: Policy, box: Box) -> Priced:
         work = self._settled.work if self._settled else math.inf
         return self._trials.sifted(rule, self._pack, box, work) or _UNSIFTED
 
-    def _is_sound(self, sifted: Sifted) -> bool:
+    def _is_sound(self, sifted: Priced) -> bool:
         """Whether its box held the rule well enough for this search."""
         return sifted.error <= max(self._precision.accuracy, _BLUR / 2)
 

@@ -10,9 +10,9 @@ from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import worth_of_flows
 from pyrecover.evaluation.policies import Policy, ReturnCap, TotalCap
-from pyrecover.evaluation.simple_rules.sieve import Sieve, Sifted
 from pyrecover.model.problem import Box, Problem
 from pyrecover.runtime.machine import fits_in_memory
+from pyrecover.solver.pricing import Priced, Pricer
 
 # A search evaluates many rules, so it allows each less work, in states, than `evaluate` does.
 _MOST_STATES = 600_000
@@ -52,8 +52,8 @@ class Trials:
         self._problem = problem
         self._worth = worth_of_flows(problem.params)
         self._earned: dict[tuple[Policy, Precision], Earned] = {}
-        self._sieves: dict[int, Sieve] = {}
-        self._sifted: dict[tuple[Policy, int, tuple[int, ...]], Sifted] = {}
+        self._sieves: dict[int, Pricer] = {}
+        self._sifted: dict[tuple[Policy, int, tuple[int, ...]], Priced] = {}
         #: The work done so far, in states.
         self.work = 0.0
         #: The size of the money that moves, in the criterion's unit.
@@ -85,10 +85,10 @@ class Trials:
             self._earned[policy, precision] = earned
         return earned
 
-    def sifted(self, policy: Policy, pack: int, box: Box, work: float) -> Sifted | None:
+    def sifted(self, policy: Policy, pack: int, box: Box, work: float) -> Priced | None:
         """The sieve's figure. None if that is no quicker than an evaluation with this `work`."""
         if pack not in self._sieves:
-            self._sieves[pack] = Sieve(self._problem, pack)
+            self._sieves[pack] = Pricer(self._problem, pack)
         sieve = self._sieves[pack]
         key = policy, pack, sieve.shape(box)
         if key not in self._sifted:
@@ -97,7 +97,7 @@ class Trials:
             if is_dearer or states > _MOST_STATES or not fits_in_memory(_BYTES_A_STATE * states):
                 return None
             self.work += _WORK_A_STATE * states
-            self._sifted[key] = sieve.sift(policy, box)
+            self._sifted[key] = sieve.price(policy, box)
         return self._sifted[key]
 
     def _evaluate(

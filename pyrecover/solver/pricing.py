@@ -1,16 +1,15 @@
-"""Quick figures for the rules that a search tries. They guide it, and are never reported.
+"""What a fixed rule earns on one box, by the solver's factorizations.
 
-Those rules differ in few states, and the solver's factorizations redo only what has changed. They
-know nothing of what lies past a box, so each figure comes with the share of time at its edges.
+Those redo only what has changed, so rules that differ in few states are quick to compare. They
+know nothing of what lies past the box, so each figure comes with an estimate of its error.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pyrecover.evaluation.exact.packs import PackedPolicy, box_in_packs
-from pyrecover.evaluation.policies import Policy
-from pyrecover.model.events import all_stages
+from pyrecover.model.events import Stage, all_stages
+from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.engines.paper.truncated import Truncated
@@ -21,38 +20,46 @@ from pyrecover.solver.packs.scaling import in_packs
 _SLOPES = (0.0, 0.0)
 # A plant's deliveries are solved to this part of the residual.
 _ACCURACY = 1e-10
-# Sides are rounded up to this, so that most rules of a search meet the same box.
-_PITCH = 4
+# Sides are rounded up to a multiple of this, so that similar rules meet the same box.
+_SIDE_STEP = 4
 
 
-class Sifted(NamedTuple):
+class Tabulates(Protocol):
+    """A `Rule` or a `Policy`."""
+
+    def at(self, x1: Stocks, x2: Stocks, stage: Stage = ...) -> Actions: ...
+
+
+class Priced(NamedTuple):
     profit: float
     #: The relative error that the edges may cause, estimated as in an exact evaluation.
     error: float
 
 
-class Sieve:
-    def __init__(self, problem: Problem, pack: int) -> None:
+class Pricer:
+    """Takes rules and boxes in units. It counts stock in steps of `pack`."""
+
+    def __init__(self, problem: Problem, pack: int = 1) -> None:
         self._problem = problem = in_packs(problem, pack) if pack > 1 else problem
-        self._pack, self._stages = pack, list(all_stages(problem.params))
+        self.pack, self._stages = pack, list(all_stages(problem.params))
         self._equations = (_OfPlant if problem.params.features else _OfPaper)(problem)
 
     def shape(self, box: Box) -> tuple[int, int, int]:
-        """The layers, rows and columns that a box of so many units takes."""
-        columns, rows = (_PITCH * (side // _PITCH + 1) for side in box_in_packs(box, self._pack))
+        """The layers, rows and columns that a box takes."""
+        columns, rows = (_SIDE_STEP * (-(-side // self.pack) // _SIDE_STEP + 1) for side in box)
         return self._equations.layers, rows, columns
 
-    def sift(self, rule: Policy, box: Box) -> Sifted:
-        policy = PackedPolicy(rule, self._pack) if self._pack > 1 else rule
+    def price(self, rule: Tabulates, box: Box) -> Priced:
         actions, stages = np.empty(self.shape(box), np.uint8), len(self._stages)
         _, rows, columns = actions.shape
-        states = np.arange(columns), np.arange(rows)[:, None]
+        # Half a pack is added to one stock, so that a limit on x1 or on the total is rounded.
+        x1, x2 = np.arange(columns) * self.pack + (self.pack - 1) // 2, np.arange(rows) * self.pack
         for layer, stage in enumerate(self._stages):
-            actions[layer::stages] = policy.actions_at(*states, stage)
+            actions[layer::stages] = rule.at(x1, x2, stage).T
         at_edges = np.zeros(actions.shape)
         at_edges[:stages, :, -1], at_edges[:stages, -1] = columns, rows
         gain, error = self._equations.gains(actions, at_edges)
-        return Sifted(self._problem.profit_of(gain), abs(error))
+        return Priced(self._problem.profit_of(gain), abs(error))
 
 
 class _OfPaper:

@@ -13,6 +13,7 @@ from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Flags
 
+#: Levels of one stock.
 Stocks: TypeAlias = NDArray[np.int64]
 
 #: Every whole number up to here is exact as a float, and sums of two fit in 64 bits.
@@ -51,7 +52,26 @@ class Policy(ABC):
 
     def actions(self, n1: int, n2: int, stage: Stage = FIRST_STAGE) -> Actions:
         """The actions for x1 ≤ n1 and x2 ≤ n2, indexed [x1, x2]."""
-        return self.actions_at(np.arange(n1 + 1)[:, None], np.arange(n2 + 1), stage)
+        self.reach((n1, n2))
+        return self.at(np.arange(n1 + 1), np.arange(n2 + 1), stage)
+
+    def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
+        """The actions at each pair of these stocks, indexed [x1, x2]. It never solves."""
+        return self.actions_at(x1[:, None], x2, stage)
+
+    def levels(self, box: Box) -> tuple[Stocks, Stocks]:
+        """Along x1 and x2: the stocks in `box`, from 0, at which the rule can change."""
+        n1, n2 = map(min, box, self.extent or box)
+        return np.arange(n1 + 1), np.arange(n2 + 1)
+
+    @property
+    def solved_box(self) -> Box | None:
+        """For a solution, the largest x1 and x2 that it has been solved for."""
+        return None
+
+    def reach(self, box: Box) -> Box:
+        """Lets a solution solve on. Returns the part of `box` in which no action is a guess."""
+        return box
 
     def decide(self, x1: int, x2: int) -> Literal["accept", "dispose"]:
         """What to do with a return that arrives in this state."""
