@@ -209,7 +209,7 @@ def structure_of(problem: Problem, box: Box | None = None) -> Structure:
     )
     checked = values.shape[-2] - 1, values.shape[-1] - 1
     notes = tuple(_shortfalls(solved, checked, box))
-    return Structure(findings, checked, resolution, notes, problem.params.features)
+    return Structure(findings, checked, resolution, notes, problem.features)
 
 
 def _judge(

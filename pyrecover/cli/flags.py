@@ -18,21 +18,23 @@ from pyrecover.files.inputs import Inputs, Reading, Supplied, warn_of
 from pyrecover.files.numerals import Mark, Notation, parse_numeral
 from pyrecover.files.product import is_table, read_product, rows_of_sku
 from pyrecover.model import units
-from pyrecover.model.decisions import LINES
+from pyrecover.model.decisions import CONTROLS, LINES
 from pyrecover.model.params import FIELD_TABLE, FIELDS, Params
 from pyrecover.model.plausibility import doubts
+from pyrecover.model.problem import as_control, lines_in
 
 _PRODUCT = Group(
     "Product",
     help='A figure may have its unit, as in "12 per week", "10% per year" or "3 days".',
     sort_key=1,
 )
-_PLANT = Group("Plant: batches, yield, outside purchase and steadier times", sort_key=1.1)
+_PLANT = Group("Plant: batches, yield, outside purchase, steadier times and limits", sort_key=1.1)
 _READING = Group("Units and tables", sort_key=1.2)
 _PROBLEM = Group("What to decide", sort_key=0.5)
 _SOLVER = Group("Solver (the defaults suit almost every product)", sort_key=9)
 
-_BOTH = "both"
+#: What each word after --control stands for.
+_CONTROL_WORDS = {**{name: (name,) for name in CONTROLS}, "both": LINES, "all": CONTROLS}
 _Flags = TypeVar("_Flags", bound=type)
 
 
@@ -59,20 +61,26 @@ class ProblemFlags:
     criterion: Annotated[str, Parameter(group=_PROBLEM)] = "discounted"
     """What to maximise: discounted or average profit."""
     control: Annotated[tuple[str, ...], Parameter(group=_PROBLEM, show_default=False)] = ()
-    """The lines that may idle: manufacturing, remanufacturing or both."""
+    """The lines that may idle: manufacturing, remanufacturing or both. With scrapping, held stock
+    may be given up. all is the three together."""
 
     def options(self) -> dict[str, Any]:
         """The flags as keyword arguments of `solve`."""
         options = {name: v for name, v in dataclasses.asdict(self).items() if v is not None}
-        return options | {"control": self.lines}
+        return options | {"control": self.controls}
+
+    @property
+    def controls(self) -> tuple[str, ...]:
+        """`control`, as `solve` takes it."""
+        words = " ".join(self.control).replace(",", " ").split()
+        if unknown := [word for word in words if word not in _CONTROL_WORDS]:
+            raise unknown_name("control", unknown[0], _CONTROL_WORDS)
+        return as_control(name for word in words for name in _CONTROL_WORDS[word])
 
     @property
     def lines(self) -> tuple[str, ...]:
         """The lines that may idle."""
-        words = " ".join(self.control).replace(",", " ").split()
-        if unknown := [word for word in words if word not in (*LINES, _BOTH)]:
-            raise unknown_name("control", unknown[0], (*LINES, _BOTH))
-        return tuple(line for line in LINES if line in words or _BOTH in words)
+        return lines_in(self.controls)
 
 
 def with_control_joined(arguments: Sequence[str]) -> list[str]:
@@ -91,8 +99,8 @@ def with_control_joined(arguments: Sequence[str]) -> list[str]:
 def _names_a_line(argument: str) -> bool:
     """A misspelt line counts too, so that the error is about it and not about a missing file."""
     is_words = re.fullmatch(r"[A-Za-z,]+", argument)
-    is_near = is_words and get_close_matches(argument.split(",")[0], (*LINES, _BOTH))
-    return argument in (*LINES, _BOTH) or (bool(is_near) and not Path(argument).is_file())
+    is_near = is_words and get_close_matches(argument.split(",")[0], _CONTROL_WORDS)
+    return argument in _CONTROL_WORDS or (bool(is_near) and not Path(argument).is_file())
 
 
 @Parameter(name="*", group=_SOLVER)
@@ -230,7 +238,7 @@ def _judged(inputs: Inputs, problem: ProblemFlags | None, buying: bool) -> Input
     found = doubts(
         inputs.params,
         criterion=problem.criterion if problem else "discounted",
-        control=problem.lines if problem else LINES,
+        control=problem.controls if problem else LINES,
         time_unit=inputs.time_unit,
         calendar=inputs.calendar,
         buying=buying,

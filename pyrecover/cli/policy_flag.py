@@ -18,7 +18,7 @@ from pyrecover.evaluation.policies import (
 )
 from pyrecover.model.decisions import LINES
 from pyrecover.model.params import Params
-from pyrecover.model.problem import as_control
+from pyrecover.model.problem import lines_in
 from pyrecover.solver.solve import solve
 
 #: Each rule's name, and how it is typed.
@@ -79,7 +79,7 @@ def _one_rule(text: str, params: Params, problem: ProblemFlags) -> Policy:
             return TotalCap(cap)
         case "base-stock", [int(level), int() | None as cap] if "cap" not in named:
             implied = LINES if "remanufacturing_level" in named else ("manufacturing",)
-            control = as_control(lines or problem.options()["control"] or implied)
+            control = lines_in(lines or problem.options()["control"] or implied)
             return BaseStock(level, cap, control=control, **named)
         case "reorder-point", [int(point), int() | None as cap] if "cap" not in named:
             return ReorderPoint(point, cap, **named)

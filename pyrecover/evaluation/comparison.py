@@ -7,7 +7,7 @@ from typing import Any
 
 from pyrecover.errors import unknown_name
 from pyrecover.evaluation.policies import Policy, ReorderPoint
-from pyrecover.model.decisions import Line
+from pyrecover.model.decisions import Control
 from pyrecover.model.problem import Criterion
 from pyrecover.text import formats, tables
 
@@ -97,7 +97,7 @@ class Comparison:
     """
 
     criterion: Criterion
-    control: tuple[Line, ...]
+    control: tuple[Control, ...]
     optimal_profit: float
     rules: tuple[Rival, ...]
     best: Rival | None

@@ -30,6 +30,8 @@ class Breakdown:
     return_holding_cost: float
     purchase_cost: float = 0.0
     purchase_fixed_cost: float = 0.0
+    lost_sale_cost: float = 0.0
+    clearance_revenue: float = 0.0
 
     @classmethod
     def of(cls, params: Params, flows: Flows) -> Self:

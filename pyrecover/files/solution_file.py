@@ -193,7 +193,7 @@ def _solution(header: dict[str, Any], archive: zipfile.ZipFile) -> Solution:
     problem = Problem(Params.from_mapping(header["params"]), options.criterion, options.control)
     pack = whole_number("pack", header["pack"], 1)
     solved = in_packs(problem, pack) if pack > 1 else problem
-    is_plant = bool(problem.params.features)
+    is_plant = bool(problem.features)
     if pack > 1 and not is_plant:
         raise ValueError("it has packs, but no feature that calls for them")
     stages = tuple(stage_counts(solved.params)) if is_plant else ()

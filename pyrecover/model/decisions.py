@@ -1,12 +1,16 @@
-"""What a rule decides. Each decision has its bit, its words and its curve."""
+"""What a rule decides. Each decision has its bit, its words, its curve and its style."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias, get_args
 
 Line: TypeAlias = Literal["manufacturing", "remanufacturing"]
+#: What `control` may leave to the rule: letting a line idle, and giving up stock that is held.
+Control: TypeAlias = Literal[Line, "scrapping"]
+LINES: tuple[Line, ...] = get_args(Line)
+CONTROLS: tuple[Control, ...] = get_args(Control)
 
 #: What a rule does in a state is a sum of these bits.
-ACCEPT, MANUFACTURE, REMANUFACTURE, ORDER = 1, 2, 4, 8
+ACCEPT, MANUFACTURE, REMANUFACTURE, ORDER, SCRAP, CLEAR = 1, 2, 4, 8, 16, 32
 
 #: The two stocks, as axes of an array that is indexed [x1, x2].
 SERVICEABLE, RETURNS = 0, 1
@@ -17,10 +21,20 @@ class Phrases(NamedTuple):
 
     #: One word, which also starts the names of its columns.
     verb: str
-    #: Goes before "while you have fewer than ...".
+    #: Goes before "while you have fewer than ...", or "more than" if it says yes from its curve.
     act: str
     always: str
     never: str
+
+
+class Style(NamedTuple):
+    """A curve in a picture. The colours are Okabe and Ito's, which suit colour blindness."""
+
+    colour: str
+    #: Matplotlib's name for the line, so that curves also differ in grey.
+    dashes: str
+    #: If set, the side that says yes is hatched with this pattern.
+    hatch: str | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,12 +46,21 @@ class Decision:
     subject: str
     yes: str
     no: str
-    #: The name of a solution's curve: by the other stock, the first `stock` that says no.
+    #: The name of a solution's curve: by the other stock, the `stock` at which the answer turns.
     curve: str
     stock: int
+    #: Whether it says yes below its curve, or from the curve on. A tie goes the way of less
+    #: stock, so it is a no for the first kind and a yes for the second.
+    yes_below: bool = True
     phrases: Phrases
+    style: Style
     #: The name under which `control` lets it be decided. None if it needs no permission.
-    line: Line | None = None
+    control: Control | None = None
+
+    @property
+    def line(self) -> Line | None:
+        """The line that it starts and stops, if any."""
+        return next((line for line in LINES if line == self.control), None)
 
 
 ACCEPTING = Decision(
@@ -49,6 +72,7 @@ ACCEPTING = Decision(
     curve="threshold",
     stock=RETURNS,
     phrases=Phrases("keep", "Keep a return", "Keep every return", "Dispose of every return"),
+    style=Style("#000000", "solid"),
 )
 MANUFACTURING = Decision(
     name="manufacture",
@@ -59,7 +83,8 @@ MANUFACTURING = Decision(
     curve="manufacture_below",
     stock=SERVICEABLE,
     phrases=Phrases("make", "Make new units", "Make new units without a stop", "Make no new units"),
-    line="manufacturing",
+    style=Style("#D55E00", "dashed"),
+    control="manufacturing",
 )
 REMANUFACTURING = Decision(
     name="remanufacture",
@@ -72,7 +97,8 @@ REMANUFACTURING = Decision(
     phrases=Phrases(
         "rebuild", "Rebuild returns", "Rebuild every return that you keep", "Rebuild no returns"
     ),
-    line="remanufacturing",
+    style=Style("#0072B2", "dotted"),
+    control="remanufacturing",
 )
 ORDERING = Decision(
     name="order",
@@ -88,8 +114,34 @@ ORDERING = Decision(
         "Always have an order of {lot:,} units out",
         "Place no outside orders",
     ),
+    style=Style("#009E73", "dashdot"),
+)
+SCRAPPING = Decision(
+    name="scrap",
+    bit=SCRAP,
+    subject="a waiting return",
+    yes="scrap",
+    no="hold",
+    curve="scrap_from",
+    stock=RETURNS,
+    yes_below=False,
+    phrases=Phrases("scrap", "Scrap returns", "Scrap every waiting return", "Scrap no returns"),
+    style=Style("#E69F00", "dashed", hatch="\\\\"),
+    control="scrapping",
+)
+CLEARING = Decision(
+    name="clear",
+    bit=CLEAR,
+    subject="a unit on the shelf",
+    yes="clear",
+    no="hold",
+    curve="clear_from",
+    stock=SERVICEABLE,
+    yes_below=False,
+    phrases=Phrases("clear", "Clear units", "Clear every unit on the shelf", "Clear no units"),
+    style=Style("#CC79A7", "solid", hatch="//"),
+    control="scrapping",
 )
 
-DECISIONS = (ACCEPTING, MANUFACTURING, REMANUFACTURING, ORDERING)
+DECISIONS = (ACCEPTING, MANUFACTURING, REMANUFACTURING, ORDERING, SCRAPPING, CLEARING)
 BY_CURVE = {decision.curve: decision for decision in DECISIONS}
-LINES: tuple[Line, ...] = tuple(decision.line for decision in DECISIONS if decision.line)

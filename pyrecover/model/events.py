@@ -3,14 +3,25 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple, TypeAlias
 
-from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING, Decision
+from pyrecover.model.decisions import (
+    ACCEPTING,
+    CLEARING,
+    MANUFACTURING,
+    ORDERING,
+    REMANUFACTURING,
+    RETURNS,
+    SCRAPPING,
+    SERVICEABLE,
+    Decision,
+)
 from pyrecover.model.params import Params
 
 
-class Flow(NamedTuple):
+@dataclass(frozen=True)
+class Flow:
     """Something that is counted, and the money that each one brings or costs."""
 
     name: str
@@ -21,7 +32,21 @@ class Flow(NamedTuple):
     sign: int
 
     def worth(self, params: Params) -> float:
-        return self.sign * float(getattr(params, self.field) or 0.0)
+        return self.sign * float(params.in_effect(self.field) or 0.0)
+
+
+@dataclass(frozen=True)
+class Stock(Flow):
+    """A stock is counted, and costs money, in units held for a unit of time."""
+
+    #: The field that gives the most that it may be.
+    limit_field: str
+    #: Its name in a picture.
+    label: str
+
+    def limit(self, params: Params) -> int | None:
+        limit: int | None = getattr(params, self.limit_field)
+        return limit
 
 
 SOLD = Flow("sold", "sales_revenue", "price", +1)
@@ -32,12 +57,32 @@ REMANUFACTURED = Flow("remanufactured", "remanufacturing_cost", "remanufacturing
 FAILED = Flow("failed", "salvage_revenue", "salvage_value", +1)
 BOUGHT = Flow("bought", "purchase_cost", "purchase_cost", -1)
 ORDERS = Flow("orders", "purchase_fixed_cost", "purchase_fixed_cost", -1)
-FLOWS = (SOLD, DISPOSED, MANUFACTURED, REMANUFACTURED, FAILED, BOUGHT, ORDERS)
+LOST = Flow("lost", "lost_sale_cost", "lost_sale_cost", -1)
+SCRAPPED = Flow("scrapped", "salvage_revenue", "salvage_value", +1)
+CLEARED = Flow("cleared", "clearance_revenue", "clearance_value", +1)
+FLOWS = (
+    *(SOLD, DISPOSED, MANUFACTURED, REMANUFACTURED, FAILED),
+    *(BOUGHT, ORDERS, LOST, SCRAPPED, CLEARED),
+)
 
-#: The two stocks, x1 and x2. Each is counted in units held for a unit of time.
+#: The two stocks, x1 and x2. A step that would take one past its limit does not happen.
 STOCKS = (
-    Flow("serviceable", "serviceable_holding_cost", "serviceable_holding_cost", -1),
-    Flow("returns", "return_holding_cost", "return_holding_cost", -1),
+    Stock(
+        "serviceable",
+        account="serviceable_holding_cost",
+        field="serviceable_holding_cost",
+        sign=-1,
+        limit_field="shelf_limit",
+        label="Serviceable stock",
+    ),
+    Stock(
+        "returns",
+        account="return_holding_cost",
+        field="return_holding_cost",
+        sign=-1,
+        limit_field="return_limit",
+        label="Returns waiting",
+    ),
 )
 
 Counts: TypeAlias = tuple[tuple[Flow, int], ...]
@@ -75,7 +120,7 @@ class Event:
     #: One of these follows. A decision covers them all.
     outcomes: tuple[Outcome, ...]
     decision: Decision | None = None
-    #: What follows in their place if the rule says no.
+    #: What follows in their place, for each unit, if the rule says no or the stock is lacking.
     declined: Outcome = NOTHING
     #: The mean number of times that it happens in a row, with no time between.
     batch: float = 1.0
@@ -90,6 +135,12 @@ class Event:
     @property
     def bit(self) -> int:
         return self.decision.bit if self.decision else 0
+
+    @property
+    def needs(self) -> tuple[int, int]:
+        """The least x1 and x2 at which it can happen."""
+        x1, x2 = (max(0, *(-outcome.step[axis] for outcome in self.outcomes)) for axis in (0, 1))
+        return x1, x2
 
     @property
     def clock_rate(self) -> float:
@@ -107,20 +158,84 @@ class Event:
         return sum(outcome.chance * outcome.reward for outcome in self.outcomes)
 
 
+class Events(tuple[Event, ...]):
+    """A product's events: the paper's four, even at a rate of zero, and a delivery with a lot."""
+
+    __slots__ = ()
+
+    @property
+    def demand(self) -> Event:
+        return self[0]
+
+    @property
+    def manufacturing(self) -> Event:
+        return self[1]
+
+    @property
+    def remanufacturing(self) -> Event:
+        return self[2]
+
+    @property
+    def returns(self) -> Event:
+        return self[3]
+
+    @property
+    def delivery(self) -> Event | None:
+        return self.of(ORDERING)
+
+    def of(self, decision: Decision) -> Event | None:
+        """The event that waits for `decision`, if there is one."""
+        return next((event for event in self if event.decision is decision), None)
+
+    def under_way(self, stage: Stage) -> tuple[int, int]:
+        """How many units of each stock are being worked on in `stage`."""
+        begun = [e for e in self if e.stage_name and getattr(stage, e.stage_name)]
+        return sum(e.needs[SERVICEABLE] for e in begun), sum(e.needs[RETURNS] for e in begun)
+
+
+class Instant(NamedTuple):
+    """A step that takes no time. The rule may take it any number of times, but not in a batch."""
+
+    decision: Decision
+    outcome: Outcome
+
+    def needs(self, events: Events, stage: Stage) -> tuple[int, int]:
+        """The least x1 and x2 at which it can be taken. A unit under way cannot be given up."""
+        pairs = zip(self.outcome.step, events.under_way(stage), strict=True)
+        x1, x2 = (busy - step if step < 0 else 0 for step, busy in pairs)
+        return x1, x2
+
+
+def _outcome(
+    params: Params, step: tuple[int, int], *counts: tuple[Flow, int], chance: float = 1.0
+) -> Outcome:
+    return Outcome(chance, step, counts, sum((n * flow.worth(params) for flow, n in counts), 0.0))
+
+
+def instants_of(params: Params) -> tuple[Instant, ...]:
+    """Every step that takes no time, whether or not `control` allows it."""
+    return (
+        Instant(SCRAPPING, _outcome(params, (0, -1), (SCRAPPED, 1))),
+        Instant(CLEARING, _outcome(params, (-1, 0), (CLEARED, 1))),
+    )
+
+
 @lru_cache(maxsize=16)  # one product's are asked for many times in a row
-def events_of(p: Params) -> tuple[Event, ...]:
-    """The paper's four events, even at a rate of zero, and a delivery if there is a lot."""
-
-    def outcome(step: tuple[int, int], *counts: tuple[Flow, int], chance: float = 1.0) -> Outcome:
-        return Outcome(chance, step, counts, sum((n * flow.worth(p) for flow, n in counts), 0.0))
-
+def events_of(p: Params) -> Events:
+    outcome = partial(_outcome, p)
     good = p.remanufacturing_yield
     attempts = (
         outcome((1, -1), (REMANUFACTURED, 1), chance=good),
         outcome((0, -1), (REMANUFACTURED, 1), (FAILED, 1), chance=1 - good),
     )
     events = (
-        Event("demand", p.demand_rate, (outcome((-1, 0), (SOLD, 1)),), batch=p.demand_batch),
+        Event(
+            "demand",
+            p.demand_rate,
+            (outcome((-1, 0), (SOLD, 1)),),
+            declined=outcome((0, 0), (LOST, 1)),
+            batch=p.demand_batch,
+        ),
         Event(
             "manufacturing",
             p.manufacturing_rate,
@@ -132,7 +247,8 @@ def events_of(p: Params) -> tuple[Event, ...]:
         Event(
             "remanufacturing",
             p.remanufacturing_rate,
-            tuple(attempt for attempt in attempts if attempt.chance),
+            # A full shelf stops the line even at a yield of zero, so that outcome then stays.
+            tuple(a for a in attempts if a.chance or (p.shelf_limit and a.step[SERVICEABLE])),
             REMANUFACTURING,
             stages=p.remanufacturing_stages if p.remanufacturing_rate else 1,
             stage_name="remanufacturing_stage",
@@ -147,7 +263,7 @@ def events_of(p: Params) -> tuple[Event, ...]:
         ),
     )
     if not p.purchase_lot:
-        return events
+        return Events(events)
     assert p.lead_time, "Params requires it with a lot"
     delivery = Event(
         "delivery",
@@ -158,7 +274,7 @@ def events_of(p: Params) -> tuple[Event, ...]:
         stage_name="delivery_stage",
         started=outcome((0, 0), (ORDERS, 1)),
     )
-    return (*events, delivery)
+    return Events((*events, delivery))
 
 
 def stage_counts(params: Params) -> Stage:

@@ -21,10 +21,13 @@ Kind: TypeAlias = Literal[
     "lot",
     "duration",
     "stages",
+    "limit",
 ]
 
 #: The paper's model, or the extension that a field belongs to.
-Feature: TypeAlias = Literal["paper", "batches", "yield", "purchase", "stages"]
+Feature: TypeAlias = Literal[
+    "paper", "batches", "yield", "purchase", "stages", "lost sales", "limits", "scrapping"
+]
 
 
 class Unit(NamedTuple):
@@ -48,9 +51,10 @@ _UNITS: dict[Kind, Unit] = {
     "lot": Unit(items=1),
     "duration": Unit(time=1),
     "stages": Unit(),
+    "limit": Unit(items=1),
 }
 
-_LEAST_WHOLE_NUMBER: dict[Kind, int] = {"lot": 0, "stages": 1}
+_LEAST_WHOLE_NUMBER: dict[Kind, int] = {"lot": 0, "stages": 1, "limit": 0}
 
 # Within this range, no product or quotient that the solver forms can overflow or underflow.
 _SMALLEST, _LARGEST = 1e-50, 1e50
@@ -66,6 +70,8 @@ class Field:
     symbol: str | None
     #: `dataclasses.MISSING` if a value is required, and None if the field may stay unset.
     default: Any
+    #: The field whose value holds while this one is unset.
+    otherwise: str | None
 
     @property
     def unit(self) -> Unit:
@@ -97,10 +103,11 @@ def declare(
     symbol: str | None = None,
     default: Any = dataclasses.MISSING,
     feature: Feature = "paper",
+    otherwise: str | None = None,
 ) -> Any:
     """A dataclass field that carries its declaration."""
     declared = {"kind": kind, "help": help, "feature": feature, "symbol": symbol}
-    return dataclasses.field(default=default, metadata=declared)
+    return dataclasses.field(default=default, metadata=declared | {"otherwise": otherwise})
 
 
 def declared_in(cls: type) -> dict[str, Field]:

@@ -19,7 +19,7 @@ class Params:
 
     Raises:
         InputError: If a name is unknown, a value is missing or not legal, both ways to discount
-            are given, or a lot comes without its cost or its lead time.
+            are given, or a lot lacks its cost, its lead time or room on the shelf.
 
     Example:
         >>> Params.example().replace(demand_batch=3).features
@@ -101,6 +101,25 @@ class Params:
     remanufacturing_stages: int = declare(
         "stages", "Stages of the time to remanufacture one unit.", default=1, feature="stages"
     )
+    clearance_value: float | None = declare(
+        "signed_unit_money",
+        "Revenue from selling off one serviceable unit. By default, the salvage value.",
+        default=None,
+        feature="scrapping",
+        otherwise="salvage_value",
+    )
+    lost_sale_cost: float = declare(
+        "unit_money",
+        "Cost of one unit of demand that is lost, beyond its price.",
+        default=0.0,
+        feature="lost sales",
+    )
+    shelf_limit: int | None = declare(
+        "limit", "The most serviceable units that can be held.", default=None, feature="limits"
+    )
+    return_limit: int | None = declare(
+        "limit", "The most returns that can be held.", default=None, feature="limits"
+    )
 
     if not TYPE_CHECKING:
         # Checks the names first: the generated __init__ would raise a bare TypeError.
@@ -120,6 +139,16 @@ class Params:
             raise InputError(
                 f"purchase_lot is {self.purchase_lot}, but there is no {' and no '.join(missing)}. "
                 "Give both with a lot, or set purchase_lot to 0."
+            )
+        if self.shelf_limit == 0:
+            raise InputError(
+                "shelf_limit is 0, so nothing could be sold. Give 1 or more, or leave it out for "
+                "no limit."
+            )
+        if self.shelf_limit and self.purchase_lot > self.shelf_limit:
+            raise InputError(
+                f"purchase_lot ({self.purchase_lot}) is larger than shelf_limit "
+                f"({self.shelf_limit}), so a delivery would never fit. Give a smaller lot."
             )
         if self.discount_factor is not None and self.interest_rate is not None:
             raise InputError(
@@ -167,9 +196,15 @@ class Params:
             if (value := getattr(self, name)) != field.default
         }
 
+    def in_effect(self, name: str) -> float | None:
+        """The value of a field or, while it is unset, that of the field that stands in for it."""
+        value: float | None = getattr(self, name)
+        otherwise = FIELD_TABLE[name].otherwise
+        return self.in_effect(otherwise) if value is None and otherwise else value
+
     @property
     def features(self) -> tuple[Feature, ...]:
-        """The extensions of the paper's model that are in use."""
+        """The extensions of the paper's model that are in use. Scrapping is up to `control`."""
         in_use = (f.feature for f in _PLANT_FIELDS if getattr(self, f.name) != f.default)
         return tuple(dict.fromkeys(x for x in in_use if x != "purchase" or self.purchase_lot))
 
@@ -226,7 +261,7 @@ SYMBOLS = {f.name: f.symbol for f in FIELD_TABLE.values() if f.symbol}
 #: How the letters of the paper's symbols are typed.
 GREEK = {"λ": "lambda", "μ": "mu", "β": "beta", "α": "alpha"}
 
-_PLANT_FIELDS = tuple(field for field in FIELD_TABLE.values() if field.feature != "paper")
+_PLANT_FIELDS = tuple(f for f in FIELD_TABLE.values() if f.feature not in ("paper", "scrapping"))
 NEEDED_WITH_A_LOT = tuple(name for name in PURCHASE_FIELDS if FIELD_TABLE[name].default is None)
 _FIELD_OF = {name: name for name in FIELDS} | {symbol: name for name, symbol in SYMBOLS.items()}
 

@@ -12,7 +12,7 @@ _MOST_INTEREST = 1.0
 # Below this, money loses more than half its worth at every single sale or return.
 _LEAST_DISCOUNT_FACTOR = 0.5
 
-_UNIT_COSTS = [f.name for f in FIELD_TABLE.values() if f.kind == "unit_money" and f.name != "price"]
+_UNIT_COSTS = ("manufacturing_cost", "remanufacturing_cost", "purchase_cost")
 _HOLDING_COSTS = [f.name for f in FIELD_TABLE.values() if f.kind == "holding_cost"]
 _USUAL_CALENDAR = Calendar()
 
@@ -35,7 +35,7 @@ def doubts(
     # Average profit ignores interest, and refuses a line that outruns demand by itself.
     if criterion == "discounted":
         found += _of_interest(params, time_unit, years)
-        if "manufacturing" not in control:
+        if not (params.shelf_limit or {"manufacturing", "scrapping"} & set(control)):
             found += _of_the_line(params)
     if params.unused and not buying:
         found.append(
@@ -86,6 +86,11 @@ def _of_money(params: Params, years: float) -> Iterator[str]:
         yield (
             f"Disposing of a return fetches {params.salvage_value:g}, more than the price of "
             f"{price:g}. A fee for disposal is a negative salvage_value."
+        )
+    if params.clearance_value is not None and params.clearance_value > price:
+        yield (
+            f"Clearing a unit fetches {params.clearance_value:g}, more than the price of "
+            f"{price:g}. Check that clearance_value is per unit."
         )
     for name in _HOLDING_COSTS:
         # Holding a unit for a year may cost more than its price, but hardly for one period and

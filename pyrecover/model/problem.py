@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
-from pyrecover.model.decisions import LINES, Decision, Line
-from pyrecover.model.events import STOCKS, Event, events_of
+from pyrecover.model.decisions import CONTROLS, LINES, Control, Decision, Line
+from pyrecover.model.events import STOCKS, Events, Instant, events_of, instants_of
+from pyrecover.model.fields import Feature
 from pyrecover.model.params import Params
 
 Criterion: TypeAlias = Literal["discounted", "average"]
@@ -33,12 +34,18 @@ _TIE = 1e-12
 _LEAST_MARGIN = 1e-3
 
 
-def as_control(control: str | Iterable[str] | None) -> tuple[Line, ...]:
-    """The lines that may idle, checked and in a fixed order."""
+def as_control(control: str | Iterable[str] | None) -> tuple[Control, ...]:
+    """What is left to the rule, checked and in a fixed order."""
     if control is None:
         return ()
     names = control if isinstance(control, Iterable) and not isinstance(control, str) else [control]
-    chosen = {one_of("control", name, LINES) for name in names}
+    chosen = {one_of("control", name, CONTROLS) for name in names}
+    return tuple(name for name in CONTROLS if name in chosen)
+
+
+def lines_in(control: str | Iterable[str] | None) -> tuple[Line, ...]:
+    """The lines that `control` lets idle."""
+    chosen = as_control(control)
     return tuple(line for line in LINES if line in chosen)
 
 
@@ -48,7 +55,7 @@ class Problem:
 
     params: Params
     criterion: Criterion = "discounted"
-    control: tuple[Line, ...] = ()
+    control: tuple[Control, ...] = ()
 
     def __post_init__(self) -> None:
         if self.alpha == 0:
@@ -60,8 +67,35 @@ class Problem:
         return self.params.alpha if self.criterion == "discounted" else 0.0
 
     @cached_property
-    def events(self) -> tuple[Event, ...]:
+    def events(self) -> Events:
         return events_of(self.params)
+
+    @cached_property
+    def instants(self) -> tuple[Instant, ...]:
+        """The steps that the rule may take at once."""
+        return tuple(step for step in instants_of(self.params) if self._allows(step.decision))
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        """The lines that may idle."""
+        return lines_in(self.control)
+
+    @cached_property
+    def features(self) -> tuple[Feature, ...]:
+        """The extensions of the paper's model that are in use."""
+        return (*self.params.features, "scrapping") if self.instants else self.params.features
+
+    @cached_property
+    def limits(self) -> tuple[int | None, int | None]:
+        """The most that x1 and x2 may be. None is no limit."""
+        shelf, store = (stock.limit(self.params) for stock in STOCKS)
+        return shelf, store
+
+    def within_limits(self, box: Box) -> Box:
+        """`box`, cut to the states that exist."""
+        pairs = zip(box, self.limits, strict=True)
+        n1, n2 = (side if limit is None else min(side, limit) for side, limit in pairs)
+        return n1, n2
 
     @cached_property
     def holding_costs(self) -> tuple[float, float]:
@@ -72,9 +106,9 @@ class Problem:
     @cached_property
     def decisions(self) -> tuple[Decision, ...]:
         """What is left to the rule. A line that is not controlled always runs."""
-        found = (event.decision for event in self.events if event.decision)
-        open_to_choice = (d for d in found if d.line is None or d.line in self.control)
-        return tuple(sorted(open_to_choice, key=lambda decision: decision.bit))
+        found = [event.decision for event in self.events if event.decision]
+        found += [step.decision for step in self.instants]
+        return tuple(sorted(filter(self._allows, found), key=lambda decision: decision.bit))
 
     @property
     def forced_inflow(self) -> float:
@@ -84,7 +118,7 @@ class Problem:
     @property
     def has_one_row(self) -> bool:
         """Whether returns never leave, so that each x2 has an average profit of its own."""
-        return self.alpha == 0 and self.params.remanufacturing_rate == 0
+        return self.alpha == 0 and self.params.remanufacturing_rate == 0 and not self.instants
 
     @property
     def early_cost(self) -> float:
@@ -96,7 +130,9 @@ class Problem:
         """The size of the money that one unit can gain or lose."""
         p = self.params
         holding = (p.serviceable_holding_cost + p.return_holding_cost) / (self.alpha + p.total_rate)
-        return max(p.price, abs(p.salvage_value), p.remanufacturing_cost, holding)
+        sale = p.price + p.lost_sale_cost
+        at_once = (abs(step.outcome.reward) for step in self.instants)
+        return max(sale, abs(p.salvage_value), p.remanufacturing_cost, holding, *at_once)
 
     @cached_property
     def flow_scale(self) -> float:
@@ -111,6 +147,8 @@ class Problem:
             + min(p.return_rate, p.remanufacturing_rate) * p.remanufacturing_cost
             + p.serviceable_holding_cost
             + p.return_holding_cost
+            + p.demand_rate * p.lost_sale_cost
+            + sum(sales * abs(step.outcome.reward) for step in self.instants)
         )
 
     @cached_property
@@ -130,6 +168,9 @@ class Problem:
         """What turns values relative to (0, 0) into the criterion's values."""
         return gain / self.alpha if self.alpha else 0.0
 
+    def _allows(self, decision: Decision) -> bool:
+        return decision.control is None or decision.control in self.control
+
     def _require_average_profit(self) -> None:
         p = self.params
         if p.demand_rate == 0:
@@ -137,7 +178,8 @@ class Problem:
                 "demand_rate is 0, so stock never leaves and the average profit depends on the "
                 'starting stock. Give a positive rate, or use criterion="discounted".'
             )
-        if self.forced_inflow >= p.demand_rate and p.serviceable_holding_cost > 0:
+        is_capped = p.shelf_limit is not None or "scrapping" in self.control
+        if self.forced_inflow >= p.demand_rate and p.serviceable_holding_cost and not is_capped:
             raise InputError(
                 f"No average profit exists: manufacturing_rate ({p.manufacturing_rate}) is not "
                 f"below demand_rate ({p.demand_rate}), so stock and its cost grow without limit. "

@@ -6,10 +6,10 @@ import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import checked_box
-from pyrecover.model.decisions import ACCEPT, ACCEPTING, DECISIONS
+from pyrecover.model.decisions import ACCEPT, ACCEPTING
 from pyrecover.model.events import FIRST_STAGE
 from pyrecover.model.problem import Actions, Box, Flags
-from pyrecover.plots.canvas import BLACK, BLUE, GREEN, ORANGE, SKY, VERMILION, axes_or_new, titled
+from pyrecover.plots.canvas import BLACK, ORANGE, SKY, VERMILION, axes_or_new, titled
 from pyrecover.plots.view import SHADED_SHARES, says_yes, shades, view_of
 from pyrecover.plots.view import side_showing as side_showing
 from pyrecover.solver.solution import Solution
@@ -21,15 +21,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 SERVICEABLE_AXIS, RETURNED_AXIS = "Serviceable stock (units)", "Returns waiting (units)"
-
-#: The colour and the dashes of each decision's curve.
-CURVE_STYLES = dict(
-    zip(
-        DECISIONS,
-        [(BLACK, "solid"), (VERMILION, "dashed"), (BLUE, "dotted"), (GREEN, "dashdot")],
-        strict=True,
-    )
-)
 
 _SIZE_INCHES = (6.4, 5.4)
 # With more states a side than this, lines between them would hide them.
@@ -165,7 +156,7 @@ def _draw_curves(ax: "Axes", solution: Solution, actions: Actions) -> "list[Arti
 
     handles: list[Artist] = []
     for decision, event in open_decisions(solution.problem, solution.stage):
-        yes, style = says_yes(actions, decision, event), CURVE_STYLES[decision]
+        yes, style = says_yes(actions, decision, event), decision.style[:2]
         if decision == ACCEPTING:  # the fills already say what either side means
             keeps_again = (yes[:, 1:] > yes[:, :-1]).any()
             label = "Border (not a threshold)" if keeps_again else "Disposal threshold"

@@ -30,7 +30,7 @@ def _limit_columns(decision: Decision) -> tuple[str, str]:
 
 def _limit_meanings() -> dict[str, Meaning]:
     meanings = {}
-    for decision in DECISIONS:
+    for decision in (decision for decision in DECISIONS if decision.yes_below):
         act = decision.phrases.act.replace("{lot:,} units", "a lot")
         counted = "in all, on the shelf and waiting", PLACES[decision.stock]
         for name, what in zip(_limit_columns(decision), counted, strict=True):

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from pyrecover import __version__
 from pyrecover.errors import TooLargeError
-from pyrecover.plots.policy import CURVE_STYLES
+from pyrecover.model.decisions import DECISIONS
 from pyrecover.plots.view import SHADED_SHARES
 from pyrecover.reports.figures import unit_sentence
 from pyrecover.reports.page import Page
@@ -81,8 +81,8 @@ def write_report(
         headings=headings,
         products=products,
         settings={
-            "colours": {decision.name: style[0] for decision, style in CURVE_STYLES.items()},
-            "dashes": {decision.name: style[1] for decision, style in CURVE_STYLES.items()},
+            "colours": {decision.name: decision.style.colour for decision in DECISIONS},
+            "dashes": {decision.name: decision.style.dashes for decision in DECISIONS},
             "shares": SHADED_SHARES,
         },
         style=(folder / "report.css").read_text("utf-8"),

@@ -8,7 +8,7 @@ from pyrecover.evaluation.policies import BaseStock
 from pyrecover.model.checks import whole_number
 from pyrecover.model.decisions import LINES
 from pyrecover.model.params import ParamsLike, as_params
-from pyrecover.model.problem import as_control
+from pyrecover.model.problem import lines_in
 from pyrecover.simulation.history import History
 from pyrecover.simulation.replay import Replay, replay, require_history
 
@@ -51,7 +51,7 @@ def best_base_stock(
         >>> pr.best_base_stock(pr.Params.example(), log).policy.level
         5
     """
-    p, lines = as_params(params), as_control(control)
+    p, lines = as_params(params), lines_in(control)
     require_history(history)
     if p.purchase_lot:
         raise InputError(

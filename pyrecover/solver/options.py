@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.checks import checked_box, finite_number, one_of, whole_number
-from pyrecover.model.decisions import Line
+from pyrecover.model.decisions import Control
 from pyrecover.model.problem import CRITERIA, Box, Criterion, as_control
 from pyrecover.solver.monitor import Progress
 
@@ -30,7 +30,7 @@ _RECORDED = ("method", "backend", "boundary", "truncation")
 @dataclass(frozen=True, kw_only=True)
 class Options:
     criterion: Criterion = "discounted"
-    control: tuple[Line, ...] = ()
+    control: tuple[Control, ...] = ()
     method: Method = "auto"
     backend: Backend = "native"
     truncation: Truncation = "auto"

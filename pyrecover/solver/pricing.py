@@ -42,7 +42,7 @@ class Pricer:
     def __init__(self, problem: Problem, pack: int = 1) -> None:
         self._problem = problem = in_packs(problem, pack) if pack > 1 else problem
         self.pack, self._stages = pack, list(all_stages(problem.params))
-        self._equations = (_OfPlant if problem.params.features else _OfPaper)(problem)
+        self._equations = (_OfPlant if problem.features else _OfPaper)(problem)
 
     def shape(self, box: Box) -> tuple[int, int, int]:
         """The layers, rows and columns that a box takes."""

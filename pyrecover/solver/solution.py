@@ -17,8 +17,8 @@ from pyrecover.model.decisions import (
     MANUFACTURING,
     ORDERING,
     REMANUFACTURING,
+    Control,
     Decision,
-    Line,
 )
 from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.params import Params
@@ -112,8 +112,8 @@ class Solution:
         return self.problem.criterion
 
     @property
-    def control(self) -> tuple[Line, ...]:
-        """The lines that may idle."""
+    def control(self) -> tuple[Control, ...]:
+        """The lines that may idle, and "scrapping" if held stock may be given up."""
         return self.problem.control
 
     @property

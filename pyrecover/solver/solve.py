@@ -104,7 +104,7 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     threads = options.threads or usable_cores()
     monitor = Monitor(options.tol, threads, options.max_iterations, options.progress)
 
-    if problem.params.features:
+    if problem.features:
         return solve_plant(problem, options, monitor, start)
     if options.truncation not in ("auto", "operating"):
         box = (

@@ -38,7 +38,7 @@ class Values(NamedTuple):
 
 def values_of(problem: Problem, box: Box | None = None) -> Values:
     """The values on `box`, or on as much of it as can be solved. By default the box is chosen."""
-    return (_of_plant if problem.params.features else _of_paper)(problem, box)
+    return (_of_plant if problem.features else _of_paper)(problem, box)
 
 
 def _of_paper(problem: Problem, box: Box | None) -> Values:

@@ -47,6 +47,9 @@ class Flows(NamedTuple):
     failed: float
     bought: float
     orders: float
+    lost: float
+    scrapped: float
+    cleared: float
     serviceable: float
     returns: float
 

@@ -14,7 +14,7 @@ from pyrecover.model.policy import (
     check_limits,
     in_stage,
 )
-from pyrecover.model.problem import Actions, Box, Flags, as_control
+from pyrecover.model.problem import Actions, Box, Flags, lines_in
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +52,7 @@ class BaseStock(Policy):
     def __post_init__(self) -> None:
         check_limits(self, "level", "floor")
         check_limits(self, "cap", "remanufacturing_level", optional=True)
-        object.__setattr__(self, "control", as_control(self.control))
+        object.__setattr__(self, "control", lines_in(self.control))
         if not self.control:
             raise InputError("BaseStock's control is empty. Name a line to idle, or use TotalCap.")
         for name, line, is_given in (

@@ -9,7 +9,7 @@ from pyrecover.model.problem import Problem
 
 def disposal_never_pays(problem: Problem) -> bool:
     """Whether the fee is above the most that a kept return can cost, so that no cap can gain."""
-    if problem.alpha == 0 or problem.params.features:
+    if problem.alpha == 0 or problem.features:
         return False
     return Marginals(Problem(problem.params)).always_accept_from() == 0
 

@@ -37,7 +37,7 @@ TOTAL_CAP = Family("TotalCap", ("cap",), lambda limits: TotalCap(limits["cap"]))
 
 def families_of(problem: Problem) -> list[Family]:
     """Those that apply, from the simplest to the richest."""
-    control, found = problem.control, [RETURN_CAP, TOTAL_CAP]
+    control, found = problem.lines, [RETURN_CAP, TOTAL_CAP]
     # A rule may leave remanufacturing to run, provided that it has something else to decide.
     optional = ("cap", "remanufacturing_level")
 

@@ -33,7 +33,7 @@ def solve_plant(
     problem: Problem, options: Options, monitor: Monitor, start: Floats | None
 ) -> Solution:
     layers = Layers(problem)
-    require_applicable(options, problem.params.features)
+    require_applicable(options, problem.features)
     effort.require_room(layers, LEAST_WINDOW, "Use fewer stages.")
     goal = Goal.exact(options.tol)
     if not isinstance(options.truncation, str):
