@@ -34,7 +34,8 @@ _PROBLEM = Group("What to decide", sort_key=0.5)
 _SOLVER = Group("Solver (the defaults suit almost every product)", sort_key=9)
 
 #: What each word after --control stands for.
-_CONTROL_WORDS = {**{name: (name,) for name in CONTROLS}, "both": LINES, "all": CONTROLS}
+_CONTROL_WORDS: dict[str, tuple[str, ...]] = {name: (name,) for name in CONTROLS}
+_CONTROL_WORDS |= {"both": LINES, "all": CONTROLS}
 _Flags = TypeVar("_Flags", bound=type)
 
 

@@ -88,7 +88,7 @@ def test_a_journal_of_a_release_opens_whole_and_is_not_reused(run, release):
     left = Path(shutil.copy(stored, "out.csv.resume"))
     original = left.read_bytes()
     with open_journal(left) as journal:
-        profits = [journal[key]["profit"] for key in list(journal)[:2]]
+        profits = [journal[key].get("figures", journal[key])["profit"] for key in journal]
     assert profits == pytest.approx([1991.36525029, 3120.5460453], rel=1e-8)
 
     command = "batch", "in.csv", "--example", "-o", "out.csv", "--resume", "--json"
