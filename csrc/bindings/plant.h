@@ -26,22 +26,32 @@ inline plant::Bracket bracket_of(py::handle given, Index layers) {
                                  given.attr("needs_x1").cast<Index>(),
                                  given.attr("needs_x2").cast<Index>(),
                                  given.attr("bit").cast<Action>(),
-                                 given.attr("is_optional").cast<bool>()};
+                                 given.attr("is_optional").cast<bool>(),
+                                 given.attr("wins_ties").cast<bool>()};
     if (!plant::is_well_formed(bracket, layers)) throw py::value_error("A step leaves the grid.");
     return bracket;
 }
 
 inline plant::Plant make_plant(const py::list& layers, std::array<double, 2> holding_cost,
-                               double alpha, double tie) {
-    plant::Plant made{{}, {holding_cost[0], holding_cost[1]}, alpha, tie};
+                               std::array<std::optional<Index>, 2> limits, double alpha, double tie,
+                               int instant_kinds) {
+    plant::Plant made{{},
+                      {holding_cost[0], holding_cost[1]},
+                      {limits[0].value_or(plant::kNoLimit), limits[1].value_or(plant::kNoLimit)},
+                      alpha,
+                      tie,
+                      instant_kinds,
+                      false};
     for (const py::handle given : layers) {
         plant::Layer& layer = made.layers.emplace_back();
         layer.is_timed = given.attr("is_timed").cast<bool>();
         for (const py::handle bracket : given.attr("brackets")) {
             layer.brackets.push_back(bracket_of(bracket, layers.size()));
         }
-        const py::object at_once = given.attr("at_once");
-        if (!at_once.is_none()) layer.at_once = bracket_of(at_once, layers.size());
+        for (const py::handle choice : given.attr("at_once")) {
+            layer.at_once.push_back(bracket_of(choice, layers.size()));
+            made.gives_up_stock |= layer.at_once.back().needs_x1 || layer.at_once.back().needs_x2;
+        }
     }
     return made;
 }
@@ -52,8 +62,19 @@ inline plant::Region region_of(const plant::Plant& plant, const py::array& array
     if (array.ndim() != 3 || array.size() == 0 || array.shape(0) != Index(plant.layers.size())) {
         throw py::value_error("Expected rows of states for each layer.");
     }
-    const auto [right, top] = slopes.value_or(std::pair{0.0, 0.0});
-    return {array.shape(2), array.shape(1), !slopes, right, top};
+    const Index width = array.shape(2), height = array.shape(1);
+    if (width - 1 > plant.limit[0] || height - 1 > plant.limit[1]) {
+        throw py::value_error("The box passes a limit on the stocks.");
+    }
+    if (!slopes) return {width, height, width - 1, height - 1};
+    return {width, height, plant.limit[0], plant.limit[1], slopes->first, slopes->second};
+}
+
+inline plant::Choosing choosing_of(const std::string& name) {
+    if (name == "afresh") return plant::Choosing::kAfresh;
+    if (name == "if_better") return plant::Choosing::kIfBetter;
+    if (name == "never") return plant::Choosing::kNever;
+    throw py::value_error("There is no way of choosing called " + name + ".");
 }
 
 template <class Array>
@@ -64,15 +85,12 @@ auto* writing_all(Index size, Array& array) {
 
 inline py::tuple improve_plant(const plant::Plant& plant, Slopes slopes, const Values& values,
                                double gain, const std::string& choosing, Actions actions,
-                               Values residuals, std::optional<Values> clearance) {
+                               Values residuals, std::optional<Values> leads) {
     const plant::Region region = region_of(plant, values, slopes);
     Action* const chosen = writing_all(values.size(), actions);
     double* const out = writing_all(values.size(), residuals);
-    double* const least =
-        clearance ? writing_all(region.width * region.height, *clearance) : nullptr;
-    const auto how = choosing == "afresh"    ? plant::Choosing::kAfresh
-                     : choosing == "loyally" ? plant::Choosing::kLoyally
-                                             : plant::Choosing::kNever;
+    double* const least = leads ? writing_all(region.width * region.height, *leads) : nullptr;
+    const plant::Choosing how = choosing_of(choosing);
     const plant::Improved improved = released(1, [&](Team& team) {
         return plant::improve(plant, region, values.data(), gain, how, chosen, out, least, team);
     });
@@ -82,10 +100,11 @@ inline py::tuple improve_plant(const plant::Plant& plant, Slopes slopes, const V
 inline void define_plant(py::module_& module) {
     using plant::RuleSystem;
     py::class_<plant::Plant>(module, "Plant")
-        .def(py::init(&make_plant), "layers"_a, "holding_costs"_a, "alpha"_a, "tie"_a);
+        .def(py::init(&make_plant), "layers"_a, "holding_costs"_a, "limits"_a, "alpha"_a, "tie"_a,
+             "instant_kinds"_a);
     module.def("improve_plant", improve_plant, "plant"_a, "slopes"_a, "values"_a.noconvert(),
                "gain"_a, "choosing"_a, "actions"_a.noconvert(), "residuals"_a.noconvert(),
-               "clearance"_a.noconvert() = py::none());
+               "leads"_a.noconvert() = py::none());
     module.def(
         "smooth_plant",
         [](const plant::Plant& plant, Slopes slopes, Values values, double gain, Index pairs) {

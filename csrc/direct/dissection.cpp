@@ -2,6 +2,8 @@
 
 #include <new>
 
+#include "../reuse.h"
+
 namespace pyrecover {
 namespace {
 
@@ -27,11 +29,6 @@ double work_of(Index pivots, Index rows, Index columns) {
     return kWorkPerFront + double(rows) * columns * (pivots + kWorkPerEntry);
 }
 
-template <class Number>
-void append(std::string& key, Number number) {
-    key.append(reinterpret_cast<const char*>(&number), sizeof number);
-}
-
 }  // namespace
 
 void Dissection::factorize(Grid<const Action> actions, const std::vector<Index>& columns,
@@ -46,9 +43,7 @@ void Dissection::factorize(Grid<const Action> actions, const std::vector<Index>&
     lay_out(actions, columns, height);
     ++uses_;
     if (height > 0) dissect({0, matrix_.width, 0, height});
-    for (auto entry = known_.begin(); entry != known_.end();) {
-        entry = entry->second.last_use == uses_ ? std::next(entry) : known_.erase(entry);
-    }
+    erase_unused(known_, uses_);
     eliminate_new(team);
 }
 

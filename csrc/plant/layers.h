@@ -1,4 +1,4 @@
-// A plant as layers of one grid of stocks. solver/plant/layers.py makes them from the events.
+// A plant as layers of one grid of stocks. Python's `Layers` makes them from the events.
 //
 // A layer is one combination of stages, or the moment between two units of a batch. Nothing here
 // knows of a particular feature. The residual of a state, with v relative as in model.h, is
@@ -9,7 +9,6 @@
 // where time passes, and zero elsewhere. Arrays are indexed [layer, x2, x1].
 #pragma once
 
-#include <optional>
 #include <vector>
 
 #include "../model.h"
@@ -34,9 +33,10 @@ struct Bracket {
     double rate;
     Option taken;
     Option declined;           // if the rule says no, or a stock is below what it needs
-    Index needs_x1, needs_x2;  // the least stocks for `taken`: 0 or 1
+    Index needs_x1, needs_x2;  // the least stocks for `taken`
     Action bit;                // the decision that it waits for, if any
     bool is_optional;          // whether the rule may say no
+    bool wins_ties;            // whether the rule says yes where that is as good as no
 
     bool can_be_declined() const { return needs_x1 || needs_x2 || bit || is_optional; }
 };
@@ -50,41 +50,55 @@ inline bool is_well_formed(const Bracket& bracket, Index layers) {
                        step.x2 <= 1 && 0 <= step.layer && step.layer < layers;
             });
     };
-    const auto [least, most] = std::minmax(bracket.needs_x1, bracket.needs_x2);
-    return least >= 0 && most <= 1 && stays(bracket.declined, 0, 0) &&
+    return std::min(bracket.needs_x1, bracket.needs_x2) >= 0 && stays(bracket.declined, 0, 0) &&
            stays(bracket.taken, bracket.needs_x1, bracket.needs_x2);
 }
 
 struct Layer {
     bool is_timed;
     std::vector<Bracket> brackets;
-    // A choice that the rule may make at once, in place of waiting for all the brackets.
-    std::optional<Bracket> at_once;
+    // Choices that the rule may make at once, in place of waiting for all the brackets. Where it
+    // says yes to several, the last one acts. They share one rate, which only scales residuals.
+    std::vector<Bracket> at_once;
+
+    template <class Visit>
+    void for_each_bracket(Visit visit) const {
+        for (const Bracket& bracket : brackets) visit(bracket);
+        for (const Bracket& bracket : at_once) visit(bracket);
+    }
 
     template <class Visit>
     void for_each_transition(Visit visit) const {
-        const auto visit_all = [&](const Bracket& bracket) {
+        for_each_bracket([&](const Bracket& bracket) {
             for (const Transition& step : bracket.taken.transitions) visit(step);
             if (!bracket.can_be_declined()) return;
             for (const Transition& step : bracket.declined.transitions) visit(step);
-        };
-        for (const Bracket& bracket : brackets) visit_all(bracket);
-        if (at_once) visit_all(*at_once);
+        });
     }
 };
+
+constexpr Index kNoLimit = std::numeric_limits<Index>::max();
 
 struct Plant {
     std::vector<Layer> layers;
     double holding_cost[2];
+    Index limit[2];  // the most that x1 and x2 may be
     double alpha;
-    double tie;  // a step that gains no more than this is not taken
+    double tie;  // two actions whose values differ by no more than this are equally good
+    // The kinds of step that take no time. Their rates are scaled so that each kind moves the gain
+    // by no more than its largest residual.
+    int instant_kinds;
+    // Whether stock can be given up at once. Different steps then reach one state for the same
+    // money, as do disposing of a return and keeping it to scrap it, so exact ties are common.
+    bool gives_up_stock;
 };
 
 // The states 0 ≤ x1 < width and 0 ≤ x2 < height of each layer, and what lies past them.
 struct Region {
     Index width, height;
-    bool blocks;                // whether a step out of the region does not happen
-    double right = 0, top = 0;  // otherwise, the worth of each unit that spills over that side
+    // A step past one of these stocks does not happen. They lie on or beyond the region's sides.
+    Index most_x1, most_x2;
+    double right = 0, top = 0;  // the worth of each unit that spills over that side
 
     Index index(Index layer, Index x1, Index x2) const {
         return (layer * height + x2) * width + x1;

@@ -5,10 +5,6 @@
 namespace pyrecover::plant {
 namespace {
 
-// A step in which no time passes is a sale, a return or an order. Their rates are scaled so that
-// each of the three kinds moves the gain by no more than its largest residual.
-constexpr double kInstantKinds = 3;
-
 Span bounds_of(const RowTask& task) {
     const auto least = [](const double* lanes) {
         return *std::min_element(lanes, lanes + kMostLanes);
@@ -16,9 +12,10 @@ Span bounds_of(const RowTask& task) {
     const auto most = [](const double* lanes) {
         return *std::max_element(lanes, lanes + kMostLanes);
     };
+    const double kinds = task.plant.instant_kinds;
     Span bounds;
-    bounds.include(least(task.low[true]) + kInstantKinds * least(task.low[false]));
-    bounds.include(most(task.high[true]) + kInstantKinds * most(task.high[false]));
+    bounds.include(least(task.low[true]) + kinds * least(task.low[false]));
+    bounds.include(most(task.high[true]) + kinds * most(task.high[false]));
     for (const double total : task.total) {
         if (!std::isfinite(total)) bounds.include(total);
     }
@@ -28,8 +25,7 @@ Span bounds_of(const RowTask& task) {
 }  // namespace
 
 Improved improve(const Plant& plant, const Region& region, const double* values, double gain,
-                 Choosing choosing, Action* actions, double* residuals, double* clearance,
-                 Team& team) {
+                 Choosing choosing, Action* actions, double* residuals, double* leads, Team& team) {
     const Stencils stencils(plant, region);
     const auto improve_segment = kernels().improve_segment;
     std::vector<Action> chosen(region.width);
@@ -41,7 +37,7 @@ Improved improve(const Plant& plant, const Region& region, const double* values,
     // Row by row through all layers, since their terms read the same few rows of values.
     for (task.x2 = 0; task.x2 < region.height; ++task.x2) {
         team.poll();
-        task.clearance = clearance ? clearance + task.x2 * region.width : nullptr;
+        task.leads = leads ? leads + task.x2 * region.width : nullptr;
         for (Index layer = 0; layer < Index(plant.layers.size()); ++layer) {
             const Index first = region.index(layer, 0, task.x2);
             task.values = values + first;

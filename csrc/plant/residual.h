@@ -8,9 +8,9 @@
 namespace pyrecover::plant {
 
 enum class Choosing {
-    kAfresh,   // a tie declines
-    kLoyally,  // a tie keeps the action in hand, so that policy iteration cannot cycle
-    kNever,    // the actions stay as they are
+    kAfresh,    // a tie goes as its bracket says, and each best choice at once has its bit set
+    kIfBetter,  // a tie keeps the action in hand, so that policy iteration cannot cycle
+    kNever,     // the actions stay as they are
 };
 
 struct Improved {
@@ -31,7 +31,7 @@ struct RowTask {
     const double* values = nullptr;
     const Action* before = nullptr;  // the actions in hand
     Action* actions = nullptr;
-    double *residuals = nullptr, *clearance = nullptr;
+    double *residuals = nullptr, *leads = nullptr;
 
     // Lane by lane, over all rows so far: the bounds on the residual where no time passes, and
     // where it does. The sum of the residuals shows a NaN, which a minimum would drop.
@@ -39,9 +39,9 @@ struct RowTask {
 };
 
 // Updates `actions`, and writes their residuals, less `gain` where time passes. Unless it is null,
-// `clearance[x2, x1]` is lowered to the least by which any decision there is won, in any layer.
+// `leads[x2, x1]` is lowered to the least by which any decision there is won, in any layer. Where
+// stock can be given up, exact ties are left out: they are between two ways to one result.
 Improved improve(const Plant& plant, const Region& region, const double* values, double gain,
-                 Choosing choosing, Action* actions, double* residuals, double* clearance,
-                 Team& team);
+                 Choosing choosing, Action* actions, double* residuals, double* leads, Team& team);
 
 }  // namespace pyrecover::plant

@@ -48,6 +48,20 @@ Columns RuleSystem::layers_with(Index Flow::* end) const {
     return states.size() > 0 ? states : Columns{0, 0};
 }
 
+Vector RuleSystem::to_slots(const double* by_layer) const {
+    Vector by_slot(size());
+    for (Index layer = 0; layer < Index(plant_.layers.size()); ++layer) {
+        std::copy_n(by_layer + layer * area_, area_, &by_slot[triangular_.slot_of(layer) * area_]);
+    }
+    return by_slot;
+}
+
+void RuleSystem::to_layers(const Vector& by_slot, double* by_layer) const {
+    for (Index layer = 0; layer < Index(plant_.layers.size()); ++layer) {
+        std::copy_n(&by_slot[triangular_.slot_of(layer) * area_], area_, by_layer + layer * area_);
+    }
+}
+
 // Replaces the right-hand side `x` by the solution. Returns the share of it that is left.
 double RuleSystem::solve_split(const Splitting& splitting, Vector& x, double accuracy,
                                Team& team) const {
@@ -96,15 +110,10 @@ double RuleSystem::solve(double* vector, double accuracy, Team& team) const {
             if (jump.target != origin_) jump.pull(x.data(), sums.data());
         }
     };
-    Vector work(size());
-    for (Index layer = 0; layer < Index(plant_.layers.size()); ++layer) {
-        std::copy_n(vector + layer * area_, area_, &work[triangular_.slot_of(layer) * area_]);
-    }
+    Vector work = to_slots(vector);
     solve_split({precondition, couple, layers_with(&Flow::source)}, work, accuracy, team);
     std::swap(gain, work[origin_]);
-    for (Index layer = 0; layer < Index(plant_.layers.size()); ++layer) {
-        std::copy_n(&work[triangular_.slot_of(layer) * area_], area_, vector + layer * area_);
-    }
+    to_layers(work, vector);
     return gain;
 }
 
@@ -131,11 +140,8 @@ double RuleSystem::time_shares(double* shares, double alpha, double accuracy, Te
     };
     const Columns coupled = surplus_leak != 0 ? Columns{0, size()} : layers_with(&Flow::target);
     const double left = solve_split({precondition, couple, coupled}, work, accuracy, team);
-    for (Index layer = 0; layer < Index(plant_.layers.size()); ++layer) {
-        const Index first = triangular_.slot_of(layer) * area_;
-        std::transform(&work[first], &work[first] + area_, &timed[first], shares + layer * area_,
-                       std::multiplies<>());
-    }
+    std::transform(work.begin(), work.end(), timed.begin(), work.begin(), std::multiplies<>());
+    to_layers(work, shares);
     return left;
 }
 

@@ -39,6 +39,9 @@ class RuleSystem {
 
     double solve_split(const Splitting& splitting, Vector& x, double accuracy, Team& team) const;
     Columns layers_with(Index Flow::* end) const;
+    // Copy a vector from the plant's order of layers to that of `triangular_`, and back.
+    Vector to_slots(const double* by_layer) const;
+    void to_layers(const Vector& by_slot, double* by_layer) const;
 
     const Plant plant_;
     const double least_leak_;  // stands in for α = 0, which would leave the matrix singular

@@ -61,7 +61,9 @@ class RowSmoother {
             outflow += clause.rate * leaving;
         }
         double change = outflow > 0 ? residual * (1 / outflow) : 0;
-        if (segment.at_once) change = std::max(change, prospect(segment.at_once->taken, row, x1));
+        for (const Clause& choice : segment.at_once) {
+            change = std::max(change, prospect(choice.taken, row, x1));
+        }
         row[x1] += change;
     }
 

@@ -4,10 +4,17 @@ namespace pyrecover::plant {
 namespace {
 
 // The columns at which a layer's equation changes, from zero to the width.
-std::vector<Index> breaks_of(const Layer& layer, Index width) {
+std::vector<Index> breaks_of(const Layer& layer, const Region& region) {
+    const Index width = region.width;
     std::vector<Index> breaks{0, 1, width - 1, width};
+    const auto add = [&](Index x1) { breaks.push_back(std::clamp<Index>(x1, 0, width)); };
+    layer.for_each_bracket([&](const Bracket& bracket) {
+        if (bracket.needs_x1 > 1) add(bracket.needs_x1);
+    });
     layer.for_each_transition([&](const Transition& step) {
-        if (step.is_jump()) breaks.push_back(std::max<Index>(width - step.x1, 0));
+        if (!step.is_jump()) return;
+        add(width - step.x1);               // from here on it spills
+        add(region.most_x1 - step.x1 + 1);  // and from here on it does not happen
     });
     std::sort(breaks.begin(), breaks.end());
     breaks.erase(std::unique(breaks.begin(), breaks.end()), breaks.end());
@@ -22,14 +29,18 @@ const T* end_of(const std::vector<T>& items) {
 }  // namespace
 
 Stencils::Stencils(const Plant& plant, const Region& region) : region_(region) {
+    for (const Layer& layer : plant.layers) {
+        layer.for_each_bracket(
+            [&](const Bracket& bracket) { low_rows_ = std::max(low_rows_, bracket.needs_x2); });
+    }
     // Lists point into the three vectors, so those get all their room first.
     std::vector<std::vector<Index>> breaks;
     std::size_t segments = 0, clauses = 0, terms = 0;
     for (const Layer& layer : plant.layers) {
         const std::size_t count =
-            kRowKinds * (breaks.emplace_back(breaks_of(layer, region.width)).size() - 1);
+            row_kinds() * (breaks.emplace_back(breaks_of(layer, region)).size() - 1);
         segments += count;
-        clauses += count * (layer.brackets.size() + 1);
+        clauses += count * (layer.brackets.size() + layer.at_once.size());
         layer.for_each_transition([&](const Transition&) { terms += count; });
     }
     segments_.reserve(segments);
@@ -39,7 +50,8 @@ Stencils::Stencils(const Plant& plant, const Region& region) : region_(region) {
     const Index top = region.height - 1;
     for (Index layer = 0; layer < Index(plant.layers.size()); ++layer) {
         const std::vector<Index>& columns = breaks[layer];
-        for (const Index x2 : {Index(0), std::min<Index>(1, top), top}) {
+        for (Index kind = 0; kind < row_kinds(); ++kind) {
+            const Index x2 = kind > low_rows_ ? top : std::min(kind, top);
             const Segment* const first = end_of(segments_);
             for (std::size_t i = 0; i + 1 < columns.size(); ++i) {
                 add_segment(plant.layers[layer], {layer, columns[i], x2}, columns[i + 1]);
@@ -50,30 +62,36 @@ Stencils::Stencils(const Plant& plant, const Region& region) : region_(region) {
 }
 
 void Stencils::add_segment(const Layer& layer, Site site, Index end) {
-    Segment segment{{site.x1, end}, layer.is_timed, 0, {end_of(clauses_), nullptr}, nullptr};
-    for (const Bracket& bracket : layer.brackets) {
+    Segment segment{{site.x1, end}, layer.is_timed, 0, {end_of(clauses_), nullptr}, {}};
+    const auto lacks_stock = [&](const Bracket& bracket) {
+        return site.x1 < bracket.needs_x1 || site.x2 < bracket.needs_x2;
+    };
+    const auto passes_a_limit = [&](const Bracket& bracket) {
         const auto& steps = bracket.taken.transitions;
-        const bool is_short = site.x1 < bracket.needs_x1 || site.x2 < bracket.needs_x2;
-        const bool is_blocked =
-            region_.blocks && std::any_of(steps.begin(), steps.end(), [&](Transition step) {
-                return site.x1 + step.x1 >= region_.width || site.x2 + step.x2 >= region_.height;
-            });
+        return std::any_of(steps.begin(), steps.end(), [&](Transition step) {
+            return site.x1 + step.x1 > region_.most_x1 || site.x2 + step.x2 > region_.most_x2;
+        });
+    };
+    for (const Bracket& bracket : layer.brackets) {
+        const bool is_blocked = passes_a_limit(bracket);
         if (!bracket.is_optional) segment.forced |= bracket.bit;
-        // An edge that blocks declines a decision, and makes any other bracket wait.
-        if (is_short || (is_blocked && bracket.bit)) {
+        // A limit declines a decision, and makes any other bracket wait.
+        if (lacks_stock(bracket) || (is_blocked && bracket.bit)) {
             clauses_.push_back({bracket.rate, 0, branch(bracket.declined, site), {}});
         } else if (bracket.is_optional) {
             clauses_.push_back({bracket.rate, bracket.bit, branch(bracket.taken, site),
-                                branch(bracket.declined, site)});
+                                branch(bracket.declined, site), bracket.wins_ties});
         } else if (!is_blocked) {
             clauses_.push_back({bracket.rate, 0, branch(bracket.taken, site), {}});
         }
     }
-    segment.clauses.last = end_of(clauses_);
-    if (const auto& choice = layer.at_once) {
-        clauses_.push_back({choice->rate, choice->bit, branch(choice->taken, site), {}});
-        segment.at_once = &clauses_.back();
+    segment.clauses.last = segment.at_once.first = end_of(clauses_);
+    for (const Bracket& choice : layer.at_once) {
+        if (lacks_stock(choice) || passes_a_limit(choice)) continue;
+        clauses_.push_back(
+            {choice.rate, choice.bit, branch(choice.taken, site), {}, choice.wins_ties});
     }
+    segment.at_once.last = end_of(clauses_);
     segments_.push_back(segment);
 }
 

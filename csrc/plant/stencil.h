@@ -16,6 +16,7 @@ struct List {
 
     const T* begin() const { return first; }
     const T* end() const { return last; }
+    Index size() const { return last - first; }
 };
 
 // One transition. It gains chance · (v(target) − v + what spills over the edges).
@@ -42,6 +43,7 @@ struct Clause {
     double rate = 0;
     Action bit = 0;
     Branch taken, declined;
+    bool wins_ties = false;
 };
 
 struct Segment {
@@ -49,15 +51,21 @@ struct Segment {
     bool is_timed;
     Action forced;  // the bits of the decisions that the rule has no say in
     List<Clause> clauses;
-    const Clause* at_once;  // null if there is no such choice
+    List<Clause> at_once;  // the choices that are open in these states
 
-    bool acts_at_once(Action action) const { return at_once && action & at_once->bit; }
+    // The choice that acts at once under `action`. Null if the state waits for its clauses.
+    const Clause* acting(Action action) const {
+        for (const Clause* choice = at_once.last; choice != at_once.first;) {
+            if (action & (--choice)->bit) return choice;
+        }
+        return nullptr;
+    }
 
     // Calls visit(term, rate) for each way in which a state with this action is left.
     template <class Visit>
     void for_each_move(Action action, Visit visit) const {
-        for (const Clause& clause :
-             acts_at_once(action) ? List<Clause>{at_once, at_once + 1} : clauses) {
+        const Clause* const choice = acting(action);
+        for (const Clause& clause : choice ? List<Clause>{choice, choice + 1} : clauses) {
             const bool is_taken = !clause.bit || action & clause.bit;
             for (const Term& term : (is_taken ? clause.taken : clause.declined).terms) {
                 const double rate = clause.rate * term.chance;
@@ -74,7 +82,8 @@ class Stencils {
 
     // The segments of one row, from left to right.
     List<Segment> row(Index layer, Index x2) const {
-        return rows_[layer * kRowKinds + (x2 == 0 ? 0 : x2 + 1 < region_.height ? 1 : 2)];
+        const Index kind = x2 < low_rows_ ? x2 : low_rows_ + (x2 + 1 == region_.height);
+        return rows_[layer * row_kinds() + kind];
     }
 
     // Segments are numbered from zero, for tables kept beside them.
@@ -82,7 +91,8 @@ class Stencils {
     Index number(const Segment& segment) const { return &segment - segments_.data(); }
 
   private:
-    static constexpr Index kRowKinds = 3;  // the bottom row, those between, and the top row
+    // Each low row is a kind of its own. So are the top row, and all the rows between.
+    Index row_kinds() const { return low_rows_ + 2; }
 
     struct Site {
         Index layer, x1, x2;
@@ -92,6 +102,7 @@ class Stencils {
     Branch branch(const Option& option, Site site);
 
     const Region region_;
+    Index low_rows_ = 1;  // the rows in which some bracket lacks the returns that it needs
     std::vector<Term> terms_;
     std::vector<Clause> clauses_;
     std::vector<Segment> segments_;

@@ -3,6 +3,8 @@
 #include <condition_variable>
 #include <mutex>
 
+#include "../reuse.h"
+
 namespace pyrecover::plant {
 namespace {
 
@@ -18,11 +20,6 @@ State before_cut(State length) {
     State before = 0;
     for (Index power = 1; power < length; power *= 2) before = State(power);
     return before;
-}
-
-template <class Number>
-void append(std::string& key, Number number) {
-    key.append(reinterpret_cast<const char*>(&number), sizeof number);
 }
 
 }  // namespace
@@ -101,9 +98,7 @@ const Tile& Tiling::look_up(Tile tile) {
 
 void Tiling::finish(Team& team) {
     // Outdated tiles are freed before new ones are made.
-    for (auto entry = known_.begin(); entry != known_.end();) {
-        entry = entry->second.last_use == uses_ ? std::next(entry) : known_.erase(entry);
-    }
+    erase_unused(known_, uses_);
     make_new(team);
     for (auto& [key, known] : known_) {
         Tile& tile = known.tile;

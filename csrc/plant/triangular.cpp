@@ -32,7 +32,8 @@ class Triangular::GroupReader {
           stencils_(into.plant_, region_),
           actions_(actions),
           leak_(leak),
-          known_kinds_(stencils_.count() * kKindsOfPlantAction * 2) {}
+          bits_(bits_of(into.plant_)),
+          known_kinds_(stencils_.count() * (bits_ + 1) * 2) {}
 
     void read(const Group& group) {
         first_slot_ = into_.slot_of(group.front());
@@ -55,7 +56,13 @@ class Triangular::GroupReader {
     }
 
   private:
-    static constexpr Index kKindsOfPlantAction = 2 * kKindsOfAction;  // with the bit for ordering
+    static Action bits_of(const Plant& plant) {
+        Action bits = 0;
+        for (const Layer& layer : plant.layers) {
+            layer.for_each_bracket([&](const Bracket& bracket) { bits |= bracket.bit; });
+        }
+        return bits;
+    }
 
     // Returns whether any step leads into the group's row above.
     bool read_row(Index layer, Index x2, bool is_floor, std::vector<Flow>& flows) {
@@ -73,7 +80,7 @@ class Triangular::GroupReader {
                     kinds[end * layers_] = kind;
                 }
                 std::fill(&into_.timed_[row] + first, &into_.timed_[row] + end,
-                          segment.is_timed && !segment.acts_at_once(action));
+                          segment.is_timed && !segment.acting(action));
                 segment.for_each_move(action, [&](const Term& term, double rate) {
                     if (is_inner(term, is_floor)) {
                         rises |= term.x2 > 0;
@@ -97,8 +104,7 @@ class Triangular::GroupReader {
     }
 
     char32_t kind_of(const Segment& segment, Action action, bool is_floor) {
-        const Index known =
-            stencils_.number(segment) * kKindsOfPlantAction + action % kKindsOfPlantAction;
+        const Index known = stencils_.number(segment) * (bits_ + 1) + (action & bits_);
         char32_t& kind = known_kinds_[2 * known + is_floor];
         if (kind) return kind;
         StateEquation equation;
@@ -108,7 +114,7 @@ class Triangular::GroupReader {
             const State layer = State(into_.slot_of(term.layer) - first_slot_);
             equation.links.push_back({{State(term.x2), State(term.x1), layer}, rate});
         });
-        if (segment.is_timed && !segment.acts_at_once(action)) equation.diagonal += leak_;
+        if (segment.is_timed && !segment.acting(action)) equation.diagonal += leak_;
         return kind = into_.tiling_.kind_of(equation);
     }
 
@@ -117,6 +123,7 @@ class Triangular::GroupReader {
     const Stencils stencils_;
     const Action* const actions_;
     const double leak_;
+    const Action bits_;                  // of all the plant's decisions
     std::vector<char32_t> known_kinds_;  // by segment, action and floor; 0 until it is needed
 
     // Of the group in hand.

@@ -41,7 +41,7 @@ class Chunk {
             Sum made = measure(clause.taken);
             if (clause.bit) {
                 const Sum taken = made, declined = measure(clause.declined);
-                const Vector lead = taken.value - declined.value, bar = bar_for(clause.bit, lead);
+                const Vector lead = taken.value - declined.value, bar = bar_for(clause, lead);
                 made = {if_greater(lead, bar, taken.value, declined.value),
                         if_greater(lead, bar, taken.size, declined.size)};
                 const Vector other = if_greater(lead, bar, declined.value, taken.value) +
@@ -56,19 +56,29 @@ class Chunk {
         const Vector rounding = kRounding * chosen.size;
         Vector residual = chosen.value - (segment.is_timed ? task_.gain : 0);
         Vector low = chosen.value - rounding, high = chosen.value + regret + rounding;
-        Vector total = high;
-        if (const plant::Clause* const choice = segment.at_once) {
-            const Sum taken = measure(choice->taken);
-            const Vector acting = choice->rate * taken.value;
-            const Vector slack = kRounding * choice->rate * taken.size;
-            const Vector lead = (acting - residual) / choice->rate;
-            const Vector bar = bar_for(choice->bit, lead);
-            include(false, if_greater(lead, bar, acting - slack, zero), acting + slack);
-            action = if_greater(lead, bar, action | choice->bit, action);
+        Vector total = high, instant_low = zero;
+        // Each choice is set against the best before it, so the last one that says yes acts.
+        const bool marks_all_best =
+            segment.at_once.size() > 1 && task_.choosing == plant::Choosing::kAfresh;
+        const Vector best = marks_all_best ? best_of(segment.at_once, residual) : residual;
+        for (const plant::Clause& choice : segment.at_once) {
+            const Sum taken = measure(choice.taken);
+            const Vector acting = choice.rate * taken.value;
+            const Vector slack = kRounding * choice.rate * taken.size;
+            Vector lead = (acting - residual) / choice.rate;
+            if (marks_all_best) {
+                const Vector shortfall = (best - acting) / choice.rate;
+                lead = if_greater(shortfall, tie(), -shortfall, lead);
+            }
+            const Vector bar = bar_for(choice, lead);
+            include(false, zero, acting + slack);
+            action = if_greater(lead, bar, action | choice.bit, action);
             residual = if_greater(lead, bar, acting, residual);
+            instant_low = if_greater(lead, bar, acting - slack, instant_low);
             low = if_greater(lead, bar, splat(kInfinity), low);
             total += acting + slack;
         }
+        if (segment.at_once.size()) include(false, instant_low, zero);
         include(segment.is_timed, low, high);
         store(task_.total, load(task_.total) + total);
         write(task_.residuals, residual);
@@ -105,17 +115,30 @@ class Chunk {
         return sum;
     }
 
-    // The lead that a yes has to exceed. Also notes how close the call is.
-    PYRECOVER_LOOP Vector bar_for(Action bit, Vector lead) const {
-        if (task_.clearance) {
-            write(task_.clearance, smaller(read(task_.clearance), magnitude(lead)));
+    // The largest residual of waiting, and of any choice.
+    PYRECOVER_LOOP Vector best_of(plant::List<plant::Clause> choices, Vector waiting) const {
+        for (const plant::Clause& choice : choices) {
+            waiting = larger(waiting, choice.rate * measure(choice.taken).value);
         }
-        Vector margin = task_.plant.tie + kValueNoise * magnitude(here_);
-        if (task_.choosing == plant::Choosing::kAfresh) return margin;
+        return waiting;
+    }
+
+    // Values that differ by no more than this count as equal.
+    PYRECOVER_LOOP Vector tie() const { return task_.plant.tie + kValueNoise * magnitude(here_); }
+
+    // The lead that a yes has to exceed. Also notes how close the call is.
+    PYRECOVER_LOOP Vector bar_for(const plant::Clause& clause, Vector lead) const {
+        Vector margin = tie();
+        if (task_.leads) {
+            Vector size = magnitude(lead);
+            if (task_.plant.gives_up_stock) size = if_greater(size, margin, size, splat(kInfinity));
+            write(task_.leads, smaller(read(task_.leads), size));
+        }
+        if (task_.choosing == plant::Choosing::kAfresh) return clause.wins_ties ? -margin : margin;
         if (task_.choosing == plant::Choosing::kNever) margin = splat(kInfinity);
         const Bits before =
             kIsSingle ? Bits{} + task_.before[x1_] : load_actions(task_.before + x1_);
-        return if_set(before, bit, -margin, margin);
+        return if_set(before, clause.bit, -margin, margin);
     }
 
     PYRECOVER_LOOP void include(bool is_timed, Vector low, Vector high) const {

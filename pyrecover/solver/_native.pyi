@@ -84,7 +84,13 @@ class PolicySystem:
 # A plant's arrays are indexed [layer, x2, x1]. Slopes are (right, top), or None if edges block.
 class Plant:
     def __init__(
-        self, layers: list[Layer], holding_costs: list[float], alpha: float, tie: float
+        self,
+        layers: list[Layer],
+        holding_costs: list[float],
+        limits: tuple[int | None, int | None],
+        alpha: float,
+        tie: float,
+        instant_kinds: int,
     ) -> None: ...
 
 # Updates `actions` and writes their residuals. Returns bounds on the gain, and the states changed.
@@ -96,7 +102,7 @@ def improve_plant(
     choosing: str,
     actions: Actions,
     residuals: Floats,
-    clearance: Floats | None = None,
+    leads: Floats | None = None,
 ) -> tuple[float, float, int]: ...
 def smooth_plant(
     plant: Plant, slopes: tuple[float, float] | None, values: Floats, gain: float, pairs: int

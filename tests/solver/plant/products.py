@@ -29,9 +29,24 @@ _others = st.fixed_dictionaries(
     },
 )
 
+_of_stores = st.fixed_dictionaries(
+    {},
+    optional={
+        "clearance_value": _hundredths(-2, 8),
+        "lost_sale_cost": _hundredths(0, 15),
+        "shelf_limit": st.integers(4, 8),
+        "return_limit": st.integers(0, 5),
+    },
+)
+
 plants = st.builds(
     lambda params, purchase, others: params.replace(**purchase, **others),
     small_products,
     st.just({}) | _purchase,
     _others,
 ).filter(lambda params: params.features)
+
+#: With any mix of a clearance value, a cost of lost sales and limits as well.
+stores = st.builds(
+    lambda params, changes: params.replace(**changes), small_products | plants, _of_stores
+)

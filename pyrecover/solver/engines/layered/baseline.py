@@ -4,10 +4,12 @@ It works from the events, and not from the layers, so that it checks them. Array
 [*stage, x1, x2].
 """
 
+import math
+
 import numpy as np
 
 from pyrecover.model.decisions import RETURNS
-from pyrecover.model.events import NOTHING, STOCKS, Event, Outcome, Stage
+from pyrecover.model.events import NOTHING, STOCKS, Event, Instant, Outcome, Stage
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Flags, Floats, Problem
 
@@ -19,6 +21,9 @@ class Baseline:
         self._x1, self._x2 = np.ogrid[: shape[-2], : shape[-1]]
         serviceable, returns = (stock.worth(problem.params) for stock in STOCKS)
         self._holding = serviceable * self._x1 + returns * self._x2
+        # The stocks that no step passes: the model's limits, or the sides of a box that blocks.
+        limits = (math.inf if limit is None else limit for limit in problem.limits)
+        self._most = tuple(limits) if slopes else (shape[-2] - 1, shape[-1] - 1)
         self._rate = problem.alpha + sum(event.clock_rate for event in problem.events)
 
     def relax(self, values: Floats) -> tuple[Floats, float, float]:
@@ -31,31 +36,42 @@ class Baseline:
             if event.started:  # in place of waiting, place the order at once
                 waiting, placed = np.moveaxis(new, _axis(event), 0)[:2]
                 np.maximum(waiting, event.started.reward + placed, out=waiting)
+        for instant in self._problem.instants:
+            self._give_up_stock(instant, new)
         residual = self._rate * (new - values)
         return new - new.flat[0], float(residual.min()), float(residual.max())
 
     def after_unit(self, event: Event, values: Floats) -> Floats:
         """The value once a unit of a batch is through, with the chance that another follows."""
         chance = event.follow_chance
+        rest = chance / (1 - chance)  # the mean number of units that are still to come
         (outcome,) = event.outcomes
         axis = RETURNS if outcome.step[RETURNS] else 1 - RETURNS
         after = np.empty_like(values)
         lines, stops = np.moveaxis(after, axis - 2, 0), np.moveaxis(values, axis - 2, 0)
-        if outcome.step[axis] < 0:  # an order takes what there is
-            lines[0] = stops[0]
+        if outcome.step[axis] < 0:  # an order takes what there is, and the rest is lost
+            lines[0] = stops[0] + rest * event.declined.reward
             for x in range(1, len(lines)):
                 lines[x] = (1 - chance) * stops[x] + chance * (outcome.reward + lines[x - 1])
             return after
         # Once one unit is disposed of, so is the rest of the parcel: the state has not changed.
-        rest = chance / (1 - chance)
-        top = (
-            max(event.declined.reward, self._slopes.top) if self._slopes else event.declined.reward
-        )
+        top = event.declined.reward
+        if self._slopes and len(lines) <= self._most[axis]:
+            top = max(top, self._slopes.top)
         lines[-1] = stops[-1] + rest * top
         for x in range(len(lines) - 2, -1, -1):
             accepted = (1 - chance) * stops[x] + chance * (outcome.reward + lines[x + 1])
             lines[x] = np.maximum(accepted, stops[x] + rest * event.declined.reward)
         return after
+
+    def _give_up_stock(self, instant: Instant, values: Floats) -> None:
+        """Raise each value to the best that any number of these steps lead to."""
+        axis = instant.decision.stock
+        for stage in np.ndindex(self._shape[:-2]):
+            floor = instant.needs(self._problem.events, Stage(*stage))[axis] - 1
+            lines = np.moveaxis(values[stage], axis, 0)[floor:]
+            fetched = instant.outcome.reward * np.arange(len(lines))[:, None]
+            lines[:] = fetched + np.maximum.accumulate(lines - fetched)
 
     def _after_tick(self, event: Event, values: Floats) -> Floats:
         """The value just after the event's clock ticks."""
@@ -102,8 +118,7 @@ class Baseline:
             spilled = right * np.maximum(x1 - n1, 0) + top * np.maximum(x2 - n2, 0)
             ahead = values.take(x1[:, 0], -2, mode="clip").take(x2[0], -1, mode="clip")
             mean += outcome.chance * (outcome.reward + spilled + ahead)
-            if self._slopes is None:
-                fits &= (x1 <= n1) & (x2 <= n2)
+            fits &= (x1 <= self._most[0]) & (x2 <= self._most[1])
         return mean, has_stock, fits
 
 

@@ -16,7 +16,7 @@ from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 
 #: How a tie is settled: by declining, by keeping the action in hand, or by changing no action.
-Choosing = Literal["afresh", "loyally", "never"]
+Choosing = Literal["afresh", "if_better", "never"]
 
 # While the rule still changes, its equations are solved only to this share of their residual.
 _ROUGH = 0.03
@@ -83,7 +83,7 @@ class Iteration:
             steps += 1
             self.gain += self.respond(self._residuals, share)
             self.values += self._residuals
-            self._improve("loyally")
+            self._improve("if_better")
             self._monitor.advance(1, self.error)
             is_progress = self.error < best / 2
             best, steps_since_best = (
@@ -151,7 +151,7 @@ class Iteration:
         """Carry the last change of rule further, at a fraction of a factorization's cost."""
         native.smooth_plant(self.layers.compiled, self.slopes, self.values, self.gain, pairs)
         self.values -= self.values.flat[0]
-        self._improve("loyally")
+        self._improve("if_better")
 
     def take_factors_of(self, other: "Iteration") -> None:
         """Most of them serve again on this box, and the rest are freed before new ones are made."""

@@ -13,12 +13,17 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from pyrecover.model.decisions import Decision
 from pyrecover.model.events import NOTHING, Event, Outcome, Stage, all_stages, stage_counts
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Actions, Box, Problem
 from pyrecover.solver.native import native
 
 Scalar = TypeVar("Scalar", bound=np.generic)
+
+# Beside the model's instants, three kinds of step take no time: the further units of a customer's
+# order, those of a parcel, and placing an outside order.
+_BATCHES_AND_ORDERS = 3
 
 
 class Transition(NamedTuple):
@@ -43,12 +48,14 @@ class Bracket(NamedTuple):
     needs_x2: int = 0
     bit: int = 0
     is_optional: bool = False
+    wins_ties: bool = False
 
 
 class Layer(NamedTuple):
     is_timed: bool
     brackets: tuple[Bracket, ...]
-    at_once: Bracket | None = None
+    #: Choices in place of waiting. Where a rule says yes to several, the last one acts.
+    at_once: tuple[Bracket, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -90,12 +97,16 @@ class Layers:
         return slice(first, first + self.stages)
 
     @cached_property
-    def compiled(self) -> native.Plant:
+    def table(self) -> list[Layer]:
         stages = list(all_stages(self.problem.params))
         table = [self._timed(stage) for stage in stages]
-        table += [self._after_unit(event, stage) for event in self.batched for stage in stages]
-        holding_costs = list(self.problem.holding_costs)
-        return native.Plant(table, holding_costs, self.problem.alpha, self.problem.tie)
+        return table + [self._after_unit(e, stage) for e in self.batched for stage in stages]
+
+    @cached_property
+    def compiled(self) -> native.Plant:
+        p = self.problem
+        kinds = _BATCHES_AND_ORDERS + len(p.instants)
+        return native.Plant(self.table, list(p.holding_costs), p.limits, p.alpha, p.tie, kinds)
 
     def by_stage(self, array: NDArray[Scalar]) -> NDArray[Scalar]:
         """A copy of the layers in which time passes, as users see them: [*stage, x1, x2]."""
@@ -113,14 +124,22 @@ class Layers:
         return staged
 
     def _timed(self, stage: Stage) -> Layer:
-        brackets, at_once = [], None
+        brackets, at_once = [], []
         for event in self.problem.events:
-            if event.started and not getattr(stage, event.stage_name or ""):
+            if event.started and event.decision and not getattr(stage, event.stage_name or ""):
                 placed = self._option((event.started,), self._index(stage, event, 1))
-                at_once = Bracket(self._fastest_rate, placed, bit=event.bit, is_optional=True)
+                at_once.append(self._choice(event.decision, placed))
             else:
                 brackets.append(self._step(event, stage, event.clock_rate))
-        return Layer(True, tuple(brackets), at_once)
+        for instant in reversed(self.problem.instants):
+            taken = self._option((instant.outcome,), self._index(stage))
+            needs = instant.needs(self.problem.events, stage)
+            at_once.append(self._choice(instant.decision, taken, needs))
+        return Layer(True, tuple(brackets), tuple(at_once))
+
+    def _choice(self, decision: Decision, taken: Option, needs: Box = (0, 0)) -> Bracket:
+        rate, wins_ties = self._fastest_rate, not decision.yes_below
+        return Bracket(rate, taken, Option(0.0), *needs, decision.bit, True, wins_ties)
 
     def _after_unit(self, event: Event, stage: Stage) -> Layer:
         """No time passes here. The rates are chances, scaled by the event's rate of units."""
@@ -136,13 +155,14 @@ class Layers:
             taken = self._option((NOTHING,), self._index(stage, event, level + 1))
         else:
             taken = self._option(event.outcomes, afterwards)
-        # A refusal leaves the rest of a parcel to be sorted. An empty shelf ends an order.
-        declined = self._option((event.declined,), afterwards if event.decision else start_again)
-        needs = (max(0, *(-outcome.step[axis] for outcome in event.outcomes)) for axis in (0, 1))
-        needs_x1, needs_x2 = needs
+        if event.decision:  # a refusal leaves the rest of a parcel to be sorted
+            declined = self._option((event.declined,), afterwards)
+        else:  # an empty shelf loses the rest of an order, which has the mean size of a whole one
+            rest = event.declined._replace(reward=event.batch * event.declined.reward)
+            declined = self._option((rest,), start_again)
         bit = event.bit if level == 0 else 0
         is_optional = bool(bit) and event.decision in self.problem.decisions
-        return Bracket(rate, taken, declined, needs_x1, needs_x2, bit, is_optional)
+        return Bracket(rate, taken, declined, *event.needs, bit, is_optional)
 
     def _index(self, stage: Stage, event: Event | None = None, level: int = 0) -> int:
         """The layer of `stage`, with the stage of `event` set to `level`."""
@@ -153,10 +173,19 @@ class Layers:
             index = index * count + position
         return index
 
-    @property
+    @cached_property
     def _fastest_rate(self) -> float:
-        """No rule can act at once more often than this, per unit of discounted time."""
-        return self.problem.alpha + sum(event.clock_rate for event in self.problem.events)
+        """From empty stocks, no rule takes one kind of choice more often, in discounted time.
+
+        It orders once at the start and at most once after each event, and it cannot give up more
+        units than arrive.
+        """
+        events = self.problem.events
+        ticks = self.problem.alpha + sum(event.clock_rate for event in events)
+        if not self.problem.instants:
+            return ticks
+        arrivals = (e.rate * max(0, *(max(o.step) for o in e.outcomes)) for e in events)
+        return max(ticks, sum(arrivals))
 
     @staticmethod
     def _option(outcomes: tuple[Outcome, ...], layer: int) -> Option:
