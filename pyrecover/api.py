@@ -44,6 +44,7 @@ from pyrecover.solver.many import Solutions, solve_many
 from pyrecover.solver.monitor import Progress
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
+from pyrecover.solver.words.worded_rule import WordedRule
 
 __all__ = [
     "AcceptAll",
@@ -81,6 +82,7 @@ __all__ = [
     "TooLargeError",
     "TotalCap",
     "TruncationWarning",
+    "WordedRule",
     "best_base_stock",
     "best_lot",
     "check_structure",

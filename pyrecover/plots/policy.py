@@ -13,7 +13,7 @@ from pyrecover.plots.canvas import BLACK, ORANGE, SKY, VERMILION, axes_or_new, t
 from pyrecover.plots.view import SHADED_SHARES, says_yes, shades, view_of
 from pyrecover.plots.view import side_showing as side_showing
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.limits import open_decisions
+from pyrecover.solver.words.choices import choices
 from pyrecover.solver.words.sentences import stage_name
 
 if TYPE_CHECKING:
@@ -155,8 +155,9 @@ def _draw_curves(ax: "Axes", solution: Solution, actions: Actions) -> "list[Arti
     from matplotlib.patches import Patch
 
     handles: list[Artist] = []
-    for decision, event in open_decisions(solution.problem, solution.stage):
-        yes, style = says_yes(actions, decision, event), decision.style[:2]
+    for choice in choices(solution.problem, solution.stage):
+        decision = choice.decision
+        yes, style = says_yes(actions, choice), decision.style[:2]
         if decision == ACCEPTING:  # the fills already say what either side means
             keeps_again = (yes[:, 1:] > yes[:, :-1]).any()
             label = "Border (not a threshold)" if keeps_again else "Disposal threshold"

@@ -3,11 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.model.decisions import Decision
-from pyrecover.model.events import Event
 from pyrecover.model.problem import Actions, Box, Flags, Floats
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.limits import open_decisions, operating_actions, returns_needed
+from pyrecover.solver.words.choices import Choice, choices
+from pyrecover.solver.words.sample import sample_of
 
 #: The states that hold these shares of the time are shaded, from the lightest to the darkest.
 SHADED_SHARES = (0.99, 0.9, 0.5)
@@ -28,12 +27,13 @@ def view_of(solution: Solution) -> Box:
     ]
     edge = np.minimum(solution.box, solution.unbounded_rule.known)
     n1, n2 = np.minimum(edge, _FOLLOWED * max(solution.operating_range))
-    near, operating = solution.action_bits[: n1 + 1, : n2 + 1], operating_actions(solution)
+    near = solution.action_bits[: n1 + 1, : n2 + 1]
+    operating = sample_of(solution.unbounded_rule, solution.stage).operating.actions
     of_interest = [[max(length - 1, 0)] for length in busy]
-    for decision, event in open_decisions(solution.problem, solution.stage):
-        if np.unique(says_yes(operating, decision, event)).size > 1:
-            own, other = decision.stock, 1 - decision.stock
-            lines = np.moveaxis(says_yes(near, decision, event), own, 1)
+    for choice in choices(solution.problem, solution.stage):
+        if np.unique(says_yes(operating, choice)).size > 1:
+            own, other = choice.decision.stock, 1 - choice.decision.stock
+            lines = np.moveaxis(says_yes(near, choice), own, 1)
             # The first no on each busy line, and where the curve comes down to the axis.
             of_interest[own] += lines[: busy[other]].argmin(axis=1).tolist()
             of_interest[other] += np.diff(lines[:, 0]).nonzero()[0][:1].tolist()
@@ -47,10 +47,10 @@ def side_showing(changes: NDArray[np.intp]) -> int:
     return max(last + _MARGIN_STATES + int(last * _MARGIN_SHARE), _LEAST_SIDE)
 
 
-def says_yes(actions: Actions, decision: Decision, event: Event) -> Flags:
+def says_yes(actions: Actions, choice: Choice) -> Flags:
     """Where the rule says yes. A row with nothing to decide copies the next, to draw no border."""
-    yes: Flags = actions & decision.bit > 0
-    first = min(returns_needed(event), yes.shape[1] - 1)
+    yes: Flags = actions & choice.decision.bit > 0
+    first = min(choice.needs[1], yes.shape[1] - 1)
     yes[:, :first] = yes[:, first : first + 1]
     return yes
 

@@ -8,7 +8,7 @@ from pyrecover.model.decisions import DECISIONS, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.sentences import PLACES
+from pyrecover.solver.words.worded_rule import PLACES
 
 #: How a column's values are shown. A "flow" is an amount per unit of time.
 Kind: TypeAlias = Literal["prose", "word", "limit", "count", "amount", "flow", "share"]
@@ -127,7 +127,7 @@ LOOKUP_MEANINGS = {
 
 def rule_numbers(solution: Solution) -> dict[str, int | str | bool | None]:
     """The limits that the rule's words give, by `RULE_COLUMNS`. None where there is no such one."""
-    found = solution.outline
+    found = solution.worded_rule
     numbers: dict[str, int | str | bool | None] = dict.fromkeys(RULE_COLUMNS)
     for limits in found.limits:
         total, own = _limit_columns(limits.decision)

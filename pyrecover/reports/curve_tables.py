@@ -4,14 +4,13 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from pyrecover.model.decisions import ACCEPTING, RETURNS, Decision
-from pyrecover.model.events import Event
-from pyrecover.model.problem import Flags
+from pyrecover.evaluation.policies.solved import SolvedPolicy
+from pyrecover.model.decisions import ACCEPTING, RETURNS
+from pyrecover.model.problem import Box
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.switching import Curve, level_stretches
-from pyrecover.solver.words.limits import open_decisions, operating_actions, returns_needed
+from pyrecover.solver.switching import level_stretches
+from pyrecover.solver.words.choices import Choice, choices
 
 #: The two stocks, as headings and in brackets.
 _STOCKS, _COUNTED = ("Units on the shelf", "Returns waiting"), ("shelf", "returns")
@@ -24,51 +23,60 @@ class CurveTable(NamedTuple):
 
 
 def curve_tables(solution: Solution, *, whole: bool = False) -> list[CurveTable]:
-    """Tables for the operating range, or for the `whole` of the solution's arrays.
+    """Tables for the usual stocks, or for the `whole` of what is solved.
 
-    On the operating range, a decision that is the same everywhere gets none: the words say it all.
+    For the usual stocks, a decision that is the same everywhere gets none: the words say it all.
     """
-    actions = solution.action_bits if whole else operating_actions(solution)
+    box = _solved_box(solution) if whole else usual_box(solution)
     return [
         table
-        for decision, event in open_decisions(solution.problem, solution.stage)
-        for table in _tables(solution, decision, event, actions & decision.bit > 0, whole)
+        for choice in choices(solution.problem, solution.stage)
+        for table in _tables(solution, choice, box, whole)
     ]
 
 
-def _tables(
-    solution: Solution, decision: Decision, event: Event, yes: Flags, whole: bool
-) -> Iterator[CurveTable]:
-    """The curve where yes turns to no, and one more for each time that the answer turns again."""
-    first = returns_needed(event)
-    if not whole and np.unique(yes[:, first:]).size < 2:
+def usual_box(solution: Solution) -> Box:
+    """The operating range, or its first part where stock grows without end."""
+    x1, x2, _ = solution.unbounded_rule.occupancy
+    box = int(x1[-1]), int(x2[-1])
+    n1, n2 = map(min, box, solution.box) if solution.has_own_box else box
+    return n1, n2
+
+
+def _solved_box(solution: Solution) -> Box:
+    return solution.box if solution.has_own_box else solution.unbounded_rule.solved_box
+
+
+def _tables(solution: Solution, choice: Choice, box: Box, whole: bool) -> Iterator[CurveTable]:
+    """The curve where the answer turns, and one more for each time that it turns again."""
+    decision, policy, solved = choice.decision, SolvedPolicy(solution), _solved_box(solution)
+    own, other = decision.stock, 1 - decision.stock
+    # The first turn is followed past `box`, as far as the rule is solved.
+    known_to = max(box[own], solved[own])
+    levels = policy.levels((box[0], known_to) if own == RETURNS else (known_to, box[1]))
+    yes = choice.says_yes(*levels, policy.at(*levels, solution.stage))
+    in_box = levels[own] <= box[own]
+    lines, arises = (np.moveaxis(a, own, 1) for a in (yes, choice.arises(*levels)))
+    if not whole and np.unique(lines[:, in_box][arises[:, in_box]]).size < 2:
         return
-    yes[:, :first] = False
-    lines = yes if decision.stock == RETURNS else yes.T
-    verb, counted = decision.phrases.verb.capitalize(), _COUNTED[decision.stock]
-    stop, across = decision.no.capitalize(), _STOCKS[1 - decision.stock]
+    rows = arises.any(axis=1)
+    edges = [*levels[other][rows].tolist(), box[other] + 1]
+    turns = np.diff(lines[rows], axis=1, prepend=decision.yes_below).cumsum(axis=1, dtype=np.int32)
+    goes_on = solution.unbounded_rule.goes_on(decision, solved)
 
-    # The solution's own curve also has the limits that lie past the end of these lines.
-    curve, known_to = getattr(solution, decision.curve), solution.box[decision.stock]
-    if len(curve) < len(lines):
-        curve, known_to = _turn(lines, 1), lines.shape[1] - 1
-    stretches = level_stretches(curve[: len(lines)], known_to)
-    if first and stretches[0][0] == "0":
-        del stretches[0]  # with no returns there is nothing to decide
-    heading = f"{stop} from" if decision == ACCEPTING else f"{verb} below"
-    yield CurveTable((across, f"{heading} ({counted})"), stretches)
-
-    for turn in range(2, int(_turns_made(lines).max()) + 1):
-        heading = f"{stop if turn % 2 else verb} again from ({counted})"
-        yield CurveTable((across, heading), level_stretches(_turn(lines, turn), lines.shape[1] - 1))
+    for turn in range(1, int(turns[:, in_box].max(initial=1)) + 1):
+        made = (turns if turn == 1 else turns[:, in_box]) >= turn
+        not_found = np.inf if goes_on and turn == 1 else np.nan
+        curve = np.where(made[:, -1], levels[own][made.argmax(axis=1)], not_found)
+        stretches = level_stretches(curve, known_to if turn == 1 else box[own], edges)
+        heading = f"{_heading(choice, turn)} ({_COUNTED[own]})"
+        yield CurveTable((_STOCKS[other], heading), stretches)
 
 
-def _turns_made(lines: Flags) -> NDArray[np.int32]:
-    """Along each line, how often the answer has changed so far. A line starts from yes."""
-    return np.diff(lines, axis=1, prepend=True).cumsum(axis=1, dtype=np.int32)
-
-
-def _turn(lines: Flags, turn: int) -> Curve:
-    """For each line, where its answer changes for the `turn`-th time. NaN if it does not."""
-    made = _turns_made(lines) >= turn
-    return np.where(made[:, -1], made.argmax(axis=1), np.nan)
+def _heading(choice: Choice, turn: int) -> str:
+    decision = choice.decision
+    verb, stop = decision.phrases.verb.capitalize(), decision.no.capitalize()
+    if turn == 1 and decision.yes_below and decision != ACCEPTING:
+        return f"{verb} below"
+    starts = stop if (turn % 2 == 1) == decision.yes_below else verb
+    return f"{starts}{' again' if turn > 1 else ''} from"

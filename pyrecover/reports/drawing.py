@@ -11,7 +11,7 @@ from pyrecover.model.events import all_stages
 from pyrecover.plots.view import shades, view_of
 from pyrecover.simulation.replay import Replay
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.limits import open_decisions
+from pyrecover.solver.words.choices import choices
 
 #: The end of a zone that goes on for ever.
 _OPEN_END = -1
@@ -29,10 +29,10 @@ def rule_zones(solution: Solution) -> dict[str, list[list[int] | None]]:
     stages = list(all_stages(problem.params))
     found: dict[str, list[list[int] | None]] = {}
     for index, stage in enumerate(stages):
-        for decision, _ in open_decisions(problem, stage):
-            zones = zones_of(rule, decision, stage)
+        for choice in choices(problem, stage):
+            zones = zones_of(rule, choice, stage)
             numbers = [[_OPEN_END if x is None else int(x) for x in zone] for zone in zones]
-            by_stage = found.setdefault(decision.name, [None] * len(stages))
+            by_stage = found.setdefault(choice.decision.name, [None] * len(stages))
             by_stage[index] = np.diff(numbers, axis=0, prepend=0).ravel().tolist()
     return found
 

@@ -9,7 +9,6 @@ from pyrecover.model.fields import Field
 from pyrecover.model.params import FIELD_TABLE, Params
 from pyrecover.reports.figures import figure_rows, in_unit
 from pyrecover.reports.page import ERROR_SHARE, Page
-from pyrecover.solver.words.limits import returns_needed
 from pyrecover.solver.words.money import profit_name
 from pyrecover.solver.words.sentences import unused_terms
 from pyrecover.text import formats
@@ -58,7 +57,7 @@ def questions(page: Page, time_unit: str | None) -> dict[str, Any]:
                 "no": _capital(decision.no),
                 "under_way": "Finish the unit" if decision.line else _capital(decision.no),
                 "curve": f"{decision.phrases.act} left of this".format(lot=lot),
-                "needs": returns_needed(by_decision[decision]),
+                "needs": by_decision[decision].needs[1],
                 "zones": page["zones"][decision.name],
             }
             for decision in DECISIONS

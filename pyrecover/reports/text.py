@@ -7,17 +7,17 @@ import numpy as np
 
 from pyrecover.evaluation.evaluate import Evaluation
 from pyrecover.model.events import FIRST_STAGE, all_stages
-from pyrecover.reports.curve_tables import CurveTable, curve_tables
+from pyrecover.reports.curve_tables import CurveTable, curve_tables, usual_box
 from pyrecover.reports.figures import figure_rows, long_run_figures, unit_sentence
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.limits import operating_actions
-from pyrecover.solver.words.money import control_sentence, profit_sentence
-from pyrecover.solver.words.sentences import PLACES, describe, stage_name
+from pyrecover.solver.words.money import control_sentences, profit_sentence
+from pyrecover.solver.words.sentences import describe, stage_name
+from pyrecover.solver.words.worded_rule import PLACES
 from pyrecover.text import tables
 
 _LINE_WIDTH = 80
-# A longer table is thinned out, unless the whole rule is asked for. So many fill about 12 lines.
-_MOST_STRETCHES = 48
+# A longer table is thinned out, unless the whole rule is asked for. So many fill a few lines.
+_MOST_STRETCHES = 24
 # So that single digits do not run together.
 _LEAST_CELL_WIDTH = 2
 _WHOLE_RULE = "--whole-rule"
@@ -36,11 +36,10 @@ def solution_text(
     curves = curve_tables(solution, whole=whole_rule)
     is_long = any(len(table.stretches) > _MOST_STRETCHES for table in curves)
     is_partial = not whole_rule and (is_long or solution.stage_actions is not None)
-    wording = describe(solution, exact_table=_WHOLE_RULE if is_partial else "below")
+    wording = describe(solution, _WHOLE_RULE if is_partial else "below", time_unit)
 
     money = [profit_sentence(solution, time_unit)]
-    if solution.control:
-        money.append(control_sentence(solution.control_value))
+    money += control_sentences(solution.problem, solution.control_value)
     if is_best_lot:
         money.append(f"The most profitable lot is {solution.params.purchase_lot:,} units.")
     rule = _whole_rule(solution, curves) if whole_rule else _operating_rule(solution, curves)
@@ -56,7 +55,7 @@ def solution_text(
 def _operating_rule(solution: Solution, curves: list[CurveTable]) -> Iterator[str]:
     if not curves:
         return
-    n1, n2 = (length - 1 for length in operating_actions(solution).shape)
+    n1, n2 = usual_box(solution)
     scope = f"For the usual stocks, up to {n1:,} {PLACES[0]} and {n2:,} {PLACES[1]}"
     if solution.stage_actions is not None:
         scope += ", with no order out and no unit under way"
@@ -89,8 +88,11 @@ def _lines(*paragraphs: str) -> str:
 
 
 def _thinned(stretches: list[tuple[str, str]]) -> list[tuple[str, str]]:
-    count = min(len(stretches), _MOST_STRETCHES)
-    return [stretches[round(place)] for place in np.linspace(0, len(stretches) - 1, count)]
+    """A long table at some of its levels: the first stock of evenly spaced stretches."""
+    if len(stretches) <= _MOST_STRETCHES:
+        return stretches
+    places = np.linspace(0, len(stretches) - 1, _MOST_STRETCHES).round().astype(int)
+    return [(stretches[place][0].partition("-")[0], stretches[place][1]) for place in places]
 
 
 def _wrapped(table: CurveTable) -> str:

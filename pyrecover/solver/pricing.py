@@ -22,6 +22,8 @@ _SLOPES = (0.0, 0.0)
 _ACCURACY = 1e-10
 # Sides are rounded up to a multiple of this, so that similar rules meet the same box.
 _SIDE_STEP = 4
+#: An upper estimate of the memory that pricing takes.
+BYTES_A_STATE = 1000
 
 
 class Tabulates(Protocol):

@@ -8,15 +8,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, Self
 
+import numpy as np
+
 from pyrecover.errors import InputError, PyrecoverWarning, TruncationWarning
 from pyrecover.model.checks import one_of, whole_number
 from pyrecover.model.decisions import (
     ACCEPTING,
     BY_CURVE,
+    CLEARING,
     DECISIONS,
     MANUFACTURING,
     ORDERING,
     REMANUFACTURING,
+    SCRAPPING,
     Control,
     Decision,
 )
@@ -27,10 +31,10 @@ from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.options import Backend, Boundary, Method, Truncation
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.switching import Curve, curve_of, level_stretches, written
-from pyrecover.solver.words.limits import Outline
-from pyrecover.solver.words.limits import outline as outline_of
-from pyrecover.solver.words.money import control_sentence, profit_sentence
+from pyrecover.solver.words.money import control_sentences, profit_sentence
+from pyrecover.solver.words.priced import words_for
 from pyrecover.solver.words.sentences import describe, unused_terms
+from pyrecover.solver.words.worded_rule import WordedRule
 from pyrecover.text import tables
 
 
@@ -47,11 +51,17 @@ def _array(decision: Decision) -> "cached_property[Flags]":
 
 def _curve(decision: Decision) -> "cached_property[Curve]":
     def curve(self: "Solution") -> Curve:
-        goes_on = self._is_another_problem or self.unbounded_rule.goes_on(decision, self.box)
-        return curve_of(decision, getattr(self, decision.name), goes_on)
+        rule = self.unbounded_rule
+        goes_on = self._is_another_problem or rule.goes_on(decision, self.box)
+        found = curve_of(decision, getattr(self, decision.name), goes_on)
+        if not self.has_own_box and (beyond := np.flatnonzero(np.isnan(found))).size:
+            found[beyond] = rule.curve(decision, beyond, self.stage)
+            found = found.astype(np.intp) if np.isfinite(found).all() else found
+        return found
 
     along, by = ("x1", "x2") if decision.stock == 0 else ("x2", "x1")
-    curve.__doc__ = f'By {by}, the first {along} that says "{decision.no}" of {decision.subject}.'
+    answer = decision.no if decision.yes_below else decision.yes
+    curve.__doc__ = f'By {by}, the first {along} that says "{answer}" of {decision.subject}.'
     return cached_property(curve)
 
 
@@ -60,7 +70,7 @@ class Solution:
     """The most profitable rule, and what it earns. `solve` and `load` make one.
 
     Arrays are indexed [x1, x2]. A curve is an array of integers, or of floats if it has an entry
-    that is infinite, which means never, or NaN, which means beyond the arrays.
+    that is infinite, which means never, or NaN, which means beyond the solved states.
 
     Example:
         >>> solution = pr.solve(pr.Params.example())
@@ -100,6 +110,8 @@ class Solution:
     manufacture, manufacture_below = _array(MANUFACTURING), _curve(MANUFACTURING)
     remanufacture, remanufacture_below = _array(REMANUFACTURING), _curve(REMANUFACTURING)
     order, order_below = _array(ORDERING), _curve(ORDERING)
+    scrap, scrap_from = _array(SCRAPPING), _curve(SCRAPPING)
+    clear, clear_from = _array(CLEARING), _curve(CLEARING)
 
     @property
     def params(self) -> Params:
@@ -120,6 +132,11 @@ class Solution:
     def box(self) -> Box:
         """The largest x1 and x2 in the arrays."""
         return self.value.shape[0] - 1, self.value.shape[1] - 1
+
+    @property
+    def has_own_box(self) -> bool:
+        """Whether the arrays solve a box that was asked for, and not the unbounded problem."""
+        return self.truncation not in ("auto", "operating")
 
     @property
     def operating_range(self) -> Box:
@@ -143,7 +160,7 @@ class Solution:
 
     @cached_property
     def control_value(self) -> float | None:
-        """The profit that idling adds. None if lines that never stop have no certain profit."""
+        """The profit that `control` adds. None if there is no certain profit without it."""
         if not self.control:
             return 0.0
         low, high = self.profit_bounds
@@ -151,21 +168,25 @@ class Solution:
         return None if without is None else max(min(max(self.profit, low), high) - without, 0.0)
 
     @cached_property
-    def outline(self) -> Outline:
-        """The few limits that the words of `rule` are made from."""
-        return outline_of(self)
+    def worded_rule(self) -> WordedRule:
+        """The policy that `rule` states, in every state, with what it `gives_up`."""
+        return words_for(self.unbounded_rule, self.pack, self.stage)
+
+    @property
+    def outline(self) -> WordedRule:
+        """The older name of `worded_rule`."""
+        return self.worded_rule
 
     @cached_property
     def rule(self) -> str:
-        """The rule in words. They hold on the operating range, or say that they are approximate."""
+        """The rule in words. They are exact on the operating range, or say what they give up."""
         return str(describe(self))
 
     @property
     def summary(self) -> str:
         """The rule in words, the profit with its bounds, and what any control is worth."""
         lines = [str(describe(self, exact_table="steps()")), profit_sentence(self)]
-        if self.control:
-            lines.append(control_sentence(self.control_value))
+        lines += control_sentences(self.problem, self.control_value)
         return "\n".join([*lines, *unused_terms(self.params)])
 
     def at(
@@ -206,8 +227,9 @@ class Solution:
         return "accept" if self.unbounded_rule.accepts(*state, self.stage) else "dispose"
 
     def actions(self, n1: int, n2: int) -> Actions:
-        """The rule up to (n1, n2): sums of 1 (accept), 2 (make), 4 (remanufacture) and 8 (order).
+        """The rule up to (n1, n2), as sums of the decisions' bits.
 
+        Those are 1 (accept), 2 (make), 4 (remanufacture), 8 (order), 16 (scrap) and 32 (clear).
         It has the solution's own arrays where they reach, and the unbounded rule beyond them.
         It warns with a `TruncationWarning` if some states are too far out to solve for.
         """
@@ -219,8 +241,8 @@ class Solution:
             return own.copy()
         if (known := self.unbounded_rule.reach(box)) != box:
             message = (
-                f"The rule is known only up to x1 = {known[0]:,} and x2 = {known[1]:,}. States "
-                "further out repeat the nearest known one, which may not be best there."
+                f"The rule is known only up to x1 = {known[0]:,} and x2 = {known[1]:,}. The "
+                "actions further out are estimates, which may not be best there."
             )
             warnings.warn(TruncationWarning(message), stacklevel=2)
         table = self.unbounded_rule.actions(box, self.stage)
@@ -230,12 +252,14 @@ class Solution:
     def steps(self, curve: str = "threshold") -> list[tuple[str, str]]:
         """The curve of that name as a table of text, with each level stretch on one line."""
         decision = BY_CURVE[one_of("curve", curve, tuple(BY_CURVE))]
-        return level_stretches(getattr(self, curve), self.box[decision.stock])
+        known_to = self.box if self.has_own_box else self.unbounded_rule.solved_box
+        return level_stretches(getattr(self, curve), known_to[decision.stock])
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the two-dimensional arrays, ready for JSON."""
-        # With any control, both lines' curves are given: one that may not idle is "never".
-        shown = (d for d in DECISIONS if d in self.problem.decisions or (d.line and self.control))
+        # If a line may idle, both lines' curves are given: one that may not idle is "never".
+        problem = self.problem
+        shown = (d for d in DECISIONS if d in problem.decisions or (d.line and problem.lines))
         return {
             "params": self.params.to_dict(),
             "criterion": self.criterion,
@@ -253,6 +277,7 @@ class Solution:
             "converged": self.converged,
             "iterations": self.iterations,
             "rule": self.rule,
+            "worded_rule": self.worded_rule.to_dict(),
             **{decision.curve: written(getattr(self, decision.curve)) for decision in shown},
             "is_threshold_policy": self.is_threshold_policy,
             "warnings": [str(warning) for warning in self.warnings],

@@ -34,3 +34,9 @@ def number(value: float) -> str:
 
 def figure(name: str, value: float) -> str:
     return f"{value:.2%}" if name in _SHARES else number(value)
+
+
+def rough(value: float) -> str:
+    """Three significant digits, with no exponent."""
+    decimals = 2 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{round(value, decimals):,.{max(decimals, 0)}f}"

@@ -1,33 +1,52 @@
-"""The words are read back as a planner would read them, and held against the rule's arrays."""
+"""The words are read back as a planner would read them, and held against independent figures."""
 
-import dataclasses
+import pickle
 import re
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.model.decisions import ACCEPTING, MANUFACTURING
+from pyrecover.model.decisions import ACCEPTING, CLEARING, CONTROLS, MANUFACTURING, SCRAPPING
+from pyrecover.model.problem import Problem
 from pyrecover.solver.solve import solve_quietly
-from pyrecover.solver.words import limits
+from pyrecover.solver.words.fitting import fit
+from pyrecover.solver.words.sample import Sample
+from pyrecover.solver.words.worded_rule import Limits
 from tests.cases import BOTH, params_of
 
-STARTS = {"accept": "Keep|Dispose of", "manufacture": "Make", "remanufacture": "Rebuild"}
-STARTS["order"] = "Order|Place no|Always have"
+STARTS = {
+    "accept": "Keep|Dispose of",
+    "manufacture": "Make",
+    "remanufacture": "Rebuild",
+    "order": "Order|Place no|Always have",
+    "scrap": "Scrap",
+    "clear": "Clear",
+}
+#: Small stocks, and then ever larger ones.
+STOCKS = np.union1d(np.arange(60), np.geomspace(60, 1e7, 90).astype(int))
 
 
 def as_read(text, decision, x1, x2):
-    """What the sentence on `decision` tells a planner to do. None if there is no such sentence."""
-    if not (found := re.search(rf"(?:^|\. )((?:{STARTS[decision]}) [^.]*)", text)):
-        return None
+    """What the sentence on `decision` tells a planner to do."""
+    found = re.search(rf"(?:^|\. )((?:{STARTS[decision]}) [^.]*)", text)
     sentence = found[1].replace("1 return waiting", "1 returns waiting")
     stocks = {"in all": x1 + x2, "on the shelf": x1, "returns waiting": x2}
-    said = re.findall(rf"fewer than (?:about )?([\d,]+) ({'|'.join(stocks)})", sentence)
-    below = [stocks[where] < int(limit.replace(",", "")) for limit, where in said]
-    if not below:
+    said = re.findall(rf"(fewer|more) than ([\d,]+) ({'|'.join(stocks)})", sentence)
+    compared = {"fewer": np.less, "more": np.greater}
+    holds = [compared[side](stocks[where], int(n.replace(",", ""))) for side, n, where in said]
+    if not holds:
         return np.full(x1.shape, not re.search("Dispose| no ", sentence))
-    return np.any(below, axis=0) if ", or " in sentence else np.all(below, axis=0)
+    return np.any(holds, axis=0) if ", or " in sentence else np.all(holds, axis=0)
+
+
+def assert_says(text, rule, decisions):
+    x1, x2 = np.meshgrid(STOCKS, STOCKS, indexing="ij")
+    actions = rule.at(STOCKS, STOCKS)
+    for decision in decisions:
+        is_held = decision.yes_below | ((x1, x2)[decision.stock] > 0)
+        said = as_read(text, decision.name, x1, x2) & is_held
+        np.testing.assert_array_equal(said, actions & decision.bit > 0, decision.name)
 
 
 def random_product(seed):
@@ -42,30 +61,25 @@ def random_product(seed):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_the_words_are_true_or_say_how_often(seed):
+def test_the_worded_rule_is_what_the_words_say_and_has_the_price_that_they_name(seed):
     params, control = random_product(seed)
     solution = pr.solve(params, control=control, truncation="operating", threads=1)
-    actions = solution.actions(*solution.operating_range)
-    x1, x2 = np.indices(actions.shape)
-    wrong = np.zeros(actions.shape, bool)
-    for decision in solution.problem.decisions:
-        arises = x2 >= (decision.name == "remanufacture")
-        if arises.any():
-            said = as_read(solution.rule, decision.name, x1, x2)
-            wrong |= arises & (said != (actions & decision.bit > 0))
-    claim = re.search(r"approximate: .* (?:at least )?(\d+)% of the time", solution.rule)
-    assert bool(claim) == wrong.any()
-    if claim:
-        right = 100 * solution.time_shares[~wrong].sum() / solution.time_shares.sum()
-        assert int(claim[1]) <= right <= int(claim[1]) + 1
-        assert "lookup table" in solution.rule
+    words = solution.worded_rule
+    assert_says(solution.rule, words, solution.problem.decisions)
+    loss = solution.profit - pr.evaluate(params, words).profit
+    assert words.gives_up == pytest.approx(loss, rel=0.01, abs=1e-6 * abs(solution.profit))
+    assert ("approximate" in solution.rule) != words.is_exact
+    if named := re.search(r"give up about ([\d,.]+) of", solution.rule):
+        assert float(named[1].replace(",", "")) == pytest.approx(loss, rel=0.02)
+    else:
+        assert loss < 2e-5 * abs(solution.profit)
 
 
 @pytest.mark.parametrize(
     ("name", "words"),
     [
         ("paper", "Keep a return while you have fewer than 12 in all"),
-        ("patient", "fewer than about 23 in all"),
+        ("patient", "fewer than 23 in all"),
         ("strong demand", "with 147 on the shelf, dispose from 0 returns waiting, and keep again"),
         ("salvage above price", "Dispose of every return."),
     ],
@@ -80,77 +94,56 @@ def test_a_fee_gives_a_band_or_keeps_everything(example):
     assert pr.solve(example.replace(salvage_value=-30)).rule == "Keep every return."
 
 
-def test_the_operating_range_comes_first_and_a_far_curve_gets_a_sentence(example):
+def test_a_curve_beyond_the_usual_stocks_still_ends_the_keeping(example):
     solution = pr.solve(example, control=BOTH)
-    assert solution.rule.startswith("Keep every return. Make new units while you have fewer than")
-    assert solution.rule.endswith(f"empty shelf, from {solution.threshold[0]} returns waiting.")
+    assert solution.threshold[0] > solution.operating_range[1]
+    assert solution.rule.startswith(
+        f"Keep a return while you have fewer than {solution.threshold[0]} "
+    )
+    assert "At the usual stocks, that keeps every return." in solution.rule
     assert f"adds {2123.54689444 - 1991.36525029:.7g}" in solution.summary
+    assert pickle.loads(pickle.dumps(solution)).worded_rule.min_max == (4, 4)
 
 
-def test_a_planner_who_follows_the_words_loses_little(example):
-    params = example.replace(demand_rate=12, return_rate=5, manufacturing_rate=8, price=129)
-    params = params.replace(remanufacturing_rate=9)
-    solution = pr.solve(params, criterion="average", control=BOTH, truncation="operating")
-    assert "approximate" in solution.rule
-
-    class ByTheWords(pr.Policy):
-        extent = 100, 100  # past every limit
-
-        def actions_at(self, x1, x2, stage=None):
-            states, decisions = np.broadcast_arrays(x1, x2), solution.problem.decisions
-            bits = (d.bit * as_read(solution.rule, d.name, *states) for d in decisions)
-            return sum(bits).astype(np.uint8)
-
-        def describe(self):
-            return solution.rule
-
-    earned = pr.evaluate(params.replace(discount_factor=None), ByTheWords()).profit_rate
-    assert 0.998 * solution.profit < earned < solution.profit
-
-
-def test_packs_are_named_and_their_limits_count_units(example):
-    solution = pr.solve(example, control="manufacturing", truncation="operating")
-    rule = SimpleNamespace(
-        time_shares=np.kron(solution.time_shares, np.ones((10, 10))) / 100,
-        known=(10**6, 10**6),
-        operating_range=None,
-        always_accept_from=np.inf,
-    )
-    in_tens = dataclasses.replace(
-        solution,
-        action_bits=solution.action_bits.repeat(10, 0).repeat(10, 1),
-        unbounded_rule=rule,
-        pack=10,
-        certified=False,
-    )
-    assert "Make new units while you have fewer than about 4 in all" in solution.rule
-    assert "Make new units while you have fewer than about 40 in all" in in_tens.rule
-    assert in_tens.rule.endswith("in packs of 10 units.")
+def test_the_shelf_has_a_floor_however_many_returns_wait(example):
+    """The line for returns is too slow to meet demand, but seldom has a queue."""
+    params = example.replace(demand_rate=12, return_rate=1, manufacturing_rate=15, price=129)
+    params = params.replace(remanufacturing_rate=4, interest_rate=0.01)
+    solution = pr.solve(params, control=BOTH, truncation="operating")
+    runs = solution.worded_rule.actions(40, 600)[:, -1] & MANUFACTURING.bit > 0
+    assert runs.argmin() == pytest.approx((solution.actions(40, 600)[:, -1] & 2).argmin(), abs=2)
+    assert runs[0]
 
 
 def test_terms_of_purchase_without_a_lot_are_named(example):
     assert "no effect: lead time." in str(pr.solve(example.replace(lead_time=2)))
 
 
-def test_a_small_box_claims_nothing_beyond_itself(example):
+def test_the_words_are_those_of_the_unbounded_problem_whatever_the_box(example):
     solution = solve_quietly(example, truncation=(10, 10), boundary="linear")
     assert solution.accept.all()
-    assert solution.rule == (
-        "Keep every return. Disposal may pay beyond 10 on the shelf or 10 returns waiting."
-    )
+    assert "fewer than 12 in all" in solution.rule
 
 
 @pytest.mark.parametrize(
     "truth",
     [
-        limits.Limits(ACCEPTING, total=17),
-        limits.Limits(ACCEPTING, own=5),
-        limits.Limits(ACCEPTING, total=25, own=9),
-        limits.Limits(MANUFACTURING, own=12),
-        limits.Limits(MANUFACTURING, total=30, own=11),
+        Limits(ACCEPTING, total=17),
+        Limits(ACCEPTING, own=5),
+        Limits(ACCEPTING, total=25, own=9),
+        Limits(MANUFACTURING, own=12),
+        Limits(MANUFACTURING, total=30, own=11),
+        Limits(SCRAPPING, total=25, own=9),
+        Limits(SCRAPPING, own=2),
+        Limits(CLEARING, total=30, own=11),
+        Limits(CLEARING),
     ],
 )
-def test_limits_that_are_exact_are_found(truth):
-    x1, x2 = np.indices((40, 35)).reshape(2, -1)
-    time = 0.5 ** (x1 + x2 + 2.0)  # far too little near the limits to decide them
-    assert limits._fit(truth.decision, x1, x2, truth.say_yes(x1, x2), time) == truth
+def test_limits_that_are_exact_are_found_and_worded(example, truth):
+    x1, x2 = np.arange(40), np.arange(35)
+    time = 0.5 ** (x1[:, None] + x2 + 2.0)  # far too little near the limits to decide them
+    sample = Sample(x1, x2, pr.WordedRule((truth,)).at(x1, x2), time)
+    words = fit(Problem(example, control=CONTROLS), sample)
+    assert words.limits_of(truth.decision) == truth
+    assert words.is_exact
+    assert_says(" ".join(words.sentences()), words, [truth.decision])

@@ -23,8 +23,6 @@ class SolvedPolicy(Policy):
         self.rule = solution.unbounded_rule
         self._params = params or solution.params
         self._own_stages, self._stages = map(stage_counts, (solution.params, self._params))
-        # Otherwise the arrays are a part of the rule.
-        self._has_own_box = solution.truncation not in ("auto", "operating")
 
     def __repr__(self) -> str:
         return f"the solved rule ({self.solution.criterion} profit)"
@@ -32,7 +30,7 @@ class SolvedPolicy(Policy):
     def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
         own_stage = self._own_stage(stage)
         actions = self.rule.at(x1, x2, own_stage)
-        if self._has_own_box:
+        if self.solution.has_own_box:
             own = self.solution.at(*own_stage).action_bits
             in1, in2 = x1 < own.shape[0], x2 < own.shape[1]
             actions[np.ix_(in1, in2)] = own[np.ix_(x1[in1], x2[in2])]
@@ -44,7 +42,7 @@ class SolvedPolicy(Policy):
 
     def levels(self, box: Box) -> tuple[Stocks, Stocks]:
         x1, x2 = self.rule.levels(box)
-        if not self._has_own_box:
+        if not self.solution.has_own_box:
             return x1, x2
         own1, own2 = (np.arange(side + 1) for side in map(min, box, self.solution.box))
         return np.union1d(x1, own1), np.union1d(x2, own2)

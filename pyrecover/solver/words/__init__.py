@@ -1,4 +1,5 @@
 """A rule and its profit, in a planner's words.
 
-`limits` fits a few numbers to each decision, `sentences` words them, and `money` words the profit.
+`sample` cuts a rule down to one table, `fitting` finds the limits of a `WordedRule` for that, and
+`priced` says what they give up. `sentences` adds the caveats, and `money` words the profit.
 """

@@ -1,11 +1,31 @@
 """What a rule earns, and how sure that is."""
 
 import math
+from collections.abc import Callable
+from typing import Protocol
 
-from pyrecover.solver.words.limits import Solved
+from pyrecover.model.problem import Problem
+from pyrecover.text import formats
 
-# The bounds get one digit more than the profit, so that they can be seen to hold it.
-_PROFIT_DIGITS, _BOUND_DIGITS = 10, 11
+# A profit is shown to this many digits past those that its bounds share, and to so many at most.
+_UNSURE_DIGITS, _MOST_DIGITS = 2, 10
+# Bounds that are further apart than this share of the profit tell a planner nothing.
+_WIDEST_USEFUL = 0.02
+# The smallest share of the profit that is written out.
+_LEAST_SHARE = 1e-5
+
+
+class Earning(Protocol):
+    """What these sentences need of a `Solution`, whose module imports this one."""
+
+    @property
+    def problem(self) -> Problem: ...
+    @property
+    def profit(self) -> float: ...
+    @property
+    def profit_bounds(self) -> tuple[float, float]: ...
+    @property
+    def certified(self) -> bool: ...
 
 
 def profit_name(criterion: str, time_unit: str | None = None) -> str:
@@ -15,26 +35,53 @@ def profit_name(criterion: str, time_unit: str | None = None) -> str:
     return f"Profit per {time_unit or 'unit of time'}"
 
 
-def profit_sentence(solution: Solved, time_unit: str | None = None) -> str:
+def has_useful_bounds(solution: Earning) -> bool:
+    low, high = solution.profit_bounds
+    return solution.certified or high - low <= _WIDEST_USEFUL * abs(solution.profit)
+
+
+def profit_sentence(solution: Earning, time_unit: str | None = None) -> str:
     """The profit with its bounds. These are rounded outward, so that they still hold."""
     low, high = solution.profit_bounds
-    size = max(abs(low), abs(high))
-    if 0 < size < math.inf:
-        last_digit = 10.0 ** (math.floor(math.log10(size)) + 1 - _BOUND_DIGITS)
-        low = math.floor(low / last_digit) * last_digit
-        high = math.ceil(high / last_digit) * last_digit
+    size = max(abs(x) for x in (low, high, solution.profit) if math.isfinite(x)) or 1.0
+    whole_digits = math.floor(math.log10(size)) + 1
+    spread = min(max((high - low) / size, 10.0**-_MOST_DIGITS), _WIDEST_USEFUL)
+    digits = min(max(math.ceil(-math.log10(spread)) + _UNSURE_DIGITS, whole_digits), _MOST_DIGITS)
+
+    def bound(value: float, rounded: Callable[[float], int]) -> str:
+        # One digit more than the profit, so that the bounds can be seen to hold it.
+        last_digit = 10.0 ** (whole_digits - digits - 1)
+        if whole_digits >= digits:
+            return f"{rounded(value):,}"
+        return f"{rounded(value / last_digit) * last_digit:,.{digits + 1}g}"
+
     name = profit_name(solution.problem.criterion, time_unit)
-    figure = f"{name}: {solution.profit:,.{_PROFIT_DIGITS}g}"
-    between = f"between {low:,.{_BOUND_DIGITS}g} and {high:,.{_BOUND_DIGITS}g}"
+    figure = f"{name}: {solution.profit:,.{max(digits, whole_digits)}g}"
+    if math.isinf(high):
+        return f"{figure}, not certified."
+    if not has_useful_bounds(solution):
+        return f"{figure}, not certified. No rule earns more than {bound(high, math.ceil)}."
+    between = f"between {bound(low, math.floor)} and {bound(high, math.ceil)}"
     if solution.certified:
         return f"{figure}, proved to lie {between}."
-    if math.isinf(low) and math.isinf(high):
-        return f"{figure}, not certified."
     return f"{figure}, not certified. The true optimum lies {between}."
 
 
-def control_sentence(added: float | None) -> str:
-    """What it is worth that lines may idle."""
-    if added is None:
-        return "Lines that never stop have no finite or certain profit to compare this with."
-    return f"Letting the lines idle adds {added:,.7g} to that of lines that never stop."
+def loss_in_words(loss: float, solution: Earning, time_unit: str | None = None) -> str:
+    """As in "49.39 of the discounted profit (0.011%)"."""
+    name = profit_name(solution.problem.criterion, time_unit).lower()
+    share = loss / abs(solution.profit) if solution.profit else math.inf
+    if share < _LEAST_SHARE:
+        return f"less than {_LEAST_SHARE:.3%} of the {name}"
+    percent = f" ({100 * share:,.{2 if share < 0.1 else 4}g}%)" if share < math.inf else ""
+    return f"about {formats.rough(loss)} of the {name}{percent}"
+
+
+def control_sentences(problem: Problem, added: float | None) -> list[str]:
+    """What it is worth that lines may idle and stock may be given up, if that is known."""
+    if added is None or not problem.control:
+        return []
+    if not problem.instants:
+        return [f"Letting the lines idle adds {added:,.7g} to that of lines that never stop."]
+    choices = "Letting the lines idle and scrapping stock" if problem.lines else "Scrapping stock"
+    return [f"{choices} adds {added:,.7g} to that."]

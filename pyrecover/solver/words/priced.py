@@ -1,0 +1,160 @@
+"""The words for a solved rule, with what they give up. Limits that give up much are improved."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyrecover.errors import SolverError
+from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
+from pyrecover.model.problem import Box
+from pyrecover.runtime.machine import fits_in_memory
+from pyrecover.solver.pricing import BYTES_A_STATE, Priced, Pricer
+from pyrecover.solver.rule import Rule
+from pyrecover.solver.words.choices import choices
+from pyrecover.solver.words.fitting import agrees, fit, floor_of
+from pyrecover.solver.words.sample import Sample, sample_of
+from pyrecover.solver.words.worded_rule import Limits, WordedRule
+
+# The words are priced on the box that holds all but this share of the best rule's time, made this
+# much larger since they may let stock go further.
+_TIME_LEFT_OUT, _ROOM = 1e-7, 1.15
+# While the estimate of the edges' error is above this, and so many times the best rule's, the box
+# grows by this factor, at most so often. The estimate is some hundred times too high.
+_EDGE_ERROR, _TIMES_THE_BEST, _GROWTH, _MOST_GROWTHS = 0.02, 3, 1.6, 3
+# No box is priced that has more states than this: about two seconds.
+_MOST_STATES = 1_500_000
+# Limits are improved while they give up more than the first share of the profit, in at most so
+# many trials. Beyond that, or at any loss, while the trials take no more than so many states.
+_LOSS_TO_MEND, _MOST_TRIALS, _CHEAP_STATES = 0.005, 24, 10_000
+# A limit first moves by this share of itself. A move must gain this share of the profit.
+_FIRST_STEP, _LEAST_GAIN = 1 / 6, 1e-7
+
+
+def words_for(rule: Rule, pack: int, stage: Stage = FIRST_STAGE) -> WordedRule:
+    """`pack` is the step in which stock is counted for the price. A later stage has no price."""
+    problem, sample = rule.problem, sample_of(rule, stage)
+    words = fit(problem, sample, stage)
+    if stage != FIRST_STAGE:
+        return words
+    near = sample.operating
+    if words.is_exact and all(
+        agrees(problem, words, near._replace(actions=rule.at(near.x1, near.x2, later)), later)
+        for later in all_stages(problem.params)
+    ):
+        return replace(words, gives_up=0.0)
+    words = replace(words, is_exact=False)
+    try:
+        return _Pricing(rule, sample, pack).improved(words)
+    except SolverError:
+        return words
+
+
+class _Pricing:
+    """Both rules are priced on one box and in one way, so that the errors of that cancel."""
+
+    def __init__(self, rule: Rule, sample: Sample, pack: int) -> None:
+        self._rule, self._pricer = rule, Pricer(rule.problem, pack)
+        self._floors = {c.decision: floor_of(c, sample) for c in choices(rule.problem)}
+        self._box = _grown(_box_in_use(sample), _ROOM)
+        self._best = self._price(rule)
+        self._trials = 0
+
+    def improved(self, words: WordedRule) -> WordedRule:
+        priced = self._on_a_box_that_holds(words)
+        better = self._climb(words, priced.profit)
+        if better != words:
+            words, priced = better, self._on_a_box_that_holds(better)
+        return replace(words, gives_up=max(self._best.profit - priced.profit, 0.0))
+
+    def _on_a_box_that_holds(self, words: WordedRule) -> Priced:
+        priced = self._price(words)
+        for _ in range(_MOST_GROWTHS):
+            larger = _grown(self._box, _GROWTH)
+            is_held = priced.error <= max(_EDGE_ERROR, _TIMES_THE_BEST * self._best.error)
+            if is_held or self._states(larger) > _MOST_STATES:
+                break
+            self._box = larger
+            self._best, priced = self._price(self._rule), self._price(words)
+        return priced
+
+    def _climb(self, words: WordedRule, profit: float) -> WordedRule:
+        """Moves one limit at a time, in steps that shrink when no move gains."""
+        share, tried, scale = _FIRST_STEP, {words}, abs(self._best.profit)
+        while True:
+            start = words
+            for position, name in _movable(words):
+                for sign in (1, -1):
+                    before = words
+                    while (trial := self._moved(words, position, name, sign * share)) not in tried:
+                        if not self._may_go_on(profit):
+                            return words
+                        tried.add(trial)
+                        self._trials += 1
+                        if (earned := self._price(trial).profit) > profit + _LEAST_GAIN * scale:
+                            words, profit = trial, earned
+                    if words != before:
+                        break
+            if words == start:
+                if share * max(words.extent) <= self._pricer.pack:
+                    return words
+                share /= 2
+
+    def _may_go_on(self, profit: float) -> bool:
+        is_costly = self._best.profit - profit > _LOSS_TO_MEND * abs(self._best.profit)
+        is_cheap = (self._trials + 1) * self._states(self._box) <= _CHEAP_STATES
+        return is_cheap or (is_costly and self._trials < _MOST_TRIALS)
+
+    def _moved(self, words: WordedRule, position: int, name: str, share: float) -> WordedRule:
+        """The words with one limit moved. They stay as they are if that would make them unsafe."""
+        limits, pack = words.limits[position], self._pricer.pack
+        level = getattr(limits, name)
+        level += int(math.copysign(pack * max(round(abs(share) * level / pack), 1), share))
+        moved = limits._replace(**{name: level})
+        if level < 1 or not self._is_sound(moved):
+            return words
+        return replace(
+            words, limits=(*words.limits[:position], moved, *words.limits[position + 1 :])
+        )
+
+    def _is_sound(self, limits: Limits) -> bool:
+        """Whether each of two limits has a say, and a floor is no lower than the best rule's."""
+        if limits.total is None or limits.own is None:
+            return True
+        floor = 0 if limits.needs_both else self._floors[limits.decision]
+        return floor <= limits.own < limits.total
+
+    def _price(self, rule: Rule | WordedRule) -> Priced:
+        states = self._states(self._box)
+        if states > _MOST_STATES or not fits_in_memory(BYTES_A_STATE * states):
+            raise SolverError("too many states")
+        priced = self._pricer.price(rule, self._box)
+        if not math.isfinite(priced.profit):
+            raise SolverError("no profit exists")
+        return priced
+
+    def _states(self, box: Box) -> int:
+        return math.prod(self._pricer.shape(box))
+
+
+def _movable(words: WordedRule) -> list[tuple[int, str]]:
+    """The limits that are numbers. Those on supply come first, as they matter most."""
+    found = [
+        (position, name)
+        for position, limits in enumerate(words.limits)
+        for name in ("total", "own")
+        if getattr(limits, name)
+    ]
+    return sorted(found, key=lambda limit: words.limits[limit[0]].needs_both)
+
+
+def _box_in_use(sample: Sample) -> Box:
+    n1, n2 = (
+        sample[axis][np.count_nonzero(time[::-1].cumsum() > _TIME_LEFT_OUT * time.sum()) - 1]
+        for axis, time in enumerate((sample.shares.sum(1), sample.shares.sum(0)))
+    )
+    return int(n1), int(n2)
+
+
+def _grown(box: Box, factor: float) -> Box:
+    return math.ceil(factor * box[0]) + 1, math.ceil(factor * box[1]) + 1

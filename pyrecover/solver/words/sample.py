@@ -1,0 +1,68 @@
+"""A rule as one small table: whole where stock goes, and ever coarser further out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.policy import Stocks
+from pyrecover.model.problem import Actions, Box, Floats
+from pyrecover.solver.rule import Rule
+
+# Past the operating range, at most so many of the solved levels of a stock are looked at.
+_SOLVED_LEVELS = 256
+# Past those come so many levels in equal ratios, of about 1.2, up to a stock that no firm holds.
+_FAR_LEVELS, _FURTHEST = 100, 10**9
+
+
+class Sample(NamedTuple):
+    """The last row and the last column stand for all that lies further out."""
+
+    #: Ascending from 0. Each level stands for the stocks up to the next.
+    x1: Stocks
+    x2: Stocks
+    #: At each pair of those, indexed [x1, x2].
+    actions: Actions
+    #: The shares of time in the first rows and columns of `actions`: the operating range.
+    shares: Floats
+
+    @property
+    def operating(self) -> "Sample":
+        """The part that is on the operating range."""
+        n1, n2 = self.shares.shape
+        return Sample(self.x1[:n1], self.x2[:n2], self.actions[:n1, :n2], self.shares)
+
+    @property
+    def box(self) -> Box:
+        return int(self.x1[-1]), int(self.x2[-1])
+
+
+def sample_of(rule: Rule, stage: Stage = FIRST_STAGE) -> Sample:
+    """It solves nothing, so far out it has the rule's estimates."""
+    *visited, shares = rule.occupancy
+    usual = int(visited[0][-1]), int(visited[1][-1])
+    axes = []
+    for axis, (near, solved) in enumerate(
+        zip(rule.levels(usual), rule.levels(rule.solved_box), strict=True)
+    ):
+        near = np.union1d(near, visited[axis])
+        shares = _spread(shares, axis, visited[axis], near)
+        solved = solved[solved > near[-1]]
+        solved = solved[:: -(len(solved) // _SOLVED_LEVELS + 1)]
+        last = int(solved.max(initial=near[-1]))
+        far = np.geomspace(last + 1, max(_FURTHEST, 2 * last), _FAR_LEVELS).astype(np.int64)
+        stocks = np.unique(np.concatenate([near, solved, far]))
+        limit = rule.problem.limits[axis]
+        axes.append(stocks if limit is None else np.append(stocks[stocks < limit], limit))
+    x1, x2 = axes
+    return Sample(x1, x2, rule.at(x1, x2, stage), shares[: len(x1), : len(x2)])
+
+
+def _spread(shares: Floats, axis: int, coarse: Stocks, fine: Stocks) -> Floats:
+    """Gives the time of each coarse level to the fine levels that are nearest to it."""
+    if len(coarse) == len(fine):
+        return shares
+    nearest = np.searchsorted((coarse[1:] + coarse[:-1]) / 2, fine, side="right")
+    widths = np.diff(fine, append=fine[-1] + 1)
+    parts = widths / np.bincount(nearest, widths)[nearest]
+    return shares.take(nearest, axis) * np.expand_dims(parts, 1 - axis)
