@@ -16,6 +16,7 @@ from pyrecover.estimation.estimate import estimate
 from pyrecover.estimation.estimates import Estimate, Estimates
 from pyrecover.evaluation.compare import Comparison, Rival, compare
 from pyrecover.evaluation.evaluate import Evaluation, evaluate
+from pyrecover.evaluation.fill_rate import best_for_fill_rate
 from pyrecover.evaluation.money import Breakdown
 from pyrecover.evaluation.policies import (
     AcceptAll,
@@ -84,6 +85,7 @@ __all__ = [
     "TruncationWarning",
     "WordedRule",
     "best_base_stock",
+    "best_for_fill_rate",
     "best_lot",
     "check_structure",
     "compare",

@@ -1,8 +1,8 @@
 """`sweep`: one parameter over many values, and what that does to the rule and the profit."""
 
 import html
+import math
 import os
-from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from functools import cache
@@ -33,6 +33,7 @@ from pyrecover.runtime.frames import filled_cells, frame, is_frame, is_series
 from pyrecover.solver.family import Family, Peak
 from pyrecover.solver.many import checked_options, solve_many
 from pyrecover.solver.options import Options
+from pyrecover.solver.peak import peak as whole_peak
 from pyrecover.solver.solve import solve
 from pyrecover.text import tables
 
@@ -220,6 +221,11 @@ def _require_effect(field: str, params: Params, options: Options) -> None:
             f'{field} has no effect under criterion="average". Vary another parameter, or use '
             'criterion="discounted".'
         )
+    if FIELD_TABLE[field].feature == "scrapping" and "scrapping" not in options.control:
+        raise InputError(
+            f'{field} has no effect, since nothing may be cleared. Add "scrapping" to control, or '
+            "vary another parameter."
+        )
     if field in PURCHASE_FIELDS and FIELD_TABLE[field].kind != "lot" and not params.purchase_lot:
         raise InputError(
             f"{field} has no effect, since purchase_lot is 0. Give a lot with its cost and lead "
@@ -240,7 +246,8 @@ def _best_number(profit_at: Callable[[float], float], low: float, high: float) -
 
 
 def _best_whole_number(profit_at: Callable[[float], float], low: float, high: float) -> float:
-    """The first number between the two after which the profit stops rising, by bisection."""
+    """The best number strictly between the two."""
     inner = range(int(low) + 1, int(high))
-    place = bisect_left(inner[:-1], True, key=lambda n: profit_at(n + 1) <= profit_at(n))
-    return inner[place]
+    return inner[
+        whole_peak(lambda k: profit_at(inner[k]) if k < len(inner) else -math.inf, len(inner) // 2)
+    ]

@@ -53,7 +53,8 @@ def _number(kind: type, tokens: Sequence[Token]) -> float:
     return int(number)
 
 
-_NUMBER = Parameter(converter=_number)
+#: Reads "98%" as well as 0.98.
+NUMBER = Parameter(converter=_number)
 
 
 @Parameter(name="*")
@@ -115,11 +116,11 @@ class SolveFlags(ProblemFlags):
     """auto; operating, for only the stocks that occur; theorem; or the largest x1 and x2: 40x30."""
     boundary: str = "auto"
     """The rule at the edge of the box: auto, linear or block."""
-    tol: Annotated[float, _NUMBER] = 1e-8
+    tol: Annotated[float, NUMBER] = 1e-8
     """Relative accuracy of the profit."""
-    max_iterations: Annotated[int | None, _NUMBER] = None
+    max_iterations: Annotated[int | None, NUMBER] = None
     """Stop after this many iterations. No limit by default."""
-    threads: Annotated[int | None, _NUMBER] = None
+    threads: Annotated[int | None, NUMBER] = None
     """Threads to use. All usable cores by default."""
 
     def options(self) -> dict[str, Any]:
@@ -149,9 +150,9 @@ class ParamFlags:
     """Take this product's row of a table."""
     time_unit: Annotated[str | None, Parameter(group=_READING)] = None
     """The unit of figures that name none, and of the results: day, week, month, year..."""
-    days_per_year: Annotated[float, _NUMBER, Parameter(group=_READING)] = units.DAYS_PER_YEAR
+    days_per_year: Annotated[float, NUMBER, Parameter(group=_READING)] = units.DAYS_PER_YEAR
     """For converting units. A month is a twelfth of a year."""
-    days_per_week: Annotated[float, _NUMBER, Parameter(group=_READING)] = units.DAYS_PER_WEEK
+    days_per_week: Annotated[float, NUMBER, Parameter(group=_READING)] = units.DAYS_PER_WEEK
     """For converting units, if a day means a working day."""
     column: Annotated[tuple[str, ...], Parameter(group=_READING, show_default=False)] = ()
     """The heading of a parameter's column, or the SKU's, as in --column price="Net EUR"."""

@@ -1,14 +1,15 @@
 """`pyrecover solve`."""
 
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from pyrecover.analysis.structure import check_structure
-from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
+from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, NUMBER, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
 from pyrecover.cli.wording import in_flags
-from pyrecover.errors import PyrecoverError
+from pyrecover.errors import InputError, PyrecoverError
 from pyrecover.evaluation.evaluate import Evaluation, evaluate, long_run
+from pyrecover.evaluation.fill_rate import meet_target
 from pyrecover.files import solution_file
 from pyrecover.files.atomic import replacing, require_outputs
 from pyrecover.files.inputs import Inputs, warn_of
@@ -30,6 +31,7 @@ def solve(
     solver: SolveFlags = DEFAULT_SOLVER,
     whole_rule: bool = False,
     best_lot: bool = False,
+    fill_rate: Annotated[float | None, NUMBER] = None,
     structure: bool = False,
     plot: Path | None = None,
     report: Path | None = None,
@@ -46,6 +48,8 @@ def solve(
         Print the tables of the whole rule: also far from the usual stocks, and in every stage.
     best_lot
         Also find the most profitable --purchase-lot. It needs a purchase cost and a lead time.
+    fill_rate
+        Meet this share of demand, such as 98%, as cheaply as possible, and say what that costs.
     structure
         Also check the structural properties that Kim (2007) claims.
     plot
@@ -58,6 +62,11 @@ def solve(
         Print one JSON object.
     """
     inputs = product.inputs(file, solver, buying=best_lot)
+    if best_lot and fill_rate is not None:
+        raise InputError(
+            "--best-lot and --fill-rate cannot be combined. Find the lot first, and give it as "
+            "--purchase-lot."
+        )
     if plot:
         canvas.picture_path(plot)
     if report:
@@ -68,21 +77,25 @@ def solve(
     if options["truncation"] == "auto" and not (whole_rule or structure or save or json):
         options["truncation"] = "operating"  # nothing that was asked for shows the far curves
     with progress_bar("Solving") as show:
+        options["progress"] = lambda now: show(now.share)
+        service = None if fill_rate is None else meet_target(inputs.params, fill_rate, **options)
         search = find_lot if best_lot else find_rule
-        solution = search(inputs.params, progress=lambda now: show(now.share), **options)
+        solution = service.met.answer if service else search(inputs.params, **options)
     if save:
         solution_file.save(solution, save)
 
     if json:
-        print_json(_as_json(solution, inputs, structure))
+        target = {"fill_rate_target": service.to_dict()} if service else {}
+        print_json(_as_json(solution, inputs, structure) | target)
     else:
+        lot = f"The most profitable lot is {solution.params.purchase_lot:,} units."
         text = solution_text(
             solution,
             _figures(solution, with_discounted=False),
             name=inputs.name,
             time_unit=inputs.time_unit,
             whole_rule=whole_rule,
-            is_best_lot=best_lot,
+            remarks=[str(service)] if service else [lot] * best_lot,
         )
         print(f"{text}\n\n{check_structure(solution)}" if structure else text)
     if plot:

@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
 
+from pyrecover.model.decisions import CONTROLS, LINES
+
 # A name that is no part of a longer word, a flag, a path or a quotation of the user's own text.
 _NAME = r"""(?<![\w./\\'"-])(?P<name>[a-z][a-z0-9_]*)"""
 _VALUE = r"""(?P<value>"[^"]*"|'[^']*'|\([^()]*\)|\[[^\][]*\]|[\w.+-]*\w)"""
@@ -78,8 +80,8 @@ def _as_typed(name: str, value: str) -> str:
         word = value.strip("\"'")
         return f'"{word}"' if " " in word else word
     items = [item.strip(" \"'") for item in value[1:-1].split(",") if item.strip()]
-    if name == "control" and len(items) == 2:
-        return "both"
+    if name == "control" and tuple(items) in (LINES, CONTROLS):
+        return "both" if tuple(items) == LINES else "all"
     if name == "truncation":
         return "x".join(item.upper() for item in items)
     return ",".join(items)

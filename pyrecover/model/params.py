@@ -226,6 +226,13 @@ class Params:
         )
 
     @property
+    def most_supply(self) -> float:
+        """The most serviceable units per unit of time that all sources can keep up."""
+        rebuilt = self.remanufacturing_yield * min(self.return_rate, self.remanufacturing_rate)
+        bought = self.purchase_lot / self.lead_time if self.lead_time else 0.0
+        return self.manufacturing_rate + rebuilt + bought
+
+    @property
     def is_discounted(self) -> bool:
         """Whether a discount factor or an interest rate is given."""
         return self.discount_factor is not None or self.interest_rate is not None

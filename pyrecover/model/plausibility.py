@@ -1,5 +1,6 @@
 """Inputs that are legal, but surely not what was meant."""
 
+import math
 from collections.abc import Collection, Iterator
 from functools import cache
 
@@ -43,6 +44,22 @@ def doubts(
             "Give --purchase-lot."
         )
     return found
+
+
+def short_supply(params: Params) -> list[str]:
+    """A warning if buying is worth while, but one order at a time cannot keep up with demand."""
+    p, lacking = params, params.demand_rate - params.most_supply
+    if not (p.purchase_lot and p.lead_time and lacking > 0):
+        return []
+    if (p.purchase_cost or 0) >= p.price + p.lost_sale_cost:
+        return []
+    enough = math.floor(p.purchase_lot + lacking * p.lead_time) + 1
+    fits = enough <= (p.shelf_limit or enough)
+    return [
+        f"Only one order can be out at a time, so with lots of {p.purchase_lot:,} at most "
+        f"{math.floor(100 * p.most_supply / p.demand_rate)}% of demand can be met. A purchase_lot "
+        f"of {enough:,} or more could keep up{'' if fits else ', but needs a larger shelf_limit'}."
+    ]
 
 
 @cache

@@ -1,7 +1,7 @@
 """What `pyrecover solve` prints: the rule in words, its tables, and what it earns."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -30,7 +30,7 @@ def solution_text(
     name: str | None = None,
     time_unit: str | None = None,
     whole_rule: bool = False,
-    is_best_lot: bool = False,
+    remarks: Sequence[str] = (),
 ) -> str:
     """The answer for a terminal. Its tables cover the operating range, or the `whole_rule`."""
     curves = curve_tables(solution, whole=whole_rule)
@@ -40,8 +40,7 @@ def solution_text(
 
     money = [profit_sentence(solution, time_unit)]
     money += control_sentences(solution.problem, solution.control_value)
-    if is_best_lot:
-        money.append(f"The most profitable lot is {solution.params.purchase_lot:,} units.")
+    money += remarks
     rule = _whole_rule(solution, curves) if whole_rule else _operating_rule(solution, curves)
     sections = [
         _lines(name or "", *wording.instructions, " ".join(wording.caveats)),

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable
 from typing import Any
 
 from pyrecover.errors import InputError, TruncationWarning
@@ -10,17 +9,16 @@ from pyrecover.model.fluid import Fluid
 from pyrecover.model.params import NEEDED_WITH_A_LOT, Params, ParamsLike, as_params
 from pyrecover.model.problem import Problem
 from pyrecover.solver.options import Options
+from pyrecover.solver.peak import peak
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
 
-# Lots up to this many times the first guess are tried before buying is taken never to pay.
-_WIDEST_LOOK = 8
-# A lot is the best once this many on either side of it earn no more.
+# Whole lots make the profit a little uneven, so this many on either side of its peak are tried too.
 _NEIGHBOURS = 2
-# Golden-section search places each trial this far into the wider side of its bracket.
-_GOLDEN = (3 - math.sqrt(5)) / 2
 # Solutions in packs are estimates, which cannot tell lots apart by less than this share.
 _FINEST_IN_PACKS = 0.05
+# The first guess is taken to be off by about this share.
+_FIRST_STEP = 0.3
 
 
 def best_lot(params: ParamsLike, **options: Any) -> Solution:
@@ -49,9 +47,13 @@ def best_lot(params: ParamsLike, **options: Any) -> Solution:
     if missing := [name for name in NEEDED_WITH_A_LOT if getattr(params, name) is None]:
         raise InputError(f"There is no {' and no '.join(missing)}. The best lot needs both.")
     options |= {"control": checked.control}
-    search = _LotSearch(params, options, checked.tol)
+    # The profit does not depend on the curves far from the usual stocks.
+    truncation = "operating" if checked.truncation == "auto" else checked.truncation
+    search = _LotSearch(params, options | {"truncation": truncation}, checked.tol)
     problem = Problem(params.replace(purchase_lot=1), checked.criterion, checked.control)
     solution = search.run(params.purchase_lot or _first_guess(problem))
+    if truncation != checked.truncation:
+        solution = solve_quietly(solution.params, **options)
     for warning in (*solution.warnings, *search.doubts(solution)):
         warnings.warn(warning, stacklevel=2)
     return solution
@@ -70,23 +72,24 @@ def _first_guess(problem: Problem) -> int:
 class _LotSearch:
     def __init__(self, params: Params, options: dict[str, Any], tol: float) -> None:
         self._params, self._options, self._tol = params, options, tol
-        self._profits: dict[int, float] = {}
+        self._largest = params.shelf_limit or math.inf
+        self._scores: dict[int, float] = {}
         self._uncertified: list[int] = []
-        self._best: Solution | None = None
+        self._best = self._solve(0)
+        self._without = self._best.profit
 
     def run(self, guess: int) -> Solution:
-        self._try(0)
-        self._try(guess)
-        # Lots that are never ordered all earn the same, so they show no way to the peak.
-        for power in range((_WIDEST_LOOK * guess).bit_length()):
-            if self._lot:
-                break
-            self._try(2**power)
-        if self._lot:
-            self._climb(lambda lot: 2 * lot)
-            self._climb(lambda lot: max(lot // 2, 1))
-            self._narrow()
-        assert self._best
+        guess = int(min(guess, self._largest))
+        first = self._solve(guess)
+        self._note(first)
+        spacing = max(round(_FINEST_IN_PACKS * guess), 1) if first.pack > 1 else 1
+        smallest = 1 + (guess - 1) % spacing
+        start = (guess - smallest) // spacing
+        peak(lambda k: self._score(smallest + k * spacing), start, 1 + int(_FIRST_STEP * start))
+        centre = 0
+        while spacing == 1 and centre != (centre := self._best.params.purchase_lot):
+            for lot in range(max(centre - _NEIGHBOURS, 1), centre + _NEIGHBOURS + 1):
+                self._score(lot)
         return self._best
 
     def doubts(self, solution: Solution) -> list[TruncationWarning]:
@@ -99,43 +102,29 @@ class _LotSearch:
             )
         ]
 
-    @property
-    def _lot(self) -> int:
-        assert self._best
-        return self._best.params.purchase_lot
+    def _score(self, lot: int) -> float:
+        if lot > self._largest:
+            return -math.inf
+        if lot not in self._scores:
+            self._note(self._solve(lot))
+        return self._scores[lot]
 
-    def _climb(self, step: Callable[[int], int]) -> None:
-        before = 0
-        while before != self._lot:
-            before = self._lot
-            self._try(step(before))
-
-    def _narrow(self) -> None:
-        """Close in between the nearest lots on either side that are known to earn less."""
-        while True:
-            assert self._best
-            lot = self._lot
-            below = lot - max(tried for tried in self._profits if tried < lot)
-            above = min(tried for tried in self._profits if tried > lot) - lot
-            if self._best.pack > 1 and max(below, above) <= max(_FINEST_IN_PACKS * lot, 1):
-                return
-            if max(below, above) > 1:
-                step = max(round(_GOLDEN * max(below, above)), 1)
-                self._try(lot + step if above >= below else lot - step)
-                continue
-            for neighbour in range(max(lot - _NEIGHBOURS, 1), lot + _NEIGHBOURS + 1):
-                self._try(neighbour)
-            if self._lot == lot:
-                return
-            self._try(self._lot + 1)
-
-    def _try(self, lot: int) -> None:
-        """Solve for `lot`. It becomes the best only if it wins by more than the tolerance."""
-        if lot in self._profits:
-            return
+    def _solve(self, lot: int) -> Solution:
         solution = solve_quietly(self._params.replace(purchase_lot=lot), **self._options)
-        self._profits[lot] = solution.profit
         self._uncertified += [lot] * (not solution.certified)
-        best = self._best
-        if best is None or solution.profit > best.profit + self._tol * abs(best.profit):
+        return solution
+
+    def _note(self, solution: Solution) -> None:
+        """Score a lot. It becomes the best only if it wins by more than the tolerance."""
+        lot, best = solution.params.purchase_lot, self._best
+        if not solution.order.any():
+            # Lots that are never ordered all earn the same, which shows no way to a narrow band
+            # of lots that pay. What one order would lose at empty stocks does.
+            ordered = solution.at(delivery_stage=1).value[0, 0] - self._params.purchase_fixed_cost
+            self._scores[lot] = float(ordered - solution.value[0, 0])
+            return
+        change = solution.profit - best.profit
+        is_tie = abs(change) <= self._tol * abs(best.profit)
+        self._scores[lot] = (best if is_tie else solution).profit - self._without
+        if change > 0 and not is_tie:
             self._best = solution

@@ -6,7 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pyrecover.evaluation.simple_rules.peaks import along_a_ridge, climb, peak
+from pyrecover.evaluation.simple_rules.peaks import along_a_ridge, climb
+from pyrecover.solver.peak import peak
 
 
 @settings(max_examples=200)

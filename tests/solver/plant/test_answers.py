@@ -9,7 +9,7 @@ from hypothesis import given, settings
 import pyrecover as pr
 from pyrecover.model.params import FIELD_TABLE, PAPER_FIELDS
 from pyrecover.solver.solve import solve_quietly
-from tests.cases import BOTH, DATA, controls, criteria
+from tests.cases import BOTH, DATA, controls, criteria, product
 from tests.plant_oracle import direct_solve
 from tests.solver.plant.products import plants
 
@@ -134,3 +134,11 @@ def test_no_lot_is_best_if_buying_never_pays(example):
     solution = pr.best_lot(example.replace(purchase_cost=250, lead_time=1), control=BOTH)
     assert solution.params.purchase_lot == 0
     assert solution.profit == pytest.approx(2123.54689444, rel=1e-9)
+
+
+@pytest.mark.parametrize("guess", [0, 1, 5, 90])
+def test_a_narrow_band_of_lots_that_pay_is_found(guess):
+    supplier = {"purchase_cost": 60, "lead_time": 2, "purchase_fixed_cost": 255}
+    params = product(1, 0.3, 0, 1, 2, 1, 100, 5, 0, 20, purchase_lot=guess, **supplier)
+    solution = pr.best_lot(params, criterion="average")
+    assert (solution.params.purchase_lot, round(solution.profit, 4)) == (13, 23.0069)

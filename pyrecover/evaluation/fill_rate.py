@@ -1,0 +1,244 @@
+"""`best_for_fill_rate`: meeting a service target by putting a cost on lost sales.
+
+A rule that is best at some cost of a lost sale earns at least as much as any rule that loses no
+more sales. The fill rate rises with that cost, so a search finds the least one that will do.
+"""
+
+import math
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from pyrecover.errors import InputError, TruncationWarning
+from pyrecover.evaluation.evaluate import evaluate, long_run
+from pyrecover.model.checks import finite_number
+from pyrecover.model.params import Params, ParamsLike, as_params
+from pyrecover.solver.options import Options
+from pyrecover.solver.solution import Solution
+from pyrecover.solver.solve import solve_quietly
+from pyrecover.text import formats
+
+Answer = TypeVar("Answer")
+
+#: The cost is found to this share of itself. Each halving of it takes about one more solve.
+PRECISION = 0.01
+# A cost below this share of the price is as good as none, and is not narrowed further.
+_NEGLIGIBLE = 0.01
+# A target is out of reach if a lost sale may cost this many times the price and it is not met.
+_DEAREST = 10_000
+# Until the target is passed, each trial multiplies the worth of a sale by a factor in this range.
+# The least factor is squared at each trial, so that a far target is soon passed.
+_LEAST_RISE, _MOST_RISE = 1.2, 30
+# Those trials aim at this share of the losses that are allowed, so as to pass the target.
+_AIM = 0.8
+# Interpolation gives way to bisection if this many trials have not halved the bracket.
+_PATIENCE = 3
+
+
+class Trial(NamedTuple, Generic[Answer]):
+    lost_sale_cost: float
+    answer: Answer
+    fill_rate: float
+
+
+def least_cost(
+    solve_at: Callable[[float], tuple[Answer, float]],
+    target: float,
+    params: Params,
+    precision: float = PRECISION,
+) -> tuple[Trial[Answer], Trial[Answer]]:
+    """The trial at the product's own cost of a lost sale, and the cheapest that meets `target`.
+
+    `solve_at` gives an answer and its fill rate for a cost. If no cost meets the target, the
+    second trial is the dearest, and its fill rate falls short.
+    """
+    price = params.price or max(params.serviceable_holding_cost, params.manufacturing_cost) or 1.0
+
+    def trial(cost: float) -> Trial[Answer]:
+        return Trial(cost, *solve_at(cost))
+
+    def excess(tried: Trial[Answer]) -> float:
+        """The losses over those allowed. They fall about as one over the worth of a sale."""
+        return max(1 - tried.fill_rate, math.ulp(1.0)) / (1 - target)
+
+    own = low = high = trial(params.lost_sale_cost)
+    least = _LEAST_RISE
+    while high.fill_rate < target:
+        if high.lost_sale_cost >= _DEAREST * price:
+            return own, high
+        # A trial that did not help shows that supply, and not money, is what is lacking.
+        is_stuck = high is not own and high.fill_rate <= low.fill_rate
+        rise = _MOST_RISE if is_stuck else min(max(excess(high) / _AIM, least), _MOST_RISE)
+        low, high = high, trial(min((price + high.lost_sale_cost) * rise - price, _DEAREST * price))
+        least *= least
+
+    widths, has_moved = [math.inf] * _PATIENCE, True
+    while True:
+        first, last = low.lost_sale_cost, high.lost_sale_cost
+        close = precision * max(last, _NEGLIGIBLE * price)
+        if last - first <= close:
+            return own, high
+        above, below = math.log(excess(low)), math.log(excess(high))
+        # The fill rate moves in steps. Where it has not moved, a line through it tells nothing.
+        interpolates = has_moved and above > below and last - first < widths[-_PATIENCE] / 2
+        widths.append(last - first)
+        share = above / (above - below) if interpolates else 0.5
+        cost = (price + first) * ((price + last) / (price + first)) ** share - price
+        # A trial this near to an end closes the bracket, if the estimate is right.
+        margin = min(close * (1 - precision), (last - first) / 2)
+        tried = trial(min(max(cost, first + margin), last - margin))
+        has_moved = low.fill_rate < tried.fill_rate < high.fill_rate
+        low, high = (tried, high) if tried.fill_rate < target else (low, tried)
+
+
+@dataclass(frozen=True)
+class ServiceTarget:
+    """The most profitable rule, and the one that meets a target for the fill rate."""
+
+    target: float
+    own: Trial[Solution]
+    met: Trial[Solution]
+
+    @cached_property
+    def gives_up(self) -> float:
+        """The profit that the target costs, by the criterion, at the product's own costs."""
+        if self.met is self.own:
+            return 0.0
+        return max(self._earned(self.own.answer) - self.profit, 0.0)
+
+    @cached_property
+    def profit(self) -> float:
+        """What the rule earns without the cost that the search has added."""
+        return self.own.answer.profit if self.met is self.own else self._earned(self.met.answer)
+
+    def to_dict(self) -> dict[str, float]:
+        return {
+            "target": self.target,
+            "fill_rate": self.met.fill_rate,
+            "lost_sale_cost": self.met.lost_sale_cost,
+            "profit": self.profit,
+            "gives_up": self.gives_up,
+        }
+
+    def __str__(self) -> str:
+        target, own = _percent(self.target), f"{self.own.fill_rate:.2%}"
+        if self.met is self.own:
+            return f"The target of {target} costs nothing: the most profitable rule fills {own}."
+        best = self.profit + self.gives_up
+        share = f" ({self.gives_up / best:.2%})" if best > 0 else ""
+        return (
+            f"The target of {target} costs {formats.number(self.gives_up)}{share} of profit. This "
+            f"rule fills {self.met.fill_rate:.2%}, and the most profitable one {own}. It is the "
+            f"best if each lost sale costs {formats.number(self.met.lost_sale_cost)} beyond its "
+            "price, and the other figures count that cost. At your own costs it earns "
+            f"{formats.number(self.profit)}."
+        )
+
+    def _earned(self, solution: Solution) -> float:
+        params = self.own.answer.params
+        if solution.criterion == "discounted":
+            return evaluate(params, solution).profit or 0.0
+        added = solution.params.lost_sale_cost - params.lost_sale_cost
+        return solution.profit + added * params.demand_rate * (1 - self.met.fill_rate)
+
+
+def best_for_fill_rate(params: ParamsLike, target: float, **options: Any) -> Solution:
+    """Solve with the least `lost_sale_cost` at which the long-run fill rate reaches `target`.
+
+    That cost is found to 1%, and is never below the product's own. The solution's profit counts
+    it: `evaluate(params, solution)` gives what the rule earns without it.
+
+    Args:
+        params: The product.
+        target: The share of the units demanded that must be sold, such as 0.98.
+        **options: Those of `solve`.
+
+    Returns:
+        The solution for that cost, which is `solution.params.lost_sale_cost`.
+
+    Raises:
+        InputError: If no rule reaches the target, or for any reason that `solve` has.
+
+    Example:
+        >>> params = pr.Params.example().replace(manufacturing_rate=1, serviceable_holding_cost=9)
+        >>> solution = pr.best_for_fill_rate(params, 0.98, control="manufacturing")
+        >>> pr.evaluate(params, solution).fill_rate >= 0.98
+        True
+    """
+    return meet_target(params, target, **options).met.answer
+
+
+def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTarget:
+    """`best_for_fill_rate`, with what the target costs."""
+    params, checked, target = as_params(params), Options(**options), checked_target(target)
+    require_supply(params, target)
+    options |= {"control": checked.control, "truncation": checked.truncation}
+    # The fill rate does not depend on the curves far from the usual stocks.
+    quick = options | {"truncation": "operating"} if checked.truncation == "auto" else options
+    estimated: set[float] = set()
+
+    def solve_at(cost: float) -> tuple[Solution, float]:
+        solution = solve_quietly(params.replace(lost_sale_cost=cost), **quick)
+        fill_rate = long_run(solution.params, solution).fill_rate
+        if fill_rate is None:
+            estimated.add(cost)
+        return solution, _estimated_fill_rate(solution) if fill_rate is None else fill_rate
+
+    own, met = least_cost(solve_at, target, params)
+    if met.fill_rate < target:
+        raise InputError(
+            f"No rule reaches a fill rate of {_percent(target)}: the most is {met.fill_rate:.2%}, "
+            f"whatever a lost sale costs. {_remedy(params)}"
+        )
+    if quick is not options:
+        whole = met._replace(answer=solve_quietly(met.answer.params, **options))
+        own, met = whole if met is own else own, whole
+    for warning in met.answer.warnings:
+        warnings.warn(warning, stacklevel=3)
+    if met.lost_sale_cost in estimated:
+        message = (
+            "The rule has no exact long-run figures, so its fill rate is taken from where the "
+            "solver finds stock to spend its time. Check it with simulate."
+        )
+        warnings.warn(TruncationWarning(message), stacklevel=3)
+    return ServiceTarget(target, own, met)
+
+
+def checked_target(target: object) -> float:
+    share = finite_number("The target fill rate", target)
+    if not 0 < share < 1:
+        raise InputError(
+            f"The target fill rate is {share:g}. Give a share above 0 and below 1, such as 0.98 "
+            "for 98%. Random demand can never all be met."
+        )
+    return share
+
+
+def require_supply(params: Params, target: float) -> None:
+    """Refuse at once a target that all sources together cannot keep up with."""
+    if not params.demand_rate:
+        raise InputError("demand_rate is 0, so there is no fill rate. Leave the target out.")
+    if (most := params.most_supply / params.demand_rate) <= target:
+        raise InputError(
+            f"Supply cannot reach a fill rate of {_percent(target)}: all sources together cover "
+            f"{most:.2%} of demand at most. {_remedy(params)}"
+        )
+
+
+def _remedy(params: Params) -> str:
+    levers = ["purchase_lot" if params.purchase_lot else "manufacturing_rate"]
+    levers += ["shelf_limit"] * bool(params.shelf_limit)
+    return f"Lower the target, or raise {' or '.join(levers)}."
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def _estimated_fill_rate(solution: Solution) -> float:
+    """A unit that is demanded is lost if x1 or more came before it in the same order."""
+    x1, _, shares = solution.unbounded_rule.occupancy
+    is_lost = solution.problem.events.demand.follow_chance**x1
+    return float(1 - shares.sum(axis=1) @ is_lost / shares.sum())
