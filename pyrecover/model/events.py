@@ -185,7 +185,7 @@ class Events(tuple[Event, ...]):
 
     def of(self, decision: Decision) -> Event | None:
         """The event that waits for `decision`, if there is one."""
-        return next((event for event in self if event.decision is decision), None)
+        return next((event for event in self if event.bit == decision.bit), None)
 
     def under_way(self, stage: Stage) -> tuple[int, int]:
         """How many units of each stock are being worked on in `stage`."""
