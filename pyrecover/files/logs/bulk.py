@@ -12,8 +12,8 @@ import numpy as np
 import polars as pl
 
 from pyrecover.errors import InputError
-from pyrecover.files.logs.headings import Found, Named, find_columns, fit
-from pyrecover.files.logs.table import Cells, Table
+from pyrecover.files.logs.headings import Column, Named, find_columns, fit
+from pyrecover.files.logs.table import Cells, LogTable
 from pyrecover.files.sheets.delimited import find_delimiter, records
 from pyrecover.files.sheets.grid import HEADER_ROWS, Row, find_header
 
@@ -24,7 +24,7 @@ _TOP = 1 << 18
 _BLOCK = 1 << 21
 
 
-def read_delimited_log(data: bytes, named: Named) -> Table:
+def read_delimited_log(data: bytes, named: Named) -> LogTable:
     """`data` is UTF-8 without NULs, and its lines end in a line feed alone."""
     top = [f"{line}\n" for line in data[:_TOP].decode(errors="replace").split("\n")]
     delimiter = find_delimiter(top[: 2 * HEADER_ROWS], partial(fit, named))
@@ -58,7 +58,7 @@ def read_delimited_log(data: bytes, named: Named) -> Table:
     lines = pl.concat([*parts, _split_irregular(irregular, found, delimiter, width)])
     if irregular:
         lines = lines.sort("number")
-    return Table(
+    return LogTable(
         found=found,
         cells={role: Cells.of_text(lines[role]) for role in found},
         numbers=lines["number"].to_numpy(),
@@ -121,7 +121,7 @@ def _filled_lines(block: bytes, number: int, place: int, delimiter: str) -> pl.D
 
 
 def _split_regular(
-    block: bytes, number: int, found: Mapping[str, Found], delimiter: str, width: int
+    block: bytes, number: int, found: Mapping[str, Column], delimiter: str, width: int
 ) -> pl.DataFrame:
     header = delimiter.join(map(str, range(width)))
     cells = pl.read_csv(
@@ -137,7 +137,7 @@ def _split_regular(
 
 
 def _split_irregular(
-    lines: Sequence[tuple[int, int, str]], found: Mapping[str, Found], delimiter: str, width: int
+    lines: Sequence[tuple[int, int, str]], found: Mapping[str, Column], delimiter: str, width: int
 ) -> pl.DataFrame:
     """Each of `lines` is a place, a number and a text."""
     # A quoted cell may go on in the next line, so neighbours are split together.

@@ -14,7 +14,7 @@ from pyrecover.files.logs.lines import Lines
 from pyrecover.files.logs.movements import Kind
 from pyrecover.files.logs.options import Reading
 from pyrecover.files.logs.quantities import read_prices
-from pyrecover.files.logs.table import Integers, Table, joined
+from pyrecover.files.logs.table import Integers, LogTable, joined
 from pyrecover.files.logs.timeline import DAY, strays
 from pyrecover.model.problem import Floats
 
@@ -40,7 +40,7 @@ class Entries(NamedTuple):
     doubts: list[str]
 
 
-def read_entries(name: str, table: Table, reading: Reading, holds_returns: bool) -> Entries:
+def read_entries(name: str, table: LogTable, reading: Reading, holds_returns: bool) -> Entries:
     lines = Lines(table, reading, holds_returns)
     ledger = lines.ledger
     beside = lines.returns_beside_orders()

@@ -65,7 +65,7 @@ _LONGEST = 200
 Named = Mapping[str, Sequence[str]]
 
 
-class Found(NamedTuple):
+class Column(NamedTuple):
     position: int
     heading: str
 
@@ -106,10 +106,10 @@ def _roles_of(heading: str) -> dict[str, int]:
     return {role: len(_SPELLINGS[role]) for role in roles}
 
 
-def find_columns(header: Sequence[Any], named: Named) -> dict[str, Found]:
+def find_columns(header: Sequence[Any], named: Named) -> dict[str, Column]:
     """The column of each role that `header` has. Those that the user `named` come first."""
-    columns = [Found(index, str(cell)) for index, cell in enumerate(header) if cell != ""]
-    found: dict[str, Found] = {}
+    columns = [Column(index, str(cell)) for index, cell in enumerate(header) if cell != ""]
+    found: dict[str, Column] = {}
     for role, names in named.items():
         for name in names:
             same = [c for c in columns if c.heading == name]
@@ -128,11 +128,11 @@ def find_columns(header: Sequence[Any], named: Named) -> dict[str, Found]:
     return found
 
 
-def _is_needed(role: str, found: Mapping[str, Found]) -> bool:
+def _is_needed(role: str, found: Mapping[str, Column]) -> bool:
     return any(role in group and found.keys().isdisjoint(group) for group in NEEDED.values())
 
 
-def _only(rivals: Sequence[Found], role: str) -> Found:
+def _only(rivals: Sequence[Column], role: str) -> Column:
     if len(rivals) == 1:
         return rivals[0]
     first, second = rivals[:2]
@@ -145,7 +145,7 @@ def _only(rivals: Sequence[Found], role: str) -> Found:
     raise InputError(f"Both {first} and {second} may give the {option}. {remedy}")
 
 
-def _require_needed(found: Mapping[str, Found], columns: Sequence[Found], named: Named) -> None:
+def _require_needed(found: Mapping[str, Column], columns: Sequence[Column], named: Named) -> None:
     missing = [name for name, group in NEEDED.items() if found.keys().isdisjoint(group)]
     if NONE in named.get("quantity", ()):
         missing = [name for name in missing if name != "quantity"]

@@ -12,7 +12,7 @@ from pyrecover.files.logs.moments import read_moments
 from pyrecover.files.logs.options import Reading
 from pyrecover.files.logs.quantities import read_quantities, refuse_multiples, unit_doubt
 from pyrecover.files.logs.skus import is_spoilt, sku_text
-from pyrecover.files.logs.table import Cells, Integers, Mask, Table
+from pyrecover.files.logs.table import Cells, Integers, LogTable, Mask
 from pyrecover.files.logs.timeline import strays
 from pyrecover.files.logs.totals import find_totals
 from pyrecover.model.problem import Floats
@@ -25,7 +25,7 @@ _NOT_SET = {"", "0", "no", "n", "false", "null", "none", "na", "nein"}
 class Lines:
     """Reads the columns of `table`, and notes which it took and what it doubts."""
 
-    def __init__(self, table: Table, reading: Reading, holds_returns: bool) -> None:
+    def __init__(self, table: LogTable, reading: Reading, holds_returns: bool) -> None:
         self.table, self.reading = table, reading
         self.ledger = Ledger(table.numbers)
         #: What each role was read from, in words.

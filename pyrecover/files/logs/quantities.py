@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.files.logs.table import Cells, Table
+from pyrecover.files.logs.table import Cells, LogTable
 from pyrecover.files.numerals import Mark, Notation, Numeral, parse_numeral, witnesses
 from pyrecover.model.problem import Floats
 
@@ -20,7 +20,7 @@ _MULTIPLES = re.compile(
 )
 
 
-def read_quantities(table: Table, role: str, stated: Mark | None) -> Floats:
+def read_quantities(table: LogTable, role: str, stated: Mark | None) -> Floats:
     """For each line, the number in the column of `role`. NaN if it is empty or unreadable."""
     cells = table.cells[role]
     numerals = _numerals(cells)

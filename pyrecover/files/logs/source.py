@@ -15,7 +15,7 @@ from pyrecover.errors import InputError
 from pyrecover.files.logs.bulk import read_delimited_log
 from pyrecover.files.logs.headings import Named, find_columns, fit
 from pyrecover.files.logs.options import Reading
-from pyrecover.files.logs.table import Cells, Table
+from pyrecover.files.logs.table import Cells, LogTable
 from pyrecover.files.sheets.grid import Limits, find_header, plain
 from pyrecover.files.sheets.source import is_delimited, read_grid
 from pyrecover.files.text import PathLike, decode, read_bytes
@@ -38,7 +38,7 @@ _KEPT_UNMEASURED = MAX_BYTES // 2
 _DAMAGED = "It is damaged or cut short. Export it again."
 
 
-def open_log(source: Any, name: str, sheet: str | None, reading: Reading) -> Table:
+def open_log(source: Any, name: str, sheet: str | None, reading: Reading) -> LogTable:
     """The table in a file or a DataFrame. Errors start with `name`."""
     if is_frame(source) or _is_polars_frame(source):
         return _named(name, _from_frame, source, reading.columns)
@@ -127,7 +127,7 @@ def _inflated(data: bytes) -> Iterator[bytes]:
         raise InputError(_DAMAGED)
 
 
-def _from_sheet(path: PathLike, sheet: str | None, reading: Reading) -> Table:
+def _from_sheet(path: PathLike, sheet: str | None, reading: Reading) -> LogTable:
     score = partial(fit, reading.columns)
     grid = read_grid(path, score, sheet=sheet, encoding=reading.encoding, limits=SHEET_LIMITS)
     if not grid.rows:
@@ -135,7 +135,7 @@ def _from_sheet(path: PathLike, sheet: str | None, reading: Reading) -> Table:
     position, _ = find_header(grid.rows, score)
     header, *rows = grid.rows[position:]
     found = _named(str(path), find_columns, header.cells, reading.columns)
-    return Table(
+    return LogTable(
         found=found,
         cells={
             role: Cells.of(_cell(row.cells, c.position) for row in rows)
@@ -157,7 +157,7 @@ def _is_polars_frame(source: object) -> bool:
     return isinstance(source, getattr(sys.modules.get("polars"), "DataFrame", ()))
 
 
-def _from_frame(frame: Any, named: Named) -> Table:
+def _from_frame(frame: Any, named: Named) -> LogTable:
     if len(frame) > MAX_LINES:
         raise InputError(f"It has more than the limit of {MAX_LINES:,} lines. Split it.")
     if is_frame(frame):
@@ -169,7 +169,7 @@ def _from_frame(frame: Any, named: Named) -> Table:
         found = find_columns(frame.columns, named)
         cells = {role: _polars_cells(frame.to_series(c.position)) for role, c in found.items()}
     numbers = np.arange(1, len(frame) + 1)
-    return Table(found=found, cells=cells, numbers=numbers, overfull=np.zeros(len(frame), bool))
+    return LogTable(found=found, cells=cells, numbers=numbers, overfull=np.zeros(len(frame), bool))
 
 
 def _pandas_cells(column: Any) -> Cells:

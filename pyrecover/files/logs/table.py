@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.files.logs.headings import Found
+from pyrecover.files.logs.headings import Column
 
 if TYPE_CHECKING:
     import polars as pl
@@ -69,11 +69,11 @@ class Cells(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Table:
+class LogTable:
     """The lines below the header that hold anything."""
 
     #: The column of each role that the log has, and its cells.
-    found: Mapping[str, Found]
+    found: Mapping[str, Column]
     cells: Mapping[str, Cells]
     #: Each line's number, as an editor or a spreadsheet shows it.
     numbers: Integers

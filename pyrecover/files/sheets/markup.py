@@ -5,7 +5,7 @@ import re
 from html.parser import HTMLParser
 
 from pyrecover.errors import InputError
-from pyrecover.files.sheets.books.sheet import Allowance, Sheet
+from pyrecover.files.sheets.books.sheet import Allowance, SheetScan
 from pyrecover.files.sheets.grid import Fit, Grid, Limits, best_grid
 from pyrecover.files.text import decode
 
@@ -66,7 +66,7 @@ def _pages(data: bytes) -> list[tuple[bytes, str | None]]:
     return [(p, None if c == "us-ascii" else c) for p, c in pages if p and isinstance(p, bytes)]
 
 
-class _Table(Sheet):
+class _Table(SheetScan):
     """One table while it is parsed. A cell that spans several counts as a merge."""
 
     def __init__(self, allowance: Allowance) -> None:

@@ -10,12 +10,12 @@ from typing import Any
 
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from pyrecover.files.sheets.books.number_formats import Look
-from pyrecover.files.sheets.books.sheet import Allowance, Sheet, chosen_sheets, naming
+from pyrecover.files.sheets.books.number_formats import CellFormat
+from pyrecover.files.sheets.books.sheet import Allowance, SheetScan, chosen_sheets, naming
 from pyrecover.files.sheets.grid import Grid
 
 
-class Survey(Sheet):
+class Survey(SheetScan):
     """A sheet's size, with the cells whose value alone would mislead."""
 
     def __init__(self, allowance: Allowance) -> None:
@@ -23,7 +23,7 @@ class Survey(Sheet):
         self._last_row, self._filled_cells = -1, 0
         # Three flat lists take far less memory than one of tuples.
         self._rows, self._columns = array("l"), array("l")
-        self._marks: list[Look | str] = []
+        self._marks: list[CellFormat | str] = []
 
     def add(self, row: int, column: int) -> None:
         """Take note of a cell that holds something."""
@@ -37,7 +37,7 @@ class Survey(Sheet):
         if self._filled_cells > self.allowance.limits.cells:  # one cell, written again and again
             self.allowance.limits.require(0, self._filled_cells)
 
-    def mark(self, row: int, column: int, mark: Look | str) -> None:
+    def mark(self, row: int, column: int, mark: CellFormat | str) -> None:
         """`mark` is how the cell looks, or the error that it shows."""
         self._rows.append(row)
         self._columns.append(column)

@@ -17,7 +17,7 @@ _CODE = re.compile(r"(?:[A-Za-z]+[-_]?)?\0[\0\- ]*\0")
 _LAYOUT = "#?.,@Ee+-() /"
 
 
-class Look(NamedTuple):
+class CellFormat(NamedTuple):
     """What a cell has beside its value."""
 
     is_percentage: bool = False
@@ -41,11 +41,11 @@ class Look(NamedTuple):
         return value
 
 
-PLAIN = Look()
+PLAIN = CellFormat()
 
 
 @lru_cache(maxsize=1024)
-def look_of(number_format: str) -> Look:
+def cell_format(number_format: str) -> CellFormat:
     """Judged by the format's first section, the one for positive numbers."""
     shown, words, layout = "", "", ""
     for quoted, escaped, currency, bare in _PIECE.findall(number_format.replace("General", "#")):
@@ -56,12 +56,12 @@ def look_of(number_format: str) -> Look:
         layout += bare if is_layout else ""
         words += " " if is_layout and bare != "/" else quoted + escaped + currency + bare
     if _CODE.fullmatch(shown) and not currency_in(words):
-        return Look(code=shown)
+        return CellFormat(code=shown)
     if "/" in layout and "?" in layout:  # a fraction
         words = words.replace("/", " ")
     if re.search(r"[0#],+(?![0#,])", layout):  # 0,"k" shows thousands, but stores the whole amount
         words = currency_in(words) or ""
-    return Look("%" in layout, words.strip() if re.search(r"[^\d\s()+-]", words) else "")
+    return CellFormat("%" in layout, words.strip() if re.search(r"[^\d\s()+-]", words) else "")
 
 
 def _padded(digits: str, code: str) -> str:

@@ -10,10 +10,10 @@ from typing import Any
 
 from pyrecover.files.numerals import currency_in, parse_numeral
 from pyrecover.files.sheets.books.archive import Archive, Attributes, local, xml_parser
-from pyrecover.files.sheets.books.number_formats import Look
+from pyrecover.files.sheets.books.number_formats import CellFormat
 from pyrecover.files.sheets.books.sheet import (
     Allowance,
-    Sheet,
+    SheetScan,
     chosen_sheets,
     naming,
     password_error,
@@ -48,7 +48,7 @@ def read_sheets(
         yield name, grid
 
 
-class _Table(Sheet):
+class _Table(SheetScan):
     """One sheet while it is parsed. Empty cells and rows are counted, and never stored."""
 
     def __init__(self, name: str, allowance: Allowance) -> None:
@@ -201,4 +201,4 @@ def _number(cell: Attributes, shown: str) -> Any:
     if not currency_in(words):
         words = f"{cell.get('currency', '')} {words}"
     words = words.strip() if re.search(r"[^\s()+−-]", words) else ""
-    return Look(is_percentage, words, is_formula="formula" in cell).applied_to(value)
+    return CellFormat(is_percentage, words, is_formula="formula" in cell).applied_to(value)

@@ -43,7 +43,7 @@ class Allowance:
             )
 
 
-class Sheet:
+class SheetScan:
     """Filled in while a sheet is scanned, and refuses it as soon as it is too large.
 
     Rows and columns count from 0.

@@ -8,11 +8,11 @@ from typing import Any
 
 import xlrd
 
-from pyrecover.files.sheets.books.number_formats import Look, look_of
+from pyrecover.files.sheets.books.number_formats import CellFormat, cell_format
 from pyrecover.files.sheets.books.sheet import (
     ERRORS,
     Allowance,
-    Sheet,
+    SheetScan,
     chosen_sheets,
     naming,
     password_error,
@@ -32,7 +32,7 @@ def read_sheets(
     """The sheet `wanted`, or else each visible one."""
     book = _opened(data)
     looks = [
-        look_of(getattr(book.format_map.get(style.format_key), "format_str", None) or "")
+        cell_format(getattr(book.format_map.get(style.format_key), "format_str", None) or "")
         for style in book.xf_list
     ]
     names = book.sheet_names()
@@ -40,7 +40,7 @@ def read_sheets(
     is_visible = dict(zip(names, (not hidden for hidden in book._sheet_visibility), strict=False))
     for name in chosen_sheets(is_visible, wanted):
         with naming(name):
-            grid = _grid(book, names.index(name), looks, Sheet(allowance))
+            grid = _grid(book, names.index(name), looks, SheetScan(allowance))
         book.unload_sheet(name)
         yield name, grid
 
@@ -62,7 +62,7 @@ def _opened(data: bytes) -> Any:
         raise
 
 
-def _grid(book: Any, index: int, looks: list[Look], sheet: Sheet) -> Grid:
+def _grid(book: Any, index: int, looks: list[CellFormat], sheet: SheetScan) -> Grid:
     source, formulas = book.sheet_by_index(index), _formulas(book, index)
     filled = {}
     for row in range(source.nrows):

@@ -7,7 +7,12 @@ from typing import IO
 
 from pyrecover.files.sheets.books.archive import Archive
 from pyrecover.files.sheets.books.excel import Survey
-from pyrecover.files.sheets.books.number_formats import BUILT_IN_FORMATS, PLAIN, Look, look_of
+from pyrecover.files.sheets.books.number_formats import (
+    BUILT_IN_FORMATS,
+    PLAIN,
+    CellFormat,
+    cell_format,
+)
 from pyrecover.files.sheets.books.sheet import ERRORS
 
 WORKBOOK = "xl/workbook.bin"
@@ -67,7 +72,7 @@ class XlsbScanner:
         elif look != PLAIN:
             survey.mark(row, column, look)
 
-    def _read_looks(self) -> dict[int, Look]:
+    def _read_looks(self) -> dict[int, CellFormat]:
         formats, numbers, are_of_cells = dict(BUILT_IN_FORMATS), [], False
         for kind, record in self._records("xl/styles.bin"):
             if kind == _FORMAT:
@@ -76,7 +81,7 @@ class XlsbScanner:
                 are_of_cells = kind == _CELL_STYLES_START
             elif kind == _STYLE and are_of_cells:
                 numbers.append(unpack_from("<2H", record)[1])
-        return {style: look_of(formats.get(number, "")) for style, number in enumerate(numbers)}
+        return {style: cell_format(formats.get(number, "")) for style, number in enumerate(numbers)}
 
     def _records(self, name: str) -> Iterator[tuple[int, bytes]]:
         if name not in self._archive:

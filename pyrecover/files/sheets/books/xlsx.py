@@ -6,7 +6,12 @@ from string import ascii_uppercase, digits
 
 from pyrecover.files.sheets.books.archive import Archive, Attributes, is_true, local, xml_parser
 from pyrecover.files.sheets.books.excel import Survey
-from pyrecover.files.sheets.books.number_formats import BUILT_IN_FORMATS, PLAIN, Look, look_of
+from pyrecover.files.sheets.books.number_formats import (
+    BUILT_IN_FORMATS,
+    PLAIN,
+    CellFormat,
+    cell_format,
+)
 
 WORKBOOK = "xl/workbook.xml"
 _STRINGS = "xl/sharedStrings.xml"
@@ -33,7 +38,7 @@ class XlsxScanner:
         self.archive.parse(self._parts[name], _SheetScan(self, survey).parser)
 
 
-def _looks(archive: Archive) -> dict[str, Look]:
+def _looks(archive: Archive) -> dict[str, CellFormat]:
     """The styles that say something, by their number as a cell gives it."""
     formats = {str(number): code for number, code in BUILT_IN_FORMATS.items()}
     numbers: list[str] = []
@@ -46,7 +51,7 @@ def _looks(archive: Archive) -> dict[str, Look]:
             formats[entry["numFmtId"]] = entry.get("formatCode", "")
         elif (within, tag) == ("cellXfs", "xf"):
             numbers.append(entry.get("numFmtId", "0"))
-    looks = (look_of(formats.get(number, "")) for number in numbers)
+    looks = (cell_format(formats.get(number, "")) for number in numbers)
     return {str(style): look for style, look in enumerate(looks) if look != PLAIN}
 
 
@@ -134,7 +139,7 @@ class _SheetScan:
 
 
 @lru_cache(maxsize=1024)
-def _formula(look: Look, is_stale: bool, gives_text: bool) -> Look:
+def _formula(look: CellFormat, is_stale: bool, gives_text: bool) -> CellFormat:
     """A formula that gives text may give "". Any other has a result, once it is calculated."""
     unfinished = ("", 0) if is_stale else () if gives_text else ("",)
     return look._replace(is_formula=True, unfinished=unfinished)
