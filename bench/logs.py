@@ -46,7 +46,7 @@ def run(log: Path, costs: Path, parts=PARTS, most: int | None = None) -> None:
 
 def products(records: Records, costs: Path) -> dict[str, pr.Params]:
     catalogue = read_catalogue(costs, Reading(supplied=records.supplied, time_unit="day"))
-    return {row.sku: row.params for row in catalogue.products}
+    return {row.log_key: row.params for row in catalogue.products}
 
 
 def best_rule(params: pr.Params) -> pr.Solution:

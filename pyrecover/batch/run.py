@@ -51,7 +51,9 @@ class Job:
         return (*FIGURES, "time_unit", *from_log)
 
     def record(self, product: Product) -> Record | None:
-        return self.records.record(product.sku, self.catalogue.time_unit) if self.records else None
+        return (
+            self.records.record(product.log_key, self.catalogue.time_unit) if self.records else None
+        )
 
 
 class BatchRun:
@@ -110,7 +112,7 @@ class BatchRun:
         message = " ".join(filter(None, [*notices, result.message]))
         read = {
             "time_unit": self.job.catalogue.time_unit,
-            **(estimate_cells(record) if record else {}),
+            **(estimate_cells(record, product) if record else {}),
         }
         return result._replace(
             status=WARNING if notices and result.status == OK else result.status,

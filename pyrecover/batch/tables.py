@@ -54,7 +54,7 @@ def only_in_log(job: Job) -> Table:
     rows = []
     if job.records:
         estimates = job.records.estimates
-        for sku in job.records.only_in_log(product.sku for product in job.catalogue.products):
+        for sku in job.records.only_in_log(product.log_key for product in job.catalogue.products):
             cells = estimates[sku].cells() if sku in estimates else {}
             rows.append([sku, *(cells.get(name) for name in COLUMNS)])
     return Table(["sku", *COLUMNS], rows)

@@ -70,7 +70,7 @@ def batch(
     elif resume:
         raise InputError("--resume needs the --output of the run that it continues. Add it.")
 
-    records = log.records(product)
+    records = log.records(product, table)
     catalogue = product.catalogue(table, solver, supplied=records.supplied if records else None)
     for line in catalogue.provenance:
         print(line, file=sys.stderr)  # as it is, since it names parameters and not flags
@@ -120,12 +120,12 @@ def _match_with_log(job: Job) -> dict[str, Any]:
     """Tell which products are in only one of the two files. Returns them, for JSON."""
     assert job.records is not None
     products = job.catalogue.products
-    for doubt in job.records.doubts(product.sku for product in products):
+    for doubt in job.records.doubts(product.log_key for product in products):
         tell(f"warning: {doubt}")
     match = job.records.supplied.match
     unmatched = {
-        "log": job.records.only_in_log(product.sku for product in products),
-        "table": [p.sku or p.name for p in products if match(p.sku) is None],
+        "log": job.records.only_in_log(product.log_key for product in products),
+        "table": [p.log_key or p.name for p in products if match(p.log_key) is None],
     }
     for file, skus in unmatched.items():
         if skus:

@@ -29,7 +29,7 @@ def estimate(
     Parameters
     ----------
     log
-        Exports of order lines: CSV or other text, gzipped or not, or workbooks.
+        Exports of order lines, or totals by period: text, gzipped or not, or workbooks.
     output
         The .xlsx, .csv, .tsv or .jsonl file to write, with intervals, counts and notes.
     sku

@@ -12,9 +12,10 @@ from cyclopts import Group, Parameter, Token
 
 from pyrecover.cli.output import tell
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.files.catalogue import Catalogue, Product, read_catalogue
+from pyrecover.files.catalogue import Catalogue, Product, read_catalogue, shared_keys
 from pyrecover.files.headings import parse_mapping
 from pyrecover.files.inputs import Inputs, Reading, Supplied, warn_of
+from pyrecover.files.keys import SharedKeys
 from pyrecover.files.numerals import Mark, Notation, parse_numeral
 from pyrecover.files.product import is_table, read_product, rows_of_sku
 from pyrecover.model import units
@@ -216,6 +217,10 @@ class ParamFlags:
             return row if inputs is row.inputs else dataclasses.replace(row, inputs=inputs)
 
         return dataclasses.replace(catalogue, products=list(map(judged, rows)))
+
+    def shared_keys(self, table: Path) -> SharedKeys:
+        """The plants or the like in `table`, by which a log is to be keyed."""
+        return shared_keys(table, self._reading(None, None, buying=False))
 
     def _reading(
         self, problem: ProblemFlags | None, supplied: Supplied | None, buying: bool

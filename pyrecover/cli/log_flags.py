@@ -11,16 +11,19 @@ from pyrecover.cli.flags import ParamFlags
 from pyrecover.cli.output import tell
 from pyrecover.errors import InputError
 from pyrecover.estimation.records import Records
+from pyrecover.files.logs.days import DateOrder
 from pyrecover.files.logs.log import Log
-from pyrecover.files.logs.options import REVERSAL_MINUTES, DateOrder, Sign
+from pyrecover.files.logs.options import REVERSAL_MINUTES, Sign, Totals
 from pyrecover.files.logs.read import read_log
 from pyrecover.files.numerals import Mark
 
 _PERIOD = Group("Sales log", sort_key=0.6)
+_MEANING = Group("What the log's lines mean (a warning says when one is needed)", sort_key=7.9)
 _READING = Group("Reading the log (what it does not show by itself)", sort_key=8)
 
 _Files = Annotated[tuple[Path, ...], Parameter(group=_PERIOD, show_default=False)]
 _Names = Annotated[tuple[str, ...], Parameter(group=_READING, show_default=False)]
+_Rules = Annotated[tuple[str, ...], Parameter(group=_MEANING, show_default=False)]
 _Day = Annotated[str | None, Parameter(group=_PERIOD)]
 _Text = Annotated[str | None, Parameter(group=_READING)]
 _Mark = Annotated[Mark | None, Parameter(group=_READING)]
@@ -35,13 +38,41 @@ class _Common:
     returns: _Files = ()
     """A file in which every line is a return. Repeat it for several."""
     since: _Day = None
-    """The first day to use, as in 2025-01-01."""
+    """The first day of the period, as in 2025-01-01."""
     until: _Day = None
-    """The last day to use."""
+    """Its last day."""
+    whole_period: Annotated[bool, Parameter(group=_PERIOD)] = False
+    """Every product was on sale in all that period, however quiet the log is."""
+    settings: Annotated[Path | None, Parameter(group=_PERIOD)] = None
+    """A TOML file with flags for reading the log, as in drop = "Status=Draft"."""
+    keep: _Rules = ()
+    """Count only these lines, as in Status=Shipped,Paid or "Amount>0". * is any text."""
+    drop: _Rules = ()
+    """Leave out these lines."""
+    returns_where: _Rules = ()
+    """These lines are returns."""
+    came_back_where: _Rules = ()
+    """These lines are sales, whose units all came back."""
+    returned_column: _Rules = ()
+    """The heading of the units that came back, beside those sold."""
+    pack_column: _Rules = ()
+    """The heading of the units in a pack, where quantities count packs."""
+    unit_sizes: _Rules = ()
+    """The same by the name in a column of units, as in CS=12,PAL=480."""
+    key_columns: _Rules = ()
+    """A column such as a plant, whose values are kept apart. Repeat it for several."""
+    distinct_by: _Rules = ()
+    """A product's lines that agree in this column count once. Repeat it for several."""
+    fill_down: _Rules = ()
+    """A column in which an empty cell means the same as the one above."""
+    totals: Annotated[Totals | None, Parameter(group=_MEANING)] = None
+    """Lines are totals for this period, if the dates do not show it. none says they are orders."""
+    ignore: _Rules = ()
+    """A column or a sheet that does not matter, and so brings no warning."""
     date_column: _Names = ()
     """The heading of the dates. Repeat it if the files differ."""
     sku_column: _Names = ()
-    """The heading of the products' codes."""
+    """The heading of the products' codes, or none if all are of one product."""
     quantity_column: _Names = ()
     """The heading of the quantities, or none if each line is one unit."""
     type_column: _Names = ()
@@ -63,10 +94,9 @@ class _Common:
 
     def _read(self, paths: tuple[Path, ...], **more: Any) -> Log:
         options = {field.name: getattr(self, field.name) for field in fields(_Common)}
-        period = options.pop("since"), options.pop("until")
         for name in ("sale_types", "return_types"):
             options[name] = [word for typed in options[name] for word in typed.split(",")]
-        log = read_log(*paths, **options, **more).between(*period)
+        log = read_log(*paths, **options, **more)
         tell("\n".join(log.summary()))
         return log
 
@@ -76,8 +106,8 @@ class _Common:
 class LogFlags(_Common):
     """For a command that reads logs alone."""
 
-    sheet: _Text = None
-    """The sheet to read, if a workbook has several logs."""
+    sheet: _Names = ()
+    """The sheet to read, if a workbook has several logs. Repeat it for several."""
     decimal: _Mark = None
     """The decimal mark, if the quantities do not show it."""
     encoding: _Text = None
@@ -94,11 +124,11 @@ class HistoryFlags(_Common):
     """For a command that reads a log beside products."""
 
     history: _Files = ()
-    """A log of order lines, which gives the demand and the returns. Repeat it for several."""
+    """A log of orders or totals, which gives the demand and the returns. Repeat it for several."""
     fit_until: _Day = None
     """Estimate up to this day, or this share such as 50%, and replay on the rest."""
-    log_sheet: _Text = None
-    """The sheet to read, if a workbook has several logs."""
+    log_sheet: _Names = ()
+    """The sheet to read, if a workbook has several logs. Repeat it for several."""
     log_decimal: _Mark = None
     """The decimal mark, if the log's quantities do not show it."""
     log_encoding: _Text = None
@@ -109,14 +139,19 @@ class HistoryFlags(_Common):
         """What is read, and so must not be written."""
         return (*self.history, *self.returns)
 
-    def records(self, product: ParamFlags) -> Records | None:
-        """Reads the log, tells what it took and left out, and estimates. None without a log."""
+    def records(self, product: ParamFlags, table: Path | None = None) -> Records | None:
+        """Reads the log, tells what it took and left out, and estimates. None without a log.
+
+        Plants and the like that the log shares with the `table` of costs are kept apart.
+        """
         if not self.history:
             if given := [f.name for f in fields(self) if getattr(self, f.name) != f.default]:
                 flag = given[0].replace("_", "-")
                 raise InputError(f"--{flag} is about a sales log. Name one with --history.")
             return None
         own = {name: getattr(self, f"log_{name}") for name in _SHARED_WITH_TABLES}
+        if table is not None:
+            own["shared_keys"] = product.shared_keys(table)
         try:
             log = self._read(self.history, **own)
         except InputError as error:

@@ -16,6 +16,7 @@ from pyrecover.estimation.trial import own_stock
 from pyrecover.evaluation.policies import PolicyLike
 from pyrecover.files.atomic import require_outputs
 from pyrecover.files.inputs import Inputs
+from pyrecover.files.product import is_table
 from pyrecover.model.checks import whole_number
 from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sample_path import plot_replay
@@ -65,10 +66,14 @@ def replay(
     picture = picture_path(plot) if plot else None
     require_outputs([picture], [file, *log.files])
     stocks = None if start is None else parse_start(start)
-    if (records := log.records(product)) is None:
+    table = file if file and is_table(file, product.sku) else None
+    if (records := log.records(product, table)) is None:
         raise InputError("No log is given. Name one with --history.")
     inputs = product.inputs(file, problem, supplied=records.supplied)
-    record, params = _record(records, product.sku or inputs.sku, inputs), inputs.params
+    record, params = (
+        _record(records, inputs.log_key or product.sku or inputs.sku, inputs),
+        inputs.params,
+    )
     rule: PolicyLike = (
         solve(params, truncation="operating", **problem.options())
         if policy.lower() == "optimal"

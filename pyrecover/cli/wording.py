@@ -78,7 +78,7 @@ def in_flags(message: str) -> str:
 def _as_typed(name: str, value: str) -> str:
     if value[0] not in "([":
         word = value.strip("\"'")
-        return f'"{word}"' if " " in word else word
+        return f'"{word}"' if re.search(r"[\s<>*?()&;|'!#[]", word) else word
     items = [item.strip(" \"'") for item in value[1:-1].split(",") if item.strip()]
     if name == "control" and tuple(items) in (LINES, CONTROLS):
         return "both" if tuple(items) == LINES else "all"

@@ -1,6 +1,5 @@
 """`estimate`."""
 
-import datetime
 from itertools import chain
 from typing import Any
 
@@ -10,7 +9,8 @@ from pyrecover.estimation import fit
 from pyrecover.estimation.estimates import ESTIMATED, Estimate, Estimates
 from pyrecover.estimation.rates import rate_and_batch
 from pyrecover.estimation.stream import Stream, Weeks
-from pyrecover.files.logs.log import Day, Log
+from pyrecover.files.inputs import warn_of
+from pyrecover.files.logs.log import Day, Log, Span
 from pyrecover.files.logs.read import read_log
 from pyrecover.model import units
 
@@ -25,18 +25,20 @@ def estimate(
     since: Day | None = None,
     until: Day | None = None,
     calendar: units.Calendar | None = None,
+    whole_period: bool = False,
 ) -> Estimates:
     """Estimate each product's demand and return rates, and its mean batches, from a log.
 
     A rate is the units over the calendar time in which the product was on sale. A batch is the
-    one that gives the variance that the log has from week to week.
+    one that gives the variance that the log has from week to week, or from total to total.
 
     Args:
         log: What `read_log` returns, or a path or a DataFrame for it to read.
         time_unit: The rates are per this unit, such as "day", "week" or "year".
-        since: The first day to use, as a date or as "2025-03-31". By default, the log's first.
-        until: The last day to use, which is included.
+        since: The first day of the period, as a date or as "2025-03-31".
+        until: Its last day, which is included.
         calendar: The days in a week and in a year, if a firm counts only its working days.
+        whole_period: Every product was on sale in all that period, however quiet the log is.
 
     Returns:
         The `Estimates`: by SKU, an `Estimate` with `rates`, `intervals` and `notes`.
@@ -50,18 +52,26 @@ def estimate(
         ['demand_rate', 'return_rate', 'demand_batch', 'return_batch']
     """
     time_unit = units.time_unit(time_unit)
-    log = (log if isinstance(log, Log) else read_log(log)).between(since, until)
+    if isinstance(log, Log):
+        whole, log = log, log.over(Span.of(since, until, whole_period))
+        warn_of(log.warnings[len(whole.warnings) :])
+    else:
+        log = read_log(log, since=since, until=until, whole_period=whole_period)
     orders, returns = (
         Stream(log.products[own], log.times[own], np.abs(log.quantities[own]), len(log))
         for own in map(np.flatnonzero, (log.quantities > 0, log.quantities < 0))
     )
-    start, end = fit.selling_period(orders, log.days)
-    first_return, end_of_returns = returns.span(log.days)
-    selling = Weeks(orders, start, end)
+    start, end = fit.selling_period(orders, log)
+    first_return, end_of_returns = returns.span(log.days, log.edges)
+    periods = log.edges, log.period or "week"
+    selling = Weeks(orders, start, end, *periods)
     # Returns go on coming after sales have ended.
-    returning = Weeks(returns, np.minimum(start, first_return), np.maximum(end, end_of_returns))
+    span = np.minimum(start, first_return), np.maximum(end, end_of_returns)
+    returning = Weeks(returns, *span, *periods)
 
     usual_size = np.maximum(orders.units / np.maximum(orders.entries, 1), 1)
+    if log.period:  # totals do not show it
+        usual_size[:] = 1
     demand, demand_batch = rate_and_batch(selling, usual_size)
     back, return_batch = rate_and_batch(returning, usual_size)
     days = calendar_days(time_unit, calendar)
@@ -73,11 +83,11 @@ def estimate(
     notes: list[list[str]] = [[] for _ in log]
     for position, note in chain(
         fit.odd_codes(list(log)),
-        fit.starts_and_ends(start, end, log.since, log.days),
+        fit.starts_and_ends(orders, start, end, log),
         fit.short_periods(selling),
         fit.scarcity(selling, "order"),
         fit.unsteadiness(selling),
-        fit.dominant_entries(orders, "order"),
+        fit.dominant_entries(orders, "total" if log.period else "order"),
         fit.stock_outs(selling, log.since),
         fit.scarcity(returning, "return"),
         fit.dominant_entries(returns, "return"),
@@ -96,9 +106,10 @@ def estimate(
             units_ordered=int(orders.units[product]),
             returns=int(returns.entries[product]),
             units_returned=int(returns.units[product]),
-            since=log.since + datetime.timedelta(int(start[product])),
-            until=log.since + datetime.timedelta(int(end[product]) - 1),
+            since=log.day(start[product]),
+            until=log.day(end[product] - 1),
             notes=tuple(notes[product]),
+            period=log.period,
         )
     return Estimates(by_sku, log, time_unit)
 

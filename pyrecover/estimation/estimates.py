@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from pyrecover.files.keys import key_parts, product_key
 from pyrecover.files.logs.log import Log
 from pyrecover.runtime.frames import frame
 from pyrecover.text import formats, tables
@@ -30,18 +31,19 @@ class Estimate:
     """One product's rates, as its log shows them.
 
     Attributes:
-        sku: The product's code.
+        sku: The product's code, with its place if the log is keyed by one.
         rates: `demand_rate` and `return_rate`, in units per `time_unit`, and `demand_batch` and
             `return_batch`. They can go straight into `Params`.
         intervals: The 95% interval of each. A batch that was never seen has no upper end.
         time_unit: The unit of time of the rates.
-        orders: The number of order lines.
+        orders: The number of order lines, or of totals that are not zero.
         units_ordered: Their units.
         returns: The number of lines of returns.
         units_returned: Their units.
         since: The first day that counts: the log's, or a later one on which sales start.
         until: The last.
         notes: Where the model does not fit this product.
+        period: "week", "month" and so on, if the log holds totals.
 
     Example:
         >>> drill = pr.estimate("examples/sales.csv", time_unit="week")["00123"]
@@ -61,6 +63,7 @@ class Estimate:
     since: datetime.date
     until: datetime.date
     notes: tuple[str, ...]
+    period: str | None = None
 
     def cells(self) -> dict[str, Any]:
         """The estimate as one flat row of a table, without its SKU."""
@@ -92,10 +95,12 @@ class Estimate:
             for name, value in self.rates.items()
         ]
         header = (f"Rates per {self.time_unit}", "Estimate", "95% from", "to")
+        counts = ", ".join(
+            f"{name.replace('_', ' ')} {getattr(self, name):,}" for name in _counts(self.period)
+        )
         return "\n".join(
             [
-                f"{self.sku}, from {self.since} to {self.until}: orders {self.orders:,}, returns "
-                f"{self.returns:,}.",
+                f"{self.sku}, from {self.since} to {self.until}: {counts}.",
                 *tables.plain([header, *rows]),
                 *self.notes,
             ]
@@ -138,26 +143,28 @@ class Estimates(Mapping[str, Estimate]):
         return f"Estimates({len(self):,} products, per {self.time_unit})"
 
     def __str__(self) -> str:
+        counts, key = _counts(self.log.period), product_key("sku", self.log.key_columns)
         rows = [
             (
                 e.sku,
                 *(_shown(e.rates[name]) for name in ESTIMATED),
-                f"{e.orders:,}",
-                f"{e.returns:,}",
+                *(f"{getattr(e, name):,}" for name in counts),
             )
             for e in self.values()
         ]
         return "\n".join(
             [
                 f"Rates in units per {self.time_unit}, from {self.log.since} to {self.log.until}",
-                *tables.plain([("sku", *ESTIMATED, "orders", "returns"), *rows]),
+                *tables.plain([(key, *ESTIMATED, *counts), *rows]),
                 *(f"{e.sku}: {' '.join(e.notes)}" for e in self.values() if e.notes),
             ]
         )
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
         """A header and one row for each product, as `pyrecover estimate` writes them."""
-        return ["sku", *COLUMNS], [[e.sku, *e.cells().values()] for e in self.values()]
+        places = self.log.key_columns
+        rows = [[*key_parts(e.sku, len(places)), *e.cells().values()] for e in self.values()]
+        return ["sku", *places, *COLUMNS], rows
 
     def to_frame(self) -> Any:
         """That table as a pandas DataFrame. Raises `MissingDependencyError` without pandas."""
@@ -167,6 +174,11 @@ class Estimates(Mapping[str, Estimate]):
         """Plain data for JSON: what was read, and each product's estimate."""
         estimates = {sku: estimate.to_dict() for sku, estimate in self.items()}
         return {"time_unit": self.time_unit, "log": self.log.to_dict(), "estimates": estimates}
+
+
+def _counts(period: str | None) -> tuple[str, str]:
+    """What is shown beside the rates. Totals do not tell how many orders they hold."""
+    return ("units_ordered", "units_returned") if period else ("orders", "returns")
 
 
 def _finite(value: float) -> float | None:

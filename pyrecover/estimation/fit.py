@@ -2,11 +2,14 @@
 
 import datetime
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from pyrecover.estimation.rates import FEWEST_WEEKS
 from pyrecover.estimation.stream import Stream, Weeks, run_starts
+from pyrecover.files.keys import key_parts
+from pyrecover.files.logs.log import Log
 from pyrecover.files.logs.table import Integers, Mask
 from pyrecover.model.problem import Floats
 
@@ -33,38 +36,51 @@ _USUAL_CODES = 0.95
 NO_PRODUCT = "Its code is unlike the others. It may be postage or a fee, and no product."
 
 
-def selling_period(orders: Stream, days: int) -> tuple[Integers, Integers]:
+def selling_period(orders: Stream, log: Log) -> tuple[Integers, Integers]:
     """Each product's first day and the day after its last: the log's, unless it shows its own."""
-    first, end = orders.span(days)
+    opening, closing = log.selling
+    first, end = orders.span(log.days, log.edges)
+    has_zeros = log.zeros[:, 1] > log.zeros[:, 0]
+    first = np.where(has_zeros, np.minimum(first, log.zeros[:, 0]), first)
+    end = np.where(has_zeros, np.maximum(end, log.zeros[:, 1]), end)
 
     def is_too_long(quiet: Integers) -> Mask:
-        chance = (1 - quiet / days) ** orders.busy_days
+        chance = np.maximum(1 - quiet / (closing - opening), 0) ** orders.busy_days
         return (quiet >= _QUIET_DAYS) & (orders.busy_days >= _FEWEST_BUSY_DAYS) & (chance < _CHANCE)
 
-    return np.where(is_too_long(first), first, 0), np.where(is_too_long(days - end), end, days)
+    start = np.where(is_too_long(first - opening), first, opening)
+    return start, np.where(is_too_long(closing - end), end, closing)
 
 
-def starts_and_ends(start: Integers, end: Integers, since: datetime.date, days: int) -> Findings:
-    for product in np.flatnonzero(start):
-        day = since + datetime.timedelta(int(start[product]))
-        yield product, f"Sales start on {day}, and the rates count from then."
-    for product in np.flatnonzero(end < days):
-        day = since + datetime.timedelta(int(end[product]) - 1)
+def starts_and_ends(orders: Stream, start: Integers, end: Integers, log: Log) -> Findings:
+    for product in np.flatnonzero(start > log.selling[0]):
+        yield product, f"Sales start on {log.day(start[product])}, and the rates count from then."
+    for product in np.flatnonzero(end < log.selling[1]):
+        day = log.day(end[product] - 1)
         yield product, f"Sales end on {day}, and the rates count until then. Is it still sold?"
+    first, last = selling_period(orders, replace(log, zeros=np.zeros_like(log.zeros)))
+    for product in np.flatnonzero((first > start) | (last < end)):
+        yield (
+            product,
+            f"It sold only from {log.day(first[product])} to {log.day(last[product] - 1)}. The "
+            "zeros outside count, and lower the rates if it was not on sale then.",
+        )
 
 
 def scarcity(weeks: Weeks, entry: str) -> Findings:
-    entries = weeks.stream.entries
+    entries = weeks.stream.units.astype(int) if weeks.are_totals else weeks.stream.entries
+    counted = f"units in {entry}s" if weeks.are_totals else f"{entry}s"
     for product in np.flatnonzero(entries < _FEWEST_ENTRIES):
         if entries[product]:
-            yield product, f"Too few {entry}s for a sharp rate: {entries[product]}."
+            yield product, f"Too few {counted} for a sharp rate: {entries[product]}."
         else:
             yield product, f"No {entry}s."
 
 
 def short_periods(weeks: Weeks) -> Findings:
+    batches = "are taken as 1" if weeks.are_totals else "come from the sizes of lines"
     for product in np.flatnonzero(weeks.count < FEWEST_WEEKS):
-        yield product, f"With under {FEWEST_WEEKS} weeks, batches come from the sizes of lines."
+        yield product, f"With under {FEWEST_WEEKS} {weeks.name}s, batches {batches}."
 
 
 def unsteadiness(weeks: Weeks) -> Findings:
@@ -104,7 +120,7 @@ def unsteadiness(weeks: Weeks) -> Findings:
     for product in np.flatnonzero(has_season & ~has_trend):
         yield (
             product,
-            f"Demand has a season: its best {_BLOCK_WEEKS} weeks run at "
+            f"Demand has a season: its best {_BLOCK_WEEKS} {weeks.name}s run at "
             f"{peak[product] / weeks.mean[product]:.1f} times the mean. Fit each season apart.",
         )
 
@@ -125,21 +141,26 @@ def stock_outs(weeks: Weeks, since: datetime.date) -> Findings:
     """A stretch without orders that is too long for a product that sells so often."""
     orders = weeks.stream
     products, days = orders.busy_product[:-1], orders.busy_day[:-1]
-    quiet = np.where(np.diff(orders.busy_product) == 0, np.diff(orders.busy_day) - 1, 0)
+    # The days that one entry covers.
+    step = weeks.days / weeks.count if weeks.are_totals else np.ones(orders.count)
+    quiet = np.where(
+        np.diff(orders.busy_product) == 0, np.diff(orders.busy_day) - step[products], 0
+    )
     longest = orders.reduced(np.maximum, products, quiet, 0)
     began = orders.reduced(np.maximum, products, np.where(quiet == longest[products], days, 0), 0)
-    chance = orders.busy_days * (1 - orders.busy_days / weeks.days) ** longest
+    idle = np.maximum(1 - orders.busy_days * step / weeks.days, 0)
+    chance = orders.busy_days * idle ** np.maximum(np.rint(longest / step), 0)
     for product in np.flatnonzero((longest >= _QUIET_DAYS) & (chance < _CHANCE)):
+        day = since + datetime.timedelta(round(began[product] + step[product]) - 1)
         yield (
             product,
-            f"Nothing was sold for {longest[product]:.0f} days after "
-            f"{since + datetime.timedelta(began[product])}. If that was a stock-out, demand is "
-            "higher than sales show.",
+            f"Nothing was sold for {longest[product]:.0f} days after {day}. If that was a "
+            "stock-out, demand is higher than sales show.",
         )
 
 
 def odd_codes(skus: list[str]) -> Findings:
-    digits = np.array([sum(map(str.isdecimal, sku)) for sku in skus])
+    digits = np.array([sum(map(str.isdecimal, key_parts(sku)[0])) for sku in skus])
     if np.mean(digits >= 3) >= _USUAL_CODES:
         for product in np.flatnonzero(digits <= 1):
             yield product, NO_PRODUCT

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.estimation.stream import Stream, Weeks
+from pyrecover.estimation.stream import Weeks
 from pyrecover.model.problem import Floats
 
 CONFIDENCE = 0.95
@@ -35,16 +35,17 @@ def rate_and_batch(weeks: Weeks, usual_size: Floats) -> tuple[Interval, Interval
     is_seen = stream.entries > 0
     is_weekly = (weeks.count >= FEWEST_WEEKS) & (weeks.total > 0)
     of_weeks = _ratio(weeks.squares, (weeks.count - 1) * weeks.mean)
-    measured = np.where(is_weekly, of_weeks, _ratio(stream.squares, stream.units))
-    dispersion = np.maximum(measured, 1)
+    of_sizes = 1 if weeks.are_totals else _ratio(stream.squares, stream.units)
+    dispersion = np.maximum(np.where(is_weekly, of_weeks, of_sizes), 1)
 
     # The measured dispersion is nearly a chi-square, with the degrees that give its variance.
-    variance = np.where(is_weekly, _ratio(2, weeks.count - 1), 0) + _from_sizes(stream, dispersion)
+    variance = np.where(is_weekly, _ratio(2, weeks.count - 1), 0) + _from_sizes(weeks, dispersion)
     degrees = np.maximum(2 / np.maximum(variance, np.finfo(float).eps), _FEWEST_DEGREES)
     low, high = (dispersion * degrees / chdtri(degrees, tail) for tail in (_TAIL, 1 - _TAIL))
     # Single units that bunch no more than chance allows are the paper's model.
     dispersion[(stream.units == stream.entries) & (low <= 1)] = 1
-    batch = Interval(_batch(dispersion), _batch(low), np.where(is_seen, _batch(high), np.inf))
+    is_known = is_weekly if weeks.are_totals else is_seen
+    batch = Interval(_batch(dispersion), _batch(low), np.where(is_known, _batch(high), np.inf))
 
     # Units over the dispersion are nearly a Poisson count. The tail is Student's, because the
     # dispersion was measured. A half added to the count centres the interval for few entries.
@@ -68,16 +69,18 @@ def _ratio(top: Floats | float, bottom: Floats) -> Floats:
     return ratio
 
 
-def _from_sizes(stream: Stream, dispersion: Floats) -> Floats:
+def _from_sizes(weeks: Weeks, dispersion: Floats) -> Floats:
     """What the spread of the batches' sizes adds to the relative variance of the dispersion.
 
     By the delta method it is S4/S2² − 2·S3/(S1·S2) + S2/S1², with Sk the sum of the sizes to the
     power k. Few entries show too little of the tail, so its value for n geometric sizes is a
-    floor: 4q / (1 + q) / n, where q = 1 − 1/m.
+    floor: 4q / (1 + q) / n, where q = 1 − 1/m. Totals show no sizes, and have only that.
     """
-    s1, s2, s3, s4 = stream.power_sums
+    s1, s2, s3, s4 = weeks.stream.power_sums
     seen = _ratio(s4, s2**2) - 2 * _ratio(s3, s1 * s2) + _ratio(s2, s1**2)
-    entries = stream.entries.astype(float)
+    entries = weeks.stream.entries.astype(float)
+    if weeks.are_totals:
+        seen, entries = np.zeros(len(s1)), s1 / _batch(dispersion)
     # Among n entries, a larger one with a chance of −ln(tail)/n may well not have shown.
     q = 1 - 1 / _batch(dispersion + _ratio(-np.log(_TAIL), entries))
     return np.maximum(seen, _ratio(4 * q / (1 + q), entries))

@@ -55,15 +55,15 @@ class Records:
         self.log, self._calendar = log, calendar
         self.fit_until = None if fit_until is None else _last_day_of_fit(log, fit_until)
         self.estimates = estimate(
-            log, time_unit=time_unit or "day", until=self.fit_until, calendar=calendar
+            log.between(until=self.fit_until), time_unit=time_unit or "day", calendar=calendar
         )
         rates = {sku: found.rates for sku, found in self.estimates.items()}
         origin = f"the log up to {self.fit_until}" if self.fit_until else "the log"
         #: For the readers of parameters.
-        self.supplied = Supplied(rates, self.estimates.time_unit, origin)
+        self.supplied = Supplied(rates, self.estimates.time_unit, origin, log.key_columns)
 
     def record(self, sku: str | None, time_unit: str | None) -> Record | None:
-        """The record of a table's `sku` in `time_unit`, or None if the log lacks it."""
+        """The record of a row's `log_key` in `time_unit`, or None if the log lacks it."""
         if (own := self.supplied.match(sku)) is None:
             return None
         found = self.estimates[own]

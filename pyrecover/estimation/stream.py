@@ -1,5 +1,7 @@
 """The orders, or the returns, of all products at once, summed by product and by week.
 
+In a log of totals, its own periods take the place of the weeks.
+
 Only weeks with entries are stored, so the work grows with the lines and not with the period.
 """
 
@@ -7,10 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
+from pyrecover.files.logs.periods import WEEK
 from pyrecover.files.logs.table import Integers
 from pyrecover.model.problem import Floats
-
-WEEK = 7
 
 
 def run_starts(*keys: Integers) -> Integers:
@@ -48,26 +49,50 @@ class Stream:
         found[products[starts]] = pick.reduceat(values, starts)
         return found
 
-    def span(self, days: int) -> tuple[Integers, Integers]:
-        """The first day with an entry and the day after the last. (`days`, 0) if there is none."""
+    def span(self, days: int, edges: Integers | None = None) -> tuple[Integers, Integers]:
+        """The first day with an entry and the day after the last. (`days`, 0) if there is none.
+
+        With the `edges` of periods, an entry lasts until its period ends.
+        """
+        after = (
+            self.busy_day + 1
+            if edges is None
+            else edges[np.searchsorted(edges, self.busy_day, "right")]
+        )
         first = self.reduced(np.minimum, self.busy_product, self.busy_day, days)
-        last = self.reduced(np.maximum, self.busy_product, self.busy_day, -1)
-        return first.astype(np.int64), last.astype(np.int64) + 1
+        end = self.reduced(np.maximum, self.busy_product, after, 0)
+        return first.astype(np.int64), end.astype(np.int64)
 
 
 class Weeks:
     """A stream's units in the whole weeks from each product's day `start` to its day `end`."""
 
-    def __init__(self, stream: Stream, start: Integers, end: Integers) -> None:
-        self.stream, self.days = stream, end - start
-        self.count = self.days // WEEK
-        week = (stream.day - start[stream.products]) // WEEK
+    def __init__(
+        self,
+        stream: Stream,
+        start: Integers,
+        end: Integers,
+        edges: Integers | None = None,
+        name: str = "week",
+    ) -> None:
+        """For totals, `edges` are the bounds of their periods, and `name` says what those are."""
+        self.stream, self.days, self.name = stream, end - start, name
+        self.are_totals = edges is not None
+        sizes = stream.sizes
+        if edges is None:
+            self.count = self.days // WEEK
+            week = (stream.day - start[stream.products]) // WEEK
+        else:
+            first, own = np.searchsorted(edges, start), np.searchsorted(edges, stream.day)
+            self.count, week = np.searchsorted(edges, end) - first, own - first[stream.products]
+            # That February is short is no variation of demand.
+            sizes = sizes * (self.days / self.count)[stream.products] / np.diff(edges)[own]
         is_whole = week < self.count[stream.products]
         products, week = stream.products[is_whole], week[is_whole]
         starts = run_starts(products, week)
         #: For each week with entries: its product, its number from 0, and its units.
         self.product, self.number = products[starts], week[starts]
-        self.units = np.add.reduceat(stream.sizes[is_whole], starts)
+        self.units = np.add.reduceat(sizes[is_whole], starts)
         self.total = self.summed(self.units)
         self.mean = self.total / np.maximum(self.count, 1)
 

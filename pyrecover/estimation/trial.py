@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from pyrecover.estimation.estimates import COLUMNS
+from pyrecover.estimation.estimates import COLUMNS, ESTIMATED
 from pyrecover.estimation.records import Record
 from pyrecover.evaluation.policies import PolicyLike, as_policy
+from pyrecover.files.catalogue import Product
 from pyrecover.model.decisions import MANUFACTURE, ORDER
 from pyrecover.model.params import Params
 from pyrecover.simulation.replay import Replay, replay
@@ -56,8 +57,12 @@ def replay_record(params: Params, policy: PolicyLike, record: Record) -> Replay:
     return replay(params, policy, record.history, start=(own_stock(params, policy), 0))
 
 
-def estimate_cells(record: Record) -> dict[str, Any]:
+def estimate_cells(record: Record, product: Product) -> dict[str, Any]:
+    """Where a flag replaced the log's figure, that is given, and without the log's interval."""
     cells = {_RENAMED.get(name, name): cell for name, cell in record.estimate.cells().items()}
+    for name in ESTIMATED if product.params else ():
+        if not math.isclose(used := getattr(product.params, name), cells[name]):
+            cells |= {name: used, f"{name}_low": None, f"{name}_high": None}
     return {name: cells[name] for name in ESTIMATE_COLUMNS}
 
 

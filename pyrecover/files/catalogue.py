@@ -1,21 +1,23 @@
 """A table of products, one a row, from a text file or a workbook."""
 
+from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 from pyrecover.errors import InputError
 from pyrecover.files.conversion import Converter, Layers, with_rivals
 from pyrecover.files.figures import Figure
-from pyrecover.files.inputs import Inputs, Reading, warn_of
+from pyrecover.files.inputs import Inputs, Reading, Supplied, warn_of
+from pyrecover.files.keys import SharedKeys, is_place, product_key, same_column
 from pyrecover.files.products.columns import Columns
 from pyrecover.files.products.header import header_fit
 from pyrecover.files.products.keys import Keys
 from pyrecover.files.products.layout import Layout, find_layout
 from pyrecover.files.products.provenance import provenance
 from pyrecover.files.products.totals import find_totals, is_total_label
-from pyrecover.files.sheets.grid import Grid, Row, column_letters, listed_rows, plain
+from pyrecover.files.sheets.grid import Grid, Row, SheetChoice, column_letters, listed_rows, plain
 from pyrecover.files.sheets.source import read_grid
 from pyrecover.files.text import PathLike
 from pyrecover.model.params import REQUIRED_FIELDS, Params
@@ -39,6 +41,8 @@ class Product:
     key: str = ""
     #: The key and the description, or else "row 7".
     name: str = ""
+    #: What to look up in the log: the SKU, with its place if the log is keyed by that too.
+    log_key: str | None = None
 
     @property
     def params(self) -> Params | None:
@@ -64,6 +68,10 @@ class Catalogue:
     #: Lines that say which column, flag or log gave which parameter.
     provenance: tuple[str, ...] = ()
 
+    def key_of(self, product: Product, key_columns: Sequence[str]) -> str | None:
+        """What to look up for `product` in a file whose keys hold `key_columns` beside the SKU."""
+        return _key(product.sku, product.cells, _positions(self.header, key_columns))
+
 
 def read_catalogue(path: PathLike, reading: Reading = _NOTHING_ADDED) -> Catalogue:
     """Read the table at `path`, and warn of its notices.
@@ -78,12 +86,64 @@ def read_catalogue(path: PathLike, reading: Reading = _NOTHING_ADDED) -> Catalog
 def load_catalogue(path: PathLike, reading: Reading) -> Catalogue:
     """As `read_catalogue`, but the notices are left to the caller to tell."""
     layers = Layers(reading)
-    fit = partial(header_fit, mapped=reading.columns)
-    grid = read_grid(path, fit, sheet=reading.sheet, encoding=reading.encoding, may_turn=True)
+    grid = _grid(path, reading)
     try:
         return _catalogue(grid, layers, reading)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def shared_keys(path: PathLike, reading: Reading = _NOTHING_ADDED) -> SharedKeys:
+    """The table's plants or the like, by which `read_log` keeps a product's lines apart."""
+    grid = _grid(path, reading)
+    # The log is not read yet, so whatever it may give counts as given.
+    rates = dict.fromkeys(REQUIRED_FIELDS, 0.0)
+    try:
+        layout = find_layout(
+            grid, replace(reading, supplied=Supplied({"": rates}, "day"), needs_interest=False)
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    keys = Keys(layout.header, layout.rows, layout.own, layout.sku_column)
+    return {
+        str(layout.header.cells[index]): {str(plain(row.cells[index])) for row in layout.rows}
+        for index in keys.qualifiers
+    }
+
+
+def _grid(path: PathLike, reading: Reading) -> Grid:
+    fit, sheet = partial(header_fit, mapped=reading.columns), SheetChoice(reading.sheet)
+    return read_grid(path, fit, sheet=sheet, encoding=reading.encoding, may_turn=True)
+
+
+def _positions(header: Sequence[Any], key_columns: Sequence[str]) -> list[int]:
+    headings = list(map(str, header))
+    found = [same_column(name, headings) for name in key_columns]
+    if None in found:
+        name = key_columns[found.index(None)]
+        raise InputError(f"The log is keyed by {name!r}, and no column has that. Add one.")
+    return [headings.index(heading) for heading in found if heading is not None]
+
+
+def _key(sku: str | None, cells: Sequence[Any], places: Sequence[int]) -> str | None:
+    return sku and product_key(sku, (str(plain(cells[index])) for index in places))
+
+
+def _pooled(
+    layout: Layout, keys: Keys, rows: Sequence[Row], log_keys: Sequence[Any]
+) -> dict[Any, str]:
+    """A notice for each key of the log that stands for several of the table's places."""
+    notices: dict[Any, str] = {}
+    for index in (i for i in keys.columns[1:] if is_place(str(layout.header.cells[i]))):
+        places = defaultdict(set)
+        for row, key in zip(rows, log_keys, strict=True):
+            places[key].add(row.cells[index])
+        notice = (
+            f"The log does not tell apart what {layout.place(index)} does, so this row is given "
+            "the demand of all. Give the log that column, with the same values."
+        )
+        notices |= {key: notice for key, own in places.items() if len(own) > 1}
+    return notices
 
 
 def _catalogue(grid: Grid, layers: Layers, reading: Reading) -> Catalogue:
@@ -101,12 +161,20 @@ def _catalogue(grid: Grid, layers: Layers, reading: Reading) -> Catalogue:
     given = with_rivals([*(heading.field for heading in layout.headings.values()), *layers.flags])
     base = {field: figure for field, figure in layers.defaults.items() if field not in given}
     file_units = columns.file_units(rows)
-    gathered = [_gather(row, keys.sku(row), base, layout, columns, layers, reading) for row in rows]
+    source = reading.supplied
+    places = _positions(layout.header.cells, source.key_columns if source else ())
+    log_keys = [_key(keys.sku(row), row.cells, places) for row in rows]
+    pooled = _pooled(layout, keys, rows, log_keys) if source else {}
+    gathered = [
+        _gather(row, key, base, layout, columns, layers, reading)
+        for row, key in zip(rows, log_keys, strict=True)
+    ]
     sound = (figures for figures in gathered if not isinstance(figures, str))
     converter = Converter(sound, file_units, [*columns.readers, *layers.readers], reading)
 
     products = [
-        _product(row, figures, keys, converter) for row, figures in zip(rows, gathered, strict=True)
+        _product(row, figures, keys, converter, key, pooled.get(key))
+        for row, figures, key in zip(rows, gathered, log_keys, strict=True)
     ]
     notices += [*converter.notices, *keys.notices, *_of_hidden(grid, rows, columns)]
     lines = provenance((p.inputs.origins for p in products if p.inputs), converter.time_unit)
@@ -151,12 +219,19 @@ def _gather(
     return " ".join(faults[:_FAULTS_NAMED]) + (f" Other faults in this row: {left}." * (left > 0))
 
 
-def _product(row: Row, figures: dict[str, Figure] | str, keys: Keys, to: Converter) -> Product:
+def _product(
+    row: Row,
+    figures: dict[str, Figure] | str,
+    keys: Keys,
+    to: Converter,
+    log_key: str | None,
+    notice: str | None,
+) -> Product:
     sku, key, name = keys.sku(row), keys.key(row), keys.name(row)
-    made = partial(Product, row.number, row.cells, sku=sku, key=key, name=name)
+    made = partial(Product, row.number, row.cells, sku=sku, key=key, name=name, log_key=log_key)
     if isinstance(figures, str):
         return made(fault=figures)
-    notices = []
+    notices = [notice] if notice else []
     if is_total_label(key, alone=True):
         notices.append(f"{key!r} is solved as a product, since it is not the sum of other rows.")
     try:

@@ -18,7 +18,7 @@ from pyrecover.model.units import TIME_UNITS, has_time
 Match: TypeAlias = Literal["mapped", "name", "symbol", "synonym"]
 
 _GREEK = str.maketrans(GREEK)
-_UNIT_START = re.compile(rf"[(\[/%]|[ _,](?i:per|in)[ _]|{CURRENCY.pattern}")
+_UNIT_START = re.compile(rf"[(\[/%（［／％]|[ _,](?i:per|in)[ _]|{CURRENCY.pattern}")
 _TIME_WORDS = "|".join([*ADVERBS, *(f"{unit}s?" for unit in TIME_UNITS), r"p\.? ?a\.?"])
 _TIME_FIRST = re.compile(rf"({'|'.join(ADVERBS)})[ _-](.+)", re.IGNORECASE)
 _TIME_LAST = re.compile(rf"(.+?)[ _,-]+((?:a )?(?:{_TIME_WORDS}))", re.IGNORECASE)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from pyrecover.errors import PyrecoverWarning
+from pyrecover.files.keys import SOLE_PRODUCT, loose_sku
 from pyrecover.files.numerals import Mark
 from pyrecover.model.params import Params
 from pyrecover.model.units import Calendar
@@ -29,6 +30,8 @@ class Inputs:
     sku: str | None = None
     #: Lines that tell the origins, where they are not plain to see. A catalogue has its own.
     provenance: tuple[str, ...] = ()
+    #: What to look up in a log, if that is more than the SKU.
+    log_key: str | None = None
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,8 @@ class Supplied:
     by_sku: Mapping[str, Mapping[str, float]]
     time_unit: str
     origin: str = "the log"
+    #: The headings of what the keys hold beside the SKU.
+    key_columns: tuple[str, ...] = ()
 
     @cached_property
     def fields(self) -> set[str]:
@@ -45,6 +50,8 @@ class Supplied:
 
     def match(self, sku: str | None) -> str | None:
         """The SKU here that `sku` stands for, also if a spreadsheet dropped its leading zeros."""
+        if len(self.by_sku) == 1 and SOLE_PRODUCT in self.by_sku:
+            return SOLE_PRODUCT
         if sku is None or sku in self.by_sku:
             return sku
         return self._by_loose_sku.get(loose_sku(sku))
@@ -55,11 +62,6 @@ class Supplied:
         for sku in self.by_sku:
             found[loose_sku(sku)] = None if loose_sku(sku) in found else sku
         return found
-
-
-def loose_sku(sku: str) -> str:
-    """`sku` without what spreadsheets and typing tend to change: case and leading zeros."""
-    return sku.strip().casefold().lstrip("0")
 
 
 def one_line(text: str) -> str:

@@ -9,7 +9,8 @@ from pyrecover.errors import InputError
 from pyrecover.files.catalogue import Product, load_catalogue
 from pyrecover.files.conversion import DEMAND, Converter, Layers, laid_over
 from pyrecover.files.headings import simplified
-from pyrecover.files.inputs import Inputs, Reading, flag_of, loose_sku, one_line
+from pyrecover.files.inputs import Inputs, Reading, flag_of, one_line
+from pyrecover.files.keys import loose_sku
 from pyrecover.files.param_file import ParamFile, read_param_file
 from pyrecover.files.products.provenance import provenance
 from pyrecover.files.text import PathLike
@@ -84,7 +85,9 @@ def _from_table(path: PathLike, reading: Reading, sku: str | None) -> Inputs:
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     notices = (*catalogue.notices, *row.notices)
-    return dataclasses.replace(row.inputs, notices=notices, provenance=catalogue.provenance)
+    return dataclasses.replace(
+        row.inputs, notices=notices, provenance=catalogue.provenance, log_key=row.log_key
+    )
 
 
 def rows_of_sku(products: list[Product], sku: str) -> list[Product]:

@@ -51,5 +51,10 @@ DESCRIPTION_NAMES = (
     "description, name, product name, item name, item description, product description, title, "
     "bezeichnung, product"
 )
-#: Headings of columns that tell apart the rows of one SKU.
-PLACE_NAMES = "plant, site, warehouse, location, depot, store, branch, region, country, werk"
+#: Words in the headings of columns that say where stock is kept.
+PLACE_NAMES = (
+    "plant, site, warehouse, location, depot, store, branch, shop, outlet, facility, dc, whse, "
+    "werk, lager, lagerort, standort, filiale"
+)
+#: Headings of other columns that may tell apart the rows of one SKU.
+AREA_NAMES = "region, country"

@@ -4,7 +4,7 @@ Polars reads the regular lines: those with as many cells as the header, and quot
 whole cells. It would pad, join or refuse the others, so they go to the catalogues' slower reader.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import groupby, islice
 
@@ -12,8 +12,8 @@ import numpy as np
 import polars as pl
 
 from pyrecover.errors import InputError
-from pyrecover.files.logs.headings import Column, Named, find_columns, fit
-from pyrecover.files.logs.table import Cells, LogTable
+from pyrecover.files.logs.headings import Named, fit
+from pyrecover.files.logs.table import Cells, LogTable, columns_of
 from pyrecover.files.sheets.delimited import find_delimiter, records
 from pyrecover.files.sheets.grid import HEADER_ROWS, Row, find_header
 
@@ -33,7 +33,6 @@ def read_delimited_log(data: bytes, named: Named) -> LogTable:
         raise InputError("It has no header. Export it again.")
     position, _ = find_header(rows, partial(fit, named))
     header = rows[position]
-    found = find_columns(header.cells, named)
     width = max(index for index, cell in enumerate(header.cells, 1) if cell)
     if width > MAX_COLUMNS:
         raise InputError(f"It has more than the limit of {MAX_COLUMNS:,} columns. Export fewer.")
@@ -41,7 +40,7 @@ def read_delimited_log(data: bytes, named: Named) -> LogTable:
     number = header.number + sum(cell.count("\n") for cell in header.cells) + 1
     start = sum(len(line) + 1 for line in data[:_TOP].split(b"\n")[: number - 1])
     line = _regular_line(delimiter, width)
-    split = partial(_split_regular, found=found, delimiter=delimiter, width=width)
+    split = partial(_split_regular, delimiter=delimiter, width=width)
     parts, irregular, place = [], [], 0
     for block in _blocks(data, start):
         if _is_all_regular(block, delimiter.encode(), width):
@@ -55,12 +54,17 @@ def read_delimited_log(data: bytes, named: Named) -> LogTable:
             parts.append(part.with_columns(regular["number"]))
             irregular += lines.filter(~fits).select("place", "number", "line").rows()
         number, place = number + count, place + filled
-    lines = pl.concat([*parts, _split_irregular(irregular, found, delimiter, width)])
+    lines = pl.concat([*parts, _split_irregular(irregular, delimiter, width)])
     if irregular:
         lines = lines.sort("number")
+
+    def read(positions: Sequence[int], part: slice) -> Cells:
+        columns = (lines.to_series(position) for position in positions)
+        return Cells.of_text(pl.concat([x.gather_every(part.step or 1) for x in columns]))
+
     return LogTable(
-        found=found,
-        cells={role: Cells.of_text(lines[role]) for role in found},
+        columns=columns_of(header.cells),
+        read=read,
         numbers=lines["number"].to_numpy(),
         overfull=lines["overfull"].to_numpy(),
         above=rows[position - 1].cells if position else (),
@@ -120,24 +124,20 @@ def _filled_lines(block: bytes, number: int, place: int, delimiter: str) -> pl.D
     return lines.filter(is_filled).with_row_index("place", place)
 
 
-def _split_regular(
-    block: bytes, number: int, found: Mapping[str, Column], delimiter: str, width: int
-) -> pl.DataFrame:
+def _split_regular(block: bytes, number: int, delimiter: str, width: int) -> pl.DataFrame:
     header = delimiter.join(map(str, range(width)))
     cells = pl.read_csv(
         b"%b\n%b" % (header.encode(), block),
         separator=delimiter,
         infer_schema=False,
-        columns=sorted({column.position for column in found.values()}),
         truncate_ragged_lines=True,
     )
-    named = {role: cells[str(column.position)] for role, column in found.items()}
     numbers = np.arange(len(cells), dtype=np.int64) + number
-    return pl.DataFrame({**named, "number": numbers, "overfull": np.zeros(len(cells), bool)})
+    return cells.with_columns(number=numbers, overfull=np.zeros(len(cells), bool))
 
 
 def _split_irregular(
-    lines: Sequence[tuple[int, int, str]], found: Mapping[str, Column], delimiter: str, width: int
+    lines: Sequence[tuple[int, int, str]], delimiter: str, width: int
 ) -> pl.DataFrame:
     """Each of `lines` is a place, a number and a text."""
     # A quoted cell may go on in the next line, so neighbours are split together.
@@ -148,7 +148,7 @@ def _split_irregular(
         rows += [Row(run[min(row.number, len(run) - 1)][1], row.cells) for row in split]
     return pl.DataFrame(
         [
-            *(pl.Series(role, _column(rows, c.position), pl.String) for role, c in found.items()),
+            *(pl.Series(str(index), _column(rows, index), pl.String) for index in range(width)),
             pl.Series("number", [row.number for row in rows], pl.Int64),
             pl.Series("overfull", [any(row.cells[width:]) for row in rows], pl.Boolean),
         ]

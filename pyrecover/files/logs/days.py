@@ -4,16 +4,17 @@ import datetime
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 from pyrecover.errors import InputError
-from pyrecover.files.logs.options import DateOrder
 
+DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
 #: What a text may mean under each order. One that can be read in only one way has the key None.
 Readings: TypeAlias = Mapping[DateOrder | None, datetime.date]
 
 #: A date outside these years is a placeholder, such as 9999-12-31, or a slip.
 FIRST_YEAR, LAST_YEAR = 1970, 2099
+EPOCH = datetime.date(1970, 1, 1)
 
 # In English, German, French, Spanish, Italian, Dutch and Portuguese, without accents.
 _MONTHS = (
@@ -53,10 +54,10 @@ def readings_of(text: str) -> Readings:
         return {}
     first, second, third = parts
     if not first.isdecimal():
-        return _valid({None: (third, _month(first), second)})
+        return _valid({None: (third, month_number(first), second)})
     if not second.isdecimal():
         year, day = (first, third) if len(first) == 4 else (third, first)
-        return _valid({None: (year, _month(second), day)})
+        return _valid({None: (year, month_number(second), day)})
     if len(first) == 4:
         return _valid({None: parts})
     return _valid(
@@ -68,20 +69,25 @@ def readings_of(text: str) -> Readings:
     )
 
 
-def _month(word: str) -> str:
+def month_number(word: str) -> str:
     """The number of the one month whose name starts with `word`, or else nothing."""
     months = [n for n, names in enumerate(_MONTHS, 1) if f" {word}" in f" {names}"]
     return str(months[0]) if len(months) == 1 and len(word) >= 3 else ""
+
+
+def full_year(digits: str) -> int:
+    """Two digits stand for the first year from FIRST_YEAR on that ends in them."""
+    year = FIRST_YEAR + (int(digits) - FIRST_YEAR) % 100 if len(digits) == 2 else int(digits)
+    if not FIRST_YEAR <= year <= LAST_YEAR:
+        raise ValueError(f"{year} is no year of a log")
+    return year
 
 
 def _valid(candidates: Mapping[DateOrder | None, Sequence[str]]) -> Readings:
     readings = {}
     for order, (year, month, day) in candidates.items():
         try:
-            # Two digits stand for the first year from FIRST_YEAR on that ends in them.
-            full = FIRST_YEAR + (int(year) - FIRST_YEAR) % 100 if len(year) == 2 else int(year)
-            if FIRST_YEAR <= full <= LAST_YEAR:
-                readings[order] = datetime.date(full, int(month), int(day))
+            readings[order] = datetime.date(full_year(year), int(month), int(day))
         except (ValueError, OverflowError):
             continue
     return readings

@@ -1,14 +1,15 @@
 """Which column of a log holds what."""
 
-import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from pyrecover.errors import InputError
 from pyrecover.files.headings import simplified
-from pyrecover.files.sheets.grid import column_letters
+from pyrecover.files.keys import words_of
+from pyrecover.files.logs.periods import period_text
+from pyrecover.files.logs.table import BRACKETS, Column
 
 # The headings of each role. Where a log has several of them, the earliest here is taken: SAP's
 # "Item" is a line number, so it comes after "Material".
@@ -16,20 +17,23 @@ _HEADINGS = {
     "date": "order date, sale date, sales date, purchase date, posting date, transaction date, "
     "invoice date, date, date time, timestamp, created at, ordered at, date ordered, sold at, "
     "posting datetime, pstng date, document date, ship date, delivery date, created, day, "
-    "buchungsdatum, bestelldatum, rechnungsdatum, datum, fecha, data, time",
+    "buchungsdatum, bestelldatum, rechnungsdatum, datum, fecha, data, time, ds, "
+    "period start, start date, week start, week starting, week commencing, week ending, week end, "
+    "month start, month end, week, calendar week, year week, kw, woche, month, year month, monat, "
+    "period, periode, start, period end, quarter, year",
     "return_date": "return date, date returned, returned at, returned on, return request date, "
     "refund date, retourendatum",
     "time": "time, posting time, order time, time of entry, uhrzeit",
     "sku": "sku, lineitem sku, seller sku, merchant sku, product sku, variant sku, stock code, "
     "product code, item code, product key, product id, product number, product no, material, "
     "material number, part number, part no, article number, article no, item number, item no, "
-    "item id, artikelnummer, artikelnr, product, item, article, artikel, part, produkt, produit, "
-    "producto, articolo, code, asin, ean, product name, item name",
+    "item id, artikelnummer, artikelnr, product, article, artikel, item, part, produkt, produit, "
+    "producto, articolo, code, asin, ean, product name, item name, unique id, model",
     "quantity": "quantity, qty, order quantity, order qty, quantity ordered, qty ordered, "
     "lineitem quantity, quantity purchased, quantity sold, qty sold, sold qty, sold quantity, "
     "sales quantity, sales qty, units sold, qty in unit of entry, qty in un of entry, "
     "quantity in une, units, pieces, pcs, sold, menge, menge in erfassme, anzahl, quantité, "
-    "cantidad, quantità, aantal",
+    "cantidad, quantità, aantal, demand, forecast, y",
     "returned": "return quantity, return qty, quantity returned, qty returned, returned quantity, "
     "returned qty, units returned, returned units, retourenmenge",
     "in": "in qty, qty in, in quantity, quantity in",
@@ -37,11 +41,12 @@ _HEADINGS = {
     "type": "movement type, mvt, mvt type, bewegungsart, bwart, voucher type, transaction type, "
     "document type, entry type, movement, type, kind",
     "price": "unit price, price, price each, price per unit, einzelpreis, preis",
-    "order": "order id, order number, order no, order, name",
+    "order": "order id, order number, order no, order reference, sales order, "
+    "sales document, invoice no, invoice number, document no, document number, order, name",
     "customer": "customer id, customer no, customer number, customer key, customer, kunde",
     "status": "order status, financial status, status",
     "cancelled": "cancelled at, canceled at, is cancelled, cancelled, canceled",
-    "unit": "unit of entry, eun, unit of measure, uom, stock uom, unit, einheit",
+    "unit": "unit of entry, eun, unit of measure, uom, sales unit, stock uom, unit, einheit",
 }
 _SPELLINGS = {role: list(map(simplified, text.split(", "))) for role, text in _HEADINGS.items()}
 
@@ -59,23 +64,11 @@ NEEDED = {
 #: Named in place of a heading, this says that the log has no such column.
 NONE = "none"
 
-_BRACKETS = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]\s*$")
 _LONGEST = 200
+# Periods in columns are sought among this many headings at the right.
+_LAST_CELLS = 12
 
 Named = Mapping[str, Sequence[str]]
-
-
-class Column(NamedTuple):
-    position: int
-    heading: str
-
-    def __str__(self) -> str:
-        return f"column {column_letters(self.position)} ({self.heading})"
-
-    @property
-    def unit(self) -> str:
-        """What the heading has in brackets."""
-        return found[1] if (found := _BRACKETS.search(self.heading)) else ""
 
 
 def fit(named: Named, cells: Sequence[Any]) -> int:
@@ -83,7 +76,11 @@ def fit(named: Named, cells: Sequence[Any]) -> int:
     roles = {role for cell in cells for role in roles_of(cell)}
     plain = {simplified(cell) for cell in cells if isinstance(cell, str)} if named else set()
     roles |= {role for role, names in named.items() if plain.intersection(map(simplified, names))}
-    return sum(not roles.isdisjoint(group) for group in NEEDED.values())
+    score = sum(not roles.isdisjoint(group) for group in NEEDED.values())
+    # The last column may be one of totals. A line of a log may have some dates too, but no "SKU".
+    if score < len(NEEDED) and sum(bool(period_text(cell)) for cell in cells[-_LAST_CELLS:]) > 1:
+        return len(NEEDED) if "sku" in roles else max(score, 1)
+    return score
 
 
 def roles_of(cell: Any) -> Mapping[str, int]:
@@ -93,11 +90,11 @@ def roles_of(cell: Any) -> Mapping[str, int]:
 
 @lru_cache(maxsize=4096)
 def _roles_of(heading: str) -> dict[str, int]:
-    name = _BRACKETS.sub("", unicodedata.normalize("NFKC", heading))
+    name = BRACKETS.sub("", unicodedata.normalize("NFKC", heading))
     plain = simplified(name)
     if exact := {role: names.index(plain) for role, names in _SPELLINGS.items() if plain in names}:
         return exact
-    words = set(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()))
+    words = words_of(name)
     if words & _OTHER_WORDS:
         return {}
     roles = [role for role, known in _WORDS.items() if words & known]
@@ -106,16 +103,21 @@ def _roles_of(heading: str) -> dict[str, int]:
     return {role: len(_SPELLINGS[role]) for role in roles}
 
 
-def find_columns(header: Sequence[Any], named: Named) -> dict[str, Column]:
-    """The column of each role that `header` has. Those that the user `named` come first."""
-    columns = [Column(index, str(cell)) for index, cell in enumerate(header) if cell != ""]
-    found: dict[str, Column] = {}
+def named_column(columns: Sequence[Column], name: str, role: str = "column") -> Column | None:
+    same = [c for c in columns if c.heading == name]
+    same = same or [c for c in columns if simplified(c.heading) == simplified(name)]
+    return _only(same, role) if same else None
+
+
+def find_columns(
+    columns: Sequence[Column], named: Named, given: Mapping[str, Column] | None = None
+) -> dict[str, Column]:
+    """The column of each role, beside those `given`. Those that the user `named` come first."""
+    found = dict(given or {})
     for role, names in named.items():
         for name in names:
-            same = [c for c in columns if c.heading == name]
-            same = same or [c for c in columns if simplified(c.heading) == simplified(name)]
-            if same and role not in found:
-                found[role] = _only(same, role)
+            if role not in found and (column := named_column(columns, name, role)):
+                found[role] = column
     for role in _HEADINGS:
         if role in found or NONE in named.get(role, ()):
             continue
@@ -147,14 +149,24 @@ def _only(rivals: Sequence[Column], role: str) -> Column:
 
 def _require_needed(found: Mapping[str, Column], columns: Sequence[Column], named: Named) -> None:
     missing = [name for name, group in NEEDED.items() if found.keys().isdisjoint(group)]
-    if NONE in named.get("quantity", ()):
-        missing = [name for name in missing if name != "quantity"]
+    missing = [name for name in missing if name == "date" or NONE not in named.get(name, ())]
     if not missing:
         return
     headings = ", ".join(repr(column.heading[:40]) for column in columns[:30])
     options = " and ".join(f"{name}_column" for name in missing)
-    single = ' If each line is one unit, give quantity_column="none".' * ("quantity" in missing)
+    advice = f"Name the right one with {options}."
+    if "order" in found and missing in (["date"], ["sku", "quantity"]):
+        advice += (
+            " If the orders' dates and their lines are in two tables, first copy each date beside "
+            f"its lines, with a lookup on {found['order'].heading!r}, and give only that table."
+        )
+    elif missing == ["date", "quantity"]:
+        advice += " If periods stand in columns, head them as in 2025-01, 2025-W02 or 2025-01-06."
+    elif "quantity" in missing:
+        advice += ' If each line is one unit, give quantity_column="none".'
+    elif "sku" in missing:
+        advice += ' If all lines are of one product, give sku_column="none".'
     raise InputError(
         f"No column is known to give the {' or the '.join(missing)}. The headings are {headings}. "
-        f"Name the right one with {options}.{single}"
+        f"{advice}"
     )

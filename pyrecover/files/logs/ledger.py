@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from pyrecover.files.logs.table import Integers, Mask
+from pyrecover.files.logs.table import Cells, Integers, Mask
 
 
 class Reason(StrEnum):
@@ -14,6 +14,8 @@ class Reason(StrEnum):
     REVERSED = "orders reversed at once"
     LONE_REVERSAL = "reversals of no line in the file"
     CREDIT = "lines at a negative price"
+    UNWANTED = "lines not asked for"
+    REPEATED = "repeated lines"
     CANCELLED = "cancelled lines"
     OTHER_MOVEMENT = "other movements"
     ZERO = "lines of no units"
@@ -50,13 +52,22 @@ class Ledger:
         self.counts: Counter[Reason] = Counter()
         #: For each reason, the position of its first line.
         self.first: dict[Reason, int] = {}
+        #: And the cell that was at fault there.
+        self.cell: dict[Reason, str] = {}
 
-    def leave_out(self, lines: Mask, reason: Reason) -> None:
+    def leave_out(self, lines: Mask, reason: Reason, cells: Cells | None = None) -> None:
         if (new := lines & self.kept).any():
             self.counts[reason] += int(new.sum())
-            self.first[reason] = min(int(new.argmax()), self.first.get(reason, len(new)))
+            if (first := int(new.argmax())) < self.first.get(reason, len(new)):
+                self.first[reason] = first
+                self.cell |= {reason: str(cells.at(first))} if cells else {}
             self.kept = self.kept & ~new
 
-    def number(self, reason: Reason) -> int:
-        """The number of the first line that was left out for `reason`."""
-        return int(self._numbers[self.first[reason]])
+    def faults(self) -> list[str]:
+        return [
+            f"Left out as {reason}: {self.counts[reason]:,}. The first is line "
+            f"{self._numbers[self.first[reason]]}"
+            + (f": {self.cell[reason][:60]!r}." if reason in self.cell else ".")
+            for reason in FAULTS
+            if self.counts[reason]
+        ]

@@ -1,44 +1,78 @@
 """The date, product and quantity of each line of one table, and the lines that lack one."""
 
+import re
+from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.files.headings import simplified
-from pyrecover.files.logs.headings import roles_of
-from pyrecover.files.logs.ledger import Ledger, Reason
-from pyrecover.files.logs.moments import read_moments
+from pyrecover.files.keys import SOLE_PRODUCT, is_place, product_key
+from pyrecover.files.logs.headings import named_column, roles_of
+from pyrecover.files.logs.ledger import FAULTS, Ledger, Reason
+from pyrecover.files.logs.moments import read_labels, read_moments
 from pyrecover.files.logs.options import Reading
+from pyrecover.files.logs.periods import period_named_by
 from pyrecover.files.logs.quantities import read_quantities, refuse_multiples, unit_doubt
 from pyrecover.files.logs.skus import is_spoilt, sku_text
-from pyrecover.files.logs.table import Cells, Integers, LogTable, Mask
+from pyrecover.files.logs.table import (
+    Cells,
+    Column,
+    Integers,
+    LogTable,
+    Mask,
+    joint_cells,
+    joint_key,
+    listed,
+)
 from pyrecover.files.logs.timeline import strays
 from pyrecover.files.logs.totals import find_totals
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.history import LARGEST_QUANTITY
 
 _CANCELLED = {"cancelled", "canceled", "voided", "void", "storniert"}
-_NOT_SET = {"", "0", "no", "n", "false", "null", "none", "na", "nein"}
+_NOT_SET = {"", "0", "00", "no", "n", "false", "null", "none", "na", "nan", "nat", "nil", "nein"}
+# The earliest and the latest dates of various systems, which they write where there is none.
+_NO_YEAR = "(0000|0001|1753|1899|190[01]|1969|1970|2099|2[1-9][0-9]{2}|3000|4712|9999)"
+_NO_DATE = re.compile(rf"{_NO_YEAR}([-/.]|(0000|0101|1231)$)|\w+[-/.]\w+[-/.]{_NO_YEAR}\b")
+
+
+def is_set(cell: Any) -> bool:
+    return simplified(str(cell)) not in _NOT_SET
 
 
 class Lines:
     """Reads the columns of `table`, and notes which it took and what it doubts."""
 
-    def __init__(self, table: LogTable, reading: Reading, holds_returns: bool) -> None:
-        self.table, self.reading = table, reading
+    def __init__(self, name: str, table: LogTable, reading: Reading, holds_returns: bool) -> None:
+        self.name, self.table, self.reading = name, table, reading
         self.ledger = Ledger(table.numbers)
         #: What each role was read from, in words.
         self.taken: dict[str, str] = {}
+        #: The columns without a role whose meaning the user has settled.
+        self.settled = {c for c in table.columns if reading.ignores(c.heading)}
         self.notes: list[str] = []
         self.doubts = list(table.doubts)
-        self.holds_returns = holds_returns or self._shows_only_returns()
+        #: The kind of period that the dates name, if they are such as 2025-01.
+        self.period: str | None = None
+        #: The lines that were not asked for since they are of another plant or the like.
+        self.elsewhere = np.zeros(len(table), bool)
 
+        for column in self.named(reading.fill_down):
+            cells = table.column(column)
+            table.known[column] = cells.of_lines(_last_filled(cells.is_blank))
+        for role in {"return_date", "returned"} & table.found.keys():
+            column = table.found[role]
+            table.known[column] = _without_placeholders(table.column(column), role)
+        self.holds_returns = holds_returns or self._shows_only_returns()
         self._leaders = self._first_lines_of_orders()
         self.date_role = "return_date" if self.holds_returns and self.has("return_date") else "date"
         self.seconds = self.moments(self.date_role)[self._leaders]
-        spellings = Cells.of(map(sku_text, self.take("sku").listed))
-        self.skus = Cells(spellings.values, spellings.codes[table.cells["sku"].codes])
+        #: Each line's product. `key_by` adds its place.
+        self.skus = self.keys = self._skus()
         self.quantity_role, self.quantities = self._quantities()
         self._leave_out_unfit()
 
@@ -49,13 +83,50 @@ class Lines:
         self.taken.setdefault(role, str(self.table.found[role]))
         return self.table.cells[role]
 
+    def named(self, headings: Sequence[str]) -> list[Column]:
+        """The columns of those `headings` that this table has."""
+        return [c for name in headings if (c := named_column(self.table.columns, name))]
+
+    def cells(self, column: Column) -> Cells:
+        """With what an order has on its first line only carried to its others."""
+        cells = self.table.column(column)
+        if isinstance(self._leaders, slice):
+            return cells
+        return Cells(
+            cells.values, np.where(cells.is_blank, cells.codes[self._leaders], cells.codes)
+        )
+
+    def key_by(self, columns: Sequence[Column]) -> None:
+        if columns:
+            places = [self.cells(column).mapped(sku_text) for column in columns]
+            self.keys = joint_cells([self.skus, *places], lambda x, *more: product_key(x, more))
+            self.taken["key"] = " and ".join(map(str, columns))
+            self.settled.update(columns)
+
+    def where(self, option: str) -> dict[Column, Mask]:
+        """For each column that the conditions of `option` name, the lines that meet any."""
+        found: dict[Column, Mask] = {}
+        for condition in self.reading.conditions.get(option, ()):
+            for column in self.named([condition.heading]):
+                found[column] = found.get(column, False) | condition.holds(self.cells(column))
+        return found
+
+    def marked(self, option: str) -> Mask:
+        """The lines that meet any of the conditions of `option`."""
+        return reduce(or_, self.where(option).values(), np.zeros(len(self.table), bool))
+
     def moments(self, role: str) -> Floats:
         place, stated = self.table.found[role], self.reading.date_order
         times = self.table.cells.get("time") if role == "date" else None
+        counts_weeks = "week" in (self.reading.totals, period_named_by(place.heading))
         try:
-            seconds, order, took_times = read_moments(self.take(role), times, stated)
+            read = read_labels(self.take(role), counts_weeks)
+            seconds, order, took_times, period = read or read_moments(
+                self.take(role), times, stated
+            )
         except InputError as error:
             raise InputError(f"In {place}: {error}") from None
+        self.period = self.period or period
         if took_times:
             self.take("time")
         if order:
@@ -63,6 +134,15 @@ class Lines:
         if order and stated and order != stated:
             self.doubts.append(f"The dates in {place} are {order}, and are read so.")
         return seconds
+
+    def _skus(self) -> Cells:
+        if not self.has("sku"):
+            return Cells([SOLE_PRODUCT], np.zeros(len(self.table), np.int64))
+        skus = self.take("sku").mapped(sku_text)
+        # A wrong guess garbles only letters that are not ASCII, and of those only the codes matter.
+        if self.table.encoding_doubt and not all(sku.isascii() for sku in skus.values):
+            self.doubts.append(self.table.encoding_doubt)
+        return skus
 
     def amounts(self, role: str) -> Floats:
         cells, place = self.take(role), self.table.found[role]
@@ -73,8 +153,16 @@ class Lines:
         for above in self.table.above[place.position : place.position + 1]:
             if isinstance(above, str) and len(above.split()) <= 2:  # a longer one is a title
                 refuse_multiples(above)
+        if self.has("pack"):
+            return amounts * self._pack_sizes()
         self.doubts += filter(None, map(unit_doubt, map(str, units)))
+        if self.has("unit") and (sizes := self.reading.unit_sizes):
+            amounts *= self.take("unit").each(lambda x: sizes.get(simplified(str(x)), 1), float)
         return amounts
+
+    def _pack_sizes(self) -> Floats:
+        sizes = read_quantities(self.table, "pack", self.reading.decimal)
+        return np.where(self.take("pack").is_blank, 1, np.where(sizes > 0, sizes, np.nan))
 
     def _shows_only_returns(self) -> bool:
         if not self.has("date"):
@@ -86,22 +174,22 @@ class Lines:
             np.all(cells["date"].is_blank | ~cells["return_date"].is_blank)
         )
 
-    def _first_lines_of_orders(self) -> Integers:
+    def _first_lines_of_orders(self) -> Integers | slice:
         """Shops write an order's date and status on its first line only."""
-        cells, own = self.table.cells, np.arange(len(self.table))
-        if not self.has("date") or self.holds_returns:
+        cells, own = self.table.cells, slice(None)
+        if not self.has("date") or not self.has("sku") or self.holds_returns:
             return own
         if not (is_undated := cells["date"].is_blank).any():
             return own
-        above = np.maximum.accumulate(np.where(is_undated, 0, own))
-        is_shop = simplified(self.table.found["sku"].heading).startswith("lineitem")
+        above = _last_filled(is_undated)
+        is_shop = simplified(self.table.found["sku"].heading).startswith(("lineitem", "orderline"))
         if not self.has("order"):
             return above if is_shop else own
         if not is_shop and simplified(self.table.found["order"].heading) == "name":
             return own  # it may well be the product's name
         orders = cells["order"]
         goes_on = np.where(orders.is_blank, is_shop, orders.codes == orders.codes[above])
-        return np.where(goes_on, above, own)
+        return np.where(goes_on, above, np.arange(len(above)))
 
     def _quantities(self) -> tuple[str | None, Floats]:
         if self.holds_returns and self.has("returned"):
@@ -111,7 +199,7 @@ class Lines:
             out = self._or_zero("out")
             return "out", np.abs(out) - (np.abs(self._or_zero("in")) if self.has("in") else 0)
         if self.has("quantity"):
-            read = self._or_zero if self.has("returned") else self.amounts
+            read = self._or_zero if self.has("returned") or self.table.is_wide else self.amounts
             return "quantity", read("quantity")
         return None, np.ones(len(self.table))
 
@@ -120,23 +208,34 @@ class Lines:
 
     def returns_beside_orders(self) -> tuple[Floats, Floats] | None:
         """The moments and units of returns, if each line has cells of its own for them."""
-        if self.holds_returns or not (self.has("returned") or self.has("return_date")):
+        if self.holds_returns:
             return None
-        if not self.has("return_date"):
-            return self.seconds, np.abs(self._or_zero("returned"))
-        seconds, is_blank = self.moments("return_date"), self.table.cells["return_date"].is_blank
-        if self.has("returned"):
-            return seconds, np.abs(self._or_zero("returned"))
-        return seconds, np.where(is_blank, 0, np.abs(self.quantities))
+        came_back, seconds = self.marked("came_back_where"), self.seconds
+        if self.has("return_date"):
+            is_dated = ~(dates := self.table.cells["return_date"]).is_blank
+            seconds = np.where(came_back & ~is_dated, seconds, self.moments("return_date"))
+            came_back = came_back if self.has("returned") else came_back | is_dated
+        elif not self.has("returned") and not came_back.any():
+            return None
+        units = (
+            np.abs(self._or_zero("returned")) if self.has("returned") else np.zeros(len(seconds))
+        )
+        units = np.where(came_back & (units == 0), np.abs(self.quantities), units)
+        self.leave_out_unfit_amounts(units, "returned")
+        if self.has("return_date"):
+            self.ledger.leave_out((units > 0) & np.isnan(seconds), Reason.BAD_DATE, dates)
+            far = strays(seconds, self.ledger.kept & (units > 0))
+            self.ledger.leave_out(far, Reason.STRAY_DATE, dates)
+        return seconds, units
 
     def _leave_out_unfit(self) -> None:
         leave_out, no_sku = self.ledger.leave_out, self.skus.is_blank
         no_date, no_quantity = np.isnan(self.seconds), np.isnan(self.quantities)
         self._refuse_second_header(no_date & no_quantity)
-        heading = self.table.found["sku"].heading
+        heading = self.table.found["sku"].heading if self.has("sku") else None
         is_heading = self.skus.each(lambda sku: sku == heading or not sku.strip("-=_*+ "))
         is_bare = no_quantity | (self.quantities == 0)
-        is_undated = self.table.cells[self.date_role].is_blank
+        is_undated = (dates := self.table.cells[self.date_role]).is_blank
         leave_out(is_bare & (no_sku | (no_date & (is_undated | is_heading))), Reason.NO_ENTRY)
         is_units = no_date & no_quantity  # a row of units, which can only be the first
         is_units[1:] = False
@@ -144,20 +243,76 @@ class Lines:
         leave_out(self.table.overfull, Reason.OVERFULL)
         if self.quantity_role:
             leave_out(find_totals(self.skus, self.quantities, ~no_date & ~no_sku), Reason.TOTAL)
-        leave_out(no_date, Reason.BAD_DATE)
+        unwanted = self._unwanted()
+        for column in (column for column in unwanted if not is_place(column.heading)):
+            leave_out(unwanted[column], Reason.UNWANTED)
+        self._suggest_filling({self.date_role: no_date & is_undated, "sku": no_sku})
+        leave_out(no_date, Reason.BAD_DATE, dates)
         leave_out(no_sku, Reason.NO_SKU)
-        leave_out(self.skus.each(is_spoilt), Reason.BAD_SKU)
-        self.leave_out_unfit_amounts(self.quantities)
-        leave_out(strays(self.seconds, self.ledger.kept), Reason.STRAY_DATE)
+        leave_out(self.skus.each(is_spoilt), Reason.BAD_SKU, self.skus)
+        if not self.reading.is_forecast:
+            leave_out(strays(self.seconds, self.ledger.kept), Reason.STRAY_DATE, dates)
+        for lines in unwanted.values():
+            self.elsewhere |= lines & self.ledger.kept
+        leave_out(self.elsewhere, Reason.UNWANTED)
+        self.leave_out_unfit_amounts(self.quantities, self.quantity_role)
         leave_out(self._cancelled(), Reason.CANCELLED)
+        leave_out(self._repeats(), Reason.REPEATED)
 
-    def leave_out_unfit_amounts(self, amounts: Floats) -> None:
-        self.ledger.leave_out(~(np.abs(amounts) <= LARGEST_QUANTITY), Reason.BAD_QUANTITY)
-        self.ledger.leave_out(amounts != np.rint(amounts), Reason.FRACTION)
+    def leave_out_unfit_amounts(self, amounts: Floats, role: str | None) -> None:
+        cells = self.table.cells.get(role or "")
+        self.ledger.leave_out(~(np.abs(amounts) <= LARGEST_QUANTITY), Reason.BAD_QUANTITY, cells)
+        if not self.reading.is_forecast:
+            self.ledger.leave_out(amounts != np.rint(amounts), Reason.FRACTION, cells)
+
+    def require_readable(self) -> None:
+        """Where most lines fail, a column is the wrong one, and the rest would mislead."""
+        if sum(self.ledger.counts[reason] for reason in FAULTS) > self.ledger.kept.sum():
+            taken = "; ".join(f"{role} from {place}" for role, place in self.taken.items())
+            raise InputError(
+                f"Most of its lines cannot be read. {' '.join(self.ledger.faults())} It took "
+                f"{taken}. {' '.join([*self.doubts, 'Mend'])} the lines, or name other columns "
+                "with date_column, sku_column and quantity_column."
+            )
+
+    def _unwanted(self) -> dict[Column, Mask]:
+        """By column, the lines that `keep` or `drop` leaves out."""
+        kept, unwanted = self.where("keep"), self.where("drop")
+        for column, lines in kept.items():
+            if len(lines) and not lines.any():
+                values = self.cells(column).ranked(self.ledger.kept)
+                self.doubts.append(f"No line is kept, as {column} has only {listed(values)}.")
+            unwanted[column] = ~lines | unwanted.get(column, False)
+        self.settled.update(kept)
+        return unwanted
+
+    def _repeats(self) -> Mask:
+        """The lines that `distinct_by` finds to repeat an earlier one."""
+        found = np.zeros(len(self.table), bool)
+        if columns := self.named(self.reading.distinct_by):
+            cells = [self.cells(column) for column in columns]
+            among = self.ledger.kept & ~np.logical_and.reduce([own.is_blank for own in cells])
+            parts = [self.skus.codes, np.sign(self.quantities), *(own.codes for own in cells)]
+            lines = np.flatnonzero(among)
+            key = joint_key(*(part[lines] for part in parts))
+            found[np.delete(lines, np.unique(key, return_index=True)[1])] = True
+        return found
+
+    def _suggest_filling(self, blanks: dict[str, Mask]) -> None:
+        """Reports name a group on its first line only. One empty cell is more likely a slip."""
+        for role, is_blank in blanks.items():
+            if np.count_nonzero(is_blank & self.ledger.kept) > 1 and not is_blank[0]:
+                column = self.table.found[role]
+                self.doubts.append(
+                    f"If an empty cell in {column} means the same as above, give "
+                    f'fill_down="{column.heading}".'
+                )
 
     def _refuse_second_header(self, unread: Mask) -> None:
         """Exports that were joined may have their columns in different orders."""
-        roles = [role for role in (self.date_role, "sku", self.quantity_role) if role]
+        roles = [
+            role for role in (self.date_role, "sku", self.quantity_role) if role and self.has(role)
+        ]
         lines = np.flatnonzero(unread)
         codes = np.array([self.table.cells[role].codes[lines] for role in roles])
         _, distinct = np.unique(codes, axis=1, return_index=True)
@@ -171,9 +326,6 @@ class Lines:
                 )
 
     def _cancelled(self) -> Mask:
-        def is_set(cell: Any) -> bool:
-            return simplified(str(cell)) not in _NOT_SET
-
         def says_so(cell: Any) -> bool:
             return simplified(str(cell)) in _CANCELLED
 
@@ -183,3 +335,16 @@ class Lines:
                 self.take(role)
                 found |= marked | marked[self._leaders]
         return found
+
+
+def _last_filled(is_blank: Mask) -> Integers:
+    """For each line, the last one up to it that is not blank."""
+    return np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(is_blank))))
+
+
+def _without_placeholders(cells: Cells, role: str) -> Cells:
+    """Empties the cells that say that nothing came back, such as NULL or 9999-12-31."""
+    is_date = role == "return_date"
+    return cells.mapped(
+        lambda x: "" if not is_set(x) or (is_date and _NO_DATE.match(str(x))) else x
+    )

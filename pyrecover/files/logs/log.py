@@ -2,21 +2,51 @@
 
 import datetime
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
 from pyrecover.errors import InputError
+from pyrecover.files.logs.days import EPOCH
+from pyrecover.files.logs.ledger import Reason
 from pyrecover.files.logs.skus import match_skus
 from pyrecover.files.logs.table import Integers
-from pyrecover.files.logs.timeline import as_day
+from pyrecover.files.logs.timeline import DAY, as_day
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.history import History
 
 #: A date, or its text, such as "2025-03-31".
 Day: TypeAlias = datetime.date | str
+
+# A stated day is taken to be covered by the log if it lies within a long weekend of its lines, or
+# if orders as frequent as the log's would leave so long a stretch empty with this chance.
+_WEEKEND, _CHANCE = 3, 0.001
+# Weeks do not end where months and years do.
+_SLACK = datetime.timedelta(6)
+# A period's total is spread over at most this many lines of a history.
+_MOST_LINES = 2000
+
+
+class Span(NamedTuple):
+    """The period that the user stated."""
+
+    since: datetime.date | None = None
+    until: datetime.date | None = None
+    #: Whether every product was on sale for all of it, whatever the log shows.
+    is_whole: bool = False
+
+    @classmethod
+    def of(cls, since: Day | None, until: Day | None, is_whole: bool = False) -> Self:
+        first = None if since is None else as_day("since", since)
+        return cls(first, None if until is None else as_day("until", until), is_whole)
+
+    @property
+    def seconds(self) -> tuple[float, float]:
+        """Its start and its end, since 1970."""
+        start = (self.since - EPOCH).days if self.since else -np.inf
+        return start * DAY, ((self.until - EPOCH).days + 1 if self.until else np.inf) * DAY
 
 
 class UnknownSku(InputError, KeyError):
@@ -39,6 +69,10 @@ class Log(Mapping[str, History]):
         columns: For each file, what the date, the product and so on were read from.
         warnings: What may have made the figures wrong. `read_log` has issued these.
         notes: What else there is to know.
+        key_columns: The headings of what the keys hold beside the SKU, as in "K-101 / North".
+        period: None for order lines. For totals, "week", "month" and so on. A `History` then has
+            each total spread evenly through its period.
+        edges: For totals, the bounds of the periods, in days from `since`.
 
     Example:
         >>> log = pr.read_log("examples/sales.csv")
@@ -56,10 +90,19 @@ class Log(Mapping[str, History]):
     skus: Sequence[str]
     #: The entries, by product and then by time. `products` holds positions in `skus`.
     products: Integers
-    #: In days from the start of `since`.
+    #: In days from the start of `since`. A total stands at the start of its period.
     times: Floats
     #: Positive for an order, and negative for returns.
     quantities: Integers
+    key_columns: tuple[str, ...] = ()
+    period: str | None = None
+    edges: Integers | None = None
+    #: The first day on which the log shows what was sold, and the day after the last. Returns may
+    #: lie outside.
+    selling: tuple[int, int] = (0, 0)
+    #: The same for each product's lines of no units, which show that it was on sale. Both are
+    #: equal if it has none.
+    zeros: Integers = field(default_factory=lambda: np.zeros((0, 2), np.int64))
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -75,9 +118,10 @@ class Log(Mapping[str, History]):
     def __getitem__(self, sku: str) -> History:
         position = self._positions[self.spelling(sku)]
         own = slice(*np.searchsorted(self.products, [position, position + 1]))
-        return History(
-            self.times[own], self.quantities[own], self.days, self.skus[position], self.since, "day"
-        )
+        times, quantities = self.times[own], self.quantities[own]
+        if self.edges is not None:
+            times, quantities = _spread(times, quantities, self.edges)
+        return History(times, quantities, self.days, self.skus[position], self.since, "day")
 
     def __repr__(self) -> str:
         return f"Log({len(self):,} products, from {self.since} to {self.until})"
@@ -94,6 +138,10 @@ class Log(Mapping[str, History]):
         """The length of the period, in calendar days."""
         return (self.until - self.since).days + 1
 
+    def day(self, number: int | np.integer) -> datetime.date:
+        """The day that comes `number` days after `since`."""
+        return self.since + datetime.timedelta(int(number))
+
     def spelling(self, sku: object) -> str:
         """The log's own code for `sku`, which may have lost or kept its leading zeros."""
         text = str(sku)
@@ -108,29 +156,86 @@ class Log(Mapping[str, History]):
         )
 
     def between(self, since: Day | None = None, until: Day | None = None) -> Self:
-        """The part from the day `since` to the day `until`, both included."""
-        first = self.since if since is None else as_day("since", since)
-        last = self.until if until is None else as_day("until", until)
-        # Days outside the log are unknown, and must not count as days without orders.
-        start, end = max(first, self.since), min(last, self.until)
-        if (start, end) == (self.since, self.until):
+        """The part from the day `since` to the day `until`, both included.
+
+        It never passes the log's own ends, and of totals it has only whole periods.
+        """
+        first, last, _ = Span.of(since, until)
+        first, last = first or self.since, last or self.until
+        bounds = np.arange(self.days + 1) if self.edges is None else self.edges
+        bounds = bounds[
+            (bounds >= (first - self.since).days) & (bounds <= (last - self.since).days + 1)
+        ]
+        start, end = (int(bounds[0]), int(bounds[-1])) if len(bounds) else (0, 0)
+        if (start, end) == (0, self.days):
             return self
-        times = self.times - (start - self.since).days
-        inside = (times >= 0) & (times < (end - start).days + 1)
+        inside = (self.times >= start) & (self.times < end)
         if not inside.any():
             raise InputError(
-                f"The log has no line from {first} to {last}. It runs from {self.since} to "
-                f"{self.until}."
+                f"The log has no {f'whole {self.period}' if self.period else 'line'} from {first} "
+                f"to {last}. It runs from {self.since} to {self.until}."
             )
-        present, products = np.unique(self.products[inside], return_inverse=True)
+        zeros = np.clip(self.zeros, start, end) - start
+        is_present = np.bincount(self.products[inside], minlength=len(self)) > 0
+        is_present |= zeros[:, 1] > zeros[:, 0]
+        opening, closing = (np.clip(self.selling, start, end) - start).tolist()
         return replace(
             self,
-            since=start,
-            until=end,
-            skus=[self.skus[position] for position in present],
-            products=products,
-            times=times[inside],
+            since=self.day(start),
+            until=self.day(end - 1),
+            skus=[self.skus[position] for position in np.flatnonzero(is_present).tolist()],
+            products=(np.cumsum(is_present) - 1)[self.products[inside]],
+            times=self.times[inside] - start,
             quantities=self.quantities[inside],
+            edges=None if self.edges is None else bounds - start,
+            selling=(opening, closing) if closing > opening else (0, end - start),
+            zeros=zeros[is_present],
+        )
+
+    def over(self, span: Span) -> Self:
+        """As `between`, but a stated day beyond the log's lines sets the period, where it may.
+
+        Where the export plainly starts later or ends sooner, a warning is added in its place.
+        """
+        part = self.between(span.since, span.until)
+        opening, closing = part.selling
+        start = (span.since - part.since).days if span.since else opening
+        end = (span.until - part.since).days + 1 if span.until else closing
+        doubts = []
+        if part.edges is not None:  # a period that has no total is unknown
+            start, end = opening, closing
+            if (span.since or self.since) < self.since - _SLACK or (
+                span.until or self.until
+            ) > self.until + _SLACK:
+                doubts.append(
+                    f"The totals run only from {self.since} to {self.until}, and the rates count "
+                    "over those days. For periods in which nothing was sold, add totals of zero."
+                )
+        elif (start, end) != part.selling and not span.is_whole:
+            busy = len(np.unique(part.times[part.quantities > 0].astype(np.int64)))
+            quiet = max(opening - start, end - closing)
+            if (
+                quiet > _WEEKEND
+                and ((closing - opening) / (closing - opening + quiet)) ** busy < _CHANCE
+            ):
+                doubts.append(
+                    f"The log has sales only from {part.day(opening)} to {part.day(closing - 1)}, "
+                    "and the rates count over those days. If nothing was sold in the rest of the "
+                    "period that is stated, give whole_period=True."
+                )
+                start, end = opening, closing
+        if (start, end) == part.selling and not doubts and not span.is_whole:
+            return part
+        shift = max(-start, 0)
+        zeros = np.tile([start, end], (len(part), 1)) if span.is_whole else part.zeros
+        return replace(
+            part,
+            since=part.day(-shift),
+            until=max(part.until, part.day(end - 1)),
+            times=part.times + shift,
+            selling=(start + shift, end + shift),
+            zeros=zeros + shift,
+            warnings=(*part.warnings, *doubts),
         )
 
     def summary(self) -> list[str]:
@@ -140,12 +245,18 @@ class Log(Mapping[str, History]):
             for name, columns in self.columns.items()
         ]
         orders = int((self.quantities > 0).sum())
-        counts = ", ".join(f"{reason} {count:,}" for reason, count in self.left_out.items())
+        counts = ", ".join(
+            f"{reason} {count:,}"
+            for reason, count in self.left_out.items()
+            if not (self.period and reason == Reason.ZERO)  # a total of zero counts
+        )
+        entries = f"orders {orders:,}, returns {len(self.quantities) - orders:,}"
+        if self.edges is not None:
+            entries = f"each with totals for {len(self.edges) - 1:,} {self.period}s"
         return [
             *taken,
             f"Lines read: {self.lines:,}. Left out: {counts or 'none'}.",
-            f"From {self.since} to {self.until}: products {len(self):,}, orders {orders:,}, "
-            f"returns {len(self.quantities) - orders:,}.",
+            f"From {self.since} to {self.until}: products {len(self):,}, {entries}.",
             *self.notes,
         ]
 
@@ -155,9 +266,24 @@ class Log(Mapping[str, History]):
             "since": str(self.since),
             "until": str(self.until),
             "products": len(self),
+            "key_columns": list(self.key_columns),
+            "period": self.period,
             "lines": self.lines,
             "left_out": dict(self.left_out),
             "columns": {name: dict(columns) for name, columns in self.columns.items()},
             "warnings": list(self.warnings),
             "notes": list(self.notes),
         }
+
+
+def _spread(starts: Floats, totals: Integers, edges: Integers) -> tuple[Floats, Integers]:
+    """Each total as single units, or as equal lots if there are many, at even intervals."""
+    lengths = edges[np.searchsorted(edges, starts, "right")] - starts
+    counts = np.minimum(np.abs(totals), _MOST_LINES)
+    owner = np.repeat(np.arange(len(totals)), counts)
+    place = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    times = starts[owner] + lengths[owner] * (place + 0.5) / counts[owner]
+    lots, rest = np.divmod(np.abs(totals), counts)
+    larger = (place + 1) * rest[owner] // counts[owner] - place * rest[owner] // counts[owner]
+    order = np.argsort(times, kind="stable")
+    return times[order], (np.sign(totals)[owner] * (lots[owner] + larger))[order]

@@ -2,60 +2,102 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.files.logs.entries import Entries
+from pyrecover.files.logs import counting, words
+from pyrecover.files.logs.coverage import period_doubts
+from pyrecover.files.logs.entries import Entries, read_entries
 from pyrecover.files.logs.ledger import Reason
-from pyrecover.files.logs.log import Log
-from pyrecover.files.logs.movements import joint_key
+from pyrecover.files.logs.log import Log, Span
+from pyrecover.files.logs.opening import Opened, naming
+from pyrecover.files.logs.periods import WEEK
 from pyrecover.files.logs.skus import lookalikes, match_skus
-from pyrecover.files.logs.table import Integers, joined
-from pyrecover.files.logs.timeline import DAY, day_of, distinct
+from pyrecover.files.logs.table import Integers, joined, joint_key
+from pyrecover.files.logs.timeline import DAY, day_of
 from pyrecover.model.problem import Floats
 
 MAX_PRODUCTS = 500_000
 
 # Two files overlap if this share of their entries over the days that both cover is the same.
 _OVERLAP = 0.9
-# Entries seem to be missing if a stretch without any is this long, and would usually hold this
-# many. A closure over the holidays is shorter.
-_HOLE_DAYS, _HOLE_ENTRIES = 21, 20
-_WEEK = 7
 
 
-def merge(files: Sequence[Entries]) -> Log:
-    left_out: Counter[Reason] = sum((file.left_out for file in files), Counter())
-    if not any(len(file.products) for file in files):
+def merge(opened: Opened, span: Span) -> Log:
+    files = []
+    for lines in opened.files:
+        with naming(lines.name):
+            files.append(read_entries(lines, opened.periods is not None, span.seconds))
+    left_out: Counter[Reason] = sum((lines.ledger.counts for lines in opened.files), Counter())
+    doubts = [f"{lines.name}: {text}" for lines in opened.files for text in lines.doubts]
+    if not any(file.quantities.any() for file in files):
         counts = ", ".join(f"{reason} {count:,}" for reason, count in left_out.items())
         raise InputError(
-            f"There is no order and no return in {' or '.join(file.name for file in files)}. "
-            + (f"Left out: {counts}." if counts else "Export it again, with its lines.")
+            f"There is no order and no return in {' or '.join(f.name for f in opened.files)}. "
+            + " ".join([f"Left out: {counts}." if counts else "Export it with its lines.", *doubts])
         )
     skus, by_file = _common_codes(files)
-    products = joined(by_file)
+    doubts += [*opened.doubts, *counting.other_units((file.lines, file.units) for file in files)]
+    doubts += _overlaps(files, by_file)
     seconds = joined([file.seconds for file in files])
+    listed = np.unique(np.concatenate([file.listed_days for file in files]))
+    days = np.append(listed, np.array([seconds.min(), seconds.max()], np.int64) // DAY)
+    first, end, edges = int(days.min()), int(days.max()) + 1, None
+    selling = (listed[0], listed[-1] + 1) if len(listed) else (first, end)
+    if opened.periods:
+        edges = opened.periods.edges(first, end - 1)
+        first, end = int(edges[0]), int(edges[-1])
+        seconds = edges[np.searchsorted(edges, seconds // DAY, "right") - 1] * float(DAY)
+        selling = tuple(opened.periods.edges(selling[0], selling[1] - 1)[[0, -1]])
+        listed = np.unique(edges[np.searchsorted(edges, listed, "right") - 1])
+        edges = edges - first
+
     quantities = joined([file.quantities for file in files])
-    ordered, returned = distinct(seconds, quantities > 0), distinct(seconds, quantities < 0)
-    moments = np.union1d(ordered, returned)
-    doubts = [*_overlaps(files, by_file), *_holes(moments, ordered, returned)]
-    products, seconds, quantities = _by_product_and_time(products, seconds, quantities)
-    notes = _notes(skus, products, seconds, quantities, moments)
-    return Log(
-        since=day_of(moments[0]),
-        until=day_of(moments[-1]),
-        lines=sum(file.lines for file in files),
+    products, seconds, quantities = _by_product_and_time(joined(by_file), seconds, quantities)
+    times = (seconds - first * DAY) / DAY
+    zeros = _spans_of_zeros(products, times, quantities, len(skus), edges)
+    if not quantities.all():
+        products, times, seconds, quantities = (
+            column[quantities != 0] for column in (products, times, seconds, quantities)
+        )
+    notes = [f"{lines.name}: {text}" for lines in opened.files for text in lines.notes]
+    log = Log(
+        since=day_of(first * DAY),
+        until=day_of((end - 1) * DAY),
+        lines=sum(len(lines.table) for lines in opened.files),
         left_out={str(reason): left_out[reason] for reason in Reason if left_out[reason]},
-        columns={file.name: file.columns for file in files},
-        warnings=(*(f"{file.name}: {text}" for file in files for text in file.doubts), *doubts),
-        notes=(*(f"{file.name}: {text}" for file in files for text in file.notes), *notes),
+        columns={lines.name: lines.taken for lines in opened.files},
+        warnings=(*doubts, *_of_the_whole(opened, quantities, listed)),
+        notes=(*notes, *_notes(skus, products, seconds, quantities, doubts)),
         skus=skus,
         products=products,
-        times=(seconds - moments[0] // DAY * DAY) / DAY,
+        times=times,
         quantities=quantities,
+        key_columns=opened.key_columns,
+        period=opened.periods.name if opened.periods else None,
+        edges=edges,
+        selling=(int(selling[0]) - first, int(selling[1]) - first),
+        zeros=zeros,
     )
+    part = log.over(span)
+    listed -= first + (part.since - log.since).days
+    return replace(part, warnings=(*part.warnings, *period_doubts(part, listed)))
+
+
+def _spans_of_zeros(
+    products: Integers, times: Floats, quantities: Integers, count: int, edges: Integers | None
+) -> Integers:
+    """`Log.zeros`, from entries in the order of product and time."""
+    spans = np.zeros((count, 2), np.int64)
+    owners, days = products[quantities == 0], times[quantities == 0].astype(np.int64)
+    present, firsts, counts = np.unique(owners, return_index=True, return_counts=True)
+    lasts = days[firsts + counts - 1]
+    ends = lasts + 1 if edges is None else edges[np.searchsorted(edges, lasts, "right")]
+    spans[present] = np.column_stack([days[firsts], ends])
+    return spans
 
 
 def _by_product_and_time(
@@ -116,45 +158,48 @@ def _overlaps(files: Sequence[Entries], products: Sequence[Integers]) -> Iterato
         same = int(np.isin(key[: few.shape[1]], key[few.shape[1] :]).sum())
         if same and same >= _OVERLAP * few.shape[1]:
             yield (
-                f"{' and '.join(filled[i][0].name for i in pair)} have the same entries from "
+                f"{' and '.join(filled[i][0].lines.name for i in pair)} have the same entries from "
                 f"{day_of(start)} to {day_of(end)}, which count twice: {same:,}. Export periods "
                 "that do not overlap."
             )
 
 
-def _holes(moments: Floats, ordered: Floats, returned: Floats) -> Iterator[str]:
-    """A missing file, or one for another period, lowers every rate."""
-    for name, own in (("order", ordered), ("return", returned)):
-        edges = np.concatenate([moments[:1], own, moments[-1:]])
-        gaps = np.diff(edges)
-        longest, rest = gaps.max(), gaps.sum() - gaps.max()
-        days_with_entries = np.count_nonzero(np.diff(np.floor(own / DAY)))
-        if longest > _HOLE_DAYS * DAY and days_with_entries * longest > _HOLE_ENTRIES * rest:
-            start, end = (day_of(edge) for edge in edges[gaps.argmax() :][:2])
-            yield (
-                f"The log has no {name} at all between {start} and {end}, which lowers the rates. "
-                'If lines are missing, add them, or choose the period, as in since="2025-03-31".'
-            )
+def _of_the_whole(opened: Opened, quantities: Integers, listed: Integers) -> Iterator[str]:
+    sold, returned = quantities[quantities > 0].sum(), -quantities[quantities < 0].sum()
+    if returned > sold > 0 and opened.files[0].reading.sales_sign == "negative":
+        yield (
+            f"More units came back than were sold: {returned:,} against {sold:,}. If deliveries "
+            'from suppliers are among them, leave those out, as in drop="Reason=Receipt".'
+        )
+    is_sparse = len(listed) > 2 and np.diff(listed).min() >= WEEK
+    is_open = not opened.periods and not opened.files[0].reading.totals
+    if is_open and is_sparse and len(quantities) >= 2 * len(listed):
+        yield (
+            "The dates are a week or more apart, and each line is taken as one order. If lines "
+            'are totals, name the period, as in totals="week", or else give totals="none".'
+        )
 
 
 def _notes(
-    skus: Sequence[str], products: Integers, seconds: Floats, quantities: Integers, moments: Floats
+    skus: Sequence[str],
+    products: Integers,
+    seconds: Floats,
+    quantities: Integers,
+    doubts: list[str],
 ) -> Iterator[str]:
-    """The entries are in the order of product and time. `moments` are their distinct times."""
+    """The entries are in the order of product and time."""
     repeats = np.logical_and.reduce([x[1:] == x[:-1] for x in (seconds, products, quantities)])
     # Where there are only dates, equal orders on one day are to be expected.
     if count := np.count_nonzero(seconds[1:][repeats] % DAY):
         yield f"Lines that repeat the time, product and quantity of another are kept: {count:,}."
     if not np.any(quantities < 0):
-        yield "The log has no returns, so every return rate is 0."
+        # Any column or sheet that a warning names may hold them.
+        if any(words.RETURNS.search(doubt.partition(": ")[2]) for doubt in doubts):
+            yield "No line is taken as a return, so every return rate is 0. See the warnings."
+        else:
+            yield "The log has no returns, so every return rate is 0."
     if not np.any(quantities > 0):
         yield "The log has no orders, so every demand rate is 0."
-    days = np.unique(moments // DAY)
-    if len(days) > 2 and np.diff(days).min() >= _WEEK and len(seconds) >= 2 * len(days):
-        yield (
-            "Its dates are a week or more apart. If lines are totals for a period, the rates and "
-            "the batches come out too high: export single orders."
-        )
     if alike := lookalikes(skus):
         yield (
             "Codes that differ only in case or leading zeros are kept apart, such as "

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from pyrecover.files.logs.days import FIRST_YEAR, LAST_YEAR, settle_days
-from pyrecover.files.logs.options import DateOrder
+from pyrecover.files.logs.days import EPOCH, FIRST_YEAR, LAST_YEAR, DateOrder, settle_days
+from pyrecover.files.logs.periods import read_label
 from pyrecover.files.logs.table import Cells
-from pyrecover.files.logs.timeline import DAY, EPOCH, HOUR, MINUTE
+from pyrecover.files.logs.timeline import DAY, HOUR, MINUTE
 from pyrecover.model.problem import Floats
 
 # A time of day and all that follows it. With points, as in 08.26, it must not be a date.
@@ -21,6 +21,8 @@ _CLOCK = (
     r"(?:(?P<utc>Z|UTC|GMT)?(?:(?P<east>[+-][0-9]{1,2}):?(?P<east_minutes>[0-9]{2})?)?|[A-Z]{3,4})$"
 )
 _FRACTION = r"(:[0-9]{2}:[0-9]{2})[.,][0-9]+"
+# Periods are sought among this many of a column's values. The first may be a title or a unit.
+_FIRST_LABELS = 5
 # A workbook counts days from here.
 _SERIAL_OF_EPOCH = (EPOCH - datetime.date(1899, 12, 30)).days
 _SPAN = [(datetime.date(year, 1, 1) - EPOCH).days * DAY for year in (FIRST_YEAR, LAST_YEAR + 1)]
@@ -33,6 +35,25 @@ class Moments(NamedTuple):
     order: DateOrder | None
     #: Whether the times of day came from a column of their own.
     took_times: bool = False
+    #: The kind of period, if the cells name periods. Each then stands for its first moment.
+    period: str | None = None
+
+
+def read_labels(cells: Cells, counts_weeks: bool) -> Moments | None:
+    """The moments of a column of periods, such as 2025-01. None if it is not one."""
+    if not any(read_label(str(cell), True) for cell in cells.values[:_FIRST_LABELS]):
+        return None
+    texts = list(map(str, cells.listed))
+    labels = [read_label(text, counts_weeks) for text in texts]
+    as_weeks = [read_label(text, True) for text in texts]
+    if labels.count(None) - as_weeks.count(None) > 1:  # numbers beyond 12, and not by a slip
+        labels = as_weeks
+    kinds = Cells([label and label[0] for label in labels], cells.codes).mapped(lambda x: x)
+    period = kinds.ranked(~cells.is_blank)[0][0]
+    if period is None:
+        return None
+    days = [label[1] if label and label[0] == period else np.nan for label in labels]
+    return Moments(np.array(days, float)[cells.codes] * DAY, None, period=period)
 
 
 def read_moments(dates: Cells, times: Cells | None, stated: DateOrder | None) -> Moments:

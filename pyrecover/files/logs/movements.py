@@ -4,14 +4,13 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from enum import IntEnum
-from typing import Any
 
 import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.files.headings import simplified
 from pyrecover.files.logs.options import Reading
-from pyrecover.files.logs.table import Cells, Integers, Mask
+from pyrecover.files.logs.table import Cells, Integers, Mask, joint_key
 from pyrecover.files.logs.timeline import DAY, MINUTE
 from pyrecover.model.problem import Floats
 
@@ -27,11 +26,13 @@ class Kind(IntEnum):
 # The numbers are SAP's. There, a type plus one reverses it.
 _SALES = (
     "601, sale, sales, sold, order, sales order, customer order, invoice, sales invoice, "
-    "pos invoice, delivery, delivery note, shipment, sales shipment, demand, verkauf, rechnung"
+    "pos invoice, delivery, delivery note, shipment, sales shipment, sales receipt, demand, "
+    "verkauf, rechnung"
 )
 _RETURNS = (
     "651, 653, 655, 657, return, returns, returned, sales return, customer return, "
-    "sales return receipt, refund, credit note, credit memo, rma, retoure, gutschrift"
+    "sales return receipt, refund, credit note, credit memo, "
+    "sales credit memo, refund receipt, rma, retoure, gutschrift"
 )
 
 # An order and a return of one size may follow each other by chance. They count as a reversal
@@ -60,14 +61,6 @@ def kinds_of(types: Cells, reading: Reading) -> Integers:
     return types.each(lambda cell: known.get(simplified(str(cell)), Kind.OTHER), np.int64)
 
 
-def listed(types: Cells, lines: Mask, most: int = 8) -> str:
-    """The commonest types among `lines`, with their counts."""
-    counts = np.bincount(types.codes[lines])
-    codes = [int(code) for code in np.argsort(-counts, kind="stable") if counts[code]]
-    shown = [f"{str(types.values[code])[:40]!r} ({counts[code]:,})" for code in codes[:most]]
-    return ", ".join(shown) + (f" and {len(codes) - most:,} more" if len(codes) > most else "")
-
-
 def sign_of_sales(quantities: Floats, reading: Reading, *, are_sales: bool) -> int:
     """1 or -1. `are_sales` says that the lines have the type of a sale, so the majority tells."""
     if reading.sales_sign:
@@ -81,15 +74,6 @@ def sign_of_sales(quantities: Floats, reading: Reading, *, are_sales: bool) -> i
         f"{negative:,} of its {negative + positive:,} quantities are negative. If those are the "
         'sales, give sales_sign="negative". If they are returns, give sales_sign="positive".'
     )
-
-
-def joint_key(*columns: Any) -> Integers:
-    """One number for each line, equal where all `columns` are."""
-    key = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        distinct, codes = np.unique(column, return_inverse=True)
-        key = key * len(distinct) + codes
-    return key
 
 
 def undone(key: Integers, seconds: Floats, done: Mask, undoing: Mask) -> list[tuple[int, int]]:

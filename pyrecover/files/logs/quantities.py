@@ -12,7 +12,7 @@ from pyrecover.files.logs.table import Cells, LogTable
 from pyrecover.files.numerals import Mark, Notation, Numeral, parse_numeral, witnesses
 from pyrecover.model.problem import Floats
 
-_PIECES = r"pcs?|pce|pieces?|units?|ea|each|items?|st|stk|stück|nos|qty|x|#"
+_PIECES = r"pcs?|pce|pieces?|units?|unit\(s\)|ea|each|items?|st|stk|stück|nos|qty|x|#"
 _COUNTED = re.compile(rf"(?i)(?<=[\d\s])\s*(?:{_PIECES})\.?$")
 _MULTIPLES = re.compile(
     r"(?i)(?<![\d.,/-])(1|')?[,. ]?000s?(?![\d.,/-])|^100\b|"
@@ -51,8 +51,8 @@ def read_quantities(table: LogTable, role: str, stated: Mark | None) -> Floats:
     return cells.each(read, float)
 
 
-def read_prices(cells: Cells) -> Floats:
-    """Only the sign of a price matters, and that is the same under either decimal mark."""
+def read_numbers(cells: Cells) -> Floats:
+    """For numbers of which the sign matters most, as that is the same under either decimal mark."""
 
     def read(cell: Any) -> float:
         if not isinstance(cell, str):
@@ -86,14 +86,19 @@ def _whole_witnesses(cells: Cells, numerals: Iterable[Numeral]) -> dict[Mark, st
     return witnesses(whole)
 
 
-def refuse_multiples(unit: str) -> None:
+def is_single(unit: Any) -> bool:
+    """Whether `unit` means one piece."""
+    return not unit or bool(re.fullmatch(rf"(?i)[(\[]?(in )?({_PIECES})\.?[)\]]?", str(unit)))
+
+
+def refuse_multiples(unit: str, remedy: str = "Export them in single units.") -> None:
     if _MULTIPLES.search(unit):
-        raise InputError(f"Quantities are in {unit!r}. Export them in single units.")
+        raise InputError(f"Quantities are in {unit!r}. {remedy}")
 
 
 def unit_doubt(unit: str) -> str | None:
     """What to say of a unit that a heading or a row of units gives for the quantities."""
     refuse_multiples(unit)
-    if not unit or re.fullmatch(rf"(?i)[(\[]?(in )?({_PIECES})\.?[)\]]?", unit):
+    if is_single(unit):
         return None
     return f"Quantities are in {unit!r}, and each is taken as one unit of the product."

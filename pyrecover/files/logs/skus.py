@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from pyrecover.files.inputs import loose_sku
+from pyrecover.files.keys import key_parts, loose_sku, product_key
 
 # An error value, or a long number that was saved as a spreadsheet showed it: 4.09999E+12.
 _SPOILT = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NULL!|NUM!|NOT CALC.*)|\d[.,]\d+E\+\d+")
@@ -26,7 +26,8 @@ def is_spoilt(sku: str) -> bool:
 
 def without_zeros(sku: str) -> str:
     """What a spreadsheet leaves of a code."""
-    return sku.lstrip("0") or "0" if sku.isdecimal() else sku
+    first, *places = (x.lstrip("0") or "0" if x.isdecimal() else x for x in key_parts(sku))
+    return product_key(first, places)
 
 
 def match_skus(ours: Iterable[str], theirs: Collection[str]) -> dict[str, str]:

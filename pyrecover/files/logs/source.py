@@ -4,7 +4,7 @@ import codecs
 import os
 import sys
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
@@ -13,23 +13,23 @@ import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.files.logs.bulk import read_delimited_log
-from pyrecover.files.logs.headings import Named, find_columns, fit
+from pyrecover.files.logs.headings import fit
 from pyrecover.files.logs.options import Reading
-from pyrecover.files.logs.table import Cells, LogTable
-from pyrecover.files.sheets.grid import Limits, find_header, plain
+from pyrecover.files.logs.table import MAX_LINES, Cells, LogTable, columns_of
+from pyrecover.files.sheets.grid import Limits, SheetChoice, find_header, plain
 from pyrecover.files.sheets.source import is_delimited, read_grid
 from pyrecover.files.text import PathLike, decode, read_bytes
 from pyrecover.runtime.frames import is_frame
 
 #: For one file of text, once it is unpacked.
 MAX_BYTES = 1_000_000_000
-MAX_LINES = 20_000_000
 #: A full sheet of Excel, 24 columns wide.
 SHEET_LIMITS = Limits(rows=1_048_576, cells=24 * 1_048_576)
 
 _Result = TypeVar("_Result")
 
 _HIDDEN = "Rows that are hidden or filtered out are read too."
+_SEVERAL_SHEETS = "Name each sheet of sales with --sheet, and one of returns with --returns-sheet."
 _GZIP = b"\x1f\x8b"
 _GZIP_FORMAT = 16 + zlib.MAX_WBITS  # how zlib is told to expect gzip's header
 # Deflate packs at most about a thousand to one, so a step unpacks to some tens of megabytes.
@@ -38,15 +38,17 @@ _KEPT_UNMEASURED = MAX_BYTES // 2
 _DAMAGED = "It is damaged or cut short. Export it again."
 
 
-def open_log(source: Any, name: str, sheet: str | None, reading: Reading) -> LogTable:
+def open_log(
+    source: Any, name: str, sheet: str | None, reading: Reading, holds_returns: bool
+) -> LogTable:
     """The table in a file or a DataFrame. Errors start with `name`."""
     if is_frame(source) or _is_polars_frame(source):
-        return _named(name, _from_frame, source, reading.columns)
+        return _named(name, _from_frame, source)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A log is a {type(source).__name__}. Give a path or a DataFrame.")
     data = read_bytes(source, limit=MAX_BYTES)
     if not is_delimited(data):
-        return _from_sheet(source, sheet, reading)
+        return _from_sheet(source, sheet, reading, None if holds_returns else reading.returns_sheet)
     if data.startswith(_GZIP):
         data = _named(name, _unpacked, data)
         if not is_delimited(data):
@@ -57,10 +59,7 @@ def open_log(source: Any, name: str, sheet: str | None, reading: Reading) -> Log
     if sheet is not None:
         raise InputError(f"{source} is text, and has no sheet {sheet!r}. Leave out --sheet.")
     table = _named(name, read_delimited_log, data, reading.columns)
-    # A wrong guess garbles only letters that are not ASCII, and of those only the codes matter.
-    if guess and not all(code.isascii() for code in table.cells["sku"].values):
-        return replace(table, doubts=[guess])
-    return table
+    return replace(table, encoding_doubt=guess)
 
 
 def _as_utf8(data: bytes, path: PathLike, encoding: str | None) -> tuple[bytes, str | None]:
@@ -127,20 +126,24 @@ def _inflated(data: bytes) -> Iterator[bytes]:
         raise InputError(_DAMAGED)
 
 
-def _from_sheet(path: PathLike, sheet: str | None, reading: Reading) -> LogTable:
+def _from_sheet(path: PathLike, sheet: str | None, reading: Reading, taken: str | None) -> LogTable:
+    """`taken` is a sheet that is read for another purpose."""
     score = partial(fit, reading.columns)
-    grid = read_grid(path, score, sheet=sheet, encoding=reading.encoding, limits=SHEET_LIMITS)
+    choice = SheetChoice(sheet, {taken or "", *reading.ignore}, _SEVERAL_SHEETS)
+    grid = read_grid(path, score, sheet=choice, encoding=reading.encoding, limits=SHEET_LIMITS)
     if not grid.rows:
         raise InputError(f"{path} is empty. Export it again.")
     position, _ = find_header(grid.rows, score)
     header, *rows = grid.rows[position:]
-    found = _named(str(path), find_columns, header.cells, reading.columns)
+
+    def read(positions: Sequence[int], part: slice) -> Cells:
+        return Cells.of(_cell(row.cells, position) for position in positions for row in rows[part])
+
     return LogTable(
-        found=found,
-        cells={
-            role: Cells.of(_cell(row.cells, c.position) for row in rows)
-            for role, c in found.items()
-        },
+        columns=columns_of(header.cells),
+        read=read,
+        sheet=grid.sheet,
+        other_sheets=grid.other_sheets,
         numbers=np.array([row.number for row in rows], np.int64),
         overfull=np.zeros(len(rows), bool),
         above=grid.rows[position - 1].cells if position else (),
@@ -157,23 +160,37 @@ def _is_polars_frame(source: object) -> bool:
     return isinstance(source, getattr(sys.modules.get("polars"), "DataFrame", ()))
 
 
-def _from_frame(frame: Any, named: Named) -> LogTable:
+def _from_frame(frame: Any) -> LogTable:
     if len(frame) > MAX_LINES:
         raise InputError(f"It has more than the limit of {MAX_LINES:,} lines. Split it.")
-    if is_frame(frame):
-        if levels := [name for name in frame.index.names if name and name not in frame.columns]:
-            frame = frame.reset_index(levels)
-        found = find_columns(list(map(str, frame.columns)), named)
-        cells = {role: _pandas_cells(frame.iloc[:, c.position]) for role, c in found.items()}
-    else:
-        found = find_columns(frame.columns, named)
-        cells = {role: _polars_cells(frame.to_series(c.position)) for role, c in found.items()}
-    numbers = np.arange(1, len(frame) + 1)
-    return LogTable(found=found, cells=cells, numbers=numbers, overfull=np.zeros(len(frame), bool))
+    index = frame.index.names if is_frame(frame) else ()
+    if levels := [name for name in index if name and name not in frame.columns]:
+        frame = frame.reset_index(levels)
+
+    def read(positions: Sequence[int], part: slice) -> Cells:
+        if is_frame(frame):
+            columns = [_pandas_cells(frame.iloc[part, position]) for position in positions]
+        else:
+            columns = [_polars_cells(frame.to_series(position)[part]) for position in positions]
+        if len(columns) == 1:
+            return columns[0]
+        offsets = np.cumsum([0, *(len(column.values) for column in columns)])
+        codes = [column.codes + offset for column, offset in zip(columns, offsets, strict=False)]
+        return Cells.of(x for c in columns for x in c.listed).of_lines(np.concatenate(codes))
+
+    return LogTable(
+        columns=columns_of(list(frame.columns)),
+        read=read,
+        numbers=np.arange(1, len(frame) + 1),
+        overfull=np.zeros(len(frame), bool),
+    )
 
 
 def _pandas_cells(column: Any) -> Cells:
-    codes, distinct = column.factorize()
+    try:
+        codes, distinct = column.factorize()
+    except TypeError:  # cells that hold lists or the like
+        codes, distinct = column.astype(str).factorize()
     values = (distinct.astype(str) if distinct.dtype.kind == "M" else distinct).tolist()
     # A missing value has the code -1, which is to mean the empty cell at the end.
     return Cells([*map(_tidied, values), ""], codes.astype(np.int64) % (len(values) + 1))
@@ -182,6 +199,8 @@ def _pandas_cells(column: Any) -> Cells:
 def _polars_cells(column: Any) -> Cells:
     if column.dtype.is_numeric():
         return Cells.of(map(_tidied, column.fill_nan(None) if column.dtype.is_float() else column))
+    if column.dtype.is_nested():
+        return Cells.of(map(str, column.to_list()))
     return Cells.of_text(column.cast(str))
 
 

@@ -1,19 +1,51 @@
 """The columns of one log, whatever they were read from."""
 
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.files.logs.headings import Column
+from pyrecover.files.sheets.grid import column_letters
 
 if TYPE_CHECKING:
     import polars as pl
 
 Mask: TypeAlias = NDArray[np.bool_]
 Integers: TypeAlias = NDArray[np.int64]
+
+#: For one file of text or one DataFrame.
+MAX_LINES = 20_000_000
+ALL = slice(None)
+#: The unit at the end of a heading.
+BRACKETS = re.compile(r"\s*[(\[（]([^()\[\]]*)[)\]）]\s*$")
+# This many lines, spread over a log, show what kind of column one is.
+_SAMPLE = 2000
+
+
+class Column(NamedTuple):
+    position: int
+    heading: str
+    #: Where it ends, if it is made of several in the file.
+    last: int | None = None
+
+    def __str__(self) -> str:
+        if self.last is None:
+            return f"column {column_letters(self.position)} ({self.heading})"
+        letters = " to ".join(map(column_letters, (self.position, self.last)))
+        return f"columns {letters} ({self.heading})"
+
+    @property
+    def unit(self) -> str:
+        """What the heading has in brackets."""
+        return found[1] if (found := BRACKETS.search(self.heading)) else ""
+
+
+def columns_of(header: Sequence[Any]) -> list[Column]:
+    return [Column(index, str(cell)) for index, cell in enumerate(header) if cell != ""]
 
 
 def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
@@ -67,24 +99,106 @@ class Cells(NamedTuple):
     def at(self, line: int) -> Any:
         return self.values[int(self.codes[line])]
 
+    def of_lines(self, lines: "Integers | Mask | slice") -> "Cells":
+        return Cells(self.values, self.codes[lines])
+
+    def mapped(self, change: Callable[[Any], Any]) -> "Cells":
+        return Cells.of(map(change, self.listed)).of_lines(self.codes)
+
+    def ranked(self, lines: Mask, weights: Any = None) -> list[tuple[Any, float]]:
+        """The values among `lines` with their counts, or their `weights`, the largest first."""
+        codes = self.codes[lines]
+        sums = np.bincount(codes, None if weights is None else weights[lines])
+        present = np.flatnonzero(np.bincount(codes))
+        order = present[np.argsort(-sums[present], kind="stable")]
+        values = self.listed
+        return [(values[code], sums[code]) for code in order.tolist()]
+
+
+def joint_key(*columns: Any) -> Integers:
+    """One number for each line, equal where all `columns` are."""
+    key = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        distinct, codes = np.unique(column, return_inverse=True)
+        if int(key.max(initial=0)) * len(distinct) >= 2**62:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * len(distinct) + codes
+    return key
+
+
+def joint_cells(parts: Sequence[Cells], join: Callable[..., Any]) -> Cells:
+    """One column of what `join` makes of each line's cells."""
+    key = joint_key(*(part.codes for part in parts))
+    _, firsts, codes = np.unique(key, return_index=True, return_inverse=True)
+    return Cells.of(join(*(part.at(line) for part in parts)) for line in firsts).of_lines(codes)
+
+
+def listed(ranked: Sequence[tuple[Any, float]], unit: str = "", most: int = 8) -> str:
+    """As in "'North' (23 units), 'South' (5) and 4 more"."""
+    shown = [
+        f"{str(value)[:40]!r} ({amount:,.0f}{'' if place else unit})"
+        for place, (value, amount) in enumerate(ranked[:most])
+    ]
+    return ", ".join(shown) + (f" and {len(ranked) - most:,} more" if len(ranked) > most else "")
+
 
 @dataclass(frozen=True, kw_only=True)
 class LogTable:
-    """The lines below the header that hold anything."""
+    """The lines below the header that hold anything. A column is read when it is asked for."""
 
-    #: The column of each role that the log has, and its cells.
-    found: Mapping[str, Column]
-    cells: Mapping[str, Cells]
+    columns: Sequence[Column]
+    #: Gives some rows of the source's columns at some positions, one column after the other.
+    read: Callable[[Sequence[int], slice], Cells]
     #: Each line's number, as an editor or a spreadsheet shows it.
     numbers: Integers
     #: The lines with more cells than the header.
     overfull: Mask
+    #: The column of each role that the log has.
+    found: Mapping[str, Column] = field(default_factory=dict)
+    #: The columns that have been read, or made of others.
+    known: dict[Column, Cells] = field(default_factory=dict)
+    #: For each line, its row of the source. None if the lines are its rows.
+    rows: Integers | None = None
+    #: Whether the source has a column for each period.
+    is_wide: bool = False
     #: The row above the header, which may state units.
     above: Sequence[Any] = ()
     #: What separated the cells. None if it was no text.
     delimiter: str | None = None
+    #: The name of its sheet, and those of the workbook's others.
+    sheet: str | None = None
+    other_sheets: Sequence[str] = ()
+    #: What to say if a code has other letters than ASCII's, as the encoding was guessed.
+    encoding_doubt: str | None = None
     #: What the user should check.
     doubts: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.numbers)
+
+    @cached_property
+    def cells(self) -> dict[str, Cells]:
+        """By role."""
+        return {role: self.column(column) for role, column in self.found.items()}
+
+    def column(self, column: Column) -> Cells:
+        if column not in self.known:
+            cells = self.read([column.position], ALL)
+            self.known[column] = cells if self.rows is None else cells.of_lines(self.rows)
+        return self.known[column]
+
+    def sample(self, column: Column) -> Cells:
+        """Some of the column's cells, which is far quicker than all where they vary."""
+        step = len(self) // _SAMPLE + 1
+        if step == 1 or column in self.known or self.rows is not None:
+            return self.column(column).of_lines(slice(None, None, step))
+        return self.read([column.position], slice(None, None, step))
+
+    def of_lines(self, lines: Integers) -> Self:
+        return replace(
+            self,
+            numbers=self.numbers[lines],
+            overfull=self.overfull[lines],
+            rows=lines if self.rows is None else self.rows[lines],
+            known={column: cells.of_lines(lines) for column, cells in self.known.items()},
+        )

@@ -5,12 +5,11 @@ import datetime
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.files.logs.days import readings_of
+from pyrecover.files.logs.days import EPOCH, readings_of
 from pyrecover.files.logs.table import Mask
 from pyrecover.model.problem import Floats
 
 MINUTE, HOUR, DAY = 60, 3600, 86_400
-EPOCH = datetime.date(1970, 1, 1)
 
 # A few lines that lie this long before or after all others have a slip in the year. They would
 # stretch the period, and so lower every rate. In a sparse log the gap must also outlast the rest.

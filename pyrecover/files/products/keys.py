@@ -6,9 +6,10 @@ from itertools import chain
 
 from pyrecover.files.headings import simplified, simplified_list
 from pyrecover.files.inputs import one_line
+from pyrecover.files.keys import is_place
 from pyrecover.files.numerals import parse_numeral
 from pyrecover.files.sheets.grid import Row, listed_rows, plain
-from pyrecover.files.synonyms import DESCRIPTION_NAMES, PLACE_NAMES, SKU_NAMES
+from pyrecover.files.synonyms import AREA_NAMES, DESCRIPTION_NAMES, SKU_NAMES
 
 
 class Keys:
@@ -26,11 +27,17 @@ class Keys:
         self._names = {i: name for i, name in self._names.items() if name != "timeunit"}
         sku = self._likeliest_sku() if sku_column is None else sku_column
         self._description = next((i for i in self._named(DESCRIPTION_NAMES) if i != sku), None)
+        self._places = [i for i in self._names if i != sku and is_place(str(header.cells[i]))]
         self.columns = [] if sku is None else self._with_qualifiers(sku)
         self.notices = self._of_repeats() if self.columns else []
 
     def sku(self, row: Row) -> str | None:
         return _text(row, self.columns[0]) or None if self.columns else None
+
+    @property
+    def qualifiers(self) -> list[int]:
+        """The columns beside the SKU's that a log may share: those in the key, and any place."""
+        return list(dict.fromkeys([*self.columns[1:], *self._places]))
 
     def key(self, row: Row) -> str:
         return " ".join(filter(None, (_text(row, index) for index in self.columns)))
@@ -65,7 +72,7 @@ class Keys:
     def _with_qualifiers(self, sku: int) -> list[int]:
         columns, distinct = [sku], self._distinct([sku])
         texts = (i for i in self._names if i != self._description and self._is_text(i))
-        for index in chain(self._named(PLACE_NAMES), texts):
+        for index in chain(self._places, self._named(AREA_NAMES), texts):
             if distinct == len(self._rows):
                 break
             if (finer := self._distinct([*columns, index])) > distinct:

@@ -45,10 +45,25 @@ class Grid(NamedTuple):
     hidden_columns: Collection[int] = ()
     #: Whether rows and columns have been swapped, since the header ran down the side.
     is_turned: bool = False
+    #: The name of its sheet, and those of the other visible ones that are not known to be empty.
+    sheet: str | None = None
+    other_sheets: Sequence[str] = ()
 
     def place(self, column: int) -> str:
         """Where the cells of `column` stand in the user's file."""
         return f"row {column + 1}" if self.is_turned else f"column {column_letters(column)}"
+
+
+class SheetChoice(NamedTuple):
+    """Which sheet of a workbook to read: the one `named`, or else the one that fits best."""
+
+    named: str | None = None
+    excluded: Collection[str] = ()
+    #: What to say if several fit.
+    remedy: str = "Choose one with --sheet."
+
+
+ANY_SHEET = SheetChoice()
 
 
 class Formatted(float):
@@ -123,13 +138,14 @@ def best_grid(grids: Iterable[tuple[str, Grid]], fit: Fit, remedy: str) -> Grid:
     for name, grid in grids:
         score = max(find_header(grid.rows, fit)[1], side_fit(grid.rows, fit) // _SIDE_HANDICAP)
         if score > max(scores.values(), default=0) or not best.rows:
-            best = grid
-        scores[name] = score
+            best = grid._replace(sheet=name)
+        if grid.rows:
+            scores[name] = score
     # A sheet of notes may well use a known name or two, but not half as many as the table.
     rivals = [name for name, score in scores.items() if 2 * score > max(scores.values())]
     if len(rivals) > 1:
         raise InputError(f"{' and '.join(map(repr, rivals))} each hold such a table. {remedy}")
-    return best
+    return best._replace(other_sheets=[name for name in scores if name != best.sheet])
 
 
 def is_sideways(grid: Grid, fit: Fit) -> bool:

@@ -3,10 +3,12 @@
 from pyrecover.errors import InputError
 from pyrecover.files.sheets.delimited import read_delimited
 from pyrecover.files.sheets.grid import (
+    ANY_SHEET,
     USUAL_LIMITS,
     Fit,
     Grid,
     Limits,
+    SheetChoice,
     is_sideways,
     turned,
 )
@@ -19,7 +21,7 @@ def read_grid(
     path: PathLike,
     fit: Fit,
     *,
-    sheet: str | None = None,
+    sheet: SheetChoice = ANY_SHEET,
     encoding: str | None = None,
     limits: Limits = USUAL_LIMITS,
     may_turn: bool = False,
@@ -29,8 +31,10 @@ def read_grid(
     With `may_turn`, a table whose header runs down the side is turned upright.
     """
     data = read_bytes(path)
-    if sheet is not None and not is_workbook(data):
-        raise InputError(f"{path} is a text file, so it has no sheet {sheet!r}. Leave out --sheet.")
+    if sheet.named is not None and not is_workbook(data):
+        raise InputError(
+            f"{path} is a text file, so it has no sheet {sheet.named!r}. Leave out --sheet."
+        )
     decoded = decode(data, path, encoding) if is_delimited(data) else None
     try:
         if decoded:

@@ -5,7 +5,15 @@ from collections.abc import Iterator
 from pyrecover.errors import InputError
 from pyrecover.files.sheets.books.archive import Archive
 from pyrecover.files.sheets.books.sheet import Allowance
-from pyrecover.files.sheets.grid import USUAL_LIMITS, Fit, Grid, Limits, best_grid
+from pyrecover.files.sheets.grid import (
+    ANY_SHEET,
+    USUAL_LIMITS,
+    Fit,
+    Grid,
+    Limits,
+    SheetChoice,
+    best_grid,
+)
 
 _ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
@@ -16,10 +24,16 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(
-    data: bytes, fit: Fit, sheet: str | None = None, limits: Limits = USUAL_LIMITS
+    data: bytes, fit: Fit, sheet: SheetChoice = ANY_SHEET, limits: Limits = USUAL_LIMITS
 ) -> Grid:
     """The rows of `sheet`, or else of the one visible sheet whose header fits best."""
-    return best_grid(_sheets(data, sheet, Allowance(limits)), fit, "Choose one with --sheet.")
+    allowance = Allowance(limits)
+    grids = _sheets(data, sheet.named, allowance)
+    if sheet.named is not None:
+        return best_grid(grids, fit, sheet.remedy)._replace(other_sheets=allowance.passed_over)
+    return best_grid(
+        (named for named in grids if named[0] not in sheet.excluded), fit, sheet.remedy
+    )
 
 
 def _sheets(data: bytes, wanted: str | None, allowance: Allowance) -> Iterator[tuple[str, Grid]]:

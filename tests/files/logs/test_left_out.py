@@ -149,7 +149,7 @@ def test_what_cannot_be_told_is_asked(read, text, options, message):
     [
         ("date,sku,qty (kg)\n2025-03-14,A,2\n", "in 'kg'"),
         ("date,sku,qty,uom\n2025-03-14,A,2,PC\n2025-03-14,A,2,BOX\n", "several units"),
-        ("date,sku,qty,type\n2025-03-14,A,2,S\n2025-03-15,A,1,R\n", "All lines are taken as sales"),
+        ("date,sku,qty,type\n2025-03-14,A,2,S\n2025-03-15,A,1,R\n", "all these count as sales"),
         ("date,sku,qty,price\n2025-03-14,A,2,5\n2025-03-15,A,-1,0\n", "price_column"),
     ],
 )

@@ -12,7 +12,7 @@ import pyrecover as pr
 from pyrecover.files.logs.days import settle_days
 from pyrecover.files.logs.headings import find_columns
 from pyrecover.files.logs.moments import read_moments
-from pyrecover.files.logs.table import Cells
+from pyrecover.files.logs.table import Cells, columns_of
 
 EPOCH = datetime.datetime(1970, 1, 1)
 DAYS = st.dates(datetime.date(1971, 1, 1), datetime.date(2068, 12, 31))
@@ -124,11 +124,13 @@ def test_headings_are_found_in_any_style_and_order(random):
     wanted = {role: random.choice(STYLES)(random.choice(names)) for role, names in HEADINGS.items()}
     header = [*wanted.values(), *random.sample(OTHERS, 4)]
     random.shuffle(header)
-    assert {role: header[c.position] for role, c in find_columns(header, {}).items()} == wanted
+    assert {
+        role: header[c.position] for role, c in find_columns(columns_of(header), {}).items()
+    } == wanted
 
 
 @given(st.lists(st.text() | st.floats() | st.sampled_from(["date", "sku", "qty", "time"])))
 def test_no_column_gets_two_roles(header):
     with suppress(pr.InputError):
-        found = find_columns(header, {})
+        found = find_columns(columns_of(header), {})
         assert len({column.position for column in found.values()}) == len(found) >= 3

@@ -11,7 +11,7 @@ from typing import Any
 from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
 from pyrecover.files.sheets.books.number_formats import CellFormat
-from pyrecover.files.sheets.books.sheet import Allowance, SheetScan, chosen_sheets, naming
+from pyrecover.files.sheets.books.sheet import Allowance, SheetScan, naming
 from pyrecover.files.sheets.grid import Grid
 
 
@@ -61,7 +61,7 @@ def read_sheets(
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     }
-    for name in chosen_sheets(is_visible, wanted):
+    for name in allowance.chosen_sheets(is_visible, wanted):
         with naming(name):
             scan(name, survey := Survey(allowance))
             survey.close()

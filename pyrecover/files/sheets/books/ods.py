@@ -14,7 +14,6 @@ from pyrecover.files.sheets.books.number_formats import CellFormat
 from pyrecover.files.sheets.books.sheet import (
     Allowance,
     SheetScan,
-    chosen_sheets,
     naming,
     password_error,
 )
@@ -41,7 +40,7 @@ def read_sheets(
     archive.parse(CONTENT, content.parser)
     if not content.is_spreadsheet:
         raise ValueError("it is a document of another kind")
-    for name in chosen_sheets(content.is_visible, wanted):
+    for name in allowance.chosen_sheets(content.is_visible, wanted):
         table = content.tables.pop(name)
         with naming(name):
             grid = table.grid(table.rows)

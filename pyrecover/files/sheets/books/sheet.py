@@ -33,6 +33,18 @@ class Allowance:
         self.limits = limits
         self.cells = _FULL_SHEETS * limits.cells
         self._characters = _MOST_CHARACTERS
+        #: The visible sheets that are not read, since another was asked for.
+        self.passed_over: list[str] = []
+
+    def chosen_sheets(self, is_visible: Mapping[str, bool], wanted: str | None) -> list[str]:
+        """The sheet `wanted`, or else all that are visible."""
+        visible = [name for name in is_visible if is_visible[name]]
+        if wanted is None:
+            return visible
+        if wanted not in is_visible:
+            raise unknown_name("sheet", wanted, is_visible)
+        self.passed_over = [name for name in visible if name != wanted]
+        return [wanted]
 
     def spend_text(self, characters: int) -> None:
         self._characters -= characters
@@ -101,15 +113,6 @@ def _tidied(cell: Any) -> Any:
     if isinstance(cell, str):
         return cell.strip()
     return plain(cell) if type(cell) is float else cell
-
-
-def chosen_sheets(is_visible: Mapping[str, bool], wanted: str | None) -> list[str]:
-    """The sheet `wanted`, or else all that are visible."""
-    if wanted is None:
-        return [name for name in is_visible if is_visible[name]]
-    if wanted not in is_visible:
-        raise unknown_name("sheet", wanted, is_visible)
-    return [wanted]
 
 
 @contextmanager

@@ -13,7 +13,6 @@ from pyrecover.files.sheets.books.sheet import (
     ERRORS,
     Allowance,
     SheetScan,
-    chosen_sheets,
     naming,
     password_error,
 )
@@ -38,7 +37,7 @@ def read_sheets(
     names = book.sheet_names()
     # xlrd says whether a sheet is visible only once it is loaded, but keeps the list.
     is_visible = dict(zip(names, (not hidden for hidden in book._sheet_visibility), strict=False))
-    for name in chosen_sheets(is_visible, wanted):
+    for name in allowance.chosen_sheets(is_visible, wanted):
         with naming(name):
             grid = _grid(book, names.index(name), looks, SheetScan(allowance))
         book.unload_sheet(name)

@@ -1,0 +1,132 @@
+"""From the lines of a forecast to each product's periods."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+
+from pyrecover.errors import InputError
+from pyrecover.files.figures import Figure, FigureReader, marks_shown_by
+from pyrecover.files.headings import parse_heading
+from pyrecover.files.logs.forecast import Forecast, Period
+from pyrecover.files.logs.lines import Lines
+from pyrecover.files.logs.opening import naming, open_files
+from pyrecover.files.logs.options import Reading
+from pyrecover.files.logs.periods import Periods
+from pyrecover.files.logs.table import Cells, Integers
+from pyrecover.files.logs.timeline import DAY, day_of
+from pyrecover.files.logs.unused import Unused
+from pyrecover.files.numerals import Notation
+
+
+def forecast_of(source: Any, reading: Reading) -> Forecast:
+    opened = open_files([source], None, reading)
+    if len(opened.files) > 1:
+        raise InputError("A forecast is one table. Give one file and one sheet.")
+    [lines] = opened.files
+    with naming(lines.name):
+        figures = _figures(lines)
+        by_key = _by_key(lines, opened.periods, figures)
+        units = {field: _time_unit(field, cells) for field, cells in figures.items()}
+    first = min(periods[0].start for periods in by_key.values())
+    last = max(periods[-1].start for periods in by_key.values())
+    taken = "; ".join(f"{role} from {place}" for role, place in lines.taken.items())
+    doubts = [f"{lines.name}: {doubt}" for doubt in (*lines.doubts, *lines.ledger.faults())]
+    return Forecast(
+        by_key=by_key,
+        key_columns=opened.key_columns,
+        time_units={field: unit for field, unit in units.items() if unit},
+        warnings=(*doubts, *opened.doubts),
+        notes=(
+            f"{lines.name}: {taken}.",
+            f"Products with a forecast: {len(by_key):,}. Its periods start from {first} to {last}.",
+        ),
+    )
+
+
+def _figures(lines: Lines) -> dict[str, Cells]:
+    """For each parameter that has a column, each line's `Figure`, or "" if it has none."""
+    found = {}
+    for column in lines.table.columns:
+        heading = parse_heading(column.heading)
+        if not heading or column in lines.settled or column in lines.table.found.values():
+            continue
+        cells = lines.cells(column).of_lines(lines.ledger.kept)
+        values = [value for value, _ in cells.ranked(~cells.is_blank)]
+        notation = Notation(marks_shown_by(values), lines.reading.decimal, point_is_usual=True)
+        reader = FigureReader(heading, str(column), notation)
+        try:
+            read = {value: reader.read(value) for value in values}
+        except InputError as error:
+            raise InputError(f"In {column}, {error}") from None
+        found[heading.field] = lines.cells(column).mapped(lambda x, read=read: read.get(x) or "")  # type: ignore[misc]
+        lines.doubts += reader.notices
+        lines.taken[heading.field] = str(column)
+        lines.settled.add(column)
+    return found
+
+
+def _time_unit(field: str, figures: Cells) -> str | None:
+    units = {figure.time_unit for figure in figures.listed if figure}
+    if len(units) > 1:
+        raise InputError(f"It gives {field} in several units of time. Write all in one.")
+    return next(iter(units), None)
+
+
+def _by_key(
+    lines: Lines, periods: Periods | None, figures: dict[str, Cells]
+) -> dict[str, tuple[Period, ...]]:
+    beside, is_return = lines.returns_beside_orders(), lines.marked("returns_where")
+    lines.require_readable()
+    kept = lines.ledger.kept
+    has_returns = bool(beside) or is_return.any()
+    if not (lines.quantity_role or has_returns or figures):
+        raise InputError("No column is known to give the demand. Name it with quantity_column.")
+    if periods is None or not kept.any():
+        raise InputError(
+            "Its dates do not show how long the periods are. Write them as in 2025-01 or "
+            "2025-W02, or give at least two, evenly spaced."
+        )
+    if np.any(below := kept & ~is_return & (lines.quantities < 0)):
+        lines.doubts.append(f"Forecasts below zero are taken as zero: {below.sum():,}.")
+    demand = np.where(is_return, 0, np.maximum(lines.quantities, 0))
+    returns = np.where(is_return, np.abs(lines.quantities), 0) + (beside[1] if beside else 0)
+    lines.doubts += Unused(lines, lines.quantities, kept & ~is_return, kept & is_return).doubts()
+
+    days = (np.nan_to_num(lines.seconds) // DAY).astype(np.int64)
+    edges = periods.edges(days[kept].min(), days[kept].max())
+    dates = [day_of(edge * DAY) for edge in edges.tolist()]
+    places: Integers = np.searchsorted(edges, days, "right") - 1
+    if lines.table.is_wide:  # a row may be shorter than others
+        kept = kept & ~lines.table.cells["quantity"].is_blank
+    found: dict[str, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+    for line in np.flatnonzero(kept).tolist():
+        found[lines.keys.at(line)][int(places[line])].append(line)
+    if not found:
+        raise InputError("It has no figure for any period. Fill them in.")
+
+    def period(place: int, own: list[int]) -> Period:
+        given: dict[str, Figure] = {f: x for f in figures for n in own if (x := figures[f].at(n))}
+        return Period(
+            dates[place],
+            dates[place + 1],
+            float(demand[own].sum()) if lines.quantity_role else None,
+            float(returns[own].sum()) if has_returns else None,
+            {field: figure.value for field, figure in given.items()},
+        )
+
+    if gapped := [key for key, own in found.items() if max(own) - min(own) >= len(own)]:
+        lines.doubts.append(
+            f"Products that lack a period between two others, which counts as zero: "
+            f"{len(gapped):,}. The first is {gapped[0]!r}."
+        )
+    sales = [[n for n in own if not is_return[n]] for x in found.values() for own in x.values()]
+    if repeated := [own for own in sales if len(own) > 1]:
+        lines.doubts.append(
+            f"Lines for the same product and period are added up, such as lines "
+            f"{' and '.join(map(str, lines.table.numbers[repeated[0][:2]]))}."
+        )
+    return {
+        key: tuple(period(place, own[place]) for place in range(min(own), max(own) + 1))
+        for key, own in sorted(found.items())
+    }

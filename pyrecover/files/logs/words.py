@@ -1,0 +1,68 @@
+"""Words that hint at what a column or a value means.
+
+They only decide whether a warning is given and which remedy it shows. No figure depends on them.
+"""
+
+import re
+
+from pyrecover.files.keys import words_of
+
+RETURNS = re.compile(
+    r"(?i)return(?!able|ing)|refund|(?<![a-z])rma(?![a-z])|credit.?(note|memo)|^credit$|retour|"
+    r"gutschrift|rückg|rücks|devol|rembours|\breso\b|repairs|\bcores\b"
+)
+#: Said of an order, where the others are said of a line of its own.
+CAME_BACK = re.compile(r"(?i)(?<!is )(?<!is_)(returned|refunded|retourniert|devuelto)")
+NO_SALE = re.compile(
+    r"(?i)cancel|void|quot|draft|fail|reject|denied|declin|storn|annul|angebot|abandon|expired|"
+    r"vendor|supplier|purchase|goods.receipt|transfer|adjust|scrap|internal|sample|"
+    r"\b(open|test|lost|trash)\b"
+)
+#: What is said of a sale, or of a return, that took place.
+DONE = re.compile(
+    r"(?i)(wc-|sales? |customer )?(sales?|sold|order(ed)?|invoiced?|shipped|shipment|delivered|"
+    r"delivery|completed?|paid|fulfilled|done|closed|received|posted|approved|accepted|confirmed|"
+    r"dispatched|processing|submitted|locked|ok)?"
+)
+#: Movements that plainly have no customer. SAP numbers those that have one from 601 on.
+NO_CUSTOMER = re.compile(
+    r"(?i)^[1-57-9]\d\d$|purchas|^(goods.|item.)?receipt$|transfer|adj|stock|invent|produc|"
+    r"manufact|consum|output|scrap|assembl|opening|count|write|bill|payment|fee|journal|"
+    r"quot|estimate|einkauf|wareneingang|umlager"
+)
+PERIOD = re.compile(r"(?i)week|period|woche")
+
+QUANTITY = {"quantity", "qty", "units", "pieces", "pcs", "menge", "anzahl", "cantidad", "quantité"}
+LEVEL = {"balance", "hand", "available", "remaining", "in", "opening", "closing", "min", "max"}
+PACK = {"factor", "conversion", "multiplier", "per", "pack", "case", "faktor"}
+MONEY = {"amount", "total", "value", "price", "revenue", "net", "sales", "betrag", "umsatz"}
+#: These head a column that says what a line is, however few lines there are.
+STATUS = {"status", "type", "kind"}
+#: Why a return came, or in what state, which does not change that it came.
+REASON = {"reason", "disposition", "condition", "resolution", "grund", "defect"}
+LINE_NUMBER = {"line", "lineno", "position", "pos", "item"}
+
+# Of the customer, the product, the price, the delivery and the calendar.
+_DESCRIPTIVE = set(
+    re.findall(
+        r"\w+",
+        """
+        customer client buyer account kunde company name email phone address street city town state
+        province county country land region territory zip postcode postal segment industry gender
+        age market rep salesperson salesman seller agent employee user people person manager
+        channel marketplace product item article material sku description bezeichnung title brand
+        category subcategory family group department class colour color size weight model variant
+        style manufacturer vendor supplier barcode ean upc asin price cost amount total subtotal
+        value revenue profit margin discount tax vat currency payment terms preis betrag umsatz
+        shipping ship billing carrier freight priority tracking date time day weekday week month
+        quarter year datum line position pos row unnamed index text note comment memo
+        readme info about legend
+        """,
+    )
+)
+
+
+def describes(heading: str) -> bool:
+    """Whether a column or a sheet plainly tells of something else than what a line is."""
+    words = {form for word in words_of(heading) for form in (word, word.removesuffix("s"))}
+    return bool(words & _DESCRIPTIVE) and "status" not in words
