@@ -41,7 +41,9 @@ def properties(
     values = _real_states(values)
     d1, d2 = _shifted(values, _RIGHT) - values, _shifted(values, _UP) - values
     accepting = advantage_of_accepting(problem, values if after_return is None else after_return)
-    cap = p.price * p.total_rate / (problem.alpha + p.total_rate)
+    # A unit is worth no more than its next sale, or than what it fetches at once.
+    sale = (p.price + p.lost_sale_cost) * p.total_rate / (problem.alpha + p.total_rate)
+    cap = max([sale, *(step.outcome.reward for step in problem.instants)])
     found = [
         # D2J(x1, x2) ≥ D2J(x1+1, x2) is this same inequality, rearranged.
         _at_least("submodularity", "D1J", d1, _HERE, _UP),
@@ -67,13 +69,21 @@ def properties(
                 _implies(f"{decision.name}_monotone_x1", decision.yes, gain, _RIGHT, _HERE),
                 _implies(f"{decision.name}_monotone_x2", decision.yes, gain, *steps),
             ]
+    for step in problem.instants:
+        name, verb = step.decision.name, step.decision.yes
+        # J includes the choice, so it shows by how much holding is better, but not giving up.
+        gain = _worth((step.outcome,), values) - values
+        gain[gain >= -resolution] = math.inf
+        found += [
+            _implies(f"{name}_monotone_x1", verb, gain, _HERE, _RIGHT),
+            _implies(f"{name}_monotone_x2", verb, gain, _HERE, _UP),
+        ]
     return found
 
 
 def advantage_of_accepting(problem: Problem, values: Floats) -> Floats:
     """What accepting a return is worth over disposing of it."""
-    [event] = (event for event in problem.events if event.decision == ACCEPTING)
-    values = _real_states(values)
+    event, values = problem.events.returns, _real_states(values)
     return _worth(event.outcomes, values) - _worth((event.declined,), values)
 
 
@@ -84,7 +94,7 @@ def failures_far_out(problem: Problem, disposes: bool) -> dict[str, str]:
     the paper's model alone.
     """
     p, alpha = problem.params, problem.alpha
-    if p.features:
+    if problem.features:
         return {}
     reasons = {}
     is_forced = p.remanufacturing_rate > 0 and REMANUFACTURING not in problem.decisions

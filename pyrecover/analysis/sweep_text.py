@@ -28,7 +28,8 @@ def table_of(sweep: Family, time_unit: str | None = None) -> list[tuple[str, ...
     for decision in sweep.decisions:
         if decision != ACCEPTING:
             title = decision.curve.replace("_", " ").capitalize()
-            columns[title] = [_start_of(decision, solution, "always") for solution in sweep]
+            endless = "always" if decision.yes_below else "never"
+            columns[title] = [_start_of(decision, solution, endless) for solution in sweep]
     remarks = [", ".join(caveats(solution)) for solution in sweep]
     if any(remarks):
         columns["Remark"] = remarks

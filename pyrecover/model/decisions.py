@@ -58,6 +58,11 @@ class Decision:
     control: Control | None = None
 
     @property
+    def from_curve(self) -> str:
+        """What it says from its curve on."""
+        return self.no if self.yes_below else self.yes
+
+    @property
     def line(self) -> Line | None:
         """The line that it starts and stops, if any."""
         return next((line for line in LINES if line == self.control), None)

@@ -1,17 +1,18 @@
 """One solution over the plane of the two stocks: its rule, or its value."""
 
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyrecover.errors import InputError
+from pyrecover.errors import InputError, TruncationWarning
+from pyrecover.evaluation.evaluate import long_run
 from pyrecover.model.checks import checked_box
-from pyrecover.model.decisions import ACCEPT, ACCEPTING
-from pyrecover.model.events import FIRST_STAGE
-from pyrecover.model.problem import Actions, Box, Flags
+from pyrecover.model.decisions import ACCEPT, ACCEPTING, Decision, Style
+from pyrecover.model.events import FIRST_STAGE, STOCKS
+from pyrecover.model.problem import Box, Flags
 from pyrecover.plots.canvas import BLACK, ORANGE, SKY, VERMILION, axes_or_new, titled
-from pyrecover.plots.view import SHADED_SHARES, says_yes, shades, view_of
-from pyrecover.plots.view import side_showing as side_showing
+from pyrecover.plots.view import SHADED_SHARES, Cells, cells_of, view_of
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.words.choices import choices
 from pyrecover.solver.words.sentences import stage_name
@@ -20,8 +21,12 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-SERVICEABLE_AXIS, RETURNED_AXIS = "Serviceable stock (units)", "Returns waiting (units)"
+SERVICEABLE_AXIS, RETURNED_AXIS = (f"{stock.label} (units)" for stock in STOCKS)
 
+# By stock: the side of a curve with less of it, and the side with more.
+_SIDES = ("left of", "right of"), ("below", "above")
+# A limit is drawn as a wall along that side of the picture.
+_WALL: dict[str, Any] = {"color": "#555555", "lw": 5, "solid_capstyle": "butt"}
 _SIZE_INCHES = (6.4, 5.4)
 # With more states a side than this, lines between them would hide them.
 _MOST_RULED_SIDE = 45
@@ -37,7 +42,7 @@ _NEARLY_HALF = 0.499
 def plot_policy(
     solution: Solution, ax: "Axes | None" = None, *, box: Box | None = None, name: str | None = None
 ) -> "Axes":
-    """Draw the rule, shaded by where stock spends its time. A cell is a state.
+    """Draw the rule, shaded by where stock spends its time.
 
     Args:
         solution: What `solve` returned, or another stage of it from `at`.
@@ -59,11 +64,12 @@ def plot_policy(
     from matplotlib.colors import ListedColormap, to_rgba
     from matplotlib.patches import Patch
 
-    actions = _actions_in_view(solution, box)
+    why_not = long_run(_checked(solution).params, solution).reason
+    cells = cells_of(solution, _box_in_view(solution, box, settles=not why_not))
     ax = axes_or_new(ax, _SIZE_INCHES)
     fills = [to_rgba(*_DISPOSE_FILL), to_rgba(*_ACCEPT_FILL)]
-    accept = actions & ACCEPT > 0
-    _draw_cells(ax, accept, cmap=ListedColormap(fills), vmin=0, vmax=1)
+    accept = cells.actions & ACCEPT > 0
+    _draw_cells(ax, cells, accept, cmap=ListedColormap(fills), vmin=0, vmax=1)
     if max(accept.shape) <= _MOST_RULED_SIDE:
         n1, n2 = accept.shape
         ax.vlines(np.arange(n1) + 0.5, -0.5, n2 - 0.5, colors="white", lw=0.6, zorder=1)
@@ -71,7 +77,11 @@ def plot_policy(
 
     regions = (accept, fills[1], "Keep the return"), (~accept, fills[0], "Dispose of it")
     handles: list[Artist] = [Patch(fc=fill, label=text) for at, fill, text in regions if at.any()]
-    handles += _draw_curves(ax, solution, actions) + _shade_time(ax, solution, actions)
+    handles += _draw_curves(ax, solution, cells) + _draw_limits(ax, solution, cells)
+    if not why_not:
+        handles += _shade_time(ax, solution, cells)
+    elif "without limit" in why_not:
+        handles.append(Patch(fc="none", label="Stock grows without limit"))
     subject = "What to do with a return" if len(solution.problem.decisions) == 1 else "What to do"
     _set_title(ax, subject, solution, name)
     legend_below(ax, handles, columns=2)
@@ -100,22 +110,25 @@ def plot_value(
         >>> plot_value(pr.solve(pr.Params.example())).get_title()
         'What each starting stock is worth'
     """
-    actions = _actions_in_view(solution, box)
-    n1, n2 = actions.shape
-    values = solution.value[:n1, :n2]
-    if values.shape != actions.shape:
+    shown = _box_in_view(_checked(solution), box)
+    n1, n2 = map(min, shown, solution.box)
+    if box is not None and (n1, n2) != shown:
         raise InputError(
             f"box is {box}, but the solution has values only up to {solution.box}. Give a "
             "smaller box, or solve with a larger truncation."
         )
+    cells = cells_of(solution, (n1, n2))
+    values = solution.value[np.ix_(cells.x1, cells.x2)]
     ax = axes_or_new(ax, _SIZE_INCHES)
-    image = _draw_cells(ax, values, cmap="cividis")
+    image = _draw_cells(ax, cells, values, cmap="cividis")
     is_discounted = solution.criterion == "discounted"
     label = "Discounted profit" if is_discounted else "Extra profit over starting empty"
     bar = ax.figure.colorbar(image, ax=ax, label=label, format="{x:,.10g}")
-    if min(n1, n2) > 1 and values.min() < values.max():
-        bar.add_lines(ax.contour(values.T, colors=BLACK, linewidths=0.4, linestyles="solid"))
-    if border := _draw_border(ax, actions & ACCEPT > 0, "Keep or dispose", VERMILION, "solid"):
+    if min(n1, n2) > 0 and values.min() < values.max():
+        style = {"colors": BLACK, "linewidths": 0.4, "linestyles": "solid"}
+        bar.add_lines(ax.contour(cells.x1, cells.x2, values.T, **style))
+    accept = cells.actions & ACCEPT > 0
+    if border := _draw_border(ax, cells, accept, "Keep or dispose", Style(VERMILION, "solid")):
         legend_below(ax, border, columns=1)
     _set_title(ax, "What each starting stock is worth", solution, name)
     return ax
@@ -144,68 +157,114 @@ def count_in_units(ax: "Axes") -> None:
         axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
-def _actions_in_view(solution: Solution, box: Box | None) -> Actions:
+def _checked(solution: Solution) -> Solution:
     if not isinstance(solution, Solution):
         raise InputError(f"solution is {solution!r}. Give the result of solve(params).")
-    return solution.actions(*(view_of(solution) if box is None else checked_box("box", box)))
+    return solution
 
 
-def _draw_curves(ax: "Axes", solution: Solution, actions: Actions) -> "list[Artist]":
+def _box_in_view(solution: Solution, box: Box | None, *, settles: bool = True) -> Box:
+    if box is None:
+        return view_of(solution, settles=settles)
+    box = solution.problem.within_limits(checked_box("box", box))
+    is_own = solution.has_own_box and np.less_equal(box, solution.box).all()
+    if not is_own and (known := solution.unbounded_rule.reach(box)) != box:
+        message = (
+            f"The rule is known only up to x1 = {known[0]:,} and x2 = {known[1]:,}. Further out, "
+            "the picture shows an estimate."
+        )
+        warnings.warn(TruncationWarning(message), stacklevel=3)
+    return box
+
+
+def _draw_curves(ax: "Axes", solution: Solution, cells: Cells) -> "list[Artist]":
     """Draw each decision's curve, and return the entries of the legend."""
     from matplotlib.patches import Patch
 
     handles: list[Artist] = []
     for choice in choices(solution.problem, solution.stage):
-        decision = choice.decision
-        yes, style = says_yes(actions, choice), decision.style[:2]
+        decision, yes = choice.decision, cells.says_yes(choice)
         if decision == ACCEPTING:  # the fills already say what either side means
             keeps_again = (yes[:, 1:] > yes[:, :-1]).any()
             label = "Border (not a threshold)" if keeps_again else "Disposal threshold"
-            handles += _draw_border(ax, yes, label, *style)
+            handles += _draw_border(ax, cells, yes, label, decision.style)
             continue
-        phrases, lot = decision.phrases, solution.params.purchase_lot
-        label = f"{phrases.act} left of this".format(lot=lot)
-        everywhere = (phrases.always if yes.any() else phrases.never).format(lot=lot)
-        handles += _draw_border(ax, yes, label, *style) or [Patch(fc="none", label=everywhere)]
+        label = _label(decision, yes).format(lot=solution.params.purchase_lot)
+        border = _draw_border(ax, cells, yes, label, decision.style)
+        handles += border or [Patch(fc="none", label=label)]
     return handles
 
 
-def _shade_time(ax: "Axes", solution: Solution, actions: Actions) -> "list[Artist]":
+def _label(decision: Decision, yes: Flags) -> str:
+    phrases = decision.phrases
+    if yes.all():
+        return phrases.always
+    if not yes.any():
+        return phrases.never if decision.yes_below else f"{phrases.never} at these stocks"
+    if decision.style.hatch:
+        return phrases.act
+    return f"{phrases.act} {_SIDES[decision.stock][not decision.yes_below]} this"
+
+
+def _draw_limits(ax: "Axes", solution: Solution, cells: Cells) -> "list[Artist]":
+    """Mark each side of the picture that lies at a limit, and return the entries of the legend."""
+    handles: list[Artist] = []
+    lasts, ends = (cells.x1[-1], cells.x2[-1]), cells.extent[1::2]
+    for axis, (stock, draw) in enumerate(zip(STOCKS, (ax.axvline, ax.axhline), strict=True)):
+        limit = stock.limit(solution.params)
+        if limit is not None and lasts[axis] + cells.steps[axis] > limit:
+            label = f"{stock.limit_field.replace('_', ' ').capitalize()}: {limit:,}"
+            handles.append(draw(ends[axis], label=label, clip_on=False, **_WALL))
+    return handles
+
+
+def _shade_time(ax: "Axes", solution: Solution, cells: Cells) -> "list[Artist]":
     """Darken the states in which stock spends its time, and return the entries of the legend."""
     from matplotlib.colors import ListedColormap, to_rgba
     from matplotlib.patches import Patch
 
-    levels = np.zeros_like(actions)
-    in_view = shades(solution.time_shares)[: actions.shape[0], : actions.shape[1]]
-    levels[: in_view.shape[0], : in_view.shape[1]] = in_view
     darkest = len(SHADED_SHARES)
     colours = [to_rgba(_TIME_COLOUR, level * _TIME_OPACITY) for level in range(darkest + 1)]
-    _draw_cells(ax, levels, cmap=ListedColormap(colours), vmin=0, vmax=darkest)
+    levels = cells.shades(solution.unbounded_rule.occupancy)
+    _draw_cells(ax, cells, levels, cmap=ListedColormap(colours), vmin=0, vmax=darkest)
     return [
         Patch(fc=colour, label=f"Stock is here {share:.0%} of the time")
         for colour, share in zip(colours[:0:-1], SHADED_SHARES[::-1], strict=True)
     ]
 
 
-def _draw_cells(ax: "Axes", cells: Any, **style: Any) -> Any:
+def _draw_cells(ax: "Axes", cells: Cells, numbers: Any, **style: Any) -> Any:
     ax.set(xlabel=SERVICEABLE_AXIS, ylabel=RETURNED_AXIS)
     count_in_units(ax)
-    return ax.imshow(cells.T, origin="lower", aspect="auto", interpolation="nearest", **style)
+    grid = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "extent": cells.extent}
+    return ax.imshow(numbers.T, **grid, **style)
 
 
-def _draw_border(ax: "Axes", region: Flags, label: str, colour: str, dashes: str) -> "list[Artist]":
+def _draw_border(
+    ax: "Axes", cells: Cells, region: Flags, label: str, style: Style
+) -> "list[Artist]":
     """Outline a region of any shape along the edges of its cells. Returns its legend entry."""
+    from matplotlib import rc_context
     from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
 
     if region.all() or not region.any():
         return []
     # With a point just inside each corner of a cell, a contour turns square and does not cut it.
-    inside = [-_NEARLY_HALF, _NEARLY_HALF]
-    x1, x2 = ((np.arange(n)[:, None] + inside).ravel() for n in region.shape)
+    inside = [0.5 - _NEARLY_HALF, 0.5 + _NEARLY_HALF]
+    x1, x2 = (
+        (np.arange(count)[:, None] + inside).ravel() * step - 0.5
+        for count, step in zip(region.shape, cells.steps, strict=True)
+    )
     corners = region.T.repeat(2, axis=0).repeat(2, axis=1)
+    colour, dashes, hatch = style
     outline = ax.contour(x1, x2, corners, [0.5], colors=colour, linestyles=dashes, linewidths=2)
     outline.set_gid(label)
-    return [Line2D([], [], color=colour, ls=dashes, lw=2, label=label)]
+    if not hatch:
+        return [Line2D([], [], color=colour, ls=dashes, lw=2, label=label)]
+    with rc_context({"hatch.color": colour}):
+        ax.contourf(x1, x2, corners, [0.5, 1.5], colors="none", hatches=[hatch])
+    return [Patch(fc="none", ec=colour, ls=dashes, hatch=2 * hatch, label=label)]
 
 
 def _set_title(ax: "Axes", title: str, solution: Solution, name: str | None) -> None:

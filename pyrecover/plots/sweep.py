@@ -11,7 +11,8 @@ from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.problem import Floats
 from pyrecover.model.units import has_time, unit_words
 from pyrecover.plots.canvas import BLACK, PALETTE, axes_or_new, new_figure, titled
-from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS, count_in_units, side_showing
+from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS, count_in_units
+from pyrecover.plots.view import side_showing
 from pyrecover.solver.family import Family, caveats, curve_start
 from pyrecover.solver.switching import Curve
 from pyrecover.text.formats import label
@@ -162,7 +163,7 @@ def plot_curves(
         _explain_many(ax, decision, [(doubts, limits[: last + 1]) for _, doubts, limits in drawn])
     _label(ax, decision, name)
     if not any(np.isfinite(limits).any() for _, _, limits in drawn):
-        message = f'The rule never says "{decision.no}"\nat the stocks that occur.'
+        message = f'The rule never says "{decision.from_curve}"\nat the stocks that occur.'
         ax.text(0.5, 0.25, message, ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
     return ax
@@ -217,10 +218,11 @@ def _decision_of(curve: str, sweep: Family) -> Decision:
     decision = BY_CURVE[one_of("curve", curve, tuple(BY_CURVE))]
     if decision in sweep.decisions:
         return decision
-    if decision.line:
+    if decision.control:
+        lacking = "that line never idles" if decision.line else f"there is no {decision.control}"
         raise InputError(
-            f"curve is {curve!r}, but that line never idles in this sweep. "
-            f'Sweep with control=("{decision.line}",).'
+            f"curve is {curve!r}, but {lacking} in this sweep. "
+            f'Sweep with control=("{decision.control}",).'
         )
     raise InputError(f"curve is {curve!r}, but nothing is bought. Sweep with a purchase_lot.")
 
@@ -232,7 +234,10 @@ def _changes(limits: Curve) -> np.ndarray[Any, np.dtype[np.intp]]:
 
 def _gaps(decision: Decision, limits: Curve) -> list[str]:
     """Why a curve, or a part of it, is not drawn."""
-    reasons = (np.isinf(limits), f"never {decision.no}s"), (np.isnan(limits), "beyond the range")
+    reasons = (
+        (np.isinf(limits), f"never {decision.from_curve}s"),
+        (np.isnan(limits), "beyond the range"),
+    )
     return [text if at.all() else f"{text} in the gap" for at, text in reasons if at.any()]
 
 
@@ -250,12 +255,11 @@ def _explain_many(ax: "Axes", decision: Decision, curves: list[tuple[list[str], 
 
 
 def _label(ax: "Axes", decision: Decision, name: str | None) -> None:
-    if decision == ACCEPTING:
-        title, across, up = "When to dispose", SERVICEABLE_AXIS, "returns waiting"
-    else:
-        title = f"When to stop {decision.line}" if decision.line else "When to order"
-        across, up = RETURNED_AXIS, "serviceable units"
-    ylabel = f"{decision.no.capitalize()} from ({up})"
+    verb = decision.no if decision == ACCEPTING else decision.phrases.verb
+    title = f"When to stop {decision.line}" if decision.line else f"When to {verb}"
+    across = (RETURNED_AXIS, SERVICEABLE_AXIS)[decision.stock]
+    up = ("serviceable units", "returns waiting")[decision.stock]
+    ylabel = f"{decision.from_curve.capitalize()} from ({up})"
     ax.set(xlabel=across, ylabel=ylabel, title=titled(title, name))
     count_in_units(ax)
 
