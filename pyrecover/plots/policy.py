@@ -236,8 +236,8 @@ def _shade_time(ax: "Axes", solution: Solution, cells: Cells) -> "list[Artist]":
 def _draw_cells(ax: "Axes", cells: Cells, numbers: Any, **style: Any) -> Any:
     ax.set(xlabel=SERVICEABLE_AXIS, ylabel=RETURNED_AXIS)
     count_in_units(ax)
-    grid = {"origin": "lower", "aspect": "auto", "interpolation": "nearest", "extent": cells.extent}
-    return ax.imshow(numbers.T, **grid, **style)
+    style |= {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
+    return ax.imshow(numbers.T, extent=cells.extent, **style)
 
 
 def _draw_border(
