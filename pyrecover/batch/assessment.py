@@ -1,36 +1,40 @@
-"""All that a batch reports on one product, small enough to send and to store."""
+"""All that a batch reports on one product with steady rates."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from pyrecover.errors import PyrecoverError
+from pyrecover.batch.findings import Assessment, Findings, cause_of
 from pyrecover.estimation.records import Record
 from pyrecover.estimation.trial import replay_cells, replay_record
-from pyrecover.evaluation.compare import winner_only
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.evaluation.lookup import lookup
 from pyrecover.model.params import Params
-from pyrecover.reports.columns import RULE_COLUMNS, rule_numbers
+from pyrecover.reports.attention import idling_gain, shortfall_on_log, sorted_warnings
+from pyrecover.reports.columns import LATER_RULE_COLUMNS, RULE_COLUMNS, rule_numbers
 from pyrecover.reports.page import product_page
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
 
-STATUSES = OK, WARNING, NOT_CONVERGED, FAILED = "ok", "warning", "not converged", "failed"
-
+SERVICE = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
 _OPTIMUM = ("rule", "is_threshold_policy", "profit", "profit_low", "profit_high", "certified")
-_SERVICE = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
 _SIMPLE_RULE = ("simple_rule", "simple_rule_profit", "simple_rule_gives_up")
 _PLANT_FLOWS = ("units_bought", "units_failed")
 
-#: Programs rely on the order of these columns, so a new one goes at the end.
-FIGURES = (*_OPTIMUM, *_SERVICE, *_SIMPLE_RULE, *RULE_COLUMNS, *_PLANT_FLOWS)
+#: Programs rely on the order of the columns. So those of later releases follow a log's columns.
+FIGURES = (*_OPTIMUM, *SERVICE, *_SIMPLE_RULE, *RULE_COLUMNS, *_PLANT_FLOWS)
+LATER_FIGURES = (*LATER_RULE_COLUMNS, "min", "max", "idling_adds")
 
 
 class Task(NamedTuple):
     params: Params
     #: What a sales log says of the product. Its rule is replayed on that.
     record: Record | None = None
+
+    @property
+    def identity(self) -> str:
+        """All that decides the result, beside the settings of the run."""
+        return f"{self.params.to_dict()} {self.record and (self.record.digest, self.record.since)}"
 
 
 class Wanted(NamedTuple):
@@ -39,17 +43,8 @@ class Wanted(NamedTuple):
     simple_rule: bool = True
     lookup: bool = True
     page: bool = False
-
-
-class Assessment(NamedTuple):
-    status: str
-    message: str | None = None
-    #: By column. One that does not exist, or could not be found, is missing: `message` says why.
-    figures: Mapping[str, Any] = {}
-    #: The fields of each `Zone`.
-    lookup: Sequence[Sequence[Any]] = ()
-    #: What the HTML report shows of the product.
-    page: dict[str, Any] | None = None
+    #: What it would add if lines that never stop could idle.
+    idling: bool = False
 
 
 def assess(task: Task, wanted: Wanted, options: Mapping[str, Any]) -> Assessment:
@@ -59,88 +54,81 @@ def assess(task: Task, wanted: Wanted, options: Mapping[str, Any]) -> Assessment
     near = {**options, "truncation": "operating"} if truncation == "auto" else options
     far_curves = truncation != "operating" and task.record is None
     try:
-        row = _Row(solve_quietly(task.params, **near))
+        solution = solve_quietly(task.params, **near)
     except Exception as error:
-        return Assessment(FAILED, _cause(error))
+        return Assessment.failure(cause_of(error))
 
-    row.attempt("rule's numbers", row.add_rule_numbers)
-    row.attempt("service figures", row.add_service)
+    found = Findings()
+    steady = SteadyParts(found, solution, task.record)
+    found.attempt("rule in words", steady.add_rule)
+    steady.add_service()
     if wanted.simple_rule:
-        row.attempt("best simple rule", row.add_simple_rule)
-    if record := task.record:
-        row.attempt("replay", lambda: row.add_replay(record))
+        found.attempt("simple rule", steady.add_simple_rule)
+    if wanted.idling:
+        found.attempt("gain from idling", steady.add_idling)
     if wanted.page:
-        row.attempt("report's page", lambda: row.add_page(wanted.simple_rule))
+        found.attempt("report's page", lambda: steady.add_page(wanted.simple_rule))
     if wanted.lookup:
-        row.attempt("lookup table", lambda: row.add_lookup(far_curves))
-    return row.assessment()
+        found.attempt("lookup table", lambda: steady.add_lookup(far_curves))
+    return found.assessment(strict=True)
 
 
-class _Row:
-    """The parts of one result, as they are worked out."""
+class SteadyParts:
+    """Adds what a solution shows to the findings."""
 
-    def __init__(self, solution: Solution) -> None:
-        self._solution = solution
+    def __init__(self, found: Findings, solution: Solution, record: Record | None) -> None:
+        self._found, self._solution, self._record = found, solution, record
         low, high = (bound if math.isfinite(bound) else None for bound in solution.profit_bounds)
-        cells = solution.rule, solution.is_threshold_policy, solution.profit, low, high
-        self._figures = dict(zip(_OPTIMUM, [*cells, solution.certified], strict=True))
-        #: Why a figure may be wrong or is missing.
-        self._doubts = [str(warning) for warning in solution.warnings]
-        #: Why a figure does not exist, which is no fault.
-        self._remarks: list[str] = []
+        cells = solution.is_threshold_policy, solution.profit, low, high, solution.certified
+        found.figures |= dict(zip(_OPTIMUM[1:], cells, strict=True))
+        found.converged = solution.converged
+        concerns, footnotes = sorted_warnings(solution)
+        found.concerns += concerns
+        found.footnotes += footnotes
         #: What the page would otherwise work out again.
         self._for_page: dict[str, Any] = {}
-        self._zones: list[Sequence[Any]] = []
-        self._page: dict[str, Any] | None = None
 
-    def attempt(self, name: str, work: Callable[[], None]) -> None:
-        try:
-            work()
-        except Exception as error:
-            self._doubts.append(f"Could not work out the {name}: {_cause(error)}")
-
-    def add_rule_numbers(self) -> None:
-        self._figures |= rule_numbers(self._solution)
+    def add_rule(self) -> None:
+        solution = self._solution
+        self._found.figures |= {"rule": solution.rule} | rule_numbers(solution.worded_rule)
 
     def add_service(self) -> None:
-        evaluation = self._for_page["evaluation"] = long_run(self._solution.params, self._solution)
-        self._figures |= {name: getattr(evaluation, name) for name in (*_SERVICE, *_PLANT_FLOWS)}
-        self._doubts += evaluation.notes
-        self._remarks += [evaluation.reason] if evaluation.reason else []
+        """The long-run figures, and those on the log if there is one."""
+        self._found.attempt("service figures", self._add_long_run)
+        if record := self._record:
+            self._found.attempt("replay", lambda: self._add_replay(record))
 
     def add_simple_rule(self) -> None:
-        comparison = self._for_page["comparison"] = winner_only(self._solution)
-        self._doubts += comparison.notes
-        if (best := comparison.best) is None:
-            self._remarks.append("No simple rule has a profit.")
-            return
-        words = best.policy.describe()
-        cells = f"{words[0].upper()}{words[1:]}.", best.profit, best.gives_up
-        self._figures |= dict(zip(_SIMPLE_RULE, cells, strict=True))
-        self._doubts += [f"For the simple rule, {best.note}."] if best.note else []
+        words = self._solution.worded_rule
+        profit = None if words.gives_up is None else self._solution.profit - words.gives_up
+        cells = " ".join(words.sentences()), profit, words.gives_up
+        self._found.figures |= dict(zip(_SIMPLE_RULE, cells, strict=True))
 
-    def add_replay(self, record: Record) -> None:
-        replay = replay_record(self._solution.params, self._solution, record)
-        self._for_page["replay"] = replay
-        self._figures |= replay_cells(replay)
-        self._doubts += replay.notes
+    def add_idling(self) -> None:
+        idling = self._for_page["idling"] = idling_gain(self._solution)
+        self._found.figures["idling_adds"] = idling and idling.adds
 
     def add_page(self, simple_rule: bool) -> None:
-        self._page = product_page(self._solution, simple_rule=simple_rule, **self._for_page)
-        self._doubts += self._page["gaps"]
+        page = product_page(self._solution, simple_rule=simple_rule, **self._for_page)
+        self._found.page = page
+        self._found.concerns += page["gaps"]
 
     def add_lookup(self, far_curves: bool) -> None:
         zones, gap = lookup(self._solution, whole=far_curves)
-        self._zones = [tuple(zone) for zone in zones]
-        self._remarks += [gap] if gap else []
+        self._found.lookup = [tuple(zone) for zone in zones]
+        self._found.remarks += [gap] if gap else []
 
-    def assessment(self) -> Assessment:
-        status = NOT_CONVERGED if not self._solution.converged else WARNING if self._doubts else OK
-        message = " ".join(dict.fromkeys([*self._doubts, *self._remarks])) or None
-        return Assessment(status, message, self._figures, self._zones, self._page)
+    def _add_long_run(self) -> None:
+        found = self._found
+        evaluation = self._for_page["evaluation"] = long_run(self._solution.params, self._solution)
+        found.figures |= {name: getattr(evaluation, name) for name in (*SERVICE, *_PLANT_FLOWS)}
+        found.footnotes += evaluation.notes
+        found.remarks += [evaluation.reason] if evaluation.reason else []
 
-
-def _cause(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "There is not enough memory."
-    return str(error) if isinstance(error, PyrecoverError) else f"Unexpected {error!r}."
+    def _add_replay(self, record: Record) -> None:
+        found = self._found
+        replay = replay_record(self._solution.params, self._solution, record)
+        self._for_page["replay"] = replay
+        found.figures |= replay_cells(replay)
+        found.footnotes += replay.notes
+        found.concerns += shortfall_on_log(replay.fill_rate, found.figures.get("fill_rate"))

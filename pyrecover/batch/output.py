@@ -1,88 +1,115 @@
-"""Which files a batch writes, and writing them."""
+"""Which files a run writes, and writing them."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import Path
+from typing import TypeAlias
 
 from pyrecover.batch.assessment import Wanted
+from pyrecover.batch.findings import OK, WARNING
 from pyrecover.batch.run import BatchRun
-from pyrecover.batch.tables import lookup_table, nested_table, only_in_log, policy_table
+from pyrecover.batch.tables import (
+    lookup_table,
+    min_max_table,
+    nested_table,
+    only_in_log,
+    policy_table,
+)
 from pyrecover.errors import InputError
+from pyrecover.estimation.estimates import COLUMNS
 from pyrecover.files.atomic import replacing
 from pyrecover.files.catalogue import Catalogue
 from pyrecover.files.table_cells import Table
 from pyrecover.files.table_writer import SUFFIXES, write_in_place
-from pyrecover.reports.html import Entry, require_reportable, write_report
-from pyrecover.reports.workbook import write_plan_workbook
+from pyrecover.reports.html import Entry, Preface, require_reportable, write_report
+from pyrecover.reports.workbook import ACTIONS, POLICIES, write_plan_workbook
 
-_REPORT = ".html"
-_LOOKUP, _ONLY_IN_LOG = "lookup", "only-in-log"
+_REPORT, _WORKBOOK, _NESTED, _FLAT = ".html", ".xlsx", ".jsonl", (".csv", ".tsv")
+_LOOKUP, _ONLY_IN_LOG, _MIN_MAX = "lookup", "only-in-log", "min-max"
+
+_Progress: TypeAlias = Callable[[float], object]
 
 
 class Output:
-    """The file that was named, and those beside it if its format holds only one table."""
+    """The files that were named, and those beside the first whose format holds only one table."""
 
-    def __init__(self, path: Path, *, lists_log: bool) -> None:
-        self.path, self._format, self._lists_log = path, path.suffix.lower(), lists_log
-        if self._format not in (*SUFFIXES, _REPORT):
-            raise InputError(
-                f"Cannot tell what to write to {path}. End its name in one of "
-                f"{', '.join(SUFFIXES)}, {_REPORT}."
-            )
-        needs_file = {
-            _LOOKUP: self._format in (".csv", ".tsv"),
-            _ONLY_IN_LOG: lists_log and self._format in (".csv", ".tsv", ".jsonl"),
-        }
-        self._beside = {
-            name: path.with_suffix(f".{name}{path.suffix}")
-            for name in needs_file
-            if needs_file[name]
-        }
-        self.files = [path, *self._beside.values()]
-        self.journal = path.with_name(f"{path.name}.resume")
+    def __init__(self, paths: Sequence[Path], *, lists_log: bool, is_plan: bool = False) -> None:
+        self._named = {path: path.suffix.lower() for path in paths}
+        self._lists_log, self._is_plan = lists_log, is_plan
+        self._beside: dict[str, Path] = {}
+        for path, suffix in self._named.items():
+            if suffix not in (*SUFFIXES, _REPORT):
+                raise InputError(
+                    f"Cannot tell what to write to {path}. End its name in one of "
+                    f"{', '.join(SUFFIXES)}, {_REPORT}."
+                )
+            if suffix in _FLAT and not is_plan:
+                self._beside.setdefault(_LOOKUP, path.with_suffix(f".{_LOOKUP}{path.suffix}"))
+            if suffix in (*_FLAT, _NESTED) and lists_log:
+                name = path.with_suffix(f".{_ONLY_IN_LOG}{path.suffix}")
+                self._beside.setdefault(_ONLY_IN_LOG, name)
+        if is_plan:
+            self._beside[_MIN_MAX] = paths[0].with_suffix(f".{_MIN_MAX}.csv")
+        self.files = [*self._named, *self._beside.values()]
+        self.journal = paths[0].with_name(f"{paths[0].name}.resume")
 
-    def wanted(self, simple_rule: bool) -> Wanted:
-        is_report = self._format == _REPORT
-        return Wanted(simple_rule, lookup=not is_report, page=is_report)
+    def wanted(self, simple_rule: bool = True) -> Wanted:
+        formats = set(self._named.values())
+        return Wanted(
+            simple_rule,
+            lookup=formats != {_REPORT},
+            page=_REPORT in formats,
+            # It costs a second solve, which only the formats that people read are worth.
+            idling=bool(formats & {_REPORT, _WORKBOOK}),
+        )
 
     def require_room(self, catalogue: Catalogue) -> None:
-        """Refuse, before they are solved, more products than the format can show."""
-        if self._format == _REPORT:
+        """Refuse, before they are solved, more products than a format can show."""
+        if _REPORT in self._named.values():
             require_reportable(len(catalogue.products))
 
-    def write(
-        self, run: BatchRun, progress: Callable[[float], object], title: str, about: Sequence[str]
-    ) -> None:
+    def write(self, run: BatchRun, progress: _Progress, preface: Preface) -> None:
         """Replace the files. None is touched until all are complete."""
-        catalogue = run.job.catalogue
         unmatched = only_in_log(run.job) if self._lists_log else Table([], [])
+        beside = {
+            _LOOKUP: lambda: lookup_table(run, progress),
+            _ONLY_IN_LOG: lambda: unmatched,
+            _MIN_MAX: lambda: min_max_table(run),
+        }
         with ExitStack() as stack:
-            main = stack.enter_context(replacing(self.path))
-            if self._format == _REPORT:
-                skus = ", ".join(row[0] for row in unmatched.rows)
-                about = [*about, f"Only in the log: {skus}"] if skus else about
-                entries = _entries(run, progress)
-                write_report(main, entries, title=title, time_unit=catalogue.time_unit, about=about)
-            elif self._format == ".xlsx":
-                write_plan_workbook(
-                    main,
-                    policy_table(run),
-                    lookup_table(run, progress),
-                    own_columns=len(catalogue.header),
-                    key_columns=catalogue.key_columns,
-                    time_unit=catalogue.time_unit,
-                    about=about,
-                    more={"Only in the log": unmatched} if unmatched.rows else {},
-                )
-            else:
-                is_flat = _LOOKUP in self._beside
-                write_in_place(main, policy_table(run) if is_flat else nested_table(run))
+            for path, suffix in self._named.items():
+                draft = stack.enter_context(replacing(path))
+                if suffix == _REPORT:
+                    width = len(unmatched.header) - len(COLUMNS)
+                    skus = ", ".join(" ".join(row[:width]) for row in unmatched.rows)
+                    about = [*preface.about, *[f"Only in the log: {skus}"] * bool(skus)]
+                    write_report(draft, _entries(run, progress), preface._replace(about=about))
+                elif suffix == _WORKBOOK:
+                    self._write_workbook(draft, run, progress, preface, unmatched)
+                else:
+                    write_in_place(
+                        draft, policy_table(run) if suffix in _FLAT else nested_table(run)
+                    )
             for name, path in self._beside.items():
-                table = lookup_table(run, progress) if name == _LOOKUP else unmatched
-                write_in_place(stack.enter_context(replacing(path)), table)
+                write_in_place(stack.enter_context(replacing(path)), beside[name]())
+
+    def _write_workbook(
+        self, path: Path, run: BatchRun, progress: _Progress, preface: Preface, unmatched: Table
+    ) -> None:
+        catalogue, layout = run.job.catalogue, ACTIONS if self._is_plan else POLICIES
+        write_plan_workbook(
+            path,
+            policy_table(run, layout.largest_first),
+            lookup_table(run, progress),
+            own_columns=len(catalogue.header),
+            key_columns=catalogue.key_columns,
+            preface=preface,
+            layout=layout,
+            more={"Only in the log": unmatched} if unmatched.rows else {},
+        )
 
 
-def _entries(run: BatchRun, progress: Callable[[float], object]) -> Iterator[Entry]:
+def _entries(run: BatchRun, progress: _Progress) -> Iterator[Entry]:
     catalogue = run.job.catalogue
     for done, (product, result) in enumerate(run):
         progress(done / len(catalogue.products))
@@ -91,6 +118,12 @@ def _entries(run: BatchRun, progress: Callable[[float], object]) -> Iterator[Ent
             for column in catalogue.own_columns
             if product.cells[column] != "" and column not in catalogue.key_columns
         ]
-        message = " ".join(filter(None, [result.message, result.figures.get("log_notes")])) or None
-        origins = product.inputs.origins if product.inputs else {}
-        yield Entry(product.name, result.page, result.status, message, details, origins)
+        yield Entry(
+            product.name,
+            result.page,
+            OK if result.status == WARNING and not result.concerns else result.status,
+            result.concerns,
+            details,
+            product.inputs.origins if product.inputs else {},
+            result.figures,
+        )

@@ -3,39 +3,42 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from pyrecover.batch.assessment import Assessment
-from pyrecover.batch.run import BatchRun, Job
+from pyrecover.batch.findings import Assessment
+from pyrecover.batch.job import Job
+from pyrecover.batch.run import BatchRun
 from pyrecover.estimation.estimates import COLUMNS
-from pyrecover.evaluation.lookup import Zone
 from pyrecover.files.catalogue import Product
+from pyrecover.files.keys import key_parts
 from pyrecover.files.table_cells import Table
 
 _OF_EVERY_ROW = ("row", "status", "message")
 
 
-def policy_table(run: BatchRun) -> Table:
+def policy_table(run: BatchRun, largest_first: str | None = None) -> Table:
+    """In the order of the user's table, or else of the figure that is named."""
     columns = run.job.columns
+    results = run.largest_first(largest_first) if largest_first else iter(run)
     return Table(
         _header(run.job.catalogue.header, [*_OF_EVERY_ROW, *columns]),
-        (_cells(product, result, columns) for product, result in run),
+        (_cells(product, result, columns) for product, result in results),
     )
 
 
 def nested_table(run: BatchRun) -> Table:
-    """The policy table with each product's lookup table inside its row, for JSON."""
-    columns = run.job.columns
+    """The policy table with each product's part of the second table inside its row, for JSON."""
+    columns, (name, fields) = run.job.columns, run.job.second_table
 
     def rows() -> Iterator[list[Any]]:
         for product, result in run:
-            lookup = [Zone(*zone)._asdict() for zone in result.lookup]
+            lookup = [dict(zip(fields, line, strict=True)) for line in result.lookup]
             yield [*_cells(product, result, columns), lookup]
 
     own = _numbered(run.job.catalogue.header)
-    return Table(_header(own, [*_OF_EVERY_ROW, *columns, "lookup"]), rows())
+    return Table(_header(own, [*_OF_EVERY_ROW, *columns, name]), rows())
 
 
 def lookup_table(run: BatchRun, progress: Callable[[float], object]) -> Table:
-    """This table reports the progress of writing, since it is by far the longest."""
+    """The job's second table. It reports the progress of writing, since it is the longest."""
     catalogue = run.job.catalogue
     keys = catalogue.key_columns
 
@@ -46,18 +49,34 @@ def lookup_table(run: BatchRun, progress: Callable[[float], object]) -> Table:
             yield from ([*names, product.row, *zone] for zone in result.lookup)
 
     own = [catalogue.header[column] for column in keys]
-    return Table(_header(own, ["row", *Zone._fields]), rows())
+    return Table(_header(own, ["row", *run.job.second_table[1]]), rows())
+
+
+def min_max_table(run: BatchRun) -> Table:
+    """Nothing but keys and whole numbers, as an ERP imports them. A row without any is left out."""
+    catalogue = run.job.catalogue
+    keys = catalogue.key_columns
+
+    def rows() -> Iterator[list[Any]]:
+        for product, result in run:
+            if result.figures.get("min") is not None:
+                names = [product.cells[column] for column in keys] or [product.row]
+                yield [*names, result.figures["min"], result.figures["max"]]
+
+    return Table(
+        [*([catalogue.header[column] for column in keys] or ["row"]), "min", "max"], rows()
+    )
 
 
 def only_in_log(job: Job) -> Table:
     """The products that the log has and the table lacks, with their estimates."""
-    rows = []
+    rows, places = [], job.records.log.key_columns if job.records else ()
     if job.records:
         estimates = job.records.estimates
-        for sku in job.records.only_in_log(product.log_key for product in job.catalogue.products):
-            cells = estimates[sku].cells() if sku in estimates else {}
-            rows.append([sku, *(cells.get(name) for name in COLUMNS)])
-    return Table(["sku", *COLUMNS], rows)
+        for key in job.records.only_in_log(product.log_key for product in job.catalogue.products):
+            cells = estimates[key].cells() if key in estimates else {}
+            rows.append([*key_parts(key, len(places)), *(cells.get(name) for name in COLUMNS)])
+    return Table(["sku", *places, *COLUMNS], rows)
 
 
 def _cells(product: Product, result: Assessment, columns: Iterable[str]) -> list[Any]:

@@ -15,7 +15,7 @@ from pyrecover.files.atomic import replacing, require_outputs
 from pyrecover.files.inputs import Inputs, warn_of
 from pyrecover.plots import canvas
 from pyrecover.plots.policy import plot_policy
-from pyrecover.reports.html import write_report
+from pyrecover.reports.html import Preface, write_report
 from pyrecover.reports.report import DEFAULT_TITLE, UNNAMED, entry_of, report_path
 from pyrecover.reports.text import solution_text
 from pyrecover.solver.lots import best_lot as find_lot
@@ -130,6 +130,6 @@ def _figures(solution: Solution, *, with_discounted: bool) -> Evaluation | None:
 
 def _write_report(solution: Solution, inputs: Inputs, path: Path) -> None:
     entry = entry_of(inputs.name or UNNAMED, solution, notices=inputs.notices)
-    entry = entry._replace(message=in_flags(entry.message or ""), origins=inputs.origins)
+    entry = entry._replace(concerns=list(map(in_flags, entry.concerns)), origins=inputs.origins)
     with replacing(path) as temporary:
-        write_report(temporary, [entry], title=DEFAULT_TITLE, time_unit=inputs.time_unit)
+        write_report(temporary, [entry], Preface(DEFAULT_TITLE, inputs.time_unit))

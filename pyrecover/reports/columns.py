@@ -7,13 +7,13 @@ from pyrecover.estimation.rates import CONFIDENCE
 from pyrecover.model.decisions import DECISIONS, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.worded_rule import PLACES
+from pyrecover.solver.words.worded_rule import PLACES, WordedRule
 
-#: How a column's values are shown. A "flow" is an amount per unit of time.
-Kind: TypeAlias = Literal["prose", "word", "limit", "count", "amount", "flow", "share"]
+#: How a column's values are shown. A "flow" is an amount per unit of time, and a "to do" a
+#: count whose zeros are left blank.
+Kind: TypeAlias = Literal["prose", "word", "limit", "count", "to do", "amount", "flow", "share"]
 
-ALWAYS = "always"
+ALWAYS, NEVER = "always", "never"
 _IS_EXACT = "limits_are_exact"
 
 
@@ -24,29 +24,40 @@ class Meaning(NamedTuple):
 
 def _limit_columns(decision: Decision) -> tuple[str, str]:
     """The names for the limit on both stocks together, and on the decision's own stock."""
-    start = f"{decision.phrases.verb}_below"
+    start = f"{decision.phrases.verb}_{'below' if decision.yes_below else 'above'}"
     return f"{start}_total", f"{start}_{STOCKS[decision.stock].name}"
 
 
-def _limit_meanings() -> dict[str, Meaning]:
-    meanings = {}
-    for decision in (decision for decision in DECISIONS if decision.yes_below):
+def _limit_meanings(yes_below: bool) -> dict[str, Meaning]:
+    meanings, side = {}, "fewer" if yes_below else "more"
+    for decision in (decision for decision in DECISIONS if decision.yes_below == yes_below):
         act = decision.phrases.act.replace("{lot:,} units", "a lot")
         counted = "in all, on the shelf and waiting", PLACES[decision.stock]
         for name, what in zip(_limit_columns(decision), counted, strict=True):
-            meanings[name] = Meaning("limit", f"{act} while you have fewer than this many {what}.")
-    return meanings | {
-        _IS_EXACT: Meaning(
-            "word",
-            "Whether those limits are the exact rule wherever stock goes. If not, the lookup table "
-            "is. With two limits, keep a return only while both hold; make, rebuild or order while "
-            f'either holds. "{ALWAYS}" is no limit, and 0 is never.',
-        )
-    }
+            meanings[name] = Meaning("limit", f"{act} while you have {side} than this many {what}.")
+    return meanings
 
 
-#: The rule's numbers, as `rule_numbers` gives them.
-RULE_COLUMNS = tuple(_limit_meanings())
+#: The rule's numbers, as `rule_numbers` gives them. Those for giving up stock came later.
+RULE_COLUMNS, LATER_RULE_COLUMNS = (*_limit_meanings(True), _IS_EXACT), (*_limit_meanings(False),)
+
+MIN_MAX = {
+    "min": Meaning(
+        "count",
+        "For an ERP: replenish when the stock, with the returns that wait, is below this.",
+    ),
+    "max": Meaning("count", "Replenish up to this. For a line that makes single units it is min."),
+}
+RULE_NUMBERS = {
+    **_limit_meanings(True),
+    **_limit_meanings(False),
+    _IS_EXACT: Meaning(
+        "word",
+        "Whether those limits are the exact rule wherever stock goes. With two limits, keep a "
+        "return or clear a unit only while both hold, and do the rest while either holds. "
+        f'"{ALWAYS}" is no limit, and 0 or "{NEVER}" is never.',
+    ),
+}
 
 #: What a planner needs first. These columns are the ones that are printed.
 HEADLINES = {
@@ -92,15 +103,17 @@ def _log_meanings() -> dict[str, Meaning]:
 #: The columns of the sheet of products, in the order of that sheet.
 MEANINGS = {
     **HEADLINES,
-    **_limit_meanings(),
+    **MIN_MAX,
+    **RULE_NUMBERS,
     "disposal_fraction": Meaning("share", "The share of returns that is disposed of."),
     "mean_serviceable": Meaning("amount", "Average units on the shelf."),
     "mean_returns": Meaning("amount", "Average returns waiting or being rebuilt."),
     "units_bought": Meaning("flow", "Units bought outside per unit of time."),
     "units_failed": Meaning("flow", "Rebuilt units that fail per unit of time."),
-    "simple_rule": Meaning("prose", "The best of the simple rules."),
+    "simple_rule": Meaning("prose", "The limits of the rule in words, taken as they stand."),
     "simple_rule_profit": Meaning("amount", "What that rule earns, measured as profit is."),
     "simple_rule_gives_up": Meaning("amount", "How much less that is than the best rule earns."),
+    "idling_adds": Meaning("amount", "What letting the lines idle would add to profit."),
     "profit": Meaning(
         "amount",
         "What was maximised: all future profit from empty stocks, discounted; or under the "
@@ -125,14 +138,17 @@ LOOKUP_MEANINGS = {
 }
 
 
-def rule_numbers(solution: Solution) -> dict[str, int | str | bool | None]:
-    """The limits that the rule's words give, by `RULE_COLUMNS`. None where there is no such one."""
-    found = solution.worded_rule
-    numbers: dict[str, int | str | bool | None] = dict.fromkeys(RULE_COLUMNS)
-    for limits in found.limits:
-        total, own = _limit_columns(limits.decision)
+def rule_numbers(words: WordedRule) -> dict[str, int | str | bool | None]:
+    """The limits of the words, and their min and max, by column. None where there is none."""
+    numbers: dict[str, int | str | bool | None] = dict.fromkeys(RULE_NUMBERS)
+    for limits in words.limits:
+        decision = limits.decision
+        names = _limit_columns(decision)
         if limits.is_always or limits.is_never:
-            numbers[total] = ALWAYS if limits.is_always else 0
-        else:
-            numbers |= {total: limits.total, own: limits.own}
-    return numbers | {_IS_EXACT: found.is_exact}
+            numbers[names[0]] = ALWAYS if limits.is_always else 0 if decision.yes_below else NEVER
+            continue
+        for name, limit in zip(names, (limits.total, limits.own), strict=True):
+            # Stock is given up from a limit on, which the words give as "more than" one less.
+            numbers[name] = None if limit is None else limit - (not decision.yes_below)
+    numbers |= dict(zip(MIN_MAX, words.min_max or (None, None), strict=True))
+    return numbers | {_IS_EXACT: words.is_exact}

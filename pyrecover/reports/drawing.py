@@ -8,8 +8,9 @@ import numpy as np
 
 from pyrecover.evaluation.lookup import zones_of
 from pyrecover.model.events import all_stages
-from pyrecover.plots.view import shades, view_of
+from pyrecover.plots.view import Cells, view_of
 from pyrecover.simulation.replay import Replay
+from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.words.choices import choices
 
@@ -19,13 +20,13 @@ _OPEN_END = -1
 _MOST_CELLS, _CHART_COLUMNS = 150, 240
 
 
-def rule_zones(solution: Solution) -> dict[str, list[list[int] | None]]:
+def rule_zones(rule: Rule) -> dict[str, list[list[int] | None]]:
     """By decision, and then by stage: the rectangles in which the answer is known.
 
     A stage has None where nothing is decided. Otherwise it has five numbers a zone: 1 for yes, and
     the first and last x1 and x2. Each is stored less that of the zone before, which packs well.
     """
-    problem, rule = solution.problem, solution.unbounded_rule
+    problem = rule.problem
     stages = list(all_stages(problem.params))
     found: dict[str, list[list[int] | None]] = {}
     for index, stage in enumerate(stages):
@@ -37,21 +38,19 @@ def rule_zones(solution: Solution) -> dict[str, list[list[int] | None]]:
     return found
 
 
-def rule_picture(solution: Solution) -> dict[str, Any]:
-    """The grid of the picture: its cells and their size in states, and a shade of time for each."""
-    view = view_of(solution)
-    steps = [math.ceil((side + 1) / _MOST_CELLS) for side in view]
-    cells = [side // step + 1 for side, step in zip(view, steps, strict=True)]
-    time = solution.time_shares
-    for axis, step in enumerate(steps):
-        time = np.add.reduceat(time, np.arange(0, time.shape[axis], step), axis)
-    in_view = shades(time)[: cells[0], : cells[1]]
-    return {
-        "cells": cells,
-        "steps": steps,
-        # By x1, a digit for each x2. Those that are left out are 0.
-        "shades": ["".join(map(str, column)).rstrip("0") for column in in_view.tolist()],
-    }
+def rule_picture(solution: Solution, *, settles: bool) -> dict[str, Any]:
+    """The grid of the picture: its cells and their size in states, and a shade of time for each.
+
+    Stock that never `settles` lives nowhere, so it gets no shades.
+    """
+    rule, view = solution.unbounded_rule, view_of(solution, settles=settles)
+    first, second = steps = [math.ceil((side + 1) / _MOST_CELLS) for side in view]
+    x1, x2 = (np.arange(0, side + 1, step) for side, step in zip(view, steps, strict=True))
+    cells = Cells(x1, x2, (first, second), rule.at(x1, x2))
+    shades = cells.shades(rule.occupancy).tolist() if settles else []
+    # By x1, a digit for each x2. Those that are left out are 0.
+    digits = ["".join(map(str, column)).rstrip("0") for column in shades]
+    return {"cells": [len(x1), len(x2)], "steps": steps, "shades": digits}
 
 
 def replay_chart(replay: Replay) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """Which long-run figures a product has, and how they are named in its unit of time."""
 
+import datetime
 import math
 
 from pyrecover.evaluation.evaluate import Evaluation
@@ -22,6 +23,11 @@ def unit_sentence(time_unit: str | None) -> str:
     if time_unit:
         return f"Rates and figures are per {time_unit}."
     return "Rates and figures are per unit of time, as in the input."
+
+
+def day_in_words(day: datetime.date) -> str:
+    """As in "5 January 2026", which no country misreads."""
+    return f"{day.day} {day:%B %Y}"
 
 
 def long_run_figures(evaluation: Evaluation, params: Params) -> dict[str, float]:

@@ -12,16 +12,19 @@ import numpy as np
 
 from pyrecover.errors import PyrecoverError, PyrecoverWarning
 from pyrecover.evaluation.alternatives import alternatives, misestimates
-from pyrecover.evaluation.compare import Comparison
 from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.model.events import FIRST_STAGE
+from pyrecover.reports.attention import Idling, idling_gain, shortfall_on_log, sorted_warnings
 from pyrecover.reports.curve_tables import curve_tables
 from pyrecover.reports.drawing import replay_chart, rule_picture, rule_zones
 from pyrecover.reports.figures import finite_or_none, long_run_figures
 from pyrecover.simulation.replay import Replay
+from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.words.money import profit_sentence
 from pyrecover.solver.words.sentences import describe
+from pyrecover.solver.words.worded_rule import WordedRule
+from pyrecover.text import formats
 
 Page: TypeAlias = dict[str, Any]
 
@@ -29,64 +32,80 @@ Page: TypeAlias = dict[str, Any]
 ERROR_SHARE = 0.2
 
 
+def rule_part(rule: Rule, words: WordedRule) -> Page:
+    """What every page has: the inputs, the card, and the answers for any stocks."""
+    problem = rule.problem
+    return {
+        "params": problem.params.to_dict(),
+        "criterion": problem.criterion,
+        "control": list(problem.control),
+        "instructions": words.sentences(),
+        "zones": rule_zones(rule),
+        "limits": words.to_dict()["limits"],
+        # What needs attention, what could not be worked out, why a figure is not proved, and why
+        # one does not exist.
+        "concerns": [],
+        "gaps": [],
+        "footnotes": [],
+        "remarks": [],
+    }
+
+
 def product_page(
     solution: Solution,
     *,
     evaluation: Evaluation | None = None,
-    comparison: Comparison | None = None,
     replay: Replay | None = None,
+    idling: Idling | None = None,
     simple_rule: bool = True,
 ) -> Page:
     """The page of one product. A part that cannot be worked out leaves a note in its place.
 
-    An `evaluation` or a `comparison` that is at hand saves working it out again.
+    An `evaluation` or an `idling` that is at hand saves working it out again.
     """
     solution = solution.at(*FIRST_STAGE)
     params = solution.params
-    wording = describe(solution, exact_table="the tables on the card")
-    warned = [str(warning) for warning in solution.warnings]
-    remarks: list[str] = []
-    gaps: list[str] = []
-    page: Page = {
-        "params": params.to_dict(),
-        "criterion": solution.criterion,
-        "control": list(solution.control),
-        "instructions": wording.instructions,
-        "caveats": wording.caveats,
+    page = rule_part(solution.unbounded_rule, solution.worded_rule)
+    page |= {
+        "caveats": describe(solution, exact_table="its limits below").caveats,
         "profit": profit_sentence(solution),
         "tables": curve_tables(solution),
-        "zones": rule_zones(solution),
-        "picture": rule_picture(solution),
-        # Why a figure may be wrong, why one does not exist, and what could not be worked out.
-        "warnings": warned,
-        "remarks": remarks,
-        "gaps": gaps,
     }
+    page["concerns"], page["footnotes"] = sorted_warnings(solution)
 
     def figures() -> dict[str, float]:
         found = evaluation or long_run(params, solution)
-        warned.extend(found.notes)
-        remarks.extend([found.reason] if found.reason else [])
+        page["footnotes"] += found.notes
+        page["remarks"] += [found.reason] if found.reason else []
         return long_run_figures(found, params)
+
+    def never_stopping() -> Page | None:
+        found = idling or idling_gain(solution)
+        return found._asdict() if found else None
 
     def add(key: str, name: str, work: Callable[[], object]) -> None:
         try:
             page[key] = work()
         except PyrecoverError as error:
-            gaps.append(f"Could not work out {name}: {error}")
+            page["gaps"].append(f"Could not work out {name}: {error}")
 
     with warnings.catch_warnings(action="ignore", category=PyrecoverWarning):  # they are in notes
         add("figures", "the long-run figures", figures)
-        add("alternatives", "the other rules", lambda: _rules(solution, comparison, simple_rule))
+        add("idling", "the gain from idling", never_stopping)
+        add("alternatives", "the other rules", lambda: _rules(solution, simple_rule))
         add("misestimates", "the cost of wrong rates", lambda: _wrong_rates(solution))
+        long_run_of = page.get("figures", {})
         if replay:
-            add("replay", "the replay", lambda: _replay(replay))
+            page["replay"] = _replay(replay)
+            page["concerns"] += shortfall_on_log(replay.fill_rate, long_run_of.get("fill_rate"))
+            page["footnotes"] += replay.notes
             add("chart", "the chart of the replay", lambda: replay_chart(replay))
+    page["picture"] = rule_picture(solution, settles=bool(long_run_of))
     return page
 
 
-def _rules(solution: Solution, comparison: Comparison | None, simple: bool) -> list[Page]:
-    return [_plain(rule) for rule in alternatives(solution, comparison, simple_rule=simple)]
+def _rules(solution: Solution, simple: bool) -> list[Page]:
+    return [_plain(rule) for rule in alternatives(solution, simple_rule=simple)]
 
 
 def _wrong_rates(solution: Solution) -> list[Page]:
@@ -96,16 +115,17 @@ def _wrong_rates(solution: Solution) -> list[Page]:
 def _replay(replay: Replay) -> Page:
     history, totals = replay.history, replay.totals
     since = f" from {history.origin:%Y-%m-%d}" if history.origin else ""
+    figures = {name: getattr(replay, name) for name in formats.ALL_LABELS if name != "profit"}
+    # Plain profit counts the opening stock as free, so that a shortfall could read as a gain.
+    figures["profit_rate"] = replay.profit_with_stock / history.duration
     return {
-        "rows": replay.rows(),
-        "fill_rate": finite_or_none(replay.fill_rate),
+        "figures": {name: finite_or_none(value) for name, value in figures.items()},
         "summary": (
             f"Over {history.length_in_words}{since}, the rule would have sold {totals['sold']:,} "
             f"of the {history.units_ordered:,} units ordered, and disposed of "
             f"{totals['disposed']:,} of {history.units_returned:,} returns. It starts with "
-            f"{replay.start[0]:,} on the shelf."
+            f"{replay.start[0]:,} on the shelf. Profit values the stock at cost at both ends."
         ),
-        "notes": list(replay.notes),
     }
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.estimation.trial import own_stock
 from pyrecover.files.atomic import replacing, require_outputs
-from pyrecover.reports.html import Entry, require_reportable, write_report
+from pyrecover.reports.html import Entry, Preface, require_reportable, write_report
 from pyrecover.reports.page import product_page
 from pyrecover.simulation.history import History
 from pyrecover.simulation.replay import replay, require_history
@@ -65,7 +65,7 @@ def report(
         for (name, solution), log in zip(named, logs, strict=True)
     )
     with replacing(file) as temporary:
-        write_report(temporary, entries, title=title, time_unit=unit)
+        write_report(temporary, entries, Preface(title, unit))
     return file
 
 
@@ -85,9 +85,8 @@ def entry_of(
     if history is not None:
         replayed = replay(params, solution, history, start=(own_stock(params, solution), 0))
     page = product_page(solution, replay=replayed)
-    message = " ".join([*notices, *page["warnings"]]) or None
-    status = "not converged" if not solution.converged else "warning" if message else "ok"
-    return Entry(name, page, status, message)
+    status = "ok" if solution.converged else "not converged"
+    return Entry(name, page, status, [*notices, *page["concerns"]])
 
 
 def _named(solutions: object) -> list[tuple[str, Solution]]:

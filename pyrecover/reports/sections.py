@@ -3,17 +3,20 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from pyrecover.model.decisions import DECISIONS
-from pyrecover.model.events import Event, Stage, events_of, stage_counts
+from pyrecover.model.decisions import DECISIONS, Decision
+from pyrecover.model.events import Event, Stage, stage_counts
 from pyrecover.model.fields import Field
 from pyrecover.model.params import FIELD_TABLE, Params
+from pyrecover.model.problem import Problem, lines_in
 from pyrecover.reports.figures import figure_rows, in_unit
 from pyrecover.reports.page import ERROR_SHARE, Page
+from pyrecover.solver.words.choices import choices
 from pyrecover.solver.words.money import profit_name
 from pyrecover.solver.words.sentences import unused_terms
 from pyrecover.text import formats
 
 _MISSING = "–"
+_HELD = ("the stock on the shelf", "the waiting returns")
 # A loss below this percentage is shown as less than it, not as zero.
 _LEAST_PERCENT = 0.01
 
@@ -22,22 +25,41 @@ def sections(page: Page, time_unit: str | None, origins: Mapping[str, str]) -> l
     """Each table of the page: its title, its rows with the header first, and what to say of it."""
     profit = profit_name(page["criterion"], time_unit)
     found = [
-        _earnings(page, time_unit),
+        page.get("profit") and _earnings(page, time_unit),
         page.get("alternatives") and _alternatives(page["alternatives"], profit),
         page.get("misestimates") and _misestimates(page["misestimates"], profit),
-        page.get("replay") and _replay(page),
+        page.get("replay") and _replay(page, time_unit),
         _inputs(page, time_unit, origins),
     ]
     return [section for section in found if section]
 
 
+def footnotes(page: Page) -> list[str]:
+    """Each doubt about the last digits, once, however many figures share it."""
+    rows = [*page.get("alternatives", ()), *page.get("misestimates", ())]
+    notes = [*page["footnotes"], *(row["note"] for row in rows if _is_whole(row) and row["note"])]
+    return list(dict.fromkeys(notes))
+
+
+def idling_sentence(page: Page, time_unit: str | None) -> str | None:
+    """For lines that never stop: that they do not, and what idling would add."""
+    if not (idling := page.get("idling")):
+        return None
+    lines = idling["lines"]
+    start, them = (f"The {lines[0]} line never stops", "it")
+    if len(lines) > 1:
+        start, them = "The lines never stop", "them"
+    rate = idling["adds_rate"]
+    gain = f"about {formats.rough(rate)} per {time_unit or 'unit of time'}" if rate else "nothing"
+    return f"{start}. Letting {them} idle would add {gain}."
+
+
 def questions(page: Page, time_unit: str | None) -> dict[str, Any]:
     """The words of the boxes for today's stocks: the stages to choose from, and the answers."""
     params = Params(**page["params"])
-    events, counts = events_of(params), stage_counts(params)
-    by_stage = {event.stage_name: event for event in events}
-    by_decision = {event.decision: event for event in events}
-    lot = params.purchase_lot
+    problem = Problem(params, page["criterion"], tuple(page["control"]))
+    by_stage = {event.stage_name: event for event in problem.events}
+    needs = {choice.decision.name: choice.needs for choice in choices(problem)}
     return {
         # In the order of `Stage`, in which the zones are listed.
         "stages": [
@@ -46,23 +68,30 @@ def questions(page: Page, time_unit: str | None) -> dict[str, Any]:
                 "label": _capital(name.removesuffix("_stage")),
                 "options": list(_stage_options(by_stage[name], time_unit)),
             }
-            for name, count in zip(Stage._fields, counts, strict=True)
+            for name, count in zip(Stage._fields, stage_counts(params), strict=True)
             if count > 1
         ],
         "decisions": [
-            {
-                "name": decision.name,
-                "subject": _capital(decision.subject),
-                "yes": _capital(decision.yes if decision.line else decision.phrases.verb),
-                "no": _capital(decision.no),
-                "under_way": "Finish the unit" if decision.line else _capital(decision.no),
-                "curve": f"{decision.phrases.act} left of this".format(lot=lot),
-                "needs": by_decision[decision].needs[1],
-                "zones": page["zones"][decision.name],
-            }
+            _question(decision, params.purchase_lot)
+            | {"needs": needs[name], "zones": page["zones"][name], "limits": page["limits"][name]}
             for decision in DECISIONS
-            if decision.name in page["zones"]
+            if (name := decision.name) in page["zones"]
         ],
+    }
+
+
+def _question(decision: Decision, lot: int) -> dict[str, Any]:
+    side = "left of" if decision.yes_below else ("right of", "above")[decision.stock]
+    subject = decision.subject if decision.yes_below else _HELD[decision.stock]
+    return {
+        "name": decision.name,
+        "stock": decision.stock,
+        "yes_below": decision.yes_below,
+        "subject": _capital(subject),
+        "yes": _capital(decision.yes if decision.line else decision.phrases.verb),
+        "no": _capital(decision.no),
+        "under_way": "Finish the unit" if decision.line else _capital(decision.no),
+        "curve": f"{decision.phrases.act} {side} this".format(lot=lot),
     }
 
 
@@ -105,7 +134,7 @@ def _alternatives(rules: list[Page], profit: str) -> dict[str, Any]:
     notes = [
         f"{_capital(rule['name'])}: {text.rstrip('.')}."
         for rule in rules[1:]
-        for text in (rule["words"], rule["note"])
+        for text in (rule["words"], not _is_whole(rule) and rule["note"])
         if text
     ]
     header = ("Rule", profit, "Gives up", formats.LABELS["fill_rate"])
@@ -126,22 +155,33 @@ def _misestimates(cases: list[Page], profit: str) -> dict[str, Any]:
         )
         for case in cases
     ]
+    lacking = (case for case in cases if not _is_whole(case))
     return {
         "title": f"If demand or returns are {ERROR_SHARE:.0%} off",
         "rows": [("In truth", profit, "Gives up", formats.LABELS["fill_rate"]), *rows],
         "notes": [
             "This rule is kept, and compared with the best rule for the true rate.",
-            *(f"{name(case)}: {case['note'].rstrip('.')}." for case in cases if case["note"]),
+            *(f"{name(case)}: {case['note'].rstrip('.')}." for case in lacking if case["note"]),
         ],
     }
 
 
-def _replay(page: Page) -> dict[str, Any]:
-    replay = page["replay"]
+def _is_whole(row: Page) -> bool:
+    """Whether no figure is missing. If one is, the row's note says why, and stays beside it."""
+    return row["profit"] is not None and row["fill_rate"] is not None
+
+
+def _replay(page: Page, time_unit: str | None) -> dict[str, Any]:
+    replay, promised = page["replay"], page.get("figures", {})
+    rows = [
+        (formats.label(name, time_unit), _figure(name, value), _figure(name, promised.get(name)))
+        for name, value in replay["figures"].items()
+        if value is not None
+    ]
     return {
         "title": "On your own sales",
-        "rows": replay["rows"],
-        "notes": [replay["summary"], *replay["notes"]],
+        "rows": [("", "On the log", "Promised"), *rows],
+        "notes": [replay["summary"]],
         "chart": page.get("chart"),
     }
 
@@ -152,7 +192,7 @@ def _inputs(page: Page, time_unit: str | None, origins: Mapping[str, str]) -> di
         + [origins.get(name, "")] * bool(origins)
         for name, value in page["params"].items()
     ]
-    idle = " and ".join(page["control"])
+    idle = " and ".join(lines_in(page["control"]))
     return {
         "title": "Inputs",
         "rows": [["Input", "Value", "Unit"] + ["From"] * bool(origins), *rows],
@@ -160,6 +200,7 @@ def _inputs(page: Page, time_unit: str | None, origins: Mapping[str, str]) -> di
         "notes": [
             f"The rule maximises {page['criterion']} profit.",
             f"{_capital(idle)} may idle." if idle else "The lines never stop.",
+            *["Stock that is held may be scrapped."] * ("scrapping" in page["control"]),
             *unused_terms(Params(**page["params"])),
         ],
     }

@@ -133,10 +133,10 @@ def test_a_failure_in_one_figure_keeps_the_others(batch, monkeypatch):
     def run_out_of_memory(*_, **__):
         raise MemoryError
 
-    monkeypatch.setattr(assessment, "winner_only", run_out_of_memory)
+    monkeypatch.setattr(assessment, "long_run", run_out_of_memory)
     row = json.loads(batch("--json")[1])["rows"][0]
-    assert (row["result_status"], row["simple_rule"]) == ("warning", None)
-    assert "Could not work out the best simple rule" in row["message"]
+    assert (row["result_status"], row["fill_rate"]) == ("warning", None)
+    assert "Could not work out the service figures" in row["message"]
     assert row["profit"] == pytest.approx(PROFITS[0])
 
 

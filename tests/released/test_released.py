@@ -43,7 +43,7 @@ def test_a_batch_keeps_its_columns_in_order_and_its_figures():
             for heading, was, now in zip(headings, old, new, strict=False):
                 if heading in ("rule", "simple_rule", "message"):
                     continue  # prose may be reworded
-                if "_below_" in heading:
+                if "_below_" in heading or heading.startswith("simple_rule_"):
                     continue  # the limits of that prose, which may be improved
                 if now != was:
                     assert float(now) == pytest.approx(float(was), rel=1e-8, abs=1e-8), heading

@@ -7,9 +7,8 @@ import re
 import pytest
 
 import pyrecover as pr
-from pyrecover.model.decisions import DECISIONS
 from pyrecover.model.events import all_stages
-from pyrecover.reports.html import Entry, write_report
+from pyrecover.reports.html import Entry, Preface, write_report
 from pyrecover.reports.page import product_page
 
 pytestmark = pytest.mark.browser
@@ -67,8 +66,8 @@ def thousand(solutions, tmp_path_factory):
         for n in range(999)
     ]
     entries[7] = entries[7]._replace(details=[("description", "Café table")])
-    entries.insert(0, Entry(HOSTILE, None, "failed", HOSTILE, [(HOSTILE, HOSTILE)] * 2))
-    write_report(path, entries, title=HOSTILE, time_unit="week", about=[HOSTILE])
+    entries.insert(0, Entry(HOSTILE, None, "failed", [HOSTILE], [(HOSTILE, HOSTILE)] * 2))
+    write_report(path, entries, Preface(HOSTILE, "week", [HOSTILE], [HOSTILE]))
     return path
 
 
@@ -77,14 +76,11 @@ def test_typed_stocks_give_the_answer_of_decide(browser, plan, solutions, number
     solution = solutions[name]
     visit(browser, plan, number)
     states = list(itertools.product([*range(18), 40, 90], [*range(22), 32, 33, 92, 93, 120]))
-    n1, n2 = solution.operating_range
+    n1, n2 = solution.unbounded_rule.solved_box
     for (x1, x2), shown in zip(states, browser.execute_script(TYPE_ALL, states), strict=True):
-        if shown["accept"] == "Not known":
-            assert x1 > n1 or x2 > n2
-        else:
-            assert (
-                shown["accept"] == {"accept": "Keep", "dispose": "Dispose"}[solution.decide(x1, x2)]
-            )
+        rules = [solution] if x1 <= n1 and x2 <= n2 else [solution.worded_rule, solution]
+        said = {"Keep": "accept", "Dispose": "dispose"}[shown["accept"]]
+        assert any(said == rule.decide(x1, x2) for rule in rules)
 
 
 def test_every_decision_is_answered_in_every_stage(browser, bought, tmp_path):
@@ -96,15 +92,14 @@ def test_every_decision_is_answered_in_every_stage(browser, bought, tmp_path):
         Select(one(browser, "#delivery_stage")).select_by_index(stage.delivery_stage)
         Select(one(browser, "#manufacturing_stage")).select_by_index(stage.manufacturing_stage)
         answers = browser.execute_script(TYPE_ALL, states)
-        for decision in DECISIONS:
+        for decision in bought.problem.decisions:
             yes = getattr(bought.at(*stage), decision.name)
             goes = (YES[decision.name], "Finish the unit")
             assert [shown[decision.name] in goes for shown in answers] == [yes[s] for s in states]
-        assert not any("Not known" in shown.values() for shown in answers)
     assert texts(browser, "#delivery_stage option")[1] == "Ordered 0 to 2 weeks ago"
 
 
-def test_the_keyboard_gets_an_answer_a_refusal_or_an_honest_not_known(browser, plan):
+def test_the_keyboard_gets_an_answer_for_any_stock_or_a_refusal(browser, plan):
     def answer(x1, x2):
         for box, text in (("#x1", x1), ("#x2", x2)):
             one(browser, box).clear()
@@ -117,8 +112,8 @@ def test_the_keyboard_gets_an_answer_a_refusal_or_an_honest_not_known(browser, p
     assert answer("5", "0") == ["Keep", "Idle", "Idle"]
     for wrong in ("-1", "2.5", "1e3", "many"):
         assert answer(wrong, "0") == ["–"] * 3
-    assert "Not known" in answer("1", "1000000")
-    assert "not worked out" in one(browser, "#hint").text
+    assert answer("1", "1000000") == ["Dispose", "Idle", "Run"]
+    assert "the card's limits" in one(browser, "#hint").text
 
 
 def test_the_picture_has_the_rule_in_each_cell(browser, plan):
@@ -149,10 +144,11 @@ def test_a_thousand_products_are_searched_and_sorted(browser, thousand):
     assert (texts(browser, "#products a"), one(browser, "#count").text) == (["K-7"], "1 of 1,000")
     one(browser, "#products a").click()
     wait_for(browser, ".card")
-    assert one(browser, ".card h2").text == "K-7 Café table"
+    assert browser.switch_to.active_element.text == "K-7 Café table"
     browser.back()
     wait_for(browser, 'body[data-showing="list"]')
     assert texts(browser, "#products a") == ["K-7"]
+    assert browser.switch_to.active_element.text == "K-7"
 
 
 def test_users_text_stays_text(browser, thousand):

@@ -62,7 +62,7 @@ def test_inputs_and_figures_name_their_units(paper):
 
 
 def test_zones_hold_the_arrays_in_every_stage(bought):
-    for name, by_stage in drawing.rule_zones(bought).items():
+    for name, by_stage in drawing.rule_zones(bought.unbounded_rule).items():
         for stage, steps in zip(np.ndindex(bought.stage_actions.shape[:3]), by_stage, strict=True):
             if steps is None:
                 assert stage[{"order": 0, "manufacture": 1}[name]] > 0
@@ -84,7 +84,7 @@ def test_a_thousand_products_are_small_and_ask_for_nothing(solutions, tmp_path):
     plain = json.loads(json.dumps(page.product_page(solutions["both"]), allow_nan=False))
     name = "</script><b>x</b>"
     entries = [html.Entry(name, plain)] * 1000
-    html.write_report(tmp_path / "r.html", entries, title=name, time_unit=None, about=[name])
+    html.write_report(tmp_path / "r.html", entries, html.Preface(name, None, [name], [name]))
     text = (tmp_path / "r.html").read_text("utf-8")
     assert len(text) < 5_000_000
     assert "<b>x" not in text

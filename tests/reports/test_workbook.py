@@ -6,6 +6,7 @@ import pytest
 from pyrecover.estimation.trial import ESTIMATE_COLUMNS, REPLAY_COLUMNS
 from pyrecover.files.table_cells import Table, TypedNumber
 from pyrecover.reports.columns import MEANINGS, RULE_COLUMNS, rule_numbers
+from pyrecover.reports.html import Preface
 from pyrecover.reports.workbook import write_plan_workbook
 
 OWN = ["price", "sku", "status", "name"]
@@ -14,8 +15,8 @@ OURS = ["row", "result_status", "message", "rule", "profit", "profit_rate", "fil
 
 @pytest.fixture(scope="module")
 def book(solutions, tmp_path_factory):
-    paper, numbers = solutions["paper"], rule_numbers(solutions["paper"])
-    results = [None, paper.rule, paper.profit, 86.39, 0.9294, *numbers.values()]
+    paper, numbers = solutions["paper"], rule_numbers(solutions["paper"].worded_rule)
+    results = [None, paper.rule, paper.profit, 86.39, 0.9294, *map(numbers.get, RULE_COLUMNS)]
     rows = [
         [TypedNumber("$5", 5.0), "00123", None, "Drill", 2, "ok", *results],
         [7, 4099999000001.0, "old", "Saw", 3, "failed", "No.", *[None] * (len(results) - 1)],
@@ -27,8 +28,7 @@ def book(solutions, tmp_path_factory):
         Table(["sku", "action"], [["00123", "accept"]]),
         own_columns=len(OWN),
         key_columns=[1],
-        time_unit="week",
-        about=["From a & b.csv"],
+        preface=Preface("Rules", "week", ["From a & b.csv"], ["The unit is assumed."]),
         more={"Only in the log": Table(["sku"], [["9"]])},
     )
     return openpyxl.load_workbook(path)
@@ -65,7 +65,7 @@ def test_it_filters_freezes_marks_and_prints(book):
 
 
 def test_the_legend_explains_every_column_of_ours(book):
-    assert book.sheetnames == ["Policies", "Lookup", "Only in the log", "Legend"]
+    assert book.sheetnames == ["Policies", "Lookup", "Warnings", "Only in the log", "Legend"]
     legend = dict(book["Legend"].values)
     assert {*OURS, *RULE_COLUMNS} <= legend.keys()
     assert legend["profit_rate"] == "Long-run profit per week."
@@ -74,14 +74,18 @@ def test_the_legend_explains_every_column_of_ours(book):
 
 
 def test_the_numbers_are_those_of_the_words(solutions, bought):
-    given = {k: v for k, v in rule_numbers(solutions["both"]).items() if v is not None}
+    given = {k: v for k, v in rule_numbers(solutions["both"].worded_rule).items() if v is not None}
     assert given == {
-        "keep_below_total": "always",
+        "keep_below_total": 33,
         "make_below_total": 4,
         "rebuild_below_serviceable": 4,
         "limits_are_exact": False,
+        "min": 4,
+        "max": 4,
     }
-    limits = [x for name, x in rule_numbers(bought).items() if name.startswith("order") and x]
+    limits = [
+        x for name, x in rule_numbers(bought.worded_rule).items() if name[:5] == "order" and x
+    ]
     sentence = bought.rule[bought.rule.index("Order 6 units") :].partition(".")[0]
     assert sentence.count("fewer than") == len(limits) > 0
-    assert all(f"about {limit} " in sentence for limit in limits)
+    assert all(f"than {limit} " in sentence for limit in limits)

@@ -1,4 +1,4 @@
-// The report's data, and what the other scripts share. All four are joined into one.
+// The report's data, and what the other scripts share. All are joined into one.
 "use strict";
 
 const { products, settings } = JSON.parse(document.getElementById("data").textContent);
@@ -6,6 +6,8 @@ const { products, settings } = JSON.parse(document.getElementById("data").textCo
 // The numbers of a zone, and the end of one that goes on for ever. See reports/drawing.py.
 const ZONE_LENGTH = 5;
 const OPEN_END = -1;
+// The axis of the returns. The shelf is the other.
+const RETURNS = 1;
 
 // Children that are strings become text nodes, so a user's text is never read as markup.
 function filled(node, attributes, children) {
@@ -57,8 +59,35 @@ function zonesOf(decision, stage) {
   return zones;
 }
 
-// True or false, or undefined where the rule was not worked out.
-function saysYes(zones, stocks) {
-  const holds = (zone) => stocks.every((x, axis) => zone.from[axis] <= x && x <= zone.to[axis]);
-  return zones.find(holds)?.yes;
+function zoneAt(zones, stocks) {
+  return zones.find(({ from, to }) => stocks.every((x, axis) => from[axis] <= x && x <= to[axis]));
+}
+
+// What the card's limits say, as in solver/words/worded_rule.py.
+function wordsSayYes({ limits, stock, yes_below: yesBelow, needs }, stocks) {
+  const counts = [[stocks[0] + stocks[1], limits.total], [stocks[stock], limits.own]];
+  const tests = counts.filter(([, limit]) => limit !== null).map(([count, limit]) => count < limit);
+  const isBelow = stock === RETURNS || !tests.length ? tests.every(Boolean) : tests.some(Boolean);
+  return isBelow === yesBelow && stocks.every((x, axis) => x >= needs[axis]);
+}
+
+// The exact rule where it was worked out, and the card's limits beyond.
+function saysYes(decision, zones, stocks) {
+  return zoneAt(zones, stocks)?.yes ?? wordsSayYes(decision, stocks);
+}
+
+// How many units go, one after the other, until the rule says to hold the rest. A stock may be
+// huge, so whole stretches with one answer go at once.
+function unitsGivenUp(decision, zones, stocks) {
+  const axis = decision.stock;
+  const left = [...stocks];
+  while (saysYes(decision, zones, left)) {
+    const zone = zoneAt(zones, left);
+    const { total, own } = decision.limits;
+    const turns = [own, total === null ? null : total - left[1 - axis], decision.needs[axis]];
+    const ends = zones.map(({ to }) => to[axis] + 1);
+    const stops = zone ? [zone.from[axis]] : [...turns, ...ends];
+    left[axis] = stops.reduce((most, x) => (x > most && x <= left[axis] ? x : most), 1) - 1;
+  }
+  return stocks[axis] - left[axis];
 }

@@ -2,7 +2,6 @@
 
 // Only so many rows are laid out at a time, so that a long table answers at once.
 const ROWS_AT_A_TIME = 100;
-const STATUS_ORDER = ["failed", "not converged", "warning", "ok"];
 
 const byId = (id) => document.getElementById(id);
 const headers = [...document.querySelectorAll("#products th")];
@@ -10,11 +9,13 @@ const collator = new Intl.Collator("en", { numeric: true, sensitivity: "base" })
 // Without accents or capitals, so that "cafe" finds "Café".
 const folded = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
 
+const urgency = (product) => settings.statuses.indexOf(product.status);
+
 // What each column sorts by.
 const sortKeys = [
   (product) => product.name,
-  (product) => product.rule.join(" ") || undefined,
-  (product) => STATUS_ORDER.indexOf(product.status),
+  (product) => product.today?.action ?? (product.rule.join(" ") || undefined),
+  urgency,
 ];
 const FIGURES_FROM = sortKeys.length;
 headers.slice(FIGURES_FROM).forEach((_, n) => sortKeys.push((product) => product.figures[n]?.[0]));
@@ -25,9 +26,11 @@ products.forEach((product, index) => {
   product.searched = folded(texts.join(" "));
 });
 
-let sorted = products;
+// What needs attention comes first.
+let sorted = [...products].sort((a, b) => urgency(a) - urgency(b) || b.weight - a.weight);
 let shown = ROWS_AT_A_TIME;
 let listScroll = 0;
+let opened;
 
 function matching() {
   const words = folded(byId("search").value).split(/\s+/);
@@ -38,12 +41,14 @@ function productRow(product) {
   const figures = headers.slice(FIGURES_FROM).map((header, n) =>
     html("td", { class: "number", "data-name": header.textContent }, product.figures[n]?.[1] ?? "–"),
   );
-  const link = html("a", { href: `#${product.index + 1}` }, product.name);
+  const link = html("a", { href: `#${product.index + 1}`, id: `open-${product.index}` }, product.name);
+  const { today } = product;
+  const advice = today ? [html("b", {}, today.action), " ", today.reason] : product.rule.join(" ");
   return html(
     "tr",
     { class: statusClass(product) },
     html("td", {}, link, description(product)),
-    html("td", {}, product.rule.join(" "), product.status !== "ok" && paragraphs(product.messages, "note")),
+    html("td", {}, advice, messages(product)),
     html("td", { "data-name": "Status" }, html("span", { class: "status" }, product.status)),
     figures,
   );
@@ -83,6 +88,10 @@ async function route() {
   byId("product").hidden = !product;
   byId("cards").replaceChildren();
   byId("product").replaceChildren(...(product ? productView(product, page).filter(Boolean) : []));
+  // The keyboard goes on from the product's heading, and on the way back from its link.
+  const focused = product ? byId("product").querySelector("h2") : byId(`open-${opened?.index}`);
+  if (products.length > 1) focused?.focus({ preventScroll: true });
+  opened = product;
   scrollTo(0, product ? 0 : listScroll);
   document.body.dataset.showing = product ? product.index + 1 : "list";
 }

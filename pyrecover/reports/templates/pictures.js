@@ -1,8 +1,9 @@
-// The picture of a rule and the chart of a replay, as SVG.
+// Axes, and the picture of a rule, as SVG.
 
 // Room around the plot for the ticks and the names of the axes, in pixels.
 const MARGIN = { left: 58, right: 14, top: 10, bottom: 44 };
 const PIXELS_PER_TICK = 45;
+const PIXELS_PER_LABEL = 70;
 const DASHES = { solid: "none", dashed: "8 4", dotted: "2 3", dashdot: "9 3 2 3" };
 const SHADE_OPACITY = 0.14;
 const STOCK_NAMES = ["Units on the shelf", "Returns waiting"];
@@ -17,9 +18,10 @@ function ticks(last, pixels) {
 }
 
 // Empty axes. `at` turns a pair of values into pixels; each range is [first, last].
-function axes(width, height, ranges, names, description) {
+// `named` may give the values and the words of the ticks along the bottom.
+function axes(width, height, ranges, names, description, named) {
   const [left, right] = [MARGIN.left, width - MARGIN.right];
-  const [top, bottom] = [MARGIN.top, height - MARGIN.bottom];
+  const [top, bottom] = [MARGIN.top, height - (names[0] ? MARGIN.bottom : MARGIN.bottom / 2)];
   const share = (value, [first, last]) => (value - first) / (last - first);
   const at = (x, y) => [
     +(left + share(x, ranges[0]) * (right - left)).toFixed(1),
@@ -27,13 +29,14 @@ function axes(width, height, ranges, names, description) {
   ];
   const text = (x, y, anchor, words, more = {}) =>
     svg("text", { x, y, "text-anchor": anchor, ...more }, words);
+  const along = named ?? ticks(ranges[0][1], right - left).map((x) => [x, counted(x)]);
   const plot = svg("g");
   const root = svg(
     "svg",
     { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": description },
     plot,
     svg("path", { class: "axis", d: `M${left},${top}V${bottom}H${right}` }),
-    ticks(ranges[0][1], right - left).map((x) => text(at(x, 0)[0], bottom + 17, "middle", counted(x))),
+    along.map(([x, words]) => text(at(x, 0)[0], bottom + 17, "middle", words)),
     ticks(ranges[1][1], bottom - top).map((y) => text(left - 7, at(0, y)[1] + 4, "end", counted(y))),
     text((left + right) / 2, height - 6, "middle", names[0]),
     text(-(top + bottom) / 2, 13, "middle", names[1], { transform: "rotate(-90)" }),
@@ -127,7 +130,8 @@ function rulePicture(page, stage, stocks, width) {
   for (const decision of [returns, ...others]) {
     const grid = painted(zonesOf(decision, stage) ?? [], page.picture);
     // With too few returns to work on, nothing is decided, and there is no border to draw.
-    for (const column of grid) column.fill(column[decision.needs], 0, decision.needs);
+    const needs = Math.ceil(decision.needs[RETURNS] / steps[RETURNS]);
+    for (const column of grid) column.fill(column[needs], 0, needs);
     const d = border(grid, corner);
     const look = {
       class: "curve",
@@ -143,29 +147,5 @@ function rulePicture(page, stage, stocks, width) {
     root.append(svg("circle", { class: "today", cx, cy, r: 6 }));
     entries.push([svg("circle", { class: "today", cx: 13, cy: 6, r: 5 }), "Today"]);
   }
-  return [root, legend(entries)];
-}
-
-// Each stock as a band from its least to its most in each stretch of time, and the lost sales.
-function replayChart(chart, width) {
-  const highest = Math.max(1, ...chart.high.flat());
-  const { root, plot, at } = axes(
-    width,
-    Math.max(200, Math.round(width * 0.4)),
-    [[0, chart.duration], [0, highest * 1.05]],
-    [chart.axis, "Units"],
-    "Both stocks through the log",
-  );
-  const time = (column) => ((column + 0.5) * chart.duration) / chart.lost.length;
-  const points = (stocks) => stocks.map((stock, column) => at(time(column), stock));
-  const entries = STOCK_NAMES.map((name, axis) => {
-    const outline = [...points(chart.high[axis]), ...points(chart.low[axis]).reverse()];
-    const look = { class: `stock stock-${axis}` };
-    plot.append(svg("polygon", { points: outline.join(" "), ...look }));
-    return [swatch(look), name];
-  });
-  const mark = ([x, y]) => svg("path", { class: "lost", d: `M${x},${y}l-4,-8h8Z` });
-  chart.lost.forEach((units, column) => units && plot.append(mark(at(time(column), 0))));
-  if (chart.lost.some(Boolean)) entries.push([mark([13, 10]), "Sales lost"]);
   return [root, legend(entries)];
 }
