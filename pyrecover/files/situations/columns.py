@@ -46,7 +46,7 @@ _Read: TypeAlias = Callable[[Any], Any]
 
 class Column(NamedTuple):
     name: str
-    index: int
+    position: int
     #: As in "'Qty' in stock.csv".
     place: str
     #: A cell's value, or None if it is empty. Raises `InputError` with a clause on the cell.

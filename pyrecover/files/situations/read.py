@@ -98,7 +98,7 @@ def _values(rows: Sequence[Row], columns: Sequence[Column]) -> Iterator[tuple[st
         values = []
         for row in rows:
             try:
-                value = column.read(row.cells[column.index])
+                value = column.read(row.cells[column.position])
             except InputError as error:
                 raise InputError(f"In row {row.number} of {column.place}, {error}") from None
             values += [] if value is None else [value]

@@ -58,13 +58,13 @@ class StockFile:
             in_stock_file=True,
         )
         self.notices = [*grid.notices, *notices]
-        read = {*self._own_keys, *(column.index for column in self.columns)}
+        read = {*self._own_keys, *(column.position for column in self.columns)}
         #: The headings that are not read.
         self.unread = [name for index, name in enumerate(header) if name and index not in read]
 
         self._rows: dict[str, list[Row]] = defaultdict(list)
         for row in rows:
-            if any(row.cells[column.index] != "" for column in self.columns):
+            if any(row.cells[column.position] != "" for column in self.columns):
                 self._rows[_key(row.cells, self._own_keys)].append(row)
         self._loosely: dict[str, list[str]] = defaultdict(list)
         for key in self._rows:
