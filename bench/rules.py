@@ -1,14 +1,14 @@
-"""What it costs to evaluate a solution and to find its best simple rule, beside solving."""
+"""What it costs to evaluate a solution and to word it, beside solving."""
 
 from functools import partial
 
 import pyrecover as pr
 from bench.timing import BOTH, EXAMPLE, HIGH_VOLUME, best_times, report_times
-from pyrecover.evaluation.compare import best_simple_rule
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.evaluation.exact.unbounded import settle
 from pyrecover.evaluation.money import Breakdown
 from pyrecover.solver.solve import solve_quietly
+from pyrecover.solver.words.priced import words_for
 
 DRILL = pr.Params(
     **dict(zip(EXAMPLE.to_dict(), (12, 5, 8, 9, 0.6, 0.25, 129, 6, 71, 24), strict=False)),
@@ -34,10 +34,10 @@ def run(quick: bool) -> None:
         solving, figures, simple = best_times(
             lambda solve=solve: solve().time_shares,
             partial(long_run, params, solution),
-            partial(best_simple_rule, solution),
+            partial(words_for, solution.unbounded_rule, solution.pack),
         )
         report_times(f"{name}: long-run figures / solve", figures, solving)
-        report_times(f"{name}: best simple rule / solve", simple, solving)
+        report_times(f"{name}: the rule in words, priced / solve", simple, solving)
     error_of_packs()
 
 

@@ -5,25 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.errors import InputError, SolverError, TooLargeError
-from pyrecover.evaluation.compare import best_simple_rule
-from pyrecover.evaluation.comparison import Comparison
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import Breakdown
 from pyrecover.evaluation.policies import AcceptAll, DisposeAll, Policy, Stocks
 from pyrecover.evaluation.policies.solved import SolvedPolicy
-from pyrecover.evaluation.simple_rules.families import families_of, without_returns
-from pyrecover.evaluation.simple_rules.tuning import Tuner
-from pyrecover.model.decisions import ACCEPT, ACCEPTING
+from pyrecover.model.decisions import ACCEPT, SCRAP
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Problem
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
+from pyrecover.solver.words.sample import sample_of
 
 # These figures are read to a few digits, and there are a dozen for each product. So each gets
-# this accuracy, and this much work in states.
-_ACCURACY, _MOST_STATES = 1e-5, 150_000
+# this accuracy, and this much work in states. A solve is much closer than the tolerance it proves.
+_ACCURACY, _MOST_STATES, _TOL = 1e-5, 150_000, 1e-3
 
 
 class Alternative(NamedTuple):
@@ -58,36 +55,40 @@ class _Figures(NamedTuple):
     note: str | None
 
 
-def alternatives(
-    solution: Solution, comparison: Comparison | None = None, *, simple_rule: bool = True
-) -> list[Alternative]:
-    """The best rule, then keeping every return, disposing of every one, and the best simple rule.
+def alternatives(solution: Solution, *, simple_rule: bool = True) -> list[Alternative]:
+    """The best rule, then keeping every return, disposing of every one, and the rule in words.
 
-    Where lines may idle or orders be placed, the two extremes do that sensibly as well, so that
-    they differ from the best rule in their returns only. A ready `comparison` saves the search.
+    The two extremes still run the lines and order sensibly, so that they differ from the best rule
+    in their returns only. What each gives up is measured against the best rule, priced in its way.
     """
-    problem, solved = solution.problem, SolvedPolicy(solution)
-    rules: list[tuple[str, str, Policy, float | None]] = [
-        ("Best rule", "", solved, solution.profit)
-    ]
-    if problem.decisions == (ACCEPTING,):
-        keeping: Policy = AcceptAll()
-        keep_words = keeping.describe()
-    else:
-        keeping = _KeepingAll(solved.as_known())
-        keep_words = f"{AcceptAll().describe()}; otherwise follow the best rule"
-    disposing = _best_without_returns(solution)
-    rules.append(("Keep everything", keep_words, keeping, None))
-    rules.append(("Dispose of everything", disposing.describe(), disposing, None))
-    best = comparison.best if comparison else best_simple_rule(solution) if simple_rule else None
-    if best:
-        rules.append(("Best simple rule", best.policy.describe(), best.policy, best.profit))
+    problem, rule, words = solution.problem, SolvedPolicy(solution), solution.worded_rule
+    best = _of_solution(solution)
+    # A box of the user's has a profit of its own.
+    optimum = best.profit if solution.has_own_box and best.profit is not None else solution.profit
 
-    found = []
-    for name, words, rule, known_profit in rules:
-        profit, fill_rate, note = _figures(problem, rule, solution.pack, known_profit)
-        gives_up = None if profit is None else _loss(solution.profit, profit)
-        found.append(Alternative(name, words, profit, gives_up, fill_rate, note))
+    def row(name: str, text: str, figures: _Figures) -> Alternative:
+        if figures.profit is None or best.profit is None:
+            return Alternative(name, text, None, None, figures.fill_rate, figures.note)
+        loss = _loss(best.profit, figures.profit)
+        return Alternative(name, text, optimum - loss, loss, figures.fill_rate, figures.note)
+
+    keeps_all = best
+    if (sample_of(solution.unbounded_rule).operating.actions & (ACCEPT | SCRAP) != ACCEPT).any():
+        keeping = _KeepingAll(rule.as_known()) if len(problem.decisions) > 1 else AcceptAll()
+        keeps_all = _figures(problem, keeping, solution.pack)
+    otherwise = "; otherwise follow the best rule" * (len(problem.decisions) > 1)
+    found = [
+        Alternative("Best rule", "", optimum, 0.0, best.fill_rate, best.note),
+        row("Keep everything", AcceptAll().describe() + otherwise, keeps_all),
+        row("Dispose of everything", *_without_returns(solution)),
+    ]
+    if simple_rule:
+        figures = best
+        if words.gives_up is None or best.profit is None:
+            figures = _figures(problem, words, solution.pack)
+        elif not words.is_exact:
+            figures = _figures(problem, words, solution.pack, best.profit - words.gives_up)
+        found.append(row("The rule in words", "", figures))
     return found
 
 
@@ -102,36 +103,56 @@ def misestimates(solution: Solution, share: float = 0.2) -> list[Misestimate]:
 
 
 def _misestimate(solution: Solution, field: str, factor: float) -> Misestimate:
+    try:
+        best = _solved_with(solution, field, factor)
+    except (InputError, SolverError) as error:
+        return Misestimate(field, factor, None, None, None, None, None, str(error))
+    profit, fill_rate, note = _figures(best.problem, SolvedPolicy(solution, best.params), best.pack)
+    if profit is None:
+        return Misestimate(field, factor, None, best.profit, None, None, fill_rate, note)
+    loss = _loss(best.profit, profit)
+    percent = 100 * loss / abs(best.profit) if best.profit else None
+    return Misestimate(
+        field, factor, profit, max(best.profit, profit), loss, percent, fill_rate, note
+    )
+
+
+def _solved_with(solution: Solution, field: str, factor: float) -> Solution:
+    """The best rule if that rate is `factor` times what was given."""
     given = solution.params
     # A discount factor applies per event, so it would move the interest rate with the other rates.
     interest = given.alpha if given.is_discounted else None
-    params = given.replace(interest_rate=interest, **{field: factor * getattr(given, field)})
+    return solve_quietly(
+        given.replace(interest_rate=interest, **{field: factor * getattr(given, field)}),
+        criterion=solution.criterion,
+        control=solution.control,
+        truncation="operating",
+        tol=_TOL,
+        initial=solution if factor and solution.pack == 1 else None,
+        threads=1,
+    )
+
+
+def _of_solution(solution: Solution) -> _Figures:
+    """A profit that is proved needs no evaluation."""
+    is_proved = solution.certified and not solution.has_own_box
+    profit = solution.profit if is_proved else None
+    return _figures(solution.problem, SolvedPolicy(solution), solution.pack, profit)
+
+
+def _without_returns(solution: Solution) -> tuple[str, _Figures]:
+    """Disposing of every return is having none, and their salvage value on top."""
+    problem = solution.problem
+    if len(problem.decisions) == 1:
+        return DisposeAll().describe(), _figures(problem, DisposeAll(), solution.pack)
     try:
-        best = solve_quietly(
-            params,
-            criterion=solution.criterion,
-            control=solution.control,
-            truncation="operating",
-            tol=_ACCURACY,
-            initial=solution if solution.pack == 1 else None,
-            threads=1,
-        )
+        alone = _solved_with(solution, "return_rate", 0)
     except (InputError, SolverError) as error:
-        return Misestimate(field, factor, None, None, None, None, None, str(error))
-
-    profit, fill_rate, note = _figures(best.problem, SolvedPolicy(solution, params), best.pack)
-    if profit is None:
-        return Misestimate(field, factor, None, best.profit, None, None, fill_rate, note)
-    if not best.certified:
-        note = note or "The best profit for that rate is approximate."
-    loss = _loss(best.profit, profit)
-    percent = 100 * loss / abs(best.profit) if best.profit else None
-    return Misestimate(field, factor, profit, best.profit, loss, percent, fill_rate, note)
-
-
-def _best_without_returns(solution: Solution) -> Policy:
-    family = without_returns(families_of(solution.problem)[-1])
-    return Tuner(solution).best(family).policy if family.limits else DisposeAll()
+        return DisposeAll().describe(), _Figures(None, None, str(error))
+    returns = problem.events.returns
+    profit = alone.profit + problem.profit_of(returns.rate * returns.declined.reward)
+    text = f"{DisposeAll().describe()}; otherwise follow the best rule for that"
+    return text, _figures(alone.problem, SolvedPolicy(alone), alone.pack, profit)
 
 
 def _figures(problem: Problem, rule: Policy, pack: int, profit: float | None = None) -> _Figures:
@@ -177,13 +198,13 @@ def _loss(best: float, profit: float) -> float:
 
 
 class _KeepingAll(Policy):
-    """Another rule, but for accepting every return."""
+    """Another rule, but for accepting every return and scrapping none."""
 
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
 
     def actions_at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
-        return self._policy.actions_at(x1, x2, stage) | np.uint8(ACCEPT)
+        return self._policy.actions_at(x1, x2, stage) & ~np.uint8(SCRAP) | np.uint8(ACCEPT)
 
     @property
     def extent(self) -> Box | None:

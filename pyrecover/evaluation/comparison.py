@@ -9,6 +9,7 @@ from pyrecover.errors import unknown_name
 from pyrecover.evaluation.policies import Policy, ReorderPoint
 from pyrecover.model.decisions import Control
 from pyrecover.model.problem import Criterion
+from pyrecover.solver.words.worded_rule import WordedRule
 from pyrecover.text import formats, tables
 
 # The smallest share that three decimals can show.
@@ -57,6 +58,8 @@ class Rival:
 
         Those of a reorder point include its lines', so its own floor is called `order_floor`.
         """
+        if isinstance(self.policy, WordedRule):
+            return dict(self.policy.to_dict()["limits"])
         settings = dict(vars(self.policy))
         if isinstance(self.policy, ReorderPoint):
             settings["order_floor"], lines = settings.pop("floor"), settings.pop("lines")

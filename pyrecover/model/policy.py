@@ -23,8 +23,9 @@ LARGEST_STOCK = 2**53
 class Policy(ABC):
     """What to do with a return, which lines run, and when to order, in every state.
 
-    An action is a sum of 1 (accept), 2 (manufacture), 4 (remanufacture) and 8 (order). A line
-    with a unit under way always runs, and no order is placed while one is out.
+    An action is a sum of 1 (accept), 2 (manufacture), 4 (remanufacture), 8 (order), 16 (scrap a
+    return) and 32 (clear a unit). A line with a unit under way always runs, and no order is placed
+    while one is out.
 
     Example:
         >>> rule = pr.TotalCap(2)

@@ -4,6 +4,7 @@ Those redo only what has changed, so rules that differ in few states are quick t
 know nothing of what lies past the box, so each figure comes with an estimate of its error.
 """
 
+import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from pyrecover.model.events import Stage, all_stages
 from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.native import native
@@ -22,8 +24,10 @@ _SLOPES = (0.0, 0.0)
 _ACCURACY = 1e-10
 # Sides are rounded up to a multiple of this, so that similar rules meet the same box.
 _SIDE_STEP = 4
-#: An upper estimate of the memory that pricing takes.
-BYTES_A_STATE = 1000
+# An upper estimate of the memory that pricing takes.
+_BYTES_A_STATE = 1000
+# A simple rule may let stock go further than the best rule does, so it gets a box this much larger.
+_ROOM = 1.15
 
 
 class Tabulates(Protocol):
@@ -38,6 +42,10 @@ class Priced(NamedTuple):
     error: float
 
 
+def with_room(box: Box, factor: float = _ROOM) -> Box:
+    return math.ceil(factor * box[0]) + 1, math.ceil(factor * box[1]) + 1
+
+
 class Pricer:
     """Takes rules and boxes in units. It counts stock in steps of `pack`."""
 
@@ -48,8 +56,17 @@ class Pricer:
 
     def shape(self, box: Box) -> tuple[int, int, int]:
         """The layers, rows and columns that a box takes."""
-        columns, rows = (_SIDE_STEP * (-(-side // self.pack) // _SIDE_STEP + 1) for side in box)
-        return self._equations.layers, rows, columns
+        n1, n2 = (-(-side // self.pack) // _SIDE_STEP * _SIDE_STEP + _SIDE_STEP - 1 for side in box)
+        n1, n2 = self._problem.within_limits((n1, n2))
+        return self._equations.layers, n2 + 1, n1 + 1
+
+    def work(self, box: Box) -> float:
+        """What one price costs, in about microseconds."""
+        return self._equations.work * math.prod(self.shape(box))
+
+    def fits(self, box: Box, most_states: int) -> bool:
+        states = math.prod(self.shape(box))
+        return states <= most_states and fits_in_memory(_BYTES_A_STATE * states)
 
     def price(self, rule: Tabulates, box: Box) -> Priced:
         actions, stages = np.empty(self.shape(box), np.uint8), len(self._stages)
@@ -59,13 +76,16 @@ class Pricer:
         for layer, stage in enumerate(self._stages):
             actions[layer::stages] = rule.at(x1, x2, stage).T
         at_edges = np.zeros(actions.shape)
-        at_edges[:stages, :, -1], at_edges[:stages, -1] = columns, rows
+        shelf_limit, return_limit = self._problem.limits  # an edge that is a limit causes no error
+        at_edges[:stages, :, -1] += columns * (columns - 1 != shelf_limit)
+        at_edges[:stages, -1] += rows * (rows - 1 != return_limit)
         gain, error = self._equations.gains(actions, at_edges)
         return Priced(self._problem.profit_of(gain), abs(error))
 
 
 class _OfPaper:
-    layers = 1
+    #: `work` is the cost of a state, against one of a plant's.
+    layers, work = 1, 0.2
 
     def __init__(self, problem: Problem) -> None:
         self._model, self._alpha = Truncated(problem, *_SLOPES).compiled, problem.alpha
@@ -91,6 +111,8 @@ class _OfPaper:
 
 
 class _OfPlant:
+    work = 1.0
+
     def __init__(self, problem: Problem) -> None:
         layers = Layers(problem)
         self.layers, self._plant = layers.count, layers.compiled

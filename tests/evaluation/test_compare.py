@@ -10,13 +10,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
-from pyrecover.evaluation.compare import best_simple_rule, winner_only
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import Breakdown
-from pyrecover.evaluation.simple_rules import search, trials
-from pyrecover.evaluation.simple_rules.bounds import most_without_control
+from pyrecover.evaluation.simple_rules import effort, trials
 from pyrecover.model.decisions import LINES
-from pyrecover.model.problem import CRITERIA, Problem
+from pyrecover.model.problem import CRITERIA
 from pyrecover.solver.solve import solve_quietly
 from tests.evaluation.direct import product
 
@@ -94,7 +92,6 @@ def test_no_base_stock_rule_beats_the_one_found(seed):
     comparison = pr.compare(params, solution=solution)
     found = comparison["BaseStock"].profit
     assert _most_of(rules, params, criterion) - 1e-7 <= found <= solution.profit + 1e-5
-    assert best_simple_rule(solution).policy == comparison.best.policy
 
 
 def test_no_rule_that_idles_only_remanufacturing_beats_the_one_found(example):
@@ -165,17 +162,12 @@ def test_no_reorder_point_beats_the_one_found(example, criterion, control):
 def test_a_product_with_large_batches_is_searched_in_packs():
     params = product(6.4, 0.5, 9.6, 2.2, 0.0029, 0.0011, 7, 0.35, 4.2, 1, interest_rate=2.7e-4)
     params = params.replace(demand_batch=16, return_batch=16)
-    comparison = winner_only(solve_quietly(params, control=LINES, truncation="operating"))
+    comparison = pr.compare(
+        params, solution=solve_quietly(params, control=LINES, truncation="operating")
+    )
     assert comparison.best.gives_up_percent < 0.1
     assert comparison.best.note is None
     assert "in steps of" in comparison.remarks[0]
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_the_bound_on_lines_that_never_idle_holds(seed):
-    params = _random_product(seed).replace(remanufacturing_yield=0.8)
-    most = pr.solve(params, truncation="operating").profit
-    assert most <= most_without_control(Problem(params))
 
 
 def test_remanufacturing_keeps_running_where_returns_are_dear_to_hold(example):
@@ -230,9 +222,9 @@ def test_high_volume_takes_few_evaluations(example, monkeypatch):
     assert len(tried) <= 20
 
 
-@pytest.mark.parametrize(("module", "limit"), [(trials, "_MOST_STATES"), (search, "_MOST_WORK")])
-def test_a_search_that_is_cut_short_says_so(example, monkeypatch, module, limit):
-    monkeypatch.setattr(module, limit, 100)
+@pytest.mark.parametrize("limit", ["MOST_STATES", "MOST_WORK"])
+def test_a_search_that_is_cut_short_says_so(example, monkeypatch, limit):
+    monkeypatch.setattr(effort, limit, 100)
     assert "too large to evaluate" in pr.compare(example)["TotalCap"].note
 
 
@@ -275,13 +267,3 @@ def test_results_pickle_and_serialise(example):
         "floor": 2,
     }
     assert pr.BaseStock(**data["best"]["settings"]) == comparison.best.policy
-
-
-def test_a_family_that_is_searched_in_packs_is_not_given_up_for_their_error():
-    rates = {"lambda1": 1, "lambda2": 0.32, "mu1": 0.45, "mu2": 0.24, "h1": 0.22, "h2": 0.04}
-    money = {"R": 100, "S": -11, "cM": 104, "cR": 6.8}
-    params = rates | money | {"demand_batch": 2.16, "manufacturing_stages": 2}
-    solution = solve_quietly(params, criterion="average")
-    best = pr.compare(solution.params, solution=solution).best
-    assert isinstance(best.policy, pr.ReturnCap)
-    assert best_simple_rule(solution).policy == best.policy

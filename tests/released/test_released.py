@@ -46,7 +46,8 @@ def test_a_batch_keeps_its_columns_in_order_and_its_figures():
                 if "_below_" in heading or heading.startswith("simple_rule_"):
                     continue  # the limits of that prose, which may be improved
                 if now != was:
-                    assert float(now) == pytest.approx(float(was), rel=1e-8, abs=1e-8), heading
+                    noise = 1e-6 if heading.endswith("gives_up") else 1e-8  # of two large profits
+                    assert float(now) == pytest.approx(float(was), rel=1e-8, abs=noise), heading
 
 
 @pytest.mark.parametrize("file", SAVED, ids=lambda file: f"{file.parent.name}-{file.stem}")

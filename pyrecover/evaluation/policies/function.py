@@ -8,7 +8,7 @@ from itertools import product
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
+from pyrecover.model.decisions import ACCEPT, DECISIONS, MANUFACTURE, ORDER, REMANUFACTURE
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
 from pyrecover.model.policy import Policy, Stocks, in_stage
@@ -26,12 +26,18 @@ def _tuples(*bits: int) -> dict[object, int]:
     }
 
 
-_WITHOUT_ORDERING = {
+# A tuple answers the decisions in the order of their table. It may end after the lines or later.
+_BITS = [decision.bit for decision in DECISIONS[1:]]
+_WITH_ORDERING = {
+    answer: action
+    for count in range(_BITS.index(ORDER) + 1, len(_BITS) + 1)
+    for answer, action in _tuples(*_BITS[:count]).items()
+}
+_ANSWERS = {
     **{answer: accept | MANUFACTURE | REMANUFACTURE for answer, accept in _ACCEPTING.items()},
     **_tuples(MANUFACTURE, REMANUFACTURE),
+    **_WITH_ORDERING,
 }
-_WITH_ORDERING = _tuples(MANUFACTURE, REMANUFACTURE, ORDER)
-_ANSWERS = _WITHOUT_ORDERING | _WITH_ORDERING
 
 
 class FunctionPolicy(Policy):
@@ -83,7 +89,7 @@ class FunctionPolicy(Policy):
                 "With a purchase_lot, return a tuple (accept, manufacture, remanufacture, order)."
                 if self._has_lot
                 else 'Return True or "accept", False or "dispose", or a tuple (accept, '
-                "manufacture, remanufacture)."
+                "manufacture, remanufacture), to which order, scrap and clear may be added."
             )
             raise InputError(f"policy({x1}, {x2}) returned {answer!r}. {remedy}") from None
         if action & ORDER and self._has_lot is False:

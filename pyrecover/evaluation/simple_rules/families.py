@@ -57,13 +57,6 @@ def families_of(problem: Problem) -> list[Family]:
     return found
 
 
-def without_returns(family: Family) -> Family:
-    """The members that dispose of every return. Only the supply of new units is left to choose."""
-    names = tuple(name for name in family.limits if name in ("level", "point"))
-    fixed = {"cap": 0, "order_floor": 0, "remanufacturing_level": None}
-    return Family(family.name, names, lambda limits: family.build({**fixed, **limits}))
-
-
 def _base_stock(control: tuple[Line, ...], limits: Named) -> BaseStock:
     """The rule with these limits, written with as few arguments as it takes."""
     second, cap = limits.get("remanufacturing_level", 0), limits["cap"]

@@ -1,51 +1,44 @@
-"""Where a search begins: the limits that agree with the optimal rule for most of its time."""
-
-from itertools import accumulate
-
-import numpy as np
+"""Where a search begins: at the limits that come closest to the optimal rule."""
 
 from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Family, Named
 from pyrecover.evaluation.simple_rules.peaks import Limits
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
-from pyrecover.model.problem import Floats
+from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING
 from pyrecover.solver.solution import Solution
+from pyrecover.solver.words.fitting import fit
+from pyrecover.solver.words.sample import sample_of
 
-# A larger operating range is sampled, with about this many points a side.
-_POINTS_A_SIDE = 200
 # The best cap on the returns alone is seldom far from this, whatever the optimum does.
 _FIRST_RETURN_CAP = 3
+# What the families call a decision's limit on the total, and on its own stock.
+_NAMES = {
+    ACCEPTING: ("cap", "return_cap"),
+    MANUFACTURING: ("level", "floor"),
+    REMANUFACTURING: ("", "remanufacturing_level"),
+    ORDERING: ("point", "order_floor"),
+}
 
 
 class Starts:
     def __init__(self, solution: Solution) -> None:
-        shares, table = solution.time_shares, solution.unbounded_rule.table()
-        self._stride = stride = 1 + min(shares.shape) // _POINTS_A_SIDE
-        # Stock that grows without end runs far past the table, where the rule changes no more.
-        columns, rows = np.minimum(shares.shape, table.shape)
-        self._shares = shares[:columns:stride, :rows:stride]
-        self._actions = table[:columns:stride, :rows:stride]
-
-        fitted: dict[str, int | None] = {}
-        decided = sum(decision.bit for decision in solution.problem.decisions)
-        if decided & MANUFACTURE:
-            fitted["level"], fitted["floor"] = self._level_and_floor(MANUFACTURE)
-        if decided & ORDER:
-            fitted["point"], fitted["order_floor"] = self._level_and_floor(ORDER)
-        if decided & REMANUFACTURE:
-            # With no returns there is nothing to decide.
-            fitted["remanufacturing_level"] = self._end(self._votes(REMANUFACTURE)[:, 1:].sum(1))
-        votes = self._votes(ACCEPT)
-        totals = np.add.outer(*map(np.arange, votes.shape))
-        fitted["cap"] = self._end(np.bincount(totals.ravel(), votes.ravel()).astype(float))
-        self._fitted = fitted
-        #: Whether, at every total stock, the optimum mostly accepts.
-        self.keeps_all = fitted["cap"] is None
+        near = sample_of(solution.unbounded_rule).operating
         #: The largest stocks that the optimum meets.
-        self.box = int(columns), int(rows)
-        self._largest_x1, self.largest_total = int(columns), int(columns + rows)
+        self.box = n1, n2 = near.box[0] + 1, near.box[1] + 1
+        self.largest_total = n1 + n2
+        fitted: dict[str, int | None] = {}
+        for decision, *numbers in fit(solution.problem, near).limits:
+            if decision in (MANUFACTURING, ORDERING):
+                total, own = numbers
+                numbers = [n1 if total is own is None else total or 0, own or 0]
+            fitted |= zip(_NAMES.get(decision, ()), numbers, strict=False)
+        if (queue := fitted["return_cap"]) is not None and fitted["cap"] is None:
+            mean_shelf = near.x1 @ near.shares.sum(axis=1) / near.shares.sum()
+            fitted["cap"] = queue and queue + round(mean_shelf)
+        self._fitted = fitted
+        #: Whether the optimum accepts every return on its operating range.
+        self.keeps_all = fitted["cap"] is None
 
     def of(self, family: Family, pack: int) -> list[Limits]:
-        """One start, or a few to choose from. Their limits count packs."""
+        """One start, or a few to choose from. Their limits count steps of `pack` units."""
         fitted = self._fitted
         own = fitted.get("remanufacturing_level")
         supply = max(fitted.get(name) or 0 for name in ("floor", "order_floor"))
@@ -61,47 +54,12 @@ class Starts:
             return (_FIRST_RETURN_CAP,)
         if family is TOTAL_CAP:
             # Where the optimum idles a line, a rule without that choice must dispose instead.
-            ends = (fitted.get(name) for name in ("cap", "level", "remanufacturing_level"))
-            return (
-                min((end for end in ends if end is not None), default=self.largest_total) // pack,
-            )
+            supply = max(fitted.get("level") or 0, fitted.get("floor") or 0) or None
+            ends = fitted["cap"], supply, fitted.get("remanufacturing_level")
+            lowest = min((end for end in ends if end is not None), default=self.largest_total)
+            return (lowest // pack,)
         limits = (
-            self._largest_x1
-            if fitted[name] is None and name not in family.optional
-            else fitted[name]
+            self.box[0] if fitted[name] is None and name not in family.optional else fitted[name]
             for name in family.limits
         )
         return tuple(limit and round(limit / pack) for limit in limits)
-
-    def _votes(self, bit: int) -> Floats:
-        """Each state's share of time: positive where the optimum says yes, and negative for no."""
-        return np.where(self._actions & bit, self._shares, -self._shares)
-
-    def _end(self, votes: Floats) -> int | None:
-        """The best limit below which to say yes. None if the votes are never against."""
-        if not (votes < 0).any():
-            return None
-        return int(np.append(0, votes.cumsum()).argmax() * self._stride)
-
-    def _level_and_floor(self, bit: int) -> tuple[int, int]:
-        """The best pair for saying yes where x1 + x2 < level or x1 < floor."""
-        votes = self._votes(bit)
-        # No limit gains by going past the last yes, so the votes beyond that need no counting.
-        highest_floor, highest_level = (
-            int(stock.max(initial=-1)) + 1 for stock in accumulate(np.nonzero(votes > 0))
-        )
-        votes = votes[: max(highest_level, 1)]
-        columns, rows = votes.shape
-        # By x1: the votes of the first so many x2, and so of all x2 below each level.
-        first = np.hstack([np.zeros((columns, 1)), votes.cumsum(axis=1)])
-        floors, levels = (
-            np.linspace(0, highest, min(highest + 1, _POINTS_A_SIDE)).round().astype(int)
-            for highest in (highest_floor, highest_level)
-        )
-        x1 = np.arange(columns)[:, None]
-        by_level = first[x1, np.clip(levels - x1, 0, rows)]
-        # A floor adds, for each x1 below it, the votes that the level leaves out.
-        added = np.vstack([np.zeros(len(levels)), (first[:, -1:] - by_level).cumsum(axis=0)])
-        score = by_level.sum(axis=0) + added[floors]
-        floor, level = np.unravel_index(score.argmax(), score.shape)
-        return int(levels[level]) * self._stride, int(floors[floor]) * self._stride

@@ -10,16 +10,9 @@ from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import worth_of_flows
 from pyrecover.evaluation.policies import Policy, ReturnCap, TotalCap
+from pyrecover.evaluation.simple_rules import effort
 from pyrecover.model.problem import Box, Problem
-from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.pricing import Priced, Pricer
-
-# A search evaluates many rules, so it allows each less work, in states, than `evaluate` does.
-_MOST_STATES = 600_000
-# The sieve reaches rules that take this many times as much to evaluate, and they may win.
-_ROOM_FOR_A_WINNER = 5
-# In states, the fixed cost of an evaluation and what one costs the sieve. Then its memory.
-_FIXED_WORK, _WORK_A_STATE, _BYTES_A_STATE = 200, 0.2, 1000
 
 
 class Earned(NamedTuple):
@@ -52,8 +45,8 @@ class Trials:
         self._problem = problem
         self._worth = worth_of_flows(problem.params)
         self._earned: dict[tuple[Policy, Precision], Earned] = {}
-        self._sieves: dict[int, Pricer] = {}
-        self._sifted: dict[tuple[Policy, int, tuple[int, ...]], Priced] = {}
+        self._pricers: dict[int, Pricer] = {}
+        self._priced: dict[tuple[Policy, int, tuple[int, ...]], Priced] = {}
         #: The work done so far, in states.
         self.work = 0.0
         #: The size of the money that moves, in the criterion's unit.
@@ -65,18 +58,18 @@ class Trials:
         precision: Precision = EXACTLY,
         like: Box | None = None,
         *,
-        has_won: bool = False,
+        most_states: int | None = None,
     ) -> Earned:
-        """`like` is the box of a similar rule. One that `has_won` may take more work."""
+        """`like` is the box of a similar rule."""
         same = policy
         if isinstance(policy, ReturnCap | TotalCap) and not policy.k:
             same = ReturnCap(policy.k)  # these act alike
         key = same, precision
         if key not in self._earned:
-            self._earned[key] = self._evaluate(*key, like, has_won=has_won)
+            self._earned[key] = self._evaluate(*key, like, most_states=most_states)
         return self._earned[key]._replace(policy=policy)
 
-    def glance(self, policy: Policy, precision: Precision, box: Box) -> Earned:
+    def on_box(self, policy: Policy, precision: Precision, box: Box) -> Earned:
         """The profit on `box` alone, which is kept as final if it is accurate enough."""
         if (policy, precision) in self._earned:
             return self._earned[policy, precision]
@@ -85,20 +78,22 @@ class Trials:
             self._earned[policy, precision] = earned
         return earned
 
-    def sifted(self, policy: Policy, pack: int, box: Box, work: float) -> Priced | None:
-        """The sieve's figure. None if that is no quicker than an evaluation with this `work`."""
-        if pack not in self._sieves:
-            self._sieves[pack] = Pricer(self._problem, pack)
-        sieve = self._sieves[pack]
-        key = policy, pack, sieve.shape(box)
-        if key not in self._sifted:
-            states = math.prod(key[-1])
-            is_dearer = _WORK_A_STATE * states > work + _FIXED_WORK
-            if is_dearer or states > _MOST_STATES or not fits_in_memory(_BYTES_A_STATE * states):
+    def pricer(self, pack: int) -> Pricer:
+        if pack not in self._pricers:
+            self._pricers[pack] = Pricer(self._problem, pack)
+        return self._pricers[pack]
+
+    def priced(self, policy: Policy, pack: int, box: Box, work: float) -> Priced | None:
+        """A figure to guide the search. None if an evaluation, of this `work`, is as quick."""
+        pricer = self.pricer(pack)
+        key = policy, pack, pricer.shape(box)
+        if key not in self._priced:
+            own_work = effort.WORK_TO_PRICE_A_STATE * math.prod(key[-1])
+            if own_work > work + effort.FIXED_WORK or not pricer.fits(box, effort.MOST_STATES):
                 return None
-            self.work += _WORK_A_STATE * states
-            self._sifted[key] = sieve.price(policy, box)
-        return self._sifted[key]
+            self.work += own_work
+            self._priced[key] = pricer.price(policy, box)
+        return self._priced[key]
 
     def _evaluate(
         self,
@@ -106,7 +101,7 @@ class Trials:
         precision: Precision,
         like: Box | None,
         may_grow: bool = True,
-        has_won: bool = False,
+        most_states: int | None = None,
     ) -> Earned:
         params, alpha = self._problem.params, self._problem.alpha
         pack, accuracy = precision
@@ -115,14 +110,14 @@ class Trials:
                 params,
                 policy,
                 alpha,
-                _ROOM_FOR_A_WINNER * _MOST_STATES if has_won else _MOST_STATES,
+                most_states or effort.MOST_STATES,
                 pack=pack,
                 accuracy=accuracy,
                 like=like,
                 may_grow=may_grow,
             )
         except (TooLargeError, SolverError) as error:
-            self.work += _MOST_STATES / 2  # about what the smaller boxes before it took
+            self.work += effort.MOST_STATES / 2  # about what the smaller boxes before it took
             return Earned(policy, None, str(error), is_out_of_reach=True)
         if isinstance(settled, Growth):
             return Earned(policy, None, settled.reason)

@@ -6,29 +6,30 @@ from dataclasses import replace
 import numpy as np
 
 from pyrecover.errors import SolverError
+from pyrecover.model.decisions import RETURNS
 from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
 from pyrecover.model.problem import Box
-from pyrecover.runtime.machine import fits_in_memory
-from pyrecover.solver.pricing import BYTES_A_STATE, Priced, Pricer
+from pyrecover.solver.pricing import Priced, Pricer, with_room
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.words.choices import choices
 from pyrecover.solver.words.fitting import agrees, fit, floor_of
 from pyrecover.solver.words.sample import Sample, sample_of
 from pyrecover.solver.words.worded_rule import Limits, WordedRule
 
-# The words are priced on the box that holds all but this share of the best rule's time, made this
-# much larger since they may let stock go further.
-_TIME_LEFT_OUT, _ROOM = 1e-7, 1.15
-# While the estimate of the edges' error is above this, and so many times the best rule's, the box
-# grows by this factor, at most so often. The estimate is some hundred times too high.
-_EDGE_ERROR, _TIMES_THE_BEST, _GROWTH, _MOST_GROWTHS = 0.02, 3, 1.6, 3
+# The words are priced where the best rule spends all but this share of its time, or on the whole
+# operating range if that is cheap.
+_TIME_LEFT_OUT = 1e-5
+# While the estimate of the edges' error is above this, and so many times the best rule's, one side
+# of the box grows by this factor, at most so often. The estimate is some hundred times too high.
+_EDGE_ERROR, _TIMES_THE_BEST, _GROWTH, _MOST_GROWTHS = 0.02, 3, 1.7, 4
 # No box is priced that has more states than this: about two seconds.
 _MOST_STATES = 1_500_000
 # Limits are improved while they give up more than the first share of the profit, in at most so
-# many trials. Beyond that, or at any loss, while the trials take no more than so many states.
-_LOSS_TO_MEND, _MOST_TRIALS, _CHEAP_STATES = 0.005, 24, 10_000
-# A limit first moves by this share of itself. A move must gain this share of the profit.
-_FIRST_STEP, _LEAST_GAIN = 1 / 6, 1e-7
+# many trials. Beyond that, or at any loss, while the trials take no more than this work in all.
+_LOSS_TO_MEND, _MOST_TRIALS, _CHEAP_WORK = 0.005, 24, 10_000
+# A limit first moves by this share of itself, but by one unit if the words give up less than the
+# second share of the profit. A move must gain the third.
+_FIRST_STEP, _SLIGHT_LOSS, _LEAST_GAIN = 1 / 6, 1e-3, 1e-7
 
 
 def words_for(rule: Rule, pack: int, stage: Stage = FIRST_STAGE) -> WordedRule:
@@ -56,7 +57,9 @@ class _Pricing:
     def __init__(self, rule: Rule, sample: Sample, pack: int) -> None:
         self._rule, self._pricer = rule, Pricer(rule.problem, pack)
         self._floors = {c.decision: floor_of(c, sample) for c in choices(rule.problem)}
-        self._box = _grown(_box_in_use(sample), _ROOM)
+        self._box = with_room(sample.operating.box)
+        if self._pricer.work(self._box) > _CHEAP_WORK:
+            self._box = with_room(_box_in_use(sample))
         self._best = self._price(rule)
         self._trials = 0
 
@@ -68,19 +71,23 @@ class _Pricing:
         return replace(words, gives_up=max(self._best.profit - priced.profit, 0.0))
 
     def _on_a_box_that_holds(self, words: WordedRule) -> Priced:
-        priced = self._price(words)
+        priced, side = self._price(words), RETURNS
         for _ in range(_MOST_GROWTHS):
-            larger = _grown(self._box, _GROWTH)
+            n1, n2 = with_room(self._box, _GROWTH)
+            larger = (self._box[0], n2) if side == RETURNS else (n1, self._box[1])
             is_held = priced.error <= max(_EDGE_ERROR, _TIMES_THE_BEST * self._best.error)
-            if is_held or self._states(larger) > _MOST_STATES:
+            if is_held or not self._pricer.fits(larger, _MOST_STATES):
                 break
-            self._box = larger
+            self._box, error = larger, priced.error
             self._best, priced = self._price(self._rule), self._price(words)
+            if 2 * priced.error > error:  # so it is the other stock that reaches its edge
+                side = 1 - side
         return priced
 
     def _climb(self, words: WordedRule, profit: float) -> WordedRule:
         """Moves one limit at a time, in steps that shrink when no move gains."""
-        share, tried, scale = _FIRST_STEP, {words}, abs(self._best.profit)
+        tried, scale = {words}, abs(self._best.profit)
+        share = _FIRST_STEP if self._best.profit - profit > _SLIGHT_LOSS * scale else 0.0
         while True:
             start = words
             for position, name in _movable(words):
@@ -102,7 +109,7 @@ class _Pricing:
 
     def _may_go_on(self, profit: float) -> bool:
         is_costly = self._best.profit - profit > _LOSS_TO_MEND * abs(self._best.profit)
-        is_cheap = (self._trials + 1) * self._states(self._box) <= _CHEAP_STATES
+        is_cheap = (self._trials + 1) * self._pricer.work(self._box) <= _CHEAP_WORK
         return is_cheap or (is_costly and self._trials < _MOST_TRIALS)
 
     def _moved(self, words: WordedRule, position: int, name: str, share: float) -> WordedRule:
@@ -125,16 +132,12 @@ class _Pricing:
         return floor <= limits.own < limits.total
 
     def _price(self, rule: Rule | WordedRule) -> Priced:
-        states = self._states(self._box)
-        if states > _MOST_STATES or not fits_in_memory(BYTES_A_STATE * states):
+        if not self._pricer.fits(self._box, _MOST_STATES):
             raise SolverError("too many states")
         priced = self._pricer.price(rule, self._box)
         if not math.isfinite(priced.profit):
             raise SolverError("no profit exists")
         return priced
-
-    def _states(self, box: Box) -> int:
-        return math.prod(self._pricer.shape(box))
 
 
 def _movable(words: WordedRule) -> list[tuple[int, str]]:
@@ -154,7 +157,3 @@ def _box_in_use(sample: Sample) -> Box:
         for axis, time in enumerate((sample.shares.sum(1), sample.shares.sum(0)))
     )
     return int(n1), int(n2)
-
-
-def _grown(box: Box, factor: float) -> Box:
-    return math.ceil(factor * box[0]) + 1, math.ceil(factor * box[1]) + 1

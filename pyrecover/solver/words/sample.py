@@ -11,8 +11,8 @@ from pyrecover.solver.rule import Rule
 
 # Past the operating range, at most so many of the solved levels of a stock are looked at.
 _SOLVED_LEVELS = 256
-# Past those come so many levels in equal ratios, of about 1.2, up to a stock that no firm holds.
-_FAR_LEVELS, _FURTHEST = 100, 10**9
+# Past those come these multiples of the last, unless the rule is known to change no more.
+_FAR_MULTIPLES = np.concatenate([1.1 ** np.arange(1, 32), 2.0 ** np.arange(5, 24)])
 
 
 class Sample(NamedTuple):
@@ -41,17 +41,15 @@ def sample_of(rule: Rule, stage: Stage = FIRST_STAGE) -> Sample:
     """It solves nothing, so far out it has the rule's estimates."""
     *visited, shares = rule.occupancy
     usual = int(visited[0][-1]), int(visited[1][-1])
+    nears, solveds, repeats = rule.levels(usual), rule.levels(rule.solved_box), rule.repeats()
     axes = []
-    for axis, (near, solved) in enumerate(
-        zip(rule.levels(usual), rule.levels(rule.solved_box), strict=True)
-    ):
-        near = np.union1d(near, visited[axis])
+    for axis in (0, 1):
+        near = np.union1d(nears[axis], visited[axis])
         shares = _spread(shares, axis, visited[axis], near)
-        solved = solved[solved > near[-1]]
+        solved = solveds[axis][solveds[axis] > near[-1]]
         solved = solved[:: -(len(solved) // _SOLVED_LEVELS + 1)]
-        last = int(solved.max(initial=near[-1]))
-        far = np.geomspace(last + 1, max(_FURTHEST, 2 * last), _FAR_LEVELS).astype(np.int64)
-        stocks = np.unique(np.concatenate([near, solved, far]))
+        far = (solved.max(initial=near[-1]) + 1) * _FAR_MULTIPLES[-1 if repeats[axis] else 0 :]
+        stocks = np.unique(np.concatenate([near, solved, far.astype(np.int64)]))
         limit = rule.problem.limits[axis]
         axes.append(stocks if limit is None else np.append(stocks[stocks < limit], limit))
     x1, x2 = axes

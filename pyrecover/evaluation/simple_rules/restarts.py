@@ -1,8 +1,8 @@
-"""Rules that are far from a peak, but may lie on a higher one.
+"""Where to restart a search that has found a peak, in case there is a higher one.
 
-Profit has several peaks mostly because a limit can be idle: a floor far below the level, a level
-below the floor, or a cap that stock never reaches. Small steps then change nothing. So each such
-limit is moved to where it starts to matter.
+Profit has several peaks mostly because a limit can decide nothing: a floor far below the level, a
+level below the floor, or a cap that stock never reaches. Small steps then change nothing. So each
+such limit is moved to where it starts to matter.
 """
 
 from collections.abc import Iterator
@@ -17,7 +17,7 @@ _FLOOR_OF = {"level": "floor", "point": "order_floor"}
 _CAPS, _LOW_CAPS, _LEAST_LOW_CAP = (0.25, 0.5, 0.75), (0.12, 0.06), 4
 
 
-def leaps(family: Family, limits: Limits, largest: int) -> list[Limits]:
+def restart_points(family: Family, limits: Limits, largest: int) -> list[Limits]:
     """`largest` is about the most total stock that the rule with `limits` holds."""
     named = dict(zip(family.limits, limits, strict=True))
     changes = [*_of_supply(named), *_of_rebuilding(named), *_of_cap(named, largest)]
@@ -33,12 +33,12 @@ def leaps(family: Family, limits: Limits, largest: int) -> list[Limits]:
 
 
 def deciding(family: Family, limits: Limits) -> list[int]:
-    """The positions of the limits that are numbers, and not idle beside their partner."""
+    """The positions of the limits that are numbers, and decide something beside their partner."""
     named = dict(zip(family.limits, limits, strict=True))
-    idle = set()
+    unused = set()
     for level_name, floor_name, level, floor in _pairs(named):
-        idle |= {floor_name} if floor == 0 else {level_name} if level <= floor else set()
-    return [at for at, name in enumerate(named) if named[name] is not None and name not in idle]
+        unused |= {floor_name} if floor == 0 else {level_name} if level <= floor else set()
+    return [at for at, name in enumerate(named) if named[name] is not None and name not in unused]
 
 
 def _pairs(named: Named) -> Iterator[tuple[str, str, int, int]]:
