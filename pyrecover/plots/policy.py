@@ -125,7 +125,7 @@ def plot_value(
     label = "Discounted profit" if is_discounted else "Extra profit over starting empty"
     bar = ax.figure.colorbar(image, ax=ax, label=label, format="{x:,.10g}")
     if min(n1, n2) > 0 and values.min() < values.max():
-        style = {"colors": BLACK, "linewidths": 0.4, "linestyles": "solid"}
+        style: dict[str, Any] = {"colors": BLACK, "linewidths": 0.4, "linestyles": "solid"}
         bar.add_lines(ax.contour(cells.x1, cells.x2, values.T, **style))
     accept = cells.actions & ACCEPT > 0
     if border := _draw_border(ax, cells, accept, "Keep or dispose", Style(VERMILION, "solid")):
