@@ -73,6 +73,8 @@ def solve(
         report_path(report)
     require_outputs([plot, report, save], [file])
 
+    if inputs.params.clearance_value is not None and "scrapping" not in solver.controls:
+        tell("warning: Nothing is cleared, so clearance_value has no effect. Give --control all.")
     options = solver.options()
     if options["truncation"] == "auto" and not (whole_rule or structure or save or json):
         options["truncation"] = "operating"  # nothing that was asked for shows the far curves

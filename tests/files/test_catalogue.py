@@ -244,3 +244,11 @@ def test_a_web_page_with_spans_and_a_code_page(read):
 def test_too_many_rows(read):
     with pytest.raises(InputError, match="limit of 500,000 rows"):
         read("price\n" + "1\n" * (MAX_ROWS + 200))
+
+
+def test_a_scrap_value_is_the_salvage_value_also_beside_a_clearance_value(tmp_path):
+    table = reader(tmp_path)("sku,Scrap value,Clearance value,Shelf limit\nA,3,50,8\nB,4,,\n")
+    assert [(p.salvage_value, p.clearance_value, p.shelf_limit) for p in params(table)] == [
+        (3, 50, 8),
+        (4, None, None),
+    ]

@@ -69,3 +69,22 @@ def test_numbers_of_any_type_become_floats_and_stay_fixed(example):
     assert type(params.price) is type(params.salvage_value) is float
     with pytest.raises(dataclasses.FrozenInstanceError):
         params.price = 1
+
+
+def test_the_clearance_value_follows_the_salvage_value_until_it_is_given(example):
+    assert example.replace(salvage_value=-2).in_effect("clearance_value") == -2
+    assert example.replace(clearance_value=0).in_effect("clearance_value") == 0
+    assert example.replace(clearance_value=7).features == ()
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"shelf_limit": 0}, "nothing could be sold"),
+        ({"return_limit": 2.5}, "return_limit is 2.5"),
+        ({"shelf_limit": 3, "purchase_lot": 4, "purchase_cost": 1, "lead_time": 1}, "never fit"),
+    ],
+)
+def test_a_limit_must_leave_room(example, changes, cause):
+    with pytest.raises(InputError, match=cause):
+        example.replace(**changes)
