@@ -43,6 +43,8 @@ from pyrecover.solver.family import Peak
 from pyrecover.solver.lots import best_lot
 from pyrecover.solver.many import Solutions, solve_many
 from pyrecover.solver.monitor import Progress
+from pyrecover.solver.plan import plan
+from pyrecover.solver.planning.result import Plan
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
 from pyrecover.solver.words.worded_rule import WordedRule
@@ -64,6 +66,7 @@ __all__ = [
     "MissingDependencyError",
     "Params",
     "Peak",
+    "Plan",
     "Policy",
     "Progress",
     "PyrecoverError",
@@ -92,6 +95,7 @@ __all__ = [
     "estimate",
     "evaluate",
     "load",
+    "plan",
     "read_log",
     "replay",
     "report",

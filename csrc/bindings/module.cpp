@@ -2,6 +2,7 @@
 // headers, since each further file that includes pybind11 would lengthen the build markedly.
 #include "chain.h"
 #include "paper.h"
+#include "plan.h"
 #include "plant.h"
 #include "window.h"
 
@@ -13,6 +14,7 @@ PYBIND11_MODULE(_native, module) {
     module.def("use_vector_path", use_vector_path, "name"_a);
     define_paper(module);
     define_plant(module);
+    define_plan(module);
     define_window(module);
     define_chain(module);
 }

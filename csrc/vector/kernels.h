@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "../model.h"
+#include "../plan/rows.h"
 
 // Define PYRECOVER_PLAIN_CPP to build as a compiler without vector extensions would.
 #if defined(__GNUC__) && !defined(PYRECOVER_PLAIN_CPP)
@@ -75,6 +76,8 @@ struct Kernels {
 
     // The residuals and the best actions of one segment of a plant's row.
     void (*improve_segment)(const plant::Segment& segment, plant::RowTask& task);
+
+    plan::RowKernels plan;
 };
 
 const Kernels& kernels();

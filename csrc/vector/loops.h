@@ -2,6 +2,7 @@
 #pragma once
 
 #include "lanes.h"
+#include "plan_loops.h"
 #include "plant_loop.h"
 
 namespace pyrecover {
@@ -201,8 +202,8 @@ PYRECOVER_LOOP void dot_rows(double* sums, const double* rows, const double* wei
 }
 
 constexpr Kernels kernels_named(const char* name) {
-    return {name,          bellman,        relax,        blend,    invert,
-            product<true>, product<false>, combine_rows, dot_rows, improve_segment};
+    return {name,           bellman,      relax,    blend,           invert,      product<true>,
+            product<false>, combine_rows, dot_rows, improve_segment, kPlanKernels};
 }
 
 }  // namespace

@@ -137,3 +137,45 @@ class Chain:
     def factorize(self) -> None: ...
     def go_round(self, inflow: Floats) -> Floats: ...
     def usage(self) -> tuple[Floats, Floats, list[float], float]: ...
+
+# A plan's sweeps. Their arrays are indexed [stage, x2, x1].
+class PeriodChain:
+    def __init__(
+        self,
+        stages: object,
+        box: tuple[int, int],
+        is_limit: tuple[bool, bool],
+        waiting_cost: float,
+        holding_cost: tuple[float, float],
+        alpha: float,
+        can_scrap: bool,
+        tie: float,
+    ) -> None: ...
+
+def sweep_back(
+    chain: PeriodChain,
+    values: Floats,
+    rate: float,
+    weights: Floats,
+    prices: Floats,
+    recorded: list[int],
+    actions: Actions,
+    threads: int,
+) -> None: ...
+
+class Tally:
+    taken: list[float]
+    declined: list[float]
+    scrapped: float
+    cleared: float
+    orders: float
+    spilled: list[float]
+    held: list[float]
+    marked: list[float]
+
+class Distribution:
+    def __init__(self, mass: Floats) -> None: ...
+    def follow(
+        self, chain: PeriodChain, rule: Actions, rate: float, weights: Floats, occupancy: Floats
+    ) -> list[Tally]: ...
+    def mass(self) -> Floats: ...

@@ -1,0 +1,123 @@
+// A plan's sweeps: back through time for the rule, and forward for what it earns.
+#pragma once
+
+#include "../plan/backward.h"
+#include "../plan/forward.h"
+#include "arrays.h"
+
+namespace pyrecover::bindings {
+namespace planning {
+
+// The attributes are those of the named tuples in solver/planning/chain.py.
+inline plan::Clock clock_of(py::handle given) {
+    const auto number = [&](const char* name) { return given.attr(name).cast<double>(); };
+    const auto needs = given.attr("needs").cast<std::array<Index, 2>>();
+    std::vector<plan::Outcome> outcomes;
+    for (const py::handle outcome : given.attr("outcomes")) {
+        const auto step = outcome.attr("step").cast<std::array<Index, 2>>();
+        outcomes.push_back({outcome.attr("chance").cast<double>(), step[0], step[1]});
+    }
+    return {number("rate"),
+            outcomes,
+            given.attr("stage").cast<Index>(),
+            number("reward"),
+            number("declined"),
+            needs[0],
+            needs[1],
+            given.attr("bit").cast<Action>(),
+            number("batch")};
+}
+
+inline plan::Chain chain_of(const py::iterable& stages, std::array<Index, 2> box,
+                            std::array<bool, 2> is_limit, double waiting_cost,
+                            std::array<double, 2> holding_cost, double alpha, bool can_scrap,
+                            double tie) {
+    plan::Chain chain{{},           box[0] + 1, box[1] + 1, is_limit, waiting_cost,
+                      holding_cost, alpha,      can_scrap,  tie};
+    for (const py::handle given : stages) {
+        std::vector<plan::Clock> clocks;
+        for (const py::handle clock : given.attr("clocks")) clocks.push_back(clock_of(clock));
+        chain.stages.push_back(
+            {clocks, given.attr("forced").cast<Action>(), given.attr("scrap_needs").cast<Index>(),
+             given.attr("ordered").cast<Index>(), given.attr("order_reward").cast<double>()});
+    }
+    if (!plan::is_well_formed(chain)) throw py::value_error("A clock has a step of no known form.");
+    return chain;
+}
+
+inline void require_size(const py::array& array, Index size) {
+    if (array.size() != size) throw py::value_error("An array does not fit the chain.");
+}
+
+inline void sweep_back(const plan::Chain& chain, Values values, double rate, const Values& weights,
+                       const Values& prices, const std::vector<Index>& recorded, Actions actions,
+                       int threads) {
+    const Index entries = weights.size();
+    if (!entries) throw py::value_error("There are no weights.");
+    require_size(values, chain.states());
+    require_size(prices, 2 * entries);
+    require_size(actions, static_cast<Index>(recorded.size()) * chain.states());
+    plan::Schedule schedule{rate, entries - 1, weights.data(), prices.data(),
+                            std::vector<Action*>(entries)};
+    Action* table = actions.mutable_data();
+    for (const Index k : recorded) {
+        schedule.actions.at(k) = table;
+        table += chain.states();
+    }
+    double* const data = values.mutable_data();
+    released(threads, [&](Team& team) { plan::sweep_back(chain, schedule, data, team); });
+}
+
+// It remembers its size, so that every array can be checked against it.
+struct Distribution {
+    plan::Distribution mass;
+    std::array<Index, 3> shape;
+};
+
+inline Distribution distribution_of(const Values& mass) {
+    if (mass.ndim() != 3 || !mass.size())
+        throw py::value_error("Expected stages of rows of states.");
+    const std::array<Index, 3> shape{mass.shape(0), mass.shape(1), mass.shape(2)};
+    Distribution made{{shape[0], shape[1], shape[2]}, shape};
+    made.mass.load(mass.data());
+    return made;
+}
+
+inline auto follow(Distribution& self, const plan::Chain& chain, const Actions& rule, double rate,
+                   const Values& weights, Values occupancy) {
+    if (!self.mass.fits(chain)) throw py::value_error("The chain has another box.");
+    require_size(rule, chain.states());
+    require_size(occupancy, chain.width * chain.height);
+    const plan::SpanWeights span{rate, weights.size() / 3 - 1, weights.data()};
+    double* const spent = occupancy.mutable_data();
+    return released(
+        1, [&](Team& team) { return self.mass.follow(chain, rule.data(), span, spent, team); });
+}
+
+}  // namespace planning
+
+inline void define_plan(py::module_& module) {
+    py::class_<plan::Chain>(module, "PeriodChain").def(py::init(&planning::chain_of));
+    module.def("sweep_back", planning::sweep_back, "chain"_a, "values"_a.noconvert(), "rate"_a,
+               "weights"_a, "prices"_a, "recorded"_a, "actions"_a.noconvert(), "threads"_a);
+    py::class_<plan::Tally>(module, "Tally")
+        .def_readonly("taken", &plan::Tally::taken)
+        .def_readonly("declined", &plan::Tally::declined)
+        .def_readonly("scrapped", &plan::Tally::scrapped)
+        .def_readonly("cleared", &plan::Tally::cleared)
+        .def_readonly("orders", &plan::Tally::orders)
+        .def_readonly("spilled", &plan::Tally::spilled)
+        .def_readonly("held", &plan::Tally::held)
+        .def_readonly("marked", &plan::Tally::marked);
+    py::class_<planning::Distribution>(module, "Distribution")
+        .def(py::init(&planning::distribution_of))
+        .def("follow", planning::follow, "chain"_a, "rule"_a, "rate"_a, "weights"_a,
+             "occupancy"_a.noconvert())
+        .def("mass", [](planning::Distribution& self) {
+            Values mass(self.shape);
+            self.mass.copy_to(mass.mutable_data());
+            return mass;
+        });
+}
+
+}  // namespace pyrecover::bindings

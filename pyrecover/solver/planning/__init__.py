@@ -1,0 +1,1 @@
+"""The rule through time, for rates that change. docs/forecast.md has the method."""

@@ -1,0 +1,48 @@
+"""The weights of uniformization. They need only +, × and ÷, so they are the same everywhere."""
+
+import math
+
+import numpy as np
+
+from pyrecover.model.problem import Floats
+
+#: What each tail may leave out. The bounds allow for it.
+TAIL = 1e-11
+
+
+def reach(mean: float) -> float:
+    """About the number of terms that `chances` gives."""
+    return mean + 7 * math.sqrt(mean) + 6
+
+
+def chances(mean: float) -> Floats:
+    """Of 0, 1, 2, … ticks, until the rest is negligible. They add up to one."""
+    mode, spread = int(mean), int(9 * math.sqrt(mean)) + 16
+    falling = np.cumprod(np.arange(mode, max(mode - spread, 0), -1) / mean)
+    rising = np.cumprod(mean / np.arange(mode + 1, mode + spread))
+    terms = np.concatenate([falling[::-1], [1.0], rising])
+    terms /= math.fsum(terms)
+    terms[np.cumsum(terms) < TAIL] = 0
+    terms = terms[np.cumsum(terms[::-1])[::-1] >= TAIL]
+    return np.concatenate([np.zeros(mode - len(falling)), terms / math.fsum(terms)])
+
+
+def span_weights(rate: float, alpha: float, duration: float) -> Floats:
+    """By k: the chance of k ticks, and the expected number of (k + 1)th ticks, twice.
+
+    The second of those is discounted to the start of the span.
+    """
+    exactly = chances(rate * duration)
+    weights = np.zeros((len(exactly), 3))
+    weights[:, 0] = exactly
+    for column, interest in (1, 0.0), (2, alpha):
+        ticks = _more_than((rate + interest) * duration)[: len(weights)]
+        weights[: len(ticks), column] = ticks * np.cumprod(
+            np.full(len(ticks), rate / (rate + interest))
+        )
+    return weights
+
+
+def _more_than(mean: float) -> Floats:
+    """By k, the chance of more than k ticks."""
+    return np.cumsum(chances(mean)[:0:-1])[::-1]
