@@ -18,6 +18,7 @@ def estimate(
     *log: Path,
     output: Annotated[Path | None, Parameter(alias="-o")] = None,
     sku: str | None = None,
+    ahead: bool = False,
     time_unit: str = "day",
     days_per_year: float = units.DAYS_PER_YEAR,
     days_per_week: float = units.DAYS_PER_WEEK,
@@ -34,6 +35,8 @@ def estimate(
         The .xlsx, .csv, .tsv or .jsonl file to write, with intervals, counts and notes.
     sku
         Only this product, shown with its intervals.
+    ahead
+        Give rates to plan on: recent weeks weigh more, and batches borrow from other products.
     time_unit
         The rates are per this unit: day, week, month, year...
     days_per_year
@@ -47,9 +50,9 @@ def estimate(
         table_format(output)
     require_outputs([output], [*log, *reading.returns])
     unit, calendar = units.time_unit(time_unit), units.Calendar(days_per_year, days_per_week)
-    found = estimate_rates(reading.read(log), time_unit=unit, calendar=calendar)
+    found = estimate_rates(reading.read(log), time_unit=unit, calendar=calendar, ahead=ahead)
     if sku is not None:
-        found = Estimates({found[sku].sku: found[sku]}, found.log, unit)
+        found = Estimates({found[sku].sku: found[sku]}, found.log, unit, ahead)
 
     if output:
         write_table(output, *found.table())

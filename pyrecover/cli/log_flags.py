@@ -139,7 +139,9 @@ class HistoryFlags(_Common):
         """What is read, and so must not be written."""
         return (*self.history, *self.returns)
 
-    def records(self, product: ParamFlags, table: Path | None = None) -> Records | None:
+    def records(
+        self, product: ParamFlags, table: Path | None = None, *, ahead: bool = False
+    ) -> Records | None:
         """Reads the log, tells what it took and left out, and estimates. None without a log.
 
         Plants and the like that the log shares with the `table` of costs are kept apart.
@@ -157,7 +159,11 @@ class HistoryFlags(_Common):
         except InputError as error:
             raise InputError(_MENTION.sub(_as_log_flag, str(error))) from None
         return Records(
-            log, time_unit=product.time_unit, calendar=product.calendar, fit_until=self.fit_until
+            log,
+            time_unit=product.time_unit,
+            calendar=product.calendar,
+            fit_until=self.fit_until,
+            ahead=ahead,
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyrecover.estimation import fit
+from pyrecover.estimation.ahead import outlook
 from pyrecover.estimation.estimates import ESTIMATED, Estimate, Estimates
 from pyrecover.estimation.rates import rate_and_batch
 from pyrecover.estimation.stream import Stream, Weeks
@@ -26,6 +27,7 @@ def estimate(
     until: Day | None = None,
     calendar: units.Calendar | None = None,
     whole_period: bool = False,
+    ahead: bool = False,
 ) -> Estimates:
     """Estimate each product's demand and return rates, and its mean batches, from a log.
 
@@ -39,6 +41,8 @@ def estimate(
         until: Its last day, which is included.
         calendar: The days in a week and in a year, if a firm counts only its working days.
         whole_period: Every product was on sale in all that period, however quiet the log is.
+        ahead: Give rates to plan on, in place of a description of the past. Recent weeks weigh
+            as much as the log's own past bears out, and batches borrow from the other products.
 
     Returns:
         The `Estimates`: by SKU, an `Estimate` with `rates`, `intervals` and `notes`.
@@ -74,6 +78,11 @@ def estimate(
         usual_size[:] = 1
     demand, demand_batch = rate_and_batch(selling, usual_size)
     back, return_batch = rate_and_batch(returning, usual_size)
+    if ahead:
+        # Totals of zero from before the first sale say nothing of what is to come.
+        launch, _ = fit.period_with_sales(orders, log)
+        demand, demand_batch = outlook(orders, launch, log, demand_batch)
+        back, return_batch = outlook(returns, np.minimum(launch, first_return), log, return_batch)
     days = calendar_days(time_unit, calendar)
     # Indexed by product, parameter, and then the value and its two ends.
     figures = np.array(
@@ -83,10 +92,10 @@ def estimate(
     notes: list[list[str]] = [[] for _ in log]
     for position, note in chain(
         fit.odd_codes(list(log)),
-        fit.starts_and_ends(orders, start, end, log),
+        fit.starts_and_ends(orders, start, end, log, ahead),
         fit.short_periods(selling),
         fit.scarcity(selling, "order"),
-        fit.unsteadiness(selling),
+        fit.unsteadiness(selling, ahead),
         fit.dominant_entries(orders, "total" if log.period else "order"),
         fit.stock_outs(selling, log.since),
         fit.scarcity(returning, "return"),
@@ -107,11 +116,11 @@ def estimate(
             returns=int(returns.entries[product]),
             units_returned=int(returns.units[product]),
             since=log.day(start[product]),
-            until=log.day(end[product] - 1),
+            until=log.day((log.selling[1] if ahead else end[product]) - 1),
             notes=tuple(notes[product]),
             period=log.period,
         )
-    return Estimates(by_sku, log, time_unit)
+    return Estimates(by_sku, log, time_unit, ahead)
 
 
 def calendar_days(time_unit: str, calendar: units.Calendar | None) -> float:

@@ -114,6 +114,7 @@ class Estimates(Mapping[str, Estimate]):
     Attributes:
         log: The part of the log that they come from.
         time_unit: The unit of time of the rates.
+        ahead: Whether they are rates to plan on, and no description of the past.
 
     Example:
         >>> estimates = pr.estimate("examples/sales.csv")
@@ -126,6 +127,7 @@ class Estimates(Mapping[str, Estimate]):
     _by_sku: Mapping[str, Estimate]
     log: Log
     time_unit: str
+    ahead: bool = False
 
     def __len__(self) -> int:
         return len(self._by_sku)
@@ -152,9 +154,10 @@ class Estimates(Mapping[str, Estimate]):
             )
             for e in self.values()
         ]
+        title = "Rates to plan on," if self.ahead else "Rates"
         return "\n".join(
             [
-                f"Rates in units per {self.time_unit}, from {self.log.since} to {self.log.until}",
+                f"{title} in units per {self.time_unit}, from {self.log.since} to {self.log.until}",
                 *tables.plain([(key, *ESTIMATED, *counts), *rows]),
                 *(f"{e.sku}: {' '.join(e.notes)}" for e in self.values() if e.notes),
             ]

@@ -52,18 +52,28 @@ def selling_period(orders: Stream, log: Log) -> tuple[Integers, Integers]:
     return start, np.where(is_too_long(closing - end), end, closing)
 
 
-def starts_and_ends(orders: Stream, start: Integers, end: Integers, log: Log) -> Findings:
+def period_with_sales(orders: Stream, log: Log) -> tuple[Integers, Integers]:
+    """As `selling_period`, but lines of no units do not show that a product was on sale."""
+    return selling_period(orders, replace(log, zeros=np.zeros_like(log.zeros)))
+
+
+def starts_and_ends(
+    orders: Stream, start: Integers, end: Integers, log: Log, ahead: bool
+) -> Findings:
     for product in np.flatnonzero(start > log.selling[0]):
         yield product, f"Sales start on {log.day(start[product])}, and the rates count from then."
+    effect = "fade from" if ahead else "count until"
     for product in np.flatnonzero(end < log.selling[1]):
         day = log.day(end[product] - 1)
-        yield product, f"Sales end on {day}, and the rates count until then. Is it still sold?"
-    first, last = selling_period(orders, replace(log, zeros=np.zeros_like(log.zeros)))
+        yield product, f"Sales end on {day}, and the rates {effect} then. Is it still sold?"
+    first, last = period_with_sales(orders, log)
+    zeros = "The zeros outside count, and lower the rates if it was not on sale then."
+    if ahead:
+        zeros = "The rates count from that start."
     for product in np.flatnonzero((first > start) | (last < end)):
         yield (
             product,
-            f"It sold only from {log.day(first[product])} to {log.day(last[product] - 1)}. The "
-            "zeros outside count, and lower the rates if it was not on sale then.",
+            f"It sold only from {log.day(first[product])} to {log.day(last[product] - 1)}. {zeros}",
         )
 
 
@@ -83,7 +93,7 @@ def short_periods(weeks: Weeks) -> Findings:
         yield product, f"With under {FEWEST_WEEKS} {weeks.name}s, batches {batches}."
 
 
-def unsteadiness(weeks: Weeks) -> Findings:
+def unsteadiness(weeks: Weeks, ahead: bool) -> Findings:
     """A trend, by regression on the week, or else a season, by comparing blocks of weeks."""
     from scipy.special import fdtrc
 
@@ -111,17 +121,20 @@ def unsteadiness(weeks: Weeks) -> Findings:
         has_season = is_real(between, blocks - 1)
         has_trend = is_real(slope * moment, 1.0) & (np.abs(change) >= _TREND_SIZE)
         has_trend &= ~has_season | (2 * slope * moment > between)
+    for_trend, for_season = "A recent part of the log may fit better.", "Fit each season apart."
+    if ahead:
+        for_trend = for_season = "These rates do not foresee it: give a forecast."
     for product in np.flatnonzero(has_trend):
         way = "rises" if slope[product] > 0 else "falls"
         yield (
             product,
-            f"Demand has a trend: it {way}. A recent part of the log may fit better.",
+            f"Demand has a trend: it {way}. {for_trend}",
         )
     for product in np.flatnonzero(has_season & ~has_trend):
         yield (
             product,
             f"Demand has a season: its best {_BLOCK_WEEKS} {weeks.name}s run at "
-            f"{peak[product] / weeks.mean[product]:.1f} times the mean. Fit each season apart.",
+            f"{peak[product] / weeks.mean[product]:.1f} times the mean. {for_season}",
         )
 
 

@@ -8,6 +8,7 @@ orders bunch, and it gives both the batch and the width of the rate's interval.
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from pyrecover.estimation.stream import Weeks
 from pyrecover.model.problem import Floats
@@ -34,12 +35,12 @@ def rate_and_batch(weeks: Weeks, usual_size: Floats) -> tuple[Interval, Interval
     stream = weeks.stream
     is_seen = stream.entries > 0
     is_weekly = (weeks.count >= FEWEST_WEEKS) & (weeks.total > 0)
-    of_weeks = _ratio(weeks.squares, (weeks.count - 1) * weeks.mean)
-    of_sizes = 1 if weeks.are_totals else _ratio(stream.squares, stream.units)
+    of_weeks = ratio(weeks.squares, (weeks.count - 1) * weeks.mean)
+    of_sizes = 1 if weeks.are_totals else ratio(stream.squares, stream.units)
     dispersion = np.maximum(np.where(is_weekly, of_weeks, of_sizes), 1)
 
     # The measured dispersion is nearly a chi-square, with the degrees that give its variance.
-    variance = np.where(is_weekly, _ratio(2, weeks.count - 1), 0) + _from_sizes(weeks, dispersion)
+    variance = np.where(is_weekly, ratio(2, weeks.count - 1), 0) + _from_sizes(weeks, dispersion)
     degrees = np.maximum(2 / np.maximum(variance, np.finfo(float).eps), _FEWEST_DEGREES)
     low, high = (dispersion * degrees / chdtri(degrees, tail) for tail in (_TAIL, 1 - _TAIL))
     # Single units that bunch no more than chance allows are the paper's model.
@@ -62,11 +63,11 @@ def _batch(dispersion: Floats) -> Floats:
     return batch
 
 
-def _ratio(top: Floats | float, bottom: Floats) -> Floats:
+def ratio(top: ArrayLike, bottom: ArrayLike) -> Floats:
     """Zero where `bottom` is not positive."""
-    ratio = np.zeros(len(bottom))
-    np.divide(top, bottom, out=ratio, where=bottom > 0)
-    return ratio
+    quotient = np.zeros(np.broadcast(top, bottom).shape)
+    np.divide(top, bottom, out=quotient, where=np.greater(bottom, 0))
+    return quotient
 
 
 def _from_sizes(weeks: Weeks, dispersion: Floats) -> Floats:
@@ -77,10 +78,10 @@ def _from_sizes(weeks: Weeks, dispersion: Floats) -> Floats:
     floor: 4q / (1 + q) / n, where q = 1 − 1/m. Totals show no sizes, and have only that.
     """
     s1, s2, s3, s4 = weeks.stream.power_sums
-    seen = _ratio(s4, s2**2) - 2 * _ratio(s3, s1 * s2) + _ratio(s2, s1**2)
+    seen = ratio(s4, s2**2) - 2 * ratio(s3, s1 * s2) + ratio(s2, s1**2)
     entries = weeks.stream.entries.astype(float)
     if weeks.are_totals:
         seen, entries = np.zeros(len(s1)), s1 / _batch(dispersion)
     # Among n entries, a larger one with a chance of −ln(tail)/n may well not have shown.
-    q = 1 - 1 / _batch(dispersion + _ratio(-np.log(_TAIL), entries))
-    return np.maximum(seen, _ratio(4 * q / (1 + q), entries))
+    q = 1 - 1 / _batch(dispersion + ratio(-np.log(_TAIL), entries))
+    return np.maximum(seen, ratio(4 * q / (1 + q), entries))

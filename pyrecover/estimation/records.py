@@ -42,6 +42,7 @@ class Records:
     """All products of a log.
 
     With `fit_until`, the rates come from the days up to that one, and the histories from the rest.
+    `ahead` is that of `estimate`.
     """
 
     def __init__(
@@ -51,11 +52,15 @@ class Records:
         time_unit: str | None = None,
         calendar: Calendar = _USUAL_CALENDAR,
         fit_until: Day | None = None,
+        ahead: bool = False,
     ) -> None:
         self.log, self._calendar = log, calendar
         self.fit_until = None if fit_until is None else _last_day_of_fit(log, fit_until)
         self.estimates = estimate(
-            log.between(until=self.fit_until), time_unit=time_unit or "day", calendar=calendar
+            log.between(until=self.fit_until),
+            time_unit=time_unit or "day",
+            calendar=calendar,
+            ahead=ahead,
         )
         rates = {sku: found.rates for sku, found in self.estimates.items()}
         origin = f"the log up to {self.fit_until}" if self.fit_until else "the log"
