@@ -16,7 +16,7 @@ SOLE_PRODUCT = "product"
 _SEPARATOR = " / "
 _PLACES = frozenset(PLACE_NAMES.split(", "))
 # With these, a heading is about a place, or about somebody else's.
-_NOT_OUR_PLACE = {"customer", "ship", "shipping", "billing", "type", "size", "credit", "status"}
+_NOT_OUR_PLACE = {"customer", "to", "billing", "type", "size", "credit", "status"}
 
 
 def product_key(sku: str, places: Iterable[str]) -> str:
@@ -31,7 +31,9 @@ def key_parts(key: str, places: int = -1) -> list[str]:
 
 def loose_sku(key: str) -> str:
     """`key` without what spreadsheets and typing tend to change: case and leading zeros."""
-    return _SEPARATOR.join(part.strip().casefold().lstrip("0") for part in key_parts(key))
+    if _SEPARATOR not in key:
+        return key.strip().casefold().lstrip("0")
+    return _SEPARATOR.join(map(loose_sku, key_parts(key)))
 
 
 def words_of(heading: str) -> set[str]:

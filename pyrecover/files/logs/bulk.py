@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from pyrecover.errors import InputError
-from pyrecover.files.logs.headings import Named, fit
+from pyrecover.files.logs.headings import NEEDED, Named, fit
 from pyrecover.files.logs.table import Cells, LogTable, columns_of
 from pyrecover.files.sheets.delimited import find_delimiter, records
 from pyrecover.files.sheets.grid import HEADER_ROWS, Row, find_header
@@ -20,6 +20,8 @@ from pyrecover.files.sheets.grid import HEADER_ROWS, Row, find_header
 MAX_COLUMNS = 1000
 # The header is sought in this many bytes at the top.
 _TOP = 1 << 18
+# These first rows are tried alone, which is quicker where a header is among them.
+_USUAL_TOP = 2
 # The text is handed to Polars in blocks of this size, so that it is never copied whole.
 _BLOCK = 1 << 21
 
@@ -27,11 +29,14 @@ _BLOCK = 1 << 21
 def read_delimited_log(data: bytes, named: Named) -> LogTable:
     """`data` is UTF-8 without NULs, and its lines end in a line feed alone."""
     top = [f"{line}\n" for line in data[:_TOP].decode(errors="replace").split("\n")]
-    delimiter = find_delimiter(top[: 2 * HEADER_ROWS], partial(fit, named))
-    rows = list(islice(_rows(top, 1, delimiter), HEADER_ROWS))
+    for count in (_USUAL_TOP, HEADER_ROWS):
+        delimiter = find_delimiter(top[: 2 * count], partial(fit, named))
+        rows = list(islice(_rows(top, 1, delimiter), count))
+        position, score = find_header(rows, partial(fit, named))
+        if score == len(NEEDED):
+            break
     if not rows:
         raise InputError("It has no header. Export it again.")
-    position, _ = find_header(rows, partial(fit, named))
     header = rows[position]
     width = max(index for index, cell in enumerate(header.cells, 1) if cell)
     if width > MAX_COLUMNS:
@@ -54,13 +59,15 @@ def read_delimited_log(data: bytes, named: Named) -> LogTable:
             parts.append(part.with_columns(regular["number"]))
             irregular += lines.filter(~fits).select("place", "number", "line").rows()
         number, place = number + count, place + filled
-    lines = pl.concat([*parts, _split_irregular(irregular, delimiter, width)])
-    if irregular:
-        lines = lines.sort("number")
+    if irregular or not parts:
+        lines = pl.concat([*parts, _split_irregular(irregular, delimiter, width)]).sort("number")
+    else:
+        lines = pl.concat(parts)
 
     def read(positions: Sequence[int], part: slice) -> Cells:
         columns = (lines.to_series(position) for position in positions)
-        return Cells.of_text(pl.concat([x.gather_every(part.step or 1) for x in columns]))
+        cells = pl.concat(columns)
+        return Cells.of_text(cells.gather_every(part.step) if part.step else cells)
 
     return LogTable(
         columns=columns_of(header.cells),

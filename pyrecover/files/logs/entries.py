@@ -20,6 +20,8 @@ from pyrecover.model.problem import Floats
 
 # Under these headings a column may just as well hold the type of the product.
 _VAGUE_TYPES = ("type", "kind")
+# Sales on fewer days than this do not show how long the log may be quiet.
+_FEWEST_DAYS = 5
 
 
 class Entries(NamedTuple):
@@ -83,10 +85,11 @@ def _listed_days(lines: Lines, quantities: Floats, zeros: Mask) -> Integers:
     days = days_of(
         zeros | (kept & (quantities > 0)) | (lines.elsewhere & (not lines.holds_returns))
     )
-    if len(days) < 2:
+    if not len(days):
         return days
     # A return just outside shows that the export goes on. One further off may be a straggler.
-    returns, reach = days_of(kept & (quantities < 0)), np.diff(days).max()
+    returns = days_of(kept & (quantities < 0))
+    reach = np.diff(days).max() if len(days) >= _FEWEST_DAYS else np.inf
     is_before, is_after = returns < days[0], returns > days[-1]
     is_near = (returns >= days[0] - reach) & (returns <= days[-1] + reach)
     return np.union1d(days, returns[is_near & (is_before | is_after)])

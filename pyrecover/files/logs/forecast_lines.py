@@ -8,7 +8,7 @@ import numpy as np
 from pyrecover.errors import InputError
 from pyrecover.files.figures import Figure, FigureReader, marks_shown_by
 from pyrecover.files.headings import parse_heading
-from pyrecover.files.logs.forecast import Forecast, Period
+from pyrecover.files.logs.forecast_periods import Forecast, Period
 from pyrecover.files.logs.lines import Lines
 from pyrecover.files.logs.opening import naming, open_files
 from pyrecover.files.logs.options import Reading
@@ -36,12 +36,22 @@ def forecast_of(source: Any, reading: Reading) -> Forecast:
         by_key=by_key,
         key_columns=opened.key_columns,
         time_units={field: unit for field, unit in units.items() if unit},
+        faults=_below_zero(lines),
         warnings=(*doubts, *opened.doubts),
         notes=(
             f"{lines.name}: {taken}.",
             f"Products with a forecast: {len(by_key):,}. Its periods start from {first} to {last}.",
         ),
     )
+
+
+def _below_zero(lines: Lines) -> dict[str, str]:
+    below = lines.ledger.kept & ~lines.marked("returns_where") & (lines.quantities < 0)
+    return {
+        lines.keys.at(line): f"The forecast from {day_of(lines.seconds[line])} is below zero: "
+        f"{lines.quantities[line]:g}."
+        for line in np.flatnonzero(below)[::-1].tolist()
+    }
 
 
 def _figures(lines: Lines) -> dict[str, Cells]:
@@ -87,8 +97,6 @@ def _by_key(
             "Its dates do not show how long the periods are. Write them as in 2025-01 or "
             "2025-W02, or give at least two, evenly spaced."
         )
-    if np.any(below := kept & ~is_return & (lines.quantities < 0)):
-        lines.doubts.append(f"Forecasts below zero are taken as zero: {below.sum():,}.")
     demand = np.where(is_return, 0, np.maximum(lines.quantities, 0))
     returns = np.where(is_return, np.abs(lines.quantities), 0) + (beside[1] if beside else 0)
     lines.doubts += Unused(lines, lines.quantities, kept & ~is_return, kept & is_return).doubts()
@@ -115,11 +123,6 @@ def _by_key(
             {field: figure.value for field, figure in given.items()},
         )
 
-    if gapped := [key for key, own in found.items() if max(own) - min(own) >= len(own)]:
-        lines.doubts.append(
-            f"Products that lack a period between two others, which counts as zero: "
-            f"{len(gapped):,}. The first is {gapped[0]!r}."
-        )
     sales = [[n for n in own if not is_return[n]] for x in found.values() for own in x.values()]
     if repeated := [own for own in sales if len(own) > 1]:
         lines.doubts.append(
@@ -127,6 +130,6 @@ def _by_key(
             f"{' and '.join(map(str, lines.table.numbers[repeated[0][:2]]))}."
         )
     return {
-        key: tuple(period(place, own[place]) for place in range(min(own), max(own) + 1))
+        key: tuple(period(place, own[place]) for place in sorted(own))
         for key, own in sorted(found.items())
     }

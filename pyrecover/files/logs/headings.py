@@ -46,12 +46,17 @@ _HEADINGS = {
     "customer": "customer id, customer no, customer number, customer key, customer, kunde",
     "status": "order status, financial status, status",
     "cancelled": "cancelled at, canceled at, is cancelled, cancelled, canceled",
-    "unit": "unit of entry, eun, unit of measure, uom, sales unit, stock uom, unit, einheit",
+    "unit": "unit of entry, eun, unit of measure, uom, sales unit, order unit, stock uom, unit, einheit",
 }
 _SPELLINGS = {role: list(map(simplified, text.split(", "))) for role, text in _HEADINGS.items()}
 
 # Failing those, a heading with one of these words will do, if it is the only one.
-_WORDS = {"date": {"date", "datum"}, "sku": {"sku"}, "quantity": {"quantity", "qty", "menge"}}
+_WORDS = {
+    "date": {"date", "datum"},
+    "sku": {"sku"},
+    "quantity": {"quantity", "qty", "menge"},
+    "unit": {"uom"},
+}
 # These words make it a level of stock or a person's date, and no movement.
 _OTHER_WORDS = {"balance", "stock", "hand", "available", "remaining", "birth", "expiry"}
 

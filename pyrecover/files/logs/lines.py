@@ -1,4 +1,4 @@
-"""The date, product and quantity of each line of one table, and the lines that lack one."""
+"""The date, product and quantity of each line of one table."""
 
 import re
 from collections.abc import Sequence
@@ -10,14 +10,14 @@ import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.files.headings import simplified
-from pyrecover.files.keys import SOLE_PRODUCT, is_place, product_key
-from pyrecover.files.logs.headings import named_column, roles_of
+from pyrecover.files.keys import SOLE_PRODUCT, product_key
+from pyrecover.files.logs.headings import named_column
 from pyrecover.files.logs.ledger import FAULTS, Ledger, Reason
 from pyrecover.files.logs.moments import read_labels, read_moments
 from pyrecover.files.logs.options import Reading
 from pyrecover.files.logs.periods import period_named_by
 from pyrecover.files.logs.quantities import read_quantities, refuse_multiples, unit_doubt
-from pyrecover.files.logs.skus import is_spoilt, sku_text
+from pyrecover.files.logs.skus import sku_text
 from pyrecover.files.logs.table import (
     Cells,
     Column,
@@ -25,23 +25,19 @@ from pyrecover.files.logs.table import (
     LogTable,
     Mask,
     joint_cells,
-    joint_key,
-    listed,
 )
 from pyrecover.files.logs.timeline import strays
-from pyrecover.files.logs.totals import find_totals
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.history import LARGEST_QUANTITY
 
-_CANCELLED = {"cancelled", "canceled", "voided", "void", "storniert"}
-_NOT_SET = {"", "0", "00", "no", "n", "false", "null", "none", "na", "nan", "nat", "nil", "nein"}
+_NOT_SET = {"", "no", "n", "false", "null", "none", "na", "nan", "nat", "nil", "nein"}
 # The earliest and the latest dates of various systems, which they write where there is none.
 _NO_YEAR = "(0000|0001|1753|1899|190[01]|1969|1970|2099|2[1-9][0-9]{2}|3000|4712|9999)"
 _NO_DATE = re.compile(rf"{_NO_YEAR}([-/.]|(0000|0101|1231)$)|\w+[-/.]\w+[-/.]{_NO_YEAR}\b")
 
 
 def is_set(cell: Any) -> bool:
-    return simplified(str(cell)) not in _NOT_SET
+    return simplified(str(cell)).strip("0") not in _NOT_SET
 
 
 class Lines:
@@ -74,7 +70,6 @@ class Lines:
         #: Each line's product. `key_by` adds its place.
         self.skus = self.keys = self._skus()
         self.quantity_role, self.quantities = self._quantities()
-        self._leave_out_unfit()
 
     def has(self, role: str) -> bool:
         return role in self.table.found
@@ -228,37 +223,6 @@ class Lines:
             self.ledger.leave_out(far, Reason.STRAY_DATE, dates)
         return seconds, units
 
-    def _leave_out_unfit(self) -> None:
-        leave_out, no_sku = self.ledger.leave_out, self.skus.is_blank
-        no_date, no_quantity = np.isnan(self.seconds), np.isnan(self.quantities)
-        self._refuse_second_header(no_date & no_quantity)
-        heading = self.table.found["sku"].heading if self.has("sku") else None
-        is_heading = self.skus.each(lambda sku: sku == heading or not sku.strip("-=_*+ "))
-        is_bare = no_quantity | (self.quantities == 0)
-        is_undated = (dates := self.table.cells[self.date_role]).is_blank
-        leave_out(is_bare & (no_sku | (no_date & (is_undated | is_heading))), Reason.NO_ENTRY)
-        is_units = no_date & no_quantity  # a row of units, which can only be the first
-        is_units[1:] = False
-        leave_out(is_units, Reason.NO_ENTRY)
-        leave_out(self.table.overfull, Reason.OVERFULL)
-        if self.quantity_role:
-            leave_out(find_totals(self.skus, self.quantities, ~no_date & ~no_sku), Reason.TOTAL)
-        unwanted = self._unwanted()
-        for column in (column for column in unwanted if not is_place(column.heading)):
-            leave_out(unwanted[column], Reason.UNWANTED)
-        self._suggest_filling({self.date_role: no_date & is_undated, "sku": no_sku})
-        leave_out(no_date, Reason.BAD_DATE, dates)
-        leave_out(no_sku, Reason.NO_SKU)
-        leave_out(self.skus.each(is_spoilt), Reason.BAD_SKU, self.skus)
-        if not self.reading.is_forecast:
-            leave_out(strays(self.seconds, self.ledger.kept), Reason.STRAY_DATE, dates)
-        for lines in unwanted.values():
-            self.elsewhere |= lines & self.ledger.kept
-        leave_out(self.elsewhere, Reason.UNWANTED)
-        self.leave_out_unfit_amounts(self.quantities, self.quantity_role)
-        leave_out(self._cancelled(), Reason.CANCELLED)
-        leave_out(self._repeats(), Reason.REPEATED)
-
     def leave_out_unfit_amounts(self, amounts: Floats, role: str | None) -> None:
         cells = self.table.cells.get(role or "")
         self.ledger.leave_out(~(np.abs(amounts) <= LARGEST_QUANTITY), Reason.BAD_QUANTITY, cells)
@@ -274,67 +238,6 @@ class Lines:
                 f"{taken}. {' '.join([*self.doubts, 'Mend'])} the lines, or name other columns "
                 "with date_column, sku_column and quantity_column."
             )
-
-    def _unwanted(self) -> dict[Column, Mask]:
-        """By column, the lines that `keep` or `drop` leaves out."""
-        kept, unwanted = self.where("keep"), self.where("drop")
-        for column, lines in kept.items():
-            if len(lines) and not lines.any():
-                values = self.cells(column).ranked(self.ledger.kept)
-                self.doubts.append(f"No line is kept, as {column} has only {listed(values)}.")
-            unwanted[column] = ~lines | unwanted.get(column, False)
-        self.settled.update(kept)
-        return unwanted
-
-    def _repeats(self) -> Mask:
-        """The lines that `distinct_by` finds to repeat an earlier one."""
-        found = np.zeros(len(self.table), bool)
-        if columns := self.named(self.reading.distinct_by):
-            cells = [self.cells(column) for column in columns]
-            among = self.ledger.kept & ~np.logical_and.reduce([own.is_blank for own in cells])
-            parts = [self.skus.codes, np.sign(self.quantities), *(own.codes for own in cells)]
-            lines = np.flatnonzero(among)
-            key = joint_key(*(part[lines] for part in parts))
-            found[np.delete(lines, np.unique(key, return_index=True)[1])] = True
-        return found
-
-    def _suggest_filling(self, blanks: dict[str, Mask]) -> None:
-        """Reports name a group on its first line only. One empty cell is more likely a slip."""
-        for role, is_blank in blanks.items():
-            if np.count_nonzero(is_blank & self.ledger.kept) > 1 and not is_blank[0]:
-                column = self.table.found[role]
-                self.doubts.append(
-                    f"If an empty cell in {column} means the same as above, give "
-                    f'fill_down="{column.heading}".'
-                )
-
-    def _refuse_second_header(self, unread: Mask) -> None:
-        """Exports that were joined may have their columns in different orders."""
-        roles = [
-            role for role in (self.date_role, "sku", self.quantity_role) if role and self.has(role)
-        ]
-        lines = np.flatnonzero(unread)
-        codes = np.array([self.table.cells[role].codes[lines] for role in roles])
-        _, distinct = np.unique(codes, axis=1, return_index=True)
-        for line in lines[distinct].tolist():
-            named = {role: roles_of(self.table.cells[role].at(line)) for role in roles}
-            moved = [r for r, its in named.items() if r not in its and its.keys() & set(roles)]
-            if moved and sum(map(bool, named.values())) > 1:
-                raise InputError(
-                    f"Line {self.table.numbers[line]} is a second header, with other columns "
-                    "than the first. Give each table a file of its own."
-                )
-
-    def _cancelled(self) -> Mask:
-        def says_so(cell: Any) -> bool:
-            return simplified(str(cell)) in _CANCELLED
-
-        found = np.zeros(len(self.table), bool)
-        for role, test in (("cancelled", is_set), ("status", says_so)):
-            if self.has(role) and (marked := self.table.cells[role].each(test)).any():
-                self.take(role)
-                found |= marked | marked[self._leaders]
-        return found
 
 
 def _last_filled(is_blank: Mask) -> Integers:

@@ -4,49 +4,23 @@ import datetime
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.files.logs.days import EPOCH
 from pyrecover.files.logs.ledger import Reason
 from pyrecover.files.logs.skus import match_skus
 from pyrecover.files.logs.table import Integers
-from pyrecover.files.logs.timeline import DAY, as_day
+from pyrecover.files.logs.timeline import as_day
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.history import History
 
 #: A date, or its text, such as "2025-03-31".
 Day: TypeAlias = datetime.date | str
 
-# A stated day is taken to be covered by the log if it lies within a long weekend of its lines, or
-# if orders as frequent as the log's would leave so long a stretch empty with this chance.
-_WEEKEND, _CHANCE = 3, 0.001
-# Weeks do not end where months and years do.
-_SLACK = datetime.timedelta(6)
 # A period's total is spread over at most this many lines of a history.
 _MOST_LINES = 2000
-
-
-class Span(NamedTuple):
-    """The period that the user stated."""
-
-    since: datetime.date | None = None
-    until: datetime.date | None = None
-    #: Whether every product was on sale for all of it, whatever the log shows.
-    is_whole: bool = False
-
-    @classmethod
-    def of(cls, since: Day | None, until: Day | None, is_whole: bool = False) -> Self:
-        first = None if since is None else as_day("since", since)
-        return cls(first, None if until is None else as_day("until", until), is_whole)
-
-    @property
-    def seconds(self) -> tuple[float, float]:
-        """Its start and its end, since 1970."""
-        start = (self.since - EPOCH).days if self.since else -np.inf
-        return start * DAY, ((self.until - EPOCH).days + 1 if self.until else np.inf) * DAY
 
 
 class UnknownSku(InputError, KeyError):
@@ -160,8 +134,8 @@ class Log(Mapping[str, History]):
 
         It never passes the log's own ends, and of totals it has only whole periods.
         """
-        first, last, _ = Span.of(since, until)
-        first, last = first or self.since, last or self.until
+        first = self.since if since is None else as_day("since", since)
+        last = self.until if until is None else as_day("until", until)
         bounds = np.arange(self.days + 1) if self.edges is None else self.edges
         bounds = bounds[
             (bounds >= (first - self.since).days) & (bounds <= (last - self.since).days + 1)
@@ -190,52 +164,6 @@ class Log(Mapping[str, History]):
             edges=None if self.edges is None else bounds - start,
             selling=(opening, closing) if closing > opening else (0, end - start),
             zeros=zeros[is_present],
-        )
-
-    def over(self, span: Span) -> Self:
-        """As `between`, but a stated day beyond the log's lines sets the period, where it may.
-
-        Where the export plainly starts later or ends sooner, a warning is added in its place.
-        """
-        part = self.between(span.since, span.until)
-        opening, closing = part.selling
-        start = (span.since - part.since).days if span.since else opening
-        end = (span.until - part.since).days + 1 if span.until else closing
-        doubts = []
-        if part.edges is not None:  # a period that has no total is unknown
-            start, end = opening, closing
-            if (span.since or self.since) < self.since - _SLACK or (
-                span.until or self.until
-            ) > self.until + _SLACK:
-                doubts.append(
-                    f"The totals run only from {self.since} to {self.until}, and the rates count "
-                    "over those days. For periods in which nothing was sold, add totals of zero."
-                )
-        elif (start, end) != part.selling and not span.is_whole:
-            busy = len(np.unique(part.times[part.quantities > 0].astype(np.int64)))
-            quiet = max(opening - start, end - closing)
-            if (
-                quiet > _WEEKEND
-                and ((closing - opening) / (closing - opening + quiet)) ** busy < _CHANCE
-            ):
-                doubts.append(
-                    f"The log has sales only from {part.day(opening)} to {part.day(closing - 1)}, "
-                    "and the rates count over those days. If nothing was sold in the rest of the "
-                    "period that is stated, give whole_period=True."
-                )
-                start, end = opening, closing
-        if (start, end) == part.selling and not doubts and not span.is_whole:
-            return part
-        shift = max(-start, 0)
-        zeros = np.tile([start, end], (len(part), 1)) if span.is_whole else part.zeros
-        return replace(
-            part,
-            since=part.day(-shift),
-            until=max(part.until, part.day(end - 1)),
-            times=part.times + shift,
-            selling=(start + shift, end + shift),
-            zeros=zeros + shift,
-            warnings=(*part.warnings, *doubts),
         )
 
     def summary(self) -> list[str]:

@@ -12,10 +12,11 @@ from pyrecover.files.logs import counting, words
 from pyrecover.files.logs.coverage import period_doubts
 from pyrecover.files.logs.entries import Entries, read_entries
 from pyrecover.files.logs.ledger import Reason
-from pyrecover.files.logs.log import Log, Span
+from pyrecover.files.logs.log import Log
 from pyrecover.files.logs.opening import Opened, naming
 from pyrecover.files.logs.periods import WEEK
 from pyrecover.files.logs.skus import lookalikes, match_skus
+from pyrecover.files.logs.span import Span
 from pyrecover.files.logs.table import Integers, joined, joint_key
 from pyrecover.files.logs.timeline import DAY, day_of
 from pyrecover.model.problem import Floats
@@ -82,7 +83,7 @@ def merge(opened: Opened, span: Span) -> Log:
         selling=(int(selling[0]) - first, int(selling[1]) - first),
         zeros=zeros,
     )
-    part = log.over(span)
+    part = span.of_log(log)
     listed -= first + (part.since - log.since).days
     return replace(part, warnings=(*part.warnings, *period_doubts(part, listed)))
 

@@ -143,7 +143,6 @@ def _paired(
     if not len(lines):
         return found
     key = joint_key(*(owner[lines] for owner in owners), sizes[lines])
-    _, key = np.unique(key, return_inverse=True)
     is_order, times = quantities[lines] > 0, seconds[lines]
     orders = np.bincount(key, is_order)[key]
     # The other pairs of an order and a return of this size, any of which might have coincided.

@@ -20,6 +20,7 @@ from pyrecover.files.logs.skus import sku_text
 from pyrecover.files.logs.source import open_log
 from pyrecover.files.logs.table import Column, LogTable, joint_key
 from pyrecover.files.logs.timeline import DAY, distinct
+from pyrecover.files.logs.unfit import leave_out_unfit
 
 
 class Opened(NamedTuple):
@@ -59,6 +60,9 @@ def open_files(paths: Iterable[Any], returns: Any, reading: Reading) -> Opened:
             files.append(
                 Lines(name, listed or shaped(table, reading), reading, source.holds_returns)
             )
+            leave_out_unfit(files[-1])
+    if reading.unit_sizes and not any(lines.has("unit") for lines in files):
+        raise InputError("unit_sizes is given, and there is no column of units. Head it UOM.")
     periods = _periods(files, reading)
     key_columns = tuple(_key_columns(files, reading, periods))
     for lines in files:
@@ -192,14 +196,16 @@ def _key_columns(
             theirs = set(map(loose_sku, theirs))
             if ours & theirs and len(ours | theirs) > 1:
                 yield heading
-    if reading.shared_keys is None and (periods or lines.table.is_wide):
+    places = [heading for heading in free if is_place(heading)]
+    if reading.shared_keys is None and places and (periods or lines.table.is_wide):
         # Each series has one total for a period, so a second one is of another series.
-        parts = [lines.skus.codes, np.nan_to_num(lines.seconds)]
-        places = [heading for heading in free if is_place(heading)]
-        series = len(np.unique(joint_key(*parts)[lines.ledger.kept])) if places else 0
+        kept = lines.ledger.kept
+        series, dates = lines.skus.codes[kept], lines.table.cells[lines.date_role].codes[kept]
+        count = joint_key(series, dates).max(initial=0)
         for heading in places:
-            parts.append(lines.cells(free[heading]).codes)
-            if series < (series := len(np.unique(joint_key(*parts)[lines.ledger.kept]))):
+            finer = joint_key(series, lines.cells(free[heading]).codes[kept])
+            if count < (count := joint_key(finer, dates).max(initial=0)):
+                series = finer
                 yield heading
 
 

@@ -7,8 +7,9 @@ from pyrecover.files.inputs import warn_of
 from pyrecover.files.keys import SharedKeys
 from pyrecover.files.logs.conditions import Conditions
 from pyrecover.files.logs.days import DateOrder
-from pyrecover.files.logs.log import Day, Log, Span
+from pyrecover.files.logs.log import Day, Log
 from pyrecover.files.logs.options import REVERSAL_MINUTES, SETTINGS, Names, Reading, Sign, Totals
+from pyrecover.files.logs.span import Span
 from pyrecover.files.numerals import Mark
 from pyrecover.files.text import PathLike
 from pyrecover.runtime.polars_guard import with_polars

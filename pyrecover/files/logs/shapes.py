@@ -100,7 +100,7 @@ def _with_date_from_parts(
 def _is_part(part: str, cells: Cells) -> bool:
     form = r"[0-9]{4}" if part == "year" else r"[^\W\d]*[-. _]?[0-9]{1,2}|[^\W\d]+\.?"
     is_part = cells.each(lambda cell: bool(re.fullmatch(form, str(cell))))
-    return bool(is_part.mean() > 0.5)
+    return bool(2 * is_part.sum() > np.count_nonzero(~cells.is_blank))
 
 
 def _of_forecast(table: LogTable, named: dict[str, Any], roles: set[str]) -> dict[str, Any]:

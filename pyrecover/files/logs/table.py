@@ -83,6 +83,8 @@ class Cells(NamedTuple):
     def each(self, read: Callable[[Any], Any], dtype: type = bool) -> NDArray[Any]:
         """For each line, what `read` makes of its cell."""
         results: NDArray[Any] = np.array(list(map(read, self.listed)), dtype)
+        if dtype is bool and not results.any():  # the usual case, which needs no look at the lines
+            return np.zeros(len(self.codes), bool)
         return results[self.codes]
 
     @property
@@ -103,7 +105,9 @@ class Cells(NamedTuple):
         return Cells(self.values, self.codes[lines])
 
     def mapped(self, change: Callable[[Any], Any]) -> "Cells":
-        return Cells.of(map(change, self.listed)).of_lines(self.codes)
+        changed = Cells.of(map(change, self.listed))
+        is_distinct = len(changed.values) == len(self.values)
+        return Cells(changed.values, self.codes) if is_distinct else changed.of_lines(self.codes)
 
     def ranked(self, lines: Mask, weights: Any = None) -> list[tuple[Any, float]]:
         """The values among `lines` with their counts, or their `weights`, the largest first."""
@@ -115,22 +119,34 @@ class Cells(NamedTuple):
         return [(values[code], sums[code]) for code in order.tolist()]
 
 
-def joint_key(*columns: Any) -> Integers:
-    """One number for each line, equal where all `columns` are."""
-    key = np.zeros(len(columns[0]), np.int64)
-    for column in columns:
-        distinct, codes = np.unique(column, return_inverse=True)
-        if int(key.max(initial=0)) * len(distinct) >= 2**62:
-            key = np.unique(key, return_inverse=True)[1]
-        key = key * len(distinct) + codes
+def joint_key(*columns: NDArray[Any]) -> Integers:
+    """One number for each line, equal where all `columns` are. They count up from 0."""
+    key = _ranks(columns[0])
+    for column in map(_ranks, columns[1:]):
+        key = _ranks(key * (column.max(initial=0) + 1) + column)
     return key
+
+
+def _ranks(values: NDArray[Any]) -> Integers:
+    """Each value's place among the distinct ones. Small whole numbers need no sorting for that."""
+    is_small = values.dtype.kind == "i" and 0 <= values.min(initial=0) <= values.max(
+        initial=0
+    ) < 2 * len(values)
+    if not is_small:
+        return np.unique(values, return_inverse=True)[1]
+    is_present = np.zeros(values.max() + 1, bool)
+    is_present[values] = True
+    ranks: Integers = (np.cumsum(is_present) - 1)[values]
+    return ranks
 
 
 def joint_cells(parts: Sequence[Cells], join: Callable[..., Any]) -> Cells:
     """One column of what `join` makes of each line's cells."""
     key = joint_key(*(part.codes for part in parts))
-    _, firsts, codes = np.unique(key, return_index=True, return_inverse=True)
-    return Cells.of(join(*(part.at(line) for part in parts)) for line in firsts).of_lines(codes)
+    examples = np.zeros(key.max(initial=-1) + 1, np.int64)
+    examples[key] = np.arange(len(key))
+    cells = (np.array(part.listed, object)[part.codes[examples]] for part in parts)
+    return Cells.of(map(join, *cells)).of_lines(key)
 
 
 def listed(ranked: Sequence[tuple[Any, float]], unit: str = "", most: int = 8) -> str:

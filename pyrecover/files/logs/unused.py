@@ -16,7 +16,7 @@ from pyrecover.model.problem import Floats
 # A column with more values than this holds names or numbers, and no kinds of line.
 _FEW_VALUES = 20
 # The roles whose column is used only in part, or only if its values are known.
-_PARTLY_USED = ("status", "type")
+_PARTLY_USED = ("status", "type", "order")
 
 
 class Unused:
@@ -30,7 +30,8 @@ class Unused:
         self._sales, self._returns, self._counted = sales, returns, sales | returns
         reading, found = lines.reading, lines.table.found
         #: The user has dealt with these, so only values that are plainly amiss count.
-        self._handled = {c for option in reading.conditions for c in lines.where(option)}
+        met = (found for option in reading.conditions for found in lines.where(option).items())
+        self._handled = {column for column, some in met if some.any()}
         used = {c for role, c in found.items() if role not in _PARTLY_USED} | lines.settled
         used |= {found["type"]} if "type" in lines.taken else set()
         off = {role for role, names in reading.columns.items() if NONE in names}
@@ -41,7 +42,7 @@ class Unused:
         ]
 
     def doubts(self) -> Iterator[str]:
-        checks = (self._of_returns, self._of_quantities, self._of_money, self._of_values)
+        checks = [self._of_marks, self._of_quantities, self._of_signs, self._of_values]
         for column in self._columns if self._counted.any() else ():
             if found := next(filter(None, (check(column) for check in checks)), None):
                 yield (
@@ -49,34 +50,36 @@ class Unused:
                     f'ignore="{column.heading}".'
                 )
 
-    def _of_returns(self, column: Column) -> str | None:
-        """A heading such as "Is Return" or "Refunded"."""
-        heading = column.heading
-        if not words.RETURNS.search(heading):
+    def _of_marks(self, column: Column) -> str | None:
+        """A heading such as "Is Return", "Refunded" or "Cancel Date", and lines that fill it in."""
+        heading, own = column.heading, words_of(column.heading)
+        is_back = words.RETURNS.search(heading)
+        if not is_back and not words.CALLED_OFF.search(heading):
             return None
         cells = self._lines.cells(column)
         if not (marked := self._sales & cells.each(is_set)).any():
             return None
-        numbers, values = np.abs(read_numbers(cells)[marked]), cells.ranked(marked, self._units)
-        start = "which may tell of returns that are not counted:"
-        are_counts = np.all(numbers == np.rint(numbers)) and not words_of(heading) & words.MONEY
-        if are_counts and (numbers.max() > 1 or not words_of(heading) & {"is", "flag"}):
-            flag = f" {_marking(heading, '', written(heading, [values[0][0]]))}"
-            return (
-                f"{start} it adds up to {numbers.sum():,.0f}. If those are units, give "
-                f'returned_column="{heading}".{flag if numbers.max() == 1 else ""}'
-            )
+        values = cells.ranked(marked, self._units)
         unset = [value for value, _ in cells.ranked(~cells.each(is_set))]
-        is_short = len(values) <= len(unset) + 1
-        condition = (
-            written(heading, [x for x, _ in values]) if is_short else written(f"{heading}!", unset)
-        )
-        return f"{start} {listed(values, ' units sold')}. {_marking(heading, '', condition)}"
+        condition = written(heading, [value for value, _ in values])
+        if len(values) > len(unset) + 1:
+            condition = written(f"{heading}!", unset)
+        if not is_back:
+            found = listed(values, " units")
+            return f'so these count as sales: {found}. Leave them out with drop="{condition}".'
+        start, marking = "which may tell of returns:", _marking(heading, condition)
+        numbers = np.abs(read_numbers(cells)[marked])
+        are_counts = np.all(numbers == np.rint(numbers)) and not own & words.MONEY
+        if not are_counts or (numbers.max() == 1 and own & {"is", "flag"}):
+            return f"{start} {listed(values, ' units sold')}. {marking}"
+        as_units = f'If those are units, give returned_column="{heading}".'
+        remedy = as_units if numbers.max() > 1 else f"{as_units} {marking}"
+        return f"{start} it adds up to {numbers.sum():,.0f}. {remedy}"
 
     def _of_quantities(self, column: Column) -> str | None:
         lines, own = self._lines, words_of(column.heading)
-        is_quantity = own & words.QUANTITY or "quantity" in roles_of(column.heading)
-        is_pack = own & words.PACK and (is_quantity or not words.describes(column.heading))
+        is_quantity = _is_quantity(column.heading)
+        is_pack = _is_pack(column.heading)
         is_settled = (
             lines.has("pack") or lines.reading.unit_sizes or "quantity" in lines.reading.columns
         )
@@ -98,10 +101,13 @@ class Unused:
             f'to {units.sum():,.0f}. If it has the units, give quantity_column="{column.heading}".'
         )
 
-    def _of_money(self, column: Column) -> str | None:
+    def _of_signs(self, column: Column) -> str | None:
         """Some systems sign the amount of a return, and not its quantity."""
         own = words_of(column.heading)
-        if not own & words.MONEY or own & {"profit", "margin", "discount"} or self._returns.any():
+        may_be_money = own & words.MONEY or not words.describes(column.heading)
+        if not may_be_money or own & (words.LEVEL | {"profit", "margin", "discount", "fee"}):
+            return None
+        if not own & words.MONEY and not np.any(read_numbers(self._lines.table.sample(column)) < 0):
             return None
         amounts = read_numbers(self._lines.cells(column))
         negative = self._sales & (amounts < 0)
@@ -114,8 +120,10 @@ class Unused:
 
     def _of_values(self, column: Column) -> str | None:
         lines, heading = self._lines, column.heading
+        if _is_quantity(heading) or _is_pack(heading) or _is_payment(heading):
+            return None
         is_varied = len(np.unique(lines.table.sample(column).codes)) > _FEW_VALUES
-        if is_varied and not is_place(heading):
+        if column == lines.table.found.get("order") or (is_varied and not is_place(heading)):
             return self._of_numbers(column)
         cells, is_descriptive = lines.cells(column), words.describes(heading)
         if is_place(heading):
@@ -130,7 +138,8 @@ class Unused:
         for side, name in ((self._sales, "sales"), (self._returns, "returns")):
             values = [str(value) for value, _ in cells.ranked(side, self._units)]
             # Under such a heading, "Open" is a status, but "Open University" is a name.
-            telling = [x for x in values if not is_descriptive or x.isalpha()]
+            has_names = is_descriptive and not words_of(heading) & words.STATUS
+            telling = [x for x in values if not has_names or x.isalpha()]
             back = [x for x in telling if words.RETURNS.search(x) and name == "sales"]
             other = [x for x in telling if words.NO_SALE.search(x) and x not in back]
             if back or other or (not is_descriptive and self._has_kinds(column, side, values)):
@@ -144,11 +153,16 @@ class Unused:
         """Documents may be numbered as RMA-1042."""
         if self._returns.any() or words.describes(column.heading):
             return None
-        texts = map(str, self._lines.table.sample(column).listed)
-        if found := next(filter(None, map(words.RETURNS.search, texts)), None):
-            condition = written(column.heading, [f"*{found[0]}*"])
-            return f"which has {found.string[:40]!r}. {_marking('', found[0], condition)}"
-        return None
+        texts = list(map(str, self._lines.table.sample(column).listed))
+        found = [
+            x
+            for text in texts
+            if (x := words.RETURNS.search(text) or words.CREDIT_NUMBER.match(text))
+        ]
+        if not 0 < len(found) < len(texts) / 2:
+            return None
+        condition = written(column.heading, ["*" * bool(found[0].start()) + f"{found[0][0]}*"])
+        return f"which has {found[0].string[:40]!r}. {_marking(found[0][0], condition)}"
 
     def _has_kinds(self, column: Column, side: Mask, values: Sequence[str]) -> bool:
         """Whether a few values repeat, of which not all are known to be harmless."""
@@ -183,13 +197,29 @@ class Unused:
         return listed(cells.ranked(lines, self._units), " units")
 
 
-def _marking(heading: str, value: str, condition: str) -> str:
+def _is_quantity(heading: str) -> bool:
+    return bool(words_of(heading) & words.QUANTITY) or "quantity" in roles_of(heading)
+
+
+def _is_pack(heading: str) -> bool:
+    own = words_of(heading)
+    return bool(own & words.PACK) and (
+        _is_quantity(heading) or "size" in own or not words.describes(heading)
+    )
+
+
+def _is_payment(heading: str) -> bool:
+    """A way to pay may well be called "Credit" or "Transfer"."""
+    return "payment" in words_of(heading) and "status" not in words_of(heading)
+
+
+def _marking(hint: str, condition: str) -> str:
     """The two ways in which lines may tell of returns, the likelier first."""
     ways = [
         f'returns_where="{condition}" if those lines are returns',
         f'came_back_where="{condition}" if they are sales that came back',
     ]
-    if words.CAME_BACK.search(f"{heading} {value}"):
+    if words.CAME_BACK.search(hint):
         ways = [
             f'came_back_where="{condition}" if those are sales that came back',
             f'returns_where="{condition}" if the lines are returns alone',
@@ -198,7 +228,7 @@ def _marking(heading: str, value: str, condition: str) -> str:
 
 
 def _remedy(heading: str, values: Sequence[str], back: Sequence[str], other: Sequence[str]) -> str:
-    remedies = [_marking("", back[0], written(heading, back))] if back else []
+    remedies = [_marking(back[0], written(heading, back))] if back else []
     if other:
         remedies.append(f'Leave lines out with drop="{written(heading, other)}".')
     unknown = [value for value in values if not words.DONE.fullmatch(value)]

@@ -13,6 +13,10 @@ RETURNS = re.compile(
 )
 #: Said of an order, where the others are said of a line of its own.
 CAME_BACK = re.compile(r"(?i)(?<!is )(?<!is_)(returned|refunded|retourniert|devuelto)")
+#: The start of a credit note's number.
+CREDIT_NUMBER = re.compile(r"(?i)(c|cn|cm|cr|crn|r|ret|rtn|gs)[-/ ]?(?=\d)")
+#: Heads a column that is filled in where a sale did not take place.
+CALLED_OFF = re.compile(r"(?i)cancel|void|storn|annul|reject|deleted")
 NO_SALE = re.compile(
     r"(?i)cancel|void|quot|draft|fail|reject|denied|declin|storn|annul|angebot|abandon|expired|"
     r"vendor|supplier|purchase|goods.receipt|transfer|adjust|scrap|internal|sample|"
@@ -34,10 +38,10 @@ PERIOD = re.compile(r"(?i)week|period|woche")
 
 QUANTITY = {"quantity", "qty", "units", "pieces", "pcs", "menge", "anzahl", "cantidad", "quantité"}
 LEVEL = {"balance", "hand", "available", "remaining", "in", "opening", "closing", "min", "max"}
-PACK = {"factor", "conversion", "multiplier", "per", "pack", "case", "faktor"}
+PACK = {"factor", "conversion", "multiplier", "per", "pack", "case", "carton", "box", "faktor"}
 MONEY = {"amount", "total", "value", "price", "revenue", "net", "sales", "betrag", "umsatz"}
 #: These head a column that says what a line is, however few lines there are.
-STATUS = {"status", "type", "kind"}
+STATUS = {"status", "type", "kind", "category"}
 #: Why a return came, or in what state, which does not change that it came.
 REASON = {"reason", "disposition", "condition", "resolution", "grund", "defect"}
 LINE_NUMBER = {"line", "lineno", "position", "pos", "item"}
@@ -53,16 +57,21 @@ _DESCRIPTIVE = set(
         channel marketplace product item article material sku description bezeichnung title brand
         category subcategory family group department class colour color size weight model variant
         style manufacturer vendor supplier barcode ean upc asin price cost amount total subtotal
-        value revenue profit margin discount tax vat currency payment terms preis betrag umsatz
+        value revenue profit margin discount tax vat currency terms incoterms promotion
+        coupon party preis betrag umsatz
         shipping ship billing carrier freight priority tracking date time day weekday week month
         quarter year datum line position pos row unnamed index text note comment memo
         readme info about legend
         """,
     )
 )
+_DESCRIPTIVE_START = ("kunde", "artikel", "produ", "client")
 
 
 def describes(heading: str) -> bool:
     """Whether a column or a sheet plainly tells of something else than what a line is."""
     words = {form for word in words_of(heading) for form in (word, word.removesuffix("s"))}
-    return bool(words & _DESCRIPTIVE) and "status" not in words
+    if "status" in words:
+        return "customer" in words
+    is_compound = any(word.startswith(_DESCRIPTIVE_START) for word in words)
+    return is_compound or bool(words & _DESCRIPTIVE) or words in ({"sale", "sales"}, {"stock"})
