@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 from pyrecover.cli.flags import DEFAULT_PROBLEM, NO_PARAMS, ParamFlags, ProblemFlags
 from pyrecover.cli.log_flags import NO_HISTORY, HistoryFlags
-from pyrecover.cli.output import DONE, print_json, tell
+from pyrecover.cli.output import DONE, print_json, progress_bar, tell
 from pyrecover.cli.policy_flag import parse_policy
 from pyrecover.cli.simulate import parse_number, parse_start
 from pyrecover.errors import InputError
@@ -81,7 +81,8 @@ def replay(
     )
     draw = whole_number("seed", parse_number("seed", seed, inputs))
     first = stocks or (own_stock(params, rule), 0)
-    result = replay_rule(params, rule, record.history, start=first, seed=draw)
+    with progress_bar("Replaying") as bar:
+        result = replay_rule(params, rule, record.history, start=first, seed=draw, progress=bar)
     best = None
     if hindsight:
         lines = problem.lines or ("manufacturing",)

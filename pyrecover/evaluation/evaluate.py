@@ -34,6 +34,8 @@ class Evaluation:
         mean_returns: The long-run mean of x2.
         units_bought: Units delivered from outside, per unit of time.
         units_failed: Units that fail in remanufacturing, per unit of time.
+        units_scrapped: Waiting returns that are given up, per unit of time.
+        units_cleared: Serviceable units that are given up, per unit of time.
         reason: Why the long-run figures are None.
         notes: Why a figure may not be exact. Empty if all are.
         remarks: What else a reader should know, such as that the rule never orders.
@@ -54,6 +56,8 @@ class Evaluation:
     mean_returns: float | None = None
     units_bought: float | None = None
     units_failed: float | None = None
+    units_scrapped: float | None = None
+    units_cleared: float | None = None
     reason: str | None = None
     notes: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
@@ -162,5 +166,7 @@ def _long_run(params: Params, rule: Policy, pack: int | None = None) -> Evaluati
         mean_returns=flows.returns,
         units_bought=flows.bought,
         units_failed=flows.failed,
+        units_scrapped=flows.scrapped,
+        units_cleared=flows.cleared,
         notes=tuple(f"For the long-run figures, {caveat}." for caveat in settled.caveats),
     )

@@ -1,4 +1,4 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import final
 
 import numpy as np
@@ -6,7 +6,8 @@ import numpy as np
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.history import History
 from pyrecover.simulation.streams import Stream
-from pyrecover.simulation.windows import Window
+from pyrecover.simulation.terms import Terms
+from pyrecover.simulation.tiles import Tiles
 
 @final
 class Run:
@@ -16,23 +17,24 @@ class Run:
         self,
         streams: Sequence[Stream],
         generators: Sequence[np.random.BitGenerator | None],
-        worth: Sequence[float],
+        tiles: Tiles,
+        terms: Terms,
         start: tuple[int, int],
-        window_at: Callable[[int, int], Window],
-        lot: int,
-        is_paper: bool,
+        delivery_stage: int,
         history: History | None,
     ) -> None:
-        """`worth` is the money that a unit of each event brings.
+        """With a `history`, orders and returns come from it."""
 
-        `window_at` is called when the stocks leave the part of the rule that the run has at hand.
-        With a `history`, orders and returns come from it.
-        """
+    def change(self, terms: Terms) -> None:
+        """Go on under other terms. The run must have reached their start."""
 
-    def advance(self, until: float, alpha: float, most_events: int) -> bool:
+    def sell_off(self) -> None:
+        """Clear and scrap all stock."""
+
+    def advance(self, until: float, discounts: bool, most_events: int) -> bool:
         """Run for at most `most_events`, and return whether the time `until` was reached.
 
-        It releases the GIL. With `alpha` zero, `present_value` rests.
+        It releases the GIL. Unless it `discounts`, `present_value` rests.
         """
 
     def record(self, until: float, rows: Floats) -> tuple[bool, int]:
@@ -60,8 +62,12 @@ class Run:
     @property
     def area2(self) -> float: ...
     @property
+    def profit(self) -> float:
+        """Revenues less costs so far."""
+
+    @property
     def present_value(self) -> float:
-        """The discounted worth of the events so far."""
+        """The same, discounted to time 0."""
 
     @property
     def counts(self) -> tuple[int, ...]:

@@ -39,6 +39,8 @@ ctypedef struct Source:
     bint is_ending
     # Of a time that was drawn whole, what remains after this stage.
     double rest
+    # While the rate is zero, the work that is left in this stage. `rest` is then work too.
+    double paused
     int unused
     double times[BLOCK]
 
@@ -47,7 +49,7 @@ cdef int set_up(Source *source, stream, generator) except -1:
     """`stream` is a streams.Stream. Both must outlive `source`, which points into them."""
     cdef const double[::1] observed = stream.observations
     source.kind, source.cv, source.stages = stream.kind, stream.cv, stream.stages
-    source.mean = stream.mean / stream.stages if source.kind == ERLANG else stream.mean
+    source.mean = INFINITY
     source.observations, source.observation_count = &observed[0], observed.shape[0]
     source.due = INFINITY
     if generator is not None:
@@ -112,6 +114,31 @@ cdef inline void enter_stage(Source *source, double now) noexcept nogil:
     source.is_ending |= source.rest <= share
     source.due = now + (source.rest if source.is_ending else share)
     source.rest -= share
+
+
+cdef void set_mean(Source *source, double mean, double now, bint is_running) noexcept nogil:
+    """Changes the mean time. If the clock `is_running`, the work that is left takes the new pace.
+
+    Work is time over the mean. It outlasts a rate of zero, whose mean is infinite.
+    """
+    if source.kind == ERLANG:
+        mean /= source.stages
+    if is_running and mean != source.mean:
+        if source.mean < INFINITY:
+            source.paused = max(source.due - now, 0) / source.mean
+            source.rest /= source.mean
+        source.due = INFINITY
+        if mean < INFINITY:
+            source.due = now + source.paused * mean
+            source.rest *= mean
+    source.mean = mean
+
+
+cdef void start_clock(Source *source, double mean) noexcept nogil:
+    """Begins the first time of a run. At a rate of zero, its work waits for a later rate."""
+    set_mean(source, mean if mean < INFINITY else 1, 0, False)
+    begin(source, 0)
+    set_mean(source, mean, 0, True)
 
 
 cdef inline uint64_t rank(const Source *source, int process, uint64_t idle) noexcept nogil:

@@ -6,14 +6,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.policies import DisposeAll, PolicyLike, Stocks
+from pyrecover.evaluation.policies import DisposeAll, Stocks
 from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
 from pyrecover.simulation.history import History
-from pyrecover.simulation.plan import arrival_rate
-from pyrecover.simulation.system import EVENTS, System, positive_time
+from pyrecover.simulation.lengths import arrival_rate
+from pyrecover.simulation.schedule import Followable
+from pyrecover.simulation.system import OWN_START, System, positive_time
+from pyrecover.simulation.terms import EVENTS
 
 # The events of a sample path: by default at least, by default at most, and at the very most.
 _FEWEST_EVENTS, _MOST_DEFAULT_EVENTS, _MOST_EVENTS = 600, 50_000, 200_000
@@ -40,7 +42,8 @@ class SamplePath:
         x1: The serviceable stock after it.
         x2: The returned stock after it.
         event: "sold", "lost", "accepted", "disposed", "manufactured", "remanufactured", "failed",
-            "ordered" (an outside order is placed) or "bought" (it is delivered).
+            "ordered" (an outside order is placed), "bought" (it is delivered), "scrapped" or
+            "cleared".
         units: How many units the event moved. An outside order that is placed counts as 1.
 
     Example:
@@ -59,12 +62,12 @@ class SamplePath:
 
 def sample_path(
     params: ParamsLike,
-    policy: PolicyLike,
+    policy: Followable,
     *,
     horizon: float | None = None,
     seed: int | None = 0,
     distributions: Distributions | None = None,
-    start: tuple[int, int] = (0, 0),
+    start: tuple[int, int] = OWN_START,
 ) -> SamplePath:
     """The beginning of the first run that `simulate` makes with the same arguments.
 
@@ -90,6 +93,7 @@ def sample_path(
     """
     system = System(params, policy, distributions, start, seed)
     until = _default_horizon(system) if horizon is None else positive_time("horizon", horizon)
+    until = min(until, system.end)
     path = record(system, until, _MOST_EVENTS)
     if horizon is not None and path.time[-1] < until:
         raise InputError(
@@ -148,25 +152,37 @@ def record(system: System, until: float, most_events: int) -> SamplePath:
     """The first run of `system`. It ends before `until` if it has more than `most_events`."""
     run = system.new_run(0)
     blocks = [np.array([[0, run.x1, run.x2, len(EVENTS), 0]], float)]
-    is_done, room = False, most_events
-    while not is_done and room >= 0:
-        # The loop stops when it has fewer than two rows to spare.
-        rows = np.empty((min(room + 2, _ROWS_AT_A_TIME), 5))
-        is_done, filled = run.record(until, rows)
-        blocks.append(rows[:filled])
-        room -= filled
+    room = most_events
+    for leg in system.legs(run, [until]):
+        is_done = False
+        while not is_done and room >= 0:
+            # The loop stops when it has fewer than two rows to spare.
+            rows = np.empty((min(room + 2, _ROWS_AT_A_TIME), 5))
+            is_done, filled = run.record(leg, rows)
+            blocks.append(rows[:filled].copy())
+            room -= filled
+        if not is_done:
+            break
+    if run.time == system.end:
+        sold_off = ("scrapped", run.x1, run.x2), ("cleared", 0, run.x1)
+        last = [(run.time, x1, 0, EVENTS.index(name), n) for name, x1, n in sold_off if n]
+        blocks.append(np.array(last, float).reshape(-1, 5))
+        run.sell_off()
     blocks.append(np.array([[run.time, run.x1, run.x2, len(EVENTS) + 1, 0]], float))
     time, *counts = np.concatenate(blocks).T
     x1, x2, event, units = (column.astype(np.int64) for column in counts)
-    return SamplePath(repr(system.policy), time.copy(), x1, x2, _EVENT_NAMES[event], units)
+    return SamplePath(system.schedule.name, time.copy(), x1, x2, _EVENT_NAMES[event], units)
 
 
 def _default_horizon(system: System) -> float:
     """A few hundred events, or the k² steps that stock needs to wander to a limit k steps away."""
-    p, policy = system.params, system.policy
+    if system.schedule.horizon:
+        return system.schedule.horizon
+    p, policy = system.busiest, system.policies[0]
     if isinstance(policy, SolvedPolicy):
-        shares = policy.solution.time_shares.sum(axis=1)
-        limit = int(np.searchsorted(shares.cumsum(), _USUAL_SHARE * shares.sum()))
+        x1, _, shares = policy.rule.occupancy
+        below = shares.sum(axis=1).cumsum()
+        limit = int(x1[np.searchsorted(below, _USUAL_SHARE * below[-1])])
     else:
         limit = policy.extent[0] if policy.extent else 0
     steps = limit / p.demand_batch

@@ -1,32 +1,27 @@
 """A rule, run through the orders and returns that really happened."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 from pyrecover.errors import InputError, TooLargeError, TruncationWarning
 from pyrecover.evaluation.evaluate import Evaluation, long_run
-from pyrecover.evaluation.policies import Policy, PolicyLike
-from pyrecover.evaluation.policies.solved import SolvedPolicy
+from pyrecover.evaluation.policies import Policy
 from pyrecover.model.params import Params, ParamsLike
 from pyrecover.simulation.distributions import Distributions
 from pyrecover.simulation.history import History
 from pyrecover.simulation.path import MOST_RECORDED_EVENTS, SamplePath, record
-from pyrecover.simulation.system import (
-    EVENTS,
-    EVENTS_AT_A_TIME,
-    TOTALS,
-    System,
-    profit_of,
-    stock_value,
-)
+from pyrecover.simulation.schedule import Followable, Schedule
+from pyrecover.simulation.system import EVENTS_AT_A_TIME, OWN_START, System, require_progress
+from pyrecover.simulation.terms import EVENTS, stock_value
 from pyrecover.text import formats, tables
 from pyrecover.text.formats import ALL_LABELS, label
 
 # A replay is refused after this many events, which take some seconds.
 _MOST_EVENTS = 200_000_000
-# A return that is kept is an event of its own, and may need a new window of the rule.
+# A return that is kept is an event of its own, as the rule is asked about each.
 _MOST_RETURNS = 10_000_000
 
 
@@ -36,20 +31,24 @@ class Replay:
 
     Attributes:
         params: The product.
-        policy: The rule.
+        policy: The rule. For a plan, the one at time 0.
         history: The log.
         profit: Revenues less costs, over the whole log.
         profit_with_stock: The same with stock valued at cost at both ends, so that a rule neither
             gains from the stock that it starts with nor loses by what it has left.
         profit_rate: `profit` per unit of time.
+        profit_rate_with_stock: `profit_with_stock` per unit of time, to set beside a promise.
         fill_rate: The share of the units ordered that are sold. None if there are no orders.
         disposal_fraction: The share of the returned units that are disposed of on arrival.
         mean_serviceable: The mean of x1 over time.
         mean_returns: The mean of x2 over time.
         units_bought: Per unit of time. None without a `purchase_lot`.
         units_failed: In remanufacturing, per unit of time. None with a yield of 1.
+        units_scrapped: Waiting returns given up, per unit of time. None if no stock was given up.
+        units_cleared: The same for serviceable units.
         totals: The units "sold", "lost", "accepted", "disposed", "manufactured", "remanufactured"
-            (the good ones), "failed" and "bought", and the outside orders placed, as "ordered".
+            (the good ones), "failed", "bought", "scrapped" and "cleared", and the outside orders
+            placed, as "ordered".
         start: The two stocks at time 0.
         end: The two stocks at the end.
         highest: The most that each stock ever held.
@@ -69,12 +68,15 @@ class Replay:
     profit: float
     profit_with_stock: float
     profit_rate: float
+    profit_rate_with_stock: float
     fill_rate: float | None
     disposal_fraction: float
     mean_serviceable: float
     mean_returns: float
     units_bought: float | None
     units_failed: float | None
+    units_scrapped: float | None
+    units_cleared: float | None
     totals: dict[str, int]
     start: tuple[int, int]
     end: tuple[int, int]
@@ -83,18 +85,22 @@ class Replay:
     seed: int
     notes: tuple[str, ...]
     _shapes: Distributions
+    _schedule: Schedule
 
     @cached_property
     def promised(self) -> Evaluation:
         """The rule's exact long-run figures in the model. They are computed when first read."""
-        rule = self.policy
-        return long_run(self.params, rule.solution if isinstance(rule, SolvedPolicy) else rule)
+        first, *later = self._schedule.spans
+        if later or self._schedule.stops:
+            reason = "No long-run figures exist, as the rule changes over time."
+            return Evaluation(policy=self._schedule.name, reason=reason)
+        return long_run(first.params or self.params, self.policy)
 
     @cached_property
     def path(self) -> SamplePath:
         """The stocks after each event. The log is run again when this is first read."""
         times, until = self._shapes, self.history.duration
-        system = System(self.params, self.policy, times, self.start, self.seed, self.history)
+        system = System(self.params, self._schedule, times, self.start, self.seed, self.history)
         path = record(system, until, MOST_RECORDED_EVENTS)
         if path.time[-1] < until:
             raise TooLargeError(
@@ -113,11 +119,14 @@ class Replay:
             ("Profit", formats.number(self.profit), total),
             ("  with stock at cost", formats.number(self.profit_with_stock), total),
         ]
-        for name, value in self._long_run_figures().items():
+        # The model's long run has no opening stock, so its rate is set beside one that pays for it.
+        figures = self._long_run_figures() | {"profit_rate": self.profit_rate_with_stock}
+        for name, value in figures.items():
             if value is not None:
                 promise = getattr(promised, name)
                 expected = "" if promise is None else formats.figure(name, promise)
-                rows.append((label(name, history.time_unit), formats.figure(name, value), expected))
+                title = label(name, history.time_unit) + ", stock at cost" * (name == "profit_rate")
+                rows.append((title, formats.figure(name, value), expected))
         return rows
 
     def to_dict(self) -> dict[str, Any]:
@@ -125,13 +134,14 @@ class Replay:
         history, figures = self.history, self._long_run_figures()
         promised = {name: getattr(self.promised, name) for name in (*figures, "reason")}
         return {
-            "policy": repr(self.policy),
+            "policy": self._schedule.name,
             "sku": history.sku,
             "origin": history.origin and history.origin.isoformat(),
             "duration": history.duration,
             "time_unit": history.time_unit,
             "profit": self.profit,
             "profit_with_stock": self.profit_with_stock,
+            "profit_rate_with_stock": self.profit_rate_with_stock,
             **figures,
             "totals": dict(self.totals),
             **{name: list(getattr(self, name)) for name in ("start", "end", "highest", "notes")},
@@ -150,7 +160,7 @@ class Replay:
         ]
         return "\n".join(
             [
-                f"Replay of {self.policy!r}{product}, over {history.length_in_words}",
+                f"Replay of {self._schedule.name}{product}, over {history.length_in_words}",
                 *tables.plain(self.rows()),
                 f"Sold {totals['sold']:,} of {history.units_ordered:,} units, and disposed of "
                 f"{totals['disposed']:,} of {history.units_returned:,} returns. Stocks went from "
@@ -162,7 +172,8 @@ class Replay:
         )
 
     def __repr__(self) -> str:
-        return f"Replay({self.policy!r}, profit={self.profit:.10g}, fill_rate={self.fill_rate})"
+        name = self._schedule.name
+        return f"Replay({name}, profit={self.profit:.10g}, fill_rate={self.fill_rate})"
 
     def _long_run_figures(self) -> dict[str, float | None]:
         """Those that `evaluate` gives too. Its profit is discounted, and so another figure."""
@@ -171,12 +182,13 @@ class Replay:
 
 def replay(
     params: ParamsLike,
-    policy: PolicyLike,
+    policy: Followable,
     history: History,
     *,
-    start: tuple[int, int] = (0, 0),
+    start: tuple[int, int] = OWN_START,
     distributions: Distributions | None = None,
     seed: int | None = 0,
+    progress: Callable[[float], object] | None = None,
 ) -> Replay:
     """Run `policy` through one product's real orders and returns.
 
@@ -191,6 +203,7 @@ def replay(
         distributions: Other times for "manufacturing", "remanufacturing" or "lead_time", as for
             `simulate`. "erlang" is the model's own.
         seed: Fixes those times, and which remanufactured units fail. None draws one.
+        progress: Called with the share that is done.
 
     Returns:
         The profit, service and stocks, beside what the model promised.
@@ -205,39 +218,56 @@ def replay(
         (1.0, (1, 0))
     """
     require_history(history)
+    require_progress(progress)
     system = System(params, policy, distributions, start, seed, history)
-    p, run, duration = system.params, system.new_run(0), history.duration
-    while not run.advance(duration, 0.0, EVENTS_AT_A_TIME):
-        if run.events > _MOST_EVENTS:
-            raise TooLargeError(
-                f"The replay passed {_MOST_EVENTS:,} events at time {run.time:g} of {duration:g}. "
-                "Check that the rates are in the unit of time of the log, or replay less of it."
-            )
+    notes = []
+    if system.end < history.duration:
+        history = history.between(0, system.end)
+        system = System(params, system.schedule, distributions, start, system.seed, history)
+        notes.append(f"The plan stops at time {system.end:g}, so the rest of the log is left out.")
+    p, run, duration = system.busiest, system.new_run(0), history.duration
+    for until in system.legs(run, [duration]):
+        while not run.advance(until, False, EVENTS_AT_A_TIME):
+            if run.events > _MOST_EVENTS:
+                raise TooLargeError(
+                    f"The replay passed {_MOST_EVENTS:,} events at time {run.time:g} of "
+                    f"{duration:g}. Check that the rates are in the unit of time of the log, or "
+                    "replay less of it."
+                )
+            if progress:
+                progress(run.time / duration)
+    if duration == system.end:
+        run.sell_off()
 
     totals = dict(zip(EVENTS, run.counts, strict=True))
-    amounts = dict(zip(TOTALS, (*run.counts, run.area1, run.area2), strict=True))
-    profit, end, highest = profit_of(p, amounts), (run.x1, run.x2), (run.most1, run.most2)
+    profit, end, highest = run.profit, (run.x1, run.x2), (run.most1, run.most2)
+    last = system.products[sum(terms.start < duration for terms in system.terms) - 1]
+    with_stock = profit + stock_value(last, *end) - stock_value(system.products[0], *system.start)
     demands, returns = totals["sold"] + totals["lost"], totals["accepted"] + totals["disposed"]
-    notes = system.guesses(highest)
-    for guess in notes:
+    gives_up = totals["scrapped"] + totals["cleared"] > 0
+    for guess in system.guesses(highest):
+        notes.append(guess)
         warnings.warn(guess, TruncationWarning, stacklevel=2)
     if 0 < p.remanufacturing_yield < 1:
         notes.append(
             f"Which remanufactured units fail is drawn at random, with seed {system.seed}."
         )
     return Replay(
-        params=p,
-        policy=system.policy,
+        params=system.params,
+        policy=system.policies[0],
         history=history,
         profit=profit,
-        profit_with_stock=profit + stock_value(p, *end) - stock_value(p, *system.start),
+        profit_with_stock=with_stock,
         profit_rate=profit / duration,
+        profit_rate_with_stock=with_stock / duration,
         fill_rate=totals["sold"] / demands if demands else None,
         disposal_fraction=totals["disposed"] / returns if returns else 0.0,
         mean_serviceable=run.area1 / duration,
         mean_returns=run.area2 / duration,
         units_bought=totals["bought"] / duration if p.purchase_lot else None,
         units_failed=totals["failed"] / duration if p.remanufacturing_yield < 1 else None,
+        units_scrapped=totals["scrapped"] / duration if gives_up else None,
+        units_cleared=totals["cleared"] / duration if gives_up else None,
         totals=totals,
         start=system.start,
         end=end,
@@ -246,6 +276,7 @@ def replay(
         seed=system.seed,
         notes=(*notes, *system.remarks()),
         _shapes=system.distributions,
+        _schedule=system.schedule,
     )
 
 

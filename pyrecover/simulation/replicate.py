@@ -7,8 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyrecover.model.problem import Box, Floats
-from pyrecover.simulation.plan import Plan
-from pyrecover.simulation.system import EVENTS_AT_A_TIME, TOTALS, System
+from pyrecover.simulation.lengths import Lengths
+from pyrecover.simulation.system import EVENTS_AT_A_TIME, System
+from pyrecover.simulation.terms import EVENTS
+
+#: What a run adds up: its events, the integrals of the two stocks over time, and its profit.
+TOTALS = (*EVENTS, "serviceable", "returns", "profit")
 
 # Seconds between reports of progress, which is also how soon Ctrl-C is seen.
 _POLL = 0.1
@@ -25,35 +29,35 @@ class Runs:
 
 
 def replicate(
-    system: System, plan: Plan, threads: int, progress: Callable[[float], object] | None
+    system: System, lengths: Lengths, threads: int, progress: Callable[[float], object] | None
 ) -> Runs:
     """A run's stream depends on its number alone, so the threads change no result."""
-    marks = plan.warmup, (plan.warmup + plan.horizon) / 2, plan.horizon
-    stops = sorted({*marks, plan.discount_until})
-    totals = np.zeros((len(TOTALS), len(marks), plan.replications))
-    profit, events, reached = np.zeros((3, plan.replications))
-    furthest = np.zeros((plan.replications, 2), np.int64)
-    stopping = system.windows.cancelled
+    marks = lengths.warmup, (lengths.warmup + lengths.horizon) / 2, lengths.horizon
+    stops = sorted({*marks, lengths.discount_until})
+    totals = np.zeros((len(TOTALS), len(marks), lengths.replications))
+    profit, events, reached = np.zeros((3, lengths.replications))
+    furthest = np.zeros((lengths.replications, 2), np.int64)
+    stopping = system.tiles.cancelled
 
     def work(first: int) -> None:
-        for replication in range(first, plan.replications, threads):
+        for replication in range(first, lengths.replications, threads):
             run = system.new_run(replication)
-            for stop in stops:
-                alpha = system.alpha if stop <= plan.discount_until else 0.0
-                is_done = False
+            for until in system.legs(run, stops):
+                discounts, is_done = until <= lengths.discount_until, False
                 while not is_done:
                     if stopping.is_set():
                         return
-                    is_done = run.advance(stop, alpha, EVENTS_AT_A_TIME)
+                    is_done = run.advance(until, discounts, EVENTS_AT_A_TIME)
                     reached[replication] = run.time
-                if stop in marks:
-                    totals[:, marks.index(stop), replication] = *run.counts, run.area1, run.area2
-            events[replication] = run.events
+                if until == system.end:
+                    run.sell_off()
+                if until in marks:
+                    sums = *run.counts, run.area1, run.area2, run.profit
+                    totals[:, marks.index(until), replication] = sums
+            events[replication], profit[replication] = run.events, run.present_value
             furthest[replication] = run.most1, run.most2
-            if plan.discount_until:
-                profit[replication] = system.discounted_profit(run)
 
-    threads = min(threads, plan.replications)
+    threads = min(threads, lengths.replications)
     with ThreadPoolExecutor(threads) as pool:
         try:
             pending = {pool.submit(work, first) for first in range(threads)}

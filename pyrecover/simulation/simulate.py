@@ -6,16 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyrecover.errors import ConvergenceWarning, InputError, TruncationWarning
-from pyrecover.evaluation.policies import PolicyLike
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import Params, ParamsLike
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.simulation.distributions import Distributions
 from pyrecover.simulation.history import periods
-from pyrecover.simulation.plan import Plan, make_plan
+from pyrecover.simulation.lengths import Lengths, choose_lengths
 from pyrecover.simulation.replicate import Runs, replicate
 from pyrecover.simulation.sample_mean import SampleMean
-from pyrecover.simulation.system import System, profit_of
+from pyrecover.simulation.schedule import Followable
+from pyrecover.simulation.system import OWN_START, System, require_progress
 from pyrecover.text import formats, tables
 from pyrecover.text.formats import ALL_LABELS, label
 
@@ -40,6 +40,8 @@ class Simulation:
         mean_returns: The long-run mean of x2.
         units_bought: Per unit of time. None without a `purchase_lot`.
         units_failed: In remanufacturing, per unit of time. None with a yield of 1.
+        units_scrapped: Waiting returns given up, per unit of time. None if no run gives up stock.
+        units_cleared: The same for serviceable units.
         reason: Why the long-run figures are None.
         notes: Why a figure is missing or may be off, and what was given but had no effect.
         distributions: The shape of each time, in words.
@@ -62,6 +64,8 @@ class Simulation:
     mean_returns: SampleMean | None = None
     units_bought: SampleMean | None = None
     units_failed: SampleMean | None = None
+    units_scrapped: SampleMean | None = None
+    units_cleared: SampleMean | None = None
     reason: str | None
     notes: tuple[str, ...]
     horizon: float
@@ -118,14 +122,14 @@ def table_of_means(
 
 def simulate(
     params: ParamsLike,
-    policy: PolicyLike,
+    policy: Followable,
     *,
     horizon: float | None = None,
     replications: int | None = None,
     seed: int | None = 0,
     distributions: Distributions | None = None,
     warmup: float | None = None,
-    start: tuple[int, int] = (0, 0),
+    start: tuple[int, int] = OWN_START,
     confidence: float = 0.95,
     threads: int | None = None,
     progress: Callable[[float], object] | None = None,
@@ -166,31 +170,30 @@ def simulate(
     if not 0 < confidence < 1:
         raise InputError(f"confidence is {confidence:g}. Give a share between 0 and 1, like 0.95.")
     threads = usable_cores() if threads is None else whole_number("threads", threads, minimum=1)
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress is {progress!r}. Give a function of the share that is done.")
-    plan = make_plan(system, horizon, warmup, replications)
-    runs = replicate(system, plan, min(threads, _MOST_THREADS), progress)
+    require_progress(progress)
+    lengths = choose_lengths(system, horizon, warmup, replications)
+    runs = replicate(system, lengths, min(threads, _MOST_THREADS), progress)
 
     figures: dict[str, Any] = {}
     doubts = []
-    if plan.discount_until:
+    if lengths.discount_until:
         figures["profit"] = SampleMean.of(runs.discounted_profit, confidence)
-    if plan.reason is None:
-        figures |= _long_run(system.params, plan, runs, confidence)
-        doubts = _doubts(system.params, runs)
+    if lengths.reason is None:
+        figures |= _long_run(system.busiest, lengths, runs, confidence)
+        doubts = [] if system.schedule.horizon else _doubts(system.products[-1], runs)
     for doubt in doubts:
         warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
     guesses = system.guesses(runs.furthest)
     for guess in guesses:
         warnings.warn(guess, TruncationWarning, stacklevel=2)
     return Simulation(
-        policy=repr(system.policy),
+        policy=system.schedule.name,
         **figures,
-        reason=plan.reason,
-        notes=(*plan.notes, *doubts, *guesses, *system.remarks()),
-        horizon=plan.horizon,
-        warmup=plan.warmup,
-        replications=plan.replications,
+        reason=lengths.reason,
+        notes=(*lengths.notes, *doubts, *guesses, *system.remarks()),
+        horizon=lengths.horizon,
+        warmup=lengths.warmup,
+        replications=lengths.replications,
         seed=system.seed,
         start=system.start,
         confidence=confidence,
@@ -199,10 +202,12 @@ def simulate(
     )
 
 
-def _long_run(p: Params, plan: Plan, runs: Runs, confidence: float) -> dict[str, SampleMean]:
-    rate = {name: x.sum(axis=0) / (plan.horizon - plan.warmup) for name, x in runs.halves.items()}
+def _long_run(p: Params, lengths: Lengths, runs: Runs, confidence: float) -> dict[str, SampleMean]:
+    rate = {
+        name: x.sum(axis=0) / (lengths.horizon - lengths.warmup) for name, x in runs.halves.items()
+    }
     figures = {
-        "profit_rate": SampleMean.of(profit_of(p, rate), confidence),
+        "profit_rate": SampleMean.of(rate["profit"], confidence),
         "mean_serviceable": SampleMean.of(rate["serviceable"], confidence),
         "mean_returns": SampleMean.of(rate["returns"], confidence),
     }
@@ -210,6 +215,9 @@ def _long_run(p: Params, plan: Plan, runs: Runs, confidence: float) -> dict[str,
         figures["units_bought"] = SampleMean.of(rate["bought"], confidence)
     if p.remanufacturing_yield < 1:
         figures["units_failed"] = SampleMean.of(rate["failed"], confidence)
+    if rate["scrapped"].any() or rate["cleared"].any():
+        figures["units_scrapped"] = SampleMean.of(rate["scrapped"], confidence)
+        figures["units_cleared"] = SampleMean.of(rate["cleared"], confidence)
     demands, returns = rate["sold"] + rate["lost"], rate["accepted"] + rate["disposed"]
     if demands.any():
         figures["fill_rate"] = SampleMean.of_ratio(rate["sold"], demands, confidence)

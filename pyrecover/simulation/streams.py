@@ -6,6 +6,7 @@ the other streams as they were.
 
 import math
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -21,15 +22,14 @@ _DETERMINISTIC = KINDS.index("deterministic")
 class Stream(NamedTuple):
     #: A position in KINDS.
     kind: int
-    mean: float
     cv: float
     #: Never empty.
     observations: Floats
     stages: int
 
 
-def streams_of(p: Params, distributions: Mapping[str, Distribution]) -> list[Stream]:
-    """The times of PROCESSES, the sizes of orders and of parcels, and the inspection of a unit.
+def means_of(p: Params, distributions: Mapping[str, Distribution]) -> list[float]:
+    """By stream: the times of PROCESSES, the sizes of orders and of parcels, and the inspection.
 
     A process without a distribution never happens.
     """
@@ -40,19 +40,23 @@ def streams_of(p: Params, distributions: Mapping[str, Distribution]) -> list[Str
         "remanufacturing": _time_between(p.remanufacturing_rate),
         "lead_time": p.lead_time or math.inf,
     }
-    times = [
-        (distributions[name], means[name]) if name in distributions else (_EXPONENTIAL, math.inf)
-        for name in PROCESSES
-    ]
+    times = [means[name] if name in distributions else math.inf for name in PROCESSES]
     # The loop turns an exponential draw into a chance. For each whole 1 in the draw, one more unit
     # joins a batch. A remanufactured unit fails if the draw is 1 or more.
     chances = 1 - 1 / p.demand_batch, 1 - 1 / p.return_batch, 1 - p.remanufacturing_yield
-    tosses = [(_EXPONENTIAL, _mean_that_reaches_one(chance)) for chance in chances]
+    return [*times, *map(_mean_that_reaches_one, chances)]
 
+
+def streams_of(
+    distributions: Mapping[str, Distribution], means: Sequence[Sequence[float]]
+) -> list[Stream]:
+    """`means` has those of each span of time. A stream that none of them uses draws nothing."""
     streams = []
-    for shape, mean in [*times, *tosses]:
-        kind = KINDS.index(shape.kind) if 0 < mean < math.inf else _DETERMINISTIC
-        streams.append(Stream(kind, mean, shape.cv, shape.observations, shape.stages))
+    for name, own in zip_longest(PROCESSES, zip(*means, strict=True)):
+        shape = distributions.get(name, _EXPONENTIAL)
+        is_used = any(0 < mean < math.inf for mean in own)
+        kind = KINDS.index(shape.kind) if is_used else _DETERMINISTIC
+        streams.append(Stream(kind, shape.cv, shape.observations, shape.stages))
     return streams
 
 

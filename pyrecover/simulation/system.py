@@ -2,31 +2,24 @@
 
 import math
 import secrets
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, TypeVar, cast
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from pyrecover.errors import InputError, MissingDependencyError, TooLargeError
-from pyrecover.evaluation.policies import PolicyLike, as_policy, stock_level
+from pyrecover.evaluation.policies import as_policy, stock_level
 from pyrecover.model.checks import finite_number, whole_number
-from pyrecover.model.events import stage_counts
-from pyrecover.model.params import FIELD_TABLE, Params, ParamsLike, as_params
-from pyrecover.model.problem import Box, Floats
+from pyrecover.model.events import all_stages, stage_counts
+from pyrecover.model.params import FIELD_TABLE, RATE_FIELDS, Params, ParamsLike, as_params
+from pyrecover.model.problem import Box
 from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
 from pyrecover.simulation.history import History
+from pyrecover.simulation.schedule import Followable, as_schedule
 from pyrecover.simulation.streams import generators_for, streams_of
-from pyrecover.simulation.windows import Windows
+from pyrecover.simulation.terms import terms_of
+from pyrecover.simulation.tiles import Tiles
 
 if TYPE_CHECKING:
     from pyrecover.simulation._events import Run
-
-#: Each is counted in units, but for "ordered", which counts outside orders. "remanufactured" is
-#: the good units alone.
-EVENTS = (
-    *("sold", "lost", "accepted", "disposed"),
-    *("manufactured", "remanufactured", "failed", "ordered", "bought"),
-)
-#: What a run adds up: its events, and the integrals of the two stocks over time.
-TOTALS = (*EVENTS, "serviceable", "returns")
 
 #: A run comes back to Python this often, some tens of milliseconds, to see if it should stop.
 EVENTS_AT_A_TIME = 2**20
@@ -38,7 +31,13 @@ _LARGEST_BATCH = 10**7
 # A drawn seed has few enough bits to pass through JSON and a spreadsheet unchanged.
 _SEED_BITS = 48
 
-Amount = TypeVar("Amount", float, Floats)
+
+class _Unstated(tuple[int, int]):
+    __slots__ = ()
+
+
+#: The default `start`: empty stocks, or a plan's own. It can be told from a (0, 0) that is given.
+OWN_START = _Unstated((0, 0))
 
 
 class System:
@@ -47,59 +46,95 @@ class System:
     def __init__(
         self,
         params: ParamsLike,
-        policy: PolicyLike,
+        policy: Followable,
         distributions: Distributions | None,
         start: tuple[int, int],
         seed: int | None,
         history: History | None = None,
     ) -> None:
-        self.params = p = as_params(params)
-        self.policy = as_policy(policy, p)
+        self.params = as_params(params)
+        self.schedule = schedule = as_schedule(policy, self.params)
+        #: The parameters and the rule of each span.
+        self.products = [span.params or self.params for span in schedule.spans]
+        #: A product with every process that any span has, at its highest rate.
+        self.busiest = busiest = _busiest(self.products)
+        self.policies = [
+            as_policy(span.policy, _in_stages_of(busiest, product))
+            for span, product in zip(schedule.spans, self.products, strict=True)
+        ]
         self.history = history
         usual = "erlang" if history is None else "deterministic"
-        self.distributions = as_distributions(p, distributions, usual)
-        self.start = _as_start(start)
+        self.distributions = as_distributions(busiest, distributions, usual)
+        self.start = _as_start(schedule.start if start is OWN_START else start, self.products[0])
         self.seed = secrets.randbits(_SEED_BITS) if seed is None else whole_number("seed", seed)
         if history is not None:
             self._drop_arrivals(distributions or {})
-        elif p.total_rate == 0:
+        elif busiest.total_rate == 0 and not schedule.stops:
             raise InputError("All four rates are 0, so nothing ever happens. Give a positive rate.")
-        _check_sizes(p)
-        self.alpha = p.alpha if p.is_discounted and history is None else 0.0
-        self.windows = Windows(p, self.policy)
+        _check_sizes(busiest)
+        if not 0 <= schedule.delivery_stage < stage_counts(self.products[0]).delivery_stage:
+            raise InputError(
+                f"delivery_stage is {schedule.delivery_stage}, and the product has no such stage. "
+                "Give 0 if no order is out."
+            )
+        stages = tuple(all_stages(busiest))
+        self.tiles = Tiles(self.policies, stages)
+        self.terms = [
+            terms_of(product, self.distributions, span.start, number * len(stages))
+            for number, (span, product) in enumerate(
+                zip(schedule.spans, self.products, strict=True)
+            )
+        ]
+        #: The time after which nothing happens.
+        self.end = schedule.horizon if schedule.stops and schedule.horizon else math.inf
         self._run_type = _event_loop()
-        self._streams, self._is_paper = streams_of(p, self.distributions), not p.features
-        self._worth = self._worth_with_holding()
+        self._streams = streams_of(self.distributions, [terms.means for terms in self.terms])
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether one rule and one set of parameters hold for ever."""
+        return len(self.terms) == 1 and self.end == math.inf
 
     def new_run(self, replication: int) -> "Run":
         return self._run_type(
             self._streams,
             generators_for(self._streams, self.seed, replication),
-            self._worth,
+            self.tiles,
+            self.terms[0],
             self.start,
-            self.windows.at,
-            self.params.purchase_lot,
-            self._is_paper,
+            self.schedule.delivery_stage,
             self.history,
         )
 
-    def discounted_profit(self, run: "Run") -> float:
-        money, (x1, x2) = unit_money(self.params), self.start
-        return run.present_value + (money["serviceable"] * x1 + money["returns"] * x2) / self.alpha
+    def legs(self, run: "Run", stops: Sequence[float]) -> Iterator[float]:
+        """Each time up to which to advance `run`. It changes the terms between them.
+
+        `stops` ascend. Each is among the times, and the last ends them.
+        """
+        number = 1
+        for stop in stops:
+            while number < len(self.terms) and self.terms[number].start < stop:
+                # Just short of the change, since what happens at that time meets the new rule.
+                yield math.nextafter(self.terms[number].start, 0)
+                run.change(self.terms[number])
+                number += 1
+            yield stop
 
     def remarks(self) -> list[str]:
         """What was given, and has no effect."""
-        remarks = list(self.policy.remarks(self.params))
-        if unused := self.params.unused:
+        pairs = zip(self.policies, self.products, strict=True)
+        remarks = list(dict.fromkeys(text for rule, p in pairs for text in rule.remarks(p)))
+        if unused := self.busiest.unused:
             remarks.append(f"There is no purchase_lot, so {', '.join(unused)} had no effect.")
         return remarks
 
     def guesses(self, furthest: Box) -> list[str]:
-        """A sentence that says so, if stock went as far as states where the rule is not known."""
-        if clause := self.policy.guess_beyond(furthest):
-            x1, x2 = furthest
-            return [f"Stock reached {x1:,} serviceable units and {x2:,} returns, and {clause}."]
-        return []
+        """A sentence that says so, if stock went as far as states where no rule is known."""
+        clauses = [policy.guess_beyond(furthest) for policy in self.policies]
+        if not all(clauses):
+            return []
+        x1, x2 = furthest
+        return [f"Stock reached {x1:,} serviceable units and {x2:,} returns, and {clauses[-1]}."]
 
     def _drop_arrivals(self, given: Distributions) -> None:
         for process in ARRIVALS:
@@ -110,57 +145,23 @@ class System:
                 )
             del self.distributions[process]
 
-    def _worth_with_holding(self) -> list[float]:
-        """The worth of each event, such that discounting the events alone gives the profit.
 
-        A unit that enters a stock pays for being held there for ever, and it is refunded the same
-        when it leaves. What remains is the discounted cost of the time between.
-        """
-        money, forever = unit_money(self.params), 1 / self.alpha if self.alpha else 0.0
-        enters1, enters2 = money["serviceable"] * forever, money["returns"] * forever
-        for event in ("manufactured", "remanufactured", "bought"):
-            money[event] += enters1
-        money["sold"] -= enters1
-        money["accepted"] += enters2
-        for event in ("remanufactured", "failed"):
-            money[event] -= enters2
-        return [money[event] for event in EVENTS]
+def _busiest(products: Sequence[Params]) -> Params:
+    distinct = set(products)
+    if len(distinct) == 1:
+        return products[0]
+    for name in "manufacturing_stages", "remanufacturing_stages", "lead_time_stages":
+        if len({getattr(p, name) for p in distinct}) > 1:
+            raise InputError(f"{name} changes from one span to another. Give it one value.")
+    rates = {name: max(getattr(p, name) for p in distinct) for name in RATE_FIELDS}
+    return max(products, key=lambda p: p.purchase_lot).replace(**rates)
 
 
-def unit_money(p: Params) -> dict[str, float]:
-    """What one of each of TOTALS brings. A cost is negative."""
-    return dict.fromkeys(TOTALS, 0.0) | {
-        "sold": p.price,
-        "disposed": p.salvage_value,
-        "manufactured": -p.manufacturing_cost,
-        "remanufactured": -p.remanufacturing_cost,
-        "failed": p.salvage_value - p.remanufacturing_cost,
-        "ordered": -p.purchase_fixed_cost,
-        "bought": -(p.purchase_cost or 0.0),
-        "serviceable": -p.serviceable_holding_cost,
-        "returns": -p.return_holding_cost,
-    }
-
-
-def profit_of(params: Params, totals: Mapping[str, Amount]) -> Amount:
-    """What `totals`, with an entry for each of TOTALS, are worth together."""
-    return cast(Amount, sum(money * totals[name] for name, money in unit_money(params).items()))
-
-
-def stock_value(p: Params, x1: int, x2: int) -> float:
-    """What these stocks cost to get.
-
-    A serviceable unit costs what a new one does, made or else bought. A return costs the salvage
-    value that was given up to keep it. With no supply of new units, a serviceable unit costs a
-    return and its remanufacturing.
-    """
-    if p.manufacturing_rate:
-        unit = p.manufacturing_cost
-    elif p.purchase_lot:
-        unit = (p.purchase_cost or 0.0) + p.purchase_fixed_cost / p.purchase_lot
-    else:
-        unit = p.salvage_value + p.remanufacturing_cost / (p.remanufacturing_yield or 1)
-    return unit * x1 + p.salvage_value * x2
+def _in_stages_of(busiest: Params, product: Params) -> Params:
+    """`product` as its rule is to see it: a line that stands still for a span keeps its stages."""
+    if stage_counts(product)[1:] == stage_counts(busiest)[1:]:
+        return product
+    return product.replace(**{name: getattr(busiest, name) for name in RATE_FIELDS})
 
 
 def positive_time(name: str, value: object) -> float:
@@ -170,12 +171,21 @@ def positive_time(name: str, value: object) -> float:
     return time
 
 
-def _as_start(start: tuple[int, int]) -> tuple[int, int]:
+def require_progress(progress: object) -> None:
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress is {progress!r}. Give a function of the share that is done.")
+
+
+def _as_start(start: tuple[int, int], params: Params) -> tuple[int, int]:
     try:
         x1, x2 = start
     except (TypeError, ValueError):
         raise InputError(f"start is {start!r}. Give the two stocks, as in (5, 0).") from None
-    return stock_level("start's x1", x1), stock_level("start's x2", x2)
+    stocks = stock_level("start's x1", x1), stock_level("start's x2", x2)
+    for stock, name in zip(stocks, ("shelf_limit", "return_limit"), strict=True):
+        if (limit := getattr(params, name)) is not None and stock > limit:
+            raise InputError(f"start is {stocks}, but {name} is {limit:,}. Give stocks that fit.")
+    return stocks
 
 
 def _check_sizes(params: Params) -> None:

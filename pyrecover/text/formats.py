@@ -11,10 +11,12 @@ LABELS = {
     "mean_serviceable": "Mean serviceable stock",
     "mean_returns": "Mean returned stock",
 }
-#: Two more, which are zero without a lot and with a full yield. They are printed if they are not.
+#: These are zero in the paper's model, and are printed only if they are not.
 PLANT_LABELS = {
     "units_bought": "Units bought per unit of time",
     "units_failed": "Units failed per unit of time",
+    "units_scrapped": "Returns scrapped per unit of time",
+    "units_cleared": "Units cleared per unit of time",
 }
 ALL_LABELS = LABELS | PLANT_LABELS
 _SHARES = ("fill_rate", "disposal_fraction")

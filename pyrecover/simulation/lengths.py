@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 from pyrecover.errors import InputError, SolverError, TooLargeError
 from pyrecover.evaluation.exact.occupancy import Flows
@@ -33,14 +34,14 @@ _HORIZON_TO_WARMUP = 5
 _REPLICATIONS = (1e5, 200), (1e6, 40), (math.inf, 20)
 _REPLICATIONS_WITHOUT_INTEREST = 40
 _MOST_REPLICATIONS = 1_000_000
-# The forecast only shapes the plan, so it may not take longer than the runs.
-_STATES_FOR_A_FORECAST = 50_000
+# The exact long run only sets the lengths, so it may not take longer than the runs.
+_STATES_TO_SIZE_RUNS = 50_000
 # A suggested horizon is raised by this factor, so that it still suffices when rounded to 3 digits.
 _ROUNDING_ALLOWANCE = 1.01
 
 
 @dataclass(frozen=True)
-class Plan:
+class Lengths:
     replications: int
     #: The long-run figures are measured from `warmup` to `horizon`.
     warmup: float
@@ -52,24 +53,25 @@ class Plan:
     notes: tuple[str, ...]
 
 
-def make_plan(
+def choose_lengths(
     system: System, horizon: float | None, warmup: float | None, replications: int | None
-) -> Plan:
-    params = system.params
-    needed = _DISCOUNT_SPANS / system.alpha if system.alpha else 0.0
-    replications = _replications(replications, needed * event_rate(params, None))
+) -> Lengths:
+    needed = _discount_until(system)
+    replications = _replications(replications, _events_until(system, needed, None))
     if warmup is not None:
         warmup = finite_number("warmup", warmup)
     if horizon is not None:
         horizon = positive_time("horizon", horizon)
 
-    forecast = _forecast(system)
-    flows = forecast.flows if isinstance(forecast, Settled) else None
-    pace = replications * event_rate(params, flows)
+    exact = _exact_long_run(system) if system.is_steady else None
+    flows = exact.flows if isinstance(exact, Settled) else None
+    pace = replications * event_rate(system.busiest, flows)
     settling = _settling_time(system, flows)
-    reason, notes = _growth(system, forecast)
+    reason, notes = _growth(system, exact)
 
-    if horizon is None:
+    if system.schedule.horizon:
+        horizon, warmup = min(horizon or system.schedule.horizon, system.end), warmup or 0.0
+    elif horizon is None:
         least = _FEWEST_EVENTS_IN_A_RUN * replications / pace
         wanted = least if reason else max(_HORIZON * settling, least)
         horizon = _round(min(wanted, _DEFAULT_EVENTS / pace)) + max(warmup or 0, 0)
@@ -90,18 +92,33 @@ def make_plan(
             f"{horizon * pace:.0e} events. Lower them to {_MOST_EVENTS:.0e} events or fewer."
         )
 
-    if needed > horizon and needed * pace > _DISCOUNTING_EVENTS:
+    discounting = replications * _events_until(system, needed, flows)
+    if needed > horizon and discounting > _DISCOUNTING_EVENTS:
         notes.append(
-            f"The discounted profit is left out, as it takes {needed * pace:.0e} events. "
+            f"The discounted profit is left out, as it takes {discounting:.0e} events. "
             f"To have it, give a horizon of {_ROUNDING_ALLOWANCE * needed:.3g} or more."
         )
         needed = 0.0
-    elif 0 < needed * pace < _FEWEST_EVENTS_IN_A_SPAN * _DISCOUNT_SPANS:
+    elif system.is_steady and 0 < discounting < _FEWEST_EVENTS_IN_A_SPAN * _DISCOUNT_SPANS:
         notes.append(
             "Few events come before discounting makes them worthless, so the discounted profit's "
             "interval is unreliable. Give more replications."
         )
-    return Plan(replications, warmup, horizon, needed, reason, tuple(notes))
+    return Lengths(replications, warmup, horizon, needed, reason, tuple(notes))
+
+
+def _discount_until(system: System) -> float:
+    """The time after which nothing adds to the discounted profit. 0 if there is no such time."""
+    last = system.terms[-1]
+    if system.end < math.inf:
+        return system.end
+    return last.start + _DISCOUNT_SPANS / last.alpha if last.alpha else 0.0
+
+
+def _events_until(system: System, time: float, flows: Flows | None) -> float:
+    edges = [*(min(terms.start, time) for terms in system.terms), time]
+    spans = zip(system.products, pairwise(edges), strict=True)
+    return sum(event_rate(p, flows) * (end - start) for p, (start, end) in spans)
 
 
 def arrival_rate(p: Params) -> float:
@@ -132,20 +149,20 @@ def _replications(given: int | None, events_each: float) -> int:
     return count
 
 
-def _forecast(system: System) -> Settled | Growth | None:
-    """The exact long run with the model's own times. It shapes the plan, and enters no figure."""
+def _exact_long_run(system: System) -> Settled | Growth | None:
+    """The exact long run with the model's own times. It sets the lengths, and enters no figure."""
     try:
-        return settle(system.params, system.policy, 0.0, _STATES_FOR_A_FORECAST)
+        return settle(system.products[0], system.policies[0], 0.0, _STATES_TO_SIZE_RUNS)
     except (TooLargeError, SolverError):
         return None
 
 
-def _growth(system: System, forecast: Settled | Growth | None) -> tuple[str | None, list[str]]:
-    if not isinstance(forecast, Growth):
+def _growth(system: System, exact: Settled | Growth | None) -> tuple[str | None, list[str]]:
+    if not isinstance(exact, Growth):
         return None, []
-    if forecast.from_means or all(d.is_as_modelled for d in system.distributions.values()):
-        return f"No long-run figures exist: {forecast.reason}.", []
-    return None, [f"The long run may not exist. With the model's own times, {forecast.reason}."]
+    if exact.from_means or all(d.is_as_modelled for d in system.distributions.values()):
+        return f"No long-run figures exist: {exact.reason}.", []
+    return None, [f"The long run may not exist. With the model's own times, {exact.reason}."]
 
 
 def _settling_time(system: System, flows: Flows | None) -> float:
@@ -157,7 +174,7 @@ def _settling_time(system: System, flows: Flows | None) -> float:
     """
     if flows is None:
         return math.inf
-    p, (x1, x2) = system.params, system.start
+    p, (x1, x2) = system.products[0], system.start
     queues = (
         (max(flows.serviceable, x1), p.demand_rate, p.demand_batch),
         (max(flows.returns, x2), p.remanufacturing_rate, p.return_batch),

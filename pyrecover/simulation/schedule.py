@@ -1,0 +1,55 @@
+"""Rules and parameters that change at given times."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
+from typing import NamedTuple, TypeAlias
+
+from pyrecover.errors import InputError
+from pyrecover.evaluation.policies import PolicyLike, as_policy
+from pyrecover.model.params import Params
+
+
+class Span(NamedTuple):
+    """What holds from the time `start` until the next span."""
+
+    start: float
+    policy: PolicyLike
+    #: By default, the parameters that `simulate` or `replay` is given.
+    params: Params | None = None
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Rules that take over from one another. `simulate` and `replay` take it in place of a rule.
+
+    The stocks, the units under way and an order that is out all carry over. Work that is left is
+    done at the new rate. What happens at the very start of a span meets that span's rule.
+    """
+
+    spans: Sequence[Span]
+    _: KW_ONLY
+    name: str = "a rule that changes over time"
+    #: The stocks at time 0, unless the caller gives others.
+    start: tuple[int, int] = (0, 0)
+    #: The stage of an order that is out at time 0, or 0 if none is.
+    delivery_stage: int = 0
+    #: The length of time that a simulation's figures cover. None is the long run.
+    horizon: float | None = None
+    #: Whether both stocks are sold off at the horizon, and nothing happens after it.
+    stops: bool = False
+
+    def __post_init__(self) -> None:
+        starts = [span.start for span in self.spans]
+        if starts[:1] != [0] or not all(early < late for early, late in pairwise(starts)):
+            raise InputError(f"The spans start at {starts}. Give times that ascend from 0.")
+
+
+Followable: TypeAlias = PolicyLike | Schedule
+
+
+def as_schedule(policy: Followable, params: Params) -> Schedule:
+    if isinstance(policy, Schedule):
+        return policy
+    rule = as_policy(policy)
+    return Schedule([Span(0.0, rule)], name=repr(rule))
