@@ -63,7 +63,7 @@ def choose_lengths(
     if horizon is not None:
         horizon = positive_time("horizon", horizon)
 
-    exact = _exact_long_run(system) if system.is_steady else None
+    exact = None if system.schedule.changes else _exact_long_run(system)
     flows = exact.flows if isinstance(exact, Settled) else None
     pace = replications * event_rate(system.busiest, flows)
     settling = _settling_time(system, flows)
@@ -99,7 +99,9 @@ def choose_lengths(
             f"To have it, give a horizon of {_ROUNDING_ALLOWANCE * needed:.3g} or more."
         )
         needed = 0.0
-    elif system.is_steady and 0 < discounting < _FEWEST_EVENTS_IN_A_SPAN * _DISCOUNT_SPANS:
+    elif (
+        not system.schedule.changes and 0 < discounting < _FEWEST_EVENTS_IN_A_SPAN * _DISCOUNT_SPANS
+    ):
         notes.append(
             "Few events come before discounting makes them worthless, so the discounted profit's "
             "interval is unreliable. Give more replications."

@@ -37,7 +37,6 @@ class Replay:
         profit_with_stock: The same with stock valued at cost at both ends, so that a rule neither
             gains from the stock that it starts with nor loses by what it has left.
         profit_rate: `profit` per unit of time.
-        profit_rate_with_stock: `profit_with_stock` per unit of time, to set beside a promise.
         fill_rate: The share of the units ordered that are sold. None if there are no orders.
         disposal_fraction: The share of the returned units that are disposed of on arrival.
         mean_serviceable: The mean of x1 over time.
@@ -68,15 +67,14 @@ class Replay:
     profit: float
     profit_with_stock: float
     profit_rate: float
-    profit_rate_with_stock: float
     fill_rate: float | None
     disposal_fraction: float
     mean_serviceable: float
     mean_returns: float
     units_bought: float | None
     units_failed: float | None
-    units_scrapped: float | None
-    units_cleared: float | None
+    units_scrapped: float | None = None
+    units_cleared: float | None = None
     totals: dict[str, int]
     start: tuple[int, int]
     end: tuple[int, int]
@@ -85,22 +83,28 @@ class Replay:
     seed: int
     notes: tuple[str, ...]
     _shapes: Distributions
-    _schedule: Schedule
+    #: None if a single rule was given.
+    _schedule: Schedule | None = None
+
+    @property
+    def profit_rate_with_stock(self) -> float:
+        """`profit_with_stock` per unit of time: the figure to set beside the model's promise."""
+        return self.profit_with_stock / self.history.duration
 
     @cached_property
     def promised(self) -> Evaluation:
         """The rule's exact long-run figures in the model. They are computed when first read."""
-        first, *later = self._schedule.spans
-        if later or self._schedule.stops:
+        if self._schedule and self._schedule.changes:
             reason = "No long-run figures exist, as the rule changes over time."
             return Evaluation(policy=self._schedule.name, reason=reason)
-        return long_run(first.params or self.params, self.policy)
+        return long_run(self.params, self.policy)
 
     @cached_property
     def path(self) -> SamplePath:
         """The stocks after each event. The log is run again when this is first read."""
         times, until = self._shapes, self.history.duration
-        system = System(self.params, self._schedule, times, self.start, self.seed, self.history)
+        rule = self._schedule or self.policy
+        system = System(self.params, rule, times, self.start, self.seed, self.history)
         path = record(system, until, MOST_RECORDED_EVENTS)
         if path.time[-1] < until:
             raise TooLargeError(
@@ -134,7 +138,7 @@ class Replay:
         history, figures = self.history, self._long_run_figures()
         promised = {name: getattr(self.promised, name) for name in (*figures, "reason")}
         return {
-            "policy": self._schedule.name,
+            "policy": self._name,
             "sku": history.sku,
             "origin": history.origin and history.origin.isoformat(),
             "duration": history.duration,
@@ -160,7 +164,7 @@ class Replay:
         ]
         return "\n".join(
             [
-                f"Replay of {self._schedule.name}{product}, over {history.length_in_words}",
+                f"Replay of {self._name}{product}, over {history.length_in_words}",
                 *tables.plain(self.rows()),
                 f"Sold {totals['sold']:,} of {history.units_ordered:,} units, and disposed of "
                 f"{totals['disposed']:,} of {history.units_returned:,} returns. Stocks went from "
@@ -172,8 +176,11 @@ class Replay:
         )
 
     def __repr__(self) -> str:
-        name = self._schedule.name
-        return f"Replay({name}, profit={self.profit:.10g}, fill_rate={self.fill_rate})"
+        return f"Replay({self._name}, profit={self.profit:.10g}, fill_rate={self.fill_rate})"
+
+    @property
+    def _name(self) -> str:
+        return self._schedule.name if self._schedule else repr(self.policy)
 
     def _long_run_figures(self) -> dict[str, float | None]:
         """Those that `evaluate` gives too. Its profit is discounted, and so another figure."""
@@ -259,7 +266,6 @@ def replay(
         profit=profit,
         profit_with_stock=with_stock,
         profit_rate=profit / duration,
-        profit_rate_with_stock=with_stock / duration,
         fill_rate=totals["sold"] / demands if demands else None,
         disposal_fraction=totals["disposed"] / returns if returns else 0.0,
         mean_serviceable=run.area1 / duration,
@@ -276,7 +282,7 @@ def replay(
         seed=system.seed,
         notes=(*notes, *system.remarks()),
         _shapes=system.distributions,
-        _schedule=system.schedule,
+        _schedule=system.schedule if isinstance(policy, Schedule) else None,
     )
 
 

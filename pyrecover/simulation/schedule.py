@@ -44,6 +44,11 @@ class Schedule:
         if starts[:1] != [0] or not all(early < late for early, late in pairwise(starts)):
             raise InputError(f"The spans start at {starts}. Give times that ascend from 0.")
 
+    @property
+    def changes(self) -> bool:
+        """Whether the first span ever ends."""
+        return len(self.spans) > 1 or self.stops
+
 
 Followable: TypeAlias = PolicyLike | Schedule
 

@@ -90,11 +90,6 @@ class System:
         self._run_type = _event_loop()
         self._streams = streams_of(self.distributions, [terms.means for terms in self.terms])
 
-    @property
-    def is_steady(self) -> bool:
-        """Whether one rule and one set of parameters hold for ever."""
-        return len(self.terms) == 1 and self.end == math.inf
-
     def new_run(self, replication: int) -> "Run":
         return self._run_type(
             self._streams,
