@@ -36,7 +36,7 @@ def forecast_of(source: Any, reading: Reading) -> Forecast:
         by_key=by_key,
         key_columns=opened.key_columns,
         time_units={field: unit for field, unit in units.items() if unit},
-        faults=_below_zero(lines),
+        faults=_faults(lines),
         warnings=(*doubts, *opened.doubts),
         notes=(
             f"{lines.name}: {taken}.",
@@ -45,12 +45,15 @@ def forecast_of(source: Any, reading: Reading) -> Forecast:
     )
 
 
-def _below_zero(lines: Lines) -> dict[str, str]:
-    below = lines.ledger.kept & ~lines.marked("returns_where") & (lines.quantities < 0)
+def _faults(lines: Lines) -> dict[str, str]:
+    if not lines.quantity_role:
+        return {}
+    cells, units = lines.table.cells[lines.quantity_role], lines.quantities
+    is_sound = np.isfinite(units) & ((units >= 0) | lines.marked("returns_where"))
     return {
-        lines.keys.at(line): f"The forecast from {day_of(lines.seconds[line])} is below zero: "
-        f"{lines.quantities[line]:g}."
-        for line in np.flatnonzero(below)[::-1].tolist()
+        lines.keys.at(line): f"The forecast from {day_of(lines.seconds[line])} is "
+        f"{'below zero' if units[line] < 0 else 'no number'}: {str(cells.at(line))[:60]!r}."
+        for line in np.flatnonzero(lines.ledger.kept & ~is_sound & ~cells.is_blank)[::-1].tolist()
     }
 
 
@@ -97,9 +100,13 @@ def _by_key(
             "Its dates do not show how long the periods are. Write them as in 2025-01 or "
             "2025-W02, or give at least two, evenly spaced."
         )
-    demand = np.where(is_return, 0, np.maximum(lines.quantities, 0))
-    returns = np.where(is_return, np.abs(lines.quantities), 0) + (beside[1] if beside else 0)
-    lines.doubts += Unused(lines, lines.quantities, kept & ~is_return, kept & is_return).doubts()
+    units = np.where(np.isfinite(lines.quantities), lines.quantities, 0)
+    has_demand = np.isfinite(lines.quantities) & ~is_return & bool(lines.quantity_role)
+    if lines.quantity_role:
+        has_demand &= ~lines.table.cells[lines.quantity_role].is_blank
+    demand = np.where(has_demand, np.maximum(units, 0), 0)
+    returns = np.where(is_return, np.abs(units), 0) + (beside[1] if beside else 0)
+    lines.doubts += Unused(lines, units, kept & ~is_return, kept & is_return).doubts()
 
     days = (np.nan_to_num(lines.seconds) // DAY).astype(np.int64)
     edges = periods.edges(days[kept].min(), days[kept].max())
@@ -118,7 +125,7 @@ def _by_key(
         return Period(
             dates[place],
             dates[place + 1],
-            float(demand[own].sum()) if lines.quantity_role else None,
+            float(demand[own].sum()) if has_demand[own].any() else None,
             float(returns[own].sum()) if has_returns else None,
             {field: figure.value for field, figure in given.items()},
         )

@@ -33,7 +33,8 @@ class Forecast(Mapping[str, tuple[Period, ...]]):
     key_columns: tuple[str, ...]
     #: For the parameters among `values` that state one, their unit of time.
     time_units: Mapping[str, str]
-    #: By key, what is wrong with one product's figures. Units below zero are given as zero.
+    #: By key, what is wrong with one product's figures. Its periods have 0 for a figure below
+    #: zero, and None for one that is no number.
     faults: Mapping[str, str]
     warnings: tuple[str, ...]
     notes: tuple[str, ...]

@@ -46,7 +46,8 @@ _HEADINGS = {
     "customer": "customer id, customer no, customer number, customer key, customer, kunde",
     "status": "order status, financial status, status",
     "cancelled": "cancelled at, canceled at, is cancelled, cancelled, canceled",
-    "unit": "unit of entry, eun, unit of measure, uom, sales unit, order unit, stock uom, unit, einheit",
+    "unit": "unit of entry, eun, unit of measure, uom, sales unit, order unit, stock uom, unit, "
+    "einheit",
 }
 _SPELLINGS = {role: list(map(simplified, text.split(", "))) for role, text in _HEADINGS.items()}
 

@@ -50,7 +50,8 @@ def leave_out_unfit(lines: Lines) -> None:
     for some in unwanted.values():
         lines.elsewhere |= some & lines.ledger.kept
     leave_out(lines.elsewhere, Reason.UNWANTED)
-    lines.leave_out_unfit_amounts(lines.quantities, lines.quantity_role)
+    if not lines.reading.is_forecast:  # there it is the fault of one product
+        lines.leave_out_unfit_amounts(lines.quantities, lines.quantity_role)
     leave_out(_cancelled(lines), Reason.CANCELLED)
     leave_out(_repeats(lines), Reason.REPEATED)
 

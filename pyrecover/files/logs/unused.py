@@ -105,6 +105,8 @@ class Unused:
         """Some systems sign the amount of a return, and not its quantity."""
         own = words_of(column.heading)
         may_be_money = own & words.MONEY or not words.describes(column.heading)
+        if self._lines.reading.is_forecast:  # another model's may fall below zero
+            return None
         if not may_be_money or own & (words.LEVEL | {"profit", "margin", "discount", "fee"}):
             return None
         if not own & words.MONEY and not np.any(read_numbers(self._lines.table.sample(column)) < 0):

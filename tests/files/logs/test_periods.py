@@ -131,6 +131,12 @@ def test_a_forecast_of_one_product_with_other_parameters(write):
     assert forecast.time_units == {"manufacturing_rate": "week"}
 
 
+def test_a_figure_that_a_forecast_lacks_is_not_zero(write):
+    forecast = read_forecast(write("sku,month,demand\nA,2027-01,\nA,2027-02,4\nB,2027-01,tbd\n"))
+    assert [[p.demand for p in own] for own in forecast.values()] == [[None, 4], [None]]
+    assert forecast.faults == {"B": "The forecast from 2027-01-01 is no number: 'tbd'."}
+
+
 def test_a_forecast_in_columns_by_plant(write):
     path = write("sku,Plant,2027-W01,2027-W02\nA,North,1.5,2\nA,South,3,\n")
     forecast = read_forecast(path, shared_keys={"Site": ["North", "South"]})
