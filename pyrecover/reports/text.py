@@ -9,6 +9,7 @@ from pyrecover.evaluation.evaluate import Evaluation
 from pyrecover.model.events import FIRST_STAGE, all_stages
 from pyrecover.reports.curve_tables import CurveTable, curve_tables, usual_box
 from pyrecover.reports.figures import figure_rows, long_run_figures, unit_sentence
+from pyrecover.reports.simulated import simulated_sentences
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.words.money import control_sentences, profit_sentence
 from pyrecover.solver.words.sentences import describe, stage_name
@@ -38,7 +39,7 @@ def solution_text(
     is_partial = not whole_rule and (is_long or solution.stage_actions is not None)
     wording = describe(solution, _WHOLE_RULE if is_partial else "below", time_unit)
 
-    money = [profit_sentence(solution, time_unit)]
+    money = [profit_sentence(solution, time_unit), *simulated_sentences(solution, time_unit)]
     money += control_sentences(solution.problem, solution.control_value)
     money += remarks
     rule = _whole_rule(solution, curves) if whole_rule else _operating_rule(solution, curves)

@@ -1,9 +1,12 @@
 """The printed tables, read back, are the rule."""
 
+import dataclasses
+import re
+
 import numpy as np
 
 import pyrecover as pr
-from pyrecover.reports import text
+from pyrecover.reports import simulated, text
 from pyrecover.reports.curve_tables import curve_tables
 from pyrecover.reports.text import solution_text
 
@@ -59,3 +62,14 @@ def test_without_long_run_figures_it_says_why_and_names_the_unit(example):
     printed = solution_text(solution, pr.evaluate(solution.params, solution), time_unit="day")
     assert "No long-run figures exist" in printed
     assert printed.endswith("per day.")
+
+
+def test_useless_bounds_give_way_to_a_simulated_profit(solutions, monkeypatch):
+    monkeypatch.setattr(simulated, "_UNITS", 200_000)
+    solution = solutions["both"]
+    assert "simulation" not in solution_text(solution, None)
+    unproved = dataclasses.replace(solution, certified=False, profit_bounds=(30.0, 2500.0))
+    printed = " ".join(solution_text(unproved, None, time_unit="day").split())
+    assert "not certified. No rule earns more than 2,500." in printed
+    low, high = map(float, re.search(r"per day \(95% interval: (\S+) to (\S+)\)", printed).groups())
+    assert low < pr.evaluate(solution.params, solution).profit_rate < high < 1.03 * low
