@@ -39,6 +39,6 @@ def simulated_sentences(solution: Solution, time_unit: str | None = None) -> lis
         return []
     low, high = map(formats.number, profit.interval)
     return [
-        f"In a simulation the rule earns {formats.number(profit.mean)} per "
+        f"In a long simulation the rule earns {formats.number(profit.mean)} per "
         f"{time_unit or 'unit of time'} ({profit.confidence:.0%} interval: {low} to {high})."
     ]
