@@ -40,11 +40,14 @@ LOOSE_SYNONYMS = {
     "remanufacturing_cost": "repair, refurbishment",
 }
 
-#: Headings of the column that identifies a product, the likeliest first.
+#: Headings of the column that identifies a product, in tables and logs, the likeliest first.
+#: SAP's "Item" is the number of a line, so it comes after "Material" and "Article".
 SKU_NAMES = (
-    "sku, sku code, sku id, stock code, item code, item number, item no, item id, part number, "
-    "part no, product code, product id, article number, article no, material number, material, "
-    "artikelnummer, artikel, item, article, part, code, id, ean, gtin, upc, product, model"
+    "sku, sku code, sku id, lineitem sku, seller sku, merchant sku, product sku, variant sku, "
+    "stock code, product code, item code, product key, part number, part no, product id, "
+    "product number, product no, material, material number, article number, article no, "
+    "item number, item no, item id, artikelnummer, artikelnr, article, artikel, item, part, code, "
+    "id, asin, ean, gtin, upc, unique id, product, model"
 )
 #: Headings of the column that describes it.
 DESCRIPTION_NAMES = (

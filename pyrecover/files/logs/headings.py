@@ -10,9 +10,12 @@ from pyrecover.files.headings import simplified
 from pyrecover.files.keys import words_of
 from pyrecover.files.logs.periods import period_text
 from pyrecover.files.logs.table import BRACKETS, Column
+from pyrecover.files.synonyms import SKU_NAMES
 
-# The headings of each role. Where a log has several of them, the earliest here is taken: SAP's
-# "Item" is a line number, so it comes after "Material".
+# In a log, a bare "ID" is the line's, and so may a bare "Item" or "Code" be.
+_SKUS = [name for name in SKU_NAMES.split(", ") if name not in ("id", "product")]
+_SKUS.insert(_SKUS.index("article"), "product")
+# The headings of each role. Where a log has several of them, the earliest here is taken.
 _HEADINGS = {
     "date": "order date, sale date, sales date, purchase date, posting date, transaction date, "
     "invoice date, date, date time, timestamp, created at, ordered at, date ordered, sold at, "
@@ -24,11 +27,7 @@ _HEADINGS = {
     "return_date": "return date, date returned, returned at, returned on, return request date, "
     "refund date, retourendatum",
     "time": "time, posting time, order time, time of entry, uhrzeit",
-    "sku": "sku, lineitem sku, seller sku, merchant sku, product sku, variant sku, stock code, "
-    "product code, item code, product key, product id, product number, product no, material, "
-    "material number, part number, part no, article number, article no, item number, item no, "
-    "item id, artikelnummer, artikelnr, product, article, artikel, item, part, produkt, produit, "
-    "producto, articolo, code, asin, ean, product name, item name, unique id, model",
+    "sku": ", ".join(_SKUS) + ", produkt, produit, producto, articolo, product name, item name",
     "quantity": "quantity, qty, order quantity, order qty, quantity ordered, qty ordered, "
     "lineitem quantity, quantity purchased, quantity sold, qty sold, sold qty, sold quantity, "
     "sales quantity, sales qty, units sold, qty in unit of entry, qty in un of entry, "
