@@ -97,7 +97,10 @@ def write_sheets(path: Path, sheets: Mapping[str, Sheet]) -> None:
 
 
 def _abandon(book: Any, error: BaseException) -> None:
-    """Close what XlsxWriter leaves open when it is stopped, which would complain later."""
+    """Close what XlsxWriter leaves open when it is stopped, which would complain later.
+
+    It has no public way to give up a workbook. A test and a version bound guard `row_data_fh`.
+    """
     frames = (frame for frame, _ in traceback.walk_tb(error.__traceback__))
     archives = [x for frame in frames for x in frame.f_locals.values() if isinstance(x, ZipFile)]
     for handle in (*archives, *(sheet.row_data_fh for sheet in book.worksheets())):

@@ -1,4 +1,8 @@
-"""Reading an .xls workbook of Excel 2003 or before. xlrd gives its formats, as calamine cannot."""
+"""Reading an .xls workbook of Excel 2003 or before. xlrd gives its formats, as calamine cannot.
+
+xlrd has no public way to say where formulas are, or whether a sheet is visible without loading it.
+A test and a version bound guard the private names that are used for that.
+"""
 
 import datetime
 import io
