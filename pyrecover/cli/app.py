@@ -28,6 +28,10 @@ class Command(NamedTuple):
 #: Each is the function of its name, in the module of its name.
 COMMANDS = {
     "solve": Command("Find the most profitable rule for one product.", "examples/drill.toml"),
+    "plan": Command(
+        "Say what to scrap, order, make and rebuild today.",
+        "examples/products.csv -o today.xlsx",
+    ),
     "batch": Command(
         "Find the rule for every product in a spreadsheet.", "examples/products.csv -o plan.xlsx"
     ),

@@ -37,6 +37,9 @@ _WORTH = {
     ),
     "current_fill_rate": Meaning("share", "The fill rate of current_min and current_max."),
     "target_costs": Meaning("flow", "The profit that meeting target_fill_rate gives up."),
+    "target_lost_sale_cost": Meaning(
+        "amount", "The lost_sale_cost at which the best rule meets it. profit counts that cost."
+    ),
     "rule": Meaning("prose", "The rule in words. With a forecast, how it changes through time."),
 }
 _EARNINGS = {

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pyrecover.estimation.estimates import ESTIMATED
 from pyrecover.estimation.rates import CONFIDENCE
-from pyrecover.model.decisions import DECISIONS, Decision
+from pyrecover.model.decisions import DECISIONS, MANUFACTURING, ORDERING, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.solver.words.worded_rule import PLACES, WordedRule
@@ -150,5 +150,11 @@ def rule_numbers(words: WordedRule) -> dict[str, int | str | bool | None]:
         for name, limit in zip(names, (limits.total, limits.own), strict=True):
             # Stock is given up from a limit on, which the words give as "more than" one less.
             numbers[name] = None if limit is None else limit - (not decision.yes_below)
-    numbers |= dict(zip(MIN_MAX, words.min_max or (None, None), strict=True))
-    return numbers | {_IS_EXACT: words.is_exact}
+    return numbers | min_max_numbers(words) | {_IS_EXACT: words.is_exact}
+
+
+def min_max_numbers(words: WordedRule) -> dict[str, int | None]:
+    """Zeros for a rule that never replenishes, and None for one that never stops."""
+    supplies = [limits for limits in words.limits if limits.decision in (MANUFACTURING, ORDERING)]
+    is_never = bool(supplies) and all(limits.is_never for limits in supplies)
+    return dict(zip(MIN_MAX, words.min_max or ((0, 0) if is_never else (None, None)), strict=True))

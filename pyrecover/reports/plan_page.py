@@ -49,14 +49,14 @@ def through_time(plan: Page, time_unit: str | None) -> Page:
     rows, durations = plan["rows"], [row["duration"] for row in plan["rows"]]
     ends = zip(plan["start"], ("end_serviceable", "end_returns"), strict=True)
     shown = [n for n in PERIOD_HEADINGS if n in _ALWAYS_SHOWN or any(_units(r[n]) for r in rows)]
-    cells = ([row["period"], *(f"{_units(row[name]):,}" for name in shown[1:])] for row in rows)
+    cells = ([row["period"], *(_cell(row[name]) for name in shown[1:])] for row in rows)
     return {
         "words": plan["words"],
         "chart": {
             "edges": [0, *accumulate(durations)],
             "labels": [row["period"] for row in rows],
             "stocks": [[start, *(row[name] for row in rows)] for start, name in ends],
-            "mins": [row["min"] or 0 for row in rows],
+            "mins": [row["min"] for row in rows],
             "rates": [
                 [row[name] / row["duration"] for row in rows] for name in ("demand", "returns")
             ],
@@ -69,6 +69,11 @@ def through_time(plan: Page, time_unit: str | None) -> Page:
             "wide": True,
         },
     }
+
+
+def _cell(value: float | None) -> str:
+    """Only a min or a max is ever None, where supply should not stop."""
+    return "no stop" if value is None else f"{_units(value):,}"
 
 
 def _units(value: float | None) -> int:

@@ -1,5 +1,6 @@
 """A product's page as text, in its unit of time, so that the browser has only to lay it out."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -29,7 +30,7 @@ def sections(page: Page, time_unit: str | None, origins: Mapping[str, str]) -> l
         page.get("alternatives") and _alternatives(page["alternatives"], profit),
         page.get("misestimates") and _misestimates(page["misestimates"], profit),
         page.get("replay") and _replay(page, time_unit),
-        _inputs(page, time_unit, origins),
+        _inputs(page, time_unit, {**origins, **page.get("origins", {})}),
     ]
     return [section for section in found if section]
 
@@ -38,7 +39,10 @@ def footnotes(page: Page) -> list[str]:
     """Each doubt about the last digits, once, however many figures share it."""
     rows = [*page.get("alternatives", ()), *page.get("misestimates", ())]
     notes = [*page["footnotes"], *(row["note"] for row in rows if _is_whole(row) and row["note"])]
-    return list(dict.fromkeys(notes))
+    sentences = dict.fromkeys(text for note in notes for text in re.split(r"(?<=\.) ", note))
+    # The solver and each evaluation say it in their own words.
+    on_packs = [text for text in sentences if " packs " in text]
+    return [text for text in sentences if text not in on_packs[1:]]
 
 
 def idling_sentence(page: Page, time_unit: str | None) -> str | None:

@@ -47,10 +47,14 @@ _Read: TypeAlias = Callable[[Any], Any]
 class Column(NamedTuple):
     name: str
     position: int
-    #: As in "'Qty' in stock.csv".
-    place: str
+    heading: str
+    file: str
     #: A cell's value, or None if it is empty. Raises `InputError` with a clause on the cell.
     read: _Read
+
+    @property
+    def place(self) -> str:
+        return f"{self.heading!r} in {self.file}"
 
 
 class Style(NamedTuple):
@@ -109,8 +113,7 @@ def find_columns(
         notation = Notation(marks_shown_by(column) or of_file, style.decimal, style.point_is_usual)
         read = {"target_fill_rate": _share, "on_order": _on_order}.get(name, _count)
         readers[name] = partial(read, notation=notation)
-    places = {name: f"{header[index]!r} in {file}" for name, index in chosen.items()}
-    return [Column(n, index, places[n], readers[n]) for n, index in chosen.items()], notices
+    return [Column(n, i, str(header[i]), file, readers[n]) for n, i in chosen.items()], notices
 
 
 def _number(cell: Any, notation: Notation) -> tuple[float, bool] | None:

@@ -41,7 +41,7 @@ class Situations(NamedTuple):
     #: By the number of the product's row in the table.
     by_row: dict[int, Found]
     #: Which column gave each field of `Situation` that any file has.
-    origins: dict[str, str]
+    columns: dict[str, Column]
     #: What is doubtful about the files as a whole.
     notices: list[str]
 
@@ -53,19 +53,19 @@ def read_situations(
     free = [index for index in catalogue.own_columns if index not in catalogue.key_columns]
     cells = [product.cells for product in catalogue.products]
     own, notices = find_columns(catalogue.header, cells, free, "the table", style)
-    origins = {column.name: column.place for column in own}
+    columns = {column.name: column for column in own}
     if stock:
         notices += stock.notices
-        if both := [column.name for column in stock.columns if column.name in origins]:
+        if both := [column.name for column in stock.columns if column.name in columns]:
             notices.append(f"{stock.name} wins over the table's own {', '.join(both)}.")
-        origins |= {column.name: column.place for column in stock.columns}
+        columns |= {column.name: column for column in stock.columns}
     by_row = {}
     for product in catalogue.products:
         try:
-            by_row[product.row] = _found(product, own, stock, "on_hand" in origins)
+            by_row[product.row] = _found(product, own, stock, "on_hand" in columns)
         except InputError as error:
             by_row[product.row] = Found(fault=str(error))
-    return Situations(by_row, origins, notices)
+    return Situations(by_row, columns, notices)
 
 
 def _found(product: Product, own: list[Column], stock: StockFile | None, counted: bool) -> Found:

@@ -44,7 +44,9 @@ function planChart(chart, width) {
     const { root, plot, at } = periodAxes(chart, width, height, highest, name, description);
     const entries = series.map(([points, kind, words]) => {
       const look = { class: `curve ${kind}` };
-      plot.append(svg("polyline", { points: points.map((point) => at(...point)).join(" "), ...look }));
+      // A period without a figure leaves a gap in the line.
+      const step = ([x, y], n) => (y === null ? "" : `${points[n - 1]?.[1] == null ? "M" : "L"}${at(x, y)}`);
+      plot.append(svg("path", { d: points.map(step).join(""), ...look }));
       return [svg("path", { d: "M0,6H26", ...look }), words];
     });
     return [root, legend(entries)];

@@ -38,7 +38,7 @@ function card(product, page) {
     today && [
       html("p", { class: "action" }, today.action),
       html("p", {}, today.reason),
-      html("h3", {}, page.plan ? `The rule for ${page.plan.chart.labels[0]}` : "The rule from then on"),
+      html("h3", {}, page.plan ? "The rule for now" : "The rule from then on"),
     ],
     list(product.rule, "rule"),
     page.idling && html("p", {}, page.idling),

@@ -1,0 +1,1 @@
+"""`pyrecover plan` for a catalogue: from each product's situation to what to do today."""
