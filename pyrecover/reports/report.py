@@ -12,7 +12,8 @@ from pyrecover.files.atomic import replacing, require_outputs
 from pyrecover.reports.html import Entry, Preface, require_reportable, write_report
 from pyrecover.reports.page import product_page
 from pyrecover.simulation.history import History
-from pyrecover.simulation.replay import replay, require_history
+from pyrecover.simulation.replay import replay
+from pyrecover.simulation.spans import require_history
 from pyrecover.solver.solution import Solution
 
 DEFAULT_TITLE, UNNAMED = "Rules for returns", "The product"

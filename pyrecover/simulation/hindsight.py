@@ -10,7 +10,8 @@ from pyrecover.model.decisions import LINES
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import lines_in
 from pyrecover.simulation.history import History
-from pyrecover.simulation.replay import Replay, replay, require_history
+from pyrecover.simulation.replay import Replay, replay
+from pyrecover.simulation.spans import require_history
 
 # Profit on one log has many small peaks in the level, so a search tries evenly spaced levels.
 # By default it tries this many, and then as many again between the neighbours of the best.

@@ -73,12 +73,12 @@ def sample_path(
 
     Args:
         params: The product.
-        policy: A simple rule, a `Solution`, or a function of (x1, x2).
+        policy: A simple rule, a `Solution`, a function of (x1, x2), or a `Plan`.
         horizon: Where the path ends. By default it is long enough for the rule to show, and short
             enough to draw.
         seed: Fixes the random numbers. None draws a new one.
         distributions: The shapes of the times, as for `simulate`.
-        start: The serviceable and the returned stock at time 0.
+        start: The serviceable and the returned stock at time 0. By default none, or a plan's own.
 
     Returns:
         The stocks after each event.

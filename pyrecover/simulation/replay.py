@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from pyrecover.errors import InputError, TooLargeError, TruncationWarning
+from pyrecover.errors import TooLargeError, TruncationWarning
 from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.evaluation.policies import Policy
 from pyrecover.model.params import Params, ParamsLike
@@ -14,15 +14,12 @@ from pyrecover.simulation.distributions import Distributions
 from pyrecover.simulation.history import History
 from pyrecover.simulation.path import MOST_RECORDED_EVENTS, SamplePath, record
 from pyrecover.simulation.schedule import Followable, Schedule
-from pyrecover.simulation.system import EVENTS_AT_A_TIME, OWN_START, System, require_progress
+from pyrecover.simulation.spans import require_history, run_log
+from pyrecover.simulation.system import OWN_START, System, require_progress
 from pyrecover.simulation.terms import EVENTS, stock_value
+from pyrecover.solver.planning.result import Plan
 from pyrecover.text import formats, tables
 from pyrecover.text.formats import ALL_LABELS, label
-
-# A replay is refused after this many events, which take some seconds.
-_MOST_EVENTS = 200_000_000
-# A return that is kept is an event of its own, as the rule is asked about each.
-_MOST_RETURNS = 10_000_000
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -162,16 +159,20 @@ class Replay:
             for process, shape in self.distributions.items()
             if shape != "deterministic"
         ]
+        rows: list[tuple[str, ...]] = list(self.rows())
+        of_model = [f"In the model: {text}" for text in (promised.reason, *promised.notes) if text]
+        if self._schedule and self._schedule.changes:
+            rows, of_model = [row[:2] for row in rows], []
         return "\n".join(
             [
                 f"Replay of {self._name}{product}, over {history.length_in_words}",
-                *tables.plain(self.rows()),
+                *tables.plain(rows),
                 f"Sold {totals['sold']:,} of {history.units_ordered:,} units, and disposed of "
                 f"{totals['disposed']:,} of {history.units_returned:,} returns. Stocks went from "
                 f"{self.start} to {self.end}.",
                 *([f"Times: {', '.join(times)}."] if times else []),
                 *self.notes,
-                *(f"In the model: {text}" for text in (promised.reason, *promised.notes) if text),
+                *of_model,
             ]
         )
 
@@ -204,9 +205,10 @@ def replay(
 
     Args:
         params: The product, in the unit of time of `history`.
-        policy: A simple rule, a `Solution`, or a function of (x1, x2).
+        policy: A simple rule, a `Solution`, a function of (x1, x2), or a `Plan`, whose time 0 is
+            that of the log.
         history: One product's log, such as `read_log(path)[sku]`.
-        start: The serviceable and the returned stock at time 0.
+        start: The serviceable and the returned stock at time 0. By default none, or a plan's own.
         distributions: Other times for "manufacturing", "remanufacturing" or "lead_time", as for
             `simulate`. "erlang" is the model's own.
         seed: Fixes those times, and which remanufactured units fail. None draws one.
@@ -232,19 +234,8 @@ def replay(
         history = history.between(0, system.end)
         system = System(params, system.schedule, distributions, start, system.seed, history)
         notes.append(f"The plan stops at time {system.end:g}, so the rest of the log is left out.")
-    p, run, duration = system.busiest, system.new_run(0), history.duration
-    for until in system.legs(run, [duration]):
-        while not run.advance(until, False, EVENTS_AT_A_TIME):
-            if run.events > _MOST_EVENTS:
-                raise TooLargeError(
-                    f"The replay passed {_MOST_EVENTS:,} events at time {run.time:g} of "
-                    f"{duration:g}. Check that the rates are in the unit of time of the log, or "
-                    "replay less of it."
-                )
-            if progress:
-                progress(run.time / duration)
-    if duration == system.end:
-        run.sell_off()
+    p, duration = system.busiest, history.duration
+    *_, run = run_log(system, duration, progress)
 
     totals = dict(zip(EVENTS, run.counts, strict=True))
     profit, end, highest = run.profit, (run.x1, run.x2), (run.most1, run.most2)
@@ -282,18 +273,5 @@ def replay(
         seed=system.seed,
         notes=(*notes, *system.remarks()),
         _shapes=system.distributions,
-        _schedule=system.schedule if isinstance(policy, Schedule) else None,
+        _schedule=system.schedule if isinstance(policy, Plan | Schedule) else None,
     )
-
-
-def require_history(history: History) -> None:
-    if not isinstance(history, History):
-        raise InputError(
-            f"history is a {type(history).__name__}. Give one product's History, such as "
-            "read_log(path)[sku] or History(times, quantities)."
-        )
-    if history.units_returned > _MOST_RETURNS:
-        raise TooLargeError(
-            f"The history has {history.units_returned:,} returned units, and a replay takes "
-            f"{_MOST_RETURNS:,}. Count stock in larger units, or replay a shorter period."
-        )

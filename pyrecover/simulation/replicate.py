@@ -9,10 +9,7 @@ import numpy as np
 from pyrecover.model.problem import Box, Floats
 from pyrecover.simulation.lengths import Lengths
 from pyrecover.simulation.system import EVENTS_AT_A_TIME, System
-from pyrecover.simulation.terms import EVENTS
-
-#: What a run adds up: its events, the integrals of the two stocks over time, and its profit.
-TOTALS = (*EVENTS, "serviceable", "returns", "profit")
+from pyrecover.simulation.terms import TOTALS
 
 # Seconds between reports of progress, which is also how soon Ctrl-C is seen.
 _POLL = 0.1

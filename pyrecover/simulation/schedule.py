@@ -8,6 +8,8 @@ from typing import NamedTuple, TypeAlias
 from pyrecover.errors import InputError
 from pyrecover.evaluation.policies import PolicyLike, as_policy
 from pyrecover.model.params import Params
+from pyrecover.simulation.planned import PlannedRule, params_by_revision
+from pyrecover.solver.planning.result import Plan
 
 
 class Span(NamedTuple):
@@ -38,6 +40,8 @@ class Schedule:
     horizon: float | None = None
     #: Whether both stocks are sold off at the horizon, and nothing happens after it.
     stops: bool = False
+    #: Whether a solution may solve further when stock leaves the states that it has solved.
+    solves_on: bool = True
 
     def __post_init__(self) -> None:
         starts = [span.start for span in self.spans]
@@ -50,11 +54,22 @@ class Schedule:
         return len(self.spans) > 1 or self.stops
 
 
-Followable: TypeAlias = PolicyLike | Schedule
+Followable: TypeAlias = PolicyLike | Plan | Schedule
 
 
 def as_schedule(policy: Followable, params: Params) -> Schedule:
     if isinstance(policy, Schedule):
         return policy
+    if isinstance(policy, Plan):
+        revisions = zip(policy.rules, params_by_revision(policy, params), strict=True)
+        return Schedule(
+            [Span(rule.start, PlannedRule(rule), product) for rule, product in revisions],
+            name="the plan",
+            start=policy.start,
+            delivery_stage=policy.delivery_stage,
+            horizon=policy.horizon or None,
+            stops=policy.after == "stop",
+            solves_on=False,
+        )
     rule = as_policy(policy)
     return Schedule([Span(0.0, rule)], name=repr(rule))

@@ -138,7 +138,8 @@ def simulate(
 
     Args:
         params: The product, with any batches, yield, purchase and stages.
-        policy: A simple rule, a `Solution`, or a function of (x1, x2).
+        policy: A simple rule, a `Solution`, a function of (x1, x2), or a `Plan`. For a plan,
+            the figures other than `profit` are means over its forecast.
         horizon: The end of each run. By default, long enough for the stocks to settle many times.
             The discounted profit is summed until discounting leaves nothing, also past this.
         replications: The number of runs. 20 to 200 by default.
@@ -148,7 +149,7 @@ def simulate(
             CV is the standard deviation over the mean. `params` always sets the mean. A time that
             is left out is "erlang", as the model assumes: one exponential for each stage.
         warmup: The time at the start of each run that the long-run figures leave out.
-        start: The serviceable and the returned stock at time 0.
+        start: The serviceable and the returned stock at time 0. By default none, or a plan's own.
         confidence: The level of the intervals.
         threads: All usable cores by default. They change no result.
         progress: Called with the share that is done.

@@ -13,6 +13,7 @@ from pyrecover.model.params import FIELD_TABLE, RATE_FIELDS, Params, ParamsLike,
 from pyrecover.model.problem import Box
 from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
 from pyrecover.simulation.history import History
+from pyrecover.simulation.planned import STAGE_FIELDS
 from pyrecover.simulation.schedule import Followable, as_schedule
 from pyrecover.simulation.streams import generators_for, streams_of
 from pyrecover.simulation.terms import terms_of
@@ -78,7 +79,7 @@ class System:
                 "Give 0 if no order is out."
             )
         stages = tuple(all_stages(busiest))
-        self.tiles = Tiles(self.policies, stages)
+        self.tiles = Tiles(self.policies, stages, schedule.solves_on)
         self.terms = [
             terms_of(product, self.distributions, span.start, number * len(stages))
             for number, (span, product) in enumerate(
@@ -145,7 +146,7 @@ def _busiest(products: Sequence[Params]) -> Params:
     distinct = set(products)
     if len(distinct) == 1:
         return products[0]
-    for name in "manufacturing_stages", "remanufacturing_stages", "lead_time_stages":
+    for name in STAGE_FIELDS:
         if len({getattr(p, name) for p in distinct}) > 1:
             raise InputError(f"{name} changes from one span to another. Give it one value.")
     rates = {name: max(getattr(p, name) for p in distinct) for name in RATE_FIELDS}

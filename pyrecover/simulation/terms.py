@@ -13,6 +13,8 @@ EVENTS = (
     *("sold", "lost", "accepted", "disposed"),
     *("manufactured", "remanufactured", "failed", "ordered", "bought", "scrapped", "cleared"),
 )
+#: What a run adds up: its events, the integrals of the two stocks over time, and its profit.
+TOTALS = (*EVENTS, "serviceable", "returns", "profit")
 
 # No stock gets this far, and a lot can be added to it within 64 bits.
 _NO_LIMIT = 2**62

@@ -45,12 +45,15 @@ class Tiles:
     A table is one rule in one stage. They are numbered rule by rule.
     """
 
-    def __init__(self, policies: Sequence[Policy], stages: Sequence[Stage]) -> None:
+    def __init__(
+        self, policies: Sequence[Policy], stages: Sequence[Stage], solves_on: bool
+    ) -> None:
         #: Once this is set, a run that asks for a tile ends with `CancelledError`.
         self.cancelled = Event()
         is_slow = any(policy.extent is None and not policy.solved_box for policy in policies)
         self.side_bits = _FUNCTION_SIDE_BITS if is_slow else _SIDE_BITS
-        self._rules, self._stages = [_Solving(policy) for policy in policies], stages
+        self._rules = [_Solving(policy, solves_on) for policy in policies]
+        self._stages = stages
         self._kept: dict[tuple[int, int, int], Tile] = {}
         self._distinct: dict[bytes, bytes] = {}
         self._made = 0
@@ -91,10 +94,10 @@ class Tiles:
 class _Solving:
     """Lets a solution solve on when a run leaves what it has solved, until it can go no further."""
 
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Policy, solves_on: bool) -> None:
         self.policy = policy
         #: By stock, the level past which to ask. None if there is no more to learn.
-        self._solved: list[int | None] = list(policy.solved_box or (None, None))
+        self._solved: list[int | None] = list((solves_on and policy.solved_box) or (None, None))
 
     def solve_for(self, state: Box) -> None:
         for axis, solved in enumerate(self._solved):

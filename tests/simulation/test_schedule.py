@@ -7,6 +7,7 @@ from scipy.stats import poisson
 
 import pyrecover as pr
 from pyrecover.simulation.schedule import Schedule, Span
+from pyrecover.simulation.spans import totals_by_span
 
 BOTH = ("manufacturing", "remanufacturing")
 NOTHING = pr.BaseStock(0, 0, control=BOTH)
@@ -102,3 +103,11 @@ def test_spans_must_ascend_and_agree_on_stages(example):
     spans = [Span(0, NOTHING), Span(1, NOTHING, example.replace(manufacturing_stages=2))]
     with pytest.raises(pr.InputError, match="manufacturing_stages changes"):
         pr.simulate(example, Schedule(spans))
+
+
+def test_totals_are_given_for_each_span(example):
+    schedule = Schedule([Span(0, NOTHING), Span(5, pr.BaseStock(0, control=BOTH))])
+    log = pr.History([1, 2, 5, 6], [1, -2, -3, 4], 8)
+    totals, end = totals_by_span(example, schedule, log, start=(2, 0))
+    assert (totals["disposed"].tolist(), totals["lost"].tolist(), end) == ([2, 0], [0, 3], (0, 3))
+    assert totals["serviceable"] == pytest.approx([6, 1])

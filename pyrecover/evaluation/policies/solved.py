@@ -38,7 +38,7 @@ class SolvedPolicy(Policy):
 
     def actions_at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
         self.reach((int(np.max(x1, initial=0)), int(np.max(x2, initial=0))))
-        return _pointwise(self, x1, x2, stage)
+        return pointwise(self, x1, x2, stage)
 
     def levels(self, box: Box) -> tuple[Stocks, Stocks]:
         x1, x2 = self.rule.levels(box)
@@ -108,7 +108,7 @@ class _Frozen(Policy):
         return self._policy.at(np.minimum(x1, n1), np.minimum(x2, n2), stage)
 
     def actions_at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
-        return _pointwise(self, x1, x2, stage)
+        return pointwise(self, x1, x2, stage)
 
     @property
     def extent(self) -> Box:
@@ -123,7 +123,7 @@ def guess_in_words(known: Box, box: Box) -> str:
     return f"the rule is solved only up to {' and '.join(limits)}, and is taken to go on unchanged"
 
 
-def _pointwise(policy: Policy, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
+def pointwise(policy: Policy, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
     """`actions_at`, by way of `at`."""
     (levels1, index1), (levels2, index2) = (np.unique(x, return_inverse=True) for x in (x1, x2))
     table = policy.at(levels1, levels2, stage)
