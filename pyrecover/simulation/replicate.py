@@ -48,7 +48,7 @@ def replicate(
                     reached[replication] = run.time
                 if until == system.end:
                     run.sell_off()
-                if until in marks:
+                if until and until in marks:  # with no warm-up, what is done at time 0 counts
                     sums = *run.counts, run.area1, run.area2, run.profit
                     totals[:, marks.index(until), replication] = sums
             events[replication], profit[replication] = run.events, run.present_value
