@@ -86,5 +86,5 @@ def test_the_clearance_value_follows_the_salvage_value_until_it_is_given(example
     ],
 )
 def test_a_limit_must_leave_room(example, changes, cause):
-    with pytest.raises(InputError, match=cause):
+    with pytest.raises(pr.InputError, match=cause):
         example.replace(**changes)
