@@ -2,6 +2,8 @@
 
 from pyrecover.analysis.structure import Finding, Structure, check_structure
 from pyrecover.analysis.sweep import Sweep, sweep
+from pyrecover.backtesting.result import Backtest
+from pyrecover.backtesting.run import backtest
 from pyrecover.errors import (
     ConvergenceWarning,
     InputError,
@@ -51,6 +53,7 @@ from pyrecover.solver.words.worded_rule import WordedRule
 
 __all__ = [
     "AcceptAll",
+    "Backtest",
     "BaseStock",
     "Breakdown",
     "Comparison",
@@ -87,6 +90,7 @@ __all__ = [
     "TotalCap",
     "TruncationWarning",
     "WordedRule",
+    "backtest",
     "best_base_stock",
     "best_for_fill_rate",
     "best_lot",

@@ -35,6 +35,10 @@ COMMANDS = {
     "batch": Command(
         "Find the rule for every product in a spreadsheet.", "examples/products.csv -o plan.xlsx"
     ),
+    "backtest": Command(
+        "Set the solved rule beside weeks of cover and your own, on sales that none has seen.",
+        "examples/costs.csv --history examples/sales.csv",
+    ),
     "estimate": Command("Estimate demand and returns from a sales log.", "examples/sales.csv"),
     "replay": Command(
         "Run a rule through a product's real orders and returns.",

@@ -27,7 +27,7 @@ from pyrecover.reports.html import Preface
 from pyrecover.runtime.cluster import cluster_executor
 
 # More than this many rows or products of one kind are counted, and not listed, on the terminal.
-_MOST_LISTED = 20
+MOST_LISTED = 20
 
 
 @Parameter(name="*")
@@ -129,8 +129,8 @@ def match_with_log(job: Job) -> dict[str, Any]:
 
 
 def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
-    return ", ".join(names[:_MOST_LISTED]) + more
+    more = f" and {len(names) - MOST_LISTED:,} more" * (len(names) > MOST_LISTED)
+    return ", ".join(names[:MOST_LISTED]) + more
 
 
 def preface_of(job: Job, table: Path, title: str) -> Preface:
@@ -171,12 +171,12 @@ def _report_rows(run: BatchRun) -> Counter[str]:
     for product, result in run:
         counts[result.status] += 1
         misfits += bool(result.figures.get("log_notes"))
-        if result.status != OK and counts[result.status] <= _MOST_LISTED:
+        if result.status != OK and counts[result.status] <= MOST_LISTED:
             key = f" ({product.key})" if product.key else ""
             tell(f"row {product.row}: {result.status}: {result.message}{key}")
     for status, count in counts.items():
-        if status != OK and count > _MOST_LISTED:
-            tell(f"{count - _MOST_LISTED:,} more rows have the status {status!r} in the results")
+        if status != OK and count > MOST_LISTED:
+            tell(f"{count - MOST_LISTED:,} more rows have the status {status!r} in the results")
     if misfits:
         tell(
             f"note: For {misfits:,} of {counts.total():,} products, the column log_notes says "

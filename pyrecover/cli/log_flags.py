@@ -24,7 +24,7 @@ _READING = Group("Reading the log (what it does not show by itself)", sort_key=8
 _Files = Annotated[tuple[Path, ...], Parameter(group=_PERIOD, show_default=False)]
 _Names = Annotated[tuple[str, ...], Parameter(group=_READING, show_default=False)]
 _Rules = Annotated[tuple[str, ...], Parameter(group=_MEANING, show_default=False)]
-_Day = Annotated[str | None, Parameter(group=_PERIOD)]
+DayFlag = Annotated[str | None, Parameter(group=_PERIOD)]
 _Text = Annotated[str | None, Parameter(group=_READING)]
 _Mark = Annotated[Mark | None, Parameter(group=_READING)]
 
@@ -37,9 +37,9 @@ _MENTION = re.compile(rf"(--)({'|'.join(_SHARED_WITH_TABLES)})\b|\b(decimal)(?==
 class _Common:
     returns: _Files = ()
     """A file in which every line is a return. Repeat it for several."""
-    since: _Day = None
+    since: DayFlag = None
     """The first day of the period, as in 2025-01-01."""
-    until: _Day = None
+    until: DayFlag = None
     """Its last day."""
     whole_period: Annotated[bool, Parameter(group=_PERIOD)] = False
     """Every product was on sale in all that period, however quiet the log is."""
@@ -120,13 +120,11 @@ class LogFlags(_Common):
 
 @Parameter(name="*")
 @dataclass(kw_only=True)
-class HistoryFlags(_Common):
+class LogBesideTable(_Common):
     """For a command that reads a log beside products."""
 
     history: _Files = ()
     """A log of orders or totals, which gives the demand and the returns. Repeat it for several."""
-    fit_until: _Day = None
-    """Estimate up to this day, or this share such as 50%, and replay on the rest."""
     log_sheet: _Names = ()
     """The sheet to read, if a workbook has several logs. Repeat it for several."""
     log_decimal: _Mark = None
@@ -139,27 +137,39 @@ class HistoryFlags(_Common):
         """What is read, and so must not be written."""
         return (*self.history, *self.returns)
 
-    def records(
-        self, product: ParamFlags, table: Path | None = None, *, ahead: bool = False
-    ) -> Records | None:
-        """Reads the log, tells what it took and left out, and estimates. None without a log.
+    def read(self, product: ParamFlags, table: Path | None) -> Log:
+        """Reads the log, and tells what it took and left out.
 
         Plants and the like that the log shares with the `table` of costs are kept apart.
         """
+        own = {name: getattr(self, f"log_{name}") for name in _SHARED_WITH_TABLES}
+        if table is not None:
+            own["shared_keys"] = product.shared_keys(table)
+        try:
+            return self._read(self.history, **own)
+        except InputError as error:
+            raise InputError(_MENTION.sub(_as_log_flag, str(error))) from None
+
+
+@Parameter(name="*")
+@dataclass(kw_only=True)
+class HistoryFlags(LogBesideTable):
+    """For a command that also takes the products' rates from that log."""
+
+    fit_until: DayFlag = None
+    """Estimate up to this day, or this share such as 50%, and replay on the rest."""
+
+    def records(
+        self, product: ParamFlags, table: Path | None = None, *, ahead: bool = False
+    ) -> Records | None:
+        """Reads the log, and estimates. None without a log."""
         if not self.history:
             if given := [f.name for f in fields(self) if getattr(self, f.name) != f.default]:
                 flag = given[0].replace("_", "-")
                 raise InputError(f"--{flag} is about a sales log. Name one with --history.")
             return None
-        own = {name: getattr(self, f"log_{name}") for name in _SHARED_WITH_TABLES}
-        if table is not None:
-            own["shared_keys"] = product.shared_keys(table)
-        try:
-            log = self._read(self.history, **own)
-        except InputError as error:
-            raise InputError(_MENTION.sub(_as_log_flag, str(error))) from None
         return Records(
-            log,
+            self.read(product, table),
             time_unit=product.time_unit,
             calendar=product.calendar,
             fit_until=self.fit_until,

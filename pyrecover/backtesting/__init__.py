@@ -1,0 +1,1 @@
+"""Rules that are refitted on the past alone, and run on what came next."""
