@@ -12,6 +12,7 @@ from functools import partial
 from pathlib import Path
 from statistics import median
 
+import numpy as np
 import pandas as pd
 
 import pyrecover as pr
@@ -82,6 +83,13 @@ def reading(log: Path) -> None:
 
     ours, theirs = best_times(partial(pr.estimate, log), parse, seconds=10)
     report_times("read and estimate / pandas.read_csv", ours, theirs, at_most=3)
+
+    with tempfile.TemporaryDirectory() as folder:
+        weeks = pd.date_range("2022-01-03", periods=156, freq="7D").strftime("%Y-%m-%d")
+        totals = pd.DataFrame(np.random.default_rng(0).poisson(3, (5000, 156)), columns=weeks)
+        totals.rename_axis("sku").to_csv(wide := Path(folder, "weeks.csv"))
+        ours, theirs = best_times(partial(pr.read_log, wide), partial(pd.read_csv, wide), seconds=5)
+    report_times("read weeks in columns / pandas.read_csv", ours, theirs, at_most=3)
 
     header, _, lines = gzip.decompress(log.read_bytes()).partition(b"\n")
     with tempfile.TemporaryDirectory() as folder:

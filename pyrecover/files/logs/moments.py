@@ -41,14 +41,16 @@ class Moments(NamedTuple):
 
 def read_labels(cells: Cells, counts_weeks: bool) -> Moments | None:
     """The moments of a column of periods, such as 2025-01. None if it is not one."""
-    if not any(read_label(str(cell), True) for cell in cells.values[:_FIRST_LABELS]):
+    if not len(cells.codes) or not any(
+        read_label(str(cell), True) for cell in cells.values[:_FIRST_LABELS]
+    ):
         return None
     texts = list(map(str, cells.listed))
     labels = [read_label(text, counts_weeks) for text in texts]
     as_weeks = [read_label(text, True) for text in texts]
     if labels.count(None) - as_weeks.count(None) > 1:  # numbers beyond 12, and not by a slip
         labels = as_weeks
-    kinds = Cells([label and label[0] for label in labels], cells.codes).mapped(lambda x: x)
+    kinds = Cells.of(label and label[0] for label in labels).of_lines(cells.codes)
     period = kinds.ranked(~cells.is_blank)[0][0]
     if period is None:
         return None

@@ -13,6 +13,7 @@ from pyrecover.files.logs.days import month_number
 from pyrecover.files.logs.headings import NONE, find_columns, named_column, roles_of
 from pyrecover.files.logs.options import Reading
 from pyrecover.files.logs.periods import YEARLESS, period_named_by, period_text
+from pyrecover.files.logs.quantities import read_numbers
 from pyrecover.files.logs.table import ALL, MAX_LINES, Cells, Column, LogTable, joint_cells
 
 # These say something of one line, which must not be repeated for each of a row's periods.
@@ -87,7 +88,7 @@ def _with_date_from_parts(
     mark = {"week": "W", "quarter": "Q"}.get(used[1], "")
 
     def text(*cells: Any) -> str:
-        year, number, *day = map(str, cells)
+        year, number, *day = map(_digits, cells)
         number = month_number(number.casefold()) or re.sub(r"^\D+", "", number)
         return "-".join([year, mark + number, *day]) if year or number else ""
 
@@ -97,9 +98,13 @@ def _with_date_from_parts(
     return replace(table, columns=[*others, date]), date
 
 
+def _digits(cell: Any) -> str:
+    return str(cell).removesuffix(".0")
+
+
 def _is_part(part: str, cells: Cells) -> bool:
     form = r"[0-9]{4}" if part == "year" else r"[^\W\d]*[-. _]?[0-9]{1,2}|[^\W\d]+\.?"
-    is_part = cells.each(lambda cell: bool(re.fullmatch(form, str(cell))))
+    is_part = cells.each(lambda cell: bool(re.fullmatch(form, _digits(cell))))
     return bool(2 * is_part.sum() > np.count_nonzero(~cells.is_blank))
 
 
@@ -116,6 +121,7 @@ def _of_forecast(table: LogTable, named: dict[str, Any], roles: set[str]) -> dic
         column.heading
         for column in table.columns
         if not roles_of(column.heading)
+        and not np.isnan(read_numbers(table.sample(column))).all()
         and not re.search(r"-(lo|hi)-|^(cutoff|index|returns?|price)$|^Unnamed", column.heading)
     ]
     if len(models) > 1:
@@ -131,8 +137,9 @@ def _returned_units(table: LogTable, found: dict[str, Column], reading: Reading)
     for column in table.columns:
         is_free = column not in found.values() and not reading.ignores(column.heading)
         if is_free and not table.is_wide and simplified(column.heading) in ("returned", "returns"):
-            texts = {str(cell).removesuffix(".0") for cell in table.column(column).listed} - {""}
-            are_counts = all(map(str.isdecimal, texts)) and not texts <= {"0", "1"}
+            numbers = read_numbers(table.column(column))
+            numbers = numbers[np.isfinite(numbers)]
+            are_counts = np.all((numbers >= 0) & (numbers % 1 == 0)) and np.any(numbers > 1)
             if are_counts or reading.is_forecast:
                 return {"returned": column}
     return {}

@@ -15,6 +15,8 @@ from pyrecover.model.problem import Floats
 
 # A column with more values than this holds names or numbers, and no kinds of line.
 _FEW_VALUES = 20
+# Whole numbers that are this much larger than the quantities are serial numbers or money.
+_LARGEST_RATIO = 5
 # The roles whose column is used only in part, or only if its values are known.
 _PARTLY_USED = ("status", "type", "order")
 
@@ -78,7 +80,7 @@ class Unused:
 
     def _of_quantities(self, column: Column) -> str | None:
         lines, own = self._lines, words_of(column.heading)
-        is_quantity = _is_quantity(column.heading)
+        is_quantity = _is_quantity(column.heading) or self._looks_like_units(column)
         is_pack = _is_pack(column.heading)
         is_settled = (
             lines.has("pack") or lines.reading.unit_sizes or "quantity" in lines.reading.columns
@@ -98,8 +100,21 @@ class Unused:
             return None
         return (
             f"which adds up to {numbers.sum():,.0f}, where the quantities that were taken add up "
-            f'to {units.sum():,.0f}. If it has the units, give quantity_column="{column.heading}".'
+            f'to {units.sum():,.0f}. Give quantity_column="{column.heading}" if it has the units '
+            f'sold, or returned_column="{column.heading}" if it has those that came back.'
         )
+
+    def _looks_like_units(self, column: Column) -> bool:
+        """Many different whole numbers, of the size of the quantities, under an unknown heading."""
+        heading = column.heading
+        if words.describes(heading) or is_place(heading) or words_of(heading) & words.NUMBERING:
+            return False
+        sample = self._lines.table.sample(column)
+        if roles_of(heading) or len(np.unique(sample.codes)) <= _FEW_VALUES:
+            return False
+        numbers = np.abs(read_numbers(sample)[~sample.is_blank])
+        is_near = numbers.mean() <= _LARGEST_RATIO * self._units[self._counted].mean()
+        return bool(is_near and np.array_equal(numbers, np.rint(numbers)))
 
     def _of_signs(self, column: Column) -> str | None:
         """Some systems sign the amount of a return, and not its quantity."""

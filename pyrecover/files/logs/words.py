@@ -44,6 +44,7 @@ MONEY = {"amount", "total", "value", "price", "revenue", "net", "sales", "betrag
 STATUS = {"status", "type", "kind", "category"}
 #: Why a return came, or in what state, which does not change that it came.
 REASON = {"reason", "disposition", "condition", "resolution", "grund", "defect"}
+NUMBERING = {"id", "no", "nr", "number", "code", "key", "ref"}
 LINE_NUMBER = {"line", "lineno", "position", "pos", "item"}
 
 # Of the customer, the product, the price, the delivery and the calendar.

@@ -160,6 +160,12 @@ def test_a_column_of_unknown_words_is_shown_until_it_is_ignored(heading, values)
     assert pr.read_log(frame, ignore=heading)["PMP-410"].units_ordered == 28
 
 
+def test_a_second_column_of_units_is_named_whatever_its_heading():
+    frame = pd.DataFrame({"date": "2025-03-14", "sku": "A", "qty": 50, "Retur": range(30)})
+    with pytest.warns(pr.PyrecoverWarning, match=r"\(Retur\), which adds up to 435"):
+        pr.read_log(frame)
+
+
 def test_credit_notes_may_show_only_in_their_numbers():
     numbers = [f"{'IN' if units > 0 else 'CN'}-{line}" for line, units in enumerate(BASE.quantity)]
     frame = BASE.assign(quantity=BASE.quantity.abs(), **{"Invoice No": numbers})

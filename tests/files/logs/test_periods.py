@@ -53,9 +53,17 @@ def test_other_layouts(write, text, truth):
     assert (str(log.since), str(log.until), log["A"].units_ordered, len(log)) == (*truth, 12, 1)
 
 
-def test_periods_without_a_year_are_refused(write):
-    with pytest.raises(pr.InputError, match="have no year"):
-        pr.read_log(write("sku,Jan,Feb\nA,5,7"))
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("sku,Jan,Feb\nA,5,7", "have no year"),
+        ("sku,2025-01,2025-02\n", "no order and no return"),
+        ("sku,2025-01,2025-01\nA,5,1", "has two columns"),
+    ],
+)
+def test_columns_of_periods_that_cannot_be_read(write, text, message):
+    with pytest.raises(pr.InputError, match=message):
+        pr.read_log(write(text))
 
 
 def test_the_user_decides_whether_lines_are_totals():
