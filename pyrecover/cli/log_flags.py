@@ -1,6 +1,7 @@
 """The flags that say how to read a sales log."""
 
 import re
+import warnings
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,11 +10,12 @@ from cyclopts import Group, Parameter
 
 from pyrecover.cli.flags import ParamFlags
 from pyrecover.cli.output import tell
-from pyrecover.errors import InputError
+from pyrecover.errors import InputError, PyrecoverWarning
 from pyrecover.estimation.records import Records
+from pyrecover.files.inputs import warn_of
 from pyrecover.files.logs.days import DateOrder
 from pyrecover.files.logs.log import Log
-from pyrecover.files.logs.options import REVERSAL_MINUTES, Sign, Totals
+from pyrecover.files.logs.options import COMMA_LISTS, REVERSAL_MINUTES, Sign, Totals
 from pyrecover.files.logs.read import read_log
 from pyrecover.files.numerals import Mark
 
@@ -30,7 +32,7 @@ _Mark = Annotated[Mark | None, Parameter(group=_READING)]
 
 # Where a table of costs is read too, the plain flags are the table's.
 _SHARED_WITH_TABLES = ("sheet", "decimal", "encoding")
-_MENTION = re.compile(rf"(--)({'|'.join(_SHARED_WITH_TABLES)})\b|\b(decimal)(?==)")
+_MENTION = re.compile(rf"(--)({'|'.join(_SHARED_WITH_TABLES)})\b|\b(decimal|sheet)(?==)")
 
 
 @dataclass(kw_only=True)
@@ -60,9 +62,9 @@ class _Common:
     unit_sizes: _Rules = ()
     """The same by the name in a column of units, as in CS=12,PAL=480."""
     key_columns: _Rules = ()
-    """A column such as a plant, whose values are kept apart. Repeat it for several."""
+    """Columns whose values are kept apart, as in Plant,Channel."""
     distinct_by: _Rules = ()
-    """A product's lines that agree in this column count once. Repeat it for several."""
+    """A product's lines that agree in these columns count once, as in Order,Line."""
     fill_down: _Rules = ()
     """A column in which an empty cell means the same as the one above."""
     totals: Annotated[Totals | None, Parameter(group=_MEANING)] = None
@@ -94,7 +96,7 @@ class _Common:
 
     def _read(self, paths: tuple[Path, ...], **more: Any) -> Log:
         options = {field.name: getattr(self, field.name) for field in fields(_Common)}
-        for name in ("sale_types", "return_types"):
+        for name in COMMA_LISTS:
             options[name] = [word for typed in options[name] for word in typed.split(",")]
         log = read_log(*paths, **options, **more)
         tell("\n".join(log.summary()))
@@ -146,9 +148,12 @@ class LogBesideTable(_Common):
         if table is not None:
             own["shared_keys"] = product.shared_keys(table)
         try:
-            return self._read(self.history, **own)
+            with warnings.catch_warnings(action="ignore", category=PyrecoverWarning):
+                log = self._read(self.history, **own)
         except InputError as error:
             raise InputError(_MENTION.sub(_as_log_flag, str(error))) from None
+        warn_of(_MENTION.sub(_as_log_flag, doubt) for doubt in log.warnings)
+        return log
 
 
 @Parameter(name="*")

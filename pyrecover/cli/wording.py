@@ -77,11 +77,15 @@ def in_flags(message: str) -> str:
 
 def _as_typed(name: str, value: str) -> str:
     if value[0] not in "([":
-        word = value.strip("\"'")
-        return f'"{word}"' if re.search(r"[\s<>*?()&;|'!#[]", word) else word
+        return _quoted(value.strip("\"'"))
     items = [item.strip(" \"'") for item in value[1:-1].split(",") if item.strip()]
     if name == "control" and tuple(items) in (LINES, CONTROLS):
         return "both" if tuple(items) == LINES else "all"
     if name == "truncation":
         return "x".join(item.upper() for item in items)
-    return ",".join(items)
+    return _quoted(",".join(items))
+
+
+def _quoted(word: str) -> str:
+    """As a shell needs it."""
+    return f'"{word}"' if re.search(r"[\s<>*?()&;|'!#[]", word) else word

@@ -1,5 +1,6 @@
 """Warnings about sales that may count twice, or in other units than single ones."""
 
+import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -9,6 +10,7 @@ import numpy as np
 from pyrecover.files.headings import simplified
 from pyrecover.files.keys import words_of
 from pyrecover.files.logs import words
+from pyrecover.files.logs.headings import roles_of
 from pyrecover.files.logs.lines import Lines
 from pyrecover.files.logs.quantities import is_single, refuse_multiples
 from pyrecover.files.logs.table import Mask, listed
@@ -46,7 +48,9 @@ def repeated_lines(lines: Lines, units: Floats, counted: Mask) -> Iterator[str]:
     key.sort()
     count = np.count_nonzero(key[1:] == key[:-1])
     if count > (0 if numbers else max(_USUAL_REPEATS * len(key), 1)):
-        option = " and ".join(f'distinct_by="{column.heading}"' for column in (order, *numbers))
+        option = "distinct_by=" + json.dumps(
+            [column.heading for column in (order, *numbers)], ensure_ascii=False
+        )
         yield (
             f"Lines that repeat the date, product and quantity of another with the same {order} "
             f"are counted again: {count:,}. Count them once with {option}, or give "
@@ -73,6 +77,8 @@ def units_by_product(lines: Lines, units: Floats, counted: Mask) -> dict[str, Co
     found: dict[str, Counter[str]] = defaultdict(Counter)
     if not lines.has("unit") or lines.has("pack") or lines.table.found["unit"] in lines.settled:
         return found
+    if _is_other_quantity_named(lines):  # the units are those of the usual one
+        return found
     sizes, cells = lines.reading.unit_sizes, lines.table.cells["unit"]
     stated = counted & ~cells.is_blank
     names = cells.mapped(
@@ -84,6 +90,13 @@ def units_by_product(lines: Lines, units: Floats, counted: Mask) -> dict[str, Co
         for product, amount in lines.keys.ranked(own, np.abs(units)):
             found[product][name] += int(amount)
     return found
+
+
+def _is_other_quantity_named(lines: Lines) -> bool:
+    """Whether the user chose a column such as "Stock Qty" over one such as "Qty"."""
+    ranks = {c: roles_of(c.heading).get("quantity", np.inf) for c in lines.table.columns}
+    is_named = lines.has("quantity") and "quantity" in lines.reading.columns
+    return is_named and ranks[lines.table.found["quantity"]] > min(ranks.values())
 
 
 def other_units(files: Iterable[tuple[Lines, Mapping[str, Counter[str]]]]) -> Iterator[str]:

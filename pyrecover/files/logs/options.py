@@ -28,6 +28,8 @@ _HEADINGS = ("key_columns", "distinct_by", "fill_down", "ignore")
 _LISTS = (*_HEADINGS, "sale_types", "return_types", "sheet")
 _CHOICES = {"date_order": DateOrder, "sales_sign": Sign, "decimal": Mark, "totals": Totals}
 _PLAIN = (*_CHOICES, "reversal_minutes", "returns_sheet", "encoding")
+#: In a flag or a file of settings, one text may list several of these with commas.
+COMMA_LISTS = ("sale_types", "return_types", "key_columns", "distinct_by")
 #: The options that a file of settings may hold.
 SETTINGS = (*(f"{role}_column" for role in _ROLES), *_CONDITIONS, *_LISTS, *_PLAIN, "unit_sizes")
 
@@ -120,13 +122,15 @@ def _read_settings(path: PathLike) -> dict[str, Any]:
         _require_known(settings)
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"{path} cannot be read as settings in TOML. {error}") from None
-    return settings
+    typed = [name for name in COMMA_LISTS if isinstance(settings.get(name), str)]
+    return settings | {name: settings[name].split(",") for name in typed}
 
 
 def _unit_sizes(given: Mapping[str, float] | Names) -> dict[str, float]:
-    texts = map("{0[0]}={0[1]}".format, given.items()) if isinstance(given, Mapping) else None
+    if isinstance(given, Mapping):
+        given = [f"{unit}={size}" for unit, size in given.items()]
     sizes = {}
-    for pair in ",".join(texts or as_names(given)).split(",") if given else ():  # type: ignore[arg-type]
+    for pair in (pair for text in as_names(given) for pair in text.split(",")):
         unit, _, size = pair.partition("=")
         if not (unit and size.strip().isdecimal() and 0 < float(size) < float("inf")):
             raise InputError(f"unit_sizes has {pair!r}. Give a unit and its size, as in CS=12.")

@@ -40,40 +40,53 @@ def estimate(run, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("command", "truth"),
+    ("name", "options", "truth"),
     [
-        ("returns_sheet_a.xlsx --returns-sheet Returns", (28, 70, 8)),
-        ("returns_sheet_a.xlsx --sheet Orders --returns-sheet Returns", (28, 70, 8)),
-        ("sheet_per_month.xlsx --sheet Jan --sheet Feb", (28, 70, 0)),
-        ("zero_rows_a.csv", (6, 30, 0)),
-        ("period_flags_a.csv --since 2025-01-01 --until 2025-12-31", (6, 365, 0)),
-        ("period_flags_b.csv --until 2025-03-31", (28, 85, 0)),
-        ("early_return.csv", (28, 70, 1)),
-        ("late_return_a.csv --sku VLV-220", (6, 70, 0)),
-        ("monthly_a.csv", (180, 181, 0)),
-        ("periods_a.csv", (180, 181, 0)),
-        ("periods_f.csv", (180, 42, 0)),
-        ("wide_a.csv --sku VLV-220", (6, 181, 0)),
-        ("warehouses_a.csv --keep warehouse=South", (5, 70, 0)),
-        ("return_column_a.csv", (28, 70, 8)),
-        ("no_return_mark_a.csv", (28, 70, 8)),
-        ("no_return_mark_j.csv", (28, 70, 8)),
-        ("bc_undo.csv", (28, 70, 0)),
-        ("undone_b.csv", (28, 70, 0)),
-        ("bc_credit.csv", (28, 70, 8)),
-        ("type_words_a.csv --sku-column Product/Service", (28, 70, 8)),
-        ("odoo_lines.csv --sku-column 'Order Lines/Product'", (28, 70, 0)),
-        ("item_line_a.csv", (28, 70, 0)),
-        ("ymd.csv", (28, 70, 0)),
-        ("one_product.csv --sku-column none", (28, 70, 0)),
-        ("cases_a.csv --pack-column 'Conversion Factor'", (336, 70, 0)),
+        ("returns_sheet_a.xlsx", {"returns_sheet": "Returns"}, (28, 70, 8)),
+        ("zero_rows_a.csv", {}, (6, 30, 0)),
+        ("period_flags_a.csv", {"since": "2025-01-01", "until": "2025-12-31"}, (6, 365, 0)),
+        ("early_return.csv", {}, (28, 70, 1)),
+        ("late_return_a.csv", {}, (6, 70, 0)),
+        ("monthly_a.csv", {}, (180, 181, 0)),
+        ("periods_a.csv", {}, (180, 181, 0)),
+        ("periods_f.csv", {}, (180, 42, 0)),
+        ("wide_a.csv", {}, (6, 181, 0)),
+        ("warehouses_a.csv", {"keep": "warehouse=South"}, (5, 70, 0)),
+        ("return_column_a.csv", {}, (28, 70, 8)),
+        ("no_return_mark_a.csv", {}, (28, 70, 8)),
+        ("no_return_mark_j.csv", {}, (28, 70, 8)),
+        ("bc_undo.csv", {}, (28, 70, 0)),
+        ("undone_b.csv", {}, (28, 70, 0)),
+        ("bc_credit.csv", {}, (28, 70, 8)),
+        ("type_words_a.csv", {"sku_column": "Product/Service"}, (28, 70, 8)),
+        ("odoo_lines.csv", {"sku_column": "Order Lines/Product"}, (7, 70, 0)),
+        ("item_line_a.csv", {}, (28, 70, 0)),
+        ("ymd.csv", {}, (28, 70, 0)),
+        ("one_product.csv", {"sku_column": "none"}, (28, 70, 0)),
+        ("cases_a.csv", {"quantity_column": "Stock Qty"}, (336, 70, 0)),
         (
-            "stock_moves_a.csv --drop From=*Vendors --returns-where From=Partners/Customers",
+            "stock_moves_a.csv",
+            {"drop": "From=*Vendors", "returns_where": "From=*Customers"},
             (28, 70, 8),
         ),
     ],
 )
-def test_read_rightly_and_quietly(estimate, command, truth):
+def test_the_last_product_is_read_rightly_and_quietly(name, options, truth):
+    *_, found = pr.estimate(pr.read_log(EXPORTS / name, **options)).values()
+    days = found.units_ordered / found.rates["demand_rate"]
+    assert (found.units_ordered, days, found.units_returned) == pytest.approx(truth)
+
+
+@pytest.mark.parametrize(
+    ("command", "truth"),
+    [
+        ("returns_sheet_a.xlsx --sheet Orders --returns-sheet Returns", (28, 70, 8)),
+        ("sheet_per_month.xlsx --sheet Jan --sheet Feb", (28, 70, 0)),
+        ("period_flags_b.csv --until 2025-03-31", (28, 85, 0)),
+        ("warehouses_a.csv --key-columns sku,warehouse", (23, 70, 0)),
+    ],
+)
+def test_flags_reach_the_reader(estimate, command, truth):
     assert estimate(command) == (truth, "")
 
 
@@ -269,6 +282,14 @@ def test_a_place_that_both_tables_have_keeps_their_rows_apart(run):
     assert [float(row["demand_rate"]) for row in rows] == pytest.approx([23 / 70, 5 / 70])
     for row in batch(run, "warehouses_a_costs.csv", "base.csv"):
         assert (row["status"], "demand of all" in row["message"]) == ("warning", True)
+
+
+def test_beside_a_table_the_advice_names_the_logs_own_flags(run, tmp_path):
+    with pd.ExcelWriter(path := tmp_path / "log.xlsx") as book:
+        BASE.to_excel(book, sheet_name="Jan", index=False)
+        BASE[["date"]].to_excel(book, sheet_name="Feb", index=False)
+    *_, err = run("replay", EXPORTS / "costs.csv", "--history", path, "--policy", "accept-all")
+    assert "--log-sheet Jan" in err
 
 
 def test_results_show_the_figure_that_was_solved_for(run):

@@ -1,8 +1,14 @@
 import os
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
+from polars import _cpu_check
+
+from pyrecover.errors import MissingDependencyError
+from pyrecover.files.logs.read import read_log
+from pyrecover.runtime import polars_guard
 
 FORKED = """
 import os, polars, pyrecover as pr
@@ -12,31 +18,21 @@ if not os.fork():
     os._exit(0)
 os.wait()
 """
-# The message is that of the Polars which is installed, on a processor that has no features.
-OLD_PROCESSOR = """
-import sys, pyrecover as pr
-from polars import _cpu_check as check
-check._read_cpu_flags = lambda: {"avx2": False}
-class OldProcessor:
-    def find_spec(self, name, *_):
-        if name == "polars":
-            check.check_cpu_flags("+avx2")
-del sys.modules["polars"]
-sys.meta_path.insert(0, OldProcessor())
-pr.read_log("examples/sales.csv")
-"""
-
-
-def python(code):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=90)
 
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_a_forked_child_reads_a_log_after_its_parent_has_used_polars():
-    assert python(FORKED).stdout == "95\n"
+    done = subprocess.run([sys.executable, "-c", FORKED], capture_output=True, timeout=90)
+    assert done.stdout == b"95\n"
 
 
-def test_an_old_processor_gets_the_remedy():
-    last_line = python(OLD_PROCESSOR).stderr.splitlines()[-1]
-    assert "MissingDependencyError" in last_line
-    assert "polars[rtcompat]" in last_line
+def test_an_old_processor_gets_the_remedy(monkeypatch):
+    """Importing Polars runs its own check again, on a processor without AVX2."""
+    importer = SimpleNamespace(find_spec=lambda *_: _cpu_check.check_cpu_flags("+avx2"))
+    polars_guard._works_here.cache_clear()
+    with monkeypatch.context() as patch:
+        patch.setattr(_cpu_check, "_read_cpu_flags", lambda: {"avx2": False})
+        patch.delitem(sys.modules, "polars")
+        patch.setattr(sys, "meta_path", [importer])
+        with pytest.raises(MissingDependencyError, match=r"polars\[rtcompat\]"):
+            read_log("examples/sales.csv")
