@@ -22,7 +22,7 @@ from pyrecover import PyrecoverError
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.native import native
 
-_LONG = ("packs", "worth", "structure", "growth", "catalogue")
+_LONG = ("worth", "structure", "growth", "catalogue")
 
 
 def main() -> None:
@@ -45,7 +45,6 @@ def main() -> None:
         "peers": lambda: rivals.run(quick, given.products, given.expected),
         "search": lambda: search.run(given.controlled, given.ordinary),
         "plant": lambda: plant.run(quick),
-        "packs": plant.packs,
         "worth": plant.worth,
         "structure": structure.run,
         "rules": lambda: rules.run(quick),

@@ -1,10 +1,9 @@
-"""Batches, yield, purchase and stages: speed against peers, growth, and what packs give up."""
+"""Batches, yield, purchase and stages: speed against peers, and growth."""
 
 import json
 import math
 import subprocess
 import sys
-import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -17,15 +16,10 @@ from bench.peers import PEERS, Mdp, Peer, against_fastest, warm_up
 from bench.rivals import peer_run
 from bench.timing import BOTH, EXAMPLE, best_times, certified, duration, report, report_times
 from pyrecover.model.problem import Box, Problem
-from pyrecover.solver.engines.layered.effort import Budget
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.options import Options
-from pyrecover.solver.packs.scaling import pack_for
-from pyrecover.solver.plant.goal import Goal
-from pyrecover.solver.plant.search import Search
-from pyrecover.solver.plant.sizing import slopes_of_own_box
-from pyrecover.solver.plant.solve import solve_in_packs
+from pyrecover.solver.search.slopes import own_slopes
+from pyrecover.solver.setups import LAYERED
 from tests import plant_oracle
 
 ROOT = Path(__file__).parent.parent
@@ -85,8 +79,9 @@ def box_of_size(params: pr.Params, unknowns: int) -> Box:
 def race(name: str, params: pr.Params) -> None:
     box, layers = box_of_size(params, UNKNOWNS), Layers(Problem(params))
     solve = partial(certified, params, truncation=box)
-    searched = Search(layers, Monitor(1e-8), Goal.exact(1e-8), Budget.usual(layers)).run()
-    slopes = slopes_of_own_box(searched.solved, box)
+    engine = LAYERED.engine(layers.problem)
+    found = LAYERED.search(engine, LAYERED.goal(1e-8), Monitor(1e-8)).run()
+    slopes = own_slopes(engine.fluid, found.solver, box, found.ends_accepting)
     options = [
         plant_oracle.equations(params, box, params.alpha, choice, slopes)
         for choice in plant_oracle.choices(params, ())
@@ -160,46 +155,3 @@ def worth() -> None:
             f"{name:<28}profit {best.profit / naive.profit - 1:+.2%}, {curve} "
             f"{getattr(naive, curve)[0]:.0f} → {getattr(best, curve)[0]:.0f}, gives up {loss:.2%}"
         )
-
-
-def packs(count: int = 24) -> None:
-    """What the rule in packs gives up, on random products that can also be solved in units."""
-    generator, losses, errors = np.random.default_rng(1), [], []
-    while len(losses) < count:
-        params = _large_product(generator)
-        problem = Problem(params, control=BOTH)
-        if (pack := pack_for(problem)) == 1:
-            continue
-        with warnings.catch_warnings(action="ignore"):
-            exact = pr.solve(params, control=BOTH)
-            if not exact.certified:
-                continue
-            packed = solve_in_packs(problem, pack, Options(control=BOTH), Monitor(1e-8))
-            figures = pr.evaluate(params, packed)
-        if not any("packs" in note for note in figures.notes):
-            losses.append(1 - figures.profit / exact.profit)
-            errors.append(abs(packed.profit / exact.profit - 1))
-    detail = (
-        f"median {100 * np.median(losses):.2g}; the estimate is off by {max(errors):.2%} at most"
-    )
-    report(f"packs, {count} products: most given up, in %", 100 * max(losses), detail, at_most=0.5)
-
-
-def _large_product(generator: np.random.Generator) -> pr.Params:
-    def between(low: float, high: float) -> float:
-        return math.exp(generator.uniform(math.log(low), math.log(high)))
-
-    demand, price = between(5, 60), between(2, 50)
-    returns, holding = demand * between(0.002, 0.05), price * between(2e-4, 2e-3)
-    params = pr.Params.from_mapping(
-        {"lambda1": demand, "lambda2": returns, "mu1": demand * between(1.2, 2), "mu2": 4 * returns}
-        | {"h1": holding, "h2": 0.4 * holding, "R": price, "S": 0.05 * price, "cM": 0.6 * price}
-        | {"cR": 0.15 * price, "alpha": 0.1 / 365, "remanufacturing_yield": between(0.7, 1)}
-        | {"demand_batch": between(4, 80), "return_batch": between(1, 3)}
-    )
-    if generator.random() < 0.6:
-        return params
-    supplier = {"purchase_lot": round(demand * between(8, 25)), "lead_time": between(2, 6)}
-    return params.replace(
-        mu1=0, purchase_cost=0.6 * price, purchase_fixed_cost=5 * price, **supplier
-    )

@@ -24,7 +24,7 @@ from bench.timing import (
 from pyrecover.files.catalogue import read_catalogue
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Problem
-from pyrecover.solver.unbounded.slopes import upper_slopes
+from pyrecover.solver.search.slopes import upper_slopes
 
 
 def run(quick: bool, products: Path | None, expected: Path | None) -> None:

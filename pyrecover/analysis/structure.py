@@ -237,7 +237,7 @@ def _shortfalls(solved: Values, checked: Box, asked: Box | None) -> Iterator[str
             "the edge's influence are shown. Count the product in larger units."
         )
     elif asked is None and not solved.is_whole:
-        what = "stocks that occur" if solved.values.ndim > 2 else "curves"
+        what = "curves, or the stocks that occur,"
         yield f"The {what} reach too far to solve for, so part of them lies outside the check."
     elif asked is not None and checked != asked:
         yield f"Of the box {asked}, only the part up to {checked} could be solved for and checked."

@@ -18,13 +18,13 @@ from pyrecover.model.params import Params
 from pyrecover.model.problem import Problem
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.options import Options
+from pyrecover.solver.packs.adapter import in_units
 from pyrecover.solver.packs.rule import PackedRule
 from pyrecover.solver.packs.scaling import in_packs
-from pyrecover.solver.plant.goal import IN_PACKS, Goal
-from pyrecover.solver.plant.rule import PlantRule
-from pyrecover.solver.plant.solve import arrays_of, in_units
+from pyrecover.solver.search.rule import WindowRule
+from pyrecover.solver.setups import setup_for
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.unbounded.rule import PaperRule
+from pyrecover.solver.stages import arrays_of
 
 FORMAT, VERSION = "pyrecover solution", 2
 
@@ -73,7 +73,7 @@ def save(solution: Solution, path: PathLike) -> None:
     """
     if not isinstance(solution, Solution):
         raise InputError(f"solution is {solution!r}. Give what solve returned, then the path.")
-    about_rule, arrays = _contents(solution)
+    about_rule, arrays = _contents(solution, bool(solution.problem.features))
     header = {
         "format": FORMAT,
         "version": VERSION,
@@ -97,18 +97,18 @@ def save(solution: Solution, path: PathLike) -> None:
                 np.lib.format.write_array(member, array, allow_pickle=False)
 
 
-def _contents(solution: Solution) -> tuple[dict[str, Any], dict[str, Any]]:
+def _contents(solution: Solution, has_stages: bool) -> tuple[dict[str, Any], dict[str, Any]]:
     """The header's entries on the rule, and the arrays. Packs are stored as they were solved."""
     rule = solution.unbounded_rule
-    if isinstance(rule, PaperRule):
-        arrays = solution.value, solution.action_bits, rule.table()
-        about: dict[str, Any] = {"holds_curves": rule.holds_curves, "tol": rule.tol}
-        return about, dict(zip(_TYPES, arrays, strict=False))
     if isinstance(rule, PackedRule):
-        return _contents(rule.solved)
-    assert isinstance(rule, PlantRule)
-    about = {"tol": rule.tol, "operating_range": rule.range, "is_settled": rule.is_settled}
-    return about, dict(zip(_TYPES, (*arrays_of(solution), rule.window, rule.shares), strict=True))
+        return _contents(rule.solved, has_stages)
+    assert isinstance(rule, WindowRule)
+    about: dict[str, Any] = {"holds_curves": rule.holds_curves, "tol": rule.tol}
+    arrays = *arrays_of(solution), rule.window
+    if not has_stages:
+        return about, dict(zip(_TYPES, (array[FIRST_STAGE] for array in arrays), strict=False))
+    about |= {"operating_range": rule.operating_range, "is_settled": rule.is_settled}
+    return about, dict(zip(_TYPES, (*arrays, rule.time_shares), strict=True))
 
 
 def load(path: PathLike) -> Solution:
@@ -201,20 +201,16 @@ def _solution(header: dict[str, Any], archive: zipfile.ZipFile) -> Solution:
     if value.shape != actions.shape:
         raise ValueError("its arrays differ in shape")
 
-    rule: PaperRule | PlantRule
+    holds_curves = header.get("holds_curves") is True
+    window = window if is_plant else window[None, None, None]
+    rule = WindowRule(solved, setup_for(problem), window, holds_curves, options.tol)
     if is_plant:
+        corner = checked_box("operating_range", header["operating_range"])
         along_x1, along_x2 = (flag is True for flag in header["is_settled"])
-        rule = PlantRule(
-            solved,
-            window,
-            _array(archive, "time_shares", ()),
-            checked_box("operating_range", header["operating_range"]),
+        rule.measured, rule.is_settled = (
+            (_array(archive, "time_shares", ()), corner),
             (along_x1, along_x2),
-            options.tol,
-            IN_PACKS if pack > 1 else Goal.exact(options.tol),
         )
-    else:
-        rule = PaperRule(problem, window.T, header["holds_curves"] is True, options.tol)
     low, high = map(float, header["profit_bounds"])
     has_stages = math.prod(stages) > 1
     solution = Solution(

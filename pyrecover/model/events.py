@@ -153,6 +153,11 @@ class Event:
         return 1 - 1 / self.batch
 
     @property
+    def variance(self) -> float:
+        """Of the number of units in a unit of time."""
+        return self.rate * (2 * self.batch - 1)
+
+    @property
     def reward(self) -> float:
         """The mean reward of its outcomes."""
         return sum(outcome.chance * outcome.reward for outcome in self.outcomes)

@@ -1,224 +1,73 @@
-"""What mean rates and variances tell of a plant before anything is solved.
+"""The fluid model: stocks that move at their mean rates, with an allowance for chance.
 
-All of it is a guess that the proof then checks, except `crude_bounds`.
+Far from empty stocks the real model is close to it. So it tells, before anything is solved, what a
+unit is worth and where the curves lie. All of it is a guess that the proof then checks, except
+`crude_bounds`.
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
-from pyrecover.model.events import Event
-from pyrecover.model.marginals import Marginals, Slopes
-from pyrecover.model.problem import Box, Problem
+from pyrecover.model.decisions import MANUFACTURING, REMANUFACTURING, RETURNS
+from pyrecover.model.marginals import Marginals, Slopes, mean_step
+from pyrecover.model.problem import Problem
+from pyrecover.model.queues import best_limit, mean_excursion
 
-# The first box reaches this many mean excursions past the usual stock, and so holds about 99.8% of
-# the time. That is enough to find the rule, and to see how fast the rest falls off.
-_BULK_EXCURSIONS = 6
-# A proof needs 21 for all but a billionth of the time, and a margin of 10 or more.
-_PROOF_EXCURSIONS = 31
-# It is no smaller than this, and no excursion is taken to be longer than so many batches: a queue
-# that would be is cut short by disposal, at a level that only a solve can find.
-_LEAST_SIDE = 16
-_MOST_BATCHES = 6
 # A reorder point covers the demand of a lead time, and this many standard deviations of it.
 _SAFETY_FACTOR = 2
 
 
-@dataclass(frozen=True)
 class Fluid:
-    problem: Problem
-
-    def event(self, name: str) -> Event:
-        return self._events[name]
-
-    @cached_property
-    def _events(self) -> dict[str, Event]:
-        return {event.name: event for event in self.problem.events}
-
-    @property
-    def delivery(self) -> Event | None:
-        return self._events.get("delivery")
-
-    @cached_property
-    def floors(self) -> Slopes:
-        """The worth of a unit that is held for ever."""
-        marginals = Marginals(self.problem)
-        return Slopes(marginals.serviceable_floor, marginals.idle_return)
-
-    @property
-    def salvage(self) -> float:
-        return self.event("return").declined.reward
-
-    @cached_property
-    def rebuilt(self) -> float:
-        """The most good units per unit of time that returns can give."""
-        line = self.event("remanufacturing")
-        return units_of(line) * min(line.rate, self.event("return").rate)
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.marginals = problem, Marginals(problem)
+        events = problem.events
+        self._demand, self._returns = events.demand, events.returns
+        self._making, self._line = events.manufacturing, events.remanufacturing
+        self._salvage, good = self.marginals.salvage, self.marginals.good_share
+        self.line_may_idle = REMANUFACTURING in problem.decisions
+        #: The good units per unit of time that the line can give, and that the returns can.
+        self.capacity = good * self._line.rate
+        self.rebuilt = good * min(self._line.rate, self._returns.rate)
+        #: The rate of demand that a line which never stops leaves to the other sources.
+        self.open_demand = self._demand.rate - problem.forced_inflow
+        #: The cost of a unit and the most per unit of time, for each source of new ones that
+        #: the rule can turn on.
+        self._optional: list[tuple[float, float]] = []
+        if MANUFACTURING in problem.decisions:
+            self._optional.append((-self._making.reward, self._making.rate))
+        if (delivery := events.delivery) and delivery.started:
+            lot, cost = mean_step(delivery), -delivery.reward - delivery.started.reward
+            self._optional.append((cost / lot, delivery.rate * lot))
 
     @cached_property
     def prices(self) -> Slopes:
         """What a unit displaces: the dearest supply that demand needs, or else a lost sale.
 
-        Selling spare units at these prices would add no steady profit, so an edge that pays them
-        lures the rule no further than a few states.
+        Selling spare units at these prices would add no steady profit. So an edge that pays them
+        changes the rule only near itself.
         """
-        demand, made = self.event("demand"), self.event("manufacturing")
-        line = self.event("remanufacturing")
-        unwanted = max(self.salvage, self.floors.top)
-        sources = [(-math.inf if self.problem.forced_inflow else -made.reward, made.rate)]
+        m = self.marginals
+        sources = [(-math.inf, self.problem.forced_inflow), *self._optional]
         if self.rebuilt:
-            # A line that never stops gives no way to hold a return for ever, unless it is overrun.
-            otherwise = unwanted if self._can_hoard else self.salvage
-            sources.append(((otherwise - line.reward) / units_of(line), self.rebuilt))
-        if delivery := self.delivery:
-            sources.append((_unit_cost(delivery), delivery.rate * units_of(delivery)))
-        price, supply = demand.reward if demand.rate else -math.inf, 0.0
-        for cost, capacity in sorted(sources):
-            supply += capacity
-            if supply > demand.rate:
+            sources.append(
+                (m.finished(m.least.top if self._can_hoard else m.salvage), self.rebuilt)
+            )
+        price, supply = m.sale if self._demand.rate else -math.inf, 0.0
+        for cost, most in sorted(sources):
+            supply += most
+            if supply > self._demand.rate:
                 price = min(price, cost)
                 break
-        price = max(price, self.floors.right)
-        has_spare_capacity = line.rate > self.event("return").rate
-        finished = units_of(line) * price + line.reward if has_spare_capacity else unwanted
-        return Slopes(price, max(unwanted, finished))
+        price = max(price, m.least.right)
+        has_spare_capacity = self._line.rate > self._returns.rate
+        return Slopes(
+            price, max(m.least.top, m.unfinished(price) if has_spare_capacity else -math.inf)
+        )
 
     def holding_costs(self, worth: Slopes) -> Slopes:
         """The cost per unit of time of holding a unit of that worth, interest included."""
-        sides = zip(self.problem.holding_costs, worth, strict=True)
-        return Slopes(*(cost + self.problem.alpha * x for cost, x in sides))
-
-    @cached_property
-    def growth(self) -> tuple[float | None, float | None]:
-        """The rate at which each stock grows under the best rule. None if it stays bounded."""
-        demand, returns = self.event("demand").rate, self.event("return").rate
-        line, inflow = self.event("remanufacturing"), self.problem.forced_inflow
-        keeps_all = self._can_hoard and self.floors.top > self.salvage and returns > 0
-        worked_off, serviceable = min(line.rate, returns), None
-        if self.prices.right == self.floors.right and inflow + self.rebuilt >= demand:
-            is_worth_rebuilding = keeps_all or self.prices.top > self.salvage
-            serviceable = max(inflow + self.rebuilt * is_worth_rebuilding - demand, 0)
-        if line.decision in self.problem.decisions and units_of(line):
-            worked_off = min(worked_off, max(demand - inflow, 0) / units_of(line))
-        is_overrun = keeps_all and (worked_off < returns or returns == line.rate)
-        return serviceable, returns - worked_off if is_overrun else None
-
-    @property
-    def has_long_run(self) -> bool:
-        """Whether stock is known to stay bounded under the best rule."""
-        return self.growth == (None, None) and not self.is_open_ended
-
-    @property
-    def is_open_ended(self) -> bool:
-        """With free storage and no interest or a surplus, more stock can be better without end."""
-        return 0 in self.floors and (self.problem.alpha == 0 or self.growth != (None, None))
-
-    def reach_of_growth(self, axis: int, outside: float) -> float:
-        """How far a growing stock gets, in all but the share `outside` of discounted time."""
-        growth, alpha = self.growth[axis] or 0.0, self.problem.alpha
-        variance = sum(
-            _variance(event) * units_of(event, axis) ** 2 for event in self.problem.events
-        )
-        # The tail falls as exp(−θ·x), where variance·θ²/2 + growth·θ = α.
-        length = (growth + math.sqrt(growth**2 + 2 * alpha * variance)) / (2 * alpha)
-        return -length * math.log(outside)
-
-    @property
-    def _can_hoard(self) -> bool:
-        line = self.event("remanufacturing")
-        return line.decision in self.problem.decisions or self.event("return").rate >= line.rate
-
-    @cached_property
-    def base_stock(self) -> int:
-        """About the stock up to which supply is wanted: a level, or a reorder point."""
-        demand, holding = self.event("demand"), self.problem.holding_costs[0]
-        holding += self.problem.alpha * max(self.prices.right, 0)
-        margin = demand.reward - self.prices.right
-        steady = self.event("manufacturing").rate + self.rebuilt
-        if margin <= 0 or not holding or not demand.rate:
-            return 0
-        variance = _variance(demand) + _variance(self.event("return"))
-        if (delivery := self.delivery) and steady < demand.rate:
-            shortfall = (demand.rate - steady) / delivery.rate
-            spread = math.sqrt(variance / delivery.rate + shortfall**2 / delivery.stages)
-            return round(shortfall + _SAFETY_FACTOR * spread)
-        # Holding a level L costs h·L, and loses margin·spare·exp(−L/depth) in sales. With no spare
-        # capacity it loses margin·variance/(2·L).
-        level = math.sqrt(margin * variance / holding)
-        if steady > demand.rate:
-            depth = _excursion(demand.rate, demand.batch, steady, 1)
-            level = min(
-                level, depth * math.log(math.e + margin * (steady - demand.rate) / depth / holding)
-            )
-        return round(level)
-
-    @cached_property
-    def disposal_level(self) -> float:
-        """About the total stock from which a return waits too long to be worth keeping."""
-        if self.prices.top <= self.salvage:
-            # Returns displace no dearer supply, so they are wanted only to top up the usual stock.
-            return self.base_stock + self.first_box[1] / 2
-        alpha, (serviceable, returned) = self.problem.alpha, self.holding_costs(self.prices)
-        holding = min(serviceable, returned) if self._can_hoard else serviceable
-        draining = self.event("demand").rate - self.problem.forced_inflow
-        if holding <= alpha * (self.prices.top - self.salvage) or draining <= 0:
-            return math.inf
-        wait = (self.prices.top - self.salvage) / holding
-        wait = -math.log1p(-alpha * wait) / alpha if alpha else wait
-        return self.base_stock + draining * wait
-
-    @cached_property
-    def excursions(self) -> tuple[float, float]:
-        """The mean height to which each stock strays above its usual level, if all is accepted."""
-        demand, parcel = self.event("demand"), self.event("return")
-        inflow = self.problem.forced_inflow + self.rebuilt
-        surplus = _excursion(inflow, self._parcel, demand.rate, demand.batch)
-        queue = _excursion(parcel.rate, parcel.batch, self.event("remanufacturing").rate, 1)
-        if "remanufacturing" in self.problem.control and parcel.rate:
-            queue = max(queue, surplus)  # it is held as returns
-        return surplus, queue
-
-    @property
-    def forced_excursion(self) -> float:
-        """The same for serviceable stock if all is disposed of. It is one batch at least."""
-        demand = self.event("demand")
-        return max(
-            _excursion(self.problem.forced_inflow, 1, demand.rate, demand.batch), demand.batch
-        )
-
-    @property
-    def busy_excursion(self) -> float:
-        """The same for serviceable stock, while the remanufacturing line never runs out of work."""
-        line, demand = self.event("remanufacturing"), self.event("demand")
-        inflow = self.problem.forced_inflow + units_of(line) * line.rate
-        return _excursion(inflow, 1, demand.rate, demand.batch)
-
-    @cached_property
-    def first_box(self) -> Box:
-        """A box that holds the bulk of the time."""
-        return self._box(_BULK_EXCURSIONS)
-
-    @property
-    def last_box(self) -> Box:
-        """About the box that a proof will need."""
-        return self._box(_PROOF_EXCURSIONS)
-
-    def _box(self, excursions: int) -> Box:
-        problem, orders = self.problem, self.event("demand").batch
-        batch = max(self._parcel, orders)
-        # Stock that would stray without end is held near its level by disposal.
-        surplus, queue = (
-            excursions * (min(height, _MOST_BATCHES * batch) if height < math.inf else batch)
-            for height in self.excursions
-        )
-        if not problem.forced_inflow and "remanufacturing" in problem.control:
-            surplus = orders  # the rule ends x1, and the edge keeps clear of it
-        n1 = max(_LEAST_SIDE, self.base_stock + problem.params.purchase_lot + surplus)
-        return math.ceil(n1), 0 if problem.has_one_row else math.ceil(max(_LEAST_SIDE, queue))
-
-    @property
-    def _parcel(self) -> float:
-        return self.event("return").batch if self.rebuilt else 1.0
+        (h1, h2), alpha = self.problem.holding_costs, self.problem.alpha
+        return Slopes(h1 + alpha * worth.right, h2 + alpha * worth.top)
 
     def crude_bounds(self) -> tuple[float, float]:
         """Bounds on the optimal gain that need no solve.
@@ -226,36 +75,181 @@ class Fluid:
         From below: dispose of everything, and sell nothing. From above: any event may be skipped,
         and stock can always be traded at `prices`.
         """
-        low, high = 0.0, 0.0
+        low = high = 0.0
+        right, top = self.prices
         for event in self.problem.events:
             worth = event.reward + (event.started.reward if event.started else 0)
-            worth += units_of(event) * self.prices.right + units_of(event, 1) * self.prices.top
+            worth += mean_step(event) * right + mean_step(event, RETURNS) * top
             high += event.rate * max(worth, event.declined.reward)
             low += event.rate * event.declined.reward
         if inflow := self.problem.forced_inflow:
-            low += inflow * (self.event("manufacturing").reward + self.floors.right)
+            m, limit = self.marginals, self.problem.limits[0]
+            kept = m.least.right * inflow
+            if limit is not None:
+                kept = -limit * self.problem.holding_costs[0]
+            low += inflow * self._making.reward + min(kept, 0)
         return low, high
 
+    @cached_property
+    def growth(self) -> tuple[float | None, float | None]:
+        """The rate at which each stock grows under the best rule. None if it stays bounded."""
+        m, (shelf_limit, return_limit) = self.marginals, self.problem.limits
+        returns, line = self._returns.rate, self._line.rate
+        keeps_all = self._can_hoard and m.held.top > m.salvage and returns > 0
+        keeps_all &= return_limit is None
+        serviceable, worked_off = None, min(line, returns)
+        is_unwanted = self.prices.right == m.held.right and shelf_limit is None
+        if is_unwanted and self.rebuilt >= self.open_demand:
+            is_worth_rebuilding = keeps_all or self.prices.top > m.salvage
+            serviceable = max(self.rebuilt * is_worth_rebuilding - self.open_demand, 0)
+        if (self.line_may_idle or shelf_limit is not None) and m.good_share:
+            worked_off = min(worked_off, max(self.open_demand, 0) / m.good_share)
+        is_overrun = keeps_all and (worked_off < returns or returns == line)
+        return serviceable, returns - worked_off if is_overrun else None
 
-def units_of(event: Event, axis: int = 0) -> float:
-    """The mean change that one event makes to a stock."""
-    return sum(outcome.chance * outcome.step[axis] for outcome in event.outcomes)
+    @property
+    def is_open_ended(self) -> bool:
+        """With free storage and no interest or a surplus, more stock can be better without end."""
+        sides = zip(self.marginals.held, self.problem.limits, strict=True)
+        is_free = any(worth == 0 and limit is None for worth, limit in sides)
+        return is_free and (self.problem.alpha == 0 or self.growth != (None, None))
 
+    def reach_of_growth(self, stock: int, outside: float) -> float:
+        """How far a growing stock gets, in all but the share `outside` of discounted time."""
+        growth, alpha = self.growth[stock] or 0.0, self.problem.alpha
+        variance = sum(e.variance * mean_step(e, stock) ** 2 for e in self.problem.events)
+        # The tail falls as exp(−θ·x), where variance·θ²/2 + growth·θ = α.
+        length = (growth + math.sqrt(growth**2 + 2 * alpha * variance)) / (2 * alpha)
+        return -length * math.log(outside)
 
-def _unit_cost(delivery: Event) -> float:
-    assert delivery.started
-    return -(delivery.reward + delivery.started.reward) / units_of(delivery)
+    @property
+    def has_spare_returns(self) -> bool:
+        """Whether returns are needed, and more can be remanufactured than demand takes."""
+        return 0 < self.open_demand < self.rebuilt
 
+    @property
+    def holds_back(self) -> bool:
+        """Whether the remanufacturing line could outrun demand, and lets returns wait instead."""
+        may_wait = self.line_may_idle and self.marginals.waiting_share < 1
+        return may_wait and self.capacity > self.open_demand > 0
 
-def _variance(event: Event) -> float:
-    """Of the units in a unit of time."""
-    return event.rate * (2 * event.batch - 1)
+    @cached_property
+    def base_stock(self) -> int:
+        """About the stock that is kept against chance: a level, or a reorder point."""
+        demand, price = self._demand, self.prices.right
+        holding = self.holding_costs(Slopes(max(price, 0), 0)).right
+        margin, steady = self.marginals.sale - price, self._making.rate + self.rebuilt
+        if margin <= 0 or not holding or not demand.rate:
+            return 0
+        variance = demand.variance + self._returns.variance
+        if (delivery := self.problem.events.delivery) and steady < demand.rate:
+            shortfall = (demand.rate - steady) / delivery.rate
+            spread = math.sqrt(variance / delivery.rate + shortfall**2 / delivery.stages)
+            return round(shortfall + _SAFETY_FACTOR * spread)
+        # Holding a level L costs h·L, and loses margin·spare·exp(−L/depth) in sales. With no spare
+        # capacity it loses margin·variance/(2·L).
+        level = math.sqrt(margin * variance / holding)
+        if steady > demand.rate:
+            depth = mean_excursion(demand.rate, demand.batch, steady, 1)
+            lost = margin * (steady - demand.rate)
+            level = min(level, depth * math.log(math.e + lost / depth / holding))
+        return round(level)
 
+    def stock_worth(self, cost: float) -> float:
+        """The x1 up to which a unit is worth more than `cost`, leaving aside stock against chance.
 
-def _excursion(up: float, up_batch: float, down: float, down_batch: float) -> float:
-    """The mean height of a stock that rises and falls by these rates of units, in such batches."""
-    if not up or up >= down:
-        return math.inf if up else 0.0
-    rises, falls = up / up_batch, down / down_batch
-    ratio = (falls + rises * (1 - 1 / down_batch)) / (rises + falls * (1 - 1 / up_batch))
-    return 1 / math.log(ratio) if ratio > 1 else math.inf
+        Further out it would wait so long for a buyer that holding and interest use up the rest.
+        """
+        time = self._time_to_fall(self.prices.right, cost, self.problem.holding_costs[0])
+        return max(self._drained(time), 0.0) if time else 0.0
+
+    @cached_property
+    def supply_level(self) -> float:
+        """`stock_worth` for the cheapest source of new units. It is 0 unless that falls short."""
+        return max((self.stock_worth(cost) for cost, rate in self._optional if rate), default=0.0)
+
+    @cached_property
+    def accept_corner(self) -> tuple[float, float]:
+        """The largest x1 and x2 at which a return is accepted.
+
+        One more return is of use once the present stock has drained. So it is accepted if that
+        takes less than the time in which holding and interest use up its worth. A side is zero
+        where only chance makes it worth keeping one, and infinite where there is no such time.
+        """
+        m, worth, (h1, h2) = self.marginals, self.prices.right, self.problem.holding_costs
+        if worth <= self._rebuilt_cost or self.capacity == 0:
+            return 0.0, 0.0
+        as_finished = self._time_to_fall(worth, self._rebuilt_cost, h1)
+        as_return = self._time_to_fall(m.unfinished(worth), m.salvage, h2)
+        may_wait = self.line_may_idle and as_return > as_finished
+        if math.inf in (as_finished, as_return):
+            return math.inf, math.inf
+
+        if not may_wait:
+            reach = self._drained(as_finished)
+        elif self.capacity >= self.open_demand:
+            reach = self._drained(as_return)
+        else:
+            # The line cannot keep up with demand, so it has to start while there is still stock.
+            load = self.rebuilt / self.capacity
+            idle, busy = (1 - load) * as_return, load * as_finished
+            reach = self._drained(idle + busy) + self.rebuilt * (idle + busy) - self.capacity * busy
+
+        spare = self.capacity - self.rebuilt
+        if spare == 0 or not as_return:
+            return reach, 0.0
+        # A line that never stops keeps a return queuing for this share of the time to drain.
+        queuing = 1.0 if may_wait else min((self.open_demand - self.rebuilt) / spare, 1.0)
+        time = 1 / (queuing / as_return + (1 - queuing) / as_finished)
+        return reach, min(spare * as_return, self._drained(time)) / m.good_share
+
+    @cached_property
+    def most_returns(self) -> float:
+        """About the highest x2 at which a return is accepted, allowing for chance.
+
+        Returns queue for the line, and all stock queues for demand. Each has a limit at which one
+        more costs as much in waiting as it earns (Naor's rule), and the lower one binds.
+        """
+        m = self.marginals
+        usual = m.unfinished(self.prices.right) - m.salvage
+        gain = usual if self.prices.right > self._rebuilt_cost else m.unfinished(m.sale) - m.salvage
+        h2 = self.problem.holding_costs[RETURNS]
+        return min(best_limit(self._returns.rate, self._line.rate, h2, gain), self.most_in_all)
+
+    @cached_property
+    def most_in_all(self) -> float:
+        """The limit of the queue for demand: about the most stock that accepts a return."""
+        supply = self.problem.forced_inflow + self.rebuilt
+        gain = self.marginals.sale - self._rebuilt_cost
+        return best_limit(supply, self._demand.rate, min(self.problem.holding_costs), gain)
+
+    @property
+    def _rebuilt_cost(self) -> float:
+        """What a unit made from a return costs, counting the disposal that is forgone."""
+        return self.marginals.finished(self._salvage)
+
+    @property
+    def _can_hoard(self) -> bool:
+        """Whether a return can be held for ever. A line that never stops has to be overrun."""
+        return self.line_may_idle or self._returns.rate >= self._line.rate
+
+    def _drained(self, time: float) -> float:
+        """The stock that lasts for `time`, while all returns that can be used are accepted."""
+        if time == math.inf:
+            return math.inf
+        price, h1 = self.prices.right, self.problem.holding_costs[0]
+        supplied = sum(
+            rate * min(time, self._time_to_fall(price, cost, h1)) for cost, rate in self._optional
+        )
+        return (self.open_demand - self.rebuilt) * time - supplied
+
+    def _time_to_fall(self, worth: float, to: float, holding_cost: float) -> float:
+        """The wait after which `worth`, less interest and holding, is only as good as `to` now."""
+        alpha = self.problem.alpha
+        if worth <= to:
+            return 0.0
+        # What it costs per unit of time to put off getting `to`.
+        delay = holding_cost + alpha * to
+        if not delay > 0:
+            return math.inf
+        return math.log1p(alpha * (worth - to) / delay) / alpha if alpha else (worth - to) / delay

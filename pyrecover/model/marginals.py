@@ -1,11 +1,12 @@
-"""What one more unit can be worth, whatever the rule. docs/model.md derives these bounds."""
+"""What one more unit can be worth, whatever the rule. docs/proof.md derives these bounds."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 from pyrecover.errors import InputError
+from pyrecover.model.decisions import MANUFACTURING, REMANUFACTURING, RETURNS, SERVICEABLE
+from pyrecover.model.events import Event
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Box, Problem
 
@@ -51,143 +52,174 @@ def truncation_bounds(params: ParamsLike) -> Box:
     return sides[0], sides[1]
 
 
-@dataclass(frozen=True)
+def mean_step(event: Event, stock: int = SERVICEABLE) -> float:
+    """The mean change that one event makes to a stock."""
+    return sum(outcome.chance * outcome.step[stock] for outcome in event.outcomes)
+
+
 class Marginals:
     """Bounds on J(x1+1, x2) − J(x1, x2), for serviceables, and J(x1, x2+1) − J(x1, x2)."""
 
-    problem: Problem
+    def __init__(self, problem: Problem) -> None:
+        self.problem, events, alpha = problem, problem.events, problem.alpha
+        self._demand, self._line = events.demand, events.remanufacturing
+        self._line_may_idle = REMANUFACTURING in problem.decisions
+        #: What a return has to be worth to be accepted, and what a sale gains over a lost one.
+        self.salvage = events.returns.declined.reward
+        self.sale = self._demand.reward - self._demand.declined.reward
+        #: The good units that one return gives.
+        self.good_share = mean_step(self._line)
 
-    @property
-    def salvage(self) -> float:
-        """What a return has to be worth to be accepted."""
-        return self.problem.params.salvage_value
+        #: What a unit fetches if it is given up at once.
+        at_once = [-math.inf, self.salvage]
+        for _, outcome in problem.instants:
+            stock = outcome.step.index(-1)
+            at_once[stock] = max(at_once[stock], outcome.reward)
+        self.given_up = Slopes(*at_once)
+        #: The worth of a unit that is held for ever.
+        self.held = Slopes(
+            *(0.0 if not h else -h / alpha if alpha else -math.inf for h in problem.holding_costs)
+        )
+        #: The better of the two. No slope of an upper bound is less.
+        self.least = Slopes(*map(max, self.given_up, self.held))
+        #: Whether the cap of each stock is proved. Otherwise it is only an estimate.
+        is_plain = not problem.instants and problem.limits == (None, None)
+        self.caps_hold = is_plain, is_plain and self._line.stages == 1
 
     @property
     def cheapest_unit(self) -> float:
         """The least that a serviceable unit costs, from a source that the rule can turn on."""
-        p = self.problem.params
-        made = p.manufacturing_cost if "manufacturing" in self.problem.control else math.inf
-        return min(p.salvage_value + p.remanufacturing_cost, made)
+        making, may_idle = (
+            self.problem.events.manufacturing,
+            MANUFACTURING in self.problem.decisions,
+        )
+        return min(self.finished(self.salvage), -making.reward if may_idle else math.inf)
 
     @property
     def has_free_stock(self) -> bool:
         """Whether some stock costs neither holding nor interest, so that more is never worse."""
-        return self.problem.alpha == 0 and 0 in (self.serviceable_floor, self.idle_return)
+        return self.has_free_shelf or (self.problem.alpha == 0 and self.held.top == 0)
 
     @property
+    def has_free_shelf(self) -> bool:
+        return self.problem.alpha == 0 and self.held.right == 0
+
+    @cached_property
     def waiting_share(self) -> float:
         """What a return costs to hold, as a share of holding it finished. At 1 it never waits."""
-        waiting, finished = self.problem.params.return_holding_cost, self.problem.early_cost
-        return waiting / finished if waiting < finished else 1.0
-
-    @cached_property
-    def serviceable_floor(self) -> float:
-        """A unit that is never sold."""
-        return self._held_for_ever(self.problem.params.serviceable_holding_cost)
-
-    @cached_property
-    def idle_return(self) -> float:
-        """A return that is never remanufactured."""
-        return self._held_for_ever(self.problem.params.return_holding_cost)
-
-    def serviceable_cap(self, x1: int, *, worth: float | None = None) -> float:
-        """A unit that earns `worth`, the price by default, as soon as the x1 before it are sold."""
-        p = self.problem.params
-        return self._sold_after(x1, p.price if worth is None else worth, p.serviceable_holding_cost)
+        h1, h2 = self.problem.holding_costs
+        finished = self.good_share * h1 - self.problem.alpha * self._line.reward
+        return h2 / finished if h2 < finished else 1.0
 
     def finished(self, return_worth: float) -> float:
-        """What a serviceable unit is worth, if a return that becomes one is worth this."""
-        return return_worth + self.problem.params.remanufacturing_cost
+        """What a serviceable unit is worth, if a return that is remanufactured is worth this."""
+        cost = return_worth - self._line.reward
+        return cost / self.good_share if self.good_share else math.inf
 
-    def queued_return_cap(self, total: int) -> float:
-        """A return that is held the cheaper way, and sold as soon as `total` units before it."""
-        p = self.problem.params
-        return self._sold_after(
-            total, p.price, min(p.serviceable_holding_cost, p.return_holding_cost)
-        )
+    def unfinished(self, unit_worth: float) -> float:
+        """What a return is worth as it is remanufactured, if a good unit is worth this."""
+        return self._line.reward + (self.good_share * unit_worth if self.good_share else 0.0)
+
+    def serviceable_cap(self, x1: int, *, worth: float | None = None) -> float:
+        """A unit that earns `worth`, a sale by default, as soon as the x1 before it are sold."""
+        sold = self._sold_after(x1, self.sale if worth is None else worth, SERVICEABLE)
+        return max(sold, self.given_up.right)
+
+    def queued_return_cap(self, x1: int, x2: int) -> float:
+        """A return that is held the cheaper way, and sold as soon as the stock before it."""
+        h1, h2 = self.problem.holding_costs
+        ahead = x1 + x2 if self.good_share == 1 else x1  # the returns before it may all fail
+        return self._sold_after(ahead, self.sale, SERVICEABLE if h1 < h2 else RETURNS)
 
     def return_cap(self, x2: int, *, serviceable: float | None = None) -> float:
-        """A return that becomes a unit worth `serviceable`, the price by default, without delay."""
-        p, alpha = self.problem.params, self.problem.alpha
-        margin = (p.price if serviceable is None else serviceable) - p.remanufacturing_cost
-        if alpha > 0:
-            return self.idle_return + max(margin - self.idle_return, 0) * self._queue_discount(x2)
-        if p.return_holding_cost == 0:
-            return max(margin, 0) if p.remanufacturing_rate else 0.0
-        if p.remanufacturing_rate == 0:
-            return -math.inf
-        return margin - p.return_holding_cost * (x2 + 1) / p.remanufacturing_rate
+        """A return that becomes, without delay, a unit worth `serviceable`. That is a sale by
+        default."""
+        best = max(self.sale, self.given_up.right) if serviceable is None else serviceable
+        margin, idle, rate = self.unfinished(best), self.held.top, self._line.rate
+        if self.problem.alpha > 0:
+            return idle + max(margin - idle, 0) * self._queue_discount(x2 + 1)
+        if idle == 0:
+            return max(margin, 0) if rate else 0.0
+        return margin - self.problem.holding_costs[RETURNS] * (x2 + 1) / rate if rate else -math.inf
 
     def return_floor(self, x2: int) -> float:
         """A return that becomes, without delay, a unit that is never sold."""
-        p = self.problem.params
-        if "remanufacturing" in self.problem.control or p.remanufacturing_rate == 0:
-            return self.idle_return
-        if self.idle_return == -math.inf:
-            return -math.inf
-        loss = min(self.serviceable_floor - p.remanufacturing_cost - self.idle_return, 0)
-        return self.idle_return + loss * self._queue_discount(x2)
+        shelf_limit, return_limit = self.problem.limits
+        can_wait = self._line_may_idle or self._line.rate == 0
+        if return_limit is not None or (shelf_limit is not None and not can_wait):
+            return -math.inf  # it takes the place of a later one
+        idle = self.held.top
+        if can_wait or idle == -math.inf:
+            return idle
+        loss = min(self.unfinished(self.least.right) - idle, 0)
+        return idle + loss * self._queue_discount(x2 + 1 - self._nearly_done)
 
     def always_accept_from(self) -> float:
         """The x2 from which a return beats disposal whatever happens. Infinite if there is none."""
-        p, alpha = self.problem.params, self.problem.alpha
-        if self.return_floor(0) > p.salvage_value:
+        first, idle, alpha = self.return_floor(0), self.held.top, self.problem.alpha
+        if first > self.salvage:
             return 0
-        if self.idle_return <= p.salvage_value or alpha == 0:
+        if idle <= self.salvage or alpha == 0 or first == -math.inf:
             return math.inf
-        excess = (self.idle_return - self.return_floor(0)) / (self.idle_return - p.salvage_value)
-        return math.floor(math.log(excess) / math.log1p(alpha / p.remanufacturing_rate)) + 1
+        excess = (idle - first) / (idle - self.salvage)
+        return math.floor(math.log(excess) / math.log1p(alpha / self._line.rate)) + 1
 
     def settled_from(self) -> float:
         """The x1 from which cap and floor differ by less than a tie, and so no action changes."""
-        spread = self.problem.params.price - self.serviceable_floor
-        if spread <= self.problem.tie:
-            return 0
-        if self.log_sale_discount == 0 or spread == math.inf or self.problem.tie == 0:
+        spread, tie = self.sale - self.held.right, self.problem.tie
+        if not self.caps_hold[SERVICEABLE]:
             return math.inf
-        return math.ceil(math.log(self.problem.tie / spread) / self.log_sale_discount)
+        if spread <= tie:
+            return 0
+        if self._log_sale_discount == 0 or spread == math.inf or tie == 0:
+            return math.inf
+        return math.ceil(math.log(tie / spread) / self._log_sale_discount)
 
     def rebuilding_ends_by(self) -> float:
         """An x1 from which a return is worth more held for ever than it is finished."""
-        floor = self.serviceable_floor
-        lead = self.finished(self.idle_return) - floor
-        if self.problem.alpha == 0 or lead <= 0:
+        floor = self.held.right
+        lead = self.finished(self.held.top) - floor
+        if self.problem.alpha == 0 or not 0 < lead < math.inf:
             return math.inf
-        return max(
-            math.log(lead / max(self.problem.params.price - floor, lead)) / self.log_sale_discount,
-            0,
-        )
+        return max(math.log(lead / max(self.sale - floor, lead)) / self._log_sale_discount, 0)
+
+    @property
+    def _nearly_done(self) -> int:
+        """The returns in the queue that may need less than a whole turn on the line."""
+        return int(self._line.stages > 1)
 
     @cached_property
-    def log_sale_discount(self) -> float:
-        """log E[exp(−αT)], for the time T that the stock takes to fall by one."""
-        alpha, demand = self.problem.alpha, self.problem.params.demand_rate
-        inflow = self.problem.forced_inflow
-        if demand == 0:
-            return -math.inf
-        # The smaller root of inflow·z² − (α + demand + inflow)·z + demand, as 1/z − 1.
-        drift, spread = demand - inflow, alpha * (alpha + 2 * (demand + inflow))
-        root = math.sqrt(drift**2 + spread)
-        surplus = spread / (root + drift) if drift > 0 else root - drift
-        return -math.log1p((alpha + surplus) / (2 * demand))
+    def _steady_inflow(self) -> float:
+        """The rate of new units that surely come, at exponential times."""
+        is_plain = self.problem.events.manufacturing.stages == 1
+        return self.problem.forced_inflow if is_plain else 0.0
 
-    def _sold_after(self, ahead: int, worth: float, holding_cost: float) -> float:
-        problem = self.problem
-        exponent = (ahead + 1) * self.log_sale_discount
-        if problem.alpha > 0:
-            waiting = -math.expm1(exponent) / problem.alpha
+    @cached_property
+    def _log_sale_discount(self) -> float:
+        """log z, where z bounds the discount over the time that the stock takes to fall by one."""
+        alpha, inflow, demand = self.problem.alpha, self._steady_inflow, self._demand
+        if demand.rate == 0:
+            return -math.inf
+        # 1 − z is the positive root of inflow·u² + b·u − α/batch. Neither form cancels digits.
+        b = alpha + (demand.rate - inflow) / demand.batch
+        root = math.sqrt(b * b + 4 * inflow * alpha / demand.batch)
+        fall = 2 * alpha / demand.batch / (root + b) if b > 0 else (root - b) / (2 * inflow or 1)
+        return math.log1p(-fall) if fall < 1 else -math.inf
+
+    def _sold_after(self, ahead: int, worth: float, stock: int) -> float:
+        """`worth` once `ahead` units are sold, less the cost of holding `stock` so long."""
+        alpha, holding_cost = self.problem.alpha, self.problem.holding_costs[stock]
+        exponent = (ahead + 1) * self._log_sale_discount
+        if alpha > 0:
+            waiting = -math.expm1(exponent) / alpha
         elif holding_cost > 0:
-            waiting = (ahead + 1) / (problem.params.demand_rate - problem.forced_inflow)
+            drift = self._demand.rate - self._steady_inflow
+            waiting = (ahead + 1) / drift if drift > 0 else math.inf
         else:
             waiting = 0.0
         return worth * math.exp(exponent) - holding_cost * waiting
 
-    def _queue_discount(self, x2: int) -> float:
-        """E[exp(−αT)], for the time T that x2 + 1 remanufacturings take."""
-        rate = self.problem.params.remanufacturing_rate
-        return math.exp(-(x2 + 1) * math.log1p(self.problem.alpha / rate)) if rate else 0.0
-
-    def _held_for_ever(self, cost: float) -> float:
-        if cost == 0:
-            return 0.0
-        return -cost / self.problem.alpha if self.problem.alpha else -math.inf
+    def _queue_discount(self, turns: int) -> float:
+        """At least E[exp(−αT)], for the time T that so many remanufacturings take."""
+        rate = self._line.rate
+        return math.exp(-turns * math.log1p(self.problem.alpha / rate)) if rate else 0.0

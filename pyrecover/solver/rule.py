@@ -43,10 +43,14 @@ class Rule(ABC):
 
     @abstractmethod
     def reach(self, box: Box) -> Box:
-        """Solve on if that is needed and within reach. Returns the part of `box` that is known.
+        """Solve on if that is needed and quick. Returns the part of `box` that is known.
 
-        That part can be larger than `known`, where the rule is shown to change no more.
+        That part can be larger than `solved_box`, where the rule is shown to change no more.
         """
+
+    def reach_fully(self, box: Box) -> Box:
+        """The same with all the work that a solve may take, for states that a user asks about."""
+        return self.reach(box)
 
     @property
     @abstractmethod
@@ -113,7 +117,7 @@ class Rule(ABC):
 
     def actions(self, box: Box, stage: Stage = FIRST_STAGE) -> Actions:
         """`at` on the whole of `box`, which is solved for if need be."""
-        self.reach(box)
+        self.reach_fully(box)
         return self.at(np.arange(box[0] + 1), np.arange(box[1] + 1), stage)
 
     def curve(self, decision: Decision, by: Stocks, stage: Stage = FIRST_STAGE) -> Curve:
@@ -133,10 +137,10 @@ class Rule(ABC):
 
     def action(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> int:
         """The bits of one state. Raises `SolverError` if it is out of reach."""
-        if self.reach((x1, x2)) != (x1, x2):
+        if self.reach_fully((x1, x2)) != (x1, x2):
             raise out_of_reach(x1, x2)
-        n1, n2 = self.known
-        return int(self.table(stage)[min(x1, n1), min(x2, n2)])
+        x1, x2 = map(min, (x1, x2), self.solved_box)
+        return int(self.at(np.array([x1]), np.array([x2]), stage)[0, 0])
 
     def accepts(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> bool:
         """Whether a return is accepted. This may be known where the lines' decisions are not."""

@@ -239,7 +239,7 @@ class Solution:
         own = self.action_bits[: n1 + 1, : n2 + 1]
         if own.shape == (n1 + 1, n2 + 1):
             return own.copy()
-        if (known := self.unbounded_rule.reach(box)) != box:
+        if (known := self.unbounded_rule.reach_fully(box)) != box:
             message = (
                 f"The rule is known only up to x1 = {known[0]:,} and x2 = {known[1]:,}. The "
                 "actions further out are estimates, which may not be best there."

@@ -1,30 +1,33 @@
-"""`solve`: chooses the box, runs the method, and attaches the proof."""
+"""`solve`: chooses the engine, searches for a box, runs the method, and attaches the proof."""
 
-import dataclasses
-import math
 import warnings
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import ParamsLike, as_params
-from pyrecover.model.problem import Box, Floats, Problem
+from pyrecover.model.problem import Box, Problem
 from pyrecover.runtime.machine import usable_cores
-from pyrecover.solver.engines.boxes import shape_of
-from pyrecover.solver.engines.paper.truncated import BoxSolution
-from pyrecover.solver.methods import require_solvable, solve_box
+from pyrecover.solver.engines.boxes import require_one_profit
+from pyrecover.solver.engines.interface import BoxSolution, Engine, Searched, Start
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
-from pyrecover.solver.plant.solve import solve_plant
+from pyrecover.solver.packs.adapter import as_estimate
+from pyrecover.solver.packs.sketch import engine_in_packs
+from pyrecover.solver.packs.solve import search_any_size
+from pyrecover.solver.search.goal import Goal
+from pyrecover.solver.search.rule import WindowRule
+from pyrecover.solver.search.search import Setup
+from pyrecover.solver.search.slopes import own_slopes
+from pyrecover.solver.search.window import Found
+from pyrecover.solver.setups import setup_for
 from pyrecover.solver.solution import Solution
+from pyrecover.solver.stages import staged_arrays
 from pyrecover.solver.start import starting_values
-from pyrecover.solver.unbounded.rule import PaperRule
-from pyrecover.solver.unbounded.search import Unbounded, solve_unbounded
-from pyrecover.solver.unbounded.sizing import is_within_reach
-from pyrecover.solver.unbounded.verdict import judge, moves_the_curves
-from pyrecover.solver.verdict import moves_the_profit
+from pyrecover.solver.verdict import Judge
 
 
 def solve(
@@ -48,14 +51,15 @@ def solve(
     Args:
         params: A `Params`, or a mapping keyed by field name or symbol.
         criterion: "discounted", or "average" for profit per unit of time.
-        control: The lines that may idle: "manufacturing", "remanufacturing" or both.
+        control: What else is left to the rule: any of "manufacturing" and "remanufacturing", which
+            let a line idle, and "scrapping".
         method: "auto", "value_iteration", "gauss_seidel", "red_black", "line_gauss_seidel" or
             "policy_iteration".
         backend: "native", or "numpy" for the value-iteration baseline.
         truncation: "operating" for the rule where stock spends its time, "auto" for the whole
             curves too, "theorem" for the paper's box, or the largest x1 and x2 as (n1, n2).
         boundary: The rule at the edge of the box: "auto", "linear" or "block".
-        tol: The relative accuracy of the profit.
+        tol: The relative accuracy of the profit. A large product is far quicker at 1e-3.
         max_iterations: A limit on iterations or policy steps. There is none by default.
         threads: All usable cores by default. The answer does not depend on it.
         initial: A warm start: a `Solution`, or values indexed [x1, x2] on any box.
@@ -69,7 +73,8 @@ def solve(
     Raises:
         InputError: If a parameter or an option is not legal, no average profit exists, or the box
             does not fit in memory.
-        SolverError: If the iteration diverges, as it can with `boundary="linear"`.
+        SolverError: If the iteration diverges, as it can with `boundary="linear"`, or the limit on
+            work leaves no sound rule.
 
     Example:
         >>> solution = pr.solve(pr.Params.example(), truncation="operating")
@@ -100,73 +105,105 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     """`solve`, with its warnings only recorded in the solution."""
     options = Options(**given)
     problem = Problem(as_params(params), options.criterion, options.control)
-    start = starting_values(options.initial)
+    setup = setup_for(problem)
+    engine, start = setup.engine(problem), starting_values(options.initial)
     threads = options.threads or usable_cores()
     monitor = Monitor(options.tol, threads, options.max_iterations, options.progress)
-
-    if problem.features:
-        return solve_plant(problem, options, monitor, start)
+    engine.require_applicable(options)
     if options.truncation not in ("auto", "operating"):
-        box = (
-            truncation_bounds(problem.params)
-            if options.truncation == "theorem"
-            else options.truncation
-        )
-        require_solvable(problem, box, options)
-        reference = _reference(problem, options, threads, box)
-        solved = solve_box(box, options, start, reference, monitor)
-    elif options.method == options.boundary == "auto":
-        whole_curves = options.truncation == "auto"
-        reference = solve_unbounded(problem, monitor, start=start, whole_curves=whole_curves)
-        values = reference.values + problem.offset(reference.gain)
-        solved = BoxSolution(values, reference.actions, reference.gain, *reference.span)
+        return _on_own_box(setup, engine, options, start, monitor)
+
+    engine.require_room(problem.within_limits(setup.tuning.least_window), options)
+    goal = setup.goal(options.tol, wants_curves=options.truncation == "auto")
+    if is_searched := options.method == options.boundary == "auto":
+        found, pack = search_any_size(setup, engine, goal, monitor, start)
     else:
-        reference = _reference(problem, options, threads)
-        solved = _solve_window(options, start, reference, monitor)
-
-    verdict = judge(solved, reference, options, monitor.iterations)
-    return Solution(
-        problem=problem,
-        **options.recorded(),
-        profit=problem.profit_of(solved.gain),
-        iterations=monitor.iterations,
-        value=solved.values.T,
-        action_bits=solved.actions.T,
-        unbounded_rule=PaperRule(problem, reference.actions, reference.holds_curves, options.tol),
-        **verdict._asdict(),
-    )
+        found, pack = search_any_size(setup, engine, goal, Monitor(goal.tol, threads), Start())
+    counted = engine_in_packs(engine, pack)
+    if pack > 1:
+        goal, start = replace(goal, tol=found.tol), Start()
+    judge = Judge(counted, found, goal, options)
+    if is_searched:
+        values = found.values + problem.offset(found.gain)
+        solved = BoxSolution(values, found.actions, found.gain, *found.span)
+    else:
+        solved = _on_window(counted, judge, found, goal, options, start, monitor)
+    solution = _solution(setup, counted, judge, found, solved, options, monitor)
+    return solution if pack == 1 else as_estimate(solution, problem, pack, found.is_exact)
 
 
-def _reference(problem: Problem, options: Options, threads: int, box: Box = (0, 0)) -> Unbounded:
-    """The proved answer, which any other box or method is judged against.
+def _on_own_box(
+    setup: Setup, engine: Engine, options: Options, start: Start, monitor: Monitor
+) -> Solution:
+    """The box's own answer, judged against the proved one.
 
     Whoever can wait for a large box can also wait for a search that goes as far.
     """
-    return solve_unbounded(
-        problem,
-        Monitor(options.tol, threads),
-        whole_curves=options.truncation != "operating",
-        least_budget=math.prod(shape_of(box)) if options.method == "auto" else 0,
-    )
+    problem, tuning, asked = engine.problem, setup.tuning, options.truncation
+    box = truncation_bounds(problem.params) if isinstance(asked, str) else asked
+    box = problem.within_limits(box)
+    engine.require_room(box, options)
+    require_one_profit(problem, box)
+    work = max(tuning.most_work, (box[0] + 1) * (box[1] + 1) * (options.method == "auto"))
+    goal = replace(setup.goal(options.tol, wants_curves=tuning.promises_curves), work=work)
+    found = setup.search(engine, goal, Monitor(goal.tol, monitor.threads)).run()
+    solved = _solve_box(engine, found, box, options, start, monitor)
+    judge = Judge(engine, found, goal, options)
+    return _solution(setup, engine, judge, found, solved, options, monitor)
 
 
-def _solve_window(
-    options: Options, start: Floats | None, reference: Unbounded, monitor: Monitor
+def _on_window(
+    engine: Engine,
+    judge: Judge,
+    found: Found,
+    goal: Goal,
+    options: Options,
+    start: Start,
+    monitor: Monitor,
 ) -> BoxSolution:
     """Run the chosen method and edge rule on a box that they do not spoil, and keep the window."""
-    box = reference.box
+    box, (n1, n2) = found.box, found.window
     while True:
-        require_solvable(reference.problem, box, options)
-        solved = solve_box(box, options, start, reference, monitor)
-        rows, columns = shape_of(reference.corner)
-        window = dataclasses.replace(
-            solved,
-            values=solved.values[:rows, :columns].copy(),
-            actions=solved.actions[:rows, :columns].copy(),
-        )
-        spoiled = moves_the_profit(window, reference, options.tol) or moves_the_curves(
-            window, reference
-        )
-        box = 2 * box[0], 2 * box[1]
-        if not (spoiled and monitor.iterations_left > 0 and is_within_reach(box)):
-            return window
+        engine.require_room(box, options)
+        solved = _solve_box(engine, found, box, options, start, monitor)
+        solved.values = solved.values[:, : n2 + 1, : n1 + 1].copy()
+        solved.actions = solved.actions[:, : n2 + 1, : n1 + 1].copy()
+        is_spoiled = judge.moves_the_profit(solved) or judge.changes_the_rule(solved)
+        last, box = box, engine.problem.within_limits((2 * box[0], 2 * box[1]))
+        may_grow = box != last and engine.work(box) <= goal.tuning.most_work
+        if not (is_spoiled and may_grow and monitor.iterations_left > 0):
+            return solved
+
+
+def _solve_box(
+    engine: Engine,
+    found: Found,
+    box: Box,
+    options: Options,
+    start: Start,
+    monitor: Monitor,
+) -> BoxSolution:
+    slopes = own_slopes(engine.fluid, found.solver, box, found.ends_accepting)
+    searched = Searched(
+        found.solver, found.window if found.is_exact else (0, 0), found.curve_corner[1]
+    )
+    return engine.solve_box(box, slopes, options, start, searched, monitor)
+
+
+def _solution(
+    setup: Setup,
+    engine: Engine,
+    judge: Judge,
+    found: Found,
+    solved: BoxSolution,
+    options: Options,
+    monitor: Monitor,
+) -> Solution:
+    return Solution(
+        problem=engine.problem,
+        **options.recorded(),
+        iterations=monitor.iterations,
+        unbounded_rule=WindowRule.of(found, setup, engine),
+        **staged_arrays(engine.by_stage(solved.values), engine.actions_by_stage(solved.actions)),
+        **judge.verdict(solved, monitor.iterations)._asdict(),
+    )

@@ -3,16 +3,16 @@
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.model.problem import Floats
+from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.solution import Solution
 
 _LARGEST = 1e150  # times any legal rate, it is still far from overflow
 
 
-def starting_values(initial: object) -> Floats | None:
+def starting_values(initial: object) -> Start:
     """A relative copy of a solution's values, or of an array indexed [x1, x2] of any size."""
     if initial is None:
-        return None
+        return Start()
     remedy = "Give a Solution, or a two-dimensional array of values indexed [x1, x2]."
     try:
         given = np.asarray(initial.value if isinstance(initial, Solution) else initial)
@@ -28,4 +28,4 @@ def starting_values(initial: object) -> Floats | None:
             f"initial holds a NaN, an infinity or a value beyond {_LARGEST:g}. Give finite values."
         )
     values -= values[0, 0]
-    return values
+    return Start(values[None])

@@ -25,7 +25,7 @@ def test_marginal_values_lie_between_floor_and_cap(params, criterion, control):
     bounds = Marginals(Problem(params, criterion, control))
     units, returns = np.diff(value[:16, :15], axis=0), np.diff(value[:15, :16], axis=1)
     slack = 1e-7
-    assert units.min() >= bounds.serviceable_floor - slack
+    assert units.min() >= bounds.least.right - slack
     for n in range(15):
         assert units[n].max() <= bounds.serviceable_cap(n) + slack
         assert bounds.return_floor(n) - slack <= returns[:, n].min()

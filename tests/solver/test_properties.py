@@ -1,21 +1,12 @@
 """What must hold for any product."""
 
-import itertools
-import math
-
 import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
-from pyrecover.model.marginals import Marginals, Slopes
 from pyrecover.model.params import PAPER_FIELDS, RATE_FIELDS
-from pyrecover.model.problem import Problem
-from pyrecover.solver.engines.paper.truncated import Truncated
-from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.unbounded.proof import UpperModel
-from pyrecover.solver.unbounded.slopes import upper_slopes
 from tests.cases import BOTH, CONTROLS, controls, criteria, small_products
 from tests.oracle import direct_solve
 
@@ -35,23 +26,6 @@ def test_bounds_contain_a_direct_solve(params, criterion, control):
     assert solution.certified
     assert solution.profit_bounds[0] <= expected.profit <= solution.profit_bounds[1]
     np.testing.assert_allclose(solution.value[:20, :20], expected.value[:20, :20], atol=1e-6)
-
-
-@settings(max_examples=12)
-@given(small_products, criteria, controls)
-def test_bounds_hold_on_boxes_that_are_far_too_small(params, criterion, control):
-    """On a large box every argument gives the right number. Here only a valid one does."""
-    problem = Problem(params, criterion, control)
-    marginals = Marginals(problem)
-    gain = true_answer(params, criterion, control).profit * (problem.alpha or 1)
-    for shape in [(2, 2), (2, 9), (7, 3), (5, 6)]:
-        for wanted in itertools.product([0.0, 7.0, math.inf], [-math.inf, math.inf]):
-            for steps in (1, None):
-                monitor = Monitor(1e-8, max_iterations=steps)
-                slopes = upper_slopes(marginals, (shape[1] - 1, shape[0] - 1), Slopes(*wanted))
-                model = Truncated(problem, *slopes)
-                proof = UpperModel(marginals, np.zeros(shape), model, monitor).prove(0.0)
-                assert proof.low - 1e-9 <= gain <= proof.high + 1e-9
 
 
 @given(small_products, controls)

@@ -7,16 +7,10 @@ import pytest
 from hypothesis import given, settings
 
 import pyrecover as pr
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Problem
-from pyrecover.solver.engines.paper.truncated import Truncated
-from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.solve import solve_quietly
-from pyrecover.solver.unbounded import proof
-from pyrecover.solver.unbounded.fluid import Fluid
-from pyrecover.solver.unbounded.search import solve_unbounded
-from pyrecover.solver.unbounded.slopes import upper_slopes
-from pyrecover.solver.unbounded.window import Stop
 from tests.cases import BOTH, controls, criteria, drill, params_of, product, small_products
 from tests.oracle import direct_solve, time_shares
 
@@ -36,13 +30,11 @@ def test_the_operating_range_has_the_profit_and_leaves_the_far_curve_open():
 
 
 def test_nothing_is_spent_on_curves_that_are_out_of_reach():
-    problem = Problem(drill(25), control=BOTH)
-    monitors = Monitor(1e-8), Monitor(1e-8)
-    operating = solve_unbounded(problem, monitors[0], whole_curves=False)
-    whole = solve_unbounded(problem, monitors[1])
-    assert (operating.stop, whole.stop) == (Stop.DONE, Stop.OUT_OF_REACH)
-    assert monitors[0].iterations == monitors[1].iterations
-    assert (whole.low, whole.high, whole.box) == (operating.low, operating.high, operating.box)
+    operating = pr.solve(drill(25), control=BOTH, truncation="operating")
+    with pytest.warns(pr.TruncationWarning, match="the curves reach too far"):
+        whole = pr.solve(drill(25), control=BOTH)
+    assert whole.iterations == operating.iterations
+    assert (whole.profit_bounds, whole.box) == (operating.profit_bounds, operating.box)
 
 
 def test_auto_goes_on_to_the_curves_and_keeps_the_proof(example):
@@ -192,27 +184,15 @@ def test_no_box_has_a_certified_never_that_is_false(params, criterion, control):
             np.testing.assert_array_equal(boxed.threshold, truth[:21])
 
 
-def test_the_lower_slope_is_valid_for_the_values_that_it_is_used_with(example, monkeypatch):
-    marginals = Marginals(Problem(example, "average"))
-    model = Truncated(marginals.problem, *upper_slopes(marginals, (8, 5)))
-    upper = proof.UpperModel(marginals, np.zeros((6, 9)), model, Monitor(1e-8))
-    # A response that raises the edge, so that the slope planned on the upper values is too high.
-    monkeypatch.setattr(upper._iteration, "response", _raising_the_edge)
-    used, original = [], upper._least_residual
-    monkeypatch.setattr(
-        upper,
-        "_least_residual",
-        lambda v, s, *rest: used.append((v.copy(), s)) or original(v, s, *rest),
+@pytest.mark.parametrize("truncation", ["auto", "operating"])
+def test_a_yield_that_is_nearly_one_has_the_papers_curves(example, truncation):
+    papers, plants = (
+        pr.solve(example.replace(remanufacturing_yield=y), control=BOTH, truncation=truncation)
+        for y in (1, 1 - 1e-12)
     )
-    upper.prove(math.inf)
-    ((values, slopes),) = used
-    planned = proof.lower_right_slope(marginals, upper.solved.values, upper.high)
-    assert slopes.right == proof.lower_right_slope(marginals, values, upper.high) < planned
-
-
-def _raising_the_edge(rewards):
-    rewards[:, -1] = -1000
-    return 0.0
+    assert plants.manufacture_below[:8].tolist() == papers.manufacture_below[:8].tolist()
+    if truncation == "auto":
+        assert plants.threshold[:3].tolist() == papers.threshold[:3].tolist() == [33, 32, 31]
 
 
 FEE = {"R": 100, "cM": 106.0, "cR": 16.7, "S": -49.0, "h1": 0.65, "h2": 0.56, "alpha": 0.048}

@@ -1,15 +1,16 @@
 """Bad options are refused at once, and an answer that may be wrong says so."""
 
 import ast
+import dataclasses
 import re
 
 import numpy as np
 import pytest
 
 import pyrecover as pr
+from pyrecover.solver import setups
 from pyrecover.solver.options import METHODS
 from pyrecover.solver.solve import solve_quietly
-from pyrecover.solver.unbounded import sizing
 from tests.cases import ANSWERS, params_of
 
 PROFIT = 1991.365250285
@@ -139,7 +140,8 @@ def test_the_linear_rule_never_fails_silently(example, method):
 
 
 def test_a_search_that_gives_up_says_so_and_a_larger_box_resumes_it(monkeypatch):
-    monkeypatch.setattr(sizing, "MOST_COUPLED_STATES", 4000)
+    tuning = dataclasses.replace(setups.PAPER.tuning, most_work=4000, unaided_work=4000)
+    monkeypatch.setattr(setups, "PAPER", setups.PAPER._replace(tuning=tuning))
     params, case = params_of("strong demand"), ANSWERS["strong demand"]
     with pytest.warns(pr.TruncationWarning, match="the rule only up to"):
         solution = pr.solve(params)

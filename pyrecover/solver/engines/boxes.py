@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
+from pyrecover.model.decisions import SERVICEABLE
+from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.native import native
 
@@ -56,3 +58,24 @@ def resized(values: Floats, box: Box) -> Floats:
     result = np.empty(shape_of(box))
     native.continue_straight(values, result)
     return result
+
+
+def without_edge_artefacts(actions: Actions, marginals: Marginals) -> Actions:
+    """A copy in which no decision turns back to more stock as its own stock grows.
+
+    Where one does, an edge that overrates has caused it, unless a fee makes long queues pay.
+    """
+    cleaned = actions.copy()
+    for decision in marginals.problem.decisions:
+        if decision.yes_below and (
+            decision.stock == SERVICEABLE or marginals.held.top <= marginals.salvage
+        ):
+            cleaned &= np.bitwise_and.accumulate(actions, -1 - decision.stock) | (
+                0xFF ^ decision.bit
+            )
+    return cleaned
+
+
+def accepting_corner(actions: Actions) -> Box:
+    """How many columns and rows the accepted returns reach, in the first layer."""
+    return native.coupled_size(np.ascontiguousarray(actions[0]))

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, REMANUFACTURE, Decision
+from pyrecover.model.decisions import Decision
 from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.solver.packs.refining import actions_between, values_between
 from pyrecover.solver.rule import Occupancy, Rule, Stocks
 from pyrecover.solver.solution import Solution
 
@@ -59,26 +60,26 @@ class PackedRule(Rule):
         both = []
         for side, packs in zip(box, self._packed.levels(self._in_packs(box)), strict=True):
             whole = packs * self.pack
-            stocks = np.unique([*whole, *(whole[1:] - self.pack // 2), 1])
+            stocks = np.unique(
+                [*whole, *(whole[1:] - self.pack // 2), *(whole + 1) * self._sheds, 1]
+            )
             both.append(stocks[stocks <= side])
         return both[0], both[1]
-
-    def action(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> int:
-        self._packed.action(*self._in_packs((x1, x2)), _of_packs(stage))  # raises if out of reach
-        x1, x2 = map(min, (x1, x2), self.solved_box)
-        return int(self.at(np.array([x1]), np.array([x2]), stage)[0, 0])
 
     def accepts(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> bool:
         nearest = (x1 + self.pack // 2) // self.pack
         return self._packed.accepts(nearest, x2 // self.pack, _of_packs(stage))
 
     def reach(self, box: Box) -> Box:
-        n1, n2 = self._in_units(self._packed.reach(self._in_packs(box)))
-        return min(box[0], n1), min(box[1], n2)
+        n1, n2 = map(min, box, self._in_units(self._packed.reach(self._in_packs(box))))
+        return n1, n2
+
+    def reach_fully(self, box: Box) -> Box:
+        self._packed.reach_fully(self._in_packs(box))
+        return self.reach(box)
 
     def repeats(self, decision: Decision | None = None) -> tuple[bool, bool]:
-        is_whole = self.known == self._in_units(self._packed.known)
-        return self._packed.repeats(decision) if is_whole else (False, False)
+        return self._packed.repeats(decision)
 
     @property
     def always_accept_from(self) -> float:
@@ -105,36 +106,29 @@ class PackedRule(Rule):
     def values_in_units(self, values: Floats) -> Floats:
         """Values by [..., x1, x2] on `known`, in straight lines between whole packs."""
         for axis, side in ((-1, self.known[1]), (-2, self.known[0])):
-            below, part = np.divmod(np.arange(side + 1), self.pack)
-            lower = values.take(below, axis)
-            rise = values.take(below + 1, axis, mode="clip") - lower
-            rise *= (part / self.pack).reshape(-1, *[1] * (-1 - axis))
-            values = np.add(lower, rise, out=lower)
+            values = values_between(values, axis, np.arange(side + 1) / self.pack)
         return values
 
     @property
     def _packed(self) -> Rule:
         return self.solved.unbounded_rule
 
+    @property
+    def _sheds(self) -> bool:
+        """Whether stock may be given up, which starts one unit past a whole pack."""
+        return bool(self.problem.instants)
+
     def _in_units(self, box: Box) -> Box:
-        return box[0] * self.pack, box[1] * self.pack
+        return self.problem.within_limits((box[0] * self.pack, box[1] * self.pack))
 
     def _in_packs(self, box: Box) -> Box:
         return -(-box[0] // self.pack), -(-box[1] // self.pack)
 
     def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
-        """A decision looks at the whole packs of its own stock, and the nearest of the other."""
-        table, pack, stocks = self._packed.table(_of_packs(stage)), self.pack, (x1, x2)
-
-        def bits(mask: int, columns: Stocks, rows: Stocks) -> Actions:
-            picked: Actions = (table & np.uint8(mask)).take(rows, 1, mode="clip")
-            return picked.take(columns, 0, mode="clip")
-
-        near1, near2 = ((x + pack // 2) // pack for x in stocks)
-        actions: Actions = bits(ACCEPT, near1, x2 // pack)
-        # Less than a pack of returns can be worked on all the same.
-        actions |= bits(REMANUFACTURE, x1 // pack, np.maximum(near2, x2 > 0))
-        actions |= bits(0xFF ^ (ACCEPT | REMANUFACTURE), x1 // pack, near2)
+        packed_stage = _of_packs(stage)
+        actions = actions_between(
+            partial(self._packed.at, stage=packed_stage), self.problem, x1, x2, self.pack
+        )
         for event in self.problem.events:
             if event.stage_name and event.started is None and getattr(stage, event.stage_name):
                 actions |= np.uint8(event.bit)

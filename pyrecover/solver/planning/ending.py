@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
+from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.solver.engines.layered.iteration import Iteration
 from pyrecover.solver.engines.layered.layers import Layers
+from pyrecover.solver.engines.layered.starts import first_guess
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.planning import edges
 from pyrecover.solver.planning.backward import Ceiling
@@ -132,16 +134,14 @@ class Steady:
 
     def _started(self, before: "Steady | None") -> Iteration:
         """From a base-stock rule, or from the rule of a smaller box."""
-        layers, fluid, box = self._layers, self._layers.fluid, self.chain.box
+        layers, box = self._layers, self.chain.box
         x2, x1 = np.ogrid[: box[1] + 1, : box[0] + 1]
         if before:
             values = self._continued(before._best.values, box, self.slopes)
             rule = before._rule.actions.take(x2[:, 0], 1, mode="clip").take(x1[0], 2, mode="clip")
         else:
-            level = max(fluid.base_stock, 1)
             values = np.broadcast_to(worth_of_stocks(self.slopes, box), layers.shape(box)).copy()
-            rule = (x1 + x2 < level) * (MANUFACTURE + ORDER) + (x1 < level) * REMANUFACTURE
-            rule = np.broadcast_to(rule + ACCEPT * (x1 + x2 < fluid.disposal_level), values.shape)
+            rule = first_guess(Fluid(self.chain.problem), layers.shape(box))[1]
         actions = rule.astype(np.uint8, order="C")
         started = Iteration(layers, Slopes(*self.slopes), values, actions, self.monitor)
         if before:

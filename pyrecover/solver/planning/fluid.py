@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.errors import SolverError
-from pyrecover.model.fluid import units_of
+from pyrecover.model.marginals import mean_step
 from pyrecover.model.problem import Floats
 from pyrecover.solver.planning.chain import sale_prices
 from pyrecover.solver.planning.scenario import Period, Scenario
@@ -92,7 +92,7 @@ def _activities(scenario: Scenario, period: Period) -> list[_Activity]:
         reward += event.started.reward if event.started else 0
         cannot_stop = event is problem.events.manufacturing and problem.limits[0] is None
         least = problem.forced_inflow if cannot_stop else 0.0
-        found.append(_Activity(reward, (units_of(event), units_of(event, 1)), event.rate, least))
+        found.append(_Activity(reward, (mean_step(event), mean_step(event, 1)), event.rate, least))
     return found + [_Activity(s.outcome.reward, s.outcome.step) for s in problem.instants]
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyrecover.model.events import BOUGHT, FAILED, FLOWS, REMANUFACTURED, Flow
-from pyrecover.model.fluid import units_of
+from pyrecover.model.marginals import mean_step
 from pyrecover.model.problem import Box, Floats
 from pyrecover.solver.planning.chain import sale_prices
 from pyrecover.solver.planning.fluid import FluidPath
@@ -64,7 +64,7 @@ def stakes(scenario: Scenario, box: Box) -> float:
     units = float(sum(box) + scenario.params.purchase_lot + 1)
     for period in scenario.all_periods:
         events = scenario.problem(period).events
-        flow = sum(event.rate * max(units_of(event), 1) for event in events)
+        flow = sum(event.rate * max(mean_step(event), 1) for event in events)
         units += flow * discounted_length(period)
     return float(each * units)
 
@@ -125,7 +125,7 @@ def _trading_freely(scenario: Scenario, path: FluidPath) -> float:
                 max(
                     e.declined.reward,
                     *(
-                        e.reward + units_of(e) * s1 + units_of(e, 1) * s2
+                        e.reward + mean_step(e) * s1 + mean_step(e, 1) * s2
                         for s1, s2 in (prices, last)
                     ),
                 )

@@ -16,6 +16,8 @@ from pyrecover.solver.planning.chain import ticks_per_time
 from pyrecover.solver.planning.fluid import FluidPath
 from pyrecover.solver.planning.scenario import Scenario
 from pyrecover.solver.planning.tuning import TUNING
+from pyrecover.solver.search.by_tails import bulk_box
+from pyrecover.solver.search.tuning import LAYERED
 
 _LEAST_SIDE = 12
 # Pack sizes are tried in steps of about this factor.
@@ -33,7 +35,10 @@ class Boxes(NamedTuple):
 def first_boxes(scenario: Scenario, path: FluidPath) -> Boxes:
     """They hold the fluid model's stocks, their drift by chance, and a steady rule's stocks."""
     periods = {period.params: period for period in scenario.all_periods}
-    bulk = {params: np.array(Fluid(scenario.problem(p)).first_box) for params, p in periods.items()}
+    bulk = {
+        params: np.array(bulk_box(Fluid(scenario.problem(p)), LAYERED))
+        for params, p in periods.items()
+    }
     is_later = path.ends > scenario.horizon * (1 + 1e-9)
     stocks = path.stocks.copy()
     if scenario.steady and is_later.any():

@@ -66,7 +66,7 @@ def test_each_choice_is_published_wherever_it_is_best(example):
     costs = {"serviceable_holding_cost": 9, "return_holding_cost": 12, "clearance_value": 40}
     params = example.replace(**supplier, **costs, remanufacturing_rate=0.5, return_batch=2)
     solved = solved_on(Problem(params, control=CONTROLS), (20, 12))
-    best, leads = solved.best_actions()
+    best = solved.best_actions()
     actions = solved.layers.actions_by_stage(best)[:, 0, 0]
     value = direct_solve(params, solved.box, control=CONTROLS).value[:, 0, 0]
 
@@ -79,13 +79,13 @@ def test_each_choice_is_published_wherever_it_is_best(example):
     assert not (actions & ACCEPT > 0)[:, :, :-1][scraps].any()
     for both in (SCRAP | CLEAR, SCRAP | ORDER):
         assert (actions & both == both).any()
-    assert leads.min() > 1e-6  # the ties between them are no close calls
+    assert not solved.close_calls(1e-6).any()  # the ties between them are no close calls
 
 
 def test_a_return_under_way_is_not_scrapped(example):
     params = example.replace(remanufacturing_stages=2, return_holding_cost=900)
     solved = solved_on(Problem(params, control=("scrapping",)), (12, 4))
-    scraps = solved.layers.actions_by_stage(solved.best_actions()[0])[0, 0, :, 0] & SCRAP > 0
+    scraps = solved.layers.actions_by_stage(solved.best_actions())[0, 0, :, 0] & SCRAP > 0
     assert scraps.tolist() == [[False, True, True, True, True], [False, False, True, True, True]]
 
 

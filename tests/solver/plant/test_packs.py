@@ -1,13 +1,14 @@
 """Products that are too large to solve unit by unit."""
 
+import dataclasses
+
 import pytest
 
 import pyrecover as pr
 from pyrecover.model.problem import Problem
-from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.options import Options
-from pyrecover.solver.packs.scaling import in_packs, pack_for
-from pyrecover.solver.plant.solve import solve_in_packs
+from pyrecover.solver import setups
+from pyrecover.solver.packs.scaling import in_packs
+from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH
 
 COSTS = {"h1": 0.004, "h2": 0.0016, "R": 10, "S": 0.5, "cM": 6, "cR": 1.5, "alpha": 3e-4}
@@ -33,7 +34,7 @@ def test_a_best_seller_gets_a_rule_in_units_and_a_warning():
     assert (solution.certified, solution.converged) == (False, True)
     assert solution.profit_bounds[0] < solution.profit < solution.profit_bounds[1]
     level = int(solution.manufacture_below[0])
-    assert 2000 < level < solution.box[0]
+    assert 2000 < level < 5000
     assert solution.actions(level, 1)[level - 1 :, 0].tolist() == [3, 1]
     assert solution.remanufacture[0, 1]
     assert solution.decide(level, 5) == "accept"
@@ -48,10 +49,12 @@ def test_a_best_seller_gets_a_rule_in_units_and_a_warning():
         ).replace(mu1=0),
     ],
 )
-def test_a_rule_in_packs_gives_up_little(params):
-    problem, exact = Problem(params, control=BOTH), pr.solve(params, control=BOTH)
-    pack = max(pack_for(problem), 5)
-    packed = solve_in_packs(problem, pack, Options(control=BOTH), Monitor(1e-8))
+def test_a_rule_in_packs_gives_up_little(params, monkeypatch):
+    exact = pr.solve(params, control=BOTH)
+    tuning = dataclasses.replace(setups.LAYERED.tuning, most_work=8000, packs_work=(2000, 2000))
+    monkeypatch.setattr(setups, "LAYERED", setups.LAYERED._replace(tuning=tuning))
+    packed = solve_quietly(params, control=BOTH)
+    assert packed.pack > 2
     earned = pr.evaluate(params, packed).profit
     assert exact.certified
     assert 0 <= 1 - earned / exact.profit < 0.005

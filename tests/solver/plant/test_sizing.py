@@ -7,7 +7,7 @@ import pytest
 
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Problem
-from pyrecover.solver.plant.usage import tail_of
+from pyrecover.solver.search.occupancy import tail_of
 
 
 @pytest.mark.parametrize("side", [15, 60])

@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from pyrecover.model.decisions import Decision
 from pyrecover.model.events import NOTHING, Event, Outcome, Stage, all_stages, stage_counts
-from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Actions, Box, Problem
 from pyrecover.solver.native import native
 
@@ -24,6 +23,9 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 # Beside the model's instants, three kinds of step take no time: the further units of a customer's
 # order, those of a parcel, and placing an outside order.
 _BATCHES_AND_ORDERS = 3
+# The memory of an unknown: its vectors, Krylov directions and equations, and then its factors for
+# each line stage and each halving of the box. Each layer's equation is first written in Python.
+_VECTOR_BYTES, _FACTOR_BYTES, _LAYER_BYTES = 900, 130, 4000
 
 
 class Transition(NamedTuple):
@@ -63,10 +65,6 @@ class Layers:
     problem: Problem
 
     @cached_property
-    def fluid(self) -> Fluid:
-        return Fluid(self.problem)
-
-    @cached_property
     def stage_shape(self) -> Stage:
         return stage_counts(self.problem.params)
 
@@ -91,7 +89,12 @@ class Layers:
     def shape(self, box: Box) -> tuple[int, int, int]:
         return self.count, box[1] + 1, box[0] + 1
 
-    def after(self, event: Event) -> slice:
+    def bytes_of(self, box: Box) -> float:
+        """About the most memory that solving `box` takes."""
+        each = _VECTOR_BYTES + _FACTOR_BYTES * self.line_stages * math.log2(2 + min(box))
+        return min(float(self.count) * ((box[0] + 1) * (box[1] + 1) * each + _LAYER_BYTES), 1e300)
+
+    def after(self, event: Event | None) -> slice:
         """The layers that `event` ends in, by stage."""
         first = self.stages * (1 + self.batched.index(event)) if event in self.batched else 0
         return slice(first, first + self.stages)
@@ -138,7 +141,10 @@ class Layers:
         return Layer(True, tuple(brackets), tuple(at_once))
 
     def _choice(self, decision: Decision, taken: Option, needs: Box = (0, 0)) -> Bracket:
-        rate, wins_ties = self._fastest_rate, not decision.yes_below
+        # No rule orders more often than once at the start, and once after each delivery.
+        event = self.problem.events.of(decision)
+        rate = self.problem.alpha + event.clock_rate if event else self._fastest_rate
+        wins_ties = not decision.yes_below
         return Bracket(rate, taken, Option(0.0), *needs, decision.bit, True, wins_ties)
 
     def _after_unit(self, event: Event, stage: Stage) -> Layer:

@@ -7,7 +7,8 @@ import numpy as np
 
 from pyrecover.model.problem import Actions, Floats
 from pyrecover.runtime.machine import require_memory
-from pyrecover.solver.engines.paper.truncated import VALUE_NOISE, BoxSolution, Truncated
+from pyrecover.solver.engines.interface import BoxSolution
+from pyrecover.solver.engines.paper.truncated import VALUE_NOISE, Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 
@@ -87,6 +88,10 @@ class PolicyIteration:
             gain += self._solve(correction)
             rewards += correction
         return gain
+
+    def free_factors(self) -> None:
+        """They are made again if they are needed."""
+        self._system, self._factorized = native.PolicySystem(self.model.compiled), b""
 
     def _solve(self, rewards: Floats) -> float:
         rule = self.solved.actions.tobytes()

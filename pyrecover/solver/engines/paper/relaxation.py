@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.model.problem import Actions, Floats
+from pyrecover.solver.engines.interface import BoxSolution
 from pyrecover.solver.engines.paper.baseline import Baseline
-from pyrecover.solver.engines.paper.truncated import BoxSolution, Truncated
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 

@@ -9,9 +9,10 @@ from pyrecover.model.decisions import ACCEPT
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.runtime.machine import fits_in_memory, require_memory
 from pyrecover.solver.engines.boxes import box_of, resized, shape_of
+from pyrecover.solver.engines.interface import BoxSolution
 from pyrecover.solver.engines.paper.policy_iteration import PolicyIteration, factorization_bytes
 from pyrecover.solver.engines.paper.relaxation import native_relaxation, relax_to_tolerance
-from pyrecover.solver.engines.paper.truncated import BoxSolution, Truncated
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 

@@ -1,9 +1,4 @@
-"""A problem cut to a box, and an approximate solution of it.
-
-Inside the solver, arrays are indexed [x2, x1], and values are relative: J = gain / α + values,
-with values[0, 0] = 0. The residual of the Bellman equation is then the same in every state at the
-optimum, and its least and greatest values enclose the optimal gain. Average profit is α = 0.
-"""
+"""The paper's model, cut to a box by an edge rule for each side."""
 
 import math
 import sys
@@ -12,8 +7,8 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from pyrecover.errors import SolverError
-from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.engines.boxes import box_of, relative_error
+from pyrecover.model.problem import Floats, Problem
+from pyrecover.solver.engines.boxes import relative_error
 from pyrecover.solver.native import native
 
 #: How values continue past one side of the box: with a fixed slope, or by a named rule.
@@ -61,17 +56,3 @@ class Truncated:
         problem = self.problem
         size = native.magnitudes(values)[0] + problem.unit_scale
         return float(EPSILON * (problem.alpha + problem.params.total_rate) * size)
-
-
-@dataclass
-class BoxSolution:
-    values: Floats
-    actions: Actions
-    gain: float
-    #: The span of the residual.
-    low: float
-    high: float
-
-    @property
-    def box(self) -> Box:
-        return box_of(self.values)

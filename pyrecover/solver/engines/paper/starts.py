@@ -14,7 +14,7 @@ from pyrecover.solver.native import native
 # A round of this many passes over these states costs about a step of policy iteration, and counts
 # as an iteration. Two rounds usually save three steps.
 _PASSES, _NEAR, _ROUNDS = 12, (20, 16), 2
-_SOUND_SHARE = 0.75  # of the rows below the first that is lured to the edge
+_SOUND_SHARE = 0.75  # of the rows below the first in which the line runs to the edge
 _BITS_SET = np.array([bin(bits).count("1") for bits in range(8)], np.uint8)
 
 
@@ -45,8 +45,8 @@ def first_rule(actions: Actions, box: Box, accepting: Box | None, holds_back: bo
     rows, columns = shape_of(box)
     known = actions[:rows, :columns]
     if holds_back:
-        is_lured = (known & REMANUFACTURE).all(axis=1)
-        if (sound := int(_SOUND_SHARE * is_lured.argmax())) > 0:
+        never_idles = (known & REMANUFACTURE).all(axis=1)
+        if (sound := int(_SOUND_SHARE * never_idles.argmax())) > 0:
             known = known.copy()
             known[sound:] = known[sound:] & ACCEPT | known[sound] & ~np.uint8(ACCEPT)
     if columns > known.shape[1]:

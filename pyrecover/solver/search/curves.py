@@ -1,4 +1,4 @@
-"""How much of the quadrant holds a rule's switching curves. Arrays are indexed [x2, x1]."""
+"""How much of the quadrant holds a rule's switching curves."""
 
 import math
 from dataclasses import dataclass
@@ -6,15 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
+from pyrecover.model.decisions import ACCEPT, REMANUFACTURING, SERVICEABLE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions
-
-#: The states that are shown beyond a curve's end.
-BORDER = 4
-# A fee makes a band of disposal, above which returns are accepted again. The curves are taken to
-# include its top if that lies within this many rows.
-_AFFORDABLE_BAND = 400
+from pyrecover.solver.search.tuning import Tuning
 
 
 @dataclass(frozen=True)
@@ -22,6 +17,7 @@ class Curves:
     """What the marginal bounds tell of the rule far from the origin."""
 
     marginals: Marginals
+    tuning: Tuning
 
     @cached_property
     def always_accept_from(self) -> float:
@@ -39,14 +35,16 @@ class Curves:
     def is_closed(self) -> bool:
         """Whether returns are disposed of far out, in every direction."""
         m = self.marginals
-        if m.problem.alpha == 0 and not m.problem.has_one_row:
+        if m.problem.limits[SERVICEABLE] is not None:
+            return m.held.top < m.salvage  # there is no far out but up
+        if m.least.right == -math.inf or (m.has_free_stock and not m.problem.has_one_row):
             return not m.has_free_stock
-        return m.return_cap(0, serviceable=m.serviceable_floor) <= m.salvage
+        return m.return_cap(0, serviceable=m.least.right) <= m.salvage
 
     @property
     def surely_end(self) -> bool:
         """Whether they are closed, and acceptance does not just fade into a tie further out."""
-        return self.is_closed and self.marginals.idle_return < self.marginals.salvage
+        return self.is_closed and self.marginals.held.top < self.marginals.salvage
 
     def corner(self, actions: Actions, least_row: int) -> tuple[float, float]:
         """Where the curves end, with a border. Infinite on a side through which they leave.
@@ -54,13 +52,18 @@ class Curves:
         The lines' curves go on moving with x2, so they count only up to the last row that accepts
         a return, or to `least_row` if that is higher.
         """
-        last_row = 0 if self.marginals.problem.has_one_row else self._last_row(actions)
-        rows = int(min(max(last_row, least_row) + 1, max(len(actions) - 1, 1)))
-        return self._last_column(actions[:rows]), last_row
+        problem = self.marginals.problem
+        # From here on a bit means "more stock" for every decision, in one layer or another.
+        sheds = sum(decision.bit for decision in problem.decisions if not decision.yes_below)
+        more = actions ^ np.uint8(sheds) if sheds else actions
+        more = more[0] if len(more) == 1 else np.bitwise_or.reduce(more)
+        last_row = 0 if problem.has_one_row else self._last_row(more)
+        rows = int(min(max(last_row, least_row) + 1, max(len(more) - 1, 1)))
+        return problem.within_limits((self._last_column(more[:rows]), last_row))  # type: ignore[arg-type]
 
     def _last_row(self, actions: Actions) -> float:
-        if self.always_accept_from <= _AFFORDABLE_BAND:
-            return self.always_accept_from + BORDER
+        if self.always_accept_from <= self.tuning.highest_band:
+            return self.always_accept_from + self.tuning.border
         if self.never_accepts:
             return 0
         inside = actions[:-1]  # the top row only shows its slope
@@ -71,20 +74,30 @@ class Curves:
         if self.is_closed:
             # The last run of rows that dispose. Any above it accept only for the top's slope.
             first = accepts.rfind(ACCEPT, 0, accepts.rfind(0)) + 1
-        return min(first + BORDER, len(inside))
+        return min(first + self.tuning.border, len(inside))
 
     def _last_column(self, actions: Actions) -> float:
         m, problem = self.marginals, self.marginals.problem
-        if problem.alpha == 0 and m.serviceable_floor == 0:
+        if m.has_free_shelf:
             return 0  # stock is free, so no curve need ever end
         ending = ACCEPT if self.is_closed else 0
-        if "manufacturing" in problem.control:
-            ending |= MANUFACTURE
-        if "remanufacturing" in problem.control and m.waiting_share < 1:
-            ending |= REMANUFACTURE
+        for decision in problem.decisions:
+            always_runs = decision == REMANUFACTURING and self.always_rebuilds
+            ending |= decision.bit * (decision.stock == SERVICEABLE and not always_runs)
         going_on = np.bitwise_or.reduce(actions, axis=0) & ending
-        keeps_for_free = m.idle_return == 0 and "remanufacturing" in problem.control
-        if self.always_accept_from > 0 and not (keeps_for_free and problem.alpha == 0):
+        keeps_for_free = m.has_free_stock and REMANUFACTURING in problem.decisions
+        if self.always_accept_from > 0 and not (keeps_for_free or self._pays_to_clear):
             going_on |= actions[0] & ACCEPT
         end = going_on.tobytes().find(0)
-        return min(end if end >= 0 else math.inf, self.settled_from) + BORDER
+        return min(end if end >= 0 else math.inf, self.settled_from) + self.tuning.border
+
+    @property
+    def always_rebuilds(self) -> bool:
+        """Whether waiting saves nothing, since a return costs as much to hold as a unit."""
+        return self.marginals.waiting_share == 1
+
+    @property
+    def _pays_to_clear(self) -> bool:
+        """Whether a return is worth remanufacturing only to be cleared."""
+        m = self.marginals
+        return m.given_up.right > m.finished(m.salvage)

@@ -1,0 +1,1 @@
+"""Bounds on the unbounded problem, from a solved box. docs/proof.md has the lemmas."""

@@ -1,0 +1,70 @@
+"""On a large box every argument gives the right number. On a tiny one, only a valid one does."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from pyrecover.model.marginals import Slopes
+from pyrecover.model.problem import Problem
+from pyrecover.solver.engines.interface import Start
+from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.proof.afresh import slope_of_starting_afresh
+from pyrecover.solver.proof.bounds import prove, upper_bound
+from pyrecover.solver.search.slopes import upper_slopes
+from pyrecover.solver.setups import setup_for
+from tests import oracle, plant_oracle
+from tests.cases import controls, criteria, small_products
+from tests.solver.plant.products import plants
+
+BOXES = [(1, 1), (8, 1), (2, 6), (5, 4)]
+WANTED = list(itertools.product([0.0, 7.0, math.inf], [-math.inf, math.inf]))
+
+
+def assert_bounds_hold(problem, profit, step_limits=(1, None)):
+    engine, gain = setup_for(problem).engine(problem), profit * (problem.alpha or 1)
+    for box, wanted, steps in itertools.product(BOXES, WANTED, step_limits):
+        box = problem.within_limits(box)
+        slopes = upper_slopes(engine.marginals, box, Slopes(*wanted))
+        solver = engine.first_solver(box, slopes, Start(), Monitor(1e-8, 1, steps))
+        solver.run(1e-9)
+        proof = prove(engine, upper_bound(engine, solver), 1e-9)
+        assert proof.low - 1e-7 <= gain <= proof.upper.high + 1e-7
+
+
+@settings(max_examples=12)
+@given(small_products, criteria, controls)
+def test_the_bounds_hold_for_the_papers_model(params, criterion, control):
+    true = oracle.direct_solve(params, (120, 36), (-100, params.salvage_value), criterion, control)
+    assert_bounds_hold(Problem(params, criterion, control), true.profit)
+
+
+@settings(max_examples=15)
+@given(
+    plants,
+    criteria,
+    controls,
+    st.booleans(),
+    st.sampled_from([None, 5, 9, 14]),
+    st.sampled_from([None, 3, 8]),
+)
+def test_the_bounds_hold_with_every_feature(params, criterion, control, scraps, shelf, store):
+    limits = {"shelf_limit": shelf and max(shelf, params.purchase_lot), "return_limit": store}
+    params = params.replace(lost_sale_cost=4, clearance_value=3, **limits)
+    problem = Problem(params, criterion, (*control, *["scrapping"] * scraps))
+    box = problem.within_limits((45, 14))
+    true = plant_oracle.direct_solve(params, box, criterion, problem.control, slopes=(-30, -30))
+    assert_bounds_hold(problem, true.profit, [None])
+
+
+@pytest.mark.parametrize("limit", [None, 12])
+def test_starting_afresh_underrates_the_state_past_the_side(example, limit):
+    params = example.replace(demand_batch=2, return_rate=0.1, shelf_limit=limit)
+    true = plant_oracle.direct_solve(params, (limit or 150, 12), "average")
+    values = (true.value - true.value.flat[0]).squeeze()
+    box = values[:7, :4].T[None]
+    slope = slope_of_starting_afresh(Problem(params, "average"), box, true.profit)
+    assert -np.inf < slope < (values[7, :4] - values[6, :4]).min()
