@@ -84,7 +84,7 @@ def usage_of(solver: BoxSolver, fluid: Fluid, outside: float, before: Usage | No
         return Usage(shares[1], (by_stock[0][1], by_stock[1][1]), needs_discounted=True)
     along_x1, along_x2 = (
         Tail(fluid.reach_of_growth(stock, outside), 0.0, is_growing=True)
-        if fluid.growth[stock] is not None and problem.alpha
+        if fluid.growth[stock] is not None and problem.alpha and tails[0].end >= solver.box[stock]
         else max(tails, key=lambda tail: tail.end)
         for stock, tails in enumerate(by_stock)
     )
