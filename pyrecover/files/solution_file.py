@@ -9,7 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from pyrecover.errors import ConvergenceWarning, InputError, TooLargeError, TruncationWarning
+from pyrecover.errors import (
+    ConvergenceWarning,
+    InputError,
+    PyrecoverWarning,
+    TooLargeError,
+    TruncationWarning,
+)
 from pyrecover.files.atomic import replacing
 from pyrecover.files.text import PathLike
 from pyrecover.model.checks import checked_box, finite_number, one_of, whole_number
@@ -26,11 +32,13 @@ from pyrecover.solver.setups import setup_for
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.stages import arrays_of
 
-FORMAT, VERSION = "pyrecover solution", 2
+FORMAT, VERSION = "pyrecover solution", 3
 
 # A header takes about 1 kB.
 _MOST_HEADER_BYTES = 100_000
-_WARNINGS = {kind.__name__: kind for kind in (ConvergenceWarning, TruncationWarning)}
+_WARNINGS = {
+    kind.__name__: kind for kind in (ConvergenceWarning, PyrecoverWarning, TruncationWarning)
+}
 _OPTIONS = ("criterion", "control", "method", "backend", "boundary", "truncation")
 _TYPES = {
     "value": np.float64,
@@ -164,7 +172,7 @@ def _header(archive: zipfile.ZipFile) -> dict[str, Any]:
 
 
 def _upgraded(header: dict[str, Any], archive: zipfile.ZipFile) -> dict[str, Any]:
-    """A header of version 1, which knew only the paper's model, as one of version 2."""
+    """A header of version 1, which knew only the paper's model, as a later one."""
     own, window = (_array(archive, name, ()).shape for name in ("actions", "unbounded_actions"))
     truncation = "auto" if own == window else [side - 1 for side in own]
     return header | {"truncation": truncation, "tol": Options.tol, "pack": 1, "stage": FIRST_STAGE}

@@ -7,8 +7,10 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from pyrecover.errors import PyrecoverWarning
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import ParamsLike, as_params
+from pyrecover.model.plausibility import short_supply
 from pyrecover.model.problem import Box, Problem
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.engines.boxes import require_one_profit
@@ -105,6 +107,13 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     """`solve`, with its warnings only recorded in the solution."""
     options = Options(**given)
     problem = Problem(as_params(params), options.criterion, options.control)
+    solution = _solve(problem, options)
+    if notices := tuple(map(PyrecoverWarning, short_supply(problem.params))):
+        return replace(solution, warnings=solution.warnings + notices)
+    return solution
+
+
+def _solve(problem: Problem, options: Options) -> Solution:
     setup = setup_for(problem)
     engine, start = setup.engine(problem), starting_values(options.initial)
     threads = options.threads or usable_cores()

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
+from pyrecover.model.decisions import CONTROLS, SCRAP
 from pyrecover.model.events import all_stages
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, DATA
@@ -67,8 +68,8 @@ def test_damage_anywhere_is_noticed_or_harmless(example, tmp_path):
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "rule", "w") as archive:
-        archive.writestr("header.json", json.dumps({"format": "pyrecover solution", "version": 3}))
-    with pytest.raises(pr.InputError, match=r"version 3.*Upgrade"):
+        archive.writestr("header.json", json.dumps({"format": "pyrecover solution", "version": 4}))
+    with pytest.raises(pr.InputError, match=r"version 4.*Upgrade"):
         pr.load(tmp_path / "rule")
 
 
@@ -127,6 +128,32 @@ def test_format_version_2_opens(example):
     assert not solution.at(delivery_stage=1).order.any()
 
 
+STORE = {"clearance_value": 70, "lost_sale_cost": 30, "shelf_limit": 7, "return_holding_cost": 9}
+
+
+def test_format_version_3_opens(example):
+    solution = pr.load(DATA / "version-3.solution")
+    params = example.replace(**PLANT, **STORE, manufacturing_rate=0).replace(lead_time=9)
+    assert (solution.params, solution.control, solution.certified) == (params, CONTROLS, True)
+    expected = direct_solve(params, (7, 20), control=CONTROLS)
+    assert solution.profit == pytest.approx(expected.profit, rel=1e-8)
+    scraps = np.diff(expected.value[0, 0, 0, 0]) < params.salvage_value + 1e-7
+    assert solution.scrap_from[0] == 1 + scraps.argmax() > 1
+    assert solution.actions(7, 500)[:, -1].min() >= SCRAP
+    assert [type(warning) for warning in solution.warnings] == [pr.PyrecoverWarning]
+
+
+@pytest.mark.parametrize("changes", [{}, PLANT | STORE, BEST_SELLER | {"shelf_limit": 2500}])
+def test_scrapping_and_limits_come_back(example, tmp_path, changes):
+    solution = solve_quietly(example.replace(**changes), control=CONTROLS, tol=1e-3)
+    pr.save(solution, tmp_path / "rule")
+    loaded, stocks = pr.load(tmp_path / "rule"), np.array([0, 1, 7, 40, 2500, 10**6])
+    assert loaded.to_dict() == solution.to_dict()
+    far = [one.unbounded_rule.at(stocks, stocks) for one in (loaded, solution)]
+    np.testing.assert_array_equal(*far)
+    assert far[0][0, -1] & SCRAP
+
+
 def members_of(path):
     with zipfile.ZipFile(path) as archive:
         return {name: archive.read(name) for name in archive.namelist()}
@@ -166,7 +193,7 @@ anything = st.recursive(
 
 
 @settings(max_examples=60)
-@given(version=st.sampled_from([1, 2]), data=st.data())
+@given(version=st.sampled_from([1, 2, 3]), data=st.data())
 def test_any_header_is_read_or_refused_by_name(tmp_path_factory, version, data):
     members = members_of(DATA / f"version-{version}.solution")
     header = json.loads(members["header.json"])
