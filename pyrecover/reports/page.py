@@ -18,6 +18,7 @@ from pyrecover.reports.attention import Idling, idling_gain, shortfall_on_log, s
 from pyrecover.reports.curve_tables import curve_tables
 from pyrecover.reports.drawing import replay_chart, rule_picture, rule_zones
 from pyrecover.reports.figures import finite_or_none, long_run_figures
+from pyrecover.reports.simulated import simulated_sentences
 from pyrecover.simulation.replay import Replay
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
@@ -94,6 +95,7 @@ def product_page(
         add("idling", "the gain from idling", never_stopping)
         add("alternatives", "the other rules", lambda: _rules(solution, simple_rule))
         add("misestimates", "the cost of wrong rates", lambda: _wrong_rates(solution))
+        page["remarks"] += simulated_sentences(solution)
         long_run_of = page.get("figures", {})
         if replay:
             page["replay"] = _replay(replay)
@@ -117,7 +119,7 @@ def _replay(replay: Replay) -> Page:
     since = f" from {history.origin:%Y-%m-%d}" if history.origin else ""
     figures = {name: getattr(replay, name) for name in formats.ALL_LABELS if name != "profit"}
     # Plain profit counts the opening stock as free, so that a shortfall could read as a gain.
-    figures["profit_rate"] = replay.profit_with_stock / history.duration
+    figures["profit_rate"] = replay.profit_rate_with_stock
     return {
         "figures": {name: finite_or_none(value) for name, value in figures.items()},
         "summary": (

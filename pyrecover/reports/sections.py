@@ -120,7 +120,7 @@ def _earnings(page: Page, time_unit: str | None) -> dict[str, Any]:
     return {
         "title": "What the rule earns",
         "rows": [("In the long run", ""), *rows] if rows else [],
-        "notes": [in_unit(page["profit"], time_unit), *page["remarks"]],
+        "notes": [in_unit(text, time_unit) for text in (page["profit"], *page["remarks"])],
     }
 
 

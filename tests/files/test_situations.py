@@ -52,12 +52,12 @@ def test_an_export_is_read_in_its_own_words(read):
     ],
 )
 def test_a_bad_cell_spoils_only_its_row(read, column, cell, cause):
-    good = {"target_fill_rate": "98%", "discontinue_on": "2027-01-01"}.get(column, "5")
+    good = {"target_fill_rate": "98%", "discontinue_on": "46388"}.get(column, "5")
     (bad, sound), _, _ = read(f"sku,{column}\n007,{cell}\nB,{good}\n")
     assert cause in bad.fault
     assert "row 2" in bad.fault
     assert sound.fault is None
-    assert getattr(sound.situation, column)
+    assert getattr(sound.situation, column) in (5, 0.98, datetime.date(2027, 1, 1))
 
 
 def test_what_is_missing_added_up_or_misspelt_is_named(read):

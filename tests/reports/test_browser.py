@@ -3,6 +3,7 @@
 import base64
 import itertools
 import re
+from pathlib import Path
 
 import pytest
 
@@ -185,3 +186,25 @@ def test_each_card_prints_on_one_sheet(browser, plan):
     one(browser, "#print-cards").click()
     wait_for(browser, "#cards .card")
     assert printed_sheets(browser) == 3
+
+
+def test_a_morning_is_shown_with_its_actions_and_its_plan(browser, run, scratch_folder):
+    files = "--stock", "examples/morning/stock.csv", "--forecast", "examples/morning/forecast.csv"
+    inputs = "examples/morning/costs.csv", "--history", "examples/sales.csv", *files
+    assert run("plan", *inputs, "-o", "today.html")[0] == 0
+    page = Path("today.html").resolve()
+    visit(browser, page, "list")
+    assert one(browser, "header .message").text.startswith("The plan starts on 2026-01-01")
+    assert texts(browser, "#products a")[0] == "00502 Bench saw"
+
+    visit(browser, page, 5)
+    scrapped = re.match(r"Scrap \d+", one(browser, ".card .action").text)[0]
+    assert one(browser, "#scrap").text == scrapped
+    kept = 400 - int(scrapped.split()[1])
+    [huge] = browser.execute_script(TYPE_ALL, [[2, 10**12]])
+    assert abs(10**12 - int(re.sub(r"\D", "", huge["scrap"])) - kept) <= 2
+    assert not re.search("--|pack|Scrap no", one(browser, ".card").text)
+
+    visit(browser, page, 3)
+    assert "built ahead" in one(browser, ".card").text
+    assert len(texts(browser, "#picture > svg")) == 2

@@ -11,7 +11,9 @@ import pytest
 import pyrecover as pr
 from pyrecover.errors import SolverError
 from pyrecover.reports import drawing, html, page
+from pyrecover.reports.sections import footnotes
 from pyrecover.solver.solve import solve_quietly
+from tests.cases import BOTH
 
 
 def products(path):
@@ -122,3 +124,31 @@ def test_bad_input_leaves_no_file(solutions, example, tmp_path, monkeypatch):
         with pytest.raises(pr.InputError, match=cause):
             pr.report(given, where, **more)
     assert not list(tmp_path.iterdir())
+
+
+def test_lines_that_never_stop_say_what_idling_adds_and_get_no_shades(example, tmp_path):
+    """The line outruns demand, so stock grows for ever."""
+    params = example.replace(manufacturing_rate=0.9)
+    solution = solve_quietly(params, truncation="operating")
+    [product] = products(pr.report(solution, tmp_path / "r.html", time_unit="week"))
+    free = pr.solve(params, control=BOTH, truncation="operating")
+    shown = unpacked(product)
+    start, gain = re.fullmatch(r"(.*) about (\S+) per week\.", shown["idling"]).groups()
+    assert start == "The lines never stop. Letting them idle would add"
+    assert float(gain) == pytest.approx(params.alpha * (free.profit - solution.profit), rel=5e-3)
+    assert (product["status"], shown["picture"]["shades"]) == ("warning", [])
+
+
+def test_a_shortfall_on_the_log_needs_attention_and_is_no_gain(solutions, tmp_path):
+    """One order of 50 empties the opening stock of 4, which the line then barely replaces."""
+    log = pr.History([9.9], [50], 10, time_unit="day")
+    [product] = products(pr.report(solutions["both"], tmp_path / "r.html", history=log))
+    assert product["status"] == "warning"
+    assert "filled only 8% of demand" in product["messages"][0]
+    [row] = (r for r in section(product, "On your own")["rows"] if r[0] == "Profit per day")
+    assert float(row[1]) == pytest.approx((4 * (200 - 100) - 4 * 0.4 * 9.9) / 10, abs=0.006)
+
+
+def test_packs_are_mentioned_once():
+    notes = ["It is in packs of 3. It is close.", "Stock is counted in packs of 3."]
+    assert footnotes({"footnotes": notes}) == ["It is in packs of 3.", "It is close."]

@@ -77,8 +77,11 @@ class PlanJob(Job):
 
     def _outlook(self, product: Product, situation: Situation) -> tuple[Outlook, list[str]]:
         key, forecast = self.forecast_key(product), self.forecast
-        periods, units = (forecast[key], forecast.time_units) if forecast and key else ((), {})
-        return self.clock.outlook(periods, units, situation.discontinue_on)
+        if not (forecast and key):
+            return self.clock.outlook((), {}, situation.discontinue_on)
+        units, fault = forecast.time_units, forecast.faults.get(key)
+        outlook, doubts = self.clock.outlook(forecast[key], units, situation.discontinue_on)
+        return outlook, [*filter(None, [fault]), *doubts]
 
 
 def _doubts(task: PlanTask) -> list[str]:

@@ -59,6 +59,9 @@ class Clock:
         spans, notices = self._from_today([self._span(period, units) for period in forecast], end)
         if forecast and forecast[-1].end <= self.today:
             notices.append(f"Its forecast ended on {forecast[-1].end - _ONE_DAY}, and is not used.")
+        blank = [_label(x) for x in forecast if x.demand is None and x.end > self.today]
+        if blank and any(period.demand is not None for period in forecast):
+            notices.append(f"Its forecast has no demand for {blank[0]}. The usual rate holds then.")
         if end:
             # The last figures of a forecast hold on, as they do for a product that has no end.
             start, values = (spans[-1].end, spans[-1].values) if spans else (self.today, {})

@@ -40,6 +40,8 @@ _NOTHING = {"", "-", "–", "—", "n/a", "none"}
 _YES_OR_NO = {"yes": 1, "true": 1, "no": 0, "false": 0}
 # Systems write such a year for "no end".
 _NO_END = re.compile(r"\b(9999|2999)\b")
+# A spreadsheet's date that has lost its format is a count of days: these are from 2009 to 2091.
+_SERIAL, _SERIAL_ZERO = re.compile(r"([4-6]\d{4})([.,]\d*)?"), datetime.date(1899, 12, 30)
 
 _Read: TypeAlias = Callable[[Any], Any]
 
@@ -169,6 +171,8 @@ def _day_reader(cells: Sequence[Any], stated: DateOrder | None) -> _Read:
             return None
         if isinstance(cell, datetime.date):
             return datetime.date(cell.year, cell.month, cell.day)
+        if serial := _SERIAL.fullmatch(str(cell)):
+            return _SERIAL_ZERO + datetime.timedelta(int(serial[1]))
         readings = readings_of(text := _without_time(str(cell)))
         if day := readings.get(None) or readings.get(order) or _end_of_month(text):
             return day

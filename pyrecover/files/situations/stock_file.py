@@ -44,6 +44,8 @@ class StockFile:
         top = grid.rows[position].cells
         header = [str(cell) for cell in top]
         below = [row for row in grid.rows[position + 1 :] if row.cells != top]
+        if not below:
+            raise InputError(f"{path} has no row below its header. Export it again.")
         #: The rows whose cells may have slipped into the wrong columns.
         self.too_long = {row.number for row in below if any(row.cells[len(header) :])}
         rows = [Row(n, [*cells, *[""] * (len(header) - len(cells))]) for n, cells in below]
