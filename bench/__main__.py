@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bench import (
     catalogue,
+    dynaplex_peer,
     factorization,
     growth,
     logs,
@@ -22,7 +23,7 @@ from pyrecover import PyrecoverError
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.native import native
 
-_LONG = ("worth", "structure", "growth", "catalogue")
+_LONG = ("dynaplex", "worth", "structure", "growth", "catalogue")
 
 
 def main() -> None:
@@ -43,6 +44,7 @@ def main() -> None:
         "factorization": factorization.run,
         "memory": lambda: memory_limit.run(quick),
         "peers": lambda: rivals.run(quick, given.products, given.expected),
+        "dynaplex": lambda: dynaplex_peer.run(quick),
         "search": lambda: search.run(given.controlled, given.ordinary),
         "plant": lambda: plant.run(quick),
         "worth": plant.worth,
