@@ -10,13 +10,15 @@ from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import Breakdown
 from pyrecover.evaluation.policies import Policy, PolicyLike, as_policy
-from pyrecover.model.events import BOUGHT, ORDERS
+from pyrecover.model.events import BOUGHT, CLEARED, LOST, ORDERS
 from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.solver.solution import Solution
 from pyrecover.text import formats, tables
 
 #: The figures that exist only if stock stays finite.
 LONG_RUN = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
+# These are printed only if they are not zero.
+_PLANT_ACCOUNTS = tuple(flow.account for flow in (BOUGHT, ORDERS, LOST, CLEARED))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,7 +78,7 @@ class Evaluation:
                 rows += [
                     (f"  {account.replace('_', ' ')}", formats.number(amount))
                     for account, amount in vars(self.breakdown).items()
-                    if self.units_bought or account not in (BOUGHT.account, ORDERS.account)
+                    if amount or account not in _PLANT_ACCOUNTS
                 ]
         remarks = [remark for remark in (self.reason, *self.notes, *self.remarks) if remark]
         return "\n".join([f"Figures for {self.policy}", *tables.plain(rows), *remarks])

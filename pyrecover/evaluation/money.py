@@ -14,7 +14,7 @@ _SIGN_OF = {flow.account: flow.sign for flow in (*FLOWS, *STOCKS)}
 class Breakdown:
     """Revenues and costs per unit of time. A disposal fee is a negative salvage revenue.
 
-    Units that fail in remanufacturing count towards the salvage revenue.
+    Returns that fail in remanufacturing or are scrapped count towards the salvage revenue.
 
     Example:
         >>> money = pr.evaluate(pr.Params.example(), pr.DisposeAll()).breakdown

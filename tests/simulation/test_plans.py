@@ -26,7 +26,8 @@ def test_runs_earn_what_a_plan_that_stops_promises(plan):
     assert low < plan.profit < high < 1.1 * low
     assert (run.start, run.horizon, run.warmup) == ((7, 30), 30, 0)
     low, high = run.units_scrapped.interval
-    assert low < sum(row["scrapped"] for row in plan.rows()) / 30 < high
+    rows = plan.rows()
+    assert low < (sum(row["scrapped"] for row in rows) + rows[-1]["end_returns"]) / 30 < high
 
 
 def test_runs_earn_what_a_plan_that_continues_promises():

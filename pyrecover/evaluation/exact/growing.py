@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pyrecover.evaluation.exact import sizing, stability
+from pyrecover.evaluation.exact.actions import FUNCTION_BOX, RuleTables
 from pyrecover.evaluation.exact.moves import Walk
 from pyrecover.evaluation.exact.occupancy import (
     ROUGH,
@@ -17,7 +18,6 @@ from pyrecover.evaluation.exact.occupancy import (
     tail_in_columns,
     too_much_work,
 )
-from pyrecover.evaluation.exact.outlook import WORTH_A_LOOK, Outlook
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.policies import Policy
 from pyrecover.model.decisions import ORDER, RETURNS, SERVICEABLE
@@ -54,7 +54,7 @@ class GrowingBox:
     ) -> None:
         self._walk, self._alpha = walk, alpha
         self._accuracy, self._most_work = accuracy, most_work
-        self._outlook = Outlook(policy, walk.stages)
+        self._rule = RuleTables(policy, walk)
         #: The work done so far, in states.
         self.work = 0.0
 
@@ -72,9 +72,7 @@ class GrowingBox:
                 self._accuracy = ROUGH
             else:
                 if isinstance(solved, Growth):
-                    return replace(
-                        solved, reason="; ".join([solved.reason, *self._outlook.caveats()])
-                    )
+                    return replace(solved, reason="; ".join([solved.reason, *self._rule.caveats()]))
                 box, result, has_backlog = solved
                 if result is None:  # stock runs to the edge, but the rule changes further out
                     wanted, last, grown = box, None, []
@@ -89,12 +87,12 @@ class GrowingBox:
 
             good_enough = max(self._accuracy, self._rounding(last.occupancy))
             grown = [stock for stock in (0, 1) if errors[stock] > good_enough]
-            open_rows = last.box[1] - (self._outlook.steady_from[RETURNS] or 0)
+            open_rows = last.box[1] - (self._rule.steady_from[RETURNS] or 0)
             if has_backlog and open_rows > _MOST_OPEN_ROWS / 2 and changes[RETURNS] < math.inf:
                 grown = [stock for stock in grown if stock != RETURNS]
             if not (grown and may_grow):
                 error = max(last.error, self._rounding(last.occupancy))
-                return replace(last, error=error, caveats=self._outlook.caveats())
+                return replace(last, error=error, caveats=self._rule.caveats())
             wanted = self._next_box(last, grown, has_backlog)
 
     def _solve(self, wanted: Box) -> tuple[Box, Occupancy | None, bool] | Growth:
@@ -102,9 +100,9 @@ class GrowingBox:
 
         With no result, the box is the one to try next.
         """
-        walk, outlook, alpha = self._walk, self._outlook, self._alpha
+        walk, rule, alpha = self._walk, self._rule, self._alpha
         box, actions, has_tail = self._tabulate(wanted)
-        is_open = outlook.is_steady(box, RETURNS)
+        is_open = rule.is_steady(box, RETURNS)
         backlog = stability.backlog_of(walk.params, alpha, actions) if is_open else 0.0
         result = None
         growth = None if alpha else self._rising(box, actions, backlog)
@@ -123,14 +121,14 @@ class GrowingBox:
             growth = None if alpha else self._growth(box, actions, result, backlog)
         if not growth:
             return box, result, backlog > 0
-        if outlook.look_beyond(box, SERVICEABLE):
+        if rule.look_beyond(box, SERVICEABLE):
             return growth
         wider = self._towards_last_change(box[0], SERVICEABLE, sizing.BLIND_GROWTH * box[0])
         return (wider, box[1]), None, False
 
     def _tabulate(self, wanted: Box) -> tuple[Box, Actions, bool]:
         """The actions on `wanted`, or on fewer columns and a tail if that is less work."""
-        steady = self._outlook.steady_from[SERVICEABLE]
+        steady = self._rule.steady_from[SERVICEABLE]
         height = (wanted[1] + 1) * self._walk.layers // self._walk.blocks
         if steady is not None and wanted[0] - steady > tail_in_columns(height):
             # A tail needs x1 > 0, where demand is met.
@@ -143,14 +141,14 @@ class GrowingBox:
         states = (box[0] + 1) * (box[1] + 1) * self._walk.layers
         if states > _BOX_OVER_WORK * self._most_work:
             raise too_much_work(box, states / self._most_work)
-        return box, self._outlook.actions(box)
+        return box, self._rule.actions(box)
 
     def _rising(self, box: Box, actions: Actions, backlog: float) -> Growth | None:
         """Growth of x1 past the last column, which shows before the box is solved."""
         growth = stability.serviceable_growth(self._walk, actions, backlog, self._most_work)
         if not growth or (reach := reach_of(self._walk, actions))[0] < box[0]:
             return None
-        is_open = reach[1] == box[1] and self._outlook.is_steady(box, RETURNS)
+        is_open = reach[1] == box[1] and self._rule.is_steady(box, RETURNS)
         return (is_open and stability.growth_from_means(self._walk.params, actions)) or growth
 
     def _growth(
@@ -158,7 +156,7 @@ class GrowingBox:
     ) -> Growth | None:
         """Growth that the solved box shows, if its last column goes on unchanged."""
         params, growth = self._walk.params, None
-        if result.overflow[RETURNS] and self._outlook.is_steady(box, RETURNS):
+        if result.overflow[RETURNS] and self._rule.is_steady(box, RETURNS):
             growth = stability.growth_from_means(params, actions)
             if not growth and not backlog:
                 growth = stability.queue_growth(self._walk, actions, self._most_work)
@@ -170,20 +168,21 @@ class GrowingBox:
     def _stands_in(self, box: Box, stock: int, has_backlog: bool) -> bool:
         """Whether this edge accounts for the units beyond it, and so need not be rarely met."""
         counts_them = self._alpha > 0 or (stock == RETURNS and has_backlog)
-        return counts_them and self._outlook.is_steady(box, stock)
+        return counts_them and self._rule.is_steady(box, stock)
 
     def _next_box(self, last: Grown, grown: list[int], has_backlog: bool) -> Box:
         sides, params = list(last.wanted), self._walk.params
         for stock in grown:
             side = last.box[stock]
             larger = sizing.larger_side(last.occupancy, last.box, stock, self._accuracy)
-            self._outlook.look_beyond(last.box, stock)
+            self._rule.look_beyond(last.box, stock)
             if self._stands_in(last.box, stock, has_backlog):
                 batch = (params.demand_batch, params.return_batch)[stock]
-                stretch = side - (self._outlook.steady_from[stock] or 0)
+                stretch = side - (self._rule.steady_from[stock] or 0)
                 larger = min(larger, side + max(stretch, math.ceil(_FIRST_OPEN_STRETCH * batch)))
             sides[stock] = self._towards_last_change(side, stock, larger)
-        if SERVICEABLE not in grown:  # a taller box need not keep columns that hold no time
+        # A taller box need not keep columns that hold no time, unless stock is cleared from them.
+        if SERVICEABLE not in grown and not last.occupancy.flows.cleared:
             sides[0] = min(sides[0], self._columns_in_use(last.box, last.occupancy))
         return sides[0], sides[1]
 
@@ -192,9 +191,9 @@ class GrowingBox:
 
     def _towards_last_change(self, side: int, stock: int, larger: int) -> int:
         """`larger`, or the rule's last change if that is not much further."""
-        steady = self._outlook.steady_from[stock]
-        if steady is None and side < WORTH_A_LOOK[stock] < larger:
-            return WORTH_A_LOOK[stock]
+        steady = self._rule.steady_from[stock]
+        if steady is None and side < FUNCTION_BOX[stock] < larger:
+            return FUNCTION_BOX[stock]
         return steady if steady and larger < steady < sizing.with_margin(larger) else larger
 
     def _rounding(self, result: Occupancy) -> float:

@@ -10,19 +10,24 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyrecover.model.decisions import SERVICEABLE
 from pyrecover.model.events import (
     FLOWS,
     NOTHING,
-    Counts,
     Event,
+    Flow,
     Outcome,
     Stage,
     all_stages,
     events_of,
+    instants_of,
     stage_counts,
 )
 from pyrecover.model.params import Params
 from pyrecover.solver.native import native
+
+#: Two more bits of an action, for states in which the shelf has no room for a unit, or for a lot.
+NO_ROOM_FOR_A_UNIT, NO_ROOM_FOR_A_LOT = 64, 128
 
 
 class Move(NamedTuple):
@@ -31,7 +36,7 @@ class Move(NamedTuple):
     target: int
     rate: float
     step: tuple[int, int]
-    counts: Counts
+    counts: tuple[tuple[Flow, float], ...]
     needs: tuple[int, int]
     mask: int
     wanted: int
@@ -50,20 +55,22 @@ class Walk:
 
     def __init__(self, params: Params) -> None:
         self.params = params
-        self.events = {event.name: event for event in events_of(params)}
+        self.events = events_of(params)
         self.stages = list(all_stages(params))
         #: One block for each delivery stage. Only a move between two can add a whole lot.
         self.blocks = stage_counts(params).delivery_stage
 
-        self._active = [event for event in self.events.values() if event.rate]
+        self._active = [event for event in self.events if event.rate]
         clocks = [event.clock_rate for event in self._active] or [1.0]
         self.slowest_rate = min(clocks)
         # Only the ratios of instant moves matter. This puts them on the scale of the others.
         self._instant_rate = sum(clocks)
 
-        batches = [None, *(event.name for event in self._active if event.batch > 1)]
+        batches = [None, *(event for event in self._active if event.batch > 1)]
         places = [(stage, batch) for stage in self.stages for batch in batches]
-        self._layer_of = {place: number for number, place in enumerate(places)}
+        self._layer_of = {
+            (stage, batch and batch.name): number for number, (stage, batch) in enumerate(places)
+        }
         layers = [
             Layer(
                 table=number // len(batches),
@@ -82,25 +89,26 @@ class Walk:
         ).reshape(-1, len(FLOWS))
 
     def _at_rest(self, stage: Stage) -> Iterator[Move]:
-        waiting = [e for e in self._active if e.started and _step_of(e, stage) == 0]
-        for event in waiting:
-            assert event.started
-            after = self._layer_of[_with_step(event, stage, 1), None]
-            step, counts = event.started.step, event.started.counts
-            yield Move(after, self._instant_rate, step, counts, (0, 0), event.bit, event.bit, True)
-        # Time passes only if the rule starts none of those.
-        at_once = sum(event.bit for event in waiting)
+        # Steps that take no time. Of those that the rule asks for, the first here is taken.
+        at_once = [(step.decision.bit, step.outcome, stage) for step in instants_of(self.params)]
+        timed = []
         for event in self._active:
-            if event not in waiting:
-                for move in self._tick(event, stage, event.clock_rate, is_instant=False):
-                    yield move._replace(mask=move.mask | at_once)
+            if event.started and _step_of(event, stage) == 0:
+                at_once.append((event.bit, event.started, _with_step(event, stage, 1)))
+            else:
+                timed.append(event)
+        bits = 0
+        for bit, (_, step, counts, _), after in at_once:
+            bits |= bit
+            target = self._layer_of[after, None]
+            yield Move(target, self._instant_rate, step, counts, (0, 0), bits, bit, True)
+        # Time passes only if the rule asks for none of those.
+        for event in timed:
+            for move in self._tick(event, stage, event.clock_rate, is_instant=False):
+                yield move._replace(mask=move.mask | bits)
 
-    def _in_batch(self, stage: Stage, name: str) -> Iterator[Move]:
-        event = self.events[name]
-        yield from self._tick(event, stage, self._instant_rate, is_instant=True)
-        if any(needs := _needs(event)):  # with no stock left, the rest of the batch is lost
-            rest = self._layer_of[stage, None]
-            yield Move(rest, self._instant_rate, (0, 0), (), needs, 0, 0, True, when_short=True)
+    def _in_batch(self, stage: Stage, event: Event) -> Iterator[Move]:
+        return self._tick(event, stage, self._instant_rate, is_instant=True)
 
     def _tick(self, event: Event, stage: Stage, rate: float, is_instant: bool) -> Iterator[Move]:
         """What follows when the event's clock rings, or the next unit of its batch comes."""
@@ -122,11 +130,16 @@ class Walk:
                         rate * outcome.chance * chance,
                         outcome.step,
                         outcome.counts,
-                        _needs(event),
-                        bit,
+                        event.needs,
+                        bit | _blocked_by(event) * (step == last_step),
                         wanted,
                         is_instant,
                     )
+        if any(event.needs) and (is_instant or event.declined.counts):
+            # With no stock left, this unit and all that would follow it in its batch are lost.
+            lost = tuple((flow, count * event.batch) for flow, count in event.declined.counts)
+            rest = self._layer_of[stage, None]
+            yield Move(rest, rate, (0, 0), lost, event.needs, 0, 0, is_instant, when_short=True)
 
 
 @lru_cache(maxsize=16)
@@ -143,7 +156,8 @@ def _with_step(event: Event, stage: Stage, step: int) -> Stage:
     return stage._replace(**{event.stage_name: step}) if event.stage_name else stage
 
 
-def _needs(event: Event) -> tuple[int, int]:
-    """The stocks without which the event cannot happen."""
-    x1, x2 = (max(0, *(-outcome.step[axis] for outcome in event.outcomes)) for axis in (0, 1))
-    return x1, x2
+def _blocked_by(event: Event) -> int:
+    """The bit that holds up the last step of an event that fills the shelf."""
+    if all(outcome.step[SERVICEABLE] <= 0 for outcome in event.outcomes):
+        return 0
+    return NO_ROOM_FOR_A_LOT if event.started else NO_ROOM_FOR_A_UNIT

@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from pyrecover.evaluation.exact.moves import Walk
 from pyrecover.evaluation.exact.occupancy import Occupancy
 from pyrecover.evaluation.exact.stability import queue_length
+from pyrecover.model.events import FLOWS
 from pyrecover.model.problem import Box
 
 # The first box has about this many states at most: it only has to show where stock goes.
@@ -41,7 +42,10 @@ def edge_error(result: Occupancy, box: Box, stock: int) -> float:
     """The relative error that one edge may cause: as if its time went on for another side."""
     if not result.overflow[stock]:
         return 0.0
-    return result.by_stock[stock][box[stock]] * box[stock]
+    # An edge from which stock is given up at once holds no time, but units are lost over it.
+    lost = result.overflow[stock] / (sum(result.flows[: len(FLOWS)]) or 1)
+    given_up = (result.flows.cleared, result.flows.scrapped)[stock]
+    return max(result.by_stock[stock][box[stock]] * box[stock], lost if given_up else 0.0)
 
 
 def larger_side(result: Occupancy, box: Box, stock: int, accuracy: float) -> int:

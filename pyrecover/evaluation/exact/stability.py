@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyrecover.evaluation.exact.moves import Walk
+from pyrecover.evaluation.exact.moves import NO_ROOM_FOR_A_UNIT, Walk
 from pyrecover.evaluation.exact.occupancy import Flows, occupancy
 from pyrecover.model.decisions import (
     ACCEPT,
+    CLEAR,
     MANUFACTURE,
     ORDER,
     REMANUFACTURE,
     RETURNS,
+    SCRAP,
     SERVICEABLE,
 )
 from pyrecover.model.params import Params
@@ -55,7 +57,7 @@ def backlog_of(params: Params, alpha: float, actions: Actions) -> float:
     """
     both = ACCEPT | REMANUFACTURE
     is_simple = params.return_batch == params.remanufacturing_stages == 1
-    if not is_simple or (actions[..., -1] & both != both).any():
+    if not is_simple or (actions[..., -1] & (both | SCRAP | NO_ROOM_FOR_A_UNIT) != both).any():
         return 0.0
     queue = queue_length(params, alpha)
     return queue if alpha or queue < ENDLESS else 0.0
@@ -67,26 +69,30 @@ def serviceable_growth(
     """Growth of x1, if the last column were reached and went on for ever."""
     p, column = walk.params, actions[:, -1:]
     somewhere = np.bitwise_or.reduce(column, axis=None)
+    if somewhere & (CLEAR | NO_ROOM_FOR_A_UNIT):
+        return None
     most = _line_rate(p, somewhere) + p.remanufacturing_yield * p.return_rate * (somewhere & ACCEPT)
     if most < p.demand_rate * _NEARLY and not somewhere & ORDER:
         return None
     held = np.repeat(column, 2, axis=1)
     flows = occupancy(walk, held, 0.0, most_work, backlog=backlog, held=SERVICEABLE).flows
     least = _line_rate(p, np.bitwise_and.reduce(column, axis=None))
-    from_means = least >= p.demand_rate * _NEARLY or bool((column & ACCEPT).all() and backlog)
+    from_means = least >= p.demand_rate * _NEARLY or bool(_keeps(column) and backlog)
     return outruns_demand(p, "serviceable stock", supply(flows), from_means)
 
 
 def growth_from_means(params: Params, actions: Actions) -> Growth | None:
     """Growth that the rates alone show, if the top row were reached and went on for ever."""
     top, column = actions[..., -1], actions[:, -1]
-    if not (top & ACCEPT).all():
+    if not _keeps(top):
         return None
     worked_off = params.remanufacturing_rate * bool((top & REMANUFACTURE).any())
     if params.return_rate >= worked_off * _NEARLY:
         return _queue_grows(params.return_rate, f"no more than {worked_off:g}", from_means=True)
+    if (top & (CLEAR | NO_ROOM_FOR_A_UNIT)).any() or (column & CLEAR).any():
+        return None
     # If the queue can empty at large x1, and the rule disposes then, supply falls to meet demand.
-    if not (column & ACCEPT).all() and (column[:, -1] & REMANUFACTURE).any():
+    if not _keeps(column) and (column[:, -1] & REMANUFACTURE).any():
         return None
     always = np.bitwise_and.reduce(top, axis=None) & np.bitwise_and.reduce(column, axis=None)
     inflow = params.remanufacturing_yield * params.return_rate + _line_rate(params, always)
@@ -96,6 +102,8 @@ def growth_from_means(params: Params, actions: Actions) -> Growth | None:
 def queue_growth(walk: Walk, actions: Actions, most_work: float) -> Growth | None:
     """Growth of x2 because remanufacturing idles, under the same assumption."""
     top = actions[..., -1:]
+    if (top & SCRAP).any():
+        return None
     has_tail = not (top & ORDER).any()
     more = 0 if has_tail else _COLUMNS_FOR_A_TAIL
     held = np.pad(top, ((0, 0), (0, more), (0, 1)), mode="edge")
@@ -131,6 +139,11 @@ def _queue_grows(accepted: float, worked_off: str, from_means: bool) -> Growth:
         from_means,
         RETURNS,
     )
+
+
+def _keeps(actions: Actions) -> bool:
+    """Whether every return is accepted in these states, and none is scrapped."""
+    return bool((actions & (ACCEPT | SCRAP) == ACCEPT).all())
 
 
 def _line_rate(params: Params, action: int) -> float:

@@ -2,31 +2,46 @@
 
 import numpy as np
 
+from pyrecover.evaluation.exact.moves import NO_ROOM_FOR_A_LOT, NO_ROOM_FOR_A_UNIT, Walk
 from pyrecover.evaluation.policies import Policy
-from pyrecover.model.events import Stage
+from pyrecover.model.decisions import ACCEPT, CLEAR, RETURNS, SCRAP
 from pyrecover.model.problem import Actions, Box
 
 #: Up to this x1, and x2, solving a larger box is cheaper than calling a function far out.
-WORTH_A_LOOK = (1024, 64)
+FUNCTION_BOX = (1024, 64)
 # A function is called on this many states before it is taken to go on unchanged.
 _STATES_TO_LOOK_AT = 2**19
 
 
-class Outlook:
-    def __init__(self, policy: Policy, stages: list[Stage]) -> None:
-        self._policy = policy
-        self._stages = stages
+class RuleTables:
+    """A rule as the chain reads it: with what cannot be done taken out, and the limits put in."""
+
+    def __init__(self, policy: Policy, walk: Walk) -> None:
+        self._policy, self._walk, self._stages = policy, walk, walk.stages
+        self._limits = walk.params.shelf_limit, walk.params.return_limit
         self._is_function = policy.extent is None
         #: For each stock, the level past which it changes no action. None if that is not known.
-        self.steady_from: list[int | None] = list(policy.extent or (None, None))
+        self.steady_from: list[int | None] = [
+            level if limit is None else limit
+            for level, limit in zip(policy.extent or (None, None), self._limits, strict=True)
+        ]
         # How far a function was looked at, by stock, where it is taken to go on unchanged.
         self._trusted: dict[int, int] = {}
 
     def actions(self, box: Box) -> Actions:
         """Indexed [stage, x1, x2]."""
         actions = np.empty((len(self._stages), box[0] + 1, box[1] + 1), np.uint8)
+        x1, x2 = np.arange(box[0] + 1), np.arange(box[1] + 1)
         for table, stage in zip(actions, self._stages, strict=True):
-            table[:] = self._policy.actions(*box, stage)
+            table[:] = self._policy.at(x1, x2, stage)
+            table[:, : self._walk.events.under_way(stage)[RETURNS] + 1] &= ~np.uint8(SCRAP)
+        actions[:, 0] &= ~np.uint8(CLEAR)
+        shelf, store = self._limits
+        if shelf is not None:
+            actions[:, shelf:] |= NO_ROOM_FOR_A_UNIT
+            actions[:, max(shelf - self._walk.params.purchase_lot + 1, 0) :] |= NO_ROOM_FOR_A_LOT
+        if store is not None:
+            actions[:, :, store:] &= ~np.uint8(ACCEPT)
         return actions
 
     def is_steady(self, box: Box, stock: int) -> bool:
@@ -36,7 +51,7 @@ class Outlook:
 
     def look_beyond(self, box: Box, stock: int) -> bool:
         """`is_steady`, after calling a function far out if that is worth it."""
-        if self._is_function and box[stock] >= WORTH_A_LOOK[stock]:
+        if self._is_function and self._limits[stock] is None and box[stock] >= FUNCTION_BOX[stock]:
             breadth = (box[1 - stock] + 1) * len(self._stages)
             far = max(2 * box[stock], _STATES_TO_LOOK_AT // breadth)
             along, across = np.arange(box[stock], far + 1)[:, None], np.arange(box[1 - stock] + 1)
