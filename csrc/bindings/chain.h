@@ -24,7 +24,8 @@ inline chain::Walk walk_of(const py::iterable& layers) {
 }
 
 inline chain::Chain make_chain(const chain::Walk& walk, const Actions& actions, double restart_rate,
-                               chain::Pair start, std::array<double, 2> descent, bool has_tail) {
+                               chain::Pair start, std::array<double, 2> descent, bool has_tail,
+                               Index most_states) {
     const auto holds = [&](int axis, Index at) { return 0 <= at && at < actions.shape(axis); };
     if (actions.ndim() != 3 || !holds(0, walk.layers.back().table) || !holds(1, start[0]) ||
         !holds(2, start[1])) {
@@ -32,7 +33,7 @@ inline chain::Chain make_chain(const chain::Walk& walk, const Actions& actions, 
     }
     const chain::Pair last{static_cast<chain::Node>(actions.shape(1) - 1),
                            static_cast<chain::Node>(actions.shape(2) - 1)};
-    const chain::Setting setting{last, start, restart_rate, descent, has_tail};
+    const chain::Setting setting{last, start, restart_rate, descent, has_tail, most_states};
     return released(1,
                     [&](Team& team) { return chain::Chain(walk, actions.data(), setting, team); });
 }
@@ -45,8 +46,9 @@ inline void define_chain(py::module_& module) {
     py::class_<chain::Walk>(module, "Walk").def(py::init(&walk_of), "layers"_a);
     py::class_<Chain>(module, "Chain")
         .def(py::init(&make_chain), "walk"_a, "actions"_a.noconvert(), "restart_rate"_a, "start"_a,
-             "descent"_a, "has_tail"_a, py::keep_alive<1, 2>())
+             "descent"_a, "has_tail"_a, "most_states"_a, py::keep_alive<1, 2>())
         .def_property_readonly("size", &Chain::size)
+        .def_property_readonly("is_complete", &Chain::is_complete)
         .def_property_readonly("reach", &Chain::reach)
         .def_property_readonly("last_column_size", &Chain::last_column_size)
         .def_property_readonly("entries", &Chain::entries)

@@ -65,7 +65,8 @@ Chain::Chain(const Walk& walk, const std::uint8_t* actions, const Setting& setti
     between_blocks_.reserve(room, 0);
 
     entries_.push_back(find_or_add(0, setting.start));
-    for (Node node = 0; node < size(); ++node) {  // size() grows as states are found
+    // size() grows as states are found.
+    for (Node node = 0; node < size() && is_complete(); ++node) {
         if (node % kStatesAPoll == 0) team.poll();
         add_links(node);
     }
@@ -117,6 +118,7 @@ void Chain::add_links(Node node) {
 }
 
 void Chain::factorize(Team& team) {
+    if (!is_complete()) throw std::logic_error("The chain has too many states.");
     graph_.in = graph_.out.reversed();
     if (!last_column_.empty()) fold_tail(team);
     eliminations_.clear();

@@ -42,6 +42,8 @@ struct Setting {
     std::array<double, 2> descent;
     // Whether the last column repeats without end. That needs the chain to be one block.
     bool has_tail;
+    // The search for states ends once it has found more than this many.
+    Index most_states;
 };
 
 // Everything is per unit of time.
@@ -59,6 +61,8 @@ class Chain {
     Chain(const Walk& walk, const std::uint8_t* actions, const Setting& setting, Team& team);
 
     Index size() const { return static_cast<Index>(graph_.places.size()); }
+    // If not, the search was cut short, and the chain cannot be solved.
+    bool is_complete() const { return size() <= setting_.most_states; }
     Pair reach() const { return reach_; }
     Index last_column_size() const { return static_cast<Index>(last_column_.size()); }
 

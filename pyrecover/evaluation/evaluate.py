@@ -5,14 +5,12 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 from pyrecover.errors import SolverError, TooLargeError, TruncationWarning
-from pyrecover.evaluation.exact.occupancy import FINE, ROUGH
 from pyrecover.evaluation.exact.stability import Growth
-from pyrecover.evaluation.exact.unbounded import Settled, settle
+from pyrecover.evaluation.exact.unbounded import MOST_STATES, Settled, settle
 from pyrecover.evaluation.money import Breakdown
 from pyrecover.evaluation.policies import Policy, PolicyLike, as_policy
 from pyrecover.model.events import BOUGHT, CLEARED, LOST, ORDERS
 from pyrecover.model.params import Params, ParamsLike, as_params
-from pyrecover.solver.solution import Solution
 from pyrecover.text import formats, tables
 
 #: The figures that exist only if stock stays finite.
@@ -84,7 +82,7 @@ class Evaluation:
         return "\n".join([f"Figures for {self.policy}", *tables.plain(rows), *remarks])
 
 
-def evaluate(params: ParamsLike, policy: PolicyLike) -> Evaluation:
+def evaluate(params: ParamsLike, policy: PolicyLike, *, thorough: bool = False) -> Evaluation:
     """The exact profit, service and stocks of a rule, with no limit on either stock.
 
     A figure that could not be made exact comes with a note and a `TruncationWarning`.
@@ -94,6 +92,8 @@ def evaluate(params: ParamsLike, policy: PolicyLike) -> Evaluation:
         policy: A simple rule such as `TotalCap(12)`, a `Solution`, or a function of (x1, x2) that
             returns True to accept, or (accept, manufacture, remanufacture). With a
             `purchase_lot`, a function must add whether to order, as a fourth item.
+        thorough: Whether to spend up to a minute and 3 GB before counting a large plant in packs.
+            By default that is done after about two seconds.
 
     Returns:
         The discounted profit if `params` has interest, and the long-run figures if they exist.
@@ -110,10 +110,11 @@ def evaluate(params: ParamsLike, policy: PolicyLike) -> Evaluation:
     """
     params = as_params(params)
     rule = as_policy(policy, params)
-    discounted = _discounted(params, rule) if params.is_discounted else None
-    result = _long_run(params, rule)
+    most_states = MOST_STATES if thorough else None
+    discounted = _discounted(params, rule, most_states) if params.is_discounted else None
+    result = _long_run(params, rule, most_states)
     if discounted:
-        notes = [f"For the discounted profit, {caveat}." for caveat in discounted.caveats]
+        notes = _notes("the discounted profit", params, discounted)
         profit = Breakdown.of(params, discounted.flows).profit / params.alpha
         result = replace(result, profit=profit, notes=(*notes, *result.notes))
     for note in result.notes:
@@ -122,17 +123,13 @@ def evaluate(params: ParamsLike, policy: PolicyLike) -> Evaluation:
 
 
 def long_run(params: Params, policy: PolicyLike) -> Evaluation:
-    """`evaluate` without the discounted profit, and with its notes but no warnings.
-
-    A solution that was found in packs is evaluated in the same packs, which is quick.
-    """
-    pack = policy.pack if isinstance(policy, Solution) and policy.pack > 1 else None
-    return _long_run(params, as_policy(policy, params), pack)
+    """`evaluate` without the discounted profit, and with its notes but no warnings."""
+    return _long_run(params, as_policy(policy, params))
 
 
-def _discounted(params: Params, rule: Policy) -> Settled:
+def _discounted(params: Params, rule: Policy, most_states: int | None) -> Settled:
     try:
-        settled = settle(params, rule, params.alpha)
+        settled = settle(params, rule, params.alpha, most_states)
     except (TooLargeError, SolverError) as error:
         kind, remedy = (
             (TooLargeError, "Use simulate, or count stock in larger units.")
@@ -146,10 +143,10 @@ def _discounted(params: Params, rule: Policy) -> Settled:
     return settled
 
 
-def _long_run(params: Params, rule: Policy, pack: int | None = None) -> Evaluation:
+def _long_run(params: Params, rule: Policy, most_states: int | None = None) -> Evaluation:
     blank = Evaluation(policy=repr(rule), remarks=rule.remarks(params))
     try:
-        settled = settle(params, rule, 0.0, pack=pack, accuracy=ROUGH if pack else FINE)
+        settled = settle(params, rule, 0.0, most_states)
     except (TooLargeError, SolverError) as error:
         reason = f"The long-run figures were not computed: {error}. Try simulate."
         return replace(blank, reason=reason)
@@ -170,5 +167,15 @@ def _long_run(params: Params, rule: Policy, pack: int | None = None) -> Evaluati
         units_failed=flows.failed,
         units_scrapped=flows.scrapped,
         units_cleared=flows.cleared,
-        notes=tuple(f"For the long-run figures, {caveat}." for caveat in settled.caveats),
+        notes=_notes("the long-run figures", params, settled),
     )
+
+
+def _notes(subject: str, params: Params, settled: Settled) -> tuple[str, ...]:
+    notes = [f"For {subject}, {caveat}." for caveat in settled.caveats]
+    if settled.in_packs:
+        new, old = (Breakdown.of(params, x).profit for x in (settled.flows, settled.in_packs))
+        share = formats.rough(100 * abs(new - old) / (max(abs(new), abs(old)) or 1))
+        place = next(i for i, note in enumerate(notes) if "in packs" in note)
+        notes[place] += f" Allowing for their size moved the profit by {share}%."
+    return tuple(notes)

@@ -123,6 +123,7 @@ class Walk:
 class Chain:
     size: int
     reach: list[int]
+    is_complete: bool
     last_column_size: int
     entries: int
     def __init__(
@@ -133,6 +134,7 @@ class Chain:
         start: tuple[int, int],
         descent: tuple[float, float],
         has_tail: bool,
+        most_states: int,
     ) -> None: ...
     def factorize(self) -> None: ...
     def go_round(self, inflow: Floats) -> Floats: ...

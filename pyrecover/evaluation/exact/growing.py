@@ -7,6 +7,7 @@ import numpy as np
 
 from pyrecover.evaluation.exact import sizing, stability
 from pyrecover.evaluation.exact.actions import FUNCTION_BOX, RuleTables
+from pyrecover.evaluation.exact.budget import Budget
 from pyrecover.evaluation.exact.moves import Walk
 from pyrecover.evaluation.exact.occupancy import (
     ROUGH,
@@ -31,6 +32,8 @@ _BOX_OVER_WORK = 16
 _FIRST_OPEN_STRETCH = 32
 # A top row with a backlog is already close to the truth, and is not moved out further than this.
 _MOST_OPEN_ROWS = 256
+# Where the work runs out, an estimated error up to this is still worth reporting, with a note.
+_TOLERABLE = 1e-3
 # A long queue is the inverse of a small difference between rates, and shares its rounding error.
 _ROUNDING_A_UNIT = 1e-15
 
@@ -50,13 +53,11 @@ class GrowingBox:
     """Evaluates one rule, discounted at `alpha` or, for 0, in the long run."""
 
     def __init__(
-        self, walk: Walk, policy: Policy, alpha: float, accuracy: float, most_work: float
+        self, walk: Walk, policy: Policy, alpha: float, accuracy: float, budget: Budget
     ) -> None:
         self._walk, self._alpha = walk, alpha
-        self._accuracy, self._most_work = accuracy, most_work
+        self._accuracy, self._budget = accuracy, budget
         self._rule = RuleTables(policy, walk)
-        #: The work done so far, in states.
-        self.work = 0.0
 
     def run(self, wanted: Box, may_grow: bool = True) -> Grown | Growth:
         """Begins with the box `wanted`. Raises `TooMuchWork` if even a rough answer is too much."""
@@ -67,9 +68,9 @@ class GrowingBox:
             try:
                 solved = self._solve(wanted)
             except TooMuchWork:
-                if last is None or self._accuracy >= ROUGH:
+                if last is None or self._accuracy >= _TOLERABLE:
                     raise
-                self._accuracy = ROUGH
+                self._accuracy = ROUGH if self._accuracy < ROUGH else _TOLERABLE
             else:
                 if isinstance(solved, Growth):
                     return replace(solved, reason="; ".join([solved.reason, *self._rule.caveats()]))
@@ -107,17 +108,16 @@ class GrowingBox:
         result = None
         growth = None if alpha else self._rising(box, actions, backlog)
         if not growth:
-            most = self._most_work
             result = occupancy(
                 walk,
                 actions,
                 alpha,
-                most,
+                self._budget.left,
                 accuracy=self._accuracy,
                 has_tail=has_tail,
                 backlog=backlog,
             )
-            self.work += result.work
+            self._budget.spent += result.work
             growth = None if alpha else self._growth(box, actions, result, backlog)
         if not growth:
             return box, result, backlog > 0
@@ -139,14 +139,14 @@ class GrowingBox:
 
     def _actions(self, box: Box) -> tuple[Box, Actions]:
         states = (box[0] + 1) * (box[1] + 1) * self._walk.layers
-        if states > _BOX_OVER_WORK * self._most_work:
-            raise too_much_work(box, states / self._most_work)
+        if states > _BOX_OVER_WORK * self._budget.left:
+            raise too_much_work(box)
         return box, self._rule.actions(box)
 
     def _rising(self, box: Box, actions: Actions, backlog: float) -> Growth | None:
         """Growth of x1 past the last column, which shows before the box is solved."""
-        growth = stability.serviceable_growth(self._walk, actions, backlog, self._most_work)
-        if not growth or (reach := reach_of(self._walk, actions))[0] < box[0]:
+        growth = stability.serviceable_growth(self._walk, actions, backlog, self._budget.left)
+        if not growth or (reach := reach_of(self._walk, actions, self._budget.left))[0] < box[0]:
             return None
         is_open = reach[1] == box[1] and self._rule.is_steady(box, RETURNS)
         return (is_open and stability.growth_from_means(self._walk.params, actions)) or growth
@@ -159,7 +159,7 @@ class GrowingBox:
         if result.overflow[RETURNS] and self._rule.is_steady(box, RETURNS):
             growth = stability.growth_from_means(params, actions)
             if not growth and not backlog:
-                growth = stability.queue_growth(self._walk, actions, self._most_work)
+                growth = stability.queue_growth(self._walk, actions, self._budget.a_box)
         if not growth and result.flows.serviceable > stability.ENDLESS:
             inflow = max(stability.supply(result.flows), params.demand_rate)
             growth = stability.outruns_demand(params, "serviceable stock", inflow, False)

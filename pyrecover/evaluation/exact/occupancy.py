@@ -21,10 +21,13 @@ FINE, ROUGH = 1e-11, 1e-4
 # The long run is found as the limit of rare restarts: this many for each event of the slowest kind.
 _RARE_RESTARTS = 1e-30
 
-# Work is counted in states of a narrow box, about a microsecond each. These two are measured:
-# a state costs twice that in a box this wide, and a tail of height h costs h³ / this.
+# Work is counted in states of a narrow box, a microsecond or two each. These are measured: a state
+# costs twice that in a box this wide, a tail of height h costs h³ / this, and each round from one
+# order to the next adds this much a state.
 _WIDTH_THAT_DOUBLES_WORK = 150
 _TAIL_CUBE_A_STATE = 40
+_WORK_OF_A_ROUND = 0.15
+_USUAL_ROUNDS = 10
 # An upper estimate of the memory that one unit of work keeps.
 _BYTES_A_STATE = 1000
 # Asking how much memory is free takes longer than solving a chain smaller than this.
@@ -67,18 +70,17 @@ class Occupancy:
 
 
 class TooMuchWork(TooLargeError):
-    """`excess` is the work that `box` needs, over the work that is allowed."""
+    """`box` needs more work than is allowed."""
 
     box: Box
-    excess: float
 
 
-def too_much_work(box: Box, excess: float) -> TooMuchWork:
+def too_much_work(box: Box) -> TooMuchWork:
     error = TooMuchWork(
         f"the rule lets stock range over some {box[0]:,} serviceable units by {box[1]:,} "
         "returns or more, which is too many states"
     )
-    error.box, error.excess = box, excess
+    error.box = box
     return error
 
 
@@ -87,10 +89,16 @@ def tail_in_columns(height: int) -> float:
     return height**2 / _TAIL_CUBE_A_STATE / (1 + height / _WIDTH_THAT_DOUBLES_WORK)
 
 
-def reach_of(walk: Walk, actions: Actions) -> Box:
+def reach_of(walk: Walk, actions: Actions, most_work: float) -> Box:
     """The largest x1 and x2 in the box of `actions` that empty stocks can lead to."""
-    n1, n2 = native.Chain(walk.native, actions, 1.0, (0, 0), (1.0, 1.0), False).reach
-    return n1, n2
+    chain = native.Chain(walk.native, actions, 1.0, (0, 0), (1.0, 1.0), False, int(most_work))
+    _require_complete(chain, actions)
+    return chain.reach[0], chain.reach[1]
+
+
+def _require_complete(chain: native.Chain, actions: Actions) -> None:
+    if not chain.is_complete:
+        raise too_much_work((actions.shape[1] - 1, actions.shape[2] - 1))
 
 
 def occupancy(
@@ -123,16 +131,24 @@ def occupancy(
         start[held], descent[held] = box[held], 0.0
     restart_rate = alpha or _RARE_RESTARTS * walk.slowest_rate
     chain = native.Chain(
-        walk.native, actions, restart_rate, (start[0], start[1]), (descent[0], descent[1]), has_tail
+        walk.native,
+        actions,
+        restart_rate,
+        (start[0], start[1]),
+        (descent[0], descent[1]),
+        has_tail,
+        int(most_work),
     )
+    _require_complete(chain, actions)
     work = _work(walk, chain)
-    if work > most_work:
-        raise too_much_work((chain.reach[0], chain.reach[1]), work / most_work)
+    expected = work + _WORK_OF_A_ROUND * chain.size * _USUAL_ROUNDS * (chain.entries > 1)
+    if expected > most_work:
+        raise too_much_work((chain.reach[0], chain.reach[1]))
     if work > _SURELY_FITS:
         what = f"Evaluating the rule on {chain.size:,} states"
         require_memory(_BYTES_A_STATE * work, what, "Use simulate instead.")
     chain.factorize()
-    _go_round_steadily(chain, accuracy)
+    work += _WORK_OF_A_ROUND * chain.size * _go_round_steadily(chain, accuracy)
 
     time, move_rates, overflow, tail_distance = chain.usage()
     time = time.reshape(-1, box[1] + 1)
@@ -161,8 +177,8 @@ def _work(walk: Walk, chain: native.Chain) -> float:
     return chain.size * (1 + width / _WIDTH_THAT_DOUBLES_WORK) + tail
 
 
-def _go_round_steadily(chain: native.Chain, accuracy: float) -> None:
-    """Leaves `chain` in a round that ends as it began.
+def _go_round_steadily(chain: native.Chain, accuracy: float) -> int:
+    """Leaves `chain` in a round that ends as it began. Returns how many more rounds that took.
 
     A round runs from one outside order, or restart, to the next. Without orders there is one only.
     """
@@ -170,10 +186,14 @@ def _go_round_steadily(chain: native.Chain, accuracy: float) -> None:
     restart[0] = 1
     first = chain.go_round(restart)
     if chain.entries == 1:
-        return
+        return 0
     from scipy.sparse.linalg import LinearOperator, gmres
 
+    rounds = 0
+
     def change(inflow: Floats) -> Floats:
+        nonlocal rounds
+        rounds += 1
         return inflow - chain.go_round(np.ascontiguousarray(inflow))
 
     with one_blas_thread():
@@ -188,3 +208,4 @@ def _go_round_steadily(chain: native.Chain, accuracy: float) -> None:
     steady = np.maximum(first + correction, 0)
     if not np.abs(change(steady)).sum() < _UNBALANCED * accuracy:
         raise SolverError("the stocks settle too slowly for floating point")
+    return rounds
