@@ -5,7 +5,6 @@ import math
 import pickle
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from threading import Timer
 
 import numpy as np
@@ -16,7 +15,6 @@ from hypothesis import strategies as st
 import pyrecover as pr
 from pyrecover.errors import TooLargeError
 from pyrecover.evaluation.exact.moves import walk_of
-from pyrecover.evaluation.exact.unbounded import settle
 from pyrecover.model.decisions import LINES
 from pyrecover.model.params import RATE_FIELDS
 from pyrecover.solver.native import native
@@ -54,7 +52,7 @@ def test_disposing_of_everything_is_an_mm1_queue(example):
     assert result.profit_rate == pytest.approx(40.966666667, abs=1e-9)
     assert result.fill_rate == pytest.approx(4 / 7, rel=1e-13)
     assert list(vars(result.breakdown).values()) == pytest.approx(
-        [80, 1.5, 40, 0, 0.4 * 4 / 3, 0, 0, 0]
+        [80, 1.5, 40, 0, 0.4 * 4 / 3, 0, 0, 0, 0, 0]
     )
 
 
@@ -237,7 +235,7 @@ def test_rates_forty_orders_apart(example):
 
 
 def test_what_is_out_of_reach_is_refused(example, monkeypatch):
-    monkeypatch.setattr("pyrecover.evaluation.evaluate.settle", partial(settle, most_states=20_000))
+    monkeypatch.setattr("pyrecover.evaluation.exact.unbounded.MOST_STATES", 20_000)
     crowded = example.replace(manufacturing_rate=5, interest_rate=1e-9)
     with pytest.raises(TooLargeError, match="too many states"):
         pr.evaluate(crowded.replace(return_rate=0), pr.BaseStock(10**12))
@@ -260,7 +258,7 @@ def test_threads_do_not_disturb_each_other(example):
 
 def test_ctrl_c_ends_a_factorization(example):
     everything = np.full((1, 700, 700), 7, np.uint8)
-    chain = native.Chain(walk_of(example).native, everything, 0.01, (0, 0), (1, 1), False)
+    chain = native.Chain(walk_of(example).native, everything, 0.01, (0, 0), (1, 1), False, 10**6)
     Timer(0.02, signal.raise_signal, [signal.SIGINT]).start()
     with pytest.raises(KeyboardInterrupt):
         chain.factorize()

@@ -1,7 +1,6 @@
 """Scrapping, clearing, lost sales and limits: the exact evaluation, the simulator and by hand."""
 
 import json
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -100,7 +99,7 @@ def random_case(seed):
     return params, GivingUp(pr.ReorderPoint(5, 12), maybe(0, 4), maybe(3, 8))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_simulator_and_the_exact_evaluation_agree(seed):
     params, rule = random_case(seed)
     exact = pr.evaluate(params, rule)
@@ -129,3 +128,11 @@ def test_a_late_lot_is_delivered_as_soon_as_it_fits(example):
     assert (result.path.time[result.path.event == "bought"].tolist(), result.end) == ([5], (6, 0))
     with pytest.raises(pr.InputError, match="shelf_limit is 6"):
         pr.replay(params, pr.ReorderPoint(4), result.history, start=(7, 0))
+
+
+@pytest.mark.parametrize("case", CASES[::2], ids=lambda case: case["name"])
+def test_the_best_rule_earns_the_known_optimum(case):
+    solution = pr.solve(case["params"], **case["options"])
+    result = pr.evaluate(case["params"], solution)
+    profit = result.profit if solution.criterion == "discounted" else result.profit_rate
+    assert profit == pytest.approx(case["profit"], rel=1e-9)

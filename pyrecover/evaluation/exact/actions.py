@@ -20,6 +20,7 @@ class RuleTables:
         self._policy, self._walk, self._stages = policy, walk, walk.stages
         self._limits = walk.params.shelf_limit, walk.params.return_limit
         self._is_function = policy.extent is None
+        self._noun = "rule" if policy.solved_box else "function"
         #: For each stock, the level past which it changes no action. None if that is not known.
         self.steady_from: list[int | None] = [
             level if limit is None else limit
@@ -54,10 +55,10 @@ class RuleTables:
         if self._is_function and self._limits[stock] is None and box[stock] >= FUNCTION_BOX[stock]:
             breadth = (box[1 - stock] + 1) * len(self._stages)
             far = max(2 * box[stock], _STATES_TO_LOOK_AT // breadth)
-            along, across = np.arange(box[stock], far + 1)[:, None], np.arange(box[1 - stock] + 1)
+            along, across = np.arange(box[stock], far + 1), np.arange(box[1 - stock] + 1)
             x1, x2 = (across, along) if stock else (along, across)
-            strips = (self._policy.actions_at(x1, x2, stage) for stage in self._stages)
-            if all((strip == strip[0]).all() for strip in strips):
+            strips = (self._policy.at(x1, x2, stage) for stage in self._stages)
+            if all((strip == strip.take([0], stock)).all() for strip in strips):
                 self._trusted[stock], self.steady_from[stock] = far, box[stock]
             else:
                 self._trusted.pop(stock, None)
@@ -66,6 +67,6 @@ class RuleTables:
 
     def caveats(self) -> tuple[str, ...]:
         return tuple(
-            f"the function is taken to go on unchanged beyond x{stock + 1} = {far:,}"
+            f"the {self._noun} is taken to go on unchanged beyond x{stock + 1} = {far:,}"
             for stock, far in sorted(self._trusted.items())
         )

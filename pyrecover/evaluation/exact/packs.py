@@ -72,6 +72,11 @@ class PackedPolicy(Policy):
         extent = self._policy.extent
         return extent and box_in_packs(extent, self._pack)
 
+    @property
+    def solved_box(self) -> Box | None:
+        solved = self._policy.solved_box
+        return solved and box_in_packs(solved, self._pack)
+
     def describe(self) -> str:
         return self._policy.describe()
 

@@ -11,7 +11,7 @@ from pyrecover.evaluation.exact.moves import walk_of
 from pyrecover.evaluation.exact.occupancy import Flows, TooMuchWork, too_much_work
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.policies import Policy
-from pyrecover.evaluation.policies.solved import SolvedPolicy, guess_in_words
+from pyrecover.evaluation.policies.solved import SolvedPolicy, solved_in_words
 from pyrecover.model.decisions import RETURNS
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box
@@ -59,15 +59,22 @@ class Task:
         policy = self.policy
         if not isinstance(policy, SolvedPolicy):
             return self._settle_known(policy, pack, like)
-        # Evaluate what is solved, and solve on only if stock turns out to go further.
+        if pack > 1:  # solving further out would not make these figures exact
+            outcome = self._settle_known(policy, pack, like)
+            if isinstance(outcome, Settled):
+                guess = policy.guess_beyond(outcome.in_use)
+                return replace(outcome, caveats=(*outcome.caveats, guess)) if guess else outcome
+            if self._is_forced(policy, outcome):
+                return outcome
+            raise SolverError(f"by an estimate of the rule far out, {outcome.reason}")
+        # Evaluate what is solved, with its border repeated, and solve on if stock goes further.
         outcome = self._settle_known(policy.as_known(), pack, like)
         while True:
             known = policy.solved_box
             needed, most = self._needed(policy, outcome)
             if needed[0] <= known[0] and needed[1] <= known[1]:
                 return outcome
-            # Solving further out would not make figures in packs exact.
-            is_affordable = math.prod(needed) <= most and pack == 1
+            is_affordable = math.prod(needed) <= most
             reached = policy.reach(needed) if is_affordable and self.may_solve else known
             if policy.solved_box == known:
                 return outcome if reached == needed else _as_guess(outcome, reached, needed)
@@ -124,13 +131,17 @@ class Task:
         flows, caveats = grown.occupancy.flows, grown.caveats
         if pack > 1:
             flows = packs.flows_in_units(flows, self.params, pack)
-            caveats += (f"stock is counted in packs of {_in_words(pack)}, so the figures are approximate",)
+            caveats += (
+                f"stock is counted in packs of {_in_words(pack)}, so the figures are approximate",
+            )
         elif grown.error > max(EXACT, accuracy):
             caveats += (f"stocks and flows may be off by about {grown.error:.0e}, relative",)
         in_use = sizing.range_in_use(grown.occupancy, grown.box, max(EXACT, accuracy))
         rows = min(grown.box[1], sizing.side_in_use(grown.occupancy, grown.box, RETURNS, accuracy))
         box, in_use = (packs.box_in_units(own, pack) for own in ((grown.wanted[0], rows), in_use))
-        return Settled(flows, caveats, self.budget.spent, box, in_use, grown.error, pack, grown.occupancy.work)
+        return Settled(
+            flows, caveats, self.budget.spent, box, in_use, grown.error, pack, grown.occupancy.work
+        )
 
 
 def _in_words(pack: float) -> str:
@@ -138,7 +149,7 @@ def _in_words(pack: float) -> str:
 
 
 def _as_guess(outcome: Settled | Growth, known: Box, needed: Box) -> Settled | Growth:
-    guess = guess_in_words(known, needed)
+    guess = f"{solved_in_words(known, needed)}, and is taken to go on unchanged"
     if isinstance(outcome, Growth):
         raise SolverError(f"{guess}; if it does, {outcome.reason}")
     return replace(outcome, caveats=(*outcome.caveats, guess))

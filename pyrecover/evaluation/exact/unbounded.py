@@ -125,7 +125,9 @@ def _in_large_packs(task: Task, pack: int, largest: int) -> tuple[int, Settled |
     """The first result, with its pack. It may overspend, as there is no other to fall back on."""
     budget = task.budget
     while True:
-        most = budget.a_box if pack == largest else min(budget.a_box, budget.in_all / _MOST_REFINEMENT)
+        most = (
+            budget.a_box if pack == largest else min(budget.a_box, budget.in_all / _MOST_REFINEMENT)
+        )
         own = Budget(most, spent=budget.spent)
         try:
             size = packs.fitting_the_lot(task.params, pack)

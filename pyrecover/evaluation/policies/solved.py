@@ -75,7 +75,9 @@ class SolvedPolicy(Policy):
     def guess_beyond(self, box: Box) -> str | None:
         sides = zip(box, self.solved_box, self.rule.repeats(), strict=True)
         n1, n2 = (side if repeats else min(side, solved) for side, solved, repeats in sides)
-        return None if (n1, n2) == box else guess_in_words((n1, n2), box)
+        if (n1, n2) == box:
+            return None
+        return f"{solved_in_words((n1, n2), box)}, and is an estimate beyond"
 
     def as_known(self) -> Policy:
         """The rule as it is solved now, with its border repeated. The caller must check that."""
@@ -118,9 +120,9 @@ class _Frozen(Policy):
         return self._policy.describe()
 
 
-def guess_in_words(known: Box, box: Box) -> str:
+def solved_in_words(known: Box, box: Box) -> str:
     limits = [f"x{axis + 1} = {known[axis]:,}" for axis in (0, 1) if known[axis] < box[axis]]
-    return f"the rule is solved only up to {' and '.join(limits)}, and is taken to go on unchanged"
+    return f"the rule is solved only up to {' and '.join(limits)}"
 
 
 def pointwise(policy: Policy, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
