@@ -1,14 +1,17 @@
 """All that a batch reports on one product with steady rates."""
 
 import math
+import warnings
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from pyrecover.batch.findings import Assessment, Findings, cause_of
+from pyrecover.errors import PyrecoverWarning
 from pyrecover.estimation.records import Record
 from pyrecover.estimation.trial import replay_cells, replay_record
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.evaluation.lookup import lookup
+from pyrecover.evaluation.policies import PolicyLike
 from pyrecover.model.params import Params
 from pyrecover.reports.attention import idling_gain, shortfall_on_log, sorted_warnings
 from pyrecover.reports.columns import LATER_RULE_COLUMNS, RULE_COLUMNS, rule_numbers
@@ -16,13 +19,13 @@ from pyrecover.reports.page import product_page
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
 
-SERVICE = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
+_SERVICE = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
 _OPTIMUM = ("rule", "is_threshold_policy", "profit", "profit_low", "profit_high", "certified")
 _SIMPLE_RULE = ("simple_rule", "simple_rule_profit", "simple_rule_gives_up")
 _PLANT_FLOWS = ("units_bought", "units_failed")
 
 #: Programs rely on the order of the columns. So those of later releases follow a log's columns.
-FIGURES = (*_OPTIMUM, *SERVICE, *_SIMPLE_RULE, *RULE_COLUMNS, *_PLANT_FLOWS)
+FIGURES = (*_OPTIMUM, *_SERVICE, *_SIMPLE_RULE, *RULE_COLUMNS, *_PLANT_FLOWS)
 LATER_FIGURES = (*LATER_RULE_COLUMNS, "min", "max", "idling_adds")
 
 
@@ -59,9 +62,11 @@ def assess(task: Task, wanted: Wanted, options: Mapping[str, Any]) -> Assessment
         return Assessment.failure(cause_of(error))
 
     found = Findings()
-    steady = SteadyParts(found, solution, task.record)
+    steady = SteadyParts(found, solution)
     found.attempt("rule in words", steady.add_rule)
-    steady.add_service()
+    found.attempt("service figures", steady.add_service)
+    if record := task.record:
+        found.attempt("replay", lambda: steady.add_replay(solution, record))
     if wanted.simple_rule:
         found.attempt("simple rule", steady.add_simple_rule)
     if wanted.idling:
@@ -76,8 +81,8 @@ def assess(task: Task, wanted: Wanted, options: Mapping[str, Any]) -> Assessment
 class SteadyParts:
     """Adds what a solution shows to the findings."""
 
-    def __init__(self, found: Findings, solution: Solution, record: Record | None) -> None:
-        self._found, self._solution, self._record = found, solution, record
+    def __init__(self, found: Findings, solution: Solution) -> None:
+        self._found, self._solution = found, solution
         low, high = (bound if math.isfinite(bound) else None for bound in solution.profit_bounds)
         cells = solution.is_threshold_policy, solution.profit, low, high, solution.certified
         found.figures |= dict(zip(_OPTIMUM[1:], cells, strict=True))
@@ -91,12 +96,6 @@ class SteadyParts:
     def add_rule(self) -> None:
         solution = self._solution
         self._found.figures |= {"rule": solution.rule} | rule_numbers(solution.worded_rule)
-
-    def add_service(self) -> None:
-        """The long-run figures, and those on the log if there is one."""
-        self._found.attempt("service figures", self._add_long_run)
-        if record := self._record:
-            self._found.attempt("replay", lambda: self._add_replay(record))
 
     def add_simple_rule(self) -> None:
         words = self._solution.worded_rule
@@ -118,16 +117,17 @@ class SteadyParts:
         self._found.lookup = [tuple(zone) for zone in zones]
         self._found.remarks += [gap] if gap else []
 
-    def _add_long_run(self) -> None:
+    def add_service(self) -> None:
         found = self._found
         evaluation = self._for_page["evaluation"] = long_run(self._solution.params, self._solution)
-        found.figures |= {name: getattr(evaluation, name) for name in (*SERVICE, *_PLANT_FLOWS)}
+        found.figures |= {name: getattr(evaluation, name) for name in (*_SERVICE, *_PLANT_FLOWS)}
         found.footnotes += evaluation.notes
         found.remarks += [evaluation.reason] if evaluation.reason else []
 
-    def _add_replay(self, record: Record) -> None:
+    def add_replay(self, policy: PolicyLike, record: Record) -> None:
         found = self._found
-        replay = replay_record(self._solution.params, self._solution, record)
+        with warnings.catch_warnings(action="ignore", category=PyrecoverWarning):  # in its notes
+            replay = replay_record(self._solution.params, policy, record)
         self._for_page["replay"] = replay
         found.figures |= replay_cells(replay)
         found.footnotes += replay.notes

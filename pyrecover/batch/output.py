@@ -70,7 +70,9 @@ class Output:
 
     def write(self, run: BatchRun, progress: _Progress, preface: Preface) -> None:
         """Replace the files. None is touched until all are complete."""
-        unmatched = only_in_log(run.job) if self._lists_log else Table([], [])
+        # A plan lists only their rates, since a log may have many thousands.
+        estimated = ("demand_rate", "return_rate", "time_unit") if self._is_plan else COLUMNS
+        unmatched = only_in_log(run.job, estimated) if self._lists_log else Table([], [])
         beside = {
             _LOOKUP: lambda: lookup_table(run, progress),
             _ONLY_IN_LOG: lambda: unmatched,
@@ -80,7 +82,7 @@ class Output:
             for path, suffix in self._named.items():
                 draft = stack.enter_context(replacing(path))
                 if suffix == _REPORT:
-                    width = len(unmatched.header) - len(COLUMNS)
+                    width = len(unmatched.header) - len(estimated)
                     skus = ", ".join(" ".join(row[:width]) for row in unmatched.rows)
                     about = [*preface.about, *[f"Only in the log: {skus}"] * bool(skus)]
                     write_report(draft, _entries(run, progress), preface._replace(about=about))

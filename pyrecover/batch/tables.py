@@ -1,12 +1,11 @@
 """A batch's results as tables: one row a product, the lookup table, and what only a log has."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 from pyrecover.batch.findings import Assessment
 from pyrecover.batch.job import Job
 from pyrecover.batch.run import BatchRun
-from pyrecover.estimation.estimates import COLUMNS
 from pyrecover.files.catalogue import Product
 from pyrecover.files.keys import key_parts
 from pyrecover.files.table_cells import Table
@@ -68,15 +67,15 @@ def min_max_table(run: BatchRun) -> Table:
     )
 
 
-def only_in_log(job: Job) -> Table:
-    """The products that the log has and the table lacks, with their estimates."""
+def only_in_log(job: Job, columns: Sequence[str]) -> Table:
+    """The products that the log has and the table lacks, with these of their estimates."""
     rows, places = [], job.records.log.key_columns if job.records else ()
     if job.records:
         estimates = job.records.estimates
         for key in job.records.only_in_log(product.log_key for product in job.catalogue.products):
             cells = estimates[key].cells() if key in estimates else {}
-            rows.append([*key_parts(key, len(places)), *(cells.get(name) for name in COLUMNS)])
-    return Table(["sku", *places, *COLUMNS], rows)
+            rows.append([*key_parts(key, len(places)), *(cells.get(name) for name in columns)])
+    return Table(["sku", *places, *columns], rows)
 
 
 def _cells(product: Product, result: Assessment, columns: Iterable[str]) -> list[Any]:

@@ -184,7 +184,7 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
         fill_rate = long_run(solution.params, solution).fill_rate
         if fill_rate is None:
             estimated.add(cost)
-        return solution, _estimated_fill_rate(solution) if fill_rate is None else fill_rate
+        return solution, estimated_fill_rate(solution) if fill_rate is None else fill_rate
 
     own, met = least_cost(solve_at, target, params)
     if met.fill_rate < target:
@@ -237,7 +237,7 @@ def _percent(share: float) -> str:
     return f"{100 * share:.10g}%"
 
 
-def _estimated_fill_rate(solution: Solution) -> float:
+def estimated_fill_rate(solution: Solution) -> float:
     """A unit that is demanded is lost if x1 or more came before it in the same order."""
     x1, _, shares = solution.unbounded_rule.occupancy
     is_lost = solution.problem.events.demand.follow_chance**x1

@@ -9,8 +9,8 @@ from pyrecover.solver.solve import solve_quietly
 
 # Bounds this close, as a share of the profit, are tighter than anyone knows a demand rate.
 _CLOSE_BOUNDS = 0.02
-# A year of steady orders fills within a few points of the promise by chance alone.
-_SHORTFALL = 0.05
+# A year of lumpy but steady orders can fill several points less than the promise by chance alone.
+_SHORTFALL = 0.1
 # Idling that would add this share to the profit is more likely forgotten than impossible.
 _WORTH_IDLING = 0.05
 # The gain from idling is read to two or three digits.

@@ -12,7 +12,7 @@ from pyrecover.batch.morning.task import PlanTask
 from pyrecover.batch.morning.worth import Actions, in_the_long_run, money_at_stake, scrapping_gain
 from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import long_run
-from pyrecover.evaluation.fill_rate import least_cost, require_supply
+from pyrecover.evaluation.fill_rate import estimated_fill_rate, least_cost, require_supply
 from pyrecover.evaluation.policies.min_max import min_max_rule
 from pyrecover.files.situations.read import Situation
 from pyrecover.model.params import FIELD_TABLE
@@ -121,9 +121,15 @@ class _Advice:
         if plan.today.stocks != plan.start:
             # The words should know the limits that today's stocks have passed.
             _steady(plan).unbounded_rule.reach(plan.today.stocks)
-        parts = SteadyParts(found, _steady(plan), self._task.record)
+        solution, task = _steady(plan), self._task
+        parts = SteadyParts(found, solution)
         parts.add_rule()
-        parts.add_service()
+        # An exact evaluation can take longer than the solve, and only a target needs its digits.
+        is_close_enough = task.params.demand_rate and not task.situation.target_fill_rate
+        filled = estimated_fill_rate(solution) if is_close_enough else _fill_rate(plan)
+        found.figures["fill_rate"] = filled
+        if record := task.record:
+            found.attempt("replay", lambda: parts.add_replay(solution.worded_rule, record))
         if self._plan is not self._own_plan:
             found.attempt("cost of the target", self._add_cost_of_target)
         if wanted.page:

@@ -104,7 +104,7 @@ class Reasoning:
             return f"{demand}, too few to fill {100 * situation.target_fill_rate:g}% of it"
         if actions.order:
             return f"{demand}, too few to cover the wait for a delivery"
-        return f"{demand}, and more would save more in lost sales than they cost to hold"
+        return f"{demand}, so few that lost sales would cost more than further stock"
 
     def _held(self) -> str:
         (shelf, waiting), on_order = self.task.stocks, self.task.situation.on_order
