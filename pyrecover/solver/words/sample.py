@@ -49,11 +49,17 @@ def sample_of(rule: Rule, stage: Stage = FIRST_STAGE) -> Sample:
         solved = solveds[axis][solveds[axis] > near[-1]]
         solved = solved[:: -(len(solved) // _SOLVED_LEVELS + 1)]
         far = (solved.max(initial=near[-1]) + 1) * _FAR_MULTIPLES[-1 if repeats[axis] else 0 :]
-        stocks = np.unique(np.concatenate([near, solved, far.astype(np.int64)]))
+        stocks = np.unique(np.concatenate([near, solved, _rounded_up(far)]))
         limit = rule.problem.limits[axis]
         axes.append(stocks if limit is None else np.append(stocks[stocks < limit], limit))
     x1, x2 = axes
     return Sample(x1, x2, rule.at(x1, x2, stage), shares[: len(x1), : len(x2)])
+
+
+def _rounded_up(stocks: Floats) -> Stocks:
+    """To two digits, since a limit that is found at these levels is only an estimate."""
+    step = 10.0 ** np.maximum(np.floor(np.log10(stocks)) - 1, 0)
+    return np.asarray(np.ceil(stocks / step) * step, np.int64)
 
 
 def _spread(shares: Floats, axis: int, coarse: Stocks, fine: Stocks) -> Floats:
