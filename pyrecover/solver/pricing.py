@@ -71,8 +71,7 @@ class Pricer:
     def price(self, rule: Tabulates, box: Box) -> Priced:
         actions, stages = np.empty(self.shape(box), np.uint8), len(self._stages)
         _, rows, columns = actions.shape
-        # Half a pack is added to one stock, so that a limit on x1 or on the total is rounded.
-        x1, x2 = np.arange(columns) * self.pack + (self.pack - 1) // 2, np.arange(rows) * self.pack
+        x1, x2 = np.arange(columns) * self.pack, np.arange(rows) * self.pack
         for layer, stage in enumerate(self._stages):
             actions[layer::stages] = rule.at(x1, x2, stage).T
         at_edges = np.zeros(actions.shape)

@@ -1,6 +1,7 @@
 """A solution, its lookup table and its words, each simulated in units. `bench` uses this too."""
 
 import warnings
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -62,33 +63,36 @@ def ordinary_plant(seed, demand=None):
 class LookedUp(pr.Policy):
     """Reads the lookup table as a warehouse would, and follows the words where it ends."""
 
-    extent = None
-
     def __init__(self, solution):
-        self._words, self._zones = solution.worded_rule, {}
-        for action, *ends in lookup(solution, whole=False).zones:
-            self._zones.setdefault(action, []).append([np.inf if x is None else x for x in ends])
-        self._zones = {action: np.array(zones) for action, zones in self._zones.items()}
+        self._words, zones = solution.worded_rule, lookup(solution, whole=False).zones
+        firsts = ({zone[at] for zone in zones} for at in (1, 3))
+        pasts = ({zone[at] + 1 for zone in zones if zone[at] is not None} for at in (2, 4))
+        self._levels = [np.array(sorted(a | b)) for a, b in zip(firsts, pasts, strict=True)]
+        # By stage: the bits that the table gives, and those that it says yes to.
+        self._tables = defaultdict(lambda: np.zeros((2, *map(len, self._levels)), np.uint8))
+        for action, *ends in zones:
+            answer, _, stage = action.removesuffix(")").partition(" (")
+            bit, is_yes = next((b, answer == a[0]) for a, b in ANSWERS.items() if answer in a)
+            cells = [
+                slice(*levels.searchsorted([first, np.inf if last is None else last + 1]))
+                for levels, first, last in zip(self._levels, ends[::2], ends[1::2], strict=True)
+            ]
+            self._tables[stage][0, *cells] |= bit
+            self._tables[stage][1, *cells] |= bit * is_yes
+
+    @property
+    def extent(self):
+        return tuple(map(max, self._words.extent, (int(levels[-1]) for levels in self._levels)))
 
     @property
     def decides_orders(self):
         return self._words.decides_orders
 
-    def at(self, x1, x2, stage=FIRST_STAGE):
-        actions = self._words.at(x1, x2, stage)
-        suffix = "" if stage == FIRST_STAGE else f" ({stage_name(stage)})"
-        for answers, bit in ANSWERS.items():
-            for answer, value in zip(answers, (bit, 0), strict=True):
-                zones = self._zones.get(answer + suffix, np.empty((0, 4)))
-                sides = ((x1, 0, "left"), (x1, 1, "right"), (x2, 2, "left"), (x2, 3, "right"))
-                ends = np.array([np.searchsorted(x, zones[:, at], side) for x, at, side in sides])
-                for a, b, c, d in ends.T[(ends[0] < ends[1]) & (ends[2] < ends[3])]:
-                    actions[a:b, c:d] = actions[a:b, c:d] & (255 - bit) | value
-        return actions
-
     def actions_at(self, x1, x2, stage=FIRST_STAGE):
-        (levels1, at1), (levels2, at2) = (np.unique(x, return_inverse=True) for x in (x1, x2))
-        return self.at(levels1, levels2, stage)[at1.reshape(x1.shape), at2.reshape(x2.shape)]
+        pairs = zip(self._levels, (x1, x2), strict=True)
+        cells = [levels.searchsorted(x, "right") - 1 for levels, x in pairs]
+        given, yes = self._tables[stage_name(stage)][:, *cells]
+        return self._words.actions_at(x1, x2, stage) & ~given | yes
 
     def describe(self):
         return "follow the lookup table"
