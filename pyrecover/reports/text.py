@@ -40,7 +40,7 @@ def solution_text(
     wording = describe(solution, _WHOLE_RULE if is_partial else "below", time_unit)
 
     money = [profit_sentence(solution, time_unit), *simulated_sentences(solution, time_unit)]
-    money += control_sentences(solution.problem, solution.control_value)
+    money += control_sentences(solution, solution.control_value)
     money += remarks
     rule = _whole_rule(solution, curves) if whole_rule else _operating_rule(solution, curves)
     sections = [

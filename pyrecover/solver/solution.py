@@ -186,7 +186,7 @@ class Solution:
     def summary(self) -> str:
         """The rule in words, the profit with its bounds, and what any control is worth."""
         lines = [str(describe(self, exact_table="steps()")), profit_sentence(self)]
-        lines += control_sentences(self.problem, self.control_value)
+        lines += control_sentences(self, self.control_value)
         return "\n".join([*lines, *unused_terms(self.params)])
 
     def at(

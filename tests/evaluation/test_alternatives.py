@@ -5,7 +5,9 @@ import pytest
 import pyrecover as pr
 from pyrecover.evaluation.alternatives import alternatives, misestimates
 from pyrecover.model.decisions import LINES
+from pyrecover.solver.solve import solve_quietly
 from tests.evaluation.direct import direct_solve
+from tests.evaluation.following import ordinary_plant
 
 
 def test_the_alternatives_on_the_example(example):
@@ -43,3 +45,24 @@ def test_a_rate_at_which_no_profit_exists_says_so(example):
     low_demand = misestimates(solution)[0]
     assert low_demand.profit is None
     assert "No average profit exists" in low_demand.note
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_no_alternative_beats_a_best_rule_that_is_not_certified(seed):
+    solution = solve_quietly(ordinary_plant(seed, 400), control=LINES, tol=1e-3)
+    assert not solution.certified
+    best, keep, dispose, words = alternatives(solution)
+    assert best.profit == solution.profit >= keep.profit > dispose.profit
+    assert words.gives_up == pytest.approx(solution.worded_rule.gives_up, abs=1e-5 * best.profit)
+
+
+def test_keeping_everything_also_scraps_nothing(example):
+    solution = pr.solve(example.replace(salvage_value=60), control="scrapping")
+    clears = solution.actions(200, 60) & 32
+
+    def keeping(x1, x2):
+        return True, True, True, False, False, bool(clears[min(x1, 200), min(x2, 60)])
+
+    keep = alternatives(solution)[1]
+    assert keep.gives_up > 0
+    assert keep.profit == pytest.approx(pr.evaluate(solution.params, keeping).profit, rel=1e-4)

@@ -267,3 +267,19 @@ def test_results_pickle_and_serialise(example):
         "floor": 2,
     }
     assert pr.BaseStock(**data["best"]["settings"]) == comparison.best.policy
+
+
+def test_only_the_worded_rule_has_a_long_run_when_a_surplus_must_be_cleared(example):
+    params = example.replace(manufacturing_rate=1, clearance_value=80)
+    comparison = pr.compare(params, criterion="average", control="scrapping")
+    assert [rule.profit is None for rule in comparison] == [True] * 4 + [False]
+    assert comparison.best.gives_up_percent < 0.5
+    assert "clear units while you have more than" in str(comparison)
+    assert json.loads(json.dumps(comparison.to_dict()))["best"]["settings"]["clear"]["own"]
+
+
+def test_limits_and_lost_sales_count_in_every_family(example):
+    params = example.replace(shelf_limit=6, return_limit=2, lost_sale_cost=30)
+    found = pr.compare(params)["TotalCap"].profit
+    most = _most_of([pr.TotalCap(k) for k in range(10)], params, "discounted")
+    assert found == pytest.approx(most, rel=1e-9)

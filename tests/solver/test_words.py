@@ -1,7 +1,9 @@
 """The words are read back as a planner would read them, and held against independent figures."""
 
+import json
 import pickle
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,6 +16,7 @@ from pyrecover.solver.words.fitting import fit
 from pyrecover.solver.words.sample import Sample
 from pyrecover.solver.words.worded_rule import Limits
 from tests.cases import BOTH, params_of
+from tests.evaluation.following import LookedUp
 
 STARTS = {
     "accept": "Keep|Dispose of",
@@ -23,6 +26,7 @@ STARTS = {
     "scrap": "Scrap",
     "clear": "Clear",
 }
+SCRAPPING_CASES = json.loads((Path(__file__).parents[1] / "data" / "scrapping.json").read_text())
 #: Small stocks, and then ever larger ones.
 STOCKS = np.union1d(np.arange(60), np.geomspace(60, 1e7, 90).astype(int))
 
@@ -73,6 +77,25 @@ def test_the_worded_rule_is_what_the_words_say_and_has_the_price_that_they_name(
         assert float(named[1].replace(",", "")) == pytest.approx(loss, rel=0.02)
     else:
         assert loss < 2e-5 * abs(solution.profit)
+
+
+@pytest.mark.parametrize("case", SCRAPPING_CASES, ids=lambda case: case["name"])
+def test_words_and_lookup_table_scrap_clear_and_keep_to_limits(case):
+    solution = pr.solve(case["params"], **case["options"], threads=1)
+    words, problem = solution.worded_rule, solution.problem
+    assert_says(solution.rule, words, [limits.decision for limits in words.limits])
+    earned = pr.evaluate(solution.params, words)
+    loss = solution.profit - (earned.profit if problem.alpha else earned.profit_rate)
+    assert words.gives_up == pytest.approx(loss, rel=0.02, abs=1e-6 * abs(solution.profit))
+    assert words.gives_up < 0.005 * abs(solution.profit)
+
+    x1, x2 = (np.arange(side + 1) for side in solution.box)
+    looked_up, data = LookedUp(solution).at(x1, x2), solution.to_dict()
+    for step in problem.instants:
+        yes = getattr(solution, step.decision.name)
+        np.testing.assert_array_equal(looked_up & step.decision.bit > 0, yes)
+        line = yes[0] if step.decision is SCRAPPING else yes[:, 0]
+        assert not line.any() or data[step.decision.curve][0] == line.argmax()
 
 
 @pytest.mark.parametrize(

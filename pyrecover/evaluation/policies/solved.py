@@ -23,13 +23,14 @@ class SolvedPolicy(Policy):
         self.rule = solution.unbounded_rule
         self._params = params or solution.params
         self._own_stages, self._stages = map(stage_counts, (solution.params, self._params))
+        self._tables: dict[Stage, tuple[Box, tuple[Stocks, Stocks], Actions]] = {}
 
     def __repr__(self) -> str:
         return f"the solved rule ({self.solution.criterion} profit)"
 
     def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
         own_stage = self._own_stage(stage)
-        actions = self.rule.at(x1, x2, own_stage)
+        actions = self._of_rule(x1, x2, own_stage)
         if self.solution.has_own_box:
             own = self.solution.at(*own_stage).action_bits
             in1, in2 = x1 < own.shape[0], x2 < own.shape[1]
@@ -82,6 +83,18 @@ class SolvedPolicy(Policy):
     def as_known(self) -> Policy:
         """The rule as it is solved now, with its border repeated. The caller must check that."""
         return _Frozen(self, all_stages(self._params))
+
+    def _of_rule(self, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
+        """A simulation asks thousands of times, so the solved part is looked up in one table."""
+        box = self.rule.solved_box
+        if not contains(box, (int(x1.max(initial=0)), int(x2.max(initial=0)))):
+            return self.rule.at(x1, x2, stage)
+        if stage not in self._tables or self._tables[stage][0] != box:
+            levels = self.rule.levels(box)
+            self._tables[stage] = box, levels, self.rule.at(*levels, stage)
+        _, (levels1, levels2), table = self._tables[stage]
+        first, second = levels1.searchsorted(x1, "right") - 1, levels2.searchsorted(x2, "right") - 1
+        return table.take(first, 0).take(second, 1)
 
     def _own_stage(self, stage: Stage) -> Stage:
         """The solution's stage in which the same share of each time has passed."""

@@ -136,6 +136,8 @@ class _Fit:
         # If two numbers can be exact, the second is the one that no state contradicts.
         uncontradicted = int(own[below].max() + 1 if one.needs_both else own[~below].min())
         two = min(map(refined, sorted({uncontradicted, by_own.own or 0})), key=time_wrong)
+        if two.needs_both and (two.own or 0) >= (two.total or 0):
+            two = two._replace(own=None)  # the total reaches its limit first
         mended = wrong - time_wrong(two)
         is_worth_it = mended == wrong or mended >= max(_LEAST_MENDED * wrong, _LEAST_TIME_MENDED)
         return two if is_worth_it else one

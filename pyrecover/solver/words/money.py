@@ -77,11 +77,18 @@ def loss_in_words(loss: float, solution: Earning, time_unit: str | None = None) 
     return f"about {formats.rough(loss)} of the {name}{percent}"
 
 
-def control_sentences(problem: Problem, added: float | None) -> list[str]:
+def control_sentences(solution: Earning, added: float | None) -> list[str]:
     """What it is worth that lines may idle and stock may be given up, if that is known."""
+    problem, (low, high) = solution.problem, solution.profit_bounds
     if added is None or not problem.control:
         return []
+    amount = f"{added:,.7g}" if added < 1e6 else f"{added:,.0f}"
+    amount = (
+        amount
+        if added > min(high - low, _LEAST_SHARE * abs(solution.profit))
+        else "practically nothing"
+    )
     if not problem.instants:
-        return [f"Letting the lines idle adds {added:,.7g} to that of lines that never stop."]
+        return [f"Letting the lines idle adds {amount} to that of lines that never stop."]
     choices = "Letting the lines idle and scrapping stock" if problem.lines else "Scrapping stock"
-    return [f"{choices} adds {added:,.7g} to that."]
+    return [f"{choices} adds {amount} to that."]

@@ -125,7 +125,10 @@ class _Pricing:
         )
 
     def _is_sound(self, limits: Limits) -> bool:
-        """Whether each of two limits has a say, and a floor is no lower than the best rule's."""
+        """Whether each limit has a say, and a floor is no lower than the best rule's."""
+        most = self._rule.problem.limits[limits.decision.stock]
+        if most is not None and (limits.own or 0) > most:
+            return False
         if limits.total is None or limits.own is None:
             return True
         floor = 0 if limits.needs_both else self._floors[limits.decision]

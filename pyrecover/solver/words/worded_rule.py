@@ -128,6 +128,15 @@ class WordedRule(Policy):
             actions |= limits.say_yes(x1, x2) * np.uint8(limits.decision.bit)
         return in_stage(actions, stage)
 
+    def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
+        if x1.size and x2.size:
+            # Each decision turns once as stocks rise, so it is the same between corners that agree.
+            ends = np.array([x1.min(), x1.max()]), np.array([x2.min(), x2.max()])
+            least, most = self.actions_at(*ends, stage)
+            if least == most:
+                return np.full((x1.size, x2.size), least, np.uint8)
+        return super().at(x1, x2, stage)
+
     @property
     def extent(self) -> Box:
         sides = [max((limits.total or 0 for limits in self.limits), default=0)] * 2

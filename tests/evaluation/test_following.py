@@ -1,0 +1,30 @@
+"""Products that are solved in packs, followed unit by unit."""
+
+import numpy as np
+import pytest
+
+from pyrecover.model.decisions import ORDER
+from pyrecover.solver.solve import solve_quietly
+from tests.cases import BOTH
+from tests.evaluation.following import follow, ordinary_plant
+
+
+@pytest.mark.parametrize(("seed", "demand"), [(0, 300), (1, 60), (3, 150)])
+def test_the_table_and_the_words_earn_what_is_promised(seed, demand):
+    solution = solve_quietly(ordinary_plant(seed, demand), control=BOTH, tol=1e-3)
+    assert solution.pack > 1
+    found = follow(solution, units=1_000_000)
+    assert found.noise < 0.02
+    assert abs(found.solution - 1) < 0.01 + found.noise
+    assert abs(found.table_loses) < 1e-3
+    assert found.words_lose < found.words_say + found.words_noise + 0.003
+    assert found.from_a_pile > 0.9
+
+
+def test_a_reorder_point_beyond_the_arrays_is_a_number():
+    solution = solve_quietly(ordinary_plant(1, 4000), control=BOTH, tol=1e-3)
+    point = solution.order_below[0]
+    orders = solution.unbounded_rule.at(np.array([point - 1, point]), np.array([0])) & ORDER
+    assert orders.ravel().tolist() == [ORDER, 0]
+    assert solution.worded_rule.min_max[0] == pytest.approx(point, rel=0.25)
+    assert "pack" not in solution.rule
