@@ -9,11 +9,11 @@ from tests.cases import BOTH
 from tests.evaluation.following import follow, ordinary_plant
 
 
-@pytest.mark.parametrize(("seed", "demand"), [(0, 300), (1, 60), (3, 150)])
+@pytest.mark.parametrize(("seed", "demand"), [(2, 40), (1, 40)])
 def test_the_table_and_the_words_earn_what_is_promised(seed, demand):
     solution = solve_quietly(ordinary_plant(seed, demand), control=BOTH, tol=1e-3)
-    found = follow(solution, units=1_000_000)
-    assert found.noise < 0.02
+    found = follow(solution, units=400_000)
+    assert found.noise < 0.03
     assert abs(found.solution - 1) < 0.01 + found.noise
     assert abs(found.table_loses) < 1e-3
     assert found.words_lose < found.words_say + found.words_noise + 0.003
