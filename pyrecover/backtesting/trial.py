@@ -15,7 +15,7 @@ from pyrecover.evaluation.policies.min_max import min_max_rule
 from pyrecover.model.params import Params
 from pyrecover.simulation.history import History
 from pyrecover.simulation.replay import replay
-from pyrecover.simulation.schedule import Schedule, Span
+from pyrecover.simulation.schedule import RuleSpan, Schedule
 from pyrecover.solver.solution import Solution
 
 
@@ -151,7 +151,7 @@ def _solutions(reviews: Sequence[Review], messages: list[str]) -> list[Solution]
 
 def _run(task: Task, params: Params, policies: Sequence[Policy | Solution]) -> Outcome:
     levels = tuple(rules.level_of(params, policy) for policy in policies)
-    spans = [Span(r.time, policy) for r, policy in zip(task.reviews, policies, strict=True)]
+    spans = [RuleSpan(r.time, policy) for r, policy in zip(task.reviews, policies, strict=True)]
     run = replay(params, Schedule(spans, solves_on=False), task.history, start=(levels[0], 0))
     return Outcome(
         costs_of(params, run),

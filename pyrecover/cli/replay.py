@@ -86,7 +86,10 @@ def replay(
     best = None
     if hindsight:
         lines = problem.lines or ("manufacturing",)
-        best = best_base_stock(params, record.history, control=lines, start=stocks)
+        with progress_bar("Trying base stocks") as bar:
+            best = best_base_stock(
+                params, record.history, control=lines, start=stocks, progress=bar
+            )
 
     if picture:
         save(plot_replay(result, name=inputs.name), picture)

@@ -41,16 +41,16 @@ def own_stock(params: Params, policy: PolicyLike) -> int:
     it would not have lost. A line that never idles has no such level, and starts with nothing.
     """
     rule = as_policy(policy, params)
-    extent = policy.time_shares.shape if isinstance(policy, Solution) else rule.extent
-    reach = min(extent[0] + 1, _HIGHEST_LEVEL) if extent else 0
-    actions = rule.actions(reach, 0)[:, 0]
+    extent = policy.unbounded_rule.operating_range if isinstance(policy, Solution) else rule.extent
+    reach = min(extent[0] + 2, _HIGHEST_LEVEL) if extent else 0
+    actions = rule.at(np.arange(reach + 1), np.arange(1))[:, 0]
     levels = [0]
     if params.manufacturing_rate and (idle := np.flatnonzero(~actions & MANUFACTURE)).size:
         levels.append(int(idle[0]))
     if (ordering := np.flatnonzero(actions & ORDER)).size:
         # Halfway between two deliveries.
         levels.append(int(ordering[-1]) + math.ceil(params.purchase_lot / 2))
-    return max(levels)
+    return min(max(levels), params.shelf_limit or max(levels))
 
 
 def replay_record(params: Params, policy: PolicyLike, record: Record) -> Replay:

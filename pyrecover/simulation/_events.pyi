@@ -5,7 +5,7 @@ import numpy as np
 
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.history import History
-from pyrecover.simulation.streams import Stream
+from pyrecover.simulation.streams import RandomStream
 from pyrecover.simulation.terms import Terms
 from pyrecover.simulation.tiles import Tiles
 
@@ -15,7 +15,7 @@ class Run:
 
     def __init__(
         self,
-        streams: Sequence[Stream],
+        streams: Sequence[RandomStream],
         generators: Sequence[np.random.BitGenerator | None],
         tiles: Tiles,
         terms: Terms,

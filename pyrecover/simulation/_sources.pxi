@@ -46,7 +46,7 @@ ctypedef struct Source:
 
 
 cdef int set_up(Source *source, stream, generator) except -1:
-    """`stream` is a streams.Stream. Both must outlive `source`, which points into them."""
+    """`stream` is a streams.RandomStream. Both must outlive `source`, which points into them."""
     cdef const double[::1] observed = stream.observations
     source.kind, source.cv, source.stages = stream.kind, stream.cv, stream.stages
     source.mean = INFINITY

@@ -1,6 +1,6 @@
 """The base stock that would have earned most on a log, had the log been known in advance."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 
 from pyrecover.errors import InputError
@@ -12,6 +12,7 @@ from pyrecover.model.problem import lines_in
 from pyrecover.simulation.history import History
 from pyrecover.simulation.replay import Replay, replay
 from pyrecover.simulation.spans import require_history
+from pyrecover.simulation.system import require_progress
 
 # Profit on one log has many small peaks in the level, so a search tries evenly spaced levels.
 # By default it tries this many, and then as many again between the neighbours of the best.
@@ -27,6 +28,7 @@ def best_base_stock(
     control: str | Iterable[str] = LINES,
     step: int | None = None,
     start: tuple[int, int] | None = None,
+    progress: Callable[[float], object] | None = None,
 ) -> Replay:
     """Hindsight: the `BaseStock` with the highest `profit_with_stock` on this very log.
 
@@ -39,6 +41,7 @@ def best_base_stock(
         step: Try every multiple of this. By default 100 levels are tried, and then ever finer ones
             around the best, which may miss a slightly higher peak elsewhere.
         start: The two stocks at time 0. By default each rule starts at its own level.
+        progress: Called with the share that is done of each round of levels.
 
     Returns:
         The best rule's replay. Its `policy.level` is the base stock.
@@ -54,6 +57,7 @@ def best_base_stock(
     """
     p, lines = as_params(params), lines_in(control)
     require_history(history)
+    require_progress(progress)
     if p.purchase_lot:
         raise InputError(
             f"purchase_lot is {p.purchase_lot}, but a base stock places no outside orders. "
@@ -63,14 +67,20 @@ def best_base_stock(
     @cache
     def at(level: int) -> Replay:
         rule = BaseStock(level, control=lines)
-        return replay(p, rule, history, start=(level, 0) if start is None else start)
+        on_the_shelf = min(level, p.shelf_limit or level)
+        return replay(p, rule, history, start=(on_the_shelf, 0) if start is None else start)
 
     def best_of(levels: range) -> int:
+        for done, level in enumerate(levels, 1):
+            at(level)
+            if progress:
+                progress(done / len(levels))
         return max(levels, key=lambda level: at(level).profit_with_stock)
 
     # No higher level can sell more than one that loses nothing, or than one that covers all orders.
     top = 1
-    while top < history.units_ordered and at(top).totals["lost"]:
+    highest = min(history.units_ordered, p.shelf_limit or history.units_ordered)
+    while top < highest and at(top).totals["lost"]:
         top *= 2
 
     if step is not None:

@@ -12,7 +12,7 @@ from pyrecover.simulation.planned import PlannedRule, params_by_revision
 from pyrecover.solver.planning.result import Plan
 
 
-class Span(NamedTuple):
+class RuleSpan(NamedTuple):
     """What holds from the time `start` until the next span."""
 
     start: float
@@ -29,7 +29,7 @@ class Schedule:
     done at the new rate. What happens at the very start of a span meets that span's rule.
     """
 
-    spans: Sequence[Span]
+    spans: Sequence[RuleSpan]
     _: KW_ONLY
     name: str = "a rule that changes over time"
     #: The stocks at time 0, unless the caller gives others.
@@ -63,7 +63,7 @@ def as_schedule(policy: Followable, params: Params) -> Schedule:
     if isinstance(policy, Plan):
         revisions = zip(policy.rules, params_by_revision(policy, params), strict=True)
         return Schedule(
-            [Span(rule.start, PlannedRule(rule), product) for rule, product in revisions],
+            [RuleSpan(rule.start, PlannedRule(rule), product) for rule, product in revisions],
             name="the plan",
             start=policy.start,
             delivery_stage=policy.delivery_stage,
@@ -72,4 +72,4 @@ def as_schedule(policy: Followable, params: Params) -> Schedule:
             solves_on=False,
         )
     rule = as_policy(policy)
-    return Schedule([Span(0.0, rule)], name=repr(rule))
+    return Schedule([RuleSpan(0.0, rule)], name=repr(rule))

@@ -19,7 +19,7 @@ _EXPONENTIAL = Distribution()
 _DETERMINISTIC = KINDS.index("deterministic")
 
 
-class Stream(NamedTuple):
+class RandomStream(NamedTuple):
     #: A position in KINDS.
     kind: int
     cv: float
@@ -49,19 +49,19 @@ def means_of(p: Params, distributions: Mapping[str, Distribution]) -> list[float
 
 def streams_of(
     distributions: Mapping[str, Distribution], means: Sequence[Sequence[float]]
-) -> list[Stream]:
+) -> list[RandomStream]:
     """`means` has those of each span of time. A stream that none of them uses draws nothing."""
     streams = []
     for name, own in zip_longest(PROCESSES, zip(*means, strict=True)):
         shape = distributions.get(name, _EXPONENTIAL)
         is_used = any(0 < mean < math.inf for mean in own)
         kind = KINDS.index(shape.kind) if is_used else _DETERMINISTIC
-        streams.append(Stream(kind, shape.cv, shape.observations, shape.stages))
+        streams.append(RandomStream(kind, shape.cv, shape.observations, shape.stages))
     return streams
 
 
 def generators_for(
-    streams: Sequence[Stream], seed: int, replication: int
+    streams: Sequence[RandomStream], seed: int, replication: int
 ) -> list[np.random.BitGenerator | None]:
     """One for each stream, or None where nothing random is drawn."""
     return [

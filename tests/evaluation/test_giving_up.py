@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
+from pyrecover.estimation.trial import own_stock
 from pyrecover.model.decisions import CLEAR, SCRAP
 from pyrecover.model.events import FIRST_STAGE
 
@@ -136,3 +137,9 @@ def test_the_best_rule_earns_the_known_optimum(case):
     result = pr.evaluate(case["params"], solution)
     profit = result.profit if solution.criterion == "discounted" else result.profit_rate
     assert profit == pytest.approx(case["profit"], rel=1e-9)
+
+
+def test_a_rule_is_tried_on_a_log_from_stock_that_fits_the_shelf(example):
+    params = example.replace(shelf_limit=3)
+    assert own_stock(params, pr.BaseStock(8)) == 3
+    assert pr.best_base_stock(params, pr.History([10, 30], [9, 9], 40)).highest[0] == 3

@@ -11,8 +11,8 @@ from pyrecover.evaluation.exact.budget import Budget
 from pyrecover.evaluation.exact.moves import Walk
 from pyrecover.evaluation.exact.occupancy import (
     ROUGH,
+    BoxTimes,
     Flows,
-    Occupancy,
     TooMuchWork,
     occupancy,
     reach_of,
@@ -43,7 +43,7 @@ class Grown:
     #: The box that was solved, and the one that it stands for if it has a tail.
     box: Box
     wanted: Box
-    occupancy: Occupancy
+    occupancy: BoxTimes
     #: An estimate of the relative error of the flows.
     error: float
     caveats: tuple[str, ...] = ()
@@ -96,7 +96,7 @@ class GrowingBox:
                 return replace(last, error=error, caveats=self._rule.caveats())
             wanted = self._next_box(last, grown, has_backlog)
 
-    def _solve(self, wanted: Box) -> tuple[Box, Occupancy | None, bool] | Growth:
+    def _solve(self, wanted: Box) -> tuple[Box, BoxTimes | None, bool] | Growth:
         """The box that was solved, with its result and whether it has a backlog.
 
         With no result, the box is the one to try next.
@@ -152,7 +152,7 @@ class GrowingBox:
         return (is_open and stability.growth_from_means(self._walk.params, actions)) or growth
 
     def _growth(
-        self, box: Box, actions: Actions, result: Occupancy, backlog: float
+        self, box: Box, actions: Actions, result: BoxTimes, backlog: float
     ) -> Growth | None:
         """Growth that the solved box shows, if its last column goes on unchanged."""
         params, growth = self._walk.params, None
@@ -186,7 +186,7 @@ class GrowingBox:
             sides[0] = min(sides[0], self._columns_in_use(last.box, last.occupancy))
         return sides[0], sides[1]
 
-    def _columns_in_use(self, box: Box, result: Occupancy) -> int:
+    def _columns_in_use(self, box: Box, result: BoxTimes) -> int:
         return sizing.side_in_use(result, box, SERVICEABLE, self._accuracy)
 
     def _towards_last_change(self, side: int, stock: int, larger: int) -> int:
@@ -196,7 +196,7 @@ class GrowingBox:
             return FUNCTION_BOX[stock]
         return steady if steady and larger < steady < sizing.with_margin(larger) else larger
 
-    def _rounding(self, result: Occupancy) -> float:
+    def _rounding(self, result: BoxTimes) -> float:
         return 0.0 if self._alpha else _ROUNDING_A_UNIT * sum(result.beyond)
 
 

@@ -44,7 +44,7 @@ class Move(NamedTuple):
     when_short: bool = False
 
 
-class Layer(NamedTuple):
+class ChainLayer(NamedTuple):
     table: int
     block: int
     moves: list[Move]
@@ -72,7 +72,7 @@ class Walk:
             (stage, batch and batch.name): number for number, (stage, batch) in enumerate(places)
         }
         layers = [
-            Layer(
+            ChainLayer(
                 table=number // len(batches),
                 # A round starts when an order is placed, so the time with none out comes last.
                 block=(stage.delivery_stage - 1) % self.blocks,

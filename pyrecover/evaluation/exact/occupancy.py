@@ -58,7 +58,7 @@ class Flows(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Occupancy:
+class BoxTimes:
     flows: Flows
     #: The share of time at each x1, with one more entry for the whole tail, and at each x2.
     by_stock: tuple[list[float], list[float]]
@@ -111,7 +111,7 @@ def occupancy(
     has_tail: bool = False,
     backlog: float = 0.0,
     held: int | None = None,
-) -> Occupancy:
+) -> BoxTimes:
     """Solves the balance equations of `actions`, which is indexed [stage, x1, x2].
 
     Args:
@@ -164,7 +164,7 @@ def occupancy(
     )
     if not math.isfinite(sum(flows)):
         raise SolverError("the rates are too far apart for floating point")
-    return Occupancy(flows, (by_x1, by_x2), (overflow[0], overflow[1]), beyond, work)
+    return BoxTimes(flows, (by_x1, by_x2), (overflow[0], overflow[1]), beyond, work)
 
 
 def _mean(shares: list[float]) -> float:

@@ -5,7 +5,7 @@ from bisect import bisect
 from itertools import accumulate, pairwise
 
 from pyrecover.evaluation.exact.moves import Walk
-from pyrecover.evaluation.exact.occupancy import Occupancy
+from pyrecover.evaluation.exact.occupancy import BoxTimes
 from pyrecover.evaluation.exact.stability import queue_length
 from pyrecover.model.events import FLOWS
 from pyrecover.model.problem import Box
@@ -38,7 +38,7 @@ def first_box(walk: Walk, extent: Box | None, alpha: float, accuracy: float) -> 
     return min(n1, max(_FIRST_STATES // (n2 * walk.layers), _FIRST_COLUMNS + p.purchase_lot)), n2
 
 
-def edge_error(result: Occupancy, box: Box, stock: int) -> float:
+def edge_error(result: BoxTimes, box: Box, stock: int) -> float:
     """The relative error that one edge may cause: as if its time went on for another side."""
     if not result.overflow[stock]:
         return 0.0
@@ -48,7 +48,7 @@ def edge_error(result: Occupancy, box: Box, stock: int) -> float:
     return max(result.by_stock[stock][box[stock]] * box[stock], lost if given_up else 0.0)
 
 
-def larger_side(result: Occupancy, box: Box, stock: int, accuracy: float) -> int:
+def larger_side(result: BoxTimes, box: Box, stock: int, accuracy: float) -> int:
     side, shares = box[stock], result.by_stock[stock]
     points = [min(int(part * side), side - 1) for part in _MEASURED_AT]
     falls = [
@@ -67,14 +67,14 @@ def with_margin(side: int) -> int:
     return math.ceil(_MARGIN * side) + 2
 
 
-def side_in_use(result: Occupancy, box: Box, stock: int, accuracy: float) -> int:
+def side_in_use(result: BoxTimes, box: Box, stock: int, accuracy: float) -> int:
     """A side that is long enough for this accuracy, and little more."""
     negligible = accuracy / max(box[stock], _FIRST_COLUMNS)
     shares, beyond = result.by_stock[stock], result.beyond[stock]
     return with_margin(_last_in_use(shares, box[stock], beyond, negligible))
 
 
-def range_in_use(result: Occupancy, box: Box, negligible: float) -> Box:
+def range_in_use(result: BoxTimes, box: Box, negligible: float) -> Box:
     """The box that holds all but this share of the time. It can be larger than `box`."""
     n1, n2 = (
         _last_in_use(result.by_stock[stock], box[stock], result.beyond[stock], negligible)

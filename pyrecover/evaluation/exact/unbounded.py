@@ -7,9 +7,9 @@ from dataclasses import replace
 from pyrecover.errors import SolverError
 from pyrecover.evaluation.exact import packs
 from pyrecover.evaluation.exact.budget import Budget
+from pyrecover.evaluation.exact.evaluator import Evaluator, Settled
 from pyrecover.evaluation.exact.occupancy import FINE, ROUGH, TooMuchWork
 from pyrecover.evaluation.exact.stability import Growth
-from pyrecover.evaluation.exact.task import Settled, Task
 from pyrecover.evaluation.policies import Policy
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box
@@ -66,72 +66,74 @@ def settle(
     budget = Budget(most_states or MOST_STATES)
     if largest > 1 and not most_states:
         budget.in_all = _STATES_WITH_PACKS
-    task = Task(params, policy, alpha, budget, accuracy, may_grow, may_solve)
+    evaluator = Evaluator(params, policy, alpha, budget, accuracy, may_grow, may_solve)
     if largest == 1:
-        return task.settle(pack or 1, like)
-    return _in_the_finest_packs(task, largest, like)
+        return evaluator.settle(pack or 1, like)
+    return _in_the_finest_packs(evaluator, largest, like)
 
 
-def _in_the_finest_packs(task: Task, largest: int, like: Box | None) -> Settled | Growth:
+def _in_the_finest_packs(evaluator: Evaluator, largest: int, like: Box | None) -> Settled | Growth:
     """In units if that is quick. Otherwise in large packs, and then in ever smaller ones.
 
     Each result shows where stock goes, and so what the next would cost.
     """
-    p, policy = task.params, task.policy
+    p, policy = evaluator.params, evaluator.policy
     columns = (like or policy.extent or policy.solved_box or (0, 0))[0] + p.purchase_lot
     if like or columns <= _FEW_COLUMNS:
         with suppress(TooMuchWork):
-            return task.settle(1, like)
+            return evaluator.settle(1, like)
 
-    rough = replace(task, accuracy=max(task.accuracy, ROUGH))
-    spent = task.budget.spent
+    rough = replace(evaluator, accuracy=max(evaluator.accuracy, ROUGH))
+    spent = evaluator.budget.spent
     pack, outcome = _in_large_packs(rough, min(max(columns // _FIRST_COLUMNS, 2), largest), largest)
     coarser: list[Settled] = []
     while pack > 1:
-        work = outcome.last_work if isinstance(outcome, Settled) else task.budget.spent - spent
-        room = _AIM * task.budget.left / max(work, 1)
+        work = outcome.last_work if isinstance(outcome, Settled) else evaluator.budget.spent - spent
+        room = _AIM * evaluator.budget.left / max(work, 1)
         finer = math.ceil(pack / min(room ** (1 / _POWER_OF_THE_PACK), _MOST_REFINEMENT))
         if finer * _LEAST_REFINEMENT > pack:
             break
-        spent, last = task.budget.spent, outcome
+        spent, last = evaluator.budget.spent, outcome
         try:
-            outcome = (rough if finer > 1 else task).settle(
+            outcome = (rough if finer > 1 else evaluator).settle(
                 packs.fitting_the_lot(p, finer), last.box if isinstance(last, Settled) else None
             )
         except (TooMuchWork, SolverError):
             break
         pack, coarser = finer, [last, *coarser] if isinstance(last, Settled) else []
 
+    if isinstance(outcome, Growth) and pack > 1 and not outcome.from_means:
+        raise SolverError(f"by a rough count, {outcome.reason}")  # packs alone may cause that
     if isinstance(outcome, Growth) or pack == 1:
         return outcome
     return _extrapolated(rough, outcome, coarser)
 
 
-def _extrapolated(task: Task, fine: Settled, coarser: list[Settled]) -> Settled:
+def _extrapolated(evaluator: Evaluator, fine: Settled, coarser: list[Settled]) -> Settled:
     """`fine` less the error of its packs, as far as a result in larger packs shows it."""
     least = _RATIO_TO_EXTRAPOLATE * fine.pack
     coarse: Settled | Growth | None = next((x for x in coarser if x.pack >= least), None)
     if coarse is None:
-        size = packs.fitting_the_lot(task.params, math.ceil(least))
+        size = packs.fitting_the_lot(evaluator.params, math.ceil(least))
         with suppress(TooMuchWork, SolverError):
-            coarse = replace(task, budget=Budget(fine.last_work)).settle(size, fine.box)
+            coarse = replace(evaluator, budget=Budget(fine.last_work)).settle(size, fine.box)
     if not isinstance(coarse, Settled):
         return fine
     flows = packs.extrapolated(fine.flows, fine.pack, coarse.flows, coarse.pack)
     return replace(fine, flows=flows, in_packs=fine.flows)
 
 
-def _in_large_packs(task: Task, pack: int, largest: int) -> tuple[int, Settled | Growth]:
+def _in_large_packs(evaluator: Evaluator, pack: int, largest: int) -> tuple[int, Settled | Growth]:
     """The first result, with its pack. It may overspend, as there is no other to fall back on."""
-    budget = task.budget
+    budget = evaluator.budget
     while True:
         most = (
             budget.a_box if pack == largest else min(budget.a_box, budget.in_all / _MOST_REFINEMENT)
         )
         own = Budget(most, spent=budget.spent)
         try:
-            size = packs.fitting_the_lot(task.params, pack)
-            return pack, replace(task, budget=own).settle(size, None)
+            size = packs.fitting_the_lot(evaluator.params, pack)
+            return pack, replace(evaluator, budget=own).settle(size, None)
         except TooMuchWork:
             if pack == largest:
                 raise

@@ -44,8 +44,8 @@ class Settled:
 
 
 @dataclass(frozen=True)
-class Task:
-    """The arguments of `settle`."""
+class Evaluator:
+    """Holds the arguments of `unbounded.settle`."""
 
     params: Params
     policy: Policy
@@ -64,9 +64,7 @@ class Task:
             if isinstance(outcome, Settled):
                 guess = policy.guess_beyond(outcome.in_use)
                 return replace(outcome, caveats=(*outcome.caveats, guess)) if guess else outcome
-            if self._is_forced(policy, outcome):
-                return outcome
-            raise SolverError(f"by an estimate of the rule far out, {outcome.reason}")
+            return replace(outcome, from_means=self._is_forced(policy, outcome))
         # Evaluate what is solved, with its border repeated, and solve on if stock goes further.
         outcome = self._settle_known(policy.as_known(), pack, like)
         while True:
