@@ -20,13 +20,13 @@ from pyrecover.files.atomic import replacing
 from pyrecover.files.text import PathLike
 from pyrecover.model.checks import checked_box, finite_number, one_of, whole_number
 from pyrecover.model.events import FIRST_STAGE, stage_counts
+from pyrecover.model.packs import in_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Problem
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.options import Options
 from pyrecover.solver.packs.adapter import in_units
 from pyrecover.solver.packs.rule import PackedRule
-from pyrecover.solver.packs.scaling import in_packs
 from pyrecover.solver.search.rule import WindowRule
 from pyrecover.solver.setups import setup_for
 from pyrecover.solver.solution import Solution

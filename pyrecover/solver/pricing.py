@@ -10,13 +10,13 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from pyrecover.model.events import Stage, all_stages
+from pyrecover.model.packs import in_packs
 from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.native import native
-from pyrecover.solver.packs.scaling import in_packs
 
 # What spills over an edge is lost.
 _SLOPES = (0.0, 0.0)

@@ -6,6 +6,7 @@ optimum the residual of the Bellman equation is then the gain in every state, an
 greatest values always enclose the optimal gain. Average profit is the case α = 0.
 """
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, TypeVar
@@ -81,8 +82,11 @@ class BoxSolver(ABC):
         return box_of(self.values)
 
     @abstractmethod
-    def run(self, accuracy: float) -> None:
-        """Improve until the relative error is below `accuracy`, or stops falling."""
+    def run(self, accuracy: float, enough: float = math.inf) -> None:
+        """Improve until the relative error is below `accuracy`, or stops falling.
+
+        It may stop sooner, once the rule has a gain of `enough`.
+        """
 
     @abstractmethod
     def with_slopes(self, slopes: Slopes) -> Self:

@@ -4,11 +4,11 @@ import numpy as np
 
 from pyrecover.model.events import all_stages, stage_counts
 from pyrecover.model.marginals import Slopes
+from pyrecover.model.packs import in_packs
 from pyrecover.model.problem import Box
 from pyrecover.solver.engines.interface import BoxSolver, Engine, Start
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.packs.refining import actions_between, values_between
-from pyrecover.solver.packs.scaling import in_packs
 from pyrecover.solver.search.goal import Goal
 from pyrecover.solver.search.search import Setup
 from pyrecover.solver.search.sizing import Aim
@@ -45,12 +45,23 @@ class Sketch:
 
     def box_for(self, goal: Goal) -> Box:
         """In units: the box on which `goal` should be met."""
-        sizing = self._search.sizing
-        if goal != sizing.goal:
-            sizing = self._setup.sizing(self._engine, goal)
+        sizing = self._setup.sizing(self._engine, goal)
+        aim = sizing.proof(self.found.ruling)
+        if goal.is_loose and goal.tol >= self.found.tol and self.found.is_exact:
+            box = min(aim.box[0], self.found.box[0]), min(aim.box[1], self.found.box[1])
+            if self.found.ruling is not self.found.solver:
+                # The edges led the first rule astray, which costs more to mend than a wider box.
+                box = int(goal.tuning.least_growth * box[0]), box[1]
+        else:
+            while aim.is_rough and self._engine.work(aim.box) <= self._search.sizing.goal.work:
+                self._search.move_to(aim.box, aim)
+                aim = sizing.proof(self._search.solver)
+                if aim.box == self._search.solver.box:
+                    break
+            box = aim.box
         # The border of a box is a few units, and not as many packs.
         border, least = goal.tuning.border, self._engine.problem.within_limits(goal.cover)
-        sides = zip(sizing.proof(self.found.solver).box, least, strict=True)
+        sides = zip(box, least, strict=True)
         n1, n2 = (max((n - border + 1) * self.pack, x) + border if n else 0 for n, x in sides)
         return n1, n2
 

@@ -16,9 +16,9 @@ from pyrecover.solver.search.window import Found
 _SKETCH_TOL, _FINEST_TOL = 1e-3, 1e-4
 # Packs must be this many times smaller than the last to be worth another solve.
 _FINER = 1.5
-# The first sketch may overrate the work in units by this factor. The second's sides are taken to
-# be right but for this share at least.
-_OVERRATED, _LEAST_LEFT = 3, 0.85
+# The first sketch may overrate the work in units by this factor. At least this share of the
+# second's rows is needed.
+_OVERRATED, _LEAST_LEFT = 3, 0.9
 
 
 def search_any_size(
@@ -62,15 +62,10 @@ class _Packs:
             raise OutOfReachError
         fine = self._refine(min(tuning.second_sketch * work, tuning.packs_work[0]), _SKETCH_TOL)
         if fine is not coarse:
-            # Packs add to the variance, and so to the box, about in proportion to their size.
-            further = (fine.pack - 1) / (coarse.pack - fine.pack)
-            n1, n2 = (
-                int(max(new - further * max(old - new, 0), _LEAST_LEFT * new))
-                for old, new in zip(box, self._box_for(goal), strict=True)
-            )
-            box = engine.problem.within_limits(
-                (max(n1, goal.cover[0]), n2 and max(n2, goal.cover[1]))
-            )
+            # Packs add to the variance, and so to the queue, about in proportion to their size.
+            further, (n1, n2) = (fine.pack - 1) / (coarse.pack - fine.pack), self._box_for(goal)
+            rows = int(max(n2 - further * max(box[1] - n2, 0), _LEAST_LEFT * n2))
+            box = n1, max(rows, min(n2, goal.cover[1]))
         if engine.work(box) > goal.work:
             raise OutOfReachError
         return fine.start_for(engine, 1, box)

@@ -11,10 +11,10 @@ from pyrecover.errors import InputError, TooLargeError
 from pyrecover.model.checks import finite_number, one_of, whole_number
 from pyrecover.model.decisions import Control
 from pyrecover.model.events import STOCKS, Stage, stage_counts
+from pyrecover.model.packs import in_packs
 from pyrecover.model.params import FIELD_TABLE, Params, ParamsLike, as_params, by_field
 from pyrecover.model.problem import Box, Problem, as_control
 from pyrecover.runtime.frames import filled_cells, is_frame, is_series
-from pyrecover.solver.packs.scaling import in_packs
 
 After: TypeAlias = Literal["continue", "stop"]
 ENDINGS: tuple[After, ...] = ("continue", "stop")

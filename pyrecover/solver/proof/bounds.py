@@ -1,7 +1,7 @@
 """The two bounds: the ring check from above, and what the same rule surely earns from below."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from pyrecover.solver.proof.ring import ring_deficit, ring_excess
 # The slope that stands for starting afresh is this much steeper than the upper values ask for, so
 # that it also passes on the lower ones.
 _STEEPER = 2
+# A rule is improved until it is within this share of the gap that is allowed.
+_NEARLY = 0.6
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class UpperBound:
 @dataclass(frozen=True)
 class Proof:
     upper: UpperBound
-    #: Some rule of the unbounded problem has this gain at least, and the slopes that show it.
+    #: A rule, the gain that it surely has in the unbounded problem, and the slopes that show it.
+    ruling: BoxSolver
     low: float
     lower_slopes: Slopes
     #: The part of high − low that is due to the edges, and not to iteration or rounding.
@@ -53,7 +56,7 @@ def prove(engine: Engine, upper: UpperBound, allowed: float) -> Proof:
     slopes = lower_slopes(engine, upper, allowed)
     if slopes.right == -math.inf:
         errors = np.full(solver.values.shape[1:], math.inf)
-        return Proof(upper, -math.inf, slopes, math.inf, upper.excess, errors)
+        return Proof(upper, solver, -math.inf, slopes, math.inf, upper.excess, errors)
 
     lower = solver.revalued(slopes, allowed)
     timed, low = lower.values[: len(solver.values_after(None))], lower.low
@@ -65,7 +68,22 @@ def prove(engine: Engine, upper: UpperBound, allowed: float) -> Proof:
     deficit = ring_deficit(problem, timed, slopes.top) if slopes.top > sure_top else 0.0
     excess = Slopes(upper.excess.right, upper.excess.top + deficit)
     gap = solver.gain - lower.gain + sum(excess) if low > -math.inf else math.inf
-    return Proof(upper, low - deficit, slopes, gap, excess, lower.errors)
+    return Proof(upper, solver, low - deficit, slopes, gap, excess, lower.errors)
+
+
+def with_own_rule(engine: Engine, proof: Proof, accuracy: float, allowed: float) -> Proof:
+    """Raise the lower bound with a rule that is chosen for the lower slopes, and so avoids edges.
+
+    It is improved until the edges add no more than `allowed` to the gap, if that can be had.
+    """
+    upper = proof.upper
+    ruling = upper.solver.with_slopes(proof.lower_slopes)
+    ruling.run(accuracy, enough=upper.solver.gain + sum(upper.excess) - _NEARLY * allowed)
+    own = prove(engine, UpperBound(ruling, Slopes(0, 0), upper.high), allowed / 4)
+    if own.low <= proof.low:
+        return proof
+    gap = upper.solver.gain + sum(upper.excess) - own.low
+    return replace(proof, ruling=ruling, low=own.low, edge_gap=gap)
 
 
 def lower_slopes(engine: Engine, upper: UpperBound, allowed: float) -> Slopes:

@@ -14,6 +14,7 @@ from pyrecover.solver.proof.bounds import UpperBound, lower_slopes
 from pyrecover.solver.proof.ring import excess_at
 from pyrecover.solver.search.occupancy import Usage, excursions, tail_of
 from pyrecover.solver.search.sizing import Aim, Corner, Sizing
+from pyrecover.solver.search.slopes import highest_slopes
 from pyrecover.solver.search.tuning import Tuning
 
 # An edge's error is never taken to exceed what is allowed by more than this factor.
@@ -44,9 +45,9 @@ def bulk_box(fluid: Fluid, tuning: Tuning) -> Box:
 class TailSizing(Sizing):
     def first_box(self) -> tuple[Box, bool]:
         (n1, n2), events = bulk_box(self.fluid, self.tuning), self.problem.events
-        if self.fluid.line_may_idle and events.demand.rate:  # returns wait while a lot is sold
-            waiting = self.problem.params.purchase_lot * events.returns.rate / events.demand.rate
-            n2 = max(n2, n2 // 2 + int(min(waiting, n1)))
+        if self.fluid.line_may_idle and events.demand.rate:  # returns wait while the shelf is sold
+            waiting = n1 * min(events.returns.rate / events.demand.rate, 1)
+            n2 = max(n2, n2 // 2 + int(waiting))
         return self.possible((n1, n2)), False
 
     def operating_range(self, solver: BoxSolver) -> Aim:
@@ -54,11 +55,7 @@ class TailSizing(Sizing):
         if x1 + x2 < math.inf:
             corner = self.with_base_stock(solver, (math.ceil(x1), math.ceil(x2)))
             return self.aim_at(solver, corner, self.accepting)
-        n1, n2 = (
-            n if x < math.inf else math.inf for x, n in zip((x1, x2), solver.box, strict=True)
-        )
-        box = self.covering((n1, n2), solver.box)
-        return Aim(self.cover, box, box, is_rough=True)
+        return self.looking_further(solver, (x1, x2))
 
     def margins(self, solver: BoxSolver, corner: Box, accepts: bool) -> Corner:
         fluid, events = self.fluid, self.problem.events
@@ -86,27 +83,26 @@ class TailSizing(Sizing):
             top + self.tuning.border,
         )
 
-    def profit_box(self, solver: BoxSolver, usual: Aim) -> Corner:
-        """A side must lose little over its edge, and lie where the ring check passes."""
-        assert solver.slopes
-        problem, usage = self.problem, self.usage(solver)
+    def profit_box(self, solver: BoxSolver) -> Corner:
+        """A side must lose little over its edge, and lie where the ring check can pass."""
+        problem, usage, tuning = self.problem, self.usage(solver), self.tuning
         allowed, sides = self.goal.edge_gap(problem, solver.gain) / 2, []
         for stock, gap in enumerate(self._slope_gaps(solver)):
             # What spills is a part of what arrives in the time that stock would spend further out.
             supply = sum(e.rate * max(mean_step(e, stock), 0) for e in problem.events)
-            spilling = self.tuning.spilt_share * gap * min(supply, problem.events.demand.rate)
+            spilling = tuning.spilt_share * gap * min(supply, problem.events.demand.rate)
             share = min(allowed / (spilling or math.ulp(0)), _MOST_OUTSIDE)
-            tail, side = usage.tails[stock], solver.box[stock]
-            end = tail_of(usage.shares.sum(stock), share, tail.length or side).end
-            end = 0 if tail.is_growing else min(end, tail.end)
-            while (
-                end < side
-                and excess_at(solver, stock, int(end), solver.slopes[stock]) > allowed / 2
-            ):
+            tail, side, shares = usage.tails[stock], solver.box[stock], usage.shares.sum(stock)
+            end = min(tail_of(shares, share, tail.length or side).end, tail.end)
+            if tail.is_growing:
+                end = 0
+            elif end == math.inf and shares[-1] <= share / tuning.spilt_share:
+                end = side - tuning.border  # the tail is not in sight, but the edge may do
+            while end < side and self._fails_ring_check(solver, stock, int(end), allowed):
                 end += max(side // _RING_TRIES, 1)
-            sides.append(end + self.tuning.border)
+            sides.append(end + tuning.border)
         n1, n2 = sides
-        if self.fluid.holds_back:
+        if self.fluid.holds_back and n2 < math.inf:
             # It must not pay to run the line on to the edge, to be rid of a long queue.
             row = solver.actions[0, int(min(n2, solver.box[1] * 3 // 4)), :-1] & REMANUFACTURE
             n1 = max(n1, int(np.append(row, 0).argmin()) + self._climb * n2)
@@ -115,11 +111,16 @@ class TailSizing(Sizing):
     def usage_to_keep(self, solver: BoxSolver) -> Usage:
         return self.usage(solver)
 
+    def _fails_ring_check(self, solver: BoxSolver, stock: int, level: int, allowed: float) -> bool:
+        slope = highest_slopes(self.fluid, (0, level))[stock]
+        return excess_at(solver, stock, level, slope) > allowed / 2
+
     def _slope_gaps(self, solver: BoxSolver) -> Slopes:
         """By how much the two bounds differ on a unit that spills over each side."""
         assert solver.slopes
         lower = lower_slopes(self.engine, UpperBound(solver, Slopes(0, 0), solver.high), math.inf)
-        return Slopes(solver.slopes.right - lower.right, solver.slopes.top - lower.top)
+        right, top = self.fluid.prices if self.goal.is_loose else solver.slopes
+        return Slopes(max(right - lower.right, 0), max(top - lower.top, 0))
 
     @property
     def _closest_call(self) -> float:

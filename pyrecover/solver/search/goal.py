@@ -47,7 +47,7 @@ class Goal:
     @property
     def step_accuracy(self) -> float:
         """The relative error that iteration may leave."""
-        return self.accuracy * self.tuning.step_share
+        return self.accuracy * self.tuning.step_shares[self.is_loose]
 
     @property
     def outside(self) -> float:

@@ -12,13 +12,14 @@ from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
+from pyrecover.model.decisions import RETURNS
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Box
 from pyrecover.solver.engines.boxes import accepting_corner, box_of, contains, shape_of
 from pyrecover.solver.engines.interface import BoxSolver, Engine, Start
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.proof.bounds import UpperBound, upper_bound
-from pyrecover.solver.proof.ring import excess_at_shelf_limit
+from pyrecover.solver.proof.ring import excess_at_shelf_limit, last_worth
 from pyrecover.solver.search import slopes
 from pyrecover.solver.search.goal import Goal
 from pyrecover.solver.search.sizing import Aim, Sizing
@@ -145,14 +146,19 @@ class Search:
                 sizing.goal = sizing.goal.loosened()
                 continue
             least = aim.least
-            if is_tried := contains(solver.box, least) and not aim.is_rough:
+            # At a loose `tol` sizes are rough, and a proof costs far less than a larger box.
+            is_ready = sizing.goal.is_loose and not self._is_rough and aim.corner == (0, 0)
+            if is_tried := is_ready or (contains(solver.box, least) and not aim.is_rough):
                 if self._is_rough:
                     self._finish()
                     continue
                 attempt = self._attempt(aiming, aim)
                 if attempt.succeeds:
                     return self._found(attempt, keeps_usage=keeps_usage)
-                least, failures = self._after_failure(attempt, least), failures + 1
+                if is_ready and aim.is_rough:  # the proof tells more of the sides than tails do
+                    aim = aim._replace(box=solver.box, is_rough=False)
+                least = self._after_failure(attempt, solver.box if is_ready else least)
+                failures += 1
             growth = min(tuning.least_growth ** max(failures, 1), tuning.blind_growth)
             box = self._next_box(least, aim, growth, solver.values.size >= trusted_states)
             if box is not None:
@@ -175,7 +181,7 @@ class Search:
     def _found(self, attempt: Attempt, *, keeps_usage: bool = True) -> Found:
         if attempt.succeeds and contains(attempt.wanted, self.sizing.cover):
             self.sizing.cover = attempt.wanted
-        return attempt.found(self.sizing.usage_to_keep(attempt.solver) if keeps_usage else None)
+        return attempt.found(self.sizing.usage_to_keep(attempt.ruling) if keeps_usage else None)
 
     def _after_failure(self, attempt: Attempt, least: Box) -> Box:
         """The least box for the next proof: larger on each side that spoilt this one."""
@@ -229,7 +235,12 @@ class Search:
         engine, old = self._engine, self.solver
         most = slopes.modest_slopes(engine.marginals) if aim.accepting else engine.fluid.prices
         worth = slopes.outer_worth(engine.marginals, old, box, self._tuning)
-        edges = self._edges(box, slopes.lowest(most, worth))
+        wanted = slopes.lowest(most, worth)
+        if self.sizing.goal.is_loose and box[1] < old.box[1]:
+            # The last box shows what the ring check will ask of this top.
+            asked = float(last_worth(old.values_after(None), RETURNS, box[1]).max())
+            wanted = Slopes(wanted.right, min(asked, slopes.highest_slopes(engine.fluid, box).top))
+        edges = self._edges(box, wanted)
         self._solve(engine.next_solver(old, box, edges, aim.accepting, self._start), aim.is_rough)
 
     def _edges(self, box: Box, wanted: Slopes) -> Slopes:
@@ -280,7 +291,7 @@ class Search:
             assert old
             if not to_caps:
                 worth = slopes.inner_worth(upper.solver, box, self._tuning)
-                raised = slopes.lowest(worth, slopes.hoarding_slopes(engine.fluid, box))
+                raised = slopes.lowest(worth, slopes.highest_slopes(engine.fluid, box))
             # A rise that is too small to remove the excess is not worth a solve.
             rate = sum(event.rate * event.stages for event in engine.problem.events)
             sides = zip(old, raised, upper.excess, strict=True)

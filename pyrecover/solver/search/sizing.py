@@ -62,9 +62,9 @@ class Sizing(ABC):
     def margins(self, solver: BoxSolver, corner: Box, accepts: bool) -> Corner:
         """The columns and rows around a window, over which the error of the edges fades."""
 
-    def profit_box(self, solver: BoxSolver, usual: Aim) -> Corner:
+    def profit_box(self, solver: BoxSolver) -> Corner:
         """A box that proves the profit, though the edges may disturb the rim of the range."""
-        n1, n2 = usual.corner
+        n1, n2 = self.operating_range(solver).corner
         return n1 + self.tuning.border, n2 + self.tuning.border
 
     def usage_to_keep(self, solver: BoxSolver) -> Usage | None:
@@ -73,17 +73,15 @@ class Sizing(ABC):
 
     def proof(self, solver: BoxSolver) -> Aim:
         """The operating range, or at a loose `tol` as much of it as the profit depends on."""
-        aim = self.operating_range(solver)
-        if not self.goal.is_loose or aim.is_rough or aim.accepting:
-            return aim
-        n1, n2 = self.profit_box(solver, aim)
+        if not self.goal.is_loose:
+            return self.operating_range(solver)
+        n1, n2 = self.profit_box(solver)
+        if n1 + n2 == math.inf:
+            return self.looking_further(solver, (n1, n2))
         n1 = max(n1, self._near_base_stock(solver, n1) + self.tuning.border)
-        # Only states that were asked for have to be undisturbed.
-        is_widening = self.cover != self.possible(self.tuning.least_window)
-        corner = self.cover if is_widening else (0, 0)
-        around = self.aim_at(solver, corner).box if is_widening else self.cover
+        corner = self._asked
+        around = self.aim_at(solver, corner).box if any(corner) else self.cover
         box = self.possible((max(n1, around[0]), max(n2, around[1])))
-        # The proof costs far less than a larger box, and such an estimate is rough.
         sides = zip(box, self.cover, strict=True)
         n1, n2 = (max(int(side / self.tuning.least_growth), least) for side, least in sides)
         return Aim(corner, (n1, n2), box)
@@ -110,6 +108,13 @@ class Sizing(ABC):
             guess = self.fluid.supply_level + self.tuning.least_window[0]
             level = max(guess, self.tuning.blind_growth * self.cover[0], solver.box[0])
         return self.aim_at(solver, self.covering((level + self.tuning.border, 0), solver.box))
+
+    def looking_further(self, solver: BoxSolver, ends: Corner) -> Aim:
+        """A longer box along each stock whose end is not in sight."""
+        sides = zip(ends, solver.box, strict=True)
+        n1, n2 = (side if end < math.inf else math.inf for end, side in sides)
+        box = self.covering((n1, n2), solver.box)
+        return Aim(self._asked, box, box, is_rough=True)
 
     def lacks_base_stock(self, solver: BoxSolver, window: Box) -> bool:
         return self._base_stock_in(solver) > window[0]
@@ -160,6 +165,11 @@ class Sizing(ABC):
             usage = usage_of(solver, self.fluid, self.goal.outside, before and before[2])
             before = self._measured = solver, solver.high, usage
         return before[2]
+
+    @property
+    def _asked(self) -> Box:
+        """The states that were asked for, beyond those that every window has."""
+        return (0, 0) if self.cover == self.possible(self.tuning.least_window) else self.cover
 
     @property
     def _clearing(self) -> list[float]:

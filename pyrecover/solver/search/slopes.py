@@ -68,12 +68,18 @@ def outer_worth(marginals: Marginals, solver: BoxSolver, box: Box, tuning: Tunin
     return Slopes(right, marginals.return_cap(ahead2, serviceable=marginals.finished(worth.top)))
 
 
-def hoarding_slopes(fluid: Fluid, box: Box) -> Slopes:
-    """From these on, it pays to hold stock at a side for good, and to sell all supply over it."""
+def highest_slopes(fluid: Fluid, box: Box) -> Slopes:
+    """The most that an edge can safely pay.
+
+    At twice this much above the fluid model's prices, it pays to hold stock at a side for good,
+    and to sell all supply over it.
+    """
     slopes = []
     for stock, holding in enumerate(fluid.holding_costs(fluid.prices)):
         supply = sum(event.rate * max(mean_step(event, stock), 0) for event in fluid.problem.events)
-        slopes.append(fluid.prices[stock] + (holding * box[stock] / supply if supply else math.inf))
+        slopes.append(
+            fluid.prices[stock] + (holding * box[stock] / supply / 2 if supply else math.inf)
+        )
     return Slopes(*slopes)
 
 

@@ -16,8 +16,9 @@ class Tuning:
     usual_accuracy: float = 1e-8
     #: A box of more work than this is solved only as closely as a looser `tol` asks.
     cheap_work: float = 50_000
-    #: The share of the accuracy that iteration may take, and that the edges should.
-    step_share: float = 0.05
+    #: The share of the accuracy that iteration may take: usually, and at a loose `tol`.
+    step_shares: tuple[float, float] = (0.05, 0.18)
+    #: The share that the edges should take.
     edge_share: float = 0.02
     #: The edges' share of `tol` that is settled for when no larger box can be had. It is also
     #: their aim at a loose `tol`, where each factor of e in it saves a tenth of the box or so.
@@ -104,7 +105,7 @@ class Tuning:
     #: By chance, this share of a queue reaches the shelf faster than its mean rate would have it.
     climb_by_chance: float = 0.4
     #: Of the units that would arrive while stock is past a side, this share spills over it.
-    spilt_share: float = 0.2
+    spilt_share: float = 0.35
     #: The closest decision at the rim of the window leads by about this share of a usual step.
     closest_share: float = 0.03
 

@@ -10,14 +10,16 @@ from pyrecover.model.problem import Actions, Box, Flags, Floats, Problem
 from pyrecover.solver.engines.boxes import contains, without_edge_artefacts
 from pyrecover.solver.engines.interface import BoxSolver
 from pyrecover.solver.native import native
-from pyrecover.solver.proof.bounds import Proof, UpperBound, prove
+from pyrecover.solver.proof.bounds import Proof, UpperBound, prove, with_own_rule
 from pyrecover.solver.search.occupancy import Usage
 from pyrecover.solver.search.sizing import Sizing
 
 
 @dataclass(frozen=True)
 class Found:
+    #: The solvers of the values and of the rule. Only at a loose `tol` can they be two.
     solver: BoxSolver
+    ruling: BoxSolver
     tol: float
     #: The gain, the span of the box's residual, and bounds on the unbounded problem's gain.
     gain: float
@@ -80,7 +82,20 @@ class Attempt:
         self._sizing, self.solver, self.wanted = sizing, upper.solver, wanted
         goal, problem, gain = sizing.goal, sizing.problem, upper.solver.gain
         self._allowed = goal.edge_gap(problem, gain)
+        if goal.is_loose:  # the edges may have what iteration has left of its share
+            spare = goal.step_accuracy * problem.gain_scale(gain) - (
+                self.solver.high - self.solver.low
+            )
+            self._allowed += max(spare, 0)
         self._proof: Proof = prove(sizing.engine, upper, self._allowed / 4)
+        #: At a loose `tol` the rule as a whole is proved, and no state need be undisturbed.
+        self._needs_calm = not goal.is_loose or wanted != (0, 0)
+        is_lower_at_fault = sum(upper.excess) < self._allowed < self._proof.edge_gap < math.inf
+        if is_lower_at_fault and not self._needs_calm:
+            self._proof = with_own_rule(
+                sizing.engine, self._proof, goal.step_accuracy, self._allowed
+            )
+        self.ruling = self._proof.ruling
         self._harmless, self._harmful = goal.value_errors(problem, gain)
         self._calm = self._calm_states(self._proof.errors)
         self.succeeds = self._proof.edge_gap <= self._allowed and self._holds(self._calm)
@@ -117,14 +132,16 @@ class Attempt:
             [with_curves, self.wanted],
         )
         tolerated = goal.tuning.tolerated_share * goal.tol * problem.gain_scale(solver.gain)
-        is_exact = min(calm) >= 0 and proof.edge_gap <= max(tolerated, self._allowed)
+        is_exact = (min(calm) >= 0 or not self._needs_calm) and proof.edge_gap <= max(
+            tolerated, self._allowed
+        )
         holds_curves = is_exact and calm[0] >= curves[0] and calm[1] >= curves[1]
         n1, n2 = calm if is_exact else box
-        actions = solver.best_actions()
+        actions = self.ruling.best_actions()
         if goal.is_loose and is_exact and not holds_curves:
             rims = goal.tuning.border // 2, math.ceil(goal.tuning.top_rim * box[1])
             sides = zip(calm, box, rims, problem.limits, strict=True)
-            n1, n2 = (n if n == limit else max(least, n - rim) for least, n, rim, limit in sides)
+            n1, n2 = (n if n == limit else max(least, n - rim, 0) for least, n, rim, limit in sides)
             actions = without_edge_artefacts(actions, marginals)
         along_x1, along_x2 = (
             is_exact and problem.alpha > 0 and side == edge and slope - held <= self._harmless
@@ -134,6 +151,7 @@ class Attempt:
         )
         return Found(
             solver=solver,
+            ruling=self.ruling,
             tol=goal.tol,
             gain=solver.gain,
             span=(solver.low, solver.high),
@@ -153,6 +171,8 @@ class Attempt:
 
     def _holds(self, calm: Flags) -> bool:
         n1, n2 = self.wanted
+        if not self._needs_calm:
+            return True
         return contains(self.solver.box, self.wanted) and bool(calm[: n2 + 1, : n1 + 1].all())
 
     def _calm_states(self, errors: Floats) -> Flags:

@@ -5,9 +5,9 @@ import dataclasses
 import pytest
 
 import pyrecover as pr
+from pyrecover.model.packs import in_packs
 from pyrecover.model.problem import Problem
 from pyrecover.solver import setups
-from pyrecover.solver.packs.scaling import in_packs
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH
 

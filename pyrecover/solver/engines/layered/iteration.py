@@ -73,7 +73,7 @@ class Iteration(BoxSolver):
     def error(self) -> float:
         return relative_error(self.layers.problem, self.low, self.high)
 
-    def run(self, accuracy: float) -> None:
+    def run(self, accuracy: float, enough: float = math.inf) -> None:
         best, steps_since_best, steps = math.inf, 0, 0
         while self.error > accuracy and self._monitor.iterations_left > 0:
             stands = self._is_factorized
@@ -86,6 +86,8 @@ class Iteration(BoxSolver):
             self.values += self._residuals
             self._improve("if_better")
             self._monitor.advance(1, self.error)
+            if steps > 1 and min(self.gain, self.high) >= enough:  # the first step is too rough
+                break
             is_progress = self.error < best / 2
             best, steps_since_best = (
                 (self.error, 0) if is_progress else (best, steps_since_best + 1)

@@ -1,5 +1,6 @@
 """Policy iteration on one box of the paper's model, as the search and the proof use it."""
 
+import math
 from typing import Any, Self
 
 import numpy as np
@@ -37,7 +38,7 @@ class PaperSolver(BoxSolver):
         self._has_run = False
         self._publish()
 
-    def run(self, accuracy: float) -> None:
+    def run(self, accuracy: float, enough: float = math.inf) -> None:
         if not self._has_run:
             self._iteration.run()
             self._has_run = True
