@@ -31,7 +31,7 @@ from pyrecover.evaluation.policies import (
 )
 from pyrecover.files.logs.log import Log
 from pyrecover.files.logs.read import read_log
-from pyrecover.files.solution_file import load, save
+from pyrecover.files.stored import load, save
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
 from pyrecover.reports.report import report

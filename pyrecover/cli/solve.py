@@ -10,7 +10,7 @@ from pyrecover.cli.wording import in_flags
 from pyrecover.errors import InputError, PyrecoverError
 from pyrecover.evaluation.evaluate import Evaluation, evaluate, long_run
 from pyrecover.evaluation.fill_rate import meet_target
-from pyrecover.files import solution_file
+from pyrecover.files import stored
 from pyrecover.files.atomic import replacing, require_outputs
 from pyrecover.files.inputs import Inputs, warn_of
 from pyrecover.plots import canvas
@@ -84,7 +84,7 @@ def solve(
         search = find_lot if best_lot else find_rule
         solution = service.met.answer if service else search(inputs.params, **options)
     if save:
-        solution_file.save(solution, save)
+        stored.save(solution, save)
 
     if json:
         target = {"fill_rate_target": service.to_dict()} if service else {}

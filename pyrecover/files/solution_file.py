@@ -1,29 +1,16 @@
 """Storing a solution without pickle. docs/api.md describes the format."""
 
-import json
 import math
-import zipfile
-import zlib
-from tokenize import TokenError
 from typing import Any
 
 import numpy as np
 
-from pyrecover.errors import (
-    ConvergenceWarning,
-    InputError,
-    PyrecoverWarning,
-    TooLargeError,
-    TruncationWarning,
-)
-from pyrecover.files.atomic import replacing
-from pyrecover.files.text import PathLike
+from pyrecover.files.archive import Archive, Contents, Format, written_warnings
 from pyrecover.model.checks import checked_box, finite_number, one_of, whole_number
 from pyrecover.model.events import FIRST_STAGE, stage_counts
 from pyrecover.model.packs import in_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Problem
-from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.options import Options
 from pyrecover.solver.packs.adapter import in_units
 from pyrecover.solver.packs.rule import PackedRule
@@ -34,11 +21,6 @@ from pyrecover.solver.stages import arrays_of
 
 FORMAT, VERSION = "pyrecover solution", 3
 
-# A header takes about 1 kB.
-_MOST_HEADER_BYTES = 100_000
-_WARNINGS = {
-    kind.__name__: kind for kind in (ConvergenceWarning, PyrecoverWarning, TruncationWarning)
-}
 _OPTIONS = ("criterion", "control", "method", "backend", "boundary", "truncation")
 _TYPES = {
     "value": np.float64,
@@ -46,41 +28,9 @@ _TYPES = {
     "unbounded_actions": np.uint8,
     "time_shares": np.float64,
 }
-# What the zip, NumPy and JSON readers raise for bytes that they cannot make sense of.
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    LookupError,
-    MemoryError,
-    OSError,
-    OverflowError,
-    RuntimeError,
-    SyntaxError,
-    TokenError,
-    TypeError,
-    ValueError,
-)
 
 
-def save(solution: Solution, path: PathLike) -> None:
-    """Store a solution, in a format that every later release reads.
-
-    Args:
-        solution: What `solve` or `load` returned. All its stages are stored.
-        path: An existing file is replaced only by a complete one.
-
-    Returns:
-        None.
-
-    Raises:
-        InputError: If `solution` is none, or the file cannot be written.
-
-    Example:
-        >>> pr.save(pr.solve(pr.Params.example()), "rule.solution")
-    """
-    if not isinstance(solution, Solution):
-        raise InputError(f"solution is {solution!r}. Give what solve returned, then the path.")
+def contents(solution: Solution) -> Contents:
     about_rule, arrays = _contents(solution, bool(solution.problem.features))
     header = {
         "format": FORMAT,
@@ -94,15 +44,10 @@ def save(solution: Solution, path: PathLike) -> None:
         "iterations": solution.iterations,
         "pack": solution.pack,
         "stage": solution.stage,
-        "warnings": [(type(warning).__name__, str(warning)) for warning in solution.warnings],
+        "warnings": written_warnings(solution.warnings),
         **about_rule,
     }
-    with replacing(path) as temporary, zipfile.ZipFile(temporary, "w") as archive:
-        # A ZipInfo carries no date, so one solution always gives the same bytes.
-        archive.writestr(zipfile.ZipInfo("header.json"), json.dumps(header, indent=1))
-        for name, array in arrays.items():
-            with archive.open(zipfile.ZipInfo(f"{name}.npy"), "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, array, allow_pickle=False)
+    return Contents(header, arrays)
 
 
 def _contents(solution: Solution, has_stages: bool) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -119,83 +64,26 @@ def _contents(solution: Solution, has_stages: bool) -> tuple[dict[str, Any], dic
     return about, dict(zip(_TYPES, (*arrays, rule.time_shares), strict=True))
 
 
-def load(path: PathLike) -> Solution:
-    """Read a solution that `save` wrote, with this release or an earlier one.
-
-    Args:
-        path: The file.
-
-    Returns:
-        The solution, with its warnings recorded but not raised again.
-
-    Raises:
-        InputError: If the file is missing, damaged, too large or from a later release.
-
-    Example:
-        >>> pr.save(pr.solve(pr.Params.example()), "rule.solution")
-        >>> pr.load("rule.solution").decide(5, 7)
-        'dispose'
-    """
-    try:
-        file = open(path, "rb")  # noqa: SIM115
-    except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the name.") from None
-    try:
-        with file, zipfile.ZipFile(file) as archive:
-            header = _header(archive)
-            if (version := whole_number("version", header["version"], 1)) <= VERSION:
-                size = sum(member.file_size for member in archive.infolist())
-                require_memory(size, f"Loading {path}", "Use a machine with more.")
-                return _solution(header if version > 1 else _upgraded(header, archive), archive)
-    except TooLargeError:
-        raise
-    except _DAMAGE as error:
-        raise InputError(
-            f"{path} is damaged, or is not a saved solution ({type(error).__name__}: {error}). "
-            "Restore it from a copy, or solve again."
-        ) from None
-    raise InputError(
-        f"{path} has format version {version}, and this pyrecover reads up to version {VERSION}. "
-        "Upgrade pyrecover."
-    )
+def read(stored: Archive) -> Solution:
+    header = stored.header
+    return _solution(header if header["version"] > 1 else _upgraded(header, stored), stored)
 
 
-def _header(archive: zipfile.ZipFile) -> dict[str, Any]:
-    with archive.open("header.json") as member:
-        text = member.read(_MOST_HEADER_BYTES + 1)
-    if len(text) > _MOST_HEADER_BYTES:
-        raise ValueError(f"its header has more than {_MOST_HEADER_BYTES:,} bytes")
-    header: dict[str, Any] = json.loads(text)
-    if header["format"] != FORMAT:
-        raise ValueError(f"its format is {header['format']!r}")
-    return header
+FORMATS = {FORMAT: Format(VERSION, read)}
 
 
-def _upgraded(header: dict[str, Any], archive: zipfile.ZipFile) -> dict[str, Any]:
+def _upgraded(header: dict[str, Any], archive: Archive) -> dict[str, Any]:
     """A header of version 1, which knew only the paper's model, as a later one."""
     own, window = (_array(archive, name, ()).shape for name in ("actions", "unbounded_actions"))
     truncation = "auto" if own == window else [side - 1 for side in own]
     return header | {"truncation": truncation, "tol": Options.tol, "pack": 1, "stage": FIRST_STAGE}
 
 
-def _array(archive: zipfile.ZipFile, name: str, stages: tuple[int, ...]) -> Any:
-    """An array indexed [*stage, x1, x2]. Its shape is checked before it is allocated."""
-    info = archive.getinfo(f"{name}.npy")
-    with archive.open(info) as member:
-        if np.lib.format.read_magic(member) != (1, 0):
-            raise ValueError(f"{name} is not in the form that save writes")
-        shape, _, kind = np.lib.format.read_array_header_1_0(member)
-    size = math.prod(shape) * kind.itemsize
-    if shape[:-2] != stages or len(shape) < 2 or min(shape) < 1 or size > info.file_size:
-        raise ValueError(f"{name} has the shape {shape}")
-    with archive.open(info) as member:
-        array = np.lib.format.read_array(member, allow_pickle=False)
-        if member.read(1):  # reading to the end also verifies the checksum
-            raise ValueError(f"{name} is longer than it says")
-    return array.astype(_TYPES[name], casting="equiv", copy=False)
+def _array(archive: Archive, name: str, stages: tuple[int, ...]) -> Any:
+    return archive.array(name, _TYPES[name], stages)
 
 
-def _solution(header: dict[str, Any], archive: zipfile.ZipFile) -> Solution:
+def _solution(header: dict[str, Any], archive: Archive) -> Solution:
     options = Options(**{name: header[name] for name in (*_OPTIONS, "tol")})
     one_of("method", header["method"], (options.method,))  # `Options` would quietly mend it
     problem = Problem(Params.from_mapping(header["params"]), options.criterion, options.control)
@@ -237,6 +125,6 @@ def _solution(header: dict[str, Any], archive: zipfile.ZipFile) -> Solution:
         stage_values=value if has_stages else None,
         stage_actions=actions if has_stages else None,
         unbounded_rule=rule,
-        warnings=tuple(_WARNINGS[kind](text) for kind, text in header["warnings"]),
+        warnings=archive.warnings(),
     )
     return (in_units(solution, problem, pack) if pack > 1 else solution).at(*header["stage"])

@@ -20,10 +20,13 @@ from pyrecover.solver.planning import publish
 from pyrecover.solver.planning.accounts import Row
 from pyrecover.solver.planning.baseline import BaselineChain
 from pyrecover.solver.planning.chain import Chain
-from pyrecover.solver.planning.result import Plan, steady_solution
+from pyrecover.solver.planning.fluid import fluid_path
+from pyrecover.solver.planning.result import Plan
 from pyrecover.solver.planning.revision import Revision
+from pyrecover.solver.planning.risks import crude_bounds
 from pyrecover.solver.planning.scenario import Forecast, Scenario, scenario_of
-from pyrecover.solver.planning.search import Found, search
+from pyrecover.solver.planning.search import Found, search, steady_solution
+from pyrecover.solver.solution import Solution
 
 _OPTIONS = ("start", "after", "control", "tol", "delivery_stage", "threads", "backend")
 
@@ -128,9 +131,9 @@ class Planner:
         from_empty = dataclasses.replace(scenario, start=(0, 0), delivery_stage=0)
         return [publish.steady_row(scenario.steady, self._search(from_empty))]
 
-    def _search(self, scenario: Scenario) -> Found:
+    def _search(self, scenario: Scenario, steady: Solution | None = None) -> Found:
         chain = BaselineChain if self.backend == "numpy" else Chain
-        return search(scenario, self.tol, chain, self.threads or usable_cores())
+        return search(scenario, self.tol, chain, self.threads or usable_cores(), steady)
 
     def _through_time(self, scenario: Scenario) -> Plan:
         found = self._search(scenario)
@@ -141,31 +144,38 @@ class Planner:
             mean_stocks=publish.mean_stocks_of(found),
             accounts=partial(list, publish.rows_of(scenario, found)),
             replan=self,
+            known_steady=found.steady,
             **publish.verdict_of(scenario, found, self.tol)._asdict(),
         )
 
     def _steady(self, scenario: Scenario) -> Plan:
         """The steady solution. Its proof is for empty stocks, so another start needs its own."""
-        assert scenario.steady
         solution = steady_solution(scenario, self.tol, self.threads)
-        rule = solution.unbounded_rule
-        rules: tuple[Revision, ...] = (
-            Revision(0.0, math.inf, scenario.steady, rule, scenario.stage_shape),
-        )
+        rules, start = steady_rules(scenario, solution), scenario.start
         verdict = publish.Verdict(*(getattr(solution, name) for name in publish.Verdict._fields))
-        if scenario.start != (0, 0) or scenario.delivery_stage:
-            found = self._search(scenario)
+        if start == (0, 0) and not scenario.delivery_stage:
+            pass
+        elif solution.pack > 1 and contains(solution.box, start):
+            low, high = crude_bounds(scenario, fluid_path(scenario))
+            profit = min(max(float(solution.at(scenario.delivery_stage).value[start]), low), high)
+            verdict = verdict._replace(profit=profit, profit_bounds=(low, high))
+        else:
+            found = self._search(scenario, solution)
             verdict = publish.verdict_of(scenario, found, self.tol)
-            if not contains(rule.solved_box, scenario.start):
+            if not contains(solution.box, start):
                 rules = publish.rules_of(scenario, found)
-        made = Plan(
+        return Plan(
             scenario=scenario,
             tol=self.tol,
             rules=rules,
             mean_stocks=np.zeros((0, 2)),
             accounts=partial(self.steady_rows, scenario),
             replan=self,
+            known_steady=solution,
             **verdict._asdict(),
         )
-        made.__dict__["steady"] = solution  # so that the cached property need not solve again
-        return made
+
+
+def steady_rules(scenario: Scenario, solution: Solution) -> tuple[Revision, ...]:
+    (period,) = scenario.all_periods
+    return (Revision(0.0, math.inf, period, solution.unbounded_rule, scenario.stage_shape),)

@@ -12,7 +12,7 @@ from pyrecover.solver.native import native
 from pyrecover.solver.planning import edges, poisson, risks
 from pyrecover.solver.planning.backward import Ceiling, Store, Swept, needs_closing, sweep_period
 from pyrecover.solver.planning.chain import Chain, sale_prices
-from pyrecover.solver.planning.ending import SellOff, Steady
+from pyrecover.solver.planning.ending import SellOff, Steady, Worth
 from pyrecover.solver.planning.forward import Course, follow_period
 from pyrecover.solver.planning.scenario import Period, Scenario
 from pyrecover.solver.planning.table_rule import TableRule, after_scrapping, visited
@@ -29,20 +29,42 @@ class Attempt:
     swept: list[Swept]
     steady: Steady | None
     courses: list[Course] = field(default_factory=list)
-    profit: float = 0.0
-    low: float = 0.0
-    high: float = 0.0
-    #: What stands between `profit` and `high`: by period, and after the horizon.
+    #: What the rule earns up to the horizon, and the most that any rule can earn in all.
+    earned: float = 0.0
+    promised: float = 0.0
+    #: What is allowed for rounding, and for mass that was too small to carry.
+    allowance: float = 0.0
+    #: By period: what stands between the two.
     regrets: list[float] = field(default_factory=list)
-    steady_regret: float = 0.0
-    #: What stands between `low` and `profit`: by side of the box, and after the horizon.
+    #: By side of the box: what the units that spill over it could cost.
     spill_costs: Floats = field(default_factory=lambda: np.zeros(2))
-    steady_spill_cost: float = 0.0
     #: By side: whether the start lies past it, though the rule would not scrap down to it.
     is_overfull: tuple[bool, bool] = (False, False)
-    #: The distribution at the horizon, and the discount until then.
+    #: The distribution at the horizon, the discount until then, and its worth from then on.
     mass: Floats = field(default_factory=lambda: np.zeros(0))
     discount: float = 1.0
+    worth: Worth = field(default_factory=lambda: Worth(0.0, 0.0))
+
+    @property
+    def profit(self) -> float:
+        return min(self.earned + self.discount * self.worth.earned, self.high)
+
+    @property
+    def high(self) -> float:
+        return self.promised + self.allowance
+
+    @property
+    def low(self) -> float:
+        spill_cost = float(self.spill_costs.sum()) + self.steady_spill_cost
+        return self.profit - spill_cost - self.allowance
+
+    @property
+    def steady_regret(self) -> float:
+        return self.promised - self.profit - sum(self.regrets)
+
+    @property
+    def steady_spill_cost(self) -> float:
+        return self.discount * max(self.worth.earned - self.worth.low, 0.0)
 
 
 def attempt(
@@ -84,7 +106,9 @@ def _follow(result: Attempt, first: Ceiling, last: Ceiling, ending: Steady | Sel
     stage = scenario.delivery_stage * math.prod(scenario.stage_shape[1:])
     x1, x2 = map(min, scenario.start, box)
     past = np.subtract(scenario.start, (x1, x2))
-    result.high = float(first.values[stage, x2, x1] + first.offset + (first.slopes * past).sum())
+    result.promised = float(
+        first.values[stage, x2, x1] + first.offset + (first.slopes * past).sum()
+    )
 
     x1, x2 = _first_state(result)
     given_up = np.subtract(scenario.start, (x1, x2))
@@ -93,12 +117,8 @@ def _follow(result: Attempt, first: Ceiling, last: Ceiling, ending: Steady | Sel
     mass[stage, x2, x1] = 1
     stocks = native.Distribution(mass)
 
-    floors, earned, discount, promised = (
-        risks.spill_floors(scenario, stakes),
-        proceeds,
-        1.0,
-        result.high,
-    )
+    floors = risks.spill_floors(scenario, stakes)
+    earned, discount, promised = proceeds, 1.0, result.promised
     ceilings = [*(one.ceiling for one in result.swept), last]
     for index, one in enumerate(result.swept):
         course, mass = follow_period(one.chain, one.spans, stocks)
@@ -114,23 +134,16 @@ def _follow(result: Attempt, first: Ceiling, last: Ceiling, ending: Steady | Sel
         result.spill_costs += discount * (prices - floors[index]) * course.spilled
         discount *= risks.discount(one.chain.period)
         still_promised = earned + discount * ceilings[index + 1].mean(mass)
-        result.regrets.append(max(promised - still_promised, 0.0))
+        result.regrets.append(promised - still_promised)
         promised = still_promised
 
-    worth = ending.worth(mass)
-    result.mass, result.discount = mass, discount
-    result.steady_regret = promised - earned - discount * worth.earned
-    result.steady_spill_cost = discount * (worth.earned - worth.low)
-    result.profit = earned + discount * worth.earned
+    result.earned, result.mass, result.discount = earned, mass, discount
+    result.worth = ending.worth(mass)
     # What is left out: mass that was too small to carry, the tails of the weights, and rounding.
     spans = sum(len(one.spans) for one in result.swept)
     sweeps = sum(one.sweeps for one in result.swept)
     left_out = abs(1 - mass.sum()) + 4 * poisson.TAIL * spans + _ROUNDING * (sweeps + 1)
-    allowance = 2 * stakes * left_out
-    spill_cost = float(result.spill_costs.sum()) + max(result.steady_spill_cost, 0.0)
-    result.low = result.profit - spill_cost - allowance
-    result.high += allowance
-    result.profit = min(result.profit, result.high)
+    result.allowance = 2 * stakes * float(left_out)
 
 
 def _first_state(result: Attempt) -> Box:

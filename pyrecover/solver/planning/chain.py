@@ -33,6 +33,9 @@ from pyrecover.solver.planning.scenario import Period, Scenario
 # tolerance.
 _TIE = 1e-10
 
+COUNTED: tuple[Flow, ...] = (*FLOWS, *STOCKS)
+_COLUMN_OF = {flow.name: column for column, flow in enumerate(FLOWS)}
+
 
 class Clock(NamedTuple):
     """One event in one stage. csrc/plan/chain.h explains the fields."""
@@ -82,7 +85,7 @@ class Chain:
     #: the firm do so if a shelf limit lies past the box.
     waiting_cost: float = 0.0
 
-    @property
+    @cached_property
     def problem(self) -> Problem:
         return self.scenario.problem(self.period)
 
@@ -134,27 +137,35 @@ class Chain:
         net += fetched
         return net, actions
 
-    def counts(self, tally: native.Tally) -> dict[Flow, float]:
-        """The units of each flow in `tally`, and of each stock the units held times the time."""
-        units = dict.fromkeys((*FLOWS, *STOCKS), 0.0)
+    def counts(self, tally: native.Tally) -> Floats:
+        """The units of each of `COUNTED`. Those of a stock are the units held, times the time."""
+        at_once = tally.scrapped, tally.cleared, tally.orders
+        times = np.array([*tally.taken, *tally.declined, *at_once])
+        flows = (times[:, None] * self._counted).sum(axis=0)
+        return np.concatenate([flows, np.array(tally.held) / self.forward_rate])
 
-        def add(outcome: Outcome, times: float) -> None:
-            for flow, count in outcome.counts:
-                units[flow] += count * outcome.chance * times
+    def money(self, counts: Floats) -> float:
+        return float((counts * self._worths).sum())
 
-        clocks = (clock for stage in self.stages for clock in stage.clocks)
-        for clock, taken, declined in zip(clocks, tally.taken, tally.declined, strict=True):
-            for outcome in clock.outcomes:
-                add(outcome, taken)
-            add(clock.refusal, declined)
-        done = {SCRAPPING: tally.scrapped, CLEARING: tally.cleared}
-        for step in self.problem.instants:
-            add(step.outcome, done[step.decision])
-        for event in self.events:
-            add(event.started or NOTHING, tally.orders)
-        for stock, held in zip(STOCKS, tally.held, strict=True):
-            units[stock] = held / self.forward_rate
-        return units
+    @cached_property
+    def _worths(self) -> Floats:
+        return np.array([flow.worth(self.period.params) for flow in COUNTED])
+
+    @cached_property
+    def _counted(self) -> Floats:
+        """By the entries of a tally: the mean units of each flow, each time."""
+        clocks = [clock for stage in self.stages for clock in stage.clocks]
+        instants = {step.decision: step.outcome for step in instants_of(self.period.params)}
+        delivery = self.problem.events.delivery
+        at_once = instants[SCRAPPING], instants[CLEARING], delivery and delivery.started
+        entries = [clock.outcomes for clock in clocks] + [(clock.refusal,) for clock in clocks]
+        entries += [(outcome or NOTHING,) for outcome in at_once]
+        table = np.zeros((len(entries), len(FLOWS)))
+        for row, outcomes in zip(table, entries, strict=True):
+            for outcome in outcomes:
+                for flow, count in outcome.counts:
+                    row[_COLUMN_OF[flow.name]] += count * outcome.chance
+        return table
 
     @property
     def forward_rate(self) -> float:
@@ -192,8 +203,7 @@ class Chain:
             # Returns that do not come are still decided on, so that the rule has an answer.
             if event.rate or (is_optional and not event.stage_name):
                 clocks.append(self._clock(event, stage, level, is_optional))
-        (scrap,) = (s for s in instants_of(self.period.params) if s.decision == SCRAPPING)
-        needs = scrap.needs(self.problem.events, stage)[RETURNS]
+        needs = 1 + self.problem.events.under_way(stage)[RETURNS]
         return StageClocks(tuple(clocks), forced, needs, ordered, order_reward)
 
     def _clock(self, event: Event, stage: Stage, level: int, is_optional: bool) -> Clock:

@@ -8,24 +8,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
-from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Slopes
-from pyrecover.model.problem import Actions, Box, Floats
+from pyrecover.model.problem import Actions, Box, Flags, Floats
 from pyrecover.solver.engines.layered.iteration import Iteration
 from pyrecover.solver.engines.layered.layers import Layers
-from pyrecover.solver.engines.layered.starts import first_guess
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.planning import edges
 from pyrecover.solver.planning.backward import Ceiling
 from pyrecover.solver.planning.chain import Chain, sale_prices, worth_of_stocks
-from pyrecover.solver.planning.risks import spill_floors
+from pyrecover.solver.planning.risks import excess_floors, spill_floors
 
 # The steady rule is solved to this share of the plan's tolerance.
-_ACCURACY_SHARE = 1e-3
+_ACCURACY_SHARE = 3e-3
 # Each correction of a fixed rule's values leaves this share of the residual, and a few are enough.
-_CORRECTION, _MOST_CORRECTIONS = 1e-6, 4
+_CORRECTION, _MOST_CORRECTIONS = 1e-4, 4
 # Shares of time only weigh the states for the words, and tell which side is short.
-_ROUGH = 1e-4
+_ROUGH = 1e-2
+# Those of the long run give figures.
+_FINE = 1e-10
+# A side grows with the worst one if it has this share of its say.
+_SHARE_OF_WORST = 0.1
 
 
 class Worth(NamedTuple):
@@ -61,7 +63,7 @@ class Steady:
     #: A bound on what all the future can gain or lose.
     stakes: float
 
-    def solve(self, before: "Steady | None") -> None:
+    def solve(self, before: "Steady | Actions") -> None:
         """Policy iteration gives the values, and one sweep of the plan's own proves them."""
         chain, alpha = self.chain, self.chain.period.alpha
         self._layers = Layers(chain.problem)
@@ -90,18 +92,14 @@ class Steady:
 
     def worth(self, mass: Floats) -> Worth:
         box = mass.shape[2] - 1, mass.shape[1] - 1
-        n1, n2 = self.chain.box
         earned = float((mass * self._continued(self._earned, box, self.slopes)).sum())
-        # Past the box, the excess is scrapped if that is allowed. If not, all is taken as lost.
-        low = self._continued(self._low, box, sale_prices(self.chain.period))
-        if not self.chain.scenario.can_scrap:
-            low[:, n2 + 1 :] = low[:, :, n1 + 1 :] = -self.stakes
+        low = self._continued(self._low, box, excess_floors(self.chain.scenario, self.stakes))
         return Worth(earned, float((mass * low).sum()))
 
-    def pressure(self, mass: Floats, allowed: float) -> Floats:
-        """On each side: the share of the time from `mass` on in which it has a say in the rule.
+    def short_sides(self, mass: Floats, allowed: float) -> Flags:
+        """The sides that have most say in the rule, from `mass` on.
 
-        It is one if the outside store, by drawing on it alone, adds more than `allowed`.
+        A side has all the say if drawing on the store there adds more than `allowed`.
         """
         alpha, (n1, n2) = self.chain.period.alpha, self.chain.box
         inside = mass[:, : n2 + 1, : n1 + 1]
@@ -114,7 +112,8 @@ class Steady:
             shares[axis] += gain + alpha * float((inside * self._in_plan_stages(time)).sum())
             is_worst = self._is_drawn_on[axis] >= max(self._is_drawn_on) / 2
             shares[axis] += is_worst and self._is_drawn_on[axis] > allowed * alpha
-        return shares
+        is_short: Flags = shares >= _SHARE_OF_WORST * shares.max()
+        return is_short
 
     @cached_property
     def shares(self) -> Floats:
@@ -124,7 +123,7 @@ class Steady:
     def long_run_shares(self) -> Floats:
         """By state of the chain."""
         shares = np.empty_like(self._rule.values)
-        self._rule.factorized().time_shares(shares, 0.0, _CORRECTION**2)
+        self._rule.factorized().time_shares(shares, 0.0, _FINE)
         timed = np.maximum(shares[: self._layers.stages], 0)
         return np.asarray(timed / timed.sum())
 
@@ -132,19 +131,19 @@ class Steady:
     def _accuracy(self) -> float:
         return _ACCURACY_SHARE * self.monitor.tol
 
-    def _started(self, before: "Steady | None") -> Iteration:
-        """From a base-stock rule, or from the rule of a smaller box."""
+    def _started(self, before: "Steady | Actions") -> Iteration:
+        """From the rule of a smaller box, or from a table."""
         layers, box = self._layers, self.chain.box
-        x2, x1 = np.ogrid[: box[1] + 1, : box[0] + 1]
-        if before:
+        x1, x2 = (np.arange(side + 1) for side in box)
+        values = np.broadcast_to(worth_of_stocks(self.slopes, box), layers.shape(box)).copy()
+        if isinstance(before, Steady):
             values = self._continued(before._best.values, box, self.slopes)
-            rule = before._rule.actions.take(x2[:, 0], 1, mode="clip").take(x1[0], 2, mode="clip")
+            rule = before._rule.actions.take(x2, 1, mode="clip").take(x1, 2, mode="clip")
         else:
-            values = np.broadcast_to(worth_of_stocks(self.slopes, box), layers.shape(box)).copy()
-            rule = first_guess(Fluid(self.chain.problem), layers.shape(box))[1]
-        actions = rule.astype(np.uint8, order="C")
+            rule = self._in_engine_layers(before, batches=ACCEPT)
+        actions = np.ascontiguousarray(rule)
         started = Iteration(layers, Slopes(*self.slopes), values, actions, self.monitor)
-        if before:
+        if isinstance(before, Steady):
             started.take_factors_of(before._rule)
         return started
 

@@ -1,9 +1,7 @@
 """Forward through time: where the published rule takes the stocks, and what that earns."""
 
 import math
-from collections import Counter
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +10,7 @@ from pyrecover.model.problem import Actions, Floats
 from pyrecover.solver.native import native
 from pyrecover.solver.planning import poisson
 from pyrecover.solver.planning.backward import Span
-from pyrecover.solver.planning.chain import Chain
+from pyrecover.solver.planning.chain import COUNTED, Chain
 
 
 @dataclass(frozen=True)
@@ -31,55 +29,43 @@ class Course:
     marked: Floats
 
 
-class Followed(NamedTuple):
-    course: Course
-    mass: Floats
-
-
-def follow_period(chain: Chain, spans: list[Span], stocks: native.Distribution) -> Followed:
-    """Moves `stocks` on to the end of the period."""
+def follow_period(
+    chain: Chain, spans: list[Span], stocks: native.Distribution
+) -> tuple[Course, Floats]:
+    """Moves `stocks` on to the end of the period, and also gives them as an array."""
     period, rate = chain.period, chain.forward_rate
-    units: Counter[Flow] = Counter()
-    profit, spilled, marked, means = 0.0, np.zeros(2), np.zeros(2), []
-    ticks = np.zeros(chain.shape[1:])
+    units, discounted_units = np.zeros((2, len(COUNTED)))
+    spilled, marked = np.zeros((2, len(STOCKS)))
+    ticks, means = np.zeros(chain.shape[1:]), []
     for start, end, table in spans:
         weights = poisson.span_weights(rate, period.alpha, end - start)
         at_once, plain, discounted = stocks.follow(chain.compiled, table, rate, weights, ticks)
         first, later = chain.counts(at_once), chain.counts(plain)
-        units.update(first)
-        units.update(later)
         discount = math.exp(-period.alpha * (start - period.start))
-        profit += discount * (money(chain, first) + money(chain, chain.counts(discounted)))
+        units += first + later
+        discounted_units += discount * (first + chain.counts(discounted))
         spilled += discount * np.array(discounted.spilled)
         marked += plain.marked
-        means.append([later[stock] / (end - start) for stock in STOCKS])
+        means.append(later[-len(STOCKS) :] / (end - start))
     mass, total = stocks.mass(), ticks.sum() or 1.0
     course = Course(
-        dict(units),
-        profit,
+        dict(zip(COUNTED, units.tolist(), strict=True)),
+        chain.money(discounted_units),
         np.array(means),
         mean_stocks(mass),
         ticks / total,
         spilled,
         marked / total,
     )
-    return Followed(course, mass)
+    return course, mass
 
 
-def rates_in(chain: Chain, table: Actions, shares: Floats) -> dict[Flow, float]:
-    """The flows per unit of time, and the mean stocks, for these shares of time."""
+def rates_in(chain: Chain, table: Actions, shares: Floats) -> Floats:
+    """The counts per unit of time, for these shares of time."""
     rate, scratch = chain.forward_rate, np.zeros(chain.shape[1:])
     one_unit_of_time = np.array([[1.0, rate, 0.0]])
-    tallies = native.Distribution(shares).follow(
-        chain.compiled, table, rate, one_unit_of_time, scratch
-    )
-    return chain.counts(tallies[1])
-
-
-def money(chain: Chain, units: dict[Flow, float]) -> float:
-    return math.fsum(
-        count * flow.worth(chain.period.params) for flow, count in units.items() if count
-    )
+    stocks = native.Distribution(shares)
+    return chain.counts(stocks.follow(chain.compiled, table, rate, one_unit_of_time, scratch)[1])
 
 
 def mean_stocks(mass: Floats) -> Floats:

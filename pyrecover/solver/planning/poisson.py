@@ -1,6 +1,7 @@
 """The weights of uniformization. They need only +, × and ÷, so they are the same everywhere."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -21,12 +22,13 @@ def chances(mean: float) -> Floats:
     falling = np.cumprod(np.arange(mode, max(mode - spread, 0), -1) / mean)
     rising = np.cumprod(mean / np.arange(mode + 1, mode + spread))
     terms = np.concatenate([falling[::-1], [1.0], rising])
-    terms /= math.fsum(terms)
+    terms /= terms.sum()
     terms[np.cumsum(terms) < TAIL] = 0
     terms = terms[np.cumsum(terms[::-1])[::-1] >= TAIL]
-    return np.concatenate([np.zeros(mode - len(falling)), terms / math.fsum(terms)])
+    return np.concatenate([np.zeros(mode - len(falling)), terms / terms.sum()])
 
 
+@lru_cache(maxsize=4)  # the spans of a period are mostly of one length
 def span_weights(rate: float, alpha: float, duration: float) -> Floats:
     """By k: the chance of k ticks, and the expected number of (k + 1)th ticks, twice.
 
@@ -35,14 +37,13 @@ def span_weights(rate: float, alpha: float, duration: float) -> Floats:
     exactly = chances(rate * duration)
     weights = np.zeros((len(exactly), 3))
     weights[:, 0] = exactly
-    for column, interest in (1, 0.0), (2, alpha):
-        ticks = _more_than((rate + interest) * duration)[: len(weights)]
-        weights[: len(ticks), column] = ticks * np.cumprod(
-            np.full(len(ticks), rate / (rate + interest))
-        )
+    weights[:-1, 1] = _more_than(exactly)
+    # With interest as one more clock, the tick counts only if that clock has not yet rung.
+    ticks = _more_than(chances((rate + alpha) * duration) if alpha else exactly)[: len(exactly)]
+    weights[: len(ticks), 2] = ticks * np.cumprod(np.full(len(ticks), rate / (rate + alpha)))
     return weights
 
 
-def _more_than(mean: float) -> Floats:
+def _more_than(exactly: Floats) -> Floats:
     """By k, the chance of more than k ticks."""
-    return np.cumsum(chances(mean)[:0:-1])[::-1]
+    return np.cumsum(exactly[:0:-1])[::-1]

@@ -2,24 +2,23 @@
 
 import dataclasses
 import math
-from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from pyrecover.errors import ConvergenceWarning, PyrecoverWarning, TruncationWarning
 from pyrecover.model.events import STOCKS
 from pyrecover.model.problem import Actions, Floats
-from pyrecover.solver.packs.rule import PackedRule
 from pyrecover.solver.planning import risks
 from pyrecover.solver.planning.accounts import Row, row_of
 from pyrecover.solver.planning.attempt import table_rule
-from pyrecover.solver.planning.forward import money, rates_in
+from pyrecover.solver.planning.chain import COUNTED
+from pyrecover.solver.planning.forward import rates_in
 from pyrecover.solver.planning.revision import Revision
 from pyrecover.solver.planning.scenario import Period, Scenario
 from pyrecover.solver.planning.search import Found
-from pyrecover.solver.planning.table_rule import visited
-from pyrecover.solver.rule import Occupancy, Rule
+from pyrecover.solver.planning.table_rule import in_units, visited
+from pyrecover.solver.rule import Occupancy
 
 # A period's operating range leaves out this share of its time.
 _LEFT_OUT = 1e-4
@@ -59,12 +58,8 @@ def rules_of(scenario: Scenario, found: Found) -> tuple[Revision, ...]:
 
     def add(index: int, start: float, end: float, table: Actions, seen: Occupancy) -> None:
         period = scenario.all_periods[index]
-        rule: Rule = table_rule(result.scenario, result.scenario.all_periods[index], table, seen)
-        if found.pack > 1:
-            solved: Any = SimpleNamespace(
-                unbounded_rule=rule, time_shares=seen.shares, box=rule.known
-            )
-            rule = PackedRule(scenario.problem(period), solved, found.pack)
+        own = table_rule(result.scenario, result.scenario.all_periods[index], table, seen)
+        rule = in_units(own, scenario.problem(period), found.pack)
         rules.append(Revision(start, end, period, rule, scenario.stage_shape))
 
     for index, (swept, course) in enumerate(zip(result.swept, result.courses, strict=True)):
@@ -93,6 +88,7 @@ def steady_row(period: Period, found: Found) -> Row:
     """One unit of time in the long run."""
     steady = found.attempt.steady
     assert steady
-    units = rates_in(steady.chain, steady.table, steady.long_run_shares())
+    rates = rates_in(steady.chain, steady.table, steady.long_run_shares())
+    units = dict(zip(COUNTED, rates.tolist(), strict=True))
     stocks, one_unit = [units[stock] for stock in STOCKS], dataclasses.replace(period, duration=1.0)
-    return row_of("steady", one_unit, units, stocks, money(steady.chain, units), found.pack)
+    return row_of("steady", one_unit, units, stocks, steady.chain.money(rates), found.pack)

@@ -19,9 +19,9 @@ from pyrecover.solver.planning import story
 from pyrecover.solver.planning.accounts import Row
 from pyrecover.solver.planning.revision import Revision
 from pyrecover.solver.planning.scenario import After, Period, Scenario
+from pyrecover.solver.planning.search import steady_solution
 from pyrecover.solver.planning.today import Today, today_of
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.solve import solve_quietly
 from pyrecover.solver.words.money import profit_sentence
 
 
@@ -56,6 +56,8 @@ class Plan:
     accounts: Callable[[], list[Row]]
     #: Plans another scenario in the same way.
     replan: Callable[[Scenario], "Plan"]
+    #: `steady`, if it has been solved already.
+    known_steady: Solution | None = None
 
     @property
     def params(self) -> Params:
@@ -110,7 +112,9 @@ class Plan:
     @cached_property
     def steady(self) -> Solution | None:
         """The solution for the values that hold after the forecast. None if the product stops."""
-        return steady_solution(self.scenario, self.tol) if self.scenario.steady else None
+        if self.known_steady or not self.scenario.steady:
+            return self.known_steady
+        return steady_solution(self.scenario, self.tol)
 
     @cached_property
     def scrapping_value(self) -> float:
@@ -210,9 +214,3 @@ class Plan:
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{html.escape(line)}</p>" for line in str(self).splitlines())
-
-
-def steady_solution(scenario: Scenario, tol: float, threads: int | None = None) -> Solution:
-    assert scenario.steady
-    params, control = scenario.steady.params, scenario.control
-    return solve_quietly(params, control=control, tol=tol, truncation="operating", threads=threads)

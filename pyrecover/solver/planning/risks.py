@@ -9,7 +9,7 @@ from pyrecover.model.events import BOUGHT, FAILED, FLOWS, REMANUFACTURED, Flow
 from pyrecover.model.marginals import mean_step
 from pyrecover.model.problem import Box, Floats
 from pyrecover.solver.planning.chain import sale_prices
-from pyrecover.solver.planning.fluid import FluidPath
+from pyrecover.solver.planning.fluid import FluidPath, idle_worth
 from pyrecover.solver.planning.scenario import Period, Scenario
 
 
@@ -49,6 +49,21 @@ def spill_floors(scenario: Scenario, stakes: float) -> list[Floats]:
             cleared = min(worth[0] for worth in aside[index : index + ends])
         floors.append(np.array([cleared, disposed]))
     return floors
+
+
+def excess_floors(scenario: Scenario, stakes: float) -> Floats:
+    """The least that the firm can make of the units past the steady box at the horizon.
+
+    It gives them up, or else sets them aside. Where a limit or a line that never stops keeps it
+    from that, all that is at stake is taken as lost.
+    """
+    assert scenario.steady
+    floors = idle_worth(scenario, scenario.steady)
+    if scenario.can_scrap:
+        return sale_prices(scenario.steady)
+    shelf, store = scenario.limits
+    is_free = shelf is None, store is None and "remanufacturing" in scenario.control
+    return np.where(is_free, floors, -2 * stakes)
 
 
 def stakes(scenario: Scenario, box: Box) -> float:

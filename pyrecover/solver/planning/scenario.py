@@ -85,20 +85,20 @@ class Scenario:
     def can_scrap(self) -> bool:
         return "scrapping" in self.control
 
-    @property
+    @cached_property
     def limits(self) -> tuple[int | None, int | None]:
         return self.problem(self.all_periods[0]).limits
 
     def problem(self, period: Period) -> Problem:
-        """The steady problem with the values of `period`."""
-        params = period.params
-        if params not in self._problems:
-            discounted = params.replace(interest_rate=period.alpha or _NEXT_TO_NO_INTEREST)
-            self._problems[params] = Problem(discounted, "discounted", self.control)
-        return self._problems[params]
+        """The steady problem with the values of `period`, which is one of this scenario's."""
+        if period.start not in self._problems:
+            params = period.params
+            params = params if period.alpha else params.replace(interest_rate=_NEXT_TO_NO_INTEREST)
+            self._problems[period.start] = Problem(params, "discounted", self.control)
+        return self._problems[period.start]
 
     @cached_property
-    def _problems(self) -> dict[Params, Problem]:
+    def _problems(self) -> dict[float, Problem]:
         return {}
 
     def in_packs(self, pack: int) -> "Scenario":

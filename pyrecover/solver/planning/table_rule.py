@@ -1,13 +1,17 @@
 """A rule that is one table, and what a rule does at once."""
 
 from dataclasses import dataclass
+from types import SimpleNamespace
+from typing import cast
 
 import numpy as np
 
 from pyrecover.model.decisions import CLEARING, SCRAPPING, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.rule import Occupancy, Rule, Stocks
+from pyrecover.solver.packs.rule import PackedRule
+from pyrecover.solver.rule import Occupancy, Rule
+from pyrecover.solver.solution import Solution
 
 
 @dataclass(eq=False)
@@ -15,42 +19,15 @@ class TableRule(Rule):
     """It is defined in every state: past the table, it goes on as at the border."""
 
     problem: Problem
-    #: Indexed [*stage, x1, x2]. An axis of one stage stands for every stage.
+    #: Indexed [*stage, x1, x2].
     tables: Actions
     #: Where stock is while the rule holds.
     visited: Occupancy
-    #: The stocks from which each column and row of the table holds. By default 0, 1, 2, ….
-    stocks: tuple[Stocks, Stocks] | None = None
     holds_curves = False
 
-    @property
-    def known(self) -> Box:
-        x1, x2 = self._levels
-        return int(x1[-1]), int(x2[-1])
-
-    @property
-    def _levels(self) -> tuple[Stocks, Stocks]:
-        return self.stocks or (np.arange(self.tables.shape[-2]), np.arange(self.tables.shape[-1]))
-
     def table(self, stage: Stage = FIRST_STAGE) -> Actions:
-        if self.stocks:
-            return self.at(np.arange(self.known[0] + 1), np.arange(self.known[1] + 1), stage)
-        return self._of(stage)
-
-    def levels(self, box: Box) -> tuple[Stocks, Stocks]:
-        x1, x2 = self._levels
-        return x1[x1 <= box[0]], x2[x2 <= box[1]]
-
-    def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
-        columns, rows = (
-            np.searchsorted(levels, x, side="right") - 1
-            for levels, x in zip(self._levels, (x1, x2), strict=True)
-        )
-        return self._of(stage)[np.ix_(columns, rows)]
-
-    def action(self, x1: int, x2: int, stage: Stage = FIRST_STAGE) -> int:
-        n1, n2 = self.known
-        return int(self.at(np.array([min(x1, n1)]), np.array([min(x2, n2)]), stage)[0, 0])
+        table: Actions = self.tables[stage]
+        return table
 
     def reach(self, box: Box) -> Box:
         return box
@@ -73,9 +50,21 @@ class TableRule(Rule):
     def profit_without_control(self) -> float | None:
         return None
 
-    def _of(self, stage: Stage) -> Actions:
-        table: Actions = self.tables[tuple(map(min, stage, np.subtract(self.tables.shape[:3], 1)))]
+
+def in_units(table: TableRule, problem: Problem, pack: int) -> Rule:
+    """The rule of a table in packs, for `problem`, which counts units."""
+    if pack == 1:
         return table
+    # The adapter asks no more than this of the solution that it wraps.
+    solved = SimpleNamespace(unbounded_rule=table, time_shares=table.time_shares, box=table.known)
+    return PackedRule(problem, cast("Solution", solved), pack)
+
+
+def own_table(rule: Rule) -> TableRule:
+    """The reverse of `in_units`."""
+    table = rule.solved.unbounded_rule if isinstance(rule, PackedRule) else rule
+    assert isinstance(table, TableRule)
+    return table
 
 
 def visited(shares: Floats, left_out: float) -> Occupancy:

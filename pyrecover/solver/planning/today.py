@@ -25,7 +25,8 @@ class Today:
         clear: Serviceable units to sell off now.
         order: Units to order now: a lot, or none.
         rebuild: Returns to work on before the rule would stop that line, if nothing else happened.
-        make: The same for new units, after those. Both are 0 for a line that may not idle.
+        make: The same for new units, after those. If the rule would never stop, it is what the
+            line can make in the first period. Both are 0 for a line that may not idle.
         keep: Whether to keep the next return.
         stocks: x1 and x2 after scrapping and clearing.
         proceeds: What the scrapped and cleared units fetch.
@@ -82,8 +83,12 @@ def today_of(first: Revision, start: Box, delivery_stage: int) -> Today:
         rebuild = _run(lambda n: says(REMANUFACTURE, x1 + int(good * n), x2 - n), most)
     if "manufacturing" in lines and params.manufacturing_rate:
         rebuilt = int(good * rebuild)
-        most = int(min(room - rebuilt, max(rule.solved_box[0] + 1 - x1 - rebuilt, 1)))
-        make = _run(lambda n: says(MANUFACTURE, x1 + rebuilt + n, x2 - rebuild), most)
+        solved = max(rule.solved_box[0] + 1 - x1 - rebuilt, 1)
+        make = _run(lambda n: says(MANUFACTURE, x1 + rebuilt + n, x2 - rebuild), solved)
+        if make == solved:  # the rule has no level, so the line sets the figure
+            length = first.period.duration if first.end < math.inf else 1.0
+            make = math.ceil(params.manufacturing_rate * length)
+        make = int(min(make, room - rebuilt))
     clear, scrap = start[0] - x1, start[1] - x2
     proceeds = float((sale_prices(first.period) * (clear, scrap)).sum()) + 0.0
     return Today(scrap, clear, orders * params.purchase_lot, make, rebuild, keep, stocks, proceeds)

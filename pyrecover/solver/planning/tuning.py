@@ -8,9 +8,9 @@ class Tuning:
     """Work is counted in updates of one state by one backward sweep."""
 
     #: A product is planned unit by unit if its first box needs no more work than this.
-    most_work_in_units: float = 1.5e9
+    most_work_in_units: float = 1e9
     #: Otherwise its packs are the smallest that need no more than this.
-    work_in_packs: float = 2.5e8
+    work_in_packs: float = 2e8
     #: No round of the search may need more. A first round that would is refused.
     most_work: float = 2e10
     #: Solving for the steady values of a state takes about as long as so many sweeps of it.
@@ -29,7 +29,10 @@ class Tuning:
     #: A side is too short if its mark is on this share of the time, and the bounds are apart.
     marked_share: float = 1e-3
     #: Or if the units that spill over it could cost this share of the tolerance.
-    spill_share: float = 0.02
+    spill_share: float = 0.3
+    #: With less than `little_work`, it is this share, so that the profit has more exact digits.
+    spill_share_if_cheap: float = 0.02
+    little_work: float = 3e7
 
     #: The rule starts with so many revisions a period, and gets no more than the second figure.
     first_revisions: int = 2
