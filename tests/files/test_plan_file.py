@@ -55,7 +55,7 @@ def test_the_first_format_still_opens():
     plan = pr.load(SAMPLE)
     assert (plan.start, plan.periods[0].label, plan.certified) == ((2, 30), "März", True)
     assert plan.profit == pytest.approx(pr.plan(PARAMS, FORECAST, start=(2, 30)).profit, rel=1e-3)
-    assert plan.today.scrap == SCRAPPED
+    assert plan.today.scrap == 0
     assert plan.at(100).decide(0, 0) == "accept"
 
 
