@@ -12,6 +12,7 @@ from bench import (
     logs,
     memory_limit,
     methods,
+    plan,
     plant,
     rivals,
     rules,
@@ -35,6 +36,7 @@ def main() -> None:
     parser.add_argument("--chart", type=Path, help="where to save the chart of time against states")
     parser.add_argument("--controlled", type=Path, help="a JSON file of cases with known answers")
     parser.add_argument("--ordinary", type=Path, help="a JSON file of cases to prove")
+    parser.add_argument("--volumes", type=Path, help="a JSON file of plants at every volume")
     parser.add_argument("--log", type=Path, help="a real sales log")
     parser.add_argument("--costs", type=Path, help="costs for some of that log's products")
     given = parser.parse_args()
@@ -47,6 +49,7 @@ def main() -> None:
         "dynaplex": lambda: dynaplex_peer.run(quick),
         "search": lambda: search.run(given.controlled, given.ordinary),
         "plant": lambda: plant.run(quick),
+        "plan": lambda: plan.run(given.volumes),
         "worth": plant.worth,
         "structure": structure.run,
         "rules": lambda: rules.run(quick),

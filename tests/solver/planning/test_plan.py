@@ -42,7 +42,7 @@ def test_known_answers(name):
 def test_the_simulator_agrees(name):
     plan = planned(name)
     simulated = pr.simulate(plan.params, plan, replications=400, confidence=0.999).profit
-    assert abs(simulated.mean - plan.profit) <= simulated.half_width
+    assert simulated.interval[0] <= plan.profit <= simulated.interval[1]
 
 
 @pytest.mark.parametrize("name", ["life cycle 1", "last buy 10", "falling price 5"])
@@ -161,7 +161,7 @@ def test_packs_estimate_the_profit_and_say_so(monkeypatch):
     assert packed.profit_bounds[0] < exact.profit < packed.profit_bounds[1]
     assert packed.profit == pytest.approx(exact.profit, rel=0.03)
     simulated = pr.simulate(params, packed, replications=400, confidence=0.999).profit
-    assert simulated.mean + simulated.half_width > 0.98 * exact.profit
+    assert simulated.interval[1] > 0.98 * exact.profit
 
 
 def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
