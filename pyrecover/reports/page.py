@@ -6,12 +6,13 @@ product's name or unit of time: `sections` and `html` add those when the file is
 
 import warnings
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from pyrecover.errors import PyrecoverError, PyrecoverWarning
-from pyrecover.evaluation.alternatives import alternatives, misestimates
+from pyrecover.evaluation.alternatives import WhatIf
 from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.model.events import FIRST_STAGE
 from pyrecover.reports.attention import Idling, idling_gain, shortfall_on_log, sorted_warnings
@@ -84,6 +85,19 @@ def product_page(
         found = idling or idling_gain(solution)
         return found._asdict() if found else None
 
+    @cache
+    def what_if() -> WhatIf:
+        found = WhatIf(solution, page.get("figures", {}).get("fill_rate"))
+        if found.is_rough:
+            page["footnotes"].append("The figures for other rules and other rates are estimates.")
+        return found
+
+    def other_rules() -> list[Page]:
+        return [_plain(rule) for rule in what_if().alternatives(simple_rule=simple_rule)]
+
+    def wrong_rates() -> list[Page]:
+        return [_plain(case) for case in what_if().misestimates(ERROR_SHARE)]
+
     def add(key: str, name: str, work: Callable[[], object]) -> None:
         try:
             page[key] = work()
@@ -93,8 +107,8 @@ def product_page(
     with warnings.catch_warnings(action="ignore", category=PyrecoverWarning):  # they are in notes
         add("figures", "the long-run figures", figures)
         add("idling", "the gain from idling", never_stopping)
-        add("alternatives", "the other rules", lambda: _rules(solution, simple_rule))
-        add("misestimates", "the cost of wrong rates", lambda: _wrong_rates(solution))
+        add("alternatives", "the other rules", other_rules)
+        add("misestimates", "the cost of wrong rates", wrong_rates)
         page["remarks"] += simulated_sentences(solution)
         long_run_of = page.get("figures", {})
         if replay:
@@ -104,14 +118,6 @@ def product_page(
             add("chart", "the chart of the replay", lambda: replay_chart(replay))
     page["picture"] = rule_picture(solution, settles=bool(long_run_of))
     return page
-
-
-def _rules(solution: Solution, simple: bool) -> list[Page]:
-    return [_plain(rule) for rule in alternatives(solution, simple_rule=simple)]
-
-
-def _wrong_rates(solution: Solution) -> list[Page]:
-    return [_plain(case) for case in misestimates(solution, ERROR_SHARE)]
 
 
 def _replay(replay: Replay) -> Page:

@@ -28,6 +28,8 @@ _SIDE_STEP = 4
 _BYTES_A_STATE = 1000
 # A simple rule may let stock go further than the best rule does, so it gets a box this much larger.
 _ROOM = 1.15
+# Stock is counted more coarsely only while the shelf still ranges over so many packs.
+_FEWEST_PACKS = 20
 
 
 class Tabulates(Protocol):
@@ -44,6 +46,14 @@ class Priced(NamedTuple):
 
 def with_room(box: Box, factor: float = _ROOM) -> Box:
     return math.ceil(factor * box[0]) + 1, math.ceil(factor * box[1]) + 1
+
+
+def coarser_pack(problem: Problem, box: Box, pack: int, states: int, largest: float) -> int:
+    """A multiple of `pack`, up to `largest`, that brings `box` down to about so many `states`."""
+    layers = Layers(problem).count if problem.features else 1
+    wanted = math.sqrt((box[0] + 1) * (box[1] + 1) * layers / states)
+    allowed = min(box[0] / _FEWEST_PACKS, largest)
+    return pack * max(min(math.ceil(wanted / pack), int(allowed / pack)), 1)
 
 
 class Pricer:

@@ -98,7 +98,7 @@ def test_doubts_and_parts_that_fail_are_said(example, tmp_path, monkeypatch):
     def fail(*arguments):
         raise SolverError("It broke.")
 
-    monkeypatch.setattr(page, "misestimates", fail)
+    monkeypatch.setattr(page.WhatIf, "misestimates", fail)
     doubtful = solve_quietly(example.replace(lead_time=2), truncation=(10, 10))
     [product] = products(pr.report([doubtful], tmp_path / "r.html"))
     assert product["status"] == "warning"

@@ -26,8 +26,7 @@ FEW_STATES, SMALL_BOX = 300, 1500
 #: On an operating range of more states than this, rules with several limits are searched to that
 #: accuracy, and only the winner is evaluated exactly.
 STATES_TO_SEARCH_EXACTLY, ROUGH_ACCURACY = 1_000, 1e-5
-#: On one of more states than this, stock is counted in packs, and to that accuracy, as long as
-#: the shelf ranges over so many packs.
-STATES_TO_SEARCH_IN_UNITS, ACCURACY_IN_PACKS, FEWEST_PACKS = 3_000, 1e-3, 20
+#: On one of more states than this, stock is counted in packs, and to that accuracy.
+STATES_TO_SEARCH_IN_UNITS, ACCURACY_IN_PACKS = 3_000, 1e-3
 #: The limits are then moved to single units, if one rule takes no more work than this.
 STATES_TO_REFINE = 20_000

@@ -9,6 +9,7 @@ from pyrecover.evaluation.simple_rules.families import Family
 from pyrecover.evaluation.simple_rules.search import Search
 from pyrecover.evaluation.simple_rules.starts import Starts
 from pyrecover.evaluation.simple_rules.trials import EXACTLY, Earned, Precision, Trials
+from pyrecover.solver.pricing import coarser_pack
 from pyrecover.solver.solution import Solution
 
 
@@ -27,12 +28,11 @@ class Tuner:
 
         self._layers = trials.pricer(1).shape((0, 0))[0]
         self._states = math.prod(self.starts.box) * self._layers
-        wanted = math.sqrt(self._states / effort.STATES_TO_SEARCH_IN_UNITS)
         # A larger pack than this would make demand more erratic, and so the limits too high.
-        allowed = min(
-            self.starts.box[0] // effort.FEWEST_PACKS, 2 * problem.params.demand_batch - 1
+        largest = 2 * problem.params.demand_batch - 1
+        self._pack = coarser_pack(
+            problem, self.starts.box, pack, effort.STATES_TO_SEARCH_IN_UNITS, largest
         )
-        self._pack = pack * max(min(math.ceil(wanted / pack), int(allowed // pack)), 1)
 
     def earned(self, policy: Policy, won: Search | None = None) -> Earned:
         """The final figures. A rule that has `won` a search may take more work."""
