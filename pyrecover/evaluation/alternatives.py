@@ -13,9 +13,9 @@ from pyrecover.evaluation.policies import AcceptAll, DisposeAll, Policy, Stocks
 from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.model.decisions import ACCEPT, SCRAP
 from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.packs import in_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Problem
-from pyrecover.solver.packs.scaling import in_packs
 from pyrecover.solver.pricing import coarser_pack
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly

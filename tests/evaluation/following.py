@@ -119,7 +119,7 @@ def follow(solution, units=3_000_000):
     weeks = units / params.demand_rate
     usual = round(promise.mean_serviceable), round(promise.mean_returns)
     pile = 0, round(WEEKS_A_YEAR * params.return_rate)
-    years = min(max(round(weeks / WEEKS_A_YEAR / 3), 3), 200)
+    years = min(max(round(weeks / WEEKS_A_YEAR / 3), 2), 200)
 
     def earned(rule, **options):
         with warnings.catch_warnings(action="ignore", category=pr.PyrecoverWarning):
