@@ -8,7 +8,7 @@ unit is worth and where the curves lie. All of it is a guess that the proof then
 import math
 from functools import cached_property
 
-from pyrecover.model.decisions import MANUFACTURING, REMANUFACTURING, RETURNS
+from pyrecover.model.decisions import MANUFACTURING, REMANUFACTURING, RETURNS, SERVICEABLE
 from pyrecover.model.marginals import Marginals, Slopes, mean_step
 from pyrecover.model.problem import Problem
 from pyrecover.model.queues import best_limit, mean_excursion
@@ -59,6 +59,9 @@ class Fluid:
                 price = min(price, cost)
                 break
         price = max(price, m.least.right)
+        if price == -math.inf and (limit := self.problem.limits[SERVICEABLE]):
+            # A line that outruns demand fills the shelf, where one more unit only adds its holding.
+            price = -self.problem.holding_costs[SERVICEABLE] * limit / self._demand.rate
         has_spare_capacity = self._line.rate > self._returns.rate
         return Slopes(
             price, max(m.least.top, m.unfinished(price) if has_spare_capacity else -math.inf)

@@ -44,7 +44,7 @@ def test_a_box_has_the_values_of_a_direct_solve_in_every_stage(params, control):
 @settings(max_examples=12)
 @given(plants, criteria, controls)
 def test_the_bounds_hold_a_direct_solve_of_a_larger_box(params, criterion, control):
-    solution = pr.solve(params, criterion=criterion, control=control)
+    solution = solve_quietly(params, criterion=criterion, control=control)
     box = solution.operating_range[0] + 12, solution.operating_range[1] + 4
     # Steep slopes keep the rule away from the edges.
     direct = direct_solve(params, box, criterion, control, slopes=(-30, -30))
