@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pyrecover.cli.flags import DEFAULT_PROBLEM, NO_PARAMS, ParamFlags, ProblemFlags
-from pyrecover.cli.output import DONE, FELL_SHORT, print_json
+from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar
 from pyrecover.evaluation.compare import compare as compare_rules
 from pyrecover.solver.solve import solve
 
@@ -27,8 +27,9 @@ def compare(
     """
     inputs = product.inputs(file, problem)
     params, unit = inputs.params, inputs.time_unit
-    solution = solve(params, truncation="operating", **problem.options())
-    comparison = compare_rules(params, solution=solution)
+    with progress_bar("Comparing"):
+        solution = solve(params, truncation="operating", **problem.options())
+        comparison = compare_rules(params, solution=solution)
     if json:
         print_json(comparison.to_dict() | ({"time_unit": unit} if unit else {}))
     else:

@@ -2,7 +2,7 @@
 
 import json
 import sys
-import time
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -26,7 +26,10 @@ def print_json(result: Mapping[str, Any]) -> None:
 
 @contextmanager
 def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
-    """Yields a function that takes the share done. The bar shows on a terminal, in long runs."""
+    """Yields a function that takes the share done. The bar shows on a terminal, in long runs.
+
+    Until a share is known it only pulses, so it also suits work that cannot tell how far it is.
+    """
     if not sys.stderr.isatty():
         yield lambda share: None
         return
@@ -35,16 +38,14 @@ def progress_bar(description: str) -> Iterator[Callable[[float], None]]:
     from rich.progress import Progress
 
     bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-    task = bar.add_task(description, total=1.0)
-    due = time.monotonic() + _SECONDS_BEFORE_BAR
-
-    def report(share: float) -> None:
-        bar.update(task, completed=share)
-        if time.monotonic() > due:
-            bar.start()
-
+    task = bar.add_task(description, total=None)
+    timer = threading.Timer(_SECONDS_BEFORE_BAR, bar.start)
+    timer.daemon = True
+    timer.start()
     try:
-        yield report
+        yield lambda share: bar.update(task, total=1.0, completed=share)
     finally:
+        timer.cancel()
+        timer.join()
         if bar.live.is_started:
             bar.stop()

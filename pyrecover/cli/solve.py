@@ -131,7 +131,8 @@ def _figures(solution: Solution, *, with_discounted: bool) -> Evaluation | None:
 
 
 def _write_report(solution: Solution, inputs: Inputs, path: Path) -> None:
-    entry = entry_of(inputs.name or UNNAMED, solution, notices=inputs.notices)
+    with progress_bar("Reporting"):
+        entry = entry_of(inputs.name or UNNAMED, solution, notices=inputs.notices)
     entry = entry._replace(concerns=list(map(in_flags, entry.concerns)), origins=inputs.origins)
     with replacing(path) as temporary:
         write_report(temporary, [entry], Preface(DEFAULT_TITLE, inputs.time_unit))
