@@ -1,5 +1,6 @@
 """A backtest in words and tables, for the terminal and for its page."""
 
+import textwrap
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from pyrecover.text import formats, tables
 
 # With fewer products, one of them can decide the total, and the interval is only rough.
 _FEW_PRODUCTS = 10
+_WIDTH = 88
 _CAUSES = {
     "stock_cost": "more stock",
     "shortage_cost": "lost sales",
@@ -38,9 +40,9 @@ class Summary(NamedTuple):
             return [section.title, *tables.plain(section.rows)]
 
         blocks = [
-            [self.heading],
+            textwrap.wrap(self.heading, _WIDTH),
             *(lines(section) for section, _ in self.totals),
-            self.verdicts,
+            *(textwrap.wrap(verdict, _WIDTH) for verdict in self.verdicts),
             *map(lines, [self.savings, *self.losses]),
             self.notes,
         ]
@@ -117,12 +119,12 @@ def verdict(saving: Saving) -> str:
         rival = f"the best cover in hindsight ({COVERS[saving.rival]} weeks)"
     if not saving.amount:
         return f"The solved rule and {rival} cost the same."
-    winner, loser = ("the solved rule", rival) if saving.amount > 0 else (rival, "the solved rule")
     share = abs(saving.amount) / max(saving.ours, saving.theirs)
-    text = (
-        f"{winner[0].upper()}{winner[1:]} wins: it cost {amount(abs(saving.amount))} less than "
-        f"{loser}, or {share:.1%}."
-    )
+    less = f"it cost {amount(abs(saving.amount))} less"
+    if saving.amount > 0:
+        text = f"The solved rule beats {rival}: {less}, or {share:.1%}."
+    else:
+        text = f"{rival.capitalize()} wins: {less} than the solved rule, or {share:.1%}."
     if saving.interval is None:
         return f"{text} One product gives no interval, so that may be chance."
     text += f" The solved rule gains on {saving.share_gaining:.0%} of the products."

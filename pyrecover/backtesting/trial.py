@@ -121,7 +121,7 @@ def _rules(
 ) -> Iterator[tuple[str, Params, Sequence[Policy | Solution]]]:
     """Each rule's name, the product as it runs it, and its policy from each review on."""
     params = task.reviews[0].ahead
-    yield rules.SOLVED, params, _solutions(task.reviews, messages)
+    yield rules.SOLVED, params, _solved(task.reviews, messages)
     for name, weeks in rules.COVERS.items():
         yield name, params, [rules.up_to(params, round(weeks * r.weekly)) for r in task.reviews]
     longest = WEEKS_OF_MEAN * task.week
@@ -132,21 +132,24 @@ def _rules(
         yield rules.CURRENT, own, [policy] * len(task.reviews)
 
 
-def _solutions(reviews: Sequence[Review], messages: list[str]) -> list[Solution]:
-    solutions: list[Solution] = []
+def _solved(reviews: Sequence[Review], messages: list[str]) -> list[Policy | Solution]:
+    policies: list[Policy | Solution] = []
     for review in reviews:
+        if not review.ahead.demand_rate:  # not sold yet, so there is nothing to solve for
+            policies.append(rules.up_to(review.ahead, 0))
+            continue
         try:
             solution = rules.solve_for(review.ahead)
         except PyrecoverError as error:
-            if not solutions:
+            if not any(isinstance(policy, Solution) for policy in policies):
                 raise
             messages.append(f"On {review.day} it kept its last rule, as solving failed: {error}")
-            solution = solutions[-1]
-        else:
-            if not solution.converged:
-                messages.append(f"The rule of {review.day} did not converge.")
-        solutions.append(solution)
-    return solutions
+            policies.append(policies[-1])
+            continue
+        if not solution.converged:
+            messages.append(f"The rule of {review.day} did not converge.")
+        policies.append(solution)
+    return policies
 
 
 def _run(task: Task, params: Params, policies: Sequence[Policy | Solution]) -> Outcome:

@@ -1,6 +1,5 @@
 import json
 import math
-import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -159,7 +158,7 @@ def test_the_current_rule_is_compared_on_its_own_products(result):
     assert result.savings["current"].ours == pytest.approx(table["solved"][["A", "B"]].sum())
     assert result.totals["solved"].avoidable_cost == pytest.approx(table["solved"].sum())
     assert "Totals of the 2 products with a min and a max" in str(result)
-    assert re.search(r"The solved rule wins: it cost \S+ less than your current", str(result))
+    assert "The solved rule beats your current min and max" in str(result)
 
 
 def test_it_says_so_if_the_users_rule_wins():
@@ -186,8 +185,23 @@ def test_a_log_that_is_too_short(days, since, words):
 
 def test_a_product_that_starts_later_begins_with_nothing():
     log = pd.concat([random_log("A"), lines(np.arange(100, 175, 2), 1, "B")])
-    for outcome in run(costs("B"), log).products[0].outcomes.values():
+    for outcome in run(costs("B").drop(columns="interest_rate"), log).products[0].outcomes.values():
         assert outcome.levels[0] == 0 < outcome.levels[2]
+
+
+def test_a_refit_that_fails_keeps_the_last_rule_and_says_so(monkeypatch):
+    solutions = [rules.solve_for(pr.Params(**COSTS, demand_rate=1, return_rate=0.1))]
+
+    def solve_once(params):
+        if not solutions:
+            raise pr.SolverError("No luck.")
+        return solutions.pop()
+
+    monkeypatch.setattr(rules, "solve_for", solve_once)
+    (product,) = run(costs(), random_log("A")).products
+    assert len(set(product.outcomes["solved"].levels)) == 1
+    assert product.status == "warning"
+    assert "On 2024-04-29 it kept its last rule" in product.message
 
 
 def test_an_executor_gives_the_same_and_a_bad_row_spoils_no_other(result):
@@ -222,7 +236,7 @@ def test_the_command(result, tmp_path, capsys):
     assert "failed: There is no SKU 'Z'" in err
 
     assert main([*command, "--sku", "C", "--price", "11", "-o", str(page)]) == 0
-    assert capsys.readouterr().out.splitlines()[2] == "Totals"
+    assert capsys.readouterr().out.split("\n\n")[1].startswith("Totals\n")
     assert "<b>" not in page.read_text("utf-8")
 
     for more, words in [
