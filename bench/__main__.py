@@ -19,12 +19,13 @@ from bench import (
     search,
     simulation,
     structure,
+    volumes,
 )
 from pyrecover import PyrecoverError
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.native import native
 
-_LONG = ("dynaplex", "worth", "structure", "growth", "catalogue")
+_LONG = ("volumes", "packs", "dynaplex", "worth", "structure", "growth", "catalogue")
 
 
 def main() -> None:
@@ -36,7 +37,7 @@ def main() -> None:
     parser.add_argument("--chart", type=Path, help="where to save the chart of time against states")
     parser.add_argument("--controlled", type=Path, help="a JSON file of cases with known answers")
     parser.add_argument("--ordinary", type=Path, help="a JSON file of cases to prove")
-    parser.add_argument("--volumes", type=Path, help="a JSON file of plants at every volume")
+    parser.add_argument("--volumes", type=Path, help="a JSON file of plants; else random ones")
     parser.add_argument("--log", type=Path, help="a real sales log")
     parser.add_argument("--costs", type=Path, help="costs for some of that log's products")
     given = parser.parse_args()
@@ -50,6 +51,8 @@ def main() -> None:
         "search": lambda: search.run(given.controlled, given.ordinary),
         "plant": lambda: plant.run(quick),
         "plan": lambda: plan.run(given.volumes),
+        "volumes": lambda: volumes.run(given.volumes),
+        "packs": lambda: volumes.packs(given.volumes),
         "worth": plant.worth,
         "structure": structure.run,
         "rules": lambda: rules.run(quick),

@@ -1,6 +1,5 @@
 """The package as a whole: what importing it does, how it is built, and where costs are named."""
 
-import re
 import runpy
 import shutil
 import subprocess
@@ -14,9 +13,6 @@ from pyrecover import errors
 from pyrecover.model.params import FIELDS
 
 PACKAGE, ROOT = Path(pyrecover.__file__).parent, Path(__file__).parent.parent
-
-# The tables, the proof, the simulator's own logic, the breakdown, the paper's study and synonyms.
-MOST_FILES_NAMING_A_COST = 8
 
 
 def python(code, folder=None):
@@ -57,11 +53,13 @@ def test_every_error_and_warning_is_exported():
 
 
 @pytest.mark.parametrize("cost", [name for name in FIELDS if name.endswith("_cost")])
-def test_few_files_name_a_cost(cost):
-    sources = [*PACKAGE.rglob("*.py"), *PACKAGE.rglob("*.pyx")]
-    naming = [path for path in sources if re.search(rf"\b{cost}\b", path.read_text("utf-8"))]
-    names = sorted(str(path.relative_to(PACKAGE)) for path in naming)
-    assert 0 < len(names) <= MOST_FILES_NAMING_A_COST, " ".join(names)
+def test_every_cost_reaches_the_solver_and_the_evaluation_alike(example, cost):
+    supplier = {"purchase_lot": 2, "purchase_cost": 60, "purchase_fixed_cost": 5, "lead_time": 2}
+    cheap = example.replace(**supplier, shelf_limit=5, return_limit=3, lost_sale_cost=9)
+    dear = cheap.replace(**{cost: 2 * getattr(cheap, cost)})
+    solution = pyrecover.solve(dear)
+    assert solution.profit < pyrecover.solve(cheap).profit
+    assert pyrecover.evaluate(dear, solution).profit == pytest.approx(solution.profit, rel=1e-8)
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ class TailSizing(Sizing):
         # The factors of e by which each edge's error has to fall.
         gaps = self._slope_gaps(solver)
         falls = [math.log(min(max(gap / allowed, math.e), _LARGEST_RATIO)) for gap in gaps]
-        lengths = [tail.length for tail in self.usage(solver).tails]
+        lengths = [tail.length for tail in self.last_usage(solver).tails]
         if not accepts:
             lengths = list(map(min, lengths, excursions(fluid, accepts=False)))
         right, top = (

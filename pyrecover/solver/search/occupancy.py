@@ -63,15 +63,15 @@ class Usage:
         return self.shares[: n2 + 1, : n1 + 1].T.copy()
 
 
-def usage_of(solver: BoxSolver, fluid: Fluid, outside: float, before: Usage | None) -> Usage:
+def usage_of(solver: BoxSolver, fluid: Fluid, outside: float, needs_discounted: bool) -> Usage:
     """Where each stock spends all but the share `outside` of its time, under the rule in hand.
 
-    Time from empty stocks seldom reaches further than the long run. If it did not in the smaller
-    box `before`, it is not solved for again.
+    Time from empty stocks seldom reaches further than the long run. Where there is a long run, it
+    is solved for only if `needs_discounted`.
     """
     problem = fluid.problem
     rates = [0.0] if fluid.growth == (None, None) and not fluid.is_open_ended else []
-    if not rates or (problem.alpha and (before is None or before.needs_discounted)):
+    if not rates or (problem.alpha and needs_discounted):
         rates.append(problem.alpha)
     shares = [solver.time_shares(rate, _SHARPER * outside) for rate in rates]
     is_accepted_far_out = (solver.actions[:, :-1, int(_TAIL_FROM * solver.box[0])] & ACCEPT).any()
@@ -104,7 +104,7 @@ def usage_of_rule(engine: Engine, actions: Actions, outside: float) -> Usage:
     while True:
         rule = padded(actions, box)[None]
         solver = engine.solver(None, np.zeros(rule.shape), rule, Monitor(1))
-        usage = usage_of(solver, engine.fluid, outside, None)
+        usage = usage_of(solver, engine.fluid, outside, needs_discounted=True)
         n1, n2 = (
             side if _ROOM * tail.end <= side else int(min(tail.end * _ROOM**2, _MOST_GROWTH * side))
             for tail, side in zip(usage.tails, box, strict=True)

@@ -141,31 +141,35 @@ class Search:
         """Grow the box until it meets its aim. None if that turns out to be too far."""
         sizing, tuning, failures = self.sizing, self._tuning, 0
         while True:
-            solver, aim = self.solver, aiming(self.solver)
-            if sizing.goal.may_loosen and self._work_of(aim.box, aim) > tuning.cheap_work:
-                sizing.goal = sizing.goal.loosened()
-                continue
-            least = aim.least
+            solver, attempt = self.solver, None
             # At a loose `tol` sizes are rough, and a proof costs far less than a larger box.
-            is_ready = sizing.goal.is_loose and not self._is_rough and aim.corner == (0, 0)
-            if is_tried := is_ready or (contains(solver.box, least) and not aim.is_rough):
-                if self._is_rough:
-                    self._finish()
+            if aiming == sizing.proof and sizing.is_for_profit_alone and not self._is_rough:
+                attempt = Attempt(sizing, self._with_sound_slopes(), (0, 0))
+                aim = Aim((0, 0), solver.box, solver.box)
+                if not attempt.succeeds and not (sized := aiming(solver)).is_rough:
+                    aim = sized._replace(least=solver.box)
+            else:
+                aim = aiming(solver)
+                if sizing.goal.may_loosen and self._work_of(aim.box, aim) > tuning.cheap_work:
+                    sizing.goal = sizing.goal.loosened()
                     continue
-                attempt = self._attempt(aiming, aim)
+                if contains(solver.box, aim.least) and not aim.is_rough:
+                    if self._is_rough:
+                        self._finish()
+                        continue
+                    attempt = self._attempt(aiming, aim)
+            least = aim.least
+            if attempt:
                 if attempt.succeeds:
                     return self._found(attempt, keeps_usage=keeps_usage)
-                if is_ready and aim.is_rough:  # the proof tells more of the sides than tails do
-                    aim = aim._replace(box=solver.box, is_rough=False)
-                least = self._after_failure(attempt, solver.box if is_ready else least)
-                failures += 1
+                least, failures = self._after_failure(attempt, least), failures + 1
             growth = min(tuning.least_growth ** max(failures, 1), tuning.blind_growth)
             box = self._next_box(least, aim, growth, solver.values.size >= trusted_states)
             if box is not None:
                 self.move_to(box, aim)
                 continue
             # Margins err on the safe side, so the box in hand may do all the same.
-            if is_tried or aim.is_rough or not contains(solver.box, aim.corner):
+            if attempt or aim.is_rough or not contains(solver.box, aim.corner):
                 return None
             self._finish()
             attempt = self._attempt(aiming)

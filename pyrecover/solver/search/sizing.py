@@ -116,6 +116,11 @@ class Sizing(ABC):
         box = self.covering((n1, n2), solver.box)
         return Aim(self._asked, box, box, is_rough=True)
 
+    @property
+    def is_for_profit_alone(self) -> bool:
+        """Whether no state has to be undisturbed."""
+        return self.goal.is_loose and not any(self._asked)
+
     def lacks_base_stock(self, solver: BoxSolver, window: Box) -> bool:
         return self._base_stock_in(solver) > window[0]
 
@@ -162,9 +167,15 @@ class Sizing(ABC):
     def usage(self, solver: BoxSolver) -> Usage:
         before = self._measured
         if before is None or before[0] is not solver or before[1] != solver.high:
-            usage = usage_of(solver, self.fluid, self.goal.outside, before and before[2])
+            # A loose `tol` is not worth a second solve for the rare case that this reaches further.
+            is_needed = not self.goal.is_loose and (before is None or before[2].needs_discounted)
+            usage = usage_of(solver, self.fluid, self.goal.outside, is_needed)
             before = self._measured = solver, solver.high, usage
         return before[2]
+
+    def last_usage(self, solver: BoxSolver) -> Usage:
+        """That of any earlier solver will do, since a larger box has the same tails."""
+        return self._measured[2] if self._measured else self.usage(solver)
 
     @property
     def _asked(self) -> Box:
