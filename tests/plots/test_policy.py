@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from pyrecover import InputError, solve
-from pyrecover.model.decisions import LINES
+from pyrecover.model.decisions import CONTROLS, LINES
 from pyrecover.plots import plot_policy, plot_value, save
 from pyrecover.solver.solve import solve_quietly
 
@@ -71,6 +71,31 @@ def test_each_shade_is_the_fewest_states_that_hold_its_share_of_the_time(example
         inside, outside = (solution.time_shares[(levels >= level) == side] for side in (1, 0))
         assert inside.sum() - inside.min() < share <= inside.sum()
         assert inside.min() > outside.max()
+
+
+def test_scrapping_clearing_and_limits_are_drawn(example):
+    dear = example.replace(h1=6, h2=9, clearance_value=70, return_limit=14)
+    solution = solve(dear, control=CONTROLS)
+    ax = plot_policy(solution, box=(25, 40))
+    assert crossings(ax, "Scrap returns", x1=1) == [solution.scrap_from[1] - 0.5]
+    assert crossings(ax, "Clear units", x2=1) == [solution.clear_from[1] - 0.5]
+    assert (ax.get_ylim()[1], "Return limit: 14" in legend(ax)) == (14.5, True)
+
+
+def test_packs_are_drawn_in_units_with_the_time_where_it_is_spent(example):
+    volume = {"lambda1": 70, "mu1": 105, "demand_batch": 300, "return_batch": 40, "alpha": 3e-4}
+    solution = solve_quietly(example.replace(**volume, h1=0.05, h2=0.02), control=LINES, tol=1e-3)
+    ax, level = plot_policy(solution), solution.manufacture_below[0]
+    shades = np.asarray(ax.images[1].get_array())[0]
+    fullest = ax.get_xlim()[1] * np.flatnonzero(shades == 3)[-1] / len(shades)
+    assert solution.pack > 1
+    assert fullest == pytest.approx(level, rel=0.05)
+    assert level < ax.get_xlim()[1] < 2 * level
+
+
+def test_stock_that_grows_for_ever_is_not_shaded(example):
+    ax = plot_policy(solve(example.replace(manufacturing_rate=1, demand_batch=2)))
+    assert (len(ax.images), legend(ax)[-1]) == (1, "Stock grows without limit")
 
 
 def test_the_title_names_the_product_and_takes_no_formula_from_it(example, tmp_path):
