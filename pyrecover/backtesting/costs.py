@@ -50,10 +50,9 @@ def margin(p: Params) -> float:
     return SOLD.worth(p) - LOST.worth(p) - unit_values(p)[0]
 
 
-def stock_value(p: Params, run: Replay) -> float:
-    """The mean of both stocks, at cost."""
+def at_cost(p: Params, serviceable: float, returns: float) -> float:
     new, returned = unit_values(p)
-    return new * run.mean_serviceable + returned * run.mean_returns
+    return new * serviceable + returned * returns
 
 
 def costs_of(p: Params, run: Replay) -> Costs:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from pyrecover.backtesting import rules
-from pyrecover.backtesting.costs import Costs, costs_of, stock_value
+from pyrecover.backtesting.costs import Costs, at_cost, costs_of
 from pyrecover.backtesting.reviews import WEEKS_OF_MEAN
 from pyrecover.errors import PyrecoverError, TruncationWarning
 from pyrecover.evaluation.policies import Policy
@@ -47,7 +47,7 @@ class Outcome:
     """What a rule did on one product, or on several together. No figure is discounted."""
 
     costs: Costs
-    #: With stock valued at cost at both ends.
+    #: With stock valued at cost at both ends, and before interest.
     profit: float
     units_sold: int
     units_lost: int
@@ -158,11 +158,11 @@ def _run(task: Task, params: Params, policies: Sequence[Policy | Solution]) -> O
     run = replay(params, Schedule(spans, solves_on=False), task.history, start=(levels[0], 0))
     return Outcome(
         costs_of(params, run),
-        run.profit_with_stock,
+        run.profit + at_cost(params, *run.end) - at_cost(params, *run.start),
         run.totals["sold"],
         run.totals["lost"],
         run.mean_serviceable,
         run.mean_returns,
-        stock_value(params, run),
+        at_cost(params, run.mean_serviceable, run.mean_returns),
         levels,
     )

@@ -84,8 +84,7 @@ def test_covers_follow_the_last_thirteen_weeks():
 )
 def test_what_a_rule_saves_in_avoidable_cost_it_gains_in_profit(changes):
     log = random_log("A", days=119)
-    # A last order empties the shelf, and then no return is left waiting.
-    log = pd.concat([log[log.date < START + pd.Timedelta(days=110)], lines([110, 118.9], [500, 1])])
+    log = pd.concat([log, lines([110, 118.9], [40, -5])])
     table = costs(**changes, current_min=3, current_max=7).drop(columns="interest_rate")
     result = run(table, log)
     sums = [own.avoidable_cost + own.profit for own in result.totals.values()]
