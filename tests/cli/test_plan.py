@@ -120,15 +120,19 @@ def test_a_target_and_the_present_rule_match_the_queue(rows):
             "target": plain | {"target_fill_rate": "95%"},
             "present": plain | {"current_min": 8, "current_max": 12},
             "hopeless": plain | {"target_fill_rate": 95, "manufacturing_rate": 0.5},
-        }
+            "foreseen": plain | {"current_min": 8, "current_max": 12, "on_hand": 6},
+        },
+        forecast="sku,quarter,demand\n"
+        + "".join(f"foreseen,{year}-Q{n},13.04\n" for year in (2027, 2028) for n in (1, 2, 3, 4)),
     )
-    target, present, hopeless = found.values()
+    target, present, hopeless, foreseen = found.values()
     level = next(n for n in range(99) if in_queue(n)[0] >= 0.95)
     best = in_queue(present["min"])[1]
     assert (target["min"], target["max"], target["make_now"]) == (level,) * 3
     assert target["fill_rate"] == pytest.approx(in_queue(level)[0])
     assert target["target_costs"] == pytest.approx(best - in_queue(level)[1])
     assert present["gain_over_current"] == pytest.approx(best - in_queue(10)[1])
+    assert foreseen["gain_over_current"] == pytest.approx(present["gain_over_current"], rel=0.1)
     assert (hopeless["status"], hopeless["target_costs"]) == ("warning", None)
     assert "Supply cannot reach" in hopeless["message"]
 

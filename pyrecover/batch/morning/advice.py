@@ -7,13 +7,13 @@ from typing import Any
 from pyrecover.batch.assessment import SteadyParts, Wanted
 from pyrecover.batch.findings import Assessment, Findings, cause_of
 from pyrecover.batch.morning.outlook import Outlook
+from pyrecover.batch.morning.present_rule import gain_over
 from pyrecover.batch.morning.reasons import Reasoning, actions_in_words, after_the_end
 from pyrecover.batch.morning.task import PlanTask
 from pyrecover.batch.morning.worth import Actions, in_the_long_run, money_at_stake, scrapping_gain
 from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.evaluation.fill_rate import estimated_fill_rate, least_cost, require_supply
-from pyrecover.evaluation.policies.min_max import min_max_rule
 from pyrecover.files.situations.read import Situation
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.reports.action_columns import PERIOD_HEADINGS
@@ -23,6 +23,7 @@ from pyrecover.reports.drawing import rule_zones
 from pyrecover.reports.page import ERROR_SHARE, rule_part
 from pyrecover.solver.planning.result import Plan
 from pyrecover.solver.solution import Solution
+from pyrecover.text.formats import rough
 
 # A plan builds ahead if its min is this many times that of today's rates alone.
 _AHEAD = 1.2
@@ -95,7 +96,7 @@ class _Advice:
                 require_supply(task.params, target)
             own, met = least_cost(self._at_lost_sale_cost, target, task.params)
         except InputError as error:
-            self._found.concerns.append(f"{error} Meanwhile the target is left out.")
+            self._found.concerns.append(f"{error} This plan is made without the target.")
             return
         if met.fill_rate < target:
             self._found.concerns.append(
@@ -173,18 +174,23 @@ class _Advice:
         actions = Actions(
             today.scrap + no_room[1], today.clear + no_room[0], today.order, make, today.rebuild
         )
-        binds = self._plan is not self._own_plan
-        reason = Reasoning(task, self._plan, actions, binds, self._builds_ahead).sentence()
-        self._found.figures |= _today(task, actions, keep=today.keep) | {"reason": reason}
-        if self._found.figures["min"] is None:
+        figures = self._found.figures
+        figures |= _today(task, actions, keep=today.keep)
+        if figures["min"] is None:
             self._add_min_max_without_limit(actions)
+        binds, supplies = self._plan is not self._own_plan, figures["min"] != 0
+        why = Reasoning(task, self._plan, actions, binds, supplies, self._builds_ahead)
+        figures["reason"] = why.sentence()
 
     def _add_min_max_without_limit(self, actions: Actions) -> None:
         """An ERP needs figures even if supply should not stop. These call for today's units."""
-        held, lot = sum(self._plan.today.stocks), self._task.params.purchase_lot
-        level = held + (actions.make or actions.order) if actions.make or actions.order else 0
-        self._found.figures |= {"min": level, "max": level + max(lot - 1, 0) if level else 0}
-        if level:
+        params = self._plan.params_at(0)
+        lot = params.purchase_lot
+        if not (lot or params.manufacturing_rate):
+            self._found.figures |= {"min": 0, "max": 0}
+        elif units := actions.make or lot:
+            level = sum(self._plan.today.stocks) + units
+            self._found.figures |= {"min": level, "max": level + max(lot - 1, 0)}
             self._found.remarks.append("Supply should not stop, so min is only today's level.")
 
     def _add_shortage(self) -> None:
@@ -218,12 +224,12 @@ class _Advice:
         low, high = situation.current_min, situation.current_max
         if low is None or high is None:
             raise InputError("only one of the two is given.")
-        if self._plan.periods:
-            self._found.remarks.append("With a forecast or an end, current_min is not priced.")
-            return
-        theirs = in_the_long_run(*min_max_rule(params, low, high))
-        gain = in_the_long_run(params, _steady(self._plan)).profit_rate - theirs.profit_rate
-        self._found.figures |= {"gain_over_current": gain, "current_fill_rate": theirs.fill_rate}
+        gain = gain_over(low, high, self._plan, params)
+        self._found.figures |= {"gain_over_current": gain.rate, "current_fill_rate": gain.fill_rate}
+        if gain.error is not None:
+            self._found.remarks.append(
+                f"gain_over_current is simulated over the forecast, to within {rough(gain.error)}."
+            )
 
 
 def _steady(plan: Plan) -> Solution:

@@ -24,8 +24,7 @@ def actions_in_words(actions: Actions) -> str:
         make and f"make {make:,}",
         rebuild and f"rebuild {rebuild:,}",
     ]
-    *first, last = [part for part in parts if part] or ["nothing to do"]
-    return f"{' and '.join(filter(None, [', '.join(first), last])).capitalize()}."
+    return f"{_listed([part for part in parts if part] or ['nothing to do']).capitalize()}."
 
 
 def after_the_end(task: PlanTask) -> str:
@@ -41,6 +40,8 @@ class Reasoning:
     actions: Actions
     #: Whether the target for the fill rate takes more stock than pays.
     target_binds: bool
+    #: Whether the rule makes or orders at any stock.
+    supplies: bool
     #: Whether the plan holds more than today's rates alone would call for. It costs a solve.
     builds_ahead: Callable[[], bool]
 
@@ -54,13 +55,13 @@ class Reasoning:
         if not (scrap or clear):
             return None
         parts = [
-            scrap and f"{waiting - scrap:,} of the {_counted(waiting, 'return')}",
-            clear and f"{shelf - clear:,} of the {shelf:,} on the shelf",
+            scrap and f"{_some(waiting - scrap)} of the {_counted(waiting, 'return')}",
+            clear and f"{_some(shelf - clear)} of the {shelf:,} on the shelf",
         ]
         kept = " and ".join(part for part in parts if part)
         if self.plan.today.stocks == self.task.start:
-            return f"there is room for only {kept}"
-        return f"{self._prospect()}, so only {kept} will repay the cost of holding them"
+            return f"there is room for {kept}"
+        return f"{self._prospect()}, so {kept} will repay the cost of holding them"
 
     def _prospect(self) -> str:
         if self.task.outlook.stops:
@@ -99,7 +100,13 @@ class Reasoning:
         situation, actions = self.task.situation, self.actions
         demand = f"{self._held()} for a demand of {self._rate(self.plan.params_at(0).demand_rate)}"
         if not any(actions):
-            return f"{demand}, which is enough for now"
+            if not self.supplies:
+                now = self.plan.params_at(0)
+                has_source = now.manufacturing_rate or now.purchase_lot
+                lack = "new units would not pay" if has_source else "there is no line or supplier"
+                return f"{demand}, and {lack}"
+            waits = self.task.has_order
+            return f"{demand}, {'so wait for the delivery' if waits else 'which is enough for now'}"
         if self.target_binds and situation.target_fill_rate:
             return f"{demand}, too few to fill {100 * situation.target_fill_rate:g}% of it"
         if actions.order:
@@ -109,10 +116,18 @@ class Reasoning:
     def _held(self) -> str:
         (shelf, waiting), on_order = self.task.stocks, self.task.situation.on_order
         more = [_counted(waiting, "return")] * bool(waiting) + ["an order out"] * bool(on_order)
-        return f"you have {' and '.join([f'{shelf:,} on the shelf', *more])}"
+        return f"you have {_listed([f'{shelf:,} on the shelf', *more])}"
 
     def _rate(self, rate: float) -> str:
         return f"{rough(rate)} per {self.task.time_unit or 'unit of time'}"
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
+
+
+def _some(count: int) -> str:
+    return f"only {count:,}" if count else "none"
 
 
 def _counted(count: int, thing: str) -> str:
