@@ -1,6 +1,5 @@
 """The backtest on a real log: what the solved rule costs against the best cover, and the time."""
 
-import argparse
 import warnings
 from pathlib import Path
 
@@ -16,11 +15,3 @@ def run(log: Path, costs: Path, since: str | None = None) -> None:
     saving = result.savings[result.best_cover]
     report("avoidable cost / the best cover's", saving.ratio, result.best_cover, at_most=0.95)
     report_times("the whole backtest / one peer run", seconds, peer_run(), at_most=100)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("log", type=Path)
-    parser.add_argument("costs", type=Path)
-    parser.add_argument("--since")
-    run(**vars(parser.parse_args()))

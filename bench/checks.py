@@ -1,6 +1,5 @@
 """`evaluate`, and a replay of two years, for plants of every volume."""
 
-import json
 import multiprocessing
 import pickle
 import resource
@@ -14,6 +13,7 @@ from pathlib import Path
 import pyrecover as pr
 from bench.rivals import peer_run
 from bench.timing import BOTH, report
+from bench.volumes import cases_in
 
 WEEKS = 104
 #: The targets: peer runs for one call, and megabytes.
@@ -56,12 +56,11 @@ def measure(solutions: dict[str, bytes]) -> tuple[dict[str, dict[str, float]], f
     return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
 
 
-def run(plants: Path, quick: bool) -> None:
-    """`plants` lists cases with a name, params per week, and the options of `solve`."""
+def run(plants: Path | None) -> None:
     solutions = {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pr.PyrecoverWarning)
-        for case in json.loads(plants.read_text())[:: 7 if quick else 1]:
+        for case in cases_in(plants):
             solution = pr.solve(case["params"], **case["options"], tol=1e-3)
             solutions[case["name"]] = pickle.dumps(solution)
     # A process of its own leaves the memory of the solves out.

@@ -1,6 +1,5 @@
 """A planner's two commands on a real log, each whole, against one peer run."""
 
-import argparse
 import csv
 import random
 import subprocess
@@ -35,27 +34,24 @@ def write_copies(costs: Path, copies: int, path: Path) -> int:
     return copies * len(rows)
 
 
-def run(log: Path, few: Path, many: Path, tenfold: bool = False) -> None:
+def report(log: Path, costs: Path) -> None:
+    """The target is for a dozen products."""
     with tempfile.TemporaryDirectory() as folder:
-        page, book, table = (Path(folder, name) for name in ("r.html", "r.xlsx", "costs.csv"))
-        seconds = seconds_of("batch", few, "--history", log, "--control", "both", "-o", page)
-        what = f"the report of {few.name} / one peer run"
-        report_times(what, seconds, peer_run(), at_most=MOST_FOR_REPORT)
+        page = Path(folder, "report.html")
+        seconds = seconds_of("batch", costs, "--history", log, "--control", "both", "-o", page)
+    what = f"the report of {costs.name} / one peer run"
+    report_times(what, seconds, peer_run(), at_most=MOST_FOR_REPORT)
 
-        seconds = seconds_of("plan", many, "--history", log, "-o", book)
-        what = f"the plan of {many.name} / one peer run"
+
+def plan(log: Path, costs: Path, quick: bool) -> None:
+    """The target is for 300 products."""
+    with tempfile.TemporaryDirectory() as folder:
+        book, table = Path(folder, "plan.xlsx"), Path(folder, "costs.csv")
+        seconds = seconds_of("plan", costs, "--history", log, "-o", book)
+        what = f"the plan of {costs.name} / one peer run"
         report_times(what, seconds, peer_run(), at_most=MOST_FOR_PLAN)
-        if tenfold:
-            rows = write_copies(many, 10, table)
+        if not quick:
+            rows = write_copies(costs, 10, table)
             longer = seconds_of("plan", table, "--history", log, "-o", book)
             what = f"{rows:,} rows against {rows // 10:,}"
             report_times(what, longer, seconds, at_most=MOST_FOR_TENFOLD)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m bench.morning", description=__doc__)
-    parser.add_argument("log", type=Path)
-    parser.add_argument("few", type=Path, help="the costs of a dozen of its products")
-    parser.add_argument("many", type=Path, help="the costs of 300 of them")
-    parser.add_argument("--tenfold", action="store_true", help="also plan ten times those rows")
-    run(**vars(parser.parse_args()))

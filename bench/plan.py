@@ -18,6 +18,7 @@ from scipy import sparse
 import pyrecover as pr
 from bench.rivals import default_edge, peer_run
 from bench.timing import EXAMPLE, best_times, duration, report, report_times, timed
+from bench.volumes import cases_in
 from pyrecover.model.decisions import CONTROLS
 from pyrecover.model.problem import Box, Problem
 from pyrecover.runtime.machine import usable_cores
@@ -38,8 +39,7 @@ def run(volumes: Path | None) -> None:
     against_quantecon()
     against_the_steady_sweep()
     long_forecasts()
-    if volumes:
-        at_every_volume(json.loads(volumes.read_text()), peer)
+    at_every_volume(cases_in(volumes), peer)
 
 
 def known_cases(peer: float) -> None:

@@ -25,7 +25,8 @@ def cases_in(path: Path | None) -> list[dict[str, Any]]:
     if path:
         return json.loads(path.read_text())
     plants = {f"seed {seed}": ordinary_plant(seed) for seed in range(120)}
-    return [{"name": name, "params": p, "options": {"control": BOTH}} for name, p in plants.items()]
+    options = {"control": BOTH}
+    return [{"name": name, "params": p.to_dict(), "options": options} for name, p in plants.items()]
 
 
 def run(path: Path | None, tolerances: tuple[float, ...] = tuple(TARGETS)) -> None:
