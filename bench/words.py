@@ -12,7 +12,9 @@ from tests.evaluation.following import follow
 def run(plants: Path | None) -> None:
     found = {}
     for case in cases_in(plants):
-        row = found[case["name"]] = follow(solve_quietly(case["params"], **case["options"], tol=1e-3))
+        row = found[case["name"]] = follow(
+            solve_quietly(case["params"], **case["options"], tol=1e-3)
+        )
         print(
             f"{case['name']}: the solution earns {row.solution:.1%} ± {row.noise:.1%} of its "
             f"promise; the table loses {row.table_loses:.2%}, and the words {row.words_lose:.2%} "
