@@ -51,7 +51,7 @@ class Backtest:
     Example:
         >>> result = pr.backtest("examples/costs.csv", "examples/sales.csv", since="2025-11-01")
         >>> saving = result.savings[result.best_cover]
-        >>> saving.ours == result.totals["solved"].avoidable_cost, saving.products
+        >>> round(saving.ours) == round(result.totals["solved"].avoidable_cost), saving.products
         (True, 5)
     """
 

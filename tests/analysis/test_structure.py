@@ -11,7 +11,7 @@ from pyrecover import InputError, TruncationWarning, check_structure, solve
 from pyrecover.analysis.properties import properties
 from pyrecover.model.decisions import LINES
 from pyrecover.model.problem import Problem
-from pyrecover.solver import values as module
+from pyrecover.solver.search.search import Search
 from pyrecover.solver.solve import solve_quietly
 from tests.oracle import direct_solve
 
@@ -195,14 +195,14 @@ def test_a_violation_beyond_the_box_is_not_hidden(example, changes, name, wide):
 
 
 def test_values_that_an_edge_disturbs_give_no_clean_bill(example, monkeypatch):
-    exact = module.solve_unbounded
+    solution, exact = solve(example), Search.run
     monkeypatch.setattr(
-        module,
-        "solve_unbounded",
-        lambda *given: dataclasses.replace(exact(*given), is_exact=False, value_error=0.05),
+        Search,
+        "run",
+        lambda self: dataclasses.replace(exact(self), is_exact=False, value_error=0.05),
     )
     with pytest.warns(TruncationWarning, match="edge"):
-        structure = check_structure(solve(example))
+        structure = check_structure(solution)
     assert structure["submodularity"].verdict == "undecided"
     assert structure["diagonal_dominance_x1"].verdict == "undecided"  # it fails by only 0.042
     assert structure["diagonal_dominance_x2"].state is not None

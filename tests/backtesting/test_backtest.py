@@ -88,7 +88,9 @@ def test_what_a_rule_saves_in_avoidable_cost_it_gains_in_profit(changes):
     table = costs(**changes, current_min=3, current_max=7).drop(columns="interest_rate")
     result = run(table, log)
     sums = [own.avoidable_cost + own.profit for own in result.totals.values()]
-    assert sums == pytest.approx([sums[0]] * 9, abs=1e-6)
+    # A yield comes true only to the nearest unit, which is worth under 10.
+    luck = 10 * ("remanufacturing_yield" in changes)
+    assert sums == pytest.approx([sums[0]] * 9, abs=luck + 1e-6)
     assert len({own.avoidable_cost for own in result.totals.values()}) > 6
     assert "No interest" in str(result)
 

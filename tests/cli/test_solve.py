@@ -27,7 +27,8 @@ def test_the_drill_with_both_lines_fits_on_a_screen(run, scratch_folder):
     assert (status, err) == (0, "")
     assert len(out.splitlines()) <= 40
     assert max(map(len, out.splitlines())) <= 80
-    assert out.splitlines()[:2] == ["Cordless drill", "Keep every return."]
+    assert out.startswith("Cordless drill\nKeep a return while")
+    assert "At the usual stocks, that keeps every return." in out
     assert "Profit per week" in out
 
 

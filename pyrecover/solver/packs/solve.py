@@ -44,7 +44,7 @@ class _Packs:
     def __init__(self, setup: Setup, engine: Engine, monitor: Monitor) -> None:
         self._setup, self._engine, self._monitor = setup, engine, monitor
         problem = engine.problem
-        stock = engine.fluid.base_stock + problem.params.purchase_lot
+        stock: float = engine.fluid.base_stock + problem.params.purchase_lot
         stock = min(max(stock, problem.events.demand.batch), problem.limits[0] or math.inf)
         usual, fewest = setup.tuning.packs_in_stock
         self.first_box = setup.sizing(engine, self._goal(_SKETCH_TOL)).first_box()[0]

@@ -10,11 +10,12 @@ from pyrecover.model.events import CLEARED, SCRAPPED, Stage
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.solver.native import native
 from pyrecover.solver.planning import edges, poisson, risks
-from pyrecover.solver.planning.backward import Ceiling, Store, Swept, needs_closing, sweep_period
+from pyrecover.solver.planning.backward import Ceiling, Swept, needs_closing, sweep_period
 from pyrecover.solver.planning.chain import Chain, sale_prices
 from pyrecover.solver.planning.ending import SellOff, Steady, Worth
 from pyrecover.solver.planning.forward import Course, follow_period
 from pyrecover.solver.planning.scenario import Period, Scenario
+from pyrecover.solver.planning.store import Store
 from pyrecover.solver.planning.table_rule import TableRule, after_scrapping, visited
 from pyrecover.solver.rule import Occupancy
 
@@ -40,6 +41,8 @@ class Attempt:
     spill_costs: Floats = field(default_factory=lambda: np.zeros(2))
     #: By side: whether the start lies past it, though the rule would not scrap down to it.
     is_overfull: tuple[bool, bool] = (False, False)
+    #: What the upper bound gains from starting at a side, where it can draw on its store.
+    side_gain: float = 0.0
     #: The distribution at the horizon, the discount until then, and its worth from then on.
     mass: Floats = field(default_factory=lambda: np.zeros(0))
     discount: float = 1.0
@@ -113,6 +116,9 @@ def _follow(result: Attempt, first: Ceiling, last: Ceiling, ending: Steady | Sel
     x1, x2 = _first_state(result)
     given_up = np.subtract(scenario.start, (x1, x2))
     proceeds = float((sale_prices(scenario.all_periods[0]) * given_up).sum())
+    result.side_gain = (
+        result.promised - proceeds - first.offset - float(first.values[stage, x2, x1])
+    )
     mass = np.zeros(first.values.shape)
     mass[stage, x2, x1] = 1
     stocks = native.Distribution(mass)

@@ -1,9 +1,7 @@
 """Back through time: the upper bound, and the rule that it suggests."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +13,7 @@ from pyrecover.model.problem import Actions, Floats
 from pyrecover.solver.planning import edges, poisson
 from pyrecover.solver.planning.chain import Chain, sale_prices
 from pyrecover.solver.planning.scenario import Period, Scenario
+from pyrecover.solver.planning.store import Store
 
 # Stock that is about to fetch less is given up in a last span of this share of the one before it.
 _CLOSING_SHARE = 1e-3
@@ -49,31 +48,6 @@ class Swept:
     #: At the start of the period.
     ceiling: Ceiling
     sweeps: int
-
-
-class Store:
-    """The prices at which the upper bound's firm trades the units that lie past its box."""
-
-    def __init__(self, times: Floats, prices: Floats, at_sale_price: Sequence[bool]) -> None:
-        """It aims at `prices`, but for the stocks that are to stay at what they would fetch."""
-        self._times, self._prices, self._at_sale_price = times, prices, at_sale_price
-
-    def prices(self, chain: Chain, rate: float, ticks: int, last: Floats) -> Floats:
-        """By the ticks that are left. None rises faster than it costs to hold a unit."""
-        period, columns = chain.period, []
-        times, kept = period.end - np.arange(ticks) / rate, 1 - period.alpha / rate
-        for axis, fetched in enumerate(sale_prices(period)):
-            aims = np.interp(times, self._times, self._prices[:, axis])
-            aims = np.full(ticks, fetched) if self._at_sale_price[axis] else aims
-            aims = np.maximum(aims, fetched) if chain.scenario.can_scrap else aims
-            aims[0] = max(aims[0], last[axis])
-            columns.append(_slowed(aims, kept, chain.problem.holding_costs[axis] / rate))
-        return np.stack(columns, axis=1)
-
-
-def _slowed(aims: Floats, kept: float, cost: float) -> Floats:
-    prices = accumulate(aims.tolist(), lambda later, aim: max(aim, kept * later - cost))
-    return np.fromiter(prices, float, len(aims))
 
 
 def mean_ticks(clock_rate: float, period: Period, revisions: int) -> float:

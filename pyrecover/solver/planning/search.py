@@ -10,18 +10,20 @@ from pyrecover.model.problem import Actions, Box, Flags
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.planning import risks, sizing
 from pyrecover.solver.planning.attempt import Attempt, attempt
-from pyrecover.solver.planning.backward import Store
-from pyrecover.solver.planning.chain import Chain, sale_prices
+from pyrecover.solver.planning.chain import Chain
 from pyrecover.solver.planning.ending import Steady
 from pyrecover.solver.planning.fluid import FluidPath, fluid_path, idle_worth
 from pyrecover.solver.planning.scenario import Scenario
 from pyrecover.solver.planning.sizing import Boxes
+from pyrecover.solver.planning.store import Store
 from pyrecover.solver.planning.tuning import TUNING
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
 
 # The steady rule may take this share of the tolerance.
 _STEADY_SHARE = 0.2
+# So may a start past the box, before the box grows towards it.
+_SIDE_SHARE = 0.2
 # A forecast's box gets this multiple of a side that the steady rule turns out to need.
 _SEASON_ROOM = 1.2
 # A side grows twice over if its mark is on this share of the time.
@@ -204,14 +206,13 @@ class _Rounds:
         return TUNING.spill_share if work > TUNING.little_work else TUNING.spill_share_if_cheap
 
     def _is_past(self, boxes: Boxes) -> list[bool]:
-        """Units past the box at the start are given up, so that is all that they may be worth."""
         return [x > side for x, side in zip(self._scenario.start, boxes.forecast, strict=True)]
 
+    def _store(self, boxes: Boxes) -> Store:
+        return Store(self._scenario, self._path, self._pack, self._is_past(boxes))
+
     def _attempt(self, boxes: Boxes, revisions: list[int]) -> Attempt:
-        scenario, path, threads = self._scenario, self._path, self._monitor.threads
-        store = Store(
-            path.ends - path.durations / 2, self._pack * path.prices, self._is_past(boxes)
-        )
+        scenario, store, threads = self._scenario, self._store(boxes), self._monitor.threads
         steady = self._solved_steady(boxes) if scenario.steady else None
         return attempt(
             scenario, boxes.forecast, revisions, store, steady, self._chain_type, threads
@@ -220,9 +221,9 @@ class _Rounds:
     def _solved_steady(self, boxes: Boxes) -> Steady:
         scenario, before, box = self._scenario, self._steady, boxes.steady
         assert scenario.steady
-        prices = self._pack * self._path.steady_prices
-        slopes = np.where(self._is_past(boxes), sale_prices(scenario.steady), prices)
-        slopes = np.maximum(slopes, idle_worth(scenario, scenario.steady))
+        slopes = np.maximum(
+            self._store(boxes).steady_prices(), idle_worth(scenario, scenario.steady)
+        )
         if before and before.chain.box == box and (before.slopes == slopes).all():
             return before
         problem = scenario.problem(scenario.steady)
@@ -245,7 +246,10 @@ class _Rounds:
         scenario, allowed = self._scenario, self._allowed(result)
         may_spill = self._spill_share(work) * allowed
         is_apart = self.error(result) > self._monitor.tol
-        is_short = (result.spill_costs > may_spill) | result.is_overfull
+        is_overfull = np.array(result.is_overfull)
+        if is_apart and result.side_gain > _SIDE_SHARE * allowed:
+            is_overfull |= self._is_past(boxes)
+        is_short = (result.spill_costs > may_spill) | is_overfull
         if is_apart and sum(result.regrets) > (1 - _STEADY_SHARE) * allowed:
             marked = [c.marked * r for c, r in zip(result.courses, result.regrets, strict=True)]
             is_short |= np.sum(marked, axis=0) > TUNING.marked_share * sum(result.regrets)
@@ -254,7 +258,7 @@ class _Rounds:
             marked_time = np.mean([course.marked for course in result.courses], axis=0)
             forecast = self._enlarged(forecast, is_short & (marked_time > _FAR_TOO_SHORT))
         if result.steady:
-            is_short = np.array(result.is_overfull) & (not scenario.periods)
+            is_short = is_overfull & (not scenario.periods)
             spills = result.steady_spill_cost > may_spill
             if spills or (is_apart and result.steady_regret > _STEADY_SHARE * allowed):
                 drawn = _STEADY_SHARE * allowed / max(result.discount, 1e-300) / 2

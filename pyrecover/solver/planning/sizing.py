@@ -101,7 +101,9 @@ class Guess:
             later = needs[max(int(self._is_later.argmax()) - 1, 0) :]
             later += [start] * (not scenario.periods)
             steady = fitted(packed, np.max([*later, self._least.steady], axis=0) / pack)
-        forecast = fitted(packed, np.max([*needs, start, self._least.forecast], axis=0) / pack)
+        forecast = fitted(
+            packed, np.vstack([*needs, start, self._least.forecast]).max(axis=0) / pack
+        )
         n1, n2 = map(max, forecast, steady)
         return packed, Boxes((n1, n2) if scenario.periods else steady, steady)
 

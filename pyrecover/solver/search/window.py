@@ -181,7 +181,8 @@ class Attempt:
             return errors <= self._harmless
         compared = _around(errors)
         is_clear = (compared <= self._harmful) & (self.solver.close_calls(compared) == 0)
-        return (compared <= self._harmless) | is_clear
+        calm: Flags = (compared <= self._harmless) | is_clear
+        return calm
 
 
 def _around(errors: Floats) -> Floats:

@@ -25,7 +25,7 @@ def test_the_top_edge_draws_no_plant_into_hoarding_returns():
     simple = pr.evaluate(HOARDER, pr.BaseStock(342, control=BOTH, floor=171))
     figures = pr.evaluate(HOARDER, solution)
     assert simple.profit < figures.profit <= solution.profit_bounds[1]
-    assert figures.mean_returns < 50
+    assert figures.mean_returns < HOARDER.return_rate / 10  # less than a day's
 
 
 @pytest.mark.parametrize(("seed", "demand"), [(4, 30), (7, 3)])
@@ -70,7 +70,7 @@ def test_a_rule_that_lives_at_an_edge_is_an_error(example, monkeypatch):
     tuning = dataclasses.replace(setups.PAPER.tuning, unaided_work=24)
     monkeypatch.setattr(setups, "PAPER", setups.PAPER._replace(tuning=tuning))
     with pytest.raises(pr.SolverError, match="at the edge"):
-        pr.solve(example.replace(manufacturing_rate=0.69), criterion="average")
+        pr.solve(example.replace(manufacturing_rate=0.1, return_rate=0.6), criterion="average")
 
 
 def test_far_past_the_window_the_rule_scraps_about_where_a_solve_does():
