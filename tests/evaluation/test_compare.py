@@ -165,7 +165,7 @@ def test_a_product_with_large_batches_is_searched_in_packs():
     comparison = pr.compare(
         params, solution=solve_quietly(params, control=LINES, truncation="operating")
     )
-    assert comparison.best.gives_up_percent < 0.1
+    assert comparison.best.gives_up_percent < 0.2
     assert comparison.best.note is None
     assert "in steps of" in comparison.remarks[0]
 

@@ -48,7 +48,7 @@ class Beyond:
                 return border & is_wanted | (x2 >= self._marginals.always_accept_from())
             return border | ~is_wanted & (x2 > 1)
         if not decision.yes_below:
-            return np.logical_or(border, x1 > max(self._level(self._marginals.given_up.right), n1))
+            return np.asarray(border | (x1 > max(self._level(self._marginals.given_up.right), n1)))
         limit, further = _limit_on_top(table, decision), np.maximum(x2 - n2, 0)
         if decision == REMANUFACTURING:
             # A line that cannot keep up with demand has to run the sooner, the more there is to do.
@@ -60,7 +60,7 @@ class Beyond:
         floor = max(self._busy_base_stock, _limit_on_top(table, REMANUFACTURING) / 2)
         level = np.maximum(limit - self._marginals.good_share * further, floor)
         is_wanted = x1 <= max(self._fluid.base_stock + self._fluid.supply_level, n1)
-        return np.logical_and(border & is_wanted, (further == 0) | (x1 < level))
+        return np.asarray(border & is_wanted & ((further == 0) | (x1 < level)))
 
     def _wants_a_return(self, x1: Stocks, x2: Stocks, n1: int, n2: int) -> Flags:
         fluid, (reach, height) = self._fluid, self._fluid.accept_corner

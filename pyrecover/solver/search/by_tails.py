@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pyrecover.model.decisions import REMANUFACTURE
+from pyrecover.model.decisions import REMANUFACTURE, SERVICEABLE
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Slopes, mean_step
 from pyrecover.model.problem import Box
@@ -88,9 +88,7 @@ class TailSizing(Sizing):
         problem, usage, tuning = self.problem, self.usage(solver), self.tuning
         allowed, sides = self.goal.edge_gap(problem, solver.gain) / 2, []
         for stock, gap in enumerate(self._slope_gaps(solver)):
-            # What spills is a part of what arrives in the time that stock would spend further out.
-            supply = sum(e.rate * max(mean_step(e, stock), 0) for e in problem.events)
-            spilling = tuning.spilt_share * gap * min(supply, problem.events.demand.rate)
+            spilling = gap * self._spill_rate(stock)
             share = min(allowed / (spilling or math.ulp(0)), _MOST_OUTSIDE)
             tail, side, shares = usage.tails[stock], solver.box[stock], usage.shares.sum(stock)
             end = min(tail_of(shares, share, tail.length or side).end, tail.end)
@@ -110,6 +108,16 @@ class TailSizing(Sizing):
 
     def usage_to_keep(self, solver: BoxSolver) -> Usage:
         return self.usage(solver)
+
+    def _spill_rate(self, stock: int) -> float:
+        """The units that spill over a side, for each unit of time that would be spent past it."""
+        events = self.problem.events
+        supply = sum(event.rate * max(mean_step(event, stock), 0) for event in events)
+        arriving = self.tuning.spilt_share * min(supply, events.demand.rate)
+        if stock == SERVICEABLE:
+            return arriving
+        # A queue that is worked off quickly is seldom long, however much may spill.
+        return max(arriving, min(events.remanufacturing.rate, events.demand.rate) - supply)
 
     def _fails_ring_check(self, solver: BoxSolver, stock: int, level: int, allowed: float) -> bool:
         slope = highest_slopes(self.fluid, (0, level))[stock]

@@ -79,6 +79,8 @@ class Iteration(BoxSolver):
             stands = self._is_factorized
             if steps and not stands and (steps >= _CREEPING or self._changes > _FEW_CHANGES):
                 self._smooth(min(1 + steps // 2, _MOST_PASS_PAIRS))
+                if self.error <= accuracy:
+                    continue
             is_nearly_done = stands or (self._changes <= _FEW_CHANGES if steps else self.is_warm)
             share = min(_SPARE * accuracy / self.error, _ROUGH) if is_nearly_done else _ROUGH
             steps += 1
