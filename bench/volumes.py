@@ -48,7 +48,7 @@ def run(path: Path | None, tolerances: tuple[float, ...] = tuple(TARGETS)) -> No
 def packs(path: Path | None) -> None:
     """Each large plant that can be proved in units is also solved in the coarsest packs."""
     tuning = setups.LAYERED.tuning
-    refusing = setups.LAYERED._replace(tuning=dataclasses.replace(tuning, most_work=1e5))
+    refusing = setups.LAYERED._replace(tuning=dataclasses.replace(tuning, units_work=(1e5, 1e5)))
     losses, errors = [], []
     for case in cases_in(path):
         solve = partial(solve_quietly, case["params"], tol=1e-3, **case["options"])

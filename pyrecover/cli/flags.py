@@ -119,6 +119,8 @@ class SolveFlags(ProblemFlags):
     """The rule at the edge of the box: auto, linear or block."""
     tol: Annotated[float, NUMBER] = 1e-8
     """Relative accuracy of the profit."""
+    thorough: bool = False
+    """Prove a large plant in single units, for up to half a minute, before turning to packs."""
     max_iterations: Annotated[int | None, NUMBER] = None
     """Stop after this many iterations. No limit by default."""
     threads: Annotated[int | None, NUMBER] = None

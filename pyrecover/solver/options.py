@@ -36,6 +36,7 @@ class Options:
     truncation: Truncation = "auto"
     boundary: Boundary = "auto"
     tol: float = 1e-8
+    thorough: bool = False
     max_iterations: int | None = None
     threads: int | None = None
     initial: Any = None
@@ -57,6 +58,7 @@ class Options:
             "truncation": _truncation(self.truncation),
             "boundary": one_of("boundary", self.boundary, BOUNDARIES),
             "tol": finite_number("tol", self.tol),
+            "thorough": bool(self.thorough),
         }
         if not 0 < checked["tol"] < 1:
             raise InputError(f"tol is {self.tol}. Give a relative error between 0 and 1, as 1e-8.")

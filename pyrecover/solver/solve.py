@@ -42,6 +42,7 @@ def solve(
     truncation: str | Box = "auto",
     boundary: str = "auto",
     tol: float = 1e-8,
+    thorough: bool = False,
     max_iterations: int | None = None,
     threads: int | None = None,
     initial: Solution | ArrayLike | None = None,
@@ -62,6 +63,8 @@ def solve(
             curves too, "theorem" for the paper's box, or the largest x1 and x2 as (n1, n2).
         boundary: The rule at the edge of the box: "auto", "linear" or "block".
         tol: The relative accuracy of the profit. A large product is far quicker at 1e-3.
+        thorough: Stay in single units, and so keep the proof, for plants that take up to half a
+            minute. Otherwise a plant that would take more than a few seconds is solved in packs.
         max_iterations: A limit on iterations or policy steps. There is none by default.
         threads: All usable cores by default. The answer does not depend on it.
         initial: A warm start: a `Solution`, or values indexed [x1, x2] on any box.
@@ -92,6 +95,7 @@ def solve(
         truncation=truncation,
         boundary=boundary,
         tol=tol,
+        thorough=thorough,
         max_iterations=max_iterations,
         threads=threads,
         initial=initial,
@@ -124,10 +128,9 @@ def _solve(problem: Problem, options: Options) -> Solution:
 
     engine.require_room(problem.within_limits(setup.tuning.least_window), options)
     goal = setup.goal(options.tol, wants_curves=options.truncation == "auto")
-    if is_searched := options.method == options.boundary == "auto":
-        found, pack = search_any_size(setup, engine, goal, monitor, start)
-    else:
-        found, pack = search_any_size(setup, engine, goal, Monitor(goal.tol, threads), Start())
+    is_searched = options.method == options.boundary == "auto"
+    steering = (monitor, start) if is_searched else (Monitor(goal.tol, threads), Start())
+    found, pack = search_any_size(setup, engine, goal, *steering, thorough=options.thorough)
     counted = engine_in_packs(engine, pack)
     if pack > 1:
         goal, start = replace(goal, tol=found.tol), Start()

@@ -19,16 +19,18 @@ _FINER = 1.5
 # The first sketch may overrate the work in units by this factor. At least this share of the
 # second's rows is needed.
 _OVERRATED, _LEAST_LEFT = 3, 0.9
+_LEAST_PACKS_IN_LOT = 1.5  # which rounds to two
 
 
 def search_any_size(
-    setup: Setup, engine: Engine, goal: Goal, monitor: Monitor, start: Start
+    setup: Setup, engine: Engine, goal: Goal, monitor: Monitor, start: Start, *, thorough: bool
 ) -> tuple[Found, int]:
     """The answer, and the pack that it counts in."""
     tuning = setup.tuning
     if tuning.sketch_from == math.inf or (packs := _Packs(setup, engine, monitor)).largest < 2:
         return setup.search(engine, goal, monitor, start).run(), 1
-    goal = replace(goal, work=tuning.most_work, gives_up=True)
+    work = tuning.unaided_work if thorough else tuning.units_work[goal.tol > _FINEST_TOL]
+    goal = replace(goal, work=work, gives_up=True)
     try:
         if engine.work(packs.first_box) > tuning.sketch_from:
             goal = goal.loosened() if goal.may_loosen else goal
@@ -49,9 +51,11 @@ class _Packs:
         usual, fewest = setup.tuning.packs_in_stock
         self.first_box = setup.sizing(engine, self._goal(_SKETCH_TOL)).first_box()[0]
         self.largest = int(stock / fewest)
-        self._first = min(
-            int(max(stock, math.sqrt(math.prod(self.first_box))) / usual), self.largest
-        )
+        first = min(max(stock, math.sqrt(math.prod(self.first_box))) / usual, self.largest)
+        if problem.params.lead_time_stages > 1:
+            # A lot of one pack would join all the stages into one costly factorization.
+            first = min(first, problem.params.purchase_lot / _LEAST_PACKS_IN_LOT or first)
+        self._first = int(first)
         self._sketch: Sketch | None = None
 
     def start_for(self, goal: Goal) -> Start:

@@ -65,7 +65,7 @@ class Tuning:
 
     #: Of the last box: about ten seconds.
     most_work: float = 1_200_000
-    #: The same where packs are no alternative.
+    #: The same where packs are no alternative, or the solve is to be thorough.
     unaided_work: float = 1_200_000
     #: The same where more stock may be better without end, so that no box need be large enough.
     open_ended_work: float = 150_000
@@ -117,9 +117,12 @@ class Tuning:
     #: The usual stock is this many packs in that sketch, and never fewer than the second figure.
     packs_in_stock: tuple[int, int] = (18, 4)
     #: A second sketch takes this share of the work that the first expects of the units.
-    second_sketch: float = 1 / 16
-    #: The box of an answer in packs takes this much at the usual accuracy, and at a loose `tol`.
-    packs_work: tuple[float, float] = (150_000, 40_000)
+    second_sketch: float = 1 / 24
+    #: Packs are the answer where the box in units would take more than this: at the usual accuracy,
+    #: and at a loose `tol`. That keeps a solve to about three seconds, or to one.
+    units_work: tuple[float, float] = (700_000, 280_000)
+    #: The box of an answer in packs takes this much, in the same two cases.
+    packs_work: tuple[float, float] = (150_000, 30_000)
 
 
 PAPER = Tuning()

@@ -51,7 +51,9 @@ def test_a_best_seller_gets_a_rule_in_units_and_a_warning():
 )
 def test_a_rule_in_packs_gives_up_little(params, monkeypatch):
     exact = pr.solve(params, control=BOTH)
-    tuning = dataclasses.replace(setups.LAYERED.tuning, most_work=8000, packs_work=(2000, 2000))
+    tuning = dataclasses.replace(
+        setups.LAYERED.tuning, units_work=(8000, 8000), packs_work=(2000, 2000)
+    )
     monkeypatch.setattr(setups, "LAYERED", setups.LAYERED._replace(tuning=tuning))
     packed = solve_quietly(params, control=BOTH)
     assert packed.pack > 2

@@ -29,7 +29,7 @@ from pyrecover.solver.options import Options
 # An unknown costs twice as much where the widest cut through a delivery stage has this many, since
 # dense fronts then take as long as all the rest.
 _CUT_THAT_DOUBLES = 1500
-# The lines' stages widen that cut and add to its fronts. Timings give this power of their number.
+# Joined stages widen that cut and add to its fronts. Timings give this power of their number.
 _POWER_OF_STAGES = 2.5
 # A box of the user's is solved to this share of the tolerance. That leaves room for the edges and
 # for rounding, and for the residual of an order, which the span counts several times.
@@ -76,7 +76,7 @@ class LayeredEngine(Engine):
         layers = self.layers
         if not fits_in_memory(layers.bytes_of(box)):
             return math.inf
-        cut = layers.line_stages**_POWER_OF_STAGES * (1 + bool(layers.batched)) * (min(box) + 1)
+        cut = layers.joined_stages**_POWER_OF_STAGES * (1 + bool(layers.batched)) * (min(box) + 1)
         return math.prod(layers.shape(box)) * (1 + float(cut) / _CUT_THAT_DOUBLES)
 
     def require_applicable(self, options: Options) -> None:

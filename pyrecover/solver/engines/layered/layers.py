@@ -74,9 +74,10 @@ class Layers:
         return math.prod(self.stage_shape)
 
     @property
-    def line_stages(self) -> int:
-        """The combinations of the two lines' stages."""
-        return self.stages // self.stage_shape.delivery_stage
+    def joined_stages(self) -> int:
+        """Those that are factorized together: the lines', and with a lot of one a delivery's too."""
+        is_lot = self.problem.params.purchase_lot > 1
+        return self.stages // self.stage_shape.delivery_stage if is_lot else self.stages
 
     @cached_property
     def batched(self) -> tuple[Event, ...]:
@@ -91,7 +92,7 @@ class Layers:
 
     def bytes_of(self, box: Box) -> float:
         """About the most memory that solving `box` takes."""
-        each = _VECTOR_BYTES + _FACTOR_BYTES * self.line_stages * math.log2(2 + min(box))
+        each = _VECTOR_BYTES + _FACTOR_BYTES * self.joined_stages * math.log2(2 + min(box))
         return min(float(self.count) * ((box[0] + 1) * (box[1] + 1) * each + _LAYER_BYTES), 1e300)
 
     def after(self, event: Event | None) -> slice:
