@@ -70,6 +70,8 @@ class _Packs:
             further, (n1, n2) = (fine.pack - 1) / (coarse.pack - fine.pack), self._box_for(goal)
             rows = int(max(n2 - further * max(box[1] - n2, 0), _LEAST_LEFT * n2))
             box = n1, max(rows, min(n2, goal.cover[1]))
+        if not goal.is_loose:
+            box = engine.problem.within_limits((box[0], int(tuning.more_rows * box[1])))
         if engine.work(box) > goal.work:
             raise OutOfReachError
         return fine.start_for(engine, 1, box)
