@@ -1,8 +1,9 @@
 """Rules and parameters that change at given times."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
-from itertools import pairwise
+from dataclasses import KW_ONLY, dataclass, replace
+from itertools import groupby, pairwise
+from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 from pyrecover.errors import InputError
@@ -73,3 +74,15 @@ def as_schedule(policy: Followable, params: Params) -> Schedule:
         )
     rule = as_policy(policy)
     return Schedule([RuleSpan(0.0, rule)], name=repr(rule))
+
+
+def on_forecast(policy: Followable, params: Params, plan: Plan) -> Schedule:
+    """One steady rule, from the plan's stocks and through its periods."""
+    if not isinstance(plan, Plan):
+        raise InputError(f"forecast is a {type(plan).__name__}. Give a Plan, which holds one.")
+    if isinstance(policy, Plan | Schedule):
+        raise InputError("A plan follows its own forecast. Leave out `forecast`, or give a rule.")
+    rule, planned = as_policy(policy), as_schedule(plan, params)
+    firsts = [next(same) for _, same in groupby(planned.spans, attrgetter("params"))]
+    spans = [span._replace(policy=rule) for span in firsts]
+    return replace(planned, spans=spans, name=repr(rule), solves_on=True)

@@ -7,15 +7,16 @@ from typing import Any
 
 from pyrecover.errors import ConvergenceWarning, InputError, TruncationWarning
 from pyrecover.model.checks import finite_number, whole_number
-from pyrecover.model.params import Params, ParamsLike
+from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.simulation.distributions import Distributions
 from pyrecover.simulation.history import periods
 from pyrecover.simulation.lengths import Lengths, choose_lengths
 from pyrecover.simulation.replicate import Runs, replicate
 from pyrecover.simulation.sample_mean import SampleMean
-from pyrecover.simulation.schedule import Followable
+from pyrecover.simulation.schedule import Followable, on_forecast
 from pyrecover.simulation.system import OWN_START, System, require_progress
+from pyrecover.solver.planning.result import Plan
 from pyrecover.text import formats, tables
 from pyrecover.text.formats import ALL_LABELS, label
 
@@ -130,6 +131,7 @@ def simulate(
     distributions: Distributions | None = None,
     warmup: float | None = None,
     start: tuple[int, int] = OWN_START,
+    forecast: Plan | None = None,
     confidence: float = 0.95,
     threads: int | None = None,
     progress: Callable[[float], object] | None = None,
@@ -150,6 +152,8 @@ def simulate(
             is left out is "erlang", as the model assumes: one exponential for each stage.
         warmup: The time at the start of each run that the long-run figures leave out.
         start: The serviceable and the returned stock at time 0. By default none, or a plan's own.
+        forecast: A plan, whose stocks, periods and ending the rule then meets. With one seed, it
+            meets the same orders as that plan does.
         confidence: The level of the intervals.
         threads: All usable cores by default. They change no result.
         progress: Called with the share that is done.
@@ -166,6 +170,8 @@ def simulate(
         >>> round(run.fill_rate.mean, 2)
         0.95
     """
+    if forecast is not None:
+        policy = on_forecast(policy, as_params(params), forecast)
     system = System(params, policy, distributions, start, seed)
     confidence = finite_number("confidence", confidence)
     if not 0 < confidence < 1:

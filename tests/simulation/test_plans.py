@@ -51,3 +51,30 @@ def test_other_parameters_apply_unless_the_forecast_sets_them(plan):
     assert usual.profit - dearer.profit == pytest.approx(usual.totals["lost"])
     with pytest.raises(pr.InputError, match="price is 5"):
         pr.replay(PRODUCT.replace(price=5), plan, log)
+
+
+def test_a_steady_rule_meets_a_plans_forecast():
+    """With no supply, 12 units and a demand of 10 in all earn the newsvendor's profit."""
+    stall = pr.Params.example().replace(
+        return_rate=0, manufacturing_rate=0, remanufacturing_rate=0, serviceable_holding_cost=0,
+        return_holding_cost=0, price=10, clearance_value=2, interest_rate=1e-9,
+    )  # fmt: skip
+    rates = [{"duration": 2, "demand_rate": rate} for rate in (4, 1)]
+    plan = pr.plan(stall, rates, start=(12, 0), after="stop")
+    run = pr.simulate(stall, pr.AcceptAll(), forecast=plan, replications=4000, confidence=0.999)
+    low, high = run.profit.interval
+    assert low < 99.75266997 < high < low + 3
+
+
+def test_no_steady_rule_beats_the_plan_on_its_forecast(plan):
+    steady = pr.solve(PRODUCT, control=plan.control)
+    held = pr.simulate(PRODUCT, steady, forecast=plan)
+    assert (pr.simulate(PRODUCT, plan).profit - held.profit).interval[0] > 0
+    assert (held.start, held.horizon) == ((7, 30), 30)
+
+
+def test_a_forecast_is_a_plan_and_is_for_other_rules(plan):
+    with pytest.raises(pr.InputError, match="forecast is a list"):
+        pr.simulate(PRODUCT, pr.AcceptAll(), forecast=FADING)
+    with pytest.raises(pr.InputError, match="its own forecast"):
+        pr.simulate(PRODUCT, plan, forecast=plan)

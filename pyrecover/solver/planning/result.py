@@ -163,8 +163,8 @@ class Plan:
         """The rule through time: a short paragraph for each decision, and what to expect."""
         if not self.periods:
             return self.rules[0].worded_rule.sentences()
-        middles = [self.at(period.start + period.duration / 2) for period in self.periods]
-        told = story.instructions(middles, self._rows)
+        middles = [self.at(period.start + period.duration / 2) for period in self.periods[1:]]
+        told = story.instructions([self.rules[0], *middles], self._rows)
         told += story.expectations(self._rows, self.start, stops=self.after == "stop")
         if self.after == "continue":
             told.append(f"After {story.period_title(self._rows[-1])}, follow the steady rule.")

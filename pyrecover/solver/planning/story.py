@@ -54,11 +54,11 @@ def period_title(row: Row) -> str:
     return row["period"] if isinstance(row["period"], str) else f"period {row['period']}"
 
 
-def instructions(middles: Sequence[Revision], rows: Sequence[Row]) -> list[str]:
-    """A few sentences for each decision. `middles` has the rule in the middle of each period."""
-    lot, told, kinds = middles[0].params.purchase_lot, {}, {}
+def instructions(rules: Sequence[Revision], rows: Sequence[Row]) -> list[str]:
+    """A few sentences for each decision. `rules` has one that stands for each period."""
+    lot, told, kinds = rules[0].params.purchase_lot, {}, {}
     for decision in DECISIONS:
-        found = [_setting(decision, *both) for both in zip(middles, rows, strict=True)]
+        found = [_setting(decision, *both) for both in zip(rules, rows, strict=True)]
         settings = _tidied(decision, [setting for setting in found if setting])
         kinds[decision] = {setting.kind for setting in settings}
         if settings:

@@ -45,8 +45,8 @@ class Beyond:
         if decision.stock == RETURNS:
             is_wanted = self._wants_a_return(x1, x2, n1, n2)
             if decision == ACCEPTING:
-                return border & is_wanted | (x2 >= self._marginals.always_accept_from())
-            return border | ~is_wanted & (x2 > 1)
+                return np.asarray(border & is_wanted | (x2 >= self._marginals.always_accept_from()))
+            return np.asarray(border | ~is_wanted & (x2 > 1))
         if not decision.yes_below:
             return np.asarray(border | (x1 > max(self._level(self._marginals.given_up.right), n1)))
         limit, further = _limit_on_top(table, decision), np.maximum(x2 - n2, 0)

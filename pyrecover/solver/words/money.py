@@ -48,7 +48,14 @@ def profit_sentence(solution: Earning, time_unit: str | None = None) -> str:
     spread = min(max((high - low) / size, 10.0**-_MOST_DIGITS), _WIDEST_USEFUL)
     digits = min(max(math.ceil(-math.log10(spread)) + _UNSURE_DIGITS, whole_digits), _MOST_DIGITS)
 
+    shown = f"{solution.profit:,.{max(digits, whole_digits)}g}"
+    as_shown = float(shown.replace(",", ""))
+
     def bound(value: float, rounded: Callable[[float], int]) -> str:
+        # Rounding may have carried the profit past a bound, and that figure is then a bound too.
+        outward = 1 if rounded is math.ceil else -1
+        if outward * solution.profit <= outward * value < outward * as_shown:
+            return shown
         # One digit more than the profit, so that the bounds can be seen to hold it.
         last_digit = 10.0 ** (whole_digits - digits - 1)
         if whole_digits >= digits:
@@ -56,7 +63,7 @@ def profit_sentence(solution: Earning, time_unit: str | None = None) -> str:
         return f"{rounded(value / last_digit) * last_digit:,.{digits + 1}g}"
 
     name = profit_name(solution.problem.criterion, time_unit)
-    figure = f"{name}: {solution.profit:,.{max(digits, whole_digits)}g}"
+    figure = f"{name}: {shown}"
     if math.isinf(high):
         return f"{figure}, not certified."
     if not has_useful_bounds(solution):
