@@ -1,18 +1,15 @@
 """Plants of every volume: the time to solve them, the share that is proved, and what packs cost."""
 
-import dataclasses
 import json
 import statistics
 import warnings
 from functools import partial
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import pyrecover as pr
 from bench.rivals import peer_run
 from bench.timing import BOTH, report, report_times, timed
-from pyrecover.solver import setups
 from pyrecover.solver.solve import solve_quietly
 from tests.evaluation.following import ordinary_plant
 
@@ -46,24 +43,25 @@ def run(path: Path | None, tolerances: tuple[float, ...] = tuple(TARGETS)) -> No
 
 
 def packs(path: Path | None) -> None:
-    """Each large plant that can be proved in units is also solved in the coarsest packs."""
-    tuning = setups.LAYERED.tuning
-    refusing = setups.LAYERED._replace(tuning=dataclasses.replace(tuning, units_work=(1e5, 1e5)))
-    losses, errors = [], []
-    for case in cases_in(path):
+    """Each plant that goes to packs is solved again in units, if a thorough solve can prove it."""
+    cases, losses, errors, proved, seconds = cases_in(path), {}, [], 0, 0.0
+    for case in cases:
         solve = partial(solve_quietly, case["params"], tol=1e-3, **case["options"])
-        with mock.patch.object(setups, "LAYERED", refusing):
-            packed = solve()
-        if packed.pack == 1 or not (exact := solve()).certified:
+        time, exact = timed(partial(solve, thorough=True))
+        proved, seconds = proved + exact.certified, seconds + time
+        if not exact.certified or (packed := solve()).pack == 1:
             continue
         with warnings.catch_warnings(action="ignore"):
-            figures = pr.evaluate(packed.params, packed)
+            figures = pr.evaluate(packed.params, packed, thorough=True)
         if not any("approximate" in note for note in figures.notes):
-            losses.append(1 - figures.profit / exact.profit)
+            losses[case["name"]] = 1 - figures.profit / exact.profit_bounds[1]
             errors.append(abs(packed.profit / exact.profit - 1))
+    report_times(f"{len(cases)} plants at tol=0.001, thorough / peer run", seconds, peer_run())
+    report("  % certified", 100 * proved / len(cases), "")
+    worst = max(losses, key=losses.get)
     detail = (
-        f"median {statistics.median(losses):.3%}; the estimate is off by {max(errors):.2%} at most"
+        f"{worst}; median {statistics.median(losses.values()):.3%}; "
+        f"the estimate is off by {max(errors):.2%} at most"
     )
-    report(
-        f"packs, {len(losses)} plants: most given up, in %", 100 * max(losses), detail, at_most=1
-    )
+    what = f"packs, {len(losses)} plants: most given up, in %"
+    report(what, 100 * losses[worst], detail, at_most=1)

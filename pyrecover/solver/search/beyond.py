@@ -45,17 +45,16 @@ class Beyond:
         if decision.stock == RETURNS:
             is_wanted = self._wants_a_return(x1, x2, n1, n2)
             if decision == ACCEPTING:
-                return np.asarray(border & is_wanted | (x2 >= self._marginals.always_accept_from()))
-            return np.asarray(border | ~is_wanted & (x2 > 1))
+                return border & is_wanted | (x2 >= self._marginals.always_accept_from())
+            return border | ~is_wanted & (x2 > 1)
         if not decision.yes_below:
             return np.asarray(border | (x1 > max(self._level(self._marginals.given_up.right), n1)))
         limit, further = _limit_on_top(table, decision), np.maximum(x2 - n2, 0)
         if decision == REMANUFACTURING:
             # A line that cannot keep up with demand has to run the sooner, the more there is to do.
             is_slow = self._fluid.capacity < self._fluid.open_demand
-            return border & (x1 <= n1 + is_slow * x2) | (further > 0) & (
-                x1 < limit + is_slow * further
-            )
+            runs_further = (further > 0) & (x1 < limit + is_slow * further)
+            return np.asarray(border & (x1 <= n1 + is_slow * x2) | runs_further)
         # Further returns stand in for new units, but only as fast as the line can finish them.
         floor = max(self._busy_base_stock, _limit_on_top(table, REMANUFACTURING) / 2)
         level = np.maximum(limit - self._marginals.good_share * further, floor)

@@ -75,7 +75,7 @@ class Layers:
 
     @property
     def joined_stages(self) -> int:
-        """Those that are factorized together: the lines', and with a lot of one a delivery's too."""
+        """Those that are factorized together: the lines', and a delivery's if the lot is one."""
         is_lot = self.problem.params.purchase_lot > 1
         return self.stages // self.stage_shape.delivery_stage if is_lot else self.stages
 
