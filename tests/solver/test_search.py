@@ -199,7 +199,7 @@ FEE = {"R": 100, "cM": 106.0, "cR": 16.7, "S": -49.0, "h1": 0.65, "h2": 0.56, "a
 PILING = FEE | {"lambda1": 5.6, "lambda2": 5.8, "mu1": 3.5, "mu2": 5.7}
 
 
-def test_a_queue_that_mounts_is_covered_by_a_narrow_box():
+def test_a_queue_that_grows_is_covered_by_a_narrow_box():
     solution = pr.solve(PILING, control="remanufacturing")
     (n1, n2), (x1, x2) = solution.box, solution.operating_range
     assert solution.certified

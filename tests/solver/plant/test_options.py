@@ -154,7 +154,7 @@ def test_bad_features_are_named(example, changes, message):
         example.replace(**changes)
 
 
-def test_the_top_of_a_large_box_lures_no_return_that_is_disposed_of_below(example):
+def test_the_top_of_a_large_box_accepts_no_return_that_is_disposed_of_below(example):
     params = example.replace(demand_batch=1.5, interest_rate=0.004)
     control = ("manufacturing", "remanufacturing")
     solution = pr.solve(params, control=control, truncation=(260, 130))
@@ -163,7 +163,7 @@ def test_the_top_of_a_large_box_lures_no_return_that_is_disposed_of_below(exampl
     assert (np.diff(solution.accept.astype(int), axis=1) <= 0).all()
 
 
-def test_returns_that_the_rule_lets_mount_need_no_endless_box():
+def test_returns_that_the_rule_lets_pile_up_need_no_endless_box():
     rates = {"lambda1": 0.74, "lambda2": 0.44, "mu1": 0, "mu2": 0.67, "alpha": 0.09}
     money = {"h1": 0, "h2": 0.138, "R": 144, "S": -22, "cM": 146, "cR": 85}
     supplier = {"purchase_lot": 1, "purchase_cost": 84, "purchase_fixed_cost": 17, "lead_time": 0.4}
