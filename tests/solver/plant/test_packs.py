@@ -40,6 +40,13 @@ def test_a_best_seller_gets_a_rule_in_units_and_a_warning():
     assert solution.decide(level, 5) == "accept"
 
 
+def turn_to_packs_early(monkeypatch):
+    tuning = dataclasses.replace(
+        setups.LAYERED.tuning, units_work=(8000, 8000), packs_work=(2000, 2000)
+    )
+    monkeypatch.setattr(setups, "LAYERED", setups.LAYERED._replace(tuning=tuning))
+
+
 @pytest.mark.parametrize(
     "params",
     [
@@ -51,15 +58,22 @@ def test_a_best_seller_gets_a_rule_in_units_and_a_warning():
 )
 def test_a_rule_in_packs_gives_up_little(params, monkeypatch):
     exact = pr.solve(params, control=BOTH)
-    tuning = dataclasses.replace(
-        setups.LAYERED.tuning, units_work=(8000, 8000), packs_work=(2000, 2000)
-    )
-    monkeypatch.setattr(setups, "LAYERED", setups.LAYERED._replace(tuning=tuning))
+    turn_to_packs_early(monkeypatch)
     packed = solve_quietly(params, control=BOTH)
     assert packed.pack > 2
     earned = pr.evaluate(params, packed).profit
     assert exact.certified
     assert 0 <= 1 - earned / exact.profit < 0.005
+
+
+def test_a_thorough_solve_proves_what_would_go_to_packs(monkeypatch):
+    params = product(8, 0.05, demand_batch=12, return_batch=2)
+    exact = pr.solve(params, control=BOTH)
+    turn_to_packs_early(monkeypatch)
+    assert solve_quietly(params, control=BOTH).pack > 1
+    thorough = pr.solve(params, control=BOTH, thorough=True)
+    assert (thorough.pack, thorough.certified) == (1, True)
+    assert thorough.profit == pytest.approx(exact.profit, rel=1e-8)
 
 
 def test_packs_that_dwarf_the_stock_are_said_to_be_coarse(example):
