@@ -8,7 +8,7 @@ from typing import Any
 from pyrecover import __version__
 from pyrecover.backtesting.rules import COVERS, CURRENT, SAFETY_STOCK, SOLVED
 from pyrecover.backtesting.summary import Summary, amount
-from pyrecover.backtesting.trial import Outcome
+from pyrecover.backtesting.trial import RuleResult
 
 # The frame of the picture of fill rate against stock, within its 560 × 360 units.
 _LEFT, _RIGHT, _TOP, _BOTTOM = 62, 545, 14, 312
@@ -40,7 +40,7 @@ def write_page(path: Path, summary: Summary, about: Sequence[str]) -> None:
     path.write_text(text, "utf-8", errors="replace", newline="\n")
 
 
-def _scatter(totals: Mapping[str, Outcome]) -> dict[str, Any] | None:
+def _scatter(totals: Mapping[str, RuleResult]) -> dict[str, Any] | None:
     """Fill rate against stock at cost. None if nothing was ordered."""
     fills = {rule: own.fill_rate for rule, own in totals.items() if own.fill_rate is not None}
     if not fills:
@@ -101,7 +101,7 @@ def _free_box(x: float, y: float, width: float, taken: Sequence[Box], below: boo
     return None
 
 
-def _bars(totals: Mapping[str, Outcome]) -> dict[str, Any]:
+def _bars(totals: Mapping[str, RuleResult]) -> dict[str, Any]:
     """Each rule's avoidable cost in its parts, as percentages of the largest."""
     largest = max(own.avoidable_cost for own in totals.values()) or 1
     return {

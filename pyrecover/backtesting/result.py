@@ -13,7 +13,7 @@ from pyrecover.backtesting.comparison import Saving
 from pyrecover.backtesting.costs import Costs
 from pyrecover.backtesting.page import write_page
 from pyrecover.backtesting.rules import COVERS, CURRENT, RULES, SOLVED
-from pyrecover.backtesting.trial import Outcome, Tested
+from pyrecover.backtesting.trial import RuleResult, Tested
 from pyrecover.errors import InputError
 from pyrecover.files.atomic import replacing
 from pyrecover.files.table_cells import Table, plain_value
@@ -72,7 +72,7 @@ class Backtest:
         return [product for product in self.products if rule in product.outcomes]
 
     @cached_property
-    def totals(self) -> dict[str, Outcome]:
+    def totals(self) -> dict[str, RuleResult]:
         """By rule, over the products that have it. Only "current" may have fewer than the rest."""
         return {rule: total(rule, own) for rule in RULES if (own := self.having(rule))}
 
@@ -211,11 +211,11 @@ def output_format(path: PathLike) -> str:
     return suffix
 
 
-def total(rule: str, products: Sequence[Tested]) -> Outcome:
+def total(rule: str, products: Sequence[Tested]) -> RuleResult:
     return reduce(operator.add, (product.outcomes[rule] for product in products))
 
 
-def figures(outcome: Outcome) -> dict[str, float | None]:
+def figures(outcome: RuleResult) -> dict[str, float | None]:
     return {name: getattr(outcome, name) for name in _OF_OUTCOME} | outcome.costs._asdict()
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from pyrecover.backtesting.result import Backtest
 from pyrecover.backtesting.reviews import WEEKS_OF_MEAN, review_days
-from pyrecover.backtesting.trial import Review, Task, Tested, Trial, try_rules
+from pyrecover.backtesting.trial import Review, Tested, Trial, TrialTask, try_rules
 from pyrecover.errors import InputError, PyrecoverWarning
 from pyrecover.estimation.estimate import calendar_days, estimate
 from pyrecover.estimation.headroom import with_headroom
@@ -115,7 +115,7 @@ def run_backtest(
 
     rows, length = list(wanted), calendar_days(unit, calendar)
     tasks = [
-        Task(
+        TrialTask(
             reviews[row],
             _history(log[wanted[row][0]], days, length),
             WEEK / length,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pyrecover.backtesting.comparison import Saving
 from pyrecover.backtesting.rules import COVERS, CURRENT, SAFETY_STOCK, SOLVED
-from pyrecover.backtesting.trial import Outcome, Tested
+from pyrecover.backtesting.trial import RuleResult, Tested
 from pyrecover.text import formats, tables
 
 # With fewer products, one of them can decide the total, and the interval is only rough.
@@ -29,7 +29,7 @@ class Section(NamedTuple):
 class Summary(NamedTuple):
     heading: str
     #: Each with the totals that it shows: of all products, and of those with a current rule.
-    totals: Sequence[tuple[Section, Mapping[str, Outcome]]]
+    totals: Sequence[tuple[Section, Mapping[str, RuleResult]]]
     verdicts: Sequence[str]
     savings: Section
     losses: Sequence[Section]
@@ -64,7 +64,7 @@ def amount(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 100 or not value else f"{value:,.2f}"
 
 
-def totals_section(title: str, totals: Mapping[str, Outcome]) -> Section:
+def totals_section(title: str, totals: Mapping[str, RuleResult]) -> Section:
     header = "Rule", "Avoidable cost", "Profit", "Fill rate", "Mean stock", "Stock at cost"
     rows = [
         (
@@ -133,5 +133,5 @@ def verdict(saving: Saving) -> str:
     return text + " So few products make that only a hint." * (saving.products < _FEW_PRODUCTS)
 
 
-def _fill_rate(outcome: Outcome) -> str:
+def _fill_rate(outcome: RuleResult) -> str:
     return "" if outcome.fill_rate is None else formats.figure("fill_rate", outcome.fill_rate)

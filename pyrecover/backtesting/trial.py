@@ -32,7 +32,7 @@ class Review(NamedTuple):
     weekly: float
 
 
-class Task(NamedTuple):
+class TrialTask(NamedTuple):
     reviews: Sequence[Review]
     #: From the first review on.
     history: History
@@ -43,7 +43,7 @@ class Task(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RuleResult:
     """What a rule did on one product, or on several together. No figure is discounted."""
 
     costs: Costs
@@ -72,16 +72,16 @@ class Outcome:
     def mean_stock(self) -> float:
         return self.mean_serviceable + self.mean_returns
 
-    def __add__(self, other: "Outcome") -> "Outcome":
+    def __add__(self, other: "RuleResult") -> "RuleResult":
         sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
         costs = Costs(*map(sum, zip(self.costs, other.costs, strict=True)))
         levels = tuple(map(sum, zip(self.levels, other.levels, strict=True)))
-        return replace(Outcome(**sums), costs=costs, levels=levels)
+        return replace(RuleResult(**sums), costs=costs, levels=levels)
 
 
 class Trial(NamedTuple):
     #: By rule. Empty if the product could not be tested, and then `messages` says why.
-    outcomes: dict[str, Outcome]
+    outcomes: dict[str, RuleResult]
     messages: Sequence[str] = ()
 
 
@@ -92,7 +92,7 @@ class Tested(NamedTuple):
     #: Its cells in the columns that identify it.
     key: tuple[Any, ...]
     #: By rule. Empty if it could not be tested.
-    outcomes: Mapping[str, Outcome]
+    outcomes: Mapping[str, RuleResult]
     #: Why not, or what is doubtful.
     message: str | None
 
@@ -101,7 +101,7 @@ class Tested(NamedTuple):
         return "failed" if not self.outcomes else "warning" if self.message else "ok"
 
 
-def try_rules(task: Task) -> Trial:
+def try_rules(task: TrialTask) -> Trial:
     """It raises nothing of its own, so that one product cannot stop the rest."""
     messages: list[str] = []
     try:
@@ -117,7 +117,7 @@ def try_rules(task: Task) -> Trial:
 
 
 def _rules(
-    task: Task, messages: list[str]
+    task: TrialTask, messages: list[str]
 ) -> Iterator[tuple[str, Params, Sequence[Policy | Solution]]]:
     """Each rule's name, the product as it runs it, and its policy from each review on."""
     params = task.reviews[0].ahead
@@ -152,11 +152,11 @@ def _solved(reviews: Sequence[Review], messages: list[str]) -> list[Policy | Sol
     return policies
 
 
-def _run(task: Task, params: Params, policies: Sequence[Policy | Solution]) -> Outcome:
+def _run(task: TrialTask, params: Params, policies: Sequence[Policy | Solution]) -> RuleResult:
     levels = tuple(rules.level_of(params, policy) for policy in policies)
     spans = [RuleSpan(r.time, policy) for r, policy in zip(task.reviews, policies, strict=True)]
     run = replay(params, Schedule(spans, solves_on=False), task.history, start=(levels[0], 0))
-    return Outcome(
+    return RuleResult(
         costs_of(params, run),
         run.profit + at_cost(params, *run.end) - at_cost(params, *run.start),
         run.totals["sold"],

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from pyrecover.batch.assessment import Wanted
 from pyrecover.batch.morning.job import PlanJob
-from pyrecover.batch.morning.outlook import Clock, mean_rates
+from pyrecover.batch.morning.outlook import PlanCalendar, mean_rates
 from pyrecover.batch.run import BatchRun
 from pyrecover.cli.catalogue_run import (
     PRINT_CSV,
@@ -29,7 +29,7 @@ from pyrecover.errors import InputError
 from pyrecover.estimation.records import Records
 from pyrecover.files.catalogue import Catalogue
 from pyrecover.files.logs.forecast import Forecast
-from pyrecover.files.situations.columns import Style
+from pyrecover.files.situations.columns import Spelling
 from pyrecover.files.situations.read import Situations, read_situations
 from pyrecover.files.situations.stock_file import StockFile
 from pyrecover.reports.figures import day_in_words
@@ -63,7 +63,7 @@ def plan(
     lists_log = is_whole and bool(log.history)
     target = flags.target([table, *log.files, *morning.files], lists_log=lists_log, is_plan=True)
 
-    style = Style(product.decimal, log.date_order)
+    style = Spelling(product.decimal, log.date_order)
     log = log if log.history else replace(log, date_order=None)  # the other files have dates too
     records = log.records(product, table, ahead=True)
     forecast = morning.read_forecast(table, product, style.date_order)
@@ -80,7 +80,7 @@ def plan(
         wanted=Wanted(page=bool(target and target.wanted().page)),
         records=records,
         reword=in_flags,
-        clock=Clock(today, catalogue.time_unit, product.calendar),
+        calendar=PlanCalendar(today, catalogue.time_unit, product.calendar),
         situations=situations,
         forecast=forecast,
         echoed=[column.name for column in stock.columns] if stock else (),

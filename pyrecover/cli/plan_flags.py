@@ -14,7 +14,7 @@ from pyrecover.files.logs.days import DateOrder
 from pyrecover.files.logs.forecast import Forecast, read_forecast
 from pyrecover.files.logs.log import Log
 from pyrecover.files.logs.timeline import as_day
-from pyrecover.files.situations.columns import Style
+from pyrecover.files.situations.columns import Spelling
 from pyrecover.files.situations.stock_file import StockFile
 from pyrecover.solver.many import checked_options
 
@@ -81,7 +81,7 @@ class PlanFlags:
         return forecast
 
     def read_stock(
-        self, catalogue: Catalogue, style: Style, encoding: str | None
+        self, catalogue: Catalogue, style: Spelling, encoding: str | None
     ) -> StockFile | None:
         if self.stock is None:
             return None

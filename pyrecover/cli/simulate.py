@@ -60,7 +60,7 @@ class TimeFlags:
 
 @Parameter(name="*", group=Group("Runs", sort_key=4), allow_leading_hyphen=True)
 @dataclass(kw_only=True)
-class RunFlags:
+class SimulationFlags:
     horizon: str | None = None
     """The length of each run, as in 500 or "10 years". By default the stocks settle many times."""
     warmup: str | None = None
@@ -82,7 +82,7 @@ class RunFlags:
         return numbers | {"start": parse_start(self.start)}
 
 
-_AS_MODELLED, _DEFAULT_RUNS = TimeFlags(), RunFlags()
+_AS_MODELLED, _DEFAULT_RUNS = TimeFlags(), SimulationFlags()
 _LENGTHS_OF_TIME = ("horizon", "warmup")
 
 
@@ -95,7 +95,7 @@ def simulate(
     product: ParamFlags = NO_PARAMS,
     problem: ProblemFlags = DEFAULT_PROBLEM,
     times: TimeFlags = _AS_MODELLED,
-    runs: RunFlags = _DEFAULT_RUNS,
+    runs: SimulationFlags = _DEFAULT_RUNS,
     plot: Path | None = None,
     json: bool = False,
 ) -> int:

@@ -13,7 +13,7 @@ from pyrecover.estimation.stream import Stream, Weeks
 from pyrecover.files.inputs import warn_of
 from pyrecover.files.logs.log import Day, Log
 from pyrecover.files.logs.read import read_log
-from pyrecover.files.logs.span import Span
+from pyrecover.files.logs.span import StatedPeriod
 from pyrecover.model import units
 
 # A year of fewer days than this counts working days.
@@ -58,7 +58,7 @@ def estimate(
     """
     time_unit = units.time_unit(time_unit)
     if isinstance(log, Log):
-        whole, log = log, Span.of(since, until, whole_period).of_log(log)
+        whole, log = log, StatedPeriod.of(since, until, whole_period).of_log(log)
         warn_of(log.warnings[len(whole.warnings) :])
     else:
         log = read_log(log, since=since, until=until, whole_period=whole_period)

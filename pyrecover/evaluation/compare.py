@@ -5,7 +5,12 @@ from collections.abc import Iterable, Sequence
 from pyrecover.errors import InputError
 from pyrecover.evaluation.comparison import Comparison, Rival
 from pyrecover.evaluation.policies import AcceptAll, DisposeAll
-from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Family, families_of
+from pyrecover.evaluation.simple_rules.families import (
+    RETURN_CAP,
+    TOTAL_CAP,
+    RuleFamily,
+    families_of,
+)
 from pyrecover.evaluation.simple_rules.trials import Earned
 from pyrecover.evaluation.simple_rules.tuning import Tuner
 from pyrecover.model.checks import one_of
@@ -70,7 +75,7 @@ def compare(
     return _comparison(solution, tuner, earned)
 
 
-def _best_of(family: Family, tuner: Tuner, solution: Solution) -> Earned:
+def _best_of(family: RuleFamily, tuner: Tuner, solution: Solution) -> Earned:
     if family in (RETURN_CAP, TOTAL_CAP):
         # A search for a cap that is not there would climb through ever costlier rules.
         optimum = _Optimum(solution, tuner.resolution)

@@ -37,7 +37,7 @@ _AIM = 0.8
 _PATIENCE = 3
 
 
-class Trial(NamedTuple, Generic[Answer]):
+class CostTried(NamedTuple, Generic[Answer]):
     lost_sale_cost: float
     answer: Answer
     fill_rate: float
@@ -48,7 +48,7 @@ def least_cost(
     target: float,
     params: Params,
     precision: float = PRECISION,
-) -> tuple[Trial[Answer], Trial[Answer]]:
+) -> tuple[CostTried[Answer], CostTried[Answer]]:
     """The trial at the product's own cost of a lost sale, and the cheapest that meets `target`.
 
     `solve_at` gives an answer and its fill rate for a cost. If no cost meets the target, the
@@ -56,10 +56,10 @@ def least_cost(
     """
     price = params.price or max(params.serviceable_holding_cost, params.manufacturing_cost) or 1.0
 
-    def trial(cost: float) -> Trial[Answer]:
-        return Trial(cost, *solve_at(cost))
+    def trial(cost: float) -> CostTried[Answer]:
+        return CostTried(cost, *solve_at(cost))
 
-    def excess(tried: Trial[Answer]) -> float:
+    def excess(tried: CostTried[Answer]) -> float:
         """The losses over those allowed. They fall about as one over the worth of a sale."""
         return max(1 - tried.fill_rate, math.ulp(1.0)) / (1 - target)
 
@@ -98,8 +98,8 @@ class ServiceTarget:
     """The most profitable rule, and the one that meets a target for the fill rate."""
 
     target: float
-    own: Trial[Solution]
-    met: Trial[Solution]
+    own: CostTried[Solution]
+    met: CostTried[Solution]
 
     @cached_property
     def gives_up(self) -> float:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.files.conversion import Converter, Layers, with_rivals
+from pyrecover.files.conversion import Converter, Overlay, with_rivals
 from pyrecover.files.figures import Figure
 from pyrecover.files.inputs import Inputs, Reading, Supplied, warn_of
 from pyrecover.files.keys import SharedKeys, is_place, product_key, same_column
@@ -85,7 +85,7 @@ def read_catalogue(path: PathLike, reading: Reading = _NOTHING_ADDED) -> Catalog
 
 def load_catalogue(path: PathLike, reading: Reading) -> Catalogue:
     """As `read_catalogue`, but the notices are left to the caller to tell."""
-    layers = Layers(reading)
+    layers = Overlay(reading)
     grid = _grid(path, reading)
     try:
         return _catalogue(grid, layers, reading)
@@ -146,7 +146,7 @@ def _pooled(
     return notices
 
 
-def _catalogue(grid: Grid, layers: Layers, reading: Reading) -> Catalogue:
+def _catalogue(grid: Grid, layers: Overlay, reading: Reading) -> Catalogue:
     layout = find_layout(grid, reading)
     columns = Columns(layout, reading)
     notices = [*grid.notices, *layout.notices, *columns.notices]
@@ -198,7 +198,7 @@ def _gather(
     base: dict[str, Figure],
     layout: Layout,
     columns: Columns,
-    layers: Layers,
+    layers: Overlay,
     reading: Reading,
 ) -> dict[str, Figure] | str:
     """The figures of a row from all sources, or what is wrong with it."""

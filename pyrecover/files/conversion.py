@@ -20,7 +20,7 @@ _PLACES_NAMED = 3
 _TIMED = frozenset(filter(has_time, FIELDS))
 
 
-class Layers:
+class Overlay:
     """What is laid over a file's figures, and under them."""
 
     def __init__(self, reading: Reading) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from pyrecover.errors import InputError
 from pyrecover.files.catalogue import Product, load_catalogue
-from pyrecover.files.conversion import DEMAND, Converter, Layers, laid_over
+from pyrecover.files.conversion import DEMAND, Converter, Overlay, laid_over
 from pyrecover.files.headings import simplified
 from pyrecover.files.inputs import Inputs, Reading, flag_of, one_line
 from pyrecover.files.keys import loose_sku
@@ -32,7 +32,7 @@ def read_product(path: PathLike | None, reading: Reading, sku: str | None = None
     for field, text in reading.columns.items():
         if field not in file.figures or simplified(file.figures[field].place) != simplified(text):
             raise InputError(f"--column names {text!r}, and there is no such column or key.")
-    layers = Layers(reading)
+    layers = Overlay(reading)
     try:
         return _from_file(file._replace(sku=sku or file.sku), Path(path or ""), layers, reading)
     except InputError as error:
@@ -45,7 +45,7 @@ def is_table(path: PathLike, sku: str | None = None) -> bool:
     return bool(_TABLE_SUFFIX.fullmatch(suffix) or (sku and not _PARAM_SUFFIX.fullmatch(suffix)))
 
 
-def _from_file(file: ParamFile, path: Path, layers: Layers, reading: Reading) -> Inputs:
+def _from_file(file: ParamFile, path: Path, layers: Overlay, reading: Reading) -> Inputs:
     own = {f: x._replace(place=f"{x.place} in {path.name}") for f, x in file.figures.items()}
     figures = laid_over(layers.defaults, own)
     if reading.supplied:

@@ -41,7 +41,7 @@ _FORMATS: dict[Kind, tuple[str, str]] = {
 _OUR_PREFIX = "result_"
 
 
-class Layout(NamedTuple):
+class FrontSheets(NamedTuple):
     """What the first two sheets of a workbook are."""
 
     name: str
@@ -57,7 +57,7 @@ class Layout(NamedTuple):
     largest_first: str | None = None
 
 
-POLICIES = Layout(
+POLICIES = FrontSheets(
     "Policies",
     "The rule for each product",
     MEANINGS,
@@ -66,7 +66,7 @@ POLICIES = Layout(
     "The exact rule: what to do, by your two stocks",
     LOOKUP_MEANINGS,
 )
-ACTIONS = Layout(
+ACTIONS = FrontSheets(
     "Actions",
     "What to do, with the most money at stake first",
     ACTION_MEANINGS,
@@ -86,7 +86,7 @@ def write_plan_workbook(
     own_columns: int,
     key_columns: Sequence[int],
     preface: Preface,
-    layout: Layout = POLICIES,
+    layout: FrontSheets = POLICIES,
     more: Mapping[str, Table] | None = None,
 ) -> None:
     """Write the sheet of products, any warnings, the second sheet, any `more`, and the legend.
@@ -123,7 +123,7 @@ def _main_sheet(
     own_columns: int,
     keys: Sequence[int],
     preface: Preface,
-    layout: Layout,
+    layout: FrontSheets,
 ) -> Sheet:
     rows = iter(table.rows)
     first = next(rows, [])
@@ -167,7 +167,7 @@ def _look(name: str, kind: Kind, time_unit: str | None) -> Look:
 
 
 def _legend(
-    header: Sequence[str], ours: dict[str, int], preface: Preface, layout: Layout
+    header: Sequence[str], ours: dict[str, int], preface: Preface, layout: FrontSheets
 ) -> Iterator[list[Any]]:
     yield ["Unit of time", unit_sentence(preface.time_unit)]
     yield from (["This run", line] for line in preface.about)

@@ -25,7 +25,7 @@ from pyrecover.solver.planning.result import Plan
 from pyrecover.solver.planning.revision import Revision
 from pyrecover.solver.planning.risks import crude_bounds
 from pyrecover.solver.planning.scenario import Forecast, Scenario, scenario_of
-from pyrecover.solver.planning.search import Found, search, steady_solution
+from pyrecover.solver.planning.search import FoundPlan, search, steady_solution
 from pyrecover.solver.solution import Solution
 
 _OPTIONS = ("start", "after", "control", "tol", "delivery_stage", "threads", "backend")
@@ -131,7 +131,7 @@ class Planner:
         from_empty = dataclasses.replace(scenario, start=(0, 0), delivery_stage=0)
         return [publish.steady_row(scenario.steady, self._search(from_empty))]
 
-    def _search(self, scenario: Scenario, steady: Solution | None = None) -> Found:
+    def _search(self, scenario: Scenario, steady: Solution | None = None) -> FoundPlan:
         chain = BaselineChain if self.backend == "numpy" else Chain
         return search(scenario, self.tol, chain, self.threads or usable_cores(), steady)
 
@@ -152,7 +152,9 @@ class Planner:
         """The steady solution. Its proof is for empty stocks, so another start needs its own."""
         solution = steady_solution(scenario, self.tol, self.threads)
         rules, start = steady_rules(scenario, solution), scenario.start
-        verdict = publish.Verdict(*(getattr(solution, name) for name in publish.Verdict._fields))
+        verdict = publish.PlanVerdict(
+            *(getattr(solution, name) for name in publish.PlanVerdict._fields)
+        )
         if start == (0, 0) and not scenario.delivery_stage:
             pass
         elif solution.pack > 1 and contains(solution.box, start):

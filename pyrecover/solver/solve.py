@@ -24,7 +24,7 @@ from pyrecover.solver.search.goal import Goal
 from pyrecover.solver.search.rule import WindowRule
 from pyrecover.solver.search.search import Setup
 from pyrecover.solver.search.slopes import own_slopes
-from pyrecover.solver.search.window import Found
+from pyrecover.solver.search.window import SolvedWindow
 from pyrecover.solver.setups import setup_for
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.stages import staged_arrays
@@ -167,7 +167,7 @@ def _on_own_box(
 def _on_window(
     engine: Engine,
     judge: Judge,
-    found: Found,
+    found: SolvedWindow,
     goal: Goal,
     options: Options,
     start: Start,
@@ -189,7 +189,7 @@ def _on_window(
 
 def _solve_box(
     engine: Engine,
-    found: Found,
+    found: SolvedWindow,
     box: Box,
     options: Options,
     start: Start,
@@ -206,7 +206,7 @@ def _solution(
     setup: Setup,
     engine: Engine,
     judge: Judge,
-    found: Found,
+    found: SolvedWindow,
     solved: BoxSolution,
     options: Options,
     monitor: Monitor,

@@ -9,7 +9,7 @@ from pyrecover.solver.engines.interface import Engine
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import Goal
-from pyrecover.solver.search.window import Found
+from pyrecover.solver.search.window import SolvedWindow
 from pyrecover.solver.setups import setup_for
 
 # About the smallest relative error that rounding lets the solver reach.
@@ -41,7 +41,7 @@ def values_of(problem: Problem, box: Box | None = None) -> Values:
             f"box is {box!r}, which is too many states to check. Give a smaller one."
         )
 
-    def search(tol: float, cover: Box) -> Found:
+    def search(tol: float, cover: Box) -> SolvedWindow:
         goal = Goal(tol, tuning, cover, tuning.most_work, tuning.promises_curves)
         return setup.search(engine, goal, Monitor(tol)).run()
 
@@ -63,7 +63,7 @@ def values_of(problem: Problem, box: Box | None = None) -> Values:
     return Values(timed, error, found.is_exact, is_whole, after_return if has_parcels else None)
 
 
-def _horizon(engine: Engine, found: Found) -> float:
+def _horizon(engine: Engine, found: SolvedWindow) -> float:
     """About the longest that two neighbouring states take to share one future."""
     demand, line = engine.problem.events.demand, engine.problem.events.remanufacturing
     slowest = min(demand.rate, line.rate or demand.rate)

@@ -11,7 +11,7 @@ from pyrecover.solver.engines.boxes import relative_error
 from pyrecover.solver.engines.interface import BoxSolution, Engine
 from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import Goal
-from pyrecover.solver.search.window import Found
+from pyrecover.solver.search.window import SolvedWindow
 
 # The bounds are widened by this share of the tolerance, so that they also hold figures that were
 # rounded, or found by another solver, to far better than the tolerance.
@@ -39,7 +39,7 @@ class Verdict(NamedTuple):
 class Judge:
     """Sets a box's own answer beside what the search has proved. They may be one and the same."""
 
-    def __init__(self, engine: Engine, found: Found, goal: Goal, options: Options) -> None:
+    def __init__(self, engine: Engine, found: SolvedWindow, goal: Goal, options: Options) -> None:
         self._engine, self._found, self._goal, self._options = engine, found, goal, options
         self._problem, self._scale = found.problem, found.problem.gain_scale(found.gain)
 

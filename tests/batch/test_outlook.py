@@ -5,15 +5,15 @@ from datetime import date
 import pytest
 
 import pyrecover as pr
-from pyrecover.batch.morning.outlook import Clock, Outlook
-from pyrecover.files.logs.forecast import Period
+from pyrecover.batch.morning.outlook import Outlook, PlanCalendar
+from pyrecover.files.logs.forecast import DatedPeriod
 from pyrecover.model.units import Calendar
 
-CLOCK = Clock(date(2027, 1, 18), "week", Calendar())
+CLOCK = PlanCalendar(date(2027, 1, 18), "week", Calendar())
 
 
 def month(number, demand, **values):
-    return Period(date(2027, number, 1), date(2027, number + 1, 1), demand, None, values)
+    return DatedPeriod(date(2027, number, 1), date(2027, number + 1, 1), demand, None, values)
 
 
 def weeks_and_rates(outlook):
@@ -47,4 +47,4 @@ def test_an_end_that_has_passed_or_is_far_off_needs_no_periods():
 
 def test_dates_need_a_unit_of_time():
     with pytest.raises(pr.InputError, match="--time-unit"):
-        Clock(CLOCK.today, None, Calendar()).outlook([month(2, 28)], {}, None)
+        PlanCalendar(CLOCK.today, None, Calendar()).outlook([month(2, 28)], {}, None)

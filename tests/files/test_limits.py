@@ -8,7 +8,7 @@ import pytest
 import xlsxwriter
 
 from pyrecover import InputError
-from pyrecover.files.sheets.grid import Limits
+from pyrecover.files.sheets.grid import TableLimits
 from pyrecover.files.sheets.source import read_grid
 from tests.files.workbooks import rewritten, write_ods, write_xlsb
 
@@ -91,7 +91,9 @@ def test_all_are_refused_under_a_cap_of_two_gigabytes(tmp_path, monkeypatch):
 
 def test_the_limits_hold_in_an_xls_too():
     with pytest.raises(InputError, match="stray cells"):
-        read_grid(Path(__file__).parent / "samples/far-cell.xls", len, limits=Limits(cells=10**6))
+        read_grid(
+            Path(__file__).parent / "samples/far-cell.xls", len, limits=TableLimits(cells=10**6)
+        )
 
 
 def test_empty_cells_and_merges_out_to_the_edge_cost_nothing(tmp_path):

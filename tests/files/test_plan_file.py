@@ -8,7 +8,7 @@ import pytest
 import pyrecover as pr
 from pyrecover.solver.plan import plan_quietly
 from pyrecover.solver.planning import sizing
-from pyrecover.solver.planning.tuning import Tuning
+from pyrecover.solver.planning.tuning import PlanTuning
 
 SAMPLE = Path(__file__).parent.parent / "data" / "version-1.plan"
 PARAMS = pr.Params.example().replace(
@@ -44,7 +44,7 @@ def test_a_plan_comes_back_whole(tmp_path, forecast, options):
 
 
 def test_so_does_one_in_packs(tmp_path, monkeypatch):
-    monkeypatch.setattr(sizing, "TUNING", Tuning(most_work_in_units=1))
+    monkeypatch.setattr(sizing, "TUNING", PlanTuning(most_work_in_units=1))
     plan = plan_quietly(PARAMS, FORECAST, after="stop")
     pr.save(plan, tmp_path / "a.plan")
     assert plan.pack > 1

@@ -8,7 +8,7 @@ import pytest
 import pyrecover as pr
 from pyrecover.files.catalogue import load_catalogue
 from pyrecover.files.inputs import Reading
-from pyrecover.files.situations.columns import Style
+from pyrecover.files.situations.columns import Spelling
 from pyrecover.files.situations.read import Situation, read_situations
 from pyrecover.files.situations.stock_file import StockFile
 
@@ -20,7 +20,7 @@ def read(tmp_path):
         table.write_text(costs)
         file.write_text(stock or "", "utf-8")
         catalogue = load_catalogue(table, Reading(defaults=pr.Params.example().to_dict()))
-        stocks = StockFile(file, catalogue, Style()) if stock else None
+        stocks = StockFile(file, catalogue, Spelling()) if stock else None
         found = read_situations(catalogue, stocks)
         return [*found.by_row.values()], found.notices, stocks
 

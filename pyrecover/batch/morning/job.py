@@ -8,7 +8,7 @@ from typing import Any
 from pyrecover.batch.findings import OK, Assessment
 from pyrecover.batch.job import Job, Prepared
 from pyrecover.batch.morning.advice import advise
-from pyrecover.batch.morning.outlook import Clock, Outlook
+from pyrecover.batch.morning.outlook import Outlook, PlanCalendar
 from pyrecover.batch.morning.task import PlanTask
 from pyrecover.errors import InputError
 from pyrecover.estimation.trial import ESTIMATE_COLUMNS
@@ -22,7 +22,7 @@ from pyrecover.reports.action_columns import ACTION_COLUMNS, PERIOD_HEADINGS
 class PlanJob(Job):
     """Its `options` are those of `plan`."""
 
-    clock: Clock
+    calendar: PlanCalendar
     situations: Situations
     forecast: Forecast | None = None
     #: The fields of a situation that the results repeat, since the table lacks them.
@@ -78,9 +78,9 @@ class PlanJob(Job):
     def _outlook(self, product: Product, situation: Situation) -> tuple[Outlook, list[str]]:
         key, forecast = self.forecast_key(product), self.forecast
         if not (forecast and key):
-            return self.clock.outlook((), {}, situation.discontinue_on)
+            return self.calendar.outlook((), {}, situation.discontinue_on)
         units, fault = forecast.time_units, forecast.faults.get(key)
-        outlook, doubts = self.clock.outlook(forecast[key], units, situation.discontinue_on)
+        outlook, doubts = self.calendar.outlook(forecast[key], units, situation.discontinue_on)
         return outlook, [*filter(None, [fault]), *doubts]
 
 

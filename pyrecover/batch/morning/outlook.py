@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pyrecover.errors import InputError
 from pyrecover.estimation.estimate import calendar_days
 from pyrecover.files.inputs import Supplied
-from pyrecover.files.logs.forecast import Forecast, Period
+from pyrecover.files.logs.forecast import DatedPeriod, Forecast
 from pyrecover.model.units import Calendar
 
 _ONE_DAY = datetime.timedelta(1)
@@ -37,7 +37,7 @@ class _Span(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Clock:
+class PlanCalendar:
     """Today, and how days relate to the products' unit of time."""
 
     today: datetime.date
@@ -46,7 +46,7 @@ class Clock:
 
     def outlook(
         self,
-        forecast: Sequence[Period],
+        forecast: Sequence[DatedPeriod],
         units: Mapping[str, str],
         last_day: datetime.date | None,
     ) -> tuple[Outlook, list[str]]:
@@ -92,7 +92,7 @@ class Clock:
         fault = "starts late" if spans[0].start > self.today else "has a gap"
         return kept, [f"Its forecast {fault}: it says nothing {named}. The usual rates hold then."]
 
-    def _span(self, period: Period, units: Mapping[str, str]) -> _Span:
+    def _span(self, period: DatedPeriod, units: Mapping[str, str]) -> _Span:
         length = self._length(period.start, period.end)
         assert self.time_unit, "a length needs one"
         values = {
@@ -138,7 +138,7 @@ def _next_month(day: datetime.date) -> datetime.date:
     return datetime.date(day.year + day.month // 12, day.month % 12 + 1, 1)
 
 
-def _label(period: Period) -> str:
+def _label(period: DatedPeriod) -> str:
     """A month by its name, and any other period by its first day."""
     month = f"{period.start:%b %Y}"
     is_month = period.start.day == 1 and period.end == _next_month(period.start)

@@ -19,7 +19,7 @@ _LIMITS_OF_A_LINE: dict[Line, tuple[str, ...]] = {
 
 
 @dataclass(frozen=True)
-class Family:
+class RuleFamily:
     name: str
     limits: tuple[str, ...]
     build: Callable[[Named], Policy]
@@ -31,11 +31,11 @@ class Family:
         return self.build(dict(zip(self.limits, in_units, strict=True)))
 
 
-RETURN_CAP = Family("ReturnCap", ("cap",), lambda limits: ReturnCap(limits["cap"]))
-TOTAL_CAP = Family("TotalCap", ("cap",), lambda limits: TotalCap(limits["cap"]))
+RETURN_CAP = RuleFamily("ReturnCap", ("cap",), lambda limits: ReturnCap(limits["cap"]))
+TOTAL_CAP = RuleFamily("TotalCap", ("cap",), lambda limits: TotalCap(limits["cap"]))
 
 
-def families_of(problem: Problem) -> list[Family]:
+def families_of(problem: Problem) -> list[RuleFamily]:
     """Those that apply, from the simplest to the richest."""
     control, found = problem.lines, [RETURN_CAP, TOTAL_CAP]
     # A rule may leave remanufacturing to run, provided that it has something else to decide.
@@ -50,10 +50,12 @@ def families_of(problem: Problem) -> list[Family]:
     if control:
         names = (*limits_of(lines), "cap")
         build = partial(_base_stock, lines or control)
-        found.append(Family("BaseStock", names, build, optional if lines == LINES else ("cap",)))
+        found.append(
+            RuleFamily("BaseStock", names, build, optional if lines == LINES else ("cap",))
+        )
     if problem.params.purchase_lot:
         names = ("point", "order_floor", *limits_of(lines), "cap")
-        found.append(Family("ReorderPoint", names, partial(_reorder_point, lines), optional))
+        found.append(RuleFamily("ReorderPoint", names, partial(_reorder_point, lines), optional))
     return found
 
 

@@ -7,7 +7,7 @@ such limit is moved to where it starts to matter.
 
 from collections.abc import Iterator
 
-from pyrecover.evaluation.simple_rules.families import Family, Named
+from pyrecover.evaluation.simple_rules.families import Named, RuleFamily
 from pyrecover.evaluation.simple_rules.peaks import Limits
 
 # Each limit on total stock, with the floor that goes with it.
@@ -17,7 +17,7 @@ _FLOOR_OF = {"level": "floor", "point": "order_floor"}
 _CAPS, _LOW_CAPS, _LEAST_LOW_CAP = (0.25, 0.5, 0.75), (0.12, 0.06), 4
 
 
-def restart_points(family: Family, limits: Limits, largest: int) -> list[Limits]:
+def restart_points(family: RuleFamily, limits: Limits, largest: int) -> list[Limits]:
     """`largest` is about the most total stock that the rule with `limits` holds."""
     named = dict(zip(family.limits, limits, strict=True))
     changes = [*_of_supply(named), *_of_rebuilding(named), *_of_cap(named, largest)]
@@ -32,7 +32,7 @@ def restart_points(family: Family, limits: Limits, largest: int) -> list[Limits]
     return list(dict.fromkeys(tuple({**named, **change}.values()) for change in allowed))
 
 
-def deciding(family: Family, limits: Limits) -> list[int]:
+def deciding(family: RuleFamily, limits: Limits) -> list[int]:
     """The positions of the limits that are numbers, and decide something beside their partner."""
     named = dict(zip(family.limits, limits, strict=True))
     unused = set()

@@ -8,7 +8,7 @@ from pyrecover.evaluation.exact.occupancy import FINE
 from pyrecover.evaluation.exact.unbounded import Settled
 from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules import effort
-from pyrecover.evaluation.simple_rules.families import Family
+from pyrecover.evaluation.simple_rules.families import RuleFamily
 from pyrecover.evaluation.simple_rules.peaks import Limits, along_a_ridge, climb
 from pyrecover.evaluation.simple_rules.restarts import deciding, restart_points
 from pyrecover.evaluation.simple_rules.trials import Earned, Precision, Trials
@@ -23,10 +23,12 @@ class _OutOfReach(Exception):
     """A search has come to rules that are too large."""
 
 
-class Search:
+class RuleSearch:
     """Its limits count steps of the precision's pack."""
 
-    def __init__(self, trials: Trials, family: Family, precision: Precision, largest: int) -> None:
+    def __init__(
+        self, trials: Trials, family: RuleFamily, precision: Precision, largest: int
+    ) -> None:
         """`largest` is about the most stock, in units, that the optimal rule holds."""
         self._trials, self._family, self._precision = trials, family, precision
         self._pack, self._largest = precision.pack or 1, largest

@@ -1,6 +1,6 @@
 """Where a search begins: at the limits that come closest to the optimal rule."""
 
-from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Family, Named
+from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Named, RuleFamily
 from pyrecover.evaluation.simple_rules.peaks import Limits
 from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING
 from pyrecover.solver.solution import Solution
@@ -37,7 +37,7 @@ class Starts:
         #: Whether the optimum accepts every return on its operating range.
         self.keeps_all = fitted["cap"] is None
 
-    def of(self, family: Family, pack: int) -> list[Limits]:
+    def of(self, family: RuleFamily, pack: int) -> list[Limits]:
         """One start, or a few to choose from. Their limits count steps of `pack` units."""
         fitted = self._fitted
         own = fitted.get("remanufacturing_level")
@@ -49,7 +49,7 @@ class Starts:
             choices += [fitted | {"remanufacturing_level": supply + pack}]
         return list(dict.fromkeys(self._limits(family, choice, pack) for choice in choices))
 
-    def _limits(self, family: Family, fitted: Named, pack: int) -> Limits:
+    def _limits(self, family: RuleFamily, fitted: Named, pack: int) -> Limits:
         if family is RETURN_CAP:
             return (_FIRST_RETURN_CAP,)
         if family is TOTAL_CAP:

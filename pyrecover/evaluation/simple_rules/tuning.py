@@ -5,8 +5,8 @@ import math
 from pyrecover.evaluation.exact.occupancy import ROUGH
 from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules import effort
-from pyrecover.evaluation.simple_rules.families import Family
-from pyrecover.evaluation.simple_rules.search import Search
+from pyrecover.evaluation.simple_rules.families import RuleFamily
+from pyrecover.evaluation.simple_rules.search import RuleSearch
 from pyrecover.evaluation.simple_rules.starts import Starts
 from pyrecover.evaluation.simple_rules.trials import EXACTLY, Earned, Precision, Trials
 from pyrecover.solver.pricing import coarser_pack
@@ -34,27 +34,27 @@ class Tuner:
             problem, self.starts.box, pack, effort.STATES_TO_SEARCH_IN_UNITS, largest
         )
 
-    def earned(self, policy: Policy, won: Search | None = None) -> Earned:
+    def earned(self, policy: Policy, won: RuleSearch | None = None) -> Earned:
         """The final figures. A rule that has `won` a search may take more work."""
         like, most = (won.box, effort.MOST_STATES_FOR_A_WINNER) if won and won.box else (None, None)
         earned = self._trials.earned(policy, self._final, like, most_states=most)
         # A comparison that is approximate says so once, and not for every rule.
         return earned._replace(note=None) if self._final.pack and earned.settled else earned
 
-    def best(self, family: Family) -> Earned:
+    def best(self, family: RuleFamily) -> Earned:
         """The family's best rule."""
         pack, starts = self._pack, self.starts
         is_costly = len(family.limits) > 1 or self._layers > 1
         is_rough = is_costly and self._states > effort.STATES_TO_SEARCH_EXACTLY
         in_units = Precision(1, effort.ROUGH_ACCURACY) if is_rough else EXACTLY
         precision = Precision(pack, effort.ACCURACY_IN_PACKS) if pack > 1 else in_units
-        search = Search(self._trials, family, precision, starts.largest_total)
+        search = RuleSearch(self._trials, family, precision, starts.largest_total)
         search.run(search.best_start(starts.of(family, pack), starts.box))
         best = self.earned(search.best.policy, search)
         if pack > 1 and best.settled:
             if best.settled.pack == 1 and best.settled.work <= effort.STATES_TO_REFINE:
                 start = tuple(limit and limit * pack for limit in search.limits)
-                search = Search(self._trials, family, in_units, starts.largest_total)
+                search = RuleSearch(self._trials, family, in_units, starts.largest_total)
                 search.run(start, restarts=False)
                 best = self.earned(search.best.policy, search)
             else:

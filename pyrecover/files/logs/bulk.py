@@ -13,7 +13,7 @@ import polars as pl
 
 from pyrecover.errors import InputError
 from pyrecover.files.logs.headings import NEEDED, Named, fit
-from pyrecover.files.logs.table import Cells, LogTable, columns_of
+from pyrecover.files.logs.table import DistinctCells, LogTable, columns_of
 from pyrecover.files.sheets.delimited import find_delimiter, records
 from pyrecover.files.sheets.grid import HEADER_ROWS, Row, find_header
 
@@ -64,10 +64,10 @@ def read_delimited_log(data: bytes, named: Named) -> LogTable:
     else:
         lines = pl.concat(parts)
 
-    def read(positions: Sequence[int], part: slice) -> Cells:
+    def read(positions: Sequence[int], part: slice) -> DistinctCells:
         columns = (lines.to_series(position) for position in positions)
         cells = pl.concat(columns)
-        return Cells.of_text(cells.gather_every(part.step) if part.step else cells)
+        return DistinctCells.of_text(cells.gather_every(part.step) if part.step else cells)
 
     return LogTable(
         columns=columns_of(header.cells),

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 from pyrecover.errors import InputError
 from pyrecover.files.logs.quantities import read_numbers
-from pyrecover.files.logs.table import Cells, Mask
+from pyrecover.files.logs.table import DistinctCells, Mask
 
 #: Texts such as "Status=Draft,Quotation", or a mapping from a heading to one value or several.
 Conditions: TypeAlias = str | Sequence[str] | Mapping[str, Any]
@@ -28,7 +28,7 @@ class Condition(NamedTuple):
     #: Patterns in which * and ? stand for any text and any letter. A comparison has one number.
     values: tuple[str, ...]
 
-    def holds(self, cells: Cells) -> Mask:
+    def holds(self, cells: DistinctCells) -> Mask:
         if compare := _COMPARISONS.get(self.relation):
             return compare(read_numbers(cells), float(self.values[0]))
         patterns = (translate(value.strip().replace("[", "[[]")) for value in self.values)

@@ -4,12 +4,12 @@ from typing import Any
 
 from pyrecover.files.inputs import warn_of
 from pyrecover.files.keys import SharedKeys
-from pyrecover.files.logs.forecast_periods import Forecast, Period
-from pyrecover.files.logs.options import Reading
+from pyrecover.files.logs.forecast_periods import DatedPeriod, Forecast
+from pyrecover.files.logs.options import LogOptions
 from pyrecover.files.text import PathLike
 from pyrecover.runtime.polars_guard import with_polars
 
-__all__ = ["Forecast", "Period", "read_forecast"]
+__all__ = ["DatedPeriod", "Forecast", "read_forecast"]
 
 
 def read_forecast(
@@ -23,13 +23,13 @@ def read_forecast(
 
     Units need not be whole, and columns that are named as parameters give those for each period.
     """
-    reading = Reading.of(options, settings, shared_keys=shared_keys, is_forecast=True)
+    reading = LogOptions.of(options, settings, shared_keys=shared_keys, is_forecast=True)
     forecast = with_polars(_read, source, reading)
     warn_of(forecast.warnings)
     return forecast
 
 
-def _read(source: Any, reading: Reading) -> Forecast:
+def _read(source: Any, reading: LogOptions) -> Forecast:
     from pyrecover.files.logs.forecast_lines import forecast_of  # loads Polars
 
     return forecast_of(source, reading)

@@ -8,18 +8,18 @@ import numpy as np
 from pyrecover.errors import InputError
 from pyrecover.files.figures import Figure, FigureReader, marks_shown_by
 from pyrecover.files.headings import parse_heading
-from pyrecover.files.logs.forecast_periods import Forecast, Period
+from pyrecover.files.logs.forecast_periods import DatedPeriod, Forecast
 from pyrecover.files.logs.lines import Lines
 from pyrecover.files.logs.opening import naming, open_files
-from pyrecover.files.logs.options import Reading
+from pyrecover.files.logs.options import LogOptions
 from pyrecover.files.logs.periods import Periods
-from pyrecover.files.logs.table import Cells, Integers
+from pyrecover.files.logs.table import DistinctCells, Integers
 from pyrecover.files.logs.timeline import DAY, day_of
 from pyrecover.files.logs.unused import Unused
 from pyrecover.files.numerals import Notation
 
 
-def forecast_of(source: Any, reading: Reading) -> Forecast:
+def forecast_of(source: Any, reading: LogOptions) -> Forecast:
     opened = open_files([source], None, reading)
     if len(opened.files) > 1:
         raise InputError("A forecast is one table. Give one file and one sheet.")
@@ -57,7 +57,7 @@ def _faults(lines: Lines) -> dict[str, str]:
     }
 
 
-def _figures(lines: Lines) -> dict[str, Cells]:
+def _figures(lines: Lines) -> dict[str, DistinctCells]:
     """For each parameter that has a column, each line's `Figure`, or "" if it has none."""
     found = {}
     for column in lines.table.columns:
@@ -79,7 +79,7 @@ def _figures(lines: Lines) -> dict[str, Cells]:
     return found
 
 
-def _time_unit(field: str, figures: Cells) -> str | None:
+def _time_unit(field: str, figures: DistinctCells) -> str | None:
     units = {figure.time_unit for figure in figures.listed if figure}
     if len(units) > 1:
         raise InputError(f"It gives {field} in several units of time. Write all in one.")
@@ -87,8 +87,8 @@ def _time_unit(field: str, figures: Cells) -> str | None:
 
 
 def _by_key(
-    lines: Lines, periods: Periods | None, figures: dict[str, Cells]
-) -> dict[str, tuple[Period, ...]]:
+    lines: Lines, periods: Periods | None, figures: dict[str, DistinctCells]
+) -> dict[str, tuple[DatedPeriod, ...]]:
     beside, is_return = lines.returns_beside_orders(), lines.marked("returns_where")
     lines.require_readable()
     kept = lines.ledger.kept
@@ -120,9 +120,9 @@ def _by_key(
     if not found:
         raise InputError("It has no figure for any period. Fill them in.")
 
-    def period(place: int, own: list[int]) -> Period:
+    def period(place: int, own: list[int]) -> DatedPeriod:
         given: dict[str, Figure] = {f: x for f in figures for n in own if (x := figures[f].at(n))}
-        return Period(
+        return DatedPeriod(
             dates[place],
             dates[place + 1],
             float(demand[own].sum()) if has_demand[own].any() else None,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from pyrecover.files.inputs import Supplied
 
 
-class Period(NamedTuple):
+class DatedPeriod(NamedTuple):
     start: datetime.date
     #: The day after its last.
     end: datetime.date
@@ -25,10 +25,10 @@ class Period(NamedTuple):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Forecast(Mapping[str, tuple[Period, ...]]):
+class Forecast(Mapping[str, tuple[DatedPeriod, ...]]):
     """Each product's periods, in order, by its key. One that the file lacks is left out."""
 
-    by_key: Mapping[str, tuple[Period, ...]]
+    by_key: Mapping[str, tuple[DatedPeriod, ...]]
     #: The headings of what the keys hold beside the SKU.
     key_columns: tuple[str, ...]
     #: For the parameters among `values` that state one, their unit of time.
@@ -45,7 +45,7 @@ class Forecast(Mapping[str, tuple[Period, ...]]):
     def __iter__(self) -> Iterator[str]:
         return iter(self.by_key)
 
-    def __getitem__(self, key: str) -> tuple[Period, ...]:
+    def __getitem__(self, key: str) -> tuple[DatedPeriod, ...]:
         return self.by_key[key]
 
     def match(self, key: str | None) -> str | None:

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 import numpy as np
 
-from pyrecover.files.logs.table import Cells, Integers, Mask
+from pyrecover.files.logs.table import DistinctCells, Integers, Mask
 
 
 class Reason(StrEnum):
@@ -55,7 +55,7 @@ class Ledger:
         #: And the cell that was at fault there.
         self.cell: dict[Reason, str] = {}
 
-    def leave_out(self, lines: Mask, reason: Reason, cells: Cells | None = None) -> None:
+    def leave_out(self, lines: Mask, reason: Reason, cells: DistinctCells | None = None) -> None:
         if (new := lines & self.kept).any():
             self.counts[reason] += int(new.sum())
             if (first := int(new.argmax())) < self.first.get(reason, len(new)):

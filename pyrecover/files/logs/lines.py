@@ -14,13 +14,13 @@ from pyrecover.files.keys import SOLE_PRODUCT, product_key
 from pyrecover.files.logs.headings import named_column
 from pyrecover.files.logs.ledger import FAULTS, Ledger, Reason
 from pyrecover.files.logs.moments import read_labels, read_moments
-from pyrecover.files.logs.options import Reading
+from pyrecover.files.logs.options import LogOptions
 from pyrecover.files.logs.periods import period_named_by
 from pyrecover.files.logs.quantities import read_quantities, refuse_multiples, unit_doubt
 from pyrecover.files.logs.skus import sku_text
 from pyrecover.files.logs.table import (
-    Cells,
     Column,
+    DistinctCells,
     Integers,
     LogTable,
     Mask,
@@ -43,7 +43,9 @@ def is_set(cell: Any) -> bool:
 class Lines:
     """Reads the columns of `table`, and notes which it took and what it doubts."""
 
-    def __init__(self, name: str, table: LogTable, reading: Reading, holds_returns: bool) -> None:
+    def __init__(
+        self, name: str, table: LogTable, reading: LogOptions, holds_returns: bool
+    ) -> None:
         self.name, self.table, self.reading = name, table, reading
         self.ledger = Ledger(table.numbers)
         #: What each role was read from, in words.
@@ -74,7 +76,7 @@ class Lines:
     def has(self, role: str) -> bool:
         return role in self.table.found
 
-    def take(self, role: str) -> Cells:
+    def take(self, role: str) -> DistinctCells:
         self.taken.setdefault(role, str(self.table.found[role]))
         return self.table.cells[role]
 
@@ -82,12 +84,12 @@ class Lines:
         """The columns of those `headings` that this table has."""
         return [c for name in headings if (c := named_column(self.table.columns, name))]
 
-    def cells(self, column: Column) -> Cells:
+    def cells(self, column: Column) -> DistinctCells:
         """With what an order has on its first line only carried to its others."""
         cells = self.table.column(column)
         if isinstance(self._leaders, slice):
             return cells
-        return Cells(
+        return DistinctCells(
             cells.values, np.where(cells.is_blank, cells.codes[self._leaders], cells.codes)
         )
 
@@ -130,9 +132,9 @@ class Lines:
             self.doubts.append(f"The dates in {place} are {order}, and are read so.")
         return seconds
 
-    def _skus(self) -> Cells:
+    def _skus(self) -> DistinctCells:
         if not self.has("sku"):
-            return Cells([SOLE_PRODUCT], np.zeros(len(self.table), np.int64))
+            return DistinctCells([SOLE_PRODUCT], np.zeros(len(self.table), np.int64))
         skus = self.take("sku").mapped(sku_text)
         # A wrong guess garbles only letters that are not ASCII, and of those only the codes matter.
         if self.table.encoding_doubt and not all(sku.isascii() for sku in skus.values):
@@ -245,7 +247,7 @@ def _last_filled(is_blank: Mask) -> Integers:
     return np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(is_blank))))
 
 
-def _without_placeholders(cells: Cells, role: str) -> Cells:
+def _without_placeholders(cells: DistinctCells, role: str) -> DistinctCells:
     """Empties the cells that say that nothing came back, such as NULL or 9999-12-31."""
     is_date = role == "return_date"
     return cells.mapped(

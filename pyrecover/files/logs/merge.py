@@ -16,7 +16,7 @@ from pyrecover.files.logs.log import Log
 from pyrecover.files.logs.opening import Opened, naming
 from pyrecover.files.logs.periods import WEEK
 from pyrecover.files.logs.skus import lookalikes, match_skus
-from pyrecover.files.logs.span import Span
+from pyrecover.files.logs.span import StatedPeriod
 from pyrecover.files.logs.table import Integers, joined, joint_key
 from pyrecover.files.logs.timeline import DAY, day_of
 from pyrecover.model.problem import Floats
@@ -27,7 +27,7 @@ MAX_PRODUCTS = 500_000
 _OVERLAP = 0.9
 
 
-def merge(opened: Opened, span: Span) -> Log:
+def merge(opened: Opened, span: StatedPeriod) -> Log:
     files = []
     for lines in opened.files:
         with naming(lines.name):

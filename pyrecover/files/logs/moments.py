@@ -9,7 +9,7 @@ import polars as pl
 
 from pyrecover.files.logs.days import EPOCH, FIRST_YEAR, LAST_YEAR, DateOrder, settle_days
 from pyrecover.files.logs.periods import read_label
-from pyrecover.files.logs.table import Cells
+from pyrecover.files.logs.table import DistinctCells
 from pyrecover.files.logs.timeline import DAY, HOUR, MINUTE
 from pyrecover.model.problem import Floats
 
@@ -39,7 +39,7 @@ class Moments(NamedTuple):
     period: str | None = None
 
 
-def read_labels(cells: Cells, counts_weeks: bool) -> Moments | None:
+def read_labels(cells: DistinctCells, counts_weeks: bool) -> Moments | None:
     """The moments of a column of periods, such as 2025-01. None if it is not one."""
     if not len(cells.codes) or not any(
         read_label(str(cell), True) for cell in cells.values[:_FIRST_LABELS]
@@ -50,7 +50,7 @@ def read_labels(cells: Cells, counts_weeks: bool) -> Moments | None:
     as_weeks = [read_label(text, True) for text in texts]
     if labels.count(None) - as_weeks.count(None) > 1:  # numbers beyond 12, and not by a slip
         labels = as_weeks
-    kinds = Cells.of(label and label[0] for label in labels).of_lines(cells.codes)
+    kinds = DistinctCells.of(label and label[0] for label in labels).of_lines(cells.codes)
     period = kinds.ranked(~cells.is_blank)[0][0]
     if period is None:
         return None
@@ -58,12 +58,14 @@ def read_labels(cells: Cells, counts_weeks: bool) -> Moments | None:
     return Moments(np.array(days, float)[cells.codes] * DAY, None, period=period)
 
 
-def read_moments(dates: Cells, times: Cells | None, stated: DateOrder | None) -> Moments:
+def read_moments(
+    dates: DistinctCells, times: DistinctCells | None, stated: DateOrder | None
+) -> Moments:
     """`times` is a column of times of day, which counts where the dates have none."""
     texts = _as_text(dates)
     # Even where no two moments are the same, there are few days and few times of day.
     heads = texts.str.replace(_TAIL, "")
-    days, tails = Cells.of_text(heads), texts.str.strip_prefix(heads)
+    days, tails = DistinctCells.of_text(heads), texts.str.strip_prefix(heads)
     settled, order = settle_days(days.listed, stated)
     midnights = np.array([np.nan if day is None else (day - EPOCH).days * DAY for day in settled])
     of_day, east = _read_clocks(tails)
@@ -83,7 +85,7 @@ def _read_clocks(tails: pl.Series) -> tuple[Floats, Floats]:
     """The time of day and the offset of each. The time is 0 without a tail, and NaN if unread."""
     if tails.str.contains(_FRACTION).any():  # they would make every time of day distinct
         tails = tails.str.replace(_FRACTION, "$1")
-    clocks = Cells.of_text(tails)
+    clocks = DistinctCells.of_text(tails)
     texts = _as_text(clocks)
     parts = texts.str.extract_groups(_CLOCK).struct.unnest()
     is_unread = (parts["hour"].is_null() & (texts != "")).to_numpy()
@@ -91,7 +93,7 @@ def _read_clocks(tails: pl.Series) -> tuple[Floats, Floats]:
     return of_day[clocks.codes], _seconds_east(parts)[clocks.codes]
 
 
-def _as_text(cells: Cells) -> pl.Series:
+def _as_text(cells: DistinctCells) -> pl.Series:
     if isinstance(cells.values, Sequence):
         return pl.Series([str(value) for value in cells.values], dtype=pl.String)
     return cells.values

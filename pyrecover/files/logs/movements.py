@@ -9,8 +9,8 @@ import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.files.headings import simplified
-from pyrecover.files.logs.options import Reading
-from pyrecover.files.logs.table import Cells, Integers, Mask, joint_key
+from pyrecover.files.logs.options import LogOptions
+from pyrecover.files.logs.table import DistinctCells, Integers, Mask, joint_key
 from pyrecover.files.logs.timeline import DAY, MINUTE
 from pyrecover.model.problem import Floats
 
@@ -44,7 +44,7 @@ _SIEVE = 1_048_573
 _BLOCK = 1 << 15
 
 
-def kinds_of(types: Cells, reading: Reading) -> Integers:
+def kinds_of(types: DistinctCells, reading: LogOptions) -> Integers:
     """Each line's `Kind`. The user's own types replace the known ones of that kind."""
     known: dict[str, Kind] = {}
     lists = [
@@ -61,7 +61,7 @@ def kinds_of(types: Cells, reading: Reading) -> Integers:
     return types.each(lambda cell: known.get(simplified(str(cell)), Kind.OTHER), np.int64)
 
 
-def sign_of_sales(quantities: Floats, reading: Reading, *, are_sales: bool) -> int:
+def sign_of_sales(quantities: Floats, reading: LogOptions, *, are_sales: bool) -> int:
     """1 or -1. `are_sales` says that the lines have the type of a sale, so the majority tells."""
     if reading.sales_sign:
         return 1 if reading.sales_sign == "positive" else -1

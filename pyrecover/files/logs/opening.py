@@ -13,7 +13,7 @@ from pyrecover.files.keys import is_place, loose_sku, same_column
 from pyrecover.files.logs import words
 from pyrecover.files.logs.headings import NONE, named_column, roles_of
 from pyrecover.files.logs.lines import Lines
-from pyrecover.files.logs.options import Reading
+from pyrecover.files.logs.options import LogOptions
 from pyrecover.files.logs.periods import Periods, find_periods
 from pyrecover.files.logs.shapes import shaped
 from pyrecover.files.logs.skus import sku_text
@@ -38,7 +38,7 @@ class _Source(NamedTuple):
     holds_returns: bool
 
 
-def open_files(paths: Iterable[Any], returns: Any, reading: Reading) -> Opened:
+def open_files(paths: Iterable[Any], returns: Any, reading: LogOptions) -> Opened:
     sales, returned = _flattened(paths), _flattened([returns])
     sources = [_Source(path, sheet, False) for path in sales for sheet in reading.sheet or [None]]
     sources += [
@@ -100,7 +100,7 @@ def _names(sources: Sequence[_Source]) -> list[str]:
     return list(names.values())
 
 
-def _require_named(reading: Reading, tables: Sequence[LogTable]) -> None:
+def _require_named(reading: LogOptions, tables: Sequence[LogTable]) -> None:
     headings = [column.heading for table in tables for column in table.columns]
     known = set(map(simplified, headings))
     for option, names in reading.named_headings().items():
@@ -128,7 +128,7 @@ def _listed_orders(table: LogTable, files: Sequence[Lines]) -> LogTable | None:
 
 
 def _unread_sheets(
-    sources: Sequence[_Source], tables: Sequence[LogTable], reading: Reading
+    sources: Sequence[_Source], tables: Sequence[LogTable], reading: LogOptions
 ) -> Iterator[str]:
     pairs = list(zip(sources, tables, strict=True))
     done = {(id(source.data), table.sheet) for source, table in pairs}
@@ -145,7 +145,7 @@ def _unread_sheets(
                 yield f'{start} Name each sheet of sales, as in sheet="{table.sheet}", {or_else}.'
 
 
-def _periods(files: Sequence[Lines], reading: Reading) -> Periods | None:
+def _periods(files: Sequence[Lines], reading: LogOptions) -> Periods | None:
     """Judged by all files of sales together, since each may hold one period."""
     if reading.totals == "none":
         return None
@@ -161,7 +161,7 @@ def _periods(files: Sequence[Lines], reading: Reading) -> Periods | None:
     return periods
 
 
-def _periods_of(files: Sequence[Lines], reading: Reading) -> Periods | None:
+def _periods_of(files: Sequence[Lines], reading: LogOptions) -> Periods | None:
     moments = np.unique(np.concatenate([distinct(f.seconds, f.ledger.kept) for f in files]))
     labelled = {lines.period for lines in files}
     stated = reading.totals or (labelled.pop() if len(labelled) == 1 else None)
@@ -182,7 +182,7 @@ def _periods_of(files: Sequence[Lines], reading: Reading) -> Periods | None:
 
 
 def _key_columns(
-    files: Sequence[Lines], reading: Reading, periods: Periods | None
+    files: Sequence[Lines], reading: LogOptions, periods: Periods | None
 ) -> Iterator[str]:
     if reading.key_columns:
         skus = {simplified(f.table.found["sku"].heading) for f in files if f.has("sku")}
@@ -214,7 +214,7 @@ def _free_columns(lines: Lines) -> dict[str, Column]:
     return {column.heading: column for column in lines.table.columns if column not in taken}
 
 
-def _own_column(lines: Lines, heading: str, reading: Reading) -> Column:
+def _own_column(lines: Lines, heading: str, reading: LogOptions) -> Column:
     if column := named_column(lines.table.columns, heading):
         return column
     if own := same_column(heading, free := _free_columns(lines)):

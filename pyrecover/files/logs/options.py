@@ -35,7 +35,7 @@ SETTINGS = (*(f"{role}_column" for role in _ROLES), *_CONDITIONS, *_LISTS, *_PLA
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class LogOptions:
     """The options of `read_log`, checked."""
 
     #: The headings that the user named, by role.

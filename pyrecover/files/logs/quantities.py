@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.files.logs.table import Cells, LogTable
+from pyrecover.files.logs.table import DistinctCells, LogTable
 from pyrecover.files.numerals import Mark, Notation, Numeral, parse_numeral, witnesses
 from pyrecover.model.problem import Floats
 
@@ -51,7 +51,7 @@ def read_quantities(table: LogTable, role: str, stated: Mark | None) -> Floats:
     return cells.each(read, float)
 
 
-def read_numbers(cells: Cells) -> Floats:
+def read_numbers(cells: DistinctCells) -> Floats:
     """For numbers of which the sign matters most, as that is the same under either decimal mark."""
 
     def read(cell: Any) -> float:
@@ -70,12 +70,12 @@ def _typed(cell: Any) -> float:
     return float(cell) if is_number else math.nan
 
 
-def _numerals(cells: Cells | None) -> dict[str, Numeral]:
+def _numerals(cells: DistinctCells | None) -> dict[str, Numeral]:
     texts = [cell for cell in cells.listed if isinstance(cell, str)] if cells else []
     return {text: parse_numeral(_COUNTED.sub("", text).strip()) for text in texts}
 
 
-def _whole_witnesses(cells: Cells, numerals: Iterable[Numeral]) -> dict[Mark, str]:
+def _whole_witnesses(cells: DistinctCells, numerals: Iterable[Numeral]) -> dict[Mark, str]:
     """Units are whole, so among plain counts such as 12, the text 1,250 is not 1.25."""
     if not any(str(cell).lstrip("-").isdecimal() for cell in cells.listed):
         return {}

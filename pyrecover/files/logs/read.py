@@ -8,8 +8,8 @@ from pyrecover.files.keys import SharedKeys
 from pyrecover.files.logs.conditions import Conditions
 from pyrecover.files.logs.days import DateOrder
 from pyrecover.files.logs.log import Day, Log
-from pyrecover.files.logs.options import REVERSAL_MINUTES, SETTINGS, Names, Reading, Sign, Totals
-from pyrecover.files.logs.span import Span
+from pyrecover.files.logs.options import REVERSAL_MINUTES, SETTINGS, LogOptions, Names, Sign, Totals
+from pyrecover.files.logs.span import StatedPeriod
 from pyrecover.files.numerals import Mark
 from pyrecover.files.text import PathLike
 from pyrecover.runtime.polars_guard import with_polars
@@ -111,13 +111,13 @@ def read_log(
         (364, 'day')
     """
     options = {name: value for name, value in locals().items() if name in SETTINGS}
-    reading = Reading.of(options, settings, shared_keys=shared_keys)
-    log = with_polars(_read, paths, returns, reading, Span.of(since, until, whole_period))
+    reading = LogOptions.of(options, settings, shared_keys=shared_keys)
+    log = with_polars(_read, paths, returns, reading, StatedPeriod.of(since, until, whole_period))
     warn_of(log.warnings)
     return log
 
 
-def _read(paths: tuple[Any, ...], returns: Any, reading: Reading, span: Span) -> Log:
+def _read(paths: tuple[Any, ...], returns: Any, reading: LogOptions, span: StatedPeriod) -> Log:
     # These load Polars.
     from pyrecover.files.logs.merge import merge
     from pyrecover.files.logs.opening import open_files

@@ -11,17 +11,17 @@ from pyrecover.errors import InputError
 from pyrecover.files.headings import simplified
 from pyrecover.files.logs.days import month_number
 from pyrecover.files.logs.headings import NONE, find_columns, named_column, roles_of
-from pyrecover.files.logs.options import Reading
+from pyrecover.files.logs.options import LogOptions
 from pyrecover.files.logs.periods import YEARLESS, period_named_by, period_text
 from pyrecover.files.logs.quantities import read_numbers
-from pyrecover.files.logs.table import ALL, MAX_LINES, Cells, Column, LogTable, joint_cells
+from pyrecover.files.logs.table import ALL, MAX_LINES, Column, DistinctCells, LogTable, joint_cells
 
 # These say something of one line, which must not be repeated for each of a row's periods.
 _OF_ONE_LINE = ("returned", "return_date", "in", "out", "time", "price", "order")
 _NOTHING = re.compile(r"[-–—]*")
 
 
-def shaped(table: LogTable, reading: Reading) -> LogTable:
+def shaped(table: LogTable, reading: LogOptions) -> LogTable:
     named = dict(reading.columns)
     found: dict[str, Column] = {}
     roles = {role for column in table.columns for role in roles_of(column.heading)} | set(named)
@@ -55,7 +55,7 @@ def _with_periods_in_rows(table: LogTable, periods: Sequence[Column]) -> LogTabl
     amounts = table.read([column.position for column in periods], ALL)
     rows = np.tile(np.arange(len(table)), len(periods))
     wide = table.of_lines(rows)
-    wide.known[when] = Cells(texts, np.repeat(np.arange(len(periods)), len(table)))
+    wide.known[when] = DistinctCells(texts, np.repeat(np.arange(len(periods)), len(table)))
     wide.known[units] = amounts.mapped(lambda x: "" if _NOTHING.fullmatch(str(x)) else x)
     others = [column for column in table.columns if column not in periods]
     return replace(wide, columns=[*others, when, units], is_wide=True)
@@ -102,7 +102,7 @@ def _digits(cell: Any) -> str:
     return str(cell).removesuffix(".0")
 
 
-def _is_part(part: str, cells: Cells) -> bool:
+def _is_part(part: str, cells: DistinctCells) -> bool:
     form = r"[0-9]{4}" if part == "year" else r"[^\W\d]*[-. _]?[0-9]{1,2}|[^\W\d]+\.?"
     is_part = cells.each(lambda cell: bool(re.fullmatch(form, _digits(cell))))
     return bool(2 * is_part.sum() > np.count_nonzero(~cells.is_blank))
@@ -132,7 +132,9 @@ def _of_forecast(table: LogTable, named: dict[str, Any], roles: set[str]) -> dic
     return more | {"quantity": models}
 
 
-def _returned_units(table: LogTable, found: dict[str, Column], reading: Reading) -> dict[str, Any]:
+def _returned_units(
+    table: LogTable, found: dict[str, Column], reading: LogOptions
+) -> dict[str, Any]:
     """A column called only "returns" may as well hold money, or 1 for yes."""
     for column in table.columns:
         is_free = column not in found.values() and not reading.ignores(column.heading)

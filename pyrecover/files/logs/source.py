@@ -14,9 +14,9 @@ import numpy as np
 from pyrecover.errors import InputError
 from pyrecover.files.logs.bulk import read_delimited_log
 from pyrecover.files.logs.headings import fit
-from pyrecover.files.logs.options import Reading
-from pyrecover.files.logs.table import MAX_LINES, Cells, LogTable, columns_of
-from pyrecover.files.sheets.grid import Limits, SheetChoice, find_header, plain
+from pyrecover.files.logs.options import LogOptions
+from pyrecover.files.logs.table import MAX_LINES, DistinctCells, LogTable, columns_of
+from pyrecover.files.sheets.grid import SheetChoice, TableLimits, find_header, plain
 from pyrecover.files.sheets.source import is_delimited, read_grid
 from pyrecover.files.text import PathLike, decode, read_bytes
 from pyrecover.runtime.frames import is_frame
@@ -24,7 +24,7 @@ from pyrecover.runtime.frames import is_frame
 #: For one file of text, once it is unpacked.
 MAX_BYTES = 1_000_000_000
 #: A full sheet of Excel, 24 columns wide.
-SHEET_LIMITS = Limits(rows=1_048_576, cells=24 * 1_048_576)
+SHEET_LIMITS = TableLimits(rows=1_048_576, cells=24 * 1_048_576)
 
 _Result = TypeVar("_Result")
 
@@ -39,7 +39,7 @@ _DAMAGED = "It is damaged or cut short. Export it again."
 
 
 def open_log(
-    source: Any, name: str, sheet: str | None, reading: Reading, holds_returns: bool
+    source: Any, name: str, sheet: str | None, reading: LogOptions, holds_returns: bool
 ) -> LogTable:
     """The table in a file or a DataFrame. Errors start with `name`."""
     if is_frame(source) or _is_polars_frame(source):
@@ -126,7 +126,9 @@ def _inflated(data: bytes) -> Iterator[bytes]:
         raise InputError(_DAMAGED)
 
 
-def _from_sheet(path: PathLike, sheet: str | None, reading: Reading, taken: str | None) -> LogTable:
+def _from_sheet(
+    path: PathLike, sheet: str | None, reading: LogOptions, taken: str | None
+) -> LogTable:
     """`taken` is a sheet that is read for another purpose."""
     score = partial(fit, reading.columns)
     choice = SheetChoice(sheet, {taken or "", *reading.ignore}, _SEVERAL_SHEETS)
@@ -136,8 +138,10 @@ def _from_sheet(path: PathLike, sheet: str | None, reading: Reading, taken: str 
     position, _ = find_header(grid.rows, score)
     header, *rows = grid.rows[position:]
 
-    def read(positions: Sequence[int], part: slice) -> Cells:
-        return Cells.of(_cell(row.cells, position) for position in positions for row in rows[part])
+    def read(positions: Sequence[int], part: slice) -> DistinctCells:
+        return DistinctCells.of(
+            _cell(row.cells, position) for position in positions for row in rows[part]
+        )
 
     return LogTable(
         columns=columns_of(header.cells),
@@ -167,7 +171,7 @@ def _from_frame(frame: Any) -> LogTable:
     if levels := [name for name in index if name and name not in frame.columns]:
         frame = frame.reset_index(levels)
 
-    def read(positions: Sequence[int], part: slice) -> Cells:
+    def read(positions: Sequence[int], part: slice) -> DistinctCells:
         if is_frame(frame):
             columns = [_pandas_cells(frame.iloc[part, position]) for position in positions]
         else:
@@ -176,7 +180,9 @@ def _from_frame(frame: Any) -> LogTable:
             return columns[0]
         offsets = np.cumsum([0, *(len(column.values) for column in columns)])
         codes = [column.codes + offset for column, offset in zip(columns, offsets, strict=False)]
-        return Cells.of(x for c in columns for x in c.listed).of_lines(np.concatenate(codes))
+        return DistinctCells.of(x for c in columns for x in c.listed).of_lines(
+            np.concatenate(codes)
+        )
 
     return LogTable(
         columns=columns_of(list(frame.columns)),
@@ -186,22 +192,24 @@ def _from_frame(frame: Any) -> LogTable:
     )
 
 
-def _pandas_cells(column: Any) -> Cells:
+def _pandas_cells(column: Any) -> DistinctCells:
     try:
         codes, distinct = column.factorize()
     except TypeError:  # cells that hold lists or the like
         codes, distinct = column.astype(str).factorize()
     values = (distinct.astype(str) if distinct.dtype.kind == "M" else distinct).tolist()
     # A missing value has the code -1, which is to mean the empty cell at the end.
-    return Cells([*map(_tidied, values), ""], codes.astype(np.int64) % (len(values) + 1))
+    return DistinctCells([*map(_tidied, values), ""], codes.astype(np.int64) % (len(values) + 1))
 
 
-def _polars_cells(column: Any) -> Cells:
+def _polars_cells(column: Any) -> DistinctCells:
     if column.dtype.is_numeric():
-        return Cells.of(map(_tidied, column.fill_nan(None) if column.dtype.is_float() else column))
+        return DistinctCells.of(
+            map(_tidied, column.fill_nan(None) if column.dtype.is_float() else column)
+        )
     if column.dtype.is_nested():
-        return Cells.of(map(str, column.to_list()))
-    return Cells.of_text(column.cast(str))
+        return DistinctCells.of(map(str, column.to_list()))
+    return DistinctCells.of_text(column.cast(str))
 
 
 def _tidied(value: Any) -> Any:

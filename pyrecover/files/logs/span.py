@@ -17,7 +17,7 @@ _WEEKEND, _CHANCE = 3, 0.001
 _SLACK = datetime.timedelta(6)
 
 
-class Span(NamedTuple):
+class StatedPeriod(NamedTuple):
     """The period that the user stated."""
 
     since: datetime.date | None = None

@@ -53,7 +53,7 @@ def joined(parts: Sequence[NDArray[Any]]) -> NDArray[Any]:
     return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
 
-class Cells(NamedTuple):
+class DistinctCells(NamedTuple):
     """A column as its distinct values. A long log has few, so each can be read with care."""
 
     #: Trimmed text, or a workbook's numbers and dates. An empty cell is "".
@@ -101,13 +101,17 @@ class Cells(NamedTuple):
     def at(self, line: int) -> Any:
         return self.values[int(self.codes[line])]
 
-    def of_lines(self, lines: "Integers | Mask | slice") -> "Cells":
-        return Cells(self.values, self.codes[lines])
+    def of_lines(self, lines: "Integers | Mask | slice") -> "DistinctCells":
+        return DistinctCells(self.values, self.codes[lines])
 
-    def mapped(self, change: Callable[[Any], Any]) -> "Cells":
-        changed = Cells.of(map(change, self.listed))
+    def mapped(self, change: Callable[[Any], Any]) -> "DistinctCells":
+        changed = DistinctCells.of(map(change, self.listed))
         is_distinct = len(changed.values) == len(self.values)
-        return Cells(changed.values, self.codes) if is_distinct else changed.of_lines(self.codes)
+        return (
+            DistinctCells(changed.values, self.codes)
+            if is_distinct
+            else changed.of_lines(self.codes)
+        )
 
     def ranked(self, lines: Mask, weights: Any = None) -> list[tuple[Any, float]]:
         """The values among `lines` with their counts, or their `weights`, the largest first."""
@@ -140,13 +144,13 @@ def _ranks(values: NDArray[Any]) -> Integers:
     return ranks
 
 
-def joint_cells(parts: Sequence[Cells], join: Callable[..., Any]) -> Cells:
+def joint_cells(parts: Sequence[DistinctCells], join: Callable[..., Any]) -> DistinctCells:
     """One column of what `join` makes of each line's cells."""
     key = joint_key(*(part.codes for part in parts))
     examples = np.zeros(key.max(initial=-1) + 1, np.int64)
     examples[key] = np.arange(len(key))
     cells = (np.array(part.listed, object)[part.codes[examples]] for part in parts)
-    return Cells.of(map(join, *cells)).of_lines(key)
+    return DistinctCells.of(map(join, *cells)).of_lines(key)
 
 
 def listed(ranked: Sequence[tuple[Any, float]], unit: str = "", most: int = 8) -> str:
@@ -164,7 +168,7 @@ class LogTable:
 
     columns: Sequence[Column]
     #: Gives some rows of the source's columns at some positions, one column after the other.
-    read: Callable[[Sequence[int], slice], Cells]
+    read: Callable[[Sequence[int], slice], DistinctCells]
     #: Each line's number, as an editor or a spreadsheet shows it.
     numbers: Integers
     #: The lines with more cells than the header.
@@ -172,7 +176,7 @@ class LogTable:
     #: The column of each role that the log has.
     found: Mapping[str, Column] = field(default_factory=dict)
     #: The columns that have been read, or made of others.
-    known: dict[Column, Cells] = field(default_factory=dict)
+    known: dict[Column, DistinctCells] = field(default_factory=dict)
     #: For each line, its row of the source. None if the lines are its rows.
     rows: Integers | None = None
     #: Whether the source has a column for each period.
@@ -193,17 +197,17 @@ class LogTable:
         return len(self.numbers)
 
     @cached_property
-    def cells(self) -> dict[str, Cells]:
+    def cells(self) -> dict[str, DistinctCells]:
         """By role."""
         return {role: self.column(column) for role, column in self.found.items()}
 
-    def column(self, column: Column) -> Cells:
+    def column(self, column: Column) -> DistinctCells:
         if column not in self.known:
             cells = self.read([column.position], ALL)
             self.known[column] = cells if self.rows is None else cells.of_lines(self.rows)
         return self.known[column]
 
-    def sample(self, column: Column) -> Cells:
+    def sample(self, column: Column) -> DistinctCells:
         """Some of the column's cells, which is far quicker than all where they vary."""
         step = len(self) // _SAMPLE + 1
         if step == 1 or column in self.known or self.rows is not None:

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from pyrecover.files.logs.table import Cells, Mask
+from pyrecover.files.logs.table import DistinctCells, Mask
 from pyrecover.files.products.totals import is_total_label
 from pyrecover.model.problem import Floats
 
@@ -13,7 +13,7 @@ _TIMES_TO_BE_SURE = 2
 _DIGIT = re.compile(r"\d")
 
 
-def find_totals(skus: Cells, quantities: Floats, is_complete: Mask) -> Mask:
+def find_totals(skus: DistinctCells, quantities: Floats, is_complete: Mask) -> Mask:
     """`is_complete` marks the lines that have a date and a product.
 
     A line is a total if it adds up the lines above it, and either is not complete or has a label
@@ -40,7 +40,7 @@ def _adding_up(suspects: np.ndarray, parts: Floats, amounts: Floats) -> np.ndarr
     return np.array(totals, np.int64)
 
 
-def _under_unknown_labels(skus: Cells, amounts: Floats) -> Mask:
+def _under_unknown_labels(skus: DistinctCells, amounts: Floats) -> Mask:
     """The lines of a code without digits, if each is the sum of those since the last of them."""
     found = np.zeros(len(amounts), bool)
     lines = np.flatnonzero(skus.each(lambda sku: bool(sku) and not _DIGIT.search(sku)))

@@ -10,7 +10,7 @@ from pyrecover.files.logs.conditions import written
 from pyrecover.files.logs.headings import NONE, roles_of
 from pyrecover.files.logs.lines import Lines, is_set
 from pyrecover.files.logs.quantities import read_numbers
-from pyrecover.files.logs.table import Cells, Column, Mask, listed
+from pyrecover.files.logs.table import Column, DistinctCells, Mask, listed
 from pyrecover.model.problem import Floats
 
 # A column with more values than this holds names or numbers, and no kinds of line.
@@ -196,7 +196,7 @@ class Unused:
             and not np.any(read_numbers(cells) % 1 > 0)  # measurements
         )
 
-    def _describes_a_party(self, cells: Cells) -> bool:
+    def _describes_a_party(self, cells: DistinctCells) -> bool:
         """Whether each product, or each of some regular customers, has a value of its own."""
         customers = self._lines.table.cells.get("customer")
         has_regulars = customers and 2 * len(customers.values) <= self._counted.sum()
@@ -204,13 +204,13 @@ class Unused:
             customers and has_regulars and self._follows(cells, customers)
         )
 
-    def _follows(self, cells: Cells, owners: Cells) -> bool:
+    def _follows(self, cells: DistinctCells, owners: DistinctCells) -> bool:
         codes, owner = cells.codes[self._counted], owners.codes[self._counted]
         last = np.zeros(len(owners.values), np.int64)
         last[owner] = codes
         return bool(np.array_equal(last[owner], codes))
 
-    def _listed(self, cells: Cells, lines: Mask) -> str:
+    def _listed(self, cells: DistinctCells, lines: Mask) -> str:
         return listed(cells.ranked(lines, self._units), " units")
 
 

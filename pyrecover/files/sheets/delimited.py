@@ -12,8 +12,8 @@ from pyrecover.files.sheets.grid import (
     USUAL_LIMITS,
     Fit,
     Grid,
-    Limits,
     Row,
+    TableLimits,
     find_header,
     side_fit,
 )
@@ -29,7 +29,7 @@ _LINES_PER_ROW = 10
 _FEWEST_TELLING_COLUMNS = 3
 
 
-def read_delimited(text: str, fit: Fit, limits: Limits = USUAL_LIMITS) -> Grid:
+def read_delimited(text: str, fit: Fit, limits: TableLimits = USUAL_LIMITS) -> Grid:
     """The rows of `text`, split by the delimiter that makes the best header."""
     declared = _DECLARATION.match(text)
     body = without_code_fence(text[declared.end() if declared else 0 :])
@@ -46,7 +46,7 @@ def read_delimited(text: str, fit: Fit, limits: Limits = USUAL_LIMITS) -> Grid:
     return Grid(rows, delimiter)
 
 
-def _lines(text: str, limits: Limits) -> list[str]:
+def _lines(text: str, limits: TableLimits) -> list[str]:
     if text.count("\n") > _LINES_PER_ROW * limits.rows:
         raise limits.too_many_rows()
     lines = io.StringIO(text).readlines()  # splitlines would also break at a form feed in a cell

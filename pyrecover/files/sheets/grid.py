@@ -96,7 +96,7 @@ def plain(cell: Any) -> Any:
     return cell
 
 
-class Limits(NamedTuple):
+class TableLimits(NamedTuple):
     """The most that a table may hold."""
 
     #: Below the header.
@@ -117,7 +117,7 @@ class Limits(NamedTuple):
         return InputError(f"The table has more than the limit of {self.rows:,} rows. Split it.")
 
 
-USUAL_LIMITS = Limits()
+USUAL_LIMITS = TableLimits()
 
 
 def find_header(rows: Iterable[Row], fit: Fit) -> tuple[int, int]:

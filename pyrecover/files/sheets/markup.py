@@ -6,7 +6,7 @@ from html.parser import HTMLParser
 
 from pyrecover.errors import InputError
 from pyrecover.files.sheets.books.sheet import Allowance, SheetScan
-from pyrecover.files.sheets.grid import Fit, Grid, Limits, best_grid
+from pyrecover.files.sheets.grid import Fit, Grid, TableLimits, best_grid
 from pyrecover.files.text import decode
 
 # Enough of a file's start to hold its declarations.
@@ -32,7 +32,7 @@ def _start(data: bytes) -> bytes:
     return data[:_START_BYTES].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
 
 
-def read_markup(data: bytes, fit: Fit, encoding: str | None, limits: Limits) -> Grid:
+def read_markup(data: bytes, fit: Fit, encoding: str | None, limits: TableLimits) -> Grid:
     """The one table in an HTML page or a web archive whose header fits best."""
     start = _start(data)
     if not re.search(rb"<html", start, re.I) and not _MIME.match(start):
@@ -109,7 +109,7 @@ class _Table(SheetScan):
 
 
 class _Tables(HTMLParser):
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: TableLimits) -> None:
         super().__init__()
         self._allowance = Allowance(limits)
         self.tables: list[_Table] = []

@@ -7,8 +7,8 @@ from pyrecover.files.sheets.grid import (
     USUAL_LIMITS,
     Fit,
     Grid,
-    Limits,
     SheetChoice,
+    TableLimits,
     is_sideways,
     turned,
 )
@@ -23,7 +23,7 @@ def read_grid(
     *,
     sheet: SheetChoice = ANY_SHEET,
     encoding: str | None = None,
-    limits: Limits = USUAL_LIMITS,
+    limits: TableLimits = USUAL_LIMITS,
     may_turn: bool = False,
 ) -> Grid:
     """The cells of the table at `path`. `fit` picks the delimiter, or the sheet.

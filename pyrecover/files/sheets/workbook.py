@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 
 from pyrecover.errors import InputError
-from pyrecover.files.sheets.books.archive import Archive
+from pyrecover.files.sheets.books.archive import ZippedBook
 from pyrecover.files.sheets.books.sheet import Allowance
 from pyrecover.files.sheets.grid import (
     ANY_SHEET,
     USUAL_LIMITS,
     Fit,
     Grid,
-    Limits,
     SheetChoice,
+    TableLimits,
     best_grid,
 )
 
@@ -24,7 +24,7 @@ def is_workbook(data: bytes) -> bool:
 
 
 def read_workbook(
-    data: bytes, fit: Fit, sheet: SheetChoice = ANY_SHEET, limits: Limits = USUAL_LIMITS
+    data: bytes, fit: Fit, sheet: SheetChoice = ANY_SHEET, limits: TableLimits = USUAL_LIMITS
 ) -> Grid:
     """The rows of `sheet`, or else of the one visible sheet whose header fits best."""
     allowance = Allowance(limits)
@@ -43,7 +43,7 @@ def _sheets(data: bytes, wanted: str | None, allowance: Allowance) -> Iterator[t
     try:
         if data.startswith(_OLE):
             yield from xls.read_sheets(data, wanted, allowance)
-        elif xlsx.WORKBOOK in (archive := Archive(data)):
+        elif xlsx.WORKBOOK in (archive := ZippedBook(data)):
             yield from excel.read_sheets(data, xlsx.XlsxScanner(archive).scan, wanted, allowance)
         elif xlsb.WORKBOOK in archive:
             yield from excel.read_sheets(data, xlsb.XlsbScanner(archive).scan, wanted, allowance)
@@ -62,7 +62,7 @@ def _sheets(data: bytes, wanted: str | None, allowance: Allowance) -> Iterator[t
         ) from None
 
 
-def _of_another_archive(archive: Archive) -> str:
+def _of_another_archive(archive: ZippedBook) -> str:
     if "Index/Document.iwa" in archive:
         return "It is a Numbers file. Export it to Excel or CSV."
     return "It is a zip archive or a document, and no workbook. Unpack it, or save it as .xlsx."

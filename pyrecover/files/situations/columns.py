@@ -46,7 +46,7 @@ _SERIAL, _SERIAL_ZERO = re.compile(r"([4-6]\d{4})([.,]\d*)?"), datetime.date(189
 _Read: TypeAlias = Callable[[Any], Any]
 
 
-class Column(NamedTuple):
+class SituationColumn(NamedTuple):
     name: str
     position: int
     heading: str
@@ -59,7 +59,7 @@ class Column(NamedTuple):
         return f"{self.heading!r} in {self.file}"
 
 
-class Style(NamedTuple):
+class Spelling(NamedTuple):
     """What is known of how a file writes its numbers and dates."""
 
     decimal: Mark | None = None
@@ -85,10 +85,10 @@ def find_columns(
     rows: Sequence[Sequence[Any]],
     among: Iterable[int],
     file: str,
-    style: Style,
+    style: Spelling,
     *,
     in_stock_file: bool = False,
-) -> tuple[list[Column], list[str]]:
+) -> tuple[list[SituationColumn], list[str]]:
     """Those of the columns `among` that are read, and notices of others that may be meant."""
     named = {index: name_of(header[index], in_stock_file=in_stock_file) for index in among}
     chosen, notices = {}, []
@@ -115,7 +115,9 @@ def find_columns(
         notation = Notation(marks_shown_by(column) or of_file, style.decimal, style.point_is_usual)
         read = {"target_fill_rate": _share, "on_order": _on_order}.get(name, _count)
         readers[name] = partial(read, notation=notation)
-    return [Column(n, i, str(header[i]), file, readers[n]) for n, i in chosen.items()], notices
+    return [
+        SituationColumn(n, i, str(header[i]), file, readers[n]) for n, i in chosen.items()
+    ], notices
 
 
 def _number(cell: Any, notation: Notation) -> tuple[float, bool] | None:

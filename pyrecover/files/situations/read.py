@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 from pyrecover.errors import InputError
 from pyrecover.files.catalogue import Catalogue, Product
 from pyrecover.files.sheets.grid import Row, listed_rows
-from pyrecover.files.situations.columns import STOCKS, Column, Style, find_columns
+from pyrecover.files.situations.columns import STOCKS, SituationColumn, Spelling, find_columns
 from pyrecover.files.situations.stock_file import StockFile
 
-_AS_THE_FILE_SHOWS = Style()
+_AS_THE_FILE_SHOWS = Spelling()
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Situation:
     current_max: int | None = None
 
 
-class Found(NamedTuple):
+class SituationRow(NamedTuple):
     """One product's situation, or the `fault` that says why it has none."""
 
     situation: Situation = Situation()
@@ -39,15 +39,15 @@ class Found(NamedTuple):
 
 class Situations(NamedTuple):
     #: By the number of the product's row in the table.
-    by_row: dict[int, Found]
+    by_row: dict[int, SituationRow]
     #: Which column gave each field of `Situation` that any file has.
-    columns: dict[str, Column]
+    columns: dict[str, SituationColumn]
     #: What is doubtful about the files as a whole.
     notices: list[str]
 
 
 def read_situations(
-    catalogue: Catalogue, stock: StockFile | None = None, style: Style = _AS_THE_FILE_SHOWS
+    catalogue: Catalogue, stock: StockFile | None = None, style: Spelling = _AS_THE_FILE_SHOWS
 ) -> Situations:
     """A figure in `stock` wins over one in the table. A fault in one row spoils no other."""
     free = [index for index in catalogue.own_columns if index not in catalogue.key_columns]
@@ -64,11 +64,13 @@ def read_situations(
         try:
             by_row[product.row] = _found(product, own, stock, "on_hand" in columns)
         except InputError as error:
-            by_row[product.row] = Found(fault=str(error))
+            by_row[product.row] = SituationRow(fault=str(error))
     return Situations(by_row, columns, notices)
 
 
-def _found(product: Product, own: list[Column], stock: StockFile | None, counted: bool) -> Found:
+def _found(
+    product: Product, own: list[SituationColumn], stock: StockFile | None, counted: bool
+) -> SituationRow:
     values = dict(_values([Row(product.row, product.cells)], own))
     rows = stock.rows_of(product) if stock else []
     notices = []
@@ -89,10 +91,10 @@ def _found(product: Product, own: list[Column], stock: StockFile | None, counted
     low, high = situation.current_min, situation.current_max
     if low is not None and high is not None and low > high:
         raise InputError(f"current_min ({low:,}) is above current_max ({high:,}). Swap them.")
-    return Found(situation, None, notices)
+    return SituationRow(situation, None, notices)
 
 
-def _values(rows: Sequence[Row], columns: Sequence[Column]) -> Iterator[tuple[str, Any]]:
+def _values(rows: Sequence[Row], columns: Sequence[SituationColumn]) -> Iterator[tuple[str, Any]]:
     """What the rows of one product say. Stocks add up, and all else must agree."""
     for column in columns:
         values = []

@@ -12,7 +12,7 @@ from pyrecover.files.keys import is_place, loose_sku, product_key, same_column
 from pyrecover.files.products.totals import is_total_label
 from pyrecover.files.sheets.grid import Row, SheetChoice, find_header, plain
 from pyrecover.files.sheets.source import read_grid
-from pyrecover.files.situations.columns import SYNONYMS, Style, find_columns, name_of
+from pyrecover.files.situations.columns import SYNONYMS, Spelling, find_columns, name_of
 from pyrecover.files.synonyms import SKU_NAMES
 
 
@@ -23,7 +23,7 @@ class StockFile:
         self,
         path: Path,
         catalogue: Catalogue,
-        style: Style,
+        style: Spelling,
         *,
         sheet: str | None = None,
         encoding: str | None = None,

@@ -9,7 +9,7 @@ from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.packs.sketch import Sketch, box_in_packs, engine_in_packs
 from pyrecover.solver.search.goal import Goal
 from pyrecover.solver.search.search import OutOfReachError, Setup
-from pyrecover.solver.search.window import Found
+from pyrecover.solver.search.window import SolvedWindow
 
 # A sketch is solved to the first tolerance. An answer in packs errs by more than the second, so a
 # closer solve would be wasted on it.
@@ -24,7 +24,7 @@ _LEAST_PACKS_IN_LOT = 1.5  # which rounds to two
 
 def search_any_size(
     setup: Setup, engine: Engine, goal: Goal, monitor: Monitor, start: Start, *, thorough: bool
-) -> tuple[Found, int]:
+) -> tuple[SolvedWindow, int]:
     """The answer, and the pack that it counts in."""
     tuning = setup.tuning
     if tuning.sketch_from == math.inf or (packs := _Packs(setup, engine, monitor)).largest < 2:
@@ -76,7 +76,7 @@ class _Packs:
             raise OutOfReachError
         return fine.start_for(engine, 1, box)
 
-    def answer(self, tol: float) -> tuple[Found, int]:
+    def answer(self, tol: float) -> tuple[SolvedWindow, int]:
         """In the smallest packs that the work for `tol` allows."""
         work = self._setup.tuning.packs_work[tol > _FINEST_TOL]
         sketch = self._refine(work, max(tol, _FINEST_TOL), self._monitor)

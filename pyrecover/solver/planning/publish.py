@@ -16,7 +16,7 @@ from pyrecover.solver.planning.chain import COUNTED
 from pyrecover.solver.planning.forward import rates_in
 from pyrecover.solver.planning.revision import Revision
 from pyrecover.solver.planning.scenario import Period, Scenario
-from pyrecover.solver.planning.search import Found
+from pyrecover.solver.planning.search import FoundPlan
 from pyrecover.solver.planning.table_rule import in_units, visited
 from pyrecover.solver.rule import Occupancy
 
@@ -24,7 +24,7 @@ from pyrecover.solver.rule import Occupancy
 _LEFT_OUT = 1e-4
 
 
-class Verdict(NamedTuple):
+class PlanVerdict(NamedTuple):
     profit: float
     profit_bounds: tuple[float, float]
     certified: bool
@@ -32,7 +32,7 @@ class Verdict(NamedTuple):
     pack: int
 
 
-def verdict_of(scenario: Scenario, found: Found, tol: float) -> Verdict:
+def verdict_of(scenario: Scenario, found: FoundPlan, tol: float) -> PlanVerdict:
     result, pack = found.attempt, found.pack
     if pack > 1:
         warning: PyrecoverWarning = TruncationWarning(
@@ -42,18 +42,18 @@ def verdict_of(scenario: Scenario, found: Found, tol: float) -> Verdict:
         rounded_off = np.subtract(scenario.start, np.multiply(result.scenario.start, pack))
         low, high = risks.crude_bounds(scenario, found.path)
         profit = result.profit + float((found.path.prices[0] * rounded_off).sum())
-        return Verdict(min(max(profit, low), high), (low, high), False, (warning,), pack)
+        return PlanVerdict(min(max(profit, low), high), (low, high), False, (warning,), pack)
     bounds = float(result.low), float(result.high)
     if found.error <= tol:
-        return Verdict(float(result.profit), bounds, True, (), pack)
+        return PlanVerdict(float(result.profit), bounds, True, (), pack)
     warning = ConvergenceWarning(
         f"The bounds on the profit are {found.error:.2g} of it apart, and tol is {tol:g}. Closing "
         "them would pass the limit on work. Use a larger tol, or a shorter forecast."
     )
-    return Verdict(float(result.profit), bounds, False, (warning,), pack)
+    return PlanVerdict(float(result.profit), bounds, False, (warning,), pack)
 
 
-def rules_of(scenario: Scenario, found: Found) -> tuple[Revision, ...]:
+def rules_of(scenario: Scenario, found: FoundPlan) -> tuple[Revision, ...]:
     result, rules = found.attempt, []
 
     def add(index: int, start: float, end: float, table: Actions, seen: Occupancy) -> None:
@@ -71,12 +71,12 @@ def rules_of(scenario: Scenario, found: Found) -> tuple[Revision, ...]:
     return tuple(rules)
 
 
-def mean_stocks_of(found: Found) -> Floats:
+def mean_stocks_of(found: FoundPlan) -> Floats:
     means = [course.mean_stocks for course in found.attempt.courses]
     return found.pack * np.concatenate([np.zeros((0, len(STOCKS))), *means])
 
 
-def rows_of(scenario: Scenario, found: Found) -> list[Row]:
+def rows_of(scenario: Scenario, found: FoundPlan) -> list[Row]:
     pairs = enumerate(zip(scenario.periods, found.attempt.courses, strict=True), 1)
     return [
         row_of(period.label or number, period, c.units, c.end_stocks.tolist(), c.profit, found.pack)
@@ -84,7 +84,7 @@ def rows_of(scenario: Scenario, found: Found) -> list[Row]:
     ]
 
 
-def steady_row(period: Period, found: Found) -> Row:
+def steady_row(period: Period, found: FoundPlan) -> Row:
     """One unit of time in the long run."""
     steady = found.attempt.steady
     assert steady

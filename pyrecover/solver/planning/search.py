@@ -41,7 +41,7 @@ _USUAL_TOLERANCE = 1e-3
 
 
 @dataclass(frozen=True)
-class Found:
+class FoundPlan:
     #: In packs, if `pack` is above one.
     attempt: Attempt
     pack: int
@@ -64,7 +64,7 @@ def search(
     chain_type: type[Chain],
     threads: int,
     steady: Solution | None = None,
-) -> Found:
+) -> FoundPlan:
     """`steady` is the solution for what follows the forecast, if it is at hand already."""
     path = fluid_path(scenario)
     guess = sizing.Guess(scenario, path)
@@ -84,7 +84,7 @@ def search(
         error = rounds.error(result) if result else math.inf
         is_hopeless = wanted and error > _HOPELESS * max(goal, _USUAL_TOLERANCE)
         if result and not (is_hopeless and tries_left):
-            return Found(result, pack, path, error, steady)
+            return FoundPlan(result, pack, path, error, steady)
         assert wanted
         guess.widen_to(wanted, pack)
         pack = sizing.pack_for(guess, least=pack + 1)

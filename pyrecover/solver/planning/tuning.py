@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
+class PlanTuning:
     """Work is counted in updates of one state by one backward sweep."""
 
     #: A product is planned unit by unit if its first box needs no more work than this.
@@ -42,4 +42,4 @@ class Tuning:
     most_rounds: int = 12
 
 
-TUNING = Tuning()
+TUNING = PlanTuning()

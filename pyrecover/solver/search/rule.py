@@ -22,7 +22,7 @@ from pyrecover.solver.search.curves import Curves
 from pyrecover.solver.search.goal import Goal, share_outside
 from pyrecover.solver.search.occupancy import usage_of_rule
 from pyrecover.solver.search.search import OutOfReachError, Setup
-from pyrecover.solver.search.window import Found
+from pyrecover.solver.search.window import SolvedWindow
 
 # A window grows by this factor at least, so that a walk outward does not solve at every step.
 _GROWTH = 1.5
@@ -53,7 +53,7 @@ class WindowRule(Rule):
     _repeats: dict[Decision, tuple[bool, bool]] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, found: Found, setup: Setup, engine: Engine) -> Self:
+    def of(cls, found: SolvedWindow, setup: Setup, engine: Engine) -> Self:
         usage, window = found.usage, engine.actions_by_stage(found.actions)
         measured = (usage.within(found.window), usage.corner) if usage else None
         return cls(
@@ -297,7 +297,7 @@ class WindowRule(Rule):
 
     def _search_covering(
         self, cover: Box, work: float, expected: Box, *, wants_curves: bool = False
-    ) -> Found | None:
+    ) -> SolvedWindow | None:
         """The answer on a window that holds `cover`, unless the `expected` one is too much work."""
         # Each return may become a unit. Rows in which none is accepted cost less.
         box = self.problem.within_limits((expected[0] + expected[1], expected[1]))
@@ -310,7 +310,9 @@ class WindowRule(Rule):
         found = self._search(self.problem, goal, known)
         return found if found and contains(found.window, cover) else None
 
-    def _search(self, problem: Problem, goal: Goal, start: Start | None = None) -> Found | None:
+    def _search(
+        self, problem: Problem, goal: Goal, start: Start | None = None
+    ) -> SolvedWindow | None:
         engine = self.setup.engine(problem)
         try:
             found = self.setup.search(engine, goal, Monitor(goal.tol), start).run()
@@ -318,7 +320,7 @@ class WindowRule(Rule):
             return None
         return found if found.is_exact else None
 
-    def _take(self, found: Found) -> None:
+    def _take(self, found: SolvedWindow) -> None:
         self.window = self.setup.engine(self.problem).actions_by_stage(found.actions)
         self.holds_curves |= found.holds_curves
         self.is_settled, self._repeats = found.is_settled, {}

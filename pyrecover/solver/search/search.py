@@ -24,7 +24,7 @@ from pyrecover.solver.search import slopes
 from pyrecover.solver.search.goal import Goal
 from pyrecover.solver.search.sizing import Aim, Sizing
 from pyrecover.solver.search.tuning import Tuning
-from pyrecover.solver.search.window import Attempt, Found
+from pyrecover.solver.search.window import BoxProof, SolvedWindow
 
 # No more than this share of the profit is taken to depend on the rule.
 _MOST_AT_STAKE = 0.1
@@ -64,7 +64,7 @@ class Search:
         self._is_rough = False
         self.solver: BoxSolver
 
-    def run(self) -> Found:
+    def run(self) -> SolvedWindow:
         """Prove the profit, and the rule on a window, as far as that is within reach."""
         found = self._prove_operating_range()
         if self.sizing.goal.wants_curves and found.is_exact and not found.holds_curves:
@@ -75,7 +75,7 @@ class Search:
             low, high = max(low, crude_low), min(high, crude_high)
         return replace(found, low=low, high=high, is_stopped=self._monitor.iterations_left <= 0)
 
-    def _prove_operating_range(self) -> Found:
+    def _prove_operating_range(self) -> SolvedWindow:
         sizing = self.sizing
         self._solve_first_box()
         may_pile_up = sizing.curves.always_accept_from < math.inf
@@ -95,7 +95,7 @@ class Search:
             return self._found(attempt)
         return self._grow_towards(sizing.profit, math.inf) or self._best_unproved()
 
-    def _extend_to_curves(self, proved: Found) -> Found:
+    def _extend_to_curves(self, proved: SolvedWindow) -> SolvedWindow:
         sizing, tuning = self.sizing, self._tuning
         if not tuning.promises_curves:
             self._work = max(
@@ -137,14 +137,14 @@ class Search:
 
     def _grow_towards(
         self, aiming: _Aiming, trusted_states: float, *, keeps_usage: bool = True
-    ) -> Found | None:
+    ) -> SolvedWindow | None:
         """Grow the box until it meets its aim. None if that turns out to be too far."""
         sizing, tuning, failures = self.sizing, self._tuning, 0
         while True:
             solver, attempt = self.solver, None
             # At a loose `tol` sizes are rough, and a proof costs far less than a larger box.
             if aiming == sizing.proof and sizing.is_for_profit_alone and not self._is_rough:
-                attempt = Attempt(sizing, self._with_sound_slopes(), (0, 0))
+                attempt = BoxProof(sizing, self._with_sound_slopes(), (0, 0))
                 aim = Aim((0, 0), solver.box, solver.box)
                 if not attempt.succeeds and not (sized := aiming(solver)).is_rough:
                     aim = sized._replace(least=solver.box)
@@ -175,19 +175,19 @@ class Search:
             attempt = self._attempt(aiming)
             return self._found(attempt, keeps_usage=keeps_usage) if attempt.succeeds else None
 
-    def _attempt(self, aiming: _Aiming, aim: Aim | None = None) -> Attempt:
+    def _attempt(self, aiming: _Aiming, aim: Aim | None = None) -> BoxProof:
         """The proof on the box in hand. `aim` is that for its solver as it stands."""
         upper = self._with_sound_slopes()
         if aim is None or upper.solver is not self.solver:
             aim = aiming(upper.solver)
-        return Attempt(self.sizing, upper, aim.corner)
+        return BoxProof(self.sizing, upper, aim.corner)
 
-    def _found(self, attempt: Attempt, *, keeps_usage: bool = True) -> Found:
+    def _found(self, attempt: BoxProof, *, keeps_usage: bool = True) -> SolvedWindow:
         if attempt.succeeds and contains(attempt.wanted, self.sizing.cover):
             self.sizing.cover = attempt.wanted
         return attempt.found(self.sizing.usage_to_keep(attempt.ruling) if keeps_usage else None)
 
-    def _after_failure(self, attempt: Attempt, least: Box) -> Box:
+    def _after_failure(self, attempt: BoxProof, least: Box) -> Box:
         """The least box for the next proof: larger on each side that spoilt this one."""
         (n1, n2), (right, top) = self.solver.box, attempt.sides_at_fault()
         limit = self._engine.problem.limits[0]
@@ -309,13 +309,13 @@ class Search:
                 best = min(best, upper, key=lambda tried: tried.high)
         return best
 
-    def _best_unproved(self) -> Found:
+    def _best_unproved(self) -> SolvedWindow:
         """The last box's answer. A raised slope may have led its rule astray, so both are tried."""
         self._finish()
         uppers = [self._with_sound_slopes()]
         if uppers[0].solver is not self.solver:
             uppers.append(self._bounded(self.solver))
-        attempts = (Attempt(self.sizing, x, self.sizing.profit(x.solver).corner) for x in uppers)
+        attempts = (BoxProof(self.sizing, x, self.sizing.profit(x.solver).corner) for x in uppers)
         return max(map(self._found, attempts), key=lambda found: (found.is_exact, found.low))
 
 

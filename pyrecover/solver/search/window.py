@@ -16,7 +16,7 @@ from pyrecover.solver.search.sizing import Sizing
 
 
 @dataclass(frozen=True)
-class Found:
+class SolvedWindow:
     #: The solvers of the values and of the rule. Only at a loose `tol` can they be two.
     solver: BoxSolver
     ruling: BoxSolver
@@ -61,7 +61,7 @@ class Found:
         """The relative values on the window, by [layer, x2, x1]."""
         return self.solver.values[:, : self.window[1] + 1, : self.window[0] + 1]
 
-    def with_profit_of(self, smaller: "Found") -> "Found":
+    def with_profit_of(self, smaller: "SolvedWindow") -> "SolvedWindow":
         """This window, with the profit and the time as a smaller box has shown them."""
         low, high = max(self.low, smaller.low), min(self.high, smaller.high)
         return replace(
@@ -75,7 +75,7 @@ class Found:
         )
 
 
-class Attempt:
+class BoxProof:
     """The proof on one box, held against the states that are `wanted`."""
 
     def __init__(self, sizing: Sizing, upper: UpperBound, wanted: Box) -> None:
@@ -120,7 +120,7 @@ class Attempt:
         )
         return right or not top, top or not right
 
-    def found(self, usage: Usage | None) -> Found:
+    def found(self, usage: Usage | None) -> SolvedWindow:
         sizing, solver, proof = self._sizing, self.solver, self._proof
         goal, problem, marginals = sizing.goal, sizing.problem, sizing.engine.marginals
         assert solver.slopes
@@ -149,7 +149,7 @@ class Attempt:
                 calm, box, solver.slopes, marginals.held, strict=True
             )
         )
-        return Found(
+        return SolvedWindow(
             solver=solver,
             ruling=self.ruling,
             tol=goal.tol,

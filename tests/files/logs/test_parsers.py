@@ -12,7 +12,7 @@ import pyrecover as pr
 from pyrecover.files.logs.days import settle_days
 from pyrecover.files.logs.headings import find_columns
 from pyrecover.files.logs.moments import read_moments
-from pyrecover.files.logs.table import Cells, columns_of
+from pyrecover.files.logs.table import DistinctCells, columns_of
 
 EPOCH = datetime.datetime(1970, 1, 1)
 DAYS = st.dates(datetime.date(1971, 1, 1), datetime.date(2068, 12, 31))
@@ -25,7 +25,9 @@ CLOCKS = [" %H:%M:%S", "T%H:%M:%S.000Z", " %I:%M:%S %p", ", %H:%M:%S +0200", " %
 
 
 def moments(cells, order=None, times=None):
-    seconds = read_moments(Cells.of(cells), times and Cells.of(times), order).seconds
+    seconds = read_moments(
+        DistinctCells.of(cells), times and DistinctCells.of(times), order
+    ).seconds
     return [None if np.isnan(s) else EPOCH + datetime.timedelta(seconds=s) for s in seconds]
 
 

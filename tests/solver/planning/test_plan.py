@@ -12,7 +12,7 @@ import pyrecover as pr
 from pyrecover.model.decisions import CONTROLS
 from pyrecover.solver.plan import plan_quietly
 from pyrecover.solver.planning import search, sizing
-from pyrecover.solver.planning.tuning import Tuning
+from pyrecover.solver.planning.tuning import PlanTuning
 
 CASES = {
     c["name"]: c for c in json.loads((Path(__file__).parents[2] / "data/forecast.json").read_text())
@@ -153,7 +153,7 @@ def test_packs_estimate_the_profit_and_say_so(monkeypatch):
     params = pr.Params(**case["params"]).replace(demand_batch=3, return_batch=3, purchase_lot=20)
     exact = pr.plan(params, case["forecast"], **case["options"])
     for module in sizing, search:
-        monkeypatch.setattr(module, "TUNING", Tuning(most_work_in_units=1, work_in_packs=2e7))
+        monkeypatch.setattr(module, "TUNING", PlanTuning(most_work_in_units=1, work_in_packs=2e7))
     with pytest.warns(pr.TruncationWarning, match="packs of"):
         packed = pr.plan(params, case["forecast"], **case["options"])
     assert packed.pack > 1
@@ -165,7 +165,7 @@ def test_packs_estimate_the_profit_and_say_so(monkeypatch):
 
 
 def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr(search, "TUNING", Tuning(most_revisions=4))
+    monkeypatch.setattr(search, "TUNING", PlanTuning(most_revisions=4))
     with pytest.warns(pr.ConvergenceWarning, match="apart"):
         plan = pr.plan(SEASON, [MONTH], after="stop", tol=1e-9)
     assert not plan.certified

@@ -21,7 +21,7 @@ _CHUNK_BYTES = 1 << 20
 Attributes: TypeAlias = dict[str, str]
 
 
-class Archive:
+class ZippedBook:
     """Refuses, on opening, what unpacks to too much. Parts are found whatever their case."""
 
     def __init__(self, data: bytes) -> None:

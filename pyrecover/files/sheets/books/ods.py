@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from pyrecover.files.numerals import currency_in, parse_numeral
-from pyrecover.files.sheets.books.archive import Archive, Attributes, local, xml_parser
+from pyrecover.files.sheets.books.archive import Attributes, ZippedBook, local, xml_parser
 from pyrecover.files.sheets.books.number_formats import CellFormat
 from pyrecover.files.sheets.books.sheet import (
     Allowance,
@@ -31,7 +31,7 @@ _SCALED = 100
 
 
 def read_sheets(
-    archive: Archive, wanted: str | None, allowance: Allowance
+    archive: ZippedBook, wanted: str | None, allowance: Allowance
 ) -> Iterator[tuple[str, Grid]]:
     """The sheet `wanted`, or else each visible one."""
     if archive.elements("META-INF/manifest.xml", {"encryption-data"}):

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.files.sheets.grid import Grid, Limits, Row, plain
+from pyrecover.files.sheets.grid import Grid, Row, TableLimits, plain
 
 #: By their code in .xls and .xlsb.
 ERRORS = {
@@ -29,7 +29,7 @@ _FULL_SHEETS = 2
 class Allowance:
     """What is left for the sheets of one workbook."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: TableLimits) -> None:
         self.limits = limits
         self.cells = _FULL_SHEETS * limits.cells
         self._characters = _MOST_CHARACTERS

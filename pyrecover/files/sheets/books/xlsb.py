@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from struct import unpack_from
 from typing import IO
 
-from pyrecover.files.sheets.books.archive import Archive
+from pyrecover.files.sheets.books.archive import ZippedBook
 from pyrecover.files.sheets.books.excel import Survey
 from pyrecover.files.sheets.books.number_formats import (
     BUILT_IN_FORMATS,
@@ -31,7 +31,7 @@ _MORE, _BITS_PER_BYTE, _MOST_BYTES = 0x80, 7, 4
 
 
 class XlsbScanner:
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: ZippedBook) -> None:
         self._archive = archive
         links = archive.links(WORKBOOK)
         self._parts = {}

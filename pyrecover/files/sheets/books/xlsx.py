@@ -4,7 +4,7 @@ from array import array
 from functools import lru_cache
 from string import ascii_uppercase, digits
 
-from pyrecover.files.sheets.books.archive import Archive, Attributes, is_true, local, xml_parser
+from pyrecover.files.sheets.books.archive import Attributes, ZippedBook, is_true, local, xml_parser
 from pyrecover.files.sheets.books.excel import Survey
 from pyrecover.files.sheets.books.number_formats import (
     BUILT_IN_FORMATS,
@@ -24,7 +24,7 @@ _MOST_LETTERS = 8
 
 
 class XlsxScanner:
-    def __init__(self, archive: Archive) -> None:
+    def __init__(self, archive: ZippedBook) -> None:
         self.archive = archive
         entries = archive.elements(WORKBOOK, {"sheet", "calcPr"})
         links = archive.links(WORKBOOK)
@@ -38,7 +38,7 @@ class XlsxScanner:
         self.archive.parse(self._parts[name], _SheetScan(self, survey).parser)
 
 
-def _looks(archive: Archive) -> dict[str, CellFormat]:
+def _looks(archive: ZippedBook) -> dict[str, CellFormat]:
     """The styles that say something, by their number as a cell gives it."""
     formats = {str(number): code for number, code in BUILT_IN_FORMATS.items()}
     numbers: list[str] = []
@@ -55,7 +55,7 @@ def _looks(archive: Archive) -> dict[str, CellFormat]:
     return {str(style): look for style, look in enumerate(looks) if look != PLAIN}
 
 
-def _text_lengths(archive: Archive) -> "array[int]":
+def _text_lengths(archive: ZippedBook) -> "array[int]":
     """The length of each shared text, or nothing if all are short."""
     lengths = array("l")
     promised = 0
