@@ -74,7 +74,7 @@ def iterations(most: int | None) -> None:
     native = seconds / solution.iterations
     # The baseline's short run has its set-up taken out, so as not to flatter the ratio.
     one, six = best_times(
-        *(partial(solve, backend="numpy", max_iterations=n) for n in (1, 6)), seconds=2
+        *(partial(solve, backend="numpy", max_iterations=n) for n in (1, 6)), seconds=6
     )
     report_times("theorem's box: one iteration / np.copyto", native, copy, at_most=1)
     report_times(

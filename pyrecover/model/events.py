@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple, TypeAlias
 
 from pyrecover.model.decisions import (
@@ -110,6 +110,8 @@ class Outcome(NamedTuple):
 
 
 NOTHING = Outcome(1.0, (0, 0), (), 0.0)
+# One product's events and instants are asked for many times in a row, so the last few are kept.
+_PRODUCTS_KEPT = 16
 
 
 @dataclass(frozen=True)
@@ -132,11 +134,11 @@ class Event:
     #: outcome, and starts the clock. Stage 0 is then the time before that.
     started: Outcome | None = None
 
-    @property
+    @cached_property
     def bit(self) -> int:
         return self.decision.bit if self.decision else 0
 
-    @property
+    @cached_property
     def needs(self) -> tuple[int, int]:
         """The least x1 and x2 at which it can happen."""
         x1, x2 = (max(0, *(-outcome.step[axis] for outcome in self.outcomes)) for axis in (0, 1))
@@ -157,7 +159,7 @@ class Event:
         """Of the number of units in a unit of time."""
         return self.rate * (2 * self.batch - 1)
 
-    @property
+    @cached_property
     def reward(self) -> float:
         """The mean reward of its outcomes."""
         return sum(outcome.chance * outcome.reward for outcome in self.outcomes)
@@ -217,6 +219,7 @@ def _outcome(
     return Outcome(chance, step, counts, sum((n * flow.worth(params) for flow, n in counts), 0.0))
 
 
+@lru_cache(maxsize=_PRODUCTS_KEPT)
 def instants_of(params: Params) -> tuple[Instant, ...]:
     """Every step that takes no time, whether or not `control` allows it."""
     return (
@@ -225,7 +228,7 @@ def instants_of(params: Params) -> tuple[Instant, ...]:
     )
 
 
-@lru_cache(maxsize=16)  # one product's are asked for many times in a row
+@lru_cache(maxsize=_PRODUCTS_KEPT)
 def events_of(p: Params) -> Events:
     outcome = partial(_outcome, p)
     good = p.remanufacturing_yield

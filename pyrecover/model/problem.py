@@ -93,9 +93,8 @@ class Problem:
 
     def within_limits(self, box: Box) -> Box:
         """`box`, cut to the states that exist."""
-        pairs = zip(box, self.limits, strict=True)
-        n1, n2 = (side if limit is None else min(side, limit) for side, limit in pairs)
-        return n1, n2
+        (n1, n2), (shelf, store) = box, self.limits
+        return n1 if shelf is None else min(n1, shelf), n2 if store is None else min(n2, store)
 
     @cached_property
     def holding_costs(self) -> tuple[float, float]:

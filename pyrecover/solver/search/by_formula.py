@@ -42,7 +42,8 @@ class FormulaSizing(Sizing):
             x2 = min(x2, curves.always_accept_from + border)
         # One state more shows the decision that keeps stock from going further.
         aim = self.aim_at(solver, self.with_base_stock(solver, (x1 + 1, x2 + 1)), self.accepting)
-        if aim.accepting or not max(solver.box[1], self.cover[1]) < self._last_row < aim.box[1]:
+        in_hand = max(solver.box[1], self.cover[1])
+        if aim.accepting or aim.box[1] <= in_hand or not in_hand < self._last_row < aim.box[1]:
             return aim
         # No rows are needed above the threshold, and fewer returns need fewer columns.
         rows = int(self._last_row)
@@ -138,10 +139,9 @@ class FormulaSizing(Sizing):
         rebuilding = fluid.capacity if right & REMANUFACTURE and not fluid.holds_back else 0.0
         arriving = min(events.returns.rate, rebuilding) if right & ACCEPT else 0.0
         # x1 rises no faster than the lines run, and by no more than all returns turned into units.
-        at_full_speed, as_they_come = (
-            self._steps(right_odds, self.problem.forced_inflow + rate, events.demand.rate)
-            for rate in (rebuilding, arriving)
-        )
+        inflow, demand = self.problem.forced_inflow, events.demand.rate
+        at_full_speed = self._steps(right_odds, inflow + rebuilding, demand)
+        as_they_come = self._steps(right_odds, inflow + arriving, demand)
         columns = min(at_full_speed, window[1] + as_they_come)
         if fluid.line_may_idle and not rebuilding:
             never_worth_it = max(fluid.marginals.rebuilding_ends_by() - window[0], 0)

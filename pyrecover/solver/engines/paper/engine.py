@@ -43,14 +43,13 @@ class PaperEngine(Engine):
         self, slopes: Slopes | None, values: Floats, actions: Actions | None, monitor: Monitor
     ) -> PaperSolver:
         rule = None if actions is None else actions[0]
-        return PaperSolver(self.problem, slopes, values[0], monitor, rule)
+        model = Truncated(self.problem, *(slopes or ("block", "block")))
+        return PaperSolver(model, values[0], monitor, rule)
 
     def first_solver(self, box: Box, slopes: Slopes, start: Start, monitor: Monitor) -> BoxSolver:
-        if start.values is None:
-            values = first_values(Truncated(self.problem, *slopes), box, monitor)
-        else:
-            values = start.values[0]
-        return PaperSolver(self.problem, slopes, resized(values, box), monitor)
+        model = Truncated(self.problem, *slopes)
+        values = first_values(model, box, monitor) if start.values is None else start.values[0]
+        return PaperSolver(model, resized(values, box), monitor)
 
     def next_solver(
         self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None, start: Start
@@ -63,7 +62,8 @@ class PaperEngine(Engine):
             rule = start.actions[0]
         solved.free_factors()
         rule = first_rule(rule, box, accepting, self.fluid.holds_back)
-        return PaperSolver(self.problem, slopes, np.zeros(shape_of(box)), solved.monitor, rule)
+        model = Truncated(self.problem, *slopes)
+        return PaperSolver(model, np.zeros(shape_of(box)), solved.monitor, rule)
 
     def work(self, box: Box, accepting: tuple[float, float] | None = None) -> float:
         rows, columns = shape_of(box)

@@ -25,15 +25,10 @@ class PaperSolver(BoxSolver):
     """Its direct solves are exact, so it runs to rounding level whatever the accuracy."""
 
     def __init__(
-        self,
-        problem: Problem,
-        slopes: Slopes | None,
-        values: Floats,
-        monitor: Monitor,
-        rule: Actions | None = None,
+        self, model: Truncated, values: Floats, monitor: Monitor, rule: Actions | None = None
     ) -> None:
-        self.problem, self.slopes, self.monitor = problem, slopes, monitor
-        self._model = Truncated(problem, *(slopes or ("block", "block")))
+        self.problem, self.slopes, self.monitor = model.problem, model.slopes, monitor
+        self._model = model
         self._iteration = PolicyIteration(self._model, values, monitor, rule)
         self._has_run = False
         self._publish()
@@ -46,7 +41,7 @@ class PaperSolver(BoxSolver):
             self._publish()
 
     def with_slopes(self, slopes: Slopes) -> Self:
-        return type(self)(self.problem, slopes, self.values[0].copy(), self.monitor)
+        return type(self)(Truncated(self.problem, *slopes), self.values[0].copy(), self.monitor)
 
     def free_factors(self) -> None:
         self._iteration.free_factors()
@@ -125,13 +120,15 @@ def _rounding(problem: Problem, values: Floats, slopes: Slopes) -> float:
 
 def _local_rounding(problem: Problem, values: Floats, slopes: Slopes) -> Floats:
     """The same bound state by state, from the size of the values that each one's events reach."""
-    size = np.pad(np.abs(values), 1)
+    rows, columns = values.shape
+    size = np.zeros((rows + 2, columns + 2))  # np.pad takes longer than all the rest on a small box
+    np.abs(values, out=size[1:-1, 1:-1])
     size[:, -1], size[-1] = abs(slopes.right), abs(slopes.top)
     own = size[1:-1, 1:-1]
     reached = (
         own + size[1:-1, :-2] + size[1:-1, 2:] + size[:-2, 2:] + size[2:, 1:-1] + size[:-2, 1:-1]
     )
-    x2, x1 = np.ogrid[: values.shape[0], : values.shape[1]]
+    x1, x2 = np.arange(columns), np.arange(rows)[:, None]
     rounding: Floats = _rounding_of(problem, reached, own, x1, x2)
     return rounding
 

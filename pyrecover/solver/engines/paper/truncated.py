@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from pyrecover.errors import SolverError
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Floats, Problem
 from pyrecover.solver.engines.boxes import relative_error
 from pyrecover.solver.native import native
@@ -36,6 +37,13 @@ class Truncated:
         return native.Model(
             problem.events, problem.holding_costs, problem.alpha, optional, *edges, tie
         )
+
+    @property
+    def slopes(self) -> Slopes | None:
+        """None unless both edges have a fixed slope."""
+        if isinstance(self.right, str) or isinstance(self.top, str):
+            return None
+        return Slopes(self.right, self.top)
 
     @property
     def is_monotone(self) -> bool:
