@@ -1,6 +1,7 @@
 """Boxes of states, and arrays on them. The last two axes of an array are x2 and x1."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -66,14 +67,33 @@ def without_edge_artefacts(actions: Actions, marginals: Marginals) -> Actions:
     Where one does, an edge that overrates has caused it, unless a fee makes long queues pay.
     """
     cleaned = actions.copy()
+    for bit, axis in _with_thresholds(marginals):
+        cleaned &= np.bitwise_and.accumulate(actions, axis) | (0xFF ^ bit)
+    return cleaned
+
+
+def nearest_thresholds(actions: Actions, marginals: Marginals) -> Actions:
+    """The rule of thresholds that differs from `actions` in the fewest states.
+
+    A rule that is only half improved has stray noes, which must not be taken for its thresholds.
+    """
+    fitted = actions.copy()
+    for bit, axis in _with_thresholds(marginals):
+        lines = np.moveaxis(fitted, axis, -1)
+        agreement = np.cumsum(np.where(lines & bit, 1, -1), -1, dtype=np.int32)
+        threshold = (agreement.argmax(-1) + 1) * (agreement.max(-1) > 0)
+        lines &= np.uint8(0xFF ^ bit)
+        lines |= (np.arange(lines.shape[-1]) < threshold[..., None]) * np.uint8(bit)
+    return fitted
+
+
+def _with_thresholds(marginals: Marginals) -> Iterator[tuple[int, int]]:
+    """The bit of each decision that should say yes up to some stock, and that stock's axis."""
     for decision in marginals.problem.decisions:
         if decision.yes_below and (
             decision.stock == SERVICEABLE or marginals.held.top <= marginals.salvage
         ):
-            cleaned &= np.bitwise_and.accumulate(actions, -1 - decision.stock) | (
-                0xFF ^ decision.bit
-            )
-    return cleaned
+            yield decision.bit, -1 - decision.stock
 
 
 def accepting_corner(actions: Actions) -> Box:

@@ -85,7 +85,7 @@ class BoxSolver(ABC):
     def run(self, accuracy: float, enough: float = math.inf) -> None:
         """Improve until the relative error is below `accuracy`, or stops falling.
 
-        It may stop sooner, once the rule has a gain of `enough`.
+        It may stop sooner, at a rule of thresholds that has a gain of `enough`.
         """
 
     @abstractmethod

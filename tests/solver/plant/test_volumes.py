@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
+from pyrecover.model.decisions import MANUFACTURE
+from pyrecover.model.marginals import Marginals
+from pyrecover.model.problem import Problem
 from pyrecover.solver import setups
+from pyrecover.solver.engines.boxes import nearest_thresholds
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, product
 from tests.evaluation.following import ordinary_plant
@@ -28,7 +32,7 @@ def test_the_top_edge_draws_no_plant_into_hoarding_returns():
     assert figures.mean_returns < HOARDER.return_rate / 10  # less than a day's
 
 
-@pytest.mark.parametrize(("seed", "demand"), [(4, 30), (7, 3)])
+@pytest.mark.parametrize(("seed", "demand"), [(4, 30), (7, 3), (71, None)])
 def test_a_loose_tol_proves_a_rule_that_earns_its_bound(seed, demand):
     params = ordinary_plant(seed, demand)
     solution = pr.solve(params, control=BOTH, tol=1e-3)
@@ -37,6 +41,13 @@ def test_a_loose_tol_proves_a_rule_that_earns_its_bound(seed, demand):
     assert low <= pr.evaluate(params, solution).profit <= high
     curve = solution.order_below if params.purchase_lot else solution.manufacture_below
     assert np.isfinite(curve[0])
+
+
+def test_stray_noes_are_not_taken_for_thresholds(example):
+    marginals = Marginals(Problem(example, control=("manufacturing",)))
+    makes = np.array([[[1, 1, 0, 1, 1, 1, 0, 0, 1, 0], [0, 0, 0, 1, 0, 0, 0, 0, 0, 0]]], np.uint8)
+    fitted = nearest_thresholds(makes * np.uint8(MANUFACTURE), marginals)
+    assert (fitted // MANUFACTURE).tolist() == [[[1] * 6 + [0] * 4, [0] * 10]]
 
 
 def test_the_base_stock_is_solved_for_just_past_the_operating_range():

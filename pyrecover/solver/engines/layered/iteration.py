@@ -8,10 +8,10 @@ import numpy as np
 
 from pyrecover.errors import SolverError
 from pyrecover.model.events import Event
-from pyrecover.model.marginals import Slopes
+from pyrecover.model.marginals import Marginals, Slopes
 from pyrecover.model.problem import Actions, Floats
 from pyrecover.runtime.machine import fits_in_memory
-from pyrecover.solver.engines.boxes import relative_error
+from pyrecover.solver.engines.boxes import nearest_thresholds, relative_error
 from pyrecover.solver.engines.interface import BoxSolver, Revalued
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
@@ -84,12 +84,11 @@ class Iteration(BoxSolver):
             is_nearly_done = stands or (self._changes <= _FEW_CHANGES if steps else self.is_warm)
             share = min(_SPARE * accuracy / self.error, _ROUGH) if is_nearly_done else _ROUGH
             steps += 1
-            self.gain += self.respond(self._residuals, share)
-            self.values += self._residuals
-            self._improve("if_better")
-            self._monitor.advance(1, self.error)
+            self._step(share, "if_better")
             if steps > 1 and min(self.gain, self.high) >= enough:  # the first step is too rough
-                break
+                if self._settles_for_thresholds(enough):
+                    break
+                enough = math.inf
             is_progress = self.error < best / 2
             best, steps_since_best = (
                 (self.error, 0) if is_progress else (best, steps_since_best + 1)
@@ -187,6 +186,24 @@ class Iteration(BoxSolver):
     def respond(self, rewards: Floats, share: float) -> float:
         """Turn `rewards` into the values that they add under the rule. Returns their gain."""
         return self.factorized().solve(rewards, max(share, _FINEST))
+
+    def _step(self, share: float, choosing: Choosing) -> None:
+        self.gain += self.respond(self._residuals, share)
+        self.values += self._residuals
+        self._improve(choosing)
+        self._monitor.advance(1, self.error)
+
+    def _settles_for_thresholds(self, enough: float) -> bool:
+        """Try the nearest rule of thresholds. If it earns `enough`, it stands as the best one."""
+        self.actions = nearest_thresholds(self.actions, Marginals(self.problem))
+        self._is_factorized = False
+        self._improve("never")
+        self._step(_ROUGH, "never")
+        if self.gain < enough:
+            self._improve("if_better")
+            return False
+        self._chosen = self.actions, self._choose_afresh()[1]
+        return True
 
     def _smooth(self, pairs: int) -> None:
         """Carry the last change of rule further, at a fraction of a factorization's cost."""
