@@ -4,6 +4,7 @@ import multiprocessing
 import pickle
 import resource
 import statistics
+import tempfile
 import time
 import warnings
 from collections import defaultdict
@@ -14,6 +15,7 @@ import pyrecover as pr
 from bench.rivals import peer_run
 from bench.timing import BOTH, report
 from bench.volumes import cases_in
+from pyrecover.solver.solve import solve_quietly
 
 WEEKS = 104
 #: The targets: peer runs for one call, and megabytes.
@@ -31,13 +33,14 @@ def simple_rule(p: pr.Params) -> pr.Policy:
     return pr.ReorderPoint(point, 4 * point + p.purchase_lot, floor=point // 2, lines=lines)
 
 
-def measure(solutions: dict[str, bytes]) -> tuple[dict[str, dict[str, float]], float]:
+def measure(files: list[Path]) -> tuple[dict[str, dict[str, float]], float]:
     """By work and plant, the seconds of processor time, and then the most megabytes held."""
     import scipy.sparse.linalg  # noqa: F401  # loaded once, and not by the first plant
 
     warnings.simplefilter("ignore", pr.PyrecoverWarning)
     seconds: dict[str, dict[str, float]] = defaultdict(dict)
-    for name, stored in solutions.items():
+    for file in files:
+        name, stored = file.stem, file.read_bytes()
         p = pickle.loads(stored).params
         replay = partial(pr.replay, history=pr.sample_history(p, horizon=WEEKS))
         works = {
@@ -57,15 +60,17 @@ def measure(solutions: dict[str, bytes]) -> tuple[dict[str, dict[str, float]], f
 
 
 def run(plants: Path | None) -> None:
-    solutions = {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", pr.PyrecoverWarning)
+    # A process of its own, which reads one solution at a time, leaves the others' memory out.
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        multiprocessing.get_context("forkserver").Pool(1) as pool,
+    ):
+        files = []
         for case in cases_in(plants):
-            solution = pr.solve(case["params"], **case["options"], tol=1e-3)
-            solutions[case["name"]] = pickle.dumps(solution)
-    # A process of its own leaves the memory of the solves out.
-    with multiprocessing.get_context("forkserver").Pool(1) as pool:
-        seconds, megabytes = pool.apply(measure, (solutions,))
+            solution = solve_quietly(case["params"], **case["options"], tol=1e-3)
+            files.append(Path(folder, f"{case['name']}.pickle"))
+            files[-1].write_bytes(pickle.dumps(solution))
+        seconds, megabytes = pool.apply(measure, (files,))
     peer = peer_run()
     for what, by_plant in seconds.items():
         slowest = max(by_plant, key=by_plant.__getitem__)
@@ -73,4 +78,4 @@ def run(plants: Path | None) -> None:
             f"peer runs for {slowest}; median {statistics.median(by_plant.values()) / peer:.2g}"
         )
         report(what, by_plant[slowest] / peer, detail, at_most=MOST_TIME)
-    report(f"memory, over {len(solutions)} plants", megabytes, "MB", at_most=MOST_MEMORY)
+    report(f"memory, over {len(files)} plants", megabytes, "MB", at_most=MOST_MEMORY)

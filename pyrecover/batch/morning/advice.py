@@ -163,7 +163,10 @@ class _Advice:
                     {name: row[name] for name in (*PERIOD_HEADINGS, "duration")} for row in rows
                 ],
                 "words": plan.sentences(),
-                "notes": [f"After the last period, {end}."],
+                "notes": [
+                    "Min and max are those at the start of a period, and move within it.",
+                    f"After the last period, {end}.",
+                ],
             }
 
     def _add_today(self) -> None:
