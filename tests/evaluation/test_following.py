@@ -5,7 +5,7 @@ import pytest
 
 from pyrecover.model.decisions import ORDER
 from pyrecover.solver.solve import solve_quietly
-from tests.cases import BOTH
+from tests.cases import BOTH, product
 from tests.evaluation.following import follow, ordinary_plant
 
 
@@ -18,6 +18,13 @@ def test_the_table_and_the_words_earn_what_is_promised(seed, demand):
     assert abs(found.table_loses) < 1e-3
     assert found.words_lose < found.words_say + found.words_noise + 0.003
     assert found.from_a_pile > 0.9
+
+
+def test_the_words_drain_a_pile_where_a_fast_line_makes_new_units():
+    params = product(37.08, 9.867, 64.35, 29.49, 0.2019, 0.04749, 70.01, 3.121, 40.82, 13.53)
+    params = params.replace(interest_rate=0.0018, demand_batch=4, remanufacturing_yield=0.8)
+    solution = solve_quietly(params, control=BOTH, tol=1e-3)
+    assert follow(solution, units=100_000).from_a_pile > 0.97
 
 
 def test_a_reorder_point_beyond_the_arrays_is_a_number():

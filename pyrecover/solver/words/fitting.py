@@ -41,9 +41,9 @@ def agrees(problem: Problem, words: WordedRule, sample: Sample, stage: Stage) ->
     )
 
 
-def floor_of(choice: Choice, sample: Sample) -> int:
-    """The x1 below which the shelf counts as short, however many returns wait."""
-    return _Fit(choice, sample).turn(SERVICEABLE, far=True) or 0
+def far_limit(choice: Choice, sample: Sample) -> int | None:
+    """The x1 at which the rule turns, with very many returns waiting. None if it never does."""
+    return _Fit(choice, sample).turn(SERVICEABLE, far=True)
 
 
 class _Fit:

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from pyrecover.errors import SolverError
-from pyrecover.model.decisions import RETURNS
+from pyrecover.model.decisions import MANUFACTURING, ORDERING, REMANUFACTURING, RETURNS, SERVICEABLE
 from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
 from pyrecover.model.problem import Box
 from pyrecover.solver.pricing import Priced, Pricer, with_room
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.words.choices import choices
-from pyrecover.solver.words.fitting import agrees, fit, floor_of
+from pyrecover.solver.words.fitting import agrees, far_limit, fit
 from pyrecover.solver.words.sample import Sample, sample_of
 from pyrecover.solver.words.worded_rule import Limits, WordedRule
 
@@ -30,6 +30,9 @@ _LOSS_TO_MEND, _MOST_TRIALS, _CHEAP_WORK = 0.005, 24, 10_000
 # A limit first moves by this share of itself, but by one unit if the words give up less than the
 # second share of the profit. A move must gain the third.
 _FIRST_STEP, _SLIGHT_LOSS, _LEAST_GAIN = 1 / 6, 1e-3, 1e-7
+# Returns are rebuilt up to this many times the floor of new units, if the best rule goes as far
+# with a pile waiting. More drains a pile sooner, and holds more finished units at usual stocks.
+_REBUILDING_LEAD = 1.3
 
 
 def words_for(rule: Rule, pack: int, stage: Stage = FIRST_STAGE) -> WordedRule:
@@ -56,7 +59,7 @@ class _Pricing:
 
     def __init__(self, rule: Rule, sample: Sample, pack: int) -> None:
         self._rule, self._pricer = rule, Pricer(rule.problem, pack)
-        self._floors = {c.decision: floor_of(c, sample) for c in choices(rule.problem)}
+        self._far = {c.decision: far_limit(c, sample) for c in choices(rule.problem)}
         self._box = with_room(sample.operating.box)
         if self._pricer.work(self._box) > _CHEAP_WORK:
             self._box = with_room(_box_in_use(sample))
@@ -64,6 +67,7 @@ class _Pricing:
         self._trials = 0
 
     def improved(self, words: WordedRule) -> WordedRule:
+        words = self._rebuilding_first(words)
         priced = self._on_a_box_that_holds(words)
         better = self._climb(words, priced.profit)
         if better != words:
@@ -120,9 +124,18 @@ class _Pricing:
         moved = limits._replace(**{name: level})
         if level < 1 or not self._is_sound(moved):
             return words
-        return replace(
-            words, limits=(*words.limits[:position], moved, *words.limits[position + 1 :])
-        )
+        return self._rebuilding_first(_with(words, moved))
+
+    def _rebuilding_first(self, words: WordedRule) -> WordedRule:
+        """Keeps the limit on rebuilding above the floor of new units, so that a pile drains."""
+        rebuilding = words.limits_of(REMANUFACTURING)
+        if rebuilding is None or not rebuilding.own:
+            return words
+        supplies = (words.limits_of(decision) for decision in (MANUFACTURING, ORDERING))
+        floor = max((limits.own or 0 for limits in supplies if limits), default=0)
+        least = min(round(_REBUILDING_LEAD * floor), self._far[REMANUFACTURING] or math.inf)
+        least = min(least, self._rule.problem.limits[SERVICEABLE] or math.inf)
+        return _with(words, rebuilding._replace(own=int(max(rebuilding.own, least))))
 
     def _is_sound(self, limits: Limits) -> bool:
         """Whether each limit has a say, and a floor is no lower than the best rule's."""
@@ -131,7 +144,7 @@ class _Pricing:
             return False
         if limits.total is None or limits.own is None:
             return True
-        floor = 0 if limits.needs_both else self._floors[limits.decision]
+        floor = 0 if limits.needs_both else self._far[limits.decision] or 0
         return floor <= limits.own < limits.total
 
     def _price(self, rule: Rule | WordedRule) -> Priced:
@@ -141,6 +154,11 @@ class _Pricing:
         if not math.isfinite(priced.profit):
             raise SolverError("no profit exists")
         return priced
+
+
+def _with(words: WordedRule, changed: Limits) -> WordedRule:
+    limits = (changed if old.decision == changed.decision else old for old in words.limits)
+    return replace(words, limits=tuple(limits))
 
 
 def _movable(words: WordedRule) -> list[tuple[int, str]]:
