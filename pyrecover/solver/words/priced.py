@@ -133,9 +133,11 @@ class _Pricing:
             return words
         supplies = (words.limits_of(decision) for decision in (MANUFACTURING, ORDERING))
         floor = max((limits.own or 0 for limits in supplies if limits), default=0)
-        least = min(round(_REBUILDING_LEAD * floor), self._far[REMANUFACTURING] or math.inf)
-        least = min(least, self._rule.problem.limits[SERVICEABLE] or math.inf)
-        return _with(words, rebuilding._replace(own=int(max(rebuilding.own, least))))
+        # A delivery lifts the shelf by a lot, and the line should not idle until that is sold.
+        wanted = max(round(_REBUILDING_LEAD * floor), floor + words.lot // 2)
+        caps = self._far[REMANUFACTURING], self._rule.problem.limits[SERVICEABLE]
+        least = min([wanted, *(cap for cap in caps if cap is not None)])
+        return _with(words, rebuilding._replace(own=max(rebuilding.own, least)))
 
     def _is_sound(self, limits: Limits) -> bool:
         """Whether each limit has a say, and a floor is no lower than the best rule's."""
