@@ -36,7 +36,7 @@ _ON_A_LOG = ("logs", "report", "morning", "backtest")
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("parts", nargs="*", help="the quick ones by default")
-    parser.add_argument("--full", action="store_true", help="the large cases too: two hours")
+    parser.add_argument("--full", action="store_true", help="the large cases too: some hours")
     parser.add_argument("--products", type=Path, help="a catalogue, to time against one peer run")
     parser.add_argument("--expected", type=Path, help="a CSV file with a profit for each product")
     parser.add_argument("--chart", type=Path, help="where to save the chart of time against states")
