@@ -124,20 +124,26 @@ class _Pricing:
         moved = limits._replace(**{name: level})
         if level < 1 or not self._is_sound(moved):
             return words
-        return self._rebuilding_first(_with(words, moved))
+        return self._rebuilding_first(_with(words, moved), self._least_rebuilding(words))
 
-    def _rebuilding_first(self, words: WordedRule) -> WordedRule:
-        """Keeps the limit on rebuilding above the floor of new units, so that a pile drains."""
+    def _rebuilding_first(self, words: WordedRule, was_least: int = 0) -> WordedRule:
+        """Keeps the limit on rebuilding above the floor of new units, so that a pile drains.
+
+        A limit that `was_least` follows the floor down too, since neither may gain by moving alone.
+        """
         rebuilding = words.limits_of(REMANUFACTURING)
         if rebuilding is None or not rebuilding.own:
             return words
+        own = 1 if rebuilding.own == was_least else rebuilding.own
+        return _with(words, rebuilding._replace(own=max(own, self._least_rebuilding(words))))
+
+    def _least_rebuilding(self, words: WordedRule) -> int:
         supplies = (words.limits_of(decision) for decision in (MANUFACTURING, ORDERING))
         floor = max((limits.own or 0 for limits in supplies if limits), default=0)
         # A delivery lifts the shelf by a lot, and the line should not idle until that is sold.
         wanted = max(round(_REBUILDING_LEAD * floor), floor + words.lot // 2)
-        caps = self._far[REMANUFACTURING], self._rule.problem.limits[SERVICEABLE]
-        least = min([wanted, *(cap for cap in caps if cap is not None)])
-        return _with(words, rebuilding._replace(own=max(rebuilding.own, least)))
+        caps = self._far.get(REMANUFACTURING), self._rule.problem.limits[SERVICEABLE]
+        return min([wanted, *(cap for cap in caps if cap is not None)])
 
     def _is_sound(self, limits: Limits) -> bool:
         """Whether each limit has a say, and a floor is no lower than the best rule's."""
