@@ -123,6 +123,9 @@ class ServiceTarget:
         }
 
     def __str__(self) -> str:
+        return " ".join([self._cost_in_words(), *words_fall_short(self.met.answer, self.target)])
+
+    def _cost_in_words(self) -> str:
         target, own = _percent(self.target), f"{self.own.fill_rate:.2%}"
         if self.met is self.own:
             return f"The target of {target} costs nothing: the most profitable rule fills {own}."
@@ -204,6 +207,19 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
         )
         warnings.warn(TruncationWarning(message), stacklevel=3)
     return ServiceTarget(target, own, met)
+
+
+def fill_rate_of_words(solution: Solution) -> float | None:
+    return long_run(solution.params, solution.worded_rule).fill_rate
+
+
+def words_fall_short(solution: Solution, target: float) -> list[str]:
+    """A sentence, if the limits that people will follow miss a target that the exact rule meets."""
+    filled = fill_rate_of_words(solution)
+    if filled is None or filled >= target:
+        return []
+    shown = math.floor(1e4 * filled) / 1e4  # rounding up could show the target itself
+    return [f"The limits in words fill only {shown:.2%}: follow the exact rule, or aim higher."]
 
 
 def checked_target(target: object) -> float:

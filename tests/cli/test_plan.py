@@ -137,6 +137,21 @@ def test_a_target_and_the_present_rule_match_the_queue(rows):
     assert "Supply cannot reach" in hopeless["message"]
 
 
+def test_the_limits_that_a_planner_follows_meet_the_target(rows):
+    product = SMALL | {"demand_batch": 2}
+    exact = pr.best_for_fill_rate(product, 0.95, control=(*BOTH, "scrapping"), tol=1e-3)
+    assert pr.evaluate(product, exact.worded_rule).fill_rate < 0.95
+    (row,) = rows({"a": product | {"target_fill_rate": "95%"}}).values()
+    printed = pr.BaseStock(
+        row["make_below_total"] or 0,
+        control=BOTH,
+        floor=row["make_below_serviceable"],
+        remanufacturing_level=row["rebuild_below_serviceable"],
+    )
+    assert row["status"] == "ok"
+    assert 0.95 <= pr.evaluate(product, printed).fill_rate < 0.97
+
+
 def test_any_stock_gets_an_answer(rows):
     stocks = {"on_hand": 9, "returns_on_hand": 5}
     found = rows(

@@ -6,7 +6,7 @@ import pytest
 
 import pyrecover as pr
 from pyrecover.evaluation.fill_rate import least_cost, meet_target
-from tests.cases import product
+from tests.cases import BOTH, product
 
 #: A base-stock queue. At level n it loses the share 1 / (2^(n+1) − 1) of demand.
 QUEUE = product(1, 0, 2, 0, 1, 1, 10, 0, 6, 0, interest_rate=0.01)
@@ -72,3 +72,14 @@ def test_the_command_says_what_the_target_costs(run):
     earned = pr.evaluate(QUEUE, pr.BaseStock(result["manufacture_below"][0])).profit
     assert target["gives_up"] == pytest.approx(free.profit - earned)
     assert f"The target of 98% costs {target['gives_up']:.2f}" in run(*command)[1]
+
+
+def test_words_that_miss_the_target_say_so():
+    params = product(1, 0.3, 1.2, 2, 3, 2, 100, 4, 60, 20, interest_rate=0.004)
+    options = {"control": (*BOTH, "scrapping"), "tol": 1e-3}
+    found = meet_target(params.replace(demand_batch=2), 0.95, **options)
+    solution = found.met.answer
+    filled = pr.evaluate(solution.params, solution.worded_rule).fill_rate
+    assert filled < 0.95 <= found.met.fill_rate
+    assert f"The limits in words fill only {filled:.1%}"[:-1] in str(found)
+    assert "in words" not in str(meet_target(QUEUE, 0.98, **OPTIONS))

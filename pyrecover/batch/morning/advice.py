@@ -13,7 +13,13 @@ from pyrecover.batch.morning.task import PlanTask
 from pyrecover.batch.morning.worth import Actions, in_the_long_run, money_at_stake, scrapping_gain
 from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import long_run
-from pyrecover.evaluation.fill_rate import estimated_fill_rate, least_cost, require_supply
+from pyrecover.evaluation.fill_rate import (
+    estimated_fill_rate,
+    fill_rate_of_words,
+    least_cost,
+    require_supply,
+    words_fall_short,
+)
 from pyrecover.files.situations.read import Situation
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.reports.action_columns import PERIOD_HEADINGS
@@ -29,6 +35,8 @@ from pyrecover.text.formats import rough
 _AHEAD = 1.2
 # A fill rate below this needs attention, if it is capacity that is lacking.
 _POOR_SERVICE = 0.9
+# The cost at which the words meet a target is found to this share. Each trial fits them anew.
+_PRECISION_FOR_WORDS = 0.3
 
 
 def advise(task: PlanTask, wanted: Wanted, options: Mapping[str, Any]) -> Assessment:
@@ -103,10 +111,25 @@ class _Advice:
                 f"No plan reaches a fill rate of {100 * target:g}%: the most is "
                 f"{met.fill_rate:.1%}. This one is the most profitable, without the target."
             )
-        elif met is not own:
-            self._task = task.with_lost_sale_cost(met.lost_sale_cost)
-            self._plan = met.answer if met.answer.periods else self._task.planned(self._options)
+            return
+        if not task.outlook.periods:
+            # A planner follows the words, and they may need a higher cost than the exact rule.
+            params = task.params.replace(lost_sale_cost=met.lost_sale_cost)
+            exact, met = least_cost(self._in_words, target, params, _PRECISION_FOR_WORDS)
+            if met.fill_rate < target:
+                met = exact
+                self._found.concerns += words_fall_short(_steady(met.answer), target)
+        if met.answer is not own.answer:
+            self._task, self._plan = task.with_lost_sale_cost(met.lost_sale_cost), met.answer
             self._found.figures["target_lost_sale_cost"] = met.lost_sale_cost
+
+    def _in_words(self, cost: float) -> tuple[Plan, float]:
+        """A steady plan from today's stocks, and the fill rate of its words, if that is known."""
+        task, plan = self._own_task, self._own_plan
+        if cost != task.params.lost_sale_cost:
+            plan = task.with_lost_sale_cost(cost).planned(self._options)
+        filled = fill_rate_of_words(_with_todays_limits(plan))
+        return plan, 1.0 if filled is None else filled
 
     def _at_lost_sale_cost(self, cost: float) -> tuple[Plan, float]:
         task, plan = self._own_task, self._own_plan
@@ -119,10 +142,7 @@ class _Advice:
 
     def _add_steady(self, wanted: Wanted) -> None:
         found, plan = self._found, self._plan
-        if plan.today.stocks != plan.start:
-            # The words should know the limits that today's stocks have passed.
-            _steady(plan).unbounded_rule.reach(plan.today.stocks)
-        solution, task = _steady(plan), self._task
+        solution, task = _with_todays_limits(plan), self._task
         parts = SteadyParts(found, solution)
         parts.add_rule()
         # An exact evaluation can take longer than the solve, and only a target needs its digits.
@@ -238,6 +258,13 @@ class _Advice:
 def _steady(plan: Plan) -> Solution:
     assert plan.steady, "a plan that goes on has one"
     return plan.steady
+
+
+def _with_todays_limits(plan: Plan) -> Solution:
+    """The steady rule, solved so far that its words know the limits that today's stocks pass."""
+    if plan.today.stocks != plan.start:
+        _steady(plan).unbounded_rule.reach(plan.today.stocks)
+    return _steady(plan)
 
 
 def _fill_rate(plan: Plan) -> float | None:
