@@ -1,5 +1,7 @@
 """A solve in packs. It tells what box a finer one needs, and gives it a warm start."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pyrecover.model.events import all_stages, stage_counts
@@ -45,7 +47,10 @@ class Sketch:
 
     def box_for(self, goal: Goal) -> Box:
         """In units: the box on which `goal` should be met."""
-        sizing = self._setup.sizing(self._engine, goal)
+        # The states that every window holds are so many units, and not as many packs.
+        least, cover = (self._in_packs(box) for box in (goal.tuning.least_window, goal.cover))
+        packed = replace(goal, tuning=replace(goal.tuning, least_window=least), cover=cover)
+        sizing = self._setup.sizing(self._engine, packed)
         aim = sizing.proof(self.found.ruling)
         if goal.is_loose and goal.tol >= self.found.tol and self.found.is_exact:
             box = min(aim.box[0], self.found.box[0]), min(aim.box[1], self.found.box[1])
@@ -64,6 +69,9 @@ class Sketch:
         sides = zip(box, least, strict=True)
         n1, n2 = (max((n - border + 1) * self.pack, x) + border if n else 0 for n, x in sides)
         return n1, n2
+
+    def _in_packs(self, box: Box) -> Box:
+        return -(-box[0] // self.pack), -(-box[1] // self.pack)
 
     def start_for(self, engine: Engine, pack: int, box: Box) -> Start:
         """For `box` of the `engine` of smaller packs, or of units."""

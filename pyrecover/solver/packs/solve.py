@@ -71,7 +71,8 @@ class _Packs:
             rows = int(max(n2 - further * max(box[1] - n2, 0), _LEAST_LEFT * n2))
             box = n1, max(rows, min(n2, goal.cover[1]))
         if not goal.is_loose:
-            box = engine.problem.within_limits((box[0], int(tuning.more_rows * box[1])))
+            n1, n2 = (int(more * side) for more, side in zip(tuning.more_room, box, strict=True))
+            box = engine.problem.within_limits((n1, n2))
         if engine.work(box) > goal.work:
             raise OutOfReachError
         return fine.start_for(engine, 1, box)

@@ -118,9 +118,9 @@ class Tuning:
     packs_in_stock: tuple[int, int] = (18, 4)
     #: A second sketch takes this share of the work that the first expects of the units.
     second_sketch: float = 1 / 24
-    #: At the usual accuracy units need so many times the rows of a sketch, as their decisions are
-    #: closer. A box that is too low costs more than one that is too high.
-    more_rows: float = 1.35
+    #: At the usual accuracy units need so many times the columns and the rows of a sketch, as their
+    #: decisions are closer. A box that is too small costs far more than one that is too large.
+    more_room: tuple[float, float] = (1.1, 1.35)
     #: Packs are the answer where the box in units would take more than this: at the usual accuracy,
     #: and at a loose `tol`. That keeps a solve to about four seconds, or to one.
     units_work: tuple[float, float] = (1_200_000, 260_000)

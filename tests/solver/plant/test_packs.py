@@ -79,3 +79,10 @@ def test_a_thorough_solve_proves_what_would_go_to_packs(monkeypatch):
 def test_packs_that_dwarf_the_stock_are_said_to_be_coarse(example):
     with pytest.warns(pr.TruncationWarning, match="may be far from the best"):
         pr.solve(example.replace(purchase_lot=10**6, purchase_cost=90, lead_time=2))
+
+
+@pytest.mark.parametrize("returns", [0, 0.008])
+def test_a_best_seller_with_hardly_any_returns_is_proved_in_units(returns):
+    params = product(23, returns, demand_batch=113)
+    solution = solve_quietly(params, control=BOTH, truncation="operating")
+    assert (solution.pack, solution.certified) == (1, True)
