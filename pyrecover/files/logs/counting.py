@@ -72,6 +72,18 @@ def documents_of_one_sale(lines: Lines, sales: Mask) -> Iterator[str]:
         )
 
 
+def running_totals(lines: Lines) -> Iterator[str]:
+    """Naming the column says that its figures are each line's own."""
+    column = lines.table.found.get("quantity")
+    is_named = "quantity" in lines.reading.columns
+    if column and not is_named and words.RUNNING_TOTAL.search(column.heading):
+        yield (
+            f"The quantities are from {column}, which may hold running totals. Export the units "
+            "of each period alone. If that is what they are, give "
+            f'quantity_column="{column.heading}".'
+        )
+
+
 def units_by_product(lines: Lines, units: Floats, counted: Mask) -> dict[str, Counter[str]]:
     """How many each product has in each unit that a column states."""
     found: dict[str, Counter[str]] = defaultdict(Counter)

@@ -61,6 +61,7 @@ def read_entries(lines: Lines, are_totals: bool, period: tuple[float, float]) ->
         *ledger.faults(),
         *counting.repeated_lines(lines, quantities, counted),
         *counting.documents_of_one_sale(lines, sales),
+        *counting.running_totals(lines),
         *Unused(lines, quantities, sales & ~came_back, counted & (~sales | came_back)).doubts(),
     ]
     days = _listed_days(lines, quantities, zeros)

@@ -1,5 +1,6 @@
 """Warnings about columns that are not used, and that could change what the lines mean."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -44,7 +45,7 @@ class Unused:
         ]
 
     def doubts(self) -> Iterator[str]:
-        checks = [self._of_marks, self._of_quantities, self._of_signs, self._of_values]
+        checks = self._of_marks, self._of_quantities, self._of_signs, self._of_values, self._of_text
         for column in self._columns if self._counted.any() else ():
             if found := next(filter(None, (check(column) for check in checks)), None):
                 yield (
@@ -141,7 +142,7 @@ class Unused:
             return None
         is_varied = len(np.unique(lines.table.sample(column).codes)) > _FEW_VALUES
         if column == lines.table.found.get("order") or (is_varied and not is_place(heading)):
-            return self._of_numbers(column)
+            return None
         cells, is_descriptive = lines.cells(column), words.describes(heading)
         if is_place(heading):
             if self._follows(cells, lines.keys) or column in self._handled:
@@ -166,20 +167,20 @@ class Unused:
                 )
         return None
 
-    def _of_numbers(self, column: Column) -> str | None:
-        """Documents may be numbered as RMA-1042."""
-        if self._returns.any() or words.describes(column.heading):
+    def _of_text(self, column: Column) -> str | None:
+        """Documents may be numbered as RMA-1042, and a remark may tell of a return."""
+        heading = column.heading
+        is_name = (words.describes(heading) and not words.is_remark(heading)) or is_place(heading)
+        if self._returns.any() or is_name or _is_payment(heading) or column in self._handled:
             return None
-        texts = list(map(str, self._lines.table.sample(column).listed))
-        found = [
-            x
-            for text in texts
-            if (x := words.RETURNS.search(text) or words.CREDIT_NUMBER.match(text))
-        ]
-        if not 0 < len(found) < len(texts) / 2:
+        sample = self._lines.table.sample(column)
+        hinting = sample.each(_hint_of_return)
+        if not 0 < hinting.mean() < 0.5 or self._describes_a_party(self._lines.cells(column)):
             return None
-        condition = written(column.heading, ["*" * bool(found[0].start()) + f"{found[0][0]}*"])
-        return f"which has {found[0].string[:40]!r}. {_marking(found[0][0], condition)}"
+        hint = _hint_of_return(sample.at(int(hinting.argmax())))
+        assert hint
+        condition = written(heading, ["*" * bool(hint.start()) + f"{hint[0]}*"])
+        return f"which has {hint.string[:40]!r}. {_marking(hint.string, condition)}"
 
     def _has_kinds(self, column: Column, side: Mask, values: Sequence[str]) -> bool:
         """Whether a few values repeat, of which not all are known to be harmless."""
@@ -212,6 +213,10 @@ class Unused:
 
     def _listed(self, cells: DistinctCells, lines: Mask) -> str:
         return listed(cells.ranked(lines, self._units), " units")
+
+
+def _hint_of_return(cell: object) -> re.Match[str] | None:
+    return words.RETURNS.search(str(cell)) or words.CREDIT_NUMBER.match(str(cell))
 
 
 def _is_quantity(heading: str) -> bool:

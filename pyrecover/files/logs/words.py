@@ -20,7 +20,7 @@ CALLED_OFF = re.compile(r"(?i)cancel|void|storn|annul|reject|deleted")
 NO_SALE = re.compile(
     r"(?i)cancel|void|quot|draft|fail|reject|denied|declin|storn|annul|angebot|abandon|expired|"
     r"vendor|supplier|purchase|goods.receipt|transfer|adjust|scrap|internal|sample|"
-    r"\b(open|test|lost|trash)\b"
+    r"inter.?company|\b(open|test|lost|trash)\b"
 )
 #: What is said of a sale, or of a return, that took place.
 DONE = re.compile(
@@ -35,6 +35,8 @@ NO_CUSTOMER = re.compile(
     r"quot|estimate|einkauf|wareneingang|umlager"
 )
 PERIOD = re.compile(r"(?i)week|period|woche")
+#: Heads quantities that add up those of earlier periods.
+RUNNING_TOTAL = re.compile(r"(?i)(?<![a-z])([ymq]td|cum|kum)(?![a-z])|[ck]umul|running|to.date")
 
 QUANTITY = {"quantity", "qty", "units", "pieces", "pcs", "menge", "anzahl", "cantidad", "quantité"}
 LEVEL = {"balance", "hand", "available", "remaining", "in", "opening", "closing", "min", "max"}
@@ -46,6 +48,8 @@ STATUS = {"status", "type", "kind", "category"}
 REASON = {"reason", "disposition", "condition", "resolution", "grund", "defect"}
 NUMBERING = {"id", "no", "nr", "number", "code", "key", "ref"}
 LINE_NUMBER = {"line", "lineno", "position", "pos", "item"}
+#: Free text, in which someone may have noted a return.
+_REMARKS = {"note", "comment", "memo", "remark", "bemerkung"}
 
 # Of the customer, the product, the price, the delivery and the calendar.
 _DESCRIPTIVE = set(
@@ -71,8 +75,18 @@ _DESCRIPTIVE_START = ("kunde", "artikel", "produ", "client")
 
 def describes(heading: str) -> bool:
     """Whether a column or a sheet plainly tells of something else than what a line is."""
-    words = {form for word in words_of(heading) for form in (word, word.removesuffix("s"))}
+    words = _singular_too(heading)
     if "status" in words:
         return "customer" in words
+    if words & STATUS and words & (LINE_NUMBER | {"row"}):  # such as SAP's item category
+        return False
     is_compound = any(word.startswith(_DESCRIPTIVE_START) for word in words)
     return is_compound or bool(words & _DESCRIPTIVE) or words in ({"sale", "sales"}, {"stock"})
+
+
+def is_remark(heading: str) -> bool:
+    return bool(_singular_too(heading) & _REMARKS)
+
+
+def _singular_too(heading: str) -> set[str]:
+    return {form for word in words_of(heading) for form in (word, word.removesuffix("s"))}

@@ -144,6 +144,7 @@ def test_a_clean_export_is_quiet():
             "Ship Mode": turns("Air", "Road", "Sea"),
             "Description": turns("Return valve", "Test kit"),
             "Voltage": turns("110", "230"),
+            "Item type": turns("Pump", "Valve"),
             "Status": turns("Shipped", "Delivered", "Paid"),
             "Warehouse": "Main",
             "UOM": turns("EA", "pcs", "each"),
@@ -164,6 +165,8 @@ def test_a_clean_export_is_quiet():
         ("Cancel date", "2025-01-09 "),
         ("State", "sale draft"),
         ("Ship-from Plant", "1 2"),
+        ("Item category", "TAN TANN"),
+        ("Customer group", "Retail Intercompany"),
     ],
 )
 def test_a_column_of_unknown_words_is_shown_until_it_is_ignored(heading, values):
@@ -179,12 +182,29 @@ def test_a_second_column_of_units_is_named_whatever_its_heading():
         pr.read_log(frame)
 
 
-def test_credit_notes_may_show_only_in_their_numbers():
-    numbers = [f"{'IN' if units > 0 else 'CN'}-{line}" for line, units in enumerate(BASE.quantity)]
-    frame = BASE.assign(quantity=BASE.quantity.abs(), **{"Invoice No": numbers})
-    with pytest.warns(pr.PyrecoverWarning, match=re.escape('returns_where="Invoice No=CN-*"')):
+@pytest.mark.parametrize(
+    ("heading", "sale", "back", "pattern"),
+    [
+        ("Invoice No", "IN-{}", "CN-{}", "CN-*"),
+        ("Voucher", "IN-{}", "CN-{}", "CN-*"),
+        ("Notes", "", "broken, so refund it", "*refund*"),
+    ],
+)
+def test_returns_may_show_only_in_a_number_or_a_remark(heading, sale, back, pattern):
+    texts = [(sale if units > 0 else back).format(n) for n, units in enumerate(BASE.quantity)]
+    frame = BASE.assign(quantity=BASE.quantity.abs(), **{heading: texts})
+    condition = f"{heading}={pattern}"
+    with pytest.warns(pr.PyrecoverWarning, match=re.escape(f'returns_where="{condition}"')):
         pr.read_log(frame)
-    assert pr.read_log(frame, returns_where="Invoice No=CN-*")["PMP-410"].units_returned == 8
+    assert pr.read_log(frame, returns_where=condition)["PMP-410"].units_returned == 8
+    assert pr.read_log(frame, drop=condition)["PMP-410"].units_ordered == 28
+
+
+def test_running_totals_are_doubted_until_their_column_is_named():
+    frame = SALES.rename(columns={"quantity": "Quantity YTD"})
+    with pytest.warns(pr.PyrecoverWarning, match=r"\(Quantity YTD\), which may hold running"):
+        pr.read_log(frame)
+    assert pr.read_log(frame, quantity_column="Quantity YTD")["PMP-410"].units_ordered == 28
 
 
 def test_a_type_that_is_not_known_may_be_a_sale():
