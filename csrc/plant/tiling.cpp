@@ -10,7 +10,7 @@ namespace {
 
 // Up to this many states are solved as one dense leaf. Smaller leaves save arithmetic, and lose
 // more than that in bookkeeping.
-constexpr Index kLeafStates = 24;
+constexpr Index kLeafStates = 48;
 constexpr Index kTilesPerThread = 40;  // the least that repay starting one
 constexpr Index kShapeLength = 4;      // of a key
 

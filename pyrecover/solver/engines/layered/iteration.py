@@ -25,9 +25,8 @@ _ROUGH = 0.03
 # Once it changes in no more states than this, they are solved to the end, with a factor to spare.
 # Rounding allows no more than the last share at one go.
 _FEW_CHANGES, _SPARE, _FINEST = 15, 0.1, 1e-12
-# Pairs of passes between two factorizations. There are more as long as the rule keeps creeping.
+# Pairs of passes between two factorizations. There are more the longer the rule keeps changing.
 _MOST_PASS_PAIRS = 6
-_CREEPING = 6  # steps, after which even a few changes are taken to be that
 # The steps without progress that end a run: with a rule that stands, and with one that does not.
 _PATIENCE, _LONG_PATIENCE = 2, 40
 # Long-run shares of time take many steps with the factors of discounted values, if the interest
@@ -77,7 +76,7 @@ class Iteration(BoxSolver):
         best, steps_since_best, steps = math.inf, 0, 0
         while self.error > accuracy and self._monitor.iterations_left > 0:
             stands = self._is_factorized
-            if steps and not stands and (steps >= _CREEPING or self._changes > _FEW_CHANGES):
+            if steps and not stands:
                 self._smooth(min(1 + steps // 2, _MOST_PASS_PAIRS))
                 if self.error <= accuracy:
                     continue
