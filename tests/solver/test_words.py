@@ -151,22 +151,22 @@ def test_the_words_are_those_of_the_unbounded_problem_whatever_the_box(example):
 @pytest.mark.parametrize(
     "truth",
     [
-        Limits(ACCEPTING, total=17),
-        Limits(ACCEPTING, own=5),
-        Limits(ACCEPTING, total=25, own=9),
-        Limits(MANUFACTURING, own=12),
-        Limits(MANUFACTURING, total=30, own=11),
-        Limits(SCRAPPING, total=25, own=9),
-        Limits(SCRAPPING, own=2),
-        Limits(CLEARING, total=30, own=11),
-        Limits(CLEARING),
+        (Limits(ACCEPTING, total=17), Limits(SCRAPPING, total=18)),
+        (Limits(ACCEPTING, own=1), Limits(SCRAPPING, own=2)),
+        (Limits(ACCEPTING, total=25, own=9), Limits(SCRAPPING, total=26, own=10)),
+        (Limits(MANUFACTURING, own=12),),
+        (Limits(MANUFACTURING, total=30, own=11),),
+        (Limits(CLEARING, total=30, own=11),),
+        (Limits(CLEARING),),
     ],
 )
 def test_limits_that_are_exact_are_found_and_worded(example, truth):
     x1, x2 = np.arange(40), np.arange(35)
     time = 0.5 ** (x1[:, None] + x2 + 2.0)  # far too little near the limits to decide them
-    sample = Sample(x1, x2, pr.WordedRule((truth,)).at(x1, x2), time)
+    keeping = (Limits(ACCEPTING),) * (truth[0].decision != ACCEPTING)
+    sample = Sample(x1, x2, pr.WordedRule(keeping + truth).at(x1, x2), time)
     words = fit(Problem(example, control=CONTROLS), sample)
-    assert words.limits_of(truth.decision) == truth
+    decisions = [limits.decision for limits in truth]
+    assert tuple(map(words.limits_of, decisions)) == truth
     assert words.is_exact
-    assert_says(" ".join(words.sentences()), words, [truth.decision])
+    assert_says(" ".join(words.sentences()), words, decisions)

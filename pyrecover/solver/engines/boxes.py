@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import SERVICEABLE
+from pyrecover.model.decisions import ACCEPT, SCRAP, SERVICEABLE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.native import native
@@ -85,6 +85,17 @@ def nearest_thresholds(actions: Actions, marginals: Marginals) -> Actions:
         lines &= np.uint8(0xFF ^ bit)
         lines |= (np.arange(lines.shape[-1]) < threshold[..., None]) * np.uint8(bit)
     return fitted
+
+
+def without_futile_accepting(actions: Actions) -> Actions:
+    """A copy that disposes wherever all longer queues are scrapped. That is a tie, which disposes.
+
+    The slope of the top would otherwise tip it, in all the rows from which a parcel can get there.
+    """
+    all_scrap = np.bitwise_and.accumulate(actions[..., :0:-1, :], -2)[..., ::-1, :] & SCRAP > 0
+    cleaned = actions.copy()
+    cleaned[..., :-1, :][all_scrap] &= 0xFF ^ ACCEPT
+    return cleaned
 
 
 def _with_thresholds(marginals: Marginals) -> Iterator[tuple[int, int]]:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, REMANUFACTURING, SERVICEABLE
+from pyrecover.model.decisions import ACCEPT, CLEAR, REMANUFACTURING, SERVICEABLE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Actions
 from pyrecover.solver.search.tuning import Tuning
@@ -84,6 +84,8 @@ class Curves:
         for decision in problem.decisions:
             always_runs = decision == REMANUFACTURING and self.always_rebuilds
             ending |= decision.bit * (decision.stock == SERVICEABLE and not always_runs)
+        if problem.instants:  # where the shelf is cleared at once, the other answers only repeat
+            actions = actions * (actions & CLEAR > 0)
         going_on = np.bitwise_or.reduce(actions, axis=0) & ending
         keeps_for_free = m.has_free_stock and REMANUFACTURING in problem.decisions
         if self.always_accept_from > 0 and not (keeps_for_free or self._pays_to_clear):

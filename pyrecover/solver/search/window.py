@@ -178,10 +178,16 @@ class BoxProof:
     def _calm_states(self, errors: Floats) -> Flags:
         """By [x2, x1]: whether such errors can neither turn a decision nor spoil a value."""
         if self._harmful == self._harmless:
-            return errors <= self._harmless
-        compared = _around(errors)
-        is_clear = (compared <= self._harmful) & (self.solver.close_calls(compared) == 0)
-        calm: Flags = (compared <= self._harmless) | is_clear
+            calm = errors <= self._harmless
+        else:
+            compared = _around(errors)
+            is_clear = (compared <= self._harmful) & (self.solver.close_calls(compared) == 0)
+            calm = (compared <= self._harmless) | is_clear
+        problem, (n1, n2) = self.solver.problem, self.solver.box
+        if problem.instants:
+            # An edge that gives stock up at once has no error, yet its slope sways other decisions.
+            calm[:, n1] &= n1 == problem.limits[0]
+            calm[n2] &= n2 in (0, problem.limits[1])
         return calm
 
 

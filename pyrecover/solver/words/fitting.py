@@ -4,9 +4,11 @@ They are fitted where stock spends its time, and then completed from the rule fa
 are sensible with any stock: returns are not kept without end, and the shelf has a floor.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from pyrecover.model.decisions import RETURNS, SERVICEABLE
+from pyrecover.model.decisions import ACCEPTING, RETURNS, SCRAPPING, SERVICEABLE
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Flags, Floats, Problem
@@ -27,8 +29,18 @@ _ROUNDS = 2
 def fit(problem: Problem, sample: Sample, stage: Stage = FIRST_STAGE) -> WordedRule:
     """The words for any table of actions. Their `is_exact` speaks of this stage alone."""
     found = (_Fit(choice, sample).limits() for choice in choices(problem, stage))
-    words = WordedRule(tuple(found), problem.params.purchase_lot)
-    return WordedRule(words.limits, words.lot, agrees(problem, words, sample.operating, stage))
+    words = scrapping_as_keeping(problem, WordedRule(tuple(found), problem.params.purchase_lot))
+    return replace(words, is_exact=agrees(problem, words, sample.operating, stage))
+
+
+def scrapping_as_keeping(problem: Problem, words: WordedRule) -> WordedRule:
+    """A return is scrapped just where it would have been refused, so one limit serves both."""
+    keeping = words.limits_of(ACCEPTING)
+    if keeping is None:
+        return words
+    total, own = (limit and limit + 1 for limit in (keeping.total, keeping.own))
+    is_never_passed = keeping.own == problem.limits[RETURNS]
+    return words.with_limits(Limits(SCRAPPING, total, None if is_never_passed else own))
 
 
 def agrees(problem: Problem, words: WordedRule, sample: Sample, stage: Stage) -> bool:

@@ -12,7 +12,7 @@ from pyrecover.model.problem import Box
 from pyrecover.solver.pricing import Priced, Pricer, with_room
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.words.choices import choices
-from pyrecover.solver.words.fitting import agrees, far_limit, fit
+from pyrecover.solver.words.fitting import agrees, far_limit, fit, scrapping_as_keeping
 from pyrecover.solver.words.sample import Sample, sample_of
 from pyrecover.solver.words.worded_rule import Limits, WordedRule
 
@@ -124,7 +124,8 @@ class _Pricing:
         moved = limits._replace(**{name: level})
         if level < 1 or not self._is_sound(moved):
             return words
-        return self._rebuilding_first(_with(words, moved), self._least_rebuilding(words))
+        changed = scrapping_as_keeping(self._rule.problem, words.with_limits(moved))
+        return self._rebuilding_first(changed, self._least_rebuilding(words))
 
     def _rebuilding_first(self, words: WordedRule, was_least: int = 0) -> WordedRule:
         """Keeps the limit on rebuilding above the floor of new units, so that a pile drains.
@@ -135,7 +136,7 @@ class _Pricing:
         if rebuilding is None or not rebuilding.own:
             return words
         own = 1 if rebuilding.own == was_least else rebuilding.own
-        return _with(words, rebuilding._replace(own=max(own, self._least_rebuilding(words))))
+        return words.with_limits(rebuilding._replace(own=max(own, self._least_rebuilding(words))))
 
     def _least_rebuilding(self, words: WordedRule) -> int:
         supplies = (words.limits_of(decision) for decision in (MANUFACTURING, ORDERING))
@@ -162,11 +163,6 @@ class _Pricing:
         if not math.isfinite(priced.profit):
             raise SolverError("no profit exists")
         return priced
-
-
-def _with(words: WordedRule, changed: Limits) -> WordedRule:
-    limits = (changed if old.decision == changed.decision else old for old in words.limits)
-    return replace(words, limits=tuple(limits))
 
 
 def _movable(words: WordedRule) -> list[tuple[int, str]]:

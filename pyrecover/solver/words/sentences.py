@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, ACCEPTING
+from pyrecover.model.decisions import ACCEPT, ACCEPTING, CLEAR, SCRAP
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
 from pyrecover.solver.rule import Rule
@@ -88,7 +88,8 @@ def _price(solution: Solved, exact_table: str, time_unit: str | None) -> str | N
 def _second_threshold(rule: Rule, sample: Sample) -> str | None:
     """An example of a longer queue that keeps where a shorter one disposes, as a fee can cause."""
     n1, n2 = (np.count_nonzero(sample[axis] <= rule.solved_box[axis]) for axis in (0, 1))
-    keeps = sample.actions[:n1, :n2] & ACCEPT > 0
+    # Where stock is given up at once, no return has time to arrive.
+    keeps = sample.actions[:n1, :n2] & (ACCEPT | SCRAP | CLEAR) == ACCEPT
     near = keeps[: sample.shares.shape[0], : sample.shares.shape[1]]
     is_near = bool((near[:, 1:] > near[:, :-1]).any())
     keeps = near if is_near else keeps

@@ -1,7 +1,7 @@
 """The rule that the words state: one or two limits for each decision."""
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -164,6 +164,11 @@ class WordedRule(Policy):
     def limits_of(self, decision: Decision) -> Limits | None:
         """The limits of that decision, if the words name it."""
         return next((limits for limits in self.limits if limits.decision == decision), None)
+
+    def with_limits(self, changed: Limits) -> Self:
+        """A copy with other limits for that decision, if the words name it."""
+        limits = (changed if old.decision == changed.decision else old for old in self.limits)
+        return replace(self, limits=tuple(limits))
 
     def sentences(self) -> list[str]:
         """One for each decision."""

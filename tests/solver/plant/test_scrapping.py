@@ -40,6 +40,36 @@ def test_the_answer_is_that_of_a_direct_solve(params, criterion, lines, scraps):
     assert solution.profit_bounds[0] - 1e-9 <= direct.profit <= solution.profit_bounds[1] + 1e-9
 
 
+@pytest.mark.parametrize("tol", [1e-8, 1e-3])
+@pytest.mark.parametrize("holding", [1, 20])
+def test_a_return_is_scrapped_just_where_it_would_be_refused(tol, holding):
+    saw = pr.Params(
+        demand_rate=0.84,
+        return_rate=0.18,
+        manufacturing_rate=1,
+        remanufacturing_rate=1,
+        serviceable_holding_cost=3.5 * holding,
+        return_holding_cost=1.5 * holding,
+        price=620,
+        salvage_value=45,
+        manufacturing_cost=380,
+        remanufacturing_cost=120,
+        interest_rate=0.002,
+        return_batch=1.25,
+    )
+    solution = pr.solve(saw, control=CONTROLS, tol=tol)
+    wider = pr.solve(saw, control=CONTROLS, truncation=(110, 120))
+    assert solution.scrap_from[:4].tolist() == wider.scrap_from[:4].tolist()
+    assert (solution.threshold + 1).tolist() == solution.scrap_from.tolist()
+    assert solution.is_threshold_policy
+    rebuilds = solution.actions(100, 100)[:, 1:] & 4 > 0
+    assert np.array_equal(rebuilds, wider.remanufacture[:101, 1:101])
+
+    x1, x2 = np.arange(100), np.arange(100)
+    words = solution.worded_rule.at(x1, x2)
+    assert np.array_equal(words[:, :-1] & 1 == 0, words[:, 1:] & 16 > 0)
+
+
 def test_a_cost_on_lost_sales_is_a_higher_price_less_a_constant(example):
     params = example.replace(demand_batch=3)
     charged, dearer = pr.solve(params.replace(lost_sale_cost=50)), pr.solve(params.replace(R=250))

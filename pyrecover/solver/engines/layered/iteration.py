@@ -11,7 +11,11 @@ from pyrecover.model.events import Event
 from pyrecover.model.marginals import Marginals, Slopes
 from pyrecover.model.problem import Actions, Floats
 from pyrecover.runtime.machine import fits_in_memory
-from pyrecover.solver.engines.boxes import nearest_thresholds, relative_error
+from pyrecover.solver.engines.boxes import (
+    nearest_thresholds,
+    relative_error,
+    without_futile_accepting,
+)
 from pyrecover.solver.engines.interface import BoxSolver, Revalued
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
@@ -156,7 +160,8 @@ class Iteration(BoxSolver):
         return total
 
     def best_actions(self) -> Actions:
-        return self._choose_afresh()[0]
+        actions = self._choose_afresh()[0]
+        return without_futile_accepting(actions) if self.problem.instants else actions
 
     def close_calls(self, margin: float | Floats) -> Actions:
         return np.where(self._choose_afresh()[1] < margin, np.uint8(0xFF), np.uint8(0))
