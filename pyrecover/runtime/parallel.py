@@ -42,6 +42,8 @@ _SECONDS_FOR_FEEDER = 1.0
 _ONE_THREAD_EACH = dict.fromkeys(
     ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
 )
+# Loky restarts a worker that has grown by 300 MB, and warns of a leak. One large product does that.
+_ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
 
 
 def map_unordered(
@@ -100,7 +102,7 @@ def local_pool(workers: int) -> Iterator[Executor]:
 
     earlier_threads = set(threading.enumerate())
     pool = ProcessPoolExecutor(
-        workers, env=_ONE_THREAD_EACH, initializer=_serve, initargs=(os.getpid(),)
+        workers, env=_ONE_THREAD_EACH | _ROOM_TO_GROW, initializer=_serve, initargs=(os.getpid(),)
     )
     try:
         with _interrupts_held():

@@ -172,6 +172,12 @@ class Solution:
         """The policy that `rule` states, in every state, with what it `gives_up`."""
         return words_for(self.unbounded_rule, self.pack, self.stage)
 
+    def worded_as(self, words: WordedRule) -> Self:
+        """The same solution with `words` as its `worded_rule`, as when a plan has seen further."""
+        other = dataclasses.replace(self)
+        vars(other)["worded_rule"] = words
+        return other
+
     @property
     def outline(self) -> WordedRule:
         """The older name of `worded_rule`."""

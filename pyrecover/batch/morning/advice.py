@@ -164,8 +164,7 @@ class _Advice:
         concerns, footnotes = sorted_warnings(plan)
         found.concerns += concerns
         found.footnotes += footnotes
-        now = plan.at(0)
-        found.figures |= rule_numbers(now.worded_rule) | {"limits_are_exact": None}
+        found.figures |= rule_numbers(plan.worded_rule) | {"limits_are_exact": None}
         found.figures |= {"rule": plan.rule, "fill_rate": _fill_rate(plan)}
         rows = [
             row | min_max_numbers(plan.at(period.start).worded_rule)
@@ -174,7 +173,9 @@ class _Advice:
         found.lookup = [[row[name] for name in PERIOD_HEADINGS] for row in rows]
         if wanted.page:
             end = "what is left is sold off" if plan.after == "stop" else "its rates hold for ever"
-            found.page = rule_part(now.unbounded_rule, now.worded_rule) | {"footnotes": footnotes}
+            found.page = rule_part(plan.at(0).unbounded_rule, plan.worded_rule) | {
+                "footnotes": footnotes
+            }
             given = self._task.outlook.periods[0].keys() & FIELD_TABLE.keys()
             found.page["origins"] = dict.fromkeys(given, "the forecast, for its first period")
             found.page["plan"] = {
@@ -261,10 +262,7 @@ def _steady(plan: Plan) -> Solution:
 
 
 def _with_todays_limits(plan: Plan) -> Solution:
-    """The steady rule, solved so far that its words know the limits that today's stocks pass."""
-    if plan.today.stocks != plan.start:
-        _steady(plan).unbounded_rule.reach(plan.today.stocks)
-    return _steady(plan)
+    return _steady(plan).worded_as(plan.worded_rule)
 
 
 def _fill_rate(plan: Plan) -> float | None:

@@ -111,6 +111,8 @@ class Reasoning:
             return f"{demand}, too few to fill {100 * situation.target_fill_rate:g}% of it"
         if actions.order:
             return f"{demand}, too few to cover the wait for a delivery"
+        if not actions.make:
+            return f"{demand}, and the line has to start now to have the returns ready in time"
         return f"{demand}, so few that lost sales would cost more than further stock"
 
     def _held(self) -> str:

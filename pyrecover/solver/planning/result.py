@@ -20,9 +20,10 @@ from pyrecover.solver.planning.accounts import Row
 from pyrecover.solver.planning.revision import Revision
 from pyrecover.solver.planning.scenario import After, Period, Scenario
 from pyrecover.solver.planning.search import steady_solution
-from pyrecover.solver.planning.today import Today, today_of
+from pyrecover.solver.planning.today import Today, steady_words, today_of
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.words.money import profit_sentence
+from pyrecover.solver.words.worded_rule import WordedRule
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -117,6 +118,13 @@ class Plan:
         return steady_solution(self.scenario, self.tol)
 
     @cached_property
+    def worded_rule(self) -> WordedRule:
+        """The rule for now in words. With no forecast it is the steady one, and holds for ever."""
+        if self.periods or self.steady is None:
+            return self.rules[0].worded_rule
+        return steady_words(self.steady, self.today)
+
+    @cached_property
     def scrapping_value(self) -> float:
         """`profit`, less that of the best plan that may not scrap. This makes a second plan."""
         if not self.scenario.can_scrap:
@@ -162,7 +170,7 @@ class Plan:
     def sentences(self) -> list[str]:
         """The rule through time: a short paragraph for each decision, and what to expect."""
         if not self.periods:
-            return self.rules[0].worded_rule.sentences()
+            return self.worded_rule.sentences()
         middles = [self.at(period.start + period.duration / 2) for period in self.periods[1:]]
         told = story.instructions([self.rules[0], *middles], self._rows)
         told += story.expectations(self._rows, self.start, stops=self.after == "stop")

@@ -7,12 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
+from pyrecover.model.decisions import (
+    ACCEPT,
+    ACCEPTING,
+    CLEARING,
+    MANUFACTURE,
+    ORDER,
+    REMANUFACTURE,
+)
 from pyrecover.model.events import Stage
 from pyrecover.model.problem import Box
 from pyrecover.solver.planning.chain import sale_prices
 from pyrecover.solver.planning.revision import Revision
 from pyrecover.solver.planning.table_rule import after_scrapping
+from pyrecover.solver.solution import Solution
+from pyrecover.solver.words.fitting import scrapping_as_keeping
+from pyrecover.solver.words.worded_rule import Limits, WordedRule
 from pyrecover.text import formats
 
 
@@ -92,6 +102,29 @@ def today_of(first: Revision, start: Box, delivery_stage: int) -> Today:
     clear, scrap = start[0] - x1, start[1] - x2
     proceeds = float((sale_prices(first.period) * (clear, scrap)).sum()) + 0.0
     return Today(scrap, clear, orders * params.purchase_lot, make, rebuild, keep, stocks, proceeds)
+
+
+def steady_words(steady: Solution, today: Today) -> WordedRule:
+    """The steady words, with their limits on holding moved to where the plan has found them.
+
+    Far out those limits are estimates. Following them must not give up what `today` has kept.
+    """
+    rule, (x1, x2) = steady.unbounded_rule, today.stocks
+    if today.scrap or today.clear:
+        rule.reach(today.stocks)  # where that is quick, the words are then fitted this far
+    words = steady.worded_rule
+    keeping, clearing = words.limits_of(ACCEPTING), words.limits_of(CLEARING)
+    if keeping is None or clearing is None:
+        return words
+    if x1 > rule.operating_range[0] and (today.clear or clearing.say_yes(*np.array([x1, x2]))):
+        words = words.with_limits(Limits(CLEARING, own=x1 + 1))
+    if x2 > rule.operating_range[1] and (
+        today.scrap or not keeping.is_below(*np.array([x1, x2 - 1]))
+    ):
+        is_by_queue = keeping.total is None or x1 + x2 <= sum(rule.operating_range)
+        found = Limits(ACCEPTING, own=x2) if is_by_queue else Limits(ACCEPTING, total=x1 + x2)
+        words = scrapping_as_keeping(steady.problem, words.with_limits(found))
+    return words
 
 
 def _run(goes_on: Callable[[int], bool], most: int) -> int:
