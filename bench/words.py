@@ -8,13 +8,16 @@ from bench.volumes import cases_in
 from pyrecover.solver.solve import solve_quietly
 from tests.evaluation.following import follow
 
+# Each rule meets this much demand. A buyer's profit varies by the lot, so large lots need more.
+_LEAST_UNITS, _LEAST_LOTS = 3_000_000, 6_000
+
 
 def run(plants: Path | None) -> None:
     found = {}
     for case in cases_in(plants):
-        row = found[case["name"]] = follow(
-            solve_quietly(case["params"], **case["options"], tol=1e-3)
-        )
+        solution = solve_quietly(case["params"], **case["options"], tol=1e-3)
+        units = max(_LEAST_UNITS, _LEAST_LOTS * solution.params.purchase_lot)
+        row = found[case["name"]] = follow(solution, units)
         print(
             f"{case['name']}: the solution earns {row.solution:.1%} ± {row.noise:.1%} of its "
             f"promise; the table loses {row.table_loses:.2%}, and the words {row.words_lose:.2%} "

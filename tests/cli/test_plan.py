@@ -176,12 +176,12 @@ def test_the_limits_on_the_card_keep_just_what_todays_actions_do(rows):
         "serviceable_holding_cost": 0.4,
         "return_holding_cost": 0.1,
     }
-    found = rows({"shelf": busy | {"on_hand": 20_000}, "pile": busy | {"returns_on_hand": 20_000}})
+    found = rows({"shelf": busy | {"on_hand": 50_000}, "pile": busy | {"returns_on_hand": 50_000}})
     shelf, pile = found["shelf"], found["pile"]
-    assert 0 < shelf["clear_above_serviceable"] == 20_000 - shelf["clear_now"] < 20_000
-    assert 0 < pile["scrap_above_total"] == 20_000 - pile["scrap_now"] < 20_000
+    assert 0 < shelf["clear_above_serviceable"] == 50_000 - shelf["clear_now"] < 50_000
+    assert 0 < pile["scrap_above_total"] == 50_000 - pile["scrap_now"] < 50_000
     with pytest.warns(pr.TruncationWarning, match="in packs"):
-        assert pile["rule"].startswith(pr.plan(SMALL | busy, start=(0, 20_000)).rule)
+        assert pile["rule"].startswith(pr.plan(SMALL | busy, start=(0, 50_000)).rule)
 
 
 def test_faults_are_named_and_the_other_rows_go_on(plan, monkeypatch):

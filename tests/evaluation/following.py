@@ -112,7 +112,7 @@ class Followed(NamedTuple):
     from_a_pile: float
 
 
-def follow(solution, units=3_000_000):
+def follow(solution, units):
     """Each rule meets about so many `units` of demand."""
     params, words = solution.params.replace(interest_rate=None), solution.worded_rule
     promise = long_run(params, solution)
