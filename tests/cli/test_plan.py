@@ -206,6 +206,11 @@ def test_faults_are_named_and_the_other_rows_go_on(plan, monkeypatch):
     assert (status, "4 of 4 rows are already done" in err) == (0, True)
 
 
+def test_a_forecast_that_is_blank_for_a_product_is_named(rows):
+    found = rows({"A": {}}, forecast="sku,month,demand\nA,2027-03,\nA,2027-04,\n")
+    assert "no demand for Mar 2027" in found["A"]["message"]
+
+
 def test_the_workbook_leads_with_the_money_and_the_erp_gets_plain_figures(plan):
     products = {"007": {"on_hand": 4}, "B": {"returns_on_hand": 60}, "C": BOUGHT | {"on_hand": 0}}
     status, out, _ = plan(products, "-o", "out.xlsx")

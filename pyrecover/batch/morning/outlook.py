@@ -60,7 +60,9 @@ class PlanCalendar:
         if forecast and forecast[-1].end <= self.today:
             notices.append(f"Its forecast ended on {forecast[-1].end - _ONE_DAY}, and is not used.")
         blank = [_label(x) for x in forecast if x.demand is None and x.end > self.today]
-        if blank and any(period.demand is not None for period in forecast):
+        # A forecast of returns or prices alone lacks no demand, but one with no figure at all does.
+        says_more = any(period.returns is not None or period.values for period in forecast)
+        if blank and (not says_more or any(period.demand is not None for period in forecast)):
             notices.append(f"Its forecast has no demand for {blank[0]}. The usual rate holds then.")
         if end:
             # The last figures of a forecast hold on, as they do for a product that has no end.
