@@ -19,7 +19,7 @@ from pyrecover.model.problem import Actions, Box, Problem
 from pyrecover.solver.pricing import coarser_pack
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
-from pyrecover.solver.words.sample import sample_of
+from pyrecover.solver.words.sample import operating_sample
 
 # These figures are read to a few digits, and there are a dozen for each product. So each gets
 # this accuracy, and this much work in states. A solve is much closer than the tolerance it proves.
@@ -70,7 +70,7 @@ class WhatIf:
 
     def __init__(self, solution: Solution, fill_rate: float | None = None) -> None:
         self._solution, problem = solution, solution.problem
-        box = sample_of(solution.unbounded_rule).operating.box
+        box = operating_sample(solution.unbounded_rule).box
         # Packs make the lines more erratic. Up to half an order, that is small beside demand.
         largest = problem.params.demand_batch / 2
         pack = coarser_pack(problem, box, solution.pack, _STATES_OF_A_STAND_IN, largest)
@@ -152,7 +152,7 @@ class WhatIf:
 
     def _keeping(self) -> _Figures:
         best = self._stand_in
-        if (sample_of(best.unbounded_rule).operating.actions & (ACCEPT | SCRAP) == ACCEPT).all():
+        if (operating_sample(best.unbounded_rule).actions & (ACCEPT | SCRAP) == ACCEPT).all():
             return self._best
         if len(best.problem.decisions) == 1:
             return _figures(best.problem, AcceptAll())

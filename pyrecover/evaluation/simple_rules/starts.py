@@ -5,7 +5,7 @@ from pyrecover.evaluation.simple_rules.peaks import Limits
 from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.words.fitting import fit
-from pyrecover.solver.words.sample import sample_of
+from pyrecover.solver.words.sample import operating_sample
 
 # The best cap on the returns alone is seldom far from this, whatever the optimum does.
 _FIRST_RETURN_CAP = 3
@@ -20,7 +20,7 @@ _NAMES = {
 
 class Starts:
     def __init__(self, solution: Solution) -> None:
-        near = sample_of(solution.unbounded_rule).operating
+        near = operating_sample(solution.unbounded_rule)
         #: The largest stocks that the optimum meets.
         self.box = n1, n2 = near.box[0] + 1, near.box[1] + 1
         self.largest_total = n1 + n2

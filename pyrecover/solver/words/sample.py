@@ -39,21 +39,39 @@ class Sample(NamedTuple):
 
 def sample_of(rule: Rule, stage: Stage = FIRST_STAGE) -> Sample:
     """It solves nothing, so far out it has the rule's estimates."""
-    *visited, shares = rule.occupancy
-    usual = int(visited[0][-1]), int(visited[1][-1])
-    nears, solveds, repeats = rule.levels(usual), rule.levels(rule.solved_box), rule.repeats()
+    nears, shares = _usual_stocks(rule)
     axes = []
-    for axis in (0, 1):
-        near = np.union1d(nears[axis], visited[axis])
-        shares = _spread(shares, axis, visited[axis], near)
-        solved = solveds[axis][solveds[axis] > near[-1]]
+    sides = zip(
+        nears, rule.levels(rule.solved_box), rule.repeats(), rule.problem.limits, strict=True
+    )
+    for near, all_solved, repeats, limit in sides:
+        solved = all_solved[all_solved > near[-1]]
         solved = solved[:: -(len(solved) // _SOLVED_LEVELS + 1)]
-        far = (solved.max(initial=near[-1]) + 1) * _FAR_MULTIPLES[-1 if repeats[axis] else 0 :]
+        far = (solved.max(initial=near[-1]) + 1) * _FAR_MULTIPLES[-1 if repeats else 0 :]
         stocks = np.unique(np.concatenate([near, solved, _rounded_up(far)]))
-        limit = rule.problem.limits[axis]
         axes.append(stocks if limit is None else np.append(stocks[stocks < limit], limit))
     x1, x2 = axes
     return Sample(x1, x2, rule.at(x1, x2, stage), shares[: len(x1), : len(x2)])
+
+
+def operating_sample(rule: Rule) -> Sample:
+    """`sample_of(rule).operating`, without the work for the stocks further out."""
+    nears, shares = _usual_stocks(rule)
+    x1, x2 = (
+        near if limit is None else np.unique(np.minimum(near, limit))
+        for near, limit in zip(nears, rule.problem.limits, strict=True)
+    )
+    return Sample(x1, x2, rule.at(x1, x2), shares[: len(x1), : len(x2)])
+
+
+def _usual_stocks(rule: Rule) -> tuple[list[Stocks], Floats]:
+    """The levels of each stock on the operating range, and the time at each pair of them."""
+    *visited, shares = rule.occupancy
+    usual = int(visited[0][-1]), int(visited[1][-1])
+    nears = list(map(np.union1d, rule.levels(usual), visited))
+    for axis, near in enumerate(nears):
+        shares = _spread(shares, axis, visited[axis], near)
+    return nears, shares
 
 
 def _rounded_up(stocks: Floats) -> Stocks:
