@@ -66,7 +66,7 @@ def product_page(
     An `evaluation` or an `idling` that is at hand saves working it out again.
     """
     solution = solution.at(*FIRST_STAGE)
-    params = solution.params
+    params, solved = solution.params, solution.unbounded_rule.solved_box
     page = rule_part(solution.unbounded_rule, solution.worded_rule)
     page |= {
         "caveats": describe(solution, exact_table="its limits below").caveats,
@@ -116,6 +116,8 @@ def product_page(
             page["concerns"] += shortfall_on_log(replay.fill_rate, long_run_of.get("fill_rate"))
             page["footnotes"] += replay.notes
             add("chart", "the chart of the replay", lambda: replay_chart(replay))
+    if solution.unbounded_rule.solved_box != solved:  # the figures have had it solved further
+        page["zones"] = rule_zones(solution.unbounded_rule)
     page["picture"] = rule_picture(solution, settles=bool(long_run_of))
     return page
 

@@ -75,6 +75,14 @@ def test_zones_hold_the_arrays_in_every_stage(bought):
             np.testing.assert_array_equal(drawn, getattr(bought.at(*stage), name))
 
 
+def test_zones_reach_as_far_as_the_figures_have_had_the_rule_solved(example, monkeypatch):
+    solution = pr.solve(example, control=BOTH, criterion="average", truncation="operating")
+    before = drawing.rule_zones(solution.unbounded_rule)
+    monkeypatch.setattr(page, "simulated_sentences", lambda s: [s.decide(0, 100)])
+    assert page.product_page(solution)["zones"] == drawing.rule_zones(solution.unbounded_rule)
+    assert before != drawing.rule_zones(solution.unbounded_rule)
+
+
 def test_the_chart_loses_no_peak_and_no_lost_sale(solutions, example):
     result = pr.replay(example, solutions["paper"], pr.sample_history(example, horizon=3000))
     chart = drawing.replay_chart(result)

@@ -118,7 +118,11 @@ function rulePicture(page, stage, stocks, width) {
   };
 
   const [returns, ...others] = page.decisions;
-  const keeping = painted(zonesOf(returns, stage), page.picture);
+  // A blank would read as disposal, so past the zones the card answers, as it does in the boxes.
+  const byCard = (i, j) => (wordsSayYes(returns, [i * steps[0], j * steps[1]]) ? YES : NO);
+  const keeping = painted(zonesOf(returns, stage), page.picture).map((column, i) =>
+    column.map((value, j) => (value === UNKNOWN ? byCard(i, j) : value)),
+  );
   fill(region(keeping, YES, corner), { class: "keep" }, "Keep the return");
   fill(region(keeping, NO, corner), { class: "dispose" }, "Dispose of it");
   const levels = shades.map((digits) => Array.from(digits, Number));
