@@ -7,7 +7,6 @@ from scipy.stats import poisson
 
 import pyrecover as pr
 from pyrecover.simulation.schedule import RuleSpan, Schedule
-from pyrecover.simulation.spans import totals_by_span
 
 BOTH = ("manufacturing", "remanufacturing")
 NOTHING = pr.BaseStock(0, 0, control=BOTH)
@@ -108,9 +107,9 @@ def test_spans_must_ascend_and_agree_on_stages(example):
         pr.simulate(example, Schedule(spans))
 
 
-def test_totals_are_given_for_each_span(example):
+def test_a_replay_follows_each_span_in_its_time(example):
     schedule = Schedule([RuleSpan(0, NOTHING), RuleSpan(5, pr.BaseStock(0, control=BOTH))])
     log = pr.History([1, 2, 5, 6], [1, -2, -3, 4], 8)
-    totals, end = totals_by_span(example, schedule, log, start=(2, 0))
-    assert (totals["disposed"].tolist(), totals["lost"].tolist(), end) == ([2, 0], [0, 3], (0, 3))
-    assert totals["serviceable"] == pytest.approx([6, 1])
+    run = pr.replay(example, schedule, log, start=(2, 0))
+    assert (run.totals["disposed"], run.totals["lost"], run.end) == (2, 3, (0, 3))
+    assert run.mean_serviceable == pytest.approx((6 + 1) / 8)

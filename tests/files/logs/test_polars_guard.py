@@ -1,3 +1,4 @@
+import inspect
 import os
 import subprocess
 import sys
@@ -28,10 +29,13 @@ def test_a_forked_child_reads_a_log_after_its_parent_has_used_polars():
 
 def test_an_old_processor_gets_the_remedy(monkeypatch):
     """Importing Polars runs its own check again, on a processor without AVX2."""
-    importer = SimpleNamespace(find_spec=lambda *_: _cpu_check.check_cpu_flags("+avx2"))
+    # Older releases keep the flags that they need in the module, and take no argument.
+    flags = ["+avx2"] * len(inspect.signature(_cpu_check.check_cpu_flags).parameters)
+    importer = SimpleNamespace(find_spec=lambda *_: _cpu_check.check_cpu_flags(*flags))
+    found = _cpu_check._read_cpu_flags()
     polars_guard._works_here.cache_clear()
     with monkeypatch.context() as patch:
-        patch.setattr(_cpu_check, "_read_cpu_flags", lambda: {"avx2": False})
+        patch.setattr(_cpu_check, "_read_cpu_flags", lambda: dict.fromkeys(found, False))
         patch.delitem(sys.modules, "polars")
         patch.setattr(sys, "meta_path", [importer])
         with pytest.raises(MissingDependencyError, match=r"polars\[rtcompat\]"):
