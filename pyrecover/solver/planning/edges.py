@@ -6,7 +6,7 @@ published rule does not: once more stock has turned a decision, it stays turned 
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPTING, RETURNS, Decision
+from pyrecover.model.decisions import RETURNS, Decision
 from pyrecover.model.problem import Actions
 from pyrecover.solver.planning.chain import Chain, sale_prices
 
@@ -22,7 +22,7 @@ _OUTER_SHARE = 0.25
 def mend(chain: Chain, tables: Actions) -> None:
     """Mends and marks `tables`, in place."""
     # If holding a return costs less than the interest on a fee for disposal, a long queue may
-    # rightly keep returns that a shorter one refuses.
+    # rightly keep returns that a shorter one refuses or scraps.
     hoards = chain.problem.holding_costs[1] + chain.period.alpha * sale_prices(chain.period)[1] < 0
     for decision in chain.problem.decisions:
         own, other = decision.stock, 1 - decision.stock
@@ -31,7 +31,7 @@ def mend(chain: Chain, tables: Actions) -> None:
             uses_it_up = event is not None and event.needs[other] > 0
             outer = round(_OUTER_SHARE * chain.box[other]) + 1
             _mend_along(tables, decision, other, decision.yes_below != uses_it_up, outer)
-        if not chain.is_limit[own] and not (hoards and decision == ACCEPTING):
+        if not chain.is_limit[own] and not (hoards and own == RETURNS):
             _mend_along(tables, decision, own, decision.yes_below, chain.box[own] + 1)
     for axis, is_limit in enumerate(chain.is_limit):
         if not is_limit:

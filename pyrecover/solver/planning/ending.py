@@ -76,6 +76,9 @@ class Steady:
         swept, tables = chain.sweep_back(closed, rate, np.array([0.0, 1.0]), prices, [1], 1)
         # If a sweep adds no more than δ to any value, no rule earns over δ·rate/α more than they.
         excess = (swept - closed) * rate - best.gain
+        for stage, layer in zip(chain.all_stages, excess, strict=True):
+            if stage.remanufacturing_stage:  # no unit is under way while there is no return
+                layer[0] = 0
         rounding = 16 * np.finfo(float).eps * rate * float(np.abs(closed).max())
         self._excess = float(excess.max()) + rounding
         self._highest = Ceiling(closed, (best.gain + self._excess) / alpha, self.slopes)

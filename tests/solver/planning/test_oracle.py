@@ -113,3 +113,33 @@ def test_continuing(params, control, x1):
     plan = pr.plan(params, forecast, start=(x1, 0), control=control)
     box = params.shelf_limit, params.return_limit
     check(plan, direct_solve(params, box, control=control).value)
+
+
+IN_STAGES = pr.Params(
+    demand_rate=2,
+    return_rate=2,
+    manufacturing_rate=1.5,
+    remanufacturing_rate=0.7,
+    remanufacturing_stages=2,
+    serviceable_holding_cost=2,
+    return_holding_cost=0.4,
+    price=20,
+    salvage_value=2,
+    manufacturing_cost=9,
+    remanufacturing_cost=3,
+    interest_rate=0.3,
+)
+
+
+def test_a_stage_that_has_no_return_to_work_on_does_not_spoil_the_bound():
+    params = IN_STAGES.replace(shelf_limit=3, return_limit=4)
+    plan = pr.plan(params, [{"duration": 0.7, "demand_rate": 4}, {"duration": 0.4}])
+    check(plan, direct_solve(params, (3, 4), control=CONTROLS).value)
+
+
+def test_a_long_queue_is_kept_where_scrapping_it_would_bring_a_fee_forward():
+    fee = {"return_holding_cost": 0, "salvage_value": -3, "interest_rate": 0.2}
+    params = IN_STAGES.replace(**fee, demand_batch=1.6, lost_sale_cost=6)
+    forecast = [{"duration": 0.8}, {"duration": 0.5, "demand_rate": 0}]
+    plan = pr.plan(params, forecast, start=(3, 1), after="stop", control="scrapping")
+    check(plan, oracle.sold_off(params, (30, 26)))
