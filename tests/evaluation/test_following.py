@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+import pyrecover as pr
 from pyrecover.model.decisions import ORDER
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, product
@@ -25,6 +26,18 @@ def test_the_words_drain_a_pile_where_a_fast_line_makes_new_units():
     params = params.replace(interest_rate=0.0018, demand_batch=4, remanufacturing_yield=0.8)
     solution = solve_quietly(params, control=BOTH, tol=1e-3)
     assert follow(solution, units=100_000).from_a_pile > 0.97
+
+
+@pytest.mark.filterwarnings("ignore::pyrecover.ConvergenceWarning")
+@pytest.mark.parametrize("return_rate", [0, 0.001])
+def test_the_words_drain_old_returns_where_hardly_any_come(return_rate):
+    params = product(1, return_rate, 1.2, 2, 1, 0.5, 100, 4, 60, 20).replace(interest_rate=0.004)
+    solution = solve_quietly(params, control=BOTH)
+    best, words = (
+        pr.simulate(params, rule, horizon=52, warmup=0, replications=100, start=(0, 40))
+        for rule in (solution, solution.worded_rule)
+    )
+    assert words.profit_rate.mean > 0.9 * best.profit_rate.mean
 
 
 def test_a_reorder_point_beyond_the_arrays_is_a_number():

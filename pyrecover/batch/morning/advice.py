@@ -173,9 +173,8 @@ class _Advice:
         found.lookup = [[row[name] for name in PERIOD_HEADINGS] for row in rows]
         if wanted.page:
             end = "what is left is sold off" if plan.after == "stop" else "its rates hold for ever"
-            found.page = rule_part(plan.at(0).unbounded_rule, plan.worded_rule) | {
-                "footnotes": footnotes
-            }
+            found.page = rule_part(plan.at(0).unbounded_rule, plan.worded_rule)
+            found.page["footnotes"] = footnotes
             given = self._task.outlook.periods[0].keys() & FIELD_TABLE.keys()
             found.page["origins"] = dict.fromkeys(given, "the forecast, for its first period")
             found.page["plan"] = {

@@ -132,6 +132,9 @@ class _Fit:
         by_own = Limits(decision, own=_even_cut(own, below, weight))
         if not self._counts_total:
             return by_own
+        if decision.stock == SERVICEABLE and decision.yes_below and not x2.any():
+            # No return waits at the usual stocks, but a pile of them must hold supply back.
+            return Limits(decision, total=by_own.own)
         one = min(by_own, Limits(decision, total=_even_cut(total, below, weight)), key=time_wrong)
         if (wrong := time_wrong(one)) == 0:
             return one

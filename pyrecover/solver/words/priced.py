@@ -8,7 +8,7 @@ import numpy as np
 from pyrecover.errors import SolverError
 from pyrecover.model.decisions import MANUFACTURING, ORDERING, REMANUFACTURING, RETURNS, SERVICEABLE
 from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
-from pyrecover.model.problem import Box
+from pyrecover.model.problem import Box, Problem
 from pyrecover.solver.pricing import Priced, Pricer, with_room
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.words.choices import choices
@@ -33,6 +33,8 @@ _FIRST_STEP, _SLIGHT_LOSS, _LEAST_GAIN = 1 / 6, 1e-3, 1e-7
 # Returns are rebuilt up to this many times the floor of new units, if the best rule goes as far
 # with a pile waiting. More drains a pile sooner, and holds more finished units at usual stocks.
 _REBUILDING_LEAD = 1.3
+# If returns wait for less than this share of the time, rebuilding them early costs next to nothing.
+_SELDOM_WAITING = 0.05
 
 
 def words_for(rule: Rule, pack: int, stage: Stage = FIRST_STAGE) -> WordedRule:
@@ -42,6 +44,8 @@ def words_for(rule: Rule, pack: int, stage: Stage = FIRST_STAGE) -> WordedRule:
     if stage != FIRST_STAGE:
         return words
     near = sample.operating
+    if not near.box[RETURNS]:
+        words = _ready_for_a_pile(problem, sample, words)
     if words.is_exact and all(
         agrees(problem, words, near._replace(actions=rule.at(near.x1, near.x2, later)), later)
         for later in all_stages(problem.params)
@@ -54,11 +58,26 @@ def words_for(rule: Rule, pack: int, stage: Stage = FIRST_STAGE) -> WordedRule:
         return words
 
 
+def _ready_for_a_pile(problem: Problem, sample: Sample, words: WordedRule) -> WordedRule:
+    """Where returns seldom wait, the usual stocks say little of the limit on rebuilding.
+
+    It is then raised to the level of new units, if the best rule goes as far with a pile waiting.
+    """
+    rebuilding = words.limits_of(REMANUFACTURING)
+    is_seldom = sample.shares[:, 1:].sum() < _SELDOM_WAITING * sample.shares.sum()
+    if not (is_seldom and rebuilding and rebuilding.own and words.min_max):
+        return words
+    (choice,) = (c for c in choices(problem) if c.decision == REMANUFACTURING)
+    caps = words.min_max[0] + words.lot // 2, far_limit(choice, sample), problem.limits[SERVICEABLE]
+    level = min(cap for cap in caps if cap is not None)
+    return words.with_limits(rebuilding._replace(own=max(rebuilding.own, level)))
+
+
 class _Pricing:
     """Both rules are priced on one box and in one way, so that the errors of that cancel."""
 
     def __init__(self, rule: Rule, sample: Sample, pack: int) -> None:
-        self._rule, self._pricer = rule, Pricer(rule.problem, pack)
+        self._rule, self._sample, self._pricer = rule, sample, Pricer(rule.problem, pack)
         self._far = {c.decision: far_limit(c, sample) for c in choices(rule.problem)}
         self._box = with_room(sample.operating.box)
         if self._pricer.work(self._box) > _CHEAP_WORK:
@@ -69,7 +88,8 @@ class _Pricing:
     def improved(self, words: WordedRule) -> WordedRule:
         words = self._rebuilding_first(words)
         priced = self._on_a_box_that_holds(words)
-        better = self._climb(words, priced.profit)
+        climbed = self._climb(words, priced.profit)
+        better = _ready_for_a_pile(self._rule.problem, self._sample, climbed)
         if better != words:
             words, priced = better, self._on_a_box_that_holds(better)
         return replace(words, gives_up=max(self._best.profit - priced.profit, 0.0))
@@ -142,7 +162,7 @@ class _Pricing:
         supplies = (words.limits_of(decision) for decision in (MANUFACTURING, ORDERING))
         floor = max((limits.own or 0 for limits in supplies if limits), default=0)
         # A delivery lifts the shelf by a lot, and the line should not idle until that is sold.
-        wanted = max(round(_REBUILDING_LEAD * floor), floor + words.lot // 2)
+        wanted = max(round(_REBUILDING_LEAD * floor), floor + max(words.lot // 2, 1))
         caps = self._far.get(REMANUFACTURING), self._rule.problem.limits[SERVICEABLE]
         return min([wanted, *(cap for cap in caps if cap is not None)])
 
