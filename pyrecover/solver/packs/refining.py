@@ -6,7 +6,12 @@ import numpy as np
 
 from pyrecover.model.decisions import SERVICEABLE
 from pyrecover.model.policy import Stocks
-from pyrecover.model.problem import Actions, Floats, Problem
+from pyrecover.model.problem import Actions, Box, Floats, Problem
+
+
+def whole_packs(box: Box, pack: int) -> Box:
+    """The least box in packs that holds `box`, which is in units."""
+    return -(-box[0] // pack), -(-box[1] // pack)
 
 
 def actions_between(

@@ -9,7 +9,7 @@ import numpy as np
 from pyrecover.model.decisions import Decision
 from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.solver.packs.refining import actions_between, values_between
+from pyrecover.solver.packs.refining import actions_between, values_between, whole_packs
 from pyrecover.solver.rule import Occupancy, Rule, Stocks
 from pyrecover.solver.solution import Solution
 
@@ -122,7 +122,7 @@ class PackedRule(Rule):
         return self.problem.within_limits((box[0] * self.pack, box[1] * self.pack))
 
     def _in_packs(self, box: Box) -> Box:
-        return -(-box[0] // self.pack), -(-box[1] // self.pack)
+        return whole_packs(box, self.pack)
 
     def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
         packed_stage = _of_packs(stage)

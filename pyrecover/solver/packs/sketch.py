@@ -10,7 +10,7 @@ from pyrecover.model.packs import in_packs
 from pyrecover.model.problem import Box
 from pyrecover.solver.engines.interface import BoxSolver, Engine, Start
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.packs.refining import actions_between, values_between
+from pyrecover.solver.packs.refining import actions_between, values_between, whole_packs
 from pyrecover.solver.search.goal import Goal
 from pyrecover.solver.search.search import Setup
 from pyrecover.solver.search.sizing import Aim
@@ -22,7 +22,7 @@ def engine_in_packs(engine: Engine, pack: int) -> Engine:
 
 def box_in_packs(engine: Engine, box: Box, pack: int) -> Box:
     """For the `engine` of those packs."""
-    return engine.problem.within_limits((-(-box[0] // pack), -(-box[1] // pack)))
+    return engine.problem.within_limits(whole_packs(box, pack))
 
 
 class Sketch:
@@ -48,7 +48,7 @@ class Sketch:
     def box_for(self, goal: Goal) -> Box:
         """In units: the box on which `goal` should be met."""
         # The states that every window holds are so many units, and not as many packs.
-        least, cover = (self._in_packs(box) for box in (goal.tuning.least_window, goal.cover))
+        least, cover = (whole_packs(x, self.pack) for x in (goal.tuning.least_window, goal.cover))
         packed = replace(goal, tuning=replace(goal.tuning, least_window=least), cover=cover)
         sizing = self._setup.sizing(self._engine, packed)
         aim = sizing.proof(self.found.ruling)
@@ -69,9 +69,6 @@ class Sketch:
         sides = zip(box, least, strict=True)
         n1, n2 = (max((n - border + 1) * self.pack, x) + border if n else 0 for n, x in sides)
         return n1, n2
-
-    def _in_packs(self, box: Box) -> Box:
-        return -(-box[0] // self.pack), -(-box[1] // self.pack)
 
     def start_for(self, engine: Engine, pack: int, box: Box) -> Start:
         """For `box` of the `engine` of smaller packs, or of units."""

@@ -116,12 +116,13 @@ def steady_words(steady: Solution, today: Today) -> WordedRule:
     keeping, clearing = words.limits_of(ACCEPTING), words.limits_of(CLEARING)
     if keeping is None or clearing is None:
         return words
-    if x1 > rule.operating_range[0] and (today.clear or clearing.say_yes(*np.array([x1, x2]))):
+    n1, n2 = rule.operating_range
+    words_clear = clearing.say_yes(np.array(x1), np.array(x2))
+    words_scrap = not keeping.is_below(np.array(x1), np.array(x2 - 1))
+    if x1 > n1 and (today.clear or words_clear):
         words = words.with_limits(Limits(CLEARING, own=x1 + 1))
-    if x2 > rule.operating_range[1] and (
-        today.scrap or not keeping.is_below(*np.array([x1, x2 - 1]))
-    ):
-        is_by_queue = keeping.total is None or x1 + x2 <= sum(rule.operating_range)
+    if x2 > n2 and (today.scrap or words_scrap):
+        is_by_queue = keeping.total is None or x1 + x2 <= n1 + n2
         found = Limits(ACCEPTING, own=x2) if is_by_queue else Limits(ACCEPTING, total=x1 + x2)
         words = scrapping_as_keeping(steady.problem, words.with_limits(found))
     return words

@@ -68,9 +68,13 @@ def _ready_for_a_pile(problem: Problem, sample: Sample, words: WordedRule) -> Wo
     if not (is_seldom and rebuilding and rebuilding.own and words.min_max):
         return words
     (choice,) = (c for c in choices(problem) if c.decision == REMANUFACTURING)
-    caps = words.min_max[0] + words.lot // 2, far_limit(choice, sample), problem.limits[SERVICEABLE]
-    level = min(cap for cap in caps if cap is not None)
+    level = _capped(words.min_max[0] + words.lot // 2, far_limit(choice, sample), problem)
     return words.with_limits(rebuilding._replace(own=max(rebuilding.own, level)))
+
+
+def _capped(level: int, far: int | None, problem: Problem) -> int:
+    """A limit on rebuilding, cut to the best rule's with a pile waiting, and to the shelf."""
+    return min(cap for cap in (level, far, problem.limits[SERVICEABLE]) if cap is not None)
 
 
 class _Pricing:
@@ -163,8 +167,7 @@ class _Pricing:
         floor = max((limits.own or 0 for limits in supplies if limits), default=0)
         # A delivery lifts the shelf by a lot, and the line should not idle until that is sold.
         wanted = max(round(_REBUILDING_LEAD * floor), floor + max(words.lot // 2, 1))
-        caps = self._far.get(REMANUFACTURING), self._rule.problem.limits[SERVICEABLE]
-        return min([wanted, *(cap for cap in caps if cap is not None)])
+        return _capped(wanted, self._far.get(REMANUFACTURING), self._rule.problem)
 
     def _is_sound(self, limits: Limits) -> bool:
         """Whether each limit has a say, and a floor is no lower than the best rule's."""
