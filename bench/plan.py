@@ -21,13 +21,13 @@ from bench.timing import EXAMPLE, best_times, duration, report, report_times, ti
 from bench.volumes import cases_in
 from pyrecover.model.decisions import CONTROLS
 from pyrecover.model.problem import Box, Problem
+from pyrecover.planning import poisson
+from pyrecover.planning.chain import Chain
+from pyrecover.planning.plan import plan_quietly
+from pyrecover.planning.scenario import scenario_of
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.native import native
-from pyrecover.solver.plan import plan_quietly
-from pyrecover.solver.planning import poisson
-from pyrecover.solver.planning.chain import Chain
-from pyrecover.solver.planning.scenario import scenario_of
 
 CASES = json.loads((Path(__file__).parent.parent / "tests/data/forecast.json").read_text())
 WEEKS_IN_MONTH = 52 / 12

@@ -7,8 +7,8 @@ from bench.timing import BOTH, EXAMPLE, HIGH_VOLUME, best_times, report_times
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.evaluation.exact.unbounded import settle
 from pyrecover.evaluation.money import Breakdown
+from pyrecover.policies.priced import words_for
 from pyrecover.solver.solve import solve_quietly
-from pyrecover.solver.words.priced import words_for
 
 DRILL = pr.Params(
     **dict(zip(EXAMPLE.to_dict(), (12, 5, 8, 9, 0.6, 0.25, 129, 6, 71, 24), strict=False)),

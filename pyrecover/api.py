@@ -2,8 +2,8 @@
 
 from pyrecover.analysis.structure import Finding, Structure, check_structure
 from pyrecover.analysis.sweep import Sweep, sweep
-from pyrecover.backtesting.result import Backtest
-from pyrecover.backtesting.run import backtest
+from pyrecover.catalogue.backtest.result import Backtest
+from pyrecover.catalogue.backtest.run import backtest
 from pyrecover.errors import (
     ConvergenceWarning,
     InputError,
@@ -19,8 +19,16 @@ from pyrecover.estimation.estimates import Estimate, Estimates
 from pyrecover.evaluation.compare import Comparison, Rival, compare
 from pyrecover.evaluation.evaluate import Evaluation, evaluate
 from pyrecover.evaluation.fill_rate import best_for_fill_rate
+from pyrecover.evaluation.lots import best_lot
 from pyrecover.evaluation.money import Breakdown
-from pyrecover.evaluation.policies import (
+from pyrecover.files.logs.log import Log
+from pyrecover.files.logs.read import read_log
+from pyrecover.files.stored import load, save
+from pyrecover.model.marginals import truncation_bounds
+from pyrecover.model.params import Params
+from pyrecover.planning.plan import plan
+from pyrecover.planning.result import Plan
+from pyrecover.policies.convert import (
     AcceptAll,
     BaseStock,
     DisposeAll,
@@ -29,11 +37,7 @@ from pyrecover.evaluation.policies import (
     ReturnCap,
     TotalCap,
 )
-from pyrecover.files.logs.log import Log
-from pyrecover.files.logs.read import read_log
-from pyrecover.files.stored import load, save
-from pyrecover.model.marginals import truncation_bounds
-from pyrecover.model.params import Params
+from pyrecover.policies.worded_rule import WordedRule
 from pyrecover.reports.report import report
 from pyrecover.simulation.hindsight import best_base_stock
 from pyrecover.simulation.history import History
@@ -42,14 +46,10 @@ from pyrecover.simulation.replay import Replay, replay
 from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.simulate import Simulation, simulate
 from pyrecover.solver.family import Peak
-from pyrecover.solver.lots import best_lot
 from pyrecover.solver.many import Solutions, solve_many
 from pyrecover.solver.monitor import Progress
-from pyrecover.solver.plan import plan
-from pyrecover.solver.planning.result import Plan
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
-from pyrecover.solver.words.worded_rule import WordedRule
 
 __all__ = [
     "AcceptAll",

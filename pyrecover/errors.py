@@ -1,16 +1,70 @@
-"""Every exception and warning that pyrecover raises."""
+"""What pyrecover tells its users: messages, and the exceptions and warnings that carry them."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import ClassVar, Literal, TypeAlias
+
+Severity: TypeAlias = Literal["note", "warning", "error"]
+#: The name of an argument, and the value to give it. With None, the user chooses the value.
+Option: TypeAlias = tuple[str, object]
 
 
-class PyrecoverError(Exception):
+def as_argument(name: str, value: object) -> str:
+    """An option as it is written in a Python call."""
+    if value is None:
+        return name
+    return f'{name}="{value}"' if isinstance(value, str) else f"{name}={value}"
+
+
+@dataclass(frozen=True)
+class Message:
+    """Something to tell the user.
+
+    Attributes:
+        text: One or more complete sentences. "{option}" marks the place of the option.
+        severity: A note is for the record, a warning needs attention, and an error means that
+            there is no answer.
+        option: The option that settles the matter. Python and the command line spell it
+            differently, so it is kept apart from the text.
+        topic: A short label, such as "packs", by which code can recognize the message.
+    """
+
+    text: str
+    severity: Severity = "warning"
+    option: Option | None = None
+    topic: str = ""
+
+    def spelt(self, spell: Callable[[str, object], str]) -> str:
+        """The text, with its option written by `spell`."""
+        if self.option is None:
+            return self.text
+        text = self.text if "{option}" in self.text else self.text + " Use {option}."
+        return text.replace("{option}", spell(*self.option))
+
+    def __str__(self) -> str:
+        return self.spelt(as_argument)
+
+
+class _WithMessage(Exception):
+    """An exception or a warning whose text is a `Message`."""
+
+    severity: ClassVar[Severity]
+
+    def __init__(self, text: str, *, option: Option | None = None, topic: str = "") -> None:
+        self.message = Message(text, self.severity, option, topic)
+        super().__init__(str(self.message))
+
+
+class PyrecoverError(_WithMessage):
     """Base of all pyrecover's errors.
 
     Example:
         >>> issubclass(pr.InputError, pr.PyrecoverError)
         True
     """
+
+    severity = "error"
 
 
 class InputError(PyrecoverError, ValueError):
@@ -53,13 +107,15 @@ class MissingDependencyError(PyrecoverError, ImportError):
     """
 
 
-class PyrecoverWarning(UserWarning):
+class PyrecoverWarning(_WithMessage, UserWarning):
     """Base of all pyrecover's warnings.
 
     Example:
         >>> issubclass(pr.TruncationWarning, pr.PyrecoverWarning)
         True
     """
+
+    severity = "warning"
 
 
 class ConvergenceWarning(PyrecoverWarning):

@@ -8,7 +8,7 @@
 namespace pyrecover::bindings {
 namespace planning {
 
-// The attributes are those of the named tuples in solver/planning/chain.py.
+// The attributes are those of the named tuples in planning/chain.py.
 inline plan::Clock clock_of(py::handle given) {
     const auto number = [&](const char* name) { return given.attr(name).cast<double>(); };
     const auto needs = given.attr("needs").cast<std::array<Index, 2>>();

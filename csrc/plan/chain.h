@@ -1,4 +1,4 @@
-// One period of a forecast as a uniformized chain. solver/planning/chain.py makes it from the
+// One period of a forecast as a uniformized chain. planning/chain.py makes it from the
 // events, and docs/forecast.md has the equations. Arrays are indexed [stage, x2, x1].
 #pragma once
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from pyrecover.analysis.sweep_text import table_of, trend_in_words
 from pyrecover.errors import InputError
-from pyrecover.files.sweep_output import sweep_table, write_curves, write_sweep
+from pyrecover.files.writers.sweep_output import sweep_table, write_curves, write_sweep
 from pyrecover.model.checks import one_of
 from pyrecover.model.decisions import BY_CURVE
 from pyrecover.model.params import (

@@ -6,9 +6,9 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from pyrecover.backtesting.result import output_format
-from pyrecover.backtesting.reviews import review_days
-from pyrecover.backtesting.run import run_backtest
+from pyrecover.catalogue.backtest.result import output_format
+from pyrecover.catalogue.backtest.reviews import review_days
+from pyrecover.catalogue.backtest.run import run_backtest
 from pyrecover.cli.catalogue_run import MOST_LISTED, tell_provenance
 from pyrecover.cli.flags import NO_PARAMS, ParamFlags, ProblemFlags
 from pyrecover.cli.log_flags import DayFlag, LogBesideTable
@@ -16,8 +16,8 @@ from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tel
 from pyrecover.errors import InputError
 from pyrecover.estimation.estimates import ESTIMATED
 from pyrecover.estimation.records import Records
-from pyrecover.files.atomic import require_outputs
 from pyrecover.files.inputs import flag_of
+from pyrecover.files.writers.atomic import require_outputs
 from pyrecover.runtime.cluster import cluster_executor
 
 # How the table is judged: as for average profit, since a backtest can do without interest.

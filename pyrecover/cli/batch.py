@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from pyrecover.batch.assessment import Wanted
-from pyrecover.batch.job import Job
-from pyrecover.batch.run import BatchRun
+from pyrecover.catalogue.assessment import Wanted
+from pyrecover.catalogue.job import Job
+from pyrecover.catalogue.run import BatchRun
 from pyrecover.cli.catalogue_run import (
     PRINT_CSV,
     RunFlags,

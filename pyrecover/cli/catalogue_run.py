@@ -10,18 +10,18 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from pyrecover import __version__
-from pyrecover.batch.findings import FAILED, NOT_CONVERGED, OK, STATUSES
-from pyrecover.batch.job import Job
-from pyrecover.batch.journal import open_journal
-from pyrecover.batch.output import Output
-from pyrecover.batch.run import BatchRun
-from pyrecover.batch.tables import nested_table, policy_table
+from pyrecover.catalogue.findings import FAILED, NOT_CONVERGED, OK, STATUSES
+from pyrecover.catalogue.job import Job
+from pyrecover.catalogue.journal import open_journal
+from pyrecover.catalogue.output import Output
+from pyrecover.catalogue.run import BatchRun
+from pyrecover.catalogue.tables import nested_table, policy_table
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
 from pyrecover.cli.wording import in_flags
 from pyrecover.errors import InputError, PyrecoverError
-from pyrecover.files.atomic import require_outputs
 from pyrecover.files.catalogue import Catalogue
-from pyrecover.files.table_writer import json_object, write_delimited
+from pyrecover.files.writers.atomic import require_outputs
+from pyrecover.files.writers.table_writer import json_object, write_delimited
 from pyrecover.model.problem import lines_in
 from pyrecover.reports.html import Preface
 from pyrecover.runtime.cluster import cluster_executor

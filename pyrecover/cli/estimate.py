@@ -9,8 +9,8 @@ from pyrecover.cli.log_flags import DETECT_ALL, LogFlags
 from pyrecover.cli.output import DONE, print_json
 from pyrecover.estimation.estimate import estimate as estimate_rates
 from pyrecover.estimation.estimates import Estimates
-from pyrecover.files.atomic import require_outputs
-from pyrecover.files.table_writer import table_format, write_table
+from pyrecover.files.writers.atomic import require_outputs
+from pyrecover.files.writers.table_writer import table_format, write_table
 from pyrecover.model import units
 
 

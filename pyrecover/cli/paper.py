@@ -10,7 +10,7 @@ from pyrecover.analysis.paper.study import require_papers_model, run_study
 from pyrecover.cli.flags import NO_PARAMS, ParamFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar
 from pyrecover.errors import InputError
-from pyrecover.files.atomic import require_outputs
+from pyrecover.files.writers.atomic import require_outputs
 from pyrecover.plots.canvas import save
 
 

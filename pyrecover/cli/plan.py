@@ -7,10 +7,10 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from pyrecover.batch.assessment import Wanted
-from pyrecover.batch.morning.job import PlanJob
-from pyrecover.batch.morning.outlook import PlanCalendar, mean_rates
-from pyrecover.batch.run import BatchRun
+from pyrecover.catalogue.assessment import Wanted
+from pyrecover.catalogue.planner.job import PlanJob
+from pyrecover.catalogue.planner.outlook import PlanCalendar, mean_rates
+from pyrecover.catalogue.run import BatchRun
 from pyrecover.cli.catalogue_run import (
     PRINT_CSV,
     RunFlags,

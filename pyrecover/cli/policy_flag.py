@@ -6,7 +6,10 @@ from typing import Any
 
 from pyrecover.cli.flags import ProblemFlags
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.evaluation.policies import (
+from pyrecover.model.decisions import LINES
+from pyrecover.model.params import Params
+from pyrecover.model.problem import lines_in
+from pyrecover.policies.convert import (
     AcceptAll,
     BaseStock,
     DisposeAll,
@@ -16,9 +19,6 @@ from pyrecover.evaluation.policies import (
     TotalCap,
     as_policy,
 )
-from pyrecover.model.decisions import LINES
-from pyrecover.model.params import Params
-from pyrecover.model.problem import lines_in
 from pyrecover.solver.solve import solve
 
 #: Each rule's name, and how it is typed.

@@ -13,13 +13,13 @@ from pyrecover.cli.simulate import parse_number, parse_start
 from pyrecover.errors import InputError
 from pyrecover.estimation.records import Record, Records
 from pyrecover.estimation.trial import own_stock
-from pyrecover.evaluation.policies import PolicyLike
-from pyrecover.files.atomic import require_outputs
 from pyrecover.files.inputs import Inputs
 from pyrecover.files.product import is_table
+from pyrecover.files.writers.atomic import require_outputs
 from pyrecover.model.checks import whole_number
 from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sample_path import plot_replay
+from pyrecover.policies.convert import PolicyLike
 from pyrecover.simulation.hindsight import best_base_stock
 from pyrecover.simulation.replay import replay as replay_rule
 from pyrecover.solver.solve import solve

@@ -11,12 +11,12 @@ from pyrecover.cli.flags import DEFAULT_PROBLEM, NO_PARAMS, ParamFlags, ProblemF
 from pyrecover.cli.output import DONE, print_json, progress_bar, tell
 from pyrecover.cli.policy_flag import parse_policy
 from pyrecover.errors import InputError
-from pyrecover.files.atomic import require_outputs
 from pyrecover.files.figures import split_figure
 from pyrecover.files.inputs import Inputs, flag_of
 from pyrecover.files.numerals import Notation
 from pyrecover.files.observations import read_observations
 from pyrecover.files.stated_units import StatedUnit
+from pyrecover.files.writers.atomic import require_outputs
 from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sample_path import plot_sample_path
 from pyrecover.simulation.distributions import PROCESSES, DistributionLike

@@ -10,15 +10,15 @@ from pyrecover.cli.wording import in_flags
 from pyrecover.errors import InputError, PyrecoverError
 from pyrecover.evaluation.evaluate import Evaluation, evaluate, long_run
 from pyrecover.evaluation.fill_rate import meet_target
+from pyrecover.evaluation.lots import best_lot as find_lot
 from pyrecover.files import stored
-from pyrecover.files.atomic import replacing, require_outputs
 from pyrecover.files.inputs import Inputs, warn_of
+from pyrecover.files.writers.atomic import replacing, require_outputs
 from pyrecover.plots import canvas
 from pyrecover.plots.policy import plot_policy
 from pyrecover.reports.html import Preface, write_report
 from pyrecover.reports.report import DEFAULT_TITLE, UNNAMED, entry_of, report_path
 from pyrecover.reports.text import solution_text
-from pyrecover.solver.lots import best_lot as find_lot
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve as find_rule
 

@@ -14,12 +14,12 @@ from pyrecover.analysis.sweep import sweep as solve_sweep
 from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
 from pyrecover.errors import InputError
-from pyrecover.files.atomic import require_outputs
 from pyrecover.files.figures import Figure, read_figures
 from pyrecover.files.headings import Heading
 from pyrecover.files.inputs import Inputs, flag_of
-from pyrecover.files.sweep_output import sweep_path, sweep_table
-from pyrecover.files.table_writer import table_format, write_delimited
+from pyrecover.files.writers.atomic import require_outputs
+from pyrecover.files.writers.sweep_output import sweep_path, sweep_table
+from pyrecover.files.writers.table_writer import table_format, write_delimited
 from pyrecover.model.checks import whole_number
 from pyrecover.model.params import FIELD_TABLE, field_name
 from pyrecover.plots.canvas import picture_path, save

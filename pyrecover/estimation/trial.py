@@ -7,10 +7,10 @@ import numpy as np
 
 from pyrecover.estimation.estimates import COLUMNS, ESTIMATED
 from pyrecover.estimation.records import Record
-from pyrecover.evaluation.policies import PolicyLike, as_policy
 from pyrecover.files.catalogue import Product
 from pyrecover.model.decisions import MANUFACTURE, ORDER
 from pyrecover.model.params import Params
+from pyrecover.policies.convert import PolicyLike, as_policy
 from pyrecover.simulation.replay import Replay, replay
 from pyrecover.solver.solution import Solution
 

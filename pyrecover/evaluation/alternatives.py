@@ -9,17 +9,17 @@ from pyrecover.errors import InputError, SolverError, TooLargeError
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import Breakdown
-from pyrecover.evaluation.policies import AcceptAll, DisposeAll, Policy, Stocks
-from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.model.decisions import ACCEPT, SCRAP
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.packs import in_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Problem
+from pyrecover.policies.convert import AcceptAll, DisposeAll, Policy, Stocks
+from pyrecover.policies.sample import operating_sample
+from pyrecover.policies.solved import SolvedPolicy
 from pyrecover.solver.pricing import coarser_pack
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
-from pyrecover.solver.words.sample import operating_sample
 
 # These figures are read to a few digits, and there are a dozen for each product. So each gets
 # this accuracy, and this much work in states. A solve is much closer than the tolerance it proves.

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 
 from pyrecover.errors import InputError
 from pyrecover.evaluation.comparison import Comparison, Rival
-from pyrecover.evaluation.policies import AcceptAll, DisposeAll
 from pyrecover.evaluation.simple_rules.families import (
     RETURN_CAP,
     TOTAL_CAP,
@@ -18,9 +17,10 @@ from pyrecover.model.events import FIRST_STAGE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.model.problem import CRITERIA, Problem, as_control
+from pyrecover.policies.convert import AcceptAll, DisposeAll
+from pyrecover.policies.money import has_useful_bounds
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
-from pyrecover.solver.words.money import has_useful_bounds
 
 __all__ = ["Comparison", "Rival", "compare"]
 

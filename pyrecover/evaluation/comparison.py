@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyrecover.errors import unknown_name
-from pyrecover.evaluation.policies import Policy, ReorderPoint
 from pyrecover.model.decisions import Control
 from pyrecover.model.problem import Criterion
-from pyrecover.solver.words.worded_rule import WordedRule
+from pyrecover.policies.convert import Policy, ReorderPoint
+from pyrecover.policies.worded_rule import WordedRule
 from pyrecover.text import formats, tables
 
 # The smallest share that three decimals can show.

@@ -8,9 +8,9 @@ from pyrecover.errors import SolverError, TooLargeError, TruncationWarning
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import MOST_STATES, Settled, settle
 from pyrecover.evaluation.money import Breakdown
-from pyrecover.evaluation.policies import Policy, PolicyLike, as_policy
 from pyrecover.model.events import BOUGHT, CLEARED, LOST, ORDERS
 from pyrecover.model.params import Params, ParamsLike, as_params
+from pyrecover.policies.convert import Policy, PolicyLike, as_policy
 from pyrecover.text import formats, tables
 
 #: The figures that exist only if stock stays finite.

@@ -7,12 +7,12 @@ import numpy as np
 
 from pyrecover.model.decisions import ACCEPTING, RETURNS, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
-from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Flags
+from pyrecover.policies.choices import Choice, choices
+from pyrecover.policies.policy import Stocks
+from pyrecover.policies.sentences import stage_name
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.choices import Choice, choices
-from pyrecover.solver.words.sentences import stage_name
 
 #: The first and the last of a range, inclusive. A last of None means "and more".
 Span: TypeAlias = tuple[int, int | None]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from pyrecover.errors import InputError
-from pyrecover.files.atomic import replacing
+from pyrecover.files.writers.atomic import replacing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

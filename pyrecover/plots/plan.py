@@ -8,8 +8,8 @@ from pyrecover.errors import InputError
 from pyrecover.model.decisions import DECISIONS, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.problem import Floats
+from pyrecover.planning.result import Plan
 from pyrecover.plots.canvas import BLUE, GREEN, SKY, new_figure, titled
-from pyrecover.solver.planning.result import Plan
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -13,9 +13,9 @@ from pyrecover.model.events import FIRST_STAGE, STOCKS
 from pyrecover.model.problem import Box, Flags
 from pyrecover.plots.canvas import BLACK, ORANGE, SKY, VERMILION, axes_or_new, titled
 from pyrecover.plots.view import SHADED_SHARES, Cells, cells_of, view_of
+from pyrecover.policies.choices import choices
+from pyrecover.policies.sentences import stage_name
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.choices import choices
-from pyrecover.solver.words.sentences import stage_name
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Actions, Box, Flags, Floats
+from pyrecover.policies.choices import Choice, choices
+from pyrecover.policies.policy import Stocks
+from pyrecover.policies.sample import sample_of
 from pyrecover.solver.rule import Occupancy
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.choices import Choice, choices
-from pyrecover.solver.words.sample import sample_of
 
 #: The states that hold these shares of the time are shaded, from the lightest to the darkest.
 SHADED_SHARES = (0.99, 0.9, 0.5)

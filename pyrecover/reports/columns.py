@@ -7,7 +7,7 @@ from pyrecover.estimation.rates import CONFIDENCE
 from pyrecover.model.decisions import DECISIONS, MANUFACTURING, ORDERING, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.solver.words.worded_rule import PLACES, WordedRule
+from pyrecover.policies.worded_rule import PLACES, WordedRule
 
 #: How a column's values are shown. A "flow" is an amount per unit of time, and a "to do" a
 #: count whose zeros are left blank.

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.model.decisions import ACCEPTING, RETURNS
 from pyrecover.model.problem import Box
+from pyrecover.policies.choices import Choice, choices
+from pyrecover.policies.solved import SolvedPolicy
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.switching import level_stretches
-from pyrecover.solver.words.choices import Choice, choices
 
 #: The two stocks, as headings and in brackets.
 _STOCKS, _COUNTED = ("Units on the shelf", "Returns waiting"), ("shelf", "returns")

@@ -9,10 +9,10 @@ import numpy as np
 from pyrecover.evaluation.lookup import zones_of
 from pyrecover.model.events import all_stages
 from pyrecover.plots.view import Cells, view_of
+from pyrecover.policies.choices import choices
 from pyrecover.simulation.replay import Replay
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.choices import choices
 
 #: The end of a zone that goes on for ever.
 _OPEN_END = -1

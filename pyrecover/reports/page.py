@@ -15,6 +15,9 @@ from pyrecover.errors import PyrecoverError, PyrecoverWarning
 from pyrecover.evaluation.alternatives import WhatIf
 from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.model.events import FIRST_STAGE
+from pyrecover.policies.money import profit_sentence
+from pyrecover.policies.sentences import describe
+from pyrecover.policies.worded_rule import WordedRule
 from pyrecover.reports.attention import Idling, idling_gain, shortfall_on_log, sorted_warnings
 from pyrecover.reports.curve_tables import curve_tables
 from pyrecover.reports.drawing import replay_chart, rule_picture, rule_zones
@@ -23,9 +26,6 @@ from pyrecover.reports.simulated import simulated_sentences
 from pyrecover.simulation.replay import Replay
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.money import profit_sentence
-from pyrecover.solver.words.sentences import describe
-from pyrecover.solver.words.worded_rule import WordedRule
 from pyrecover.text import formats
 
 Page: TypeAlias = dict[str, Any]

@@ -9,11 +9,11 @@ from pyrecover.model.events import Event, Stage, stage_counts
 from pyrecover.model.fields import Field
 from pyrecover.model.params import FIELD_TABLE, Params
 from pyrecover.model.problem import Problem, lines_in
+from pyrecover.policies.choices import choices
+from pyrecover.policies.money import profit_name
+from pyrecover.policies.sentences import unused_terms
 from pyrecover.reports.figures import figure_rows, in_unit
 from pyrecover.reports.page import ERROR_SHARE, Page
-from pyrecover.solver.words.choices import choices
-from pyrecover.solver.words.money import profit_name
-from pyrecover.solver.words.sentences import unused_terms
 from pyrecover.text import formats
 
 _MISSING = "–"

@@ -3,10 +3,10 @@
 import warnings
 
 from pyrecover.errors import PyrecoverError, PyrecoverWarning
+from pyrecover.policies.money import has_useful_bounds
 from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.simulate import simulate
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.money import has_useful_bounds
 from pyrecover.text import formats
 
 # So many runs share about so many units of demand and returns, which takes a third of a second.

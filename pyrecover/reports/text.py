@@ -7,13 +7,13 @@ import numpy as np
 
 from pyrecover.evaluation.evaluate import Evaluation
 from pyrecover.model.events import FIRST_STAGE, all_stages
+from pyrecover.policies.money import control_sentences, profit_sentence
+from pyrecover.policies.sentences import describe, stage_name
+from pyrecover.policies.worded_rule import PLACES
 from pyrecover.reports.curve_tables import CurveTable, curve_tables, usual_box
 from pyrecover.reports.figures import figure_rows, long_run_figures, unit_sentence
 from pyrecover.reports.simulated import simulated_sentences
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.money import control_sentences, profit_sentence
-from pyrecover.solver.words.sentences import describe, stage_name
-from pyrecover.solver.words.worded_rule import PLACES
 from pyrecover.text import tables
 
 _LINE_WIDTH = 80

@@ -5,8 +5,8 @@ from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pyrecover.files.excel_writer import Look, Sheet, write_sheets
-from pyrecover.files.table_cells import Table
+from pyrecover.files.writers.excel_writer import Look, Sheet, write_sheets
+from pyrecover.files.writers.table_cells import Table
 from pyrecover.reports.action_columns import ACTION_HEADLINES, ACTION_MEANINGS, PERIOD_MEANINGS
 from pyrecover.reports.columns import HEADLINES, LOOKUP_MEANINGS, MEANINGS, Kind, Meaning
 from pyrecover.reports.figures import day_in_words, in_unit, unit_sentence

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable
 from functools import cache
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.policies import BaseStock
 from pyrecover.model.checks import whole_number
 from pyrecover.model.decisions import LINES
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import lines_in
+from pyrecover.policies.convert import BaseStock
 from pyrecover.simulation.history import History
 from pyrecover.simulation.replay import Replay, replay
 from pyrecover.simulation.spans import require_history

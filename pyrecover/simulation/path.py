@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.policies import DisposeAll, Stocks
-from pyrecover.evaluation.policies.solved import SolvedPolicy
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Floats
+from pyrecover.policies.convert import DisposeAll, Stocks
+from pyrecover.policies.solved import SolvedPolicy
 from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
 from pyrecover.simulation.history import History
 from pyrecover.simulation.lengths import arrival_rate

@@ -1,13 +1,13 @@
 """A plan's rules and parameters, for the simulator to follow."""
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.policies.solved import pointwise
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import FIELD_TABLE, Params
-from pyrecover.model.policy import Policy, Stocks
 from pyrecover.model.problem import Actions, Box
-from pyrecover.solver.planning.result import Plan
-from pyrecover.solver.planning.revision import Revision
+from pyrecover.planning.result import Plan
+from pyrecover.planning.revision import Revision
+from pyrecover.policies.policy import Policy, Stocks
+from pyrecover.policies.solved import pointwise
 
 STAGE_FIELDS = ("lead_time_stages", "manufacturing_stages", "remanufacturing_stages")
 

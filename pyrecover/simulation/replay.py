@@ -8,8 +8,9 @@ from typing import Any
 
 from pyrecover.errors import TooLargeError, TruncationWarning
 from pyrecover.evaluation.evaluate import Evaluation, long_run
-from pyrecover.evaluation.policies import Policy
 from pyrecover.model.params import Params, ParamsLike
+from pyrecover.planning.result import Plan
+from pyrecover.policies.convert import Policy
 from pyrecover.simulation.distributions import Distributions
 from pyrecover.simulation.history import History
 from pyrecover.simulation.path import MOST_RECORDED_EVENTS, SamplePath, record
@@ -17,7 +18,6 @@ from pyrecover.simulation.schedule import Followable, Schedule
 from pyrecover.simulation.spans import require_history, run_log
 from pyrecover.simulation.system import OWN_START, System, require_progress
 from pyrecover.simulation.terms import EVENTS, stock_value
-from pyrecover.solver.planning.result import Plan
 from pyrecover.text import formats, tables
 from pyrecover.text.formats import ALL_LABELS, label
 

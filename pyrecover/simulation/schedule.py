@@ -7,10 +7,10 @@ from operator import attrgetter
 from typing import NamedTuple, TypeAlias
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.policies import PolicyLike, as_policy
 from pyrecover.model.params import Params
+from pyrecover.planning.result import Plan
+from pyrecover.policies.convert import PolicyLike, as_policy
 from pyrecover.simulation.planned import PlannedRule, params_by_revision
-from pyrecover.solver.planning.result import Plan
 
 
 class RuleSpan(NamedTuple):

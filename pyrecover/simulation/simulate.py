@@ -8,6 +8,7 @@ from typing import Any
 from pyrecover.errors import ConvergenceWarning, InputError, TruncationWarning
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import Params, ParamsLike, as_params
+from pyrecover.planning.result import Plan
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.simulation.distributions import Distributions
 from pyrecover.simulation.history import periods
@@ -16,7 +17,6 @@ from pyrecover.simulation.replicate import Runs, replicate
 from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.schedule import Followable, on_forecast
 from pyrecover.simulation.system import OWN_START, System, require_progress
-from pyrecover.solver.planning.result import Plan
 from pyrecover.text import formats, tables
 from pyrecover.text.formats import ALL_LABELS, label
 

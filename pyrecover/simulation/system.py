@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from pyrecover.errors import InputError, MissingDependencyError, TooLargeError
-from pyrecover.evaluation.policies import as_policy, stock_level
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.events import all_stages, stage_counts
 from pyrecover.model.params import FIELD_TABLE, RATE_FIELDS, Params, ParamsLike, as_params
 from pyrecover.model.problem import Box
+from pyrecover.policies.convert import as_policy, stock_level
 from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
 from pyrecover.simulation.history import History
 from pyrecover.simulation.planned import STAGE_FIELDS

@@ -10,8 +10,8 @@ import numpy as np
 from pyrecover.errors import TooLargeError
 from pyrecover.model.decisions import CLEAR, SCRAP
 from pyrecover.model.events import Stage
-from pyrecover.model.policy import Policy
 from pyrecover.model.problem import Box
+from pyrecover.policies.policy import Policy
 
 # The sides of a tile, as powers of two. 256 by 64 states take about as long to work out as the
 # call itself. A user's function is called state by state, so its tiles are 64 by 16.

@@ -11,8 +11,8 @@ import numpy as np
 
 from pyrecover.model.events import Stage, all_stages
 from pyrecover.model.packs import in_packs
-from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.policies.policy import Stocks
 from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.engines.paper.truncated import Truncated

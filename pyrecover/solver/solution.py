@@ -27,14 +27,14 @@ from pyrecover.model.decisions import (
 from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Flags, Floats, Problem
+from pyrecover.policies.money import control_sentences, profit_sentence
+from pyrecover.policies.priced import words_for
+from pyrecover.policies.sentences import describe, unused_terms
+from pyrecover.policies.worded_rule import WordedRule
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver.options import Backend, Boundary, Method, Truncation
 from pyrecover.solver.rule import Rule
 from pyrecover.solver.switching import Curve, curve_of, level_stretches, written
-from pyrecover.solver.words.money import control_sentences, profit_sentence
-from pyrecover.solver.words.priced import words_for
-from pyrecover.solver.words.sentences import describe, unused_terms
-from pyrecover.solver.words.worded_rule import WordedRule
 from pyrecover.text import tables
 
 

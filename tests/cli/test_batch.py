@@ -9,8 +9,8 @@ import openpyxl
 import pytest
 
 from pyrecover import solve
-from pyrecover.batch import assessment
-from pyrecover.batch import output as batch_output
+from pyrecover.catalogue import assessment
+from pyrecover.catalogue import output as batch_output
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TABLE = "Code;Status;Salvage value;beta\n00123;=A1;5,00 €;99%\n-X;;250;0,99\n7;Café;5;0,5\n"

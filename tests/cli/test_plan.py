@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 
 import pyrecover as pr
-from pyrecover.batch.morning import advice
+from pyrecover.catalogue.planner import advice
 from tests.cases import BOTH
 
 pytestmark = pytest.mark.usefixtures("scratch_folder")

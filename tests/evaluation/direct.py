@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 import pyrecover as pr
-from pyrecover.evaluation.policies import as_policy
 from pyrecover.model.events import Stage
+from pyrecover.policies.convert import as_policy
 
 
 def product(*values, **more):

@@ -10,7 +10,7 @@ import pyrecover as pr
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.evaluation.lookup import lookup
 from pyrecover.model.events import FIRST_STAGE
-from pyrecover.solver.words.sentences import stage_name
+from pyrecover.policies.sentences import stage_name
 
 #: What the lookup table calls a yes and a no, and the bit of that decision.
 ANSWERS = {

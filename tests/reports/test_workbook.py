@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from pyrecover.estimation.trial import ESTIMATE_COLUMNS, REPLAY_COLUMNS
-from pyrecover.files.table_cells import Table, TypedNumber
+from pyrecover.files.writers.table_cells import Table, TypedNumber
 from pyrecover.reports.columns import MEANINGS, RULE_COLUMNS, rule_numbers
 from pyrecover.reports.html import Preface
 from pyrecover.reports.workbook import write_plan_workbook

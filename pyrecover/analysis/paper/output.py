@@ -10,8 +10,8 @@ from pyrecover import __version__
 from pyrecover.analysis.paper.claim import MEANINGS
 from pyrecover.analysis.paper.experiments import FAMILY_FIGURES, PROFIT_FIGURES, Experiments
 from pyrecover.analysis.paper.study import Study
-from pyrecover.files.sweep_output import write_curves, write_text
-from pyrecover.files.table_writer import write_table
+from pyrecover.files.writers.sweep_output import write_curves, write_text
+from pyrecover.files.writers.table_writer import write_table
 from pyrecover.model.params import SYMBOLS, Params
 from pyrecover.text import tables
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pyrecover.evaluation.exact.moves import NO_ROOM_FOR_A_LOT, NO_ROOM_FOR_A_UNIT, Walk
-from pyrecover.evaluation.policies import Policy
 from pyrecover.model.decisions import ACCEPT, CLEAR, RETURNS, SCRAP
 from pyrecover.model.problem import Actions, Box
+from pyrecover.policies.convert import Policy
 
 #: Up to this x1, and x2, solving a larger box is cheaper than calling a function far out.
 FUNCTION_BOX = (1024, 64)

@@ -10,11 +10,11 @@ from pyrecover.evaluation.exact.growing import GrowingBox
 from pyrecover.evaluation.exact.moves import walk_of
 from pyrecover.evaluation.exact.occupancy import Flows, TooMuchWork, too_much_work
 from pyrecover.evaluation.exact.stability import Growth
-from pyrecover.evaluation.policies import Policy
-from pyrecover.evaluation.policies.solved import SolvedPolicy, solved_in_words
 from pyrecover.model.decisions import RETURNS
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box
+from pyrecover.policies.convert import Policy
+from pyrecover.policies.solved import SolvedPolicy, solved_in_words
 
 #: Figures with a smaller relative error are called exact, and none is given with a larger one.
 EXACT, _USELESS = 1e-9, 1e-2

@@ -20,10 +20,10 @@ from pyrecover.evaluation.exact.occupancy import (
     too_much_work,
 )
 from pyrecover.evaluation.exact.stability import Growth
-from pyrecover.evaluation.policies import Policy
 from pyrecover.model.decisions import ORDER, RETURNS, SERVICEABLE
 from pyrecover.model.events import FLOWS
 from pyrecover.model.problem import Actions, Box
+from pyrecover.policies.convert import Policy
 
 # A rule may reach only a corner of its box, so the box may have this many times the states allowed.
 _BOX_OVER_WORK = 16

@@ -9,10 +9,10 @@ from functools import lru_cache
 import numpy as np
 
 from pyrecover.evaluation.exact.occupancy import Flows
-from pyrecover.evaluation.policies import Policy, Stocks
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import RATE_FIELDS, Params
 from pyrecover.model.problem import Actions, Box
+from pyrecover.policies.convert import Policy, Stocks
 
 # The largest packs leave this many in a lot, or in the stocks over which the rule changes.
 _PACKS_IN_A_LOT, _PACKS_IN_THE_RULE = 5, 10

@@ -10,9 +10,9 @@ from pyrecover.evaluation.exact.budget import Budget
 from pyrecover.evaluation.exact.evaluator import Evaluator, Settled
 from pyrecover.evaluation.exact.occupancy import FINE, ROUGH, TooMuchWork
 from pyrecover.evaluation.exact.stability import Growth
-from pyrecover.evaluation.policies import Policy
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box
+from pyrecover.policies.convert import Policy
 
 __all__ = ["MOST_STATES", "Settled", "settle"]
 

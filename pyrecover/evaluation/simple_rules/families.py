@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TypeAlias
 
-from pyrecover.evaluation.policies import BaseStock, Policy, ReorderPoint, ReturnCap, TotalCap
 from pyrecover.evaluation.simple_rules.peaks import Limits
 from pyrecover.model.decisions import LINES, Line
 from pyrecover.model.problem import Problem
+from pyrecover.policies.convert import BaseStock, Policy, ReorderPoint, ReturnCap, TotalCap
 
 Named: TypeAlias = Mapping[str, int | None]
 

@@ -6,13 +6,13 @@ from contextlib import suppress
 
 from pyrecover.evaluation.exact.occupancy import FINE
 from pyrecover.evaluation.exact.unbounded import Settled
-from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules import effort
 from pyrecover.evaluation.simple_rules.families import RuleFamily
 from pyrecover.evaluation.simple_rules.peaks import Limits, along_a_ridge, climb
 from pyrecover.evaluation.simple_rules.restarts import deciding, restart_points
 from pyrecover.evaluation.simple_rules.trials import Earned, Precision, Trials
 from pyrecover.model.problem import Box
+from pyrecover.policies.convert import Policy
 from pyrecover.solver.pricing import Priced, with_room
 
 # Stands for a rule that was not worth pricing on a given box.

@@ -3,9 +3,9 @@
 from pyrecover.evaluation.simple_rules.families import RETURN_CAP, TOTAL_CAP, Named, RuleFamily
 from pyrecover.evaluation.simple_rules.peaks import Limits
 from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING
+from pyrecover.policies.fitting import fit
+from pyrecover.policies.sample import operating_sample
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.words.fitting import fit
-from pyrecover.solver.words.sample import operating_sample
 
 # The best cap on the returns alone is seldom far from this, whatever the optimum does.
 _FIRST_RETURN_CAP = 3

@@ -9,9 +9,9 @@ from pyrecover.evaluation.exact.occupancy import FINE
 from pyrecover.evaluation.exact.stability import Growth
 from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import worth_of_flows
-from pyrecover.evaluation.policies import Policy, ReturnCap, TotalCap
 from pyrecover.evaluation.simple_rules import effort
 from pyrecover.model.problem import Box, Problem
+from pyrecover.policies.convert import Policy, ReturnCap, TotalCap
 from pyrecover.solver.pricing import Priced, Pricer
 
 

@@ -3,12 +3,12 @@
 import math
 
 from pyrecover.evaluation.exact.occupancy import ROUGH
-from pyrecover.evaluation.policies import Policy
 from pyrecover.evaluation.simple_rules import effort
 from pyrecover.evaluation.simple_rules.families import RuleFamily
 from pyrecover.evaluation.simple_rules.search import RuleSearch
 from pyrecover.evaluation.simple_rules.starts import Starts
 from pyrecover.evaluation.simple_rules.trials import EXACTLY, Earned, Precision, Trials
+from pyrecover.policies.convert import Policy
 from pyrecover.solver.pricing import coarser_pack
 from pyrecover.solver.solution import Solution
 

@@ -14,7 +14,7 @@ from pyrecover.files.products.header import LOT, PURCHASE_TERMS
 from pyrecover.files.products.layout import Layout
 from pyrecover.files.sheets.grid import Formatted, Row, plain
 from pyrecover.files.stated_units import StatedUnit, parse_unit
-from pyrecover.files.table_writer import TypedNumber
+from pyrecover.files.writers.table_writer import TypedNumber
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.units import has_time, time_unit
 

@@ -14,7 +14,7 @@ from pyrecover.files.headings import simplified, simplified_list, split_off_unit
 from pyrecover.files.logs.days import DateOrder, readings_of, settle_days
 from pyrecover.files.numerals import Mark, Notation
 from pyrecover.files.stated_units import parse_unit
-from pyrecover.model.policy import LARGEST_STOCK
+from pyrecover.policies.policy import LARGEST_STOCK
 
 #: Each column, and the other headings that can hardly mean anything else.
 SYNONYMS = {

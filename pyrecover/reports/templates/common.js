@@ -63,7 +63,7 @@ function zoneAt(zones, stocks) {
   return zones.find(({ from, to }) => stocks.every((x, axis) => from[axis] <= x && x <= to[axis]));
 }
 
-// What the card's limits say, as in solver/words/worded_rule.py.
+// What the card's limits say, as in policies/worded_rule.py.
 function wordsSayYes({ limits, stock, yes_below: yesBelow, needs }, stocks) {
   const counts = [[stocks[0] + stocks[1], limits.total], [stocks[stock], limits.own]];
   const tests = counts.filter(([, limit]) => limit !== null).map(([count, limit]) => count < limit);

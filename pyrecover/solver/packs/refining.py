@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from pyrecover.model.decisions import SERVICEABLE
-from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.policies.policy import Stocks
 
 
 def whole_packs(box: Box, pack: int) -> Box:

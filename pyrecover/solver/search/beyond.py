@@ -11,8 +11,8 @@ import numpy as np
 
 from pyrecover.model.decisions import ACCEPTING, REMANUFACTURING, RETURNS, Decision
 from pyrecover.model.fluid import Fluid
-from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Actions, Flags
+from pyrecover.policies.policy import Stocks
 
 # Past the window the rule changes only at stocks that are this ratio apart.
 _RATIO = 1.02

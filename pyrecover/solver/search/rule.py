@@ -11,8 +11,8 @@ from pyrecover.errors import InputError
 from pyrecover.model.decisions import ACCEPT, ACCEPTING, REMANUFACTURING, SERVICEABLE, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.fluid import Fluid
-from pyrecover.model.policy import Stocks
 from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.policies.policy import Stocks
 from pyrecover.solver.engines.boxes import contains
 from pyrecover.solver.engines.interface import Engine, Start
 from pyrecover.solver.monitor import Monitor

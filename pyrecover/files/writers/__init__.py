@@ -1,0 +1,1 @@
+"""Writing tables of results, so that a file is replaced whole or not at all."""

@@ -1,0 +1,160 @@
+"""The forecast without chance: a linear programme whose stocks size the first box, and whose dual
+prices are those of the outside store. Both are guesses, and no bound depends on their being good.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrecover.errors import SolverError
+from pyrecover.model.marginals import mean_step
+from pyrecover.model.problem import Floats
+from pyrecover.planning.chain import sale_prices
+from pyrecover.planning.scenario import Period, Scenario
+
+# The forecast is cut into about so many steps, and each period into one at least.
+_STEPS = 48
+# What follows it is cut into steps that grow by this factor, until interest has taken all but e⁻⁴.
+_STEADY_GROWTH, _STEADY_DISCOUNTS = 1.3, 4
+# The first of those steps has so many events, but is no shorter than this share of 1/α.
+_FIRST_EVENTS, _FIRST_SHARE = 20, 1e-4
+# This share of the flows is added to each stock for nothing. Of the prices that fit an empty
+# stock, that picks the lowest.
+_NUDGE = 1e-5
+# Prices are rounded to this share of the largest, so that they do not depend on the LP's version.
+_ROUNDING = 2.0**-20
+
+
+@dataclass(frozen=True)
+class FluidPath:
+    """Arrays are by step and stock. The steps cover the forecast and what follows it."""
+
+    periods: list[Period]
+    ends: Floats
+    durations: Floats
+    stocks: Floats
+    prices: Floats
+    #: Under the last period's values, once the stocks on hand are used up.
+    steady_prices: Floats
+
+
+class _Activity(NamedTuple):
+    """A column of the programme: what one of it earns, adds to each stock, and the most of it."""
+
+    reward: float
+    step: tuple[float, float]
+    most: float = math.inf
+    least: float = 0.0
+
+
+def fluid_path(scenario: Scenario) -> FluidPath:
+    steps = _steps(scenario)
+    durations = np.array([duration for _, duration in steps])
+    if steady := scenario.steady:
+        # One more step, on its own, has stock that is never used as its only other outlet.
+        steady_prices = _solved(scenario, [(steady, durations[-1])], (0, 0), None)[1][0]
+        last_worth = steady_prices
+    else:
+        steady_prices = last_worth = sale_prices(scenario.periods[-1])
+    stocks, prices = _solved(scenario, steps, scenario.start, last_worth)
+    periods = [period for period, _ in steps]
+    return FluidPath(periods, np.cumsum(durations), durations, stocks, prices, steady_prices)
+
+
+def idle_worth(scenario: Scenario, period: Period) -> Floats:
+    """The worth of a unit of each stock that is never used, if the period's values last."""
+    for_ever: Floats = -np.array(scenario.problem(period).holding_costs) / period.alpha
+    return np.maximum(for_ever, sale_prices(period)) if scenario.can_scrap else for_ever
+
+
+def _steps(scenario: Scenario) -> list[tuple[Period, float]]:
+    steps = []
+    for period in scenario.periods:
+        count = math.ceil(_STEPS * period.duration / scenario.horizon - 1e-9) or 1
+        steps += [(period, period.duration / count)] * count
+    if steady := scenario.steady:
+        flows = steady.params.demand_rate + steady.params.return_rate + steady.alpha
+        duration = min(max(_FIRST_EVENTS / flows, _FIRST_SHARE / steady.alpha), 0.1 / steady.alpha)
+        elapsed = 0.0
+        while elapsed * steady.alpha < _STEADY_DISCOUNTS:
+            steps.append((steady, duration))
+            elapsed, duration = elapsed + duration, duration * _STEADY_GROWTH
+    return steps
+
+
+def _activities(scenario: Scenario, period: Period) -> list[_Activity]:
+    """The limits are per unit of time."""
+    problem, found = scenario.problem(period), []
+    for event in problem.events:
+        reward = event.reward - event.declined.reward
+        reward += event.started.reward if event.started else 0
+        cannot_stop = event is problem.events.manufacturing and problem.limits[0] is None
+        least = problem.forced_inflow if cannot_stop else 0.0
+        found.append(_Activity(reward, (mean_step(event), mean_step(event, 1)), event.rate, least))
+    return found + [_Activity(s.outcome.reward, s.outcome.step) for s in problem.instants]
+
+
+def _solved(
+    scenario: Scenario,
+    steps: list[tuple[Period, float]],
+    start: tuple[int, int],
+    last_worth: Floats | None,
+) -> tuple[Floats, Floats]:
+    """The stocks at the end of each step, and the worth of one more unit in it."""
+    from scipy.optimize import linprog
+    from scipy.sparse import coo_array
+
+    activities = {period.start: _activities(scenario, period) for period, _ in steps}
+    table = np.array(
+        [[(a.reward, *a.step, a.least, a.most) for a in activities[p.start]] for p, _ in steps]
+    )
+    count, kinds = table.shape[:2]
+    durations = np.array([duration for _, duration in steps])
+    interest = np.array([period.alpha for period, _ in steps]) * durations
+    # Far enough out the discount would vanish in the solver's tolerances, so it is capped there.
+    interest = np.minimum(interest, 3 * _STEADY_DISCOUNTS * interest / (interest.sum() or 1))
+    discounts = np.exp(interest / 2 - np.cumsum(interest))
+    holding = np.array([scenario.problem(period).holding_costs for period, _ in steps])
+
+    # The columns of a step are its activities, and then the two stocks at its end.
+    rewards = np.hstack([table[..., 0], -holding * durations[:, None]])
+    if last_worth is None:
+        rewards[-1, kinds:] = idle_worth(scenario, steps[-1][0])
+    else:
+        rewards[-1, kinds:] += last_worth * math.exp(-interest[-1] / 2)
+    bounds = np.zeros((count, kinds + 2, 2))
+    bounds[:, :kinds] = table[..., 3:] * durations[:, None, None]
+    units = max(float(np.median(bounds[:, 0, 1])), 1.0)
+    nudges = _NUDGE * np.maximum(bounds[:, 0, 1], 1.0)
+    room = np.array([math.inf if limit is None else limit for limit in scenario.limits])
+    bounds[:, kinds:, 1] = room + np.cumsum(nudges)[:, None]
+    if last_worth is None:
+        bounds[:, kinds:, 1] = np.where(np.isinf(room), room, 2 * nudges[0])
+    arriving = np.repeat(nudges[:, None], 2, axis=1)
+    arriving[0] += start
+
+    # Row 2·step + stock: the stock at the end, less that before, less what the activities add.
+    entries = np.zeros((count, kinds + 2, 4))
+    entries[:, :kinds, :2] = -table[..., 1:3]
+    entries[:, kinds:] = np.hstack([np.eye(2), -np.eye(2)])
+    entries[-1, :, 2:] = 0
+    step, column, row = np.nonzero(entries)
+    balance = coo_array(
+        (entries[step, column, row], (2 * step + row, (kinds + 2) * step + column)),
+        shape=(2 * count, count * (kinds + 2)),
+    )
+    money = float(np.abs(table[..., 0]).max()) or 1.0
+    result = linprog(
+        -(rewards * discounts[:, None]).ravel() / money,
+        A_eq=balance,
+        b_eq=arriving.ravel() / units,
+        bounds=bounds.reshape(-1, 2) / units,
+        method="highs-ds",
+    )
+    if not result.success:
+        raise SolverError(f"The rates of the forecast are too far apart to plan: {result.message}")
+    prices = -result.eqlin.marginals.reshape(count, 2) / discounts[:, None]
+    stocks = units * result.x.reshape(count, -1)[:, kinds:]
+    return np.round(stocks), money * _ROUNDING * np.round(prices / _ROUNDING)

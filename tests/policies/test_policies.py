@@ -1,0 +1,138 @@
+"""The simple rules act as their definitions say, and every kind of policy is understood."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import pyrecover as pr
+from pyrecover.cli.flags import DEFAULT_PROBLEM
+from pyrecover.cli.policy_flag import parse_policy
+from pyrecover.model.decisions import ACCEPT, LINES, MANUFACTURE, ORDER, REMANUFACTURE
+from pyrecover.model.events import Stage
+from pyrecover.policies.convert import as_policy
+
+BUYING = pr.Params.example().replace(purchase_lot=5, purchase_cost=90, lead_time=2)
+
+DEFINITIONS = {
+    pr.AcceptAll(): lambda x1, x2: True,
+    pr.DisposeAll(): lambda x1, x2: "dispose",
+    pr.ReturnCap(3): lambda x1, x2: np.int64(x2) < 3,
+    pr.TotalCap(5): lambda x1, x2: "accept" if x1 + x2 < 5 else "dispose",
+    pr.TotalCap(None): lambda x1, x2: 1,
+    pr.BaseStock(4, 7): lambda x1, x2: (x1 + x2 < 7, x1 + x2 < 4, True),
+    pr.BaseStock(4, control=LINES): lambda x1, x2: (True, x1 + x2 < 4, x1 < 4),
+    pr.BaseStock(4, 2, control="remanufacturing"): lambda x1, x2: (x1 + x2 < 2, True, x1 < 4),
+    pr.BaseStock(6, control=LINES, floor=2, remanufacturing_level=8): lambda x1, x2: (
+        (True, x1 + x2 < 6 or x1 < 2, x1 < 8)
+    ),
+    pr.ReorderPoint(3, 9): lambda x1, x2: (x1 + x2 < 9, True, True, x1 + x2 < 3),
+    pr.ReorderPoint(0, floor=2, lines=pr.BaseStock(5)): lambda x1, x2: (
+        (True, x1 + x2 < 5, True, x1 < 2)
+    ),
+}
+
+
+@pytest.mark.parametrize("rule", DEFINITIONS, ids=repr)
+def test_a_rule_matches_its_definition(rule):
+    assert np.array_equal(rule.actions(12, 9), as_policy(DEFINITIONS[rule]).actions(12, 9))
+
+
+@pytest.mark.parametrize("rule", DEFINITIONS, ids=repr)
+def test_nothing_changes_beyond_the_extent(rule):
+    n1, n2 = rule.extent
+    extended = np.pad(rule.actions(n1, n2), ((0, 20 - n1), (0, 20 - n2)), mode="edge")
+    assert np.array_equal(rule.actions(20, 20), extended)
+
+
+@pytest.mark.parametrize("rule", DEFINITIONS, ids=repr)
+def test_a_rule_survives_pickle_and_repr(rule):
+    assert pickle.loads(pickle.dumps(rule)) == rule
+    assert eval(repr(rule), vars(pr).copy()) == rule
+
+
+def test_the_bits_are_the_models():
+    assert pr.BaseStock(1, 2).actions(2, 0)[:, 0].tolist() == [
+        ACCEPT + MANUFACTURE + REMANUFACTURE,
+        ACCEPT + REMANUFACTURE,
+        REMANUFACTURE,
+    ]
+
+
+@pytest.mark.parametrize("rule", DEFINITIONS, ids=repr)
+def test_a_rule_is_read_back_from_the_command_line(rule):
+    assert parse_policy(repr(rule), BUYING, DEFAULT_PROBLEM) == rule
+
+
+def test_the_short_spellings():
+    typed = "reorder-point:28,60,floor=9+base-stock:30,floor=11,remanufacturing-level=14"
+    lines = pr.BaseStock(30, control=LINES, floor=11, remanufacturing_level=14)
+    assert parse_policy(typed, BUYING, DEFAULT_PROBLEM) == pr.ReorderPoint(
+        28, 60, floor=9, lines=lines
+    )
+
+
+@pytest.mark.parametrize(
+    "typed", ["total-cap:3+base-stock:4", "base-stock:3,4,cap=5", "reorder-point:3,level=4"]
+)
+def test_a_spelling_that_is_not_understood_is_refused(typed):
+    with pytest.raises(pr.InputError, match="policy is"):
+        parse_policy(typed, BUYING, DEFAULT_PROBLEM)
+
+
+def test_what_is_under_way_is_not_open_to_choice():
+    rule = pr.ReorderPoint(9, 0, lines=pr.BaseStock(0, control=LINES))
+    stages = Stage(), Stage(1, 0, 0), Stage(0, 1, 0), Stage(2, 0, 1)
+    actions = [rule.actions(1, 1, stage)[1, 1] for stage in stages]
+    assert actions == [ORDER, 0, ORDER + MANUFACTURE, REMANUFACTURE]
+
+
+def test_a_function_may_see_the_stage():
+    rule = as_policy(lambda x1, x2, stage: stage.delivery_stage == 0)
+    assert [rule.actions(0, 0, Stage(k))[0, 0] & ACCEPT for k in (0, 1)] == [1, 0]
+
+
+def test_a_rule_that_cannot_order_says_so(example):
+    assert "No outside order is ever placed" in pr.TotalCap(3).remarks(BUYING)[0]
+    assert pr.TotalCap(3).remarks(example) == pr.ReorderPoint(3).remarks(BUYING) == ()
+
+
+def test_decide():
+    assert pr.TotalCap(12).decide(0, 5) == "accept"
+    assert pr.TotalCap(12).decide(5, 7) == "dispose"
+    assert pr.ReturnCap(1).decide(10**15, 0) == "accept"
+
+
+@pytest.mark.parametrize("options", [{}, {"control": LINES}, {"truncation": (60, 60)}])
+def test_a_solution_keeps_its_actions_beyond_its_arrays(example, options):
+    solution = pr.solve(example, **options)
+    assert np.array_equal(as_policy(solution).actions(300, 200), solution.actions(300, 200))
+
+
+@pytest.mark.parametrize(
+    ("make", "message"),
+    [
+        (lambda: pr.TotalCap(-1), "TotalCap's k is -1"),
+        (lambda: pr.ReturnCap(2.5), "ReturnCap's k is 2.5"),
+        (lambda: pr.ReturnCap(True), "whole number"),
+        (lambda: pr.TotalCap(10**30), "at most"),
+        (lambda: pr.BaseStock(None), "level is None"),
+        (lambda: pr.BaseStock(3, control=()), "control is empty"),
+        (lambda: pr.BaseStock(3, control="manufactoring"), "Did you mean 'manufacturing'"),
+        (lambda: pr.AcceptAll().decide(-1, 0), "x1 is -1"),
+        (lambda: as_policy(pr.AcceptAll), "Give an instance"),
+        (lambda: pr.BaseStock(3, remanufacturing_level=2), "Add 'remanufacturing' to control"),
+        (lambda: pr.BaseStock(3, control=LINES[1:], floor=2), "Add 'manufacturing' to control"),
+        (lambda: pr.ReorderPoint(3, lines=pr.BaseStock(4, 5)), "without a cap"),
+        (lambda: as_policy(pr.ReorderPoint(3), pr.Params.example()), "purchase_lot is 0"),
+        (lambda: as_policy(lambda *_: (1,) * 4, pr.Params.example()).actions(0, 0), "lot is 0"),
+        (lambda: as_policy(lambda *_: True, BUYING).actions(0, 0), "remanufacture, order"),
+        (lambda: as_policy(12), "policy is 12"),
+        (lambda: as_policy(lambda x1, x2: None).actions(1, 1), r"policy\(0, 0\) returned None"),
+        (lambda: as_policy(lambda x1, x2: "yes").actions(1, 1), "returned 'yes'"),
+        (lambda: as_policy(lambda x1, x2: [True][x1]).actions(1, 1), r"\(1, 0\) raised IndexError"),
+    ],
+)
+def test_bad_input(make, message):
+    with pytest.raises(pr.InputError, match=message):
+        make()
