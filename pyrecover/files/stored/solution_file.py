@@ -79,6 +79,11 @@ def _upgraded(header: dict[str, Any], archive: Archive) -> dict[str, Any]:
     return header | {"truncation": truncation, "tol": Options.tol, "pack": 1, "stage": FIRST_STAGE}
 
 
+def with_exponential_lead_time(params: dict[str, Any]) -> dict[str, Any]:
+    """Up to release 0.3.0, a lead time without a number of stages had one stage."""
+    return {"lead_time_stages": 1} | params if params.get("purchase_lot") else params
+
+
 def _array(archive: Archive, name: str, stages: tuple[int, ...]) -> Any:
     return archive.array(name, _TYPES[name], stages)
 
@@ -86,7 +91,10 @@ def _array(archive: Archive, name: str, stages: tuple[int, ...]) -> Any:
 def _solution(header: dict[str, Any], archive: Archive) -> Solution:
     options = Options(**{name: header[name] for name in (*_OPTIONS, "tol")})
     one_of("method", header["method"], (options.method,))  # `Options` would quietly mend it
-    problem = Problem(Params.from_mapping(header["params"]), options.criterion, options.control)
+    params = dict(header["params"])
+    if header["version"] < 4:
+        params = with_exponential_lead_time(params)
+    problem = Problem(Params.from_mapping(params), options.criterion, options.control)
     pack = whole_number("pack", header["pack"], 1)
     solved = in_packs(problem, pack) if pack > 1 else problem
     is_plant = bool(problem.features)
