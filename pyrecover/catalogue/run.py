@@ -9,7 +9,7 @@ from contextlib import closing
 from pyrecover import __version__
 from pyrecover.catalogue.findings import FAILED, Assessment
 from pyrecover.catalogue.job import AnyTask, Job, Prepared
-from pyrecover.catalogue.journal import Journal
+from pyrecover.catalogue.old_journal import Journal
 from pyrecover.files.catalogue import Product
 from pyrecover.runtime.parallel import map_unordered
 from pyrecover.solver.many import share_cores

@@ -18,7 +18,7 @@ def policy_table(run: BatchRun, largest_first: str | None = None) -> Table:
     columns = run.job.columns
     results = run.largest_first(largest_first) if largest_first else iter(run)
     return Table(
-        _header(run.job.catalogue.header, [*_OF_EVERY_ROW, *columns]),
+        headed(run.job.catalogue.header, [*_OF_EVERY_ROW, *columns]),
         (_cells(product, result, columns) for product, result in results),
     )
 
@@ -33,7 +33,7 @@ def nested_table(run: BatchRun) -> Table:
             yield [*_cells(product, result, columns), lookup]
 
     own = _numbered(run.job.catalogue.header)
-    return Table(_header(own, [*_OF_EVERY_ROW, *columns, name]), rows())
+    return Table(headed(own, [*_OF_EVERY_ROW, *columns, name]), rows())
 
 
 def lookup_table(run: BatchRun, progress: Callable[[float], object]) -> Table:
@@ -48,7 +48,7 @@ def lookup_table(run: BatchRun, progress: Callable[[float], object]) -> Table:
             yield from ([*names, product.row, *zone] for zone in result.lookup)
 
     own = [catalogue.header[column] for column in keys]
-    return Table(_header(own, ["row", *run.job.second_table[1]]), rows())
+    return Table(headed(own, ["row", *run.job.second_table[1]]), rows())
 
 
 def min_max_table(run: BatchRun) -> Table:
@@ -83,7 +83,7 @@ def _cells(product: Product, result: Assessment, columns: Iterable[str]) -> list
     return [*product.cells, product.row, result.status, result.message, *figures]
 
 
-def _header(own: list[str], added: Iterable[str]) -> list[str]:
+def headed(own: list[str], added: Iterable[str]) -> list[str]:
     """The user's names stay. Where one is taken, as "status" often is, ours gives way."""
     header, taken = list(own), {name.casefold() for name in own}
     for name in added:

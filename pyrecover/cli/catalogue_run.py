@@ -2,7 +2,8 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -12,9 +13,11 @@ from cyclopts import Parameter
 from pyrecover import __version__
 from pyrecover.catalogue.findings import FAILED, NOT_CONVERGED, OK, STATUSES
 from pyrecover.catalogue.job import Job
-from pyrecover.catalogue.journal import open_journal
+from pyrecover.catalogue.old_journal import open_journal
 from pyrecover.catalogue.output import Output
+from pyrecover.catalogue.results import Results
 from pyrecover.catalogue.run import BatchRun
+from pyrecover.catalogue.runner import Run
 from pyrecover.catalogue.tables import nested_table, policy_table
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
 from pyrecover.cli.wording import in_flags
@@ -42,6 +45,12 @@ class RunFlags:
     """The address of a Dask scheduler to run on, in place of the local cores."""
     json: bool = False
     """Print one JSON object: the counts, and the rows too if there is no output file."""
+
+    @contextmanager
+    def running(self) -> Iterator[Run]:
+        """How to run, with the cluster connected and a progress bar on the terminal."""
+        with cluster_executor(self.scheduler) as executor, progress_bar("Solving") as progress:
+            yield Run(self.output, self.resume, executor, progress, lambda said: tell(str(said)))
 
     def target(
         self, inputs: Sequence[Path], *, lists_log: bool, is_plan: bool = False
@@ -208,3 +217,22 @@ def _print_results(
         if hasattr(sys.stdout, "reconfigure"):  # the locale may lack a product's letters
             sys.stdout.reconfigure(encoding="utf-8")
         write_delimited(sys.stdout, policy_table(run))
+
+
+def tell_rows(results: Results) -> None:
+    """Tell what needs attention in which row."""
+    told: Counter[str] = Counter()
+    for product, result in results:
+        status = result.status
+        told[status] += 1
+        if status != OK and told[status] <= MOST_LISTED:
+            text = " ".join(str(x) for x in result.messages if x.severity != "note")
+            key = f" ({product.key})" if product.key else ""
+            tell(f"row {product.row}: {status}: {text}{key}")
+    for status, count in told.items():
+        if status != OK and count > MOST_LISTED:
+            tell(f"{count - MOST_LISTED:,} more rows have the status {status!r} in the results.")
+
+
+def exit_status(results: Results) -> int:
+    return FELL_SHORT if results.counts[FAILED] or results.counts[NOT_CONVERGED] else DONE

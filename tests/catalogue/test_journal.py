@@ -10,7 +10,7 @@ from types import SimpleNamespace
 import pytest
 
 from pyrecover import InputError
-from pyrecover.catalogue.journal import open_journal
+from pyrecover.catalogue.old_journal import open_journal
 
 RESULTS = {"a": {"profit": 0.1 + 0.2}, "b": {"rule": "two words\nθ"}, "c": {"profit": 123.0}}
 
@@ -56,7 +56,7 @@ def test_a_newer_or_foreign_file_is_refused_and_kept(path, old, new, cause):
 
 def test_two_runs_cannot_share_a_journal(path):
     script = (
-        "import pathlib, sys; from pyrecover.catalogue.journal import open_journal\n"
+        "import pathlib, sys; from pyrecover.catalogue.old_journal import open_journal\n"
         "with open_journal(pathlib.Path(sys.argv[1])): pass"
     )
     with open_journal(path):

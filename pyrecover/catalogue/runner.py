@@ -1,0 +1,157 @@
+"""The one runner of `batch`, `plan` and `backtest`: it solves each row of a table in workers.
+
+Each result goes to a journal as soon as it exists. It is filed under a hash of all that decides
+it, so that between an interrupted run and its resumption rows may be moved, added or changed.
+"""
+
+import hashlib
+import io
+import pickle
+import warnings
+import zlib
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
+from contextlib import closing, contextmanager, nullcontext
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from pyrecover import __version__
+from pyrecover.catalogue.journal import Journal, open_journal
+from pyrecover.catalogue.results import FAILED, Result, Results, Row
+from pyrecover.errors import InputError, Message, PyrecoverWarning
+from pyrecover.runtime.parallel import map_unordered
+
+# A key is "version/hash". Release 0.1.0 wrote the hash alone.
+_VERSION_OF_BARE_KEYS = "0.1.0"
+_RESUME = ("resume", True)
+
+
+def warn(message: Message) -> None:
+    """Issue a message as a Python warning, unless it is only a note."""
+    if message.severity != "note":
+        warning = PyrecoverWarning(message.text, option=message.option, topic=message.topic)
+        warnings.warn(warning, stacklevel=2)
+
+
+@dataclass(frozen=True)
+class Run:
+    """How to run a table, apart from what is done with its rows."""
+
+    #: The files to write. The journal lies beside the first.
+    output: Sequence[Path] = ()
+    #: Whether to use the results that an earlier run left in the journal.
+    resume: bool = False
+    #: By default the work goes to the local cores.
+    executor: Executor | None = None
+    #: Called with the share of the rows that is done.
+    progress: Callable[[float], object] | None = None
+    #: Called with each remark on the run as a whole.
+    tell: Callable[[Message], object] = warn
+
+    def __post_init__(self) -> None:
+        if self.resume and not self.output:
+            raise InputError(
+                "To resume, give the {option} of the run that is to go on.", option=("output", None)
+            )
+
+    @property
+    def journal(self) -> Path | None:
+        return Path(f"{self.output[0]}.resume") if self.output else None
+
+    def note(self, text: str, option: tuple[str, object] | None = None) -> None:
+        self.tell(Message(text, "note", option))
+
+
+@contextmanager
+def running(
+    work: Callable[[Any], Result],
+    rows: Sequence[Row],
+    run: Run,
+    *,
+    settings: object = None,
+    workers: int | None = None,
+) -> Iterator[Results]:
+    """Solve the rows, and yield their results. Write the outputs inside the block.
+
+    `settings` is whatever decides the results beside each row's task. The journal is deleted when
+    the block ends, unless it was interrupted or some rows have failed.
+    """
+    keys = [None if row.task is None else _key(settings, row.task) for row in rows]
+    path, answered = run.journal, set[str]()
+    try:
+        with open_journal(path) if path else nullcontext() as journal:
+            earlier = _earlier_results(journal, run) if journal else {}
+            answered.update(earlier)
+            packed = earlier if run.resume else {}
+            reused = sum(key in packed for key in keys)
+            if run.resume:
+                run.note(f"Resuming: {reused:,} of {len(rows):,} rows are already done.")
+            left = {k: row.task for k, row in zip(keys, rows, strict=True) if k and k not in packed}
+            for key, result in _solved(work, left, run, workers):
+                text = result.to_json()
+                packed[key] = zlib.compress(text, 1)
+                if journal and result.status != FAILED:  # A failure gets another try.
+                    journal.add(key, text)
+                    answered.add(key)
+            results = Results(rows, [packed[key] if key else None for key in keys], reused)
+            yield results
+    except BaseException:
+        if answered:
+            run.note(
+                f"{len(answered):,} results are kept in {path}. Go on with {{option}}.", _RESUME
+            )
+        raise
+    if answered and results.counts[FAILED]:
+        run.note("Mend the failed rows, and add {option} to solve only those.", _RESUME)
+    elif path:
+        path.unlink(missing_ok=True)
+
+
+def _solved(
+    work: Callable[[Any], Result], tasks: dict[str, object], run: Run, workers: int | None
+) -> Iterator[tuple[str, Result]]:
+    keys = list(tasks)
+    results = map_unordered(partial(_attempt, work), list(tasks.values()), run.executor, workers)
+    with closing(results):
+        for done, (index, result) in enumerate(results, 1):
+            yield keys[index], result
+            if run.progress:
+                run.progress(done / len(keys))
+
+
+def _attempt(work: Callable[[Any], Result], task: object) -> Result:
+    """An error fails its own row, and no other."""
+    try:
+        return work(task)
+    except Exception as error:
+        return Result.failure(error)
+
+
+def _earlier_results(journal: Journal, run: Run) -> dict[str, bytes]:
+    """This version's results in the journal. A new version may correct figures of an old one."""
+    found, others = {}, Counter[str]()
+    for key, text in journal.read():
+        version = key.rpartition("/")[0] or _VERSION_OF_BARE_KEYS
+        if version == __version__:
+            found[key] = zlib.compress(text, 1)
+        else:
+            others[version] += 1
+    for version, count in others.items():
+        run.note(
+            f"{run.journal} holds {count:,} results of pyrecover {version}. Results are not reused "
+            f"across versions, so {__version__} solves those rows again."
+        )
+    if found and not run.resume:
+        run.note(f"Starting afresh. {{option}} would use the results in {run.journal}.", _RESUME)
+    return found
+
+
+def _key(settings: object, task: object) -> str:
+    pickled = io.BytesIO()
+    pickler = pickle.Pickler(pickled)
+    pickler.fast = True  # Equal values then give equal bytes, whether or not they share objects.
+    pickler.dump((settings, task))
+    return f"{__version__}/{hashlib.blake2b(pickled.getvalue(), digest_size=16).hexdigest()}"
