@@ -4,7 +4,6 @@ import dataclasses
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
@@ -16,7 +15,7 @@ from pyrecover.files.catalogue import Catalogue, Product, read_catalogue, shared
 from pyrecover.files.headings import parse_mapping
 from pyrecover.files.inputs import Inputs, Reading, Supplied, warn_of
 from pyrecover.files.keys import SharedKeys
-from pyrecover.files.numerals import Mark, Notation, parse_numeral
+from pyrecover.files.numerals import Mark
 from pyrecover.files.product import is_table, read_product, rows_of_sku
 from pyrecover.model import units
 from pyrecover.model.decisions import CONTROLS, LINES
@@ -41,17 +40,16 @@ _Flags = TypeVar("_Flags", bound=type)
 
 
 def _number(kind: type, tokens: Sequence[Token]) -> float:
-    """A flag's number, read as a file's is. Left to cyclopts, 1.5 threads would become 2."""
+    """A flag's number. Left to cyclopts, 1.5 threads would become 2."""
     flag, text = tokens[0].keyword, tokens[0].value
+    is_whole = int in (kind, *get_args(kind))
     try:
-        number = Notation({}, point_is_usual=True).value(parse_numeral(text))
-    except InputError as error:
-        raise InputError(f"{flag}: {error}") from None
-    if int not in (kind, *get_args(kind)):
-        return number
-    if not number.is_integer():
-        raise InputError(f"{flag} is {text}. Give a whole number.")
-    return int(number)
+        if is_whole:
+            return int(text)
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        wanted = "a whole number" if is_whole else "a number, such as 0.98 or 98%"
+        raise InputError(f"{flag} is {text}. Give {wanted}.") from None
 
 
 #: Reads "98%" as well as 0.98.
@@ -84,26 +82,6 @@ class ProblemFlags:
     def lines(self) -> tuple[str, ...]:
         """The lines that may idle."""
         return lines_in(self.controls)
-
-
-def with_control_joined(arguments: Sequence[str]) -> list[str]:
-    """`arguments` with the lines after `--control` as one value, so that a file may follow them."""
-    joined: list[str] = []
-    for argument in arguments:
-        before, last = ["", "", *joined][-2:]
-        after_a_line = before == "--control" or last.startswith("--control=")
-        if after_a_line and _names_a_line(argument):
-            joined[-1] += f",{argument}"
-        else:
-            joined.append(argument)
-    return joined
-
-
-def _names_a_line(argument: str) -> bool:
-    """A misspelt line counts too, so that the error is about it and not about a missing file."""
-    is_words = re.fullmatch(r"[A-Za-z,]+", argument)
-    is_near = is_words and get_close_matches(argument.split(",")[0], _CONTROL_WORDS)
-    return argument in _CONTROL_WORDS or (bool(is_near) and not Path(argument).is_file())
 
 
 @Parameter(name="*", group=_SOLVER)

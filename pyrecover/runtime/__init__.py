@@ -1,1 +1,1 @@
-"""What this process may use: cores, memory and workers."""
+"""What a run may use: cores, memory, worker processes and clusters."""

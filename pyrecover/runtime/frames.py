@@ -1,10 +1,8 @@
-"""Taking and giving pandas objects, without requiring pandas or importing it up front."""
+"""Taking and giving pandas objects, without the half second that importing pandas takes."""
 
 import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
-
-from pyrecover.errors import MissingDependencyError
 
 
 def is_frame(value: object) -> bool:
@@ -19,10 +17,8 @@ def is_series(value: object) -> bool:
 
 def frame(header: Sequence[str], rows: Iterable[Sequence[Any]], index: Any = None) -> Any:
     """A DataFrame of `rows`. `index` gives the rows' labels, if they have any."""
-    try:
-        import pandas
-    except ImportError:
-        raise MissingDependencyError("A DataFrame needs pandas. Run: pip install pandas") from None
+    import pandas
+
     return pandas.DataFrame([list(row) for row in rows], columns=list(header), index=index)
 
 

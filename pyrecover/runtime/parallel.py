@@ -1,49 +1,49 @@
-"""Running one function over many items: here, on the local cores or on any executor."""
+"""Running one function over many items: in this process, on the local cores or on any executor.
+
+Items travel in chunks. When a worker dies, nobody knows which of the chunks under way killed it.
+So their items are set aside, and are run one at a time at the end. Only an item that kills its
+worker again is given up.
+"""
 
 import multiprocessing
 import os
 import signal
 import threading
 import time
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from contextlib import contextmanager
 from itertools import islice
-from multiprocessing import resource_tracker
 from queue import Empty, SimpleQueue
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeVar
 
 from pyrecover.errors import InputError, SolverError
-from pyrecover.runtime.cluster_tasks import Cluster, is_dask
+from pyrecover.runtime.cluster import Cluster, is_dask
 from pyrecover.runtime.machine import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-#: The chunks that are submitted and not yet collected, with the index of the first item of each.
-Pending: TypeAlias = dict[Future[list[Result]], int]
 
-# Starting processes costs about half a second, so shorter jobs stay in this one.
-_SECONDS_WORTH_A_POOL = 1.5
-# The work that is timed here before the length of the rest is judged from it.
+# Starting processes takes about half a second, so shorter jobs stay in this process.
+_SECONDS_WORTH_A_POOL = 1.2
+# The length of a job is estimated once its items have taken this long.
 _SECONDS_TO_ESTIMATE = 0.05
-# The first item also pays for lazy imports, which say nothing of the others.
-_SECONDS_OF_IMPORTS = 1.0
+# The first item also pays for imports, which say nothing about the other items.
+_SECONDS_OF_IMPORTS = 0.5
 
 # A chunk is large enough to hide the cost of a task, and small enough to share the work evenly.
 _FEWEST_CHUNKS, _LARGEST_CHUNK = 128, 16
 # Enough to keep a large cluster busy, without holding a whole catalogue's tasks in memory.
 _CHUNKS_IN_FLIGHT = 1024
+# How often a waiting process checks that what it waits for is still there.
+_SECONDS_BETWEEN_CHECKS = 0.5
 
-# How often a process that waits checks that what it waits for is still there.
-_SECONDS_BETWEEN_LOOKS = 0.5
-# The thread that feeds a pool ends at once, unless it is stuck writing to workers that are gone.
-_SECONDS_FOR_FEEDER = 1.0
-
-_ONE_THREAD_EACH = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
-)
-# Loky restarts a worker that has grown by 300 MB, and warns of a leak. One large product does that.
-_ROOM_TO_GROW = {"LOKY_MAX_MEMORY_LEAK_SIZE": "4e9"}
+_WORKER_ENVIRONMENT = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    # By default, loky reports a leak when a worker grows by 300 MB, as one large product makes it.
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",
+}
 
 
 def map_unordered(
@@ -51,32 +51,25 @@ def map_unordered(
     items: Sequence[Item],
     executor: Executor | None = None,
     workers: int | None = None,
+    *,
+    on_lost: Callable[[Item], Result] | None = None,
 ) -> Generator[tuple[int, Result], None, None]:
-    """Yields (index, result) as the items finish, and keeps no result after that.
+    """Yield (index, result) as the items finish. Closing the generator cancels what is left.
 
     Without an executor, up to `workers` local processes are used, one a core by default.
-    Closing the generator cancels what is left.
+    `on_lost` gives the result of an item that kills its worker. Without it, that is an error.
     """
-    if executor is None:
-        yield from _map_locally(function, items, workers or usable_cores())
-    elif callable(getattr(executor, "submit", None)) and not isinstance(executor, type):
-        standard = Cluster(executor) if is_dask(executor) else executor
-        pending: Pending[Result] = {}
-        try:
-            yield from _map_on(standard, function, items, 0, pending)
-        finally:
-            for future in pending:
-                future.cancel()
-    else:
-        raise InputError(
-            f"executor is {executor!r}. Give a concurrent.futures.Executor, such as "
-            "ProcessPoolExecutor(), or None for the local cores."
-        )
+    if executor is not None:
+        if isinstance(executor, type) or not hasattr(executor, "submit"):
+            raise InputError(
+                f"executor is {executor!r}. Give a concurrent.futures.Executor, such as "
+                "ProcessPoolExecutor(), or None for the local cores."
+            )
+        executor = Cluster(executor) if is_dask(executor) else executor
+        yield from _map_on(executor, _CHUNKS_IN_FLIGHT, function, items, 0, on_lost)
+        return
 
-
-def _map_locally(
-    function: Callable[[Item], Result], items: Sequence[Item], workers: int
-) -> Iterator[tuple[int, Result]]:
+    workers = workers or usable_cores()
     # A worker of someone else's pool already has its share of the cores.
     may_spread = workers > 1 and multiprocessing.parent_process() is None
     spent = 0.0
@@ -84,9 +77,8 @@ def _map_locally(
         left = len(items) - index
         is_long = spent > _SECONDS_TO_ESTIMATE and spent / index * left > _SECONDS_WORTH_A_POOL
         if may_spread and is_long and left > 1:
-            with local_pool(min(workers, left)) as pool:
-                # Killing the workers ends what is pending. Cancelling it first would upset loky.
-                yield from _map_on(pool, function, items, index, pending={})
+            with LocalPool(min(workers, left)) as pool:
+                yield from _map_on(pool, 3 * workers, function, items, index, on_lost)
             return
         start = time.perf_counter()
         result = function(item)
@@ -94,93 +86,105 @@ def _map_locally(
         yield index, result
 
 
-@contextmanager
-def local_pool(workers: int) -> Iterator[Executor]:
-    """Single-threaded worker processes that end with the block, or with this process."""
-    # Unlike the standard pool, loky's needs neither a fork nor a __main__ guard in the caller.
-    from loky import ProcessPoolExecutor
+class LocalPool(Executor):
+    """Single-threaded worker processes, which are started afresh when one of them has died.
 
-    earlier_threads = set(threading.enumerate())
-    pool = ProcessPoolExecutor(
-        workers, env=_ONE_THREAD_EACH | _ROOM_TO_GROW, initializer=_serve, initargs=(os.getpid(),)
-    )
-    try:
-        with _interrupts_held():
-            pool.submit(int)  # starts the workers
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)  # needs psutil, or else pgrep on the PATH
-        # Loky does not wait for the thread that feeds the workers. That thread frees the pool's
-        # semaphores as it ends, and a process that ends meanwhile would be warned of a leak.
-        for thread in set(threading.enumerate()) - earlier_threads:
-            if thread.name == "QueueFeederThread":
-                thread.join(_SECONDS_FOR_FEEDER)
+    Unlike the standard pool, loky's needs neither a fork nor a __main__ guard in the caller.
+    """
 
+    def __init__(self, workers: int) -> None:
+        self._workers = workers
+        self._start()
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A process started in this block does not see Ctrl-C, even while it is still importing."""
-    if not hasattr(signal, "pthread_sigmask"):  # Windows
-        yield
-        return
-    resource_tracker.ensure_running()  # now, because starting it lifts the block
-    previous = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, previous)
+    def _start(self) -> None:
+        from loky import ProcessPoolExecutor
+
+        self._pool = ProcessPoolExecutor(
+            self._workers, env=_WORKER_ENVIRONMENT, initializer=_serve, initargs=(os.getpid(),)
+        )
+
+    def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+        try:
+            return self._pool.submit(function, *args, **kwargs)
+        except BrokenExecutor:
+            self._start()
+            return self._pool.submit(function, *args, **kwargs)
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._pool.shutdown(kill_workers=True)
 
 
 def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    """Leave Ctrl-C to the parent process, and do not outlive it if it is killed."""
 
     def watch() -> None:
         while os.getppid() == parent:
-            time.sleep(_SECONDS_BETWEEN_LOOKS)
+            time.sleep(_SECONDS_BETWEEN_CHECKS)
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":  # elsewhere an orphan keeps its parent's number
+    if os.name == "posix":  # Elsewhere, an orphan keeps the number of its parent.
         threading.Thread(target=watch, daemon=True).start()
 
 
 def _map_on(
     executor: Executor,
+    in_flight: int,
     function: Callable[[Item], Result],
     items: Sequence[Item],
     first: int,
-    pending: Pending[Result],
+    on_lost: Callable[[Item], Result] | None,
 ) -> Iterator[tuple[int, Result]]:
-    size = min(max((len(items) - first) // _FEWEST_CHUNKS, 1), _LARGEST_CHUNK)
-    starts = iter(range(first, len(items), size))
-    finished: SimpleQueue[Future[list[Result]]] = SimpleQueue()
-    try:
-        while True:
-            for start in islice(starts, _CHUNKS_IN_FLIGHT - len(pending)):
-                future = executor.submit(_run_chunk, function, items[start : start + size])
-                pending[future] = start
-                future.add_done_callback(finished.put)
-                if not finished.empty():
-                    break
-            if not pending:
-                return
-            future = _next_finished(finished, executor)
-            yield from enumerate(future.result(), pending.pop(future))
-    except (BrokenExecutor, CancelledError) as error:
-        raise SolverError(
-            "The workers stopped before the work was done. One may have been killed or run out "
-            "of memory, or the cluster may have shut down."
-        ) from error
+    """Yield the results from the index `first` on, with at most `in_flight` chunks under way."""
+
+    def run(chunks: Iterable[range], limit: int, lost: list[int]) -> Iterator[tuple[int, Result]]:
+        waiting = iter(chunks)
+        pending: dict[Future[list[Result]], range] = {}
+        finished: SimpleQueue[Future[list[Result]]] = SimpleQueue()
+        try:
+            while True:
+                for chunk in islice(waiting, limit - len(pending)):
+                    future = executor.submit(_run_chunk, function, [items[i] for i in chunk])
+                    pending[future] = chunk
+                    future.add_done_callback(finished.put)
+                if not pending:
+                    return
+                future = _next_finished(finished, executor)
+                chunk = pending.pop(future)
+                if isinstance(future.exception(), BrokenExecutor):
+                    lost.extend(chunk)
+                else:
+                    yield from zip(chunk, future.result(), strict=True)
+        except (BrokenExecutor, CancelledError) as error:
+            raise SolverError("The workers stopped before the work was done.") from error
+        finally:
+            # The shutdown of our own pool ends its tasks, and loky objects to cancelled ones.
+            for future in () if isinstance(executor, LocalPool) else pending:
+                future.cancel()
+
+    indices = range(first, len(items))
+    size = min(max(len(indices) // _FEWEST_CHUNKS, 1), _LARGEST_CHUNK)
+    suspects: list[int] = []
+    culprits: list[int] = []
+    yield from run(
+        (indices[i : i + size] for i in range(0, len(indices), size)), in_flight, suspects
+    )
+    yield from run((range(index, index + 1) for index in suspects), 1, culprits)
+    for index in culprits:
+        if on_lost is None:
+            raise SolverError(
+                f"The workers stopped twice on product {index + 1:,}. It may need more memory."
+            )
+        yield index, on_lost(items[index])
 
 
 def _next_finished(finished: SimpleQueue[Future[Result]], executor: Executor) -> Future[Result]:
     while True:
         try:
-            # On Windows, a wait without a timeout is also deaf to Ctrl-C.
-            return finished.get(timeout=_SECONDS_BETWEEN_LOOKS)
+            return finished.get(timeout=_SECONDS_BETWEEN_CHECKS)
         except Empty:
             if isinstance(executor, Cluster):
-                executor.warn_if_deserted()
+                executor.check_workers()
 
 
 def _run_chunk(function: Callable[[Item], Result], chunk: Sequence[Item]) -> list[Result]:

@@ -13,7 +13,7 @@ import pytest
 from pyrecover import Params, solve_many
 
 ROWS = 16
-BATCH = ("batch", "in.csv", "--example", "--no-simple-rule", "-o", "out.jsonl")
+BATCH = ("batch", "in.csv", "--example", "-o", "out.jsonl")
 
 
 def write_table():

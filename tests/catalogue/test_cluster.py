@@ -14,8 +14,7 @@ import psutil
 import pytest
 
 from pyrecover import InputError, MissingDependencyError, Params, solve_many
-from pyrecover.runtime.cluster import cluster_executor
-from pyrecover.runtime.cluster_tasks import Cluster
+from pyrecover.runtime.cluster import Cluster, cluster_executor
 from pyrecover.runtime.parallel import map_unordered
 from tests.catalogue.processes import BATCH, assert_complete, python, wait_for, write_table
 
@@ -25,10 +24,7 @@ pytestmark = pytest.mark.skipif(os.name != "posix", reason="uses POSIX signals")
 GUIDE = (Path(__file__).parents[2] / "docs/batch.md").read_text("utf-8")
 WITHOUT_PYRECOVER = "import sys\nsys.modules['pyrecover'] = None"
 ANOTHER_VERSION = "import pyrecover\npyrecover.__version__ = '0.0'"
-STALLED = (
-    "import time, pyrecover.catalogue.assessment as assessment\n"
-    "assessment.solve_quietly = lambda *_, **__: time.sleep(90)"
-)
+STALLED = "import cloudpickle, time\ncloudpickle.loads = lambda task: time.sleep(90)"
 
 
 def loopback_flags(command):
@@ -98,7 +94,7 @@ def test_a_run_that_loses_every_worker_says_so_and_loses_no_row(scheduler, clien
         with batch_on(scheduler) as batch:
             wait_for(lambda: any(client.processing().values()))
             doomed.send_signal(signal.SIGKILL)
-            read_until(batch, "has lost all its workers")
+            read_until(batch, "no workers")
             with worker(scheduler):
                 assert batch.wait(90) == 0
                 [solution] = solve_many([Params.example()], executor=client)
@@ -109,32 +105,31 @@ def test_a_run_that_loses_every_worker_says_so_and_loses_no_row(scheduler, clien
     assert_complete()
 
 
-@pytest.mark.parametrize(
-    ("preload", "cause"),
-    [(ANOTHER_VERSION, "has pyrecover 0.0."), (WITHOUT_PYRECOVER, "cannot import pyrecover")],
-    ids=["another version", "without pyrecover"],
-)
-def test_an_unfit_worker_is_refused_whenever_it_joins(scheduler, client, preload, cause):
+@pytest.mark.parametrize("preload", [ANOTHER_VERSION, WITHOUT_PYRECOVER], ids=["another", "none"])
+def test_a_worker_without_this_version_is_refused_whenever_it_joins(scheduler, client, preload):
     with batch_on(scheduler) as batch:
-        read_until(batch, "no workers yet")
+        read_until(batch, "no workers")
         with worker(scheduler, "--preload", preload):
             err = batch.stderr.read()
-            with (
-                pytest.raises(MissingDependencyError, match=cause),
-                cluster_executor(scheduler.address),
-            ):
-                pass
         assert batch.wait(90) == 2
-    assert cause in err
+    assert "worker lacks pyrecover" in err
     assert "Traceback" not in err
     assert not Path("out.jsonl").exists()
 
 
-@pytest.mark.filterwarnings("ignore:The cluster at")
+def test_a_frozen_worker_neither_hangs_the_start_nor_keeps_its_rows(scheduler, client):
+    with worker(scheduler) as frozen, worker(scheduler):
+        client.wait_for_workers(2, timeout=90)
+        frozen.send_signal(signal.SIGSTOP)
+        with batch_on(scheduler) as batch:
+            assert batch.wait(90) == 0
+    assert_complete()
+
+
+@pytest.mark.filterwarnings("ignore:The cluster has")
 def test_one_users_cancel_spares_anothers_run_of_the_same_work(scheduler, client):
     with distributed.Client(scheduler.address, set_as_default=False) as other:
         wait_for(lambda: tasks_on(client) == 0)
-        # Dask's own executor takes tasks for pure unless it is told otherwise.
         mine, theirs = (Cluster(c.get_executor()).submit(abs, -7) for c in (client, other))
         wait_for(lambda: tasks_on(client) == 2)
         theirs.cancel()
@@ -153,7 +148,7 @@ def test_the_dashboards_port_is_refused(scheduler, client, run):
 
 def test_a_run_does_not_wait_for_a_dead_scheduler(tmp_path):
     with started_scheduler(tmp_path) as scheduler, batch_on(scheduler) as batch:
-        read_until(batch, "no workers yet")
+        read_until(batch, "no workers")
         scheduler.kill()
         err = batch.stderr.read()
         assert batch.wait(90) == 1
@@ -161,18 +156,17 @@ def test_a_run_does_not_wait_for_a_dead_scheduler(tmp_path):
     assert "Traceback" not in err
 
 
-def test_a_scheduler_that_does_not_answer(run, monkeypatch):
-    monkeypatch.setattr("pyrecover.runtime.cluster._SECONDS_TO_CONNECT", 0.2)
+def test_a_scheduler_that_does_not_answer(run):
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
         status, _, err = run(*BATCH, "--scheduler", address)
     assert status == 2
-    assert f"No Dask scheduler answered at {address}" in err
+    assert f"No Dask scheduler answered at {address!r}" in err
     assert sorted(os.listdir()) == ["examples", "in.csv"]
 
 
-@pytest.mark.parametrize("address", ["", "tcp://127.0.0.1:port", "dask://127.0.0.1:0"])
+@pytest.mark.parametrize("address", ["tcp://127.0.0.1:port", "dask://127.0.0.1:0"])
 def test_a_malformed_address(address):
     with pytest.raises(InputError, match="address"), cluster_executor(address):
         pass

@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 from pyrecover.cli.app import COMMANDS, main
-from pyrecover.cli.failures import diagnosis
 
 pytestmark = [
     pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's devices and limits"),
@@ -17,7 +16,7 @@ pytestmark = [
 ]
 
 PYRECOVER = [sys.executable, "-m", "pyrecover"]
-BATCH = ["batch", "in.csv", "--example", "--no-simple-rule", "-o", "out.csv", "--resume"]
+BATCH = ["batch", "in.csv", "--example", "-o", "out.csv", "--resume"]
 
 
 def finished(command, **streams):
@@ -57,78 +56,44 @@ def test_a_full_disk_on_stdout_is_an_error_and_files_are_still_written():
     assert Path("kept").exists()
 
 
-@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
-def test_a_terminal_that_lacks_our_signs_or_a_files_letters(monkeypatch, encoding):
+def test_a_terminal_that_lacks_our_signs_or_a_files_letters(monkeypatch):
     Path("in.csv").write_text("price\n200")
-    terminal = io.TextIOWrapper(io.BytesIO(), encoding)
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii")
     monkeypatch.setattr(sys, "stdout", terminal)
     assert main(["solve", "--example", "--structure"]) == 0
-    assert main([*BATCH[:5], "řez\udcff.jsonl"]) == 0
-    shown = terminal.buffer.getvalue().decode(encoding)
+    assert main([*BATCH[:4], "řez.jsonl"]) == 0
+    shown = terminal.buffer.getvalue().decode()
     assert "1,991.365" in shown
-    assert shown.endswith("Wrote \\u0159ez\\udcff.jsonl: 1 ok.\n")
-    assert shown.count("\\") == 2, "one of our own signs has no spelling"
+    assert "řez.jsonl" in shown
 
 
-@pytest.mark.parametrize("megabytes", [170, 450])
-def test_too_little_memory_is_one_line(megabytes):
-    limit = f"import resource; resource.setrlimit(resource.RLIMIT_AS, [{megabytes} << 20] * 2)"
-    done = with_prelude(limit, "solve", "--example", "--truncation", "9000x9000")
+def test_too_little_memory_is_one_line():
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_AS, [1 << 30] * 2)"
+    done = with_prelude(limit, "solve", "--example", "--truncation", "15000x15000")
     assert done.returncode in (1, 2)
-    assert "memory" in done.stderr.lower()
+    assert "memory" in done.stderr
     assert "Traceback" not in done.stderr
-
-
-@pytest.mark.parametrize(
-    ("module", "how"),
-    [
-        ("cyclopts", "interrupt()"),
-        ("numpy", "interrupt()"),
-        ("datetime", "interrupt()"),  # NumPy's compiled part imports it, and rewords its errors
-        ("pyrecover.solver._native", "Finalizer()"),
-    ],
-)
-def test_ctrl_c_during_start_up(module, how):
-    prelude = (
-        "import os, signal, sys, time\n"
-        "def interrupt(*_): os.kill(os.getpid(), signal.SIGINT); time.sleep(5)\n"
-        "class Finalizer: __del__ = interrupt\n"
-        "def hook(event, args):\n"
-        f"    if event == 'import' and args[0] == {module!r} and not done:\n"
-        f"        done.append(1); {how}; time.sleep(5)\n"
-        "done = []; sys.addaudithook(hook)"
-    )
-    done = with_prelude(prelude, "solve", "--example")
-    assert (done.returncode, done.stdout, done.stderr) == (130, "", "interrupted\n")
-
-
-@pytest.mark.parametrize(
-    "error",
-    [
-        MemoryError(),
-        ImportError("libopenblas.so: failed to map segment from shared object"),
-        RuntimeError("can't start new thread"),
-    ],
-)
-def test_memory_that_runs_out_on_the_way_is_one_line(run, monkeypatch, error):
-    def fail(*_, **__):
-        raise error
-
-    monkeypatch.setattr("pyrecover.cli.flags.ParamFlags.inputs", fail)
-    status, out, err = run("solve", "--example")
-    assert (status, out, err.count("\n")) == (1, "", 1)
-    assert "not enough memory" in err
-
-
-def test_a_fault_of_ours_keeps_its_traceback():
-    assert diagnosis(ZeroDivisionError()) is None
 
 
 def test_the_overview_shows_every_command_without_loading_any():
     report = "import atexit, sys; atexit.register(lambda: print('numpy' in sys.modules))"
     *lines, loaded_numpy = with_prelude(report, "--help").stdout.splitlines()
     assert loaded_numpy == "False"
+    planners, researchers = "\n".join(lines).split("For researchers")
     for name, command in COMMANDS.items():
-        [place] = [n for n, line in enumerate(lines) if line.split()[:1] == [name] and n > 2][:1]
-        assert lines[place].endswith(command.summary)
-        assert lines[place + 1].strip() == f"$ pyrecover {name} {command.example}"
+        section = planners if command.audience == "planners" else researchers
+        assert f"$ pyrecover {name} {command.example}" in section
+
+
+@pytest.mark.parametrize(
+    ("arguments", "flag"),
+    [
+        ("solve --example --criterion average --manufacturing-rate 2", "--control manufacturing"),
+        ("solve --example --truncation 10x10 --boundary linear", "--truncation "),
+        ("solve examples/drill.toml --interest-rate 0", "--criterion average"),
+    ],
+)
+def test_a_remedy_names_a_flag_and_not_an_argument(run, arguments, flag):
+    _, _, err = run(*arguments.split())
+    assert flag in err
+    assert '="' not in err

@@ -1,7 +1,6 @@
 """Work is spread without being lost, repeated, hoarded or left running."""
 
 import os
-import signal
 import time
 import weakref
 from concurrent.futures import ThreadPoolExecutor
@@ -11,8 +10,7 @@ import pytest
 
 from pyrecover import InputError
 from pyrecover.errors import SolverError
-from pyrecover.runtime import parallel
-from pyrecover.runtime.parallel import local_pool, map_unordered
+from pyrecover.runtime.parallel import LocalPool, map_unordered
 
 
 @pytest.mark.parametrize("count", [0, 1, 129, 20_001])
@@ -42,17 +40,16 @@ def test_a_short_job_starts_no_process():
     assert {pid for _, pid in map_unordered(lambda _: os.getpid(), range(5))} == {os.getpid()}
 
 
-def test_a_long_job_goes_to_single_threaded_workers_that_end_with_it(monkeypatch):
-    monkeypatch.setenv("PATH", "")  # ending them must need no other program
-    monkeypatch.setattr(parallel, "_SECONDS_WORTH_A_POOL", 0)
-    monkeypatch.setattr(parallel, "_SECONDS_TO_ESTIMATE", 0)
+def test_a_long_job_goes_to_single_threaded_workers_that_end_with_it():
+    here = os.getpid()
 
     def whereabouts(_):
+        time.sleep(0.1 * (os.getpid() == here))
         return os.getpid(), os.environ.get("OPENBLAS_NUM_THREADS")
 
-    results = dict(map_unordered(whereabouts, range(20), workers=2))
-    assert sorted(results) == list(range(20))
-    workers = {place for place in results.values() if place[0] != os.getpid()}
+    results = dict(map_unordered(whereabouts, range(40), workers=2))
+    assert sorted(results) == list(range(40))
+    workers = {place for place in results.values() if place[0] != here}
     assert len(workers) in (1, 2)
     for pid, threads in workers:
         assert threads == "1"
@@ -60,15 +57,31 @@ def test_a_long_job_goes_to_single_threaded_workers_that_end_with_it(monkeypatch
             os.kill(pid, 0)
 
 
-def test_a_worker_that_dies_is_an_error_and_not_a_hang():
-    with local_pool(1) as pool, pytest.raises(SolverError, match="workers stopped"):
+def test_an_item_that_kills_its_worker_fails_alone():
+    here = os.getpid()
+
+    def work(item):
+        time.sleep(0.1 * (os.getpid() == here))
+        return os._exit(1) if item == 150 else item
+
+    results = sorted(map_unordered(work, range(300), workers=2, on_lost=lambda item: -item))
+    assert results == [(n, -n if n == 150 else n) for n in range(300)]
+
+
+def test_the_items_of_a_worker_that_is_lost_once_are_redone(tmp_path):
+    def work(item):
+        if item == 3 and not (tmp_path / "died").exists():
+            (tmp_path / "died").touch()
+            os._exit(1)
+        return item
+
+    with LocalPool(2) as pool:
+        assert sorted(map_unordered(work, range(9), pool)) == [(n, n) for n in range(9)]
+
+
+def test_without_a_stand_in_such_an_item_is_an_error_and_not_a_hang():
+    with LocalPool(1) as pool, pytest.raises(SolverError, match="workers stopped"):
         list(map_unordered(os._exit, [1], pool))
-
-
-def test_workers_start_on_a_system_without_signal_masks(monkeypatch):
-    monkeypatch.delattr(signal, "pthread_sigmask", raising=False)
-    with parallel._interrupts_held(), ThreadPoolExecutor(1) as pool:
-        assert list(map_unordered(abs, [-1], pool)) == [(0, 1)]
 
 
 @pytest.mark.parametrize("executor", [4, "threads", ThreadPoolExecutor])

@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from pyrecover import ConvergenceWarning, InputError, Params, PyrecoverWarning, solve_many
-from pyrecover.solver import many
 
 EXAMPLE = Params.example()
 # Profits from policy iteration with a sparse direct solve, by another program.
@@ -109,28 +108,15 @@ def test_faults_in_a_dataframe_name_their_row_or_column(products):
         solve_many(products.assign(demand_bacth=3))
 
 
-def test_without_pandas_the_error_says_what_to_install(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pandas", None)
-    solutions = solve_many([EXAMPLE])
-    with pytest.raises(ImportError, match="pip install pandas"):
-        solutions.to_frame()
-
-
 def test_nothing_to_solve():
     assert solve_many([]) == []
-
-
-@pytest.mark.parametrize(("asked", "threads", "workers"), [(None, 1, 8), (3, 3, 2), (16, 16, 1)])
-def test_threads_and_workers_share_the_cores(monkeypatch, asked, threads, workers):
-    monkeypatch.setattr(many, "usable_cores", lambda: 8)
-    assert many.share_cores({"threads": asked}, solves=100) == ({"threads": threads}, workers)
 
 
 def test_a_script_needs_no_main_guard_to_use_worker_processes(tmp_path):
     (tmp_path / "script.py").write_text(
         "import pyrecover as pr\n"
-        "from pyrecover.runtime.parallel import local_pool\n"
-        "with local_pool(1) as pool:\n"
+        "from pyrecover.runtime.parallel import LocalPool\n"
+        "with LocalPool(1) as pool:\n"
         "    print(round(pr.solve_many([pr.Params.example()], executor=pool)[0].profit, 3))\n"
     )
     done = subprocess.run([sys.executable, tmp_path / "script.py"], capture_output=True, text=True)
