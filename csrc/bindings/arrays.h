@@ -42,15 +42,41 @@ auto* writing_beside(Grid<T> values, Array& array) {
     return grid.data;
 }
 
+// Gives up the GIL for its lifetime. Use it in place of pybind11's gil_scoped_release.
+//
+// Before version 3.14, Python ends a thread that asks for the GIL while the interpreter shuts
+// down, by unwinding its stack. Unwinding through a destructor aborts the process, so the thread
+// is put to sleep for good instead, as later versions do themselves.
+class WithoutGil {
+  public:
+    ~WithoutGil() { acquire(); }
+
+    // Runs Python's signal handlers. Returns whether one of them raised an exception.
+    bool is_interrupted() {
+        acquire();
+        const bool has_raised = PyErr_CheckSignals() != 0;
+        state_ = PyEval_SaveThread();
+        return has_raised;
+    }
+
+  private:
+    void acquire() {
+        try {
+            PyEval_RestoreThread(state_);
+        } catch (...) {
+            for (;;) std::this_thread::sleep_for(std::chrono::hours(1));
+        }
+    }
+
+    PyThreadState* state_ = PyEval_SaveThread();
+};
+
 // Runs `work` without the GIL, and lets Ctrl-C end it.
 template <class Work>
 auto released(int threads, Work work) {
     try {
-        py::gil_scoped_release release;
-        Team team(threads, [] {
-            py::gil_scoped_acquire acquire;
-            return PyErr_CheckSignals() != 0;
-        });
+        WithoutGil gil;
+        Team team(threads, [&] { return gil.is_interrupted(); });
         return work(team);
     } catch (const Interrupted&) {
         throw py::error_already_set();

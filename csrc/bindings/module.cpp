@@ -9,6 +9,8 @@
 PYBIND11_MODULE(_native, module) {
     using namespace pyrecover;
     using namespace pyrecover::bindings;
+    // pybind11 gives up the GIL on its first use of NumPy, which is safe now but not at exit.
+    py::dtype::of<double>();
     module.def("vector_path", [] { return kernels().name; });
     module.def("vector_paths", vector_paths);
     module.def("use_vector_path", use_vector_path, "name"_a);

@@ -82,3 +82,18 @@ def test_ctrl_c_ends_a_long_solve(call):
             assert child.wait(timeout=20) == 42
         finally:
             child.kill()
+
+
+@pytest.mark.parametrize("changes", ["", "demand_batch=2"])
+def test_python_exits_cleanly_while_threads_still_solve(changes):
+    script = f"""
+        import threading, time
+        def solve_for_ever():
+            while True:
+                pr.solve(p.replace({changes}), truncation=(150, 150), threads=1)
+        for _ in range(3):
+            threading.Thread(target=solve_for_ever, daemon=True).start()
+        time.sleep(0.2)
+    """
+    command = [sys.executable, "-c", PRELUDE + textwrap.dedent(script)]
+    assert subprocess.run(command, timeout=60, check=False).returncode == 0
