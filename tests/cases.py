@@ -6,7 +6,7 @@ from pathlib import Path
 from hypothesis import strategies as st
 
 from pyrecover import Params
-from pyrecover.model.params import REQUIRED_FIELDS
+from pyrecover.model.params import PAPER_FIELDS
 
 DATA = Path(__file__).parent / "data"
 
@@ -23,7 +23,7 @@ def params_of(name):
 
 def product(*values, **others):
     """A product from λ1, λ2, μ1, μ2, h1, h2, R, S, cM and cR."""
-    return Params(**dict(zip(REQUIRED_FIELDS, values, strict=True)), **others)
+    return Params(**dict(zip(PAPER_FIELDS[:10], values, strict=True)), **others)
 
 
 def drill(volume):

@@ -8,6 +8,13 @@ Line: TypeAlias = Literal["manufacturing", "remanufacturing"]
 Control: TypeAlias = Literal[Line, "scrapping"]
 LINES: tuple[Line, ...] = get_args(Line)
 CONTROLS: tuple[Control, ...] = get_args(Control)
+#: What each word that `control` accepts stands for.
+CONTROL_WORDS: dict[str, tuple[Control, ...]] = {
+    **{name: (name,) for name in CONTROLS},
+    "both": LINES,
+    "all": CONTROLS,
+    "none": (),
+}
 
 #: What a rule does in a state is a sum of these bits.
 ACCEPT, MANUFACTURE, REMANUFACTURE, ORDER, SCRAP, CLEAR = 1, 2, 4, 8, 16, 32

@@ -270,15 +270,15 @@ def events_of(p: Params) -> Events:
             batch=p.return_batch,
         ),
     )
-    if not p.purchase_lot:
+    if not p.is_bought:
         return Events(events)
-    assert p.lead_time, "Params requires it with a lot"
+    assert p.lead_time, "Params requires it of a product that is bought"
     delivery = Event(
         "delivery",
         1 / p.lead_time,
-        (outcome((p.purchase_lot, 0), (BOUGHT, p.purchase_lot)),),
+        (outcome((p.smallest_order, 0), (BOUGHT, p.smallest_order)),),
         ORDERING,
-        stages=p.lead_time_stages,
+        stages=p.lead_time_stages or 1,
         stage_name="delivery_stage",
         started=outcome((0, 0), (ORDERS, 1)),
     )

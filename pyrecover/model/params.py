@@ -1,5 +1,6 @@
 """The parameters of one product. Flags, columns and help are derived from what stands here."""
 
+import math
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -14,12 +15,15 @@ from pyrecover.runtime.frames import filled_cells, is_series
 class Params:
     """One product. Rates, holding costs, interest and the lead time share one unit of time.
 
+    Leave out what does not apply: the line of a product that is only bought, and the figures of
+    returns and remanufacturing if nothing comes back. Such a field reads as 0.
+
     Args:
         {fields}
 
     Raises:
         InputError: If a name is unknown, a value is missing or not legal, both ways to discount
-            are given, or a lot lacks its cost, its lead time or room on the shelf.
+            are given, or the smallest order does not fit on the shelf.
 
     Example:
         >>> Params.example().replace(demand_batch=3).features
@@ -29,26 +33,42 @@ class Params:
     demand_rate: float = declare(
         "rate", "Units demanded per unit of time. Unmet demand is lost.", symbol="lambda1"
     )
-    return_rate: float = declare("rate", "Units returned per unit of time.", symbol="lambda2")
+    return_rate: float = declare(
+        "rate", "Units returned per unit of time.", symbol="lambda2", default=None
+    )
     manufacturing_rate: float = declare(
-        "rate", "New units per unit of time, while the line runs.", symbol="mu1"
+        "rate", "New units per unit of time, while the line runs.", symbol="mu1", default=None
     )
     remanufacturing_rate: float = declare(
-        "rate", "Returns worked on per unit of time, while the line runs.", symbol="mu2"
+        "rate",
+        "Returns worked on per unit of time, while the line runs.",
+        symbol="mu2",
+        default=None,
     )
     serviceable_holding_cost: float = declare(
         "holding_cost", "Cost of holding one serviceable unit for one unit of time.", symbol="h1"
     )
     return_holding_cost: float = declare(
-        "holding_cost", "Cost of holding one returned unit for one unit of time.", symbol="h2"
+        "holding_cost",
+        "Cost of holding one returned unit for one unit of time.",
+        symbol="h2",
+        default=None,
     )
     price: float = declare("unit_money", "Revenue from selling one unit.", symbol="R")
     salvage_value: float = declare(
-        "signed_unit_money", "Revenue from one disposal. Negative for a fee.", symbol="S"
+        "signed_unit_money",
+        "Revenue from one disposal. Negative for a fee.",
+        symbol="S",
+        default=None,
     )
-    manufacturing_cost: float = declare("unit_money", "Cost of one new unit.", symbol="cM")
+    manufacturing_cost: float = declare(
+        "unit_money", "Cost of making one new unit.", symbol="cM", default=None
+    )
     remanufacturing_cost: float = declare(
-        "unit_money", "Cost of remanufacturing one unit, whether or not that succeeds.", symbol="cR"
+        "unit_money",
+        "Cost of remanufacturing one unit, whether or not that succeeds.",
+        symbol="cR",
+        default=None,
     )
     discount_factor: float | None = declare(
         "discount_factor",
@@ -72,11 +92,14 @@ class Params:
         feature="yield",
     )
     purchase_lot: int = declare(
-        "lot", "Units in one outside order. 0 is no purchase.", default=0, feature="purchase"
+        "lot",
+        "Orders are multiples of this many units. With lead time stages, each is exactly one lot.",
+        default=0,
+        feature="purchase",
     )
     purchase_cost: float | None = declare(
         "unit_money",
-        "Cost of one bought unit, paid on delivery. Needed with a lot.",
+        "Cost of one bought unit, paid on delivery. Needed with a lead time.",
         default=None,
         feature="purchase",
     )
@@ -85,15 +108,18 @@ class Params:
     )
     lead_time: float | None = declare(
         "duration",
-        "Mean time from an outside order to its delivery. Needed with a lot.",
+        "Time from an order to its delivery. Any number of orders may be outstanding.",
         default=None,
         feature="purchase",
     )
-    lead_time_stages: int = declare(
+    lead_time_stages: int | None = declare(
         "stages",
-        "Stages of the lead time. 1 is exponential, and more are steadier.",
-        default=1,
+        "For one order at a time, with a random lead time: 1 is exponential, more are steadier.",
+        default=None,
         feature="purchase",
+    )
+    minimum_order: int = declare(
+        "lot", "The fewest units in an order.", default=0, feature="purchase"
     )
     manufacturing_stages: int = declare(
         "stages", "Stages of the time to make one unit.", default=1, feature="stages"
@@ -129,36 +155,47 @@ class Params:
             return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        for name, field in FIELD_TABLE.items():
-            value = getattr(self, name)
-            if value is not field.default:
-                unset = value is None and not field.is_required
-                object.__setattr__(self, name, field.default if unset else field.checked(value))
-        missing = [name for name in NEEDED_WITH_A_LOT if getattr(self, name) is None]
-        if self.purchase_lot and missing:
-            raise InputError(
-                f"purchase_lot is {self.purchase_lot}, but there is no {' and no '.join(missing)}. "
-                "Give both with a lot, or set purchase_lot to 0."
-            )
+        given = {
+            name: field.checked(value)
+            for name, field in FIELD_TABLE.items()
+            if (value := getattr(self, name)) is not None and value is not field.default
+        }
+        if missing := missing_fields(given):
+            raise InputError(f"Missing {', '.join(missing)}. Give a value for each.")
+        # `_given` remembers what was left out, so that `replace` can ask for it once it applies.
+        not_default = {name: x for name, x in given.items() if x != FIELD_TABLE[name].default}
+        vars(self).update(_WHEN_LEFT_OUT | given, _given=not_default)
         if self.shelf_limit == 0:
             raise InputError(
                 "shelf_limit is 0, so nothing could be sold. Give 1 or more, or leave it out for "
                 "no limit."
-            )
-        if self.shelf_limit and self.purchase_lot > self.shelf_limit:
-            raise InputError(
-                f"purchase_lot ({self.purchase_lot}) is larger than shelf_limit "
-                f"({self.shelf_limit}), so a delivery would never fit. Give a smaller lot."
             )
         if self.discount_factor is not None and self.interest_rate is not None:
             raise InputError(
                 f"Both discount_factor ({self.discount_factor}) and interest_rate "
                 f"({self.interest_rate}) are given. Give only one."
             )
+        if self.is_bought:
+            self._check_order_sizes()
+
+    def _check_order_sizes(self) -> None:
+        lot, minimum = self.purchase_lot, self.minimum_order
+        if self.lead_time_stages and lot < minimum:
+            raise InputError(
+                f"purchase_lot ({lot}) is below minimum_order ({minimum}). With lead_time_stages, "
+                "every order is exactly one lot, so give a larger lot or leave the stages out."
+            )
+        if self.shelf_limit and self.smallest_order > self.shelf_limit:
+            terms = {"minimum_order": minimum, "purchase_lot": lot}
+            named = " and ".join(f"{name} ({size})" for name, size in terms.items() if size)
+            raise InputError(
+                f"With {named}, the smallest order is larger than shelf_limit "
+                f"({self.shelf_limit}), so a delivery would never fit. Allow a smaller order, or "
+                "give a larger shelf."
+            )
 
     def __repr__(self) -> str:
-        shown = {name: getattr(self, name) for name in PAPER_FIELDS} | self.to_dict()
-        return f"Params({', '.join(f'{name}={value!r}' for name, value in shown.items())})"
+        return f"Params({', '.join(f'{name}={x!r}' for name, x in self.to_dict().items())})"
 
     @classmethod
     def example(cls) -> Self:
@@ -189,12 +226,38 @@ class Params:
         return type(self)(**override(self.to_dict(), changes))
 
     def to_dict(self) -> dict[str, float]:
-        """The fields that are not at their defaults."""
-        return {
-            name: value
-            for name, field in FIELD_TABLE.items()
-            if (value := getattr(self, name)) != field.default
-        }
+        """The fields that were given, and are not at their defaults."""
+        return dict(vars(self)["_given"])
+
+    def without_purchase(self) -> Self:
+        """The same product with no supplier."""
+        no_terms = dict.fromkeys(PURCHASE_FIELDS)
+        return self.replace(**no_terms, manufacturing_rate=self.manufacturing_rate)
+
+    @property
+    def has_fixed_lead_time(self) -> bool:
+        """Whether each order takes exactly `lead_time`, and any number may be outstanding."""
+        return self.lead_time is not None and self.lead_time_stages is None
+
+    @property
+    def is_bought(self) -> bool:
+        """Whether there is a supplier. With `lead_time_stages`, that takes a `purchase_lot`."""
+        return self.has_fixed_lead_time or self.purchase_lot > 0
+
+    @property
+    def order_multiple(self) -> int:
+        """The number of units of which every order is a multiple."""
+        return self.purchase_lot or 1
+
+    @property
+    def smallest_order(self) -> int:
+        """The fewest units that the supplier accepts in one order."""
+        return self.order_size(1)
+
+    def order_size(self, units: float) -> int:
+        """The smallest order that the supplier accepts, and that holds at least `units`."""
+        lots = math.ceil(max(units, self.minimum_order, 1) / self.order_multiple)
+        return lots * self.order_multiple
 
     def in_effect(self, name: str) -> float | None:
         """The value of a field or, while it is unset, that of the field that stands in for it."""
@@ -206,12 +269,12 @@ class Params:
     def features(self) -> tuple[Feature, ...]:
         """The extensions of the paper's model that are in use. Scrapping is up to `control`."""
         in_use = (f.feature for f in _PLANT_FIELDS if getattr(self, f.name) != f.default)
-        return tuple(dict.fromkeys(x for x in in_use if x != "purchase" or self.purchase_lot))
+        return tuple(dict.fromkeys(x for x in in_use if x != "purchase" or self.is_bought))
 
     @property
     def unused(self) -> tuple[str, ...]:
-        """The terms of purchase that are given, but have no effect since there is no lot."""
-        if self.purchase_lot:
+        """The terms of purchase that are given, but have no effect since nothing is bought."""
+        if self.is_bought:
             return ()
         return tuple(n for n in PURCHASE_FIELDS if getattr(self, n) != FIELD_TABLE[n].default)
 
@@ -229,6 +292,8 @@ class Params:
     def most_supply(self) -> float:
         """The most serviceable units per unit of time that all sources can keep up."""
         rebuilt = self.remanufacturing_yield * min(self.return_rate, self.remanufacturing_rate)
+        if self.has_fixed_lead_time:
+            return math.inf
         bought = self.purchase_lot / self.lead_time if self.lead_time else 0.0
         return self.manufacturing_rate + rebuilt + bought
 
@@ -269,7 +334,18 @@ SYMBOLS = {f.name: f.symbol for f in FIELD_TABLE.values() if f.symbol}
 GREEK = {"λ": "lambda", "μ": "mu", "β": "beta", "α": "alpha"}
 
 _PLANT_FIELDS = tuple(f for f in FIELD_TABLE.values() if f.feature not in ("paper", "scrapping"))
-NEEDED_WITH_A_LOT = tuple(name for name in PURCHASE_FIELDS if FIELD_TABLE[name].default is None)
+NEEDED_WITH_A_LOT = ("purchase_cost", "lead_time")
+_WHEN_LEFT_OUT = {name: field.default for name, field in FIELD_TABLE.items()} | {
+    name: 0.0 for name in PAPER_FIELDS if name not in DISCOUNT_FIELDS
+}
+#: The fields that must be given once another one is positive.
+_NEEDED_WITH = {
+    "return_rate": ("remanufacturing_rate", "return_holding_cost", "salvage_value"),
+    "manufacturing_rate": ("manufacturing_cost",),
+    "remanufacturing_rate": ("remanufacturing_cost",),
+    "purchase_lot": NEEDED_WITH_A_LOT,
+    "minimum_order": NEEDED_WITH_A_LOT,
+}
 _FIELD_OF = {name: name for name in FIELDS} | {symbol: name for name, symbol in SYMBOLS.items()}
 
 if Params.__doc__:  # python -OO strips it
@@ -308,6 +384,23 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
     return merged | changes
 
 
+def missing_fields(values: Mapping[str, Any]) -> list[str]:
+    """The fields that a product with these values needs and lacks. None counts as lacking."""
+    given = {name for name, value in values.items() if value is not None}
+    needed = set(REQUIRED_FIELDS)
+    for name, others in _NEEDED_WITH.items():
+        if values.get(name):
+            needed.update(others)
+    if "lead_time" in given:
+        if "lead_time_stages" not in given:
+            needed.add("purchase_cost")
+    elif "manufacturing_rate" not in given:
+        # New units must come from somewhere.
+        is_bought = given.intersection(PURCHASE_FIELDS)
+        needed.update(NEEDED_WITH_A_LOT if is_bought else ["manufacturing_rate"])
+    return [name for name in FIELDS if name in needed - given]
+
+
 def checked_value(field: str, value: object) -> float:
     """`value` as a number, if it is legal for `field`."""
     return FIELD_TABLE[field].checked(value)
@@ -333,5 +426,5 @@ def _check_names(values: Mapping[str, Any]) -> None:
                 f"Params takes {field_name(name)!r}, not the symbol {name!r}. "
                 "For symbols, use Params.from_mapping."
             )
-    if missing := [field for field in REQUIRED_FIELDS if field not in values]:
-        raise InputError(f"Missing {', '.join(missing)}. Give a value for each.")
+    if not values.keys() >= set(REQUIRED_FIELDS):
+        raise InputError(f"Missing {', '.join(missing_fields(values))}. Give a value for each.")

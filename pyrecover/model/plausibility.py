@@ -49,7 +49,7 @@ def doubts(
 def short_supply(params: Params) -> list[str]:
     """A warning if buying is worth while, but one order at a time cannot keep up with demand."""
     p, lacking = params, params.demand_rate - params.most_supply
-    if not (p.purchase_lot and p.lead_time and lacking > 0):
+    if not (p.is_bought and p.lead_time and lacking > 0):
         return []
     if (p.purchase_cost or 0) >= p.price + p.lost_sale_cost:
         return []

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
-from pyrecover.model.decisions import CONTROLS, LINES, Control, Decision, Line
+from pyrecover.model.decisions import CONTROL_WORDS, CONTROLS, LINES, Control, Decision, Line
 from pyrecover.model.events import STOCKS, Events, Instant, events_of, instants_of
 from pyrecover.model.fields import Feature
 from pyrecover.model.params import Params
@@ -39,7 +39,8 @@ def as_control(control: str | Iterable[str] | None) -> tuple[Control, ...]:
     if control is None:
         return ()
     names = control if isinstance(control, Iterable) and not isinstance(control, str) else [control]
-    chosen = {one_of("control", name, CONTROLS) for name in names}
+    words = [one_of("control", name, tuple(CONTROL_WORDS)) for name in names]
+    chosen = {name for word in words for name in CONTROL_WORDS[word]}
     return tuple(name for name in CONTROLS if name in chosen)
 
 

@@ -59,7 +59,7 @@ def test_a_misspelt_or_missing_name_is_pointed_out(example):
         example.replace(demand_rat=1)
     with pytest.raises(pr.InputError, match="Did you mean 'price'"):
         pr.Params(prize=1)
-    with pytest.raises(pr.InputError, match="Missing return_rate"):
+    with pytest.raises(pr.InputError, match="Missing manufacturing_rate"):
         pr.solve({"lambda1": 1})
 
 

@@ -15,7 +15,7 @@ from pyrecover.model.plausibility import doubts
         ({"R": 0.2, "S": 0, "h1": 0.1}, {}, "decimal mark"),
         ({"S": 500}, {}, "negative salvage_value"),
         ({"h2": 300}, {}, "31 per year"),
-        ({"lead_time": 2}, {}, "--purchase-lot"),
+        ({"lead_time": 2, "lead_time_stages": 1}, {}, "--purchase-lot"),
     ],
 )
 def test_a_doubt(example, changes, options, words):
@@ -32,7 +32,7 @@ def test_a_doubt(example, changes, options, words):
         ({"alpha": 10}, {"criterion": "average"}),
         ({"mu1": 5}, {"control": ["manufacturing"]}),
         ({"S": -500}, {}),
-        ({"lead_time": 2}, {"buying": True}),
+        ({"lead_time": 2, "lead_time_stages": 1}, {"buying": True}),
     ],
 )
 def test_no_doubt(example, changes, options):
