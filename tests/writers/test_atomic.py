@@ -2,11 +2,12 @@
 
 import errno
 import os
+from pathlib import Path
 
 import pytest
 
 from pyrecover import InputError
-from pyrecover.files.writers.atomic import replacing, require_outputs
+from pyrecover.files.writers import replacing, require_outputs, write_files
 
 
 @pytest.fixture
@@ -87,3 +88,31 @@ def test_no_name_for_an_input_or_another_output_is_accepted(old):
     with pytest.raises(InputError, match="named twice"):
         require_outputs([new, None, f"{new.parent}/./new"])
     require_outputs([new, None], [old, old])
+
+
+def write_new(draft):
+    draft.write_text("new")
+
+
+def test_several_files_are_all_replaced(old):
+    write_files({old: write_new, old.with_name("other.csv"): write_new})
+    assert [path.read_text() for path in old.parent.iterdir()] == ["new", "new"]
+
+
+@pytest.mark.parametrize("step", ["writing", "moving"])
+def test_if_the_last_file_fails_none_is_replaced(old, monkeypatch, step):
+    move = Path.replace
+
+    def fail_for_the_last(draft, target=None):
+        if draft.name == "last.csv":
+            raise PermissionError
+        return move(draft, target)
+
+    writers = dict.fromkeys([old, old.with_name("fresh.csv"), old.with_name("last.csv")], write_new)
+    if step == "writing":
+        writers[old.with_name("last.csv")] = fail_for_the_last
+    else:
+        monkeypatch.setattr(Path, "replace", fail_for_the_last)
+    with pytest.raises(InputError, match=r"last\.csv"):
+        write_files(writers)
+    assert [path.read_text() for path in old.parent.iterdir()] == ["old"]

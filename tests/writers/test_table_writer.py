@@ -5,6 +5,8 @@ import datetime
 import gc
 import json
 import math
+import subprocess
+import sys
 import zipfile
 
 import numpy as np
@@ -12,8 +14,7 @@ import openpyxl
 import pytest
 
 from pyrecover import InputError
-from pyrecover.files.writers import excel_writer
-from pyrecover.files.writers.table_writer import TypedNumber, write_table
+from pyrecover.files.writers import write_table
 
 FORMULAS = ["=1+1", "+44 20", "-2+3", "@SUM(A1)", "-007", "\t=1"]
 TEXTS = [*FORMULAS, "00123", "{=A1}", "https://example.org", "<r>&</r>", 'a,"b"\nc', "Café"]
@@ -33,7 +34,7 @@ def test_excel_gets_strings_and_no_formulas_or_links(tmp_path):
 @pytest.mark.parametrize(("name", "delimiter"), [("t.csv", ","), ("t.TSV", "\t")])
 def test_csv_marks_formulas_as_text_and_leaves_numbers(tmp_path, name, delimiter):
     numbers = [-8, -0.1 - 0.2, "-8.5", np.float64(0.5)]
-    numbers += [TypedNumber(text, -8.0) for text in ("-€8", "-$8", "- 8", "-1,234.5", "+5%")]
+    numbers += ["-€8", "-$8", "- 8", "-1,234.5", "-5%"]
     write_table(tmp_path / name, ["=name"], [[cell] for cell in [*TEXTS, *numbers]])
     with open(tmp_path / name, encoding="utf-8-sig", newline="") as file:
         cells = [cell for [cell] in csv.reader(file, delimiter=delimiter)]
@@ -41,7 +42,7 @@ def test_csv_marks_formulas_as_text_and_leaves_numbers(tmp_path, name, delimiter
         *(f"'{text}" for text in ["=name", *FORMULAS]),
         *TEXTS[len(FORMULAS) :],
         *["-8", "-0.30000000000000004", "-8.5", "0.5"],
-        *["'-€8", "'-$8", "'- 8", "-1,234.5", "+5%"],
+        *["'-€8", "'-$8", "'- 8", "-1,234.5", "-5%"],
     ]
 
 
@@ -52,7 +53,7 @@ def test_csv_has_a_byte_order_mark_only_where_excel_needs_one(tmp_path, text, da
 
 
 def test_types_survive(tmp_path):
-    row = [np.int64(3), TypedNumber("10%", 0.1), True, None, math.inf, datetime.date(2024, 2, 1)]
+    row = [np.int64(3), 0.1, np.True_, None, math.inf, datetime.date(2024, 2, 1)]
     for name in ("t.xlsx", "t.jsonl"):
         write_table(tmp_path / name, list("abcdef"), [row])
     plain = [3, 0.1, True, None, "inf"]
@@ -61,7 +62,7 @@ def test_types_survive(tmp_path):
 
 
 def test_a_table_too_long_for_one_sheet_goes_on_in_the_next(tmp_path, monkeypatch):
-    monkeypatch.setattr(excel_writer, "_SHEET_ROWS", 3)
+    monkeypatch.setattr("pyrecover.files.writers.excel.SHEET_ROWS", 3)
     write_table(tmp_path / "t.xlsx", ["n"], [[n] for n in range(5)])
     assert sheets(tmp_path / "t.xlsx") == {
         "Results": [("n",), (0,), (1,)],
@@ -77,14 +78,13 @@ def test_what_cannot_be_written_leaves_no_file(tmp_path, name, cause):
     assert not list(tmp_path.iterdir())
 
 
-def test_long_codes_keep_all_their_digits(tmp_path, monkeypatch):
-    monkeypatch.setattr(excel_writer, "_ROWS_MEASURED", 1)  # so that both ways to write are met
+def test_long_codes_keep_all_their_digits(tmp_path):
     codes = [4099999000001.0, 4099999000002, 123456789012345678]
     write_table(tmp_path / "t.xlsx", ["sku"], [[code] for code in codes])
     sheet = openpyxl.load_workbook(tmp_path / "t.xlsx").active
     cells = sheet["A"][1:]
     assert [cell.value for cell in cells] == [4099999000001, 4099999000002, "123456789012345678"]
-    assert {cell.number_format for cell in cells} == {"0"}
+    assert {cell.number_format for cell in cells[:2]} == {"0"}
     assert sheet.column_dimensions["A"].width > 18
 
 
@@ -95,16 +95,14 @@ def test_columns_past_excels_last_are_refused(tmp_path):
     assert not (tmp_path / "t.xlsx").exists()
 
 
-def test_ctrl_c_among_the_rows_packs_nothing(tmp_path, monkeypatch):
+def test_ctrl_c_among_the_rows_leaves_no_file(tmp_path):
     def rows():
         yield [1]
         raise KeyboardInterrupt
 
-    packed = []
-    monkeypatch.setattr(zipfile.ZipFile, "write", lambda *arguments: packed.append(arguments))
     with pytest.raises(KeyboardInterrupt):
         write_table(tmp_path / "t.xlsx", ["a"], rows())
-    assert (packed, list(tmp_path.iterdir())) == ([], [])
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -119,4 +117,23 @@ def test_a_stop_while_packing_keeps_the_old_file(tmp_path, monkeypatch, fault, s
     with pytest.raises(seen):
         write_table(tmp_path / "t.xlsx", ["a"], [[1]])
     gc.collect()  # pytest fails the test if a file that was left open now complains
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize("name", ["t.xlsx", "t.csv", "t.jsonl"])
+def test_a_full_disk_keeps_the_old_file(tmp_path, name):
+    pytest.importorskip("resource")
+    (tmp_path / name).write_text("old")
+    program = f"""
+import resource, xlsxwriter
+from pyrecover import InputError
+from pyrecover.files.writers import write_table
+resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
+try:
+    write_table({str(tmp_path / name)!r}, ["n"], [[n] for n in range(5_000)])
+except InputError as error:
+    print(error)
+"""
+    run = subprocess.run([sys.executable, "-B", "-c", program], capture_output=True, text=True)
+    assert (f"Cannot write {tmp_path / name}" in run.stdout, run.stderr) == (True, "")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
