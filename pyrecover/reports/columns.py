@@ -1,160 +1,196 @@
-"""The columns of a batch's results: the rule's numbers, and what each column means."""
+"""The one table of the columns in all results: how each is shown, and what it means."""
 
 from typing import Literal, NamedTuple, TypeAlias
 
 from pyrecover.estimation.estimates import ESTIMATED
-from pyrecover.estimation.rates import CONFIDENCE
-from pyrecover.model.decisions import DECISIONS, MANUFACTURING, ORDERING, Decision
+from pyrecover.model.decisions import DECISIONS, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.policies.worded_rule import PLACES, WordedRule
+from pyrecover.policies.worded_rule import WordedRule as Policy
+from pyrecover.reports.old_columns import HEADLINES, LOOKUP_MEANINGS, MEANINGS, MIN_MAX, RULE_NUMBERS, Meaning, RULE_COLUMNS, LATER_RULE_COLUMNS, rule_numbers, min_max_numbers  # noqa
 
-#: How a column's values are shown. A "flow" is an amount per unit of time, and a "to do" a
-#: count whose zeros are left blank.
-Kind: TypeAlias = Literal["prose", "word", "limit", "count", "to do", "amount", "flow", "share"]
-
+#: How a column's values are shown. A "limit" is a count, or "always" or "never". A "to do" is a
+#: count whose zeros are left blank. "money" is whole, an "amount" has two decimals, and a "flow"
+#: is an amount per unit of time.
+Kind: TypeAlias = Literal[
+    "prose", "word", "date", "limit", "count", "to do", "money", "amount", "flow", "share"
+]
 ALWAYS, NEVER = "always", "never"
-_IS_EXACT = "limits_are_exact"
+
+_HEADINGS = {"action": "Today", "reason": "Why", "returns_on_hand": "Returns waiting"}
+_HEADINGS |= {"spend_today": "To spend today", "stock_value": "Stock at cost"}
+_HEADINGS |= {"excess_value": "Stock in excess", "rebuilding_earns": "Rebuilding earns a year"}
+_HEADINGS |= {"manufactured": "Made", "remanufactured": "Rebuilt", "disposed": "Disposed of"}
+_HEADINGS |= {"end_serviceable": "Shelf at its end", "end_returns": "Returns at its end"}
 
 
-class Meaning(NamedTuple):
+class Column(NamedTuple):
     kind: Kind
-    text: str
+    #: A sentence for the legend.
+    meaning: str
 
 
-def _limit_columns(decision: Decision) -> tuple[str, str]:
-    """The names for the limit on both stocks together, and on the decision's own stock."""
+def heading(name: str) -> str:
+    """A column's name as a page shows it."""
+    return _HEADINGS.get(name) or name.removesuffix("_now").replace("_", " ").capitalize()
+
+
+def limit_columns(decision: Decision) -> tuple[str, str]:
+    """The names of a decision's limit on both stocks together, and on its own stock."""
     start = f"{decision.phrases.verb}_{'below' if decision.yes_below else 'above'}"
     return f"{start}_total", f"{start}_{STOCKS[decision.stock].name}"
 
 
-def _limit_meanings(yes_below: bool) -> dict[str, Meaning]:
-    meanings, side = {}, "fewer" if yes_below else "more"
-    for decision in (decision for decision in DECISIONS if decision.yes_below == yes_below):
-        act = decision.phrases.act.replace("{lot:,} units", "a lot")
-        counted = "in all, on the shelf and waiting", PLACES[decision.stock]
-        for name, what in zip(_limit_columns(decision), counted, strict=True):
-            meanings[name] = Meaning("limit", f"{act} while you have {side} than this many {what}.")
-    return meanings
+def limit_cells(policy: Policy) -> dict[str, int | str]:
+    """The limits of a policy, by column."""
+    cells: dict[str, int | str] = {}
+    for limits in policy.limits:
+        is_below, names = limits.decision.yes_below, limit_columns(limits.decision)
+        if limits.is_always:
+            cells[names[0]] = ALWAYS
+        elif limits.is_never:
+            cells[names[0]] = 0 if is_below else NEVER
+        else:
+            # Stock is given up from the limit on, which is the same as above the limit less one.
+            offset = 0 if is_below else 1
+            pairs = zip(names, (limits.total, limits.own), strict=True)
+            cells |= {name: limit - offset for name, limit in pairs if limit is not None}
+    return cells
 
 
-#: The rule's numbers, as `rule_numbers` gives them. Those for giving up stock came later.
-RULE_COLUMNS, LATER_RULE_COLUMNS = (*_limit_meanings(True), _IS_EXACT), (*_limit_meanings(False),)
-
-MIN_MAX = {
-    "min": Meaning(
-        "count",
-        "For an ERP: replenish when the stock, with the returns that wait, is below this.",
-    ),
-    "max": Meaning("count", "Replenish up to this. For a line that makes single units it is min."),
-}
-RULE_NUMBERS = {
-    **_limit_meanings(True),
-    **_limit_meanings(False),
-    _IS_EXACT: Meaning(
-        "word",
-        "Whether those limits are the exact rule wherever stock goes. With two limits, keep a "
-        "return or clear a unit only while both hold, and do the rest while either holds. "
-        f'"{ALWAYS}" is no limit, and 0 or "{NEVER}" is never.',
-    ),
-}
-
-#: What a planner needs first. These columns are the ones that are printed.
-HEADLINES = {
-    "rule": Meaning("prose", "The most profitable rule, in words."),
-    "status": Meaning("word", "ok; warning (see the message); not converged; or failed."),
-    "message": Meaning("prose", "What may be wrong or is missing in this row, and the remedy."),
-    "profit_rate": Meaning("flow", "Long-run profit per unit of time."),
-    "fill_rate": Meaning("share", "The share of demand that is met."),
-    "replay_fill_rate": Meaning("share", "The share that the rule would have met on your log."),
-}
+def _limits() -> dict[str, Column]:
+    columns = {}
+    for decision in DECISIONS:
+        side = "fewer" if decision.yes_below else "more"
+        start = f"{decision.phrases.verb.capitalize()} while you have {side} than this many"
+        own = ("serviceable units", "returns waiting")[decision.stock]
+        for name, stock in zip(limit_columns(decision), ("units in all", own), strict=True):
+            columns[name] = Column("limit", f"{start} {stock}.")
+    return columns
 
 
-def _log_meanings() -> dict[str, Meaning]:
-    """The columns that a log adds: the rule replayed on it, and the estimates made from it."""
-    meanings = {
-        "replay_profit": Meaning(
-            "amount", "What the rule would have earned on the log, with stock valued at cost."
-        ),
-        "replay_profit_rate": Meaning("flow", "The same per unit of time."),
-        "replay_disposal_fraction": Meaning("share", "The returns that it would have disposed of."),
-        "replay_mean_serviceable": Meaning("amount", "Its average units on the shelf."),
-        "replay_mean_returns": Meaning("amount", "Its average returns waiting."),
-        "replay_start": Meaning("count", "The units on the shelf with which that replay starts."),
-        "log_notes": Meaning("prose", "Where the log does not fit the model."),
-    }
+def _estimates() -> dict[str, Column]:
+    columns = {}
     for name in ESTIMATED:
-        field = FIELD_TABLE[name]
-        kind: Kind = "flow" if field.unit.time else "amount"
-        meanings[name] = Meaning(kind, f"Estimated from the log. {field.help}")
+        kind: Kind = "flow" if FIELD_TABLE[name].unit.time else "amount"
+        columns[name] = Column(kind, FIELD_TABLE[name].help)
         for end in ("low", "high"):
-            text = f"The {end} end of its {CONFIDENCE:.0%} interval."
-            meanings[f"{name}_{end}"] = Meaning(kind, text)
-    return meanings | {
-        "orders": Meaning("count", "Order lines in the log."),
-        "units_ordered": Meaning("count", "Their units."),
-        "returns": Meaning("count", "Lines of returns in the log."),
-        "units_returned": Meaning("count", "Their units."),
-        "log_since": Meaning("word", "The start of the period that the estimates rest on."),
-        "log_until": Meaning("word", "Its end."),
-    }
+            columns[f"{name}_{end}"] = Column(kind, f"The {end} end of its 95% interval.")
+    return columns
 
 
-#: The columns of the sheet of products, in the order of that sheet.
-MEANINGS = {
-    **HEADLINES,
-    **MIN_MAX,
-    **RULE_NUMBERS,
-    "disposal_fraction": Meaning("share", "The share of returns that is disposed of."),
-    "mean_serviceable": Meaning("amount", "Average units on the shelf."),
-    "mean_returns": Meaning("amount", "Average returns waiting or being rebuilt."),
-    "units_bought": Meaning("flow", "Units bought outside per unit of time."),
-    "units_failed": Meaning("flow", "Rebuilt units that fail per unit of time."),
-    "simple_rule": Meaning("prose", "The limits of the rule in words, taken as they stand."),
-    "simple_rule_profit": Meaning("amount", "What that rule earns, measured as profit is."),
-    "simple_rule_gives_up": Meaning("amount", "How much less that is than the best rule earns."),
-    "idling_adds": Meaning("amount", "What letting the lines idle would add to profit."),
-    "profit": Meaning(
-        "amount",
-        "What was maximised: all future profit from empty stocks, discounted; or under the "
-        "average criterion, profit per unit of time.",
-    ),
-    "profit_low": Meaning("amount", "The best possible profit is at least this."),
-    "profit_high": Meaning("amount", "The best possible profit is at most this."),
-    "certified": Meaning("word", "Whether those bounds are proved, and tight."),
-    "is_threshold_policy": Meaning(
-        "word", "False if returns are kept again far back in the queue, as a fee can cause."
-    ),
-    **_log_meanings(),
-    "time_unit": Meaning("word", "The unit of time of every rate and figure in the row."),
-    "row": Meaning("word", "The row's number in your file."),
+#: Every column, in the order in which those of a run are written.
+COLUMNS = {
+    "row": Column("word", "The row's number in your file."),
+    "status": Column("word", "ok; warning (see the message); not converged; or failed."),
+    "message": Column("prose", "What may be wrong or is missing in this row, and the remedy."),
+    # What to do today
+    "action": Column("prose", "What to do: today, or in the lookup table at those stocks."),
+    "reason": Column("prose", "Why."),
+    "order_now": Column("to do", "Units to order today."),
+    "make_now": Column("to do", "New units to make, if nothing were sold or returned meanwhile."),
+    "rebuild_now": Column("to do", "Returns to rebuild, if nothing else happened meanwhile."),
+    "scrap_now": Column("to do", "Waiting returns to scrap today, for their salvage value."),
+    "clear_now": Column("to do", "Units on the shelf to sell off today."),
+    "next_return": Column("word", "Whether to keep the next return, or to dispose of it."),
+    "min": Column("count", "Replenish when the shelf plus the open orders is below this."),
+    "max": Column("count", "Replenish up to this. For a line that makes single units it is min."),
+    "order_quantity": Column("count", "The usual size of an order."),
+    # What is at risk, and what the stock is worth
+    "runs_out_on": Column("date", "The expected day of a stock-out that no supply can prevent."),
+    "margin_at_risk": Column("money", "The margin of the sales which that stock-out would lose."),
+    "expedite": Column("prose", "An open order that would save sales if it came sooner."),
+    "spend_today": Column("money", "The cost of what is ordered, made and rebuilt today."),
+    "money_at_stake": Column("money", "That, plus the value at cost of what is given up today."),
+    "stock_value": Column("money", "The shelf and the waiting returns, at cost."),
+    "excess_units": Column("to do", "Units on the shelf and on order above the highest max ahead."),
+    "excess_value": Column("money", "Those units at cost."),
+    "core_value": Column("amount", "The most that one more return is worth paying for."),
+    "rebuilding_earns": Column("money", "What rebuilding gains over disposal in the coming year."),
+    "scrap_gain": Column("amount", "What giving up stock today gains over keeping it for good."),
+    "scrap_gain_if_demand_up": Column("amount", "The same at the demand that it is hedged against."),
+    "gain_over_current": Column("flow", "The profit gained over current_min and current_max."),
+    "current_fill_rate": Column("share", "The fill rate of current_min and current_max."),
+    "target_costs": Column("flow", "The profit that meeting target_fill_rate gives up."),
+    "target_lost_sale_cost": Column("amount", "The lost_sale_cost at which that target pays."),
+    # Where a product stands
+    "on_hand": Column("count", "Units on the shelf today that are free to sell."),
+    "backorders": Column("to do", "Units that are promised to customers, and not on the shelf."),
+    "returns_on_hand": Column("count", "Returns waiting today."),
+    "on_order": Column("count", "Units that are ordered and not yet delivered."),
+    "target_fill_rate": Column("share", "The share of demand that must be met."),
+    "discontinue_on": Column("date", "The last day of sales."),
+    "current_min": Column("count", "The min that is in use."),
+    "current_max": Column("count", "The max that is in use."),
+    # The policy and what it earns
+    "rule": Column("prose", "The policy in words."),
+    **_limits(),
+    "limits_are_exact": Column("word", "Whether those limits are the optimal policy itself."),
+    "profit_rate": Column("flow", "Long-run profit per unit of time."),
+    "fill_rate": Column("share", "The share of demand that is met, over a forecast or for good."),
+    "disposal_fraction": Column("share", "The share of returns that is disposed of."),
+    "mean_serviceable": Column("amount", "Average units on the shelf."),
+    "mean_returns": Column("amount", "Average returns waiting or being rebuilt."),
+    "units_bought": Column("flow", "Units bought outside per unit of time."),
+    "units_failed": Column("flow", "Rebuilt units that fail per unit of time."),
+    "simple_rule": Column("prose", "The limits of the rule in words, taken as they stand."),
+    "simple_rule_profit": Column("amount", "What those limits earn, measured as profit is."),
+    "simple_rule_gives_up": Column("amount", "How much less that is than the optimal policy earns."),
+    "idling_adds": Column("amount", "What letting the lines idle would add to profit."),
+    "profit": Column("amount", "All future profit, discounted; or the average, if that is chosen."),
+    "profit_low": Column("amount", "The best possible profit is at least this."),
+    "profit_high": Column("amount", "The best possible profit is at most this."),
+    "certified": Column("word", "Whether those bounds are proved, and tight."),
+    "is_threshold_policy": Column("word", "False if a fee makes a long queue of returns pay."),
+    "time_unit": Column("word", "The unit of time of every rate and figure in the row."),
+    # What a sales log shows
+    **_estimates(),
+    "orders": Column("count", "Order lines in the log."),
+    "units_ordered": Column("count", "Their units."),
+    "returns": Column("count", "Lines of returns in the log. By period, the units that come back."),
+    "units_returned": Column("count", "The units of the log's returns."),
+    "log_since": Column("date", "The start of the period that the estimates rest on."),
+    "log_until": Column("date", "Its end."),
+    "log_notes": Column("prose", "Where the log does not fit the model."),
+    "replay_fill_rate": Column("share", "The share of the log's demand that the policy meets."),
+    "replay_profit": Column("amount", "What it earns on the log, with stock valued at cost."),
+    "replay_profit_rate": Column("flow", "The same per unit of time."),
+    "replay_disposal_fraction": Column("share", "The share of the log's returns that it refuses."),
+    "replay_mean_serviceable": Column("amount", "Its average units on the shelf."),
+    "replay_mean_returns": Column("amount", "Its average returns waiting."),
+    "replay_start": Column("count", "The units on the shelf with which that replay starts."),
+    # The lookup table
+    "serviceable_from": Column("count", "The fewest units on the shelf for which the line holds."),
+    "serviceable_to": Column("count", "The most. If it is empty, there is no end."),
+    "returns_from": Column("count", "The fewest returns waiting for which the line holds."),
+    "returns_to": Column("count", "The most. If it is empty, there is no end."),
+    # The table by period
+    "period": Column("word", "The period. Its min and max are those at its start."),
+    "duration": Column("amount", "Its length."),
+    "demand": Column("count", "The units that are expected to be demanded in the period."),
+    "lost": Column("count", "Those of them that are lost."),
+    "manufactured": Column("count", "The units that are made."),
+    "remanufactured": Column("count", "The units that are rebuilt."),
+    "bought": Column("count", "The units that are delivered."),
+    "disposed": Column("count", "The returns that are disposed of as they arrive."),
+    "scrapped": Column("count", "The waiting returns that are scrapped."),
+    "cleared": Column("count", "The units that are sold off."),
+    "end_serviceable": Column("count", "The units on the shelf at the end of the period."),
+    "end_returns": Column("count", "The returns waiting at the end of the period."),
 }
 
-#: The columns of the lookup table.
-LOOKUP_MEANINGS = {
-    "action": "What to do. Count your stocks, and find the line whose two ranges hold them.",
-    "serviceable_from, serviceable_to": "Units on the shelf, both ends included.",
-    "returns_from, returns_to": 'Returns waiting. In either range, an empty end means "and more".',
-}
-
-
-def rule_numbers(words: WordedRule) -> dict[str, int | str | bool | None]:
-    """The limits of the words, and their min and max, by column. None where there is none."""
-    numbers: dict[str, int | str | bool | None] = dict.fromkeys(RULE_NUMBERS)
-    for limits in words.limits:
-        decision = limits.decision
-        names = _limit_columns(decision)
-        if limits.is_always or limits.is_never:
-            numbers[names[0]] = ALWAYS if limits.is_always else 0 if decision.yes_below else NEVER
-            continue
-        for name, limit in zip(names, (limits.total, limits.own), strict=True):
-            # Stock is given up from a limit on, which the words give as "more than" one less.
-            numbers[name] = None if limit is None else limit - (not decision.yes_below)
-    return numbers | min_max_numbers(words) | {_IS_EXACT: words.is_exact}
-
-
-def min_max_numbers(words: WordedRule) -> dict[str, int | None]:
-    """Zeros for a rule that never replenishes, and None for one that never stops."""
-    supplies = [limits for limits in words.limits if limits.decision in (MANUFACTURING, ORDERING)]
-    is_never = bool(supplies) and all(limits.is_never for limits in supplies)
-    return dict(zip(MIN_MAX, words.min_max or ((0, 0) if is_never else (None, None)), strict=True))
+#: The columns that come first, after a product's code and description.
+FIRST_ACTION_COLUMNS = (
+    *("runs_out_on", "margin_at_risk", "order_now", "make_now", "rebuild_now", "scrap_now"),
+    *("clear_now", "reason", "on_hand", "on_order", "min", "max", "spend_today", "message"),
+)
+FIRST_POLICY_COLUMNS = (
+    *("rule", "min", "max", "profit_rate", "fill_rate", "replay_fill_rate", "status", "message"),
+)
+#: The columns of the second tables.
+LOOKUP_COLUMNS = ("action", "serviceable_from", "serviceable_to", "returns_from", "returns_to")
+PERIOD_COLUMNS = (
+    *("period", "duration", "min", "max", "demand", "lost", "returns", "manufactured"),
+    *("remanufactured", "bought", "disposed", "scrapped", "cleared"),
+    *("end_serviceable", "end_returns"),
+)
