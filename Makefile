@@ -5,7 +5,12 @@ BIN := $(VENV)/bin
 CXX_FILES := $(shell find csrc -name '*.cpp' -o -name '*.h')
 BUILD_INPUTS := $(CXX_FILES) $(wildcard pyrecover/*/*.pyx pyrecover/*/*.px[di]) setup.py pyproject.toml
 
-.PHONY: demo build test test-browser test-plain lint format bench wheel sanitize warnings check-install clean
+# The versions that are known to work. With LOCK=/dev/null, pip takes the newest.
+LOCK ?= requirements.lock
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --constraint $(LOCK)
+
+.PHONY: demo build test test-newest test-browser test-plain lock lint format docs bench
+.PHONY: wheel sanitize warnings check-install clean
 
 demo: build
 	$(BIN)/pyrecover solve --example
@@ -14,6 +19,18 @@ build: $(VENV)/.built
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n 2 --dist worksteal -m "not browser"
+
+# The same tests on the newest release of every dependency, in a fresh copy of the last commit.
+# For another interpreter: make test-newest PYTHON=python3.15
+test-newest:
+	rm -rf build/newest
+	git clone --quiet . build/newest
+	$(MAKE) -C build/newest test LOCK=/dev/null PYTHON=$(PYTHON)
+
+# Needs uv.
+lock:
+	python3 .ci/requirements.py build | uv pip compile --quiet --universal --all-extras --upgrade \
+		--python-version 3.11 --no-header --no-annotate pyproject.toml - -o requirements.lock
 
 # Needs Chromium and its driver: on Debian, the packages chromium and chromium-driver.
 test-browser: $(VENV)/.dev
@@ -32,6 +49,10 @@ lint: $(VENV)/.dev
 format: $(VENV)/.dev
 	$(BIN)/ruff format .
 	$(BIN)/clang-format -i $(CXX_FILES)
+
+docs: $(VENV)/.docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m bench $(ARGS)
@@ -62,16 +83,18 @@ clean:
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.built: $(BUILD_INPUTS) | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+$(VENV)/.built: $(BUILD_INPUTS) $(VENV)/.tools
+	$(INSTALL) --no-build-isolation --editable .
 	touch $@
 
 # An extra's packages alone: asking for ".[dev]" would compile everything again.
+$(VENV)/.tools: EXTRAS := build
 $(VENV)/.dev: EXTRAS := dev dask
-$(VENV)/.bench: EXTRAS := bench pandas
+$(VENV)/.bench: EXTRAS := bench
+$(VENV)/.docs: EXTRAS := docs
 $(VENV)/.wheel: EXTRAS := wheel
-$(VENV)/.dev $(VENV)/.bench: | $(VENV)/.built
-$(VENV)/.dev $(VENV)/.bench $(VENV)/.wheel: pyproject.toml | $(BIN)/pip
+$(VENV)/.dev $(VENV)/.bench $(VENV)/.docs: | $(VENV)/.built
+$(addprefix $(VENV)/., tools dev bench docs wheel): pyproject.toml $(LOCK) | $(BIN)/pip
 	$(BIN)/python .ci/requirements.py $(EXTRAS) > $@.txt
-	$(BIN)/pip install --quiet --disable-pip-version-check --requirement $@.txt
+	$(INSTALL) --requirement $@.txt
 	touch $@
