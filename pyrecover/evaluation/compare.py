@@ -17,7 +17,7 @@ from pyrecover.model.events import FIRST_STAGE
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.model.problem import CRITERIA, Problem, as_control
-from pyrecover.policies.convert import AcceptAll, DisposeAll
+from pyrecover.policies.caps import AcceptAll, DisposeAll
 from pyrecover.policies.money import has_useful_bounds
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve

@@ -8,7 +8,8 @@ from typing import Any
 from pyrecover.errors import unknown_name
 from pyrecover.model.decisions import Control
 from pyrecover.model.problem import Criterion
-from pyrecover.policies.convert import Policy, ReorderPoint
+from pyrecover.policies.convert import Policy
+from pyrecover.policies.levels import ReorderPoint
 from pyrecover.policies.worded_rule import WordedRule
 from pyrecover.text import formats, tables
 

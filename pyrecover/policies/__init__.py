@@ -1,5 +1,47 @@
-"""A rule and its profit, in a planner's words.
+"""Policies: one immutable type, the simple rules, and the limits that put a policy into words.
 
-`sample` cuts a rule down to one table, `fitting` finds the limits of a `WordedRule` for that, and
-`priced` says what they give up. `sentences` adds the caveats, and `money` words the profit.
+Nothing here solves or simulates. The search for the best limits is given a pricing function.
 """
+
+from pyrecover.policies.actions import ALL_DECISIONS, LARGEST_STOCK, Stocks, stock_level
+from pyrecover.policies.core import Extendable, HasPolicy, Policy, PolicyLike, as_policy
+from pyrecover.policies.limits import PLACES, Limits, OrderSize, count
+from pyrecover.policies.nearest import fit
+from pyrecover.policies.rules import (
+    AcceptAll,
+    BaseStock,
+    DisposeAll,
+    ReorderPoint,
+    ReturnCap,
+    TotalCap,
+    min_max_rule,
+)
+from pyrecover.policies.search import best_limits, scrapping_as_keeping
+from pyrecover.policies.table import Table
+
+__all__ = [
+    "ALL_DECISIONS",
+    "LARGEST_STOCK",
+    "PLACES",
+    "AcceptAll",
+    "BaseStock",
+    "DisposeAll",
+    "Extendable",
+    "HasPolicy",
+    "Limits",
+    "OrderSize",
+    "Policy",
+    "PolicyLike",
+    "ReorderPoint",
+    "ReturnCap",
+    "Stocks",
+    "Table",
+    "TotalCap",
+    "as_policy",
+    "best_limits",
+    "count",
+    "fit",
+    "min_max_rule",
+    "scrapping_as_keeping",
+    "stock_level",
+]

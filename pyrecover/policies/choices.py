@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pyrecover.model.decisions import Decision
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.problem import Actions, Box, Flags, Problem
-from pyrecover.policies.policy import Stocks
+from pyrecover.policies.actions import Stocks
 
 
 class Choice(NamedTuple):

@@ -5,10 +5,17 @@ from typing import TypeAlias
 
 from pyrecover.errors import InputError
 from pyrecover.model.params import Params
-from pyrecover.policies.caps import AcceptAll, DisposeAll, ReturnCap, TotalCap
+from pyrecover.policies import core
 from pyrecover.policies.function import FunctionPolicy
-from pyrecover.policies.levels import BaseStock, ReorderPoint
 from pyrecover.policies.policy import LARGEST_STOCK, Policy, Stocks, stock_level
+from pyrecover.policies.rules import (
+    AcceptAll,
+    BaseStock,
+    DisposeAll,
+    ReorderPoint,
+    ReturnCap,
+    TotalCap,
+)
 from pyrecover.policies.solved import SolvedPolicy
 from pyrecover.solver.solution import Solution
 
@@ -37,13 +44,15 @@ def as_policy(policy: PolicyLike, params: Params | None = None) -> Policy:
 
 
 def _wrapped(policy: PolicyLike) -> Policy:
-    if isinstance(policy, Policy):
+    if isinstance(policy, Policy | core.Policy):
         return policy
     if isinstance(policy, type):
         raise InputError(
             f"policy is the class {policy.__name__}. Give an instance, such as AcceptAll() or "
             "TotalCap(12)."
         )
+    if isinstance(policy, core.HasPolicy) and not hasattr(policy, "unbounded_rule"):
+        return policy.policy
     if isinstance(policy, Solution):
         return SolvedPolicy(policy)
     if callable(policy):

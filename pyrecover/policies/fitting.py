@@ -29,7 +29,7 @@ _ROUNDS = 2
 def fit(problem: Problem, sample: Sample, stage: Stage = FIRST_STAGE) -> WordedRule:
     """The words for any table of actions. Their `is_exact` speaks of this stage alone."""
     found = (_Fit(choice, sample).limits() for choice in choices(problem, stage))
-    words = scrapping_as_keeping(problem, WordedRule(tuple(found), problem.params.purchase_lot))
+    words = scrapping_as_keeping(problem, WordedRule(tuple(found)).applied_to(problem.params))
     return replace(words, is_exact=agrees(problem, words, sample.operating, stage))
 
 

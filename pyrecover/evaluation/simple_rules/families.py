@@ -8,7 +8,9 @@ from typing import TypeAlias
 from pyrecover.evaluation.simple_rules.peaks import Limits
 from pyrecover.model.decisions import LINES, Line
 from pyrecover.model.problem import Problem
-from pyrecover.policies.convert import BaseStock, Policy, ReorderPoint, ReturnCap, TotalCap
+from pyrecover.policies.caps import ReturnCap, TotalCap
+from pyrecover.policies.convert import Policy
+from pyrecover.policies.levels import BaseStock, ReorderPoint
 
 Named: TypeAlias = Mapping[str, int | None]
 

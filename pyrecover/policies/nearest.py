@@ -1,0 +1,246 @@
+"""The one or two limits that come closest to each decision of a table of actions.
+
+The limits are fitted on the operating range, where stock spends its time. A limit is chosen so
+that it says yes for as much of the time as the table does. A second limit is added if it removes
+enough of the remaining mismatch.
+
+They are then completed from the table further out, so that they are sensible with any stock.
+Supply gets a floor on the shelf, so that a pile of returns cannot stop it. A limit on giving up
+stock is taken only from states that were solved for, since giving up cannot be undone.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple, Self, TypeAlias
+
+import numpy as np
+
+from pyrecover.model.decisions import (
+    MANUFACTURING,
+    ORDERING,
+    REMANUFACTURING,
+    RETURNS,
+    SERVICEABLE,
+)
+from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.problem import Flags, Floats, Problem
+from pyrecover.policies.actions import LARGEST_STOCK, Stocks
+from pyrecover.policies.choices import Choice, choices
+from pyrecover.policies.core import Policy
+from pyrecover.policies.limits import Limits
+from pyrecover.policies.search import scrapping_as_keeping
+
+#: Levels of x1, levels of x2, and the share of time at each pair of them.
+Occupancy: TypeAlias = tuple[Stocks, Stocks, Floats]
+
+# Each state counts for this much more time than it has. Among limits that agree wherever stock
+# goes, the one that also fits the other states then wins.
+_TIE_BREAK = 1e-12
+# A second limit is worth a planner's attention if it makes the words exact, or if it removes at
+# least this share of the mismatch, and at least this share of all time.
+_LEAST_SHARE_MENDED, _LEAST_TIME_MENDED = 0.25, 0.005
+# Two limits are fitted in turn, each given the other. They hardly move after so many rounds.
+_ROUNDS = 2
+# If returns wait for less than this share of the time, rebuilding them early costs almost nothing.
+_SELDOM_WAITING = 0.05
+
+
+class OperatingRange(NamedTuple):
+    """The usual stocks, on a grid that is as fine as the policy, and the time spent at each."""
+
+    x1: Stocks
+    x2: Stocks
+    shares: Floats
+
+    @classmethod
+    def of(cls, policy: Policy, occupancy: Occupancy) -> Self:
+        *visited, shares = occupancy
+        box = int(visited[0][-1]), int(visited[1][-1])
+        x1, x2 = map(np.union1d, policy.levels(box), visited)
+        for axis, levels in enumerate((x1, x2)):
+            shares = _spread(shares, axis, visited[axis], levels)
+        return cls(x1, x2, shares)
+
+
+def fit(
+    problem: Problem, policy: Policy, occupancy: Occupancy, stage: Stage = FIRST_STAGE
+) -> Policy:
+    """The limits that are nearest to `policy`. Their `is_exact` speaks of this stage alone."""
+    usual = OperatingRange.of(policy, occupancy)
+    fits = {c.decision: _Fit(problem, policy, c, usual, stage) for c in choices(problem, stage)}
+    words = Policy(tuple(one.limits() for one in fits.values()), order_size=policy.order_size)
+    words = scrapping_as_keeping(words.applied_to(problem.params), problem.params)
+    if REMANUFACTURING in fits:
+        is_seldom = usual.shares[:, 1:].sum() < _SELDOM_WAITING * usual.shares.sum()
+        words = _rebuilding_first(words, fits[REMANUFACTURING].turn_with_a_pile(), is_seldom)
+    return replace(words, is_exact=agree(problem, words, policy, usual.x1, usual.x2, stage))
+
+
+def agree(problem: Problem, a: Policy, b: Policy, x1: Stocks, x2: Stocks, stage: Stage) -> bool:
+    """Whether two policies decide alike at each pair of these stocks, where there is a choice."""
+    differences = a.at(x1, x2, stage) ^ b.at(x1, x2, stage)
+    return not any(c.says_yes(x1, x2, differences).any() for c in choices(problem, stage))
+
+
+def _rebuilding_first(words: Policy, highest: int | None, is_seldom: bool) -> Policy:
+    """Raises the limit on rebuilding above the floor of new units, so that a pile drains.
+
+    Where returns seldom wait, the usual stocks say little about that limit, and it is raised to
+    the level of new units. It never passes `highest`, where the table stops with a pile waiting.
+    """
+    rebuilding = words.limits_of(REMANUFACTURING)
+    supplies = [words.limits_of(decision) for decision in (MANUFACTURING, ORDERING)]
+    levels = [limits.own or 0 for limits in supplies if limits]
+    if is_seldom:
+        levels += [(limits.total or 0) - 1 for limits in supplies if limits]
+    if not (rebuilding and rebuilding.own and any(levels)):
+        return words
+    # A delivery lifts the shelf by a lot, and the line should not idle until all that is sold.
+    wanted = min(max(levels) + max(words.lot // 2, 1), highest or LARGEST_STOCK)
+    return words.with_limits(rebuilding._replace(own=max(rebuilding.own, wanted)))
+
+
+class _Fit:
+    """Fits the limits of one decision."""
+
+    def __init__(
+        self, problem: Problem, policy: Policy, choice: Choice, usual: OperatingRange, stage: Stage
+    ) -> None:
+        self._policy, self._choice, self._usual, self._stage = policy, choice, usual, stage
+        self._decision = decision = choice.decision
+        gives_up_stock = decision.stock == RETURNS or not decision.yes_below
+        known = policy.table.known(decision.bit) if policy.table else policy.known
+        #: The states from which a limit may be read.
+        self._box = problem.within_limits(known if gives_up_stock else (LARGEST_STOCK,) * 2)
+        # Rebuilding leaves the total as it is, so a limit on the total would stop it for good.
+        self._counts_total = decision != REMANUFACTURING
+
+    def limits(self) -> Limits:
+        decision, near = self._decision, self._on_operating_range()
+        if decision.stock == RETURNS:
+            return near if near.numbers else self._distant_cap()
+        if not near.numbers:
+            level = self._turn(SERVICEABLE, self._choice.needs[RETURNS])
+            is_total = self._counts_total and decision.yes_below
+            near = Limits(decision, total=level) if is_total else Limits(decision, own=level)
+        if near.total is None:
+            return near
+        floor = max(near.own or 0, self.turn_with_a_pile() or 0)
+        if floor >= near.total:
+            return Limits(decision, own=floor)
+        return near._replace(own=floor or None)
+
+    def turn_with_a_pile(self) -> int | None:
+        """The x1 at which the answer changes when very many returns wait."""
+        return self._turn(SERVICEABLE, self._box[RETURNS])
+
+    def _is_below(self, x1: Stocks, x2: Stocks) -> Flags:
+        """At each pair of these stocks, whether the table is below its switching curve."""
+        says_yes = self._choice.says_yes(x1, x2, self._policy.at(x1, x2, self._stage))
+        below: Flags = says_yes == self._decision.yes_below
+        return below
+
+    def _turn(self, stock: int, other: int) -> int | None:
+        """The first level of `stock` past the curve, at this level of the other. None if never."""
+        first, full = self._choice.needs[stock], self._choice.full_from
+        levels = self._policy.levels(self._box)[stock]
+        levels = np.append(first, levels[levels > first])
+        if stock == self._decision.stock and full == self._box[stock]:
+            levels = np.append(levels, full)
+        line = (np.array([other]), levels) if stock == RETURNS else (levels, np.array([other]))
+        below = self._is_below(*line).ravel()
+        if below.all():
+            return None
+        return int(levels[below.argmin()]) if below[0] else 0
+
+    def _distant_cap(self) -> Limits:
+        """Where the table has no more room for returns, if it has room on the operating range."""
+        decision, (least1, least2) = self._decision, self._choice.needs
+        corners = np.array([least1, self._box[SERVICEABLE]]), np.array([self._box[RETURNS]])
+        if self._is_below(*corners).all():
+            return Limits(decision)
+        shelf, queue = self._turn(SERVICEABLE, least2), self._turn(RETURNS, least1)
+        caps = [
+            Limits(decision, total=queue),
+            Limits(decision, own=queue),
+            Limits(decision, total=shelf),
+        ]
+        x1, x2, shares = self._usual
+        # The first of these that leaves the operating range as it is.
+        return min(
+            (cap for cap in caps if cap.numbers),
+            key=lambda cap: float(shares[~cap.is_below(x1[:, None], x2)].sum()),
+            default=Limits(decision),
+        )
+
+    def _on_operating_range(self) -> Limits:
+        """The closest limits there. There are none if stock is always below the curve."""
+        decision, (levels1, levels2, shares) = self._decision, self._usual
+        arises = self._choice.arises(levels1, levels2)
+        below = self._is_below(levels1, levels2)[arises]
+        if below.all():
+            return Limits(decision)
+        if not below.any():
+            return Limits(decision, own=0)
+        rows, columns = np.nonzero(arises)
+        return self._closest(levels1[rows], levels2[columns], below, shares[arises] + _TIE_BREAK)
+
+    def _closest(self, x1: Stocks, x2: Stocks, below: Flags, time: Floats) -> Limits:
+        """Each of the arrays has one entry for each state."""
+        decision = self._decision
+        total, own = x1 + x2, (x1, x2)[decision.stock]
+
+        def mismatch(limits: Limits) -> float:
+            return float(time[limits.is_below(x1, x2) != below].sum())
+
+        by_own = Limits(decision, own=_cut_of_equal_time(own, below, time))
+        if not self._counts_total:
+            return by_own
+        if decision.stock == SERVICEABLE and decision.yes_below and not x2.any():
+            # No return waits at the usual stocks, but a pile of them must hold supply back.
+            return Limits(decision, total=by_own.own)
+        by_total = Limits(decision, total=_cut_of_equal_time(total, below, time))
+        one = min(by_own, by_total, key=mismatch)
+        wrong = mismatch(one)
+        if wrong == 0:
+            return one
+
+        def refined(own_limit: int) -> Limits:
+            # Each limit is fitted to the states that the other leaves undecided.
+            for _ in range(_ROUNDS):
+                left = (own < own_limit) == one.needs_both
+                total_limit = _cut_of_equal_time(total[left], below[left], time[left])
+                left = (total < total_limit) == one.needs_both
+                own_limit = _cut_of_equal_time(own[left], below[left], time[left])
+            return Limits(decision, total_limit, own_limit)
+
+        # If two limits can be exact, the own limit is the one that no state contradicts.
+        uncontradicted = int(own[below].max() + 1 if one.needs_both else own[~below].min())
+        two = min(map(refined, sorted({uncontradicted, by_own.own or 0})), key=mismatch)
+        if two.needs_both and (two.own or 0) >= (two.total or 0):
+            two = two._replace(own=None)  # The total reaches its limit first.
+        mended = wrong - mismatch(two)
+        is_worth_it = mended >= min(wrong, max(_LEAST_SHARE_MENDED * wrong, _LEAST_TIME_MENDED))
+        return two if is_worth_it else one
+
+
+def _cut_of_equal_time(stock: Stocks, below: Flags, time: Floats) -> int:
+    """The limit that stock is below for as much of the time as it is below the table's curve.
+
+    A line then does as much work under the limit as under the table. The limit that merely agrees
+    most often can starve a line, and let returns pile up.
+    """
+    time_at = np.bincount(stock, time)
+    levels = np.append(np.flatnonzero(time_at), len(time_at))
+    time_below = np.append(0.0, time_at.cumsum())[levels]
+    best = int(np.abs(time_below - time[below].sum()).argmin())
+    return int(levels[best]) if best else 0
+
+
+def _spread(shares: Floats, axis: int, coarse: Stocks, fine: Stocks) -> Floats:
+    """Divides the time of each coarse level among the fine levels that are nearest to it."""
+    if len(coarse) == len(fine):
+        return shares
+    nearest = np.searchsorted((coarse[1:] + coarse[:-1]) / 2, fine, side="right")
+    widths = np.diff(fine, append=fine[-1] + 1)
+    parts = widths / np.bincount(nearest, widths)[nearest]
+    return shares.take(nearest, axis) * np.expand_dims(parts, 1 - axis)
