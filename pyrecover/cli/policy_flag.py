@@ -1,7 +1,6 @@
 """A rule, as typed on the command line."""
 
 import re
-from dataclasses import replace
 from typing import Any
 
 from pyrecover.cli.flags import ProblemFlags
@@ -9,7 +8,7 @@ from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.decisions import LINES
 from pyrecover.model.params import Params
 from pyrecover.model.problem import lines_in
-from pyrecover.policies.convert import (
+from pyrecover.policies import (
     AcceptAll,
     BaseStock,
     DisposeAll,
@@ -17,7 +16,7 @@ from pyrecover.policies.convert import (
     ReorderPoint,
     ReturnCap,
     TotalCap,
-    as_policy,
+    PolicyLike,
 )
 from pyrecover.solver.solve import solve
 
@@ -34,27 +33,27 @@ _FORMS = {
 #: The limits that may be given by name.
 _KEYWORDS = {
     "base-stock": {"cap", "floor", "remanufacturing_level"},
-    "reorder-point": {"cap", "floor"},
+    "reorder-point": {"cap", "floor", "up_to"},
 }
 
 
-def parse_policy(text: str, params: Params, problem: ProblemFlags) -> Policy:
+def parse_policy(text: str, params: Params, problem: ProblemFlags) -> PolicyLike:
     """Reads `total-cap:12`, and also `TotalCap(12)` as `compare` prints it."""
     first, *rest = re.split(r"\+|\blines\s*=", text, maxsplit=1)
     policy = _one_rule(first, params, problem)
     if not rest:
         return policy
-    if isinstance(policy, ReorderPoint):
+    if isinstance(policy, Policy) and policy.family == "ReorderPoint":
         lines = _one_rule(rest[0], params, problem)
-        if isinstance(lines, BaseStock):
-            return replace(policy, lines=lines)
+        if isinstance(lines, Policy) and lines.family == "BaseStock":
+            return ReorderPoint(**{**policy.settings, "lines": lines})
     raise InputError(
         f"policy is {text!r}. Only a reorder point and a base stock combine, as in "
         "reorder-point:28+base-stock:40."
     )
 
 
-def _one_rule(text: str, params: Params, problem: ProblemFlags) -> Policy:
+def _one_rule(text: str, params: Params, problem: ProblemFlags) -> PolicyLike:
     typed, *words = re.findall(r"[^\s:=(),]+", text) or [""]
     by_letters = {name.replace("-", ""): name for name in _FORMS}
     name = by_letters.get(re.sub("[-_]", "", typed.lower()))
@@ -68,7 +67,7 @@ def _one_rule(text: str, params: Params, problem: ProblemFlags) -> Policy:
         limits.append(named.pop("cap", None))
     match name, limits:
         case "optimal", []:
-            return as_policy(solve(params, truncation="operating", **problem.options()))
+            return solve(params, truncation="operating", **problem.options())
         case "accept-all", []:
             return AcceptAll()
         case "dispose-all", []:

@@ -230,7 +230,7 @@ class Policy:
         """
         size = self.order_size
         order_span = self.usual_order - (size.multiple if size else 1)
-        for decision, span in (ORDERING, max(order_span, 0)), (MANUFACTURING, 0):
+        for decision, span in (ORDERING, max(order_span, self.order_margin)), (MANUFACTURING, 0):
             limits = self.limits_of(decision)
             if limits and any(limits.numbers):
                 low = max((limits.total or 0) - returns, limits.own or 0)

@@ -103,18 +103,11 @@ class Limits(NamedTuple):
             return f"{order} {when} you have {self._condition(PLACES[0])}"
         point = max(self.numbers, default=0)
         up_to = max(size.up_to or 0, point)
-        usual = size.rounded_up(up_to - point + 1)
+        order = f"Order {count(size.rounded_up(up_to - point + 1), 'units')}"
         condition = self._condition("on the shelf and on order")
-        if usual == size.multiple:
-            larger = (
-                f"as many lots of {usual:,} as it takes" if usual > 1 else "as many as it takes"
-            )
-            return f"Order {count(usual, 'units')} when you have {condition} ({larger})"
-        terms = [f"at least {size.minimum:,}"] if size.minimum > size.multiple else []
-        if size.multiple > 1:
-            terms.append(f"in lots of {size.multiple:,}")
-        amount = ", ".join([f"enough to have {up_to:,}", *terms])
-        return f"Order {usual:,} units or more when you have {condition} ({amount})"
+        lots = f", in lots of {size.multiple:,}," if size.multiple > 1 else ""
+        more = f"order more{lots} if that leaves you with fewer than {up_to:,}"
+        return f"{order} when you have {condition}; {more}"
 
     def _condition(self, own_place: str) -> str:
         yes_below = self.decision.yes_below

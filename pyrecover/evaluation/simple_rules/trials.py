@@ -11,7 +11,8 @@ from pyrecover.evaluation.exact.unbounded import Settled, settle
 from pyrecover.evaluation.money import worth_of_flows
 from pyrecover.evaluation.simple_rules import effort
 from pyrecover.model.problem import Box, Problem
-from pyrecover.policies.convert import Policy, ReturnCap, TotalCap
+from pyrecover.policies.convert import Policy
+from pyrecover.policies.caps import ReturnCap, TotalCap
 from pyrecover.solver.pricing import Priced, Pricer
 
 
