@@ -52,7 +52,7 @@ class _Packs:
         self.first_box = setup.sizing(engine, self._goal(_SKETCH_TOL)).first_box()[0]
         self.largest = int(stock / fewest)
         first = min(max(stock, math.sqrt(math.prod(self.first_box))) / usual, self.largest)
-        if problem.params.lead_time_stages > 1:
+        if (problem.params.lead_time_stages or 1) > 1:
             # A lot of one pack would join all the stages into one costly factorization.
             first = min(first, problem.params.purchase_lot / _LEAST_PACKS_IN_LOT or first)
         self._first = int(first)
