@@ -355,8 +355,8 @@ class HasPolicy(Protocol):
 class Extendable(HasPolicy, Protocol):
     """A result that can solve for more states on request."""
 
-    def covering(self, box: Box) -> HasPolicy:
-        """A new result, from one further solve for `box`, if that is within reach."""
+    def policy_for(self, box: Box) -> Policy:
+        """The policy after one further solve for `box`. The result itself does not change."""
 
 
 PolicyLike: TypeAlias = Policy | HasPolicy | Callable[..., object]
@@ -376,8 +376,8 @@ def as_policy(policy: PolicyLike, params: Params | None = None, box: Box | None 
         )
     elif isinstance(policy, HasPolicy):
         result = policy.policy
-        if box and not result.covers(box) and hasattr(policy, "covering"):
-            result = policy.covering(box).policy
+        if box and not result.covers(box) and hasattr(policy, "policy_for"):
+            result = policy.policy_for(box)
     elif hasattr(policy, "unbounded_rule"):  # Until Solution and Revision have a policy.
         result = of_old_rule(policy.unbounded_rule, box)
     elif callable(policy):

@@ -10,7 +10,7 @@ stock is taken only from states that were solved for, since giving up cannot be 
 """
 
 from dataclasses import replace
-from typing import NamedTuple, Self, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,9 +29,6 @@ from pyrecover.policies.core import Policy
 from pyrecover.policies.limits import Limits
 from pyrecover.policies.search import scrapping_as_keeping
 
-#: Levels of x1, levels of x2, and the share of time at each pair of them.
-Occupancy: TypeAlias = tuple[Stocks, Stocks, Floats]
-
 # Each state counts for this much more time than it has. Among limits that agree wherever stock
 # goes, the one that also fits the other states then wins.
 _TIE_BREAK = 1e-12
@@ -44,28 +41,30 @@ _ROUNDS = 2
 _SELDOM_WAITING = 0.05
 
 
-class OperatingRange(NamedTuple):
-    """The usual stocks, on a grid that is as fine as the policy, and the time spent at each."""
+class Occupancy(NamedTuple):
+    """Where stock spends its time. Each level stands for the stocks that are nearest to it."""
 
     x1: Stocks
     x2: Stocks
+    #: The share of time at each pair of these levels, indexed [x1, x2].
     shares: Floats
 
-    @classmethod
-    def of(cls, policy: Policy, occupancy: Occupancy) -> Self:
-        *visited, shares = occupancy
-        box = int(visited[0][-1]), int(visited[1][-1])
-        x1, x2 = map(np.union1d, policy.levels(box), visited)
-        for axis, levels in enumerate((x1, x2)):
-            shares = _spread(shares, axis, visited[axis], levels)
-        return cls(x1, x2, shares)
+
+def on_levels_of(policy: Policy, occupancy: Occupancy) -> Occupancy:
+    """The same occupancy, on a grid that is as fine as the policy."""
+    *visited, shares = occupancy
+    box = int(visited[0][-1]), int(visited[1][-1])
+    x1, x2 = map(np.union1d, policy.levels(box), visited)
+    for axis, levels in enumerate((x1, x2)):
+        shares = _spread(shares, axis, visited[axis], levels)
+    return Occupancy(x1, x2, shares)
 
 
 def fit(
     problem: Problem, policy: Policy, occupancy: Occupancy, stage: Stage = FIRST_STAGE
 ) -> Policy:
     """The limits that are nearest to `policy`. Their `is_exact` speaks of this stage alone."""
-    usual = OperatingRange.of(policy, occupancy)
+    usual = on_levels_of(policy, occupancy)
     fits = {c.decision: _Fit(problem, policy, c, usual, stage) for c in choices(problem, stage)}
     words = Policy(tuple(one.limits() for one in fits.values()), order_size=policy.order_size)
     words = scrapping_as_keeping(words.applied_to(problem.params), problem.params)
@@ -103,7 +102,7 @@ class _Fit:
     """Fits the limits of one decision."""
 
     def __init__(
-        self, problem: Problem, policy: Policy, choice: Choice, usual: OperatingRange, stage: Stage
+        self, problem: Problem, policy: Policy, choice: Choice, usual: Occupancy, stage: Stage
     ) -> None:
         self._policy, self._choice, self._usual, self._stage = policy, choice, usual, stage
         self._decision = decision = choice.decision
