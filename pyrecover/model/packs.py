@@ -15,7 +15,7 @@ an approximation, and is never certified.
 import math
 from bisect import bisect_left
 from collections.abc import Callable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -134,3 +134,33 @@ def values_in_units(values: Floats, pack: float, box: Box) -> Floats:
         rise *= (packs - below).reshape(-1, *[1] * (-1 - axis))
         values = np.add(lower, rise, out=lower)
     return values
+
+
+class Occupancy(NamedTuple):
+    """Where stock spends its time. Each level stands for the stocks that are nearest to it.
+
+    Attributes:
+        x1: The levels of the serviceable stock, in units. They are one pack apart.
+        x2: The same for the returns.
+        shares: By [x1, x2], the share of long-run time or, if stock grows without limit, of
+            discounted time.
+    """
+
+    x1: _Levels
+    x2: _Levels
+    shares: Floats
+
+    @classmethod
+    def of(cls, shares: Floats, pack: int = 1) -> "Occupancy":
+        """From shares of time by [x1, x2] in packs."""
+        return cls(pack * np.arange(shares.shape[0]), pack * np.arange(shares.shape[1]), shares)
+
+    def on_units(self, box: Box) -> Floats:
+        """The shares within `box`, with each level's time spread over the units nearest to it."""
+        shares = self.shares
+        for axis, levels in enumerate((self.x1, self.x2)):
+            units = np.arange(min(box[axis], levels[-1]) + 1)
+            nearest = np.searchsorted((levels[1:] + levels[:-1]) / 2, units, side="right")
+            widths = np.expand_dims(np.bincount(nearest)[nearest], 1 - axis)
+            shares = shares.take(nearest, axis) / widths
+        return shares

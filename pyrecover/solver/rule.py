@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,20 +10,12 @@ from numpy.typing import NDArray
 from pyrecover.errors import SolverError
 from pyrecover.model.decisions import ACCEPT, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.packs import Occupancy as Occupancy
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.switching import Curve, curve_of
 
 #: Levels of one stock.
 Stocks: TypeAlias = NDArray[np.int64]
-
-
-class Occupancy(NamedTuple):
-    """Where stock spends its time. Each level stands for the stocks that are nearest to it."""
-
-    x1: Stocks
-    x2: Stocks
-    #: Indexed [x1, x2]: of long-run time where that exists, and otherwise of discounted time.
-    shares: Floats
 
 
 class Rule(ABC):
