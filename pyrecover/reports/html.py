@@ -1,164 +1,179 @@
-"""The report as one HTML file, which needs no network and no other file."""
+"""The results of a run as one HTML file, which needs no network and no other file.
+
+Nothing is solved here: the page shows the same figures as the workbook. The list of products is
+plain HTML, so that it can be read in a viewer that runs no scripts. Each product's own page is
+rendered too, but is stored compressed until the reader opens it.
+"""
 
 import base64
 import datetime
 import hashlib
 import json
 import zlib
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator
+from functools import partial
 from importlib.resources import files
+from itertools import accumulate, groupby
 from pathlib import Path
-from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any
 
 from pyrecover import __version__
-from pyrecover.errors import TooLargeError
 from pyrecover.model.decisions import DECISIONS
-from pyrecover.plots.view import SHADED_SHARES
-from pyrecover.reports.figures import day_in_words, in_unit, unit_sentence
-from pyrecover.reports.page import Page
-from pyrecover.reports.plan_page import through_time, todays_box
-from pyrecover.reports.sections import footnotes, idling_sentence, questions, sections
-from pyrecover.text import formats
-from pyrecover.text.formats import label
+from pyrecover.model.params import FIELD_TABLE
+from pyrecover.reports.columns import COLUMNS, PERIOD_COLUMNS, heading, limit_columns
+from pyrecover.reports.old_html import Entry as Entry, Preface, require_reportable, write_report  # noqa
+from pyrecover.reports import results as new
+from pyrecover.reports.results import Results
+from pyrecover.reports.wording import as_day, day_in_words, figure_in_words, in_unit, unit_sentence
 
-#: A product takes 3 or 4 kB, so a report of so many is as large as a file to pass on can be.
-MOST_PRODUCTS = 20_000
+_SCRIPTS = ("rule.js", "chart.js", "report.js")
+# The pages of so many products are compressed together, which takes little room and little time.
+_PAGES_PER_BUNDLE = 50
 
-_SCRIPTS = ("common.js", "pictures.js", "charts.js", "product.js", "list.js")
-#: What needs attention comes first.
-_STATUS_ORDER = ("failed", "not converged", "warning", "ok")
-_NOTHING: Mapping[str, Any] = MappingProxyType({})
-
-
-class Preface(NamedTuple):
-    """What a report or a workbook says of the run as a whole."""
-
-    title: str
-    time_unit: str | None = None
-    #: How it was made.
-    about: Sequence[str] = ()
-    #: What is doubtful about all products.
-    warnings: Sequence[str] = ()
-    #: The morning that a plan is for. None for steady rules, which bear the day of their writing.
-    day: datetime.date | None = None
-
-
-class Entry(NamedTuple):
-    """One product of a report."""
-
-    name: str
-    #: What `product_page` or `plan_page` gave. None if the product has no answer.
-    page: Page | None
-    status: str = "ok"
-    #: What needs attention, beside what its page has found.
-    concerns: Sequence[str] = ()
-    #: The user's own headings and cells. The first is shown beside the name.
-    details: Sequence[tuple[str, str]] = ()
-    #: Where each parameter came from.
-    origins: Mapping[str, str] = _NOTHING
-    #: Its row of a run's results, by column.
-    figures: Mapping[str, Any] = _NOTHING
+#: The figures in the list of products. Those that no product has are left out.
+_PLAN_LIST = ("runs_out_on", "margin_at_risk", "spend_today", "on_hand", "on_order", "min", "max")
+_STEADY_LIST = ("min", "max", "profit_rate", "fill_rate", "replay_fill_rate")
+#: The tables of figures on a product's page.
+_PLAN_TABLES = {
+    "What is at risk": ("runs_out_on", "margin_at_risk", "backorders", "excess_units"),
+    "Money": (
+        *("spend_today", "stock_value", "excess_value", "core_value", "rebuilding_earns"),
+        *("scrap_gain", "scrap_gain_if_demand_up", "target_costs", "gain_over_current"),
+    ),
+    "Service": ("fill_rate", "target_fill_rate", "current_fill_rate", "replay_fill_rate"),
+}
+_STEADY_TABLES = {
+    "In the long run": (
+        *("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns"),
+        *("units_bought", "units_failed", "idling_adds"),
+    ),
+    "On your own sales": (
+        *("replay_profit_rate", "replay_fill_rate", "replay_disposal_fraction"),
+        *("replay_mean_serviceable", "replay_mean_returns"),
+    ),
+}
+#: The buttons that narrow the list, each with the figures of which a product must have one.
+_FILTERS = {
+    "Run out": ("runs_out_on",),
+    "Act today": ("order_now", "make_now", "rebuild_now", "scrap_now", "clear_now", "expedite"),
+    "In excess": ("excess_units",),
+}
 
 
-def require_reportable(products: int) -> None:
-    """Refuse more products than a browser can take. Call this before any long work."""
-    if products > MOST_PRODUCTS:
-        raise TooLargeError(
-            f"A report holds at most {MOST_PRODUCTS:,} products, and there are {products:,}. "
-            "Split them up, or write a workbook."
-        )
-
-
-def write_report(path: Path, entries: Iterable[Entry], preface: Preface) -> None:
-    """Write the report straight to `path`."""
+def write_page(path: Path, results: Results) -> None:
+    """Write the page straight to `path`."""
     import jinja2
 
-    time_unit, is_plan = preface.time_unit, preface.day is not None
-    listed = _listed(is_plan, time_unit)
-    products = [_product(entry, listed, time_unit) for entry in entries]
-    require_reportable(len(products))
-    if not any(product["figures"][-1] for product in products):
-        listed.popitem()
-    folder = files(__package__) / "templates"
+    entries, unit, folder = results.entries, results.time_unit, files(__package__) / "templates"
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.globals |= {
+        "results": results,
+        "day": day_in_words(results.day or datetime.date.today()),
+        "heading": heading,
+        "meaning": lambda name: in_unit(COLUMNS[name].meaning, unit),
+        "written": partial(figure_in_words, time_unit=unit),
+    }
+    product = environment.get_template("product.html")
+    pages = (product.render(_product(entry, results)) for entry in entries)
+    groups = [_groups(entry) for entry in entries]
     script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    text = environment.from_string((folder / "report.html").read_text("utf-8")).render(
-        title=preface.title,
-        attention=sum(product["status"] != "ok" for product in products),
-        unit=unit_sentence(time_unit),
-        about=preface.about,
-        warnings=preface.warnings,
+    listed = _PLAN_LIST if results.day else _STEADY_LIST
+    text = environment.get_template("report.html").render(
+        listed=[name for name in listed if any(entry.figures.get(name) for entry in entries)],
+        groups=groups,
+        counts={name: sum(name in own for own in groups) for name in (*_FILTERS, "To check")},
+        bundles=list(_bundled(pages)),
+        bundle_size=_PAGES_PER_BUNDLE,
+        unit=unit_sentence(unit),
         version=__version__,
-        headings=["Product", "Today" if is_plan else "Rule", "Status", *listed.values()],
-        products=products,
-        settings={
-            "colours": {decision.name: decision.style.colour for decision in DECISIONS},
-            "dashes": {decision.name: decision.style.dashes for decision in DECISIONS},
-            "shares": SHADED_SHARES,
-            "statuses": _STATUS_ORDER,
-            "day": day_in_words(preface.day or datetime.date.today()),
-        },
         style=(folder / "report.css").read_text("utf-8"),
         script=script,
-        # The page's policy lets this one script run, and loads nothing at all.
+        # The page's security policy lets this one script run, and loads nothing at all.
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     path.write_text(text, "utf-8", errors="replace", newline="\n")
 
 
-def _listed(is_plan: bool, time_unit: str | None) -> dict[str, str]:
-    """The figures in the table of products, with their headings. The last may be lacking."""
-    if is_plan:
-        listed = {"money_at_stake": "Money at stake", "min": "Min", "max": "Max"}
-        return listed | {"fill_rate": label("fill_rate", time_unit)}
-    steady = ("profit_rate", "fill_rate", "disposal_fraction")
-    listed = {name: label(name, time_unit) for name in steady}
-    return listed | {"replay_fill_rate": "Fill rate on the log"}
+def _groups(entry: new.Entry) -> list[str]:
+    """The names of the buttons under which the list shows this product."""
+    groups = [name for name, needs in _FILTERS.items() if any(map(entry.figures.get, needs))]
+    return groups if entry.figures["status"] == "ok" else [*groups, "To check"]
 
 
-def _product(entry: Entry, listed: Iterable[str], time_unit: str | None) -> dict[str, Any]:
-    """What the table of products needs, and the rest packed until the product is opened."""
-    page = entry.page or {}
-    on_log = page.get("replay", {}).get("figures", {}).get("fill_rate")
-    figures = {**page.get("figures", {}), "replay_fill_rate": on_log, **entry.figures}
-    concerns = [*entry.concerns, *page.get("gaps", [])]
-    if (idling := page.get("idling")) and idling["is_large"]:
-        concerns.append(f"{idling_sentence(page, time_unit)} If that is possible, solve again.")
+def _bundled(pages: Iterator[str]) -> Iterator[str]:
+    for _, bundle in groupby(enumerate(pages), lambda pair: pair[0] // _PAGES_PER_BUNDLE):
+        text = json.dumps([page for _, page in bundle])
+        yield base64.b64encode(zlib.compress(text.encode())).decode()
+
+
+def _product(entry: new.Entry, results: Results) -> dict[str, Any]:
+    """What the template of a product's page needs."""
+    figures, tables = entry.figures, {}
+    for title, names in (_PLAN_TABLES if results.day else _STEADY_TABLES).items():
+        tables[title] = [name for name in names if figures.get(name)]
+    periods = [name for name in PERIOD_COLUMNS if name not in ("period", "duration")]
     return {
-        "name": entry.name,
-        "details": [[heading, text] for heading, text in entry.details if text],
-        "status": "warning" if concerns and entry.status == "ok" else entry.status,
-        "messages": list(dict.fromkeys(concerns)),
-        # Among products of one status, the most money comes first, or else the worst service.
-        "weight": figures.get("money_at_stake") or (1 - on_log if concerns and on_log else 0),
-        "rule": page.get("instructions", []),
-        "today": todays_box(figures, time_unit),
-        # Each is its value, to sort by, and its text.
-        "figures": [_cell(name, figures.get(name)) for name in listed],
-        "packed": _packed(page, time_unit, entry) if page else None,
+        "entry": entry,
+        "figures": figures,
+        "tables": tables,
+        "limits": _limits(entry),
+        "charts": list(_charts(entry, results.day)) if results.day else [],
+        "period_columns": [n for n in periods if any(round(p[n] or 0) for p in entry.periods)],
+        "inputs": [
+            (name, f"{value:,.6g}", in_unit(_unit_of(name), results.time_unit))
+            for name, value in entry.inputs.items()
+        ],
     }
 
 
-def _cell(name: str, value: float | None) -> tuple[float, str] | None:
-    if value is None:
-        return None
-    is_whole = name in ("money_at_stake", "min", "max")
-    return value, f"{value:,.0f}" if is_whole else formats.figure(
-        name.removeprefix("replay_"), value
-    )
+def _limits(entry: new.Entry) -> dict[str, list[Any]]:
+    """For each decision that the card states, its limits on the total and on its own stock."""
+    limits = {d.phrases.verb: list(map(entry.figures.get, limit_columns(d))) for d in DECISIONS}
+    return {verb: pair for verb, pair in limits.items() if pair != [None, None]}
 
 
-def _packed(page: Page, time_unit: str | None, entry: Entry) -> str:
-    shown = questions(page, time_unit) | {
-        "idling": idling_sentence(page, time_unit),
-        "caveats": [in_unit(text, time_unit) for text in page.get("caveats", ())],
-        "tables": page.get("tables", []),
-        "picture": page.get("picture"),
-        "plan": page.get("plan") and through_time(page["plan"], time_unit),
-        "sections": sections(page, time_unit, entry.origins),
-        "log_notes": entry.figures.get("log_notes"),
-        "footnotes": footnotes(page),
-    }
-    text = json.dumps(shown, separators=(",", ":"), allow_nan=False)
-    return base64.b64encode(zlib.compress(text.encode())).decode()
+def _unit_of(name: str) -> str:
+    """What a parameter counts, as in "per unit per unit of time". Money has no name here."""
+    unit = FIELD_TABLE[name].unit
+    items = {1: "units", -1: "per unit"}.get(unit.items, "")
+    return f"{items} {({1: 'units of time', -1: 'per unit of time'}).get(unit.time, '')}"
+
+
+def _charts(entry: new.Entry, today: datetime.date) -> Iterator[dict[str, Any]]:
+    """The charts through time, as chart.js takes them: lines of points, and labelled places."""
+    if entry.projection:
+        last = round(entry.projection[-1][0])
+        days = (today + datetime.timedelta(days) for days in range(0, last + 1, 7))
+        marks = [(due, "delivery", f"+{units:,}") for due, units in entry.orders if due]
+        if entry.figures.get("runs_out_on"):
+            marks.append((entry.figures["runs_out_on"], "runs-out", "Runs out"))
+        yield {
+            "title": "Expected on the shelf",
+            "lines": [("shelf", "", [(round(x, 1), round(y, 1)) for x, y in entry.projection])],
+            "ticks": [((day - today).days, f"{day.day} {day:%b}") for day in days],
+            "marks": [(max((as_day(day) - today).days, 0), *rest) for day, *rest in marks],
+        }
+    if periods := entry.periods:
+        ends = [round(end, 2) for end in accumulate(period["duration"] for period in periods)]
+        spans = list(zip([0, *ends], ends, periods, strict=False))
+
+        def steps(name: str) -> list[tuple[float, int]]:
+            return [(x, round(p[name])) for *both, p in spans if p[name] is not None for x in both]
+
+        shelf = [(end, round(period["end_serviceable"])) for _, end, period in spans]
+        yield {
+            "title": "The plan by period",
+            "lines": [
+                ("demand", "Demand in the period", steps("demand")),
+                ("min", "Min", steps("min")),
+                ("shelf", "Expected on the shelf", [(0, entry.figures["on_hand"]), *shelf]),
+            ],
+            "ticks": [((start + end) / 2, period["period"]) for start, end, period in spans],
+            "marks": [],
+        }

@@ -1,7 +1,7 @@
 """The results of a run as plain data, of which the workbook and the HTML page are two views."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -60,3 +60,14 @@ class Results:
     totals: Mapping[str, float] = field(default_factory=dict)
     about: Sequence[str] = ()
     warnings: Sequence[str] = ()
+
+
+def headed(own: Iterable[str], added: Iterable[str]) -> list[str]:
+    """The user's headings, and then ours. Where the user has one of our names, ours gives way."""
+    header = list(own)
+    taken = {name.casefold() for name in header}
+    for name in added:
+        while name in taken:
+            name = f"result_{name}"
+        header.append(name)
+    return header

@@ -1,193 +1,154 @@
-"""A run's results as a workbook: the answer first, then the details and a legend."""
+"""The results of a run as an Excel workbook: what to act on first, and then the details.
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from itertools import chain
+The heading of each result column displays plain words, while its cell holds the column's name. So
+a person and a program can both read every sheet.
+"""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from pyrecover.files.writers.excel_writer import Look, Sheet, write_sheets
-from pyrecover.files.writers.table_cells import Table
-from pyrecover.reports.action_columns import ACTION_HEADLINES, ACTION_MEANINGS, PERIOD_MEANINGS
-from pyrecover.reports.columns import HEADLINES, LOOKUP_MEANINGS, MEANINGS, Kind, Meaning
-from pyrecover.reports.figures import day_in_words, in_unit, unit_sentence
-from pyrecover.reports.html import Preface
-from pyrecover.text.formats import PLANT_LABELS
+from pyrecover.files.writers import Look, Sheet, Table, write_sheets
+from pyrecover.reports.columns import COLUMNS, PERIOD_COLUMNS, Kind, heading
+from pyrecover.reports.old_workbook import ACTIONS, POLICIES, write_plan_workbook  # noqa
+from pyrecover.reports.results import Results, headed
+from pyrecover.reports.wording import as_day, day_in_words, figure_in_words, in_unit, unit_sentence
 
-#: The colour of a row by its status, with the name that the legend gives it.
-_MARKS = {
-    "warning": ("#FFF2CC", "Yellow"),
-    "not converged": ("#FCE0C8", "Orange"),
-    "failed": ("#F8CFCF", "Red"),
-}
-_MARK_MEANINGS = {
-    "warning": "The row has an answer, but read its message before you act on it.",
-    "not converged": "The solver stopped early, so the answer may not be the best.",
-    "failed": "The row has no answer. Its message says why.",
-}
-
-# In characters. The printed columns then fit across a page at a size that can be read.
-_PROSE_WIDTHS = {"rule": 64, "message": 34, "simple_rule": 62, "log_notes": 90}
-_PROSE_WIDTHS |= {"reason": 52, "action": 34}
-_LABEL_WIDTH, _LEGEND_WIDTHS = 20, (34, 100)
-_FORMATS: dict[Kind, tuple[str, str]] = {
-    "word": ("General", "center"),
-    "limit": ("#,##0", "center"),
-    "count": ("#,##0", "right"),
-    "to do": ('#,##0;-#,##0;""', "center"),
-    "amount": ("#,##0.00", "right"),
-    "flow": ("#,##0.00", "right"),
-    "share": ("0.0%", "right"),
-}
-_OUR_PREFIX = "result_"
-
-
-class FrontSheets(NamedTuple):
-    """What the first two sheets of a workbook are."""
-
-    name: str
-    caption: str
-    #: The columns of results in the sheet's order, and those of them that are printed.
-    meanings: Mapping[str, Meaning]
-    headlines: Collection[str]
-    #: The second sheet, which has several rows a product: its name, what it is, and its columns.
-    second: str
-    second_caption: str
-    second_meanings: Mapping[str, str]
-    #: The figure by which the rows are sorted. By default they are in the user's order.
-    largest_first: str | None = None
-
-
-POLICIES = FrontSheets(
-    "Policies",
-    "The rule for each product",
-    MEANINGS,
-    HEADLINES,
-    "Lookup",
-    "The exact rule: what to do, by your two stocks",
-    LOOKUP_MEANINGS,
+#: The columns of the first sheet, after each product's code and description.
+ACTION_COLUMNS = (
+    *("runs_out_on", "margin_at_risk", "order_now", "make_now", "rebuild_now", "scrap_now"),
+    *("clear_now", "reason", "expedite", "spend_today", "min", "max", "excess_units"),
+    *("core_value", "message"),
 )
-ACTIONS = FrontSheets(
-    "Actions",
-    "What to do, with the most money at stake first",
-    ACTION_MEANINGS,
-    ACTION_HEADLINES,
-    "By period",
-    "What to expect of the products that have a forecast or an end",
-    PERIOD_MEANINGS,
-    largest_first="money_at_stake",
+POLICY_COLUMNS = (
+    *("rule", "min", "max", "order_quantity", "profit_rate", "fill_rate", "replay_fill_rate"),
+    *("status", "message"),
 )
 
+_YELLOW, _ORANGE, _RED = "#FFF2CC", "#FCE0C8", "#F8CFCF"
+_STATUS_COLOURS = {"warning": _YELLOW, "not converged": _ORANGE, "failed": _RED}
+_RISKS = ("runs_out_on", "margin_at_risk")
+_COLOUR_MEANINGS = {
+    "Yellow": "The row has an answer, but read its message before you act on it.",
+    "Orange": "The solver stopped early, so the answer may not be the best.",
+    "Red": "The product will run out. If the whole row is red, it has no answer.",
+}
 
-def write_plan_workbook(
-    path: Path,
-    products: Table,
-    second: Table,
-    *,
-    own_columns: int,
-    key_columns: Sequence[int],
-    preface: Preface,
-    layout: FrontSheets = POLICIES,
-    more: Mapping[str, Table] | None = None,
+_NUMBER_FORMATS: dict[Kind, str] = {
+    "date": "d mmm yyyy",
+    "limit": "#,##0",
+    "count": "#,##0",
+    "to do": '#,##0;-#,##0;""',
+    "money": '#,##0;-#,##0;""',
+    "amount": "#,##0.00",
+    "flow": "#,##0.00",
+    "share": "0.0%",
+}
+# Widths in characters, at which the first sheet can be read when it is printed across one page.
+_PROSE_WIDTHS, _USUAL_PROSE_WIDTH, _DESCRIPTION_WIDTH = {"reason": 48, "rule": 70}, 30, 20
+_TWO_COLUMNS = {0: Look(width=30), 1: Look(width=100, align="left")}
+
+
+def write_workbook(
+    path: Path, results: Results, more_sheets: Mapping[str, Table] | None = None
 ) -> None:
-    """Write the sheet of products, any warnings, the second sheet, any `more`, and the legend.
-
-    The first `own_columns` of `products` are the user's, and `key_columns` of those name a product.
-    """
-    ours = {
-        _plain_name(heading): column
-        for column, heading in enumerate(products.header)
-        if column >= own_columns
+    """Write the workbook straight to `path`. Any `more_sheets` go before the legend."""
+    sheets: dict[str, Sheet | Table] = {
+        "Actions" if results.day else "Policies": _first_sheet(results),
+        "Summary": _text_sheet(results.title, _summary(results)),
+        "Details": _details(results),
     }
-    sheets = {layout.name: _main_sheet(products, ours, own_columns, key_columns, preface, layout)}
-    sheets[layout.second] = Sheet(second, frozen=len(key_columns), caption=layout.second_caption)
-    if preface.warnings:
-        warnings = Table(["About all products"], ([text] for text in preface.warnings))
-        sheets["Warnings"] = Sheet(
-            warnings,
-            looks={0: Look(width=sum(_LEGEND_WIDTHS))},
-            mark=lambda _: _MARKS["warning"][0],
-            has_filter=False,
-        )
-    sheets |= {name: Sheet(table) for name, table in (more or {}).items()}
-    sheets["Legend"] = Sheet(
-        Table(["Item", "Meaning"], _legend(products.header, ours, preface, layout)),
-        looks={column: Look(width=width) for column, width in enumerate(_LEGEND_WIDTHS)},
-        has_filter=False,
-    )
+    if any(entry.periods for entry in results.entries):
+        sheets["By period"] = _by_period(results)
+    sheets |= more_sheets or {}
+    tables = (sheet.table if isinstance(sheet, Sheet) else sheet for sheet in sheets.values())
+    used = {name.removeprefix("result_") for table in tables for name in table.header}
+    sheets["Legend"] = _text_sheet("Column", _legend(used, results.time_unit))
     write_sheets(path, sheets)
 
 
-def _main_sheet(
-    table: Table,
-    ours: dict[str, int],
-    own_columns: int,
-    keys: Sequence[int],
-    preface: Preface,
-    layout: FrontSheets,
-) -> Sheet:
-    rows = iter(table.rows)
-    first = next(rows, [])
-    # A product is easier to know by its description, which is taken to be the first other text.
-    texts = (c for c in range(own_columns) if first and isinstance(first[c], str) and first[c])
-    label = [c for c in texts if c not in keys and any(map(str.isalpha, first[c]))][:1]
-    names = list(keys) or [ours["row"]]
-    printed = [*names, *label, *(ours[name] for name in layout.headlines if name in ours)]
-    explained = (ours[name] for name in layout.meanings if name in ours)
-    order = list(dict.fromkeys([*printed, *explained, *ours.values(), *range(own_columns)]))
+def _first_sheet(results: Results) -> Sheet:
+    """The few columns that a planner acts on. Those that no product uses are hidden."""
+    names = ACTION_COLUMNS if results.day else POLICY_COLUMNS
+    header = ["sku", "description", *names]
+    rows, statuses = [], {}
+    for entry in results.entries:
+        statuses[entry.name] = status = entry.figures["status"]
+        # A remark on a sound row is only for the record, and stays on the sheet of details.
+        figures = {**entry.figures, "message": None} if status == "ok" else entry.figures
+        rows.append([entry.name, entry.description, *_cells(figures, names)])
 
-    looks = {order.index(column): Look(align="center") for column in range(own_columns)}
-    looks |= {order.index(column): Look(width=_LABEL_WIDTH) for column in label}
-    looks |= {order.index(column): Look(align="left") for column in keys}
-    for name, column in ours.items():
-        if name in layout.meanings:
-            looks[order.index(column)] = _look(name, layout.meanings[name].kind, preface.time_unit)
-    status = order.index(ours["status"])
-    dated = f"{day_in_words(preface.day)}. " if preface.day else ""
-    return Sheet(
-        Table(
-            [table.header[column] for column in order],
-            ([row[column] for column in order] for row in chain([first] if first else [], rows)),
-        ),
-        looks=looks,
-        frozen=len(names),
-        printed=len(printed),
-        mark=lambda row: _MARKS[row[status]][0] if row[status] in _MARKS else None,
-        caption=f"{dated}{layout.caption}. {unit_sentence(preface.time_unit)}",
+    def colour(row: Sequence[Any], column: int) -> str | None:
+        if header[column] in _RISKS and row[column]:
+            return _RED
+        return _STATUS_COLOURS.get(statuses[row[0]])
+
+    looks = [Look(title="Product"), Look(width=_DESCRIPTION_WIDTH, title="Description")]
+    looks += [_look(name, results.time_unit) for name in names]
+    for column, look in enumerate(looks):
+        looks[column] = look._replace(hidden=all(row[column] in (None, "", 0) for row in rows))
+    totals = [f"{heading(name)}: {total:,.0f}." for name, total in results.totals.items()]
+    caption = " ".join([f"{results.title}.", *totals])
+    return Sheet(Table(header, rows), dict(enumerate(looks)), 2, colour, caption=caption)
+
+
+def _details(results: Results) -> Sheet:
+    """Every column: the user's own, and then the results."""
+    own = list(dict.fromkeys(name for entry in results.entries for name in entry.own))
+    names = list(dict.fromkeys(["status", "message", *results.columns]))
+    rows = ([*map(entry.own.get, own), *_cells(entry.figures, names)] for entry in results.entries)
+    # Prose is not wrapped here, so that each product takes one line.
+    looks = [_look(name, results.time_unit)._replace(width=None, title=None) for name in names]
+    return Sheet(Table(headed(own, names), rows), dict(enumerate(looks, len(own))), frozen=1)
+
+
+def _by_period(results: Results) -> Sheet:
+    rows = (
+        [entry.name, *_cells(period, PERIOD_COLUMNS)]
+        for entry in results.entries
+        for period in entry.periods
     )
+    looks = [Look(title="Product"), *(_look(name, results.time_unit) for name in PERIOD_COLUMNS)]
+    return Sheet(Table(["sku", *PERIOD_COLUMNS], rows), dict(enumerate(looks)), frozen=2)
 
 
-def _look(name: str, kind: Kind, time_unit: str | None) -> Look:
-    says_nothing = (None, 0) if name in PLANT_LABELS else (None,)
+def _text_sheet(title: str, rows: Iterator[Sequence[Any]]) -> Sheet:
+    return Sheet(Table([title, ""], rows), _TWO_COLUMNS, has_filter=False)
+
+
+def _summary(results: Results) -> Iterator[Sequence[Any]]:
+    if results.day:
+        yield "Day", day_in_words(results.day)
+    for name, total in results.totals.items():
+        yield heading(name), figure_in_words(name, total)
+    counts = Counter(entry.figures["status"] for entry in results.entries)
+    yield "Products", ", ".join(f"{count:,} {status}" for status, count in counts.items())
+    yield from (("Warning", text) for text in results.warnings)
+    yield "Unit of time", unit_sentence(results.time_unit)
+    yield from (("This run", text) for text in results.about)
+
+
+def _legend(used: set[str], time_unit: str | None) -> Iterator[Sequence[Any]]:
+    yield from _COLOUR_MEANINGS.items()
+    for name, column in COLUMNS.items():
+        if name in used:
+            yield name, in_unit(column.meaning, time_unit)
+
+
+def _cells(figures: Mapping[str, Any], names: Sequence[str]) -> list[Any]:
+    """The named figures, with days as dates, so that Excel can sort and filter by them."""
+    cells = []
+    for name in names:
+        value = figures.get(name)
+        cells.append(as_day(value) if value and COLUMNS[name].kind == "date" else value)
+    return cells
+
+
+def _look(name: str, time_unit: str | None) -> Look:
+    kind, title = COLUMNS[name].kind, heading(name)
     if kind == "prose":
-        return Look(width=_PROSE_WIDTHS[name], hidden_if_only=says_nothing)
-    number_format, align = _FORMATS[kind]
+        return Look(width=_PROSE_WIDTHS.get(name, _USUAL_PROSE_WIDTH), title=title)
     if kind == "flow" and time_unit:
-        number_format += f'" / {time_unit}"'
-    return Look(number_format, align=align, hidden_if_only=says_nothing)
-
-
-def _legend(
-    header: Sequence[str], ours: dict[str, int], preface: Preface, layout: FrontSheets
-) -> Iterator[list[Any]]:
-    yield ["Unit of time", unit_sentence(preface.time_unit)]
-    yield from (["This run", line] for line in preface.about)
-    yield from (["Warning", line] for line in preface.warnings)
-    yield [
-        f"Sheet {layout.name}",
-        f"{layout.caption}, and then your own columns. A column of results that is empty for "
-        "every product is hidden. Only the first columns are printed.",
-    ]
-    for status, (_, colour) in _MARKS.items():
-        yield [f"{colour} row: {status}", _MARK_MEANINGS[status]]
-    for name, meaning in layout.meanings.items():
-        if name in ours:
-            yield [header[ours[name]], in_unit(meaning.text, preface.time_unit)]
-    yield [f"Sheet {layout.second}", f"{layout.second_caption}. Filter it by product."]
-    yield from map(list, layout.second_meanings.items())
-
-
-def _plain_name(heading: str) -> str:
-    """Our name for a column, which gets a prefix where the user has one of that name."""
-    while heading.startswith(_OUR_PREFIX):
-        heading = heading.removeprefix(_OUR_PREFIX)
-    return heading
+        title = f"{title} per {time_unit}"
+    return Look(_NUMBER_FORMATS.get(kind, "General"), align="center", title=title)

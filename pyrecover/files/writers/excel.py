@@ -42,6 +42,7 @@ class Look(NamedTuple):
     align: str | None = None
     #: What the heading displays. Its cell still holds the name, which programs read.
     title: str | None = None
+    hidden: bool = False
 
 
 @dataclass(frozen=True)
@@ -128,7 +129,8 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
             _write_cell(out, last, column, cell, style(look, number_format, colour))
 
     for column, (look, width) in enumerate(zip(looks, widths, strict=True)):
-        out.set_column(column, column, look.width or min(width + _PADDING, _MOST_WIDTH))
+        fitted = look.width or min(width + _PADDING, _MOST_WIDTH)
+        out.set_column(column, column, fitted, None, {"hidden": look.hidden})
     out.freeze_panes(1, sheet.frozen)
     if sheet.has_filter:
         out.autofilter(0, 0, last, len(header) - 1)
