@@ -16,7 +16,7 @@ from pyrecover.files.inputs import Inputs, warn_of
 from pyrecover.files.writers.atomic import replacing, require_outputs
 from pyrecover.plots import canvas
 from pyrecover.plots.policy import plot_policy
-from pyrecover.reports.html import Preface, write_report
+from pyrecover.reports.old_html import Preface, write_report
 from pyrecover.reports.report import DEFAULT_TITLE, UNNAMED, entry_of, report_path
 from pyrecover.reports.text import solution_text
 from pyrecover.solver.solution import Solution

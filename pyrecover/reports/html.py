@@ -20,7 +20,7 @@ from typing import Any
 from pyrecover import __version__
 from pyrecover.model.decisions import DECISIONS
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.reports.columns import COLUMNS, PERIOD_COLUMNS, heading, limit_columns
+from pyrecover.reports.columns import COLUMNS, PERIOD_COLUMNS, heading
 from pyrecover.reports.old_html import Entry as Entry, Preface, require_reportable, write_report  # noqa
 from pyrecover.reports import results as new
 from pyrecover.reports.results import Results
@@ -122,7 +122,7 @@ def _product(entry: new.Entry, results: Results) -> dict[str, Any]:
         "entry": entry,
         "figures": figures,
         "tables": tables,
-        "limits": _limits(entry),
+        "boxes": _boxes(entry, bool(results.day)),
         "charts": list(_charts(entry, results.day)) if results.day else [],
         "period_columns": [n for n in periods if any(round(p[n] or 0) for p in entry.periods)],
         "inputs": [
@@ -132,10 +132,18 @@ def _product(entry: new.Entry, results: Results) -> dict[str, Any]:
     }
 
 
-def _limits(entry: new.Entry) -> dict[str, list[Any]]:
-    """For each decision that the card states, its limits on the total and on its own stock."""
-    limits = {d.phrases.verb: list(map(entry.figures.get, limit_columns(d))) for d in DECISIONS}
-    return {verb: pair for verb, pair in limits.items() if pair != [None, None]}
+def _boxes(entry: new.Entry, is_plan: bool) -> dict[str, Any]:
+    """What rule.js needs: the limits by the verb of each decision, and today's own actions."""
+    figures, stated = entry.figures, entry.limits.get("limits", {})
+    limits = {d.phrases.verb: stated[d.name] for d in DECISIONS if d.name in stated}
+    today = {verb: figures.get(f"{verb}_now") or 0 for verb in limits}
+    return {
+        "limits": limits,
+        "size": entry.limits.get("order_size"),
+        "inputs": entry.inputs,
+        "backorders": figures.get("backorders") or 0,
+        "today": today | {"keep": figures.get("next_return") == "keep"} if is_plan else {},
+    }
 
 
 def _unit_of(name: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.estimation.trial import own_stock
 from pyrecover.files.writers.atomic import replacing, require_outputs
-from pyrecover.reports.html import Entry, Preface, require_reportable, write_report
+from pyrecover.reports.old_html import Entry, Preface, require_reportable, write_report
 from pyrecover.reports.page import product_page
 from pyrecover.simulation.history import History
 from pyrecover.simulation.replay import replay

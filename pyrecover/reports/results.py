@@ -14,7 +14,8 @@ class Entry:
         name: The product's code, as the user typed it.
         figures: Its results by column name, with "status" and "message".
         description: A few words by which people know the product.
-        rule: The sentences of its card, which state the limits that are among `figures`.
+        rule: The sentences of its card.
+        limits: The policy that those sentences state, as `Policy.to_dict` gives it.
         own: The user's own cells, by heading.
         inputs: The parameters that it was solved with, by field name.
         origins: Where each of those came from, such as "the sales log".
@@ -28,6 +29,7 @@ class Entry:
     figures: Mapping[str, Any]
     description: str = ""
     rule: Sequence[str] = ()
+    limits: Mapping[str, Any] = field(default_factory=dict)
     own: Mapping[str, Any] = field(default_factory=dict)
     inputs: Mapping[str, float] = field(default_factory=dict)
     origins: Mapping[str, str] = field(default_factory=dict)

@@ -1,91 +1,63 @@
 """The workbook, read back by another library."""
 
+import datetime
+
 import openpyxl
 import pytest
 
-from pyrecover.estimation.trial import ESTIMATE_COLUMNS, REPLAY_COLUMNS
-from pyrecover.files.writers.table_cells import Table, TypedNumber
-from pyrecover.reports.columns import MEANINGS, RULE_COLUMNS, rule_numbers
-from pyrecover.reports.html import Preface
-from pyrecover.reports.workbook import write_plan_workbook
-
-OWN = ["price", "sku", "status", "name"]
-OURS = ["row", "result_status", "message", "rule", "profit", "profit_rate", "fill_rate"]
+from pyrecover.files.writers import Table
+from pyrecover.reports.workbook import write_workbook
+from tests.reports.samples import HOSTILE, morning
 
 
 @pytest.fixture(scope="module")
-def book(solutions, tmp_path_factory):
-    paper, numbers = solutions["paper"], rule_numbers(solutions["paper"].worded_rule)
-    results = [None, paper.rule, paper.profit, 86.39, 0.9294, *map(numbers.get, RULE_COLUMNS)]
-    rows = [
-        [TypedNumber("$5", 5.0), "00123", None, "Drill", 2, "ok", *results],
-        [7, 4099999000001.0, "old", "Saw", 3, "failed", "No.", *[None] * (len(results) - 1)],
-    ]
+def book(tmp_path_factory):
     path = tmp_path_factory.mktemp("book") / "plan.xlsx"
-    write_plan_workbook(
-        path,
-        Table([*OWN, *OURS, *RULE_COLUMNS], rows),
-        Table(["sku", "action"], [["00123", "accept"]]),
-        own_columns=len(OWN),
-        key_columns=[1],
-        preface=Preface("Rules", "week", ["From a & b.csv"], ["The unit is assumed."]),
-        more={"Only in the log": Table(["sku"], [["9"]])},
-    )
+    write_workbook(path, morning(), {"Only in the log": Table(["sku"], [["9"]])})
     return openpyxl.load_workbook(path)
 
 
-def cells(book, row):
-    sheet = book["Policies"]
+def cells(sheet, row):
     return {heading.value: cell for heading, cell in zip(sheet[1], sheet[row], strict=True)}
 
 
-def test_the_answer_comes_first_and_no_column_is_lost(book, solutions):
-    first = cells(book, 2)
-    assert list(first)[:4] == ["sku", "name", "rule", "result_status"]
-    assert sorted(first) == sorted([*OWN, *OURS, *RULE_COLUMNS])
-    assert (first["rule"].value, first["rule"].alignment.wrap_text) == (
-        solutions["paper"].rule,
-        True,
+def test_the_first_sheet_is_short_and_leads_with_the_risk(book):
+    sheet = book.worksheets[0]
+    first = cells(sheet, 2)
+    assert (sheet.title, list(first)[:4]) == (
+        "Actions",
+        ["sku", "description", "runs_out_on", "margin_at_risk"],
     )
-    assert [first[name].value for name in ("sku", "price", "keep_below_total")] == ["00123", 5, 12]
-    assert first["fill_rate"].number_format.startswith("0.0%")
-    assert "week" in first["profit_rate"].number_format
-
-
-def test_it_filters_freezes_marks_and_prints(book):
-    sheet = book["Policies"]
-    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("B2", sheet.dimensions)
-    assert (sheet.print_area, sheet.print_title_rows) == ("'Policies'!$A$1:$G$3", "$1:$1")
-    assert (sheet.page_setup.orientation, sheet.page_setup.fitToHeight) == ("landscape", 0)
-    assert [cells(book, row)["rule"].fill.fill_type for row in (2, 3)] == [None, "solid"]
-    assert cells(book, 3)["sku"].number_format == "0"
-    hidden = [size for size in sheet.column_dimensions.values() if size.hidden]
-    names = [sheet.cell(1, n).value for size in hidden for n in range(size.min, size.max + 1)]
-    assert names == list(RULE_COLUMNS[1:-1])
-
-
-def test_the_legend_explains_every_column_of_ours(book):
-    assert book.sheetnames == ["Policies", "Lookup", "Warnings", "Only in the log", "Legend"]
-    legend = dict(book["Legend"].values)
-    assert {*OURS, *RULE_COLUMNS} <= legend.keys()
-    assert legend["profit_rate"] == "Long-run profit per week."
-    assert legend["This run"] == "From a & b.csv"
-    assert {*ESTIMATE_COLUMNS, *REPLAY_COLUMNS} <= MEANINGS.keys()
-
-
-def test_the_numbers_are_those_of_the_words(solutions, bought):
-    given = {k: v for k, v in rule_numbers(solutions["both"].worded_rule).items() if v is not None}
-    assert given == {
-        "keep_below_total": 33,
-        "make_below_total": 4,
-        "rebuild_below_serviceable": 4,
-        "limits_are_exact": False,
-        "min": 4,
-        "max": 4,
-    }
-    limits = [
-        x for name, x in rule_numbers(bought.worded_rule).items() if name[:5] == "order" and x
+    assert len(first) <= 17
+    assert [first[name].value for name in ("sku", "runs_out_on", "order_now")] == [
+        "00123",
+        datetime.datetime(2026, 1, 12),
+        300,
     ]
-    sentence = bought.rule[bought.rule.index("Order 6 units") :].partition(".")[0]
-    assert sentence.count("fewer than") == len(limits) > 0
-    assert all(f"than {limit} " in sentence for limit in limits)
+    hidden = [size for size in sheet.column_dimensions.values() if size.hidden]
+    names = {sheet.cell(1, n).value for size in hidden for n in range(size.min, size.max + 1)}
+    assert names == {"scrap_now", "clear_now", "excess_units"}
+
+
+def test_it_filters_freezes_and_marks(book):
+    sheet = book["Actions"]
+    assert (sheet.freeze_panes, sheet.auto_filter.ref) == ("C2", sheet.dimensions)
+    assert [cells(sheet, row)["reason"].fill.fill_type for row in (2, 4)] == [None, "solid"]
+    assert cells(sheet, 2)["runs_out_on"].fill.fill_type == "solid"
+
+
+def test_no_column_is_lost_and_text_stays_text(book):
+    results, details = morning(), book["Details"]
+    first = cells(details, 2)
+    assert {*results.columns, *results.entries[0].own} <= first.keys()
+    assert (first["status"].value, first["result_status"].value) == ("active", "ok")
+    failed = cells(book["Actions"], 4)
+    assert (failed["sku"].value, failed["sku"].data_type) == (f"={HOSTILE}", "s")
+
+
+def test_the_other_sheets_give_the_totals_the_periods_and_the_meanings(book):
+    names = ["Actions", "Summary", "Details", "By period", "Only in the log", "Legend"]
+    assert book.sheetnames == names
+    assert dict(book["Summary"].values)["To spend today"] == "3,700"
+    assert cells(book["By period"], 3)["demand"].value == 60
+    assert {*morning().columns, "end_serviceable"} <= dict(book["Legend"].values).keys()

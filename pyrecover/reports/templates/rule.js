@@ -1,25 +1,12 @@
 // The boxes on a product's page, which apply the limits on its card to any stocks.
 //
-// A decision has a limit on the total stock, a limit on its own stock, or both. In place of a
-// number, the first may be "always" or "never". The steps are those by which a plan finds today's
-// actions: stock is given up first, then an order is sized, returns are rebuilt, and units are made.
+// This mirrors `Limits` and `Policy` in pyrecover.policies, and a test compares the two. The steps
+// are those by which a plan finds today's actions: stock is given up first, then an order is sized,
+// returns are rebuilt, and new units are made.
 "use strict";
 
-// Stands for a line that never stops.
+// The number of units that stands for a line which never stops.
 const ENDLESS = 2 ** 52;
-
-// Whether a count is below a limit. `combine` says whether "some" limit suffices, or "every" one must hold.
-function isBelow(limits, counts, combine) {
-  if (limits[0] === "always") return true;
-  const tests = limits.flatMap((limit, n) => (limit === null ? [] : [counts[n] < limit]));
-  return tests[combine](Boolean);
-}
-
-// Whether a count is above a limit, for giving up stock.
-function isAbove(limits, counts, combine) {
-  if (typeof limits[0] === "string") return limits[0] === "always";
-  return !isBelow(limits, counts.map((count) => count - 1), combine);
-}
 
 // The first number of steps, up to `most`, after which `goesOn` is false.
 function stepsWhile(goesOn, most) {
@@ -32,39 +19,52 @@ function stepsWhile(goesOn, most) {
   return low;
 }
 
-function orderSize({ limits, inputs, quantity }, position, returns, onOrder) {
-  const shortfall = stepsWhile((n) => isBelow(limits.order, [position + returns + n, position + n], "some"), ENDLESS);
-  if (inputs.lead_time_stages) return shortfall && !onOrder ? inputs.purchase_lot : 0;
-  if (!shortfall) return 0;
-  const multiple = inputs.purchase_lot || 1;
-  return Math.ceil((shortfall - 1 + quantity) / multiple) * multiple;
+// Whether the limits of a decision say yes. A decision without limits is not taken.
+function saysYes(limits, verb, shelf, coming, returns) {
+  if (!limits[verb]) return false;
+  const isAboutReturns = verb === "keep" || verb === "scrap";
+  const ownStock = isAboutReturns ? returns : shelf + (verb === "order" ? coming : 0);
+  const pairs = [[shelf + coming + returns, limits[verb].total], [ownStock, limits[verb].own]];
+  const tests = pairs.filter(([, limit]) => limit !== null).map(([stock, limit]) => stock < limit);
+  const isBelow = isAboutReturns || !tests.length ? tests.every(Boolean) : tests.some(Boolean);
+  return verb === "scrap" || verb === "clear" ? !isBelow : isBelow;
+}
+
+// With a fixed lead time, an order raises the inventory position to a level, and is rounded up.
+function orderQuantity({ limits: { order }, size }, position, returns) {
+  const reorderPoint = (waiting) => Math.max(order.total - waiting, order.own);
+  const level = reorderPoint(returns) + Math.max(size.up_to - reorderPoint(0), 0);
+  return Math.ceil(Math.max(level - position, size.minimum) / size.multiple) * size.multiple;
 }
 
 // What the limits say to do, in units, by decision.
 function actionsAt(rule, shelf, onOrder, returns) {
-  const { limits, inputs, backorders } = rule;
-  const actions = {};
-  // Where orders come one at a time, the limits do not count the one that is out.
-  const coming = limits.order && !inputs.lead_time_stages ? onOrder - backorders : 0;
-  const says = (verb, test, combine, total, own) => Boolean(limits[verb]) && test(limits[verb], [total, own], combine);
+  const { limits, size, inputs, backorders } = rule;
+  // Only under a fixed lead time do the limits count what is on order.
+  const coming = size ? onOrder - backorders : 0;
+  const says = (verb, x1, x2) => saysYes(limits, verb, x1, coming, x2);
 
-  actions.scrap = stepsWhile((n) => says("scrap", isAbove, "every", shelf + coming + returns - n, returns - n), returns);
-  returns -= actions.scrap;
-  actions.clear = stepsWhile((n) => says("clear", isAbove, "some", shelf + returns - n, shelf - n), shelf);
-  shelf -= actions.clear;
-  actions.keep = says("keep", isBelow, "every", shelf + coming + returns, returns) && returns < (inputs.return_limit ?? Infinity);
-  if (limits.order) actions.order = orderSize(rule, shelf + coming, returns, onOrder);
+  const scrap = stepsWhile((n) => says("scrap", shelf, returns - n), returns);
+  returns -= scrap;
+  const clear = stepsWhile((n) => says("clear", shelf - n, returns), shelf);
+  shelf -= clear;
+  const keep = says("keep", shelf, returns) && returns < (inputs.return_limit ?? Infinity);
+  let order = 0;
+  if (says("order", shelf, returns)) {
+    if (size) order = orderQuantity(rule, shelf + coming, returns);
+    else if (!onOrder) order = inputs.purchase_lot;
+  }
 
+  const runs = (verb, x1, x2) => saysYes(limits, verb, x1, size ? coming + order : 0, x2);
   const room = Math.max((inputs.shelf_limit ?? ENDLESS) - shelf, 0);
   const goodShare = inputs.remanufacturing_yield ?? 1;
-  const after = (rebuilt) => [shelf + Math.floor(goodShare * rebuilt), returns - rebuilt];
-  const runs = (verb, [x1, x2], made = 0) => says(verb, isBelow, "some", x1 + x2 + made, x1 + made);
-  actions.rebuild = stepsWhile((n) => runs("rebuild", after(n)), Math.min(returns, Math.floor(room / goodShare)));
-  const rebuilt = after(actions.rebuild);
-  actions.make = stepsWhile((n) => runs("make", rebuilt, n), room - (rebuilt[0] - shelf));
+  const good = (rebuilt) => Math.floor(goodShare * rebuilt);
+  const mostRebuilt = Math.min(returns, Math.floor(room / goodShare));
+  const rebuild = stepsWhile((n) => runs("rebuild", shelf + good(n), returns - n), mostRebuilt);
+  let make = stepsWhile((n) => runs("make", shelf + good(rebuild) + n, returns - rebuild), room - good(rebuild));
   // Without a supplier, the open orders are work that the line has under way.
-  if (!limits.order) actions.make = Math.max(actions.make + backorders - onOrder, 0);
-  return actions;
+  if (!limits.order) make = Math.max(make + backorders - onOrder, 0);
+  return { scrap, clear, keep, order, rebuild, make };
 }
 
 function actionInWords(action) {
