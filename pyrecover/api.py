@@ -28,7 +28,7 @@ from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
 from pyrecover.planning.plan import plan
 from pyrecover.planning.result import Plan
-from pyrecover.policies.convert import (
+from pyrecover.policies import (
     AcceptAll,
     BaseStock,
     DisposeAll,
@@ -37,7 +37,6 @@ from pyrecover.policies.convert import (
     ReturnCap,
     TotalCap,
 )
-from pyrecover.policies.worded_rule import WordedRule
 from pyrecover.reports.report import report
 from pyrecover.simulation.hindsight import best_base_stock
 from pyrecover.simulation.history import History
@@ -89,7 +88,6 @@ __all__ = [
     "TooLargeError",
     "TotalCap",
     "TruncationWarning",
-    "WordedRule",
     "backtest",
     "best_base_stock",
     "best_for_fill_rate",
