@@ -5,6 +5,8 @@ from libc.math cimport INFINITY, exp, log1p, sqrt
 from libc.stdint cimport uint64_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport (
+    binomial_t,
+    random_binomial,
     random_interval,
     random_standard_exponential_fill,
     random_standard_gamma,
@@ -33,6 +35,8 @@ ctypedef struct Source:
     double cv
     const double *observations
     Py_ssize_t observation_count
+    # The units that one event moves.
+    int64_t pack
     int stages
     # The stage that the present time is in, from 0, and whether the time ends with it.
     int stage
@@ -49,7 +53,7 @@ cdef int set_up(Source *source, stream, generator) except -1:
     """`stream` is a streams.RandomStream. Both must outlive `source`, which points into them."""
     cdef const double[::1] observed = stream.observations
     source.kind, source.cv, source.stages = stream.kind, stream.cv, stream.stages
-    source.mean = INFINITY
+    source.pack, source.mean = stream.pack, INFINITY
     source.observations, source.observation_count = &observed[0], observed.shape[0]
     source.due = INFINITY
     if generator is not None:

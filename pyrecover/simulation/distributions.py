@@ -42,11 +42,6 @@ class Distribution:
             return f"erlang ({self.stages} stages)"
         return f"{self.kind}:{self.cv:g}" if self.kind in _WITH_CV else self.kind
 
-    @property
-    def is_as_modelled(self) -> bool:
-        """Whether this is the distribution that `solve` and `evaluate` assume."""
-        return self.kind == ("erlang" if self.stages > 1 else "exponential")
-
 
 #: "deterministic", "gamma:0.5", ("lognormal", 2.0), or observed times.
 DistributionLike: TypeAlias = str | tuple[str, float] | Iterable[float] | Distribution
@@ -54,36 +49,46 @@ Distributions: TypeAlias = Mapping[str, DistributionLike]
 
 
 def as_distributions(
-    params: Params, given: Distributions | None, usual: str = "erlang"
+    params: Params, given: Distributions | None, is_replay: bool = False
 ) -> dict[str, Distribution]:
-    """A distribution for each process that `params` has. Those not given are of kind `usual`."""
+    """A distribution for each process that `params` has.
+
+    One that is not given is the model's own. In a replay it is deterministic, and the log takes
+    the place of the arrivals.
+    """
     if given is not None and not isinstance(given, Mapping):
         raise InputError(
             f"distributions is {given!r}. Give a mapping from process to distribution, such as "
             '{"manufacturing": "gamma:0.5"}.'
         )
-    stages = dict.fromkeys(ARRIVALS, 1) | {
-        "manufacturing": params.manufacturing_stages if params.manufacturing_rate else 1,
-        "remanufacturing": params.remanufacturing_stages if params.remanufacturing_rate else 1,
-    }
-    if params.purchase_lot:
+    stages: dict[str, int | None] = {} if is_replay else dict.fromkeys(ARRIVALS, 1)
+    stages["manufacturing"] = params.manufacturing_stages if params.manufacturing_rate else 1
+    stages["remanufacturing"] = params.remanufacturing_stages if params.remanufacturing_rate else 1
+    if params.is_bought:
         stages["lead_time"] = params.lead_time_stages
     for name in given or ():
         if one_of("process", name, PROCESSES) not in stages:
-            raise InputError(
-                "There is a distribution for the lead time, but purchase_lot is 0, so nothing is "
-                "ever delivered. Give a lot, or leave the distribution out."
-            )
-    chosen = {**dict.fromkeys(stages, usual), **(given or {})}
+            cause = "a replay takes it from the log" if name in ARRIVALS else "nothing is bought"
+            raise InputError(f"There is a distribution for {name}, but {cause}. Leave it out.")
+    chosen = {**dict.fromkeys(stages, "deterministic" if is_replay else "erlang"), **(given or {})}
     return {
         process: _in_stages(_as_distribution(f"{process} distribution", chosen[process]), count)
         for process, count in stages.items()
     }
 
 
-def _in_stages(times: Distribution, stages: int) -> Distribution:
+def unusual_times(shapes: Mapping[str, str], usual: str) -> list[str]:
+    """A sentence on the distributions that are not of the `usual` kind, if there are any."""
+    times = [f"{name.replace('_', ' ')} {shape}" for name, shape in shapes.items() if shape != usual]
+    return [f"Times: {', '.join(times)}."] if times else []
+
+
+def _in_stages(times: Distribution, stages: int | None) -> Distribution:
+    """`stages` is None for a fixed lead time."""
     if times.kind != "erlang":
-        return replace(times, stages=stages)
+        return replace(times, stages=stages or 1)
+    if stages is None:
+        return Distribution("deterministic", 0.0)
     return Distribution("erlang" if stages > 1 else "exponential", stages**-0.5, stages=stages)
 
 

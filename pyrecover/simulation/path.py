@@ -8,24 +8,21 @@ from numpy.typing import NDArray
 from pyrecover.errors import InputError
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.problem import Floats
-from pyrecover.policies.convert import DisposeAll, Stocks
-from pyrecover.policies.solved import SolvedPolicy
+from pyrecover.policies import DisposeAll, Stocks
 from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
 from pyrecover.simulation.history import History
-from pyrecover.simulation.lengths import arrival_rate
+from pyrecover.simulation.pricing import usual_stock
 from pyrecover.simulation.schedule import Followable
-from pyrecover.simulation.system import OWN_START, System, positive_time
+from pyrecover.simulation.system import System, positive_time
 from pyrecover.simulation.terms import EVENTS
+from pyrecover.simulation.workload import arrival_rate, event_rate, order_cycle
 
 # The events of a sample path: by default at least, by default at most, and at the very most.
 _FEWEST_EVENTS, _MOST_DEFAULT_EVENTS, _MOST_EVENTS = 600, 50_000, 200_000
-# A path is long enough by default for this many outside orders to be used up.
-_LOTS_TO_SHOW = 5
-# A solved rule is shown up to the stock that covers this share of the time.
-_USUAL_SHARE = 0.99
+# By default a path is long enough to show this many order cycles.
+_CYCLES_TO_SHOW = 5
 #: Recording takes about 100 bytes an event, so this is a gigabyte.
 MOST_RECORDED_EVENTS = 10_000_000
-_ROWS_AT_A_TIME = 2**14
 _EVENT_NAMES = np.array([*EVENTS, "start", "end"])
 
 
@@ -67,7 +64,7 @@ def sample_path(
     horizon: float | None = None,
     seed: int | None = 0,
     distributions: Distributions | None = None,
-    start: tuple[int, int] = OWN_START,
+    start: tuple[int, int] | None = None,
 ) -> SamplePath:
     """The beginning of the first run that `simulate` makes with the same arguments.
 
@@ -91,7 +88,7 @@ def sample_path(
         >>> int((path.x1 + path.x2)[path.event == "disposed"].min())
         12
     """
-    system = System(params, policy, distributions, start, seed)
+    system = System(params, policy, distributions=distributions, start=start, seed=seed)
     until = _default_horizon(system) if horizon is None else positive_time("horizon", horizon)
     until = min(until, system.end)
     path = record(system, until, _MOST_EVENTS)
@@ -139,9 +136,10 @@ def sample_history(
     if not arrival_rate(p):
         return History([], [], until)
     # With no supply and nothing kept, each order is lost whole, and each parcel disposed of whole.
-    bare = p.replace(manufacturing_rate=0, remanufacturing_rate=0, purchase_lot=0)
+    bare = p.without_purchase().replace(manufacturing_rate=0, remanufacturing_rate=0)
     arrivals = {process: shapes[process] for process in ARRIVALS}
-    path = record(System(bare, DisposeAll(), arrivals, (0, 0), seed), until, MOST_RECORDED_EVENTS)
+    system = System(bare, DisposeAll(), distributions=arrivals, seed=seed)
+    path = record(system, until, MOST_RECORDED_EVENTS)
     if path.time[-1] < until:
         raise too_long
     quantities = np.where(path.event == "lost", path.units, -path.units)
@@ -150,43 +148,19 @@ def sample_history(
 
 def record(system: System, until: float, most_events: int) -> SamplePath:
     """The first run of `system`. It ends before `until` if it has more than `most_events`."""
-    run = system.new_run(0)
-    blocks = [np.array([[0, run.x1, run.x2, len(EVENTS), 0]], float)]
-    room = most_events
-    for leg in system.legs(run, [until]):
-        is_done = False
-        while not is_done and room >= 0:
-            # The loop stops when it has fewer than two rows to spare.
-            rows = np.empty((min(room + 2, _ROWS_AT_A_TIME), 5))
-            is_done, filled = run.record(leg, rows)
-            blocks.append(rows[:filled].copy())
-            room -= filled
-        if not is_done:
-            break
-    if run.time == system.end:
-        sold_off = ("scrapped", run.x1, run.x2), ("cleared", 0, run.x1)
-        last = [(run.time, x1, 0, EVENTS.index(name), n) for name, x1, n in sold_off if n]
-        blocks.append(np.array(last, float).reshape(-1, 5))
-        run.sell_off()
-    blocks.append(np.array([[run.time, run.x1, run.x2, len(EVENTS) + 1, 0]], float))
-    time, *counts = np.concatenate(blocks).T
+    run = system.new_run(0, is_recording=True)
+    run.advance(until, most_events)
+    if system.solve_further((run.most1, run.most2)):
+        return record(system, until, most_events)
+    first, last = (0, *system.start, len(EVENTS), 0), (run.time, run.x1, run.x2, len(EVENTS) + 1, 0)
+    time, *counts = np.vstack([first, run.path(), last]).T
     x1, x2, event, units = (column.astype(np.int64) for column in counts)
-    return SamplePath(system.schedule.name, time.copy(), x1, x2, _EVENT_NAMES[event], units)
+    return SamplePath(system.name, time.copy(), x1, x2, _EVENT_NAMES[event], units)
 
 
 def _default_horizon(system: System) -> float:
-    """A few hundred events, or the k² steps that stock needs to wander to a limit k steps away."""
-    if system.schedule.horizon:
-        return system.schedule.horizon
-    p, policy = system.busiest, system.policies[0]
-    if isinstance(policy, SolvedPolicy):
-        x1, _, shares = policy.rule.occupancy
-        below = shares.sum(axis=1).cumsum()
-        limit = int(x1[np.searchsorted(below, _USUAL_SHARE * below[-1])])
-    else:
-        limit = policy.extent[0] if policy.extent else 0
-    steps = limit / p.demand_batch
-    # Each arrival is followed by about one event on a line.
-    pace = 2 * arrival_rate(p) or p.total_rate
-    lots = _LOTS_TO_SHOW * p.purchase_lot / p.demand_rate if p.demand_rate else 0.0
-    return min(max(_FEWEST_EVENTS, steps**2, lots * pace), _MOST_DEFAULT_EVENTS) / pace
+    """A few hundred events or order cycles, or the k² steps of a random walk to a level of k."""
+    p, pace = system.busiest, event_rate(system.busiest)
+    steps = usual_stock(p, system.policies[0]) / p.demand_batch
+    events = _CYCLES_TO_SHOW * order_cycle(p) * pace or steps**2
+    return system.schedule.horizon or min(max(_FEWEST_EVENTS, events), _MOST_DEFAULT_EVENTS) / pace

@@ -1,19 +1,19 @@
-"""Rules and parameters that change at given times."""
+"""What a simulation follows: policies and parameters that change at given times."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
 from itertools import groupby, pairwise
 from operator import attrgetter
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
 from pyrecover.errors import InputError
-from pyrecover.model.params import Params
-from pyrecover.planning.result import Plan
-from pyrecover.policies.convert import PolicyLike, as_policy
-from pyrecover.simulation.planned import PlannedRule, params_by_revision
+from pyrecover.model.params import FIELD_TABLE, Params
+from pyrecover.policies import PolicyLike
+
+STAGE_FIELDS = ("lead_time_stages", "manufacturing_stages", "remanufacturing_stages")
 
 
-class RuleSpan(NamedTuple):
+class Span(NamedTuple):
     """What holds from the time `start` until the next span."""
 
     start: float
@@ -24,25 +24,27 @@ class RuleSpan(NamedTuple):
 
 @dataclass(frozen=True)
 class Schedule:
-    """Rules that take over from one another. `simulate` and `replay` take it in place of a rule.
+    """Policies that take over from one another. `simulate` and `replay` take it as a policy.
 
-    The stocks, the units under way and an order that is out all carry over. Work that is left is
-    done at the new rate. What happens at the very start of a span meets that span's rule.
+    The stocks, the units under way and the open orders all carry over. Work that is left is done
+    at the new rate. What happens at the very start of a span meets that span's policy.
     """
 
-    spans: Sequence[RuleSpan]
+    spans: Sequence[Span]
     _: KW_ONLY
+    #: The product from which the spans' parameters were derived, as a plan's are.
+    params: Params | None = None
     name: str = "a rule that changes over time"
     #: The stocks at time 0, unless the caller gives others.
     start: tuple[int, int] = (0, 0)
-    #: The stage of an order that is out at time 0, or 0 if none is.
+    #: With a fixed lead time, the open orders at time 0, as (due time, units).
+    on_order: Sequence[tuple[float, int]] = ()
+    #: With a lead time in stages, the stage of the order that is out at time 0, or 0 if none is.
     delivery_stage: int = 0
     #: The length of time that a simulation's figures cover. None is the long run.
     horizon: float | None = None
     #: Whether both stocks are sold off at the horizon, and nothing happens after it.
     stops: bool = False
-    #: Whether a solution may solve further when stock leaves the states that it has solved.
-    solves_on: bool = True
 
     def __post_init__(self) -> None:
         starts = [span.start for span in self.spans]
@@ -54,35 +56,61 @@ class Schedule:
         """Whether the first span ever ends."""
         return len(self.spans) > 1 or self.stops
 
+    def as_schedule(self) -> Self:
+        return self
 
-Followable: TypeAlias = PolicyLike | Plan | Schedule
+    def products(self, params: Params) -> list[Params]:
+        """Each span's parameters, with the values in which `params` differs from the plan's own."""
+        products = [span.params or params for span in self.spans]
+        if self.params in (None, params):
+            return products
+        changes = {}
+        for name in FIELD_TABLE:
+            own, value = getattr(self.params, name), getattr(params, name)
+            if value == own:
+                continue
+            is_forecast = any(getattr(product, name) != own for product in products)
+            if is_forecast or name in (*STAGE_FIELDS, "discount_factor"):
+                raise InputError(
+                    f"{name} is {value}, but the plan was made for {own}, and sets it itself. "
+                    "Give the plan's own value."
+                )
+            changes[name] = value
+        changed = {product: product.replace(**changes) for product in set(products)}
+        return [changed[product] for product in products]
 
 
-def as_schedule(policy: Followable, params: Params) -> Schedule:
-    if isinstance(policy, Schedule):
-        return policy
-    if isinstance(policy, Plan):
-        revisions = zip(policy.rules, params_by_revision(policy, params), strict=True)
-        return Schedule(
-            [RuleSpan(rule.start, PlannedRule(rule), product) for rule, product in revisions],
-            name="the plan",
-            start=policy.start,
-            delivery_stage=policy.delivery_stage,
-            horizon=policy.horizon or None,
-            stops=policy.after == "stop",
-            solves_on=False,
-        )
-    rule = as_policy(policy)
-    return Schedule([RuleSpan(0.0, rule)], name=repr(rule))
+@runtime_checkable
+class HasSchedule(Protocol):
+    """A `Plan`, or a `Schedule` itself."""
+
+    def as_schedule(self) -> Schedule: ...
 
 
-def on_forecast(policy: Followable, params: Params, plan: Plan) -> Schedule:
-    """One steady rule, from the plan's stocks and through its periods."""
-    if not isinstance(plan, Plan):
+Followable: TypeAlias = PolicyLike | HasSchedule
+
+
+RuleSpan = Span  # SHIM
+
+
+def as_schedule(policy: Followable, _: object = None) -> Schedule:
+    if hasattr(policy, "rules") and not isinstance(policy, HasSchedule):  # SHIM
+        p = policy
+        spans = [Span(r.start, r, r.params) for r in p.rules]
+        return Schedule(spans, params=p.params, name="the plan", start=p.start, delivery_stage=p.delivery_stage, horizon=p.horizon or None, stops=p.after == "stop")
+    if isinstance(policy, HasSchedule):
+        return policy.as_schedule()
+    return Schedule([Span(0.0, policy)], name="")
+
+
+def on_forecast(policy: Followable, plan: HasSchedule) -> Schedule:
+    """One steady policy, from a plan's stocks and through its periods."""
+    plan = as_schedule(plan) if hasattr(plan, "rules") else plan  # SHIM
+    if not isinstance(plan, HasSchedule):
         raise InputError(f"forecast is a {type(plan).__name__}. Give a Plan, which holds one.")
-    if isinstance(policy, Plan | Schedule):
+    if isinstance(policy, HasSchedule):
         raise InputError("A plan follows its own forecast. Leave out `forecast`, or give a rule.")
-    rule, planned = as_policy(policy), as_schedule(plan, params)
-    firsts = [next(same) for _, same in groupby(planned.spans, attrgetter("params"))]
-    spans = [span._replace(policy=rule) for span in firsts]
-    return replace(planned, spans=spans, name=repr(rule), solves_on=True)
+    planned = plan.as_schedule()
+    periods = groupby(planned.spans, attrgetter("params"))
+    spans = [next(same)._replace(policy=policy) for _, same in periods]
+    return replace(planned, spans=spans, name="")

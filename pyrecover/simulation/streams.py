@@ -1,12 +1,15 @@
-"""The random numbers of one run. Each purpose has a stream of its own.
+"""The random numbers of one run.
 
-So every rule meets the same orders, returns and work times, and a feature that is added leaves
-the other streams as they were.
+Each purpose has a stream of its own. So every policy meets the same orders, returns and work
+times (common random numbers), and adding a feature leaves the other streams as they were.
+
+At a high volume, one event may move a pack of k units. The time between two such events is a gamma
+variable with the mean and the variance of the time that k single units take. Counts over any longer
+period then keep their mean and their variance, and stocks are wrong by less than a pack.
 """
 
 import math
 from collections.abc import Mapping, Sequence
-from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +18,8 @@ from pyrecover.model.params import Params
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.distributions import KINDS, PROCESSES, Distribution
 
-_EXPONENTIAL = Distribution()
-_DETERMINISTIC = KINDS.index("deterministic")
+_GAMMA, _DETERMINISTIC = KINDS.index("gamma"), KINDS.index("deterministic")
+_UNUSED = Distribution("deterministic", 0.0)
 
 
 class RandomStream(NamedTuple):
@@ -26,38 +29,40 @@ class RandomStream(NamedTuple):
     #: Never empty.
     observations: Floats
     stages: int
+    #: The units that one event moves, before any random batch is added.
+    pack: int = 1
 
 
-def means_of(p: Params, distributions: Mapping[str, Distribution]) -> list[float]:
-    """By stream: the times of PROCESSES, the sizes of orders and of parcels, and the inspection.
+def streams_of(p: Params, shapes: Mapping[str, Distribution], pack: int) -> list[RandomStream]:
+    """The times of PROCESSES, then the sizes of orders and of parcels, and then the inspection.
 
-    A process without a distribution never happens.
+    `pack` is that of demand. A slower process has a smaller one, so that its events are as frequent.
     """
-    means = {
-        "demand": _time_between(p.demand_rate, p.demand_batch),
-        "returns": _time_between(p.return_rate, p.return_batch),
-        "manufacturing": _time_between(p.manufacturing_rate),
-        "remanufacturing": _time_between(p.remanufacturing_rate),
-        "lead_time": p.lead_time or math.inf,
-    }
-    times = [means[name] if name in distributions else math.inf for name in PROCESSES]
+    streams = []
+    for name, (rate, batch) in zip(PROCESSES, _rates_and_batches(p), strict=True):
+        shape = shapes.get(name, _UNUSED) if rate else _UNUSED
+        stream = RandomStream(KINDS.index(shape.kind), shape.cv, shape.observations, shape.stages)
+        units = round(pack * min(rate / p.demand_rate, 1)) if pack > 1 else 1
+        if units >= 2 * batch and name != "lead_time":
+            cv = math.sqrt((batch - 1 + batch * shape.cv**2) / units)
+            stream = stream._replace(kind=_GAMMA if cv else _DETERMINISTIC, cv=cv, pack=units)
+        streams.append(stream)
+    for is_used in p.demand_batch > 1, p.return_batch > 1, p.remanufacturing_yield < 1:
+        kind = KINDS.index("exponential") if is_used else _DETERMINISTIC
+        streams.append(RandomStream(kind, 1.0, _UNUSED.observations, 1))
+    return streams
+
+
+def means_of(p: Params, streams: Sequence[RandomStream]) -> list[float]:
+    """The mean of each stream's draws. It is infinite for a process that never happens."""
+    times, chances = [], []
+    for (rate, batch), stream in zip(_rates_and_batches(p), streams, strict=False):
+        times.append((stream.pack if stream.pack > 1 else batch) / rate if rate else math.inf)
+        chances.append(0.0 if stream.pack > 1 else 1 - 1 / batch)
+    times[-1] = p.lead_time or math.inf  # 1 / (1 / L) need not be exactly L.
     # The loop turns an exponential draw into a chance. For each whole 1 in the draw, one more unit
     # joins a batch. A remanufactured unit fails if the draw is 1 or more.
-    chances = 1 - 1 / p.demand_batch, 1 - 1 / p.return_batch, 1 - p.remanufacturing_yield
-    return [*times, *map(_mean_that_reaches_one, chances)]
-
-
-def streams_of(
-    distributions: Mapping[str, Distribution], means: Sequence[Sequence[float]]
-) -> list[RandomStream]:
-    """`means` has those of each span of time. A stream that none of them uses draws nothing."""
-    streams = []
-    for name, own in zip_longest(PROCESSES, zip(*means, strict=True)):
-        shape = distributions.get(name, _EXPONENTIAL)
-        is_used = any(0 < mean < math.inf for mean in own)
-        kind = KINDS.index(shape.kind) if is_used else _DETERMINISTIC
-        streams.append(RandomStream(kind, shape.cv, shape.observations, shape.stages))
-    return streams
+    return [*times, *map(_mean_that_reaches_one, [*chances[:2], 1 - p.remanufacturing_yield])]
 
 
 def generators_for(
@@ -72,8 +77,14 @@ def generators_for(
     ]
 
 
-def _time_between(rate: float, batch: float = 1.0) -> float:
-    return batch / rate if rate else math.inf
+def _rates_and_batches(p: Params) -> list[tuple[float, float]]:
+    return [
+        (p.demand_rate, p.demand_batch),
+        (p.return_rate, p.return_batch),
+        (p.manufacturing_rate, 1.0),
+        (p.remanufacturing_rate, 1.0),
+        (1 / p.lead_time if p.lead_time else 0.0, 1.0),
+    ]
 
 
 def _mean_that_reaches_one(chance: float) -> float:

@@ -1,44 +1,41 @@
-"""A product, a rule and the distributions of its times, set up for the event loop."""
+"""A product, its policy and the distributions of its times, checked and set up for the loop."""
 
 import math
 import secrets
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any, TypeAlias
 
-from pyrecover.errors import InputError, MissingDependencyError, TooLargeError
+from pyrecover.errors import InputError, TooLargeError
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.events import all_stages, stage_counts
 from pyrecover.model.params import FIELD_TABLE, RATE_FIELDS, Params, ParamsLike, as_params
 from pyrecover.model.problem import Box
-from pyrecover.policies.convert import as_policy, stock_level
-from pyrecover.simulation.distributions import ARRIVALS, Distributions, as_distributions
+from pyrecover.policies import Policy, as_policy, stock_level
+from pyrecover.simulation._events import Run, Timeline
+from pyrecover.simulation.distributions import Distributions, as_distributions
 from pyrecover.simulation.history import History
-from pyrecover.simulation.planned import STAGE_FIELDS
-from pyrecover.simulation.schedule import Followable, as_schedule
-from pyrecover.simulation.streams import generators_for, streams_of
-from pyrecover.simulation.terms import terms_of
+from pyrecover.simulation.schedule import STAGE_FIELDS, Followable, Schedule, Span, as_schedule
+from pyrecover.simulation.streams import generators_for, means_of, streams_of
+from pyrecover.simulation.terms import rule_of, terms_of
 from pyrecover.simulation.tiles import Tiles
-
-if TYPE_CHECKING:
-    from pyrecover.simulation._events import Run
 
 #: A run comes back to Python this often, some tens of milliseconds, to see if it should stop.
 EVENTS_AT_A_TIME = 2**20
 
-# The rule is tabulated for every combination of stages.
+# A policy is tabulated for every combination of stages.
 _MOST_STAGES = 10_000
 # With batches and lots up to this size, the counts of the longest run fit in 64 bits.
 _LARGEST_BATCH = 10**7
+# A table is asked about each return of a log in turn.
+_MOST_RETURNS = 10_000_000
 # A drawn seed has few enough bits to pass through JSON and a spreadsheet unchanged.
 _SEED_BITS = 48
+# A solution that a run has left solves this many times as far, so that once is usually enough.
+_SPARE_ROOM = 1.5
 
-
-class _Unstated(tuple[int, int]):
-    __slots__ = ()
-
-
-#: The default `start`: empty stocks, or a plan's own. It can be told from a (0, 0) that is given.
-OWN_START = _Unstated((0, 0))
+#: Units on order, or a list of (due time, units).
+OnOrder: TypeAlias = int | Iterable[tuple[float, int]]
 
 
 class System:
@@ -48,98 +45,105 @@ class System:
         self,
         params: ParamsLike,
         policy: Followable,
-        distributions: Distributions | None,
-        start: tuple[int, int],
-        seed: int | None,
+        *,
+        distributions: Distributions | None = None,
+        start: Box | None = None,
+        on_order: OnOrder | None = None,
+        seed: int | None = 0,
         history: History | None = None,
     ) -> None:
-        self.params = as_params(params)
-        self.schedule = schedule = as_schedule(policy, self.params)
-        #: The parameters and the rule of each span.
-        self.products = [span.params or self.params for span in schedule.spans]
+        self.params, self.history = as_params(params), history
+        self.schedule = schedule = as_schedule(policy)
+        #: The parameters of each span.
+        self.products = schedule.products(self.params)
         #: A product with every process that any span has, at its highest rate.
-        self.busiest = busiest = _busiest(self.products)
-        self.policies = [
-            as_policy(span.policy, _in_stages_of(busiest, product))
-            for span, product in zip(schedule.spans, self.products, strict=True)
-        ]
-        self.history = history
-        usual = "erlang" if history is None else "deterministic"
-        self.distributions = as_distributions(busiest, distributions, usual)
-        self.start = _as_start(schedule.start if start is OWN_START else start, self.products[0])
-        self.seed = secrets.randbits(_SEED_BITS) if seed is None else whole_number("seed", seed)
-        if history is not None:
-            self._drop_arrivals(distributions or {})
-        elif busiest.total_rate == 0 and not schedule.stops:
+        self.busiest = _busiest(self.products)
+        _check_sizes(self.busiest)
+        if self.busiest.total_rate == 0 and history is None and not schedule.stops:
             raise InputError("All four rates are 0, so nothing ever happens. Give a positive rate.")
-        _check_sizes(busiest)
-        if not 0 <= schedule.delivery_stage < stage_counts(self.products[0]).delivery_stage:
-            raise InputError(
-                f"delivery_stage is {schedule.delivery_stage}, and the product has no such stage. "
-                "Give 0 if no order is out."
-            )
-        stages = tuple(all_stages(busiest))
-        self.tiles = Tiles(self.policies, stages, schedule.solves_on)
-        self.terms = [
-            terms_of(product, self.distributions, span.start, number * len(stages))
-            for number, (span, product) in enumerate(
-                zip(schedule.spans, self.products, strict=True)
-            )
-        ]
+        self.distributions = as_distributions(self.busiest, distributions, history is not None)
+        self.seed = secrets.randbits(_SEED_BITS) if seed is None else whole_number("seed", seed)
+        first = self.products[0]
+        self.start = _as_start(schedule.start if start is None else start, first)
+        self.on_order = _open_orders(schedule.on_order if on_order is None else on_order, first)
+        self.delivery_stage = schedule.delivery_stage
+        if not first.has_fixed_lead_time:  # At most one order is out, and it holds one lot.
+            self.on_order, self.delivery_stage = [], self.delivery_stage or int(bool(self.on_order))
+
         #: The time after which nothing happens.
         self.end = schedule.horizon if schedule.stops and schedule.horizon else math.inf
-        self._run_type = _event_loop()
-        self._streams = streams_of(self.distributions, [terms.means for terms in self.terms])
+        self.timeline = Timeline()
+        self.timeline.end = self.end
+        self.timeline.has_fixed_lead_time = first.has_fixed_lead_time
+        self.count_in_packs(1)
+        self.follow(self._policies_for(self.start))
+        self.name = schedule.name or repr(self.policies[0])
 
-    def new_run(self, replication: int) -> "Run":
-        return self._run_type(
-            self._streams,
-            generators_for(self._streams, self.seed, replication),
-            self.tiles,
-            self.terms[0],
-            self.start,
-            self.schedule.delivery_stage,
-            self.history,
-        )
+    def count_in_packs(self, pack: int) -> None:
+        """Let each event of demand move `pack` units, as streams.py describes."""
+        self.streams = streams_of(self.busiest, self.distributions, pack)
+        terms = {p: terms_of(p, means_of(p, self.streams)) for p in set(self.products)}
+        spans = enumerate(zip(self.schedule.spans, self.products, strict=True))
+        self.timeline.terms = [terms[p] | {"start": span.start, "rule": i} for i, (span, p) in spans]
+        is_plant = any(p.features for p in terms)
+        self.timeline.is_paper = not is_plant and pack == 1 and self.history is None
 
-    def legs(self, run: "Run", stops: Sequence[float]) -> Iterator[float]:
-        """Each time up to which to advance `run`. It changes the terms between them.
+    def follow(self, policies: list[Policy]) -> None:
+        """Set each span's policy. It must have been applied to the span's product."""
+        stages = tuple(all_stages(self.busiest))
+        self.policies, self.tiles = policies, Tiles(policies, stages)
+        self.timeline.rules = [rule_of(rule, i * len(stages)) for i, rule in enumerate(policies)]
 
-        `stops` ascend. Each is among the times, and the last ends them.
-        """
-        number = 1
-        for stop in stops:
-            while number < len(self.terms) and self.terms[number].start < stop:
-                # Just short of the change, since what happens at that time meets the new rule.
-                yield math.nextafter(self.terms[number].start, 0)
-                run.change(self.terms[number])
-                number += 1
-            yield stop
+    def solve_further(self, reached: Box) -> bool:
+        """Let a solution solve for the stocks that a run reached. Return whether that helped."""
+        if all(policy.covers(reached) for policy in self.policies):
+            return False
+        known = [policy.known for policy in self.policies]
+        further = self._policies_for((int(_SPARE_ROOM * reached[0]), int(_SPARE_ROOM * reached[1])))
+        if has_helped := [policy.known for policy in further] != known:
+            self.follow(further)
+        return has_helped
+
+    def as_followed(self) -> Schedule:
+        """The schedule with this system's policies, products and start, to repeat its runs."""
+        starts = [span.start for span in self.schedule.spans]
+        spans = list(map(Span, starts, self.policies, self.products))
+        state: dict[str, Any] = {"on_order": self.on_order, "delivery_stage": self.delivery_stage}
+        return replace(self.schedule, spans=spans, params=None, start=self.start, **state)
+
+    def new_run(self, number: int, discount_until: float = 0.0, is_recording: bool = False) -> Run:
+        generators = generators_for(self.streams, self.seed, number)
+        return Run(self, generators, discount_until, is_recording)
 
     def remarks(self) -> list[str]:
-        """What was given, and has no effect."""
+        """What was given and had no effect, and whether units were aggregated."""
         pairs = zip(self.policies, self.products, strict=True)
         remarks = list(dict.fromkeys(text for rule, p in pairs for text in rule.remarks(p)))
         if unused := self.busiest.unused:
-            remarks.append(f"There is no purchase_lot, so {', '.join(unused)} had no effect.")
+            remarks.append(f"Nothing is bought, so {', '.join(unused)} had no effect.")
+        if (pack := self.streams[0].pack) > 1:
+            remarks.append(
+                f"At this volume, one event moved up to {pack:,} units, with the variance of demand "
+                "kept. Give a horizon to follow single units."
+            )
         return remarks
 
-    def guesses(self, furthest: Box) -> list[str]:
-        """A sentence that says so, if stock went as far as states where no rule is known."""
-        clauses = [policy.guess_beyond(furthest) for policy in self.policies]
-        if not all(clauses):
+    def guesses(self, reached: Box) -> list[str]:
+        """A sentence that says so, if stock went where the policy is only an estimate."""
+        if any(policy.covers(reached) for policy in self.policies):
             return []
-        x1, x2 = furthest
-        return [f"Stock reached {x1:,} serviceable units and {x2:,} returns, and {clauses[-1]}."]
+        return [
+            f"Stock reached {reached[0]:,} serviceable units and {reached[1]:,} returns. The rule "
+            "is not solved that far, so its actions there are estimates."
+        ]
 
-    def _drop_arrivals(self, given: Distributions) -> None:
-        for process in ARRIVALS:
-            if process in given:
-                raise InputError(
-                    f"There is a distribution for {process}, but a replay takes orders and returns "
-                    "from the history. Leave it out."
-                )
-            del self.distributions[process]
+    def _policies_for(self, box: Box) -> list[Policy]:
+        # One solution may serve many spans, and should solve further only once.
+        given = {id(span.policy): span.policy for span in self.schedule.spans}
+        solved = {key: as_policy(policy, box=box) for key, policy in given.items()}
+        staged = {p: _in_stages_of(self.busiest, p) for p in set(self.products)}
+        spans = zip(self.schedule.spans, self.products, strict=True)
+        return [solved[id(span.policy)].applied_to(staged[p]) for span, p in spans]
 
 
 def _busiest(products: Sequence[Params]) -> Params:
@@ -149,15 +153,15 @@ def _busiest(products: Sequence[Params]) -> Params:
     for name in STAGE_FIELDS:
         if len({getattr(p, name) for p in distinct}) > 1:
             raise InputError(f"{name} changes from one span to another. Give it one value.")
+    given = {name: value for p in reversed(products) for name, value in p.to_dict().items()}
     rates = {name: max(getattr(p, name) for p in distinct) for name in RATE_FIELDS}
-    return max(products, key=lambda p: p.purchase_lot).replace(**rates)
+    lowest_yield = min(p.remanufacturing_yield for p in distinct)
+    return Params(**given | rates | {"remanufacturing_yield": lowest_yield})
 
 
 def _in_stages_of(busiest: Params, product: Params) -> Params:
-    """`product` as its rule is to see it: a line that stands still for a span keeps its stages."""
-    if stage_counts(product)[1:] == stage_counts(busiest)[1:]:
-        return product
-    return product.replace(**{name: getattr(busiest, name) for name in RATE_FIELDS})
+    """`product` as its policy sees it: a line that stands still for a span keeps its stages."""
+    return product if stage_counts(product)[1:] == stage_counts(busiest)[1:] else busiest
 
 
 def positive_time(name: str, value: object) -> float:
@@ -167,12 +171,20 @@ def positive_time(name: str, value: object) -> float:
     return time
 
 
-def require_progress(progress: object) -> None:
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress is {progress!r}. Give a function of the share that is done.")
+def require_history(history: History) -> None:
+    if not isinstance(history, History):
+        raise InputError(
+            f"history is a {type(history).__name__}. Give one product's History, such as "
+            "read_log(path)[sku] or History(times, quantities)."
+        )
+    if history.units_returned > _MOST_RETURNS:
+        raise TooLargeError(
+            f"The history has {history.units_returned:,} returned units, and a replay takes "
+            f"{_MOST_RETURNS:,}. Count stock in larger units, or replay a shorter period."
+        )
 
 
-def _as_start(start: tuple[int, int], params: Params) -> tuple[int, int]:
+def _as_start(start: Box, params: Params) -> Box:
     try:
         x1, x2 = start
     except (TypeError, ValueError):
@@ -182,6 +194,22 @@ def _as_start(start: tuple[int, int], params: Params) -> tuple[int, int]:
         if (limit := getattr(params, name)) is not None and stock > limit:
             raise InputError(f"start is {stocks}, but {name} is {limit:,}. Give stocks that fit.")
     return stocks
+
+
+def _open_orders(given: OnOrder, p: Params) -> list[tuple[float, int]]:
+    """Units without a due time are taken to arrive after half a lead time."""
+    pairs = given if isinstance(given, Iterable) else [((p.lead_time or 0) / 2, given)]
+    try:
+        dated = [(due, units) for due, units in pairs]
+    except (TypeError, ValueError):
+        raise InputError(f"on_order is {given!r}. Give units, or a list of (time, units).") from None
+    orders = [(finite_number("A due time", t), stock_level("on_order", n)) for t, n in dated if n]
+    if orders and not p.is_bought:
+        raise InputError("on_order is given, but the product has no supplier. Leave it out.")
+    # An order that is larger than the shelf can only be taken in parts.
+    room = p.shelf_limit or math.inf
+    sizes = [(due, n, min(n, room)) for due, n in orders]
+    return [(due, min(n - done, part)) for due, n, part in sizes for done in range(0, n, int(part))]
 
 
 def _check_sizes(params: Params) -> None:
@@ -197,13 +225,3 @@ def _check_sizes(params: Params) -> None:
                 f"{name} is {value:g}, and a simulation takes at most {_LARGEST_BATCH:,}. "
                 "Count stock in larger units."
             )
-
-
-def _event_loop() -> "type[Run]":
-    try:
-        from pyrecover.simulation._events import Run
-    except ImportError as error:
-        raise MissingDependencyError(
-            "The simulator's extension is not built. Run `pip install -e .` in the checkout."
-        ) from error
-    return Run

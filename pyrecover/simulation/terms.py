@@ -1,46 +1,32 @@
-"""A product's rates and prices, as the event loop reads them."""
+"""A product's rates and prices, and a policy's limits, in the form that the event loop reads."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any
 
+from pyrecover.errors import InputError
+from pyrecover.model.decisions import DECISIONS, ORDERING, Decision
+from pyrecover.model.events import CLEARED
 from pyrecover.model.params import Params
-from pyrecover.simulation.distributions import Distribution
-from pyrecover.simulation.streams import means_of
+from pyrecover.policies import Limits, Policy
 
-#: Each is counted in units, but for "ordered", which counts outside orders. "remanufactured" is
-#: the good units alone.
+#: Each is counted in units, except "ordered", which counts the orders placed with the supplier.
+#: "remanufactured" is the good units alone.
 EVENTS = (
     *("sold", "lost", "accepted", "disposed"),
     *("manufactured", "remanufactured", "failed", "ordered", "bought", "scrapped", "cleared"),
 )
-#: What a run adds up: its events, the integrals of the two stocks over time, and its profit.
-TOTALS = (*EVENTS, "serviceable", "returns", "profit")
+#: What a run adds up: its events, the integrals of the two stocks over time, its profit, and the
+#: same discounted to time 0. The last four are its present state, with the discount factor.
+TOTALS = (
+    *(*EVENTS, "serviceable", "returns", "profit", "present_value"),
+    *("x1", "x2", "on_order", "discount"),
+)
 
-# No stock gets this far, and a lot can be added to it within 64 bits.
+# No stock gets this far, and an order can be added to it within 64 bits.
 _NO_LIMIT = 2**62
 
 
-class Terms(NamedTuple):
-    """What holds from the time `start` until the next terms."""
-
-    start: float
-    #: The number of its rule's first table in `Tiles`.
-    first_table: int
-    #: By stream.
-    means: list[float]
-    #: What a unit of each of EVENTS brings, and one in each stock per unit of time.
-    money: list[float]
-    holding: tuple[float, float]
-    alpha: float
-    lot: int
-    limits: tuple[int, int]
-    #: Whether the quicker loop for the paper's model will do.
-    is_paper: bool
-
-
-def terms_of(
-    p: Params, distributions: Mapping[str, Distribution], start: float, first_table: int
-) -> Terms:
+def terms_of(p: Params, means: list[float]) -> dict[str, Any]:
+    """The terms of a span. The caller adds its `start`, and the number of its `rule`."""
     money = {
         "sold": p.price,
         "lost": -p.lost_sale_cost,
@@ -52,33 +38,47 @@ def terms_of(
         "ordered": -p.purchase_fixed_cost,
         "bought": -(p.purchase_cost or 0.0),
         "scrapped": p.salvage_value,
-        "cleared": p.salvage_value if p.clearance_value is None else p.clearance_value,
+        "cleared": CLEARED.worth(p),
     }
-    shelf, store = (_NO_LIMIT if n is None else n for n in (p.shelf_limit, p.return_limit))
-    return Terms(
-        start=start,
-        first_table=first_table,
-        means=means_of(p, distributions),
-        money=[money[event] for event in EVENTS],
-        holding=(-p.serviceable_holding_cost, -p.return_holding_cost),
-        alpha=p.alpha if p.is_discounted else 0.0,
-        lot=p.purchase_lot,
-        limits=(min(shelf, _NO_LIMIT), min(store, _NO_LIMIT)),
-        is_paper=not p.features,
-    )
+    return {
+        "means": means,
+        "money": [money[event] for event in EVENTS],
+        "holding1": -p.serviceable_holding_cost,
+        "holding2": -p.return_holding_cost,
+        "alpha": p.alpha if p.is_discounted else 0.0,
+        "failure": 1 - p.remanufacturing_yield,
+        "limit1": _NO_LIMIT if p.shelf_limit is None else min(p.shelf_limit, _NO_LIMIT),
+        "limit2": _NO_LIMIT if p.return_limit is None else min(p.return_limit, _NO_LIMIT),
+    }
 
 
-def stock_value(p: Params, x1: int, x2: int) -> float:
-    """What these stocks cost to get.
+def rule_of(policy: Policy, first_table: int) -> dict[str, Any]:
+    """A policy that has been applied to its product.
 
-    A serviceable unit costs what a new one does, made or else bought. A return costs the salvage
-    value that was given up to keep it. With no supply of new units, a serviceable unit costs a
-    return and its remanufacturing.
+    A policy without limits is read from `Tiles`, in which `first_table` is that of its first stage.
+    An order is a `multiple` of so many units, which is 0 if the policy never orders.
     """
-    if p.manufacturing_rate:
-        unit = p.manufacturing_cost
-    elif p.purchase_lot:
-        unit = (p.purchase_cost or 0.0) + p.purchase_fixed_cost / p.purchase_lot
-    else:
-        unit = p.salvage_value + p.remanufacturing_cost / (p.remanufacturing_yield or 1)
-    return unit * x1 + p.salvage_value * x2
+    total, own = zip(*(_numbers(policy, decision) for decision in DECISIONS), strict=True)
+    size, ordering = policy.order_size, policy.limits_of(ORDERING)
+    if size and ordering and ordering.is_always:
+        raise InputError(f"{policy!r} would order without end. Give it a reorder point.")
+    return {
+        "has_limits": bool(policy.limits),
+        "gives_up_stock": any(not limits.decision.yes_below for limits in policy.limits),
+        "total": total,
+        "own": own,
+        "first_table": first_table,
+        "margin": policy.order_margin,
+        "minimum": size.minimum if size else 0,
+        "multiple": size.multiple if size else policy.lot,
+    }
+
+
+def _numbers(policy: Policy, decision: Decision) -> tuple[int, int]:
+    """A decision's two limits. One that is missing becomes a number that has no effect."""
+    limits = policy.limits_of(decision)
+    if limits is None:  # A line always runs, and any other step is never taken.
+        limits = Limits(decision) if decision.line or not decision.yes_below else Limits(decision, 0)
+    missing = _NO_LIMIT if limits.needs_both or not limits.numbers else 0
+    _, total, own = limits
+    return missing if total is None else total, missing if own is None else own

@@ -1,0 +1,147 @@
+"""How long and how often `simulate` runs.
+
+Without a horizon, a short pilot shows how precise the figures are. An interval narrows as the
+square root of the horizon, so the pilot also shows how long the runs must be. They are repeated at
+that length, and again if need be, within a budget of events.
+
+Each run is read six times. The first three readings are the start, the middle and the end of the
+window of the long-run figures. The last three are the same for the tail: the window whose profit
+rate stands for all later time in the discounted profit.
+"""
+
+import math
+
+import numpy as np
+
+from pyrecover.errors import InputError
+from pyrecover.model.checks import finite_number, whole_number
+from pyrecover.model.decisions import MANUFACTURE
+from pyrecover.policies import LARGEST_STOCK
+from pyrecover.simulation.figures import shortfall
+from pyrecover.simulation.replicate import Progress, Runs, replicate
+from pyrecover.simulation.system import System, positive_time
+from pyrecover.simulation.workload import event_rate, event_rate_in_packs, order_cycle, pack_for
+
+# The events of all runs together: in the pilot, by default, and at most, which takes about an hour.
+_PILOT, _BUDGET, _MOST_EVENTS = 4e5, 1e7, 1e11
+# After this many times 1/α, what is left of the discounted profit is one part in ten million.
+_DISCOUNT_SPANS = 16
+# The default number of runs if they are short, if they are long, and if a forecast is very long.
+_MANY_RUNS, _FEW_RUNS, _FEWEST_RUNS = 200, 20, 5
+_MOST_RUNS = 1_000_000
+# The default horizon of a bought product is at least this many order cycles.
+_FEWEST_CYCLES = 30
+# The start, the middle and the end of a window, as shares of the run.
+_WINDOW = np.array([0.2, 0.6, 1.0])
+# At a high volume, all runs order at nearly the same moments. Windows that ended together would
+# cut the cycle at the same point, so each is shortened by a random share up to this one.
+_STAGGER = 0.25
+
+
+class Experiment:
+    """Checks the lengths that are given to `simulate`, and chooses the others."""
+
+    def __init__(
+        self, system: System, horizon: float | None, warmup: float | None, replications: int | None
+    ) -> None:
+        self._system, p, forecast = system, system.busiest, system.schedule.horizon or 0.0
+        last = system.timeline.terms[-1]
+        self._tail_start = max(last["start"], forecast)
+        #: The time after which nothing adds to the discounted profit. 0 if there is no such profit.
+        self._discount_until = system.end if system.end < math.inf else 0.0
+        if last["alpha"] and not self._discount_until:
+            self._discount_until = self._tail_start + _DISCOUNT_SPANS / last["alpha"]
+
+        self._given_warmup = None if warmup is None else finite_number("warmup", warmup)
+        if forecast and warmup is None:
+            self._given_warmup = 0.0
+        self._is_adaptive = horizon is None and not forecast
+        least = self._tail_start if system.end < math.inf else 2 * self._tail_start
+        least = least or _FEWEST_CYCLES * order_cycle(p)
+        pack = 1 if horizon is not None else self._pack(least)
+        system.count_in_packs(pack)
+        self._pace = event_rate_in_packs(p, pack)
+        self.replications = self._replications(replications, least)
+        if system.policies[0].extent and system.policies[0].action(LARGEST_STOCK, 0) & MANUFACTURE:
+            self._pace += max(p.manufacturing_rate - p.demand_rate, 0) * p.manufacturing_stages
+        #: The length of the runs that uses up the budget.
+        self._affordable = _BUDGET / (self.replications * self._pace or 1)
+
+        if self._is_adaptive:
+            pilot = max(self._affordable * _PILOT / _BUDGET, least)
+            self.horizon = _round(pilot) + max(self._given_warmup or 0, 0)
+        else:
+            given = forecast if horizon is None else positive_time("horizon", horizon)
+            self.horizon = min(given, system.end)
+        self._check_lengths()
+
+    @property
+    def warmup(self) -> float:
+        return _WINDOW[0].item() * self.horizon if self._given_warmup is None else self._given_warmup
+
+    def run(self, threads: int, progress: Progress, has_long_run: bool) -> Runs:
+        if self._is_adaptive and not has_long_run:
+            self._is_adaptive = False  # Only the discounted profit is wanted.
+        spent = 0
+        while True:
+            times = self._readings()
+            runs = replicate(self._system, times, self._discount_until, threads, progress)
+            spent += runs.events
+            is_outdated = self._system.solve_further(runs.reached)
+            room = (_BUDGET - spent) / max(runs.events, _PILOT / 10)
+            wanted = shortfall(self._system.busiest, runs) if self._is_adaptive else 0.0
+            if wanted > 1 and room > 2:
+                # Take all of the budget if what was left would be too little for another round.
+                self.horizon = _round(self.horizon * (2 * wanted if 6 * wanted < room else room))
+            elif not is_outdated:
+                return runs
+
+    def _readings(self) -> np.ndarray:
+        shares = np.ones(self.replications)
+        if self._system.busiest.is_bought:
+            shares -= np.random.default_rng(self._system.seed).uniform(0, _STAGGER, len(shares))
+        window = [self.warmup, (self.warmup + self.horizon) / 2, self.horizon]
+        figures = np.outer(window, shares if self._given_warmup is None else np.ones_like(shares))
+        if self._is_adaptive or not self._discount_until:
+            return np.vstack([figures, figures])
+        start = self._tail_start
+        end = min(max(self._affordable, self.horizon, 2 * start), self._discount_until)
+        return np.vstack([figures, start + np.outer((end - start) * _WINDOW, shares)])
+
+    def _pack(self, length: float) -> int:
+        p = self._system.busiest
+        pack = pack_for(p, _FEW_RUNS * length * event_rate(p), _BUDGET / 2)
+        if p.purchase_fixed_cost:  # A pack must not merge a policy's small orders.
+            orders = [policy.usual_order for policy in self._system.policies if policy.usual_order]
+            pack = min(pack, max(max(orders, default=0) // 10, 1))
+        return pack
+
+    def _replications(self, given: int | None, least_length: float) -> int:
+        """The default does not depend on the policy, so that the runs of two policies pair up."""
+        if given is not None:
+            if (count := whole_number("replications", given, minimum=2)) > _MOST_RUNS:
+                raise InputError(f"replications is {count:,}. Give at most {_MOST_RUNS:,}.")
+            return count
+        whole = max(self._discount_until or math.inf, least_length)
+        if _MANY_RUNS * self._pace * whole <= 2 * _BUDGET:
+            return _MANY_RUNS
+        affordable = _BUDGET / (self._pace * least_length or 1)
+        # A forecast's figures sharpen only with more runs, and the long run's also with longer ones.
+        most = _MANY_RUNS if self._system.end < math.inf else _FEW_RUNS
+        return int(min(max(affordable, _FEWEST_RUNS), most))
+
+    def _check_lengths(self) -> None:
+        if not 0 <= self.warmup < self.horizon:
+            raise InputError(
+                f"warmup is {self.warmup:g}. Give zero or more, below the horizon, {self.horizon:g}."
+            )
+        if (events := self.horizon * self._pace * self.replications) > _MOST_EVENTS:
+            raise InputError(
+                f"horizon is {self.horizon:g} and replications is {self.replications:,}, which takes "
+                f"about {events:.0e} events. Lower them to {_MOST_EVENTS:.0e} events or fewer."
+            )
+
+
+def _round(time: float) -> float:
+    """To two digits."""
+    return float(f"{time:.1e}")
