@@ -99,7 +99,9 @@ class Replay:
     def path(self) -> SamplePath:
         """The stocks after each event. The log is run again when this is first read."""
         times, log, until = self._distributions, self.history, self.history.duration
-        system = System(self.params, self._schedule, distributions=times, seed=self.seed, history=log)
+        system = System(
+            self.params, self._schedule, distributions=times, seed=self.seed, history=log
+        )
         path = record(system, until, MOST_RECORDED_EVENTS)
         if path.time[-1] < until:
             raise TooLargeError(
@@ -237,7 +239,9 @@ def replay(
         notes.append(guess)
         warnings.warn(guess, TruncationWarning, stacklevel=2)
     if 0 < p.remanufacturing_yield < 1:
-        notes.append(f"Which remanufactured units fail is drawn at random, with seed {system.seed}.")
+        notes.append(
+            f"Which remanufactured units fail is drawn at random, with seed {system.seed}."
+        )
     return Replay(
         params=system.params,
         policy=system.policies[0],

@@ -128,7 +128,7 @@ cdef class Run:
 
     def totals(self):
         return (
-            *self.tally, self.area1, self.area2, self.profit, self.present_value,
+            *list(self.tally), self.area1, self.area2, self.profit, self.present_value,
             self.x1, self.x2, self.on_order, self.weight,
         )
 

@@ -79,7 +79,9 @@ def as_distributions(
 
 def unusual_times(shapes: Mapping[str, str], usual: str) -> list[str]:
     """A sentence on the distributions that are not of the `usual` kind, if there are any."""
-    times = [f"{name.replace('_', ' ')} {shape}" for name, shape in shapes.items() if shape != usual]
+    times = [
+        f"{name.replace('_', ' ')} {shape}" for name, shape in shapes.items() if shape != usual
+    ]
     return [f"Times: {', '.join(times)}."] if times else []
 
 

@@ -77,7 +77,9 @@ class Experiment:
 
     @property
     def warmup(self) -> float:
-        return _WINDOW[0].item() * self.horizon if self._given_warmup is None else self._given_warmup
+        return (
+            _WINDOW[0].item() * self.horizon if self._given_warmup is None else self._given_warmup
+        )
 
     def run(self, threads: int, progress: Progress, has_long_run: bool) -> Runs:
         if self._is_adaptive and not has_long_run:

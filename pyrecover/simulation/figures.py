@@ -98,7 +98,9 @@ def doubts_about(p: Params, runs: Runs) -> list[str]:
         ("orders", p.demand_rate, p.demand_batch, ("sold", "lost")),
         ("returns", p.return_rate, p.return_batch, ("accepted", "disposed")),
     ):
-        seen = sum((runs.totals[event][2] - runs.totals[event][0]).sum() for event in events) / batch
+        seen = (
+            sum((runs.totals[event][2] - runs.totals[event][0]).sum() for event in events) / batch
+        )
         if rate and seen < _FEWEST_ARRIVALS:
             doubts.append(
                 f"The runs met only {seen:.0f} {name}, too few to trust the intervals. "
@@ -128,7 +130,9 @@ def growth(p: Params, policy: Policy) -> str | None:
     return f"No long-run figures exist: stock grows without limit, as {cause}."
 
 
-def _moving_stocks(runs: Runs, first: int, confidence: float, share: float) -> list[tuple[str, str]]:
+def _moving_stocks(
+    runs: Runs, first: int, confidence: float, share: float
+) -> list[tuple[str, str]]:
     """The stocks that moved by over `share` of their mean between the halves of a window."""
     early, late = runs.rates(first, first + 1), runs.rates(first + 1, first + 2)
     moving = []

@@ -1,7 +1,7 @@
 """A figure with its confidence interval."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 from pyrecover.errors import InputError
@@ -51,6 +51,10 @@ class SampleMean:
     def margin(self) -> float:
         """Half the width of the interval."""
         return (self.interval[1] - self.interval[0]) / 2
+
+    def widened(self, allowance: float) -> Self:
+        """The same mean, with an interval that also allows for a bias of this size."""
+        return replace(self, interval=(self.interval[0] - allowance, self.interval[1] + allowance))
 
     def __sub__(self, other: Self) -> Self:
         if not isinstance(other, SampleMean):

@@ -97,7 +97,15 @@ def as_schedule(policy: Followable, _: object = None) -> Schedule:
     if hasattr(policy, "rules") and not isinstance(policy, HasSchedule):  # SHIM
         p = policy
         spans = [Span(r.start, r, r.params) for r in p.rules]
-        return Schedule(spans, params=p.params, name="the plan", start=p.start, delivery_stage=p.delivery_stage, horizon=p.horizon or None, stops=p.after == "stop")
+        return Schedule(
+            spans,
+            params=p.params,
+            name="the plan",
+            start=p.start,
+            delivery_stage=p.delivery_stage,
+            horizon=p.horizon or None,
+            stops=p.after == "stop",
+        )
     if isinstance(policy, HasSchedule):
         return policy.as_schedule()
     return Schedule([Span(0.0, policy)], name="")

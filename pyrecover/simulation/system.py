@@ -84,7 +84,9 @@ class System:
         self.streams = streams_of(self.busiest, self.distributions, pack)
         terms = {p: terms_of(p, means_of(p, self.streams)) for p in set(self.products)}
         spans = enumerate(zip(self.schedule.spans, self.products, strict=True))
-        self.timeline.terms = [terms[p] | {"start": span.start, "rule": i} for i, (span, p) in spans]
+        self.timeline.terms = [
+            terms[p] | {"start": span.start, "rule": i} for i, (span, p) in spans
+        ]
         is_plant = any(p.features for p in terms)
         self.timeline.is_paper = not is_plant and pack == 1 and self.history is None
 
@@ -202,7 +204,9 @@ def _open_orders(given: OnOrder, p: Params) -> list[tuple[float, int]]:
     try:
         dated = [(due, units) for due, units in pairs]
     except (TypeError, ValueError):
-        raise InputError(f"on_order is {given!r}. Give units, or a list of (time, units).") from None
+        raise InputError(
+            f"on_order is {given!r}. Give units, or a list of (time, units)."
+        ) from None
     orders = [(finite_number("A due time", t), stock_level("on_order", n)) for t, n in dated if n]
     if orders and not p.is_bought:
         raise InputError("on_order is given, but the product has no supplier. Leave it out.")

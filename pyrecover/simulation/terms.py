@@ -78,7 +78,9 @@ def _numbers(policy: Policy, decision: Decision) -> tuple[int, int]:
     """A decision's two limits. One that is missing becomes a number that has no effect."""
     limits = policy.limits_of(decision)
     if limits is None:  # A line always runs, and any other step is never taken.
-        limits = Limits(decision) if decision.line or not decision.yes_below else Limits(decision, 0)
+        limits = (
+            Limits(decision) if decision.line or not decision.yes_below else Limits(decision, 0)
+        )
     missing = _NO_LIMIT if limits.needs_both or not limits.numbers else 0
     _, total, own = limits
     return missing if total is None else total, missing if own is None else own

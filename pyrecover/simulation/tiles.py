@@ -56,7 +56,10 @@ class Tiles:
                 "regions. Count stock in larger units, or run for less time."
             )
         number, stage = divmod(table, len(self._stages))
-        x1, x2 = first1 + np.arange(1 << self.side_bits[0]), first2 + np.arange(1 << self.side_bits[1])
+        x1, x2 = (
+            first1 + np.arange(1 << self.side_bits[0]),
+            first2 + np.arange(1 << self.side_bits[1]),
+        )
         with self._lock:
             actions = self._policies[number].at(x1, x2, self._stages[stage])
         gives_up = bool((actions & (SCRAP | CLEAR)).any())

@@ -61,7 +61,7 @@ def test_stages_and_yield_follow_pollaczek_and_khinchine(example, good):
 )
 def test_a_reorder_point_loses_what_a_lead_time_demands(example, stages, shape, no_demand):
     """An order goes out with one unit left. A lead time has a mean demand of 2.8."""
-    params = example.replace(**LOT, lead_time_stages=stages, mu1=0, return_rate=0)
+    params = example.replace(**LOT | {"lead_time_stages": stages}, mu1=0, return_rate=0)
     lost = 2.8 - (1 - no_demand)
     result = pr.simulate(params, pr.ReorderPoint(2), distributions={"lead_time": shape}, **LONG)
     assert agrees(result.fill_rate, 6 / (6 + lost))

@@ -11,7 +11,7 @@ import pyrecover as pr
 from pyrecover.model.decisions import LINES
 from pyrecover.plots.sample_path import plot_replay
 
-LOT = {"purchase_lot": 6, "purchase_cost": 90, "purchase_fixed_cost": 30, "lead_time": 4}
+LOT = {"purchase_lot": 6, "purchase_cost": 90, "purchase_fixed_cost": 30, "lead_time": 4, "lead_time_stages": 1}
 PLANT = LOT | {
     "demand_batch": 2.5,
     "return_batch": 2,
@@ -80,7 +80,7 @@ def test_replaying_the_simulators_log_gives_its_figures(example, features, shape
 
 
 def test_a_stage_is_the_share_of_the_mean_that_has_passed(example):
-    params = example.replace(**LOT, lead_time_stages=4, manufacturing_rate=0)
+    params = example.replace(**LOT | {"lead_time_stages": 4}, manufacturing_rate=0)
     log = pr.History([0.9, 1.1, 2.1, 3.9], [-1, -1, -1, -1], 3.95)
     for accepting in range(1, 5):
 
@@ -92,7 +92,7 @@ def test_a_stage_is_the_share_of_the_mean_that_has_passed(example):
 
 
 def test_a_time_beyond_its_mean_stays_in_the_last_stage(example):
-    params = example.replace(**LOT, lead_time_stages=2, manufacturing_rate=0)
+    params = example.replace(**LOT | {"lead_time_stages": 2}, manufacturing_rate=0)
     log = pr.History(np.arange(0.25, 40, 0.5), [-1] * 80, 40)
 
     def rule(x1, x2, stage):

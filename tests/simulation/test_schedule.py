@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import poisson
 
 import pyrecover as pr
-from pyrecover.simulation.schedule import RuleSpan, Schedule
+from pyrecover.simulation.schedule import Span, Schedule
 
 BOTH = ("manufacturing", "remanufacturing")
 NOTHING = pr.BaseStock(0, 0, control=BOTH)
@@ -26,7 +26,7 @@ def test_cutting_time_into_spans_changes_nothing(example):
         purchase_cost=50, lead_time=4, lead_time_stages=3,
     )  # fmt: skip
     rule = pr.ReorderPoint(3, 12, lines=pr.BaseStock(5))
-    cut = Schedule([RuleSpan(7.3 * i, rule) for i in range(20)])
+    cut = Schedule([Span(7.3 * i, rule) for i in range(20)])
     whole, parts = (pr.simulate(p, r, horizon=2000, warmup=0, replications=4) for r in (rule, cut))
     assert parts.events == whole.events
     assert parts.profit.samples == pytest.approx(whole.profit.samples, rel=1e-6)
@@ -36,17 +36,17 @@ def test_cutting_time_into_spans_changes_nothing(example):
 def test_work_under_way_goes_on_at_the_new_rate_and_outlasts_a_rate_of_zero(example):
     rule = pr.BaseStock(2)
     rates = {0: 0, 1: 0.25, 3: 0, 10: 0.5}  # half a unit is made from time 1 to 3
-    spans = [RuleSpan(t, rule, example.replace(manufacturing_rate=r)) for t, r in rates.items()]
+    spans = [Span(t, rule, example.replace(manufacturing_rate=r)) for t, r in rates.items()]
     result = pr.replay(example, Schedule(spans), pr.History([], [], 20))
     assert times_of(result, "manufactured") == pytest.approx([11, 13])
     assert "changes over time" in result.promised.reason
 
 
 def test_an_order_that_is_out_keeps_its_lot(example):
-    p = example.replace(manufacturing_rate=0, purchase_lot=6, purchase_cost=5, lead_time=4)
+    p = example.replace(manufacturing_rate=0, purchase_lot=6, purchase_cost=5, lead_time=4, lead_time_stages=1)
     spans = [
-        RuleSpan(0, pr.ReorderPoint(1)),
-        RuleSpan(2, pr.ReorderPoint(7), p.replace(purchase_lot=10)),
+        Span(0, pr.ReorderPoint(1)),
+        Span(2, pr.ReorderPoint(7), p.replace(purchase_lot=10)),
     ]
     result = pr.replay(p, Schedule(spans), pr.History([], [], 20))
     assert times_of(result, "bought") == pytest.approx([4, 8])
@@ -57,14 +57,14 @@ def test_a_run_can_start_with_an_order_out(example):
     p = example.replace(
         manufacturing_rate=0, purchase_lot=6, purchase_cost=5, lead_time=4, lead_time_stages=4
     )
-    schedule = Schedule([RuleSpan(0, pr.ReorderPoint(1))], delivery_stage=4)
+    schedule = Schedule([Span(0, pr.ReorderPoint(1))], delivery_stage=4)
     result = pr.replay(p, schedule, pr.History([], [], 20))
     assert (times_of(result, "bought"), result.totals["ordered"]) == ([1], 0)
 
 
 def test_a_line_of_the_log_at_a_change_meets_the_new_rule_and_prices(example):
     later = example.replace(price=7, salvage_value=2, serviceable_holding_cost=1)
-    spans = [RuleSpan(0, pr.BaseStock(0, control=BOTH)), RuleSpan(5, NOTHING, later)]
+    spans = [Span(0, pr.BaseStock(0, control=BOTH)), Span(5, NOTHING, later)]
     result = pr.replay(example, Schedule(spans), pr.History([5, 5], [1, -3], 8), start=(2, 0))
     assert result.totals["disposed"] == 3
     assert result.profit == pytest.approx(7 + 3 * 2 - 10 * example.serviceable_holding_cost - 3)
@@ -76,7 +76,7 @@ def test_stopping_gives_the_newsvendors_profit():
         salvage_value=0, manufacturing_cost=0, remanufacturing_cost=0, clearance_value=2,
         serviceable_holding_cost=0, return_holding_cost=0,
     )  # fmt: skip
-    spans = [RuleSpan(0, NOTHING), RuleSpan(2, NOTHING, p.replace(demand_rate=6))]
+    spans = [Span(0, NOTHING), Span(2, NOTHING, p.replace(demand_rate=6))]
     schedule = Schedule(spans, start=(12, 0), horizon=3, stops=True)
     sold = poisson.sf(range(12), 10).sum()
     assert covers(pr.simulate(p, schedule, replications=2000).profit, 10 * sold + 2 * (12 - sold))
@@ -91,7 +91,7 @@ def test_each_span_has_its_own_interest_and_holding_cost(example):
     still = example.replace(demand_rate=0, return_rate=0, clearance_value=50)
     terms = (0, 0.1, 1), (2, 0.3, 4)
     spans = [
-        RuleSpan(t, NOTHING, still.replace(interest_rate=alpha, serviceable_holding_cost=h))
+        Span(t, NOTHING, still.replace(interest_rate=alpha, serviceable_holding_cost=h))
         for t, alpha, h in terms
     ]
     run = pr.simulate(still, Schedule(spans, start=(1, 0), horizon=3, stops=True), replications=2)
@@ -101,14 +101,14 @@ def test_each_span_has_its_own_interest_and_holding_cost(example):
 
 def test_spans_must_ascend_and_agree_on_stages(example):
     with pytest.raises(pr.InputError, match="ascend from 0"):
-        Schedule([RuleSpan(1, NOTHING)])
-    spans = [RuleSpan(0, NOTHING), RuleSpan(1, NOTHING, example.replace(manufacturing_stages=2))]
+        Schedule([Span(1, NOTHING)])
+    spans = [Span(0, NOTHING), Span(1, NOTHING, example.replace(manufacturing_stages=2))]
     with pytest.raises(pr.InputError, match="manufacturing_stages changes"):
         pr.simulate(example, Schedule(spans))
 
 
 def test_a_replay_follows_each_span_in_its_time(example):
-    schedule = Schedule([RuleSpan(0, NOTHING), RuleSpan(5, pr.BaseStock(0, control=BOTH))])
+    schedule = Schedule([Span(0, NOTHING), Span(5, pr.BaseStock(0, control=BOTH))])
     log = pr.History([1, 2, 5, 6], [1, -2, -3, 4], 8)
     run = pr.replay(example, schedule, log, start=(2, 0))
     assert (run.totals["disposed"], run.totals["lost"], run.end) == (2, 3, (0, 3))
