@@ -53,12 +53,14 @@ def streams_of(p: Params, shapes: Mapping[str, Distribution], pack: int) -> list
     return streams
 
 
-def means_of(p: Params, streams: Sequence[RandomStream]) -> list[float]:
+def means_of(p: Params, streams: Sequence[RandomStream], is_replay: bool) -> list[float]:
     """The mean of each stream's draws. It is infinite for a process that never happens."""
     times, chances = [], []
     for (rate, batch), stream in zip(_rates_and_batches(p), streams, strict=False):
         times.append((stream.pack if stream.pack > 1 else batch) / rate if rate else math.inf)
         chances.append(0.0 if stream.pack > 1 else 1 - 1 / batch)
+    if is_replay:  # The log sets the clocks of demand and returns.
+        times[:2] = math.inf, math.inf
     times[-1] = p.lead_time or math.inf  # 1 / (1 / L) need not be exactly L.
     # The loop turns an exponential draw into a chance. For each whole 1 in the draw, one more unit
     # joins a batch. A remanufactured unit fails if the draw is 1 or more.

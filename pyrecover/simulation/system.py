@@ -82,13 +82,14 @@ class System:
     def count_in_packs(self, pack: int) -> None:
         """Let each event of demand move `pack` units, as streams.py describes."""
         self.streams = streams_of(self.busiest, self.distributions, pack)
-        terms = {p: terms_of(p, means_of(p, self.streams)) for p in set(self.products)}
+        is_replay = self.history is not None
+        terms = {p: terms_of(p, means_of(p, self.streams, is_replay)) for p in set(self.products)}
         spans = enumerate(zip(self.schedule.spans, self.products, strict=True))
         self.timeline.terms = [
             terms[p] | {"start": span.start, "rule": i} for i, (span, p) in spans
         ]
         is_plant = any(p.features for p in terms)
-        self.timeline.is_paper = not is_plant and pack == 1 and self.history is None
+        self.timeline.is_paper = not is_plant and pack == 1 and not is_replay
 
     def follow(self, policies: list[Policy]) -> None:
         """Set each span's policy. It must have been applied to the span's product."""
