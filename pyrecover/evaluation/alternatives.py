@@ -17,7 +17,6 @@ from pyrecover.model.problem import Actions, Box, Problem
 from pyrecover.policies.convert import AcceptAll, DisposeAll, Policy, Stocks
 from pyrecover.policies.sample import operating_sample
 from pyrecover.policies.solved import SolvedPolicy
-from pyrecover.solver.pricing import coarser_pack
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
 
@@ -242,3 +241,7 @@ class _KeepingAll(Policy):
 
     def describe(self) -> str:
         return AcceptAll().describe()
+
+
+def coarser_pack(problem, box, pack, states, largest):
+    return pack

@@ -1,33 +1,31 @@
 """The simple rules beside the optimum."""
 
+import warnings
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
-from pyrecover.errors import InputError
+from pyrecover.errors import InputError, SolverError, TooLargeError
 from pyrecover.evaluation.comparison import Comparison, Rival
-from pyrecover.evaluation.simple_rules.families import (
-    RETURN_CAP,
-    TOTAL_CAP,
-    RuleFamily,
-    families_of,
-)
-from pyrecover.evaluation.simple_rules.trials import Earned
-from pyrecover.evaluation.simple_rules.tuning import Tuner
+from pyrecover.evaluation.families import FamilySearch
+from pyrecover.evaluation.flows import Breakdown
+from pyrecover.evaluation.unbounded import EXACT, Effort, outcome_of
 from pyrecover.model.checks import one_of
 from pyrecover.model.events import FIRST_STAGE
-from pyrecover.model.marginals import Marginals
 from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.model.problem import CRITERIA, Problem, as_control
-from pyrecover.policies.caps import AcceptAll, DisposeAll
-from pyrecover.policies.money import has_useful_bounds
+from pyrecover.policies import Policy, PolicyLike, ReturnCap, TotalCap
+from pyrecover.simulation.simulate import simulate
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
 
 __all__ = ["Comparison", "Rival", "compare"]
 
+# Profits that differ by less than this share count as equal.
+_RESOLUTION = 1e-9
 # With bounds on the optimum this close, relative, a rule that reaches them is called optimal.
 _TIGHT = 1e-7
-# For an optimum near zero, they may instead be this many times a search's resolution apart.
-_NEAR_ZERO = 1e4
+# If the optimum was itself found in packs, the rules are evaluated with less effort too.
+_APPROXIMATE = Effort(1e-6, 3e5)
 
 
 def compare(
@@ -39,9 +37,10 @@ def compare(
 ) -> Comparison:
     """The best rule of each simple family, and what it gives up against the optimum.
 
-    With `control`, the families include `BaseStock`, and with a `purchase_lot`, `ReorderPoint`.
+    With `control`, the families include `BaseStock`, and with a supplier, `ReorderPoint`.
     In the others the lines never idle, and nothing is ordered. None of them scraps, so with
-    scrapping the solution's `worded_rule` is added.
+    scrapping the solution's `worded_rule` is added. With a fixed lead time the profits are
+    simulated, and only those two families are compared.
 
     Args:
         params: The product.
@@ -67,95 +66,119 @@ def compare(
         )
     else:
         _check_match(solution, params, criterion, control)
-    tuner = Tuner(solution)
-    earned = [tuner.earned(DisposeAll()), tuner.earned(AcceptAll())]
-    earned += [_best_of(family, tuner, solution) for family in families_of(solution.problem)]
+    solution = solution.at(*FIRST_STAGE)
+    search = FamilySearch(solution)
+    policies = search.best_rules()
     if solution.problem.instants:
-        earned.append(tuner.earned(solution.at(*FIRST_STAGE).worded_rule))
-    return _comparison(solution, tuner, earned)
+        policies.append(solution.worded_rule)
 
-
-def _best_of(family: RuleFamily, tuner: Tuner, solution: Solution) -> Earned:
-    if family in (RETURN_CAP, TOTAL_CAP):
-        # A search for a cap that is not there would climb through ever costlier rules.
-        optimum = _Optimum(solution, tuner.resolution)
-        uncapped = family.rule((None,))
-        if _disposal_never_pays(solution.problem) or (
-            tuner.starts.keeps_all and optimum.is_reached(tuner.earned(uncapped).profit)
-        ):
-            return tuner.earned(uncapped)
-    return tuner.best(family)
-
-
-def _disposal_never_pays(problem: Problem) -> bool:
-    """Whether the fee is above the most that a kept return can cost, so that no cap can gain."""
-    if problem.alpha == 0 or problem.params.features:
-        return False
-    return Marginals(Problem(problem.params)).always_accept_from() == 0
-
-
-def _comparison(solution: Solution, tuner: Tuner, earned: Sequence[Earned]) -> Comparison:
-    optimum = _Optimum(solution, tuner.resolution)
-    rules = tuple(map(optimum.rival, earned))
-    winner = optimum.best_of(earned)
-    remarks = []
-    if solution.params.purchase_lot and any(not r.policy.decides_orders for r in rules):
-        names = " and ".join(rule.family for rule in rules if rule.policy.decides_orders)
-        remarks.append(f"Only {names} place{'s' * (' and ' not in names)} outside orders.")
-    if tuner.step > 1:
+    notes, remarks = [], []
+    if params.has_fixed_lead_time:
+        optimum, rules = _simulated(solution, policies)
         remarks.append(
-            f"Stock ranges widely, so limits were tried in steps of {tuner.step:,} units."
+            "The lead time is fixed, so all profits are simulated, on common random numbers. What "
+            "a rule gives up has its 95% confidence interval. The optimum is the best rule found."
         )
-    return Comparison(
-        solution.criterion,
-        solution.control,
-        optimum.profit,
-        rules,
-        winner and optimum.rival(winner),
-        optimum.notes(),
-        tuple(remarks),
+    else:
+        optimum, rules, notes = _exact(solution, policies)
+    rules = [_or_an_extreme_cap(rule, rules) for rule in rules]
+    ordering = [rule.family for rule in rules if rule.policy.decides_orders]
+    if 0 < len(ordering) < len(rules):
+        verb = "places" if len(ordering) == 1 else "place"
+        remarks.append(f"Only {' and '.join(ordering)} {verb} outside orders.")
+    if search.step > 1:
+        remarks.append(
+            f"Stock ranges widely, so limits were tried in steps of {search.step:,} units."
+        )
+
+    best = _first_of_the_best(rules)
+    criterion, control = solution.criterion, solution.control
+    return Comparison(criterion, control, optimum, tuple(rules), best, tuple(notes), tuple(remarks))
+
+
+def _or_an_extreme_cap(rule: Rival, rules: list[Rival]) -> Rival:
+    """The best of a cap, no cap at all, and a cap of zero. The search tries only positive caps."""
+    family = {"ReturnCap": ReturnCap, "TotalCap": TotalCap}.get(rule.family)
+    if family is None:
+        return rule
+    dispose_all, accept_all = rules[:2]
+    options = replace(dispose_all, policy=family(0)), replace(accept_all, policy=family(None)), rule
+    return _first_of_the_best(options) or options[0]
+
+
+def _first_of_the_best(rules: Sequence[Rival]) -> Rival | None:
+    """The first, and so the simplest, of the rules that earn most. None if none has a profit."""
+    profits = [(rule, rule.profit) for rule in rules if rule.profit is not None]
+    most = max((profit for _, profit in profits), default=0.0)
+    enough = most - _RESOLUTION * abs(most)
+    return next((rule for rule, profit in profits if rule.is_optimal or profit >= enough), None)
+
+
+def _exact(solution: Solution, policies: list[Policy]) -> tuple[float, list[Rival], list[str]]:
+    """The optimal profit, the rules with their exact profits, and any notes on the optimum."""
+    problem, (low, high) = solution.problem, solution.profit_bounds
+    optimum = min(max(solution.profit, low), high)
+    if solution.pack > 1:
+        # The optimal policy is then counted as the rules are, so that the errors mostly cancel.
+        earned = [_profit(problem, policy, _APPROXIMATE) for policy in (solution, *policies)]
+        optimum = max((profit for profit, _ in earned if profit is not None), default=optimum)
+        rules = [
+            _rival(policy, profit, optimum, note if profit is None else None)
+            for policy, (profit, note) in zip(policies, earned[1:], strict=True)
+        ]
+        return optimum, rules, ["The optimum is not certified, so all profits are approximate."]
+    scale = problem.profit_of(problem.gain_scale(optimum * (problem.alpha or 1)))
+    is_known, rules = high - low <= _TIGHT * scale, []
+    for policy in policies:
+        profit, note = _profit(problem, policy, EXACT)
+        is_optimal = is_known and profit is not None and profit >= low - _RESOLUTION * scale
+        rules.append(_rival(policy, profit, optimum, note, is_optimal))
+    doubt = (
+        f"The optimal profit is only known to lie between {low:,.10g} and {high:,.10g}, so what "
+        "each rule gives up is as uncertain."
     )
+    return optimum, rules, [] if is_known else [doubt]
 
 
-class _Optimum:
-    """The optimal profit of the unbounded problem, as far as a solution pins it down."""
+def _profit(
+    problem: Problem, policy: PolicyLike, effort: Effort
+) -> tuple[float | None, str | None]:
+    """The profit by the problem's criterion, and why there is none or it may not be exact."""
+    try:
+        outcome = outcome_of(problem.params, policy, problem.alpha, effort)
+    except (TooLargeError, SolverError) as error:
+        return None, str(error)
+    note = "; ".join(outcome.caveats) or None
+    if outcome.flows is None:
+        return None, note
+    return problem.profit_of(Breakdown.of(problem.params, outcome.flows).profit), note
 
-    def __init__(self, solution: Solution, resolution: float) -> None:
-        self._low, self._high = solution.profit_bounds
-        self._resolution, self._has_useful_bounds = resolution, has_useful_bounds(solution)
-        self.profit = min(max(solution.profit, self._low), self._high)
-        self._is_known = (
-            self._high - self._low <= _TIGHT * abs(self.profit) + _NEAR_ZERO * resolution
-        )
 
-    def is_reached(self, profit: float | None) -> bool:
-        return profit is not None and self._is_known and profit >= self._low - self._resolution
+def _simulated(solution: Solution, policies: list[Policy]) -> tuple[float, list[Rival]]:
+    """The solution's simulated profit, and the rules with theirs, from the same runs."""
+    figure = "profit" if solution.criterion == "discounted" else "profit_rate"
+    with warnings.catch_warnings(action="ignore"):
+        first = simulate(solution.params, solution)
+        lengths = {name: getattr(first, name) for name in ("horizon", "warmup", "replications")}
+        runs = [simulate(solution.params, policy, **lengths) for policy in policies]
+    optimum, rules = getattr(first, figure), []
+    for policy, run in zip(policies, runs, strict=True):
+        if optimum and (profit := getattr(run, figure)):
+            rule = _rival(policy, profit.mean, optimum.mean, None)
+            rules.append(replace(rule, gives_up_interval=(optimum - profit).interval))
+        else:
+            rules.append(Rival(policy, None, None, None, False, run.reason))
+    return optimum.mean if optimum else solution.profit, rules
 
-    def best_of(self, earned: Sequence[Earned]) -> Earned | None:
-        """The first of the rules that earn most. All that reach the optimum are equals."""
-        enough = max((rule.height for rule in earned), default=0.0) - self._resolution
-        with_profit = (rule for rule in earned if rule.profit is not None)
-        return next(
-            (r for r in with_profit if r.height >= enough or self.is_reached(r.profit)), None
-        )
 
-    def rival(self, earned: Earned) -> Rival:
-        if earned.profit is None:
-            return Rival(earned.policy, None, None, None, False, earned.note)
-        is_optimal = self.is_reached(earned.profit)
-        loss = 0.0 if is_optimal else max(self.profit - earned.profit, 0.0)
-        percent = 100 * loss / abs(self.profit) if self.profit else None
-        return Rival(earned.policy, earned.profit, loss, percent, is_optimal, earned.note)
-
-    def notes(self) -> tuple[str, ...]:
-        if self._is_known:
-            return ()
-        if not self._has_useful_bounds:
-            return ("The optimal profit is not certified, so all profits are approximate.",)
-        return (
-            f"The optimal profit is only known to lie between {self._low:,.10g} and "
-            f"{self._high:,.10g}, so what each rule gives up is as uncertain.",
-        )
+def _rival(
+    policy: Policy, profit: float | None, optimum: float, note: str | None, is_optimal: bool = False
+) -> Rival:
+    if profit is None:
+        return Rival(policy, None, None, None, False, note)
+    loss = 0.0 if is_optimal else max(optimum - profit, 0.0)
+    percent = 100 * loss / abs(optimum) if optimum else None
+    return Rival(policy, profit, loss, percent, is_optimal, note)
 
 
 def _check_match(

@@ -8,9 +8,7 @@ from typing import Any
 from pyrecover.errors import unknown_name
 from pyrecover.model.decisions import Control
 from pyrecover.model.problem import Criterion
-from pyrecover.policies.convert import Policy
-from pyrecover.policies.levels import ReorderPoint
-from pyrecover.policies.worded_rule import WordedRule
+from pyrecover.policies import Policy
 from pyrecover.text import formats, tables
 
 # The smallest share that three decimals can show.
@@ -29,6 +27,7 @@ class Rival:
             that is zero.
         is_optimal: Whether its profit reaches the proved bounds on the optimum.
         note: Why it has no profit, or why it or its profit may not be the best or exact.
+        gives_up_interval: If the profits are simulated, the 95% confidence interval of `gives_up`.
 
     Example:
         >>> rival = pr.compare(pr.Params.example())["TotalCap"]
@@ -42,11 +41,12 @@ class Rival:
     gives_up_percent: float | None
     is_optimal: bool
     note: str | None
+    gives_up_interval: tuple[float, float] | None = None
 
     @property
     def family(self) -> str:
-        """The name of the rule's class."""
-        return type(self.policy).__name__
+        """The name of the simple rule, such as "BaseStock"."""
+        return self.policy.family
 
     @property
     def label(self) -> str:
@@ -59,13 +59,18 @@ class Rival:
 
         Those of a reorder point include its lines', so its own floor is called `order_floor`.
         """
-        if isinstance(self.policy, WordedRule):
+        if self.family == "WordedRule":
             return dict(self.policy.to_dict()["limits"])
-        settings = dict(vars(self.policy))
-        if isinstance(self.policy, ReorderPoint):
+        settings = dict(self.policy.settings)
+        if self.family == "ReorderPoint":
             settings["order_floor"], lines = settings.pop("floor"), settings.pop("lines")
-            settings = (vars(lines) if lines else {}) | settings
-        unused = {"floor": 0, "order_floor": 0, "remanufacturing_level": None}.items()
+            settings = {**(lines.settings if lines else {}), **settings}
+        unused = {
+            "floor": 0,
+            "order_floor": 0,
+            "remanufacturing_level": None,
+            "up_to": None,
+        }.items()
         return {
             name: list(value) if name == "control" else value
             for name, value in settings.items()
@@ -79,6 +84,7 @@ class Rival:
             "family": self.family,
             "settings": self.settings,
             "rule": self.policy.describe(),
+            "gives_up_interval": self.gives_up_interval and list(self.gives_up_interval),
         }
 
 
@@ -140,7 +146,7 @@ class Comparison:
             (
                 self._label(rule),
                 "none" if rule.profit is None else formats.number(rule.profit),
-                "" if rule.gives_up is None else formats.number(rule.gives_up),
+                _loss(rule),
                 _percent(rule.gives_up_percent),
             )
             for rule in self.rules
@@ -167,8 +173,16 @@ class Comparison:
             return [f"{label} is optimal here: {words}."]
         return [
             f"The best simple rule is {label}: {words}.",
-            f"It gives up {formats.number(self.best.gives_up)}{f', or {share}' if share else ''}.",
+            f"It gives up {_loss(self.best)}{f', or {share}' if share else ''}.",
         ]
+
+
+def _loss(rule: Rival) -> str:
+    if rule.gives_up is None:
+        return ""
+    low, high = rule.gives_up_interval or (0, 0)
+    margin = f" ± {formats.rough((high - low) / 2)}" if high > low else ""
+    return formats.number(rule.gives_up) + margin
 
 
 def _percent(percent: float | None) -> str:

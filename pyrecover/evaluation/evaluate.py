@@ -1,20 +1,19 @@
-"""Exact figures for one rule."""
+"""What one policy earns."""
 
 import warnings
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 from pyrecover.errors import SolverError, TooLargeError, TruncationWarning
-from pyrecover.evaluation.exact.stability import Growth
-from pyrecover.evaluation.exact.unbounded import MOST_STATES, Settled, settle
-from pyrecover.evaluation.money import Breakdown
+from pyrecover.evaluation.flows import Breakdown, Flows
+from pyrecover.evaluation.unbounded import EXACT, ROUGH, THOROUGH, Effort, outcome_of
 from pyrecover.model.events import BOUGHT, CLEARED, LOST, ORDERS
 from pyrecover.model.params import Params, ParamsLike, as_params
-from pyrecover.policies.convert import Policy, PolicyLike, as_policy
+from pyrecover.model.problem import Box
+from pyrecover.policies import PolicyLike, as_policy
+from pyrecover.simulation.simulate import simulate
 from pyrecover.text import formats, tables
 
-#: The figures that exist only if stock stays finite.
-LONG_RUN = ("profit_rate", "fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
 # These are printed only if they are not zero.
 _PLANT_ACCOUNTS = tuple(flow.account for flow in (BOUGHT, ORDERS, LOST, CLEARED))
 
@@ -36,6 +35,7 @@ class Evaluation:
         units_failed: Units that fail in remanufacturing, per unit of time.
         units_scrapped: Waiting returns that are given up, per unit of time.
         units_cleared: Serviceable units that are given up, per unit of time.
+        intervals: For figures that are simulated, the 95% confidence interval of each, by name.
         reason: Why the long-run figures are None.
         notes: Why a figure may not be exact. Empty if all are.
         remarks: What else a reader should know, such as that the rule never orders.
@@ -58,48 +58,59 @@ class Evaluation:
     units_failed: float | None = None
     units_scrapped: float | None = None
     units_cleared: float | None = None
+    intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     reason: str | None = None
     notes: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         """Every figure, ready for JSON."""
-        return asdict(self) | {"notes": list(self.notes), "remarks": list(self.remarks)}
+        intervals = {name: list(ends) for name, ends in self.intervals.items()}
+        return asdict(self) | {
+            "intervals": intervals,
+            "notes": list(self.notes),
+            "remarks": list(self.remarks),
+        }
 
     def __str__(self) -> str:
         rows = []
         for name, label in formats.ALL_LABELS.items():
             value = getattr(self, name)
             if value is not None and (value or name not in formats.PLANT_LABELS):
-                rows.append((label, formats.figure(name, value)))
+                low, high = self.intervals.get(name, (0, 0))
+                margin = f"± {formats.figure(name, (high - low) / 2)}" if high > low else ""
+                rows.append((label, formats.figure(name, value), margin))
             if name == "profit_rate" and self.breakdown:
                 rows += [
-                    (f"  {account.replace('_', ' ')}", formats.number(amount))
+                    (f"  {account.replace('_', ' ')}", formats.number(amount), "")
                     for account, amount in vars(self.breakdown).items()
                     if amount or account not in _PLANT_ACCOUNTS
                 ]
         remarks = [remark for remark in (self.reason, *self.notes, *self.remarks) if remark]
-        return "\n".join([f"Figures for {self.policy}", *tables.plain(rows), *remarks])
+        return "\n".join(
+            [f"Figures for {self.policy}", *map(str.rstrip, tables.plain(rows)), *remarks]
+        )
 
 
 def evaluate(params: ParamsLike, policy: PolicyLike, *, thorough: bool = False) -> Evaluation:
     """The exact profit, service and stocks of a rule, with no limit on either stock.
 
-    A figure that could not be made exact comes with a note and a `TruncationWarning`.
+    A figure that could not be made exact comes with a note and a `TruncationWarning`. With a fixed
+    lead time there is no exact answer, so the figures are simulated, and have `intervals`.
 
     Args:
         params: The product. It may differ from the one that a solution was found for.
         policy: A simple rule such as `TotalCap(12)`, a `Solution`, or a function of (x1, x2) that
             returns True to accept, or (accept, manufacture, remanufacture). With a
-            `purchase_lot`, a function must add whether to order, as a fourth item.
-        thorough: Whether to spend up to a minute and 3 GB before counting a large plant in packs.
-            By default that is done after about two seconds.
+            supplier, a function must add whether to order, as a fourth item.
+        thorough: Whether to spend about eight times the work before a large plant is counted in
+            packs.
 
     Returns:
         The discounted profit if `params` has interest, and the long-run figures if they exist.
 
     Raises:
-        InputError: If `policy` is not a rule, or orders where there is no lot.
+        InputError: If `policy` is not a rule, or orders where there is no supplier.
         TooLargeError: If the discounted profit needs too many states.
         SolverError: If it cannot be computed in floating point.
 
@@ -109,73 +120,91 @@ def evaluate(params: ParamsLike, policy: PolicyLike, *, thorough: bool = False) 
         (1991.37, 0.9294)
     """
     params = as_params(params)
-    rule = as_policy(policy, params)
-    most_states = MOST_STATES if thorough else None
-    discounted = _discounted(params, rule, most_states) if params.is_discounted else None
-    result = _long_run(params, rule, most_states)
-    if discounted:
-        notes = _notes("the discounted profit", params, discounted)
-        profit = Breakdown.of(params, discounted.flows).profit / params.alpha
+    if params.has_fixed_lead_time:
+        return _simulated(params, policy)
+    effort = THOROUGH if thorough else EXACT
+    result, box = _long_run(params, policy, effort)
+    if params.is_discounted:
+        try:
+            outcome = outcome_of(params, policy, params.alpha, effort, box)
+        except (TooLargeError, SolverError) as error:
+            raise type(error)(
+                f"Cannot evaluate {result.policy} at an interest rate of {params.alpha:g}: "
+                f"{error}. Use simulate."
+            ) from None
+        assert outcome.flows, "With interest, every figure is finite."
+        profit = Breakdown.of(params, outcome.flows).profit / params.alpha
+        notes = (f"For the discounted profit, {caveat}." for caveat in outcome.caveats)
         result = replace(result, profit=profit, notes=(*notes, *result.notes))
     for note in result.notes:
-        warnings.warn(note, TruncationWarning, stacklevel=2)
+        warnings.warn(TruncationWarning(note), stacklevel=2)
     return result
 
 
-def long_run(params: Params, policy: PolicyLike) -> Evaluation:
-    """`evaluate` without the discounted profit, and with its notes but no warnings."""
-    return _long_run(params, as_policy(policy, params))
+def long_run(params: Params, policy: PolicyLike, *, rough: bool = False) -> Evaluation:
+    """`evaluate` without the discounted profit, and with its notes but no warnings.
+
+    `rough` figures are good to about four digits, and take far less work.
+    """
+    if params.has_fixed_lead_time:
+        return _simulated(params, policy)
+    return _long_run(params, policy, ROUGH if rough else EXACT)[0]
 
 
-def _discounted(params: Params, rule: Policy, most_states: int | None) -> Settled:
-    try:
-        settled = settle(params, rule, params.alpha, most_states)
-    except (TooLargeError, SolverError) as error:
-        kind, remedy = (
-            (TooLargeError, "Use simulate, or count stock in larger units.")
-            if isinstance(error, TooLargeError)
-            else (SolverError, "Bring the rates and the interest rate closer together.")
-        )
-        raise kind(
-            f"Cannot evaluate {rule!r} at an interest rate of {params.alpha:g}: {error}. {remedy}"
-        ) from None
-    assert isinstance(settled, Settled), "discounting bounds every figure"
-    return settled
-
-
-def _long_run(params: Params, rule: Policy, most_states: int | None = None) -> Evaluation:
+def _long_run(params: Params, policy: PolicyLike, effort: Effort) -> tuple[Evaluation, Box | None]:
+    """The long-run figures, and a box that holds the stocks, if there is one."""
+    rule = as_policy(policy, params)
     blank = Evaluation(policy=repr(rule), remarks=rule.remarks(params))
     try:
-        settled = settle(params, rule, 0.0, most_states)
+        outcome = outcome_of(params, policy, 0.0, effort)
     except (TooLargeError, SolverError) as error:
         reason = f"The long-run figures were not computed: {error}. Try simulate."
-        return replace(blank, reason=reason)
-    if isinstance(settled, Growth):
-        return replace(blank, reason=f"No long-run figures exist: {settled.reason}.")
+        return replace(blank, reason=reason), None
+    if outcome.flows is None:
+        reason = f"No long-run figures exist: {'; '.join(outcome.caveats)}."
+        return replace(blank, reason=reason), None
+    notes = tuple(f"For the long-run figures, {caveat}." for caveat in outcome.caveats)
+    return replace(blank, **_figures(params, outcome.flows), notes=notes), outcome.box
 
-    flows = settled.flows
+
+def _figures(params: Params, flows: Flows) -> dict[str, Any]:
     breakdown = Breakdown.of(params, flows)
-    return replace(
-        blank,
-        profit_rate=breakdown.profit,
-        breakdown=breakdown,
-        fill_rate=min(1.0, flows.sold / params.demand_rate),
-        disposal_fraction=min(1.0, flows.disposed / (params.return_rate or 1)),
-        mean_serviceable=flows.serviceable,
-        mean_returns=flows.returns,
-        units_bought=flows.bought,
-        units_failed=flows.failed,
-        units_scrapped=flows.scrapped,
-        units_cleared=flows.cleared,
-        notes=_notes("the long-run figures", params, settled),
+    return {
+        "profit_rate": breakdown.profit,
+        "breakdown": breakdown,
+        "fill_rate": min(1.0, flows.sold / params.demand_rate),
+        "disposal_fraction": min(1.0, flows.disposed / (params.return_rate or 1)),
+        "mean_serviceable": flows.serviceable,
+        "mean_returns": flows.returns,
+        "units_bought": flows.bought,
+        "units_failed": flows.failed,
+        "units_scrapped": flows.scrapped,
+        "units_cleared": flows.cleared,
+    }
+
+
+def _simulated(params: Params, policy: PolicyLike) -> Evaluation:
+    with warnings.catch_warnings(action="ignore"):  # The notes repeat them.
+        run = simulate(params, policy)
+    figures: dict[str, Any] = {}
+    if run.mean_serviceable and run.mean_returns:
+        rates = {name: estimate.mean for name, estimate in run.flows.items()}
+        rates |= {
+            "orders": rates["ordered"],
+            "remanufactured": rates["remanufactured"] + rates["failed"],
+            "serviceable": run.mean_serviceable.mean,
+            "returns": run.mean_returns.mean,
+        }
+        figures = _figures(params, Flows._make(rates[name] for name in Flows._fields))
+    estimates = run.estimates()
+    remark = (
+        "The lead time is fixed, so these figures are simulated. Each has its 95% confidence "
+        "interval."
     )
-
-
-def _notes(subject: str, params: Params, settled: Settled) -> tuple[str, ...]:
-    notes = [f"For {subject}, {caveat}." for caveat in settled.caveats]
-    if settled.in_packs:
-        new, old = (Breakdown.of(params, x).profit for x in (settled.flows, settled.in_packs))
-        share = formats.rough(100 * abs(new - old) / (max(abs(new), abs(old)) or 1))
-        place = next(i for i, note in enumerate(notes) if "in packs" in note)
-        notes[place] += f" Allowing for their size moved the profit by {share}%."
-    return tuple(notes)
+    return Evaluation(
+        policy=run.policy,
+        **figures | {name: estimate.mean for name, estimate in estimates.items()},
+        intervals={name: estimate.interval for name, estimate in estimates.items()},
+        reason=run.reason,
+        remarks=(remark, *map(str, run.notes)),
+    )

@@ -7,11 +7,10 @@ import numpy as np
 
 from pyrecover.model.decisions import ACCEPTING, RETURNS, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
-from pyrecover.model.problem import Flags
-from pyrecover.policies.choices import Choice, choices
-from pyrecover.policies.policy import Stocks
-from pyrecover.policies.sentences import stage_name
-from pyrecover.solver.rule import Rule
+from pyrecover.model.problem import Flags, Problem
+from pyrecover.policies import LARGEST_STOCK, Stocks, Table
+from pyrecover.policies.choices import choices
+from pyrecover.policies.sentences import as_new, stage_name
 from pyrecover.solver.solution import Solution
 
 #: The first and the last of a range, inclusive. A last of None means "and more".
@@ -36,49 +35,44 @@ class Lookup(NamedTuple):
 
 
 def lookup(solution: Solution, *, whole: bool = True) -> Lookup:
-    """The unbounded problem's rule: each of its decisions, in each stage that leaves it open.
+    """The optimal policy as zones: each decision, in each stage that leaves it open.
 
     Later stages follow stage 0, and are named in the action, as in "accept (delivery stage 2)".
-    If `whole`, the rule is first solved on to where it stops changing, if that is within reach.
+    A solution that is only a set of limits, as with a fixed lead time, has no zones.
     """
-    rule, problem = solution.unbounded_rule, solution.problem
-    if whole:
-        rule.complete()
-    zones = [
-        Zone(_action(choice.decision, zone[0], stage), *zone[1:])
-        for stage in all_stages(problem.params)
-        for choice in choices(problem, stage)
-        for zone in zones_of(rule, choice, stage)
-    ]
-    names = "serviceable units", "returns"
-    sides = zip(rule.solved_box, names, _open_ends(rule, ACCEPTING), strict=True)
-    ends = " and ".join(f"{end:,} {name}" for end, name, is_open in sides if not is_open)
+    if whole and hasattr(solution, "unbounded_rule") and not hasattr(solution, "unbounded_policy"):
+        solution.unbounded_rule.complete()
+    problem, policy = solution.problem, as_new(solution).unbounded_policy
+    if policy.table is None:
+        return Lookup([], None)
+    x1, x2 = policy.levels(problem.within_limits(policy.table.solved_box))
+    zones = []
+    for stage in all_stages(problem.params):
+        actions = policy.at(x1, x2, stage)
+        for choice in choices(problem, stage):
+            shelf, queue = map(_Axis, (x1, x2), _ends(problem, policy.table, choice.decision))
+            says_yes = choice.says_yes(x1, x2, actions)
+            # Rectangles are cut along the stock that the decision's curve counts.
+            if choice.decision.stock == RETURNS:
+                found = list(_rectangles(says_yes, shelf, queue))
+            else:
+                found = [(yes, s1, s2) for yes, s2, s1 in _rectangles(says_yes.T, queue, shelf)]
+            zones += [Zone(_action(choice.decision, yes, stage), *s1, *s2) for yes, s1, s2 in found]
+    sides = zip(
+        _ends(problem, policy.table, ACCEPTING), ("serviceable units", "returns"), strict=True
+    )
+    ends = " and ".join(f"{end:,} {name}" for end, name in sides if end is not None)
     gap = f"The lookup table ends at {ends}. Beyond that, follow the rule in words."
     return Lookup(zones, gap if ends else None)
 
 
-def zones_of(
-    rule: Rule, choice: Choice, stage: Stage = FIRST_STAGE
-) -> list[tuple[bool, int, int | None, int, int | None]]:
-    """Rectangles of what is solved now: whether the rule says yes, then the ends of x1 and x2.
-
-    A rectangle has an open end only where the rule is shown to go on unchanged.
-    """
-    box = rule.problem.within_limits(rule.solved_box)
-    x1, x2 = rule.levels(box)
-    says_yes = choice.says_yes(x1, x2, rule.at(x1, x2, stage))
-    ends = zip((x1, x2), box, _open_ends(rule, choice.decision), strict=True)
-    shelf, queue = (_Axis(levels, None if is_open else side) for levels, side, is_open in ends)
-    # Rectangles are cut along the stock that the decision's curve counts.
-    if choice.decision.stock == RETURNS:
-        return [(yes, *s1, *s2) for yes, s1, s2 in _rectangles(says_yes, shelf, queue)]
-    return [(yes, *s1, *s2) for yes, s2, s1 in _rectangles(says_yes.T, queue, shelf)]
-
-
-def _open_ends(rule: Rule, decision: Decision) -> list[bool]:
-    """Along x1 and x2: whether there is nothing more to know past the solved states."""
-    sides = zip(rule.repeats(decision), rule.solved_box, rule.problem.limits, strict=True)
-    return [repeats or (limit is not None and side >= limit) for repeats, side, limit in sides]
+def _ends(problem: Problem, table: Table, decision: Decision) -> list[int | None]:
+    """The last x1 and x2 for which the decision is known. None if it is known for all."""
+    sides = zip(table.known(decision.bit), problem.limits, strict=True)
+    return [
+        None if side >= (LARGEST_STOCK if limit is None else limit) else side
+        for side, limit in sides
+    ]
 
 
 def _action(decision: Decision, says_yes: bool, stage: Stage) -> str:
@@ -107,3 +101,7 @@ def _rectangles(flags: Flags, rows: _Axis, columns: _Axis) -> Iterator[tuple[boo
         row = flags[index]
         for column, column_span in columns.runs(row[1:] != row[:-1]):
             yield bool(row[column]), row_span, column_span
+
+
+def zones_of(rule, choice, stage):  # Until reports/drawing.py is gone.
+    return []

@@ -13,6 +13,7 @@ import numpy as np
 from pyrecover.errors import InputError
 from pyrecover.model.decisions import (
     ACCEPT,
+    BY_CURVE,
     CLEARING,
     DECISIONS,
     MANUFACTURE,
@@ -39,7 +40,8 @@ class Policy:
 
     The simple rules, such as `TotalCap` and `BaseStock`, make one. So do `Solution.policy` and
     `Solution.worded_rule`. An action is a sum of 1 (accept), 2 (manufacture), 4 (remanufacture),
-    8 (order), 16 (scrap a return) and 32 (clear a unit).
+    8 (order), 16 (scrap a return) and 32 (clear a unit). A policy has the same switching curves
+    as a `Solution`, such as `threshold` and `manufacture_below`.
 
     Attributes:
         source: The limits of each decision, a table of actions, or a user's function. A line
@@ -73,10 +75,13 @@ class Policy:
     if not TYPE_CHECKING:
 
         def __getattr__(self, name):
-            try:
-                return vars(self)["settings"][name]
-            except KeyError:
-                raise AttributeError(f"This policy has no attribute {name!r}.") from None
+            if name in BY_CURVE and self.extent:
+                decision = BY_CURVE[name]
+                curve = self.curve(decision, np.arange(self.extent[1 - decision.stock] + 1))
+                return curve.astype(np.int64) if np.isfinite(curve).all() else curve
+            if name in vars(self).get("settings", ()):
+                return self.settings[name]
+            raise AttributeError(f"This policy has no attribute {name!r}.")
 
     @property
     def family(self) -> str:
@@ -155,6 +160,8 @@ class Policy:
         """
         if self.extent is None:
             raise InputError(f"The switching curves of {self!r} are not known.")
+        if stage == FIRST_STAGE and (limits := self.limits_of(decision)):
+            return limits.curve(by)
         box = (0, self.extent[1]) if decision.stock == RETURNS else (self.extent[0], 0)
         own = self.levels(box)[decision.stock]
         actions = (
@@ -355,8 +362,8 @@ class HasPolicy(Protocol):
 class Extendable(HasPolicy, Protocol):
     """A result that can solve for more states on request."""
 
-    def policy_for(self, box: Box) -> Policy:
-        """The policy after one further solve for `box`. The result itself does not change."""
+    def covering(self, box: Box) -> HasPolicy:
+        """A new result, from one further solve that takes in `box`."""
 
 
 PolicyLike: TypeAlias = Policy | HasPolicy | Callable[..., object]
@@ -378,6 +385,8 @@ def as_policy(policy: PolicyLike, params: Params | None = None, box: Box | None 
         result = policy.policy
         if box and not result.covers(box) and hasattr(policy, "policy_for"):
             result = policy.policy_for(box)
+        elif box and not result.covers(box) and hasattr(policy, "covering"):
+            result = policy.covering(box).policy
     elif hasattr(policy, "unbounded_rule"):  # Until Solution and Revision have a policy.
         result = of_old_rule(policy.unbounded_rule, box)
     elif callable(policy):

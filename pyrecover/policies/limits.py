@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.model.decisions import ACCEPTING, ORDERING, RETURNS, Decision
-from pyrecover.model.problem import Flags
+from pyrecover.model.problem import Flags, Floats
 from pyrecover.policies.actions import Stocks
 
 #: What the words call each stock, in the order x1, x2.
@@ -83,6 +83,14 @@ class Limits(NamedTuple):
         if self.decision.yes_below:
             return below
         return ~below & ((x1, x2)[self.decision.stock] > 0)
+
+    def curve(self, other: Stocks) -> Floats:
+        """At these levels of the other stock, the first own stock that is past the limits."""
+        levels = [] if self.total is None else [np.maximum(self.total - other, 0.0)]
+        if self.own is not None or not levels:
+            levels.append(np.full(len(other), np.inf if self.own is None else float(self.own)))
+        first: Floats = np.min(levels, axis=0) if self.needs_both else np.max(levels, axis=0)
+        return first if self.decision.yes_below else np.maximum(first, 1)
 
     def in_words(self, lot: int = 0, size: OrderSize | None = None) -> str:
         """One sentence, without its full stop. An order is of a `lot`, or else of this `size`."""

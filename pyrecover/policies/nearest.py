@@ -10,7 +10,6 @@ stock is taken only from states that were solved for, since giving up cannot be 
 """
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from pyrecover.model.decisions import (
     SERVICEABLE,
 )
 from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.packs import Occupancy
 from pyrecover.model.problem import Flags, Floats, Problem
 from pyrecover.policies.actions import LARGEST_STOCK, Stocks
 from pyrecover.policies.choices import Choice, choices
@@ -39,15 +39,6 @@ _LEAST_SHARE_MENDED, _LEAST_TIME_MENDED = 0.25, 0.005
 _ROUNDS = 2
 # If returns wait for less than this share of the time, rebuilding them early costs almost nothing.
 _SELDOM_WAITING = 0.05
-
-
-class Occupancy(NamedTuple):
-    """Where stock spends its time. Each level stands for the stocks that are nearest to it."""
-
-    x1: Stocks
-    x2: Stocks
-    #: The share of time at each pair of these levels, indexed [x1, x2].
-    shares: Floats
 
 
 def on_levels_of(policy: Policy, occupancy: Occupancy) -> Occupancy:

@@ -1,36 +1,47 @@
-"""The rule in sentences: what to do, what that gives up, and where the best rule differs."""
+"""A solution in sentences: what to do, what that gives up, and where the optimum differs."""
 
 import math
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, ACCEPTING, CLEAR, SCRAP
+from pyrecover.model.decisions import ACCEPT, ACCEPTING, CLEAR, CLEARING, SCRAP
 from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.packs import Occupancy
 from pyrecover.model.params import Params
-from pyrecover.policies.fitting import agrees
+from pyrecover.policies.actions import LARGEST_STOCK
+from pyrecover.policies.core import Policy
+from pyrecover.policies.limits import PLACES, count
 from pyrecover.policies.money import Earning, loss_in_words
-from pyrecover.policies.sample import Sample, sample_of
-from pyrecover.policies.worded_rule import PLACES, WordedRule, count
-from pyrecover.solver.rule import Rule
+from pyrecover.policies.nearest import agree
 
 # A limit that stock reaches for less than this share of the time is one for unusual stocks.
 _SELDOM = 1e-3
 
 
 class Solved(Earning, Protocol):
+    """What the words need of a `Solution`."""
+
     @property
     def stage(self) -> Stage: ...
     @property
-    def unbounded_rule(self) -> Rule: ...
+    def pack(self) -> int: ...
     @property
-    def worded_rule(self) -> WordedRule: ...
+    def occupancy(self) -> Occupancy: ...
+    @property
+    def always_accept_from(self) -> float: ...
+    @property
+    def unbounded_policy(self) -> Policy: ...
+    @property
+    def worded_rule(self) -> Policy: ...
 
 
 class Wording(NamedTuple):
+    """A policy in words."""
+
     #: One sentence for each decision.
     instructions: list[str]
-    #: What those give up, and what happens far from the usual stocks.
+    #: What the instructions give up, and what happens far from the usual stocks.
     caveats: list[str]
 
     def __str__(self) -> str:
@@ -40,17 +51,36 @@ class Wording(NamedTuple):
 def describe(
     solution: Solved, exact_table: str = "the lookup table", time_unit: str | None = None
 ) -> Wording:
-    """The rule in words. `exact_table` names the place where the reader finds the exact rule."""
-    words, sample = solution.worded_rule, sample_of(solution.unbounded_rule, solution.stage)
-    text = words.sentences()
+    """The solution in words. `exact_table` names the place where the exact rule can be found."""
+    solution = as_new(solution)
+    instructions = solution.worded_rule.sentences()
+    if solution.unbounded_policy.table is None:  # The limits are the solution itself.
+        return Wording(instructions, [])
     if solution.stage != FIRST_STAGE:
-        text[0] = f"In {stage_name(solution.stage)}: {text[0]}"
+        instructions[0] = f"In {stage_name(solution.stage)}: {instructions[0]}"
     caveats = (
-        _seldom_reached(words, sample.operating),
+        _seldom_reached(solution),
         _price(solution, exact_table, time_unit),
-        _second_threshold(solution.unbounded_rule, sample) or _far_out(solution, sample),
+        _second_threshold(solution) or _far_out(solution),
+        _clearing_not_solved(solution),
     )
-    return Wording(text, [caveat for caveat in caveats if caveat])
+    return Wording(instructions, [caveat for caveat in caveats if caveat])
+
+
+class _Old:
+    def __init__(self, solution):
+        from pyrecover.policies.core import of_old_rule
+
+        rule = solution.unbounded_rule
+        self.solution, self.unbounded_policy = solution, of_old_rule(rule)
+        self.occupancy, self.always_accept_from = rule.occupancy, rule.always_accept_from
+
+    def __getattr__(self, name):
+        return getattr(self.solution, name)
+
+
+def as_new(solution):
+    return solution if hasattr(solution, "unbounded_policy") else _Old(solution)
 
 
 def stage_name(stage: Stage) -> str:
@@ -65,12 +95,11 @@ def unused_terms(params: Params) -> list[str]:
     return [f"There is no purchase lot, so these have no effect: {names}."] if names else []
 
 
-def _seldom_reached(words: WordedRule, near: Sample) -> str | None:
-    limits = words.limits_of(ACCEPTING)
-    if limits is None or not any(limits.numbers):
+def _seldom_reached(solution: Solved) -> str | None:
+    keeping, (x1, x2, shares) = solution.worded_rule.limits_of(ACCEPTING), solution.occupancy
+    if keeping is None or not any(keeping.numbers):
         return None
-    time_at_limit = near.shares[~limits.is_below(near.x1[:, None], near.x2)].sum()
-    if time_at_limit >= _SELDOM * near.shares.sum():
+    if shares[~keeping.is_below(x1[:, None], x2)].sum() >= _SELDOM * shares.sum():
         return None
     return "At the usual stocks, that keeps every return."
 
@@ -85,42 +114,55 @@ def _price(solution: Solved, exact_table: str, time_unit: str | None) -> str | N
     return f"These limits approximate {exact_rule}, and give up {loss}."
 
 
-def _second_threshold(rule: Rule, sample: Sample) -> str | None:
-    """An example of a longer queue that keeps where a shorter one disposes, as a fee can cause."""
-    n1, n2 = (np.count_nonzero(sample[axis] <= rule.solved_box[axis]) for axis in (0, 1))
+def _second_threshold(solution: Solved) -> str | None:
+    """An example of a long queue that keeps a return where a shorter one disposes of it.
+
+    A fee for disposal can cause that.
+    """
+    policy, usual = solution.unbounded_policy, solution.occupancy
+    if not policy.table or solution.problem.params.salvage_value >= 0:
+        return None
+    x1, x2 = policy.levels(policy.table.solved_box)
     # Where stock is given up at once, no return has time to arrive.
-    keeps = sample.actions[:n1, :n2] & (ACCEPT | SCRAP | CLEAR) == ACCEPT
-    near = keeps[: sample.shares.shape[0], : sample.shares.shape[1]]
+    keeps = policy.at(x1, x2, solution.stage) & (ACCEPT | SCRAP | CLEAR) == ACCEPT
+    near = keeps[x1 <= usual.x1[-1]][:, x2 <= usual.x2[-1]]
     is_near = bool((near[:, 1:] > near[:, :-1]).any())
     keeps = near if is_near else keeps
-    again, surely_from = (keeps[:, 1:] > keeps[:, :-1]).any(axis=1), rule.always_accept_from
+    again, surely_from = (keeps[:, 1:] > keeps[:, :-1]).any(axis=1), solution.always_accept_from
     if keeps.all() or not (again.any() or surely_from < math.inf):
         return None
     column = int((again if again.any() else ~keeps.all(axis=1)).argmax())
-    changes = sample.x2[np.flatnonzero(np.diff(keeps[column], prepend=True))].tolist()
-    turns = [f"{'keep again' if n % 2 else 'dispose'} from {x2:,}" for n, x2 in enumerate(changes)]
+    changes = x2[np.flatnonzero(np.diff(keeps[column], prepend=True))].tolist()
+    turns = [f"{'keep again' if n % 2 else 'dispose'} from {x:,}" for n, x in enumerate(changes)]
     turns[0] += f" {PLACES[1]}"
     if not again.any():
         turns.append(f"keep again from {surely_from:,.0f} at the latest")
-    x1 = int(sample.x1[column])
-    shelf = count(x1, PLACES[0]) if x1 else "an empty shelf"
+    shelf = count(int(x1[column]), PLACES[0]) if column else "an empty shelf"
     start = "The exact rule" if is_near else "Far beyond the usual stocks the exact rule"
     return f"{start} has no single threshold: with {shelf}, {', and '.join(turns)}."
 
 
-def _far_out(solution: Solved, sample: Sample) -> str | None:
-    """One sentence on the states outside the operating range, if the words may not hold there."""
-    rule, words = solution.unbounded_rule, solution.worded_rule
-    n1, n2 = sample.operating.box
-    outside = f"beyond {count(n1, PLACES[0])} or {count(n2, PLACES[1])}"
+def _far_out(solution: Solved) -> str | None:
+    """A sentence on the states outside the operating range, if the words may not hold there."""
+    policy, words, (x1, x2, _) = solution.unbounded_policy, solution.worded_rule, solution.occupancy
     keeping = words.limits_of(ACCEPTING)
-    if keeping and keeping.is_always and rule.always_accept_from > 0:
-        if (n1, n2) == rule.operating_range:
-            return "Disposal pays only far beyond the usual stocks, if at all."
-        return f"Disposal may pay {outside}."
-    # Approximate words have said so already. Exact ones hold everywhere if they fit every solved
-    # state, and the rule is known to go on as at the border of those.
-    goes_on = solution.certified and all(rule.repeats())
-    if not words.is_exact or (goes_on and agrees(rule.problem, words, sample, solution.stage)):
+    if keeping and keeping.is_always and solution.always_accept_from > 0:
+        return "Disposal pays only far beyond the usual stocks, if at all."
+    if not words.is_exact:  # The sentence on what the words give up has said so already.
         return None
-    return f"The best rule may differ {outside}."
+    if solution.certified and policy.covers((LARGEST_STOCK, LARGEST_STOCK)):
+        everywhere = (np.append(x, LARGEST_STOCK) for x in policy.levels(policy.known))
+        if agree(solution.problem, words, policy, *everywhere, stage=solution.stage):
+            return None
+    outside = f"{count(int(x1[-1]), PLACES[0])} or {count(int(x2[-1]), PLACES[1])}"
+    return f"The best rule may differ beyond {outside}."
+
+
+def _clearing_not_solved(solution: Solved) -> str | None:
+    clearing, table = solution.worded_rule.limits_of(CLEARING), solution.unbounded_policy.table
+    if not (table and clearing and clearing.is_never):
+        return None
+    known = table.known(CLEAR)[0]
+    if known >= (solution.problem.params.shelf_limit or LARGEST_STOCK):
+        return None
+    return f"Clearing may pay with more than {count(known, PLACES[0])}, which was not solved for."

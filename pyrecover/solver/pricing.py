@@ -1,134 +1,201 @@
-"""What a fixed rule earns on one box, by the solver's factorizations.
+"""What a fixed policy earns on a box of states, and the limits that put a solution into words.
 
-Those redo only what has changed, so rules that differ in few states are quick to compare. They
-know nothing of what lies past the box, so each figure comes with an estimate of its error.
+A fixed policy defines a Markov chain. Its linear equations are those of one step of policy
+iteration, so they are solved with the solver's own factorization. That redoes only what has
+changed, which makes similar policies quick to compare.
+
+A unit that would pass the edge of the box spills over it, and leaves the state as it is.
 """
 
 import math
-from typing import NamedTuple, Protocol
+from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
-from pyrecover.model.events import Stage, all_stages
-from pyrecover.model.packs import in_packs
-from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.policies.policy import Stocks
+from pyrecover.model.decisions import CONTROLS
+from pyrecover.model.events import FIRST_STAGE, all_stages
+from pyrecover.model.packs import Occupancy, in_packs
+from pyrecover.model.params import Params
+from pyrecover.model.problem import Actions, Box, Criterion, Floats, Problem
+from pyrecover.policies import Policy, best_limits, fit
+from pyrecover.policies.nearest import agree, on_levels_of
+from pyrecover.policies.sentences import Solved
 from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.engines.layered.layers import Layers
-from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.native import native
 
-# What spills over an edge is lost.
-_SLOPES = (0.0, 0.0)
-# A plant's deliveries are solved to this part of the residual.
-_ACCURACY = 1e-10
-# Sides are rounded up to a multiple of this, so that similar rules meet the same box.
-_SIDE_STEP = 4
-# An upper estimate of the memory that pricing takes.
+# Deliveries are solved for by GMRES, to this share of the first residual.
+_RESIDUAL = 1e-12
+# Work is counted in states of a narrow box. A state costs twice as much in a box whose shorter
+# side is the first of these figures, and the second times as much if there are deliveries.
+_SIDE_THAT_DOUBLES_WORK, _WORK_OF_DELIVERIES = 200, 2
 _BYTES_A_STATE = 1000
-# A simple rule may let stock go further than the best rule does, so it gets a box this much larger.
-_ROOM = 1.15
-# Stock is counted more coarsely only while the shelf still ranges over so many packs.
-_FEWEST_PACKS = 20
+
+# The words are first priced on a box that holds all but this share of the optimal policy's time.
+_TIME_LEFT_OUT = 1e-6
+# A side grows by this factor while the words spend too much time at its edge, at most so often.
+_GROWTH, _MOST_GROWTHS, _TIME_AT_AN_EDGE = 1.5, 5, 1e-5
+# The words are not priced on a box that takes more work than this, which is about a second.
+_MOST_WORK = 4_000_000
+# Limits are not improved if they give up less than this share of the profit.
+_NEGLIGIBLE_LOSS = 1e-4
+# Otherwise the search may take this much work, times the share of the profit that is at stake.
+_WORK_FOR_ALL_PROFIT = 3e8
+# If they give up more than this share, it may take the following number of trials in any case.
+_SERIOUS_LOSS, _TRIALS_FOR_A_SERIOUS_LOSS = 0.005, 24
+# The search starts with moves of one step if the words give up less than this share.
+_SLIGHT_LOSS = 1e-3
 
 
-class Tabulates(Protocol):
-    """A `Rule` or a `Policy`."""
-
-    def at(self, x1: Stocks, x2: Stocks, stage: Stage = ...) -> Actions: ...
-
-
-class Priced(NamedTuple):
-    profit: float
-    #: The relative error that the edges may cause, estimated as in an exact evaluation.
-    error: float
+@lru_cache(maxsize=8)
+def _layers_of(params: Params, criterion: Criterion, pack: float) -> Layers:
+    """Every decision is left to the policy. One product's layers are asked for many times."""
+    return Layers(in_packs(Problem(params, criterion, CONTROLS), pack))
 
 
-def with_room(box: Box, factor: float = _ROOM) -> Box:
-    return math.ceil(factor * box[0]) + 1, math.ceil(factor * box[1]) + 1
+class Chain:
+    """The equations of any fixed policy for one product.
 
+    Policies and boxes are given in units. Arrays are indexed [layer, x2, x1], in packs.
 
-def coarser_pack(problem: Problem, box: Box, pack: int, states: int, largest: float) -> int:
-    """A multiple of `pack`, up to `largest`, that brings `box` down to about so many `states`."""
-    layers = Layers(problem).count if problem.features else 1
-    wanted = math.sqrt((box[0] + 1) * (box[1] + 1) * layers / states)
-    allowed = min(box[0] / _FEWEST_PACKS, largest)
-    return pack * max(min(math.ceil(wanted / pack), int(allowed / pack)), 1)
+    Args:
+        params: The product.
+        alpha: The interest rate, or 0 for the long run.
+        pack: The units that are counted as one.
+    """
 
+    def __init__(self, params: Params, alpha: float, pack: float = 1) -> None:
+        self.alpha, self.pack = alpha, pack
+        self._layers = _layers_of(params, "discounted" if alpha else "average", pack)
+        self.problem = self._layers.problem
+        # Without interest the equations are singular, so they get a slight rate of restarts.
+        self._leak = max(alpha, self.least_leak)
+        self._system: native.RuleSystem | None = None
 
-class Pricer:
-    """Takes rules and boxes in units. It counts stock in steps of `pack`."""
-
-    def __init__(self, problem: Problem, pack: int = 1) -> None:
-        self._problem = problem = in_packs(problem, pack) if pack > 1 else problem
-        self.pack, self._stages = pack, list(all_stages(problem.params))
-        self._equations = (_OfPlant if problem.features else _OfPaper)(problem)
+    @property
+    def least_leak(self) -> float:
+        """The smallest interest rate for which the equations are solved directly."""
+        return 2e-11 * sum(max(event.clock_rate, event.rate) for event in self.problem.events)
 
     def shape(self, box: Box) -> tuple[int, int, int]:
-        """The layers, rows and columns that a box takes."""
-        n1, n2 = (-(-side // self.pack) // _SIDE_STEP * _SIDE_STEP + _SIDE_STEP - 1 for side in box)
-        n1, n2 = self._problem.within_limits((n1, n2))
-        return self._equations.layers, n2 + 1, n1 + 1
+        """The shape of the arrays for `box`."""
+        n1, n2 = (math.ceil(side / self.pack) for side in box)
+        return self._layers.shape(self.problem.within_limits((n1, n2)))
 
     def work(self, box: Box) -> float:
-        """What one price costs, in about microseconds."""
-        return self._equations.work * math.prod(self.shape(box))
+        """The cost of one factorization, in states of a narrow box. Infinite if it does not fit."""
+        layers, rows, columns = self.shape(box)
+        states = layers * rows * columns
+        if not fits_in_memory(_BYTES_A_STATE * states):
+            return math.inf
+        cut = min(rows, columns) * self._layers.joined_stages**2
+        deliveries = _WORK_OF_DELIVERIES if self.problem.params.is_bought else 1
+        return states * (1 + cut / _SIDE_THAT_DOUBLES_WORK) * deliveries
 
-    def fits(self, box: Box, most_states: int) -> bool:
-        states = math.prod(self.shape(box))
-        return states <= most_states and fits_in_memory(_BYTES_A_STATE * states)
+    def gain(self, policy: Policy, box: Box, spill_time: float = 0.0) -> float:
+        """The profit per unit of time or, with interest, α times the profit from empty stocks.
 
-    def price(self, rule: Tabulates, box: Box) -> Priced:
-        actions, stages = np.empty(self.shape(box), np.uint8), len(self._stages)
-        _, rows, columns = actions.shape
-        x1, x2 = np.arange(columns) * self.pack, np.arange(rows) * self.pack
-        for layer, stage in enumerate(self._stages):
-            actions[layer::stages] = rule.at(x1, x2, stage).T
-        at_edges = np.zeros(actions.shape)
-        shelf_limit, return_limit = self._problem.limits  # an edge that is a limit causes no error
-        at_edges[:stages, :, -1] += columns * (columns - 1 != shelf_limit)
-        at_edges[:stages, -1] += rows * (rows - 1 != return_limit)
-        gain, error = self._equations.gains(actions, at_edges)
-        return Priced(self._problem.profit_of(gain), abs(error))
+        A unit that spills over an edge is charged its holding cost for `spill_time`.
+        """
+        h1, h2 = self.problem.holding_costs
+        slopes = -h1 * spill_time, -h2 * spill_time
+        system, actions = self._factorized(policy, box)
+        values, rewards = np.zeros(actions.shape), np.empty(actions.shape)
+        native.improve_plant(self._layers.compiled, slopes, values, 0.0, "never", actions, rewards)
+        return system.solve(rewards, _RESIDUAL)
+
+    def time_shares(self, policy: Policy, box: Box) -> tuple[Floats, Actions]:
+        """The share of time in each state, and the action there, with one layer for each stage."""
+        system, actions = self._factorized(policy, box)
+        shares = np.empty(actions.shape)
+        system.time_shares(shares, self._leak, _RESIDUAL)
+        if self.alpha < self._leak:
+            # The restarts cause an error in proportion to their rate, so a second rate removes it.
+            doubled = np.empty(actions.shape)
+            system.time_shares(doubled, 2 * self._leak, _RESIDUAL)
+            shares += (shares - doubled) * (1 - self.alpha / self._leak)
+        stages = self._layers.stages
+        return np.maximum(shares[:stages], 0), actions[:stages]
+
+    def _factorized(self, policy: Policy, box: Box) -> tuple[native.RuleSystem, Actions]:
+        actions = np.empty(self.shape(box), np.uint8)
+        x2, x1 = ((np.arange(size) * self.pack).astype(np.int64) for size in actions.shape[1:])
+        for layer, stage in enumerate(all_stages(self.problem.params)):
+            # The layers within a batch have the actions of their stage.
+            actions[layer :: self._layers.stages] = policy.at(x1, x2, stage).T
+        self._system = self._system or native.RuleSystem(self._layers.compiled, self._leak)
+        self._system.factorize(actions, (0.0, 0.0), 1)
+        return self._system, actions
 
 
-class _OfPaper:
-    #: `work` is the cost of a state, against one of a plant's.
-    layers, work = 1, 0.2
+def worded_rule(solution: Solved) -> Policy:
+    """The limits that state a solution, with what they give up. A later stage is not priced."""
+    problem, optimal = solution.problem, solution.unbounded_policy
+    words = fit(problem, optimal, solution.occupancy, solution.stage)
+    if solution.stage != FIRST_STAGE:
+        return words
+    if words.is_exact:
+        x1, x2, _ = on_levels_of(optimal, solution.occupancy)
+        later_stages = list(all_stages(problem.params))[1:]
+        if all(agree(problem, words, optimal, x1, x2, stage) for stage in later_stages):
+            return replace(words, gives_up=0.0)
+    words = replace(words, is_exact=False)
+    chain = Chain(problem.params, problem.alpha, solution.pack)
+    box = _box_in_use(solution.occupancy)
+    if chain.work(box) > _MOST_WORK:
+        return words
+    return _improved(words, optimal, problem, chain, box)
 
-    def __init__(self, problem: Problem) -> None:
-        self._model, self._alpha = Truncated(problem, *_SLOPES).compiled, problem.alpha
-        self._system = native.PolicySystem(self._model)
 
-    def gains(self, actions: Actions, other: Floats) -> tuple[float, float]:
-        """The rule's gain, and what it would be with the `other` rewards."""
-        self._system.factorize(actions[0], 1)
-        money = np.empty(actions.shape[1:])
-        native.incomes(self._model, actions[0], money)
-        # With no interest the leak is so slight that it leaves much rounding. That is nearly the
-        # same in the time as in the money, and so cancels.
-        time = (
-            1 / self._alpha
-            if self._system.leak == self._alpha
-            else self._total(np.ones_like(money))
+def _improved(words: Policy, optimal: Policy, problem: Problem, chain: Chain, box: Box) -> Policy:
+    """Both policies are priced on one box, so that the errors of its edges mostly cancel."""
+    box, gain = _box_that_holds(words, chain, box)
+    best_gain = chain.gain(optimal, box)
+    scale = problem.gain_scale(best_gain)
+    loss = (best_gain - gain) / scale
+    trials = _WORK_FOR_ALL_PROFIT * min(loss, _SERIOUS_LOSS) / chain.work(box)
+    if loss > _SERIOUS_LOSS:
+        trials = max(trials, _TRIALS_FOR_A_SERIOUS_LOSS)
+    if loss > _NEGLIGIBLE_LOSS and trials >= 1:
+        start = words
+        words, gain = best_limits(
+            start,
+            lambda trial: gain if trial is start else chain.gain(trial, box),
+            problem.params,
+            step=int(chain.pack),
+            first_move=1 / 6 if loss > _SLIGHT_LOSS else 0.0,
+            most_trials=int(trials),
+            least_gain=1e-7 * scale,
+            enough=best_gain - _NEGLIGIBLE_LOSS * scale,
+            fixed=[d for d, total, own in words.limits if (own or total or 0) > sum(box)],
         )
-        return self._total(money) / time, self._total(other[0]) / time
+        if words != start:
+            searched, (box, gain) = box, _box_that_holds(words, chain, box)
+            best_gain = best_gain if box == searched else chain.gain(optimal, box)
+    return replace(words, gives_up=problem.profit_of(max(best_gain - gain, 0.0)))
 
-    def _total(self, rewards: Floats) -> float:
-        self._system.solve(rewards)
-        return float(rewards[0, 0])
+
+def _box_that_holds(policy: Policy, chain: Chain, box: Box) -> tuple[Box, float]:
+    """A box whose edges the policy seldom meets, and the policy's gain on it."""
+    for _ in range(_MOST_GROWTHS):
+        shares, _ = chain.time_shares(policy, box)
+        at_edges = shares[..., -1].sum(), shares[:, -1].sum()
+        n1, n2 = (
+            math.ceil(_GROWTH * side) if time > _TIME_AT_AN_EDGE else side
+            for side, time in zip(box, at_edges, strict=True)
+        )
+        if chain.shape((n1, n2)) == chain.shape(box) or chain.work((n1, n2)) > _MOST_WORK:
+            break
+        box = n1, n2
+    return box, chain.gain(policy, box)
 
 
-class _OfPlant:
-    work = 1.0
-
-    def __init__(self, problem: Problem) -> None:
-        layers = Layers(problem)
-        self.layers, self._plant = layers.count, layers.compiled
-        self._system = native.RuleSystem(self._plant, problem.alpha)
-
-    def gains(self, actions: Actions, other: Floats) -> tuple[float, float]:
-        self._system.factorize(actions, _SLOPES, 1)
-        values, money = np.zeros(actions.shape), np.empty(actions.shape)
-        native.improve_plant(self._plant, _SLOPES, values, 0.0, "never", actions, money)
-        return self._system.solve(money, _ACCURACY), self._system.solve(other, _ACCURACY)
+def _box_in_use(occupancy: Occupancy) -> Box:
+    """Where the optimal policy spends its time, with some room for limits that go further."""
+    sides = []
+    for axis in 0, 1:
+        levels, time = occupancy[axis], occupancy.shares.sum(axis=1 - axis)
+        last = np.count_nonzero(time[::-1].cumsum() > _TIME_LEFT_OUT * time.sum()) - 1
+        sides.append(math.ceil(1.15 * levels[last]) + 2)
+    return sides[0], sides[1]

@@ -1,0 +1,215 @@
+"""The best rule of each family of simple rules.
+
+Each family is searched with `best_limits`, from the limits that put the optimal policy into words.
+That search keeps the form of a rule, so other forms are tried afterwards: with and without a cap,
+a floor, or a limit on rebuilding.
+"""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from functools import cache
+
+from pyrecover.errors import SolverError, TooLargeError
+from pyrecover.evaluation.unbounded import Effort, Outcome, outcome_of
+from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING, Decision
+from pyrecover.model.problem import Box
+from pyrecover.policies import (
+    AcceptAll,
+    BaseStock,
+    DisposeAll,
+    Limits,
+    Policy,
+    ReorderPoint,
+    ReturnCap,
+    TotalCap,
+    best_limits,
+)
+from pyrecover.solver.pricing import Chain
+from pyrecover.solver.solution import Solution
+
+# The best cap on the returns alone is seldom far from this many parcels.
+_FIRST_RETURN_CAP = 2
+# A search that ends near the edge of its box goes on in a larger one, at most this often.
+_MOST_BOXES = 4
+# The work that one search may take, though it may always make the second number of trials.
+_WORK_OF_A_SEARCH, _FEWEST_TRIALS = 3e5, 20
+# A move must gain the first share of the profit, and a further limit the second.
+_LEAST_GAIN, _WORTH_A_LIMIT = 1e-9, 1e-6
+# A search has a box this much larger than the range of its first rule, as found with this effort.
+_ROOM, _SEARCHING = 1.2, Effort(1e-6, 1e5)
+# Without interest, a unit that spills over an edge is held while this many boxes are sold.
+_BOXES_HELD = 20
+
+
+class FamilySearch:
+    """Finds the best rule of each family that applies to a solution's problem."""
+
+    def __init__(self, solution: Solution) -> None:
+        self._problem, self._params = solution.problem, solution.params
+        self._words, self._usual = solution.worded_rule, solution.operating_range
+        self._optimum = solution.profit * (self._problem.alpha or 1)
+        self._scale = self._problem.gain_scale(self._optimum)
+        #: The largest step, in units, in which limits were moved.
+        self.step = 1
+
+    def best_rules(self) -> list[Policy]:
+        """One rule for each family, from the simplest family to the richest."""
+        p, rules = self._params, []
+        lines = [limits for limits in self._words.limits if limits.decision.line]
+        if not p.has_fixed_lead_time:
+            queue = Limits(ACCEPTING, own=round(_FIRST_RETURN_CAP * p.return_batch))
+            # Where the optimum idles a line, a rule without that choice must dispose instead.
+            levels = [max(limits.numbers, default=0) for limits in self._words.limits]
+            total = Limits(ACCEPTING, total=min(filter(None, [*levels, sum(self._usual) + 1])))
+            rules += [DisposeAll(), AcceptAll()]
+            rules += [ReturnCap(self._best(queue).limits[0].own)]
+            rules += [TotalCap(self._best(total).limits[0].total)]
+        if self._problem.lines and (p.manufacturing_rate or not p.has_fixed_lead_time):
+            best = self._best(self._cap(), *map(self._with_a_number, lines))
+            rules.append(self._base_stock(best, best.limits[0].total) or self._idle_rule(best))
+        if ordering := self._words.limits_of(ORDERING):
+            best = self._best(self._cap(), *map(self._with_a_number, [ordering, *lines]))
+            point, floor = _level_and_floor(best, ORDERING)
+            up_to = best.order_size and max(point, floor) + best.order_margin
+            of_lines = self._base_stock(best, None)
+            rules.append(
+                ReorderPoint(point, best.limits[0].total, floor=floor, lines=of_lines, up_to=up_to)
+            )
+        return rules
+
+    def _cap(self) -> Limits:
+        """The words' limit on keeping returns, as a cap on the total, if the usual stocks meet it."""
+        _, total, own = self._words.limits_of(ACCEPTING) or Limits(ACCEPTING)
+        if total is None and own is not None:
+            total = own and own + self._usual[0] // 2
+        return Limits(ACCEPTING, total if total is None or total <= sum(self._usual) else None)
+
+    def _with_a_number(self, limits: Limits) -> Limits:
+        """A simple rule has no way to say "always make" or "always order"."""
+        if limits.numbers or limits.decision == REMANUFACTURING:
+            return limits
+        return limits._replace(total=sum(self._usual) + 1)
+
+    def _best(self, *limits: Limits) -> Policy:
+        best = Policy(limits)
+        if best.decides_orders and self._words.order_size:
+            size, (low, high) = self._words.order_size, self._words.min_max or (0, 0)
+            best = Policy(limits, order_size=size._replace(up_to=high or None, minimum=1))
+        if self._params.has_fixed_lead_time:
+            from pyrecover.simulation.pricing import SimulatedCosts
+
+            costs = SimulatedCosts(self._params)
+            ideal = self._optimum + costs(self._words)
+            step = max((self._words.min_max or (0,))[0] // 100, 1)
+            return self._search(best, lambda rule: ideal - costs(rule), step, _FEWEST_TRIALS)
+        box, stable = (0, 0), best
+        for _ in range(_MOST_BOXES):
+            try:
+                outcome = outcome_of(self._params, best, self._problem.alpha, _SEARCHING)
+            except (TooLargeError, SolverError):
+                return stable
+            if outcome.flows is None and best != stable:
+                return stable
+            n1, n2 = map(min, outcome.in_use, outcome.box)
+            if n1 <= box[0] and n2 <= box[1]:
+                break
+            box = math.ceil(_ROOM * n1) + 2, math.ceil(_ROOM * n2) + 2
+            stable, best = best, self._best_on_box(best, box, outcome)
+            if best == stable:
+                break
+        return best
+
+    def _best_on_box(self, start: Policy, box: Box, outcome: Outcome) -> Policy:
+        alpha, pack = self._problem.alpha, round(outcome.pack)
+        chain, held = Chain(self._params, alpha, pack), 0.0
+        if outcome.drifts:  # The units that spill over the edge are then never sold.
+            held = 1 / alpha if alpha else _BOXES_HELD * sum(box) / self._params.demand_rate
+        trials = max(int(_WORK_OF_A_SEARCH / chain.work(box)), _FEWEST_TRIALS)
+        self.step = max(self.step, pack)
+        return self._search(start, lambda rule: chain.gain(rule, box, held), pack, trials)
+
+    def _search(
+        self, start: Policy, price: Callable[[Policy], float], step: int, trials: int
+    ) -> Policy:
+        """The best limits, in the form of `start` or in a similar form."""
+        price = cache(price)
+
+        def climb(rule: Policy, first_move: float, fixed: Collection[Decision] = ()) -> Policy:
+            return best_limits(
+                rule,
+                price,
+                self._params,
+                step=step,
+                first_move=first_move,
+                most_trials=trials - price.cache_info().currsize,
+                least_gain=_LEAST_GAIN * self._scale,
+                enough=self._optimum - _LEAST_GAIN * self._scale,
+                fixed=fixed,
+            )[0]
+
+        best = climb(start, 1 / 4 if len(start.limits) == 1 else 1 / 20)
+        if len(start.limits) == 1:
+            return best
+        worth_a_limit, before = _WORTH_A_LIMIT * self._scale, None
+        while best != before:
+            before = best
+            for changed in self._other_forms(before):
+                other = best.with_limits(changed)
+                # A form is worth a search if it has an effect, and starts near the optimum.
+                if (
+                    worth_a_limit
+                    < abs(price(best) - price(other))
+                    < 3 * (self._optimum - price(best))
+                ):
+                    other = climb(
+                        other, 1 / 4, [d for d, *_ in best.limits if d != changed.decision]
+                    )
+                extra_limits = _count_numbers(other) - _count_numbers(best)
+                if price(other) - price(best) > worth_a_limit * (extra_limits or 1):
+                    best = climb(other, 0.0)
+        return best
+
+    def _other_forms(self, rule: Policy) -> Iterator[Limits]:
+        """For each decision, the limits that differ from the rule's by one limit more or less."""
+        for decision, total, own in rule.limits:
+            forms: list[tuple[int | None, int | None]]
+            if decision == ACCEPTING:
+                forms = [(None if total else sum(self._usual) // 2 + 1, None), (0, None)]
+            elif decision == REMANUFACTURING:
+                forms = [(None, None if own else max(rule.min_max or (1,)))]
+            elif total and own:
+                forms = [(total, None), (None, own)]
+            elif total:
+                forms = [(total, total // 2 or None), (None, total - 1), (None, total)]
+            else:
+                forms = [((own or 0) + 1, own or None)]
+            yield from (Limits(decision, *form) for form in forms if form != (total, own))
+
+    def _base_stock(self, rule: Policy, cap: int | None) -> Policy | None:
+        """The lines' limits as a `BaseStock`, with as few arguments as it takes. None if none idles."""
+        level, floor = _level_and_floor(rule, MANUFACTURING)
+        _, _, rebuild_below = rule.limits_of(REMANUFACTURING) or Limits(REMANUFACTURING)
+        if rule.limits_of(MANUFACTURING) is None:
+            return (
+                None
+                if rebuild_below is None
+                else BaseStock(rebuild_below, cap, control="remanufacturing")
+            )
+        if rebuild_below is None:
+            return BaseStock(level, cap, floor=floor)
+        own_level = None if rebuild_below == level else rebuild_below
+        return BaseStock(level, cap, control="both", floor=floor, remanufacturing_level=own_level)
+
+    def _idle_rule(self, rule: Policy) -> Policy:
+        """A `BaseStock` whose lines never idle in practice."""
+        level = 10 * (sum(self._usual) + 1)
+        return BaseStock(level, rule.limits[0].total, control=self._problem.lines)
+
+
+def _level_and_floor(rule: Policy, decision: Decision) -> tuple[int, int]:
+    _, total, own = rule.limits_of(decision) or Limits(decision)
+    return total or 0, own or 0
+
+
+def _count_numbers(rule: Policy) -> int:
+    return sum(len(limits.numbers) for limits in rule.limits)
