@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import IO
 
 from pyrecover.errors import InputError
-from pyrecover.files.writers.atomic import write_failure
+from pyrecover.files.writers import write_failure
 
 FORMAT, VERSION = "pyrecover batch journal", 1
 

@@ -6,6 +6,7 @@ it, so that between an interrupted run and its resumption rows may be moved, add
 
 import hashlib
 import io
+import os
 import pickle
 import warnings
 import zlib
@@ -13,20 +14,22 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 from pyrecover import __version__
 from pyrecover.catalogue.journal import Journal, open_journal
 from pyrecover.catalogue.results import FAILED, Result, Results, Row
 from pyrecover.errors import InputError, Message, PyrecoverWarning
+from pyrecover.files.writers import require_outputs
 from pyrecover.runtime.parallel import map_unordered
 
 # A key is "version/hash". Release 0.1.0 wrote the hash alone.
 _VERSION_OF_BARE_KEYS = "0.1.0"
 _RESUME = ("resume", True)
+_KILLED = Message("The process that solved this product died, perhaps for lack of memory.", "error")
 
 
 def warn(message: Message) -> None:
@@ -50,6 +53,10 @@ class Run:
     progress: Callable[[float], object] | None = None
     #: Called with each remark on the run as a whole.
     tell: Callable[[Message], object] = warn
+    #: Writes a message for a file, with its option in the words of Python or of the command line.
+    spell: Callable[[Message], str] = str
+    #: The files that are read, and so must not be written.
+    inputs: Sequence[Path] = ()
 
     def __post_init__(self) -> None:
         if self.resume and not self.output:
@@ -60,6 +67,11 @@ class Run:
     @property
     def journal(self) -> Path | None:
         return Path(f"{self.output[0]}.resume") if self.output else None
+
+    def reading(self, *sources: object) -> Self:
+        """A copy that also counts the paths among `sources` as inputs."""
+        paths = (Path(source) for source in sources if isinstance(source, str | os.PathLike))
+        return replace(self, inputs=(*self.inputs, *paths))
 
     def note(self, text: str, option: tuple[str, object] | None = None) -> None:
         self.tell(Message(text, "note", option))
@@ -81,6 +93,7 @@ def running(
     """
     keys = [None if row.task is None else _key(settings, row.task) for row in rows]
     path, answered = run.journal, set[str]()
+    require_outputs([path], run.inputs)
     try:
         with open_journal(path) if path else nullcontext() as journal:
             earlier = _earlier_results(journal, run) if journal else {}
@@ -114,7 +127,10 @@ def _solved(
     work: Callable[[Any], Result], tasks: dict[str, object], run: Run, workers: int | None
 ) -> Iterator[tuple[str, Result]]:
     keys = list(tasks)
-    results = map_unordered(partial(_attempt, work), list(tasks.values()), run.executor, workers)
+    attempt, lost = partial(_attempt, work), Result(messages=[_KILLED])
+    results = map_unordered(
+        attempt, list(tasks.values()), run.executor, workers, on_lost=lambda task: lost
+    )
     with closing(results):
         for done, (index, result) in enumerate(results, 1):
             yield keys[index], result

@@ -19,8 +19,7 @@ from pyrecover.catalogue.results import Results
 from pyrecover.catalogue.run import BatchRun
 from pyrecover.catalogue.runner import Run
 from pyrecover.catalogue.tables import nested_table, policy_table
-from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar, tell
-from pyrecover.cli.wording import in_flags
+from pyrecover.cli.output import DONE, FELL_SHORT, in_flags, print_json, progress_bar, tell
 from pyrecover.errors import InputError, PyrecoverError
 from pyrecover.files.catalogue import Catalogue
 from pyrecover.files.writers.atomic import require_outputs
@@ -47,10 +46,10 @@ class RunFlags:
     """Print one JSON object: the counts, and the rows too if there is no output file."""
 
     @contextmanager
-    def running(self) -> Iterator[Run]:
+    def running(self, inputs: Sequence[Path] = ()) -> Iterator[Run]:
         """How to run, with the cluster connected and a progress bar on the terminal."""
         with cluster_executor(self.scheduler) as executor, progress_bar("Solving") as progress:
-            yield Run(self.output, self.resume, executor, progress, lambda said: tell(str(said)))
+            yield Run(self.output, self.resume, executor, progress, tell, in_flags, inputs)
 
     def target(
         self, inputs: Sequence[Path], *, lists_log: bool, is_plan: bool = False
@@ -226,7 +225,7 @@ def tell_rows(results: Results) -> None:
         status = result.status
         told[status] += 1
         if status != OK and told[status] <= MOST_LISTED:
-            text = " ".join(str(x) for x in result.messages if x.severity != "note")
+            text = " ".join(in_flags(x) for x in result.messages if x.severity != "note")
             key = f" ({product.key})" if product.key else ""
             tell(f"row {product.row}: {status}: {text}{key}")
     for status, count in told.items():
