@@ -362,8 +362,8 @@ class HasPolicy(Protocol):
 class Extendable(HasPolicy, Protocol):
     """A result that can solve for more states on request."""
 
-    def covering(self, box: Box) -> HasPolicy:
-        """A new result, from one further solve that takes in `box`."""
+    def policy_for(self, box: Box) -> Policy:
+        """The policy after one further solve for `box`. The result itself does not change."""
 
 
 PolicyLike: TypeAlias = Policy | HasPolicy | Callable[..., object]
@@ -385,8 +385,6 @@ def as_policy(policy: PolicyLike, params: Params | None = None, box: Box | None 
         result = policy.policy
         if box and not result.covers(box) and hasattr(policy, "policy_for"):
             result = policy.policy_for(box)
-        elif box and not result.covers(box) and hasattr(policy, "covering"):
-            result = policy.covering(box).policy
     elif hasattr(policy, "unbounded_rule"):  # Until Solution and Revision have a policy.
         result = of_old_rule(policy.unbounded_rule, box)
     elif callable(policy):
