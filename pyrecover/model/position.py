@@ -73,6 +73,16 @@ def rebuilt_supply(p: Params) -> float:
     return min(p.remanufacturing_yield * min(p.return_rate, p.remanufacturing_rate), p.demand_rate)
 
 
+def good_parcel(p: Params) -> float:
+    """The mean size of the batches in which good remanufactured units reach the shelf.
+
+    A line that cannot keep up with returns turns out single units. Otherwise it passes on the
+    parcels in which they come, less the failures. Those are again geometric in size.
+    """
+    keeps_up = 0 < p.return_rate < p.remanufacturing_rate
+    return 1 + p.remanufacturing_yield * (p.return_batch - 1) if keeps_up else 1.0
+
+
 def net_demand(p: Params, demand: float, supply: float, rate_error: float = 0.0) -> NetDemand:
     """The distribution of net demand over a stretch of time.
 
@@ -83,12 +93,7 @@ def net_demand(p: Params, demand: float, supply: float, rate_error: float = 0.0)
         rate_error: The coefficient of variation of the true demand rate around its estimate. The
             true rate is taken to have a gamma distribution.
     """
-    # A line that cannot keep up with returns turns out single units. Otherwise it passes on the
-    # parcels in which they come, less the failures. Those are again geometric in size.
-    keeps_up = p.return_rate < p.remanufacturing_rate
-    parcel = 1 + p.remanufacturing_yield * (p.return_batch - 1) if keeps_up else 1.0
-    batch, uncertain = p.demand_batch, rate_error**2
-
+    batch, parcel, uncertain = p.demand_batch, good_parcel(p), rate_error**2
     variance = demand * (2 * batch - 1) + supply * (2 * parcel - 1) + uncertain * demand**2
     spread = _DEVIATIONS * math.sqrt(variance)
     lowest = demand - supply - spread - _TAIL_LENGTHS * parcel
@@ -125,8 +130,8 @@ def position_reward(
 
     It is the margin on the sales of one lead time later, less the costs of lost sales and of
     holding then, discounted to now. The margin is taken over the purchase cost c. A model that uses
-    this reward therefore credits c·exp(−αL), and not the price, for each unit by which demand lowers
-    the position, and charges as much for each unit ordered.
+    this reward therefore credits c·exp(−αL), and not the price, for each unit by which demand
+    lowers the position, and charges as much for each unit ordered.
 
     Args:
         p: The product, with the rates and prices that hold at the time of delivery.

@@ -1,0 +1,268 @@
+"""A bought product's limits by formula, without simulation.
+
+Definitions:
+    The *worth* of a serviceable unit is what it displaces: a bought unit, a made one, or else a lost
+    sale. The *patience* from one amount to a lower one is the time in which holding and interest
+    use up the difference.
+
+Method:
+    `reorder` gives the reorder point and the size of an order, and `rebuilding` the limit on
+    remanufacturing. Every other limit caps a stock that is fed and drained at steady rates. That is
+    a queue, and its best cap is given by Naor's rule: admit one more unit while the waiting that it
+    adds is within the patience from its worth to its cost.
+
+    There are two sets of limits: one that relies on the supplier, and one that never orders.
+"""
+
+import math
+from functools import cached_property
+from statistics import NormalDist
+
+import numpy as np
+
+from pyrecover.model.decisions import (
+    ACCEPTING,
+    CLEARING,
+    MANUFACTURING,
+    ORDERING,
+    REMANUFACTURING,
+    SCRAPPING,
+)
+from pyrecover.model.events import CLEARED
+
+from pyrecover.model.problem import Floats, Problem
+from pyrecover.model.queues import best_limit
+from pyrecover.policies import LARGEST_STOCK, Limits, OrderSize, Policy, scrapping_as_keeping
+from pyrecover.solver.purchasing.rebuilding import rebuild_level
+from pyrecover.solver.purchasing.reorder import Reorder, ReorderModel, net_variance
+
+# The supplier is taken to deliver at least this share of demand, if it is relied on at all.
+_LEAST_BOUGHT = 0.02
+
+
+def limits_by_formula(problem: Problem, rate_error: float = 0.0) -> Policy:
+    """Good limits for a fixed lead time. They are quick to find, and change smoothly with rates."""
+    buying = Formulas(problem, rate_error, buys=True)
+    return (buying if buying.is_worth_buying else Formulas(problem, 0.0, buys=False)).policy()
+
+
+class Formulas:
+    """The limits of a product that `buys` from its supplier, or that does without."""
+
+    def __init__(self, problem: Problem, rate_error: float, *, buys: bool) -> None:
+        self._problem, self._rate_error = problem, rate_error
+        self._params = p = problem.params
+        self._sale = p.price + p.lost_sale_cost
+        self._purchase = p.purchase_cost or 0.0
+        self.buys = buys and p.demand_rate > 0 and self._purchase < self._sale
+        self._may_wait = REMANUFACTURING in problem.decisions
+        self._capacity = p.remanufacturing_yield * p.remanufacturing_rate
+        rebuilt = min(p.remanufacturing_yield * p.return_rate, self._capacity)
+
+        has_line = p.manufacturing_rate > 0 and p.manufacturing_cost < self._sale
+        if self.buys:
+            self._worth = self._purchase + self._fixed_cost_of_a_unit()
+        elif has_line and p.manufacturing_rate + rebuilt > p.demand_rate > rebuilt:
+            self._worth = p.manufacturing_cost
+        else:
+            self._worth = self._sale
+        self._keeps = self._capacity > 0 and self._as_return(self._worth) > p.salvage_value
+        self._keeps &= p.return_limit != 0
+        self._rebuilt = rebuilt if self._keeps else 0.0
+        self._line_is_cheaper = has_line and p.manufacturing_cost <= self._worth
+        self._line = p.manufacturing_rate if self._line_is_cheaper else problem.forced_inflow
+        #: The supply per unit of time that comes without an order, as long as there is room.
+        self.inflow = self._rebuilt + self._line
+
+    @cached_property
+    def reorder(self) -> Reorder:
+        """The reorder point and the order size, as if returns went straight to the shelf."""
+        if not self.buys:
+            return Reorder(0, 0, 0.0, 0.0, 0.0)
+        holding = self._holding(self._purchase)
+        return ReorderModel(self._params, self._used_inflow, holding, self._rate_error).best()
+
+    @property
+    def is_worth_buying(self) -> bool:
+        """Whether orders cost less than the sales that would be lost without them."""
+        shortfall = self._params.demand_rate - self.inflow
+        return self.buys and self.reorder.cost < (self._sale - self._purchase) * shortfall
+
+    def policy(self) -> Policy:
+        """The limits of every decision that `control` leaves open."""
+        p, rebuilding = self._params, self._rebuilding_level()
+        ordering = self._ordering(rebuilding)
+        top = max(ordering.numbers) + self.reorder.size
+        making = self._making(top)
+        limits = [
+            self._keeping(top),
+            making,
+            Limits(REMANUFACTURING, own=_whole(rebuilding, p.shelf_limit)),
+            ordering,
+            Limits(SCRAPPING),
+            self._clearing(max([top, *making.numbers])),
+        ]
+        up_to = top - p.order_multiple if self.buys else None
+        policy = Policy(
+            tuple(item for item in limits if item.decision in self._problem.decisions),
+            order_size=OrderSize(up_to, p.minimum_order or 1, p.order_multiple),
+        )
+        return scrapping_as_keeping(policy, p)
+
+    def _ordering(self, rebuilding: float) -> Limits:
+        p, point = self._params, self.reorder.point
+        if not (self.buys and self._keeps):
+            return Limits(ORDERING, own=point)
+        # The total counts returns that queue for the line, although they are not on the shelf.
+        # Over one lead time, the queue can hold back no more than its own chance variation.
+        lead_time, load = p.lead_time or 0.0, p.return_rate / p.remanufacturing_rate
+        queue = math.sqrt(p.return_rate * p.return_batch * lead_time)
+        if load < 1:
+            queue = min(queue, p.return_batch * load / (1 - load))
+        # Returns that are held back can be had in time, but some of them will fail.
+        failures = (1 - p.remanufacturing_yield) * self._held_back(rebuilding)
+        total = round(point + queue + failures)
+        # However many returns wait, the line can add only its spare capacity over a lead time.
+        floor = round(point - (self._capacity - self._rebuilt) * lead_time)
+        if floor >= total:
+            return Limits(ORDERING, own=floor)
+        return Limits(ORDERING, total, floor if floor > 0 else None)
+
+    def _held_back(self, rebuilding: float) -> float:
+        """The mean number of returns that wait because the shelf is at its limit."""
+        if rebuilding == math.inf:
+            return 0.0
+        p, reorder = self._params, self.reorder
+        variance = net_variance(p, self._used_inflow) * (p.lead_time or 0.0) + reorder.size**2 / 12
+        shelf = NormalDist(reorder.mean_shelf, math.sqrt(variance))
+        excess = (shelf.mean - rebuilding) * (1 - shelf.cdf(rebuilding))
+        return (excess + variance * shelf.pdf(rebuilding)) / p.remanufacturing_yield
+
+    def _rebuilding_level(self) -> float:
+        p, margin = self._params, self._sale - self._worth or self._sale
+        if not self._may_wait:
+            return math.inf
+        if not self._capacity or self._as_return(self._sale) < min(p.salvage_value, 0):
+            return 0.0
+        waiting = p.return_holding_cost + self._problem.alpha * self._as_return(self._worth)
+        saving = self._holding(self._worth) - waiting / p.remanufacturing_yield
+        if saving <= 0:
+            return math.inf
+        capacity = self._capacity + self._line
+        if not self.buys:
+            return self._queue_limit(capacity, margin / saving)
+        level = rebuild_level(p, self._used_inflow, capacity, self.reorder.size, margin / saving)
+        has_room = p.return_limit is None or 2 * self._held_back(level) < p.return_limit
+        return max(level, 1) if has_room else math.inf
+
+    def _keeping(self, top: int) -> Limits:
+        """Returns queue for the line, and all stock above the highest position queues for demand."""
+        p = self._params
+        if not self._keeps:
+            return Limits(ACCEPTING, own=0)
+        as_return = self._patience(
+            self._as_return(self._worth), p.salvage_value, p.return_holding_cost
+        )
+        as_unit = self._patience(self._worth, self._rebuilt_cost, p.serviceable_holding_cost)
+        supply = self._rebuilt + self._problem.forced_inflow
+        surplus = self._queue_limit(supply, as_unit)
+        if self._may_wait:
+            surplus = max(surplus, self._queue_limit(supply, as_return) / p.remanufacturing_yield)
+        variance = p.return_rate * (2 * p.return_batch - 1) + p.remanufacturing_rate
+        own = _naor_limit(p.return_rate, p.remanufacturing_rate, variance, as_return)
+        if own >= top + surplus:
+            own = math.inf
+        return Limits(ACCEPTING, _whole(top + surplus), _whole(own, p.return_limit))
+
+    def _making(self, top: int) -> Limits:
+        """The cheaper source builds up stock. The dearer one only guards against an empty shelf."""
+        p, line = self._params, self._params.manufacturing_rate
+        if not line or p.manufacturing_cost >= self._sale:
+            return Limits(MANUFACTURING, own=0)
+        for_a_sale = self._patience(self._sale, p.manufacturing_cost, p.serviceable_holding_cost)
+        guard = self._queue_limit(line + self._capacity * self._keeps, for_a_sale)
+        total = self._queue_limit(line + self._rebuilt, for_a_sale)
+        if self.buys:
+            guard = min(guard, self.reorder.mean_shelf / 2)
+            if not self._line_is_cheaper:
+                return Limits(MANUFACTURING, own=_whole(guard, p.shelf_limit))
+            patience = self._patience(self._worth, p.manufacturing_cost, p.serviceable_holding_cost)
+            total = top + self._queue_limit(self.inflow, patience)
+        if total == math.inf or guard >= total:
+            return Limits(MANUFACTURING, own=_whole(total, p.shelf_limit))
+        return Limits(MANUFACTURING, _whole(total), _whole(guard, p.shelf_limit))
+
+    def _clearing(self, top: int) -> Limits:
+        """The shelf at which the last unit, less its holding until it is needed, fetches no more."""
+        p, alpha, fetched = self._params, self._problem.alpha, CLEARED.worth(self._params)
+        longest = self._patience(self._worth, fetched, p.serviceable_holding_cost)
+        if longest == math.inf:
+            return Limits(CLEARING)
+        if self._rebuilt and self._rebuilt_cost < self._worth and longest:
+            # Returns pile up while the shelf drains. The unit then displaces one of those, which
+            # waits in its turn, or is disposed of.
+            def after(worth: Floats | float, wait: Floats, holding: float) -> Floats:
+                span = -np.expm1(-alpha * wait) / alpha if alpha else wait
+                return worth - (holding + alpha * worth) * span
+
+            wait = np.linspace(longest, 0, 64)
+            further = wait * self._rebuilt / max(p.demand_rate - self._used_inflow, 1e-50)
+            used = after(self._as_return(self._worth), further, p.return_holding_cost)
+            displaced = self._rebuilt_cost
+            displaced += np.maximum(used - p.salvage_value, 0) / p.remanufacturing_yield
+            now = after(displaced, wait, p.serviceable_holding_cost)
+            longest = float(np.interp(fetched, now, wait))
+        level = self.reorder.mean_shelf + self._queue_limit(self._problem.forced_inflow, longest)
+        return Limits(CLEARING, own=_whole(max(level, top) + 1))
+
+    @property
+    def _used_inflow(self) -> float:
+        return min(self.inflow, (1 - _LEAST_BOUGHT) * self._params.demand_rate)
+
+    @property
+    def _rebuilt_cost(self) -> float:
+        """What a good unit from returns costs, counting the disposal that is forgone."""
+        p = self._params
+        return p.salvage_value + p.remanufacturing_cost / p.remanufacturing_yield
+
+    def _as_return(self, worth: float) -> float:
+        """What a return yields if it is remanufactured, and a good unit has this worth."""
+        p, good = self._params, self._params.remanufacturing_yield
+        return good * worth + (1 - good) * p.salvage_value - p.remanufacturing_cost
+
+    def _holding(self, worth: float) -> float:
+        return self._params.serviceable_holding_cost + self._problem.alpha * worth
+
+    def _fixed_cost_of_a_unit(self) -> float:
+        """At the economic order quantity, or at the smallest order if that is larger."""
+        p = self._params
+        economic = p.purchase_fixed_cost * self._holding(self._purchase) / (2 * p.demand_rate)
+        fixed = min(math.sqrt(economic), p.purchase_fixed_cost / p.smallest_order)
+        return min(fixed, (self._sale - self._purchase) / 2)
+
+    def _patience(self, worth: float, cost: float, holding: float) -> float:
+        alpha, gain = self._problem.alpha, max(worth - cost, 0.0)
+        delay = holding + alpha * cost
+        if delay <= 0:
+            return math.inf if gain else 0.0
+        return math.log1p(alpha * gain / delay) / alpha if alpha else gain / delay
+
+    def _queue_limit(self, supply: float, patience: float) -> float:
+        """Naor's limit on a stock that this supply feeds, and that demand drains."""
+        p = self._params
+        return _naor_limit(supply, p.demand_rate, net_variance(p, supply), patience)
+
+
+def _naor_limit(arriving: float, leaving: float, variance: float, patience: float) -> float:
+    """Counted in steps of several units, the queue has that variance with single arrivals."""
+    if not (patience and leaving):
+        return 0.0
+    if not arriving or patience == math.inf:
+        return leaving * patience
+    step = variance / (arriving + leaving)
+    return step * best_limit(arriving / step, leaving / step, 1.0, patience)
+
+
+def _whole(level: float, most: int | None = None) -> int | None:
+    """A limit in whole units, or None if it is infinite or no lower than the `most` that fits."""
+    return None if level >= (LARGEST_STOCK if most is None else most) else math.ceil(level)

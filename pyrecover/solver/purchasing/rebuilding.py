@@ -1,0 +1,53 @@
+"""The level of the shelf below which returns are remanufactured.
+
+A return is usually cheaper to hold than a serviceable unit, so it should wait until it is needed.
+But the line has a finite rate. Once the shelf has fallen below the limit, it goes on falling by U:
+the largest amount by which demand, over any stretch of time, exceeds the line's output and the
+deliveries together. A sale is lost if U exceeds the limit.
+
+Chernoff's bound gives the tail of U over one stretch, from the cumulant generating functions of
+the three flows. The limit is where the margin that one more unit saves equals its extra holding
+cost, for the stretch that asks the most.
+"""
+
+import numpy as np
+
+from pyrecover.model.params import Params
+from pyrecover.model.position import good_parcel
+from pyrecover.model.problem import Floats
+
+# The true tail is taken to be this share of Chernoff's bound, which omits a factor of about
+# 1 / (z·√(2π)) at z standard deviations.
+_SHARE_OF_BOUND = 0.15
+# The exponents that are tried, as shares of the largest. The stretches, in order cycles.
+_EXPONENTS, _STRETCHES = np.geomspace(1e-5, 0.98, 64)[:, None], np.geomspace(1e-3, 3, 24)
+
+
+def rebuild_level(p: Params, inflow: float, capacity: float, size: int, patience: float) -> float:
+    """The best limit, for a product that is also bought in orders of `size` units.
+
+    Args:
+        p: The product.
+        inflow: The usual supply per unit of time, apart from orders.
+        capacity: The same while the shelf is short and returns wait.
+        size: The usual order.
+        patience: The time in which the extra holding cost of a unit uses up the margin of a sale.
+    """
+    demand, batch = p.demand_rate, p.demand_batch
+    theta = -np.log1p(-1 / max(batch, 1.05)) * _EXPONENTS
+    stretch = max(p.lead_time or 0.0, size / (demand - inflow)) * _STRETCHES
+    # Deliveries repeat the net demand of one lead time earlier, rounded to whole orders at both
+    # ends of the stretch. They are never negative, which the two minima express.
+    repeated = _cumulant(demand, batch, -theta) + _cumulant(inflow, good_parcel(p), theta)
+    half = theta * size / 2
+    rounding = 2 * (half + np.log(-np.expm1(-2 * half) / (2 * half)))
+    deliveries = np.minimum(stretch * np.minimum.accumulate(repeated) + rounding, 0)
+    fall = stretch * (_cumulant(demand, batch, theta) + _cumulant(capacity, 1, -theta)) + deliveries
+    log_odds = np.log1p(_SHARE_OF_BOUND * patience * demand * theta)
+    return float(((fall + log_odds) / theta).min(axis=0).max())
+
+
+def _cumulant(rate: float, batch: float, theta: Floats) -> Floats:
+    """log E[exp(θ·X)] for the units X of one unit of time, which come in geometric batches."""
+    room = 1 - (batch - 1) * np.expm1(theta)
+    return rate * np.expm1(theta) / np.maximum(room, 1e-12)
