@@ -66,7 +66,12 @@ class LayeredEngine(Engine):
         return self.solver(slopes, stretched(start.values, values.shape), rule, monitor)
 
     def next_solver(
-        self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None, start: Start
+        self,
+        solved: BoxSolver,
+        box: Box,
+        slopes: Slopes,
+        accepting: Box | None,
+        start: Start | None = None,
     ) -> BoxSolver:
         assert isinstance(solved, Iteration)
         values, actions = carried_over(solved, self.fluid, box, accepting=accepting)
