@@ -6,6 +6,10 @@ far as that would have foretold each next four weeks better, for it and for the 
 A batch gives the variance of that blend's weekly errors, so it holds both the bunching of orders
 and the drift of their level. A short history measures it badly, so it is pulled towards what
 products of the same volume show (Taylor's power law).
+
+An order must last a whole lead time, over which an error in the rate does not average out. So the
+blend's past errors are also measured over longer horizons. What chance does not explain is drift,
+which is pooled over the log's products as a share of the rate.
 """
 
 from dataclasses import dataclass
@@ -15,11 +19,10 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.estimation.rates import CONFIDENCE, FEWEST_WEEKS, Interval, ratio
-from pyrecover.estimation.stream import Stream
+from pyrecover.estimation.stream import Integers, Stream
 from pyrecover.files.logs.log import Log
 from pyrecover.files.logs.periods import WEEK
-from pyrecover.files.logs.table import Integers, Mask
-from pyrecover.model.problem import Floats
+from pyrecover.model.problem import Flags, Floats
 
 #: A rule is expected to stand for this many days, until it is fitted again.
 REVIEW_DAYS = 4 * WEEK
@@ -28,6 +31,8 @@ REVIEW_DAYS = 4 * WEEK
 _HALF_LIVES = tuple(WEEK * weeks for weeks in (1, 2, 4, 8, 16))
 _SHARES = (0.25, 0.5, 0.75, 1.0)
 _WHOLE_PAST = np.inf
+# The horizons over which the rate's error is measured, in days.
+_HORIZONS = tuple(WEEK * weeks for weeks in (1, 2, 4, 8, 13, 26))
 # Three years of weeks. What is older says little of the next month, and costs memory.
 _MOST_PERIODS = 157
 # In choosing a product's blend, all the others together count as at most this many products.
@@ -66,22 +71,26 @@ class _Sales:
         weights = self.days * 0.5 ** (age / half_life)
         return ratio(weights, weights.sum(axis=0))
 
-    @property
-    def horizon(self) -> int:
-        return max(round(REVIEW_DAYS / self.length), 1)
+    def periods_in(self, days: float) -> int:
+        return max(round(days / self.length), 1)
 
-    def coming(self) -> tuple[Floats, Mask]:
-        """The rate in the `horizon` after each period, and where a past came before that."""
+    def coming(self, ahead: int) -> tuple[Floats, Flags]:
+        """The rate in the `ahead` periods after each period, and where a past came before that."""
         units, days = np.cumsum(self.units, axis=0), np.cumsum(self.days, axis=0)
-        ahead = self.horizon
         rates = ratio(units[ahead:] - units[:-ahead], days[ahead:] - days[:-ahead])
         return rates, (days[:-ahead] >= REVIEW_DAYS) & (units[:-ahead] > 0)
 
 
-def outlook(
-    stream: Stream, start: Integers, log: Log, past_batch: Interval
-) -> tuple[Interval, Interval]:
-    """Each product's rate per day, and its batch.
+class Outlook(NamedTuple):
+    #: Per day.
+    rate: Interval
+    batch: Interval
+    #: By horizon in days, the coefficient of variation of the true rate around `rate`.
+    errors: dict[float, Floats]
+
+
+def outlook(stream: Stream, start: Integers, log: Log, past_batch: Interval) -> Outlook:
+    """What to plan on for each product.
 
     `start` is its first day on sale, and `past_batch` the batch that describes its past.
     """
@@ -95,9 +104,15 @@ def outlook(
 
     dispersion = _dispersion(sales, rates, past_dispersion, stream.units == stream.entries)
     batch = (dispersion + 1) / 2
-    return (
-        _with_interval(sales, rates, weights, dispersion),
+    # The days of plain observation that would give a mean as sharp as the weighted one.
+    days = 1 / np.maximum(ratio(weights**2, sales.days).sum(axis=0), 1 / sales.days.sum(0).max())
+    # A rate's variance is the rate times this, from chance in the weeks that were seen.
+    sampling = dispersion / days
+    drift = _drift(sales, rates, sales.periods_in(REVIEW_DAYS))
+    return Outlook(
+        _with_interval(rates[-1], sampling + drift * rates[-1]),
         Interval(batch, np.minimum(past_batch.low, batch), np.maximum(past_batch.high, batch)),
+        _errors(sales, rates, ratio(sampling, rates[-1])),
     )
 
 
@@ -124,7 +139,7 @@ def _blend(sales: _Sales, means: dict[float, Floats], dispersion: Floats) -> dic
     A blend on offer counts by its quasi-Poisson likelihood on the past: the product's own, and
     that of the catalogue. So only clear evidence, such as sales that stop, sets a product apart.
     """
-    coming, counts = sales.coming()
+    coming, counts = sales.coming(sales.periods_in(REVIEW_DAYS))
     least = _LEAST_RATE * means[_WHOLE_PAST][-1] + np.finfo(float).tiny
     # Horizons overlap, so each stands for one period only.
     evidence = counts * sales.length / dispersion
@@ -156,7 +171,7 @@ class _Spread(NamedTuple):
     #: The number of those periods, or 0 if nothing was sold in them.
     periods: Integers
 
-    def on_power_law(self, sample: Mask) -> tuple[float, Floats]:
+    def on_power_law(self, sample: Flags) -> tuple[float, Floats]:
         """The power of the mean that fits the `sample`, and each product's log distance from it."""
         weights = self.periods * sample
         x, y = np.log(np.where(self.mean > 0, self.mean, 1)), np.log(self.dispersion)
@@ -166,13 +181,13 @@ class _Spread(NamedTuple):
         return power, y - power * x
 
 
-def _dispersion(sales: _Sales, rates: Floats, past: Floats, is_single: Mask) -> Floats:
+def _dispersion(sales: _Sales, rates: Floats, past: Floats, is_single: Flags) -> Floats:
     """The dispersion to expect at the latest of `rates`."""
     is_foretold = sales.days[:-1] > 0
     units, days = sales.units[1:], sales.days[1:]
     squares = (units - rates[:-1] * days) ** 2
 
-    def spread(periods: Mask) -> _Spread:
+    def spread(periods: Flags) -> _Spread:
         total = (units * periods).sum(axis=0)
         dispersion = np.maximum(ratio((squares * periods).sum(axis=0), total), 1)
         return _Spread(
@@ -214,30 +229,45 @@ def _pooled(own: _Spread, early: _Spread, late: _Spread, rate: Floats) -> Floats
     return pooled
 
 
-def _with_interval(sales: _Sales, rates: Floats, weights: Floats, dispersion: Floats) -> Interval:
-    """A gamma interval, for chance in the weeks that were seen and for drift in those to come."""
+def _with_interval(rate: Floats, scale: Floats) -> Interval:
+    """A gamma interval for a rate whose variance is `scale` times itself."""
     from scipy.special import gammaincinv
 
-    rate = rates[-1]
-    # The days of plain observation that would give a mean as sharp as the weighted one.
-    days = 1 / np.maximum(ratio(weights**2, sales.days).sum(axis=0), 1 / sales.days.sum(0).max())
-    scale = dispersion / days + _drift(sales, rates) * rate
     tail = (1 - CONFIDENCE) / 2
     # A half added to the count centres the interval for few entries.
     low, high = (scale * gammaincinv(rate / scale + 0.5, share) for share in (tail, 1 - tail))
     return Interval(rate, np.minimum(low, rate), high)
 
 
-def _drift(sales: _Sales, rates: Floats) -> float:
-    """The relative variance by which rates missed the next weeks, beyond what chance explains."""
-    coming, counts = sales.coming()
+def _errors(sales: _Sales, rates: Floats, sampling: Floats) -> dict[float, Floats]:
+    """By horizon in days, the relative error of the latest rates that the batch does not hold.
+
+    `sampling` is their relative variance from chance. A horizon is measured only if the log is at
+    least twice as long.
+    """
+    horizons = sorted({sales.periods_in(days) for days in _HORIZONS})
+    variances = {
+        ahead: np.minimum(sampling + _drift(sales, rates, ahead), 1)
+        for ahead in horizons
+        if 2 * ahead <= len(rates) or ahead == 1
+    }
+    # The batch holds each period's error, but as if the errors of the periods were independent.
+    return {
+        ahead * sales.length: np.sqrt(np.maximum(variance - variances[1] / ahead, 0))
+        for ahead, variance in variances.items()
+    }
+
+
+def _drift(sales: _Sales, rates: Floats, ahead: int) -> float:
+    """The relative variance by which rates missed the next periods, beyond what chance explains."""
+    coming, counts = sales.coming(ahead)
     mean = ratio(sales.units.sum(axis=0), sales.days.sum(axis=0))
     # Steps from one period to the next show chance, and hardly any drift.
     is_step = sales.days[:-1] > 0
     steps = np.diff(ratio(sales.units, sales.days), axis=0) * is_step
     chance = ratio((steps**2).sum(axis=0), 2 * is_step.sum(axis=0))
     seen = np.cumsum(sales.days, axis=0)[: len(coming)] / sales.length
-    by_chance = chance * (1 / sales.horizon + ratio(1.0, seen))
+    by_chance = chance * (1 / ahead + ratio(1.0, seen))
     excess = (coming - rates[: len(coming)]) ** 2 - by_chance
     weights = ratio(counts, mean**2 + chance)
     return max(float(ratio((weights * excess).sum(), (weights * mean**2).sum())), 0)

@@ -8,16 +8,18 @@ import numpy as np
 from pyrecover.estimation import fit
 from pyrecover.estimation.ahead import outlook
 from pyrecover.estimation.estimates import ESTIMATED, Estimate, Estimates
-from pyrecover.estimation.rates import rate_and_batch
-from pyrecover.estimation.stream import Stream, Weeks
+from pyrecover.estimation.rates import rate_and_batch, ratio
+from pyrecover.estimation.stream import Integers, Stream, Weeks
 from pyrecover.files.inputs import warn_of
 from pyrecover.files.logs.log import Day, Log
 from pyrecover.files.logs.read import read_log
 from pyrecover.files.logs.span import StatedPeriod
 from pyrecover.model import units
+from pyrecover.model.problem import Floats
 
 # A year of fewer days than this counts working days.
 _BANKERS_YEAR = 360
+_YEAR = 365
 
 
 def estimate(
@@ -79,11 +81,14 @@ def estimate(
         usual_size[:] = 1
     demand, demand_batch = rate_and_batch(selling, usual_size)
     back, return_batch = rate_and_batch(returning, usual_size)
+    errors = {}
     if ahead:
         # Totals of zero from before the first sale say nothing of what is to come.
         launch, _ = fit.period_with_sales(orders, log)
-        demand, demand_batch = outlook(orders, launch, log, demand_batch)
-        back, return_batch = outlook(returns, np.minimum(launch, first_return), log, return_batch)
+        demand, demand_batch, errors = outlook(orders, launch, log, demand_batch)
+        back, return_batch, _ = outlook(
+            returns, np.minimum(launch, first_return), log, return_batch
+        )
     days = calendar_days(time_unit, calendar)
     # Indexed by product, parameter, and then the value and its two ends.
     figures = np.array(
@@ -104,6 +109,8 @@ def estimate(
     ):
         notes[position].append(note)
 
+    year_rates = days * recent_rates(log, start, _YEAR)
+    last_sales = orders.span(log.days, log.edges)[1] - 1
     by_sku = {}
     for product, (sku, own) in enumerate(zip(log, figures.tolist(), strict=True)):
         by_name = dict(zip(ESTIMATED, own, strict=True))
@@ -120,8 +127,23 @@ def estimate(
             until=log.day((log.selling[1] if ahead else end[product]) - 1),
             notes=tuple(notes[product]),
             period=log.period,
+            year_rate=float(year_rates[product]),
+            last_sale=log.day(last_sales[product]) if orders.entries[product] else None,
+            rate_errors=tuple((h / days, float(error[product])) for h, error in errors.items()),
         )
     return Estimates(by_sku, log, time_unit, ahead)
+
+
+def recent_rates(log: Log, start: Integers | int, days: int) -> Floats:
+    """Each product's mean demand a day in the last `days` of sales, but not before its `start`."""
+    opening, closing = log.selling
+    first = max(closing - days, opening)
+    inside = (log.times >= first).astype(float)
+    if log.edges is not None:  # A total counts by the share of its period that is inside.
+        ends = log.edges[np.searchsorted(log.edges, log.times, "right")]
+        inside = np.clip((ends - first) / (ends - log.times), 0, 1)
+    sold = np.bincount(log.products, np.maximum(log.quantities, 0) * inside, len(log))
+    return ratio(sold, closing - np.maximum(start, first))
 
 
 def calendar_days(time_unit: str, calendar: units.Calendar | None) -> float:

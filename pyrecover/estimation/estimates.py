@@ -44,6 +44,10 @@ class Estimate:
         until: The last.
         notes: Where the model does not fit this product.
         period: "week", "month" and so on, if the log holds totals.
+        year_rate: The mean demand rate of the last twelve months, or since sales began.
+        last_sale: The last day with an order, if there was one.
+        rate_errors: For rates to plan on, pairs of a length of time and the coefficient of
+            variation by which the demand rate may be wrong over that long.
 
     Example:
         >>> drill = pr.estimate("examples/sales.csv", time_unit="week")["00123"]
@@ -63,7 +67,10 @@ class Estimate:
     since: datetime.date
     until: datetime.date
     notes: tuple[str, ...]
-    period: str | None = None
+    period: str | None
+    year_rate: float
+    last_sale: datetime.date | None
+    rate_errors: tuple[tuple[float, float], ...]
 
     def cells(self) -> dict[str, Any]:
         """The estimate as one flat row of a table, without its SKU."""
@@ -86,6 +93,8 @@ class Estimate:
             "intervals": {name: list(map(_finite, ends)) for name, ends in self.intervals.items()},
             "since": str(self.since),
             "until": str(self.until),
+            "last_sale": self.last_sale and str(self.last_sale),
+            "rate_errors": list(map(list, self.rate_errors)),
             "notes": list(self.notes),
         }
 
@@ -170,7 +179,7 @@ class Estimates(Mapping[str, Estimate]):
         return ["sku", *places, *COLUMNS], rows
 
     def to_frame(self) -> Any:
-        """That table as a pandas DataFrame. Raises `MissingDependencyError` without pandas."""
+        """That table as a pandas DataFrame."""
         return frame(*self.table())
 
     def to_dict(self) -> dict[str, Any]:

@@ -7,11 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from pyrecover.estimation.rates import FEWEST_WEEKS
-from pyrecover.estimation.stream import Stream, Weeks, run_starts
+from pyrecover.estimation.stream import Integers, Stream, Weeks, run_starts
 from pyrecover.files.keys import key_parts
 from pyrecover.files.logs.log import Log
-from pyrecover.files.logs.table import Integers, Mask
-from pyrecover.model.problem import Floats
+from pyrecover.model.problem import Flags, Floats
 
 #: Products, by position, each with something to say of it.
 Findings = Iterator[tuple[np.intp, str]]
@@ -44,7 +43,7 @@ def selling_period(orders: Stream, log: Log) -> tuple[Integers, Integers]:
     first = np.where(has_zeros, np.minimum(first, log.zeros[:, 0]), first)
     end = np.where(has_zeros, np.maximum(end, log.zeros[:, 1]), end)
 
-    def is_too_long(quiet: Integers) -> Mask:
+    def is_too_long(quiet: Integers) -> Flags:
         chance = np.maximum(1 - quiet / (closing - opening), 0) ** orders.busy_days
         return (quiet >= _QUIET_DAYS) & (orders.busy_days >= _FEWEST_BUSY_DAYS) & (chance < _CHANCE)
 
@@ -107,11 +106,11 @@ def unsteadiness(weeks: Weeks, ahead: bool) -> Findings:
     between = weeks.stream.by_product(owner, level**2 * length) - weeks.total * weeks.mean
     peak = weeks.stream.reduced(np.maximum, owner, level, 0)
 
-    def is_real(explained: Floats, terms: Floats | float) -> Mask:
+    def is_real(explained: Floats, terms: Floats | float) -> Flags:
         rest = count - terms - 1
         ratio = explained / terms / (np.maximum(weeks.squares - explained, 0) / rest)
         enough = (blocks >= _FEWEST_BLOCKS) & (weeks.stream.busy_days >= _FEWEST_BUSY_DAYS)
-        real: Mask = enough & (fdtrc(terms, rest, ratio) < _CHANCE)
+        real: Flags = enough & (fdtrc(terms, rest, ratio) < _CHANCE)
         return real
 
     with np.errstate(divide="ignore", invalid="ignore"):  # NaN where there is nothing to test

@@ -29,6 +29,7 @@ class Record:
     #: The first and the last day of `history`.
     since: datetime.date
     until: datetime.date
+    rates: dict[str, float]
 
     @cached_property
     def digest(self) -> str:
@@ -67,7 +68,11 @@ class Records:
         #: For the readers of parameters.
         self.supplied = Supplied(rates, self.estimates.time_unit, origin, log.key_columns)
 
-    def record(self, sku: str | None, time_unit: str | None) -> Record | None:
+    def rates(self, key: str) -> dict[str, float] | None:
+        record = self.record(key)
+        return record and record.rates
+
+    def record(self, sku: str | None, time_unit: str | None = None) -> Record | None:
         """The record of a row's `log_key` in `time_unit`, or None if the log lacks it."""
         if (own := self.supplied.match(sku)) is None:
             return None
@@ -85,7 +90,10 @@ class Records:
         history = History(
             part.times / days, part.quantities, part.duration / days, own, origin, unit
         )
-        return Record(_in_unit(found, unit, factor), history, since, until)
+        found = _in_unit(found, unit, factor)
+        has_returns = getattr(self.log, "has_returns", True)
+        rates = {n: x for n, x in found.rates.items() if has_returns or n.startswith("demand")}
+        return Record(found, history, since, until, rates)
 
     def only_in_log(self, skus: Iterable[str | None]) -> list[str]:
         """The log's products that none of a table's `skus` stands for, best sellers first."""

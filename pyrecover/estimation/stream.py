@@ -6,12 +6,15 @@ Only weeks with entries are stored, so the work grows with the lines and not wit
 """
 
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyrecover.files.logs.periods import WEEK
-from pyrecover.files.logs.table import Integers
 from pyrecover.model.problem import Floats
+
+Integers: TypeAlias = NDArray[np.int64]
 
 
 def run_starts(*keys: Integers) -> Integers:
