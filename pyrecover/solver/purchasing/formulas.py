@@ -16,7 +16,6 @@ Method:
 
 import math
 from functools import cached_property
-from statistics import NormalDist
 
 import numpy as np
 
@@ -134,9 +133,10 @@ class Formulas:
             return 0.0
         p, reorder = self._params, self.reorder
         variance = net_variance(p, self._used_inflow) * (p.lead_time or 0.0) + reorder.size**2 / 12
-        shelf = NormalDist(reorder.mean_shelf, math.sqrt(variance))
-        excess = (shelf.mean - rebuilding) * (1 - shelf.cdf(rebuilding))
-        return (excess + variance * shelf.pdf(rebuilding)) / p.remanufacturing_yield
+        # The normal distribution's expected excess of the shelf over that limit.
+        z = (rebuilding - reorder.mean_shelf) / math.sqrt(variance)
+        excess = math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * math.erfc(z / math.sqrt(2)) / 2
+        return math.sqrt(variance) * excess / p.remanufacturing_yield
 
     def _rebuilding_level(self) -> float:
         p, margin = self._params, self._sale - self._worth or self._sale

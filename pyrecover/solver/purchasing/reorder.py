@@ -80,7 +80,7 @@ class ReorderModel:
         fewest_lots = p.smallest_order // lot
         ranges = [(lowest, highest), (fewest_lots, max(self._most_lots(), fewest_lots))]
         while True:
-            points, lots = (np.unique(np.linspace(*ends, _GRID).round()) for ends in ranges)
+            points, lots = (_whole_numbers(*ends) for ends in ranges)
             figures = self._figures(points[:, None], lot * lots)
             i, j = divmod(int(np.argmin(figures[0])), len(lots))
             narrower = [_around(points, i), _around(lots, j)]
@@ -136,6 +136,10 @@ class ReorderModel:
 def net_variance(p: Params, inflow: float) -> float:
     """The variance per unit of time of demand less the inflow."""
     return p.demand_rate * (2 * p.demand_batch - 1) + inflow * (2 * good_parcel(p) - 1)
+
+
+def _whole_numbers(low: float, high: float) -> Floats:
+    return np.linspace(low, high, min(int(high - low) + 1, _GRID)).round()
 
 
 def _around(grid: Floats, best: int) -> tuple[float, float]:

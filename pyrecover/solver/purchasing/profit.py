@@ -1,0 +1,53 @@
+"""What a policy of limits earns in the real system, by a short simulation.
+
+Most of the noise in a simulated profit comes from how many units happened to be demanded and
+returned. Their expected numbers are known, so they serve as control variates: the surplus of each
+is valued at its margin and taken off again.
+"""
+
+import math
+
+import numpy as np
+
+from pyrecover.model.decisions import RETURNS
+from pyrecover.model.events import DISPOSED, LOST, REMANUFACTURED, SCRAPPED, SOLD
+from pyrecover.model.problem import Problem
+from pyrecover.model.valuation import sale_margin, stock_values
+from pyrecover.policies import Policy
+from pyrecover.simulation.pricing import SimulatedCosts, schedule_course
+from pyrecover.simulation.schedule import Schedule, Span
+from pyrecover.simulation.workload import event_rate, order_cycle
+
+# About this many events are simulated in all, in no more than this many runs.
+_EVENTS, _MOST_RUNS = 100_000, 24
+# A run covers this many order cycles if it can, and stops once money has lost all but exp(−4) of
+# its worth. From then on, the profit rate of its second half is taken to last.
+_CYCLES, _DISCOUNTED_AWAY = 100, 4
+# The surplus is discounted in this many steps of time.
+_STEPS = 16
+
+
+def simulated_profit(problem: Problem, policy: Policy) -> float:
+    """The discounted profit from empty stocks with nothing on order, or the average profit."""
+    p, alpha = problem.params, problem.alpha
+    if not alpha:
+        return SimulatedCosts(p, _EVENTS).figures(policy).profit_rate
+    events = event_rate(p) or alpha
+    horizon = min(max(_CYCLES * order_cycle(p), _EVENTS / events / 2), _DISCOUNTED_AWAY / alpha)
+    runs = min(max(round(_EVENTS / events / horizon), 2), _MOST_RUNS)
+    times = np.linspace(0, horizon, _STEPS + 1)
+    course = schedule_course(Schedule([Span(0.0, policy, p)]), times[1:].tolist(), runs)
+
+    units, waiting = course.units, course.stocks[:, RETURNS]
+    demanded = units[SOLD] + units[LOST]
+    returned = units[DISPOSED] + units[SCRAPPED] + units[REMANUFACTURED] + waiting
+    fill_rate = units[SOLD][-1] / (demanded[-1] or 1)
+    margin = fill_rate * sale_margin(p) - p.lost_sale_cost
+    luck = margin * (demanded - p.demand_rate * times[1:])
+    luck += stock_values(p).returned * (returned - p.return_rate * times[1:])
+    discounted_time = -np.diff(np.exp(-alpha * times)) / alpha
+    earned = np.diff(course.profit, prepend=0)
+    earned -= np.diff(luck, prepend=0) * discounted_time / np.diff(times)
+    late = slice(_STEPS // 2, None)
+    lasting = earned[late].sum() / discounted_time[late].sum()
+    return float(earned.sum() + lasting * math.exp(-alpha * horizon) / alpha)
