@@ -34,6 +34,7 @@ def lot(p: pr.Params, between: Between) -> dict[str, float]:
         "purchase_cost": p.price * between(0.2, 0.6),
         "purchase_fixed_cost": p.price * size * between(0.01, 0.2),
         "lead_time": size / p.demand_rate * between(0.2, 1),
+        "lead_time_stages": 1,
     }
 
 

@@ -1,7 +1,8 @@
 """The structural properties, as inequalities. docs/reproduction.md says when each holds.
 
-Arrays here are indexed [x1, x2], or [*stage, x1, x2] for a plant, and are NaN where there is no
-such state. D1J and D2J are what one more unit of each stock adds to J.
+Arrays here are indexed [x1, x2], or [*stage, x1, x2] with stages, and are NaN where there is no
+such state. J is the value function. D1J and D2J are its first differences: what one more
+serviceable unit, or one more return, adds to J.
 """
 
 import math
@@ -9,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPTING, REMANUFACTURING, RETURNS
-from pyrecover.model.events import STOCKS, Event, Outcome, Stage
+from pyrecover.model.decisions import ACCEPTING, REMANUFACTURING
+from pyrecover.model.events import Event, Outcome, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Floats, Problem
 
@@ -40,7 +41,7 @@ def properties(
     p = problem.params
     values = _real_states(values)
     d1, d2 = _shifted(values, _RIGHT) - values, _shifted(values, _UP) - values
-    accepting = advantage_of_accepting(problem, values if after_return is None else after_return)
+    accepting = _advantage_of_accepting(problem, values if after_return is None else after_return)
     # A unit is worth no more than its next sale, or than what it fetches at once.
     sale = (p.price + p.lost_sale_cost) * p.total_rate / (problem.alpha + p.total_rate)
     cap = max([sale, *(step.outcome.reward for step in problem.instants)])
@@ -59,11 +60,11 @@ def properties(
     ]
     for event in problem.events:
         decision = event.decision
-        # A plant that buys in place of making has no line whose curve could mean anything.
-        is_absent = not event.rate and p.purchase_lot
+        # A product that is bought and not made has no manufacturing curve to check.
+        is_absent = not event.rate and p.is_bought
         if decision and decision != ACCEPTING and decision in problem.decisions and not is_absent:
             gain = _advantage_of_starting(event, values, resolution)
-            # More returns are more work for their own line, and more stock to any other supply.
+            # More returns favour running their own line, but count against any other supply.
             steps = (_HERE, _UP) if decision == REMANUFACTURING else (_UP, _HERE)
             found += [
                 _implies(f"{decision.name}_monotone_x1", decision.yes, gain, _RIGHT, _HERE),
@@ -71,7 +72,8 @@ def properties(
             ]
     for step in problem.instants:
         name, verb = step.decision.name, step.decision.yes
-        # J includes the choice, so it shows by how much holding is better, but not giving up.
+        # J already takes the better action, so this gain is never positive. Where it is zero,
+        # giving up is optimal, by an unknown amount.
         gain = _worth((step.outcome,), values) - values
         gain[gain >= -resolution] = math.inf
         found += [
@@ -81,29 +83,28 @@ def properties(
     return found
 
 
-def advantage_of_accepting(problem: Problem, values: Floats) -> Floats:
+def _advantage_of_accepting(problem: Problem, values: Floats) -> Floats:
     """What accepting a return is worth over disposing of it."""
     event, values = problem.events.returns, _real_states(values)
     return _worth(event.outcomes, values) - _worth((event.declined,), values)
 
 
-def failures_far_out(problem: Problem, disposes: bool) -> dict[str, str]:
+def failures_far_out(problem: Problem, values: Floats, resolution: float) -> dict[str, str]:
     """The properties that must fail somewhere, however far out, each with the reason.
 
-    `disposes` tells whether disposal is the better action in any state. The reasons are proved for
-    the paper's model alone.
+    The reasons are proved for the paper's model alone. See docs/reproduction.md.
     """
     p, alpha = problem.params, problem.alpha
     if problem.features:
         return {}
     reasons = {}
     is_forced = p.remanufacturing_rate > 0 and REMANUFACTURING not in problem.decisions
-    waiting_cost = -STOCKS[RETURNS].worth(p)
-    if is_forced and waiting_cost < problem.early_cost * (1 - _EQUAL):
+    if is_forced and p.return_holding_cost < problem.early_cost * (1 - _EQUAL):
         reason = "with ample stock, a return costs less the longer it waits (h2 < h1 + α·cR)"
         reasons["diagonal_dominance_x2"] = reason
         if alpha > 0:
             reasons["concavity_x2"] = reason
+    disposes = (_advantage_of_accepting(problem, values) < -resolution).any()
     always_from = Marginals(problem).always_accept_from()
     if disposes and always_from < math.inf:
         reasons["accept_monotone_x2"] = (
@@ -120,7 +121,7 @@ def _advantage_of_starting(event: Event, values: Floats, resolution: float) -> F
         axis = Stage._fields.index(str(event.stage_name))
         gain = values.take([1], axis) - values.take([0], axis)
     if event.started is not None:
-        # J includes the choice, so it shows by how much waiting is better, but not ordering.
+        # J already takes the better action, so a gain of zero means that ordering is optimal.
         gain += event.started.reward
         gain[gain >= -resolution] = math.inf
     if event.decision == REMANUFACTURING:
@@ -147,7 +148,10 @@ def _at_least(name: str, symbol: str, array: Floats, high: Step, low: Step) -> P
 
 
 def _implies(name: str, verb: str, advantage: Floats, given: Step, then: Step) -> Property:
-    """False by the smaller of the two advantages, so that a near tie is no violation."""
+    """The property that an action taken one step `given` away is also taken one step `then` away.
+
+    It is violated by the smaller of the two actions' advantages, so a near tie does not count.
+    """
     excess = np.minimum(_shifted(advantage, given), -_shifted(advantage, then))
     return Property(name, f"{verb} in {_state(given)} ⇒ in {_state(then)}", excess)
 

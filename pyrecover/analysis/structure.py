@@ -1,4 +1,9 @@
-"""`check_structure`: which of the paper's properties a product has."""
+"""`check_structure`: which of the structural properties in Kim (2007) a product has.
+
+The product is solved again on the unbounded state space, almost to rounding error. Each property
+is an inequality between neighbouring values, and is tested in every state of a box. A violation
+counts only if it exceeds the *resolution*, which bounds the numerical error of that inequality.
+"""
 
 import warnings
 from collections.abc import Iterator
@@ -7,12 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from pyrecover.analysis.properties import (
-    Property,
-    advantage_of_accepting,
-    failures_far_out,
-    properties,
-)
+from pyrecover.analysis.properties import Property, failures_far_out, properties
 from pyrecover.errors import InputError, TruncationWarning, unknown_name
 from pyrecover.model.checks import checked_box
 from pyrecover.model.events import Stage, stage_counts
@@ -119,28 +119,18 @@ class Structure:
 
     def to_dict(self) -> dict[str, Any]:
         """Every attribute, with the findings by name, ready for JSON."""
-        return {
-            "findings": {finding.name: finding.to_dict() for finding in self},
-            "all_hold": self.all_hold,
-            "box": list(self.box),
-            "resolution": self.resolution,
-            "notes": list(self.notes),
-            "features": list(self.features),
-        }
+        findings = {finding.name: finding.to_dict() for finding in self}
+        lists = {name: list(getattr(self, name)) for name in ("box", "notes", "features")}
+        return {**vars(self), **lists, "findings": findings, "all_hold": self.all_hold}
 
     def __str__(self) -> str:
         # The first column is set left, so it holds both the name and the statement.
         width = max(len(finding.name) for finding in self)
         rows = [(f"{'Property':{width}}  Statement", "Verdict", "Worst", "At", "In stage")]
-        rows += [
-            (
-                f"{finding.name:{width}}  {finding.statement}",
-                finding.verdict,
-                *((f"{finding.violation:.3g}", str(finding.state)) if finding.state else ("", "")),
-                str(tuple(finding.stage)) if finding.stage else "",
-            )
-            for finding in self
-        ]
+        for one in self:
+            worst, state = (f"{one.violation:.3g}", str(one.state)) if one.state else ("", "")
+            stage = str(tuple(one.stage)) if one.stage else ""
+            rows.append((f"{one.name:{width}}  {one.statement}", one.verdict, worst, state, stage))
         has_stages = any(finding.stage for finding in self)
         checked = (
             f"Checked on the unbounded problem for x1 ≤ {self.box[0]:,} and x2 ≤ {self.box[1]:,}, "
@@ -173,7 +163,8 @@ def check_structure(solution: Solution, *, box: Box | None = None) -> Structure:
         A finding for each property. Its `notes` are also warned of.
 
     Raises:
-        InputError: If `box` is not legal or too large, or the solution was solved in packs.
+        InputError: If `box` is not legal or too large, or the product has a fixed lead time
+            or was solved in packs.
 
     Example:
         >>> pr.check_structure(pr.solve(pr.Params.example()))["submodularity"].holds
@@ -181,6 +172,13 @@ def check_structure(solution: Solution, *, box: Box | None = None) -> Structure:
     """
     if not isinstance(solution, Solution):
         raise InputError(f"solution is {solution!r}. Give the result of solve(params).")
+    if solution.params.has_fixed_lead_time:
+        raise InputError(
+            "With a fixed lead time the policy is a set of limits, and there is no exact value "
+            "function whose structure could be checked. For the exact model with one order at a "
+            "time, give {option}.",
+            option=("lead_time_stages", 1),
+        )
     if solution.pack > 1:
         raise InputError(
             f"The product was solved in packs of {solution.pack:,}, so the worth of one more unit "
@@ -200,8 +198,7 @@ def structure_of(problem: Problem, box: Box | None = None) -> Structure:
     values = solved.values
     rounding = float(np.finfo(float).eps * np.abs(values).max())
     resolution = _DIFFERENCES * solved.error + _ROUNDINGS * rounding
-    disposes = (advantage_of_accepting(problem, values) < -resolution).any()
-    far_out = failures_far_out(problem, bool(disposes))
+    far_out = failures_far_out(problem, values, resolution)
     has_stages = max(stage_counts(problem.params)) > 1
     findings = tuple(
         _judge(one, resolution, solved, has_stages, far_out.get(one.name))
@@ -233,11 +230,10 @@ def _judge(
 def _shortfalls(solved: Values, checked: Box, asked: Box | None) -> Iterator[str]:
     if not solved.is_exact:
         yield (
-            "No box within reach frees the values from its edge, so only violations larger than "
-            "the edge's influence are shown. Count the product in larger units."
+            "The boundary affects the values on every box that can be solved, so only violations "
+            "larger than that effect are shown. Count the product in larger units."
         )
     elif asked is None and not solved.is_whole:
-        what = "curves, or the stocks that occur,"
-        yield f"The {what} reach too far to solve for, so part of them lies outside the check."
+        yield "The curves or the usual stocks reach too far, so part of them was not checked."
     elif asked is not None and checked != asked:
         yield f"Of the box {asked}, only the part up to {checked} could be solved for and checked."

@@ -1,25 +1,25 @@
 """`sweep`: one parameter over many values, and what that does to the rule and the profit."""
 
-import html
-import math
+import json
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from bisect import bisect
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import islice
-from typing import TYPE_CHECKING, Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from pyrecover.analysis.sweep_text import table_of, trend_in_words
+from pyrecover.analysis.sweep_tables import curve_table, figure_table, text_table
 from pyrecover.errors import InputError
-from pyrecover.files.writers.sweep_output import sweep_table, write_curves, write_sweep
-from pyrecover.model.checks import one_of
-from pyrecover.model.decisions import BY_CURVE
+from pyrecover.files.writers import SUFFIXES, replacing, require_suffix, write_table
+from pyrecover.model.decisions import DECISIONS, Decision
+from pyrecover.model.events import stage_counts
 from pyrecover.model.params import (
     DISCOUNT_FIELDS,
     FIELD_TABLE,
-    PURCHASE_FIELDS,
     Params,
     ParamsLike,
     as_params,
@@ -27,35 +27,58 @@ from pyrecover.model.params import (
     field_name,
     override,
 )
-from pyrecover.model.problem import Problem
-from pyrecover.plots.sweep import plot_curves, plot_profit
+from pyrecover.model.problem import Floats, Problem
 from pyrecover.runtime.frames import filled_cells, frame, is_frame, is_series
-from pyrecover.solver.family import Family, Peak
 from pyrecover.solver.many import checked_options, solve_many
 from pyrecover.solver.options import Options
-from pyrecover.solver.peak import peak as whole_peak
+from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
-from pyrecover.text import tables
+from pyrecover.text import formats, tables
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-#: A sweep keeps every solution, arrays and all.
+#: A sweep keeps every solution with its arrays, so it takes at most so many values.
 MOST_VALUES = 10_000
 
 # A peak is located to this share of the gap between its neighbours. Profit is flat near a peak,
-# so that leaves it about as exact as the default tolerance, which is this share squared.
+# so its error is about the square of this share, which is the default tolerance.
 _PEAK_PRECISION = 1e-4
+# The relative error that is assumed for a profit in packs, or with a fixed lead time.
+_ESTIMATE_ERROR = 1e-3
+
+_TRENDS = {
+    "constant": "does not change",
+    "rises": "rises with {}",
+    "falls": "falls as {} rises",
+    "dips": "is highest at one end",
+}
 
 
-class Sweep(Family):
+class Peak(NamedTuple):
+    """The value with the highest profit, where that profit is higher than at both ends.
+
+    Attributes:
+        value: The parameter's value.
+        profit: The profit there.
+        between: The swept values on either side, between which the true peak lies.
+
+    Example:
+        >>> pr.sweep(pr.Params.example(), "demand_rate", [0.7, 1, 1.5]).peak.between
+        (0.7, 1.5)
+    """
+
+    value: float
+    profit: float
+    between: tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Sequence[Solution]):
     """A sequence of solutions, one for each value of a parameter. `sweep` makes one.
 
     Attributes:
-        name: The field that varies.
-        values: Its values, as they were given.
-        solutions: The solution for each.
-        options: The options of `solve` that all share.
+        name: The parameter that varies.
+        values: Its values, in the order in which they were given.
+        solutions: The solution for each value.
+        options: The options of `solve` that all solutions share.
 
     Example:
         >>> result = pr.sweep(pr.Params.example(), "price", [150, 200])
@@ -63,8 +86,67 @@ class Sweep(Family):
         ('rises', [11, 12])
     """
 
+    name: str
+    values: tuple[float, ...]
+    solutions: tuple[Solution, ...]
+    options: Mapping[str, Any]
+
+    def __len__(self) -> int:
+        return len(self.solutions)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.solutions[index]
+
+    @property
+    def profits(self) -> Floats:
+        """The profits, in the order of `values`."""
+        return np.array([solution.profit for solution in self])
+
+    @property
+    def decisions(self) -> tuple[Decision, ...]:
+        """The decisions that the policy takes at one value or more."""
+        taken = {decision for solution in self for decision in solution.problem.decisions}
+        return tuple(decision for decision in DECISIONS if decision in taken)
+
+    @property
+    def moves_interest(self) -> bool:
+        """Whether a rate varies under a fixed discount factor, so that the interest rate does."""
+        return self.name not in DISCOUNT_FIELDS and len({s.problem.alpha for s in self}) > 1
+
+    def ascending(self) -> tuple[Floats, list[Solution]]:
+        """The distinct values in ascending order, and their solutions."""
+        values, first = np.unique(self.values, return_index=True)
+        return values, [self[index] for index in first]
+
+    @cached_property
+    def trend(self) -> Literal["constant", "rises", "falls", "peaks", "dips"]:
+        """How the profit moves as the value rises. Changes within its accuracy do not count."""
+        profits = np.array([solution.profit for solution in self.ascending()[1]])
+        problem, error = self[0].problem, self.options["tol"]
+        if any(solution.pack > 1 or solution.params.has_fixed_lead_time for solution in self):
+            error = max(error, _ESTIMATE_ERROR)
+        noise = 2 * error * max(np.abs(profits).max(), problem.profit_of(problem.gain_scale(0)))
+        if profits.max() > max(profits[0], profits[-1]) + noise:
+            return "peaks"
+        rises = (profits - np.minimum.accumulate(profits) > noise).any()
+        if (np.maximum.accumulate(profits) - profits > noise).any():
+            return "dips" if rises else "falls"
+        return "rises" if rises else "constant"
+
+    @property
+    def peak(self) -> Peak | None:
+        """The best of the swept values, if the profit peaks inside their range."""
+        if self.trend != "peaks":
+            return None
+        values, solutions = self.ascending()
+        best = int(np.argmax([solution.profit for solution in solutions]))
+        below, value, above = values[best - 1 : best + 2].tolist()
+        return Peak(value, solutions[best].profit, (below, above))
+
     def refine_peak(self) -> Peak | None:
-        """`peak`, moved to the best value between its neighbours by a dozen more solves."""
+        """`peak`, moved to the best value between its neighbours by about a dozen more solves."""
+        from scipy.optimize import minimize_scalar
+
         if (peak := self.peak) is None:
             return None
 
@@ -72,39 +154,57 @@ class Sweep(Family):
         def profit_at(value: float) -> float:
             return solve(self[0].params.replace(**{self.name: value}), **self.options).profit
 
-        search = _best_whole_number if FIELD_TABLE[self.name].is_whole else _best_number
-        value = search(profit_at, *peak.between)
-        refined = Peak(value, profit_at(value), peak.between)
-        return refined if refined.profit > peak.profit else peak
+        low, high = peak.between
+        if FIELD_TABLE[self.name].is_whole:
+            # Bisect for the first whole number after which the profit no longer rises.
+            inner = range(int(low) + 1, int(high))
+            best = inner[bisect(inner[:-1], False, key=lambda n: profit_at(n + 1) < profit_at(n))]
+        else:
+            precision = {"xatol": _PEAK_PRECISION * (high - low)}
+            found = minimize_scalar(lambda x: -profit_at(x), bounds=(low, high), options=precision)
+            best = found.x.item()
+        return Peak(best, profit_at(best), peak.between) if profit_at(best) > peak.profit else peak
 
     @property
     def notes(self) -> tuple[str, ...]:
         """What a reader of the figures must know."""
-        return tuple(self._notes())
-
-    def plot(self, ax: "Axes | None" = None, *, kind: str = "profit") -> "Axes":
-        """Draw the profit, or as `kind` any of the curves that `plots.plot_curves` takes."""
-        if one_of("kind", kind, ("profit", *BY_CURVE)) == "profit":
-            return plot_profit(self, ax)
-        return plot_curves(self, ax, curve=kind)
+        notes = []
+        if self.moves_interest:
+            alphas = [solution.problem.alpha for solution in self]
+            notes.append(
+                f"discount_factor is fixed and applies per transition, so the interest rate moves "
+                f"with {self.name}, from {min(alphas):.4g} to {max(alphas):.4g}. To see the effect "
+                f"of {self.name} alone, give interest_rate instead."
+            )
+        if any(solution.params.has_fixed_lead_time for solution in self):
+            notes.append(
+                "With a fixed lead time the profits are estimates, and the limit on ordering "
+                "counts the shelf plus what is on order."
+            )
+        elif doubtful := sum(not solution.certified for solution in self):
+            notes.append(f"{doubtful} of {len(self)} profits are not certified.")
+        if any(max(stage_counts(solution.params)) > 1 for solution in self):
+            notes.append("The curves are those with no order outstanding, and no unit under way.")
+        return tuple(notes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each value as .csv, .tsv, .xlsx or .jsonl, or `to_dict()` as .json."""
-        write_sweep(self, path, self.to_dict)
+        if require_suffix(path, (*SUFFIXES, ".json")) in SUFFIXES:
+            write_table(path, *figure_table(self))
+            return
+        with replacing(path) as draft:
+            draft.write_text(json.dumps(self.to_dict(), allow_nan=False) + "\n", "utf-8")
 
     def save_curves(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each point of each curve, as .csv, .tsv, .xlsx or .jsonl."""
-        write_curves(self, path)
+        write_table(path, *curve_table(self))
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with the rows and columns that `save` writes.
 
-        The curves' columns are numbers: infinite for never, and NaN for beyond what was solved.
-
-        Raises:
-            MissingDependencyError: If pandas is not installed.
+        In the columns of the curves, infinity means never, and NaN means beyond the solved states.
         """
-        return frame(*sweep_table(self, np.ndarray.tolist))
+        return frame(*figure_table(self, np.ndarray.tolist))
 
     def to_dict(self) -> dict[str, Any]:
         """The values, the profits, the trend and each solution, ready for JSON."""
@@ -120,33 +220,19 @@ class Sweep(Family):
 
     def summary(self, time_unit: str | None = None) -> str:
         """The table and the trend, without the notes. `time_unit` names the parameters' unit."""
-        return "\n".join([*tables.plain(table_of(self, time_unit)), "", trend_in_words(self)])
-
-    def __str__(self) -> str:
-        return "\n".join([self.summary(), *self.notes])
+        if self.peak:
+            value, profit, (low, high) = self.peak
+            trend = (
+                f"The profit peaks between {self.name} = {low:.10g} and {high:.10g}. "
+                f"The best value tried is {value:.10g}, with {formats.number(profit)}."
+            )
+        else:
+            movement = _TRENDS[self.trend].format(self.name)
+            trend = f"The profit has no peak in this range: it {movement}."
+        return "\n".join([*tables.plain(text_table(self, time_unit)), "", trend])
 
     def __repr__(self) -> str:
-        return (
-            f"Sweep({self.name!r}, {len(self)} values from {min(self.values):.10g} to "
-            f"{max(self.values):.10g})"
-        )
-
-    def _repr_html_(self) -> str:
-        text = "".join(f"<p>{html.escape(x)}</p>" for x in (trend_in_words(self), *self.notes))
-        return f"<div>{tables.html(table_of(self))}{text}</div>"
-
-    def _notes(self) -> Iterator[str]:
-        if self.moves_interest:
-            alphas = [solution.problem.alpha for solution in self]
-            yield (
-                f"discount_factor is fixed and applies per transition, so the interest rate moves "
-                f"with {self.name}, from {min(alphas):.4g} to {max(alphas):.4g}. To see the effect "
-                f"of {self.name} alone, give interest_rate instead."
-            )
-        if doubtful := sum(not solution.certified for solution in self):
-            yield f"{doubtful} of {len(self)} profits are not certified, so the trend may be wrong."
-        if any(solution.stage_values is not None for solution in self):
-            yield "The curves are those with no outside order out, and no unit under way."
+        return "\n".join([self.summary(), *self.notes])
 
 
 def sweep(
@@ -189,13 +275,14 @@ def sweep(
     base = params if isinstance(params, Mapping) else as_params(params).to_dict()
     labels = [f"{field} = {number:.10g}" for number in numbers]
     products = [Params.from_mapping(override(base, {field: number})) for number in numbers]
-    _require_effect(field, products[0], checked)
+    _require_effect(field, products, checked)
     # A value that has no answer is refused now, not after the others are solved.
     for label, product in zip(labels, products, strict=True):
         try:
             Problem(product, checked.criterion, checked.control)
         except InputError as error:
-            raise InputError(f"{label}: {error}") from None
+            text, option = error.message.text, error.message.option
+            raise InputError(f"{label}: {text}", option=option) from None
     options |= {"control": checked.control, "truncation": checked.truncation, "tol": checked.tol}
     solved = solve_many(products, executor=executor, progress=progress, labels=labels, **options)
     return Sweep(field, numbers, tuple(solved), options)
@@ -215,39 +302,18 @@ def _checked_values(field: str, values: Iterable[float]) -> tuple[float, ...]:
     return tuple(checked_value(field, value) for value in given)
 
 
-def _require_effect(field: str, params: Params, options: Options) -> None:
+def _require_effect(field: str, products: list[Params], options: Options) -> None:
+    """Refuse to vary a parameter that the model ignores."""
     if field in DISCOUNT_FIELDS and options.criterion == "average":
         raise InputError(
-            f'{field} has no effect under criterion="average". Vary another parameter, or use '
-            'criterion="discounted".'
+            f"{field} has no effect on average profit.", option=("criterion", "discounted")
         )
     if FIELD_TABLE[field].feature == "scrapping" and "scrapping" not in options.control:
         raise InputError(
-            f'{field} has no effect, since nothing may be cleared. Add "scrapping" to control, or '
-            "vary another parameter."
+            f"{field} has no effect, since nothing may be cleared.", option=("control", "all")
         )
-    if field in PURCHASE_FIELDS and FIELD_TABLE[field].kind != "lot" and not params.purchase_lot:
+    if FIELD_TABLE[field].feature == "purchase" and not any(p.is_bought for p in products):
         raise InputError(
-            f"{field} has no effect, since purchase_lot is 0. Give a lot with its cost and lead "
-            "time, or vary another parameter."
+            f"{field} has no effect, since nothing is bought. Give a purchase_cost and a "
+            "lead_time, or vary another parameter."
         )
-
-
-def _best_number(profit_at: Callable[[float], float], low: float, high: float) -> float:
-    from scipy.optimize import minimize_scalar
-
-    found = minimize_scalar(
-        lambda value: -profit_at(value),
-        bounds=(low, high),
-        method="bounded",
-        options={"xatol": _PEAK_PRECISION * (high - low)},
-    )
-    return float(found.x)
-
-
-def _best_whole_number(profit_at: Callable[[float], float], low: float, high: float) -> float:
-    """The best number strictly between the two."""
-    inner = range(int(low) + 1, int(high))
-    return inner[
-        whole_peak(lambda k: profit_at(inner[k]) if k < len(inner) else -math.inf, len(inner) // 2)
-    ]

@@ -1,7 +1,6 @@
 """`pyrecover sweep`."""
 
 import dataclasses
-import sys
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
@@ -17,9 +16,7 @@ from pyrecover.errors import InputError
 from pyrecover.files.figures import Figure, read_figures
 from pyrecover.files.headings import Heading
 from pyrecover.files.inputs import Inputs, flag_of
-from pyrecover.files.writers.atomic import require_outputs
-from pyrecover.files.writers.sweep_output import sweep_path, sweep_table
-from pyrecover.files.writers.table_writer import table_format, write_delimited
+from pyrecover.files.writers import SUFFIXES, require_outputs
 from pyrecover.model.checks import whole_number
 from pyrecover.model.params import FIELD_TABLE, field_name
 from pyrecover.plots.canvas import picture_path, save
@@ -119,7 +116,6 @@ def sweep(
     output: Annotated[Path | None, Parameter(alias="-o")] = None,
     curves: Path | None = None,
     plot: Path | None = None,
-    csv: bool = False,
     json: bool = False,
     whole_rule: bool = False,
     scheduler: str | None = None,
@@ -142,8 +138,6 @@ def sweep(
         Write every point of every curve to this .csv, .tsv, .xlsx or .jsonl file.
     plot
         Save the profit and the curves as a .png, .svg or .pdf picture.
-    csv
-        Print CSV.
     json
         Print one JSON object.
     whole_rule
@@ -151,20 +145,18 @@ def sweep(
     scheduler
         The address of a Dask scheduler to run on, in place of the local cores.
     """
-    if csv and json:
-        raise InputError("Both --csv and --json are given. Give only one.")
     field, figures = varied.field, varied.figures()
     if field in product.given():
         raise InputError(f"A parameter is both varied and fixed. Leave out {flag_of(field)}.")
-    if curves:
-        table_format(curves)
-    require_outputs([output and sweep_path(output), curves, plot and picture_path(plot)], [file])
+    require_outputs([output], suffixes=(*SUFFIXES, ".json"))
+    require_outputs([curves], suffixes=SUFFIXES)
+    require_outputs([output, curves, plot and picture_path(plot)], [file])
     with_first = dataclasses.replace(product, **{field: varied.typed()[0]})  # type: ignore[arg-type]
     inputs = with_first.inputs(file, solver, buying=FIELD_TABLE[field].kind == "lot")
     numbers, unit = varied.numbers(figures, inputs), inputs.time_unit
 
     options = solver.options()
-    if options["truncation"] == "auto" and not any([whole_rule, output, curves, plot, csv, json]):
+    if options["truncation"] == "auto" and not any([whole_rule, output, curves, plot, json]):
         options["truncation"] = "operating"
     with cluster_executor(scheduler) as executor, progress_bar("Solving") as progress:
         result = solve_sweep(
@@ -178,11 +170,9 @@ def sweep(
         save(sweep_figure(result, name=inputs.name, time_unit=unit), plot)
     if json:
         print_json(result.to_dict() | ({"time_unit": unit} if unit else {}))
-    elif csv:
-        write_delimited(sys.stdout, sweep_table(result))
     else:
         print(*filter(None, [inputs.name, result.summary(unit)]), sep="\n", flush=True)
-    if unit and (csv or output or curves):
+    if unit and (output or curves):
         tell(f"note: The unit of time is the {unit}.")
     for note in result.notes:
         tell(f"note: {note}")

@@ -4,8 +4,7 @@ import os
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from pyrecover.errors import InputError
-from pyrecover.files.writers.atomic import replacing
+from pyrecover.files.writers import replacing, require_suffix
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -20,8 +19,6 @@ FORMATS = (".png", ".svg", ".pdf")
 
 _SIZE_INCHES = (7.0, 4.2)
 _DOTS_PER_INCH = 150
-# As much of a product's name as leaves room for the rest of a title.
-_NAME_CHARACTERS = 40
 
 
 def new_figure(size: tuple[float, float] = _SIZE_INCHES) -> "Figure":
@@ -40,24 +37,20 @@ def axes_or_new(ax: "Axes | None", size: tuple[float, float] = _SIZE_INCHES) -> 
     return ax
 
 
+def count_in_units(ax: "Axes", *, axes: str = "xy") -> None:
+    """Tick the named axes at whole numbers, written in full."""
+    from matplotlib.ticker import MaxNLocator
+
+    for name in axes:
+        axis = getattr(ax, f"{name}axis")
+        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5], min_n_ticks=1))
+        axis.set_major_formatter("{x:,.0f}")
+
+
 def picture_path(path: str | os.PathLike[str]) -> Path:
-    """`path`, if a picture can go there. Call this before long work, to fail early."""
-    file = Path(path)
-    if file.suffix.lower() not in FORMATS:
-        raise InputError(f"Cannot save a plot as {file}. End the name in {', '.join(FORMATS)}.")
-    if not file.parent.is_dir():
-        raise InputError(f"Cannot save {file}: there is no folder {file.parent}. Create it first.")
-    return file
-
-
-def titled(title: str, name: str | None) -> str:
-    """`title`, after the product's name. Set it with parse_math=False: a name may hold a $."""
-    if not name:
-        return title
-    name = " ".join(name.split())
-    if len(name) > _NAME_CHARACTERS:
-        name = f"{name[: _NAME_CHARACTERS - 1]}…"
-    return f"{name}: {title[0].lower()}{title[1:]}"
+    """`path`, if it ends like the name of a picture. Call this before long work, to fail early."""
+    require_suffix(path, FORMATS)
+    return Path(path)
 
 
 def save(picture: "Axes | Figure", path: str | os.PathLike[str]) -> Path:
@@ -82,6 +75,6 @@ def save(picture: "Axes | Figure", path: str | os.PathLike[str]) -> Path:
 
     file = picture_path(path)
     figure = picture if isinstance(picture, Figure) else picture.figure.figure
-    with replacing(file) as temporary:
-        figure.savefig(temporary, dpi=_DOTS_PER_INCH)
+    with replacing(file) as draft:
+        figure.savefig(draft, dpi=_DOTS_PER_INCH)
     return file

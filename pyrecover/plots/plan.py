@@ -9,7 +9,8 @@ from pyrecover.model.decisions import DECISIONS, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.problem import Floats
 from pyrecover.planning.result import Plan
-from pyrecover.plots.canvas import BLUE, GREEN, SKY, new_figure, titled
+from pyrecover.plots.canvas import BLUE, GREEN, SKY, new_figure
+from pyrecover.plots.labels import titled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -11,7 +11,8 @@ from pyrecover.model.checks import checked_box
 from pyrecover.model.decisions import ACCEPT, ACCEPTING, Decision, Style
 from pyrecover.model.events import FIRST_STAGE, STOCKS
 from pyrecover.model.problem import Box, Flags
-from pyrecover.plots.canvas import BLACK, ORANGE, SKY, VERMILION, axes_or_new, titled
+from pyrecover.plots.canvas import BLACK, ORANGE, SKY, VERMILION, axes_or_new, count_in_units
+from pyrecover.plots.labels import titled
 from pyrecover.plots.view import SHADED_SHARES, Cells, cells_of, view_of
 from pyrecover.policies.choices import choices
 from pyrecover.policies.sentences import stage_name
@@ -147,14 +148,6 @@ def legend_below(ax: "Axes", handles: "list[Artist]", columns: int) -> None:
         ncols=columns,
         frameon=False,
     )
-
-
-def count_in_units(ax: "Axes") -> None:
-    """Tick both axes at whole numbers."""
-    from matplotlib.ticker import MaxNLocator
-
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10], min_n_ticks=1))
 
 
 def _checked(solution: Solution) -> Solution:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
+from pyrecover.evaluation.replay import Replay
 from pyrecover.plots.canvas import (
     BLACK,
     BLUE,
@@ -14,11 +15,11 @@ from pyrecover.plots.canvas import (
     PURPLE,
     VERMILION,
     axes_or_new,
-    titled,
+    count_in_units,
 )
+from pyrecover.plots.labels import titled
 from pyrecover.simulation.history import periods
 from pyrecover.simulation.path import SamplePath
-from pyrecover.simulation.replay import Replay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -112,8 +113,6 @@ def plot_replay(replay: Replay, ax: "Axes | None" = None, *, name: str | None = 
 
 
 def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", title: str) -> "Axes":
-    from matplotlib.ticker import MaxNLocator
-
     ax = axes_or_new(ax, size=(8.0, 4.0))
     ax.step(time, path.x1, where="post", color=BLUE, lw=1.2, label="Serviceable stock")
     ax.step(time, path.x2, where="post", color=ORANGE, lw=1.2, label="Returned stock")
@@ -123,7 +122,7 @@ def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", title: str) -
             ax.plot(time[at], path.x1[at], marker, color=color, ms=4, ls="none", label=label)
     ax.set(ylabel="Units", xlim=(time[0], time[-1]))
     rows = -(-len(ax.get_legend_handles_labels()[0]) // _LEGEND_COLUMNS)
-    ax.set_title(title, pad=_TITLE_GAP + rows * _LEGEND_ROW, wrap=True)
-    ax.yaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
+    ax.set_title(title, pad=_TITLE_GAP + rows * _LEGEND_ROW, wrap=True, parse_math=False)
+    count_in_units(ax, axes="y")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=_LEGEND_COLUMNS, frameon=False)
     return ax

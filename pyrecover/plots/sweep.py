@@ -1,21 +1,21 @@
 """A sweep: the profit against the parameter, and the family of curves."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
-from pyrecover.model.decisions import ACCEPTING, BY_CURVE, Decision
+from pyrecover.model.decisions import ACCEPTING, BY_CURVE, REMANUFACTURING, Decision
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.problem import Floats
-from pyrecover.model.units import has_time, unit_words
-from pyrecover.plots.canvas import BLACK, PALETTE, axes_or_new, new_figure, titled
-from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS, count_in_units
+from pyrecover.plots.canvas import BLACK, PALETTE, axes_or_new, count_in_units, new_figure
+from pyrecover.plots.labels import caveats, in_words, lacks_proof, titled
+from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS
 from pyrecover.plots.view import side_showing
-from pyrecover.solver.family import Family, caveats, curve_start
+from pyrecover.policies.money import profit_name
+from pyrecover.solver.solution import Solution
 from pyrecover.solver.switching import Curve
-from pyrecover.text.formats import label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,8 +33,36 @@ _FLAT_MARGIN = 0.01
 _WIDTH, _ROW_HEIGHT = 11.0, 4.2
 
 
+@runtime_checkable
+class SweepLike(Protocol):
+    """The members of a `Sweep` that its pictures and tables use."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def values(self) -> tuple[float, ...]: ...
+    @property
+    def solutions(self) -> tuple[Solution, ...]: ...
+    @property
+    def decisions(self) -> tuple[Decision, ...]: ...
+    @property
+    def moves_interest(self) -> bool: ...
+    @property
+    def trend(self) -> str: ...
+    def ascending(self) -> tuple[Floats, list[Solution]]: ...
+
+
+def curve_from_start(solution: Solution, decision: Decision) -> tuple[int, Curve]:
+    """The first level of the other stock at which a curve has a meaning, and the curve from there.
+
+    That level is 0, except that remanufacturing needs one return to work on.
+    """
+    first = int(decision == REMANUFACTURING)
+    return first, getattr(solution, decision.curve)[first:]
+
+
 def plot_profit(
-    sweep: Family,
+    sweep: SweepLike,
     ax: "Axes | None" = None,
     *,
     name: str | None = None,
@@ -62,7 +90,7 @@ def plot_profit(
         >>> plot_profit(result, time_unit="week").get_xlabel()
         'Return rate per week'
     """
-    from matplotlib.ticker import LogLocator, MaxNLocator, StrMethodFormatter
+    from matplotlib.ticker import LogLocator
 
     values, solutions = _checked(sweep).ascending()
     profits = np.array([solution.profit for solution in solutions])
@@ -71,34 +99,36 @@ def plot_profit(
     if sweep.moves_interest:
         usual["label"] = "Discount factor fixed (interest moves too)"
     ax.plot(values, profits, **usual | style)
-    if (doubtful := np.array([not solution.certified for solution in solutions])).any():
+    doubtful = np.array([lacks_proof(solution) for solution in solutions])
+    if doubtful.any():
         ax.plot(values[doubtful], profits[doubtful], "x", color=BLACK, label="Not certified")
-    if peak := sweep.peak:
-        best = f"Peak (best value tried: {peak.value:.6g})"
-        ax.plot(peak.value, peak.profit, "*", color=BLACK, ms=11, label=best)
+    if sweep.trend == "peaks":
+        best = values[profits.argmax()]
+        words = f"Peak (best value tried: {best:.6g})"
+        ax.plot(best, profits.max(), "*", color=BLACK, ms=11, label=words)
     if _is_geometric(values):
         ax.set_xscale("log")
         if values[-1] < _WIDE_SPREAD * values[0]:
             ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ax.xaxis.set_major_formatter("{x:g}")
     elif FIELD_TABLE[sweep.name].is_whole:
-        ax.xaxis.set_major_locator(MaxNLocator(integer=True, steps=(1, 2, 5, 10)))
+        count_in_units(ax, axes="x")
     if sweep.trend == "constant":
         # Or the axis would magnify rounding error.
         ax.update_datalim([(values[0], profits[0] * (1 + s * _FLAT_MARGIN)) for s in (-1, 1)])
-    ax.yaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
+    ax.yaxis.set_major_formatter("{x:,.10g}")
     ax.set(
         xlabel=in_words(sweep.name, time_unit),
-        ylabel=label(sweep.profit_figure, time_unit),
-        title=titled("What the best rule earns", name),
+        ylabel=profit_name(solutions[0].criterion, time_unit),
     )
+    ax.set_title(titled("What the best rule earns", name), parse_math=False)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False)
     return ax
 
 
 def plot_curves(
-    sweep: Family,
+    sweep: SweepLike,
     ax: "Axes | None" = None,
     *,
     curve: str = "threshold",
@@ -130,18 +160,18 @@ def plot_curves(
     from matplotlib.colors import LogNorm, Normalize
 
     decision = _decision_of(curve, _checked(sweep))
-    first, swept = curve_start(decision), in_words(sweep.name, time_unit)
+    swept = in_words(sweep.name, time_unit)
     drawn = [
-        (value, caveats(solution), getattr(solution, curve)[first:])
+        (value, caveats(solution), *curve_from_start(solution, decision))
         for value, solution in zip(*sweep.ascending(), strict=True)
         if decision in solution.problem.decisions
     ]
-    values = np.array([value for value, _, _ in drawn])
+    values = np.array([value for value, *_ in drawn])
     ax = axes_or_new(ax)
     scale = (LogNorm if _is_geometric(values) else Normalize)(values[0], values[-1])
     shades, is_few = ScalarMappable(scale, "viridis"), len(values) < len(PALETTE)
-    last = max(side_showing(_changes(limits)) for _, _, limits in drawn)
-    for index, (value, doubts, limits) in enumerate(drawn):
+    last = max(side_showing(_changes(limits)) for *_, limits in drawn)
+    for index, (value, doubts, first, limits) in enumerate(drawn):
         shown = limits[: last + 1]
         remarks = ", ".join([*doubts, *_gaps(decision, shown)])
         style: dict[str, Any] = {"color": PALETTE[index] if is_few else shades.to_rgba(value)}
@@ -160,9 +190,12 @@ def plot_curves(
         ax.legend(title=swept, frameon=False)
     else:
         ax.figure.colorbar(shades, ax=ax, label=swept)
-        _explain_many(ax, decision, [(doubts, limits[: last + 1]) for _, doubts, limits in drawn])
+        # Of so many curves, a legend names only a few of those that need a remark.
+        remarked = [line for line in ax.lines if "(" in str(line.get_label())]
+        if remarked:
+            ax.legend(handles=remarked[:: 1 + len(remarked) // len(PALETTE)], frameon=False)
     _label(ax, decision, name)
-    if not any(np.isfinite(limits).any() for _, _, limits in drawn):
+    if not any(np.isfinite(limits).any() for *_, limits in drawn):
         message = f'The rule never says "{decision.from_curve}"\nat the stocks that occur.'
         ax.text(0.5, 0.25, message, ha="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
@@ -170,7 +203,7 @@ def plot_curves(
 
 
 def sweep_figure(
-    sweep: Family, *, name: str | None = None, time_unit: str | None = None
+    sweep: SweepLike, *, name: str | None = None, time_unit: str | None = None
 ) -> "Figure":
     """A new figure with the profit and every family of curves.
 
@@ -199,32 +232,22 @@ def sweep_figure(
     for decision, panel in zip(decisions, panels[1:], strict=True):
         plot_curves(sweep, panel, curve=decision.curve, time_unit=time_unit)
     if name:
-        figure.suptitle(titled(f"By {in_words(sweep.name).lower()}", name))
+        figure.suptitle(titled(f"By {in_words(sweep.name).lower()}", name), parse_math=False)
     return figure
 
 
-def in_words(field: str, time_unit: str | None = None) -> str:
-    words = field.replace("_", " ").capitalize()
-    return f"{words} {unit_words(field, time_unit)}" if time_unit and has_time(field) else words
-
-
-def _checked(sweep: Family) -> Family:
-    if not isinstance(sweep, Family):
+def _checked(sweep: SweepLike) -> SweepLike:
+    if not isinstance(sweep, SweepLike):
         raise InputError(f"sweep is {sweep!r}. Give the result of sweep(params, name, values).")
     return sweep
 
 
-def _decision_of(curve: str, sweep: Family) -> Decision:
+def _decision_of(curve: str, sweep: SweepLike) -> Decision:
     decision = BY_CURVE[one_of("curve", curve, tuple(BY_CURVE))]
     if decision in sweep.decisions:
         return decision
-    if decision.control:
-        lacking = "that line never idles" if decision.line else f"there is no {decision.control}"
-        raise InputError(
-            f"curve is {curve!r}, but {lacking} in this sweep. "
-            f'Sweep with control=("{decision.control}",).'
-        )
-    raise InputError(f"curve is {curve!r}, but nothing is bought. Sweep with a purchase_lot.")
+    lacking = f"curve is {curve!r}, but the policies of this sweep do not take that decision."
+    raise InputError(lacking, option=("control", decision.control) if decision.control else None)
 
 
 def _changes(limits: Curve) -> np.ndarray[Any, np.dtype[np.intp]]:
@@ -241,26 +264,14 @@ def _gaps(decision: Decision, limits: Curve) -> list[str]:
     return [text if at.all() else f"{text} in the gap" for at, text in reasons if at.any()]
 
 
-def _explain_many(ax: "Axes", decision: Decision, curves: list[tuple[list[str], Curve]]) -> None:
-    """A key for the dashed and the missing curves, where a colour bar stands for the legend."""
-    keys = []
-    if remarks := sorted({doubt for doubts, _ in curves for doubt in doubts}):
-        keys += ax.plot([], [], color=BLACK, ls="dashed", label=" or ".join(remarks).capitalize())
-    missing = [limits for _, limits in curves if len(limits) and not np.isfinite(limits).any()]
-    if missing:
-        reasons = " or ".join(sorted({gap for one in missing for gap in _gaps(decision, one)}))
-        keys += ax.plot([], [], ls="none", label=f"{len(missing)} not drawn: {reasons}")
-    if keys:
-        ax.legend(handles=keys, frameon=False)
-
-
 def _label(ax: "Axes", decision: Decision, name: str | None) -> None:
     verb = decision.no if decision == ACCEPTING else decision.phrases.verb
     title = f"When to stop {decision.line}" if decision.line else f"When to {verb}"
     across = (RETURNED_AXIS, SERVICEABLE_AXIS)[decision.stock]
     up = ("serviceable units", "returns waiting")[decision.stock]
     ylabel = f"{decision.from_curve.capitalize()} from ({up})"
-    ax.set(xlabel=across, ylabel=ylabel, title=titled(title, name))
+    ax.set(xlabel=across, ylabel=ylabel)
+    ax.set_title(titled(title, name), parse_math=False)
     count_in_units(ax)
 
 

@@ -17,13 +17,16 @@ from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any
 
-from pyrecover import __version__
 from pyrecover.model.decisions import DECISIONS
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.reports.columns import COLUMNS, PERIOD_COLUMNS, heading
-from pyrecover.reports.old_html import Entry as Entry, Preface, require_reportable, write_report  # noqa
 from pyrecover.reports import results as new
+from pyrecover.reports.columns import COLUMNS, PERIOD_COLUMNS, heading
+from pyrecover.reports.old_html import Entry as Entry
+from pyrecover.reports.old_html import Preface as Preface
+from pyrecover.reports.old_html import require_reportable as require_reportable
+from pyrecover.reports.old_html import write_report as write_report
 from pyrecover.reports.results import Results
+from pyrecover.reports.templating import environment
 from pyrecover.reports.wording import as_day, day_in_words, figure_in_words, in_unit, unit_sentence
 
 _SCRIPTS = ("rule.js", "chart.js", "report.js")
@@ -62,36 +65,27 @@ _FILTERS = {
 
 def write_page(path: Path, results: Results) -> None:
     """Write the page straight to `path`."""
-    import jinja2
-
     entries, unit, folder = results.entries, results.time_unit, files(__package__) / "templates"
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.globals |= {
+    templates = environment()
+    templates.globals |= {
         "results": results,
         "day": day_in_words(results.day or datetime.date.today()),
         "heading": heading,
         "meaning": lambda name: in_unit(COLUMNS[name].meaning, unit),
         "written": partial(figure_in_words, time_unit=unit),
     }
-    product = environment.get_template("product.html")
+    product = templates.get_template("product.html")
     pages = (product.render(_product(entry, results)) for entry in entries)
     groups = [_groups(entry) for entry in entries]
     script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)
     listed = _PLAN_LIST if results.day else _STEADY_LIST
-    text = environment.get_template("report.html").render(
+    text = templates.get_template("report.html").render(
         listed=[name for name in listed if any(entry.figures.get(name) for entry in entries)],
         groups=groups,
         counts={name: sum(name in own for own in groups) for name in (*_FILTERS, "To check")},
         bundles=list(_bundled(pages)),
         bundle_size=_PAGES_PER_BUNDLE,
         unit=unit_sentence(unit),
-        version=__version__,
         style=(folder / "report.css").read_text("utf-8"),
         script=script,
         # The page's security policy lets this one script run, and loads nothing at all.

@@ -15,6 +15,7 @@ from tests.analysis.test_structure import by_hand, excesses
 
 SMALL = pr.Params.example().replace(h1=3, h2=2, interest_rate=0.02, return_rate=0.15)
 LOT = {"purchase_lot": 5, "purchase_cost": 30, "purchase_fixed_cost": 100, "lead_time": 1}
+LOT |= {"lead_time_stages": 1}
 BOX = (10, 8)
 
 
@@ -40,7 +41,7 @@ def test_each_advantage_has_the_sign_of_the_solver_s_decision(stages):
 
 
 def test_lots_with_batches_break_concavity_where_the_values_show_it():
-    params = SMALL.replace(**LOT, mu1=0, lead_time_stages=2, demand_batch=3)
+    params = SMALL.replace(**LOT | {"lead_time_stages": 2}, mu1=0, demand_batch=3)
     on_a_wide_box = pr.solve(params, truncation=(50, 30))
     structure = pr.check_structure(on_a_wide_box, box=BOX)
     for name in ("concavity_x1", "submodularity", "diagonal_dominance_x1"):

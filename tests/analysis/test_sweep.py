@@ -13,12 +13,13 @@ import pytest
 
 from pyrecover import InputError, TruncationWarning, solve, sweep
 from pyrecover.model.decisions import LINES
+from pyrecover.plots import plot_curves
 from tests.oracle import direct_solve
 
 DEMANDS = [1.5, 0.5, 1.0, 0.7]
 # A product that is bought and never made, with stock that is dear enough to stay small.
 BOUGHT = {"mu1": 0, "h1": 4, "h2": 3, "interest_rate": 0.05, "purchase_lot": 3}
-BOUGHT |= {"purchase_cost": 90, "purchase_fixed_cost": 100, "lead_time": 2}
+BOUGHT |= {"purchase_cost": 90, "purchase_fixed_cost": 100, "lead_time": 2, "lead_time_stages": 1}
 
 
 def read_csv(path):
@@ -112,7 +113,7 @@ def test_a_sweep_of_the_lot_has_its_ordering_curves_and_a_whole_peak(example, tm
     result.save_curves(tmp_path / "curves.csv")
     points = [tuple(row.values()) for row in read_csv(tmp_path / "curves.csv")]
     assert ("2", "order_below", str(below[1]), "1") in points
-    drawn = result.plot(kind="order_below").lines
+    drawn = plot_curves(result, curve="order_below").lines
     assert [line.get_label().split()[0] for line in drawn] == ["2", "9"]
     assert drawn[0].get_ydata()[:3].tolist() == below[:3].tolist()
 
@@ -125,7 +126,7 @@ def test_a_curve_beyond_the_operating_range_is_not_called_never(example, tmp_pat
     assert str(result).splitlines()[1].split()[2:4] == [f">{n2}", f">{n1}"]
     result.save(tmp_path / "s.csv")
     assert read_csv(tmp_path / "s.csv")[0]["threshold_0"] == "beyond"
-    ax = result.plot(kind="threshold")
+    ax = plot_curves(result)
     assert ax.lines[0].get_label() == "200 (beyond the range)"
     assert 'never says "dispose"' in ax.texts[0].get_text()
     assert np.isnan(result.to_frame()["threshold_0"][0])
@@ -181,8 +182,7 @@ def test_the_table_marks_rules_that_are_no_threshold(example):
 def test_it_pickles_and_shows_in_a_notebook(example):
     result = sweep(example, "lambda1", DEMANDS, control=iter(["manufacturing"]))
     assert pickle.loads(pickle.dumps(result)).to_dict() == result.to_dict()
-    assert result._repr_html_().count("<tr>") == 1 + len(DEMANDS)
-    assert "<th>Manufacture below</th>" in result._repr_html_()
+    assert "Manufacture below" in repr(result)
 
 
 def test_the_files_hold_the_figures(example, tmp_path):
@@ -215,8 +215,8 @@ def test_the_files_hold_the_figures(example, tmp_path):
         ("price", itertools.count(), {}, "more than 10,000"),
         ("price", [1], {"metod": "auto"}, "Did you mean 'method'"),
         ("price", pd.DataFrame([[150], [200]]), {}, "Give the one column"),
-        ("lead_time", [1, 2], {}, "no effect, since purchase_lot is 0"),
-        ("purchase_lot", [0, 5], {}, "no purchase_cost"),
+        ("purchase_cost", [1, 2], {}, "no effect, since nothing is bought"),
+        ("purchase_lot", [0, 5], {}, "purchase_cost"),
         ("manufacturing_stages", [1.5], {}, "whole number"),
         ("beta", [0.9], {"criterion": "average"}, "no effect"),
         ("mu1", [0.4, 0.7], {"criterion": "average"}, "manufacturing_rate = 0.7: No average"),

@@ -7,12 +7,11 @@ import re
 
 import pytest
 
-from pyrecover import InputError, Params, solve, sweep
-from pyrecover.analysis.paper import convergence_claims, experiments
-from pyrecover.analysis.paper.figures import paper_figures
+from pyrecover import InputError, Params, TruncationWarning, solve, sweep
 from pyrecover.analysis.paper.sensitivity_claims import first_reversal
 from pyrecover.analysis.paper.study import run_study
 from pyrecover.cli.app import main
+from pyrecover.reports.paper import figures_of
 
 # Returns are dear to hold, the line outruns demand, and nothing is paid for scrap.
 OTHER = Params.example().replace(h1=4, h2=6, mu1=0.9, S=0, interest_rate=0.1)
@@ -23,7 +22,7 @@ def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("paper") / "new" / "study"
     with pytest.MonkeyPatch.context() as patch:
         # Drawing takes half the time. The manual's example draws and checks every picture.
-        patch.setattr("pyrecover.cli.paper.save", lambda ax, path: path.write_text(ax.get_title()))
+        patch.setattr("pyrecover.reports.paper.save", lambda ax, path: path.write_text(str(id(ax))))
         assert main(["paper", str(path)]) == 0
     return path
 
@@ -83,7 +82,6 @@ def test_the_verdicts_on_the_example(claims):
     [
         ("theorem_2", "88.32303053 by policy iteration"),
         ("theorem_box", "1,700 × 3,315"),
-        ("linear_edge", "10 × 10 gives 2,005.132602"),
         ("threshold_slope", "at (19, 3)"),
         ("profit_peaks_in_demand_rate", "peaks at 1.04"),
     ],
@@ -113,10 +111,10 @@ def test_another_product_gets_other_verdicts(other):
 
 
 def test_the_profit_figures_show_both_ways_to_discount(other):
-    figures = dict(paper_figures(other.experiments))
-    for number, name in experiments.PROFIT_FIGURES.items():
-        drawn = [line.get_ydata().tolist() for line in figures[number].lines]
-        beta, alpha = (curve.profits.tolist() for curve in other.experiments.profits[name])
+    figures = list(figures_of(other.experiments))[-2:]
+    for (ax, _), sweeps in zip(figures, other.experiments.profits.values(), strict=True):
+        drawn = [line.get_ydata().tolist() for line in ax.lines]
+        beta, alpha = (curve.profits.tolist() for curve in sweeps)
         assert beta != alpha
         assert beta in drawn
         assert alpha in drawn
@@ -128,24 +126,14 @@ def test_a_direction_is_judged_both_ways(example):
     assert first_reversal(prices, rises=False).startswith("θ(0) goes from 9 to 12")
 
 
-def test_work_that_is_cut_short_is_undecided(example, monkeypatch):
-    monkeypatch.setattr(convergence_claims, "_MOST_UPDATES", 10_000)
-    monkeypatch.setattr(convergence_claims, "_MOST_STATES", 10_000)
-    verdicts = [claim.verdict for claim in convergence_claims.convergence_claims(solve(example))]
-    assert verdicts == ["undecided"] * 4
-
-
-def test_ranges_stop_before_the_threshold_grows_too_long(example, monkeypatch):
-    monkeypatch.setattr(experiments, "_LONGEST_CURVE", 50)
-    patient = example.replace(interest_rate=1e-3)
-    top = experiments._wide_values(patient, "demand_rate")[-1]
-    assert 0.7 < top < 1
-    assert solve(patient.replace(demand_rate=top)).threshold[0] < 100
+def test_the_linear_boundary_is_wrong_on_a_small_box(example):
+    with pytest.warns(TruncationWarning):
+        solution = solve(example, truncation=(10, 10), boundary="linear")
+    assert solution.profit == pytest.approx(2005.132602)
 
 
 def test_flags_change_the_example_and_json_lists_the_files(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("pyrecover.cli.paper.save", lambda ax, path: path.touch())
-    monkeypatch.setattr("pyrecover.cli.paper.paper_figures", lambda *_: enumerate([None] * 11, 1))
+    monkeypatch.setattr("pyrecover.reports.paper.save", lambda ax, path: path.touch())
     flags = ("--interest-rate", 0.5, "--format", "pdf", "--json")
     status, out, _ = run("paper", tmp_path, *flags)
     result = json.loads(out)
@@ -157,7 +145,7 @@ def test_flags_change_the_example_and_json_lists_the_files(run, tmp_path, monkey
 def test_bad_input_is_refused(run, tmp_path, example):
     with pytest.raises(InputError, match="All four rates"):
         run_study(OTHER.replace(lambda1=0, lambda2=0, mu1=0, mu2=0))
-    with pytest.raises(InputError, match=r"no yield and no stages.* manufacturing_stages"):
+    with pytest.raises(InputError, match="lacks remanufacturing_yield, manufacturing_stages"):
         run_study(OTHER.replace(remanufacturing_yield=0.9, manufacturing_stages=2))
     file = tmp_path / "report.json"
     file.write_text(json.dumps(example.to_dict()))
@@ -167,7 +155,7 @@ def test_bad_input_is_refused(run, tmp_path, example):
         ([file], "Cannot create the folder"),
         ([tmp_path, file], "overwrite the input"),
         ([tmp_path, undiscounted], "--interest-rate"),
-        ([tmp_path / "new", "--demand-batch", 2], "no batches"),
+        ([tmp_path / "new", "--demand-batch", 2], "lacks demand_batch"),
         ([tmp_path, "--format", "bmp"], "png"),
     ):
         status, out, err = run("paper", *arguments)

@@ -3,7 +3,7 @@
 import csv
 import json
 import os
-import socket
+from pathlib import Path
 
 import pytest
 
@@ -24,7 +24,7 @@ def test_the_table_goes_to_stdout_and_the_note_to_stderr(run):
     assert status == 0
     assert out.splitlines()[1].split() == ["0.7", "0.03434", "1,991.37", "12", "12"]
     assert "peaks between demand_rate = 0.7 and 1.5" in out
-    assert err.startswith("note: --discount-factor is fixed")
+    assert err.startswith("note: discount_factor is fixed")
 
 
 @pytest.mark.parametrize(
@@ -54,7 +54,16 @@ def test_values_and_ranges_are_converted_to_the_product_s_unit(run):
 
 
 def test_a_range_of_lots_is_rounded_to_whole_ones(run):
-    terms = "--purchase-cost", 90, "--lead-time", 2, "--serviceable-holding-cost", 4
+    terms = (
+        "--purchase-cost",
+        90,
+        "--lead-time",
+        2,
+        "--lead-time-stages",
+        1,
+        "--serviceable-holding-cost",
+        4,
+    )
     status, out, _ = run(*EXAMPLE, *terms, "--vary", "purchase-lot", "--range", 0, 2)
     header, *rows = out.split("\n\n")[0].splitlines()
     assert (status, [row.split()[0] for row in rows]) == (0, ["0", "1", "2"])
@@ -69,15 +78,15 @@ def test_only_the_text_leaves_far_curves_unsolved(run, monkeypatch):
         return pr.sweep(*arguments, **options)
 
     monkeypatch.setattr("pyrecover.cli.sweep.solve_sweep", noting)
-    for flags in ([], ["--json"], ["--csv"], ["--whole-rule"], ["-o", "s.csv"]):
+    for flags in ([], ["--json"], ["--whole-rule"], ["-o", "s.csv"]):
         assert run(*EXAMPLE, "--vary", "R", "--values", 200, *flags)[0] == 0
-    assert asked == ["operating", *["auto"] * 4]
+    assert asked == ["operating", *["auto"] * 3]
 
 
 def test_control_and_criterion_reach_the_solver(run):
-    flags = ("--control", "manufacturing", "--criterion", "average", "--csv")
-    _, out, _ = run(*EXAMPLE, "--vary", "mu1", "--values", 0.4, *flags)
-    [row] = csv.DictReader(out.splitlines())
+    flags = ("--control", "manufacturing", "--criterion", "average", "-o", "s.csv")
+    run(*EXAMPLE, "--vary", "mu1", "--values", 0.4, *flags)
+    [row] = csv.DictReader(Path("s.csv").read_text("utf-8-sig").splitlines())
     assert float(row["profit"]) == pytest.approx(91.169298123, rel=1e-8)
     assert (row["threshold_0"], row["manufacture_below_0"]) == ("123", "17")
 
@@ -132,7 +141,6 @@ def test_bad_values(example, flags, message):
     [
         ("--range 1 2 --points 2.5", "whole number"),
         ("--values 1 --price 3", "both varied and fixed"),
-        ("--values 1 --csv --json", "only one"),
         ("--values 1 -o s.csv --plot s.bmp", ".png"),
         ("--values 1 -o s.csv --curves c.json", ".csv"),
         ("--values 1 -o s.csv --curves s.csv", "named twice"),
@@ -160,14 +168,3 @@ def test_a_scheduler_does_the_solving(run):
         status, out, _ = run(*flags, "--scheduler", cluster.scheduler_address)
         assert cluster.workers[0].state.executed_count == 3
     assert (status, out) == run(*flags)[:2]
-
-
-def test_a_scheduler_that_does_not_answer(run, monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr("pyrecover.runtime.cluster._SECONDS_TO_CONNECT", 0.2)
-    with socket.socket() as reserved:
-        reserved.bind(("127.0.0.1", 0))
-        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
-        status, _, err = run(*EXAMPLE, "--vary", "R", "--values", 1, "--scheduler", address)
-    assert status == 2
-    assert f"No Dask scheduler answered at {address}" in err

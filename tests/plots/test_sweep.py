@@ -15,7 +15,7 @@ def lines(ax):
 
 def test_the_profit_is_drawn_in_order_with_its_peak(example):
     result, ax = sweep(example, "lambda1", [1.5, 0.7, 1]), Figure().add_subplot()
-    assert result.plot(ax) is ax
+    assert plot_profit(result, ax) is ax
     curve = lines(ax)["Discount factor fixed (interest moves too)"]
     assert curve.get_xdata().tolist() == [0.7, 1, 1.5]
     assert curve.get_ydata()[0] == pytest.approx(1991.365250285)
@@ -40,7 +40,7 @@ def test_uncertified_points_are_marked(example):
 
 
 def test_few_curves_differ_in_marker_and_name_their_caveats(example):
-    drawn = lines(sweep(example, "S", [5, -8, -30]).plot(kind="threshold"))
+    drawn = lines(plot_curves(sweep(example, "S", [5, -8, -30])))
     assert list(drawn) == ["-30 (never disposes)", "-8 (not a threshold rule)", "5"]
     assert np.isnan(drawn["-30 (never disposes)"].get_ydata()).all()
     x1, threshold = drawn["5"].get_data()
@@ -69,6 +69,6 @@ def test_bad_input(example):
     with pytest.raises(InputError, match="result of sweep"):
         plot_profit(result[0])
     with pytest.raises(InputError, match="Did you mean 'threshold'"):
-        result.plot(kind="thresholds")
+        plot_curves(result, curve="thresholds")
     with pytest.raises(InputError, match="control="):
         plot_curves(result, curve="manufacture_below")

@@ -1,7 +1,9 @@
-"""The claims about value iteration and truncation, each set against policy iteration."""
+"""The paper's claims about value iteration and truncation.
+
+Each is tested against the certified answer of policy iteration on the unbounded problem.
+"""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -9,8 +11,6 @@ import numpy as np
 from pyrecover.analysis.paper.claim import Claim, verdict_of
 from pyrecover.analysis.paper.experiments import rounded
 from pyrecover.errors import InputError, SolverError
-from pyrecover.model.decisions import SERVICEABLE
-from pyrecover.model.events import STOCKS
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Problem
@@ -18,39 +18,35 @@ from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
 from pyrecover.text import formats
 
-# The most work that one claim gets. Beyond it, the claim is undecided.
+# The most state updates, and the most states, that one claim gets. Beyond them it is undecided.
 _MOST_UPDATES, _MOST_STATES = 2_000_000_000, 30_000_000
 # Values agree if they are this close, relative to their range.
 _AGREEMENT = 1e-5
-# The variant that has no average profit makes this many times its demand.
-_FLOOD = 1.5
-# Interest rates that tell whether α·J(0, 0) has a limit, as shares of the first. With a limit, each
-# fall is about a tenth of the one before, and without one it is several times as large.
+# To show a product without an average profit, production is set to this multiple of demand.
+_OVERPRODUCTION = 1.5
+# The interest rate α is lowered to these shares of a first value. If α·J(0, 0) has a limit, its
+# second fall is about a tenth of the first. If not, the second fall is several times as large.
 _FALLING_INTEREST, _GROWING_FALL = (1, 0.1, 0.01), 2
-# A box that cuts the threshold has this share of its height, which gives 10 × 10 for the example.
-# It is tried only for heights that can be cut, and that are quick to solve.
-_CUTTING_SHARE, _HEIGHTS_TO_CUT = Fraction(5, 6), (3, 100)
 
 
 def convergence_claims(discounted: Solution) -> Iterator[Claim]:
-    params = discounted.params
+    try:
+        average = solve_quietly(discounted.params, criterion="average")
+    except InputError:  # this product has no average profit
+        average = None
+
     holds, evidence = _iterated(discounted)
     statement = "Value iteration from zero converges to the solution J of the optimality equation"
     yield Claim("value_iteration", "Section 3", statement, verdict_of(holds), evidence)
 
-    try:
-        average = solve_quietly(params, criterion="average")
-    except InputError:
-        average = None
-    yield _theorem_2(params, average)
+    yield _theorem_2(discounted.params, average)
 
     holds, evidence = _on_theorem_box(average or discounted)
     statement = "Nothing is lost by limiting x1 to γR/h1 and x2 to γ(R − S)/h2"
     yield Claim("theorem_box", "Section 3", statement, verdict_of(holds), evidence)
 
     holds, evidence = _iterated(discounted, boundary="linear")
-    statement = "Value iteration on a box, with J continued in straight lines, finds the best rule"
-    evidence += _on_small_box(discounted)
+    statement = "Value iteration on a large box, with J extrapolated linearly, finds the best rule"
     yield Claim("linear_edge", "Section 4", statement, verdict_of(holds), evidence)
 
 
@@ -59,14 +55,9 @@ def _iterated(exact: Solution, **options: Any) -> tuple[bool | None, str]:
     if not exact.certified:
         return None, "There is no certified answer to compare with."
     most = max(_MOST_UPDATES // exact.value.size, 1)
+    options |= {"criterion": exact.criterion, "method": "value_iteration", "max_iterations": most}
     try:
-        found = solve_quietly(
-            exact.params,
-            criterion=exact.criterion,
-            method="value_iteration",
-            max_iterations=most,
-            **options,
-        )
+        found = solve_quietly(exact.params, **options)
     except SolverError:
         return False, "The iteration diverged."
     if found.iterations >= most and not found.converged:
@@ -87,8 +78,8 @@ def _theorem_2(params: Params, average: Solution | None) -> Claim:
     else:
         holds, evidence = _iterated(average)
         evidence += f" Per transition, g = {average.profit / params.total_rate:,.8g}."
-        flood = rounded(_FLOOD * params.demand_rate)
-        diverges, fall = _without_discounting(params.replace(manufacturing_rate=flood))
+        too_fast = rounded(_OVERPRODUCTION * params.demand_rate)
+        diverges, fall = _without_discounting(params.replace(manufacturing_rate=too_fast))
         evidence += f" {fall}" if diverges else ""
     statement = "Theorem 2: an average profit g exists, and v_k − k·g converges to v"
     return Claim("theorem_2", "Section 3", statement, verdict_of(holds, diverges), evidence)
@@ -97,16 +88,15 @@ def _theorem_2(params: Params, average: Solution | None) -> Claim:
 def _without_discounting(params: Params) -> tuple[bool, str]:
     """Whether α·J(0, 0), which tends to the average profit if there is one, falls ever faster."""
     # From about this interest rate down, the cost of a growing stock would outweigh all else.
-    holding = -STOCKS[SERVICEABLE].worth(params) * params.demand_rate
+    holding = params.serviceable_holding_cost * params.demand_rate
     start = rounded(holding / Problem(params).flow_scale, 1) if holding else params.alpha
     alphas = start * np.array(_FALLING_INTEREST)
     solutions = [solve_quietly(params.replace(interest_rate=alpha)) for alpha in alphas]
     rates = alphas * [solution.profit for solution in solutions]
     first, second = -np.diff(rates)
-    diverges = (
-        all(solution.certified for solution in solutions) and 0 < _GROWING_FALL * first < second
-    )
-    return bool(diverges), (
+    is_proved = all(solution.certified for solution in solutions)
+    diverges = bool(is_proved and 0 < _GROWING_FALL * first < second)
+    return diverges, (
         f"With manufacturing_rate = {params.manufacturing_rate:g} against demand_rate = "
         f"{params.demand_rate:g}, α·J(0, 0) {'has no limit' if diverges else 'is inconclusive'}: "
         f"it is {', then '.join(map(formats.number, rates))} as α falls tenfold at a time from "
@@ -128,18 +118,3 @@ def _on_theorem_box(exact: Solution) -> tuple[bool | None, str]:
         f"On that box, {n1:,} × {n2:,}, the {exact.criterion} profit is {found.profit:,.10g}, "
         f"against {exact.profit:,.10g} without limits."
     )
-
-
-def _on_small_box(exact: Solution) -> str:
-    """What the linear edge does on a box that cuts the curve, if it goes wrong."""
-    lowest, highest = _HEIGHTS_TO_CUT
-    if not lowest <= exact.threshold[0] <= highest:
-        return ""
-    side = int(int(exact.threshold[0]) * _CUTTING_SHARE)
-    try:
-        found = solve_quietly(exact.params, truncation=(side, side), boundary="linear")
-    except SolverError:
-        return f" The box must be large enough: on {side} × {side} the iteration diverges."
-    if found.certified:
-        return ""
-    return f" The box must be large enough: {side} × {side} gives {found.profit:,.10g}."

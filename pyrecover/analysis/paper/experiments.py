@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -36,15 +37,15 @@ _WIDE_MULTIPLES = {"demand_rate": (3 / 7, 50 / 7), "remanufacturing_rate": (1 / 
 _WIDE_POINTS = 25
 # A range ends before the threshold is this long, or this many times the reference product's.
 _LONGEST_CURVE, _MOST_LENGTHENING = 300, 1.5
-# Until it does, its multiple is raised to this power, but brought no nearer to 1 than this.
+# To shorten a range, its end's multiple is raised to this power, until it is this close to 1.
 _SHRINKING, _NARROWEST = 0.9, 0.02
 
-# The patient variant has this many times less discounting, with a factor that stays below 1.
+# One variant has this many times less discounting. Its discount factor must stay below 1.
 _PATIENCE, _HIGHEST_FACTOR = 100, 1 - 1e-15
-# The fee of a variant, over the cost h2/α of keeping a return for ever. For the example it is 8,
-# at which the rule disposes in a band and accepts again above it.
+# One variant's disposal fee, as a multiple of the cost h2/α of keeping a return for ever. For the
+# example the fee is then 8, at which the policy disposes in a band and accepts again above it.
 _FEE_OVER_KEEPING = 1.375
-# The holding cost of a variant's returns, over the h1 + α·cR from which all properties hold.
+# One variant's h2, as a multiple of h1 + α·cR, which is the least h2 at which all properties hold.
 _DEAR_STORAGE = 1.1
 
 
@@ -57,53 +58,51 @@ class Case(NamedTuple):
     structure: Structure
 
 
-class ProfitCurves(NamedTuple):
-    """One range of a rate, under the two ways to hold discounting fixed."""
-
-    fixed_beta: Sweep
-    fixed_alpha: Sweep
-
-
 @dataclass(frozen=True)
 class Experiments:
+    """Everything that the study solves.
+
+    Attributes:
+        reference: The product itself.
+        variants: Products that differ from it in one parameter.
+        families: The sweeps behind Figures 2 to 9, by the parameter that varies.
+        profits: The sweeps behind Figures 10 and 11, as pairs. The first of a pair holds the
+            discount factor fixed, and the second the interest rate.
+    """
+
     reference: Case
     variants: tuple[Case, ...]
-    #: By the parameter that varies.
     families: Mapping[str, Sweep]
-    profits: Mapping[str, ProfitCurves]
+    profits: Mapping[str, tuple[Sweep, Sweep]]
 
     @property
     def params(self) -> Params:
         return self.reference.solution.params
+
+    @property
+    def cases(self) -> tuple[Case, ...]:
+        return self.reference, *self.variants
 
 
 def run_experiments(
     params: Params, executor: Executor | None, progress: Callable[[float], object]
 ) -> Experiments:
     reference = _case("", solve(params))
-    near = {name: _near_values(params, name) for name in FAMILY_FIGURES.values()}
-    wide = {name: _wide_values(params, name) for name in PROFIT_FIGURES.values()}
-    done, total = 0, sum(map(len, near.values())) + 2 * sum(map(len, wide.values()))
+    done, total = count(), len(FAMILY_FIGURES) + 2 * len(PROFIT_FIGURES)
 
     def swept(base: Params, name: str, values: list[float]) -> Sweep:
-        nonlocal done
-        result = sweep(
-            base,
-            name,
-            values,
-            executor=executor,
-            progress=lambda share: progress((done + share * len(values)) / total),
-        )
-        done += len(values)
-        return result
+        progress(next(done) / total)
+        return sweep(base, name, values, executor=executor)
 
-    families = {name: swept(params, name, values) for name, values in near.items()}
-    bases = _with_beta(params), params.replace(interest_rate=params.alpha)
-    profits = {
-        name: ProfitCurves(*(swept(base, name, values) for base in bases))
-        for name, values in wide.items()
-    }
-    return Experiments(reference, tuple(_variants(params, profits)), families, profits)
+    families = {n: swept(params, n, _near_values(params, n)) for n in FAMILY_FIGURES.values()}
+    beta = params.discount_factor or params.total_rate / (params.alpha + params.total_rate)
+    with_beta, with_alpha = params.replace(beta=beta), params.replace(alpha=params.alpha)
+    profits = {}
+    for name in PROFIT_FIGURES.values():
+        values = _wide_values(params, name)
+        profits[name] = swept(with_beta, name, values), swept(with_alpha, name, values)
+    variants = _variants(params, demands=profits["demand_rate"][0])
+    return Experiments(reference, tuple(variants), families, profits)
 
 
 def rounded(value: float, digits: int = 3) -> float:
@@ -114,13 +113,8 @@ def _case(change: str, solution: Solution) -> Case:
     return Case(change, solution, structure_of(solution.problem))
 
 
-def _with_beta(params: Params) -> Params:
-    beta = params.discount_factor or params.total_rate / (params.alpha + params.total_rate)
-    return params.replace(discount_factor=beta)
-
-
 def _typical(params: Params, name: str) -> float:
-    """The reference value. In place of a zero, the paper's in this product's units."""
+    """The reference value or, if that is zero, the paper's value scaled to this product."""
     example = Params.example()
     time = params.total_rate / example.total_rate or 1
     money = params.price / example.price or 1
@@ -131,9 +125,8 @@ def _typical(params: Params, name: str) -> float:
 
 def _near_values(params: Params, name: str) -> list[float]:
     is_rate = name in RATE_FIELDS
-    ends = [
-        _affordable(params, name, m) for m in (_RATE_MULTIPLES if is_rate else _MONEY_MULTIPLES)
-    ]
+    multiples = _RATE_MULTIPLES if is_rate else _MONEY_MULTIPLES
+    ends = [_affordable(params, name, multiple) for multiple in multiples]
     others = ends + [(1 + end) / 2 if is_rate else math.sqrt(end) for end in ends]
     return sorted([getattr(params, name), *(rounded(m * _typical(params, name)) for m in others)])
 
@@ -167,21 +160,22 @@ def _curve_length(p: Params) -> float:
     return shortfall / p.alpha * math.log(gain / outlay) if outlay else math.inf
 
 
-def _variants(params: Params, profits: Mapping[str, ProfitCurves]) -> Iterator[Case]:
-    """Products on which the paper's properties are under most strain, and one where under least."""
+def _variants(params: Params, demands: Sweep) -> Iterator[Case]:
+    """Products on which the paper's properties are likely to fail, and one on which they hold.
+
+    The first has almost no discounting, and the second a disposal fee. In the third, returns are
+    dear to hold. The last is the first of `demands`, if any, whose policy is no threshold.
+    """
     alpha, h2 = params.alpha, _typical(params, "return_holding_cost")
     early_cost = Problem(params).early_cost
-    patient = (
-        {"interest_rate": alpha / _PATIENCE}
-        if params.discount_factor is None
-        else {"discount_factor": min(1 - (1 - params.discount_factor) / _PATIENCE, _HIGHEST_FACTOR)}
-    )
+    patient = {"interest_rate": alpha / _PATIENCE}
+    if beta := params.discount_factor:
+        patient = {"discount_factor": min(1 - (1 - beta) / _PATIENCE, _HIGHEST_FACTOR)}
     fee = {"salvage_value": -rounded(_FEE_OVER_KEEPING * h2 / alpha, 2)}
     dear = {"return_holding_cost": rounded(_DEAR_STORAGE * early_cost, 2)}
     for change in (patient, fee, dear):
         ((name, value),) = change.items()
         yield _case(f"{name} = {value:.12g}", solve_quietly(params.replace(**change)))
-    demands = profits["demand_rate"].fixed_beta
     for value, solution in zip(demands.values, demands, strict=True):
         if solution.certified and not solution.is_threshold_policy:
             yield _case(f"demand_rate = {value:g} and β fixed", solution)

@@ -4,16 +4,18 @@ from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
-from pyrecover.analysis.paper.claim import MEANINGS, Claim
+from pyrecover.analysis.paper.claim import Claim, Verdict
 from pyrecover.analysis.paper.convergence_claims import convergence_claims
 from pyrecover.analysis.paper.experiments import Experiments, run_experiments
 from pyrecover.analysis.paper.sensitivity_claims import sensitivity_claims
-from pyrecover.analysis.paper.structure_claims import section_3_claims, section_4_claims
+from pyrecover.analysis.paper.structure_claims import structure_claims
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.model.params import FIELD_TABLE, PAPER_FIELDS, Params, ParamsLike, as_params
+from pyrecover.model.params import DISCOUNT_FIELDS, PAPER_FIELDS, Params, ParamsLike, as_params
 from pyrecover.text import tables
+
+_NEEDED = [name for name in PAPER_FIELDS if name not in DISCOUNT_FIELDS]
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,9 +36,7 @@ class Study:
     def tally(self) -> str:
         """How many claims have each verdict."""
         counts = Counter(claim.verdict for claim in self.claims)
-        parts = ", ".join(
-            f"{verdict}: {counts[verdict]}" for verdict in MEANINGS if counts[verdict]
-        )
+        parts = ", ".join(f"{word}: {counts[word]}" for word in get_args(Verdict) if counts[word])
         return f"{len(self.claims)} claims ({parts})"
 
     def to_dict(self) -> dict[str, Any]:
@@ -48,12 +48,9 @@ class Study:
             "claims": [claim._asdict() for claim in self.claims],
         }
 
-    def __str__(self) -> str:
+    def __repr__(self) -> str:
         rows = [(claim.name, claim.source, claim.verdict) for claim in self.claims]
         return "\n".join([*tables.plain([("Claim", "Source", "Verdict"), *rows]), "", self.tally])
-
-    def __repr__(self) -> str:
-        return f"Study({self.tally})"
 
 
 def run_study(
@@ -67,7 +64,7 @@ def run_study(
     Args:
         params: The reference product, with discounting. The paper's example by default.
         executor: Where the sweeps run, as in `solve_many`.
-        progress: Called with the share of the sweeps that is done.
+        progress: Called with the share of the sweeps that are done.
 
     Returns:
         The claims with their verdicts and evidence, and the experiments behind them.
@@ -84,23 +81,26 @@ def run_study(
     """
     reference = Params.example() if params is None else as_params(params)
     require_papers_model(reference)
-    if reference.total_rate == 0:
-        raise InputError("All four rates are 0, so there is nothing to study. Give a positive one.")
     experiments = run_experiments(reference, executor, progress or (lambda share: None))
-    early = [
-        *section_3_claims(experiments),
-        *section_4_claims(experiments),
-        *convergence_claims(experiments.reference.solution),
-    ]
+    early = [*structure_claims(experiments), *convergence_claims(experiments.reference.solution)]
     early.sort(key=lambda claim: claim.source)
     return Study(experiments, (*early, *sensitivity_claims(experiments)))
 
 
 def require_papers_model(params: Params) -> None:
+    """Refuse a product to which the study does not apply."""
     if beyond := [name for name in params.to_dict() if name not in PAPER_FIELDS]:
-        features = dict.fromkeys(FIELD_TABLE[name].feature for name in beyond)
         raise InputError(
-            f"The paper's model has no {' and no '.join(features)}, so its claims say nothing of "
-            f"this product. Leave out {', '.join(beyond)}. Sweeps and the structure check "
-            "do take such a product."
+            f"The paper's model lacks {', '.join(beyond)}, so its claims say nothing of this "
+            "product. Sweeps and the structure check do take such a product."
         )
+    if not params.is_discounted:
+        raise InputError(
+            "The paper's figures show discounted profit.", option=("interest_rate", None)
+        )
+    if missing := [name for name in _NEEDED if name not in params.to_dict()]:
+        raise InputError(
+            f"The study varies every parameter of the paper. Give {', '.join(missing)}."
+        )
+    if params.total_rate == 0:
+        raise InputError("All four rates are 0, so there is nothing to study. Give a positive one.")
