@@ -111,7 +111,7 @@ class FamilySearch:
             if outcome.flows is None and best != stable:
                 return stable
             n1, n2 = map(min, outcome.in_use, outcome.box)
-            if n1 <= box[0] and n2 <= box[1]:
+            if n1 < box[0] and n2 < box[1]:
                 break
             box = math.ceil(_ROOM * n1) + 2, math.ceil(_ROOM * n2) + 2
             stable, best = best, self._best_on_box(best, box, outcome)
@@ -182,7 +182,7 @@ class FamilySearch:
             elif total:
                 forms = [(total, total // 2 or None), (None, total - 1), (None, total)]
             else:
-                forms = [((own or 0) + 1, own or None)]
+                forms = [((own or 0) + 1, own or None), (own or 1, None)]
             yield from (Limits(decision, *form) for form in forms if form != (total, own))
 
     def _base_stock(self, rule: Policy, cap: int | None) -> Policy | None:
@@ -202,8 +202,10 @@ class FamilySearch:
 
     def _idle_rule(self, rule: Policy) -> Policy:
         """A `BaseStock` whose lines never idle in practice."""
-        level = 10 * (sum(self._usual) + 1)
-        return BaseStock(level, rule.limits[0].total, control=self._problem.lines)
+        cap = rule.limits[0].total
+        if "manufacturing" in self._problem.lines:  # That line then has no rate.
+            return BaseStock(0, cap)
+        return BaseStock(10 * (sum(self._usual) + 1), cap, control="remanufacturing")
 
 
 def _level_and_floor(rule: Policy, decision: Decision) -> tuple[int, int]:
