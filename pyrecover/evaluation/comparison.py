@@ -7,7 +7,7 @@ from typing import Any
 
 from pyrecover.errors import unknown_name
 from pyrecover.model.decisions import Control
-from pyrecover.model.problem import Criterion
+from pyrecover.model.problem import Criterion, lines_in
 from pyrecover.policies import Policy
 from pyrecover.text import formats, tables
 
@@ -158,8 +158,8 @@ class Comparison:
 
     def _label(self, rule: Rival) -> str:
         """Names the lines that idle only where they are not the controlled ones."""
-        control = tuple(rule.settings.get("control", self.control))
-        if control == self.control:
+        control = tuple(rule.settings.get("control", lines_in(self.control)))
+        if control == lines_in(self.control):
             return rule.label
         inner = len(rule.label) - len(rule.label.rstrip(")"))
         return f"{rule.label[:-inner]}, control={control}{')' * inner}"

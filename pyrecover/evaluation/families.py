@@ -55,26 +55,24 @@ class FamilySearch:
     def best_rules(self) -> list[Policy]:
         """One rule for each family, from the simplest family to the richest."""
         p, rules = self._params, []
-        lines = [limits for limits in self._words.limits if limits.decision.line]
+        lines = [self._with_a_number(item) for item in self._words.limits if item.decision.line]
         if not p.has_fixed_lead_time:
-            queue = Limits(ACCEPTING, own=round(_FIRST_RETURN_CAP * p.return_batch))
+            queue = self._best(Limits(ACCEPTING, own=round(_FIRST_RETURN_CAP * p.return_batch)))
             # Where the optimum idles a line, a rule without that choice must dispose instead.
-            levels = [max(limits.numbers, default=0) for limits in self._words.limits]
-            total = Limits(ACCEPTING, total=min(filter(None, [*levels, sum(self._usual) + 1])))
-            rules += [DisposeAll(), AcceptAll()]
-            rules += [ReturnCap(self._best(queue).limits[0].own)]
-            rules += [TotalCap(self._best(total).limits[0].total)]
+            supplies = (limits for limits in self._words.limits if limits.decision != ORDERING)
+            levels = [max(limits.numbers, default=0) for limits in supplies]
+            first_cap = min(filter(None, [*levels, sum(self._usual) + 1]))
+            total = self._best(Limits(ACCEPTING, total=first_cap))
+            rules += [DisposeAll(), AcceptAll(), ReturnCap(queue.limits[0].own), TotalCap(_cap_of(total))]
         if self._problem.lines and (p.manufacturing_rate or not p.has_fixed_lead_time):
-            best = self._best(self._cap(), *map(self._with_a_number, lines))
-            rules.append(self._base_stock(best, best.limits[0].total) or self._idle_rule(best))
+            best = self._best(self._cap(), *lines) if lines or not rules else total
+            rules.append(_base_stock(best, _cap_of(best)) or self._never_idle(_cap_of(best)))
         if ordering := self._words.limits_of(ORDERING):
-            best = self._best(self._cap(), *map(self._with_a_number, [ordering, *lines]))
+            best = self._best(self._cap(), self._with_a_number(ordering), *lines)
             point, floor = _level_and_floor(best, ORDERING)
-            up_to = best.order_size and max(point, floor) + best.order_margin
-            of_lines = self._base_stock(best, None)
-            rules.append(
-                ReorderPoint(point, best.limits[0].total, floor=floor, lines=of_lines, up_to=up_to)
-            )
+            up_to = max(point, floor) + best.order_margin if best.order_margin else None
+            idling = _base_stock(best, None)
+            rules.append(ReorderPoint(point, _cap_of(best), floor=floor, lines=idling, up_to=up_to))
         return rules
 
     def _cap(self) -> Limits:
@@ -121,7 +119,8 @@ class FamilySearch:
 
     def _best_on_box(self, start: Policy, box: Box, outcome: Outcome) -> Policy:
         alpha, pack = self._problem.alpha, round(outcome.pack)
-        chain, held = Chain(self._params, alpha, pack), 0.0
+        params = self._params if start.decides_orders else self._params.without_purchase()
+        chain, held = Chain(params, alpha, pack), 0.0
         if outcome.drifts:  # The units that spill over the edge are then never sold.
             held = 1 / alpha if alpha else _BOXES_HELD * sum(box) / self._params.demand_rate
         trials = max(int(_WORK_OF_A_SEARCH / chain.work(box)), _FEWEST_TRIALS)
@@ -185,27 +184,27 @@ class FamilySearch:
                 forms = [((own or 0) + 1, own or None), (own or 1, None)]
             yield from (Limits(decision, *form) for form in forms if form != (total, own))
 
-    def _base_stock(self, rule: Policy, cap: int | None) -> Policy | None:
-        """The lines' limits as a `BaseStock`, with as few arguments as it takes. None if none idles."""
-        level, floor = _level_and_floor(rule, MANUFACTURING)
-        _, _, rebuild_below = rule.limits_of(REMANUFACTURING) or Limits(REMANUFACTURING)
-        if rule.limits_of(MANUFACTURING) is None:
-            return (
-                None
-                if rebuild_below is None
-                else BaseStock(rebuild_below, cap, control="remanufacturing")
-            )
-        if rebuild_below is None:
-            return BaseStock(level, cap, floor=floor)
-        own_level = None if rebuild_below == level else rebuild_below
-        return BaseStock(level, cap, control="both", floor=floor, remanufacturing_level=own_level)
-
-    def _idle_rule(self, rule: Policy) -> Policy:
-        """A `BaseStock` whose lines never idle in practice."""
-        cap = rule.limits[0].total
+    def _never_idle(self, cap: int | None) -> Policy:
+        """A `BaseStock` whose lines do not idle in practice."""
         if "manufacturing" in self._problem.lines:  # That line then has no rate.
             return BaseStock(0, cap)
         return BaseStock(10 * (sum(self._usual) + 1), cap, control="remanufacturing")
+
+
+def _base_stock(rule: Policy, cap: int | None) -> Policy | None:
+    """The lines' limits as a `BaseStock` with as few arguments as it takes. None if none idles."""
+    level, floor = _level_and_floor(rule, MANUFACTURING)
+    _, _, rebuild_below = rule.limits_of(REMANUFACTURING) or Limits(REMANUFACTURING)
+    if rebuild_below is None:
+        return BaseStock(level, cap, floor=floor) if rule.limits_of(MANUFACTURING) else None
+    if rule.limits_of(MANUFACTURING) is None:
+        return BaseStock(rebuild_below, cap, control="remanufacturing")
+    own_level = None if rebuild_below == level else rebuild_below
+    return BaseStock(level, cap, control="both", floor=floor, remanufacturing_level=own_level)
+
+
+def _cap_of(rule: Policy) -> int | None:
+    return (rule.limits_of(ACCEPTING) or Limits(ACCEPTING)).total
 
 
 def _level_and_floor(rule: Policy, decision: Decision) -> tuple[int, int]:

@@ -20,7 +20,7 @@ import numpy as np
 
 from pyrecover.errors import SolverError, TooLargeError
 from pyrecover.evaluation.flows import Flows, flows_on_box
-from pyrecover.model.decisions import MANUFACTURING, ORDERING, REMANUFACTURING
+from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING
 from pyrecover.model.packs import choose_pack, largest_pack
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box, Floats
@@ -84,6 +84,8 @@ def outcome_of(
     if alpha == 0 and params.demand_rate == 0:
         return Outcome(None, (0, 0), (0, 0), 1, ("demand_rate is 0, so stock never leaves",))
     rule = as_policy(policy, params)
+    if params.is_bought and not rule.decides_orders:
+        params = params.without_purchase()
     outcome = _GrowingBox(params, rule, alpha, effort).run(first_box)
     if not rule.covers(outcome.in_use) and outcome.pack == 1:
         wider = as_policy(policy, params, outcome.in_use)
@@ -146,13 +148,13 @@ class _GrowingBox:
             raise SolverError("the fastest rate is over a million times the slowest")
 
     def _first_box(self) -> Box:
-        level = 0.0
+        level, returns = 0.0, float(self._stretches[1] if self._params.return_rate else 0)
         if self._policy.extent:
             supplies = MANUFACTURING, REMANUFACTURING, ORDERING
             curves = (self._policy.curve(decision, np.array([1]))[0] for decision in supplies)
             level = max((curve for curve in curves if curve < math.inf), default=0.0)
-        returns = self._stretches[1] if self._params.return_rate else 0
-        return int(level) + self._stretches[0], returns
+            returns = min(returns, self._policy.curve(ACCEPTING, np.array([0]))[0] + 1)
+        return int(level) + self._stretches[0], int(returns)
 
     def _pack_for(self, box: Box) -> float:
         """The finest pack that leaves the box some room to grow."""
