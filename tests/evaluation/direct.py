@@ -9,7 +9,7 @@ from scipy.sparse.linalg import spsolve
 
 import pyrecover as pr
 from pyrecover.model.events import Stage
-from pyrecover.policies.convert import as_policy
+from pyrecover.policies import as_policy
 
 
 def product(*values, **more):
@@ -47,7 +47,7 @@ def direct_solve(p, policy, n1, n2, average=False):
 def direct_plant_solve(p, policy, n1, n2, average=False):
     """The same with every feature of a plant. Stock that would leave the box is lost."""
     counts = (
-        1 + p.lead_time_stages * (p.purchase_lot > 0),
+        1 + (p.lead_time_stages if p.is_bought else 0),
         p.manufacturing_stages,
         p.remanufacturing_stages,
     )

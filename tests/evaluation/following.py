@@ -1,7 +1,6 @@
 """A solution, its lookup table and its words, each simulated in units. `bench` uses this too."""
 
 import warnings
-from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 import pyrecover as pr
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.evaluation.lookup import lookup
-from pyrecover.model.events import FIRST_STAGE
+from pyrecover.model.events import all_stages, stage_counts
+from pyrecover.policies import ALL_DECISIONS, Policy, Table
 from pyrecover.policies.sentences import stage_name
 
 #: What the lookup table calls a yes and a no, and the bit of that decision.
@@ -60,42 +60,24 @@ def ordinary_plant(seed, demand=None):
     )
 
 
-class LookedUp(pr.Policy):
+def looked_up(solution):
     """Reads the lookup table as a warehouse would, and follows the words where it ends."""
-
-    def __init__(self, solution):
-        self._words, zones = solution.worded_rule, lookup(solution, whole=False).zones
-        firsts = ({zone[at] for zone in zones} for at in (1, 3))
-        pasts = ({zone[at] + 1 for zone in zones if zone[at] is not None} for at in (2, 4))
-        self._levels = [np.array(sorted(a | b)) for a, b in zip(firsts, pasts, strict=True)]
-        # By stage: the bits that the table gives, and those that it says yes to.
-        self._tables = defaultdict(lambda: np.zeros((2, *map(len, self._levels)), np.uint8))
-        for action, *ends in zones:
-            answer, _, stage = action.removesuffix(")").partition(" (")
-            bit, is_yes = next((b, answer == a[0]) for a, b in ANSWERS.items() if answer in a)
-            cells = [
-                slice(*levels.searchsorted([first, np.inf if last is None else last + 1]))
-                for levels, first, last in zip(self._levels, ends[::2], ends[1::2], strict=True)
-            ]
-            self._tables[stage][0, *cells] |= bit
-            self._tables[stage][1, *cells] |= bit * is_yes
-
-    @property
-    def extent(self):
-        return tuple(map(max, self._words.extent, (int(levels[-1]) for levels in self._levels)))
-
-    @property
-    def decides_orders(self):
-        return self._words.decides_orders
-
-    def actions_at(self, x1, x2, stage=FIRST_STAGE):
-        pairs = zip(self._levels, (x1, x2), strict=True)
-        cells = [levels.searchsorted(x, "right") - 1 for levels, x in pairs]
-        given, yes = self._tables[stage_name(stage)][:, *cells]
-        return self._words.actions_at(x1, x2, stage) & ~given | yes
-
-    def describe(self):
-        return "follow the lookup table"
+    words, zones = solution.worded_rule, lookup(solution).zones
+    firsts = ({zone[at] for zone in zones} for at in (1, 3))
+    pasts = ({zone[at] + 1 for zone in zones if zone[at] is not None} for at in (2, 4))
+    levels = [np.array(sorted(a | b)) for a, b in zip(firsts, pasts, strict=True)]
+    stages = list(all_stages(solution.params))
+    tables = {stage_name(stage): words.at(*levels, stage) for stage in stages}
+    for action, *ends in zones:
+        answer, _, stage = action.removesuffix(")").partition(" (")
+        bit, is_yes = next((b, answer == a[0]) for a, b in ANSWERS.items() if answer in a)
+        cells = tuple(
+            slice(*axis.searchsorted([first, np.inf if last is None else last + 1]))
+            for axis, first, last in zip(levels, ends[::2], ends[1::2], strict=True)
+        )
+        tables[stage][cells] = tables[stage][cells] & (0xFF ^ bit) | bit * is_yes
+    actions = np.reshape(list(tables.values()), (*stage_counts(solution.params), *map(len, levels)))
+    return Policy(Table(*levels, actions, settled=(ALL_DECISIONS, ALL_DECISIONS)))
 
 
 class Followed(NamedTuple):
@@ -115,7 +97,7 @@ class Followed(NamedTuple):
 def follow(solution, units):
     """Each rule meets about so many `units` of demand."""
     params, words = solution.params.replace(interest_rate=None), solution.worded_rule
-    promise = long_run(params, solution)
+    promise = long_run(params, solution, rough=True)
     weeks = units / params.demand_rate
     usual = round(promise.mean_serviceable), round(promise.mean_returns)
     pile = 0, round(WEEKS_A_YEAR * params.return_rate)
@@ -127,7 +109,7 @@ def follow(solution, units):
 
     best, table, worded = (
         earned(rule, horizon=weeks / 6, replications=6, start=usual)
-        for rule in (solution, LookedUp(solution), words)
+        for rule in (solution, looked_up(solution), words)
     )
     best_from_pile, words_from_pile = (
         earned(rule, horizon=WEEKS_A_YEAR, warmup=0, replications=years, start=pile)

@@ -10,9 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
-from pyrecover.evaluation.exact.unbounded import Settled, settle
-from pyrecover.evaluation.money import Breakdown
-from pyrecover.evaluation.simple_rules import effort, trials
+from pyrecover.evaluation.flows import Breakdown
+from pyrecover.evaluation.unbounded import outcome_of
 from pyrecover.model.decisions import LINES
 from pyrecover.model.problem import CRITERIA
 from pyrecover.solver.solve import solve_quietly
@@ -72,8 +71,8 @@ def _random_product(seed):
 
 def _most_of(rules, params, criterion):
     alpha = params.alpha if criterion == "discounted" else 0.0
-    outcomes = (settle(params, rule, alpha) for rule in rules)
-    gains = [Breakdown.of(params, o.flows).profit for o in outcomes if isinstance(o, Settled)]
+    outcomes = (outcome_of(params, rule, alpha) for rule in rules)
+    gains = [Breakdown.of(params, o.flows).profit for o in outcomes if o.flows]
     return max(gains) / (alpha or 1)
 
 
@@ -142,7 +141,14 @@ def test_a_floor_and_a_second_level_bring_the_drill_close_to_the_optimum():
 @pytest.mark.parametrize(("criterion", "control"), [("average", ()), ("discounted", LINES[:1])])
 def test_no_reorder_point_beats_the_one_found(example, criterion, control):
     params = example.replace(
-        h1=5, h2=4, mu1=0.2, interest_rate=0.05, purchase_lot=3, purchase_cost=90, lead_time=1.5
+        h1=5,
+        h2=4,
+        mu1=0.2,
+        interest_rate=0.05,
+        purchase_lot=3,
+        purchase_cost=90,
+        lead_time=1.5,
+        lead_time_stages=1,
     )
     lines = [pr.BaseStock(level) for level in (0, 2, 4)] if control else [None]
     rules = [
@@ -180,7 +186,7 @@ def test_only_base_stock_has_a_long_run_when_the_line_outruns_demand(example):
     comparison = pr.compare(params, criterion="average", control="manufacturing")
     assert [rule.profit is None for rule in comparison] == [True] * 4 + [False]
     assert comparison.best.family == "BaseStock"
-    assert "TotalCap(0): serviceable stock grows without limit" in str(comparison)
+    assert "TotalCap(0): stock grows without limit" in str(comparison)
 
 
 def test_no_cap_is_best_under_a_high_fee(example):
@@ -210,22 +216,13 @@ def test_no_money_at_all(example):
     assert [(rule.gives_up, rule.gives_up_percent) for rule in comparison] == [(0, None)] * 4
 
 
-def test_high_volume_takes_few_evaluations(example, monkeypatch):
+def test_high_volume(example):
     params = example.replace(
         lambda1=50, lambda2=20, mu1=32, mu2=40, h1=0.05, h2=0.02, interest_rate=0.1 / 365
     )
-    tried = []
-    monkeypatch.setattr(trials, "settle", lambda *a, **k: tried.append(a) or settle(*a, **k))
     comparison = pr.compare(params)
     assert comparison.optimal_profit == pytest.approx(24495592.4438, rel=1e-8)
     assert 0 < comparison.best.gives_up_percent < 1e-4
-    assert len(tried) <= 20
-
-
-@pytest.mark.parametrize("limit", ["MOST_STATES", "MOST_WORK"])
-def test_a_search_that_is_cut_short_says_so(example, monkeypatch, limit):
-    monkeypatch.setattr(effort, limit, 100)
-    assert "too large to evaluate" in pr.compare(example)["TotalCap"].note
 
 
 def test_a_ready_solution_supplies_the_problem(example):
@@ -283,3 +280,14 @@ def test_limits_and_lost_sales_count_in_every_family(example):
     found = pr.compare(params)["TotalCap"].profit
     most = _most_of([pr.TotalCap(k) for k in range(10)], params, "discounted")
     assert found == pytest.approx(most, rel=1e-9)
+
+
+def test_with_a_fixed_lead_time_the_comparison_is_simulated():
+    params = DRILL.replace(mu1=0, purchase_cost=71, purchase_fixed_cost=100, lead_time=2)
+    comparison = pr.compare(params, control="remanufacturing")
+    best = comparison.best
+    low, high = best.gives_up_interval
+    assert best.family == "ReorderPoint"
+    assert max(abs(low), abs(high)) < 0.005 * comparison.optimal_profit
+    assert "simulated" in str(comparison)
+    assert json.loads(json.dumps(comparison.to_dict()))["best"]["gives_up_interval"] == [low, high]

@@ -43,7 +43,7 @@ def test_the_words_drain_old_returns_where_hardly_any_come(return_rate):
 def test_a_reorder_point_beyond_the_arrays_is_a_number():
     solution = solve_quietly(ordinary_plant(1, 4000), control=BOTH, tol=1e-3)
     point = solution.order_below[0]
-    orders = solution.unbounded_rule.at(np.array([point - 1, point]), np.array([0])) & ORDER
+    orders = solution.policy.at(np.array([point - 1, point]), np.array([0])) & ORDER
     assert orders.ravel().tolist() == [ORDER, 0]
     assert solution.worded_rule.min_max[0] == pytest.approx(point, rel=0.25)
     assert "pack" not in solution.rule

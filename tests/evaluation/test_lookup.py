@@ -70,9 +70,7 @@ def test_a_fee_gives_a_band_of_disposal():
 
 
 def test_a_table_that_is_not_completed_ends_and_says_so():
-    zones, gap = lookup(
-        solve(EXAMPLE.replace(salvage_value=-8), truncation="operating"), whole=False
-    )
+    zones, gap = lookup(solve(EXAMPLE.replace(salvage_value=-8), truncation="operating"))
     assert gap.startswith(f"The lookup table ends at {zones[-1].serviceable_to} serviceable units")
 
 
@@ -84,7 +82,13 @@ def test_a_curve_that_keeps_moving_is_not_copied_outward():
 
 def test_orders_and_later_stages_have_rows_of_their_own():
     params = EXAMPLE.replace(
-        h1=4, h2=2, purchase_lot=3, purchase_cost=90, lead_time=2, manufacturing_stages=2
+        h1=4,
+        h2=2,
+        purchase_lot=3,
+        purchase_cost=90,
+        lead_time=2,
+        lead_time_stages=1,
+        manufacturing_stages=2,
     )
     solution = solve(params, control="manufacturing")
     zones, _ = lookup(solution)

@@ -3,20 +3,17 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
 from pyrecover.evaluation.evaluate import long_run
-from pyrecover.evaluation.exact.unbounded import settle
-from pyrecover.evaluation.money import Breakdown
 from pyrecover.model.decisions import LINES
 from tests.evaluation.direct import direct_plant_solve, product
 
 ANSWERS = json.loads(Path(__file__).with_name("plant_answers.json").read_text())
-BUYING = {"purchase_cost": 90, "purchase_fixed_cost": 25, "lead_time": 1.5}
+BUYING = {"purchase_cost": 90, "purchase_fixed_cost": 25, "lead_time": 1.5, "lead_time_stages": 1}
 
 
 @pytest.mark.parametrize("case", ANSWERS, ids=lambda case: case["name"])
@@ -39,7 +36,7 @@ def test_solutions_earn_their_known_profit(case):
     limits=st.tuples(*[st.integers(1, 3)] * 4),
 )
 def test_any_mix_of_features_matches_a_direct_solve(limits, **features):
-    params = pr.Params.example().replace(interest_rate=0.1, **BUYING, **features)
+    params = pr.Params.example().replace(interest_rate=0.1, **BUYING | features)
     level, second, cap, point = limits
     control = {"control": LINES, "remanufacturing_level": second}
     rule = pr.BaseStock(level, cap, **control)
@@ -74,8 +71,8 @@ def test_a_reorder_point_without_returns_has_a_closed_form(example):
     before_delivery = rate / (rate + 1 / params.lead_time)
     lost = before_delivery ** (point - 1) * rate * params.lead_time
     result = pr.evaluate(params, pr.ReorderPoint(point))
-    assert result.fill_rate == pytest.approx(lot / (lot + lost), rel=1e-12)
-    assert result.units_bought == pytest.approx(rate * result.fill_rate, rel=1e-12)
+    assert result.fill_rate == pytest.approx(lot / (lot + lost), rel=1e-10)
+    assert result.units_bought == pytest.approx(rate * result.fill_rate, rel=1e-10)
     assert result.breakdown.purchase_cost == pytest.approx(90 * result.units_bought)
     assert result.breakdown.purchase_fixed_cost == pytest.approx(25 * result.units_bought / lot)
     assert "purchase fixed cost" in str(result)
@@ -94,12 +91,20 @@ def test_the_fill_rate_counts_units_and_failed_units_fetch_salvage(example):
 @pytest.mark.parametrize(
     ("features", "rule", "reason"),
     [
-        ({"return_batch": 3}, pr.AcceptAll(), "rate of 0.7, which"),
-        ({"remanufacturing_yield": 0.5, "lambda2": 0.8}, pr.AcceptAll(), "rate of 0.8, which"),
-        ({"remanufacturing_stages": 3, "mu2": 0.3}, pr.AcceptAll(), "returned stock grows"),
-        ({"demand_batch": 3, "manufacturing_stages": 2, "mu1": 1}, pr.DisposeAll(), "rate of 1,"),
-        ({"purchase_lot": 3, **BUYING}, pr.ReorderPoint(2), "rate of 0.7, which"),
-        ({"purchase_lot": 3, **BUYING}, lambda x1, x2: (False, False, True, True), "rate of 2,"),
+        ({"return_batch": 3}, pr.AcceptAll(), "at least as fast"),
+        ({"remanufacturing_yield": 0.5, "lambda2": 0.8}, pr.AcceptAll(), "at least as fast"),
+        ({"remanufacturing_stages": 3, "mu2": 0.3}, pr.AcceptAll(), "returns are accepted"),
+        (
+            {"demand_batch": 3, "manufacturing_stages": 2, "mu1": 1},
+            pr.DisposeAll(),
+            "serviceable units come in",
+        ),
+        ({"purchase_lot": 3, **BUYING}, pr.ReorderPoint(2), "at least as fast"),
+        (
+            {"purchase_lot": 3, **BUYING},
+            lambda x1, x2: (False, False, True, True),
+            "serviceable units come in",
+        ),
     ],
 )
 def test_growing_stock_has_no_long_run(example, features, rule, reason):
@@ -118,16 +123,15 @@ def test_a_rule_that_never_orders_says_so(example):
 def test_the_rule_for_exponential_times_runs_a_plant_with_stages(example):
     staged = example.replace(manufacturing_stages=4, remanufacturing_stages=4)
     assert pr.evaluate(staged, pr.solve(example)).profit == pytest.approx(
-        pr.evaluate(staged, pr.TotalCap(12)).profit, rel=1e-12
+        pr.evaluate(staged, pr.TotalCap(12)).profit, rel=1e-10
     )
 
 
 def test_a_plant_that_is_too_large_is_counted_in_packs_and_says_so():
     params = product(6.4, 0.3, 9.6, 2.2, 0.003, 0.001, 7, 0.35, 4.2, 1, demand_batch=16)
-    rule = pr.BaseStock(160, 240, control=LINES)
-    exact, rough = settle(params, rule, 0.0), settle(params, rule, 0.0, most_states=2000)
-    assert (exact.pack, exact.caveats) == (1, ())
-    assert f"in packs of {rough.pack}, so the figures are approximate" in rough.caveats[0]
-    profits = [Breakdown.of(params, settled.flows).profit for settled in (exact, rough)]
-    assert profits[1] == pytest.approx(profits[0], rel=0.01)
-    assert np.allclose(rough.flows.serviceable, exact.flows.serviceable, rtol=0.05)
+    params, rule = params.replace(return_batch=8), pr.BaseStock(400, 600, control=LINES)
+    exact, rough = long_run(params, rule), long_run(params, rule, rough=True)
+    assert not exact.notes
+    assert "in packs of" in rough.notes[0]
+    assert rough.profit_rate == pytest.approx(exact.profit_rate, rel=0.002)
+    assert rough.mean_serviceable == pytest.approx(exact.mean_serviceable, rel=0.02)

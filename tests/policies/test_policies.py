@@ -8,11 +8,22 @@ import pytest
 import pyrecover as pr
 from pyrecover.cli.flags import DEFAULT_PROBLEM
 from pyrecover.cli.policy_flag import parse_policy
-from pyrecover.model.decisions import ACCEPT, LINES, MANUFACTURE, ORDER, REMANUFACTURE
+from pyrecover.model.decisions import (
+    ACCEPT,
+    ACCEPTING,
+    CLEARING,
+    DECISIONS,
+    LINES,
+    MANUFACTURE,
+    ORDER,
+    REMANUFACTURE,
+    SCRAPPING,
+)
 from pyrecover.model.events import Stage
-from pyrecover.policies.convert import as_policy
+from pyrecover.policies import Limits, Policy, Table, as_policy, min_max_rule
 
 BUYING = pr.Params.example().replace(purchase_lot=5, purchase_cost=90, lead_time=2)
+STAGED = BUYING.replace(lead_time_stages=1)
 
 DEFINITIONS = {
     pr.AcceptAll(): lambda x1, x2: True,
@@ -106,7 +117,91 @@ def test_decide():
 @pytest.mark.parametrize("options", [{}, {"control": LINES}, {"truncation": (60, 60)}])
 def test_a_solution_keeps_its_actions_beyond_its_arrays(example, options):
     solution = pr.solve(example, **options)
-    assert np.array_equal(as_policy(solution).actions(300, 200), solution.actions(300, 200))
+    policy = as_policy(solution, box=(300, 200))
+    assert np.array_equal(policy.actions(300, 200), solution.actions(300, 200))
+
+
+def test_reading_a_policy_or_solving_further_changes_nothing(example):
+    solution = pr.solve(example, control=LINES, truncation="operating")
+    before = as_policy(solution)
+    known, actions = before.known, before.actions(200, 200)
+    assert not before.covers((200, 200))
+    assert as_policy(solution, box=(200, 200)).covers((200, 200))
+    after = as_policy(solution)
+    assert after.known == known
+    assert np.array_equal(after.actions(200, 200), actions)
+    with pytest.raises(AttributeError):
+        after.lot = 3
+
+
+def test_a_level_of_a_table_stands_for_the_stocks_up_to_the_next():
+    policy = Policy(
+        Table(np.array([0, 4, 10]), np.array([0, 3]), np.uint8([[7, 6], [5, 4], [0, 32]]))
+    )
+    assert policy.at(np.array([3, 4, 9, 10**12]), np.array([2, 10**9])).tolist() == [
+        *([7, 6], [5, 4], [5, 4], [0, 32])
+    ]
+    assert (policy.threshold[[0, 9, 10]].tolist(), policy.manufacture_below[0]) == ([3, 3, 0], 4)
+    assert policy.after_giving_up((500, 3)) == (9, 3)
+
+
+@pytest.mark.parametrize("decision", DECISIONS, ids=lambda decision: decision.name)
+@pytest.mark.parametrize("numbers", [(None, None), (9, None), (None, 4), (9, 4), (None, 0)])
+def test_limits_have_the_curves_of_their_own_table(decision, numbers):
+    policy = Policy((Limits(decision, *numbers),))
+    table, other = Policy(Table.of(policy.actions(20, 20))), np.arange(15)
+    assert np.array_equal(policy.curve(decision, other), table.curve(decision, other))
+    assert Policy.from_dict(policy.to_dict()) == policy
+
+
+def test_giving_up_stops_at_the_limits():
+    policy = Policy((Limits(ACCEPTING), Limits(SCRAPPING, total=31), Limits(CLEARING, own=21)))
+    assert policy.after_giving_up((12, 100)) == (12, 18)
+    assert policy.after_giving_up((100, 0)) == (20, 0)
+
+
+@pytest.mark.parametrize(
+    ("terms", "rule", "quantities"),
+    [
+        ({}, pr.ReorderPoint(20), [20, 10, 5, 0]),
+        ({"purchase_lot": 0}, pr.ReorderPoint(20, up_to=33), [33, 21, 14, 0]),
+        ({}, pr.ReorderPoint(20, up_to=33), [35, 25, 15, 0]),
+        ({"minimum_order": 12}, pr.ReorderPoint(20), [20, 15, 15, 0]),
+        ({"lead_time_stages": 2}, pr.ReorderPoint(20, up_to=33), [5, 5, 5, 0]),
+    ],
+)
+def test_the_size_of_an_order(terms, rule, quantities):
+    policy = as_policy(rule, BUYING.replace(**terms))
+    assert [policy.order_quantity(position) for position in (0, 12, 19, 20)] == quantities
+    assert f"Order {quantities[2]} units when" in policy.sentences()[0]
+
+
+@pytest.mark.parametrize("terms", [{}, {"purchase_lot": 0}, {"minimum_order": 15}])
+@pytest.mark.parametrize("up_to", [None, 33])
+@pytest.mark.parametrize("returns", [0, 7, 50])
+def test_an_erp_with_the_min_and_max_orders_what_the_policy_does(terms, up_to, returns):
+    params = BUYING.replace(**terms)
+    policy = as_policy(pr.ReorderPoint(20, floor=6, up_to=up_to), params)
+    low, high = policy.min_max_with(returns)
+    assert low == max(20 - returns, 6)
+    for position in range(40):
+        ordered = params.order_size(high - position) if position < low else 0
+        assert ordered == policy.order_quantity(position, returns)
+
+
+def test_open_orders_count_for_ordering_and_not_for_rebuilding():
+    lines = pr.BaseStock(5, control="remanufacturing")
+    policy = as_policy(pr.ReorderPoint(20, floor=6, lines=lines), BUYING)
+    actions = [policy.action(2, 30, on_order=units) & (ORDER | REMANUFACTURE) for units in (3, 4)]
+    assert actions == [ORDER | REMANUFACTURE, REMANUFACTURE]
+
+
+def test_a_planners_min_and_max_is_blind_to_waiting_returns():
+    params, policy = min_max_rule(BUYING, 10, 22)
+    assert params == BUYING
+    assert [policy.order_quantity(9, returns) for returns in (0, 100)] == [15, 15]
+    assert policy.min_max_with(100) == (10, 22)
+    assert min_max_rule(STAGED, 10, 22)[0].purchase_lot == 13
 
 
 @pytest.mark.parametrize(
@@ -120,13 +215,17 @@ def test_a_solution_keeps_its_actions_beyond_its_arrays(example, options):
         (lambda: pr.BaseStock(3, control=()), "control is empty"),
         (lambda: pr.BaseStock(3, control="manufactoring"), "Did you mean 'manufacturing'"),
         (lambda: pr.AcceptAll().decide(-1, 0), "x1 is -1"),
-        (lambda: as_policy(pr.AcceptAll), "Give an instance"),
+        (lambda: as_policy(pr.AcceptAll), "Call it"),
         (lambda: pr.BaseStock(3, remanufacturing_level=2), "Add 'remanufacturing' to control"),
         (lambda: pr.BaseStock(3, control=LINES[1:], floor=2), "Add 'manufacturing' to control"),
         (lambda: pr.ReorderPoint(3, lines=pr.BaseStock(4, 5)), "without a cap"),
-        (lambda: as_policy(pr.ReorderPoint(3), pr.Params.example()), "purchase_lot is 0"),
-        (lambda: as_policy(lambda *_: (1,) * 4, pr.Params.example()).actions(0, 0), "lot is 0"),
+        (lambda: as_policy(pr.ReorderPoint(3), pr.Params.example()), "has no supplier"),
+        (
+            lambda: as_policy(lambda *_: (1,) * 4, pr.Params.example()).actions(0, 0),
+            "has no supplier",
+        ),
         (lambda: as_policy(lambda *_: True, BUYING).actions(0, 0), "remanufacture, order"),
+        (lambda: pr.ReorderPoint(9, up_to=8), "Give 9 or more"),
         (lambda: as_policy(12), "policy is 12"),
         (lambda: as_policy(lambda x1, x2: None).actions(1, 1), r"policy\(0, 0\) returned None"),
         (lambda: as_policy(lambda x1, x2: "yes").actions(1, 1), "returned 'yes'"),

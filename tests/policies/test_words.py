@@ -11,12 +11,11 @@ import pytest
 import pyrecover as pr
 from pyrecover.model.decisions import ACCEPTING, CLEARING, CONTROLS, MANUFACTURING, SCRAPPING
 from pyrecover.model.problem import Problem
-from pyrecover.policies.fitting import fit
-from pyrecover.policies.sample import Sample
-from pyrecover.policies.worded_rule import Limits
+from pyrecover.policies import Limits, Occupancy, Policy, Table, fit
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, params_of
-from tests.evaluation.following import LookedUp
+from tests.evaluation.direct import product
+from tests.evaluation.following import looked_up
 
 STARTS = {
     "accept": "Keep|Dispose of",
@@ -90,10 +89,10 @@ def test_words_and_lookup_table_scrap_clear_and_keep_to_limits(case):
     assert words.gives_up < 0.005 * abs(solution.profit)
 
     x1, x2 = (np.arange(side + 1) for side in solution.box)
-    looked_up, data = LookedUp(solution).at(x1, x2), solution.to_dict()
+    table, data = looked_up(solution).at(x1, x2), solution.to_dict()
     for step in problem.instants:
         yes = getattr(solution, step.decision.name)
-        np.testing.assert_array_equal(looked_up & step.decision.bit > 0, yes)
+        np.testing.assert_array_equal(table & step.decision.bit > 0, yes)
         line = yes[0] if step.decision is SCRAPPING else yes[:, 0]
         assert not line.any() or data[step.decision.curve][0] == line.argmax()
 
@@ -138,8 +137,33 @@ def test_the_shelf_has_a_floor_however_many_returns_wait(example):
     assert runs[0]
 
 
+@pytest.mark.parametrize("case", SCRAPPING_CASES, ids=lambda case: case["name"])
+def test_a_limit_on_clearing_far_out_is_the_solved_one_or_is_not_printed(case):
+    solution = pr.solve(case["params"], **case["options"], truncation="operating", threads=1)
+    clearing = solution.worded_rule.limits_of(CLEARING)
+    if clearing is None or any(
+        solution.clear[tuple(slice(n + 1) for n in solution.operating_range)].flat
+    ):
+        return
+    if clearing.numbers:
+        clears = solution.actions(2 * clearing.own, 0)[:, 0] & CLEARING.bit > 0
+        assert clears.argmax() == clearing.own
+    else:
+        assert "Clear no units" in solution.rule
+        assert solution.params.shelf_limit or "Clearing may pay" in solution.rule
+
+
+def test_the_words_for_the_drill_are_the_best_simple_rule():
+    drill = product(12, 5, 8, 9, 0.6, 0.25, 129, 6, 71, 24, interest_rate=0.002)
+    solution = pr.solve(drill, control=BOTH)
+    words, best = solution.worded_rule, pr.compare(drill, solution=solution).best
+    assert best.policy == pr.BaseStock(33, control=BOTH, floor=12, remanufacturing_level=14)
+    assert np.array_equal(words.actions(100, 100), best.policy.actions(100, 100))
+    assert words.gives_up == pytest.approx(best.gives_up, rel=0.01)
+
+
 def test_terms_of_purchase_without_a_lot_are_named(example):
-    assert "no effect: lead time." in str(pr.solve(example.replace(lead_time=2)))
+    assert "no effect: lead time" in str(pr.solve(example.replace(lead_time=2, lead_time_stages=2)))
 
 
 def test_the_words_are_those_of_the_unbounded_problem_whatever_the_box(example):
@@ -164,8 +188,8 @@ def test_limits_that_are_exact_are_found_and_worded(example, truth):
     x1, x2 = np.arange(40), np.arange(35)
     time = 0.5 ** (x1[:, None] + x2 + 2.0)  # far too little near the limits to decide them
     keeping = (Limits(ACCEPTING),) * (truth[0].decision != ACCEPTING)
-    sample = Sample(x1, x2, pr.WordedRule(keeping + truth).at(x1, x2), time)
-    words = fit(Problem(example, control=CONTROLS), sample)
+    table = Policy(Table.of(Policy(keeping + truth).at(x1, x2)))
+    words = fit(Problem(example, control=CONTROLS), table, Occupancy(x1, x2, time))
     decisions = [limits.decision for limits in truth]
     assert tuple(map(words.limits_of, decisions)) == truth
     assert words.is_exact

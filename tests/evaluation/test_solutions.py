@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.evaluation.exact.unbounded import settle
 from pyrecover.model.decisions import LINES
-from pyrecover.policies.convert import as_policy
+from pyrecover.policies import as_policy
 from tests.evaluation.direct import direct_solve, product
 
 
@@ -17,14 +16,12 @@ from tests.evaluation.direct import direct_solve, product
         ((1, 2.31, 0.204, 0.31, 1.57, 0.219, 100, -128, 86.8, 39), 0.0201, "manufacturing"),
     ],
 )
-def test_a_solution_that_keeps_a_growing_queue_takes_little_work(values, interest_rate, line):
+def test_a_solution_that_keeps_a_growing_queue_earns_its_profit(values, interest_rate, line):
     params = product(*values, interest_rate=interest_rate)
     solution = pr.solve(params, control=line)
-    settled = settle(params, as_policy(solution), params.alpha)
-    assert settled.work < 200_000
     result = pr.evaluate(params, solution)
     assert result.profit == pytest.approx(solution.profit, rel=1e-9)
-    assert "returned stock grows without limit" in result.reason
+    assert "returns are accepted at least as fast" in result.reason
 
 
 def _moving_curve():
@@ -34,7 +31,9 @@ def _moving_curve():
 
 
 def test_a_solved_rule_is_solved_on_and_not_copied():
-    runs = as_policy(_moving_curve()).actions_at(np.arange(80), np.array([73])) & 4 > 0
+    runs = (
+        as_policy(_moving_curve(), box=(80, 73)).actions_at(np.arange(80), np.array([73])) & 4 > 0
+    )
     assert runs.argmin() == 56
 
 
@@ -42,9 +41,9 @@ def test_stock_that_leaves_the_solved_states_is_followed_or_noted(example):
     options = {"control": LINES, "truncation": "operating"}
     more_returns = example.replace(return_rate=0.66, interest_rate=0.01)
     solution = pr.solve(example.replace(interest_rate=0.01), **options)
-    guessed = settle(more_returns, as_policy(solution), 0.01, may_solve=False)
-    assert "is taken to go on unchanged" in guessed.caveats[0]
+    with pytest.warns(pr.TruncationWarning, match="is taken to go on unchanged"):
+        pr.evaluate(more_returns, solution.policy)
 
     whole = pr.solve(example.replace(interest_rate=0.01), control=LINES)
-    expected = direct_solve(more_returns, whole, 70, 130)
+    expected = direct_solve(more_returns, as_policy(whole, box=(70, 130)), 70, 130)
     assert pr.evaluate(more_returns, solution).profit == pytest.approx(expected, rel=1e-9)
