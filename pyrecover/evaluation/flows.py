@@ -13,6 +13,8 @@ from pyrecover.model.problem import Actions, Floats
 _SIGN_OF = {flow.account: flow.sign for flow in (*FLOWS, *STOCKS)}
 # A difference of flows that is smaller than this share of them is rounding error.
 _ROUNDING = 1e-11
+#: A stock drifts past an edge if the share that spills, times the length of the side, exceeds this.
+DRIFT = 1e-4
 
 
 class Flows(NamedTuple):
@@ -74,8 +76,8 @@ def flows_on_box(
 ) -> tuple[Flows, tuple[float, float]]:
     """The flows and, for each stock, the share of its inflow that spills over the box's edge.
 
-    `shares` and `actions` are indexed [stage, x2, x1]. With interest, a unit that has spilled is
-    counted as held for ever. That is exact if the stock never comes down from the edge again.
+    `shares` and `actions` are indexed [stage, x2, x1]. With interest, the spilled units of a stock
+    that drifts are counted as held for ever. That is exact if it never comes down from the edge.
     """
     shares, actions = (a.reshape(*stage_counts(p), *a.shape[1:]) for a in (shares, actions))
     time = shares.sum(axis=(0, 1, 2))
@@ -120,10 +122,15 @@ def flows_on_box(
         lost=lost,
         scrapped=scrapped if scrapped > _ROUNDING * accepted else 0.0,
         cleared=cleared if cleared > _ROUNDING * supplied else 0.0,
-        serviceable=mean1 + (spilled1 / alpha if alpha else 0.0),
-        returns=mean2 + (spilled2 / alpha if alpha else 0.0),
+        serviceable=mean1,
+        returns=mean2,
     )
-    return Flows._make(map(float, flows)), (spilled1 / (supplied or 1), spilled2 / (accepted or 1))
+    spills = spilled1 / (supplied or 1), spilled2 / (accepted or 1)
+    if alpha and spills[0] * len(x1) > DRIFT:
+        flows = flows._replace(serviceable=mean1 + spilled1 / alpha)
+    if alpha and spills[1] * len(x2) > DRIFT:
+        flows = flows._replace(returns=mean2 + spilled2 / alpha)
+    return Flows._make(map(float, flows)), spills
 
 
 def _refused_and_spilled(p: Params, shares: Floats, actions: Actions) -> tuple[float, float]:

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.errors import SolverError, TooLargeError
-from pyrecover.evaluation.flows import Flows, flows_on_box
+from pyrecover.evaluation.flows import DRIFT, Flows, flows_on_box
 from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING
 from pyrecover.model.packs import choose_pack, largest_pack
 from pyrecover.model.params import Params
@@ -42,6 +42,10 @@ ROUGH, EXACT, THOROUGH = Effort(1e-4, 1e5), Effort(1e-10, 4e6), Effort(1e-10, 3e
 _TOLERANCE = 10
 # A user's function is taken to go on unchanged past these stocks.
 _FUNCTION_EXTENT = (4096, 256)
+# A function is called state by state, which multiplies the work by this much.
+_WORK_OF_A_FUNCTION = 5
+# If packs cannot bring a box within its effort, it is still solved up to this much work.
+_MOST_WORK = 1e7
 # The first box goes this many batches past the levels of supply.
 _FIRST_STRETCH = 32
 # A side grows by a factor between these two. If its time does not decay yet, it triples.
@@ -124,7 +128,7 @@ class _GrowingBox:
         box, last, errors = first_box or self._first_box(), None, [math.inf, math.inf]
         pack = 1.0
         while True:
-            if self._chain(pack).work(box) > self._effort.work:
+            if self._work(box, pack) > self._effort.work:
                 if last and max(errors) <= ROUGH.accuracy:  # Packs would be worse than this.
                     return self._outcome(last, max(errors))
                 pack = self._pack_for(box)
@@ -140,6 +144,9 @@ class _GrowingBox:
                 self._longer_side(solved, stock, errors[stock] / accuracy) for stock in (0, 1)
             )
             box, last = (n1, n2), solved
+
+    def _work(self, box: Box, pack: float) -> float:
+        return self._chain(pack).work(box) * (1 if self._policy.extent else _WORK_OF_A_FUNCTION)
 
     def _require_comparable_rates(self) -> None:
         chain = self._chain(1)
@@ -158,17 +165,13 @@ class _GrowingBox:
 
     def _pack_for(self, box: Box) -> float:
         """The finest pack that leaves the box some room to grow."""
-        p, in_units = self._params, self._chain(1)
-        changes_within = min(max(self._extent[0], p.purchase_lot), box[0])
-        largest = largest_pack(in_units.problem, changes_within / _FINER_THAN_THE_SOLVER)
+        p, (extent, _) = self._params, self._policy.extent or (0, 0)
+        changes_within = min(max(extent, p.purchase_lot), box[0])
+        largest = largest_pack(self._chain(1).problem, changes_within / _FINER_THAN_THE_SOLVER)
         # Packs up to this size do not add to the variance of demand.
         largest = max(largest, int(2 * p.demand_batch - 1))
-        if not p.features and in_units.work(box) <= THOROUGH.work and self._effort == EXACT:
-            largest = 1
-        size = choose_pack(
-            lambda n: self._chain(n).work(box), self._effort.work / 2, largest=largest
-        )
-        if self._chain(size).work(box) > THOROUGH.work:
+        size = choose_pack(partial(self._work, box), self._effort.work / 2, largest=largest)
+        if self._work(box, size) > max(self._effort.work, _MOST_WORK):
             raise TooLargeError(
                 f"the rule lets stock range over some {box[0]:,} serviceable units by {box[1]:,} "
                 "returns or more, which is too many states"
@@ -236,7 +239,7 @@ class _GrowingBox:
         # If its inflow exactly matches its outflow, every level gets the same share of time.
         quarter = (len(time) - first) // 4
         second, third = time[first + quarter : first + 3 * quarter].reshape(2, -1).sum(axis=1)
-        return bool(abs(third - second) < 1e-6 * second and second > 0.01)
+        return bool(abs(third - second) < 1e-7 * quarter * second and second > 0.01)
 
     def _growth(self, solved: _Solved, stock: int) -> Outcome:
         cause = (
@@ -259,7 +262,7 @@ class _GrowingBox:
             )
         elif error > _TOLERANCE * self._effort.accuracy:
             caveats.append(f"stocks and flows may be off by about {error:.0e}, relative")
-        drifts = max(solved.spills) > ROUGH.accuracy
+        drifts = max(solved.spills) > DRIFT
         return Outcome(flows, solved.box, self._in_use(solved), solved.pack, tuple(caveats), drifts)
 
     def _assumptions(self, solved: _Solved) -> list[str]:

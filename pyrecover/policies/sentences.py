@@ -120,7 +120,7 @@ def _second_threshold(solution: Solved) -> str | None:
     A fee for disposal can cause that.
     """
     policy, usual = solution.unbounded_policy, solution.occupancy
-    if not policy.table or solution.problem.params.salvage_value >= 0:
+    if policy.table is None:
         return None
     x1, x2 = policy.levels(policy.table.solved_box)
     # Where stock is given up at once, no return has time to arrive.

@@ -13,6 +13,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from pyrecover.errors import SolverError
 from pyrecover.model.decisions import CONTROLS
 from pyrecover.model.events import FIRST_STAGE, all_stages
 from pyrecover.model.packs import Occupancy, in_packs
@@ -25,8 +26,13 @@ from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.native import native
 
-# Deliveries are solved for by GMRES, to this share of the first residual.
-_RESIDUAL = 1e-12
+# Deliveries are solved for by GMRES. It aims for the first residual, and fails above the second.
+_RESIDUAL, _RESIDUAL_REFUSED = 1e-14, 1e-9
+# A price needs fewer digits.
+_RESIDUAL_OF_A_GAIN = 1e-10
+# Without interest the equations are singular, so the chain is restarted at this share of its total
+# rate. It is also solved for the second figure times as many restarts.
+_LEAST_LEAK, _SECOND_LEAK = 2e-11, 16
 # Work is counted in states of a narrow box. A state costs twice as much in a box whose shorter
 # side is the first of these figures, and the second times as much if there are deliveries.
 _SIDE_THAT_DOUBLES_WORK, _WORK_OF_DELIVERIES = 200, 2
@@ -69,14 +75,11 @@ class Chain:
         self.alpha, self.pack = alpha, pack
         self._layers = _layers_of(params, "discounted" if alpha else "average", pack)
         self.problem = self._layers.problem
-        # Without interest the equations are singular, so they get a slight rate of restarts.
+        self._total_rate = sum(max(event.clock_rate, event.rate) for event in self.problem.events)
+        #: The smallest interest rate for which the equations are solved directly.
+        self.least_leak = _LEAST_LEAK * self._total_rate
         self._leak = max(alpha, self.least_leak)
         self._system: native.RuleSystem | None = None
-
-    @property
-    def least_leak(self) -> float:
-        """The smallest interest rate for which the equations are solved directly."""
-        return 2e-11 * sum(max(event.clock_rate, event.rate) for event in self.problem.events)
 
     def shape(self, box: Box) -> tuple[int, int, int]:
         """The shape of the arrays for `box`."""
@@ -103,20 +106,25 @@ class Chain:
         system, actions = self._factorized(policy, box)
         values, rewards = np.zeros(actions.shape), np.empty(actions.shape)
         native.improve_plant(self._layers.compiled, slopes, values, 0.0, "never", actions, rewards)
-        return system.solve(rewards, _RESIDUAL)
+        return system.solve(rewards, _RESIDUAL_OF_A_GAIN)
 
     def time_shares(self, policy: Policy, box: Box) -> tuple[Floats, Actions]:
         """The share of time in each state, and the action there, with one layer for each stage."""
         system, actions = self._factorized(policy, box)
-        shares = np.empty(actions.shape)
-        system.time_shares(shares, self._leak, _RESIDUAL)
+
+        def shares_at(leak: float) -> Floats:
+            shares = np.empty(actions.shape)
+            residual = _RESIDUAL * self._total_rate
+            if system.time_shares(shares, leak, residual) > _RESIDUAL_REFUSED * self._total_rate:
+                raise SolverError("the flow from one order to the next could not be balanced")
+            return shares[: self._layers.stages]
+
+        shares = shares_at(self._leak)
         if self.alpha < self._leak:
             # The restarts cause an error in proportion to their rate, so a second rate removes it.
-            doubled = np.empty(actions.shape)
-            system.time_shares(doubled, 2 * self._leak, _RESIDUAL)
-            shares += (shares - doubled) * (1 - self.alpha / self._leak)
-        stages = self._layers.stages
-        return np.maximum(shares[:stages], 0), actions[:stages]
+            slope = (shares_at(_SECOND_LEAK * self._leak) - shares) / (_SECOND_LEAK - 1)
+            shares -= slope * (1 - self.alpha / self._leak)
+        return np.maximum(shares, 0), actions[: self._layers.stages]
 
     def _factorized(self, policy: Policy, box: Box) -> tuple[native.RuleSystem, Actions]:
         actions = np.empty(self.shape(box), np.uint8)
@@ -145,7 +153,10 @@ def worded_rule(solution: Solved) -> Policy:
     box = _box_in_use(solution.occupancy)
     if chain.work(box) > _MOST_WORK:
         return words
-    return _improved(words, optimal, problem, chain, box)
+    try:
+        return _improved(words, optimal, problem, chain, box)
+    except SolverError:
+        return words
 
 
 def _improved(words: Policy, optimal: Policy, problem: Problem, chain: Chain, box: Box) -> Policy:

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 import pyrecover as pr
 from pyrecover.evaluation.evaluate import long_run
-from pyrecover.model.decisions import LINES
+from pyrecover.model.decisions import LINES, ORDERING
+from pyrecover.policies import Limits, Policy
 from tests.evaluation.direct import direct_plant_solve, product
 
 ANSWERS = json.loads(Path(__file__).with_name("plant_answers.json").read_text())
@@ -100,11 +101,7 @@ def test_the_fill_rate_counts_units_and_failed_units_fetch_salvage(example):
             "serviceable units come in",
         ),
         ({"purchase_lot": 3, **BUYING}, pr.ReorderPoint(2), "at least as fast"),
-        (
-            {"purchase_lot": 3, **BUYING},
-            lambda x1, x2: (False, False, True, True),
-            "serviceable units come in",
-        ),
+        ({"purchase_lot": 3, **BUYING}, Policy((Limits(ORDERING),)), "serviceable units come in"),
     ],
 )
 def test_growing_stock_has_no_long_run(example, features, rule, reason):
