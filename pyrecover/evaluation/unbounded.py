@@ -111,6 +111,8 @@ class _Solved(NamedTuple):
     #: For each stock, the share of time at each level, and the share of its inflow that spills.
     times: tuple[Floats, Floats]
     spills: tuple[float, float]
+    #: The relative error that does not come from the edges.
+    error: float
 
 
 class _GrowingBox:
@@ -185,15 +187,15 @@ class _GrowingBox:
 
     def _solve(self, box: Box, pack: float) -> _Solved:
         chain = self._chain(pack)
-        shares, actions = chain.time_shares(self._policy, box)
+        shares, actions, error = chain.time_shares(self._policy, box)
         flows, spills = flows_on_box(chain.problem.params, self._alpha, shares, actions)
-        if not math.isfinite(sum(flows)):
-            raise SolverError("the figures cannot be computed in floating point")
+        if not (math.isfinite(sum(flows)) and error <= ROUGH.accuracy):
+            raise SolverError("stock settles too slowly to be computed in floating point")
         if pack > 1:
             flows = Flows._make(pack * amount for amount in flows)
             flows = flows._replace(orders=flows.bought / (self._params.purchase_lot or 1))
         time = shares.sum(axis=0)
-        return _Solved(box, pack, flows, (time.sum(axis=0), time.sum(axis=1)), spills)
+        return _Solved(box, pack, flows, (time.sum(axis=0), time.sum(axis=1)), spills, error)
 
     def _is_past_the_extent(self, box: Box, stock: int) -> bool:
         return box[stock] >= self._extent[stock] + self._stretches[stock]
@@ -254,6 +256,7 @@ class _GrowingBox:
 
     def _outcome(self, solved: _Solved, error: float) -> Outcome:
         flows, caveats = solved.flows, self._assumptions(solved)
+        error += solved.error
         if solved.pack > 1:
             flows = self._extrapolated(solved)
             size = round(solved.pack, 1)

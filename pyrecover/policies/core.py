@@ -232,12 +232,11 @@ class Policy:
         """The min and max for an ERP, allowing for this number of waiting returns.
 
         An ERP replenishes when the shelf plus the open orders is below the min. It orders up to
-        the max, and rounds up to the supplier's multiple. These are the figures of ordering, or
+        the max, and rounds up to a legal order. These are the figures of ordering, or
         else of making new units. The result is None if neither has a limit.
         """
-        size = self.order_size
-        order_span = self.usual_order - (size.multiple if size else 1)
-        for decision, span in (ORDERING, max(order_span, self.order_margin)), (MANUFACTURING, 0):
+        order_span = self.order_margin if self.order_size else max(self.lot - 1, 0)
+        for decision, span in (ORDERING, order_span), (MANUFACTURING, 0):
             limits = self.limits_of(decision)
             if limits and any(limits.numbers):
                 low = max((limits.total or 0) - returns, limits.own or 0)

@@ -108,8 +108,11 @@ class Chain:
         native.improve_plant(self._layers.compiled, slopes, values, 0.0, "never", actions, rewards)
         return system.solve(rewards, _RESIDUAL_OF_A_GAIN)
 
-    def time_shares(self, policy: Policy, box: Box) -> tuple[Floats, Actions]:
-        """The share of time in each state, and the action there, with one layer for each stage."""
+    def time_shares(self, policy: Policy, box: Box) -> tuple[Floats, Actions, float]:
+        """The share of time in each state, the action there, and the error that restarts leave.
+
+        The arrays have one layer for each stage.
+        """
         system, actions = self._factorized(policy, box)
 
         def shares_at(leak: float) -> Floats:
@@ -119,12 +122,13 @@ class Chain:
                 raise SolverError("the flow from one order to the next could not be balanced")
             return shares[: self._layers.stages]
 
-        shares = shares_at(self._leak)
+        shares, error = shares_at(self._leak), 0.0
         if self.alpha < self._leak:
             # The restarts cause an error in proportion to their rate, so a second rate removes it.
             slope = (shares_at(_SECOND_LEAK * self._leak) - shares) / (_SECOND_LEAK - 1)
             shares -= slope * (1 - self.alpha / self._leak)
-        return np.maximum(shares, 0), actions[: self._layers.stages]
+            error = _SECOND_LEAK * float(np.abs(slope).sum()) ** 2
+        return np.maximum(shares, 0), actions[: self._layers.stages], error
 
     def _factorized(self, policy: Policy, box: Box) -> tuple[native.RuleSystem, Actions]:
         actions = np.empty(self.shape(box), np.uint8)
@@ -190,7 +194,7 @@ def _improved(words: Policy, optimal: Policy, problem: Problem, chain: Chain, bo
 def _box_that_holds(policy: Policy, chain: Chain, box: Box) -> tuple[Box, float]:
     """A box whose edges the policy seldom meets, and the policy's gain on it."""
     for _ in range(_MOST_GROWTHS):
-        shares, _ = chain.time_shares(policy, box)
+        shares, *_ = chain.time_shares(policy, box)
         at_edges = shares[..., -1].sum(), shares[:, -1].sum()
         n1, n2 = (
             math.ceil(_GROWTH * side) if time > _TIME_AT_AN_EDGE else side

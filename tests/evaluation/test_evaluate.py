@@ -224,12 +224,16 @@ def test_rates_too_far_apart_for_floating_point_are_refused(example):
         pr.evaluate(example.replace(demand_rate=1e40, interest_rate=0.03), pr.TotalCap(12))
 
 
-def test_what_is_out_of_reach_is_refused(example):
-    wide = example.replace(
-        demand_rate=1e6, manufacturing_rate=1e6, interest_rate=1e-9, return_rate=0
-    )
+def test_stock_that_settles_too_slowly_is_refused(example):
+    balanced = example.replace(lambda1=1e6, mu1=1e6, interest_rate=1e-9, return_rate=0)
+    with pytest.raises(pr.SolverError, match="too slowly"):
+        pr.evaluate(balanced, pr.DisposeAll())
+
+
+def test_too_many_states_are_refused(example):
+    crowded = example.replace(manufacturing_rate=5, interest_rate=1e-9)
     with pytest.raises(TooLargeError, match="too many states"):
-        pr.evaluate(wide, pr.DisposeAll())
+        pr.evaluate(crowded, pr.BaseStock(10**12))
 
 
 def test_results_pickle_print_and_serialise(example):
