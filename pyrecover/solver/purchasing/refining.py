@@ -1,34 +1,42 @@
 """The limits to publish: those of the formulas, refined by simulation where that helps.
 
-The formulas are within about 1% of the best limits for a product that relies on its supplier and
-seldom runs out. They are then published as they are, since simulation would add only its own noise.
+The formulas are within a few percent of the least avoidable cost for a product that relies on its
+supplier. They are then published as they are, since simulation would add only its own noise.
 For any other product, the real system is simulated on common random numbers. That chooses between
 buying and doing without, and a pattern search then refines the limits.
 """
 
-from pyrecover.model.decisions import CLEARING
+from pyrecover.model.decisions import ACCEPTING, CLEARING
 from pyrecover.model.problem import Problem
 from pyrecover.policies import Policy, best_limits
 from pyrecover.simulation.pricing import SimulatedCosts
+from pyrecover.simulation.workload import event_rate, order_cycle
 from pyrecover.solver.purchasing.formulas import Formulas
 
-# The formulas are trusted up to these shares: of demand that is lost, and of demand or of the line's
-# capacity that returns take up.
-_MOST_LOST, _MOST_LOAD = 0.1, 0.85
-# The events of one simulation, the most simulations of a search, and the share of the avoidable
-# cost that a move must save.
-_EVENTS, _MOST_TRIALS, _LEAST_SAVING = 50_000, 80, 0.003
+# The formulas are trusted up to these shares of demand: that is lost, and that returns supply.
+_MOST_LOST, _MOST_REBUILT = 0.35, 0.85
+# One simulation covers this many order cycles, with its events between these bounds.
+_CYCLES, _FEWEST_EVENTS, _MOST_EVENTS = 2_000, 10_000, 50_000
+# The most simulations of a search, and the share of the avoidable cost that a move must save.
+_MOST_TRIALS, _LEAST_SAVING = 80, 0.003
 
 
 def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
     """The best limits that can be found, with the size of an order."""
     p = problem.params
     buying = Formulas(problem, rate_error, buys=True)
-    if not p.demand_rate or _is_plain(problem, buying):
+    highest = buying.reorder.point + buying.reorder.size
+    has_room = all(limit is None or limit > highest for limit in problem.limits)
+    keeps_all = has_room and buying.inflow <= _MOST_REBUILT * p.demand_rate
+    relies_on_supplier = buying.is_worth_buying and not p.manufacturing_rate
+    is_ordinary = keeps_all and relies_on_supplier and buying.reorder.lost_share <= _MOST_LOST
+    if is_ordinary or not p.demand_rate:
         return buying.policy()
-    if not problem.alpha:
+
+    if not problem.alpha:  # The simulated costs would include any interest that is given.
         p = p.replace(interest_rate=None, discount_factor=None)
-    costs = SimulatedCosts(p, _EVENTS, rate_error=rate_error)
+    events = min(max(_CYCLES * order_cycle(p) * event_rate(p), _FEWEST_EVENTS), _MOST_EVENTS)
+    costs = SimulatedCosts(p, round(events), rate_error=rate_error)
     starts = buying.policy(), Formulas(problem, rate_error, buys=False).policy()
     cost, start = min(((costs(policy), policy) for policy in starts), key=lambda pair: pair[0])
     best, _ = best_limits(
@@ -38,15 +46,7 @@ def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
         first_move=1 / 4,
         most_trials=_MOST_TRIALS,
         least_gain=_LEAST_SAVING * abs(cost),
-        fixed=(CLEARING,),
+        # A simulation says nothing about a limit that it never reaches.
+        fixed=(CLEARING, ACCEPTING) if keeps_all else (CLEARING,),
     )
     return best
-
-
-def _is_plain(problem: Problem, buying: Formulas) -> bool:
-    p = problem.params
-    if p.manufacturing_rate or not buying.is_worth_buying:
-        return False
-    if buying.inflow > _MOST_LOAD * p.demand_rate:
-        return False
-    return buying.reorder.lost_share <= _MOST_LOST and problem.limits == (None, None)

@@ -96,7 +96,8 @@ class ReorderModel:
             economic = math.sqrt(2 * p.purchase_fixed_cost * self._needed / self._holding)
             largest = _LARGEST_OVER_ECONOMIC * economic
         lots = round(largest / p.order_multiple)
-        return min(lots, p.shelf_limit // p.order_multiple) if p.shelf_limit else lots
+        # A delivery waits until it fits, so a larger one would let the shelf run low first.
+        return min(lots, p.shelf_limit // 2 // p.order_multiple) if p.shelf_limit else lots
 
     def _figures(self, point: Floats, size: Floats) -> tuple[Floats, Floats, Floats]:
         """The cost per unit of time, the share of demand lost, and the mean shelf."""
@@ -112,9 +113,6 @@ class ReorderModel:
         margin = p.price + p.lost_sale_cost - (p.purchase_cost or 0.0)
         cost = self._holding * shelf + margin * lost
         cost += p.purchase_fixed_cost * delivered / mean_order
-        if p.shelf_limit:  # A delivery must, on average, find room on the shelf.
-            excess = point + size - 1 - self._needed * self._lead_time - p.shelf_limit
-            cost += np.maximum(excess, 0) * margin * p.demand_rate
         return cost, lost / p.demand_rate, shelf
 
     def _lost_rate(self, point: Floats, mean_order: Floats) -> Floats:
@@ -123,7 +121,9 @@ class ReorderModel:
         # The walk's step between two deliveries, over the length in which the risk falls by e.
         decay = -np.log1p(-np.clip(risk / np.maximum(shortage, 1e-300), 0, 0.999))
         step = decay * np.sqrt(2 * self._variance * mean_order / self._needed)
-        lost = shortage * -np.expm1(-(step**2) / (2 + step))
+        # A shortage is relieved by an earlier one only if their orders were out together.
+        overlap = -np.expm1(-self._needed * self._lead_time / mean_order / 2)
+        lost = shortage * (1 - overlap * np.exp(-(step**2) / (2 + step)))
         # No order is placed for a lost sale, so the shelf is never short by more than one order.
         possible = 1 - np.interp(point + mean_order, self._points, self._risk)
         share = lost / (mean_order * possible + lost * (1 - 1 / mean_order))
