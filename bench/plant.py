@@ -25,6 +25,7 @@ from tests import plant_oracle
 ROOT = Path(__file__).parent.parent
 UNKNOWNS = 100_000
 PURCHASE = {"purchase_lot": 5, "purchase_cost": 90, "purchase_fixed_cost": 20, "lead_time": 2}
+PURCHASE |= {"lead_time_stages": 1}
 FEATURES = {
     "batches": {"demand_batch": 2, "return_batch": 1.5},
     "yield": {"remanufacturing_yield": 0.8},
@@ -33,7 +34,7 @@ FEATURES = {
 }
 FEATURES["all together"] = {name: x for each in FEATURES.values() for name, x in each.items()}
 BOUGHT = {"manufacturing_rate": 0, "purchase_lot": 40, "purchase_cost": 71, "lead_time": 2}
-BOUGHT |= {"purchase_fixed_cost": 100}
+BOUGHT |= {"purchase_fixed_cost": 100, "lead_time_stages": 1}
 
 _PEAK = """
 import re, pyrecover as pr
@@ -56,7 +57,7 @@ def run(quick: bool) -> None:
     peer = peer_run()
     cases = json.loads((ROOT / "tests/data/plant.json").read_text())
     solves = [partial(certified, case["params"], **case["options"]) for case in cases]
-    bought = partial(certified, drill().replace(**BOUGHT, lead_time_stages=8))
+    bought = partial(certified, drill().replace(**BOUGHT | {"lead_time_stages": 8}))
     total = sum(best_times(*solves, seconds=5))
     report_times(f"{len(cases)} known cases / one peer run", total, peer, at_most=2)
     (seconds,) = best_times(bought, seconds=3)

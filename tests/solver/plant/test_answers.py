@@ -111,6 +111,7 @@ SUPPLIER = {
     "purchase_cost": 90,
     "purchase_fixed_cost": 60,
     "lead_time": 1.5,
+    "lead_time_stages": 1,
 }
 
 
@@ -131,14 +132,21 @@ def test_the_best_lot_is_that_of_the_closed_form(example, guess):
 
 
 def test_no_lot_is_best_if_buying_never_pays(example):
-    solution = pr.best_lot(example.replace(purchase_cost=250, lead_time=1), control=BOTH)
+    solution = pr.best_lot(
+        example.replace(purchase_cost=250, lead_time=1, lead_time_stages=1), control=BOTH
+    )
     assert solution.params.purchase_lot == 0
     assert solution.profit == pytest.approx(2123.54689444, rel=1e-9)
 
 
 @pytest.mark.parametrize("guess", [0, 1, 5, 90])
 def test_a_narrow_band_of_lots_that_pay_is_found(guess):
-    supplier = {"purchase_cost": 60, "lead_time": 2, "purchase_fixed_cost": 255}
+    supplier = {
+        "purchase_cost": 60,
+        "lead_time": 2,
+        "lead_time_stages": 1,
+        "purchase_fixed_cost": 255,
+    }
     params = product(1, 0.3, 0, 1, 2, 1, 100, 5, 0, 20, purchase_lot=guess, **supplier)
     solution = pr.best_lot(params, criterion="average")
     assert (solution.params.purchase_lot, round(solution.profit, 4)) == (13, 23.0069)

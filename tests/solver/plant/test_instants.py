@@ -51,7 +51,13 @@ def test_values_and_bounds_agree_with_the_oracle(params, control, slopes, criter
 @pytest.mark.parametrize("tilt", [-0.5, 0.5])
 def test_the_bounds_hold_for_values_that_misprice_every_unit_given_up(example, axis, tilt):
     """Units arrive in large lots and parcels, far more often than any clock ticks."""
-    dealer = {"purchase_lot": 12, "purchase_cost": 1, "lead_time": 0.2, "clearance_value": 9}
+    dealer = {
+        "purchase_lot": 12,
+        "purchase_cost": 1,
+        "lead_time": 0.2,
+        "lead_time_stages": 1,
+        "clearance_value": 9,
+    }
     params = example.replace(**dealer, return_rate=40, return_batch=20, remanufacturing_rate=0.1)
     solved = solved_on(Problem(params, control=CONTROLS), (30, 6))
     tilted = solved.values + tilt * np.indices(solved.values.shape)[axis]
@@ -64,7 +70,13 @@ def test_the_bounds_hold_for_values_that_misprice_every_unit_given_up(example, a
 
 
 def test_each_choice_is_published_wherever_it_is_best(example):
-    supplier = {"purchase_lot": 3, "purchase_cost": 60, "purchase_fixed_cost": 9, "lead_time": 2}
+    supplier = {
+        "purchase_lot": 3,
+        "purchase_cost": 60,
+        "purchase_fixed_cost": 9,
+        "lead_time": 2,
+        "lead_time_stages": 1,
+    }
     costs = {"serviceable_holding_cost": 9, "return_holding_cost": 12, "clearance_value": 40}
     params = example.replace(**supplier, **costs, remanufacturing_rate=0.5, return_batch=2)
     solved = solved_on(Problem(params, control=CONTROLS), (20, 12))

@@ -99,7 +99,9 @@ def test_a_line_that_outruns_demand_has_an_average_profit_if_stock_is_capped(
 
 
 def test_a_lot_that_cannot_keep_up_is_warned_of_with_one_that_can(example):
-    params = example.replace(mu1=0, purchase_lot=2, purchase_cost=90, lead_time=11)
+    params = example.replace(
+        mu1=0, purchase_lot=2, purchase_cost=90, lead_time=11, lead_time_stages=1
+    )
     with pytest.warns(pr.PyrecoverWarning, match="at most 68% of demand.* of 5 or more"):
         solution = pr.solve(params)
     assert solution.certified
@@ -109,7 +111,13 @@ def test_a_lot_that_cannot_keep_up_is_warned_of_with_one_that_can(example):
 
 
 def test_the_best_lot_fits_on_the_shelf(example):
-    supplier = {"purchase_cost": 90, "purchase_fixed_cost": 150, "lead_time": 3, "shelf_limit": 6}
+    supplier = {
+        "purchase_cost": 90,
+        "purchase_fixed_cost": 150,
+        "lead_time": 3,
+        "lead_time_stages": 1,
+        "shelf_limit": 6,
+    }
     params = example.replace(mu1=0, **supplier)
     profits = [solve_quietly(params.replace(purchase_lot=lot)).profit for lot in range(7)]
     assert pr.best_lot(params).params.purchase_lot == np.argmax(profits) > 0
