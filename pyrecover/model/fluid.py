@@ -158,6 +158,11 @@ class Fluid:
             level = min(level, depth * math.log(math.e + lost / depth / holding))
         return round(level)
 
+    @property
+    def usual_stock(self) -> int:
+        """About the most that the shelf usually holds: the base stock, and one lot on top."""
+        return self.base_stock + self.problem.params.purchase_lot
+
     def stock_worth(self, cost: float) -> float:
         """The x1 up to which a unit is worth more than `cost`, leaving aside stock against chance.
 

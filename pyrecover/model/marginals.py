@@ -164,6 +164,14 @@ class Marginals:
         excess = (idle - first) / (idle - self.salvage)
         return math.floor(math.log(excess) / math.log1p(alpha / self._line.rate)) + 1
 
+    def surely_disposes(self, x1: int, x2: int) -> bool:
+        """Whether a return would wait too long, for the line or for a buyer, to beat disposal."""
+        if self.held.top > self.salvage:
+            return False
+        if not self.problem.instants and self.queued_return_cap(x1, x2) <= self.salvage:
+            return True
+        return self.return_cap(max(x2 + 1 - self._line.stages, 0)) <= self.salvage
+
     def settled_from(self) -> float:
         """The x1 from which cap and floor differ by less than a tie, and so no action changes."""
         spread, tie = self.sale - self.held.right, self.problem.tie

@@ -24,7 +24,6 @@ BOUNDARIES: tuple[Boundary, ...] = ("auto", "linear", "block")
 TRUNCATIONS: tuple[Literal["auto", "operating", "theorem"], ...] = ("auto", "operating", "theorem")
 
 _MOST_THREADS = 1024
-_RECORDED = ("method", "backend", "boundary", "truncation")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,6 +38,7 @@ class Options:
     thorough: bool = False
     max_iterations: int | None = None
     threads: int | None = None
+    rate_error: float = 0.0
     initial: Any = None
     progress: Callable[[Progress], object] | None = None
 
@@ -59,7 +59,10 @@ class Options:
             "boundary": one_of("boundary", self.boundary, BOUNDARIES),
             "tol": finite_number("tol", self.tol),
             "thorough": bool(self.thorough),
+            "rate_error": finite_number("rate_error", self.rate_error),
         }
+        if checked["rate_error"] < 0:
+            raise InputError(f"rate_error is {self.rate_error}. Give zero or more.")
         if not 0 < checked["tol"] < 1:
             raise InputError(f"tol is {self.tol}. Give a relative error between 0 and 1, as 1e-8.")
         if self.max_iterations is not None:
@@ -70,9 +73,11 @@ class Options:
             raise InputError(f"progress is {self.progress!r}. Give a function of one argument.")
         self.__dict__.update(checked)
 
-    def recorded(self) -> dict[str, Any]:
-        """Those that a `Solution` keeps as fields of its own."""
-        return {name: getattr(self, name) for name in _RECORDED}
+    def recorded(self) -> "Options":
+        """The options as a `Solution` keeps them, without the warm start and the callback."""
+        if self.initial is None and self.progress is None:
+            return self
+        return dataclasses.replace(self, initial=None, progress=None)
 
 
 _NAMES = tuple(field.name for field in dataclasses.fields(Options))

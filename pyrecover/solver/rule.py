@@ -115,12 +115,9 @@ class Rule(ABC):
     def curve(self, decision: Decision, by: Stocks, stage: Stage = FIRST_STAGE) -> Curve:
         """The decision's curve at these levels of the other stock, as far as it is solved."""
         own = self.levels(self.solved_box)[decision.stock]
-        stocks = (by, own) if decision.stock else (own, by)
-        yes = self.at(*stocks, stage) & decision.bit > 0
-        first = curve_of(decision, yes, self.goes_on(decision, self.solved_box))
-        is_found = np.isfinite(first)
-        first[is_found] = own[first[is_found].astype(int)]
-        return first
+        stocks = (np.append(0, by), own) if decision.stock else (own, np.append(0, by))
+        goes_on = self.goes_on(decision, self.solved_box)
+        return curve_of(decision, self.at(*stocks, stage), own, goes_on)[1:]
 
     @property
     def solved_box(self) -> Box:
@@ -144,3 +141,47 @@ def out_of_reach(x1: int, x2: int) -> SolverError:
         f"The best action in state ({x1}, {x2}) is not known. No bound on the worth of a unit "
         "settles it, and it lies too far out to solve for."
     )
+
+
+class OfSolution(Rule):
+    """A solution behind the old interface, until nothing reads `unbounded_rule`."""
+
+    def __init__(self, solution):
+        self._s, self.problem, self._p = solution, solution.problem, solution.unbounded_policy
+        self.holds_curves = solution.known.holds_curves and solution.pack == 1
+
+    def table(self, stage=FIRST_STAGE):
+        return self._p.actions(*self.known, stage)
+
+    known = property(lambda self: self._s.box if self._s.pack > 1 else self._s.solved_box)
+    solved_box = property(
+        lambda self: self._p.table.solved_box if self._p.table else self._p.extent
+    )
+    time_shares = property(lambda self: self._s.time_shares)
+    occupancy = property(lambda self: self._s.occupancy)
+    operating_range = property(lambda self: self._s.operating_range)
+    always_accept_from = property(lambda self: self._s.always_accept_from)
+
+    def reach(self, box):
+        if not self._p.covers(box):
+            self._p = self._s.policy_for(box)
+        return tuple(map(min, box, self._p.known))
+
+    def profit_without_control(self):
+        return None
+
+    def repeats(self, decision=None):
+        known = self._p.table.known(decision.bit) if decision and self._p.table else self._p.known
+        return known[0] > 10**15, known[1] > 10**15
+
+    def goes_on(self, decision, box):
+        return not self._p.table or self._s.known.never_turns(decision, box)
+
+    def levels(self, box):
+        return self._p.levels(box)
+
+    def at(self, x1, x2, stage=FIRST_STAGE):
+        return self._p.at(x1, x2, stage)
+
+    def curve(self, decision, by, stage=FIRST_STAGE):
+        return self._s.at(*stage).curve(decision, np.append(0, by))[1:]

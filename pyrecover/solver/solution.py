@@ -1,76 +1,83 @@
-"""What `solve` returns."""
+"""`Solution`: what `solve` returns.
 
-import dataclasses
+A solution never changes. It stores what the solver found, and derives its arrays, curves and words
+from that when they are first read. For states beyond those that were solved, `decide`, `actions`
+and `policy_for` make one further solve, and leave the solution as it was.
+"""
+
 import html
 import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
 import numpy as np
 
 from pyrecover.errors import InputError, PyrecoverWarning, TruncationWarning
+from pyrecover.model import decisions
 from pyrecover.model.checks import one_of, whole_number
-from pyrecover.model.decisions import (
-    ACCEPTING,
-    BY_CURVE,
-    CLEARING,
-    DECISIONS,
-    MANUFACTURING,
-    ORDERING,
-    REMANUFACTURING,
-    SCRAPPING,
-    Control,
-    Decision,
-)
+from pyrecover.model.decisions import ACCEPT, BY_CURVE, DECISIONS, Control, Decision
 from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
+from pyrecover.model.marginals import Marginals
+from pyrecover.model.packs import Occupancy, actions_in_units, values_in_units
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Flags, Floats, Problem
+from pyrecover.policies import LARGEST_STOCK, Policy, Table
 from pyrecover.policies.money import control_sentences, profit_sentence
-from pyrecover.policies.priced import words_for
 from pyrecover.policies.sentences import describe, unused_terms
-from pyrecover.policies.worded_rule import WordedRule
 from pyrecover.runtime.machine import require_memory
-from pyrecover.solver.options import Backend, Boundary, Method, Truncation
-from pyrecover.solver.rule import Rule
-from pyrecover.solver.switching import Curve, curve_of, level_stretches, written
+from pyrecover.solver import further, pricing
+from pyrecover.solver.options import Options
+from pyrecover.solver.search.goal import USUAL_WORK
+from pyrecover.solver.switching import Curve, curve_of, level_stretches, says_yes, written
+from pyrecover.solver.window import GivenPolicy, Window
 from pyrecover.text import tables
+
+# The arrays of a solution in packs are cut to this many states, over all stages.
+_MOST_STATES = 2_000_000
+# To fit that, the share of time that they leave out is doubled, starting from this.
+_FIRST_SHARE_LEFT_OUT = 1e-6
 
 
 def _array(decision: Decision) -> "cached_property[Flags]":
     def flags(self: "Solution") -> Flags:
-        yes: Flags = (self.action_bits & decision.bit) != 0
-        if decision == REMANUFACTURING:
-            yes[:, 0] = False  # it has nothing to work on
-        return yes
+        return says_yes(decision, self.action_bits)
 
-    flags.__doc__ = f'Where the rule says "{decision.yes}" of {decision.subject}, by [x1, x2].'
+    flags.__doc__ = f'By [x1, x2], where the policy says "{decision.yes}" of {decision.subject}.'
     return cached_property(flags)
 
 
 def _curve(decision: Decision) -> "cached_property[Curve]":
     def curve(self: "Solution") -> Curve:
-        rule = self.unbounded_rule
-        goes_on = self._is_another_problem or rule.goes_on(decision, self.box)
-        found = curve_of(decision, getattr(self, decision.name), goes_on)
-        if not self.has_own_box and (beyond := np.flatnonzero(np.isnan(found))).size:
-            found[beyond] = rule.curve(decision, beyond, self.stage)
-            found = found.astype(np.intp) if np.isfinite(found).all() else found
-        return found
+        return self.curve(decision, np.arange(self.box[1 - decision.stock] + 1))
 
     along, by = ("x1", "x2") if decision.stock == 0 else ("x2", "x1")
-    answer = decision.no if decision.yes_below else decision.yes
-    curve.__doc__ = f'By {by}, the first {along} that says "{answer}" of {decision.subject}.'
+    curve.__doc__ = f'By {by}, the first {along} that says "{decision.from_curve}".'
     return cached_property(curve)
+
+
+def _needs_stages(what: str) -> InputError:
+    text = f"A product with a fixed lead time has no {what}. With {{option}} it has."
+    return InputError(text, option=("lead_time_stages", 1))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Solution:
-    """The most profitable rule, and what it earns. `solve` and `load` make one.
+    """The most profitable policy, and what it earns. `solve` and `load` make one.
 
-    Arrays are indexed [x1, x2]. A curve is an array of integers, or of floats if it has an entry
-    that is infinite, which means never, or NaN, which means beyond the solved states.
+    Arrays are indexed [x1, x2], and count single units. A curve is an array of integers. It has
+    floats instead if an entry is infinite, which means never, or NaN, which means beyond the
+    solved states.
+
+    Attributes:
+        profit: J(0, 0), or the profit per unit of time. For a box of your own, that box's figure.
+        profit_bounds: The lower and the upper bound on the best profit of the unbounded problem.
+        certified: Whether the bounds hold `profit`, and are within the tolerance of each other.
+        converged: Whether the iteration reached the tolerance.
+        iterations: The number of iterations, or of steps of policy iteration.
+        warnings: What fell short, if anything.
+        stage: The stage that the arrays, the curves and `decide` show.
 
     Example:
         >>> solution = pr.solve(pr.Params.example())
@@ -79,39 +86,39 @@ class Solution:
     """
 
     problem: Problem
-    method: Method
-    backend: Backend
-    boundary: Boundary
-    truncation: Truncation = "auto"
-    #: J(0,0), or profit per unit of time. For a box of your own, that box's figure.
+    options: Options
     profit: float
-    #: (low, high) for the unbounded problem.
-    profit_bounds: tuple[float, float]
-    #: Whether the bounds are proved, hold `profit`, and are within the tolerance of each other.
-    certified: bool
-    converged: bool
-    iterations: int
-    #: J, or the values relative to (0, 0) under average profit.
-    value: Floats
-    #: What fell short, if anything.
+    profit_bounds: tuple[float, float] = (-math.inf, math.inf)
+    certified: bool = False
+    converged: bool = True
+    iterations: int = 0
     warnings: tuple[PyrecoverWarning, ...] = ()
-    #: The arrays' own actions as bits, and the rule of the unbounded problem.
-    action_bits: Actions
-    unbounded_rule: Rule
-    #: The units that were solved for as one. Arrays and curves always count single units.
-    pack: int = 1
-    #: The stage that the arrays, the curves and `decide` show.
     stage: Stage = FIRST_STAGE
-    #: `value` and `action_bits` in every stage, indexed [*stage, x1, x2]. None with one stage.
-    stage_values: Floats | None = None
-    stage_actions: Actions | None = None
+    #: The policy of the unbounded problem, as far as it was solved.
+    known: Window | GivenPolicy
+    #: The values by [*stage, x1, x2], in packs. A fixed lead time has none.
+    solved_values: Floats | None = None
+    #: The actions beside them, if the user's choice of box, method or boundary was solved apart.
+    own_actions: Actions | None = None
+    #: What the solve of a similar product can start from. It is neither pickled nor saved.
+    warm: Any = None
 
-    accept, threshold = _array(ACCEPTING), _curve(ACCEPTING)
-    manufacture, manufacture_below = _array(MANUFACTURING), _curve(MANUFACTURING)
-    remanufacture, remanufacture_below = _array(REMANUFACTURING), _curve(REMANUFACTURING)
-    order, order_below = _array(ORDERING), _curve(ORDERING)
-    scrap, scrap_from = _array(SCRAPPING), _curve(SCRAPPING)
-    clear, clear_from = _array(CLEARING), _curve(CLEARING)
+    accept, threshold = _array(decisions.ACCEPTING), _curve(decisions.ACCEPTING)
+    manufacture = _array(decisions.MANUFACTURING)
+    manufacture_below = _curve(decisions.MANUFACTURING)
+    remanufacture = _array(decisions.REMANUFACTURING)
+    remanufacture_below = _curve(decisions.REMANUFACTURING)
+    order, order_below = _array(decisions.ORDERING), _curve(decisions.ORDERING)
+    scrap, scrap_from = _array(decisions.SCRAPPING), _curve(decisions.SCRAPPING)
+    clear, clear_from = _array(decisions.CLEARING), _curve(decisions.CLEARING)
+
+    @classmethod
+    def from_policy(
+        cls, problem: Problem, options: Options, policy: Policy, *, profit: float, box: Box
+    ) -> Self:
+        """A solution without a proof or values, whose arrays show a policy of limits on `box`."""
+        known = GivenPolicy(policy, box)
+        return cls(problem=problem, options=options.recorded(), profit=profit, known=known)
 
     @property
     def params(self) -> Params:
@@ -129,59 +136,112 @@ class Solution:
         return self.problem.control
 
     @property
+    def pack(self) -> int:
+        """The number of units that were solved for as one."""
+        return self.known.pack
+
+    @cached_property
     def box(self) -> Box:
         """The largest x1 and x2 in the arrays."""
-        return self.value.shape[0] - 1, self.value.shape[1] - 1
+        if self.solved_values is None:
+            return self.known.operating_range
+        n1, n2 = (size - 1 for size in self.solved_values.shape[-2:])
+        if self.pack == 1:
+            return n1, n2
+        # In single units the arrays could be huge, so keep the part that holds most of the time.
+        most, left_out = _MOST_STATES / math.prod(stage_counts(self.params)), _FIRST_SHARE_LEFT_OUT
+        tails = [np.cumsum(self.occupancy.shares.sum(axis)[::-1]) for axis in (1, 0)]
+        n1, n2 = self.problem.within_limits((n1 * self.pack, n2 * self.pack))
+        while (n1 + 1) * (n2 + 1) > most and left_out < 1:
+            end1, end2 = (self.pack * int((tail > left_out).sum()) for tail in tails)
+            n1, n2, left_out = min(n1, end1), min(n2, end2), 2 * left_out
+        shrink = min(math.sqrt(most / (n1 + 1) / (n2 + 1)), 1)
+        return int(min(shrink * n1, most)), int(min(shrink * n2, most))
 
     @property
     def has_own_box(self) -> bool:
         """Whether the arrays solve a box that was asked for, and not the unbounded problem."""
-        return self.truncation not in ("auto", "operating")
+        return self.options.truncation not in ("auto", "operating")
+
+    @cached_property
+    def value(self) -> Floats:
+        """By [x1, x2], the discounted profit J, or under average profit the value over (0, 0)."""
+        if self.solved_values is None:
+            raise _needs_stages("value function")
+        values: Floats = self.solved_values[self.stage[0] if self.pack > 1 else self.stage]
+        return values if self.pack == 1 else values_in_units(values[0, 0], self.pack, self.box)
+
+    @cached_property
+    def action_bits(self) -> Actions:
+        """`actions` on `box`."""
+        if self.own_actions is not None and self.pack == 1:
+            return np.asarray(self.own_actions[self.stage])
+        return self.policy.actions(*self.box, self.stage)
+
+    @property
+    def unbounded_policy(self) -> Policy:
+        """The policy of the unbounded problem. Past the solved states it repeats their border."""
+        return self.known.policy
+
+    @cached_property
+    def policy(self) -> Policy:
+        """The policy to follow: `unbounded_policy`, but a box of your own keeps its own actions."""
+        return self._with_own_actions(self.unbounded_policy)
+
+    @property
+    def solved_box(self) -> Box:
+        """The largest x1 and x2 for which the unbounded problem was solved."""
+        policy = self.unbounded_policy
+        return policy.table.solved_box if policy.table else policy.extent or self.box
+
+    @property
+    def always_accept_from(self) -> float:
+        """The x2 from which a fee makes every return worth keeping. Infinite if there is none."""
+        return Marginals(self.problem).always_accept_from()
+
+    @property
+    def occupancy(self) -> Occupancy:
+        """Where stock spends its time, on levels that are a pack apart."""
+        if not isinstance(self.known, Window):
+            raise _needs_stages("exact shares of time")
+        return self.known.occupancy
 
     @property
     def operating_range(self) -> Box:
         """The largest x1 and x2 of the box that holds all but a tenth of `tol` of the time."""
-        return self.unbounded_rule.operating_range
+        return self.known.operating_range
 
-    @property
+    @cached_property
     def time_shares(self) -> Floats:
         """By state of that range, the share of long-run time, or else of discounted time.
 
-        Where stock grows without end the range can be millions long, and this is its first part.
+        If stock grows without limit the range can be millions long, and this is its first part.
         """
-        return self.unbounded_rule.time_shares
+        return self.occupancy.on_units(self.box if self.pack > 1 else self.operating_range)
 
     @cached_property
     def is_threshold_policy(self) -> bool:
         """Whether returns are accepted below `threshold`, and nowhere else."""
-        if self.unbounded_rule.always_accept_from < math.inf:
-            return bool(self.accept.all())
-        return not (self.accept[:, 1:] > self.accept[:, :-1]).any()
+        accept = self.policy.at(*self.policy.levels(self.box), self.stage) & ACCEPT > 0
+        if self.always_accept_from < math.inf:
+            return bool(accept.all())
+        return not (accept[:, 1:] > accept[:, :-1]).any()
 
     @cached_property
     def control_value(self) -> float | None:
-        """The profit that `control` adds. None if there is no certain profit without it."""
+        """The profit that `control` adds, from a solve without it. None if that is not certain."""
         if not self.control:
             return 0.0
+        if not isinstance(self.known, Window) or self.pack > 1:
+            return None
         low, high = self.profit_bounds
-        without = self.unbounded_rule.profit_without_control()
+        without = further.profit_without_control(self.problem, self.options.tol)
         return None if without is None else max(min(max(self.profit, low), high) - without, 0.0)
 
     @cached_property
-    def worded_rule(self) -> WordedRule:
-        """The policy that `rule` states, in every state, with what it `gives_up`."""
-        return words_for(self.unbounded_rule, self.pack, self.stage)
-
-    def worded_as(self, words: WordedRule) -> Self:
-        """The same solution with `words` as its `worded_rule`, as when a plan has seen further."""
-        other = dataclasses.replace(self)
-        vars(other)["worded_rule"] = words
-        return other
-
-    @property
-    def outline(self) -> WordedRule:
-        """The older name of `worded_rule`."""
-        return self.worded_rule
+    def worded_rule(self) -> Policy:
+        """The policy of limits that `rule` states, with the profit that it `gives_up`."""
+        return self.policy if self.policy.limits else pricing.worded_rule(self)
 
     @cached_property
     def rule(self) -> str:
@@ -218,47 +278,63 @@ class Solution:
             if index >= count:
                 has = f"only 0 to {count - 1}" if count > 1 else "no stage but 0 there"
                 raise InputError(f"{name} is {index}, and this product has {has}.")
-        if stage == self.stage or self.stage_values is None or self.stage_actions is None:
-            return self
-        arrays = self.stage_values[stage], self.stage_actions[stage]
-        return dataclasses.replace(self, stage=stage, value=arrays[0], action_bits=arrays[1])
+        return self if stage == self.stage else replace(self, stage=stage)
+
+    def policy_for(self, box: Box) -> Policy:
+        """`policy`, with one further solve if it is not known on all of `box`.
+
+        That solve is quick. If `box` is too large for that, the new states are solved in packs.
+        """
+        if not isinstance(self.known, Window) or self.policy.covers(box):
+            return self.policy
+        return self._with_own_actions(further.wider_policy(self.known, box, further.QUICK_WORK)[0])
 
     def decide(self, x1: int, x2: int) -> Literal["accept", "dispose"]:
         """What to do with a return, with x1 serviceable units and x2 returns in stock.
 
-        Raises:
-            SolverError: If no bound settles the state, and it is too far out to solve for.
+        A state beyond the solved ones is settled by bounds on a return's value, or else by a
+        further solve.
         """
-        state = whole_number("x1", x1), whole_number("x2", x2)
-        return "accept" if self.unbounded_rule.accepts(*state, self.stage) else "dispose"
+        x1, x2 = whole_number("x1", x1), whole_number("x2", x2)
+        if not isinstance(self.known, Window):
+            return self.policy.decide(min(x1, LARGEST_STOCK), min(x2, LARGEST_STOCK))
+        return "accept" if further.accepts(self.known, x1, x2, self.stage) else "dispose"
 
     def actions(self, n1: int, n2: int) -> Actions:
-        """The rule up to (n1, n2), as sums of the decisions' bits.
+        """The actions up to (n1, n2), as sums of the decisions' bits.
 
         Those are 1 (accept), 2 (make), 4 (remanufacture), 8 (order), 16 (scrap) and 32 (clear).
-        It has the solution's own arrays where they reach, and the unbounded rule beyond them.
-        It warns with a `TruncationWarning` if some states are too far out to solve for.
+        States beyond the solved ones take a further solve. If that has to be in packs, it warns
+        with a `TruncationWarning`.
         """
-        box = whole_number("n1", n1), whole_number("n2", n2)
-        n1, n2 = box
+        box = n1, n2 = whole_number("n1", n1), whole_number("n2", n2)
         require_memory((n1 + 1) * (n2 + 1), f"A table of {n1:,} × {n2:,}", "Ask for a smaller one.")
-        own = self.action_bits[: n1 + 1, : n2 + 1]
-        if own.shape == (n1 + 1, n2 + 1):
-            return own.copy()
-        if (known := self.unbounded_rule.reach_fully(box)) != box:
+        if not isinstance(self.known, Window) or self.policy.covers(box):
+            return self.policy.actions(n1, n2, self.stage)
+        policy, pack = further.wider_policy(self.known, box, USUAL_WORK)
+        if pack > self.pack:
             message = (
-                f"The rule is known only up to x1 = {known[0]:,} and x2 = {known[1]:,}. The "
-                "actions further out are estimates, which may not be best there."
+                f"Beyond x1 = {self.solved_box[0]:,} and x2 = {self.solved_box[1]:,}, the actions "
+                f"were solved in packs of {pack:,} units, and may not be the best."
             )
-            warnings.warn(TruncationWarning(message), stacklevel=2)
-        table = self.unbounded_rule.actions(box, self.stage)
-        table[: own.shape[0], : own.shape[1]] = own
-        return table
+            warnings.warn(TruncationWarning(message, topic="packs"), stacklevel=2)
+        return self._with_own_actions(policy).actions(n1, n2, self.stage)
+
+    def curve(self, decision: Decision, by: Any) -> Curve:
+        """The switching curve of `decision` at the levels `by` of the other stock, from 0 up."""
+        box, (low, high) = self.box if self.has_own_box else self.solved_box, self.profit_bounds
+        own = self.policy.levels(box)[decision.stock]
+        actions = self.policy.at(*((by, own) if decision.stock else (own, by)), self.stage)
+        # A box that has moved the profit has solved another problem, whose "never" is its own.
+        never_turns = not low <= self.profit <= high
+        if not isinstance(self.known, Window) or self.known.never_turns(decision, box):
+            never_turns = True
+        return curve_of(decision, actions, own, never_turns)
 
     def steps(self, curve: str = "threshold") -> list[tuple[str, str]]:
         """The curve of that name as a table of text, with each level stretch on one line."""
         decision = BY_CURVE[one_of("curve", curve, tuple(BY_CURVE))]
-        known_to = self.box if self.has_own_box else self.unbounded_rule.solved_box
+        known_to = self.box if self.has_own_box else self.solved_box
         return level_stretches(getattr(self, curve), known_to[decision.stock])
 
     def to_dict(self) -> dict[str, Any]:
@@ -270,13 +346,15 @@ class Solution:
             "params": self.params.to_dict(),
             "criterion": self.criterion,
             "control": list(self.control),
-            "method": self.method,
-            "backend": self.backend,
-            "boundary": self.boundary,
+            **{name: getattr(self.options, name) for name in ("method", "backend", "boundary")},
             "box": list(self.box),
             "operating_range": list(self.operating_range),
             **({"pack": self.pack} if self.pack > 1 else {}),
-            **({"stage": self.stage._asdict()} if self.stage_values is not None else {}),
+            **(
+                {"stage": self.stage._asdict()}
+                if max(stage_counts(self.params)) > 1 and not self.policy.limits
+                else {}
+            ),
             "profit": self.profit,
             "profit_bounds": [x if math.isfinite(x) else None for x in self.profit_bounds],
             "certified": self.certified,
@@ -305,8 +383,29 @@ class Solution:
         table = tables.html(rows, sideways=True)
         return f"<div>{text}<div style='overflow-x:auto'>{table}</div></div>"
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"warm": None}
+
+    def _with_own_actions(self, policy: Policy) -> Policy:
+        if self.own_actions is None:
+            return policy
+        own = Table(*actions_in_units(self.problem, self.own_actions, self.pack))
+        return further.overlaid(policy, own)
+
+    # Until nothing reads them.
+    @cached_property
+    def unbounded_rule(self) -> Any:
+        from pyrecover.solver.rule import OfSolution
+
+        return OfSolution(self)
+
+    def worded_as(self, words: Policy) -> Self:
+        other = replace(self)
+        vars(other)["worded_rule"] = words
+        return other
+
     @property
-    def _is_another_problem(self) -> bool:
-        """Whether the edge of a box has moved the profit. Its "never" is then that box's own."""
-        low, high = self.profit_bounds
-        return not low <= self.profit <= high
+    def stage_values(self) -> Any:
+        return self.solved_values if max(stage_counts(self.params)) > 1 else None
+
+    stage_actions = stage_values

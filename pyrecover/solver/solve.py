@@ -1,4 +1,8 @@
-"""`solve`: chooses the engine, searches for a box, runs the method, and attaches the proof."""
+"""`solve`: search for a box, run the chosen method, and attach the certificate.
+
+By default the search's own last box is the answer. If the user chooses a box, a method or a
+boundary, the search still runs, to prove the bounds. The chosen box is then solved separately.
+"""
 
 import warnings
 from collections.abc import Callable, Iterable
@@ -7,29 +11,32 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from pyrecover.errors import PyrecoverWarning
+from pyrecover.errors import InputError, PyrecoverWarning
 from pyrecover.model.marginals import truncation_bounds
+from pyrecover.model.packs import in_packs
 from pyrecover.model.params import ParamsLike, as_params
 from pyrecover.model.plausibility import short_supply
 from pyrecover.model.problem import Box, Problem
 from pyrecover.runtime.machine import usable_cores
-from pyrecover.solver.engines.boxes import require_one_profit
+from pyrecover.solver.certificate import as_estimate, certify, changes_the_policy, moves_the_profit
+from pyrecover.solver.engines.boxes import box_of, without_edge_artefacts
 from pyrecover.solver.engines.interface import BoxSolution, Engine, Searched, Start
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
-from pyrecover.solver.packs.adapter import as_estimate
-from pyrecover.solver.packs.sketch import engine_in_packs
-from pyrecover.solver.packs.solve import search_any_size
-from pyrecover.solver.search.goal import Goal
-from pyrecover.solver.search.rule import WindowRule
-from pyrecover.solver.search.search import Setup
-from pyrecover.solver.search.slopes import own_slopes
-from pyrecover.solver.search.window import SolvedWindow
-from pyrecover.solver.setups import setup_for
+from pyrecover.solver.search.goal import USUAL_WORK, Goal, share_outside, tuning_for
+from pyrecover.solver.search.in_packs import SearchOfAnySize, work_in_units
+from pyrecover.solver.search.occupancy import occupation_of
+from pyrecover.solver.search.result import SearchResult, without_rim
+from pyrecover.solver.search.search import Search, engine_for
+from pyrecover.solver.search.slopes import own_slopes, upper_slopes
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.stages import staged_arrays
-from pyrecover.solver.start import starting_values
-from pyrecover.solver.verdict import Judge
+from pyrecover.solver.warm_start import WarmStart, start_from_values
+from pyrecover.solver.window import Window
+
+# A trial iterates to this relative error at least, so that its policy follows a small change.
+_TRIAL_ACCURACY = 1e-6
+# Its box is too small if stock spends more than this many times `tol` of the time on the rim.
+_MOST_TIME_ON_RIM = 20
 
 
 def solve(
@@ -45,17 +52,18 @@ def solve(
     thorough: bool = False,
     max_iterations: int | None = None,
     threads: int | None = None,
+    rate_error: float = 0.0,
     initial: Solution | ArrayLike | None = None,
     progress: Callable[[Progress], object] | None = None,
     **unknown: Any,
 ) -> Solution:
-    """Find the most profitable rule for returns, with bounds on its profit that are proved.
+    """Find the most profitable policy, with proved bounds on its profit.
 
     Args:
         params: A `Params`, or a mapping keyed by field name or symbol.
         criterion: "discounted", or "average" for profit per unit of time.
         control: What else is left to the rule: any of "manufacturing" and "remanufacturing", which
-            let a line idle, and "scrapping".
+            let a line idle, and "scrapping". "both" is the two lines, and "all" is all three.
         method: "auto", "value_iteration", "gauss_seidel", "red_black", "line_gauss_seidel" or
             "policy_iteration".
         backend: "native", or "numpy" for the value-iteration baseline.
@@ -67,7 +75,10 @@ def solve(
             minute. Otherwise a plant that would take more than a few seconds is solved in packs.
         max_iterations: A limit on iterations or policy steps. There is none by default.
         threads: All usable cores by default. The answer does not depend on it.
-        initial: A warm start: a `Solution`, or values indexed [x1, x2] on any box.
+        rate_error: With a fixed lead time, the coefficient of variation of the true demand rate
+            around `demand_rate`. More uncertainty raises the reorder point.
+        initial: A warm start. The `Solution` of a similar product gives the first box and its
+            policy. An array gives the first values, indexed [x1, x2], on a box of any size.
         progress: Called now and then with a `Progress`.
         **unknown: Refused, with the nearest option suggested.
 
@@ -86,22 +97,9 @@ def solve(
         >>> round(solution.profit, 2), solution.certified
         (1991.37, True)
     """
-    solution = solve_quietly(
-        params,
-        criterion=criterion,
-        control=control,
-        method=method,
-        backend=backend,
-        truncation=truncation,
-        boundary=boundary,
-        tol=tol,
-        thorough=thorough,
-        max_iterations=max_iterations,
-        threads=threads,
-        initial=initial,
-        progress=progress,
-        **unknown,  # refused there, with the nearest name suggested
-    )
+    options = dict(locals())  # every argument, by name
+    del options["params"], options["unknown"]
+    solution = solve_quietly(params, **options, **unknown)
     for warning in solution.warnings:
         warnings.warn(warning, stacklevel=2)
     return solution
@@ -111,111 +109,159 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     """`solve`, with its warnings only recorded in the solution."""
     options = Options(**given)
     problem = Problem(as_params(params), options.criterion, options.control)
+    if problem.params.has_fixed_lead_time:
+        # It loads the simulator, which no other solve needs.
+        from pyrecover.solver.purchasing import solve_fixed_lead_time
+
+        return solve_fixed_lead_time(problem, options)
+    if options.rate_error:
+        text = "{option} applies only to a product that is bought with a fixed lead time."
+        raise InputError(text, option=("rate_error", None))
     solution = _solve(problem, options)
     if notices := tuple(map(PyrecoverWarning, short_supply(problem.params))):
         return replace(solution, warnings=solution.warnings + notices)
     return solution
 
 
-def _solve(problem: Problem, options: Options) -> Solution:
-    setup = setup_for(problem)
-    engine, start = setup.engine(problem), starting_values(options.initial)
-    threads = options.threads or usable_cores()
-    monitor = Monitor(options.tol, threads, options.max_iterations, options.progress)
-    engine.require_applicable(options)
-    if options.truncation not in ("auto", "operating"):
-        return _on_own_box(setup, engine, options, start, monitor)
+def solve_trial(params: ParamsLike, near: Solution, **given: Any) -> Solution:
+    """A quick solve without a proof, on the box of the similar product that `near` solves.
 
-    engine.require_room(problem.within_limits(setup.tuning.least_window), options)
-    goal = setup.goal(options.tol, wants_curves=options.truncation == "auto")
-    is_searched = options.method == options.boundary == "auto"
-    steering = (monitor, start) if is_searched else (Monitor(goal.tol, threads), Start())
-    found, pack = search_any_size(setup, engine, goal, *steering, thorough=options.thorough)
-    counted = engine_in_packs(engine, pack)
-    if pack > 1:
-        goal, start = replace(goal, tol=found.tol), Start()
-    judge = Judge(counted, found, goal, options)
-    if is_searched:
-        values = found.values + problem.offset(found.gain)
-        solved = BoxSolution(values, found.actions, found.gain, *found.span)
-    else:
-        solved = _on_window(counted, judge, found, goal, options, start, monitor)
-    solution = _solution(setup, counted, judge, found, solved, options, monitor)
-    return solution if pack == 1 else as_estimate(solution, problem, pack, found.is_exact)
-
-
-def _on_own_box(
-    setup: Setup, engine: Engine, options: Options, start: Start, monitor: Monitor
-) -> Solution:
-    """The box's own answer, judged against the proved one.
-
-    Whoever can wait for a large box can also wait for a search that goes as far.
+    The criterion, control and tolerance are by default those of `near`. If its box does not suit
+    the new product, this is a full solve with a warm start.
     """
-    problem, tuning, asked = engine.problem, setup.tuning, options.truncation
-    box = truncation_bounds(problem.params) if isinstance(asked, str) else asked
-    box = problem.within_limits(box)
+    inherited = {"criterion": near.criterion, "control": near.control, "tol": near.options.tol}
+    given = inherited | {"truncation": "operating"} | given
+    options = Options(**given)
+    problem = Problem(as_params(params), options.criterion, options.control)
+    start, pack = _start(problem, near)
+    if not start.slopes or start.values is None:
+        return solve_quietly(params, initial=near, **given)
+
+    engine, box = engine_for(in_packs(problem, pack)), box_of(start.values)
+    monitor, slopes = _monitor(options), upper_slopes(engine.marginals, box, start.slopes)
+    solver = engine.first_solver(box, slopes, start, monitor)
+    solver.run(min(options.tol, _TRIAL_ACCURACY))
+    occupation = occupation_of(solver, engine.fluid, share_outside(options.tol), False)
+    n1, n2 = without_rim(solver)
+    if 1 - occupation.shares[: n2 + 1, : n1 + 1].sum() > _MOST_TIME_ON_RIM * options.tol:
+        return solve_quietly(params, initial=near, **given)
+
+    inside = slice(None), slice(n2 + 1), slice(n1 + 1)
+    actions = without_edge_artefacts(solver.best_actions(), engine.marginals)[inside]
+    measured = occupation.within((n1, n2)), occupation.corner
+    return Solution(
+        problem=problem,
+        options=options.recorded(),
+        profit=problem.profit_of(solver.gain),
+        iterations=monitor.iterations,
+        known=Window(
+            problem, pack, options.tol, engine.actions_by_stage(actions), measured=measured
+        ),
+        solved_values=engine.by_stage(solver.values[inside] + problem.offset(solver.gain)),
+        warm=WarmStart.of(solver, pack),
+    )
+
+
+def _solve(problem: Problem, options: Options) -> Solution:
+    engine, monitor, tuning = engine_for(problem), _monitor(options), tuning_for(problem)
+    engine.require_applicable(options)
+    is_searched = options.truncation in ("auto", "operating")
+    is_default = is_searched and options.method == options.boundary == "auto"
+    start, pack = _start(problem, options.initial) if is_default else (Start(), 1)
+    # `max_iterations` and `progress` apply to the solve that gives the answer.
+    searching = monitor if is_default else Monitor(options.tol, monitor.threads)
+    if is_searched:
+        engine.require_room(problem.within_limits(tuning.least_window), options)
+        work = work_in_units(problem, options.tol, thorough=options.thorough)
+        goal = Goal(options.tol, tuning, work, wants_curves=options.truncation == "auto")
+        if problem.features:
+            result, pack = SearchOfAnySize(engine, goal, searching).run(start, pack)
+        else:
+            result = Search(engine, goal, searching).run(start)
+        own = None if is_default else _solve_around_window(result, options, pack, monitor)
+    else:
+        result, own = _solve_own_box(engine, options, searching, monitor)
+
+    certificate = certify(result, own, options, monitor.iterations)
+    if pack > 1:
+        certificate = as_estimate(certificate, result, problem, pack)
+    engine, (n1, n2) = result.proof.sizing.engine, result.window
+    values = result.solver.values[:, : n2 + 1, : n1 + 1]
+    return Solution(
+        problem=problem,
+        options=options.recorded(),
+        **certificate._asdict(),
+        iterations=monitor.iterations,
+        known=Window.of(problem, pack, result),
+        solved_values=engine.by_stage(own.values if own else values + problem.offset(result.gain)),
+        own_actions=engine.actions_by_stage(own.actions) if own else None,
+        warm=WarmStart.of(result.range_solver, pack),
+    )
+
+
+def _solve_own_box(
+    engine: Engine, options: Options, searching: Monitor, monitor: Monitor
+) -> tuple[SearchResult, BoxSolution]:
+    """The search, and the answer on the box that the user asked for."""
+    problem, tuning, asked = engine.problem, tuning_for(engine.problem), options.truncation
+    n1, n2 = box = problem.within_limits(
+        truncation_bounds(problem.params) if isinstance(asked, str) else asked
+    )
     engine.require_room(box, options)
-    require_one_profit(problem, box)
-    work = max(tuning.most_work, (box[0] + 1) * (box[1] + 1) * (options.method == "auto"))
-    goal = replace(setup.goal(options.tol, wants_curves=tuning.promises_curves), work=work)
-    found = setup.search(engine, goal, Monitor(goal.tol, monitor.threads)).run()
-    solved = _solve_box(engine, found, box, options, start, monitor)
-    judge = Judge(engine, found, goal, options)
-    return _solution(setup, engine, judge, found, solved, options, monitor)
+    if problem.has_one_row and n2:
+        raise InputError(
+            f"remanufacturing_rate is 0, so returns never leave, and a box with n2 = {n2} has no "
+            "single average profit. Use n2 = 0, or {option}.",
+            option=("truncation", "auto"),
+        )
+    # Whoever can wait for a large box can also wait for a search that goes as far.
+    work = max(USUAL_WORK, (n1 + 1) * (n2 + 1) if options.method == "auto" else 0)
+    goal = Goal(options.tol, tuning, work, wants_curves=tuning.promises_curves)
+    result = Search(engine, goal, searching).run(Start())
+    return result, _solve_box(result, box, options, _values_of(options.initial), monitor)
 
 
-def _on_window(
-    engine: Engine,
-    judge: Judge,
-    found: SolvedWindow,
-    goal: Goal,
-    options: Options,
-    start: Start,
-    monitor: Monitor,
+def _solve_around_window(
+    result: SearchResult, options: Options, pack: int, monitor: Monitor
 ) -> BoxSolution:
-    """Run the chosen method and edge rule on a box that they do not spoil, and keep the window."""
-    box, (n1, n2) = found.box, found.window
+    """Run the chosen method and boundary on a box that they do not spoil, and keep the window."""
+    engine, box, (n1, n2) = result.proof.sizing.engine, result.solver.box, result.window
+    start = _values_of(options.initial if pack == 1 else None)
+    monitor.tol = result.proof.sizing.goal.tol
     while True:
         engine.require_room(box, options)
-        solved = _solve_box(engine, found, box, options, start, monitor)
-        solved.values = solved.values[:, : n2 + 1, : n1 + 1].copy()
-        solved.actions = solved.actions[:, : n2 + 1, : n1 + 1].copy()
-        is_spoiled = judge.moves_the_profit(solved) or judge.changes_the_rule(solved)
+        own = _solve_box(result, box, options, start, monitor)
+        own.values = own.values[:, : n2 + 1, : n1 + 1].copy()
+        own.actions = own.actions[:, : n2 + 1, : n1 + 1].copy()
         last, box = box, engine.problem.within_limits((2 * box[0], 2 * box[1]))
-        may_grow = box != last and engine.work(box) <= goal.tuning.most_work
-        if not (is_spoiled and may_grow and monitor.iterations_left > 0):
-            return solved
+        may_grow = box != last and engine.work(box) <= USUAL_WORK and monitor.iterations_left > 0
+        if not (may_grow and (moves_the_profit(result, own) or changes_the_policy(result, own))):
+            return own
 
 
 def _solve_box(
-    engine: Engine,
-    found: SolvedWindow,
-    box: Box,
-    options: Options,
-    start: Start,
-    monitor: Monitor,
+    result: SearchResult, box: Box, options: Options, start: Start, monitor: Monitor
 ) -> BoxSolution:
-    slopes = own_slopes(engine.fluid, found.solver, box, found.ends_accepting)
-    searched = Searched(
-        found.solver, found.window if found.is_exact else (0, 0), found.curve_corner[1]
-    )
+    engine, window = result.proof.sizing.engine, result.window if result.is_exact else (0, 0)
+    slopes = own_slopes(engine.fluid, result.solver, box, result.ends_accepting)
+    searched = Searched(result.solver, window, result.curve_corner[1])
     return engine.solve_box(box, slopes, options, start, searched, monitor)
 
 
-def _solution(
-    setup: Setup,
-    engine: Engine,
-    judge: Judge,
-    found: SolvedWindow,
-    solved: BoxSolution,
-    options: Options,
-    monitor: Monitor,
-) -> Solution:
-    return Solution(
-        problem=engine.problem,
-        **options.recorded(),
-        iterations=monitor.iterations,
-        unbounded_rule=WindowRule.of(found, setup, engine),
-        **staged_arrays(engine.by_stage(solved.values), engine.actions_by_stage(solved.actions)),
-        **judge.verdict(solved, monitor.iterations)._asdict(),
-    )
+def _start(problem: Problem, initial: object) -> tuple[Start, int]:
+    """The best start that `initial` offers for a search, and the pack that it counts in."""
+    warm = initial.warm if isinstance(initial, Solution) else None
+    if isinstance(warm, WarmStart) and (start := warm.adapted_to(problem)):
+        return start, warm.pack
+    return _values_of(initial), 1
+
+
+def _values_of(initial: object) -> Start:
+    if isinstance(initial, Solution):
+        return start_from_values(initial.value) if initial.pack == 1 else Start()
+    return Start() if initial is None else start_from_values(initial)
+
+
+def _monitor(options: Options) -> Monitor:
+    threads = options.threads or usable_cores()
+    return Monitor(options.tol, threads, options.max_iterations, options.progress)

@@ -1,4 +1,8 @@
-"""Switching curves: where a decision turns, and how that is written."""
+"""Switching curves, and how they are written.
+
+The curve of a decision gives, for each level of the other stock, the first level of its own stock
+at which the decision turns: from accepting to disposing, or from running a line to idling it.
+"""
 
 import math
 from collections.abc import Sequence
@@ -8,23 +12,33 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.model.decisions import RETURNS, Decision
-from pyrecover.model.problem import Flags
+from pyrecover.model.decisions import REMANUFACTURING, RETURNS, Decision
+from pyrecover.model.problem import Actions, Flags
+from pyrecover.policies import Stocks
 
 #: Integers, or floats if an entry is infinite (never) or NaN (beyond the states that are known).
 Curve: TypeAlias = NDArray[Any]
 
 
-def curve_of(decision: Decision, yes: Flags, goes_on: bool) -> Curve:
-    """By the other stock, the first level of the decision's stock at which `yes` turns.
+def says_yes(decision: Decision, actions: Actions) -> Flags:
+    """Where `actions`, by [x1, x2] from x2 = 0, say yes to `decision`."""
+    yes: Flags = actions & decision.bit != 0
+    if decision == REMANUFACTURING:
+        yes[:, 0] = False  # the line has nothing to work on
+    return yes
 
-    Where there is none, the entry is infinite if the answer `goes_on` for ever, and otherwise NaN.
+
+def curve_of(decision: Decision, actions: Actions, levels: Stocks, never_turns: bool) -> Curve:
+    """The curve of `decision` in `actions`, which are given at these `levels` of its stock.
+
+    Where the decision does not turn, the entry is infinite if it `never_turns`, and otherwise NaN.
     """
-    below = yes if decision.yes_below else ~yes
+    below = says_yes(decision, actions) == decision.yes_below
     lines = below if decision.stock == RETURNS else below.T
-    first: Curve = lines.argmin(axis=1)
-    is_open = lines[np.arange(len(lines)), first]
-    return np.where(is_open, math.inf if goes_on else math.nan, first) if is_open.any() else first
+    first, is_open = levels[lines.argmin(axis=1)], lines.all(axis=1)
+    return (
+        np.where(is_open, math.inf if never_turns else math.nan, first) if is_open.any() else first
+    )
 
 
 def written(curve: Curve) -> list[int | str]:

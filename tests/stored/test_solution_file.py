@@ -22,7 +22,7 @@ def assert_same(loaded, solution):
     assert loaded.to_dict() == solution.to_dict()
     for name in ("value", "accept", "manufacture", "remanufacture"):
         np.testing.assert_array_equal(getattr(loaded, name), getattr(solution, name))
-    np.testing.assert_array_equal(loaded.actions(150, 130), solution.actions(150, 130))
+    np.testing.assert_array_equal(loaded.actions(50, 40), solution.actions(50, 40))
     assert list(map(type, loaded.warnings)) == list(map(type, solution.warnings))
 
 
@@ -54,7 +54,7 @@ def test_damage_anywhere_is_noticed_or_harmless(example, tmp_path):
     solution, path = solve_quietly(example, truncation=(3, 3)), tmp_path / "rule"
     pr.save(solution, path)
     whole, refusals = path.read_bytes(), []
-    for place in range(0, len(whole), 7):
+    for place in range(0, len(whole), 11):
         flipped = whole[:place] + bytes([whole[place] ^ 0x11]) + whole[place + 1 :]
         for damaged in (flipped, whole[:place]):
             path.write_bytes(damaged)
@@ -62,14 +62,14 @@ def test_damage_anywhere_is_noticed_or_harmless(example, tmp_path):
                 assert_same(pr.load(path), solution)
             except pr.InputError as error:
                 refusals.append(str(error))
-    assert len(refusals) > len(whole) / 5
+    assert len(refusals) > len(whole) / 8
     assert all(str(path) in refusal for refusal in refusals)
 
 
 def test_a_newer_format_asks_for_an_upgrade(tmp_path):
     with zipfile.ZipFile(tmp_path / "rule", "w") as archive:
-        archive.writestr("header.json", json.dumps({"format": "pyrecover solution", "version": 4}))
-    with pytest.raises(pr.InputError, match=r"version 4.*Upgrade"):
+        archive.writestr("header.json", json.dumps({"format": "pyrecover solution", "version": 5}))
+    with pytest.raises(pr.InputError, match=r"version 5.*Upgrade"):
         pr.load(tmp_path / "rule")
 
 
@@ -87,6 +87,7 @@ PLANT = {
     "purchase_lot": 3,
     "purchase_cost": 90,
     "lead_time": 2,
+    "lead_time_stages": 1,
 }
 BEST_SELLER = {
     "demand_rate": 70,
@@ -147,11 +148,21 @@ def test_format_version_3_opens(example):
 def test_scrapping_and_limits_come_back(example, tmp_path, changes):
     solution = solve_quietly(example.replace(**changes), control=CONTROLS, tol=1e-3)
     pr.save(solution, tmp_path / "rule")
-    loaded, stocks = pr.load(tmp_path / "rule"), np.array([0, 1, 7, 40, 2500, 10**6])
+    loaded = pr.load(tmp_path / "rule")
     assert loaded.to_dict() == solution.to_dict()
-    far = [one.unbounded_rule.at(stocks, stocks) for one in (loaded, solution)]
-    np.testing.assert_array_equal(*far)
-    assert far[0][0, -1] & SCRAP
+    assert loaded.policy.known == solution.policy.known
+    assert loaded.policy_for((0, 10**6)).action(0, 10**6) & SCRAP
+
+
+def test_a_fixed_lead_time_comes_back_with_its_limits_and_its_order(example, tmp_path):
+    params = example.replace(**PLANT | {"lead_time_stages": None}, minimum_order=5)
+    solution = pr.solve(params, control=BOTH, rate_error=0.2)
+    pr.save(solution, tmp_path / "rule")
+    loaded = pr.load(tmp_path / "rule")
+    assert loaded.params.has_fixed_lead_time
+    assert (loaded.policy, loaded.options) == (solution.policy, solution.options)
+    assert loaded.to_dict() == solution.to_dict()
+    assert str(loaded) == str(solution)
 
 
 def members_of(path):

@@ -1,6 +1,16 @@
-"""Storing a solution without pickle. docs/api.md describes the format."""
+"""Storing a solution, without pickle. docs/model.md describes the format.
 
-import math
+| Version | What it adds |
+|---|---|
+| 1 | The paper's model. |
+| 2 | Plants, stages and packs, and `truncation` and `tol` in the header. |
+| 3 | Scrapping, limits on stock and the cost of lost sales. |
+| 4 | A fixed lead time, whose policy is a set of limits. Before, a lead time had stages. |
+
+A solution in packs is stored in packs.
+"""
+
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,128 +21,110 @@ from pyrecover.model.events import FIRST_STAGE, stage_counts
 from pyrecover.model.packs import in_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Problem
+from pyrecover.policies import Policy
 from pyrecover.solver.options import Options
-from pyrecover.solver.packs.adapter import in_units
-from pyrecover.solver.packs.rule import PackedRule
-from pyrecover.solver.search.rule import WindowRule
-from pyrecover.solver.setups import setup_for
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.stages import arrays_of
+from pyrecover.solver.window import GivenPolicy, Window
 
-FORMAT, VERSION = "pyrecover solution", 3
+FORMAT, VERSION = "pyrecover solution", 4
 
-_OPTIONS = ("criterion", "control", "method", "backend", "boundary", "truncation")
-_TYPES = {
-    "value": np.float64,
-    "actions": np.uint8,
-    "unbounded_actions": np.uint8,
-    "time_shares": np.float64,
-}
+_OPTIONS = (
+    "criterion", "control", "method", "backend", "boundary", "truncation", "tol", "rate_error"
+)  # fmt: skip
+_FIGURES = "profit", "profit_bounds", "certified", "converged", "iterations", "pack", "stage"
 
 
 def contents(solution: Solution) -> Contents:
-    about_rule, arrays = _contents(solution, bool(solution.problem.features))
+    """The header and the arrays of a solution's file."""
+    known, is_plant = solution.known, bool(solution.problem.features)
     header = {
         "format": FORMAT,
         "version": VERSION,
         "params": solution.params.to_dict(),
-        **{name: getattr(solution, name) for name in _OPTIONS},
-        "profit": solution.profit,
-        "profit_bounds": solution.profit_bounds,
-        "certified": solution.certified,
-        "converged": solution.converged,
-        "iterations": solution.iterations,
-        "pack": solution.pack,
-        "stage": solution.stage,
+        **{name: getattr(solution.options, name) for name in _OPTIONS},
+        **{name: getattr(solution, name) for name in _FIGURES},
         "warnings": written_warnings(solution.warnings),
-        **about_rule,
     }
+    if isinstance(known, GivenPolicy):
+        limits = {"policy": known.policy.to_dict(), "policy_name": known.policy.name}
+        return Contents(header | limits | {"operating_range": known.operating_range}, {})
+    header |= {"holds_curves": known.holds_curves, "is_settled": list(map(bool, known.is_settled))}
+    own = known.actions if solution.own_actions is None else solution.own_actions
+    arrays: dict[str, Any] = {"value": solution.solved_values}
+    arrays |= {"actions": own, "unbounded_actions": known.actions}
+    if not is_plant:
+        return Contents(header, {name: array[FIRST_STAGE] for name, array in arrays.items()})
+    arrays["time_shares"], header["operating_range"] = known.time_and_range
     return Contents(header, arrays)
 
 
-def _contents(solution: Solution, has_stages: bool) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The header's entries on the rule, and the arrays. Packs are stored as they were solved."""
-    rule = solution.unbounded_rule
-    if isinstance(rule, PackedRule):
-        return _contents(rule.solved, has_stages)
-    assert isinstance(rule, WindowRule)
-    about: dict[str, Any] = {"holds_curves": rule.holds_curves, "tol": rule.tol}
-    arrays = *arrays_of(solution), rule.window
-    if not has_stages:
-        return about, dict(zip(_TYPES, (array[FIRST_STAGE] for array in arrays), strict=False))
-    about |= {"operating_range": rule.operating_range, "is_settled": rule.is_settled}
-    return about, dict(zip(_TYPES, (*arrays, rule.time_shares), strict=True))
-
-
 def read(stored: Archive) -> Solution:
-    header = stored.header
-    return _solution(header if header["version"] > 1 else _upgraded(header, stored), stored)
-
-
-FORMATS = {FORMAT: Format(VERSION, read)}
-
-
-def _upgraded(header: dict[str, Any], archive: Archive) -> dict[str, Any]:
-    """A header of version 1, which knew only the paper's model, as a later one."""
-    own, window = (_array(archive, name, ()).shape for name in ("actions", "unbounded_actions"))
-    truncation = "auto" if own == window else [side - 1 for side in own]
-    return header | {"truncation": truncation, "tol": Options.tol, "pack": 1, "stage": FIRST_STAGE}
-
-
-def with_exponential_lead_time(params: dict[str, Any]) -> dict[str, Any]:
-    """Up to release 0.3.0, a lead time without a number of stages had one stage."""
-    return {"lead_time_stages": 1} | params if params.get("purchase_lot") else params
-
-
-def _array(archive: Archive, name: str, stages: tuple[int, ...]) -> Any:
-    return archive.array(name, _TYPES[name], stages)
-
-
-def _solution(header: dict[str, Any], archive: Archive) -> Solution:
-    options = Options(**{name: header[name] for name in (*_OPTIONS, "tol")})
+    """The solution in a file of any version."""
+    header = _migrated(stored)
+    options = Options(**{name: header[name] for name in _OPTIONS})
     one_of("method", header["method"], (options.method,))  # `Options` would quietly mend it
-    params = dict(header["params"])
-    if header["version"] < 4:
-        params = with_exponential_lead_time(params)
-    problem = Problem(Params.from_mapping(params), options.criterion, options.control)
+    problem = Problem(Params.from_mapping(header["params"]), options.criterion, options.control)
     pack = whole_number("pack", header["pack"], 1)
-    solved = in_packs(problem, pack) if pack > 1 else problem
-    is_plant = bool(problem.features)
-    if pack > 1 and not is_plant:
-        raise ValueError("it has packs, but no feature that calls for them")
-    stages = tuple(stage_counts(solved.params)) if is_plant else ()
-    value, actions, window = (_array(archive, name, stages) for name in list(_TYPES)[:3])
-    if value.shape != actions.shape:
-        raise ValueError("its arrays differ in shape")
-
-    holds_curves = header.get("holds_curves") is True
-    window = window if is_plant else window[None, None, None]
-    rule = WindowRule(solved, setup_for(problem), window, holds_curves, options.tol)
-    if is_plant:
-        corner = checked_box("operating_range", header["operating_range"])
-        along_x1, along_x2 = (flag is True for flag in header["is_settled"])
-        rule.measured, rule.is_settled = (
-            (_array(archive, "time_shares", ()), corner),
-            (along_x1, along_x2),
-        )
     low, high = map(float, header["profit_bounds"])
-    has_stages = math.prod(stages) > 1
+    if problem.params.has_fixed_lead_time:
+        policy = replace(Policy.from_dict(header["policy"]), name=str(header["policy_name"]))
+        box = checked_box("operating_range", header["operating_range"])
+        solved: dict[str, Any] = {"known": GivenPolicy(policy, box)}
+    else:
+        solved = _tables(stored, header, problem, pack)
     solution = Solution(
-        problem=solved,
-        method=options.method,
-        backend=options.backend,
-        boundary=options.boundary,
-        truncation=options.truncation,
+        problem=problem,
+        options=options,
         profit=finite_number("profit", header["profit"]),
         profit_bounds=(low, high),
         certified=header["certified"] is True,
         converged=header["converged"] is True,
         iterations=whole_number("iterations", header["iterations"]),
-        value=value[FIRST_STAGE[: len(stages)]],
-        action_bits=actions[FIRST_STAGE[: len(stages)]],
-        stage_values=value if has_stages else None,
-        stage_actions=actions if has_stages else None,
-        unbounded_rule=rule,
-        warnings=archive.warnings(),
+        warnings=stored.warnings(),
+        **solved,
     )
-    return (in_units(solution, problem, pack) if pack > 1 else solution).at(*header["stage"])
+    return solution.at(*header["stage"])
+
+
+FORMATS = {FORMAT: Format(VERSION, read)}
+
+
+def with_exponential_lead_time(params: dict[str, Any]) -> dict[str, Any]:
+    """Parameters of release 0.3.0 or earlier, in which a lead time had one stage by default."""
+    has_lead_time = params.get("lead_time") is not None
+    return {"lead_time_stages": 1} | params if has_lead_time else params
+
+
+def _migrated(stored: Archive) -> dict[str, Any]:
+    """The header, as the newest version would have written it."""
+    header = dict(stored.header)
+    if header["version"] < 2:
+        own, window = (stored.array(x, np.uint8).shape for x in ("actions", "unbounded_actions"))
+        header["truncation"] = "auto" if own == window else [side - 1 for side in own]
+        header |= {"tol": Options.tol, "pack": 1, "stage": FIRST_STAGE}
+    if header["version"] < 4:
+        header["params"] = with_exponential_lead_time(dict(header["params"]))
+        header = {"rate_error": 0.0, "is_settled": (False, False)} | header
+    return header
+
+
+def _tables(stored: Archive, header: dict[str, Any], problem: Problem, pack: int) -> dict[str, Any]:
+    """The fields of a solution whose policy is a table. Only a plant's arrays have stages."""
+    measured = None
+    stages: tuple[int, ...] = ()
+    if problem.features:
+        stages = tuple(stage_counts(in_packs(problem, pack).params))
+        corner = checked_box("operating_range", header["operating_range"])
+        measured = stored.array("time_shares", np.float64), corner
+    elif pack > 1:
+        raise ValueError("it has packs, but no feature that calls for them")
+    names = {"value": np.float64, "actions": np.uint8, "unbounded_actions": np.uint8}
+    arrays = (stored.array(name, kind, stages) for name, kind in names.items())
+    values, own, actions = (array if stages else array[None, None, None] for array in arrays)
+    if values.shape != own.shape:
+        raise ValueError("its arrays differ in shape")
+    along_x1, along_x2 = (flag is True for flag in header["is_settled"])
+    holds_curves, tol = header.get("holds_curves") is True, float(header["tol"])
+    window = Window(problem, pack, tol, actions, holds_curves, (along_x1, along_x2), measured)
+    own_actions = None if np.array_equal(own, actions) else own
+    return {"known": window, "solved_values": values, "own_actions": own_actions}

@@ -136,7 +136,7 @@ class Engine(ABC):
 
     @abstractmethod
     def next_solver(
-        self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None, start: Start
+        self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None
     ) -> BoxSolver:
         """A solver of a larger box, warm-started from `solved`, which gives up its factors.
 

@@ -1,6 +1,7 @@
 """The rule of a product that was solved in packs, given in units."""
 
 import math
+from typing import Any
 from dataclasses import dataclass
 from functools import cached_property, partial
 
@@ -11,7 +12,6 @@ from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.packs.refining import actions_between, values_between, whole_packs
 from pyrecover.solver.rule import Occupancy, Rule, Stocks
-from pyrecover.solver.solution import Solution
 
 # The arrays in units have at most this many states, over all stages. The rule answers for the rest.
 _MOST_STATES = 2_000_000
@@ -25,7 +25,7 @@ class PackedRule(Rule):
 
     problem: Problem
     #: The solution in packs.
-    solved: Solution
+    solved: Any
     pack: int
     holds_curves = False
 

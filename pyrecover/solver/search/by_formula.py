@@ -1,190 +1,195 @@
-"""Sizes from closed forms, for stocks that move by single units at exponential times.
+"""Sizes from closed forms, for the paper's model.
 
-They spare a small product every solve but one, and take a large one to its box in a step or two.
+Its stocks move by single units at exponential times, so each behaves like a random walk. The
+discounted chance that such a walk climbs n steps falls as exp(−n·decay), with a known decay
+(`model.queues`). That gives both the reach of the operating range and the margins. A small product
+then needs only one box, and a large one reaches its last box in a step or two.
 """
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
-from pyrecover.model.problem import Actions, Box
+from pyrecover.model.problem import Box
 from pyrecover.model.queues import climb_decay
-from pyrecover.solver.engines.interface import BoxSolver
-from pyrecover.solver.search.sizing import Aim, Corner, Sizing
+from pyrecover.solver.engines.interface import BoxSolver, Engine
+from pyrecover.solver.search.goal import BORDER, Goal
+from pyrecover.solver.search.sizing import (
+    BLIND_GROWTH,
+    ENOUGH_MARGIN,
+    FLUID_ROOM,
+    Corner,
+    Sizing,
+    Target,
+)
 
-_LEAST_DECAY = 1e-4  # per unit of stock: no box is large enough for a slower one
+# No box is large enough for a slower decay than this, per unit of stock.
+_LEAST_DECAY = 1e-4
+# The largest first box. It takes milliseconds, and shows how fast the time falls off.
+_FIRST_BOX = (128, 32)
+# Curves that take up no more states than this are solved for at once, in the first box.
+_NEAR_CURVES = 3000
+# The limit of a queue is trusted if it bounds at most this many states, and if the interest over
+# the time that it takes to sell so much stock is at most the second figure.
+_NEAR_LIMIT, _SLIGHT_INTEREST = 160_000, 0.02
+# Past the curves the policy no longer changes, so a longer tail than this is left out there.
+_LONGEST_TAIL = 200
+# The slopes of the two bounds differ by about e to these powers times a unit's worth. The gap is
+# wide on the right, where the lower bound pays for a restart.
+_LOG_RIGHT_GAP, _LOG_TOP_GAP = 7.0, 2.0
+# The least and the most extra columns for each row of the box. See `_columns_per_row`.
+_LEAST_COLUMNS_PER_ROW, _MOST_COLUMNS_PER_ROW = 0.8, 1.5
 
 
 class FormulaSizing(Sizing):
+    """The sizing of the paper's engine."""
+
+    def __init__(self, engine: Engine, goal: Goal) -> None:
+        super().__init__(engine, goal)
+        #: How far past the curves a line that never stops carries x1, in the operating range.
+        self._tail = math.inf
+        if self.fluid.open_demand > 0:
+            decay = climb_decay(self.problem.forced_inflow, self.problem.params.demand_rate, 0.0)
+            self._tail = -math.log(self.outside) / max(decay, _LEAST_DECAY)
+
     def first_box(self) -> tuple[Box, bool]:
-        tuning, (reach, height) = self.tuning, self.fluid_corner()
-        (least, x2), most = tuning.least_window, tuning.first_box
-        is_near = self.curves.is_closed and reach * max(height, x2) <= tuning.near_curves
-        tail = min(self._serviceable_tail, self.curves.settled_from)
-        x1 = int(min(max(tail + least / 2, least), most[0]))
+        (reach, height), (least, x2), most = self.fluid_corner(), self.least_window, _FIRST_BOX
+        is_near = self.curves.is_closed and reach * max(height, x2) <= _NEAR_CURVES
+        x1 = int(min(max(min(self._tail, self.curves.settled_from) + least / 2, least), most[0]))
         if is_near:
             x1, x2 = max(x1, int(reach)), max(x2, int(height))
             most = max(most[0], 2 * int(reach)), x2
-        columns, rows = self._around((x1, x2), REMANUFACTURE, 0 if is_near else ACCEPT)
-        return self.possible(
-            (min(x1 + max(columns, least), most[0]), min(x2 + rows, most[1]))
-        ), is_near
+        columns, rows = self._margins((x1, x2), REMANUFACTURE, 0 if is_near else ACCEPT)
+        n1, n2 = map(min, (x1 + max(columns, least), x2 + rows), most)
+        return self.possible(n1, n2), is_near
 
-    def operating_range(self, solver: BoxSolver) -> Aim:
-        if aim := self._stock_limit(solver):
-            return aim
-        curves, border = self.curves, self.tuning.border
-        x1, x2 = self._sure_range(solver) or self._measured_range(solver)
-        x1 = min(x1, curves.settled_from + border)
+    def operating_range(self, solver: BoxSolver) -> Target:
+        if target := self._up_to_queue_limit(solver):
+            return target
+        x1, x2 = self._range_from_curves(solver) or self._measured_range(solver)
+        x1 = min(x1, self.curves.settled_from + BORDER)
         if not self.problem.control:
-            x2 = min(x2, curves.always_accept_from + border)
+            x2 = min(x2, self.curves.always_accept_from + BORDER)
         # One state more shows the decision that keeps stock from going further.
-        aim = self.aim_at(solver, self.with_base_stock(solver, (x1 + 1, x2 + 1)), self.accepting)
-        in_hand = max(solver.box[1], self.cover[1])
-        if aim.accepting or aim.box[1] <= in_hand or not in_hand < self._last_row < aim.box[1]:
-            return aim
-        # No rows are needed above the threshold, and fewer returns need fewer columns.
-        rows = int(self._last_row)
-        columns = self.aim_at(solver, (aim.corner[0], min(aim.corner[1], rows))).box[0]
-        n1 = min(aim.box[0], columns)
-        return aim._replace(least=(min(aim.least[0], n1), min(aim.least[1], rows)), box=(n1, rows))
+        window = self.with_base_stock(solver, x1 + 1, x2 + 1)
+        target = self.around(solver, window, self.goal.accepting)
+        rows_in_hand = max(solver.box[1], self.cover[1])
+        if target.accepting or target.box[1] <= rows_in_hand or not self.curves.surely_end:
+            return target
+        last_row = FLUID_ROOM * self.fluid.most_returns + BORDER + 1
+        if not rows_in_hand < last_row < target.box[1]:
+            return target
+        # No rows are needed above the threshold of disposal, and fewer rows need fewer columns.
+        n2 = int(last_row)
+        n1 = min(target.box[0], self.around(solver, (window[0], min(window[1], n2))).box[0])
+        return Target(window, (min(target.least[0], n1), min(target.least[1], n2)), (n1, n2))
 
-    def margins(self, solver: BoxSolver, corner: Box, accepts: bool) -> Corner:
-        right, top = _bits_on_sides(solver.actions[0], corner)
+    def margins(self, solver: BoxSolver, window: Box, accepts: bool) -> Corner:
+        # A side of the window that is outside the box is taken to be like the nearest line of
+        # states that is clear of the boundary.
+        actions, (n1, n2) = solver.actions[0], solver.box
+        x1, x2 = min(window[0], (n1 + 1) * 3 // 4), min(window[1], max(n2 - 1, 0))
+        right = int(np.bitwise_or.reduce(actions[: x2 + 1, x1]))
         if not accepts:
-            right, top = right & ~ACCEPT, top & ~ACCEPT
-        return self._around(corner, right, top)
+            return self._margins(window, right & ~ACCEPT, 0)
+        return self._margins(window, right, int(np.bitwise_or.reduce(actions[x2, : x1 + 1])))
 
-    @cached_property
-    def _last_row(self) -> float:
-        """A row in which every return should be disposed of."""
-        limit = self.fluid.most_returns if self.curves.surely_end else math.inf
-        return self.tuning.fluid_room * limit + self.tuning.border + 1
+    def _up_to_queue_limit(self, solver: BoxSolver) -> Target | None:
+        """With returns to spare, stock sits at the curves, near the best limit of a simple queue.
 
-    def _stock_limit(self, solver: BoxSolver) -> Aim | None:
-        """With returns to spare, stock sits at the curves, near the limit of a simple queue.
-
-        That limit tells more about the range than a first box does which misses the curves.
+        That limit tells more about the range than a first box does that misses the curves.
         """
-        fluid, tuning, (n1, n2) = self.fluid, self.tuning, solver.box
-        flat = tuning.first_box[1]
-        if not (n2 <= flat and self.curves.surely_end and fluid.has_spare_returns):
+        fluid, (n1, n2) = self.fluid, solver.box
+        if not (n2 <= _FIRST_BOX[1] and self.curves.surely_end and fluid.has_spare_returns):
             return None
-        reach, height = self.curve_corner(solver)
-        if height < math.inf or (limit := fluid.most_in_all) <= flat:
+        (reach, height), limit = self.curve_corner(solver), fluid.most_in_all
+        if height < math.inf or not _FIRST_BOX[1] < limit < math.inf:
             return None
-        # Where returns are finished at once, only total stock counts. A flat box then tells
-        # cheaply how far the curve reaches, and so how high it starts.
-        counts_total = not fluid.line_may_idle
-        if counts_total and reach + self._least_columns(0) <= n1:
-            limit = tuning.fluid_room * reach
-        elif self.problem.alpha * limit > tuning.slight_interest * self.problem.events.demand.rate:
+        # If returns are finished at once, only the total stock counts. A flat box then tells
+        # cheaply how far the curve reaches along x1, and so how high it starts along x2.
+        if not fluid.line_may_idle and reach + self._least_columns(0) <= n1:
+            limit = FLUID_ROOM * reach
+        elif self.problem.alpha * limit > _SLIGHT_INTEREST * self.problem.params.demand_rate:
             return None
-        elif counts_total and limit + self._least_columns(0) > n1:
+        elif not fluid.line_may_idle and limit + self._least_columns(0) > n1:
             height = n2
         accepting = int(limit), int(min(limit, fluid.most_returns, height))
-        if math.prod(accepting) > tuning.near_limit:
+        if math.prod(accepting) > _NEAR_LIMIT:
             return None
-        tail = self._serviceable_tail
-        x1 = limit + (tail if tail <= tuning.longest_tail else tuning.border)
-        x2 = accepting[1] + tuning.border if height == math.inf else 0
-        return self.aim_at(solver, self.covering((x1, x2), solver.box), accepting)
+        x1 = limit + (self._tail if self._tail <= _LONGEST_TAIL else BORDER)
+        x2 = accepting[1] + BORDER if height == math.inf else 0
+        return self.around(solver, self.covering((x1, x2), solver.box), accepting)
 
-    def _sure_range(self, solver: BoxSolver) -> Corner | None:
-        """What the range needs, found without a solve if the box holds the curves and has room.
+    def _range_from_curves(self, solver: BoxSolver) -> Corner | None:
+        """The operating range without a further solve, if the box holds the curves and has room.
 
-        Once total stock is past the curves, only a line that never stops adds to it.
+        Once the total stock is past the curves, only a line that never stops adds to it.
         """
         x1, x2 = self.curve_corner(solver)
         if not self.curves.is_closed or x1 + x2 == math.inf:
             return None
-        if self._serviceable_tail > self.tuning.longest_tail:
+        if self._tail > _LONGEST_TAIL:
             return x1, x2 - 1
-        adding = ACCEPT | (0 if self.problem.forced_inflow else sum(self._supplying) & MANUFACTURE)
-        rows, columns = np.nonzero(solver.actions[0, : int(x2), : int(x1)] & adding)
-        end = int((rows + columns).max(initial=0)) + 1 + self._serviceable_tail
+        adding = ACCEPT | self._supplying & MANUFACTURE
+        rows, columns = (solver.actions[0, : int(x2), : int(x1)] & adding).nonzero()
+        end = int((rows + columns).max(initial=0)) + 1 + self._tail
         return (end, x2 - 1) if end + self._least_columns(int(x2)) <= solver.box[0] else None
 
     def _measured_range(self, solver: BoxSolver) -> Corner:
-        (x1, x2), n1 = (tail.end for tail in self.usage(solver).tails), solver.box[0]
+        (x1, x2), n1 = (tail.end for tail in self.occupation(solver).tails), solver.box[0]
         if self.fluid.holds_back and self.problem.forced_inflow == 0:
-            x1 = min(x1, n1)  # a tail that leaves the box is stock that is sold over the edge
+            x1 = min(x1, n1)  # a tail that leaves the box is only stock that exploits the slope
         if n1 <= min(x1, self.curves.settled_from) and x2 < math.inf:
-            # In a box that is too narrow, returns pile up for want of room.
-            width = x1 if x1 < math.inf else self.tuning.blind_growth * n1
-            x2 = min(x2, self._rise(width, -math.log(self.goal.outside)))
+            # In a box that is too narrow, returns pile up for want of room on the shelf.
+            width = x1 if x1 < math.inf else BLIND_GROWTH * n1
+            x2 = min(x2, self._rise(width, -math.log(self.outside)))
         return x1, x2
 
-    @cached_property
-    def _serviceable_tail(self) -> float:
-        """How far past the curves a line that never stops carries x1, in the operating range."""
-        if self.fluid.open_demand <= 0:
-            return math.inf
-        decay = climb_decay(self.problem.forced_inflow, self.problem.events.demand.rate, 0.0)
-        return -math.log(self.goal.outside) / max(decay, _LEAST_DECAY)
-
     def _least_columns(self, rows: int) -> float:
-        """The columns that a window needs to its right, if it holds the curves."""
-        return self.tuning.enough_margin * self._around((0, rows), REMANUFACTURE, 0)[0]
+        """The columns that a window needs on its right, if it holds the curves."""
+        return ENOUGH_MARGIN * self._margins((0, rows), REMANUFACTURE, 0)[0]
 
-    def _around(self, window: Box, right: int, top: int) -> Corner:
-        """The margins, if `right` and `top` are the rule's bits on the window's sides."""
-        fluid, events = self.fluid, self.problem.events
-        right_odds, top_odds = (
-            gap - math.log(self.goal.accuracy) for gap in self.tuning.log_slope_gaps
-        )
-        rows = self._rise(window[0], top_odds) if top & ACCEPT else 0
+    def _margins(self, window: Box, right: int, top: int) -> Corner:
+        """The margins, if `right` and `top` are the action bits that occur on those sides."""
+        fluid, p, inflow = self.fluid, self.problem.params, self.problem.forced_inflow
+        log_odds = -math.log(self.goal.accuracy)
+        rows = self._rise(window[0], log_odds + _LOG_TOP_GAP) if top & ACCEPT else 0
         rebuilding = fluid.capacity if right & REMANUFACTURE and not fluid.holds_back else 0.0
-        arriving = min(events.returns.rate, rebuilding) if right & ACCEPT else 0.0
+        arriving = min(p.return_rate, rebuilding) if right & ACCEPT else 0.0
         # x1 rises no faster than the lines run, and by no more than all returns turned into units.
-        inflow, demand = self.problem.forced_inflow, events.demand.rate
-        at_full_speed = self._steps(right_odds, inflow + rebuilding, demand)
-        as_they_come = self._steps(right_odds, inflow + arriving, demand)
+        at_full_speed = self._climb(log_odds + _LOG_RIGHT_GAP, inflow + rebuilding, p.demand_rate)
+        as_they_come = self._climb(log_odds + _LOG_RIGHT_GAP, inflow + arriving, p.demand_rate)
         columns = min(at_full_speed, window[1] + as_they_come)
         if fluid.line_may_idle and not rebuilding:
-            never_worth_it = max(fluid.marginals.rebuilding_ends_by() - window[0], 0)
-            columns += min((window[1] + rows) * self._columns_per_row, never_worth_it)
-        # Where cap and floor have met, the edge is exact.
-        return min(columns, self.curves.settled_from) + self.tuning.border, rows
+            worth_rebuilding = max(fluid.marginals.rebuilding_ends_by() - window[0], 0)
+            columns += min((window[1] + rows) * self._columns_per_row(), worth_rebuilding)
+        # From `settled_from` on, the slope is the exact marginal value.
+        return min(columns, self.curves.settled_from) + BORDER, rows
 
-    @cached_property
     def _columns_per_row(self) -> float:
-        """So many make it too dear to run the returns up to the edge, and sell them over it.
+        """Extra x1 columns for each x2 row, so that the policy cannot exploit the right slope.
 
-        That would drain them sooner, and hold finished units meanwhile. The two costs meet here.
+        It could rebuild all its returns and push them over that side. That would drain them sooner,
+        but hold finished units meanwhile. With this many columns the two effects cancel.
         """
-        fluid, (least, most) = self.fluid, self.tuning.columns_per_row
-        drain = fluid.open_demand - self.problem.events.returns.rate
+        fluid, share = self.fluid, self.fluid.marginals.waiting_share
+        drain = fluid.open_demand - self.problem.params.return_rate
         faster = min(fluid.capacity - fluid.open_demand, fluid.open_demand)
-        share = fluid.marginals.waiting_share
         if drain <= 0:
-            return most if faster > 0 and share else least * share
-        return min(share * max(faster / (2 * drain), least), most)
+            return _MOST_COLUMNS_PER_ROW if faster > 0 and share else _LEAST_COLUMNS_PER_ROW * share
+        return min(share * max(faster / (2 * drain), _LEAST_COLUMNS_PER_ROW), _MOST_COLUMNS_PER_ROW)
 
     def _rise(self, x1: float, log_odds: float) -> float:
         """The rise in x2 that has these odds against it, while all returns are accepted."""
-        fluid, arriving = self.fluid, self.problem.events.returns.rate
-        rise = self._steps(
-            log_odds, arriving, fluid.open_demand if fluid.holds_back else fluid.capacity
-        )
+        fluid, arriving = self.fluid, self.problem.params.return_rate
+        leaving = fluid.open_demand if fluid.holds_back else fluid.capacity
+        rise = self._climb(log_odds, arriving, leaving)
         if fluid.line_may_idle and fluid.open_demand > 0:
-            rise += x1 * min(arriving / fluid.open_demand, 1.0)  # while x1 runs down
+            rise += x1 * min(arriving / fluid.open_demand, 1.0)  # they wait while x1 runs down
         return rise
 
-    def _steps(self, log_odds: float, up: float, down: float) -> float:
-        """The climb that has these odds against it. A slow walk gets many tries at its end."""
+    def _climb(self, log_odds: float, up: float, down: float) -> float:
+        """The climb of a random walk that has these odds against it, counting repeated tries."""
         decay = max(climb_decay(up, down, self.problem.alpha), _LEAST_DECAY)
         return (log_odds - math.log(-math.expm1(-decay))) / decay
-
-
-def _bits_on_sides(actions: Actions, corner: Box) -> tuple[int, int]:
-    """What the rule does anywhere on the right side of a window, and anywhere on its top.
-
-    A side that lies outside the box is taken to be like the nearest line that is clear of the edge.
-    """
-    rows, columns = actions.shape
-    x1, x2 = min(corner[0], columns * 3 // 4), min(corner[1], max(rows - 2, 0))
-    right, top = actions[: x2 + 1, x1], actions[x2, : x1 + 1]
-    return int(np.bitwise_or.reduce(right)), int(np.bitwise_or.reduce(top))

@@ -1,4 +1,9 @@
-"""Sizes from the measured tails of the time in each state, for any table of events."""
+"""Sizes from the measured tails of the occupation measure, for any table of events.
+
+Batches, lots and stages have no simple closed forms. But the time that a solved policy spends at
+each level of a stock falls geometrically, by a factor of e over the tail's *length*. The error of
+an assumed slope fades at about the same rate, so a margin is a number of such lengths.
+"""
 
 import math
 
@@ -10,144 +15,144 @@ from pyrecover.model.marginals import Slopes, mean_step
 from pyrecover.model.problem import Box
 from pyrecover.model.queues import mean_excursion
 from pyrecover.solver.engines.interface import BoxSolver
-from pyrecover.solver.proof.bounds import UpperBound, lower_slopes
-from pyrecover.solver.proof.ring import excess_at
-from pyrecover.solver.search.occupancy import Usage, excursions, tail_of
-from pyrecover.solver.search.sizing import Aim, Corner, Sizing
+from pyrecover.solver.proof import excess_at, lower_slopes
+from pyrecover.solver.search.goal import BORDER, LAYERED
+from pyrecover.solver.search.occupancy import excursions, tail_of
+from pyrecover.solver.search.sizing import LEAST_GROWTH, Corner, Sizing, Target
 from pyrecover.solver.search.slopes import highest_slopes
-from pyrecover.solver.search.tuning import Tuning
 
-# An edge's error is never taken to exceed what is allowed by more than this factor.
+# The first box reaches this many mean excursions past the usual stock, which is enough to see the
+# tail. No excursion counts for more than this many batches.
+_FIRST_EXCURSIONS = 6
+# The error of a slope is never taken to exceed the allowed error by more than this factor.
 _LARGEST_RATIO = 1e13
-# The ring check is tried at so many levels along a side, to find the first at which it passes.
-_RING_TRIES = 32
-# However little is lost at an edge, a box holds all but this share of the time.
+# The boundary check is tried at this many levels along a side, to find the first that passes.
+_CHECKS_PER_SIDE = 32
+# However little is lost at the boundary, a box holds all but this share of the time.
 _MOST_OUTSIDE = 0.01
+# Of the units that would arrive while stock is past a side, about this share overflows it.
+_OVERFLOWING_SHARE = 0.35
+# By chance, this share of a queue reaches the shelf faster than the mean rates would bring it.
+_CLIMB_BY_CHANCE = 0.4
+# The closest decision in a window is won by about this share of the fall in a unit's worth from
+# one level of stock to the next.
+_CLOSEST_SHARE = 0.03
 
 
-def bulk_box(fluid: Fluid, tuning: Tuning) -> Box:
+def bulk_box(fluid: Fluid, _: object = None) -> Box:
     """A box that holds the bulk of the time, if returns are finished as they come."""
-    problem, count = fluid.problem, tuning.first_excursions
+    problem, count = fluid.problem, _FIRST_EXCURSIONS
     orders = problem.events.demand.batch
     batch = max(problem.events.returns.batch if fluid.rebuilt else 1.0, orders)
-    # Stock that would stray without end is held near its level by disposal.
+    # Disposal holds a stock that would otherwise stray without end near its usual level.
     surplus, queue = (
         count * (min(height, count * batch) if height < math.inf else batch)
         for height in excursions(fluid)
     )
     if fluid.line_may_idle and not problem.forced_inflow:
-        surplus = orders  # the rule ends x1, and the edge keeps clear of it
-    least = tuning.least_window[0] + tuning.border
-    n1 = max(least, fluid.base_stock + problem.params.purchase_lot + surplus)
-    return math.ceil(n1), math.ceil(max(least, queue))
+        surplus = orders  # the policy itself limits x1, and the box only has to be clear of that
+    least = LAYERED.least_window[0] + BORDER
+    return math.ceil(max(least, fluid.usual_stock + surplus)), math.ceil(max(least, queue))
 
 
 class TailSizing(Sizing):
+    """The sizing of the layered engine."""
+
     def first_box(self) -> tuple[Box, bool]:
-        (n1, n2), events = bulk_box(self.fluid, self.tuning), self.problem.events
-        if self.fluid.line_may_idle and events.demand.rate:  # returns wait while the shelf is sold
-            waiting = n1 * min(events.returns.rate / events.demand.rate, 1)
-            n2 = max(n2, n2 // 2 + int(waiting))
-        return self.possible((n1, n2)), False
+        (n1, n2), p = bulk_box(self.fluid), self.problem.params
+        if self.fluid.line_may_idle and p.demand_rate:  # returns wait while the shelf is sold
+            n2 = max(n2, n2 // 2 + int(n1 * min(p.return_rate / p.demand_rate, 1)))
+        return self.possible(n1, n2), False
 
-    def operating_range(self, solver: BoxSolver) -> Aim:
-        x1, x2 = (0 if tail.is_growing else tail.end for tail in self.usage(solver).tails)
-        if x1 + x2 < math.inf:
-            corner = self.with_base_stock(solver, (math.ceil(x1), math.ceil(x2)))
-            return self.aim_at(solver, corner, self.accepting)
-        return self.looking_further(solver, (x1, x2))
+    def operating_range(self, solver: BoxSolver) -> Target:
+        x1, x2 = (0 if tail.is_growing else tail.end for tail in self.occupation(solver).tails)
+        if x1 + x2 == math.inf:
+            return self.exploring(solver, (x1, x2))
+        window = self.with_base_stock(solver, math.ceil(x1), math.ceil(x2))
+        return self.around(solver, window, self.goal.accepting)
 
-    def margins(self, solver: BoxSolver, corner: Box, accepts: bool) -> Corner:
-        fluid, events = self.fluid, self.problem.events
-        least, most = self.goal.value_errors(self.problem, solver.gain)
-        allowed = min(max(self._closest_call, least), most)
-        # The factors of e by which each edge's error has to fall.
-        gaps = self._slope_gaps(solver)
+    def margins(self, solver: BoxSolver, window: Box, accepts: bool) -> Corner:
+        fluid, demand = self.fluid, self.problem.events.demand
+        harmless, harmful = self.goal.value_errors(self.problem, solver.gain)
+        allowed, gaps = min(max(self._closest_call(), harmless), harmful), self._slope_gaps(solver)
+        # The error of each slope has to fall by this many factors of e.
         falls = [math.log(min(max(gap / allowed, math.e), _LARGEST_RATIO)) for gap in gaps]
-        lengths = [tail.length for tail in self.last_usage(solver).tails]
+        # A larger box has the same tails, so any that were measured before will do.
+        tails = (self._measured[2] if self._measured else self.occupation(solver)).tails
+        lengths = [tail.length for tail in tails]
         if not accepts:
             lengths = list(map(min, lengths, excursions(fluid, accepts=False)))
         right, top = (
             length * fall if length < math.inf else side
-            for length, fall, side in zip(lengths, falls, corner, strict=True)
+            for length, fall, side in zip(lengths, falls, window, strict=True)
         )
         if fluid.line_may_idle:
-            top *= self.tuning.least_growth  # from the far corner it grows while its line idles
-        # From the far corner, much of the queue can still come onto the shelf, and a lot too.
-        inflow = self.problem.forced_inflow + fluid.capacity
-        while_busy = mean_excursion(inflow, 1, events.demand.rate, events.demand.batch) * falls[0]
+            top *= LEAST_GROWTH  # from the far corner, the queue grows while its line idles
         if gaps.right > allowed:
-            right = max(right, min(right + self._climb * corner[1], while_busy))
-        return (
-            right + self.problem.params.purchase_lot + self.tuning.border,
-            top + self.tuning.border,
-        )
+            # From the far corner, much of the queue can still come onto the shelf.
+            inflow = self.problem.forced_inflow + fluid.capacity
+            while_busy = mean_excursion(inflow, 1, demand.rate, demand.batch) * falls[0]
+            right = max(right, min(right + self._climb() * window[1], while_busy))
+        return right + self.problem.params.purchase_lot + BORDER, top + BORDER
 
     def profit_box(self, solver: BoxSolver) -> Corner:
-        """A side must lose little over its edge, and lie where the ring check can pass."""
-        problem, usage, tuning = self.problem, self.usage(solver), self.tuning
-        allowed, sides = self.goal.edge_gap(problem, solver.gain) / 2, []
+        """Little may be lost over each side, and each must lie where the boundary check passes."""
+        occupation, sides = self.occupation(solver), []
+        allowed = self.goal.boundary_gap(self.problem, solver.gain) / 2
         for stock, gap in enumerate(self._slope_gaps(solver)):
-            spilling = gap * self._spill_rate(stock)
-            share = min(allowed / (spilling or math.ulp(0)), _MOST_OUTSIDE)
-            tail, side, shares = usage.tails[stock], solver.box[stock], usage.shares.sum(stock)
+            loss = gap * self._overflow_rate(stock)
+            share = min(allowed / loss, _MOST_OUTSIDE) if loss else _MOST_OUTSIDE
+            tail, side = occupation.tails[stock], solver.box[stock]
+            shares = occupation.shares.sum(stock)
             end = min(tail_of(shares, share, tail.length or side).end, tail.end)
             if tail.is_growing:
                 end = 0
-            elif end == math.inf and shares[-1] <= share / tuning.spilt_share:
-                end = side - tuning.border  # the tail is not in sight, but the edge may do
-            while end < side and self._fails_ring_check(solver, stock, int(end), allowed):
-                end += max(side // _RING_TRIES, 1)
-            sides.append(end + tuning.border)
+            elif end == math.inf and shares[-1] <= share / _OVERFLOWING_SHARE:
+                end = side - BORDER  # the tail is not in sight, but the present side may do
+            while end < side:
+                slope = highest_slopes(self.fluid, (0, int(end)))[stock]
+                if excess_at(solver, stock, int(end), slope) <= allowed / 2:
+                    break
+                end += max(side // _CHECKS_PER_SIDE, 1)
+            sides.append(end + BORDER)
         n1, n2 = sides
         if self.fluid.holds_back and n2 < math.inf:
-            # It must not pay to run the line on to the edge, to be rid of a long queue.
+            # It must not pay to get rid of a long queue by rebuilding it over the right side.
             row = solver.actions[0, int(min(n2, solver.box[1] * 3 // 4)), :-1] & REMANUFACTURE
-            n1 = max(n1, int(np.append(row, 0).argmin()) + self._climb * n2)
+            n1 = max(n1, int(np.append(row, 0).argmin()) + self._climb() * n2)
         return n1, n2
 
-    def usage_to_keep(self, solver: BoxSolver) -> Usage:
-        return self.usage(solver)
-
-    def _spill_rate(self, stock: int) -> float:
-        """The units that spill over a side, for each unit of time that would be spent past it."""
+    def _overflow_rate(self, stock: int) -> float:
+        """The units that overflow a side, for each unit of time that would be spent past it."""
         events = self.problem.events
         supply = sum(event.rate * max(mean_step(event, stock), 0) for event in events)
-        arriving = self.tuning.spilt_share * min(supply, events.demand.rate)
+        arriving = _OVERFLOWING_SHARE * min(supply, events.demand.rate)
         if stock == SERVICEABLE:
             return arriving
-        # A queue that is worked off quickly is seldom long, however much may spill.
+        # A queue that is worked off quickly is seldom long, however much may overflow.
         return max(arriving, min(events.remanufacturing.rate, events.demand.rate) - supply)
 
-    def _fails_ring_check(self, solver: BoxSolver, stock: int, level: int, allowed: float) -> bool:
-        slope = highest_slopes(self.fluid, (0, level))[stock]
-        return excess_at(solver, stock, level, slope) > allowed / 2
-
     def _slope_gaps(self, solver: BoxSolver) -> Slopes:
-        """By how much the two bounds differ on a unit that spills over each side."""
+        """By how much the two bounds differ on a unit that overflows each side."""
         assert solver.slopes
-        lower = lower_slopes(self.engine, UpperBound(solver, Slopes(0, 0), solver.high), math.inf)
-        right, top = self.fluid.prices if self.goal.is_loose else solver.slopes
+        lower = lower_slopes(self.engine, solver, solver.high, math.inf)
+        right, top = self.fluid.prices if self.goal.is_for_profit else solver.slopes
         return Slopes(max(right - lower.right, 0), max(top - lower.top, 0))
 
-    @property
     def _closest_call(self) -> float:
-        """About the least lead of a decision, among the few states near a curve's end."""
-        fluid, problem = self.fluid, self.problem
-        # From one stock to the next, a unit's worth falls by the cost of waiting for a sale.
-        step = fluid.holding_costs(fluid.prices).right / (problem.events.demand.rate or math.inf)
-        units = 1 if problem.control else max(problem.params.purchase_lot, 1)
-        return self.tuning.closest_share * step * units
+        """About the least amount by which a decision in the window is won."""
+        fluid, p = self.fluid, self.problem.params
+        # From one level to the next, a unit's worth falls by the cost of waiting for one sale.
+        step = fluid.holding_costs(fluid.prices).right / (p.demand_rate or math.inf)
+        return _CLOSEST_SHARE * step * (1 if self.problem.control else max(p.purchase_lot, 1))
 
-    @property
     def _climb(self) -> float:
-        """How far x1 may rise, for each return in a long queue, while that is worked off."""
-        fluid, events = self.fluid, self.problem.events
+        """How far x1 may rise for each return in a long queue, while that queue is worked off."""
+        fluid, p, m = self.fluid, self.problem.params, self.fluid.marginals
         if not fluid.capacity:
             return 0.0
         surplus = fluid.capacity - fluid.open_demand
-        shrinking = max(events.remanufacturing.rate - events.returns.rate, surplus, math.ulp(0))
-        by_rates = max(surplus / shrinking, 0)
-        climb = min(by_rates + self.tuning.climb_by_chance, 1) * fluid.marginals.good_share
-        # A line that may idle runs that far only to sell over the edge, which dearer stock deters.
-        return climb * fluid.marginals.waiting_share if fluid.line_may_idle else climb
+        shrinking = max(p.remanufacturing_rate - p.return_rate, surplus, math.ulp(0))
+        climb = min(max(surplus / shrinking, 0) + _CLIMB_BY_CHANCE, 1) * m.good_share
+        # A line that may idle runs so far only to exploit the slope, which dearer stock deters.
+        return climb * m.waiting_share if fluid.line_may_idle else climb

@@ -1,327 +1,346 @@
-"""The search for a box on which the unbounded problem is proved. docs/model.md describes it.
+"""The search itself: solve a box, try the proof, and enlarge the box until the proof succeeds.
 
-1. Solve a first box.
-2. Grow it until the profit, and the rule on the operating range, are proved.
-3. If the whole curves are wanted, and the fluid model puts them within reach, grow it until
-   it holds them too. Whatever step 2 has proved is kept.
+1. Solve a first box by policy iteration.
+2. Enlarge it until the profit, and the policy on the operating range, are proved. After a failed
+   proof, the side that caused the failure grows.
+3. If the whole switching curves are wanted, and the fluid model puts them within reach, enlarge it
+   until it holds them too. The profit stays that of step 2.
+
+Each box starts from the policy of the one before it.
 """
 
 import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property
-from typing import NamedTuple
 
 from pyrecover.model.decisions import RETURNS
 from pyrecover.model.marginals import Slopes
-from pyrecover.model.problem import Box
+from pyrecover.model.problem import Box, Problem
+from pyrecover.solver import proof as bounds
 from pyrecover.solver.engines.boxes import accepting_corner, box_of, contains, shape_of
 from pyrecover.solver.engines.interface import BoxSolver, Engine, Start
+from pyrecover.solver.engines.layered.engine import LayeredEngine
+from pyrecover.solver.engines.paper.engine import PaperEngine
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.proof.bounds import UpperBound, upper_bound
-from pyrecover.solver.proof.ring import excess_at_shelf_limit, last_worth
 from pyrecover.solver.search import slopes
-from pyrecover.solver.search.goal import Goal
-from pyrecover.solver.search.sizing import Aim, Sizing
-from pyrecover.solver.search.tuning import Tuning
-from pyrecover.solver.search.window import BoxProof, SolvedWindow
+from pyrecover.solver.search.by_formula import FormulaSizing
+from pyrecover.solver.search.by_tails import TailSizing
+from pyrecover.solver.search.goal import USUAL_ACCURACY, Goal
+from pyrecover.solver.search.result import BoxProof, SearchResult
+from pyrecover.solver.search.sizing import BLIND_GROWTH, LEAST_GROWTH, Sizing, Target
 
-# No more than this share of the profit is taken to depend on the rule.
-_MOST_AT_STAKE = 0.1
-
-_Aiming = Callable[[BoxSolver], Aim]
-
-
-class Setup(NamedTuple):
-    """An engine, with the sizing and the tuning that suit it."""
-
-    engine: type[Engine]
-    sizing: type[Sizing]
-    tuning: Tuning
-
-    def goal(self, tol: float, cover: Box = (0, 0), *, wants_curves: bool = False) -> Goal:
-        n1, n2 = map(max, cover, self.tuning.least_window)
-        return Goal(tol, self.tuning, (n1, n2), self.tuning.unaided_work, wants_curves)
-
-    def search(
-        self, engine: Engine, goal: Goal, monitor: Monitor, start: Start | None = None
-    ) -> "Search":
-        return Search(self.sizing(engine, goal), monitor, start or Start())
+# A box of more work than this is solved only as closely as `tol` asks.
+_CHEAP_WORK = 25_000
+# The limit on work where more stock may be better without end, so that no box need be enough.
+_OPEN_ENDED_WORK = 200_000
+# The limits on work for curves that are not promised: usually, and if stock may be given up. In
+# that case the curves are what the user is after.
+_CURVES_WORK, _SCRAPPING_CURVES_WORK = 15_000, 100_000
+# If returns may pile up, the search solves at least this many states before it gives up.
+_FEWEST_BEFORE_GIVING_UP = 60_000
+# A side grows by at most this factor a step, since a small box misjudges how far stock goes.
+_MOST_GROWTH = 6
+# The caps of `Marginals` are tried as slopes up to this many states. They cost many iterations.
+_MOST_STATES_FOR_CAPS = 30_000
+# A box that only serves to size the next is solved to this share of the cost of holding stock, or
+# of a tenth of the profit if that is less.
+_ROUGH_SHARE, _MOST_AT_STAKE = 0.3, 0.1
 
 
 class OutOfReachError(Exception):
     """The goal takes more work than is allowed, and the caller has another way."""
 
 
+def engine_for(problem: Problem) -> Engine:
+    """The paper's engine is several times faster, but knows only the paper's four events."""
+    return LayeredEngine(problem) if problem.features else PaperEngine(problem)
+
+
+def sizing_for(engine: Engine, goal: Goal) -> Sizing:
+    """The estimates of size that suit `engine`."""
+    return (FormulaSizing if isinstance(engine, PaperEngine) else TailSizing)(engine, goal)
+
+
 class Search:
-    def __init__(self, sizing: Sizing, monitor: Monitor, start: Start) -> None:
-        self.sizing, self._monitor, self._start = sizing, monitor, start
-        self._engine, self._tuning = sizing.engine, sizing.tuning
-        self._work = sizing.goal.work
-        if sizing.fluid.is_open_ended:
-            self._work = min(self._work, self._tuning.open_ended_work)
-        self._best_high = math.inf
-        self._is_rough = False
-        self.solver: BoxSolver
+    """One search. `solver` is the last box that it solved."""
 
-    def run(self) -> SolvedWindow:
-        """Prove the profit, and the rule on a window, as far as that is within reach."""
-        found = self._prove_operating_range()
-        if self.sizing.goal.wants_curves and found.is_exact and not found.holds_curves:
-            found = self._extend_to_curves(found)
-        low, high = found.low, min(found.high, self._best_high)
-        if not found.is_exact:
-            crude_low, crude_high = self._engine.fluid.crude_bounds()
-            low, high = max(low, crude_low), min(high, crude_high)
-        return replace(found, low=low, high=high, is_stopped=self._monitor.iterations_left <= 0)
+    solver: BoxSolver
 
-    def _prove_operating_range(self) -> SolvedWindow:
-        sizing = self.sizing
-        self._solve_first_box()
-        may_pile_up = sizing.curves.always_accept_from < math.inf
-        trusted = (
-            0 if sizing.goal.gives_up else self._tuning.trusted_states if may_pile_up else math.inf
-        )
-        if found := self._grow_towards(sizing.proof, trusted):
-            usage, (n1, n2) = found.usage, found.window
-            reaches = zip(usage.tails if usage else (), (n1, n2), found.is_settled, strict=False)
-            is_short = any(t.is_growing and t.end > n and not settled for t, n, settled in reaches)
-            return replace(found, holds_range=not is_short)
-        if sizing.goal.gives_up and self._monitor.iterations_left > 0:
-            raise OutOfReachError
-        self._finish()
-        attempt = self._attempt(sizing.profit)
-        if attempt.succeeds:
-            return self._found(attempt)
-        return self._grow_towards(sizing.profit, math.inf) or self._best_unproved()
+    def __init__(self, engine: Engine, goal: Goal, monitor: Monitor) -> None:
+        self.sizing, self._engine, self._monitor = sizing_for(engine, goal), engine, monitor
+        self._work = min(goal.work, _OPEN_ENDED_WORK) if engine.fluid.is_open_ended else goal.work
+        self._is_layered = isinstance(engine, LayeredEngine)
+        self._least_high, self._is_rough = math.inf, False
 
-    def _extend_to_curves(self, proved: SolvedWindow) -> SolvedWindow:
-        sizing, tuning = self.sizing, self._tuning
-        if not tuning.promises_curves:
-            self._work = max(
-                tuning.curves_work, tuning.scrap_curves_work * bool(sizing.problem.instants)
-            )
-        if not sizing.curves.surely_end:
-            # A range that is tall already must not leave the curves without columns. And past these
-            # two stocks nothing changes, so a box that holds them is sure to do.
-            rows = max(self.solver.box[1], sizing.curves.always_accept_from)
-            sure = tuning.least_growth**2 * sizing.curves.settled_from * rows
-            room = max(
-                tuning.most_growth * self.solver.values.size, sure * (sure <= self._work) or 0
-            )
-            self._work = min(max(room, tuning.open_ended_work), self._work)
-        far = self._grow_towards(sizing.whole_curves, 0, keeps_usage=False)
-        if far is None and sizing.lacks_base_stock(proved.solver, proved.window):
-            self._work = min(tuning.open_ended_work, tuning.curves_work)
-            far = self._grow_towards(sizing.base_stock, 0, keeps_usage=False)
-        if far is None or not self.solver.is_finished or not contains(far.window, sizing.cover):
-            return proved
-        return far.with_profit_of(proved)  # the rounding of a large box would blur it
+    def run(self, start: Start) -> SearchResult:
+        """Prove the profit, and the policy on a window, as far as that is within reach.
 
-    def _solve_first_box(self) -> None:
-        start, sizing = self._start, self.sizing
+        Raises:
+            OutOfReachError: If the goal cannot be met, and it has a fallback.
+        """
+        self._solve_first_box(start)
+        result = self._prove_operating_range()
+        if self.sizing.goal.wants_curves and result.is_exact and not result.holds_curves:
+            result = self._extend_to_curves(result)
+        result.high = min(result.high, self._least_high)
+        if not result.is_exact:
+            low, high = self._engine.fluid.crude_bounds()
+            result.low, result.high = max(result.low, low), min(result.high, high)
+        result.is_stopped = self._monitor.iterations_left <= 0
+        return result
+
+    def move_to(self, box: Box, accepting: Box | None = None, *, is_rough: bool = False) -> None:
+        """Solve another box, starting from the one in hand."""
+        engine, old = self._engine, self.solver
+        most = slopes.cost_slopes(engine.marginals) if accepting else engine.fluid.prices
+        wanted = slopes.inner_slopes(old, box, most)
+        if self.sizing.goal.is_for_profit and box[1] < old.box[1]:
+            # The larger box shows what the boundary check will ask of the new top.
+            asked = float(bounds.marginal_values(old.values_after(None), RETURNS, box[1]).max())
+            wanted = Slopes(wanted.right, min(asked, slopes.highest_slopes(engine.fluid, box).top))
+        self._solve(engine.next_solver(old, box, self._slopes(box, wanted), accepting), is_rough)
+
+    def _solve_first_box(self, start: Start) -> None:
+        engine = self._engine
         if start.slopes and start.values is not None:
             box, wanted = box_of(start.values), start.slopes
         else:
-            box, holds_curves = sizing.first_box()
-            wanted = (
-                slopes.modest_slopes(self._engine.marginals)
-                if holds_curves
-                else sizing.fluid.prices
-            )
-            box = self._affordable(sizing.possible((1, 0)), box, None)
-        if start.actions is not None and not start.slopes:
-            sizing.accepting = accepting_corner(start.actions)
-        edges = self._edges(box, wanted)
-        self._solve(self._engine.first_solver(box, edges, start, self._monitor), not start.slopes)
+            box, holds_curves = self.sizing.first_box()
+            wanted = slopes.cost_slopes(engine.marginals) if holds_curves else engine.fluid.prices
+            box = self._affordable(self.sizing.possible(1, 0), box, None)
+        solver = engine.first_solver(box, self._slopes(box, wanted), start, self._monitor)
+        self._solve(solver, is_rough=not start.slopes)
 
-    def _grow_towards(
-        self, aiming: _Aiming, trusted_states: float, *, keeps_usage: bool = True
-    ) -> SolvedWindow | None:
-        """Grow the box until it meets its aim. None if that turns out to be too far."""
-        sizing, tuning, failures = self.sizing, self._tuning, 0
+    def _prove_operating_range(self) -> SearchResult:
+        sizing, fewest = self.sizing, math.inf
+        if sizing.goal.has_fallback:
+            fewest = 0
+        elif sizing.curves.always_accept_from < math.inf:
+            fewest = _FEWEST_BEFORE_GIVING_UP
+        if proof := self._grow(sizing.first_target, fewest):
+            result = self._result(proof)
+            tails = result.occupation.tails if result.occupation else ()
+            sides = zip(tails, result.window, result.is_settled, strict=False)
+            result.holds_range = all(not t.is_growing or t.end <= n or end for t, n, end in sides)
+            return result
+        if sizing.goal.has_fallback and self._monitor.iterations_left > 0:
+            raise OutOfReachError
+        # The operating range is out of reach, but the profit alone may not be.
+        proof = self._prove(sizing.smallest_target)
+        if not proof.succeeds:
+            proof = self._grow(sizing.smallest_target, math.inf)
+        return self._result(proof or self._prove(sizing.smallest_target))
+
+    def _extend_to_curves(self, proved: SearchResult) -> SearchResult:
+        sizing, curves = self.sizing, self.sizing.curves
+        if not sizing.goal.tuning.promises_curves:
+            self._work = _SCRAPPING_CURVES_WORK if sizing.problem.instants else _CURVES_WORK
+        limit = self._work
+        if not curves.surely_end:
+            # The curves may have no end, so spend little on them. But nothing changes past
+            # `settled_from` and `always_accept_from`, so a box that holds those is sure to do.
+            rows = max(self.solver.box[1], curves.always_accept_from)
+            sure = LEAST_GROWTH**2 * curves.settled_from * rows
+            room = _MOST_GROWTH * self.solver.values.size
+            self._work = min(max(room, sure if sure <= limit else 0, _OPEN_ENDED_WORK), limit)
+        proof = self._grow(sizing.whole_curves, 0)
+        if proof is None and sizing.base_stock_in(proved.solver) > proved.window[0]:
+            self._work = min(_OPEN_ENDED_WORK, limit)
+            proof = self._grow(sizing.base_stock, 0)
+        if proof is None or not self.solver.is_finished:
+            return proved
+        far = SearchResult(proof, None)
+        if not contains(far.window, sizing.cover):
+            return proved
+        # Keep the profit of the smaller box, which has less rounding error.
+        far.low, far.high = max(far.low, proved.low), min(far.high, proved.high)
+        far.gain, far.span, far.range_solver = proved.gain, proved.span, proved.solver
+        far.occupation, far.holds_range = proved.occupation, proved.holds_range
+        return far
+
+    def _grow(self, target_for: Callable[[BoxSolver], Target], fewest: float) -> BoxProof | None:
+        """Enlarge the box until its proof succeeds. Returns None if that takes too much work.
+
+        Once a box has `fewest` states, its estimate of the work that is needed is trusted.
+        """
+        failures = 0
         while True:
-            solver, attempt = self.solver, None
-            # At a loose `tol` sizes are rough, and a proof costs far less than a larger box.
-            if aiming == sizing.proof and sizing.is_for_profit_alone and not self._is_rough:
-                attempt = BoxProof(sizing, self._with_sound_slopes(), (0, 0))
-                aim = Aim((0, 0), solver.box, solver.box)
-                if not attempt.succeeds and not (sized := aiming(solver)).is_rough:
-                    aim = sized._replace(least=solver.box)
-            else:
-                aim = aiming(solver)
-                if sizing.goal.may_loosen and self._work_of(aim.box, aim) > tuning.cheap_work:
-                    sizing.goal = sizing.goal.loosened()
-                    continue
-                if contains(solver.box, aim.least) and not aim.is_rough:
-                    if self._is_rough:
-                        self._finish()
-                        continue
-                    attempt = self._attempt(aiming, aim)
-            least = aim.least
-            if attempt:
-                if attempt.succeeds:
-                    return self._found(attempt, keeps_usage=keeps_usage)
-                least, failures = self._after_failure(attempt, least), failures + 1
-            growth = min(tuning.least_growth ** max(failures, 1), tuning.blind_growth)
-            box = self._next_box(least, aim, growth, solver.values.size >= trusted_states)
-            if box is not None:
-                self.move_to(box, aim)
-                continue
-            # Margins err on the safe side, so the box in hand may do all the same.
-            if attempt or aim.is_rough or not contains(solver.box, aim.corner):
-                return None
-            self._finish()
-            attempt = self._attempt(aiming)
-            return self._found(attempt, keeps_usage=keeps_usage) if attempt.succeeds else None
+            target, proof = self._examine(target_for)
+            least = target.least
+            if proof and proof.succeeds:
+                return proof
+            if proof:
+                least, failures = self._after_failure(proof, least), failures + 1
+            growth = min(LEAST_GROWTH ** max(failures, 1), BLIND_GROWTH)
+            box = self._next_box(least, target, growth, self.solver.values.size >= fewest)
+            if box is None:
+                break
+            self.move_to(box, target.accepting, is_rough=target.is_exploring)
+        if proof or target.is_exploring or not contains(self.solver.box, target.window):
+            return None
+        # Margins err on the safe side, so the box in hand may do all the same.
+        proof = self._prove(target_for)
+        return proof if proof.succeeds else None
 
-    def _attempt(self, aiming: _Aiming, aim: Aim | None = None) -> BoxProof:
-        """The proof on the box in hand. `aim` is that for its solver as it stands."""
-        upper = self._with_sound_slopes()
-        if aim is None or upper.solver is not self.solver:
-            aim = aiming(upper.solver)
-        return BoxProof(self.sizing, upper, aim.corner)
+    def _examine(self, target_for: Callable[[BoxSolver], Target]) -> tuple[Target, BoxProof | None]:
+        """The target that the box in hand suggests, and its proof if that is worth trying."""
+        sizing, goal, box = self.sizing, self.sizing.goal, self.solver.box
+        is_profit_enough = goal.is_for_profit and not any(goal.cover)
+        if is_profit_enough and target_for == sizing.first_target and not self._is_rough:
+            # Sizes for the profit alone are crude, and a proof costs far less than a larger box.
+            proof = self._prove_profit()
+            target = None if proof.succeeds else target_for(self.solver)
+            wanted = target.box if target and not target.is_exploring else box
+            return Target((0, 0), box, wanted), proof
+        target = target_for(self.solver)
+        may_relax = goal.tol > USUAL_ACCURACY and not goal.is_for_profit
+        if may_relax and self._work_of(target.box, target) > _CHEAP_WORK:
+            sizing.goal = replace(goal, is_for_profit=True)
+            return self._examine(target_for)
+        if target.is_exploring or not contains(box, target.least):
+            return target, None
+        if self._is_rough:
+            self._solve(self.solver, is_rough=False)
+            return self._examine(target_for)
+        return target, self._prove(target_for, target)
 
-    def _found(self, attempt: BoxProof, *, keeps_usage: bool = True) -> SolvedWindow:
-        if attempt.succeeds and contains(attempt.wanted, self.sizing.cover):
-            self.sizing.cover = attempt.wanted
-        return attempt.found(self.sizing.usage_to_keep(attempt.ruling) if keeps_usage else None)
+    def _prove(
+        self, target_for: Callable[[BoxSolver], Target], target: Target | None = None
+    ) -> BoxProof:
+        """The proof for a window. `target` is that of the solver in hand, if it is known."""
+        if self._is_rough:
+            self._solve(self.solver, is_rough=False)
+        allowed = self.sizing.goal.boundary_gap(self._engine.problem, self.solver.gain)
+        upper = self._with_higher_slopes(self._upper_bound(self.solver), allowed / 2)
+        if target is None or upper.solver is not self.solver:
+            target = target_for(upper.solver)
+        lower = bounds.lower_bound(self._engine, upper.solver, upper.high, allowed / 4)
+        return BoxProof(self.sizing, upper.solver, (upper, lower), target.window, allowed)
 
-    def _after_failure(self, attempt: BoxProof, least: Box) -> Box:
-        """The least box for the next proof: larger on each side that spoilt this one."""
-        (n1, n2), (right, top) = self.solver.box, attempt.sides_at_fault()
+    def _prove_profit(self) -> BoxProof:
+        """The proof of the profit alone, for which each bound may use a policy of its own."""
+        engine, goal, solver = self._engine, self.sizing.goal, self.solver
+        # The boundary may also use what iteration has left of its share.
+        spare = goal.iteration_accuracy * engine.problem.gain_scale(solver.gain)
+        allowed = goal.boundary_gap(engine.problem, solver.gain)
+        allowed += max(spare - (solver.high - solver.low), 0)
+        upper = self._upper_bound(solver)
+        lower = bounds.lower_bound(engine, solver, upper.high, allowed / 4)
+        loss = solver.gain - lower.gain
+        upper = self._with_higher_slopes(upper, max(allowed - loss, allowed / 2))
+        optimism = upper.solver.gain + sum(upper.excess) - solver.gain
+        if optimism < allowed < optimism + loss < math.inf:
+            # The policy exploits the slopes. One that is chosen for the lower slopes does not.
+            careful = solver.with_slopes(lower.slopes)
+            careful.run(goal.iteration_accuracy)
+            other = bounds.lower_bound(engine, careful, upper.high, allowed / 4)
+            if other.low > lower.low:
+                lower = other._replace(slopes=lower.slopes, errors=lower.errors)
+        return BoxProof(self.sizing, solver, (upper, lower), (0, 0), allowed)
+
+    def _result(self, proof: BoxProof) -> SearchResult:
+        sizing = self.sizing
+        if proof.succeeds and contains(proof.wanted, sizing.cover):
+            sizing.cover = proof.wanted
+        # The paper's engine can measure the occupation cheaply later, if anyone asks for it.
+        occupation = sizing.occupation(proof.lower.solver) if self._is_layered else None
+        return SearchResult(proof, occupation)
+
+    def _after_failure(self, proof: BoxProof, least: Box) -> Box:
+        """The least box for the next proof, which is larger on each side that spoilt this one."""
+        (n1, n2), (right, top) = self.solver.box, proof.short_sides()
         limit = self._engine.problem.limits[0]
-        if right and limit and excess_at_shelf_limit(self._engine, self.solver):
+        if right and limit and bounds.is_held_up_by_shelf_limit(self._engine, self.solver):
             return limit, least[1]
-        # Trouble on top spills over to the right side, so a flat box gets its rows first.
-        right = right and not (
-            top and 0 < 2 * n2 < n1 and self.sizing.possible((0, n2 + 1))[1] > n2
-        )
+        if top and 0 < 2 * n2 < n1 and self.sizing.possible(0, n2 + 1)[1] > n2:
+            right = False  # an error at the top spreads to the right, so a flat box gets rows first
         return n1 + 1 if right else least[0], n2 + 1 if top else least[1]
 
-    def _next_box(self, least: Box, aim: Aim, growth: float, is_trusted: bool) -> Box | None:
+    def _next_box(self, least: Box, target: Target, growth: float, is_trusted: bool) -> Box | None:
         """The next box, or an affordable step towards it. None if the search should stop."""
-        tuning, old = self._tuning, self.solver.box
-        n1, n2 = (
-            max(side, wanted) if side >= need else max(wanted, need, growth * side + 1)
-            for side, need, wanted in zip(old, least, aim.box, strict=True)
-        )
-        box = self.sizing.possible((n1, n2))
-        if self._monitor.iterations_left <= 0 or (
-            is_trusted and self._work_of(box, aim) > self._work
-        ):
-            return None
-        if not aim.accepting:
-            furthest = (tuning.most_growth * (side + 1) for side in old)
-            n1, n2 = (
-                side if side <= tuning.least_growth * most else int(most)
-                for side, most in zip(box, furthest, strict=True)
+        old = self.solver.box
+        n1, n2 = box = self.sizing.possible(
+            *(
+                max(side, wanted) if side >= need else max(wanted, need, growth * side + 1)
+                for side, need, wanted in zip(old, least, target.box, strict=True)
             )
-            box = n1, n2
-        step = self._affordable(old, box, aim)
-        gained = math.prod(shape_of(step)) / math.prod(shape_of(old))
-        return step if step != old and (step == box or gained >= tuning.least_growth) else None
+        )
+        is_hopeless = is_trusted and self._work_of(box, target) > self._work
+        if is_hopeless or self._monitor.iterations_left <= 0:
+            return None
+        if not target.accepting:
+            most1, most2 = (_MOST_GROWTH * (side + 1) for side in old)
+            n1 = n1 if n1 <= LEAST_GROWTH * most1 else most1
+            n2 = n2 if n2 <= LEAST_GROWTH * most2 else most2
+        step = self._affordable(old, (n1, n2), target)
+        is_worth_it = math.prod(shape_of(step)) >= LEAST_GROWTH * math.prod(shape_of(old))
+        return step if step != old and (step == (n1, n2) or is_worth_it) else None
 
-    def _affordable(self, least: Box, box: Box, aim: Aim | None) -> Box:
-        """`box`, or the largest on the way there from `least` that the work allows."""
-        while box != least and self._work_of(box, aim) > self._work:
+    def _affordable(self, least: Box, box: Box, target: Target | None) -> Box:
+        """`box`, or the largest box on the way there from `least` that the work allows."""
+        while box != least and self._work_of(box, target) > self._work:
             n1, n2 = (a + (b - a) * 7 // 8 for a, b in zip(least, box, strict=True))
             box = n1, n2
         return box
 
-    def _work_of(self, box: Box, aim: Aim | None) -> float:
-        if aim is None:
-            return self._engine.work(box)
-        return self._engine.work(box, aim.accepting or _accepting_after_growth(self.solver))
+    def _work_of(self, box: Box, target: Target | None) -> float:
+        if target is None or target.accepting:
+            return self._engine.work(box, target.accepting if target else None)
+        # Along a side that the accepting states nearly fill, they will grow with the box.
+        sides = zip(accepting_corner(self.solver.actions), self.solver.box, strict=True)
+        x1, x2 = (math.inf if end > side * 4 // 5 else end for end, side in sides)
+        return self._engine.work(box, (x1, x2))
 
-    def move_to(self, box: Box, aim: Aim) -> None:
-        """Solve another box, starting from the one in hand."""
-        engine, old = self._engine, self.solver
-        most = slopes.modest_slopes(engine.marginals) if aim.accepting else engine.fluid.prices
-        worth = slopes.outer_worth(engine.marginals, old, box, self._tuning)
-        wanted = slopes.lowest(most, worth)
-        if self.sizing.goal.is_loose and box[1] < old.box[1]:
-            # The last box shows what the ring check will ask of this top.
-            asked = float(last_worth(old.values_after(None), RETURNS, box[1]).max())
-            wanted = Slopes(wanted.right, min(asked, slopes.highest_slopes(engine.fluid, box).top))
-        edges = self._edges(box, wanted)
-        self._solve(engine.next_solver(old, box, edges, aim.accepting, self._start), aim.is_rough)
-
-    def _edges(self, box: Box, wanted: Slopes) -> Slopes:
+    def _slopes(self, box: Box, wanted: Slopes) -> Slopes:
         marginals = self._engine.marginals
-        if wanted.right <= marginals.held.right and self._tuning.small_states:
-            wanted = Slopes(
-                math.inf, wanted.top
-            )  # no unit is worth that little, but the cap nearly
+        if wanted.right <= marginals.held.right and not self._is_layered:
+            # No unit is worth quite as little as one that is never sold, but its cap is close.
+            wanted = Slopes(math.inf, wanted.top)
         return slopes.upper_slopes(marginals, box, wanted)
 
     def _solve(self, solver: BoxSolver, is_rough: bool) -> None:
-        self.solver = solver
-        accuracy = self.sizing.goal.step_accuracy
-        self._is_rough = is_rough and self._rough_accuracy > accuracy
-        solver.run(self._rough_accuracy if self._is_rough else accuracy)
+        """Run policy iteration. A rough run only has to show how far stock goes."""
+        self.solver, accuracy, rough = solver, self.sizing.goal.iteration_accuracy, 0.0
+        if is_rough and self._is_layered:
+            # At a high volume any policy earns nearly all the profit, so look at the rest.
+            fluid, stock = self._engine.fluid, self.sizing.least_window[0]
+            holding = (stock + fluid.usual_stock) * fluid.holding_costs(fluid.prices).right
+            share = holding / (solver.problem.gain_scale(fluid.crude_bounds()[1]) or math.inf)
+            rough = _ROUGH_SHARE * min(share, _MOST_AT_STAKE)
+        self._is_rough = rough > accuracy
+        solver.run(max(rough, accuracy))
 
-    @cached_property
-    def _rough_accuracy(self) -> float:
-        """At high volume any rule earns nearly all the profit, so this is a share of the rest."""
-        if not self._tuning.rough_accuracy:
-            return 0.0
-        fluid, problem = self._engine.fluid, self._engine.problem
-        stock = fluid.base_stock + problem.params.purchase_lot + self._tuning.least_window[0]
-        at_stake = stock * fluid.holding_costs(fluid.prices).right
-        share = at_stake / (problem.gain_scale(fluid.crude_bounds()[1]) or math.inf)
-        return self._tuning.rough_accuracy * min(share, _MOST_AT_STAKE)
-
-    def _finish(self) -> None:
-        if self._is_rough:
-            self._solve(self.solver, is_rough=False)
-
-    def _bounded(self, solver: BoxSolver) -> UpperBound:
-        upper = upper_bound(self._engine, solver)
-        self._best_high = min(self._best_high, upper.high)
+    def _upper_bound(self, solver: BoxSolver) -> bounds.UpperBound:
+        upper = bounds.upper_bound(self._engine, solver)
+        self._least_high = min(self._least_high, upper.high)
         return upper
 
-    def _with_sound_slopes(self) -> UpperBound:
-        """Raise a slope that fails the ring check: to a unit's worth inside, then to the cap."""
-        engine, goal, box = self._engine, self.sizing.goal, self.solver.box
-        best = upper = self._bounded(self.solver)
-        allowed = goal.edge_gap(engine.problem, self.solver.gain) / 2
-        # Raising one slope raises the worth inside, so each remedy is tried twice.
-        is_small = self.solver.values.size <= self._tuning.small_states
-        for to_caps in (False, False, *[True, True] * is_small):
+    def _with_higher_slopes(self, upper: bounds.UpperBound, allowed: float) -> bounds.UpperBound:
+        """Raise each slope whose excess is above `allowed`, and solve the box again.
+
+        A slope is first raised to the marginal value inside the box, and then to its cap. That
+        also raises the values inside, so each remedy is tried twice.
+        """
+        engine, box, best = self._engine, self.solver.box, upper
+        tries_caps = not self._is_layered and self.solver.values.size <= _MOST_STATES_FOR_CAPS
+        for attempt in range(4 if tries_caps else 2):
             if max(upper.excess) <= allowed or self._monitor.iterations_left <= 0:
                 break
             old, raised = upper.solver.slopes, slopes.CAPS
             assert old
-            if not to_caps:
-                worth = slopes.inner_worth(upper.solver, box, self._tuning)
-                raised = slopes.lowest(worth, slopes.highest_slopes(engine.fluid, box))
+            if attempt < 2:
+                most = slopes.highest_slopes(engine.fluid, box)
+                raised = slopes.inner_slopes(upper.solver, box, most)
             # A rise that is too small to remove the excess is not worth a solve.
             rate = sum(event.rate * event.stages for event in engine.problem.events)
-            sides = zip(old, raised, upper.excess, strict=True)
-            wanted = Slopes(
-                *(new if allowed < over < rate * (new - x) else x for x, new, over in sides)
+            right, top = (
+                new if allowed < excess < rate * (new - slope) else slope
+                for slope, new, excess in zip(old, raised, upper.excess, strict=True)
             )
-            if (edges := slopes.upper_slopes(engine.marginals, box, wanted)) != old:
-                solver = upper.solver.with_slopes(edges)
-                solver.run(goal.step_accuracy)
-                upper = self._bounded(solver)
-                best = min(best, upper, key=lambda tried: tried.high)
+            higher = slopes.upper_slopes(engine.marginals, box, Slopes(right, top))
+            if higher != old:
+                solver = upper.solver.with_slopes(higher)
+                solver.run(self.sizing.goal.iteration_accuracy)
+                upper = self._upper_bound(solver)
+                best = min(best, upper, key=lambda bound: bound.high)
         return best
-
-    def _best_unproved(self) -> SolvedWindow:
-        """The last box's answer. A raised slope may have led its rule astray, so both are tried."""
-        self._finish()
-        uppers = [self._with_sound_slopes()]
-        if uppers[0].solver is not self.solver:
-            uppers.append(self._bounded(self.solver))
-        attempts = (BoxProof(self.sizing, x, self.sizing.profit(x.solver).corner) for x in uppers)
-        return max(map(self._found, attempts), key=lambda found: (found.is_exact, found.low))
-
-
-def _accepting_after_growth(solver: BoxSolver) -> tuple[float, float]:
-    """The corner of the accept region in a larger box. Along a side that it nearly fills, it will
-    grow with the box."""
-    sides = zip(accepting_corner(solver.actions), solver.box, strict=True)
-    x1, x2 = (math.inf if end > side * 4 // 5 else end for end, side in sides)
-    return x1, x2

@@ -1,4 +1,11 @@
-"""What a search aims at: given a solved box, the window that is needed and the box around it."""
+"""The size of the next box, estimated from the last one that was solved.
+
+A `Target` names the window that is needed and a box around it. The margin between the two must be
+so wide that the error of the assumed slopes fades before it reaches the window.
+
+`Sizing` has the parts that both engines share. Its two subclasses estimate the operating range
+and the margins: `by_formula` from closed forms, and `by_tails` from the measured tails.
+"""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,148 +13,143 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.decisions import SERVICEABLE
+from pyrecover.model.decisions import MANUFACTURE, ORDER
 from pyrecover.model.problem import Box
 from pyrecover.solver.engines.interface import BoxSolver, Engine
 from pyrecover.solver.search.curves import Curves
-from pyrecover.solver.search.goal import Goal
-from pyrecover.solver.search.occupancy import Usage, usage_of
+from pyrecover.solver.search.goal import BORDER, Goal, share_outside
+from pyrecover.solver.search.occupancy import Occupation, occupation_of
 
+#: A largest x1 and x2, either of which is infinite if it is not known.
 Corner = tuple[float, float]
 
+#: A proof is tried as soon as each side has this share of its margin.
+ENOUGH_MARGIN = 0.7
+#: A side that has to grow does so by the first factor at least, and by the second if nothing tells
+#: how far.
+LEAST_GROWTH, BLIND_GROWTH = 1.35, 2.1
+#: Chance moves a switching curve this much further out than the fluid model puts it.
+FLUID_ROOM = 1.08
 
-class Aim(NamedTuple):
-    #: The corner of the states that the window should hold.
-    corner: Box
-    #: The least box on which to try a proof, and the one on which it should succeed.
+# The base stock is solved for if it lies within this multiple of the operating range.
+_NEAR_BASE_STOCK = 3
+
+
+class Target(NamedTuple):
+    """What the next box should be.
+
+    Attributes:
+        window: The states that the boundary must not disturb.
+        least: The least box on which a proof is worth trying.
+        box: The box on which it should succeed.
+        accepting: If set, no return is expected to be accepted beyond this corner.
+        is_exploring: Whether the box serves only to see how far stock goes.
+    """
+
+    window: Box
     least: Box
     box: Box
-    #: If set, no return is expected to be accepted beyond this corner.
     accepting: Box | None = None
-    #: Whether `box` serves only to see how far stock goes.
-    is_rough: bool = False
+    is_exploring: bool = False
 
 
 class Sizing(ABC):
-    """A subclass estimates the operating range and the margins, by what its engine does cheaply."""
+    """Estimates targets for one problem and one goal."""
 
     def __init__(self, engine: Engine, goal: Goal) -> None:
         self.engine, self.problem, self.fluid = engine, engine.problem, engine.fluid
-        self.goal, self.tuning = goal, goal.tuning
-        self.curves = Curves(engine.marginals, goal.tuning)
-        #: Every window holds these states, and those of the aims that were met before.
-        self.cover = self.possible(goal.cover)
-        #: The corner of the accepting states, if an earlier solve has found it.
-        self.accepting: Box | None = None
+        self.goal, self.curves = goal, Curves(engine.marginals)
+        self.least_window, self.outside = goal.tuning.least_window, share_outside(goal.tol)
+        #: Every window holds these states. They grow to include each target that has been met.
+        self.cover = self.possible(*map(max, goal.cover, self.least_window))
         self._least_row = self.cover[1]
         self._curves_found: tuple[BoxSolver, Corner] | None = None
-        self._measured: tuple[BoxSolver, float, Usage] | None = None
-        # The decisions that bring new units.
-        events = (event for event in self.problem.events if event.rate and not any(event.needs))
-        self._supplying = [
-            e.bit
-            for e in events
-            if e.decision in self.problem.decisions and e.decision.stock == SERVICEABLE
-        ]
+        self._measured: tuple[BoxSolver, float, Occupation] | None = None
+        #: The bits of the decisions that bring new units.
+        self._supplying = (MANUFACTURE | ORDER) & sum(
+            e.bit for e in self.problem.events if e.rate and e.decision in self.problem.decisions
+        )
 
     @abstractmethod
     def first_box(self) -> tuple[Box, bool]:
-        """A box to start on, and whether it is meant to hold the curves."""
+        """A box to start on, and whether it is meant to hold the whole curves."""
 
     @abstractmethod
-    def operating_range(self, solver: BoxSolver) -> Aim:
-        """The states in which stock spends its time, out to where the rule stops changing."""
+    def operating_range(self, solver: BoxSolver) -> Target:
+        """The target that proves the profit, and each decision where stock spends its time."""
 
     @abstractmethod
-    def margins(self, solver: BoxSolver, corner: Box, accepts: bool) -> Corner:
-        """The columns and rows around a window, over which the error of the edges fades."""
+    def margins(self, solver: BoxSolver, window: Box, accepts: bool) -> Corner:
+        """The columns and rows that a window needs around it, if it `accepts` at its border."""
 
     def profit_box(self, solver: BoxSolver) -> Corner:
-        """A box that proves the profit, though the edges may disturb the rim of the range."""
-        n1, n2 = self.operating_range(solver).corner
-        return n1 + self.tuning.border, n2 + self.tuning.border
+        """A box that proves the profit, although its boundary may disturb the operating range."""
+        n1, n2 = self.operating_range(solver).window
+        return n1 + BORDER, n2 + BORDER
 
-    def usage_to_keep(self, solver: BoxSolver) -> Usage | None:
-        """Where the rule spends its time, if that would be dear to measure again."""
-        return None
-
-    def proof(self, solver: BoxSolver) -> Aim:
-        """The operating range, or at a loose `tol` as much of it as the profit depends on."""
-        if not self.goal.is_loose:
+    def first_target(self, solver: BoxSolver) -> Target:
+        """`operating_range`, or only `profit_box` if the goal is the profit alone."""
+        if not self.goal.is_for_profit:
             return self.operating_range(solver)
         n1, n2 = self.profit_box(solver)
         if n1 + n2 == math.inf:
-            return self.looking_further(solver, (n1, n2))
-        n1 = max(n1, self._near_base_stock(solver, n1) + self.tuning.border)
-        corner = self._asked
-        around = self.aim_at(solver, corner).box if any(corner) else self.cover
-        box = self.possible((max(n1, around[0]), max(n2, around[1])))
-        sides = zip(box, self.cover, strict=True)
-        n1, n2 = (max(int(side / self.tuning.least_growth), least) for side, least in sides)
-        return Aim(corner, (n1, n2), box)
+            return self.exploring(solver, (n1, n2))
+        n1 = max(n1, self._near_base_stock(solver, n1) + BORDER)
+        window = self.cover if any(self.goal.cover) else (0, 0)
+        around = self.around(solver, window).box if any(window) else self.cover
+        n1, n2 = box = self.possible(max(n1, around[0]), max(n2, around[1]))
+        least = self.possible(*map(max, (n1 / LEAST_GROWTH, n2 / LEAST_GROWTH), self.cover))
+        return Target(window, least, box)
 
-    def profit(self, solver: BoxSolver) -> Aim:
-        """No more than the least window."""
-        n1, n2 = map(min, self.cover, self.tuning.least_window)
-        return self.aim_at(solver, (n1, n2))
+    def smallest_target(self, solver: BoxSolver) -> Target:
+        """The target for the least window, when the operating range is out of reach."""
+        return self.around(solver, self.possible(*self.least_window))
 
-    def whole_curves(self, solver: BoxSolver) -> Aim:
-        """The states that the curves take up: as found, or else as the fluid model has them."""
-        blind, sides = self.tuning.blind_growth, (self.curve_corner(solver), self.fluid_corner())
+    def whole_curves(self, solver: BoxSolver) -> Target:
+        """The target that holds the curves: as found, or else as the fluid model puts them."""
         x1, x2 = (
-            end if end <= side else min(end, far if side < far < math.inf else blind * side)
-            for end, far, side in zip(*sides, solver.box, strict=True)
+            end if end <= side else min(end, far if side < far < math.inf else BLIND_GROWTH * side)
+            for end, far, side in zip(
+                self.curve_corner(solver), self.fluid_corner(), solver.box, strict=True
+            )
         )
-        corner = self.covering((x1, x2), solver.box)
-        return self.aim_at(solver, corner, corner if self.curves.is_closed else None)
+        window = self.covering((x1, x2), solver.box)
+        return self.around(solver, window, window if self.curves.is_closed else None)
 
-    def base_stock(self, solver: BoxSolver) -> Aim:
-        """The stock up to which new units are wanted while no return waits."""
-        level = self._base_stock_in(solver)
+    def base_stock(self, solver: BoxSolver) -> Target:
+        """The target that holds the stock up to which new units are wanted."""
+        level = self.base_stock_in(solver)
         if level == math.inf:
-            guess = self.fluid.supply_level + self.tuning.least_window[0]
-            level = max(guess, self.tuning.blind_growth * self.cover[0], solver.box[0])
-        return self.aim_at(solver, self.covering((level + self.tuning.border, 0), solver.box))
+            guess = self.fluid.supply_level + self.least_window[0]
+            level = max(guess, BLIND_GROWTH * self.cover[0], solver.box[0])
+        return self.around(solver, self.covering((level + BORDER, 0), solver.box))
 
-    def looking_further(self, solver: BoxSolver, ends: Corner) -> Aim:
-        """A longer box along each stock whose end is not in sight."""
-        sides = zip(ends, solver.box, strict=True)
-        n1, n2 = (side if end < math.inf else math.inf for end, side in sides)
+    def exploring(self, solver: BoxSolver, ends: Corner) -> Target:
+        """A box that is longer along each stock whose end is not in sight."""
+        n1, n2 = (n if end < math.inf else end for end, n in zip(ends, solver.box, strict=True))
         box = self.covering((n1, n2), solver.box)
-        return Aim(self._asked, box, box, is_rough=True)
+        return Target(self.cover, box, box, is_exploring=True)
 
-    @property
-    def is_for_profit_alone(self) -> bool:
-        """Whether no state has to be undisturbed."""
-        return self.goal.is_loose and not any(self._asked)
+    def around(self, solver: BoxSolver, window: Box, accepting: Box | None = None) -> Target:
+        """The target that puts margins around `window`."""
+        (x1, x2), (columns, rows) = window, self.margins(solver, window, accepting is None)
+        least = self.possible(x1 + ENOUGH_MARGIN * columns, x2 + ENOUGH_MARGIN * rows)
+        return Target(window, least, self.possible(x1 + columns, x2 + rows), accepting)
 
-    def lacks_base_stock(self, solver: BoxSolver, window: Box) -> bool:
-        return self._base_stock_in(solver) > window[0]
-
-    def aim_at(self, solver: BoxSolver, corner: Box, accepting: Box | None = None) -> Aim:
-        columns, rows = self.margins(solver, corner, accepting is None)
-        least, box = (
-            self.possible((corner[0] + share * columns, corner[1] + share * rows))
-            for share in (self.tuning.enough_margin, 1)
-        )
-        return Aim(corner, least, box, accepting)
-
-    def with_base_stock(self, solver: BoxSolver, corner: Corner) -> Box:
-        """`covering` for an operating range. A planner needs the base stock too, if it is near."""
-        x1, x2 = corner
+    def with_base_stock(self, solver: BoxSolver, x1: float, x2: float) -> Box:
+        """The window for an operating range. It includes the base stock, if that is near."""
         return self.covering((max(x1, self._near_base_stock(solver, x1)), x2), solver.box)
 
     def covering(self, corner: Corner, box: Box) -> Box:
-        """A window for `corner` and the cover. An end that is unknown lies some way past `box`."""
+        """The window for `corner` and `cover`. An unknown end is put some way past `box`."""
         x1, x2 = (
-            max(least, end if end < math.inf else self.tuning.blind_growth * side)
+            max(least, end if end < math.inf else BLIND_GROWTH * side)
             for end, least, side in zip(corner, self.cover, box, strict=True)
         )
-        return self.possible((x1, x2))
+        return self.possible(x1, x2)
 
-    def possible(self, corner: Corner) -> Box:
-        """`corner`, cut to the states that exist."""
-        x1, x2 = corner
+    def possible(self, x1: float, x2: float) -> Box:
+        """The box with this corner, cut to the states that exist."""
         return self.problem.within_limits((int(x1), 0 if self.problem.has_one_row else int(x2)))
 
     def curve_corner(self, solver: BoxSolver) -> Corner:
@@ -158,47 +160,34 @@ class Sizing(ABC):
         return self._curves_found[1]
 
     def fluid_corner(self) -> Corner:
-        """Where the curves should end: the fluid model's corner, and some stock against chance."""
-        fluid, room, safety = self.fluid, self.tuning.fluid_room, self.tuning.least_window[0]
+        """Where the curves should end: at the fluid model's corner, plus some safety stock."""
+        fluid, safety = self.fluid, self.least_window[0]
         reach, height = fluid.accept_corner
-        x1 = max(reach, fluid.supply_level, *map(fluid.stock_worth, self._clearing))
-        return room * x1 + safety, room * height + (safety if height else 0)
+        x1 = max(reach, fluid.supply_level)
+        if self.problem.instants:
+            x1 = max(x1, fluid.stock_worth(fluid.marginals.given_up.right))
+        return FLUID_ROOM * x1 + safety, FLUID_ROOM * height + (safety if height else 0)
 
-    def usage(self, solver: BoxSolver) -> Usage:
-        before = self._measured
-        if before is None or before[0] is not solver or before[1] != solver.high:
-            # A loose `tol` is not worth a second solve for the rare case that this reaches further.
-            is_needed = not self.goal.is_loose and (before is None or before[2].needs_discounted)
-            usage = usage_of(solver, self.fluid, self.goal.outside, is_needed)
-            before = self._measured = solver, solver.high, usage
-        return before[2]
+    def occupation(self, solver: BoxSolver) -> Occupation:
+        """The occupation measure of the solver's present policy. The last one is remembered."""
+        last = self._measured
+        if last is None or last[0] is not solver or last[1] != solver.high:
+            # Discounted time seldom reaches further, so the profit alone is not worth its solve.
+            discounted = not self.goal.is_for_profit and (last is None or last[2].needs_discounted)
+            occupation = occupation_of(solver, self.fluid, self.outside, discounted)
+            last = self._measured = solver, solver.high, occupation
+        return last[2]
 
-    def last_usage(self, solver: BoxSolver) -> Usage:
-        """That of any earlier solver will do, since a larger box has the same tails."""
-        return self._measured[2] if self._measured else self.usage(solver)
-
-    @property
-    def _asked(self) -> Box:
-        """The states that were asked for, beyond those that every window has."""
-        return (0, 0) if self.cover == self.possible(self.tuning.least_window) else self.cover
-
-    @property
-    def _clearing(self) -> list[float]:
-        """What a serviceable unit fetches at once, if it may be given up."""
-        worth = self.engine.marginals.given_up.right
-        return [worth] if worth > -math.inf else []
-
-    def _base_stock_in(self, solver: BoxSolver) -> float:
+    def base_stock_in(self, solver: BoxSolver) -> float:
         """The first x1 at which no new unit is wanted. Infinite if the box does not show it."""
         if not self._supplying:
             return 0
-        idle = np.flatnonzero(solver.actions[0, 0, :-1] & sum(self._supplying) == 0)
+        idle = np.flatnonzero(solver.actions[0, 0, :-1] & self._supplying == 0)
         return int(idle[0]) if len(idle) else math.inf
 
     def _near_base_stock(self, solver: BoxSolver, x1: float) -> float:
-        """One state past the base stock, or 0 if that lies far beyond a range that is `x1` wide."""
-        level = self._base_stock_in(solver)
+        """One state past the base stock, or 0 if that lies far beyond a range that ends at `x1`."""
+        level = self.base_stock_in(solver)
         if level == math.inf:
             level = max(self.fluid.supply_level + self.fluid.base_stock, solver.box[0])
-        near = self.tuning.near_base_stock * max(x1, self.tuning.least_window[0])
-        return level + 1 if level <= near else 0
+        return level + 1 if level <= _NEAR_BASE_STOCK * max(x1, self.least_window[0]) else 0

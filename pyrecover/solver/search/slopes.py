@@ -1,8 +1,9 @@
-"""How values are continued past the sides of a box, so that they overrate the states outside.
+"""The choice of slopes: the values assumed for units that pass the sides of a box.
 
-Any slopes give a valid upper bound once the ring check has added its excess. But one that is too
-low fails that check, and one that is too high pays the rule for moving stock to the edge. Either
-keeps the bounds apart.
+The upper bound needs slopes that overrate the states outside the box. Any slopes give a valid
+bound once the boundary check (`solver.proof`) has added its excess. But a slope that is too low
+has a large excess, and one that is too high rewards the policy for pushing stock over the side.
+Either keeps the bounds apart, so the best slope is about the true marginal value at that side.
 """
 
 import math
@@ -12,82 +13,66 @@ from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Marginals, Slopes, mean_step
 from pyrecover.model.problem import Box
 from pyrecover.solver.engines.interface import BoxSolver
-from pyrecover.solver.proof.ring import last_worth
-from pyrecover.solver.search.tuning import Tuning
+from pyrecover.solver.proof import marginal_values
 
-# The worth of a unit is taken to fall over only this share of a distance, to stay on the safe side.
-_SURE_SHARE = 0.9
-
-#: Stands for the caps of `Marginals`, which always overrate.
+#: `upper_slopes` lowers these to the caps of `Marginals`, which always overrate.
 CAPS = Slopes(math.inf, math.inf)
 
 
-def modest_slopes(marginals: Marginals) -> Slopes:
-    """What a unit costs to get, so that no stock is ever moved to the edge for its slope.
+def cost_slopes(marginals: Marginals) -> Slopes:
+    """What a unit costs to get. No policy moves stock to the boundary for so little.
 
-    They are high enough on a box that holds the curves.
+    These slopes are high enough on a box that holds the whole switching curves.
     """
     return Slopes(marginals.cheapest_unit, marginals.salvage)
 
 
 def upper_slopes(marginals: Marginals, box: Box, wanted: Slopes | None = None) -> Slopes:
-    """The nearest to `wanted` that the proof allows on `box`. The modest ones by default."""
-    right, top = wanted or modest_slopes(marginals)
-    # A cap that is only an estimate is taken further in, which leaves the ring check some room.
-    n1, n2 = (n if holds else n // 2 for n, holds in zip(box, marginals.caps_hold, strict=True))
-    least, cap = marginals.least, marginals.serviceable_cap(n1)
+    """The slopes nearest to `wanted`, by default `cost_slopes`, that the proof allows on `box`."""
+    right, top = wanted or cost_slopes(marginals)
+    # A cap that is only an estimate is taken further in, which leaves the check some room.
+    n1 = box[0] if marginals.caps_hold[0] else box[0] // 2
+    n2 = box[1] if marginals.caps_hold[1] else box[1] // 2
+    cap = marginals.serviceable_cap(n1)
     right = min(right, cap if cap > -math.inf else marginals.sale)
     top = min(top, marginals.return_cap(n2))
-    return Slopes(max(right, least.right), max(top, least.top))
+    return Slopes(max(right, marginals.least.right), max(top, marginals.least.top))
 
 
-def lowest(first: Slopes, second: Slopes) -> Slopes:
-    return Slopes(*map(min, first, second))
+def inner_slopes(solver: BoxSolver, box: Box, most: Slopes) -> Slopes:
+    """The highest marginal values well inside each side of `box`, but no more than `most`.
 
-
-def inner_worth(solver: BoxSolver, box: Box, tuning: Tuning) -> Slopes:
-    """The most that a unit is worth well inside each side. Further out it is usually worth less."""
-    x1, x2 = _inner_lines(solver, box, tuning)
-    right = last_worth(solver.values_after(solver.problem.events.demand), SERVICEABLE, x1 + 1).max()
-    top = (
-        last_worth(solver.values_after(None), RETURNS, x2 + 1).max() if solver.box[1] else -math.inf
-    )
-    return Slopes(float(right), float(top))
-
-
-def outer_worth(marginals: Marginals, solver: BoxSolver, box: Box, tuning: Tuning) -> Slopes:
-    """The inner worth, less the cost of waiting behind the further stock at the sides of `box`."""
-    worth = inner_worth(solver, box, tuning)
-    ahead1, ahead2 = (
-        int(_SURE_SHARE * max(side - line, 0))
-        for side, line in zip(box, _inner_lines(solver, box, tuning), strict=True)
-    )
-    right = marginals.serviceable_cap(ahead1, worth=worth.right)
-    if not marginals.good_share:
-        return Slopes(right, worth.top)
-    return Slopes(right, marginals.return_cap(ahead2, serviceable=marginals.finished(worth.top)))
+    They are read three quarters of the way out, where the boundary has little effect. Further out
+    a unit is usually worth less.
+    """
+    x1, x2 = (min(sides) * 3 // 4 for sides in zip(solver.box, box, strict=True))
+    after_sale = solver.values_after(solver.problem.events.demand)
+    right = marginal_values(after_sale, SERVICEABLE, min(x1 + 1, solver.box[0])).max()
+    top = -math.inf
+    if solver.box[1]:
+        top = marginal_values(solver.values_after(None), RETURNS, x2 + 1).max()
+    return Slopes(min(float(right), most.right), min(float(top), most.top))
 
 
 def highest_slopes(fluid: Fluid, box: Box) -> Slopes:
-    """The most that an edge can safely pay.
+    """The highest slopes that a policy cannot exploit.
 
-    At twice this much above the fluid model's prices, it pays to hold stock at a side for good,
-    and to sell all supply over it.
+    At twice this much above the fluid model's prices, it would pay to hold a stock at its side of
+    the box for ever, and to send all supply over it.
     """
     slopes = []
     for stock, holding in enumerate(fluid.holding_costs(fluid.prices)):
         supply = sum(event.rate * max(mean_step(event, stock), 0) for event in fluid.problem.events)
-        slopes.append(
-            fluid.prices[stock] + (holding * box[stock] / supply / 2 if supply else math.inf)
-        )
+        premium = holding * box[stock] / supply / 2 if supply else math.inf
+        slopes.append(fluid.prices[stock] + premium)
     return Slopes(*slopes)
 
 
 def own_slopes(fluid: Fluid, searched: BoxSolver, box: Box, ends_accepting: bool) -> Slopes:
-    """The edges of a box that the user chose. They need not overrate, as they prove nothing.
+    """The slopes for a box that the user chose, given the last box of the search.
 
-    A return is worth less at the far end of the top, behind all the stock on the shelf. So a top
-    that is clear of the searched box pays no more than that.
+    They need not overrate, since they prove nothing. A return at the far end of the top waits
+    behind all the stock on the shelf, so a top above the searched box pays no more than that.
     """
     assert searched.slopes
     m, (right, top) = fluid.marginals, searched.slopes
@@ -96,8 +81,3 @@ def own_slopes(fluid: Fluid, searched: BoxSolver, box: Box, ends_accepting: bool
     if box[1] > searched.box[1] and m.good_share:
         top = m.unfinished(m.serviceable_cap(box[0], worth=m.finished(top)))
     return upper_slopes(m, box, Slopes(right, top))
-
-
-def _inner_lines(solver: BoxSolver, box: Box, tuning: Tuning) -> Box:
-    n1, n2 = map(min, solver.box, box)
-    return int(tuning.clear_share * n1), n2 * 3 // 4

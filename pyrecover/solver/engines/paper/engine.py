@@ -25,7 +25,7 @@ from pyrecover.solver.engines.paper.relaxation import (
     relax_to_tolerance,
 )
 from pyrecover.solver.engines.paper.solver import PaperSolver
-from pyrecover.solver.engines.paper.starts import first_rule, first_values, rule_of
+from pyrecover.solver.engines.paper.starts import first_rule, first_values
 from pyrecover.solver.engines.paper.structured import solve_structured
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
@@ -48,20 +48,17 @@ class PaperEngine(Engine):
 
     def first_solver(self, box: Box, slopes: Slopes, start: Start, monitor: Monitor) -> BoxSolver:
         model = Truncated(self.problem, *slopes)
+        if start.actions is not None:
+            return PaperSolver(model, np.zeros(shape_of(box)), monitor, start.actions[0])
         values = first_values(model, box, monitor) if start.values is None else start.values[0]
         return PaperSolver(model, resized(values, box), monitor)
 
     def next_solver(
-        self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None, start: Start
+        self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None
     ) -> BoxSolver:
         assert isinstance(solved, PaperSolver)
-        rule = solved.actions[0]
-        if start.values is not None and start.values.size > rule.size:
-            rule = rule_of(self.problem, start.values[0], box)
-        if start.actions is not None and start.actions.size > rule.size:
-            rule = start.actions[0]
         solved.free_factors()
-        rule = first_rule(rule, box, accepting, self.fluid.holds_back)
+        rule = first_rule(solved.actions[0], box, accepting, self.fluid.holds_back)
         model = Truncated(self.problem, *slopes)
         return PaperSolver(model, np.zeros(shape_of(box)), solved.monitor, rule)
 

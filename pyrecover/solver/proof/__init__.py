@@ -1,1 +1,0 @@
-"""Bounds on the unbounded problem, from a solved box. docs/proof.md has the lemmas."""
