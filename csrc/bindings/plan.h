@@ -1,4 +1,4 @@
-// A plan's sweeps: back through time for the rule, and forward for what it earns.
+// A plan's sweeps: back through time for the policy, and forward for what it earns.
 #pragma once
 
 #include "../plan/backward.h"
@@ -29,11 +29,11 @@ inline plan::Clock clock_of(py::handle given) {
 }
 
 inline plan::Chain chain_of(const py::iterable& stages, std::array<Index, 2> box,
-                            std::array<bool, 2> is_limit, double waiting_cost,
+                            std::array<bool, 2> is_limit, bool is_relaxed, double waiting_cost,
                             std::array<double, 2> holding_cost, double alpha, bool can_scrap,
                             double tie) {
-    plan::Chain chain{{},           box[0] + 1, box[1] + 1, is_limit, waiting_cost,
-                      holding_cost, alpha,      can_scrap,  tie};
+    plan::Chain chain{{},           box[0] + 1,   box[1] + 1, is_limit,  is_relaxed,
+                      waiting_cost, holding_cost, alpha,      can_scrap, tie};
     for (const py::handle given : stages) {
         std::vector<plan::Clock> clocks;
         for (const py::handle clock : given.attr("clocks")) clocks.push_back(clock_of(clock));
@@ -49,16 +49,33 @@ inline void require_size(const py::array& array, Index size) {
     if (array.size() != size) throw py::value_error("An array does not fit the chain.");
 }
 
+// The fields of `Purchasing` in planning/chain.py.
+using Terms = std::tuple<Values, double, double, Index, Index, Index>;
+
+inline plan::Purchasing purchasing_of(const Terms& terms, const plan::Chain& chain) {
+    const auto& [rewards, fixed_cost, unit_cost, smallest, multiple, most] = terms;
+    const auto grid = reading(rewards);
+    if (grid.width != chain.width || std::min(smallest, multiple) < 1) {
+        throw py::value_error("The terms of purchase do not fit the chain.");
+    }
+    return {grid.data, grid.height, fixed_cost, unit_cost, smallest, multiple, most};
+}
+
 inline void sweep_back(const plan::Chain& chain, Values values, double rate, const Values& weights,
                        const Values& prices, const std::vector<Index>& recorded, Actions actions,
-                       int threads) {
+                       int threads, const std::optional<Terms>& terms) {
+    const plan::Purchasing purchasing = terms ? purchasing_of(*terms, chain) : plan::Purchasing{};
     const Index entries = weights.size();
     if (!entries) throw py::value_error("There are no weights.");
     require_size(values, chain.states());
     require_size(prices, 2 * entries);
     require_size(actions, static_cast<Index>(recorded.size()) * chain.states());
-    plan::Schedule schedule{rate, entries - 1, weights.data(), prices.data(),
-                            std::vector<Action*>(entries)};
+    plan::Schedule schedule{rate,
+                            entries - 1,
+                            weights.data(),
+                            prices.data(),
+                            std::vector<Action*>(entries),
+                            terms ? &purchasing : nullptr};
     Action* table = actions.mutable_data();
     for (const Index k : recorded) {
         schedule.actions.at(k) = table;
@@ -83,15 +100,15 @@ inline Distribution distribution_of(const Values& mass) {
     return made;
 }
 
-inline auto follow(Distribution& self, const plan::Chain& chain, const Actions& rule, double rate,
+inline auto follow(Distribution& self, const plan::Chain& chain, const Actions& policy, double rate,
                    const Values& weights, Values occupancy) {
     if (!self.mass.fits(chain)) throw py::value_error("The chain has another box.");
-    require_size(rule, chain.states());
+    require_size(policy, chain.states());
     require_size(occupancy, chain.width * chain.height);
     const plan::SpanWeights span{rate, weights.size() / 3 - 1, weights.data()};
     double* const spent = occupancy.mutable_data();
     return released(
-        1, [&](Team& team) { return self.mass.follow(chain, rule.data(), span, spent, team); });
+        1, [&](Team& team) { return self.mass.follow(chain, policy.data(), span, spent, team); });
 }
 
 }  // namespace planning
@@ -99,19 +116,19 @@ inline auto follow(Distribution& self, const plan::Chain& chain, const Actions& 
 inline void define_plan(py::module_& module) {
     py::class_<plan::Chain>(module, "PeriodChain").def(py::init(&planning::chain_of));
     module.def("sweep_back", planning::sweep_back, "chain"_a, "values"_a.noconvert(), "rate"_a,
-               "weights"_a, "prices"_a, "recorded"_a, "actions"_a.noconvert(), "threads"_a);
+               "weights"_a, "prices"_a, "recorded"_a, "actions"_a.noconvert(), "threads"_a,
+               "purchasing"_a);
     py::class_<plan::Tally>(module, "Tally")
         .def_readonly("taken", &plan::Tally::taken)
         .def_readonly("declined", &plan::Tally::declined)
         .def_readonly("scrapped", &plan::Tally::scrapped)
         .def_readonly("cleared", &plan::Tally::cleared)
         .def_readonly("orders", &plan::Tally::orders)
-        .def_readonly("spilled", &plan::Tally::spilled)
-        .def_readonly("held", &plan::Tally::held)
-        .def_readonly("marked", &plan::Tally::marked);
+        .def_readonly("overflow", &plan::Tally::overflow)
+        .def_readonly("held", &plan::Tally::held);
     py::class_<planning::Distribution>(module, "Distribution")
         .def(py::init(&planning::distribution_of))
-        .def("follow", planning::follow, "chain"_a, "rule"_a, "rate"_a, "weights"_a,
+        .def("follow", planning::follow, "chain"_a, "policy"_a, "rate"_a, "weights"_a,
              "occupancy"_a.noconvert())
         .def("mass", [](planning::Distribution& self) {
             Values mass(self.shape);

@@ -23,6 +23,7 @@ struct Shared {
     PaddedRows<double> mixture;
     // With parcels of returns: the value just after a unit, when another may follow.
     std::optional<PaddedRows<double>> in_parcel;
+    std::optional<PaddedRows<double>> rewards;  // those of the inventory-position model
 };
 
 // One thread's work on rows.
@@ -33,7 +34,7 @@ class RowSweeper {
           chain_(shared.chain),
           count_(whole_blocks(chain_.width)),
           last_(chain_.width - 1),
-          scratch_(1, kMostClocks + 2, chain_.width) {
+          scratch_(1, kMostClocks + 3, chain_.width) {
         for (const Stage& stage : chain_.stages) {
             double idle = shared.schedule.rate - chain_.alpha;
             for (const Clock& clock : stage.clocks) {
@@ -85,7 +86,7 @@ class RowSweeper {
         Mix mix{row(k - 1, stage, x2)};
         mix.slope = -chain_.holding_cost[0] * per_tick;
         mix.constant = -chain_.holding_cost[1] * per_tick * static_cast<double>(x2);
-        double stays = idle_[stage], drawn = 0;
+        double stays = idle_[stage], gain_at_side = 0;
         Index slot = 0;
         for (const Clock& clock : chain_.stages[stage].clocks) {
             const double weight = clock.rate * per_tick;
@@ -94,7 +95,7 @@ class RowSweeper {
                 stays += weight;
                 mix.constant += weight * clock.declined;
             } else if (clock.takes_x1()) {
-                drawn = weight * add_demand(k, clock, weight, mix, spare);
+                gain_at_side = weight * add_demand(k, clock, weight, mix, spare);
             } else if (clock.bit) {
                 const Mix::Term term =
                     clock.adds_x2() ? arrival(k, clock, stage, x2, weight)
@@ -109,13 +110,16 @@ class RowSweeper {
             }
         }
         if (stays > 0) mix.add(stays, mix.here);
+        if (purchasing_) {
+            mix.add(per_tick, shared_.rewards->row(0, std::min(x2, purchasing_->rows - 1)));
+        }
         double* const out = row(k, stage, x2);
         kernels_.mix(mix, out, count_);
-        if (drawn > 0) out[last_] += drawn;
+        if (gain_at_side > 0) out[last_] += gain_at_side;
     }
 
-    // Left of an empty shelf, the values fall by what a shortage costs, so no state is special.
-    // Returns what the last state gains by serving the whole batch from the outside store.
+    // To the left of x1 = 0 the values are extended, and fall by what a shortage costs, so no state
+    // is special. Returns what the last state gains by buying the whole batch at the side.
     double add_demand(Index k, const Clock& clock, double weight, Mix& mix, double* spare) {
         const double batch = clock.batch, *const here = mix.here;
         const double* after = here - 1;
@@ -129,7 +133,7 @@ class RowSweeper {
         }
         mix.add(weight / batch, after);
         mix.constant += weight * batch * clock.reward;
-        if (chain_.is_limit[0]) return 0;
+        if (!chain_.trades_at(0)) return 0;
         return here[last_] - batch * price(k - 1, 0) - after[last_] / batch;
     }
 
@@ -141,7 +145,7 @@ class RowSweeper {
             return {weight, above, clock.reward - clock.batch * clock.declined};
         }
         const double lead = clock.batch * (clock.reward + price(k - 1, 1) - clock.declined);
-        return {weight, row(k - 1, stage, x2), chain_.is_limit[1] ? -chain_.tie : lead};
+        return {weight, row(k - 1, stage, x2), chain_.trades_at(1) ? lead : -chain_.tie};
     }
 
     // The mean value after a step of a line or of a delivery, without its reward.
@@ -152,7 +156,7 @@ class RowSweeper {
         Mix mean{here};
         for (const Outcome& outcome : clock.outcomes) {
             const double* to = row(k - 1, clock.stage, x2 + outcome.x2);
-            if (outcome.x2 && x2 + 1 == chain_.height && !chain_.is_limit[1]) {
+            if (outcome.x2 && x2 + 1 == chain_.height && chain_.trades_at(1)) {
                 to = refilled(to, row(k - 1, clock.stage, x2), price(k - 1, 1));
             }
             mean.add(outcome.chance, to + (rise > 1 ? 0 : outcome.x1));
@@ -196,13 +200,14 @@ class RowSweeper {
                              stage.ordered ? row(k, stage.ordered, x2) : nullptr,
                              stage.order_reward, chain_.can_scrap};
         if (choices.ordered || choices.clears) kernels_.act_at_once(choices, out, count_);
+        if (purchasing_) order_best_size(out, actions);
         if (const double weight = shared_.schedule.weights[k]) {
             double* const sum = shared_.mixture.row(at, x2);
             kernels_.add_scaled(sum, out, weight, count_);
         }
         out[last_ + 1] = out[last_] + price(k, 0);
-        const Index ghosts = has_batches_ ? kMostLanes : 1;
-        for (Index x1 = 1; x1 <= ghosts; ++x1) out[-x1] = out[0] - double(x1) * shortage_;
+        const Index left_of_zero = has_batches_ ? kMostLanes : 1;
+        for (Index x1 = 1; x1 <= left_of_zero; ++x1) out[-x1] = out[0] - double(x1) * shortage_;
 
         if (!actions) return;
         if (scraps) mark(actions, kScrapBit, choices.below, chain_.tie, out);
@@ -219,6 +224,23 @@ class RowSweeper {
         }
     }
 
+    // Goes down the row. best[y] is the most that an order can reach at y, y + multiple, and so on,
+    // less the cost of all its units.
+    void order_best_size(double* values, Action* actions) {
+        const auto& [rewards, rows, fixed_cost, unit_cost, smallest, multiple, most] = *purchasing_;
+        double* const best = scratch_.row(0, kMostClocks + 2);
+        const Index top = std::min(most, last_);
+        for (Index y = top; y >= smallest; --y) {
+            best[y] = values[y] - unit_cost * double(y);
+            if (y + multiple <= top) best[y] = std::max(best[y], best[y + multiple]);
+        }
+        for (Index x1 = 0; x1 + smallest <= top; ++x1) {
+            const double ordered = best[x1 + smallest] + unit_cost * double(x1) - fixed_cost;
+            if (actions && ordered > values[x1] + chain_.tie) actions[x1] |= kOrderBit;
+            values[x1] = std::max(values[x1], ordered);
+        }
+    }
+
     void mark(Action* actions, Action bit, const double* yes, double lead, const double* no) const {
         for (Index x1 = 0, end = chain_.width; x1 < end; ++x1) {
             actions[x1] |= yes[x1] + lead > no[x1] ? bit : 0;
@@ -227,6 +249,7 @@ class RowSweeper {
 
     Shared& shared_;
     const Chain& chain_;
+    const Purchasing* const purchasing_ = shared_.schedule.purchasing;
     const RowKernels& kernels_ = kernels().plan;
     const Index count_, last_;
     PaddedRows<double> scratch_;
@@ -288,8 +311,14 @@ void sweep_in_groups(Shared& shared, Team& team) {
 
 void sweep_back(const Chain& chain, const Schedule& schedule, double* values, Team& team) {
     const auto grid = [&] { return PaddedRows<double>(chain.layers(), chain.height, chain.width); };
-    Shared shared{chain, schedule, {grid(), grid()}, grid(), {}};
+    Shared shared{chain, schedule, {grid(), grid()}, grid(), {}, {}};
     if (has_batches(chain, &Clock::adds_x2)) shared.in_parcel = grid();
+    if (const Purchasing* given = schedule.purchasing) {
+        shared.rewards.emplace(1, given->rows, chain.width);
+        for (Index x2 = 0; x2 < given->rows; ++x2) {
+            std::copy_n(given->rewards + x2 * chain.width, chain.width, shared.rewards->row(0, x2));
+        }
+    }
 
     RowSweeper sweeper(shared);
     for (Index x2 = 0; x2 < chain.height; ++x2) {

@@ -1,5 +1,12 @@
-// One period of a forecast as a uniformized chain. planning/chain.py makes it from the
-// events, and docs/forecast.md has the equations. Arrays are indexed [stage, x2, x1].
+// One period of a forecast as a uniformized Markov chain on a box of states.
+//
+// Each event has a Poisson clock, and a tick is a ring of any clock. planning/chain.py makes the
+// chain from the events, and docs/forecast.md has the method. Arrays are indexed [stage, x2, x1].
+//
+// A side of the box that is not a limit of the model is treated in one of two ways:
+// - In the restricted model, which gives the policy, a return at the top is disposed of, and a unit
+//   that overflows the right side fetches a low price.
+// - In the relaxed model, which gives the upper bound, units are both sold and bought at each side.
 #pragma once
 
 #include <array>
@@ -49,14 +56,16 @@ struct Chain {
     std::vector<Stage> stages;
     Index width, height;
     std::array<bool, 2> is_limit;  // whether each side of the box is a limit of the model
-    // A shelf limit that lies past the box may hold up a step that spills. The upper bound lets the
-    // firm choose that, at this cost per unit of time. It is infinite with no such limit.
+    bool is_relaxed;
+    // A shelf limit that lies past the box may hold up a step that overflows. The relaxed model may
+    // choose that, at this cost per unit of time. It is infinite where there is no such choice.
     double waiting_cost;
     std::array<double, 2> holding_cost;
     double alpha;
     bool can_scrap;
     double tie;  // a step that gains no more than this is not taken
 
+    bool trades_at(int side) const { return is_relaxed && !is_limit[side]; }
     Index layers() const { return static_cast<Index>(stages.size()); }
     Index states() const { return layers() * width * height; }
     Index index(Index stage, Index x2) const { return (stage * height + x2) * width; }

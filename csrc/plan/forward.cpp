@@ -1,16 +1,18 @@
+// The forward equations of the chain: one tick moves the probability of each state along the steps
+// that the policy allows. The Poisson mixture over the number of ticks is the exact distribution.
 #include "forward.h"
 
 #include <numeric>
 
 namespace pyrecover::plan {
 
-// One tick under one rule. With a tally, it also counts what happens.
+// One tick under one policy. With a tally, it also counts what happens.
 class Distribution::Stepper {
   public:
-    Stepper(Distribution& owner, const Chain& chain, const Action* rule, double rate)
+    Stepper(Distribution& owner, const Chain& chain, const Action* policy, double rate)
         : owner_(owner),
           chain_(chain),
-          rule_(rule),
+          policy_(policy),
           per_tick_(1 / rate),
           count_(whole_blocks(chain.width)),
           prepared_(chain.layers() * chain.height),
@@ -61,12 +63,12 @@ class Distribution::Stepper {
             for (Index stage = 0; stage < chain_.layers(); ++stage) {
                 if (mass.stretch(stage, x2).is_empty()) continue;
                 const Stretch acting = prepare(stage, x2).acting;
-                const Action* const rule = rule_ + chain_.index(stage, x2);
+                const Action* const policy = policy_ + chain_.index(stage, x2);
                 double* const row = mass.row(stage, x2);
                 Index x1 = std::min(acting.end, mass.stretch(stage, x2).end);
                 while (--x1 >= std::max(acting.begin, mass.stretch(stage, x2).begin)) {
                     const double moved = row[x1];
-                    const Action step = moved ? at_once(stage, x1, x2, rule[x1]) : 0;
+                    const Action step = moved ? at_once(stage, x1, x2, policy[x1]) : 0;
                     if (!step) continue;
                     row[x1] = 0;
                     mass.add(step == kOrderBit ? chain_.stages[stage].ordered : stage,
@@ -81,17 +83,11 @@ class Distribution::Stepper {
     }
 
     void count_time(Mass& ticks, Tally& tally) const {
-        ticks.for_each_row([&](Index stage, Index x2, const double* mass, Stretch held) {
-            const Action* const rule = rule_ + chain_.index(stage, x2);
-            double all = 0, units = 0, right = 0, top = 0;
+        ticks.for_each_row([&](Index, Index x2, const double* mass, Stretch held) {
             for (Index x1 = held.begin; x1 < std::min(held.end, chain_.width); ++x1) {
-                all += mass[x1];
-                units += mass[x1] * static_cast<double>(x1);
-                if (rule[x1] & kEdgeMark) right += mass[x1];
-                if (rule[x1] & 2 * kEdgeMark) top += mass[x1];
+                tally.held[0] += mass[x1] * static_cast<double>(x1);
             }
-            tally.held[0] += units, tally.held[1] += all * static_cast<double>(x2);
-            tally.marked[0] += right, tally.marked[1] += top;
+            tally.held[1] += total(mass, held) * static_cast<double>(x2);
         });
     }
 
@@ -117,12 +113,12 @@ class Distribution::Stepper {
         if (clock.adds_x2() && x2 + 1 == chain_.height) return 0;
         return std::max<Index>(chain_.width - clock.rise_x1(), 0);
     }
-    bool is_blocked(const Clock& clock) const { return chain_.is_limit[clock.adds_x2()]; }
+    bool is_blocked(const Clock& clock) const { return clock.adds_x2() || chain_.is_limit[0]; }
 
     const Prepared& prepare(Index stage, Index x2) {
         Prepared& prepared = prepared_[stage * chain_.height + x2];
         if (prepared.is_done) return prepared;
-        const Action* const rule = rule_ + chain_.index(stage, x2);
+        const Action* const policy = policy_ + chain_.index(stage, x2);
         Action* const moves = owner_.moves_.row(stage, x2);
         double* const stays = owner_.stays_.row(stage, x2);
         const Index width = chain_.width;
@@ -133,19 +129,19 @@ class Distribution::Stepper {
             const double weight = clock.rate * per_tick_;
             const Action bit = clock.bit;
             const Index inside = x2 < clock.needs_x2 ? 0 : first_outside(clock, x2);
-            for (Index x1 = 0; x1 < inside; ++x1) moves[x1] |= (rule[x1] & bit) == bit ? flag : 0;
+            for (Index x1 = 0; x1 < inside; ++x1) moves[x1] |= (policy[x1] & bit) == bit ? flag : 0;
             // Demand and parcels place all their mass themselves.
             const bool places_all = clock.takes_x1() || clock.batch > 1;
             const Action needed = places_all ? 0 : bit;
             Index end = places_all || !is_blocked(clock) ? width : inside;
             if (x2 < clock.needs_x2) end = 0;
             for (Index x1 = 0; x1 < end; ++x1) {
-                stays[x1] -= weight * static_cast<int>((rule[x1] & needed) == needed);
+                stays[x1] -= weight * static_cast<int>((policy[x1] & needed) == needed);
             }
             flag = static_cast<Action>(2 * flag);
         }
         Stretch acting{0, width};
-        const auto rests = [&](Index x1) { return !at_once(stage, x1, x2, rule[x1]); };
+        const auto rests = [&](Index x1) { return !at_once(stage, x1, x2, policy[x1]); };
         while (!acting.is_empty() && rests(acting.begin)) ++acting.begin;
         while (!acting.is_empty() && rests(acting.end - 1)) --acting.end;
         return prepared = {true, acting};
@@ -203,26 +199,23 @@ class Distribution::Stepper {
                                  reached.size());
         }
         if (row.x2 >= clock.needs_x2 && !is_blocked(clock)) {
-            const Action* const rule = rule_ + chain_.index(row.stage, row.x2);
+            const Action* const policy = policy_ + chain_.index(row.stage, row.x2);
             const Index end = std::min(row.held.end, chain_.width);
             for (Index x1 = std::max(outside, row.held.begin); x1 < end; ++x1) {
-                if (!row.mass[x1] || (rule[x1] & clock.bit) != clock.bit) continue;
+                if (!row.mass[x1] || (policy[x1] & clock.bit) != clock.bit) continue;
                 taken += row.mass[x1];
-                spill(clock, x1, row.x2, weight * row.mass[x1], to, tally);
+                overflow(clock, x1, row.x2, weight * row.mass[x1], to, tally);
             }
         }
         if (tally) count(*tally, clock, row, taken, total(row.mass, row.held) - taken);
     }
 
-    // A step over a side ends on that side.
-    void spill(const Clock& clock, Index x1, Index x2, double mass, Mass& to, Tally* tally) const {
+    // A step over the right side ends on that side.
+    void overflow(const Clock& clock, Index x1, Index x2, double mass, Mass& to, Tally* tally) {
         for (const Outcome& step : clock.outcomes) {
-            const Index over_x1 = std::max<Index>(x1 + step.x1 + 1 - chain_.width, 0);
-            const Index over_x2 = std::max<Index>(x2 + step.x2 + 1 - chain_.height, 0);
-            to.add(clock.stage, x1 + step.x1 - over_x1, x2 + step.x2 - over_x2, step.chance * mass);
-            if (!tally) continue;
-            tally->spilled[0] += step.chance * mass * static_cast<double>(over_x1);
-            tally->spilled[1] += step.chance * mass * static_cast<double>(over_x2);
+            const Index over = std::max<Index>(x1 + step.x1 + 1 - chain_.width, 0);
+            to.add(clock.stage, x1 + step.x1 - over, x2 + step.x2, step.chance * mass);
+            if (tally) tally->overflow += step.chance * mass * static_cast<double>(over);
         }
     }
 
@@ -243,20 +236,13 @@ class Distribution::Stepper {
             const Index at = held.begin, size = held.size();
             const Action* const moves = owner_.moves_.row(stage, x2);
             kernels_.add_scaled(pending + at, from.row(stage, x2) + at, 1, size);
-            double accepted = tally ? total_flagged(pending, held, moves, flag) : 0;
-            double refused = tally ? total(pending, held) - accepted : 0;
+            const double accepted = tally ? total_flagged(pending, held, moves, flag) : 0;
+            const double refused = tally ? total(pending, held) - accepted : 0;
             if (x2 + 1 < chain_.height) {
                 kernels_.add_flagged(next + at, pending + at, follows, moves + at, flag, size);
                 kernels_.add_flagged(to.open(stage, x2 + 1, held) + at, pending + at,
                                      weight * (1 - follows), moves + at, flag, size);
                 kernels_.add_flagged(pending + at, pending + at, -1, moves + at, flag, size);
-            } else if (tally && !is_blocked(clock)) {
-                const Stretch inside{at, std::min(held.end, chain_.width)};
-                const Action* const rule = rule_ + chain_.index(stage, x2);
-                const double over = total_flagged(pending, inside, rule, clock.bit);
-                refused -= over;
-                accepted = clock.batch * over;
-                tally->spilled[1] += weight * accepted;
             }
             kernels_.add_scaled(to.open(stage, x2, held) + at, pending + at, weight, size);
             std::fill_n(pending + at, size, 0.0);
@@ -268,7 +254,7 @@ class Distribution::Stepper {
     Distribution& owner_;
     const Chain& chain_;
     const RowKernels& kernels_ = kernels().plan;
-    const Action* const rule_;
+    const Action* const policy_;
     const double per_tick_;
     const Index count_;
     std::vector<Prepared> prepared_;
@@ -311,9 +297,9 @@ void Distribution::copy_to(double* mass) {
     }
 }
 
-std::array<Tally, 3> Distribution::follow(const Chain& chain, const Action* rule,
+std::array<Tally, 3> Distribution::follow(const Chain& chain, const Action* policy,
                                           const SpanWeights& span, double* occupancy, Team& team) {
-    Stepper stepper(*this, chain, rule, span.rate);
+    Stepper stepper(*this, chain, policy, span.rate);
     std::array<Tally, 3> tallies;
     tallies.fill(stepper.empty_tally());
     stepper.act_at_once(now_, &tallies[0]);

@@ -1,4 +1,5 @@
-// The distribution of the stocks, carried forward under a rule that is fixed for a span of time.
+// The distribution of the stocks, carried forward under a policy that is fixed for a span of time.
+// The chain is that of the restricted model, so units overflow only at the right side.
 #pragma once
 
 #include "../team.h"
@@ -6,17 +7,13 @@
 
 namespace pyrecover::plan {
 
-// A rule may carry this mark, and twice it, where the right side and the top have distorted it.
-constexpr Action kEdgeMark = 64;
-
 // Expected counts. Time is in ticks.
 struct Tally {
     // By stage and clock, in order: the units that went through, and those that did not.
     std::vector<double> taken, declined;
     double scrapped = 0, cleared = 0, orders = 0;
-    std::array<double, 2> spilled{};  // units that left the box over each side
-    std::array<double, 2> held{};     // units in each stock, times ticks
-    std::array<double, 2> marked{};   // ticks in states with each edge mark
+    double overflow = 0;           // units that left the box over the right side
+    std::array<double, 2> held{};  // units in each stock, times ticks
 };
 
 // Entry k is for the distribution after k ticks.
@@ -38,7 +35,7 @@ class Distribution {
 
     // Returns what is done at once at the start, and then in the span, plain and discounted.
     // Adds the ticks spent at each pair of stocks to `occupancy`, by [x2, x1].
-    std::array<Tally, 3> follow(const Chain& chain, const Action* rule, const SpanWeights& span,
+    std::array<Tally, 3> follow(const Chain& chain, const Action* policy, const SpanWeights& span,
                                 double* occupancy, Team& team);
 
   private:
@@ -46,7 +43,7 @@ class Distribution {
 
     const Index layers_, height_, width_;
     Mass now_, next_, end_, plain_, discounted_;
-    // The rule in the form that a tick needs. A row is filled in when mass first gets there.
+    // The policy in the form that a tick needs. A row is filled in when mass first gets there.
     PaddedRows<Action> moves_;  // bit i: clock i goes through, and stays inside the box
     PaddedRows<double> stays_;  // the chance that a tick leaves the state as it is
 };

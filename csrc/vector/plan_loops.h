@@ -137,7 +137,7 @@ PYRECOVER_LOOP void add_flagged(double* out, const double* in, double weight, co
     constexpr Index kVectors = kMostLanes / kLanes;
     Vector zero = {};
     for (Index block = 0; block < count; block += kMostLanes) {
-        // A rule says the same in most blocks, and then no lane needs its own flag.
+        // A policy says the same in most blocks, and then no lane needs its own flag.
         std::uint64_t all;
         std::memcpy(&all, flags + block, sizeof all);
         const std::uint64_t every = 0x0101010101010101u * bit;

@@ -1,7 +1,20 @@
-"""Back through time: the upper bound, and the rule that it suggests."""
+"""Backward induction through a forecast, by uniformization.
+
+Definitions:
+    In a stretch of length Δ, ticks come at a rate Γ that is at least the interest rate plus the
+    rates of all clocks. Their number N is Poisson with mean ΓΔ. T is one Bellman sweep.
+
+Method:
+    From the values J at the end of the stretch, E[T^N J] is the optimum of a firm that is told N in
+    advance. No policy earns more in the same model. A real policy knows only the time, so the stretch
+    is cut into *spans*, and each span gets the actions that are best with the number of ticks that is
+    expected after its middle. Each new table of actions is a *revision* of the policy.
+
+    The first span is short, and gets the actions of time 0 itself. So today's actions do not depend
+    on how often the policy is revised later.
+"""
 
 import math
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,91 +23,120 @@ from numpy.typing import NDArray
 from pyrecover.model.decisions import CLEAR, ORDER, SCRAP
 from pyrecover.model.events import ORDERS
 from pyrecover.model.problem import Actions, Floats
-from pyrecover.planning import edges, poisson
+from pyrecover.planning import poisson
+from pyrecover.planning.boundary import TradingPrices
 from pyrecover.planning.chain import Chain, sale_prices
 from pyrecover.planning.scenario import Period, Scenario
-from pyrecover.planning.store import Store
 
-# Stock that is about to fetch less is given up in a last span of this share of the one before it.
+# Stock that is about to fetch less is given up in a last span, of this share of the one before it.
 _CLOSING_SHARE = 1e-3
+# The first span takes at most this share of the first period.
+_OPENING_SHARE = 1 / 8
+# The first period has at least the ticks of this many revisions, so that being told their number
+# hardly changes today's actions.
+_OPENING_REVISIONS = 12
 _AT_ONCE = SCRAP | CLEAR | ORDER
 
 
 class Span(NamedTuple):
-    """A stretch of one period in which the rule is fixed."""
+    """A stretch of one period in which the policy is fixed."""
 
     start: float
     end: float
     table: Actions
 
 
-class Ceiling(NamedTuple):
-    """No rule earns more than `offset` + `values`, plus `slopes` for each unit past a side."""
+class ValueFunction(NamedTuple):
+    """A state is worth `offset` + `values`, and each unit past a side adds that side's slope."""
 
     values: NDArray[np.floating[Any]]
     offset: float
     slopes: Floats
 
-    def mean(self, mass: Floats) -> float:
-        return float((mass * self.values).sum() + self.offset)
+    def mean(self, chances: Floats) -> float:
+        return float((chances * self.values).sum() + self.offset)
 
+    def at(self, stage: int, stocks: tuple[int, int]) -> float:
+        x1, x2 = np.minimum(stocks, np.subtract(self.values.shape[:0:-1], 1))
+        past = (self.slopes * np.subtract(stocks, (x1, x2))).sum()
+        return float(self.values[stage, x2, x1] + past + self.offset)
 
-@dataclass(frozen=True)
-class Swept:
-    """One period, swept."""
-
-    chain: Chain
-    spans: list[Span]
-    #: At the start of the period.
-    ceiling: Ceiling
-    sweeps: int
+    def earlier(self, values: Floats, discount: float, slopes: Floats) -> "ValueFunction":
+        """The function one stretch earlier. Its values stay small, to keep ties clear of rounding."""
+        origin = float(values.flat[0])
+        return ValueFunction(values - origin, origin + discount * self.offset, slopes)
 
 
 def mean_ticks(clock_rate: float, period: Period, revisions: int) -> float:
-    """Of the upper bound in one period.
+    """The mean number of ticks in a period.
 
-    A rule loses about 1/revisions², and being told the number of ticks gains about 1/ticks. So
+    A policy loses about 1/revisions², and being told the number of ticks gains about 1/ticks. So
     ticks that change nothing are added until the two fall together.
     """
+    if not period.start:
+        revisions = max(revisions, _OPENING_REVISIONS)
     return max((clock_rate + period.alpha) * period.duration, 2 * revisions, revisions**2 / 2)
 
 
-def sweep_period(
-    chain: Chain, later: Ceiling, store: Store, revisions: int, closes: bool, threads: int
-) -> Swept:
-    """Each span gets the actions that are best with the ticks expected after its middle."""
-    period = chain.period
+def ticks_left(ticks: float, share: float) -> int:
+    """The sweep whose actions are best when this share of a stretch is still to come."""
+    return 1 + math.floor(ticks * share + 0.5)
+
+
+def sweep_relaxed(
+    chain: Chain,
+    period: Period,
+    later: ValueFunction,
+    prices: TradingPrices,
+    revisions: int,
+    threads: int,
+) -> ValueFunction:
+    """The upper bound at the start of a period, from that at its end."""
     ticks = mean_ticks(chain.rate, period, revisions)
-    rate = max(ticks / period.duration, chain.rate + period.alpha)
-    weights = poisson.chances(ticks)
-    prices = store.prices(chain, rate, len(weights), later.slopes)
-    recorded = [1 + math.floor(ticks * (1 - (n + 0.5) / revisions) + 0.5) for n in range(revisions)]
-    values, tables = chain.sweep_back(
-        np.asarray(later.values, float), rate, weights, prices, recorded + [1, 0] * closes, threads
-    )
-    starts = [period.start + period.duration * n / revisions for n in range(revisions)]
+    rate, weights = ticks / period.duration, poisson.chances(ticks)
+    by_tick = prices.by_tick(period, rate, len(weights), later.slopes)
+    values, _ = chain.sweep_back(later.values, rate, weights, by_tick, [], threads)
+    return later.earlier(values, period.discount, (weights[:, None] * by_tick).sum(axis=0))
+
+
+def sweep_restricted(
+    chain: Chain,
+    period: Period,
+    later: ValueFunction,
+    prices: Floats,
+    revisions: int,
+    closes: bool,
+    threads: int,
+) -> tuple[ValueFunction, list[Span]]:
+    """The restricted model's values at the start of a period, and its policy within the period."""
+    rate = mean_ticks(chain.rate, period, revisions) / period.duration
+    opening = 0.0 if period.start else period.duration * min(_OPENING_SHARE, 0.5 / revisions)
+    length = period.duration - opening
+    ticks = rate * length
+    recorded = [ticks_left(ticks, 1 - (n + 0.5) / revisions) for n in range(revisions)]
+    starts = [period.start + opening + length * n / revisions for n in range(revisions)]
     if closes:
-        tables[-2] = tables[-2] & np.uint8(0xFF ^ _AT_ONCE) | tables[-1] & np.uint8(_AT_ONCE)
-        tables = tables[:-1]
-        starts.append(period.end - _CLOSING_SHARE * period.duration / revisions)
-    edges.mend(chain, tables)
+        recorded += [1, 0]
+        starts.append(period.end - _CLOSING_SHARE * length / revisions)
+    weights = poisson.chances(ticks)
+    values, actions = chain.sweep_back(later.values, rate, weights, prices, recorded, threads)
+    tables = list(actions)
+    if closes:  # the lines work as with one tick left, and stock is given up as with none
+        tables[-2:] = [tables[-2] & np.uint8(0xFF ^ _AT_ONCE) | tables[-1] & np.uint8(_AT_ONCE)]
+    if opening:
+        ticks = 2 * rate * opening
+        weights, recorded = poisson.chances(ticks), [ticks_left(ticks, 1)]
+        values, actions = chain.sweep_back(values, 2 * rate, weights, prices, recorded, threads)
+        starts, tables = [0.0, *starts], [actions[0], *tables]
 
     changes = [n for n in range(len(tables)) if not n or (tables[n] != tables[n - 1]).any()]
     ends = [*(starts[n] for n in changes[1:]), period.end]
     spans = [Span(starts[n], end, tables[n].copy()) for n, end in zip(changes, ends, strict=True)]
-    # Small numbers keep ties clear of rounding.
-    origin = float(values.flat[0])
-    values -= origin
-    offset = origin + later.offset * math.exp(-period.alpha * period.duration)
-    slopes = (weights[:, None] * prices).sum(axis=0)
-    return Swept(chain, spans, Ceiling(values, offset, slopes), len(weights))
+    return later.earlier(values, period.discount, chain.sale_prices), spans
 
 
-def needs_closing(scenario: Scenario, index: int) -> bool:
-    """Whether some step that takes no time pays less once this period is over."""
-    if index + 1 == len(scenario.all_periods):
-        return False
-    now, then = scenario.all_periods[index : index + 2]
+def needs_closing(scenario: Scenario, period: Period) -> bool:
+    """Whether giving up stock, or ordering, pays less once this period is over."""
+    now, then = period.params, scenario.period_at(period.end).params
     falls = scenario.can_scrap and bool((sale_prices(then) < sale_prices(now)).any())
-    rises = ORDERS.worth(then.params) < ORDERS.worth(now.params)
-    return falls or (rises and now.params.purchase_lot > 0)
+    return falls or (now.is_bought and ORDERS.worth(then) < ORDERS.worth(now))

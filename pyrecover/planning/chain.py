@@ -1,11 +1,15 @@
-"""A period's events, laid out as the chain that csrc/plan sweeps.
+"""A period's events, laid out as the uniformized Markov chain that csrc/plan sweeps.
 
-In this folder, arrays on a box are indexed [stage, x2, x1], with the stages in one row.
+Definitions:
+    Each event has a Poisson *clock*. A *tick* is a ring of any clock, and a *sweep* applies the
+    Bellman operator for one tick to every state of a *box*, which truncates the two stocks.
+    boundary.py describes the *restricted* and the *relaxed* treatment of the sides of the box.
+
+In this package, arrays on a box are indexed [stage, x2, x1], with all stages along one axis.
 """
 
 import itertools
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -18,22 +22,19 @@ from pyrecover.model.events import (
     FLOWS,
     NOTHING,
     SCRAPPED,
-    STOCKS,
     Event,
-    Flow,
     Outcome,
     Stage,
     instants_of,
 )
+from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.planning.scenario import Period, Scenario
 from pyrecover.solver.native import native
 
 # Two actions tie within this share of the largest price: far above rounding, and far below any
 # tolerance.
 _TIE = 1e-10
 
-COUNTED: tuple[Flow, ...] = (*FLOWS, *STOCKS)
 _COLUMN_OF = {flow.name: column for column, flow in enumerate(FLOWS)}
 
 
@@ -53,6 +54,8 @@ class Clock(NamedTuple):
 
 
 class StageClocks(NamedTuple):
+    """All that can happen in one stage. csrc/plan/chain.h explains the fields."""
+
     clocks: tuple[Clock, ...]
     forced: int
     scrap_needs: int
@@ -60,9 +63,20 @@ class StageClocks(NamedTuple):
     order_reward: float
 
 
-def sale_prices(period: Period) -> Floats:
+class Purchasing(NamedTuple):
+    """What the inventory-position model adds to a chain. csrc/plan/backward.h explains the fields."""
+
+    rewards: Floats
+    fixed_cost: float
+    unit_cost: float
+    smallest: int
+    multiple: int
+    most: int
+
+
+def sale_prices(params: Params) -> Floats:
     """What a unit of each stock fetches when it is given up."""
-    return np.array([CLEARED.worth(period.params), SCRAPPED.worth(period.params)])
+    return np.array([CLEARED.worth(params), SCRAPPED.worth(params)])
 
 
 def worth_of_stocks(prices: Floats, box: Box) -> Floats:
@@ -71,35 +85,40 @@ def worth_of_stocks(prices: Floats, box: Box) -> Floats:
     return worth
 
 
-def ticks_per_time(scenario: Scenario, period: Period) -> float:
+def tick_rate(problem: Problem) -> float:
     """The rate of all clocks together."""
-    return sum(event.clock_rate for event in _events(scenario, period))
+    return sum(event.clock_rate for event in problem.events)
 
 
 @dataclass(frozen=True)
 class Chain:
-    scenario: Scenario
-    period: Period
+    """The chain of one period's problem on one box."""
+
+    problem: Problem
     box: Box
-    #: What the upper bound charges, per unit of time, for holding up a step that spills. It lets
-    #: the firm do so if a shelf limit lies past the box.
+    #: A line keeps its stages through a period in which it has no rate.
+    stage_shape: Stage
+    is_relaxed: bool = False
+    #: What the relaxed model pays, per unit of time, to hold up a step that would overflow. It may
+    #: do so if a shelf limit lies past the box, since a full shelf would hold that step up too.
     waiting_cost: float = 0.0
 
     @cached_property
-    def problem(self) -> Problem:
-        return self.scenario.problem(self.period)
-
-    @cached_property
     def events(self) -> tuple[Event, ...]:
-        return tuple(_events(self.scenario, self.period))
+        return tuple(
+            replace(event, stages=getattr(self.stage_shape, event.stage_name))
+            if event.stage_name and not event.rate
+            else event
+            for event in self.problem.events
+        )
 
     @cached_property
     def rate(self) -> float:
-        return ticks_per_time(self.scenario, self.period)
+        return tick_rate(self.problem)
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        return math.prod(self.scenario.stage_shape), self.box[1] + 1, self.box[0] + 1
+        return math.prod(self.stage_shape), self.box[1] + 1, self.box[0] + 1
 
     @property
     def is_limit(self) -> tuple[bool, bool]:
@@ -109,11 +128,11 @@ class Chain:
 
     @cached_property
     def tie(self) -> float:
-        return _TIE * max(abs(flow.worth(self.period.params)) for flow in FLOWS)
+        return _TIE * max(abs(flow.worth(self.problem.params)) for flow in FLOWS)
 
     @cached_property
     def all_stages(self) -> list[Stage]:
-        return [Stage(*x) for x in itertools.product(*map(range, self.scenario.stage_shape))]
+        return [Stage(*x) for x in itertools.product(*map(range, self.stage_shape))]
 
     def sweep_back(
         self,
@@ -123,39 +142,39 @@ class Chain:
         prices: Floats,
         recorded: list[int],
         threads: int,
+        purchasing: Purchasing | None = None,
     ) -> tuple[Floats, Actions]:
-        """Σ weights[k] · Tᵏ values, and the actions of each sweep that is `recorded`.
+        """Σ weights[k] · Tᵏ values, and the best actions of each sweep that is `recorded`.
 
-        Ticks come at `rate`, and the outside store trades at `prices[k]` with k of them left.
-        Sweep 0 takes only the steps that need no time.
+        Ticks come at `rate`. With k of them left, a unit at each side of the box is worth
+        `prices[k]`. Sweep 0 takes only the steps that need no time.
         """
-        fetched = worth_of_stocks(self._net_of, self.box)
+        # The kernel works on values net of what the stocks would fetch. Giving up stock is then a
+        # running maximum.
+        fetched = worth_of_stocks(self.sale_prices, self.box)
         net = values - fetched
         actions = np.empty((len(recorded), *self.shape), np.uint8)
-        net_prices = prices - self._net_of
-        native.sweep_back(self.compiled, net, rate, weights, net_prices, recorded, actions, threads)
+        net_prices = np.broadcast_to(prices, (len(weights), 2)) - self.sale_prices
+        if purchasing:
+            purchasing = purchasing._replace(unit_cost=purchasing.unit_cost - self.sale_prices[0])
+        native.sweep_back(
+            self.compiled, net, rate, weights, net_prices, recorded, actions, threads, purchasing
+        )
         net += fetched
         return net, actions
 
-    def counts(self, tally: native.Tally) -> Floats:
-        """The units of each of `COUNTED`. Those of a stock are the units held, times the time."""
+    def flows(self, tally: native.Tally) -> Floats:
+        """The expected units of each of `FLOWS` in a tally of the forward pass."""
         at_once = tally.scrapped, tally.cleared, tally.orders
         times = np.array([*tally.taken, *tally.declined, *at_once])
-        flows = (times[:, None] * self._counted).sum(axis=0)
-        return np.concatenate([flows, np.array(tally.held) / self.forward_rate])
-
-    def money(self, counts: Floats) -> float:
-        return float((counts * self._worths).sum())
-
-    @cached_property
-    def _worths(self) -> Floats:
-        return np.array([flow.worth(self.period.params) for flow in COUNTED])
+        flows: Floats = (times[:, None] * self._counted).sum(axis=0)
+        return flows
 
     @cached_property
     def _counted(self) -> Floats:
-        """By the entries of a tally: the mean units of each flow, each time."""
+        """For each entry of a tally, the mean units of each flow that one occurrence brings."""
         clocks = [clock for stage in self.stages for clock in stage.clocks]
-        instants = {step.decision: step.outcome for step in instants_of(self.period.params)}
+        instants = {step.decision: step.outcome for step in instants_of(self.problem.params)}
         delivery = self.problem.events.delivery
         at_once = instants[SCRAPPING], instants[CLEARING], delivery and delivery.started
         entries = [clock.outcomes for clock in clocks] + [(clock.refusal,) for clock in clocks]
@@ -167,28 +186,27 @@ class Chain:
                     row[_COLUMN_OF[flow.name]] += count * outcome.chance
         return table
 
-    @property
-    def forward_rate(self) -> float:
-        """The ticks that carry a distribution forward. With no clock, they only count the time."""
-        return self.rate or self.period.alpha + 1 / self.period.duration
-
     @cached_property
     def stages(self) -> list[StageClocks]:
         return [self._stage(stage) for stage in self.all_stages]
 
     @cached_property
     def compiled(self) -> native.PeriodChain:
-        alpha, can_scrap = self.period.alpha, self.scenario.can_scrap
-        h1, h2 = self.problem.holding_costs + alpha * self._net_of
-        waiting = math.inf if self.problem.limits[0] is None else self.waiting_cost
+        alpha, can_scrap = self.problem.alpha, bool(self.problem.instants)
+        h1, h2 = self.problem.holding_costs + alpha * self.sale_prices
+        may_wait = self.is_relaxed and self.problem.limits[0] is not None
+        sides = self.is_limit, self.is_relaxed, self.waiting_cost if may_wait else math.inf
         return native.PeriodChain(
-            self.stages, self.box, self.is_limit, waiting, (h1, h2), alpha, can_scrap, self.tie
+            self.stages, self.box, *sides, (h1, h2), alpha, can_scrap, self.tie
         )
 
     @cached_property
-    def _net_of(self) -> Floats:
-        """Net of what the stocks would fetch, giving them up is a running maximum."""
-        return sale_prices(self.period)
+    def sale_prices(self) -> Floats:
+        return sale_prices(self.problem.params)
+
+    def by_stage(self, table: Actions) -> Actions:
+        """A table of the chain's in the order of a `Policy`: [*stage, x1, x2]."""
+        return table.reshape(*self.stage_shape, *table.shape[1:]).swapaxes(-1, -2)
 
     def _stage(self, stage: Stage) -> StageClocks:
         clocks, forced, ordered, order_reward = [], 0, 0, 0.0
@@ -200,7 +218,7 @@ class Chain:
             is_optional = not level and event.decision in self.problem.decisions
             if not is_optional and not event.started:
                 forced |= event.bit
-            # Returns that do not come are still decided on, so that the rule has an answer.
+            # Returns that do not come are still decided on, so that the policy has an answer.
             if event.rate or (is_optional and not event.stage_name):
                 clocks.append(self._clock(event, stage, level, is_optional))
         needs = 1 + self.problem.events.under_way(stage)[RETURNS]
@@ -223,7 +241,7 @@ class Chain:
         )
 
     def _net_reward(self, outcome: Outcome) -> float:
-        (x1, x2), (cleared, scrapped) = outcome.step, self._net_of.tolist()
+        (x1, x2), (cleared, scrapped) = outcome.step, self.sale_prices.tolist()
         return float(outcome.reward + x1 * cleared + x2 * scrapped)
 
     def _index(self, stage: Stage, event: Event, level: int) -> int:
@@ -231,14 +249,6 @@ class Chain:
         if event.stage_name:
             stage = stage._replace(**{event.stage_name: level})
         index = 0
-        for position, count in zip(stage, self.scenario.stage_shape, strict=True):
+        for position, count in zip(stage, self.stage_shape, strict=True):
             index = index * count + position
         return index
-
-
-def _events(scenario: Scenario, period: Period) -> Iterator[Event]:
-    """The period's events. A line with no rate has the stages that it has in other periods."""
-    for event in scenario.problem(period).events:
-        if event.stage_name and not event.rate:
-            event = replace(event, stages=getattr(scenario.stage_shape, event.stage_name))
-        yield event

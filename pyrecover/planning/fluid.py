@@ -1,5 +1,9 @@
-"""The forecast without chance: a linear programme whose stocks size the first box, and whose dual
-prices are those of the outside store. Both are guesses, and no bound depends on their being good.
+"""The fluid model of a forecast: every flow moves at its mean rate, and nothing is left to chance.
+
+Time is cut into steps. A linear programme chooses the amount of each activity in each step, such as
+selling or remanufacturing, subject to the balance of both stocks. Its stocks size the first box,
+and its dual prices are the prices at the sides of the relaxed model. Both are only guesses: a poor
+one costs time, and cannot make a bound wrong.
 """
 
 import math
@@ -14,14 +18,14 @@ from pyrecover.model.problem import Floats
 from pyrecover.planning.chain import sale_prices
 from pyrecover.planning.scenario import Period, Scenario
 
-# The forecast is cut into about so many steps, and each period into one at least.
+# The forecast is cut into about this many steps, and each period into one at least.
 _STEPS = 48
 # What follows it is cut into steps that grow by this factor, until interest has taken all but e⁻⁴.
 _STEADY_GROWTH, _STEADY_DISCOUNTS = 1.3, 4
-# The first of those steps has so many events, but is no shorter than this share of 1/α.
+# The first of those steps has this many events, but is no shorter than this share of 1/α.
 _FIRST_EVENTS, _FIRST_SHARE = 20, 1e-4
-# This share of the flows is added to each stock for nothing. Of the prices that fit an empty
-# stock, that picks the lowest.
+# This share of the flows is added to each stock for free. An empty stock has many dual prices,
+# and this picks the lowest.
 _NUDGE = 1e-5
 # Prices are rounded to this share of the largest, so that they do not depend on the LP's version.
 _ROUNDING = 2.0**-20
@@ -57,7 +61,7 @@ def fluid_path(scenario: Scenario) -> FluidPath:
         steady_prices = _solved(scenario, [(steady, durations[-1])], (0, 0), None)[1][0]
         last_worth = steady_prices
     else:
-        steady_prices = last_worth = sale_prices(scenario.periods[-1])
+        steady_prices = last_worth = sale_prices(scenario.periods[-1].params)
     stocks, prices = _solved(scenario, steps, scenario.start, last_worth)
     periods = [period for period, _ in steps]
     return FluidPath(periods, np.cumsum(durations), durations, stocks, prices, steady_prices)
@@ -65,8 +69,10 @@ def fluid_path(scenario: Scenario) -> FluidPath:
 
 def idle_worth(scenario: Scenario, period: Period) -> Floats:
     """The worth of a unit of each stock that is never used, if the period's values last."""
-    for_ever: Floats = -np.array(scenario.problem(period).holding_costs) / period.alpha
-    return np.maximum(for_ever, sale_prices(period)) if scenario.can_scrap else for_ever
+    for_ever: Floats = (
+        -np.array(scenario.problem(period).holding_costs) / scenario.problem(period).alpha
+    )
+    return np.maximum(for_ever, sale_prices(period.params)) if scenario.can_scrap else for_ever
 
 
 def _steps(scenario: Scenario) -> list[tuple[Period, float]]:
@@ -85,7 +91,7 @@ def _steps(scenario: Scenario) -> list[tuple[Period, float]]:
 
 
 def _activities(scenario: Scenario, period: Period) -> list[_Activity]:
-    """The limits are per unit of time."""
+    """The activities of a period, with their least and most amounts per unit of time."""
     problem, found = scenario.problem(period), []
     for event in problem.events:
         reward = event.reward - event.declined.reward

@@ -1,73 +1,73 @@
-"""Forward through time: where the published rule takes the stocks, and what that earns."""
+"""What a policy earns: the distribution of the stocks, carried forward through a period.
+
+While the policy is fixed, the stocks form a Markov chain. Uniformization gives its distribution at
+the end of a span, and the expected number of each event within the span, without any error but for
+the tails of the Poisson weights.
+"""
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.events import STOCKS, Flow
-from pyrecover.model.problem import Actions, Floats
+from pyrecover.model.events import FLOWS, STOCKS
+from pyrecover.model.problem import Floats
 from pyrecover.planning import poisson
 from pyrecover.planning.backward import Span
-from pyrecover.planning.chain import COUNTED, Chain
+from pyrecover.planning.chain import Chain
+from pyrecover.planning.scenario import Period
 from pyrecover.solver.native import native
 
+#: What is counted in a period. A stock is counted in units held, times the time.
+COUNTED = (*FLOWS, *STOCKS)
+# The edge of a box is this share of each side.
+_EDGE_SHARE = 0.05
 
-@dataclass(frozen=True)
-class Course:
-    """What is expected in one period. Money and `spilled` are discounted to its start."""
 
-    units: dict[Flow, float]
+class Expectation(NamedTuple):
+    """What is expected of one period."""
+
+    #: The units of each of `COUNTED`.
+    units: Floats
+    #: Discounted to the start of the period.
     profit: float
     #: By span and stock.
     mean_stocks: Floats
     end_stocks: Floats
-    #: By [x2, x1]: the share of the period's time.
-    shares: Floats
-    #: By side: the units that passed it, and the share of the time under its mark.
-    spilled: Floats
-    marked: Floats
+    #: By side of the box, the share of the time that is spent at its edge.
+    time_at_edges: Floats
 
 
 def follow_period(
-    chain: Chain, spans: list[Span], stocks: native.Distribution
-) -> tuple[Course, Floats]:
-    """Moves `stocks` on to the end of the period, and also gives them as an array."""
-    period, rate = chain.period, chain.forward_rate
-    units, discounted_units = np.zeros((2, len(COUNTED)))
-    spilled, marked = np.zeros((2, len(STOCKS)))
+    chain: Chain,
+    period: Period,
+    spans: list[Span],
+    overflow_price: float,
+    stocks: native.Distribution,
+) -> tuple[Expectation, Floats]:
+    """Move `stocks` on to the end of the period. Also returns them as an array of chances."""
+    rate = chain.rate or 1 / period.duration  # with no clock, ticks only count the time
+    worths = np.array([flow.worth(period.params) for flow in COUNTED])
+    units, profit = np.zeros(len(COUNTED)), 0.0
     ticks, means = np.zeros(chain.shape[1:]), []
     for start, end, table in spans:
         weights = poisson.span_weights(rate, period.alpha, end - start)
-        at_once, plain, discounted = stocks.follow(chain.compiled, table, rate, weights, ticks)
-        first, later = chain.counts(at_once), chain.counts(plain)
-        discount = math.exp(-period.alpha * (start - period.start))
-        units += first + later
-        discounted_units += discount * (first + chain.counts(discounted))
-        spilled += discount * np.array(discounted.spilled)
-        marked += plain.marked
-        means.append(later[-len(STOCKS) :] / (end - start))
-    mass, total = stocks.mass(), ticks.sum() or 1.0
-    course = Course(
-        dict(zip(COUNTED, units.tolist(), strict=True)),
-        chain.money(discounted_units),
-        np.array(means),
-        mean_stocks(mass),
-        ticks / total,
-        spilled,
-        marked / total,
-    )
-    return course, mass
+        tallies = stocks.follow(chain.compiled, table, rate, weights, ticks)
+        at_once, plain, discounted = (
+            np.concatenate([chain.flows(tally), np.divide(tally.held, rate)]) for tally in tallies
+        )
+        money = ((at_once + discounted) * worths).sum() + overflow_price * tallies[2].overflow
+        profit += math.exp(-period.alpha * (start - period.start)) * money
+        units += at_once + plain
+        means.append(plain[len(FLOWS) :] / (end - start))
+    chances = stocks.mass()
+    marginals = chances.sum(axis=(0, 1)), chances.sum(axis=(0, 2))
+    last = np.array([(shares * np.arange(len(shares))).sum() for shares in marginals])
+    n1, n2 = map(edge_of, chain.box)
+    at_edges = np.array([ticks[:, n1:].sum(), ticks[n2:].sum()]) / (ticks.sum() or 1.0)
+    return Expectation(units, float(profit), np.array(means), last, at_edges), chances
 
 
-def rates_in(chain: Chain, table: Actions, shares: Floats) -> Floats:
-    """The counts per unit of time, for these shares of time."""
-    rate, scratch = chain.forward_rate, np.zeros(chain.shape[1:])
-    one_unit_of_time = np.array([[1.0, rate, 0.0]])
-    stocks = native.Distribution(shares)
-    return chain.counts(stocks.follow(chain.compiled, table, rate, one_unit_of_time, scratch)[1])
-
-
-def mean_stocks(mass: Floats) -> Floats:
-    by_x1, by_x2 = mass.sum(axis=(0, 1)), mass.sum(axis=(0, 2))
-    return np.array([(shares * np.arange(len(shares))).sum() for shares in (by_x1, by_x2)])
+def edge_of(side: int) -> int:
+    """The first level of stock that counts as the edge of a box with this side."""
+    return side - int(_EDGE_SHARE * side)

@@ -1,34 +1,49 @@
-"""`plan`: the rule through time, for a forecast and today's stocks."""
+"""`plan`: the policy through time, for a forecast and today's stocks.
 
-import dataclasses
+There are three routes to a plan. With no forecast, it is the steady solution. With a forecast and a
+fixed lead time, it comes from the inventory-position model. Any other comes from the search.
+"""
+
 import math
 import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from pyrecover.errors import unknown_name
-from pyrecover.model.decisions import CONTROLS
+from pyrecover.errors import ConvergenceWarning, TruncationWarning, unknown_name
 from pyrecover.model.params import ParamsLike
-from pyrecover.planning import publish
-from pyrecover.planning.accounts import Row
-from pyrecover.planning.baseline import BaselineChain
-from pyrecover.planning.chain import Chain
+from pyrecover.model.problem import Box, Floats
+from pyrecover.model.valuation import stock_values
+from pyrecover.planning.accounts import row_of
+from pyrecover.planning.boundary import crude_bounds
 from pyrecover.planning.fluid import fluid_path
-from pyrecover.planning.result import Plan
-from pyrecover.planning.revision import Revision
-from pyrecover.planning.risks import crude_bounds
+from pyrecover.planning.limits import limits_near
+from pyrecover.planning.purchasing import PositionPlan
+from pyrecover.planning.result import Plan, Verdict, table_in_units
 from pyrecover.planning.scenario import Forecast, Scenario, scenario_of
-from pyrecover.planning.search import FoundPlan, search, steady_solution
+from pyrecover.planning.search import Search, steady_solution
+from pyrecover.planning.today import today_of
+from pyrecover.policies import as_policy
 from pyrecover.runtime.machine import usable_cores
-from pyrecover.solver.engines.boxes import contains
+from pyrecover.simulation.system import OnOrder
 from pyrecover.solver.options import Options
 from pyrecover.solver.solution import Solution
 
-_OPTIONS = ("start", "after", "control", "tol", "delivery_stage", "threads", "backend")
+_OPTIONS = (
+    "start",
+    "on_order",
+    "after",
+    "control",
+    "tol",
+    "delivery_stage",
+    "threads",
+    "rate_error",
+)
+# A plan in packs is compared with one that never orders, if it needs fewer orders than this.
+_FEW_ORDERS = 2
 
 
 def plan(
@@ -36,15 +51,16 @@ def plan(
     forecast: Forecast | None = None,
     *,
     start: Iterable[int] = (0, 0),
+    on_order: OnOrder = 0,
     after: str = "continue",
-    control: str | Iterable[str] = CONTROLS,
+    control: str | Iterable[str] = "all",
     tol: float = 1e-3,
     delivery_stage: int = 0,
     threads: int | None = None,
-    backend: str = "native",
+    rate_error: float = 0.0,
     **unknown: Any,
 ) -> Plan:
-    """Find the most profitable rule for rates that change, from the stocks on hand.
+    """Find the most profitable policy for rates that change, from the stocks on hand.
 
     Args:
         params: A `Params`, or a mapping keyed by field name or symbol. It needs interest, unless
@@ -53,18 +69,23 @@ def plan(
             `duration`, and may have a `label` and new values for any rate, price or cost. What it
             leaves out is as in `params`. With none, the rates are steady.
         start: The serviceable units and the returns on hand.
+        on_order: The units on order, or a list of (due time, units). Units without a time are due
+            in half a lead time. With `lead_time_stages`, any units mean that one lot is out.
         after: "continue" if the last period's values hold for ever, or "stop" if both stocks are
             then sold off.
-        control: What is left to the rule: "manufacturing", "remanufacturing" and "scrapping".
-        tol: How far below the best profit the rule's may be, as a share of it.
-        delivery_stage: 0 with no order out, and 1 to `lead_time_stages` with one.
+        control: What is left to the policy. "both" lets both lines idle, and "all" also lets held
+            stock be given up. Unlike in `solve`, the default is "all".
+        tol: How far below the best profit the policy's may be, as a share of it.
+        delivery_stage: With `lead_time_stages`, how far the order that is out has come, from 1.
         threads: All usable cores by default. The answer does not depend on it.
-        backend: "native", or "numpy" for the baseline of the backward sweeps.
+        rate_error: With a fixed lead time, the coefficient of variation of the true demand rate
+            around the forecast, over a lead time.
         **unknown: Refused, with the nearest option suggested.
 
     Returns:
-        The rule at each time, its profit, and bounds on the best profit. Whenever they fall short,
-        a `ConvergenceWarning` or a `TruncationWarning` is issued, and kept in the plan.
+        The policy at each time, its profit, and bounds on the best profit. Where these fall
+        short, a `ConvergenceWarning` or a `TruncationWarning` is issued, and kept in the plan. A
+        plan with a fixed lead time has no bounds, and no warning of that.
 
     Raises:
         InputError: If a parameter, a period or an option is not legal. It names the period.
@@ -77,17 +98,19 @@ def plan(
         >>> plan.certified, bool(before > after)
         (True, True)
     """
+    for name in unknown:
+        raise unknown_name("option", name, _OPTIONS)
     made = plan_quietly(
         params,
         forecast,
         start=start,
+        on_order=on_order,
         after=after,
         control=control,
         tol=tol,
         delivery_stage=delivery_stage,
         threads=threads,
-        backend=backend,
-        **unknown,
+        rate_error=rate_error,
     )
     for warning in made.warnings:
         warnings.warn(warning, stacklevel=2)
@@ -98,86 +121,170 @@ def plan_quietly(
     params: ParamsLike,
     forecast: Forecast | None = None,
     *,
-    start: Iterable[int] = (0, 0),
-    after: str = "continue",
-    control: str | Iterable[str] = CONTROLS,
     tol: float = 1e-3,
-    delivery_stage: int = 0,
+    threads: int | None = None,
+    rate_error: float = 0.0,
+    initial: Plan | Solution | None = None,
     **given: Any,
 ) -> Plan:
-    """`plan`, with its warnings only recorded in the plan."""
-    for name in given.keys() - _OPTIONS:
-        raise unknown_name("option", name, _OPTIONS)
-    options = Options(tol=tol, **given)
-    scenario = scenario_of(
-        params, forecast, start=start, after=after, control=control, delivery_stage=delivery_stage
+    """`plan`, with its warnings only recorded. With no forecast, `initial` is a warm start."""
+    options = Options(tol=tol, threads=threads)
+    scenario = scenario_of(params, forecast, rate_error=rate_error, **given)
+    warm = initial.known_steady if isinstance(initial, Plan) else initial
+    return plan_of(scenario, options.tol, options.threads, warm)
+
+
+def plan_of(
+    scenario: Scenario, tol: float, threads: int | None = None, initial: Solution | None = None
+) -> Plan:
+    """The plan for input that has been checked."""
+    threads = threads or usable_cores()
+    if not scenario.periods:
+        made = _steady_plan(scenario, tol, threads, initial)
+    elif scenario.params.has_fixed_lead_time:
+        made = _position_plan(scenario, tol, threads)
+    else:
+        made = _searched_plan(scenario, tol, threads)
+    if made.pack > 1 and _needs_few_orders(scenario):
+        # Packs exaggerate the risk of running out, and a large lot forces coarse packs. Both can
+        # make an order look better than it is.
+        alone = plan_of(scenario.without_supplier(), tol, threads)
+        if alone.profit > made.profit:
+            proof = Verdict(alone.profit, made.profit_bounds, False, made.warnings)
+            return replace(alone, scenario=scenario, proof=proof)
+    return made
+
+
+def _needs_few_orders(scenario: Scenario) -> bool:
+    if not scenario.params.is_bought or scenario.delivery_stage or scenario.on_order:
+        return False
+    shortfall = sum(
+        max(period.params.demand_rate - period.params.without_purchase().most_supply, 0)
+        * period.discounted_duration
+        for period in scenario.all_periods
     )
-    return Planner(options.tol, options.threads, options.backend)(scenario)
+    return 0 < shortfall < _FEW_ORDERS * scenario.params.smallest_order
 
 
-@dataclass(frozen=True)
-class Planner:
-    """The options of a plan, which it keeps in order to work out more when asked."""
+def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution | None) -> Plan:
+    solution = steady_solution(scenario, tol, threads, initial)
+    problem, (x1, x2) = solution.problem, scenario.start
+    policy = limits = as_policy(solution, box=problem.within_limits((x1 + 1, x2 + 1)))
+    if policy.table:
+        limits = limits_near(problem, policy.table, scenario.start, scenario.delivery_stage)
+    stocks = today_of(limits, scenario).stocks
+    return Plan(
+        scenario=scenario,
+        tol=tol,
+        revisions=(0.0,),
+        sources=(policy,),
+        worded_rule=limits,
+        mean_stocks=np.zeros((0, 2)),
+        return_value=_steady_return_value(scenario, solution, stocks),
+        pack=solution.pack,
+        proof=partial(_steady_verdict, scenario, solution, tol, threads),
+        known_steady=solution,
+    )
 
-    tol: float
-    threads: int | None = None
-    backend: str = "native"
 
-    def __call__(self, scenario: Scenario) -> Plan:
-        return self._through_time(scenario) if scenario.periods else self._steady(scenario)
-
-    def steady_rows(self, scenario: Scenario) -> list[Row]:
-        assert scenario.steady
-        from_empty = dataclasses.replace(scenario, start=(0, 0), delivery_stage=0)
-        return [publish.steady_row(scenario.steady, self._search(from_empty))]
-
-    def _search(self, scenario: Scenario, steady: Solution | None = None) -> FoundPlan:
-        chain = BaselineChain if self.backend == "numpy" else Chain
-        return search(scenario, self.tol, chain, self.threads or usable_cores(), steady)
-
-    def _through_time(self, scenario: Scenario) -> Plan:
-        found = self._search(scenario)
-        return Plan(
-            scenario=scenario,
-            tol=self.tol,
-            rules=publish.rules_of(scenario, found),
-            mean_stocks=publish.mean_stocks_of(found),
-            accounts=partial(list, publish.rows_of(scenario, found)),
-            replan=self,
-            known_steady=found.steady,
-            **publish.verdict_of(scenario, found, self.tol)._asdict(),
+def _steady_verdict(scenario: Scenario, solution: Solution, tol: float, threads: int) -> Verdict:
+    """A solution's figures are for empty stocks, so any other start needs its own."""
+    if scenario.params.has_fixed_lead_time:
+        return Verdict(None)
+    if solution.pack > 1:
+        return Verdict(None, crude_bounds(scenario, fluid_path(scenario)), False, solution.warnings)
+    if scenario.start == (0, 0) and not scenario.delivery_stage:
+        return Verdict(
+            solution.profit, solution.profit_bounds, solution.certified, solution.warnings
         )
+    return _verdict(Search(scenario, tol, threads, solution), tol)
 
-    def _steady(self, scenario: Scenario) -> Plan:
-        """The steady solution. Its proof is for empty stocks, so another start needs its own."""
-        solution = steady_solution(scenario, self.tol, self.threads)
-        rules, start = steady_rules(scenario, solution), scenario.start
-        verdict = publish.PlanVerdict(
-            *(getattr(solution, name) for name in publish.PlanVerdict._fields)
+
+def _steady_return_value(scenario: Scenario, solution: Solution, stocks: Box) -> float:
+    """From the solution's values. Past those, it is a return's value less the cost of its wait."""
+    p, (x1, x2) = solution.params, stocks
+    if not p.has_fixed_lead_time and x1 <= solution.box[0] and x2 < solution.box[1]:
+        values = solution.at(scenario.delivery_stage).value
+        return max(float(values[x1, x2 + 1] - values[x1, x2]), p.salvage_value)
+    good = p.remanufacturing_yield
+    shelf_wait = (x1 + scenario.units_on_order + good * x2, p.demand_rate - good * p.return_rate)
+    line_wait = (x2, p.remanufacturing_rate - p.return_rate)
+    wait = max(ahead / rate if rate > 0 else math.inf for ahead, rate in (shelf_wait, line_wait))
+    held = p.return_holding_cost / p.alpha
+    return max(
+        (stock_values(p).returned + held) * math.exp(-p.alpha * wait) - held, p.salvage_value
+    )
+
+
+def _position_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
+    found = PositionPlan(scenario, threads)
+    revisions = found.revisions()
+    x1, x2 = today_of(revisions[0.0], scenario).stocks
+    position = x1 + scenario.units_on_order
+    return Plan(
+        scenario=scenario,
+        tol=tol,
+        revisions=tuple(revisions),
+        sources=tuple(revisions.values()),
+        worded_rule=revisions[0.0],
+        mean_stocks=np.zeros((0, 2)),
+        return_value=_return_value(scenario, found.values, found.pack, (position, x2)),
+        pack=found.pack,
+        proof=Verdict(None),
+    )
+
+
+def _searched_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
+    found = Search(scenario, tol, threads)
+    last, pack, first = found.last, found.pack, scenario.all_periods[0]
+    times = [span.start for spans in last.spans for span in spans]
+    table = table_in_units(scenario.problem(first), last.tables[0], pack)
+    limits = limits_near(scenario.problem(first), table, scenario.start, scenario.delivery_stage)
+    stocks = today_of(limits, scenario).stocks
+    values = last.value.values[scenario.delivery_stage * math.prod(last.scenario.stage_shape[1:])]
+    rows = [
+        row_of(number, period, expected.units, expected.end_stocks, expected.profit)
+        for number, (period, expected) in enumerate(
+            zip(scenario.periods, last.expected, strict=True), 1
         )
-        if start == (0, 0) and not scenario.delivery_stage:
-            pass
-        elif solution.pack > 1 and contains(solution.box, start):
-            low, high = crude_bounds(scenario, fluid_path(scenario))
-            profit = min(max(float(solution.at(scenario.delivery_stage).value[start]), low), high)
-            verdict = verdict._replace(profit=profit, profit_bounds=(low, high))
-        else:
-            found = self._search(scenario, solution)
-            verdict = publish.verdict_of(scenario, found, self.tol)
-            if not contains(solution.box, start):
-                rules = publish.rules_of(scenario, found)
-        return Plan(
-            scenario=scenario,
-            tol=self.tol,
-            rules=rules,
-            mean_stocks=np.zeros((0, 2)),
-            accounts=partial(self.steady_rows, scenario),
-            replan=self,
-            known_steady=solution,
-            **verdict._asdict(),
+    ]
+    return Plan(
+        scenario=scenario,
+        tol=tol,
+        revisions=(*times, scenario.horizon) if scenario.steady else tuple(times),
+        sources=tuple(last.tables),
+        worded_rule=limits,
+        mean_stocks=pack * np.concatenate([expected.mean_stocks for expected in last.expected]),
+        return_value=_return_value(scenario, values, pack, stocks),
+        pack=pack,
+        proof=_verdict(found, tol),
+        known_rows=rows if pack == 1 else None,
+        known_steady=found.steady,
+    )
+
+
+def _return_value(scenario: Scenario, values: Floats, pack: int, stocks: Box) -> float:
+    """From the values at time 0, by [x2, x1] in packs. A return can always be disposed of."""
+    salvage = scenario.all_periods[0].params.salvage_value
+    column = values[:, min(round(stocks[0] / pack), values.shape[1] - 1)]
+    gains = np.append(np.diff(column) / pack, salvage)
+    return max(float(gains[min(stocks[1] // pack, len(gains) - 1)]), salvage)
+
+
+def _verdict(found: Search, tol: float) -> Verdict:
+    if found.pack > 1:
+        packs = TruncationWarning(
+            "This product is too large to plan unit by unit, so it was planned in packs of "
+            f"{found.pack:,} units. The rule is given in units, and its profit is simulated.",
+            topic="packs",
         )
-
-
-def steady_rules(scenario: Scenario, solution: Solution) -> tuple[Revision, ...]:
-    (period,) = scenario.all_periods
-    return (Revision(0.0, math.inf, period, solution.unbounded_rule, scenario.stage_shape),)
+        return Verdict(None, found.bounds, False, (packs,))
+    if found.error <= tol:
+        return Verdict(found.last.profit, found.bounds, True)
+    apart = ConvergenceWarning(
+        f"The bounds on the profit are {found.error:.2g} of it apart, and the tolerance is {tol:g}. "
+        "Closing them would pass the limit on work. Give a larger {option}, or a shorter forecast.",
+        option=("tol", None),
+        topic="not converged",
+    )
+    return Verdict(found.last.profit, found.bounds, False, (apart,))

@@ -1,4 +1,7 @@
-"""The weights of uniformization. They need only +, × and ÷, so they are the same everywhere."""
+"""The Poisson weights of uniformization: the chances of each number of ticks in a stretch of time.
+
+They are computed with +, × and ÷ alone, so that every processor gives the same bits.
+"""
 
 import math
 from functools import lru_cache
@@ -16,8 +19,9 @@ def reach(mean: float) -> float:
     return mean + 7 * math.sqrt(mean) + 6
 
 
+@lru_cache(maxsize=4)
 def chances(mean: float) -> Floats:
-    """Of 0, 1, 2, … ticks, until the rest is negligible. They add up to one."""
+    """The chances of 0, 1, 2, … ticks, until the rest is negligible. They add up to one."""
     mode, spread = int(mean), int(9 * math.sqrt(mean)) + 16
     falling = np.cumprod(np.arange(mode, max(mode - spread, 0), -1) / mean)
     rising = np.cumprod(mean / np.arange(mode + 1, mode + spread))
@@ -30,9 +34,9 @@ def chances(mean: float) -> Floats:
 
 @lru_cache(maxsize=4)  # the spans of a period are mostly of one length
 def span_weights(rate: float, alpha: float, duration: float) -> Floats:
-    """By k: the chance of k ticks, and the expected number of (k + 1)th ticks, twice.
+    """Three columns, by k: the chance of exactly k ticks, and the chance that tick k + 1 comes.
 
-    The second of those is discounted to the start of the span.
+    The third column is the second, with that tick discounted to the start of the span.
     """
     exactly = chances(rate * duration)
     weights = np.zeros((len(exactly), 3))

@@ -7,28 +7,47 @@ from bisect import bisect_right
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from pyrecover.errors import InputError, PyrecoverWarning
-from pyrecover.model.checks import finite_number
+from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.decisions import Control
+from pyrecover.model.events import Stage
+from pyrecover.model.packs import actions_in_units
 from pyrecover.model.params import Params
-from pyrecover.model.problem import Box, Floats, Problem, lines_in
-from pyrecover.planning import story
+from pyrecover.model.problem import Actions, Box, Floats, Problem, lines_in
+from pyrecover.planning import accounts, words
 from pyrecover.planning.accounts import Row
-from pyrecover.planning.revision import Revision
+from pyrecover.planning.limits import limits_near
 from pyrecover.planning.scenario import After, Period, Scenario
 from pyrecover.planning.search import steady_solution
-from pyrecover.planning.today import Today, steady_words, today_of
+from pyrecover.planning.today import Today, today_of
+from pyrecover.policies import ALL_DECISIONS, Policy, Table
 from pyrecover.policies.money import profit_sentence
-from pyrecover.policies.worded_rule import WordedRule
 from pyrecover.runtime.frames import frame
+from pyrecover.simulation.schedule import Schedule, Span
 from pyrecover.solver.solution import Solution
+
+
+class Verdict(NamedTuple):
+    """What is known of a plan's profit without simulating it."""
+
+    #: None if only a simulation can tell.
+    profit: float | None
+    bounds: tuple[float, float] = (-math.inf, math.inf)
+    certified: bool = False
+    warnings: tuple[PyrecoverWarning, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Plan:
-    """The most profitable rule through time, and what it earns. `plan` and `load` make one.
+    """The most profitable policy through time, and what it earns. `plan` and `load` make one.
+
+    Attributes:
+        revisions: The times from 0 at which the policy is revised. Each period starts with one.
+        worded_rule: Today's limits. At today's stocks they give exactly `today`.
+        return_value: What one more waiting return would add to the profit, at today's stocks.
+        pack: The units that were planned as one. All figures and policies count single units.
 
     Example:
         >>> fading = [{"duration": 30, "demand_rate": rate} for rate in (0.7, 0.4, 0.1)]
@@ -39,25 +58,18 @@ class Plan:
 
     scenario: Scenario
     tol: float
-    #: What the published rule earns from `start`, discounted to time 0. In packs, an estimate.
-    profit: float
-    #: (low, high) for the best profit that any rule can earn.
-    profit_bounds: tuple[float, float]
-    #: Whether the bounds are proved, hold `profit`, and are within the tolerance of each other.
-    certified: bool
-    #: What fell short, if anything.
-    warnings: tuple[PyrecoverWarning, ...] = ()
-    #: The units that were planned as one. All figures and rules count single units.
+    revisions: tuple[float, ...]
+    worded_rule: Policy
+    return_value: float
     pack: int = 1
-    #: The rule of each revision, in order.
-    rules: tuple[Revision, ...]
-    #: By revision within the forecast: the expected x1 and x2, on average over its span.
+    # By revision: its policy, or the table of actions in packs from which `at` makes one.
+    sources: tuple[Policy | Actions, ...]
+    # By revision that has a table: the expected x1 and x2, at which its limits are read.
     mean_stocks: Floats
-    #: Gives the figures of each period.
-    accounts: Callable[[], list[Row]]
-    #: Plans another scenario in the same way.
-    replan: Callable[[Scenario], "Plan"]
-    #: `steady`, if it has been solved already.
+    # The verdict, or what works it out when it is first needed.
+    proof: Verdict | Callable[[], Verdict]
+    # The figures of each period, unless they have to be simulated.
+    known_rows: list[Row] | None = None
     known_steady: Solution | None = None
 
     @property
@@ -87,50 +99,73 @@ class Plan:
 
     @property
     def start(self) -> Box:
-        """x1 and x2 at time 0."""
+        """The serviceable units and the waiting returns at time 0."""
         return self.scenario.start
 
     @property
+    def on_order(self) -> tuple[tuple[float, int], ...]:
+        """With a fixed lead time, the due time and the units of each order that is open at time 0."""
+        return self.scenario.on_order
+
+    @property
     def delivery_stage(self) -> int:
-        """That of the order that is out at time 0, or 0 if none is."""
+        """With `lead_time_stages`, the stage of the order that is out at time 0, or 0 if none is."""
         return self.scenario.delivery_stage
 
     @property
     def problem(self) -> Problem:
         """The values at time 0, as a steady problem."""
-        return self.rules[0].problem
+        return self.scenario.problem(self.scenario.all_periods[0])
 
     @cached_property
-    def revisions(self) -> tuple[float, ...]:
-        """The times at which the rule is revised, from 0. Each period starts with one."""
-        return tuple(rule.start for rule in self.rules)
+    def profit(self) -> float:
+        """What the policy earns from `start`, discounted to time 0.
+
+        In packs, and with a fixed lead time, it is the mean of a simulation.
+        """
+        if self._verdict.profit is not None:
+            return self._verdict.profit
+        profit = self._simulated.profit if self.periods else 0.0
+        if self.scenario.steady:
+            profit += accounts.simulate_afterwards(self.scenario, self.as_schedule(), self.pack)
+        return min(profit, self.profit_bounds[1])  # only the simulation's noise can pass the bound
+
+    @property
+    def profit_bounds(self) -> tuple[float, float]:
+        """A lower and an upper bound on the most that any policy can earn."""
+        return self._verdict.bounds
+
+    @property
+    def certified(self) -> bool:
+        """Whether the bounds hold `profit`, and are within the tolerance of each other."""
+        return self._verdict.certified
+
+    @property
+    def warnings(self) -> tuple[PyrecoverWarning, ...]:
+        """What fell short, if anything."""
+        return self._verdict.warnings
 
     @cached_property
     def today(self) -> Today:
         """What to do at `start`."""
-        return today_of(self.rules[0], self.start, self.delivery_stage)
+        return today_of(self.worded_rule, self.scenario)
 
     @cached_property
     def steady(self) -> Solution | None:
         """The solution for the values that hold after the forecast. None if the product stops."""
         if self.known_steady or not self.scenario.steady:
             return self.known_steady
-        return steady_solution(self.scenario, self.tol)
-
-    @cached_property
-    def worded_rule(self) -> WordedRule:
-        """The rule for now in words. With no forecast it is the steady one, and holds for ever."""
-        if self.periods or self.steady is None:
-            return self.rules[0].worded_rule
-        return steady_words(self.steady, self.today)
+        return steady_solution(self.scenario, self.tol, None)
 
     @cached_property
     def scrapping_value(self) -> float:
         """`profit`, less that of the best plan that may not scrap. This makes a second plan."""
+        from pyrecover.planning.plan import plan_of  # that module imports this one
+
         if not self.scenario.can_scrap:
             return 0.0
         without = dataclasses.replace(self.scenario, control=lines_in(self.control))
-        return max(self.profit - self.replan(without).profit, 0.0)
+        return max(self.profit - plan_of(without, self.tol).profit, 0.0)
 
     def at(
         self,
@@ -138,62 +173,88 @@ class Plan:
         delivery_stage: int = 0,
         manufacturing_stage: int = 0,
         remanufacturing_stage: int = 0,
-    ) -> Revision:
-        """The rule that holds at `time`. The stages are as in `Solution.at`.
+    ) -> Policy:
+        """The policy that holds at `time`. With a stage, it is that stage's part of the policy.
+
+        It has an answer in every state, but is made for the stocks that the plan expects. If yours
+        have strayed far from those, plan again from where you are.
 
         Raises:
             InputError: If the time is negative or the product has stopped by then, or if it has no
                 such stage.
         """
-        moment = finite_number("time", time)
-        if moment < 0 or (self.after == "stop" and moment > self.horizon * (1 + 1e-12)):
-            until = f"to {self.horizon:g}, when the product stops" if self.after == "stop" else "on"
-            raise InputError(f"time is {time}. The plan runs from 0 {until}.")
-        rule = self.rules[bisect_right(self.revisions, moment) - 1]
-        return rule.at(delivery_stage, manufacturing_stage, remanufacturing_stage)
+        policy = self._policy(self._revision_at(time))
+        given = delivery_stage, manufacturing_stage, remanufacturing_stage
+        stage = Stage(*map(whole_number, Stage._fields, given))
+        for name, index, count in zip(Stage._fields, stage, self.scenario.stage_shape, strict=True):
+            if index >= count:
+                raise InputError(f"{name} is {index}, and this product has only 0 to {count - 1}.")
+        if not (table := policy.table) or not any(stage):
+            return policy
+        actions = policy.at(table.x1, table.x2, stage)
+        return dataclasses.replace(policy, source=dataclasses.replace(table, actions=actions))
+
+    def limits_at(self, time: float) -> Policy:
+        """The policy at `time` as limits, which are exact at the stocks that are expected then."""
+        index = self._revision_at(time)
+        source = self.sources[index]
+        if not index or isinstance(source, Policy):
+            return source if index and isinstance(source, Policy) else self.worded_rule
+        x1, x2 = (
+            self.mean_stocks[min(index, len(self.mean_stocks) - 1)].round().astype(int).tolist()
+        )
+        problem = self.scenario.problem(self.scenario.period_at(self.revisions[index]))
+        return limits_near(problem, Table.of(source, self.pack), (x1, x2))
 
     def params_at(self, time: float) -> Params:
         """The product, with the values that hold at `time`, or else with the last ones."""
-        return self.at(min(finite_number("time", time), self.horizon)).params
+        return self.scenario.period_at(max(finite_number("time", time), 0)).params
+
+    def as_schedule(self) -> Schedule:
+        """The policies and the parameters through time, as the simulator follows them."""
+        return self._schedule
 
     def rows(self) -> list[Row]:
         """By period: the expected units of each flow, the stocks, and the discounted profit.
 
-        With no forecast there is one row, for one unit of time in the long run.
+        With no forecast there is one simulated row, for one unit of time in the long run.
         """
-        return [dict(row) for row in self._rows]
+        return [dict(row) for row in self.known_rows or self._simulated.rows]
 
     def to_frame(self) -> Any:
         """`rows` as a pandas DataFrame."""
-        return frame(list(self._rows[0]), (list(row.values()) for row in self._rows))
+        rows = self.rows()
+        return frame(list(rows[0]), (list(row.values()) for row in rows))
 
     def sentences(self) -> list[str]:
-        """The rule through time: a short paragraph for each decision, and what to expect."""
+        """The policy through time: a short paragraph for each decision, and what to expect."""
         if not self.periods:
             return self.worded_rule.sentences()
-        middles = [self.at(period.start + period.duration / 2) for period in self.periods[1:]]
-        told = story.instructions([self.rules[0], *middles], self._rows)
-        told += story.expectations(self._rows, self.start, stops=self.after == "stop")
+        rows = self.rows()
+        middles = [self.limits_at(p.start + p.duration / 2) for p in self.periods[1:]]
+        told = words.instructions([self.worded_rule, *middles], rows)
+        told += words.expectations(rows, self.start, stops=self.after == "stop")
         if self.after == "continue":
-            told.append(f"After {story.period_title(self._rows[-1])}, follow the steady rule.")
+            told.append(f"After {words.period_title(rows[-1])}, follow the steady rule.")
         return told
 
     @property
     def rule(self) -> str:
-        """The rule in words. They are an outline, and `at` has the exact rule."""
+        """The policy in words. They are an outline, and `at` has the policy itself."""
         return " ".join(self.sentences())
 
     @property
     def summary(self) -> str:
-        """What to do today, the rule in words, and the profit with its bounds."""
+        """What to do today, the policy in words, and the profit with its bounds."""
         return "\n".join([str(self.today), *self.sentences(), profit_sentence(self)])
 
     def to_dict(self) -> dict[str, Any]:
-        """Everything but the rule's tables, ready for JSON."""
+        """Everything but the policy's tables, ready for JSON."""
         return {
             "params": self.params.to_dict(),
             "control": list(self.control),
             "start": list(self.start),
+            "on_order": [list(order) for order in self.on_order],
             "delivery_stage": self.delivery_stage,
             "after": self.after,
             "pack": self.pack,
@@ -207,9 +268,44 @@ class Plan:
             "periods": self.rows(),
         }
 
+    def _revision_at(self, time: float) -> int:
+        moment = finite_number("time", time)
+        if moment < 0 or (self.after == "stop" and moment > self.horizon * (1 + 1e-12)):
+            until = f"to {self.horizon:g}, when the product stops" if self.after == "stop" else "on"
+            raise InputError(f"time is {time}. The plan runs from 0 {until}.")
+        return bisect_right(self.revisions, moment) - 1
+
+    def _policy(self, index: int) -> Policy:
+        source, time = self.sources[index], self.revisions[index]
+        if isinstance(source, Policy):
+            return source
+        problem = self.scenario.problem(self.scenario.period_at(time))
+        table = table_in_units(problem, source, self.pack)
+        return Policy(table, f"the plan's rule at time {time:g}", self.params.purchase_lot)
+
     @cached_property
-    def _rows(self) -> list[Row]:
-        return self.accounts()
+    def _verdict(self) -> Verdict:
+        return self.proof if isinstance(self.proof, Verdict) else self.proof()
+
+    @cached_property
+    def _schedule(self) -> Schedule:
+        return Schedule(
+            [Span(t, self._policy(n), self.params_at(t)) for n, t in enumerate(self.revisions)],
+            params=self.params,
+            name="the plan",
+            start=self.start,
+            on_order=self.on_order,
+            delivery_stage=self.delivery_stage,
+            horizon=self.horizon or None,
+            stops=self.after == "stop",
+        )
+
+    @cached_property
+    def _simulated(self) -> accounts.Simulated:
+        given = self.scenario, self._schedule, self.pack
+        if self.periods:
+            return accounts.simulate_forecast(*given)
+        return accounts.Simulated([accounts.simulate_long_run(*given)], 0.0)
 
     def __str__(self) -> str:
         return "\n".join([self.summary, *(f"Warning: {warning}" for warning in self.warnings)])
@@ -217,8 +313,16 @@ class Plan:
     def __repr__(self) -> str:
         return (
             f"Plan(profit={self.profit:.7g}, certified={self.certified}, "
-            f"periods={len(self.periods)}, revisions={len(self.rules)}, after={self.after!r})"
+            f"periods={len(self.periods)}, revisions={len(self.revisions)}, after={self.after!r})"
         )
 
     def _repr_html_(self) -> str:
         return "".join(f"<p>{html.escape(line)}</p>" for line in str(self).splitlines())
+
+
+def table_in_units(problem: Problem, actions: Actions, pack: int) -> Table:
+    """A plan's table of actions, which goes on past its box as it does at the border."""
+    everywhere = ALL_DECISIONS, ALL_DECISIONS
+    if pack == 1:
+        return Table.of(actions, settled=everywhere)
+    return Table(*actions_in_units(problem, actions, pack), settled=everywhere)

@@ -1,20 +1,27 @@
-"""What is planned for: the periods of a forecast, today's stocks and what follows, checked."""
+"""The input of a plan: a product, the periods of its forecast, and today's stocks and orders.
+
+`scenario_of` checks all that a user gave. The rest of the package works on the `Scenario`.
+"""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import accumulate, islice
+from operator import attrgetter, mul
 from typing import Any, Literal, TypeAlias
 
 from pyrecover.errors import InputError, TooLargeError
 from pyrecover.model.checks import finite_number, one_of, whole_number
 from pyrecover.model.decisions import Control
-from pyrecover.model.events import STOCKS, Stage, stage_counts
+from pyrecover.model.events import CLEARED, STOCKS, Stage, stage_counts
 from pyrecover.model.packs import in_packs
 from pyrecover.model.params import FIELD_TABLE, Params, ParamsLike, as_params, by_field
 from pyrecover.model.problem import Box, Problem, as_control
 from pyrecover.runtime.frames import filled_cells, is_frame, is_series
+from pyrecover.simulation.system import OnOrder
+from pyrecover.simulation.system import _open_orders as open_orders
 
 After: TypeAlias = Literal["continue", "stop"]
 ENDINGS: tuple[After, ...] = ("continue", "stop")
@@ -22,12 +29,12 @@ Forecast: TypeAlias = Iterable[Mapping[str, Any]] | Any
 
 #: Enough for five years of days, or forty of weeks.
 MOST_PERIODS = 2_000
-#: Stocks up to here are exact as floats, with room for sums.
+# Stocks up to this size, and sums of them, are exact as floats.
 _MOST_STOCK = 10**12
-#: Times stay within this factor of a period's duration, so that its spans differ as floats.
+# A period starts within this multiple of its duration, so that times within it differ as floats.
 _MOST_TIME_IN_DURATIONS = 1e9
 _KINDS_THAT_STAY = ("lot", "stages", "batch", "limit")
-#: The least that `Params` takes. It stands in for no interest where a `Problem` is needed.
+# The lowest interest rate that `Params` accepts. A `Problem` gets it in place of no interest.
 _NEXT_TO_NO_INTEREST = 1e-50
 
 
@@ -49,15 +56,35 @@ class Period:
     def alpha(self) -> float:
         return self.params.interest_rate or 0.0
 
+    @property
+    def discount(self) -> float:
+        """The discount factor over the whole period."""
+        return math.exp(-self.alpha * self.duration)
+
+    @property
+    def discounted_duration(self) -> float:
+        """The worth at the period's start of one unit of money per unit of time within it."""
+        alpha = self.alpha
+        return -math.expm1(-alpha * self.duration) / alpha if alpha else self.duration
+
 
 @dataclass(frozen=True)
 class Scenario:
+    """The arguments of `plan` that define the problem, after they have been checked."""
+
     params: Params
     periods: tuple[Period, ...]
     after: After
     control: tuple[Control, ...]
     start: Box
     delivery_stage: int = 0
+    #: The due time and the units of each open order, if the lead time is fixed.
+    on_order: tuple[tuple[float, int], ...] = ()
+    rate_error: float = 0.0
+
+    @property
+    def units_on_order(self) -> int:
+        return sum(units for _, units in self.on_order)
 
     @property
     def horizon(self) -> float:
@@ -81,6 +108,15 @@ class Scenario:
         counts = (stage_counts(period.params) for period in self.all_periods)
         return Stage(*map(max, zip(*counts, strict=True)))
 
+    @cached_property
+    def discounts(self) -> list[float]:
+        """The discount factor from time 0 to the start of each period, and to the last one's end."""
+        return list(accumulate((period.discount for period in self.all_periods), mul, initial=1.0))
+
+    def period_at(self, time: float) -> Period:
+        """The period that holds `time`. After a product has stopped, that is the last one."""
+        return self.all_periods[bisect_right(self.all_periods, time, key=attrgetter("start")) - 1]
+
     @property
     def can_scrap(self) -> bool:
         return "scrapping" in self.control
@@ -100,6 +136,12 @@ class Scenario:
     @cached_property
     def _problems(self) -> dict[float, Problem]:
         return {}
+
+    def without_supplier(self) -> "Scenario":
+        """The same, with nothing to buy."""
+        periods = (replace(p, params=p.params.without_purchase()) for p in self.periods)
+        params = self.params.without_purchase()
+        return replace(self, params=params, periods=tuple(periods), rate_error=0.0)
 
     def in_packs(self, pack: int) -> "Scenario":
         """The same, counted in packs. The start is the nearest whole number of them."""
@@ -124,38 +166,45 @@ def scenario_of(
     params: ParamsLike,
     forecast: Forecast | None,
     *,
-    start: object,
-    after: object,
-    control: str | Iterable[str] | None,
-    delivery_stage: object,
+    start: object = (0, 0),
+    after: object = "continue",
+    control: str | Iterable[str] | None = "all",
+    delivery_stage: object = 0,
+    on_order: OnOrder = 0,
+    rate_error: float = 0.0,
 ) -> Scenario:
-    """Checks all that a user gave."""
+    """Check the arguments of `plan`."""
     base = as_params(_without_zero_interest(params))
     ending = one_of("after", after, ENDINGS)
     periods = _periods(_with_interest_rate(base), forecast)
+    orders = tuple(open_orders(on_order, base))
+    is_lot_out = bool(orders) and not base.has_fixed_lead_time
     scenario = Scenario(
         base,
         periods,
         ending,
         as_control(control),
         _start(start, base),
-        whole_number("delivery_stage", delivery_stage),
+        max(whole_number("delivery_stage", delivery_stage), int(is_lot_out)),
+        () if is_lot_out else orders,
+        rate_error,
     )
     if not scenario.all_periods:
         raise InputError('after is "stop", but there is no forecast. Give at least one period.')
     if scenario.steady and not scenario.steady.alpha:
-        where = f" in {period_name(len(periods), periods[-1].label)}" if periods else ""
+        where = f" in {_period_name(len(periods), periods[-1].label)}" if periods else ""
         raise InputError(
             f"There is no interest{where}, so a product that continues for ever has no finite "
             'profit. Give interest_rate, or a forecast with after="stop".'
         )
-    if scenario.delivery_stage >= (count := scenario.stage_shape.delivery_stage):
-        has = f"only 0 to {count - 1}" if count > 1 else "no purchase lot"
+    stages = scenario.stage_shape.delivery_stage if base.lead_time_stages else 1
+    if scenario.delivery_stage >= stages:
+        has = f"only 0 to {stages - 1}" if stages > 1 else "no lead_time_stages"
         raise InputError(f"delivery_stage is {delivery_stage}, and this product has {has}.")
     return scenario
 
 
-def period_name(number: int, label: object) -> str:
+def _period_name(number: int, label: object) -> str:
     return f"period {number}" if label is None else f"period {number} ({label})"
 
 
@@ -186,7 +235,7 @@ def _periods(base: Params, forecast: Forecast | None) -> tuple[Period, ...]:
         try:
             period = _period(base, values, periods[-1].end if periods else 0.0)
         except InputError as error:
-            raise InputError(f"In {period_name(number, label)} of the forecast: {error}") from None
+            raise InputError(f"In {_period_name(number, label)} of the forecast: {error}") from None
         periods.append(period)
     return tuple(periods)
 
@@ -207,15 +256,22 @@ def _period(base: Params, values: object, start: float) -> Period:
         raise InputError(f"duration is {length}, which is out of all scale at the time {start:g}.")
     if "discount_factor" in changes:
         raise InputError("discount_factor is per transition. Give interest_rate for a period.")
-    is_free = changes.get("interest_rate") == 0
-    params = base.replace(**(changes | {"interest_rate": None} if is_free else changes))
+    if changes.get("interest_rate") == 0:
+        changes["interest_rate"] = None
+    params = base.replace(**changes)
     for name in changes:
         old, new = getattr(base, name), getattr(params, name)
-        if FIELD_TABLE[name].kind in _KINDS_THAT_STAY and new != old:
+        is_fixed = name == "lead_time" and not base.lead_time_stages
+        if new != old and (is_fixed or FIELD_TABLE[name].kind in _KINDS_THAT_STAY):
             raise InputError(
-                f"{name} is {new}, but lots, stages, batches and limits do not change with time. "
-                "Give it in the parameters."
+                f"{name} is {new}, but lots, stages, batches, limits and a fixed lead time do not "
+                "change with time. Give it in the parameters."
             )
+    if params.has_fixed_lead_time and CLEARED.worth(params) > (params.purchase_cost or 0.0):
+        raise InputError(
+            "a unit is sold off for more than purchase_cost, so there is no limit to what buying "
+            "would earn. Give a lower clearance_value."
+        )
     return Period(start, duration, params, None if label is None else str(label))
 
 

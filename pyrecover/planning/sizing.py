@@ -1,7 +1,11 @@
-"""The first box, the work that a box takes, and the packs that bring it within reach."""
+"""The first box, the work that a box takes, and the pack that brings that work within reach.
+
+Work is counted in updates of one state by one backward sweep. The first box holds the stocks of the
+fluid model, their drift by chance, and the stock that a steady policy keeps. It is only a guess: the
+search enlarges any side that turns out to be too short.
+"""
 
 import math
-from bisect import bisect_left
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,186 +13,202 @@ import numpy as np
 
 from pyrecover.errors import TooLargeError
 from pyrecover.model.fluid import Fluid
+from pyrecover.model.packs import choose_pack, in_packs
 from pyrecover.model.problem import Box, Floats, Problem
+from pyrecover.model.queues import mean_excursion
 from pyrecover.planning import poisson
 from pyrecover.planning.backward import mean_ticks
-from pyrecover.planning.chain import ticks_per_time
+from pyrecover.planning.chain import tick_rate
 from pyrecover.planning.fluid import FluidPath
-from pyrecover.planning.risks import discounted_length
 from pyrecover.planning.scenario import Scenario
-from pyrecover.planning.tuning import TUNING
-from pyrecover.solver.search.by_tails import bulk_box
-from pyrecover.solver.search.tuning import LAYERED
 from pyrecover.solver.solution import Solution
 
-_LEAST_SIDE = 12
-# A box gets this multiple of the steady rule's operating range.
-_RANGE_ROOM = 1.1
-# While one stock drifts, the other gets this share of its room, since returns become units.
+#: A product is planned unit by unit if its first box needs no more work than the first figure.
+#: Otherwise its pack is the smallest that needs no more than the second.
+WORK_IN_UNITS, WORK_IN_PACKS = 1e9, 2e8
+#: No round of the search may need more work than this.
+MOST_WORK = 2e10
+#: The revisions of each period in the first round.
+FIRST_REVISIONS = 2
+#: A side that is too short grows by this factor.
+GROWTH = 1.5
+#: No side is shorter than this.
+LEAST_SIDE = 12
+
+# Solving for the steady value of a state takes as long as this many sweeps of it, and setting up a
+# row of a sweep as long as updating this many states.
+_STEADY_SWEEPS, _ROW_OVERHEAD = 3_000, 32
+# The bytes that a plan may take, and those of a state in the sweeps and in a steady solve.
+_MOST_BYTES, _BYTES_IN_SWEEPS, _BYTES_IN_STEADY = 4e8, 160, 1_000
+# The first box allows for this many standard deviations of drift, and for this many mean
+# excursions of a stock above its usual level.
+_DEVIATIONS, _EXCURSIONS = 3, 6
+# While one stock drifts, the other gets this share of that room, since returns become units.
 _SHARE_FOR_OTHER_STOCK = 0.5
-# The usual stocks grow as this power of the deviation, since only part of them is safety stock.
-_POWER = 0.5
-# Pack sizes are tried in steps of about this factor.
-_PACK_STEP = 1.2
-# Each state takes about so many bytes in the arrays of one round, and in a steady solve.
-_BYTES_IN_SWEEPS, _BYTES_IN_STEADY = 160, 1_000
+# A box gets this multiple of a stock that it must hold, so that the stock is clear of its edge.
+_ROOM = 1.1
 
 
 class Boxes(NamedTuple):
-    #: That of the forecast holds that of the steady rule, which is (0, 0) if the product stops.
+    """The box of the forecast holds that of the steady policy, which is (0, 0) if there is none."""
+
     forecast: Box
     steady: Box
 
 
-class Guess:
-    """The first boxes hold the fluid model's stocks, their drift by chance, and a steady rule's."""
+class Sizing:
+    """The first boxes for any size of pack."""
 
     def __init__(self, scenario: Scenario, path: FluidPath) -> None:
-        self._scenario, self._path = scenario, path
-        most = _most_needed(scenario)
-        self._usual = {
-            period.start: np.minimum(_usual_stocks(scenario.problem(period)), most)
-            for period in scenario.all_periods
-        }
-        self._least, self._measured_in = Boxes((0, 0), (0, 0)), 1
+        self._scenario = scenario
         self._is_later = path.ends > scenario.horizon * (1 + 1e-9)
-        self._stocks = stocks = path.stocks.copy()
-        # What grows for ever is worth its floor, and needs no room.
-        at_horizon = np.vstack([scenario.start, stocks])[self._is_later.argmax()]
-        stocks[self._is_later] = np.minimum(stocks[self._is_later], at_horizon)
-        self._start = _start_to_hold(scenario, stocks)
+        self._held = held = path.stocks.copy()
+        # A stock that grows for ever after the forecast is worth its floor, and needs no room.
+        at_horizon = np.vstack([scenario.start, held])[self._is_later.argmax()]
+        held[self._is_later] = np.minimum(held[self._is_later], at_horizon)
+        self._start = _start_to_hold(scenario, held)
         if "remanufacturing" not in scenario.control:
-            stocks[:, 0] += stocks[:, 1]
+            held[:, 0] += held[:, 1]
+
+        problems = [scenario.problem(period) for period in path.periods]
+        usual = {problem: _usual_stocks(problem) for problem in set(problems)}
+        self._usual = np.minimum([usual[problem] for problem in problems], most_needed(scenario))
+        streams = [(problem.events.demand, problem.events.returns) for problem in problems]
+        noises = np.array([first.variance + second.variance for first, second in streams])
+        flows = sum(first.rate + second.rate for first, second in streams)
+        #: The variance of demand and returns over their mean. A pack raises it to its own size.
+        self._dispersion = self._measured_at = float(noises.sum() / flows) if flows else 1.0
+
+        # Chance adds up for as long as there is stock to absorb it.
+        variance, spreads = 0.0, []
+        for added, stock, is_later in zip(
+            noises * path.durations, held.sum(axis=1), self._is_later, strict=True
+        ):
+            variance = variance + added if stock else 0.0
+            spreads.append([math.sqrt(min(variance, stock**2) if is_later else variance)])
+        self._drift = _DEVIATIONS * np.array(spreads) * np.where(held, 1, _SHARE_FOR_OTHER_STOCK)
+        #: In units, the least boxes that the search has found to be needed.
+        self.least = np.zeros((2, 2))
 
     def learn_from(self, solution: Solution, pack: int) -> None:
-        """From the steady solution in packs. Each period's guess is set right by as much."""
+        """Correct each period's usual stocks by as much as the steady solution differs from its own."""
         if Fluid(solution.problem).growth != (None, None):
             return
-        measured = _RANGE_ROOM * np.array(solution.operating_range)
-        measured = np.maximum(measured, solution.box) if solution.pack == 1 else measured
-        measured, self._measured_in = pack * measured, pack
-        change = measured - self._usual[self._scenario.horizon]
-        for start, sides in self._usual.items():
-            self._usual[start] = np.maximum(sides + change, measured / 2)
+        measured = _ROOM * np.array(solution.operating_range)
+        measured = pack * (np.maximum(measured, solution.box) if solution.pack == 1 else measured)
+        self._usual = np.maximum(self._usual + measured - self._usual[-1], measured / 2)
+        self._measured_at = max(self._dispersion, pack)
 
-    def widen_to(self, boxes: Boxes, pack: int) -> None:
-        self._least = Boxes(*((pack * n1, pack * n2) for n1, n2 in boxes))
-
-    def boxes(self, pack: int) -> tuple[Scenario, Boxes]:
-        """The scenario in packs of that size, and its boxes."""
-        scenario, path, needs, variance = self._scenario, self._path, [], 0.0
-        steps = zip(path.periods, path.durations, self._stocks, self._is_later, strict=True)
-        for period, duration, held, is_later in steps:
-            events = scenario.problem(period).events
-            streams = events.demand, events.returns
-            noise, measured = (
-                sum(max(event.variance, size * event.rate) for event in streams)
-                for size in (pack, self._measured_in)
-            )
-            # Chance adds up for as long as there is stock to absorb it.
-            variance = variance + noise * duration if held.any() else 0.0
-            spread = math.sqrt(min(variance, held.sum() ** 2) if is_later else variance)
-            drift = TUNING.deviations * spread * np.where(held > 0, 1, _SHARE_FOR_OTHER_STOCK)
-            # Packs are noisier than units, and the steady rule keeps more against that.
-            coarser = math.sqrt(noise / (measured or 1))
-            lot = np.array([scenario.params.purchase_lot, 0])
-            usual = lot + np.maximum(self._usual[period.start] - lot, 0) * max(coarser, 1) ** _POWER
-            # Drift and the steady rule's excursions are independent, and add as deviations do.
-            needs.append(held + np.hypot(drift, usual))
-        start = self._start + self._usual[0.0]
-        packed, steady = scenario.in_packs(pack), (0, 0)
-        if scenario.steady:
-            later = needs[max(int(self._is_later.argmax()) - 1, 0) :]
-            later += [start] * (not scenario.periods)
-            steady = fitted(packed, np.max([*later, self._least.steady], axis=0) / pack)
-        forecast = fitted(
-            packed, np.vstack([*needs, start, self._least.forecast]).max(axis=0) / pack
+    def boxes(self, pack: int) -> Boxes:
+        """The first boxes, counted in packs."""
+        scenario, noise = self._scenario, max(self._dispersion, pack)
+        lot = np.array([scenario.params.purchase_lot, 0])
+        # Only part of the usual stock is safety stock, so it grows more slowly than the deviation.
+        usual = lot + np.maximum(self._usual - lot, 0) * max(noise / self._measured_at, 1) ** 0.25
+        # The drift and a steady policy's excursions are independent, so their variances add.
+        needs = self._held + np.hypot(self._drift * math.sqrt(noise / self._dispersion), usual)
+        start = _ROOM * self._start + usual[0]
+        forecast = np.vstack([needs, start, *self.least]).max(axis=0)
+        later = needs[max(int(self._is_later.argmax()) - 1, 0) :]
+        steady = np.vstack([later, self.least[1]]).max(axis=0) if scenario.periods else forecast
+        limits = in_packs(scenario.problem(scenario.all_periods[0]), pack).limits
+        return Boxes(
+            fitted(forecast / pack, limits),
+            fitted(steady / pack, limits) if scenario.steady else (0, 0),
         )
-        n1, n2 = map(max, forecast, steady)
-        return packed, Boxes((n1, n2) if scenario.periods else steady, steady)
+
+    def pack(self, least: int = 1) -> int:
+        """The size of pack to plan in. Refuses what no pack brings within the limit on work."""
+        scenario = self._scenario
+        revisions = [FIRST_REVISIONS] * len(scenario.periods)
+
+        def work(pack: int) -> float:
+            return work_of(scenario, self.boxes(pack), revisions, pack)
+
+        if least == 1 and work(1) <= WORK_IN_UNITS:
+            return 1
+        n1, n2 = self.boxes(1).forecast
+        least = max(least, 2)
+        pack = choose_pack(work, WORK_IN_PACKS, least=least, largest=max(n1, n2) // LEAST_SIDE)
+        if work(pack) > MOST_WORK:
+            raise TooLargeError(
+                f"This plan is past the limit on work. Its stocks reach {n1:,} and {n2:,}, and even "
+                f"in packs it would need more than {MOST_WORK:.0e} updates of a state, or too much "
+                'memory. Shorten the forecast, use fewer stages, or let after="continue" stand for '
+                "a long last period."
+            )
+        return pack
 
 
-def _usual_stocks(problem: Problem) -> Floats:
-    fluid, events, lot = Fluid(problem), problem.events, problem.params.purchase_lot
-    sides = np.array(bulk_box(fluid, LAYERED), float)
-    if lot and "remanufacturing" in problem.control and events.demand.rate:
-        # Returns wait while a lot is sold, and are also the cheaper form of safety stock.
-        share = min(events.returns.rate / events.demand.rate, 1)
-        sides[1] += share * (lot + 2 * fluid.base_stock)
-    return sides
+def fitted(sides: Floats, limits: tuple[int | None, int | None]) -> Box:
+    """A box of about these sides. A side that comes near a limit of the model goes up to it."""
+    box = []
+    for wanted, limit in zip(sides.tolist(), limits, strict=True):
+        side = max(math.ceil(wanted), LEAST_SIDE)
+        box.append(limit if limit is not None and limit <= GROWTH * side else side)
+    return box[0], box[1]
 
 
-def _most_needed(scenario: Scenario) -> Floats:
+def work_of(scenario: Scenario, boxes: Boxes, revisions: Sequence[int], pack: int) -> float:
+    """The work of one round, with `boxes` in packs. It is infinite if memory would not suffice."""
+    rates = [tick_rate(scenario.problem(period)) for period in scenario.all_periods]
+    busiest = in_packs(scenario.problem(scenario.all_periods[int(np.argmax(rates))]), pack)
+    slowing = tick_rate(busiest) / (max(rates) or 1)
+    shape = scenario.stage_shape
+    stages = math.prod(shape) if pack == 1 else shape.delivery_stage
+    (n1, n2), (m1, m2) = boxes
+    states, steady_states = stages * (n1 + 1) * (n2 + 1), stages * (m1 + 1) * (m2 + 1)
+    # Each revision keeps a byte for each state, and each period a four-byte value.
+    kept = states * (sum(revisions) + 5 * len(revisions) + _BYTES_IN_SWEEPS)
+    if kept + steady_states * _BYTES_IN_STEADY > _MOST_BYTES:
+        return math.inf
+    sweeps = sum(
+        count * poisson.reach(mean_ticks(slowing * rate, period, count) / count)
+        for period, rate, count in zip(scenario.periods, rates, revisions, strict=False)
+    )
+    # With a lot of one, the steady solver factorizes all the stages of a delivery together.
+    joined = shape.delivery_stage if busiest.params.purchase_lot == 1 else 1
+    steady_work = _STEADY_SWEEPS * joined * steady_states
+    return sweeps * stages * (n2 + 1) * (n1 + 1 + _ROW_OVERHEAD) + steady_work
+
+
+def most_needed(scenario: Scenario) -> Floats:
     """All the demand, and all the returns. No more is held, even if holding is free."""
     flows = np.zeros((2, 2))
     for period in scenario.all_periods:
-        events, length = scenario.problem(period).events, discounted_length(period)
+        events, length = scenario.problem(period).events, period.discounted_duration
         flows += [[length * e.rate, length * e.variance] for e in (events.demand, events.returns)]
-    most: Floats = flows[:, 0] + 2 * TUNING.deviations * np.sqrt(flows[:, 1])
+    most: Floats = flows[:, 0] + 2 * _DEVIATIONS * np.sqrt(flows[:, 1])
     most[0] += scenario.params.purchase_lot
     return most
 
 
+def _usual_stocks(problem: Problem) -> Floats:
+    """About the highest stocks of the steady policy for one period's values."""
+    fluid, events, lot = Fluid(problem), problem.events, problem.params.purchase_lot
+    demand, returns = events.demand, events.returns
+    batch, supply = max(demand.batch, returns.batch), problem.forced_inflow + fluid.rebuilt
+    heights = (
+        mean_excursion(supply, returns.batch, demand.rate, demand.batch),
+        mean_excursion(returns.rate, returns.batch, events.remanufacturing.rate, 1),
+    )
+    # Stock that would rise without end is held near its level by disposal.
+    surplus, queue = (
+        _EXCURSIONS * (min(height, _EXCURSIONS * batch) if height < math.inf else batch)
+        for height in heights
+    )
+    if fluid.line_may_idle and demand.rate:
+        # The surplus then waits as returns. So do those that come while a lot is being sold.
+        share = min(returns.rate / demand.rate, 1)
+        queue = max(queue, surplus) + (share * (lot + 2 * fluid.base_stock) if lot else 0)
+        surplus = surplus if problem.forced_inflow else demand.batch
+    return np.maximum([fluid.base_stock + lot + surplus, queue], LEAST_SIDE + 4)
+
+
 def _start_to_hold(scenario: Scenario, stocks: Floats) -> Floats:
-    """The start, but for a stock of which most is given up at once."""
+    """The stocks at the start, except for one of which most is given up at once."""
     start = np.array(scenario.start, float)
     if not scenario.can_scrap:
         return start
     kept = stocks[0] + np.abs(np.diff(stocks[:3], axis=0)).max(axis=0, initial=0)
-    return np.where(start > 2 * kept + _LEAST_SIDE, kept, start)
-
-
-def fitted(scenario: Scenario, sides: Floats) -> Box:
-    """A box of about these sides. One that comes near a limit goes up to it."""
-    box = []
-    for side, limit in zip(sides.tolist(), scenario.limits, strict=True):
-        side = max(math.ceil(side), _LEAST_SIDE)
-        box.append(limit if limit is not None and limit <= TUNING.growth * side else side)
-    return box[0], box[1]
-
-
-def work_of(scenario: Scenario, boxes: Boxes, revisions: Sequence[int]) -> float:
-    """Of one round. It is infinite if the round would need too much memory."""
-    stages = math.prod(scenario.stage_shape)
-    (n1, n2), (m1, m2) = boxes
-    states, steady_states = stages * (n1 + 1) * (n2 + 1), stages * (m1 + 1) * (m2 + 1)
-    kept = states * (sum(revisions) + len(revisions) * (5 + 8 / stages) + _BYTES_IN_SWEEPS)
-    if kept + steady_states * _BYTES_IN_STEADY > TUNING.most_bytes:
-        return math.inf
-    sweeps = 0.0
-    for period, count in zip(scenario.periods, revisions, strict=True):
-        ticks = mean_ticks(ticks_per_time(scenario, period), period, count)
-        sweeps += count * poisson.reach(ticks / count)
-    rows = stages * (n2 + 1)
-    # With a lot of one, the engine factorizes all the stages of a delivery together.
-    joined = scenario.stage_shape.delivery_stage if scenario.params.purchase_lot == 1 else 1
-    steady_work = TUNING.steady_sweeps * joined * steady_states
-    return sweeps * rows * (n1 + 1 + TUNING.row_overhead) + steady_work
-
-
-def pack_for(guess: Guess, least: int = 1) -> int:
-    """The size of pack to plan in. Refuses what no pack brings within the limit on work."""
-    scenario, boxes = guess.boxes(1)
-    revisions = [TUNING.first_revisions] * len(scenario.periods)
-    if least == 1 and work_of(scenario, boxes, revisions) <= TUNING.most_work_in_units:
-        return 1
-    largest = max(max(boxes.forecast) // TUNING.fewest_packs_in_box, least, 2)
-    sizes = [max(least, 2)]
-    while sizes[-1] < largest:
-        sizes.append(min(math.ceil(sizes[-1] * _PACK_STEP), largest))
-
-    def work(pack: int) -> float:
-        return work_of(*guess.boxes(pack), revisions)
-
-    first = bisect_left(sizes, True, key=lambda pack: work(pack) <= TUNING.work_in_packs)
-    if first < len(sizes):
-        return sizes[first]
-    if work(largest) <= TUNING.most_work:
-        return largest
-    events = sum(ticks_per_time(scenario, p) * p.duration for p in scenario.periods)
-    raise TooLargeError(
-        f"This plan is past the limit on work: it has {events:.3g} events, and stocks up to "
-        f"{boxes.forecast[0]:,} and {boxes.forecast[1]:,}. Even in packs it would need more than "
-        f"{TUNING.most_work:.0e} updates of a state, or too much memory. Shorten the forecast, "
-        'use fewer stages, or let after="continue" stand for a long last period.'
-    )
+    return np.where(start > 2 * kept + LEAST_SIDE, kept, start)

@@ -1,9 +1,12 @@
-"""Storing a plan without pickle. docs/forecast.md describes the format."""
+"""Storing a plan without pickle. docs/forecast.md describes the format.
+
+Version 2 stores all that a plan can tell, so that reading it solves and simulates nothing. Version 1
+lacks today's limits and the value of a return. In it, a lead time without stages has one stage.
+"""
 
 import io
 import json
 import math
-from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -13,17 +16,18 @@ from pyrecover.files.stored import archive, solution_file
 from pyrecover.files.stored.archive import Archive, Contents, Format
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.planning.plan import Planner, steady_rules
-from pyrecover.planning.result import Plan
-from pyrecover.planning.revision import Revision
-from pyrecover.planning.scenario import Scenario, scenario_of
-from pyrecover.planning.table_rule import TableRule, in_units, own_table
+from pyrecover.model.problem import Actions
+from pyrecover.model.valuation import stock_values
+from pyrecover.planning.limits import limits_near
+from pyrecover.planning.result import Plan, Verdict, table_in_units
+from pyrecover.planning.scenario import Period, Scenario, scenario_of
+from pyrecover.policies import Policy, Table, as_policy
 from pyrecover.solver.options import Options
-from pyrecover.solver.rule import Occupancy
 
-FORMAT, VERSION = "pyrecover plan", 1
-# With no forecast, a plan's rule is mostly the steady solution's, which is stored under this name.
+FORMAT, VERSION = "pyrecover plan", 2
+# The policy of a plan without a forecast is a steady solution's, which is stored under this name.
 _STEADY = "steady.solution"
+_OPTIONS = ("start", "after", "control", "delivery_stage", "on_order", "rate_error")
 
 
 def contents(plan: Plan) -> Contents:
@@ -31,76 +35,104 @@ def contents(plan: Plan) -> Contents:
         "format": FORMAT,
         "version": VERSION,
         "params": plan.params.to_dict(),
-        **{name: getattr(plan, name) for name in ("start", "after", "control", "delivery_stage")},
-        **{name: getattr(plan, name) for name in ("tol", "profit", "profit_bounds", "certified")},
-        "pack": plan.pack,
+        **{name: getattr(plan.scenario, name) for name in _OPTIONS},
+        **{name: getattr(plan, name) for name in ("tol", "profit", "certified", "pack")},
+        "profit_bounds": [x if math.isfinite(x) else None for x in plan.profit_bounds],
         "warnings": archive.written_warnings(plan.warnings),
+        "limits": plan.worded_rule.to_dict(),
+        "return_value": plan.return_value,
     }
     members: dict[str, Any] = {}
-    rules = plan.rules
-    if plan.known_steady and rules[0].unbounded_rule is plan.known_steady.unbounded_rule:
+    forms: list[dict[str, Any]] = []
+    if plan.known_steady and not plan.periods:
         solution = io.BytesIO()
         archive.write(solution, solution_file.contents(plan.known_steady))
-        members[_STEADY], rules = solution.getvalue(), ()
-    indices = {period.start: n for n, period in enumerate(plan.scenario.all_periods)}
-    for n, rule in enumerate(rules):
-        table = own_table(rule.unbounded_rule)
-        members[f"actions-{n}"] = table.tables
-        members[f"shares-{indices[rule.period.start]}"] = table.visited.shares
+        members[_STEADY] = solution.getvalue()
+    for n, source in enumerate(plan.sources):
+        if not isinstance(source, Policy):
+            members[f"actions-{n}"] = source
+            forms.append({"stages": source.shape[:3]})
+        elif table := source.table:
+            members[f"actions-{n}"] = table.actions
+            levels = table.x1.tolist(), table.x2.tolist()
+            forms.append({"stages": table.actions.shape[:3], "levels": levels})
+        else:
+            forms.append(source.to_dict())
     calendar = {
-        "periods": [
-            {"duration": period.duration, "label": period.label, "interest_rate": period.alpha}
-            | period.params.to_dict()
-            | _back_at_defaults(plan, period.params.to_dict())
-            for period in plan.periods
-        ],
-        "revisions": [(rule.start, indices[rule.period.start]) for rule in rules],
+        "periods": [_written(plan, period) for period in plan.periods],
+        "revisions": plan.revisions,
+        "policies": forms,
         "mean_stocks": plan.mean_stocks.tolist(),
-        "rows": plan.rows() if plan.periods else None,
+        "rows": plan.rows(),
     }
     return Contents(header, {"calendar.json": json.dumps(calendar).encode(), **members})
 
 
-def _back_at_defaults(plan: Plan, given: dict[str, float]) -> dict[str, float]:
-    """A period may set a field of the product's back to its default."""
-    return {
-        name: default
-        for name in plan.params.to_dict().keys() - given.keys()
-        if (default := FIELD_TABLE[name].default) is not None
-    }
+def _written(plan: Plan, period: Period) -> dict[str, Any]:
+    """A period may set a field of the product's back to its default, which `to_dict` leaves out."""
+    names = plan.params.to_dict().keys() - {"discount_factor"}
+    defaults = {name: FIELD_TABLE[name].default for name in sorted(names)}
+    times = {"duration": period.duration, "label": period.label, "interest_rate": period.alpha}
+    return defaults | times | period.params.to_dict()
 
 
 def read(stored: Archive) -> Plan:
     header, calendar = stored.header, json.loads(stored.file.read("calendar.json"))
-    options = {name: header[name] for name in ("start", "after", "control", "delivery_stage")}
-    scenario = scenario_of(header["params"], calendar["periods"], **options)
-    planner, pack = Planner(Options(tol=header["tol"]).tol), whole_number("pack", header["pack"], 1)
+    params, times = header["params"], calendar["revisions"]
+    if header["version"] == 1:
+        params = solution_file.with_exponential_lead_time(params)
+        times = [time for time, _ in times] or [0.0]
+    options = {name: header[name] for name in _OPTIONS if name in header}
+    scenario = scenario_of(params, calendar["periods"], **options)
+    revisions, pack = _revisions(scenario, times), whole_number("pack", header["pack"], 1)
+    problem = scenario.problem(scenario.all_periods[0])
+
     steady = None
     if _STEADY in stored.file.namelist():
-        file, formats = io.BytesIO(stored.file.read(_STEADY)), solution_file.FORMATS
-        steady = archive.read(file, "Its steady solution", formats)
-        if scenario.periods or steady.problem != scenario.problem(scenario.all_periods[0]):
+        file = io.BytesIO(stored.file.read(_STEADY))
+        steady = archive.read(file, "Its steady solution", solution_file.FORMATS)
+        if (
+            scenario.periods
+            or steady.params.without_purchase() != problem.params.without_purchase()
+        ):
             raise ValueError("its steady solution is another product's")
-        rules = steady_rules(scenario, steady)
+    # A table is stored as it was solved: in packs, in which the lines have no stages.
+    usual = [{"stages": scenario.in_packs(pack).stage_shape}] * len(revisions)
+    forms = zip(calendar.get("policies", usual), revisions, strict=True)
+    if steady and header["version"] == 1:
+        sources: list[Policy | Actions] = [as_policy(steady)]
     else:
-        rules = _rules(stored, scenario, calendar["revisions"], pack)
-    mean_stocks = np.array(calendar["mean_stocks"], float).reshape(-1, 2)
+        sources = [_source(stored, n, form, scenario) for n, (form, _) in enumerate(forms)]
+
+    if header["version"] == 1:
+        first = sources[0]
+        table = first.table if isinstance(first, Policy) else table_in_units(problem, first, pack)
+        assert table
+        today = limits_near(problem, table, scenario.start, scenario.delivery_stage)
+        return_value = stock_values(problem.params).returned
+    else:
+        today = Policy.from_dict(header["limits"]).applied_to(problem.params)
+        return_value = finite_number("return_value", header["return_value"])
+
     rows = [dict(row) for row in calendar["rows"] or ()]
-    if (len(mean_stocks), len(rows)) != (len(rules) - bool(scenario.steady), len(scenario.periods)):
+    mean_stocks = np.array(calendar["mean_stocks"], float).reshape(-1, 2)
+    tables = sum(not isinstance(source, Policy) for source in sources)
+    if scenario.periods and (len(rows) != len(scenario.periods) or len(mean_stocks) < tables - 1):
         raise ValueError("its figures do not fit its calendar")
-    low, high = map(float, header["profit_bounds"])
+    low, high = header["profit_bounds"]
+    bounds = float(-math.inf if low is None else low), float(math.inf if high is None else high)
+    profit = finite_number("profit", header["profit"])
     return Plan(
         scenario=scenario,
-        tol=planner.tol,
-        profit=finite_number("profit", header["profit"]),
-        profit_bounds=(low, high),
-        certified=header["certified"] is True,
-        warnings=stored.warnings(),
-        pack=pack,
-        rules=rules,
+        tol=Options(tol=header["tol"]).tol,
+        revisions=revisions,
+        sources=tuple(sources),
+        worded_rule=today,
         mean_stocks=mean_stocks,
-        accounts=partial(list, rows) if rows else partial(planner.steady_rows, scenario),
-        replan=planner,
+        return_value=return_value,
+        pack=pack,
+        proof=Verdict(profit, bounds, header["certified"] is True, stored.warnings()),
+        known_rows=rows,
         known_steady=steady,
     )
 
@@ -108,27 +140,23 @@ def read(stored: Archive) -> Plan:
 FORMATS = {FORMAT: Format(VERSION, read)}
 
 
-def _rules(
-    stored: Archive, scenario: Scenario, revisions: list[tuple[float, int]], pack: int
-) -> tuple[Revision, ...]:
-    """Tables are stored as they were solved, in packs."""
-    packed, rules = scenario.in_packs(pack), []
-    times = [finite_number("a revision", time) for time, _ in revisions]
+def _revisions(scenario: Scenario, stored: list[float]) -> tuple[float, ...]:
+    times = tuple(finite_number("a revision", time) for time in stored)
     if not {period.start for period in scenario.all_periods} <= set(times):
         raise ValueError("a period has no rule")
-    visited = {}
-    for n, (start, end) in enumerate(
-        pairwise([*times, math.inf if scenario.steady else scenario.horizon])
-    ):
-        index = whole_number("a period", revisions[n][1])
-        period = scenario.all_periods[index]
-        if not period.start <= start < end <= period.end:
-            raise ValueError("its revisions are out of order")
-        if index not in visited:
-            shares = stored.array(f"shares-{index}", np.float64)
-            visited[index] = Occupancy(np.arange(len(shares)), np.arange(shares.shape[1]), shares)
-        tables = stored.array(f"actions-{n}", np.uint8, tuple(packed.stage_shape))
-        table = TableRule(packed.problem(packed.all_periods[index]), tables, visited[index])
-        rule = in_units(table, scenario.problem(period), pack)
-        rules.append(Revision(start, end, period, rule, scenario.stage_shape))
-    return tuple(rules)
+    if times[0] != 0 or any(late <= early for early, late in pairwise(times)):
+        raise ValueError("its revisions are out of order")
+    return times
+
+
+def _source(stored: Archive, n: int, form: dict[str, Any], scenario: Scenario) -> Policy | Actions:
+    """The policy of revision `n`: limits, a table in packs, or a table on levels in units."""
+    if "limits" in form:
+        return Policy.from_dict(form)
+    actions: Actions = stored.array(f"actions-{n}", np.uint8, tuple(form["stages"]))
+    if "levels" not in form:
+        return actions
+    x1, x2 = (np.array(levels, np.int64) for levels in form["levels"])
+    if (len(x1), len(x2)) != actions.shape[3:]:
+        raise ValueError("its levels do not fit its table")
+    return Policy(Table(x1, x2, actions), "the plan's rule", scenario.params.purchase_lot)

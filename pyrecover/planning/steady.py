@@ -1,0 +1,104 @@
+"""The steady problem that follows a forecast, solved on a box of its own.
+
+Policy iteration gives relative values v and a gain g. One sweep of the plan's own chain then proves
+them. If it changes each value by between δ⁻ and δ⁺ per unit of time, then its actions earn at least
+v + δ⁻/α, and no policy earns more than v + δ⁺/α.
+
+The iteration always runs until the policy stands, whatever the plan's tolerance. A policy that is
+close to optimal in profit can still be far from it in the states where stock seldom goes.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyrecover.model.decisions import ACCEPT, CLEAR, ORDER, SCRAP
+from pyrecover.model.marginals import Slopes
+from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.planning.backward import ValueFunction
+from pyrecover.planning.chain import Chain, worth_of_stocks
+from pyrecover.planning.forward import edge_of
+from pyrecover.solver.engines.layered.iteration import Iteration
+from pyrecover.solver.engines.layered.layers import Layers
+from pyrecover.solver.monitor import Monitor
+
+# The relative error of the gain at which the iteration ends.
+_ACCURACY = 1e-9
+# The time at an edge only tells whether a side is too short, so this relative error will do.
+_ROUGH = 1e-2
+# A closed line gets this rate. It then keeps its stages, in which a unit may be stuck for ever.
+_NEXT_TO_NO_RATE = 1e-30
+
+
+class Steady:
+    """The optimum of a chain in which a unit past each side is worth `slopes`.
+
+    Attributes:
+        table: The optimal actions.
+        low: What those actions surely earn.
+        high: What no policy exceeds.
+        gain_at_sides: For each side, the most that trading there adds to `high`.
+    """
+
+    def __init__(self, chain: Chain, slopes: Floats, guess: Actions, threads: int) -> None:
+        """The iteration starts from the actions `guess`, which may be on another box."""
+        self.chain, self.slopes = chain, slopes
+        self._layers = layers = Layers(_with_all_stages(chain))
+        timed = _extended(guess, chain.box)
+        actions = np.concatenate([timed, *[timed & np.uint8(ACCEPT)] * len(layers.batched)])
+        values = np.broadcast_to(worth_of_stocks(chain.sale_prices, chain.box), actions.shape)
+        monitor = Monitor(_ACCURACY, threads)
+        self._best = best = Iteration(layers, Slopes(*slopes), values.copy(), actions, monitor)
+        best.run(_ACCURACY)
+
+        alpha = chain.problem.alpha
+        rate, values = chain.rate + alpha, best.values[: layers.stages]
+        self._values, _ = chain.sweep_back(values, rate, np.ones(1), slopes, [], 1)
+        swept, tables = chain.sweep_back(self._values, rate, np.array([0.0, 1.0]), slopes, [1], 1)
+        change = (swept - self._values) * rate - best.gain
+        for stage, layer in zip(chain.all_stages, change, strict=True):
+            if stage.remanufacturing_stage:  # no unit is under way while there is no return
+                layer[0] = 0
+        rounding = 16 * np.finfo(float).eps * rate * float(np.abs(self._values).max())
+        self.table: Actions = tables[0]
+        self.low = (best.gain + float(change.min()) - rounding - 2 * rate * chain.tie) / alpha
+        self.high = (best.gain + float(change.max()) + rounding) / alpha
+        self.gain_at_sides = np.array([change[:, :, -1].max(), change[:, -1].max()]) / alpha
+
+    def on(self, box: Box, offset: float, slopes: Floats) -> ValueFunction:
+        """The values on a box that holds this one, with these slopes past its sides."""
+        n1, n2 = self.chain.box
+        x2, x1 = np.ogrid[: box[1] + 1, : box[0] + 1]
+        past = slopes[0] * np.maximum(x1 - n1, 0) + slopes[1] * np.maximum(x2 - n2, 0)
+        return ValueFunction(_extended(self._values, box) + past, offset, slopes)
+
+    def time_at_edges(self, chances: Floats) -> Floats:
+        """By side, the share of discounted time at its edge, from this distribution of stocks."""
+        best, stages, (n1, n2) = self._best, self._layers.stages, self.chain.box
+        x2, x1 = np.ogrid[: n2 + 1, : n1 + 1]
+        e1, e2 = edge_of(n1), edge_of(n2)
+        shares = np.array([chances[:, :, e1:].sum(), chances[:, e2:].sum()])
+        waits = best.actions & (ORDER | SCRAP | CLEAR) == 0
+        waits[stages:] = False  # no time passes within a batch
+        for axis, is_edge in enumerate((x1 >= e1, x2 >= e2)):
+            time = (waits & is_edge).astype(float)
+            if time.any():
+                shares[axis] += best.respond(time, _ROUGH)
+                relative = (chances[:, : n2 + 1, : n1 + 1] * time[:stages]).sum()
+                shares[axis] += self.chain.problem.alpha * relative
+        return shares
+
+
+def _with_all_stages(chain: Chain) -> Problem:
+    problem, params = chain.problem, chain.problem.params
+    for line in "manufacturing", "remanufacturing":
+        if getattr(chain.stage_shape, f"{line}_stage") > 1 and not getattr(params, f"{line}_rate"):
+            params = params.replace(**{f"{line}_rate": _NEXT_TO_NO_RATE})
+    return Problem(params, problem.criterion, problem.control)
+
+
+def _extended(array: NDArray[Any], box: Box) -> NDArray[Any]:
+    """An array by [stage, x2, x1], cut to `box` or continued as at its border."""
+    x1, x2 = (np.arange(side + 1) for side in box)
+    return array.take(x2, 1, mode="clip").take(x1, 2, mode="clip")
