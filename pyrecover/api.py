@@ -1,7 +1,7 @@
 """The public names. Each is also an attribute of `pyrecover`, which is how users reach it."""
 
 from pyrecover.analysis.structure import Finding, Structure, check_structure
-from pyrecover.analysis.sweep import Sweep, sweep
+from pyrecover.analysis.sweep import Peak, Sweep, sweep
 from pyrecover.catalogue.backtest.result import Backtest
 from pyrecover.catalogue.backtest.run import backtest
 from pyrecover.errors import (
@@ -19,8 +19,10 @@ from pyrecover.estimation.estimates import Estimate, Estimates
 from pyrecover.evaluation.compare import Comparison, Rival, compare
 from pyrecover.evaluation.evaluate import Evaluation, evaluate
 from pyrecover.evaluation.fill_rate import best_for_fill_rate
+from pyrecover.evaluation.flows import Breakdown
+from pyrecover.evaluation.hindsight import best_base_stock
 from pyrecover.evaluation.lots import best_lot
-from pyrecover.evaluation.money import Breakdown
+from pyrecover.evaluation.replay import Replay, replay
 from pyrecover.files.logs.log import Log
 from pyrecover.files.logs.read import read_log
 from pyrecover.files.stored import load, save
@@ -38,13 +40,10 @@ from pyrecover.policies import (
     TotalCap,
 )
 from pyrecover.reports.report import report
-from pyrecover.simulation.hindsight import best_base_stock
 from pyrecover.simulation.history import History
 from pyrecover.simulation.path import SamplePath, sample_history, sample_path
-from pyrecover.simulation.replay import Replay, replay
 from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.simulate import Simulation, simulate
-from pyrecover.solver.family import Peak
 from pyrecover.solver.many import Solutions, solve_many
 from pyrecover.solver.monitor import Progress
 from pyrecover.solver.solution import Solution
