@@ -1,13 +1,11 @@
-"""What it costs to evaluate a solution and to word it, beside solving."""
+"""What it costs to evaluate a solution, to word it and to compare it, beside solving."""
 
 from functools import partial
 
 import pyrecover as pr
 from bench.timing import BOTH, EXAMPLE, HIGH_VOLUME, best_times, report_times
 from pyrecover.evaluation.evaluate import long_run
-from pyrecover.evaluation.exact.unbounded import settle
-from pyrecover.evaluation.money import Breakdown
-from pyrecover.policies.priced import words_for
+from pyrecover.solver.pricing import worded_rule
 from pyrecover.solver.solve import solve_quietly
 
 DRILL = pr.Params(
@@ -31,23 +29,23 @@ def run(quick: bool) -> None:
     for name, (params, control) in list(PRODUCTS.items())[: 3 if quick else None]:
         solve = partial(solve_quietly, params, control=control, truncation="operating", threads=1)
         solution = solve()
-        solving, figures, simple = best_times(
+        solving, figures, words, comparing = best_times(
             lambda solve=solve: solve().time_shares,
             partial(long_run, params, solution),
-            partial(words_for, solution.unbounded_rule, solution.pack),
+            partial(worded_rule, solution),
+            partial(pr.compare, params, solution=solution),
         )
         report_times(f"{name}: long-run figures / solve", figures, solving)
-        report_times(f"{name}: the rule in words, priced / solve", simple, solving)
+        report_times(f"{name}: the rule in words, priced / solve", words, solving)
+        report_times(f"{name}: compare / solve", comparing, solving)
     error_of_packs()
 
 
 def error_of_packs() -> None:
-    rule, pack = pr.BaseStock(140, control=BOTH), int(WHOLESALE.demand_batch) // 4
-    exact, rough = (
-        Breakdown.of(WHOLESALE, settle(WHOLESALE, rule, 0.0, pack=size).flows).profit
-        for size in (1, pack)
-    )
-    print(f"batches of 16, evaluated in packs of {pack}: profit is off by {rough / exact - 1:.2%}")
+    """Rough figures for this rule are counted in packs, and exact ones in units."""
+    params, rule = WHOLESALE.replace(return_rate=5), pr.BaseStock(300, control=BOTH)
+    exact, rough = (long_run(params, rule, rough=flag) for flag in (False, True))
+    print(*rough.notes, f"The profit is off by {rough.profit_rate / exact.profit_rate - 1:.2%}.")
 
 
 if __name__ == "__main__":

@@ -158,15 +158,16 @@ class Policy:
 
         There is one entry for each level of the other stock in `by`. Infinity means never.
         """
-        if self.extent is None:
+        if self.limits:
+            # Without limits, a line never stops, nothing is given up, and nothing is ordered.
+            unnamed = Limits(decision, own=None if decision.line or not decision.yes_below else 0)
+            return (self.limits_of(decision) or unnamed).curve(by)
+        if self.table is None:
             raise InputError(f"The switching curves of {self!r} are not known.")
-        if stage == FIRST_STAGE and (limits := self.limits_of(decision)):
-            return limits.curve(by)
-        box = (0, self.extent[1]) if decision.stock == RETURNS else (self.extent[0], 0)
-        own = self.levels(box)[decision.stock]
-        actions = (
-            self.at(by, own, stage) if decision.stock == RETURNS else self.at(own, by, stage).T
-        )
+        if decision.stock == RETURNS:
+            own, actions = self.table.x2, self.at(by, self.table.x2, stage)
+        else:
+            own, actions = self.table.x1, self.at(self.table.x1, by, stage).T
         is_past = (actions & decision.bit > 0) != decision.yes_below
         return np.where(is_past.any(axis=1), own[is_past.argmax(axis=1)], np.inf)
 
