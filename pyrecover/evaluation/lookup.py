@@ -10,7 +10,7 @@ from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
 from pyrecover.model.problem import Flags, Problem
 from pyrecover.policies import LARGEST_STOCK, Stocks, Table
 from pyrecover.policies.choices import choices
-from pyrecover.policies.sentences import as_new, stage_name
+from pyrecover.policies.sentences import stage_name
 from pyrecover.solver.solution import Solution
 
 #: The first and the last of a range, inclusive. A last of None means "and more".
@@ -40,9 +40,7 @@ def lookup(solution: Solution, *, whole: bool = True) -> Lookup:
     Later stages follow stage 0, and are named in the action, as in "accept (delivery stage 2)".
     A solution that is only a set of limits, as with a fixed lead time, has no zones.
     """
-    if whole and hasattr(solution, "unbounded_rule") and not hasattr(solution, "unbounded_policy"):
-        solution.unbounded_rule.complete()
-    problem, policy = solution.problem, as_new(solution).unbounded_policy
+    problem, policy = solution.problem, solution.unbounded_policy
     if policy.table is None:
         return Lookup([], None)
     x1, x2 = policy.levels(problem.within_limits(policy.table.solved_box))

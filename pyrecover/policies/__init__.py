@@ -6,8 +6,8 @@ Nothing here solves or simulates. The search for the best limits is given a pric
 from pyrecover.model.packs import Occupancy
 from pyrecover.policies.actions import ALL_DECISIONS, LARGEST_STOCK, Stocks, stock_level
 from pyrecover.policies.core import Extendable, HasPolicy, Policy, PolicyLike, as_policy
+from pyrecover.policies.fitting import fit
 from pyrecover.policies.limits import PLACES, Limits, OrderSize, count
-from pyrecover.policies.nearest import fit
 from pyrecover.policies.rules import (
     AcceptAll,
     BaseStock,

@@ -28,7 +28,7 @@ from pyrecover.model.decisions import (
 from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Floats
-from pyrecover.policies.actions import ALL_DECISIONS, LARGEST_STOCK, Stocks, in_stage, stock_level
+from pyrecover.policies.actions import LARGEST_STOCK, Stocks, in_stage, stock_level
 from pyrecover.policies.limits import IN_ALL, Limits, OrderSize
 from pyrecover.policies.table import Table
 from pyrecover.policies.user_function import UserFunction
@@ -385,8 +385,6 @@ def as_policy(policy: PolicyLike, params: Params | None = None, box: Box | None 
         result = policy.policy
         if box and not result.covers(box) and hasattr(policy, "policy_for"):
             result = policy.policy_for(box)
-    elif hasattr(policy, "unbounded_rule"):  # Until Solution and Revision have a policy.
-        result = of_old_rule(policy.unbounded_rule, box)
     elif callable(policy):
         name = getattr(policy, "__name__", type(policy).__name__)
         result = Policy(UserFunction(policy), f"the function {name}")
@@ -396,27 +394,3 @@ def as_policy(policy: PolicyLike, params: Params | None = None, box: Box | None 
             "of (x1, x2) that returns True to accept."
         )
     return result if params is None else result.applied_to(params)
-
-
-def of_old_rule(rule: Any, box: Box | None = None) -> Policy:
-    if box:
-        rule.reach(box)
-    counts = stage_counts(rule.problem.params)
-    x1, x2 = rule.levels(rule.solved_box)
-    actions = np.array([rule.at(x1, x2, Stage(*stage)) for stage in np.ndindex(*counts)])
-    settled = [ALL_DECISIONS, ALL_DECISIONS]
-    for decision in rule.problem.decisions:
-        for axis, repeats in enumerate(rule.repeats(decision)):
-            settled[axis] -= 0 if repeats else decision.bit
-    table = Table(
-        x1,
-        x2,
-        actions.reshape(*counts, len(x1), len(x2)),
-        rule.solved_box,
-        (settled[0], settled[1]),
-    )
-    return Policy(
-        table,
-        f"the solved rule ({rule.problem.criterion} profit)",
-        rule.problem.params.purchase_lot,
-    )

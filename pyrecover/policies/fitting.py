@@ -1,171 +1,236 @@
-"""The one or two limits that come closest to each decision of a rule.
+"""The one or two limits that come closest to each decision of a table of actions.
 
-They are fitted where stock spends its time, and then completed from the rule far out, so that they
-are sensible with any stock: returns are not kept without end, and the shelf has a floor.
+The limits are fitted on the operating range, where stock spends its time. A limit is chosen so
+that it says yes for as much of the time as the table does. A second limit is added if it removes
+enough of the remaining mismatch.
+
+They are then completed from the table further out, so that they are sensible with any stock.
+Supply gets a floor on the shelf, so that a pile of returns cannot stop it. A limit on giving up
+stock is taken only from states that were solved for, since giving up cannot be undone.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPTING, RETURNS, SCRAPPING, SERVICEABLE
+from pyrecover.model.decisions import (
+    MANUFACTURING,
+    ORDERING,
+    REMANUFACTURING,
+    RETURNS,
+    SERVICEABLE,
+)
 from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.packs import Occupancy
 from pyrecover.model.problem import Flags, Floats, Problem
+from pyrecover.policies.actions import LARGEST_STOCK, Stocks
 from pyrecover.policies.choices import Choice, choices
-from pyrecover.policies.policy import Stocks
-from pyrecover.policies.sample import Sample
-from pyrecover.policies.worded_rule import Limits, WordedRule
+from pyrecover.policies.core import Policy
+from pyrecover.policies.limits import Limits
+from pyrecover.policies.search import scrapping_as_keeping
 
-# Each state counts for this much time more than it has. So among limits that agree wherever stock
-# goes, the one that also fits the other states wins.
+# Each state counts for this much more time than it has. Among limits that agree wherever stock
+# goes, the one that also fits the other states then wins.
 _TIE_BREAK = 1e-12
-# A second number is worth a planner's attention if it is exact, or if it mends at least this share
-# of the time in which one number is wrong, and at least this share of all time.
-_LEAST_MENDED, _LEAST_TIME_MENDED = 0.25, 0.005
-# Two numbers are fitted in turn, each given the other. They hardly move after so many rounds.
+# A second limit is worth a planner's attention if it makes the words exact, or if it removes at
+# least this share of the mismatch, and at least this share of all time.
+_LEAST_SHARE_MENDED, _LEAST_TIME_MENDED = 0.25, 0.005
+# Two limits are fitted in turn, each given the other. They hardly move after so many rounds.
 _ROUNDS = 2
+# If returns wait for less than this share of the time, rebuilding them early costs almost nothing.
+_SELDOM_WAITING = 0.05
 
 
-def fit(problem: Problem, sample: Sample, stage: Stage = FIRST_STAGE) -> WordedRule:
-    """The words for any table of actions. Their `is_exact` speaks of this stage alone."""
-    found = (_Fit(choice, sample).limits() for choice in choices(problem, stage))
-    words = scrapping_as_keeping(problem, WordedRule(tuple(found)).applied_to(problem.params))
-    return replace(words, is_exact=agrees(problem, words, sample.operating, stage))
+def on_levels_of(policy: Policy, occupancy: Occupancy) -> Occupancy:
+    """The same occupancy, on a grid that is as fine as the policy."""
+    *visited, shares = occupancy
+    box = int(visited[0][-1]), int(visited[1][-1])
+    x1, x2 = map(np.union1d, policy.levels(box), visited)
+    for axis, levels in enumerate((x1, x2)):
+        shares = _spread(shares, axis, visited[axis], levels)
+    return Occupancy(x1, x2, shares)
 
 
-def scrapping_as_keeping(problem: Problem, words: WordedRule) -> WordedRule:
-    """A return is scrapped just where it would have been refused, so one limit serves both."""
-    keeping = words.limits_of(ACCEPTING)
-    if keeping is None:
+def fit(
+    problem: Problem, policy: Policy, occupancy: Occupancy, stage: Stage = FIRST_STAGE
+) -> Policy:
+    """The limits that are nearest to `policy`. Their `is_exact` speaks of this stage alone."""
+    usual = on_levels_of(policy, occupancy)
+    fits = {c.decision: _Fit(problem, policy, c, usual, stage) for c in choices(problem, stage)}
+    words = Policy(tuple(one.limits() for one in fits.values()), order_size=policy.order_size)
+    words = scrapping_as_keeping(words.applied_to(problem.params), problem.params)
+    if REMANUFACTURING in fits:
+        is_seldom = usual.shares[:, 1:].sum() < _SELDOM_WAITING * usual.shares.sum()
+        words = _rebuilding_first(words, fits[REMANUFACTURING].turn_with_a_pile(), is_seldom)
+    return replace(words, is_exact=agree(problem, words, policy, usual.x1, usual.x2, stage))
+
+
+def agree(problem: Problem, a: Policy, b: Policy, x1: Stocks, x2: Stocks, stage: Stage) -> bool:
+    """Whether two policies decide alike at each pair of these stocks, where there is a choice."""
+    differences = a.at(x1, x2, stage) ^ b.at(x1, x2, stage)
+    return not any(c.says_yes(x1, x2, differences).any() for c in choices(problem, stage))
+
+
+def _rebuilding_first(words: Policy, highest: int | None, is_seldom: bool) -> Policy:
+    """Raises the limit on rebuilding above the floor of new units, so that a pile drains.
+
+    Where returns seldom wait, the usual stocks say little about that limit, and it is raised to
+    the level of new units. It never passes `highest`, where the table stops with a pile waiting.
+    """
+    rebuilding = words.limits_of(REMANUFACTURING)
+    supplies = [words.limits_of(decision) for decision in (MANUFACTURING, ORDERING)]
+    levels = [limits.own or 0 for limits in supplies if limits]
+    if is_seldom:
+        levels += [(limits.total or 0) - 1 for limits in supplies if limits]
+    if not (rebuilding and rebuilding.own and any(levels)):
         return words
-    total, own = (limit and limit + 1 for limit in (keeping.total, keeping.own))
-    is_never_passed = keeping.own == problem.limits[RETURNS]
-    return words.with_limits(Limits(SCRAPPING, total, None if is_never_passed else own))
-
-
-def agrees(problem: Problem, words: WordedRule, sample: Sample, stage: Stage) -> bool:
-    """Whether the words decide as the sample does, in each of its states."""
-    x1, x2, actions, _ = sample
-    said = words.at(x1, x2, stage)
-    return all(
-        np.array_equal(choice.says_yes(x1, x2, said), choice.says_yes(x1, x2, actions))
-        for choice in choices(problem, stage)
-    )
-
-
-def far_limit(choice: Choice, sample: Sample) -> int | None:
-    """The x1 at which the rule turns, with very many returns waiting. None if it never does."""
-    return _Fit(choice, sample).turn(SERVICEABLE, far=True)
+    # A delivery lifts the shelf by a lot, and the line should not idle until all that is sold.
+    wanted = min(max(levels) + max(words.lot // 2, 1), highest or LARGEST_STOCK)
+    return words.with_limits(rebuilding._replace(own=max(rebuilding.own, wanted)))
 
 
 class _Fit:
-    def __init__(self, choice: Choice, sample: Sample) -> None:
-        self._decision, self._sample = choice.decision, sample
-        x1, x2, actions, _ = sample
-        self._first = [
-            int(np.searchsorted(*pair)) for pair in zip((x1, x2), choice.needs, strict=True)
-        ]
-        self._arises = choice.arises(x1, x2)
-        self._below = choice.says_yes(x1, x2, actions) == choice.decision.yes_below
-        # Work on returns leaves the total as it is, so a limit on that would stop it for good.
-        self._counts_total = not (choice.needs[RETURNS] and choice.decision.stock == SERVICEABLE)
+    """Fits the limits of one decision."""
+
+    def __init__(
+        self, problem: Problem, policy: Policy, choice: Choice, usual: Occupancy, stage: Stage
+    ) -> None:
+        self._policy, self._choice, self._usual, self._stage = policy, choice, usual, stage
+        self._decision = decision = choice.decision
+        gives_up_stock = decision.stock == RETURNS or not decision.yes_below
+        known = policy.table.known(decision.bit) if policy.table else policy.known
+        #: The states from which a limit may be read.
+        self._box = problem.within_limits(known if gives_up_stock else (LARGEST_STOCK,) * 2)
+        # Rebuilding leaves the total as it is, so a limit on the total would stop it for good.
+        self._counts_total = decision != REMANUFACTURING
 
     def limits(self) -> Limits:
-        near = self._on_operating_range()
-        if self._decision.stock == RETURNS:
-            return near if near and near.numbers else self._far_cap()
-        if near is None or not near.numbers:
-            # The words say where the rule turns with the fewest returns waiting.
-            level = self.turn(SERVICEABLE)
-            near = Limits(self._decision, *((level, None) if self._counts_total else (None, level)))
+        decision, near = self._decision, self._on_operating_range()
+        if decision.stock == RETURNS:
+            return near if near.numbers else self._distant_cap()
+        if not near.numbers:
+            level = self._turn(SERVICEABLE, self._choice.needs[RETURNS])
+            is_total = self._counts_total and decision.yes_below
+            near = Limits(decision, total=level) if is_total else Limits(decision, own=level)
         if near.total is None:
             return near
-        floor = max(near.own or 0, self.turn(SERVICEABLE, far=True) or 0)
+        floor = max(near.own or 0, self.turn_with_a_pile() or 0)
         if floor >= near.total:
-            return Limits(self._decision, own=floor)
+            return Limits(decision, own=floor)
         return near._replace(own=floor or None)
 
-    def turn(self, stock: int, *, far: bool = False) -> int | None:
-        """The first level of `stock` past the curve, with the least or `far` of the other."""
-        other, first = self._first[1 - stock], self._first[stock]
-        line = self._below.take(-1 if far else other, 1 - stock, mode="wrap")[first:]
-        if line.all():
-            return None
-        return 0 if not line[0] else int(self._sample[stock][first + line.argmin()])
+    def turn_with_a_pile(self) -> int | None:
+        """The x1 at which the answer changes when very many returns wait."""
+        return self._turn(SERVICEABLE, self._box[RETURNS])
 
-    def _far_cap(self) -> Limits:
-        """For a rule that has room for every return where stock goes: where it has no more."""
-        shelf, queue = self.turn(SERVICEABLE), self.turn(RETURNS)
-        x1, x2, _, shares = self._sample.operating
-        if self._below[self._first[0], -1] and self._below[-1, -1]:
-            return Limits(self._decision)  # as a fee for disposal can cause
-        caps = [Limits(self._decision, total=cap) for cap in (queue, shelf) if cap is not None]
-        caps[1:1] = [Limits(self._decision, own=queue)] if queue is not None else []
-        # The first that leaves the operating range as it is.
+    def _is_below(self, x1: Stocks, x2: Stocks) -> Flags:
+        """At each pair of these stocks, whether the table is below its switching curve."""
+        says_yes = self._choice.says_yes(x1, x2, self._policy.at(x1, x2, self._stage))
+        below: Flags = says_yes == self._decision.yes_below
+        return below
+
+    def _turn(self, stock: int, other: int) -> int | None:
+        """The first level of `stock` past the curve, at this level of the other. None if never."""
+        first, full = self._choice.needs[stock], self._choice.full_from
+        levels = self._policy.levels(self._box)[stock]
+        levels = np.append(first, levels[levels > first])
+        if stock == self._decision.stock and full == self._box[stock]:
+            levels = np.append(levels, full)
+        line = (np.array([other]), levels) if stock == RETURNS else (levels, np.array([other]))
+        below = self._is_below(*line).ravel()
+        if below.all():
+            return None
+        return int(levels[below.argmin()]) if below[0] else 0
+
+    def _distant_cap(self) -> Limits:
+        """Where the table has no more room for returns, if it has room on the operating range."""
+        decision, (least1, least2) = self._decision, self._choice.needs
+        corners = np.array([least1, self._box[SERVICEABLE]]), np.array([self._box[RETURNS]])
+        if self._is_below(*corners).all():
+            return Limits(decision)
+        shelf, queue = self._turn(SERVICEABLE, least2), self._turn(RETURNS, least1)
+        caps = [
+            Limits(decision, total=queue),
+            Limits(decision, own=queue),
+            Limits(decision, total=shelf),
+        ]
+        x1, x2, shares = self._usual
+        # The first of these that leaves the operating range as it is.
         return min(
-            caps,
+            (cap for cap in caps if cap.numbers),
             key=lambda cap: float(shares[~cap.is_below(x1[:, None], x2)].sum()),
-            default=Limits(self._decision),
+            default=Limits(decision),
         )
 
-    def _on_operating_range(self) -> Limits | None:
-        """None if there is nothing to decide there."""
-        x1, x2, _, shares = self._sample.operating
-        states = np.nonzero(self._arises[: len(x1), : len(x2)])
-        if not states[0].size:
-            return None
-        return self._closest(x1[states[0]], x2[states[1]], self._below[states], shares[states])
-
-    def _closest(self, x1: Stocks, x2: Stocks, below: Flags, time: Floats) -> Limits:
-        """The arrays have one entry for each state."""
-        decision = self._decision
+    def _on_operating_range(self) -> Limits:
+        """The closest limits there. There are none if stock is always below the curve."""
+        decision, (levels1, levels2, shares) = self._decision, self._usual
+        arises = self._choice.arises(levels1, levels2)
+        below = self._is_below(levels1, levels2)[arises]
         if below.all():
             return Limits(decision)
         if not below.any():
             return Limits(decision, own=0)
-        weight = time + _TIE_BREAK
+        rows, columns = np.nonzero(arises)
+        return self._closest(levels1[rows], levels2[columns], below, shares[arises] + _TIE_BREAK)
+
+    def _closest(self, x1: Stocks, x2: Stocks, below: Flags, time: Floats) -> Limits:
+        """Each of the arrays has one entry for each state."""
+        decision = self._decision
         total, own = x1 + x2, (x1, x2)[decision.stock]
 
-        def time_wrong(limits: Limits) -> float:
-            return float(weight[limits.is_below(x1, x2) != below].sum())
+        def mismatch(limits: Limits) -> float:
+            return float(time[limits.is_below(x1, x2) != below].sum())
 
-        by_own = Limits(decision, own=_even_cut(own, below, weight))
+        by_own = Limits(decision, own=_cut_of_equal_time(own, below, time))
         if not self._counts_total:
             return by_own
         if decision.stock == SERVICEABLE and decision.yes_below and not x2.any():
             # No return waits at the usual stocks, but a pile of them must hold supply back.
             return Limits(decision, total=by_own.own)
-        one = min(by_own, Limits(decision, total=_even_cut(total, below, weight)), key=time_wrong)
-        if (wrong := time_wrong(one)) == 0:
+        by_total = Limits(decision, total=_cut_of_equal_time(total, below, time))
+        one = min(by_own, by_total, key=mismatch)
+        wrong = mismatch(one)
+        if wrong == 0:
             return one
 
         def refined(own_limit: int) -> Limits:
-            # Each number is fitted to the states that the other leaves undecided.
+            # Each limit is fitted to the states that the other leaves undecided.
             for _ in range(_ROUNDS):
                 left = (own < own_limit) == one.needs_both
-                total_limit = _even_cut(total[left], below[left], weight[left])
+                total_limit = _cut_of_equal_time(total[left], below[left], time[left])
                 left = (total < total_limit) == one.needs_both
-                own_limit = _even_cut(own[left], below[left], weight[left])
+                own_limit = _cut_of_equal_time(own[left], below[left], time[left])
             return Limits(decision, total_limit, own_limit)
 
-        # If two numbers can be exact, the second is the one that no state contradicts.
+        # If two limits can be exact, the own limit is the one that no state contradicts.
         uncontradicted = int(own[below].max() + 1 if one.needs_both else own[~below].min())
-        two = min(map(refined, sorted({uncontradicted, by_own.own or 0})), key=time_wrong)
+        two = min(map(refined, sorted({uncontradicted, by_own.own or 0})), key=mismatch)
         if two.needs_both and (two.own or 0) >= (two.total or 0):
-            two = two._replace(own=None)  # the total reaches its limit first
-        mended = wrong - time_wrong(two)
-        is_worth_it = mended == wrong or mended >= max(_LEAST_MENDED * wrong, _LEAST_TIME_MENDED)
+            two = two._replace(own=None)  # The total reaches its limit first.
+        mended = wrong - mismatch(two)
+        is_worth_it = mended >= min(wrong, max(_LEAST_SHARE_MENDED * wrong, _LEAST_TIME_MENDED))
         return two if is_worth_it else one
 
 
-def _even_cut(stock: Stocks, below: Flags, weight: Floats) -> int:
-    """The limit that stock is below for as much of the time as it is below the rule's curve.
+def _cut_of_equal_time(stock: Stocks, below: Flags, time: Floats) -> int:
+    """The limit that stock is below for as much of the time as it is below the table's curve.
 
-    So a line does as much work under the words as under the rule. The limit that merely agrees
+    A line then does as much work under the limit as under the table. The limit that merely agrees
     most often can starve a line, and let returns pile up.
     """
-    time = np.bincount(stock, weight)
-    levels = np.append(np.flatnonzero(time), len(time))
-    time_below = np.append(0.0, time.cumsum())[levels]
-    best = int(np.abs(time_below - weight[below].sum()).argmin())
+    time_at = np.bincount(stock, time)
+    levels = np.append(np.flatnonzero(time_at), len(time_at))
+    time_below = np.append(0.0, time_at.cumsum())[levels]
+    best = int(np.abs(time_below - time[below].sum()).argmin())
     return int(levels[best]) if best else 0
+
+
+def _spread(shares: Floats, axis: int, coarse: Stocks, fine: Stocks) -> Floats:
+    """Divides the time of each coarse level among the fine levels that are nearest to it."""
+    if len(coarse) == len(fine):
+        return shares
+    nearest = np.searchsorted((coarse[1:] + coarse[:-1]) / 2, fine, side="right")
+    widths = np.diff(fine, append=fine[-1] + 1)
+    parts = widths / np.bincount(nearest, widths)[nearest]
+    return shares.take(nearest, axis) * np.expand_dims(parts, 1 - axis)

@@ -11,9 +11,9 @@ from pyrecover.model.packs import Occupancy
 from pyrecover.model.params import Params
 from pyrecover.policies.actions import LARGEST_STOCK
 from pyrecover.policies.core import Policy
+from pyrecover.policies.fitting import agree
 from pyrecover.policies.limits import PLACES, count
 from pyrecover.policies.money import Earning, loss_in_words
-from pyrecover.policies.nearest import agree
 
 # A limit that stock reaches for less than this share of the time is one for unusual stocks.
 _SELDOM = 1e-3
@@ -52,7 +52,6 @@ def describe(
     solution: Solved, exact_table: str = "the lookup table", time_unit: str | None = None
 ) -> Wording:
     """The solution in words. `exact_table` names the place where the exact rule can be found."""
-    solution = as_new(solution)
     instructions = solution.worded_rule.sentences()
     if solution.unbounded_policy.table is None:  # The limits are the solution itself.
         return Wording(instructions, [])
@@ -65,22 +64,6 @@ def describe(
         _clearing_not_solved(solution),
     )
     return Wording(instructions, [caveat for caveat in caveats if caveat])
-
-
-class _Old:
-    def __init__(self, solution):
-        from pyrecover.policies.core import of_old_rule
-
-        rule = solution.unbounded_rule
-        self.solution, self.unbounded_policy = solution, of_old_rule(rule)
-        self.occupancy, self.always_accept_from = rule.occupancy, rule.always_accept_from
-
-    def __getattr__(self, name):
-        return getattr(self.solution, name)
-
-
-def as_new(solution):
-    return solution if hasattr(solution, "unbounded_policy") else _Old(solution)
 
 
 def stage_name(stage: Stage) -> str:

@@ -20,7 +20,7 @@ from pyrecover.model.packs import Occupancy, in_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Floats, Problem
 from pyrecover.policies import Policy, best_limits, fit
-from pyrecover.policies.nearest import agree, on_levels_of
+from pyrecover.policies.fitting import agree, on_levels_of
 from pyrecover.policies.sentences import Solved
 from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.engines.layered.layers import Layers
