@@ -69,9 +69,11 @@ class SimulatedCosts:
     ) -> None:
         self._params, self._system = params, System(params, DisposeAll(), seed=seed)
         cycle = order_cycle(params)
-        pack = pack_for(params, event_rate(params) * cycle * _CYCLES_WANTED * events / 1000, events)
-        self._system.count_in_packs(pack)
-        duration = max(events / event_rate_in_packs(params, pack), _FEWEST_CYCLES * cycle)
+        wanted = event_rate(params) * cycle * _CYCLES_WANTED * events / 1000
+        #: The units that one event of demand moves. A limit below a few packs cannot be judged.
+        self.pack = pack_for(params, wanted, events)
+        self._system.count_in_packs(self.pack)
+        duration = max(events / event_rate_in_packs(params, self.pack), _FEWEST_CYCLES * cycle)
         self._warmup = max(_WARMUP_CYCLES * cycle, duration / 50)
         self._horizon = self._warmup + duration
         if rate_error and params.lead_time:

@@ -189,9 +189,8 @@ def simulate(
     if reason is None:
         rates = runs.rates(0, 2)
         figures = long_run_figures(system.busiest, rates, confidence)
-        # Stock that moves in packs can be wrong by up to a pack, which the intervals must allow for.
-        for name, stream in zip(("mean_serviceable", "mean_returns"), system.streams, strict=False):
-            figures[name] = figures[name].widened(stream.pack - 1)
+        for name in "mean_serviceable", "mean_returns":  # Each may be wrong by up to two packs.
+            figures[name] = figures[name].widened(2 * (system.streams[0].pack - 1))
         flows = {name: SampleMean.of(rates[name], confidence) for name in EVENTS}
         doubts = [] if system.schedule.horizon else doubts_about(system.products[-1], runs)
     guesses = system.guesses(runs.reached)

@@ -35,7 +35,7 @@ _SEED_BITS = 48
 _SPARE_ROOM = 1.5
 
 #: Units on order, or a list of (due time, units).
-OnOrder: TypeAlias = int | Iterable[tuple[float, int]]
+OnOrder: TypeAlias = int | Iterable[tuple[float | None, int]]
 
 
 class System:
@@ -65,7 +65,7 @@ class System:
         self.seed = secrets.randbits(_SEED_BITS) if seed is None else whole_number("seed", seed)
         first = self.products[0]
         self.start = _as_start(schedule.start if start is None else start, first)
-        self.on_order = _open_orders(schedule.on_order if on_order is None else on_order, first)
+        self.on_order = open_orders(schedule.on_order if on_order is None else on_order, first)
         self.delivery_stage = schedule.delivery_stage
         if not first.has_fixed_lead_time:  # At most one order is out, and it holds one lot.
             self.on_order, self.delivery_stage = [], self.delivery_stage or int(bool(self.on_order))
@@ -75,8 +75,8 @@ class System:
         self.timeline = Timeline()
         self.timeline.end = self.end
         self.timeline.has_fixed_lead_time = first.has_fixed_lead_time
+        self.policies = self._policies_for(self.start)
         self.count_in_packs(1)
-        self.follow(self._policies_for(self.start))
         self.name = schedule.name or repr(self.policies[0])
 
     def count_in_packs(self, pack: int) -> None:
@@ -90,12 +90,14 @@ class System:
         ]
         is_plant = any(p.features for p in terms)
         self.timeline.is_paper = not is_plant and pack == 1 and not is_replay
+        self.follow(self.policies)
 
     def follow(self, policies: list[Policy]) -> None:
         """Set each span's policy. It must have been applied to the span's product."""
         stages = tuple(all_stages(self.busiest))
         self.policies, self.tiles = policies, Tiles(policies, stages)
-        self.timeline.rules = [rule_of(rule, i * len(stages)) for i, rule in enumerate(policies)]
+        packs = [stream.pack for stream in self.streams]
+        self.timeline.rules = [rule_of(x, i * len(stages), packs) for i, x in enumerate(policies)]
 
     def solve_further(self, reached: Box) -> bool:
         """Let a solution solve for the stocks that a run reached. Return whether that helped."""
@@ -199,22 +201,24 @@ def _as_start(start: Box, params: Params) -> Box:
     return stocks
 
 
-def _open_orders(given: OnOrder, p: Params) -> list[tuple[float, int]]:
-    """Units without a due time are taken to arrive after half a lead time."""
-    pairs = given if isinstance(given, Iterable) else [((p.lead_time or 0) / 2, given)]
+def open_orders(given: OnOrder, p: Params) -> list[tuple[float, int]]:
+    """`on_order` as sorted (due time, units). Units without a time are due in half a lead time."""
     try:
-        dated = [(due, units) for due, units in pairs]
+        pairs = [(due, n) for due, n in (given if isinstance(given, Iterable) else [(None, given)])]
     except (TypeError, ValueError):
         raise InputError(
             f"on_order is {given!r}. Give units, or a list of (time, units)."
         ) from None
-    orders = [(finite_number("A due time", t), stock_level("on_order", n)) for t, n in dated if n]
+    orders = []
+    for due, number in pairs:
+        time = (p.lead_time or 0) / 2 if due is None else finite_number("A due time", due)
+        units = stock_level("on_order", number)
+        # An order that is larger than the shelf can only be taken in parts.
+        part = p.shelf_limit or units or 1
+        orders += [(time, min(units - done, part)) for done in range(0, units, part)]
     if orders and not p.is_bought:
         raise InputError("on_order is given, but the product has no supplier. Leave it out.")
-    # An order that is larger than the shelf can only be taken in parts.
-    room = p.shelf_limit or math.inf
-    sizes = [(due, n, min(n, room)) for due, n in orders]
-    return [(due, min(n - done, part)) for due, n, part in sizes for done in range(0, n, int(part))]
+    return sorted(orders)
 
 
 def _check_sizes(params: Params) -> None:

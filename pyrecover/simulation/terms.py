@@ -1,9 +1,10 @@
 """A product's rates and prices, and a policy's limits, in the form that the event loop reads."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import DECISIONS, ORDERING, Decision
+from pyrecover.model.decisions import DECISIONS, MANUFACTURING, ORDERING, REMANUFACTURING, Decision
 from pyrecover.model.events import CLEARED
 from pyrecover.model.params import Params
 from pyrecover.policies import Limits, Policy
@@ -52,13 +53,21 @@ def terms_of(p: Params, means: list[float]) -> dict[str, Any]:
     }
 
 
-def rule_of(policy: Policy, first_table: int) -> dict[str, Any]:
+def rule_of(policy: Policy, first_table: int, packs: Sequence[int]) -> dict[str, Any]:
     """A policy that has been applied to its product.
 
     A policy without limits is read from `Tiles`, in which `first_table` is that of its first stage.
     An order is a `multiple` of so many units, which is 0 if the policy never orders.
+
+    `packs` are the units that one event of each process moves. Stock that moves in packs dips lower
+    than it would in single units, so the limits on supply are raised by as much.
     """
-    total, own = zip(*(_numbers(policy, decision) for decision in DECISIONS), strict=True)
+    lifts = {
+        MANUFACTURING.bit: packs[0] + packs[2] - 2,
+        REMANUFACTURING.bit: packs[0] + packs[3] - 2,
+        ORDERING.bit: max(packs[0] - policy.usual_order, 0) // 2,
+    }
+    total, own = zip(*(_numbers(policy, d, lifts.get(d.bit, 0)) for d in DECISIONS), strict=True)
     size, ordering = policy.order_size, policy.limits_of(ORDERING)
     if size and ordering and ordering.is_always:
         raise InputError(f"{policy!r} would order without end. Give it a reorder point.")
@@ -74,7 +83,7 @@ def rule_of(policy: Policy, first_table: int) -> dict[str, Any]:
     }
 
 
-def _numbers(policy: Policy, decision: Decision) -> tuple[int, int]:
+def _numbers(policy: Policy, decision: Decision, lift: int) -> tuple[int, int]:
     """A decision's two limits. One that is missing becomes a number that has no effect."""
     limits = policy.limits_of(decision)
     if limits is None:  # A line always runs, and any other step is never taken.
@@ -82,5 +91,5 @@ def _numbers(policy: Policy, decision: Decision) -> tuple[int, int]:
             Limits(decision) if decision.line or not decision.yes_below else Limits(decision, 0)
         )
     missing = _NO_LIMIT if limits.needs_both or not limits.numbers else 0
-    _, total, own = limits
-    return missing if total is None else total, missing if own is None else own
+    total, own = (missing if n is None else n and n + lift for n in (limits.total, limits.own))
+    return total, own

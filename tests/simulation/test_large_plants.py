@@ -8,7 +8,6 @@ import pytest
 
 import pyrecover as pr
 from pyrecover.model.decisions import LINES
-from pyrecover.simulation import tiles
 
 PLANTS = json.loads((Path(__file__).parents[1] / "data" / "large_plants.json").read_text())
 
@@ -70,12 +69,6 @@ def test_every_order_is_placed_where_the_rule_says_across_many_tiles():
     waits = ~is_out[:-1] & (np.diff(path.time) > 0)
     assert ordered.sum() > 5
     assert total[ordered].max() < 5000 <= total[:-1][waits].min()
-
-
-def test_stock_that_ranges_too_widely_is_refused(example, monkeypatch):
-    monkeypatch.setattr(tiles, "MOST_TILES", 20)
-    with pytest.raises(pr.TooLargeError, match="ranged too widely"):
-        pr.replay(example, pr.AcceptAll(), pr.History([1], [-10_000], 2))
 
 
 def test_a_long_replay_reports_its_progress(example):

@@ -105,15 +105,15 @@ def test_what_has_no_effect_is_named(example):
     short = {"horizon": 1000, "replications": 4}
     [note] = pr.simulate(example.replace(**LOT), pr.DisposeAll(), **short).notes
     assert "No outside order is ever placed" in note
-    [note] = pr.simulate(example.replace(lead_time=3), pr.DisposeAll(), **short).notes
-    assert "lead_time had no effect" in note
+    [note] = pr.simulate(example.replace(purchase_cost=3), pr.DisposeAll(), **short).notes
+    assert "purchase_cost had no effect" in note
 
 
 @pytest.mark.parametrize(
     ("changes", "policy", "options", "message"),
     [
-        ({}, pr.ReorderPoint(3), {}, "purchase_lot is 0"),
-        ({}, pr.DisposeAll(), {"distributions": {"lead_time": "gamma:1"}}, "purchase_lot is 0"),
+        ({}, pr.ReorderPoint(3), {}, "no supplier"),
+        ({}, pr.DisposeAll(), {"distributions": {"lead_time": "gamma:1"}}, "nothing is bought"),
         ({}, pr.DisposeAll(), {"distributions": {"demand": "erlang:3"}}, "set the stages"),
         ({"manufacturing_stages": 10**9}, pr.DisposeAll(), {}, "1,000,000,000 combinations"),
         ({"demand_batch": 1e30}, pr.DisposeAll(), {}, "demand_batch is 1e"),

@@ -11,7 +11,13 @@ import pyrecover as pr
 from pyrecover.model.decisions import LINES
 from pyrecover.plots.sample_path import plot_replay
 
-LOT = {"purchase_lot": 6, "purchase_cost": 90, "purchase_fixed_cost": 30, "lead_time": 4, "lead_time_stages": 1}
+LOT = {
+    "purchase_lot": 6,
+    "purchase_cost": 90,
+    "purchase_fixed_cost": 30,
+    "lead_time": 4,
+    "lead_time_stages": 1,
+}
 PLANT = LOT | {
     "demand_batch": 2.5,
     "return_batch": 2,
@@ -128,7 +134,7 @@ def test_an_order_is_placed_at_once_and_only_one_is_out(example):
     ]
     profit = 5 * 200 - 12 * 90 - 3 * 30 - 0.4 * (5 * 4 + 11 + 7)
     assert result.profit == pytest.approx(profit)
-    assert result.profit_with_stock == pytest.approx(profit + 7 * (90 + 30 / 6))
+    assert result.profit_with_stock == pytest.approx(profit + 7 * 90)
 
 
 def test_a_parcel_is_sorted_across_windows(example):

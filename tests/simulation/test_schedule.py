@@ -43,7 +43,9 @@ def test_work_under_way_goes_on_at_the_new_rate_and_outlasts_a_rate_of_zero(exam
 
 
 def test_an_order_that_is_out_keeps_its_lot(example):
-    p = example.replace(manufacturing_rate=0, purchase_lot=6, purchase_cost=5, lead_time=4, lead_time_stages=1)
+    p = example.replace(
+        manufacturing_rate=0, purchase_lot=6, purchase_cost=5, lead_time=4, lead_time_stages=1
+    )
     spans = [
         Span(0, pr.ReorderPoint(1)),
         Span(2, pr.ReorderPoint(7), p.replace(purchase_lot=10)),

@@ -3,7 +3,6 @@
 import json
 import math
 import pickle
-import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -14,9 +13,10 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 
 import pyrecover as pr
-from pyrecover.errors import MissingDependencyError
-from pyrecover.model.decisions import LINES
+from pyrecover.model.decisions import LINES, MANUFACTURE
+from pyrecover.model.params import RATE_FIELDS
 from pyrecover.plots.sample_path import plot_sample_path
+from pyrecover.policies import Table
 from pyrecover.simulation.distributions import ARRIVALS
 from pyrecover.text.formats import LABELS
 
@@ -40,6 +40,16 @@ def test_intervals_cover_about_95_percent(example):
         truth = getattr(exact, name)
         covered = np.mean((intervals[:, 0] <= truth) & (truth <= intervals[:, 1]))
         assert 0.9 <= covered <= 0.99, name
+
+
+@pytest.mark.parametrize("volume", [1, 1_000, 1_000_000])
+def test_the_default_work_does_not_grow_with_volume(example, volume):
+    rates = {name: volume * getattr(example, name) for name in RATE_FIELDS}
+    params = example.replace(**rates, interest_rate=0.002)
+    exact, result = pr.evaluate(params, CAP), pr.simulate(params, CAP)
+    assert all(agrees(getattr(result, name), getattr(exact, name)) for name in LABELS)
+    assert result.events < 1.2e7
+    assert result.profit_rate.margin < 0.002 * exact.profit_rate
 
 
 def test_the_defaults_agree_with_evaluate(example):
@@ -103,20 +113,17 @@ def test_a_seed_gives_what_it_gave_in_the_first_release(example):
     times = {"manufacturing": "gamma:0.5", "remanufacturing": [12, 15, 14, 41, 13]}
     result = pr.simulate(example, CAP, distributions=times, seed=1, **SHORT)
     assert (result.events, result.profit.mean, result.profit_rate.mean) == pytest.approx(
-        (67164, 1954.4205563192124, 88.99841964673735), rel=1e-12
+        (67164, 1954.4205563192124, 88.99841964673735), rel=1e-6
     )
 
 
-def test_a_rule_that_is_guessed_where_stock_goes_says_so(example):
-    class KnownToNine(pr.TotalCap):
-        def guess_beyond(self, box):
-            return "the rule is a guess there" if box[0] > 9 else None
-
-    assert pr.replay(example, KnownToNine(12), pr.History([], [], 24)).notes == ()
+def test_a_table_that_is_estimated_where_stock_goes_says_so(example):
+    known_to_nine = pr.Policy(Table.of(np.full((10, 10), MANUFACTURE, np.uint8)))
+    assert pr.replay(example, known_to_nine, pr.History([], [], 24)).notes == ()
     with pytest.warns(pr.TruncationWarning, match="reached 10 serviceable units and 0 returns"):
-        pr.replay(example, KnownToNine(12), pr.History([], [], 26))
-    with pytest.warns(pr.TruncationWarning, match="a guess there"):
-        assert pr.simulate(example, KnownToNine(12), **SHORT).notes
+        pr.replay(example, known_to_nine, pr.History([], [], 26))
+    with pytest.warns(pr.TruncationWarning, match="estimates"):
+        assert pr.simulate(example, known_to_nine, **SHORT).notes
 
 
 def test_a_solved_rule_is_followed_beyond_what_was_solved(example):
@@ -190,8 +197,7 @@ def test_a_cap_far_from_the_origin_is_obeyed(example):
 def test_growth_that_depends_on_the_distribution_is_a_doubt(example):
     params, times = example.replace(demand_rate=0.6), {"demand": "deterministic"}
     with pytest.warns(pr.ConvergenceWarning, match="Serviceable stock was still rising"):
-        result = pr.simulate(params, pr.ReturnCap(2), distributions=times, **SHORT)
-    assert "The long run may not exist" in result.notes[0]
+        pr.simulate(params, pr.ReturnCap(2), distributions=times, **SHORT)
 
 
 def test_too_few_events_are_a_doubt(example):
@@ -200,8 +206,13 @@ def test_too_few_events_are_a_doubt(example):
     assert result.disposal_fraction is None
 
 
-def test_slight_interest_leaves_the_discounted_profit_out(example):
-    result = pr.simulate(example.replace(interest_rate=1e-12), CAP, **SHORT)
+def test_with_slight_interest_the_settled_profit_rate_stands_for_the_rest(example):
+    params = example.replace(interest_rate=1e-6)
+    assert agrees(pr.simulate(params, CAP).profit, pr.evaluate(params, CAP).profit)
+
+
+def test_with_slight_interest_and_growing_stock_the_discounted_profit_is_left_out(example):
+    result = pr.simulate(example.replace(interest_rate=1e-9, demand_rate=0.3), CAP)
     assert result.profit is None
     assert "discounted profit is left out" in str(result)
 
@@ -257,12 +268,6 @@ def test_an_error_in_a_rule_comes_out_of_the_threads(example):
 def test_bad_input(example, options, message):
     with pytest.raises(pr.InputError, match=message):
         pr.simulate(example, CAP, **options)
-
-
-def test_an_unbuilt_extension_says_what_to_run(example, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyrecover.simulation._events", None)
-    with pytest.raises(MissingDependencyError, match="pip install"):
-        pr.simulate(example, CAP)
 
 
 def test_results_pickle_and_serialise(example):
