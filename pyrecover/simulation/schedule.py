@@ -94,18 +94,6 @@ RuleSpan = Span  # SHIM
 
 
 def as_schedule(policy: Followable, _: object = None) -> Schedule:
-    if hasattr(policy, "rules") and not isinstance(policy, HasSchedule):  # SHIM
-        p = policy
-        spans = [Span(r.start, r, r.params) for r in p.rules]
-        return Schedule(
-            spans,
-            params=p.params,
-            name="the plan",
-            start=p.start,
-            delivery_stage=p.delivery_stage,
-            horizon=p.horizon or None,
-            stops=p.after == "stop",
-        )
     if isinstance(policy, HasSchedule):
         return policy.as_schedule()
     return Schedule([Span(0.0, policy)], name="")
@@ -113,7 +101,6 @@ def as_schedule(policy: Followable, _: object = None) -> Schedule:
 
 def on_forecast(policy: Followable, plan: HasSchedule) -> Schedule:
     """One steady policy, from a plan's stocks and through its periods."""
-    plan = as_schedule(plan) if hasattr(plan, "rules") else plan  # SHIM
     if not isinstance(plan, HasSchedule):
         raise InputError(f"forecast is a {type(plan).__name__}. Give a Plan, which holds one.")
     if isinstance(policy, HasSchedule):

@@ -234,3 +234,6 @@ def _check_sizes(params: Params) -> None:
                 f"{name} is {value:g}, and a simulation takes at most {_LARGEST_BATCH:,}. "
                 "Count stock in larger units."
             )
+
+
+_open_orders = open_orders  # SHIM
