@@ -36,7 +36,7 @@ _WORK_OF_A_SEARCH, _FEWEST_TRIALS = 3e5, 20
 # A move must gain the first share of the profit, and a further limit the second.
 _LEAST_GAIN, _WORTH_A_LIMIT = 1e-9, 1e-6
 # A search has a box this much larger than the range of its first rule, as found with this effort.
-_ROOM, _SEARCHING = 1.2, Effort(1e-6, 1e5)
+_ROOM, _SEARCHING = 1.2, Effort(1e-7, 1e5)
 # Without interest, a unit that spills over an edge is held while this many boxes are sold.
 _BOXES_HELD = 20
 
@@ -63,7 +63,12 @@ class FamilySearch:
             levels = [max(limits.numbers, default=0) for limits in supplies]
             first_cap = min(filter(None, [*levels, sum(self._usual) + 1]))
             total = self._best(Limits(ACCEPTING, total=first_cap))
-            rules += [DisposeAll(), AcceptAll(), ReturnCap(queue.limits[0].own), TotalCap(_cap_of(total))]
+            rules += [
+                DisposeAll(),
+                AcceptAll(),
+                ReturnCap(queue.limits[0].own),
+                TotalCap(_cap_of(total)),
+            ]
         if self._problem.lines and (p.manufacturing_rate or not p.has_fixed_lead_time):
             best = self._best(self._cap(), *lines) if lines or not rules else total
             rules.append(_base_stock(best, _cap_of(best)) or self._never_idle(_cap_of(best)))

@@ -37,7 +37,7 @@ class Effort(NamedTuple):
     work: float
 
 
-ROUGH, EXACT, THOROUGH = Effort(1e-4, 1e5), Effort(1e-10, 4e6), Effort(1e-10, 3e7)
+ROUGH, EXACT, THOROUGH = Effort(1e-4, 5e4), Effort(1e-10, 4e6), Effort(1e-10, 3e7)
 # Figures are called exact if their error is within this many times the accuracy aimed for.
 _TOLERANCE = 10
 # A user's function is taken to go on unchanged past these stocks.
@@ -276,7 +276,7 @@ class _GrowingBox:
         ]
 
     def _in_use(self, solved: _Solved) -> Box:
-        negligible = min(_TOLERANCE * self._effort.accuracy, 1e-6) if solved.pack == 1 else 1e-5
+        negligible = max(_TOLERANCE * self._effort.accuracy, ROUGH.accuracy * (solved.pack > 1))
         n1, n2 = (
             int(solved.pack * (np.count_nonzero(time[::-1].cumsum() > negligible) - 1))
             for time in solved.times

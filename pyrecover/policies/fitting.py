@@ -9,13 +9,12 @@ Supply gets a floor on the shelf, so that a pile of returns cannot stop it. A li
 stock is taken only from states that were solved for, since giving up cannot be undone.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from pyrecover.model.decisions import (
-    MANUFACTURING,
-    ORDERING,
     REMANUFACTURING,
     RETURNS,
     SERVICEABLE,
@@ -39,6 +38,9 @@ _LEAST_SHARE_MENDED, _LEAST_TIME_MENDED = 0.25, 0.005
 _ROUNDS = 2
 # If returns wait for less than this share of the time, rebuilding them early costs almost nothing.
 _SELDOM_WAITING = 0.05
+# Returns are rebuilt up to the first figure times the floor of new units. A higher limit holds more
+# finished units at the usual stocks. Below the second figure, a pile of returns drains slowly.
+_REBUILDING_LEAD, _LEAST_LEAD = 1.2, 1.15
 
 
 def on_levels_of(policy: Policy, occupancy: Occupancy) -> Occupancy:
@@ -56,12 +58,10 @@ def fit(
 ) -> Policy:
     """The limits that are nearest to `policy`. Their `is_exact` speaks of this stage alone."""
     usual = on_levels_of(policy, occupancy)
-    fits = {c.decision: _Fit(problem, policy, c, usual, stage) for c in choices(problem, stage)}
-    words = Policy(tuple(one.limits() for one in fits.values()), order_size=policy.order_size)
+    fitted = (_Fit(problem, policy, c, usual, stage).limits() for c in choices(problem, stage))
+    words = Policy(tuple(fitted), order_size=policy.order_size)
     words = scrapping_as_keeping(words.applied_to(problem.params), problem.params)
-    if REMANUFACTURING in fits:
-        is_seldom = usual.shares[:, 1:].sum() < _SELDOM_WAITING * usual.shares.sum()
-        words = _rebuilding_first(words, fits[REMANUFACTURING].turn_with_a_pile(), is_seldom)
+    words = _rebuilding_first(words, problem, usual)
     return replace(words, is_exact=agree(problem, words, policy, usual.x1, usual.x2, stage))
 
 
@@ -71,21 +71,30 @@ def agree(problem: Problem, a: Policy, b: Policy, x1: Stocks, x2: Stocks, stage:
     return not any(c.says_yes(x1, x2, differences).any() for c in choices(problem, stage))
 
 
-def _rebuilding_first(words: Policy, highest: int | None, is_seldom: bool) -> Policy:
+def drains_a_pile(words: Policy) -> bool:
+    """Whether a pile of returns is rebuilt well before new units are supplied."""
+    rebuilding, (floor, _) = (
+        words.limits_of(REMANUFACTURING),
+        words.min_max_with(LARGEST_STOCK) or (0, 0),
+    )
+    return rebuilding is None or not rebuilding.own or rebuilding.own >= _LEAST_LEAD * floor
+
+
+def _rebuilding_first(words: Policy, problem: Problem, usual: Occupancy) -> Policy:
     """Raises the limit on rebuilding above the floor of new units, so that a pile drains.
 
-    Where returns seldom wait, the usual stocks say little about that limit, and it is raised to
-    the level of new units. It never passes `highest`, where the table stops with a pile waiting.
+    Where returns seldom wait, the usual stocks say little about that limit. It is then also raised
+    to the level up to which new units are supplied.
     """
     rebuilding = words.limits_of(REMANUFACTURING)
-    supplies = [words.limits_of(decision) for decision in (MANUFACTURING, ORDERING)]
-    levels = [limits.own or 0 for limits in supplies if limits]
-    if is_seldom:
-        levels += [(limits.total or 0) - 1 for limits in supplies if limits]
-    if not (rebuilding and rebuilding.own and any(levels)):
+    if not (rebuilding and rebuilding.own and words.min_max):
         return words
+    floor, _ = words.min_max_with(LARGEST_STOCK) or (0, 0)
     # A delivery lifts the shelf by a lot, and the line should not idle until all that is sold.
-    wanted = min(max(levels) + max(words.lot // 2, 1), highest or LARGEST_STOCK)
+    wanted = floor and max(math.ceil(_REBUILDING_LEAD * floor), floor + words.lot // 2)
+    if usual.shares[:, 1:].sum() < _SELDOM_WAITING * usual.shares.sum():
+        wanted = max(wanted, words.min_max[0] + words.lot // 2)
+    wanted = min(wanted, problem.params.shelf_limit or wanted)
     return words.with_limits(rebuilding._replace(own=max(rebuilding.own, wanted)))
 
 
@@ -114,14 +123,11 @@ class _Fit:
             near = Limits(decision, total=level) if is_total else Limits(decision, own=level)
         if near.total is None:
             return near
-        floor = max(near.own or 0, self.turn_with_a_pile() or 0)
+        # The floor is where the answer changes when very many returns wait.
+        floor = max(near.own or 0, self._turn(SERVICEABLE, self._box[RETURNS]) or 0)
         if floor >= near.total:
             return Limits(decision, own=floor)
         return near._replace(own=floor or None)
-
-    def turn_with_a_pile(self) -> int | None:
-        """The x1 at which the answer changes when very many returns wait."""
-        return self._turn(SERVICEABLE, self._box[RETURNS])
 
     def _is_below(self, x1: Stocks, x2: Stocks) -> Flags:
         """At each pair of these stocks, whether the table is below its switching curve."""

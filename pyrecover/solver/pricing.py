@@ -20,7 +20,7 @@ from pyrecover.model.packs import Occupancy, in_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Floats, Problem
 from pyrecover.policies import Policy, best_limits, fit
-from pyrecover.policies.fitting import agree, on_levels_of
+from pyrecover.policies.fitting import agree, drains_a_pile, on_levels_of
 from pyrecover.policies.sentences import Solved
 from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.engines.layered.layers import Layers
@@ -46,12 +46,14 @@ _GROWTH, _MOST_GROWTHS, _TIME_AT_AN_EDGE = 1.5, 5, 1e-5
 _MOST_WORK = 4_000_000
 # Limits are not improved if they give up less than this share of the profit.
 _NEGLIGIBLE_LOSS = 1e-4
-# Otherwise the search may take this much work, times the share of the profit that is at stake.
-_WORK_FOR_ALL_PROFIT = 3e8
+# Otherwise the search may take this much work, times the square root of that share.
+_WORK_FOR_ALL_PROFIT = 4e6
 # If they give up more than this share, it may take the following number of trials in any case.
 _SERIOUS_LOSS, _TRIALS_FOR_A_SERIOUS_LOSS = 0.005, 24
 # The search starts with moves of one step if the words give up less than this share.
 _SLIGHT_LOSS = 1e-3
+# The usual stocks hold no pile of returns, so limits that drain one slowly are charged this share.
+_WORTH_OF_DRAINING = 3e-4
 
 
 @lru_cache(maxsize=8)
@@ -169,14 +171,19 @@ def _improved(words: Policy, optimal: Policy, problem: Problem, chain: Chain, bo
     best_gain = chain.gain(optimal, box)
     scale = problem.gain_scale(best_gain)
     loss = (best_gain - gain) / scale
-    trials = _WORK_FOR_ALL_PROFIT * min(loss, _SERIOUS_LOSS) / chain.work(box)
+    trials = _WORK_FOR_ALL_PROFIT * math.sqrt(min(max(loss, 0), 1)) / chain.work(box)
     if loss > _SERIOUS_LOSS:
         trials = max(trials, _TRIALS_FOR_A_SERIOUS_LOSS)
-    if loss > _NEGLIGIBLE_LOSS and trials >= 1:
+    if loss > _NEGLIGIBLE_LOSS and trials >= 2:
         start = words
-        words, gain = best_limits(
+
+        def price(trial: Policy) -> float:
+            earned = gain if trial is start else chain.gain(trial, box)
+            return earned if drains_a_pile(trial) else earned - _WORTH_OF_DRAINING * scale
+
+        words, _ = best_limits(
             start,
-            lambda trial: gain if trial is start else chain.gain(trial, box),
+            price,
             problem.params,
             step=int(chain.pack),
             first_move=1 / 6 if loss > _SLIGHT_LOSS else 0.0,
