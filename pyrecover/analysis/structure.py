@@ -16,6 +16,7 @@ from pyrecover.analysis.properties import Property, failures_far_out, properties
 from pyrecover.errors import InputError, TruncationWarning, unknown_name
 from pyrecover.model.checks import checked_box
 from pyrecover.model.events import Stage, stage_counts
+from pyrecover.model.params import Params
 from pyrecover.model.problem import Box, Problem
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.values import Values, values_of
@@ -172,13 +173,7 @@ def check_structure(solution: Solution, *, box: Box | None = None) -> Structure:
     """
     if not isinstance(solution, Solution):
         raise InputError(f"solution is {solution!r}. Give the result of solve(params).")
-    if solution.params.has_fixed_lead_time:
-        raise InputError(
-            "With a fixed lead time the policy is a set of limits, and there is no exact value "
-            "function whose structure could be checked. For the exact model with one order at a "
-            "time, give {option}.",
-            option=("lead_time_stages", 1),
-        )
+    require_exact_model(solution.params)
     if solution.pack > 1:
         raise InputError(
             f"The product was solved in packs of {solution.pack:,}, so the worth of one more unit "
@@ -190,6 +185,17 @@ def check_structure(solution: Solution, *, box: Box | None = None) -> Structure:
     for note in structure.notes:
         warnings.warn(note, TruncationWarning, stacklevel=2)
     return structure
+
+
+def require_exact_model(params: Params) -> None:
+    """Refuse a product with a fixed lead time, which has no exact value function."""
+    if params.has_fixed_lead_time:
+        raise InputError(
+            "With a fixed lead time the policy is a set of limits, and there is no exact value "
+            "function whose structure could be checked. For the exact model, which has one order "
+            "at a time, give {option}.",
+            option=("lead_time_stages", 1),
+        )
 
 
 def structure_of(problem: Problem, box: Box | None = None) -> Structure:

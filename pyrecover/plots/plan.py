@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import DECISIONS, Decision
+from pyrecover.model.decisions import DECISIONS, ORDERING
 from pyrecover.model.events import STOCKS
 from pyrecover.model.problem import Floats
 from pyrecover.planning.result import Plan
@@ -21,8 +21,8 @@ _HEIGHTS = (3, 3, 2)
 # A panel shows limits up to this multiple of the highest expected stock, and a few units at least.
 _HEADROOM, _LEAST_TOP = 2.0, 8
 _MOST_LABELS = 8
-# A span shorter than this share of its period is a last-moment sale, and would draw as a spike.
-_SHORTEST_SHARE = 1e-3
+# The limits are read at so many times.
+_TIMES = 120
 
 
 def plot_plan(plan: Plan, figure: "Figure | None" = None, *, name: str | None = None) -> "Figure":
@@ -59,61 +59,44 @@ def plot_plan(plan: Plan, figure: "Figure | None" = None, *, name: str | None = 
     for ax in (*upper, lowest):
         ax.spines[["top", "right"]].set_visible(False)
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        ax.yaxis.set_major_formatter("{x:,g}")
+        ax.yaxis.set_major_formatter("{x:,.10g}")
     upper[0].set_title(titled("The plan through time", name), parse_math=False)
     return figure
 
 
 def _draw_stock(ax: "Axes", plan: Plan, axis: int) -> None:
-    rules = plan.rules[: len(plan.mean_stocks)]
-    shown = [
-        n for n, r in enumerate(rules) if r.end - r.start > _SHORTEST_SHARE * r.period.duration
+    """One stock's expected level through time, and the limits on it."""
+    edges = [0, *(period.end for period in plan.periods)]
+    stocks = [
+        [start, *(row[f"end_{stock.name}"] for row in plan.rows())]
+        for start, stock in zip(plan.today.stocks, STOCKS, strict=True)
     ]
-    edges = np.array([*(rules[n].start for n in shown), plan.horizon])
-    stock = STOCKS[axis]
-    ends = (plan.today.stocks[axis], plan.rows()[-1][f"end_{stock.name}"])
-    times = [0, *(edges[1:] + edges[:-1]) / 2, plan.horizon]
-    expected = np.array([ends[0], *plan.mean_stocks[shown, axis], ends[1]])
-    ax.fill_between(times, expected, color=SKY, alpha=0.35, lw=0, label="Expected stock")
+    ax.fill_between(edges, stocks[axis], color=SKY, alpha=0.35, lw=0, label="Expected stock")
+    highest = max(stocks[axis])
+    out_of_view = max(_HEADROOM * highest, _LEAST_TOP)
 
-    top = max(_HEADROOM * expected.max(), _LEAST_TOP)
-    highest = expected.max()
+    times = (np.arange(_TIMES) + 0.5) * plan.horizon / _TIMES
+    others = np.interp(times, edges, stocks[1 - axis]).round().astype(np.int64)
+    policies = [plan.limits_at(time) for time in times]
     for decision in DECISIONS:
-        if decision.stock != axis:
+        if decision.stock != axis or not policies[0].limits_of(decision):
             continue
-        levels = np.array([_level(plan, n, decision) for n in shown])
-        is_idle = decision.yes_below and not np.nan_to_num(levels, nan=1).any()
-        if is_idle or not (levels <= top).any():
-            continue
-        highest = max(highest, min(np.nanmax(levels), top))
-        side = "below" if decision.yes_below else "above"
-        label = f"{decision.phrases.verb.capitalize()} {side}"
-        style = decision.style
-        ax.plot(
-            edges,
-            [*levels, levels[-1]],
-            drawstyle="steps-post",
-            color=style.colour,
-            ls=style.dashes,
-            label=label,
-        )
-    if (limit := stock.limit(plan.params)) is not None and limit <= top:
+        curves = (one.curve(decision, others[[n]]) for n, one in enumerate(policies))
+        # Stock is given up from a curve on, which is the same as above the curve less one.
+        levels = np.concatenate(list(curves)) - (0 if decision.yes_below else 1)
+        label = f"{decision.phrases.verb.capitalize()} {'below' if decision.yes_below else 'above'}"
+        top = out_of_view
+        if decision == ORDERING and plan.params.has_fixed_lead_time:
+            label, top = f"{label}\n(with open orders)", levels.max()
+        if (levels <= top).any() and (levels.any() or not decision.yes_below):
+            highest = max(highest, min(levels[np.isfinite(levels)].max(), top))
+            colour, dashes, _ = decision.style
+            ax.step(times, levels, where="mid", color=colour, ls=dashes, label=label)
+    limit = STOCKS[axis].limit(plan.params)
+    if limit is not None and limit <= out_of_view:
         ax.axhline(limit, color="grey", lw=3, alpha=0.4, label="Full")
         highest = max(highest, limit)
-    ax.set(ylabel=stock.label, ylim=(0, 1.05 * max(highest, 1)))
-
-
-def _level(plan: Plan, index: int, decision: Decision) -> float:
-    """Where the decision turns in that revision. NaN if it does not, or is not open."""
-    rule, other = plan.rules[index], 1 - decision.stock
-    event = rule.problem.events.of(decision)
-    if decision not in rule.problem.decisions:
-        return np.nan
-    if event and decision.line and not event.rate:
-        return 0.0
-    by = max(round(plan.mean_stocks[index, other]), event.needs[other] if event else 0)
-    level = float(rule.unbounded_rule.curve(decision, np.array([by]))[0])
-    return level - (not decision.yes_below) if np.isfinite(level) else np.nan
+    ax.set(ylabel=STOCKS[axis].label, ylim=(0, 1.05 * max(highest, 1)))
 
 
 def _draw_flows(ax: "Axes", plan: Plan) -> None:

@@ -1,11 +1,10 @@
-"""One solution over the plane of the two stocks: its rule, or its value."""
+"""One solution over the plane of the two stocks: its policy, or its value function."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from pyrecover.errors import InputError, TruncationWarning
+from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.model.checks import checked_box
 from pyrecover.model.decisions import ACCEPT, ACCEPTING, Decision, Style
@@ -13,7 +12,7 @@ from pyrecover.model.events import FIRST_STAGE, STOCKS
 from pyrecover.model.problem import Box, Flags
 from pyrecover.plots.canvas import BLACK, ORANGE, SKY, VERMILION, axes_or_new, count_in_units
 from pyrecover.plots.labels import titled
-from pyrecover.plots.view import SHADED_SHARES, Cells, cells_of, view_of
+from pyrecover.plots.view import SHADED_SHARES, Cells, view_of
 from pyrecover.policies.choices import choices
 from pyrecover.policies.sentences import stage_name
 from pyrecover.solver.solution import Solution
@@ -43,7 +42,9 @@ _NEARLY_HALF = 0.499
 def plot_policy(
     solution: Solution, ax: "Axes | None" = None, *, box: Box | None = None, name: str | None = None
 ) -> "Axes":
-    """Draw the rule, shaded by where stock spends its time.
+    """Draw the policy, shaded by where stock spends its time.
+
+    With a fixed lead time it draws the limits as they apply when nothing is on order.
 
     Args:
         solution: What `solve` returned, or another stage of it from `at`.
@@ -65,8 +66,12 @@ def plot_policy(
     from matplotlib.colors import ListedColormap, to_rgba
     from matplotlib.patches import Patch
 
-    why_not = long_run(_checked(solution).params, solution).reason
-    cells = cells_of(solution, _box_in_view(solution, box, settles=not why_not))
+    params = _checked(solution).params
+    # With a fixed lead time the state has more than two stocks, so time cannot be shaded.
+    is_shaded = not (params.has_fixed_lead_time or long_run(params, solution, rough=True).reason)
+    shown = _box_in_view(solution, box, settles=is_shaded)
+    policy = solution.policy_for(shown) if box else solution.policy
+    cells = Cells.of(policy, shown, solution.stage)
     ax = axes_or_new(ax, _SIZE_INCHES)
     fills = [to_rgba(*_DISPOSE_FILL), to_rgba(*_ACCEPT_FILL)]
     accept = cells.actions & ACCEPT > 0
@@ -79,13 +84,15 @@ def plot_policy(
     regions = (accept, fills[1], "Keep the return"), (~accept, fills[0], "Dispose of it")
     handles: list[Artist] = [Patch(fc=fill, label=text) for at, fill, text in regions if at.any()]
     handles += _draw_curves(ax, solution, cells) + _draw_limits(ax, solution, cells)
-    if not why_not:
+    if is_shaded:
         handles += _shade_time(ax, solution, cells)
-    elif "without limit" in why_not:
-        handles.append(Patch(fc="none", label="Stock grows without limit"))
+    elif params.has_fixed_lead_time:
+        ax.set_xlabel(f"{SERVICEABLE_AXIS}, with nothing on order")
+    else:
+        handles.append(Patch(fc="none", label="Stock does not settle"))
     subject = "What to do with a return" if len(solution.problem.decisions) == 1 else "What to do"
     _set_title(ax, subject, solution, name)
-    legend_below(ax, handles, columns=2)
+    _legend_below(ax, handles, columns=2)
     return ax
 
 
@@ -104,21 +111,28 @@ def plot_value(
         The axes.
 
     Raises:
-        InputError: If `solution` is no solution, or has no values as far as `box`.
+        InputError: If `solution` is no solution, has a fixed lead time, or has no values as far
+            as `box`.
 
     Example:
         >>> from pyrecover.plots import plot_value
         >>> plot_value(pr.solve(pr.Params.example())).get_title()
         'What each starting stock is worth'
     """
-    shown = _box_in_view(_checked(solution), box)
+    if _checked(solution).params.has_fixed_lead_time:
+        raise InputError(
+            "With a fixed lead time the policy is a set of limits, and has no value function to "
+            "draw. Use plot_policy, or solve with {option}.",
+            option=("lead_time_stages", 1),
+        )
+    shown = _box_in_view(solution, box)
     n1, n2 = map(min, shown, solution.box)
     if box is not None and (n1, n2) != shown:
         raise InputError(
             f"box is {box}, but the solution has values only up to {solution.box}. Give a "
             "smaller box, or solve with a larger truncation."
         )
-    cells = cells_of(solution, (n1, n2))
+    cells = Cells.of(solution.policy, (n1, n2), solution.stage)
     values = solution.value[np.ix_(cells.x1, cells.x2)]
     ax = axes_or_new(ax, _SIZE_INCHES)
     image = _draw_cells(ax, cells, values, cmap="cividis")
@@ -130,12 +144,12 @@ def plot_value(
         bar.add_lines(ax.contour(cells.x1, cells.x2, values.T, **style))
     accept = cells.actions & ACCEPT > 0
     if border := _draw_border(ax, cells, accept, "Keep or dispose", Style(VERMILION, "solid")):
-        legend_below(ax, border, columns=1)
+        _legend_below(ax, border, columns=1)
     _set_title(ax, "What each starting stock is worth", solution, name)
     return ax
 
 
-def legend_below(ax: "Axes", handles: "list[Artist]", columns: int) -> None:
+def _legend_below(ax: "Axes", handles: "list[Artist]", columns: int) -> None:
     """A legend under the axis label, where it hides no state."""
     from matplotlib.transforms import offset_copy
 
@@ -159,15 +173,7 @@ def _checked(solution: Solution) -> Solution:
 def _box_in_view(solution: Solution, box: Box | None, *, settles: bool = True) -> Box:
     if box is None:
         return view_of(solution, settles=settles)
-    box = solution.problem.within_limits(checked_box("box", box))
-    is_own = solution.has_own_box and np.less_equal(box, solution.box).all()
-    if not is_own and (known := solution.unbounded_rule.reach(box)) != box:
-        message = (
-            f"The rule is known only up to x1 = {known[0]:,} and x2 = {known[1]:,}. Further out, "
-            "the picture shows an estimate."
-        )
-        warnings.warn(TruncationWarning(message), stacklevel=3)
-    return box
+    return solution.problem.within_limits(checked_box("box", box))
 
 
 def _draw_curves(ax: "Axes", solution: Solution, cells: Cells) -> "list[Artist]":
@@ -182,7 +188,7 @@ def _draw_curves(ax: "Axes", solution: Solution, cells: Cells) -> "list[Artist]"
             label = "Border (not a threshold)" if keeps_again else "Disposal threshold"
             handles += _draw_border(ax, cells, yes, label, decision.style)
             continue
-        label = _label(decision, yes).format(lot=solution.params.purchase_lot)
+        label = _label(decision, yes).format(lot=solution.policy.usual_order)
         border = _draw_border(ax, cells, yes, label, decision.style)
         handles += border or [Patch(fc="none", label=label)]
     return handles
@@ -218,7 +224,7 @@ def _shade_time(ax: "Axes", solution: Solution, cells: Cells) -> "list[Artist]":
 
     darkest = len(SHADED_SHARES)
     colours = [to_rgba(_TIME_COLOUR, level * _TIME_OPACITY) for level in range(darkest + 1)]
-    levels = cells.shades(solution.unbounded_rule.occupancy)
+    levels = cells.shades(solution.occupancy)
     _draw_cells(ax, cells, levels, cmap=ListedColormap(colours), vmin=0, vmax=darkest)
     return [
         Patch(fc=colour, label=f"Stock is here {share:.0%} of the time")
@@ -261,9 +267,12 @@ def _draw_border(
 
 
 def _set_title(ax: "Axes", title: str, solution: Solution, name: str | None) -> None:
-    remarks = [stage_name(solution.stage)] * (solution.stage != FIRST_STAGE)
-    remarks += ["average profit"] * (solution.criterion == "average")
-    remarks += [f"in packs of {solution.pack:,}"] * (solution.pack > 1)
-    remarks += ["not certified"] * (not solution.certified)
-    lines = [titled(title, name), *[f"({', '.join(remarks)})"] * bool(remarks)]
-    ax.set_title("\n".join(lines), parse_math=False)
+    remarks = {
+        stage_name(solution.stage): solution.stage != FIRST_STAGE,
+        "average profit": solution.criterion == "average",
+        f"in packs of {solution.pack:,}": solution.pack > 1,
+        "not certified": lacks_proof(solution),
+    }
+    second_line = ", ".join(words for words, applies in remarks.items() if applies)
+    title = titled(title, name)
+    ax.set_title(f"{title}\n({second_line})" if second_line else title, parse_math=False)

@@ -29,6 +29,8 @@ from pyrecover.reports.results import Results
 from pyrecover.reports.templating import environment
 from pyrecover.reports.wording import as_day, day_in_words, figure_in_words, in_unit, unit_sentence
 
+PAGE_SUFFIXES = (".html", ".htm")
+
 _SCRIPTS = ("rule.js", "chart.js", "report.js")
 # The pages of so many products are compressed together, which takes little room and little time.
 _PAGES_PER_BUNDLE = 50

@@ -7,18 +7,21 @@ from pathlib import Path
 from typing import Any
 
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.estimation.trial import own_stock
-from pyrecover.files.writers.atomic import replacing, require_outputs
-from pyrecover.reports.old_html import Entry, Preface, require_reportable, write_report
-from pyrecover.reports.page import product_page
+from pyrecover.estimation.trial import replay_cells, replay_from_usual_stock
+from pyrecover.evaluation.evaluate import Evaluation, long_run
+from pyrecover.files.writers import replacing, require_outputs
+from pyrecover.model.decisions import LINES
+from pyrecover.model.events import FIRST_STAGE
+from pyrecover.policies.money import profit_sentence
+from pyrecover.policies.sentences import describe
+from pyrecover.reports.html import PAGE_SUFFIXES, write_page
+from pyrecover.reports.results import Entry, Results
 from pyrecover.simulation.history import History
-from pyrecover.simulation.replay import replay
-from pyrecover.simulation.spans import require_history
+from pyrecover.simulation.system import require_history
 from pyrecover.solver.solution import Solution
+from pyrecover.text import formats
 
 DEFAULT_TITLE, UNNAMED = "Rules for returns", "The product"
-
-_SUFFIXES = (".html", ".htm")
 
 
 def report(
@@ -36,7 +39,7 @@ def report(
         path: A name that ends in .html. An old file is replaced only by a complete new one.
         title: The heading of the report.
         time_unit: The parameters' unit of time, such as "week". It is only named, not converted.
-        history: The log to replay the rule on, starting at the stock that the rule builds up to.
+        history: The log to replay the rule on, starting from the rule's usual stock.
             For several products, a mapping by name, such as what `read_log` returns.
 
     Returns:
@@ -51,7 +54,7 @@ def report(
         >>> pr.report({"Drill": solution}, "plan.html", time_unit="week").name
         'plan.html'
     """
-    file = report_path(path)
+    require_outputs([path], suffixes=PAGE_SUFFIXES)
     named = _named(solutions)
     logs = _logs(history, [name for name, _ in named])
     units = {time_unit, *(log.time_unit for log in logs if log is not None)} - {None}
@@ -61,33 +64,47 @@ def report(
             "parameters and every log in one."
         )
     unit = next(iter(units), None)
-    entries = (
-        entry_of(name, solution, history=None if log is None else replace(log, time_unit=unit))
-        for (name, solution), log in zip(named, logs, strict=True)
-    )
-    with replacing(file) as temporary:
-        write_report(temporary, entries, Preface(title, unit))
-    return file
-
-
-def report_path(path: str | os.PathLike[str]) -> Path:
-    """`path`, if a report can go there. Call this before long work, to fail early."""
-    if not isinstance(path, str | os.PathLike) or Path(path).suffix.lower() not in _SUFFIXES:
-        raise InputError(f"Cannot write a report to {path}. End the name in .html.")
-    require_outputs([path])
+    entries = []
+    for (name, solution), log in zip(named, logs, strict=True):
+        entry = entry_of(name, solution, long_run(solution.params, solution), unit)
+        if log is not None:
+            replayed = replay_from_usual_stock(solution.params, solution, replace(log, time_unit=unit))
+            entry = replace(entry, figures={**entry.figures, **replay_cells(replayed)})
+        entries.append(entry)
+    with replacing(path) as draft:
+        write_page(draft, Results(title, entries, time_unit=unit))
     return Path(path)
 
 
 def entry_of(
-    name: str, solution: Solution, *, history: History | None = None, notices: Sequence[str] = ()
+    name: str,
+    solution: Solution,
+    evaluation: Evaluation,
+    time_unit: str | None,
+    warnings: Sequence[str] | None = None,
 ) -> Entry:
-    """The entry of a solution. `notices` are warnings about its inputs."""
-    params, replayed = solution.params, None
-    if history is not None:
-        replayed = replay(params, solution, history, start=(own_stock(params, solution), 0))
-    page = product_page(solution, replay=replayed)
-    status = "ok" if solution.converged else "not converged"
-    return Entry(name, page, status, [*notices, *page["concerns"]])
+    """What the page shows of a solution. The `warnings` are by default the solution's own."""
+    solution = solution.at(*FIRST_STAGE)
+    params, limits = solution.params, solution.worded_rule
+    warnings = [str(warning) for warning in solution.warnings] if warnings is None else warnings
+    status = "warning" if warnings else "ok"
+    figures = {name: getattr(evaluation, name) for name in formats.ALL_LABELS}
+    figures |= {"status": status if solution.converged else "not converged"}
+    figures |= {"message": " ".join(warnings), "order_quantity": limits.usual_order}
+    figures |= dict(zip(("min", "max"), limits.min_max or (), strict=False))
+    rule, caveats = describe(solution, "pyrecover solve --whole-rule", time_unit)
+    for line in LINES:
+        if getattr(params, f"{line}_rate") and line not in solution.control:
+            rule.append(f"The {line} line never stops while it has work.")
+    notes = [*caveats, profit_sentence(solution, time_unit), evaluation.reason, *evaluation.remarks]
+    return Entry(
+        name,
+        figures,
+        rule=rule,
+        limits=limits.to_dict(),
+        inputs=params.to_dict(),
+        notes=[note for note in notes if note],
+    )
 
 
 def _named(solutions: object) -> list[tuple[str, Solution]]:
@@ -99,7 +116,6 @@ def _named(solutions: object) -> list[tuple[str, Solution]]:
         named = [(UNNAMED, solutions)]
     if not named:
         raise InputError("There are no solutions to report. Give at least one.")
-    require_reportable(len(named))
     for name, solution in named:
         if not isinstance(solution, Solution):
             raise InputError(

@@ -6,15 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pyrecover.evaluation.evaluate import Evaluation
-from pyrecover.model.events import FIRST_STAGE, all_stages
+from pyrecover.model.events import FIRST_STAGE, all_stages, stage_counts
 from pyrecover.policies.money import control_sentences, profit_sentence
 from pyrecover.policies.sentences import describe, stage_name
-from pyrecover.policies.worded_rule import PLACES
+from pyrecover.policies import PLACES
 from pyrecover.reports.curve_tables import CurveTable, curve_tables, usual_box
-from pyrecover.reports.figures import figure_rows, long_run_figures, unit_sentence
-from pyrecover.reports.simulated import simulated_sentences
 from pyrecover.solver.solution import Solution
-from pyrecover.text import tables
+from pyrecover.text import formats, tables
 
 _LINE_WIDTH = 80
 # A longer table is thinned out, unless the whole rule is asked for. So many fill a few lines.
@@ -26,43 +24,37 @@ _WHOLE_RULE = "--whole-rule"
 
 def solution_text(
     solution: Solution,
-    evaluation: Evaluation | None,
-    *,
+    evaluation: Evaluation,
     name: str | None = None,
     time_unit: str | None = None,
+    *,
     whole_rule: bool = False,
     remarks: Sequence[str] = (),
 ) -> str:
     """The answer for a terminal. Its tables cover the operating range, or the `whole_rule`."""
     curves = curve_tables(solution, whole=whole_rule)
-    is_long = any(len(table.stretches) > _MOST_STRETCHES for table in curves)
-    is_partial = not whole_rule and (is_long or solution.stage_actions is not None)
+    is_thinned = any(len(table.stretches) > _MOST_STRETCHES for table in curves)
+    has_stages = max(stage_counts(solution.params)) > 1
+    is_partial = not whole_rule and (is_thinned or has_stages)
     wording = describe(solution, _WHOLE_RULE if is_partial else "below", time_unit)
-
-    money = [profit_sentence(solution, time_unit), *simulated_sentences(solution, time_unit)]
+    money = [profit_sentence(solution, time_unit)]
     money += control_sentences(solution, solution.control_value)
-    money += remarks
-    rule = _whole_rule(solution, curves) if whole_rule else _operating_rule(solution, curves)
     sections = [
         _lines(name or "", *wording.instructions, " ".join(wording.caveats)),
-        _lines(*money),
-        *rule,
-        _long_run(solution, evaluation, time_unit),
+        _lines(*money, *remarks),
     ]
-    return "\n\n".join(section for section in sections if section)
-
-
-def _operating_rule(solution: Solution, curves: list[CurveTable]) -> Iterator[str]:
-    if not curves:
-        return
-    n1, n2 = usual_box(solution)
-    scope = f"For the usual stocks, up to {n1:,} {PLACES[0]} and {n2:,} {PLACES[1]}"
-    if solution.stage_actions is not None:
-        scope += ", with no order out and no unit under way"
-    if any(len(table.stretches) > _MOST_STRETCHES for table in curves):
-        scope += f", at some of the levels ({_WHOLE_RULE} has all)"
-    blocks = (_wrapped(table._replace(stretches=_thinned(table.stretches))) for table in curves)
-    yield _lines(f"{scope}:") + "\n" + "\n\n".join(blocks)
+    if whole_rule:
+        sections += _whole_rule(solution, curves)
+    elif curves:
+        n1, n2 = usual_box(solution)
+        scope = f"For the usual stocks, up to {n1:,} {PLACES[0]} and {n2:,} {PLACES[1]}"
+        if has_stages:
+            scope += ", with no order out and no unit under way"
+        if is_thinned:
+            scope += f", at some of the levels ({_WHOLE_RULE} has all)"
+        blocks = (_wrapped(table._replace(stretches=_thinned(table.stretches))) for table in curves)
+        sections.append(_lines(f"{scope}:") + "\n" + "\n\n".join(blocks))
+    return "\n\n".join([*sections, _long_run(evaluation, time_unit)])
 
 
 def _whole_rule(solution: Solution, curves: list[CurveTable]) -> Iterator[str]:
@@ -75,11 +67,17 @@ def _whole_rule(solution: Solution, curves: list[CurveTable]) -> Iterator[str]:
                 yield f"In {stage_name(stage)}:\n" + "\n\n".join(changed)
 
 
-def _long_run(solution: Solution, evaluation: Evaluation | None, time_unit: str | None) -> str:
-    figures = long_run_figures(evaluation, solution.params) if evaluation else {}
-    if not figures:
-        return _lines((evaluation and evaluation.reason) or "", unit_sentence(time_unit))
-    return "\n".join(["In the long run", *tables.plain(figure_rows(figures, time_unit))])
+def _long_run(evaluation: Evaluation, time_unit: str | None) -> str:
+    """The long-run figures, with their intervals if they are simulated."""
+    rows = []
+    for name in formats.ALL_LABELS:
+        value = getattr(evaluation, name)
+        if name != "profit" and value is not None and (value or name in formats.LABELS):
+            low, high = evaluation.intervals.get(name, (0, 0))
+            margin = f"± {formats.figure(name, (high - low) / 2)}" if high > low else ""
+            rows.append((formats.label(name, time_unit), formats.figure(name, value), margin))
+    table = ["In the long run", *map(str.rstrip, tables.plain(rows))] if rows else []
+    return "\n".join([*table, _lines(evaluation.reason or "", *evaluation.notes, *evaluation.remarks)]).rstrip()
 
 
 def _lines(*paragraphs: str) -> str:
