@@ -41,7 +41,7 @@ def properties(
     p = problem.params
     values = _real_states(values)
     d1, d2 = _shifted(values, _RIGHT) - values, _shifted(values, _UP) - values
-    accepting = _advantage_of_accepting(problem, values if after_return is None else after_return)
+    accepting = advantage_of_accepting(problem, values if after_return is None else after_return)
     # A unit is worth no more than its next sale, or than what it fetches at once.
     sale = (p.price + p.lost_sale_cost) * p.total_rate / (problem.alpha + p.total_rate)
     cap = max([sale, *(step.outcome.reward for step in problem.instants)])
@@ -83,7 +83,7 @@ def properties(
     return found
 
 
-def _advantage_of_accepting(problem: Problem, values: Floats) -> Floats:
+def advantage_of_accepting(problem: Problem, values: Floats) -> Floats:
     """What accepting a return is worth over disposing of it."""
     event, values = problem.events.returns, _real_states(values)
     return _worth(event.outcomes, values) - _worth((event.declined,), values)
@@ -104,7 +104,7 @@ def failures_far_out(problem: Problem, values: Floats, resolution: float) -> dic
         reasons["diagonal_dominance_x2"] = reason
         if alpha > 0:
             reasons["concavity_x2"] = reason
-    disposes = (_advantage_of_accepting(problem, values) < -resolution).any()
+    disposes = (advantage_of_accepting(problem, values) < -resolution).any()
     always_from = Marginals(problem).always_accept_from()
     if disposes and always_from < math.inf:
         reasons["accept_monotone_x2"] = (

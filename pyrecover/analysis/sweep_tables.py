@@ -86,5 +86,5 @@ def _zero_from(solution: Solution) -> str:
     """The first x1 at which a return is disposed of even if no other return waits."""
     if len(zeros := np.flatnonzero(solution.threshold == 0)):
         return str(zeros[0])
-    is_known = solution.unbounded_rule.holds_curves or np.isinf(solution.threshold).all()
+    is_known = solution.known.holds_curves or np.isinf(solution.threshold).all()
     return "never" if is_known else f">{solution.box[0]}"

@@ -68,7 +68,11 @@ def solve(
     require_outputs([report], suffixes=PAGE_SUFFIXES)
     require_outputs([plot and canvas.picture_path(plot), report, save], [file])
     if params.clearance_value is not None and "scrapping" not in options["control"]:
-        tell(Message("Nothing is cleared, so clearance_value has no effect.", option=("control", "all")))
+        tell(
+            Message(
+                "Nothing is cleared, so clearance_value has no effect.", option=("control", "all")
+            )
+        )
     if options["truncation"] == "auto" and not (whole_rule or structure or save or json):
         options["truncation"] = "operating"  # nothing that was asked for shows the far curves
 

@@ -68,7 +68,9 @@ def report(
     for (name, solution), log in zip(named, logs, strict=True):
         entry = entry_of(name, solution, long_run(solution.params, solution), unit)
         if log is not None:
-            replayed = replay_from_usual_stock(solution.params, solution, replace(log, time_unit=unit))
+            replayed = replay_from_usual_stock(
+                solution.params, solution, replace(log, time_unit=unit)
+            )
             entry = replace(entry, figures={**entry.figures, **replay_cells(replayed)})
         entries.append(entry)
     with replacing(path) as draft:

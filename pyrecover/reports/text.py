@@ -7,9 +7,9 @@ import numpy as np
 
 from pyrecover.evaluation.evaluate import Evaluation
 from pyrecover.model.events import FIRST_STAGE, all_stages, stage_counts
+from pyrecover.policies import PLACES
 from pyrecover.policies.money import control_sentences, profit_sentence
 from pyrecover.policies.sentences import describe, stage_name
-from pyrecover.policies import PLACES
 from pyrecover.reports.curve_tables import CurveTable, curve_tables, usual_box
 from pyrecover.solver.solution import Solution
 from pyrecover.text import formats, tables
@@ -77,7 +77,9 @@ def _long_run(evaluation: Evaluation, time_unit: str | None) -> str:
             margin = f"± {formats.figure(name, (high - low) / 2)}" if high > low else ""
             rows.append((formats.label(name, time_unit), formats.figure(name, value), margin))
     table = ["In the long run", *map(str.rstrip, tables.plain(rows))] if rows else []
-    return "\n".join([*table, _lines(evaluation.reason or "", *evaluation.notes, *evaluation.remarks)]).rstrip()
+    return "\n".join(
+        [*table, _lines(evaluation.reason or "", *evaluation.notes, *evaluation.remarks)]
+    ).rstrip()
 
 
 def _lines(*paragraphs: str) -> str:

@@ -132,6 +132,15 @@ def test_a_curve_beyond_the_operating_range_is_not_called_never(example, tmp_pat
     assert np.isnan(result.to_frame()["threshold_0"][0])
 
 
+def test_a_fixed_lead_time_gives_estimates_and_says_so(example):
+    bought = example.replace(**BOUGHT | {"lead_time_stages": None, "demand_rate": 8})
+    result = sweep(bought, "lead_time", [1, 4, 8], criterion="average", control="both")
+    assert result.trend == "falls"
+    assert np.diff([solution.policy.min_max[0] for solution in result]).min() > 16
+    assert ("estimates" in str(result), "not certified" in str(result)) == (True, False)
+    assert json.dumps(result.to_dict(), allow_nan=False)
+
+
 def test_pandas_goes_in_and_comes_out(example):
     result = sweep(pd.Series(example.to_dict()), "S", pd.Series([-30, 5], index=[3, 4]))
     table = result.to_frame()

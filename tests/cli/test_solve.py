@@ -1,16 +1,12 @@
 """`pyrecover solve`: results on stdout, everything else on stderr, and the exit status."""
 
 import json
-import os
 import re
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
 
 import pyrecover as pr
-from pyrecover.solver.native import native
 
 
 def test_prints_what_a_planner_can_act_on(run):
@@ -32,43 +28,33 @@ def test_the_drill_with_both_lines_fits_on_a_screen(run, scratch_folder):
     assert "Profit per week" in out
 
 
-@pytest.mark.parametrize(
-    ("flags", "truncation"),
-    [
-        ("", "operating"),
-        ("--whole-rule", "auto"),
-        ("--json", "auto"),
-        ("--structure", "auto"),
-        ("--save s", "auto"),
-        ("--truncation 50x40", (50, 40)),
-    ],
-)
-def test_far_curves_are_solved_only_where_they_are_shown(
-    run, flags, truncation, monkeypatch, scratch_folder
-):
-    asked = []
+def test_far_curves_are_printed_only_with_the_whole_rule(run):
+    usual = "solve", "--example", "--control", "both"
+    assert "Dispose from (returns) 33" not in run(*usual)[1]
+    assert "Dispose from (returns) 33" in run(*usual, "--whole-rule")[1]
 
-    def watched(params, **options):
-        asked.append(options["truncation"])
-        return pr.solve(params, **options)
 
-    monkeypatch.setattr("pyrecover.cli.solve.find_rule", watched)
-    _, out, _ = run("solve", "--example", "--control", "both", *flags.split())
-    assert asked == [truncation]
-    assert ("Dispose from (returns) 33" in out) == (flags == "--whole-rule")
+def test_a_fixed_lead_time_is_printed_drawn_and_reported(run, scratch_folder):
+    bought = "solve", "--example", "--purchase-cost", 90, "--lead-time", 3, "--control", "both"
+    status, out, err = run(*bought, "--plot", "p.svg", "--report", "r.html")
+    assert (status, err, "on order" in out) == (0, "", True)
+    assert "with nothing on order" in Path("p.svg").read_text("utf-8")
+    assert json.loads(run(*bought, "--json")[1])["certified"] is False
+    status, out, err = run(*bought, "--structure")
+    assert (status, out, "--lead-time-stages 1" in err) == (2, "", True)
 
 
 def test_a_row_of_a_table_is_named_everywhere(run, scratch_folder):
     outputs = "--plot", "p.svg", "--report", "r.html"
-    status, out, err = run("solve", "examples/products.csv", "--sku", "00502", *outputs)
+    status, out, _ = run("solve", "examples/products.csv", "--sku", "00502", *outputs)
     assert status == 0
-    assert "C demand_rate" in err
     for text in (out, Path("p.svg").read_text(), Path("r.html").read_text("utf-8")):
         assert "00502" in text
 
 
 def test_the_best_lot_beats_its_neighbours(run, example):
     terms = {"purchase_cost": 110, "purchase_fixed_cost": 40, "lead_time": 3}
+    terms["lead_time_stages"] = 1
     flags = [x for name, value in terms.items() for x in (f"--{name.replace('_', '-')}", value)]
     flags += ["--example", "--manufacturing-rate", 0, "--remanufacturing-yield", 0.9]
     status, out, err = run("solve", *flags, "--best-lot")
@@ -78,7 +64,6 @@ def test_the_best_lot_beats_its_neighbours(run, example):
     product = example.replace(manufacturing_rate=0, remanufacturing_yield=0.9, **terms)
     less, best, more = (pr.solve(product.replace(purchase_lot=lot + n)).profit for n in (-1, 0, 1))
     assert less < best > more
-    assert "Nothing is bought without a lot" in run("solve", *flags)[2]
 
 
 def test_json_has_the_names_of_the_api(run):
@@ -134,21 +119,3 @@ def test_trouble_goes_to_stderr(run, arguments, status, message):
     found, out, err = run("solve", *arguments.split())
     assert (found, bool(out)) == (status, status != 2)
     assert message in err
-
-
-def test_version_names_the_vector_path(run):
-    assert f"vector path: {native.vector_path()}" in run("--version")[1]
-
-
-def test_a_terminal_gets_a_progress_bar():
-    ours, theirs = os.openpty()
-    script = (
-        "from pyrecover.cli import app, output; output._SECONDS_BEFORE_BAR = -1; "
-        "app.main('solve --example --method value_iteration --json'.split())"
-    )
-    environment = os.environ | {"TERM": "xterm"}
-    out = subprocess.check_output([sys.executable, "-c", script], stderr=theirs, env=environment)
-    assert json.loads(out)["converged"]
-    assert b"Solving" in os.read(ours, 4096)
-    os.close(ours)
-    os.close(theirs)

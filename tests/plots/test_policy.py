@@ -95,7 +95,7 @@ def test_packs_are_drawn_in_units_with_the_time_where_it_is_spent(example):
 
 def test_stock_that_grows_for_ever_is_not_shaded(example):
     ax = plot_policy(solve(example.replace(manufacturing_rate=1, demand_batch=2)))
-    assert (len(ax.images), legend(ax)[-1]) == (1, "Stock grows without limit")
+    assert (len(ax.images), legend(ax)[-1]) == (1, "Stock does not settle")
 
 
 def test_the_title_names_the_product_and_takes_no_formula_from_it(example, tmp_path):
@@ -166,6 +166,16 @@ def test_no_display_is_needed():
         "assert 'matplotlib.pyplot' not in sys.modules"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_fixed_lead_time_shows_its_limits_and_has_no_values(example):
+    terms = {"purchase_cost": 90, "purchase_fixed_cost": 100, "lead_time": 4, "mu1": 0}
+    solution = solve(example.replace(demand_rate=8, interest_rate=0.002, **terms), control=LINES)
+    ax, policy = plot_policy(solution), solution.policy
+    label = f"Order {policy.usual_order} units left of this"
+    assert crossings(ax, label, x2=1) == [policy.min_max_with(1)[0] - 0.5]
+    with pytest.raises(InputError, match="lead_time_stages=1"):
+        plot_value(solution)
 
 
 def test_bad_input(example):

@@ -36,6 +36,14 @@ def bought():
 
 
 @pytest.fixture(scope="session")
+def supplied():
+    """A product that is bought with a fixed lead time."""
+    terms = {"purchase_cost": 90, "purchase_fixed_cost": 100, "lead_time": 4, "minimum_order": 10}
+    params = PAPER.replace(demand_rate=8, manufacturing_rate=0, interest_rate=0.002, **terms)
+    return pr.solve(params, control=BOTH)
+
+
+@pytest.fixture(scope="session")
 def chromium():
     from selenium import webdriver
 

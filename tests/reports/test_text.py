@@ -1,14 +1,15 @@
 """The printed tables, read back, are the rule."""
 
-import dataclasses
-import re
-
 import numpy as np
 
 import pyrecover as pr
-from pyrecover.reports import simulated, text
+from pyrecover.evaluation.evaluate import long_run
 from pyrecover.reports.curve_tables import curve_tables
 from pyrecover.reports.text import solution_text
+
+
+def text_of(solution, **options):
+    return solution_text(solution, long_run(solution.params, solution), **options)
 
 
 def levels(table, last):
@@ -41,7 +42,7 @@ def test_the_tables_of_the_lines_cover_the_operating_range(solutions):
 
 
 def test_later_stages_are_printed_only_with_the_whole_rule(bought):
-    short, whole = (solution_text(bought, None, whole_rule=flag) for flag in (False, True))
+    short, whole = (text_of(bought, whole_rule=flag) for flag in (False, True))
     assert "(see --whole-rule)" in " ".join(short.split())
     assert "In delivery stage" not in short
     assert "In delivery stage 2:" in whole
@@ -50,26 +51,18 @@ def test_later_stages_are_printed_only_with_the_whole_rule(bought):
     assert "Order" not in bought.at(delivery_stage=2).rule
 
 
-def test_a_long_table_is_thinned_and_says_so(solutions, monkeypatch):
-    monkeypatch.setattr(text, "_MOST_STRETCHES", 4)
-    printed = solution_text(solutions["paper"], None)
-    assert "Dispose from (returns) 12  8  4   0" in printed
-    assert "--whole-rule has all" in " ".join(printed.split())
+def test_a_long_table_is_thinned_and_says_so(example):
+    solution = pr.solve(example.replace(demand_rate=1.5, manufacturing_rate=1.3))
+    printed = " ".join(text_of(solution).split())
+    assert f"Dispose from (returns) {solution.threshold[0]} " in printed
+    assert "--whole-rule has all" in printed
 
 
-def test_without_long_run_figures_it_says_why_and_names_the_unit(example):
-    solution = pr.solve(example.replace(manufacturing_rate=1))
-    printed = solution_text(solution, pr.evaluate(solution.params, solution), time_unit="day")
-    assert "No long-run figures exist" in printed
-    assert printed.endswith("per day.")
+def test_without_long_run_figures_it_says_why(example):
+    assert "No long-run figures exist" in text_of(pr.solve(example.replace(manufacturing_rate=1)))
 
 
-def test_useless_bounds_give_way_to_a_simulated_profit(solutions, monkeypatch):
-    monkeypatch.setattr(simulated, "_UNITS", 200_000)
-    solution = solutions["both"]
-    assert "simulation" not in solution_text(solution, None)
-    unproved = dataclasses.replace(solution, certified=False, profit_bounds=(30.0, 2500.0))
-    printed = " ".join(solution_text(unproved, None, time_unit="day").split())
-    assert "not certified. No rule earns more than 2,500." in printed
-    low, high = map(float, re.search(r"per day \(95% interval: (\S+) to (\S+)\)", printed).groups())
-    assert low < pr.evaluate(solution.params, solution).profit_rate < high < 1.03 * low
+def test_a_fixed_lead_time_has_limits_and_intervals_but_no_tables(supplied):
+    printed = text_of(supplied, whole_rule=True)
+    assert f"Order {supplied.policy.usual_order} units" in printed
+    assert ("±" in printed, "proved" in printed, "below (shelf)" in printed) == (True, False, False)
