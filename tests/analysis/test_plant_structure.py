@@ -1,6 +1,5 @@
 """check_structure with batches, yield, purchase and stages."""
 
-import dataclasses
 import json
 
 import numpy as np
@@ -10,6 +9,7 @@ import pyrecover as pr
 from pyrecover.analysis import properties as module
 from pyrecover.model.decisions import ACCEPTING, LINES, ORDERING
 from pyrecover.model.events import Stage, all_stages
+from pyrecover.solver.solve import solve_quietly
 from pyrecover.solver.values import values_of
 from tests.analysis.test_structure import by_hand, excesses
 
@@ -78,7 +78,10 @@ def test_what_is_proved_for_the_paper_s_model_is_not_claimed_for_a_plant():
 
 def test_packs_and_huge_boxes_are_refused():
     solution = pr.solve(SMALL.replace(demand_batch=2))
-    with pytest.raises(pr.InputError, match="packs of 20"):
-        pr.check_structure(dataclasses.replace(solution, pack=20))
-    with pytest.raises(pr.TooLargeError, match="too many states"):
+    lumpy = SMALL.replace(lambda1=70, mu1=105, demand_batch=300, h1=0.05, h2=0.02, alpha=3e-4)
+    with pytest.raises(pr.InputError, match="packs of"):
+        pr.check_structure(solve_quietly(lumpy, control=LINES, tol=1e-3))
+    with pytest.raises(pr.InputError, match="lead_time_stages=1"):
+        pr.check_structure(pr.solve(SMALL.replace(**LOT | {"lead_time_stages": None})))
+    with pytest.raises(pr.TooLargeError, match="too large"):
         pr.check_structure(solution, box=(5000, 5000))

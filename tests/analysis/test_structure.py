@@ -1,6 +1,5 @@
 """check_structure finds what a direct solve shows, whatever the solution's own errors."""
 
-import dataclasses
 import json
 import pickle
 
@@ -11,8 +10,8 @@ from pyrecover import InputError, TruncationWarning, check_structure, solve
 from pyrecover.analysis.properties import properties
 from pyrecover.model.decisions import LINES
 from pyrecover.model.problem import Problem
-from pyrecover.solver.search.search import Search
 from pyrecover.solver.solve import solve_quietly
+from pyrecover.solver.values import values_of
 from tests.oracle import direct_solve
 
 FALSE_ON_THE_EXAMPLE = {"diagonal_dominance_x1", "diagonal_dominance_x2", "concavity_x2"}
@@ -195,13 +194,10 @@ def test_a_violation_beyond_the_box_is_not_hidden(example, changes, name, wide):
 
 
 def test_values_that_an_edge_disturbs_give_no_clean_bill(example, monkeypatch):
-    solution, exact = solve(example), Search.run
-    monkeypatch.setattr(
-        Search,
-        "run",
-        lambda self: dataclasses.replace(exact(self), is_exact=False, value_error=0.05),
-    )
-    with pytest.warns(TruncationWarning, match="edge"):
+    solution = solve(example)
+    disturbed = values_of(solution.problem)._replace(is_exact=False, error=0.1)
+    monkeypatch.setattr("pyrecover.analysis.structure.values_of", lambda *_: disturbed)
+    with pytest.warns(TruncationWarning, match="boundary"):
         structure = check_structure(solution)
     assert structure["submodularity"].verdict == "undecided"
     assert structure["diagonal_dominance_x1"].verdict == "undecided"  # it fails by only 0.042

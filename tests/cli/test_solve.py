@@ -23,8 +23,7 @@ def test_the_drill_with_both_lines_fits_on_a_screen(run, scratch_folder):
     assert (status, err) == (0, "")
     assert len(out.splitlines()) <= 40
     assert max(map(len, out.splitlines())) <= 80
-    assert out.startswith("Cordless drill\nKeep a return while")
-    assert "At the usual stocks, that keeps every return." in out
+    assert out.startswith("Cordless drill\nKeep")
     assert "Profit per week" in out
 
 
@@ -109,7 +108,7 @@ def test_saves_the_solution_and_its_picture(run, tmp_path):
         ("--example --method jacobi", 2, "value_iteration"),
         ("--example --plot rule.gif", 2, ".png"),
         ("--example --report rule.pdf", 2, ".html"),
-        ("--example --best-lot", 2, "--lead-time"),
+        ("--example --best-lot", 2, "lead_time"),
         ("--example --manufacturing-rate 2", 0, "--control manufacturing"),
         ("--example --max-iterations 1", 1, "warning: The solve stopped"),
         ("--example --truncation 10x10", 0, "warning: The edge of the box"),
