@@ -1,7 +1,9 @@
 """Value iteration for a plant in plain NumPy: the equations of docs/plant.md in readable form.
 
-It works from the events, and not from the layers, so that it checks them. Arrays here are indexed
-[*stage, x1, x2].
+The process is uniformized: all events' clocks tick together at the sum of their rates, and a tick
+that changes nothing leaves the value as it is. One pass applies the Bellman operator to every
+state, and then the actions that take no time. It works from the events and not from the layers, so
+it is a check on them. Arrays here are indexed [*stage, x1, x2].
 """
 
 import math
@@ -15,8 +17,10 @@ from pyrecover.model.problem import Flags, Floats, Problem
 
 
 class Baseline:
+    """The Bellman operator of one problem on one box."""
+
     def __init__(self, problem: Problem, slopes: Slopes | None, shape: tuple[int, ...]) -> None:
-        """With `slopes` None the edges block."""
+        """With `slopes` None the boundary blocks."""
         self._problem, self._slopes, self._shape = problem, slopes, shape
         self._x1, self._x2 = np.ogrid[: shape[-2], : shape[-1]]
         serviceable, returns = (stock.worth(problem.params) for stock in STOCKS)
@@ -98,6 +102,7 @@ class Baseline:
     def _chosen(
         self, event: Event, taken: Floats, has_stock: Flags, fits: Flags, here: Floats
     ) -> Floats:
+        """The better of taking and declining the event, as far as there is a choice."""
         declined = event.declined.reward + here
         if event.decision in self._problem.decisions:
             taken = np.maximum(taken, declined)

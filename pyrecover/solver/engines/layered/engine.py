@@ -1,4 +1,8 @@
-"""The layered kernels behind the engines' interface."""
+"""The engine for a plant: any product that goes beyond the paper's model.
+
+It gives the search and the proof what they ask of an engine. `layers` lays out the equations,
+`iteration` solves them on one box, and `starts` says what to begin from.
+"""
 
 import math
 from functools import cached_property
@@ -26,18 +30,18 @@ from pyrecover.solver.engines.layered.starts import carried_over, first_guess, s
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 
-# An unknown costs twice as much where the widest cut through a delivery stage has this many, since
-# dense fronts then take as long as all the rest.
+# The work of an unknown doubles where a cut across the box has this many unknowns, because the
+# dense blocks of the factorization then take as long as all the rest.
 _CUT_THAT_DOUBLES = 1500
-# Joined stages widen that cut and add to its fronts. Timings give this power of their number.
+# Stages that are factorized together widen that cut. Timings give this power of their number.
 _POWER_OF_STAGES = 2.5
-# A box of the user's is solved to this share of the tolerance. That leaves room for the edges and
-# for rounding, and for the residual of an order, which the span counts several times.
+# A user's own box is solved to this share of the tolerance. That leaves room for the boundary, for
+# rounding, and for the residual of placing an order, which the bounds count several times.
 _SHARE_OF_TOL = 0.05
-# Decisions turn on small differences, so a direct solve goes on to this relative error at least.
-_TELLS_DECISIONS = 1e-8
-# Value iteration ends after this many passes without a new best span, for each state along the
-# two sides: a change may take that long to cross the box.
+# Decisions turn on small differences, so policy iteration goes on at least to this relative error.
+_TOL_FOR_DECISIONS = 1e-8
+# Value iteration gives up after this many passes without a smaller error, for each state along the
+# two sides of the box. A change may take that long to cross it.
 _PASSES_PER_STATE = 100
 
 
@@ -53,29 +57,20 @@ class LayeredEngine(Engine):
 
     def first_solver(self, box: Box, slopes: Slopes, start: Start, monitor: Monitor) -> BoxSolver:
         if start.slopes and start.values is not None:
-            solver = Iteration(
-                self.layers, slopes, start.values, start.actions, monitor, start.gain
-            )
-            solver.is_warm = True
-            return solver
+            return Iteration(self.layers, slopes, start.values, start.actions, monitor, start.gain)
         values, actions = first_guess(self.fluid, self.layers.shape(box))
         if start.values is None:
             return self.solver(slopes, values, actions, monitor)
-        # The values give the rule too, unless there is a lot: one stage does not tell of orders.
-        rule = actions if self.problem.events.delivery else None
-        return self.solver(slopes, stretched(start.values, values.shape), rule, monitor)
+        # The given values choose the policy too, unless there are orders. One layer of values
+        # cannot tell what an order is worth.
+        policy = actions if self.problem.events.delivery else None
+        return self.solver(slopes, stretched(start.values, values.shape), policy, monitor)
 
     def next_solver(
-        self,
-        solved: BoxSolver,
-        box: Box,
-        slopes: Slopes,
-        accepting: Box | None,
-        start: Start | None = None,
+        self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None
     ) -> BoxSolver:
         assert isinstance(solved, Iteration)
-        values, actions = carried_over(solved, self.fluid, box, accepting=accepting)
-        return solved.succeeded_by(slopes, values, actions)
+        return solved.succeeded_by(slopes, *carried_over(solved, self.fluid, box), None)
 
     def work(self, box: Box, accepting: tuple[float, float] | None = None) -> float:
         layers = self.layers
@@ -85,31 +80,21 @@ class LayeredEngine(Engine):
         return math.prod(layers.shape(box)) * (1 + float(cut) / _CUT_THAT_DOUBLES)
 
     def require_applicable(self, options: Options) -> None:
-        is_covered = options.method in ("auto", "policy_iteration") or options.backend == "numpy"
-        for is_refused, given, remedy in (
-            (
-                not is_covered,
-                f'method="{options.method}"',
-                'method="auto", method="policy_iteration" or backend="numpy"',
-            ),
-            (
-                options.boundary not in ("auto", "block"),
-                f'boundary="{options.boundary}"',
-                'boundary="auto" or boundary="block"',
-            ),
-            (options.truncation == "theorem", 'truncation="theorem"', 'truncation="auto" or a box'),
-        ):
-            if is_refused:
-                features = ", ".join(self.problem.features)
-                raise InputError(f"{given} does not cover {features}. Use {remedy}.")
+        refused = {"boundary": options.boundary not in ("auto", "block")}
+        refused["truncation"] = options.truncation == "theorem"
+        if options.backend != "numpy":
+            refused["method"] = options.method not in ("auto", "policy_iteration")
+        for name in filter(refused.get, refused):
+            raise InputError(
+                f'The {name} "{getattr(options, name)}" is only for the paper\'s model, and this '
+                f"product has {', '.join(self.problem.features)}.",
+                option=(name, "auto"),
+            )
 
     def require_room(self, box: Box, options: Options) -> None:
         what = f"A box of {box[0]:,} × {box[1]:,} in {self.layers.stages:,} combinations of stages"
-        remedy = 'Use a smaller box, fewer stages, or truncation="auto".'
-        is_searched = isinstance(options.truncation, str)
-        require_memory(
-            self.layers.bytes_of(box), what, "Use fewer stages." if is_searched else remedy
-        )
+        remedy = "fewer stages" if isinstance(options.truncation, str) else "a smaller box"
+        require_memory(self.layers.bytes_of(box), what, f"Use {remedy}.")
 
     def solve_box(
         self,
@@ -121,19 +106,17 @@ class LayeredEngine(Engine):
         monitor: Monitor,
     ) -> BoxSolution:
         edges, shape = slopes if options.boundary == "auto" else None, self.layers.shape(box)
-        if options.method == "auto" and start.values is None:
-            assert isinstance(searched.solver, Iteration)
-            values, actions = carried_over(searched.solver, self.fluid, box, searched.window)
-            solved = searched.solver.succeeded_by(edges, values, actions, monitor)
-            solved.is_warm = True
+        given = np.zeros(shape) if start.values is None else stretched(start.values, shape)
+        if options.backend == "numpy":
+            solved = self._by_value_iteration(edges, given, monitor)
         else:
-            values = np.zeros(shape) if start.values is None else stretched(start.values, shape)
-            if options.backend == "numpy":
-                solved = self._relaxed(edges, values, monitor)
+            if options.method == "auto" and start.values is None:
+                assert isinstance(searched.solver, Iteration)
+                values, actions = carried_over(searched.solver, self.fluid, box, searched.window)
+                solved = searched.solver.succeeded_by(edges, values, actions, monitor)
             else:
-                solved = self.solver(edges, values, None, monitor)
-        if options.backend != "numpy":
-            solved.run(_SHARE_OF_TOL * min(monitor.tol, _TELLS_DECISIONS))
+                solved = self.solver(edges, given, None, monitor)
+            solved.run(_SHARE_OF_TOL * min(monitor.tol, _TOL_FOR_DECISIONS))
         actions = solved.best_actions()
         solved.values += self.problem.offset(solved.gain)
         return BoxSolution(solved.values, actions, solved.gain, solved.low, solved.high)
@@ -144,7 +127,9 @@ class LayeredEngine(Engine):
     def actions_by_stage(self, actions: Actions) -> Actions:
         return self.layers.actions_by_stage(actions)
 
-    def _relaxed(self, slopes: Slopes | None, start: Floats, monitor: Monitor) -> Iteration:
+    def _by_value_iteration(
+        self, slopes: Slopes | None, start: Floats, monitor: Monitor
+    ) -> Iteration:
         """Value iteration in NumPy. Its result is measured like any other."""
         layers = self.layers
         values = np.ascontiguousarray(layers.by_stage(start))

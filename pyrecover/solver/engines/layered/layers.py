@@ -1,8 +1,16 @@
-"""A plant's events, laid out as the layers that csrc/plant solves.
+"""A plant's Bellman equations, laid out as the layers that csrc/plant solves.
 
-There is a layer for each combination of stages. An event that comes in batches adds one more for
-each, which stands for the moment after a unit: with some chance the next unit follows at once.
-Inside this folder, arrays are indexed [layer, x2, x1], and values are relative to the first state.
+Definitions:
+    A *layer* is one copy of the grid of stocks (x1, x2). There is a *timed* layer, in which time
+    passes, for each combination of stages. An event that comes in batches adds an untimed layer for
+    each of those. It stands for the moment after one unit, when the next may follow at once.
+
+    A layer's equation is a sum of *brackets*, one for each event. A bracket has a rate and two
+    *options*: what happens if the event is taken, and if it is declined or cannot happen. An option
+    has a reward, and *transitions* that change the stocks and lead to some layer.
+
+The C++ code knows only these tables, and nothing of a particular feature. In this folder, arrays
+are indexed [layer, x2, x1].
 """
 
 import math
@@ -20,15 +28,17 @@ from pyrecover.solver.native import native
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
-# Beside the model's instants, three kinds of step take no time: the further units of a customer's
-# order, those of a parcel, and placing an outside order.
+# Besides scrapping and clearing, three kinds of step take no time: the further units of a
+# customer's order, those of a parcel, and placing an order with the supplier.
 _BATCHES_AND_ORDERS = 3
-# The memory of an unknown: its vectors, Krylov directions and equations, and then its factors for
-# each line stage and each halving of the box. Each layer's equation is first written in Python.
+# The bytes of an unknown's vectors and equation; of its factors, for each stage of the lines and
+# each halving of the box; and of one layer's table in Python.
 _VECTOR_BYTES, _FACTOR_BYTES, _LAYER_BYTES = 900, 130, 4000
 
 
 class Transition(NamedTuple):
+    """With this chance, the stocks change by (x1, x2) and the state moves to `layer`."""
+
     chance: float
     x1: int
     x2: int
@@ -36,6 +46,8 @@ class Transition(NamedTuple):
 
 
 class Option(NamedTuple):
+    """The expected reward of one choice, and where it leads."""
+
     reward: float
     transitions: tuple[Transition, ...] = ()
 
@@ -54,14 +66,18 @@ class Bracket(NamedTuple):
 
 
 class Layer(NamedTuple):
+    """The equation that all states of one layer share."""
+
     is_timed: bool
     brackets: tuple[Bracket, ...]
-    #: Choices in place of waiting. Where a rule says yes to several, the last one acts.
+    #: Actions that take no time, in place of waiting. If a policy takes several, the last one acts.
     at_once: tuple[Bracket, ...] = ()
 
 
 @dataclass(frozen=True)
 class Layers:
+    """The layers of one problem."""
+
     problem: Problem
 
     @cached_property
@@ -75,16 +91,22 @@ class Layers:
 
     @property
     def joined_stages(self) -> int:
-        """Those that are factorized together: the lines', and a delivery's if the lot is one."""
+        """The number of stages that are factorized together.
+
+        Those of the lines always are. The delivery of a lot is a long jump, which is left out of
+        the factorization, so its stages are separate unless the lot is a single unit.
+        """
         is_lot = self.problem.params.purchase_lot > 1
         return self.stages // self.stage_shape.delivery_stage if is_lot else self.stages
 
     @cached_property
     def batched(self) -> tuple[Event, ...]:
+        """The events that come in batches."""
         return tuple(event for event in self.problem.events if event.batch > 1 and event.rate)
 
     @property
     def count(self) -> int:
+        """The number of layers, timed or not."""
         return self.stages * (1 + len(self.batched))
 
     def shape(self, box: Box) -> tuple[int, int, int]:
@@ -142,7 +164,8 @@ class Layers:
         return Layer(True, tuple(brackets), tuple(at_once))
 
     def _choice(self, decision: Decision, taken: Option, needs: Box = (0, 0)) -> Bracket:
-        # No rule orders more often than once at the start, and once after each delivery.
+        # The rate only scales the residual. It must be at least how often any policy takes this
+        # action, and none orders more often than once at the start and once after each delivery.
         event = self.problem.events.of(decision)
         rate = self.problem.alpha + event.clock_rate if event else self._fastest_rate
         wins_ties = not decision.yes_below
@@ -162,9 +185,9 @@ class Layers:
             taken = self._option((NOTHING,), self._index(stage, event, level + 1))
         else:
             taken = self._option(event.outcomes, afterwards)
-        if event.decision:  # a refusal leaves the rest of a parcel to be sorted
+        if event.decision:  # After a refusal, the rest of a parcel is still to be sorted.
             declined = self._option((event.declined,), afterwards)
-        else:  # an empty shelf loses the rest of an order, which has the mean size of a whole one
+        else:  # An empty shelf loses the rest of the order, on average a whole batch.
             rest = event.declined._replace(reward=event.batch * event.declined.reward)
             declined = self._option((rest,), start_again)
         bit = event.bit if level == 0 else 0
@@ -182,15 +205,13 @@ class Layers:
 
     @cached_property
     def _fastest_rate(self) -> float:
-        """From empty stocks, no rule takes one kind of choice more often, in discounted time.
+        """The most often that a policy can take one kind of action, from empty stocks.
 
         It orders once at the start and at most once after each event, and it cannot give up more
         units than arrive.
         """
         events = self.problem.events
         ticks = self.problem.alpha + sum(event.clock_rate for event in events)
-        if not self.problem.instants:
-            return ticks
         arrivals = (e.rate * max(0, *(max(o.step) for o in e.outcomes)) for e in events)
         return max(ticks, sum(arrivals))
 
