@@ -1,7 +1,9 @@
 """`best_for_fill_rate`: meeting a service target by putting a cost on lost sales.
 
-A rule that is best at some cost of a lost sale earns at least as much as any rule that loses no
-more sales. The fill rate rises with that cost, so a search finds the least one that will do.
+This is a Lagrangian relaxation. A policy that is best at some cost of a lost sale earns at least as
+much as any policy that loses no more sales. The fill rate rises with that cost, so a search finds
+the least cost that meets the target. Each trial is a warm start for the next, and only the last is
+proved.
 """
 
 import math
@@ -11,21 +13,28 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from pyrecover.errors import InputError, TruncationWarning
+from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import evaluate, long_run
+from pyrecover.evaluation.lots import trial_options
 from pyrecover.model.checks import finite_number
 from pyrecover.model.params import Params, ParamsLike, as_params
+from pyrecover.model.valuation import stock_values
+from pyrecover.simulation.pricing import SimulatedCosts
 from pyrecover.solver.options import Options
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.solve import solve_quietly
+from pyrecover.solver.solve import solve_quietly, solve_trial
 from pyrecover.text import formats
 
 Answer = TypeVar("Answer")
 
-#: The cost is found to this share of itself. Each halving of it takes about one more solve.
+#: The cost is found to this share of itself, where the fill rate is exact.
 PRECISION = 0.01
+#: The same where the fill rate is an estimate: in packs, and with a fixed lead time.
+ROUGH_PRECISION = 0.1
 # A cost below this share of the price is as good as none, and is not narrowed further.
 _NEGLIGIBLE = 0.01
+# The search takes the margin of a sale to be at least this share of the price.
+_LEAST_MARGIN = 0.1
 # A target is out of reach if a lost sale may cost this many times the price and it is not met.
 _DEAREST = 10_000
 # Until the target is passed, each trial multiplies the worth of a sale by a factor in this range.
@@ -33,8 +42,9 @@ _DEAREST = 10_000
 _LEAST_RISE, _MOST_RISE = 1.2, 30
 # Those trials aim at this share of the losses that are allowed, so as to pass the target.
 _AIM = 0.8
-# Interpolation gives way to bisection if this many trials have not halved the bracket.
-_PATIENCE = 3
+# A simulation is long enough to see this many lost sales at the target, within a limit on events.
+_LOSSES_SEEN, _MOST_EVENTS = 3_000, 2_000_000
+_MOST_PROOFS = 8
 
 
 class CostTried(NamedTuple, Generic[Answer]):
@@ -55,6 +65,7 @@ def least_cost(
     second trial is the dearest, and its fill rate falls short.
     """
     price = params.price or max(params.serviceable_holding_cost, params.manufacturing_cost) or 1.0
+    margin = max(price - stock_values(params).serviceable, _LEAST_MARGIN * price)
 
     def trial(cost: float) -> CostTried[Answer]:
         return CostTried(cost, *solve_at(cost))
@@ -71,47 +82,69 @@ def least_cost(
         # A trial that did not help shows that supply, and not money, is what is lacking.
         is_stuck = high is not own and high.fill_rate <= low.fill_rate
         rise = _MOST_RISE if is_stuck else min(max(excess(high) / _AIM, least), _MOST_RISE)
-        low, high = high, trial(min((price + high.lost_sale_cost) * rise - price, _DEAREST * price))
+        low, high = (
+            high,
+            trial(min((margin + high.lost_sale_cost) * rise - margin, _DEAREST * price)),
+        )
         least *= least
 
-    widths, has_moved = [math.inf] * _PATIENCE, True
+    has_moved = True
     while True:
         first, last = low.lost_sale_cost, high.lost_sale_cost
         close = precision * max(last, _NEGLIGIBLE * price)
         if last - first <= close:
             return own, high
+        # The fill rate moves in steps. Where it has not moved, interpolation tells nothing.
         above, below = math.log(excess(low)), math.log(excess(high))
-        # The fill rate moves in steps. Where it has not moved, a line through it tells nothing.
-        interpolates = has_moved and above > below and last - first < widths[-_PATIENCE] / 2
-        widths.append(last - first)
-        share = above / (above - below) if interpolates else 0.5
-        cost = (price + first) * ((price + last) / (price + first)) ** share - price
+        share = above / (above - below) if has_moved and above > below else 0.5
+        cost = (margin + first) * ((margin + last) / (margin + first)) ** share - margin
         # A trial this near to an end closes the bracket, if the estimate is right.
-        margin = min(close * (1 - precision), (last - first) / 2)
-        tried = trial(min(max(cost, first + margin), last - margin))
+        gap = min(close * (1 - precision), (last - first) / 2)
+        tried = trial(min(max(cost, first + gap), last - gap))
         has_moved = low.fill_rate < tried.fill_rate < high.fill_rate
         low, high = (tried, high) if tried.fill_rate < target else (low, tried)
 
 
+def fill_rate_of(solution: Solution, target: float) -> float:
+    """The long-run fill rate of a solution, precisely enough to compare it with `target`."""
+    params = solution.params
+    if params.has_fixed_lead_time:
+        events = min(round(_LOSSES_SEEN / (1 - target)), _MOST_EVENTS)
+        costs = SimulatedCosts(params, events, rate_error=solution.options.rate_error)
+        return costs.figures(solution.policy).fill_rate
+    if solution.pack > 1 and (filled := long_run(params, solution, rough=True).fill_rate):
+        return filled
+    return estimated_fill_rate(solution)
+
+
+def estimated_fill_rate(solution: Solution) -> float:
+    """A unit that is demanded is lost if x1 or more came before it in the same order."""
+    x1, _, shares = solution.occupancy
+    is_lost = solution.problem.events.demand.follow_chance**x1
+    return float(1 - shares.sum(axis=1) @ is_lost / shares.sum())
+
+
 @dataclass(frozen=True)
 class ServiceTarget:
-    """The most profitable rule, and the one that meets a target for the fill rate."""
+    """The most profitable policy, and the one that meets a target for the fill rate."""
 
     target: float
     own: CostTried[Solution]
     met: CostTried[Solution]
 
     @cached_property
-    def gives_up(self) -> float:
-        """The profit that the target costs, by the criterion, at the product's own costs."""
-        if self.met is self.own:
-            return 0.0
-        return max(self._earned(self.own.answer) - self.profit, 0.0)
-
-    @cached_property
     def profit(self) -> float:
-        """What the rule earns without the cost that the search has added."""
-        return self.own.answer.profit if self.met is self.own else self._earned(self.met.answer)
+        """What the policy earns by its criterion, without the cost that the search has added."""
+        params, solution = self.own.answer.params, self.met.answer
+        added = solution.params.lost_sale_cost - params.lost_sale_cost
+        if added and solution.criterion == "discounted":
+            return evaluate(params, solution).profit or 0.0
+        return solution.profit + added * params.demand_rate * (1 - self.met.fill_rate)
+
+    @property
+    def gives_up(self) -> float:
+        """The profit that the target costs."""
+        return max(self.own.answer.profit - self.profit, 0.0)
 
     def to_dict(self) -> dict[str, float]:
         return {
@@ -123,28 +156,18 @@ class ServiceTarget:
         }
 
     def __str__(self) -> str:
-        return " ".join([self._cost_in_words(), *words_fall_short(self.met.answer, self.target)])
-
-    def _cost_in_words(self) -> str:
         target, own = _percent(self.target), f"{self.own.fill_rate:.2%}"
-        if self.met is self.own:
-            return f"The target of {target} costs nothing: the most profitable rule fills {own}."
-        best = self.profit + self.gives_up
-        share = f" ({self.gives_up / best:.2%})" if best > 0 else ""
-        return (
-            f"The target of {target} costs {formats.number(self.gives_up)}{share} of profit. This "
-            f"rule fills {self.met.fill_rate:.2%}, and the most profitable one {own}. It is the "
-            f"best if each lost sale costs {formats.number(self.met.lost_sale_cost)} beyond its "
-            "price, and the other figures count that cost. At your own costs it earns "
-            f"{formats.number(self.profit)}."
-        )
-
-    def _earned(self, solution: Solution) -> float:
-        params = self.own.answer.params
-        if solution.criterion == "discounted":
-            return evaluate(params, solution).profit or 0.0
-        added = solution.params.lost_sale_cost - params.lost_sale_cost
-        return solution.profit + added * params.demand_rate * (1 - self.met.fill_rate)
+        if self.own.fill_rate >= self.target:
+            text = f"The target of {target} costs nothing: the most profitable rule fills {own}."
+        else:
+            text = (
+                f"The target of {target} costs {formats.number(self.gives_up)} of profit. This "
+                f"rule fills {self.met.fill_rate:.2%}, and the most profitable one {own}. It is "
+                f"the best if each lost sale costs {formats.number(self.met.lost_sale_cost)} "
+                "beyond its price, and the other figures count that cost. At your own costs it "
+                f"earns {formats.number(self.profit)}."
+            )
+        return " ".join([text, *words_fall_short(self.met.answer, self.target)])
 
 
 def best_for_fill_rate(params: ParamsLike, target: float, **options: Any) -> Solution:
@@ -179,33 +202,34 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
     require_supply(params, target)
     options |= {"control": checked.control, "truncation": checked.truncation}
     # The fill rate does not depend on the curves far from the usual stocks.
-    quick = options | {"truncation": "operating"} if checked.truncation == "auto" else options
-    estimated: set[float] = set()
+    first = solve_quietly(params, **options | {"truncation": "operating"})
+    trials, shared = {params.lost_sale_cost: first}, trial_options(first, checked)
 
     def solve_at(cost: float) -> tuple[Solution, float]:
-        solution = solve_quietly(params.replace(lost_sale_cost=cost), **quick)
-        fill_rate = long_run(solution.params, solution).fill_rate
-        if fill_rate is None:
-            estimated.add(cost)
-        return solution, estimated_fill_rate(solution) if fill_rate is None else fill_rate
+        if cost not in trials:
+            near = trials[min(trials, key=lambda tried: abs(tried - cost))]
+            trials[cost] = solve_trial(params.replace(lost_sale_cost=cost), near, **shared)
+        return trials[cost], fill_rate_of(trials[cost], target)
 
-    own, met = least_cost(solve_at, target, params)
+    is_exact = first.pack == 1 and not params.has_fixed_lead_time
+    precision = PRECISION if is_exact else ROUGH_PRECISION
+    own, met = least_cost(solve_at, target, params, precision)
+    if met.fill_rate >= target and not params.has_fixed_lead_time:
+        # The proved policy can differ a little from its trial, and then needs a higher cost.
+        near, cost = met.answer, met.lost_sale_cost
+        for attempt in range(_MOST_PROOFS):
+            near = solve_quietly(params.replace(lost_sale_cost=cost), **options | {"initial": near})
+            met = CostTried(cost, near, fill_rate_of(near, target))
+            if met.fill_rate >= target:
+                break
+            cost += 2**attempt * precision * max(cost, _NEGLIGIBLE * params.price)
     if met.fill_rate < target:
         raise InputError(
             f"No rule reaches a fill rate of {_percent(target)}: the most is {met.fill_rate:.2%}, "
             f"whatever a lost sale costs. {_remedy(params)}"
         )
-    if quick is not options:
-        whole = met._replace(answer=solve_quietly(met.answer.params, **options))
-        own, met = whole if met is own else own, whole
     for warning in met.answer.warnings:
         warnings.warn(warning, stacklevel=3)
-    if met.lost_sale_cost in estimated:
-        message = (
-            "The rule has no exact long-run figures, so its fill rate is taken from where the "
-            "solver finds stock to spend its time. Check it with simulate."
-        )
-        warnings.warn(TruncationWarning(message), stacklevel=3)
     return ServiceTarget(target, own, met)
 
 
@@ -215,10 +239,10 @@ def fill_rate_of_words(solution: Solution) -> float | None:
 
 def words_fall_short(solution: Solution, target: float) -> list[str]:
     """A sentence, if the limits that people will follow miss a target that the exact rule meets."""
-    filled = fill_rate_of_words(solution)
+    filled = None if solution.policy.limits else fill_rate_of_words(solution)
     if filled is None or filled >= target:
         return []
-    shown = math.floor(1e4 * filled) / 1e4  # rounding up could show the target itself
+    shown = math.floor(1e4 * filled) / 1e4  # Rounding up could show the target itself.
     return [f"The limits in words fill only {shown:.2%}: follow the exact rule, or aim higher."]
 
 
@@ -244,17 +268,11 @@ def require_supply(params: Params, target: float) -> None:
 
 
 def _remedy(params: Params) -> str:
-    levers = ["purchase_lot" if params.purchase_lot else "manufacturing_rate"]
-    levers += ["shelf_limit"] * bool(params.shelf_limit)
+    levers = ["purchase_lot" if params.is_bought else "manufacturing_rate"]
+    if params.shelf_limit:
+        levers.append("shelf_limit")
     return f"Lower the target, or raise {' or '.join(levers)}."
 
 
 def _percent(share: float) -> str:
     return f"{100 * share:.10g}%"
-
-
-def estimated_fill_rate(solution: Solution) -> float:
-    """A unit that is demanded is lost if x1 or more came before it in the same order."""
-    x1, _, shares = solution.unbounded_rule.occupancy
-    is_lost = solution.problem.events.demand.follow_chance**x1
-    return float(1 - shares.sum(axis=1) @ is_lost / shares.sum())

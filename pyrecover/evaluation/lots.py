@@ -1,34 +1,40 @@
-"""`best_lot`: the size of outside order that earns most."""
+"""`best_lot`: the size of an order that earns most.
+
+With `lead_time_stages`, every order has the same size, so each lot is a problem of its own. The
+search starts at the economic order quantity, brackets the peak of the profit, and closes in on it by
+parabolic interpolation. Each trial is a warm start for the next, and only the winner is proved.
+"""
 
 import math
-import warnings
 from typing import Any
 
-from pyrecover.errors import InputError, TruncationWarning
-from pyrecover.model.fluid import Fluid
-from pyrecover.model.params import NEEDED_WITH_A_LOT, Params, ParamsLike, as_params
-from pyrecover.model.problem import Problem
-from pyrecover.solver.options import Options
-from pyrecover.solver.peak import peak
-from pyrecover.solver.solution import Solution
-from pyrecover.solver.solve import solve_quietly
+import numpy as np
 
+from pyrecover.errors import InputError
+from pyrecover.model.params import Params, ParamsLike, as_params
+from pyrecover.model.valuation import carrying_costs
+from pyrecover.solver.options import Options
+from pyrecover.solver.solution import Solution
+from pyrecover.solver.solve import solve, solve_quietly, solve_trial
+
+# Until the peak is bracketed, each trial is this factor beyond the last.
+_STEP = 1.35
 # Whole lots make the profit a little uneven, so this many on either side of its peak are tried too.
 _NEIGHBOURS = 2
-# Solutions in packs are estimates, which cannot tell lots apart by less than this share.
-_FINEST_IN_PACKS = 0.05
-# The first guess is taken to be off by about this share.
-_FIRST_STEP = 0.3
+# Solutions in packs are estimates, which cannot tell apart lots that differ by less than this share.
+_FINEST_IN_PACKS = 0.1
+# A trial only ranks its neighbours, so its box may be smaller than a proof would need.
+_TRIAL_TOL, _TRIAL_TOL_IN_PACKS = 1e-6, 1e-4
 
 
 def best_lot(params: ParamsLike, **options: Any) -> Solution:
     """Solve with the most profitable `purchase_lot`. It is 0 if buying never pays.
 
-    The search takes the profit to have one peak in the lot, which is observed and not proved.
+    The search assumes that the profit has one peak in the lot, which is observed and not proved.
+    With a fixed lead time, `solve` already chooses the size of an order, and that becomes the lot.
 
     Args:
-        params: A product with a `purchase_cost` and a `lead_time`. A lot that it has is only the
-            first guess.
+        params: A product with a `purchase_cost` and a `lead_time`. A lot that it has is ignored.
         **options: Those of `solve`.
 
     Returns:
@@ -38,93 +44,89 @@ def best_lot(params: ParamsLike, **options: Any) -> Solution:
         InputError: If the cost or the lead time is missing, or for any reason that `solve` has.
 
     Example:
-        >>> supplier = {"purchase_cost": 90, "purchase_fixed_cost": 40, "lead_time": 3}
+        >>> supplier = dict(purchase_cost=90, purchase_fixed_cost=40, lead_time=3)
         >>> params = pr.Params.example().replace(manufacturing_rate=0, **supplier)
-        >>> pr.best_lot(params).params.purchase_lot
+        >>> pr.best_lot(params.replace(lead_time_stages=1)).params.purchase_lot
         5
     """
-    params, checked = as_params(params), Options(**options)
-    if missing := [name for name in NEEDED_WITH_A_LOT if getattr(params, name) is None]:
-        raise InputError(f"There is no {' and no '.join(missing)}. The best lot needs both.")
-    options |= {"control": checked.control}
-    # The profit does not depend on the curves far from the usual stocks.
-    truncation = "operating" if checked.truncation == "auto" else checked.truncation
-    search = _LotSearch(params, options | {"truncation": truncation}, checked.tol)
-    problem = Problem(params.replace(purchase_lot=1), checked.criterion, checked.control)
-    solution = search.run(params.purchase_lot or _first_guess(problem))
-    if truncation != checked.truncation:
-        solution = solve_quietly(solution.params, **options)
-    for warning in (*solution.warnings, *search.doubts(solution)):
-        warnings.warn(warning, stacklevel=2)
-    return solution
+    params = as_params(params)
+    if params.lead_time is None:
+        raise InputError(
+            "There is no supplier. The best lot needs a purchase_cost and a lead_time."
+        )
+    checked = Options(**options)
+    options |= {"control": checked.control, "truncation": checked.truncation}
+    if params.has_fixed_lead_time:
+        policy = solve_quietly(params.replace(purchase_lot=0), **options).policy
+        orders = policy.order_quantity(0, 0)
+        return solve(params.replace(purchase_lot=policy.usual_order if orders else 0), **options)
+
+    guess = _legal(params, _first_guess(params))
+    first = solve_quietly(
+        params.replace(purchase_lot=guess), **options | {"truncation": "operating"}
+    )
+    trials, shared = {guess: first}, trial_options(first, checked)
+    while lot := _next_lot(
+        params, {lot: _score(trial) for lot, trial in trials.items()}, first.pack
+    ):
+        near = trials[min(trials, key=lambda tried: abs(tried - lot))]
+        trials[lot] = solve_trial(params.replace(purchase_lot=lot), near, **shared)
+    best = max(trials.values(), key=_score)
+    if not best.order.any():
+        return solve(params.replace(purchase_lot=0, minimum_order=0), **options)
+    return solve(best.params, **options | {"initial": best})
 
 
-def _first_guess(problem: Problem) -> int:
-    """The economic order quantity, or the demand of a lead time if that is more."""
-    fluid, p = Fluid(problem), problem.params
+def trial_options(first: Solution, asked: Options) -> dict[str, Any]:
+    """The options of the unproved solves that follow `first` in a search."""
+    tol = max(asked.tol, _TRIAL_TOL if first.pack == 1 else _TRIAL_TOL_IN_PACKS)
+    return {"tol": tol, "threads": asked.threads, "rate_error": asked.rate_error}
+
+
+def _first_guess(p: Params) -> int:
+    """The economic order quantity, or what must be bought in a lead time if that is more."""
     assert p.lead_time
-    shortfall = max(p.demand_rate - problem.forced_inflow - fluid.rebuilt, p.demand_rate / 10)
-    holding = fluid.holding_costs(fluid.prices).right
-    economic = math.sqrt(2 * p.purchase_fixed_cost * shortfall / holding) if holding > 0 else 0
-    return math.ceil(max(economic, shortfall * p.lead_time, 1))
+    bought = max(p.demand_rate - p.without_purchase().most_supply, p.demand_rate / 10)
+    holding = carrying_costs(p.replace(purchase_lot=p.minimum_order or 1)).serviceable
+    economic = math.sqrt(2 * p.purchase_fixed_cost * bought / holding) if holding > 0 else 0
+    # Only one order is out at a time, so a lot must also cover the chance variation of that wait.
+    return math.ceil(math.hypot(economic, 2 * bought * p.lead_time))
 
 
-class _LotSearch:
-    def __init__(self, params: Params, options: dict[str, Any], tol: float) -> None:
-        self._params, self._options, self._tol = params, options, tol
-        self._largest = params.shelf_limit or math.inf
-        self._scores: dict[int, float] = {}
-        self._uncertified: list[int] = []
-        self._best = self._solve(0)
-        self._without = self._best.profit
+def _legal(p: Params, lot: float) -> int:
+    return int(min(max(round(lot), p.minimum_order, 1), p.shelf_limit or math.inf))
 
-    def run(self, guess: int) -> Solution:
-        guess = int(min(guess, self._largest))
-        first = self._solve(guess)
-        self._note(first)
-        spacing = max(round(_FINEST_IN_PACKS * guess), 1) if first.pack > 1 else 1
-        smallest = 1 + (guess - 1) % spacing
-        start = (guess - smallest) // spacing
-        peak(lambda k: self._score(smallest + k * spacing), start, 1 + int(_FIRST_STEP * start))
-        centre = 0
-        while spacing == 1 and centre != (centre := self._best.params.purchase_lot):
-            for lot in range(max(centre - _NEIGHBOURS, 1), centre + _NEIGHBOURS + 1):
-                self._score(lot)
-        return self._best
 
-    def doubts(self, solution: Solution) -> list[TruncationWarning]:
-        if not (solution.certified and self._uncertified):
-            return []
-        lots = ", ".join(map(str, sorted(self._uncertified)))
-        return [
-            TruncationWarning(
-                f"The profit is not certified for lots of {lots}, so one may be better."
-            )
-        ]
+def _score(trial: Solution) -> float:
+    """The profit of a lot or, if it is never ordered, of one order that is forced at the start.
 
-    def _score(self, lot: int) -> float:
-        if lot > self._largest:
-            return -math.inf
-        if lot not in self._scores:
-            self._note(self._solve(lot))
-        return self._scores[lot]
+    Lots that are never ordered all earn the same, which would show no way to those that pay.
+    """
+    if trial.order.any():
+        return trial.profit
+    forced = trial.at(delivery_stage=1).value[0, 0] - trial.params.purchase_fixed_cost
+    return float(trial.profit + forced - trial.value[0, 0])
 
-    def _solve(self, lot: int) -> Solution:
-        solution = solve_quietly(self._params.replace(purchase_lot=lot), **self._options)
-        self._uncertified += [lot] * (not solution.certified)
-        return solution
 
-    def _note(self, solution: Solution) -> None:
-        """Score a lot. It becomes the best only if it wins by more than the tolerance."""
-        lot, best = solution.params.purchase_lot, self._best
-        if not solution.order.any():
-            # Lots that are never ordered all earn the same, which shows no way to a narrow band
-            # of lots that pay. What one order would lose at empty stocks does.
-            ordered = solution.at(delivery_stage=1).value[0, 0] - self._params.purchase_fixed_cost
-            self._scores[lot] = float(ordered - solution.value[0, 0])
-            return
-        change = solution.profit - best.profit
-        is_tie = abs(change) <= self._tol * abs(best.profit)
-        self._scores[lot] = (best if is_tie else solution).profit - self._without
-        if change > 0 and not is_tie:
-            self._best = solution
+def _next_lot(p: Params, scores: dict[int, float], pack: int) -> int | None:
+    """The next lot to try, or None if the best of `scores` is the peak."""
+    best = max(scores, key=scores.__getitem__)
+    below = max((lot for lot in scores if lot < best), default=None)
+    above = min((lot for lot in scores if lot > best), default=None)
+    wanted: list[float] = []
+    if above is None:
+        wanted.append(best * _STEP + 1)
+    if below is None:
+        wanted.append(best / _STEP - 1)
+    if below and above:
+        # The cost of ordering and holding is nearly a parabola in the logarithm of the lot.
+        lots = np.array([below, best, above])
+        bend, slope, _ = np.polyfit(
+            np.log(lots / best), [scores[n] - scores[best] for n in lots], 2
+        )
+        wanted += [best * math.exp(-slope / bend / 2)] if bend < 0 else []
+    if pack == 1:
+        wanted += [best + sign * step for step in range(1, _NEIGHBOURS + 1) for sign in (1, -1)]
+    finest = _FINEST_IN_PACKS * best if pack > 1 else 0
+    legal = (_legal(p, lot) for lot in wanted)
+    return next((lot for lot in legal if min(abs(lot - n) for n in scores) > finest), None)
