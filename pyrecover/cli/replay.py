@@ -20,8 +20,8 @@ from pyrecover.model.checks import whole_number
 from pyrecover.plots.canvas import picture_path, save
 from pyrecover.plots.sample_path import plot_replay
 from pyrecover.policies.convert import PolicyLike
-from pyrecover.simulation.hindsight import best_base_stock
-from pyrecover.simulation.replay import replay as replay_rule
+from pyrecover.evaluation.hindsight import best_base_stock
+from pyrecover.evaluation.replay import replay as replay_rule
 from pyrecover.solver.solve import solve
 from pyrecover.text import formats
 
@@ -82,13 +82,13 @@ def replay(
     draw = whole_number("seed", parse_number("seed", seed, inputs))
     first = stocks or (own_stock(params, rule), 0)
     with progress_bar("Replaying") as bar:
-        result = replay_rule(params, rule, record.history, start=first, seed=draw, progress=bar)
+        result = replay_rule(params, rule, record.history, start=first, seed=draw)
     best = None
     if hindsight:
         lines = problem.lines or ("manufacturing",)
         with progress_bar("Trying base stocks") as bar:
             best = best_base_stock(
-                params, record.history, control=lines, start=stocks, progress=bar
+                params, record.history, control=lines, start=stocks
             )
 
     if picture:

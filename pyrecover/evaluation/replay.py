@@ -1,24 +1,27 @@
 """A policy, run through the orders and returns that really happened, beside its exact figures."""
 
-import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
-from pyrecover.errors import TooLargeError, TruncationWarning
+from pyrecover.errors import TooLargeError
 from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.model.params import Params, ParamsLike
 from pyrecover.model.valuation import stock_value
 from pyrecover.policies import Policy
 from pyrecover.simulation.distributions import Distributions, unusual_times
+from pyrecover.simulation.figures import as_ratios
 from pyrecover.simulation.history import History
 from pyrecover.simulation.path import MOST_RECORDED_EVENTS, SamplePath, record
-from pyrecover.simulation.replicate import Progress, require_progress, run_log
-from pyrecover.simulation.schedule import Followable, Schedule
+from pyrecover.simulation.replicate import run_log
+from pyrecover.simulation.schedule import Followable
 from pyrecover.simulation.system import OnOrder, System, require_history
 from pyrecover.simulation.terms import EVENTS
 from pyrecover.text import formats, tables
-from pyrecover.text.formats import ALL_LABELS, label
+
+# The figures that `evaluate` gives too. Its profit is discounted, and so another figure.
+_LONG_RUN = [name for name in formats.ALL_LABELS if name != "profit"]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -63,12 +66,12 @@ class Replay:
     profit: float
     profit_with_stock: float
     profit_rate: float
-    fill_rate: float | None
-    disposal_fraction: float
+    fill_rate: float | None = None
+    disposal_fraction: float = 0.0
     mean_serviceable: float
     mean_returns: float
-    units_bought: float | None
-    units_failed: float | None
+    units_bought: float | None = None
+    units_failed: float | None = None
     units_scrapped: float | None = None
     units_cleared: float | None = None
     totals: dict[str, int]
@@ -79,8 +82,8 @@ class Replay:
     seed: int
     notes: tuple[str, ...]
     _name: str
-    _schedule: Schedule
-    _distributions: Distributions
+    _is_steady: bool
+    _new_system: Callable[[], System]
 
     @property
     def profit_rate_with_stock(self) -> float:
@@ -90,7 +93,7 @@ class Replay:
     @cached_property
     def promised(self) -> Evaluation:
         """The policy's long-run figures in the model. They are computed when first read."""
-        if self._schedule.changes:
+        if not self._is_steady:
             reason = "No long-run figures exist, as the rule changes over time."
             return Evaluation(policy=self._name, reason=reason)
         return long_run(self.params, self.policy)
@@ -98,85 +101,63 @@ class Replay:
     @cached_property
     def path(self) -> SamplePath:
         """The stocks after each event. The log is run again when this is first read."""
-        times, log, until = self._distributions, self.history, self.history.duration
-        system = System(
-            self.params, self._schedule, distributions=times, seed=self.seed, history=log
-        )
-        path = record(system, until, MOST_RECORDED_EVENTS)
-        if path.time[-1] < until:
-            raise TooLargeError(
-                f"The replay has more than {MOST_RECORDED_EVENTS:,} events, too many for a path. "
-                "Replay a shorter period."
-            )
+        path = record(self._new_system(), self.history.duration, MOST_RECORDED_EVENTS)
+        if path.time[-1] < self.history.duration:
+            raise TooLargeError(f"A replay's path holds at most {MOST_RECORDED_EVENTS:,} events.")
         return path
-
-    def rows(self) -> list[tuple[str, str, str]]:
-        """A table of text with a header: each figure on the log, and as the model promised it."""
-        history, promised = self.history, self.promised
-        rate = promised.profit_rate
-        total = "" if rate is None else formats.number(rate * history.duration)
-        rows = [
-            ("", "On the log", "Promised"),
-            ("Profit", formats.number(self.profit), total),
-            ("  with stock at cost", formats.number(self.profit_with_stock), total),
-        ]
-        # The model's long run has no opening stock, so its rate is set beside one that pays for it.
-        figures = self._long_run_figures() | {"profit_rate": self.profit_rate_with_stock}
-        for name, value in figures.items():
-            if value is not None:
-                promise = getattr(promised, name)
-                expected = "" if promise is None else formats.figure(name, promise)
-                title = label(name, history.time_unit) + ", stock at cost" * (name == "profit_rate")
-                rows.append((title, formats.figure(name, value), expected))
-        return rows
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, with those of the model under "promised", ready for JSON."""
-        history, figures = self.history, self._long_run_figures()
-        promised = {name: getattr(self.promised, name) for name in (*figures, "reason")}
+        history = self.history
+        own = (*_LONG_RUN, "profit", "profit_with_stock", "profit_rate_with_stock", "totals")
+        promised = {name: getattr(self.promised, name) for name in (*_LONG_RUN, "reason")}
         return {
             "policy": self._name,
-            "sku": history.sku,
+            **{name: getattr(history, name) for name in ("sku", "duration", "time_unit")},
             "origin": history.origin and history.origin.isoformat(),
-            "duration": history.duration,
-            "time_unit": history.time_unit,
-            "profit": self.profit,
-            "profit_with_stock": self.profit_with_stock,
-            "profit_rate_with_stock": self.profit_rate_with_stock,
-            **figures,
-            "totals": dict(self.totals),
+            **{name: getattr(self, name) for name in (*own, "distributions", "seed")},
             **{name: list(getattr(self, name)) for name in ("start", "end", "highest", "notes")},
-            "distributions": dict(self.distributions),
-            "seed": self.seed,
             "promised": promised | {"notes": list(self.promised.notes)},
         }
 
     def __str__(self) -> str:
         history, totals, promised = self.history, self.totals, self.promised
         product = "" if history.sku is None else f" for {history.sku}"
-        rows: list[tuple[str, ...]] = list(self.rows())
-        of_model = [f"In the model: {text}" for text in (promised.reason, *promised.notes) if text]
-        if self._schedule.changes:
-            rows, of_model = [row[:2] for row in rows], []
-        return "\n".join(
-            [
-                f"Replay of {self._name}{product}, over {history.length_in_words}",
-                *tables.plain(rows),
-                f"Sold {totals['sold']:,} of {history.units_ordered:,} units, and disposed of "
-                f"{totals['disposed']:,} of {history.units_returned:,} returns. Stocks went from "
-                f"{self.start} to {self.end}.",
-                *unusual_times(self.distributions, usual="deterministic"),
-                *self.notes,
-                *of_model,
-            ]
-        )
+        lines = [
+            f"Replay of {self._name}{product}, over {history.length_in_words}",
+            *tables.plain([row if self._is_steady else row[:2] for row in self._rows()]),
+            f"Sold {totals['sold']:,} of {history.units_ordered:,} units, and disposed of "
+            f"{totals['disposed']:,} of {history.units_returned:,} returns. Stocks went from "
+            f"{self.start} to {self.end}.",
+            *unusual_times(self.distributions, usual="deterministic"),
+        ]
+        of_model = filter(None, (promised.reason, *promised.notes)) if self._is_steady else ()
+        return "\n".join([*lines, *self.notes, *(f"In the model: {text}" for text in of_model)])
 
     def __repr__(self) -> str:
         return f"Replay({self._name}, profit={self.profit:.10g}, fill_rate={self.fill_rate})"
 
-    def _long_run_figures(self) -> dict[str, float | None]:
-        """Those that `evaluate` gives too. Its profit is discounted, and so another figure."""
-        return {name: getattr(self, name) for name in ALL_LABELS if name != "profit"}
+    def _rows(self) -> list[tuple[str, ...]]:
+        """A table of text: each figure on the log, and as the model promised it."""
+        rate, unit = self.promised.profit_rate, self.history.time_unit
+        total = rate and rate * self.history.duration
+        # The model's long run has no opening stock, so its rate is set beside one that pays for it.
+        per_time = f"{formats.label('profit_rate', unit)}, stock at cost"
+        figures = [
+            ("Profit", "profit", self.profit, total),
+            ("  with stock at cost", "profit", self.profit_with_stock, total),
+            (per_time, "profit", self.profit_rate_with_stock, rate),
+        ]
+        for name in _LONG_RUN[1:]:
+            if (value := getattr(self, name)) is not None:
+                figures.append(
+                    (formats.label(name, unit), name, value, getattr(self.promised, name))
+                )
+        rows = [
+            (title, *("" if x is None else formats.figure(name, x) for x in values))
+            for title, name, *values in figures
+        ]
+        return [("", "On the log", "Promised"), *rows]
 
 
 def replay(
@@ -188,7 +169,6 @@ def replay(
     on_order: OnOrder | None = None,
     distributions: Distributions | None = None,
     seed: int | None = 0,
-    progress: Progress = None,
 ) -> Replay:
     """Run `policy` through one product's real orders and returns.
 
@@ -205,7 +185,6 @@ def replay(
         distributions: Other times for "manufacturing", "remanufacturing" or "lead_time", as for
             `simulate`. "erlang" is the model's own.
         seed: Fixes those times, and which remanufactured units fail. None draws one.
-        progress: Called with the share that is done.
 
     Returns:
         The profit, service and stocks, beside what the model promised.
@@ -220,51 +199,34 @@ def replay(
         (1.0, (1, 0))
     """
     require_history(history)
-    require_progress(progress)
-    options: dict[str, Any] = {"distributions": distributions, "start": start, "on_order": on_order}
-    system, notes = System(params, policy, seed=seed, history=history, **options), []
+    new_system = partial(System, params, policy, distributions, start, on_order, history=history)
+    system, notes = new_system(seed=seed), []
     if system.end < history.duration:
         history = history.between(0, system.end)
         notes.append(f"The plan stops at time {system.end:g}, so the rest of the log is left out.")
-    p, duration = system.busiest, history.duration
-    totals, highest = run_log(system, duration, progress)
+    if 0 < system.busiest.remanufacturing_yield < 1:
+        notes.append(f"Which remanufactured units fail is random, with seed {system.seed}.")
+    totals, highest = run_log(system, history.duration)
 
-    counts = {name: int(totals[name]) for name in EVENTS}
+    ratios = as_ratios(system.busiest, {name: x / history.duration for name, x in totals.items()})
     end = int(totals["x1"]), int(totals["x2"])
-    last = system.products[sum(span.start < duration for span in system.schedule.spans) - 1]
+    last = system.products[sum(x.start < history.duration for x in system.schedule.spans) - 1]
     gained = stock_value(last, *end) - stock_value(system.products[0], *system.start)
-    demands, returns = counts["sold"] + counts["lost"], counts["accepted"] + counts["disposed"]
-    gives_up = counts["scrapped"] + counts["cleared"] > 0
-    for guess in system.guesses(highest):
-        notes.append(guess)
-        warnings.warn(guess, TruncationWarning, stacklevel=2)
-    if 0 < p.remanufacturing_yield < 1:
-        notes.append(
-            f"Which remanufactured units fail is drawn at random, with seed {system.seed}."
-        )
     return Replay(
         params=system.params,
         policy=system.policies[0],
         history=history,
         profit=totals["profit"],
         profit_with_stock=totals["profit"] + gained,
-        profit_rate=totals["profit"] / duration,
-        fill_rate=counts["sold"] / demands if demands else None,
-        disposal_fraction=counts["disposed"] / returns if returns else 0.0,
-        mean_serviceable=totals["serviceable"] / duration,
-        mean_returns=totals["returns"] / duration,
-        units_bought=counts["bought"] / duration if p.is_bought else None,
-        units_failed=counts["failed"] / duration if p.remanufacturing_yield < 1 else None,
-        units_scrapped=counts["scrapped"] / duration if gives_up else None,
-        units_cleared=counts["cleared"] / duration if gives_up else None,
-        totals=counts,
+        **{name: part / whole for name, (part, whole) in ratios.items()},
+        totals={name: int(totals[name]) for name in EVENTS},
         start=system.start,
         end=end,
         highest=highest,
         distributions={name: str(shape) for name, shape in system.distributions.items()},
         seed=system.seed,
-        notes=(*notes, *system.remarks()),
+        notes=(*notes, *system.remarks(highest)),
         _name=system.name,
-        _schedule=system.as_followed(),
-        _distributions=system.distributions,
+        _is_steady=not system.schedule.changes,
+        _new_system=partial(new_system, seed=system.seed),
     )

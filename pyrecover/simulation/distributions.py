@@ -1,18 +1,16 @@
 """The shapes that the times of the processes may have. The rates always set their means."""
 
-import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
-from pyrecover.model.checks import finite_number, one_of
+from pyrecover.model.checks import one_of
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Floats
-from pyrecover.runtime.frames import is_frame, is_series
 
 ARRIVALS = ("demand", "returns")
 PROCESSES = (*ARRIVALS, "manufacturing", "remanufacturing", "lead_time")
@@ -57,10 +55,7 @@ def as_distributions(
     the place of the arrivals.
     """
     if given is not None and not isinstance(given, Mapping):
-        raise InputError(
-            f"distributions is {given!r}. Give a mapping from process to distribution, such as "
-            '{"manufacturing": "gamma:0.5"}.'
-        )
+        raise InputError('Give a mapping as distributions, such as {"demand": "gamma:0.5"}.')
     stages: dict[str, int | None] = {} if is_replay else dict.fromkeys(ARRIVALS, 1)
     stages["manufacturing"] = params.manufacturing_stages if params.manufacturing_rate else 1
     stages["remanufacturing"] = params.remanufacturing_stages if params.remanufacturing_rate else 1
@@ -79,9 +74,7 @@ def as_distributions(
 
 def unusual_times(shapes: Mapping[str, str], usual: str) -> list[str]:
     """A sentence on the distributions that are not of the `usual` kind, if there are any."""
-    times = [
-        f"{name.replace('_', ' ')} {shape}" for name, shape in shapes.items() if shape != usual
-    ]
+    times = [f"{name.replace('_', ' ')} {x}" for name, x in shapes.items() if x != usual]
     return [f"Times: {', '.join(times)}."] if times else []
 
 
@@ -98,79 +91,43 @@ def _as_distribution(name: str, value: Any) -> Distribution:
     if isinstance(value, Distribution):
         return value
     if isinstance(value, str):
-        kind, *arguments = re.split(r"\s*[:(]\s*", value.strip().lower().removesuffix(")"))
-        return _named(name, kind, [_number_or_text(word) for word in arguments])
-    if is_frame(value) or is_series(value):
-        return _observed(name, _column_of(name, value))
-    if isinstance(value, Mapping | bytes) or not isinstance(value, Iterable):
-        raise InputError(
-            f'The {name} is {value!r}. Give "exponential", "deterministic", "gamma:CV", '
-            '"lognormal:CV" or a list of observed times.'
-        )
-    items = _entries(value) if isinstance(value, np.ndarray) else list(value)
-    if items and isinstance(items[0], str) and isinstance(_number_or_text(items[0]), str):
-        return _named(name, items[0], items[1:])
-    return _observed(name, items)
+        return _named(name, *value.strip().lower().split(":", 1))
+    if isinstance(value, tuple) and len(value) == 2 and isinstance(value[0], str):
+        return _named(name, *value)
+    return _observed(name, value)
 
 
-def _column_of(name: str, table: Any) -> list[Any]:
-    """The values of a Series, or of a DataFrame's only column."""
-    if is_frame(table) and table.shape[1] != 1:
-        raise InputError(
-            f"The {name} is a DataFrame with {table.shape[1]} columns, {list(table.columns)}. "
-            "Give the one column that holds the times."
-        )
-    return _entries(table.to_numpy())
-
-
-def _entries(array: NDArray[Any]) -> list[Any]:
-    if array.dtype.kind == "m":  # durations, of which only the shape counts
-        array = array / np.ones((), array.dtype)
-    entries: list[Any] = np.atleast_1d(array.squeeze()).tolist()
-    return entries
-
-
-def _named(name: str, kind: str, arguments: list[Any]) -> Distribution:
-    kind = one_of(name, kind, _NAMED)
-    if kind not in _WITH_CV:
-        if arguments:
-            fixed = "parameters set the stages" if kind == "erlang" else "rate sets the mean"
-            raise InputError(
-                f'The {name} is {kind} with {arguments[0]!r}, but the {fixed}. Give "{kind}" alone.'
-            )
+def _named(name: str, kind: str, cv: str | float | None = None) -> Distribution:
+    if one_of(name, kind, _NAMED) not in _WITH_CV:
+        if cv is not None:
+            raise InputError(f'The parameters set the {name}. Give "{kind}" without a number.')
         return Distribution(kind, float(kind == "exponential"))
-    if len(arguments) != 1:
-        raise InputError(
-            f"The {name} is {kind} with {len(arguments)} numbers. Give one, the standard "
-            f'deviation over the mean, as in "{kind}:0.5".'
-        )
-    cv = finite_number(f"The {name}'s cv", arguments[0])
-    if not _LEAST_CV <= cv <= _MOST_CV:
-        raise InputError(
-            f"The {name}'s cv is {cv:g}. Give a standard deviation over the mean from "
-            f'{_LEAST_CV:g} to {_MOST_CV:g}, or "deterministic" for none.'
-        )
-    return Distribution(kind, cv)
-
-
-def _observed(name: str, items: list[Any]) -> Distribution:
-    times = np.array(
-        [finite_number(f"Observation {i} of the {name}", item) for i, item in enumerate(items, 1)]
+    with suppress(TypeError, ValueError):
+        if cv is not None and _LEAST_CV <= float(cv) <= _MOST_CV:
+            return Distribution(kind, float(cv))
+    raise InputError(
+        f"The {name}'s cv is {cv}. Give the standard deviation over the mean, from {_LEAST_CV:g} "
+        f'to {_MOST_CV:g}, as in "{kind}:0.5".'
     )
-    if (times < 0).any():
-        first = int((times < 0).argmax())
+
+
+def _observed(name: str, values: Any) -> Distribution:
+    """Only the shape of the times counts, so they may be in any unit, or durations."""
+    times = np.empty((0, 0))
+    if isinstance(values, Iterable) and not isinstance(values, Mapping | bytes):
+        with suppress(TypeError, ValueError):
+            array = np.asarray(values if hasattr(values, "shape") else list(values))
+            in_numbers = array / np.ones((), array.dtype) if array.dtype.kind == "m" else array
+            times = in_numbers.astype(float).reshape(len(array))
+    if times.ndim != 1:
         raise InputError(
-            f"Observation {first + 1} of the {name} is {times[first]:g}. Give zero or more."
+            f'The {name} must be "exponential", "deterministic", "gamma:CV", "lognormal:CV" or '
+            "one column of observed times."
         )
+    for i in np.flatnonzero(~np.isfinite(times) | (times < 0)):
+        raise InputError(f"Observation {i + 1} of the {name} is {times[i]:g}. Give zero or more.")
     if not times.any():
         raise InputError(f"The {name} has no observation above zero. Give at least one.")
-    times /= times.max()  # so that the sum cannot overflow
+    times /= times.max()  # The sum could otherwise overflow.
     times /= times.mean()
     return Distribution("observed", float(times.std()), times)
-
-
-def _number_or_text(word: str) -> float | str:
-    try:
-        return float(word.removeprefix("cv="))
-    except ValueError:
-        return word

@@ -128,19 +128,17 @@ class Experiment:
         if _MANY_RUNS * self._pace * whole <= 2 * _BUDGET:
             return _MANY_RUNS
         affordable = _BUDGET / (self._pace * least_length or 1)
-        # A forecast's figures sharpen only with more runs, and the long run's also with longer ones.
+        # Only more runs can sharpen the figures of a forecast that stops.
         most = _MANY_RUNS if self._system.end < math.inf else _FEW_RUNS
         return int(min(max(affordable, _FEWEST_RUNS), most))
 
     def _check_lengths(self) -> None:
         if not 0 <= self.warmup < self.horizon:
-            raise InputError(
-                f"warmup is {self.warmup:g}. Give zero or more, below the horizon, {self.horizon:g}."
-            )
+            raise InputError(f"warmup is {self.warmup:g}. Give 0 or more, below {self.horizon:g}.")
         if (events := self.horizon * self._pace * self.replications) > _MOST_EVENTS:
             raise InputError(
-                f"horizon is {self.horizon:g} and replications is {self.replications:,}, which takes "
-                f"about {events:.0e} events. Lower them to {_MOST_EVENTS:.0e} events or fewer."
+                f"The horizon and the replications take about {events:.0e} events. "
+                f"Lower them to {_MOST_EVENTS:.0e} events or fewer."
             )
 
 

@@ -5,10 +5,12 @@ experiment.py says when the runs are read.
 
 import math
 from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, CLEAR, MANUFACTURE, SCRAP
 from pyrecover.model.params import Params
-from pyrecover.model.problem import Floats
 from pyrecover.policies import Policy
 from pyrecover.simulation.replicate import Runs
 from pyrecover.simulation.sample_mean import SampleMean
@@ -27,26 +29,31 @@ _FEWEST_ARRIVALS = 100
 _NEGLIGIBLE_DISCOUNT = 1e-3
 
 
-def long_run_figures(
-    p: Params, rate: Mapping[str, Floats], confidence: float
-) -> dict[str, SampleMean]:
-    """The figures that exist for this product, from each run's totals per unit of time."""
+def as_ratios(p: Params, rate: Mapping[str, Any]) -> dict[str, tuple[Any, Any]]:
+    """Each figure that exists for this product, as a numerator and a denominator.
+
+    `rate` holds the totals per unit of time, as numbers or as arrays by run.
+    """
     totals = {"profit_rate": "profit", "mean_serviceable": "serviceable", "mean_returns": "returns"}
     if p.is_bought:
         totals["units_bought"] = "bought"
     if p.remanufacturing_yield < 1:
         totals["units_failed"] = "failed"
-    if rate["scrapped"].any() or rate["cleared"].any():
+    if np.any(rate["scrapped"] + rate["cleared"]):
         totals |= {"units_scrapped": "scrapped", "units_cleared": "cleared"}
-    figures = {name: SampleMean.of(rate[total], confidence) for name, total in totals.items()}
-    demands, returns = rate["sold"] + rate["lost"], rate["accepted"] + rate["disposed"]
-    if demands.any():
-        figures["fill_rate"] = SampleMean.of_ratio(rate["sold"], demands, confidence)
-    if returns.any():
-        figures["disposal_fraction"] = SampleMean.of_ratio(rate["disposed"], returns, confidence)
-    elif p.return_rate == 0:
-        figures["disposal_fraction"] = SampleMean.of(returns, confidence)
-    return figures
+    ratios = {name: (rate[total], 1.0) for name, total in totals.items()}
+    ratios["fill_rate"] = rate["sold"], rate["sold"] + rate["lost"]
+    returns = rate["accepted"] + rate["disposed"]
+    ratios["disposal_fraction"] = (
+        rate["disposed"],
+        returns if p.return_rate or np.any(returns) else 1,
+    )
+    return {name: ratio for name, ratio in ratios.items() if np.any(ratio[1])}
+
+
+def long_run_figures(p: Params, runs: Runs, confidence: float) -> dict[str, SampleMean]:
+    ratios = as_ratios(p, runs.rates(0, 2))
+    return {name: SampleMean.of_ratio(*ratio, confidence) for name, ratio in ratios.items()}
 
 
 def discounted_profit(
@@ -75,7 +82,7 @@ def shortfall(p: Params, runs: Runs) -> float:
     """How many times as long the runs must be for the precision that is aimed at."""
     if _moving_stocks(runs, 0, _SUSPECTED, 0.0):
         return math.inf
-    figures = long_run_figures(p, runs.rates(0, 2), 0.95)
+    figures = long_run_figures(p, runs, 0.95)
     stock = figures["mean_serviceable"].mean + figures["mean_returns"].mean
     aims = {
         "profit_rate": _PROFIT_MARGIN * abs(figures["profit_rate"].mean),
@@ -90,22 +97,15 @@ def shortfall(p: Params, runs: Runs) -> float:
 def doubts_about(p: Params, runs: Runs) -> list[str]:
     """What the runs themselves show of a horizon that is too short."""
     doubts = [
-        f"{stock} stock was still {direction}, so the long-run figures depend on the horizon. "
-        "Give a longer horizon."
-        for stock, direction in _moving_stocks(runs, 0, _CERTAIN, _LARGE_SHARE)
+        f"{movement}, so the long-run figures depend on the horizon. Give a longer one."
+        for movement in _moving_stocks(runs, 0, _CERTAIN, _LARGE_SHARE)
     ]
-    for name, rate, batch, events in (
-        ("orders", p.demand_rate, p.demand_batch, ("sold", "lost")),
-        ("returns", p.return_rate, p.return_batch, ("accepted", "disposed")),
-    ):
-        seen = (
-            sum((runs.totals[event][2] - runs.totals[event][0]).sum() for event in events) / batch
-        )
+    met = {name: (total[2] - total[0]).sum() for name, total in runs.totals.items()}
+    orders = (met["sold"] + met["lost"]) / p.demand_batch
+    returns = (met["accepted"] + met["disposed"]) / p.return_batch
+    for name, rate, seen in ("orders", p.demand_rate, orders), ("returns", p.return_rate, returns):
         if rate and seen < _FEWEST_ARRIVALS:
-            doubts.append(
-                f"The runs met only {seen:.0f} {name}, too few to trust the intervals. "
-                "Give a longer horizon."
-            )
+            doubts.append(f"The runs met only {seen:.0f} {name}. Give a longer horizon.")
     return doubts
 
 
@@ -130,14 +130,12 @@ def growth(p: Params, policy: Policy) -> str | None:
     return f"No long-run figures exist: stock grows without limit, as {cause}."
 
 
-def _moving_stocks(
-    runs: Runs, first: int, confidence: float, share: float
-) -> list[tuple[str, str]]:
-    """The stocks that moved by over `share` of their mean between the halves of a window."""
+def _moving_stocks(runs: Runs, first: int, confidence: float, share: float) -> list[str]:
+    """A clause for each stock that moved by over `share` between the halves of a window."""
     early, late = runs.rates(first, first + 1), runs.rates(first + 1, first + 2)
     moving = []
     for name, stock in _STOCKS.items():
         change = SampleMean.of(late[name] - early[name], confidence)
         if abs(change.mean) > max(change.margin, max(share, 1e-9) * late[name].mean()):
-            moving.append((stock, "rising" if change.mean > 0 else "falling"))
+            moving.append(f"{stock} stock was still {'rising' if change.mean > 0 else 'falling'}")
     return moving

@@ -1,7 +1,8 @@
 """One product's orders and returns, as they happened."""
 
 import datetime
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import finite_number
-from pyrecover.model.problem import Floats
+from pyrecover.model.problem import Flags, Floats
 
 #: Millions of lines of this size still add up within 64 bits.
 LARGEST_QUANTITY = 10**12
@@ -53,19 +54,17 @@ class History:
         origin: datetime.date | None = None,
         time_unit: str | None = None,
     ) -> None:
-        times, quantities = _checked_times(times), _checked_quantities(quantities)
-        if len(times) != len(quantities):
-            raise InputError(
-                f"There are {len(times):,} times and {len(quantities):,} quantities. "
-                "Give one of each for every line."
-            )
+        times, units = _numbers("times", times), _numbers("quantities", quantities)
+        if len(times) != len(units):
+            raise InputError(f"There are {len(times):,} times and {len(units):,} quantities.")
+        _require("times", times, np.diff(times, prepend=0.0) >= 0, "times that ascend from 0")
+        is_whole = (units == np.rint(units)) & (abs(units) <= LARGEST_QUANTITY)
+        _require("quantities", units, is_whole, f"whole units, at most {LARGEST_QUANTITY:.0e}")
+        quantities = units.astype(np.int64)
         last = float(times[-1]) if len(times) else 0.0
         duration = last if duration is None else finite_number("duration", duration)
         if duration <= 0 or duration < last:
-            raise InputError(
-                f"duration is {duration:g}. Give a positive time that reaches the last line, "
-                f"at {last:g}."
-            )
+            raise InputError(f"duration is {duration:g}. Give a positive time, {last:g} or more.")
         times.flags.writeable = quantities.flags.writeable = False
         vars(self).update(times=times, quantities=quantities, duration=duration)
         vars(self).update(sku=sku, origin=origin, time_unit=time_unit)
@@ -104,18 +103,11 @@ class History:
         since = finite_number("since", since)
         until = self.duration if until is None else finite_number("until", until)
         if not 0 <= since < until <= self.duration:
-            raise InputError(
-                f"The period is from {since:g} to {until:g}. Give a part of the history, which "
-                f"runs from 0 to {self.duration:g}."
-            )
+            raise InputError(f"Give a period within the history, from 0 to {self.duration:g}.")
         inside = (self.times >= since) & ((self.times < until) | (until == self.duration))
-        return replace(
-            self,
-            times=self.times[inside] - since,
-            quantities=self.quantities[inside],
-            duration=until - since,
-            origin=None if since else self.origin,
-        )
+        times, origin = self.times[inside] - since, None if since else self.origin
+        part = times, self.quantities[inside], until - since
+        return type(self)(*part, self.sku, origin, self.time_unit)
 
 
 def periods(time_unit: str | None) -> str:
@@ -125,33 +117,14 @@ def periods(time_unit: str | None) -> str:
     return f"periods of {time_unit}" if " " in time_unit else f"{time_unit}s"
 
 
-def _checked_times(given: ArrayLike) -> Floats:
-    times = _numbers("times", given)
-    if (early := np.diff(times, prepend=0.0) < 0).any():
-        line = int(early.argmax())
-        raise InputError(f"times[{line}] is {times[line]:g}. Give times that ascend from 0.")
-    return times
-
-
-def _checked_quantities(given: ArrayLike) -> NDArray[np.int64]:
-    units = _numbers("quantities", given)
-    if (unfit := (units != np.rint(units)) | (abs(units) > LARGEST_QUANTITY)).any():
-        line = int(unfit.argmax())
-        raise InputError(
-            f"quantities[{line}] is {units[line]:g}. Give whole units, at most "
-            f"{LARGEST_QUANTITY:.0e} in a line."
-        )
-    return units.astype(np.int64)
-
-
 def _numbers(name: str, given: ArrayLike) -> Floats:
-    try:
+    with suppress(ValueError):  # NumPy refuses rows of different lengths.
         array = np.asarray(given)
-    except ValueError:  # rows of different lengths
-        array = np.empty(())
-    if array.ndim != 1 or array.dtype.kind not in "iuf":
-        raise InputError(f"{name} is not a list of numbers. Give one number for each line.")
-    if not (finite := np.isfinite(array)).all():
-        line = int(finite.argmin())
-        raise InputError(f"{name}[{line}] is {array[line]}. Give a finite number.")
-    return array.astype(np.float64) + 0.0  # turns -0.0 into 0.0
+        if array.ndim == 1 and array.dtype.kind in "iuf":
+            return array.astype(np.float64) + 0.0  # This turns -0.0 into 0.0.
+    raise InputError(f"{name} is not a list of numbers. Give one number for each line.")
+
+
+def _require(name: str, values: Floats, is_legal: Flags, remedy: str) -> None:
+    for line in np.flatnonzero(~(is_legal & np.isfinite(values))):
+        raise InputError(f"{name}[{line}] is {values[line]:g}. Give {remedy}.")

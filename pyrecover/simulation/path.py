@@ -88,14 +88,13 @@ def sample_path(
         >>> int((path.x1 + path.x2)[path.event == "disposed"].min())
         12
     """
-    system = System(params, policy, distributions=distributions, start=start, seed=seed)
+    system = System(params, policy, distributions, start, seed=seed)
     until = _default_horizon(system) if horizon is None else positive_time("horizon", horizon)
     until = min(until, system.end)
     path = record(system, until, _MOST_EVENTS)
     if horizon is not None and path.time[-1] < until:
         raise InputError(
-            f"horizon is {horizon:g}, and a sample path holds at most {_MOST_EVENTS:,} "
-            f"events. Give less than {path.time[-1]:.3g}."
+            f"A path holds {_MOST_EVENTS:,} events. Give a horizon below {path.time[-1]:.3g}."
         )
     return path
 
@@ -126,22 +125,15 @@ def sample_history(
         History(263 units ordered and 113 returned, in 205 lines over 365 units of time)
     """
     p, until = as_params(params), positive_time("horizon", horizon)
-    too_long = InputError(
-        f"horizon is {until:g}, and a simulated log holds at most {MOST_RECORDED_EVENTS:,} lines. "
-        "Give a shorter one."
-    )
     if until * arrival_rate(p) > MOST_RECORDED_EVENTS:
-        raise too_long
+        raise InputError(f"A simulated log holds at most {MOST_RECORDED_EVENTS:,} lines.")
     shapes = as_distributions(p, distributions)
     if not arrival_rate(p):
         return History([], [], until)
     # With no supply and nothing kept, each order is lost whole, and each parcel disposed of whole.
     bare = p.without_purchase().replace(manufacturing_rate=0, remanufacturing_rate=0)
     arrivals = {process: shapes[process] for process in ARRIVALS}
-    system = System(bare, DisposeAll(), distributions=arrivals, seed=seed)
-    path = record(system, until, MOST_RECORDED_EVENTS)
-    if path.time[-1] < until:
-        raise too_long
+    path = record(System(bare, DisposeAll(), arrivals, seed=seed), until, 2**62)
     quantities = np.where(path.event == "lost", path.units, -path.units)
     return History(path.time[1:-1], quantities[1:-1], until)
 

@@ -159,7 +159,7 @@ class Course(NamedTuple):
 def schedule_course(
     schedule: Schedule, times: Sequence[float], runs: int = 200, seed: int = 0, pack: int = 1
 ) -> Course:
-    """Means over `runs` at the ascending `times`. A made product moves up to `pack` units at once."""
+    """Means over `runs` at the ascending `times`. A made product may move `pack` units at once."""
     params = schedule.params or schedule.spans[0].params
     assert params is not None
     system = System(params, schedule, seed=seed)

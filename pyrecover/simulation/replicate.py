@@ -8,7 +8,7 @@ import numpy as np
 
 from pyrecover.errors import InputError, TooLargeError
 from pyrecover.model.problem import Box, Floats
-from pyrecover.simulation.system import EVENTS_AT_A_TIME, System
+from pyrecover.simulation.system import System
 from pyrecover.simulation.terms import TOTALS
 
 #: Called with the share of the work that is done.
@@ -16,6 +16,8 @@ Progress: TypeAlias = Callable[[float], object] | None
 
 # Seconds between reports of progress, which is also how soon Ctrl-C is seen.
 _POLL = 0.1
+# A run comes back to Python this often, some tens of milliseconds, to see if it should stop.
+_EVENTS_AT_A_TIME = 2**20
 # These take some seconds.
 _MOST_EVENTS_OF_A_LOG = 200_000_000
 
@@ -42,6 +44,8 @@ def replicate(
 
     A run's random numbers depend on its number alone, so the threads change no result.
     """
+    if progress is not None and not callable(progress):
+        raise InputError(f"progress is {progress!r}. Give a function of the share that is done.")
     count = times.shape[1]
     totals = np.zeros((*times.shape, len(TOTALS)))
     counts, share_done = np.zeros((count, 3), np.int64), np.zeros(count)
@@ -52,7 +56,7 @@ def replicate(
             run, readings = system.new_run(number, discount_until), times[:, number].tolist()
             for reading, until in sorted(enumerate(readings), key=lambda pair: pair[1]):
                 # A reading at time 0 comes before the first actions, so that those count.
-                while until and not run.advance(until, EVENTS_AT_A_TIME):
+                while until and not run.advance(until, _EVENTS_AT_A_TIME):
                     share_done[number] = run.time / max(readings)
                     if cancelled.is_set():
                         return
@@ -76,25 +80,14 @@ def replicate(
     return Runs(times, by_name, int(counts[:, 0].sum()), (most1, most2))
 
 
-def run_log(
-    system: System, duration: float, progress: Progress = None
-) -> tuple[dict[str, float], Box]:
+def run_log(system: System, duration: float) -> tuple[dict[str, float], Box]:
     """The TOTALS of one run through the system's history, and the largest stocks that it had."""
     run = system.new_run(0)
-    while not run.advance(duration, EVENTS_AT_A_TIME):
-        if run.events > _MOST_EVENTS_OF_A_LOG:
-            raise TooLargeError(
-                f"The replay passed {_MOST_EVENTS_OF_A_LOG:,} events at time {run.time:g} of "
-                f"{duration:g}. Check that the rates are in the unit of time of the log, or "
-                "replay less of it."
-            )
-        if progress:
-            progress(run.time / duration)
+    if not run.advance(duration, _MOST_EVENTS_OF_A_LOG):
+        raise TooLargeError(
+            f"The replay passed {_MOST_EVENTS_OF_A_LOG:,} events at time {run.time:g} of "
+            f"{duration:g}. Check that the rates are in the unit of time of the log."
+        )
     if system.solve_further((run.most1, run.most2)):
-        return run_log(system, duration, progress)
+        return run_log(system, duration)
     return dict(zip(TOTALS, run.totals(), strict=True)), (run.most1, run.most2)
-
-
-def require_progress(progress: object) -> None:
-    if progress is not None and not callable(progress):
-        raise InputError(f"progress is {progress!r}. Give a function of the share that is done.")

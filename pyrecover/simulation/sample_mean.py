@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
+import numpy as np
+
 from pyrecover.errors import InputError
 from pyrecover.model.problem import Floats
 
@@ -42,10 +44,10 @@ class SampleMean:
         return cls(mean, (mean - margin, mean + margin), error, confidence, samples)
 
     @classmethod
-    def of_ratio(cls, part: Floats, whole: Floats, confidence: float) -> Self:
+    def of_ratio(cls, part: Floats, whole: Floats | float, confidence: float) -> Self:
         """The ratio of the sums, by the delta method. A mean of ratios would be biased."""
-        ratio = part.sum() / whole.sum()
-        return cls.of(ratio + (part - ratio * whole) / whole.mean(), confidence)
+        ratio = part.mean() / np.mean(whole)
+        return cls.of(ratio + (part - ratio * whole) / np.mean(whole), confidence)
 
     @property
     def margin(self) -> float:
@@ -57,8 +59,6 @@ class SampleMean:
         return replace(self, interval=(self.interval[0] - allowance, self.interval[1] + allowance))
 
     def __sub__(self, other: Self) -> Self:
-        if not isinstance(other, SampleMean):
-            return NotImplemented
         if len(self.samples) != len(other.samples):
             raise InputError(
                 f"The figures have {len(self.samples)} and {len(other.samples)} replications. "
@@ -68,11 +68,8 @@ class SampleMean:
 
     def to_dict(self) -> dict[str, Any]:
         """The mean, the interval and the standard error, ready for JSON."""
-        return {
-            "mean": self.mean,
-            "interval": list(self.interval),
-            "standard_error": self.standard_error,
-        }
+        interval, error = list(self.interval), self.standard_error
+        return {"mean": self.mean, "interval": interval, "standard_error": error}
 
     def __str__(self) -> str:
         return f"{self.mean:.6g} ± {self.margin:.2g}"

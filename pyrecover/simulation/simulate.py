@@ -4,7 +4,7 @@ import warnings
 from dataclasses import dataclass
 from typing import Any
 
-from pyrecover.errors import ConvergenceWarning, InputError, TruncationWarning
+from pyrecover.errors import ConvergenceWarning, InputError
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.params import ParamsLike
 from pyrecover.runtime.machine import usable_cores
@@ -12,7 +12,7 @@ from pyrecover.simulation.distributions import Distributions, unusual_times
 from pyrecover.simulation.experiment import Experiment
 from pyrecover.simulation.figures import discounted_profit, doubts_about, growth, long_run_figures
 from pyrecover.simulation.history import periods
-from pyrecover.simulation.replicate import Progress, require_progress
+from pyrecover.simulation.replicate import Progress
 from pyrecover.simulation.sample_mean import SampleMean
 from pyrecover.simulation.schedule import Followable, HasSchedule, on_forecast
 from pyrecover.simulation.system import OnOrder, System
@@ -88,16 +88,14 @@ class Simulation:
         """The table and the notes. `time_unit` names the parameters' unit, such as "week"."""
         horizon, warmup = (f"{float(f'{x:.6g}'):,.12g}" for x in (self.horizon, self.warmup))
         length = f"of {horizon} {periods(time_unit)}" if time_unit else f"to time {horizon}"
-        return "\n".join(
-            [
-                f"Simulation of {self.policy}",
-                *table_of_means(self.estimates(), self.confidence, time_unit),
-                f"{self.replications:,} runs {length}, with a warm-up of {warmup} and "
-                f"seed {self.seed}.",
-                *unusual_times(self.distributions, usual="exponential"),
-                *(remark for remark in (self.reason, *self.notes) if remark),
-            ]
-        )
+        lines = [
+            f"Simulation of {self.policy}",
+            *table_of_means(self.estimates(), self.confidence, time_unit),
+            f"{self.replications:,} runs {length}, with a warm-up of {warmup} and "
+            f"seed {self.seed}.",
+            *unusual_times(self.distributions, usual="exponential"),
+        ]
+        return "\n".join(filter(None, [*lines, self.reason, *self.notes]))
 
     def __str__(self) -> str:
         return self.summary()
@@ -143,7 +141,7 @@ def simulate(
         distributions: Maps "demand", "returns", "manufacturing", "remanufacturing" or "lead_time"
             to "exponential", "deterministic", "gamma:CV", "lognormal:CV" or observed times, where
             CV is the standard deviation over the mean. `params` always sets the mean. A time that
-            is left out is as the model has it: one exponential for each stage, or a fixed lead time.
+            is left out is as the model has it: an exponential for each stage, or a fixed lead time.
         warmup: The time at the start of each run that the long-run figures leave out. By default,
             a fifth of the run.
         start: The serviceable and the returned stock at time 0. By default none, or a plan's own.
@@ -167,19 +165,12 @@ def simulate(
         >>> round(run.fill_rate.mean, 2)
         0.95
     """
-    system = System(
-        params,
-        policy if forecast is None else on_forecast(policy, forecast),
-        distributions=distributions,
-        start=start,
-        on_order=on_order,
-        seed=seed,
-    )
+    followed = policy if forecast is None else on_forecast(policy, forecast)
+    system = System(params, followed, distributions, start, on_order, seed)
     confidence = finite_number("confidence", confidence)
     if not 0 < confidence < 1:
         raise InputError(f"confidence is {confidence:g}. Give a share between 0 and 1, like 0.95.")
     threads = usable_cores() if threads is None else whole_number("threads", threads, minimum=1)
-    require_progress(progress)
     reason = None if system.schedule.changes else growth(system.params, system.policies[0])
     experiment = Experiment(system, horizon, warmup, replications)
     runs = experiment.run(threads, progress, has_long_run=reason is None)
@@ -187,23 +178,20 @@ def simulate(
     profit, notes = discounted_profit(system, runs, confidence)
     figures, flows, doubts = {}, {}, []
     if reason is None:
-        rates = runs.rates(0, 2)
-        figures = long_run_figures(system.busiest, rates, confidence)
+        figures, rates = long_run_figures(system.busiest, runs, confidence), runs.rates(0, 2)
         for name in "mean_serviceable", "mean_returns":  # Each may be wrong by up to two packs.
             figures[name] = figures[name].widened(2 * (system.streams[0].pack - 1))
         flows = {name: SampleMean.of(rates[name], confidence) for name in EVENTS}
         doubts = [] if system.schedule.horizon else doubts_about(system.products[-1], runs)
-    guesses = system.guesses(runs.reached)
-    for texts, category in (doubts, ConvergenceWarning), (guesses, TruncationWarning):
-        for text in texts:
-            warnings.warn(text, category, stacklevel=2)
+    for doubt in doubts:
+        warnings.warn(doubt, ConvergenceWarning, stacklevel=2)
     return Simulation(
         policy=system.name,
         profit=profit,
         **figures,
         flows=flows,
         reason=reason,
-        notes=(*notes, *doubts, *guesses, *system.remarks()),
+        notes=(*notes, *doubts, *system.remarks(runs.reached)),
         horizon=experiment.horizon,
         warmup=experiment.warmup,
         replications=experiment.replications,

@@ -36,7 +36,7 @@ class RandomStream(NamedTuple):
 def streams_of(p: Params, shapes: Mapping[str, Distribution], pack: int) -> list[RandomStream]:
     """The times of PROCESSES, then the sizes of orders and of parcels, and then the inspection.
 
-    `pack` is that of demand. A slower process has a smaller one, so that its events are as frequent.
+    `pack` is that of demand. A slower process has a smaller one, to have as many events.
     """
     streams = []
     for name, (rate, batch) in zip(PROCESSES, _rates_and_batches(p), strict=True):

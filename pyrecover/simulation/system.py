@@ -2,11 +2,11 @@
 
 import math
 import secrets
+import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
-from pyrecover.errors import InputError, TooLargeError
+from pyrecover.errors import InputError, TooLargeError, TruncationWarning
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.events import all_stages, stage_counts
 from pyrecover.model.params import FIELD_TABLE, RATE_FIELDS, Params, ParamsLike, as_params
@@ -15,13 +15,10 @@ from pyrecover.policies import Policy, as_policy, stock_level
 from pyrecover.simulation._events import Run, Timeline
 from pyrecover.simulation.distributions import Distributions, as_distributions
 from pyrecover.simulation.history import History
-from pyrecover.simulation.schedule import STAGE_FIELDS, Followable, Schedule, Span, as_schedule
+from pyrecover.simulation.schedule import STAGE_FIELDS, Followable, as_schedule
 from pyrecover.simulation.streams import generators_for, means_of, streams_of
 from pyrecover.simulation.terms import rule_of, terms_of
 from pyrecover.simulation.tiles import Tiles
-
-#: A run comes back to Python this often, some tens of milliseconds, to see if it should stop.
-EVENTS_AT_A_TIME = 2**20
 
 # A policy is tabulated for every combination of stages.
 _MOST_STAGES = 10_000
@@ -45,7 +42,6 @@ class System:
         self,
         params: ParamsLike,
         policy: Followable,
-        *,
         distributions: Distributions | None = None,
         start: Box | None = None,
         on_order: OnOrder | None = None,
@@ -85,9 +81,7 @@ class System:
         is_replay = self.history is not None
         terms = {p: terms_of(p, means_of(p, self.streams, is_replay)) for p in set(self.products)}
         spans = enumerate(zip(self.schedule.spans, self.products, strict=True))
-        self.timeline.terms = [
-            terms[p] | {"start": span.start, "rule": i} for i, (span, p) in spans
-        ]
+        self.timeline.terms = [terms[p] | {"start": x.start, "rule": i} for i, (x, p) in spans]
         is_plant = any(p.features for p in terms)
         self.timeline.is_paper = not is_plant and pack == 1 and not is_replay
         self.follow(self.policies)
@@ -109,44 +103,35 @@ class System:
             self.follow(further)
         return has_helped
 
-    def as_followed(self) -> Schedule:
-        """The schedule with this system's policies, products and start, to repeat its runs."""
-        starts = [span.start for span in self.schedule.spans]
-        spans = list(map(Span, starts, self.policies, self.products))
-        state: dict[str, Any] = {"on_order": self.on_order, "delivery_stage": self.delivery_stage}
-        return replace(self.schedule, spans=spans, params=None, start=self.start, **state)
-
     def new_run(self, number: int, discount_until: float = 0.0, is_recording: bool = False) -> Run:
         generators = generators_for(self.streams, self.seed, number)
         return Run(self, generators, discount_until, is_recording)
 
-    def remarks(self) -> list[str]:
-        """What was given and had no effect, and whether units were aggregated."""
+    def remarks(self, reached: Box) -> list[str]:
+        """What a reader should know of runs that `reached` these stocks. It warns of the worst."""
         pairs = zip(self.policies, self.products, strict=True)
         remarks = list(dict.fromkeys(text for rule, p in pairs for text in rule.remarks(p)))
         if unused := self.busiest.unused:
             remarks.append(f"Nothing is bought, so {', '.join(unused)} had no effect.")
         if (pack := self.streams[0].pack) > 1:
             remarks.append(
-                f"At this volume, one event moved up to {pack:,} units, with the variance of demand "
-                "kept. Give a horizon to follow single units."
+                f"One event moved up to {pack:,} units. Give a horizon for single units."
             )
+        if not any(policy.covers(reached) for policy in self.policies):
+            remarks.append(
+                f"Stock reached {reached[0]:,} serviceable units and {reached[1]:,} returns. The "
+                "rule is not solved that far, so its actions there are estimates."
+            )
+            warnings.warn(remarks[-1], TruncationWarning, stacklevel=3)
         return remarks
-
-    def guesses(self, reached: Box) -> list[str]:
-        """A sentence that says so, if stock went where the policy is only an estimate."""
-        if any(policy.covers(reached) for policy in self.policies):
-            return []
-        return [
-            f"Stock reached {reached[0]:,} serviceable units and {reached[1]:,} returns. The rule "
-            "is not solved that far, so its actions there are estimates."
-        ]
 
     def _policies_for(self, box: Box) -> list[Policy]:
         # One solution may serve many spans, and should solve further only once.
         given = {id(span.policy): span.policy for span in self.schedule.spans}
         solved = {key: as_policy(policy, box=box) for key, policy in given.items()}
-        staged = {p: _in_stages_of(self.busiest, p) for p in set(self.products)}
+        # A line that stands still for a span keeps its stages, which the busiest product has.
+        stages = stage_counts(self.busiest)
+        staged = {p: p if stage_counts(p) == stages else self.busiest for p in set(self.products)}
         spans = zip(self.schedule.spans, self.products, strict=True)
         return [solved[id(span.policy)].applied_to(staged[p]) for span, p in spans]
 
@@ -164,11 +149,6 @@ def _busiest(products: Sequence[Params]) -> Params:
     return Params(**given | rates | {"remanufacturing_yield": lowest_yield})
 
 
-def _in_stages_of(busiest: Params, product: Params) -> Params:
-    """`product` as its policy sees it: a line that stands still for a span keeps its stages."""
-    return product if stage_counts(product)[1:] == stage_counts(busiest)[1:] else busiest
-
-
 def positive_time(name: str, value: object) -> float:
     time = finite_number(name, value)
     if time <= 0:
@@ -178,15 +158,9 @@ def positive_time(name: str, value: object) -> float:
 
 def require_history(history: History) -> None:
     if not isinstance(history, History):
-        raise InputError(
-            f"history is a {type(history).__name__}. Give one product's History, such as "
-            "read_log(path)[sku] or History(times, quantities)."
-        )
+        raise InputError(f"history is a {type(history).__name__}. Give read_log(path)[sku].")
     if history.units_returned > _MOST_RETURNS:
-        raise TooLargeError(
-            f"The history has {history.units_returned:,} returned units, and a replay takes "
-            f"{_MOST_RETURNS:,}. Count stock in larger units, or replay a shorter period."
-        )
+        raise TooLargeError(f"A replay takes at most {_MOST_RETURNS:,} returned units.")
 
 
 def _as_start(start: Box, params: Params) -> Box:
@@ -206,9 +180,7 @@ def open_orders(given: OnOrder, p: Params) -> list[tuple[float, int]]:
     try:
         pairs = [(due, n) for due, n in (given if isinstance(given, Iterable) else [(None, given)])]
     except (TypeError, ValueError):
-        raise InputError(
-            f"on_order is {given!r}. Give units, or a list of (time, units)."
-        ) from None
+        raise InputError("on_order must be units, or a list of (time, units).") from None
     orders = []
     for due, number in pairs:
         time = (p.lead_time or 0) / 2 if due is None else finite_number("A due time", due)
@@ -224,15 +196,13 @@ def open_orders(given: OnOrder, p: Params) -> list[tuple[float, int]]:
 def _check_sizes(params: Params) -> None:
     if (stages := math.prod(stage_counts(params))) > _MOST_STAGES:
         raise TooLargeError(
-            f"The stages of the lines and of the lead time have {stages:,} combinations, and a "
-            f"simulation takes {_MOST_STAGES:,}. Give fewer stages, and for a steadier time a "
-            'distribution such as "deterministic".'
+            f"The stages have {stages:,} combinations, and a simulation takes {_MOST_STAGES:,}. "
+            'Give fewer stages, and for a steadier time a distribution such as "deterministic".'
         )
     for name, value in params.to_dict().items():
         if FIELD_TABLE[name].kind in ("batch", "lot") and value > _LARGEST_BATCH:
             raise TooLargeError(
-                f"{name} is {value:g}, and a simulation takes at most {_LARGEST_BATCH:,}. "
-                "Count stock in larger units."
+                f"{name} is {value:g}. A simulation takes up to {_LARGEST_BATCH:,}."
             )
 
 

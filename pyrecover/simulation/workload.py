@@ -35,7 +35,7 @@ def usual_order(p: Params) -> float:
 
 
 def order_cycle(p: Params) -> float:
-    """The lead time, or the time between two usual orders if that is longer. 0 if none is placed."""
+    """The lead time, or the time between two usual orders if that is longer. 0 without orders."""
     if not p.is_bought or not p.demand_rate:
         return 0.0
     return max(p.lead_time or 0.0, usual_order(p) / p.demand_rate)

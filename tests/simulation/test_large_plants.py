@@ -69,9 +69,3 @@ def test_every_order_is_placed_where_the_rule_says_across_many_tiles():
     waits = ~is_out[:-1] & (np.diff(path.time) > 0)
     assert ordered.sum() > 5
     assert total[ordered].max() < 5000 <= total[:-1][waits].min()
-
-
-def test_a_long_replay_reports_its_progress(example):
-    shares = []
-    pr.replay(example, pr.DisposeAll(), pr.History([], [], 6e6), progress=shares.append)
-    assert 0 < shares[0] < shares[-1] < 1

@@ -114,7 +114,7 @@ def test_what_has_no_effect_is_named(example):
     [
         ({}, pr.ReorderPoint(3), {}, "no supplier"),
         ({}, pr.DisposeAll(), {"distributions": {"lead_time": "gamma:1"}}, "nothing is bought"),
-        ({}, pr.DisposeAll(), {"distributions": {"demand": "erlang:3"}}, "set the stages"),
+        ({}, pr.DisposeAll(), {"distributions": {"demand": "erlang:3"}}, "without a number"),
         ({"manufacturing_stages": 10**9}, pr.DisposeAll(), {}, "1,000,000,000 combinations"),
         ({"demand_batch": 1e30}, pr.DisposeAll(), {}, "demand_batch is 1e"),
     ],

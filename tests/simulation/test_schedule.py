@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import poisson
 
 import pyrecover as pr
-from pyrecover.simulation.schedule import Span, Schedule
+from pyrecover.simulation.schedule import Schedule, Span
 
 BOTH = ("manufacturing", "remanufacturing")
 NOTHING = pr.BaseStock(0, 0, control=BOTH)

@@ -103,7 +103,7 @@ def test_a_table_of_observed_times_is_read_by_its_values(example):
     expected = times([10, 30, 35])
     assert times(column) == times(column.to_frame(5)) == expected
     assert times(pd.to_timedelta(column, "min")) == pytest.approx(expected)
-    with pytest.raises(pr.InputError, match="2 columns"):
+    with pytest.raises(pr.InputError, match="one column"):
         times(pd.DataFrame([[10, 30]]))
     with pytest.raises(pr.InputError, match=r"Observation 2 .* is nan"):
         times(pd.Series([1, None]))
@@ -257,8 +257,8 @@ def test_an_error_in_a_rule_comes_out_of_the_threads(example):
         ({"distributions": {"demand": "gamma"}}, "gamma:0.5"),
         ({"distributions": {"demand": "gamma:0"}}, "cv is 0"),
         ({"distributions": {"demand": "lognormal:nan"}}, "cv is nan"),
-        ({"distributions": {"demand": "deterministic:2"}}, "the rate sets the mean"),
-        ({"distributions": {"demand": 3}}, "demand distribution is 3"),
+        ({"distributions": {"demand": "deterministic:2"}}, "without a number"),
+        ({"distributions": {"demand": 3}}, "demand distribution must be"),
         ({"distributions": {"demand": []}}, "no observation above zero"),
         ({"distributions": {"demand": [0, 0]}}, "no observation above zero"),
         ({"distributions": {"demand": [1, -2]}}, "Observation 2 .* is -2"),
