@@ -28,6 +28,7 @@ from pyrecover.model.params import (
     override,
 )
 from pyrecover.model.problem import Floats, Problem
+from pyrecover.policies.choices import choices
 from pyrecover.runtime.frames import filled_cells, frame, is_frame, is_series
 from pyrecover.solver.many import checked_options, solve_many
 from pyrecover.solver.options import Options
@@ -105,7 +106,7 @@ class Sweep(Sequence[Solution]):
     @property
     def decisions(self) -> tuple[Decision, ...]:
         """The decisions that the policy takes at one value or more."""
-        taken = {decision for solution in self for decision in solution.problem.decisions}
+        taken = {choice.decision for solution in self for choice in choices(solution.problem)}
         return tuple(decision for decision in DECISIONS if decision in taken)
 
     @property

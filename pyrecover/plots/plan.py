@@ -21,6 +21,8 @@ _HEIGHTS = (3, 3, 2)
 # A panel shows limits up to this multiple of the highest expected stock, and a few units at least.
 _HEADROOM, _LEAST_TOP = 2.0, 8
 _MOST_LABELS = 8
+# Returns that are given up are drawn if they reach this share of all returns.
+_VISIBLE_SHARE = 0.01
 # The limits are read at so many times.
 _TIMES = 120
 
@@ -36,7 +38,7 @@ def plot_plan(plan: Plan, figure: "Figure | None" = None, *, name: str | None = 
         name: The product, for the title.
 
     Returns:
-        The figure, which has three axes.
+        The figure. It has three axes, or two if there are no returns.
 
     Raises:
         InputError: If `plan` is no plan, or has no forecast.
@@ -52,7 +54,9 @@ def plot_plan(plan: Plan, figure: "Figure | None" = None, *, name: str | None = 
     if not plan.periods:
         raise InputError("This plan has no forecast to draw. Use plot_policy(plan.steady).")
     figure = figure or new_figure(_SIZE_INCHES)
-    *upper, lowest = figure.subplots(len(_HEIGHTS), sharex=True, height_ratios=_HEIGHTS)
+    has_returns = plan.start[1] or any(period.params.return_rate for period in plan.periods)
+    heights = _HEIGHTS if has_returns else _HEIGHTS[1:]
+    *upper, lowest = figure.subplots(len(heights), sharex=True, height_ratios=heights)
     for axis, ax in enumerate(upper):
         _draw_stock(ax, plan, axis)
     _draw_flows(lowest, plan)
@@ -107,8 +111,9 @@ def _draw_flows(ax: "Axes", plan: Plan) -> None:
         return np.array([sum(row[c] for c in columns) / row["duration"] for row in rows])
 
     ax.stairs(rates("demand"), edges, baseline=None, color=BLUE, lw=1.5, label="Demand")
-    ax.stairs(rates("returns"), edges, baseline=None, color=GREEN, lw=1.5, ls="--", label="Returns")
-    if (given_up := rates("disposed", "scrapped")).max() > 0.01 * rates("returns").max():
+    if (returns := rates("returns")).any():
+        ax.stairs(returns, edges, baseline=None, color=GREEN, lw=1.5, ls="--", label="Returns")
+    if (given_up := rates("disposed", "scrapped")).max() > _VISIBLE_SHARE * returns.max():
         ax.stairs(given_up, edges, fill=True, color=GREEN, alpha=0.25, label="Returns given up")
     ax.set(ylabel="Units per unit of time", xlim=(0, plan.horizon), ylim=(0, None))
     labelled = [period for period in plan.periods if period.label]

@@ -7,7 +7,7 @@ import numpy as np
 from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.model.checks import checked_box
-from pyrecover.model.decisions import ACCEPT, ACCEPTING, Decision, Style
+from pyrecover.model.decisions import ACCEPT, ACCEPTING, RETURNS, Decision, Style
 from pyrecover.model.events import FIRST_STAGE, STOCKS
 from pyrecover.model.problem import Box, Flags
 from pyrecover.plots.canvas import BLACK, ORANGE, SKY, VERMILION, axes_or_new, count_in_units
@@ -82,7 +82,9 @@ def plot_policy(
         ax.hlines(np.arange(n2) + 0.5, -0.5, n1 - 0.5, colors="white", lw=0.6, zorder=1)
 
     regions = (accept, fills[1], "Keep the return"), (~accept, fills[0], "Dispose of it")
-    handles: list[Artist] = [Patch(fc=fill, label=text) for at, fill, text in regions if at.any()]
+    handles: list[Artist] = []
+    if params.return_rate:
+        handles += [Patch(fc=fill, label=text) for at, fill, text in regions if at.any()]
     handles += _draw_curves(ax, solution, cells) + _draw_limits(ax, solution, cells)
     if is_shaded:
         handles += _shade_time(ax, solution, cells)
@@ -183,6 +185,8 @@ def _draw_curves(ax: "Axes", solution: Solution, cells: Cells) -> "list[Artist]"
     handles: list[Artist] = []
     for choice in choices(solution.problem, solution.stage):
         decision, yes = choice.decision, cells.says_yes(choice)
+        if decision.stock == RETURNS and not solution.params.return_rate:
+            continue
         if decision == ACCEPTING:  # the fills already say what either side means
             keeps_again = (yes[:, 1:] > yes[:, :-1]).any()
             label = "Border (not a threshold)" if keeps_again else "Disposal threshold"

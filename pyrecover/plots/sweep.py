@@ -190,10 +190,12 @@ def plot_curves(
         ax.legend(title=swept, frameon=False)
     else:
         ax.figure.colorbar(shades, ax=ax, label=swept)
-        # Of so many curves, a legend names only a few of those that need a remark.
+        # Of so many curves, a legend names only the first and the last that need a remark.
         remarked = [line for line in ax.lines if "(" in str(line.get_label())]
         if remarked:
-            ax.legend(handles=remarked[:: 1 + len(remarked) // len(PALETTE)], frameon=False)
+            ends = list(dict.fromkeys([remarked[0], remarked[-1]]))
+            ax.legend(handles=ends, frameon=False, fontsize="small", loc="upper right")
+            ax.margins(y=0.2)
     _label(ax, decision, name)
     if not any(np.isfinite(limits).any() for *_, limits in drawn):
         message = f'The rule never says "{decision.from_curve}"\nat the stocks that occur.'

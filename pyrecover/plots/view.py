@@ -84,7 +84,7 @@ def view_of(solution: Solution, *, settles: bool = True) -> Box:
     policy, problem = solution.policy, solution.problem
     if problem.params.has_fixed_lead_time:
         highest = side_showing(policy.order_up_to(np.array([0])))
-        return problem.within_limits((highest, highest // 2 if problem.params.return_rate else 1))
+        return problem.within_limits((highest, highest // 2 if problem.params.return_rate else 0))
 
     *levels, shares = solution.occupancy
     busy = [

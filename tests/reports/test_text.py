@@ -52,7 +52,7 @@ def test_later_stages_are_printed_only_with_the_whole_rule(bought):
 
 
 def test_a_long_table_is_thinned_and_says_so(example):
-    solution = pr.solve(example.replace(interest_rate=0.002, h1=0.01, h2=0.005, return_rate=0.5))
+    solution = pr.solve(example.replace(interest_rate=0.0005, h1=0.002, h2=0.001, return_rate=0.5))
     printed = " ".join(text_of(solution).split())
     assert f"Dispose from (returns) {solution.threshold[0]} " in printed
     assert "--whole-rule has all" in printed
