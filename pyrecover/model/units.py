@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from pyrecover.errors import InputError, unknown_name
+from pyrecover.errors import InputError, Message, unknown_name
 from pyrecover.model.checks import finite_number
 from pyrecover.model.params import FIELD_TABLE
 
@@ -25,6 +25,8 @@ _SPELLINGS = {
     "year": "years y yr yrs annum jahr jahre année années año años ano anos anno anni jaar",
 }
 TIME_UNITS = tuple(_SPELLINGS)
+#: A fifth of a week, unless the calendar already counts only working days.
+WORKING_DAY = "working day"
 #: The unit that each spelling, in lower case, stands for.
 UNIT_OF_WORD = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
 
@@ -38,6 +40,8 @@ _COUNTED = re.compile(r"(?:per |/ ?)?(?:([1-9]\d{0,3}) ?)?(\w+)\.?")
 
 def time_unit(text: str) -> str:
     """The one name of a unit of time: "week" for "wks", and "4 weeks" for "per 4 wk"."""
+    if text == WORKING_DAY:
+        return text
     parts = _COUNTED.fullmatch(unicodedata.normalize("NFKC", str(text)).strip().casefold())
     if not parts or parts[2] not in UNIT_OF_WORD:
         raise unknown_name("unit of time", text, TIME_UNITS)
@@ -54,7 +58,7 @@ def unit_words(field: str, unit: str) -> str:
     """How `unit` reads beside `field`: "per week" for a rate, and "in weeks" for a duration."""
     if FIELD_TABLE[field].unit.time < 0:
         return f"per {unit}"
-    return f"in {unit}s" if unit in TIME_UNITS else f"in periods of {unit}"
+    return f"in {unit}s" if unit in (*TIME_UNITS, WORKING_DAY) else f"in periods of {unit}"
 
 
 @dataclass(frozen=True)
@@ -72,6 +76,8 @@ class Calendar:
 
     def days(self, unit: str) -> float:
         """The length of `unit` in days."""
+        if unit == WORKING_DAY:
+            return DAYS_PER_WEEK / 5 if self == Calendar() else 1.0
         count, name = _count_and_name(unit)
         if name in _WEEKS_IN:
             return count * _WEEKS_IN[name] * self.days_per_week
@@ -106,7 +112,23 @@ class Calendar:
             )
         return found
 
+    def assumptions(self, units: Collection[str]) -> list[Message]:
+        """What converting between `units` assumes, where a planner may well mean otherwise."""
+        names = {_count_and_name(unit)[1] for unit in units}
+        found = []
+        if names & set(_WITHIN_A_DAY) and names - set(_WITHIN_A_DAY):
+            text = "A day counts as 24 hours. If the plant works fewer, give its figures per day."
+            found.append(Message(text))
+        weeks = self.days_per_year / self.days_per_week
+        if names & set(_WEEKS_IN) and names & set(_IN_A_YEAR) and weeks < _FEWEST_WEEKS:
+            text = (
+                f"A year of {self.days_per_year:g} days has only {weeks:.0f} weeks of "
+                f"{self.days_per_week:g} days. For working days, give {{option}} too."
+            )
+            found.append(Message(text, option=("days_per_week", None)))
+        return found
+
 
 def _count_and_name(unit: str) -> tuple[int, str]:
-    count, _, name = time_unit(unit).rpartition(" ")
+    count, _, name = time_unit(unit).removeprefix("working ").rpartition(" ")
     return int(count or 1), UNIT_OF_WORD[name]

@@ -1,0 +1,313 @@
+"""A sales log: every product's orders and returns over one period."""
+
+import datetime
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyrecover.errors import InputError, Message, PyrecoverWarning
+from pyrecover.files.readers.product import Costs
+from pyrecover.files.readers.settings import SettingsLike, load_settings
+from pyrecover.files.readers.vocabulary import loose_code
+from pyrecover.model.problem import Floats
+from pyrecover.simulation.history import History
+
+Integers: TypeAlias = NDArray[np.int64]
+#: A date, or its text, such as "2025-03-31".
+Day: TypeAlias = datetime.date | str
+
+EPOCH, WEEK = datetime.date(1970, 1, 1), 7
+#: The key of all lines in a file that has no column of products.
+SOLE_PRODUCT = "product"
+
+_SEPARATOR = " / "
+# A period's total is spread over at most this many lines of a history.
+_MOST_LINES = 2000
+
+
+def as_day(name: str, value: Day) -> datetime.date:
+    """The argument `name` as a date."""
+    try:
+        return datetime.datetime.fromisoformat(str(value)).date()
+    except ValueError:
+        raise InputError(f"{name} is {value!r}. Give year-month-day, as in 2025-03-31.") from None
+
+
+def product_key(sku: str, places: Iterable[str]) -> str:
+    """A code with its places, as in "K-101 / North"."""
+    return _SEPARATOR.join([sku, *(place.replace(_SEPARATOR, "/") for place in places)])
+
+
+def key_parts(key: str, places: int = -1) -> list[str]:
+    """The code and the `places` further parts of `key`."""
+    return key.rsplit(_SEPARATOR, places)
+
+
+def spelling_among(keys: Iterable[str]) -> Callable[[str], str | None]:
+    """A function that finds the one of `keys` that a key is, but for case and leading zeros."""
+    found: dict[str, str | None] = {}
+    for key in keys:
+        found[loose_code(key)] = None if loose_code(key) in found else key
+    return lambda key: found.get(loose_code(key))
+
+
+class UnknownSku(InputError, KeyError):
+    """A KeyError too, as a mapping must raise one."""
+
+    __str__ = InputError.__str__
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Log(Mapping[str, History]):
+    """What `read_log` returns: each product's `History`, in days, by SKU.
+
+    Print it to see which columns were taken, and which lines were left out.
+
+    Attributes:
+        since: The first day of the period.
+        until: Its last day.
+        lines: The number of lines below the headers, without empty ones.
+        left_out: How many of those are neither orders nor returns, by reason.
+        columns: For each file, what the date, the product and so on were read from.
+        messages: What may have made the figures wrong. `read_log` has issued these as warnings.
+        has_returns: Whether the files record returns at all.
+        faults: Beside a table of costs, what is wrong with a product's lines, by its key.
+        key_columns: The headings of what the keys hold beside the SKU, as in "K-101 / North".
+        period: None for order lines. For totals, "week", "month" and so on. A `History` then has
+            each total spread evenly through its period.
+        edges: For totals, the bounds of the periods, in days from `since`.
+
+    Example:
+        >>> log = pr.read_log("examples/sales.csv")
+        >>> list(log)
+        ['00123', '00124', '00310', '00455', '00502']
+    """
+
+    since: datetime.date
+    until: datetime.date
+    lines: int = 0
+    left_out: Mapping[str, int] = field(default_factory=dict)
+    columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    messages: tuple[Message, ...] = ()
+    has_returns: bool = True
+    faults: Mapping[str, str] = field(default_factory=dict)
+    skus: Sequence[str]
+    #: The entries, by product and then by time. `products` holds positions in `skus`.
+    products: Integers
+    #: In days from the start of `since`. A total stands at the start of its period.
+    times: Floats
+    #: Positive for an order, and negative for returns.
+    quantities: Integers
+    key_columns: tuple[str, ...] = ()
+    period: str | None = None
+    edges: Integers | None = None
+    #: The first day on which the log shows what was sold, and the day after the last. Returns may
+    #: lie outside.
+    selling: tuple[int, int] = (0, 0)
+    #: The same for each product's lines of no units, which show that it was on sale. Both are
+    #: equal if it has none.
+    zeros: Integers = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __len__(self) -> int:
+        return len(self.skus)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.skus)
+
+    def __contains__(self, sku: object) -> bool:
+        return sku in self._positions
+
+    def __getitem__(self, sku: str) -> History:
+        position = self._positions[self.spelling(sku)]
+        own = slice(*np.searchsorted(self.products, [position, position + 1]))
+        times, quantities = self.times[own], self.quantities[own]
+        if self.edges is not None:
+            times, quantities = _spread(times, quantities, self.edges)
+        return History(times, quantities, self.days, self.skus[position], self.since, "day")
+
+    def __repr__(self) -> str:
+        return f"Log({len(self):,} products, from {self.since} to {self.until})"
+
+    def __str__(self) -> str:
+        return "\n".join([*self.summary(), *map(str, self.messages)])
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {sku: position for position, sku in enumerate(self.skus)}
+
+    @property
+    def days(self) -> int:
+        """The length of the period, in calendar days."""
+        return (self.until - self.since).days + 1
+
+    def day(self, number: int | np.integer) -> datetime.date:
+        """The day that comes `number` days after `since`."""
+        return self.since + datetime.timedelta(int(number))
+
+    def spelling(self, sku: object) -> str:
+        """The log's own code for `sku`, which may have lost or kept its leading zeros."""
+        text = str(sku)
+        if text in self._positions:
+            return text
+        if match := spelling_among(self.skus)(text):
+            return match
+        if list(self.skus) == [SOLE_PRODUCT]:
+            return SOLE_PRODUCT
+        some = ", ".join(map(repr, self.skus[:5]))
+        raise UnknownSku(
+            f"The log has no line for {text!r} from {self.since} to {self.until}. Its "
+            f"{len(self):,} products start with {some}."
+        )
+
+    def between(self, since: Day | None = None, until: Day | None = None) -> Self:
+        """The part from the day `since` to the day `until`, both included.
+
+        It never passes the log's own ends, and of totals it has only whole periods.
+        """
+        first = self.since if since is None else as_day("since", since)
+        last = self.until if until is None else as_day("until", until)
+        bounds = np.arange(self.days + 1) if self.edges is None else self.edges
+        bounds = bounds[
+            (bounds >= (first - self.since).days) & (bounds <= (last - self.since).days + 1)
+        ]
+        start, end = (int(bounds[0]), int(bounds[-1])) if len(bounds) else (0, 0)
+        if (start, end) == (0, self.days):
+            return self
+        inside = (self.times >= start) & (self.times < end)
+        if not inside.any():
+            raise InputError(
+                f"The log has no {f'whole {self.period}' if self.period else 'line'} from {first} "
+                f"to {last}. It runs from {self.since} to {self.until}."
+            )
+        zeros = np.clip(self.zeros, start, end) - start
+        is_present = np.bincount(self.products[inside], minlength=len(self)) > 0
+        is_present |= zeros[:, 1] > zeros[:, 0]
+        opening, closing = (np.clip(self.selling, start, end) - start).tolist()
+        return replace(
+            self,
+            since=self.day(start),
+            until=self.day(end - 1),
+            skus=[self.skus[position] for position in np.flatnonzero(is_present).tolist()],
+            products=(np.cumsum(is_present) - 1)[self.products[inside]],
+            times=self.times[inside] - start,
+            quantities=self.quantities[inside],
+            edges=None if self.edges is None else bounds - start,
+            selling=(opening, closing) if closing > opening else (0, end - start),
+            zeros=zeros[is_present],
+        )
+
+    def summary(self) -> list[str]:
+        """What was read, as lines of text, without the warnings."""
+        taken = [
+            f"{name}: {'; '.join(f'{role} from {place!r}' for role, place in columns.items())}."
+            for name, columns in self.columns.items()
+        ]
+        orders = int((self.quantities > 0).sum())
+        counts = ", ".join(f"{reason} {count:,}" for reason, count in self.left_out.items())
+        entries = f"orders {orders:,}, returns {len(self.quantities) - orders:,}"
+        if self.edges is not None:
+            entries = f"each with totals for {len(self.edges) - 1:,} {self.period}s"
+        return [
+            *taken,
+            f"Lines read: {self.lines:,}. Left out: {counts or 'none'}.",
+            f"From {self.since} to {self.until}: products {len(self):,}, {entries}.",
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What was read, as plain data for JSON. It does not hold the entries."""
+        return {
+            "since": str(self.since),
+            "until": str(self.until),
+            "products": len(self),
+            "key_columns": list(self.key_columns),
+            "period": self.period,
+            "lines": self.lines,
+            "left_out": dict(self.left_out),
+            "columns": {name: dict(columns) for name, columns in self.columns.items()},
+            "warnings": list(map(str, self.messages)),
+        }
+
+
+def _spread(starts: Floats, totals: Integers, edges: Integers) -> tuple[Floats, Integers]:
+    """Each total as single units, or as equal lots if there are many, at even intervals."""
+    lengths = edges[np.searchsorted(edges, starts, "right")] - starts
+    counts = np.minimum(np.abs(totals), _MOST_LINES)
+    owner = np.repeat(np.arange(len(totals)), counts)
+    place = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    times = starts[owner] + lengths[owner] * (place + 0.5) / counts[owner]
+    lots, rest = np.divmod(np.abs(totals), counts)
+    larger = (place + 1) * rest[owner] // counts[owner] - place * rest[owner] // counts[owner]
+    order = np.argsort(times, kind="stable")
+    return times[order], (np.sign(totals)[owner] * (lots[owner] + larger))[order]
+
+
+def read_log(
+    *sources: Any,
+    returns: Any = None,
+    settings: SettingsLike = None,
+    since: Day | None = None,
+    until: Day | None = None,
+    whole_period: bool = False,
+    today: Day | None = None,
+    costs: Costs | None = None,
+    **options: Any,
+) -> Log:
+    """Read exports of order lines, or of totals by period, into each product's orders and returns.
+
+    Columns are found by their headings. Returns are told by their sign, their type or status, a
+    column of their own, or a file of their own. Quotations, cancelled lines and other movements of
+    stock are left out. Whatever else could change a figure, and is not understood, is refused with
+    the setting that would settle it.
+
+    Args:
+        *sources: Delimited text, gzipped or not; workbooks; or DataFrames of pandas or Polars.
+        returns: One more of those, or a list, in which every line is a return.
+        settings: The path of a settings file, or a mapping of the same shape.
+        since: The first day of the period, as a date or as "2025-03-31".
+        until: Its last day.
+        whole_period: Every product was on sale in all that period, however quiet the log is.
+        today: Lines after this day are left out, and so are the totals of a period that is not
+            over. By default it is the calendar's date.
+        costs: A table of costs that has been read. The log is then keyed as its products are.
+        **options: Any setting of the log, such as `drop="Status=Draft"`, `sku_column="Article"`
+            or `sheet="2025"`. These win over `settings`. The manual's page on logs lists them.
+
+    Returns:
+        The `Log`, which gives a `History` for each SKU.
+
+    Raises:
+        InputError: If a file cannot be read, is over a limit, or could be read in two ways.
+
+    Example:
+        >>> log = pr.read_log("examples/sales.csv")
+        >>> log.days, log["00502"].time_unit
+        (364, 'day')
+    """
+    from pyrecover.files.readers.sales import Span, read_sales  # loads pandas
+
+    def number(name: str, day: Day) -> int:
+        return (as_day(name, day) - EPOCH).days
+
+    def flat(given: Iterable[Any]) -> list[Any]:
+        return [x for own in given for x in (own if isinstance(own, list | tuple) else [own])]
+
+    if not flat(sources):
+        raise InputError("No log is given. Name a file, or give a DataFrame.")
+    span = Span(
+        -np.inf if since is None else number("since", since),
+        np.inf if until is None else number("until", until) + 1,
+        number("today", today or datetime.date.today()),
+        whole_period,
+    )
+    own = load_settings(settings, sales=options).of("sales")
+    log = read_sales(flat(sources), [] if returns is None else flat([returns]), own, span, costs)
+    for message in log.messages:
+        warnings.warn(PyrecoverWarning(message.text, option=message.option), stacklevel=2)
+    return log
