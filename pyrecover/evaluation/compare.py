@@ -25,7 +25,7 @@ _RESOLUTION = 1e-9
 # With bounds on the optimum this close, relative, a rule that reaches them is called optimal.
 _TIGHT = 1e-7
 # If the optimum was itself found in packs, the rules are evaluated with less effort too.
-_APPROXIMATE = Effort(1e-6, 3e5)
+_IN_PACKS = Effort(1e-6, 3e5)
 
 
 def compare(
@@ -82,14 +82,10 @@ def compare(
     else:
         optimum, rules, notes = _exact(solution, policies)
     rules = [_or_an_extreme_cap(rule, rules) for rule in rules]
-    ordering = [rule.family for rule in rules if rule.policy.decides_orders]
-    if 0 < len(ordering) < len(rules):
-        verb = "places" if len(ordering) == 1 else "place"
-        remarks.append(f"Only {' and '.join(ordering)} {verb} outside orders.")
+    if params.is_bought and len(rules) > 1:
+        remarks.append("Of the families, only ReorderPoint places outside orders.")
     if search.step > 1:
-        remarks.append(
-            f"Stock ranges widely, so limits were tried in steps of {search.step:,} units."
-        )
+        remarks.append(f"Stock ranges widely, so limits moved in steps of {search.step:,} units.")
 
     best = _first_of_the_best(rules)
     criterion, control = solution.criterion, solution.control
@@ -118,26 +114,21 @@ def _exact(solution: Solution, policies: list[Policy]) -> tuple[float, list[Riva
     """The optimal profit, the rules with their exact profits, and any notes on the optimum."""
     problem, (low, high) = solution.problem, solution.profit_bounds
     optimum = min(max(solution.profit, low), high)
+    scale = problem.profit_of(problem.gain_scale(optimum * (problem.alpha or 1)))
+    notes, effort = [], EXACT
     if solution.pack > 1:
         # The optimal policy is then counted as the rules are, so that the errors mostly cancel.
-        earned = [_profit(problem, policy, _APPROXIMATE) for policy in (solution, *policies)]
-        optimum = max((profit for profit, _ in earned if profit is not None), default=optimum)
-        rules = [
-            _rival(policy, profit, optimum, note if profit is None else None)
-            for policy, (profit, note) in zip(policies, earned[1:], strict=True)
-        ]
-        return optimum, rules, ["The optimum is not certified, so all profits are approximate."]
-    scale = problem.profit_of(problem.gain_scale(optimum * (problem.alpha or 1)))
-    is_known, rules = high - low <= _TIGHT * scale, []
+        notes, effort = ["The optimum is not certified, so all profits are approximate."], _IN_PACKS
+        optimum = _profit(problem, solution, effort)[0] or optimum
+    elif high - low > _TIGHT * scale:
+        notes = [f"The optimal profit is only known to lie between {low:,.10g} and {high:,.10g}."]
+    rules = []
     for policy in policies:
-        profit, note = _profit(problem, policy, EXACT)
-        is_optimal = is_known and profit is not None and profit >= low - _RESOLUTION * scale
-        rules.append(_rival(policy, profit, optimum, note, is_optimal))
-    doubt = (
-        f"The optimal profit is only known to lie between {low:,.10g} and {high:,.10g}, so what "
-        "each rule gives up is as uncertain."
-    )
-    return optimum, rules, [] if is_known else [doubt]
+        profit, note = _profit(problem, policy, effort)
+        is_optimal = not notes and profit is not None and profit >= low - _RESOLUTION * scale
+        is_noted = effort == EXACT or profit is None
+        rules.append(_rival(policy, profit, optimum, note if is_noted else None, is_optimal))
+    return optimum, rules, notes
 
 
 def _profit(
@@ -148,10 +139,8 @@ def _profit(
         outcome = outcome_of(problem.params, policy, problem.alpha, effort)
     except (TooLargeError, SolverError) as error:
         return None, str(error)
-    note = "; ".join(outcome.caveats) or None
-    if outcome.flows is None:
-        return None, note
-    return problem.profit_of(Breakdown.of(problem.params, outcome.flows).profit), note
+    gain = outcome.flows and Breakdown.of(problem.params, outcome.flows).profit
+    return gain and problem.profit_of(gain), "; ".join(outcome.caveats) or None
 
 
 def _simulated(solution: Solution, policies: list[Policy]) -> tuple[float, list[Rival]]:

@@ -1,14 +1,14 @@
 """What `compare` returns."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from pyrecover.errors import unknown_name
-from pyrecover.model.decisions import Control
+from pyrecover.model.decisions import LINES, MANUFACTURING, Control
 from pyrecover.model.problem import Criterion, lines_in
 from pyrecover.policies import Policy
+from pyrecover.policies.money import profit_name
 from pyrecover.text import formats, tables
 
 # The smallest share that three decimals can show.
@@ -49,33 +49,9 @@ class Rival:
         return self.policy.family
 
     @property
-    def label(self) -> str:
-        """The family and its limits, as in BaseStock(17, 30), without the lines that idle."""
-        return re.sub(r", control=\([^)]*\)", "", repr(self.policy))
-
-    @property
     def settings(self) -> dict[str, Any]:
-        """The rule's limits by name. A floor, or a level of its own, is there only if it is used.
-
-        Those of a reorder point include its lines', so its own floor is called `order_floor`.
-        """
-        if self.family == "WordedRule":
-            return dict(self.policy.to_dict()["limits"])
-        settings = dict(self.policy.settings)
-        if self.family == "ReorderPoint":
-            settings["order_floor"], lines = settings.pop("floor"), settings.pop("lines")
-            settings = {**(lines.settings if lines else {}), **settings}
-        unused = {
-            "floor": 0,
-            "order_floor": 0,
-            "remanufacturing_level": None,
-            "up_to": None,
-        }.items()
-        return {
-            name: list(value) if name == "control" else value
-            for name, value in settings.items()
-            if (name, value) not in unused
-        }
+        """The arguments of the simple rule by name, ready for JSON."""
+        return _settings_of(self.policy)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, the settings and the rule in words, ready for JSON."""
@@ -138,31 +114,23 @@ class Comparison:
 
     def summary(self, time_unit: str | None = None) -> str:
         """The table, and the best rule in words. `time_unit` names the unit of a profit rate."""
-        heading = formats.LABELS["profit" if self.criterion == "discounted" else "profit_rate"]
-        heading = heading.replace("unit of time", time_unit or "unit of time")
-        rows = [("Rule", heading, "Gives up", "Share")]
+        rows = [("Rule", profit_name(self.criterion, time_unit), "Gives up", "Share")]
         rows.append(("Optimal", formats.number(self.optimal_profit), "", ""))
-        rows += [
-            (
-                self._label(rule),
-                "none" if rule.profit is None else formats.number(rule.profit),
-                _loss(rule),
-                _percent(rule.gives_up_percent),
-            )
-            for rule in self.rules
-        ]
-        notes = [f"{self._label(rule)}: {rule.note}." for rule in self.rules if rule.note]
-        return "\n".join(
-            [*tables.plain(rows), "", *self._verdict(), *notes, *self.notes, *self.remarks]
-        )
+        notes = []
+        for rule in self.rules:
+            profit = "none" if rule.profit is None else formats.number(rule.profit)
+            rows.append((self._label(rule), profit, _loss(rule), _percent(rule.gives_up_percent)))
+            if rule.note:
+                notes.append(f"{self._label(rule)}: {rule.note}.")
+        remarks = [*self._verdict(), *notes, *self.notes, *self.remarks]
+        return "\n".join([*tables.plain(rows), "", *remarks])
 
     def _label(self, rule: Rival) -> str:
-        """Names the lines that idle only where they are not the controlled ones."""
-        control = tuple(rule.settings.get("control", lines_in(self.control)))
-        if control == lines_in(self.control):
-            return rule.label
-        inner = len(rule.label) - len(rule.label.rstrip(")"))
-        return f"{rule.label[:-inner]}, control={control}{')' * inner}"
+        """The rule's name. It says which lines idle only if they are not the controlled ones."""
+        name, lines = repr(rule.policy), lines_in(self.control)
+        if lines == LINES and rule.policy.limits_of(MANUFACTURING) and "control=" not in name:
+            return f"{name}, rebuilding at once" if rule.policy.settings else name
+        return name.replace(f", control={lines}", "")
 
     def _verdict(self) -> list[str]:
         if self.best is None or self.best.gives_up is None:
@@ -175,6 +143,15 @@ class Comparison:
             f"The best simple rule is {label}: {words}.",
             f"It gives up {_loss(self.best)}{f', or {share}' if share else ''}.",
         ]
+
+
+def _settings_of(rule: Policy) -> dict[str, Any]:
+    settings = dict(rule.settings)
+    if "control" in settings:
+        settings["control"] = list(settings["control"])
+    if settings.get("lines"):
+        settings["lines"] = _settings_of(settings["lines"])
+    return settings
 
 
 def _loss(rule: Rival) -> str:

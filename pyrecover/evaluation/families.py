@@ -13,17 +13,8 @@ from pyrecover.errors import SolverError, TooLargeError
 from pyrecover.evaluation.unbounded import Effort, Outcome, outcome_of
 from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING, Decision
 from pyrecover.model.problem import Box
-from pyrecover.policies import (
-    AcceptAll,
-    BaseStock,
-    DisposeAll,
-    Limits,
-    Policy,
-    ReorderPoint,
-    ReturnCap,
-    TotalCap,
-    best_limits,
-)
+from pyrecover.policies import Limits, Policy, best_limits, rules
+from pyrecover.simulation.pricing import SimulatedCosts
 from pyrecover.solver.pricing import Chain
 from pyrecover.solver.solution import Solution
 
@@ -39,6 +30,8 @@ _LEAST_GAIN, _WORTH_A_LIMIT = 1e-9, 1e-6
 _ROOM, _SEARCHING = 1.2, Effort(1e-7, 1e5)
 # Without interest, a unit that spills over an edge is held while this many boxes are sold.
 _BOXES_HELD = 20
+# Simulated profits cannot tell apart limits that differ by less than one part in this many.
+_STEPS_IN_A_LEVEL = 100
 
 
 class FamilySearch:
@@ -54,34 +47,30 @@ class FamilySearch:
 
     def best_rules(self) -> list[Policy]:
         """One rule for each family, from the simplest family to the richest."""
-        p, rules = self._params, []
+        p, found, cap = self._params, [], None
         lines = [self._with_a_number(item) for item in self._words.limits if item.decision.line]
         if not p.has_fixed_lead_time:
             queue = self._best(Limits(ACCEPTING, own=round(_FIRST_RETURN_CAP * p.return_batch)))
             # Where the optimum idles a line, a rule without that choice must dispose instead.
-            supplies = (limits for limits in self._words.limits if limits.decision != ORDERING)
-            levels = [max(limits.numbers, default=0) for limits in supplies]
+            levels = [max(limits.numbers, default=0) for limits in (self._cap(), *lines)]
             first_cap = min(filter(None, [*levels, sum(self._usual) + 1]))
-            total = self._best(Limits(ACCEPTING, total=first_cap))
-            rules += [
-                DisposeAll(),
-                AcceptAll(),
-                ReturnCap(queue.limits[0].own),
-                TotalCap(_cap_of(total)),
-            ]
+            cap = self._best(Limits(ACCEPTING, total=first_cap)).limits[0].total
+            found += [rules.DisposeAll(), rules.AcceptAll()]
+            found += [rules.ReturnCap(queue.limits[0].own), rules.TotalCap(cap)]
         if self._problem.lines and (p.manufacturing_rate or not p.has_fixed_lead_time):
-            best = self._best(self._cap(), *lines) if lines or not rules else total
-            rules.append(_base_stock(best, _cap_of(best)) or self._never_idle(_cap_of(best)))
+            best = self._best(self._cap(), *lines) if lines else rules.TotalCap(cap)
+            cap = best.limits[0].total
+            found.append(_base_stock(best, cap) or self._never_idle(cap))
         if ordering := self._words.limits_of(ORDERING):
             best = self._best(self._cap(), self._with_a_number(ordering), *lines)
-            point, floor = _level_and_floor(best, ORDERING)
+            (point, floor), cap = _level_and_floor(best, ORDERING), best.limits[0].total
             up_to = max(point, floor) + best.order_margin if best.order_margin else None
             idling = _base_stock(best, None)
-            rules.append(ReorderPoint(point, _cap_of(best), floor=floor, lines=idling, up_to=up_to))
-        return rules
+            found.append(rules.ReorderPoint(point, cap, floor=floor, lines=idling, up_to=up_to))
+        return found
 
     def _cap(self) -> Limits:
-        """The words' limit on keeping returns, as a cap on the total, if the usual stocks meet it."""
+        """The words' limit on keeping, as a cap on the total, if the usual stocks meet it."""
         _, total, own = self._words.limits_of(ACCEPTING) or Limits(ACCEPTING)
         if total is None and own is not None:
             total = own and own + self._usual[0] // 2
@@ -94,18 +83,11 @@ class FamilySearch:
         return limits._replace(total=sum(self._usual) + 1)
 
     def _best(self, *limits: Limits) -> Policy:
-        best = Policy(limits)
-        if best.decides_orders and self._words.order_size:
-            size, (low, high) = self._words.order_size, self._words.min_max or (0, 0)
-            best = Policy(limits, order_size=size._replace(up_to=high or None, minimum=1))
+        """The best policy near these limits. The first of them are those of keeping returns."""
         if self._params.has_fixed_lead_time:
-            from pyrecover.simulation.pricing import SimulatedCosts
-
-            costs = SimulatedCosts(self._params)
-            ideal = self._optimum + costs(self._words)
-            step = max((self._words.min_max or (0,))[0] // 100, 1)
-            return self._search(best, lambda rule: ideal - costs(rule), step, _FEWEST_TRIALS)
-        box, stable = (0, 0), best
+            return self._best_by_simulation(Policy(limits, order_size=self._words.order_size))
+        box, best = (0, 0), Policy(limits)
+        stable = best
         for _ in range(_MOST_BOXES):
             try:
                 outcome = outcome_of(self._params, best, self._problem.alpha, _SEARCHING)
@@ -121,6 +103,12 @@ class FamilySearch:
             if best == stable:
                 break
         return best
+
+    def _best_by_simulation(self, start: Policy) -> Policy:
+        costs, (level, _) = SimulatedCosts(self._params), self._words.min_max or (0, 0)
+        ideal = self._optimum + costs(self._words)
+        step = max(level // _STEPS_IN_A_LEVEL, 1)
+        return self._search(start, lambda rule: ideal - costs(rule), step, _FEWEST_TRIALS)
 
     def _best_on_box(self, start: Policy, box: Box, outcome: Outcome) -> Policy:
         alpha, pack = self._problem.alpha, round(outcome.pack)
@@ -160,14 +148,10 @@ class FamilySearch:
             for changed in self._other_forms(before):
                 other = best.with_limits(changed)
                 # A form is worth a search if it has an effect, and starts near the optimum.
-                if (
-                    worth_a_limit
-                    < abs(price(best) - price(other))
-                    < 3 * (self._optimum - price(best))
-                ):
-                    other = climb(
-                        other, 1 / 4, [d for d, *_ in best.limits if d != changed.decision]
-                    )
+                effect, loss = abs(price(other) - price(best)), self._optimum - price(best)
+                if worth_a_limit < effect < 3 * loss:
+                    unchanged = [d for d, *_ in best.limits if d != changed.decision]
+                    other = climb(other, 1 / 4, unchanged)
                 extra_limits = _count_numbers(other) - _count_numbers(best)
                 if price(other) - price(best) > worth_a_limit * (extra_limits or 1):
                     best = climb(other, 0.0)
@@ -192,8 +176,8 @@ class FamilySearch:
     def _never_idle(self, cap: int | None) -> Policy:
         """A `BaseStock` whose lines do not idle in practice."""
         if "manufacturing" in self._problem.lines:  # That line then has no rate.
-            return BaseStock(0, cap)
-        return BaseStock(10 * (sum(self._usual) + 1), cap, control="remanufacturing")
+            return rules.BaseStock(0, cap)
+        return rules.BaseStock(10 * (sum(self._usual) + 1), cap, control="remanufacturing")
 
 
 def _base_stock(rule: Policy, cap: int | None) -> Policy | None:
@@ -201,15 +185,11 @@ def _base_stock(rule: Policy, cap: int | None) -> Policy | None:
     level, floor = _level_and_floor(rule, MANUFACTURING)
     _, _, rebuild_below = rule.limits_of(REMANUFACTURING) or Limits(REMANUFACTURING)
     if rebuild_below is None:
-        return BaseStock(level, cap, floor=floor) if rule.limits_of(MANUFACTURING) else None
+        return rules.BaseStock(level, cap, floor=floor) if rule.limits_of(MANUFACTURING) else None
     if rule.limits_of(MANUFACTURING) is None:
-        return BaseStock(rebuild_below, cap, control="remanufacturing")
+        return rules.BaseStock(rebuild_below, cap, control="remanufacturing")
     own_level = None if rebuild_below == level else rebuild_below
-    return BaseStock(level, cap, control="both", floor=floor, remanufacturing_level=own_level)
-
-
-def _cap_of(rule: Policy) -> int | None:
-    return (rule.limits_of(ACCEPTING) or Limits(ACCEPTING)).total
+    return rules.BaseStock(level, cap, control="both", floor=floor, remanufacturing_level=own_level)
 
 
 def _level_and_floor(rule: Policy, decision: Decision) -> tuple[int, int]:

@@ -148,4 +148,4 @@ def _clearing_not_solved(solution: Solved) -> str | None:
     known = table.known(CLEAR)[0]
     if known >= (solution.problem.params.shelf_limit or LARGEST_STOCK):
         return None
-    return f"Clearing may pay with more than {count(known, PLACES[0])}, which was not solved for."
+    return f"Clearing does not pay up to {count(known, PLACES[0])}. More was not solved for."

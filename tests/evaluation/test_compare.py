@@ -161,7 +161,7 @@ def test_no_reorder_point_beats_the_one_found(example, criterion, control):
     assert comparison.best.family == "ReorderPoint"
     most = _most_of(rules, params, criterion)
     assert most - 1e-7 <= comparison.best.profit <= comparison.optimal_profit + 1e-5
-    assert "Only ReorderPoint places outside orders." in str(comparison)
+    assert "only ReorderPoint places outside orders." in str(comparison)
     assert json.loads(json.dumps(comparison.to_dict()))["best"]["settings"]["cap"] != 0
 
 
@@ -262,6 +262,7 @@ def test_results_pickle_and_serialise(example):
         "cap": None,
         "control": ["manufacturing"],
         "floor": 2,
+        "remanufacturing_level": None,
     }
     assert pr.BaseStock(**data["best"]["settings"]) == comparison.best.policy
 
@@ -272,7 +273,7 @@ def test_only_the_worded_rule_has_a_long_run_when_a_surplus_must_be_cleared(exam
     assert [rule.profit is None for rule in comparison] == [True] * 4 + [False]
     assert comparison.best.gives_up_percent < 0.5
     assert "clear units while you have more than" in str(comparison)
-    assert json.loads(json.dumps(comparison.to_dict()))["best"]["settings"]["clear"]["own"]
+    assert json.loads(json.dumps(comparison.to_dict()))["best"]["family"] == "WordedRule"
 
 
 def test_limits_and_lost_sales_count_in_every_family(example):

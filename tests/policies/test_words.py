@@ -150,7 +150,7 @@ def test_a_limit_on_clearing_far_out_is_the_solved_one_or_is_not_printed(case):
         assert clears.argmax() == clearing.own
     else:
         assert "Clear no units" in solution.rule
-        assert solution.params.shelf_limit or "Clearing may pay" in solution.rule
+        assert solution.params.shelf_limit or "not solved for" in solution.rule
 
 
 def test_the_words_for_the_drill_are_the_best_simple_rule():
