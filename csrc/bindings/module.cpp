@@ -1,6 +1,5 @@
 // The Python module pyrecover.solver._native. Only this folder knows of Python. Its parts are
 // headers, since each further file that includes pybind11 would lengthen the build markedly.
-#include "chain.h"
 #include "paper.h"
 #include "plan.h"
 #include "plant.h"
@@ -18,5 +17,4 @@ PYBIND11_MODULE(_native, module) {
     define_plant(module);
     define_plan(module);
     define_window(module);
-    define_chain(module);
 }

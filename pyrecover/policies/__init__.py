@@ -5,9 +5,10 @@ Nothing here solves or simulates. The search for the best limits is given a pric
 
 from pyrecover.model.packs import Occupancy
 from pyrecover.policies.actions import ALL_DECISIONS, LARGEST_STOCK, Stocks, stock_level
-from pyrecover.policies.core import Extendable, HasPolicy, Policy, PolicyLike, as_policy
+from pyrecover.policies.convert import PolicyLike, as_policy
 from pyrecover.policies.fitting import fit
 from pyrecover.policies.limits import PLACES, Limits, OrderSize, count
+from pyrecover.policies.policy import Policy
 from pyrecover.policies.rules import (
     AcceptAll,
     BaseStock,
@@ -27,8 +28,6 @@ __all__ = [
     "AcceptAll",
     "BaseStock",
     "DisposeAll",
-    "Extendable",
-    "HasPolicy",
     "Limits",
     "Occupancy",
     "OrderSize",

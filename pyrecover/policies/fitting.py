@@ -24,8 +24,8 @@ from pyrecover.model.packs import Occupancy
 from pyrecover.model.problem import Flags, Floats, Problem
 from pyrecover.policies.actions import LARGEST_STOCK, Stocks
 from pyrecover.policies.choices import Choice, choices
-from pyrecover.policies.core import Policy
 from pyrecover.policies.limits import Limits
+from pyrecover.policies.policy import Policy
 from pyrecover.policies.search import scrapping_as_keeping
 
 # Each state counts for this much more time than it has. Among limits that agree wherever stock

@@ -15,8 +15,8 @@ from pyrecover.model.decisions import (
 from pyrecover.model.params import Params
 from pyrecover.model.problem import lines_in
 from pyrecover.policies.actions import stock_level
-from pyrecover.policies.core import Policy
 from pyrecover.policies.limits import Limits, OrderSize
+from pyrecover.policies.policy import Policy
 
 # A keyword is left out of a rule's name while it has this value.
 _DEFAULTS = {"floor": 0, "control": ("manufacturing",)}

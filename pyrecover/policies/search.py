@@ -15,8 +15,8 @@ from typing import Literal, NamedTuple, TypeAlias
 
 from pyrecover.model.decisions import ACCEPTING, ORDERING, SCRAPPING, SERVICEABLE, Decision
 from pyrecover.model.params import Params
-from pyrecover.policies.core import Policy
 from pyrecover.policies.limits import Limits
+from pyrecover.policies.policy import Policy
 
 
 class _Number(NamedTuple):

@@ -10,10 +10,10 @@ from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.packs import Occupancy
 from pyrecover.model.params import Params
 from pyrecover.policies.actions import LARGEST_STOCK
-from pyrecover.policies.core import Policy
 from pyrecover.policies.fitting import agree
 from pyrecover.policies.limits import PLACES, count
 from pyrecover.policies.money import Earning, loss_in_words
+from pyrecover.policies.policy import Policy
 
 # A limit that stock reaches for less than this share of the time is one for unusual stocks.
 _SELDOM = 1e-3

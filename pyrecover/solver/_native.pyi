@@ -116,30 +116,6 @@ class RuleSystem:
     def solve(self, vector: Floats, accuracy: float) -> float: ...
     def time_shares(self, shares: Floats, alpha: float, accuracy: float) -> float: ...
 
-# The chain of a fixed rule, for `evaluate`. Its arrays are indexed [x1, x2].
-class Walk:
-    def __init__(self, layers: object) -> None: ...
-
-class Chain:
-    size: int
-    reach: list[int]
-    is_complete: bool
-    last_column_size: int
-    entries: int
-    def __init__(
-        self,
-        walk: Walk,
-        actions: Actions,
-        restart_rate: float,
-        start: tuple[int, int],
-        descent: tuple[float, float],
-        has_tail: bool,
-        most_states: int,
-    ) -> None: ...
-    def factorize(self) -> None: ...
-    def go_round(self, inflow: Floats) -> Floats: ...
-    def usage(self) -> tuple[Floats, Floats, list[float], float]: ...
-
 # A plan's sweeps. Their arrays are indexed [stage, x2, x1].
 class PeriodChain:
     def __init__(
