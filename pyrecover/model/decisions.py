@@ -1,10 +1,10 @@
-"""What a rule decides. Each decision has its bit, its words, its curve and its style."""
+"""What a policy decides. Each decision has a bit, its words, a switching curve and a style."""
 
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 Line: TypeAlias = Literal["manufacturing", "remanufacturing"]
-#: What `control` may leave to the rule: letting a line idle, and giving up stock that is held.
+#: What `control` may leave to the policy: letting a line idle, and giving up stock that is held.
 Control: TypeAlias = Literal[Line, "scrapping"]
 LINES: tuple[Line, ...] = get_args(Line)
 CONTROLS: tuple[Control, ...] = get_args(Control)
@@ -16,7 +16,7 @@ CONTROL_WORDS: dict[str, tuple[Control, ...]] = {
     "none": (),
 }
 
-#: What a rule does in a state is a sum of these bits.
+#: What a policy does in a state is a sum of these bits.
 ACCEPT, MANUFACTURE, REMANUFACTURE, ORDER, SCRAP, CLEAR = 1, 2, 4, 8, 16, 32
 
 #: The two stocks, as axes of an array that is indexed [x1, x2].
@@ -46,6 +46,8 @@ class Style(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Decision:
+    """One yes-or-no choice that a policy makes in every state."""
+
     #: Also the name of a solution's Boolean array.
     name: str
     bit: int

@@ -1,4 +1,15 @@
-"""What can happen to a product, and what it is worth. docs/model.md has the equations."""
+"""What can happen to a product, and what it is worth. docs/model.md has the equations.
+
+Definitions:
+    An *event* happens after a random time, at a given rate. It has one of several *outcomes*, each
+    of which changes the stocks and counts some *flows*, such as a unit sold. A flow has a price, so
+    the counts give the outcome's reward. An event may wait for a decision of the policy, come in
+    batches, or pass through stages. An *instant* is an action that takes no time, like scrapping.
+
+The engines, the plan and the evaluator all read these tables, so a feature is defined only here.
+With a fixed lead time, the delivery event only records that the product is bought. Its dynamics are
+those of `position`, and of the simulator.
+"""
 
 import itertools
 from collections.abc import Iterator
@@ -101,6 +112,8 @@ FIRST_STAGE = Stage()
 
 
 class Outcome(NamedTuple):
+    """One way in which an event can end."""
+
     chance: float
     #: The change in x1 and in x2. An event that would make either negative does not happen.
     step: tuple[int, int]
@@ -116,13 +129,15 @@ _PRODUCTS_KEPT = 16
 
 @dataclass(frozen=True)
 class Event:
+    """Something that happens after an exponential time, or after several in a row."""
+
     name: str
     #: How often it happens per unit of time, while it is allowed to. A batch counts by its units.
     rate: float
     #: One of these follows. A decision covers them all.
     outcomes: tuple[Outcome, ...]
     decision: Decision | None = None
-    #: What follows in their place, for each unit, if the rule says no or the stock is lacking.
+    #: What follows in their place, for each unit, if the policy says no or the stock is lacking.
     declined: Outcome = NOTHING
     #: The mean number of times that it happens in a row, with no time between.
     batch: float = 1.0
@@ -156,7 +171,7 @@ class Event:
 
     @property
     def variance(self) -> float:
-        """Of the number of units in a unit of time."""
+        """The variance of the number of units in a unit of time."""
         return self.rate * (2 * self.batch - 1)
 
     @cached_property
@@ -166,7 +181,7 @@ class Event:
 
 
 class Events(tuple[Event, ...]):
-    """A product's events: the paper's four, even at a rate of zero, and a delivery with a lot."""
+    """A product's events: the paper's four, even at a rate of zero, and a supplier's delivery."""
 
     __slots__ = ()
 
@@ -201,7 +216,7 @@ class Events(tuple[Event, ...]):
 
 
 class Instant(NamedTuple):
-    """A step that takes no time. The rule may take it any number of times, but not in a batch."""
+    """A step that takes no time. The policy may take it any number of times, but not in a batch."""
 
     decision: Decision
     outcome: Outcome

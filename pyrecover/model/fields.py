@@ -1,28 +1,16 @@
-"""What is declared with each parameter: its symbol, kind, unit, default and help."""
+"""What is declared with each parameter: its kind, symbol, default and help.
+
+The kind of a field says what it measures. That fixes its unit and its legal values, so the code
+that converts units of time, or counts in packs, needs no list of fields.
+"""
 
 import dataclasses
+import re
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import finite_number, whole_number
-
-#: What a field measures. The kind fixes its unit and its legal values.
-Kind: TypeAlias = Literal[
-    "rate",
-    "holding_cost",
-    "unit_money",
-    "signed_unit_money",
-    "order_money",
-    "discount_factor",
-    "interest_rate",
-    "batch",
-    "share",
-    "lot",
-    "duration",
-    "stages",
-    "limit",
-]
 
 #: The paper's model, or the extension that a field belongs to.
 Feature: TypeAlias = Literal[
@@ -38,7 +26,7 @@ class Unit(NamedTuple):
     time: int = 0
 
 
-_UNITS: dict[Kind, Unit] = {
+_UNIT_OF_KIND = {
     "rate": Unit(items=1, time=-1),
     "holding_cost": Unit(money=1, items=-1, time=-1),
     "unit_money": Unit(money=1, items=-1),
@@ -54,7 +42,8 @@ _UNITS: dict[Kind, Unit] = {
     "limit": Unit(items=1),
 }
 
-_LEAST_WHOLE_NUMBER: dict[Kind, int] = {"lot": 0, "stages": 1, "limit": 0}
+#: The kinds that are counts, each with its least value.
+_LEAST_WHOLE_NUMBER = {"lot": 0, "stages": 1, "limit": 0}
 
 # Within this range, no product or quotient that the solver forms can overflow or underflow.
 _SMALLEST, _LARGEST = 1e-50, 1e50
@@ -62,20 +51,20 @@ _SMALLEST, _LARGEST = 1e-50, 1e50
 
 @dataclass(frozen=True)
 class Field:
+    """The declaration of one parameter."""
+
     name: str
-    kind: Kind
     help: str
+    kind: str
     feature: Feature
     #: The symbol in Kim (2007) as it is typed, such as "lambda1". None if the paper has none.
     symbol: str | None
-    #: `dataclasses.MISSING` if a value is required, and None if the field may stay unset.
+    #: `dataclasses.MISSING` if a value is always required, and None if it may be left out.
     default: Any
-    #: The field whose value holds while this one is unset.
-    otherwise: str | None
 
     @property
     def unit(self) -> Unit:
-        return _UNITS[self.kind]
+        return _UNIT_OF_KIND[self.kind]
 
     @property
     def is_required(self) -> bool:
@@ -91,43 +80,39 @@ class Field:
         if self.is_whole:
             whole = int(number) if number.is_integer() else value
             number = whole_number(self.name, whole, _LEAST_WHOLE_NUMBER[self.kind])
-        if fault := _fault(self.kind, number):
-            raise InputError(f"{self.name} is {number}{fault}")
+        if remedy := _remedy(self.kind, number):
+            raise InputError(f"{self.name} is {number}{remedy}")
         return number
 
 
-def declare(
-    kind: Kind,
-    help: str,
-    *,
-    symbol: str | None = None,
-    default: Any = dataclasses.MISSING,
-    feature: Feature = "paper",
-    otherwise: str | None = None,
-) -> Any:
-    """A dataclass field that carries its declaration."""
-    declared = {"kind": kind, "help": help, "feature": feature, "symbol": symbol}
-    return dataclasses.field(default=default, metadata=declared | {"otherwise": otherwise})
+def paper(kind: str, symbol: str, default: Any = None) -> Any:
+    """A dataclass field of the paper's model."""
+    declared = {"kind": kind, "feature": "paper", "symbol": symbol}
+    return dataclasses.field(default=default, metadata=declared)
+
+
+def extension(kind: str, feature: Feature, default: Any = None) -> Any:
+    """A dataclass field of an extension. Its default switches the extension off."""
+    declared = {"kind": kind, "feature": feature, "symbol": None}
+    return dataclasses.field(default=default, metadata=declared)
 
 
 def declared_in(cls: type) -> dict[str, Field]:
+    """The fields of a dataclass, each with its help from the Args section of the docstring."""
+    entries = re.findall(r"^\s+(\w+): (.+?[^:])\n(?=\s+\w+:\s)", cls.__doc__ or "", re.M | re.S)
+    helps = {name: " ".join(text.split()) for name, text in entries}
     return {
-        field.name: Field(field.name, default=field.default, **field.metadata)
-        for field in dataclasses.fields(cls)
+        f.name: Field(f.name, helps.get(f.name, ""), default=f.default, **f.metadata)
+        for f in dataclasses.fields(cls)
     }
 
 
-def _fault(kind: Kind, number: float) -> str | None:
-    """How the sentence that refuses `number` goes on, if it is not legal."""
+def _remedy(kind: str, number: float) -> str | None:
+    """How the sentence that refuses `number` goes on, or None if the number is legal."""
     if kind == "discount_factor" and not 0 < number < 1:
-        return (
-            ". Give a value between 0 and 1, both excluded; "
-            'for no discounting, use criterion="average".'
-        )
+        return ". Give a value between 0 and 1, both excluded. Average profit needs none."
     if kind == "interest_rate" and number <= 0:
-        return (
-            '. Give a positive rate; for no discounting, leave it out and use criterion="average".'
-        )
+        return ". Give a positive rate. For no discounting, leave it out and use average profit."
     if kind == "share" and not 0 <= number <= 1:
         return ". Give a chance from 0 to 1, such as 0.9 for 90%."
     if kind == "batch" and number < 1:
@@ -137,8 +122,5 @@ def _fault(kind: Kind, number: float) -> str | None:
     if number < 0 and kind != "signed_unit_money":
         return ", which is negative. Give zero or more."
     if number and not _SMALLEST <= abs(number) <= _LARGEST:
-        return (
-            f". Change the unit of money or time, so that its size is between {_SMALLEST} and "
-            f"{_LARGEST}."
-        )
+        return f". Change the unit of money or time, to bring it within {_SMALLEST} to {_LARGEST}."
     return None

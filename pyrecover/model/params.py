@@ -1,13 +1,12 @@
-"""The parameters of one product. Flags, columns and help are derived from what stands here."""
+"""The parameters of one product. Flags, columns and their help are derived from this class."""
 
 import math
-import textwrap
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import MISSING, dataclass
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from pyrecover.errors import InputError, unknown_name
-from pyrecover.model.fields import Feature, declare, declared_in
+from pyrecover.model.fields import Feature, declared_in, extension, paper
 from pyrecover.runtime.frames import filled_cells, is_series
 
 
@@ -19,7 +18,38 @@ class Params:
     returns and remanufacturing if nothing comes back. Such a field reads as 0.
 
     Args:
-        {fields}
+        demand_rate: Units demanded per unit of time. Unmet demand is lost.
+        return_rate: Units returned per unit of time.
+        manufacturing_rate: New units per unit of time, while the line runs.
+        remanufacturing_rate: Returns worked on per unit of time, while the line runs.
+        serviceable_holding_cost: Cost of holding one serviceable unit for one unit of time.
+        return_holding_cost: Cost of holding one returned unit for one unit of time.
+        price: Revenue from selling one unit.
+        salvage_value: Revenue from one disposal. Negative for a fee.
+        manufacturing_cost: Cost of making one new unit.
+        remanufacturing_cost: Cost of remanufacturing one unit, whether or not that succeeds.
+        discount_factor: Discount per transition. Give this or the interest rate; average profit
+            needs neither.
+        interest_rate: Interest per unit of time.
+        demand_batch: Mean units in one customer's order.
+        return_batch: Mean units in one parcel of returns.
+        remanufacturing_yield: Chance that a remanufactured unit is good. A failed one fetches the
+            salvage value.
+        purchase_lot: Orders are multiples of this many units. With lead time stages, each order is
+            exactly one lot, and 0 means that nothing is bought.
+        purchase_cost: Cost of one bought unit, paid on delivery. Needed with a lead time.
+        purchase_fixed_cost: Cost of placing one order with the supplier.
+        lead_time: Time from an order to its delivery. Any number of orders may be outstanding.
+        lead_time_stages: Allows only one order at a time, with a random lead time. 1 makes it
+            exponential, and more stages make it steadier.
+        minimum_order: The fewest units in an order.
+        manufacturing_stages: Stages of the time to make one unit. More stages make it steadier.
+        remanufacturing_stages: Stages of the time to remanufacture one unit.
+        clearance_value: Revenue from selling off one serviceable unit. By default, the salvage
+            value.
+        lost_sale_cost: Cost of one unit of demand that is lost, beyond its price.
+        shelf_limit: The most serviceable units that can be held.
+        return_limit: The most returns that can be held.
 
     Raises:
         InputError: If a name is unknown, a value is missing or not legal, both ways to discount
@@ -30,127 +60,38 @@ class Params:
         ('batches',)
     """
 
-    demand_rate: float = declare(
-        "rate", "Units demanded per unit of time. Unmet demand is lost.", symbol="lambda1"
-    )
-    return_rate: float = declare(
-        "rate", "Units returned per unit of time.", symbol="lambda2", default=None
-    )
-    manufacturing_rate: float = declare(
-        "rate", "New units per unit of time, while the line runs.", symbol="mu1", default=None
-    )
-    remanufacturing_rate: float = declare(
-        "rate",
-        "Returns worked on per unit of time, while the line runs.",
-        symbol="mu2",
-        default=None,
-    )
-    serviceable_holding_cost: float = declare(
-        "holding_cost", "Cost of holding one serviceable unit for one unit of time.", symbol="h1"
-    )
-    return_holding_cost: float = declare(
-        "holding_cost",
-        "Cost of holding one returned unit for one unit of time.",
-        symbol="h2",
-        default=None,
-    )
-    price: float = declare("unit_money", "Revenue from selling one unit.", symbol="R")
-    salvage_value: float = declare(
-        "signed_unit_money",
-        "Revenue from one disposal. Negative for a fee.",
-        symbol="S",
-        default=None,
-    )
-    manufacturing_cost: float = declare(
-        "unit_money", "Cost of making one new unit.", symbol="cM", default=None
-    )
-    remanufacturing_cost: float = declare(
-        "unit_money",
-        "Cost of remanufacturing one unit, whether or not that succeeds.",
-        symbol="cR",
-        default=None,
-    )
-    discount_factor: float | None = declare(
-        "discount_factor",
-        "Discount per transition. Give this or the interest rate; average profit needs neither.",
-        symbol="beta",
-        default=None,
-    )
-    interest_rate: float | None = declare(
-        "interest_rate", "Interest per unit of time.", symbol="alpha", default=None
-    )
-    demand_batch: float = declare(
-        "batch", "Mean units in one customer's order.", default=1.0, feature="batches"
-    )
-    return_batch: float = declare(
-        "batch", "Mean units in one parcel of returns.", default=1.0, feature="batches"
-    )
-    remanufacturing_yield: float = declare(
-        "share",
-        "Chance that a remanufactured unit is good. A failed one fetches the salvage value.",
-        default=1.0,
-        feature="yield",
-    )
-    purchase_lot: int = declare(
-        "lot",
-        "Orders are multiples of this many units. With lead time stages, each is exactly one lot.",
-        default=0,
-        feature="purchase",
-    )
-    purchase_cost: float | None = declare(
-        "unit_money",
-        "Cost of one bought unit, paid on delivery. Needed with a lead time.",
-        default=None,
-        feature="purchase",
-    )
-    purchase_fixed_cost: float = declare(
-        "order_money", "Cost of placing one outside order.", default=0.0, feature="purchase"
-    )
-    lead_time: float | None = declare(
-        "duration",
-        "Time from an order to its delivery. Any number of orders may be outstanding.",
-        default=None,
-        feature="purchase",
-    )
-    lead_time_stages: int | None = declare(
-        "stages",
-        "For one order at a time, with a random lead time: 1 is exponential, more are steadier.",
-        default=None,
-        feature="purchase",
-    )
-    minimum_order: int = declare(
-        "lot", "The fewest units in an order.", default=0, feature="purchase"
-    )
-    manufacturing_stages: int = declare(
-        "stages", "Stages of the time to make one unit.", default=1, feature="stages"
-    )
-    remanufacturing_stages: int = declare(
-        "stages", "Stages of the time to remanufacture one unit.", default=1, feature="stages"
-    )
-    clearance_value: float | None = declare(
-        "signed_unit_money",
-        "Revenue from selling off one serviceable unit. By default, the salvage value.",
-        default=None,
-        feature="scrapping",
-        otherwise="salvage_value",
-    )
-    lost_sale_cost: float = declare(
-        "unit_money",
-        "Cost of one unit of demand that is lost, beyond its price.",
-        default=0.0,
-        feature="lost sales",
-    )
-    shelf_limit: int | None = declare(
-        "limit", "The most serviceable units that can be held.", default=None, feature="limits"
-    )
-    return_limit: int | None = declare(
-        "limit", "The most returns that can be held.", default=None, feature="limits"
-    )
+    demand_rate: float = paper("rate", "lambda1", MISSING)
+    return_rate: float = paper("rate", "lambda2")
+    manufacturing_rate: float = paper("rate", "mu1")
+    remanufacturing_rate: float = paper("rate", "mu2")
+    serviceable_holding_cost: float = paper("holding_cost", "h1", MISSING)
+    return_holding_cost: float = paper("holding_cost", "h2")
+    price: float = paper("unit_money", "R", MISSING)
+    salvage_value: float = paper("signed_unit_money", "S")
+    manufacturing_cost: float = paper("unit_money", "cM")
+    remanufacturing_cost: float = paper("unit_money", "cR")
+    discount_factor: float | None = paper("discount_factor", "beta")
+    interest_rate: float | None = paper("interest_rate", "alpha")
+    demand_batch: float = extension("batch", "batches", 1.0)
+    return_batch: float = extension("batch", "batches", 1.0)
+    remanufacturing_yield: float = extension("share", "yield", 1.0)
+    purchase_lot: int = extension("lot", "purchase", 0)
+    purchase_cost: float | None = extension("unit_money", "purchase")
+    purchase_fixed_cost: float = extension("order_money", "purchase", 0.0)
+    lead_time: float | None = extension("duration", "purchase")
+    lead_time_stages: int | None = extension("stages", "purchase")
+    minimum_order: int = extension("lot", "purchase", 0)
+    manufacturing_stages: int = extension("stages", "stages", 1)
+    remanufacturing_stages: int = extension("stages", "stages", 1)
+    clearance_value: float | None = extension("signed_unit_money", "scrapping")
+    lost_sale_cost: float = extension("unit_money", "lost sales", 0.0)
+    shelf_limit: int | None = extension("limit", "limits")
+    return_limit: int | None = extension("limit", "limits")
 
     if not TYPE_CHECKING:
-        # Checks the names first: the generated __init__ would raise a bare TypeError.
+
         def __new__(cls, **values):
-            if values:  # pickle and copy call this with none
+            if values:  # Pickling and copying call this with no values.
                 _check_names(values)
             return super().__new__(cls)
 
@@ -166,15 +107,9 @@ class Params:
         not_default = {name: x for name, x in given.items() if x != FIELD_TABLE[name].default}
         vars(self).update(_WHEN_LEFT_OUT | given, _given=not_default)
         if self.shelf_limit == 0:
-            raise InputError(
-                "shelf_limit is 0, so nothing could be sold. Give 1 or more, or leave it out for "
-                "no limit."
-            )
+            raise InputError("shelf_limit is 0, so nothing could be sold. Give 1 or more, or none.")
         if self.discount_factor is not None and self.interest_rate is not None:
-            raise InputError(
-                f"Both discount_factor ({self.discount_factor}) and interest_rate "
-                f"({self.interest_rate}) are given. Give only one."
-            )
+            raise InputError("Both discount_factor and interest_rate are given. Give only one.")
         if self.is_bought:
             self._check_order_sizes()
 
@@ -260,10 +195,9 @@ class Params:
         return lots * self.order_multiple
 
     def in_effect(self, name: str) -> float | None:
-        """The value of a field or, while it is unset, that of the field that stands in for it."""
+        """The value of a field. The clearance value is the salvage value unless it is given."""
         value: float | None = getattr(self, name)
-        otherwise = FIELD_TABLE[name].otherwise
-        return self.in_effect(otherwise) if value is None and otherwise else value
+        return self.salvage_value if value is None and name == "clearance_value" else value
 
     @property
     def features(self) -> tuple[Feature, ...]:
@@ -281,12 +215,7 @@ class Params:
     @property
     def total_rate(self) -> float:
         """γ, the sum of the paper's four rates."""
-        return (
-            self.demand_rate
-            + self.return_rate
-            + self.manufacturing_rate
-            + self.remanufacturing_rate
-        )
+        return sum(getattr(self, name) for name in RATE_FIELDS)
 
     @property
     def most_supply(self) -> float:
@@ -309,8 +238,8 @@ class Params:
             return self.interest_rate
         if self.discount_factor is None:
             raise InputError(
-                "Neither discount_factor nor interest_rate is given. "
-                'Give one, or use criterion="average".'
+                "Neither discount_factor nor interest_rate is given. Give one, or use {option}.",
+                option=("criterion", "average"),
             )
         if self.total_rate == 0:
             raise InputError(
@@ -347,10 +276,6 @@ _NEEDED_WITH = {
     "minimum_order": NEEDED_WITH_A_LOT,
 }
 _FIELD_OF = {name: name for name in FIELDS} | {symbol: name for name, symbol in SYMBOLS.items()}
-
-if Params.__doc__:  # python -OO strips it
-    _help = "\n".join(f"{field.name}: {field.help}" for field in FIELD_TABLE.values())
-    Params.__doc__ = Params.__doc__.format(fields=textwrap.indent(_help, " " * 8).lstrip())
 
 ParamsLike: TypeAlias = Params | Mapping[str, Any]
 
@@ -407,6 +332,7 @@ def checked_value(field: str, value: object) -> float:
 
 
 def as_params(params: ParamsLike) -> Params:
+    """A `Params` from one, from a mapping, or from a row of a DataFrame."""
     if isinstance(params, Params):
         return params
     if isinstance(params, Mapping):
@@ -420,6 +346,7 @@ def as_params(params: ParamsLike) -> Params:
 
 
 def _check_names(values: Mapping[str, Any]) -> None:
+    """Refuse what the generated `__init__` would refuse with a bare TypeError."""
     for name in values:
         if name not in FIELDS:
             raise InputError(

@@ -64,8 +64,7 @@ class NetDemand:
     def _cumulative(self, chances: Floats, positions: ArrayLike) -> Floats:
         spacing = self.units[1] - self.units[0]
         ends = self.units + (spacing + 1) / 2
-        below = np.interp(np.asarray(positions, float), ends, np.cumsum(chances), left=0, right=1)
-        return np.clip(below, 0, 1)
+        return np.interp(np.asarray(positions, float), ends, np.cumsum(chances).clip(0, 1), 0, 1)
 
 
 def rebuilt_supply(p: Params) -> float:

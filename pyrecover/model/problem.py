@@ -1,4 +1,9 @@
-"""A product together with what is maximised and what may be decided."""
+"""A product together with what is maximized and what may be decided.
+
+The state is (x1, x2): the serviceable units, and the returns that wait or are being worked on. The
+criterion is discounted profit at the interest rate α, or average profit, which is the case α = 0.
+The *gain* is a profit per unit of time, so discounted profit is the gain divided by α.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -23,7 +28,7 @@ Box: TypeAlias = tuple[int, int]
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 
-#: What a rule does in each state, as a sum of the decisions' bits.
+#: What a policy does in each state, as a sum of the decisions' bits.
 Actions: TypeAlias = NDArray[np.uint8]
 
 
@@ -35,7 +40,7 @@ _LEAST_MARGIN = 1e-3
 
 
 def as_control(control: str | Iterable[str] | None) -> tuple[Control, ...]:
-    """What is left to the rule, checked and in a fixed order."""
+    """What is left to the policy, checked and in a fixed order."""
     if control is None:
         return ()
     names = control if isinstance(control, Iterable) and not isinstance(control, str) else [control]
@@ -52,7 +57,7 @@ def lines_in(control: str | Iterable[str] | None) -> tuple[Line, ...]:
 
 @dataclass(frozen=True)
 class Problem:
-    """Refuses, on construction, a criterion that the parameters do not define."""
+    """One optimization problem. It refuses a criterion that the parameters do not define."""
 
     params: Params
     criterion: Criterion = "discounted"
@@ -73,7 +78,7 @@ class Problem:
 
     @cached_property
     def instants(self) -> tuple[Instant, ...]:
-        """The steps that the rule may take at once."""
+        """The steps that the policy may take at once."""
         return tuple(step for step in instants_of(self.params) if self._allows(step.decision))
 
     @property
@@ -105,14 +110,14 @@ class Problem:
 
     @cached_property
     def decisions(self) -> tuple[Decision, ...]:
-        """What is left to the rule. A line that is not controlled always runs."""
+        """What is left to the policy. A line that is not controlled always runs."""
         found = [event.decision for event in self.events if event.decision]
         found += [step.decision for step in self.instants]
         return tuple(sorted(filter(self._allows, found), key=lambda decision: decision.bit))
 
     @property
     def forced_inflow(self) -> float:
-        """The rate at which new units arrive whatever the rule."""
+        """The rate at which new units arrive whatever the policy."""
         return 0.0 if "manufacturing" in self.control else self.params.manufacturing_rate
 
     @property
@@ -157,7 +162,7 @@ class Problem:
         return _TIE * self.flow_scale / (self.alpha + self.params.total_rate)
 
     def gain_scale(self, gain: float) -> float:
-        """What an error in profit per unit of time is relative to, also for a profit near zero."""
+        """The amount to which an error in the gain is relative. It is never near zero."""
         return max(abs(gain), _LEAST_MARGIN * self.flow_scale)
 
     def profit_of(self, gain: float) -> float:
@@ -165,7 +170,7 @@ class Problem:
         return gain / self.alpha if self.alpha else gain
 
     def offset(self, gain: float) -> float:
-        """What turns values relative to (0, 0) into the criterion's values."""
+        """What is added to values relative to (0, 0) to give the criterion's values."""
         return gain / self.alpha if self.alpha else 0.0
 
     def _allows(self, decision: Decision) -> bool:
@@ -176,13 +181,14 @@ class Problem:
         if p.demand_rate == 0:
             raise InputError(
                 "demand_rate is 0, so stock never leaves and the average profit depends on the "
-                'starting stock. Give a positive rate, or use criterion="discounted".'
+                "starting stock. Give a positive rate, or use {option}.",
+                option=("criterion", "discounted"),
             )
         is_capped = p.shelf_limit is not None or "scrapping" in self.control
         if self.forced_inflow >= p.demand_rate and p.serviceable_holding_cost and not is_capped:
             raise InputError(
                 f"No average profit exists: manufacturing_rate ({p.manufacturing_rate}) is not "
                 f"below demand_rate ({p.demand_rate}), so stock and its cost grow without limit. "
-                'Lower it, let the line idle with control=("manufacturing",), or use '
-                'criterion="discounted".'
+                "Lower it, use discounted profit, or let the line idle with {option}.",
+                option=("control", "manufacturing"),
             )

@@ -11,16 +11,16 @@ from pyrecover.model.plausibility import doubts
         ({"alpha": 10}, {}, "1,000% per period"),
         ({"alpha": 0.1}, {"time_unit": "week"}, "521% a year"),
         ({"beta": 0.1}, {}, "give it as interest_rate"),
-        ({"mu1": 0.7}, {"control": ["remanufacturing"]}, "--control manufacturing"),
+        ({"mu1": 0.7}, {"control": ["remanufacturing"]}, 'control="manufacturing"'),
         ({"R": 0.2, "S": 0, "h1": 0.1}, {}, "decimal mark"),
         ({"S": 500}, {}, "negative salvage_value"),
         ({"h2": 300}, {}, "31 per year"),
-        ({"lead_time": 2, "lead_time_stages": 1}, {}, "--purchase-lot"),
+        ({"lead_time": 2, "lead_time_stages": 1}, {}, "purchase_lot"),
     ],
 )
 def test_a_doubt(example, changes, options, words):
     [doubt] = doubts(example.replace(**changes), **options)
-    assert words in doubt
+    assert words in str(doubt)
 
 
 @pytest.mark.parametrize(

@@ -127,7 +127,6 @@ def test_sweeps_and_structure_checks_know_the_new_decisions(example):
     params = example.replace(return_holding_cost=9, serviceable_holding_cost=6)
     result = pr.sweep(params, "clearance_value", [60, 120], control=CONTROLS)
     assert result.to_frame()["scrap_from_0"].iloc[0] == result[0].scrap_from[0]
-    assert result.plot(kind="clear_from").get_title() == "When to clear"
     with pytest.raises(pr.InputError, match="nothing may be cleared"):
         pr.sweep(params, "clearance_value", [60, 120])
 

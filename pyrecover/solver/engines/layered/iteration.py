@@ -12,7 +12,7 @@ Method:
     left, so a step may be rough while the policy still changes.
 
     One improvement moves the border of a region in which a line idles by only one state. So between
-    two factorizations, a few Gauss-Seidel passes carry the change further, at a fraction of the cost.
+    two factorizations, a few Gauss-Seidel passes carry the change further, at little cost.
 """
 
 import math
@@ -75,6 +75,7 @@ class Iteration(BoxSolver):
         self._residuals = np.empty_like(values)
         self._system = native.RuleSystem(layers.compiled, self.problem.alpha)
         self._is_factorized = False
+        self._chosen: tuple[Actions, Floats] | None = None
         self._improve("afresh" if actions is None else "never")
 
     @property
@@ -200,4 +201,4 @@ class Iteration(BoxSolver):
         if not math.isfinite(self.high - self.low):
             raise SolverError("The iteration diverged, because the rates are too far apart.")
         self._is_factorized &= not self._changes
-        self._chosen: tuple[Actions, Floats] | None = None
+        self._chosen = None
