@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from pyrecover.cli.flags import DEFAULT_PROBLEM, NO_PARAMS, ParamFlags, ProblemFlags
+from pyrecover.cli.flags import DEFAULT_PROBLEM, ProblemFlags
+from pyrecover.cli.input_flags import NO_PARAMS, ParamFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar
 from pyrecover.evaluation.compare import compare as compare_rules
 from pyrecover.solver.solve import solve

@@ -13,10 +13,10 @@ from pyrecover.policies import (
     BaseStock,
     DisposeAll,
     Policy,
+    PolicyLike,
     ReorderPoint,
     ReturnCap,
     TotalCap,
-    PolicyLike,
 )
 from pyrecover.solver.solve import solve
 

@@ -72,7 +72,8 @@ def compare(
     if solution.problem.instants:
         policies.append(solution.worded_rule)
 
-    notes, remarks = [], []
+    notes: list[str] = []
+    remarks = []
     if params.has_fixed_lead_time:
         optimum, rules = _simulated(solution, policies)
         remarks.append(

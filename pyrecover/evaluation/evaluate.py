@@ -197,13 +197,14 @@ def _simulated(params: Params, policy: PolicyLike) -> Evaluation:
         }
         figures = _figures(params, Flows._make(rates[name] for name in Flows._fields))
     estimates = run.estimates()
+    figures |= {name: estimate.mean for name, estimate in estimates.items()}
     remark = (
         "The lead time is fixed, so these figures are simulated. Each has its 95% confidence "
         "interval."
     )
     return Evaluation(
         policy=run.policy,
-        **figures | {name: estimate.mean for name, estimate in estimates.items()},
+        **figures,
         intervals={name: estimate.interval for name, estimate in estimates.items()},
         reason=run.reason,
         remarks=(remark, *map(str, run.notes)),

@@ -79,7 +79,8 @@ def flows_on_box(
     `shares` and `actions` are indexed [stage, x2, x1]. With interest, the spilled units of a stock
     that drifts are counted as held for ever. That is exact if it never comes down from the edge.
     """
-    shares, actions = (a.reshape(*stage_counts(p), *a.shape[1:]) for a in (shares, actions))
+    shape = *stage_counts(p), *shares.shape[1:]
+    shares, actions = shares.reshape(shape), actions.reshape(shape)
     time = shares.sum(axis=(0, 1, 2))
     x2, x1 = (np.arange(size) for size in time.shape)
     room = (p.shelf_limit or np.inf) - x1
@@ -105,7 +106,7 @@ def flows_on_box(
     sold, lost = p.demand_rate * (by_shelf(time) @ np.array([1 - unmet, unmet]).T)
     disposed, spilled2 = _refused_and_spilled(p, shares, actions)
     accepted = max(p.return_rate - disposed, 0.0)
-    mean1, mean2 = by_shelf(time) @ x1, time.sum(axis=1) @ x2
+    mean1, mean2 = float(by_shelf(time) @ x1), float(time.sum(axis=1) @ x2)
 
     # Giving up stock takes no time. It is whatever came in and has not left in another way.
     bits = np.bitwise_or.reduce(actions, axis=None)

@@ -143,7 +143,8 @@ def _moved(policy: Policy, move: _Move, sizes: dict[_Number, int], params: Param
         limits = moved.limits_of(number.decision)
         assert limits
         value = _value(moved, number) + direction * sizes[number]
-        moved = moved.with_limits(limits._replace(**{number.name: value}))
+        total, own = (value, limits.own) if number.name == "total" else (limits.total, value)
+        moved = moved.with_limits(Limits(number.decision, total, own))
     changed = (moved.limits_of(number.decision) for number, _ in move)
     if margin < 0 or not all(_is_allowed(limits, params) for limits in changed if limits):
         return policy

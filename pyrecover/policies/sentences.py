@@ -134,8 +134,8 @@ def _far_out(solution: Solved) -> str | None:
     if not words.is_exact:  # The sentence on what the words give up has said so already.
         return None
     if solution.certified and policy.covers((LARGEST_STOCK, LARGEST_STOCK)):
-        everywhere = (np.append(x, LARGEST_STOCK) for x in policy.levels(policy.known))
-        if agree(solution.problem, words, policy, *everywhere, stage=solution.stage):
+        all1, all2 = (np.append(x, LARGEST_STOCK) for x in policy.levels(policy.known))
+        if agree(solution.problem, words, policy, all1, all2, solution.stage):
             return None
     outside = f"{count(int(x1[-1]), PLACES[0])} or {count(int(x2[-1]), PLACES[1])}"
     return f"The best rule may differ beyond {outside}."
