@@ -40,6 +40,8 @@ class Effort(NamedTuple):
 ROUGH, EXACT, THOROUGH = Effort(1e-4, 5e4), Effort(1e-10, 4e6), Effort(1e-10, 3e7)
 # Figures are called exact if their error is within this many times the accuracy aimed for.
 _TOLERANCE = 10
+# If a larger box cannot be solved, figures with up to this error are still given, with a note.
+_USEFUL_ERROR = 0.01
 # A user's function is taken to go on unchanged past these stocks.
 _FUNCTION_EXTENT = (4096, 256)
 # A function is called state by state, which multiplies the work by this much.
@@ -119,7 +121,13 @@ class _GrowingBox:
     def __init__(self, params: Params, policy: Policy, alpha: float, effort: Effort) -> None:
         self._params, self._policy, self._alpha, self._effort = params, policy, alpha, effort
         self._chain = cache(partial(Chain, params, alpha))
-        self._extent = policy.extent or _FUNCTION_EXTENT
+        # The chain changes up to a limit on storage, whatever the policy does.
+        sides = zip(
+            policy.extent or _FUNCTION_EXTENT,
+            (params.shelf_limit, params.return_limit),
+            strict=True,
+        )
+        self._extent = [side if limit is None else limit for side, limit in sides]
         self._stretches = (
             math.ceil(_FIRST_STRETCH * params.demand_batch) + params.purchase_lot,
             math.ceil(_FIRST_STRETCH * params.return_batch),
@@ -134,7 +142,12 @@ class _GrowingBox:
                 if last and max(errors) <= ROUGH.accuracy:  # Packs would be worse than this.
                     return self._outcome(last, max(errors))
                 pack = self._pack_for(box)
-            solved = self._solve(box, pack)
+            try:
+                solved = self._solve(box, pack)
+            except SolverError:
+                if last and max(errors) <= _USEFUL_ERROR:
+                    return self._outcome(last, max(errors))
+                raise
             for stock in 0, 1:
                 if self._grows_without_limit(solved, stock):
                     return self._growth(solved, stock)

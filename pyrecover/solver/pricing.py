@@ -27,7 +27,7 @@ from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.native import native
 
 # Deliveries are solved for by GMRES. It aims for the first residual, and fails above the second.
-_RESIDUAL, _RESIDUAL_REFUSED = 1e-14, 1e-9
+_RESIDUAL, _RESIDUAL_REFUSED = 1e-14, 1e-12
 # A price needs fewer digits.
 _RESIDUAL_OF_A_GAIN = 1e-10
 # Without interest the equations are singular, so the chain is restarted at this share of its total

@@ -127,3 +127,9 @@ def test_the_best_rule_earns_the_known_optimum(case):
 def test_a_rule_is_tried_on_a_log_from_stock_that_fits_the_shelf(example):
     params = example.replace(shelf_limit=3)
     assert pr.best_base_stock(params, pr.History([10, 30], [9, 9], 40)).highest[0] == 3
+
+
+def test_stock_that_rises_to_a_distant_shelf_limit_has_a_long_run(example):
+    params = example.replace(manufacturing_rate=1.4, shelf_limit=300)
+    expected = queue_shares(2.0, 300) @ np.arange(301)
+    assert pr.evaluate(params, pr.DisposeAll()).mean_serviceable == pytest.approx(expected)

@@ -132,3 +132,13 @@ def test_a_plant_that_is_too_large_is_counted_in_packs_and_says_so():
     assert "in packs of" in rough.notes[0]
     assert rough.profit_rate == pytest.approx(exact.profit_rate, rel=0.002)
     assert rough.mean_serviceable == pytest.approx(exact.mean_serviceable, rel=0.02)
+
+
+def test_a_queue_that_outlasts_hundreds_of_orders_is_right_or_says_how_far_off():
+    rates = 0.6693790128, 0.2983389107, 0.4406653892, 0.8202819156
+    params = product(*rates, 0.26, 0.74, 100, 15, 50, 20, remanufacturing_yield=0.8620579782)
+    supplier = BUYING | {"purchase_lot": 3, "lead_time": 4.774880004, "lead_time_stages": 2}
+    rule = pr.ReorderPoint(11, floor=2, lines=pr.BaseStock(2, control=LINES))
+    result = long_run(params.replace(remanufacturing_stages=2, **supplier), rule)
+    # From a direct elimination of the whole chain.
+    assert result.mean_returns == pytest.approx(31.348736, rel=0.005 if result.notes else 1e-6)
