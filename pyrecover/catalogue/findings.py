@@ -1,62 +1,74 @@
-"""One product's result, small enough to send and to store, and how it is put together."""
+"""One product's result while it is being worked out."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, NamedTuple
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-from pyrecover.errors import PyrecoverError
+from pyrecover.catalogue.results import Result, message_of
+from pyrecover.errors import Message, Severity
+from pyrecover.estimation.records import Record
+from pyrecover.estimation.trial import replay_cells, replay_from_usual_stock
+from pyrecover.model.params import Params
+from pyrecover.policies import Policy
+from pyrecover.reports.columns import limit_cells
 
-STATUSES = OK, WARNING, NOT_CONVERGED, FAILED = "ok", "warning", "not converged", "failed"
+if TYPE_CHECKING:
+    from pyrecover.planning.result import Plan
+    from pyrecover.solver.solution import Solution
 
-
-class Assessment(NamedTuple):
-    status: str
-    message: str | None = None
-    #: By column. One that does not exist, or could not be found, is missing: `message` says why.
-    figures: Mapping[str, Any] = {}
-    #: The product's rows in the second table: the zones of its rule, or the periods of its plan.
-    lookup: Sequence[Sequence[Any]] = ()
-    #: What the HTML report shows of the product.
-    page: dict[str, Any] | None = None
-    #: The parts of `message` that someone should look into. The rest is for the record.
-    concerns: Sequence[str] = ()
-
-    @classmethod
-    def failure(cls, cause: str) -> "Assessment":
-        return cls(FAILED, cause, concerns=[cause])
+# A year of lumpy but steady orders can fill several points less than the model by chance alone.
+_SHORTFALL_ON_LOG = 0.1
 
 
 class Findings:
-    """The parts of one result, as they are worked out."""
+    """The parts of a `Result`, and the steps that `batch` and `plan` both take to fill them."""
 
     def __init__(self) -> None:
         self.figures: dict[str, Any] = {}
-        self.lookup: list[Sequence[Any]] = []
-        self.page: dict[str, Any] | None = None
-        self.converged = True
-        #: Why the advice may be wrong, or a figure is missing.
-        self.concerns: list[str] = []
-        #: Why a figure is close to the truth, but not proved to the accuracy that was asked for.
-        self.footnotes: list[str] = []
-        #: What is no fault, such as why a figure does not exist.
-        self.remarks: list[str] = []
+        self.messages: list[Message] = []
+        self.lines: list[dict[str, Any]] = []
+        #: Fields of the report's `Entry`.
+        self.page: dict[str, Any] = {}
 
-    def attempt(self, name: str, work: Callable[[], None]) -> None:
-        """A part that fails leaves the others standing."""
+    def result(self) -> Result:
+        return Result(self.figures, self.messages, self.lines, self.page)
+
+    def say(self, text: str, severity: Severity = "warning") -> None:
+        self.messages.append(Message(text, severity))
+
+    @contextmanager
+    def optional(self, part: str) -> Iterator[None]:
+        """An error in this block becomes a warning, and leaves the other figures standing."""
         try:
-            work()
+            yield
         except Exception as error:
-            self.concerns.append(f"Could not work out the {name}: {cause_of(error)}")
+            cause = message_of(error)
+            text = f"Could not work out {part}: {cause.text}"
+            self.messages.append(replace(cause, text=text, severity="warning"))
 
-    def assessment(self, *, strict: bool) -> Assessment:
-        """If `strict`, a footnote is enough for a warning."""
-        is_doubtful = self.concerns or (strict and self.footnotes)
-        status = NOT_CONVERGED if not self.converged else WARNING if is_doubtful else OK
-        message = " ".join(dict.fromkeys([*self.concerns, *self.footnotes, *self.remarks]))
-        concerns = list(dict.fromkeys(self.concerns))
-        return Assessment(status, message or None, self.figures, self.lookup, self.page, concerns)
+    def add_profit(self, answer: "Solution | Plan") -> None:
+        low, high = (bound if math.isfinite(bound) else None for bound in answer.profit_bounds)
+        self.figures |= {"profit": answer.profit, "certified": answer.certified}
+        self.figures |= {"profit_low": low, "profit_high": high}
 
+    def add_card(self, params: Params, limits: Policy) -> None:
+        """The columns, the card and the page all state these same limits."""
+        sentences = limits.sentences()
+        self.figures |= limit_cells(limits) | {"rule": " ".join(sentences)}
+        self.figures["order_quantity"] = limits.usual_order or None
+        self.page |= {"rule": sentences, "limits": limits.to_dict(), "inputs": params.to_dict()}
 
-def cause_of(error: Exception) -> str:
-    if isinstance(error, MemoryError):
-        return "There is not enough memory."
-    return str(error) if isinstance(error, PyrecoverError) else f"Unexpected {error!r}."
+    def add_replay(self, params: Params, policy: "Policy | Solution", record: Record) -> None:
+        """What the policy would have done on the product's own log."""
+        with self.optional("the replay"):
+            replay = replay_from_usual_stock(params, policy, record.history)
+            self.figures |= replay_cells(replay)
+            filled, promised = replay.fill_rate, self.figures.get("fill_rate")
+            if filled is not None and promised and promised - filled >= _SHORTFALL_ON_LOG:
+                self.say(
+                    f"On its own log this policy would have filled only {filled:.0%} of demand, "
+                    f"where steady rates promise {promised:.0%}. A season or a few large orders "
+                    "may need a forecast."
+                )

@@ -11,7 +11,7 @@ import pickle
 import warnings
 import zlib
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -103,12 +103,13 @@ def running(
             if run.resume:
                 run.note(f"Resuming: {reused:,} of {len(rows):,} rows are already done.")
             left = {k: row.task for k, row in zip(keys, rows, strict=True) if k and k not in packed}
-            for key, result in _solved(work, left, run, workers):
-                text = result.to_json()
-                packed[key] = zlib.compress(text, 1)
-                if journal and result.status != FAILED:  # A failure gets another try.
-                    journal.add(key, text)
-                    answered.add(key)
+            with closing(_solved(work, left, run, workers)) as solved:
+                for key, result in solved:
+                    text = result.to_json()
+                    packed[key] = zlib.compress(text, 1)
+                    if journal and result.status != FAILED:  # A failure gets another try.
+                        journal.add(key, text)
+                        answered.add(key)
             results = Results(rows, [packed[key] if key else None for key in keys], reused)
             yield results
     except BaseException:
@@ -125,7 +126,7 @@ def running(
 
 def _solved(
     work: Callable[[Any], Result], tasks: dict[str, object], run: Run, workers: int | None
-) -> Iterator[tuple[str, Result]]:
+) -> Generator[tuple[str, Result], None, None]:
     keys = list(tasks)
     attempt, lost = partial(_attempt, work), Result(messages=[_KILLED])
     results = map_unordered(

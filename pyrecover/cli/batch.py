@@ -1,74 +1,56 @@
 """`pyrecover batch`."""
 
 from pathlib import Path
+from typing import Annotated
 
-from pyrecover.catalogue.assessment import Wanted
-from pyrecover.catalogue.job import Job
-from pyrecover.catalogue.run import BatchRun
-from pyrecover.cli.catalogue_run import (
-    PRINT_CSV,
-    RunFlags,
-    match_with_log,
-    preface_of,
-    require_interest,
-    tell_provenance,
-)
-from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, ParamFlags, SolveFlags
-from pyrecover.cli.log_flags import NO_HISTORY, HistoryFlags
-from pyrecover.cli.output import tell
-from pyrecover.cli.wording import in_flags
-from pyrecover.reports.attention import is_worth_idling
-from pyrecover.solver.many import checked_options
+from cyclopts import Parameter
+
+from pyrecover.catalogue.batch import solve_catalogue
+from pyrecover.cli.catalogue_run import PRINT_CSV, RunFlags, read_tables
+from pyrecover.cli.flags import DEFAULT_SOLVER, SolveFlags
+from pyrecover.cli.input_flags import NO_LOG_FLAGS, NO_PARAMS, LogFlags, ParamFlags
 
 
 def batch(
     table: Path,
     /,
     *,
-    flags: RunFlags = PRINT_CSV,
+    history: Annotated[tuple[Path, ...], Parameter(show_default=False)] = (),
+    fit_until: str | None = None,
     no_simple_rule: bool = False,
-    log: HistoryFlags = NO_HISTORY,
+    flags: RunFlags = PRINT_CSV,
+    log: LogFlags = NO_LOG_FLAGS,
     product: ParamFlags = NO_PARAMS,
     solver: SolveFlags = DEFAULT_SOLVER,
 ) -> int:
-    """Find the rule for every product in a spreadsheet.
+    """Find the steady policy for every product in a spreadsheet.
 
     A product flag gives all rows one value. --example fills in the columns that the table lacks.
-    With --history, demand and returns come from a sales log, and each rule is replayed on it.
+    Without --output, CSV is printed.
 
     Parameters
     ----------
     table
         A CSV, TSV or Excel file with a header and one product a row.
+    history
+        A sales log, which gives the demand and the returns. Each policy is replayed on it, and the
+        lines may idle unless --control says otherwise. Repeat it for several files.
+    fit_until
+        Estimate up to this day, or this share such as 50%, and replay on the rest of the log.
     no_simple_rule
         Leave the columns of the simple rule empty.
     """
-    options = checked_options(solver.options())
-    # With --sku, the user has left the other products out on purpose.
-    lists_log = bool(log.history) and product.sku is None
-    target = flags.target([table, *log.files], lists_log=lists_log)
-
-    records = log.records(product, table)
-    catalogue = product.catalogue(table, solver, supplied=records.supplied if records else None)
-    tell_provenance(catalogue)
-    if solver.criterion == "discounted":
-        require_interest(catalogue, ", or use --criterion average")
-    wanted = target.wanted(not no_simple_rule) if target else Wanted(not no_simple_rule, flags.json)
-    job = Job(catalogue=catalogue, options=options, wanted=wanted, records=records, reword=in_flags)
-    summary = match_with_log(job) if lists_log else {}
-    preface = preface_of(job, table, f"Rules for {table.name}")
-    return flags.run(job, target, preface, summary, _tell_of_idling)
-
-
-def _tell_of_idling(run: BatchRun) -> None:
-    if not run.job.wanted.idling:
-        return
-    figures = (result.figures for _, result in run)
-    losing = [
-        x.get("idling_adds") and is_worth_idling(x["idling_adds"], x["profit"]) for x in figures
-    ]
-    if count := sum(map(bool, losing)):
-        tell(
-            f"note: The lines never stop, which costs {count:,} of {len(losing):,} products much "
-            "of their profit. If they may idle, give --control both."
+    options = solver.options() | ({"control": "both"} if history and not solver.control else {})
+    with flags.running([table, *history, *log.files]) as run:
+        costs, sales = read_tables(table, history, product, log)
+        solved = solve_catalogue(
+            costs,
+            sales,
+            options,
+            run,
+            title=f"Rules for {table.name}",
+            fit_until=fit_until,
+            simple_rule=not no_simple_rule,
+            nested=flags.json,
         )
+    return flags.conclude(solved)

@@ -6,8 +6,8 @@ from pyrecover.estimation.estimates import ESTIMATED
 from pyrecover.model.decisions import DECISIONS, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.policies.worded_rule import WordedRule as Policy
-from pyrecover.reports.old_columns import HEADLINES, LOOKUP_MEANINGS, MEANINGS, MIN_MAX, RULE_NUMBERS, Meaning, RULE_COLUMNS, LATER_RULE_COLUMNS, rule_numbers, min_max_numbers  # noqa
+from pyrecover.policies import Policy
+from pyrecover.reports.old_columns import *  # noqa: F403
 
 #: How a column's values are shown. A "limit" is a count, or "always" or "never". A "to do" is a
 #: count whose zeros are left blank. "money" is whole, an "amount" has two decimals, and a "flow"
@@ -79,12 +79,12 @@ def _estimates() -> dict[str, Column]:
     return columns
 
 
-#: Every column, in the order in which those of a run are written.
-COLUMNS = {
+_ROW = {
     "row": Column("word", "The row's number in your file."),
     "status": Column("word", "ok; warning (see the message); not converged; or failed."),
     "message": Column("prose", "What may be wrong or is missing in this row, and the remedy."),
-    # What to do today
+}
+_ADVICE = {
     "action": Column("prose", "What to do: today, or in the lookup table at those stocks."),
     "reason": Column("prose", "Why."),
     "order_now": Column("to do", "Units to order today."),
@@ -93,9 +93,6 @@ COLUMNS = {
     "scrap_now": Column("to do", "Waiting returns to scrap today, for their salvage value."),
     "clear_now": Column("to do", "Units on the shelf to sell off today."),
     "next_return": Column("word", "Whether to keep the next return, or to dispose of it."),
-    "min": Column("count", "Replenish when the shelf plus the open orders is below this."),
-    "max": Column("count", "Replenish up to this. For a line that makes single units it is min."),
-    "order_quantity": Column("count", "The usual size of an order."),
     # What is at risk, and what the stock is worth
     "runs_out_on": Column("date", "The expected day of a stock-out that no supply can prevent."),
     "margin_at_risk": Column("money", "The margin of the sales which that stock-out would lose."),
@@ -108,7 +105,9 @@ COLUMNS = {
     "core_value": Column("amount", "The most that one more return is worth paying for."),
     "rebuilding_earns": Column("money", "What rebuilding gains over disposal in the coming year."),
     "scrap_gain": Column("amount", "What giving up stock today gains over keeping it for good."),
-    "scrap_gain_if_demand_up": Column("amount", "The same at the demand that it is hedged against."),
+    "scrap_gain_if_demand_up": Column(
+        "amount", "The same at the demand that it is hedged against."
+    ),
     "gain_over_current": Column("flow", "The profit gained over current_min and current_max."),
     "current_fill_rate": Column("share", "The fill rate of current_min and current_max."),
     "target_costs": Column("flow", "The profit that meeting target_fill_rate gives up."),
@@ -122,12 +121,23 @@ COLUMNS = {
     "discontinue_on": Column("date", "The last day of sales."),
     "current_min": Column("count", "The min that is in use."),
     "current_max": Column("count", "The max that is in use."),
-    # The policy and what it earns
+}
+_POLICY = {
     "rule": Column("prose", "The policy in words."),
+    "min": Column("count", "Replenish when the shelf plus the open orders is below this."),
+    "max": Column("count", "Replenish up to this, and round an order up to the supplier's lot."),
+    "order_quantity": Column("count", "The usual size of an order."),
     **_limits(),
+    "fill_rate": Column("share", "The share of demand that is met, over a forecast or for good."),
+    "profit": Column("amount", "All future profit, discounted; or the average, if that is chosen."),
+    "profit_low": Column("amount", "The best possible profit is at least this."),
+    "profit_high": Column("amount", "The best possible profit is at most this."),
+    "certified": Column("word", "Whether those bounds are proved, and tight."),
+    "time_unit": Column("word", "The unit of time of every rate and figure in the row."),
+}
+_LONG_RUN = {
     "limits_are_exact": Column("word", "Whether those limits are the optimal policy itself."),
     "profit_rate": Column("flow", "Long-run profit per unit of time."),
-    "fill_rate": Column("share", "The share of demand that is met, over a forecast or for good."),
     "disposal_fraction": Column("share", "The share of returns that is disposed of."),
     "mean_serviceable": Column("amount", "Average units on the shelf."),
     "mean_returns": Column("amount", "Average returns waiting or being rebuilt."),
@@ -135,15 +145,13 @@ COLUMNS = {
     "units_failed": Column("flow", "Rebuilt units that fail per unit of time."),
     "simple_rule": Column("prose", "The limits of the rule in words, taken as they stand."),
     "simple_rule_profit": Column("amount", "What those limits earn, measured as profit is."),
-    "simple_rule_gives_up": Column("amount", "How much less that is than the optimal policy earns."),
+    "simple_rule_gives_up": Column(
+        "amount", "How much less that is than the optimal policy earns."
+    ),
     "idling_adds": Column("amount", "What letting the lines idle would add to profit."),
-    "profit": Column("amount", "All future profit, discounted; or the average, if that is chosen."),
-    "profit_low": Column("amount", "The best possible profit is at least this."),
-    "profit_high": Column("amount", "The best possible profit is at most this."),
-    "certified": Column("word", "Whether those bounds are proved, and tight."),
     "is_threshold_policy": Column("word", "False if a fee makes a long queue of returns pay."),
-    "time_unit": Column("word", "The unit of time of every rate and figure in the row."),
-    # What a sales log shows
+}
+_LOG = {
     **_estimates(),
     "orders": Column("count", "Order lines in the log."),
     "units_ordered": Column("count", "Their units."),
@@ -159,6 +167,8 @@ COLUMNS = {
     "replay_mean_serviceable": Column("amount", "Its average units on the shelf."),
     "replay_mean_returns": Column("amount", "Its average returns waiting."),
     "replay_start": Column("count", "The units on the shelf with which that replay starts."),
+}
+_SECOND_TABLES = {
     # The lookup table
     "serviceable_from": Column("count", "The fewest units on the shelf for which the line holds."),
     "serviceable_to": Column("count", "The most. If it is empty, there is no end."),
@@ -179,14 +189,10 @@ COLUMNS = {
     "end_returns": Column("count", "The returns waiting at the end of the period."),
 }
 
-#: The columns that come first, after a product's code and description.
-FIRST_ACTION_COLUMNS = (
-    *("runs_out_on", "margin_at_risk", "order_now", "make_now", "rebuild_now", "scrap_now"),
-    *("clear_now", "reason", "on_hand", "on_order", "min", "max", "spend_today", "message"),
-)
-FIRST_POLICY_COLUMNS = (
-    *("rule", "min", "max", "profit_rate", "fill_rate", "replay_fill_rate", "status", "message"),
-)
+COLUMNS = _ROW | _ADVICE | _POLICY | _LONG_RUN | _LOG | _SECOND_TABLES
+
+#: The columns that are summed over a plan's products.
+TOTALS = ("spend_today", "margin_at_risk", "stock_value", "excess_value", "rebuilding_earns")
 #: The columns of the second tables.
 LOOKUP_COLUMNS = ("action", "serviceable_from", "serviceable_to", "returns_from", "returns_to")
 PERIOD_COLUMNS = (
@@ -194,3 +200,13 @@ PERIOD_COLUMNS = (
     *("remanufactured", "bought", "disposed", "scrapped", "cleared"),
     *("end_serviceable", "end_returns"),
 )
+
+
+def of_batch(*, has_log: bool) -> list[str]:
+    """The columns that `pyrecover batch` writes, in order."""
+    return [*_ROW, *_POLICY, *_LONG_RUN, *(_LOG if has_log else ())]
+
+
+def of_plan(*, has_log: bool) -> list[str]:
+    """The columns that `pyrecover plan` writes, in order."""
+    return [*_ROW, *_ADVICE, *_POLICY, *(_LOG if has_log else ("demand_rate", "return_rate"))]

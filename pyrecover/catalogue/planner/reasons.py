@@ -1,136 +1,140 @@
-"""Today's actions in words, and the reason for them in one sentence."""
+"""Today's actions in words, and the reason for them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import datetime
+from collections.abc import Mapping
+from typing import Any
 
-from pyrecover.catalogue.planner.task import PlanTask
-from pyrecover.catalogue.planner.worth import Actions
-from pyrecover.planning.result import Plan
-from pyrecover.reports.figures import day_in_words
+from pyrecover.catalogue.planner.giving_up import HEDGE, Decided
+from pyrecover.catalogue.planner.task import Actions, PlanTask
+from pyrecover.model.valuation import sale_margin
+from pyrecover.policies import count
+from pyrecover.reports.wording import day_in_words
 from pyrecover.text.formats import rough
 
-# Demand that rises or falls by less than this factor is not worth a mention.
+# Demand that differs from today's by less than this factor is not worth a mention.
 _CHANGE = 1.25
-# Fewer expected orders than this, today's among them, round to one.
-_ONE_ORDER = 1.5
 
 
 def actions_in_words(actions: Actions) -> str:
-    scrap, clear, order, make, rebuild = actions
+    nouns = {"scrap": "returns", "clear": "units"}
     parts = [
-        scrap and f"scrap {_counted(scrap, 'return')}",
-        clear and f"clear {_counted(clear, 'unit')}",
-        order and f"order {order:,}",
-        make and f"make {make:,}",
-        rebuild and f"rebuild {rebuild:,}",
+        f"{verb} {count(units, nouns.get(verb, ''))}".strip()
+        for verb, units in actions._asdict().items()
+        if units
     ]
-    return f"{_listed([part for part in parts if part] or ['nothing to do']).capitalize()}."
+    return f"{_listed(parts or ['nothing to do']).capitalize()}."
 
 
-def after_the_end(task: PlanTask) -> str:
-    assert task.situation.discontinue_on
-    rest = "what is left goes" if any(task.stocks) else "no stock is needed"
-    return f"Sales ended on {day_in_words(task.situation.discontinue_on)}, so {rest}."
+class Reasons:
+    """The sentences that explain one product's advice. `figures` is its row so far."""
 
+    def __init__(self, task: PlanTask, decided: Decided, figures: Mapping[str, Any]) -> None:
+        self._task, self._decided, self._figures = task, decided, figures
+        self._plan, self._now = decided.plan, decided.plan.params_at(0)
 
-@dataclass(frozen=True)
-class Reasoning:
-    task: PlanTask
-    plan: Plan
-    actions: Actions
-    #: Whether the target for the fill rate takes more stock than pays.
-    target_binds: bool
-    #: Whether the rule makes or orders at any stock.
-    supplies: bool
-    #: Whether the plan holds more than today's rates alone would call for. It costs a solve.
-    builds_ahead: Callable[[], bool]
+    def __str__(self) -> str:
+        """What is at risk comes first, then what cannot be undone, and then the routine."""
+        parts = self._stock_out(), self._end(), self._surplus(), self._supply(), self._rebuilding()
+        return " ".join(filter(None, parts))
 
-    def sentence(self) -> str:
-        """The first that applies: what cannot be undone comes before what is routine."""
-        text = self._surplus() or self._last_supply() or self._season() or self._routine()
-        return f"{text[0].upper()}{text[1:]}."
+    def _stock_out(self) -> str | None:
+        if not (day := self._figures.get("runs_out_on")):
+            return None
+        cause = "demand is more than the lines can supply"
+        if self._now.is_bought:
+            cause = "a new order cannot arrive by then"
+        return f"Stock runs out on {day_in_words(datetime.date.fromisoformat(day))}, and {cause}."
+
+    def _end(self) -> str | None:
+        if not (self._task.outlook.stops and (last_day := self._task.situation.discontinue_on)):
+            return None
+        left = round(sum(row["demand"] for row in self._plan.rows()))
+        return f"Sales end on {day_in_words(last_day)}, after about {count(left, 'more units')}."
 
     def _surplus(self) -> str | None:
-        (shelf, waiting), (scrap, clear, *_) = self.task.stocks, self.actions
-        if not (scrap or clear):
-            return None
-        parts = [
-            scrap and f"{_some(waiting - scrap)} of the {_counted(waiting, 'return')}",
-            clear and f"{_some(shelf - clear)} of the {shelf:,} on the shelf",
-        ]
-        kept = " and ".join(part for part in parts if part)
-        if self.plan.today.stocks == self.task.start:
-            return f"there is room for {kept}"
-        return f"{self._prospect()}, so {kept} will repay the cost of holding them"
+        (shelf, waiting), (scrap, clear, *_) = self._task.stocks, self._decided.given_up
+        parts = []
+        if scrap:
+            parts.append(f"{_only(waiting - scrap)} of the {count(waiting, 'returns')}")
+        if clear:
+            parts.append(f"{_only(shelf - clear)} of the {shelf:,} on the shelf")
+        if not parts:
+            spared = "More is in stock than demand calls for, but it is kept in case sales recover."
+            return spared if self._decided.has_spared else None
+        if self._plan.start == self._task.fitting(self._task.stocks):
+            return f"There is room for {_listed(parts)}."
+        return (
+            f"Even with {HEDGE - 1:.0%} more than the highest plausible demand, {_listed(parts)} "
+            "would repay the cost of holding them."
+        )
 
-    def _prospect(self) -> str:
-        if self.task.outlook.stops:
-            return self._end()
-        now = self.plan.params_at(0)
-        lowest = min(self.plan.periods, key=lambda x: x.params.demand_rate, default=None)
-        if lowest and _CHANGE * lowest.params.demand_rate < now.demand_rate:
-            then = self._rate(lowest.params.demand_rate)
-            return f"demand falls from {rough(now.demand_rate)} to {then} by {lowest.label}"
-        coming = f" and {rough(now.return_rate)} more come back" if now.return_rate else ""
-        return f"demand is {self._rate(now.demand_rate)}{coming}"
+    def _supply(self) -> str | None:
+        figures, now, plan = self._figures, self._now, self._plan
+        if not (now.is_bought or now.manufacturing_rate):
+            return "There is no line or supplier for new units."
+        if not (figures["order_now"] or figures["make_now"]):
+            if not now.manufacturing_rate and self._is_too_late(now.lead_time or 0):
+                return "An order would arrive after the last sale."
+            if sale_margin(now) <= 0:
+                return "A new unit costs more than it earns."
+            if any(self._decided.given_up):
+                return None
+            if not figures["min"]:
+                return f"{self._held()}, so no new units are needed for {self._demand()}."
+            return f"{self._held()}, which is not below the min of {figures['min']:,}."
+        is_ending = figures["order_now"] and self._task.outlook.stops
+        if is_ending and round(sum(row["orders"] for row in plan.rows())) <= 1:
+            return f"{self._held()}, so this is likely the last buy."
+        purpose = "covers"
+        if "target_lost_sale_cost" in figures:
+            purpose = f"aims to fill {100 * figures['target_fill_rate']:g}% of"
+        return f"{self._held()}. The min of {figures['min']:,} {purpose} {self._demand()}."
 
-    def _end(self) -> str:
-        assert self.task.situation.discontinue_on
-        left = round(sum(row["demand"] for row in self.plan.rows()))
-        last_day = day_in_words(self.task.situation.discontinue_on)
-        return f"sales end on {last_day}, after about {_counted(left, 'more unit')}"
+    def _rebuilding(self) -> str | None:
+        if self._figures["rebuild_now"] and not self._figures["make_now"]:
+            return "The shelf is low enough for rebuilding to pay now."
+        return None
 
-    def _last_supply(self) -> str | None:
-        if not self.task.outlook.stops:
-            return None
-        orders = sum(row["orders"] for row in self.plan.rows())
-        if self.actions.order and orders < _ONE_ORDER:
-            return f"{self._end()}, so this is likely the last buy"
-        return f"{self._end()}, and {self._held()}"
-
-    def _season(self) -> str | None:
-        peak = max(self.plan.periods, key=lambda x: x.params.demand_rate, default=None)
-        now, (*_, order, make, rebuild) = self.plan.params_at(0).demand_rate, self.actions
-        if not (peak and (order or make or rebuild) and peak.params.demand_rate > _CHANGE * now):
-            return None
-        rise = f"demand rises from {rough(now)} to {self._rate(peak.params.demand_rate)}"
-        return f"{rise} by {peak.label}, so stock is built ahead" if self.builds_ahead() else None
-
-    def _routine(self) -> str:
-        situation, actions = self.task.situation, self.actions
-        demand = f"{self._held()} for a demand of {self._rate(self.plan.params_at(0).demand_rate)}"
-        if not any(actions):
-            if not self.supplies:
-                now = self.plan.params_at(0)
-                has_source = now.manufacturing_rate or now.purchase_lot
-                lack = "new units would not pay" if has_source else "there is no line or supplier"
-                return f"{demand}, and {lack}"
-            waits = self.task.has_order
-            return f"{demand}, {'so wait for the delivery' if waits else 'which is enough for now'}"
-        if self.target_binds and situation.target_fill_rate:
-            return f"{demand}, too few to fill {100 * situation.target_fill_rate:g}% of it"
-        if actions.order:
-            return f"{demand}, too few to cover the wait for a delivery"
-        if not actions.make:
-            return f"{demand}, and the line has to start now to have the returns ready in time"
-        return f"{demand}, so few that lost sales would cost more than further stock"
+    def _is_too_late(self, lead_time: float) -> bool:
+        return self._task.outlook.stops and lead_time >= self._plan.horizon
 
     def _held(self) -> str:
-        (shelf, waiting), on_order = self.task.stocks, self.task.situation.on_order
-        more = [_counted(waiting, "return")] * bool(waiting) + ["an order out"] * bool(on_order)
-        return f"you have {_listed([f'{shelf:,} on the shelf', *more])}"
+        situation = self._task.situation
+        shelf, waiting = self._decided.given_up.kept(self._task.stocks)
+        others = {
+            "on order": situation.on_order,
+            "returns waiting": waiting,
+            "owed to customers": situation.backorders,
+        }
+        parts = [count(units, what) for what, units in others.items() if units]
+        return f"You have {_listed([f'{shelf:,} on the shelf', *parts])}"
 
-    def _rate(self, rate: float) -> str:
-        return f"{rough(rate)} per {self.task.time_unit or 'unit of time'}"
+    def _demand(self) -> str:
+        """The demand that the min has to cover."""
+        now, periods, unit = self._now, self._plan.periods, self._task.time_unit or "time unit"
+        if lead_time := now.lead_time if now.is_bought else 0:
+            # The last period's rate holds on, unless sales end with it.
+            last = periods[-1].params.demand_rate if periods else now.demand_rate
+            units = sum(
+                x.params.demand_rate * (min(x.end, lead_time) - min(x.start, lead_time))
+                for x in periods
+            )
+            if not self._task.outlook.stops:
+                units += last * max(lead_time - self._plan.horizon, 0)
+            return f"a demand of about {units:,.0f} in the lead time of {lead_time:.3g} {unit}s"
+        usual = f"a demand of {rough(now.demand_rate)} per {unit}"
+        peak = max(periods, key=lambda period: period.params.demand_rate, default=None)
+        if not peak or peak.params.demand_rate < max(_CHANGE * now.demand_rate, now.most_supply):
+            return usual
+        return (
+            f"{usual}, which rises to {rough(peak.params.demand_rate)} by {peak.label}. The lines "
+            "cannot keep up then, so stock is built ahead"
+        )
 
 
 def _listed(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
 
 
-def _some(count: int) -> str:
-    return f"only {count:,}" if count else "none"
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
+def _only(units: int) -> str:
+    return f"only {units:,}" if units else "none"

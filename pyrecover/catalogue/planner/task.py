@@ -1,65 +1,106 @@
 """One product as a worker gets it, and the plans that can be made for it."""
 
+import datetime
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
 
-from pyrecover.catalogue.assessment import Task
 from pyrecover.catalogue.planner.outlook import Outlook
 from pyrecover.estimation.records import Record
-from pyrecover.files.situations.read import Situation
+from pyrecover.files.readers.situation import Situation
+from pyrecover.model.events import CLEARED
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box
 from pyrecover.planning.plan import plan_quietly
 from pyrecover.planning.result import Plan
 
 
-class PlanTask(NamedTuple):
+class Actions(NamedTuple):
+    """What to do today, in units."""
+
+    scrap: int = 0
+    clear: int = 0
+    order: int = 0
+    make: int = 0
+    rebuild: int = 0
+
+    def kept(self, stocks: Box) -> Box:
+        """What is left of the shelf and of the waiting returns."""
+        return stocks[0] - self.clear, stocks[1] - self.scrap
+
+    def proceeds(self, params: Params) -> float:
+        """What the scrapped returns and the cleared units fetch."""
+        return self.scrap * params.salvage_value + self.clear * CLEARED.worth(params)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PlanTask:
+    """All that decides the advice for one product."""
+
+    #: With the usual rates, which hold wherever the outlook gives none.
     params: Params
-    record: Record | None
     situation: Situation
     outlook: Outlook
-    time_unit: str | None
-
-    @property
-    def identity(self) -> str:
-        """All that decides the result, beside the settings of the run."""
-        return f"{Task(self.params, self.record).identity} {self[2:]}"
+    today: datetime.date
+    #: The keyword arguments of `plan`: control, tol, threads and rate_error.
+    options: Mapping[str, Any]
+    #: The unit of the rates and its length in days, if any file names it.
+    time_unit: str | None = None
+    days_per_unit: float | None = None
+    #: What the sales log says of the product.
+    record: Record | None = None
 
     @property
     def stocks(self) -> Box:
         return self.situation.on_hand, self.situation.returns_on_hand
 
     @property
-    def start(self) -> Box:
-        """Today's stocks, less what has no room."""
-        limits = self.params.shelf_limit, self.params.return_limit
-        x1, x2 = (x if n is None else min(x, n) for x, n in zip(self.stocks, limits, strict=True))
-        return x1, x2
+    def may_give_up(self) -> bool:
+        return "scrapping" in self.options["control"]
 
     @property
-    def has_order(self) -> bool:
-        return bool(self.situation.on_order and self.params.purchase_lot)
+    def open_orders(self) -> list[tuple[float, int]]:
+        """The time from now at which each is due, and its units, in order of time.
 
-    def planned(self, options: Mapping[str, Any], start: Box | None = None) -> Plan:
-        """`options` are those of `plan`. It starts from today's stocks, unless others are given."""
+        One that is overdue is expected at once, and one without a date in half a lead time.
+        """
+        orders = []
+        for units, due in self.situation.orders:
+            time = (self.params.lead_time or 0.0) / 2
+            if due and self.days_per_unit:
+                time = max((due - self.today).days, 0) / self.days_per_unit
+            orders.append((time, units))
+        return sorted(orders)
+
+    @property
+    def free_orders(self) -> list[tuple[float, int]]:
+        """The supplier's open orders, less the first units, which backorders will take."""
+        free, owed = [], self.situation.backorders
+        for time, units in self.open_orders if self.params.is_bought else ():
+            if units > owed:
+                free.append((time, units - owed))
+            owed = max(owed - units, 0)
+        return free
+
+    def fitting(self, stocks: Box) -> Box:
+        """`stocks`, less what has no room."""
+        limits = self.params.shelf_limit, self.params.return_limit
+        x1, x2 = (x if n is None else min(x, n) for x, n in zip(stocks, limits, strict=True))
+        return x1, x2
+
+    def plan(self, stocks: Box | None = None, near: Plan | None = None) -> Plan:
+        """The optimal plan from today's stocks, or from `stocks`. `near` is a warm start."""
         return plan_quietly(
             self.params,
             self.outlook.periods or None,
-            start=start or self.start,
+            start=self.fitting(stocks or self.stocks),
+            on_order=self.free_orders or 0,
             after="stop" if self.outlook.stops else "continue",
-            delivery_stage=int(self.has_order),
-            **options,
+            initial=near,
+            **self.options,
         )
 
-    def with_lost_sale_cost(self, cost: float) -> "PlanTask":
-        return self._replace(params=self.params.replace(lost_sale_cost=cost))
-
-    def with_demand_times(self, factor: float) -> "PlanTask":
-        params = self.params
-        # A discount factor applies per event, so it would move the interest with the demand.
-        params = params.replace(demand_rate=factor * params.demand_rate, interest_rate=params.alpha)
-        periods = [
-            {name: factor * x if name == "demand_rate" else x for name, x in period.items()}
-            for period in self.outlook.periods
-        ]
-        return self._replace(params=params, outlook=self.outlook._replace(periods=periods))
+    def keeping_all(self) -> Self:
+        """The same task, in which no stock that is held may be given up."""
+        control = tuple(name for name in self.options["control"] if name != "scrapping")
+        return replace(self, options={**self.options, "control": control})

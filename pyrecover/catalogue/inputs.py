@@ -1,0 +1,117 @@
+"""A table of costs beside a sales log: the parameters of each row, and what is doubtful."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from datetime import date
+from typing import Any
+
+from pyrecover.catalogue.findings import Findings
+from pyrecover.catalogue.results import Result, Results, Row
+from pyrecover.catalogue.runner import Run
+from pyrecover.catalogue.solved import CatalogueResults
+from pyrecover.errors import InputError, Message
+from pyrecover.estimation.estimates import ESTIMATED
+from pyrecover.estimation.records import Record, Records
+from pyrecover.estimation.trial import estimate_cells
+from pyrecover.files.readers.log import Log, key_parts
+from pyrecover.files.readers.product import Costs, Product
+from pyrecover.files.writers import Table
+from pyrecover.model.params import Params
+from pyrecover.model.plausibility import doubts
+
+
+class Inputs:
+    """What `batch` and `plan` both read. `estimating` holds keyword arguments of `Records`."""
+
+    def __init__(self, costs: Costs, log: Log | None, run: Run, **estimating: Any) -> None:
+        self.costs, self._log, self._run = costs, log, run
+        #: All that has been told about the inputs as a whole.
+        self.messages: list[Message] = []
+        self.tell(costs.messages)
+        self._records = None
+        if log is not None:
+            # Reading the log has told all this already.
+            self.messages += [*(Message(line, "note") for line in log.summary()), *log.messages]
+            unit = costs.require_time_unit()
+            self._records = Records(log, time_unit=unit, calendar=costs.calendar, **estimating)
+
+    def tell(self, messages: Iterable[Message]) -> None:
+        for message in messages:
+            self.messages.append(message)
+            self._run.tell(message)
+
+    def rows(self, task_of: Callable[[Product, Findings], object]) -> list[Row]:
+        """Each product with its task. Bad input in one row fails that row alone."""
+        rows = []
+        for product in self.costs.products:
+            known = Findings()
+            known.messages += product.messages
+            try:
+                rows.append(Row(product, task_of(product, known), known.result()))
+            except InputError as error:
+                rows.append(Row(product, None, Result.failure(error)))
+        return rows
+
+    def params(
+        self,
+        product: Product,
+        known: Findings,
+        options: Mapping[str, Any],
+        forecast_rates: Mapping[str, float] = {},
+    ) -> tuple[Params, Record | None]:
+        """A product's usual rates come from the log, or else the table, or else its forecast."""
+        rates = {name: x for name, x in forecast_rates.items() if name not in product.figures}
+        record = None
+        if self._records and self._log is not None:
+            if fault := self._log.faults.get(product.key):
+                raise InputError(fault)
+            record = self._records.record(product.key)
+            if record:
+                rates |= record.rates
+            elif not forecast_rates:
+                known.say("The log lacks this SKU, so it gives no rates and no replay here.")
+        params = product.params(rates or None)
+        known.figures |= {name: getattr(params, name) for name in ESTIMATED}
+        for name, cell in estimate_cells(record, params).items() if record else ():
+            known.figures[name] = cell.isoformat() if isinstance(cell, date) else cell
+        found = doubts(
+            params,
+            criterion=options.get("criterion", "discounted"),
+            control=options["control"],
+            time_unit=product.time_unit,
+            calendar=product.calendar,
+        )
+        known.messages += (Message(x) if isinstance(x, str) else x for x in found)
+        return params, record
+
+    def finish(
+        self, results: Results, title: str, columns: Sequence[str], today: date | None = None
+    ) -> CatalogueResults:
+        """Gather the results, and write the run's files."""
+        solved = CatalogueResults(
+            title=title,
+            costs=self.costs,
+            results=results,
+            columns=columns,
+            today=today,
+            only_in_log=self._only_in_log(),
+            messages=self.messages,
+            inputs=self._run.inputs,
+            spell=self._run.spell,
+        )
+        if self._run.output:
+            solved.save(*self._run.output)
+        return solved
+
+    def _only_in_log(self) -> Table | None:
+        """The products that the log has and the table lacks, with the best sellers first."""
+        is_whole = len(self.costs.products) >= self.costs.table.kept.sum()
+        if not (self._records and is_whole) or self._log is None:
+            return None
+        keys, estimates = {product.key for product in self.costs.products}, self._records.estimates
+        others = [estimate for key, estimate in estimates.items() if key not in keys]
+        others.sort(key=lambda estimate: -estimate.units_ordered)
+        rows = [[*key_parts(x.sku), *x.rates.values(), x.time_unit] for x in others]
+        if not rows:
+            return None
+        self.tell([Message(f"{len(rows):,} products are only in the log.", "note")])
+        return Table(["sku", *self._log.key_columns, *ESTIMATED, "time_unit"], rows)

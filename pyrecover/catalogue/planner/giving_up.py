@@ -1,0 +1,105 @@
+"""The hedge before giving up stock.
+
+Scrapping a return or selling off a unit cannot be undone, and it can always be done later. So
+when the optimal plan gives up stock, a second plan is made for a demand 25% above the highest
+plausible rate. Only what both plans give up goes today. The other actions then come from the
+optimal plan for the stock that is kept. The refusal of the next return is hedged in the same way.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+from pyrecover.catalogue.planner.task import Actions, PlanTask
+from pyrecover.model.decisions import ACCEPTING, CLEARING, SCRAPPING
+from pyrecover.model.valuation import rebuilding_gain
+from pyrecover.planning.result import Plan
+from pyrecover.policies import Limits, Policy
+
+HEDGE = 1.25
+
+
+class Decided(NamedTuple):
+    """What to do today, once the hedge has had its say."""
+
+    #: The optimal plan for the stock that is kept.
+    plan: Plan
+    #: The limits to print. They give up stock only if that is done today.
+    limits: Policy
+    #: Scrapping and clearing. The other actions are in `plan.today`.
+    given_up: Actions = Actions()
+    #: Whether the hedge has kept stock that the optimal plan would have given up.
+    has_spared: bool = False
+
+
+def without_giving_up(limits: Policy) -> Policy:
+    """`limits`, less those for scrapping and clearing, which no hedge stands behind."""
+    kept = tuple(x for x in limits.limits if x.decision not in (SCRAPPING, CLEARING))
+    return replace(limits, source=kept)
+
+
+def hedged(task: PlanTask) -> PlanTask:
+    """The task with 25% more than the highest plausible demand, in every period.
+
+    A forecast counts where it is higher than that. It counts where it is lower only if the
+    product has a last day of sales, and the period is not one that was padded with a zero.
+    """
+    params, outlook, highest = task.params, task.outlook, task.params.demand_rate
+    if task.record:
+        estimate = task.record.estimate
+        highest = max(highest, estimate.intervals["demand_rate"][1], estimate.year_rate)
+    periods = []
+    for period in outlook.periods:
+        rate = period.get("demand_rate", 0)
+        rate = rate if rate and outlook.stops else max(rate, highest)
+        periods.append({**period, "demand_rate": HEDGE * rate})
+    # A discount factor applies per event, so it would move the interest with the demand.
+    params = params.replace(demand_rate=HEDGE * highest, interest_rate=params.alpha)
+    return replace(task, params=params, outlook=outlook._replace(periods=periods))
+
+
+def decide(task: PlanTask, plan: Plan) -> Decided:
+    """`plan` is the optimal plan for `task`. It usually gives up nothing, and then it stands."""
+    today, params = plan.today, task.params
+    refuses = not today.keep and params.return_rate > 0 and rebuilding_gain(params) > 0
+    if not (today.scrap or today.clear or refuses or plan.start != task.stocks):
+        if not task.outlook.stops and plan.periods and _gives_up_later(plan):
+            plan = task.keeping_all().plan(near=plan)
+        return Decided(plan, without_giving_up(plan.limits_at(0)))
+
+    high = hedged(task)
+    if not (high.params.demand_rate or task.outlook.stops):
+        high = high.keeping_all()  # No demand is known, but nothing says that sales have ended.
+    cautious = high.plan()
+    scrapping = min(cautious, plan, key=lambda x: x.today.scrap)
+    clearing = min(cautious, plan, key=lambda x: x.today.clear)
+    kept = clearing.today.stocks[0], scrapping.today.stocks[1]
+    given_up = Actions()
+    if task.may_give_up:
+        given_up = Actions(scrap=task.stocks[1] - kept[1], clear=task.stocks[0] - kept[0])
+    if today.scrap or today.clear:
+        plan = task.keeping_all().plan(kept, near=plan)
+
+    limits = without_giving_up(plan.limits_at(0))
+    extra: list[Limits | None] = []
+    if (refuses or today.scrap) and (keeping := scrapping.limits_at(0).limits_of(ACCEPTING)):
+        limits = limits.with_limits(keeping)
+    if scrapping.today.scrap:
+        extra.append(scrapping.limits_at(0).limits_of(SCRAPPING))
+    if clearing.today.clear:
+        extra.append(clearing.limits_at(0).limits_of(CLEARING))
+    limits = replace(limits, source=(*limits.limits, *filter(None, extra)))
+    return Decided(plan, limits, given_up, has_spared=kept != today.stocks)
+
+
+def gain_from_giving_up(task: PlanTask, given_up: Actions) -> float:
+    """What giving up that stock today earns over keeping it, if none is given up later."""
+    # The gain is a small difference of two large profits, so each is found more closely.
+    tol = min(task.options["tol"], 2e-4 if task.outlook.periods else 1e-6)
+    keeping = replace(task, options={**task.options, "tol": tol}).keeping_all()
+    before = keeping.plan()
+    after = keeping.plan(given_up.kept(task.stocks), near=before)
+    return given_up.proceeds(task.params) + after.profit - before.profit
+
+
+def _gives_up_later(plan: Plan) -> bool:
+    return bool(sum(row["scrapped"] + row["cleared"] for row in plan.rows()) >= 1)

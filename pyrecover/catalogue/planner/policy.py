@@ -1,0 +1,28 @@
+"""The policy that `pyrecover plan` prints for a product with steady rates, for the backtest."""
+
+from typing import NamedTuple
+
+from pyrecover.catalogue.planner.giving_up import without_giving_up
+from pyrecover.estimation.allowances import with_allowances
+from pyrecover.estimation.estimates import Estimate
+from pyrecover.model.params import Params
+from pyrecover.planning.plan import plan_quietly
+from pyrecover.policies import Policy
+from pyrecover.solver.solution import Solution
+
+
+class DayPolicy(NamedTuple):
+    #: The parameters that were solved for, with the cap on demand.
+    params: Params
+    solution: Solution
+    limits: Policy
+
+
+def policy_of_day(
+    params: Params, estimate: Estimate | None, *, start: Solution | None = None
+) -> DayPolicy:
+    """`params` has the estimate's rates. `start` is an earlier solution, as a warm start."""
+    params, rate_error = with_allowances(params, estimate) if estimate else (params, 0.0)
+    plan = plan_quietly(params, rate_error=rate_error, initial=start, threads=1)
+    assert plan.steady is not None, "A product that goes on has a steady solution."
+    return DayPolicy(params, plan.steady, without_giving_up(plan.worded_rule))
