@@ -4,6 +4,8 @@ from pyrecover.analysis.structure import Finding, Structure, check_structure
 from pyrecover.analysis.sweep import Peak, Sweep, sweep
 from pyrecover.catalogue.backtest.result import Backtest
 from pyrecover.catalogue.backtest.run import backtest
+from pyrecover.catalogue.planner.run import plan_catalogue
+from pyrecover.catalogue.solved import CatalogueResults
 from pyrecover.errors import (
     ConvergenceWarning,
     InputError,
@@ -23,8 +25,7 @@ from pyrecover.evaluation.flows import Breakdown
 from pyrecover.evaluation.hindsight import best_base_stock
 from pyrecover.evaluation.lots import best_lot
 from pyrecover.evaluation.replay import Replay, replay
-from pyrecover.files.logs.log import Log
-from pyrecover.files.logs.read import read_log
+from pyrecover.files.readers.log import Log, read_log
 from pyrecover.files.stored import load, save
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
@@ -54,6 +55,7 @@ __all__ = [
     "Backtest",
     "BaseStock",
     "Breakdown",
+    "CatalogueResults",
     "Comparison",
     "ConvergenceWarning",
     "DisposeAll",
@@ -97,6 +99,7 @@ __all__ = [
     "evaluate",
     "load",
     "plan",
+    "plan_catalogue",
     "read_log",
     "replay",
     "report",

@@ -9,7 +9,7 @@ proved.
 import math
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -108,12 +108,10 @@ def least_cost(
 def fill_rate_of(solution: Solution, target: float) -> float:
     """The long-run fill rate of a solution, precisely enough to compare it with `target`."""
     params = solution.params
-    if params.has_fixed_lead_time:
+    if params.has_fixed_lead_time or solution.pack > 1:
         events = min(round(_LOSSES_SEEN / (1 - target)), _MOST_EVENTS)
         costs = SimulatedCosts(params, events, rate_error=solution.options.rate_error)
         return costs.figures(solution.policy).fill_rate
-    if solution.pack > 1 and (filled := long_run(params, solution, rough=True).fill_rate):
-        return filled
     return estimated_fill_rate(solution)
 
 
@@ -214,7 +212,12 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
     is_exact = first.pack == 1 and not params.has_fixed_lead_time
     precision = PRECISION if is_exact else ROUGH_PRECISION
     own, met = least_cost(solve_at, target, params, precision)
-    if met.fill_rate >= target and not params.has_fixed_lead_time:
+    if first.pack > 1:
+        # Nothing is proved in packs, so the trial is the answer, with the warning that says so.
+        met = met._replace(
+            answer=replace(met.answer, warnings=met.answer.warnings or first.warnings)
+        )
+    elif met.fill_rate >= target and not params.has_fixed_lead_time:
         # The proved policy can differ a little from its trial, and then needs a higher cost.
         near, cost = met.answer, met.lost_sale_cost
         for attempt in range(_MOST_PROOFS):

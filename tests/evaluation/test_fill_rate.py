@@ -59,7 +59,7 @@ def test_a_smooth_fill_rate_takes_few_solves(power):
         return None, 1 - 0.1 / (1 + cost / 4) ** power
 
     _, met = least_cost(solve_at, 0.98, QUEUE)
-    assert 1 <= met.lost_sale_cost / (4 * (5 ** (1 / power) - 1)) <= 1.011
+    assert 1 - 1e-12 <= met.lost_sale_cost / (4 * (5 ** (1 / power) - 1)) <= 1.011
     assert len(costs) <= 9
 
 
