@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pyrecover as pr
 from pyrecover.analysis.structure import Structure, structure_of
-from pyrecover.cli.flags import NO_PARAMS
+from pyrecover.cli.input_flags import NO_PARAMS
 from pyrecover.model.decisions import LINES
 from pyrecover.model.problem import Problem
 from pyrecover.text import tables

@@ -289,6 +289,21 @@ def sweep(
     return Sweep(field, numbers, tuple(solved), options)
 
 
+def spaced_values(
+    field: str, first: float, last: float, count: int, *, by_ratios: bool
+) -> list[float]:
+    """`count` values from `first` to `last`. They are rounded if the field takes whole numbers."""
+    if not 2 <= count <= MOST_VALUES:
+        raise InputError(f"A range takes from 2 to {MOST_VALUES:,} points, and not {count:,}.")
+    if by_ratios and min(first, last) <= 0:
+        raise InputError("A range that is spaced by equal ratios needs positive ends.")
+    spaced = (np.geomspace if by_ratios else np.linspace)(first, last, count)
+    spaced[1:-1][np.abs(spaced[1:-1]) < 1e-14 * min(abs(first), abs(last))] = 0  # a zero, rounded
+    if FIELD_TABLE[field].is_whole:
+        return list(dict.fromkeys(map(round, spaced)))
+    return [float(f"{value:.14g}") for value in spaced]  # 0.3, and not 0.30000000000000004
+
+
 def _checked_values(field: str, values: Iterable[float]) -> tuple[float, ...]:
     if is_frame(values):  # which would give its column labels
         raise InputError(f"values is a DataFrame. Give the one column that holds {field}.")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from pyrecover.analysis.paper.study import require_papers_model, run_study
-from pyrecover.cli.flags import NO_PARAMS, ParamFlags
+from pyrecover.cli.input_flags import NO_PARAMS, ParamFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar
 from pyrecover.errors import InputError
 from pyrecover.files.writers import require_outputs

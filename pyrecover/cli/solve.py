@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Annotated
 
 from pyrecover.analysis.structure import check_structure, require_exact_model
-from pyrecover.cli.flags import DEFAULT_SOLVER, NO_PARAMS, NUMBER, ParamFlags, SolveFlags
+from pyrecover.cli.flags import DEFAULT_SOLVER, NUMBER, SolveFlags
+from pyrecover.cli.input_flags import NO_PARAMS, ParamFlags
 from pyrecover.cli.output import DONE, FELL_SHORT, in_flags, print_json, progress_bar, tell
 from pyrecover.errors import InputError, Message
 from pyrecover.evaluation.evaluate import evaluate, long_run
@@ -99,8 +100,8 @@ def solve(
     if plot:
         canvas.save(plot_policy(solution, name=name), plot)
     if report:
-        warnings = [*inputs.notices, *(in_flags(warning.message) for warning in solution.warnings)]
-        entry = entry_of(name or UNNAMED, solution, figures, unit, warnings)
+        warnings = [*inputs.warnings, *(warning.message for warning in solution.warnings)]
+        entry = entry_of(name or UNNAMED, solution, figures, unit, list(map(in_flags, warnings)))
         with replacing(report) as draft:
             entries = [replace(entry, origins=inputs.origins)]
             write_page(draft, Results(DEFAULT_TITLE, entries, time_unit=unit))

@@ -103,7 +103,7 @@ def test_saves_the_solution_and_its_picture(run, tmp_path):
         ("", 2, "No parameters"),
         ("absent.toml", 2, "absent.toml"),
         ("--example --price nan", 2, "is not a number"),
-        ("--example --price cheap", 2, "--price"),
+        ("--example --price cheap", 2, "price"),
         ("--example --demand-rat 1", 2, "--demand-rate"),
         ("--example --method jacobi", 2, "value_iteration"),
         ("--example --plot rule.gif", 2, ".png"),

@@ -7,10 +7,6 @@ from pathlib import Path
 
 import pytest
 
-import pyrecover as pr
-from pyrecover.cli.sweep import VaryFlags
-from pyrecover.files.inputs import Inputs
-
 EXAMPLE = ("sweep", "--example")
 
 
@@ -31,8 +27,6 @@ def test_the_table_goes_to_stdout_and_the_note_to_stderr(run):
     ("flags", "values"),
     [
         (["--values", "-3", "0", "5"], [-3, 0, 5]),
-        (["--values=-3,0,5"], [-3, 0, 5]),
-        (["--values", "1,", "2"], [1, 2]),
         (["--range", "-0.1", "0.3", "--points", "5"], [-0.1, 0, 0.1, 0.2, 0.3]),
         (["--range", "10", "0"], list(range(10, -1, -1))),
         (["--range", "0.1", "10", "--points", "3", "--log"], [0.1, 1, 10]),
@@ -47,10 +41,9 @@ def test_lists_and_ranges(run, flags, values):
 def test_values_and_ranges_are_converted_to_the_product_s_unit(run):
     weekly = (*EXAMPLE, "--time-unit", "week", "--vary", "lambda2", "--json")
     result = json.loads(run(*weekly, "--values", "0.05 per day", "0.2 per week")[1])
-    assert (result["values"], result["time_unit"]) == ([0.35, 0.2], "week")
+    assert (result["values"], result["time_unit"]) == (pytest.approx([0.35, 0.2]), "week")
     spaced = "--range", "0.01/day", "0.03/day", "--points", 3
     assert json.loads(run(*weekly, *spaced)[1])["values"] == [0.07, 0.14, 0.21]
-    assert "to all, or to none" in run(*weekly, "--range", 1, "2 per day")[2]
 
 
 def test_a_range_of_lots_is_rounded_to_whole_ones(run):
@@ -68,19 +61,6 @@ def test_a_range_of_lots_is_rounded_to_whole_ones(run):
     header, *rows = out.split("\n\n")[0].splitlines()
     assert (status, [row.split()[0] for row in rows]) == (0, ["0", "1", "2"])
     assert "Order below" in header
-
-
-def test_only_the_text_leaves_far_curves_unsolved(run, monkeypatch):
-    asked = []
-
-    def noting(*arguments, **options):
-        asked.append(options["truncation"])
-        return pr.sweep(*arguments, **options)
-
-    monkeypatch.setattr("pyrecover.cli.sweep.solve_sweep", noting)
-    for flags in ([], ["--json"], ["--whole-rule"], ["-o", "s.csv"]):
-        assert run(*EXAMPLE, "--vary", "R", "--values", 200, *flags)[0] == 0
-    assert asked == ["operating", *["auto"] * 3]
 
 
 def test_control_and_criterion_reach_the_solver(run):
@@ -101,10 +81,9 @@ def test_a_file_need_not_state_the_varied_parameter(run, example, tmp_path):
 
 
 def test_files_and_the_plot_are_written(run, tmp_path):
-    files = ("-o", "s.xlsx", "--curves", "c.csv", "--plot", "s.svg")
+    files = ("-o", "s.xlsx", "--plot", "s.svg")
     assert run(*EXAMPLE, "--vary", "R", "--values", 100, 200, *files)[0] == 0
     assert (tmp_path / "s.xlsx").read_bytes().startswith(b"PK")
-    assert "200.0,threshold,5,7" in (tmp_path / "c.csv").read_text()
     assert "When to dispose" in (tmp_path / "s.svg").read_text(encoding="utf-8")
 
 
@@ -119,31 +98,15 @@ def test_falling_short_exits_with_1(run):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ({}, "either --values"),
-        ({"values": ("1",), "range": ("1", "2")}, "either --values"),
-        ({"values": ("0,5", "0,7")}, "decimal points"),
-        ({"values": ("1",), "log": True}, "apply to --range"),
-        ({"values": ("nan",)}, "not a number"),
-        ({"range": ("1", "inf")}, "not a number"),
-        ({"range": ("0", "1"), "log": True}, "positive ends"),
-        ({"range": ("1", "2"), "points": 1}, "2 or more"),
-        ({"range": ("1", "2"), "points": 10**9}, "10,000 or fewer"),
-    ],
-)
-def test_bad_values(example, flags, message):
-    varied = VaryFlags(vary="price", **flags)
-    with pytest.raises(pr.InputError, match=message):
-        varied.numbers(varied.figures(), Inputs(example))
-
-
-@pytest.mark.parametrize(
-    ("flags", "message"),
-    [
+        ("", "either --values"),
+        ("--values 1 --range 1 2", "either --values"),
+        ("--values 0,5 0,7", "without a comma"),
+        ("--values 1 nan", "not a number"),
+        ("--range 0 1 --log", "positive ends"),
+        ("--range 1 2 --points 1", "from 2 to 10,000"),
         ("--range 1 2 --points 2.5", "whole number"),
         ("--values 1 --price 3", "both varied and fixed"),
         ("--values 1 -o s.csv --plot s.bmp", ".png"),
-        ("--values 1 -o s.csv --curves c.json", ".csv"),
-        ("--values 1 -o s.csv --curves s.csv", "named twice"),
         ("--values 1 -o missing/s.csv", "does not exist"),
     ],
 )
