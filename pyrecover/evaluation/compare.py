@@ -69,7 +69,7 @@ def compare(
     solution = solution.at(*FIRST_STAGE)
     search = FamilySearch(solution)
     policies = search.best_rules()
-    if solution.problem.instants:
+    if solution.problem.instants and not params.has_fixed_lead_time:
         policies.append(solution.worded_rule)
 
     notes: list[str] = []
@@ -154,7 +154,7 @@ def _simulated(solution: Solution, policies: list[Policy]) -> tuple[float, list[
     optimum, rules = getattr(first, figure), []
     for policy, run in zip(policies, runs, strict=True):
         if optimum and (profit := getattr(run, figure)):
-            rule = _rival(policy, profit.mean, optimum.mean, None)
+            rule = _rival(policy.applied_to(solution.params), profit.mean, optimum.mean, None)
             rules.append(replace(rule, gives_up_interval=(optimum - profit).interval))
         else:
             rules.append(Rival(policy, None, None, None, False, run.reason))

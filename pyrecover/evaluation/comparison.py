@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyrecover.errors import unknown_name
-from pyrecover.model.decisions import LINES, MANUFACTURING, Control
+from pyrecover.model.decisions import LINES, Control
 from pyrecover.model.problem import Criterion, lines_in
 from pyrecover.policies import Policy
 from pyrecover.policies.money import profit_name
@@ -128,8 +128,8 @@ class Comparison:
     def _label(self, rule: Rival) -> str:
         """The rule's name. It says which lines idle only if they are not the controlled ones."""
         name, lines = repr(rule.policy), lines_in(self.control)
-        if lines == LINES and rule.policy.limits_of(MANUFACTURING) and "control=" not in name:
-            return f"{name}, rebuilding at once" if rule.policy.settings else name
+        if lines == LINES and "BaseStock(" in name and "control=" not in name:
+            return name.replace(")", f", control={LINES[:1]})", 1)
         return name.replace(f", control={lines}", "")
 
     def _verdict(self) -> list[str]:
@@ -158,7 +158,7 @@ def _loss(rule: Rival) -> str:
     if rule.gives_up is None:
         return ""
     low, high = rule.gives_up_interval or (0, 0)
-    margin = f" ± {formats.rough((high - low) / 2)}" if high > low else ""
+    margin = f" ± {(high - low) / 2:,.2f}" if rule.gives_up_interval else ""
     return formats.number(rule.gives_up) + margin
 
 

@@ -105,10 +105,12 @@ class FamilySearch:
         return best
 
     def _best_by_simulation(self, start: Policy) -> Policy:
+        """It keeps the form of `start`, since a short run seldom shows what a floor is for."""
         costs, (level, _) = SimulatedCosts(self._params), self._words.min_max or (0, 0)
-        ideal = self._optimum + costs(self._words)
         step = max(level // _STEPS_IN_A_LEVEL, 1)
-        return self._search(start, lambda rule: ideal - costs(rule), step, _FEWEST_TRIALS)
+        return best_limits(start, lambda rule: -costs(rule), self._params, step=step, first_move=0)[
+            0
+        ]
 
     def _best_on_box(self, start: Policy, box: Box, outcome: Outcome) -> Policy:
         alpha, pack = self._problem.alpha, round(outcome.pack)

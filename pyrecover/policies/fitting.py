@@ -58,16 +58,23 @@ def fit(
 ) -> Policy:
     """The limits that are nearest to `policy`. Their `is_exact` speaks of this stage alone."""
     usual = on_levels_of(policy, occupancy)
-    fitted = (_Fit(problem, policy, c, usual, stage).limits() for c in choices(problem, stage))
+    open_choices = list(choices(problem, stage))
+    if not (problem.params.return_rate or problem.params.remanufacturing_rate):
+        # The words for a product without returns do not speak of them.
+        open_choices = [c for c in open_choices if c.decision.stock != RETURNS] or open_choices
+    fitted = (_Fit(problem, policy, c, usual, stage).limits() for c in open_choices)
     words = Policy(tuple(fitted), order_size=policy.order_size)
     words = scrapping_as_keeping(words.applied_to(problem.params), problem.params)
     words = _rebuilding_first(words, problem, usual)
     return replace(words, is_exact=agree(problem, words, policy, usual.x1, usual.x2, stage))
 
 
-def agree(problem: Problem, a: Policy, b: Policy, x1: Stocks, x2: Stocks, stage: Stage) -> bool:
-    """Whether two policies decide alike at each pair of these stocks, where there is a choice."""
-    differences = a.at(x1, x2, stage) ^ b.at(x1, x2, stage)
+def agree(
+    problem: Problem, words: Policy, policy: Policy, x1: Stocks, x2: Stocks, stage: Stage
+) -> bool:
+    """Whether the words decide as `policy` at each pair of these stocks, where there is a choice."""
+    named = np.uint8(sum(limits.decision.bit for limits in words.limits))
+    differences = (words.at(x1, x2, stage) ^ policy.at(x1, x2, stage)) & named
     return not any(c.says_yes(x1, x2, differences).any() for c in choices(problem, stage))
 
 
