@@ -5,12 +5,11 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from pyrecover.cli.log_flags import DETECT_ALL, LogFlags
+from pyrecover.cli.input_flags import NO_LOG_FLAGS, LogFlags
 from pyrecover.cli.output import DONE, print_json
 from pyrecover.estimation.estimate import estimate as estimate_rates
 from pyrecover.estimation.estimates import Estimates
-from pyrecover.files.writers.atomic import require_outputs
-from pyrecover.files.writers.table_writer import table_format, write_table
+from pyrecover.files.writers import SUFFIXES, require_outputs, write_table
 from pyrecover.model import units
 
 
@@ -23,7 +22,7 @@ def estimate(
     days_per_year: float = units.DAYS_PER_YEAR,
     days_per_week: float = units.DAYS_PER_WEEK,
     json: bool = False,
-    reading: LogFlags = DETECT_ALL,
+    reading: LogFlags = NO_LOG_FLAGS,
 ) -> int:
     """Estimate each product's demand, returns and batches from a sales log.
 
@@ -46,9 +45,7 @@ def estimate(
     json
         Print one JSON object: what was read, and the estimates too if there is no output file.
     """
-    if output:
-        table_format(output)
-    require_outputs([output], [*log, *reading.returns])
+    require_outputs([output], [*log, *reading.files], SUFFIXES)
     unit, calendar = units.time_unit(time_unit), units.Calendar(days_per_year, days_per_week)
     found = estimate_rates(reading.read(log), time_unit=unit, calendar=calendar, ahead=ahead)
     if sku is not None:

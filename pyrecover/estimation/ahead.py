@@ -19,9 +19,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.estimation.rates import CONFIDENCE, FEWEST_WEEKS, Interval, ratio
-from pyrecover.estimation.stream import Integers, Stream
-from pyrecover.files.logs.log import Log
-from pyrecover.files.logs.periods import WEEK
+from pyrecover.estimation.stream import Stream
+from pyrecover.files.readers.log import WEEK, Integers, Log
 from pyrecover.model.problem import Flags, Floats
 
 #: A rule is expected to stand for this many days, until it is fitted again.
@@ -81,16 +80,10 @@ class _Sales:
         return rates, (days[:-ahead] >= REVIEW_DAYS) & (units[:-ahead] > 0)
 
 
-class Outlook(NamedTuple):
-    #: Per day.
-    rate: Interval
-    batch: Interval
-    #: By horizon in days, the coefficient of variation of the true rate around `rate`.
-    errors: dict[float, Floats]
-
-
-def outlook(stream: Stream, start: Integers, log: Log, past_batch: Interval) -> Outlook:
-    """What to plan on for each product.
+def outlook(
+    stream: Stream, start: Integers, log: Log, past_batch: Interval
+) -> tuple[Interval, Interval, dict[float, Floats]]:
+    """Each product's rate per day, its batch, and the rate's relative error by horizon in days.
 
     `start` is its first day on sale, and `past_batch` the batch that describes its past.
     """
@@ -109,7 +102,7 @@ def outlook(stream: Stream, start: Integers, log: Log, past_batch: Interval) -> 
     # A rate's variance is the rate times this, from chance in the weeks that were seen.
     sampling = dispersion / days
     drift = _drift(sales, rates, sales.periods_in(REVIEW_DAYS))
-    return Outlook(
+    return (
         _with_interval(rates[-1], sampling + drift * rates[-1]),
         Interval(batch, np.minimum(past_batch.low, batch), np.maximum(past_batch.high, batch)),
         _errors(sales, rates, ratio(sampling, rates[-1])),

@@ -1,19 +1,15 @@
-"""`estimate`."""
+"""Estimating every product's rates and batches from a log."""
 
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from pyrecover.estimation import fit
+from pyrecover.estimation import notes
 from pyrecover.estimation.ahead import outlook
 from pyrecover.estimation.estimates import ESTIMATED, Estimate, Estimates
 from pyrecover.estimation.rates import rate_and_batch, ratio
-from pyrecover.estimation.stream import Integers, Stream, Weeks
-from pyrecover.files.inputs import warn_of
-from pyrecover.files.logs.log import Day, Log
-from pyrecover.files.logs.read import read_log
-from pyrecover.files.logs.span import StatedPeriod
+from pyrecover.estimation.stream import Stream, Weeks, selling_period
+from pyrecover.files.readers.log import Day, Integers, Log, read_log
 from pyrecover.model import units
 from pyrecover.model.problem import Floats
 
@@ -29,7 +25,6 @@ def estimate(
     since: Day | None = None,
     until: Day | None = None,
     calendar: units.Calendar | None = None,
-    whole_period: bool = False,
     ahead: bool = False,
 ) -> Estimates:
     """Estimate each product's demand and return rates, and its mean batches, from a log.
@@ -43,7 +38,6 @@ def estimate(
         since: The first day of the period, as a date or as "2025-03-31".
         until: Its last day, which is included.
         calendar: The days in a week and in a year, if a firm counts only its working days.
-        whole_period: Every product was on sale in all that period, however quiet the log is.
         ahead: Give rates to plan on, in place of a description of the past. Recent weeks weigh
             as much as the log's own past bears out, and batches borrow from the other products.
 
@@ -59,77 +53,54 @@ def estimate(
         ['demand_rate', 'return_rate', 'demand_batch', 'return_batch']
     """
     time_unit = units.time_unit(time_unit)
-    if isinstance(log, Log):
-        whole, log = log, StatedPeriod.of(since, until, whole_period).of_log(log)
-        warn_of(log.warnings[len(whole.warnings) :])
-    else:
-        log = read_log(log, since=since, until=until, whole_period=whole_period)
-    orders, returns = (
-        Stream(log.products[own], log.times[own], np.abs(log.quantities[own]), len(log))
-        for own in map(np.flatnonzero, (log.quantities > 0, log.quantities < 0))
+    log = (
+        log.between(since, until)
+        if isinstance(log, Log)
+        else read_log(log, since=since, until=until)
     )
-    start, end = fit.selling_period(orders, log)
-    first_return, end_of_returns = returns.span(log.days, log.edges)
-    periods = log.edges, log.period or "week"
-    selling = Weeks(orders, start, end, *periods)
+    orders, returns = Stream(log, log.quantities > 0), Stream(log, log.quantities < 0)
+    start, end = selling_period(orders, log, counts_zeros=True)
+    selling = Weeks(orders, start, end, log)
     # Returns go on coming after sales have ended.
-    span = np.minimum(start, first_return), np.maximum(end, end_of_returns)
-    returning = Weeks(returns, *span, *periods)
+    returning = Weeks(returns, np.minimum(start, returns.first), np.maximum(end, returns.end), log)
 
-    usual_size = np.maximum(orders.units / np.maximum(orders.entries, 1), 1)
-    if log.period:  # totals do not show it
-        usual_size[:] = 1
+    # Totals do not show the size of an order.
+    usual_size = np.maximum(ratio(orders.units, 0 if log.period else orders.entries), 1)
     demand, demand_batch = rate_and_batch(selling, usual_size)
     back, return_batch = rate_and_batch(returning, usual_size)
-    errors = {}
+    errors: dict[float, Floats] = {}
     if ahead:
         # Totals of zero from before the first sale say nothing of what is to come.
-        launch, _ = fit.period_with_sales(orders, log)
+        launch, _ = selling_period(orders, log, counts_zeros=False)
         demand, demand_batch, errors = outlook(orders, launch, log, demand_batch)
         back, return_batch, _ = outlook(
-            returns, np.minimum(launch, first_return), log, return_batch
+            returns, np.minimum(launch, returns.first), log, return_batch
         )
     days = calendar_days(time_unit, calendar)
     # Indexed by product, parameter, and then the value and its two ends.
-    figures = np.array(
-        [np.multiply(demand, days), np.multiply(back, days), demand_batch, return_batch]
-    ).transpose(2, 0, 1)
-
-    notes: list[list[str]] = [[] for _ in log]
-    for position, note in chain(
-        fit.odd_codes(list(log)),
-        fit.starts_and_ends(orders, start, end, log, ahead),
-        fit.short_periods(selling),
-        fit.scarcity(selling, "order"),
-        fit.unsteadiness(selling, ahead),
-        fit.dominant_entries(orders, "total" if log.period else "order"),
-        fit.stock_outs(selling, log.since),
-        fit.scarcity(returning, "return"),
-        fit.dominant_entries(returns, "return"),
-    ):
-        notes[position].append(note)
-
+    figures = np.array([days * np.array(demand), days * np.array(back), demand_batch, return_batch])
+    remarks = notes.by_product(selling, returning, log, ahead)
     year_rates = days * recent_rates(log, start, _YEAR)
-    last_sales = orders.span(log.days, log.edges)[1] - 1
+
     by_sku = {}
-    for product, (sku, own) in enumerate(zip(log, figures.tolist(), strict=True)):
+    for i, (sku, own) in enumerate(zip(log, figures.transpose(2, 0, 1).tolist(), strict=True)):
         by_name = dict(zip(ESTIMATED, own, strict=True))
         by_sku[sku] = Estimate(
             sku=sku,
             rates={name: value for name, (value, _, _) in by_name.items()},
             intervals={name: (low, high) for name, (_, low, high) in by_name.items()},
             time_unit=time_unit,
-            orders=int(orders.entries[product]),
-            units_ordered=int(orders.units[product]),
-            returns=int(returns.entries[product]),
-            units_returned=int(returns.units[product]),
-            since=log.day(start[product]),
-            until=log.day((log.selling[1] if ahead else end[product]) - 1),
-            notes=tuple(notes[product]),
+            orders=int(orders.entries[i]),
+            units_ordered=int(orders.units[i]),
+            returns=int(returns.entries[i]),
+            units_returned=int(returns.units[i]),
+            since=log.day(start[i]),
+            until=log.day((log.selling[1] if ahead else end[i]) - 1),
+            notes=tuple(remarks[i]),
             period=log.period,
-            year_rate=float(year_rates[product]),
-            last_sale=log.day(last_sales[product]) if orders.entries[product] else None,
-            rate_errors=tuple((h / days, float(error[product])) for h, error in errors.items()),
+            year_rate=float(year_rates[i]),
+            last_sale=log.day(orders.end[i] - 1) if orders.entries[i] else None,
+            rate_errors=tuple((h / days, float(error[i])) for h, error in errors.items()),
         )
     return Estimates(by_sku, log, time_unit, ahead)
 

@@ -1,29 +1,22 @@
 """What `estimate` returns."""
 
 import datetime
+import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pyrecover.files.keys import key_parts, product_key
-from pyrecover.files.logs.log import Log
+from pyrecover.files.readers.log import Log, key_parts, product_key
 from pyrecover.runtime.frames import frame
 from pyrecover.text import formats, tables
 
 #: The parameters that a log gives.
 ESTIMATED = ("demand_rate", "return_rate", "demand_batch", "return_batch")
 _COUNTS = ("orders", "units_ordered", "returns", "units_returned")
+_ENDS = tuple(f"{name}_{end}" for name in ESTIMATED for end in ("low", "high"))
 #: The keys of `Estimate.cells`.
-COLUMNS = (
-    *ESTIMATED,
-    "time_unit",
-    *(f"{name}_{end}" for name in ESTIMATED for end in ("low", "high")),
-    *_COUNTS,
-    "since",
-    "until",
-    "notes",
-)
+COLUMNS = (*ESTIMATED, "time_unit", *_ENDS, *_COUNTS, "since", "until", "notes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,46 +67,24 @@ class Estimate:
 
     def cells(self) -> dict[str, Any]:
         """The estimate as one flat row of a table, without its SKU."""
-        ends = (end for name in ESTIMATED for end in self.intervals[name])
-        values = [
-            *(self.rates[name] for name in ESTIMATED),
-            self.time_unit,
-            *map(_finite, ends),
-            *(getattr(self, name) for name in _COUNTS),
-            self.since,
-            self.until,
-            " ".join(self.notes) or None,
-        ]
-        return dict(zip(COLUMNS, values, strict=True))
+        ends = (_finite(end) for name in ESTIMATED for end in self.intervals[name])
+        cells = vars(self) | self.rates | dict(zip(_ENDS, ends, strict=True))
+        return {name: cells[name] for name in COLUMNS} | {"notes": " ".join(self.notes) or None}
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON. An interval without an upper end has None there."""
-        return vars(self) | {
-            "rates": dict(self.rates),
-            "intervals": {name: list(map(_finite, ends)) for name, ends in self.intervals.items()},
-            "since": str(self.since),
-            "until": str(self.until),
-            "last_sale": self.last_sale and str(self.last_sale),
-            "rate_errors": list(map(list, self.rate_errors)),
-            "notes": list(self.notes),
-        }
+        intervals = {name: list(map(_finite, ends)) for name, ends in self.intervals.items()}
+        plain: dict[str, Any] = json.loads(json.dumps(vars(self), default=str))
+        return plain | {"intervals": intervals}
 
     def __str__(self) -> str:
-        rows = [
-            (name, *(_shown(x) for x in (value, *self.intervals[name])))
-            for name, value in self.rates.items()
-        ]
-        header = (f"Rates per {self.time_unit}", "Estimate", "95% from", "to")
-        counts = ", ".join(
+        header = f"Rates per {self.time_unit}", "Estimate", "95% from", "to"
+        rows = [(name, *map(_shown, (x, *self.intervals[name]))) for name, x in self.rates.items()]
+        counts = (
             f"{name.replace('_', ' ')} {getattr(self, name):,}" for name in _counts(self.period)
         )
-        return "\n".join(
-            [
-                f"{self.sku}, from {self.since} to {self.until}: {counts}.",
-                *tables.plain([header, *rows]),
-                *self.notes,
-            ]
-        )
+        title = f"{self.sku}, from {self.since} to {self.until}: {', '.join(counts)}."
+        return "\n".join([title, *tables.plain([header, *rows]), *self.notes])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -155,22 +126,14 @@ class Estimates(Mapping[str, Estimate]):
 
     def __str__(self) -> str:
         counts, key = _counts(self.log.period), product_key("sku", self.log.key_columns)
-        rows = [
-            (
-                e.sku,
-                *(_shown(e.rates[name]) for name in ESTIMATED),
-                *(f"{getattr(e, name):,}" for name in counts),
-            )
-            for e in self.values()
-        ]
-        title = "Rates to plan on," if self.ahead else "Rates"
-        return "\n".join(
-            [
-                f"{title} in units per {self.time_unit}, from {self.log.since} to {self.log.until}",
-                *tables.plain([(key, *ESTIMATED, *counts), *rows]),
-                *(f"{e.sku}: {' '.join(e.notes)}" for e in self.values() if e.notes),
-            ]
-        )
+        rows = [(key, *ESTIMATED, *counts)]
+        for e in self.values():
+            rates = map(_shown, e.rates.values())
+            rows.append((e.sku, *rates, *(f"{getattr(e, name):,}" for name in counts)))
+        kind = "Rates to plan on," if self.ahead else "Rates"
+        title = f"{kind} in units per {self.time_unit}, from {self.log.since} to {self.log.until}"
+        notes = (f"{e.sku}: {' '.join(e.notes)}" for e in self.values() if e.notes)
+        return "\n".join([title, *tables.plain(rows), *notes])
 
     def table(self) -> tuple[list[str], list[list[Any]]]:
         """A header and one row for each product, as `pyrecover estimate` writes them."""

@@ -5,16 +5,18 @@ In a log of totals, its own periods take the place of the weeks.
 Only weeks with entries are stored, so the work grows with the lines and not with the period.
 """
 
-from functools import cached_property
-from typing import TypeAlias
-
 import numpy as np
-from numpy.typing import NDArray
 
-from pyrecover.files.logs.periods import WEEK
-from pyrecover.model.problem import Floats
+from pyrecover.files.readers.log import WEEK, Integers, Log
+from pyrecover.model.problem import Flags, Floats
 
-Integers: TypeAlias = NDArray[np.int64]
+#: A pattern counts if steady demand would show it less often than this. A log has thousands of
+#: products, so a laxer level would raise many false alarms.
+CHANCE = 0.001
+#: A shorter stretch without orders may be a closure over the holidays.
+QUIET_DAYS = 14
+#: Orders on fewer days than this show no start, end or pattern.
+FEWEST_BUSY_DAYS = 5
 
 
 def run_starts(*keys: Integers) -> Integers:
@@ -29,57 +31,56 @@ def run_starts(*keys: Integers) -> Integers:
 class Stream:
     """Entries in the order of product and time. Every array that it gives has one per product."""
 
-    def __init__(self, products: Integers, times: Floats, sizes: Integers, count: int) -> None:
-        self.products, self.count = products, count
-        self.day, self.sizes = times.astype(np.int64), sizes.astype(float)
-        self.entries = np.bincount(products, minlength=count)
-        squares = self.sizes**2
-        powers = (self.sizes, squares, squares * self.sizes, squares**2)
+    def __init__(self, log: Log, is_included: Flags) -> None:
+        self.products, self.count = log.products[is_included], len(log)
+        self.day = log.times[is_included].astype(np.int64)
+        self.sizes = np.abs(log.quantities[is_included]).astype(float)
+        self.entries = np.bincount(self.products, minlength=self.count)
         #: The sums of the sizes to the powers 1 to 4.
-        self.power_sums = [self.reduced(np.add, products, power, 0) for power in powers]
+        self.power_sums = [self.reduced(np.add, self.products, self.sizes**k) for k in (1, 2, 3, 4)]
         self.units, self.squares = self.power_sums[:2]
-        starts = run_starts(products, self.day)
+        starts = run_starts(self.products, self.day)
         #: Each day on which a product has entries, and that product.
-        self.busy_day, self.busy_product = self.day[starts], products[starts]
-        self.busy_days = np.bincount(self.busy_product, minlength=count)
+        self.busy_day, self.busy_product = self.day[starts], self.products[starts]
+        self.busy_days = np.bincount(self.busy_product, minlength=self.count)
+        after = self.day + 1
+        if log.edges is not None:  # A total lasts until its period ends.
+            after = log.edges[np.searchsorted(log.edges, self.day, "right")]
+        #: The first day with an entry and the day after the last. With none, `log.days` and 0.
+        self.first = self.reduced(np.minimum, self.products, self.day, log.days).astype(np.int64)
+        self.end = self.reduced(np.maximum, self.products, after).astype(np.int64)
 
-    def by_product(self, products: Integers, values: Floats) -> Floats:
-        return np.bincount(products, values, minlength=self.count).astype(float, copy=False)
-
-    def reduced(self, pick: np.ufunc, products: Integers, values: np.ndarray, none: int) -> Floats:
+    def reduced(
+        self, pick: np.ufunc, products: Integers, values: np.ndarray, none: int = 0
+    ) -> Floats:
         """The sum, the least or the largest of `values`, or `none` for a product that has none."""
         found, starts = np.full(self.count, float(none)), run_starts(products)
         found[products[starts]] = pick.reduceat(values, starts)
         return found
 
-    def span(self, days: int, edges: Integers | None = None) -> tuple[Integers, Integers]:
-        """The first day with an entry and the day after the last. (`days`, 0) if there is none.
 
-        With the `edges` of periods, an entry lasts until its period ends.
-        """
-        after = (
-            self.busy_day + 1
-            if edges is None
-            else edges[np.searchsorted(edges, self.busy_day, "right")]
-        )
-        first = self.reduced(np.minimum, self.busy_product, self.busy_day, days)
-        end = self.reduced(np.maximum, self.busy_product, after, 0)
-        return first.astype(np.int64), end.astype(np.int64)
+def selling_period(orders: Stream, log: Log, *, counts_zeros: bool) -> tuple[Integers, Integers]:
+    """Each product's first day on sale, and the day after its last.
+
+    They are the log's own, unless the product is quiet at one end for too long to be chance. Lines
+    of no units may count as showing that it was on sale.
+    """
+    opening, closing = log.selling
+    has_zeros = (log.zeros[:, 1] > log.zeros[:, 0]) & counts_zeros
+    first = np.where(has_zeros, np.minimum(orders.first, log.zeros[:, 0]), orders.first)
+    end = np.where(has_zeros, np.maximum(orders.end, log.zeros[:, 1]), orders.end)
+    quiet = np.array([first - opening, closing - end])
+    chance = np.maximum(1 - quiet / (closing - opening), 0) ** orders.busy_days
+    is_long = (quiet >= QUIET_DAYS) & (orders.busy_days >= FEWEST_BUSY_DAYS) & (chance < CHANCE)
+    return np.where(is_long[0], first, opening), np.where(is_long[1], end, closing)
 
 
 class Weeks:
     """A stream's units in the whole weeks from each product's day `start` to its day `end`."""
 
-    def __init__(
-        self,
-        stream: Stream,
-        start: Integers,
-        end: Integers,
-        edges: Integers | None = None,
-        name: str = "week",
-    ) -> None:
-        """For totals, `edges` are the bounds of their periods, and `name` says what those are."""
-        self.stream, self.days, self.name = stream, end - start, name
+    def __init__(self, stream: Stream, start: Integers, end: Integers, log: Log) -> None:
+        self.stream, self.start, self.days = stream, start, end - start
+        edges, self.name = log.edges, log.period or "week"
         self.are_totals = edges is not None
         sizes = stream.sizes
         if edges is None:
@@ -98,12 +99,11 @@ class Weeks:
         self.units = np.add.reduceat(sizes[is_whole], starts)
         self.total = self.summed(self.units)
         self.mean = self.total / np.maximum(self.count, 1)
+        empty = self.count - np.bincount(self.product, minlength=stream.count)
+        #: The sum of the squared deviations from the mean, empty weeks included.
+        self.squares = (
+            self.summed((self.units - self.mean[self.product]) ** 2) + empty * self.mean**2
+        )
 
     def summed(self, values: Floats) -> Floats:
-        return self.stream.by_product(self.product, values)
-
-    @cached_property
-    def squares(self) -> Floats:
-        """The sum of the squared deviations from the mean, empty weeks included."""
-        empty = self.count - np.bincount(self.product, minlength=self.stream.count)
-        return self.summed((self.units - self.mean[self.product]) ** 2) + empty * self.mean**2
+        return self.stream.reduced(np.add, self.product, values)

@@ -43,17 +43,8 @@ def replay_cells(result: Replay) -> dict[str, float | None]:
 
 def estimate_cells(record: Record, params: Params | None) -> dict[str, Any]:
     """Where `params` has another figure than the log's, that is given, without an interval."""
-    params = getattr(params, "params", params)  # SHIM
     cells = {_RENAMED.get(name, name): cell for name, cell in record.estimate.cells().items()}
     for name in ESTIMATED if params else ():
         if not math.isclose(used := getattr(params, name), cells[name]):
             cells |= {name: used, f"{name}_low": None, f"{name}_high": None}
     return {name: cells[name] for name in ESTIMATE_COLUMNS}
-
-
-def own_stock(params, policy):  # SHIM
-    return usual_stock(params, as_policy(policy, params))
-
-
-def replay_record(params, policy, record):  # SHIM
-    return replay_from_usual_stock(params, policy, record.history)

@@ -90,10 +90,7 @@ class HasSchedule(Protocol):
 Followable: TypeAlias = PolicyLike | HasSchedule
 
 
-RuleSpan = Span  # SHIM
-
-
-def as_schedule(policy: Followable, _: object = None) -> Schedule:
+def as_schedule(policy: Followable) -> Schedule:
     if isinstance(policy, HasSchedule):
         return policy.as_schedule()
     return Schedule([Span(0.0, policy)], name="")

@@ -7,9 +7,10 @@ import pytest
 
 import pyrecover as pr
 from pyrecover.cli.app import main
-from pyrecover.estimation.headroom import with_headroom
+from pyrecover.estimation.allowances import with_allowances
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyrecover.PyrecoverWarning")
+SUPPLIER = {"manufacturing_rate": 0, "purchase_lot": 50, "lead_time": 5, "purchase_cost": 1}
 START = pd.Timestamp("2024-01-01")
 
 
@@ -115,10 +116,34 @@ def test_the_flag(capsys):
         (5, {"manufacturing_rate": 20}, 10),
         (5, {"manufacturing_rate": 0}, 10),
         (5, {"return_rate": 3, "remanufacturing_rate": 2, "remanufacturing_yield": 0.5}, 9),
-        (5, {"manufacturing_rate": 0, "purchase_lot": 50, "lead_time": 5, "purchase_cost": 1}, 8),
+        (5, SUPPLIER | {"lead_time_stages": 1}, 8),
+        (5, SUPPLIER, 10),
     ],
 )
 def test_headroom_lowers_only_a_rate_that_is_in_doubt(low, changes, planned):
-    found = SimpleNamespace(intervals={"demand_rate": (low, 20)})
+    found = SimpleNamespace(intervals={"demand_rate": (low, 20)}, rate_errors=())
     params = pr.Params.example().replace(demand_rate=10, return_rate=0, manufacturing_rate=10)
-    assert with_headroom(params.replace(**changes), found).demand_rate == planned
+    assert with_allowances(params.replace(**changes), found)[0].demand_rate == planned
+
+
+def test_the_error_over_a_lead_time_is_that_of_the_level_of_demand():
+    """Each product's level is drawn afresh every 13 weeks, so its past says little about it."""
+    levels = np.random.default_rng(0).gamma(1 / 0.4**2, 10 * 0.4**2, (60, 8))
+    bought = pr.Params.example().replace(purchase_cost=1, lead_time=56)
+
+    def errors(daily):
+        estimates = pr.estimate(log_of(daily), ahead=True).values()
+        return [with_allowances(bought, found)[1] for found in estimates]
+
+    assert 0.3 < np.median(errors(np.repeat(levels, 91, axis=1))) < 0.5
+    assert np.median(errors(np.full((60, 728), 10.0))) < 0.05
+
+
+def test_the_last_year_and_the_last_sale():
+    days = np.arange(800)
+    lines = {"date": START + pd.to_timedelta(days, "D"), "quantity": np.where(days < 435, 9, 2)}
+    new = {"date": START + pd.to_timedelta(days[700:790], "D"), "quantity": 5, "sku": "new"}
+    log = pd.concat([pd.DataFrame(lines | {"sku": "old"}), pd.DataFrame(new)])
+    found = pr.estimate(log, time_unit="week", ahead=True)
+    assert (found["old"].year_rate, found["new"].year_rate) == pytest.approx((14, 7 * 4.5))
+    assert found["new"].last_sale == (START + pd.Timedelta(days=789)).date()

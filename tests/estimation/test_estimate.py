@@ -139,11 +139,6 @@ def test_no_returns_give_poissons_bound(misfits):
     assert found.to_dict()["intervals"]["return_batch"] == [1, None]
 
 
-def test_a_code_unlike_the_rest_is_pointed_out():
-    found = pr.estimate(as_frame(POST=([0], 1), **{f"22{n:03}": ([1], 2) for n in range(30)}))
-    assert [sku for sku, e in found.items() if "no product" in e.notes[0]] == ["POST"]
-
-
 def test_logs_of_one_line_or_of_returns_alone():
     assert pr.estimate(as_frame(A=([0], 4)))["A"].rates["demand_rate"] == 4
     found = pr.estimate(pr.read_log(returns=as_frame(A=([0, 9], 1))))["A"]

@@ -4,9 +4,7 @@ import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.estimation.ahead import REVIEW_DAYS
-from pyrecover.files.logs.log import Day, Log
-from pyrecover.files.logs.periods import WEEK
-from pyrecover.files.logs.timeline import as_day
+from pyrecover.files.readers.log import WEEK, Day, Log, as_day
 
 #: Weeks of cover go by the mean of this many weeks, so no backtest starts with fewer.
 WEEKS_OF_MEAN = 13
@@ -35,7 +33,8 @@ def review_days(log: Log, since: Day | None) -> range:
     if not starts[0] <= first <= closing - REVIEW_DAYS:
         side = "before" if first < starts[0] else "after"
         raise InputError(
-            f"since is {day}, and the log is too short {side} that: a backtest needs {needs}. "
-            f"Give a day from {log.day(starts[0])} to {log.day(closing - REVIEW_DAYS)}."
+            f"The log is too short {side} {day}: a backtest needs {needs}. Give {{option}} a day "
+            f"from {log.day(starts[0])} to {log.day(closing - REVIEW_DAYS)}.",
+            option=("since", None),
         )
     return range(first, closing, REVIEW_DAYS)

@@ -1,22 +1,24 @@
-"""Every rule, run through one product's later sales."""
+"""Every rule, run through one product's later sales. This is what a worker does."""
 
 import datetime
-import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from pyrecover.catalogue.backtest import rules
-from pyrecover.catalogue.backtest.costs import Costs, at_cost, costs_of
+from pyrecover.catalogue.backtest import rivals
 from pyrecover.catalogue.backtest.reviews import WEEKS_OF_MEAN
-from pyrecover.errors import PyrecoverError, TruncationWarning
+from pyrecover.catalogue.planner.policy import policy_of_day
+from pyrecover.catalogue.results import Result
+from pyrecover.errors import Message, PyrecoverError
+from pyrecover.estimation.estimates import Estimate
+from pyrecover.model.decisions import REMANUFACTURING
 from pyrecover.model.params import Params
-from pyrecover.policies.convert import Policy
-from pyrecover.policies.min_max import min_max_rule
+from pyrecover.model.valuation import stock_value
+from pyrecover.policies import Policy, min_max_rule
 from pyrecover.simulation.history import History
-from pyrecover.simulation.replay import replay
-from pyrecover.simulation.schedule import RuleSpan, Schedule
-from pyrecover.solver.solution import Solution
+from pyrecover.simulation.pricing import cost_of
+from pyrecover.simulation.replicate import run_log
+from pyrecover.simulation.schedule import Schedule, Span
+from pyrecover.simulation.system import System
 
 
 class Review(NamedTuple):
@@ -25,14 +27,16 @@ class Review(NamedTuple):
     day: datetime.date
     #: From the start of the test, in the product's unit of time.
     time: float
-    #: With the rates to plan on, and with those that describe the whole past.
-    ahead: Params
-    past: Params
-    #: The mean demand of a week, over the last `WEEKS_OF_MEAN`.
-    weekly: float
+    #: The rates to plan on, and those that describe the whole past. None before its first sale.
+    ahead: Estimate | None = None
+    past: Estimate | None = None
+    #: The mean demand rate of the last `WEEKS_OF_MEAN`.
+    recent_rate: float = 0.0
 
 
-class TrialTask(NamedTuple):
+class Trial(NamedTuple):
+    #: The product's costs and lines. Each review replaces its demand and returns.
+    params: Params
     reviews: Sequence[Review]
     #: From the first review on.
     history: History
@@ -42,127 +46,73 @@ class TrialTask(NamedTuple):
     current: tuple[int, int] | None
 
 
-@dataclass(frozen=True)
-class RuleResult:
-    """What a rule did on one product, or on several together. No figure is discounted."""
-
-    costs: Costs
-    #: With stock valued at cost at both ends, and before interest.
-    profit: float
-    units_sold: int
-    units_lost: int
-    mean_serviceable: float
-    mean_returns: float
-    #: The mean of both stocks, at cost.
-    stock_value: float
-    #: The base stock or the reorder point that was set at each review.
-    levels: tuple[int, ...]
-
-    @property
-    def avoidable_cost(self) -> float:
-        return sum(self.costs)
-
-    @property
-    def fill_rate(self) -> float | None:
-        """None if nothing was ordered."""
-        ordered = self.units_sold + self.units_lost
-        return self.units_sold / ordered if ordered else None
-
-    @property
-    def mean_stock(self) -> float:
-        return self.mean_serviceable + self.mean_returns
-
-    def __add__(self, other: "RuleResult") -> "RuleResult":
-        sums = {name: value + getattr(other, name) for name, value in vars(self).items()}
-        costs = Costs(*map(sum, zip(self.costs, other.costs, strict=True)))
-        levels = tuple(map(sum, zip(self.levels, other.levels, strict=True)))
-        return replace(RuleResult(**sums), costs=costs, levels=levels)
+def try_rules(trial: Trial) -> Result:
+    """One line for each rule, whose figures are the fields of a `RuleResult`."""
+    p, reviews, messages = trial.params, trial.reviews, list[Message]()
+    if not p.remanufacturing_rate:  # It takes no returns, whatever the log holds.
+        log, is_order = trial.history, trial.history.quantities > 0
+        orders = History(log.times[is_order], log.quantities[is_order], log.duration)
+        trial = trial._replace(history=orders)
+    rules = {rivals.SOLVED: list(_solved(trial, messages))}
+    recent = [p.replace(demand_rate=review.recent_rate) for review in reviews]
+    for name, weeks in rivals.COVERS.items():
+        rules[name] = [rivals.cover(own, weeks * trial.week) for own in recent]
+    pasts = (_with_rates(p, review.past) for review in reviews)
+    longest = WEEKS_OF_MEAN * trial.week
+    rules[rivals.SAFETY_STOCK] = [rivals.safety_stock(past, longest) for past in pasts]
+    lines = [_run(trial, name, p, policies) for name, policies in rules.items()]
+    if trial.current:
+        own, policy = min_max_rule(p, *trial.current)
+        lines.append(_run(trial, rivals.CURRENT, own, [policy] * len(reviews)))
+    return Result(messages=messages, lines=lines)
 
 
-class Trial(NamedTuple):
-    #: By rule. Empty if the product could not be tested, and then `messages` says why.
-    outcomes: dict[str, RuleResult]
-    messages: Sequence[str] = ()
+def _with_rates(p: Params, found: Estimate | None) -> Params:
+    rates = found.rates if found else {"demand_rate": 0.0}
+    kept = {n: x for n, x in rates.items() if p.remanufacturing_rate or n.startswith("demand")}
+    return p.replace(**kept)
 
 
-class Tested(NamedTuple):
-    """One row of the table of costs."""
-
-    name: str
-    #: Its cells in the columns that identify it.
-    key: tuple[Any, ...]
-    #: By rule. Empty if it could not be tested.
-    outcomes: Mapping[str, RuleResult]
-    #: Why not, or what is doubtful.
-    message: str | None
-
-    @property
-    def status(self) -> str:
-        return "failed" if not self.outcomes else "warning" if self.message else "ok"
-
-
-def try_rules(task: TrialTask) -> Trial:
-    """It raises nothing of its own, so that one product cannot stop the rest."""
-    messages: list[str] = []
-    try:
-        with warnings.catch_warnings():
-            # Stock that an earlier rule built often lies beyond what a later one was solved for.
-            warnings.simplefilter("ignore", TruncationWarning)
-            outcomes = {
-                name: _run(task, p, policies) for name, p, policies in _rules(task, messages)
-            }
-    except (PyrecoverError, MemoryError) as error:
-        return Trial({}, [str(error) or "There is not enough memory."])
-    return Trial(outcomes, messages)
-
-
-def _rules(
-    task: TrialTask, messages: list[str]
-) -> Iterator[tuple[str, Params, Sequence[Policy | Solution]]]:
-    """Each rule's name, the product as it runs it, and its policy from each review on."""
-    params = task.reviews[0].ahead
-    yield rules.SOLVED, params, _solved(task.reviews, messages)
-    for name, weeks in rules.COVERS.items():
-        yield name, params, [rules.up_to(params, round(weeks * r.weekly)) for r in task.reviews]
-    longest = WEEKS_OF_MEAN * task.week
-    levels = [rules.safety_stock(review.past, longest) for review in task.reviews]
-    yield rules.SAFETY_STOCK, params, [rules.up_to(params, level) for level in levels]
-    if task.current:
-        own, policy = min_max_rule(params, *task.current)
-        yield rules.CURRENT, own, [policy] * len(task.reviews)
-
-
-def _solved(reviews: Sequence[Review], messages: list[str]) -> list[Policy | Solution]:
-    policies: list[Policy | Solution] = []
-    for review in reviews:
-        if not review.ahead.demand_rate:  # not sold yet, so there is nothing to solve for
-            policies.append(rules.up_to(review.ahead, 0))
-            continue
+def _solved(trial: Trial, messages: list[Message]) -> Iterator[Policy]:
+    """The limits that `plan` would have printed at each review. Each solve starts from the last."""
+    policy, solution = rivals.up_to(trial.params, 0), None
+    for review in trial.reviews:
+        params = _with_rates(trial.params, review.ahead)
         try:
-            solution = rules.solve_for(review.ahead)
+            if params.demand_rate:
+                today = policy_of_day(params, review.ahead, start=solution)
+                policy, solution = today.limits, today.solution
         except PyrecoverError as error:
-            if not any(isinstance(policy, Solution) for policy in policies):
+            if solution is None:
                 raise
-            messages.append(f"On {review.day} it kept its last rule, as solving failed: {error}")
-            policies.append(policies[-1])
-            continue
-        if not solution.converged:
-            messages.append(f"The rule of {review.day} did not converge.")
-        policies.append(solution)
-    return policies
+            messages.append(Message(f"On {review.day} it kept its last rule. {error}"))
+        yield policy
 
 
-def _run(task: TrialTask, params: Params, policies: Sequence[Policy | Solution]) -> RuleResult:
-    levels = tuple(rules.level_of(params, policy) for policy in policies)
-    spans = [RuleSpan(r.time, policy) for r, policy in zip(task.reviews, policies, strict=True)]
-    run = replay(params, Schedule(spans, solves_on=False), task.history, start=(levels[0], 0))
-    return RuleResult(
-        costs_of(params, run),
-        run.profit + at_cost(params, *run.end) - at_cost(params, *run.start),
-        run.totals["sold"],
-        run.totals["lost"],
-        run.mean_serviceable,
-        run.mean_returns,
-        at_cost(params, run.mean_serviceable, run.mean_returns),
-        levels,
-    )
+def _run(trial: Trial, name: str, p: Params, policies: Sequence[Policy]) -> dict[str, Any]:
+    levels = [_level(p, policy) for policy in policies]
+    spans = [Span(review.time, x) for review, x in zip(trial.reviews, policies, strict=True)]
+    system = System(p, Schedule(spans), start=(levels[0], 0), history=trial.history)
+    totals, _ = run_log(system, trial.history.duration)
+    means = [totals[stock] / trial.history.duration for stock in ("serviceable", "returns")]
+    figures = {
+        **cost_of(p, totals)._asdict(),
+        "profit": totals["profit"] + stock_value(p, totals["x1"] - levels[0], totals["x2"]),
+        "units_sold": int(totals["sold"]),
+        "units_lost": int(totals["lost"]),
+        "mean_serviceable": means[0],
+        "mean_returns": means[1],
+        "stock_value": stock_value(p, *means),
+        "levels": levels,
+    }
+    return {"rule": name, "figures": figures}
+
+
+def _level(p: Params, policy: Policy) -> int:
+    """The policy's reorder point or base stock. With no new supply, its limit on rebuilding."""
+    if p.is_bought or p.manufacturing_rate:
+        level = policy.min_max[0] if policy.min_max else 0
+    else:
+        limits = policy.limits_of(REMANUFACTURING)
+        level = max(limits.numbers, default=0) if limits else 0
+    return min(level, p.shelf_limit or level)
