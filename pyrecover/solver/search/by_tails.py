@@ -78,7 +78,7 @@ class TailSizing(Sizing):
         # The error of each slope has to fall by this many factors of e.
         falls = [math.log(min(max(gap / allowed, math.e), _LARGEST_RATIO)) for gap in gaps]
         # A larger box has the same tails, so any that were measured before will do.
-        tails = (self._measured[2] if self._measured else self.occupation(solver)).tails
+        tails = (self.measured[2] if self.measured else self.occupation(solver)).tails
         lengths = [tail.length for tail in tails]
         if not accepts:
             lengths = list(map(min, lengths, excursions(fluid, accepts=False)))

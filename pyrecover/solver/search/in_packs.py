@@ -78,14 +78,23 @@ class CoarseSolution:
         coarse_goal = Goal(goal.tol, goal.tuning, _COARSE_WORK, cover, is_for_profit=True)
         self._search = Search(engine, coarse_goal, monitor)
         self.result = self._search.run(start)
+        self._boxes: dict[tuple[float, bool], Box] = {}
 
     def box_for(self, goal: Goal) -> Box:
         """In single units, the box on which `goal` should be met."""
+        key = goal.tol, goal.is_for_profit
+        if key not in self._boxes:
+            self._boxes[key] = self._estimate_box(goal)
+        return self._boxes[key]
+
+    def _estimate_box(self, goal: Goal) -> Box:
         result, search, pack = self.result, self._search, self.pack
         # The least window is a number of units, and not as many packs.
         tuning = goal.tuning._replace(least_window=whole_packs(goal.tuning.least_window, pack))
         cover = whole_packs(goal.cover, pack)
         sizing = sizing_for(self._engine, replace(goal, tuning=tuning, cover=cover))
+        if (goal.tol, goal.is_for_profit) == (search.sizing.goal.tol, True):
+            sizing.measured = search.sizing.measured
         target = sizing.first_target(result.proof.lower.solver)
         if goal.is_for_profit and goal.tol >= search.sizing.goal.tol and result.is_exact:
             n1, n2 = map(min, target.box, result.solver.box)

@@ -93,7 +93,7 @@ class Search:
         """Solve another box, starting from the one in hand."""
         engine, old = self._engine, self.solver
         most = slopes.cost_slopes(engine.marginals) if accepting else engine.fluid.prices
-        wanted = slopes.inner_slopes(old, box, most)
+        wanted = slopes.measured_slopes(old, box, most, engine.marginals)
         if self.sizing.goal.is_for_profit and box[1] < old.box[1]:
             # The larger box shows what the boundary check will ask of the new top.
             asked = float(bounds.marginal_values(old.values_after(None), RETURNS, box[1]).max())
@@ -330,7 +330,7 @@ class Search:
             assert old
             if attempt < 2:
                 most = slopes.highest_slopes(engine.fluid, box)
-                raised = slopes.inner_slopes(upper.solver, box, most)
+                raised = slopes.measured_slopes(upper.solver, box, most)
             # A rise that is too small to remove the excess is not worth a solve.
             rate = sum(event.rate * event.stages for event in engine.problem.events)
             right, top = (

@@ -64,7 +64,7 @@ class Sizing(ABC):
         self.cover = self.possible(*map(max, goal.cover, self.least_window))
         self._least_row = self.cover[1]
         self._curves_found: tuple[BoxSolver, Corner] | None = None
-        self._measured: tuple[BoxSolver, float, Occupation] | None = None
+        self.measured: tuple[BoxSolver, float, Occupation] | None = None
         #: The bits of the decisions that bring new units.
         self._supplying = (MANUFACTURE | ORDER) & sum(
             e.bit for e in self.problem.events if e.rate and e.decision in self.problem.decisions
@@ -170,12 +170,12 @@ class Sizing(ABC):
 
     def occupation(self, solver: BoxSolver) -> Occupation:
         """The occupation measure of the solver's present policy. The last one is remembered."""
-        last = self._measured
+        last = self.measured
         if last is None or last[0] is not solver or last[1] != solver.high:
             # Discounted time seldom reaches further, so the profit alone is not worth its solve.
             discounted = not self.goal.is_for_profit and (last is None or last[2].needs_discounted)
             occupation = occupation_of(solver, self.fluid, self.outside, discounted)
-            last = self._measured = solver, solver.high, occupation
+            last = self.measured = solver, solver.high, occupation
         return last[2]
 
     def base_stock_in(self, solver: BoxSolver) -> float:

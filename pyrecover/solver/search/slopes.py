@@ -15,6 +15,9 @@ from pyrecover.model.problem import Box
 from pyrecover.solver.engines.interface import BoxSolver
 from pyrecover.solver.proof import marginal_values
 
+# To stay on the high side, a marginal value is taken to fall over only this share of a distance.
+_SURE_SHARE = 0.9
+
 #: `upper_slopes` lowers these to the caps of `Marginals`, which always overrate.
 CAPS = Slopes(math.inf, math.inf)
 
@@ -39,19 +42,23 @@ def upper_slopes(marginals: Marginals, box: Box, wanted: Slopes | None = None) -
     return Slopes(max(right, marginals.least.right), max(top, marginals.least.top))
 
 
-def inner_slopes(solver: BoxSolver, box: Box, most: Slopes) -> Slopes:
+def measured_slopes(solver: BoxSolver, box: Box, most: Slopes, m: Marginals | None = None) -> Slopes:
     """The highest marginal values well inside each side of `box`, but no more than `most`.
 
-    They are read three quarters of the way out, where the boundary has little effect. Further out
-    a unit is usually worth less.
+    They are read three quarters of the way out, where the boundary has little effect. Given the
+    bounds `m`, they are lowered by the cost of waiting behind the stock from there to the side.
     """
     x1, x2 = (min(sides) * 3 // 4 for sides in zip(solver.box, box, strict=True))
     after_sale = solver.values_after(solver.problem.events.demand)
-    right = marginal_values(after_sale, SERVICEABLE, min(x1 + 1, solver.box[0])).max()
+    right = float(marginal_values(after_sale, SERVICEABLE, min(x1 + 1, solver.box[0])).max())
     top = -math.inf
     if solver.box[1]:
-        top = marginal_values(solver.values_after(None), RETURNS, x2 + 1).max()
-    return Slopes(min(float(right), most.right), min(float(top), most.top))
+        top = float(marginal_values(solver.values_after(None), RETURNS, x2 + 1).max())
+    if m:
+        right = m.serviceable_cap(int(_SURE_SHARE * (box[0] - x1)), worth=right)
+    if m and m.good_share:
+        top = m.return_cap(int(_SURE_SHARE * (box[1] - x2)), serviceable=m.finished(top))
+    return Slopes(min(right, most.right), min(top, most.top))
 
 
 def highest_slopes(fluid: Fluid, box: Box) -> Slopes:
