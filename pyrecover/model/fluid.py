@@ -15,6 +15,8 @@ from pyrecover.model.queues import best_limit, mean_excursion
 
 # A reorder point covers the demand of a lead time, and this many standard deviations of it.
 _SAFETY_FACTOR = 2
+# A shelf that chance alone fills seldom holds more than this many times its mean stock.
+_EXCURSIONS = 4
 
 
 class Fluid:
@@ -160,8 +162,15 @@ class Fluid:
 
     @property
     def usual_stock(self) -> int:
-        """About the most that the shelf usually holds: the base stock, and one lot on top."""
-        return self.base_stock + self.problem.params.purchase_lot
+        """About the most that the shelf usually holds: the base stock, and one lot on top.
+
+        A line that cannot keep up has no base stock. Chance then decides how full the shelf gets.
+        """
+        stock, demand = self.base_stock + self.problem.params.purchase_lot, self._demand
+        if stock or not self.supply_level:
+            return stock
+        height = mean_excursion(self._making.rate + self.rebuilt, 1, demand.rate, demand.batch)
+        return round(min(_EXCURSIONS * height, self.supply_level))
 
     def stock_worth(self, cost: float) -> float:
         """The x1 up to which a unit is worth more than `cost`, leaving aside stock against chance.

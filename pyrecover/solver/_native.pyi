@@ -123,6 +123,7 @@ class PeriodChain:
         stages: object,
         box: tuple[int, int],
         is_limit: tuple[bool, bool],
+        is_relaxed: bool,
         waiting_cost: float,
         holding_cost: tuple[float, float],
         alpha: float,
@@ -139,6 +140,7 @@ def sweep_back(
     recorded: list[int],
     actions: Actions,
     threads: int,
+    purchasing: tuple[Floats, float, float, int, int, int] | None,
 ) -> None: ...
 
 class Tally:
@@ -147,9 +149,8 @@ class Tally:
     scrapped: float
     cleared: float
     orders: float
-    spilled: list[float]
+    overflow: float
     held: list[float]
-    marked: list[float]
 
 class Distribution:
     def __init__(self, mass: Floats) -> None: ...

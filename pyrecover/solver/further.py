@@ -70,10 +70,9 @@ def wider_policy(window: Window, box: Box, work: float) -> tuple[Policy, int]:
 def accepts(window: Window, x1: int, x2: int, stage: Stage) -> bool:
     """Whether the optimal policy accepts a return in this state, however far out it lies."""
     state = x1, x2 = min(x1, _FURTHEST), min(x2, _FURTHEST)
-    table, marginals = window.policy.table, Marginals(window.problem)
-    assert table
-    if contains(table.known(ACCEPT), state):
+    if _shows_acceptance(window, state):
         return bool(window.policy.action(x1, x2, stage) & ACCEPT)
+    marginals = Marginals(window.problem)
     if x2 >= marginals.always_accept_from() or marginals.surely_disposes(x1, x2):
         return x2 >= marginals.always_accept_from()
     # A quick solve settles the matter unless it is in packs and the state is next to the curve.
@@ -82,11 +81,12 @@ def accepts(window: Window, x1: int, x2: int, stage: Stage) -> bool:
         nearby = np.array([0, -_CLEAR_PACKS, _CLEAR_PACKS]) * wider.pack
         levels = np.maximum(x1 + nearby, 0), np.maximum(x2 + nearby, 0)
         answers = wider.policy.at(*levels, stage) & ACCEPT
-        if wider.pack == 1 or window.pack > 1 or answers.min() == answers.max():
+        is_clear = wider.pack == 1 or window.pack > 1 or answers.min() == answers.max()
+        if is_clear and _shows_acceptance(wider, state):
             return bool(answers[0, 0])
     message = (
-        f"The state ({x1:,}, {x2:,}) is too far out to solve unit by unit. In packs of "
-        f"{wider.pack:,} units it lies next to the threshold, so the other action may be as good."
+        f"The state ({x1:,}, {x2:,}) is too far out to solve unit by unit, and a solve in packs "
+        f"of {wider.pack:,} units does not clearly settle it. The other action may be as good."
     )
     warnings.warn(TruncationWarning(message, topic="packs"), stacklevel=3)
     return bool(answers[0, 0])
@@ -118,6 +118,11 @@ def profit_without_control(problem: Problem, tol: float) -> float | None:
     goal = Goal(tol, tuning_for(problem), USUAL_WORK, is_for_profit=True)
     result = Search(engine_for(problem), goal, Monitor(tol, usable_cores())).run(Start())
     return problem.profit_of(result.gain) if result.is_exact else None
+
+
+def _shows_acceptance(window: Window, state: Box) -> bool:
+    assert window.policy.table
+    return contains(window.policy.table.known(ACCEPT), state)
 
 
 @lru_cache(maxsize=4)

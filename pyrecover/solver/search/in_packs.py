@@ -60,13 +60,10 @@ _LEAST_PACKS_IN_LOT = 1.5
 
 
 def work_in_units(problem: Problem, tol: float, *, thorough: bool) -> float:
-    """The most work that a box in single units may take before the search turns to packs."""
-    most, p = tuning_for(problem).most_work, problem.params
-    usual = _LOOSE_WORK if tol > FINEST_TOL and problem.features else USUAL_WORK
-    # Packs drop the stages of the lines. That changes the answer however small the packs are, so
-    # such a product is given as much more time as a thorough solve is.
-    has_stages = max(stage_counts(p)[1:]) > 1 if problem.features else False
-    return most if thorough else usual * most / USUAL_WORK if has_stages else usual
+    """The work that a box in single units may take before the search considers packs."""
+    if thorough or not problem.features:
+        return tuning_for(problem).most_work
+    return _LOOSE_WORK if tol > FINEST_TOL else USUAL_WORK
 
 
 class CoarseSolution:
@@ -144,26 +141,41 @@ class SearchOfAnySize:
 
     def run(self, start: Start, start_pack: int = 1) -> tuple[SearchResult, int]:
         """The answer, and the pack that it counts in. `start` counts in packs of `start_pack`."""
-        engine, goal = self._engine, replace(self._goal, has_fallback=True)
+        engine, goal, most = self._engine, self._goal, self._goal.tuning.most_work
         if self._largest < 2:
-            goal = replace(self._goal, work=goal.tuning.most_work)
-            return Search(engine, goal, self._monitor).run(start if start_pack == 1 else Start()), 1
+            search = Search(engine, replace(goal, work=most), self._monitor)
+            return search.run(start if start_pack == 1 else Start()), 1
         if start_pack > 1:
             self._solve(start_pack, self._coarse_goal(_COARSE_TOL), start=start)
+            start = Start()
+        if result := self._in_units(goal.work, start):
+            return result, 1
+
+        coarse_goal = self._coarse_goal(max(goal.tol, FINEST_TOL))
+        work = _LOOSE_PACKS_WORK if goal.tol > FINEST_TOL else _PACKS_WORK
+        pack = self._pack_for(work, coarse_goal)
+        # Packs of two save little, and any packs drop the stages of the lines. Neither is worth
+        # the loss of the proof, so such a product gets as much more time as a thorough solve does.
+        is_poor_bargain = pack == 2 or max(stage_counts(engine.problem.params)[1:]) > 1
+        if is_poor_bargain and goal.work < most and not any(goal.cover):
+            result = self._in_units(goal.work * most / USUAL_WORK, Start())
+            if result:
+                return result, 1
+        self._monitor.tol = coarse_goal.tol
+        return self._solve(pack, coarse_goal, self._monitor).result, pack
+
+    def _in_units(self, work: float, start: Start) -> SearchResult | None:
+        """The answer in single units, or None if a box for it takes more than `work`."""
+        engine, goal = self._engine, replace(self._goal, work=work, has_fallback=True)
+        is_large = self._coarse is not None or engine.work(self._first_box()) > _COARSE_FROM
+        if is_large and goal.tol > USUAL_ACCURACY:
+            goal = replace(goal, is_for_profit=True)
         try:
-            is_warm = start.slopes and start_pack == 1
-            is_large = start_pack > 1 or engine.work(self._first_box()) > _COARSE_FROM
-            if is_large and goal.tol > USUAL_ACCURACY:
-                goal = replace(goal, is_for_profit=True)
-            if is_large and not is_warm and engine.problem.features:
+            if is_large and not start.slopes and engine.problem.features:
                 start = self._start_in_units(goal)
-            return Search(engine, goal, self._monitor).run(start), 1
+            return Search(engine, goal, self._monitor).run(start)
         except OutOfReachError:
-            work = _LOOSE_PACKS_WORK if goal.tol > FINEST_TOL else _PACKS_WORK
-            coarse_goal = self._coarse_goal(max(goal.tol, FINEST_TOL))
-            self._monitor.tol = coarse_goal.tol
-            answer = self._solve(self._pack_for(work, coarse_goal), coarse_goal, self._monitor)
-            return answer.result, answer.pack
+            return None
 
     def _start_in_units(self, goal: Goal) -> Start:
         """A warm start in single units, on the box that `goal` needs."""
