@@ -62,7 +62,7 @@ class TailSizing(Sizing):
         (n1, n2), p = bulk_box(self.fluid), self.problem.params
         if self.fluid.line_may_idle and p.demand_rate:  # returns wait while the shelf is sold
             n2 = max(n2, n2 // 2 + int(n1 * min(p.return_rate / p.demand_rate, 1)))
-        return self.possible(n1, n2), False
+        return self.possible(n1, n2 if p.return_rate else self.cover[1] + BORDER), False
 
     def operating_range(self, solver: BoxSolver) -> Target:
         x1, x2 = (0 if tail.is_growing else tail.end for tail in self.occupation(solver).tails)

@@ -57,7 +57,10 @@ LAYERED = Tuning((12, 12), 0.2, 1e-6, 1e-3, 4_000_000, promises_curves=False)
 
 def tuning_for(problem: Problem) -> Tuning:
     """The settings of the engine that solves `problem`."""
-    return LAYERED if problem.features else PAPER
+    if not problem.features:
+        return PAPER
+    # Without returns, x2 stays at zero, and a few rows are enough to show the policy.
+    return LAYERED if problem.params.return_rate else LAYERED._replace(least_window=(12, BORDER))
 
 
 @dataclass(frozen=True)

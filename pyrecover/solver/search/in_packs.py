@@ -38,7 +38,7 @@ FINEST_TOL = 1e-4
 # The tolerance of a coarse solution, and the limit on its work.
 _COARSE_TOL, _COARSE_WORK = 1e-3, 350_000
 # A plant whose first box takes more work than this is first solved coarsely.
-_COARSE_FROM = 20_000
+_COARSE_FROM = 10_000
 # In that solve, the usual stock is this many packs.
 _PACKS_IN_STOCK = 18
 # It may overrate the work in single units by this factor.

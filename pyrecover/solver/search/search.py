@@ -42,6 +42,8 @@ _FEWEST_BEFORE_GIVING_UP = 60_000
 _MOST_GROWTH = 6
 # The caps of `Marginals` are tried as slopes up to this many states. They cost many iterations.
 _MOST_STATES_FOR_CAPS = 30_000
+# A slope is raised only if it can rise by this share of what its excess seems to call for.
+_LEAST_RISE = 0.25
 # A box that only serves to size the next is solved to this share of the cost of holding stock, or
 # of a tenth of the profit if that is less.
 _ROUGH_SHARE, _MOST_AT_STAKE = 0.3, 0.1
@@ -318,27 +320,29 @@ class Search:
     def _with_higher_slopes(self, upper: bounds.UpperBound, allowed: float) -> bounds.UpperBound:
         """Raise each slope whose excess is above `allowed`, and solve the box again.
 
-        A slope is first raised to the marginal value inside the box, and then to its cap. That
-        also raises the values inside, so each remedy is tried twice.
+        Each attempt goes further: by twice what would just remove the excess, then to the marginal
+        value inside the box, and then to the cap. A slope that is higher than it needs to be
+        would make the policy push stock over the side.
         """
-        engine, box, best = self._engine, self.solver.box, upper
+        engine, box, best, p = self._engine, self.solver.box, upper, self._engine.problem.params
         tries_caps = not self._is_layered and self.solver.values.size <= _MOST_STATES_FOR_CAPS
-        for attempt in range(4 if tries_caps else 2):
+        rates = p.demand_rate, p.remanufacturing_rate * p.remanufacturing_stages
+        for attempt in range(5 if tries_caps else 2):
             if max(upper.excess) <= allowed or self._monitor.iterations_left <= 0:
                 break
-            old, raised = upper.solver.slopes, slopes.CAPS
-            assert old
-            if attempt < 2:
+            assert upper.solver.slopes
+            wanted, highest = list(upper.solver.slopes), slopes.CAPS
+            if attempt < 3:
                 most = slopes.highest_slopes(engine.fluid, box)
-                raised = slopes.measured_slopes(upper.solver, box, most)
-            # A rise that is too small to remove the excess is not worth a solve.
-            rate = sum(event.rate * event.stages for event in engine.problem.events)
-            right, top = (
-                new if allowed < excess < rate * (new - slope) else slope
-                for slope, new, excess in zip(old, raised, upper.excess, strict=True)
-            )
-            higher = slopes.upper_slopes(engine.marginals, box, Slopes(right, top))
-            if higher != old:
+                highest = slopes.measured_slopes(upper.solver, box, most)
+            for stock, excess in enumerate(upper.excess):
+                needed = excess / rates[stock] if rates[stock] else math.inf
+                # A rise that is too small to remove the excess is not worth a solve.
+                if excess > allowed and wanted[stock] + _LEAST_RISE * needed < highest[stock]:
+                    modest = wanted[stock] + 2 * needed if attempt == 0 else math.inf
+                    wanted[stock] = min(modest, highest[stock])
+            higher = slopes.upper_slopes(engine.marginals, box, Slopes(*wanted))
+            if higher != upper.solver.slopes:
                 solver = upper.solver.with_slopes(higher)
                 solver.run(self.sizing.goal.iteration_accuracy)
                 upper = self._upper_bound(solver)
