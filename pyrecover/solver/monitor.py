@@ -28,6 +28,8 @@ class Progress(NamedTuple):
 
 @dataclass
 class Monitor:
+    """Counts the iterations of a run against its limit, and reports its progress."""
+
     tol: float
     threads: int = field(default_factory=usable_cores)
     max_iterations: int | None = None
@@ -37,9 +39,11 @@ class Monitor:
 
     @property
     def iterations_left(self) -> int:
+        """How many more iterations are allowed."""
         return sys.maxsize if self.max_iterations is None else self.max_iterations - self.iterations
 
     def advance(self, iterations: int, error: float) -> None:
+        """Count more iterations. The share done is that of the digits of accuracy gained."""
         self.iterations += iterations
         if self.callback is None:
             return

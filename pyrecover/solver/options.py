@@ -28,6 +28,8 @@ _MOST_THREADS = 1024
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
+    """The keyword arguments of `solve`, which describes them."""
+
     criterion: Criterion = "discounted"
     control: tuple[Control, ...] = ()
     method: Method = "auto"
@@ -89,8 +91,8 @@ def _method(method: object, backend: object) -> Method:
         return chosen
     if chosen not in ("auto", "value_iteration"):
         raise InputError(
-            f'method is {method!r}, but backend="numpy" has value iteration only. '
-            'Use method="value_iteration" or backend="native".'
+            f"The method is {method!r}, but the NumPy backend has value iteration only.",
+            option=("backend", "native"),
         )
     return "value_iteration"
 

@@ -31,7 +31,8 @@ from pyrecover.solver import further, pricing
 from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import USUAL_WORK
 from pyrecover.solver.switching import Curve, curve_of, level_stretches, says_yes, written
-from pyrecover.solver.window import GivenPolicy, Window
+from pyrecover.solver.warm_start import WarmStart
+from pyrecover.solver.window import GivenPolicy, Window, policy_name
 from pyrecover.text import tables
 
 # The arrays of a solution in packs are cut to this many states, over all stages.
@@ -101,7 +102,7 @@ class Solution:
     #: The actions beside them, if the user's choice of box, method or boundary was solved apart.
     own_actions: Actions | None = None
     #: What the solve of a similar product can start from. It is neither pickled nor saved.
-    warm: Any = None
+    warm: WarmStart | None = None
 
     accept, threshold = _array(decisions.ACCEPTING), _curve(decisions.ACCEPTING)
     manufacture = _array(decisions.MANUFACTURING)
@@ -117,7 +118,7 @@ class Solution:
         cls, problem: Problem, options: Options, policy: Policy, *, profit: float, box: Box
     ) -> Self:
         """A solution without a proof or values, whose arrays show a policy of limits on `box`."""
-        known = GivenPolicy(policy, box)
+        known = GivenPolicy(replace(policy, name=policy_name(problem)), box)
         return cls(problem=problem, options=options.recorded(), profit=profit, known=known)
 
     @property
@@ -341,7 +342,9 @@ class Solution:
         """Everything but the two-dimensional arrays, ready for JSON."""
         # If a line may idle, both lines' curves are given: one that may not idle is "never".
         problem = self.problem
-        shown = (d for d in DECISIONS if d in problem.decisions or (d.line and problem.lines))
+        shown = [d for d in DECISIONS if d in problem.decisions or (d.line and problem.lines)]
+        if self.policy.limits:
+            shown = []  # the limits say it all
         return {
             "params": self.params.to_dict(),
             "criterion": self.criterion,

@@ -251,14 +251,15 @@ def _solve_box(
 def _start(problem: Problem, initial: object) -> tuple[Start, int]:
     """The best start that `initial` offers for a search, and the pack that it counts in."""
     warm = initial.warm if isinstance(initial, Solution) else None
-    if isinstance(warm, WarmStart) and (start := warm.adapted_to(problem)):
+    if warm and not problem.params.has_fixed_lead_time and (start := warm.adapted_to(problem)):
         return start, warm.pack
     return _values_of(initial), 1
 
 
 def _values_of(initial: object) -> Start:
     if isinstance(initial, Solution):
-        return start_from_values(initial.value) if initial.pack == 1 else Start()
+        has_values = initial.pack == 1 and initial.solved_values is not None
+        return start_from_values(initial.value) if has_values else Start()
     return Start() if initial is None else start_from_values(initial)
 
 

@@ -14,7 +14,7 @@ from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.packs import in_packs, values_in_units
 from pyrecover.model.problem import Problem
-from pyrecover.solver.engines.boxes import box_of, without_edge_artefacts
+from pyrecover.solver.engines.boxes import box_of, padded, without_edge_artefacts
 from pyrecover.solver.engines.interface import BoxSolver, Start
 from pyrecover.solver.search.slopes import cost_slopes
 
@@ -51,7 +51,7 @@ class WarmStart(NamedTuple):
         n1, n2 = box = new.problem.within_limits((width, n2))
         if box != old_box:
             actions = without_edge_artefacts(actions, old.marginals)
-        actions = actions[:, : n2 + 1].take(np.arange(n1 + 1), axis=2, mode="clip")
+        actions = padded(actions, box)
         values = values.copy() if box == old_box else values_in_units(values, 1, (n2, n1))
         # A slope was either about the cost of a unit or about its price, and moves as that does.
         costs = zip(cost_slopes(old.marginals), cost_slopes(new.marginals), strict=True)

@@ -26,6 +26,11 @@ from pyrecover.solver.search.result import SearchResult
 from pyrecover.solver.search.search import engine_for
 
 
+def policy_name(problem: Problem) -> str:
+    """What results call the policy of a solution."""
+    return f"the solved rule ({problem.criterion} profit)"
+
+
 @dataclass(frozen=True, eq=False)
 class Window:
     """The optimal actions in the states that no boundary has disturbed.
@@ -66,8 +71,7 @@ class Window:
                     settled[stock] &= ~decision.bit
         x1, x2, actions = actions_in_units(self.problem, self.actions, self.pack)
         table = Table(x1, x2, actions, self._in_units(self.box), (settled[0], settled[1]))
-        name = f"the solved rule ({self.problem.criterion} profit)"
-        return Policy(table, name, self.problem.params.purchase_lot)
+        return Policy(table, policy_name(self.problem), self.problem.params.purchase_lot)
 
     @property
     def box(self) -> Box:

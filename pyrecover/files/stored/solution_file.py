@@ -24,7 +24,7 @@ from pyrecover.model.problem import Problem
 from pyrecover.policies import Policy
 from pyrecover.solver.options import Options
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.window import GivenPolicy, Window
+from pyrecover.solver.window import GivenPolicy, Window, policy_name
 
 FORMAT, VERSION = "pyrecover solution", 4
 
@@ -46,7 +46,7 @@ def contents(solution: Solution) -> Contents:
         "warnings": written_warnings(solution.warnings),
     }
     if isinstance(known, GivenPolicy):
-        limits = {"policy": known.policy.to_dict(), "policy_name": known.policy.name}
+        limits = {"policy": known.policy.to_dict()}
         return Contents(header | limits | {"operating_range": known.operating_range}, {})
     header |= {"holds_curves": known.holds_curves, "is_settled": list(map(bool, known.is_settled))}
     own = known.actions if solution.own_actions is None else solution.own_actions
@@ -67,7 +67,7 @@ def read(stored: Archive) -> Solution:
     pack = whole_number("pack", header["pack"], 1)
     low, high = map(float, header["profit_bounds"])
     if problem.params.has_fixed_lead_time:
-        policy = replace(Policy.from_dict(header["policy"]), name=str(header["policy_name"]))
+        policy = replace(Policy.from_dict(header["policy"]), name=policy_name(problem))
         box = checked_box("operating_range", header["operating_range"])
         solved: dict[str, Any] = {"known": GivenPolicy(policy, box)}
     else:

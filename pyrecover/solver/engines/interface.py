@@ -1,15 +1,18 @@
 """What the search and the proof ask of an engine.
 
-Arrays are indexed [layer, x2, x1]. The layers in which time passes come first, one for each
-combination of stages. Values are relative to the first state: J = gain / α + values. At the
-optimum the residual of the Bellman equation is then the gain in every state, and its least and
-greatest values always enclose the optimal gain. Average profit is the case α = 0.
+Arrays here are indexed [layer, x2, x1]. A *layer* is one copy of the grid of stocks. There is one
+for each combination of stages, and these *timed* layers come first. An event that comes in batches
+adds layers for the moment between two units of a batch, in which no time passes.
+
+Values are relative to the first state, so that J = gain / α + values. At the optimum, the residual
+of the Bellman equation then equals the gain in every state. Before that, the least and the
+greatest residual, which are called the *span*, enclose the optimal gain of the box. Average profit
+is the case α = 0.
 """
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,99 +29,123 @@ Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 class Start(NamedTuple):
-    """What is known before a search begins. An array of one layer stands for every layer."""
+    """What policy iteration starts from.
+
+    With `slopes`, the arrays estimate the answer on a box that should be large enough. Without,
+    `values` may be of any size, and its one layer stands for every layer.
+    """
 
     values: Floats | None = None
     actions: Actions | None = None
-    #: If set, the arrays estimate the answer on a box that should do, with these edges.
     slopes: Slopes | None = None
     gain: float = 0.0
 
 
 @dataclass
 class BoxSolution:
-    """A box's own answer, by whichever method."""
+    """The answer on one box, by whichever method. `low` and `high` are the span."""
 
     values: Floats
     actions: Actions
     gain: float
-    #: The span of the residual.
     low: float
     high: float
 
     @property
     def box(self) -> Box:
+        """The largest x1 and x2."""
         return box_of(self.values)
 
 
 class Revalued(NamedTuple):
-    """A rule's values under other slopes."""
+    """A policy's values under other slopes.
+
+    Attributes:
+        values: The new values.
+        gain: The new gain.
+        low: What the policy surely gains with those slopes, allowing for rounding.
+        errors: By [x2, x1], the most by which the change of slopes has moved a value.
+    """
 
     values: Floats
     gain: float
-    #: What it surely earns with those slopes, allowing for rounding.
     low: float
-    #: By [x2, x1]: the most by which the slopes have moved a value.
     errors: Floats
 
 
 class BoxSolver(ABC):
-    """Policy iteration on one box: a rule and its values, which it improves in place."""
+    """Policy iteration on one box: a policy and its values, which it improves in place.
+
+    Attributes:
+        slopes: The value of a unit that passes each side. None if the boundary blocks.
+        low: What the policy surely gains on this box.
+        high: What no policy can beat there.
+        is_finished: Whether the last `run` came to its end, and was not stopped by a limit.
+    """
 
     problem: Problem
-    #: The worth of a unit that passes each side. None if the edges block.
     slopes: Slopes | None
     values: Floats
     actions: Actions
     gain: float
-    #: What the rule surely earns on this box, and what no rule can beat there.
     low: float
     high: float
-    #: Whether the last `run` came to its end, and was not stopped by `max_iterations`.
     is_finished: bool = False
 
     @property
     def box(self) -> Box:
+        """The largest x1 and x2."""
         return box_of(self.values)
 
     @abstractmethod
-    def run(self, accuracy: float, enough: float = math.inf) -> None:
-        """Improve until the relative error is below `accuracy`, or stops falling.
-
-        It may stop sooner, at a rule of thresholds that has a gain of `enough`.
-        """
+    def run(self, accuracy: float) -> None:
+        """Improve the policy until the relative error is below `accuracy`, or stops falling."""
 
     @abstractmethod
     def with_slopes(self, slopes: Slopes) -> Self:
-        """A copy with other edges, which has yet to be run."""
+        """A copy with other slopes, which has yet to be run."""
 
     @abstractmethod
     def revalued(self, slopes: Slopes, allowed: float) -> Revalued:
-        """Solve the rule's equations with other slopes, until `low` is within `allowed`."""
+        """Evaluate the policy with other slopes, until `low` is within `allowed` of the gain."""
 
     @abstractmethod
     def time_shares(self, alpha: float, accuracy: float) -> Floats:
-        """By [x2, x1]: the rule's share of time from empty stocks, discounted at `alpha`."""
+        """By [x2, x1], the policy's share of time from empty stocks, discounted at `alpha`."""
 
     @abstractmethod
     def best_actions(self) -> Actions:
-        """The best actions for the values in hand, with every tie settled for less stock."""
+        """The best actions for the present values, with every tie settled for less stock."""
 
     @abstractmethod
     def close_calls(self, margin: float | Floats) -> Actions:
-        """By [x2, x1]: the bits of the decisions that may be won by less than `margin`."""
+        """By [x2, x1], the bits of the decisions that may be won by less than `margin`."""
 
     @abstractmethod
     def values_after(self, event: Event | None) -> Floats:
-        """The layers that `event` ends in. For None, those in which time passes."""
+        """The layers that `event` ends in, or for None, the timed layers."""
 
     def rounding(self) -> float:
-        """How far rounding may have lowered `high`, unless that allows for it already."""
+        """How far rounding may have lowered `high`, unless `high` allows for that already."""
         return 0.0
 
 
+class Searched(NamedTuple):
+    """What a search has found, as the warm start of a box that the user chose.
+
+    Attributes:
+        solver: The search's last box.
+        window: The states in it that the boundary has not disturbed.
+        accepting_rows: The number of rows in which returns may be accepted.
+    """
+
+    solver: BoxSolver
+    window: Box
+    accepting_rows: int
+
+
 class Engine(ABC):
-    """Makes the solvers of one problem's boxes, and tells what they cost."""
+    """Makes the solvers for the boxes of one problem, and tells what they cost."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.fluid = problem, Fluid(problem)
@@ -128,7 +155,7 @@ class Engine(ABC):
     def solver(
         self, slopes: Slopes | None, values: Floats, actions: Actions | None, monitor: Monitor
     ) -> BoxSolver:
-        """A solver of the box of `values`. Without `actions`, they are chosen from the values."""
+        """A solver for the box of `values`. Without `actions`, it chooses them from the values."""
 
     @abstractmethod
     def first_solver(self, box: Box, slopes: Slopes, start: Start, monitor: Monitor) -> BoxSolver:
@@ -138,7 +165,7 @@ class Engine(ABC):
     def next_solver(
         self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None
     ) -> BoxSolver:
-        """A solver of a larger box, warm-started from `solved`, which gives up its factors.
+        """A solver for another box. It begins from `solved`, which gives up its factorization.
 
         No return is expected to be accepted beyond the corner `accepting`, if that is given.
         """
@@ -162,23 +189,15 @@ class Engine(ABC):
         slopes: Slopes,
         options: Options,
         start: Start,
-        searched: "Searched",
+        searched: Searched,
         monitor: Monitor,
     ) -> BoxSolution:
-        """Run the method and edge rule of `options`. Its values are J if profit is discounted."""
+        """Run the method and the boundary of `options`. With discounting, the values are J."""
 
     @abstractmethod
     def by_stage(self, array: NDArray[Scalar]) -> NDArray[Scalar]:
-        """The layers in which time passes, as users see them: [*stage, x1, x2]."""
+        """The timed layers as users see them, indexed [*stage, x1, x2]."""
 
-    def actions_by_stage(self, actions: Actions) -> NDArray[Any]:
+    def actions_by_stage(self, actions: Actions) -> Actions:
+        """`by_stage` for actions."""
         return self.by_stage(actions)
-
-
-class Searched(NamedTuple):
-    """What a search has found, as the warm start of a box of the user's."""
-
-    solver: BoxSolver
-    #: The states that no edge has disturbed, and the rows in which returns may be accepted.
-    window: Box
-    accepting_rows: int

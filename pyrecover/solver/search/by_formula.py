@@ -103,9 +103,10 @@ class FormulaSizing(Sizing):
         fluid, (n1, n2) = self.fluid, solver.box
         if not (n2 <= _FIRST_BOX[1] and self.curves.surely_end and fluid.has_spare_returns):
             return None
-        (reach, height), limit = self.curve_corner(solver), fluid.most_in_all
-        if height < math.inf or not _FIRST_BOX[1] < limit < math.inf:
+        reach, height = self.curve_corner(solver)
+        if height < math.inf or not _FIRST_BOX[1] < fluid.most_in_all < math.inf:
             return None
+        limit = fluid.most_in_all
         # If returns are finished at once, only the total stock counts. A flat box then tells
         # cheaply how far the curve reaches along x1, and so how high it starts along x2.
         if not fluid.line_may_idle and reach + self._least_columns(0) <= n1:

@@ -42,7 +42,9 @@ def upper_slopes(marginals: Marginals, box: Box, wanted: Slopes | None = None) -
     return Slopes(max(right, marginals.least.right), max(top, marginals.least.top))
 
 
-def measured_slopes(solver: BoxSolver, box: Box, most: Slopes, m: Marginals | None = None) -> Slopes:
+def measured_slopes(
+    solver: BoxSolver, box: Box, most: Slopes, m: Marginals | None = None
+) -> Slopes:
     """The highest marginal values well inside each side of `box`, but no more than `most`.
 
     They are read three quarters of the way out, where the boundary has little effect. Given the

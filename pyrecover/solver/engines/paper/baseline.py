@@ -2,7 +2,7 @@
 
     (α + γ)·J(x) = −h1·x1 − h2·x2 + Σ rate · (reward + J(x + step))
 
-An event that cannot happen, or that the rule declines, gives its declined reward + J(x) instead.
+An event that cannot happen, or that the policy declines, gives its declined reward + J(x) instead.
 All large arrays are allocated once: fresh temporaries would double the time of an iteration.
 """
 
@@ -16,6 +16,8 @@ _BORDERS = np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]
 
 
 class Baseline:
+    """The Bellman operator on one box, with its working arrays."""
+
     def __init__(self, model: Truncated, shape: tuple[int, ...]) -> None:
         problem = model.problem
         self._model, self._events = model, problem.events

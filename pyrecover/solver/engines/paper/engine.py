@@ -1,4 +1,9 @@
-"""The paper's kernels behind the engines' interface. They have one layer, and index [x2, x1]."""
+"""The paper's kernels, behind the interface of an engine.
+
+x2 rises only where a return is accepted. So only the accepting states need a sparse factorization,
+and every row above them follows from the row below it by one tridiagonal solve. The work and the
+memory of a box therefore depend mostly on the accepting states.
+"""
 
 import math
 import sys
@@ -19,48 +24,47 @@ from pyrecover.solver.engines.interface import (
     Start,
 )
 from pyrecover.solver.engines.paper.policy_iteration import PolicyIteration, factorization_bytes
-from pyrecover.solver.engines.paper.relaxation import (
-    native_relaxation,
-    numpy_relaxation,
-    relax_to_tolerance,
-)
-from pyrecover.solver.engines.paper.solver import PaperSolver
-from pyrecover.solver.engines.paper.starts import first_rule, first_values
+from pyrecover.solver.engines.paper.relaxation import relax
+from pyrecover.solver.engines.paper.starts import first_policy, first_values
 from pyrecover.solver.engines.paper.structured import solve_structured
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 
-# A state takes a value and an action. Two methods and the proof also keep working arrays.
+# The bytes of a state: its value and its action, and the working arrays of some methods and of the
+# proof.
 _LEAST_STATE_BYTES, _STATE_BYTES, _PROOF_BYTES = 9, {"numpy": 80, "policy_iteration": 21}, 80
-_SCRATCH_ROWS = 64  # of doubles, that the kernels keep beside the box
+# The kernels keep this many rows of values beside the box.
+_SCRATCH_ROWS = 64
 # A state above the accept region needs no factorization, and takes this share of the time.
 _UNCOUPLED_WORK = 0.15
 
 
 class PaperEngine(Engine):
+    """Solves boxes of the paper's model, by any of the methods."""
+
     def solver(
         self, slopes: Slopes | None, values: Floats, actions: Actions | None, monitor: Monitor
-    ) -> PaperSolver:
-        rule = None if actions is None else actions[0]
+    ) -> PolicyIteration:
+        policy = None if actions is None else actions[0]
         model = Truncated(self.problem, *(slopes or ("block", "block")))
-        return PaperSolver(model, values[0], monitor, rule)
+        return PolicyIteration(model, values[0], monitor, policy)
 
     def first_solver(self, box: Box, slopes: Slopes, start: Start, monitor: Monitor) -> BoxSolver:
         model = Truncated(self.problem, *slopes)
         if start.actions is not None:
-            return PaperSolver(model, np.zeros(shape_of(box)), monitor, start.actions[0])
+            return PolicyIteration(model, np.zeros(shape_of(box)), monitor, start.actions[0])
         values = first_values(model, box, monitor) if start.values is None else start.values[0]
-        return PaperSolver(model, resized(values, box), monitor)
+        return PolicyIteration(model, resized(values, box), monitor)
 
     def next_solver(
         self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None
     ) -> BoxSolver:
-        assert isinstance(solved, PaperSolver)
+        assert isinstance(solved, PolicyIteration)
         solved.free_factors()
-        rule = first_rule(solved.actions[0], box, accepting, self.fluid.holds_back)
+        policy = first_policy(solved.actions[0], box, accepting, self.fluid.holds_back)
         model = Truncated(self.problem, *slopes)
-        return PaperSolver(model, np.zeros(shape_of(box)), solved.monitor, rule)
+        return PolicyIteration(model, np.zeros(shape_of(box)), solved.monitor, policy)
 
     def work(self, box: Box, accepting: tuple[float, float] | None = None) -> float:
         rows, columns = shape_of(box)
@@ -71,7 +75,7 @@ class PaperEngine(Engine):
         return max(width * height, _UNCOUPLED_WORK * rows * columns)
 
     def require_applicable(self, options: Options) -> None:
-        """It has them all."""
+        """This engine has every option."""
 
     def require_room(self, box: Box, options: Options) -> None:
         rows, columns = shape_of(box)
@@ -103,15 +107,12 @@ class PaperEngine(Engine):
             rows = box[1] if accepts_far_up else searched.accepting_rows
             solved = solve_structured(model, box, given, rows, monitor)
         else:
+            way = "numpy" if options.backend == "numpy" else options.method
             values = np.zeros(shape_of(box)) if given is None else resized(given, box)
             if options.method == "policy_iteration":
-                solved = PolicyIteration(model, values, monitor).run()
-            elif options.backend == "numpy":
-                relaxation = numpy_relaxation(model, values.shape)
-                solved = relax_to_tolerance(model, relaxation, values, monitor)
+                solved = PolicyIteration(model, values, monitor).solve()
             else:
-                relaxation = native_relaxation(model, options.method, monitor.threads)
-                solved = relax_to_tolerance(model, relaxation, values, monitor)
+                solved = relax(model, way, values, monitor)
             solved.values += problem.offset(solved.gain)
         solved.values, solved.actions = solved.values[None], solved.actions[None]
         return solved

@@ -1,7 +1,11 @@
-"""Convergence control for the methods that pass over the box many times."""
+"""Value iteration and its Gauss-Seidel variants, which pass over the box many times.
+
+The kernels do the passes. This module sends them batches of iterations, and decides when to stop.
+The least and the greatest residual bound the optimal gain, so the run ends when they are within
+the tolerance of each other, or when rounding keeps them from getting closer.
+"""
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +17,8 @@ from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 
-# Iterations go to the kernels in batches: whole passes through memory, and a few batches a second
-# at least, so that progress is reported. NumPy is about ten times slower.
+# The kernels do this many iterations in one pass through memory. A batch is a number of such passes,
+# and is short enough for progress to be reported a few times a second. NumPy is ten times slower.
 _ITERATIONS_PER_PASS = 8
 _UPDATES_PER_BATCH, _NUMPY_UPDATES_PER_BATCH = 100_000_000, 10_000_000
 _OVERHEAD_STATES = 100  # the fixed cost of an iteration, counted in states
@@ -34,42 +38,39 @@ _NATIVE = {
 }
 
 
-class Relaxation(NamedTuple):
-    #: (values, gain, count) → (low, high, gain). The span may lag the values by a few iterations.
-    iterate: Callable[[Floats, float, int], tuple[float, float, float]]
-    #: Writes the best actions for the values, and returns their span.
-    improve: Callable[[Floats, Actions], tuple[float, float]]
-    updates_per_batch: int
+class _Kernels(NamedTuple):
+    """A compiled method, with the interface of `Baseline`."""
+
+    model: native.Model
+    method: str
+    threads: int
+
+    def iterate(self, values: Floats, gain: float, count: int) -> tuple[float, float, float]:
+        return _NATIVE[self.method](self.model, values, gain, count, self.threads)
+
+    def improve(self, values: Floats, actions: Actions) -> tuple[float, float]:
+        return native.improve(self.model, values, 0.0, actions, None, self.threads)
 
 
-def native_relaxation(model: Truncated, method: str, threads: int) -> Relaxation:
-    return Relaxation(
-        lambda values, gain, count: _NATIVE[method](model.compiled, values, gain, count, threads),
-        lambda values, actions: native.improve(model.compiled, values, 0.0, actions, None, threads),
-        _UPDATES_PER_BATCH,
-    )
+def relax(model: Truncated, method: str, values: Floats, monitor: Monitor) -> BoxSolution:
+    """Iterate on `values` in place, until the span is within the tolerance or stops shrinking.
 
-
-def numpy_relaxation(model: Truncated, shape: tuple[int, ...]) -> Relaxation:
-    baseline = Baseline(model, shape)
-    return Relaxation(baseline.iterate, baseline.improve, _NUMPY_UPDATES_PER_BATCH)
-
-
-def relax_to_tolerance(
-    model: Truncated, relaxation: Relaxation, values: Floats, monitor: Monitor
-) -> BoxSolution:
-    """Iterate on `values` in place, until the span is within the tolerance or stops shrinking."""
+    `method` is that of `solve`, or "numpy" for the baseline.
+    """
+    if method == "numpy":
+        kernels: Baseline | _Kernels = Baseline(model, values.shape)
+    else:
+        kernels = _Kernels(model.compiled, method, monitor.threads)
+    updates = _NUMPY_UPDATES_PER_BATCH if method == "numpy" else _UPDATES_PER_BATCH
     actions = np.empty(values.shape, np.uint8)
-    most = max(
-        relaxation.updates_per_batch // (values.size + _OVERHEAD_STATES), _ITERATIONS_PER_PASS
-    )
+    most = max(updates // (values.size + _OVERHEAD_STATES), _ITERATIONS_PER_PASS)
     crossing = _PATIENCE + _PATIENCE_PER_STEP * sum(values.shape)
-    low, high = relaxation.improve(values, actions)
+    low, high = kernels.improve(values, actions)
     error = last_error = model.relative_error(low, high)
     gain, best_span, done, done_at_best, count = 0.0, high - low, 0, 0, _ITERATIONS_PER_PASS
     while error > monitor.tol and monitor.iterations_left > 0:
         count = min(count, monitor.iterations_left)
-        low, high, gain = relaxation.iterate(values, gain, count)
+        low, high, gain = kernels.iterate(values, gain, count)
         done += count
         origin = float(values[0, 0])
         shift = model.problem.alpha * origin  # from the residual to that of relative values
@@ -77,7 +78,7 @@ def relax_to_tolerance(
         if error <= monitor.tol or abs(origin) > _MOST_DRIFT * model.problem.unit_scale:
             values -= origin
             gain += shift
-            error = model.relative_error(*relaxation.improve(values, actions))
+            error = model.relative_error(*kernels.improve(values, actions))
         monitor.advance(count, error)
 
         if high - low < best_span:
@@ -91,7 +92,7 @@ def relax_to_tolerance(
         last_error = error
 
     values -= values[0, 0]
-    low, high = relaxation.improve(values, actions)
+    low, high = kernels.improve(values, actions)
     return BoxSolution(values, actions, (low + high) / 2, low, high)
 
 

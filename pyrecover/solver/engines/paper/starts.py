@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pyrecover.model.decisions import ACCEPT, REMANUFACTURE
-from pyrecover.model.problem import Actions, Box, Floats, Problem
+from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.solver.engines.boxes import padded, shape_of
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
@@ -14,12 +14,13 @@ from pyrecover.solver.native import native
 # A round of this many passes over these states costs about a step of policy iteration, and counts
 # as an iteration. Two rounds usually save three steps.
 _PASSES, _NEAR, _ROUNDS = 12, (20, 16), 2
-_SOUND_SHARE = 0.75  # of the rows below the first in which the line runs to the edge
+# Of the rows below the first in which the line runs right up to the side, this share is trusted.
+_SOUND_SHARE = 0.75
 _BITS_SET = np.array([bin(bits).count("1") for bits in range(8)], np.uint8)
 
 
 def first_values(model: Truncated, box: Box, monitor: Monitor) -> Floats:
-    """Rough values near the origin. From zero, the first rules would swing between extremes."""
+    """Rough values near the origin. From zero, the first policies would swing between extremes."""
     values, gain = np.zeros(shape_of((min(box[0], _NEAR[0]), min(box[1], _NEAR[1])))), 0.0
     for _ in range(min(_ROUNDS, monitor.iterations_left)):
         *_, gain = native.line_gauss_seidel(model.compiled, values, gain, _PASSES, 1)
@@ -27,20 +28,12 @@ def first_values(model: Truncated, box: Box, monitor: Monitor) -> Floats:
     return values
 
 
-def rule_of(problem: Problem, values: Floats, box: Box) -> Actions:
-    """The best actions for someone's starting values, as far as those reach into `box`."""
-    values = np.ascontiguousarray(values[: box[1] + 1, : box[0] + 1])
-    actions = np.empty(values.shape, np.uint8)
-    native.improve(Truncated(problem, "linear", "linear").compiled, values, 0.0, actions, None, 1)
-    return actions
-
-
-def first_rule(actions: Actions, box: Box, accepting: Box | None, holds_back: bool) -> Actions:
+def first_policy(actions: Actions, box: Box, accepting: Box | None, holds_back: bool) -> Actions:
     """`actions` carried out to `box`, with no return accepted beyond the corner `accepting`.
 
-    An edge that overrates makes the rule beside it too eager. So each side that grows repeats the
+    A slope that overrates makes the policy near it too eager. So each side that grows repeats the
     most passive line of its outer half. If the remanufacturing line `holds_back`, a row in which it
-    never idles is only selling stock at the edge, and takes the lines' decisions of those below.
+    never idles is only exploiting the slope, and takes the lines' decisions of a row below it.
     """
     rows, columns = shape_of(box)
     known = actions[:rows, :columns]
@@ -53,12 +46,12 @@ def first_rule(actions: Actions, box: Box, accepting: Box | None, holds_back: bo
         known = known[:, : _most_passive(_BITS_SET[known].sum(axis=0)) + 1]
     if rows > len(known):
         known = known[: _most_passive((known & ACCEPT).sum(axis=1)) + 1]
-    rule = padded(known, box)
+    policy = padded(known, box)
     if accepting:
         x2, x1 = np.ogrid[:rows, :columns]
         beyond = (x1 >= accepting[0]) | (x2 >= accepting[1]) | (x1 + x2 >= max(accepting))
-        rule[beyond] &= ~np.uint8(ACCEPT)
-    return rule
+        policy[beyond] &= ~np.uint8(ACCEPT)
+    return policy
 
 
 def _most_passive(activity: np.ndarray) -> int:

@@ -1,4 +1,13 @@
-"""`method="auto"` on a given box: policy iteration on the low rows, and one pass above them."""
+"""`method="auto"` on a box of the user's: policy iteration on the low rows, and one pass above.
+
+Returns are accepted only while x2 is small. The *strip* is the rows that accepted returns can
+reach. Above it x2 only falls, so the values of a row depend only on the row below it.
+
+1. Solve the strip by policy iteration.
+2. Solve the rows above it one by one, upward. The same pass computes every state's residual.
+3. If those residuals show a return that is worth accepting above the strip, make the strip taller
+   and repeat. So the method assumes nothing about the shape of the policy.
+"""
 
 import dataclasses
 from collections.abc import Callable
@@ -11,30 +20,31 @@ from pyrecover.runtime.machine import fits_in_memory, require_memory
 from pyrecover.solver.engines.boxes import box_of, resized, shape_of
 from pyrecover.solver.engines.interface import BoxSolution
 from pyrecover.solver.engines.paper.policy_iteration import PolicyIteration, factorization_bytes
-from pyrecover.solver.engines.paper.relaxation import native_relaxation, relax_to_tolerance
+from pyrecover.solver.engines.paper.relaxation import relax
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 
-_SPARE_ROWS = 2  # above the highest that accepts
-_STRIP_GROWTH = 3  # when acceptance reaches the top of the strip
-_STRIP_BYTES = 21  # a state: values and residuals, and a few copies of its action
-_NOISY = 100  # rounding levels: a span this small tells nothing
-# A coupled region up to this size is always factorized. For a larger one, the two methods' rough
-# costs a state are compared. They are in nanoseconds: of all factorizations, with a part that grows
-# with the shorter side, and of the line passes that shrink the error 1e-8-fold at a rate of one.
+# A strip has this many rows above the highest that accepts.
+_SPARE_ROWS = 2
+# It grows by this factor if acceptance reaches its top.
+_STRIP_GROWTH = 3
+# The bytes of one of its states: the value, the residual, and a few copies of the action.
+_STRIP_BYTES = 21
+# A span of this many times the rounding level tells nothing.
+_NOISY = 100
+# Up to this many accepting states are always factorized.
 _SMALL_REGION = 50_000
+# For more, the rough costs per state are compared, in nanoseconds. The first two are for all the
+# factorizations: a fixed part, and one for each state along the shorter side. The third is for the
+# passes of line Gauss-Seidel that shrink the error by 1e-8, if they converge at a rate of one.
 _FACTORIZING, _FACTORIZING_PER_SIDE, _RELAXING = 1000, 3, 100
 
 
 def solve_structured(
     model: Truncated, box: Box, start: Floats, rows: int, monitor: Monitor
 ) -> BoxSolution:
-    """Solve from `start`, guessing that returns enter `rows` rows. The values are absolute.
-
-    The guess is only a guess: the residual of the whole box shows any acceptance above the strip,
-    of whatever shape, and the strip then grows to take it in.
-    """
+    """Solve from `start`, guessing a strip of `rows` rows. With discounting, the values are J."""
     n1, n2 = box
     capped = dataclasses.replace(model, top="block")
     top = _strip_top(n1, rows, n2)
@@ -108,14 +118,13 @@ def _solve_strip(
         relaxing = _RELAXING * actions.size * (problem.alpha + problem.params.return_rate)
         return relaxing < factorizing * problem.alpha
 
-    # Only a rule that came from a solve of this strip shows that the strip is too low.
+    # Only a policy that came from a solve of this strip shows that the strip is too low.
     first = monitor.iterations
-    solved = PolicyIteration(model, values, monitor).run(
+    solved = PolicyIteration(model, values, monitor).solve(
         abandon=lambda actions: (
             relaxing_is_cheaper(actions) or (monitor.iterations > first and outgrown(actions))
         )
     )
     if not relaxing_is_cheaper(solved.actions):
         return solved
-    relaxation = native_relaxation(model, "line_gauss_seidel", threads=1)
-    return relax_to_tolerance(model, relaxation, solved.values, monitor)
+    return relax(model, "line_gauss_seidel", solved.values, monitor)

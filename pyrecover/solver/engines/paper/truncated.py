@@ -1,4 +1,11 @@
-"""The paper's model, cut to a box by an edge rule for each side."""
+"""The paper's model, truncated to a box with a boundary condition on each side.
+
+A boundary condition says what a step out of the box is worth:
+
+- A number is a slope: the step stays on the side, and earns that much.
+- "linear" extrapolates the last two values, as the paper does.
+- "block" means that the step does not happen.
+"""
 
 import math
 import sys
@@ -7,12 +14,10 @@ from functools import cached_property
 from typing import Literal, TypeAlias
 
 from pyrecover.errors import SolverError
-from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Floats, Problem
 from pyrecover.solver.engines.boxes import relative_error
 from pyrecover.solver.native import native
 
-#: How values continue past one side of the box: with a fixed slope, or by a named rule.
 Edge: TypeAlias = float | Literal["linear", "block"]
 
 EPSILON = sys.float_info.epsilon
@@ -22,28 +27,25 @@ VALUE_NOISE = 16 * EPSILON
 
 @dataclass(frozen=True)
 class Truncated:
+    """A problem, with the boundary conditions of the right side and of the top."""
+
     problem: Problem
     right: Edge
     top: Edge
 
     @cached_property
     def compiled(self) -> native.Model:
+        """The model as the kernels take it."""
         return self.compiled_with(self.problem.tie)
 
     def compiled_with(self, tie: float) -> native.Model:
+        """The same, taking a step only if it gains more than `tie`."""
         problem = self.problem
         optional = sum(decision.bit for decision in problem.decisions)
         edges = self.right, self.top
         return native.Model(
             problem.events, problem.holding_costs, problem.alpha, optional, *edges, tie
         )
-
-    @property
-    def slopes(self) -> Slopes | None:
-        """None unless both edges have a fixed slope."""
-        if isinstance(self.right, str) or isinstance(self.top, str):
-            return None
-        return Slopes(self.right, self.top)
 
     @property
     def is_monotone(self) -> bool:
@@ -53,10 +55,10 @@ class Truncated:
     def relative_error(self, low: float, high: float) -> float:
         """The width of a span, as a share of the gain. Raises if the method has broken down."""
         if not math.isfinite(high - low):
-            remedy = (
-                "" if self.is_monotone else ' The linear rule is unstable: use boundary="auto".'
-            )
-            raise SolverError(f"The iteration diverged.{remedy}")
+            if self.is_monotone:
+                raise SolverError("The iteration diverged.")
+            text = "The iteration diverged. The linear rule is unstable: use {option}."
+            raise SolverError(text, option=("boundary", "auto"))
         return relative_error(self.problem, low, high)
 
     def rounding_level(self, values: Floats) -> float:

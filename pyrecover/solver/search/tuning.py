@@ -1,3 +1,0 @@
-"""Until planning no longer imports it."""
-
-LAYERED = None
