@@ -19,13 +19,8 @@ from typing import Any
 
 from pyrecover.model.decisions import DECISIONS
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.reports import results as new
 from pyrecover.reports.columns import COLUMNS, PERIOD_COLUMNS, heading
-from pyrecover.reports.old_html import Entry as Entry
-from pyrecover.reports.old_html import Preface as Preface
-from pyrecover.reports.old_html import require_reportable as require_reportable
-from pyrecover.reports.old_html import write_report as write_report
-from pyrecover.reports.results import Results
+from pyrecover.reports.results import Entry, Results
 from pyrecover.reports.templating import environment
 from pyrecover.reports.wording import as_day, day_in_words, figure_in_words, in_unit, unit_sentence
 
@@ -96,7 +91,7 @@ def write_page(path: Path, results: Results) -> None:
     path.write_text(text, "utf-8", errors="replace", newline="\n")
 
 
-def _groups(entry: new.Entry) -> list[str]:
+def _groups(entry: Entry) -> list[str]:
     """The names of the buttons under which the list shows this product."""
     groups = [name for name, needs in _FILTERS.items() if any(map(entry.figures.get, needs))]
     return groups if entry.figures["status"] == "ok" else [*groups, "To check"]
@@ -108,7 +103,7 @@ def _bundled(pages: Iterator[str]) -> Iterator[str]:
         yield base64.b64encode(zlib.compress(text.encode())).decode()
 
 
-def _product(entry: new.Entry, results: Results) -> dict[str, Any]:
+def _product(entry: Entry, results: Results) -> dict[str, Any]:
     """What the template of a product's page needs."""
     figures, tables = entry.figures, {}
     for title, names in (_PLAN_TABLES if results.day else _STEADY_TABLES).items():
@@ -128,7 +123,7 @@ def _product(entry: new.Entry, results: Results) -> dict[str, Any]:
     }
 
 
-def _boxes(entry: new.Entry, is_plan: bool) -> dict[str, Any]:
+def _boxes(entry: Entry, is_plan: bool) -> dict[str, Any]:
     """What rule.js needs: the limits by the verb of each decision, and today's own actions."""
     figures, stated = entry.figures, entry.limits.get("limits", {})
     limits = {d.phrases.verb: stated[d.name] for d in DECISIONS if d.name in stated}
@@ -149,7 +144,7 @@ def _unit_of(name: str) -> str:
     return f"{items} {({1: 'units of time', -1: 'per unit of time'}).get(unit.time, '')}"
 
 
-def _charts(entry: new.Entry, today: datetime.date) -> Iterator[dict[str, Any]]:
+def _charts(entry: Entry, today: datetime.date) -> Iterator[dict[str, Any]]:
     """The charts through time, as chart.js takes them: lines of points, and labelled places."""
     if entry.projection:
         last = round(entry.projection[-1][0])
