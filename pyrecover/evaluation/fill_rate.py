@@ -17,6 +17,7 @@ from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import evaluate, long_run
 from pyrecover.evaluation.lots import trial_options
 from pyrecover.model.checks import finite_number
+from pyrecover.model.packs import in_packs
 from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.model.valuation import stock_values
 from pyrecover.simulation.pricing import SimulatedCosts
@@ -44,7 +45,8 @@ _LEAST_RISE, _MOST_RISE = 1.2, 30
 _AIM = 0.8
 # A simulation is long enough to see this many lost sales at the target, within a limit on events.
 _LOSSES_SEEN, _MOST_EVENTS = 3_000, 2_000_000
-_MOST_PROOFS = 8
+# The final solve is repeated at most this often, at a rising cost.
+_MOST_ATTEMPTS = 12
 
 
 class CostTried(NamedTuple, Generic[Answer]):
@@ -107,18 +109,21 @@ def least_cost(
 
 def fill_rate_of(solution: Solution, target: float) -> float:
     """The long-run fill rate of a solution, precisely enough to compare it with `target`."""
+    filled = long_run(solution.params, solution).fill_rate if solution.pack > 1 else None
+    return filled or estimated_fill_rate(solution, target)
+
+
+def estimated_fill_rate(solution: Solution, target: float = 0.99) -> float:
+    """The same, except that a solution in packs gives the fill rate of its own coarse model."""
     params = solution.params
-    if params.has_fixed_lead_time or solution.pack > 1:
+    if params.has_fixed_lead_time:
         events = min(round(_LOSSES_SEEN / (1 - target)), _MOST_EVENTS)
         costs = SimulatedCosts(params, events, rate_error=solution.options.rate_error)
         return costs.figures(solution.policy).fill_rate
-    return estimated_fill_rate(solution)
-
-
-def estimated_fill_rate(solution: Solution) -> float:
-    """A unit that is demanded is lost if x1 or more came before it in the same order."""
+    # A unit that is demanded is lost if x1 or more came before it in the same order.
     x1, _, shares = solution.occupancy
-    is_lost = solution.problem.events.demand.follow_chance**x1
+    demand = in_packs(solution.problem, solution.pack).events.demand
+    is_lost = demand.follow_chance ** (x1 // solution.pack)
     return float(1 - shares.sum(axis=1) @ is_lost / shares.sum())
 
 
@@ -154,13 +159,13 @@ class ServiceTarget:
         }
 
     def __str__(self) -> str:
-        target, own = _percent(self.target), f"{self.own.fill_rate:.2%}"
-        if self.own.fill_rate >= self.target:
-            text = f"The target of {target} costs nothing: the most profitable rule fills {own}."
+        target, met = _percent(self.target), f"{self.met.fill_rate:.2%}"
+        if self.met.lost_sale_cost == self.own.lost_sale_cost:
+            text = f"The target of {target} costs nothing: the most profitable rule fills {met}."
         else:
             text = (
                 f"The target of {target} costs {formats.number(self.gives_up)} of profit. This "
-                f"rule fills {self.met.fill_rate:.2%}, and the most profitable one {own}. It is "
+                f"rule fills {met}, and the most profitable one {self.own.fill_rate:.2%}. It is "
                 f"the best if each lost sale costs {formats.number(self.met.lost_sale_cost)} "
                 "beyond its price, and the other figures count that cost. At your own costs it "
                 f"earns {formats.number(self.profit)}."
@@ -207,25 +212,24 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
         if cost not in trials:
             near = trials[min(trials, key=lambda tried: abs(tried - cost))]
             trials[cost] = solve_trial(params.replace(lost_sale_cost=cost), near, **shared)
-        return trials[cost], fill_rate_of(trials[cost], target)
+        return trials[cost], estimated_fill_rate(trials[cost], target)
 
     is_exact = first.pack == 1 and not params.has_fixed_lead_time
     precision = PRECISION if is_exact else ROUGH_PRECISION
     own, met = least_cost(solve_at, target, params, precision)
-    if first.pack > 1:
-        # Nothing is proved in packs, so the trial is the answer, with the warning that says so.
-        met = met._replace(
-            answer=replace(met.answer, warnings=met.answer.warnings or first.warnings)
-        )
-    elif met.fill_rate >= target and not params.has_fixed_lead_time:
-        # The proved policy can differ a little from its trial, and then needs a higher cost.
-        near, cost = met.answer, met.lost_sale_cost
-        for attempt in range(_MOST_PROOFS):
-            near = solve_quietly(params.replace(lost_sale_cost=cost), **options | {"initial": near})
-            met = CostTried(cost, near, fill_rate_of(near, target))
+    if met.fill_rate >= target and not params.has_fixed_lead_time:
+        # The final policy can fill a little less than its trial did, and then needs a higher cost.
+        cost, solution = met.lost_sale_cost, met.answer
+        for attempt in range(_MOST_ATTEMPTS):
+            if is_exact:
+                dearer = params.replace(lost_sale_cost=cost)
+                solution = solve_quietly(dearer, **options | {"initial": solution})
+            else:  # Nothing is proved in packs, so a trial serves, with the warning that says so.
+                solution = replace(solve_at(cost)[0], warnings=first.warnings)
+            met = CostTried(cost, solution, fill_rate_of(solution, target))
             if met.fill_rate >= target:
                 break
-            cost += 2**attempt * precision * max(cost, _NEGLIGIBLE * params.price)
+            cost += 2**attempt * precision * (cost + _LEAST_MARGIN * params.price)
     if met.fill_rate < target:
         raise InputError(
             f"No rule reaches a fill rate of {_percent(target)}: the most is {met.fill_rate:.2%}, "
@@ -236,13 +240,11 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
     return ServiceTarget(target, own, met)
 
 
-def fill_rate_of_words(solution: Solution) -> float | None:
-    return long_run(solution.params, solution.worded_rule).fill_rate
-
-
 def words_fall_short(solution: Solution, target: float) -> list[str]:
     """A sentence, if the limits that people will follow miss a target that the exact rule meets."""
-    filled = None if solution.policy.limits else fill_rate_of_words(solution)
+    if solution.policy.limits:
+        return []
+    filled = long_run(solution.params, solution.worded_rule).fill_rate
     if filled is None or filled >= target:
         return []
     shown = math.floor(1e4 * filled) / 1e4  # Rounding up could show the target itself.

@@ -24,7 +24,7 @@ _NEIGHBOURS = 2
 # Solutions in packs are estimates, which cannot tell apart lots that differ by less than this share.
 _FINEST_IN_PACKS = 0.1
 # A trial only ranks its neighbours, so its box may be smaller than a proof would need.
-_TRIAL_TOL, _TRIAL_TOL_IN_PACKS = 1e-6, 1e-4
+_TRIAL_TOL, _TRIAL_TOL_IN_PACKS = 1e-6, 1e-3
 
 
 def best_lot(params: ParamsLike, **options: Any) -> Solution:
