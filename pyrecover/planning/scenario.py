@@ -20,8 +20,8 @@ from pyrecover.model.packs import in_packs
 from pyrecover.model.params import FIELD_TABLE, Params, ParamsLike, as_params, by_field
 from pyrecover.model.problem import Box, Problem, as_control
 from pyrecover.runtime.frames import filled_cells, is_frame, is_series
-from pyrecover.simulation.system import OnOrder
-from pyrecover.simulation.system import _open_orders as open_orders
+from pyrecover.simulation.system import OnOrder, open_orders
+
 
 After: TypeAlias = Literal["continue", "stop"]
 ENDINGS: tuple[After, ...] = ("continue", "stop")
