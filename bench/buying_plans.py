@@ -12,7 +12,7 @@ import numpy as np
 import pyrecover as pr
 from bench.rivals import peer_run
 from bench.timing import report, report_times, timed
-from pyrecover.model.decisions import ACCEPTING, ORDERING
+from pyrecover.model.decisions import ACCEPTING, ORDERING, REMANUFACTURING
 from pyrecover.policies import Limits, OrderSize, Policy
 from pyrecover.simulation.pricing import schedule_course
 from pyrecover.simulation.schedule import Schedule, Span
@@ -72,12 +72,13 @@ def against_a_reorder_point(plan: pr.Plan, events: float = 1e5) -> float:
 def reorder_point(plan: pr.Plan, safety_factor: float, order_factor: float) -> Schedule:
     """A planner's rule, revised each week from the same forecast.
 
-    It covers the net demand of a lead time with a safety stock, and counts the waiting returns. It
-    never orders more than the net demand that is left, nor keeps returns that demand cannot use.
+    It covers the net demand of a lead time with a safety stock, and counts the waiting returns as
+    far as the line can work them off. It never orders more than the net demand that is left, nor keeps returns that demand cannot use.
     """
     p, ends = plan.params, [0, *(period.end for period in plan.periods)]
     demand = np.cumsum([0, *(q.params.demand_rate * q.duration for q in plan.periods)])
     good = p.remanufacturing_yield * min(p.return_rate, p.remanufacturing_rate)
+    spare = (p.remanufacturing_yield * p.remanufacturing_rate - good) * p.lead_time
     spans = []
     for week in range(math.ceil(plan.horizon)):
         now, arrival = week + 0.5, week + 0.5 + p.lead_time
@@ -91,7 +92,8 @@ def reorder_point(plan: pr.Plan, safety_factor: float, order_factor: float) -> S
         point = min(point, up_to - p.smallest_order / 2) if arrival < plan.horizon else 0
         limits = (
             Limits(ACCEPTING, math.ceil((left + safety) / p.remanufacturing_yield)),
-            Limits(ORDERING, max(round(point), 0)),
+            Limits(REMANUFACTURING, own=math.ceil(ahead + safety)),
+            Limits(ORDERING, max(round(point), 0), max(round(point - spare), 0)),
         )
         policy = Policy(limits, order_size=OrderSize(max(round(up_to), 0), p.smallest_order))
         spans.append(Span(week, policy, plan.params_at(now)))

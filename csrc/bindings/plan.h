@@ -29,11 +29,11 @@ inline plan::Clock clock_of(py::handle given) {
 }
 
 inline plan::Chain chain_of(const py::iterable& stages, std::array<Index, 2> box,
-                            std::array<bool, 2> is_limit, bool is_relaxed, double waiting_cost,
+                            std::array<bool, 2> is_limit, bool is_relaxed, bool may_hold_up,
                             std::array<double, 2> holding_cost, double alpha, bool can_scrap,
                             double tie) {
-    plan::Chain chain{{},           box[0] + 1,   box[1] + 1, is_limit,  is_relaxed,
-                      waiting_cost, holding_cost, alpha,      can_scrap, tie};
+    plan::Chain chain{{},          box[0] + 1,   box[1] + 1, is_limit,  is_relaxed,
+                      may_hold_up, holding_cost, alpha,      can_scrap, tie};
     for (const py::handle given : stages) {
         std::vector<plan::Clock> clocks;
         for (const py::handle clock : given.attr("clocks")) clocks.push_back(clock_of(clock));

@@ -152,7 +152,7 @@ class RowSweeper {
     const double* supply(Index k, const Clock& clock, const double* here, Index x2, double* spare) {
         const Index rise = clock.rise_x1();
         const bool is_blocked = rise && chain_.is_limit[0];
-        const bool may_wait = rise && !clock.bit && std::isfinite(chain_.waiting_cost);
+        const bool may_wait = rise && !clock.bit && chain_.may_hold_up;
         Mix mean{here};
         for (const Outcome& outcome : clock.outcomes) {
             const double* to = row(k - 1, clock.stage, x2 + outcome.x2);
@@ -176,9 +176,7 @@ class RowSweeper {
         }
         for (Index x1 = fitting; (is_blocked || may_wait) && x1 <= last_; ++x1) {
             const double held_up = here[x1] + (clock.declined - clock.reward);
-            spare[x1] = is_blocked
-                            ? held_up
-                            : std::max(spare[x1], held_up - chain_.waiting_cost / clock.rate);
+            spare[x1] = is_blocked ? held_up : std::max(spare[x1], held_up);
         }
         return spare;
     }
@@ -200,7 +198,7 @@ class RowSweeper {
                              stage.ordered ? row(k, stage.ordered, x2) : nullptr,
                              stage.order_reward, chain_.can_scrap};
         if (choices.ordered || choices.clears) kernels_.act_at_once(choices, out, count_);
-        if (purchasing_) order_best_size(out, actions);
+        if (purchasing_) order_best_size(out, waiting, actions);
         if (const double weight = shared_.schedule.weights[k]) {
             double* const sum = shared_.mixture.row(at, x2);
             kernels_.add_scaled(sum, out, weight, count_);
@@ -226,7 +224,7 @@ class RowSweeper {
 
     // Goes down the row. best[y] is the most that an order can reach at y, y + multiple, and so on,
     // less the cost of all its units.
-    void order_best_size(double* values, Action* actions) {
+    void order_best_size(double* values, const double* waiting, Action* actions) {
         const auto& [rewards, rows, fixed_cost, unit_cost, smallest, multiple, most] = *purchasing_;
         double* const best = scratch_.row(0, kMostClocks + 2);
         const Index top = std::min(most, last_);
@@ -236,7 +234,9 @@ class RowSweeper {
         }
         for (Index x1 = 0; x1 + smallest <= top; ++x1) {
             const double ordered = best[x1 + smallest] + unit_cost * double(x1) - fixed_cost;
-            if (actions && ordered > values[x1] + chain_.tie) actions[x1] |= kOrderBit;
+            if (actions && ordered > std::max(waiting[x1] + chain_.tie, values[x1] - chain_.tie)) {
+                actions[x1] |= kOrderBit;
+            }
             values[x1] = std::max(values[x1], ordered);
         }
     }

@@ -57,9 +57,9 @@ struct Chain {
     Index width, height;
     std::array<bool, 2> is_limit;  // whether each side of the box is a limit of the model
     bool is_relaxed;
-    // A shelf limit that lies past the box may hold up a step that overflows. The relaxed model may
-    // choose that, at this cost per unit of time. It is infinite where there is no such choice.
-    double waiting_cost;
+    // A full shelf holds up a step. So if a shelf limit lies past the box, the relaxed model may
+    // choose to hold up a step that would overflow.
+    bool may_hold_up;
     std::array<double, 2> holding_cost;
     double alpha;
     bool can_scrap;

@@ -2,36 +2,36 @@
 
 A model in packs is more variable than the real system, and the inventory-position model does not see
 the shelf. So the figures of those plans come from a simulation of the real system, with a fixed seed.
+
+Most of the noise in a simulated profit comes from how many units happened to be demanded and
+returned. Their expected numbers are known, so they serve as control variates: the surplus of each is
+valued at its margin, and taken off again.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from pyrecover.model.events import FLOWS, LOST, SOLD, STOCKS
 from pyrecover.model.problem import Floats
-from pyrecover.planning.chain import sale_prices
+from pyrecover.model.valuation import sale_margin, stock_value, stock_values
 from pyrecover.planning.forward import COUNTED
 from pyrecover.planning.scenario import Period, Scenario
 from pyrecover.simulation.pricing import schedule_course
 from pyrecover.simulation.schedule import Schedule
+from pyrecover.simulation.workload import event_rate, order_cycle
 
 Row: TypeAlias = dict[str, Any]
 
-# A simulation has about this many events in all, within these numbers of runs.
-_EVENTS, _FEWEST_RUNS, _MOST_RUNS = 3e6, 4, 2_000
-# A product that continues is simulated until interest has discounted the rest by e to this power.
-_DISCOUNTS = 3.0
-# The long run is the second half of this many customer orders.
-_ORDERS_IN_THE_LONG_RUN = 20_000
-
-
-class Simulated(NamedTuple):
-    rows: list[Row]
-    #: Discounted to time 0, with the sell-off of a product that stops.
-    profit: float
+# The events that are simulated for the forecast, and for what follows it. Starting a run costs as
+# much as the last figure.
+_EVENTS, _LATER_EVENTS, _EVENTS_OF_A_START = 1e6, 1.5e5, 400
+# What follows the forecast is cut into this many steps. It covers at least this many order cycles,
+# but ends once interest has taken all but exp(−4) of the worth of money.
+_STEPS, _CYCLES, _DISCOUNTED_AWAY = 8, 30, 4
 
 
 def row_of(number: int, period: Period, units: Floats, end_stocks: Floats, profit: float) -> Row:
@@ -54,57 +54,67 @@ def row_of(number: int, period: Period, units: Floats, end_stocks: Floats, profi
     }
 
 
-def simulate_forecast(scenario: Scenario, schedule: Schedule, pack: int) -> Simulated:
-    """The figures of each period, and the profit up to the horizon."""
-    rows, stocks = _simulate(schedule, scenario.periods, pack)
-    profit = sum(row["profit"] for row in rows)
-    if not scenario.steady:
-        fetched = sale_prices(scenario.periods[-1].params) * stocks
-        profit += scenario.discounts[-1] * float(fetched.sum())
-    return Simulated(rows, profit)
-
-
-def simulate_afterwards(scenario: Scenario, schedule: Schedule, pack: int) -> float:
-    """The profit after the horizon, discounted to time 0."""
-    assert scenario.steady
-    half = _DISCOUNTS / scenario.steady.alpha / 2
-    first = replace(scenario.steady, duration=half)
-    second = replace(first, start=first.end)
-    *_, early, late = _simulate(schedule, [*scenario.periods, first, second], pack)[0]
-    # The second half repeats for ever, as far as its money goes.
-    return float(early["profit"] + late["profit"] / (1 - second.discount))
-
-
-def simulate_long_run(scenario: Scenario, schedule: Schedule, pack: int) -> Row:
-    """The figures of one unit of time in the long run, for a plan without a forecast."""
-    (steady,) = scenario.all_periods
-    p = steady.params
-    half = _ORDERS_IN_THE_LONG_RUN * p.demand_batch / (p.demand_rate or p.total_rate or 1) / 2
-    first = replace(steady, duration=half)
-    row = _simulate(replace(schedule, start=(0, 0)), [first, replace(first, start=half)], pack)[0][
-        1
-    ]
+def simulate_forecast(scenario: Scenario, schedule: Schedule) -> list[Row]:
+    """The figures of each period. With no forecast, those of a unit of time in the long run."""
+    if scenario.periods:
+        return _simulate(schedule, scenario.periods, _EVENTS)
+    p = scenario.all_periods[0].params
+    half = Period(0.0, _EVENTS / 8 / (event_rate(p) or 1), p)
+    row = _simulate(replace(schedule, start=(0, 0)), [half, replace(half, start=half.end)], 0)[1]
     means = np.array([row[f"mean_{stock.name}"] for stock in STOCKS])
-    units = np.append([row[flow.name] / half for flow in FLOWS], means)
+    units = np.append([row[flow.name] / half.duration for flow in FLOWS], means)
     profit = (units * [flow.worth(p) for flow in COUNTED]).sum()
-    return row_of(1, Period(0.0, 1.0, p, "steady"), units, means, profit)
+    return [row_of(1, Period(0.0, 1.0, p, "steady"), units, means, profit)]
 
 
-def _simulate(schedule: Schedule, periods: Sequence[Period], pack: int) -> tuple[list[Row], Floats]:
-    """A row for each of `periods`, and the stocks at their end."""
-    events = sum(_event_rate(period) * period.duration for period in periods)
-    runs = int(np.clip(_EVENTS / (events + 1), _FEWEST_RUNS, _MOST_RUNS))
+def simulate_afterwards(scenario: Scenario, schedule: Schedule, stocks: Sequence[float]) -> float:
+    """The profit after the horizon, at which about these `stocks` are left, discounted to time 0.
+
+    The simulation goes on until they have run down, and for as long again. What the product gains in
+    that second half, counting its stock at cost, is taken to repeat for ever.
+    """
+    assert scenario.steady
+    p, alpha = scenario.steady.params, scenario.steady.alpha
+    rebuilt = p.remanufacturing_yield * p.return_rate
+    queues = (
+        (sum(stocks), p.demand_rate - rebuilt),
+        (stocks[1], p.remanufacturing_rate - p.return_rate),
+    )
+    running_down = max(stock / max(rate, 1e-50) for stock, rate in queues)
+    length = max(
+        2 * running_down, _CYCLES * order_cycle(p), _LATER_EVENTS / 2 / (event_rate(p) or alpha)
+    )
+    step = min(length, _DISCOUNTED_AWAY / alpha) / _STEPS
+    later = [Period(scenario.horizon + n * step, step, p) for n in range(_STEPS)]
+    rows = _simulate(schedule, [*scenario.periods, *later], _LATER_EVENTS)[-_STEPS:]
+
+    half, before = math.exp(-alpha * step * _STEPS / 2), scenario.discounts[-2]
+    ends = rows[_STEPS // 2 - 1], rows[-1]
+    held, left = (before * stock_value(p, x["end_serviceable"], x["end_returns"]) for x in ends)
+    early, late = np.reshape([row["profit"] for row in rows], (2, -1)).sum(axis=1)
+    return float(early + half * held + (late + half**2 * left - half * held) / (1 - half))
+
+
+def _simulate(schedule: Schedule, periods: Sequence[Period], events: float) -> list[Row]:
+    each = _EVENTS_OF_A_START + sum(event_rate(p.params) * p.duration for p in periods)
     # Just before each end, so that what is done at once in the next period counts there.
     times = np.nextafter([period.end for period in periods], 0)
-    course = schedule_course(schedule, times.tolist(), runs)
+    course = schedule_course(schedule, times.tolist(), max(round(events / each), 2))
     units = np.diff([course.units[flow] for flow in COUNTED], prepend=0).T
-    by_period = zip(
-        periods, units, course.stocks[:, :2], np.diff(course.profit, prepend=0), strict=True
+    profits, queued = (
+        np.diff(course.profit, prepend=0),
+        np.diff(course.stocks[:, 1], prepend=schedule.start[1]),
     )
-    return [row_of(n, *found) for n, found in enumerate(by_period, 1)], course.stocks[-1, :2]
-
-
-def _event_rate(period: Period) -> float:
-    p = period.params
-    made = min(p.manufacturing_rate, p.demand_rate)
-    return p.demand_rate / p.demand_batch + 2 * p.return_rate + made
+    rows, discount = [], 1.0
+    for n, period in enumerate(periods):
+        p, row = period.params, row_of(n + 1, period, units[n], course.stocks[n, :2], profits[n])
+        more_demand = row["sold"] + row["lost"] - row["demand"]
+        more_returns = (
+            row["disposed"] + row["scrapped"] + row["remanufactured"] + queued[n] - row["returns"]
+        )
+        luck = (row["fill_rate"] * sale_margin(p) - p.lost_sale_cost) * more_demand
+        luck += stock_values(p).returned * more_returns
+        row["profit"] -= float(discount * period.discounted_duration / period.duration * luck)
+        rows.append(row)
+        discount *= period.discount
+    return rows

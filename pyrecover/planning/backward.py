@@ -88,11 +88,10 @@ def sweep_relaxed(
     period: Period,
     later: ValueFunction,
     prices: TradingPrices,
-    revisions: int,
+    ticks: float,
     threads: int,
 ) -> ValueFunction:
     """The upper bound at the start of a period, from that at its end."""
-    ticks = mean_ticks(chain.rate, period, revisions)
     rate, weights = ticks / period.duration, poisson.chances(ticks)
     by_tick = prices.by_tick(period, rate, len(weights), later.slopes)
     values, _ = chain.sweep_back(later.values, rate, weights, by_tick, [], threads)

@@ -1,4 +1,4 @@
-"""What a unit is worth at the sides of a box, and bounds that need no box at all.
+"""What a unit is worth at the sides of a box, and a bound that needs no box at all.
 
 Stocks are unbounded, but sweeps cover a finite box. Two models on that box enclose the optimum.
 
@@ -19,7 +19,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from pyrecover.model.events import BOUGHT, FAILED, FLOWS, REMANUFACTURED, Flow
+from pyrecover.model.events import FLOWS
 from pyrecover.model.marginals import mean_step
 from pyrecover.model.problem import Box, Floats
 from pyrecover.planning.chain import sale_prices, tick_rate
@@ -33,7 +33,7 @@ _CLOCK_DEVIATIONS = 4
 _MOST_GROWTH = 50
 
 
-def set_aside_worths(scenario: Scenario) -> Floats:
+def _set_aside_worths(scenario: Scenario) -> Floats:
     """The least worth of a unit of each stock that is never used, at each period's start and end."""
     worths = [np.minimum(sale_prices(scenario.all_periods[-1].params), 0)]
     for period in reversed(scenario.all_periods):
@@ -49,7 +49,7 @@ def money_at_stake(scenario: Scenario, box: Box) -> float:
     the end. So is each unit of demand, and each order.
     """
     periods = scenario.all_periods
-    each = -set_aside_worths(scenario).sum(axis=1).min()
+    each = -_set_aside_worths(scenario).sum(axis=1).min()
     each += sum(max(abs(flow.worth(period.params)) for period in periods) for flow in FLOWS)
     units = float(sum(box) + scenario.params.purchase_lot + 1)
     for period in periods:
@@ -59,7 +59,7 @@ def money_at_stake(scenario: Scenario, box: Box) -> float:
     return float(each * units)
 
 
-def overflow_prices(scenario: Scenario, box: Box, stakes: float) -> Floats:
+def overflow_prices(scenario: Scenario, box: Box) -> Floats:
     """By period, what the restricted model gets for a unit that passes each side of `box`.
 
     Where a shelf limit lies past the box, a unit that is set aside could be in the way, and a
@@ -69,8 +69,11 @@ def overflow_prices(scenario: Scenario, box: Box, stakes: float) -> Floats:
     room = (scenario.limits[0] or math.inf) - box[0]
     if scenario.can_scrap and room >= scenario.params.purchase_lot:
         return prices
-    aside = set_aside_worths(scenario)[:, 0]
-    prices[:, 0] = np.minimum(aside[:-1], aside[1:]) if room == math.inf else -2 * stakes
+    if room < math.inf:
+        prices[:, 0] = -2 * money_at_stake(scenario, box)
+        return prices
+    aside = _set_aside_worths(scenario)[:, 0]
+    prices[:, 0] = np.minimum(aside[:-1], aside[1:])
     return prices
 
 
@@ -146,35 +149,11 @@ def _rising_slowly(aims: Floats, discount: float, holding: float) -> Floats:
     return np.fromiter(prices, float, len(aims))
 
 
-def crude_bounds(scenario: Scenario, path: FluidPath) -> tuple[float, float]:
-    """Bounds on the optimal profit that rest on the mean rates alone."""
-    return _doing_nothing(scenario), _trading_freely(scenario, path)
+def crude_upper_bound(scenario: Scenario, path: FluidPath) -> float:
+    """A bound that rests on the mean rates alone, for a plan in packs.
 
-
-def _doing_nothing(scenario: Scenario) -> float:
-    """Refuse all that can be refused, count on no sale, and hold to the end what comes anyway."""
-    periods = scenario.all_periods
-    shelved, queued = set_aside_worths(scenario).min(axis=0)
-
-    def dearest(flow: Flow) -> float:
-        return min(0.0, *(flow.worth(period.params) for period in periods))
-
-    x1, x2 = scenario.start
-    total = x1 * shelved + x2 * (queued + shelved + dearest(REMANUFACTURED) + dearest(FAILED))
-    if scenario.delivery_stage:
-        total += scenario.params.purchase_lot * (shelved + dearest(BOUGHT))
-    for period, discount in zip(periods, scenario.discounts, strict=False):
-        problem = scenario.problem(period)
-        gain = sum(event.rate * event.declined.reward for event in problem.events)
-        gain += problem.forced_inflow * (problem.events.manufacturing.reward + shelved)
-        total += discount * period.discounted_duration * gain
-    return float(total)
-
-
-def _trading_freely(scenario: Scenario, path: FluidPath) -> float:
-    """Any event may be skipped, orders are free, and stock can be traded at the fluid prices.
-
-    Within a step, a price moves in a straight line, and no faster than it costs to hold a unit.
+    Any event may be skipped, orders are free, and stock can be traded at the fluid prices. Within a
+    step, a price moves in a straight line, and no faster than it costs to hold a unit.
     """
     steps = [
         (replace(period, duration=duration), aim)

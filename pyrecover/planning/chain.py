@@ -10,23 +10,14 @@ In this package, arrays on a box are indexed [stage, x2, x1], with all stages al
 
 import itertools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.decisions import CLEARING, RETURNS, SCRAPPING
-from pyrecover.model.events import (
-    CLEARED,
-    FLOWS,
-    NOTHING,
-    SCRAPPED,
-    Event,
-    Outcome,
-    Stage,
-    instants_of,
-)
+from pyrecover.model.decisions import RETURNS
+from pyrecover.model.events import CLEARED, FLOWS, NOTHING, ORDERS, SCRAPPED, Event, Outcome, Stage
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.native import native
@@ -36,6 +27,7 @@ from pyrecover.solver.native import native
 _TIE = 1e-10
 
 _COLUMN_OF = {flow.name: column for column, flow in enumerate(FLOWS)}
+_AT_ONCE = [_COLUMN_OF[flow.name] for flow in (SCRAPPED, CLEARED, ORDERS)]
 
 
 class Clock(NamedTuple):
@@ -99,18 +91,6 @@ class Chain:
     #: A line keeps its stages through a period in which it has no rate.
     stage_shape: Stage
     is_relaxed: bool = False
-    #: What the relaxed model pays, per unit of time, to hold up a step that would overflow. It may
-    #: do so if a shelf limit lies past the box, since a full shelf would hold that step up too.
-    waiting_cost: float = 0.0
-
-    @cached_property
-    def events(self) -> tuple[Event, ...]:
-        return tuple(
-            replace(event, stages=getattr(self.stage_shape, event.stage_name))
-            if event.stage_name and not event.rate
-            else event
-            for event in self.problem.events
-        )
 
     @cached_property
     def rate(self) -> float:
@@ -165,20 +145,16 @@ class Chain:
 
     def flows(self, tally: native.Tally) -> Floats:
         """The expected units of each of `FLOWS` in a tally of the forward pass."""
-        at_once = tally.scrapped, tally.cleared, tally.orders
-        times = np.array([*tally.taken, *tally.declined, *at_once])
+        times = np.array([*tally.taken, *tally.declined])
         flows: Floats = (times[:, None] * self._counted).sum(axis=0)
+        flows[_AT_ONCE] += tally.scrapped, tally.cleared, tally.orders
         return flows
 
     @cached_property
     def _counted(self) -> Floats:
-        """For each entry of a tally, the mean units of each flow that one occurrence brings."""
+        """For each count of a clock in a tally, the mean units of each flow that one occurrence brings."""
         clocks = [clock for stage in self.stages for clock in stage.clocks]
-        instants = {step.decision: step.outcome for step in instants_of(self.problem.params)}
-        delivery = self.problem.events.delivery
-        at_once = instants[SCRAPPING], instants[CLEARING], delivery and delivery.started
         entries = [clock.outcomes for clock in clocks] + [(clock.refusal,) for clock in clocks]
-        entries += [(outcome or NOTHING,) for outcome in at_once]
         table = np.zeros((len(entries), len(FLOWS)))
         for row, outcomes in zip(table, entries, strict=True):
             for outcome in outcomes:
@@ -194,8 +170,8 @@ class Chain:
     def compiled(self) -> native.PeriodChain:
         alpha, can_scrap = self.problem.alpha, bool(self.problem.instants)
         h1, h2 = self.problem.holding_costs + alpha * self.sale_prices
-        may_wait = self.is_relaxed and self.problem.limits[0] is not None
-        sides = self.is_limit, self.is_relaxed, self.waiting_cost if may_wait else math.inf
+        may_hold_up = self.is_relaxed and self.problem.limits[0] is not None
+        sides = self.is_limit, self.is_relaxed, may_hold_up
         return native.PeriodChain(
             self.stages, self.box, *sides, (h1, h2), alpha, can_scrap, self.tie
         )
@@ -210,7 +186,7 @@ class Chain:
 
     def _stage(self, stage: Stage) -> StageClocks:
         clocks, forced, ordered, order_reward = [], 0, 0, 0.0
-        for event in self.events:
+        for event in self.problem.events:
             level = getattr(stage, event.stage_name) if event.stage_name else 0
             if event.started and not level:
                 ordered, order_reward = self._index(stage, event, 1), event.started.reward
@@ -248,7 +224,4 @@ class Chain:
         """The place of `stage`, with the stage of `event` set to `level`."""
         if event.stage_name:
             stage = stage._replace(**{event.stage_name: level})
-        index = 0
-        for position, count in zip(stage, self.stage_shape, strict=True):
-            index = index * count + position
-        return index
+        return self.all_stages.index(stage)

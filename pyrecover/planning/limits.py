@@ -13,137 +13,154 @@ Method:
     One of the two lines always passes through the curve at the stocks for which the limits are
     read. So at those stocks the limits give exactly the table's actions, and they move smoothly
     with the input. Where a curve lies at or beyond the side of the solved box, no limit is stated.
+
+    In packs, a curve is known only to the nearest pack. Given the values behind the table, it is
+    placed between two packs, where the gain from the decision passes through zero.
 """
 
 import numpy as np
 
-from pyrecover.model.decisions import (
-    ACCEPTING,
-    CLEARING,
-    MANUFACTURING,
-    ORDERING,
-    REMANUFACTURING,
-    RETURNS,
-    SCRAPPING,
-    Decision,
-)
+from pyrecover.model import decisions
+from pyrecover.model.decisions import ACCEPTING, CLEARING, ORDERING, REMANUFACTURING, Decision
 from pyrecover.model.events import Stage
 from pyrecover.model.problem import Box, Floats, Problem
-from pyrecover.policies import Limits, Policy, Table
+from pyrecover.policies import Limits, Policy, Table, scrapping_as_keeping
 
 # If returns must be remanufactured as they come, they are refused once they would overflow the box.
 # So a limit on keeping is believed only if it lies within this share of the box's right side.
 _BELIEVED_SHARE = 0.8
 
 
-def limits_near(problem: Problem, table: Table, stocks: Box, delivery_stage: int = 0) -> Policy:
-    """The policy of limits that acts as `table` does at `stocks`."""
-    params, policy, stage = problem.params, Policy(table), Stage(delivery_stage)
+def limits_near(
+    problem: Problem,
+    table: Table,
+    stocks: Box,
+    delivery_stage: int = 0,
+    values: Floats | None = None,
+) -> Policy:
+    """The policy of limits that acts as `table` does at `stocks`.
+
+    `values` are by [delivery stage, x1, x2], on the levels of a table in packs.
+    """
+    p, policy, stage = problem.params, Policy(table), Stage(delivery_stage)
     x1, x2 = policy.after_giving_up(stocks, stage) if problem.instants else stocks
-    curves = _Curves(problem, table, stage)
-    keeping = curves.keeping(x1, has_cleared=x1 < stocks[0] and x2 > 0)
-    total, own = (limit and limit + 1 for limit in keeping[1:])
-    found = {ACCEPTING: keeping, SCRAPPING: Limits(SCRAPPING, total, own)}
-    if problem.instants:
-        found[CLEARING] = Limits(CLEARING, own=_whole(curves.at(CLEARING, x2) + 1))
-    if params.is_bought and not params.has_fixed_lead_time:
-        found[ORDERING] = _Curves(problem, table, Stage()).supplying(ORDERING, x2)
-        if not delivery_stage and policy.action(x1, x2) & ORDERING.bit:
-            curves = _Curves(problem, table, Stage(1))  # the lines work with that order out
-    elif params.is_bought:
-        found[ORDERING] = curves.supplying(ORDERING, x2)
-    if params.remanufacturing_rate and REMANUFACTURING in problem.decisions:
-        found[REMANUFACTURING], rebuilt = curves.rebuilding(x1, x2)
+    curves = _Curves(problem, table, delivery_stage, values)
+    found = [curves.keeping(x1, has_cleared=x1 < stocks[0] and x2 > 0), Limits(decisions.SCRAPPING)]
+    found.append(Limits(CLEARING, own=_whole(curves.of(CLEARING)[curves.row(x2)] + 1)))
+    if p.is_bought:
+        found.append(_Curves(problem, table, 0, values).supplying(ORDERING, x2))
+        if not delivery_stage and found[-1].say_yes(np.array(x1), np.array(x2)):
+            curves = _Curves(problem, table, 1, values)  # the lines work with that order out
+    if p.remanufacturing_rate and REMANUFACTURING in problem.decisions:
+        limits, rebuilt = curves.rebuilding(x1, x2)
+        found.append(limits)
         x2 -= rebuilt
-    if params.manufacturing_rate:
-        found[MANUFACTURING] = curves.supplying(MANUFACTURING, x2)
-    limits = tuple(found[decision] for decision in problem.decisions if decision in found)
-    return Policy(limits, lot=0 if params.has_fixed_lead_time else params.purchase_lot)
+    if p.manufacturing_rate:
+        found.append(curves.supplying(decisions.MANUFACTURING, x2))
+    chosen = tuple(x for decision in problem.decisions for x in found if x.decision is decision)
+    return scrapping_as_keeping(Policy(chosen, lot=p.purchase_lot if p.lead_time_stages else 0), p)
 
 
 class _Curves:
-    """The switching curves of one stage of a table, within its solved box."""
+    """The switching curves of one delivery stage of a table, within its solved box."""
 
-    def __init__(self, problem: Problem, table: Table, stage: Stage) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, table: Table, stage: int, values: Floats | None) -> None:
+        self._problem, self._values = problem, values
+        self._stage = min(stage, len(table.actions) - 1)
         n1, n2 = table.solved_box
-        self._levels = x1, x2 = table.x1[table.x1 <= n1], table.x2[table.x2 <= n2]
-        stages = table.actions[min(stage.delivery_stage, len(table.actions) - 1)]
-        self._actions = stages[0, 0, : len(x1), : len(x2)]
+        self._shelf, self._returns = x1, x2 = table.x1[table.x1 <= n1], table.x2[table.x2 <= n2]
+        self._actions = table.actions[self._stage, 0, 0, : len(x1), : len(x2)]
+
+    def row(self, x2: int) -> int:
+        return int(self._returns.searchsorted(x2, "right")) - 1
 
     def of(self, decision: Decision) -> Floats:
         """By level of the other stock, the most of its own stock that the decision leads to.
 
         It is infinite where the curve is not inside the box.
         """
-        axis, own = decision.stock, self._levels[decision.stock]
+        axis, own = decision.stock, (self._shelf, self._returns)[decision.stock]
         is_past = (self._actions & decision.bit > 0) != decision.yes_below
         first = is_past.argmax(axis)
         curve = own[first if decision.yes_below else first - 1]
-        is_limit = own[-1] == self._problem.limits[axis]
-        is_inside = is_past.any(axis) & (is_limit | (curve < own[-1]))
+        is_inside = is_past.any(axis) & ((curve < own[-1]) | (curve == self._problem.limits[axis]))
+        if self._values is not None and decision.yes_below and not axis:
+            curve = np.where(first, np.round(own[1] * self._crossings(decision, first)), 0)
         return np.where(is_inside, curve, np.inf)
 
-    def at(self, decision: Decision, other: int) -> float:
-        """The curve with this much of the other stock."""
-        return float(self.of(decision)[self._index(1 - decision.stock, other)])
+    def _crossings(self, decision: Decision, first: Floats) -> Floats:
+        """In packs, where the gain from supply is zero. `first` is the first level without a gain."""
+        assert self._values is not None
+        event, values = self._problem.events.of(decision), self._values[self._stage]
+        assert event
+        pack, rows = self._shelf[1], np.arange(values.shape[1])
+        if event.started:
+            # Values include the order wherever it is placed, so only higher levels show the gain.
+            gains, lower = self._values[1] + event.started.reward - values, first
+        else:
+            after = (
+                o.chance * np.roll(values, np.negative(o.step), (0, 1)) for o in event.outcomes
+            )
+            gains, lower = sum(after) + pack * event.reward - values, first - 1
+        here, above = (gains[np.clip(lower + n, 0, len(gains) - 1), rows] for n in (0, 1))
+        zero = lower + np.divide(here, here - above, out=np.zeros(len(rows)), where=here > above)
+        crossings: Floats = np.clip(zero, first - 1, first) + 0.5
+        return crossings
 
     def keeping(self, x1: int, *, has_cleared: bool) -> Limits:
         """The most returns to hold. One limit serves both accepting and scrapping."""
-        problem, shelf = self._problem, self._levels[0]
-        curve = self.of(SCRAPPING if problem.instants else ACCEPTING)
-        here = self._index(0, x1)
+        problem, shelf = self._problem, self._shelf
+        here = int(shelf.searchsorted(x1, "right")) - 1
+        curve = self.of(decisions.SCRAPPING if problem.instants else ACCEPTING)
+        if (
+            problem.params.is_bought
+        ):  # where an order is placed, the curve is that of a fuller shelf
+            curve = np.maximum.accumulate(curve[::-1])[::-1]
         if REMANUFACTURING not in problem.decisions and shelf[-1] != problem.limits[0]:
-            is_doubtful = curve + shelf > _BELIEVED_SHARE * shelf[-1]
-            curve[is_doubtful & (shelf > shelf[here])] = np.inf
+            curve[(curve + shelf > _BELIEVED_SHARE * shelf[-1]) & (shelf > x1)] = np.inf
         solved = np.flatnonzero(np.isfinite(curve))
-        if has_cleared or not solved.size or solved[-1] < here:
-            # After clearing, a limit on the total would count the units that have just gone.
+        # After clearing, a limit on the total would count the units that have just gone.
+        if has_cleared or not solved.size or solved[-1] < here or curve[0] == curve[solved].min():
             return Limits(ACCEPTING, own=_whole(curve[here]))
-        if not curve[0]:
-            return Limits(ACCEPTING, own=0)
-        solved = solved[: np.argmin(curve[solved]) + 1]  # up to where no return is kept
+        solved = solved[: np.argmin(curve[solved]) + 1]  # up to where the fewest returns are kept
         knee = solved[np.argmax(curve[solved] + shelf[solved] / 2)]
         point = solved[min(np.searchsorted(solved, max(here, knee)), len(solved) - 1)]
-        total = int(curve[point] + (x1 if point == here else shelf[point]))
-        own = _whole(curve[here] if here < knee else curve[: knee + 1].max())
-        if own is None and point > here:
-            total = max(total, x1 + int(self._levels[RETURNS][-1]))
-        if curve[point] == curve[0] and point > 0:  # the curve is level as far as it is solved
-            return Limits(ACCEPTING, own=own) if curve[-1] else Limits(ACCEPTING, total, own)
-        return Limits(ACCEPTING, total, own if own is not None and own < total else None)
+        total = curve[point] + (shelf[here] if curve[point] and point < here else shelf[point])
+        own = curve[here] if here < knee else curve[: knee + 1].max()
+        if np.isinf(curve[here]):  # all that the box holds is kept
+            total = max(total, x1 + self._returns[-1])
+        return Limits(ACCEPTING, int(total), int(own) if own < total else None)
 
     def supplying(self, decision: Decision, x2: int) -> Limits:
         """The limits of making or of ordering, with `x2` returns waiting."""
-        curve, returns = self.of(decision), self._levels[RETURNS]
-        here = self._index(RETURNS, x2)
+        curve, here = self.of(decision), self.row(x2)
         if np.isinf(curve[here]):
             return Limits(decision)
-        knee = int(np.argmin(curve + returns / 2))
-        if here <= knee:
-            total, floor = curve[here] + x2, curve[knee : 2 * knee + 1].min()
-        else:
-            total, floor = curve[knee] + returns[knee], curve[here]
+        knee = int(np.argmin(curve + self._returns / 2))
+        point = min(here, knee)
+        total = curve[point] + self._returns[point]
+        floor = curve[here] if here > knee else curve[knee : 2 * knee + 1].min()
         if total <= floor or not curve[: here + 1].any():
             return Limits(decision, own=int(floor))
         return Limits(decision, int(total), int(floor) or None)
 
     def rebuilding(self, x1: int, x2: int) -> tuple[Limits, int]:
         """The shelf at which remanufacturing from these stocks stops, and the returns it uses."""
-        curve, returns = self.of(REMANUFACTURING), self._levels[RETURNS]
-        rows = np.arange(self._index(RETURNS, x2), 0, -1)
-        used = np.append(0, np.maximum(x2 - returns[rows[1:]], 0))[: len(rows)]
-        shelf = x1 + (self._problem.params.remanufacturing_yield * used).astype(int)
-        stops = np.flatnonzero(shelf >= curve[rows])
-        if not stops.size:
-            return Limits(REMANUFACTURING, own=_whole(curve[min(1, len(curve) - 1)])), x2
-        stop = stops[0]
-        # The line ran at the level before, so the limit lies above the shelf that it had there.
-        limit = min(shelf[stop], curve[rows[stop - 1]]) if stop else curve[rows[0]]
-        return Limits(REMANUFACTURING, own=int(limit)), int(used[stop])
-
-    def _index(self, axis: int, stock: int) -> int:
-        return int(self._levels[axis].searchsorted(stock, "right")) - 1
+        p, curve = self._problem.params, self.of(REMANUFACTURING)
+        rows = np.arange(self.row(x2), -1, -1)
+        used = np.append(0, x2 - self._returns[rows[1:]])
+        shelf = x1 + (p.remanufacturing_yield * used).astype(int)
+        stop = np.argmax((shelf >= curve[rows]) | (rows == 0))
+        # Any limit between these two gives the same action. Of those, the best for the days to come
+        # is the nearest to the curve at a usual number of waiting returns.
+        lowest = min(shelf[stop], curve[rows[stop - 1]]) if stop else 0
+        highest = (lowest if stop else x1) if rows[stop] else np.inf
+        supply = self.of(ORDERING if p.is_bought else decisions.MANUFACTURING)
+        knee = np.argmin(supply + self._returns / 2)
+        usual = max(rows[stop], knee, self.row(round(2 * p.return_batch)), min(1, len(curve) - 1))
+        solved = curve[: usual + 1][np.isfinite(curve[: usual + 1])]
+        limit = np.clip(solved[-1] if len(solved) > 1 else np.inf, lowest, highest)
+        return Limits(REMANUFACTURING, own=_whole(limit)), int(used[stop]) if rows[stop] else x2
 
 
 def _whole(limit: float) -> int | None:

@@ -18,15 +18,13 @@ from pyrecover.model.params import ParamsLike
 from pyrecover.model.problem import Box, Floats
 from pyrecover.model.valuation import stock_values
 from pyrecover.planning.accounts import row_of
-from pyrecover.planning.boundary import crude_bounds
-from pyrecover.planning.fluid import fluid_path
 from pyrecover.planning.limits import limits_near
 from pyrecover.planning.purchasing import PositionPlan
-from pyrecover.planning.result import Plan, Verdict, table_in_units
+from pyrecover.planning.result import Plan, Verdict, steady_solution
 from pyrecover.planning.scenario import Forecast, Scenario, scenario_of
-from pyrecover.planning.search import Search, steady_solution
+from pyrecover.planning.search import USUAL_TOLERANCE, Search
 from pyrecover.planning.today import today_of
-from pyrecover.policies import as_policy
+from pyrecover.policies import Table
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.simulation.system import OnOrder
 from pyrecover.solver.options import Options
@@ -100,18 +98,9 @@ def plan(
     """
     for name in unknown:
         raise unknown_name("option", name, _OPTIONS)
-    made = plan_quietly(
-        params,
-        forecast,
-        start=start,
-        on_order=on_order,
-        after=after,
-        control=control,
-        tol=tol,
-        delivery_stage=delivery_stage,
-        threads=threads,
-        rate_error=rate_error,
-    )
+    options = Options(tol=tol, threads=threads, rate_error=rate_error)
+    given = start, after, control, delivery_stage, on_order, options.rate_error
+    made = plan_of(scenario_of(params, forecast, *given), options.tol, options.threads)
     for warning in made.warnings:
         warnings.warn(warning, stacklevel=2)
     return made
@@ -121,17 +110,13 @@ def plan_quietly(
     params: ParamsLike,
     forecast: Forecast | None = None,
     *,
-    tol: float = 1e-3,
-    threads: int | None = None,
-    rate_error: float = 0.0,
     initial: Plan | Solution | None = None,
     **given: Any,
 ) -> Plan:
     """`plan`, with its warnings only recorded. With no forecast, `initial` is a warm start."""
-    options = Options(tol=tol, threads=threads)
-    scenario = scenario_of(params, forecast, rate_error=rate_error, **given)
+    options = Options(tol=given.pop("tol", USUAL_TOLERANCE), threads=given.pop("threads", None))
     warm = initial.known_steady if isinstance(initial, Plan) else initial
-    return plan_of(scenario, options.tol, options.threads, warm)
+    return plan_of(scenario_of(params, forecast, **given), options.tol, options.threads, warm)
 
 
 def plan_of(
@@ -149,7 +134,7 @@ def plan_of(
         # Packs exaggerate the risk of running out, and a large lot forces coarse packs. Both can
         # make an order look better than it is.
         alone = plan_of(scenario.without_supplier(), tol, threads)
-        if alone.profit > made.profit:
+        if alone.simulated_profit > made.simulated_profit:
             proof = Verdict(alone.profit, made.profit_bounds, False, made.warnings)
             return replace(alone, scenario=scenario, proof=proof)
     return made
@@ -169,21 +154,13 @@ def _needs_few_orders(scenario: Scenario) -> bool:
 def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution | None) -> Plan:
     solution = steady_solution(scenario, tol, threads, initial)
     problem, (x1, x2) = solution.problem, scenario.start
-    policy = limits = as_policy(solution, box=problem.within_limits((x1 + 1, x2 + 1)))
+    policy = limits = solution.policy_for(problem.within_limits((x1 + 1, x2 + 1)))
     if policy.table:
         limits = limits_near(problem, policy.table, scenario.start, scenario.delivery_stage)
-    stocks = today_of(limits, scenario).stocks
+    worth = _steady_return_value(scenario, solution, today_of(limits, scenario).stocks)
+    proof = partial(_steady_verdict, scenario, solution, tol, threads)
     return Plan(
-        scenario=scenario,
-        tol=tol,
-        revisions=(0.0,),
-        sources=(policy,),
-        worded_rule=limits,
-        mean_stocks=np.zeros((0, 2)),
-        return_value=_steady_return_value(scenario, solution, stocks),
-        pack=solution.pack,
-        proof=partial(_steady_verdict, scenario, solution, tol, threads),
-        known_steady=solution,
+        scenario, tol, (0.0,), (policy,), limits, worth, solution.pack, proof, known_steady=solution
     )
 
 
@@ -192,12 +169,12 @@ def _steady_verdict(scenario: Scenario, solution: Solution, tol: float, threads:
     if scenario.params.has_fixed_lead_time:
         return Verdict(None)
     if solution.pack > 1:
-        return Verdict(None, crude_bounds(scenario, fluid_path(scenario)), False, solution.warnings)
+        return Verdict(None, warnings=solution.warnings)
     if scenario.start == (0, 0) and not scenario.delivery_stage:
         return Verdict(
             solution.profit, solution.profit_bounds, solution.certified, solution.warnings
         )
-    return _verdict(Search(scenario, tol, threads, solution), tol)
+    return _verdict(Search(scenario, tol, threads), tol)
 
 
 def _steady_return_value(scenario: Scenario, solution: Solution, stocks: Box) -> float:
@@ -220,53 +197,34 @@ def _position_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
     found = PositionPlan(scenario, threads)
     revisions = found.revisions()
     x1, x2 = today_of(revisions[0.0], scenario).stocks
-    position = x1 + scenario.units_on_order
-    return Plan(
-        scenario=scenario,
-        tol=tol,
-        revisions=tuple(revisions),
-        sources=tuple(revisions.values()),
-        worded_rule=revisions[0.0],
-        mean_stocks=np.zeros((0, 2)),
-        return_value=_return_value(scenario, found.values, found.pack, (position, x2)),
-        pack=found.pack,
-        proof=Verdict(None),
-    )
+    worth = _return_value(scenario, found.values, found.pack, (x1 + scenario.units_on_order, x2))
+    times, policies = tuple(revisions), tuple(revisions.values())
+    return Plan(scenario, tol, times, policies, policies[0], worth, found.pack, Verdict(None))
 
 
 def _searched_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
-    found = Search(scenario, tol, threads)
-    last, pack, first = found.last, found.pack, scenario.all_periods[0]
-    times = [span.start for spans in last.spans for span in spans]
-    table = table_in_units(scenario.problem(first), last.tables[0], pack)
-    limits = limits_near(scenario.problem(first), table, scenario.start, scenario.delivery_stage)
-    stocks = today_of(limits, scenario).stocks
-    values = last.value.values[scenario.delivery_stage * math.prod(last.scenario.stage_shape[1:])]
-    rows = [
-        row_of(number, period, expected.units, expected.end_stocks, expected.profit)
-        for number, (period, expected) in enumerate(
-            zip(scenario.periods, last.expected, strict=True), 1
-        )
+    found, stage = Search(scenario, tol, threads), scenario.delivery_stage
+    last, pack, tables = found.last, found.pack, tuple(found.last.tables)
+    times = (*(span.start for spans in last.spans for span in spans), scenario.horizon)[
+        : len(tables)
     ]
-    return Plan(
-        scenario=scenario,
-        tol=tol,
-        revisions=(*times, scenario.horizon) if scenario.steady else tuple(times),
-        sources=tuple(last.tables),
-        worded_rule=limits,
-        mean_stocks=pack * np.concatenate([expected.mean_stocks for expected in last.expected]),
-        return_value=_return_value(scenario, values, pack, stocks),
-        pack=pack,
-        proof=_verdict(found, tol),
-        known_rows=rows if pack == 1 else None,
-        known_steady=found.steady,
-    )
+    values = last.value.values[:: math.prod(last.scenario.stage_shape[1:])].swapaxes(1, 2)
+    problem, table = scenario.problem(scenario.periods[0]), Table.of(tables[0], pack)
+    limits = limits_near(problem, table, scenario.start, stage, values if pack > 1 else None)
+    worth = _return_value(scenario, values[stage], pack, today_of(limits, scenario).stocks)
+    stocks = pack * np.concatenate([expected.mean_stocks for expected in last.expected])
+    rows = [
+        row_of(n + 1, scenario.periods[n], expected.units, expected.end_stocks, expected.profit)
+        for n, expected in enumerate(last.expected if pack == 1 else ())
+    ]
+    proof = _verdict(found, tol)
+    return Plan(scenario, tol, times, tables, limits, worth, pack, proof, stocks.tolist(), rows)
 
 
 def _return_value(scenario: Scenario, values: Floats, pack: int, stocks: Box) -> float:
-    """From the values at time 0, by [x2, x1] in packs. A return can always be disposed of."""
+    """From the values at time 0, by [x1, x2] in packs. A return can always be disposed of."""
     salvage = scenario.all_periods[0].params.salvage_value
-    column = values[:, min(round(stocks[0] / pack), values.shape[1] - 1)]
+    column = values[min(round(stocks[0] / pack), len(values) - 1)]
     gains = np.append(np.diff(column) / pack, salvage)
     return max(float(gains[min(stocks[1] // pack, len(gains) - 1)]), salvage)
 
@@ -279,10 +237,11 @@ def _verdict(found: Search, tol: float) -> Verdict:
             topic="packs",
         )
         return Verdict(None, found.bounds, False, (packs,))
-    if found.error <= tol:
+    error = (found.bounds[1] - found.bounds[0]) / found.last.scale
+    if error <= tol:
         return Verdict(found.last.profit, found.bounds, True)
     apart = ConvergenceWarning(
-        f"The bounds on the profit are {found.error:.2g} of it apart, and the tolerance is {tol:g}. "
+        f"The bounds on the profit are {error:.2g} of it apart, and the tolerance is {tol:g}. "
         "Closing them would pass the limit on work. Give a larger {option}, or a shorter forecast.",
         option=("tol", None),
         topic="not converged",

@@ -20,15 +20,15 @@ def reach(mean: float) -> float:
 
 
 @lru_cache(maxsize=4)
-def chances(mean: float) -> Floats:
+def chances(mean: float, tail: float = TAIL) -> Floats:
     """The chances of 0, 1, 2, … ticks, until the rest is negligible. They add up to one."""
     mode, spread = int(mean), int(9 * math.sqrt(mean)) + 16
     falling = np.cumprod(np.arange(mode, max(mode - spread, 0), -1) / mean)
     rising = np.cumprod(mean / np.arange(mode + 1, mode + spread))
     terms = np.concatenate([falling[::-1], [1.0], rising])
     terms /= terms.sum()
-    terms[np.cumsum(terms) < TAIL] = 0
-    terms = terms[np.cumsum(terms[::-1])[::-1] >= TAIL]
+    terms[np.cumsum(terms) < tail] = 0
+    terms = terms[np.cumsum(terms[::-1])[::-1] >= tail]
     return np.concatenate([np.zeros(mode - len(falling)), terms / terms.sum()])
 
 

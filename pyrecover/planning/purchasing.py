@@ -15,7 +15,7 @@ Method:
     mean flows lead to. The model does not see the shelf, so three things are settled outside it:
 
     - The limits on the two lines, which watch the shelf.
-    - All limits of the last lead time. No order matters then, so the ordinary model gives them.
+    - All limits once no more orders are placed. The ordinary model, which sees the shelf, gives them.
     - Sales that are lost before the first delivery. The model takes them from the position, so a
       last buy is made smaller by as much.
 
@@ -24,7 +24,7 @@ Method:
 
 import math
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -36,7 +36,7 @@ from pyrecover.model.packs import choose_pack, in_packs
 from pyrecover.model.params import Params
 from pyrecover.model.position import position_reward, rebuilt_supply
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.model.valuation import carrying_costs, rebuilding_gain, stock_values
+from pyrecover.model.valuation import rebuilding_gain, stock_values
 from pyrecover.planning import poisson
 from pyrecover.planning.backward import ticks_left
 from pyrecover.planning.chain import Chain, Purchasing, sale_prices, tick_rate, worth_of_stocks
@@ -46,52 +46,64 @@ from pyrecover.planning.limits import limits_near
 from pyrecover.planning.scenario import Period, Scenario
 from pyrecover.planning.sizing import LEAST_SIDE
 from pyrecover.policies import Limits, OrderSize, Policy, Table
+from pyrecover.simulation.workload import usual_order
 from pyrecover.solver.purchasing import limits_by_formula
 
 # The forecast is cut into about this many steps, and what follows it into this many.
-_STEPS, _LATER_STEPS = 96, 16
+_STEPS, _LATER_STEPS = 64, 12
 # The first step gives today's actions, and the step before a change of price gives the last
 # chance to act on the old one. Each takes this share of a usual step.
 _SHORT_SHARE = 0.05
 # The sweeps go on after the forecast for as long as stock takes to run down, and this many more
 # cycles of ordering. The policy at the horizon then no longer feels their end.
 _LATER_CYCLES = 5
-# A stock that covers the net demand and this many standard deviations of it is ample.
+# A position that covers the net demand and this many standard deviations of it is ample.
 _DEVIATIONS = 3
 # The pack is the smallest with which the sweeps update no more states than this.
 _MOST_WORK = 4e7
-_ONE_STAGE = Stage(1, 1, 1)
+# Nothing is proved here, so this much of each tail of the Poisson weights is left out.
+_TAIL = 1e-4
+
+_steady_limits = lru_cache(maxsize=64)(limits_by_formula)
 
 
 class Step(NamedTuple):
-    """What the sweeps found for one step. All but the table count single units."""
+    """What the sweeps found for one step."""
 
+    #: By [x1, x2] in packs.
     table: Actions
-    #: The reorder point, and the position that an order raises it to.
-    point: int
-    up_to: int
+    #: In units: the reorder point, and the position to which an order raises it.
+    point: int = 0
+    up_to: int = 0
+    #: Whether the table is the ordinary model's, because no more orders are placed.
+    sees_shelf: bool = False
 
 
 class PositionPlan:
-    """Solves the model, and gives a policy of limits for each step."""
+    """Solves the model, and gives a policy of limits for each step.
+
+    Attributes:
+        pack: The units that were planned as one.
+        values: The values at time 0, by [x1, x2] in packs.
+    """
 
     def __init__(self, scenario: Scenario, threads: int) -> None:
         self._scenario, self._threads = scenario, threads
         self._lead_time = scenario.params.lead_time or 0.0
         self._start = scenario.start[0] + scenario.units_on_order, scenario.start[1]
+        self._rates = np.array([_rates(scenario.problem(p)) for p in scenario.all_periods])
         self._edges = edges = self._cut_into_steps()
         middles = (edges[1:] + edges[:-1]) / 2
-        #: By step: the time for which its policy is made, its period, and that of its delivery.
-        self._times = np.append(0.0, middles[1:])
+        # By step: the time for which its policy is made, its period, and that of its delivery.
+        self._times = times = np.append(0.0, middles[1:])
         self._now = [scenario.period_at(time) for time in middles]
         self._then = [scenario.period_at(time + self._lead_time) for time in middles]
         self._is_too_late = (middles + self._lead_time > scenario.horizon) & (not scenario.steady)
-
-        ahead = self._flows_until(self._times + self._lead_time) - self._flows_until(self._times)
+        # By step: the flows over the next lead time, an ample position, and the stocks left by then.
+        ahead = self._flows_until(times + self._lead_time) - self._flows_until(times)
         self._demand, self._supply, self._spare, variance = ahead
-        variance = variance + (scenario.rate_error * self._demand) ** 2
-        #: By step: an ample position, and the position and the returns that the mean flows leave.
-        self._ample = self._demand - self._supply + _DEVIATIONS * np.sqrt(variance)
+        deviation = np.sqrt(np.maximum(variance, 0) + (scenario.rate_error * self._demand) ** 2)
+        self._ample = np.maximum(self._demand - self._supply, 0) + _DEVIATIONS * deviation
         self._left = self._stocks_left()
 
         sides, useful = self._first_sides()
@@ -99,132 +111,137 @@ class PositionPlan:
             sides[0] *= 2
 
     def _flows_until(self, times: Floats) -> Floats:
-        """From time 0: demand, the supply that needs no order, spare rebuilding, and a variance."""
-        periods = self._scenario.all_periods
-        ends = [*(period.start for period in periods), max(times.max(), periods[-1].start) + 1]
-        totals = np.cumsum(np.vstack([np.zeros(4), self._rates * np.diff(ends)[:, None]]), axis=0)
-        return np.array([np.interp(times, ends, column) for column in totals.T])
-
-    @cached_property
-    def _rates(self) -> Floats:
-        return np.array([_rates(self._scenario.problem(p)) for p in self._scenario.all_periods])
+        """The four `_rates`, summed from time 0 to each of `times`."""
+        starts = np.array([period.start for period in self._scenario.all_periods])
+        totals = np.cumsum([np.zeros(4), *(self._rates[:-1] * np.diff(starts)[:, None])], axis=0)
+        index = starts.searchsorted(times, "right") - 1
+        flows: Floats = totals[index] + self._rates[index] * (times - starts[index])[:, None]
+        return flows.T
 
     def _cut_into_steps(self) -> Floats:
         """No step straddles the end of a period, nor the time one lead time before such an end."""
-        scenario, horizon = self._scenario, self._scenario.horizon
-        length = horizon / _STEPS
-        cuts = [0.0, _SHORT_SHARE * min(length, scenario.periods[0].duration), horizon]
+        scenario, length = self._scenario, self._scenario.horizon / _STEPS
+        cuts = [0.0, _SHORT_SHARE * min(length, scenario.periods[0].duration)]
         for period in scenario.periods:
             ends = np.array([period.end, period.end - self._lead_time])
-            prices = [
-                (p.purchase_cost, p.purchase_fixed_cost, *sale_prices(p))
-                for p in (period.params, scenario.period_at(period.end).params)
-            ]
-            cuts += [*ends, *(ends - _SHORT_SHARE * length if prices[0] != prices[1] else ())]
+            both = period.params, scenario.period_at(period.end).params
+            prices = {(p.purchase_cost, p.purchase_fixed_cost, *sale_prices(p)) for p in both}
+            cuts += [*ends, *(ends - _SHORT_SHARE * length if len(prices) > 1 else ())]
         points = np.unique(np.maximum(cuts, 0))
         points = points[np.append(np.diff(points) > 1e-9 * length, True)]
         edges = [
-            np.linspace(start, end, math.ceil((end - start) / length - 1e-6) or 1, endpoint=False)
-            for start, end in pairwise(points)
+            np.linspace(a, b, math.ceil((b - a) / length) + 1)[:-1] for a, b in pairwise(points)
         ]
         later = np.linspace(0, self._time_after(), _LATER_STEPS + 1) if scenario.steady else [0]
-        return np.concatenate([*edges, horizon + np.array(later)])
+        return np.concatenate([*edges, scenario.horizon + np.array(later)])
 
     def _time_after(self) -> float:
         """How long the sweeps go on after the forecast."""
-        p = self._scenario.all_periods[-1].params
-        demand, supply, *_ = self._rates[-1]
+        p, (demand, supply, *_) = self._scenario.all_periods[-1].params, self._rates[-1]
         if not demand:
             return self._lead_time
-        # A stock that does not fall is held near its limit, and settles about as fast as this.
+        # A stock that does not fall is held near its limit, and settles about this fast.
         falling = max(demand - supply, demand / 10)
-        returned = sum(q.params.return_rate * q.duration for q in self._scenario.periods)
-        demanded = self._flows_until(np.array([self._scenario.horizon]))[0, 0]
-        left = max(sum(self._start) + returned - demanded, 0)
-        cycles = _LATER_CYCLES * _usual_order(p) / falling + self._lead_time
+        gains = [
+            (q.params.return_rate - q.params.demand_rate) * q.duration
+            for q in self._scenario.periods
+        ]
+        left = max(sum(self._start) + sum(gains), *np.cumsum(gains[::-1]), 0)
+        cycles = _LATER_CYCLES * usual_order(p) / falling + self._lead_time
         return float(min(min(left / falling, _longest_wait(p)) + cycles, _LATER_CYCLES / p.alpha))
 
     def _stocks_left(self) -> Floats:
         """By step, what is left of today's stocks and of the returns, if nothing is ordered."""
-        (x1, x2), path = map(float, self._start), []
+        path = [np.array(self._start, float)]
         for period, length in zip(self._now, np.diff(self._edges), strict=True):
-            p, before = period.params, (x1, x2)
-            unmet = max(p.demand_rate * length - x1, 0)
-            x1, x2 = max(x1 - p.demand_rate * length, 0), x2 + p.return_rate * length
-            used = min(p.remanufacturing_rate * length, unmet / (p.remanufacturing_yield or 1))
-            x2 = min(max(x2 - used, 0), math.inf if p.return_limit is None else p.return_limit)
-            path.append(np.add(before, (x1, x2)) / 2)
-        return np.array([self._start, *path[1:]])
+            p, (x1, x2) = period.params, path[-1]
+            unmet = p.demand_rate * length - x1
+            used = min(
+                p.remanufacturing_rate * length, max(unmet, 0) / (p.remanufacturing_yield or 1)
+            )
+            most = math.inf if p.return_limit is None else p.return_limit
+            path.append(np.clip([-unmet, x2 + p.return_rate * length - used], 0, [math.inf, most]))
+        return np.array([path[0], *np.add(path[1:-1], path[2:]) / 2])
 
     def _first_sides(self) -> tuple[Floats, float]:
         """The sides of the box in units, and the highest position that could ever be of use."""
-        products = {period.params for period in self._scenario.all_periods}
-        p, busiest = self._scenario.params, max(q.demand_rate for q in products)
-        demand, _, _, variance = self._flows_until(self._edges[-1:] + self._lead_time)[:, 0]
-        useful = min(demand, busiest * max(map(_longest_wait, products))) + self._ample.max()
-        useful += _DEVIATIONS * math.sqrt(variance)
-        order = max(min(2 * max(map(_usual_order, products)), useful), p.smallest_order)
-        x1, x2 = np.minimum(
-            self._left.max(axis=0), (useful, useful / (p.remanufacturing_yield or 1))
+        p, products = self._scenario.params, {period.params for period in self._now}
+        highest = np.max(
+            [(q.demand_rate, q.return_rate, q.remanufacturing_rate) for q in products], 0
         )
+        (demand, returns, line), (total, *_, variance) = (
+            highest,
+            self._flows_until(self._edges[-1:])[:, 0],
+        )
+        wait = min(max(map(_longest_wait, products)), self._edges[-1])
+        chance = _DEVIATIONS * (math.sqrt(variance) + p.return_batch)
+        useful = min(total, demand * wait) + self._ample.max() + chance
+        order = max(min(2 * max(map(usual_order, products)), useful), p.smallest_order)
+        most_returns = min(useful / (p.remanufacturing_yield or 1), line * wait + chance)
+        x1, x2 = np.minimum(self._left.max(axis=0), (useful, most_returns))
         n1 = max(self._ample.max() + order + p.order_multiple + 2 * p.demand_batch, x1)
-        if returning := max(q.return_rate for q in products):
-            x2 += min(returning, busiest) * self._lead_time / 2 + 2 * _DEVIATIONS * p.return_batch
-            x2 += math.sqrt(variance * min(returning / (busiest or 1), 1))
+        if returns:
+            x2 += min(returns, demand) * self._lead_time / 2 + chance / _DEVIATIONS
         return 1.15 * np.array([n1, x2]), useful
 
-    def _box(self, sides: Floats, pack: int) -> Box:
-        n1, n2 = (max(math.ceil(side / pack), LEAST_SIDE) if side else 0 for side in sides)
-        limit = self._scenario.limits[1]
-        return n1, n2 if limit is None else min(n2, max(round(limit / pack), min(limit, 1)))
-
-    def _work(self, sides: Floats, pack: int) -> float:
-        busiest = max(self._now, key=lambda period: period.params.total_rate)
-        rate = tick_rate(in_packs(self._model(busiest, None), pack)) / (
-            busiest.params.total_rate or 1
-        )
-        rates = rate * np.array([period.params.total_rate for period in self._now])
-        n1, n2 = self._box(sides, pack)
-        return sum(map(poisson.reach, rates * np.diff(self._edges))) * (n1 + 32) * (n2 + 1)
-
-    def _model(self, period: Period, unit_cost: float | None) -> Problem:
+    def _model(self, period: Period, unit_cost: float | None, pack: int) -> Problem:
         """The events of a period without the supplier. With `unit_cost`, x1 is the position."""
         params = self._scenario.problem(period).params.without_purchase()
         changes = dict.fromkeys(("manufacturing_stages", "remanufacturing_stages", "shelf_limit"))
         if unit_cost is not None:
             changes |= {"price": unit_cost, "lost_sale_cost": 0, "serviceable_holding_cost": 0}
-        return Problem(params.replace(**changes), "discounted", self._scenario.control)
+        return in_packs(Problem(params.replace(**changes), control=self._scenario.control), pack)
+
+    def _choose_box(self, sides: Floats) -> Box:
+        busiest = max(self._now, key=lambda period: period.params.total_rate)
+        events = np.diff(self._edges) * [period.params.total_rate for period in self._now]
+
+        def box(pack: int) -> Box:
+            n1, n2 = (max(math.ceil(side / pack), LEAST_SIDE) if side else 0 for side in sides)
+            return self._model(busiest, None, pack).within_limits((n1, n2))
+
+        def work(pack: int) -> float:
+            ticks = (
+                events
+                * tick_rate(self._model(busiest, None, pack))
+                / (busiest.params.total_rate or 1)
+            )
+            n1, n2 = box(pack)
+            return float((ticks + 4 * np.sqrt(ticks) + 3).sum()) * (n1 + 32) * (n2 + 1)
+
+        self.pack = choose_pack(work, _MOST_WORK, largest=int(sides[0] // (2 * LEAST_SIDE)))
+        return box(self.pack)
 
     def _sweep_backward(self, sides: Floats) -> bool:
         """Returns False if the box is too narrow for some order."""
-        scenario, largest = self._scenario, int(sides[0] // (2 * LEAST_SIDE))
-        self.pack = pack = choose_pack(lambda k: self._work(sides, k), _MOST_WORK, largest=largest)
-        box, last = self._box(sides, pack), scenario.all_periods[-1]
+        scenario, box, last = self._scenario, self._choose_box(sides), self._now[-1]
 
         @cache
         def chain(period: Period, unit_cost: float | None) -> Chain:
-            return Chain(in_packs(self._model(period, unit_cost), pack), box, _ONE_STAGE)
+            return Chain(self._model(period, unit_cost, self.pack), box, Stage(1, 1, 1))
 
         final = idle_worth(scenario, last) if scenario.steady else sale_prices(last.params)
-        values = ordinary = worth_of_stocks(pack * final, box)[None]
+        values = ordinary = worth_of_stocks(self.pack * final, box)[None]
         self._steps: list[Step] = []
-        for index in reversed(range(len(self._now))):
-            now, then = self._now[index], self._then[index]
+        sees_shelf = not scenario.steady or not last.params.demand_rate
+        for index, now, then in zip(
+            reversed(range(len(self._now))), self._now[::-1], self._then[::-1], strict=True
+        ):
             unit_cost = math.exp(-then.alpha * self._lead_time) * (then.params.purchase_cost or 0.0)
-            terms = None if self._is_too_late[index] else self._terms(index, unit_cost, box)
-            later = values
-            values, table = self._sweep(chain(now, unit_cost), index, values, terms)
-            if terms:
-                row = min(round(self._left[index, 1] / pack), box[1])
-                in_step = (values[0, row] + later[0, row]) / 2
-                self._steps.append(Step(table, *_order_levels(table[:, row], in_step, terms, pack)))
-            else:
+            terms, later = self._terms(index, unit_cost, box), values
+            values, table = self._sweep(chain(now, unit_cost), index, later, terms)
+            sees_shelf = sees_shelf and not (table & ORDER).any()
+            if sees_shelf:
                 ordinary, table = self._sweep(chain(now, None), index, ordinary, None)
-                self._steps.append(Step(table, 0, 0))
-        self._steps.reverse()
-        #: The values at time 0, by [x2, x1] in packs.
-        self.values = (ordinary if self._is_too_late[0] else values)[0]
-        return max(step.up_to for step in self._steps) < pack * edge_of(box[0])
+                self._steps.insert(0, Step(table, sees_shelf=True))
+            elif terms:
+                row = min(round(self._left[index, 1] / self.pack), box[1])
+                in_step = (values[0, row] + later[0, row]) / 2
+                self._steps.insert(
+                    0, Step(table, *_order_levels(table[:, row], in_step, terms, self.pack))
+                )
+        self.values = (ordinary if sees_shelf else values)[0].T
+        return max(step.up_to for step in self._steps) < self.pack * edge_of(box[0])
 
     def _sweep(
         self, chain: Chain, index: int, values: Floats, terms: Purchasing | None
@@ -232,7 +249,7 @@ class PositionPlan:
         """The values at the start of a step, and its actions by [x1, x2]."""
         length = self._edges[index + 1] - self._edges[index]
         ticks = max((chain.rate + chain.problem.alpha) * length, 1.0)
-        recorded, weights = [ticks_left(ticks, 0.5 if index else 1)], poisson.chances(ticks)
+        recorded, weights = [ticks_left(ticks, 0.5 if index else 1)], poisson.chances(ticks, _TAIL)
         # A unit past the box is worth what the last one inside it is, and no more than it fetches.
         prices = np.minimum(chain.sale_prices, values[0, 0, -1] - values[0, 0, -2])
         values, actions = chain.sweep_back(
@@ -240,17 +257,18 @@ class PositionPlan:
         )
         return values, actions[0, 0].T
 
-    def _terms(self, index: int, unit_cost: float, box: Box) -> Purchasing:
-        p, pack, demand = self._then[index].params, self.pack, self._demand[index]
+    def _terms(self, index: int, unit_cost: float, box: Box) -> Purchasing | None:
+        if self._is_too_late[index]:
+            return None
+        p, pack = self._then[index].params, self.pack
+        demand, supply = self._demand[index], self._supply[index]
         # A pack stands for the positions that demand passes through while the pack is being sold.
         positions = np.maximum(pack * np.arange(box[0] + 1) - (pack - 1) / 2, 0)
         usable, good = min(self._spare[index], self._ample[index]), pack * p.remanufacturing_yield
         rows = min(math.ceil(usable / (good or 1)), box[1]) + 1
-        rebuilt = np.minimum(good * np.arange(rows), usable)[:, None]
-        supply, rate_error = self._supply[index], self._scenario.rate_error
-        rewards = position_reward(
-            p, positions + rebuilt, demand=demand, supply=supply, rate_error=rate_error
-        )
+        positions = positions + np.minimum(good * np.arange(rows), usable)[:, None]
+        error = self._scenario.rate_error
+        rewards = position_reward(p, positions, demand=demand, supply=supply, rate_error=error)
         # A delivery should find room on the shelf.
         most = round((p.shelf_limit + demand - supply) / pack) if p.shelf_limit else box[0]
         smallest, multiple = (max(round(n / pack), 1) for n in (p.smallest_order, p.order_multiple))
@@ -260,14 +278,11 @@ class PositionPlan:
     def revisions(self) -> dict[float, Policy]:
         """The policy from each time on. The last one lasts."""
         found: dict[float, Policy] = {}
-        last = None
-        for index, (time, excess) in enumerate(zip(self._edges, self._overbought(), strict=False)):
-            policy = self._policy(index, int(excess))
-            if policy != last or self._now[index] is not self._now[index - 1]:
-                found[max(float(time), self._now[index].start)] = last = policy
-            is_settled = self._left[index:, 1].min() >= self._left[index, 1]
-            if self._now[index] is self._scenario.steady and is_settled:
-                break
+        for index, excess in enumerate(self._overbought()):
+            period, returns = self._now[index], self._left[index:, 1]
+            found[max(float(self._edges[index]), period.start)] = self._policy(index, int(excess))
+            if period is self._scenario.steady and returns.min() >= returns[0]:
+                break  # no pile of returns is left to run down
         return found
 
     def _overbought(self) -> Floats:
@@ -290,51 +305,41 @@ class PositionPlan:
         return excess
 
     def _policy(self, index: int, excess: int) -> Policy:
-        table, point, up_to = self._steps[index]
+        table, point, up_to, sees_shelf = self._steps[index]
         problem, (x1, x2) = self._scenario.problem(self._now[index]), self._left[index]
         stocks = round(max(x1, (point + up_to) / 2) if index else x1), round(x2)
-        policy = limits_near(problem, Table.of(table, self.pack), stocks)
+        policy, p = limits_near(problem, Table.of(table, self.pack), stocks), problem.params
 
         # A limit of n packs orders at n − 1 of them, which stands for that many packs in units.
         _, *numbers = policy.limits_of(ORDERING) or Limits(ORDERING)
-        lowering = self.pack - 1 + excess
-        total, floor = (max((limit or 0) - lowering, 0) for limit in numbers)
+        total, floor = (max((limit or 0) - (self.pack - 1) - excess, 0) for limit in numbers)
         ordering = Limits(ORDERING, total, floor or None) if total else Limits(ORDERING, own=floor)
-        p = problem.params
         size = OrderSize(max(total, floor) + up_to - point, p.smallest_order, p.order_multiple)
         policy = replace(policy.with_limits(ordering), order_size=size)
         for decision in MANUFACTURING, REMANUFACTURING:
             if limits := policy.limits_of(decision):
-                policy = policy.with_limits(self._on_the_shelf(index, problem, limits))
+                level = max(limits.numbers, default=self.pack * len(table))
+                limits = limits if limits.numbers else Limits(decision, own=level)
+                policy = policy.with_limits(limits if sees_shelf else self._on_shelf(index, limits))
         return policy
 
-    def _on_the_shelf(self, index: int, problem: Problem, limits: Limits) -> Limits:
+    def _on_shelf(self, index: int, limits: Limits) -> Limits:
         """A line's limits for the real system, from the model's limits on the position."""
-        p, decision, ample = problem.params, limits.decision, math.ceil(self._ample[index])
-        level = max(limits.numbers, default=self.pack * len(self._steps[index].table))
-        event = problem.events.of(decision)
-        if not (event and event.rate and level + ample):
-            return Limits(decision, own=0)
-        if self._is_too_late[index]:
-            return limits if limits.numbers else Limits(decision, own=level)
-        if decision == REMANUFACTURING and not self._left[index, 1]:
+        decision, level, ample = limits.decision, max(limits.numbers), math.ceil(self._ample[index])
+        if decision == REMANUFACTURING and index and not self._left[index, 1]:
             # Returns are worked off as they come, so that few wait when an order is due.
             return Limits(decision, own=ample)
+        problem = self._scenario.problem(self._now[index])
+        p, demand = problem.params, self._then[index].params.demand_rate
+        if decision == REMANUFACTURING and p.remanufacturing_yield * p.remanufacturing_rate < max(
+            p.demand_rate, demand
+        ):
+            return Limits(decision, own=max(ample, level))  # a slow line must start early
         steady = _steady_limits(problem, self._scenario.rate_error).limits_of(decision)
-        shelf = min(steady.own or 0 if steady and steady.numbers else ample, ample)
-        if decision == MANUFACTURING:
-            return (
-                Limits(decision, level, shelf or None)
-                if level > shelf
-                else Limits(decision, own=shelf)
-            )
-        is_slow = p.remanufacturing_yield * event.rate < max(
-            p.demand_rate, self._then[index].params.demand_rate
-        )
-        return Limits(decision, own=max(ample, level) if is_slow else shelf)
-
-
-_steady_limits = cache(limits_by_formula)
+        shelf = ample if not steady or steady.own is None else min(steady.own, ample)
+        if decision == MANUFACTURING and level > shelf:
+            return Limits(decision, level, shelf or None)
+        return Limits(decision, own=shelf)
 
 
 def _rates(problem: Problem) -> tuple[float, float, float, float]:
@@ -350,29 +355,12 @@ def _rates(problem: Problem) -> tuple[float, float, float, float]:
     return p.demand_rate, min(rebuilt + made, p.demand_rate), spare, variance
 
 
-def _usual_order(p: Params) -> float:
-    """The economic order quantity, or the smallest order if that is larger."""
-    holding = carrying_costs(p).serviceable
-    economic = (
-        math.sqrt(2 * p.purchase_fixed_cost * p.demand_rate / holding) if holding else math.inf
-    )
-    return max(economic, p.smallest_order)
-
-
 def _longest_wait(p: Params) -> float:
     """About the longest time for which a unit of either stock is worth holding until it is needed."""
     values, fetched = np.array(stock_values(p)), sale_prices(p)
-    interest = (p.interest_rate or 0.0) * (values + fetched) / 2
-    costs = np.array([p.serviceable_holding_cost, p.return_holding_cost]) + interest
-    return (
-        max(
-            gain / cost if cost > 0 else math.inf
-            for gain, cost in zip(values - fetched, costs, strict=True)
-            if gain > 0
-        )
-        if (values > fetched).any()
-        else 0.0
-    )
+    costs = (p.interest_rate or 0.0) * (values + fetched) / 2
+    costs += p.serviceable_holding_cost, p.return_holding_cost
+    return float((np.maximum(values - fetched, 0) / np.maximum(costs, 1e-50)).max())
 
 
 def _order_levels(

@@ -4,29 +4,33 @@ import dataclasses
 import html
 import math
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from pyrecover.errors import InputError, PyrecoverWarning
-from pyrecover.model.checks import finite_number, whole_number
+from pyrecover.model.checks import finite_number
 from pyrecover.model.decisions import Control
-from pyrecover.model.events import Stage
+from pyrecover.model.events import STOCKS
 from pyrecover.model.packs import actions_in_units
 from pyrecover.model.params import Params
-from pyrecover.model.problem import Actions, Box, Floats, Problem, lines_in
+from pyrecover.model.problem import Actions, Box, Problem, lines_in
 from pyrecover.planning import accounts, words
 from pyrecover.planning.accounts import Row
+from pyrecover.planning.chain import sale_prices
 from pyrecover.planning.limits import limits_near
 from pyrecover.planning.scenario import After, Period, Scenario
-from pyrecover.planning.search import steady_solution
+from pyrecover.planning.search import USUAL_TOLERANCE
 from pyrecover.planning.today import Today, today_of
 from pyrecover.policies import ALL_DECISIONS, Policy, Table
 from pyrecover.policies.money import profit_sentence
 from pyrecover.runtime.frames import frame
 from pyrecover.simulation.schedule import Schedule, Span
 from pyrecover.solver.solution import Solution
+from pyrecover.solver.solve import solve_quietly
 
 
 class Verdict(NamedTuple):
@@ -39,7 +43,7 @@ class Verdict(NamedTuple):
     warnings: tuple[PyrecoverWarning, ...] = ()
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """The most profitable policy through time, and what it earns. `plan` and `load` make one.
 
@@ -59,15 +63,15 @@ class Plan:
     scenario: Scenario
     tol: float
     revisions: tuple[float, ...]
-    worded_rule: Policy
-    return_value: float
-    pack: int = 1
     # By revision: its policy, or the table of actions in packs from which `at` makes one.
     sources: tuple[Policy | Actions, ...]
-    # By revision that has a table: the expected x1 and x2, at which its limits are read.
-    mean_stocks: Floats
+    worded_rule: Policy
+    return_value: float
+    pack: int
     # The verdict, or what works it out when it is first needed.
     proof: Verdict | Callable[[], Verdict]
+    # By revision that has a table: the expected x1 and x2, at which its limits are read.
+    mean_stocks: Sequence[Sequence[float]] = ()
     # The figures of each period, unless they have to be simulated.
     known_rows: list[Row] | None = None
     known_steady: Solution | None = None
@@ -125,10 +129,19 @@ class Plan:
         """
         if self._verdict.profit is not None:
             return self._verdict.profit
-        profit = self._simulated.profit if self.periods else 0.0
-        if self.scenario.steady:
-            profit += accounts.simulate_afterwards(self.scenario, self.as_schedule(), self.pack)
-        return min(profit, self.profit_bounds[1])  # only the simulation's noise can pass the bound
+        return min(self.simulated_profit, self.profit_bounds[1])  # only noise can pass the bound
+
+    @cached_property
+    def simulated_profit(self) -> float:
+        """The profit by a simulation with a fixed seed, which is good to about half a percent."""
+        scenario, profit, stocks = self.scenario, 0.0, np.array(self.today.stocks, float)
+        if self.periods:
+            profit = sum(row["profit"] for row in self._simulated_rows)
+            stocks[:] = [self._simulated_rows[-1][f"end_{stock.name}"] for stock in STOCKS]
+        if scenario.steady:
+            return profit + accounts.simulate_afterwards(scenario, self._schedule, stocks.tolist())
+        fetched = (sale_prices(self.periods[-1].params) * stocks).sum()
+        return profit + scenario.discounts[-1] * float(fetched)
 
     @property
     def profit_bounds(self) -> tuple[float, float]:
@@ -155,7 +168,7 @@ class Plan:
         """The solution for the values that hold after the forecast. None if the product stops."""
         if self.known_steady or not self.scenario.steady:
             return self.known_steady
-        return steady_solution(self.scenario, self.tol, None)
+        return steady_solution(self.scenario, self.tol)
 
     @cached_property
     def scrapping_value(self) -> float:
@@ -167,42 +180,26 @@ class Plan:
         without = dataclasses.replace(self.scenario, control=lines_in(self.control))
         return max(self.profit - plan_of(without, self.tol).profit, 0.0)
 
-    def at(
-        self,
-        time: float,
-        delivery_stage: int = 0,
-        manufacturing_stage: int = 0,
-        remanufacturing_stage: int = 0,
-    ) -> Policy:
-        """The policy that holds at `time`. With a stage, it is that stage's part of the policy.
+    def at(self, time: float) -> Policy:
+        """The policy that holds at `time`.
 
         It has an answer in every state, but is made for the stocks that the plan expects. If yours
         have strayed far from those, plan again from where you are.
 
         Raises:
-            InputError: If the time is negative or the product has stopped by then, or if it has no
-                such stage.
+            InputError: If the time is negative, or the product has stopped by then.
         """
-        policy = self._policy(self._revision_at(time))
-        given = delivery_stage, manufacturing_stage, remanufacturing_stage
-        stage = Stage(*map(whole_number, Stage._fields, given))
-        for name, index, count in zip(Stage._fields, stage, self.scenario.stage_shape, strict=True):
-            if index >= count:
-                raise InputError(f"{name} is {index}, and this product has only 0 to {count - 1}.")
-        if not (table := policy.table) or not any(stage):
-            return policy
-        actions = policy.at(table.x1, table.x2, stage)
-        return dataclasses.replace(policy, source=dataclasses.replace(table, actions=actions))
+        return self._policy(self._revision_at(time))
 
     def limits_at(self, time: float) -> Policy:
         """The policy at `time` as limits, which are exact at the stocks that are expected then."""
         index = self._revision_at(time)
         source = self.sources[index]
-        if not index or isinstance(source, Policy):
-            return source if index and isinstance(source, Policy) else self.worded_rule
-        x1, x2 = (
-            self.mean_stocks[min(index, len(self.mean_stocks) - 1)].round().astype(int).tolist()
-        )
+        if not index:
+            return self.worded_rule
+        if isinstance(source, Policy):
+            return source
+        x1, x2 = map(round, self.mean_stocks[min(index, len(self.mean_stocks) - 1)])
         problem = self.scenario.problem(self.scenario.period_at(self.revisions[index]))
         return limits_near(problem, Table.of(source, self.pack), (x1, x2))
 
@@ -219,7 +216,7 @@ class Plan:
 
         With no forecast there is one simulated row, for one unit of time in the long run.
         """
-        return [dict(row) for row in self.known_rows or self._simulated.rows]
+        return [dict(row) for row in self.known_rows or self._simulated_rows]
 
     def to_frame(self) -> Any:
         """`rows` as a pandas DataFrame."""
@@ -301,11 +298,8 @@ class Plan:
         )
 
     @cached_property
-    def _simulated(self) -> accounts.Simulated:
-        given = self.scenario, self._schedule, self.pack
-        if self.periods:
-            return accounts.simulate_forecast(*given)
-        return accounts.Simulated([accounts.simulate_long_run(*given)], 0.0)
+    def _simulated_rows(self) -> list[Row]:
+        return accounts.simulate_forecast(self.scenario, self._schedule)
 
     def __str__(self) -> str:
         return "\n".join([self.summary, *(f"Warning: {warning}" for warning in self.warnings)])
@@ -322,7 +316,20 @@ class Plan:
 
 def table_in_units(problem: Problem, actions: Actions, pack: int) -> Table:
     """A plan's table of actions, which goes on past its box as it does at the border."""
-    everywhere = ALL_DECISIONS, ALL_DECISIONS
-    if pack == 1:
-        return Table.of(actions, settled=everywhere)
-    return Table(*actions_in_units(problem, actions, pack), settled=everywhere)
+    table = Table(*actions_in_units(problem, actions, pack)) if pack > 1 else Table.of(actions)
+    return dataclasses.replace(table, settled=(ALL_DECISIONS, ALL_DECISIONS))
+
+
+def steady_solution(
+    scenario: Scenario, tol: float, threads: int | None = None, initial: Solution | None = None
+) -> Solution:
+    """What `solve` gives for the values that hold after the forecast."""
+    params, options = (
+        scenario.all_periods[-1].params,
+        dict[str, Any](rate_error=scenario.rate_error),
+    )
+    if not params.has_fixed_lead_time:
+        options = {"tol": min(tol, USUAL_TOLERANCE), "truncation": "operating"}
+    return solve_quietly(
+        params, control=scenario.control, threads=threads, initial=initial, **options
+    )

@@ -5,7 +5,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, islice
@@ -21,7 +21,6 @@ from pyrecover.model.params import FIELD_TABLE, Params, ParamsLike, as_params, b
 from pyrecover.model.problem import Box, Problem, as_control
 from pyrecover.runtime.frames import filled_cells, is_frame, is_series
 from pyrecover.simulation.system import OnOrder, open_orders
-
 
 After: TypeAlias = Literal["continue", "stop"]
 ENDINGS: tuple[After, ...] = ("continue", "stop")
@@ -154,18 +153,14 @@ class Scenario:
 
         first = packed(self.all_periods[0])
         x1, x2 = ((stock + pack // 2) // pack for stock in self.start)
-        return replace(
-            self,
-            params=first.params,
-            periods=tuple(map(packed, self.periods)),
-            start=self.problem(first).within_limits((x1, x2)),
-        )
+        start = in_packs(self.problem(self.all_periods[0]), pack).within_limits((x1, x2))
+        periods = tuple(map(packed, self.periods))
+        return replace(self, params=first.params, periods=periods, start=start)
 
 
 def scenario_of(
     params: ParamsLike,
     forecast: Forecast | None,
-    *,
     start: object = (0, 0),
     after: object = "continue",
     control: str | Iterable[str] | None = "all",
@@ -178,17 +173,11 @@ def scenario_of(
     ending = one_of("after", after, ENDINGS)
     periods = _periods(_with_interest_rate(base), forecast)
     orders = tuple(open_orders(on_order, base))
-    is_lot_out = bool(orders) and not base.has_fixed_lead_time
-    scenario = Scenario(
-        base,
-        periods,
-        ending,
-        as_control(control),
-        _start(start, base),
-        max(whole_number("delivery_stage", delivery_stage), int(is_lot_out)),
-        () if is_lot_out else orders,
-        rate_error,
-    )
+    stage = whole_number("delivery_stage", delivery_stage)
+    if orders and not base.has_fixed_lead_time:
+        stage, orders = stage or 1, ()
+    chosen, stocks = as_control(control), _start(start, base)
+    scenario = Scenario(base, periods, ending, chosen, stocks, stage, orders, rate_error)
     if not scenario.all_periods:
         raise InputError('after is "stop", but there is no forecast. Give at least one period.')
     if scenario.steady and not scenario.steady.alpha:
@@ -209,24 +198,18 @@ def _period_name(number: int, label: object) -> str:
 
 
 def _periods(base: Params, forecast: Forecast | None) -> tuple[Period, ...]:
-    if forecast is None:
-        return ()
-    if is_frame(forecast):
-        table: Any = forecast
-        rows: Iterable[Any] = (row for _, row in table.astype(object).iterrows())
-    elif isinstance(forecast, Iterable) and not isinstance(forecast, str | bytes | Mapping):
-        rows = forecast
-    else:
+    rows: Any = () if forecast is None else forecast
+    if is_frame(rows):
+        rows = (row for _, row in rows.astype(object).iterrows())
+    if not _is_list(rows):
         raise InputError(
             f"forecast is a {type(forecast).__name__}. Give a DataFrame, or a list with a mapping "
             'for each period, such as [{"duration": 1, "demand_rate": 20}].'
         )
     given = list(islice(rows, MOST_PERIODS + 1))
     if len(given) > MOST_PERIODS:
-        count = f"{len(forecast):,}" if isinstance(forecast, Sized) else "too many"
         raise TooLargeError(
-            f"The forecast has {count} periods, and the limit is {MOST_PERIODS:,}. Join "
-            "neighbouring periods into longer ones."
+            f"The forecast has too many periods: the limit is {MOST_PERIODS:,}. Join neighbours."
         )
     periods: list[Period] = []
     for number, row in enumerate(given, 1):
@@ -288,21 +271,21 @@ def _with_interest_rate(params: Params) -> Params:
     return params.replace(interest_rate=params.alpha) if params.discount_factor else params
 
 
-def _start(start: object, params: Params) -> Box:
-    is_pair = isinstance(start, Iterable) and not isinstance(start, str | bytes | Mapping)
-    stocks = list(islice(start, 3)) if is_pair else []  # type: ignore[call-overload]
+def _is_list(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
+
+
+def _start(start: Any, params: Params) -> Box:
+    stocks = list(islice(start, 3)) if _is_list(start) else []
     if len(stocks) != len(STOCKS):
         raise InputError(
-            f"start is {start!r}. Give the serviceable units and the returns on hand, as (12, 40)."
+            f"start is {start!r}. Give the shelf and the waiting returns, as (12, 40)."
         )
     x1, x2 = (whole_number(f"start's x{axis}", x) for axis, x in enumerate(stocks, 1))
     for stock, held in zip(STOCKS, (x1, x2), strict=True):
         limit = stock.limit(params)
         if limit is not None and held > limit:
-            raise InputError(
-                f"start is ({x1}, {x2}), which is above {stock.limit_field} ({limit}) as period 1 "
-                "begins. Give stocks within the limit, or raise it."
-            )
+            raise InputError(f"start is {x1, x2}, which is above {stock.limit_field} ({limit}).")
         if held > _MOST_STOCK:
-            raise TooLargeError(f"start is ({x1}, {x2}). The limit is {_MOST_STOCK:,} units.")
+            raise TooLargeError(f"start is {x1, x2}. The limit is {_MOST_STOCK:,} units.")
     return x1, x2

@@ -13,36 +13,26 @@ far above, the box grows further. A product that is planned in packs gets no upp
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from pyrecover.errors import SolverError
-from pyrecover.model.decisions import MANUFACTURING, ORDERING, REMANUFACTURING
+from pyrecover.model.decisions import MANUFACTURING, ORDERING
 from pyrecover.model.events import CLEARED, SCRAPPED
-from pyrecover.model.fluid import Fluid
-from pyrecover.model.problem import Actions, Box, Flags, Floats
-from pyrecover.planning import boundary, poisson, sizing
-from pyrecover.planning.backward import (
-    Span,
-    ValueFunction,
-    needs_closing,
-    sweep_relaxed,
-    sweep_restricted,
-)
+from pyrecover.model.problem import Flags, Floats
+from pyrecover.planning import backward, boundary, poisson, sizing
+from pyrecover.planning.backward import Span, ValueFunction
 from pyrecover.planning.chain import Chain, sale_prices, worth_of_stocks
 from pyrecover.planning.fluid import FluidPath, fluid_path
 from pyrecover.planning.forward import COUNTED, Expectation, edge_of, follow_period
 from pyrecover.planning.limits import limits_near
-from pyrecover.planning.scenario import Period, Scenario
+from pyrecover.planning.scenario import Scenario
 from pyrecover.planning.sizing import Boxes, Sizing
 from pyrecover.planning.steady import Steady
 from pyrecover.planning.today import today_of
-from pyrecover.policies import Table, as_policy
+from pyrecover.policies import Table
 from pyrecover.solver.native import native
-from pyrecover.solver.solution import Solution
-from pyrecover.solver.solve import solve_quietly
 
 #: The default tolerance. A looser one changes neither the box nor the pack.
 USUAL_TOLERANCE = 1e-3
@@ -53,7 +43,6 @@ _BINDING, _FAR_TOO_SHORT = 2e-3, 0.05
 _MOST_REGRET, _AIM = 0.75, 0.55
 # The most revisions of a period, and the largest factor by which one round raises them.
 _MOST_REVISIONS, _MOST_REFINING = 512, 16
-_MOST_ROUNDS = 16
 # Later rounds may take this multiple of the work that the first was allowed, or the second multiple
 # if the tolerance is finer than usual.
 _ROOM_TO_GROW, _ROOM_FOR_A_FINE_TOLERANCE = 2.5, 20
@@ -61,147 +50,159 @@ _ROOM_TO_GROW, _ROOM_FOR_A_FINE_TOLERANCE = 2.5, 20
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
-@dataclass
 class Round:
-    """The restricted model on one pair of boxes: its policy, and what that earns."""
+    """The restricted model on one pair of boxes: its policy, and what that earns.
 
-    scenario: Scenario
-    boxes: Boxes
-    revisions: list[int]
-    steady: Steady | None
-    threads: int
+    Attributes:
+        spans: For each period, the spans of the policy.
+        tables: The actions of each revision, by [*stage, x1, x2]. The steady policy comes last.
+        value: The values at time 0.
+        expected: After `follow`, the figures of each period, with its profit discounted to time 0.
+        regrets: After `follow`, what each period's policy earns less than its values promise.
+        profit: After `follow`, what the policy earns.
+    """
 
-    def __post_init__(self) -> None:
-        scenario, box = self.scenario, self.boxes.forecast
-        self._stakes = boundary.money_at_stake(scenario, box)
-        self._prices = boundary.overflow_prices(scenario, box, self._stakes)
+    def __init__(
+        self,
+        scenario: Scenario,
+        boxes: Boxes,
+        revisions: list[int],
+        steady: Steady | None,
+        threads: int,
+    ) -> None:
+        self.scenario, self.boxes, self.revisions = scenario, boxes, revisions
+        self._steady, self._threads = steady, threads
+        self._stakes = boundary.money_at_stake(scenario, boxes.forecast)
+        self._prices = boundary.overflow_prices(scenario, boxes.forecast)
         self._stage = scenario.delivery_stage * math.prod(scenario.stage_shape[1:])
-        self.chains = [self._chain(period, box) for period in scenario.periods]
-        self._sweep_backward()
-        self._follow_forward()
+        self._chains = chains = self._chains_of(is_relaxed=False)
+        self.tables = [chains[-1].by_stage(steady.table)] if steady else []
+        if steady:
+            excess = boundary.excess_prices(scenario, self._stakes)
+            value = steady.on(boxes.forecast, steady.low, excess)
+        else:
+            value = self._sold_off()
 
-    def _chain(self, period: Period, box: Box, *, is_relaxed: bool = False) -> Chain:
-        return Chain(self.scenario.problem(period), box, self.scenario.stage_shape, is_relaxed)
+        self.spans: list[list[Span]] = []
+        self._at_ends: list[ValueFunction] = []
+        for n, period in reversed(list(enumerate(scenario.periods))):
+            # All but the last values only measure regret, for which single precision will do.
+            kept = value.values.astype(np.float32) if self._at_ends else value.values
+            self._at_ends.insert(0, value._replace(values=kept))
+            closes = backward.needs_closing(scenario, period)
+            value, spans = backward.sweep_restricted(
+                chains[n], period, value, self._prices[n], revisions[n], closes, threads
+            )
+            self.spans.insert(0, spans)
+            self.tables[:0] = [chains[n].by_stage(span.table) for span in spans]
+        self.value = value
+
+    def _chains_of(self, *, is_relaxed: bool) -> list[Chain]:
+        scenario = self.scenario
+        return [
+            Chain(
+                scenario.problem(period),
+                self.boxes[period is scenario.steady],
+                scenario.stage_shape,
+                is_relaxed,
+            )
+            for period in scenario.all_periods
+        ]
 
     def _sold_off(self) -> ValueFunction:
-        last = self.chains[-1]
+        last = self._chains[-1]
         fetched = np.broadcast_to(worth_of_stocks(last.sale_prices, last.box), last.shape)
         return ValueFunction(fetched, 0.0, last.sale_prices)
 
-    def _sweep_backward(self) -> None:
-        scenario, steady = self.scenario, self.steady
-        if steady:
-            excess = boundary.excess_prices(scenario, self._stakes)
-            value = steady.on(self.boxes.forecast, steady.low, excess)
-        else:
-            value = self._sold_off()
-        #: By period, its spans, and the values at its end.
-        self.spans: list[list[Span]] = []
-        self._later: list[ValueFunction] = []
-        for index, period in reversed(list(enumerate(scenario.periods))):
-            # All but the last values only measure regret, for which single precision will do.
-            kept = value.values.astype(np.float32) if self._later else value.values
-            self._later.insert(0, value._replace(values=kept))
-            chain, prices, count = self.chains[index], self._prices[index], self.revisions[index]
-            closes = needs_closing(scenario, period)
-            value, spans = sweep_restricted(
-                chain, period, value, prices, count, closes, self.threads
-            )
-            self.spans.insert(0, spans)
-        #: The values at time 0.
-        self.value = value
-
-    def _follow_forward(self) -> None:
-        scenario, start = self.scenario, self.scenario.start
+    def follow(self) -> None:
+        """Carry the stocks forward under the policy."""
+        scenario = self.scenario
         # A start past the box is first scrapped down to it. The box is that small only if it may be.
-        x1, x2 = map(min, start, self.boxes.forecast)
-        given_up = np.zeros(len(COUNTED))
-        given_up[[COUNTED.index(CLEARED), COUNTED.index(SCRAPPED)]] = start[0] - x1, start[1] - x2
-        fetched = sale_prices(scenario.all_periods[0].params) * (start[0] - x1, start[1] - x2)
-        earned, before = float(fetched.sum()), 0.0
+        x1, x2 = map(min, scenario.start, self.boxes.forecast)
+        past = np.subtract(scenario.start, (x1, x2))
+        earned, before = float((sale_prices(scenario.all_periods[0].params) * past).sum()), 0.0
         chances = np.zeros(self.value.values.shape)
         chances[self._stage, x2, x1] = 1
         stocks, promised = native.Distribution(chances), earned + self.value.mean(chances)
 
-        #: By period: what is expected, with the profit discounted to time 0, and the regret.
         self.expected: list[Expectation] = []
         self.regrets: list[float] = []
-        for index, period in enumerate(scenario.periods):
-            chain, spans, price = self.chains[index], self.spans[index], self._prices[index, 0]
-            found, chances = follow_period(chain, period, spans, price, stocks)
-            earned += scenario.discounts[index] * found.profit
-            units = found.units if index else found.units + given_up
-            self.expected.append(found._replace(units=units, profit=earned - before))
-            still = earned + scenario.discounts[index + 1] * self._later[index].mean(chances)
+        for n, period in enumerate(scenario.periods):
+            found, chances = follow_period(
+                self._chains[n], period, self.spans[n], self._prices[n, 0], stocks
+            )
+            if not n:
+                found.units[[COUNTED.index(CLEARED), COUNTED.index(SCRAPPED)]] += past
+            earned += scenario.discounts[n] * found.profit
+            self.expected.append(found._replace(profit=earned - before))
+            still = earned + scenario.discounts[n + 1] * self._at_ends[n].mean(chances)
             self.regrets.append(promised - still)
             promised, before = still, earned
-        self._chances = chances
-        #: What the policy earns.
-        self.profit = promised
-
-        # The bounds allow for probability that was too small to carry, for the tails of the Poisson
-        # weights, and for rounding.
-        spans_in_all = sum(map(len, self.spans))
-        ticks = sum(c.rate * p.duration for c, p in zip(self.chains, scenario.periods, strict=True))
-        sweeps = 1 + ticks + sum(count**2 + 100 for count in self.revisions)
-        left_out = abs(1 - chances.sum()) + 4 * poisson.TAIL * spans_in_all + _ROUNDING * sweeps
-        self.allowance = 2 * self._stakes * float(left_out)
-
-    @cached_property
-    def tables(self) -> list[Actions]:
-        """The actions of each revision, by [*stage, x1, x2]."""
-        pairs = zip(self.chains, self.spans, strict=True)
-        tables = [chain.by_stage(span.table) for chain, spans in pairs for span in spans]
-        return [*tables, self.steady.chain.by_stage(self.steady.table)] if self.steady else tables
+        self._chances, self.profit = chances, promised
 
     @cached_property
     def scale(self) -> float:
         """What errors are relative to: the profit or, if that is near 0, a share of the turnover."""
-        scenario = self.scenario
+        pairs = zip(self.scenario.all_periods, self.scenario.discounts, self._chains, strict=False)
         least = sum(
-            discount * period.discounted_duration * scenario.problem(period).gain_scale(0.0)
-            for period, discount in zip(scenario.all_periods, scenario.discounts, strict=False)
+            d * p.discounted_duration * chain.problem.gain_scale(0.0) for p, d, chain in pairs
         )
         return max(abs(self.profit), least) or math.inf
 
+    @cached_property
     def time_at_edges(self) -> Floats:
         """By box and side, the largest share of a period's time that is spent at that edge."""
         shares = np.zeros((2, 2))
-        shares[0] = np.max([shares[0], *(found.time_at_edges for found in self.expected)], axis=0)
-        if self.steady:
-            shares[1] = self.steady.time_at_edges(self._chances)
-            shares[1] *= [rate is None for rate in Fluid(self.steady.chain.problem).growth]
+        shares[0] = np.max([self._today[0], *(x.time_at_edges for x in self.expected)], axis=0)
+        if self._steady:
+            shares[1] = self._steady.time_at_edges(self._chances)
         return shares
 
-    def binding_today(self) -> tuple[Flags, bool]:
-        """Whether today's stocks reach the edge of each side, and whether a limit on supply does."""
-        scenario, first = self.scenario, self.scenario.all_periods[0]
-        table, stage = Table.of(self.tables[0]), scenario.delivery_stage
-        limits = limits_near(scenario.problem(first), table, scenario.start, stage)
-        today, (n1, n2) = today_of(limits, scenario), map(edge_of, self.boxes.forecast)
-        highest = [today.stocks[0] + today.rebuild * first.params.remanufacturing_yield]
-        for decision, lot in (MANUFACTURING, 0), (ORDERING, first.params.purchase_lot):
-            found = limits.limits_of(decision)
-            if found and not found.is_never:
-                level = max((found.total or 0) - today.stocks[1], found.own or 0)
-                highest.append(math.inf if found.is_always else level + lot)
-        may_wait = REMANUFACTURING in scenario.problem(first).decisions
-        return np.greater_equal(today.stocks, (n1, n2)), may_wait and max(highest) >= n1
+    @property
+    def cuts_a_limit(self) -> bool:
+        """Whether today's work on a line, or a limit on supply, reaches the right edge."""
+        return self._today[1] >= edge_of(self.boxes.forecast[0])
 
-    def upper_bound(self, prices: boundary.TradingPrices, steady: Steady | None) -> float:
-        """The optimum of the relaxed model, whose steady part is `steady`."""
-        scenario, box = self.scenario, self.boxes.forecast
-        value = steady.on(box, steady.high, steady.slopes) if steady else self._sold_off()
-        for period, count in zip(scenario.periods[::-1], self.revisions[::-1], strict=True):
-            chain = self._chain(period, box, is_relaxed=True)
-            value = sweep_relaxed(chain, period, value, prices, count, self.threads)
-        high = value.at(self._stage, scenario.start) + self.allowance
-        if self.profit - self.allowance > high:
+    @cached_property
+    def _today(self) -> tuple[Flags, float]:
+        """Whether the stocks that are kept today are at each edge, and the highest supply level."""
+        scenario, problem = self.scenario, self._chains[0].problem
+        limits = limits_near(
+            problem, Table.of(self.tables[0]), scenario.start, scenario.delivery_stage
+        )
+        today = today_of(limits, scenario)
+        levels = [today.stocks[0] + today.rebuild * problem.params.remanufacturing_yield]
+        for decision, lot in (MANUFACTURING, 0), (ORDERING, problem.params.purchase_lot):
+            if decision in problem.decisions and (found := limits.limits_of(decision)):
+                level = max((found.total or 0) - today.stocks[1], found.own or 0)
+                levels.append(math.inf if found.is_always else level + lot)
+        return np.greater_equal(today.stocks, [*map(edge_of, self.boxes.forecast)]), max(levels)
+
+    def bounds(self, path: FluidPath) -> tuple[float, float, Floats]:
+        """The bounds on the optimum, and what trading at each side of the steady box adds."""
+        scenario, box, chains = self.scenario, self.boxes.forecast, self._chains_of(is_relaxed=True)
+        prices, gains = boundary.TradingPrices(scenario, path, box), np.zeros(2)
+        if self._steady:
+            steady = Steady(chains[-1], prices.steady(), self._steady, self._threads)
+            value, gains = steady.on(box, steady.high, steady.slopes), steady.gain_at_sides
+        else:
+            value = self._sold_off()
+        sweeps = 1.0
+        for n, period in reversed(list(enumerate(scenario.periods))):
+            ticks = backward.mean_ticks(chains[n].rate, period, self.revisions[n])
+            value = backward.sweep_relaxed(chains[n], period, value, prices, ticks, self._threads)
+            sweeps += poisson.reach(ticks)
+
+        # Allow for probability too small to carry, the tails of the Poisson weights, and rounding.
+        left_out = abs(1 - self._chances.sum()) + 4 * poisson.TAIL * len(self.tables)
+        allowance = 2 * self._stakes * float(left_out + _ROUNDING * sweeps)
+        low, high = self.profit - allowance, value.at(self._stage, scenario.start) + allowance
+        if self.profit > high:
             raise SolverError(
                 f"The plan's profit ({self.profit:.10g}) exceeds its upper bound ({high:.10g}), so "
                 "neither can be trusted. This is a fault in pyrecover: please report it."
             )
-        return max(high, self.profit)
+        return low, high, gains
 
 
 class Search:
@@ -210,31 +211,18 @@ class Search:
     Attributes:
         last: The last round. It counts packs.
         pack: The units in a pack.
-        bounds: The bounds on the optimal profit. In packs they are crude.
-        steady: The solution for what follows the forecast, if it was solved in units.
+        bounds: The bounds on the optimal profit. In packs there is only a crude upper one.
     """
 
-    def __init__(
-        self, scenario: Scenario, tol: float, threads: int, steady: Solution | None = None
-    ) -> None:
+    def __init__(self, scenario: Scenario, tol: float, threads: int) -> None:
         self._scenario, self._tol, self._threads = scenario, tol, threads
-        self.path: FluidPath = fluid_path(scenario)
-        self._sizing = Sizing(scenario, self.path)
-        self.steady, self._pilot = steady, (steady, 1)
-        if scenario.steady:
-            # The steady solution sizes the boxes, and is where policy iteration starts.
-            pack = 1 if steady else self._sizing.pack()
-            pilot = steady or steady_solution(scenario.in_packs(pack), tol, threads)
-            self.steady, self._pilot = pilot if pack == 1 else None, (pilot, pack)
-            self._sizing.learn_from(pilot, pack)
+        self._path = fluid_path(scenario)
+        self._sizing, self._useful = Sizing(scenario, self._path), sizing.most_needed(scenario)
         self.pack = self._sizing.pack()
         while not self._run_rounds():
             self.pack = self._sizing.pack(least=self.pack + 1)
-
-    @property
-    def error(self) -> float:
-        """The distance between the bounds, relative to the profit."""
-        return (self.bounds[1] - self.bounds[0]) / self.last.scale
+        if self.pack > 1:
+            self.bounds = -math.inf, boundary.crude_upper_bound(scenario, self._path)
 
     def _run_rounds(self) -> bool:
         """Returns False if the stocks need so large a box that it takes larger packs."""
@@ -244,136 +232,76 @@ class Search:
             self._sizing.boxes(pack),
             [sizing.FIRST_REVISIONS] * len(scenario.periods),
         )
-        self._steady: dict[bool, Steady] = {}
-
-        def work(boxes: Boxes, revisions: list[int]) -> float:
-            return sizing.work_of(self._scenario, boxes, revisions, pack)
-
         usual = sizing.WORK_IN_UNITS if pack == 1 else sizing.WORK_IN_PACKS
         room = _ROOM_TO_GROW if tol >= USUAL_TOLERANCE else _ROOM_FOR_A_FINE_TOLERANCE
-        most_work = min(room * max(usual, work(boxes, revisions)), sizing.MOST_WORK)
-        useful = sizing.most_needed(scenario)[0]
-        for rounds_left in reversed(range(_MOST_ROUNDS)):
-            steady = self._solved_steady(scenario, boxes.steady, None)
-            self.last = last = Round(scenario, boxes, revisions, steady, self._threads)
+        first = sizing.work_of(self._scenario, boxes, revisions, pack)
+        most_work = min(room * max(usual, first), sizing.MOST_WORK)
 
-            shares, (holds_today, is_limit_cut) = last.time_at_edges(), last.binding_today()
-            shares[0] = np.maximum(shares[0], holds_today)
-            steps = (shares > _BINDING).astype(int) + (shares > _FAR_TOO_SHORT)
-            wanted = _grown(scenario, boxes, steps)
-            if work(wanted, revisions) > most_work:
-                if wanted != _grown(scenario, boxes, steps == 1) and self._may_repack(boxes):
+        def is_allowed(boxes: Boxes, revisions: list[int]) -> bool:
+            return sizing.work_of(self._scenario, boxes, revisions, pack) <= most_work
+
+        steady, threads = None, self._threads
+        while True:
+            if scenario.steady and not (steady and steady.chain.box == boxes.steady):
+                # The steady part costs less than a round, so its box is settled first.
+                chain = Chain(scenario.problem(scenario.steady), boxes.steady, scenario.stage_shape)
+                slopes = boundary.overflow_prices(scenario, boxes.steady)[-1]
+                steady = Steady(chain, slopes, steady or pack * self._path.steady_prices, threads)
+                shares = steady.time_at_edges(np.ones((1, 1, 1)))
+                wanted = sizing.grown(scenario, boxes, _steps(np.array([[0, 0], shares])))
+                boxes = wanted if is_allowed(wanted, revisions) else boxes
+                continue
+            self.last = last = Round(scenario, boxes, revisions, steady, threads)
+            # Stock that grows without end fills any box, so there is a size at which growth stops.
+            may_grow = pack * np.array(boxes.forecast) < self._useful
+            wider = sizing.grown(scenario, boxes, np.array([[2 * may_grow[0], 0], [0, 0]]))
+            if last.cuts_a_limit and wider != boxes and is_allowed(wider, revisions):
+                boxes = wider
+                continue
+
+            last.follow()
+            steps = _steps(last.time_at_edges)
+            wanted = sizing.grown(scenario, boxes, steps)
+            if not is_allowed(wanted, revisions):
+                if sizing.grown(scenario, boxes, (steps > 1) & may_grow) != boxes:
                     self._sizing.least = pack * np.array(wanted)
                     return False
                 wanted = boxes
-            if is_limit_cut and wanted.forecast[0] == boxes.forecast[0] < useful:
-                wider = _grown(scenario, wanted, np.array([[2, 0], [0, 0]]))
-                wanted = wider if work(wider, revisions) <= most_work else wanted
-
             finer = _refined(last, tol)
-            while finer != revisions and work(wanted, finer) > most_work:
+            while finer != revisions and not is_allowed(wanted, finer):
                 finer = [(old + new) // 2 for old, new in zip(revisions, finer, strict=True)]
-            if (wanted, finer) == (boxes, revisions) or not rounds_left:
-                if pack > 1:
-                    self.bounds = boundary.crude_bounds(self._scenario, self.path)
-                    break
-                wanted = self._bound_from_above()
-                if wanted == boxes or work(wanted, revisions) > most_work:
-                    break
+            if (wanted, finer) == (boxes, revisions):
+                wanted = boxes if pack > 1 else self._bound()
+                if wanted == boxes or not is_allowed(wanted, revisions):
+                    return True
             boxes, revisions = wanted, finer
-        return True
 
-    def _may_repack(self, boxes: Boxes) -> bool:
-        """Stock that grows without end fills every box, so packs stop growing at some point."""
-        return bool(
-            (self.pack * np.array(boxes.forecast) < sizing.most_needed(self._scenario)).any()
-        )
-
-    def _bound_from_above(self) -> Boxes:
+    def _bound(self) -> Boxes:
         """Set the bounds of the last round. Returns the boxes that should bring them closer."""
-        last, scenario = self.last, self.last.scenario
-        prices = boundary.TradingPrices(scenario, self.path, last.boxes.forecast)
-        steady = self._solved_steady(scenario, last.boxes.steady, prices)
-        self.bounds = last.profit - last.allowance, last.upper_bound(prices, steady)
-        allowed, gap = self._tol * last.scale, self.bounds[1] - self.bounds[0]
-        if gap <= allowed or sum(last.regrets) > _MOST_REGRET * gap:
+        last, scenario = self.last, self._scenario
+        low, high, steady_gains = last.bounds(self._path)
+        self.bounds, allowed = (low, high), self._tol * last.scale
+        if high - low <= max(allowed, sum(last.regrets) / _MOST_REGRET, 4 * (last.profit - low)):
             return last.boxes
-        # The relaxed model gains by staying at a side to trade, and pays for holding the stock that
-        # it keeps there. So the side at which that costs least is the likely cause.
+        if (steady_gains > allowed / 10).any():
+            return sizing.grown(
+                scenario, last.boxes, np.array([[0, 0], steady_gains > allowed / 10])
+            )
+        # The relaxed model gains by staying at a side to trade, and pays to hold the stock that it
+        # keeps there. So the likely cause is the side at which that costs least.
         first = scenario.problem(scenario.all_periods[0])
-        holding = np.add(first.holding_costs, first.alpha * np.abs(self.path.prices[0]))
-        costs = np.where(self._can_reach(), holding * last.boxes.forecast, math.inf)
-        steps = np.tile(costs <= 2 * costs.min(), (2, 1)) | (last.time_at_edges() > self._tol / 100)
-        if steady and (steady.gain_at_sides > allowed / 10).any():
-            steps = np.array([[False, False], steady.gain_at_sides > allowed / 10])
-        return _grown(scenario, last.boxes, steps)
-
-    def _can_reach(self) -> list[bool]:
-        """For each side, whether stock can get there and whether the side can grow."""
-        scenario, box = self.last.scenario, self.last.boxes.forecast
-        has_returns = scenario.start[1] or any(p.params.return_rate for p in scenario.all_periods)
-        return [box[0] != scenario.limits[0], bool(has_returns) and box[1] != scenario.limits[1]]
-
-    def _solved_steady(
-        self, scenario: Scenario, box: Box, prices: boundary.TradingPrices | None
-    ) -> Steady | None:
-        """The restricted model's steady part or, with `prices`, the relaxed model's."""
-        if not scenario.steady:
-            return None
-        problem, is_relaxed = scenario.problem(scenario.steady), prices is not None
-        if prices:
-            slopes = prices.steady()
-        else:
-            stakes = boundary.money_at_stake(scenario, box)
-            slopes = boundary.overflow_prices(scenario, box, stakes)[-1]
-        known = self._steady.get(is_relaxed)
-        if known and known.chain.box == box and (known.slopes == slopes).all():
-            return known
-        # A step is held up only near the shelf limit. The units between the box and there cost this
-        # much to hold, which is shared among the three clocks that can be held up.
-        room = (problem.limits[0] or 0) - box[0] - max(problem.params.purchase_lot, 1)
-        waiting = max(room, 0) * max(problem.holding_costs[0] + problem.alpha * slopes[0], 0) / 3
-        chain = Chain(problem, box, scenario.stage_shape, is_relaxed, waiting)
-        self._steady[is_relaxed] = Steady(chain, slopes, self._first_actions(chain), self._threads)
-        return self._steady[is_relaxed]
-
-    def _first_actions(self, chain: Chain) -> Actions:
-        """A guess at the steady policy, without the border at which a restricted one must stop."""
-        if False in self._steady:
-            table = self._steady[False].table
-            return table[:, : max(table.shape[1] - 1, 1), : max(table.shape[2] - 1, 1)]
-        solution, its_pack = self._pilot
-        assert solution
-        x1, x2 = (self.pack * np.arange(side + 1) // its_pack for side in chain.box)
-        policy = as_policy(solution)
-        return np.stack([policy.at(x1, x2, stage).T for stage in chain.all_stages])
+        holding = np.add(first.holding_costs, first.alpha * np.abs(self._path.prices[0]))
+        can_grow = np.not_equal(last.boxes.forecast, scenario.limits) & (
+            self._useful + scenario.start > 0
+        )
+        costs = np.where(can_grow, holding * last.boxes.forecast, math.inf)
+        is_short = (costs <= 2 * costs.min()) | (last.time_at_edges > self._tol / 100)
+        return sizing.grown(scenario, last.boxes, is_short)
 
 
-def steady_solution(
-    scenario: Scenario, tol: float, threads: int | None, initial: Solution | None = None
-) -> Solution:
-    """What `solve` gives for the values that hold after the forecast."""
-    assert scenario.steady
-    params = scenario.steady.params
-    options = {"tol": min(tol, USUAL_TOLERANCE), "truncation": "operating"}
-    return solve_quietly(
-        params,
-        control=scenario.control,
-        threads=threads,
-        initial=initial,
-        **({"rate_error": scenario.rate_error} if params.has_fixed_lead_time else options),
-    )
-
-
-def _grown(scenario: Scenario, boxes: Boxes, steps: np.ndarray) -> Boxes:
-    """`boxes`, with each side of each enlarged that many times."""
-    forecast, steady = np.array(boxes) * sizing.GROWTH ** steps.astype(int)
-    if not scenario.periods:
-        steady = np.maximum(forecast, steady)
-    return Boxes(
-        sizing.fitted(np.maximum(forecast, steady), scenario.limits),
-        sizing.fitted(steady, scenario.limits) if scenario.steady else (0, 0),
-    )
+def _steps(time_at_edges: Floats) -> Floats:
+    """How many times each side grows."""
+    return np.digitize(time_at_edges, (_BINDING, _FAR_TOO_SHORT)).astype(float)
 
 
 def _refined(last: Round, tol: float) -> list[int]:

@@ -7,21 +7,21 @@ search enlarges any side that turns out to be too short.
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyrecover.errors import TooLargeError
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.packs import choose_pack, in_packs
 from pyrecover.model.problem import Box, Floats, Problem
-from pyrecover.model.queues import mean_excursion
 from pyrecover.planning import poisson
 from pyrecover.planning.backward import mean_ticks
 from pyrecover.planning.chain import tick_rate
 from pyrecover.planning.fluid import FluidPath
 from pyrecover.planning.scenario import Scenario
-from pyrecover.solver.solution import Solution
+from pyrecover.solver.search.by_tails import _bulk_box as bulk_box
 
 #: A product is planned unit by unit if its first box needs no more work than the first figure.
 #: Otherwise its pack is the smallest that needs no more than the second.
@@ -40,9 +40,8 @@ LEAST_SIDE = 12
 _STEADY_SWEEPS, _ROW_OVERHEAD = 3_000, 32
 # The bytes that a plan may take, and those of a state in the sweeps and in a steady solve.
 _MOST_BYTES, _BYTES_IN_SWEEPS, _BYTES_IN_STEADY = 4e8, 160, 1_000
-# The first box allows for this many standard deviations of drift, and for this many mean
-# excursions of a stock above its usual level.
-_DEVIATIONS, _EXCURSIONS = 3, 6
+# The first box allows for this many standard deviations of drift.
+_DEVIATIONS = 3
 # While one stock drifts, the other gets this share of that room, since returns become units.
 _SHARE_FOR_OTHER_STOCK = 0.5
 # A box gets this multiple of a stock that it must hold, so that the stock is clear of its edge.
@@ -77,7 +76,7 @@ class Sizing:
         noises = np.array([first.variance + second.variance for first, second in streams])
         flows = sum(first.rate + second.rate for first, second in streams)
         #: The variance of demand and returns over their mean. A pack raises it to its own size.
-        self._dispersion = self._measured_at = float(noises.sum() / flows) if flows else 1.0
+        self._dispersion = float(noises.sum() / flows) if flows else 1.0
 
         # Chance adds up for as long as there is stock to absorb it.
         variance, spreads = 0.0, []
@@ -90,31 +89,24 @@ class Sizing:
         #: In units, the least boxes that the search has found to be needed.
         self.least = np.zeros((2, 2))
 
-    def learn_from(self, solution: Solution, pack: int) -> None:
-        """Correct each period's usual stocks by as much as the steady solution differs from its own."""
-        if Fluid(solution.problem).growth != (None, None):
-            return
-        measured = _ROOM * np.array(solution.operating_range)
-        measured = pack * (np.maximum(measured, solution.box) if solution.pack == 1 else measured)
-        self._usual = np.maximum(self._usual + measured - self._usual[-1], measured / 2)
-        self._measured_at = max(self._dispersion, pack)
-
     def boxes(self, pack: int) -> Boxes:
         """The first boxes, counted in packs."""
-        scenario, noise = self._scenario, max(self._dispersion, pack)
+        scenario, coarseness = self._scenario, max(pack / self._dispersion, 1)
         lot = np.array([scenario.params.purchase_lot, 0])
         # Only part of the usual stock is safety stock, so it grows more slowly than the deviation.
-        usual = lot + np.maximum(self._usual - lot, 0) * max(noise / self._measured_at, 1) ** 0.25
+        usual = lot + np.maximum(self._usual - lot, 0) * coarseness**0.25
         # The drift and a steady policy's excursions are independent, so their variances add.
-        needs = self._held + np.hypot(self._drift * math.sqrt(noise / self._dispersion), usual)
+        needs = self._held + np.hypot(self._drift * math.sqrt(coarseness), usual)
         start = _ROOM * self._start + usual[0]
         forecast = np.vstack([needs, start, *self.least]).max(axis=0)
         later = needs[max(int(self._is_later.argmax()) - 1, 0) :]
         steady = np.vstack([later, self.least[1]]).max(axis=0) if scenario.periods else forecast
+        if pack > 1:  # A second round costs more than a slightly coarser pack does.
+            forecast = forecast * (GROWTH, 1)
         limits = in_packs(scenario.problem(scenario.all_periods[0]), pack).limits
         return Boxes(
-            fitted(forecast / pack, limits),
-            fitted(steady / pack, limits) if scenario.steady else (0, 0),
+            _fitted(forecast / pack, limits),
+            _fitted(steady / pack, limits) if scenario.steady else (0, 0),
         )
 
     def pack(self, least: int = 1) -> int:
@@ -140,13 +132,22 @@ class Sizing:
         return pack
 
 
-def fitted(sides: Floats, limits: tuple[int | None, int | None]) -> Box:
+def _fitted(sides: Floats, limits: tuple[int | None, int | None]) -> Box:
     """A box of about these sides. A side that comes near a limit of the model goes up to it."""
     box = []
     for wanted, limit in zip(sides.tolist(), limits, strict=True):
         side = max(math.ceil(wanted), LEAST_SIDE)
         box.append(limit if limit is not None and limit <= GROWTH * side else side)
     return box[0], box[1]
+
+
+def grown(scenario: Scenario, boxes: Boxes, steps: NDArray[Any]) -> Boxes:
+    """`boxes`, with each side of each enlarged that many times."""
+    forecast, steady = np.array(boxes) * GROWTH ** steps.astype(int)
+    forecast = np.maximum(forecast, steady)
+    steady = steady if scenario.periods else forecast
+    limits = scenario.limits
+    return Boxes(_fitted(forecast, limits), _fitted(steady, limits) if scenario.steady else (0, 0))
 
 
 def work_of(scenario: Scenario, boxes: Boxes, revisions: Sequence[int], pack: int) -> float:
@@ -183,26 +184,13 @@ def most_needed(scenario: Scenario) -> Floats:
     return most
 
 
-def _usual_stocks(problem: Problem) -> Floats:
+def _usual_stocks(problem: Problem) -> Box:
     """About the highest stocks of the steady policy for one period's values."""
-    fluid, events, lot = Fluid(problem), problem.events, problem.params.purchase_lot
-    demand, returns = events.demand, events.returns
-    batch, supply = max(demand.batch, returns.batch), problem.forced_inflow + fluid.rebuilt
-    heights = (
-        mean_excursion(supply, returns.batch, demand.rate, demand.batch),
-        mean_excursion(returns.rate, returns.batch, events.remanufacturing.rate, 1),
-    )
-    # Stock that would rise without end is held near its level by disposal.
-    surplus, queue = (
-        _EXCURSIONS * (min(height, _EXCURSIONS * batch) if height < math.inf else batch)
-        for height in heights
-    )
-    if fluid.line_may_idle and demand.rate:
-        # The surplus then waits as returns. So do those that come while a lot is being sold.
-        share = min(returns.rate / demand.rate, 1)
-        queue = max(queue, surplus) + (share * (lot + 2 * fluid.base_stock) if lot else 0)
-        surplus = surplus if problem.forced_inflow else demand.batch
-    return np.maximum([fluid.base_stock + lot + surplus, queue], LEAST_SIDE + 4)
+    fluid, p = Fluid(problem), problem.params
+    n1, n2 = bulk_box(fluid)
+    if fluid.line_may_idle and p.demand_rate:  # returns wait while the shelf is sold
+        n2 += int(n1 * min(p.return_rate / p.demand_rate, 1))
+    return n1, n2
 
 
 def _start_to_hold(scenario: Scenario, stocks: Floats) -> Floats:

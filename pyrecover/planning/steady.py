@@ -13,7 +13,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.model.decisions import ACCEPT, CLEAR, ORDER, SCRAP
+from pyrecover.model.decisions import CLEAR, ORDER, SCRAP
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.planning.backward import ValueFunction
@@ -27,6 +28,8 @@ from pyrecover.solver.monitor import Monitor
 _ACCURACY = 1e-9
 # The time at an edge only tells whether a side is too short, so this relative error will do.
 _ROUGH = 1e-2
+# Being at an edge at the first moment counts as spending this share of the time there.
+_MOMENT = 0.1
 # A closed line gets this rate. It then keeps its stages, in which a unit may be stuck for ever.
 _NEXT_TO_NO_RATE = 1e-30
 
@@ -41,15 +44,20 @@ class Steady:
         gain_at_sides: For each side, the most that trading there adds to `high`.
     """
 
-    def __init__(self, chain: Chain, slopes: Floats, guess: Actions, threads: int) -> None:
-        """The iteration starts from the actions `guess`, which may be on another box."""
+    def __init__(self, chain: Chain, slopes: Floats, near: "Steady | Floats", threads: int) -> None:
+        """The iteration starts from the optimum of a similar chain, or else from these prices."""
         self.chain, self.slopes = chain, slopes
-        self._layers = layers = Layers(_with_all_stages(chain))
-        timed = _extended(guess, chain.box)
-        actions = np.concatenate([timed, *[timed & np.uint8(ACCEPT)] * len(layers.batched)])
-        values = np.broadcast_to(worth_of_stocks(chain.sale_prices, chain.box), actions.shape)
-        monitor = Monitor(_ACCURACY, threads)
-        self._best = best = Iteration(layers, Slopes(*slopes), values.copy(), actions, monitor)
+        layers = Layers(_with_all_stages(chain))
+        if isinstance(near, Steady):
+            # A restricted policy must stop at its border, so that is left out.
+            known = near._best.actions
+            actions = _extended(known[:, : max(known.shape[1] - 1, 1), :-1], chain.box)
+            values = _extended(near._best.values, chain.box)
+        else:
+            actions, values = None, np.tile(worth_of_stocks(near, chain.box), (layers.count, 1, 1))
+        self._best = best = Iteration(
+            layers, Slopes(*slopes), values, actions, Monitor(_ACCURACY, threads)
+        )
         best.run(_ACCURACY)
 
         alpha = chain.problem.alpha
@@ -74,20 +82,25 @@ class Steady:
         return ValueFunction(_extended(self._values, box) + past, offset, slopes)
 
     def time_at_edges(self, chances: Floats) -> Floats:
-        """By side, the share of discounted time at its edge, from this distribution of stocks."""
-        best, stages, (n1, n2) = self._best, self._layers.stages, self.chain.box
+        """By side, the share of discounted time at its edge, from this distribution of stocks.
+
+        A stock that grows for ever reaches the edge of any box, so its side counts as zero.
+        """
+        best, (n1, n2) = self._best, self.chain.box
         x2, x1 = np.ogrid[: n2 + 1, : n1 + 1]
         e1, e2 = edge_of(n1), edge_of(n2)
-        shares = np.array([chances[:, :, e1:].sum(), chances[:, e2:].sum()])
+        shares = _MOMENT * np.array([chances[:, :, e1:].sum(), chances[:, e2:].sum()])
         waits = best.actions & (ORDER | SCRAP | CLEAR) == 0
-        waits[stages:] = False  # no time passes within a batch
+        waits[self.chain.shape[0] :] = False  # no time passes within a batch
         for axis, is_edge in enumerate((x1 >= e1, x2 >= e2)):
             time = (waits & is_edge).astype(float)
             if time.any():
-                shares[axis] += best.respond(time, _ROUGH)
-                relative = (chances[:, : n2 + 1, : n1 + 1] * time[:stages]).sum()
-                shares[axis] += self.chain.problem.alpha * relative
-        return shares
+                gain = best.respond(time, _ROUGH)
+                shared = tuple(map(slice, np.minimum(chances.shape, time.shape)))
+                shares[axis] += (
+                    gain + self.chain.problem.alpha * (chances[shared] * time[shared]).sum()
+                )
+        return np.where([rate is None for rate in Fluid(self.chain.problem).growth], shares, 0.0)
 
 
 def _with_all_stages(chain: Chain) -> Problem:

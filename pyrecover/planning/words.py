@@ -5,31 +5,16 @@ only for the periods in which it has some effect.
 """
 
 from collections.abc import Iterator, Sequence
-from itertools import groupby
-from typing import Literal, NamedTuple
+from itertools import groupby, pairwise
+from typing import NamedTuple
 
-from pyrecover.model.decisions import (
-    ACCEPTING,
-    CLEARING,
-    DECISIONS,
-    MANUFACTURING,
-    ORDERING,
-    REMANUFACTURING,
-    SCRAPPING,
-    Decision,
-)
+from pyrecover.model.decisions import ACCEPTING, CLEARING, DECISIONS, RETURNS, SCRAPPING, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.planning.accounts import Row
 from pyrecover.policies import PLACES, Limits, Policy, count
 
-# The column that counts the units on which each limit acts.
-_ACTS_ON = {
-    ACCEPTING: "disposed",
-    MANUFACTURING: "manufactured",
-    REMANUFACTURING: "remanufactured",
-    SCRAPPING: "scrapped",
-    CLEARING: "cleared",
-}
+# For the decisions whose limit may have no effect, the column that counts the units it acts on.
+_ACTS_ON = {"accept": "disposed", "manufacture": "manufactured", "clear": "cleared"}
 # A limit is not worth stating where it acts on less than this share of a period's flow.
 _SELDOM = 0.02
 # A limit is said to move if it changes by this share of its highest level, and by two units.
@@ -44,10 +29,9 @@ class _Setting(NamedTuple):
     """One decision in one period."""
 
     period: str
-    kind: Literal["always", "never", "limit"]
-    policy: Policy
-    #: The highest of its limits.
-    level: int
+    #: The instruction, and the highest of its limits. That is None if no limit has any effect.
+    words: str
+    level: int | None = None
 
 
 def period_title(row: Row) -> str:
@@ -59,19 +43,19 @@ def instructions(policies: Sequence[Policy], rows: Sequence[Row]) -> list[str]:
     has_returns = any(row["returns"] or row["mean_returns"] or row["scrapped"] for row in rows)
     told = []
     for decision in DECISIONS:
-        is_about_returns = decision in (ACCEPTING, REMANUFACTURING)
-        if decision == SCRAPPING or (is_about_returns and not has_returns):
-            continue
-        if not any(policy.limits_of(decision) for policy in policies):
+        is_about_returns = decision.stock == RETURNS or decision.line == "remanufacturing"
+        is_open = any(policy.limits_of(decision) for policy in policies)
+        if decision == SCRAPPING or not is_open or (is_about_returns and not has_returns):
             continue
         settings = [_setting(decision, *both) for both in zip(policies, rows, strict=True)]
-        kinds = {setting.kind for setting in settings}
-        if kinds == {"never"} and decision != ACCEPTING:
-            continue
         text = " ".join(_phases(decision, settings))
-        if decision == ACCEPTING and kinds != {"always"} and policies[0].limits_of(SCRAPPING):
+        if (
+            decision == ACCEPTING
+            and policies[0].limits_of(SCRAPPING)
+            and any(s.level for s in settings)
+        ):
             text += " Scrap waiting returns that are over the limit."
-        told.append(text)
+        told += [text] if text else []
     counted = "on the shelf, on order" if policies[0].order_size else "on the shelf"
     return "\n".join(told).replace("in all", f"in all ({counted} and waiting)", 1).splitlines()
 
@@ -112,46 +96,34 @@ def expectations(rows: Sequence[Row], start: tuple[int, int], *, stops: bool) ->
 
 def _setting(decision: Decision, policy: Policy, row: Row) -> _Setting:
     limits = policy.limits_of(decision) or Limits(decision, own=0)  # a line that is closed
-    kind: Literal["always", "never", "limit"] = "limit"
-    if limits.is_always or limits.is_never:
-        kind = "always" if limits.is_always else "never"
-    if decision == ACCEPTING:
-        if row["disposed"] + row["scrapped"] <= _SELDOM * row["returns"]:
-            kind = "always"
-    elif decision in (MANUFACTURING, CLEARING):
-        if row[_ACTS_ON[decision]] <= _SELDOM * (row["demand"] + row["returns"]):
-            kind = "never"
-    level = max(limits.numbers, default=0) - (not decision.yes_below)
-    return _Setting(period_title(row), kind, policy, level)
+    if decision.name in _ACTS_ON:
+        is_keeping = decision == ACCEPTING
+        units = row[_ACTS_ON[decision.name]] + (row["scrapped"] if is_keeping else 0)
+        if units <= _SELDOM * (row["returns"] + (0 if is_keeping else row["demand"])):
+            limits = Limits(decision, own=0 if decision.line else None)
+    words = limits.in_words(policy.lot, policy.order_size)
+    level = max(limits.numbers) - (not decision.yes_below) if any(limits.numbers) else None
+    return _Setting(period_title(row), words, level)
 
 
 def _phases(decision: Decision, settings: list[_Setting]) -> Iterator[str]:
-    """A sentence or two for each run of periods in which the decision is of one kind."""
-    active = [n for n, setting in enumerate(settings) if setting.kind == "limit"]
-    if active:  # between the first and the last period in which a limit matters, it is followed
-        between = settings[active[0] : active[-1]]
-        settings[active[0] : active[-1]] = [
-            s._replace(kind="limit") for s in between if s.level > 0 or s.kind == "never"
-        ]
-    phases = [list(run) for _, run in groupby(settings, key=lambda setting: setting.kind)]
-    for phase in phases:
-        first, phrases = phase[0], decision.phrases
-        if first.kind == "never" and decision == CLEARING and phase is phases[0]:
-            continue
-        clause = (
-            phrases.never if first.kind == "never" else phrases.always.format(lot=first.policy.lot)
-        )
-        if first.kind == "limit":
-            limits = first.policy.limits_of(decision) or Limits(decision)
-            clause = limits.in_words(first.policy.lot, first.policy.order_size)
-        if phase is not phases[0]:
-            clause = f"From {first.period}, {clause[0].lower()}{clause[1:]}"
-        yield f"{clause}.{_movement(phase) if first.kind == 'limit' else ''}"
+    """A sentence or two for each run of periods with a limit, or with the same instruction."""
+    active = [n for n, setting in enumerate(settings) if setting.level is not None]
+    if active:  # from the first to the last period in which a limit matters, it is told as one
+        settings[active[0] : active[-1] + 1] = [settings[n] for n in active]
+    runs = groupby(settings, key=lambda setting: setting.words if setting.level is None else None)
+    for number, (fixed, run) in enumerate(runs):
+        phase = list(run)
+        words = phase[0].words
+        if number:
+            words = f"From {phase[0].period}, {words[0].lower()}{words[1:]}"
+        if number or not (fixed and decision == CLEARING):
+            yield f"{words}.{'' if fixed else _movement(phase)}"
 
 
 def _movement(phase: list[_Setting]) -> str:
     """A sentence on the notable peaks and troughs of a limit after its first period."""
-    levels = [max(setting.level, 0) for setting in phase]
+    levels = [setting.level or 0 for setting in phase]
     least, turns, direction = max(_NOTABLE * max(levels), 2), [0], 0
     for n, level in enumerate(levels):
         change = level - levels[turns[-1]]
@@ -164,7 +136,7 @@ def _movement(phase: list[_Setting]) -> str:
         return f" That limit moves between {min(levels):,} and {max(levels):,}."
     moves = [
         f"{'rises' if levels[n] > levels[before] else 'falls'} to {levels[n]:,} by {phase[n].period}"
-        for before, n in zip(turns, turns[1:], strict=False)
+        for before, n in pairwise(turns)
     ]
     return f" That limit {_listed(moves)}." if moves else ""
 

@@ -62,7 +62,7 @@ def contents(plan: Plan) -> Contents:
         "periods": [_written(plan, period) for period in plan.periods],
         "revisions": plan.revisions,
         "policies": forms,
-        "mean_stocks": plan.mean_stocks.tolist(),
+        "mean_stocks": plan.mean_stocks,
         "rows": plan.rows(),
     }
     return Contents(header, {"calendar.json": json.dumps(calendar).encode(), **members})
@@ -115,7 +115,7 @@ def read(stored: Archive) -> Plan:
         return_value = finite_number("return_value", header["return_value"])
 
     rows = [dict(row) for row in calendar["rows"] or ()]
-    mean_stocks = np.array(calendar["mean_stocks"], float).reshape(-1, 2)
+    mean_stocks = np.array(calendar["mean_stocks"], float).reshape(-1, 2).tolist()
     tables = sum(not isinstance(source, Policy) for source in sources)
     if scenario.periods and (len(rows) != len(scenario.periods) or len(mean_stocks) < tables - 1):
         raise ValueError("its figures do not fit its calendar")
