@@ -38,14 +38,6 @@ def run(quick: bool) -> None:
         report_times(f"{name}: long-run figures / solve", figures, solving)
         report_times(f"{name}: the rule in words, priced / solve", words, solving)
         report_times(f"{name}: compare / solve", comparing, solving)
-    error_of_packs()
-
-
-def error_of_packs() -> None:
-    """Rough figures for this rule are counted in packs, and exact ones in units."""
-    params, rule = WHOLESALE.replace(return_rate=5), pr.BaseStock(300, control=BOTH)
-    exact, rough = (long_run(params, rule, rough=flag) for flag in (False, True))
-    print(*rough.notes, f"The profit is off by {rough.profit_rate / exact.profit_rate - 1:.2%}.")
 
 
 if __name__ == "__main__":

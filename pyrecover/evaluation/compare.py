@@ -7,13 +7,12 @@ from dataclasses import replace
 from pyrecover.errors import InputError, SolverError, TooLargeError
 from pyrecover.evaluation.comparison import Comparison, Rival
 from pyrecover.evaluation.families import FamilySearch
-from pyrecover.evaluation.flows import Breakdown
-from pyrecover.evaluation.unbounded import EXACT, Effort, outcome_of
+from pyrecover.evaluation.unbounded import EXACT, ROUGH, outcome_of
 from pyrecover.model.checks import one_of
 from pyrecover.model.events import FIRST_STAGE
 from pyrecover.model.params import Params, ParamsLike, as_params
-from pyrecover.model.problem import CRITERIA, Problem, as_control
-from pyrecover.policies import Policy, PolicyLike, ReturnCap, TotalCap
+from pyrecover.model.problem import CRITERIA, as_control
+from pyrecover.policies import Policy, ReturnCap, TotalCap
 from pyrecover.simulation.simulate import simulate
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
@@ -24,8 +23,6 @@ __all__ = ["Comparison", "Rival", "compare"]
 _RESOLUTION = 1e-9
 # With bounds on the optimum this close, relative, a rule that reaches them is called optimal.
 _TIGHT = 1e-7
-# If the optimum was itself found in packs, the rules are evaluated with less effort too.
-_IN_PACKS = Effort(1e-6, 3e5)
 
 
 def compare(
@@ -116,32 +113,26 @@ def _exact(solution: Solution, policies: list[Policy]) -> tuple[float, list[Riva
     problem, (low, high) = solution.problem, solution.profit_bounds
     optimum = min(max(solution.profit, low), high)
     scale = problem.profit_of(problem.gain_scale(optimum * (problem.alpha or 1)))
-    notes, effort = [], EXACT
+    notes = []
     if solution.pack > 1:
-        # The optimal policy is then counted as the rules are, so that the errors mostly cancel.
-        notes, effort = ["The optimum is not certified, so all profits are approximate."], _IN_PACKS
-        optimum = _profit(problem, solution, effort)[0] or optimum
+        notes = ["The optimum was solved in packs, so all profits are approximate."]
     elif high - low > _TIGHT * scale:
         notes = [f"The optimal profit is only known to lie between {low:,.10g} and {high:,.10g}."]
+    # The rules are counted in the optimum's packs, so that the errors of those mostly cancel.
+    effort = EXACT if solution.pack == 1 else ROUGH._replace(pack=solution.pack)
     rules = []
     for policy in policies:
-        profit, note = _profit(problem, policy, effort)
+        try:
+            outcome = outcome_of(problem.params, policy, problem.alpha, effort)
+        except (TooLargeError, SolverError) as error:
+            rules.append(_rival(policy, None, optimum, str(error)))
+            continue
+        profit = outcome.gain and problem.profit_of(outcome.gain)
         is_optimal = not notes and profit is not None and profit >= low - _RESOLUTION * scale
-        is_noted = effort == EXACT or profit is None
-        rules.append(_rival(policy, profit, optimum, note if is_noted else None, is_optimal))
+        rules.append(
+            _rival(policy, profit, optimum, "; ".join(outcome.caveats) or None, is_optimal)
+        )
     return optimum, rules, notes
-
-
-def _profit(
-    problem: Problem, policy: PolicyLike, effort: Effort
-) -> tuple[float | None, str | None]:
-    """The profit by the problem's criterion, and why there is none or it may not be exact."""
-    try:
-        outcome = outcome_of(problem.params, policy, problem.alpha, effort)
-    except (TooLargeError, SolverError) as error:
-        return None, str(error)
-    gain = outcome.flows and Breakdown.of(problem.params, outcome.flows).profit
-    return gain and problem.profit_of(gain), "; ".join(outcome.caveats) or None
 
 
 def _simulated(solution: Solution, policies: list[Policy]) -> tuple[float, list[Rival]]:

@@ -14,6 +14,7 @@ from pyrecover.policies import PolicyLike, as_policy
 from pyrecover.simulation.simulate import simulate
 from pyrecover.text import formats, tables
 
+_SIMULATED = "A figure with a ± is simulated, and the ± gives its 95% confidence interval."
 # These are printed only if they are not zero.
 _PLANT_ACCOUNTS = tuple(flow.account for flow in (BOUGHT, ORDERS, LOST, CLEARED))
 
@@ -95,23 +96,24 @@ class Evaluation:
 def evaluate(params: ParamsLike, policy: PolicyLike, *, thorough: bool = False) -> Evaluation:
     """The exact profit, service and stocks of a rule, with no limit on either stock.
 
-    A figure that could not be made exact comes with a note and a `TruncationWarning`. With a fixed
-    lead time there is no exact answer, so the figures are simulated, and have `intervals`.
+    With a fixed lead time there is no exact answer, so the figures are simulated, and have
+    `intervals`. So are those of a rule that needs too many states. These, and any others that
+    could not be made exact, come with a note and a `TruncationWarning`.
 
     Args:
         params: The product. It may differ from the one that a solution was found for.
         policy: A simple rule such as `TotalCap(12)`, a `Solution`, or a function of (x1, x2) that
             returns True to accept, or (accept, manufacture, remanufacture). With a
             supplier, a function must add whether to order, as a fourth item.
-        thorough: Whether to spend about eight times the work before a large plant is counted in
-            packs.
+        thorough: Whether to spend about eight times the work before a large product is
+            simulated instead.
 
     Returns:
         The discounted profit if `params` has interest, and the long-run figures if they exist.
 
     Raises:
         InputError: If `policy` is not a rule, or orders where there is no supplier.
-        TooLargeError: If the discounted profit needs too many states.
+        TooLargeError: If the discounted profit can be neither computed nor simulated.
         SolverError: If it cannot be computed in floating point.
 
     Example:
@@ -125,17 +127,7 @@ def evaluate(params: ParamsLike, policy: PolicyLike, *, thorough: bool = False) 
     effort = THOROUGH if thorough else EXACT
     result, box = _long_run(params, policy, effort)
     if params.is_discounted:
-        try:
-            outcome = outcome_of(params, policy, params.alpha, effort, box)
-        except (TooLargeError, SolverError) as error:
-            raise type(error)(
-                f"Cannot evaluate {result.policy} at an interest rate of {params.alpha:g}: "
-                f"{error}. Use simulate."
-            ) from None
-        assert outcome.flows, "With interest, every figure is finite."
-        profit = Breakdown.of(params, outcome.flows).profit / params.alpha
-        notes = (f"For the discounted profit, {caveat}." for caveat in outcome.caveats)
-        result = replace(result, profit=profit, notes=(*notes, *result.notes))
+        result = _with_discounted_profit(result, params, policy, effort, box)
     for note in result.notes:
         warnings.warn(TruncationWarning(note), stacklevel=2)
     return result
@@ -144,7 +136,7 @@ def evaluate(params: ParamsLike, policy: PolicyLike, *, thorough: bool = False) 
 def long_run(params: Params, policy: PolicyLike, *, rough: bool = False) -> Evaluation:
     """`evaluate` without the discounted profit, and with its notes but no warnings.
 
-    `rough` figures are good to about four digits, and take far less work.
+    `rough` figures aim for four digits, and turn to simulation sooner.
     """
     if params.has_fixed_lead_time:
         return _simulated(params, policy)
@@ -157,14 +149,35 @@ def _long_run(params: Params, policy: PolicyLike, effort: Effort) -> tuple[Evalu
     blank = Evaluation(policy=repr(rule), remarks=rule.remarks(params))
     try:
         outcome = outcome_of(params, policy, 0.0, effort)
-    except (TooLargeError, SolverError) as error:
-        reason = f"The long-run figures were not computed: {error}. Try simulate."
-        return replace(blank, reason=reason), None
+    except TooLargeError as error:
+        return _simulated(params, policy, f"The long-run figures are simulated: {error}."), None
+    except SolverError as error:
+        return replace(blank, reason=f"The long-run figures were not computed: {error}."), None
     if outcome.flows is None:
         reason = f"No long-run figures exist: {'; '.join(outcome.caveats)}."
         return replace(blank, reason=reason), None
     notes = tuple(f"For the long-run figures, {caveat}." for caveat in outcome.caveats)
     return replace(blank, **_figures(params, outcome.flows), notes=notes), outcome.box
+
+
+def _with_discounted_profit(
+    result: Evaluation, params: Params, policy: PolicyLike, effort: Effort, box: Box | None
+) -> Evaluation:
+    intervals = {name: ends for name, ends in result.intervals.items() if name != "profit"}
+    try:
+        outcome = outcome_of(params, policy, params.alpha, effort, box)
+    except TooLargeError as error:
+        run = result if result.intervals else _simulated(params, policy)
+        if run.profit is None:
+            raise TooLargeError(f"Cannot evaluate {result.policy}: {error}.") from None
+        profit, notes = run.profit, [f"The discounted profit is simulated: {error}."]
+        intervals["profit"] = run.intervals["profit"]
+    except SolverError as error:
+        raise SolverError(f"Cannot evaluate {result.policy}: {error}.") from None
+    else:
+        profit = (outcome.gain or 0.0) / params.alpha
+        notes = [f"For the discounted profit, {caveat}." for caveat in outcome.caveats]
+    return replace(result, profit=profit, intervals=intervals, notes=(*notes, *result.notes))
 
 
 def _figures(params: Params, flows: Flows) -> dict[str, Any]:
@@ -183,7 +196,7 @@ def _figures(params: Params, flows: Flows) -> dict[str, Any]:
     }
 
 
-def _simulated(params: Params, policy: PolicyLike) -> Evaluation:
+def _simulated(params: Params, policy: PolicyLike, *notes: str) -> Evaluation:
     with warnings.catch_warnings(action="ignore"):  # The notes repeat them.
         run = simulate(params, policy)
     figures: dict[str, Any] = {}
@@ -198,14 +211,11 @@ def _simulated(params: Params, policy: PolicyLike) -> Evaluation:
         figures = _figures(params, Flows._make(rates[name] for name in Flows._fields))
     estimates = run.estimates()
     figures |= {name: estimate.mean for name, estimate in estimates.items()}
-    remark = (
-        "The lead time is fixed, so these figures are simulated. Each has its 95% confidence "
-        "interval."
-    )
     return Evaluation(
         policy=run.policy,
         **figures,
         intervals={name: estimate.interval for name, estimate in estimates.items()},
         reason=run.reason,
-        remarks=(remark, *map(str, run.notes)),
+        notes=notes,
+        remarks=(_SIMULATED, *map(str, run.notes)),
     )

@@ -10,8 +10,9 @@ from collections.abc import Callable, Collection, Iterator
 from functools import cache
 
 from pyrecover.errors import SolverError, TooLargeError
-from pyrecover.evaluation.unbounded import Effort, Outcome, outcome_of
+from pyrecover.evaluation.unbounded import ROUGH, outcome_of
 from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING, Decision
+from pyrecover.model.packs import choose_pack
 from pyrecover.model.problem import Box
 from pyrecover.policies import Limits, Policy, best_limits, rules
 from pyrecover.simulation.pricing import SimulatedCosts
@@ -26,8 +27,10 @@ _MOST_BOXES = 4
 _WORK_OF_A_SEARCH, _FEWEST_TRIALS = 3e5, 20
 # A move must gain the first share of the profit, and a further limit the second.
 _LEAST_GAIN, _WORTH_A_LIMIT = 1e-9, 1e-6
-# A search has a box this much larger than the range of its first rule, as found with this effort.
-_ROOM, _SEARCHING = 1.2, Effort(1e-7, 1e5)
+# A search has a box this much larger than the range of its first rule, found to this accuracy.
+_ROOM, _ACCURACY = 1.2, 1e-7
+# Packs aim for this much work in a trial, and leave at least this many levels of the shelf.
+_WORK_OF_A_TRIAL, _FEWEST_PACKS = 2e4, 30
 # Without interest, a unit that spills over an edge is held while this many boxes are sold.
 _BOXES_HELD = 20
 # Simulated profits cannot tell apart limits that differ by less than one part in this many.
@@ -42,8 +45,8 @@ class FamilySearch:
         self._words, self._usual = solution.worded_rule, solution.operating_range
         self._optimum = solution.profit * (self._problem.alpha or 1)
         self._scale = self._problem.gain_scale(self._optimum)
-        #: The largest step, in units, in which limits were moved.
-        self.step = 1
+        #: The units in which limits move. Stock is counted in packs of this size.
+        self.step = 1 if self._params.has_fixed_lead_time else self._pack(solution.pack)
 
     def best_rules(self) -> list[Policy]:
         """One rule for each family, from the simplest family to the richest."""
@@ -69,6 +72,17 @@ class FamilySearch:
             found.append(rules.ReorderPoint(point, cap, floor=floor, lines=idling, up_to=up_to))
         return found
 
+    def _pack(self, least: int) -> int:
+        """A pack that makes the search quick, but adds nothing to the variance of demand."""
+        p, box = self._params, self._usual
+        largest = int(min(2 * p.demand_batch - 1, box[0] / _FEWEST_PACKS))
+        return choose_pack(
+            lambda n: Chain(p, self._problem.alpha, n).work(box),
+            _WORK_OF_A_TRIAL,
+            least=least,
+            largest=largest,
+        )
+
     def _cap(self) -> Limits:
         """The words' limit on keeping, as a cap on the total, if the usual stocks meet it."""
         _, total, own = self._words.limits_of(ACCEPTING) or Limits(ACCEPTING)
@@ -82,24 +96,29 @@ class FamilySearch:
             return limits
         return limits._replace(total=sum(self._usual) + 1)
 
+    def _in_whole_steps(self, limits: Limits) -> Limits:
+        """Rounds up, as counting in packs does."""
+        total, own = (n and self.step * math.ceil(n / self.step) for n in limits[1:])
+        return Limits(limits.decision, total, own)
+
     def _best(self, *limits: Limits) -> Policy:
         """The best policy near these limits. The first of them are those of keeping returns."""
         if self._params.has_fixed_lead_time:
             return self._best_by_simulation(Policy(limits, order_size=self._words.order_size))
-        box, best = (0, 0), Policy(limits)
-        stable = best
+        stable = best = Policy(tuple(map(self._in_whole_steps, limits)))
+        box, effort = (0, 0), ROUGH._replace(accuracy=_ACCURACY, pack=self.step)
         for _ in range(_MOST_BOXES):
             try:
-                outcome = outcome_of(self._params, best, self._problem.alpha, _SEARCHING)
+                outcome = outcome_of(self._params, best, self._problem.alpha, effort)
             except (TooLargeError, SolverError):
                 return stable
             if outcome.flows is None and best != stable:
                 return stable
-            n1, n2 = map(min, outcome.in_use, outcome.box)
+            n1, n2 = outcome.in_use
             if n1 < box[0] and n2 < box[1]:
                 break
-            box = math.ceil(_ROOM * n1) + 2, math.ceil(_ROOM * n2) + 2
-            stable, best = best, self._best_on_box(best, box, outcome)
+            box = math.ceil(_ROOM * n1) + 2 * self.step, math.ceil(_ROOM * n2) + 2 * self.step
+            stable, best = best, self._best_on_box(best, box, outcome.drifts)
             if best == stable:
                 break
         return best
@@ -112,19 +131,16 @@ class FamilySearch:
             0
         ]
 
-    def _best_on_box(self, start: Policy, box: Box, outcome: Outcome) -> Policy:
-        alpha, pack = self._problem.alpha, round(outcome.pack)
+    def _best_on_box(self, start: Policy, box: Box, drifts: bool) -> Policy:
+        alpha = self._problem.alpha
         params = self._params if start.decides_orders else self._params.without_purchase()
-        chain, held = Chain(params, alpha, pack), 0.0
-        if outcome.drifts:  # The units that spill over the edge are then never sold.
+        chain, held = Chain(params, alpha, self.step), 0.0
+        if drifts:  # The units that spill over the edge are then never sold.
             held = 1 / alpha if alpha else _BOXES_HELD * sum(box) / self._params.demand_rate
         trials = max(int(_WORK_OF_A_SEARCH / chain.work(box)), _FEWEST_TRIALS)
-        self.step = max(self.step, pack)
-        return self._search(start, lambda rule: chain.gain(rule, box, held), pack, trials)
+        return self._search(start, lambda rule: chain.gain(rule, box, held), trials)
 
-    def _search(
-        self, start: Policy, price: Callable[[Policy], float], step: int, trials: int
-    ) -> Policy:
+    def _search(self, start: Policy, price: Callable[[Policy], float], trials: int) -> Policy:
         """The best limits, in the form of `start` or in a similar form."""
         price = cache(price)
 
@@ -133,7 +149,7 @@ class FamilySearch:
                 rule,
                 price,
                 self._params,
-                step=step,
+                step=self.step,
                 first_move=first_move,
                 most_trials=trials - price.cache_info().currsize,
                 least_gain=_LEAST_GAIN * self._scale,
@@ -148,7 +164,7 @@ class FamilySearch:
         while best != before:
             before = best
             for changed in self._other_forms(before):
-                other = best.with_limits(changed)
+                other = best.with_limits(self._in_whole_steps(changed))
                 # A form is worth a search if it has an effect, and starts near the optimum.
                 effect, loss = abs(price(other) - price(best)), self._optimum - price(best)
                 if worth_a_limit < effect < 3 * loss:

@@ -13,10 +13,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from pyrecover.errors import SolverError
+from pyrecover.errors import SolverError, TooLargeError
 from pyrecover.model.decisions import CONTROLS
 from pyrecover.model.events import FIRST_STAGE, all_stages
-from pyrecover.model.packs import Occupancy, in_packs
+from pyrecover.model.packs import Occupancy, in_packs, whole_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Floats, Problem
 from pyrecover.policies import Policy, best_limits, fit
@@ -33,6 +33,8 @@ _RESIDUAL_OF_A_GAIN = 1e-10
 # Without interest the equations are singular, so the chain is restarted at this share of its total
 # rate. It is also solved for the second figure times as many restarts.
 _LEAST_LEAK, _SECOND_LEAK = 2e-11, 16
+# Every event must be this many times as frequent as those restarts.
+_RESTARTS_UNNOTICED = 1e4
 # Work is counted in states of a narrow box. A state costs twice as much in a box whose shorter
 # side is the first of these figures, and the second times as much if there are deliveries.
 _SIDE_THAT_DOUBLES_WORK, _WORK_OF_DELIVERIES = 200, 2
@@ -57,7 +59,7 @@ _WORTH_OF_DRAINING = 3e-4
 
 
 @lru_cache(maxsize=8)
-def _layers_of(params: Params, criterion: Criterion, pack: float) -> Layers:
+def _layers_of(params: Params, criterion: Criterion, pack: int) -> Layers:
     """Every decision is left to the policy. One product's layers are asked for many times."""
     return Layers(in_packs(Problem(params, criterion, CONTROLS), pack))
 
@@ -73,20 +75,17 @@ class Chain:
         pack: The units that are counted as one.
     """
 
-    def __init__(self, params: Params, alpha: float, pack: float = 1) -> None:
+    def __init__(self, params: Params, alpha: float, pack: int = 1) -> None:
         self.alpha, self.pack = alpha, pack
         self._layers = _layers_of(params, "discounted" if alpha else "average", pack)
         self.problem = self._layers.problem
         self._total_rate = sum(max(event.clock_rate, event.rate) for event in self.problem.events)
-        #: The smallest interest rate for which the equations are solved directly.
-        self.least_leak = _LEAST_LEAK * self._total_rate
-        self._leak = max(alpha, self.least_leak)
+        self._leak = max(alpha, _LEAST_LEAK * self._total_rate)
         self._system: native.RuleSystem | None = None
 
     def shape(self, box: Box) -> tuple[int, int, int]:
         """The shape of the arrays for `box`."""
-        n1, n2 = (math.ceil(side / self.pack) for side in box)
-        return self._layers.shape(self.problem.within_limits((n1, n2)))
+        return self._layers.shape(self.problem.within_limits(whole_packs(box, self.pack)))
 
     def work(self, box: Box) -> float:
         """The cost of one factorization, in states of a narrow box. Infinite if it does not fit."""
@@ -121,11 +120,15 @@ class Chain:
             shares = np.empty(actions.shape)
             residual = _RESIDUAL * self._total_rate
             if system.time_shares(shares, leak, residual) > _RESIDUAL_REFUSED * self._total_rate:
-                raise SolverError("the flow from one order to the next could not be balanced")
+                raise TooLargeError("stock takes too many orders to settle")
             return shares[: self._layers.stages]
 
         shares, error = shares_at(self._leak), 0.0
         if self.alpha < self._leak:
+            if any(
+                0 < event.rate < _RESTARTS_UNNOTICED * self._leak for event in self.problem.events
+            ):
+                raise SolverError("the fastest rate is millions of times the slowest")
             # The restarts cause an error in proportion to their rate, so a second rate removes it.
             slope = (shares_at(_SECOND_LEAK * self._leak) - shares) / (_SECOND_LEAK - 1)
             shares -= slope * (1 - self.alpha / self._leak)
@@ -134,7 +137,7 @@ class Chain:
 
     def _factorized(self, policy: Policy, box: Box) -> tuple[native.RuleSystem, Actions]:
         actions = np.empty(self.shape(box), np.uint8)
-        x2, x1 = ((np.arange(size) * self.pack).astype(np.int64) for size in actions.shape[1:])
+        x2, x1 = (np.arange(size) * self.pack for size in actions.shape[1:])
         for layer, stage in enumerate(all_stages(self.problem.params)):
             # The layers within a batch have the actions of their stage.
             actions[layer :: self._layers.stages] = policy.at(x1, x2, stage).T
@@ -161,7 +164,7 @@ def worded_rule(solution: Solved) -> Policy:
         return words
     try:
         return _improved(words, optimal, problem, chain, box)
-    except SolverError:
+    except (SolverError, TooLargeError):
         return words
 
 
@@ -185,7 +188,7 @@ def _improved(words: Policy, optimal: Policy, problem: Problem, chain: Chain, bo
             start,
             price,
             problem.params,
-            step=int(chain.pack),
+            step=chain.pack,
             first_move=1 / 6 if loss > _SLIGHT_LOSS else 0.0,
             most_trials=int(trials),
             least_gain=1e-7 * scale,

@@ -10,7 +10,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
-from pyrecover.evaluation.flows import Breakdown
 from pyrecover.evaluation.unbounded import outcome_of
 from pyrecover.model.decisions import LINES
 from pyrecover.model.problem import CRITERIA
@@ -72,7 +71,7 @@ def _random_product(seed):
 def _most_of(rules, params, criterion):
     alpha = params.alpha if criterion == "discounted" else 0.0
     outcomes = (outcome_of(params, rule, alpha) for rule in rules)
-    gains = [Breakdown.of(params, o.flows).profit for o in outcomes if o.flows]
+    gains = [outcome.gain for outcome in outcomes if outcome.flows]
     return max(gains) / (alpha or 1)
 
 

@@ -124,21 +124,24 @@ def test_the_rule_for_exponential_times_runs_a_plant_with_stages(example):
     )
 
 
-def test_a_plant_that_is_too_large_is_counted_in_packs_and_says_so():
-    params = product(6.4, 0.3, 9.6, 2.2, 0.003, 0.001, 7, 0.35, 4.2, 1, demand_batch=16)
-    params, rule = params.replace(return_batch=8), pr.BaseStock(400, 600, control=LINES)
-    exact, rough = long_run(params, rule), long_run(params, rule, rough=True)
-    assert not exact.notes
-    assert "in packs of" in rough.notes[0]
-    assert rough.profit_rate == pytest.approx(exact.profit_rate, rel=0.002)
-    assert rough.mean_serviceable == pytest.approx(exact.mean_serviceable, rel=0.02)
+def test_a_plant_that_is_too_large_is_simulated_and_says_so():
+    params = product(6.4, 0, 9.6, 0, 0.003, 0.001, 7, 0.35, 4.2, 1, demand_batch=16)
+    more_returns = {"return_rate": 2, "remanufacturing_rate": 3, "return_batch": 8}
+    params, rule = params.replace(**more_returns), pr.BaseStock(150, control=LINES)
+    exact, simulated = long_run(params, rule), long_run(params, rule, rough=True)
+    assert not exact.intervals
+    assert "simulated" in simulated.notes[0]
+    for name in "profit_rate", "fill_rate", "mean_serviceable":
+        low, high = simulated.intervals[name]
+        assert abs(getattr(simulated, name) - getattr(exact, name)) < high - low
 
 
-def test_a_queue_that_outlasts_hundreds_of_orders_is_right_or_says_how_far_off():
+def test_a_queue_that_outlasts_hundreds_of_orders_is_right_within_its_interval():
     rates = 0.6693790128, 0.2983389107, 0.4406653892, 0.8202819156
     params = product(*rates, 0.26, 0.74, 100, 15, 50, 20, remanufacturing_yield=0.8620579782)
     supplier = BUYING | {"purchase_lot": 3, "lead_time": 4.774880004, "lead_time_stages": 2}
     rule = pr.ReorderPoint(11, floor=2, lines=pr.BaseStock(2, control=LINES))
     result = long_run(params.replace(remanufacturing_stages=2, **supplier), rule)
+    low, high = result.intervals.get("mean_returns", (0, 1e-5))
     # From a direct elimination of the whole chain.
-    assert result.mean_returns == pytest.approx(31.348736, rel=0.005 if result.notes else 1e-6)
+    assert result.mean_returns == pytest.approx(31.348736, abs=high - low)
