@@ -7,11 +7,11 @@ from dataclasses import replace
 from pyrecover.errors import InputError, SolverError, TooLargeError
 from pyrecover.evaluation.comparison import Comparison, Rival
 from pyrecover.evaluation.families import FamilySearch
-from pyrecover.evaluation.unbounded import EXACT, ROUGH, outcome_of
+from pyrecover.evaluation.unbounded import EXACT, Effort, Outcome, outcome_of
 from pyrecover.model.checks import one_of
 from pyrecover.model.events import FIRST_STAGE
 from pyrecover.model.params import Params, ParamsLike, as_params
-from pyrecover.model.problem import CRITERIA, as_control
+from pyrecover.model.problem import CRITERIA, Problem, as_control
 from pyrecover.policies import Policy, ReturnCap, TotalCap
 from pyrecover.simulation.simulate import simulate
 from pyrecover.solver.solution import Solution
@@ -23,6 +23,8 @@ __all__ = ["Comparison", "Rival", "compare"]
 _RESOLUTION = 1e-9
 # With bounds on the optimum this close, relative, a rule that reaches them is called optimal.
 _TIGHT = 1e-7
+# The effort for the final profits of a product whose search was made in packs.
+_FOR_MANY_STATES = Effort(1e-6, 2e6)
 
 
 def compare(
@@ -78,7 +80,7 @@ def compare(
             "a rule gives up has its 95% confidence interval. The optimum is the best rule found."
         )
     else:
-        optimum, rules, notes = _exact(solution, policies)
+        optimum, rules, notes = _exact(solution, policies, search.step)
     rules = [_or_an_extreme_cap(rule, rules) for rule in rules]
     if params.is_bought and len(rules) > 1:
         remarks.append("Of the families, only ReorderPoint places outside orders.")
@@ -108,7 +110,9 @@ def _first_of_the_best(rules: Sequence[Rival]) -> Rival | None:
     return next((rule for rule, profit in profits if rule.is_optimal or profit >= enough), None)
 
 
-def _exact(solution: Solution, policies: list[Policy]) -> tuple[float, list[Rival], list[str]]:
+def _exact(
+    solution: Solution, policies: list[Policy], step: int
+) -> tuple[float, list[Rival], list[str]]:
     """The optimal profit, the rules with their exact profits, and any notes on the optimum."""
     problem, (low, high) = solution.problem, solution.profit_bounds
     optimum = min(max(solution.profit, low), high)
@@ -119,20 +123,27 @@ def _exact(solution: Solution, policies: list[Policy]) -> tuple[float, list[Riva
     elif high - low > _TIGHT * scale:
         notes = [f"The optimal profit is only known to lie between {low:,.10g} and {high:,.10g}."]
     # The rules are counted in the optimum's packs, so that the errors of those mostly cancel.
-    effort = EXACT if solution.pack == 1 else ROUGH._replace(pack=solution.pack)
+    effort = EXACT if step == 1 else _FOR_MANY_STATES._replace(pack=solution.pack)
     rules = []
     for policy in policies:
-        try:
-            outcome = outcome_of(problem.params, policy, problem.alpha, effort)
-        except (TooLargeError, SolverError) as error:
-            rules.append(_rival(policy, None, optimum, str(error)))
-            continue
+        outcome = _outcome(problem, policy, effort, step)
         profit = outcome.gain and problem.profit_of(outcome.gain)
         is_optimal = not notes and profit is not None and profit >= low - _RESOLUTION * scale
         rules.append(
             _rival(policy, profit, optimum, "; ".join(outcome.caveats) or None, is_optimal)
         )
     return optimum, rules, notes
+
+
+def _outcome(problem: Problem, policy: Policy, effort: Effort, step: int) -> Outcome:
+    """A rule that has too many states for `effort` is counted in the packs of the search."""
+    try:
+        return outcome_of(problem.params, policy, problem.alpha, effort)
+    except (TooLargeError, SolverError) as error:
+        if step <= effort.pack:
+            return Outcome(None, None, (str(error),))
+    outcome = _outcome(problem, policy, effort._replace(pack=step), step)
+    return outcome._replace(caveats=(*outcome.caveats, f"stock is counted in packs of {step:,}"))
 
 
 def _simulated(solution: Solution, policies: list[Policy]) -> tuple[float, list[Rival]]:

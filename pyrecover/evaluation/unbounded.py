@@ -40,8 +40,8 @@ _TOLERANCE = 10
 _FUNCTION_EXTENT = (4096, 256)
 # A function is called state by state, which multiplies the work by this much.
 _WORK_OF_A_FUNCTION = 5
-# The first box goes this many batches past the levels of supply.
-_FIRST_STRETCH = 32
+# The first box goes this many batches past the levels of supply, for each digit of accuracy.
+_BATCHES_A_DIGIT = 3.2
 # A side grows by a factor between the first two, or by the third if its time does not decay yet.
 _LEAST_GROWTH, _MOST_GROWTH, _BLIND_GROWTH = 1.1, 8, 3
 
@@ -114,9 +114,10 @@ class _GrowingBox:
         limits = params.shelf_limit, params.return_limit
         sides = zip(policy.extent or _FUNCTION_EXTENT, limits, strict=True)
         self._extent = [side if limit is None else limit for side, limit in sides]
+        batches = -_BATCHES_A_DIGIT * math.log10(effort.accuracy)
         self._stretches = (
-            effort.pack * (math.ceil(_FIRST_STRETCH * p.demand_batch) + p.purchase_lot),
-            effort.pack * math.ceil(_FIRST_STRETCH * p.return_batch),
+            effort.pack * (math.ceil(batches * p.demand_batch) + p.purchase_lot),
+            effort.pack * math.ceil(batches * p.return_batch),
         )
 
     def run(self, first_box: Box | None) -> Outcome:

@@ -32,7 +32,7 @@ _RESIDUAL, _RESIDUAL_REFUSED = 1e-14, 1e-12
 _RESIDUAL_OF_A_GAIN = 1e-10
 # Without interest the equations are singular, so the chain is restarted at this share of its total
 # rate. It is also solved for the second figure times as many restarts.
-_LEAST_LEAK, _SECOND_LEAK = 2e-11, 16
+_LEAST_LEAK, _SECOND_LEAK = 1e-11, 4
 # Every event must be this many times as frequent as those restarts.
 _RESTARTS_UNNOTICED = 1e4
 # Work is counted in states of a narrow box. A state costs twice as much in a box whose shorter

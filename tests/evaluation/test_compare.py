@@ -172,6 +172,7 @@ def test_a_product_with_large_batches_is_searched_in_packs():
     )
     assert comparison.best.gives_up_percent < 0.2
     assert comparison.best.note is None
+    assert all(rule.profit for rule in comparison)
     assert "in steps of" in comparison.remarks[0]
 
 

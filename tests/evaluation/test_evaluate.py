@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import pyrecover as pr
 from pyrecover.errors import TooLargeError
+from pyrecover.evaluation.unbounded import outcome_of
 from pyrecover.model.decisions import LINES
 from pyrecover.model.params import RATE_FIELDS
 from tests.evaluation.direct import direct_solve
@@ -88,9 +89,8 @@ rates = st.sampled_from([0, 0.1, 0.35, 0.6, 1.0])
 def test_discounted_profit_matches_a_direct_solve(four_rates, policy):
     changes = dict(zip(RATE_FIELDS, four_rates, strict=True))
     params = pr.Params.example().replace(interest_rate=0.6, **changes)
-    assert pr.evaluate(params, policy).profit == pytest.approx(
-        direct_solve(params, policy, 90, 55), abs=1e-7
-    )
+    profit = outcome_of(params, policy, params.alpha).gain / params.alpha
+    assert profit == pytest.approx(direct_solve(params, policy, 90, 55), abs=1e-7)
 
 
 @settings(max_examples=20)
@@ -166,6 +166,7 @@ def test_growth_in_states_that_are_never_reached_does_not_count(example):
     assert result.profit_rate == pytest.approx(pr.evaluate(params, pr.BaseStock(5, 0)).profit_rate)
 
 
+@pytest.mark.filterwarnings("ignore::pyrecover.TruncationWarning")
 def test_a_far_cap_in_a_function_is_found(example):
     result = pr.evaluate(example, lambda x1, x2: x1 + x2 < 2500)
     assert result.mean_serviceable == pytest.approx(
@@ -199,6 +200,7 @@ def test_stock_that_runs_away_under_slight_interest(example):
     assert pr.evaluate(params, pr.DisposeAll()).profit == pytest.approx(-0.4 / 1e-20, rel=1e-6)
 
 
+@pytest.mark.filterwarnings("ignore::pyrecover.TruncationWarning")
 @pytest.mark.parametrize("factor", [1e-6, 1e6])
 @pytest.mark.parametrize("field", RATE_FIELDS)
 def test_rates_a_million_fold_apart(example, field, factor):

@@ -39,7 +39,7 @@ def test_a_solved_rule_is_solved_on_and_not_copied():
 
 def test_stock_that_leaves_the_solved_states_is_followed_or_noted(example):
     options = {"control": LINES, "truncation": "operating"}
-    more_returns = example.replace(return_rate=0.66, interest_rate=0.01)
+    more_returns = example.replace(return_rate=0.72, interest_rate=0.01)
     solution = pr.solve(example.replace(interest_rate=0.01), **options)
     with pytest.warns(pr.TruncationWarning, match="is taken to go on unchanged"):
         pr.evaluate(more_returns, solution.policy)
