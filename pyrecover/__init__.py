@@ -1,4 +1,4 @@
-"""Remanufacture or dispose? The most profitable rule, with proved bounds.
+"""Remanufacture or dispose? The most profitable policy, with proved bounds.
 
 Example:
     >>> import pyrecover as pr
@@ -8,7 +8,7 @@ Example:
 
 import sys
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 # The public names stand in api.py, and all load when the first is used. So the command can start,
 # and guard against Ctrl-C and a lack of memory, before NumPy loads.
