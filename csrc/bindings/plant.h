@@ -56,7 +56,7 @@ inline plant::Plant make_plant(const py::list& layers, std::array<double, 2> hol
     return made;
 }
 
-using Slopes = std::optional<std::pair<double, double>>;  // none, if the edges block
+using Slopes = std::optional<std::pair<double, double>>;  // none, if the boundary blocks
 
 inline plant::Region region_of(const plant::Plant& plant, const py::array& array, Slopes slopes) {
     if (array.ndim() != 3 || array.size() == 0 || array.shape(0) != Index(plant.layers.size())) {
@@ -132,12 +132,14 @@ inline void define_plant(py::module_& module) {
             "vector"_a.noconvert(), "accuracy"_a)
         .def(
             "time_shares",
-            [](const RuleSystem& system, Values shares, double alpha, double accuracy) {
+            [](const RuleSystem& system, Values shares, double alpha, double accuracy,
+               std::size_t directions) {
                 double* const data = writing_all(system.size(), shares);
-                return released(
-                    1, [&](Team& team) { return system.time_shares(data, alpha, accuracy, team); });
+                return released(1, [&](Team& team) {
+                    return system.time_shares(data, alpha, accuracy, directions, team);
+                });
             },
-            "shares"_a.noconvert(), "alpha"_a, "accuracy"_a);
+            "shares"_a.noconvert(), "alpha"_a, "accuracy"_a, "directions"_a = 80);
 }
 
 }  // namespace pyrecover::bindings

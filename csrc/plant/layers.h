@@ -1,12 +1,23 @@
-// A plant as layers of one grid of stocks. Python's `Layers` makes them from the events.
+// A plant's Bellman equations, as layers of one grid of stocks. Python's `Layers` writes them.
 //
-// A layer is one combination of stages, or the moment between two units of a batch. Nothing here
-// knows of a particular feature. The residual of a state, with v relative as in model.h, is
+// A *layer* is one combination of stages, or the moment between two units of a batch. Its equation
+// is a sum of *brackets*, one for each event. Nothing here knows of a particular feature. With the
+// values v relative to the first state, the residual of a state is
 //
 //     ρ = −h1·x1 − h2·x2 − α·v + Σ rate · (reward + Σ chance · (v(next state) − v)),
 //
 // without the first three terms in a layer where no time passes. At the optimum, ρ is the gain
 // where time passes, and zero elsewhere. Arrays are indexed [layer, x2, x1].
+//
+// The files of this folder, from the top down:
+//
+//     stencil      these equations on a box, with its boundary applied
+//     residual     the improvement step of policy iteration, and bounds on the gain
+//     smoothing    Gauss-Seidel passes between two such steps
+//     rule_system  the evaluation step: one policy's linear equations, solved with gmres
+//     triangular   those equations without deliveries, ordered into blocks by groups
+//     tiling       a block, cut into tiles by nested dissection
+//     tile         the factorization of one tile, which tile_solver then applies
 #pragma once
 
 #include <vector>
@@ -17,12 +28,13 @@ namespace pyrecover::plant {
 
 struct Transition {
     double chance;
-    Index x1, x2;  // the step: −1 at least, and 1 at most in x2
+    Index x1, x2;  // the change of each stock: at least −1, and in x2 at most 1
     Index layer;   // the layer that it leads to
 
-    bool is_jump() const { return x1 > 1; }  // the delivery of a lot
+    bool is_jump() const { return x1 > 1; }  // true only for the delivery of a lot
 };
 
+// The expected reward of one choice, and where it leads.
 struct Option {
     double reward;
     std::vector<Transition> transitions;
@@ -32,11 +44,11 @@ struct Option {
 struct Bracket {
     double rate;
     Option taken;
-    Option declined;           // if the rule says no, or a stock is below what it needs
+    Option declined;           // if the policy says no, or a stock is below what it needs
     Index needs_x1, needs_x2;  // the least stocks for `taken`
     Action bit;                // the decision that it waits for, if any
-    bool is_optional;          // whether the rule may say no
-    bool wins_ties;            // whether the rule says yes where that is as good as no
+    bool is_optional;          // whether the policy may say no
+    bool wins_ties;            // whether the policy says yes where that is as good as no
 
     bool can_be_declined() const { return needs_x1 || needs_x2 || bit || is_optional; }
 };
@@ -57,7 +69,7 @@ inline bool is_well_formed(const Bracket& bracket, Index layers) {
 struct Layer {
     bool is_timed;
     std::vector<Bracket> brackets;
-    // Choices that the rule may make at once, in place of waiting for all the brackets. Where it
+    // Choices that the policy may make at once, in place of waiting for all the brackets. Where it
     // says yes to several, the last one acts. They share one rate, which only scales residuals.
     std::vector<Bracket> at_once;
 
@@ -85,8 +97,8 @@ struct Plant {
     Index limit[2];  // the most that x1 and x2 may be
     double alpha;
     double tie;  // two actions whose values differ by no more than this are equally good
-    // The kinds of step that take no time. Their rates are scaled so that each kind moves the gain
-    // by no more than its largest residual.
+    // The number of kinds of step that take no time. Their rates are scaled so that each kind moves
+    // the gain by no more than its largest residual.
     int instant_kinds;
     // Whether stock can be given up at once. Different steps then reach one state for the same
     // money, as do disposing of a return and keeping it to scrap it, so exact ties are common.

@@ -49,7 +49,7 @@ Improved improve(const Plant& plant, const Region& region, const double* values,
             const Index changed =
                 std::inner_product(chosen.begin(), chosen.end(), task.before, Index(0),
                                    std::plus<>(), std::not_equal_to<>());
-            // A rule that stands is not written, since another thread may be reading it.
+            // An unchanged row is not written, since another thread may be reading it.
             if (changed) std::copy(chosen.begin(), chosen.end(), actions + first);
             changes += changed;
         }

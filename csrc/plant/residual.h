@@ -1,4 +1,4 @@
-// The Bellman residual of a plant, and its best actions.
+// Policy improvement: each state's best actions, and its residual under them (see layers.h).
 #pragma once
 
 #include "../team.h"
@@ -9,7 +9,7 @@ namespace pyrecover::plant {
 
 enum class Choosing {
     kAfresh,    // a tie goes as its bracket says, and each best choice at once has its bit set
-    kIfBetter,  // a tie keeps the action in hand, so that policy iteration cannot cycle
+    kIfBetter,  // a tie keeps the present action, so that policy iteration cannot cycle
     kNever,     // the actions stay as they are
 };
 
@@ -29,7 +29,7 @@ struct RowTask {
 
     Index x2 = 0;
     const double* values = nullptr;
-    const Action* before = nullptr;  // the actions in hand
+    const Action* before = nullptr;  // the present actions
     Action* actions = nullptr;
     double *residuals = nullptr, *leads = nullptr;
 

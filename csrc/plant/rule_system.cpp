@@ -8,6 +8,9 @@
 namespace pyrecover::plant {
 namespace {
 
+// The most steps of GMRES in a solve for values. Policy iteration corrects what they leave.
+constexpr std::size_t kMostDirections = 80;
+
 double fastest_rate(const Plant& plant) {
     double fastest = 0;
     for (const Layer& layer : plant.layers) {
@@ -22,8 +25,8 @@ double fastest_rate(const Plant& plant) {
 
 RuleSystem::RuleSystem(const Plant& plant, double alpha)
     : plant_(plant),
-      least_leak_(kLeastLeak * fastest_rate(plant)),
-      leak_(std::max(alpha, least_leak_)),
+      least_discount_(kLeastLeak * fastest_rate(plant)),
+      discount_(std::max(alpha, least_discount_)),
       triangular_(plant_) {}
 
 void RuleSystem::factorize(const Region& region, const Action* actions, Team& team) {
@@ -31,7 +34,7 @@ void RuleSystem::factorize(const Region& region, const Action* actions, Team& te
     area_ = region.index(1, 0, 0);
     const Index size = region.index(plant_.layers.size(), 0, 0);
     if (size >= std::numeric_limits<State>::max()) throw std::bad_alloc();
-    triangular_.factorize(region, actions, leak_, team);
+    triangular_.factorize(region, actions, discount_, team);
     origin_ = triangular_.slot_of(0) * area_;
     Vector time = triangular_.timed();
     triangular_.solve(time.data(), team);
@@ -70,7 +73,7 @@ double RuleSystem::solve_split(const Splitting& splitting, Vector& x, double acc
     const auto [first, end] = splitting.coupled;
     if (first == end || size_before == 0) return 0;
 
-    // What is left, and so all of GMRES, is within the coupled states.
+    // The remaining residual lies within the coupled states, so GMRES works on those alone.
     Vector whole(size()), sums(size());
     const auto respond = [&, first = first](const Vector& part) {
         std::fill(whole.begin(), whole.end(), 0.0);
@@ -86,11 +89,11 @@ double RuleSystem::solve_split(const Splitting& splitting, Vector& x, double acc
     couple(x, left);
     const double enough = accuracy * size_before;
     if (const double length = norm(left); length <= enough) return length / size_before;
-    const auto go_round = [&](Vector& part) {
+    const auto through_one_cycle = [&](Vector& part) {
         respond(part);
         couple(whole, part);
     };
-    const double length = gmres(go_round, left, enough, team);
+    const double length = gmres(through_one_cycle, left, enough, splitting.most_directions, team);
     respond(left);
     kernels().blend(x.data(), size(), 1, x.data(), 1, whole.data(), 0);
     return length / size_before;
@@ -98,7 +101,7 @@ double RuleSystem::solve_split(const Splitting& splitting, Vector& x, double acc
 
 double RuleSystem::solve(double* vector, double accuracy, Team& team) const {
     double gain = 0;
-    // The first state's place holds the gain, which no jump may take for its value.
+    // The first state's place holds the gain. Its value is zero, so a jump to it adds nothing.
     const auto precondition = [&](Vector& x) {
         triangular_.solve(x.data(), team);
         const double share = x[origin_] / time_[origin_];
@@ -111,14 +114,16 @@ double RuleSystem::solve(double* vector, double accuracy, Team& team) const {
         }
     };
     Vector work = to_slots(vector);
-    solve_split({precondition, couple, layers_with(&Flow::source)}, work, accuracy, team);
+    solve_split({precondition, couple, layers_with(&Flow::source), kMostDirections}, work, accuracy,
+                team);
     std::swap(gain, work[origin_]);
     to_layers(work, vector);
     return gain;
 }
 
 // The transposed equations: every state but the first is in balance, and the shares sum to one.
-double RuleSystem::time_shares(double* shares, double alpha, double accuracy, Team& team) const {
+double RuleSystem::time_shares(double* shares, double alpha, double accuracy,
+                               std::size_t most_directions, Team& team) const {
     const Vector& timed = triangular_.timed();
     Vector work(size());
     work[origin_] = 1;
@@ -130,16 +135,17 @@ double RuleSystem::time_shares(double* shares, double alpha, double accuracy, Te
         const double starts = (total - dot(x.data(), timed.data(), size())) / time_[origin_];
         kernels().blend(x.data(), size(), 1, x.data(), starts, from_origin.data(), 0);
     };
-    const double surplus_leak = leak_ - std::max(alpha, least_leak_);
+    const double excess_discount = discount_ - std::max(alpha, least_discount_);
     const auto couple = [&](const Vector& x, Vector& sums) {
-        for (Index i = 0; surplus_leak != 0 && i < size(); ++i) {
-            sums[i] += surplus_leak * timed[i] * x[i];
+        for (Index i = 0; excess_discount != 0 && i < size(); ++i) {
+            sums[i] += excess_discount * timed[i] * x[i];
         }
         for (const Flow& jump : triangular_.jumps()) jump.push(x.data(), sums.data());
         sums[origin_] = 0;
     };
-    const Columns coupled = surplus_leak != 0 ? Columns{0, size()} : layers_with(&Flow::target);
-    const double left = solve_split({precondition, couple, coupled}, work, accuracy, team);
+    const Columns coupled = excess_discount != 0 ? Columns{0, size()} : layers_with(&Flow::target);
+    const double left =
+        solve_split({precondition, couple, coupled, most_directions}, work, accuracy, team);
     std::transform(work.begin(), work.end(), timed.begin(), work.begin(), std::multiplies<>());
     to_layers(work, shares);
     return left;

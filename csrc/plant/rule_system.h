@@ -1,8 +1,9 @@
-// The linear equations of one rule of a plant: its values, and where it spends its time.
+// Policy evaluation: one policy's linear equations, for its values and for its shares of time.
 //
 // The value of the first state is held at zero, and the gain takes its place among the unknowns.
-// The equations without deliveries are solved directly, and GMRES adds the deliveries. One of its
-// steps then follows the stock through a whole cycle of ordering.
+// The delivery of a lot is a long jump, which would fill in the factorization. So the equations
+// without deliveries are solved directly, and serve as the preconditioner for GMRES. One step of
+// GMRES then follows the stock through a whole cycle of ordering.
 #pragma once
 
 #include "gmres.h"
@@ -12,8 +13,8 @@ namespace pyrecover::plant {
 
 class RuleSystem {
   public:
-    // Values are discounted at `alpha`. Shares of time can be solved for at any rate, but take the
-    // more steps, the further that is from `alpha`.
+    // Values are discounted at `alpha`. Shares of time can be solved for at any rate, but that
+    // takes more steps the further the rate is from `alpha`.
     RuleSystem(const Plant& plant, double alpha);
     RuleSystem(const RuleSystem&) = delete;
 
@@ -26,7 +27,8 @@ class RuleSystem {
 
     // Writes the share of time in each state, from the first one, discounted at `alpha`. Returns
     // the share of the residual that is left.
-    double time_shares(double* shares, double alpha, double accuracy, Team& team) const;
+    double time_shares(double* shares, double alpha, double accuracy, std::size_t most_directions,
+                       Team& team) const;
 
   private:
     // `precondition` solves the equations without C in place, and `couple` adds C·x to its second
@@ -35,6 +37,7 @@ class RuleSystem {
         std::function<void(Vector& x)> precondition;
         std::function<void(const Vector& x, Vector& sums)> couple;
         Columns coupled;
+        std::size_t most_directions;  // of GMRES
     };
 
     double solve_split(const Splitting& splitting, Vector& x, double accuracy, Team& team) const;
@@ -44,14 +47,14 @@ class RuleSystem {
     void to_layers(const Vector& by_slot, double* by_layer) const;
 
     const Plant plant_;
-    const double least_leak_;  // stands in for α = 0, which would leave the matrix singular
-    const double leak_;
+    const double least_discount_;  // stands in for α = 0, which would leave the matrix singular
+    const double discount_;
     Triangular triangular_;
     Index area_ = 0;  // the states of one layer
 
-    // In the order of `triangular_`.
-    Vector time_;  // the discounted time until the next delivery
-    Index origin_ = 0;
+    // These two are in the order of `triangular_`, which calls a layer's place its slot.
+    Vector time_;       // the discounted time until the next delivery
+    Index origin_ = 0;  // the place of the first state
 };
 
 }  // namespace pyrecover::plant

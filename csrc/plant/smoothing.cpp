@@ -34,7 +34,7 @@ class RowSmoother {
     };
 
     // What a branch gains over staying put.
-    double prospect(const Branch& branch, const double* row, Index x1) const {
+    double expected_gain(const Branch& branch, const double* row, Index x1) const {
         double gained = branch.reward;
         for (const Term& term : branch.terms) {
             const double there = term.spills
@@ -50,9 +50,10 @@ class RowSmoother {
         double outflow = segment.is_timed ? plant_.alpha : 0;
         double residual = segment.is_timed ? -cost - plant_.alpha * row[x1] : 0;
         for (const Clause& clause : segment.clauses) {
-            double best = prospect(clause.taken, row, x1), leaving = clause.taken.leaving;
+            double best = expected_gain(clause.taken, row, x1), leaving = clause.taken.leaving;
             if (clause.bit) {
-                if (const double declined = prospect(clause.declined, row, x1); declined >= best) {
+                if (const double declined = expected_gain(clause.declined, row, x1);
+                    declined >= best) {
                     best = declined;
                     leaving = clause.declined.leaving;
                 }
@@ -62,7 +63,7 @@ class RowSmoother {
         }
         double change = outflow > 0 ? residual * (1 / outflow) : 0;
         for (const Clause& choice : segment.at_once) {
-            change = std::max(change, prospect(choice.taken, row, x1));
+            change = std::max(change, expected_gain(choice.taken, row, x1));
         }
         row[x1] += change;
     }

@@ -1,4 +1,4 @@
-// Gauss-Seidel passes that carry a change of rule across a box between two factorizations.
+// Gauss-Seidel passes that carry a change of policy across a box between two factorizations.
 //
 // A step of policy iteration moves the border of a region in which a line idles, or an order is
 // placed, by only one state. Such a region has no cycles, so one pass in its order settles it.

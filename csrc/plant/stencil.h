@@ -1,8 +1,10 @@
-// A plant's equations on a region, with its edges applied. The residual, the smoothing and the
+// A plant's equations on a box, with its boundary applied. The residual, the smoothing and the
 // linear equations all read them from here.
 //
-// A layer has one equation in all but its outermost rows and columns. So each of its rows is a few
-// segments, and within one the states differ only in their holding costs.
+// A layer has the same equation in all but its outermost rows and columns. So each row is a few
+// *segments*, within which the states differ only in their holding costs. A bracket becomes a
+// `Clause`, an option a `Branch`, and a transition a `Term`. A unit that would pass a side of the
+// box *spills*: it leaves the model, for the worth that the boundary gives it.
 #pragma once
 
 #include "layers.h"
@@ -28,17 +30,18 @@ struct Term {
     bool spills;          // over the right side. Its target is then in the last column.
     Index overshoot;      // then, x1 + this is the number of units that spill
     double above;         // the worth of what spills over the top
-    Index offset;         // from the first state of the row to the target of column 0, or to the
-    // one target if it spills
+    // From the first state of the row to the target of column 0, or to the one target of a spill.
+    Index offset;
 };
 
+// An option, as it applies to one segment.
 struct Branch {
     double reward = 0;
     double leaving = 0;  // the chance of the terms that do not stay
     List<Term> terms;
 };
 
-// A bracket. If it is left to the rule, it has a `bit`. Otherwise `taken` is what happens.
+// A bracket. If it is left to the policy, it has a `bit`. Otherwise `taken` is what happens.
 struct Clause {
     double rate = 0;
     Action bit = 0;
@@ -46,10 +49,11 @@ struct Clause {
     bool wins_ties = false;
 };
 
+// Neighbouring states of one row that share an equation.
 struct Segment {
     Columns columns;
     bool is_timed;
-    Action forced;  // the bits of the decisions that the rule has no say in
+    Action forced;  // the bits of the decisions that are not left to the policy
     List<Clause> clauses;
     List<Clause> at_once;  // the choices that are open in these states
 

@@ -47,12 +47,12 @@ Matrix add_transfer(std::vector<Transfer>& transfers, Columns sources, Columns t
 
 }  // namespace
 
-void TileMaker::make(Tile& tile, const std::vector<StateEquation>& equations, Team& team) {
+void TileFactorizer::make(Tile& tile, const std::vector<StateEquation>& equations, Team& team) {
     tile.halves[0] ? join(tile, team) : make_leaf(tile, equations, team);
 }
 
 // Zeros that `front_.eliminate` inverts. No rows are exchanged, as the diagonal is dominant.
-Matrix TileMaker::square(Index size) {
+Matrix TileFactorizer::square(Index size) {
     front_.pivots = size;
     front_.rows.resize(size);
     front_.columns.resize(size);
@@ -60,7 +60,8 @@ Matrix TileMaker::square(Index size) {
     return front_.entries;
 }
 
-void TileMaker::make_leaf(Tile& tile, const std::vector<StateEquation>& equations, Team& team) {
+void TileFactorizer::make_leaf(Tile& tile, const std::vector<StateEquation>& equations,
+                               Team& team) {
     const Index size = Index(tile.width) * tile.height * tile.layers;
     const auto member = [&](Place at) {
         return (at.x2 * tile.width + at.x1) * tile.layers + at.layer;
@@ -109,7 +110,7 @@ void TileMaker::make_leaf(Tile& tile, const std::vector<StateEquation>& equation
 // The members are in four runs: the entries of `a` that `b` leads to, those of `b` that `a` leads
 // to, the other entries of `b`, and the other entries of `a`. The rows are the first two runs, and
 // then the tile's exits.
-void TileMaker::lay_out(Tile& tile, Half& a, Half& b) {
+void TileFactorizer::lay_out(Tile& tile, Half& a, Half& b) {
     neighbours_.clear();
     const std::size_t most_exits = a.row_of_exit.size() + b.row_of_exit.size();
     tile.places.reserve(2 * (a.column_of_entry.size() + b.column_of_entry.size()) + most_exits);
@@ -146,7 +147,7 @@ void TileMaker::lay_out(Tile& tile, Half& a, Half& b) {
     }
 }
 
-void TileMaker::join(Tile& tile, Team& team) {
+void TileFactorizer::join(Tile& tile, Team& team) {
     for (const int side : {0, 1}) {
         Half& half = halves_[side];
         half.tile = tile.halves[side];
@@ -199,7 +200,7 @@ void TileMaker::join(Tile& tile, Team& team) {
 
 // With the values u and v of the first two runs, u = f + v·P and v = g + u·Q. So u is
 // (f + g·P)·N, where N is the inverse of I − Q·P.
-void TileMaker::solve_seam(Tile& tile, Index a, Index b, Team& team) {
+void TileFactorizer::solve_seam(Tile& tile, Index a, Index b, Team& team) {
     const Matrix table = table_.matrix(), minus_p = cleared(negated_, b, a), matrix = square(a);
     copy(table.from(a, 0), minus_p, b, a, -1);
     product_.subtract(matrix, table.from(0, a), minus_p, a, b, a, team);
@@ -214,7 +215,7 @@ void TileMaker::solve_seam(Tile& tile, Index a, Index b, Team& team) {
 
 // Carries what each exit adds through the inner transfers, and then sorts the members: some are the
 // tile's entries, and the others get their final values from its outer transfer.
-void TileMaker::finish(Tile& tile, Matrix from_exits, Team& team) {
+void TileFactorizer::finish(Tile& tile, Matrix from_exits, Team& team) {
     const Index exits = tile.exits.size(), members = tile.places.size();
     for (const Transfer& transfer : tile.inner) {
         const Index depth = transfer.sources.size(), columns = transfer.targets.size();

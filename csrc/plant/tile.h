@@ -1,4 +1,4 @@
-// A rectangle of states, solved in terms of the states around it.
+// One node of a nested dissection: a rectangle of states, solved in terms of the states around it.
 //
 // The *entries* of a tile are its states that a step from outside leads to, and its *exits* are
 // the states outside that its own steps lead to. All that the rest of the grid needs of a tile is
@@ -59,17 +59,17 @@ struct Tile {
 
     std::vector<Entry> entries;
     std::vector<Place> exits;  // ascending
-    RowBuffers passage;        // by [exit, entry]: the share of the one's value in the other's
+    RowBuffers passage;        // by [exit, entry]: the weight of the exit's value in the entry's
 
-    // A solve runs `inner` for all tiles, halves first. That gives the values if all exits were
+    // A solve runs `inner` for all tiles, halves first. That gives the values as if all exits were
     // worth nothing. It then runs `outer` in reverse order, which adds what they are worth.
     std::vector<Transfer> inner, outer;
     std::vector<Place> places;
     std::vector<State> offsets;  // of the places, in the vector of a solve
 };
 
-// Works out tiles one after another, and keeps its memory between them.
-class TileMaker {
+// Factorizes tiles one after another, and keeps its memory between them.
+class TileFactorizer {
   public:
     // The halves of `tile` must be done. `equations` are by kind.
     void make(Tile& tile, const std::vector<StateEquation>& equations, Team& team);
@@ -80,8 +80,8 @@ class TileMaker {
         const Tile* tile;
         Place shift;
         std::vector<Index> column_of_entry, row_of_exit;  // in `table_`
-        std::vector<Index> entered,
-            other;  // its entries that the other half leads to, and the rest
+        std::vector<Index> entered;  // its entries that the other half leads to
+        std::vector<Index> other;    // its other entries
 
         Place exit(std::size_t i) const { return tile->exits[i] + shift; }
     };
@@ -101,7 +101,7 @@ class TileMaker {
 
     Half halves_[2];
     std::vector<Leaving> leaving_;
-    // The members of the tile in hand are the states that it solves for: all of a leaf's, or else
+    // The members of the current tile are the states that it solves for: all of a leaf's, or else
     // the entries of both halves. The table has a column for each, and a row for each value that
     // they depend on.
     std::vector<unsigned> neighbours_;   // by member, as in an entry

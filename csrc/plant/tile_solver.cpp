@@ -6,12 +6,12 @@ namespace pyrecover::plant {
 namespace {
 
 // Where a tile lies at several corners, one product of matrices serves this many of them. That
-// reads the weights once, and pays from the second figure on.
+// reads the weights only once, which pays if there are at least `kLeastCorners`.
 constexpr Index kCornersAtOnce = 16, kLeastCorners = 3;
 
 }  // namespace
 
-Plan::Plan(const Tile& whole, Index width) {
+SolveOrder::SolveOrder(const Tile& whole, Index width) {
     std::map<char32_t, Use, std::greater<>> by_number{{whole.number, {&whole, {0}}}};
     for (auto& [number, use] : by_number) {  // halves have lower numbers, so they come later
         const Tile& tile = *use.tile;
@@ -35,20 +35,20 @@ void TileSolver::make_room(const Transfer& transfer, Index corners) {
     found_.reset(1, 2 * size);
 }
 
-void TileSolver::solve(const Plan& plan, double* corner) {
-    for (const Plan::Use& use : plan.uses) {
+void TileSolver::solve(const SolveOrder& order, double* corner) {
+    for (const SolveOrder::Use& use : order.uses) {
         for (const Transfer& transfer : use.tile->inner) apply(transfer, use, corner);
     }
-    for (auto use = plan.uses.rbegin(); use != plan.uses.rend(); ++use) {
+    for (auto use = order.uses.rbegin(); use != order.uses.rend(); ++use) {
         for (const Transfer& transfer : use->tile->outer) apply(transfer, *use, corner);
     }
 }
 
-void TileSolver::solve_transposed(const Plan& plan, double* corner) {
-    for (const Plan::Use& use : plan.uses) {
+void TileSolver::solve_transposed(const SolveOrder& order, double* corner) {
+    for (const SolveOrder::Use& use : order.uses) {
         for (const Transfer& transfer : use.tile->outer) apply_transposed(transfer, use, corner);
     }
-    for (auto use = plan.uses.rbegin(); use != plan.uses.rend(); ++use) {
+    for (auto use = order.uses.rbegin(); use != order.uses.rend(); ++use) {
         const std::vector<Transfer>& inner = use->tile->inner;
         for (auto transfer = inner.rbegin(); transfer != inner.rend(); ++transfer) {
             apply_transposed(*transfer, *use, corner);
@@ -56,7 +56,7 @@ void TileSolver::solve_transposed(const Plan& plan, double* corner) {
     }
 }
 
-void TileSolver::apply(const Transfer& transfer, const Plan::Use& use, double* vector) {
+void TileSolver::apply(const Transfer& transfer, const SolveOrder::Use& use, double* vector) {
     const State* const sources = use.tile->offsets.data() + transfer.sources.first;
     const State* const targets = use.tile->offsets.data() + transfer.targets.first;
     const Index depth = transfer.sources.size(), columns = transfer.targets.size();
@@ -89,7 +89,8 @@ void TileSolver::apply(const Transfer& transfer, const Plan::Use& use, double* v
 }
 
 // Here the corners are the columns of the product, since the weights are not transposed.
-void TileSolver::apply_transposed(const Transfer& transfer, const Plan::Use& use, double* vector) {
+void TileSolver::apply_transposed(const Transfer& transfer, const SolveOrder::Use& use,
+                                  double* vector) {
     const State* const sources = use.tile->offsets.data() + transfer.sources.first;
     const State* const targets = use.tile->offsets.data() + transfer.targets.first;
     const Index rows = transfer.sources.size(), depth = transfer.targets.size();

@@ -11,8 +11,8 @@ namespace {
 // Up to this many states are solved as one dense leaf. Smaller leaves save arithmetic, and lose
 // more than that in bookkeeping.
 constexpr Index kLeafStates = 48;
-constexpr Index kTilesPerThread = 40;  // the least that repay starting one
-constexpr Index kShapeLength = 4;      // of a key
+constexpr Index kTilesPerThread = 40;  // Fewer do not repay the start of a thread.
+constexpr Index kShapeLength = 4;      // the characters of a key that give the shape
 
 // The largest power of two below `length`. Cuts that depend on nothing else fall in the same places
 // in every box, and make tiles of one size recur.
@@ -37,7 +37,7 @@ char32_t Tiling::kind_of(const StateEquation& equation) {
 }
 
 void Tiling::begin(Index width, Index height) {
-    plans_.clear();
+    orders_.clear();
     if (!new_.empty()) known_.clear();
     new_.clear();
     ++uses_;
@@ -46,9 +46,9 @@ void Tiling::begin(Index width, Index height) {
     height_ = height;
 }
 
-const Plan& Tiling::plan_for(const Band& band) {
+const SolveOrder& Tiling::order_for(const Band& band) {
     const Tile& whole = tile_at(band, {}, band.width, band.height);
-    return plans_.try_emplace(&whole, whole, width_).first->second;
+    return orders_.try_emplace(&whole, whole, width_).first->second;
 }
 
 const Tile& Tiling::tile_at(const Band& band, Place corner, State width, State height) {
@@ -82,7 +82,7 @@ const Tile& Tiling::tile_at(const Band& band, Place corner, State width, State h
     return look_up(std::move(tile));
 }
 
-// The tile with the key in hand. If there is none, `tile` becomes it, and waits to be worked out.
+// The tile that has `key_`. If there is none, `tile` becomes it, and waits to be factorized.
 const Tile& Tiling::look_up(Tile tile) {
     const auto [entry, is_new] = known_.try_emplace(key_);
     Known& known = entry->second;
@@ -113,7 +113,7 @@ void Tiling::finish(Team& team) {
 }
 
 // A tile depends on nothing but its halves, so any number of threads gives the same bits. They are
-// taken level by level, and so a thread seldom finds that a half is still in the making.
+// taken level by level, and so a thread seldom finds that a half is not yet factorized.
 void Tiling::make_new(Team& team) {
     std::stable_sort(new_.begin(), new_.end(),
                      [](const Tile* a, const Tile* b) { return a->level < b->level; });
@@ -127,7 +127,7 @@ void Tiling::make_new(Team& team) {
     std::size_t next = 0;
     bool has_failed = false;
     const auto work = [&](int) {
-        TileMaker maker;
+        TileFactorizer factorizer;
         std::unique_lock lock(mutex);
         while (next < new_.size()) {
             Tile& tile = *new_[next++];
@@ -139,7 +139,7 @@ void Tiling::make_new(Team& team) {
             std::exception_ptr failure;
             try {
                 team.poll();
-                maker.make(tile, equations_, team);
+                factorizer.make(tile, equations_, team);
             } catch (...) {
                 failure = std::current_exception();
             }

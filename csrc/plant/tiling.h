@@ -1,7 +1,8 @@
-// The tiles of one rule, each distinct one worked out once.
+// The nested dissection of one policy's equations, with each distinct tile factorized once.
 //
-// Away from its curves a rule does the same in every state, so most tiles equal many others. They
-// are kept for the next rule, also on another box, so the work follows the decisions that change.
+// Away from its switching curves, a policy does the same in every state. So most tiles equal many
+// others. They are also kept for the next policy, even on another box, so the work of a new
+// factorization depends on how many decisions have changed.
 #pragma once
 
 #include <string>
@@ -24,16 +25,16 @@ class Tiling {
     // Equal equations get one kind. Kind 0 stands for no state.
     char32_t kind_of(const StateEquation& equation);
 
-    // For each rule: `begin`, `plan_for` each band, and `finish`. Only then can the plans be used.
-    // The vector of a solve has layers of `width` × `height`.
+    // For each policy: `begin`, `order_for` each band, and `finish`. Only then can the orders be
+    // used. The vector of a solve has layers of `width` × `height`.
     void begin(Index width, Index height);
-    const Plan& plan_for(const Band& band);
+    const SolveOrder& order_for(const Band& band);
     void finish(Team& team);
 
   private:
     struct Known {
         Tile tile;
-        std::uint64_t last_use;  // the count of rules when it was last met
+        std::uint64_t last_use;  // the count of policies when it was last met
     };
 
     const Tile& tile_at(const Band& band, Place corner, State width, State height);
@@ -49,8 +50,8 @@ class Tiling {
     std::u32string key_;
     char32_t next_number_ = 0;
     std::uint64_t uses_ = 0;
-    std::vector<Tile*> new_;  // not empty between rules only if one was interrupted
-    std::unordered_map<const Tile*, Plan> plans_;
+    std::vector<Tile*> new_;  // not empty between policies only if one was interrupted
+    std::unordered_map<const Tile*, SolveOrder> orders_;
     Index width_ = 0, height_ = 0;
     bool has_moved_ = false;  // whether the offsets of kept tiles are those of another box
 };

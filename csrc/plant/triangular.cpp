@@ -23,15 +23,15 @@ void Flow::push(const double* shares, double* sums) const {
     }
 }
 
-// Turns a rule into the blocks of one group after another.
+// Turns a policy into the blocks of one group after another.
 class Triangular::GroupReader {
   public:
-    GroupReader(Triangular& into, const Action* actions, double leak)
+    GroupReader(Triangular& into, const Action* actions, double discount)
         : into_(into),
           region_(into.region_),
           stencils_(into.plant_, region_),
           actions_(actions),
-          leak_(leak),
+          discount_(discount),
           bits_(bits_of(into.plant_)),
           known_kinds_(stencils_.count() * (bits_ + 1) * 2) {}
 
@@ -46,10 +46,10 @@ class Triangular::GroupReader {
             for (const Index layer : group) rises |= read_row(layer, x2, x2 == floor, flows);
             if (rises) continue;
             const Index rows = x2 + 1 - floor;
-            const Plan& plan = into_.tiling_.plan_for(
+            const SolveOrder& order = into_.tiling_.order_for(
                 {&kinds_[floor * row_length], State(region_.width), State(rows), State(layers_)});
             into_.blocks_.push_back(
-                {&plan, region_.index(first_slot_, 0, floor), layers_, rows, std::move(flows)});
+                {&order, region_.index(first_slot_, 0, floor), layers_, rows, std::move(flows)});
             flows.clear();
             floor = x2 + 1;
         }
@@ -114,7 +114,7 @@ class Triangular::GroupReader {
             const State layer = State(into_.slot_of(term.layer) - first_slot_);
             equation.links.push_back({{State(term.x2), State(term.x1), layer}, rate});
         });
-        if (segment.is_timed && !segment.acting(action)) equation.diagonal += leak_;
+        if (segment.is_timed && !segment.acting(action)) equation.diagonal += discount_;
         return kind = into_.tiling_.kind_of(equation);
     }
 
@@ -122,11 +122,11 @@ class Triangular::GroupReader {
     const Region& region_;
     const Stencils stencils_;
     const Action* const actions_;
-    const double leak_;
+    const double discount_;
     const Action bits_;                  // of all the plant's decisions
     std::vector<char32_t> known_kinds_;  // by segment, action and floor; 0 until it is needed
 
-    // Of the group in hand.
+    // These describe the current group.
     Index first_slot_ = 0, layers_ = 0;
     std::vector<char32_t> kinds_;  // as in a band
 };
@@ -139,13 +139,14 @@ Triangular::Triangular(const Plant& plant)
     }
 }
 
-void Triangular::factorize(const Region& region, const Action* actions, double leak, Team& team) {
+void Triangular::factorize(const Region& region, const Action* actions, double discount,
+                           Team& team) {
     region_ = region;
     blocks_.clear();
     jumps_.clear();
     timed_.resize(region.index(slot_of_.size(), 0, 0));
     tiling_.begin(region.width, region.height);
-    GroupReader reader(*this, actions, leak);
+    GroupReader reader(*this, actions, discount);
     for (const Group& group : groups_) {
         team.poll();
         reader.read(group);
@@ -158,16 +159,16 @@ void Triangular::solve(double* vector, Team& team) const {
     for (const Block& block : blocks_) {
         team.poll();
         for (const Flow& flow : block.flows) flow.pull(vector, vector);
-        solver.solve(*block.plan, vector + block.corner);
+        solver.solve(*block.order, vector + block.corner);
     }
 }
 
 void Triangular::solve_transposed(double* vector, Team& team) const {
     TileSolver solver;
     for (auto block = blocks_.rbegin(); block != blocks_.rend(); ++block) {
-        if (is_empty(*block, vector)) continue;  // most above the accept region are never reached
+        if (is_empty(*block, vector)) continue;  // Most high rows are never reached.
         team.poll();
-        solver.solve_transposed(*block->plan, vector + block->corner);
+        solver.solve_transposed(*block->order, vector + block->corner);
         for (const Flow& flow : block->flows) flow.push(vector, vector);
     }
 }

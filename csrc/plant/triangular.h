@@ -1,4 +1,4 @@
-// A rule's equations without its jumps, solved directly.
+// A policy's equations without its deliveries, in block triangular form.
 //
 // Without deliveries the states fall into blocks that each lead only to earlier ones. A block is a
 // group of layers, such as a delivery stage, in a band of rows from which no return is accepted
@@ -28,8 +28,8 @@ class Triangular {
   public:
     explicit Triangular(const Plant& plant);
 
-    // `leak` is added to the diagonal where time passes.
-    void factorize(const Region& region, const Action* actions, double leak, Team& team);
+    // `discount` is added to the diagonal where time passes.
+    void factorize(const Region& region, const Action* actions, double discount, Team& team);
 
     Index slot_of(Index layer) const { return slot_of_[layer]; }
     // What the equations leave out.
@@ -42,7 +42,7 @@ class Triangular {
 
   private:
     struct Block {
-        const Plan* plan;
+        const SolveOrder* order;
         Index corner, layers, rows;
         std::vector<Flow> flows;  // to earlier blocks
     };

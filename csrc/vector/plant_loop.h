@@ -1,4 +1,8 @@
-// The kernel for a plant's residual, for the lanes that the including file has chosen.
+// The vector kernel of plant/residual.h: it chooses each state's actions and finds its residual.
+//
+// The including file chooses the width of a vector. The *lead* of a decision is how much more a yes
+// is worth than a no. Every sum carries the sum of its terms' sizes, so that the bounds on the gain
+// can allow for rounding.
 #pragma once
 
 #include "../plant/residual.h"
@@ -41,13 +45,15 @@ class Chunk {
             Sum made = measure(clause.taken);
             if (clause.bit) {
                 const Sum taken = made, declined = measure(clause.declined);
-                const Vector lead = taken.value - declined.value, bar = bar_for(clause, lead);
-                made = {if_greater(lead, bar, taken.value, declined.value),
-                        if_greater(lead, bar, taken.size, declined.size)};
-                const Vector other = if_greater(lead, bar, declined.value, taken.value) +
-                                     kRounding * if_greater(lead, bar, declined.size, taken.size);
+                const Vector lead = taken.value - declined.value,
+                             threshold = threshold_for(clause, lead);
+                made = {if_greater(lead, threshold, taken.value, declined.value),
+                        if_greater(lead, threshold, taken.size, declined.size)};
+                const Vector other =
+                    if_greater(lead, threshold, declined.value, taken.value) +
+                    kRounding * if_greater(lead, threshold, declined.size, taken.size);
                 regret += clause.rate * larger(other - made.value, zero);
-                action = if_greater(lead, bar, action | clause.bit, action);
+                action = if_greater(lead, threshold, action | clause.bit, action);
             }
             chosen.value += clause.rate * made.value;
             chosen.size += clause.rate * made.size;
@@ -70,12 +76,12 @@ class Chunk {
                 const Vector shortfall = (best - acting) / choice.rate;
                 lead = if_greater(shortfall, tie(), -shortfall, lead);
             }
-            const Vector bar = bar_for(choice, lead);
+            const Vector threshold = threshold_for(choice, lead);
             include(false, zero, acting + slack);
-            action = if_greater(lead, bar, action | choice.bit, action);
-            residual = if_greater(lead, bar, acting, residual);
-            instant_low = if_greater(lead, bar, acting - slack, instant_low);
-            low = if_greater(lead, bar, splat(kInfinity), low);
+            action = if_greater(lead, threshold, action | choice.bit, action);
+            residual = if_greater(lead, threshold, acting, residual);
+            instant_low = if_greater(lead, threshold, acting - slack, instant_low);
+            low = if_greater(lead, threshold, splat(kInfinity), low);
             total += acting + slack;
         }
         if (segment.at_once.size()) include(false, instant_low, zero);
@@ -126,8 +132,8 @@ class Chunk {
     // Values that differ by no more than this count as equal.
     PYRECOVER_LOOP Vector tie() const { return task_.plant.tie + kValueNoise * magnitude(here_); }
 
-    // The lead that a yes has to exceed. Also notes how close the call is.
-    PYRECOVER_LOOP Vector bar_for(const plant::Clause& clause, Vector lead) const {
+    // The lead that a yes has to exceed. It also records the least lead, if that is wanted.
+    PYRECOVER_LOOP Vector threshold_for(const plant::Clause& clause, Vector lead) const {
         Vector margin = tie();
         if (task_.leads) {
             Vector size = magnitude(lead);

@@ -215,7 +215,8 @@ class Params:
     @property
     def total_rate(self) -> float:
         """γ, the sum of the paper's four rates."""
-        return sum(getattr(self, name) for name in RATE_FIELDS)
+        arrivals = self.demand_rate + self.return_rate
+        return arrivals + self.manufacturing_rate + self.remanufacturing_rate
 
     @property
     def most_supply(self) -> float:
