@@ -166,7 +166,7 @@ def test_no_reorder_point_beats_the_one_found(example, criterion, control):
 
 def test_a_product_with_large_batches_is_searched_in_packs():
     params = product(6.4, 0.5, 9.6, 2.2, 0.0029, 0.0011, 7, 0.35, 4.2, 1, interest_rate=2.7e-4)
-    params = params.replace(demand_batch=16, return_batch=16)
+    params = params.replace(demand_batch=16, return_batch=8)
     comparison = pr.compare(
         params, solution=solve_quietly(params, control=LINES, truncation="operating")
     )

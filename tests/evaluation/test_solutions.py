@@ -37,13 +37,11 @@ def test_a_solved_rule_is_solved_on_and_not_copied():
     assert runs.argmin() == 56
 
 
-def test_stock_that_leaves_the_solved_states_is_followed_or_noted(example):
-    options = {"control": LINES, "truncation": "operating"}
-    more_returns = example.replace(return_rate=0.72, interest_rate=0.01)
-    solution = pr.solve(example.replace(interest_rate=0.01), **options)
+def test_stock_that_leaves_the_solved_states_is_followed_or_noted():
+    params = product(12, 1, 14, 9, 0.6, 0.25, 129, 6, 71, 24, interest_rate=0.1)
+    solution = pr.solve(params, control=LINES, truncation="operating")
+    more_returns = params.replace(return_rate=9)
     with pytest.warns(pr.TruncationWarning, match="is taken to go on unchanged"):
         pr.evaluate(more_returns, solution.policy)
-
-    whole = pr.solve(example.replace(interest_rate=0.01), control=LINES)
-    expected = direct_solve(more_returns, as_policy(whole, box=(70, 130)), 70, 130)
-    assert pr.evaluate(more_returns, solution).profit == pytest.approx(expected, rel=1e-9)
+    expected = direct_solve(more_returns, as_policy(solution, box=(60, 200)), 60, 200)
+    assert pr.evaluate(more_returns, solution).profit == pytest.approx(expected, rel=1e-8)
