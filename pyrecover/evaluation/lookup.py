@@ -34,7 +34,7 @@ class Lookup(NamedTuple):
     gap: str | None
 
 
-def lookup(solution: Solution, *, whole: bool = True) -> Lookup:
+def lookup(solution: Solution) -> Lookup:
     """The optimal policy as zones: each decision, in each stage that leaves it open.
 
     Later stages follow stage 0, and are named in the action, as in "accept (delivery stage 2)".
@@ -99,7 +99,3 @@ def _rectangles(flags: Flags, rows: _Axis, columns: _Axis) -> Iterator[tuple[boo
         row = flags[index]
         for column, column_span in columns.runs(row[1:] != row[:-1]):
             yield bool(row[column]), row_span, column_span
-
-
-def zones_of(rule, choice, stage):  # Until reports/drawing.py is gone.
-    return []

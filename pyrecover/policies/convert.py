@@ -8,7 +8,6 @@ from pyrecover.model.params import Params
 from pyrecover.model.problem import Box
 from pyrecover.policies import rules
 from pyrecover.policies.policy import Policy
-from pyrecover.policies.rules import AcceptAll, BaseStock, ReorderPoint  # noqa: F401
 from pyrecover.policies.user_function import UserFunction
 
 
