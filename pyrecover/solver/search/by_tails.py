@@ -39,7 +39,7 @@ _CLIMB_BY_CHANCE = 0.4
 _CLOSEST_SHARE = 0.03
 
 
-def _bulk_box(fluid: Fluid) -> Box:
+def bulk_box(fluid: Fluid) -> Box:
     """A box that holds the bulk of the time, if returns are finished as they come."""
     problem, count = fluid.problem, _FIRST_EXCURSIONS
     orders = problem.events.demand.batch
@@ -55,11 +55,14 @@ def _bulk_box(fluid: Fluid) -> Box:
     return math.ceil(max(least, fluid.usual_stock + surplus)), math.ceil(max(least, queue))
 
 
+_bulk_box = bulk_box
+
+
 class TailSizing(Sizing):
     """The sizing of the layered engine."""
 
     def first_box(self) -> tuple[Box, bool]:
-        (n1, n2), p = _bulk_box(self.fluid), self.problem.params
+        (n1, n2), p = bulk_box(self.fluid), self.problem.params
         if self.fluid.line_may_idle and p.demand_rate:  # returns wait while the shelf is sold
             n2 = max(n2, n2 // 2 + int(n1 * min(p.return_rate / p.demand_rate, 1)))
         return self.possible(n1, n2 if p.return_rate else self.cover[1] + BORDER), False
