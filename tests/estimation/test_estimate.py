@@ -141,7 +141,8 @@ def test_no_returns_give_poissons_bound(misfits):
 
 def test_logs_of_one_line_or_of_returns_alone():
     assert pr.estimate(as_frame(A=([0], 4)))["A"].rates["demand_rate"] == 4
-    found = pr.estimate(pr.read_log(returns=as_frame(A=([0, 9], 1))))["A"]
+    log = pr.read_log(as_frame(B=([0, 9], 1)), returns=as_frame(A=([0, 9], 1)))
+    found = pr.estimate(log)["A"]
     assert (found.rates["demand_rate"], found.rates["return_rate"]) == (0, 0.2)
 
 
