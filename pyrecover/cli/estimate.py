@@ -8,7 +8,6 @@ from cyclopts import Parameter
 from pyrecover.cli.input_flags import NO_LOG_FLAGS, LogFlags
 from pyrecover.cli.output import DONE, print_json
 from pyrecover.estimation.estimate import estimate as estimate_rates
-from pyrecover.estimation.estimates import Estimates
 from pyrecover.files.writers import SUFFIXES, require_outputs, write_table
 from pyrecover.model import units
 
@@ -47,9 +46,8 @@ def estimate(
     """
     require_outputs([output], [*log, *reading.files], SUFFIXES)
     unit, calendar = units.time_unit(time_unit), units.Calendar(days_per_year, days_per_week)
-    found = estimate_rates(reading.read(log), time_unit=unit, calendar=calendar, ahead=ahead)
-    if sku is not None:
-        found = Estimates({found[sku].sku: found[sku]}, found.log, unit, ahead)
+    sales, skus = reading.read(log), None if sku is None else [sku]
+    found = estimate_rates(sales, time_unit=unit, calendar=calendar, ahead=ahead, skus=skus)
 
     if output:
         write_table(output, *found.table())

@@ -3,16 +3,16 @@
 import re
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
-from pyrecover.cli.flags import DEFAULT_PROBLEM, ProblemFlags
+from pyrecover.cli.flags import DEFAULT_PROBLEM, NUMBER, ProblemFlags
 from pyrecover.cli.input_flags import NO_PARAMS, Inputs, ParamFlags
 from pyrecover.cli.output import DONE, print_json, progress_bar, tell
 from pyrecover.cli.policy_flag import parse_policy
 from pyrecover.errors import InputError
-from pyrecover.files.readers.figures import read_figure, read_number
+from pyrecover.files.readers.figures import read_figure
 from pyrecover.files.writers import require_outputs
 from pyrecover.plots.canvas import FORMATS, save
 from pyrecover.plots.sample_path import plot_sample_path
@@ -56,15 +56,15 @@ class SimulationFlags:
     """The length of each run, as in 500 or "10 years". By default, enough for precise figures."""
     warmup: str | None = None
     """The time at the start of each run that the long-run figures leave out."""
-    replications: int | None = None
+    replications: Annotated[int | None, NUMBER] = None
     """The number of runs. By default 200, or fewer if each is long."""
-    seed: int = 0
+    seed: Annotated[int, NUMBER] = 0
     """One seed gives one result, and the same random times to every rule."""
     start: str = "0,0"
     """The serviceable and the returned stock at time 0."""
-    confidence: str = "0.95"
+    confidence: Annotated[float, NUMBER] = 0.95
     """The level of the intervals."""
-    threads: int | None = None
+    threads: Annotated[int | None, NUMBER] = None
     """Threads to use. All usable cores by default."""
 
     def options(self, inputs: Inputs) -> dict[str, Any]:
@@ -72,7 +72,7 @@ class SimulationFlags:
         for name in "horizon", "warmup":
             if options[name] is not None:
                 options[name] = _length_of_time(name, options[name], inputs)
-        return options | {"confidence": read_number(self.confidence)}
+        return options
 
 
 _AS_MODELLED, _DEFAULT_RUNS = TimeFlags(), SimulationFlags()

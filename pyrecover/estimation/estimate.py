@@ -1,5 +1,6 @@
 """Estimating every product's rates and batches from a log."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,7 @@ def estimate(
     until: Day | None = None,
     calendar: units.Calendar | None = None,
     ahead: bool = False,
+    skus: Iterable[str] | None = None,
 ) -> Estimates:
     """Estimate each product's demand and return rates, and its mean batches, from a log.
 
@@ -40,6 +42,7 @@ def estimate(
         calendar: The days in a week and in a year, if a firm counts only its working days.
         ahead: Give rates to plan on, in place of a description of the past. Recent weeks weigh
             as much as the log's own past bears out, and batches borrow from the other products.
+        skus: Give only these products. The others in the log still count where products borrow.
 
     Returns:
         The `Estimates`: by SKU, an `Estimate` with `rates`, `intervals` and `notes`.
@@ -77,14 +80,14 @@ def estimate(
             returns, np.minimum(launch, returns.first), log, return_batch
         )
     days = calendar_days(time_unit, calendar)
-    # Indexed by product, parameter, and then the value and its two ends.
+    # Indexed by parameter, then by the value and its two ends, and then by product.
     figures = np.array([days * np.array(demand), days * np.array(back), demand_batch, return_batch])
     remarks = notes.by_product(selling, returning, log, ahead)
     year_rates = days * recent_rates(log, start, _YEAR)
 
-    by_sku = {}
-    for i, (sku, own) in enumerate(zip(log, figures.transpose(2, 0, 1).tolist(), strict=True)):
-        by_name = dict(zip(ESTIMATED, own, strict=True))
+    by_sku, wanted = {}, set(log if skus is None else map(log.spelling, skus))
+    for i, sku in ((i, sku) for i, sku in enumerate(log) if sku in wanted):
+        by_name = dict(zip(ESTIMATED, figures[..., i].tolist(), strict=True))
         by_sku[sku] = Estimate(
             sku=sku,
             rates={name: value for name, (value, _, _) in by_name.items()},

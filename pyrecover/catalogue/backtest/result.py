@@ -36,7 +36,6 @@ class Backtest:
         key_columns: The headings of the table's columns that identify a product.
         reviews: The days on which the rules were fitted. The test starts on the first.
         until: Its last day.
-        notes: What else there is to know.
         about: What was read.
 
     Example:
@@ -50,7 +49,6 @@ class Backtest:
     key_columns: tuple[str, ...]
     reviews: tuple[datetime.date, ...]
     until: datetime.date
-    notes: tuple[str, ...]
     about: tuple[str, ...]
 
     @cached_property
@@ -88,7 +86,6 @@ class Backtest:
             "totals": {rule: total.figures() for rule, total in self.totals.items()},
             "best_cover": self.best_cover,
             "savings": {rival: saving._asdict() for rival, saving in self.savings.items()},
-            "notes": list(self.notes),
             "rows": [dict(zip(header, map(writers.plain_value, row), strict=True)) for row in rows],
         }
 
@@ -104,7 +101,7 @@ class Backtest:
         totals, comparisons = self._sections(_LOSSES_PRINTED)
         wrap = partial(textwrap.fill, width=_WIDTH)
         blocks = [wrap(self._heading), *totals, *map(wrap, self._verdicts), *comparisons]
-        return "\n\n".join(map(str, [*blocks, *map(wrap, self.notes)]))
+        return "\n\n".join(map(str, blocks))
 
     def __repr__(self) -> str:
         return f"Backtest({self._scope})"
@@ -123,7 +120,9 @@ class Backtest:
 
     @property
     def _heading(self) -> str:
-        return f"{self._scope}. Every four weeks, each rule was fitted on the past alone."
+        text = f"{self._scope}. Every four weeks, each rule was fitted on the past alone."
+        failed = len(self.products) - len(self._having(SOLVED))
+        return f"{text} The totals lack {summary.counted(failed)} that failed." if failed else text
 
     @property
     def _scope(self) -> str:
@@ -165,11 +164,11 @@ class Backtest:
     def _write_draft(self, path: Path) -> None:
         if path.suffix.lower() == ".html":
             totals, comparisons = self._sections(_LOSSES_ON_PAGE)
-            words = {"heading": self._heading, "verdicts": self._verdicts, "notes": self.notes}
+            words = {"heading": self._heading, "verdicts": self._verdicts}
             sections = totals + comparisons
             write_page(path, self._common_totals, sections=sections, about=self.about, **words)
         elif path.suffix.lower() == ".xlsx":
-            lines = self._heading, *self._verdicts, *self.notes, *self.about
+            lines = self._heading, *self._verdicts, *self.about
             about = writers.Table(["about"], [[line] for line in lines])
             sheets = {"Totals": self._totals_table(), "Products": self._table(), "About": about}
             writers.write_sheets(path, sheets)

@@ -1,8 +1,9 @@
 """A backtest from start to end: read, estimate at each review, try the rules, and write."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Executor
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -85,50 +86,44 @@ def run_backtest(
 ) -> tuple[Backtest, Results]:
     """The backtest, which has been written to the run's output, and the result of each row."""
     days = review_days(log, since)
-    for message in costs.messages:
-        run.tell(message)
-    rows = list(_rows(costs, log, days, settings, run))
+    rows = _rows(costs, log, days, settings, run)
     with running(try_rules, rows, run) as results:
         results.require_answer()
-        products, notes = [], []
+        products = []
         for product, result in results:
             outcomes = {x["rule"]: RuleResult(**x["figures"]) for x in result.lines}
             text = " ".join(run.spell(x) for x in result.messages if x.severity != "note")
             key = tuple(product.cells[column] for column in costs.key_columns)
             products.append(Tested(product.name, key, outcomes, result.status, text or None))
-        if not any(isinstance(x.task, Trial) and x.task.params.is_discounted for x in rows):
-            notes.append("No interest rate is given, so stock costs only its holding.")
-        if results.counts[FAILED]:
-            notes.append(f"Products that failed, and are in no total: {results.counts[FAILED]:,}.")
         answer = Backtest(
             products=tuple(products),
             key_columns=tuple(costs.header[column] for column in costs.key_columns),
             reviews=tuple(map(log.day, days)),
             until=log.day(days.stop - 1),
-            notes=tuple(notes),
             about=(*log.summary(), *map(run.spell, (*log.messages, *costs.messages))),
         )
         answer.write(*run.output)
     return answer, results
 
 
-def _rows(costs: Costs, log: Log, days: range, settings: SettingsLike, run: Run) -> Iterator[Row]:
+def _rows(costs: Costs, log: Log, days: range, settings: SettingsLike, run: Run) -> list[Row]:
     from pyrecover.files.readers.stock import read_situations
 
     unit, situations = costs.require_time_unit(), read_situations(costs, settings=settings)
-    for message in situations.messages:
+    for message in (*costs.messages, *situations.messages):
         run.tell(message)
     records = Records(log, time_unit=unit, calendar=costs.calendar)
-    reviews = _reviews(costs, log, days)
-    week = WEEK / calendar_days(unit, costs.calendar)
+    rows, reviews, week = [], dict[str, list[Review]](), WEEK / calendar_days(unit, costs.calendar)
     for product in costs.products:
         try:
             if fault := log.faults.get(product.key) or situations.faults.get(product.row):
                 raise InputError(fault)
             key = log.spelling(product.key)
             params = product.params(records.estimates[key].rates)
+            if not params.is_discounted:
+                raise InputError("A plan needs interest.", option=("interest_rate", None))
         except InputError as error:
-            yield Row(product, None, Result.failure(error))
+            rows.append(Row(product, None, Result.failure(error)))
             continue
         history = records.history(key, log.day(days.start), log.day(days.stop - 1))
         situation, messages = situations.by_row[product.row], list(product.messages)
@@ -136,23 +131,22 @@ def _rows(costs: Costs, log: Log, days: range, settings: SettingsLike, run: Run)
         if (low is None) != (high is None):
             messages.append(Message("To test its own rule, give both current_min and current_max."))
         current = None if low is None or high is None else (low, high)
-        trial = Trial(params, reviews[key], history, week, current)
-        yield Row(product, trial, Result(messages=messages))
-
-
-def _reviews(costs: Costs, log: Log, days: range) -> dict[str, list[Review]]:
-    """What was known of each product on each of the `days`. No review sees its own day."""
-    unit, calendar = costs.require_time_unit(), costs.calendar
-    length, reviews = calendar_days(unit, calendar), {key: list[Review]() for key in log}
+        trial = Trial(params, reviews.setdefault(key, []), history, week, current)
+        rows.append(Row(product, trial, Result(messages=messages)))
     for day in days:
-        known = log.between(until=log.day(day - 1))
-        ahead, past = (
-            estimate(known, time_unit=unit, calendar=calendar, ahead=flag) for flag in (True, False)
-        )
-        rates = length * recent_rates(known, 0, WEEKS_OF_MEAN * WEEK)
-        found = {
-            key: (ahead[key], past[key], x) for key, x in zip(known, rates.tolist(), strict=True)
-        }
-        for key, own in reviews.items():
-            own.append(Review(log.day(day), (day - days.start) / length, *found.get(key, ())))
-    return reviews
+        _add_review(reviews, costs, log, day, days.start)
+    return rows
+
+
+def _add_review(
+    reviews: dict[str, list[Review]], costs: Costs, log: Log, day: int, first: int
+) -> None:
+    """Add what was known of each product on `day`. Nothing here sees that day or a later one."""
+    known, unit = log.between(until=log.day(day - 1)), costs.require_time_unit()
+    sold, length = [key for key in reviews if key in known], calendar_days(unit, costs.calendar)
+    fit = partial(estimate, known, time_unit=unit, calendar=costs.calendar, skus=sold)
+    ahead, past = fit(ahead=True), fit()
+    recent = dict(zip(known, length * recent_rates(known, 0, WEEKS_OF_MEAN * WEEK), strict=True))
+    for key, own in reviews.items():
+        found = (ahead[key], past[key], float(recent[key])) if key in known else ()
+        own.append(Review(log.day(day), (day - first) / length, *found))
