@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bench.timing import report, report_times
 from pyrecover import Params
-from pyrecover.files.writers.table_writer import write_table
+from pyrecover.files.writers import write_table
 from pyrecover.runtime.machine import usable_cores
 
 MOST_TIME_FOR_TENFOLD, LEAST_GAIN_FROM_TWO_CORES, MOST_TIME_FOR_SIMPLE_RULE = 11, 1.7, 2

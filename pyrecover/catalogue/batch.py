@@ -1,12 +1,13 @@
 """The steady policy of every product in a table."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from pyrecover.catalogue.findings import Findings
 from pyrecover.catalogue.inputs import Inputs
-from pyrecover.catalogue.results import NOT_CONVERGED, Result
+from pyrecover.catalogue.results import Result
 from pyrecover.catalogue.runner import Run, running
 from pyrecover.catalogue.solved import CatalogueResults, require_files
 from pyrecover.errors import Message
@@ -74,17 +75,16 @@ def assess(
 ) -> Result:
     """Solve one product, and evaluate its policy. This runs in a worker."""
     (params, record), found = task, Findings()
-    # Only the lookup table needs the switching curves far from where stock goes.
-    if options["truncation"] == "auto" and (record or not wanted.lookup):
+    # Rates from a log are too uncertain for the curves far from the usual stocks to be worth it.
+    if options["truncation"] == "auto" and record:
         options = {**options, "truncation": "operating"}
     solution = solve_quietly(params, **options)
     found.add_profit(solution)
     found.figures["is_threshold_policy"] = solution.is_threshold_policy
-    for warning in solution.warnings:
-        topic = warning.message.topic if solution.converged else NOT_CONVERGED
-        found.messages.append(
-            Message(warning.message.text, "warning", warning.message.option, topic)
-        )
+    for message in (warning.message for warning in solution.warnings):
+        # Curves that are missing far out change no figure. They only end the lookup table.
+        is_far = message.topic == "far curves"
+        found.messages.append(replace(message, severity="note") if is_far else message)
 
     with found.optional("the rule in words"):
         _add_words(solution, wanted.simple_rule, found)

@@ -18,6 +18,9 @@ from pyrecover.files.writers import Table
 from pyrecover.model.params import Params
 from pyrecover.model.plausibility import doubts
 
+# A note names this many of the products that only the log has. A table lists them all.
+_NAMED = 10
+
 
 class Inputs:
     """What `batch` and `plan` both read. `estimating` holds keyword arguments of `Records`."""
@@ -49,6 +52,10 @@ class Inputs:
                 rows.append(Row(product, task_of(product, known), known.result()))
             except InputError as error:
                 rows.append(Row(product, None, Result.failure(error)))
+        # What all rows lack, and one option would supply, is a fault of the run as a whole.
+        faults = {row.known.messages[0] if row.task is None else None for row in rows}
+        if len(faults) == 1 and (fault := faults.pop()) and fault.option:
+            raise InputError(fault.text, option=fault.option)
         return rows
 
     def params(
@@ -70,12 +77,16 @@ class Inputs:
             elif not forecast_rates:
                 known.say("The log lacks this SKU, so it gives no rates and no replay here.")
         params = product.params(rates or None)
+        criterion = options.get("criterion", "discounted")
+        if criterion == "discounted" and not params.is_discounted:
+            text = "There is no interest_rate. Add a column, or give all rows one with {option}."
+            raise InputError(text, option=("interest_rate", None))
         known.figures |= {name: getattr(params, name) for name in ESTIMATED}
         for name, cell in estimate_cells(record, params).items() if record else ():
             known.figures[name] = cell.isoformat() if isinstance(cell, date) else cell
         found = doubts(
             params,
-            criterion=options.get("criterion", "discounted"),
+            criterion=criterion,
             control=options["control"],
             time_unit=product.time_unit,
             calendar=product.calendar,
@@ -113,5 +124,7 @@ class Inputs:
         rows = [[*key_parts(x.sku), *x.rates.values(), x.time_unit] for x in others]
         if not rows:
             return None
-        self.tell([Message(f"{len(rows):,} products are only in the log.", "note")])
+        best = ", ".join(estimate.sku for estimate in others[:_NAMED])
+        more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
+        self.tell([Message(f"Only in the log: {best}{more}.", "note")])
         return Table(["sku", *self._log.key_columns, *ESTIMATED, "time_unit"], rows)

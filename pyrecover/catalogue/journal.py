@@ -29,6 +29,8 @@ class Journal:
 
     def __init__(self, file: IO[bytes], path: Path) -> None:
         self._file, self._path, self._synced = file, path, time.monotonic()
+        #: Whether it is known to hold no result.
+        self.is_empty = False
 
     def read(self) -> Iterator[tuple[str, bytes]]:
         """The key and the JSON of each sound line. An unfinished last line is cut off."""
@@ -37,7 +39,9 @@ class Journal:
             _require_known_format(first_line, self._path)
         else:
             self._append(json.dumps({"format": FORMAT, "version": VERSION}).encode())
+        self.is_empty = True
         for line in self._file:
+            self.is_empty = False
             parts = line[:-1].split(b" ", 2)
             if not line.endswith(b"\n"):
                 self._file.truncate(self._file.tell() - len(line))
@@ -45,6 +49,7 @@ class Journal:
                 yield parts[0].decode(), parts[2]
 
     def add(self, key: str, result: bytes) -> None:
+        self.is_empty = False
         self._append(b" ".join([key.encode(), _checksum(key.encode(), result), result]))
 
     def _append(self, line: bytes) -> None:
@@ -67,6 +72,7 @@ def open_journal(path: Path) -> Iterator[Journal]:
         file = path.open("a+b")
     except OSError as error:
         raise write_failure(path, error) from error
+    journal = Journal(file, path)
     try:
         try:
             portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
@@ -76,10 +82,12 @@ def open_journal(path: Path) -> Iterator[Journal]:
             ) from None
         except portalocker.LockException:
             pass  # Some network drives have no locks.
-        yield Journal(file, path)
+        yield journal
     finally:
         with suppress(OSError):  # Closing repeats a write whose failure is already reported.
             file.close()
+        if journal.is_empty:
+            path.unlink(missing_ok=True)
 
 
 def _checksum(key: bytes, result: bytes) -> bytes:

@@ -105,8 +105,3 @@ def tell_rows(results: Results) -> None:
 
 def exit_status(results: Results) -> int:
     return FELL_SHORT if results.counts[FAILED] or results.counts[NOT_CONVERGED] else DONE
-
-
-def tell_provenance(catalogue: Any) -> None:
-    for line in catalogue.provenance:
-        tell(line)

@@ -7,7 +7,6 @@ from pyrecover.model.decisions import DECISIONS, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.policies import Policy
-from pyrecover.reports.old_columns import *  # noqa: F403
 
 #: How a column's values are shown. A "limit" is a count, or "always" or "never". A "to do" is a
 #: count whose zeros are left blank. "money" is whole, an "amount" has two decimals, and a "flow"

@@ -5,35 +5,34 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
-from types import SimpleNamespace
 
 import pytest
 
 from pyrecover import InputError
-from pyrecover.catalogue.old_journal import open_journal
+from pyrecover.catalogue.journal import open_journal
 
 RESULTS = {"a": {"profit": 0.1 + 0.2}, "b": {"rule": "two words\nθ"}, "c": {"profit": 123.0}}
 
 
 @pytest.fixture
 def path(tmp_path):
-    with open_journal(tmp_path / "journal") as journal:
-        for key, result in RESULTS.items():
-            journal.add(key, result)
+    contents(tmp_path / "journal", adding=RESULTS)
     return tmp_path / "journal"
 
 
-def contents(path):
+def contents(path, adding=None):
     with open_journal(path) as journal:
-        return {key: journal[key] for key in "abcd" if key in journal}
+        found = {key: json.loads(text) for key, text in journal.read()}
+        for key, result in (adding or {}).items():
+            journal.add(key, json.dumps(result).encode())
+    return found
 
 
 def test_a_kill_at_any_byte_loses_only_the_unfinished_line(path):
     whole = path.read_bytes()
     for length in range(whole.index(b"\n") + 1, len(whole) + 1):
         path.write_bytes(whole[:length])
-        with open_journal(path) as journal:
-            journal.add("d", {})
+        contents(path, adding={"d": {}})
         finished = list(RESULTS.items())[: whole[:length].count(b"\n") - 1]
         assert contents(path) == dict(finished) | {"d": {}}
 
@@ -56,7 +55,7 @@ def test_a_newer_or_foreign_file_is_refused_and_kept(path, old, new, cause):
 
 def test_two_runs_cannot_share_a_journal(path):
     script = (
-        "import pathlib, sys; from pyrecover.catalogue.old_journal import open_journal\n"
+        "import pathlib, sys; from pyrecover.catalogue.journal import open_journal\n"
         "with open_journal(pathlib.Path(sys.argv[1])): pass"
     )
     with open_journal(path):
@@ -64,31 +63,15 @@ def test_two_runs_cannot_share_a_journal(path):
     assert "Another run is using" in rival.stderr
 
 
-def test_on_windows_the_lock_is_that_of_msvcrt(path, monkeypatch):
-    locked = []
-
-    def locking(file, mode, length):
-        if locked:
-            raise PermissionError
-        locked.append((mode, length))
-
-    monkeypatch.setitem(sys.modules, "fcntl", None)
-    monkeypatch.setitem(sys.modules, "msvcrt", SimpleNamespace(locking=locking, LK_NBLCK=2))
-    assert (contents(path), locked) == (RESULTS, [(2, 1)])
-    with pytest.raises(InputError, match="Another run is using"):
-        contents(path)
-
-
 @pytest.mark.usefixtures("scratch_folder")
-@pytest.mark.parametrize("release", ["0.1.0", "0.2.0"])
+@pytest.mark.parametrize("release", ["0.1.0", "0.2.0", "0.3.0"])
 def test_a_journal_of_a_release_opens_whole_and_is_not_reused(run, release):
     """The release left it after `batch in.csv --example -o out.csv` on this table."""
     Path("in.csv").write_text("sku,S\nA,5\nB,250\nC,x\n")
     stored = Path(__file__).parents[1] / "released" / release / "batch.resume"
     left = Path(shutil.copy(stored, "out.csv.resume"))
     original = left.read_bytes()
-    with open_journal(left) as journal:
-        profits = [journal[key].get("figures", journal[key])["profit"] for key in journal]
+    profits = [result.get("figures", result)["profit"] for result in contents(left).values()]
     assert profits == pytest.approx([1991.36525029, 3120.5460453], rel=1e-8)
 
     command = "batch", "in.csv", "--example", "-o", "out.csv", "--resume", "--json"

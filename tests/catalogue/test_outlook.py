@@ -2,49 +2,51 @@
 
 from datetime import date
 
-import pytest
+from pyrecover.catalogue.planner.outlook import Outlook, outlook
+from pyrecover.files.readers.situation import DatedPeriod
 
-import pyrecover as pr
-from pyrecover.catalogue.planner.outlook import Outlook, PlanCalendar
-from pyrecover.files.logs.forecast import DatedPeriod
-from pyrecover.model.units import Calendar
-
-CLOCK = PlanCalendar(date(2027, 1, 18), "week", Calendar())
+TODAY = date(2027, 1, 18)
 
 
 def month(number, demand, **values):
     return DatedPeriod(date(2027, number, 1), date(2027, number + 1, 1), demand, None, values)
 
 
-def weeks_and_rates(outlook):
-    return [(p["label"], 7 * p["duration"], p.get("demand_rate")) for p in outlook.periods]
+def in_weeks(forecast, last_day=None):
+    return outlook(TODAY, forecast, last_day, days_per_unit=7)
+
+
+def days_and_rates(found):
+    return [(p["label"], 7 * p["duration"], p.get("demand_rate")) for p in found.periods]
 
 
 def test_what_has_passed_is_cut_and_the_last_rates_hold_until_the_end():
-    forecast = [month(1, 62), month(2, 28, manufacturing_rate=2)]
-    outlook, notices = CLOCK.outlook(forecast, {"manufacturing_rate": "day"}, date(2027, 3, 7))
-    assert weeks_and_rates(outlook) == (
-        [("Jan 2027", 14, 14), ("Feb 2027", 28, 7), ("Mar 2027", 7, 7)]
-    )
-    assert [p.get("manufacturing_rate") for p in outlook.periods] == [None, 14, 14]
-    assert (outlook.stops, notices) == (True, [])
+    found = in_weeks([month(1, 62), month(2, 28, manufacturing_rate=2)], date(2027, 3, 7))
+    assert days_and_rates(found) == [
+        ("18 Jan 2027", 14, 14),
+        ("Feb 2027", 28, 7),
+        ("1 Mar 2027", 7, 7),
+    ]
+    assert [p.get("manufacturing_rate") for p in found.periods] == [None, 2, 2]
+    assert (found.stops, found.messages) == (True, [])
 
 
 def test_days_that_a_forecast_skips_are_named_and_get_the_usual_rates():
-    outlook, [late] = CLOCK.outlook([month(2, 28)], {}, None)
-    assert weeks_and_rates(outlook) == [("Jan 2027", 14, None), ("Feb 2027", 28, 7)]
-    assert "starts late: it says nothing from 2027-01-18 to 2027-01-31" in late
-    outlook, [gap] = CLOCK.outlook([month(1, 31), month(3, 31)], {}, None)
-    assert weeks_and_rates(outlook)[1] == ("Feb 2027", 28, None)
-    assert "has a gap: it says nothing from 2027-02-01 to 2027-02-28" in gap
+    late = in_weeks([month(2, 28)])
+    assert days_and_rates(late) == [("18 Jan 2027", 14, None), ("Feb 2027", 28, 7)]
+    assert "from 2027-01-18 to 2027-01-31" in late.messages[0].text
+    for february in [], [month(2, None)]:
+        gap = in_weeks([month(1, 31), *february, month(3, 31)])
+        assert (days_and_rates(gap)[1], len(gap.messages)) == (("Feb 2027", 28, None), 1)
+
+
+def test_a_forecast_that_ends_in_zeros_does_not_end_the_product():
+    found = in_weeks([month(1, 31), month(2, 0)])
+    assert days_and_rates(found)[1:] == [("Feb 2027", 28, 0), ("Mar 2027", 31, None)]
+    assert (found.stops, "discontinue_on" in found.messages[0].text) == (False, True)
 
 
 def test_an_end_that_has_passed_or_is_far_off_needs_no_periods():
-    assert CLOCK.outlook([month(2, 28)], {}, date(2027, 1, 17)) == (Outlook(stops=True), [])
-    assert not CLOCK.outlook([], {}, date(2040, 1, 1))[0].periods
-    assert weeks_and_rates(CLOCK.outlook([], {}, CLOCK.today)[0]) == [("Jan 2027", 1, None)]
-
-
-def test_dates_need_a_unit_of_time():
-    with pytest.raises(pr.InputError, match="--time-unit"):
-        PlanCalendar(CLOCK.today, None, Calendar()).outlook([month(2, 28)], {}, None)
+    assert in_weeks([month(2, 28)], date(2027, 1, 17)) == Outlook(stops=True)
+    assert not in_weeks([], date(2040, 1, 1)).periods
+    assert days_and_rates(in_weeks([], TODAY)) == [("18 Jan 2027", 1, None)]

@@ -27,6 +27,8 @@ from pyrecover.reports.wording import day_in_words
 _CLOSE_BOUNDS = 0.02
 # A fill rate below this needs attention if it is capacity that is lacking.
 _POOR_SERVICE = 0.9
+# Rebuilt returns can take stock this share above the max in the ordinary course of things.
+_SMALL_EXCESS = 0.1
 
 
 def advise(task: PlanTask) -> Result:
@@ -148,7 +150,8 @@ def _add_levels(task: PlanTask, decided: Decided, found: Findings) -> None:
             {name: row.get(name) for name in PERIOD_COLUMNS} | {"min": low, "max": high}
         )
         highest, waiting = max(highest, _highest_position(then)), row["end_returns"]
-    found.figures |= _excess(task, shelf + sum(units for _, units in task.free_orders) - highest)
+    excess = shelf + sum(units for _, units in task.free_orders) - highest
+    found.figures |= _excess(task, excess if excess > _SMALL_EXCESS * highest else 0)
 
     if params.return_rate or task.situation.returns_on_hand:
         keeps = (
@@ -165,7 +168,7 @@ def _highest_position(limits: Policy) -> int:
 
 
 def _excess(task: PlanTask, units: int) -> dict[str, Any]:
-    return {"excess_units": max(units, 0), "excess_value": max(units, 0) * unit_cost(task.params)}
+    return {"excess_units": units, "excess_value": units * unit_cost(task.params)}
 
 
 def _with_proceeds(task: PlanTask, given_up: Actions, figures: dict[str, Any]) -> dict[str, Any]:

@@ -10,7 +10,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from pyrecover.catalogue.planner.task import Actions, PlanTask
-from pyrecover.model.decisions import ACCEPTING, CLEARING, SCRAPPING
+from pyrecover.model.decisions import (
+    ACCEPTING,
+    CLEARING,
+    MANUFACTURING,
+    ORDERING,
+    REMANUFACTURING,
+    SCRAPPING,
+)
 from pyrecover.model.valuation import rebuilding_gain
 from pyrecover.planning.result import Plan
 from pyrecover.policies import Limits, Policy
@@ -31,10 +38,21 @@ class Decided(NamedTuple):
     has_spared: bool = False
 
 
-def without_giving_up(limits: Policy) -> Policy:
-    """`limits`, less those for scrapping and clearing, which no hedge stands behind."""
-    kept = tuple(x for x in limits.limits if x.decision not in (SCRAPPING, CLEARING))
-    return replace(limits, source=kept)
+def printed_limits(plan: Plan) -> Policy:
+    """Today's limits for the decisions that the product has, with its supply first.
+
+    Those for scrapping and clearing are left out, since no hedge stands behind them.
+    """
+    limits, params = plan.worded_rule, plan.params_at(0)
+    has_returns = plan.start[1] or any(x.return_rate for x in (params, plan.params))
+    applies = {
+        ORDERING: params.is_bought,
+        MANUFACTURING: params.manufacturing_rate,
+        REMANUFACTURING: has_returns,
+        ACCEPTING: has_returns,
+    }
+    kept = (limits.limits_of(decision) for decision, does in applies.items() if does)
+    return replace(limits, source=tuple(filter(None, kept)) or (Limits(ACCEPTING),))
 
 
 def hedged(task: PlanTask) -> PlanTask:
@@ -43,7 +61,7 @@ def hedged(task: PlanTask) -> PlanTask:
     A forecast counts where it is higher than that. It counts where it is lower only if the
     product has a last day of sales, and the period is not one that was padded with a zero.
     """
-    params, outlook, highest = task.params, task.outlook, task.params.demand_rate
+    params, outlook, highest = task.params, task.outlook, task.estimated_demand
     if task.record:
         estimate = task.record.estimate
         highest = max(highest, estimate.intervals["demand_rate"][1], estimate.year_rate)
@@ -64,7 +82,7 @@ def decide(task: PlanTask, plan: Plan) -> Decided:
     if not (today.scrap or today.clear or refuses or plan.start != task.stocks):
         if not task.outlook.stops and plan.periods and _gives_up_later(plan):
             plan = task.keeping_all().plan(near=plan)
-        return Decided(plan, without_giving_up(plan.limits_at(0)))
+        return Decided(plan, printed_limits(plan))
 
     high = hedged(task)
     if not (high.params.demand_rate or task.outlook.stops):
@@ -79,14 +97,14 @@ def decide(task: PlanTask, plan: Plan) -> Decided:
     if today.scrap or today.clear:
         plan = task.keeping_all().plan(kept, near=plan)
 
-    limits = without_giving_up(plan.limits_at(0))
+    limits = printed_limits(plan)
     extra: list[Limits | None] = []
-    if (refuses or today.scrap) and (keeping := scrapping.limits_at(0).limits_of(ACCEPTING)):
+    if (refuses or today.scrap) and (keeping := scrapping.worded_rule.limits_of(ACCEPTING)):
         limits = limits.with_limits(keeping)
     if scrapping.today.scrap:
-        extra.append(scrapping.limits_at(0).limits_of(SCRAPPING))
+        extra.append(scrapping.worded_rule.limits_of(SCRAPPING))
     if clearing.today.clear:
-        extra.append(clearing.limits_at(0).limits_of(CLEARING))
+        extra.append(clearing.worded_rule.limits_of(CLEARING))
     limits = replace(limits, source=(*limits.limits, *filter(None, extra)))
     return Decided(plan, limits, given_up, has_spared=kept != today.stocks)
 

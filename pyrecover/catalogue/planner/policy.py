@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from pyrecover.catalogue.planner.giving_up import without_giving_up
+from pyrecover.catalogue.planner.giving_up import printed_limits
 from pyrecover.estimation.allowances import with_allowances
 from pyrecover.estimation.estimates import Estimate
 from pyrecover.model.params import Params
@@ -25,4 +25,4 @@ def policy_of_day(
     params, rate_error = with_allowances(params, estimate) if estimate else (params, 0.0)
     plan = plan_quietly(params, rate_error=rate_error, initial=start, threads=1)
     assert plan.steady is not None, "A product that goes on has a steady solution."
-    return DayPolicy(params, plan.steady, without_giving_up(plan.worded_rule))
+    return DayPolicy(params, plan.steady, printed_limits(plan))

@@ -6,6 +6,7 @@ from typing import Any
 
 from pyrecover.catalogue.planner.giving_up import HEDGE, Decided
 from pyrecover.catalogue.planner.task import Actions, PlanTask
+from pyrecover.model.params import Params
 from pyrecover.model.valuation import sale_margin
 from pyrecover.policies import count
 from pyrecover.reports.wording import day_in_words
@@ -13,6 +14,8 @@ from pyrecover.text.formats import rough
 
 # Demand that differs from today's by less than this factor is not worth a mention.
 _CHANGE = 1.25
+# From this mean size on, it is the size of orders that calls for most of the safety stock.
+_LARGE_ORDER = 3
 
 
 def actions_in_words(actions: Actions) -> str:
@@ -34,8 +37,9 @@ class Reasons:
 
     def __str__(self) -> str:
         """What is at risk comes first, then what cannot be undone, and then the routine."""
-        parts = self._stock_out(), self._end(), self._surplus(), self._supply(), self._rebuilding()
-        return " ".join(filter(None, parts))
+        return " ".join(
+            filter(None, [self._stock_out(), self._end(), self._surplus(), self._supply()])
+        )
 
     def _stock_out(self) -> str | None:
         if not (day := self._figures.get("runs_out_on")):
@@ -70,33 +74,25 @@ class Reasons:
 
     def _supply(self) -> str | None:
         figures, now, plan = self._figures, self._now, self._plan
-        if not (now.is_bought or now.manufacturing_rate):
-            return "There is no line or supplier for new units."
-        if not (figures["order_now"] or figures["make_now"]):
-            if not now.manufacturing_rate and self._is_too_late(now.lead_time or 0):
-                return "An order would arrive after the last sale."
-            if sale_margin(now) <= 0:
-                return "A new unit costs more than it earns."
-            if any(self._decided.given_up):
-                return None
-            if not figures["min"]:
-                return f"{self._held()}, so no new units are needed for {self._demand()}."
-            return f"{self._held()}, which is not below the min of {figures['min']:,}."
         is_ending = figures["order_now"] and self._task.outlook.stops
         if is_ending and round(sum(row["orders"] for row in plan.rows())) <= 1:
             return f"{self._held()}, so this is likely the last buy."
-        purpose = "covers"
-        if "target_lost_sale_cost" in figures:
-            purpose = f"aims to fill {100 * figures['target_fill_rate']:g}% of"
-        return f"{self._held()}. The min of {figures['min']:,} {purpose} {self._demand()}."
-
-    def _rebuilding(self) -> str | None:
-        if self._figures["rebuild_now"] and not self._figures["make_now"]:
-            return "The shelf is low enough for rebuilding to pay now."
-        return None
-
-    def _is_too_late(self, lead_time: float) -> bool:
-        return self._task.outlook.stops and lead_time >= self._plan.horizon
+        if figures["order_now"] or figures["make_now"]:
+            return f"{self._held()}. {self._lead_time_cover() if now.is_bought else self._buffer()}"
+        if not (now.is_bought or now.manufacturing_rate):
+            return "There is no line or supplier for new units."
+        is_too_late = self._task.outlook.stops and (now.lead_time or 0) >= plan.horizon
+        if is_too_late and not now.manufacturing_rate:
+            return "An order would arrive after the last sale."
+        if sale_margin(now) <= 0:
+            return "A new unit costs more than it earns."
+        if figures["rebuild_now"]:
+            return f"{self._held()}. Returns can top up the shelf, so no new units are needed yet."
+        if any(self._decided.given_up):
+            return None
+        if not figures["min"]:
+            return f"{self._held()}, and no new units pay at a demand of {self._rate(now)}."
+        return f"{self._held()}, which is not below the min of {figures['min']:,}."
 
     def _held(self) -> str:
         situation = self._task.situation
@@ -109,27 +105,50 @@ class Reasons:
         parts = [count(units, what) for what, units in others.items() if units]
         return f"You have {_listed([f'{shelf:,} on the shelf', *parts])}"
 
-    def _demand(self) -> str:
-        """The demand that the min has to cover."""
-        now, periods, unit = self._now, self._plan.periods, self._task.time_unit or "time unit"
-        if lead_time := now.lead_time if now.is_bought else 0:
-            # The last period's rate holds on, unless sales end with it.
-            last = periods[-1].params.demand_rate if periods else now.demand_rate
-            units = sum(
-                x.params.demand_rate * (min(x.end, lead_time) - min(x.start, lead_time))
-                for x in periods
-            )
-            if not self._task.outlook.stops:
-                units += last * max(lead_time - self._plan.horizon, 0)
-            return f"a demand of about {units:,.0f} in the lead time of {lead_time:.3g} {unit}s"
-        usual = f"a demand of {rough(now.demand_rate)} per {unit}"
-        peak = max(periods, key=lambda period: period.params.demand_rate, default=None)
-        if not peak or peak.params.demand_rate < max(_CHANGE * now.demand_rate, now.most_supply):
-            return usual
-        return (
-            f"{usual}, which rises to {rough(peak.params.demand_rate)} by {peak.label}. The lines "
-            "cannot keep up then, so stock is built ahead"
+    def _lead_time_cover(self) -> str:
+        """The parts of a bought product's min."""
+        plan, lead_time, level = self._plan, self._now.lead_time or 0.0, self._figures["min"]
+        units = sum(
+            period.params.demand_rate * max(min(period.end, lead_time) - period.start, 0)
+            for period in plan.periods
         )
+        if not self._task.outlook.stops:
+            units += plan.params_at(plan.horizon).demand_rate * max(lead_time - plan.horizon, 0)
+        wait = (
+            f"{lead_time:.3g} {self._task.time_unit or 'time unit'}{'' if lead_time == 1 else 's'}"
+        )
+        text = f"About {units:,.0f} will sell in the lead time of {wait}"
+        if (safety := level - round(units)) <= 0:
+            return f"{text}, and the min is {level:,}."
+        return f"{text}, and the min of {level:,} adds {safety:,} {self._purpose()}."
+
+    def _buffer(self) -> str:
+        """Why a made product's min is what it is."""
+        now, level = self._now, self._figures["min"]
+        peak = max(self._plan.periods, key=lambda period: period.params.demand_rate, default=None)
+        if peak and peak.params.demand_rate > max(
+            _CHANGE * now.demand_rate, peak.params.most_supply
+        ):
+            return (
+                f"Demand rises from {rough(now.demand_rate)} to {self._rate(peak.params)} by "
+                f"{peak.label}, which is more than the lines can supply, so stock is built ahead."
+            )
+        demand = now if self._plan.periods else self._task.as_estimated()
+        return (
+            f"Demand is {self._rate(demand)}, and the min of {level:,} is held {self._purpose()}."
+        )
+
+    def _purpose(self) -> str:
+        target = self._task.situation.target_fill_rate
+        if target and "target_lost_sale_cost" in self._figures:
+            return f"for the target of {100 * target:g}%"
+        risks = ["large orders" if self._now.demand_batch >= _LARGE_ORDER else "chance"]
+        if self._task.options.get("rate_error"):
+            risks.append("an uncertain rate")
+        return f"as safety stock against {_listed(risks)}"
+
+    def _rate(self, params: Params) -> str:
+        return f"{rough(params.demand_rate)} per {self._task.time_unit or 'unit of time'}"
 
 
 def _listed(parts: list[str]) -> str:

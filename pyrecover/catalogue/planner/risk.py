@@ -20,13 +20,15 @@ from pyrecover.reports.wording import day_in_words
 _DAYS_OF_YEAR = 365
 # A line that falls behind is followed this far, or to the end of its forecast.
 _DAYS_WITHOUT_SUPPLIER = 91
+# The chart goes on for this long, so that it shows the arrival of today's order.
+_DAYS_SHOWN_AFTER = 21
 
 
 class Projection:
     """A product's expected flows in each day of the coming year, or until its sales end."""
 
     def __init__(self, task: PlanTask, actions: Actions, days_per_unit: float) -> None:
-        self._task, params, periods = task, task.params, task.outlook.periods
+        self._task, params, periods = task, task.as_estimated(), task.outlook.periods
         ends = np.round(days_per_unit * np.cumsum([period["duration"] for period in periods]))
         lead_time = math.ceil(days_per_unit * (params.lead_time or 0))
         days = int(ends[-1]) if task.outlook.stops else max(_DAYS_OF_YEAR, lead_time)
@@ -46,6 +48,7 @@ class Projection:
         self._orders = [(round(days_per_unit * due), units) for due, units in task.open_orders]
         for day, units in self._orders:
             supply[day:] += units
+        supply[lead_time:] += actions.order
         balance = shelf - task.situation.backorders + supply - self._demand
         #: The units that are lost from today to the end of each day.
         self._lost = np.maximum(-np.minimum.accumulate(balance), 0)
@@ -53,7 +56,8 @@ class Projection:
         self._lost = np.minimum(self._lost, self._demand)
         foreseen = max([_DAYS_WITHOUT_SUPPLIER, *ends[-1:].astype(int)])
         self._horizon = min(max(lead_time, 1) if params.is_bought else foreseen, days)
-        self._shelf = np.maximum(np.append(shelf, (balance + self._lost)[: self._horizon]), 0)
+        shown = (balance + self._lost)[: self._horizon + _DAYS_SHOWN_AFTER]
+        self._shelf = np.maximum(np.append(shelf, shown), 0)
 
     def figures(self) -> dict[str, Any]:
         params, lost = self._task.params, self._lost[self._horizon - 1]

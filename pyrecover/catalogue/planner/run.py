@@ -131,22 +131,20 @@ def _task(
         product.require_time_unit()
     days = calendar_days(product.time_unit, product.calendar) if product.time_unit else None
     params, record = read.params(product, known, options, mean_rates(periods, days or 1))
-    if not params.is_discounted:
-        raise InputError(
-            "A plan needs interest. Give the {option}.", option=("interest_rate", None)
-        )
     last_sale = record.estimate.last_sale if record else None
     if last_day and last_sale and last_day < last_sale:
         raise InputError(
             f"discontinue_on is {last_day}, but the log has a sale on {last_sale}. Correct "
             "the date, or remove it."
         )
+    estimated_demand = params.demand_rate
     if record:
         params, rate_error = with_allowances(params, record.estimate)
         options = {**options, "rate_error": rate_error}
     ahead = outlook(today, periods, last_day, days) if days else Outlook()
     task = PlanTask(
         params=params,
+        estimated_demand=estimated_demand,
         situation=situation,
         outlook=ahead,
         today=today,

@@ -4,17 +4,17 @@ import math
 from dataclasses import replace
 
 from pyrecover.catalogue.findings import Findings
-from pyrecover.catalogue.planner.giving_up import without_giving_up
+from pyrecover.catalogue.planner.giving_up import printed_limits
 from pyrecover.catalogue.planner.task import PlanTask
-from pyrecover.errors import InputError, SolverError
-from pyrecover.evaluation.evaluate import long_run
+from pyrecover.errors import InputError
+from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.evaluation.fill_rate import estimated_fill_rate, least_cost
 from pyrecover.model.events import LOST, SOLD
 from pyrecover.model.params import Params
 from pyrecover.model.valuation import stock_value
 from pyrecover.planning.result import Plan
 from pyrecover.policies import Policy, min_max_rule
-from pyrecover.simulation.pricing import SimulatedCosts, schedule_course
+from pyrecover.simulation.pricing import Figures, SimulatedCosts, schedule_course
 from pyrecover.simulation.schedule import Span
 
 # The cost of a lost sale that meets a target is found to this share. Limits move less than it does.
@@ -53,7 +53,7 @@ def meet_target(task: PlanTask, own: Plan, found: Findings) -> tuple[PlanTask, P
         plan = own if cost == params.lost_sale_cost else with_cost(cost).plan(near=own)
         if plan.periods:
             return plan, expected_fill_rate(plan) or 0.0
-        return plan, _long_run(params, without_giving_up(plan.limits_at(0)))[1]
+        return plan, _long_run(params, printed_limits(plan), plan)[1]
 
     _, met = least_cost(trial, target, params, _PRECISION)
     found.figures["fill_rate"] = met.fill_rate
@@ -66,9 +66,7 @@ def meet_target(task: PlanTask, own: Plan, found: Findings) -> tuple[PlanTask, P
         return task, own
     found.figures["target_lost_sale_cost"] = met.lost_sale_cost
     if not own.periods:
-        free, bound = (
-            _long_run(params, without_giving_up(x.limits_at(0))) for x in (own, met.answer)
-        )
+        free, bound = (_long_run(params, printed_limits(x), x) for x in (own, met.answer))
         found.figures["target_costs"] = max(free[0] - bound[0], 0.0)
     return with_cost(met.lost_sale_cost), met.answer
 
@@ -82,21 +80,25 @@ def compare_with_current(task: PlanTask, plan: Plan, limits: Policy, found: Find
     if plan.periods:
         gain, filled = _gain_over_forecast(params, plan, low, high)
     else:
-        theirs, filled = _long_run(*min_max_rule(params, low, high))
-        gain = _long_run(params, limits)[0] - theirs
+        theirs, filled = _long_run(*min_max_rule(params, low, high), plan)
+        gain = _long_run(params, limits, plan)[0] - theirs
     found.figures |= {"gain_over_current": gain, "current_fill_rate": filled}
 
 
-def _long_run(params: Params, limits: Policy) -> tuple[float, float]:
-    """The profit per unit of time after interest on stock, and the fill rate."""
-    if params.has_fixed_lead_time:
-        figures = SimulatedCosts(params, events=_EVENTS).figures(limits)
-    else:
+def _long_run(params: Params, limits: Policy, plan: Plan) -> tuple[float, float]:
+    """The profit per unit of time after interest on stock, and the fill rate.
+
+    They are exact if the product's `plan` is, and otherwise simulated.
+    """
+    figures: Evaluation | Figures | None = None
+    if plan.pack == 1 and not params.has_fixed_lead_time:
         figures = long_run(params, limits, rough=True)
-        if figures.profit_rate is None:
-            raise SolverError(figures.reason)
+    if figures is None or figures.profit_rate is None:
+        figures = SimulatedCosts(params, _EVENTS, rate_error=plan.scenario.rate_error).figures(
+            limits
+        )
     tied_up = stock_value(params, figures.mean_serviceable or 0, figures.mean_returns or 0)
-    return figures.profit_rate - params.alpha * tied_up, figures.fill_rate
+    return (figures.profit_rate or 0) - params.alpha * tied_up, figures.fill_rate or 0
 
 
 def _gain_over_forecast(params: Params, plan: Plan, low: int, high: int) -> tuple[float, float]:

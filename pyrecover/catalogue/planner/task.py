@@ -39,6 +39,8 @@ class PlanTask:
 
     #: With the usual rates, which hold wherever the outlook gives none.
     params: Params
+    #: The usual rate of demand before any cap, which `params` may have.
+    estimated_demand: float
     situation: Situation
     outlook: Outlook
     today: datetime.date
@@ -81,6 +83,10 @@ class PlanTask:
                 free.append((time, units - owed))
             owed = max(owed - units, 0)
         return free
+
+    def as_estimated(self) -> Params:
+        """The parameters without the cap on demand."""
+        return self.params.replace(demand_rate=self.estimated_demand)
 
     def fitting(self, stocks: Box) -> Box:
         """`stocks`, less what has no room."""
