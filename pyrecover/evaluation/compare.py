@@ -24,7 +24,7 @@ _RESOLUTION = 1e-9
 # With bounds on the optimum this close, relative, a rule that reaches them is called optimal.
 _TIGHT = 1e-7
 # The effort for the final profits of a product whose search was made in packs.
-_FOR_MANY_STATES = Effort(1e-6, EXACT.work)
+_FOR_MANY_STATES = Effort(1e-6, 4e6)
 
 
 def compare(

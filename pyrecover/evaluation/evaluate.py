@@ -164,6 +164,8 @@ def _with_discounted_profit(
     result: Evaluation, params: Params, policy: PolicyLike, effort: Effort, box: Box | None
 ) -> Evaluation:
     intervals = {name: ends for name, ends in result.intervals.items() if name != "profit"}
+    if result.intervals:  # The long run had too many states, so little is spent on trying again.
+        effort = effort._replace(work=effort.work / 10)
     try:
         outcome = outcome_of(params, policy, params.alpha, effort, box)
     except TooLargeError as error:

@@ -20,6 +20,7 @@ from pyrecover.model.params import Params
 from pyrecover.model.problem import Box, Floats
 from pyrecover.policies import Policy, PolicyLike, as_policy
 from pyrecover.solver.pricing import Chain
+from pyrecover.solver.solution import Solution
 
 
 class Effort(NamedTuple):
@@ -33,7 +34,7 @@ class Effort(NamedTuple):
     pack: int = 1
 
 
-ROUGH, EXACT, THOROUGH = Effort(1e-4, 1e6), Effort(1e-10, 4e6), Effort(1e-10, 3e7)
+ROUGH, EXACT, THOROUGH = Effort(1e-4, 1e6), Effort(1e-10, 3e6), Effort(1e-10, 2.5e7)
 # An error is worth a note if it is more than this many times the accuracy aimed for.
 _TOLERANCE = 10
 # A user's function is taken to go on unchanged past these stocks.
@@ -80,6 +81,8 @@ def outcome_of(
     rule = as_policy(policy, params)
     if params.is_bought and not rule.decides_orders:
         params = params.without_purchase()
+    if first_box is None and isinstance(policy, Solution) and policy.pack > effort.pack:
+        first_box = policy.operating_range  # This spares many boxes that would be too small.
     outcome = _GrowingBox(params, rule, alpha, effort).run(first_box)
     wider = as_policy(policy, params, outcome.in_use)
     if wider.known != rule.known:

@@ -28,6 +28,8 @@ from pyrecover.solver.native import native
 
 # Deliveries are solved for by GMRES. It aims for the first residual, and fails above the second.
 _RESIDUAL, _RESIDUAL_REFUSED = 1e-14, 1e-12
+# Its search directions may hold about this many numbers.
+_GMRES_NUMBERS = 10**7
 # A price needs fewer digits.
 _RESIDUAL_OF_A_GAIN = 1e-10
 # Without interest the equations are singular, so the chain is restarted at this share of its total
@@ -37,7 +39,7 @@ _LEAST_LEAK, _SECOND_LEAK = 1e-11, 4
 _RESTARTS_UNNOTICED = 1e4
 # Work is counted in states of a narrow box. A state costs twice as much in a box whose shorter
 # side is the first of these figures, and the second times as much if there are deliveries.
-_SIDE_THAT_DOUBLES_WORK, _WORK_OF_DELIVERIES = 200, 2
+_SIDE_THAT_DOUBLES_WORK, _WORK_OF_DELIVERIES = 200, 4
 _BYTES_A_STATE = 1000
 
 # The words are first priced on a box that holds all but this share of the optimal policy's time.
@@ -118,8 +120,9 @@ class Chain:
 
         def shares_at(leak: float) -> Floats:
             shares = np.empty(actions.shape)
-            residual = _RESIDUAL * self._total_rate
-            if system.time_shares(shares, leak, residual) > _RESIDUAL_REFUSED * self._total_rate:
+            directions = min(max(_GMRES_NUMBERS // shares.size, 80), 300)
+            left = system.time_shares(shares, leak, _RESIDUAL * self._total_rate, directions)
+            if left > _RESIDUAL_REFUSED * self._total_rate:
                 raise TooLargeError("stock takes too many orders to settle")
             return shares[: self._layers.stages]
 
