@@ -127,6 +127,8 @@ def _boxes(entry: Entry, is_plan: bool) -> dict[str, Any]:
     """What rule.js needs: the limits by the verb of each decision, and today's own actions."""
     figures, stated = entry.figures, entry.limits.get("limits", {})
     limits = {d.phrases.verb: stated[d.name] for d in DECISIONS if d.name in stated}
+    if not entry.inputs.get("manufacturing_rate"):
+        limits.pop("make", None)
     today = {verb: figures.get(f"{verb}_now") or 0 for verb in limits}
     return {
         "limits": limits,

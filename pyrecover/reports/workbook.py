@@ -147,7 +147,8 @@ def _cells(figures: Mapping[str, Any], names: Sequence[str]) -> list[Any]:
 def _look(name: str, time_unit: str | None) -> Look:
     kind, title = COLUMNS[name].kind, heading(name)
     if kind == "prose":
-        return Look(width=_PROSE_WIDTHS.get(name, _USUAL_PROSE_WIDTH), title=title)
+        return Look(width=_PROSE_WIDTHS.get(name, _USUAL_PROSE_WIDTH), align="left", title=title)
     if kind == "flow" and time_unit:
         title = f"{title} per {time_unit}"
-    return Look(_NUMBER_FORMATS.get(kind, "General"), align="center", title=title)
+    align = "left" if kind == "word" else "right"
+    return Look(_NUMBER_FORMATS.get(kind, "General"), align=align, title=title)

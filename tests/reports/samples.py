@@ -24,7 +24,7 @@ def entry(name, description, policy, figures, **more):
         policy.sentences(),
         policy.to_dict(),
         own={"sku": name, "status": "active"},
-        inputs={"demand_rate": 50, "return_rate": 4, "price": 19},
+        inputs={"demand_rate": 50, "return_rate": 4, "manufacturing_rate": 9 * (policy is MAKING)},
         **more,
     )
 

@@ -19,7 +19,7 @@ SHEET_ROWS, SHEET_COLUMNS, CELL_CHARACTERS, _CAPTION_CHARACTERS = 1_048_576, 16_
 # Excel shows a whole number from the first of these on as 4.1E+12, and rounds it from the second.
 _SHOWN_WITH_EXPONENT, _ROUNDED = 10**11, 10**15
 # Widths are in characters. The padding leaves room for separators and for the filter's button.
-_MOST_WIDTH, _PADDING = 40, 4
+_MOST_WIDTH, _PADDING = 40, 5
 # Heights are in points: of a line of text, of the room around it, and the most that Excel allows.
 _LINE_HEIGHT, _ROW_PADDING, _MOST_HEIGHT = 14.5, 4, 409
 
@@ -106,15 +106,14 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
 
     @cache
     def style(look: Look, number_format: str, colour: str | None) -> Any:
-        chosen = {"num_format": number_format, "bg_color": colour, "align": look.align}
-        chosen = {key: value for key, value in chosen.items() if value}
-        ruling = _RULED if sheet.looks else {}
-        return book.add_format({**chosen, **ruling, "text_wrap": bool(look.width)})
+        chosen = {"num_format": number_format, "text_wrap": bool(look.width), **_aligned(look)}
+        filled = {"bg_color": colour} if colour else {}
+        return book.add_format(chosen | filled | (_RULED if sheet.looks else {}))
 
     out.set_row(0, _height(titles, [width + 1 for width in widths]))
     for column, (heading, look) in enumerate(zip(header, looks, strict=True)):
         displayed = f';;;"{look.title}"' if look.title else "General"
-        chosen = _HEADING | {"num_format": displayed, "align": look.align or "left"}
+        chosen = _HEADING | {"num_format": displayed, **_aligned(look)}
         _write_cell(out, 0, column, heading, book.add_format(chosen))
 
     last = 0
@@ -135,6 +134,11 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
     if sheet.has_filter:
         out.autofilter(0, 0, last, len(header) - 1)
     _set_up_printing(out, sheet.caption)
+
+
+def _aligned(look: Look) -> dict[str, Any]:
+    """The indent keeps a number apart from the text in the next column."""
+    return {"align": look.align, "indent": 1} if look.align else {}
 
 
 def _set_up_printing(out: Any, caption: str) -> None:
