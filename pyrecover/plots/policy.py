@@ -68,7 +68,7 @@ def plot_policy(
 
     params = _checked(solution).params
     # With a fixed lead time the state has more than two stocks, so time cannot be shaded.
-    is_shaded = not (params.has_fixed_lead_time or long_run(params, solution, rough=True).reason)
+    is_shaded = not params.has_fixed_lead_time and _settles(solution)
     shown = _box_in_view(solution, box, settles=is_shaded)
     policy = solution.policy_for(shown) if box else solution.policy
     cells = Cells.of(policy, shown, solution.stage)
@@ -170,6 +170,14 @@ def _checked(solution: Solution) -> Solution:
     if not isinstance(solution, Solution):
         raise InputError(f"solution is {solution!r}. Give the result of solve(params).")
     return solution
+
+
+def _settles(solution: Solution) -> bool:
+    """Whether stock has a long-run distribution. In packs, evaluating that would take too long."""
+    params = solution.params
+    if solution.pack > 1:
+        return "manufacturing" in solution.control or params.manufacturing_rate < params.demand_rate
+    return not long_run(params, solution, rough=True).reason
 
 
 def _box_in_view(solution: Solution, box: Box | None, *, settles: bool = True) -> Box:

@@ -92,7 +92,7 @@ def entry_of(
     status = "warning" if warnings else "ok"
     figures = {name: getattr(evaluation, name) for name in formats.ALL_LABELS}
     figures |= {"status": status if solution.converged else "not converged"}
-    figures |= {"message": " ".join(warnings), "order_quantity": limits.usual_order}
+    figures |= {"message": " ".join(warnings), "order_quantity": limits.usual_order or None}
     figures |= dict(zip(("min", "max"), limits.min_max or (), strict=False))
     rule, caveats = describe(solution, "pyrecover solve --whole-rule", time_unit)
     for line in LINES:

@@ -46,7 +46,7 @@ _NUMBER_FORMATS: dict[Kind, str] = {
 }
 # Widths in characters, at which the first sheet can be read when it is printed across one page.
 _PROSE_WIDTHS, _USUAL_PROSE_WIDTH, _DESCRIPTION_WIDTH = {"reason": 48, "rule": 70}, 30, 20
-_TWO_COLUMNS = {0: Look(width=30), 1: Look(width=100, align="left")}
+_TWO_COLUMNS = {0: Look(width=30), 1: Look("#,##0", width=100, align="left")}
 
 
 def write_workbook(
@@ -120,7 +120,7 @@ def _summary(results: Results) -> Iterator[Sequence[Any]]:
     if results.day:
         yield "Day", day_in_words(results.day)
     for name, total in results.totals.items():
-        yield heading(name), figure_in_words(name, total)
+        yield heading(name), total
     counts = Counter(entry.figures["status"] for entry in results.entries)
     yield "Products", ", ".join(f"{count:,} {status}" for status, count in counts.items())
     yield from (("Warning", text) for text in results.warnings)

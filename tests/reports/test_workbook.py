@@ -58,6 +58,6 @@ def test_no_column_is_lost_and_text_stays_text(book):
 def test_the_other_sheets_give_the_totals_the_periods_and_the_meanings(book):
     names = ["Actions", "Summary", "Details", "By period", "Only in the log", "Legend"]
     assert book.sheetnames == names
-    assert dict(book["Summary"].values)["To spend today"] == "3,700"
+    assert dict(book["Summary"].values)["To spend today"] == 3700
     assert cells(book["By period"], 3)["demand"].value == 60
     assert {*morning().columns, "end_serviceable"} <= dict(book["Legend"].values).keys()

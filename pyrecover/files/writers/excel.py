@@ -20,6 +20,7 @@ SHEET_ROWS, SHEET_COLUMNS, CELL_CHARACTERS, _CAPTION_CHARACTERS = 1_048_576, 16_
 _SHOWN_WITH_EXPONENT, _ROUNDED = 10**11, 10**15
 # Widths are in characters. The padding leaves room for separators and for the filter's button.
 _MOST_WIDTH, _PADDING = 40, 5
+_MOST_COLUMNS_ON_A_PAGE = 25
 # Heights are in points: of a line of text, of the room around it, and the most that Excel allows.
 _LINE_HEIGHT, _ROW_PADDING, _MOST_HEIGHT = 14.5, 4, 409
 
@@ -110,7 +111,7 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
         filled = {"bg_color": colour} if colour else {}
         return book.add_format(chosen | filled | (_RULED if sheet.looks else {}))
 
-    out.set_row(0, _height(titles, [width + 1 for width in widths]))
+    out.set_row(0, _height(titles, [look.width or n + 1 for look, n in zip(looks, widths, strict=True)]))
     for column, (heading, look) in enumerate(zip(header, looks, strict=True)):
         displayed = f';;;"{look.title}"' if look.title else "General"
         chosen = _HEADING | {"num_format": displayed, **_aligned(look)}
@@ -133,6 +134,8 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
     out.freeze_panes(1, sheet.frozen)
     if sheet.has_filter:
         out.autofilter(0, 0, last, len(header) - 1)
+    if len(header) <= _MOST_COLUMNS_ON_A_PAGE:
+        out.fit_to_pages(1, 0)
     _set_up_printing(out, sheet.caption)
 
 
@@ -143,7 +146,6 @@ def _aligned(look: Look) -> dict[str, Any]:
 
 def _set_up_printing(out: Any, caption: str) -> None:
     out.set_landscape()
-    out.fit_to_pages(1, 0)
     out.set_margins(left=0.4, right=0.4)
     out.repeat_rows(0)
     if caption:
