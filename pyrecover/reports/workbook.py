@@ -12,7 +12,7 @@ from typing import Any
 from pyrecover.files.writers import Look, Sheet, Table, write_sheets
 from pyrecover.reports.columns import COLUMNS, PERIOD_COLUMNS, Kind, heading
 from pyrecover.reports.results import Results, headed
-from pyrecover.reports.wording import as_day, day_in_words, figure_in_words, in_unit, unit_sentence
+from pyrecover.reports.wording import as_day, day_in_words, in_unit, unit_sentence
 
 #: The columns of the first sheet, after each product's code and description.
 ACTION_COLUMNS = (

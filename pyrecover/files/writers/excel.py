@@ -111,7 +111,9 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
         filled = {"bg_color": colour} if colour else {}
         return book.add_format(chosen | filled | (_RULED if sheet.looks else {}))
 
-    out.set_row(0, _height(titles, [look.width or n + 1 for look, n in zip(looks, widths, strict=True)]))
+    out.set_row(
+        0, _height(titles, [look.width or n + 1 for look, n in zip(looks, widths, strict=True)])
+    )
     for column, (heading, look) in enumerate(zip(header, looks, strict=True)):
         displayed = f';;;"{look.title}"' if look.title else "General"
         chosen = _HEADING | {"num_format": displayed, **_aligned(look)}
