@@ -132,14 +132,12 @@ inline void define_plant(py::module_& module) {
             "vector"_a.noconvert(), "accuracy"_a)
         .def(
             "time_shares",
-            [](const RuleSystem& system, Values shares, double alpha, double accuracy,
-               std::size_t directions) {
+            [](const RuleSystem& system, Values shares, double alpha, double accuracy) {
                 double* const data = writing_all(system.size(), shares);
-                return released(1, [&](Team& team) {
-                    return system.time_shares(data, alpha, accuracy, directions, team);
-                });
+                return released(
+                    1, [&](Team& team) { return system.time_shares(data, alpha, accuracy, team); });
             },
-            "shares"_a.noconvert(), "alpha"_a, "accuracy"_a, "directions"_a = 80);
+            "shares"_a.noconvert(), "alpha"_a, "accuracy"_a);
 }
 
 }  // namespace pyrecover::bindings

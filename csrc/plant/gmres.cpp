@@ -6,6 +6,9 @@
 namespace pyrecover::plant {
 namespace {
 
+// Each direction takes a vector of memory. The caller corrects its answer again if these run out.
+constexpr std::size_t kMostDirections = 80;
+
 // to = keep · to + factor · from
 void blend(Vector& to, double keep, double factor, const Vector& from) {
     kernels().blend(to.data(), to.size(), keep, to.data(), factor, from.data(), 0);
@@ -26,14 +29,13 @@ double norm(const Vector& vector) {
     return std::sqrt(dot(vector.data(), vector.data(), vector.size()));
 }
 
-double gmres(const std::function<void(Vector&)>& couple, Vector& b, double enough,
-             std::size_t most_directions, Team& team) {
+double gmres(const std::function<void(Vector&)>& couple, Vector& b, double enough, Team& team) {
     Vector next = b;
     double length = norm(next);
     std::vector<Vector> directions, triangle;
     std::vector<Rotation> rotations;
     Vector wanted{length};
-    while (std::abs(wanted.back()) > enough && directions.size() < most_directions) {
+    while (std::abs(wanted.back()) > enough && directions.size() < kMostDirections) {
         team.poll();
         blend(next, 1 / length, 0, next);
         directions.push_back(next);

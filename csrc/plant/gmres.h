@@ -14,8 +14,7 @@ using Vector = std::vector<double>;
 double norm(const Vector& vector);
 
 // Replaces b by u, once the residual's norm is `enough` or stops shrinking. Returns that norm.
-// `couple` turns a vector into C times it. Each search direction takes one vector of memory.
-double gmres(const std::function<void(Vector&)>& couple, Vector& b, double enough,
-             std::size_t most_directions, Team& team);
+// `couple` turns a vector into C times it.
+double gmres(const std::function<void(Vector&)>& couple, Vector& b, double enough, Team& team);
 
 }  // namespace pyrecover::plant

@@ -8,9 +8,6 @@
 namespace pyrecover::plant {
 namespace {
 
-// The most steps of GMRES in a solve for values. Policy iteration corrects what they leave.
-constexpr std::size_t kMostDirections = 80;
-
 double fastest_rate(const Plant& plant) {
     double fastest = 0;
     for (const Layer& layer : plant.layers) {
@@ -93,7 +90,7 @@ double RuleSystem::solve_split(const Splitting& splitting, Vector& x, double acc
         respond(part);
         couple(whole, part);
     };
-    const double length = gmres(through_one_cycle, left, enough, splitting.most_directions, team);
+    const double length = gmres(through_one_cycle, left, enough, team);
     respond(left);
     kernels().blend(x.data(), size(), 1, x.data(), 1, whole.data(), 0);
     return length / size_before;
@@ -114,16 +111,14 @@ double RuleSystem::solve(double* vector, double accuracy, Team& team) const {
         }
     };
     Vector work = to_slots(vector);
-    solve_split({precondition, couple, layers_with(&Flow::source), kMostDirections}, work, accuracy,
-                team);
+    solve_split({precondition, couple, layers_with(&Flow::source)}, work, accuracy, team);
     std::swap(gain, work[origin_]);
     to_layers(work, vector);
     return gain;
 }
 
 // The transposed equations: every state but the first is in balance, and the shares sum to one.
-double RuleSystem::time_shares(double* shares, double alpha, double accuracy,
-                               std::size_t most_directions, Team& team) const {
+double RuleSystem::time_shares(double* shares, double alpha, double accuracy, Team& team) const {
     const Vector& timed = triangular_.timed();
     Vector work(size());
     work[origin_] = 1;
@@ -144,8 +139,7 @@ double RuleSystem::time_shares(double* shares, double alpha, double accuracy,
         sums[origin_] = 0;
     };
     const Columns coupled = excess_discount != 0 ? Columns{0, size()} : layers_with(&Flow::target);
-    const double left =
-        solve_split({precondition, couple, coupled, most_directions}, work, accuracy, team);
+    const double left = solve_split({precondition, couple, coupled}, work, accuracy, team);
     std::transform(work.begin(), work.end(), timed.begin(), work.begin(), std::multiplies<>());
     to_layers(work, shares);
     return left;

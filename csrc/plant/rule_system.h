@@ -27,8 +27,7 @@ class RuleSystem {
 
     // Writes the share of time in each state, from the first one, discounted at `alpha`. Returns
     // the share of the residual that is left.
-    double time_shares(double* shares, double alpha, double accuracy, std::size_t most_directions,
-                       Team& team) const;
+    double time_shares(double* shares, double alpha, double accuracy, Team& team) const;
 
   private:
     // `precondition` solves the equations without C in place, and `couple` adds C·x to its second
@@ -37,7 +36,6 @@ class RuleSystem {
         std::function<void(Vector& x)> precondition;
         std::function<void(const Vector& x, Vector& sums)> couple;
         Columns coupled;
-        std::size_t most_directions;  // of GMRES
     };
 
     double solve_split(const Splitting& splitting, Vector& x, double accuracy, Team& team) const;

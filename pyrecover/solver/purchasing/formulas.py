@@ -1,9 +1,9 @@
 """A bought product's limits by formula, without simulation.
 
 Definitions:
-    The *worth* of a serviceable unit is what it displaces: a bought unit, a made one, or else a lost
-    sale. The *patience* from one amount to a lower one is the time in which holding and interest
-    use up the difference.
+    The *worth* of a serviceable unit is the cost of what it displaces: a bought unit, a made one,
+    or else a lost sale. The *patience* from one amount to a lower one is the time in which holding
+    and interest use up the difference.
 
 Method:
     `reorder` gives the reorder point and the size of an order, and `rebuilding` the limit on
@@ -16,8 +16,7 @@ Method:
 
 import math
 from functools import cached_property
-
-import numpy as np
+from itertools import compress
 
 from pyrecover.model.decisions import (
     ACCEPTING,
@@ -29,7 +28,7 @@ from pyrecover.model.decisions import (
 )
 from pyrecover.model.events import CLEARED
 
-from pyrecover.model.problem import Floats, Problem
+from pyrecover.model.problem import Problem
 from pyrecover.model.queues import best_limit
 from pyrecover.policies import LARGEST_STOCK, Limits, OrderSize, Policy, scrapping_as_keeping
 from pyrecover.solver.purchasing.rebuilding import rebuild_level
@@ -101,14 +100,16 @@ class Formulas:
             Limits(SCRAPPING),
             self._clearing(max([top, *making.numbers])),
         ]
+        # A decision needs no limits if `control` does not leave it open, or it never arises.
+        has_returns = p.return_rate or p.remanufacturing_rate
+        arises = has_returns, p.manufacturing_rate, p.remanufacturing_rate, True, has_returns, True
+        used = (x for x in compress(limits, arises) if x.decision in self._problem.decisions)
         up_to = top - p.order_multiple if self.buys else None
-        policy = Policy(
-            tuple(item for item in limits if item.decision in self._problem.decisions),
-            order_size=OrderSize(up_to, p.minimum_order or 1, p.order_multiple),
-        )
-        return scrapping_as_keeping(policy, p)
+        size = OrderSize(up_to, p.minimum_order or 1, p.order_multiple)
+        return scrapping_as_keeping(Policy(tuple(used), order_size=size), p)
 
     def _ordering(self, rebuilding: float) -> Limits:
+        """The reorder point as a limit on the total, with a floor on the position alone."""
         p, point = self._params, self.reorder.point
         if not (self.buys and self._keeps):
             return Limits(ORDERING, own=point)
@@ -139,14 +140,11 @@ class Formulas:
         return math.sqrt(variance) * excess / p.remanufacturing_yield
 
     def _rebuilding_level(self) -> float:
+        """Infinite if a return should be remanufactured at once."""
         p, margin = self._params, self._sale - self._worth or self._sale
-        if not self._may_wait:
-            return math.inf
-        if not self._capacity or self._as_return(self._sale) < min(p.salvage_value, 0):
+        if self._may_wait and self._as_return(self._sale) < min(p.salvage_value, 0):
             return 0.0
-        waiting = p.return_holding_cost + self._problem.alpha * self._as_return(self._worth)
-        saving = self._holding(self._worth) - waiting / p.remanufacturing_yield
-        if saving <= 0:
+        if not (saving := self._saving_by_waiting):
             return math.inf
         capacity = self._capacity + self._line
         if not self.buys:
@@ -156,7 +154,7 @@ class Formulas:
         return max(level, 1) if has_room else math.inf
 
     def _keeping(self, top: int) -> Limits:
-        """Returns queue for the line, and all stock above the highest position queues for demand."""
+        """Returns queue for the line, and stock above the `top` position queues for demand."""
         p = self._params
         if not self._keeps:
             return Limits(ACCEPTING, own=0)
@@ -193,27 +191,28 @@ class Formulas:
         return Limits(MANUFACTURING, _whole(total), _whole(guard, p.shelf_limit))
 
     def _clearing(self, top: int) -> Limits:
-        """The shelf at which the last unit, less its holding until it is needed, fetches no more."""
-        p, alpha, fetched = self._params, self._problem.alpha, CLEARED.worth(self._params)
-        longest = self._patience(self._worth, fetched, p.serviceable_holding_cost)
-        if longest == math.inf:
-            return Limits(CLEARING)
-        if self._rebuilt and self._rebuilt_cost < self._worth and longest:
-            # Returns pile up while the shelf drains. The unit then displaces one of those, which
-            # waits in its turn, or is disposed of.
-            def after(worth: Floats | float, wait: Floats, holding: float) -> Floats:
-                span = -np.expm1(-alpha * wait) / alpha if alpha else wait
-                return worth - (holding + alpha * worth) * span
+        """The shelf at which the last unit, less its holding until it is needed, fetches as much.
 
-            wait = np.linspace(longest, 0, 64)
-            further = wait * self._rebuilt / max(p.demand_rate - self._used_inflow, 1e-50)
-            used = after(self._as_return(self._worth), further, p.return_holding_cost)
-            displaced = self._rebuilt_cost
-            displaced += np.maximum(used - p.salvage_value, 0) / p.remanufacturing_yield
-            now = after(displaced, wait, p.serviceable_holding_cost)
-            longest = float(np.interp(fetched, now, wait))
-        level = self.reorder.mean_shelf + self._queue_limit(self._problem.forced_inflow, longest)
-        return Limits(CLEARING, own=_whole(max(level, top) + 1))
+        A pile drains in two phases. At first no return is kept, so it falls at the rate of demand.
+        Once a unit is worth more than a rebuilt one costs, returns slow the fall.
+        """
+        p, forced, fetched = self._params, self._problem.forced_inflow, CLEARED.worth(self._params)
+        turn = min(max(self._rebuilt_cost, fetched), self._worth) if self._rebuilt else self._worth
+        first = self._patience(turn, fetched, p.serviceable_holding_cost)
+        # In the second phase, the extra unit spends part of its time as a return that waits.
+        saving = self._saving_by_waiting * self._used_inflow / (p.demand_rate or 1)
+        second = self._patience(self._worth, turn, p.serviceable_holding_cost - saving)
+        pile = self._queue_limit(forced, first) + self._queue_limit(forced + self._rebuilt, second)
+        return Limits(CLEARING, own=_whole(max(self.reorder.mean_shelf + pile, top) + 1))
+
+    @property
+    def _saving_by_waiting(self) -> float:
+        """By how much a good unit is cheaper to hold as a return, per unit of time."""
+        p = self._params
+        if not (self._may_wait and self._capacity):
+            return 0.0
+        waiting = p.return_holding_cost + self._problem.alpha * self._as_return(self._worth)
+        return max(self._holding(self._worth) - waiting / p.remanufacturing_yield, 0.0)
 
     @property
     def _used_inflow(self) -> float:
@@ -231,6 +230,7 @@ class Formulas:
         return good * worth + (1 - good) * p.salvage_value - p.remanufacturing_cost
 
     def _holding(self, worth: float) -> float:
+        """The holding cost of a serviceable unit, with the interest on this worth."""
         return self._params.serviceable_holding_cost + self._problem.alpha * worth
 
     def _fixed_cost_of_a_unit(self) -> float:
@@ -254,7 +254,10 @@ class Formulas:
 
 
 def _naor_limit(arriving: float, leaving: float, variance: float, patience: float) -> float:
-    """Counted in steps of several units, the queue has that variance with single arrivals."""
+    """The best cap on a queue whose net flow has this variance per unit of time.
+
+    Naor's rule is for single arrivals. In steps of several units, such a queue has that variance.
+    """
     if not (patience and leaving):
         return 0.0
     if not arriving or patience == math.inf:

@@ -16,13 +16,13 @@ from pyrecover.model.valuation import sale_margin, stock_values
 from pyrecover.policies import Policy
 from pyrecover.simulation.pricing import SimulatedCosts, schedule_course
 from pyrecover.simulation.schedule import Schedule, Span
-from pyrecover.simulation.workload import event_rate, order_cycle
+from pyrecover.simulation.workload import event_rate, event_rate_in_packs, order_cycle, pack_for
 
 # About this many events are simulated in all, in no more than this many runs.
 _EVENTS, _MOST_RUNS = 100_000, 24
-# A run covers this many order cycles if it can, and stops once money has lost all but exp(−4) of
-# its worth. From then on, the profit rate of its second half is taken to last.
-_CYCLES, _DISCOUNTED_AWAY = 100, 4
+# A run covers at least this many order cycles, or else stops once money has lost all but exp(−4)
+# of its worth. From then on, the profit rate of its second half is taken to last.
+_FEWEST_CYCLES, _DISCOUNTED_AWAY = 10, 4
 # The surplus is discounted in this many steps of time.
 _STEPS = 16
 
@@ -32,9 +32,10 @@ def simulated_profit(problem: Problem, policy: Policy) -> float:
     p, alpha = problem.params, problem.alpha
     if not alpha:
         return SimulatedCosts(p, _EVENTS).figures(policy).profit_rate
-    events = event_rate(p) or alpha
-    horizon = min(max(_CYCLES * order_cycle(p), _EVENTS / events / 2), _DISCOUNTED_AWAY / alpha)
-    runs = min(max(round(_EVENTS / events / horizon), 2), _MOST_RUNS)
+    pace = event_rate_in_packs(p, pack_for(p, event_rate(p) / alpha, _EVENTS)) or alpha
+    horizon = max(_FEWEST_CYCLES * order_cycle(p), _EVENTS / pace / 2)
+    horizon = min(horizon, _DISCOUNTED_AWAY / alpha)
+    runs = min(max(round(_EVENTS / pace / horizon), 2), _MOST_RUNS)
     times = np.linspace(0, horizon, _STEPS + 1)
     course = schedule_course(Schedule([Span(0.0, policy, p)]), times[1:].tolist(), runs)
 

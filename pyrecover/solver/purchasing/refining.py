@@ -10,15 +10,21 @@ from pyrecover.model.decisions import ACCEPTING, CLEARING
 from pyrecover.model.problem import Problem
 from pyrecover.policies import Policy, best_limits
 from pyrecover.simulation.pricing import SimulatedCosts
-from pyrecover.simulation.workload import event_rate, order_cycle
-from pyrecover.solver.purchasing.formulas import Formulas
+from pyrecover.simulation.workload import event_rate, event_rate_in_packs, order_cycle
+from pyrecover.solver.purchasing.formulas import Formulas, limits_by_formula
 
 # The formulas are trusted up to these shares of demand: that is lost, and that returns supply.
 _MOST_LOST, _MOST_REBUILT = 0.35, 0.85
 # One simulation covers this many order cycles, with its events between these bounds.
 _CYCLES, _FEWEST_EVENTS, _MOST_EVENTS = 2_000, 10_000, 50_000
-# The most simulations of a search, and the share of the avoidable cost that a move must save.
-_MOST_TRIALS, _LEAST_SAVING = 80, 0.003
+# A search has at most this many simulations, and this many events in all. The simulator covers the
+# last figure's order cycles in any case, which can take more events than it was asked for.
+_MOST_TRIALS, _BUDGET, _FEWEST_CYCLES = 80, 6_000_000, 100
+# The share of the avoidable cost that a move must save.
+_LEAST_SAVING = 0.003
+# At high volume, one simulated event moves a pack of units. A limit on a line that is lower than
+# this many packs cannot be judged then.
+_FEWEST_PACKS = 3
 
 
 def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
@@ -37,16 +43,22 @@ def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
         p = p.replace(interest_rate=None, discount_factor=None)
     events = min(max(_CYCLES * order_cycle(p) * event_rate(p), _FEWEST_EVENTS), _MOST_EVENTS)
     costs = SimulatedCosts(p, round(events), rate_error=rate_error)
+    events = max(events, _FEWEST_CYCLES * order_cycle(p) * event_rate_in_packs(p, costs.pack))
+    trials = min(int(_BUDGET / events), _MOST_TRIALS)
+    if trials < 2:
+        return limits_by_formula(problem, rate_error)
     starts = buying.policy(), Formulas(problem, rate_error, buys=False).policy()
     cost, start = min(((costs(policy), policy) for policy in starts), key=lambda pair: pair[0])
-    best, _ = best_limits(
+    # A simulation says nothing about a limit that it never reaches.
+    fixed = [CLEARING, ACCEPTING] if keeps_all else [CLEARING]
+    too_low = range(1, _FEWEST_PACKS * (costs.pack - 1))
+    fixed += [x.decision for x in start.limits if x.decision.line and x.own in too_low]
+    return best_limits(
         start,
         lambda policy: -costs(policy),
         p,
         first_move=1 / 4,
-        most_trials=_MOST_TRIALS,
+        most_trials=trials,
         least_gain=_LEAST_SAVING * abs(cost),
-        # A simulation says nothing about a limit that it never reaches.
-        fixed=(CLEARING, ACCEPTING) if keeps_all else (CLEARING,),
-    )
-    return best
+        fixed=fixed,
+    )[0]
