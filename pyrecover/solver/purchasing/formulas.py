@@ -27,7 +27,6 @@ from pyrecover.model.decisions import (
     SCRAPPING,
 )
 from pyrecover.model.events import CLEARED
-
 from pyrecover.model.problem import Problem
 from pyrecover.model.queues import best_limit
 from pyrecover.policies import LARGEST_STOCK, Limits, OrderSize, Policy, scrapping_as_keeping
@@ -200,7 +199,7 @@ class Formulas:
         turn = min(max(self._rebuilt_cost, fetched), self._worth) if self._rebuilt else self._worth
         first = self._patience(turn, fetched, p.serviceable_holding_cost)
         # In the second phase, the extra unit spends part of its time as a return that waits.
-        saving = self._saving_by_waiting * self._used_inflow / (p.demand_rate or 1)
+        saving = self._saving_by_waiting * min(self._rebuilt / (p.demand_rate or 1), 1)
         second = self._patience(self._worth, turn, p.serviceable_holding_cost - saving)
         pile = self._queue_limit(forced, first) + self._queue_limit(forced + self._rebuilt, second)
         return Limits(CLEARING, own=_whole(max(self.reorder.mean_shelf + pile, top) + 1))

@@ -2,7 +2,8 @@
 
 Most of the noise in a simulated profit comes from how many units happened to be demanded and
 returned. Their expected numbers are known, so they serve as control variates: the surplus of each
-is valued at its margin and taken off again.
+is valued at its margin and taken off again. Stock is counted at cost, so the result does not
+depend on whether a run happens to end just before a delivery or just after one.
 """
 
 import math
@@ -47,7 +48,8 @@ def simulated_profit(problem: Problem, policy: Policy) -> float:
     luck = margin * (demanded - p.demand_rate * times[1:])
     luck += stock_values(p).returned * (returned - p.return_rate * times[1:])
     discounted_time = -np.diff(np.exp(-alpha * times)) / alpha
-    earned = np.diff(course.profit, prepend=0)
+    in_stock = course.stocks[:, :2] @ stock_values(p) * np.exp(-alpha * times[1:])
+    earned = np.diff(course.profit + in_stock, prepend=0)
     earned -= np.diff(luck, prepend=0) * discounted_time / np.diff(times)
     late = slice(_STEPS // 2, None)
     lasting = earned[late].sum() / discounted_time[late].sum()
