@@ -9,7 +9,6 @@ from pyrecover.catalogue.results import Result, Results, Row
 from pyrecover.catalogue.runner import Run
 from pyrecover.catalogue.solved import CatalogueResults
 from pyrecover.errors import InputError, Message
-from pyrecover.estimation.estimates import ESTIMATED
 from pyrecover.estimation.records import Record, Records
 from pyrecover.estimation.trial import estimate_cells
 from pyrecover.files.readers.log import Log, key_parts
@@ -20,6 +19,7 @@ from pyrecover.model.plausibility import doubts
 
 # A note names this many of the products that only the log has. A table lists them all.
 _NAMED = 10
+_RATES = ("demand_rate", "return_rate")
 
 
 class Inputs:
@@ -81,7 +81,7 @@ class Inputs:
         if criterion == "discounted" and not params.is_discounted:
             text = "There is no interest_rate. Add a column, or give all rows one with {option}."
             raise InputError(text, option=("interest_rate", None))
-        known.figures |= {name: getattr(params, name) for name in ESTIMATED}
+        known.figures |= {name: getattr(params, name) for name in _RATES}
         for name, cell in estimate_cells(record, params).items() if record else ():
             known.figures[name] = cell.isoformat() if isinstance(cell, date) else cell
         found = doubts(
@@ -121,10 +121,10 @@ class Inputs:
         keys, estimates = {product.key for product in self.costs.products}, self._records.estimates
         others = [estimate for key, estimate in estimates.items() if key not in keys]
         others.sort(key=lambda estimate: -estimate.units_ordered)
-        rows = [[*key_parts(x.sku), *x.rates.values(), x.time_unit] for x in others]
+        rows = [[*key_parts(x.sku), *(x.rates[name] for name in _RATES)] for x in others]
         if not rows:
             return None
         best = ", ".join(estimate.sku for estimate in others[:_NAMED])
         more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
         self.tell([Message(f"Only in the log: {best}{more}.", "note")])
-        return Table(["sku", *self._log.key_columns, *ESTIMATED, "time_unit"], rows)
+        return Table(["sku", *self._log.key_columns, *_RATES], rows)

@@ -16,11 +16,34 @@ Kind: TypeAlias = Literal[
 ]
 ALWAYS, NEVER = "always", "never"
 
-_HEADINGS = {"action": "Today", "reason": "Why", "returns_on_hand": "Returns waiting"}
-_HEADINGS |= {"spend_today": "To spend today", "stock_value": "Stock at cost"}
-_HEADINGS |= {"excess_value": "Stock in excess", "rebuilding_earns": "Rebuilding earns a year"}
-_HEADINGS |= {"manufactured": "Made", "remanufactured": "Rebuilt", "disposed": "Disposed of"}
-_HEADINGS |= {"end_serviceable": "Shelf at its end", "end_returns": "Returns at its end"}
+_HEADINGS = {
+    "action": "Today",
+    "reason": "Why",
+    "returns_on_hand": "Returns waiting",
+    "spend_today": "To spend today",
+    "stock_value": "Stock at cost",
+    "excess_value": "Stock in excess",
+    "rebuilding_earns": "Rebuilding earns a year",
+    "manufactured": "Made",
+    "remanufactured": "Rebuilt",
+    "disposed": "Disposed of",
+    "end_serviceable": "Shelf at its end",
+    "end_returns": "Returns at its end",
+    "scrap_gain": "Gain from giving up stock",
+    "scrap_gain_if_demand_up": "The same with more demand",
+    "replay_fill_rate": "Fill rate on your log",
+    "replay_profit_rate": "Profit on your log",
+    "disposal_fraction": "Returns disposed of",
+    "mean_serviceable": "Average shelf",
+    "mean_returns": "Average returns waiting",
+    "profit_rate": "Profit",
+    "core_value": "A used core is worth",
+    "excess_units": "Units in excess",
+    "gain_over_current": "Gain over your min and max",
+    "current_fill_rate": "Fill rate of your min and max",
+    "target_costs": "Cost of the target",
+    "on_hand": "On the shelf",
+}
 
 
 class Column(NamedTuple):
@@ -31,7 +54,8 @@ class Column(NamedTuple):
 
 def heading(name: str) -> str:
     """A column's name as a page shows it."""
-    return _HEADINGS.get(name) or name.removesuffix("_now").replace("_", " ").capitalize()
+    known = _HEADINGS.get(name) or _HEADINGS.get(name.removeprefix("replay_"))
+    return known or name.removesuffix("_now").replace("_", " ").capitalize()
 
 
 def limit_columns(decision: Decision) -> tuple[str, str]:
@@ -103,10 +127,8 @@ _ADVICE = {
     "excess_value": Column("money", "Those units at cost."),
     "core_value": Column("amount", "The most that one more return is worth paying for."),
     "rebuilding_earns": Column("money", "What rebuilding gains over disposal in the coming year."),
-    "scrap_gain": Column("amount", "What giving up stock today gains over keeping it for good."),
-    "scrap_gain_if_demand_up": Column(
-        "amount", "The same at the demand that it is hedged against."
-    ),
+    "scrap_gain": Column("money", "What giving up stock today gains over keeping it for good."),
+    "scrap_gain_if_demand_up": Column("money", "The same at the demand that it is hedged against."),
     "gain_over_current": Column("flow", "The profit gained over current_min and current_max."),
     "current_fill_rate": Column("share", "The fill rate of current_min and current_max."),
     "target_costs": Column("flow", "The profit that meeting target_fill_rate gives up."),
@@ -127,7 +149,7 @@ _POLICY = {
     "max": Column("count", "Replenish up to this, and round an order up to the supplier's lot."),
     "order_quantity": Column("count", "The usual size of an order."),
     **_limits(),
-    "fill_rate": Column("share", "The share of demand that is met, over a forecast or for good."),
+    "fill_rate": Column("share", "The share of demand that is met, in the forecast or long run."),
     "profit": Column("amount", "All future profit, discounted; or the average, if that is chosen."),
     "profit_low": Column("amount", "The best possible profit is at least this."),
     "profit_high": Column("amount", "The best possible profit is at most this."),
@@ -147,7 +169,7 @@ _LONG_RUN = {
     "simple_rule_gives_up": Column(
         "amount", "How much less that is than the optimal policy earns."
     ),
-    "idling_adds": Column("amount", "What letting the lines idle would add to profit."),
+    "idling_adds": Column("money", "What letting the lines idle would add to profit."),
     "is_threshold_policy": Column("word", "False if a fee makes a long queue of returns pay."),
 }
 _LOG = {

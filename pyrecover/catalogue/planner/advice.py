@@ -14,8 +14,7 @@ from pyrecover.catalogue.planner.service import (
     meet_target,
 )
 from pyrecover.catalogue.planner.task import Actions, PlanTask
-from pyrecover.catalogue.results import Result
-from pyrecover.errors import PyrecoverWarning
+from pyrecover.catalogue.results import NOT_CONVERGED, Result
 from pyrecover.model.decisions import ACCEPT, ORDERING
 from pyrecover.model.valuation import stock_value, unit_cost
 from pyrecover.planning.result import Plan
@@ -25,6 +24,8 @@ from pyrecover.reports.wording import day_in_words
 
 # Bounds this close, as a share of the profit, are tighter than anyone knows a rate of demand.
 _CLOSE_BOUNDS = 0.02
+# The topics of warnings that a planner can do nothing about.
+_ABOUT_THE_METHOD = ("packs", "coarse packs", "far curves")
 # A fill rate below this needs attention if it is capacity that is lacking.
 _POOR_SERVICE = 0.9
 # Rebuilt returns can take stock this share above the max in the ordinary course of things.
@@ -114,15 +115,11 @@ def _add_prospects(plan: Plan, found: Findings) -> None:
     is_short = any(params.most_supply < params.demand_rate for params in through_time)
     if is_short and filled is not None and filled < _POOR_SERVICE:
         found.say(f"Supply cannot keep up with demand, so only {filled:.0%} of it will be met.")
-    # A plain warning is about the product. The narrower kinds are about the proof of the profit,
-    # which concerns a planner only if it leaves real doubt.
+    # How the profit was proved concerns a planner only if the proof leaves real doubt.
     low, high = plan.profit_bounds
-    is_sound = plan.pack > 1 or high - low <= _CLOSE_BOUNDS * abs(plan.profit)
-    found.messages += [
-        warning.message
-        for warning in plan.warnings
-        if type(warning) is PyrecoverWarning or not is_sound
-    ]
+    is_sound = high - low <= _CLOSE_BOUNDS * abs(plan.profit)
+    ignored = (*_ABOUT_THE_METHOD, NOT_CONVERGED) if is_sound else _ABOUT_THE_METHOD
+    found.messages += (x.message for x in plan.warnings if x.message.topic not in ignored)
 
 
 def _add_levels(task: PlanTask, decided: Decided, found: Findings) -> None:
@@ -143,7 +140,7 @@ def _add_levels(task: PlanTask, decided: Decided, found: Findings) -> None:
     found.figures |= {"min": levels[0], "max": levels[1]}
 
     highest = max(levels[1], _highest_position(limits))
-    for row, period in zip(plan.rows(), plan.periods, strict=False):
+    for row, period in zip(plan.rows(), plan.periods, strict=True) if plan.periods else ():
         then = plan.limits_at(period.start)
         low, high = (then.min_max_with(round(waiting)) if period.start else levels) or (0, 0)
         found.lines.append(

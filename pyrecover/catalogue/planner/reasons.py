@@ -86,13 +86,11 @@ class Reasons:
             return "An order would arrive after the last sale."
         if sale_margin(now) <= 0:
             return "A new unit costs more than it earns."
-        if figures["rebuild_now"]:
-            return f"{self._held()}. Returns can top up the shelf, so no new units are needed yet."
         if any(self._decided.given_up):
             return None
-        if not figures["min"]:
-            return f"{self._held()}, and no new units pay at a demand of {self._rate(now)}."
-        return f"{self._held()}, which is not below the min of {figures['min']:,}."
+        if figures["min"]:
+            return f"{self._held()}, which is not below the min of {figures['min']:,}."
+        return f"{self._held()}, so no new units are needed for a demand of {self._rate(now)}."
 
     def _held(self) -> str:
         situation = self._task.situation
