@@ -1,5 +1,6 @@
 """The words are read back as a planner would read them, and held against independent figures."""
 
+import itertools
 import json
 import pickle
 import re
@@ -9,13 +10,21 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.model.decisions import ACCEPTING, CLEARING, CONTROLS, MANUFACTURING, SCRAPPING
+from pyrecover.model.decisions import (
+    ACCEPTING,
+    CLEARING,
+    CONTROLS,
+    MANUFACTURING,
+    ORDERING,
+    REMANUFACTURING,
+    SCRAPPING,
+)
 from pyrecover.model.problem import Problem
-from pyrecover.policies import Limits, Occupancy, Policy, Table, fit
+from pyrecover.policies import Limits, Occupancy, OrderSize, Policy, Table, fit
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, params_of
 from tests.evaluation.direct import product
-from tests.evaluation.following import looked_up
+from tests.evaluation.following import looked_up, ordinary_plant
 
 STARTS = {
     "accept": "Keep|Dispose of",
@@ -194,3 +203,37 @@ def test_limits_that_are_exact_are_found_and_worded(example, truth):
     assert tuple(map(words.limits_of, decisions)) == truth
     assert words.is_exact
     assert_says(" ".join(words.sentences()), words, decisions)
+
+
+def policy_as_printed(text):
+    """Reads the words of a bought product back into limits, as a planner would type them in."""
+
+    def number(start, pattern):
+        sentence = re.search(rf"(?:^|\. )((?:{start}) [^.]*)", text)[1]
+        found = re.search(pattern.format(r"([\d,]*\d)"), sentence)
+        return found and int(found[1].replace(",", ""))
+
+    total, own = "than {} in all", "than {} (?:on the shelf|returns? waiting)"
+    limits = [
+        Limits(decision, number(start, total), number(start, own))
+        for decision, start in (
+            (ACCEPTING, "Keep"),
+            (REMANUFACTURING, "Rebuild"),
+            (ORDERING, "Order"),
+        )
+    ]
+    size = OrderSize(number("Order", "leaves you with fewer than {}"), number("Order", "Order {}"))
+    return Policy(tuple(limits), order_size=size)
+
+
+@pytest.mark.parametrize(("seed", "demand"), [(1, 2), (3, 60), (5, 4000)])
+def test_the_printed_words_of_a_bought_product_earn_what_is_promised(seed, demand):
+    params = ordinary_plant(seed, demand).replace(lead_time_stages=None, interest_rate=None)
+    solution = pr.solve(params.replace(purchase_lot=seed), criterion="average", control=BOTH)
+    printed = policy_as_printed(solution.rule).applied_to(solution.params)
+    for position, returns in itertools.product(range(0, 9 * demand, demand // 9 + 1), (0, demand)):
+        assert printed.order_quantity(position, returns) == solution.policy.order_quantity(
+            position, returns
+        )
+    earned = pr.simulate(solution.params, printed, threads=1).profit_rate
+    assert earned.mean == pytest.approx(solution.profit, abs=0.02 * solution.profit + earned.margin)
