@@ -10,6 +10,8 @@ from pyrecover.policies.actions import Stocks
 
 
 class Choice(NamedTuple):
+    """A decision that is open, with the states in which it arises."""
+
     decision: Decision
     #: The least x1 and x2 at which there is something to decide.
     needs: Box

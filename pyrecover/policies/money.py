@@ -1,4 +1,4 @@
-"""What a rule earns, and how sure that is."""
+"""Sentences on what a solution earns, and on how sure that is."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _LEAST_SHARE = 1e-5
 
 
 class Earning(Protocol):
-    """What these sentences need of a `Solution`, whose module imports this one."""
+    """What these sentences need of a `Solution` or a `Plan`."""
 
     @property
     def problem(self) -> Problem: ...
@@ -33,11 +33,6 @@ def profit_name(criterion: str, time_unit: str | None = None) -> str:
     if criterion == "discounted":
         return "Discounted profit"
     return f"Profit per {time_unit or 'unit of time'}"
-
-
-def has_useful_bounds(solution: Earning) -> bool:
-    low, high = solution.profit_bounds
-    return solution.certified or high - low <= _WIDEST_USEFUL * abs(solution.profit)
 
 
 def profit_sentence(solution: Earning, time_unit: str | None = None) -> str:
@@ -66,7 +61,7 @@ def profit_sentence(solution: Earning, time_unit: str | None = None) -> str:
     figure = f"{name}: {shown}"
     if math.isinf(high):
         return f"{figure}, not certified."
-    if not has_useful_bounds(solution):
+    if not solution.certified and high - low > _WIDEST_USEFUL * abs(solution.profit):
         return f"{figure}, not certified. No rule earns more than {bound(high, math.ceil)}."
     between = f"between {bound(low, math.floor)} and {bound(high, math.ceil)}"
     if solution.certified:
@@ -90,11 +85,8 @@ def control_sentences(solution: Earning, added: float | None) -> list[str]:
     if added is None or not problem.control:
         return []
     amount = f"{added:,.7g}" if added < 1e6 else f"{added:,.0f}"
-    amount = (
-        amount
-        if added > min(high - low, _LEAST_SHARE * abs(solution.profit))
-        else "practically nothing"
-    )
+    if added <= min(high - low, _LEAST_SHARE * abs(solution.profit)):
+        amount = "practically nothing"
     if not problem.instants:
         return [f"Letting the lines idle adds {amount} to that of lines that never stop."]
     choices = "Letting the lines idle and scrapping stock" if problem.lines else "Scrapping stock"

@@ -75,6 +75,7 @@ class Policy:
     if not TYPE_CHECKING:
 
         def __getattr__(self, name):
+            """The switching curves, and the arguments of a simple rule."""
             if name in BY_CURVE and self.extent:
                 decision = BY_CURVE[name]
                 curve = self.curve(decision, np.arange(self.extent[1 - decision.stock] + 1))
@@ -233,8 +234,8 @@ class Policy:
         """The min and max for an ERP, allowing for this number of waiting returns.
 
         An ERP replenishes when the shelf plus the open orders is below the min. It orders up to
-        the max, and rounds up to a legal order. These are the figures of ordering, or
-        else of making new units. The result is None if neither has a limit.
+        the max, and rounds up to a legal order. These are the figures of ordering, or else of
+        making new units. The result is None if neither has a limit.
         """
         order_span = self.order_margin if self.order_size else max(self.lot - 1, 0)
         for decision, span in (ORDERING, order_span), (MANUFACTURING, 0):
@@ -246,13 +247,16 @@ class Policy:
 
     def limits_of(self, decision: Decision) -> Limits | None:
         """The limits of that decision, if the policy has any."""
-        return next((item for item in self.limits if item.decision.bit == decision.bit), None)
+        for limits in self.limits:
+            if limits.decision.bit == decision.bit:
+                return limits
+        return None
 
     def with_limits(self, changed: Limits) -> Self:
         """A copy with other limits for that decision, if the policy has limits for it."""
         bit = changed.decision.bit
         limits = tuple(changed if old.decision.bit == bit else old for old in self.limits)
-        return replace(self, source=limits, name="", settings={})
+        return replace(self, source=limits, name="", settings={}, is_exact=False, gives_up=None)
 
     def applied_to(self, params: Params) -> Self:
         """The policy with this product's stages and terms of purchase.
@@ -290,11 +294,9 @@ class Policy:
 
     def sentences(self) -> list[str]:
         """The limits in words, with one sentence for each decision."""
-        parts = (
-            "on the shelf, on order and waiting" if self.order_size else "on the shelf and waiting"
-        )
+        parts = "on the shelf, on order and" if self.order_size else "on the shelf and"
         text = "\n".join(f"{limits.in_words(self.lot, self.order_size)}." for limits in self.limits)
-        return text.replace(IN_ALL, f"{IN_ALL} ({parts})", 1).splitlines()
+        return text.replace(IN_ALL, f"{IN_ALL} ({parts} waiting)", 1).splitlines()
 
     def describe(self) -> str:
         """The policy in words, as one clause for each decision."""

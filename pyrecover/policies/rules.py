@@ -23,7 +23,10 @@ _DEFAULTS = {"floor": 0, "control": ("manufacturing",)}
 
 
 def AcceptAll() -> Policy:
-    """Accept every return.
+    """Accept every return. The lines never idle.
+
+    Returns:
+        The rule, as a `Policy`.
 
     Example:
         >>> pr.AcceptAll().describe()
@@ -33,7 +36,10 @@ def AcceptAll() -> Policy:
 
 
 def DisposeAll() -> Policy:
-    """Dispose of every return.
+    """Dispose of every return. The lines never idle.
+
+    Returns:
+        The rule, as a `Policy`.
 
     Example:
         >>> pr.DisposeAll().decide(0, 0)
@@ -47,6 +53,9 @@ def ReturnCap(k: int | None) -> Policy:
 
     Args:
         k: The most returns to hold. None is no cap.
+
+    Returns:
+        The rule, as a `Policy`.
 
     Raises:
         InputError: If `k` is not a whole number, zero or more.
@@ -64,6 +73,9 @@ def TotalCap(k: int | None) -> Policy:
 
     Args:
         k: The total stock from which returns are disposed of. None is no cap.
+
+    Returns:
+        The rule, as a `Policy`.
 
     Raises:
         InputError: If `k` is not a whole number, zero or more.
@@ -93,6 +105,9 @@ def BaseStock(
         control: The lines that idle. The others never stop.
         floor: Manufacturing also runs while x1 < `floor`, however many returns wait.
         remanufacturing_level: Remanufacturing runs while x1 is below this. None means `level`.
+
+    Returns:
+        The rule, as a `Policy`.
 
     Raises:
         InputError: If a limit is not a whole number, zero or more, or belongs to a line that is
@@ -152,6 +167,9 @@ def ReorderPoint(
         lines: A `BaseStock` without a cap, which says when the lines idle. By default none does.
         up_to: With a fixed lead time, the level that an order restores. By default it is the
             reorder point. An order is then rounded up to `minimum_order` and to whole lots.
+
+    Returns:
+        The rule, as a `Policy`.
 
     Raises:
         InputError: If a limit is not a whole number, zero or more, or `lines` is not such a rule.
