@@ -28,8 +28,6 @@ from pyrecover.solver.native import native
 
 # Deliveries are solved for by GMRES. It aims for the first residual, and fails above the second.
 _RESIDUAL, _RESIDUAL_REFUSED = 1e-14, 1e-12
-# Its search directions may hold about this many numbers.
-_GMRES_NUMBERS = 10**7
 # A price needs fewer digits.
 _RESIDUAL_OF_A_GAIN = 1e-10
 # Without interest the equations are singular, so the chain is restarted at this share of its total
@@ -120,8 +118,7 @@ class Chain:
 
         def shares_at(leak: float) -> Floats:
             shares = np.empty(actions.shape)
-            directions = min(max(_GMRES_NUMBERS // shares.size, 80), 300)
-            left = system.time_shares(shares, leak, _RESIDUAL * self._total_rate, directions)
+            left = system.time_shares(shares, leak, _RESIDUAL * self._total_rate)
             if left > _RESIDUAL_REFUSED * self._total_rate:
                 raise TooLargeError("stock takes too many orders to settle")
             return shares[: self._layers.stages]
