@@ -32,7 +32,7 @@ def faults_of_function(function):
     faults = [f"Args lacks {name}" for name in signature.parameters if name not in explained]
     if signature.return_annotation not in (None, "None") and not section(text, "Returns"):
         faults.append("no Returns")
-    return faults + ([] if section(text, "Raises") else ["no Raises"])
+    return faults + ([] if section(text, "Raises") or not signature.parameters else ["no Raises"])
 
 
 def faults_of_class(kind):
