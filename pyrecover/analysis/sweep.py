@@ -15,7 +15,7 @@ import numpy as np
 from pyrecover.analysis.sweep_tables import curve_table, figure_table, text_table
 from pyrecover.errors import InputError
 from pyrecover.files.writers import SUFFIXES, replacing, require_suffix, write_table
-from pyrecover.model.decisions import DECISIONS, Decision
+from pyrecover.model.decisions import DECISIONS, RETURNS, Decision
 from pyrecover.model.events import stage_counts
 from pyrecover.model.params import (
     DISCOUNT_FIELDS,
@@ -107,6 +107,8 @@ class Sweep(Sequence[Solution]):
     def decisions(self) -> tuple[Decision, ...]:
         """The decisions that the policy takes at one value or more."""
         taken = {choice.decision for solution in self for choice in choices(solution.problem)}
+        if not any(solution.params.return_rate for solution in self):
+            taken = {decision for decision in taken if decision.stock != RETURNS}
         return tuple(decision for decision in DECISIONS if decision in taken)
 
     @property

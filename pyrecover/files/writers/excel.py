@@ -21,6 +21,8 @@ _SHOWN_WITH_EXPONENT, _ROUNDED = 10**11, 10**15
 # Widths are in characters. The padding leaves room for separators and for the filter's button.
 _MOST_WIDTH, _PADDING = 40, 5
 _MOST_COLUMNS_ON_A_PAGE = 25
+# A count below this fits in any column.
+_SMALL_COUNT = 100_000
 # Heights are in points: of a line of text, of the room around it, and the most that Excel allows.
 _LINE_HEIGHT, _ROW_PADDING, _MOST_HEIGHT = 14.5, 4, 409
 
@@ -124,6 +126,9 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
         if sheet.looks:
             out.set_row(last, _height(row, [look.width for look in looks]))
         for column, (given, look) in enumerate(zip(row, looks, strict=True)):
+            if not sheet.looks and type(given) is int and abs(given) < _SMALL_COUNT:
+                out.write_number(last, column, given)  # the quick way, for a long lookup table
+                continue
             cell, number_format = _as_excel(given, look.number_format)
             shown = f"{cell:.0f}" if isinstance(cell, float) else str(cell)
             widths[column] = max(widths[column], len(shown))
