@@ -116,12 +116,9 @@ def _draw_flows(ax: "Axes", plan: Plan) -> None:
     if (given_up := rates("disposed", "scrapped")).max() > _VISIBLE_SHARE * returns.max():
         ax.stairs(given_up, edges, fill=True, color=GREEN, alpha=0.25, label="Returns given up")
     ax.set(ylabel="Units per unit of time", xlim=(0, plan.horizon), ylim=(0, None))
-    labelled = [period for period in plan.periods if period.label]
-    if not labelled:
+    if labelled := [period for period in plan.periods if period.label]:
+        shown = labelled[:: 1 + (len(labelled) - 1) // _MOST_LABELS]
+        labels = [str(period.label) for period in shown]
+        ax.set_xticks([period.start for period in shown], labels, parse_math=False, size="small")
+    else:
         ax.set_xlabel("Time")
-        return
-    labelled = labelled[:: -(-len(labelled) // _MOST_LABELS)]
-    ticks = [period.start for period in labelled]
-    ax.set_xticks(
-        ticks, [period.label or "" for period in labelled], parse_math=False, fontsize="small"
-    )

@@ -23,19 +23,20 @@ if TYPE_CHECKING:
 
 SERVICEABLE_AXIS, RETURNED_AXIS = (f"{stock.label} (units)" for stock in STOCKS)
 
-# By stock: the side of a curve with less of it, and the side with more.
+# For each stock, the side of a curve that has less of it, and the side that has more.
 _SIDES = ("left of", "right of"), ("below", "above")
-# A limit is drawn as a wall along that side of the picture.
+# A store's capacity is drawn as a wall along that side of the picture.
 _WALL: dict[str, Any] = {"color": "#555555", "lw": 5, "solid_capstyle": "butt"}
 _SIZE_INCHES = (6.4, 5.4)
 # With more states a side than this, lines between them would hide them.
 _MOST_RULED_SIDE = 45
-# Colours and opacities. One is much lighter than the other, so that they also differ in grey.
+# Each fill is a colour and an opacity. One is much lighter, so that they also differ in grey.
 _ACCEPT_FILL, _DISPOSE_FILL = (SKY, 0.45), (ORANGE, 0.16)
 # Each shade of time adds this much opacity of this colour.
 _TIME_COLOUR, _TIME_OPACITY = "#1B2A41", 0.14
-# Clear of the tick labels and the axis label.
+# The legend lies this far under the axes, which leaves room for the ticks and the label.
 _LEGEND_DROP_POINTS = 34
+# A border is drawn through points that lie this far from the middle of a cell.
 _NEARLY_HALF = 0.499
 
 
@@ -94,7 +95,7 @@ def plot_policy(
         handles.append(Patch(fc="none", label="Stock does not settle"))
     subject = "What to do with a return" if len(solution.problem.decisions) == 1 else "What to do"
     _set_title(ax, subject, solution, name)
-    _legend_below(ax, handles, columns=2)
+    _legend_below(ax, handles)
     return ax
 
 
@@ -146,24 +147,18 @@ def plot_value(
         bar.add_lines(ax.contour(cells.x1, cells.x2, values.T, **style))
     accept = cells.actions & ACCEPT > 0
     if border := _draw_border(ax, cells, accept, "Keep or dispose", Style(VERMILION, "solid")):
-        _legend_below(ax, border, columns=1)
+        _legend_below(ax, border)
     _set_title(ax, "What each starting stock is worth", solution, name)
     return ax
 
 
-def _legend_below(ax: "Axes", handles: "list[Artist]", columns: int) -> None:
+def _legend_below(ax: "Axes", handles: "list[Artist]") -> None:
     """A legend under the axis label, where it hides no state."""
     from matplotlib.transforms import offset_copy
 
     below = offset_copy(ax.transAxes, ax.figure.figure, y=-_LEGEND_DROP_POINTS, units="points")
-    ax.legend(
-        handles=handles,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        bbox_transform=below,
-        ncols=columns,
-        frameon=False,
-    )
+    place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "bbox_transform": below}
+    ax.legend(handles=handles, loc="upper center", ncols=2, frameon=False, **place)
 
 
 def _checked(solution: Solution) -> Solution:

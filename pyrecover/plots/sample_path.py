@@ -7,16 +7,8 @@ from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
 from pyrecover.evaluation.replay import Replay
-from pyrecover.plots.canvas import (
-    BLACK,
-    BLUE,
-    GREEN,
-    ORANGE,
-    PURPLE,
-    VERMILION,
-    axes_or_new,
-    count_in_units,
-)
+from pyrecover.plots import canvas
+from pyrecover.plots.canvas import BLACK, BLUE, GREEN, ORANGE, PURPLE, VERMILION
 from pyrecover.plots.labels import titled
 from pyrecover.simulation.history import periods
 from pyrecover.simulation.path import SamplePath
@@ -113,7 +105,7 @@ def plot_replay(replay: Replay, ax: "Axes | None" = None, *, name: str | None = 
 
 
 def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", title: str) -> "Axes":
-    ax = axes_or_new(ax, size=(8.0, 4.0))
+    ax = canvas.axes_or_new(ax, size=(8.0, 4.0))
     ax.step(time, path.x1, where="post", color=BLUE, lw=1.2, label="Serviceable stock")
     ax.step(time, path.x2, where="post", color=ORANGE, lw=1.2, label="Returned stock")
     for event, marker, color, label in _MARKS:
@@ -123,6 +115,6 @@ def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", title: str) -
     ax.set(ylabel="Units", xlim=(time[0], time[-1]))
     rows = -(-len(ax.get_legend_handles_labels()[0]) // _LEGEND_COLUMNS)
     ax.set_title(title, pad=_TITLE_GAP + rows * _LEGEND_ROW, wrap=True, parse_math=False)
-    count_in_units(ax, axes="y")
+    canvas.count_in_units(ax, axes="y")
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=_LEGEND_COLUMNS, frameon=False)
     return ax

@@ -10,7 +10,7 @@ import datetime
 import hashlib
 import json
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import partial
 from importlib.resources import files
 from itertools import accumulate, groupby
@@ -68,6 +68,7 @@ def write_page(path: Path, results: Results) -> None:
         "results": results,
         "day": day_in_words(results.day or datetime.date.today()),
         "heading": heading,
+        "is_shown": _is_shown,
         "meaning": lambda name: in_unit(COLUMNS[name].meaning, unit),
         "written": partial(figure_in_words, time_unit=unit),
     }
@@ -77,7 +78,7 @@ def write_page(path: Path, results: Results) -> None:
     script = "\n".join((folder / name).read_text("utf-8") for name in _SCRIPTS)
     listed = _PLAN_LIST if results.day else _STEADY_LIST
     text = templates.get_template("report.html").render(
-        listed=[name for name in listed if any(entry.figures.get(name) for entry in entries)],
+        listed=[name for name in listed if any(_is_shown(name, x.figures) for x in entries)],
         groups=groups,
         counts={name: sum(name in own for own in groups) for name in (*_FILTERS, "To check")},
         bundles=list(_bundled(pages)),
@@ -89,6 +90,13 @@ def write_page(path: Path, results: Results) -> None:
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
     path.write_text(text, "utf-8", errors="replace", newline="\n")
+
+
+def _is_shown(name: str, figures: Mapping[str, Any]) -> bool:
+    """Whether a figure says something. A zero does so only as a share, a min, a max or a shelf."""
+    if figures.get(name) == 0:
+        return COLUMNS[name].kind == "share" or name in ("min", "max", "on_hand")
+    return figures.get(name) is not None
 
 
 def _groups(entry: Entry) -> list[str]:
@@ -107,7 +115,7 @@ def _product(entry: Entry, results: Results) -> dict[str, Any]:
     """What the template of a product's page needs."""
     figures, tables = entry.figures, {}
     for title, names in (_PLAN_TABLES if results.day else _STEADY_TABLES).items():
-        tables[title] = [name for name in names if figures.get(name)]
+        tables[title] = [name for name in names if _is_shown(name, figures)]
     periods = [name for name in PERIOD_COLUMNS if name not in ("period", "duration")]
     return {
         "entry": entry,
@@ -143,7 +151,8 @@ def _unit_of(name: str) -> str:
     """What a parameter counts, as in "per unit per unit of time". Money has no name here."""
     unit = FIELD_TABLE[name].unit
     items = {1: "units", -1: "per unit"}.get(unit.items, "")
-    return f"{items} {({1: 'units of time', -1: 'per unit of time'}).get(unit.time, '')}"
+    time = {1: "units of time", -1: "per unit of time"}.get(unit.time, "")
+    return f"{items} {time}"
 
 
 def _charts(entry: Entry, today: datetime.date) -> Iterator[dict[str, Any]]:

@@ -56,21 +56,16 @@ def report(
     """
     require_outputs([path], suffixes=PAGE_SUFFIXES)
     named = _named(solutions)
-    logs = _logs(history, [name for name, _ in named])
-    units = {time_unit, *(log.time_unit for log in logs if log is not None)} - {None}
+    logs = _logs(history, list(named))
+    units = {time_unit, *(log.time_unit for log in logs.values())} - {None}
     if len(units) > 1:
-        raise InputError(
-            f"The units of time differ: {' and '.join(sorted(map(str, units)))}. Give the "
-            "parameters and every log in one."
-        )
-    unit = next(iter(units), None)
-    entries = []
-    for (name, solution), log in zip(named, logs, strict=True):
-        entry = entry_of(name, solution, long_run(solution.params, solution), unit)
-        if log is not None:
-            replayed = replay_from_usual_stock(
-                solution.params, solution, replace(log, time_unit=unit)
-            )
+        listed = " and ".join(sorted(map(str, units)))
+        raise InputError(f"The units of time differ: {listed}. Give all figures in one unit.")
+    unit, entries = next(iter(units), None), []
+    for name, solution in named.items():
+        entry = entry_of(str(name), solution, long_run(solution.params, solution), unit)
+        if name in logs:
+            replayed = replay_from_usual_stock(solution.params, solution, logs[name])
             entry = replace(entry, figures={**entry.figures, **replay_cells(replayed)})
         entries.append(entry)
     with replacing(path) as draft:
@@ -99,46 +94,35 @@ def entry_of(
         if getattr(params, f"{line}_rate") and line not in solution.control:
             rule.append(f"The {line} line never stops while it has work.")
     notes = [*caveats, profit_sentence(solution, time_unit), evaluation.reason, *evaluation.remarks]
-    return Entry(
-        name,
-        figures,
-        rule=rule,
-        limits=limits.to_dict(),
-        inputs=params.to_dict(),
-        notes=[note for note in notes if note],
-    )
+    told, inputs = [note for note in notes if note], params.to_dict()
+    return Entry(name, figures, rule=rule, limits=limits.to_dict(), inputs=inputs, notes=told)
 
 
-def _named(solutions: object) -> list[tuple[str, Solution]]:
-    if isinstance(solutions, Mapping):
-        named = [(str(name), solution) for name, solution in solutions.items()]
-    elif isinstance(solutions, Iterable) and not isinstance(solutions, str):
-        named = [(f"Product {n}", solution) for n, solution in enumerate(solutions, 1)]
-    else:
-        named = [(UNNAMED, solutions)]
-    if not named:
+def _named(solutions: Any) -> Mapping[Any, Solution]:
+    """The solutions by name, however they were given."""
+    if isinstance(solutions, str) or not isinstance(solutions, Iterable):
+        solutions = {UNNAMED: solutions}
+    elif not isinstance(solutions, Mapping):
+        solutions = {f"Product {n}": solution for n, solution in enumerate(solutions, 1)}
+    if not solutions:
         raise InputError("There are no solutions to report. Give at least one.")
-    for name, solution in named:
+    for name, solution in solutions.items():
         if not isinstance(solution, Solution):
-            raise InputError(
-                f"{name} is a {type(solution).__name__}, not a solution. Give what solve returns."
-            )
-    return named
+            kind = type(solution).__name__
+            raise InputError(f"{name} is a {kind}, not a solution. Give what solve returns.")
+    return dict(solutions)
 
 
-def _logs(history: Any, names: list[str]) -> list[History | None]:
-    """Each product's log."""
+def _logs(history: Any, names: list[Any]) -> dict[Any, History]:
+    """Each product's log, by name."""
     if history is None:
-        return [None] * len(names)
-    if isinstance(history, Mapping):
-        for name in names:
-            if name not in history:
-                raise unknown_name("product of the log", name, map(str, history))
-        logs = [history[name] for name in names]
-    elif len(names) > 1:
-        raise InputError("There are several products. Give history as a mapping by their names.")
-    else:
-        logs = [history]
-    for log in logs:
-        require_history(log)
-    return logs
+        return {}
+    if not isinstance(history, Mapping):
+        if len(names) > 1:
+            raise InputError("There are several products. Give history as a mapping by name.")
+        history = {names[0]: history}
+    for name in names:
+        if name not in history:
+            raise unknown_name("product of the log", name, map(str, history))
+        require_history(history[name])
+    return {name: history[name] for name in names}

@@ -49,6 +49,12 @@ def test_a_replay_values_the_opening_stock_at_cost(solutions, tmp_path):
     assert "8.0%" in on_the_log
 
 
+def test_a_log_without_orders_has_no_fill_rate(solutions, tmp_path):
+    log = pr.History([1.0], [-1], 10)
+    [page] = pages(pr.report(solutions["both"], tmp_path / "r.html", history=log))
+    assert "nan" not in page
+
+
 def test_a_doubtful_solution_is_marked(example, tmp_path):
     path = pr.report([solve_quietly(example, truncation=(10, 10))], tmp_path / "r.html")
     assert 'class="message warning"' in path.read_text("utf-8")
@@ -80,7 +86,7 @@ def test_bad_input_leaves_no_file(solutions, example, tmp_path):
         (solution, tmp_path / "no" / "r.html", {}, "does not exist"),
         ([], path, {}, "no solutions"),
         (example, path, {}, "is a Params, not a solution"),
-        ([solution] * 2, path, {"history": log}, "mapping by their names"),
+        ([solution] * 2, path, {"history": log}, "mapping by name"),
         ({"A": solution}, path, {"history": {"B": log}}, "'A'"),
         (solution, path, {"history": log, "time_unit": "week"}, "day and week"),
     ]:

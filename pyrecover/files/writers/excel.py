@@ -126,6 +126,8 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
         if sheet.looks:
             out.set_row(last, _height(row, [look.width for look in looks]))
         for column, (given, look) in enumerate(zip(row, looks, strict=True)):
+            if not sheet.looks and given is None:
+                continue
             if not sheet.looks and type(given) is int and abs(given) < _SMALL_COUNT:
                 out.write_number(last, column, given)  # the quick way, for a long lookup table
                 continue
