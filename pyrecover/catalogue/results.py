@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from pyrecover.errors import InputError, Message, PyrecoverError
-from pyrecover.files.catalogue import Product
+from pyrecover.files.readers.product import Product
 
 STATUSES = OK, WARNING, NOT_CONVERGED, FAILED = "ok", "warning", "not converged", "failed"
 

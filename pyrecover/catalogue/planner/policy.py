@@ -14,7 +14,8 @@ from pyrecover.solver.solution import Solution
 class DayPolicy(NamedTuple):
     #: The parameters that were solved for, with the cap on demand.
     params: Params
-    solution: Solution
+    #: The warm start for the next day, if the product has a use for one.
+    solution: Solution | None
     limits: Policy
 
 
@@ -24,5 +25,4 @@ def policy_of_day(
     """`params` has the estimate's rates. `start` is an earlier solution, as a warm start."""
     params, rate_error = with_allowances(params, estimate) if estimate else (params, 0.0)
     plan = plan_quietly(params, rate_error=rate_error, initial=start, threads=1)
-    assert plan.steady is not None, "A product that goes on has a steady solution."
-    return DayPolicy(params, plan.steady, printed_limits(plan))
+    return DayPolicy(params, plan.known_steady, printed_limits(plan))

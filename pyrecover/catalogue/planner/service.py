@@ -25,15 +25,15 @@ _EVENTS = 400_000
 
 def expected_fill_rate(plan: Plan) -> float | None:
     """Over the forecast, or else in the long run. It is None if nothing is demanded."""
-    if plan.periods or plan.steady is None:
+    if plan.periods:
         demand, lost = (sum(row[name] for row in plan.rows()) for name in ("demand", "lost"))
         return min(max(1 - lost / demand, 0.0), 1.0) if demand else None
     if not plan.params.demand_rate:
         return None
-    if plan.params.has_fixed_lead_time or plan.pack > 1:
-        costs = SimulatedCosts(plan.params, rate_error=plan.scenario.rate_error)
-        return costs.figures(plan.worded_rule).fill_rate
-    return estimated_fill_rate(plan.steady)
+    if plan.pack == 1 and not plan.params.has_fixed_lead_time and plan.steady:
+        return estimated_fill_rate(plan.steady)
+    costs = SimulatedCosts(plan.params, rate_error=plan.scenario.rate_error)
+    return costs.figures(plan.worded_rule).fill_rate
 
 
 def meet_target(task: PlanTask, own: Plan, found: Findings) -> tuple[PlanTask, Plan]:
