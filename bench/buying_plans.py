@@ -46,7 +46,9 @@ def known_cases(peer: float) -> None:
     detail = f"median {statistics.median(shares):.4f}"
     report("bought with a forecast: worst profit / best known", min(shares), detail, at_least=0.995)
     report("bought with a forecast: worst error of `profit`", max(errors), "", at_most=0.02)
-    report_times("a bought plan, median / one peer run", statistics.median(seconds), peer, at_most=1)
+    report_times(
+        "a bought plan, median / one peer run", statistics.median(seconds), peer, at_most=1
+    )
 
 
 def with_returns(count: int = 10) -> None:

@@ -35,7 +35,8 @@ _OPENING_SHARE = 1 / 8
 # The first period has at least the ticks of this many revisions, so that being told their number
 # hardly changes today's actions.
 _OPENING_REVISIONS = 12
-_AT_ONCE = SCRAP | CLEAR | ORDER
+#: The decisions that take no time.
+AT_ONCE = SCRAP | CLEAR | ORDER
 
 
 class Span(NamedTuple):
@@ -121,7 +122,7 @@ def sweep_restricted(
     values, actions = chain.sweep_back(later.values, rate, weights, prices, recorded, threads)
     tables = list(actions)
     if closes:  # the lines work as with one tick left, and stock is given up as with none
-        tables[-2:] = [tables[-2] & np.uint8(0xFF ^ _AT_ONCE) | tables[-1] & np.uint8(_AT_ONCE)]
+        tables[-2:] = [tables[-2] & np.uint8(0xFF ^ AT_ONCE) | tables[-1] & np.uint8(AT_ONCE)]
     if opening:
         ticks = 2 * rate * opening
         weights, recorded = poisson.chances(ticks), [ticks_left(ticks, 1)]

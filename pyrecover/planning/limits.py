@@ -51,13 +51,15 @@ def limits_near(
         found.append(_Curves(problem, table, 0, values).supplying(ORDERING, x2))
         if not delivery_stage and found[-1].say_yes(np.array(x1), np.array(x2)):
             curves = _Curves(problem, table, 1, values)  # the lines work with that order out
+    rebuilt = 0
     if p.remanufacturing_rate and REMANUFACTURING in problem.decisions:
         limits, rebuilt = curves.rebuilding(x1, x2)
         found.append(limits)
-        x2 -= rebuilt
     if p.manufacturing_rate:
-        found.append(curves.supplying(decisions.MANUFACTURING, x2))
-    chosen = tuple(x for decision in problem.decisions for x in found if x.decision is decision)
+        found.append(curves.supplying(decisions.MANUFACTURING, x2, rebuilt))
+    chosen = tuple(
+        x for decision in problem.decisions for x in found if x.decision.bit == decision.bit
+    )
     return scrapping_as_keeping(Policy(chosen, lot=p.purchase_lot if p.lead_time_stages else 0), p)
 
 
@@ -131,15 +133,16 @@ class _Curves:
             total = max(total, x1 + self._returns[-1])
         return Limits(ACCEPTING, int(total), int(own) if own < total else None)
 
-    def supplying(self, decision: Decision, x2: int) -> Limits:
-        """The limits of making or of ordering, with `x2` returns waiting."""
-        curve, here = self.of(decision), self.row(x2)
+    def supplying(self, decision: Decision, x2: int, rebuilt: int = 0) -> Limits:
+        """The limits of making or of ordering, once `rebuilt` of `x2` waiting returns are gone."""
+        curve, here, before = self.of(decision), self.row(x2 - rebuilt), self.row(x2)
         if np.isinf(curve[here]):
             return Limits(decision)
         knee = int(np.argmin(curve + self._returns / 2))
         point = min(here, knee)
         total = curve[point] + self._returns[point]
-        floor = curve[here] if here > knee else curve[knee : 2 * knee + 1].min()
+        furthest = before if before > knee else 2 * knee
+        floor = curve[here] if here > knee else curve[knee : furthest + 1].min()
         if total <= floor or not curve[: here + 1].any():
             return Limits(decision, own=int(floor))
         return Limits(decision, int(total), int(floor) or None)

@@ -30,17 +30,7 @@ from pyrecover.simulation.system import OnOrder
 from pyrecover.solver.options import Options
 from pyrecover.solver.solution import Solution
 
-_OPTIONS = (
-    "start",
-    "on_order",
-    "after",
-    "control",
-    "tol",
-    "delivery_stage",
-    "threads",
-    "rate_error",
-)
-# A plan in packs is compared with one that never orders, if it needs fewer orders than this.
+# A plan in packs that needs fewer lots than this is compared with one that never orders.
 _FEW_ORDERS = 2
 
 
@@ -97,7 +87,7 @@ def plan(
         (True, True)
     """
     for name in unknown:
-        raise unknown_name("option", name, _OPTIONS)
+        raise unknown_name("option", name, plan.__kwdefaults__ or ())
     options = Options(tol=tol, threads=threads, rate_error=rate_error)
     given = start, after, control, delivery_stage, on_order, options.rate_error
     made = plan_of(scenario_of(params, forecast, *given), options.tol, options.threads)
@@ -141,22 +131,25 @@ def plan_of(
 
 
 def _needs_few_orders(scenario: Scenario) -> bool:
-    if not scenario.params.is_bought or scenario.delivery_stage or scenario.on_order:
+    if not scenario.params.lead_time_stages or scenario.delivery_stage:
         return False
     shortfall = sum(
         max(period.params.demand_rate - period.params.without_purchase().most_supply, 0)
         * period.discounted_duration
         for period in scenario.all_periods
     )
-    return 0 < shortfall < _FEW_ORDERS * scenario.params.smallest_order
+    return 0 < shortfall < _FEW_ORDERS * scenario.params.purchase_lot
 
 
 def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution | None) -> Plan:
     solution = steady_solution(scenario, tol, threads, initial)
     problem, (x1, x2) = solution.problem, scenario.start
     policy = limits = solution.policy_for(problem.within_limits((x1 + 1, x2 + 1)))
-    if policy.table:
-        limits = limits_near(problem, policy.table, scenario.start, scenario.delivery_stage)
+    if table := policy.table:
+        if np.diff([*table.x1, 0, *table.x2]).max() > solution.pack:
+            # So far out, the further solve took larger packs. The search needs a smaller box.
+            return replace(_searched_plan(scenario, tol, threads), known_steady=solution)
+        limits = limits_near(problem, table, scenario.start, scenario.delivery_stage)
     worth = _steady_return_value(scenario, solution, today_of(limits, scenario).stocks)
     proof = partial(_steady_verdict, scenario, solution, tol, threads)
     return Plan(
@@ -205,20 +198,19 @@ def _position_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
 def _searched_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
     found, stage = Search(scenario, tol, threads), scenario.delivery_stage
     last, pack, tables = found.last, found.pack, tuple(found.last.tables)
-    times = (*(span.start for spans in last.spans for span in spans), scenario.horizon)[
-        : len(tables)
-    ]
+    times = [span.start for spans in last.spans for span in spans]
+    times += [scenario.horizon] if scenario.steady else []
     values = last.value.values[:: math.prod(last.scenario.stage_shape[1:])].swapaxes(1, 2)
-    problem, table = scenario.problem(scenario.periods[0]), Table.of(tables[0], pack)
+    problem, table = scenario.problem(scenario.all_periods[0]), Table.of(tables[0], pack)
     limits = limits_near(problem, table, scenario.start, stage, values if pack > 1 else None)
     worth = _return_value(scenario, values[stage], pack, today_of(limits, scenario).stocks)
-    stocks = pack * np.concatenate([expected.mean_stocks for expected in last.expected])
+    stocks = [(pack * x).tolist() for expected in last.expected for x in expected.mean_stocks]
     rows = [
         row_of(n + 1, scenario.periods[n], expected.units, expected.end_stocks, expected.profit)
         for n, expected in enumerate(last.expected if pack == 1 else ())
     ]
     proof = _verdict(found, tol)
-    return Plan(scenario, tol, times, tables, limits, worth, pack, proof, stocks.tolist(), rows)
+    return Plan(scenario, tol, tuple(times), tables, limits, worth, pack, proof, stocks, rows)
 
 
 def _return_value(scenario: Scenario, values: Floats, pack: int, stocks: Box) -> float:

@@ -30,15 +30,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.decisions import MANUFACTURING, ORDER, ORDERING, REMANUFACTURING
+from pyrecover.model.decisions import MANUFACTURING, ORDER, ORDERING, REMANUFACTURING, Decision
 from pyrecover.model.events import Stage
 from pyrecover.model.packs import choose_pack, in_packs
 from pyrecover.model.params import Params
 from pyrecover.model.position import position_reward, rebuilt_supply
 from pyrecover.model.problem import Actions, Box, Floats, Problem
-from pyrecover.model.valuation import rebuilding_gain, stock_values
+from pyrecover.model.valuation import carrying_costs, rebuilding_gain, stock_values
 from pyrecover.planning import poisson
-from pyrecover.planning.backward import ticks_left
+from pyrecover.planning.backward import AT_ONCE, needs_closing, ticks_left
 from pyrecover.planning.chain import Chain, Purchasing, sale_prices, tick_rate, worth_of_stocks
 from pyrecover.planning.fluid import idle_worth
 from pyrecover.planning.forward import edge_of
@@ -166,20 +166,23 @@ class PositionPlan:
     def _first_sides(self) -> tuple[Floats, float]:
         """The sides of the box in units, and the highest position that could ever be of use."""
         p, products = self._scenario.params, {period.params for period in self._now}
-        highest = np.max(
-            [(q.demand_rate, q.return_rate, q.remanufacturing_rate) for q in products], 0
-        )
-        (demand, returns, line), (total, *_, variance) = (
-            highest,
-            self._flows_until(self._edges[-1:])[:, 0],
-        )
+        rates = [(q.demand_rate, q.return_rate, q.remanufacturing_rate) for q in products]
+        demand, returns, line = np.max(rates, axis=0)
         wait = min(max(map(_longest_wait, products)), self._edges[-1])
+        until = np.array([self._edges[-1], self._scenario.horizon + self._lead_time])
+        (total, _), *_, (_, variance) = self._flows_until(until)
         chance = _DEVIATIONS * (math.sqrt(variance) + p.return_batch)
         useful = min(total, demand * wait) + self._ample.max() + chance
-        order = max(min(2 * max(map(usual_order, products)), useful), p.smallest_order)
+        orders = [2 * usual_order(q) if carrying_costs(q)[0] else useful for q in products]
+        order = max(min(max(orders), useful), p.smallest_order)
+        cleared = sale_prices(p)[0]
+        if order * ((p.purchase_cost or 0) - cleared) > useful * (
+            p.price + p.lost_sale_cost - cleared
+        ):
+            order = 0  # even the smallest order cannot pay, so it needs no room
         most_returns = min(useful / (p.remanufacturing_yield or 1), line * wait + chance)
         x1, x2 = np.minimum(self._left.max(axis=0), (useful, most_returns))
-        n1 = max(self._ample.max() + order + p.order_multiple + 2 * p.demand_batch, x1)
+        n1 = max(self._ample.max() + order + min(p.order_multiple, order) + 2 * p.demand_batch, x1)
         if returns:
             x2 += min(returns, demand) * self._lead_time / 2 + chance / _DEVIATIONS
         return 1.15 * np.array([n1, x2]), useful
@@ -236,7 +239,7 @@ class PositionPlan:
                 self._steps.insert(0, Step(table, sees_shelf=True))
             elif terms:
                 row = min(round(self._left[index, 1] / self.pack), box[1])
-                in_step = (values[0, row] + later[0, row]) / 2
+                in_step = (values[0, row] + (later if index else values)[0, row]) / 2
                 self._steps.insert(
                     0, Step(table, *_order_levels(table[:, row], in_step, terms, self.pack))
                 )
@@ -249,13 +252,25 @@ class PositionPlan:
         """The values at the start of a step, and its actions by [x1, x2]."""
         length = self._edges[index + 1] - self._edges[index]
         ticks = max((chain.rate + chain.problem.alpha) * length, 1.0)
-        recorded, weights = [ticks_left(ticks, 0.5 if index else 1)], poisson.chances(ticks, _TAIL)
+        recorded, weights = (
+            [ticks_left(ticks, 0.5 if index else 1), 0],
+            poisson.chances(ticks, _TAIL),
+        )
         # A unit past the box is worth what the last one inside it is, and no more than it fetches.
         prices = np.minimum(chain.sale_prices, values[0, 0, -1] - values[0, 0, -2])
         values, actions = chain.sweep_back(
             values - values.flat[0], ticks / length, weights, prices, recorded, self._threads, terms
         )
-        return values, actions[0, 0].T
+        # Sweep 0 shows what is done at the very end of the step, before a price changes.
+        now = self._now[index]
+        closes = self._edges[index + 1] >= now.end and needs_closing(self._scenario, now)
+        table = (actions[0, 0] | actions[1, 0] & np.uint8(AT_ONCE if closes else ORDER)).T
+        # The model may wait for a few sales so that whole lots fit better. A reorder point cannot.
+        if terms and terms.multiple > 1:
+            placed = np.cumsum(table[::-1] & ORDER, axis=0)[::-1]
+            within_a_lot = placed[: -terms.multiple] > placed[terms.multiple :]
+            table[: -terms.multiple] |= np.uint8(ORDER) * within_a_lot
+        return values, table
 
     def _terms(self, index: int, unit_cost: float, box: Box) -> Purchasing | None:
         if self._is_too_late[index]:
@@ -305,7 +320,7 @@ class PositionPlan:
         return excess
 
     def _policy(self, index: int, excess: int) -> Policy:
-        table, point, up_to, sees_shelf = self._steps[index]
+        table, point, up_to, _ = self._steps[index]
         problem, (x1, x2) = self._scenario.problem(self._now[index]), self._left[index]
         stocks = round(max(x1, (point + up_to) / 2) if index else x1), round(x2)
         policy, p = limits_near(problem, Table.of(table, self.pack), stocks), problem.params
@@ -319,27 +334,31 @@ class PositionPlan:
         for decision in MANUFACTURING, REMANUFACTURING:
             if limits := policy.limits_of(decision):
                 level = max(limits.numbers, default=self.pack * len(table))
-                limits = limits if limits.numbers else Limits(decision, own=level)
-                policy = policy.with_limits(limits if sees_shelf else self._on_shelf(index, limits))
+                policy = policy.with_limits(self._on_shelf(index, decision, level))
         return policy
 
-    def _on_shelf(self, index: int, limits: Limits) -> Limits:
-        """A line's limits for the real system, from the model's limits on the position."""
-        decision, level, ample = limits.decision, max(limits.numbers), math.ceil(self._ample[index])
-        if decision == REMANUFACTURING and index and not self._left[index, 1]:
-            # Returns are worked off as they come, so that few wait when an order is due.
-            return Limits(decision, own=ample)
-        problem = self._scenario.problem(self._now[index])
-        p, demand = problem.params, self._then[index].params.demand_rate
-        if decision == REMANUFACTURING and p.remanufacturing_yield * p.remanufacturing_rate < max(
-            p.demand_rate, demand
-        ):
-            return Limits(decision, own=max(ample, level))  # a slow line must start early
+    def _on_shelf(self, index: int, decision: Decision, level: int) -> Limits:
+        """A line's limits for the real system, from the model's highest limit on the position."""
+        problem, ample = self._scenario.problem(self._now[index]), math.ceil(self._ample[index])
+        p, sees_shelf = problem.params, self._steps[index].sees_shelf
+        if decision == REMANUFACTURING:
+            demand = max(p.demand_rate, self._then[index].params.demand_rate)
+            if sees_shelf:
+                return Limits(decision, own=level)
+            if index and not self._left[index, 1]:
+                return Limits(decision, own=ample)  # so that few returns wait when an order is due
+            if p.remanufacturing_yield * p.remanufacturing_rate < demand:
+                return Limits(decision, own=max(ample, level))  # a slow line must start early
         steady = _steady_limits(problem, self._scenario.rate_error).limits_of(decision)
         shelf = ample if not steady or steady.own is None else min(steady.own, ample)
-        if decision == MANUFACTURING and level > shelf:
-            return Limits(decision, level, shelf or None)
-        return Limits(decision, own=shelf)
+        if decision == REMANUFACTURING:
+            return Limits(decision, own=shelf)
+        if p.manufacturing_cost > (p.purchase_cost or 0):
+            shelf = min(shelf, math.ceil(p.demand_batch))  # a dearer line only helps an empty shelf
+        shelf = min(shelf, level) if sees_shelf else shelf
+        return (
+            Limits(decision, level, shelf or None) if level > shelf else Limits(decision, own=shelf)
+        )
 
 
 def _rates(problem: Problem) -> tuple[float, float, float, float]:

@@ -140,7 +140,7 @@ class Scenario:
         """The same, with nothing to buy."""
         periods = (replace(p, params=p.params.without_purchase()) for p in self.periods)
         params = self.params.without_purchase()
-        return replace(self, params=params, periods=tuple(periods), rate_error=0.0)
+        return replace(self, params=params, periods=tuple(periods))
 
     def in_packs(self, pack: int) -> "Scenario":
         """The same, counted in packs. The start is the nearest whole number of them."""

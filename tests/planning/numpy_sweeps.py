@@ -1,7 +1,7 @@
-"""A plan's backward sweeps in plain NumPy: the equations of docs/forecast.md in readable form.
+"""A plan's backward sweeps in plain NumPy, as a check on the compiled ones.
 
-It works from the events, and not from the chain's clocks, so that it checks them. Arrays here are
-indexed [*stage, x2, x1].
+It works from the events, and not from the chain's clocks, so that it checks them too. Arrays here
+are indexed [*stage, x2, x1].
 """
 
 import numpy as np
@@ -12,7 +12,7 @@ from pyrecover.model.problem import Actions, Floats
 from pyrecover.planning.chain import Chain, worth_of_stocks
 
 
-class BaselineChain(Chain):
+class NumpyChain(Chain):
     def sweep_back(
         self,
         values: Floats,
@@ -21,24 +21,30 @@ class BaselineChain(Chain):
         prices: Floats,
         recorded: list[int],
         threads: int,
+        purchasing=None,
     ) -> tuple[Floats, Actions]:
-        values = values.reshape(*self.scenario.stage_shape, *self.shape[1:]).copy()
+        values = values.reshape(*self.stage_shape, *self.shape[1:]).copy()
         holding = worth_of_stocks(np.array(self.problem.holding_costs), self.box)
-        idle = rate - self.period.alpha - self.rate
+        idle = rate - self.problem.alpha - self.rate
         mixture, tables = np.zeros_like(values), {}
         for k, weight in enumerate(weights):
             actions = np.zeros(values.shape, np.uint8)
             if k:
                 new = idle * values - holding
-                for event in self.events:
+                for event in self.problem.events:
                     new += event.clock_rate * self._tick(event, values, prices[k - 1], actions)
+                if purchasing:
+                    new += purchasing.rewards.take(range(self.shape[1]), 0, mode="clip")
                 values = new / rate
-            self._act_at_once(values, actions)
+            self._act_at_once(values, actions, purchasing)
             mixture += weight * values
             if k in recorded:
                 tables[k] = actions.reshape(self.shape)
         kept = np.array([tables[k] for k in recorded], np.uint8).reshape(-1, *self.shape)
         return mixture.reshape(self.shape), kept
+
+    def _trades(self, side):
+        return self.is_relaxed and not self.is_limit[side]
 
     def _tick(self, event: Event, values: Floats, prices: Floats, actions: Actions) -> Floats:
         """The value just after the event's clock ticks."""
@@ -56,8 +62,8 @@ class BaselineChain(Chain):
             taken = np.where(np.isnan(taken), here, taken)  # it does not fit
             is_optional = level == 0 and event.decision in self.problem.decisions
             rise = max(outcome.step[SERVICEABLE] for outcome in outcomes)
-            if rise and event.rate and self.problem.limits[0] and not self.is_limit[0]:
-                held_up = here[..., -rise:] - self.waiting_cost / event.clock_rate
+            if rise and event.rate and self.problem.limits[0] and self._trades(0):
+                held_up = here[..., -rise:]
                 taken[..., -rise:] = np.maximum(taken[..., -rise:], held_up)
             taken[..., : event.needs[RETURNS], :] = here[..., : event.needs[RETURNS], :]
             if is_optional:
@@ -77,7 +83,7 @@ class BaselineChain(Chain):
         if not fall:
             return after
         lower = np.roll(after, 1, -2)
-        if not self.is_limit[1]:  # at the top, the firm may buy a return in place of the one used
+        if self._trades(1):  # at the top, the firm may buy a return in place of the one used
             lower[..., -1, :] = np.maximum(lower[..., -1, :], after[..., -1, :] - prices[1])
         return lower
 
@@ -87,7 +93,7 @@ class BaselineChain(Chain):
         for x1 in range(1, self.box[0] + 1):
             left = (1 - follows) * values[..., x1 - 1] + follows * served[..., x1 - 1]
             served[..., x1] = event.reward + left
-        if not self.is_limit[0]:  # at the right side, the firm may buy all that it sells
+        if self._trades(0):  # at the right side, the firm may buy all that it sells
             bought = values[..., -1] + event.batch * (event.reward - price)
             served[..., -1] = np.maximum(served[..., -1], bought)
         return served
@@ -97,15 +103,20 @@ class BaselineChain(Chain):
     ) -> Floats:
         # Once one unit is disposed of, so is the rest of the parcel: the state has not changed.
         follows, best = event.follow_chance, values + event.batch * event.declined.reward
-        kept = values[..., -1, :] + (-np.inf if self.is_limit[1] else event.batch * price)
+        kept = values[..., -1, :] + (event.batch * price if self._trades(1) else -np.inf)
         for x2 in range(self.box[1], -1, -1):
             actions[..., x2, :] |= np.uint8(event.bit) * (kept > best[..., x2, :] + self.tie)
             best[..., x2, :] = np.maximum(best[..., x2, :], kept)
             kept = (1 - follows) * values[..., x2, :] + follows * best[..., x2, :]
         return best
 
-    def _act_at_once(self, values: Floats, actions: Actions) -> None:
+    def _act_at_once(self, values: Floats, actions: Actions, purchasing) -> None:
         delivery, waiting = self.problem.events.delivery, values[0].copy()
+        if purchasing:
+            for size in range(purchasing.smallest, purchasing.most + 1, purchasing.multiple):
+                cost = purchasing.fixed_cost + size * purchasing.unit_cost
+                ordering = values[0, ..., : purchasing.most + 1 - size]
+                np.maximum(ordering, waiting[..., size : purchasing.most + 1] - cost, out=ordering)
         if delivery and delivery.started:
             values[0] = np.maximum(waiting, delivery.started.reward + values[1])
         places = [(s, stage) for s in self.problem.instants for stage in self.all_stages]

@@ -49,7 +49,9 @@ def random_case(seed, most_demand=2000, is_bought=None, shape=None):
     shape = shape or random.choice([*SHAPES, "steady"])
     if shape == "steady":
         return case
-    case["forecast"] = [{"duration": 4, "demand_rate": demand * SHAPES[shape](n)} for n in range(12)]
+    case["forecast"] = [
+        {"duration": 4, "demand_rate": demand * SHAPES[shape](n)} for n in range(12)
+    ]
     return case | {"after": "stop" if shape == "fade" or random.random() < 0.3 else "continue"}
 
 

@@ -1,5 +1,7 @@
 """Small random plants with every feature, against equations that are integrated apart."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from hypothesis import Phase, given, settings
@@ -7,6 +9,7 @@ from hypothesis import strategies as st
 
 import pyrecover as pr
 from pyrecover.model.decisions import CONTROLS
+from pyrecover.model.events import Stage
 from tests import forecast_oracle as oracle
 from tests.plant_oracle import direct_solve
 
@@ -64,9 +67,8 @@ FORECASTS = st.lists(CHANGES, min_size=1, max_size=2).map(
 CHOSEN = among(CONTROLS, CONTROLS[:2], ("scrapping",), ())
 
 
-def actions_of(revision, shape):
-    stages = np.ndindex(shape[:3])
-    tables = [revision.at(*stage).actions(shape[3] - 1, shape[4] - 1) for stage in stages]
+def actions_of(policy, shape):
+    tables = [policy.actions(shape[3] - 1, shape[4] - 1, Stage(*s)) for s in np.ndindex(shape[:3])]
     return np.reshape(tables, shape)
 
 
@@ -75,10 +77,10 @@ def check(plan, last):
     state = (plan.delivery_stage, 0, 0, *plan.start)
     periods = [(period.duration, period.params) for period in plan.periods]
     best = oracle.optimum(periods, plan.control, last, STEP)[state]
+    times = [time for time in plan.revisions if time < plan.horizon]
     spans = [
-        (rule.end - rule.start, rule.params, actions_of(rule, last.shape))
-        for rule in plan.rules
-        if rule.start < plan.horizon
+        (end - start, plan.params_at(start), actions_of(plan.at(start), last.shape))
+        for start, end in pairwise([*times, plan.horizon])
     ]
     earned = oracle.earnings(spans, plan.control, last, STEP)[state]
     low, high = plan.profit_bounds
@@ -143,3 +145,10 @@ def test_a_long_queue_is_kept_where_scrapping_it_would_bring_a_fee_forward():
     forecast = [{"duration": 0.8}, {"duration": 0.5, "demand_rate": 0}]
     plan = pr.plan(params, forecast, start=(3, 1), after="stop", control="scrapping")
     check(plan, oracle.sold_off(params, (30, 26)))
+
+
+def test_a_return_that_is_stuck_on_a_closed_line_keeps_its_place():
+    params = IN_STAGES.replace(shelf_limit=4, return_limit=3, salvage_value=-10)
+    forecast = [{"duration": 1}, {"duration": 0.5, "remanufacturing_rate": 0}]
+    closed = params.replace(remanufacturing_rate=1e-12)
+    check(pr.plan(params, forecast), direct_solve(closed, (4, 3), control=CONTROLS).value)

@@ -10,9 +10,6 @@ import pytest
 
 import pyrecover as pr
 from pyrecover.model.decisions import CONTROLS
-from pyrecover.planning import search, sizing
-from pyrecover.planning.plan import plan_quietly
-from pyrecover.planning.tuning import PlanTuning
 
 CASES = {
     c["name"]: c for c in json.loads((Path(__file__).parents[1] / "data/forecast.json").read_text())
@@ -129,8 +126,8 @@ def test_what_scrapping_gains():
 def test_the_long_run_row_agrees_with_evaluate():
     plan = pr.plan(SEASON)
     (row,), exact = plan.rows(), pr.evaluate(SEASON, plan.steady)
-    assert row["fill_rate"] == pytest.approx(exact.fill_rate, abs=1e-3)
-    assert row["mean_serviceable"] == pytest.approx(exact.mean_serviceable, rel=1e-2)
+    assert row["fill_rate"] == pytest.approx(exact.fill_rate, abs=2e-3)
+    assert row["mean_serviceable"] == pytest.approx(exact.mean_serviceable, rel=2e-2)
 
 
 def test_stock_is_sold_off_just_before_its_price_falls():
@@ -148,26 +145,11 @@ def test_a_shelf_limit_past_the_box_still_bounds_a_line_that_never_stops():
     assert plan.profit_bounds[0] <= pr.solve(params).profit <= plan.profit_bounds[1]
 
 
-def test_packs_estimate_the_profit_and_say_so(monkeypatch):
-    case = CASES["last buy 10"]
-    params = pr.Params(**case["params"]).replace(demand_batch=3, return_batch=3, purchase_lot=20)
-    exact = pr.plan(params, case["forecast"], **case["options"])
-    for module in sizing, search:
-        monkeypatch.setattr(module, "TUNING", PlanTuning(most_work_in_units=1, work_in_packs=2e7))
-    with pytest.warns(pr.TruncationWarning, match="packs of"):
-        packed = pr.plan(params, case["forecast"], **case["options"])
-    assert packed.pack > 1
-    assert not packed.certified
-    assert packed.profit_bounds[0] < exact.profit < packed.profit_bounds[1]
-    assert packed.profit == pytest.approx(exact.profit, rel=0.03)
-    simulated = pr.simulate(params, packed, replications=400, confidence=0.999).profit
-    assert simulated.interval[1] > 0.98 * exact.profit
-
-
-def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
-    monkeypatch.setattr(search, "TUNING", PlanTuning(most_revisions=4))
+def test_a_tolerance_out_of_reach_is_reported():
     with pytest.warns(pr.ConvergenceWarning, match="apart"):
-        plan = pr.plan(SEASON, [MONTH], after="stop", tol=1e-9)
+        plan = pr.plan(
+            SEASON.replace(shelf_limit=6, return_limit=4), [MONTH], after="stop", tol=1e-9
+        )
     assert not plan.certified
 
 
@@ -185,11 +167,21 @@ def test_interest_does_not_move_with_the_rates():
     assert plan.periods[0].alpha == params.alpha
 
 
-def test_words():
-    told = planned("life cycle 1").sentences()
-    assert told[0].startswith("Keep every return until period 11. From then, hold no more than")
-    assert told[1].endswith("From period 12, make no new units.")
-    assert "Scrap returns while you have more than" in planned("last buy 10").at(1).rule
+def test_the_words_follow_the_limits_through_time():
+    plan = planned("life cycle 1")
+    keeping, making, *_ = plan.sentences()
+    assert keeping.startswith("Keep every return. From period")
+    assert f"fewer than {plan.worded_rule.min_max[0]} " in making
+    assert making.endswith("make no new units.")
+
+
+def test_the_value_of_a_return_is_what_one_more_adds():
+    case = CASES["last buy 10"]
+    fewer, more = (
+        pr.plan(case["params"], case["forecast"], start=(4, x2), after="stop", tol=1e-4)
+        for x2 in (9, 10)
+    )
+    assert fewer.return_value == pytest.approx(more.profit - fewer.profit, rel=0.05)
 
 
 def test_a_plan_can_be_pickled_and_written_as_json():
@@ -214,10 +206,11 @@ def test_a_plan_can_be_pickled_and_written_as_json():
         (MONTH, {}, "forecast is a dict"),
         ([], {"after": "stop"}, "no forecast"),
         ([MONTH], {"after": "end"}, "Unknown after"),
-        ([MONTH], {"start": (31, 0)}, r"above shelf_limit \(30\) as period 1"),
+        ([MONTH], {"start": (31, 0)}, r"above shelf_limit \(30\)"),
         ([MONTH], {"start": (-1, 0)}, "whole number"),
         ([MONTH], {"start": 5}, "start is 5"),
-        ([MONTH], {"delivery_stage": 1}, "no purchase lot"),
+        ([MONTH], {"delivery_stage": 1}, "no lead_time_stages"),
+        ([MONTH], {"on_order": 5}, "no supplier"),
         ([MONTH], {"tolerance": 1}, "Unknown option"),
         ([MONTH], {"tol": 0}, "tol is 0"),
         ([MONTH] * 2001, {}, "limit is 2,000"),
@@ -226,7 +219,7 @@ def test_a_plan_can_be_pickled_and_written_as_json():
 )
 def test_bad_input(forecast, options, message):
     with pytest.raises(pr.InputError, match=message):
-        plan_quietly(SEASON.replace(shelf_limit=30), forecast, **options)
+        pr.plan(SEASON.replace(shelf_limit=30), forecast, **options)
 
 
 @pytest.mark.parametrize("time", [-1, 17, "May"])

@@ -1,17 +1,18 @@
-"""The C++ sweeps against the NumPy baseline, and against themselves on every path."""
+"""The C++ sweeps against plain NumPy, and against themselves on every path."""
 
 import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.model.decisions import CONTROLS
+from pyrecover.model.decisions import CONTROLS, ORDER
 from pyrecover.planning import poisson
-from pyrecover.planning.baseline import BaselineChain
-from pyrecover.planning.chain import Chain
+from pyrecover.planning.chain import Chain, Purchasing
 from pyrecover.planning.scenario import scenario_of
 from pyrecover.solver.native import native
+from tests.planning.numpy_sweeps import NumpyChain
 
 LOT = {"purchase_lot": 7, "purchase_cost": 90, "purchase_fixed_cost": 20, "lead_time": 2}
+LOT |= {"lead_time_stages": 1}
 PLANTS = {
     "plain": {},
     "orders": {"demand_batch": 2.5, "remanufacturing_yield": 0.8, "lost_sale_cost": 30},
@@ -23,27 +24,39 @@ PLANTS = {
 }
 
 
-def swept(name, control, box, kind=Chain, ticks=6, threads=1):
+def swept(name, control, box, kind=Chain, ticks=6, threads=1, is_relaxed=True, purchasing=None):
     params = pr.Params.example().replace(**PLANTS[name])
-    options = {"start": (0, 0), "after": "stop", "control": control, "delivery_stage": 0}
-    scenario = scenario_of(params, [{"duration": 1}], **options)
-    chain, random = kind(scenario, scenario.periods[0], box), np.random.default_rng(1)
-    x2, x1 = np.ogrid[: box[1] + 1, : box[0] + 1]
+    scenario = scenario_of(params, [{"duration": 1}], after="stop", control=control)
+    chain = kind(scenario.problem(scenario.periods[0]), box, scenario.stage_shape, is_relaxed)
+    random, (x2, x1) = np.random.default_rng(1), np.ogrid[: box[1] + 1, : box[0] + 1]
     values = 300 * np.sqrt(x1 + x2 / 2) + 20 * random.random(chain.shape)
     weights = poisson.chances(ticks)
     prices = 70 + 30 * random.random((len(weights), 2))
     rate = 1.1 * chain.rate + params.alpha
-    return chain.sweep_back(values, rate, weights, prices, [1, 5], threads)
+    return chain.sweep_back(values, rate, weights, prices, [1, 5], threads, purchasing)
 
 
+@pytest.mark.parametrize("is_relaxed", [False, True])
 @pytest.mark.parametrize("control", [(), CONTROLS])
 @pytest.mark.parametrize("name", PLANTS)
-def test_the_baseline_agrees(name, control):
+def test_numpy_agrees(name, control, is_relaxed):
     (values, actions), (expected, its_actions) = (
-        swept(name, control, (19, 13), kind) for kind in (Chain, BaselineChain)
+        swept(name, control, (19, 13), kind, is_relaxed=is_relaxed) for kind in (Chain, NumpyChain)
     )
     assert np.allclose(values, expected, rtol=1e-12, atol=0)
     assert np.array_equal(actions, its_actions)
+
+
+@pytest.mark.parametrize("multiple", [1, 3])
+def test_numpy_agrees_on_the_best_size_of_an_order(multiple):
+    rewards = 30 * np.log1p(np.arange(20) + np.arange(4)[:, None])
+    terms = Purchasing(rewards, 25.0, 45.0, smallest=6, multiple=multiple, most=17)
+    (values, actions), (expected, _) = (
+        swept("orders", "both", (19, 13), kind, is_relaxed=False, purchasing=terms)
+        for kind in (Chain, NumpyChain)
+    )
+    assert (actions & ORDER).any()
+    assert np.allclose(values, expected, rtol=1e-12, atol=0)
 
 
 @pytest.fixture
@@ -67,16 +80,8 @@ def test_every_path_gives_the_same_plan(paths):
     for path in paths:
         native.use_vector_path(path)
         plan = pr.plan(params, [{"duration": 4}], start=(2, 9), after="stop", tol=0.05)
-        found.add((plan.profit, plan.profit_bounds, plan.at(0).action_bits.tobytes()))
+        found.add((plan.profit, plan.profit_bounds, plan.at(0).actions(30, 30).tobytes()))
     assert len(found) == 1
-
-
-def test_the_numpy_backend_plans_alike():
-    plans = [
-        pr.plan(pr.Params.example(), [{"duration": 6}], after="stop", tol=0.01, backend=backend)
-        for backend in ("native", "numpy")
-    ]
-    assert plans[0].profit_bounds == pytest.approx(plans[1].profit_bounds, rel=1e-10)
 
 
 @pytest.mark.parametrize("mean", [1e-4, 0.7, 12, 30_000.5])

@@ -6,55 +6,67 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.planning import sizing
-from pyrecover.planning.plan import plan_quietly
-from pyrecover.planning.tuning import PlanTuning
+from pyrecover.model.events import Stage
 
 SAMPLE = Path(__file__).parent.parent / "data" / "version-1.plan"
-PARAMS = pr.Params.example().replace(
+RELEASED = Path(__file__).parent / "plans-0.3.0"
+ANSWERS = json.loads((RELEASED / "answers.json").read_text())
+FIXED = pr.Params.example().replace(
     purchase_lot=4, purchase_cost=90, lead_time=3, lost_sale_cost=20, clearance_value=30
 )
+STAGED = FIXED.replace(lead_time_stages=1)
 FORECAST = [
     {"duration": 8, "label": "März", "demand_rate": 1.2},
     {"duration": 8, "lost_sale_cost": 0, "salvage_value": 1},
 ]
 
 
-def assert_same(plan, loaded):
+def assert_comes_back_whole(plan, path):
+    pr.save(plan, path)
+    loaded = pr.load(path)
     assert loaded.to_dict() == plan.to_dict()
-    assert loaded.periods == plan.periods
-    for rule, other in zip(plan.rules, loaded.rules, strict=True):
-        for stage in 0, 1:
-            assert np.array_equal(rule.at(stage).actions(25, 25), other.at(stage).actions(25, 25))
+    assert (loaded.periods, loaded.return_value) == (plan.periods, plan.return_value)
+    for time in plan.revisions:
+        assert loaded.limits_at(time) == plan.limits_at(time)
+        for stage in Stage(0), Stage(1):
+            ours, theirs = (p.at(time).actions(60, 60, stage) for p in (plan, loaded))
+            assert np.array_equal(ours, theirs)
 
 
 @pytest.mark.parametrize(
-    ("forecast", "options"),
+    ("params", "forecast", "options"),
     [
-        (FORECAST, {"after": "stop", "start": (2, 30), "delivery_stage": 1}),
-        (FORECAST, {}),
-        (None, {"start": (1, 1)}),
-        (None, {"start": (0, 5000)}),
+        (STAGED, FORECAST, {"after": "stop", "start": (2, 30), "delivery_stage": 1}),
+        (STAGED, FORECAST, {}),
+        (STAGED, None, {"start": (1, 1)}),
+        (STAGED, None, {"start": (0, 300)}),
+        (FIXED, FORECAST, {"start": (1, 2), "on_order": [(1.5, 4)], "rate_error": 0.2}),
+        (FIXED, None, {"on_order": 8}),
     ],
 )
-def test_a_plan_comes_back_whole(tmp_path, forecast, options):
-    plan = pr.plan(PARAMS, forecast, **options)
-    pr.save(plan, tmp_path / "a.plan")
-    assert_same(plan, pr.load(tmp_path / "a.plan"))
+def test_a_plan_comes_back_whole(tmp_path, params, forecast, options):
+    assert_comes_back_whole(pr.plan(params, forecast, **options), tmp_path / "a.plan")
 
 
-def test_so_does_one_in_packs(tmp_path, monkeypatch):
-    monkeypatch.setattr(sizing, "TUNING", PlanTuning(most_work_in_units=1))
-    plan = plan_quietly(PARAMS, FORECAST, after="stop")
-    pr.save(plan, tmp_path / "a.plan")
-    assert plan.pack > 1
-    assert_same(plan, pr.load(tmp_path / "a.plan"))
+@pytest.mark.parametrize("name", ANSWERS)
+def test_the_plans_of_release_0_3_0_open_with_their_answers(tmp_path, name):
+    plan, answer = pr.load(RELEASED / f"{name}.plan"), ANSWERS[name]
+    found, side, step = plan.to_dict(), answer["side"], answer["step"]
+    for key in "profit", "profit_bounds", "certified", "pack", "today", "revisions":
+        assert found[key] == answer[key], key
+    assert plan.params.lead_time_stages == answer["lead_time_stages"]
+    # Without a forecast, the one row was never stored, and is worked out afresh.
+    sold = [row["sold"] for row in plan.rows()]
+    assert sold == pytest.approx(answer["sold"], rel=0 if plan.periods else 0.01)
+    for time, actions in answer["actions"]:
+        assert plan.at(time).actions(side, side)[::step, ::step].tolist() == actions
+    assert_comes_back_whole(plan, tmp_path / "again.plan")
 
 
-def test_the_first_format_still_opens():
+def test_the_first_format_has_one_stage():
     plan = pr.load(SAMPLE)
     assert (plan.start, plan.periods[0].label, plan.certified) == ((2, 30), "März", True)
-    assert plan.profit == pytest.approx(pr.plan(PARAMS, FORECAST, start=(2, 30)).profit, rel=1e-3)
+    assert plan.profit == pytest.approx(pr.plan(STAGED, FORECAST, start=(2, 30)).profit, rel=1e-3)
     assert plan.today.scrap == 0
     assert plan.at(100).decide(0, 0) == "accept"
 
@@ -70,11 +82,11 @@ def rewritten(path, name, change):
 @pytest.mark.parametrize(
     ("name", "change", "message"),
     [
-        ("header.json", {"version": 2}, "Upgrade pyrecover"),
+        ("header.json", {"version": 3}, "Upgrade pyrecover"),
         ("header.json", {"profit": "much"}, "damaged"),
         ("header.json", {"pack": 0}, "damaged"),
         ("calendar.json", {"revisions": [[0, 0]]}, "a period has no rule"),
-        ("calendar.json", {"revisions": [[0, 1], [8, 0], [16, 2]]}, "out of order"),
+        ("calendar.json", {"revisions": [[0, 0], [16, 2], [8, 1]]}, "out of order"),
         ("calendar.json", {"rows": []}, "do not fit"),
     ],
 )
