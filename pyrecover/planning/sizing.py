@@ -21,7 +21,7 @@ from pyrecover.planning.backward import mean_ticks
 from pyrecover.planning.chain import tick_rate
 from pyrecover.planning.fluid import FluidPath
 from pyrecover.planning.scenario import Scenario
-from pyrecover.solver.search.by_tails import _bulk_box as bulk_box
+from pyrecover.solver.search.by_tails import bulk_box
 
 #: A product is planned unit by unit if its first box needs no more work than the first figure.
 #: Otherwise its pack is the smallest that needs no more than the second.
