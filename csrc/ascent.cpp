@@ -12,6 +12,7 @@ namespace {
 
 // Rounding could make a row's own policy iteration cycle. The residual exposes a row left early.
 constexpr int kMostRounds = 64;
+constexpr Index kRowsPerPoll = 16;
 constexpr Index kStatesToFetchAhead = 4 * kStatesPerThread;  // for each of the two threads
 
 // The system takes about as long to supply fresh pages as the pass takes to fill them, so a
@@ -45,7 +46,7 @@ class Climber {
           height_(height),
           system_(model, {0, width_}, width_),
           buffers_(5, width_),
-          rule_(width_),
+          policy_(width_),
           better_(width_) {
         for (Index x1 = 0; x1 < width_; ++x1) holding()[x1] = -model.holding_cost[0] * x1;
     }
@@ -53,12 +54,21 @@ class Climber {
     Ascent climb(double offset, Grid<double> values, Action* actions, Team& team) {
         Ascent ascent{{}, 1};
         const Update add_offset{1, {0, 0}, 0, offset};
+        const double disposal = model_.events.back().passive - model_.events.back().reward;
+        bool is_next_solved = false;
         for (Index x2 = 0; x2 < height_; ++x2) {
-            team.poll();
-            if (x2 + 1 == strip_.height) choose_locally(x2, rule_);
-            if (x2 + 1 >= strip_.height && x2 + 1 < height_) solve_row(x2 + 1);
-
+            if (x2 % kRowsPerPoll == 0) team.poll();
             Action* const best = actions + x2 * width_;
+            const bool is_solved = is_next_solved && x2 + 1 < height_;
+            if (is_solved) std::copy(policy_.begin(), policy_.end(), best);
+            if (x2 + 1 == strip_.height) choose_locally(x2, policy_);
+            if (x2 + 1 >= strip_.height && x2 + 1 < height_) is_next_solved = solve_row(x2 + 1);
+
+            // A row that was solved here has no residual, unless a return is worth accepting.
+            if (is_solved && kernels().largest_rise(values.row(x2), width_, row(x2), row(x2 + 1),
+                                                    offset) <= disposal) {
+                continue;
+            }
             const Rows rows = rows_around(x2, width_, height_, [&](Index y) { return row(y); });
             ascent.span.include(bellman_row(model_, rows, add_offset, values.row(x2), best));
             if (x2 + 1 < height_ && any_of(best, width_) & kAccept) ascent.coupled_rows = x2 + 2;
@@ -83,18 +93,21 @@ class Climber {
         for (Action& action : actions) action &= allowed;
     }
 
-    // Policy iteration within the row, from the rule of the row below.
-    void solve_row(Index x2) {
+    // Policy iteration within the row, from the policy of the row below. Returns whether it ended.
+    bool solve_row(Index x2) {
         const bool has_choices = model_.optional & kLines || x2 + 1 == height_;
         for (int round = 0; round < kMostRounds; ++round) {
-            system_.prepare(rule_.data(), x2, height_, model_.alpha);
+            if (has_choices || x2 == strip_.height) {
+                system_.prepare(policy_.data(), x2, height_, model_.alpha);
+            }
             system_.solve_with_rewards(buffers_.row(x2 % 3), holding(),
                                        -model_.holding_cost[1] * x2 - gain_, row(x2 - 1));
-            if (!has_choices) return;
+            if (!has_choices) return true;
             choose_locally(x2, better_);
-            if (better_ == rule_) return;
-            rule_.swap(better_);
+            if (better_ == policy_) return true;
+            policy_.swap(better_);
         }
+        return false;
     }
 
     const Model& model_;
@@ -103,7 +116,7 @@ class Climber {
     const Index width_, height_;
     RowSystem system_;
     RowBuffers buffers_;  // a ring of three rows of values, then two others
-    std::vector<Action> rule_, better_;
+    std::vector<Action> policy_, better_;
 };
 
 }  // namespace

@@ -99,6 +99,24 @@ PYRECOVER_LOOP void blend(double* out, Index count, double a, const double* x, d
     for (; i < count; ++i) out[i] = a * x[i] + b * y[i] + c;
 }
 
+PYRECOVER_LOOP double largest_rise(double* out, Index count, const double* here,
+                                   const double* above, double offset) {
+    double most = Span().high;
+    Vector rises = splat(most);
+    Index i = 0;
+    for (; i + kLanes <= count; i += kLanes) {
+        const Vector values = load(here + i);
+        rises = larger(load(above + i) - values, rises);
+        store(out + i, values + offset);
+    }
+    for (Index lane = 0; lane < kLanes; ++lane) most = std::max(most, +rises[lane]);
+    for (; i < count; ++i) {
+        most = std::max(most, above[i] - here[i]);
+        out[i] = here[i] + offset;
+    }
+    return most;
+}
+
 PYRECOVER_LOOP void invert(Matrix matrix, Index begin, Index end) {
     // A pivot's column is set through a mask: storing one number would stall the next load.
     Vector lanes = {};
@@ -202,8 +220,8 @@ PYRECOVER_LOOP void dot_rows(double* sums, const double* rows, const double* wei
 }
 
 constexpr Kernels kernels_named(const char* name) {
-    return {name,           bellman,      relax,    blend,           invert,      product<true>,
-            product<false>, combine_rows, dot_rows, improve_segment, kPlanKernels};
+    return {name,          bellman,        relax,        blend,    largest_rise,    invert,
+            product<true>, product<false>, combine_rows, dot_rows, improve_segment, kPlanKernels};
 }
 
 }  // namespace

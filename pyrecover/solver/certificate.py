@@ -144,11 +144,11 @@ def _cuts_a_curve(result: SearchResult, own: BoxSolution) -> bool:
     for decision in result.solver.problem.decisions:
         is_column = decision.stock == RETURNS
         lines, axis = (np.s_[0, :, : n1 + 1], 0) if is_column else (np.s_[0, : n2 + 1], 1)
-        ours, best = (
-            np.bitwise_and.reduce(actions[lines], axis) & decision.bit
-            for actions in (own.actions, result.actions)
-        )
-        if decision.yes_below and (ours > best).any():
+        turns = np.bitwise_and.reduce(result.actions[lines], axis) & decision.bit == 0
+        # Only a line that still says yes at its end can say yes throughout.
+        is_open = turns & (own.actions[lines].take(-1, axis) & decision.bit > 0)
+        ours = own.actions[lines].compress(is_open, 1 - axis) if is_open.any() else None
+        if decision.yes_below and ours is not None and (ours & decision.bit).all(axis).any():
             return True
     return False
 
