@@ -72,7 +72,7 @@ def fit(
 def agree(
     problem: Problem, words: Policy, policy: Policy, x1: Stocks, x2: Stocks, stage: Stage
 ) -> bool:
-    """Whether the words decide as `policy` at each pair of these stocks, where there is a choice."""
+    """Whether the words decide as `policy` does, at these stocks, wherever there is a choice."""
     named = np.uint8(sum(limits.decision.bit for limits in words.limits))
     differences = (words.at(x1, x2, stage) ^ policy.at(x1, x2, stage)) & named
     return not any(c.says_yes(x1, x2, differences).any() for c in choices(problem, stage))
