@@ -3,7 +3,6 @@
 Nothing here solves or simulates. The search for the best limits is given a pricing function.
 """
 
-from pyrecover.model.packs import Occupancy
 from pyrecover.policies.actions import ALL_DECISIONS, LARGEST_STOCK, Stocks, stock_level
 from pyrecover.policies.convert import PolicyLike, as_policy
 from pyrecover.policies.fitting import fit
@@ -29,7 +28,6 @@ __all__ = [
     "BaseStock",
     "DisposeAll",
     "Limits",
-    "Occupancy",
     "OrderSize",
     "Policy",
     "PolicyLike",

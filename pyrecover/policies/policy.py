@@ -99,17 +99,11 @@ class Policy:
         """The table of actions, if the policy is one."""
         return self.source if isinstance(self.source, Table) else None
 
-    def actions_at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
-        """The actions in the states that `x1` and `x2` name, when broadcast together."""
-        if isinstance(self.source, tuple):
-            return in_stage(self._by_limits(x1, x2), stage)
-        return in_stage(self.source.actions_at(x1, x2, stage), stage)
-
     def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
         """The actions at each pair of these stocks, indexed [x1, x2]."""
-        if self.table:
-            return in_stage(self.table.at(x1, x2, stage), stage)
-        return self.actions_at(x1[:, None], x2, stage)
+        if isinstance(self.source, tuple):
+            return in_stage(self._by_limits(x1[:, None], x2), stage)
+        return in_stage(self.source.at(x1, x2, stage), stage)
 
     def actions(self, n1: int, n2: int, stage: Stage = FIRST_STAGE) -> Actions:
         """The actions for x1 ≤ n1 and x2 ≤ n2, indexed [x1, x2]."""
@@ -120,7 +114,7 @@ class Policy:
         shelf, returns = np.array([stock_level("x1", x1)]), np.array([stock_level("x2", x2)])
         if self.limits:
             return int(in_stage(self._by_limits(shelf, returns, on_order), stage)[0])
-        on_shelf, by_position = self.actions_at(np.append(shelf, x1 + on_order), returns, stage)
+        on_shelf, by_position = self.at(np.append(shelf, x1 + on_order), returns, stage).ravel()
         return int(on_shelf) & ~ORDER | int(by_position) & ORDER
 
     def decide(self, x1: int, x2: int) -> Literal["accept", "dispose"]:

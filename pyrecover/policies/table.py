@@ -64,12 +64,10 @@ class Table:
 
     def at(self, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
         """The actions at each pair of these stocks."""
-        rows, columns = self._indices(x1, x2)
-        return self._in_stage(stage).take(rows, axis=0).take(columns, axis=1)
-
-    def actions_at(self, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
-        """The actions with `x1` and `x2` broadcast together."""
-        return self._in_stage(stage)[self._indices(x1, x2)]
+        last_stages = np.array(self.actions.shape[:3]) - 1
+        table: Actions = self.actions[tuple(np.minimum(stage, last_stages))]
+        rows, columns = self.x1.searchsorted(x1, "right") - 1, self.x2.searchsorted(x2, "right") - 1
+        return table.take(rows, axis=0).take(columns, axis=1)
 
     def in_stages(self, counts: Stage) -> Self:
         """The table for a product with other numbers of stages.
@@ -86,13 +84,3 @@ class Table:
                 stages = [step * own // wanted for step in range(wanted)]
             actions = actions.take(stages, axis)
         return self if actions is self.actions else replace(self, actions=actions)
-
-    def _indices(self, x1: Stocks, x2: Stocks) -> tuple[Stocks, Stocks]:
-        return self.x1.searchsorted(x1, "right") - 1, self.x2.searchsorted(x2, "right") - 1
-
-    def _in_stage(self, stage: Stage) -> Actions:
-        index = tuple(
-            min(step, size - 1) for step, size in zip(stage, self.actions.shape[:3], strict=True)
-        )
-        actions: Actions = self.actions[index]
-        return actions

@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import product
+from itertools import product, starmap
 
 import numpy as np
 
@@ -44,12 +44,11 @@ class UserFunction:
     #: Whether the product has a supplier. None until the product is known.
     has_supplier: bool | None = None
 
-    def actions_at(self, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
-        """The actions with `x1` and `x2` broadcast together."""
-        x1, x2 = np.broadcast_arrays(x1, x2)
+    def at(self, x1: Stocks, x2: Stocks, stage: Stage) -> Actions:
+        """The actions at each pair of these stocks."""
         function = partial(self.function, stage=stage) if self._takes_stage else self.function
-        actions = map(partial(self._action, function), x1.ravel().tolist(), x2.ravel().tolist())
-        return np.fromiter(actions, np.uint8, x1.size).reshape(x1.shape)
+        actions = starmap(partial(self._action, function), product(x1.tolist(), x2.tolist()))
+        return np.fromiter(actions, np.uint8).reshape(len(x1), len(x2))
 
     @cached_property
     def _takes_stage(self) -> bool:

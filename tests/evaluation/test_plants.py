@@ -126,7 +126,7 @@ def test_the_rule_for_exponential_times_runs_a_plant_with_stages(example):
 
 def test_a_plant_that_is_too_large_is_simulated_and_says_so():
     params = product(6.4, 0, 9.6, 0, 0.003, 0.001, 7, 0.35, 4.2, 1, demand_batch=16)
-    more_returns = {"return_rate": 2, "remanufacturing_rate": 3, "return_batch": 6}
+    more_returns = {"return_rate": 2, "remanufacturing_rate": 3, "return_batch": 8}
     params, rule = params.replace(**more_returns), pr.BaseStock(150, control=LINES)
     exact, simulated = pr.evaluate(params, rule, thorough=True), long_run(params, rule, rough=True)
     assert not exact.intervals

@@ -31,9 +31,7 @@ def _moving_curve():
 
 
 def test_a_solved_rule_is_solved_on_and_not_copied():
-    runs = (
-        as_policy(_moving_curve(), box=(80, 73)).actions_at(np.arange(80), np.array([73])) & 4 > 0
-    )
+    runs = as_policy(_moving_curve(), box=(80, 73)).at(np.arange(80), np.array([73])) & 4 > 0
     assert runs.argmin() == 56
 
 

@@ -19,8 +19,9 @@ from pyrecover.model.decisions import (
     REMANUFACTURING,
     SCRAPPING,
 )
+from pyrecover.model.packs import Occupancy
 from pyrecover.model.problem import Problem
-from pyrecover.policies import Limits, Occupancy, OrderSize, Policy, Table, fit
+from pyrecover.policies import Limits, OrderSize, Policy, Table, fit
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, params_of
 from tests.evaluation.direct import product
