@@ -119,24 +119,32 @@ class Formulas:
         if load < 1:
             queue = min(queue, p.return_batch * load / (1 - load))
         # Returns that are held back can be had in time, but some of them will fail.
-        failures = (1 - p.remanufacturing_yield) * self._held_back(rebuilding)
-        total = round(point + queue + failures)
+        held_back, good = self._held_back(rebuilding), p.remanufacturing_yield
+        total = round(point + queue + (1 - good) * held_back)
         # However many returns wait, the line can add only its spare capacity over a lead time.
-        floor = round(point - (self._capacity - self._rebuilt) * lead_time)
-        if floor >= total:
-            return Limits(ORDERING, own=floor)
-        return Limits(ORDERING, total, floor if floor > 0 else None)
+        floor = point - (self._capacity - self._rebuilt) * lead_time
+        if rebuilding < math.inf:
+            # An unusually long queue should not hold up orders either. But under the floor alone,
+            # the shelf must be below the line's limit for more than the share `load` of the time.
+            # Otherwise orders take the place of returns, which then pile up without end.
+            deviation, mean = self._shelf_deviation, self.reorder.mean_shelf
+            floor = max(floor, point - good * held_back - deviation)
+            floor = min(floor, point + rebuilding - mean - 2 * min(load, 1) * deviation)
+        if round(floor) >= total:
+            return Limits(ORDERING, own=round(floor))
+        return Limits(ORDERING, total, max(round(floor), 0) or None)
+
+    @property
+    def _shelf_deviation(self) -> float:
+        """The standard deviation of the shelf, if returns went straight to it."""
+        variance = net_variance(self._params, self._used_inflow) * (self._params.lead_time or 0.0)
+        return math.sqrt(variance + self.reorder.size**2 / 12)
 
     def _held_back(self, rebuilding: float) -> float:
-        """The mean number of returns that wait because the shelf is at its limit."""
-        if rebuilding == math.inf:
-            return 0.0
-        p, reorder = self._params, self.reorder
-        variance = net_variance(p, self._used_inflow) * (p.lead_time or 0.0) + reorder.size**2 / 12
-        # The normal distribution's expected excess of the shelf over that limit.
-        z = (rebuilding - reorder.mean_shelf) / math.sqrt(variance)
+        """The mean number of returns that wait because a normal shelf is above its limit."""
+        z = min((rebuilding - self.reorder.mean_shelf) / self._shelf_deviation, 10)
         excess = math.exp(-z * z / 2) / math.sqrt(2 * math.pi) - z * math.erfc(z / math.sqrt(2)) / 2
-        return math.sqrt(variance) * excess / p.remanufacturing_yield
+        return self._shelf_deviation * excess / self._params.remanufacturing_yield
 
     def _rebuilding_level(self) -> float:
         """Infinite if a return should be remanufactured at once."""

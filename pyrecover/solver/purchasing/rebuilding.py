@@ -7,7 +7,7 @@ deliveries together. A sale is lost if U exceeds the limit.
 
 Chernoff's bound gives the tail of U over one stretch, from the cumulant generating functions of
 the three flows. The limit is where the margin that one more unit saves equals its extra holding
-cost, for the stretch that asks the most.
+cost, for the stretch that asks the most. One more batch is added, for the customer who comes then.
 """
 
 import numpy as np
@@ -17,8 +17,8 @@ from pyrecover.model.position import good_parcel
 from pyrecover.model.problem import Floats
 
 # The true tail is taken to be this share of Chernoff's bound, which omits a factor of about
-# 1 / (z·√(2π)) at z standard deviations.
-_SHARE_OF_BOUND = 0.15
+# 1 / (z·√(2π)) at z standard deviations. Simulations of random products gave the figure.
+_SHARE_OF_BOUND = 0.12
 # The exponents that are tried, as shares of the largest. The stretches, in order cycles.
 _EXPONENTS, _STRETCHES = np.geomspace(1e-5, 0.98, 64)[:, None], np.geomspace(1e-3, 3, 24)
 
@@ -44,7 +44,7 @@ def rebuild_level(p: Params, inflow: float, capacity: float, size: int, patience
     deliveries = np.minimum(stretch * np.minimum.accumulate(repeated) + rounding, 0)
     fall = stretch * (_cumulant(demand, batch, theta) + _cumulant(capacity, 1, -theta)) + deliveries
     log_odds = np.log1p(_SHARE_OF_BOUND * patience * demand * theta)
-    return float(((fall + log_odds) / theta).min(axis=0).max())
+    return float(((fall + log_odds) / theta).min(axis=0).max()) + batch
 
 
 def _cumulant(rate: float, batch: float, theta: Floats) -> Floats:

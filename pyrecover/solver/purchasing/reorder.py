@@ -122,7 +122,7 @@ class ReorderModel:
         decay = -np.log1p(-np.clip(risk / np.maximum(shortage, 1e-300), 0, 0.999))
         step = decay * np.sqrt(2 * self._variance * mean_order / self._needed)
         # A shortage is relieved by an earlier one only if their orders were out together.
-        overlap = -np.expm1(-self._needed * self._lead_time / mean_order / 2)
+        overlap = -np.expm1(-self._needed * self._lead_time / mean_order)
         lost = shortage * (1 - overlap * np.exp(-(step**2) / (2 + step)))
         # No order is placed for a lost sale, so the shelf is never short by more than one order.
         possible = 1 - np.interp(point + mean_order, self._points, self._risk)
