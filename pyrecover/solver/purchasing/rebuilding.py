@@ -16,9 +16,10 @@ from pyrecover.model.params import Params
 from pyrecover.model.position import good_parcel
 from pyrecover.model.problem import Floats
 
-# The true tail is taken to be this share of Chernoff's bound, which omits a factor of about
-# 1 / (z·√(2π)) at z standard deviations. Simulations of random products gave the figure.
-_SHARE_OF_BOUND = 0.12
+# Chernoff's bound overstates the tail, but less so the busier the line is. The tail is taken to be
+# this share of the bound, divided by the square of the line's idle share. The form and the figure
+# come from simulations of random products.
+_SHARE_OF_BOUND, _LEAST_IDLE_SHARE = 0.06, 0.05
 # The exponents that are tried, as shares of the largest. The stretches, in order cycles.
 _EXPONENTS, _STRETCHES = np.geomspace(1e-5, 0.98, 64)[:, None], np.geomspace(1e-3, 3, 24)
 
@@ -43,7 +44,8 @@ def rebuild_level(p: Params, inflow: float, capacity: float, size: int, patience
     rounding = 2 * (half + np.log(-np.expm1(-2 * half) / (2 * half)))
     deliveries = np.minimum(stretch * np.minimum.accumulate(repeated) + rounding, 0)
     fall = stretch * (_cumulant(demand, batch, theta) + _cumulant(capacity, 1, -theta)) + deliveries
-    log_odds = np.log1p(_SHARE_OF_BOUND * patience * demand * theta)
+    share = _SHARE_OF_BOUND / max(1 - inflow / capacity, _LEAST_IDLE_SHARE) ** 2
+    log_odds = np.log1p(share * patience * demand * theta)
     return float(((fall + log_odds) / theta).min(axis=0).max()) + batch
 
 
