@@ -106,7 +106,7 @@ def advice(products: list[Product], factor: float = 1.0) -> pd.DataFrame:
 def jumps(products: list[Product]) -> list[str]:
     """The figures that 1% more demand moves by more than 10% and by more than one order.
 
-    A line's order is one unit. A row that fails counts too.
+    That is the supplier's usual order, or for a line a customer's. A row that fails counts too.
     """
     found = []
     frames = advice(products), advice(products, MORE_DEMAND)
@@ -114,10 +114,11 @@ def jumps(products: list[Product]) -> list[str]:
         if "failed" in (before["status"], after["status"]):
             found.append(f"{before['sku']} failed: {before['message']} {after['message']}")
             continue
-        order = np.nanmax(np.array([1, before["order_quantity"], after["order_quantity"]], float))
+        sizes = before["demand_batch"], before["order_quantity"], after["order_quantity"]
+        order = np.ceil(np.nanmax(np.array(sizes, float)))
         for name in FIGURES:
             low, high = sorted((before[name], after[name]))
-            if high - low > max(MOST_MOVE * high, order if name in ("order_now", "min") else 1):
+            if high - low > max(MOST_MOVE * high, order):
                 found.append(f"{before['sku']}: {name} moves from {before[name]} to {after[name]}")
     return found
 

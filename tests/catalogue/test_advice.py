@@ -86,7 +86,11 @@ def test_only_what_would_go_at_a_quarter_more_demand_is_given_up():
     assert actions(row)[:2] == hedged[:2]
     assert 0 < sum(hedged[:2]) < sum(exact[:2])
     assert row["clear_above_serviceable"] == 30 - row["clear_now"]
-    assert row["scrap_gain"] > row["scrap_gain_if_demand_up"] > 0
+    kept = 30 - row["clear_now"], 400 - row["scrap_now"]
+    proceeds = 4 * (row["scrap_now"] + row["clear_now"])
+    for gain, rate in ("scrap_gain", 1), ("scrap_gain_if_demand_up", 1.25):
+        value = pr.solve(MADE | {"demand_rate": rate}, control="both", truncation=(45, 420)).value
+        assert row[gain] == pytest.approx(proceeds + value[kept] - value[30, 400], rel=0.02)
 
 
 def test_scrapping_is_priced_against_keeping():
@@ -94,7 +98,7 @@ def test_scrapping_is_priced_against_keeping():
     row = advise(MADE | {"remanufacturing_rate": 0}, returns_on_hand=10)
     assert (row["scrap_now"], row["core_value"]) == (10, 4)
     for gain in ("scrap_gain", "scrap_gain_if_demand_up"):
-        assert row[gain] == pytest.approx(10 * (4 + 2 / 0.004), rel=1e-4)
+        assert row[gain] == pytest.approx(10 * (4 + 2 / 0.004), rel=1e-3)
 
 
 SUMMER_ALONE = [(days, 8) for days in range(-364, -150, 7)] + [
@@ -217,7 +221,10 @@ def test_the_limits_that_a_planner_follows_meet_the_target(product):
     assert advise(product)["fill_rate"] < 0.985
     row = advise(product, target_fill_rate=0.985)
     if "lead_time" in product:
-        floor, lines = row["order_below_serviceable"] or 0, pr.AcceptAll()
+        floor, lines = (
+            row["order_below_serviceable"] or 0,
+            pr.BaseStock(0, control="both", remanufacturing_level=row["rebuild_below_serviceable"]),
+        )
         printed = pr.ReorderPoint(
             row["order_below_total"] or floor, floor=floor, lines=lines, up_to=row["max"]
         )

@@ -84,7 +84,9 @@ def test_a_notice_marks_its_own_row_and_names_a_flag(batch):
 
 
 def test_the_unit_of_time_and_the_source_of_each_parameter_are_named(batch):
-    _, _, err = batch("Demand rate (per week),H1 (per week)\n0.7,110\n", "-o", "out.csv")
+    _, _, err = batch(
+        "Demand rate (per week),H1 (per week)\n0.7,110\n", "--time-unit=week", "-o", "out.csv"
+    )
     assert "serviceable_holding_cost from 'H1 (per week)'" in err
     assert read("out.csv")[0]["time_unit"] == "week"
 

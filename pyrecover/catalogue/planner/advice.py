@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 
 from pyrecover.catalogue.findings import Findings
-from pyrecover.catalogue.planner.giving_up import Decided, decide, gain_from_giving_up, hedged
+from pyrecover.catalogue.planner.giving_up import Decided, decide, hedged
 from pyrecover.catalogue.planner.reasons import Reasons, actions_in_words
 from pyrecover.catalogue.planner.risk import Projection
 from pyrecover.catalogue.planner.service import (
     compare_with_current,
     expected_fill_rate,
+    gain_from_giving_up,
     meet_target,
 )
 from pyrecover.catalogue.planner.task import Actions, PlanTask
@@ -50,7 +51,13 @@ def advise(task: PlanTask) -> Result:
     _add_levels(task, decided, found)
 
     if any(given_up):
-        found.figures |= _with_proceeds(task, given_up, found.figures)
+        profit = found.figures["profit"] + given_up.proceeds(task.params)
+        found.figures |= {
+            "profit": profit,
+            "profit_low": None,
+            "profit_high": None,
+            "certified": False,
+        }
         with found.optional("the gain from giving up stock"):
             found.figures["scrap_gain"] = gain_from_giving_up(task, given_up)
             found.figures["scrap_gain_if_demand_up"] = gain_from_giving_up(hedged(task), given_up)
@@ -109,17 +116,22 @@ def _add_actions(task: PlanTask, actions: Actions, found: Findings) -> None:
 
 def _add_prospects(plan: Plan, found: Findings) -> None:
     """What the plan earns and fills, and what is doubtful about that."""
-    found.add_profit(plan)
+    # Proving the profit from today's stocks would take longer than the solve itself.
+    answer = plan if plan.periods or plan.start == (0, 0) else plan.known_steady or plan
+    if answer is plan:
+        found.add_profit(plan)
+    else:
+        found.figures |= {"profit": plan.simulated_profit, "certified": False}
     filled = found.figures.setdefault("fill_rate", expected_fill_rate(plan))
     through_time = [period.params for period in plan.periods] or [plan.params]
     is_short = any(params.most_supply < params.demand_rate for params in through_time)
     if is_short and filled is not None and filled < _POOR_SERVICE:
         found.say(f"Supply cannot keep up with demand, so only {filled:.0%} of it will be met.")
     # How the profit was proved concerns a planner only if the proof leaves real doubt.
-    low, high = plan.profit_bounds
-    is_sound = high - low <= _CLOSE_BOUNDS * abs(plan.profit)
+    low, high = answer.profit_bounds
+    is_sound = high - low <= _CLOSE_BOUNDS * abs(answer.profit)
     ignored = (*_ABOUT_THE_METHOD, NOT_CONVERGED) if is_sound else _ABOUT_THE_METHOD
-    found.messages += (x.message for x in plan.warnings if x.message.topic not in ignored)
+    found.messages += (x.message for x in answer.warnings if x.message.topic not in ignored)
 
 
 def _add_levels(task: PlanTask, decided: Decided, found: Findings) -> None:
@@ -166,9 +178,3 @@ def _highest_position(limits: Policy) -> int:
 
 def _excess(task: PlanTask, units: int) -> dict[str, Any]:
     return {"excess_units": units, "excess_value": units * unit_cost(task.params)}
-
-
-def _with_proceeds(task: PlanTask, given_up: Actions, figures: dict[str, Any]) -> dict[str, Any]:
-    """The profit counts what today's stock fetches. The plan's bounds do not cover the hedge."""
-    profit = figures["profit"] + given_up.proceeds(task.params)
-    return {"profit": profit, "profit_low": profit, "profit_high": None, "certified": False}

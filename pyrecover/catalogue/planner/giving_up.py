@@ -109,15 +109,5 @@ def decide(task: PlanTask, plan: Plan) -> Decided:
     return Decided(plan, limits, given_up, has_spared=kept != today.stocks)
 
 
-def gain_from_giving_up(task: PlanTask, given_up: Actions) -> float:
-    """What giving up that stock today earns over keeping it, if none is given up later."""
-    # The gain is a small difference of two large profits, so each is found more closely.
-    tol = min(task.options["tol"], 2e-4 if task.outlook.periods else 1e-6)
-    keeping = replace(task, options={**task.options, "tol": tol}).keeping_all()
-    before = keeping.plan()
-    after = keeping.plan(given_up.kept(task.stocks), near=before)
-    return given_up.proceeds(task.params) + after.profit - before.profit
-
-
 def _gives_up_later(plan: Plan) -> bool:
     return bool(sum(row["scrapped"] + row["cleared"] for row in plan.rows()) >= 1)

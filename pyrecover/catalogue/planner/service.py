@@ -1,11 +1,12 @@
-"""A target for the fill rate, and the planner's own min and max against the plan."""
+"""What a plan delivers and what it is worth: its service, and its gain over the alternatives."""
 
 import math
 from dataclasses import replace
+from functools import cache
 
 from pyrecover.catalogue.findings import Findings
 from pyrecover.catalogue.planner.giving_up import printed_limits
-from pyrecover.catalogue.planner.task import PlanTask
+from pyrecover.catalogue.planner.task import Actions, PlanTask
 from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.evaluation.fill_rate import estimated_fill_rate, least_cost
@@ -15,12 +16,18 @@ from pyrecover.model.valuation import stock_value
 from pyrecover.planning.result import Plan
 from pyrecover.policies import Policy, min_max_rule
 from pyrecover.simulation.pricing import Figures, SimulatedCosts, schedule_course
-from pyrecover.simulation.schedule import Span
+from pyrecover.simulation.schedule import Schedule, Span
 
 # The cost of a lost sale that meets a target is found to this share. Limits move less than it does.
 _PRECISION = 0.1
+# If the target is out of reach, the plan comes this close to the highest fill rate there is.
+_NEARLY_THE_BEST = 0.002
 # A run of this many events takes about 10 ms, and gives a fill rate to about a thousandth.
 _EVENTS = 400_000
+# Two policies meet the same demand, so this many runs give their difference to a few percent.
+_RUNS = 100
+# Money has lost nearly all its worth once the interest rate times the time reaches this.
+_DISCOUNTED_AWAY = 10
 
 
 def expected_fill_rate(plan: Plan) -> float | None:
@@ -49,6 +56,7 @@ def meet_target(task: PlanTask, own: Plan, found: Findings) -> tuple[PlanTask, P
     def with_cost(cost: float) -> PlanTask:
         return replace(task, params=params.replace(lost_sale_cost=cost))
 
+    @cache
     def trial(cost: float) -> tuple[Plan, float]:
         plan = own if cost == params.lost_sale_cost else with_cost(cost).plan(near=own)
         if plan.periods:
@@ -56,12 +64,14 @@ def meet_target(task: PlanTask, own: Plan, found: Findings) -> tuple[PlanTask, P
         return plan, _long_run(params, printed_limits(plan), plan)[1]
 
     _, met = least_cost(trial, target, params, _PRECISION)
-    found.figures["fill_rate"] = met.fill_rate
     if met.fill_rate < target:
+        # The last fraction of a point would take any amount of stock.
+        _, met = least_cost(trial, met.fill_rate - _NEARLY_THE_BEST, params, _PRECISION)
         found.say(
             f"Supply cannot reach the target of {100 * target:g}%. This plan gives the best "
             f"service that can be had, which is {met.fill_rate:.1%}."
         )
+    found.figures["fill_rate"] = met.fill_rate
     if met.answer is own:
         return task, own
     found.figures["target_lost_sale_cost"] = met.lost_sale_cost
@@ -111,11 +121,36 @@ def _gain_over_forecast(params: Params, plan: Plan, low: int, high: int) -> tupl
     for period in plan.periods:
         product, rule = min_max_rule(period.params.replace(**own), low, high)
         spans.append(Span(period.start, rule, product))
-    profits = []
-    for schedule in ours, replace(ours, spans=spans):
-        course = schedule_course(schedule, [end])
-        left = 0.0 if schedule.stops else stock_value(params, *course.stocks[-1, :2])
-        profits.append(float(course.profit[-1] + math.exp(-params.alpha * end) * left))
-    sold, lost = course.units[SOLD][-1], course.units[LOST][-1]
+    earned, _ = _simulated(ours, end, plan.pack)
+    theirs, filled = _simulated(replace(ours, spans=spans), end, plan.pack)
     annuity = params.alpha / -math.expm1(-params.alpha * end)
-    return annuity * (profits[0] - profits[1]), float(sold / (sold + lost)) if lost else 1.0
+    return annuity * (earned - theirs), filled
+
+
+def gain_from_giving_up(task: PlanTask, given_up: Actions) -> float:
+    """What giving up that stock today earns over keeping it, if none is given up later.
+
+    The plans for both stocks are simulated on the same demand. Once the larger stock has run down,
+    they earn the same.
+    """
+    before = task.keeping_all().plan()
+    after = task.keeping_all().plan(given_up.kept(task.stocks), near=before)
+    (shelf, waiting), end, p = before.start, before.horizon, before.params_at(before.horizon)
+    if not task.outlook.stops:
+        outflows = p.demand_rate - p.return_rate, p.remanufacturing_rate - p.return_rate
+        queues = zip((shelf + waiting + task.situation.on_order, waiting), outflows, strict=True)
+        running_down = max(units / max(rate, 1e-9) for units, rate in queues)
+        end += min(2 * running_down, _DISCOUNTED_AWAY / p.alpha)
+    earned, kept = (_simulated(x.as_schedule(), end, after.pack)[0] for x in (after, before))
+    return given_up.proceeds(task.params) + earned - kept
+
+
+def _simulated(schedule: Schedule, end: float, pack: int) -> tuple[float, float]:
+    """The discounted profit up to `end`, with any stock that is left at cost, and the fill rate."""
+    course, params = schedule_course(schedule, [end], _RUNS, pack=pack), schedule.params
+    profit, sold, lost = (
+        float(x[-1]) for x in (course.profit, course.units[SOLD], course.units[LOST])
+    )
+    if params and not schedule.stops:
+        profit += math.exp(-params.alpha * end) * stock_value(params, *course.stocks[-1, :2])
+    return float(profit), sold / (sold + lost) if lost else 1.0
