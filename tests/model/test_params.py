@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import pickle
 from fractions import Fraction
 
 import numpy as np
@@ -88,3 +89,47 @@ def test_the_clearance_value_follows_the_salvage_value_until_it_is_given(example
 def test_a_limit_must_leave_room(example, changes, cause):
     with pytest.raises(pr.InputError, match=cause):
         example.replace(**changes)
+
+
+BOUGHT = {"demand_rate": 5, "price": 9, "serviceable_holding_cost": 0.1}
+BOUGHT |= {"purchase_cost": 4, "lead_time": 2}
+
+
+def test_what_does_not_apply_may_be_left_out_until_it_does():
+    params = pr.Params(**BOUGHT)
+    assert (params.return_rate, params.manufacturing_rate, params.salvage_value) == (0, 0, 0)
+    assert pickle.loads(pickle.dumps(params)).to_dict() == BOUGHT
+    with pytest.raises(pr.InputError, match="remanufacturing_rate, return_holding_cost, salvage"):
+        params.replace(return_rate=1)
+    with pytest.raises(pr.InputError, match="Missing manufacturing_cost"):
+        params.replace(manufacturing_rate=1)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"purchase_cost": None}, "Missing purchase_cost"),
+        ({"lead_time": None}, "Missing lead_time"),
+        ({"minimum_order": -5}, "minimum_order is -5"),
+        ({"minimum_order": 50, "shelf_limit": 40}, r"minimum_order \(50\).*never fit"),
+        ({"minimum_order": 35, "purchase_lot": 30, "shelf_limit": 40}, "never fit"),
+        ({"minimum_order": 9, "purchase_lot": 4, "lead_time_stages": 1}, "exactly one lot"),
+    ],
+)
+def test_bad_terms_of_purchase_are_named(changes, cause):
+    with pytest.raises(pr.InputError, match=cause):
+        pr.Params(**BOUGHT | changes)
+
+
+def test_stages_select_one_order_at_a_time():
+    fixed = pr.Params(**BOUGHT, minimum_order=10, purchase_lot=12)
+    assert (fixed.has_fixed_lead_time, fixed.smallest_order, fixed.order_size(25)) == (True, 12, 36)
+    staged = fixed.replace(lead_time_stages=1)
+    assert (staged.has_fixed_lead_time, staged.is_bought) == (False, True)
+    assert not fixed.without_purchase().is_bought
+
+
+@pytest.mark.parametrize(("word", "count"), [("none", 0), ("both", 2), ("all", 3)])
+def test_control_takes_the_words_of_the_command_line(example, word, count):
+    everything = "manufacturing", "remanufacturing", "scrapping"
+    assert pr.solve(example, control=word, truncation="operating").control == everything[:count]

@@ -35,6 +35,9 @@ from pyrecover.solver.purchasing.reorder import Reorder, ReorderModel, net_varia
 
 # The supplier is taken to deliver at least this share of demand, if it is relied on at all.
 _LEAST_BOUGHT = 0.02
+# The shelf runs short when few returns have come, and their queue is then shorter than usual. So
+# only this share of the mean queue is added to the reorder point.
+_QUEUE_COUNTED = 0.5
 
 
 def limits_by_formula(problem: Problem, rate_error: float = 0.0) -> Policy:
@@ -120,7 +123,7 @@ class Formulas:
             queue = min(queue, p.return_batch * load / (1 - load))
         # Returns that are held back can be had in time, but some of them will fail.
         held_back, good = self._held_back(rebuilding), p.remanufacturing_yield
-        total = round(point + queue + (1 - good) * held_back)
+        total = round(point + _QUEUE_COUNTED * queue + (1 - good) * held_back)
         # However many returns wait, the line can add only its spare capacity over a lead time.
         floor = point - (self._capacity - self._rebuilt) * lead_time
         if rebuilding < math.inf:
