@@ -54,7 +54,7 @@ def test_a_base_stock_loses_what_erlang_says():
 
 
 @pytest.mark.parametrize(("rate", "price"), [(0.2, 129), (1.5, 129), (1.5, 900), (40, 129)])
-def test_single_units_get_nearly_the_best_base_stock(rate, price):
+def test_single_units_get_the_best_base_stock(rate, price):
     params = BOUGHT.replace(demand_rate=rate, price=price, demand_batch=1, purchase_fixed_cost=0)
     levels, load = np.arange(1, 400), 6 * rate
     lost = erlang_loss(levels, load)
@@ -62,7 +62,7 @@ def test_single_units_get_nearly_the_best_base_stock(rate, price):
     solution = pr.solve(params, criterion="average")
     level = reorder_point(solution)
     assert solution.worded_rule.usual_order == 1
-    assert costs[level - 1] <= 1.03 * costs.min()
+    assert level == levels[costs.argmin()]
     assert solution.profit == pytest.approx((price - 71) * rate - costs[level - 1], rel=0.005)
 
 
@@ -174,7 +174,10 @@ def test_the_net_demand_of_single_units_is_skellam():
 
 @pytest.mark.parametrize(("batch", "rate"), [(3, 10), (400, 300), (5, 20_000)])
 def test_the_reward_is_that_of_sampled_demand(batch, rate):
-    params, generator = BOUGHT.replace(demand_batch=batch, demand_rate=rate), np.random.default_rng(0)
+    params, generator = (
+        BOUGHT.replace(demand_batch=batch, demand_rate=rate),
+        np.random.default_rng(0),
+    )
     customers = generator.poisson(6 * rate / batch, 200_000)
     demand = customers + generator.negative_binomial(customers + 1e-9, 1 / batch)
     ahead = generator.geometric(1 / batch, len(demand)) - 1

@@ -12,8 +12,8 @@ Method:
     would be the textbook's E[(N + B − V − r + 1)⁺]. With lost sales it is less, because a sale that
     is lost before one delivery leaves more on the shelf before the next. The low points form a
     random walk, and of a run of shortages only the deepest is lost. The corrected diffusion
-    approximation for the maximum of a random walk gives that share. It is near 1 for large orders,
-    and for single units the result comes close to Erlang's loss formula.
+    approximation for the maximum of a random walk gives that share. It is near 1 for large orders.
+    With single units and no inflow, the policy is a base stock, and Erlang's loss formula is exact.
 
     Little's law then gives the mean shelf, as the mean position less the mean units on order. The
     cost of holding, lost sales and orders is minimized on a grid that is refined around its best
@@ -65,9 +65,8 @@ class ReorderModel:
         lifts = _lifts(p, inflow)
         self._mean_lift = float(lifts.mean())
         net = net_demand(p, p.demand_rate * self._lead_time, inflow * self._lead_time, rate_error)
-        spacing = net.units[1] - net.units[0]
+        self._net, spacing = net, net.units[1] - net.units[0]
         # By reorder point, the chance of a shortage before a delivery, and its expected size.
-        self._points = net.units
         self._risk = 1 - net.served(net.units[:, None] + lifts).mean(axis=1)
         self._shortage = spacing * np.cumsum(self._risk[::-1])[::-1]
         self._shortage -= (spacing - 1) / 2 * self._risk
@@ -75,8 +74,8 @@ class ReorderModel:
     def best(self) -> Reorder:
         """The reorder point, which is at least 1, and the legal order size of least cost."""
         p, lot = self._params, self._params.order_multiple
-        lowest = max(self._points[np.argmax(self._risk < _MOST_RISK)], 1)
-        highest = max(self._points[np.argmax(self._risk < _LEAST_RISK) or -1], lowest)
+        lowest = max(self._net.units[np.argmax(self._risk < _MOST_RISK)], 1)
+        highest = max(self._net.units[np.argmax(self._risk < _LEAST_RISK) or -1], lowest)
         fewest_lots = p.smallest_order // lot
         ranges = [(lowest, highest), (fewest_lots, max(self._most_lots(), fewest_lots))]
         while True:
@@ -105,7 +104,8 @@ class ReorderModel:
         # A batch of demand takes the position past the reorder point, and the order makes that up.
         undershoot = lot / (1 - (1 - 1 / p.demand_batch) ** lot) - lot
         mean_order = size + undershoot
-        lost = self._lost_rate(point, mean_order)
+        is_base_stock = size.max() == 1 and self._needed == p.demand_rate
+        lost = self._erlang_loss(point) if is_base_stock else self._lost_rate(point, mean_order)
         delivered = self._needed - lost
         # The position is uniform over one order, with extra weight at the top, where orders end.
         above_point = (size - 1 + (size - lot) * undershoot / mean_order) / 2
@@ -115,9 +115,19 @@ class ReorderModel:
         cost += p.purchase_fixed_cost * delivered / mean_order
         return cost, lost / p.demand_rate, shelf
 
+    def _erlang_loss(self, level: Floats) -> Floats:
+        """The units lost per unit of time under a base stock: Erlang's formula, with batches."""
+        net, batch = self._net, self._params.demand_batch
+        alone, with_batch = (
+            chance(level + 1) - chance(level) for chance in (net.below, net.served)
+        )
+        share = (batch * with_batch + (batch - 1) * alone) / (net.below(level) + batch * alone)
+        return self._params.demand_rate * share
+
     def _lost_rate(self, point: Floats, mean_order: Floats) -> Floats:
-        risk = np.interp(point, self._points, self._risk)
-        shortage = np.interp(point, self._points, self._shortage)
+        """The units lost per unit of time, by the approximation of the module's docstring."""
+        risk = np.interp(point, self._net.units, self._risk)
+        shortage = np.interp(point, self._net.units, self._shortage)
         # The walk's step between two deliveries, over the length in which the risk falls by e.
         decay = -np.log1p(-np.clip(risk / np.maximum(shortage, 1e-300), 0, 0.999))
         step = decay * np.sqrt(2 * self._variance * mean_order / self._needed)
@@ -125,7 +135,7 @@ class ReorderModel:
         overlap = -np.expm1(-self._needed * self._lead_time / mean_order)
         lost = shortage * (1 - overlap * np.exp(-(step**2) / (2 + step)))
         # No order is placed for a lost sale, so the shelf is never short by more than one order.
-        possible = 1 - np.interp(point + mean_order, self._points, self._risk)
+        possible = 1 - np.interp(point + mean_order, self._net.units, self._risk)
         share = lost / (mean_order * possible + lost * (1 - 1 / mean_order))
         # An empty shelf loses the net demand if the inflow comes evenly, and all demand if it
         # comes in bursts. Simulated losses lie near the geometric mean of the two.
