@@ -11,16 +11,19 @@ class RowSmoother {
         : plant_(plant), region_(region), stencils_(plant, region), values_(values), gain_(gain) {}
 
     // Later stages come first, and within a column the layers that the first ones lead to.
-    void relax(Index x2) {
+    void relax(Index x2, bool is_leftward) {
         cursors_.clear();
         for (Index layer = plant_.layers.size(); layer-- > 0;) {
-            cursors_.push_back(
-                {values_ + region_.index(layer, 0, x2), stencils_.row(layer, x2).begin()});
+            const auto segments = stencils_.row(layer, x2);
+            cursors_.push_back({values_ + region_.index(layer, 0, x2),
+                                is_leftward ? segments.end() - 1 : segments.begin()});
         }
-        for (Index x1 = 0; x1 < region_.width; ++x1) {
+        for (Index column = 0; column < region_.width; ++column) {
+            const Index x1 = is_leftward ? region_.width - 1 - column : column;
             const double cost = gain_ + plant_.holding_cost[0] * x1 + plant_.holding_cost[1] * x2;
             for (Cursor& cursor : cursors_) {
                 if (x1 == cursor.segment->columns.end) ++cursor.segment;
+                if (x1 < cursor.segment->columns.first) --cursor.segment;
                 relax_state(*cursor.segment, cursor.row, x1, cost);
             }
         }
@@ -84,7 +87,9 @@ void smooth(const Plant& plant, const Region& region, double* values, double gai
     for (Index pass = 0; pass < 2 * pairs; ++pass) {
         for (Index row = 0; row < region.height; ++row) {
             team.poll();
-            smoother.relax(pass % 2 ? row : region.height - 1 - row);
+            // Values spread from the states that an event leads to. Demand lowers x1 and the lines
+            // raise it, so the passes alternate along both stocks.
+            smoother.relax(pass % 2 ? row : region.height - 1 - row, pass % 2 == 0);
         }
     }
 }

@@ -89,7 +89,7 @@ class Iteration(BoxSolver):
         while self.error > accuracy and self._monitor.iterations_left > 0 and not self.is_finished:
             is_unchanged = self._is_factorized
             if steps and not is_unchanged:
-                self._smooth(min(1 + steps // 2, _MOST_PASS_PAIRS))
+                self._smooth(min(2 + steps // 2, _MOST_PASS_PAIRS))
                 if self.error <= accuracy:
                     break
             is_nearly_done = is_unchanged or (steps and self._changes <= _FEW_CHANGES)
