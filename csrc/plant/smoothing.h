@@ -9,7 +9,7 @@
 
 namespace pyrecover::plant {
 
-// Each of `pairs` goes down the rows and then up, with x1 rising within each row.
+// Each of `pairs` goes down the rows with x1 falling, and then up with x1 rising.
 void smooth(const Plant& plant, const Region& region, double* values, double gain, Index pairs,
             Team& team);
 

@@ -43,6 +43,7 @@ class Flow:
     sign: int
 
     def worth(self, params: Params) -> float:
+        """The money of one, which is negative for a cost."""
         return self.sign * float(params.in_effect(self.field) or 0.0)
 
 
@@ -76,24 +77,11 @@ FLOWS = (
     *(BOUGHT, ORDERS, LOST, SCRAPPED, CLEARED),
 )
 
+_H1, _H2 = "serviceable_holding_cost", "return_holding_cost"
 #: The two stocks, x1 and x2. A step that would take one past its limit does not happen.
 STOCKS = (
-    Stock(
-        "serviceable",
-        account="serviceable_holding_cost",
-        field="serviceable_holding_cost",
-        sign=-1,
-        limit_field="shelf_limit",
-        label="Serviceable stock",
-    ),
-    Stock(
-        "returns",
-        account="return_holding_cost",
-        field="return_holding_cost",
-        sign=-1,
-        limit_field="return_limit",
-        label="Returns waiting",
-    ),
+    Stock("serviceable", _H1, _H1, -1, "shelf_limit", "Serviceable stock"),
+    Stock("returns", _H2, _H2, -1, "return_limit", "Returns waiting"),
 )
 
 Counts: TypeAlias = tuple[tuple[Flow, int], ...]
@@ -123,7 +111,7 @@ class Outcome(NamedTuple):
 
 
 NOTHING = Outcome(1.0, (0, 0), (), 0.0)
-# One product's events and instants are asked for many times in a row, so the last few are kept.
+# One product's events are asked for many times in a row, so the last few are kept.
 _PRODUCTS_KEPT = 16
 
 
@@ -234,7 +222,6 @@ def _outcome(
     return Outcome(chance, step, counts, sum((n * flow.worth(params) for flow, n in counts), 0.0))
 
 
-@lru_cache(maxsize=_PRODUCTS_KEPT)
 def instants_of(params: Params) -> tuple[Instant, ...]:
     """Every step that takes no time, whether or not `control` allows it."""
     return (

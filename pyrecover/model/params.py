@@ -264,7 +264,7 @@ SYMBOLS = {f.name: f.symbol for f in FIELD_TABLE.values() if f.symbol}
 GREEK = {"λ": "lambda", "μ": "mu", "β": "beta", "α": "alpha"}
 
 _PLANT_FIELDS = tuple(f for f in FIELD_TABLE.values() if f.feature not in ("paper", "scrapping"))
-NEEDED_WITH_A_LOT = ("purchase_cost", "lead_time")
+_NEEDED_TO_BUY = ("purchase_cost", "lead_time")
 _WHEN_LEFT_OUT = {name: field.default for name, field in FIELD_TABLE.items()} | {
     name: 0.0 for name in PAPER_FIELDS if name not in DISCOUNT_FIELDS
 }
@@ -273,8 +273,8 @@ _NEEDED_WITH = {
     "return_rate": ("remanufacturing_rate", "return_holding_cost", "salvage_value"),
     "manufacturing_rate": ("manufacturing_cost",),
     "remanufacturing_rate": ("remanufacturing_cost",),
-    "purchase_lot": NEEDED_WITH_A_LOT,
-    "minimum_order": NEEDED_WITH_A_LOT,
+    "purchase_lot": _NEEDED_TO_BUY,
+    "minimum_order": _NEEDED_TO_BUY,
 }
 _FIELD_OF = {name: name for name in FIELDS} | {symbol: name for name, symbol in SYMBOLS.items()}
 
@@ -323,7 +323,7 @@ def missing_fields(values: Mapping[str, Any]) -> list[str]:
     elif "manufacturing_rate" not in given:
         # New units must come from somewhere.
         is_bought = given.intersection(PURCHASE_FIELDS)
-        needed.update(NEEDED_WITH_A_LOT if is_bought else ["manufacturing_rate"])
+        needed.update(_NEEDED_TO_BUY if is_bought else ["manufacturing_rate"])
     return [name for name in FIELDS if name in needed - given]
 
 

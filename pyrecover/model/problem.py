@@ -5,6 +5,7 @@ criterion is discounted profit at the interest rate α, or average profit, which
 The *gain* is a profit per unit of time, so discounted profit is the gain divided by α.
 """
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
 from pyrecover.model.decisions import CONTROL_WORDS, CONTROLS, LINES, Control, Decision, Line
-from pyrecover.model.events import STOCKS, Events, Instant, events_of, instants_of
+from pyrecover.model.events import Events, Instant, events_of, instants_of
 from pyrecover.model.fields import Feature
 from pyrecover.model.params import Params
 
@@ -94,8 +95,7 @@ class Problem:
     @cached_property
     def limits(self) -> tuple[int | None, int | None]:
         """The most that x1 and x2 may be. None is no limit."""
-        shelf, store = (stock.limit(self.params) for stock in STOCKS)
-        return shelf, store
+        return self.params.shelf_limit, self.params.return_limit
 
     def within_limits(self, box: Box) -> Box:
         """`box`, cut to the states that exist."""
@@ -105,8 +105,7 @@ class Problem:
     @cached_property
     def holding_costs(self) -> tuple[float, float]:
         """h1 and h2."""
-        serviceable, returned = (-stock.worth(self.params) for stock in STOCKS)
-        return serviceable + 0.0, returned + 0.0
+        return self.params.serviceable_holding_cost, self.params.return_holding_cost
 
     @cached_property
     def decisions(self) -> tuple[Decision, ...]:
@@ -172,6 +171,14 @@ class Problem:
     def offset(self, gain: float) -> float:
         """What is added to values relative to (0, 0) to give the criterion's values."""
         return gain / self.alpha if self.alpha else 0.0
+
+    def time_to_fall(self, worth: float, to: float, holding_cost: float) -> float:
+        """The wait after which `worth`, less interest and holding, is only as good as `to` now."""
+        # The delay is what it costs per unit of time to put off getting `to`.
+        gain, delay = max(worth - to, 0.0), holding_cost + self.alpha * to
+        if not (gain and delay > 0):
+            return math.inf if gain else 0.0
+        return math.log1p(self.alpha * gain / delay) / self.alpha if self.alpha else gain / delay
 
     def _allows(self, decision: Decision) -> bool:
         return decision.control is None or decision.control in self.control

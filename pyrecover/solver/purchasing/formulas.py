@@ -27,6 +27,7 @@ from pyrecover.model.decisions import (
     SCRAPPING,
 )
 from pyrecover.model.events import CLEARED
+from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Problem
 from pyrecover.model.queues import best_limit
 from pyrecover.policies import LARGEST_STOCK, Limits, OrderSize, Policy, scrapping_as_keeping
@@ -52,8 +53,12 @@ class Formulas:
     def __init__(self, problem: Problem, rate_error: float, *, buys: bool) -> None:
         self._problem, self._rate_error = problem, rate_error
         self._params = p = problem.params
-        self._sale = p.price + p.lost_sale_cost
-        self._purchase = p.purchase_cost or 0.0
+        marginals, self._patience = Marginals(problem), problem.time_to_fall
+        self._sale, self._purchase = marginals.sale, p.purchase_cost or 0.0
+        # What a return yields if a good unit has a given worth, and what a good unit from returns
+        # costs, counting the disposal that is forgone.
+        self._as_return = marginals.unfinished
+        self._rebuilt_cost = marginals.finished(p.salvage_value)
         self.buys = buys and p.demand_rate > 0 and self._purchase < self._sale
         self._may_wait = REMANUFACTURING in problem.decisions
         self._capacity = p.remanufacturing_yield * p.remanufacturing_rate
@@ -73,6 +78,7 @@ class Formulas:
         self._line = p.manufacturing_rate if self._line_is_cheaper else problem.forced_inflow
         #: The supply per unit of time that comes without an order, as long as there is room.
         self.inflow = self._rebuilt + self._line
+        self._used_inflow = min(self.inflow, (1 - _LEAST_BOUGHT) * p.demand_rate)
 
     @cached_property
     def reorder(self) -> Reorder:
@@ -168,9 +174,8 @@ class Formulas:
         p = self._params
         if not self._keeps:
             return Limits(ACCEPTING, own=0)
-        as_return = self._patience(
-            self._as_return(self._worth), p.salvage_value, p.return_holding_cost
-        )
+        used = self._as_return(self._worth)
+        as_return = self._patience(used, p.salvage_value, p.return_holding_cost)
         as_unit = self._patience(self._worth, self._rebuilt_cost, p.serviceable_holding_cost)
         supply = self._rebuilt + self._problem.forced_inflow
         surplus = self._queue_limit(supply, as_unit)
@@ -178,8 +183,7 @@ class Formulas:
             surplus = max(surplus, self._queue_limit(supply, as_return) / p.remanufacturing_yield)
         variance = p.return_rate * (2 * p.return_batch - 1) + p.remanufacturing_rate
         own = _naor_limit(p.return_rate, p.remanufacturing_rate, variance, as_return)
-        if own >= top + surplus:
-            own = math.inf
+        own = own if own < top + surplus else math.inf
         return Limits(ACCEPTING, _whole(top + surplus), _whole(own, p.return_limit))
 
     def _making(self, top: int) -> Limits:
@@ -224,21 +228,6 @@ class Formulas:
         waiting = p.return_holding_cost + self._problem.alpha * self._as_return(self._worth)
         return max(self._holding(self._worth) - waiting / p.remanufacturing_yield, 0.0)
 
-    @property
-    def _used_inflow(self) -> float:
-        return min(self.inflow, (1 - _LEAST_BOUGHT) * self._params.demand_rate)
-
-    @property
-    def _rebuilt_cost(self) -> float:
-        """What a good unit from returns costs, counting the disposal that is forgone."""
-        p = self._params
-        return p.salvage_value + p.remanufacturing_cost / p.remanufacturing_yield
-
-    def _as_return(self, worth: float) -> float:
-        """What a return yields if it is remanufactured, and a good unit has this worth."""
-        p, good = self._params, self._params.remanufacturing_yield
-        return good * worth + (1 - good) * p.salvage_value - p.remanufacturing_cost
-
     def _holding(self, worth: float) -> float:
         """The holding cost of a serviceable unit, with the interest on this worth."""
         return self._params.serviceable_holding_cost + self._problem.alpha * worth
@@ -249,13 +238,6 @@ class Formulas:
         economic = p.purchase_fixed_cost * self._holding(self._purchase) / (2 * p.demand_rate)
         fixed = min(math.sqrt(economic), p.purchase_fixed_cost / p.smallest_order)
         return min(fixed, (self._sale - self._purchase) / 2)
-
-    def _patience(self, worth: float, cost: float, holding: float) -> float:
-        alpha, gain = self._problem.alpha, max(worth - cost, 0.0)
-        delay = holding + alpha * cost
-        if delay <= 0:
-            return math.inf if gain else 0.0
-        return math.log1p(alpha * gain / delay) / alpha if alpha else gain / delay
 
     def _queue_limit(self, supply: float, patience: float) -> float:
         """Naor's limit on a stock that this supply feeds, and that demand drains."""

@@ -6,6 +6,8 @@ For any other product, the real system is simulated on common random numbers. Th
 buying and doing without, and a pattern search then refines the limits.
 """
 
+from functools import partial
+
 from pyrecover.model.decisions import ACCEPTING, CLEARING
 from pyrecover.model.problem import Problem
 from pyrecover.policies import Policy, best_limits
@@ -48,17 +50,10 @@ def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
     if trials < 2:
         return limits_by_formula(problem, rate_error)
     starts = buying.policy(), Formulas(problem, rate_error, buys=False).policy()
-    cost, start = min(((costs(policy), policy) for policy in starts), key=lambda pair: pair[0])
+    start = min(starts, key=costs)
     # A simulation says nothing about a limit that it never reaches.
     fixed = [CLEARING, ACCEPTING] if keeps_all else [CLEARING]
     too_low = range(1, _FEWEST_PACKS * (costs.pack - 1))
     fixed += [x.decision for x in start.limits if x.decision.line and x.own in too_low]
-    return best_limits(
-        start,
-        lambda policy: -costs(policy),
-        p,
-        first_move=1 / 4,
-        most_trials=trials,
-        least_gain=_LEAST_SAVING * abs(cost),
-        fixed=fixed,
-    )[0]
+    search = partial(best_limits, first_move=1 / 4, least_gain=_LEAST_SAVING * abs(costs(start)))
+    return search(start, lambda policy: -costs(policy), p, most_trials=trials, fixed=fixed)[0]

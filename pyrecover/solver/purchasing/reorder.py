@@ -118,9 +118,8 @@ class ReorderModel:
     def _erlang_loss(self, level: Floats) -> Floats:
         """The units lost per unit of time under a base stock: Erlang's formula, with batches."""
         net, batch = self._net, self._params.demand_batch
-        alone, with_batch = (
-            chance(level + 1) - chance(level) for chance in (net.below, net.served)
-        )
+        alone = net.below(level + 1) - net.below(level)
+        with_batch = net.served(level + 1) - net.served(level)
         share = (batch * with_batch + (batch - 1) * alone) / (net.below(level) + batch * alone)
         return self._params.demand_rate * share
 
