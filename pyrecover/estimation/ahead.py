@@ -7,13 +7,13 @@ A batch gives the variance of that blend's weekly errors, so it holds both the b
 and the drift of their level. A short history measures it badly, so it is pulled towards what
 products of the same volume show (Taylor's power law).
 
-An order must last a whole lead time, over which an error in the rate does not average out. So the
-blend's past errors are also measured over longer horizons. What chance does not explain is drift,
-which is pooled over the log's products as a share of the rate.
+An order must last a whole lead time, over which an error in the rate does not average out as chance
+does. So the blend's past errors are also measured over longer horizons, for all products together.
 """
 
 from dataclasses import dataclass
 from itertools import product as pairs
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,11 @@ _HALF_LIVES = tuple(WEEK * weeks for weeks in (1, 2, 4, 8, 16))
 _SHARES = (0.25, 0.5, 0.75, 1.0)
 _WHOLE_PAST = np.inf
 # The horizons over which the rate's error is measured, in days.
-_HORIZONS = tuple(WEEK * weeks for weeks in (1, 2, 4, 8, 13, 26))
+_HORIZONS = tuple(WEEK * weeks for weeks in (2, 4, 8, 13, 26))
+# It is judged on the last year, at about the quantile of demand that a reorder point has to cover.
+_DAYS_JUDGED, _QUANTILE = 52 * WEEK, 0.9
+_ERRORS = [step / 20 for step in range(17)]
+_Z = NormalDist().inv_cdf(_QUANTILE)
 # Three years of weeks. What is older says little of the next month, and costs memory.
 _MOST_PERIODS = 157
 # In choosing a product's blend, all the others together count as at most this many products.
@@ -82,8 +86,8 @@ class _Sales:
 
 def outlook(
     stream: Stream, start: Integers, log: Log, past_batch: Interval
-) -> tuple[Interval, Interval, dict[float, Floats]]:
-    """Each product's rate per day, its batch, and the rate's relative error by horizon in days.
+) -> tuple[Interval, Interval, dict[float, float]]:
+    """Each product's rate per day, its batch, and the rates' relative error by horizon in days.
 
     `start` is its first day on sale, and `past_batch` the batch that describes its past.
     """
@@ -95,17 +99,22 @@ def outlook(
         rates += share * means[half_life]
         weights += share * sales.weights(half_life)
 
-    dispersion = _dispersion(sales, rates, past_dispersion, stream.units == stream.entries)
+    # Each period's squared error, against the rate that was known before it.
+    squares = (sales.units[1:] - rates[:-1] * sales.days[1:]) ** 2 * (sales.days[:-1] > 0)
+    is_single = stream.units == stream.entries
+    dispersion = _dispersion(sales, rates[-1], squares, past_dispersion, is_single)
     batch = (dispersion + 1) / 2
     # The days of plain observation that would give a mean as sharp as the weighted one.
     days = 1 / np.maximum(ratio(weights**2, sales.days).sum(axis=0), 1 / sales.days.sum(0).max())
-    # A rate's variance is the rate times this, from chance in the weeks that were seen.
-    sampling = dispersion / days
-    drift = _drift(sales, rates, sales.periods_in(REVIEW_DAYS))
+    # The batch already holds the error of one period. A horizon needs a log twice as long.
+    errors = {sales.length: 0.0}
+    for ahead in sorted({sales.periods_in(horizon) for horizon in _HORIZONS}):
+        if 1 < ahead <= len(rates) / 2:
+            errors[ahead * sales.length] = _rate_error(sales, rates, squares, ahead)
     return (
-        _with_interval(rates[-1], sampling + drift * rates[-1]),
+        _with_interval(rates[-1], dispersion / days + _drift(sales, rates) * rates[-1]),
         Interval(batch, np.minimum(past_batch.low, batch), np.maximum(past_batch.high, batch)),
-        _errors(sales, rates, ratio(sampling, rates[-1])),
+        errors,
     )
 
 
@@ -174,11 +183,12 @@ class _Spread(NamedTuple):
         return power, y - power * x
 
 
-def _dispersion(sales: _Sales, rates: Floats, past: Floats, is_single: Flags) -> Floats:
-    """The dispersion to expect at the latest of `rates`."""
+def _dispersion(
+    sales: _Sales, rate: Floats, squares: Floats, past: Floats, is_single: Flags
+) -> Floats:
+    """The dispersion to expect at the demand `rate`."""
     is_foretold = sales.days[:-1] > 0
     units, days = sales.units[1:], sales.days[1:]
-    squares = (units - rates[:-1] * days) ** 2
 
     def spread(periods: Flags) -> _Spread:
         total = (units * periods).sum(axis=0)
@@ -195,7 +205,7 @@ def _dispersion(sales: _Sales, rates: Floats, past: Floats, is_single: Flags) ->
         whole.periods >= FEWEST_WEEKS, whole.dispersion * ratio(whole.mean, mean), past
     )
     own = _Spread(np.maximum(dispersion, 1), mean, whole.periods)
-    dispersion = _pooled(own, early, late, rates[-1])
+    dispersion = _pooled(own, early, late, rate)
     by_chance = 1 + _STANDARD_ERRORS * np.sqrt(2 / np.maximum(whole.periods, 1))
     return np.where((mean == 0) | (is_single & (dispersion <= by_chance)), 1.0, dispersion)
 
@@ -232,27 +242,31 @@ def _with_interval(rate: Floats, scale: Floats) -> Interval:
     return Interval(rate, np.minimum(low, rate), high)
 
 
-def _errors(sales: _Sales, rates: Floats, sampling: Floats) -> dict[float, Floats]:
-    """By horizon in days, the relative error of the latest rates that the batch does not hold.
+def _rate_error(sales: _Sales, rates: Floats, squares: Floats, ahead: int) -> float:
+    """The coefficient of variation of the true rate around its estimate, over `ahead` periods.
 
-    `sampling` is their relative variance from chance. A horizon is measured only if the log is at
-    least twice as long.
+    It is the one with which a gamma distribution would best have foretold a high quantile of the
+    last year's demand, by the quantile loss summed over all products.
     """
-    horizons = sorted({sales.periods_in(days) for days in _HORIZONS})
-    variances = {
-        ahead: np.minimum(sampling + _drift(sales, rates, ahead), 1)
-        for ahead in horizons
-        if 2 * ahead <= len(rates) or ahead == 1
-    }
-    # The batch holds each period's error, but as if the errors of the periods were independent.
-    return {
-        ahead * sales.length: np.sqrt(np.maximum(variance - variances[1] / ahead, 0))
-        for ahead, variance in variances.items()
-    }
+    coming, counts = sales.coming(ahead)
+    # Stretches that overlap by more than half add little, so only every few of them are judged.
+    recent = slice(-1, -sales.periods_in(_DAYS_JUDGED) - 1, -max(ahead // 2, 1))
+    counts, days = counts[recent], ahead * sales.length
+    demand, mean = (days * x[recent][counts] + 1e-9 for x in (coming, rates[: len(coming)]))
+    dispersion = np.maximum(ratio(squares.sum(axis=0), sales.units.sum(axis=0)), 1)
+    by_chance = np.broadcast_to(dispersion, counts.shape)[counts] / mean
+
+    def loss(error: float) -> float:
+        v = (by_chance + error**2) / 9  # Wilson and Hilferty's approximation of a gamma quantile.
+        miss = demand - mean * np.maximum(1 - v + _Z * np.sqrt(v), 0) ** 3
+        return float(np.maximum(_QUANTILE * miss, (_QUANTILE - 1) * miss).sum())
+
+    return min(_ERRORS, key=loss)
 
 
-def _drift(sales: _Sales, rates: Floats, ahead: int) -> float:
-    """The relative variance by which rates missed the next periods, beyond what chance explains."""
+def _drift(sales: _Sales, rates: Floats) -> float:
+    """The relative variance by which rates missed the next weeks, beyond what chance explains."""
+    ahead = sales.periods_in(REVIEW_DAYS)
     coming, counts = sales.coming(ahead)
     mean = ratio(sales.units.sum(axis=0), sales.days.sum(axis=0))
     # Steps from one period to the next show chance, and hardly any drift.

@@ -71,7 +71,7 @@ def estimate(
     usual_size = np.maximum(ratio(orders.units, 0 if log.period else orders.entries), 1)
     demand, demand_batch = rate_and_batch(selling, usual_size)
     back, return_batch = rate_and_batch(returning, usual_size)
-    errors: dict[float, Floats] = {}
+    errors: dict[float, float] = {}
     if ahead:
         # Totals of zero from before the first sale say nothing of what is to come.
         launch, _ = selling_period(orders, log, counts_zeros=False)
@@ -103,7 +103,7 @@ def estimate(
             period=log.period,
             year_rate=float(year_rates[i]),
             last_sale=log.day(orders.end[i] - 1) if orders.entries[i] else None,
-            rate_errors=tuple((h / days, float(error[i])) for h, error in errors.items()),
+            rate_errors=tuple((horizon / days, error) for horizon, error in errors.items()),
         )
     return Estimates(by_sku, log, time_unit, ahead)
 

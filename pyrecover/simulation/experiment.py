@@ -17,7 +17,7 @@ from pyrecover.errors import InputError
 from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.decisions import MANUFACTURE
 from pyrecover.policies import LARGEST_STOCK
-from pyrecover.simulation.figures import shortfall
+from pyrecover.simulation.figures import shortfall, tail_is_unsettled
 from pyrecover.simulation.replicate import Progress, Runs, replicate
 from pyrecover.simulation.system import System, positive_time
 from pyrecover.simulation.workload import event_rate, event_rate_in_packs, order_cycle, pack_for
@@ -29,6 +29,8 @@ _DISCOUNT_SPANS = 16
 # The default number of runs if they are short, if they are long, and if a forecast is very long.
 _MANY_RUNS, _FEW_RUNS, _FEWEST_RUNS = 200, 20, 5
 _MOST_RUNS = 1_000_000
+# Runs that end too soon after a plan's forecast are made this many times as long.
+_FURTHER = 3
 # The default horizon of a bought product is at least this many order cycles.
 _FEWEST_CYCLES = 30
 # The start, the middle and the end of a window, as shares of the run.
@@ -95,8 +97,15 @@ class Experiment:
             if wanted > 1 and room > 2:
                 # Take all of the budget if what was left would be too little for another round.
                 self.horizon = _round(self.horizon * (2 * wanted if 6 * wanted < room else room))
+            elif self._may_follow_further(spent) and tail_is_unsettled(runs):
+                self._affordable = _FURTHER * float(times[-1].max())
             elif not is_outdated:
                 return runs
+
+    def _may_follow_further(self, spent: int) -> bool:
+        """A plan that continues may leave stock that takes years to use up. Its profit needs that."""
+        continues = self._tail_start and self._discount_until and self._system.end == math.inf
+        return bool(continues) and spent < _FURTHER**2 * _BUDGET
 
     def _readings(self) -> np.ndarray:
         shares = np.ones(self.replications)

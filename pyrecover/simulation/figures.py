@@ -69,13 +69,19 @@ def discounted_profit(
         return SampleMean.of(so_far, confidence), []
     if not (last := system.products[-1]).is_discounted:
         return None, []
-    if discount.max() > _NEGLIGIBLE_DISCOUNT and _moving_stocks(runs, 3, _CERTAIN, _LARGE_SHARE):
+    if tail_is_unsettled(runs):
         return None, [
             "The discounted profit is left out, as the stocks had not settled when the runs ended. "
             "To have it, give a longer horizon."
         ]
     tail = discount * runs.rates(3, 5)["profit"] / last.alpha
     return SampleMean.of(so_far + tail, confidence), []
+
+
+def tail_is_unsettled(runs: Runs) -> bool:
+    """Whether what comes after the runs still matters, and their last window cannot stand for it."""
+    matters = runs.totals["discount"][-1].max() > _NEGLIGIBLE_DISCOUNT
+    return bool(matters and _moving_stocks(runs, 3, _CERTAIN, _LARGE_SHARE))
 
 
 def shortfall(p: Params, runs: Runs) -> float:

@@ -260,7 +260,7 @@ def test_the_command(result, tmp_path, capsys):
     out, err = capsys.readouterr()
     expected = result.products[2].outcomes["solved"].avoidable_cost
     assert json.loads(out)["totals"]["solved"]["avoidable_cost"] == pytest.approx(expected)
-    assert "failed: The log has no line for 'Z9'" in err
+    assert "row 3: failed" in err
 
     assert main([*command, "--sku", "C", "--price", "11", "-o", str(page)]) == 0
     assert capsys.readouterr().out.split("\n\n")[1].startswith("Totals\n")

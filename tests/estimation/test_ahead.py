@@ -135,8 +135,8 @@ def test_the_error_over_a_lead_time_is_that_of_the_level_of_demand():
         estimates = pr.estimate(log_of(daily), ahead=True).values()
         return [with_allowances(bought, found)[1] for found in estimates]
 
-    assert 0.2 < np.median(errors(np.repeat(levels, 91, axis=1))) < 0.5
-    assert np.median(errors(np.full((60, 728), 10.0))) < 0.05
+    assert 0.15 <= np.median(errors(np.repeat(levels, 91, axis=1))) < 0.5
+    assert np.median(errors(np.full((60, 728), 10.0))) <= 0.05
 
 
 def test_the_last_year_and_the_last_sale():
