@@ -208,7 +208,6 @@ cdef class Run:
         cdef int64_t x1 = self.x1, x2 = self.x2, most1 = self.most1, most2 = self.most2
         cdef int64_t events = 0
         cdef Rule rule = self.rule
-        cdef Tile tile = Tile(-1, 0, 0, 0, 0, NULL, False)
         cdef double now = self.time, area1 = 0, area2 = 0, present_value = 0
         cdef double weight = self.weight
         cdef Source *sources = self.sources
@@ -222,12 +221,7 @@ cdef class Run:
             if rule.has_limits:
                 action = lines_and_returns(&rule, x1, x2, 0)
             else:
-                if not holds(&tile, rule.first_table, x1, x2):
-                    tile = self.tiles.find(rule.first_table, x1, x2)[0]
-                    if tile.gives_up_stock:
-                        self.is_paper = False
-                        break
-                action = action_in(&tile, x1, x2)
+                action = action_by_table(&rule, 0, x1, x2)
             idle1 = action & MANUFACTURE == 0
             idle2 = (action & REMANUFACTURE == 0) | (x2 == 0)
             process = 3 & ~first_of(sources, idle1, idle2)
@@ -319,15 +313,18 @@ cdef class Run:
         if self.rule.has_limits:
             return action_by_limits(&self.rule, self.x1, self.x2, self.counted)
         cdef Source *sources = self.sources
-        cdef int64_t table = (self.on_order > self.counted) + sources[DELIVERY].stage
-        table = table * sources[MANUFACTURING].stages + sources[MANUFACTURING].stage
-        table = table * sources[REMANUFACTURING].stages + sources[REMANUFACTURING].stage
-        table += self.rule.first_table
-        cdef int action = self.tiles.action(table, self.x1, self.x2)
+        cdef int64_t stage = (self.on_order > self.counted) + sources[DELIVERY].stage
+        stage = stage * sources[MANUFACTURING].stages + sources[MANUFACTURING].stage
+        stage = stage * sources[REMANUFACTURING].stages + sources[REMANUFACTURING].stage
+        cdef int action = self.look_up(stage, self.x1)
         if self.counted:
-            action &= ~ORDER
-            action |= self.tiles.action(table, self.x1 + self.counted, self.x2) & ORDER
+            action = action & ~ORDER | self.look_up(stage, self.x1 + self.counted) & ORDER
         return action
+
+    cdef inline int look_up(self, int64_t stage, int64_t x1) except -1 nogil:
+        if self.rule.actions:
+            return action_by_table(&self.rule, stage, x1, self.x2)
+        return self.tiles.action(self.rule.first_table + stage, x1, self.x2)
 
     cdef inline int act_at_once(self, int action) except -1 nogil:
         """Scraps, or else clears, or else orders. Returns whether it did any of them."""

@@ -1,4 +1,5 @@
-# How the event loop reads a policy: from its limits, or else from tiles of its table of actions.
+# How the event loop reads a policy: from its limits, from its table of actions, or from tiles that
+# hold the answers of a user's function.
 # _events.pyx includes this.
 
 # The bits of an action, and the places of the decisions, as in model/decisions.py.
@@ -13,6 +14,10 @@ ctypedef struct Rule:
     int64_t total[DECISIONS]
     int64_t own[DECISIONS]
     int64_t first_table, margin, minimum, multiple
+    # For a table: the addresses of its actions and of their offsets by stage, by x1 and by x2, and
+    # the stocks from which it repeats its border.
+    size_t actions, by_stage, by_x1, by_x2
+    int64_t last1, last2
 
 
 cdef inline int lines_and_returns(
@@ -47,72 +52,48 @@ cdef inline int64_t room_for_returns(const Rule *rule, int64_t position, int64_t
     return max(min(rule.total[ACCEPTING] - position, rule.own[ACCEPTING]) - x2, 0)
 
 
-# A tile has one place among this many, so finding it needs neither a search nor Python.
-cdef enum:
-    PLACES = 256
-# The last tile of each table is tried first. Tables share this many places.
-cdef enum:
-    LAST_USED = 64
+cdef inline int action_by_table(
+    const Rule *rule, int64_t stage, int64_t x1, int64_t x2
+) noexcept nogil:
+    return (<const uint8_t *> rule.actions)[
+        (<const int64_t *> rule.by_stage)[stage]
+        + (<const int64_t *> rule.by_x1)[min(x1, rule.last1)]
+        + (<const int64_t *> rule.by_x2)[min(x2, rule.last2)]
+    ]
 
-# As in tiles.py.
+
+# A tile has one place among this many, so finding it needs neither a search nor Python. Its sides
+# are those of tiles.py.
+cdef enum:
+    PLACES = 256, SIDE1 = 64, SIDE2 = 16
+
 ctypedef struct Tile:
-    int64_t table, first1, first2
-    size_t size1, size2
+    int64_t table, row, column
     const uint8_t *actions
-    bint gives_up_stock
-
-
-cdef inline bint holds(const Tile *tile, int64_t table, int64_t x1, int64_t x2) noexcept nogil:
-    return (
-        tile.table == table
-        and <size_t> (x1 - tile.first1) < tile.size1
-        and <size_t> (x2 - tile.first2) < tile.size2
-    )
-
-
-cdef inline int action_in(const Tile *tile, int64_t x1, int64_t x2) noexcept nogil:
-    return tile.actions[(x1 - tile.first1) * tile.size2 + (x2 - tile.first2)]
 
 
 @final
 cdef class TileCache:
     """The tiles that one run has at hand."""
+
     cdef Tile tiles[PLACES]
-    cdef Tile *last_used[LAST_USED]
-    cdef int bits1, bits2
+    # tiles.Tiles, and by place, the bytes that `actions` points to.
     cdef object source
-    # By place, the bytes that `actions` points to.
     cdef dict owners
 
     def __init__(self, tiles):
-        self.bits1, self.bits2 = tiles.side_bits
         self.source, self.owners = tiles, {}
-        for i in range(LAST_USED):
-            self.last_used[i] = self.tiles
 
-    cdef inline int action(self, int64_t table, int64_t x1, int64_t x2) except -1 nogil:
-        return action_in(self.find(table, x1, x2), x1, x2)
+    cdef inline int action(self, int64_t table, size_t x1, size_t x2) except -1 nogil:
+        cdef int64_t row = x1 // SIDE1, column = x2 // SIDE2
+        # The odd factors keep neighbours, and the stages of one state, in different places.
+        cdef size_t place = <size_t> (37 * table + row + 11 * column) % PLACES
+        cdef Tile *tile = &self.tiles[place]
+        if not tile.actions or tile.table != table or tile.row != row or tile.column != column:
+            with gil:
+                self.owners[place] = self.source.at(table, row, column)
+                tile[0] = Tile(table, row, column, <bytes> self.owners[place])
+        return tile.actions[x1 % SIDE1 * SIDE2 + x2 % SIDE2]
 
     cdef int64_t reorder_point(self, int rule, int64_t x2) except -1 with gil:
         return self.source.reorder_point(rule, x2)
-
-    cdef inline Tile *find(self, int64_t table, int64_t x1, int64_t x2) except NULL nogil:
-        cdef Tile *tile = self.last_used[<size_t> table % LAST_USED]
-        return tile if holds(tile, table, x1, x2) else self.move(table, x1, x2)
-
-    cdef Tile *move(self, int64_t table, int64_t x1, int64_t x2) except NULL nogil:
-        # The odd factors keep neighbours, and the stages of one state, in different places.
-        cdef size_t place = 37 * table + (x1 >> self.bits1) + 11 * (x2 >> self.bits2)
-        cdef Tile *tile = &self.tiles[place % PLACES]
-        if not holds(tile, table, x1, x2):
-            self.fetch(place % PLACES, table, x1, x2)
-        self.last_used[<size_t> table % LAST_USED] = tile
-        return tile
-
-    cdef int fetch(self, size_t place, int64_t table, int64_t x1, int64_t x2) except -1 with gil:
-        cdef Tile *tile = &self.tiles[place]
-        cdef bytes actions
-        found = self.source.at(table, x1, x2)
-        tile.first1, tile.first2, tile.size1, tile.size2, actions, tile.gives_up_stock = found
-        tile.table, tile.actions, self.owners[place] = table, actions, actions
-        return 0

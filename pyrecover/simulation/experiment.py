@@ -103,7 +103,7 @@ class Experiment:
                 return runs
 
     def _may_follow_further(self, spent: int) -> bool:
-        """A plan that continues may leave stock that takes years to use up. Its profit needs that."""
+        """A plan that continues may leave stock that takes years to use up."""
         continues = self._tail_start and self._discount_until and self._system.end == math.inf
         return bool(continues) and spent < _FURTHER**2 * _BUDGET
 

@@ -79,7 +79,7 @@ def discounted_profit(
 
 
 def tail_is_unsettled(runs: Runs) -> bool:
-    """Whether what comes after the runs still matters, and their last window cannot stand for it."""
+    """Whether the time after the runs still matters, and their last window cannot stand for it."""
     matters = runs.totals["discount"][-1].max() > _NEGLIGIBLE_DISCOUNT
     return bool(matters and _moving_stocks(runs, 3, _CERTAIN, _LARGE_SHARE))
 

@@ -88,10 +88,12 @@ class System:
 
     def follow(self, policies: list[Policy]) -> None:
         """Set each span's policy. It must have been applied to the span's product."""
-        stages = tuple(all_stages(self.busiest))
-        self.policies, self.tiles = policies, Tiles(policies, stages)
+        self.policies, self.tiles = policies, Tiles(policies, tuple(all_stages(self.busiest)))
         packs = [stream.pack for stream in self.streams]
-        self.timeline.rules = [rule_of(x, i * len(stages), packs) for i, x in enumerate(policies)]
+        rules = [
+            rule_of(policy, packs) | self.tiles.addresses(i) for i, policy in enumerate(policies)
+        ]
+        self.timeline.rules = rules
 
     def solve_further(self, reached: Box) -> bool:
         """Let a solution solve for the stocks that a run reached. Return whether that helped."""

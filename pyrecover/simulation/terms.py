@@ -4,7 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import DECISIONS, MANUFACTURING, ORDERING, REMANUFACTURING, Decision
+from pyrecover.model.decisions import (
+    DECISIONS,
+    MANUFACTURING,
+    ORDERING,
+    REMANUFACTURING,
+    SCRAP,
+    Decision,
+)
 from pyrecover.model.events import CLEARED
 from pyrecover.model.params import Params
 from pyrecover.policies import Limits, Policy
@@ -53,10 +60,10 @@ def terms_of(p: Params, means: list[float]) -> dict[str, Any]:
     }
 
 
-def rule_of(policy: Policy, first_table: int, packs: Sequence[int]) -> dict[str, Any]:
+def rule_of(policy: Policy, packs: Sequence[int]) -> dict[str, Any]:
     """A policy that has been applied to its product.
 
-    A policy without limits is read from `Tiles`, in which `first_table` is that of its first stage.
+    The caller adds where to find a policy without limits, from `Tiles.addresses`.
     An order is a `multiple` of so many units, which is 0 if the policy never orders.
 
     `packs` are the units that one event of each process moves. Stock that moves in packs dips lower
@@ -73,14 +80,19 @@ def rule_of(policy: Policy, first_table: int, packs: Sequence[int]) -> dict[str,
         raise InputError(f"{policy!r} would order without end. Give it a reorder point.")
     return {
         "has_limits": bool(policy.limits),
-        "gives_up_stock": any(not limits.decision.yes_below for limits in policy.limits),
+        "gives_up_stock": _may_give_up_stock(policy),
         "total": total,
         "own": own,
-        "first_table": first_table,
         "margin": policy.order_margin,
         "minimum": size.minimum if size else 0,
         "multiple": size.multiple if size else policy.lot,
     }
+
+
+def _may_give_up_stock(policy: Policy) -> bool:
+    if policy.table:
+        return bool(policy.table.actions.max() >= SCRAP)  # Scrapping and clearing are the top bits.
+    return not policy.limits or any(not limits.decision.yes_below for limits in policy.limits)
 
 
 def _numbers(policy: Policy, decision: Decision, lift: int) -> tuple[int, int]:

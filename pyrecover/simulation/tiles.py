@@ -1,66 +1,72 @@
-"""Policies without limits, cut into small tables (tiles) that are made only where stock goes."""
+"""How the event loop looks up a policy that has no limits.
+
+It reads a table directly, through arrays of offsets. A user's function is asked about a small
+rectangle of states at a time, a tile, and only where stock goes.
+"""
 
 from collections.abc import Sequence
 from concurrent.futures import CancelledError
-from functools import lru_cache
+from functools import cache, lru_cache
 from threading import Event, Lock
 
 import numpy as np
 
 from pyrecover.errors import TooLargeError
-from pyrecover.model.decisions import CLEAR, SCRAP
 from pyrecover.model.events import Stage
-from pyrecover.policies import Policy
+from pyrecover.policies import Policy, Stocks
 
-# The sides of a tile, as powers of two. 256 by 64 states take about as long to work out as the
-# call itself. A user's function is called state by state, so its tiles are 64 by 16.
-_SIDE_BITS, _FUNCTION_SIDE_BITS = (8, 6), (6, 4)
-# So many tiles are kept, which take at most 130 MB.
-_TILES_KEPT = 8_000
-# Making this many tiles takes a minute or two.
-_MOST_TILES = 1_000_000
-
-#: Its first x1 and x2, its two sides, its actions by [x1, x2], and whether any gives up stock.
-Tile = tuple[int, int, int, int, bytes, bool]
+# The sides of a tile along x1 and x2, as in _policy.pxi, and the number of tiles that are kept.
+_SIDE1, _SIDE2, _TILES_KEPT = 64, 16, 100_000
+# The offsets of a table that reaches this far take 800 MB.
+_LARGEST_LEVEL = 10**8
 
 
 class Tiles:
-    """The tiles of several policies. It serves any number of runs, on any threads.
+    """It serves any number of runs, on any threads.
 
-    A table is one policy in one stage. Tables are numbered policy by policy.
+    Each policy has one layer for each stage, and the layers are numbered policy by policy.
     """
 
     def __init__(self, policies: Sequence[Policy], stages: Sequence[Stage]) -> None:
         #: Once this is set, a run that asks for a tile ends with `CancelledError`.
         self.cancelled = Event()
-        has_function = not all(policy.limits or policy.table for policy in policies)
-        self.side_bits = _FUNCTION_SIDE_BITS if has_function else _SIDE_BITS
         self._policies, self._stages = policies, stages
-        self._tile = lru_cache(_TILES_KEPT)(self._make)
+        #: The actions of a tile by [x1, x2], given its layer, its row and its column.
+        self.at = lru_cache(_TILES_KEPT)(self._tile)
         self._lock = Lock()  # A user's function need not be safe in threads.
+        # These keep alive the arrays whose addresses the loop holds. A plan's tables share levels.
+        self._offsets, self._arrays = cache(_offsets), list[np.ndarray]()
 
-    def at(self, table: int, x1: int, x2: int) -> Tile:
-        """The tile of this table that holds this state."""
-        if self.cancelled.is_set():
-            raise CancelledError
-        bits1, bits2 = self.side_bits
-        return self._tile(table, x1 >> bits1 << bits1, x2 >> bits2 << bits2)
+    def addresses(self, number: int) -> dict[str, int]:
+        """Where the loop finds a policy's actions. _policy.pxi describes the fields."""
+        fields = dict.fromkeys(("actions", "by_stage", "by_x1", "by_x2", "last1", "last2"), 0)
+        if table := self._policies[number].table:
+            actions = np.ascontiguousarray(table.actions, np.uint8)
+            by_stage = (
+                np.minimum(self._stages, np.array(actions.shape[:3]) - 1) @ actions.strides[:3]
+            )
+            by_x1 = self._offsets(table.x1.astype(np.int64).tobytes(), actions.shape[4])
+            by_x2 = self._offsets(table.x2.astype(np.int64).tobytes(), 1)
+            self._arrays += (arrays := [actions, by_stage.astype(np.int64), by_x1, by_x2])
+            values = [*(array.ctypes.data for array in arrays), len(by_x1) - 1, len(by_x2) - 1]
+            fields = dict(zip(fields, values, strict=True))
+        return fields | {"first_table": number * len(self._stages)}
 
     def reorder_point(self, number: int, x2: int) -> int:
         return int(self._policies[number].reorder_point(np.array([x2]))[0])
 
-    def _make(self, table: int, first1: int, first2: int) -> Tile:
-        if self._tile.cache_info().misses > _MOST_TILES:
-            raise TooLargeError(
-                f"Stock ranged too widely to follow: the policy was looked up in {_MOST_TILES:,} "
-                "regions. Count stock in larger units, or run for less time."
-            )
-        number, stage = divmod(table, len(self._stages))
-        x1, x2 = (
-            first1 + np.arange(1 << self.side_bits[0]),
-            first2 + np.arange(1 << self.side_bits[1]),
-        )
+    def _tile(self, layer: int, row: int, column: int) -> bytes:
+        if self.cancelled.is_set():
+            raise CancelledError
+        number, stage = divmod(layer, len(self._stages))
+        x1, x2 = row * _SIDE1 + np.arange(_SIDE1), column * _SIDE2 + np.arange(_SIDE2)
         with self._lock:
-            actions = self._policies[number].at(x1, x2, self._stages[stage])
-        gives_up = bool((actions & (SCRAP | CLEAR)).any())
-        return first1, first2, len(x1), len(x2), actions.astype(np.uint8).tobytes(), gives_up
+            return self._policies[number].at(x1, x2, self._stages[stage]).astype(np.uint8).tobytes()
+
+
+def _offsets(level_bytes: bytes, stride: int) -> Stocks:
+    """For each stock up to a table's last level, the place of its level in the array of actions."""
+    levels = np.frombuffer(level_bytes, np.int64)
+    if levels[-1] > _LARGEST_LEVEL:
+        raise TooLargeError(f"The policy reaches {levels[-1]:,} units. Count in larger units.")
+    return np.repeat(stride * np.arange(len(levels)), np.diff(levels, append=levels[-1] + 1))

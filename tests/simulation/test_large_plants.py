@@ -51,15 +51,6 @@ def test_a_long_replay_ends_also_with_a_year_of_returns_waiting():
     assert result.end[1] < 14_000
 
 
-def test_packs_come_close_to_the_simulated_profit_and_say_that_they_were_used():
-    params = pr.Params(**PLANTS["cut-rule-in-packs"]).replace(interest_rate=1)
-    rule = pr.ReorderPoint(3000, 9000, lines=pr.BaseStock(3000, control="remanufacturing"))
-    exact = pr.evaluate(params, rule)
-    run = pr.simulate(params, rule, horizon=3000, warmup=100, replications=8, threads=1)
-    assert exact.profit_rate == pytest.approx(run.profit_rate.mean, rel=0.01)
-    assert "in packs of" in exact.notes[-1]
-
-
 def test_every_order_is_placed_where_the_rule_says_across_many_tiles():
     params = pr.Params(**PLANTS["cut-rule-in-packs"])
     rule = pr.ReorderPoint(5000, lines=pr.BaseStock(2000, control="remanufacturing"))

@@ -115,3 +115,12 @@ def test_a_replay_follows_each_span_in_its_time(example):
     run = pr.replay(example, schedule, log, start=(2, 0))
     assert (run.totals["disposed"], run.totals["lost"], run.end) == (2, 3, (0, 3))
     assert run.mean_serviceable == pytest.approx((6 + 1) / 8)
+
+
+def test_a_pile_that_outlasts_the_first_runs_is_followed_until_it_is_gone(example):
+    """The shelf takes 600 to empty, and then nothing more is earned."""
+    params = example.replace(demand_rate=1000, return_rate=0, interest_rate=0.002)
+    schedule = Schedule([Span(0, NOTHING), Span(1, NOTHING)], start=(600_000, 0), horizon=1)
+    life = (1 - math.exp(-0.002 * 600)) / 0.002
+    exact = 200 * 1000 * life - 0.4 * 1000 * (600 - life) / 0.002
+    assert covers(pr.simulate(params, schedule).profit, exact)
