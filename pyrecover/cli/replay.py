@@ -1,5 +1,6 @@
 """`pyrecover replay`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -66,7 +67,7 @@ def replay(
     settings, stocks = log.settings_with(), None if start is None else parse_start(start)
     row, costs = product.product(file, settings), None
     if file and is_table(file, product.sku):  # Its other rows help to match the log's codes.
-        costs = read_costs(file, **product.reading(settings) | {"sku": None})
+        costs = read_costs(file, **replace(product, sku=None).reading(settings))
     sales = log.read(history, costs=costs)
     if not row.key and len(sales) > 1:
         raise InputError("The log has several products. Choose one.", option=("sku", sales.skus[0]))

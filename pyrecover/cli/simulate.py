@@ -68,7 +68,7 @@ class SimulationFlags:
     """Threads to use. All usable cores by default."""
 
     def options(self, inputs: Inputs) -> dict[str, Any]:
-        options = vars(self) | {"start": parse_start(self.start)}
+        options: dict[str, Any] = vars(self) | {"start": parse_start(self.start)}
         for name in "horizon", "warmup":
             if options[name] is not None:
                 options[name] = _length_of_time(name, options[name], inputs)
@@ -112,7 +112,8 @@ def simulate(
     require_outputs([plot], [file, *vars(times).values()], FORMATS)
     inputs = product.inputs(file, problem)
     params, unit = inputs.params, inputs.time_unit
-    options = runs.options(inputs) | {"distributions": times.distributions()}
+    options = runs.options(inputs)
+    options["distributions"] = times.distributions()
     rule = parse_policy(policy, params, problem)
     rival = parse_policy(against, params, problem) if against else None
 

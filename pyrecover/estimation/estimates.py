@@ -126,7 +126,7 @@ class Estimates(Mapping[str, Estimate]):
 
     def __str__(self) -> str:
         counts, key = _counts(self.log.period), product_key("sku", self.log.key_columns)
-        rows = [(key, *ESTIMATED, *counts)]
+        rows: list[tuple[str, ...]] = [(key, *ESTIMATED, *counts)]
         for e in self.values():
             rates = map(_shown, e.rates.values())
             rows.append((e.sku, *rates, *(f"{getattr(e, name):,}" for name in counts)))

@@ -113,7 +113,7 @@ def _named(name: str, kind: str, cv: str | float | None = None) -> Distribution:
 
 def _observed(name: str, values: Any) -> Distribution:
     """Only the shape of the times counts, so they may be in any unit, or durations."""
-    times = np.empty((0, 0))
+    times: Floats = np.empty((0, 0))
     if isinstance(values, Iterable) and not isinstance(values, Mapping | bytes):
         with suppress(TypeError, ValueError):
             array = np.asarray(values if hasattr(values, "shape") else list(values))

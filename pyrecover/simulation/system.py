@@ -148,7 +148,7 @@ def _busiest(products: Sequence[Params]) -> Params:
     given = {name: value for p in reversed(products) for name, value in p.to_dict().items()}
     rates = {name: max(getattr(p, name) for p in distinct) for name in RATE_FIELDS}
     lowest_yield = min(p.remanufacturing_yield for p in distinct)
-    return Params(**given | rates | {"remanufacturing_yield": lowest_yield})
+    return as_params(given | rates | {"remanufacturing_yield": lowest_yield})
 
 
 def positive_time(name: str, value: object) -> float:
@@ -206,6 +206,3 @@ def _check_sizes(params: Params) -> None:
             raise TooLargeError(
                 f"{name} is {value:g}. A simulation takes up to {_LARGEST_BATCH:,}."
             )
-
-
-_open_orders = open_orders  # SHIM

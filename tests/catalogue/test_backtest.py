@@ -4,7 +4,6 @@ import math
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from scipy import stats
@@ -228,7 +227,7 @@ def test_every_format(result, tmp_path):
     result.write(*(tmp_path / f"out.{suffix}" for suffix in ("html", "xlsx", "csv", "jsonl")))
     assert len(pd.read_csv(tmp_path / "out.csv")) == 9 + 9 + 8
     assert len((tmp_path / "out.jsonl").read_text().splitlines()) == 9 + 9 + 8
-    assert openpyxl.load_workbook(tmp_path / "out.xlsx").sheetnames[0] == "Totals"
+    assert len(pd.read_excel(tmp_path / "out.xlsx")) == 9 + 9 + 8
     page = (tmp_path / "out.html").read_text("utf-8")
     assert "data:image/svg+xml" in page
     assert f"{result.totals['solved'].avoidable_cost:,.0f}" in page

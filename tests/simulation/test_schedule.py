@@ -123,4 +123,4 @@ def test_a_pile_that_outlasts_the_first_runs_is_followed_until_it_is_gone(exampl
     schedule = Schedule([Span(0, NOTHING), Span(1, NOTHING)], start=(600_000, 0), horizon=1)
     life = (1 - math.exp(-0.002 * 600)) / 0.002
     exact = 200 * 1000 * life - 0.4 * 1000 * (600 - life) / 0.002
-    assert covers(pr.simulate(params, schedule).profit, exact)
+    assert covers(pr.simulate(params, schedule, threads=1).profit, exact)

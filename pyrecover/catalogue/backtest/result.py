@@ -92,7 +92,7 @@ class Backtest:
     def write(self, *paths: str | PathLike[str]) -> None:
         """Write the page as .html, or the table as .xlsx, .csv, .tsv or .jsonl.
 
-        A workbook has the totals first. Either all the files are replaced, or none is.
+        Either all the files are replaced, or none is.
         """
         writers.require_outputs(paths, suffixes=SUFFIXES)
         writers.write_files(dict.fromkeys(paths, self._write_draft))
@@ -167,23 +167,8 @@ class Backtest:
             words = {"heading": self._heading, "verdicts": self._verdicts}
             sections = totals + comparisons
             write_page(path, self._common_totals, sections=sections, about=self.about, **words)
-        elif path.suffix.lower() == ".xlsx":
-            lines = self._heading, *self._verdicts, *self.about
-            about = writers.Table(["about"], [[line] for line in lines])
-            sheets = {"Totals": self._totals_table(), "Products": self._table(), "About": about}
-            writers.write_sheets(path, sheets)
         else:
             writers.write_in_place(path, self._table())
-
-    def _totals_table(self) -> writers.Table:
-        rows = []
-        for rule, total in self.totals.items():
-            saved: list[float | None] = [None] * 4
-            if own := self.savings.get(rule):
-                saved = [own.amount, *(own.interval or (None, None)), own.share_gaining]
-            rows.append([rule, len(self._having(rule)), *total.figures().values(), *saved])
-        header = ["rule", "products", *FIGURES, "saved", "saved_low", "saved_high", "share_gaining"]
-        return writers.Table(header, rows)
 
 
 def _costs(product: Tested, rival: str) -> tuple[float, float]:

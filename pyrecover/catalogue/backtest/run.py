@@ -149,4 +149,4 @@ def _add_review(
     recent = dict(zip(known, length * recent_rates(known, 0, WEEKS_OF_MEAN * WEEK), strict=True))
     for key, own in reviews.items():
         found = (ahead[key], past[key], float(recent[key])) if key in known else ()
-        own.append(Review(log.day(day), (day - first) / length, *found))
+        own.append(Review((day - first) / length, *found))

@@ -1,6 +1,5 @@
 """Every rule, run through one product's later sales. This is what a worker does."""
 
-import datetime
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -8,7 +7,6 @@ from pyrecover.catalogue.backtest import rivals
 from pyrecover.catalogue.backtest.reviews import WEEKS_OF_MEAN
 from pyrecover.catalogue.planner.policy import policy_of_day
 from pyrecover.catalogue.results import Result
-from pyrecover.errors import Message, PyrecoverError
 from pyrecover.estimation.estimates import Estimate
 from pyrecover.model.decisions import REMANUFACTURING
 from pyrecover.model.params import Params
@@ -24,7 +22,6 @@ from pyrecover.simulation.system import System
 class Review(NamedTuple):
     """What was known of a product on one day."""
 
-    day: datetime.date
     #: From the start of the test, in the product's unit of time.
     time: float
     #: The rates to plan on, and those that describe the whole past. None before its first sale.
@@ -48,12 +45,12 @@ class Trial(NamedTuple):
 
 def try_rules(trial: Trial) -> Result:
     """One line for each rule, whose figures are the fields of a `RuleResult`."""
-    p, reviews, messages = trial.params, trial.reviews, list[Message]()
+    p, reviews = trial.params, trial.reviews
     if not p.remanufacturing_rate:  # It takes no returns, whatever the log holds.
         log, is_order = trial.history, trial.history.quantities > 0
         orders = History(log.times[is_order], log.quantities[is_order], log.duration)
         trial = trial._replace(history=orders)
-    rules = {rivals.SOLVED: list(_solved(trial, messages))}
+    rules = {rivals.SOLVED: list(_solved(trial))}
     recent = [p.replace(demand_rate=review.recent_rate) for review in reviews]
     for name, weeks in rivals.COVERS.items():
         rules[name] = [rivals.cover(own, weeks * trial.week) for own in recent]
@@ -64,7 +61,7 @@ def try_rules(trial: Trial) -> Result:
     if trial.current:
         own, policy = min_max_rule(p, *trial.current)
         lines.append(_run(trial, rivals.CURRENT, own, [policy] * len(reviews)))
-    return Result(messages=messages, lines=lines)
+    return Result(lines=lines)
 
 
 def _with_rates(p: Params, found: Estimate | None) -> Params:
@@ -73,20 +70,16 @@ def _with_rates(p: Params, found: Estimate | None) -> Params:
     return p.replace(**kept)
 
 
-def _solved(trial: Trial, messages: list[Message]) -> Iterator[Policy]:
+def _solved(trial: Trial) -> Iterator[Policy]:
     """The limits that `plan` would have printed at each review. Each solve starts from the last."""
-    policy, solution = rivals.up_to(trial.params, 0), None
+    solution = None
     for review in trial.reviews:
         params = _with_rates(trial.params, review.ahead)
-        try:
-            if params.demand_rate:
-                today = policy_of_day(params, review.ahead, start=solution)
-                policy, solution = today.limits, today.solution
-        except PyrecoverError as error:
-            if solution is None:
-                raise
-            messages.append(Message(f"On {review.day} it kept its last rule. {error}"))
-        yield policy
+        if params.demand_rate:
+            _, solution, limits = policy_of_day(params, review.ahead, start=solution)
+            yield limits
+        else:  # It has not been sold yet.
+            yield rivals.up_to(params, 0)
 
 
 def _run(trial: Trial, name: str, p: Params, policies: Sequence[Policy]) -> dict[str, Any]:
