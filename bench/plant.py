@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from pyrecover.solver.setups import LAYERED
 from scipy import sparse
 
 import pyrecover as pr
@@ -19,7 +20,6 @@ from pyrecover.model.problem import Box, Problem
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.search.slopes import own_slopes
-from pyrecover.solver.setups import LAYERED
 from tests import plant_oracle
 
 ROOT = Path(__file__).parent.parent

@@ -64,7 +64,8 @@ class NetDemand:
     def _cumulative(self, chances: Floats, positions: ArrayLike) -> Floats:
         spacing = self.units[1] - self.units[0]
         ends = self.units + (spacing + 1) / 2
-        return np.interp(np.asarray(positions, float), ends, np.cumsum(chances).clip(0, 1), 0, 1)
+        below: Floats = np.interp(np.asarray(positions, float), ends, np.cumsum(chances), 0, 1)
+        return below.clip(0, 1)
 
 
 def rebuilt_supply(p: Params) -> float:
