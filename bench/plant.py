@@ -9,17 +9,15 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from pyrecover.solver.setups import LAYERED
 from scipy import sparse
 
 import pyrecover as pr
 from bench.peers import PEERS, Mdp, Peer, against_fastest, warm_up
 from bench.rivals import peer_run
 from bench.timing import BOTH, EXAMPLE, best_times, certified, duration, report, report_times
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Box, Problem
 from pyrecover.solver.engines.layered.layers import Layers
-from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.search.slopes import own_slopes
 from tests import plant_oracle
 
 ROOT = Path(__file__).parent.parent
@@ -80,9 +78,7 @@ def box_of_size(params: pr.Params, unknowns: int) -> Box:
 def race(name: str, params: pr.Params) -> None:
     box, layers = box_of_size(params, UNKNOWNS), Layers(Problem(params))
     solve = partial(certified, params, truncation=box)
-    engine = LAYERED.engine(layers.problem)
-    found = LAYERED.search(engine, LAYERED.goal(1e-8), Monitor(1e-8)).run()
-    slopes = own_slopes(engine.fluid, found.solver, box, found.ends_accepting)
+    slopes = Fluid(layers.problem).prices  # At the boundary, a unit is worth what it displaces.
     options = [
         plant_oracle.equations(params, box, params.alpha, choice, slopes)
         for choice in plant_oracle.choices(params, ())
