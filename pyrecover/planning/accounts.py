@@ -30,8 +30,8 @@ Row: TypeAlias = dict[str, Any]
 # much as the last figure.
 _EVENTS, _LATER_EVENTS, _EVENTS_OF_A_START = 1e6, 1.5e5, 400
 # What follows the forecast is cut into this many steps. It covers at least this many order cycles,
-# but ends once interest has taken all but exp(−4) of the worth of money.
-_STEPS, _CYCLES, _DISCOUNTED_AWAY = 8, 30, 4
+# but ends once interest has taken all but exp(−8) of the worth of money.
+_STEPS, _CYCLES, _DISCOUNTED_AWAY = 8, 30, 8
 
 
 def row_of(number: int, period: Period, units: Floats, end_stocks: Floats, profit: float) -> Row:
@@ -75,10 +75,13 @@ def simulate_afterwards(scenario: Scenario, schedule: Schedule, stocks: Sequence
     """
     assert scenario.steady
     p, alpha = scenario.steady.params, scenario.steady.alpha
-    rebuilt = p.remanufacturing_yield * p.return_rate
+    supply = (
+        p.remanufacturing_yield * p.return_rate + scenario.problem(scenario.steady).forced_inflow
+    )
+    # A stock that does not fall may grow for ever, even from nothing.
     queues = (
-        (sum(stocks), p.demand_rate - rebuilt),
-        (stocks[1], p.remanufacturing_rate - p.return_rate),
+        (sum(stocks) + supply, p.demand_rate - supply),
+        (stocks[1] + p.return_rate, p.remanufacturing_rate - p.return_rate),
     )
     running_down = max(stock / max(rate, 1e-50) for stock, rate in queues)
     length = max(

@@ -18,6 +18,8 @@ Method:
     placed between two packs, where the gain from the decision passes through zero.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from pyrecover.model import decisions
@@ -29,6 +31,9 @@ from pyrecover.policies import Limits, Policy, Table, scrapping_as_keeping
 # If returns must be remanufactured as they come, they are refused once they would overflow the box.
 # So a limit on keeping is believed only if it lies within this share of the box's right side.
 _BELIEVED_SHARE = 0.8
+# Returns pile up while a large shelf is sold, and the box has room for that only if such a shelf is
+# expected. So a limit on clearing is believed only up to this multiple of the shelf, plus a few units.
+_NEAR, _FEW_UNITS = 1.25, 12
 
 
 def limits_near(
@@ -37,16 +42,23 @@ def limits_near(
     stocks: Box,
     delivery_stage: int = 0,
     values: Floats | None = None,
+    room: Sequence[float] = (np.inf, np.inf),
 ) -> Policy:
     """The policy of limits that acts as `table` does at `stocks`.
 
-    `values` are by [delivery stage, x1, x2], on the levels of a table in packs.
+    `values` are by [delivery stage, x1, x2], on the levels of a table in packs. The table is not
+    believed about giving up stock more than `room` above the stocks that it keeps.
     """
     p, policy, stage = problem.params, Policy(table), Stage(delivery_stage)
     x1, x2 = policy.after_giving_up(stocks, stage) if problem.instants else stocks
     curves = _Curves(problem, table, delivery_stage, values)
-    found = [curves.keeping(x1, has_cleared=x1 < stocks[0] and x2 > 0), Limits(decisions.SCRAPPING)]
-    found.append(Limits(CLEARING, own=_whole(curves.of(CLEARING)[curves.row(x2)] + 1)))
+    found = [
+        curves.keeping(x1, x2 + room[1], has_cleared=x1 < stocks[0] and x2 > 0),
+        Limits(decisions.SCRAPPING),
+    ]
+    most = curves.of(CLEARING)[curves.row(x2)]
+    is_believed = most <= min(_NEAR * x1 + _FEW_UNITS, x1 + room[0])
+    found.append(Limits(CLEARING, own=int(most) + 1 if is_believed else None))
     if p.is_bought:
         found.append(_Curves(problem, table, 0, values).supplying(ORDERING, x2))
         if not delivery_stage and found[-1].say_yes(np.array(x1), np.array(x2)):
@@ -109,7 +121,7 @@ class _Curves:
         crossings: Floats = np.clip(zero, first - 1, first) + 0.5
         return crossings
 
-    def keeping(self, x1: int, *, has_cleared: bool) -> Limits:
+    def keeping(self, x1: int, most: float, *, has_cleared: bool) -> Limits:
         """The most returns to hold. One limit serves both accepting and scrapping."""
         problem, shelf = self._problem, self._shelf
         here = int(shelf.searchsorted(x1, "right")) - 1
@@ -120,17 +132,17 @@ class _Curves:
             curve = np.maximum.accumulate(curve[::-1])[::-1]
         if REMANUFACTURING not in problem.decisions and shelf[-1] != problem.limits[0]:
             curve[(curve + shelf > _BELIEVED_SHARE * shelf[-1]) & (shelf > x1)] = np.inf
+        if np.isinf(curve[here]) or curve[here] > most:
+            return Limits(ACCEPTING)
         solved = np.flatnonzero(np.isfinite(curve))
         # After clearing, a limit on the total would count the units that have just gone.
-        if has_cleared or not solved.size or solved[-1] < here or curve[0] == curve[solved].min():
-            return Limits(ACCEPTING, own=_whole(curve[here]))
+        if has_cleared or curve[0] == curve[solved].min():
+            return Limits(ACCEPTING, own=int(curve[here]))
         solved = solved[: np.argmin(curve[solved]) + 1]  # up to where the fewest returns are kept
         knee = solved[np.argmax(curve[solved] + shelf[solved] / 2)]
-        point = solved[min(np.searchsorted(solved, max(here, knee)), len(solved) - 1)]
-        total = curve[point] + (shelf[here] if curve[point] and point < here else shelf[point])
+        point = max(knee, here if curve[here] else solved[-1])
+        total = curve[point] + shelf[point]
         own = curve[here] if here < knee else curve[: knee + 1].max()
-        if np.isinf(curve[here]):  # all that the box holds is kept
-            total = max(total, x1 + self._returns[-1])
         return Limits(ACCEPTING, int(total), int(own) if own < total else None)
 
     def supplying(self, decision: Decision, x2: int, rebuilt: int = 0) -> Limits:

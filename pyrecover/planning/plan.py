@@ -1,7 +1,7 @@
 """`plan`: the policy through time, for a forecast and today's stocks.
 
-There are three routes to a plan. With no forecast, it is the steady solution. With a forecast and a
-fixed lead time, it comes from the inventory-position model. Any other comes from the search.
+There are three routes to a plan. A fixed lead time takes the inventory-position model. Otherwise, a
+forecast takes the search, and with no forecast the plan is the steady solution.
 """
 
 import math
@@ -23,15 +23,18 @@ from pyrecover.planning.purchasing import PositionPlan
 from pyrecover.planning.result import Plan, Verdict, steady_solution
 from pyrecover.planning.scenario import Forecast, Scenario, scenario_of
 from pyrecover.planning.search import USUAL_TOLERANCE, Search
-from pyrecover.planning.today import today_of
+from pyrecover.planning.today import highest_level, today_of
 from pyrecover.policies import Table
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.simulation.system import OnOrder
 from pyrecover.solver.options import Options
+from pyrecover.solver.purchasing.refining import best_policy
 from pyrecover.solver.solution import Solution
 
 # A plan in packs that needs fewer lots than this is compared with one that never orders.
 _FEW_ORDERS = 2
+# Stock within this share of a side is clear of its edge.
+_CLEAR_OF_EDGE = 0.85
 
 
 def plan(
@@ -114,12 +117,12 @@ def plan_of(
 ) -> Plan:
     """The plan for input that has been checked."""
     threads = threads or usable_cores()
-    if not scenario.periods:
-        made = _steady_plan(scenario, tol, threads, initial)
-    elif scenario.params.has_fixed_lead_time:
-        made = _position_plan(scenario, tol, threads)
-    else:
+    if scenario.params.has_fixed_lead_time:
+        return _bought_plan(scenario, tol, threads)
+    if scenario.periods:
         made = _searched_plan(scenario, tol, threads)
+    else:
+        made = _steady_plan(scenario, tol, threads, initial)
     if made.pack > 1 and _needs_few_orders(scenario):
         # Packs exaggerate the risk of running out, and a large lot forces coarse packs. Both can
         # make an order look better than it is.
@@ -131,7 +134,7 @@ def plan_of(
 
 
 def _needs_few_orders(scenario: Scenario) -> bool:
-    if not scenario.params.lead_time_stages or scenario.delivery_stage:
+    if not scenario.params.is_bought or scenario.delivery_stage:
         return False
     shortfall = sum(
         max(period.params.demand_rate - period.params.without_purchase().most_supply, 0)
@@ -144,13 +147,19 @@ def _needs_few_orders(scenario: Scenario) -> bool:
 def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution | None) -> Plan:
     solution = steady_solution(scenario, tol, threads, initial)
     problem, (x1, x2) = solution.problem, scenario.start
-    policy = limits = solution.policy_for(problem.within_limits((x1 + 1, x2 + 1)))
-    if table := policy.table:
-        if np.diff([*table.x1, 0, *table.x2]).max() > solution.pack:
-            # So far out, the further solve took larger packs. The search needs a smaller box.
-            return replace(_searched_plan(scenario, tol, threads), known_steady=solution)
-        limits = limits_near(problem, table, scenario.start, scenario.delivery_stage)
-    worth = _steady_return_value(scenario, solution, today_of(limits, scenario).stocks)
+    # A pile of returns calls for levels of the shelf that a solve from empty stocks never needs.
+    is_pile = x2 >= solution.solved_box[1] != problem.limits[1]
+    policy = (
+        solution.policy if is_pile else solution.policy_for(problem.within_limits((x1 + 1, x2 + 1)))
+    )
+    assert policy.table
+    limits = limits_near(problem, policy.table, scenario.start, scenario.delivery_stage)
+    if is_pile or highest_level(limits, scenario) > policy.table.solved_box[0]:
+        return replace(_searched_plan(scenario, tol, threads), known_steady=solution)
+    x1, x2 = today_of(limits, scenario).stocks
+    worth = _value_after_waiting(scenario, x1, x2)
+    if x1 <= solution.box[0] and x2 < solution.box[1] and solution.pack == 1:
+        worth = _return_value(scenario, solution.at(scenario.delivery_stage).value, 1, (x1, x2))
     proof = partial(_steady_verdict, scenario, solution, tol, threads)
     return Plan(
         scenario, tol, (0.0,), (policy,), limits, worth, solution.pack, proof, known_steady=solution
@@ -159,8 +168,6 @@ def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution
 
 def _steady_verdict(scenario: Scenario, solution: Solution, tol: float, threads: int) -> Verdict:
     """A solution's figures are for empty stocks, so any other start needs its own."""
-    if scenario.params.has_fixed_lead_time:
-        return Verdict(None)
     if solution.pack > 1:
         return Verdict(None, warnings=solution.warnings)
     if scenario.start == (0, 0) and not scenario.delivery_stage:
@@ -170,28 +177,26 @@ def _steady_verdict(scenario: Scenario, solution: Solution, tol: float, threads:
     return _verdict(Search(scenario, tol, threads), tol)
 
 
-def _steady_return_value(scenario: Scenario, solution: Solution, stocks: Box) -> float:
-    """From the solution's values. Past those, it is a return's value less the cost of its wait."""
-    p, (x1, x2) = solution.params, stocks
-    if not p.has_fixed_lead_time and x1 <= solution.box[0] and x2 < solution.box[1]:
-        values = solution.at(scenario.delivery_stage).value
-        return max(float(values[x1, x2 + 1] - values[x1, x2]), p.salvage_value)
-    good = p.remanufacturing_yield
-    shelf_wait = (x1 + scenario.units_on_order + good * x2, p.demand_rate - good * p.return_rate)
-    line_wait = (x2, p.remanufacturing_rate - p.return_rate)
-    wait = max(ahead / rate if rate > 0 else math.inf for ahead, rate in (shelf_wait, line_wait))
-    held = p.return_holding_cost / p.alpha
-    return max(
-        (stock_values(p).returned + held) * math.exp(-p.alpha * wait) - held, p.salvage_value
-    )
+def _value_after_waiting(scenario: Scenario, x1: int, x2: int) -> float:
+    """A return's value at cost, less holding and interest until the line and demand get to it."""
+    p = scenario.all_periods[0].params
+    good, held = p.remanufacturing_yield, p.return_holding_cost / p.alpha
+    for_demand = (x1 + scenario.units_on_order + good * x2, p.demand_rate - good * p.return_rate)
+    for_line = (x2, p.remanufacturing_rate - p.return_rate)
+    wait = max(ahead / rate if rate > 0 else math.inf for ahead, rate in (for_demand, for_line))
+    worth = (stock_values(p).returned + held) * math.exp(-p.alpha * wait) - held
+    return max(worth, p.salvage_value)
 
 
-def _position_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
+def _bought_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
+    if not scenario.periods:
+        policy = best_policy(scenario.problem(scenario.all_periods[0]), scenario.rate_error)
+        worth = _value_after_waiting(scenario, *today_of(policy, scenario).stocks)
+        return Plan(scenario, tol, (0.0,), (policy,), policy, worth, 1, Verdict(None))
     found = PositionPlan(scenario, threads)
-    revisions = found.revisions()
-    x1, x2 = today_of(revisions[0.0], scenario).stocks
+    times, policies = zip(*found.revisions().items(), strict=True)
+    x1, x2 = today_of(policies[0], scenario).stocks
     worth = _return_value(scenario, found.values, found.pack, (x1 + scenario.units_on_order, x2))
-    times, policies = tuple(revisions), tuple(revisions.values())
     return Plan(scenario, tol, times, policies, policies[0], worth, found.pack, Verdict(None))
 
 
@@ -202,7 +207,15 @@ def _searched_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
     times += [scenario.horizon] if scenario.steady else []
     values = last.value.values[:: math.prod(last.scenario.stage_shape[1:])].swapaxes(1, 2)
     problem, table = scenario.problem(scenario.all_periods[0]), Table.of(tables[0], pack)
-    limits = limits_near(problem, table, scenario.start, stage, values if pack > 1 else None)
+    room = np.full(2, np.inf)
+    if scenario.steady and scenario.periods:
+        # Stock that would still be past the steady box at the horizon is given up for that reason.
+        room = pack * np.maximum(
+            np.multiply(last.boxes.steady, _CLEAR_OF_EDGE) - last.expected[-1].end_stocks, 0
+        )
+    limits = limits_near(
+        problem, table, scenario.start, stage, values if pack > 1 else None, room.tolist()
+    )
     worth = _return_value(scenario, values[stage], pack, today_of(limits, scenario).stocks)
     stocks = [(pack * x).tolist() for expected in last.expected for x in expected.mean_stocks]
     rows = [

@@ -136,6 +136,11 @@ class Scenario:
     def _problems(self) -> dict[float, Problem]:
         return {}
 
+    def after_forecast(self, stocks: Iterable[float]) -> "Scenario":
+        """The last period's values without a forecast, from about these stocks."""
+        x1, x2 = map(int, stocks)
+        return Scenario(self.all_periods[-1].params, (), "continue", self.control, (x1, x2))
+
     def without_supplier(self) -> "Scenario":
         """The same, with nothing to buy."""
         periods = (replace(p, params=p.params.without_purchase()) for p in self.periods)

@@ -18,9 +18,8 @@ from functools import cached_property
 import numpy as np
 
 from pyrecover.errors import SolverError
-from pyrecover.model.decisions import MANUFACTURING, ORDERING
 from pyrecover.model.events import CLEARED, SCRAPPED
-from pyrecover.model.problem import Flags, Floats
+from pyrecover.model.problem import Actions, Floats
 from pyrecover.planning import backward, boundary, poisson, sizing
 from pyrecover.planning.backward import Span, ValueFunction
 from pyrecover.planning.chain import Chain, sale_prices, worth_of_stocks
@@ -30,8 +29,8 @@ from pyrecover.planning.limits import limits_near
 from pyrecover.planning.scenario import Scenario
 from pyrecover.planning.sizing import Boxes, Sizing
 from pyrecover.planning.steady import Steady
-from pyrecover.planning.today import today_of
-from pyrecover.policies import Table
+from pyrecover.planning.today import highest_level, today_of
+from pyrecover.policies import Policy, Table
 from pyrecover.solver.native import native
 
 #: The default tolerance. A looser one changes neither the box nor the pack.
@@ -152,31 +151,12 @@ class Round:
     @cached_property
     def time_at_edges(self) -> Floats:
         """By box and side, the largest share of a period's time that is spent at that edge."""
-        shares = np.zeros((2, 2))
-        shares[0] = np.max([self._today[0], *(x.time_at_edges for x in self.expected)], axis=0)
+        shares, edges = np.zeros((2, 2)), [edge_of(side) for side in self.boxes.forecast]
+        kept = np.array(today_of(_limits(self.scenario, self.tables[0]), self.scenario).stocks)
+        shares[0] = np.max([kept >= edges, *(x.time_at_edges for x in self.expected)], axis=0)
         if self._steady:
             shares[1] = self._steady.time_at_edges(self._chances)
         return shares
-
-    @property
-    def cuts_a_limit(self) -> bool:
-        """Whether today's work on a line, or a limit on supply, reaches the right edge."""
-        return self._today[1] >= edge_of(self.boxes.forecast[0])
-
-    @cached_property
-    def _today(self) -> tuple[Flags, float]:
-        """Whether the stocks that are kept today are at each edge, and the highest supply level."""
-        scenario, problem = self.scenario, self._chains[0].problem
-        limits = limits_near(
-            problem, Table.of(self.tables[0]), scenario.start, scenario.delivery_stage
-        )
-        today = today_of(limits, scenario)
-        levels = [today.stocks[0] + today.rebuild * problem.params.remanufacturing_yield]
-        for decision, lot in (MANUFACTURING, 0), (ORDERING, problem.params.purchase_lot):
-            if decision in problem.decisions and (found := limits.limits_of(decision)):
-                level = max((found.total or 0) - today.stocks[1], found.own or 0)
-                levels.append(math.inf if found.is_always else level + lot)
-        return np.greater_equal(today.stocks, [*map(edge_of, self.boxes.forecast)]), max(levels)
 
     def bounds(self, path: FluidPath) -> tuple[float, float, Floats]:
         """The bounds on the optimum, and what trading at each side of the steady box adds."""
@@ -241,21 +221,28 @@ class Search:
             return sizing.work_of(self._scenario, boxes, revisions, pack) <= most_work
 
         steady, threads = None, self._threads
+        later = scenario.after_forecast(self._sizing.at_horizon / pack)
         while True:
+            # Stock that grows without end fills any box, so there is a size at which growth stops.
+            may_grow = pack * np.array(boxes) < self._useful
             if scenario.steady and not (steady and steady.chain.box == boxes.steady):
                 # The steady part costs less than a round, so its box is settled first.
                 chain = Chain(scenario.problem(scenario.steady), boxes.steady, scenario.stage_shape)
                 slopes = boundary.overflow_prices(scenario, boxes.steady)[-1]
                 steady = Steady(chain, slopes, steady or pack * self._path.steady_prices, threads)
-                shares = steady.time_at_edges(np.ones((1, 1, 1)))
-                wanted = sizing.grown(scenario, boxes, _steps(np.array([[0, 0], shares])))
+                steps = _steps(np.array([[0, 0], steady.time_at_edges(np.ones((1, 1, 1)))]))
+                if may_grow[1, 0] and _cuts_a_limit(later, chain.by_stage(steady.table)):
+                    steps[1, 0] = 2
+                wanted = sizing.grown(scenario, boxes, steps)
                 boxes = wanted if is_allowed(wanted, revisions) else boxes
                 continue
             self.last = last = Round(scenario, boxes, revisions, steady, threads)
-            # Stock that grows without end fills any box, so there is a size at which growth stops.
-            may_grow = pack * np.array(boxes.forecast) < self._useful
-            wider = sizing.grown(scenario, boxes, np.array([[2 * may_grow[0], 0], [0, 0]]))
-            if last.cuts_a_limit and wider != boxes and is_allowed(wider, revisions):
+            wider = sizing.grown(scenario, boxes, np.array([[2 * may_grow[0, 0], 0], [0, 0]]))
+            if (
+                wider != boxes
+                and _cuts_a_limit(scenario, last.tables[0])
+                and is_allowed(wider, revisions)
+            ):
                 boxes = wider
                 continue
 
@@ -297,6 +284,16 @@ class Search:
         costs = np.where(can_grow, holding * last.boxes.forecast, math.inf)
         is_short = (costs <= 2 * costs.min()) | (last.time_at_edges > self._tol / 100)
         return sizing.grown(scenario, last.boxes, is_short)
+
+
+def _limits(scenario: Scenario, table: Actions) -> Policy:
+    problem = scenario.problem(scenario.all_periods[0])
+    return limits_near(problem, Table.of(table), scenario.start, scenario.delivery_stage)
+
+
+def _cuts_a_limit(scenario: Scenario, table: Actions) -> bool:
+    """Whether the work on a line at the start, or a limit on supply, reaches the right edge."""
+    return highest_level(_limits(scenario, table), scenario) >= edge_of(table.shape[-2] - 1)
 
 
 def _steps(time_at_edges: Floats) -> Floats:

@@ -63,8 +63,8 @@ class Sizing:
         self._is_later = path.ends > scenario.horizon * (1 + 1e-9)
         self._held = held = path.stocks.copy()
         # A stock that grows for ever after the forecast is worth its floor, and needs no room.
-        at_horizon = np.vstack([scenario.start, held])[self._is_later.argmax()]
-        held[self._is_later] = np.minimum(held[self._is_later], at_horizon)
+        self.at_horizon = np.vstack([scenario.start, held])[self._is_later.argmax()]
+        held[self._is_later] = np.minimum(held[self._is_later], self.at_horizon)
         self._start = _start_to_hold(scenario, held)
         if "remanufacturing" not in scenario.control:
             held[:, 0] += held[:, 1]

@@ -7,15 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyrecover.model.decisions import (
-    ACCEPTING,
-    CLEARING,
-    MANUFACTURING,
-    ORDERING,
-    REMANUFACTURING,
-    SCRAPPING,
-    Decision,
-)
+from pyrecover.model import decisions
+from pyrecover.model.decisions import MANUFACTURING, ORDERING, Decision
 from pyrecover.model.problem import Box
 from pyrecover.planning.chain import sale_prices
 from pyrecover.planning.scenario import Scenario
@@ -78,8 +71,8 @@ def today_of(policy: Policy, scenario: Scenario) -> Today:
         limits = policy.limits_of(decision)
         return bool(limits and limits.say_yes(np.array(x1), np.array(x2), on_order))
 
-    scrap = _run(lambda n: says(SCRAPPING, shelf, returns - n), returns)
-    clear = _run(lambda n: says(CLEARING, shelf - n, returns - scrap), shelf)
+    scrap = _run(lambda n: says(decisions.SCRAPPING, shelf, returns - n), returns)
+    clear = _run(lambda n: says(decisions.CLEARING, shelf - n, returns - scrap), shelf)
     x1, x2 = shelf - clear, returns - scrap
     order = 0
     if not scenario.delivery_stage and says(ORDERING, x1, x2):
@@ -88,13 +81,13 @@ def today_of(policy: Policy, scenario: Scenario) -> Today:
         if params.shelf_limit:  # a delivery must fit on an empty shelf
             order = min(order, params.shelf_limit - params.shelf_limit % params.order_multiple)
         on_order += order
-    keep = says(ACCEPTING, x1, x2) and x2 != params.return_limit
+    keep = says(decisions.ACCEPTING, x1, x2) and x2 != params.return_limit
 
     good, rebuild, make = params.remanufacturing_yield, 0, 0
     room = math.inf if params.shelf_limit is None else params.shelf_limit - x1
     if params.remanufacturing_rate and room:
         most = x2 if good * x2 <= room else int(room / good)
-        rebuild = _run(lambda n: says(REMANUFACTURING, x1 + int(good * n), x2 - n), most)
+        rebuild = _run(lambda n: says(decisions.REMANUFACTURING, x1 + int(good * n), x2 - n), most)
     making, rebuilt = policy.limits_of(MANUFACTURING), int(good * rebuild)
     if making and params.manufacturing_rate:
         period_output = params.manufacturing_rate * (first.duration if scenario.periods else 1)
@@ -102,6 +95,17 @@ def today_of(policy: Policy, scenario: Scenario) -> Today:
         make = _run(lambda n: says(MANUFACTURING, x1 + rebuilt + n, x2 - rebuild), most)
     proceeds = float((sale_prices(params) * (clear, scrap)).sum()) + 0.0
     return Today(scrap, clear, order, make, rebuild, keep, (x1, x2), proceeds)
+
+
+def highest_level(policy: Policy, scenario: Scenario) -> float:
+    """The highest shelf that today's work, or a limit on supply, leads to. It may be infinite."""
+    today, p = today_of(policy, scenario), scenario.all_periods[0].params
+    levels = [today.stocks[0] + today.rebuild * p.remanufacturing_yield if today.rebuild else 0]
+    for decision, lot in (MANUFACTURING, 0), (ORDERING, p.purchase_lot):
+        if limits := policy.limits_of(decision):
+            level = max((limits.total or 0) - today.stocks[1], limits.own or 0)
+            levels.append(math.inf if limits.is_always else level + lot)
+    return max(levels)
 
 
 def _run(goes_on: Callable[[int], bool], most: int) -> int:

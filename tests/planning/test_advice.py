@@ -113,11 +113,19 @@ def test_random_products_get_steady_advice_and_a_true_profit(seed):
     plan, busier = pr.plan(**case), pr.plan(**with_more_demand(case, 1.01))
     before, after = advice(plan), advice(busier)
     one_order = max(plan.worded_rule.usual_order, 1)
-    # Making is a limit less the stock, so it moves by as many units as the limit does.
-    slack = dict.fromkeys(before, one_order) | {"make": max(0.1 * before["min"], 1)}
+    # A line's work is its limit less the shelf, so it moves by as many units as the limit does.
+    slack = dict.fromkeys(before, one_order)
+    for line in "make", "rebuild":
+        slack[line] = max(0.1 * (plan.today.stocks[0] + before[line]), one_order)
     for name, units in before.items():
         assert after[name] == pytest.approx(units, rel=0.1, abs=slack[name]), name
     simulated = pr.simulate(plan.params, plan, seed=1).profit
     assert plan.profit == pytest.approx(
         simulated.mean, abs=0.02 * simulated.mean + simulated.margin / 2
     )
+
+
+@pytest.mark.parametrize("seed", [8, 21, 24])
+def test_a_flat_forecast_changes_nothing_today(seed):
+    case = random_case(seed, most_demand=8, is_bought=False, shape="steady")
+    assert pr.plan(**case).today == pr.plan(**case, forecast=[{"duration": 3}]).today
