@@ -1,4 +1,4 @@
-"""Plans with a fixed lead time, in simulation: against the best known, and against a reorder point."""
+"""Plans with a fixed lead time, simulated against the best known and against a reorder point."""
 
 import itertools
 import json
@@ -75,7 +75,8 @@ def reorder_point(plan: pr.Plan, safety_factor: float, order_factor: float) -> S
     """A planner's rule, revised each week from the same forecast.
 
     It covers the net demand of a lead time with a safety stock, and counts the waiting returns as
-    far as the line can work them off. It never orders more than the net demand that is left, nor keeps returns that demand cannot use.
+    far as the line can work them off. It never orders more than the net demand that is left, nor
+    keeps returns that demand cannot use.
     """
     p, ends = plan.params, [0, *(period.end for period in plan.periods)]
     demand = np.cumsum([0, *(q.params.demand_rate * q.duration for q in plan.periods)])

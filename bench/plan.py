@@ -20,11 +20,11 @@ from bench.rivals import default_edge, peer_run
 from bench.timing import EXAMPLE, best_times, duration, report, report_times, timed
 from bench.volumes import cases_in
 from pyrecover.model.decisions import CONTROLS
-from pyrecover.model.problem import Box, Problem
+from pyrecover.model.events import stage_counts
+from pyrecover.model.problem import Box, Problem, as_control
 from pyrecover.planning import poisson
 from pyrecover.planning.chain import Chain
 from pyrecover.planning.plan import plan_quietly
-from pyrecover.planning.scenario import scenario_of
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.native import native
@@ -53,9 +53,8 @@ def known_cases(peer: float) -> None:
 
 def sweeps(params: pr.Params, control: Any, box: Box, ticks: float, threads: int) -> Any:
     """A call that takes values of zero back through one period, and the weights of its sweeps."""
-    options = {"start": (0, 0), "after": "stop", "control": control, "delivery_stage": 0}
-    scenario = scenario_of(params, [{"duration": 1}], **options)
-    chain, weights = Chain(scenario, scenario.periods[0], box), poisson.chances(ticks)
+    chain = Chain(Problem(params, control=as_control(control)), box, stage_counts(params))
+    weights = poisson.chances(ticks)
     values, prices = np.zeros(chain.shape), np.full((len(weights), 2), 5.0)
     rate, middle = chain.rate + params.alpha, [len(weights) // 2]
     return partial(chain.sweep_back, values, rate, weights, prices, middle, threads), weights
@@ -154,11 +153,11 @@ def long_forecasts() -> None:
     (params,) = (case["params"] for case in CASES if case["name"] == "life cycle 7")
     plans = [partial(plan_quietly, params, season(params, n, 1), after="stop") for n in (48, 480)]
     short, long = best_times(*plans, seconds=8)
-    report_times("ten times the periods: time", long, short, at_most=12)
+    report_times("ten times the periods: time", long, short, at_most=11)
     if sys.platform == "linux":
         small, large = (in_a_new_process(partial(_memory_of, plan)) for plan in plans)
         detail = f"{large / 1e6:.1f} MB / {small / 1e6:.1f} MB"
-        report("ten times the periods: memory", large / small, detail, at_most=12)
+        report("ten times the periods: memory", large / small, detail, at_most=11)
 
 
 def at_every_volume(plants: list[dict[str, Any]], peer: float) -> None:

@@ -1,11 +1,12 @@
 """The expected figures of each period: exact where the plan has them, and otherwise simulated.
 
-A model in packs is more variable than the real system, and the inventory-position model does not see
-the shelf. So the figures of those plans come from a simulation of the real system, with a fixed seed.
+A model in packs is more variable than the real system, and the inventory-position model does not
+see the shelf. So the figures of those plans come from a simulation of the real system, with a fixed
+seed.
 
 Most of the noise in a simulated profit comes from how many units happened to be demanded and
-returned. Their expected numbers are known, so they serve as control variates: the surplus of each is
-valued at its margin, and taken off again.
+returned. Their expected numbers are known, so they serve as control variates: the surplus of each
+is valued at its margin, and taken off again.
 """
 
 import math
@@ -70,23 +71,18 @@ def simulate_forecast(scenario: Scenario, schedule: Schedule) -> list[Row]:
 def simulate_afterwards(scenario: Scenario, schedule: Schedule, stocks: Sequence[float]) -> float:
     """The profit after the horizon, at which about these `stocks` are left, discounted to time 0.
 
-    The simulation goes on until they have run down, and for as long again. What the product gains in
-    that second half, counting its stock at cost, is taken to repeat for ever.
+    The simulation goes on until they have run down, and for as long again. What the product gains
+    in that second half, counting its stock at cost, is taken to repeat for ever.
     """
     assert scenario.steady
     p, alpha = scenario.steady.params, scenario.steady.alpha
-    supply = (
-        p.remanufacturing_yield * p.return_rate + scenario.problem(scenario.steady).forced_inflow
-    )
+    forced = scenario.problem(scenario.steady).forced_inflow
+    supply = p.remanufacturing_yield * p.return_rate + forced
     # A stock that does not fall may grow for ever, even from nothing.
-    queues = (
-        (sum(stocks) + supply, p.demand_rate - supply),
-        (stocks[1] + p.return_rate, p.remanufacturing_rate - p.return_rate),
-    )
-    running_down = max(stock / max(rate, 1e-50) for stock, rate in queues)
-    length = max(
-        2 * running_down, _CYCLES * order_cycle(p), _LATER_EVENTS / 2 / (event_rate(p) or alpha)
-    )
+    in_all = (sum(stocks) + supply) / max(p.demand_rate - supply, 1e-50)
+    queue = (stocks[1] + p.return_rate) / max(p.remanufacturing_rate - p.return_rate, 1e-50)
+    affordable = _LATER_EVENTS / 2 / (event_rate(p) or alpha)
+    length = max(2 * in_all, 2 * queue, _CYCLES * order_cycle(p), affordable)
     step = min(length, _DISCOUNTED_AWAY / alpha) / _STEPS
     later = [Period(scenario.horizon + n * step, step, p) for n in range(_STEPS)]
     rows = _simulate(schedule, [*scenario.periods, *later], _LATER_EVENTS)[-_STEPS:]
@@ -104,19 +100,15 @@ def _simulate(schedule: Schedule, periods: Sequence[Period], events: float) -> l
     times = np.nextafter([period.end for period in periods], 0)
     course = schedule_course(schedule, times.tolist(), max(round(events / each), 2))
     units = np.diff([course.units[flow] for flow in COUNTED], prepend=0).T
-    profits, queued = (
-        np.diff(course.profit, prepend=0),
-        np.diff(course.stocks[:, 1], prepend=schedule.start[1]),
-    )
+    profits = np.diff(course.profit, prepend=0)
+    queued = np.diff(course.stocks[:, 1], prepend=schedule.start[1])
     rows, discount = [], 1.0
     for n, period in enumerate(periods):
         p, row = period.params, row_of(n + 1, period, units[n], course.stocks[n, :2], profits[n])
         more_demand = row["sold"] + row["lost"] - row["demand"]
-        more_returns = (
-            row["disposed"] + row["scrapped"] + row["remanufactured"] + queued[n] - row["returns"]
-        )
+        returned = row["disposed"] + row["scrapped"] + row["remanufactured"] + queued[n]
         luck = (row["fill_rate"] * sale_margin(p) - p.lost_sale_cost) * more_demand
-        luck += stock_values(p).returned * more_returns
+        luck += stock_values(p).returned * (returned - row["returns"])
         row["profit"] -= float(discount * period.discounted_duration / period.duration * luck)
         rows.append(row)
         discount *= period.discount

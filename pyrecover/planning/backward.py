@@ -6,9 +6,10 @@ Definitions:
 
 Method:
     From the values J at the end of the stretch, E[T^N J] is the optimum of a firm that is told N in
-    advance. No policy earns more in the same model. A real policy knows only the time, so the stretch
-    is cut into *spans*, and each span gets the actions that are best with the number of ticks that is
-    expected after its middle. Each new table of actions is a *revision* of the policy.
+    advance. No policy earns more in the same model. A real policy knows only the time, so the
+    stretch is cut into *spans*, and each span gets the actions that are best with the number of
+    ticks that is expected after its middle. Each new table of actions is a *revision* of the
+    policy.
 
     The first span is short, and gets the actions of time 0 itself. So today's actions do not depend
     on how often the policy is revised later.
@@ -50,7 +51,7 @@ class Span(NamedTuple):
 class ValueFunction(NamedTuple):
     """A state is worth `offset` + `values`, and each unit past a side adds that side's slope."""
 
-    values: NDArray[np.floating[Any]]
+    values: NDArray[Any]
     offset: float
     slopes: Floats
 
@@ -63,7 +64,7 @@ class ValueFunction(NamedTuple):
         return float(self.values[stage, x2, x1] + past + self.offset)
 
     def earlier(self, values: Floats, discount: float, slopes: Floats) -> "ValueFunction":
-        """The function one stretch earlier. Its values stay small, to keep ties clear of rounding."""
+        """The function one stretch earlier. Small values keep ties clear of rounding."""
         origin = float(values.flat[0])
         return ValueFunction(values - origin, origin + discount * self.offset, slopes)
 

@@ -3,14 +3,15 @@
 Stocks are unbounded, but sweeps cover a finite box. Two models on that box enclose the optimum.
 
 The *restricted model* disposes of a return that arrives at the top of the box. A serviceable unit
-that overflows the right side is cleared or set aside, which the real firm can always do. So the real
-firm can follow this model's policy, and what that earns is a lower bound. Where the optimal policy
-keeps stock inside the box, the two policies are the same.
+that overflows the right side is cleared or set aside, which the real firm can always do. So the
+real firm can follow this model's policy, and what that earns is a lower bound. Where the optimal
+policy keeps stock inside the box, the two policies are the same.
 
 The *relaxed model* may sell units at each side, and buy them there, at a price s(t). If the price
 rises no faster than the cost of holding a unit, h + α·s, and ends at no less than the unit's final
 worth, then keeping a unit past the side earns no more than selling it and buying it back. So this
-model's optimum is an upper bound. Any such prices will do, and the fluid model's give a close bound.
+model's optimum is an upper bound. Any such prices will do, and the fluid model's give a close
+bound.
 """
 
 import math
@@ -34,7 +35,7 @@ _MOST_GROWTH = 50
 
 
 def _set_aside_worths(scenario: Scenario) -> Floats:
-    """The least worth of a unit of each stock that is never used, at each period's start and end."""
+    """The least worth of a unit of each stock that is never used, at each end of each period."""
     worths = [np.minimum(sale_prices(scenario.all_periods[-1].params), 0)]
     for period in reversed(scenario.all_periods):
         holding = np.array(scenario.problem(period).holding_costs) * period.discounted_duration
@@ -107,7 +108,7 @@ class TradingPrices:
         for axis, fetched in enumerate(sale_prices(period.params)):
             aims = np.interp(times, path.ends - path.durations / 2, path.prices[:, axis])
             aims = np.minimum(aims, self._highest(axis, times))
-            # If stock may be given up, a lower price would let the firm buy units in order to do so.
+            # If stock may be given up, a lower price would pay the firm to buy units for that.
             aims = np.maximum(aims, fetched) if self._scenario.can_scrap else aims
             aims[0] = max(aims[0], last[axis])
             holding = problem.holding_costs[axis] / rate

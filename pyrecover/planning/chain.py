@@ -56,7 +56,7 @@ class StageClocks(NamedTuple):
 
 
 class Purchasing(NamedTuple):
-    """What the inventory-position model adds to a chain. csrc/plan/backward.h explains the fields."""
+    """What the position model adds to a chain. csrc/plan/backward.h explains the fields."""
 
     rewards: Floats
     fixed_cost: float
@@ -152,7 +152,7 @@ class Chain:
 
     @cached_property
     def _counted(self) -> Floats:
-        """For each count of a clock in a tally, the mean units of each flow that one occurrence brings."""
+        """For each count of a clock in a tally, the mean units of each flow that it brings."""
         clocks = [clock for stage in self.stages for clock in stage.clocks]
         entries = [clock.outcomes for clock in clocks] + [(clock.refusal,) for clock in clocks]
         table = np.zeros((len(entries), len(FLOWS)))

@@ -7,14 +7,14 @@ one costs time, and cannot make a bound wrong.
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from pyrecover.errors import SolverError
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import mean_step
-from pyrecover.model.problem import Floats
+from pyrecover.model.problem import Floats, Problem
 from pyrecover.planning.chain import sale_prices
 from pyrecover.planning.scenario import Period, Scenario
 
@@ -31,8 +31,7 @@ _NUDGE = 1e-5
 _ROUNDING = 2.0**-20
 
 
-@dataclass(frozen=True)
-class FluidPath:
+class FluidPath(NamedTuple):
     """Arrays are by step and stock. The steps cover the forecast and what follows it."""
 
     periods: list[Period]
@@ -44,27 +43,14 @@ class FluidPath:
     steady_prices: Floats
 
 
-class _Activity(NamedTuple):
-    """A column of the programme: what one of it earns, adds to each stock, and the most of it."""
-
-    reward: float
-    step: tuple[float, float]
-    most: float = math.inf
-    least: float = 0.0
-
-
 def fluid_path(scenario: Scenario) -> FluidPath:
-    steps = _steps(scenario)
-    durations = np.array([duration for _, duration in steps])
-    if steady := scenario.steady:
-        # One more step, on its own, has stock that is never used as its only other outlet.
-        steady_prices = _solved(scenario, [(steady, durations[-1])], (0, 0), None)[1][0]
-        last_worth = steady_prices
-    else:
-        steady_prices = last_worth = sale_prices(scenario.periods[-1].params)
-    stocks, prices = _solved(scenario, steps, scenario.start, last_worth)
-    periods = [period for period, _ in steps]
-    return FluidPath(periods, np.cumsum(durations), durations, stocks, prices, steady_prices)
+    periods, durations = _steps(scenario)
+    last = scenario.all_periods[-1]
+    last_prices = sale_prices(last.params)
+    if scenario.steady:
+        last_prices = np.array(Fluid(scenario.problem(last)).prices)
+    stocks, prices = _solved(scenario, periods, durations, last_prices)
+    return FluidPath(periods, np.cumsum(durations), durations, stocks, prices, last_prices)
 
 
 def idle_worth(scenario: Scenario, period: Period) -> Floats:
@@ -75,7 +61,7 @@ def idle_worth(scenario: Scenario, period: Period) -> Floats:
     return np.maximum(for_ever, sale_prices(period.params)) if scenario.can_scrap else for_ever
 
 
-def _steps(scenario: Scenario) -> list[tuple[Period, float]]:
+def _steps(scenario: Scenario) -> tuple[list[Period], Floats]:
     steps = []
     for period in scenario.periods:
         count = math.ceil(_STEPS * period.duration / scenario.horizon - 1e-9) or 1
@@ -87,59 +73,49 @@ def _steps(scenario: Scenario) -> list[tuple[Period, float]]:
         while elapsed * steady.alpha < _STEADY_DISCOUNTS:
             steps.append((steady, duration))
             elapsed, duration = elapsed + duration, duration * _STEADY_GROWTH
-    return steps
+    return [period for period, _ in steps], np.array([duration for _, duration in steps])
 
 
-def _activities(scenario: Scenario, period: Period) -> list[_Activity]:
-    """The activities of a period, with their least and most amounts per unit of time."""
-    problem, found = scenario.problem(period), []
+def _activities(problem: Problem) -> list[tuple[float, ...]]:
+    """For each activity: its reward, its steps in x1 and x2, and its least and most rates."""
+    found = []
     for event in problem.events:
-        reward = event.reward - event.declined.reward
-        reward += event.started.reward if event.started else 0
+        reward = (
+            event.reward - event.declined.reward + (event.started.reward if event.started else 0)
+        )
         cannot_stop = event is problem.events.manufacturing and problem.limits[0] is None
         least = problem.forced_inflow if cannot_stop else 0.0
-        found.append(_Activity(reward, (mean_step(event), mean_step(event, 1)), event.rate, least))
-    return found + [_Activity(s.outcome.reward, s.outcome.step) for s in problem.instants]
+        found.append((reward, mean_step(event), mean_step(event, 1), least, event.rate))
+    return [*found, *((s.outcome.reward, *s.outcome.step, 0, math.inf) for s in problem.instants)]
 
 
 def _solved(
-    scenario: Scenario,
-    steps: list[tuple[Period, float]],
-    start: tuple[int, int],
-    last_worth: Floats | None,
+    scenario: Scenario, periods: list[Period], durations: Floats, last_prices: Floats
 ) -> tuple[Floats, Floats]:
     """The stocks at the end of each step, and the worth of one more unit in it."""
     from scipy.optimize import linprog
     from scipy.sparse import coo_array
 
-    activities = {period.start: _activities(scenario, period) for period, _ in steps}
-    table = np.array(
-        [[(a.reward, *a.step, a.least, a.most) for a in activities[p.start]] for p, _ in steps]
-    )
+    problems = [scenario.problem(period) for period in periods]
+    table = np.array([_activities(problem) for problem in problems])
     count, kinds = table.shape[:2]
-    durations = np.array([duration for _, duration in steps])
-    interest = np.array([period.alpha for period, _ in steps]) * durations
+    interest = np.array([period.alpha for period in periods]) * durations
     # Far enough out the discount would vanish in the solver's tolerances, so it is capped there.
     interest = np.minimum(interest, 3 * _STEADY_DISCOUNTS * interest / (interest.sum() or 1))
     discounts = np.exp(interest / 2 - np.cumsum(interest))
-    holding = np.array([scenario.problem(period).holding_costs for period, _ in steps])
+    holding = np.array([problem.holding_costs for problem in problems])
 
     # The columns of a step are its activities, and then the two stocks at its end.
     rewards = np.hstack([table[..., 0], -holding * durations[:, None]])
-    if last_worth is None:
-        rewards[-1, kinds:] = idle_worth(scenario, steps[-1][0])
-    else:
-        rewards[-1, kinds:] += last_worth * math.exp(-interest[-1] / 2)
+    rewards[-1, kinds:] += last_prices * math.exp(-interest[-1] / 2)
     bounds = np.zeros((count, kinds + 2, 2))
     bounds[:, :kinds] = table[..., 3:] * durations[:, None, None]
     units = max(float(np.median(bounds[:, 0, 1])), 1.0)
     nudges = _NUDGE * np.maximum(bounds[:, 0, 1], 1.0)
     room = np.array([math.inf if limit is None else limit for limit in scenario.limits])
     bounds[:, kinds:, 1] = room + np.cumsum(nudges)[:, None]
-    if last_worth is None:
-        bounds[:, kinds:, 1] = np.where(np.isinf(room), room, 2 * nudges[0])
     arriving = np.repeat(nudges[:, None], 2, axis=1)
-    arriving[0] += start
+    arriving[0] += scenario.start
 
     # Row 2·step + stock: the stock at the end, less that before, less what the activities add.
     entries = np.zeros((count, kinds + 2, 4))

@@ -7,8 +7,9 @@ Definitions:
 
 Method:
     A curve falls where one stock can stand in for the other, and is level where it cannot, as when
-    the remanufacturing line is already busy. Its *knee* is the point at which its slope passes −1/2.
-    The limit on the total follows the falling part, and the limit on the own stock the level part.
+    the remanufacturing line is already busy. Its *knee* is the point at which its slope passes
+    −1/2. The limit on the total follows the falling part, and the limit on the own stock the level
+    part.
 
     One of the two lines always passes through the curve at the stocks for which the limits are
     read. So at those stocks the limits give exactly the table's actions, and they move smoothly
@@ -32,7 +33,8 @@ from pyrecover.policies import Limits, Policy, Table, scrapping_as_keeping
 # So a limit on keeping is believed only if it lies within this share of the box's right side.
 _BELIEVED_SHARE = 0.8
 # Returns pile up while a large shelf is sold, and the box has room for that only if such a shelf is
-# expected. So a limit on clearing is believed only up to this multiple of the shelf, plus a few units.
+# expected. So a limit on clearing is believed only up to this multiple of the shelf, plus a few
+# units.
 _NEAR, _FEW_UNITS = 1.25, 12
 
 
@@ -52,13 +54,12 @@ def limits_near(
     p, policy, stage = problem.params, Policy(table), Stage(delivery_stage)
     x1, x2 = policy.after_giving_up(stocks, stage) if problem.instants else stocks
     curves = _Curves(problem, table, delivery_stage, values)
-    found = [
-        curves.keeping(x1, x2 + room[1], has_cleared=x1 < stocks[0] and x2 > 0),
-        Limits(decisions.SCRAPPING),
-    ]
+    keeping = curves.keeping(x1, x2 + room[1], has_cleared=x1 < stocks[0] and x2 > 0)
+    found = [keeping, Limits(decisions.SCRAPPING)]
     most = curves.of(CLEARING)[curves.row(x2)]
     is_believed = most <= min(_NEAR * x1 + _FEW_UNITS, x1 + room[0])
-    found.append(Limits(CLEARING, own=int(most) + 1 if is_believed else None))
+    # A limit of 0 says the same as one of 1, in plainer words: clear every unit.
+    found.append(Limits(CLEARING, own=int(most + (most > 0)) if is_believed else None))
     if p.is_bought:
         found.append(_Curves(problem, table, 0, values).supplying(ORDERING, x2))
         if not delivery_stage and found[-1].say_yes(np.array(x1), np.array(x2)):
@@ -69,9 +70,7 @@ def limits_near(
         found.append(limits)
     if p.manufacturing_rate:
         found.append(curves.supplying(decisions.MANUFACTURING, x2, rebuilt))
-    chosen = tuple(
-        x for decision in problem.decisions for x in found if x.decision.bit == decision.bit
-    )
+    chosen = tuple(x for decision in problem.decisions for x in found if x[0].bit == decision.bit)
     return scrapping_as_keeping(Policy(chosen, lot=p.purchase_lot if p.lead_time_stages else 0), p)
 
 
@@ -103,7 +102,7 @@ class _Curves:
         return np.where(is_inside, curve, np.inf)
 
     def _crossings(self, decision: Decision, first: Floats) -> Floats:
-        """In packs, where the gain from supply is zero. `first` is the first level without a gain."""
+        """In packs, where the gain from supply is zero. It is first lacking at `first`."""
         assert self._values is not None
         event, values = self._problem.events.of(decision), self._values[self._stage]
         assert event
@@ -113,7 +112,7 @@ class _Curves:
             gains, lower = self._values[1] + event.started.reward - values, first
         else:
             after = (
-                o.chance * np.roll(values, np.negative(o.step), (0, 1)) for o in event.outcomes
+                c * np.roll(values, np.negative(step), (0, 1)) for c, step, *_ in event.outcomes
             )
             gains, lower = sum(after) + pack * event.reward - values, first - 1
         here, above = (gains[np.clip(lower + n, 0, len(gains) - 1), rows] for n in (0, 1))
@@ -126,9 +125,7 @@ class _Curves:
         problem, shelf = self._problem, self._shelf
         here = int(shelf.searchsorted(x1, "right")) - 1
         curve = self.of(decisions.SCRAPPING if problem.instants else ACCEPTING)
-        if (
-            problem.params.is_bought
-        ):  # where an order is placed, the curve is that of a fuller shelf
+        if problem.params.is_bought:  # an order makes the shelf count as fuller than it is
             curve = np.maximum.accumulate(curve[::-1])[::-1]
         if REMANUFACTURING not in problem.decisions and shelf[-1] != problem.limits[0]:
             curve[(curve + shelf > _BELIEVED_SHARE * shelf[-1]) & (shelf > x1)] = np.inf
@@ -171,12 +168,12 @@ class _Curves:
         lowest = min(shelf[stop], curve[rows[stop - 1]]) if stop else 0
         highest = (lowest if stop else x1) if rows[stop] else np.inf
         supply = self.of(ORDERING if p.is_bought else decisions.MANUFACTURING)
+        # Returns wait while the shelf is sold, but no longer once the line sets the pace.
+        share = min(p.return_rate / (p.demand_rate or 1), 1)
+        waiting = self.row(round(2 * p.return_batch + share * min(supply[0], self._shelf[-1])))
         knee = np.argmin(supply + self._returns / 2)
-        usual = max(rows[stop], knee, self.row(round(2 * p.return_batch)), min(1, len(curve) - 1))
+        usual = max(rows[stop], min(knee, waiting), min(1, len(curve) - 1))
         solved = curve[: usual + 1][np.isfinite(curve[: usual + 1])]
         limit = np.clip(solved[-1] if len(solved) > 1 else np.inf, lowest, highest)
-        return Limits(REMANUFACTURING, own=_whole(limit)), int(used[stop]) if rows[stop] else x2
-
-
-def _whole(limit: float) -> int | None:
-    return int(limit) if np.isfinite(limit) else None
+        limits = Limits(REMANUFACTURING, own=int(limit) if limit < np.inf else None)
+        return limits, int(used[stop]) if rows[stop] else x2

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from pyrecover.errors import ConvergenceWarning, TruncationWarning, unknown_name
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.params import ParamsLike
 from pyrecover.model.problem import Box, Floats
 from pyrecover.model.valuation import stock_values
@@ -149,9 +150,7 @@ def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution
     problem, (x1, x2) = solution.problem, scenario.start
     # A pile of returns calls for levels of the shelf that a solve from empty stocks never needs.
     is_pile = x2 >= solution.solved_box[1] != problem.limits[1]
-    policy = (
-        solution.policy if is_pile else solution.policy_for(problem.within_limits((x1 + 1, x2 + 1)))
-    )
+    policy = solution.policy_for(problem.within_limits((0, 0) if is_pile else (x1 + 1, x2 + 1)))
     assert policy.table
     limits = limits_near(problem, policy.table, scenario.start, scenario.delivery_stage)
     if is_pile or highest_level(limits, scenario) > policy.table.solved_box[0]:
@@ -161,19 +160,21 @@ def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution
     if x1 <= solution.box[0] and x2 < solution.box[1] and solution.pack == 1:
         worth = _return_value(scenario, solution.at(scenario.delivery_stage).value, 1, (x1, x2))
     proof = partial(_steady_verdict, scenario, solution, tol, threads)
-    return Plan(
-        scenario, tol, (0.0,), (policy,), limits, worth, solution.pack, proof, known_steady=solution
-    )
+    made = Plan(scenario, tol, (0.0,), (policy,), limits, worth, solution.pack, proof)
+    return replace(made, known_steady=solution)
 
 
 def _steady_verdict(scenario: Scenario, solution: Solution, tol: float, threads: int) -> Verdict:
     """A solution's figures are for empty stocks, so any other start needs its own."""
+    bounds, remarks = solution.profit_bounds, solution.warnings
     if solution.pack > 1:
-        return Verdict(None, warnings=solution.warnings)
-    if scenario.start == (0, 0) and not scenario.delivery_stage:
+        # The solution's upper bound lets stock be traded at the fluid model's prices.
+        high = bounds[1] + float(np.dot(Fluid(solution.problem).prices, scenario.start))
         return Verdict(
-            solution.profit, solution.profit_bounds, solution.certified, solution.warnings
+            None, (-math.inf, math.inf if scenario.delivery_stage else high), False, remarks
         )
+    if scenario.start == (0, 0) and not scenario.delivery_stage:
+        return Verdict(solution.profit, bounds, solution.certified, remarks)
     return _verdict(Search(scenario, tol, threads), tol)
 
 
@@ -210,12 +211,10 @@ def _searched_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
     room = np.full(2, np.inf)
     if scenario.steady and scenario.periods:
         # Stock that would still be past the steady box at the horizon is given up for that reason.
-        room = pack * np.maximum(
-            np.multiply(last.boxes.steady, _CLEAR_OF_EDGE) - last.expected[-1].end_stocks, 0
-        )
-    limits = limits_near(
-        problem, table, scenario.start, stage, values if pack > 1 else None, room.tolist()
-    )
+        left = last.expected[-1].end_stocks
+        room = pack * np.maximum(_CLEAR_OF_EDGE * np.array(last.boxes.steady) - left, 0)
+    between_packs = values if pack > 1 else None
+    limits = limits_near(problem, table, scenario.start, stage, between_packs, room.tolist())
     worth = _return_value(scenario, values[stage], pack, today_of(limits, scenario).stocks)
     stocks = [(pack * x).tolist() for expected in last.expected for x in expected.mean_stocks]
     rows = [

@@ -15,7 +15,7 @@ Method:
     mean flows lead to. The model does not see the shelf, so three things are settled outside it:
 
     - The limits on the two lines, which watch the shelf.
-    - All limits once no more orders are placed. The ordinary model, which sees the shelf, gives them.
+    - All limits once no more orders are placed. The ordinary model gives those.
     - Sales that are lost before the first delivery. The model takes them from the position, so a
       last buy is made smaller by as much.
 
@@ -25,7 +25,6 @@ Method:
 import math
 from dataclasses import replace
 from functools import cache, lru_cache
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +58,8 @@ _SHORT_SHARE = 0.05
 _LATER_CYCLES = 5
 # A position that covers the net demand and this many standard deviations of it is ample.
 _DEVIATIONS = 3
-# The pack is the smallest with which the sweeps update no more states than this.
+# The pack is the smallest with which the sweeps update no more states than this, or in proportion
+# for a forecast of very many periods.
 _MOST_WORK = 4e7
 # Nothing is proved here, so this much of each tail of the Poisson weights is left out.
 _TAIL = 1e-4
@@ -99,7 +99,7 @@ class PositionPlan:
         self._now = [scenario.period_at(time) for time in middles]
         self._then = [scenario.period_at(time + self._lead_time) for time in middles]
         self._is_too_late = (middles + self._lead_time > scenario.horizon) & (not scenario.steady)
-        # By step: the flows over the next lead time, an ample position, and the stocks left by then.
+        # By step: the flows over the next lead time, an ample position, and the stocks left.
         ahead = self._flows_until(times + self._lead_time) - self._flows_until(times)
         self._demand, self._supply, self._spare, variance = ahead
         deviation = np.sqrt(np.maximum(variance, 0) + (scenario.rate_error * self._demand) ** 2)
@@ -129,11 +129,10 @@ class PositionPlan:
             cuts += [*ends, *(ends - _SHORT_SHARE * length if len(prices) > 1 else ())]
         points = np.unique(np.maximum(cuts, 0))
         points = points[np.append(np.diff(points) > 1e-9 * length, True)]
-        edges = [
-            np.linspace(a, b, math.ceil((b - a) / length) + 1)[:-1] for a, b in pairwise(points)
-        ]
+        counts = np.ceil(np.diff(points) / length).astype(int)
+        edges = map(np.linspace, points, points[1:], counts + 1)
         later = np.linspace(0, self._time_after(), _LATER_STEPS + 1) if scenario.steady else [0]
-        return np.concatenate([*edges, scenario.horizon + np.array(later)])
+        return np.concatenate([*(x[:-1] for x in edges), scenario.horizon + np.array(later)])
 
     def _time_after(self) -> float:
         """How long the sweeps go on after the forecast."""
@@ -142,10 +141,8 @@ class PositionPlan:
             return self._lead_time
         # A stock that does not fall is held near its limit, and settles about this fast.
         falling = max(demand - supply, demand / 10)
-        gains = [
-            (q.params.return_rate - q.params.demand_rate) * q.duration
-            for q in self._scenario.periods
-        ]
+        periods = self._scenario.periods
+        gains = [(q.params.return_rate - q.params.demand_rate) * q.duration for q in periods]
         left = max(sum(self._start) + sum(gains), *np.cumsum(gains[::-1]), 0)
         cycles = _LATER_CYCLES * usual_order(p) / falling + self._lead_time
         return float(min(min(left / falling, _longest_wait(p)) + cycles, _LATER_CYCLES / p.alpha))
@@ -156,9 +153,8 @@ class PositionPlan:
         for period, length in zip(self._now, np.diff(self._edges), strict=True):
             p, (x1, x2) = period.params, path[-1]
             unmet = p.demand_rate * length - x1
-            used = min(
-                p.remanufacturing_rate * length, max(unmet, 0) / (p.remanufacturing_yield or 1)
-            )
+            needed = max(unmet, 0) / (p.remanufacturing_yield or 1)
+            used = min(p.remanufacturing_rate * length, needed)
             most = math.inf if p.return_limit is None else p.return_limit
             path.append(np.clip([-unmet, x2 + p.return_rate * length - used], 0, [math.inf, most]))
         return np.array([path[0], *np.add(path[1:-1], path[2:]) / 2])
@@ -175,10 +171,8 @@ class PositionPlan:
         useful = min(total, demand * wait) + self._ample.max() + chance
         orders = [2 * usual_order(q) if carrying_costs(q)[0] else useful for q in products]
         order = max(min(max(orders), useful), p.smallest_order)
-        cleared = sale_prices(p)[0]
-        if order * ((p.purchase_cost or 0) - cleared) > useful * (
-            p.price + p.lost_sale_cost - cleared
-        ):
+        sale, cleared = max(q.price + q.lost_sale_cost for q in products), sale_prices(p)[0]
+        if order * ((p.purchase_cost or 0) - cleared) > useful * (sale - cleared):
             order = 0  # even the smallest order cannot pay, so it needs no room
         most_returns = min(useful / (p.remanufacturing_yield or 1), line * wait + chance)
         x1, x2 = np.minimum(self._left.max(axis=0), (useful, most_returns))
@@ -197,22 +191,20 @@ class PositionPlan:
 
     def _choose_box(self, sides: Floats) -> Box:
         busiest = max(self._now, key=lambda period: period.params.total_rate)
-        events = np.diff(self._edges) * [period.params.total_rate for period in self._now]
+        rates = np.array([period.params.total_rate for period in self._now])
+        shares = np.diff(self._edges) * rates / (rates.max() or 1)
 
         def box(pack: int) -> Box:
             n1, n2 = (max(math.ceil(side / pack), LEAST_SIDE) if side else 0 for side in sides)
             return self._model(busiest, None, pack).within_limits((n1, n2))
 
         def work(pack: int) -> float:
-            ticks = (
-                events
-                * tick_rate(self._model(busiest, None, pack))
-                / (busiest.params.total_rate or 1)
-            )
+            ticks = shares * tick_rate(self._model(busiest, None, pack))
             n1, n2 = box(pack)
             return float((ticks + 4 * np.sqrt(ticks) + 3).sum()) * (n1 + 32) * (n2 + 1)
 
-        self.pack = choose_pack(work, _MOST_WORK, largest=int(sides[0] // (2 * LEAST_SIDE)))
+        most_work = _MOST_WORK * max(len(rates) / (2 * _STEPS), 1)
+        self.pack = choose_pack(work, most_work, largest=int(sides[0] // (2 * LEAST_SIDE)))
         return box(self.pack)
 
     def _sweep_backward(self, sides: Floats) -> bool:
@@ -227,9 +219,8 @@ class PositionPlan:
         values = ordinary = worth_of_stocks(self.pack * final, box)[None]
         self._steps: list[Step] = []
         sees_shelf = not scenario.steady or not last.params.demand_rate
-        for index, now, then in zip(
-            reversed(range(len(self._now))), self._now[::-1], self._then[::-1], strict=True
-        ):
+        for index in reversed(range(len(self._now))):
+            now, then = self._now[index], self._then[index]
             unit_cost = math.exp(-then.alpha * self._lead_time) * (then.params.purchase_cost or 0.0)
             terms, later = self._terms(index, unit_cost, box), values
             values, table = self._sweep(chain(now, unit_cost), index, later, terms)
@@ -240,9 +231,8 @@ class PositionPlan:
             elif terms:
                 row = min(round(self._left[index, 1] / self.pack), box[1])
                 in_step = (values[0, row] + (later if index else values)[0, row]) / 2
-                self._steps.insert(
-                    0, Step(table, *_order_levels(table[:, row], in_step, terms, self.pack))
-                )
+                levels = _order_levels(table[:, row], in_step, terms, self.pack)
+                self._steps.insert(0, Step(table, *levels))
         self.values = (ordinary if sees_shelf else values)[0].T
         return max(step.up_to for step in self._steps) < self.pack * edge_of(box[0])
 
@@ -252,10 +242,8 @@ class PositionPlan:
         """The values at the start of a step, and its actions by [x1, x2]."""
         length = self._edges[index + 1] - self._edges[index]
         ticks = max((chain.rate + chain.problem.alpha) * length, 1.0)
-        recorded, weights = (
-            [ticks_left(ticks, 0.5 if index else 1), 0],
-            poisson.chances(ticks, _TAIL),
-        )
+        recorded = [ticks_left(ticks, 0.5 if index else 1), 0]
+        weights = poisson.chances(ticks, _TAIL)
         # A unit past the box is worth what the last one inside it is, and no more than it fetches.
         prices = np.minimum(chain.sale_prices, values[0, 0, -1] - values[0, 0, -2])
         values, actions = chain.sweep_back(
@@ -292,10 +280,13 @@ class PositionPlan:
 
     def revisions(self) -> dict[float, Policy]:
         """The policy from each time on. The last one lasts."""
-        found: dict[float, Policy] = {}
+        found, last = dict[float, Policy](), None
         for index, excess in enumerate(self._overbought()):
             period, returns = self._now[index], self._left[index:, 1]
-            found[max(float(self._edges[index]), period.start)] = self._policy(index, int(excess))
+            policy = self._policy(index, int(excess))
+            if (policy, period) != last:
+                found[max(float(self._edges[index]), period.start)] = policy
+            last = policy, period
             if period is self._scenario.steady and returns.min() >= returns[0]:
                 break  # no pile of returns is left to run down
         return found
@@ -307,9 +298,8 @@ class PositionPlan:
         """
         scenario, times = self._scenario, np.minimum(self._times, self._lead_time)
         demand, supply, spare, _ = self._flows_until(times)
-        at_hand = scenario.start[0] + sum(
-            units * (due <= times) for due, units in scenario.on_order
-        )
+        delivered = sum(units * (due <= times) for due, units in scenario.on_order)
+        at_hand = scenario.start[0] + delivered
         rebuilt = np.minimum(spare, scenario.params.remanufacturing_yield * scenario.start[1])
         lost = np.maximum.accumulate(np.maximum(demand - supply - rebuilt - at_hand, 0))
         demand, supply, *_ = self._flows_until(self._times)
@@ -356,13 +346,13 @@ class PositionPlan:
         if p.manufacturing_cost > (p.purchase_cost or 0):
             shelf = min(shelf, math.ceil(p.demand_batch))  # a dearer line only helps an empty shelf
         shelf = min(shelf, level) if sees_shelf else shelf
-        return (
-            Limits(decision, level, shelf or None) if level > shelf else Limits(decision, own=shelf)
-        )
+        if level > shelf:
+            return Limits(decision, total=level, own=shelf or None)
+        return Limits(decision, own=shelf)
 
 
 def _rates(problem: Problem) -> tuple[float, float, float, float]:
-    """Per unit of time: demand, the supply that needs no order, spare rebuilding, and a variance."""
+    """The rates of demand, of supply without an order and of spare rebuilding, and a variance."""
     p, events = problem.params, problem.events
     rebuilt = spare = 0.0
     if rebuilding_gain(p) > 0:
@@ -375,7 +365,7 @@ def _rates(problem: Problem) -> tuple[float, float, float, float]:
 
 
 def _longest_wait(p: Params) -> float:
-    """About the longest time for which a unit of either stock is worth holding until it is needed."""
+    """About the longest that a unit of either stock is worth holding until it is needed."""
     values, fetched = np.array(stock_values(p)), sale_prices(p)
     costs = (p.interest_rate or 0.0) * (values + fetched) / 2
     costs += p.serviceable_holding_cost, p.return_holding_cost

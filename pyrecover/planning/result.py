@@ -108,12 +108,12 @@ class Plan:
 
     @property
     def on_order(self) -> tuple[tuple[float, int], ...]:
-        """With a fixed lead time, the due time and the units of each order that is open at time 0."""
+        """With a fixed lead time, the due time and the units of each open order."""
         return self.scenario.on_order
 
     @property
     def delivery_stage(self) -> int:
-        """With `lead_time_stages`, the stage of the order that is out at time 0, or 0 if none is."""
+        """With `lead_time_stages`, the stage of the order that is out, or 0 if none is."""
         return self.scenario.delivery_stage
 
     @property

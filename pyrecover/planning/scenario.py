@@ -109,7 +109,7 @@ class Scenario:
 
     @cached_property
     def discounts(self) -> list[float]:
-        """The discount factor from time 0 to the start of each period, and to the last one's end."""
+        """The discount factor from time 0 to the start of each period, and to the end."""
         return list(accumulate((period.discount for period in self.all_periods), mul, initial=1.0))
 
     def period_at(self, time: float) -> Period:

@@ -1,7 +1,7 @@
 """The search for a box and for revisions with which the bounds on the profit meet.
 
 Each round solves the restricted model backward, and follows its policy forward. That gives the
-policy's profit, which is the lower bound. The gap to the optimum has two causes, and each has a cure:
+policy's profit, which is the lower bound. The gap to the optimum has two causes:
 
 - The policy is fixed between revisions. What that loses in a period, its *regret*, falls as the
   square of the number of revisions, so the next round revises more often where regret is high.
@@ -9,10 +9,12 @@ policy's profit, which is the lower bound. The gap to the optimum has two causes
   of today's limits lies there. Such a side grows, whatever the tolerance.
 
 Once neither calls for another round, the relaxed model gives the upper bound. If that is still too
-far above, the box grows further. A product that is planned in packs gets no upper bound of this kind.
+far above, the box grows further. A product that is planned in packs gets no upper bound of this
+kind.
 """
 
 import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -49,6 +51,7 @@ _ROOM_TO_GROW, _ROOM_FOR_A_FINE_TOLERANCE = 2.5, 20
 _ROUNDING = 4 * float(np.finfo(float).eps)
 
 
+@dataclass
 class Round:
     """The restricted model on one pair of boxes: its policy, and what that earns.
 
@@ -61,16 +64,15 @@ class Round:
         profit: After `follow`, what the policy earns.
     """
 
-    def __init__(
-        self,
-        scenario: Scenario,
-        boxes: Boxes,
-        revisions: list[int],
-        steady: Steady | None,
-        threads: int,
-    ) -> None:
-        self.scenario, self.boxes, self.revisions = scenario, boxes, revisions
-        self._steady, self._threads = steady, threads
+    scenario: Scenario
+    boxes: Boxes
+    revisions: list[int]
+    steady: Steady | None
+    threads: int
+
+    def __post_init__(self) -> None:
+        """Sweep backward."""
+        scenario, boxes, steady = self.scenario, self.boxes, self.steady
         self._stakes = boundary.money_at_stake(scenario, boxes.forecast)
         self._prices = boundary.overflow_prices(scenario, boxes.forecast)
         self._stage = scenario.delivery_stage * math.prod(scenario.stage_shape[1:])
@@ -90,23 +92,17 @@ class Round:
             self._at_ends.insert(0, value._replace(values=kept))
             closes = backward.needs_closing(scenario, period)
             value, spans = backward.sweep_restricted(
-                chains[n], period, value, self._prices[n], revisions[n], closes, threads
+                chains[n], period, value, self._prices[n], self.revisions[n], closes, self.threads
             )
             self.spans.insert(0, spans)
             self.tables[:0] = [chains[n].by_stage(span.table) for span in spans]
         self.value = value
 
     def _chains_of(self, *, is_relaxed: bool) -> list[Chain]:
-        scenario = self.scenario
-        return [
-            Chain(
-                scenario.problem(period),
-                self.boxes[period is scenario.steady],
-                scenario.stage_shape,
-                is_relaxed,
-            )
-            for period in scenario.all_periods
-        ]
+        scenario, shape = self.scenario, self.scenario.stage_shape
+        boxes = [*[self.boxes.forecast] * len(scenario.periods), self.boxes.steady]
+        problems = map(scenario.problem, scenario.all_periods)
+        return [Chain(*both, shape, is_relaxed) for both in zip(problems, boxes, strict=False)]
 
     def _sold_off(self) -> ValueFunction:
         last = self._chains[-1]
@@ -116,7 +112,7 @@ class Round:
     def follow(self) -> None:
         """Carry the stocks forward under the policy."""
         scenario = self.scenario
-        # A start past the box is first scrapped down to it. The box is that small only if it may be.
+        # A start past the box is first scrapped down to it. Without scrapping, the box holds it.
         x1, x2 = map(min, scenario.start, self.boxes.forecast)
         past = np.subtract(scenario.start, (x1, x2))
         earned, before = float((sale_prices(scenario.all_periods[0].params) * past).sum()), 0.0
@@ -127,9 +123,8 @@ class Round:
         self.expected: list[Expectation] = []
         self.regrets: list[float] = []
         for n, period in enumerate(scenario.periods):
-            found, chances = follow_period(
-                self._chains[n], period, self.spans[n], self._prices[n, 0], stocks
-            )
+            chain, price = self._chains[n], self._prices[n, 0]
+            found, chances = follow_period(chain, period, self.spans[n], price, stocks)
             if not n:
                 found.units[[COUNTED.index(CLEARED), COUNTED.index(SCRAPPED)]] += past
             earned += scenario.discounts[n] * found.profit
@@ -141,7 +136,7 @@ class Round:
 
     @cached_property
     def scale(self) -> float:
-        """What errors are relative to: the profit or, if that is near 0, a share of the turnover."""
+        """What errors are relative to: the profit or, near zero, a share of the turnover."""
         pairs = zip(self.scenario.all_periods, self.scenario.discounts, self._chains, strict=False)
         least = sum(
             d * p.discounted_duration * chain.problem.gain_scale(0.0) for p, d, chain in pairs
@@ -154,23 +149,23 @@ class Round:
         shares, edges = np.zeros((2, 2)), [edge_of(side) for side in self.boxes.forecast]
         kept = np.array(today_of(_limits(self.scenario, self.tables[0]), self.scenario).stocks)
         shares[0] = np.max([kept >= edges, *(x.time_at_edges for x in self.expected)], axis=0)
-        if self._steady:
-            shares[1] = self._steady.time_at_edges(self._chances)
+        if self.steady:
+            shares[1] = self.steady.time_at_edges(self._chances)
         return shares
 
     def bounds(self, path: FluidPath) -> tuple[float, float, Floats]:
         """The bounds on the optimum, and what trading at each side of the steady box adds."""
         scenario, box, chains = self.scenario, self.boxes.forecast, self._chains_of(is_relaxed=True)
         prices, gains = boundary.TradingPrices(scenario, path, box), np.zeros(2)
-        if self._steady:
-            steady = Steady(chains[-1], prices.steady(), self._steady, self._threads)
+        if self.steady:
+            steady = Steady(chains[-1], prices.steady(), self.steady, self.threads)
             value, gains = steady.on(box, steady.high, steady.slopes), steady.gain_at_sides
         else:
             value = self._sold_off()
         sweeps = 1.0
         for n, period in reversed(list(enumerate(scenario.periods))):
             ticks = backward.mean_ticks(chains[n].rate, period, self.revisions[n])
-            value = backward.sweep_relaxed(chains[n], period, value, prices, ticks, self._threads)
+            value = backward.sweep_relaxed(chains[n], period, value, prices, ticks, self.threads)
             sweeps += poisson.reach(ticks)
 
         # Allow for probability too small to carry, the tails of the Poisson weights, and rounding.
@@ -208,10 +203,8 @@ class Search:
         """Returns False if the stocks need so large a box that it takes larger packs."""
         scenario, pack = self._scenario.in_packs(self.pack), self.pack
         tol = self._tol if pack == 1 else USUAL_TOLERANCE
-        boxes, revisions = (
-            self._sizing.boxes(pack),
-            [sizing.FIRST_REVISIONS] * len(scenario.periods),
-        )
+        boxes = self._sizing.boxes(pack)
+        revisions = [sizing.FIRST_REVISIONS] * len(scenario.periods)
         usual = sizing.WORK_IN_UNITS if pack == 1 else sizing.WORK_IN_PACKS
         room = _ROOM_TO_GROW if tol >= USUAL_TOLERANCE else _ROOM_FOR_A_FINE_TOLERANCE
         first = sizing.work_of(self._scenario, boxes, revisions, pack)
@@ -237,12 +230,9 @@ class Search:
                 boxes = wanted if is_allowed(wanted, revisions) else boxes
                 continue
             self.last = last = Round(scenario, boxes, revisions, steady, threads)
-            wider = sizing.grown(scenario, boxes, np.array([[2 * may_grow[0, 0], 0], [0, 0]]))
-            if (
-                wider != boxes
-                and _cuts_a_limit(scenario, last.tables[0])
-                and is_allowed(wider, revisions)
-            ):
+            is_cut = may_grow[0, 0] and _cuts_a_limit(scenario, last.tables[0])
+            wider = sizing.grown(scenario, boxes, [[2 * is_cut, 0], [0, 0]])
+            if wider != boxes and is_allowed(wider, revisions):
                 boxes = wider
                 continue
 
@@ -270,18 +260,19 @@ class Search:
         self.bounds, allowed = (low, high), self._tol * last.scale
         if high - low <= max(allowed, sum(last.regrets) / _MOST_REGRET, 4 * (last.profit - low)):
             return last.boxes
-        if (steady_gains > allowed / 10).any():
-            return sizing.grown(
-                scenario, last.boxes, np.array([[0, 0], steady_gains > allowed / 10])
-            )
+        is_binding = steady_gains > allowed / 10
+        if is_binding.any():
+            return sizing.grown(scenario, last.boxes, np.array([[0, 0], is_binding]))
         # The relaxed model gains by staying at a side to trade, and pays to hold the stock that it
         # keeps there. So the likely cause is the side at which that costs least.
         first = scenario.problem(scenario.all_periods[0])
         holding = np.add(first.holding_costs, first.alpha * np.abs(self._path.prices[0]))
-        can_grow = np.not_equal(last.boxes.forecast, scenario.limits) & (
-            self._useful + scenario.start > 0
+        is_free = [
+            side != limit for side, limit in zip(last.boxes[0], scenario.limits, strict=True)
+        ]
+        costs = np.where(
+            is_free & (self._useful + scenario.start > 0), holding * last.boxes[0], np.inf
         )
-        costs = np.where(can_grow, holding * last.boxes.forecast, math.inf)
         is_short = (costs <= 2 * costs.min()) | (last.time_at_edges > self._tol / 100)
         return sizing.grown(scenario, last.boxes, is_short)
 

@@ -1,16 +1,16 @@
 """The first box, the work that a box takes, and the pack that brings that work within reach.
 
 Work is counted in updates of one state by one backward sweep. The first box holds the stocks of the
-fluid model, their drift by chance, and the stock that a steady policy keeps. It is only a guess: the
-search enlarges any side that turns out to be too short.
+fluid model, their drift by chance, and the stock that a steady policy keeps. It is only a guess:
+the search enlarges any side that turns out to be too short.
 """
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike
 
 from pyrecover.errors import TooLargeError
 from pyrecover.model.fluid import Fluid
@@ -124,7 +124,7 @@ class Sizing:
         pack = choose_pack(work, WORK_IN_PACKS, least=least, largest=max(n1, n2) // LEAST_SIDE)
         if work(pack) > MOST_WORK:
             raise TooLargeError(
-                f"This plan is past the limit on work. Its stocks reach {n1:,} and {n2:,}, and even "
+                f"This plan is past the limit on work. Its stocks reach {n1:,} and {n2:,}. Even "
                 f"in packs it would need more than {MOST_WORK:.0e} updates of a state, or too much "
                 'memory. Shorten the forecast, use fewer stages, or let after="continue" stand for '
                 "a long last period."
@@ -141,9 +141,9 @@ def _fitted(sides: Floats, limits: tuple[int | None, int | None]) -> Box:
     return box[0], box[1]
 
 
-def grown(scenario: Scenario, boxes: Boxes, steps: NDArray[Any]) -> Boxes:
+def grown(scenario: Scenario, boxes: Boxes, steps: ArrayLike) -> Boxes:
     """`boxes`, with each side of each enlarged that many times."""
-    forecast, steady = np.array(boxes) * GROWTH ** steps.astype(int)
+    forecast, steady = np.array(boxes) * GROWTH ** np.array(steps, int)
     forecast = np.maximum(forecast, steady)
     steady = steady if scenario.periods else forecast
     limits = scenario.limits

@@ -44,6 +44,8 @@ class Steady:
         gain_at_sides: For each side, the most that trading there adds to `high`.
     """
 
+    _best: Iteration
+
     def __init__(self, chain: Chain, slopes: Floats, near: "Steady | Floats", threads: int) -> None:
         """The iteration starts from the optimum of a similar chain, or else from these prices."""
         self.chain, self.slopes = chain, slopes
@@ -55,9 +57,8 @@ class Steady:
             values = _extended(near._best.values, chain.box)
         else:
             actions, values = None, np.tile(worth_of_stocks(near, chain.box), (layers.count, 1, 1))
-        self._best = best = Iteration(
-            layers, Slopes(*slopes), values, actions, Monitor(_ACCURACY, threads)
-        )
+        monitor = Monitor(_ACCURACY, threads)
+        best = self._best = Iteration(layers, Slopes(*slopes), values, actions, monitor)
         best.run(_ACCURACY)
 
         alpha = chain.problem.alpha
@@ -97,9 +98,8 @@ class Steady:
             if time.any():
                 gain = best.respond(time, _ROUGH)
                 shared = tuple(map(slice, np.minimum(chances.shape, time.shape)))
-                shares[axis] += (
-                    gain + self.chain.problem.alpha * (chances[shared] * time[shared]).sum()
-                )
+                from_there = (chances[shared] * time[shared]).sum()
+                shares[axis] += gain + self.chain.problem.alpha * from_there
         return np.where([rate is None for rate in Fluid(self.chain.problem).growth], shares, 0.0)
 
 

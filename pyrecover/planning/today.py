@@ -24,7 +24,7 @@ class Today:
         scrap: Returns to give up now.
         clear: Serviceable units to sell off now.
         order: Units to order now.
-        rebuild: Returns to work on before the policy would stop that line, if nothing else happened.
+        rebuild: Returns to work on before the policy stops that line, if nothing else happens.
         make: The same for new units, after those. If the policy would never stop, it is what the
             line can make in the first period. Both are 0 for a line that may not idle.
         keep: Whether to keep the next return.

@@ -134,10 +134,10 @@ def _movement(phase: list[_Setting]) -> str:
             direction = change
     if len(turns) > _MOST_TURNS + 1:
         return f" That limit moves between {min(levels):,} and {max(levels):,}."
-    moves = [
-        f"{'rises' if levels[n] > levels[before] else 'falls'} to {levels[n]:,} by {phase[n].period}"
-        for before, n in pairwise(turns)
-    ]
+    moves = []
+    for before, n in pairwise(turns):
+        verb = "rises" if levels[n] > levels[before] else "falls"
+        moves.append(f"{verb} to {levels[n]:,} by {phase[n].period}")
     return f" That limit {_listed(moves)}." if moves else ""
 
 

@@ -1,7 +1,7 @@
 """Storing a plan without pickle. docs/forecast.md describes the format.
 
-Version 2 stores all that a plan can tell, so that reading it solves and simulates nothing. Version 1
-lacks today's limits and the value of a return. In it, a lead time without stages has one stage.
+Version 2 stores all that a plan can tell, so that reading it solves and simulates nothing. Version
+1 lacks today's limits and the value of a return. In it, a lead time without stages has one stage.
 """
 
 import io
