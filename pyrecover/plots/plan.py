@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import DECISIONS, ORDERING
+from pyrecover.model.decisions import DECISIONS, ORDERING, REMANUFACTURING, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.model.problem import Floats
 from pyrecover.planning.result import Plan
 from pyrecover.plots.canvas import BLUE, GREEN, SKY, new_figure
 from pyrecover.plots.labels import titled
+from pyrecover.policies import Policy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -81,13 +82,11 @@ def _draw_stock(ax: "Axes", plan: Plan, axis: int) -> None:
 
     times = (np.arange(_TIMES) + 0.5) * plan.horizon / _TIMES
     others = np.interp(times, edges, stocks[1 - axis]).round().astype(np.int64)
-    policies = [plan.limits_at(time) for time in times]
+    policies = [plan.at(time) for time in times]
     for decision in DECISIONS:
-        if decision.stock != axis or not policies[0].limits_of(decision):
+        if decision.stock != axis or not plan.worded_rule.limits_of(decision):
             continue
-        curves = (one.curve(decision, others[[n]]) for n, one in enumerate(policies))
-        # Stock is given up from a curve on, which is the same as above the curve less one.
-        levels = np.concatenate(list(curves)) - (0 if decision.yes_below else 1)
+        levels = np.array([_level(*pair, decision) for pair in zip(policies, others, strict=True)])
         label = f"{decision.phrases.verb.capitalize()} {'below' if decision.yes_below else 'above'}"
         top = out_of_view
         if decision == ORDERING and plan.params.has_fixed_lead_time:
@@ -101,6 +100,15 @@ def _draw_stock(ax: "Axes", plan: Plan, axis: int) -> None:
         ax.axhline(limit, color="grey", lw=3, alpha=0.4, label="Full")
         highest = max(highest, limit)
     ax.set(ylabel=STOCKS[axis].label, ylim=(0, 1.05 * max(highest, 1)))
+
+
+def _level(policy: Policy, other: int, decision: Decision) -> float:
+    """The limit of a decision at this level of the other stock. Infinite if there is none."""
+    by = max(other, decision == REMANUFACTURING)  # rebuilding needs a return
+    level = float(policy.curve(decision, np.array([by]))[0])
+    if policy.table and level >= policy.table.extent[decision.stock]:
+        return np.inf  # that is the edge of the solved states, and no limit
+    return level if decision.yes_below else level - 1
 
 
 def _draw_flows(ax: "Axes", plan: Plan) -> None:

@@ -141,10 +141,7 @@ def plot_value(
     image = _draw_cells(ax, cells, values, cmap="cividis")
     is_discounted = solution.criterion == "discounted"
     label = "Discounted profit" if is_discounted else "Extra profit over starting empty"
-    bar = ax.figure.colorbar(image, ax=ax, label=label, format="{x:,.10g}")
-    if min(n1, n2) > 0 and values.min() < values.max():
-        style: dict[str, Any] = {"colors": BLACK, "linewidths": 0.4, "linestyles": "solid"}
-        bar.add_lines(ax.contour(cells.x1, cells.x2, values.T, **style))
+    ax.figure.colorbar(image, ax=ax, label=label, format="{x:,.10g}")
     accept = cells.actions & ACCEPT > 0
     if border := _draw_border(ax, cells, accept, "Keep or dispose", Style(VERMILION, "solid")):
         _legend_below(ax, border)

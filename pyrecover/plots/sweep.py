@@ -22,10 +22,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARKERS = "osD^vPX*"
-# Beyond these, markers would run into each other: on the profit, and on one curve.
+# With more markers than these, on the profit or on one curve, they would run into each other.
 _MOST_MARKED_PROFITS, _MOST_MARKS_ON_A_CURVE = 40, 30
-# Ratios of the last value to the first: from which a logarithmic axis is considered, and from
-# which it has enough powers of ten to need no ticks between them.
+# Two ratios of the last value to the first. From the first, a logarithmic axis is considered.
+# From the second, that axis has enough powers of ten to need no ticks between them.
 _LOG_SPREAD, _WIDE_SPREAD = 30, 1000
 # A constant profit is shown with this share of itself above and below.
 _FLAT_MARGIN = 0.01
@@ -114,7 +114,7 @@ def plot_profit(
     elif FIELD_TABLE[sweep.name].is_whole:
         count_in_units(ax, axes="x")
     if sweep.trend == "constant":
-        # Or the axis would magnify rounding error.
+        # Without this room the axis would magnify rounding error.
         ax.update_datalim([(values[0], profits[0] * (1 + s * _FLAT_MARGIN)) for s in (-1, 1)])
     ax.yaxis.set_major_formatter("{x:,.10g}")
     ax.set(
@@ -197,9 +197,7 @@ def plot_curves(
             ax.legend(handles=ends, frameon=False, fontsize="small", loc="upper right")
             ax.margins(y=0.2)
     _label(ax, decision, name)
-    if not any(np.isfinite(limits).any() for *_, limits in drawn):
-        message = f'The rule never says "{decision.from_curve}"\nat the stocks that occur.'
-        ax.text(0.5, 0.25, message, ha="center", transform=ax.transAxes)
+    if not any(np.isfinite(limits).any() for *_, limits in drawn):  # the legend says why
         ax.set(xticks=[], yticks=[])
     return ax
 

@@ -128,7 +128,6 @@ def test_a_curve_beyond_the_operating_range_is_not_called_never(example, tmp_pat
     assert read_csv(tmp_path / "s.csv")[0]["threshold_0"] == "beyond"
     ax = plot_curves(result)
     assert ax.lines[0].get_label() == "200 (beyond the range)"
-    assert 'never says "dispose"' in ax.texts[0].get_text()
     assert np.isnan(result.to_frame()["threshold_0"][0])
 
 
