@@ -10,7 +10,7 @@ from pyrecover.model.checks import checked_box
 from pyrecover.model.decisions import ACCEPT, ACCEPTING, RETURNS, Decision, Style
 from pyrecover.model.events import FIRST_STAGE, STOCKS
 from pyrecover.model.problem import Box, Flags
-from pyrecover.plots.canvas import BLACK, ORANGE, SKY, VERMILION, axes_or_new, count_in_units
+from pyrecover.plots.canvas import ORANGE, SKY, VERMILION, axes_or_new, count_in_units
 from pyrecover.plots.labels import lacks_proof, titled
 from pyrecover.plots.view import SHADED_SHARES, Cells, view_of
 from pyrecover.policies.choices import choices
