@@ -16,8 +16,12 @@ from bench.timing import report
 TODAY = pd.Timestamp("2027-03-01")
 FIGURES = ("scrap_now", "clear_now", "order_now", "make_now", "rebuild_now", "min")
 MORE_DEMAND, MOST_MOVE, MOST_PROFIT_ERROR = 1.01, 0.1, 0.02
+# A simulation whose interval is wider than this share, as a small product's is, gets more runs.
+_MOST_NOISE = 0.015
 #: The weeks in a period of a forecast.
 WEEKS = 4
+
+Row = dict[str, Any]
 
 
 class Product(NamedTuple):
@@ -74,7 +78,7 @@ def draw(random: np.random.Generator, most_demand: float = 150) -> Product:
     return Product(params, (shelf, waiting), on_order, rates, stops)
 
 
-def advice(products: list[Product], factor: float = 1.0) -> pd.DataFrame:
+def advice(products: list[Product], factor: float = 1.0) -> list[Row]:
     """The results of `plan_catalogue`, with all demand multiplied by `factor`."""
     costs, stock, forecast = [], [], []
     for sku, product in enumerate(products):
@@ -94,23 +98,26 @@ def advice(products: list[Product], factor: float = 1.0) -> pd.DataFrame:
             {"sku": f"P{sku}", "date": start, "demand": factor * rate * WEEKS}
             for start, rate in zip(starts, product.rates, strict=False)
         )
-    return pr.plan_catalogue(
-        pd.DataFrame(costs),
-        stock=pd.DataFrame(stock),
-        forecast=pd.DataFrame(forecast) if forecast else None,
-        today=TODAY.date(),
-        time_unit="week",
-    ).to_frame()
+    return (
+        pr.plan_catalogue(
+            pd.DataFrame(costs),
+            stock=pd.DataFrame(stock),
+            forecast=pd.DataFrame(forecast) if forecast else None,
+            today=TODAY.date(),
+            time_unit="week",
+        )
+        .to_frame()
+        .to_dict("records")
+    )
 
 
-def jumps(products: list[Product]) -> list[str]:
+def jumps(products: list[Product], rows: list[Row]) -> list[str]:
     """The figures that 1% more demand moves by more than 10% and by more than one order.
 
     That is the supplier's usual order, or for a line a customer's. A row that fails counts too.
     """
     found = []
-    frames = advice(products), advice(products, MORE_DEMAND)
-    for before, after in zip(*(frame.to_dict("records") for frame in frames), strict=True):
+    for before, after in zip(rows, advice(products, MORE_DEMAND), strict=True):
         if "failed" in (before["status"], after["status"]):
             found.append(f"{before['sku']} failed: {before['message']} {after['message']}")
             continue
@@ -123,8 +130,11 @@ def jumps(products: list[Product]) -> list[str]:
     return found
 
 
-def profit_error(product: Product) -> float:
-    """The share by which a plan's profit lies outside the 95% interval of its simulation."""
+def profit_error(product: Product, row: Row) -> float:
+    """How far the profit of `plan`, and that of the product's row, lie from their simulation.
+
+    The row is left out if it is hedged, since it then follows another plan.
+    """
     periods = [{"duration": WEEKS, "demand_rate": rate} for rate in product.rates]
     plan = pr.plan(
         product.params,
@@ -134,16 +144,21 @@ def profit_error(product: Product) -> float:
         after="stop" if product.stops else "continue",
     )
     simulated = pr.simulate(plan.params, plan, seed=1).profit
-    return max(abs(plan.profit - simulated.mean) - simulated.margin, 0) / abs(simulated.mean)
+    if simulated.margin > _MOST_NOISE * abs(simulated.mean):
+        simulated = pr.simulate(plan.params, plan, seed=1, replications=10_000).profit
+    is_hedged = plan.today.scrap or plan.today.clear
+    profits = [plan.profit] if is_hedged else [plan.profit, row["profit"]]
+    return max(abs(profit / simulated.mean - 1) for profit in profits)
 
 
 def run(count: int = 100, seed: int = 0) -> None:
     random = np.random.default_rng(seed)
     products = [draw(random) for _ in range(count)]
     with warnings.catch_warnings(action="ignore", category=pr.PyrecoverWarning):
-        moved = jumps(products)
+        rows = advice(products)
+        moved = jumps(products, rows)
         report(f"figures that jump, in {count} products", len(moved), "; ".join(moved), at_most=0)
-        errors = list(map(profit_error, products))
+        errors = list(map(profit_error, products, rows))
     wrong = (f"P{sku}: {x:.1%}" for sku, x in enumerate(errors) if x > MOST_PROFIT_ERROR)
     what = "the worst profit against its simulation, in %"
     report(what, 100 * max(errors), "; ".join(wrong), at_most=100 * MOST_PROFIT_ERROR)

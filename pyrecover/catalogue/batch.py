@@ -9,7 +9,7 @@ from pyrecover.catalogue.findings import Findings
 from pyrecover.catalogue.inputs import Inputs
 from pyrecover.catalogue.results import Result
 from pyrecover.catalogue.runner import Run, running
-from pyrecover.catalogue.solved import CatalogueResults, require_files
+from pyrecover.catalogue.solved import CatalogueResults
 from pyrecover.errors import Message
 from pyrecover.estimation.records import Record
 from pyrecover.evaluation.evaluate import long_run
@@ -55,19 +55,19 @@ def solve_catalogue(
     `nested` asks for the lookup tables although there is no file to hold them.
     """
     options = checked_options(options)
-    require_files(run.output, run.inputs, is_plan=False, lists_log=log is not None)
     formats = {path.suffix.lower() for path in run.output}
     wanted = Wanted(
         simple_rule, nested or bool(formats - {".html"}), bool(formats & {".html", ".xlsx"})
     )
-    read = Inputs(costs, log, run, fit_until=fit_until)
+    read = Inputs(costs, log, run, None, fit_until)
     rows = read.rows(partial(read.params, options=options))
     settings = sorted((name, x) for name, x in options.items() if name != "threads"), tuple(wanted)
     options, workers = share_cores(options, len(rows))
     work = partial(assess, options=options, wanted=wanted)
     with running(work, rows, run, settings=settings, workers=workers) as results:
-        names = columns.of_batch(has_log=log is not None)
-        return read.finish(results, title, names)
+        solved = CatalogueResults(title, read, results, columns.of_batch(has_log=log is not None))
+        solved.save(*run.output)
+    return solved
 
 
 def assess(

@@ -1,19 +1,19 @@
-"""A table of costs beside a sales log: the parameters of each row, and what is doubtful."""
+"""A table of costs beside a sales log: the parameters of each row, and the files of the results."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 from pyrecover.catalogue.findings import Findings
-from pyrecover.catalogue.results import Result, Results, Row
+from pyrecover.catalogue.results import Result, Row
 from pyrecover.catalogue.runner import Run
-from pyrecover.catalogue.solved import CatalogueResults
 from pyrecover.errors import InputError, Message
 from pyrecover.estimation.records import Record, Records
 from pyrecover.estimation.trial import estimate_cells
 from pyrecover.files.readers.log import Log, key_parts
 from pyrecover.files.readers.product import Costs, Product
-from pyrecover.files.writers import Table
+from pyrecover.files.writers import SUFFIXES, Table, require_outputs
 from pyrecover.model.params import Params
 from pyrecover.model.plausibility import doubts
 
@@ -23,24 +23,50 @@ _RATES = ("demand_rate", "return_rate")
 
 
 class Inputs:
-    """What `batch` and `plan` both read. `estimating` holds keyword arguments of `Records`."""
+    """What `batch` and `plan` both read. A day makes it a plan, with rates for the time ahead."""
 
-    def __init__(self, costs: Costs, log: Log | None, run: Run, **estimating: Any) -> None:
-        self.costs, self._log, self._run = costs, log, run
+    def __init__(
+        self, costs: Costs, log: Log | None, run: Run, today: date | None, fit_until: str | None
+    ) -> None:
+        self.costs, self.run, self.today = costs, run, today
         #: All that has been told about the inputs as a whole.
         self.messages: list[Message] = []
+        #: The products that the log has and the table lacks, with their rates.
+        self.only_in_log: Table | None = None
+        self._records: Records | None = None
         self.tell(costs.messages)
-        self._records = None
         if log is not None:
             # Reading the log has told all this already.
             self.messages += [*(Message(line, "note") for line in log.summary()), *log.messages]
-            unit = costs.require_time_unit()
-            self._records = Records(log, time_unit=unit, calendar=costs.calendar, **estimating)
+            units: dict[str, Any] = {
+                "time_unit": costs.require_time_unit(),
+                "calendar": costs.calendar,
+            }
+            self._records = Records(log, **units, fit_until=fit_until, ahead=today is not None)
+            # With fewer products than rows, the user has left the others out on purpose.
+            if len(costs.products) >= costs.table.kept.sum():
+                self._list_others(self._records)
+        self.side_files(run.output)  # A file that cannot be written is refused before the work.
 
     def tell(self, messages: Iterable[Message]) -> None:
         for message in messages:
             self.messages.append(message)
-            self._run.tell(message)
+            self.run.tell(message)
+
+    def side_files(self, paths: Sequence[Path]) -> dict[str, Path]:
+        """The files that go beside `paths`, for the tables that those have no room for.
+
+        Raises `InputError` if any of them all cannot be written, or is among the inputs.
+        """
+        beside = {"min-max": paths[0].with_suffix(".min-max.csv")} if self.today and paths else {}
+        for path in paths:
+            is_flat = path.suffix.lower() in (".csv", ".tsv")
+            if is_flat and not self.today:
+                beside.setdefault("lookup", path.with_suffix(f".lookup{path.suffix}"))
+            if self.only_in_log and (is_flat or path.suffix.lower() == ".jsonl"):
+                beside.setdefault("only-in-log", path.with_suffix(f".only-in-log{path.suffix}"))
+        require_outputs([*paths, *beside.values()], self.run.inputs, (*SUFFIXES, ".html"))
+        return beside
 
     def rows(self, task_of: Callable[[Product, Findings], object]) -> list[Row]:
         """Each product with its task. Bad input in one row fails that row alone."""
@@ -68,63 +94,33 @@ class Inputs:
         """A product's usual rates come from the log, or else the table, or else its forecast."""
         rates = {name: x for name, x in forecast_rates.items() if name not in product.figures}
         record = None
-        if self._records and self._log is not None:
-            if fault := self._log.faults.get(product.key):
+        if self._records:
+            if fault := self._records.log.faults.get(product.key):
                 raise InputError(fault)
-            record = self._records.record(product.key)
-            if record:
+            if record := self._records.record(product.key):
                 rates |= record.rates
             elif not forecast_rates:
                 known.say("The log lacks this SKU, so it gives no rates and no replay here.")
         params = product.params(rates or None)
-        criterion = options.get("criterion", "discounted")
-        if criterion == "discounted" and not params.is_discounted:
+        problem = {name: options[name] for name in ("criterion", "control") if name in options}
+        if problem.get("criterion") != "average" and not params.is_discounted:
             text = "There is no interest_rate. Add a column, or give all rows one with {option}."
             raise InputError(text, option=("interest_rate", None))
         known.figures |= {name: getattr(params, name) for name in _RATES}
         for name, cell in estimate_cells(record, params).items() if record else ():
             known.figures[name] = cell.isoformat() if isinstance(cell, date) else cell
-        found = doubts(
-            params,
-            criterion=criterion,
-            control=options["control"],
-            time_unit=product.time_unit,
-            calendar=product.calendar,
+        known.messages += doubts(
+            params, time_unit=product.time_unit, calendar=product.calendar, **problem
         )
-        known.messages += (Message(x) if isinstance(x, str) else x for x in found)
         return params, record
 
-    def finish(
-        self, results: Results, title: str, columns: Sequence[str], today: date | None = None
-    ) -> CatalogueResults:
-        """Gather the results, and write the run's files."""
-        solved = CatalogueResults(
-            title=title,
-            costs=self.costs,
-            results=results,
-            columns=columns,
-            today=today,
-            only_in_log=self._only_in_log(),
-            messages=self.messages,
-            inputs=self._run.inputs,
-            spell=self._run.spell,
-        )
-        if self._run.output:
-            solved.save(*self._run.output)
-        return solved
-
-    def _only_in_log(self) -> Table | None:
-        """The products that the log has and the table lacks, with the best sellers first."""
-        is_whole = len(self.costs.products) >= self.costs.table.kept.sum()
-        if not (self._records and is_whole) or self._log is None:
-            return None
-        keys, estimates = {product.key for product in self.costs.products}, self._records.estimates
-        others = [estimate for key, estimate in estimates.items() if key not in keys]
+    def _list_others(self, records: Records) -> None:
+        keys = {product.key for product in self.costs.products}
+        others = [estimate for key, estimate in records.estimates.items() if key not in keys]
         others.sort(key=lambda estimate: -estimate.units_ordered)
-        rows = [[*key_parts(x.sku), *(x.rates[name] for name in _RATES)] for x in others]
-        if not rows:
-            return None
-        best = ", ".join(estimate.sku for estimate in others[:_NAMED])
-        more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
-        self.tell([Message(f"Only in the log: {best}{more}.", "note")])
-        return Table(["sku", *self._log.key_columns, *_RATES], rows)
+        if others:
+            rows = [[*key_parts(x.sku), *(x.rates[name] for name in _RATES)] for x in others]
+            self.only_in_log = Table(["sku", *records.log.key_columns, *_RATES], rows)
+            best = ", ".join(estimate.sku for estimate in others[:_NAMED])
+            more = f" and {len(rows) - _NAMED:,} more" if len(rows) > _NAMED else ""
+            self.tell([Message(f"Only in the log: {best}{more}.", "note")])

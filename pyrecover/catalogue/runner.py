@@ -10,7 +10,6 @@ import os
 import pickle
 import warnings
 import zlib
-from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, nullcontext
@@ -26,8 +25,6 @@ from pyrecover.errors import InputError, Message, PyrecoverWarning
 from pyrecover.files.writers import require_outputs
 from pyrecover.runtime.parallel import map_unordered
 
-# A key is "version/hash". Release 0.1.0 wrote the hash alone.
-_VERSION_OF_BARE_KEYS = "0.1.0"
 _RESUME = ("resume", True)
 _KILLED = Message("The process that solved this product died, perhaps for lack of memory.", "error")
 
@@ -59,6 +56,8 @@ class Run:
     inputs: Sequence[Path] = ()
 
     def __post_init__(self) -> None:
+        paths = [self.output] if isinstance(self.output, str | os.PathLike) else self.output
+        object.__setattr__(self, "output", tuple(map(Path, paths)))
         if self.resume and not self.output:
             raise InputError(
                 "To resume, give the {option} of the run that is to go on.", option=("output", None)
@@ -70,7 +69,10 @@ class Run:
 
     def reading(self, *sources: object) -> Self:
         """A copy that also counts the paths among `sources` as inputs."""
-        paths = (Path(source) for source in sources if isinstance(source, str | os.PathLike))
+        flat = (
+            x for given in sources for x in (given if isinstance(given, list | tuple) else [given])
+        )
+        paths = (Path(source) for source in flat if isinstance(source, str | os.PathLike))
         return replace(self, inputs=(*self.inputs, *paths))
 
     def note(self, text: str, option: tuple[str, object] | None = None) -> None:
@@ -149,17 +151,11 @@ def _attempt(work: Callable[[Any], Result], task: object) -> Result:
 
 def _earlier_results(journal: Journal, run: Run) -> dict[str, bytes]:
     """This version's results in the journal. A new version may correct figures of an old one."""
-    found, others = {}, Counter[str]()
-    for key, text in journal.read():
-        version = key.rpartition("/")[0] or _VERSION_OF_BARE_KEYS
-        if version == __version__:
-            found[key] = zlib.compress(text, 1)
-        else:
-            others[version] += 1
-    for version, count in others.items():
+    lines = dict(journal.read())
+    found = {k: zlib.compress(x, 1) for k, x in lines.items() if k.startswith(f"{__version__}/")}
+    if others := len(lines) - len(found):
         run.note(
-            f"{run.journal} holds {count:,} results of pyrecover {version}. Results are not reused "
-            f"across versions, so {__version__} solves those rows again."
+            f"{run.journal} holds {others:,} results of another version, which are not reused."
         )
     if found and not run.resume:
         run.note(f"Starting afresh. {{option}} would use the results in {run.journal}.", _RESUME)
@@ -167,6 +163,7 @@ def _earlier_results(journal: Journal, run: Run) -> dict[str, bytes]:
 
 
 def _key(settings: object, task: object) -> str:
+    """The version, and a hash of all else that decides a result."""
     pickled = io.BytesIO()
     pickler = pickle.Pickler(pickled)
     pickler.fast = True  # Equal values then give equal bytes, whether or not they share objects.

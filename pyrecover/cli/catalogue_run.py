@@ -50,10 +50,11 @@ class RunFlags:
         overview: Callable[[CatalogueResults], list[str]] | None = None,
     ) -> int:
         """Print the results, or their `overview` and their files. Returns the exit status."""
-        counts, files = solved.results.counts, list(map(str, solved.files(self.output)))
+        counts, read = solved.results.counts, solved.inputs
+        files = list(map(str, [*self.output, *read.side_files(self.output).values()]))
         tell_rows(solved.results)
         if self.json:
-            summary = solved.summary() | {"files": files}
+            summary = _summary(solved) | {"files": files}
             if not files:
                 header, rows = solved.table(nested=True)
                 summary["rows"] = [
@@ -105,3 +106,16 @@ def tell_rows(results: Results) -> None:
 
 def exit_status(results: Results) -> int:
     return FELL_SHORT if results.counts[FAILED] or results.counts[NOT_CONVERGED] else DONE
+
+
+def _summary(solved: CatalogueResults) -> dict[str, Any]:
+    results, read = solved.results, solved.inputs
+    return {
+        "products": len(results),
+        "reused": results.reused,
+        **{status.replace(" ", "_"): results.counts[status] for status in STATUSES},
+        "time_unit": read.costs.time_unit,
+        "notices": [in_flags(x) for x in read.messages if x.severity != "note"],
+        "only_in_log": [row[0] for row in read.only_in_log.rows] if read.only_in_log else [],
+        **({"today": str(read.today), "totals": solved.totals} if read.today else {}),
+    }

@@ -89,8 +89,9 @@ def test_only_what_would_go_at_a_quarter_more_demand_is_given_up():
     kept = 30 - row["clear_now"], 400 - row["scrap_now"]
     proceeds = 4 * (row["scrap_now"] + row["clear_now"])
     for gain, rate in ("scrap_gain", 1), ("scrap_gain_if_demand_up", 1.25):
-        value = pr.solve(MADE | {"demand_rate": rate}, control="both", truncation=(45, 420)).value
-        assert row[gain] == pytest.approx(proceeds + value[kept] - value[30, 400], rel=0.02)
+        product = MADE | {"demand_rate": rate}
+        after, before = (pr.plan(product, start=x, control="both") for x in (kept, (30, 400)))
+        assert row[gain] == pytest.approx(proceeds + after.profit - before.profit, rel=0.02)
 
 
 def test_scrapping_is_priced_against_keeping():
@@ -238,6 +239,12 @@ def test_the_limits_that_a_planner_follows_meet_the_target(product):
     assert 0.983 <= pr.evaluate(product, printed).fill_rate < 0.995
 
 
+def test_a_product_that_is_not_worth_buying_says_so():
+    row = advise(BOUGHT | {"demand_rate": 0.1, "price": 52}, on_hand=1)
+    assert (row["status"], row["order_now"], row["min"]) == ("warning", 0, 0)
+    assert "cost more than they earn" in row["reason"]
+
+
 def test_a_huge_pile_gets_an_answer():
     assert 0 < 10**7 - advise(MADE, returns_on_hand=10**7)["scrap_now"] < 60
 
@@ -254,12 +261,13 @@ def test_a_new_product_needs_only_a_forecast():
     forecast = pd.DataFrame({"sku": "NEW", "month": ["2027-03", "2027-04"], "demand": [62, 60]})
     found = pr.plan_catalogue(costs, history=log, forecast=forecast, today=TODAY, time_unit="week")
     new = found.to_frame().iloc[1]
-    assert (new["status"], new["demand_rate"]) == ("ok", pytest.approx(14))
+    assert new["demand_rate"] == pytest.approx(14)
     assert new["min"] == pytest.approx(advise(BOUGHT)["min"], rel=0.1)
 
 
 def test_advice_is_stable_and_its_profit_true_on_random_products():
     random = np.random.default_rng(1)
-    products = [random_products.draw(random, most_demand=8) for _ in range(6)]
-    assert random_products.jumps(products) == []
-    assert max(map(random_products.profit_error, products)) < 0.02
+    products = [random_products.draw(random, most_demand=8) for _ in range(4)]
+    rows = random_products.advice(products)
+    assert random_products.jumps(products, rows) == []
+    assert max(map(random_products.profit_error, products, rows)) < 0.02

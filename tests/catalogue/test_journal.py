@@ -78,5 +78,5 @@ def test_a_journal_of_a_release_opens_whole_and_is_not_reused(run, release):
     for reused in (0, 2):
         status, out, err = run(*command)
         assert (status, json.loads(out)["reused"], json.loads(out)["failed"]) == (1, reused, 1)
-        assert f"holds 2 results of pyrecover {release}. Results are not reused across" in err
+        assert "holds 2 results of another version" in err
         assert left.read_bytes().startswith(original)

@@ -167,7 +167,7 @@ def test_resume_solves_only_what_changed_wherever_the_rows_have_moved(batch, tab
 def test_results_are_reused_only_on_request_and_under_the_same_settings(
     batch, table, flags, reused
 ):
-    table.write_text("S\n5\nx\n")
+    table.write_text("sku,S\nA,5\nB,x\n")
     batch("-o", "out.csv")
     assert json.loads(batch("-o", "out.csv", "--json", *flags)[1])["reused"] == reused
 
@@ -222,7 +222,7 @@ def test_a_flag_stands_in_for_a_column(run, table):
 
 
 def test_a_run_in_which_every_row_fails_spares_the_results_of_an_earlier_one(batch, table):
-    table.write_text("S\n5\nx\n")
+    table.write_text("sku,S\nA,5\nB,x\n")
     batch("-o", "out.csv")
     assert batch("-o", "out.csv", "--criterion", "average", "--manufacturing-rate", 9)[0] == 2
     assert json.loads(batch("-o", "out.csv", "--resume", "--json")[1])["reused"] == 1

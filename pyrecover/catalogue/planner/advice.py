@@ -27,8 +27,9 @@ from pyrecover.reports.wording import day_in_words
 _CLOSE_BOUNDS = 0.02
 # The topics of warnings that a planner can do nothing about.
 _ABOUT_THE_METHOD = ("packs", "coarse packs", "far curves")
-# A fill rate below this needs attention if it is capacity that is lacking.
-_POOR_SERVICE = 0.9
+# A fill rate below this needs attention if it is capacity that is lacking, and one below the
+# second figure does in any case.
+_POOR_SERVICE, _ABANDONED = 0.9, 0.5
 # Rebuilt returns can take stock this share above the max in the ordinary course of things.
 _SMALL_EXCESS = 0.1
 
@@ -47,17 +48,10 @@ def advise(task: PlanTask) -> Result:
     _add_actions(task, actions, found)
     found.page["orders"] = [(due and str(due), units) for units, due in task.situation.orders]
     found.add_card(plan.params_at(0), limits)
-    _add_prospects(plan, found)
+    _add_prospects(plan, given_up, found)
     _add_levels(task, decided, found)
 
     if any(given_up):
-        profit = found.figures["profit"] + given_up.proceeds(task.params)
-        found.figures |= {
-            "profit": profit,
-            "profit_low": None,
-            "profit_high": None,
-            "certified": False,
-        }
         with found.optional("the gain from giving up stock"):
             found.figures["scrap_gain"] = gain_from_giving_up(task, given_up)
             found.figures["scrap_gain_if_demand_up"] = gain_from_giving_up(hedged(task), given_up)
@@ -114,19 +108,21 @@ def _add_actions(task: PlanTask, actions: Actions, found: Findings) -> None:
     }
 
 
-def _add_prospects(plan: Plan, found: Findings) -> None:
+def _add_prospects(plan: Plan, given_up: Actions, found: Findings) -> None:
     """What the plan earns and fills, and what is doubtful about that."""
-    # Proving the profit from today's stocks would take longer than the solve itself.
-    answer = plan if plan.periods or plan.start == (0, 0) else plan.known_steady or plan
-    if answer is plan:
-        found.add_profit(plan)
+    # For steady rates, the proof is for empty stocks. Another would take longer than the solve.
+    answer = plan if plan.periods else plan.known_steady or plan
+    if any(given_up) or (answer is not plan and any(plan.start)):
+        profit = plan.simulated_profit + given_up.proceeds(plan.params)
+        found.figures |= {"profit": profit, "certified": False}
     else:
-        found.figures |= {"profit": plan.simulated_profit, "certified": False}
-    filled = found.figures.setdefault("fill_rate", expected_fill_rate(plan))
+        found.add_profit(plan)
+    filled = found.figures["fill_rate"] = found.figures.get("fill_rate") or expected_fill_rate(plan)
     through_time = [period.params for period in plan.periods] or [plan.params]
     is_short = any(params.most_supply < params.demand_rate for params in through_time)
-    if is_short and filled is not None and filled < _POOR_SERVICE:
-        found.say(f"Supply cannot keep up with demand, so only {filled:.0%} of it will be met.")
+    if filled is not None and filled < (_POOR_SERVICE if is_short else _ABANDONED):
+        cause = "Supply cannot keep up" if is_short else "More supply would not pay or come in time"
+        found.say(f"{cause}, so only {filled:.0%} of demand will be met.")
     # How the profit was proved concerns a planner only if the proof leaves real doubt.
     low, high = answer.profit_bounds
     is_sound = high - low <= _CLOSE_BOUNDS * abs(answer.profit)
@@ -145,9 +141,9 @@ def _add_levels(task: PlanTask, decided: Decided, found: Findings) -> None:
         # Today's rebuilding fills part of the line's level, and an ERP does not see that coming.
         level = max(levels[0] - int(params.remanufacturing_yield * rebuild), 0)
         levels = level, level
-    if levels is None:
-        # The policy never supplies, or never stops. An ERP needs figures all the same.
-        units = plan.today.order or plan.today.make
+    if levels is None or not levels[0]:
+        # The policy supplies nothing now, or never stops. An ERP needs figures all the same.
+        units = 0 if levels else plan.today.order or plan.today.make
         levels = (shelf + units, shelf + units) if units else (0, 0)
     found.figures |= {"min": levels[0], "max": levels[1]}
 
@@ -155,17 +151,14 @@ def _add_levels(task: PlanTask, decided: Decided, found: Findings) -> None:
     for row, period in zip(plan.rows(), plan.periods, strict=True) if plan.periods else ():
         then = plan.limits_at(period.start)
         low, high = (then.min_max_with(round(waiting)) if period.start else levels) or (0, 0)
-        found.lines.append(
-            {name: row.get(name) for name in PERIOD_COLUMNS} | {"min": low, "max": high}
-        )
+        row |= {"min": low, "max": high}
+        found.lines.append({name: row[name] for name in PERIOD_COLUMNS})
         highest, waiting = max(highest, _highest_position(then)), row["end_returns"]
     excess = shelf + sum(units for _, units in task.free_orders) - highest
     found.figures |= _excess(task, excess if excess > _SMALL_EXCESS * highest else 0)
 
     if params.return_rate or task.situation.returns_on_hand:
-        keeps = (
-            limits.action(*plan.today.stocks, on_order=sum(x for _, x in plan.on_order)) & ACCEPT
-        )
+        keeps = limits.action(*plan.today.stocks, on_order=plan.scenario.units_on_order) & ACCEPT
         found.figures["next_return"] = "keep" if keeps else "dispose"
         found.figures["core_value"] = max(plan.return_value, params.salvage_value)
 

@@ -7,7 +7,6 @@ from typing import Any
 from pyrecover.catalogue.planner.giving_up import HEDGE, Decided
 from pyrecover.catalogue.planner.task import Actions, PlanTask
 from pyrecover.model.params import Params
-from pyrecover.model.valuation import sale_margin
 from pyrecover.policies import count
 from pyrecover.reports.wording import day_in_words
 from pyrecover.text.formats import rough
@@ -33,13 +32,13 @@ class Reasons:
 
     def __init__(self, task: PlanTask, decided: Decided, figures: Mapping[str, Any]) -> None:
         self._task, self._decided, self._figures = task, decided, figures
+        self._unit = task.time_unit or "time unit"
         self._plan, self._now = decided.plan, decided.plan.params_at(0)
 
     def __str__(self) -> str:
         """What is at risk comes first, then what cannot be undone, and then the routine."""
-        return " ".join(
-            filter(None, [self._stock_out(), self._end(), self._surplus(), self._supply()])
-        )
+        sentences = self._stock_out(), self._end(), self._surplus(), self._supply()
+        return " ".join(filter(None, sentences))
 
     def _stock_out(self) -> str | None:
         if not (day := self._figures.get("runs_out_on")):
@@ -63,7 +62,7 @@ class Reasons:
         if clear:
             parts.append(f"{_only(shelf - clear)} of the {shelf:,} on the shelf")
         if not parts:
-            spared = "More is in stock than demand calls for, but it is kept in case sales recover."
+            spared = "Some stock is surplus, but it is kept in case demand is higher than expected."
             return spared if self._decided.has_spared else None
         if self._plan.start == self._task.fitting(self._task.stocks):
             return f"There is room for {_listed(parts)}."
@@ -77,20 +76,22 @@ class Reasons:
         is_ending = figures["order_now"] and self._task.outlook.stops
         if is_ending and round(sum(row["orders"] for row in plan.rows())) <= 1:
             return f"{self._held()}, so this is likely the last buy."
-        if figures["order_now"] or figures["make_now"]:
-            return f"{self._held()}. {self._lead_time_cover() if now.is_bought else self._buffer()}"
+        if figures["order_now"]:
+            return f"{self._held()}. {self._lead_time_cover()}"
+        if figures["make_now"]:
+            return f"{self._held()}. {self._buffer()}"
         if not (now.is_bought or now.manufacturing_rate):
             return "There is no line or supplier for new units."
         is_too_late = self._task.outlook.stops and (now.lead_time or 0) >= plan.horizon
         if is_too_late and not now.manufacturing_rate:
             return "An order would arrive after the last sale."
-        if sale_margin(now) <= 0:
-            return "A new unit costs more than it earns."
+        if not (figures["min"] or plan.periods or self._decided.limits.min_max):
+            return f"At a demand of {self._rate(now)}, new units would cost more than they earn."
         if any(self._decided.given_up):
             return None
         if figures["min"]:
             return f"{self._held()}, which is not below the min of {figures['min']:,}."
-        return f"{self._held()}, so no new units are needed for a demand of {self._rate(now)}."
+        return f"{self._held()}, and more would not pay yet at a demand of {self._rate(now)}."
 
     def _held(self) -> str:
         situation = self._task.situation
@@ -112,10 +113,8 @@ class Reasons:
         )
         if not self._task.outlook.stops:
             units += plan.params_at(plan.horizon).demand_rate * max(lead_time - plan.horizon, 0)
-        wait = (
-            f"{lead_time:.3g} {self._task.time_unit or 'time unit'}{'' if lead_time == 1 else 's'}"
-        )
-        text = f"About {units:,.0f} will sell in the lead time of {wait}"
+        text = f"About {units:,.0f} will sell in the lead time of {lead_time:.3g} {self._unit}"
+        text += "" if lead_time == 1 else "s"
         if (safety := level - round(units)) <= 0:
             return f"{text}, and the min is {level:,}."
         return f"{text}, and the min of {level:,} adds {safety:,} {self._purpose()}."
@@ -124,17 +123,14 @@ class Reasons:
         """Why a made product's min is what it is."""
         now, level = self._now, self._figures["min"]
         peak = max(self._plan.periods, key=lambda period: period.params.demand_rate, default=None)
-        if peak and peak.params.demand_rate > max(
-            _CHANGE * now.demand_rate, peak.params.most_supply
-        ):
+        usual = max(_CHANGE * now.demand_rate, (peak.params if peak else now).most_supply)
+        if peak and peak.params.demand_rate > usual:
             return (
                 f"Demand rises from {rough(now.demand_rate)} to {self._rate(peak.params)} by "
                 f"{peak.label}, which is more than the lines can supply, so stock is built ahead."
             )
-        demand = now if self._plan.periods else self._task.as_estimated()
-        return (
-            f"Demand is {self._rate(demand)}, and the min of {level:,} is held {self._purpose()}."
-        )
+        rate = self._rate(now if self._plan.periods else self._task.as_estimated())
+        return f"Demand is {rate}, and the min of {level:,} is held {self._purpose()}."
 
     def _purpose(self) -> str:
         target = self._task.situation.target_fill_rate
@@ -146,7 +142,7 @@ class Reasons:
         return f"as safety stock against {_listed(risks)}"
 
     def _rate(self, params: Params) -> str:
-        return f"{rough(params.demand_rate)} per {self._task.time_unit or 'unit of time'}"
+        return f"{rough(params.demand_rate)} per {self._unit}"
 
 
 def _listed(parts: list[str]) -> str:

@@ -37,7 +37,7 @@ class Projection:
         def total(rate: str) -> Floats:
             """The units of a flow from today to the end of each day."""
             rates = [period.get(rate, getattr(params, rate)) for period in periods or [{}]]
-            return np.cumsum(np.array(rates, float)[period_of_day]) / days_per_unit
+            return np.cumsum(np.array(rates)[period_of_day] / days_per_unit, dtype=float)
 
         shelf, waiting = actions.kept(task.stocks)
         self._demand, capacity = total("demand_rate"), total("remanufacturing_rate")

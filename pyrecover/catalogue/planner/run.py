@@ -11,7 +11,7 @@ from pyrecover.catalogue.planner.advice import advise
 from pyrecover.catalogue.planner.outlook import Outlook, mean_rates, outlook
 from pyrecover.catalogue.planner.task import PlanTask
 from pyrecover.catalogue.runner import Run, running
-from pyrecover.catalogue.solved import CatalogueResults, require_files
+from pyrecover.catalogue.solved import CatalogueResults
 from pyrecover.errors import InputError, Message
 from pyrecover.estimation.allowances import with_allowances
 from pyrecover.estimation.estimate import calendar_days
@@ -84,17 +84,14 @@ def plan_catalogue(
     from pyrecover.files.readers.forecast import read_forecast
     from pyrecover.files.readers.stock import read_situations
 
-    run = Run(**running_options)
+    run = Run(**running_options).reading(costs, history, stock, orders, forecast, settings)
     options = checked_options({"control": control, "tol": tol})
     day = datetime.date.today() if today is None else as_day("today", today)
-    run = run.reading(costs, history, stock, orders, forecast, settings)
-    require_files(run.output, run.inputs, is_plan=True, lists_log=history is not None)
-
     if not isinstance(costs, Costs):
         costs = read_costs(costs, time_unit=time_unit, settings=settings)
     if history is not None and not isinstance(history, Log):
         history = read_log(history, settings=settings, today=day, costs=costs)
-    read = Inputs(costs, history, run, ahead=True)
+    read = Inputs(costs, history, run, day, None)
     situations = read_situations(costs, stock, orders, today=day, settings=settings)
     read.tell(situations.messages)
     if "on_hand" not in situations.fields:
@@ -107,7 +104,9 @@ def plan_catalogue(
     rows = read.rows(partial(_task, read, situations, forecast, day, options))
     with running(advise, rows, run, workers=workers) as results:
         names = columns.of_plan(has_log=history is not None)
-        return read.finish(results, f"What to do on {day_in_words(day)}", names, day)
+        solved = CatalogueResults(f"What to do on {day_in_words(day)}", read, results, names)
+        solved.save(*run.output)
+    return solved
 
 
 def _task(

@@ -50,7 +50,7 @@ def meet_target(task: PlanTask, own: Plan, found: Findings) -> tuple[PlanTask, P
     the target, since a planner follows those.
     """
     target, params = task.situation.target_fill_rate, task.params
-    if not target or not expected_fill_rate(own):
+    if not target or not (params.demand_rate or own.periods):
         return task, own
 
     def with_cost(cost: float) -> PlanTask:
@@ -60,7 +60,7 @@ def meet_target(task: PlanTask, own: Plan, found: Findings) -> tuple[PlanTask, P
     def trial(cost: float) -> tuple[Plan, float]:
         plan = own if cost == params.lost_sale_cost else with_cost(cost).plan(near=own)
         if plan.periods:
-            return plan, expected_fill_rate(plan) or 0.0
+            return plan, 1.0 if (filled := expected_fill_rate(plan)) is None else filled
         return plan, _long_run(params, printed_limits(plan), plan)[1]
 
     _, met = least_cost(trial, target, params, _PRECISION)
@@ -104,9 +104,8 @@ def _long_run(params: Params, limits: Policy, plan: Plan) -> tuple[float, float]
     if plan.pack == 1 and not params.has_fixed_lead_time:
         figures = long_run(params, limits, rough=True)
     if figures is None or figures.profit_rate is None:
-        figures = SimulatedCosts(params, _EVENTS, rate_error=plan.scenario.rate_error).figures(
-            limits
-        )
+        costs = SimulatedCosts(params, _EVENTS, rate_error=plan.scenario.rate_error)
+        figures = costs.figures(limits)
     tied_up = stock_value(params, figures.mean_serviceable or 0, figures.mean_returns or 0)
     return (figures.profit_rate or 0) - params.alpha * tied_up, figures.fill_rate or 0
 
@@ -116,8 +115,8 @@ def _gain_over_forecast(params: Params, plan: Plan, low: int, high: int) -> tupl
     ours, end = plan.as_schedule(), plan.horizon
     # A target's cost of a lost sale is no real cost, so neither policy is charged with it.
     own = {"lost_sale_cost": params.lost_sale_cost}
-    ours = replace(ours, spans=[x._replace(params=x.params.replace(**own)) for x in ours.spans])
-    spans = []
+    spans = [x._replace(params=plan.params_at(x.start).replace(**own)) for x in ours.spans]
+    ours, spans = replace(ours, spans=spans), []
     for period in plan.periods:
         product, rule = min_max_rule(period.params.replace(**own), low, high)
         spans.append(Span(period.start, rule, product))
@@ -148,9 +147,7 @@ def gain_from_giving_up(task: PlanTask, given_up: Actions) -> float:
 def _simulated(schedule: Schedule, end: float, pack: int) -> tuple[float, float]:
     """The discounted profit up to `end`, with any stock that is left at cost, and the fill rate."""
     course, params = schedule_course(schedule, [end], _RUNS, pack=pack), schedule.params
-    profit, sold, lost = (
-        float(x[-1]) for x in (course.profit, course.units[SOLD], course.units[LOST])
-    )
+    profit, sold, lost = course.profit[-1], course.units[SOLD][-1], course.units[LOST][-1]
     if params and not schedule.stops:
         profit += math.exp(-params.alpha * end) * stock_value(params, *course.stocks[-1, :2])
-    return float(profit), sold / (sold + lost) if lost else 1.0
+    return float(profit), float(sold / (sold + lost)) if lost else 1.0
