@@ -36,7 +36,7 @@ def known_answers(cases: list[Case], peer_seconds: float) -> None:
             taken, solution = timed(partial(_solve, case, truncation))
             _check(case, solution)
             seconds += taken
-            whole += solution.unbounded_rule.holds_curves
+            whole += solution.known.holds_curves
         what = f'{len(cases)} controlled products, "{truncation}" / peer run'
         report_times(what, seconds, peer_seconds, at_most=at_most)
         print(f"  all certified and right, {whole} with their whole curves")

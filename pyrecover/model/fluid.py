@@ -177,7 +177,7 @@ class Fluid:
 
         Further out it would wait so long for a buyer that holding and interest use up the rest.
         """
-        time = self._time_to_fall(self.prices.right, cost, self.problem.holding_costs[0])
+        time = self.problem.time_to_fall(self.prices.right, cost, self.problem.holding_costs[0])
         return max(self._drained(time), 0.0) if time else 0.0
 
     @cached_property
@@ -196,8 +196,8 @@ class Fluid:
         m, worth, (h1, h2) = self.marginals, self.prices.right, self.problem.holding_costs
         if worth <= self._rebuilt_cost or self.capacity == 0:
             return 0.0, 0.0
-        as_finished = self._time_to_fall(worth, self._rebuilt_cost, h1)
-        as_return = self._time_to_fall(m.unfinished(worth), m.salvage, h2)
+        as_finished = self.problem.time_to_fall(worth, self._rebuilt_cost, h1)
+        as_return = self.problem.time_to_fall(m.unfinished(worth), m.salvage, h2)
         may_wait = self.line_may_idle and as_return > as_finished
         if math.inf in (as_finished, as_return):
             return math.inf, math.inf
@@ -256,17 +256,7 @@ class Fluid:
             return math.inf
         price, h1 = self.prices.right, self.problem.holding_costs[0]
         supplied = sum(
-            rate * min(time, self._time_to_fall(price, cost, h1)) for cost, rate in self._optional
+            rate * min(time, self.problem.time_to_fall(price, cost, h1))
+            for cost, rate in self._optional
         )
         return (self.open_demand - self.rebuilt) * time - supplied
-
-    def _time_to_fall(self, worth: float, to: float, holding_cost: float) -> float:
-        """The wait after which `worth`, less interest and holding, is only as good as `to` now."""
-        alpha = self.problem.alpha
-        if worth <= to:
-            return 0.0
-        # What it costs per unit of time to put off getting `to`.
-        delay = holding_cost + alpha * to
-        if not delay > 0:
-            return math.inf
-        return math.log1p(alpha * (worth - to) / delay) / alpha if alpha else (worth - to) / delay

@@ -67,9 +67,9 @@ def upper_bound(engine: Engine, solver: BoxSolver) -> UpperBound:
     """Lemma 3. The solver's slopes must be at least `Marginals.least`, as `upper_slopes` are."""
     assert solver.slopes, "a blocked boundary proves nothing"
     m, excess = engine.marginals, [_excess_at_shelf_limit(engine, solver), 0.0]
-    for stock, cap in enumerate((m.serviceable_cap, m.return_cap)):
-        side, slope = solver.box[stock], solver.slopes[stock]
-        surely_overrates = m.caps_hold[stock] and slope >= cap(side)
+    caps = m.serviceable_cap(solver.box[0]), m.return_cap(solver.box[1])
+    for stock, (side, slope) in enumerate(zip(solver.box, solver.slopes, strict=True)):
+        surely_overrates = m.caps_hold[stock] and slope >= caps[stock]
         if side != solver.problem.limits[stock] and not surely_overrates:
             excess[stock] += max(excess_at(solver, stock, side, slope), 0.0)
     return UpperBound(solver, Slopes(*excess), solver.high + sum(excess) + solver.rounding())

@@ -23,7 +23,7 @@ from pyrecover.model.marginals import Marginals
 from pyrecover.model.packs import Occupancy, actions_in_units, values_in_units
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Flags, Floats, Problem
-from pyrecover.policies import LARGEST_STOCK, Policy, Table
+from pyrecover.policies import LARGEST_STOCK, Policy, Stocks, Table
 from pyrecover.policies.money import control_sentences, profit_sentence
 from pyrecover.policies.sentences import describe, unused_terms
 from pyrecover.runtime.machine import require_memory
@@ -321,11 +321,12 @@ class Solution:
             warnings.warn(TruncationWarning(message, topic="packs"), stacklevel=2)
         return self._with_own_actions(policy).actions(n1, n2, self.stage)
 
-    def curve(self, decision: Decision, by: Any) -> Curve:
+    def curve(self, decision: Decision, by: Stocks) -> Curve:
         """The switching curve of `decision` at the levels `by` of the other stock, from 0 up."""
         box, (low, high) = self.box if self.has_own_box else self.solved_box, self.profit_bounds
         own = self.policy.levels(box)[decision.stock]
-        actions = self.policy.at(*((by, own) if decision.stock else (own, by)), self.stage)
+        x1, x2 = (by, own) if decision.stock else (own, by)
+        actions = self.policy.at(x1, x2, self.stage)
         # A box that has moved the profit has solved another problem, whose "never" is its own.
         never_turns = not low <= self.profit <= high
         if not isinstance(self.known, Window) or self.known.never_turns(decision, box):
@@ -394,21 +395,3 @@ class Solution:
             return policy
         own = Table(*actions_in_units(self.problem, self.own_actions, self.pack))
         return further.overlaid(policy, own)
-
-    # Until nothing reads them.
-    @cached_property
-    def unbounded_rule(self) -> Any:
-        from pyrecover.solver.rule import OfSolution
-
-        return OfSolution(self)
-
-    def worded_as(self, words: Policy) -> Self:
-        other = replace(self)
-        vars(other)["worded_rule"] = words
-        return other
-
-    @property
-    def stage_values(self) -> Any:
-        return self.solved_values if max(stage_counts(self.params)) > 1 else None
-
-    stage_actions = stage_values

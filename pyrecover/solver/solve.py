@@ -133,9 +133,9 @@ def solve_trial(params: ParamsLike, near: Solution, **given: Any) -> Solution:
     given = inherited | {"truncation": "operating"} | given
     options = Options(**given)
     problem = Problem(as_params(params), options.criterion, options.control)
-    start, pack = _start(problem, near)
+    start, pack = _start(problem, near, options)
     if not start.slopes or start.values is None:
-        return solve_quietly(params, initial=near, **given)
+        return solve_quietly(params, **given)
 
     engine, box = engine_for(in_packs(problem, pack)), box_of(start.values)
     monitor, slopes = _monitor(options), upper_slopes(engine.marginals, box, start.slopes)
@@ -167,7 +167,7 @@ def _solve(problem: Problem, options: Options) -> Solution:
     engine.require_applicable(options)
     is_searched = options.truncation in ("auto", "operating")
     is_default = is_searched and options.method == options.boundary == "auto"
-    start, pack = _start(problem, options.initial) if is_default else (Start(), 1)
+    start, pack = _start(problem, options.initial, options) if is_default else (Start(), 1)
     # `max_iterations` and `progress` apply to the solve that gives the answer.
     searching = monitor if is_default else Monitor(options.tol, monitor.threads)
     if is_searched:
@@ -248,12 +248,18 @@ def _solve_box(
     return engine.solve_box(box, slopes, options, start, searched, monitor)
 
 
-def _start(problem: Problem, initial: object) -> tuple[Start, int]:
+def _start(problem: Problem, initial: object, options: Options) -> tuple[Start, int]:
     """The best start that `initial` offers for a search, and the pack that it counts in."""
     warm = initial.warm if isinstance(initial, Solution) else None
     if warm and not problem.params.has_fixed_lead_time and (start := warm.adapted_to(problem)):
-        return start, warm.pack
-    return _values_of(initial), 1
+        assert start.values is not None
+        n1, n2 = box_of(start.values)
+        work = engine_for(problem).work((n1 * warm.pack, n2 * warm.pack))
+        # It must not tie a large product to single units, or a small one to packs.
+        limit = work_in_units(problem, options.tol, thorough=options.thorough)
+        if work <= limit if warm.pack == 1 else work > limit / 2:
+            return start, warm.pack
+    return Start() if warm else _values_of(initial), 1
 
 
 def _values_of(initial: object) -> Start:

@@ -12,16 +12,18 @@ from pyrecover.errors import InputError
 from pyrecover.model.events import stage_counts
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Slopes
-from pyrecover.model.packs import in_packs, values_in_units
-from pyrecover.model.problem import Problem
-from pyrecover.solver.engines.boxes import box_of, padded, without_edge_artefacts
+from pyrecover.model.packs import in_packs
+from pyrecover.model.problem import Box, Problem
+from pyrecover.solver.engines.boxes import box_of
 from pyrecover.solver.engines.interface import BoxSolver, Start
+from pyrecover.solver.search.goal import USUAL_ACCURACY, USUAL_WORK, Goal, tuning_for
+from pyrecover.solver.search.search import engine_for, sizing_for
 from pyrecover.solver.search.slopes import cost_slopes
 
 # Times any legal rate, a value of this size is still far from overflow.
 _LARGEST_VALUE = 1e150
-# A box is reused if the usual stock would change its width by no more than this factor.
-_MOST_CHANGE = 2
+# A box is reused if neither side has to change by more than this factor.
+_MOST_CHANGE = 1.4
 
 
 class WarmStart(NamedTuple):
@@ -43,16 +45,18 @@ class WarmStart(NamedTuple):
         old, new = Fluid(self.problem), Fluid(in_packs(problem, self.pack))
         values, actions, slopes, gain = self.start
         assert values is not None and actions is not None and slopes  # noqa: PT018
-        n1, n2 = old_box = box_of(values)
-        width = n1 + new.usual_stock - old.usual_stock
-        is_near = n1 / _MOST_CHANGE <= width <= n1 * _MOST_CHANGE
-        if not is_near or _structure(old.problem) != _structure(new.problem):
+        if _structure(old.problem) != _structure(new.problem):
             return None
-        n1, n2 = box = new.problem.within_limits((width, n2))
-        if box != old_box:
-            actions = without_edge_artefacts(actions, old.marginals)
-        actions = padded(actions, box)
-        values = values.copy() if box == old_box else values_in_units(values, 1, (n2, n1))
+        # The policy is stretched along each stock, by as much as the first guess of a box changes.
+        sides = zip(_first_box(old.problem), _first_box(new.problem), strict=True)
+        ratios = [(after + 1) / (before + 1) for before, after in sides]
+        if not all(1 / _MOST_CHANGE <= ratio <= _MOST_CHANGE for ratio in ratios):
+            return None
+        n1, n2 = (round(ratio * side) for ratio, side in zip(ratios, box_of(values), strict=True))
+        for stock, side in enumerate(new.problem.within_limits((n1, n2))):
+            nearest = np.ceil(np.arange(side + 1) / ratios[stock]).astype(int)
+            values = values.take(nearest, -1 - stock, mode="clip")
+            actions = actions.take(nearest, -1 - stock, mode="clip")
         # A slope was either about the cost of a unit or about its price, and moves as that does.
         costs = zip(cost_slopes(old.marginals), cost_slopes(new.marginals), strict=True)
         prices = zip(old.prices, new.prices, strict=True)
@@ -81,6 +85,11 @@ def start_from_values(initial: object) -> Start:
             "Give finite values."
         )
     return Start(values[None] - values[0, 0])
+
+
+def _first_box(problem: Problem) -> Box:
+    goal = Goal(USUAL_ACCURACY, tuning_for(problem), USUAL_WORK)
+    return sizing_for(engine_for(problem), goal).first_box()[0]
 
 
 def _structure(problem: Problem) -> object:

@@ -128,7 +128,7 @@ class Window:
 
     def _border(self, stock: int) -> Actions:
         """The actions at the highest level of `stock`, in every stage."""
-        return self.actions.take(-1, axis=stock - 2)
+        return self.actions[..., -1] if stock else self.actions[..., -1, :]
 
     def _is_final(self, stock: int) -> bool:
         """Whether no decision at all can change past the window along `stock`."""

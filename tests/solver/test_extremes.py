@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.model.params import RATE_FIELDS, REQUIRED_FIELDS
+from pyrecover.model.params import PAPER_FIELDS, RATE_FIELDS
 from pyrecover.runtime import machine
 from pyrecover.solver.options import METHODS
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH
 from tests.oracle import direct_solve
 
-MONEY_FIELDS = [field for field in REQUIRED_FIELDS if field not in RATE_FIELDS]
+MONEY_FIELDS = [field for field in PAPER_FIELDS[:10] if field not in RATE_FIELDS]
 # A residual's rounding grows with the total rate. In these cases the profit does not grow with it.
 BLURRED_BY_ROUNDING = [
     ("demand_rate", 1e6, {}),
@@ -43,7 +43,7 @@ def test_when_nothing_costs_anything_every_tie_is_passive(example, way, criterio
     assert not solution.action_bits.any()
 
 
-@pytest.mark.parametrize("field", REQUIRED_FIELDS)
+@pytest.mark.parametrize("field", PAPER_FIELDS[:10])
 @pytest.mark.parametrize("control", [(), BOTH])
 def test_any_one_parameter_may_be_zero(example, field, control):
     params = example.replace(discount_factor=0.95, **{field: 0})

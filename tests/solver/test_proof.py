@@ -12,10 +12,9 @@ from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Problem
 from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.proof.afresh import slope_of_starting_afresh
-from pyrecover.solver.proof.bounds import prove, upper_bound
+from pyrecover.solver.proof import lower_bound, restart_slope, upper_bound
+from pyrecover.solver.search.search import engine_for
 from pyrecover.solver.search.slopes import upper_slopes
-from pyrecover.solver.setups import setup_for
 from tests import oracle, plant_oracle
 from tests.cases import controls, criteria, small_products
 from tests.solver.plant.products import plants
@@ -25,14 +24,14 @@ WANTED = list(itertools.product([0.0, 7.0, math.inf], [-math.inf, math.inf]))
 
 
 def assert_bounds_hold(problem, profit, step_limits=(1, None)):
-    engine, gain = setup_for(problem).engine(problem), profit * (problem.alpha or 1)
+    engine, gain = engine_for(problem), profit * (problem.alpha or 1)
     for box, wanted, steps in itertools.product(BOXES, WANTED, step_limits):
         box = problem.within_limits(box)
         slopes = upper_slopes(engine.marginals, box, Slopes(*wanted))
         solver = engine.first_solver(box, slopes, Start(), Monitor(1e-8, 1, steps))
         solver.run(1e-9)
-        proof = prove(engine, upper_bound(engine, solver), 1e-9)
-        assert proof.low - 1e-7 <= gain <= proof.upper.high + 1e-7
+        high = upper_bound(engine, solver).high
+        assert lower_bound(engine, solver, high, 1e-9).low - 1e-7 <= gain <= high + 1e-7
 
 
 @settings(max_examples=12)
@@ -61,10 +60,10 @@ def test_the_bounds_hold_with_every_feature(params, criterion, control, scraps, 
 
 
 @pytest.mark.parametrize("limit", [None, 12])
-def test_starting_afresh_underrates_the_state_past_the_side(example, limit):
+def test_a_restart_underrates_the_state_past_the_side(example, limit):
     params = example.replace(demand_batch=2, return_rate=0.1, shelf_limit=limit)
     true = plant_oracle.direct_solve(params, (limit or 150, 12), "average")
     values = (true.value - true.value.flat[0]).squeeze()
     box = values[:7, :4].T[None]
-    slope = slope_of_starting_afresh(Problem(params, "average"), box, true.profit)
+    slope = restart_slope(Problem(params, "average"), box, true.profit)
     assert -np.inf < slope < (values[7, :4] - values[6, :4]).min()

@@ -67,7 +67,7 @@ def test_a_long_range_does_not_cost_the_proof_its_last_digit():
     params = product(1, 0.851, 0.983, 0.867, 2.09, 0.558, 100, -6.03, 50.7, 10.4)
     solution = pr.solve(params, criterion="average")
     assert solution.certified
-    assert solution.unbounded_rule.reach(solution.operating_range) == solution.operating_range
+    assert solution.policy.covers(solution.operating_range)
     assert solution.operating_range[0] > 1000
 
 
@@ -79,14 +79,17 @@ def test_running_out_of_iterations_on_the_curves_keeps_the_profit(example):
     assert solution.certified
 
 
-def test_decide_answers_far_out_or_says_that_it_cannot():
+def test_decide_answers_however_far_out():
     solution = pr.solve(drill(25), control=BOTH, truncation="operating")
     assert solution.decide(40, 200) == "accept"
     assert solution.decide(10**6, 0) == solution.decide(0, 10**400) == "dispose"
-    with pytest.raises(pr.SolverError, match="not known"):
-        solution.decide(0, 9000)
-    with pytest.warns(pr.TruncationWarning, match="known only up to"):
-        solution.actions(3, 9000)
+    # In the fluid model, a return is kept if the stock before it is sold within its economic life.
+    height = round(Fluid(solution.problem).accept_corner[1])
+    assert height > 10 * solution.box[1]
+    assert solution.decide(0, height * 8 // 10) == "accept"
+    assert solution.decide(0, height * 12 // 10) == "dispose"
+    with pytest.warns(pr.TruncationWarning, match="in packs"):
+        solution.actions(3, height)
 
 
 @pytest.mark.parametrize("name", ["paper", "production above demand", "slow remanufacturing"])

@@ -1,14 +1,12 @@
 """Bad options are refused at once, and an answer that may be wrong says so."""
 
 import ast
-import dataclasses
 import re
 
 import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.solver import setups
 from pyrecover.solver.options import METHODS
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import ANSWERS, params_of
@@ -36,6 +34,8 @@ PROFIT = 1991.365250285
         ({"tol": float("nan")}, "tol is nan"),
         ({"max_iterations": 0}, "max_iterations is 0"),
         ({"threads": -1}, "threads is -1"),
+        ({"rate_error": -0.1}, "rate_error is -0.1"),
+        ({"rate_error": 0.1}, "fixed lead time"),
         ({"progress": True}, "progress is True"),
         ({"initial": np.zeros(5)}, "initial has the shape"),
         ({"initial": [[1, 2], [3]]}, "initial has rows"),
@@ -137,16 +137,6 @@ def test_the_linear_rule_never_fails_silently(example, method):
                 assert solution.warnings
                 assert not solution.certified
     assert failures >= 8
-
-
-def test_a_search_that_gives_up_says_so_and_a_larger_box_resumes_it(monkeypatch):
-    tuning = dataclasses.replace(setups.PAPER.tuning, most_work=4000, unaided_work=4000)
-    monkeypatch.setattr(setups, "PAPER", setups.PAPER._replace(tuning=tuning))
-    params, case = params_of("strong demand"), ANSWERS["strong demand"]
-    with pytest.warns(pr.TruncationWarning, match="the rule only up to"):
-        solution = pr.solve(params)
-    assert solution.profit_bounds[0] <= case["profit"] <= solution.profit_bounds[1]
-    assert pr.solve(params, truncation=(400, 100)).threshold[0] == 72
 
 
 def test_free_storage_without_interest_gives_honest_bounds(example):

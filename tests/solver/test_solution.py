@@ -11,7 +11,7 @@ import pytest
 import pyrecover as pr
 from pyrecover import errors
 from pyrecover.solver.solve import solve_quietly
-from tests.cases import BOTH, params_of
+from tests.cases import BOTH, drill, params_of
 
 
 def test_control_has_its_worth(example):
@@ -54,6 +54,19 @@ def test_everything_pickles(example, clone):
     for policy in (pr.AcceptAll(), pr.DisposeAll(), pr.ReturnCap(2), pr.TotalCap(12)):
         assert clone(policy) == policy
     for kind in vars(errors).values():
-        if isinstance(kind, type) and issubclass(kind, Exception):
+        if isinstance(kind, type) and issubclass(kind, pr.PyrecoverError | pr.PyrecoverWarning):
             error = clone(kind("why"))
             assert (type(error), str(error)) == (kind, "why")
+
+
+def test_reading_far_states_leaves_a_solution_as_it_was():
+    solution = pr.solve(drill(1), control=BOTH, truncation="operating")
+    before, table = solution.to_dict(), solution.policy.table
+    wider = solution.policy_for((150, 200))
+    assert wider.covers((150, 200))
+    assert not solution.policy.covers((150, 200))
+    np.testing.assert_array_equal(wider.actions(*solution.box), solution.action_bits)
+    np.testing.assert_array_equal(wider.actions(150, 200), solution.actions(150, 200))
+    solution.decide(0, 300)
+    assert solution.policy.table is table
+    assert pickle.loads(pickle.dumps(solution)).to_dict() == solution.to_dict() == before

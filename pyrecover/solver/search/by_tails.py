@@ -55,9 +55,6 @@ def bulk_box(fluid: Fluid) -> Box:
     return math.ceil(max(least, fluid.usual_stock + surplus)), math.ceil(max(least, queue))
 
 
-_bulk_box = bulk_box
-
-
 class TailSizing(Sizing):
     """The sizing of the layered engine."""
 

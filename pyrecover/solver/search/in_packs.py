@@ -10,6 +10,7 @@ milliseconds, and shows how large a box the single units need. Then one of two t
 """
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -38,7 +39,7 @@ FINEST_TOL = 1e-4
 # The tolerance of a coarse solution, and the limit on its work.
 _COARSE_TOL, _COARSE_WORK = 1e-3, 350_000
 # A plant whose first box takes more work than this is first solved coarsely.
-_COARSE_FROM = 10_000
+_COARSE_FROM = 20_000
 # In that solve, the usual stock is this many packs.
 _PACKS_IN_STOCK = 18
 # It may overrate the work in single units by this factor.
@@ -148,34 +149,35 @@ class SearchOfAnySize:
         if start_pack > 1:
             self._solve(start_pack, self._coarse_goal(_COARSE_TOL), start=start)
             start = Start()
-        if result := self._in_units(goal.work, start):
-            return result, 1
+        try:
+            return self._in_units(goal.work, start), 1
+        except OutOfReachError as error:
+            work_wanted = error.args[0]
 
         coarse_goal = self._coarse_goal(max(goal.tol, FINEST_TOL))
         work = _LOOSE_PACKS_WORK if goal.tol > FINEST_TOL else _PACKS_WORK
         pack = self._pack_for(work, coarse_goal)
-        # Packs of two save little, and any packs drop the stages of the lines. Neither is worth
-        # the loss of the proof, so such a product gets as much more time as a thorough solve does.
-        is_poor_bargain = pack == 2 or max(stage_counts(engine.problem.params)[1:]) > 1
-        if is_poor_bargain and goal.work < most and not any(goal.cover):
-            result = self._in_units(goal.work * most / USUAL_WORK, Start())
-            if result:
-                return result, 1
+        # Any packs drop the stages of the lines, and packs of two are a poor answer to a tight
+        # tolerance. So such a product gets as much more time as a thorough solve does.
+        has_line_stages = max(stage_counts(engine.problem.params)[1:]) > 1
+        is_poor_bargain = has_line_stages or (pack == 2 and goal.tol <= FINEST_TOL)
+        more_work = min(goal.work * most / USUAL_WORK, most)
+        may_spend_more = goal.work < more_work and work_wanted <= more_work
+        if is_poor_bargain and may_spend_more and not any(goal.cover):
+            with suppress(OutOfReachError):
+                return self._in_units(more_work, Start()), 1
         self._monitor.tol = coarse_goal.tol
         return self._solve(pack, coarse_goal, self._monitor).result, pack
 
-    def _in_units(self, work: float, start: Start) -> SearchResult | None:
-        """The answer in single units, or None if a box for it takes more than `work`."""
+    def _in_units(self, work: float, start: Start) -> SearchResult:
+        """The answer in single units. Raises `OutOfReachError` if it takes more than `work`."""
         engine, goal = self._engine, replace(self._goal, work=work, has_fallback=True)
         is_large = self._coarse is not None or engine.work(self._first_box()) > _COARSE_FROM
         if is_large and goal.tol > USUAL_ACCURACY:
             goal = replace(goal, is_for_profit=True)
-        try:
-            if is_large and not start.slopes and engine.problem.features:
-                start = self._start_in_units(goal)
-            return Search(engine, goal, self._monitor).run(start)
-        except OutOfReachError:
-            return None
+        if is_large and not start.slopes and engine.problem.features:
+            start = self._start_in_units(goal)
+        return Search(engine, goal, self._monitor).run(start)
 
     def _start_in_units(self, goal: Goal) -> Start:
         """A warm start in single units, on the box that `goal` needs."""
@@ -183,7 +185,7 @@ class SearchOfAnySize:
         first = last = self._last_coarse()
         work, coarse_goal = engine.work((n1, n2)), self._coarse_goal(_COARSE_TOL)
         if work > _OVERRATED * goal.work:
-            raise OutOfReachError
+            raise OutOfReachError(work / _OVERRATED)
         pack = self._pack_for(min(_SECOND_SHARE * work, _PACKS_WORK), coarse_goal)
         if pack * _FINER <= first.pack:
             last = self._solve(pack, coarse_goal)
@@ -195,7 +197,7 @@ class SearchOfAnySize:
         if not goal.is_for_profit:
             n1, n2 = engine.problem.within_limits((int(_MORE_COLUMNS * n1), int(_MORE_ROWS * n2)))
         if engine.work((n1, n2)) > goal.work:
-            raise OutOfReachError
+            raise OutOfReachError(engine.work((n1, n2)))
         return last.start_for(engine, 1, (n1, n2))
 
     def _last_coarse(self) -> CoarseSolution:

@@ -74,7 +74,8 @@ class BoxProof:
         n1, n2 = self.wanted
         if not n1:
             return True
-        return contains(self.solver.box, self.wanted) and undisturbed[: n2 + 1, : n1 + 1].all()
+        is_inside = contains(self.solver.box, self.wanted)
+        return is_inside and bool(undisturbed[: n2 + 1, : n1 + 1].all())
 
     def _undisturbed(self, errors: Floats) -> Flags:
         undisturbed = errors <= self.harmless

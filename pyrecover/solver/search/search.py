@@ -50,7 +50,10 @@ _ROUGH_SHARE, _MOST_AT_STAKE = 0.3, 0.1
 
 
 class OutOfReachError(Exception):
-    """The goal takes more work than is allowed, and the caller has another way."""
+    """The goal takes more work than is allowed, and the caller has another way.
+
+    Its argument is an estimate of the work that the goal would take.
+    """
 
 
 def engine_for(problem: Problem) -> Engine:
@@ -72,7 +75,7 @@ class Search:
         self.sizing, self._engine, self._monitor = sizing_for(engine, goal), engine, monitor
         self._work = min(goal.work, _OPEN_ENDED_WORK) if engine.fluid.is_open_ended else goal.work
         self._is_layered = isinstance(engine, LayeredEngine)
-        self._least_high, self._is_rough = math.inf, False
+        self._least_high, self._work_wanted, self._is_rough = math.inf, 0.0, False
 
     def run(self, start: Start) -> SearchResult:
         """Prove the profit, and the policy on a window, as far as that is within reach.
@@ -126,7 +129,7 @@ class Search:
             result.holds_range = all(not t.is_growing or t.end <= n or end for t, n, end in sides)
             return result
         if sizing.goal.has_fallback and self._monitor.iterations_left > 0:
-            raise OutOfReachError
+            raise OutOfReachError(self._work_wanted)
         # The operating range is out of reach, but the profit alone may not be.
         proof = self._prove(sizing.smallest_target)
         if not proof.succeeds:
@@ -267,8 +270,8 @@ class Search:
                 for side, need, wanted in zip(old, least, target.box, strict=True)
             )
         )
-        is_hopeless = is_trusted and self._work_of(box, target) > self._work
-        if is_hopeless or self._monitor.iterations_left <= 0:
+        self._work_wanted = self._work_of(box, target)
+        if (is_trusted and self._work_wanted > self._work) or self._monitor.iterations_left <= 0:
             return None
         if not target.accepting:
             most1, most2 = (_MOST_GROWTH * (side + 1) for side in old)

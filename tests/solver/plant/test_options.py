@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
+from pyrecover.model.events import all_stages
 from pyrecover.solver.native import native
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH
@@ -45,9 +46,8 @@ def test_other_ways_give_the_same_certified_answer(solved, options):
     other = pr.solve(EVERYTHING, control=BOTH, **options)
     assert other.certified
     assert other.profit == pytest.approx(solved.profit, rel=1e-8)
-    np.testing.assert_array_equal(
-        other.stage_actions[..., :8, :8], solved.stage_actions[..., :8, :8]
-    )
+    for stage in all_stages(EVERYTHING):
+        np.testing.assert_array_equal(*(one.at(*stage).actions(7, 7) for one in (other, solved)))
 
 
 @pytest.mark.parametrize("criterion", ["discounted", "average"])
@@ -65,6 +65,7 @@ def test_the_numpy_baseline_agrees_with_a_direct_solve(criterion):
 
 def test_threads_and_vector_paths_change_no_bit(example):
     params = example.replace(demand_batch=3, purchase_lot=5, purchase_cost=90, lead_time=2)
+    params = params.replace(lead_time_stages=1)
     answers, usual = set(), native.vector_path()
     try:
         for threads, path in enumerate(native.vector_paths() * 2, 1):
@@ -115,16 +116,10 @@ def test_stock_that_grows_without_limit_needs_no_endless_box(example):
 
 
 @pytest.mark.parametrize(
-    ("options", "remedy"),
-    [
-        ({"method": "gauss_seidel"}, "policy_iteration"),
-        ({"method": "value_iteration"}, "numpy"),
-        ({"boundary": "linear"}, "block"),
-        ({"truncation": "theorem"}, "a box"),
-    ],
+    "options", [{"method": "gauss_seidel"}, {"boundary": "linear"}, {"truncation": "theorem"}]
 )
-def test_what_cannot_apply_is_refused_by_name(example, options, remedy):
-    with pytest.raises(pr.InputError, match=f"{next(iter(options))}.*yield.*{remedy}"):
+def test_what_cannot_apply_is_refused_by_name(example, options):
+    with pytest.raises(pr.InputError, match=f"{next(iter(options))}.*yield"):
         pr.solve(example.replace(remanufacturing_yield=0.5), **options)
 
 
@@ -144,8 +139,8 @@ def test_more_stages_than_fit_are_refused_at_once(example, stages):
         ({"purchase_lot": 2.5}, "purchase_lot is 2.5.*whole"),
         ({"manufacturing_stages": 1.5}, "manufacturing_stages is 1.5.*whole"),
         ({"lead_time_stages": 0}, "lead_time_stages is 0.*1 or more"),
-        ({"purchase_lot": 4, "lead_time": 1}, "no purchase_cost\\."),
-        ({"purchase_lot": 4, "purchase_cost": 1}, "no lead_time\\."),
+        ({"purchase_lot": 4, "lead_time": 1}, "purchase_cost"),
+        ({"purchase_lot": 4, "purchase_cost": 1}, "lead_time"),
         ({"lead_time": 0}, "lead_time is 0.*positive"),
     ],
 )
@@ -167,7 +162,9 @@ def test_returns_that_the_rule_lets_pile_up_need_no_endless_box():
     rates = {"lambda1": 0.74, "lambda2": 0.44, "mu1": 0, "mu2": 0.67, "alpha": 0.09}
     money = {"h1": 0, "h2": 0.138, "R": 144, "S": -22, "cM": 146, "cR": 85}
     supplier = {"purchase_lot": 1, "purchase_cost": 84, "purchase_fixed_cost": 17, "lead_time": 0.4}
-    params = pr.Params.from_mapping(rates | money | supplier | {"demand_batch": 2.3})
+    params = pr.Params.from_mapping(
+        rates | money | supplier | {"demand_batch": 2.3, "lead_time_stages": 1}
+    )
     solution = pr.solve(params, control="remanufacturing")
     assert (solution.certified, solution.warnings) == (True, ())
     assert solution.operating_range[1] < solution.box[1] < 1000

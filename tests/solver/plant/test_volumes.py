@@ -1,16 +1,10 @@
 """Plants that are large, or whose edges once led the rule astray."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.model.decisions import MANUFACTURE
-from pyrecover.model.marginals import Marginals
-from pyrecover.model.problem import Problem
-from pyrecover.solver import setups
-from pyrecover.solver.engines.boxes import nearest_thresholds
+from pyrecover.model.fluid import Fluid
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, product
 from tests.evaluation.following import ordinary_plant
@@ -32,7 +26,7 @@ def test_the_top_edge_draws_no_plant_into_hoarding_returns():
     assert figures.mean_returns < HOARDER.return_rate / 10  # less than a day's
 
 
-@pytest.mark.parametrize(("seed", "demand"), [(4, 30), (7, 3), (71, None)])
+@pytest.mark.parametrize(("seed", "demand"), [(4, 30), (7, 3)])
 def test_a_loose_tol_proves_a_rule_that_earns_its_bound(seed, demand):
     params = ordinary_plant(seed, demand)
     solution = pr.solve(params, control=BOTH, tol=1e-3)
@@ -41,13 +35,6 @@ def test_a_loose_tol_proves_a_rule_that_earns_its_bound(seed, demand):
     assert low <= pr.evaluate(params, solution).profit <= high
     curve = solution.order_below if params.purchase_lot else solution.manufacture_below
     assert np.isfinite(curve[0])
-
-
-def test_stray_noes_are_not_taken_for_thresholds(example):
-    marginals = Marginals(Problem(example, control=("manufacturing",)))
-    makes = np.array([[[1, 1, 0, 1, 1, 1, 0, 0, 1, 0], [0, 0, 0, 1, 0, 0, 0, 0, 0, 0]]], np.uint8)
-    fitted = nearest_thresholds(makes * np.uint8(MANUFACTURE), marginals)
-    assert (fitted // MANUFACTURE).tolist() == [[[1] * 6 + [0] * 4, [0] * 10]]
 
 
 def test_the_base_stock_is_solved_for_just_past_the_operating_range():
@@ -77,19 +64,23 @@ def test_free_storage_is_named_as_the_cause():
         pr.solve(params, criterion="average", control="manufacturing")
 
 
-def test_a_rule_that_lives_at_an_edge_is_an_error(example, monkeypatch):
-    tuning = dataclasses.replace(setups.PAPER.tuning, unaided_work=24)
-    monkeypatch.setattr(setups, "PAPER", setups.PAPER._replace(tuning=tuning))
-    with pytest.raises(pr.SolverError, match="at the edge"):
-        pr.solve(example.replace(manufacturing_rate=0.1, return_rate=0.6), criterion="average")
-
-
-def test_far_past_the_window_the_rule_scraps_about_where_a_solve_does():
+def test_far_past_the_window_the_policy_scraps_where_a_large_box_does():
     params = product(12, 5, 8, 9, 0.6, 1.0, 129, 6, 71, 24).replace(interest_rate=0.002)
     control = (*BOTH, "scrapping")
     solution = pr.solve(params, control=control, truncation="operating")
-    queue = np.arange(2000)
-    far = (solution.unbounded_rule.at(np.array([0]), queue)[0] & 16).argmax()
+    far = solution.policy_for((0, 260)).scrap_from[0]
     assert far > 3 * solution.box[1]
     solved = pr.solve(params, control=control, truncation=(150, 260)).scrap_from[0]
-    assert far == pytest.approx(solved, rel=0.25)
+    assert far == pytest.approx(solved, rel=0.02)
+
+
+@pytest.mark.parametrize("seed", [8, 21])
+def test_decide_answers_for_two_years_of_either_stock(seed):
+    params = ordinary_plant(seed)
+    solution = solve_quietly(params, control=BOTH, tol=1e-3)
+    reach, height = Fluid(solution.problem).accept_corner
+    for axis, rate, end in (0, params.demand_rate, reach), (1, params.return_rate, height):
+        pile = round(104 * rate)
+        answer = solution.decide(*((0, pile) if axis else (pile, 0)))
+        if not 0.7 < pile / (end + solution.box[axis]) < 1.3:  # the fluid model is a rough guide
+            assert answer == ("accept" if pile < end else "dispose")

@@ -17,8 +17,8 @@ from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 
-# The kernels do this many iterations in one pass through memory. A batch is a number of such passes,
-# and is short enough for progress to be reported a few times a second. NumPy is ten times slower.
+# The kernels do this many iterations in one pass through memory. A batch is a number of such
+# passes, few enough to report progress several times a second. NumPy is ten times slower.
 _ITERATIONS_PER_PASS = 8
 _UPDATES_PER_BATCH, _NUMPY_UPDATES_PER_BATCH = 100_000_000, 10_000_000
 _OVERHEAD_STATES = 100  # the fixed cost of an iteration, counted in states
