@@ -12,7 +12,7 @@ from pyrecover.cli.flags import NUMBER, ProblemFlags
 from pyrecover.cli.output import tell
 from pyrecover.errors import InputError, Message, PyrecoverWarning
 from pyrecover.files.readers.log import Log, read_log
-from pyrecover.files.readers.product import FLAG_FIELDS, Product, is_table, read_product
+from pyrecover.files.readers.product import Product, is_table, read_product
 from pyrecover.files.readers.settings import Mark, Settings, Sign, Totals, load_settings
 from pyrecover.model import units
 from pyrecover.model.params import FIELD_TABLE, Params
@@ -27,6 +27,12 @@ _PLANT = Group("Plant: batches, yield, outside purchase, steadier times and limi
 _TABLES = Group("Units and tables", sort_key=1.2)
 _LOG = Group("Sales log (a settings file can say all this, and more)", sort_key=8)
 
+# What flags may give beside the fields of `Params`.
+_STAND_INS = {
+    "unit_cost": "Cost of one new unit, whether it is made or bought.",
+    "holding_rate": "Yearly cost of holding stock, as a share of its value, interest included.",
+}
+
 _Flags = TypeVar("_Flags", bound=type)
 _Several = Annotated[tuple[str, ...], Parameter(show_default=False)]
 _PERIOD = ("returns", "since", "until", "whole_period")
@@ -34,8 +40,8 @@ _PERIOD = ("returns", "since", "until", "whole_period")
 
 def _with_a_flag_for_each_field(cls: _Flags) -> _Flags:
     """Their values stay text, to be read as a file's are. A fee starts with a hyphen."""
-    for name, help in ({name: x.help for name, x in FIELD_TABLE.items()} | FLAG_FIELDS).items():
-        is_usual = name in FLAG_FIELDS or FIELD_TABLE[name].feature == "paper"
+    for name, help in ({name: x.help for name, x in FIELD_TABLE.items()} | _STAND_INS).items():
+        is_usual = name in _STAND_INS or FIELD_TABLE[name].feature == "paper"
         flag = Parameter(
             help=help, group=_PRODUCT if is_usual else _PLANT, allow_leading_hyphen=True
         )
@@ -82,7 +88,7 @@ class ParamFlags:
 
     def given(self) -> dict[str, str]:
         """The figures that flags state, as typed."""
-        typed = {name: getattr(self, name) for name in (*FIELD_TABLE, *FLAG_FIELDS)}
+        typed = {name: getattr(self, name) for name in (*FIELD_TABLE, *_STAND_INS)}
         return {name: text for name, text in typed.items() if text is not None}
 
     @property
@@ -133,7 +139,7 @@ class ParamFlags:
         params, unit = product.params(rates), product.time_unit
         options = {"criterion": problem.criterion, "control": problem.controls} if problem else {}
         found = doubts(params, time_unit=unit, calendar=self.calendar, buying=buying, **options)
-        messages = [*product.messages, *(Message(x) if isinstance(x, str) else x for x in found)]
+        messages = [*product.messages, *found]
         for message in messages:
             if message.severity == "note":
                 tell(message)

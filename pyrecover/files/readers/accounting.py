@@ -1,150 +1,126 @@
 """The rule that everything which could change a figure is accounted for.
 
-A column without a role is one of these:
-
-- It describes a customer, a product or a price. It never matters.
-- It tells rows apart, as a status or a type does. `meanings` finds the rows whose value has a known
-  meaning, for the reader to act on.
-- It counts units.
-
-`require_accounted` then stops the run if a column of units is unread, or a value that tells the
-remaining rows apart is unknown.
+A column without a role either describes a customer, a product or a price, and never matters; or
+counts units; or tells rows apart, as a status or a type does. `rows_with` finds the rows whose
+value has a known meaning, for a reader to act on. `require_accounted` then stops the run if a
+column of units is unread, or a value that tells the remaining rows apart is not known.
 """
 
-from collections import defaultdict
+from collections.abc import Collection
 from typing import Literal
 
 import numpy as np
 
-from pyrecover.files.readers.dates import read_dates
+from pyrecover.files.readers.dates import is_date
 from pyrecover.files.readers.figures import parse_unit
 from pyrecover.files.readers.table import Column, Mask, Table, first_rows, joint, some
-from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_place, simplified, words_of
+from pyrecover.files.readers.vocabulary import (
+    BLANKS,
+    WORDS,
+    is_among,
+    is_place,
+    meaning_of,
+    mentions,
+    schema,
+)
 from pyrecover.model.problem import Floats
 
-Kind = Literal["description", "status", "name", "quantity", "unknown"]
+#: In a column of names, such as of bins, values that are not known do no harm.
+Nature = Literal["description", "status", "names", "quantity", "unknown"]
 
 # A column with more values than this holds numbers of documents or remarks, and no statuses.
 _MOST_STATUSES = 30
 
 
-def kind_of(column: Column, table: Table) -> Kind:
-    """What the heading says of a column. In a "name", values that are not known do no harm."""
-    heading, own, unit = column.heading, table.schema, parse_unit(column.heading)
-
-    def has(words: str) -> bool:
-        return WORDS[words].occur_in(heading)
-
-    if own.mentions("telling", heading) or column is table.roles.get("type"):
+def nature_of(column: Column, table: Table) -> Nature:
+    """What its heading says of a column without a role."""
+    heading, own, unit = column.heading, schema(table.kind), parse_unit(column.heading)
+    has = {name for name, phrases in WORDS.items() if mentions(heading, phrases)}
+    if mentions(heading, own["telling"]) or column is table.roles.get("type"):
         return "status"
-    if own.mentions("harmless", heading) or unit.currency or unit.is_percent:
+    if mentions(heading, own["harmless"]) or unit.currency or unit.is_percent or "date" in has:
         return "description"
-    if (has("status") and "customer" not in words_of(heading)) or (
-        has("kind") and not has("subject")
-    ):
-        return "description" if "date" in words_of(heading) else "status"
-    if own.mentions("lenient", heading) or (is_place(heading) and own.name == "stock"):
-        return "name"
-    if has("attribute") or is_place(heading):
+    if ("status" in has and "person" not in has) or ("kind" in has and "subject" not in has):
+        return "status"
+    if mentions(heading, own["lenient"]) or (is_place(heading) and table.kind == "stock"):
+        return "names"
+    if "attribute" in has or is_place(heading) or ("subject" in has and "quantity" not in has):
         return "description"
-    if has("quantity"):
-        return "quantity"
-    return "description" if has("subject") else "unknown"
+    return "quantity" if "quantity" in has else "unknown"
 
 
-def _meaning(value: str, table: Table) -> str | None:
-    for meaning, named in (
-        ("sale", table.settings.sale_types),
-        ("return", table.settings.return_types),
-    ):
-        if simplified(value) in map(simplified, named):
+def meaning_in(table: Table, value: str) -> str | None:
+    """What a value means: as the user has said, or else as the schema does."""
+    for meaning in ("sale", "return"):
+        if is_among(value, ",".join(getattr(table.settings, f"{meaning}_types"))):
             return meaning
-    return table.schema.meaning(value)
+    return meaning_of(value, table.kind)
 
 
-def _candidates(table: Table) -> list[Column]:
-    return [*table.unread, *filter(None, [table.roles.get("type")])]
+def telling_columns(table: Table) -> list[Column]:
+    """The columns whose values may say what a row is."""
+    natures = {x: nature_of(x, table) for x in (*table.unread, *table.having("type"))}
+    few = [x for x in natures if len(x.values) <= _MOST_STATUSES and not _is_numeric(x.texts, x)]
+    return [
+        x for x, y in natures.items() if y in ("status", "names") or (y == "unknown" and x in few)
+    ]
 
 
-def meanings(table: Table) -> dict[str, dict[Column, Mask]]:
-    """For each meaning that occurs, the rows that have it, by column."""
-    found: dict[str, dict[Column, Mask]] = defaultdict(dict)
-    for column in _candidates(table):
-        kind = kind_of(column, table)
-        is_few = len(column.values) <= _MOST_STATUSES
-        if kind in ("status", "name") or (kind == "unknown" and is_few):
-            values = column.seen(table.kept)
-            known = {x: _meaning(x, table) for x in values if kind == "status" or not x.isdecimal()}
-            by_row = column.each(known.get, object)
-            for meaning in filter(None, set(known.values())):
-                found[meaning][column] = table.kept & (by_row == meaning)
-    return found
+def rows_with(table: Table, *meanings: str, among: Collection[Column] | None = None) -> Mask:
+    """The rows that have one of these meanings in any column, or in one of those `among`."""
+    rows = np.zeros_like(table.kept)
+    for column in telling_columns(table) if among is None else among:
+        rows |= column.each(lambda value: meaning_in(table, value) in meanings)
+    return rows
 
 
-def rows_with(found: dict[str, dict[Column, Mask]], table: Table, *names: str) -> Mask:
-    """The rows that have one of these meanings in any column."""
-    masks = [rows for name in names for rows in found.get(name, {}).values()]
-    return np.asarray(np.logical_or.reduce([np.zeros_like(table.kept), *masks]))
-
-
-def require_accounted(table: Table, units: Floats, *, lenient: tuple[Column, ...] = ()) -> None:
+def require_accounted(table: Table, units: Floats) -> None:
     """Stop at a column that could change the `units` of the kept rows, and has not been read."""
-    dropped = table.meeting(table.settings.drop)
-    for column in _candidates(table):
-        kind = kind_of(column, table)
-        if kind in ("description", "name") or column in dropped or column in lenient:
+    dropped = table.named(*(condition[0] for condition in table.settings.drop))
+    for column in (*table.unread, *table.having("type")):
+        nature = nature_of(column, table)
+        if nature in ("description", "names") or column in dropped:
             continue
         values = column.seen(table.kept)
-        filled = [value for value in values[: 2 * _MOST_STATUSES] if value.casefold() not in BLANKS]
-        if not filled:
-            continue
-        is_numeric = all(column.numerals[column.texts.index(value)].readings for value in filled)
-        if is_numeric and kind != "status":
-            _require_no_units(table, column, units, is_named_so=kind == "quantity")
-        elif kind == "status" or len(values) <= _MOST_STATUSES:
-            _require_known(table, column, values, is_status=kind == "status")
+        if nature != "status" and _is_numeric(values, column):
+            _require_no_units(table, column, units, is_named_so=nature == "quantity")
+        elif len(values) > 1 and (nature == "status" or _may_be_status(table, column, values)):
+            _require_known(table, column, values)
+
+
+def _is_numeric(values: list[str], column: Column) -> bool:
+    filled = [value for value in values[:_MOST_STATUSES] if value not in BLANKS]
+    return all(column.numerals[column.texts.index(value)].readings for value in filled)
 
 
 def _varies(table: Table, column: Column) -> bool:
     """Whether a column differs among the rows of some product."""
     pairs = first_rows(joint(table.products, column.groups), table.kept)
-    return len(pairs) > len(np.unique(table.products[table.kept]))
+    return len(pairs) > len(first_rows(table.products, table.kept))
+
+
+def _may_be_status(table: Table, column: Column, values: list[str]) -> bool:
+    most = min(_MOST_STATUSES, max(4, np.count_nonzero(table.kept) / 2))
+    if len(values) > most or (table.kind != "stock" and all(map(is_date, values))):
+        return False
+    return any(meaning_in(table, value) for value in values) or _varies(table, column)
 
 
 def _require_no_units(table: Table, column: Column, units: Floats, is_named_so: bool) -> None:
-    numbers = np.abs(np.nan_to_num(table.numbers(column)[table.kept]))
-    if not numbers.any() or np.array_equal(numbers, np.abs(np.nan_to_num(units[table.kept]))):
-        return
+    numbers, own = (np.abs(np.nan_to_num(x[table.kept])) for x in (table.numbers(column), units))
     # A fraction is a price or a measure. So is a figure that each product has all through a log.
-    is_property = table.schema.name == "sales" and not _varies(table, column)
-    if not is_named_so and (
-        is_property or (table.schema.name != "forecast" and np.any(numbers % 1))
-    ):
-        return
-    roles = table.schema.data["counts"]
-    raise table.stop(
-        f"the column {column.heading!r} may count units, and is not read. It has "
-        f"{some(column.seen(table.kept))}. It may be given one of the roles {', '.join(roles)}.",
-        {"ignore": [column.heading]},
-        {"columns": {roles[0]: column.heading}},
-    )
+    is_measure = table.kind != "forecast" and np.any(numbers % 1)
+    is_measure = is_measure or (table.kind == "sales" and not _varies(table, column))
+    if numbers.any() and np.any(numbers != own) and (is_named_so or not is_measure):
+        roles = schema(table.kind)["counts"]
+        text = f"{column} is not read, and may count units: {some(column.seen(table.kept))}."
+        text += f" Ignore it, or name it as one of {', '.join(roles)}."
+        raise table.stop(text, ignore=[column.heading], columns={roles[0]: column.heading})
 
 
-def _require_known(table: Table, column: Column, values: list[str], is_status: bool) -> None:
-    unknown = [x for x in values if x.casefold() not in BLANKS and not _meaning(x, table)]
-    if not unknown or len(values) < 2:
-        return
-    if not is_status:
-        are_numbers = len(values) > max(4, np.count_nonzero(table.kept) / 2)
-        are_dates = not read_dates(unknown).is_unreadable.any() and table.schema.name != "stock"
-        has_known = any(_meaning(value, table) for value in values)
-        if are_numbers or are_dates or not (has_known or _varies(table, column)):
-            return
-    heading, last = column.heading, unknown[-1:]
-    choices = [{"drop": {heading: last}}, {"keep": {heading: values[:1]}}, {"ignore": [heading]}]
-    if table.schema.name == "sales":
-        choices.insert(1, {"returns_where": {heading: last}})
-    text = (
-        f"the column {heading!r} tells rows apart, and the meaning of {some(unknown)} is not known."
-    )
-    raise table.stop(text, *choices)
+def _require_known(table: Table, column: Column, values: list[str]) -> None:
+    if unknown := [x for x in values if x not in BLANKS and not meaning_in(table, x)]:
+        text = f"{column} tells rows apart, and the meaning of {some(unknown)} is not known."
+        last = {column.heading: unknown[-1:]}
+        choices = {"drop": last, "returns_where": last} if table.kind == "sales" else {"drop": last}
+        raise table.stop(text, **choices, keep={column.heading: values[:1]}, ignore=[*last])

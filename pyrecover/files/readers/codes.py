@@ -8,145 +8,111 @@ resembles its own, nothing is assumed, and the product fails.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
-from pyrecover.errors import Message
-from pyrecover.files.readers.log import SOLE_PRODUCT, product_key
+from pyrecover.files.readers.log import SOLE_PRODUCT, finder, product_key
 from pyrecover.files.readers.product import Costs
-from pyrecover.files.readers.table import Column, Integers, Table, first_rows, joint
-from pyrecover.files.readers.vocabulary import WORDS, is_place, loose_code, simplified
+from pyrecover.files.readers.table import Column, Table, first_rows, joint, some
+from pyrecover.files.readers.vocabulary import WORDS, is_place, loose_code, mentions, simplified
 
-_DISPLAY_NAME = re.compile(r"\[(.+?)\].*|(.+?)(?::| [-–|]) .*|.* \((.+)\)")
-_CONFUSED = str.maketrans("oil", "011")
+_DISPLAY_NAME = re.compile(r"\[(.+?)\].*|(.+?)(?::| [-–|]) .*|.* \((.+)\)|")
 # A spreadsheet has turned such a code into a number, and lost its digits, or into an error.
 _SPOILT = re.compile(r"\d[.,]\d+E\+\d+|#[A-Z/0]+[!?]?")
 
 
-class Keys(NamedTuple):
-    """The products of a file's rows."""
+def keys_of(
+    table: Table, costs: Costs | None, places: Sequence[Column] = ()
+) -> tuple[pd.Categorical, dict[str, str]]:
+    """Each row's key, and what is wrong with a product, by its key.
 
-    #: A product's key in the table of costs, or else its code and place in the file.
-    names: list[str]
-    #: For each row, a position in `names`.
-    codes: Integers
-    #: What is wrong with a product, by its key.
-    faults: dict[str, str]
-
-
-def keys_of(table: Table, costs: Costs | None, places: Sequence[Column] = ()) -> Keys:
-    """The keys of the rows. Without `costs`, a key is the code and the values of `places`."""
+    The key is the product's in `costs`. Failing that, it is the code with the values of `places`.
+    """
     sku = table.roles.get("sku")
     if sku:
         _leave_out_nameless(table, sku)
     shared = _shared_places(table, costs) if costs else {}
     places = list(shared.values()) if costs else places
+    table.settled.update(places)
     groups = joint(table.products, *(column.groups for column in places))
-    rows = first_rows(groups, np.ones_like(table.kept))
-    renamed = dict(table.settings.codes)
+    rows, renamed = first_rows(groups, np.ones_like(table.kept)), dict(table.settings.codes)
     codes = [renamed.get(sku.text(row), sku.text(row)) if sku else SOLE_PRODUCT for row in rows]
-    where = [tuple(column.text(row) for column in places) for row in rows]
-    names, faults = [product_key(*pair) for pair in zip(codes, where, strict=True)], {}
-    if costs:
-        in_use = {codes[group] for group in np.unique(groups[table.kept])} if sku else set()
-        skus, faults = _match_codes(in_use, table, costs)
-        keys = defaultdict(set)
-        for product in costs.products:
-            place = tuple(loose_code(str(product.cells[index])) for index in shared)
-            keys[product.sku if sku else None, place].add(product.key)
-        for group, (code, place) in enumerate(zip(codes, where, strict=True)):
-            found = keys[skus.get(code, code) if sku else None, tuple(map(loose_code, place))]
-            names[group] = next(iter(found)) if len(found) == 1 else names[group]
-            if len(found) > 1:
-                text = f"{table.name} does not tell apart {' and '.join(sorted(found)[:2])}."
-                faults |= dict.fromkeys(
-                    found, f"{text} Give it their column, with the same values."
-                )
-    for row, text in sorted(table.faults.items()):
-        faults.setdefault(names[groups[row]], text)
-    positions = {name: position for position, name in enumerate(dict.fromkeys(names))}
-    return Keys(list(positions), np.array([positions[x] for x in names], np.int64)[groups], faults)
+    in_use = {codes[group] for group in pd.unique(groups[table.kept])}
+    skus, faults = _match_codes(in_use, table, costs) if costs and sku else ({}, {})
+    keys = defaultdict(set)
+    for product in costs.all_products if costs else ():
+        where = (loose_code(str(product.cells[index])) for index in shared)
+        keys[(product.sku if sku else SOLE_PRODUCT, *where)].add(product.key)
+    names = []
+    for code, row in zip(codes, rows, strict=True):
+        own = [column.text(row) for column in places]
+        found = sorted(keys.get((skus.get(code, code), *map(loose_code, own)), ()))
+        names.append(found[0] if len(found) == 1 else product_key(code, own))
+        if len(found) > 1:
+            text = f"{table.name} does not tell apart {some(found)}. Give it their column too."
+            faults |= dict.fromkeys(found, text)
+    faults |= {names[groups[row]]: text for row, text in table.faults.items()}
+    return pd.Categorical(names)[groups], faults
 
 
 def _leave_out_nameless(table: Table, sku: Column) -> None:
-    if spoilt := [code for code in sku.seen(table.kept) if _SPOILT.fullmatch(code)]:
+    if spoilt := list(filter(_SPOILT.fullmatch, sku.seen(table.kept))):
         text = f"the code {spoilt[0]!r} has been spoilt by a spreadsheet. Export the codes as text."
-        raise table.stop(text, {"drop": {sku.heading: spoilt[:6]}})
-    is_nameless = sku.each(lambda code: not code)
-    if rows := np.flatnonzero(table.kept & is_nameless).tolist():
+        raise table.stop(text, drop={sku.heading: spoilt[:6]})
+    if (is_nameless := table.kept & ~sku.each(bool)).any():
         table.leave_out(is_nameless, "lines with no product")
-        text = f"{table.name}: left out {len(rows):,} lines without a product, from row "
-        text += f"{table.row_numbers[rows[0]]} on. If they repeat the one above, use {{option}}."
-        table.messages.append(Message(text, option=("fill_down", sku.heading)))
+        text = (
+            f"row {table.row_numbers[is_nameless][0]} has no product, and such rows are left out."
+        )
+        table.tell(f"{text} If they repeat the row above, set fill_down = {sku}.")
 
 
 def _shared_places(table: Table, costs: Costs) -> dict[int, Column]:
     """The file's column for each column of the costs that names a site, or tells rows apart."""
     shared: dict[int, Column] = {}
-    for index in costs.own_columns:
-        heading = costs.header[index]
-        is_site = is_place(heading) and WORDS["site"].occur_in(heading)
-        if index not in costs.key_columns[1:] and not is_site:
-            continue
-        values = {loose_code(str(product.cells[index])) for product in costs.products}
-        for column in table.columns:
-            is_alike = simplified(column.heading) == simplified(heading)
-            is_alike |= is_place(heading) and is_place(column.heading)
-            if (
-                is_alike
-                and column not in shared.values()
-                and values & set(map(loose_code, column.texts))
-            ):
-                shared.setdefault(index, column)
-    table.settled |= set(shared.values())
+    for index, heading in enumerate(costs.header):
+        if index in costs.key_columns[1:] or (
+            is_place(heading) and mentions(heading, WORDS["site"])
+        ):
+            values = {loose_code(str(product.cells[index])) for product in costs.all_products}
+            for column in (*table.named(heading), *(table.places if is_place(heading) else ())):
+                if column not in shared.values() and values & set(map(loose_code, column.texts)):
+                    shared.setdefault(index, column)
     return shared
 
 
 def _match_codes(
-    codes: Collection[str], table: Table, costs: Costs
+    codes: set[str], table: Table, costs: Costs
 ) -> tuple[dict[str, str], dict[str, str]]:
     """The SKU that each inexact code stands for, and the faults of products by their keys."""
-    skus = {product.sku for product in costs.products if product.sku}
-    unknown = sorted(set(codes) - skus)
-    described = {simplified(x.description): x.sku for x in costs.products if x.description}
-    matched: dict[str, str] = {}
-    for form in (loose_code, _without_punctuation):
-        index = _unique_index(skus, form)
-        for code in unknown:
-            inner = _DISPLAY_NAME.fullmatch(code)
-            spellings = [code, *(filter(None, inner.groups()) if inner else ())]
-            sku = next((index[form(x)] for x in spellings if form(x) in index), None)
-            # In a log, a code that differs in its letters from another there is kept apart.
-            is_apart = table.schema.name == "sales" and sku in codes and not code.isdecimal()
-            if sku and not is_apart:
-                matched.setdefault(code, sku)
-    absent = skus - set(codes) - set(matched.values())
-    alike = {_likeness(sku): sku for sku in absent}
-    faults = {}
-    for code in (code for code in unknown if code not in matched):
+    skus = {product.sku for product in costs.all_products if product.sku}
+    find, matched = finder(skus, _without_punctuation), {}
+    for code in codes - skus:
+        inner = _DISPLAY_NAME.match(code)
+        sku = next(filter(None, map(find, [code, *(inner.groups(code) if inner else ())])), None)
+        # In a log, a code that differs only in its letters from another there is kept apart.
+        if sku and not (table.kind == "sales" and sku in codes and not code.isdecimal()):
+            matched[code] = sku
+    present = {*codes, *matched.values()}
+    strangers = {}
+    for code in sorted(codes - skus - matched.keys()):
         parts = [code, *re.split(r"[\s/|:;,]+", code), *re.split(r"[-_./]", code)]
-        parts += [code.rpartition(mark)[0] for mark in "-_."] + [
-            code.partition(x)[2] for x in "-_."
-        ]
-        candidates = [
-            described.get(simplified(code)),
-            *(alike.get(_likeness(x)) for x in parts if x),
-        ]
-        for sku in absent.intersection(candidates):
-            faults[sku] = (
-                f"{table.name} lacks {sku!r}, but has {code!r}. If that is the same product, add "
-                f'codes = {{ "{code}" = "{sku}" }} to the settings. If not, drop it there.'
-            )
-    return matched, {x.key: faults[x.sku] for x in costs.products if x.sku in faults}
-
-
-def _unique_index(skus: Iterable[str], form: Callable[[str], str]) -> dict[str, str]:
-    found = defaultdict(list)
-    for sku in skus:
-        found[form(sku)].append(sku)
-    return {key: same[0] for key, same in found.items() if len(same) == 1}
+        parts += [part for x in "-_." for part in (code.rpartition(x)[0], code.partition(x)[2])]
+        strangers |= {_likeness(part): code for part in parts if part}
+    faults = {}
+    for product in (x for x in costs.all_products if x.sku not in present):
+        for name in filter(None, (product.description, product.sku)):
+            if code := strangers.get(_likeness(name), ""):
+                setting = f'codes = {{ "{code}" = "{product.sku}" }}'
+                text = (
+                    f"{table.name} lacks {product.sku!r}, but has {code!r}. If they are the same,"
+                )
+                faults[product.key] = (
+                    f"{text} put {setting} in the settings. If not, drop it there."
+                )
+    return matched, faults
 
 
 def _without_punctuation(code: str) -> str:
@@ -156,5 +122,6 @@ def _without_punctuation(code: str) -> str:
 
 def _likeness(code: str) -> tuple[str, str]:
     """What is left of a code after swapped letters, O for 0, or a lost accent or zero."""
-    plain = simplified(code.encode("ascii", "ignore").decode() or code).translate(_CONFUSED) or code
+    plain = simplified(code.encode("ascii", "ignore").decode()) or code
+    plain = plain.translate(str.maketrans("oil", "011"))
     return "".join(sorted(re.sub(r"\d", "", plain))), re.sub(r"\D", "", plain).lstrip("0")

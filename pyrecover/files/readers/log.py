@@ -48,12 +48,14 @@ def key_parts(key: str, places: int = -1) -> list[str]:
     return key.rsplit(_SEPARATOR, places)
 
 
-def spelling_among(keys: Iterable[str]) -> Callable[[str], str | None]:
-    """A function that finds the one of `keys` that a key is, but for case and leading zeros."""
+def finder(
+    keys: Iterable[str], form: Callable[[str], str] = loose_code
+) -> Callable[[str], str | None]:
+    """A function that finds, for a code, the only one of `keys` that has the same `form`."""
     found: dict[str, str | None] = {}
     for key in keys:
-        found[loose_code(key)] = None if loose_code(key) in found else key
-    return lambda key: found.get(loose_code(key))
+        found[form(key)] = None if form(key) in found else key
+    return lambda code: found.get(form(code))
 
 
 class UnknownSku(InputError, KeyError):
@@ -156,7 +158,7 @@ class Log(Mapping[str, History]):
         text = str(sku)
         if text in self._positions:
             return text
-        if match := spelling_among(self.skus)(text):
+        if match := finder(self.skus)(text):
             return match
         if list(self.skus) == [SOLE_PRODUCT]:
             return SOLE_PRODUCT
@@ -306,7 +308,7 @@ def read_log(
         number("today", today or datetime.date.today()),
         whole_period,
     )
-    own = load_settings(settings, sales=options).of("sales")
+    own = load_settings(settings, sales=options)["sales"]
     log = read_sales(flat(sources), [] if returns is None else flat([returns]), own, span, costs)
     for message in log.messages:
         warnings.warn(PyrecoverWarning(message.text, option=message.option), stacklevel=2)

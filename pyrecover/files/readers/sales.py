@@ -1,30 +1,29 @@
-"""From the files of a sales log to one `Log`: its products, its period and its entries."""
+"""From the files of a sales log to one `Log`: its products, its period and its entries.
 
-import datetime
+An *entry* has a product's key, a time in days since 1970, and units: positive for an order,
+negative for a return, and zero where a line shows only that the product was on sale.
+"""
+
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from pyrecover.errors import InputError, Message, TooLargeError
-from pyrecover.files.readers import dates
-from pyrecover.files.readers.codes import Keys, keys_of
-from pyrecover.files.readers.entries import signed_units
-from pyrecover.files.readers.layout import choose_layouts
-from pyrecover.files.readers.log import Log, spelling_among
+from pyrecover.errors import InputError, Message
+from pyrecover.files.readers import dates, entries
+from pyrecover.files.readers.codes import keys_of
+from pyrecover.files.readers.log import Integers, Log, finder
 from pyrecover.files.readers.product import Costs
-from pyrecover.files.readers.settings import TableSettings, needs_setting
+from pyrecover.files.readers.reader import open_tables, require_named_columns
+from pyrecover.files.readers.settings import TableSettings, needs_setting, require_at_most
 from pyrecover.files.readers.sheets import read_sheets
-from pyrecover.files.readers.table import Column, Integers, Table, open_table, require_named_columns
-from pyrecover.files.readers.timeline import with_dates
-from pyrecover.files.readers.vocabulary import schema
+from pyrecover.files.readers.table import Table
+from pyrecover.files.readers.vocabulary import WORDS, is_among, mentions, schema
 from pyrecover.model.problem import Floats
-
-MOST_PRODUCTS = 500_000
 
 # Two files overlap if this share of their entries over the days that both cover is the same.
 _OVERLAP = 0.9
@@ -34,12 +33,11 @@ _HOLE_DAYS, _HOLE_ENTRIES, _STRAYS = 21, 20, 0.1
 # A stated day is taken to be covered by the log if it lies within a long weekend of its lines, or
 # if orders as frequent as the log's would leave so long a stretch empty with this chance.
 _WEEKEND, _CHANCE = 3, 0.001
-_PERIOD_OF_LENGTH = {7: "week", 30: "month", 91: "quarter", 365: "year"}
+_PERIOD_OF_WEEKS = {0: "day", 1: "week", 4: "month", 13: "quarter", 52: "year"}
 
 
-@dataclass(frozen=True)
-class Span:
-    """The days since 1970 that the user asked for: from `start`, and before `end` and `today`."""
+class Span(NamedTuple):
+    """The days since 1970 that the user asked for: from `start`, before `end`, and up to `today`."""
 
     start: float
     end: float
@@ -48,8 +46,7 @@ class Span:
     is_whole: bool
 
 
-@dataclass
-class _File:
+class _File(NamedTuple):
     table: Table
     holds_returns: bool
     #: Each line's moment, and for a labelled period the day after its last.
@@ -58,250 +55,177 @@ class _File:
 
 
 def read_sales(
-    sources: Sequence[Any],
-    returns: Sequence[Any],
-    settings: TableSettings,
-    span: Span,
-    costs: Costs | None,
+    sources: list[Any], returns: list[Any], settings: TableSettings, span: Span, costs: Costs | None
 ) -> Log:
     files = [_dated(*found) for found in _tables(sources, returns, settings)]
-    require_named_columns([file.table for file in files])
-    period, first_day = _period_of(files, settings)
-    places = _places(files[0].table, period, costs)
-    skus: dict[str, int] = {}
-    parts, faults = [], {}
-    for file in files:
-        table = file.table
-        own_places = [x for column in places if (x := table.column(column.heading))]
-        table.settled |= set(own_places)
-        units, returned = signed_units(table, file.times, file.holds_returns, period is not None)
-        keys = keys_of(table, costs, own_places)
-        faults |= keys.faults
-        parts.append(_entries(file, _positions(keys, skus), units, returned))
-    if faults and not costs:
-        sku = files[0].table.roles.get("sku")
-        text = f"{next(iter(faults.values()))} Mend it, or leave out the products at fault."
-        raise needs_setting(
-            text, "sales", {"drop": {sku.heading if sku else "sku": list(faults)[:20]}}
-        )
-    _require_no_overlap(files, parts)
-    products, times, units = map(np.concatenate, zip(*parts, strict=True))
-    left_out = sum((file.table.left_out for file in files), Counter[str]())
-    messages = [message for file in files for message in file.table.messages]
-
-    bounds = None if period is None else _edges(np.append(times, first_day), period, first_day)
-    is_inside = _inside(times, bounds, span)
-    left_out["lines outside the period"] = int(np.count_nonzero(~is_inside))
-    if not is_inside.all():
-        products, times, units = products[is_inside], times[is_inside], units[is_inside]
-    if not units.any():
-        counts = ", ".join(f"{reason} {count:,}" for reason, count in (+left_out).items())
-        cause = next(iter(faults.values()), f"Left out: {counts or 'nothing'}.")
-        raise InputError(f"There is no order and no return in {files[0].table.name}. {cause}")
-    selling = _selling_days(times, units, bounds, span, messages)
+    tables, first = [file.table for file in files], files[0].table
+    require_named_columns(tables)
+    period, first_day = _period_of([file for file in files if not file.holds_returns] or files)
+    # Without a table of costs to decide it, the stores of a table of totals are kept apart.
+    stores = [x for x in first.places if len(x.seen(first.kept)) > 1] if period else []
+    places = [x.heading for x in first.named(*settings.key_columns) or stores]
+    places = [x for x in places if x not in [column.heading for column in first.having("sku")]]
+    parts, faults = zip(*(_entries(file, period, costs, places) for file in files), strict=True)
+    by_key = {key: text for own in faults for key, text in own.items()}
+    if by_key and not costs:
+        text = f"{next(iter(by_key.values()))} Mend it, or leave out the products at fault."
+        skus = {column.heading: list(by_key)[:20] for column in first.having("sku")}
+        raise needs_setting(text, "sales", drop=skus)
+    lines, edges = _joined(tables, list(parts)), None
+    start, end = span.start, min(span.end, span.today + 1)
+    if period and len(lines):  # only whole periods count
+        days = np.arange(np.floor(lines["time"].min()), lines["time"].max() + 1)
+        edges = np.union1d(*dates.period_bounds(days, period, first_day))
+        start = edges[edges >= span.start].min(initial=np.inf)
+        end = edges[edges <= min(span.end, span.today)].max(initial=-np.inf)
+    is_inside = lines["time"].between(start, end, inclusive="left")
+    left_out = sum((table.left_out for table in tables), Counter[str]())
+    left_out += Counter({"lines outside the period": int((~is_inside).sum())})
+    lines = lines if is_inside.all() else lines[is_inside]
+    if not lines["units"].any():
+        cause = next(iter(by_key.values()), f"Left out: {dict(left_out) or 'nothing'}.")
+        raise InputError(f"There is no order and no return in {first.name}. {cause}")
+    messages = [message for table in tables for message in table.sheet.messages]
     return replace(
-        _log(list(skus), products, times, units, bounds, selling, span.is_whole),
-        lines=sum(int(x.table.kept.sum()) + x.table.left_out.total() for x in files),
-        left_out=dict(+left_out),
-        columns={
-            x.table.name: {role: y.heading for role, y in x.table.roles.items()} for x in files
-        },
+        _log(lines, edges, _selling_days(lines, edges, span, messages), span.is_whole),
+        lines=sum(int(table.kept.sum()) + table.left_out.total() for table in tables),
+        left_out=dict(left_out),
+        columns={x.name: {role: y.heading for role, y in x.roles.items()} for x in tables},
         messages=tuple(messages),
-        key_columns=tuple(costs.header[x] for x in costs.key_columns[1:])
-        if costs
-        else tuple(x.heading for x in places),
+        key_columns=tuple([costs.header[x] for x in costs.key_columns[1:]] if costs else places),
         period=period,
-        has_returns=bool(np.any(units < 0)) or any("returned" in x.table.roles for x in files),
-        faults=faults,
+        has_returns=bool(lines["units"].min() < 0 or "returned" in first.roles),
+        faults=by_key,
     )
 
 
 def _tables(
-    sources: Sequence[Any], returns: Sequence[Any], settings: TableSettings
+    sources: list[Any], returns: list[Any], settings: TableSettings
 ) -> Iterator[tuple[Table, bool]]:
     """Each table of the log, and whether all its lines are returns."""
-    own, named = schema("sales"), [settings.returns_sheet] if settings.returns_sheet else []
-    for source, is_returns in [*((x, False) for x in sources), *((x, True) for x in returns)]:
-        sheets = read_sheets(source, settings.encoding)
-        back = [] if returns else named
-        if len(sheets) > 1 and not (back or is_returns or settings.sheet):
-            back = [
-                x.title
-                for x in sheets
-                if x.title in own.phrases["return_sheets"] and x.title not in settings.ignore
-            ]
-        rest = [sheet for sheet in sheets if sheet.title.casefold() not in map(str.casefold, back)]
-        for layout in choose_layouts(rest, own, settings, named if is_returns else settings.sheet):
-            yield open_table(layout, own, settings), is_returns
-        for layout in choose_layouts(sheets, own, settings, back) if back else ():
-            yield open_table(layout, own, settings), True
+    for source in sources:
+        sheets = read_sheets(source, "sales", settings.encoding)
+        names = ",".join(settings.returns_sheet) or schema("sales")["return_sheets"]
+        is_sought = (
+            len(sheets) > 1 and not returns and (settings.returns_sheet or not settings.sheet)
+        )
+        back = settings.returns_sheet or [x.title for x in sheets if is_among(x.title, names)]
+        rest = [sheet for sheet in sheets if not (is_sought and is_among(sheet.title, names))]
+        yield from ((x, False) for x in open_tables(rest, "sales", settings, settings.sheet))
+        if is_sought and back and back[0] not in settings.ignore:
+            yield from ((x, True) for x in open_tables(sheets, "sales", settings, back))
+    for source in returns:
+        sheets = read_sheets(source, "sales", settings.encoding)
+        yield from (
+            (x, True) for x in open_tables(sheets, "sales", settings, settings.returns_sheet)
+        )
 
 
 def _dated(table: Table, holds_returns: bool) -> _File:
-    table = with_dates(table)
-    roles = table.roles
-    has_sales = "date" in roles and (
-        "quantity" in roles or "out" in roles or "returned" not in roles
-    )
-    holds_returns = holds_returns or not has_sales
-    column = roles["return_date"] if holds_returns and "return_date" in roles else roles["date"]
-    times, ends, is_unreadable = table.dates(column)
-    is_text = np.isnan(times)
-    for role in {"quantity", "returned", "out", "in"} & roles.keys():
-        is_text &= roles[role].each(lambda text: not any(map(str.isdigit, text)))
-    if np.any(
-        is_text
-        & table.kept
-        & column.each(lambda x: x != column.heading and x in table.layout.headings and x != "")
-    ):
-        raise InputError(f"{table.name} has a second header, in another order. Split it there.")
-    table.leave_out(is_text & is_unreadable, "headings and footers")
-    if "sku" in roles:
-        table.leave_out(np.isnan(times) & roles["sku"].is_blank, "totals")
-    # A cancelled line often lacks its date, so a missing date is judged once statuses are known.
-    table.fail(is_unreadable, column, "is not a date")
+    only_returns = "returned" in table.roles and not table.having("quantity", "out")
+    if holds_returns or only_returns or "date" not in table.roles:
+        holds_returns, table.roles["date"] = True, table.having("return_date", "date")[0]
+    column = table.roles["date"]
+    times, ends = table.spans(column)
+    if np.isnan(times).any():
+        if np.any(table.kept & column.each(set(filter(None, table.sheet.headings)).__contains__)):
+            raise InputError(f"{table.name} has a second header, in another order. Split it there.")
+        is_text = np.isnan(times)
+        for counted in table.having(*schema("sales")["counts"]):
+            is_text &= ~counted.each(lambda text: any(map(str.isdigit, text)))
+        table.leave_out(is_text, "headings and footers")
+    for sku in table.having("sku"):
+        table.leave_out(~np.isfinite(times) & sku.is_blank, "totals")
     return _File(table, holds_returns, times, ends)
 
 
-def _period_of(files: Sequence[_File], settings: TableSettings) -> tuple[str | None, float]:
+def _period_of(files: list[_File]) -> tuple[str | None, float]:
     """The period that the lines are totals of, or None for orders, and the first day of one."""
-    selling = [file for file in files if not file.holds_returns] or files
-    table = selling[0].table
-    starts = pd.unique(np.concatenate([file.times[file.table.kept] for file in selling]))
-    days = np.sort(starts[~np.isnan(starts)])
-    lengths = pd.unique(
-        np.concatenate([(x.ends - x.times)[x.table.kept & ~np.isnan(x.times)] for x in selling])
+    table, column = files[0].table, files[0].table.roles["date"]
+    rows = [file.table.kept & np.isfinite(file.times) for file in files]
+    days = np.sort(
+        pd.unique(np.concatenate([x.times[y] for x, y in zip(files, rows, strict=True)]))
     )
-    labelled = {
-        None if np.isnan(x) else _PERIOD_OF_LENGTH[min(_PERIOD_OF_LENGTH, key=lambda n: abs(n - x))]
-        for x in lengths
-    }
+    lengths = np.concatenate([(x.ends - x.times)[y] for x, y in zip(files, rows, strict=True)])
+    labelled = {_PERIOD_OF_WEEKS[round(x / 7)] for x in np.nan_to_num(pd.unique(lengths))}
     if len(labelled) > 1:
-        kinds = " and ".join(sorted(f"{period or 'day'}s" for period in labelled))
-        raise InputError(f"{table.name} mixes {kinds}. Give totals for periods of one length.")
-    if not len(days) or settings.totals == "none":
-        return None, 0
-    if period := next(iter(labelled)):
-        return period, days[0]
-    heading = table.roles.get("date", table.columns[0]).heading
-    is_named = (
-        heading == "the headings"
-        or dates.WEEK_WORDS.occur_in(heading)
-        or table.roles.get("month") is table.roles.get("date", table)
-    )
-    period = settings.totals or dates.period_shown(days)
-    has_orders = "order" in table.roles or "customer" in table.roles
-    if not (settings.totals or is_named) and (
-        has_orders or len(days) < (4 if period == "week" else 3)
-    ):
-        period = None
-    if period is None and is_named and len(days) > 1 and np.diff(days).min() > 1 and not has_orders:
-        raise table.stop(
-            "the periods are of no known length.", {"totals": "week"}, {"totals": "month"}
+        raise InputError(
+            f"{table.name} mixes {'s and '.join(sorted(labelled))}s. Give one of them."
         )
-    is_ending = dates.ENDING_WORDS.occur_in(heading)
-    return period, dates.period_bounds(days[:1], period, is_ending=is_ending)[0][0] if period else 0
-
-
-def _edges(times: Floats, period: str, first_day: float) -> Floats:
-    """The bounds of the periods that cover `times`."""
-    start = (
-        first_day - 7 * np.ceil((first_day - times.min()) / 7) if period == "week" else times.min()
+    if not len(days) or table.settings.totals == "none":
+        return None, 0
+    if labelled != {"day"}:
+        return labelled.pop(), days[0]
+    period = table.settings.totals or dates.period_shown(days)
+    is_named = mentions(column.heading, WORDS["period"]) and "day" not in table.roles
+    is_likely = len(days) >= (4 if period == "week" else 3) and not table.having(
+        "order", "customer"
     )
-    starts, ends = dates.period_bounds(
-        np.arange(start, np.floor(times.max()) + 1), period, is_ending=False
-    )
-    return np.union1d(starts, ends)
-
-
-def _places(table: Table, period: str | None, costs: Costs | None) -> list[Column]:
-    """The columns whose values are kept apart, where no table of costs decides that."""
-    named = [column for heading in table.settings.key_columns if (column := table.column(heading))]
-    stores = [x for x in table.places if len(x.seen(table.kept)) > 1] if period else []
-    return [] if costs else [x for x in named or stores if x is not table.roles.get("sku")]
-
-
-def _positions(keys: Keys, skus: dict[str, int]) -> Integers:
-    """Each row's position in `skus`, which grows. A later file may have lost its leading zeros."""
-    spelt = spelling_among(list(skus))
-    names = [name if name in skus else spelt(name) or name for name in keys.names]
-    positions = [skus.setdefault(name, len(skus)) for name in names]
-    if len(skus) > MOST_PRODUCTS:
-        raise TooLargeError(f"The log has over {MOST_PRODUCTS:,} products. Split it.")
-    return np.array(positions, np.int64)[keys.codes]
+    if is_named and not period and np.all(np.diff(days) > 1):
+        raise table.stop(f"the periods under {column} are of no known length.", totals="week")
+    first_day = days[0] + mentions(column.heading, WORDS["ending"])
+    return period if table.settings.totals or is_named or is_likely else None, first_day
 
 
 def _entries(
-    file: _File, products: Integers, units: Floats, returned: Floats
-) -> tuple[Integers, Floats, Floats]:
-    """The product, the time and the units of each order and return. An order may be of no units."""
-    table = file.table
-    is_undated = np.isnan(file.times) & table.kept
-    if np.any(is_undated & (units != 0)):
-        heading = table.roles.get("date", table.columns[0]).heading
-        row = table.row_numbers[is_undated.argmax()]
-        raise table.stop(
-            f"row {row} has no date.", {"drop": {heading: [""]}}, {"fill_down": [heading]}
-        )
-    table.leave_out(is_undated | ((units == 0) & file.holds_returns), "lines of no units")
-    back = np.flatnonzero(table.kept & (returned > 0))
-    when = file.times[back]
-    if len(back) and "return_date" in table.roles:
-        when = np.fmax(table.dates(table.roles["return_date"])[0][back], when)
-    kept = table.kept
-    return (
-        np.append(products[kept], products[back]),
-        np.append(file.times[kept], when),
-        np.append(units[kept], -returned[back]),
-    )
+    file: _File, period: str | None, costs: Costs | None, places: list[str]
+) -> tuple[pd.DataFrame, dict[str, str]]:
+    """The entries of one table, and the faults of its products."""
+    table, times = file.table, file.times
+    table.settled.update(table.named(*places) if not costs else ())
+    for column in table.having("quantity"):
+        if table.unit(column).time not in (None, period or "day"):
+            raise InputError(f"In {table.name}, {column} is a rate. Give each period's total.")
+    if file.holds_returns:
+        units, returned = entries.units_returned(table), np.zeros(len(times))
+    else:
+        units, returned = entries.units_sold(table, times, period is not None)
+    table.leave_out((units == 0) & (file.holds_returns | ~np.isfinite(times)), "lines of no units")
+    table.fail(~np.isfinite(times), table.roles["date"], "is not a date")
+    keys, faults = keys_of(table, costs, table.named(*places))
+    sold, back = np.flatnonzero(table.kept), np.flatnonzero(table.kept & (returned > 0))
+    when = np.fmax(table.days("return_date")[back], times[back])
+    columns = {
+        "time": np.append(times[sold], when),
+        "units": np.append(units[sold], -returned[back]),
+    }
+    return pd.DataFrame({"key": keys[np.append(sold, back)], **columns}, copy=False), faults
 
 
-def _require_no_overlap(
-    files: Sequence[_File], parts: Sequence[tuple[Integers, Floats, Floats]]
-) -> None:
-    frames = (
-        [pd.DataFrame(np.column_stack(part)).loc[part[2] != 0] for part in parts]
-        if parts[1:]
-        else []
-    )
-    for (first, one), (second, other) in combinations(zip(files, frames, strict=False), 2):
-        start, end = max(one[1].min(), other[1].min()), min(one[1].max(), other[1].max())
-        sides = [frame[frame[1].between(start, end)].drop_duplicates() for frame in (one, other)]
-        same = len(sides[0].merge(sides[1]))
+def _joined(tables: list[Table], parts: list[pd.DataFrame]) -> pd.DataFrame:
+    """The entries of all files, whose codes may have lost their leading zeros in some."""
+    find = finder(parts[0]["key"].cat.categories)
+    for part in parts[1:]:
+        part["key"] = part["key"].map(lambda key: find(key) or key).astype(str)
+    for (one, first), (other, second) in combinations(zip(tables, parts, strict=True), 2):
+        start = max(first["time"].min(), second["time"].min())
+        end = min(first["time"].max(), second["time"].max())
+        sides = [x[x["time"].between(start, end) & (x["units"] != 0)] for x in (first, second)]
+        same = len(sides[0].drop_duplicates().merge(sides[1]))
         if same and same >= _OVERLAP * min(map(len, sides)):
-            raise InputError(
-                f"{first.table.name} and {second.table.name} repeat each other's lines from "
-                f"{dates.day_of(start)} to {dates.day_of(end)}. Export periods that do not overlap."
-            )
-
-
-def _inside(times: Floats, edges: Floats | None, span: Span) -> np.typing.NDArray[np.bool_]:
-    """The entries on the days that were asked for. Of totals, only those of whole periods count."""
-    start, end = span.start, min(span.end, span.today + 1)
-    if edges is not None:
-        end = edges[edges <= min(span.end, span.today)].max(initial=-np.inf)
-        start = edges[edges >= start].min(initial=np.inf)
-    return (times >= start) & (times < end)
+            text = f"{one.name} and {other.name} repeat each other from {dates.day_of(start)} on."
+            raise InputError(f"{text} Export periods that do not overlap.")
+    return (
+        pd.concat(parts, ignore_index=True).astype({"key": "category"}) if parts[1:] else parts[0]
+    )
 
 
 def _selling_days(
-    times: Floats, units: Floats, edges: Floats | None, span: Span, messages: list[Message]
+    lines: pd.DataFrame, edges: Floats | None, span: Span, messages: list[Message]
 ) -> tuple[int, int]:
     """The first day on which the log shows what was sold, and the day after the last."""
-    days, returns = (
-        np.sort(pd.unique(times[rows].astype(np.int64))) for rows in (units >= 0, units < 0)
-    )
+    every, is_return = lines["time"].to_numpy().astype(np.int64), lines["units"].to_numpy() < 0
+    days, returns = (np.flatnonzero(np.bincount(every[rows])) for rows in (~is_return, is_return))
     days = days if len(days) else returns
     if edges is not None:
-        starts = np.unique(edges[np.searchsorted(edges, days, "right") - 1])
-        end = edges[edges > days[-1]][0]
-        if len(missing := np.setdiff1d(edges[(edges > starts[0]) & (edges < end)], starts)):
-            text = (
-                f"{len(missing):,} periods have no line at all, and count as zero. The first starts"
+        listed = np.unique(np.searchsorted(edges, days, "right") - 1)
+        if missing := np.setdiff1d(np.arange(listed[0], listed[-1]), listed).tolist():
+            text = f"{len(missing):,} periods have no line at all, and count as zero."
+            messages.append(
+                Message(f"{text} The first starts on {dates.day_of(edges[missing[0]])}.")
             )
-            messages.append(Message(f"{text} on {dates.day_of(missing[0])}."))
-        return int(starts[0]), int(end)
-    _check_holes(days, span, messages)
+        return int(edges[listed[0]]), int(edges[listed[-1] + 1])
+    messages += _of_holes(days, span)
     # A return just outside shows that the export goes on. One further off may be a straggler.
     reach = np.diff(days).max() if len(days) >= 5 else np.inf
     near = np.append(days, returns[(returns >= days[0] - reach) & (returns <= days[-1] + reach)])
@@ -311,69 +235,59 @@ def _selling_days(
     quiet, shown = max(opening - start, end - closing), closing - opening
     if span.is_whole or quiet <= _WEEKEND or (shown / (shown + quiet)) ** len(days) >= _CHANCE:
         return start, end
-    text = f"The log has sales only from {dates.day_of(opening)} to {dates.day_of(closing - 1)}, and the rates count over those days."
-    messages.append(
-        Message(
-            f"{text} If nothing was sold in the rest, give {{option}}.",
-            option=("whole_period", True),
-        )
+    text = (
+        f"The log has sales only from {dates.day_of(opening)} to {dates.day_of(closing - 1)}, and"
     )
+    text += " the rates count over those days. If nothing was sold in the rest, give {option}."
+    messages.append(Message(text, option=("whole_period", True)))
     return opening, closing
 
 
-def _check_holes(days: Integers, span: Span, messages: list[Message]) -> None:
-    """A long stretch without a sale lowers every rate. It may be a mistyped or a future date."""
+def _of_holes(days: Integers, span: Span) -> list[Message]:
+    """A long stretch without a sale lowers every rate. Beyond it may be a mistyped or future date."""
     gaps = np.diff(days)
-    if len(gaps) < 2 or span.is_whole:
-        return
+    if len(gaps) < 2 or gaps.max() <= max(_HOLE_DAYS, _HOLE_ENTRIES * np.sort(gaps)[:-1].mean()):
+        return []
     before = int(gaps.argmax()) + 1
-    if gaps.max() <= max(_HOLE_DAYS, _HOLE_ENTRIES * (gaps.sum() - gaps.max()) / len(gaps)):
-        return
-    last, following = (dates.day_of(day) for day in days[before - 1 : before + 1])
-    option = ("until", str(last)) if 2 * before > len(days) else ("since", str(following))
-    text = f"The log has no order between {last} and {following}, which lowers the rates. If lines "
-    text += "are missing or misdated, choose the period, as in {option}."
-    is_stated = np.isfinite(span.end if option[0] == "until" else span.start)
+    last, following = (str(dates.day_of(day)) for day in days[before - 1 : before + 1])
+    option = ("until", last) if 2 * before > len(days) else ("since", following)
+    text = f"The log has no order between {last} and {following}, which lowers the rates. If lines"
+    text += " are missing or misdated, choose the period, as in {option}."
+    is_stated = span.is_whole or np.isfinite(span.end if option[0] == "until" else span.start)
     if min(before, len(days) - before) <= max(1, _STRAYS * len(days)) and not is_stated:
         raise InputError(text, option=option)
-    messages.append(Message(text, option=option))
+    return [] if span.is_whole else [Message(text, option=option)]
 
 
 def _log(
-    skus: list[str],
-    products: Integers,
-    times: Floats,
-    units: Floats,
-    edges: Floats | None,
-    selling: tuple[int, int],
-    is_whole: bool,
+    lines: pd.DataFrame, edges: Floats | None, selling: tuple[int, int], is_whole: bool
 ) -> Log:
     """The entries in the order of product and time, counted from the first day of the period."""
-    first, end = min(int(times.min()), selling[0]), max(int(times.max()) + 1, selling[1])
-    ends = np.floor(times) + 1
+    times, units, keys = lines["time"].to_numpy(), lines["units"].to_numpy(), lines["key"].array
+    is_present = np.bincount(keys.codes, minlength=len(keys.categories)) > 0
+    require_at_most("The log", is_present.sum(), 500_000, "products")
+    products, ends = (np.cumsum(is_present) - 1)[keys.codes], np.floor(times) + 1
     if edges is not None:
-        edges = edges[(edges >= edges[edges <= first][-1]) & (edges <= edges[edges >= end][0])]
         after = np.searchsorted(edges, times, "right")
-        first, end, times, ends = int(edges[0]), int(edges[-1]), edges[after - 1], edges[after]
-    present = sorted(np.flatnonzero(np.bincount(products)).tolist(), key=skus.__getitem__)
-    ranks = np.zeros(len(skus), np.min_scalar_type(len(skus)))  # small integers sort fastest
-    ranks[present] = np.arange(len(present))
-    products, is_zero = ranks[products], units == 0
-    zeros = np.tile([end, first], (len(present), 1))
+        times, ends = edges[after - 1], edges[after]
+    first, end = min(int(times.min()), selling[0]), max(int(ends.max()), selling[1])
+    zeros, is_zero = np.tile([end, first], (is_present.sum(), 1)), units == 0
     np.minimum.at(zeros[:, 0], products[is_zero], times[is_zero].astype(np.int64))
     np.maximum.at(zeros[:, 1], products[is_zero], ends[is_zero].astype(np.int64))
-    zeros[zeros[:, 0] > zeros[:, 1]] = first
+    zeros[(zeros[:, 0] > zeros[:, 1]) | is_whole] = selling if is_whole else first
     order = np.flatnonzero(~is_zero)
-    order = order[np.argsort(times[order], kind="stable")]
-    order = order[np.argsort(products[order], kind="stable")]
+    for values in (times, keys.codes):  # two stable sorts are quicker than one by both
+        order = order[np.argsort(values[order], kind="stable")]
     return Log(
         since=dates.day_of(first),
-        until=dates.day_of(end) - datetime.timedelta(1),
-        skus=[skus[position] for position in present],
-        products=products[order].astype(np.int64),
+        until=dates.day_of(end - 1),
+        skus=keys.categories[is_present].tolist(),
+        products=products[order],
         times=times[order] - first,
         quantities=units[order].astype(np.int64),
-        edges=None if edges is None else edges.astype(np.int64) - first,
+        edges=None
+        if edges is None
+        else edges[(edges >= first) & (edges <= end)].astype(int) - first,
         selling=(selling[0] - first, selling[1] - first),
-        zeros=(np.tile(selling, (len(present), 1)) if is_whole else zeros) - first,
+        zeros=zeros - first,
     )

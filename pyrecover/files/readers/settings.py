@@ -1,7 +1,7 @@
 """The settings file: what a user says about the inputs that they do not show themselves.
 
 It is TOML, with a section for each kind of table. Keys outside any section are about the sales
-log, except that `decimal`, `encoding`, `date_order`, `unit_sizes` and `codes` there hold for all.
+log, except that those of `_FOR_ALL` hold for every table.
 """
 
 import json
@@ -9,7 +9,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
@@ -24,27 +24,30 @@ Mark: TypeAlias = Literal["point", "comma"]
 DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
 Sign: TypeAlias = Literal["positive", "negative"]
 Totals: TypeAlias = Literal["week", "month", "quarter", "year", "none"]
+#: A heading, a relation such as "=" or ">", and the values on its right.
+Condition: TypeAlias = tuple[str, str, tuple[str, ...]]
 
 SECTIONS = ("costs", "sales", "stock", "orders", "forecast")
 CONDITIONS = ("keep", "drop", "returns_where", "came_back_where")
+_PAIRS = ("columns", "unit_sizes", "codes")
 _FOR_ALL = ("decimal", "encoding", "date_order", "unit_sizes", "codes")
 _CHOICES = {"decimal": Mark, "date_order": DateOrder, "sales_sign": Sign, "totals": Totals}
 _WITH_COMMAS = ("key_columns", "distinct_by", "sale_types", "return_types", "unit_sizes")
-_PAIRS = ("columns", "unit_sizes", "codes")
-_MOST_MEGABYTES = 20
 
 
 @dataclass(frozen=True, kw_only=True)
 class TableSettings:
-    """The settings of one kind of table. docs/logs.md explains each."""
+    """The settings of one kind of table. docs/settings.md explains each."""
 
     #: Pairs of a role and a heading.
     columns: tuple[tuple[str, str], ...] = ()
-    #: Conditions, as triples of a heading, an operator and the values.
-    keep: tuple[Any, ...] = ()
-    drop: tuple[Any, ...] = ()
-    returns_where: tuple[Any, ...] = ()
-    came_back_where: tuple[Any, ...] = ()
+    unit_sizes: tuple[tuple[str, str], ...] = ()
+    #: Pairs of a code in the file and the code that the table of costs has for it.
+    codes: tuple[tuple[str, str], ...] = ()
+    keep: tuple[Condition, ...] = ()
+    drop: tuple[Condition, ...] = ()
+    returns_where: tuple[Condition, ...] = ()
+    came_back_where: tuple[Condition, ...] = ()
     ignore: tuple[str, ...] = ()
     fill_down: tuple[str, ...] = ()
     distinct_by: tuple[str, ...] = ()
@@ -52,10 +55,7 @@ class TableSettings:
     sale_types: tuple[str, ...] = ()
     return_types: tuple[str, ...] = ()
     sheet: tuple[str, ...] = ()
-    unit_sizes: tuple[tuple[str, str], ...] = ()
-    #: Pairs of a code in the file and the code that the table of costs has for it.
-    codes: tuple[tuple[str, str], ...] = ()
-    returns_sheet: str | None = None
+    returns_sheet: tuple[str, ...] = ()
     totals: Totals | None = None
     sales_sign: Sign | None = None
     reversal_minutes: float = 60.0
@@ -64,113 +64,95 @@ class TableSettings:
     encoding: str | None = None
 
 
-@dataclass(frozen=True)
-class Settings:
-    """The settings of all the inputs of a run, by section."""
-
-    sections: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
-
-    def of(self, section: str) -> TableSettings:
-        return TableSettings(**self.sections.get(section, {}))
+class Settings(dict[str, TableSettings]):
+    """The settings of all the inputs of a run, by kind of table."""
 
 
-SettingsLike: TypeAlias = Settings | Mapping[str, Any] | PathLike | None
-_DEFAULTS = {entry.name: entry.default for entry in fields(TableSettings)}
+SettingsLike: TypeAlias = Mapping[str, Any] | PathLike | None
 
 
 def load_settings(source: SettingsLike = None, **overrides: Mapping[str, Any]) -> Settings:
     """The settings in `source`, with the `overrides` of each section laid over them."""
-    if isinstance(source, Settings):
-        sections = dict(source.sections)
-    else:
+    if not isinstance(source, Settings):
         given = read_toml(source) if isinstance(source, str | os.PathLike) else source or {}
-        top = _checked({key: value for key, value in given.items() if key not in SECTIONS})
-        for_all = {key: value for key, value in top.items() if key in _FOR_ALL}
-        sections = {
-            name: _laid_over(top if name == "sales" else for_all, given.get(name, {}))
-            for name in SECTIONS
-        }
-    for name, given in overrides.items():
-        sections[name] = _laid_over(sections.get(name, {}), given)
-    return Settings(sections)
+        top = {key: value for key, value in given.items() if key not in SECTIONS}
+        for_all = {key: value for key, value in top.items() if key.replace("-", "_") in _FOR_ALL}
+        source = Settings()
+        for kind in SECTIONS:
+            base = _laid_over(TableSettings(), top if kind == "sales" else for_all)
+            source[kind] = _laid_over(base, given.get(kind, {}))
+    return Settings({kind: _laid_over(x, overrides.get(kind, {})) for kind, x in source.items()})
 
 
-def _laid_over(base: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    top = _checked(given)
-    return {**base, **top, "columns": (*top.get("columns", ()), *base.get("columns", ()))}
-
-
-def _checked(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings that have a value, in the types of `TableSettings`."""
+def _laid_over(base: TableSettings, given: Mapping[str, Any]) -> TableSettings:
     if not isinstance(given, Mapping):
         raise InputError(f"{given!r} stands where a section of settings, such as [stock], belongs.")
-    checked: dict[str, Any] = {}
+    values = dict(vars(base))
     for key, value in given.items():
         name = key.replace("-", "_")
         if name.endswith("_column"):
-            role = name.removesuffix("_column")
-            name, value = "columns", [f"{role}={heading}" for heading in _texts(value)]
-        if name not in _DEFAULTS:
-            raise unknown_name("setting", key, [*_DEFAULTS, *SECTIONS])
-        if value is None or value in ((), []):
+            name, value = "columns", {name.removesuffix("_column"): value}
+        if name not in values:
+            raise unknown_name("setting", key, [*values, *SECTIONS])
+        if value in (None, (), []):
             continue
-        if isinstance(_DEFAULTS[name], tuple):
-            checked[name] = (*checked.get(name, ()), *_entries(name, value))
-        elif name in _CHOICES and value not in get_args(_CHOICES[name]):
+        if name in _CHOICES and value not in get_args(_CHOICES[name]):
             raise unknown_name(name, value, get_args(_CHOICES[name]))
+        if isinstance(values[name], tuple):
+            values[name] = (*_entries(name, value), *(values[name] if name in _PAIRS else ()))
         else:
-            checked[name] = finite_number(name, value) if name == "reversal_minutes" else str(value)
-    return checked
+            values[name] = finite_number(name, value) if name == "reversal_minutes" else str(value)
+    return TableSettings(**values)
 
 
-def _texts(value: Any) -> list[str]:
-    if value is None:
-        return []
-    return [str(entry) for entry in value] if isinstance(value, list | tuple) else [str(value)]
+def _texts(value: Any) -> tuple[str, ...]:
+    values = value if isinstance(value, list | tuple) else [value]
+    return tuple(str(entry) for entry in values if entry is not None)
 
 
 def _entries(name: str, value: Any) -> list[Any]:
     """A setting that is a list: of names, of pairs or of conditions."""
     if isinstance(value, Mapping) and name in CONDITIONS:
-        return [(heading, "=", tuple(_texts(values))) for heading, values in value.items()]
+        return [(heading, "=", _texts(values)) for heading, values in value.items()]
     if isinstance(value, Mapping) and name in _PAIRS:
         return [(str(key), text) for key, values in value.items() for text in _texts(values)]
-    texts = _texts(value)
-    if name in _WITH_COMMAS:
-        texts = listed(",".join(texts))
-    if name not in (*CONDITIONS, *_PAIRS):
-        return texts
     entries: list[Any] = []
-    for text in texts:
+    for text in listed(",".join(_texts(value))) if name in _WITH_COMMAS else _texts(value):
         parts = re.fullmatch(r"\s*(.+?)\s*(!=|<=|>=|=|<|>)\s*(.*?)\s*", text)
-        if not parts:
+        if name not in (*CONDITIONS, *_PAIRS):
+            entries.append(text)
+        elif not parts:
             raise InputError(f"{name} has {text!r}. Give a name and its value, as in Status=Draft.")
-        left, operator, right = parts.groups()
-        values = (right, *listed(right))
-        entries.append((left, operator, values) if name in CONDITIONS else (left, right))
+        elif name in CONDITIONS:
+            entries.append((parts[1], parts[2], (parts[3], *listed(parts[3]))))
+        else:
+            entries.append((parts[1], parts[3]))
     return entries
 
 
-def needs_setting(text: str, section: str, *choices: Mapping[str, Any]) -> InputError:
+def needs_setting(text: str, kind: str, **choices: Any) -> InputError:
     """The error that stops a run, with the lines of the settings file that would settle it."""
-    lines = [f"{key} = {_as_toml(value)}" for choice in choices for key, value in choice.items()]
-    which = "one of these lines" if len(lines) > 1 else "a line like this"
-    shown = "\n    ".join([f"[{section}]", *lines])
-    remedy = f"Put {which} in a TOML file, and name that with {{option}}:\n    {shown}"
+    lines = [f"[{kind}]", *(f"{name} = {_as_toml(value)}" for name, value in choices.items())]
+    which = "one of these lines" if len(choices) > 1 else "a line like this"
+    remedy = "\n    ".join([f"Put {which} in a TOML file, and name that with {{option}}:", *lines])
     return InputError(f"{text} {remedy}", option=("settings", None), topic="settings")
 
 
 def _as_toml(value: Any) -> str:
     if isinstance(value, Mapping):
-        return "{ " + ", ".join(f"{_as_toml(k)} = {_as_toml(v)}" for k, v in value.items()) + " }"
+        return "{ " + ", ".join(f"{_as_toml(x)} = {_as_toml(y)}" for x, y in value.items()) + " }"
     return json.dumps(value, ensure_ascii=False)
+
+
+def require_at_most(name: object, size: float, limit: int, what: str) -> None:
+    if size > limit:
+        raise TooLargeError(f"{name} is over the limit of {limit:,} {what}. Split it, or trim it.")
 
 
 def read_bytes(path: PathLike, megabytes: int) -> bytes:
     """The contents of a file that may have at most this size."""
     try:
-        if Path(path).stat().st_size > megabytes * 10**6:
-            raise TooLargeError(f"{path} is larger than the limit of {megabytes:,} MB. Split it.")
+        require_at_most(path, Path(path).stat().st_size / 10**6, megabytes, "MB")
         return Path(path).read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
@@ -178,24 +160,20 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
 
 def decode(data: bytes, name: object, encoding: str | None = None) -> tuple[str, str]:
     """The text of a file, and its encoding."""
-    era = chardet.EncodingEra.MODERN_WEB
-    encoding = (
-        encoding or chardet.detect(data, encoding_era=era, max_bytes=len(data) + 1)["encoding"]
-    )
+    era, size = chardet.EncodingEra.MODERN_WEB, len(data) + 1
+    used = encoding or chardet.detect(data, encoding_era=era, max_bytes=size)["encoding"] or "utf-8"
     try:
-        return data.decode(encoding or "utf-8").removeprefix("\ufeff"), encoding or "utf-8"
+        return data.decode(used).removeprefix("\ufeff"), used
     except (UnicodeError, LookupError):
-        text = f"{name} is not text in {encoding or 'a known encoding'}. Save it as UTF-8."
+        text = f"{name} is not text in {used}. Save it as UTF-8, or give {{option}}."
         raise InputError(text, option=("encoding", None)) from None
 
 
-def read_text(path: PathLike, encoding: str | None = None) -> str:
-    """The text of a file of settings or of parameters."""
-    return decode(read_bytes(path, _MOST_MEGABYTES), path, encoding)[0]
-
-
-def read_toml(path: PathLike) -> dict[str, Any]:
+def read_toml(path: PathLike, *, may_be_json: bool = False) -> dict[str, Any]:
+    """The entries of a file of settings or of parameters."""
+    text = decode(read_bytes(path, 20), path)[0]
+    is_json = may_be_json and re.match(r"\s*\{", text)
     try:
-        return tomllib.loads(read_text(path))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path} is not valid TOML. {error}.") from None
+        return dict(json.loads(text) if is_json else tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path} is not valid {'JSON' if is_json else 'TOML'}. {error}.") from None

@@ -14,21 +14,22 @@ import numpy as np
 import pandas as pd
 
 from pyrecover.errors import InputError, Message
-from pyrecover.files.readers.accounting import meanings, require_accounted, rows_with
-from pyrecover.files.readers.codes import Keys, keys_of
+from pyrecover.files.readers.accounting import require_accounted, rows_with, telling_columns
+from pyrecover.files.readers.codes import keys_of
 from pyrecover.files.readers.dates import day_of
 from pyrecover.files.readers.headings import find_roles
-from pyrecover.files.readers.log import EPOCH
+from pyrecover.files.readers.log import EPOCH, Integers
 from pyrecover.files.readers.product import Costs
-from pyrecover.files.readers.settings import SettingsLike, load_settings
+from pyrecover.files.readers.reader import read_table
+from pyrecover.files.readers.settings import SettingsLike, TableSettings, load_settings
 from pyrecover.files.readers.situation import OpenOrder, Situation, Situations
-from pyrecover.files.readers.table import Table, joint, read_table, require_roles, some
-from pyrecover.files.readers.vocabulary import schema
+from pyrecover.files.readers.table import Table, joint, some
+from pyrecover.files.readers.vocabulary import mentions, schema
 from pyrecover.model.problem import Floats
 
 # These figures of a product's rows are added up. Of the others, all rows must agree.
-_ADDED = ("shelf", "free", "returns_on_hand", "on_order")
-_AGREED = ("target_fill_rate", "discontinue_on", "current_min", "current_max")
+_ADDED = ["on_hand", "free", "returns_on_hand", "on_order"]
+_LIMITS = ["current_min", "current_max"]
 
 
 def read_situations(
@@ -40,311 +41,218 @@ def read_situations(
     settings: SettingsLike = None,
 ) -> Situations:
     """A figure in `stock` wins over one in the table of costs. A fault spoils only its product."""
-    settings, day = load_settings(settings), ((today or datetime.date.today()) - EPOCH).days
-    if (stock is not None or orders is not None) and not costs.key_columns:
-        raise InputError(
-            "The table of costs has no column of SKUs to match other files by. Add one."
-        )
+    day = ((today or datetime.date.today()) - EPOCH).days
     own = _columns_of_costs(costs)
-    in_costs = _figures(own, day).set_axis(own.row_numbers)
-    fields = {name for name in in_costs if in_costs[name].notna().any()}
-    messages = [own.summary()] if own.roles else []
-    counted: dict[str, Any] = {}
-    listed: dict[str, list[OpenOrder]] = defaultdict(list)
-    faults: dict[str, str] = {}
-    if stock is not None:
-        table = read_table(stock, "stock", settings.of("stock"))
-        counted, dated, faults = _read_stock(table, costs, day)
-        fields |= {name for figures in counted.values() for name in figures}
-        messages += [table.summary(), *table.messages, *_of_strangers(table, counted, costs)]
-        listed |= dated if orders is None else {}
-    if orders is not None:
-        table = read_table(orders, "orders", settings.of("orders"))
-        listed, of_orders = _read_orders(table, costs)
-        fields, faults = fields | {"on_order"}, of_orders | faults
-        messages += [table.summary(), *table.messages, *_of_strangers(table, listed, costs)]
+    in_costs = dict(zip(own.row_numbers.tolist(), _present(_figures(own)), strict=True))
+    counted: dict[str, dict[str, float]] = {}
+    listed: dict[str, list[OpenOrder]] = {}
+    faults, messages = {}, list(own.messages()[:1] if own.roles else ())
+    for kind, source in (("stock", stock), ("orders", orders)):
+        if source is None:
+            continue
+        if not costs.key_columns:
+            raise InputError(f"The table of costs has no SKUs to match the {kind} by. Add them.")
+        table = read_table(source, kind, load_settings(settings)[kind])
+        rows = _stock_rows(table, day) if kind == "stock" else _order_rows(table)
+        rows["key"], found = keys_of(table, costs)
+        require_accounted(table, rows["on_hand" if kind == "stock" else "on_order"].to_numpy())
+        rows, faults = rows[table.kept], faults | found
+        if kind == "stock":
+            counted = _totals(table, rows, faults)
+        listed = _orders(rows if kind == "orders" else rows[rows["due"].notna()])
+        if strangers := sorted(set(rows["key"]) - {x.key for x in costs.all_products}):
+            if kind == "stock" and len(strangers) == len(counted) > 1 and not found:
+                raise InputError(f"{table.name} has none of the products, but {some(strangers)}.")
+            table.tell(f"the costs lack {some(strangers)}.", severity="note")
+        messages += table.messages()
 
-    by_row, by_fault = {}, {int(own.row_numbers[row]): text for row, text in own.faults.items()}
-    rows, keys = in_costs.to_dict("index"), Counter(product.key for product in costs.products)
-    for product in costs.products:
-        figures = _present(rows[product.row]) | counted.get(product.key, {})
+    fields = {name for figures in (*in_costs.values(), *counted.values()) for name in figures}
+    by_row, failed = {}, {int(own.row_numbers[row]): text for row, text in own.faults.items()}
+    repeats = Counter(product.key for product in costs.all_products)
+    for row, key in ((product.row, product.key) for product in costs.products):
         try:
-            if product.key in faults:
-                raise InputError(faults[product.key])
-            if keys[product.key] > 1 and (product.key in counted or product.key in listed):
-                raise InputError(
-                    f"Several rows are {product.key!r}, and each would get its stock. Keep one."
-                )
-            by_row[product.row] = _situation(
-                figures, listed.get(product.key, []), "shelf" in fields
-            )
+            if key in faults or (repeats[key] > 1 and (key in counted or key in listed)):
+                raise InputError(faults.get(key, f"Several rows would get the stock of {key!r}."))
+            figures = in_costs[row] | counted.get(key, {})
+            by_row[row] = _situation(figures, listed.get(key, []), "on_hand" in fields)
         except InputError as error:
-            by_row[product.row], by_fault[product.row] = Situation(), str(error)
-    names = {"on_hand" if name in ("shelf", "free") else name for name in fields}
-    return Situations(by_row, by_fault, frozenset(names), tuple(messages))
+            by_row[row], failed[row] = Situation(), str(error)
+    fields = (fields - {"free"}) | ({"on_order"} if orders is not None else set())
+    return Situations(by_row, failed, frozenset(fields), tuple(messages))
 
 
-def _present(figures: dict[Any, float]) -> dict[str, float]:
-    return {name: value for name, value in figures.items() if not np.isnan(value)}
-
-
-def _of_strangers(table: Table, found: dict[str, Any], costs: Costs) -> list[Message]:
-    known = {product.key for product in costs.products}
-    if not (others := [key for key in found if key not in known]):
-        return []
-    if len(others) == len(found) and table.schema.name == "stock" and len(known) > 1:
-        raise InputError(f"{table.name} has none of the products. Its codes are {some(others)}.")
-    return [Message(f"{table.name} has products that the costs lack: {some(others)}.", "note")]
+def _present(frame: pd.DataFrame) -> list[dict[str, float]]:
+    """Each row's figures that are not NaN."""
+    return [{x: y for x, y in row.items() if not np.isnan(y)} for row in frame.to_dict("records")]
 
 
 def _columns_of_costs(costs: Costs) -> Table:
     """The table of costs, seen as a count of stocks in the columns that it has not used."""
-    table, own = costs.table, schema("stock")
-    unread = [x for x in table.unread if x.heading]
-    found = find_roles(
-        [column.heading for column in unread], own, replace(table.settings, columns=())
-    )
-    unwanted = ("sku", "name", *own.data["not_in_costs"])
-    roles = {role: unread[position] for role, position in found.items() if role not in unwanted}
-    return replace(table, schema=own, roles=roles, faults={}, left_out=Counter())
+    unread = costs.table.unread
+    found = find_roles([column.heading for column in unread], "stock", TableSettings())
+    roles = {x: unread[at] for x, at in found.items() if x not in schema("stock")["not_in_costs"]}
+    table: Table = replace(costs.table, kind="stock", roles=roles, faults={}, left_out=Counter())
+    return table
 
 
-def _figures(table: Table, today: int) -> pd.DataFrame:
+def _figures(table: Table) -> pd.DataFrame:
     """Each row's figures, with NaN for those that it does not give."""
-    shelf = table.counts("on_hand" if "on_hand" in table.roles else "quantity")
-    reserved, owed, sold = (
-        np.nan_to_num(table.counts(x)) for x in ("reserved", "backorders", "on_sales_order")
-    )
-    available = table.counts("available")
-    free = np.fmin(shelf - np.maximum(reserved + owed, sold), available)
+    rows = pd.DataFrame({name: table.counts(name) for name in ("on_order", *_LIMITS)})
+    shelf, available = table.counts("on_hand", "quantity"), table.counts("available")
+    reserved, owed = (np.nan_to_num(table.counts(name)) for name in ("reserved", "backorders"))
+    promised = np.fmax(reserved + owed, table.counts("on_sales_order"))
+    rows["on_hand"] = np.where(np.isnan(shelf), np.maximum(available, 0), shelf)
+    rows["free"] = np.fmin(shelf - promised, available)
+    rows.loc[rows["free"].isna() & (promised > 0), "free"] = pd.Series(-promised)
+    rows["returns_on_hand"] = table.counts("returns_on_hand", "returns")
     end = table.days("discontinue_on")
-    if "discontinued" in table.roles:
-        end = np.where(table.flags("discontinued") & np.isnan(end), np.inf, end)
-    highest = table.counts("current_max")
-    lowest = table.counts("current_min")
-    return pd.DataFrame(
-        {
-            "shelf": np.where(np.isnan(shelf), np.maximum(available, 0), shelf),
-            "free": np.where(
-                np.isnan(free) & (reserved + owed + sold > 0),
-                -np.maximum(reserved + owed, sold),
-                free,
-            ),
-            "returns_on_hand": table.counts(
-                "returns_on_hand" if "returns_on_hand" in table.roles else "returns"
-            ),
-            "on_order": table.counts("on_order"),
-            "target_fill_rate": _shares(table),
-            "discontinue_on": end,
-            # Systems write 0 for a limit that is not set.
-            "current_min": np.where((lowest == 0) & ~(highest > 0), np.nan, lowest),
-            "current_max": np.where(highest == 0, np.nan, highest),
-        }
-    )
+    rows["discontinue_on"] = np.where(table.flags("discontinued") & np.isnan(end), np.inf, end)
+    for column in table.having("target_fill_rate"):  # written as 98%, 98 or 0.98
+        shares = table.numbers(column)
+        shares[(shares > 1) | column.each(lambda text: "%" in text)] /= 100
+        table.fail(~((shares >= 0) & (shares < 1) | column.is_blank), column, "is not below 100%")
+        rows["target_fill_rate"] = np.where(shares > 0, shares, np.nan)
+    # Systems write 0 for a limit that is not set.
+    rows.loc[rows["current_max"] == 0, "current_max"] = np.nan
+    rows.loc[(rows["current_min"] == 0) & rows["current_max"].isna(), "current_min"] = np.nan
+    return rows
 
 
-def _shares(table: Table) -> Floats:
-    """The target fill rates, whether they are written as 98%, 98 or 0.98."""
-    if not (column := table.roles.get("target_fill_rate")):
-        return np.full(len(table.kept), np.nan)
-    shares = table.numbers(column)
-    shares = np.where((shares > 1) | column.each(lambda text: "%" in text), shares / 100, shares)
-    table.fail(
-        ~((shares >= 0) & (shares <= 1)) & ~column.is_blank, column, "is no share, such as 98%"
-    )
-    return np.where(shares > 0, shares, np.nan)
-
-
-def _read_stock(
-    table: Table, costs: Costs, today: int
-) -> tuple[dict[str, Any], dict[str, list[OpenOrder]], dict[str, str]]:
-    """By key: the figures of each product, its dated orders, and its fault."""
-    require_roles(table)
-    _settle_other_stocks(table)
-    found, bins = meanings(table), [*table.places, *filter(None, [table.roles.get("lot")])]
-    table.leave_out(
-        rows_with(found, table, "unusable") | (table.days("expiry") < today),
-        "stock that cannot be sold",
-    )
-    table.leave_out(rows_with(found, table, "reserved"), "reserved stock")
-    figures, due = _figures(table, today), table.days("due")
-    for meaning, name in (("returns", "returns_on_hand"), ("on_order", "on_order")):
-        rows = rows_with(found, table, meaning)
-        figures.loc[rows, name] = figures.loc[rows, [name, "shelf"]].max(axis=1)
-        figures.loc[rows, ["shelf", "free"]] = 0
-    figures.loc[
-        rows_with(found, table, "discontinued") & figures["discontinue_on"].isna(), "discontinue_on"
-    ] = np.inf
-    groups = joint(
-        table.products,
-        *(column.groups for column in [*bins, *(x for own in found.values() for x in own)]),
-    )
+def _stock_rows(table: Table, today: int) -> pd.DataFrame:
+    """The figures of the rows of a count. Those that do not count are left out of `table`."""
+    _choose_shelf(table)
+    is_unusable = rows_with(table, "unusable", "reserved") | (table.days("expiry") < today)
+    table.leave_out(is_unusable, "stock that is not for sale")
+    rows = _figures(table).assign(due=table.days("due"))
+    for name in (
+        "returns_on_hand",
+        "on_order",
+    ):  # by its place or status, a row's shelf may be that
+        is_other = rows_with(table, name)
+        rows.loc[is_other, name] = rows.loc[is_other, [name, "on_hand"]].max(axis=1)
+        rows.loc[is_other, ["on_hand", "free"]] = 0
+    is_ended = rows_with(table, "discontinued") & rows["discontinue_on"].isna()
+    rows.loc[is_ended, "discontinue_on"] = np.inf
+    bins = [*table.places, *table.having("lot", "due")]
+    groups = joint(table.products, *(x.groups for x in (*bins, *telling_columns(table))))
     _keep_latest_counts(table, groups, today)
-    _leave_out_subtotals(table, figures["shelf"], bins, groups)
-    keys = keys_of(table, costs)
-    require_accounted(table, figures["shelf"].to_numpy())
-    grouped = figures[table.kept].groupby(np.array(keys.names, object)[keys.codes[table.kept]])
-    _require_not_repeated(table, figures, keys)
-    totals = grouped[list(_ADDED)].sum(min_count=1).join(grouped[list(_AGREED)].first())
-    for name in _AGREED:
-        if name.startswith("current") and bins:  # each place has limits of its own
-            totals[name] = totals[name].where(grouped[name].nunique() < 2, grouped[name].sum())
-            continue
-        for key in totals.index[grouped[name].nunique() > 1]:
-            keys.faults.setdefault(
-                key, f"Its rows in {table.name} differ in {name}. Give it one value."
-            )
-    counted = {str(key): _present(row) for key, row in totals.to_dict("index").items()}
-    return (
-        counted,
-        _orders(table, keys, np.where(np.isnan(due), 0, figures["on_order"]), due),
-        keys.faults,
-    )
+    if bins:  # a product's row without a bin may be the sum of its rows with one
+        is_bare = np.all([column.is_blank for column in bins], axis=0)
+        in_bins = (
+            rows["on_hand"].where(table.kept & ~is_bare).groupby(table.products).transform("sum")
+        )
+        table.leave_out(
+            is_bare & (in_bins > 0).to_numpy() & (rows["on_hand"] == in_bins).to_numpy(), "totals"
+        )
+    for role in schema("stock")["counts"] if not bins else schema("stock")["per_product"]:
+        if role in table.roles and role not in (*dict(table.settings.columns), *_LIMITS):
+            _require_not_repeated(table, role)
+    return rows
 
 
-def _settle_other_stocks(table: Table) -> None:
-    """Blocked stock needs no reading beside a figure that is known to exclude it."""
-    shelf = table.roles.get("on_hand")
-    if shelf and "quantity" in table.roles:
-        if shelf.heading.endswith("?") or set(shelf.seen(table.kept)) <= {"0", "1"}:
+def _choose_shelf(table: Table) -> None:
+    """A column "In stock?" says yes or no. Blocked stock is plain beside a figure without it."""
+    own = schema("stock")
+    for shelf in table.having("on_hand"):
+        if shelf.heading.endswith("?"):
             table.settled.add(table.roles.pop("on_hand"))
+            if not table.having("quantity", "available"):
+                raise table.lacks("on_hand")
         else:
-            del table.roles["quantity"]
-    elif shelf and shelf.heading.endswith("?"):
-        table.settled.add(table.roles.pop("on_hand"))
-        require_roles(table)
-    if "available" in table.roles or (shelf and table.schema.mentions("usable", shelf.heading)):
-        table.settled |= {
-            x
-            for x in table.unread
-            if table.schema.mentions("unusable", x.heading) and x.numerals[x.codes[0]].readings
-        }
+            table.roles.pop("quantity", None)
+    is_usable = any(mentions(column.heading, own["usable"]) for column in table.having("on_hand"))
+    for column in table.unread if is_usable or "available" in table.roles else ():
+        if mentions(column.heading, own["unusable"]) and any(x.readings for x in column.numerals):
+            table.settled.add(column)
 
 
-def _keep_latest_counts(table: Table, groups: Any, today: int) -> None:
+def _keep_latest_counts(table: Table, bins: Integers, today: int) -> None:
     """Where a bin has been counted on several days, keep each product's latest count."""
     days = table.days("date")
     counts = pd.Series(days).where(table.kept)
-    if not (counts.groupby(groups).nunique() > 1).any():
+    if not (counts.groupby(bins).nunique() > 1).any():
         return
-    column = table.roles["date"]
-    if (
-        "on_hand" not in table.roles
-        and column.heading.casefold() == "date"
-        and "date" not in dict(table.settings.columns)
-    ):
-        text = f"the quantities have several dates under {column.heading!r}. They may be counts, or receipts to add up."
-        raise table.stop(text, {"columns": {"date": column.heading}}, {"ignore": [column.heading]})
+    column, is_named = table.roles["date"], "date" in dict(table.settings.columns)
+    if "quantity" in table.roles and column.heading.lower() == "date" and not is_named:
+        text = f"the rows under {column} may be counts, or receipts to add up. Name it for counts."
+        raise table.stop(text, columns={"date": column.heading}, ignore=[column.heading])
     past = counts.where(days <= today) if (days <= today).any() else counts
     of_product, of_bin = (
-        past.groupby(by).transform("max").to_numpy() for by in (table.products, groups)
+        past.groupby(x).transform("max").to_numpy() for x in (table.products, bins)
     )
-    # A bin that the latest count lacks is empty if the counts are whole snapshots of the stock.
-    if (
-        np.any(table.kept & (of_product != past.max()) & (days == of_product))
-        or past.nunique() > 1
-        and len(set(of_bin[table.kept])) > 2
-    ):
-        table.fail(
-            (days == of_bin) & (of_bin < of_product),
-            column,
-            "is older than the count of its other bins. Give one count",
-        )
-    table.leave_out(days != of_product, "earlier counts")
+    problem = "is the last count of its bin, but others are later. Give one day's count"
+    table.fail((days == of_bin) & (of_bin < of_product), column, problem)
+    table.leave_out(days != of_product, "other days' counts")
 
 
-def _leave_out_subtotals(table: Table, shelf: Any, bins: list[Any], groups: Any) -> None:
-    """A product's row without a bin may be the sum of its rows with one."""
-    if bins:
-        is_bare = np.logical_and.reduce([column.is_blank for column in bins])
-        in_bins = shelf.where(table.kept & ~is_bare).groupby(table.products).transform("sum")
-        table.leave_out(is_bare & (shelf == in_bins).to_numpy() & (shelf > 0).to_numpy(), "totals")
-
-
-def _require_not_repeated(table: Table, figures: pd.DataFrame, keys: Keys) -> None:
+def _require_not_repeated(table: Table, role: str) -> None:
     """A figure that is the same in all the rows of each product may be its total, repeated."""
-    bins = [*table.places, *filter(None, map(table.roles.get, ("lot", "due")))]
-    for role in (
-        "on_order",
-        "returns_on_hand",
-        "on_sales_order",
-        "backorders",
-        *(() if bins else ("on_hand", "quantity")),
-    ):
-        if role not in table.roles or role in dict(table.settings.columns):
-            continue
-        values = pd.Series(table.numbers(table.roles[role], are_whole=True))[table.kept].fillna(0)
-        spread = (
-            values.groupby(keys.codes[table.kept])
-            .agg(["size", "min", "max"])
-            .query("size > 1 and max > 0")
-        )
-        if len(spread) and (spread["min"] == spread["max"]).all() and "due" not in table.roles:
-            heading = table.roles[role].heading
-            text = f"{heading!r} is the same in each row of a product, so it may be a repeated total. Name it to add it up."
-            raise table.stop(text, {"columns": {role: heading}}, {"ignore": [heading]})
+    column = table.roles[role]
+    values = pd.Series(np.nan_to_num(table.numbers(column)))[table.kept]
+    spread = values.groupby(table.products[table.kept]).agg(["size", "min", "max"])
+    spread = spread[(spread["size"] > 1) & (spread["max"] > 0)]
+    if len(spread) and spread["min"].equals(spread["max"]) and "due" not in table.roles:
+        text = f"{column} is the same in each row of a product, so it may be a repeated total."
+        text += " If so, clear all but one. To add them up, name the column."
+        raise table.stop(text, columns={role: column.heading})
 
 
-def _read_orders(table: Table, costs: Costs) -> tuple[dict[str, list[OpenOrder]], dict[str, str]]:
-    require_roles(table)
-    is_closed = rows_with(found := meanings(table), table, "closed") | table.flags("cancelled")
-    table.leave_out(is_closed, "orders that are not open")
-    if "open" in table.roles:
-        column, units = table.roles["open"], table.counts("open")
-    else:
-        column, units = table.roles["quantity"], table.counts("quantity")
-        units = np.maximum(units - np.nan_to_num(table.counts("received")), np.minimum(units, 0))
-        if "received" not in table.roles:
-            table.fail(
-                rows_with(found, table, "partial"),
-                column,
-                "is partly received. Give the units that are still open",
-            )
+def _totals(table: Table, rows: pd.DataFrame, faults: dict[str, str]) -> dict[str, Any]:
+    """Each product's figures, by its key. `faults` gains those whose rows disagree."""
+    grouped = rows.drop(columns="due").groupby("key", observed=True)
+    totals, differ = grouped.first(), grouped.nunique() > 1
+    totals[_ADDED] = grouped[_ADDED].sum(min_count=1)
+    totals[_LIMITS] = totals[_LIMITS].mask(
+        differ[_LIMITS].any(axis=1), grouped[_LIMITS].sum(min_count=1)
+    )
+    for name in differ.columns.difference([*_ADDED, *_LIMITS]):
+        text = f"Its rows in {table.name} differ in {name}. Give it one value."
+        faults |= dict.fromkeys(totals.index[differ[name]], text)
+    return dict(zip(totals.index, _present(totals), strict=True))
+
+
+def _order_rows(table: Table) -> pd.DataFrame:
+    """The open units and the due day of each row of a list of orders."""
+    table.leave_out(rows_with(table, "closed") | table.flags("cancelled"), "closed orders")
+    column = table.having("open", "quantity")[0]
+    units: Floats = table.counts("open", "quantity")
     table.fail(units < 0, column, "is negative")
-    due = table.days("due")
-    keys = keys_of(table, costs)
-    require_accounted(table, units)
-    return _orders(table, keys, units, due), keys.faults
+    if "open" not in table.roles:
+        table.fail(column.is_blank, column, "is empty")
+        units -= np.nan_to_num(table.counts("received"))
+        is_unknown = rows_with(table, "partial") & ("received" not in table.roles)
+        table.fail(is_unknown, column, "is partly received. Give the units that are still open")
+    return pd.DataFrame({"on_order": units, "due": table.days("due")})
 
 
-def _orders(table: Table, keys: Keys, units: Floats, due: Floats) -> dict[str, list[OpenOrder]]:
+def _orders(rows: pd.DataFrame) -> dict[str, list[OpenOrder]]:
     found = defaultdict(list)
-    rows = np.flatnonzero(table.kept & (units > 0))
-    for row in rows[np.argsort(due[rows], kind="stable")]:
-        day = None if np.isnan(due[row]) else day_of(due[row])
-        found[keys.names[keys.codes[row]]].append(OpenOrder(int(units[row]), day))
+    rows = rows[rows["on_order"] > 0].sort_values("due", kind="stable")
+    for key, units, due in zip(rows["key"], rows["on_order"], rows["due"], strict=True):
+        found[key].append(OpenOrder(int(units), None if np.isnan(due) else day_of(due)))
     return found
 
 
 def _situation(figures: dict[str, float], orders: list[OpenOrder], is_counted: bool) -> Situation:
-    for name in ("shelf", "returns_on_hand", "on_order", "current_min", "current_max"):
-        if figures.get(name, 0) < 0:
-            raise InputError(
-                f"Its {name} is {figures[name]:,.0f}, which is negative. Count it again."
-            )
-    low, high = (
-        int(figures[name]) if name in figures else None for name in ("current_min", "current_max")
-    )
+    for name, value in figures.items():
+        if value < 0 and name != "free":
+            raise InputError(f"Its {name} is {value:,.0f}, which is negative. Count it again.")
+    low, high = (int(figures[name]) if name in figures else None for name in _LIMITS)
     if low is not None and high is not None and low > high:
         raise InputError(f"current_min ({low:,}) is above current_max ({high:,}). Swap them.")
     if (end := figures.get("discontinue_on")) == np.inf:
-        raise InputError(
-            "It is marked as Discontinued. Give its last day of sales in discontinue_on, or remove it."
-        )
-    messages = []
-    if is_counted and "shelf" not in figures:
-        messages.append(Message("No stock is listed for it, so its shelf is taken to be empty."))
-    # The stocks may give the total on order, and the list of orders its parts.
+        raise InputError("It is marked Discontinued. Give its last day of sales in discontinue_on.")
+    empty = Message("No stock is listed for it, so its shelf is taken to be empty.")
+    # The count may give the total on order, and the list of orders its parts.
     unlisted = int(figures.get("on_order", 0)) - sum(order.units for order in orders)
-    free = int(figures.get("free", 0))
     return Situation(
-        on_hand=max(free, 0),
-        backorders=max(-free, 0),
+        on_hand=max(int(figures.get("free", 0)), 0),
+        backorders=max(-int(figures.get("free", 0)), 0),
         returns_on_hand=int(figures.get("returns_on_hand", 0)),
         orders=(*orders, OpenOrder(unlisted)) if unlisted > 0 else tuple(orders),
         target_fill_rate=figures.get("target_fill_rate"),
         discontinue_on=None if end is None else day_of(end),
         current_min=low,
         current_max=high,
-        messages=tuple(messages),
+        messages=(empty,) if is_counted and "on_hand" not in figures else (),
     )
