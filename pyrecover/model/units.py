@@ -96,22 +96,6 @@ class Calendar:
         """`value`, a figure of `field` in the unit `source`, in the unit `target`."""
         return value * self.factor(field, source, target)
 
-    def doubts(self, units: Collection[str]) -> list[str]:
-        """What converting between `units` assumes, where a planner may well mean otherwise."""
-        names = {_count_and_name(unit)[1] for unit in units}
-        found = []
-        if names & set(_WITHIN_A_DAY) and names - set(_WITHIN_A_DAY):
-            found.append(
-                "A day counts as 24 hours. If the plant works fewer, give its figures per day."
-            )
-        weeks = self.days_per_year / self.days_per_week
-        if names & set(_WEEKS_IN) and names & set(_IN_A_YEAR) and weeks < _FEWEST_WEEKS:
-            found.append(
-                f"A year of {self.days_per_year:g} days has only {weeks:.0f} weeks of "
-                f"{self.days_per_week:g} days. For working days, give --days-per-week too."
-            )
-        return found
-
     def assumptions(self, units: Collection[str]) -> list[Message]:
         """What converting between `units` assumes, where a planner may well mean otherwise."""
         names = {_count_and_name(unit)[1] for unit in units}

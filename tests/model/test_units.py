@@ -62,5 +62,6 @@ def test_a_year_that_cannot_be(days):
 
 
 def test_working_days_in_the_year_alone_are_doubted_only_beside_weeks():
-    assert "--days-per-week" in Calendar(250).doubts({"week", "year"})[0]
-    assert Calendar(250).doubts({"day", "year"}) == Calendar(250, 5).doubts({"week", "year"}) == []
+    assert Calendar(250).assumptions({"week", "year"})[0].option == ("days_per_week", None)
+    assert not Calendar(250).assumptions({"day", "year"})
+    assert not Calendar(250, 5).assumptions({"week", "year"})

@@ -12,7 +12,7 @@ from typing import Literal
 import numpy as np
 
 from pyrecover.files.readers.dates import is_date
-from pyrecover.files.readers.figures import parse_unit
+from pyrecover.files.readers.figures import parse_numeral, parse_unit
 from pyrecover.files.readers.table import Column, Mask, Table, first_rows, joint, some
 from pyrecover.files.readers.vocabulary import (
     BLANKS,
@@ -38,15 +38,17 @@ def nature_of(column: Column, table: Table) -> Nature:
     has = {name for name, phrases in WORDS.items() if mentions(heading, phrases)}
     if mentions(heading, own["telling"]) or column is table.roles.get("type"):
         return "status"
-    if mentions(heading, own["harmless"]) or unit.currency or unit.is_percent or "date" in has:
-        return "description"
     if ("status" in has and "person" not in has) or ("kind" in has and "subject" not in has):
-        return "status"
+        is_idle = "date" in has or mentions(heading, own["idle_statuses"])
+        return "description" if is_idle else "status"
+    if mentions(heading, own["harmless"]) or unit.currency or unit.is_percent:
+        return "description"
     if mentions(heading, own["lenient"]) or (is_place(heading) and table.kind == "stock"):
         return "names"
-    if "attribute" in has or is_place(heading) or ("subject" in has and "quantity" not in has):
-        return "description"
-    return "quantity" if "quantity" in has else "unknown"
+    if "quantity" in has and "attribute" not in has:
+        return "quantity"
+    is_described = has & {"attribute", "subject", "document"} or is_place(heading)
+    return "description" if is_described else "unknown"
 
 
 def meaning_in(table: Table, value: str) -> str | None:
@@ -60,7 +62,7 @@ def meaning_in(table: Table, value: str) -> str | None:
 def telling_columns(table: Table) -> list[Column]:
     """The columns whose values may say what a row is."""
     natures = {x: nature_of(x, table) for x in (*table.unread, *table.having("type"))}
-    few = [x for x in natures if len(x.values) <= _MOST_STATUSES and not _is_numeric(x.texts, x)]
+    few = [x for x in natures if len(x.values) <= _MOST_STATUSES and not _is_numeric(x.texts)]
     return [
         x for x, y in natures.items() if y in ("status", "names") or (y == "unknown" and x in few)
     ]
@@ -82,15 +84,14 @@ def require_accounted(table: Table, units: Floats) -> None:
         if nature in ("description", "names") or column in dropped:
             continue
         values = column.seen(table.kept)
-        if nature != "status" and _is_numeric(values, column):
+        if nature != "status" and _is_numeric(values):
             _require_no_units(table, column, units, is_named_so=nature == "quantity")
         elif len(values) > 1 and (nature == "status" or _may_be_status(table, column, values)):
             _require_known(table, column, values)
 
 
-def _is_numeric(values: list[str], column: Column) -> bool:
-    filled = [value for value in values[:_MOST_STATUSES] if value not in BLANKS]
-    return all(column.numerals[column.texts.index(value)].readings for value in filled)
+def _is_numeric(values: list[str]) -> bool:
+    return all(parse_numeral(x).readings for x in values[:_MOST_STATUSES] if x not in BLANKS)
 
 
 def _varies(table: Table, column: Column) -> bool:

@@ -91,13 +91,11 @@ def _require_complete(table: Table, present: set[str]) -> None:
 
 
 def _leave_out_non_products(table: Table, columns: list[Column]) -> None:
-    """Leave out rows of text above or without a code, and totals that have no known label."""
+    """Leave out rows of text without a code, and totals that have no known label."""
     numbers = np.array([table.numbers(x) for x in columns]).reshape(-1, len(table.kept)).T
     is_text = np.isnan(numbers).all(axis=1)
     is_nameless = table.roles["sku"].is_blank if "sku" in table.roles else is_text
-    if not is_text[table.kept].all():
-        is_above = np.cumsum(table.kept & ~is_text) == 0
-        table.leave_out(is_text & (is_above | is_nameless), "headings and footers")
+    table.leave_out(is_text & is_nameless & bool(columns), "headings and footers")
     # A total is the sum of all the rows above it, or of those since the last total.
     sums, count, is_total = np.zeros((2, len(columns))), 0, np.zeros_like(table.kept)
     for row in np.flatnonzero(table.kept):

@@ -40,7 +40,7 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
     rows["returns"] = np.where(is_return, demand, returns)
     # Rows of one product and period are added up only if a place or a name tells them apart.
     labels = [x for x in table.columns if not any(numeral.readings for numeral in x.numerals)]
-    groups = joint(table.products, starts, *(x.groups for x in (*labels, *table.places)))
+    groups = joint(table.products, starts, ends, *(x.groups for x in (*labels, *table.places)))
     table.fail(are_repeats(groups, table.kept), table.roles["date"], "is given twice")
     rows["key"], faults = keys_of(table, costs)
     require_accounted(table, demand)

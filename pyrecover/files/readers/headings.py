@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
+from pyrecover.errors import unknown_name
 from pyrecover.files.readers.figures import STAND_INS, UNIT_WORDS, Unit, parse_unit
 from pyrecover.files.readers.settings import TableSettings, needs_setting
 from pyrecover.files.readers.vocabulary import WORDS, mentions, schema, simplified
@@ -23,7 +24,7 @@ _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 def roles_of(heading: str, kind: str) -> tuple[dict[str, int], Unit]:
     """The roles that a heading may have in a kind of table, with their ranks, and its unit."""
     own = schema(kind)
-    for name, unit in _readings(heading):
+    for name, unit in sorted(_readings(heading), key=lambda x: not x[1].is_understood):
         extra = 0 if unit.is_understood else DOUBTFUL
         ranks = {role: names[name] + extra for role, names in own["roles"].items() if name in names}
         if ranks := {role: rank for role, rank in ranks.items() if _suits(role, unit, kind)}:
@@ -68,6 +69,8 @@ def position_of(heading: str, headings: Sequence[str]) -> int | None:
 
 def find_roles(headings: Sequence[str], kind: str, settings: TableSettings) -> dict[str, int]:
     """The position of the column that has each role. Those that the user has named come first."""
+    for role in dict(settings.columns).keys() - {*schema(kind)["roles"], "type"}:
+        raise unknown_name("column", role, schema(kind)["roles"])
     named = [(role, position_of(heading, headings)) for role, heading in settings.columns]
     found = {role: position for role, position in reversed(named) if position is not None}
     ignored = [position_of(heading, headings) for heading in settings.ignore]

@@ -275,8 +275,8 @@ def read_log(
         since: The first day of the period, as a date or as "2025-03-31".
         until: Its last day.
         whole_period: Every product was on sale in all that period, however quiet the log is.
-        today: Lines after this day are left out, and so are the totals of a period that is not
-            over. By default it is the calendar's date.
+        today: Lines from this day on are left out, and so are the totals of a period that is
+            not over. By default it is the calendar's date.
         costs: A table of costs that has been read. The log is then keyed as its products are.
         **options: Any setting of the log, such as `drop="Status=Draft"`, `sku_column="Article"`
             or `sheet="2025"`. These win over `settings`. The manual's page on logs lists them.

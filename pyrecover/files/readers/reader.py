@@ -8,6 +8,7 @@ date that is spread over columns for the year, the month and the day is joined.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from pyrecover.files.readers.figures import parse_unit
 from pyrecover.files.readers.headings import DOUBTFUL, NONE, find_roles, position_of, roles_of
 from pyrecover.files.readers.settings import CONDITIONS, SECTIONS, TableSettings, needs_setting
 from pyrecover.files.readers.sheets import Sheet, read_sheets
-from pyrecover.files.readers.table import Column, Table, are_repeats, joint, some, text_of
+from pyrecover.files.readers.table import Column, Mask, Table, are_repeats, joint, some, text_of
 from pyrecover.files.readers.vocabulary import WORDS, is_among, listed, mentions, schema
 
 # A header is sought among this many rows, and a turned table's among this many columns.
@@ -63,13 +64,11 @@ def open_tables(
 
 
 def require_named_columns(tables: list[Table]) -> None:
-    """Refuse settings that name an unknown role, or a heading that none of the tables has."""
+    """Refuse settings that name a heading that none of the tables has."""
     first, settings = tables[0], tables[0].settings
     named = [[x] for x in (*settings.key_columns, *settings.distinct_by, *settings.fill_down)]
     named += [[condition[0]] for name in CONDITIONS for condition in getattr(settings, name)]
     for role in dict(settings.columns):
-        if role not in (*schema(first.kind)["roles"], "type"):
-            raise unknown_name("column", role, schema(first.kind)["roles"])
         named.append([heading for other, heading in settings.columns if other == role])
     for names in named:
         if NONE not in names and not any(table.named(*names) for table in tables):
@@ -111,6 +110,7 @@ def _with_neighbours(rows: list[list[str]], index: int, kind: str) -> tuple[list
         for column, (heading, text) in enumerate(zip(list(headings), row, strict=False)):
             joined = f"{text} {heading}" if row is above else f"{heading} {text}"
             is_known = min(roles_of(joined, kind)[0].values(), default=DOUBTFUL) < DOUBTFUL
+            is_known &= roles_of(joined, kind)[0].keys() != roles_of(heading, kind)[0].keys()
             is_label = {"sku", "name", "date"} & roles_of(heading, kind)[0].keys()
             if text and text != heading and has_units and not is_label:
                 headings[column] = f"{heading} ({text.strip('()[]')})"
@@ -124,13 +124,17 @@ def _with_neighbours(rows: list[list[str]], index: int, kind: str) -> tuple[list
 def _table(sheet: Sheet, kind: str, settings: TableSettings) -> Table:
     body = sheet.cells[sheet.start :]
     columns = [Column.of(heading, body[:, at]) for at, heading in enumerate(sheet.headings)]
-    roles = {role: columns[at] for role, at in find_roles(sheet.headings, kind, settings).items()}
+    names = ["" if dates.is_date(heading) else heading for heading in sheet.headings]
+    roles = {role: columns[at] for role, at in find_roles(names, kind, settings).items()}
     numbers = np.arange(len(body)) + sheet.start + 1
     table = Table(kind, sheet, settings, columns, roles, numbers, np.ones(len(body), bool))
     named = [condition[0] for x in CONDITIONS if x != "drop" for condition in getattr(settings, x)]
     table.settled.update(table.named(*settings.ignore, *named))
     _leave_out_non_entries(table)
     _apply_settings(table)
+    problem = "stands beyond the last heading. Put quotes around cells that hold the separator"
+    for column in takewhile(lambda x: sheet.delimiter and not x.heading, reversed(columns)):
+        table.fail(~column.is_blank, column, problem)
     if schema(kind)["has_periods"]:
         table = _with_dates(table)
     absent = {role for role, heading in settings.columns if heading == NONE} - {"date"}
@@ -147,19 +151,16 @@ def _leave_out_non_entries(table: Table) -> None:
         if re.search(_TOTALS, " ".join(column.texts).lower()):
             table.leave_out(column.each(_TOTAL.fullmatch), "totals")
     for column in table.named(*table.settings.fill_down):
-        _fill_down(column)
+        _fill_down(column, np.ones_like(table.kept))
     if "sku" in table.roles:
         _fill_in_groups(table, table.roles["sku"], filled > 1)
     headed = [column for column in table.columns if column.heading]
     table.leave_out(filled < min(2, len(headed)), "headings and footers")
     for column in table.having("sku", "date")[:1]:
         table.leave_out(column.each(column.heading.__eq__), "headings and footers")
-    problem = "stands beyond the last heading. Put quotes around cells that hold the separator"
-    for column in table.columns[table.columns.index(headed[-1]) + 1 :] if headed else ():
-        table.fail(~column.is_blank & bool(table.sheet.delimiter), column, problem)
 
 
-def _fill_in_groups(table: Table, sku: Column, has_entry: Any) -> None:
+def _fill_in_groups(table: Table, sku: Column, has_entry: Mask) -> None:
     """Where each code is written once, above further rows of its bins, lots or dates, repeat it."""
     blank, written = table.kept & sku.is_blank & has_entry, table.kept & ~sku.is_blank
     details = [*table.places, *table.having("date", "lot", "due")]
@@ -168,25 +169,26 @@ def _fill_in_groups(table: Table, sku: Column, has_entry: Any) -> None:
     # A row with a name of its own is another product, which has no code.
     if not any(set(x.seen(blank)) - {"", *x.seen(written)} for x in table.having("name")):
         table.leave_out(blank & np.all([column.is_blank for column in details], axis=0), "totals")
-        _fill_down(sku)
+        _fill_down(sku, np.ones_like(table.kept))
 
 
-def _fill_down(column: Column, within: Column | None = None) -> None:
-    """Give each empty cell the value above it, if both rows agree in the column `within`."""
-    if (is_blank := column.is_blank).any():
-        above = np.maximum.accumulate(np.where(is_blank, 0, np.arange(len(is_blank))))
-        is_same = (within.groups[above] == within.groups) if within else True
-        column.codes = np.where(is_same, column.codes[above], column.codes)
-        vars(column).pop("groups", None)
+def _fill_down(column: Column, rows: Mask) -> None:
+    """Give each empty cell in `rows` the value that stands above it."""
+    is_empty = column.is_blank & rows
+    column.codes = column.codes[np.maximum.accumulate(np.arange(len(rows)) * ~is_empty)]
+    vars(column).pop("groups", None)
 
 
 def _apply_settings(table: Table) -> None:
     settings = table.settings
     # A shop's export has the date and the status only on the first line of each order.
     statuses = [column for column in table.columns if mentions(column.heading, WORDS["status"])]
-    for order in table.having("order"):
-        for column in (*table.having("date", "cancelled"), *statuses):
-            _fill_down(column, order)
+    if len(keys := table.having("order", "date", "sku")) == 3 and keys[1].is_blank.any():
+        order, date, sku = keys
+        is_same = order.is_blank | (order.groups == np.roll(order.groups, 1))
+        is_further = date.is_blank & ~sku.is_blank & is_same
+        for column in (order, date, *table.having("cancelled"), *statuses):
+            _fill_down(column, is_further)
     # A row must meet every condition of `keep`, except that one column's values are alternatives.
     for heading, relation, values in settings.keep:
         same = [x for x in settings.keep if x[:2] == (heading, relation) and relation == "="]

@@ -37,7 +37,7 @@ _PERIOD_OF_WEEKS = {0: "day", 1: "week", 4: "month", 13: "quarter", 52: "year"}
 
 
 class Span(NamedTuple):
-    """The days since 1970 that the user asked for: from `start`, before `end`, and up to `today`."""
+    """The days since 1970 that the user asked for: from `start`, and before `end` and `today`."""
 
     start: float
     end: float
@@ -72,12 +72,12 @@ def read_sales(
         skus = {column.heading: list(by_key)[:20] for column in first.having("sku")}
         raise needs_setting(text, "sales", drop=skus)
     lines, edges = _joined(tables, list(parts)), None
-    start, end = span.start, min(span.end, span.today + 1)
+    start, end = span.start, min(span.end, span.today)
     if period and len(lines):  # only whole periods count
         days = np.arange(np.floor(lines["time"].min()), lines["time"].max() + 1)
         edges = np.union1d(*dates.period_bounds(days, period, first_day))
         start = edges[edges >= span.start].min(initial=np.inf)
-        end = edges[edges <= min(span.end, span.today)].max(initial=-np.inf)
+        end = edges[edges <= end].max(initial=-np.inf)
     is_inside = lines["time"].between(start, end, inclusive="left")
     left_out = sum((table.left_out for table in tables), Counter[str]())
     left_out += Counter({"lines outside the period": int((~is_inside).sum())})
@@ -128,11 +128,11 @@ def _dated(table: Table, holds_returns: bool) -> _File:
     column = table.roles["date"]
     times, ends = table.spans(column)
     if np.isnan(times).any():
-        if np.any(table.kept & column.each(set(filter(None, table.sheet.headings)).__contains__)):
-            raise InputError(f"{table.name} has a second header, in another order. Split it there.")
         is_text = np.isnan(times)
         for counted in table.having(*schema("sales")["counts"]):
             is_text &= ~counted.each(lambda text: any(map(str.isdigit, text)))
+        if set(column.seen(is_text & table.kept)) & set(filter(None, table.sheet.headings)):
+            raise InputError(f"{table.name} has a second header, in another order. Split it there.")
         table.leave_out(is_text, "headings and footers")
     for sku in table.having("sku"):
         table.leave_out(~np.isfinite(times) & sku.is_blank, "totals")
@@ -231,7 +231,7 @@ def _selling_days(
     near = np.append(days, returns[(returns >= days[0] - reach) & (returns <= days[-1] + reach)])
     opening, closing = int(near.min()), int(near.max()) + 1
     start = int(span.start) if np.isfinite(span.start) else opening
-    end = int(min(span.end, span.today + 1)) if np.isfinite(span.end) else closing
+    end = int(min(span.end, span.today)) if np.isfinite(span.end) else closing
     quiet, shown = max(opening - start, end - closing), closing - opening
     if span.is_whole or quiet <= _WEEKEND or (shown / (shown + quiet)) ** len(days) >= _CHANCE:
         return start, end

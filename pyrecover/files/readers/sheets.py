@@ -101,7 +101,7 @@ def _from_text(name: str, text: str, delimiters: str) -> Sheet:
     delimiter = (dialect and dialect.delimiter) or "\t"
     width = max(line.count(delimiter) for line in lines) + 1
     require_at_most(name, width, 1000, "columns")
-    has_ditto_marks = dialect and not dialect.quotechar and f'{delimiter}"' in sample
+    has_ditto_marks = dialect and not dialect.quotechar and f'{delimiter}"{delimiter}' in sample
     try:
         frame = pd.read_csv(
             io.BytesIO(text.encode()),
@@ -171,7 +171,7 @@ def _add_formats(sheets: list[Sheet], data: bytes) -> None:
     is_uncalculated = re.search(rb'fullCalcOnLoad="(1|true)"', about)
     with warnings.catch_warnings(action="ignore"):  # openpyxl warns of styles that it lacks
         book = openpyxl.load_workbook(io.BytesIO(data))
-    for sheet in sheets:
+    for sheet in (sheet for sheet in sheets if sheet.title in book):
         own, sheet.hides_formats = book[sheet.title], False
         for (row, column), value in np.ndenumerate(sheet.cells):
             cell = own.cell(row + 1, column + 1)

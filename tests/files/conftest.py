@@ -1,30 +1,34 @@
 import datetime
+import itertools
 
 import pytest
 
 import pyrecover as pr
+from pyrecover.files.readers.costs import read_costs
 
 
 @pytest.fixture
 def write(tmp_path):
-    def write_file(content, name="log.csv"):
-        path = tmp_path / name
+    """Saves text or bytes as a new file, and returns its path."""
+    numbers = itertools.count()
+
+    def save(content, suffix=".csv"):
+        path = tmp_path / f"file{next(numbers)}{suffix}"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return path
 
-    return write_file
+    return save
 
 
 @pytest.fixture
-def read(write):
-    """Reads text as a log, and checks that every line is accounted for."""
+def costs_of(write):
+    """Reads a table of costs per week. The paper's example gives the figures that it lacks."""
 
-    def read_text(content, **options):
-        log = pr.read_log(write(content), **options)
-        assert log.lines == len(log.quantities) + sum(log.left_out.values())
-        return log
+    def read(text="sku\nKTL-204\n007\n", **options):
+        defaults = pr.Params.example().to_dict()
+        return read_costs(write(text), **{"defaults": defaults, "time_unit": "week", **options})
 
-    return read_text
+    return read
 
 
 @pytest.fixture
