@@ -12,6 +12,7 @@ import pyrecover as pr
 pytestmark = pytest.mark.usefixtures("scratch_folder")
 
 SALES, COSTS = "examples/sales.csv", "examples/costs.csv"
+BY_DAY = ("--time-unit", "day", "--json")
 WASHER = (COSTS, "--history", SALES, "--sku", "310", "--control", "both")
 
 
@@ -26,7 +27,7 @@ def test_estimates_go_to_every_format(run):
     for suffix in ("csv", "xlsx", "jsonl"):
         status, out, err = run("estimate", SALES, "--time-unit", "week", "-o", f"rates.{suffix}")
         assert (status, out[:11]) == (0, "Wrote rates")
-        assert "quantity from column C (quantity)" in err
+        assert "quantity from 'quantity'" in err
     header, first, *_ = openpyxl.load_workbook("rates.xlsx").active.values
     for row in (
         next(csv.DictReader(Path("rates.csv").read_text().splitlines())),
@@ -44,7 +45,7 @@ def test_estimate_of_one_product_and_period(run):
 
 
 def test_replay_gives_the_librarys_figures(run):
-    status, out, _ = run("replay", *WASHER, "--policy", "base-stock:4", "--json")
+    status, out, _ = run("replay", *WASHER, "--policy", "base-stock:4", *BY_DAY, "--start", "4,0")
     result = json.loads(out)
     rule = pr.BaseStock(4, control=("manufacturing", "remanufacturing"))
     expected = pr.replay(result["params"], rule, pr.read_log(SALES)["00310"], start=(4, 0))
@@ -73,7 +74,7 @@ def test_replay_on_later_days_with_hindsight_and_a_plot(run):
 def test_batch_rows_have_their_estimates_and_replays(run):
     row = json.loads(run("batch", *WASHER, "--json", "--no-simple-rule")[1])["rows"][0]
     alone = json.loads(run("replay", *WASHER, "--json")[1])
-    assert row["demand_rate"] == pytest.approx(units_of("00310")[0] / 364)
+    assert row["demand_rate"] == pytest.approx(units_of("00310")[0] / 52)
     assert row["replay_profit"] == pytest.approx(alone["profit_with_stock"])
 
 
@@ -83,10 +84,9 @@ def test_batch_rows_have_their_estimates_and_replays(run):
         (("estimate",), "No log is given"),
         (("estimate", SALES, "-o", SALES), "overwrite the input"),
         (("estimate", SALES, "--sku", "9"), "no line for '9'"),
-        (("estimate", SALES, "--since", "soon"), "--since is 'soon'"),
-        (("estimate", "vague.csv"), "--date-order day-first or --date-order month-first"),
-        (("estimate", "vague.csv", "--date-order", "day-first"), "--decimal point"),
-        (("replay", COSTS, "--history", "vague.csv", "--date-order=day-first"), "--log-decimal"),
+        (("estimate", SALES, "--since", "soon"), "since is 'soon'"),
+        (("estimate", "vague.csv"), 'with --settings:\n    [sales]\n    date_order = "day-first"'),
+        (("estimate", "vague.csv", "--settings", "order.toml"), 'decimal = "point"'),
         (("replay", "--example"), "--history"),
         (("replay", "--example", "--history", SALES), "--sku"),
         (("batch", COSTS, "--since", "2025-01-01"), "--history"),
@@ -94,6 +94,7 @@ def test_batch_rows_have_their_estimates_and_replays(run):
 )
 def test_bad_input(run, arguments, message):
     Path("vague.csv").write_text("date;sku;qty\n3/4/25;A;1.000\n")
+    Path("order.toml").write_text('date_order = "day-first"')
     status, out, err = run(*arguments)
     assert (status, out) == (2, "")
     assert message in err

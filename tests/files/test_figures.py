@@ -132,7 +132,27 @@ def test_observed_times_come_in_one_unit(write, text):
     assert (list(times), unit) == (pytest.approx([12, 90]), "minute")
 
 
-@pytest.mark.parametrize("first", ["about 12", "~12", "ca. 12", "?", "12 kg", "12%", "-3", "1;2"])
+@pytest.mark.parametrize(
+    "content",
+    [
+        b'Line 2\r\n\r\n"Time, minutes",\r\n"1.5",\r\n"1,250.0",\r\n',
+        "Dauer;\n1,5;\n1.250;\n".encode("utf-16"),
+        b"# from the log\n1.5  # a quick one\n1.25e3",
+    ],
+)
+def test_observed_times_as_people_save_them(write, content):
+    assert list(read_times(write(content))[0]) == [1.5, 1250]
+
+
+@pytest.mark.parametrize("text", ["minutes\n", "order,minutes\n1,5\n2,7", "1,250\n3", "1\nTotal 1"])
+def test_what_is_no_column_of_times(write, text):
+    with pytest.raises(pr.InputError, match="one"):
+        read_times(write(text))
+
+
+@pytest.mark.parametrize(
+    "first", ["NaN", "about 12", "~12", "ca. 12", "?", "12 kg", "12%", "-3", "1;2"]
+)
 def test_a_spoilt_first_time_is_no_heading(write, first):
     with pytest.raises(pr.InputError, match="line 2"):
         read_times(write(f"minutes\n{first}\n15"))

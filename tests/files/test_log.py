@@ -313,7 +313,9 @@ def test_a_return_that_follows_a_usual_order_by_chance_is_kept(write, clock):
 
 
 def test_another_customer_reverses_nothing(write):
-    text = "date,sku,qty,customer\n2025-03-14 10:00,A,7,x\n2025-03-14 10:05,A,-7,y\n2025-03-15,A,1,x"
+    text = (
+        "date,sku,qty,customer\n2025-03-14 10:00,A,7,x\n2025-03-14 10:05,A,-7,y\n2025-03-15,A,1,x"
+    )
     assert pr.read_log(write(text)).left_out == {}
     assert pr.read_log(write(text.replace("-7,y", "-7,x")))["A"].quantities.tolist() == [1]
 
@@ -372,7 +374,9 @@ def test_what_cannot_be_told_is_asked(write, text, cause):
 
 def test_files_that_overlap_are_refused_and_a_hole_is_told(write):
     lines = [f"{day:%Y-%m-%d},A,1\n" for day in pd.date_range("2025-01-01", periods=120)]
-    first, middle, last = (write(HEADER + "".join(x)) for x in (lines[:40], lines[30:80], lines[80:]))
+    first, middle, last = (
+        write(HEADER + "".join(x)) for x in (lines[:40], lines[30:80], lines[80:])
+    )
     with pytest.raises(pr.InputError, match="overlap"):
         pr.read_log(first, middle)
     with pytest.warns(pr.PyrecoverWarning, match="2025-02-09 and 2025-03-22"):

@@ -44,7 +44,10 @@ def test_periods_in_rows_or_columns_and_in_either_order(write, labels, truth):
         ("Week ending,sku,qty\n2025-01-12,A,5\n2025-01-19,A,7", ("2025-01-06", "2025-01-19")),
         ("sku,Year,Jan,Feb,Total\nA,2025,5,7,12\nTotal,,5,7,12", ("2025-01-01", "2025-02-28")),
         ("sku,Qty Jan-25,Qty Feb-25,Qty Mar-25\nA,12,-,0", ("2025-01-01", "2025-03-31")),
-        ("sku,Jan-25,Feb-25,Mar-25,Apr-25,May-25,Jun-25\nA,2,2,2,2,2,2", ("2025-01-01", "2025-06-30")),
+        (
+            "sku,Jan-25,Feb-25,Mar-25,Apr-25,May-25,Jun-25\nA,2,2,2,2,2,2",
+            ("2025-01-01", "2025-06-30"),
+        ),
     ],
 )
 def test_other_layouts(write, text, truth):

@@ -51,7 +51,9 @@ COUNTS = {
     "shopify": "Handle,Title,Option1 Value,SKU,HS Code,COO,Location,Bin name,Incoming (not editable),"
     "Unavailable (not editable),Committed (not editable),Available (not editable),"
     "On hand (current),On hand (new)\nkettle,Kettle,Red,KTL-204,8516,CN,Quay,,0,2,3,95,100,\n"
-    "kettle,Kettle,Red,KTL-204,8516,CN,Pop-up,," + "not stocked," * 5 + "\nmug,Mug,,,,,Quay,,0,0,0,8,8,",
+    "kettle,Kettle,Red,KTL-204,8516,CN,Pop-up,,"
+    + "not stocked," * 5
+    + "\nmug,Mug,,,,,Quay,,0,0,0,8,8,",
     "amazon": "sku,fnsku,asin,product-name,condition,your-price,mfn-listing-exists,afn-listing-exists,"
     "afn-warehouse-quantity,afn-fulfillable-quantity,afn-unsellable-quantity,afn-reserved-quantity,"
     "afn-total-quantity,per-unit-volume\nKTL-204,X01,B01,Kettle,New,90,No,Yes,103,95,2,6,103,0.2",
@@ -97,7 +99,10 @@ def test_a_place_may_hold_returns_or_stock_in_transit(read):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        *[(f"sku,on_hand\nKTL-204,{cell}", "row 2") for cell in ("2.5", "12 boxes", "1,200", "many")],
+        *[
+            (f"sku,on_hand\nKTL-204,{cell}", "row 2")
+            for cell in ("2.5", "12 boxes", "1,200", "many")
+        ],
         *[(f"sku,on_hand\n{code},5", code) for code in ("KTL-2O4", "KLT-204", "KTL-204-OLD")],
         ("sku,on_hand\nKTL-204,-3", "negative"),
         ("sku,target_fill_rate\nKTL-204,100%", "100%"),

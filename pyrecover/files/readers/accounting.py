@@ -45,9 +45,9 @@ def nature_of(column: Column, table: Table) -> Nature:
         return "description"
     if mentions(heading, own["lenient"]) or (is_place(heading) and table.kind == "stock"):
         return "names"
-    if "quantity" in has and "attribute" not in has:
+    if "quantity" in has and "attribute" not in has and not heading.endswith("stock?"):
         return "quantity"
-    is_described = has & {"attribute", "subject", "document"} or is_place(heading)
+    is_described = has & {"attribute", "subject", "document", "quantity"} or is_place(heading)
     return "description" if is_described else "unknown"
 
 

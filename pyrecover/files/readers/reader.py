@@ -20,7 +20,7 @@ from pyrecover.files.readers.headings import DOUBTFUL, NONE, find_roles, positio
 from pyrecover.files.readers.settings import CONDITIONS, SECTIONS, TableSettings, needs_setting
 from pyrecover.files.readers.sheets import Sheet, read_sheets
 from pyrecover.files.readers.table import Column, Mask, Table, are_repeats, joint, some, text_of
-from pyrecover.files.readers.vocabulary import WORDS, is_among, listed, mentions, schema
+from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_among, listed, mentions, schema
 
 # A header is sought among this many rows, and a turned table's among this many columns.
 _TOP_ROWS, _LEFT_COLUMNS = 60, 3
@@ -105,7 +105,7 @@ def _with_neighbours(rows: list[list[str]], index: int, kind: str) -> tuple[list
     headings, start = list(rows[index]), index + 1
     above, below = rows[index - 1] if index else [], rows[start] if start < len(rows) else []
     for row in (above, [] if any(re.match(r"\W*\d", text) for text in below) else below):
-        units = [parse_unit(text) for text in row]
+        units = [parse_unit(text) for text in row if text.lstrip("#") not in BLANKS]
         has_units = any(unit.says_something and len(unit.others) < 2 for unit in units)
         for column, (heading, text) in enumerate(zip(list(headings), row, strict=False)):
             joined = f"{text} {heading}" if row is above else f"{heading} {text}"

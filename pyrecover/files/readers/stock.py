@@ -120,7 +120,7 @@ def _figures(table: Table) -> pd.DataFrame:
 
 def _stock_rows(table: Table, today: int) -> pd.DataFrame:
     """The figures of the rows of a count. Those that do not count are left out of `table`."""
-    _choose_shelf(table)
+    _settle_other_stocks(table)
     is_unusable = rows_with(table, "unusable", "reserved") | (table.days("expiry") < today)
     table.leave_out(is_unusable, "stock that is not for sale")
     rows = _figures(table).assign(due=table.days("due"))
@@ -150,16 +150,11 @@ def _stock_rows(table: Table, today: int) -> pd.DataFrame:
     return rows
 
 
-def _choose_shelf(table: Table) -> None:
-    """A column "In stock?" says yes or no. Blocked stock is plain beside a figure without it."""
+def _settle_other_stocks(table: Table) -> None:
+    """Beside a figure that is known to exclude it, blocked stock needs no reading."""
     own = schema("stock")
-    for shelf in table.having("on_hand"):
-        if shelf.heading.endswith("?"):
-            table.settled.add(table.roles.pop("on_hand"))
-            if not table.having("quantity", "available"):
-                raise table.lacks("on_hand")
-        else:
-            table.roles.pop("quantity", None)
+    if "on_hand" in table.roles:  # any other quantity is then unread, and must be accounted for
+        table.roles.pop("quantity", None)
     is_usable = any(mentions(column.heading, own["usable"]) for column in table.having("on_hand"))
     for column in table.unread if is_usable or "available" in table.roles else ():
         if mentions(column.heading, own["unusable"]) and any(x.readings for x in column.numerals):

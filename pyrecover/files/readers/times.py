@@ -14,7 +14,9 @@ from pyrecover.model.problem import Floats
 from pyrecover.model.units import Calendar
 
 # Above the first number, such a line is a spoilt time and no heading.
-_SPOILT = re.compile(r"(?i)\W*\d.*|\?+|#\S+|(about|approx|around|ca|circa|over|under)\W* \d.*")
+_SPOILT = re.compile(
+    r"(?i)\W*\d.*|\?+|#\S+|nan|n/a|(about|approx|around|ca|circa|over|under)\W* \d.*"
+)
 
 
 def read_times(source: Any) -> tuple[Floats, str | None]:
@@ -26,6 +28,8 @@ def read_times(source: Any) -> tuple[Floats, str | None]:
             line = f"{pd.Timedelta(line).total_seconds():f} seconds"
         if line and (lines or _SPOILT.fullmatch(line)):
             lines[number] = line
+        elif re.search(r"\w,\w", line):
+            raise InputError(f"{sheet.file} has several columns. Give one time a line.")
         else:
             heading = parse_unit(line).time or heading
     if not lines:

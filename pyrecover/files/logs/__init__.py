@@ -1,1 +1,0 @@
-"""From an export of order lines to each product's orders and returns."""

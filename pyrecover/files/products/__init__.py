@@ -1,1 +1,0 @@
-"""From a grid of cells to a table of products."""

@@ -1,1 +1,0 @@
-"""Where each product stands today: its stocks, its target, its end and its present rule."""
