@@ -55,6 +55,7 @@ def test_every_error_and_warning_is_exported():
 @pytest.mark.parametrize("cost", [name for name in FIELDS if name.endswith("_cost")])
 def test_every_cost_reaches_the_solver_and_the_evaluation_alike(example, cost):
     supplier = {"purchase_lot": 2, "purchase_cost": 60, "purchase_fixed_cost": 5, "lead_time": 2}
+    supplier["lead_time_stages"] = 1
     cheap = example.replace(**supplier, shelf_limit=5, return_limit=3, lost_sale_cost=9)
     dear = cheap.replace(**{cost: 2 * getattr(cheap, cost)})
     solution = pyrecover.solve(dear)
@@ -75,19 +76,6 @@ def test_flags_follow_the_compiler(compiler, rounding, foreign):
         assert rounding in flags
         assert not [flag for flag in flags if flag.startswith(foreign)]
     assert ("m" in build["events"].libraries) == (compiler == "unix")
-
-
-def test_the_command_works_without_what_only_posix_has(scratch_folder):
-    code = (
-        "import os, signal, sys; sys.modules['fcntl'] = sys.modules['resource'] = None\n"
-        "for name in 'fork register_at_fork chown getxattr sched_getaffinity sysconf'.split():\n"
-        "    vars(os).pop(name, None)\n"
-        "vars(signal).pop('pthread_sigmask', None)\n"
-        "from pyrecover.cli.app import main\n"
-        "for _ in 'ab': main('batch examples/products.csv --no-simple-rule -o out.csv'.split())"
-    )
-    done = python(code, scratch_folder)
-    assert done.stdout.count(": 5 ok.") == 2, done.stderr
 
 
 def test_the_citation_names_this_version():

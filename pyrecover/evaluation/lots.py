@@ -1,8 +1,8 @@
 """`best_lot`: the size of an order that earns most.
 
 With `lead_time_stages`, every order has the same size, so each lot is a problem of its own. The
-search starts at the economic order quantity, brackets the peak of the profit, and closes in on it by
-parabolic interpolation. Each trial is a warm start for the next, and only the winner is proved.
+search starts at the economic order quantity, brackets the peak of the profit, and closes in on it
+by parabolic interpolation. Each trial is a warm start for the next, and only the winner is proved.
 """
 
 import math
@@ -21,7 +21,7 @@ from pyrecover.solver.solve import solve, solve_quietly, solve_trial
 _STEP = 1.35
 # Whole lots make the profit a little uneven, so this many on either side of its peak are tried too.
 _NEIGHBOURS = 2
-# Solutions in packs are estimates, which cannot tell apart lots that differ by less than this share.
+# Solutions in packs are estimates, which cannot rank lots that differ by less than this share.
 _FINEST_IN_PACKS = 0.1
 # A trial only ranks its neighbours, so its box may be smaller than a proof would need.
 _TRIAL_TOL, _TRIAL_TOL_IN_PACKS = 1e-6, 1e-3
@@ -74,7 +74,8 @@ def best_lot(params: ParamsLike, **options: Any) -> Solution:
     best = max(trials.values(), key=_score)
     if not best.order.any():
         return solve(params.replace(purchase_lot=0, minimum_order=0), **options)
-    return solve(best.params, **options | {"initial": best})
+    options["initial"] = best
+    return solve(best.params, **options)
 
 
 def trial_options(first: Solution, asked: Options) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from contextlib import closing
 from difflib import get_close_matches
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 from pyrecover.errors import InputError, PyrecoverError, PyrecoverWarning
 from pyrecover.model.params import (
@@ -17,7 +17,7 @@ from pyrecover.model.params import (
     as_params,
     field_name,
 )
-from pyrecover.runtime.frames import filled_cells, frame, is_frame, is_series
+from pyrecover.runtime.frames import filled_cells, is_frame, is_series
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.runtime.parallel import map_unordered
 from pyrecover.solver.options import Options
@@ -27,10 +27,7 @@ from pyrecover.solver.solve import solve_quietly
 # How alike a column's name and a parameter's must be, from 0 to 1, to suspect a slip in typing.
 _ALIKE = 0.85
 
-_RESULT_COLUMNS = (
-    "criterion", "control", "profit", "profit_low", "profit_high", "certified", "converged", "rule",
-    "warnings",
-)  # fmt: skip
+_Cause = TypeVar("_Cause", PyrecoverError, PyrecoverWarning)
 
 
 class Solutions(list[Solution]):
@@ -43,34 +40,18 @@ class Solutions(list[Solution]):
         0  200.0  1991.37       True
     """
 
-    #: If the products were a DataFrame: its index, and the solutions in the order of its rows.
-    _source: tuple[Any, Sequence[Solution]] | None = None
+    #: If the products were a DataFrame, the label of each solution's row.
+    _labels: Mapping[Solution, object] = {}
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each solution: its parameters, profit and rule.
 
         If the products were a DataFrame, the rows keep its index.
-
-        Raises:
-            InputError: If an entry is no `Solution`.
-            MissingDependencyError: If pandas is not installed.
         """
-        for entry in self:
-            if not isinstance(entry, Solution):
-                raise InputError(f"The list holds {entry!r}. Give only results of solve.")
-        given = {name for solution in self for name in solution.params.to_dict()}
-        fields = [name for name in FIELDS if name in given]
-        rows = ([*(getattr(s.params, name) for name in fields), *_results(s)] for s in self)
-        return frame([*fields, *_RESULT_COLUMNS], rows, self._index())
+        import pandas
 
-    def _index(self) -> Any:
-        if self._source is None:
-            return None
-        index, original = self._source
-        places = {id(solution): place for place, solution in enumerate(original)}
-        if all(id(solution) in places for solution in self):  # they may be sorted, or fewer
-            return index.take([places[id(solution)] for solution in self])
-        return None
+        index = [self._labels.get(solution, place) for place, solution in enumerate(self)]
+        return pandas.DataFrame([_row(solution) for solution in self], pandas.Index(index))
 
 
 def solve_many(
@@ -87,7 +68,7 @@ def solve_many(
 
     Args:
         many_params: The products, or a DataFrame with one a row. Its columns are named by field
-            or symbol, and others are passed over. An empty cell is a parameter left out.
+            or symbol, and others are ignored. An empty cell is a parameter left out.
         executor: A `concurrent.futures.Executor` or a Dask `Client`, which is left open. By
             default the work goes to the local cores.
         progress: Called with the share that is done.
@@ -123,9 +104,9 @@ def solve_many(
     solutions = Solutions(solved[index] for index in range(len(products)))
     for label, solution in zip(labels, solutions, strict=True):
         for warning in solution.warnings:
-            warnings.warn(f"{label}: {warning}", type(warning), stacklevel=2)
+            warnings.warn(_labelled(label, warning), stacklevel=2)
     if is_frame(many_params):
-        solutions._source = many_params.index, tuple(solutions)  # type: ignore[attr-defined]
+        solutions._labels = dict(zip(solutions, many_params.index, strict=True))  # type: ignore[attr-defined]
     return solutions
 
 
@@ -168,8 +149,8 @@ def _parameter_columns(names: list[Any]) -> list[int]:
         if field not in places and (near := get_close_matches(field, others, 1, _ALIKE)):
             message = f"The column {others[near[0]]!r} is not used. If it is {field}, rename it."
             warnings.warn(message, PyrecoverWarning, stacklevel=4)
-    # As in a catalogue, a column such as lead_time is the user's own unless there is a lot.
-    own = () if "purchase_lot" in places else PURCHASE_FIELDS
+    # A column such as lead_time is the user's own, unless another one shows a supplier.
+    own = () if places.keys() & {"purchase_cost", "purchase_lot"} else PURCHASE_FIELDS
     return [place for field, place in places.items() if field not in own]
 
 
@@ -177,7 +158,7 @@ def _checked(label: str, params: ParamsLike) -> Params:
     try:
         return as_params(params)
     except InputError as error:
-        raise InputError(f"{label}: {error}") from None
+        raise _labelled(label, error) from None
 
 
 def _solve(options: Mapping[str, Any], product: tuple[str, Params]) -> Solution:
@@ -185,18 +166,24 @@ def _solve(options: Mapping[str, Any], product: tuple[str, Params]) -> Solution:
     try:
         return solve_quietly(params, **options)
     except PyrecoverError as error:
-        raise type(error)(f"{label}: {error}") from None
+        raise _labelled(label, error) from None
 
 
-def _results(solution: Solution) -> list[Any]:
-    """The cells under `_RESULT_COLUMNS`."""
-    return [
-        solution.criterion,
-        ", ".join(solution.control),
-        solution.profit,
-        *solution.profit_bounds,
-        solution.certified,
-        solution.converged,
-        solution.rule,
-        " ".join(map(str, solution.warnings)),
-    ]
+def _labelled(label: str, cause: _Cause) -> _Cause:
+    """The same error or warning, with the name of its product in front."""
+    message = cause.message
+    return type(cause)(f"{label}: {message.text}", option=message.option, topic=message.topic)
+
+
+def _row(solution: Solution) -> dict[str, Any]:
+    return solution.params.to_dict() | {
+        "criterion": solution.criterion,
+        "control": ", ".join(solution.control),
+        "profit": solution.profit,
+        "profit_low": solution.profit_bounds[0],
+        "profit_high": solution.profit_bounds[1],
+        "certified": solution.certified,
+        "converged": solution.converged,
+        "rule": solution.rule,
+        "warnings": " ".join(map(str, solution.warnings)),
+    }

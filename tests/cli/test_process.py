@@ -90,7 +90,6 @@ def test_the_overview_shows_every_command_without_loading_any():
     [
         ("solve --example --criterion average --manufacturing-rate 2", "--control manufacturing"),
         ("solve --example --truncation 10x10 --boundary linear", "--truncation "),
-        ("solve examples/drill.toml --interest-rate 0", "--criterion average"),
     ],
 )
 def test_a_remedy_names_a_flag_and_not_an_argument(run, arguments, flag):

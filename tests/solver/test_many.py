@@ -99,6 +99,11 @@ def test_a_dataframe_goes_in_and_comes_out_under_its_index(products):
     assert [s.profit for s in solve_many(table)] == table.profit.tolist()
 
 
+def test_a_supplier_in_a_dataframe_needs_no_lot(products):
+    solutions = solve_many(products.assign(lead_time=2, purchase_cost=90))
+    assert [solution.params.lead_time for solution in solutions] == [2, 2]
+
+
 def test_faults_in_a_dataframe_name_their_row_or_column(products):
     with pytest.raises(InputError, match=r"loc\['b'\]: Missing price"):
         solve_many(products.assign(R=[200, None]))
