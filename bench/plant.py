@@ -138,13 +138,14 @@ def worth() -> None:
         ("orders of 4", plain, {"demand_batch": 4}),
         ("parcels of 4", plain, {"return_batch": 4}),
         ("a yield of 70%", plain, {"remanufacturing_yield": 0.7}),
-        ("4 stages on each line", plain, {"manufacturing_stages": 4, "remanufacturing_stages": 4}),
+        ("3 stages on each line", plain, {"manufacturing_stages": 3, "remanufacturing_stages": 3}),
         ("a supplier beside the line", plain, BOUGHT | {"manufacturing_rate": 8}),
         ("a lead time in 8 stages", bought, {"lead_time_stages": 8}),
     ):
         params = simpler.replace(**changes)
         best, naive = (
-            certified(p, control=BOTH, truncation="operating") for p in (params, simpler)
+            certified(p, control=BOTH, truncation="operating", thorough=True)
+            for p in (params, simpler)
         )
         loss = 1 - pr.evaluate(params, naive).profit / best.profit
         curve = "order_below" if simpler is bought else "manufacture_below"
