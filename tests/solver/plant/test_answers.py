@@ -33,7 +33,7 @@ def test_known_cases(case):
 def test_a_box_has_the_values_of_a_direct_solve_in_every_stage(params, control):
     solution = solve_quietly(params, control=control, truncation=(7, 4), boundary="block")
     direct = direct_solve(params, (7, 4), control=control)
-    values = solution.value if solution.solved_values is None else solution.stage_values
+    values = solution.solved_values
     # With no return there is no later stage of remanufacturing, so that row is left out.
     np.testing.assert_allclose(
         values[..., 1:].squeeze(), direct.value[..., 1:].squeeze(), atol=1e-7

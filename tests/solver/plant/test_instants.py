@@ -40,11 +40,10 @@ def test_values_and_bounds_agree_with_the_oracle(params, control, slopes, criter
         found = solved.layers.by_stage(solved.values) + wanted.profit
         assert found[..., 1:] == pytest.approx(wanted.value[..., 1:], rel=1e-8, abs=1e-8)
 
-    # `by_stage` would overwrite the later stages with no return, which the baseline also relaxes.
-    timed = solved.values_after(None)
-    values = timed.reshape(*solved.layers.stage_shape, *timed.shape[1:]).swapaxes(-1, -2).copy()
-    _, low, high = Baseline(problem, slopes, values.shape).relax(values)
-    assert (low, high) == pytest.approx((solved.gain, solved.gain), rel=1e-7, abs=1e-7)
+    changes = Baseline(solved.layers, slopes, solved.values.shape).changes(
+        solved.values, solved.gain
+    )
+    assert np.abs(changes).max() < 1e-7
 
 
 @pytest.mark.parametrize("axis", [1, 2])

@@ -1,131 +1,101 @@
-"""Value iteration for a plant in plain NumPy: the equations of docs/plant.md in readable form.
+"""Relative value iteration for a plant, in plain NumPy.
 
-The process is uniformized: all events' clocks tick together at the sum of their rates, and a tick
-that changes nothing leaves the value as it is. One pass applies the Bellman operator to every
-state, and then the actions that take no time. It works from the events and not from the layers, so
-it is a check on them. Arrays here are indexed [*stage, x1, x2].
+The process is uniformized: a timed layer's clock ticks at α plus the rates of all its brackets, and
+one pass moves each value by its residual over that rate. Untimed layers take the same step without
+holding costs, interest or gain. An action that takes no time replaces the step if it gives more.
 """
 
 import math
+from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
-from pyrecover.model.decisions import RETURNS
-from pyrecover.model.events import NOTHING, STOCKS, Event, Instant, Outcome, Stage
 from pyrecover.model.marginals import Slopes
-from pyrecover.model.problem import Flags, Floats, Problem
+from pyrecover.model.problem import Flags, Floats
+from pyrecover.solver.engines.layered.iteration import Iteration
+from pyrecover.solver.engines.layered.layers import Bracket, Layers, Option
+from pyrecover.solver.monitor import Monitor
+
+# The error is measured after this many passes.
+_PASSES = 10
+# The iteration gives up after this many passes without a smaller error, for each state along the
+# sides of the box and each layer. A change may take that long to cross them.
+_PATIENCE = 100
+# In each pass, the gain takes up this share of the drift of the first state's value. With the whole
+# of it, the untimed layers would lag behind and make it oscillate.
+_DAMPING = 0.5
 
 
 class Baseline:
-    """The Bellman operator of one problem on one box."""
+    """The Bellman operator on one box. With `slopes` None, the boundary blocks."""
 
-    def __init__(self, problem: Problem, slopes: Slopes | None, shape: tuple[int, ...]) -> None:
-        """With `slopes` None the boundary blocks."""
-        self._problem, self._slopes, self._shape = problem, slopes, shape
-        self._x1, self._x2 = np.ogrid[: shape[-2], : shape[-1]]
-        serviceable, returns = (stock.worth(problem.params) for stock in STOCKS)
-        self._holding = serviceable * self._x1 + returns * self._x2
+    def __init__(self, layers: Layers, slopes: Slopes | None, shape: tuple[int, ...]) -> None:
+        self._layers, self._slopes, problem = layers, slopes, layers.problem
+        self._x2, self._x1 = np.ogrid[: shape[1], : shape[2]]
+        self._box = shape[2] - 1, shape[1] - 1
         # The stocks that no step passes: the model's limits, or the sides of a box that blocks.
-        limits = (math.inf if limit is None else limit for limit in problem.limits)
-        self._most = tuple(limits) if slopes else (shape[-2] - 1, shape[-1] - 1)
+        self._most = [math.inf if x is None else x for x in problem.limits] if slopes else self._box
+        self._holding = problem.holding_costs[0] * self._x1 + problem.holding_costs[1] * self._x2
         self._rate = problem.alpha + sum(event.clock_rate for event in problem.events)
+        self._moved = cache(self._move)
 
-    def relax(self, values: Floats) -> tuple[Floats, float, float]:
-        """The next relative values, and the least and the greatest residual of these."""
-        new = np.broadcast_to(self._holding, self._shape).astype(float)
-        for event in self._problem.events:
-            new += event.clock_rate * self._after_tick(event, values)
-        new /= self._rate
-        for event in self._problem.events:
-            if event.started:  # in place of waiting, place the order at once
-                waiting, placed = np.moveaxis(new, _axis(event), 0)[:2]
-                np.maximum(waiting, event.started.reward + placed, out=waiting)
-        for instant in self._problem.instants:
-            self._give_up_stock(instant, new)
-        residual = self._rate * (new - values)
-        return new - new.flat[0], float(residual.min()), float(residual.max())
+    def solve(self, values: Floats, monitor: Monitor, accuracy: float) -> Iteration:
+        """Iterate from `values`. The result is measured like that of policy iteration."""
+        gain, least_error, passes_without_progress = 0.0, math.inf, 0
+        while True:
+            for _ in range(passes := min(_PASSES, monitor.iterations_left)):
+                values = values + self.changes(values, gain)
+                gain += _DAMPING * self._rate * values.flat[0]
+                values -= values.flat[0]
+            solved = Iteration(self._layers, self._slopes, values, None, monitor, float(gain))
+            monitor.advance(passes, solved.error)
+            passes_without_progress += passes
+            if solved.error < least_error:
+                least_error, passes_without_progress = solved.error, 0
+            is_stuck = passes_without_progress > _PATIENCE * sum(values.shape)
+            if solved.error <= accuracy or is_stuck or not monitor.iterations_left:
+                return solved
 
-    def after_unit(self, event: Event, values: Floats) -> Floats:
-        """The value once a unit of a batch is through, with the chance that another follows."""
-        chance = event.follow_chance
-        rest = chance / (1 - chance)  # the mean number of units that are still to come
-        (outcome,) = event.outcomes
-        axis = RETURNS if outcome.step[RETURNS] else 1 - RETURNS
-        after = np.empty_like(values)
-        lines, stops = np.moveaxis(after, axis - 2, 0), np.moveaxis(values, axis - 2, 0)
-        if outcome.step[axis] < 0:  # an order takes what there is, and the rest is lost
-            lines[0] = stops[0] + rest * event.declined.reward
-            for x in range(1, len(lines)):
-                lines[x] = (1 - chance) * stops[x] + chance * (outcome.reward + lines[x - 1])
-            return after
-        # Once one unit is disposed of, so is the rest of the parcel: the state has not changed.
-        top = event.declined.reward
-        if self._slopes and len(lines) <= self._most[axis]:
-            top = max(top, self._slopes.top)
-        lines[-1] = stops[-1] + rest * top
-        for x in range(len(lines) - 2, -1, -1):
-            accepted = (1 - chance) * stops[x] + chance * (outcome.reward + lines[x + 1])
-            lines[x] = np.maximum(accepted, stops[x] + rest * event.declined.reward)
-        return after
+    def changes(self, values: Floats, gain: float) -> Floats:
+        """What one pass adds to each value. It is zero at the optimum."""
+        changes, alpha = np.empty_like(values), self._layers.problem.alpha
+        for layer, here, change in zip(self._layers.table, values, changes, strict=True):
+            residual = -(gain + self._holding + alpha * here) * layer.is_timed
+            for bracket in layer.brackets:
+                taken, has_stock, fits = self._taken(bracket, values, here)
+                declined = self._gained(bracket.declined, values, here)
+                if bracket.is_optional:
+                    taken = np.maximum(taken, declined)
+                # A storage limit declines a decision, and makes any other event wait.
+                taken = np.where(fits, taken, declined if bracket.bit else 0)
+                residual += bracket.rate * np.where(has_stock, taken, declined)
+            rate = self._rate if layer.is_timed else sum(x.rate for x in layer.brackets)
+            change[:] = residual / rate
+            for choice in layer.at_once:
+                taken, has_stock, fits = self._taken(choice, values, here)
+                np.maximum(change, taken, out=change, where=has_stock & fits)
+        return changes
 
-    def _give_up_stock(self, instant: Instant, values: Floats) -> None:
-        """Raise each value to the best that any number of these steps lead to."""
-        axis = instant.decision.stock
-        for stage in np.ndindex(self._shape[:-2]):
-            floor = instant.needs(self._problem.events, Stage(*stage))[axis] - 1
-            lines = np.moveaxis(values[stage], axis, 0)[floor:]
-            fetched = instant.outcome.reward * np.arange(len(lines))[:, None]
-            lines[:] = fetched + np.maximum.accumulate(lines - fetched)
+    def _taken(self, bracket: Bracket, values: Floats, here: Floats) -> tuple[Floats, Flags, Flags]:
+        """What taking the bracket gains, whether it has its stock, and whether its result fits."""
+        x1, x2, steps = self._x1, self._x2, bracket.taken.transitions
+        rise1, rise2 = max(step.x1 for step in steps), max(step.x2 for step in steps)
+        fits = (x1 + rise1 <= self._most[0]) & (x2 + rise2 <= self._most[1])
+        has_stock = (x1 >= bracket.needs_x1) & (x2 >= bracket.needs_x2)
+        return self._gained(bracket.taken, values, here), has_stock, fits
 
-    def _after_tick(self, event: Event, values: Floats) -> Floats:
-        """The value just after the event's clock ticks."""
-        if event.batch > 1:
-            values = self.after_unit(event, values)
-        if not event.stage_name:
-            return self._chosen(event, *self._outcome(event, event.outcomes, values), values)
-        stages = np.moveaxis(values, _axis(event), 0)
-        ticked = np.empty_like(stages)
-        for level, here in enumerate(stages):
-            is_last = level == len(stages) - 1
-            outcomes, ahead = (
-                (event.outcomes, stages[0]) if is_last else ((NOTHING,), stages[level + 1])
-            )
-            taken, has_stock, fits = self._outcome(event, outcomes, ahead)
-            if level == 0:
-                ticked[0] = (
-                    here if event.started else self._chosen(event, taken, has_stock, fits, here)
-                )
-            else:
-                ticked[level] = np.where(has_stock, np.where(fits, taken, here), stages[0])
-        return np.moveaxis(ticked, 0, _axis(event))
+    def _gained(self, option: Option, values: Floats, here: Floats) -> Floats:
+        """The option's reward, plus the expected change of value."""
+        gained = option.reward - here
+        for step in option.transitions:
+            targets, spilled = self._moved(step.x1, step.x2)
+            gained += step.chance * (values[step.layer].take(targets) + spilled)
+        return gained
 
-    def _chosen(
-        self, event: Event, taken: Floats, has_stock: Flags, fits: Flags, here: Floats
-    ) -> Floats:
-        """The better of taking and declining the event, as far as there is a choice."""
-        declined = event.declined.reward + here
-        if event.decision in self._problem.decisions:
-            taken = np.maximum(taken, declined)
-        return np.where(has_stock & fits, taken, declined)
-
-    def _outcome(
-        self, event: Event, outcomes: tuple[Outcome, ...], values: Floats
-    ) -> tuple[Floats, Flags, Flags]:
-        """The mean value after `outcomes`, whether the event has its stock, and whether it fits."""
-        n1, n2 = self._shape[-2] - 1, self._shape[-1] - 1
-        right, top = self._slopes or (0.0, 0.0)
-        mean, has_stock = np.zeros_like(values), np.ones((n1 + 1, n2 + 1), bool)
-        fits = has_stock.copy()
-        for outcome in event.outcomes:
-            has_stock &= (self._x1 + outcome.step[0] >= 0) & (self._x2 + outcome.step[1] >= 0)
-        for outcome in outcomes:
-            x1, x2 = self._x1 + outcome.step[0], self._x2 + outcome.step[1]
-            spilled = right * np.maximum(x1 - n1, 0) + top * np.maximum(x2 - n2, 0)
-            ahead = values.take(x1[:, 0], -2, mode="clip").take(x2[0], -1, mode="clip")
-            mean += outcome.chance * (outcome.reward + spilled + ahead)
-            fits &= (x1 <= self._most[0]) & (x2 <= self._most[1])
-        return mean, has_stock, fits
-
-
-def _axis(event: Event) -> int:
-    return Stage._fields.index(event.stage_name)
+    def _move(self, rise1: int, rise2: int) -> tuple[NDArray[np.intp], Floats]:
+        """Where a step leads within a layer, and the worth of the units that leave the box."""
+        (n1, n2), (right, top) = self._box, self._slopes or (0.0, 0.0)
+        x1, x2 = self._x1 + rise1, self._x2 + rise2
+        spilled = right * np.maximum(x1 - n1, 0) + top * np.maximum(x2 - n2, 0)
+        return x2.clip(0, n2) * (n1 + 1) + x1.clip(0, n1), spilled

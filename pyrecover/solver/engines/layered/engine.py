@@ -14,7 +14,6 @@ from pyrecover.errors import InputError
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.runtime.machine import fits_in_memory, require_memory
-from pyrecover.solver.engines.boxes import relative_error
 from pyrecover.solver.engines.interface import (
     BoxSolution,
     BoxSolver,
@@ -40,9 +39,6 @@ _POWER_OF_STAGES = 2.5
 _SHARE_OF_TOL = 0.05
 # Decisions turn on small differences, so policy iteration goes on at least to this relative error.
 _TOL_FOR_DECISIONS = 1e-8
-# Value iteration gives up after this many passes without a smaller error, for each state along the
-# two sides of the box. A change may take that long to cross it.
-_PASSES_PER_STATE = 100
 
 
 class LayeredEngine(Engine):
@@ -108,7 +104,8 @@ class LayeredEngine(Engine):
         edges, shape = slopes if options.boundary == "auto" else None, self.layers.shape(box)
         given = np.zeros(shape) if start.values is None else stretched(start.values, shape)
         if options.backend == "numpy":
-            solved = self._by_value_iteration(edges, given, monitor)
+            baseline = Baseline(self.layers, edges, shape)
+            solved = baseline.solve(given, monitor, _SHARE_OF_TOL * monitor.tol)
         else:
             if options.method == "auto" and start.values is None:
                 assert isinstance(searched.solver, Iteration)
@@ -126,24 +123,3 @@ class LayeredEngine(Engine):
 
     def actions_by_stage(self, actions: Actions) -> Actions:
         return self.layers.actions_by_stage(actions)
-
-    def _by_value_iteration(
-        self, slopes: Slopes | None, start: Floats, monitor: Monitor
-    ) -> Iteration:
-        """Value iteration in NumPy. Its result is measured like any other."""
-        layers = self.layers
-        values = np.ascontiguousarray(layers.by_stage(start))
-        baseline = Baseline(self.problem, slopes, values.shape)
-        patience = _PASSES_PER_STATE * sum(values.shape) * max(layers.stage_shape)
-        best, passes_since_best, low, high = math.inf, 0, 0.0, 0.0
-        while monitor.iterations_left > 0 and passes_since_best < patience:
-            values, low, high = baseline.relax(values)
-            error = relative_error(self.problem, low, high)
-            monitor.advance(1, error)
-            if error <= _SHARE_OF_TOL * monitor.tol:
-                break
-            best, passes_since_best = (error, 0) if error < best else (best, passes_since_best + 1)
-        parts = [values, *(baseline.after_unit(event, values) for event in layers.batched)]
-        layered = np.concatenate([x.swapaxes(-1, -2).reshape(-1, *start.shape[1:]) for x in parts])
-        values = np.ascontiguousarray(layered)
-        return Iteration(layers, slopes, values, None, monitor, (low + high) / 2)
