@@ -36,9 +36,9 @@ void fetch_pages([[maybe_unused]] Grid<double> values, [[maybe_unused]] Action* 
 #endif
 }
 
-class Climber {
+class RowAscent {
   public:
-    Climber(const Model& model, Grid<const double> strip, double gain, Index height)
+    RowAscent(const Model& model, Grid<const double> strip, double gain, Index height)
         : model_(model),
           strip_(strip),
           gain_(gain),
@@ -51,7 +51,7 @@ class Climber {
         for (Index x1 = 0; x1 < width_; ++x1) holding()[x1] = -model.holding_cost[0] * x1;
     }
 
-    Ascent climb(double offset, Grid<double> values, Action* actions, Team& team) {
+    Ascent run(double offset, Grid<double> values, Action* actions, Team& team) {
         Ascent ascent{{}, 1};
         const Update add_offset{1, {0, 0}, 0, offset};
         const double disposal = model_.events.back().passive - model_.events.back().reward;
@@ -126,7 +126,7 @@ Ascent ascend(const Model& model, Grid<const double> strip, double gain, double 
     Ascent ascent{};
     team.run(std::min(2, team.size_for(values.size(), kStatesToFetchAhead)), [&](int part) {
         if (part == 1) return fetch_pages(values, actions, team);
-        ascent = Climber(model, strip, gain, values.height).climb(offset, values, actions, team);
+        ascent = RowAscent(model, strip, gain, values.height).run(offset, values, actions, team);
     });
     return ascent;
 }

@@ -1,4 +1,7 @@
-// The one upward pass that solves every row above the accept region.
+// The one upward pass that solves every row above the accepting states.
+//
+// Where no return is accepted, x2 can only fall. So the equations of a row involve only that row
+// and the one below it, and are tridiagonal once the row below is known.
 #pragma once
 
 #include "model.h"

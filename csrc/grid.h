@@ -1,4 +1,4 @@
-// Plain-memory views, and the range of a residual.
+// Views of arrays of states, and the span (the least and the greatest value) of the residual.
 #pragma once
 
 #include <algorithm>

@@ -15,7 +15,7 @@
 
 namespace pyrecover {
 
-// What a rule does in a state, as a sum of these bits.
+// What a policy does in a state, as a sum of these bits.
 using Action = std::uint8_t;
 constexpr Action kAccept = 1, kManufacture = 2, kRemanufacture = 4;
 constexpr Action kLines = kManufacture | kRemanufacture;
@@ -65,7 +65,8 @@ inline Kind kind_of(Sides sides, Action action) {
     return static_cast<Kind>(sides * kKindsOfAction + action % kKindsOfAction);
 }
 
-// One event's step with the edge rule applied. It gains reward + Σ weight · (v(x + offset) − v(x)).
+// One event's step with the boundary condition applied. It gains reward + Σ weight · (v(x + offset)
+// − v(x)).
 struct Move {
     bool possible = false;
     double reward = 0;
@@ -108,7 +109,7 @@ class Model {
     std::array<Event, kEvents> events;
     std::array<double, 2> holding_cost;
     double alpha, total_rate, tie;
-    Action optional;  // the steps that a rule may decline
+    Action optional;  // the steps that a policy may decline
     Edge right, top;
 
   private:

@@ -1,4 +1,4 @@
-// What both factorizations need to keep their pieces from one rule to the next.
+// What both factorizations need to keep their pieces from one policy to the next.
 #pragma once
 
 #include <cstdint>
@@ -13,7 +13,7 @@ void append(std::string& key, Number number) {
     key.append(reinterpret_cast<const char*>(&number), sizeof number);
 }
 
-// Frees the pieces that the rule with the number `use` did not meet.
+// Frees the pieces that the policy with the number `use` did not meet.
 template <class Map>
 void erase_unused(Map& pieces, std::uint64_t use) {
     for (auto entry = pieces.begin(); entry != pieces.end();) {

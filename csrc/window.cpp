@@ -20,18 +20,19 @@ void continue_straight(Grid<const double> values, Grid<double> out) {
     }
 }
 
-Corner largest_rectangle(Grid<const bool> calm, const std::vector<Corner>& wanted) {
-    std::vector<Index> widths;  // by row: how far it and all below it are calm
-    for (Index x2 = 0, width = calm.width; x2 < calm.height; ++x2) {
+Corner largest_rectangle(Grid<const bool> undisturbed, const std::vector<Corner>& wanted) {
+    std::vector<Index> widths;  // by row: how far it and all below it are undisturbed
+    for (Index x2 = 0, width = undisturbed.width; x2 < undisturbed.height; ++x2) {
         widths.push_back(width =
-                             std::find(calm.row(x2), calm.row(x2) + width, false) - calm.row(x2));
+                             std::find(undisturbed.row(x2), undisturbed.row(x2) + width, false) -
+                             undisturbed.row(x2));
     }
     const auto held = std::find_if(wanted.begin(), wanted.end(), [&](Corner corner) {
-        return corner[1] < calm.height && corner[0] < widths[corner[1]];
+        return corner[1] < undisturbed.height && corner[0] < widths[corner[1]];
     });
     const auto [least_x1, least_x2] = held == wanted.end() ? Corner{0, 0} : *held;
     Index best = least_x2;
-    for (Index x2 = best; x2 < calm.height && widths[x2] > least_x1; ++x2) {
+    for (Index x2 = best; x2 < undisturbed.height && widths[x2] > least_x1; ++x2) {
         if (widths[x2] * (x2 + 1) > widths[best] * (best + 1)) best = x2;
     }
     return {widths[best] - 1, best};

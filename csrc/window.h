@@ -14,9 +14,9 @@ using Corner = std::array<Index, 2>;
 // carries the actions of that side outward.
 void continue_straight(Grid<const double> values, Grid<double> out);
 
-// The largest rectangle that is `calm` throughout, around the first of `wanted` that has one. It
-// is (−1, 0) if the origin is not calm.
-Corner largest_rectangle(Grid<const bool> calm, const std::vector<Corner>& wanted);
+// The largest rectangle that is `undisturbed` throughout, around the first of `wanted` that has
+// one. It is (−1, 0) if the origin is not undisturbed.
+Corner largest_rectangle(Grid<const bool> undisturbed, const std::vector<Corner>& wanted);
 
 // The largest size of an item in the rectangle, or in as much of it as `items` holds.
 double largest_within(Grid<const double> items, Corner corner);

@@ -17,12 +17,13 @@ inline void define_window(py::module_& module) {
         "values"_a, "out"_a.noconvert());
     module.def(
         "largest_rectangle",
-        [=](const py::array_t<bool, py::array::c_style>& calm, const std::vector<Corner>& wanted) {
+        [=](const py::array_t<bool, py::array::c_style>& undisturbed,
+            const std::vector<Corner>& wanted) {
             std::for_each(wanted.begin(), wanted.end(), require_states);
-            const Corner corner = largest_rectangle(reading(calm), wanted);
+            const Corner corner = largest_rectangle(reading(undisturbed), wanted);
             return py::make_tuple(corner[0], corner[1]);
         },
-        "calm"_a, "wanted"_a);
+        "undisturbed"_a, "wanted"_a);
     module.def(
         "largest_within",
         [=](const Values& items, Corner corner) {

@@ -3,8 +3,8 @@
 // The matrix is diagonally dominant, so no rows are exchanged, and the geometry gives the order.
 // That saves the analysis and the pivot search on which a general solver spends most of its time.
 //
-// Away from its curves a rule does the same in every state, so most rectangles have the same
-// equations as many others. Each distinct one is eliminated once, and is kept for the next rule.
+// Away from its curves a policy does the same in every state, so most rectangles have the same
+// equations as many others. Each distinct one is eliminated once, and is kept for the next policy.
 // The work therefore follows the curves, and the decisions that have changed.
 #pragma once
 
@@ -19,7 +19,7 @@ class Dissection {
   public:
     Dissection(const Model& model, double leak) : matrix_{model, leak, 0, 0, {}, {}, 0} {}
 
-    // Takes the first `height` rows of some `columns` of a rule. `seams` counts places in those.
+    // Takes the first `height` rows of some `columns` of a policy. `seams` counts places in those.
     void factorize(Grid<const Action> actions, const std::vector<Index>& columns, Index height,
                    std::vector<Seam> seams, Team& team);
 

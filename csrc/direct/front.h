@@ -1,4 +1,5 @@
-// One dense front of a sparse factorization: assembled, then partly eliminated.
+// A front of the multifrontal method: the dense matrix that holds some states that are about to be
+// eliminated, and all the states that they are linked to.
 #pragma once
 
 #include <vector>

@@ -10,11 +10,11 @@ Gap::Gap(const Model& model, Grid<const Action> actions, Columns columns, Index 
       columns_(columns),
       height_(height),
       leak_(leak),
-      felt_(felt_columns()) {}
+      reachable_(reachable_columns()) {}
 
 // Stock never rises past a column in which both lines idle.
-Columns Gap::felt_columns() const {
-    for (Index x1 = columns_.first; banks() == 1 && x1 < columns_.end; ++x1) {
+Columns Gap::reachable_columns() const {
+    for (Index x1 = columns_.first; borders() == 1 && x1 < columns_.end; ++x1) {
         Index x2 = 0;
         while (x2 < height_ && !(actions_.row(x2)[x1] & kLines)) ++x2;
         if (x2 == height_) return {columns_.first, x1 + 1};
@@ -22,34 +22,34 @@ Columns Gap::felt_columns() const {
     return columns_;
 }
 
-// Solves the gap from `first_row` up, with the right-hand sides and the banks' values that
-// fill(x2, row) sets. Returns the shores: the gap's own states beside the banks', in their order.
+// Solves the gap from `first_row` up, with the right-hand sides and the borders' values that
+// fill(x2, row) sets. Returns the values of the gap's own states next to its borders.
 template <class Fill>
-std::vector<double> Gap::shores(Index first_row, Fill fill, Team& team) const {
-    RowSystem system(model_, felt_, actions_.width);
+std::vector<double> Gap::inner_values(Index first_row, Fill fill, Team& team) const {
+    RowSystem system(model_, reachable_, actions_.width);
     RowBuffers rows(2, actions_.width);
-    std::vector<double> values(height_ * banks());
+    std::vector<double> values(height_ * borders());
     for (Index x2 = first_row; x2 < height_; ++x2) {
         team.poll();
         double* const row = rows.row(x2 % 2);
         fill(x2, row);
         system.prepare(actions_.row(x2), x2, actions_.height, leak_);
         system.solve(row, rows.row(1 - x2 % 2));
-        values[x2 * banks()] = row[columns_.first];
-        if (banks() == 2) values[2 * x2 + 1] = row[columns_.end - 1];
+        values[x2 * borders()] = row[columns_.first];
+        if (borders() == 2) values[2 * x2 + 1] = row[columns_.end - 1];
     }
     return values;
 }
 
-std::vector<double> Gap::flow_from(const std::vector<double>& shores) const {
-    std::vector<double> flow(shores.size());
+std::vector<double> Gap::flow_from(const std::vector<double>& inner_values) const {
+    std::vector<double> flow(inner_values.size());
     for (Index x2 = 0, state = 0; x2 < height_; ++x2) {
-        for (Index bank = 0; bank < banks(); ++bank, ++state) {
-            const Index x1 = bank_column(bank), inward = bank == 0 ? 2 : 0;
+        for (Index border = 0; border < borders(); ++border, ++state) {
+            const Index x1 = border_column(border), inward = border == 0 ? 2 : 0;
             const Sides sides = sides_of(x1, x2, actions_.width, actions_.height);
             const auto& weight = model_.equation(sides, actions_.row(x2)[x1]).weight;
-            flow[state] = weight[1][inward] * shores[state];
-            if (x2 > 0) flow[state] += weight[0][inward] * shores[state - banks()];
+            flow[state] = weight[1][inward] * inner_values[state];
+            if (x2 > 0) flow[state] += weight[0][inward] * inner_values[state - borders()];
         }
     }
     return flow;
@@ -62,30 +62,31 @@ Index Gap::first_uniform_row() const {
     for (; x2 > 1; --x2) {
         const Action *const row = actions_.row(x2), *const below = actions_.row(x2 - 1);
         Action differences = 0;
-        for (Index x1 = felt_.first; x1 < felt_.end; ++x1) differences |= row[x1] ^ below[x1];
+        for (Index x1 = reachable_.first; x1 < reachable_.end; ++x1)
+            differences |= row[x1] ^ below[x1];
         if (differences & kLines) break;
     }
     return x2;
 }
 
 std::vector<double> Gap::coupling(Team& team) const {
-    const Index size = height_ * banks(), uniform = first_uniform_row();
+    const Index size = height_ * borders(), uniform = first_uniform_row();
     std::vector<double> entries(size * size), response;
-    for (Index bank = 0; bank < banks(); ++bank) {
+    for (Index border = 0; border < borders(); ++border) {
         for (Index from = 0; from < height_; ++from) {
             const auto impulse = [&](Index x2, double* row) {
-                std::fill(row + felt_.first, row + felt_.end, 0.0);
-                row[bank_column(bank)] = x2 == from;
+                std::fill(row + reachable_.first, row + reachable_.end, 0.0);
+                row[border_column(border)] = x2 == from;
             };
             if (from <= uniform) {
-                response = shores(from, impulse, team);
+                response = inner_values(from, impulse, team);
             } else {  // the same response, one row higher
-                response.insert(response.begin(), banks(), 0.0);
+                response.insert(response.begin(), borders(), 0.0);
                 response.resize(size);
             }
             const std::vector<double> flow = flow_from(response);
-            for (Index state = from * banks(); state < size; ++state) {
-                entries[state * size + from * banks() + bank] = -flow[state];
+            for (Index state = from * borders(); state < size; ++state) {
+                entries[state * size + from * borders() + border] = -flow[state];
             }
         }
     }
@@ -95,9 +96,9 @@ std::vector<double> Gap::coupling(Team& team) const {
 std::vector<double> Gap::inflow(Grid<const double> right_hand_side, Team& team) const {
     const auto copy = [&](Index x2, double* row) {
         const double* const given = right_hand_side.row(x2);
-        std::copy(given + felt_.first, given + felt_.end, row + felt_.first);
+        std::copy(given + reachable_.first, given + reachable_.end, row + reachable_.first);
     };
-    return flow_from(shores(0, copy, team));
+    return flow_from(inner_values(0, copy, team));
 }
 
 void Gap::solve(Grid<double> vector, Team& team) const {

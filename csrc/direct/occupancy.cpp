@@ -6,7 +6,7 @@
 
 namespace pyrecover {
 
-// What flows into each state equals what flows out: the transpose of the rule's equations.
+// What flows into each state equals what flows out: the transpose of the policy's equations.
 void occupancy(const Model& model, Grid<const Action> actions, double leak, double* times,
                Team& team) {
     std::vector<Index> columns(actions.width);

@@ -1,4 +1,4 @@
-// Where stock spends its time under a rule.
+// Where stock spends its time under a policy.
 #pragma once
 
 #include "../model.h"

@@ -8,10 +8,10 @@
 namespace pyrecover {
 namespace {
 
-// The linear edge rule reads two columns, and both must lie inside a gap at the edge.
+// The linear boundary condition reads two columns, and both must lie inside a gap at the edge.
 constexpr Index kLeastLastGap = 2;
 
-// A gap between two banks joins them in one dense front. That costs about as much as factorizing
+// A gap between two borders joins them in one dense front. That costs about as much as factorizing
 // this many columns, so a narrower gap saves nothing.
 Index least_gap(Index height) { return 8 + height / 2; }
 
@@ -37,12 +37,12 @@ Coupled coupled_of(Grid<const Action> actions) {
         for (; x1 < end; ++x1) {
             if (!is_gap) coupled.columns.push_back(x1);
         }
-        if (is_gap && x1 < width) coupled.columns.push_back(x1++);  // a column is one gap's bank
+        if (is_gap && x1 < width) coupled.columns.push_back(x1++);  // a column is one gap's border
     }
     return coupled;
 }
 
-Index PolicySystem::place_of_bank(const Gap& gap) const {
+Index PolicySystem::place_of_border(const Gap& gap) const {
     const auto& columns = coupled_.columns;
     return std::lower_bound(columns.begin(), columns.end(), gap.columns().first - 1) -
            columns.begin();
@@ -59,7 +59,7 @@ void PolicySystem::factorize(Grid<const Action> actions, Team& team) {
     for (const Columns columns : coupled_.gaps) {
         const Gap& gap = gaps_.emplace_back(model_, actions, columns, coupled_.height, leak_);
         seams.push_back(
-            {{place_of_bank(gap), place_of_bank(gap) + gap.banks()}, gap.coupling(team)});
+            {{place_of_border(gap), place_of_border(gap) + gap.borders()}, gap.coupling(team)});
     }
     factors_.factorize(actions, coupled_.columns, coupled_.height, std::move(seams), team);
     actions_ = actions;
@@ -67,7 +67,7 @@ void PolicySystem::factorize(Grid<const Action> actions, Team& team) {
 
 void PolicySystem::solve(Grid<double> vector, Team& team) const {
     if (vector.width != actions_.width || vector.height != actions_.height) {
-        throw std::invalid_argument("The vector's shape is not that of the factorized rule.");
+        throw std::invalid_argument("The vector's shape is not that of the factorized policy.");
     }
     solve_coupled(vector, team);
     for (const Gap& gap : gaps_) gap.solve(vector, team);
@@ -85,9 +85,9 @@ void PolicySystem::solve_coupled(Grid<double> vector, Team& team) const {
     }
     for (const Gap& gap : gaps_) {
         const std::vector<double> inflow = gap.inflow(vector, team);
-        const Index bank = place_of_bank(gap), banks = gap.banks();
-        for (Index state = 0; state < height * banks; ++state) {
-            coupled[factors_.place(bank + state % banks, state / banks)] += inflow[state];
+        const Index border = place_of_border(gap), borders = gap.borders();
+        for (Index state = 0; state < height * borders; ++state) {
+            coupled[factors_.place(border + state % borders, state / borders)] += inflow[state];
         }
     }
     factors_.solve(coupled.data());

@@ -1,6 +1,6 @@
-// The linear equations of one rule, solved directly.
+// The linear equations of one policy, solved directly.
 //
-// x2 rises only where the rule accepts. The columns that hold those states, up to the highest of
+// x2 rises only where the policy accepts. The columns that hold those states, up to the highest of
 // them, are the coupled region, which needs a sparse factorization. Elsewhere a row follows from
 // the row below it:
 //
@@ -44,7 +44,7 @@ class PolicySystem {
 
   private:
     void solve_coupled(Grid<double> vector, Team& team) const;
-    Index place_of_bank(const Gap& gap) const;
+    Index place_of_border(const Gap& gap) const;
 
     const Model model_;
     const double leak_;
