@@ -46,7 +46,7 @@ def run(quick: bool) -> None:
         partial(solve, EXAMPLE, control=BOTH),
         seconds=seconds,
     )
-    report_times("theorem's box: auto / np.full", auto, full, at_most=3)
+    report_times("theorem's box: auto / np.full", auto, full, at_most=2.2)
     report_times("theorem's box: β = 0.9999 / β = 0.99", patient, auto, at_most=2)
     report_times("theorem's box: both lines controlled / neither", controlled, auto, at_most=3)
     iterations(200 if quick else None)

@@ -21,7 +21,7 @@ from bench.timing import (
     report_times,
     timed,
 )
-from pyrecover.files.catalogue import read_catalogue
+from pyrecover.files.readers.costs import read_costs
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Problem
 from pyrecover.solver.search.slopes import upper_slopes
@@ -34,7 +34,7 @@ def run(quick: bool, products: Path | None, expected: Path | None) -> None:
     race("example, unbounded / peer on 40 × 40", EXAMPLE, (40, 40), PEERS, 30, truncation="auto")
     race("300 × 300, β = 0.99", EXAMPLE, (300, 300), peers, 300)
     what = "300 × 300, β = 0.99, blocked edge"
-    race(what, EXAMPLE, (300, 300), peers, 400, "block", boundary="block")
+    race(what, EXAMPLE, (300, 300), peers, 300, "block", boundary="block")
     race("300 × 300, β = 0.9999", PATIENT, (300, 300), direct, 300)
     race("300 × 300, both lines controlled", EXAMPLE, (300, 300), peers, 100, control=BOTH)
     slopes = HIGH_VOLUME.salvage_value + HIGH_VOLUME.remanufacturing_cost, HIGH_VOLUME.salvage_value
@@ -83,7 +83,7 @@ def race(
 
 def solve_table(products: Path, expected: Path | None) -> float:
     """The time to certify every row, one after the other."""
-    rows = [row.params for row in read_catalogue(products).products]
+    rows = [row.params() for row in read_costs(products).products]
     seconds, profits = timed(lambda: [certified(params).profit for params in rows])
     if expected:
         with expected.open(newline="") as file:

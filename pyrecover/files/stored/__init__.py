@@ -1,16 +1,16 @@
 """`save` and `load`, for solutions and for plans."""
 
+import os
 from typing import Any
 
 from pyrecover.errors import InputError
 from pyrecover.files.stored import archive, plan_file, solution_file
-from pyrecover.files.text import PathLike
 from pyrecover.files.writers.atomic import replacing
 from pyrecover.planning.result import Plan
 from pyrecover.solver.solution import Solution
 
 
-def save(solution: Solution | Plan, path: PathLike) -> None:
+def save(solution: Solution | Plan, path: str | os.PathLike[str]) -> None:
     """Store a solution or a plan, in a format that every later release reads.
 
     Args:
@@ -38,7 +38,7 @@ def save(solution: Solution | Plan, path: PathLike) -> None:
         archive.write(temporary, contents, compresses=isinstance(solution, Plan))
 
 
-def load(path: PathLike) -> Any:
+def load(path: str | os.PathLike[str]) -> Any:
     """Read what `save` wrote, with this release or an earlier one.
 
     Args:

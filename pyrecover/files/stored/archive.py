@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Mapping
@@ -18,7 +19,6 @@ from pyrecover.errors import (
     TooLargeError,
     TruncationWarning,
 )
-from pyrecover.files.text import PathLike
 from pyrecover.model.checks import whole_number
 from pyrecover.runtime.machine import require_memory
 
@@ -91,7 +91,9 @@ def written_warnings(warnings: Iterable[PyrecoverWarning]) -> list[tuple[str, st
     return [(type(warning).__name__, str(warning)) for warning in warnings]
 
 
-def write(file: PathLike | IO[bytes], contents: Contents, *, compresses: bool = False) -> None:
+def write(
+    file: str | os.PathLike[str] | IO[bytes], contents: Contents, *, compresses: bool = False
+) -> None:
     def entry(name: str) -> zipfile.ZipInfo:
         # It carries no date, so the same contents always give the same bytes.
         info = zipfile.ZipInfo(name)

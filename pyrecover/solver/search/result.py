@@ -11,7 +11,11 @@ import numpy as np
 
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Flags, Floats
-from pyrecover.solver.engines.boxes import contains, without_edge_artefacts
+from pyrecover.solver.engines.boxes import (
+    contains,
+    without_edge_artefacts,
+    without_futile_accepting,
+)
 from pyrecover.solver.engines.interface import BoxSolver
 from pyrecover.solver.native import native
 from pyrecover.solver.proof import LowerBound, UpperBound
@@ -139,6 +143,8 @@ class SearchResult:
         if goal.is_for_profit and self.is_exact and not self.holds_curves:
             n1, n2 = map(max, exact, without_rim(solver))
             self.window, actions = (n1, n2), without_edge_artefacts(actions, marginals)
+        if problem.instants:  # the rows past the window must not decide which returns are futile
+            actions = without_futile_accepting(actions[:, : self.window[1] + 2])
         self.actions: Actions = actions[:, : self.window[1] + 1, : self.window[0] + 1].copy()
         sides = zip(exact, box, solver.slopes, marginals.held, strict=True)
         along_x1, along_x2 = (
