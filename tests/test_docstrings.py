@@ -18,7 +18,8 @@ WITH_EXAMPLES = sorted(
     for file in PACKAGE.rglob("*.py")
     if ">>> " in file.read_text("utf-8")
 )
-PUBLIC = {name: getattr(module, name) for module in (pr, plots) for name in module.__all__}
+EXPORTS = {name: getattr(module, name) for module in (pr, plots) for name in module.__all__}
+PUBLIC = {name: item for name, item in EXPORTS.items() if not inspect.ismodule(item)}
 
 
 def section(text, title):

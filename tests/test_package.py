@@ -20,13 +20,13 @@ def python(code, folder=None):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
 
 
-def test_import_loads_no_library_but_numpy():
+def test_solving_needs_no_library_but_numpy():
     code = (
-        "import sys, numpy.random; before = set(sys.modules); from pyrecover import *\n"
+        "import sys, numpy.random; before = set(sys.modules); from pyrecover import plan, solve\n"
         "new = {name.split('.')[0] for name in set(sys.modules) - before}\n"
         "print(*sorted(name for name in new - sys.stdlib_module_names if name[0] != '_'))"
     )
-    assert set(python(code).stdout.split()) - {"numpy"} == {"pyrecover"}
+    assert set(python(code).stdout.split()) - {"numpy"} == {"pyrecover", "lazy_loader"}
 
 
 def test_an_unbuilt_checkout_says_what_to_run(tmp_path):
