@@ -6,14 +6,7 @@ from itertools import chain
 import numpy as np
 
 from pyrecover.estimation.rates import FEWEST_WEEKS
-from pyrecover.estimation.stream import (
-    CHANCE,
-    FEWEST_BUSY_DAYS,
-    QUIET_DAYS,
-    Stream,
-    Weeks,
-    run_starts,
-)
+from pyrecover.estimation.stream import CHANCE, FEWEST_DAYS, QUIET_DAYS, Stream, Weeks, run_starts
 from pyrecover.files.readers.log import Log
 from pyrecover.model.problem import Flags, Floats
 
@@ -79,7 +72,7 @@ def _unsteadiness(weeks: Weeks, ahead: bool) -> _Notes:
     level = np.add.reduceat(weeks.units, starts) / length
     blocks = np.ceil(count / _BLOCK_WEEKS)
     between = stream.reduced(np.add, owner, level**2 * length) - weeks.total * weeks.mean
-    has_enough = (blocks >= _FEWEST_BLOCKS) & (stream.busy_days >= FEWEST_BUSY_DAYS)
+    has_enough = (blocks >= _FEWEST_BLOCKS) & (stream.busy_days >= FEWEST_DAYS)
 
     def is_significant(explained: Floats, terms: Floats | float) -> Flags:
         rest = count - terms - 1

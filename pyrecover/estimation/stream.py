@@ -16,7 +16,7 @@ CHANCE = 0.001
 #: A shorter stretch without orders may be a closure over the holidays.
 QUIET_DAYS = 14
 #: Orders on fewer days than this show no start, end or pattern.
-FEWEST_BUSY_DAYS = 5
+FEWEST_DAYS = 5
 
 
 def run_starts(*keys: Integers) -> Integers:
@@ -71,7 +71,7 @@ def selling_period(orders: Stream, log: Log, *, counts_zeros: bool) -> tuple[Int
     end = np.where(has_zeros, np.maximum(orders.end, log.zeros[:, 1]), orders.end)
     quiet = np.array([first - opening, closing - end])
     chance = np.maximum(1 - quiet / (closing - opening), 0) ** orders.busy_days
-    is_long = (quiet >= QUIET_DAYS) & (orders.busy_days >= FEWEST_BUSY_DAYS) & (chance < CHANCE)
+    is_long = (quiet >= QUIET_DAYS) & (orders.busy_days >= FEWEST_DAYS) & (chance < CHANCE)
     return np.where(is_long[0], first, opening), np.where(is_long[1], end, closing)
 
 

@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from pyrecover.estimation.estimates import COLUMNS, ESTIMATED
+from pyrecover.estimation.estimates import ESTIMATED
 from pyrecover.estimation.records import Record
 from pyrecover.evaluation.replay import Replay, replay
 from pyrecover.model.params import Params
@@ -13,20 +13,7 @@ from pyrecover.simulation.pricing import usual_stock
 
 # Beside a policy's own columns, these names would not say what they belong to.
 _RENAMED = {name: f"log_{name}" for name in ("since", "until", "notes")}
-#: The keys of `estimate_cells`.
-ESTIMATE_COLUMNS = tuple(_RENAMED.get(name, name) for name in COLUMNS if name != "time_unit")
-
-# Each column, and the figure of a `Replay` that it holds.
-_FIGURES = {
-    "replay_profit": "profit_with_stock",
-    "replay_fill_rate": "fill_rate",
-    "replay_disposal_fraction": "disposal_fraction",
-    "replay_mean_serviceable": "mean_serviceable",
-    "replay_mean_returns": "mean_returns",
-    "replay_profit_rate": "profit_rate_with_stock",
-}
-#: The keys of `replay_cells`.
-REPLAY_COLUMNS = (*_FIGURES, "replay_start")
+_REPLAYED = ("fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
 
 
 def replay_from_usual_stock(params: Params, policy: PolicyLike, history: History) -> Replay:
@@ -37,8 +24,11 @@ def replay_from_usual_stock(params: Params, policy: PolicyLike, history: History
 
 def replay_cells(result: Replay) -> dict[str, float | None]:
     """Plain numbers, with stock valued at cost in both figures of profit."""
-    cells = {column: getattr(result, name) for column, name in _FIGURES.items()}
-    return cells | {"replay_start": result.start[0]}
+    cells = {"profit": result.profit_with_stock} | {
+        name: getattr(result, name) for name in _REPLAYED
+    }
+    cells |= {"profit_rate": result.profit_rate_with_stock, "start": result.start[0]}
+    return {f"replay_{name}": cell for name, cell in cells.items()}
 
 
 def estimate_cells(record: Record, params: Params | None) -> dict[str, Any]:
@@ -47,4 +37,4 @@ def estimate_cells(record: Record, params: Params | None) -> dict[str, Any]:
     for name in ESTIMATED if params else ():
         if not math.isclose(used := getattr(params, name), cells[name]):
             cells |= {name: used, f"{name}_low": None, f"{name}_high": None}
-    return {name: cells[name] for name in ESTIMATE_COLUMNS}
+    return {name: cell for name, cell in cells.items() if name != "time_unit"}

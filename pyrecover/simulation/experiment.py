@@ -84,8 +84,7 @@ class Experiment:
         )
 
     def run(self, threads: int, progress: Progress, has_long_run: bool) -> Runs:
-        if self._is_adaptive and not has_long_run:
-            self._is_adaptive = False  # Only the discounted profit is wanted.
+        self._is_adaptive &= has_long_run  # Otherwise only the discounted profit is wanted.
         spent = 0
         while True:
             times = self._readings()

@@ -29,7 +29,6 @@ _CYCLES_WANTED, _FEWEST_CYCLES, _WARMUP_CYCLES = 12, 100, 3
 _LEAD_TIMES_OF_A_RATE, _MOST_RATES = 2, 2_000
 # A plan's runs are aggregated down to about this many events each.
 _EVENTS_OF_A_COURSE = 10_000
-_NO_LIMIT_ON_EVENTS = 2**62
 
 
 class Figures(NamedTuple):
@@ -38,11 +37,8 @@ class Figures(NamedTuple):
     avoidable_cost: float
     profit_rate: float
     fill_rate: float
-    disposal_fraction: float
     mean_serviceable: float
     mean_returns: float
-    units_bought: float
-    order_rate: float
 
 
 def cost_of(p: Params, totals: Mapping[str, float]) -> AvoidableCost:
@@ -88,7 +84,7 @@ class SimulatedCosts:
         system.start = usual_stock(p, system.policies[0]), 0
         run, readings = system.new_run(0), []
         for until in self._warmup, self._horizon:
-            run.advance(until, _NO_LIMIT_ON_EVENTS)
+            run.advance(until, most_events=2**62)
             readings.append(np.array(run.totals()))
         per_time = (readings[1] - readings[0]) / (self._horizon - self._warmup)
         rates = dict(zip(TOTALS, per_time.tolist(), strict=True))
@@ -101,16 +97,13 @@ class SimulatedCosts:
         ideal += values.returned * p.return_rate
         tied_up = values.serviceable * rates["serviceable"]
         tied_up += max(values.returned, 0) * rates["returns"]
-        demand, returns = rates["sold"] + rates["lost"], rates["accepted"] + rates["disposed"]
+        demand = rates["sold"] + rates["lost"]
         return Figures(
             avoidable_cost=cost,
             profit_rate=ideal - cost + interest * tied_up,
             fill_rate=rates["sold"] / demand if demand else 1.0,
-            disposal_fraction=rates["disposed"] / returns if returns else 0.0,
             mean_serviceable=rates["serviceable"],
             mean_returns=rates["returns"],
-            units_bought=rates["bought"],
-            order_rate=rates["ordered"],
         )
 
     def _vary_demand(self, error: float, length: float, seed: int) -> None:
@@ -152,8 +145,6 @@ class Course(NamedTuple):
     stocks: Floats
     #: Discounted to time 0. If the schedule stops, its horizon includes selling off the stock.
     profit: Floats
-    #: That of the last profit.
-    standard_error: float
 
 
 def schedule_course(
@@ -169,9 +160,6 @@ def schedule_course(
     mean = {name: total.mean(axis=1) for name, total in totals.items()}
     mean[ORDERS.name] = mean["ordered"]
     mean[REMANUFACTURED.name] += mean["failed"]
-    return Course(
-        units={flow: mean[flow.name] for flow in (*FLOWS, *STOCKS)},
-        stocks=np.column_stack([mean["x1"], mean["x2"], mean["on_order"]]),
-        profit=mean["present_value"],
-        standard_error=float(totals["present_value"][-1].std(ddof=1)) / math.sqrt(runs),
-    )
+    units = {flow: mean[flow.name] for flow in (*FLOWS, *STOCKS)}
+    stocks = np.column_stack([mean["x1"], mean["x2"], mean["on_order"]])
+    return Course(units, stocks, mean["present_value"])

@@ -188,7 +188,7 @@ def test_a_last_buy_earns_the_newsvendors_profit():
     assert course.units[ORDERS].tolist() == [1, 1]
     assert course.units[SOLD][-1] + course.units[LOST][-1] == pytest.approx(260, rel=0.01)
     exact = 10 * sold + (259 - sold) - 5 * 259
-    assert abs(course.profit[-1] - exact) < 4 * course.standard_error
+    assert course.profit[-1] == pytest.approx(exact, abs=11)  # That is four standard errors.
 
 
 def test_packs_lose_no_sales_for_a_fast_line_with_a_low_limit():
