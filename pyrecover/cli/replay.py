@@ -2,27 +2,21 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
-
-from cyclopts import Parameter
 
 from pyrecover.cli.flags import DEFAULT_PROBLEM, ProblemFlags
 from pyrecover.cli.input_flags import NO_LOG_FLAGS, NO_PARAMS, LogFlags, ParamFlags
 from pyrecover.cli.output import DONE, print_json, tell
 from pyrecover.cli.policy_flag import parse_policy
-from pyrecover.cli.simulate import parse_start
+from pyrecover.cli.simulate import Start
 from pyrecover.errors import InputError
 from pyrecover.estimation.records import Records
+from pyrecover.estimation.trial import replay_from_usual_stock
 from pyrecover.evaluation.hindsight import best_base_stock
-from pyrecover.evaluation.replay import replay as replay_rule
 from pyrecover.files.readers.costs import read_costs
 from pyrecover.files.readers.product import is_table
 from pyrecover.files.writers import require_outputs
 from pyrecover.plots.canvas import FORMATS, save
 from pyrecover.plots.sample_path import plot_replay
-from pyrecover.policies import as_policy
-from pyrecover.simulation.pricing import usual_stock
-from pyrecover.text import formats
 
 
 def replay(
@@ -32,7 +26,7 @@ def replay(
     history: tuple[Path, ...],
     policy: str = "optimal",
     fit_until: str | None = None,
-    start: Annotated[str | None, Parameter(allow_leading_hyphen=True)] = None,
+    start: Start = None,
     hindsight: bool = False,
     plot: Path | None = None,
     json: bool = False,
@@ -64,7 +58,7 @@ def replay(
         Print one JSON object.
     """
     require_outputs([plot], [file, *history, *log.files], FORMATS)
-    settings, stocks = log.settings_with(), None if start is None else parse_start(start)
+    settings = log.settings_with()
     row, costs = product.product(file, settings), None
     if file and is_table(file, product.sku):  # Its other rows help to match the log's codes.
         costs = read_costs(file, **replace(product, sku=None).reading(settings))
@@ -80,11 +74,10 @@ def replay(
     params = product.inputs(row, problem, rates=record.rates).params
 
     rule = parse_policy(policy, params, problem)
-    first = stocks or (usual_stock(params, as_policy(rule, params)), 0)
-    result, best = replay_rule(params, rule, record.history, start=first), None
+    result, best = replay_from_usual_stock(params, rule, record.history, start), None
     if hindsight:
         lines = problem.lines or ("manufacturing",)
-        best = best_base_stock(params, record.history, control=lines, start=stocks)
+        best = best_base_stock(params, record.history, control=lines, start=start)
     if plot:
         tell(f"Saved {save(plot_replay(result, name=row.name), plot)}")
     if json:
@@ -95,6 +88,7 @@ def replay(
     fitted = "which the rates were not fitted on" if fit_until else "as for the rates"
     print(f"{record.estimate}\n\n{result}\nIt ran from {record.since} to {record.until}, {fitted}.")
     if best:
-        earned = formats.number(best.profit_with_stock)
-        print(f"In hindsight, {best.policy!r} earns {earned}, with stock at cost.")
+        print(
+            f"In hindsight, {best.policy} earns {best.profit_with_stock:,.2f} with stock at cost."
+        )
     return DONE

@@ -1,11 +1,12 @@
 """`pyrecover simulate`."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from cyclopts import Group, Parameter
+from cyclopts import Group, Parameter, Token
 
 from pyrecover.cli.flags import DEFAULT_PROBLEM, NUMBER, ProblemFlags
 from pyrecover.cli.input_flags import NO_PARAMS, Inputs, ParamFlags
@@ -21,13 +22,18 @@ from pyrecover.simulation.path import sample_path
 from pyrecover.simulation.simulate import simulate as simulate_rule
 from pyrecover.simulation.simulate import table_of_means
 
-_TIMES = Group(
-    "Times",
-    help="Each is exponential, deterministic, gamma:CV, lognormal:CV or a file of observed times, "
-    "one a line. CV is the standard deviation over the mean. The parameters always set the mean. "
-    "By default a time is as the model has it.",
-    sort_key=3,
-)
+_SHAPES = "exponential, deterministic, gamma:CV, lognormal:CV or a file of observed times"
+_TIMES = Group("Times", help=f"Each is {_SHAPES}. The parameters set the mean.", sort_key=3)
+
+
+def _stocks(_: type, tokens: Sequence[Token]) -> tuple[int, int]:
+    if not (stocks := re.fullmatch(r"(-?\d{1,30}) *, *(-?\d{1,30})", tokens[0].value)):
+        raise InputError(f"--start is {tokens[0].value!r}. Give two whole numbers, as in 5,0.")
+    return int(stocks[1]), int(stocks[2])
+
+
+#: A flag for the serviceable and the returned stock.
+Start = Annotated[tuple[int, int] | None, Parameter(converter=_stocks, n_tokens=1)]
 
 
 @Parameter(name="*", group=_TIMES)
@@ -60,19 +66,12 @@ class SimulationFlags:
     """The number of runs. By default 200, or fewer if each is long."""
     seed: Annotated[int, NUMBER] = 0
     """One seed gives one result, and the same random times to every rule."""
-    start: str = "0,0"
-    """The serviceable and the returned stock at time 0."""
+    start: Start = None
+    """The serviceable and the returned stock at time 0, as in 5,0. By default none."""
     confidence: Annotated[float, NUMBER] = 0.95
     """The level of the intervals."""
     threads: Annotated[int | None, NUMBER] = None
     """Threads to use. All usable cores by default."""
-
-    def options(self, inputs: Inputs) -> dict[str, Any]:
-        options: dict[str, Any] = vars(self) | {"start": parse_start(self.start)}
-        for name in "horizon", "warmup":
-            if options[name] is not None:
-                options[name] = _length_of_time(name, options[name], inputs)
-        return options
 
 
 _AS_MODELLED, _DEFAULT_RUNS = TimeFlags(), SimulationFlags()
@@ -112,30 +111,30 @@ def simulate(
     require_outputs([plot], [file, *vars(times).values()], FORMATS)
     inputs = product.inputs(file, problem)
     params, unit = inputs.params, inputs.time_unit
-    options = runs.options(inputs)
-    options["distributions"] = times.distributions()
+    lengths = {name: _length(name, getattr(runs, name), inputs) for name in ("horizon", "warmup")}
+    shared: dict[str, Any] = {
+        "seed": runs.seed,
+        "distributions": times.distributions(),
+        "start": runs.start,
+    }
+    options: dict[str, Any] = vars(runs) | lengths | shared
     rule = parse_policy(policy, params, problem)
-    rival = parse_policy(against, params, problem) if against else None
 
     with progress_bar("Simulating") as progress:
         first = simulate_rule(params, rule, progress=progress, **options)
-        texts, data = [first.summary(unit)], first.to_dict()
-        if rival is not None:
-            options |= {"horizon": first.horizon, "replications": first.replications}
-            second = simulate_rule(params, rival, progress=progress, **options)
-            theirs = second.estimates()
-            gains = {
-                name: x - theirs[name] for name, x in first.estimates().items() if name in theirs
-            }
-            table = table_of_means(gains, first.confidence, unit)
-            texts += (
-                second.summary(unit),
-                "\n".join(["The first less the second, run by run", *table]),
-            )
-            data["against"] = second.to_dict()
-            data["difference"] = {name: gain.to_dict() for name, gain in gains.items()}
+    texts, data = [first.summary(unit)], first.to_dict()
+    if against:
+        options |= {"horizon": first.horizon, "replications": first.replications}
+        second = simulate_rule(params, parse_policy(against, params, problem), **options)
+        ours, theirs = first.estimates(), second.estimates()
+        gains = {name: ours[name] - theirs[name] for name in ours if name in theirs}
+        table = table_of_means(gains, first.confidence, unit)
+        texts += second.summary(unit), "\n".join(["The first less the second, run by run", *table])
+        data |= {
+            "against": second.to_dict(),
+            "difference": {n: x.to_dict() for n, x in gains.items()},
+        }
     if plot:
-        shared = {name: options[name] for name in ("seed", "distributions", "start")}
         path = sample_path(params, rule, **shared)
         tell(f"Saved {save(plot_sample_path(path, name=inputs.name, time_unit=unit), plot)}")
     if json:
@@ -143,13 +142,6 @@ def simulate(
     else:
         print("\n".join(filter(None, [inputs.name, "\n\n".join(texts)])))
     return DONE
-
-
-def parse_start(text: str) -> tuple[int, int]:
-    stocks = re.fullmatch(r"\(?\s*(-?\d{1,30})\s*[, ]\s*(-?\d{1,30})\s*\)?", text)
-    if not stocks:
-        raise InputError(f"start is {text!r}. Give two whole numbers, as in 5,0.")
-    return int(stocks[1]), int(stocks[2])
 
 
 def _distribution(text: str) -> DistributionLike:
@@ -161,12 +153,11 @@ def _distribution(text: str) -> DistributionLike:
     return read_times(text)[0]
 
 
-def _length_of_time(name: str, text: str, inputs: Inputs) -> float:
-    """It is read as a lead time is, and converted to the product's unit."""
+def _length(name: str, text: str | None, inputs: Inputs) -> float | None:
+    """A length of time is read as a lead time is, and converted to the product's unit."""
+    unit = inputs.time_unit, inputs.calendar
     try:
-        return read_figure("lead_time", text).in_unit(
-            "lead_time", inputs.time_unit, inputs.calendar
-        )
+        return None if text is None else read_figure("lead_time", text).in_unit("lead_time", *unit)
     except InputError as error:
-        message = error.message
-        raise InputError(message.text.replace("lead_time", name), option=message.option) from None
+        text, option = error.message.text.replace("lead_time", name), error.message.option
+        raise InputError(text, option=option) from None

@@ -16,10 +16,12 @@ _RENAMED = {name: f"log_{name}" for name in ("since", "until", "notes")}
 _REPLAYED = ("fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns")
 
 
-def replay_from_usual_stock(params: Params, policy: PolicyLike, history: History) -> Replay:
-    """A log starts in the middle of trade, so the shelf starts at the policy's own level."""
-    shelf = usual_stock(params, as_policy(policy, params))
-    return replay(params, policy, history, start=(shelf, 0))
+def replay_from_usual_stock(
+    params: Params, policy: PolicyLike, history: History, start: tuple[int, int] | None = None
+) -> Replay:
+    """A log starts in the middle of trade, so by default the shelf starts at the policy's own level."""
+    stocks = start or (usual_stock(params, as_policy(policy, params)), 0)
+    return replay(params, policy, history, start=stocks)
 
 
 def replay_cells(result: Replay) -> dict[str, float | None]:

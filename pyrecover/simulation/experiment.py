@@ -18,6 +18,7 @@ from pyrecover.model.checks import finite_number, whole_number
 from pyrecover.model.decisions import MANUFACTURE
 from pyrecover.policies import LARGEST_STOCK
 from pyrecover.simulation.figures import shortfall, tail_is_unsettled
+from pyrecover.simulation.pricing import usual_stock
 from pyrecover.simulation.replicate import Progress, Runs, replicate
 from pyrecover.simulation.system import System, positive_time
 from pyrecover.simulation.workload import event_rate, event_rate_in_packs, order_cycle, pack_for
@@ -121,10 +122,10 @@ class Experiment:
     def _pack(self, length: float) -> int:
         p = self._system.busiest
         pack = pack_for(p, _FEW_RUNS * length * event_rate(p), _BUDGET / 2)
-        if p.purchase_fixed_cost:  # A pack must not merge a policy's small orders.
-            orders = [policy.usual_order for policy in self._system.policies if policy.usual_order]
-            pack = min(pack, max(max(orders, default=0) // 10, 1))
-        return pack
+        # A pack must be small beside the policy's stock, and beside its orders if each has a cost.
+        policies = self._system.policies
+        sizes = (x.usual_order if p.purchase_fixed_cost else usual_stock(p, x) for x in policies)
+        return min(pack, max(max(sizes) // 10, 1)) if pack > 1 else 1
 
     def _replications(self, given: int | None, least_length: float) -> int:
         """The default does not depend on the policy, so that the runs of two policies pair up."""

@@ -27,6 +27,7 @@ from pyrecover.simulation.workload import event_rate, event_rate_in_packs, order
 _CYCLES_WANTED, _FEWEST_CYCLES, _WARMUP_CYCLES = 12, 100, 3
 # An uncertain demand rate is drawn afresh after this many lead times, at most this often in a run.
 _LEAD_TIMES_OF_A_RATE, _MOST_RATES = 2, 2_000
+_MOST_OPEN_ORDERS = 200
 # A plan's runs are aggregated down to about this many events each.
 _EVENTS_OF_A_COURSE = 10_000
 
@@ -81,7 +82,9 @@ class SimulatedCosts:
     def figures(self, policy: Policy) -> Figures:
         p, system = self._params, self._system
         system.follow([policy.applied_to(p)])
-        system.start = usual_stock(p, system.policies[0]), 0
+        position = usual_stock(p, system.policies[0])
+        system.on_order = _even_orders(p, system.policies[0].usual_order, position)
+        system.start = position - sum(units for _, units in system.on_order), 0
         run, readings = system.new_run(0), []
         for until in self._warmup, self._horizon:
             run.advance(until, most_events=2**62)
@@ -118,6 +121,20 @@ class SimulatedCosts:
             {**steady, "start": i * self._horizon / count, "means": [between / factor, *others]}
             for i, factor in enumerate((factors / factors.mean()).tolist())
         ]
+
+
+def _even_orders(p: Params, size: int, position: int) -> list[tuple[float, int]]:
+    """Open orders for the net demand of one lead time, due at even intervals.
+
+    At a high volume, the spacing of orders repeats itself for hundreds of lead times. A run that
+    began with none open would measure that start, and not the long run.
+    """
+    lead_time = p.lead_time if p.has_fixed_lead_time and p.lead_time else 0.0
+    rebuilt = p.remanufacturing_yield * min(p.return_rate, p.remanufacturing_rate)
+    supplied = rebuilt + p.manufacturing_rate * (p.manufacturing_cost <= (p.purchase_cost or 0))
+    units = min(max(p.demand_rate - supplied, 0) * lead_time, position)
+    count = min(int(units // size), _MOST_OPEN_ORDERS) if size else 0
+    return [(lead_time * (i + 0.5) / count, int(units / count)) for i in range(count)]
 
 
 def usual_stock(p: Params, policy: Policy) -> int:

@@ -182,7 +182,7 @@ def test_the_current_rule_is_compared_on_its_own_products(result):
     assert list(table["current"].index) == ["A", "B"]
     assert result.savings["current"].ours == pytest.approx(table["solved"][["A", "B"]].sum())
     assert result.totals["solved"].avoidable_cost == pytest.approx(table["solved"].sum())
-    assert "Totals of the 2 products with a min and a max" in str(result)
+    assert "current (only 2 products)" in str(result)
     assert "The solved rule beats your current min and max" in str(result)
 
 
@@ -199,8 +199,8 @@ def test_it_says_so_if_the_users_rule_wins():
     ("days", "since", "words"),
     [
         (100, None, "too short: its sales run for 100 days"),
-        (175, "2024-02-01", "too short before 2024-02-01.*from 2024-04-01 to 2024-05-27"),
-        (175, "2030-01-01", "too short after"),
+        (175, "2024-02-01", "since a day from 2024-04-01 to 2024-05-27"),
+        (175, "2030-01-01", "four more to test on"),
     ],
 )
 def test_a_log_that_is_too_short(days, since, words):

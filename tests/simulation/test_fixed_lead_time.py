@@ -199,3 +199,11 @@ def test_packs_lose_no_sales_for_a_fast_line_with_a_low_limit():
     in_units = pr.simulate(params, policy, horizon=100, replications=2, threads=1, start=(4400, 0))
     assert costs.pack > 20
     assert costs.figures(policy).fill_rate == pytest.approx(in_units.fill_rate.mean, abs=1e-3)
+
+
+def test_quick_costs_start_with_orders_evenly_spaced():
+    """Begun with none open, this policy would repeat its first burst of orders and lose sales."""
+    changes = {"demand_rate": 3e5, "return_rate": 9e4, "remanufacturing_rate": 1.8e5}
+    params = BOUGHT.replace(**RETURNS | changes, purchase_lot=10_000)
+    limits = Limits(REMANUFACTURING, own=9000), Limits(ORDERING, 428_000, 421_000)
+    assert SimulatedCosts(params).figures(pr.Policy((Limits(ACCEPTING), *limits))).fill_rate > 0.999

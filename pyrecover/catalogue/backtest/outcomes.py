@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from pyrecover.catalogue.backtest.rivals import SOLVED
 from pyrecover.estimation.rates import CONFIDENCE
 from pyrecover.model.valuation import AvoidableCost
 from pyrecover.simulation.sample_mean import SampleMean
@@ -73,6 +74,11 @@ class Tested(NamedTuple):
     #: Why it failed, or what is doubtful.
     message: str | None
 
+    def loss_to(self, rival: str) -> float:
+        """How much more the solved rule cost than `rival`."""
+        ours, theirs = (self.outcomes[rule].avoidable_cost for rule in (SOLVED, rival))
+        return 0.0 if math.isclose(ours, theirs) else ours - theirs
+
 
 class Saving(NamedTuple):
     """How much less the solved rule cost than a rival, over the products that have both."""
@@ -92,11 +98,12 @@ class Saving(NamedTuple):
     share_losing: float
 
     @classmethod
-    def of(cls, pairs: Sequence[tuple[float, float]]) -> Self:
-        """`pairs` are each product's cost under the solved rule and under the rival."""
-        count, (ours, theirs) = len(pairs), map(math.fsum, zip(*pairs, strict=True))
-        saved = np.array([0.0 if math.isclose(a, b) else b - a for a, b in pairs])
+    def of(cls, rival: str, products: Sequence[Tested]) -> Self:
+        ours, theirs = (
+            sum(x.outcomes[rule].avoidable_cost for x in products) for rule in (SOLVED, rival)
+        )
+        count, saved = len(products), -np.array([product.loss_to(rival) for product in products])
         interval = SampleMean.of(count * saved, CONFIDENCE).interval if count > 1 else None
         ratio = ours / theirs if theirs else None
         shares = float(np.mean(saved > 0)), float(np.mean(saved < 0))
-        return cls(count, ours, theirs, float(saved.sum()), ratio, interval, *shares)
+        return cls(count, ours, theirs, float(saved.sum()) + 0.0, ratio, interval, *shares)

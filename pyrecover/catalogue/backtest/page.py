@@ -11,7 +11,6 @@ import numpy as np
 from pyrecover import __version__
 from pyrecover.catalogue.backtest.outcomes import RuleResult
 from pyrecover.catalogue.backtest.rivals import COVERS
-from pyrecover.catalogue.backtest.summary import CAUSES
 from pyrecover.plots.canvas import PALETTE, new_figure
 
 
@@ -27,27 +26,20 @@ def write_page(path: Path, totals: Mapping[str, RuleResult], **text: Any) -> Non
 
 
 def _picture(totals: Mapping[str, RuleResult]) -> str:
-    """Fill rate against stock, and the parts of the avoidable cost, as SVG in base 64."""
-    figure = new_figure((12, 4.2))
-    service, costs = figure.subplots(1, 2)
+    """Each rule's fill rate against its stock, as SVG in base 64."""
+    figure = new_figure((9, 4))
+    axes = figure.add_subplot()
     places = {rule: (own.stock_value, 100 * (own.fill_rate or 0)) for rule, own in totals.items()}
     covers = np.array([places.pop(rule) for rule in COVERS])
-    service.plot(*covers.T, "o-", color="#8a96a3", markersize=4, label="weeks of cover")
+    axes.plot(*covers.T, "o-", color="#8a96a3", markersize=4, label="weeks of cover")
     for weeks, place in zip(COVERS.values(), covers, strict=True):
-        service.annotate(str(weeks), place, xytext=(4, -11), textcoords="offset points")
+        axes.annotate(str(weeks), place, xytext=(4, -11), textcoords="offset points")
     for (rule, place), color, marker in zip(places.items(), PALETTE, "osD", strict=False):
-        service.plot(*place, marker, color=color, markersize=9, label=rule)
-    service.set(xlabel="Mean stock, at cost", ylabel="Fill rate (%)")
-    service.set_title("Fill rate against stock: up and to the left is better")
-    service.legend(loc="lower right")
+        axes.plot(*place, marker, color=color, markersize=9, label=rule)
+    axes.set(xlabel="Mean stock, at cost", ylabel="Fill rate (%)")
+    axes.set_title("Fill rate against stock: up and to the left is better")
+    axes.legend(loc="lower right")
 
-    parts = np.array([[getattr(own, part) for own in totals.values()] for part in CAUSES])
-    starts = parts.cumsum(axis=0) - parts
-    for words, widths, left, color in zip(CAUSES.values(), parts, starts, PALETTE, strict=False):
-        costs.barh(list(totals), widths, left=left, color=color, label=words)
-    costs.invert_yaxis()
-    costs.set_title("What the avoidable cost is made of")
-    costs.legend(loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=len(CAUSES), frameon=False)
     svg = io.BytesIO()
     figure.savefig(svg, format="svg", metadata={"Date": None})
     return base64.b64encode(svg.getvalue()).decode()

@@ -3,7 +3,7 @@
 import datetime
 import textwrap
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ SUFFIXES = (*writers.SUFFIXES, ".html")
 # The worst losses that are listed, on the terminal and on the page.
 _LOSSES_PRINTED, _LOSSES_ON_PAGE = 5, 20
 _WIDTH = 88
+_METHOD = "Every four weeks, each rule was fitted on the past alone."
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -54,7 +55,10 @@ class Backtest:
     @cached_property
     def totals(self) -> dict[str, RuleResult]:
         """By rule, over the products that have it. Only "current" may have fewer than the rest."""
-        return {rule: self._total(rule, rule) for rule in RULES if self._having(rule)}
+        results = {
+            rule: [product.outcomes[rule] for product in self._having(rule)] for rule in RULES
+        }
+        return {rule: RuleResult.total(own) for rule, own in results.items() if own}
 
     @cached_property
     def best_cover(self) -> str:
@@ -64,11 +68,7 @@ class Backtest:
     @cached_property
     def savings(self) -> dict[str, Saving]:
         """By rival: the `amount` saved, its `interval`, our cost's `ratio`, and `share_gaining`."""
-        return {
-            rival: Saving.of([_costs(product, rival) for product in self._having(rival)])
-            for rival in self.totals
-            if rival != SOLVED
-        }
+        return {x: Saving.of(x, self._having(x)) for x in self.totals if x != SOLVED}
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with a row for each product and rule. A failed product has one."""
@@ -98,19 +98,15 @@ class Backtest:
         writers.write_files(dict.fromkeys(paths, self._write_draft))
 
     def __str__(self) -> str:
-        totals, comparisons = self._sections(_LOSSES_PRINTED)
-        wrap = partial(textwrap.fill, width=_WIDTH)
-        blocks = [wrap(self._heading), *totals, *map(wrap, self._verdicts), *comparisons]
-        return "\n\n".join(map(str, blocks))
+        totals, *comparisons = self._sections(_LOSSES_PRINTED)
+        heading, *verdicts = (textwrap.fill(x, _WIDTH) for x in (self._heading, *self._verdicts))
+        return "\n\n".join(map(str, [heading, totals, *verdicts, *comparisons]))
 
     def __repr__(self) -> str:
-        return f"Backtest({self._scope})"
+        return f"<Backtest of {self._heading}>"
 
     def _having(self, rule: str) -> list[Tested]:
         return [product for product in self.products if rule in product.outcomes]
-
-    def _total(self, rule: str, among: str) -> RuleResult:
-        return RuleResult.total([product.outcomes[rule] for product in self._having(among)])
 
     @property
     def _main_rivals(self) -> list[str]:
@@ -120,38 +116,33 @@ class Backtest:
 
     @property
     def _heading(self) -> str:
-        text = f"{self._scope}. Every four weeks, each rule was fitted on the past alone."
-        failed = len(self.products) - len(self._having(SOLVED))
-        return f"{text} The totals lack {summary.counted(failed)} that failed." if failed else text
-
-    @property
-    def _scope(self) -> str:
-        tested = summary.counted(len(self._having(SOLVED)))
-        return f"{tested}, from {self.reviews[0]} to {self.until}"
+        tested = len(self._having(SOLVED))
+        failed = (
+            f" Another {len(self.products) - tested:,} failed."
+            if tested < len(self.products)
+            else ""
+        )
+        return (
+            f"{summary.counted(tested)}, from {self.reviews[0]} to {self.until}.{failed} {_METHOD}"
+        )
 
     @property
     def _verdicts(self) -> list[str]:
         return [summary.verdict(rival, self.savings[rival]) for rival in self._main_rivals]
 
-    @property
-    def _common_totals(self) -> dict[str, RuleResult]:
-        """Those of the rules that every tested product has. Only they may share a table."""
-        count = len(self._having(SOLVED))
-        return {rule: x for rule, x in self.totals.items() if len(self._having(rule)) == count}
-
-    def _sections(self, most_losses: int) -> tuple[list[summary.Section], list[summary.Section]]:
-        """The tables of totals, and those that compare the solved rule with its rivals."""
-        totals = [summary.totals_section("Totals", self._common_totals)]
-        if len(self._common_totals) < len(self.totals):
-            some = summary.counted(len(self._having(CURRENT)))
-            own = {rule: self._total(rule, among=CURRENT) for rule in RULES}
-            totals.append(summary.totals_section(f"Totals of the {some} with a min and a max", own))
-        comparisons = [summary.savings_section(self.savings)]
+    def _sections(self, most_losses: int) -> list[summary.Section]:
+        """The totals, the savings, and the worst losses against each main rival."""
+        counts = {rule: len(self._having(rule)) for rule in self.totals}
+        sections = [
+            summary.totals_section(self.totals, counts),
+            summary.savings_section(self.savings),
+        ]
         for rival in self._main_rivals:
-            losing = [product for product in self._having(rival) if _loss(rival, product) > 0]
-            if worst := sorted(losing, key=partial(_loss, rival), reverse=True)[:most_losses]:
-                comparisons.append(summary.losses_section(rival, worst))
-        return totals, comparisons
+            losing = [product for product in self._having(rival) if product.loss_to(rival) > 0]
+            losing.sort(key=lambda product: -product.loss_to(rival))
+            if losing:
+                sections.append(summary.losses_section(rival, losing[:most_losses]))
+        return sections
 
     def _table(self) -> writers.Table:
         rows = []
@@ -162,19 +153,11 @@ class Backtest:
         return writers.Table([*self.key_columns, "rule", *FIGURES, "status", "message"], rows)
 
     def _write_draft(self, path: Path) -> None:
-        if path.suffix.lower() == ".html":
-            totals, comparisons = self._sections(_LOSSES_ON_PAGE)
-            words = {"heading": self._heading, "verdicts": self._verdicts}
-            sections = totals + comparisons
-            write_page(path, self._common_totals, sections=sections, about=self.about, **words)
-        else:
-            writers.write_in_place(path, self._table())
-
-
-def _costs(product: Tested, rival: str) -> tuple[float, float]:
-    return product.outcomes[SOLVED].avoidable_cost, product.outcomes[rival].avoidable_cost
-
-
-def _loss(rival: str, product: Tested) -> float:
-    ours, theirs = _costs(product, rival)
-    return ours - theirs
+        if path.suffix.lower() != ".html":
+            return writers.write_in_place(path, self._table())
+        # Totals over different products cannot share a chart.
+        drawn = {
+            rule: x for rule, x in self.totals.items() if self._having(rule) == self._having(SOLVED)
+        }
+        words = {"heading": self._heading, "verdicts": self._verdicts, "about": self.about}
+        return write_page(path, drawn, sections=self._sections(_LOSSES_ON_PAGE), **words)

@@ -18,23 +18,15 @@ def review_days(log: Log, since: Day | None) -> range:
     # A total is known only when its period has ended.
     bounds = np.arange(log.days + 1) if log.edges is None else log.edges
     starts = bounds[(bounds >= opening + WEEKS_OF_MEAN * WEEK) & (bounds <= closing - REVIEW_DAYS)]
-    needs = f"{WEEKS_OF_MEAN} weeks of sales to fit on, and {REVIEW_DAYS // WEEK} more to test on"
+    needs = f"A backtest needs {WEEKS_OF_MEAN} weeks of sales to fit on, and four more to test on."
     if not len(starts):
         raise InputError(
-            f"The log is too short: its sales run for {closing - opening:,} days, from "
-            f"{log.day(opening)} to {log.day(closing - 1)}. A backtest needs {needs}. "
-            "Export a longer period."
+            f"The log is too short: its sales run for {closing - opening} days. {needs}"
         )
-    if since is None:
-        first = int(starts[starts <= closing - _DAYS_TESTED].max(initial=starts[0]))
-        return range(first, closing, REVIEW_DAYS)
-    day = as_day("since", since)
-    first = (day - log.since).days
+    first = int(starts[starts <= closing - _DAYS_TESTED].max(initial=starts[0]))
+    if since is not None:
+        first = (as_day("since", since) - log.since).days
     if not starts[0] <= first <= closing - REVIEW_DAYS:
-        side = "before" if first < starts[0] else "after"
-        raise InputError(
-            f"The log is too short {side} {day}: a backtest needs {needs}. Give {{option}} a day "
-            f"from {log.day(starts[0])} to {log.day(closing - REVIEW_DAYS)}.",
-            option=("since", None),
-        )
+        days = f"from {log.day(starts[0])} to {log.day(closing - REVIEW_DAYS)}"
+        raise InputError(f"{needs} Give {{option}} a day {days}.", option=("since", None))
     return range(first, closing, REVIEW_DAYS)

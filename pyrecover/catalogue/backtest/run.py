@@ -1,6 +1,5 @@
 """A backtest from start to end: read, estimate at each review, try the rules, and write."""
 
-import warnings
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
@@ -12,9 +11,9 @@ from pyrecover.catalogue.backtest.outcomes import RuleResult, Tested
 from pyrecover.catalogue.backtest.result import SUFFIXES, Backtest
 from pyrecover.catalogue.backtest.reviews import WEEKS_OF_MEAN, review_days
 from pyrecover.catalogue.backtest.trial import Review, Trial, try_rules
-from pyrecover.catalogue.results import FAILED, Result, Results, Row
+from pyrecover.catalogue.results import Result, Results, Row
 from pyrecover.catalogue.runner import Run, running
-from pyrecover.errors import InputError, Message, PyrecoverWarning
+from pyrecover.errors import InputError, Message
 from pyrecover.estimation.estimate import calendar_days, estimate, recent_rates
 from pyrecover.estimation.records import Records
 from pyrecover.files.readers.log import WEEK, Day, Log, read_log
@@ -67,7 +66,7 @@ def backtest(
         >>> list(result.totals)[:3]
         ['solved', 'cover-2', 'cover-3']
     """
-    from pyrecover.files.readers.costs import read_costs
+    from pyrecover.files.readers.costs import read_costs  # This loads pandas.
 
     paths = [output] if isinstance(output, str | PathLike) else output
     run = Run(list(map(Path, paths)), resume, executor, progress).reading(costs, log, settings)
@@ -75,9 +74,8 @@ def backtest(
     table = read_costs(costs, time_unit=time_unit, settings=settings)
     sales = log if isinstance(log, Log) else read_log(log, costs=table, settings=settings)
     result, _ = run_backtest(table, sales, since, settings, run)
-    for product in result.products:
-        if product.status == FAILED:
-            warnings.warn(f"{product.name} is left out. {product.message}", PyrecoverWarning, 2)
+    for product in (product for product in result.products if not product.outcomes):
+        run.tell(Message(f"{product.name} is left out. {product.message}"))
     return result
 
 
@@ -126,13 +124,11 @@ def _rows(costs: Costs, log: Log, days: range, settings: SettingsLike, run: Run)
             rows.append(Row(product, None, Result.failure(error)))
             continue
         history = records.history(key, log.day(days.start), log.day(days.stop - 1))
-        situation, messages = situations.by_row[product.row], list(product.messages)
+        situation = situations.by_row[product.row]
         low, high = situation.current_min, situation.current_max
-        if (low is None) != (high is None):
-            messages.append(Message("To test its own rule, give both current_min and current_max."))
-        current = None if low is None or high is None else (low, high)
+        current = None if low is None else (low, high or low)
         trial = Trial(params, reviews.setdefault(key, []), history, week, current)
-        rows.append(Row(product, trial, Result(messages=messages)))
+        rows.append(Row(product, trial, Result(messages=product.messages)))
     for day in days:
         _add_review(reviews, costs, log, day, days.start)
     return rows

@@ -9,8 +9,8 @@ from pyrecover.text import tables
 
 # With fewer products, one of them can decide the total, and the interval is only rough.
 _FEW_PRODUCTS = 10
-#: The parts of the avoidable cost, in words.
-CAUSES = {
+# The parts of the avoidable cost, in words.
+_CAUSES = {
     "stock_cost": "holding stock",
     "shortage_cost": "lost sales",
     "ordering_cost": "orders",
@@ -33,14 +33,14 @@ def counted(products: int) -> str:
     return "1 product" if products == 1 else f"{products:,} products"
 
 
-def totals_section(title: str, totals: Mapping[str, RuleResult]) -> Section:
-    rows = [("Rule", "Avoidable cost", "Profit", "Fill rate", "Mean stock", "Stock at cost")]
+def totals_section(totals: Mapping[str, RuleResult], counts: Mapping[str, int]) -> Section:
+    """`counts` says how many products have each rule."""
+    rows = [["Rule", "Avoidable cost", "Profit", "Fill rate", "Mean stock", "Stock at cost"]]
     for rule, own in totals.items():
-        cost, profit, stock, value = map(
-            _amount, (own.avoidable_cost, own.profit, own.mean_stock, own.stock_value)
-        )
-        rows.append((rule, cost, profit, _fill_rate(own), stock, value))
-    return Section(title, rows)
+        name = rule if counts[rule] == counts[SOLVED] else f"{rule} (only {counted(counts[rule])})"
+        money, stock = (own.avoidable_cost, own.profit), (own.mean_stock, own.stock_value)
+        rows.append([name, *map(_amount, money), _fill_rate(own), *map(_amount, stock)])
+    return Section("Totals", rows)
 
 
 def savings_section(savings: Mapping[str, Saving]) -> Section:
@@ -57,8 +57,8 @@ def losses_section(rival: str, worst: Sequence[Tested]) -> Section:
     rows = [("Product", "Loses", "Mostly by", "Fill rate", "theirs", "Mean stock", "theirs")]
     for product in worst:
         ours, theirs = product.outcomes[SOLVED], product.outcomes[rival]
-        _, cause = max((getattr(ours, x) - getattr(theirs, x), CAUSES[x]) for x in CAUSES)
-        loss = _amount(ours.avoidable_cost - theirs.avoidable_cost)
+        _, cause = max((getattr(ours, x) - getattr(theirs, x), _CAUSES[x]) for x in _CAUSES)
+        loss = _amount(product.loss_to(rival))
         stocks = _amount(ours.mean_stock), _amount(theirs.mean_stock)
         rows.append((product.name, loss, cause, _fill_rate(ours), _fill_rate(theirs), *stocks))
     return Section(f"Where the solved rule loses most to {_RIVALS[rival]}", rows)
@@ -74,14 +74,10 @@ def verdict(rival: str, saving: Saving) -> str:
         text = f"The solved rule beats {name}: {less}, or {share:.1%}."
     else:
         text = f"{name.capitalize()} wins: {less} than the solved rule, or {share:.1%}."
-    if saving.interval is None:
-        return f"{text} One product gives no interval, so that may be chance."
     text += f" The solved rule gains on {saving.share_gaining:.0%} of the products."
-    if saving.interval[0] <= 0 <= saving.interval[1]:
-        return f"{text} The difference may be chance: its interval holds zero."
-    if saving.products < _FEW_PRODUCTS:
-        return f"{text} So few products make that only a hint."
-    return text
+    low, high = saving.interval or (0, 0)
+    is_clear = saving.products >= _FEW_PRODUCTS and (low > 0 or high < 0)
+    return text if is_clear else f"{text} The difference may be chance."
 
 
 def _amount(value: float) -> str:

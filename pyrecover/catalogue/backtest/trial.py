@@ -8,7 +8,6 @@ from pyrecover.catalogue.backtest.reviews import WEEKS_OF_MEAN
 from pyrecover.catalogue.planner.policy import policy_of_day
 from pyrecover.catalogue.results import Result
 from pyrecover.estimation.estimates import Estimate
-from pyrecover.model.decisions import REMANUFACTURING
 from pyrecover.model.params import Params
 from pyrecover.model.valuation import stock_value
 from pyrecover.policies import Policy, min_max_rule
@@ -102,10 +101,6 @@ def _run(trial: Trial, name: str, p: Params, policies: Sequence[Policy]) -> dict
 
 
 def _level(p: Params, policy: Policy) -> int:
-    """The policy's reorder point or base stock. With no new supply, its limit on rebuilding."""
-    if p.is_bought or p.manufacturing_rate:
-        level = policy.min_max[0] if policy.min_max else 0
-    else:
-        limits = policy.limits_of(REMANUFACTURING)
-        level = max(limits.numbers, default=0) if limits else 0
+    """The policy's reorder point or base stock, as far as it fits on the shelf."""
+    level, _ = policy.min_max or (0, 0)
     return min(level, p.shelf_limit or level)
