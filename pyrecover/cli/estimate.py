@@ -8,6 +8,7 @@ from cyclopts import Parameter
 from pyrecover.cli.input_flags import NO_LOG_FLAGS, LogFlags
 from pyrecover.cli.output import DONE, print_json
 from pyrecover.estimation.estimate import estimate as estimate_rates
+from pyrecover.files.readers.settings import Mark
 from pyrecover.files.writers import SUFFIXES, require_outputs, write_table
 from pyrecover.model import units
 
@@ -21,6 +22,9 @@ def estimate(
     days_per_year: float = units.DAYS_PER_YEAR,
     days_per_week: float = units.DAYS_PER_WEEK,
     json: bool = False,
+    sheet: Annotated[tuple[str, ...], Parameter(show_default=False)] = (),
+    decimal: Mark | None = None,
+    encoding: str | None = None,
     reading: LogFlags = NO_LOG_FLAGS,
 ) -> int:
     """Estimate each product's demand, returns and batches from a sales log.
@@ -43,10 +47,17 @@ def estimate(
         If a day means a working day.
     json
         Print one JSON object: what was read, and the estimates too if there is no output file.
+    sheet
+        The sheet to read, if a workbook has several.
+    decimal
+        The decimal mark, if the file does not show it.
+    encoding
+        The code page of a text file that is not Unicode, such as cp1252.
     """
     require_outputs([output], [*log, *reading.files], SUFFIXES)
     unit, calendar = units.time_unit(time_unit), units.Calendar(days_per_year, days_per_week)
-    sales, skus = reading.read(log), None if sku is None else [sku]
+    sales = reading.read(log, sheet=sheet, decimal=decimal, encoding=encoding)
+    skus = None if sku is None else [sku]
     found = estimate_rates(sales, time_unit=unit, calendar=calendar, ahead=ahead, skus=skus)
 
     if output:

@@ -1,6 +1,5 @@
 """`pyrecover replay`."""
 
-from dataclasses import replace
 from pathlib import Path
 
 from pyrecover.cli.flags import DEFAULT_PROBLEM, ProblemFlags
@@ -61,7 +60,7 @@ def replay(
     settings = log.settings_with()
     row, costs = product.product(file, settings), None
     if file and is_table(file, product.sku):  # Its other rows help to match the log's codes.
-        costs = read_costs(file, **replace(product, sku=None).reading(settings))
+        costs = read_costs(file, **product.reading(settings))
     sales = log.read(history, costs=costs)
     if not row.key and len(sales) > 1:
         raise InputError("The log has several products. Choose one.", option=("sku", sales.skus[0]))

@@ -124,7 +124,9 @@ def simulate(
         first = simulate_rule(params, rule, progress=progress, **options)
     texts, data = [first.summary(unit)], first.to_dict()
     if against:
-        options |= {"horizon": first.horizon, "replications": first.replications}
+        # Equal runs pair up best, but a horizon that is given would turn off packs.
+        options |= {"horizon": first.horizon if first.pack == 1 else None}
+        options |= {"replications": first.replications}
         second = simulate_rule(params, parse_policy(against, params, problem), **options)
         ours, theirs = first.estimates(), second.estimates()
         gains = {name: ours[name] - theirs[name] for name in ours if name in theirs}

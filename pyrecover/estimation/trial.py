@@ -19,7 +19,7 @@ _REPLAYED = ("fill_rate", "disposal_fraction", "mean_serviceable", "mean_returns
 def replay_from_usual_stock(
     params: Params, policy: PolicyLike, history: History, start: tuple[int, int] | None = None
 ) -> Replay:
-    """A log starts in the middle of trade, so by default the shelf starts at the policy's own level."""
+    """A log starts in the middle of trade, so by default the shelf is at the policy's level."""
     stocks = start or (usual_stock(params, as_policy(policy, params)), 0)
     return replay(params, policy, history, start=stocks)
 

@@ -42,6 +42,7 @@ class Simulation:
         notes: Why a figure is missing or may be off, and what was given but had no effect.
         distributions: The shape of each time, in words.
         events: The number of events in all runs together.
+        pack: The units that one event of demand moved. It is above 1 only at a very high volume.
 
     The others are the arguments of `simulate`, with its defaults filled in.
 
@@ -73,6 +74,7 @@ class Simulation:
     confidence: float
     distributions: dict[str, str]
     events: int
+    pack: int
 
     def estimates(self) -> dict[str, SampleMean]:
         """The figures that exist, by name."""
@@ -200,4 +202,5 @@ def simulate(
         confidence=confidence,
         distributions={name: str(times) for name, times in system.distributions.items()},
         events=runs.events,
+        pack=system.streams[0].pack,
     )

@@ -113,7 +113,7 @@ def test_changing_the_future_changes_no_earlier_decision():
 
 @pytest.mark.parametrize("changes", [{"manufacturing_rate": 0.65}, BOUGHT | {"lead_time": 28}])
 def test_the_solved_rule_is_what_plan_prints_on_that_day(changes):
-    """The line is so slow that demand is capped, and the lead time long enough for rates to drift."""
+    """The line is so slow that demand is capped. Over the lead time, the rate is uncertain."""
     table, log = costs("ABC", **changes, on_hand=0), random_log()
     result = run(table, log)
     for review, day in enumerate(result.reviews):
@@ -227,7 +227,7 @@ def test_every_format(result, tmp_path):
     result.write(*(tmp_path / f"out.{suffix}" for suffix in ("html", "xlsx", "csv", "jsonl")))
     assert len(pd.read_csv(tmp_path / "out.csv")) == 9 + 9 + 8
     assert len((tmp_path / "out.jsonl").read_text().splitlines()) == 9 + 9 + 8
-    assert len(pd.read_excel(tmp_path / "out.xlsx")) == 9 + 9 + 8
+    assert len(pd.read_excel(tmp_path / "out.xlsx", engine="openpyxl")) == 9 + 9 + 8
     page = (tmp_path / "out.html").read_text("utf-8")
     assert "data:image/svg+xml" in page
     assert f"{result.totals['solved'].avoidable_cost:,.0f}" in page

@@ -1,4 +1,4 @@
-"""`pyrecover simulate`, and the files of observed times that it reads."""
+"""`pyrecover simulate`."""
 
 import json
 
@@ -7,7 +7,6 @@ import pytest
 import pyrecover as pr
 from pyrecover.cli.flags import ProblemFlags
 from pyrecover.cli.policy_flag import parse_policy
-from pyrecover.files.observations import read_observations
 
 SHORT = "simulate", "--example", "--horizon", 2000, "--replications", 20
 
@@ -114,34 +113,3 @@ def test_bad_input(run, flags, message):
     status, out, err = run("simulate", "--example", *flags)
     assert (status, out) == (2, "")
     assert message in err
-
-
-@pytest.mark.parametrize(
-    "content",
-    [
-        b"1.5\n1250\n",
-        b'Line 2\r\n\r\n"Time, minutes",\r\n"1.5",\r\n"1,250.0",\r\n',
-        "Dauer;\n1,5;\n1.250;\n".encode("utf-16"),
-        b"# from the log\n1.5  # a quick one\n1.25e3",
-    ],
-)
-def test_observations_as_people_save_them(tmp_path, content):
-    (tmp_path / "times.csv").write_bytes(content)
-    assert read_observations(tmp_path / "times.csv") == [1.5, 1250]
-
-
-@pytest.mark.parametrize(
-    ("content", "message"),
-    [
-        ("minutes\n", "no line with a number"),
-        ("minutes\nNaN\n2\n", "line 2: 'NaN' is not a number"),
-        ("1\n2\nTotal 3\n", "line 3"),
-        ("1\n-2\n", "line 2: '-2' is not a length of time"),
-        ("order,minutes\n1,5\n2,7\n", "several columns"),
-        ("1,250\n3\n", "ambiguous"),
-    ],
-)
-def test_bad_observations(tmp_path, content, message):
-    (tmp_path / "times.csv").write_text(content)
-    with pytest.raises(pr.InputError, match=message):
-        read_observations(tmp_path / "times.csv")
