@@ -5,7 +5,6 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from pyrecover.catalogue.findings import Findings
 from pyrecover.catalogue.results import Result, Row
 from pyrecover.catalogue.runner import Run
 from pyrecover.errors import InputError, Message
@@ -16,6 +15,7 @@ from pyrecover.files.readers.product import Costs, Product
 from pyrecover.files.writers import SUFFIXES, Table, require_outputs
 from pyrecover.model.params import Params
 from pyrecover.model.plausibility import doubts
+from pyrecover.solver.many import checked_options, share_cores
 
 # A note names this many of the products that only the log has. A table lists them all.
 _NAMED = 10
@@ -26,9 +26,17 @@ class Inputs:
     """What `batch` and `plan` both read. A day makes it a plan, with rates for the time ahead."""
 
     def __init__(
-        self, costs: Costs, log: Log | None, run: Run, today: date | None, fit_until: str | None
+        self,
+        costs: Costs,
+        log: Log | None,
+        options: Mapping[str, Any],
+        run: Run,
+        today: date | None = None,
+        fit_until: str | None = None,
     ) -> None:
-        self.costs, self.run, self.today = costs, run, today
+        self.costs, self.log, self.run, self.today = costs, log, run, today
+        #: The solver's options and the number of worker processes, which together fill the cores.
+        self.options, self.workers = share_cores(checked_options(options), len(costs.products))
         #: All that has been told about the inputs as a whole.
         self.messages: list[Message] = []
         #: The products that the log has and the table lacks, with their rates.
@@ -43,9 +51,7 @@ class Inputs:
                 "calendar": costs.calendar,
             }
             self._records = Records(log, **units, fit_until=fit_until, ahead=today is not None)
-            # With fewer products than rows, the user has left the others out on purpose.
-            if len(costs.products) >= costs.table.kept.sum():
-                self._list_others(self._records)
+            self._list_others(self._records)
         self.side_files(run.output)  # A file that cannot be written is refused before the work.
 
     def tell(self, messages: Iterable[Message]) -> None:
@@ -68,14 +74,13 @@ class Inputs:
         require_outputs([*paths, *beside.values()], self.run.inputs, (*SUFFIXES, ".html"))
         return beside
 
-    def rows(self, task_of: Callable[[Product, Findings], object]) -> list[Row]:
+    def rows(self, task_of: Callable[[Product, Result], object]) -> list[Row]:
         """Each product with its task. Bad input in one row fails that row alone."""
         rows = []
         for product in self.costs.products:
-            known = Findings()
-            known.messages += product.messages
+            known = Result(messages=list(product.messages))
             try:
-                rows.append(Row(product, task_of(product, known), known.result()))
+                rows.append(Row(product, task_of(product, known), known))
             except InputError as error:
                 rows.append(Row(product, None, Result.failure(error)))
         # What all rows lack, and one option would supply, is a fault of the run as a whole.
@@ -85,11 +90,7 @@ class Inputs:
         return rows
 
     def params(
-        self,
-        product: Product,
-        known: Findings,
-        options: Mapping[str, Any],
-        forecast_rates: Mapping[str, float] = {},
+        self, product: Product, known: Result, forecast_rates: Mapping[str, float] = {}
     ) -> tuple[Params, Record | None]:
         """A product's usual rates come from the log, or else the table, or else its forecast."""
         rates = {name: x for name, x in forecast_rates.items() if name not in product.figures}
@@ -102,7 +103,7 @@ class Inputs:
             elif not forecast_rates:
                 known.say("The log lacks this SKU, so it gives no rates and no replay here.")
         params = product.params(rates or None)
-        problem = {name: options[name] for name in ("criterion", "control") if name in options}
+        problem = {name: x for name, x in self.options.items() if name in ("criterion", "control")}
         if problem.get("criterion") != "average" and not params.is_discounted:
             text = "There is no interest_rate. Add a column, or give all rows one with {option}."
             raise InputError(text, option=("interest_rate", None))
@@ -115,10 +116,11 @@ class Inputs:
         return params, record
 
     def _list_others(self, records: Records) -> None:
-        keys = {product.key for product in self.costs.products}
+        keys = {product.key for product in self.costs.all_products}
         others = [estimate for key, estimate in records.estimates.items() if key not in keys]
         others.sort(key=lambda estimate: -estimate.units_ordered)
-        if others:
+        # Someone who picks one SKU has no use for the list.
+        if others and len(keys) <= len(self.costs.products):
             rows = [[*key_parts(x.sku), *(x.rates[name] for name in _RATES)] for x in others]
             self.only_in_log = Table(["sku", *records.log.key_columns, *_RATES], rows)
             best = ", ".join(estimate.sku for estimate in others[:_NAMED])

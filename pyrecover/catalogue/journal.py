@@ -4,9 +4,6 @@ The first line gives the format and its version. Each further line holds a key, 
 result in JSON. Lines are only ever added, so a kill can spoil none but the last.
 """
 
-import json
-import os
-import time
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -16,29 +13,28 @@ from typing import IO
 from pyrecover.errors import InputError
 from pyrecover.files.writers import write_failure
 
-FORMAT, VERSION = "pyrecover batch journal", 1
-
-# A power cut loses at most this much work. Syncing every line would take longer than solving it.
-_SECONDS_BETWEEN_SYNCS = 5.0
-# A large file of another kind should not be read whole in search of the end of a line.
-_LONGEST_FIRST_LINE = 1000
+_FIRST_LINE = b'{"format": "pyrecover batch journal", "version": 1}'
 
 
 class Journal:
     """An open journal. Read it to its end before adding to it."""
 
     def __init__(self, file: IO[bytes], path: Path) -> None:
-        self._file, self._path, self._synced = file, path, time.monotonic()
+        self._file, self._path = file, path
         #: Whether it is known to hold no result.
         self.is_empty = False
 
     def read(self) -> Iterator[tuple[str, bytes]]:
         """The key and the JSON of each sound line. An unfinished last line is cut off."""
         self._file.seek(0)
-        if first_line := self._file.readline(_LONGEST_FIRST_LINE):
-            _require_known_format(first_line, self._path)
-        else:
-            self._append(json.dumps({"format": FORMAT, "version": VERSION}).encode())
+        first_line = self._file.readline(len(_FIRST_LINE) + 1)
+        if not first_line:
+            self._append(_FIRST_LINE)
+        elif first_line != _FIRST_LINE + b"\n":
+            raise InputError(
+                f"{self._path} is not a journal of format version 1. It is damaged, or comes from "
+                "a later pyrecover. Move or delete it to start afresh."
+            )
         self.is_empty = True
         for line in self._file:
             self.is_empty = False
@@ -55,10 +51,7 @@ class Journal:
     def _append(self, line: bytes) -> None:
         try:
             self._file.write(line + b"\n")
-            self._file.flush()  # This survives a kill. The sync below also survives a power cut.
-            if time.monotonic() - self._synced > _SECONDS_BETWEEN_SYNCS:
-                os.fsync(self._file.fileno())
-                self._synced = time.monotonic()
+            self._file.flush()
         except OSError as error:
             raise write_failure(self._path, error) from error
 
@@ -74,14 +67,12 @@ def open_journal(path: Path) -> Iterator[Journal]:
         raise write_failure(path, error) from error
     journal = Journal(file, path)
     try:
-        try:
-            portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
-        except portalocker.AlreadyLocked:
-            raise InputError(
-                f"Another run is using {path}. Wait for it, or choose another output."
-            ) from None
-        except portalocker.LockException:
-            pass  # Some network drives have no locks.
+        # Some network drives have no locks, and a run goes ahead there.
+        with suppress(portalocker.LockException):
+            try:
+                portalocker.lock(file, portalocker.LOCK_EX | portalocker.LOCK_NB)
+            except portalocker.AlreadyLocked:
+                raise InputError(f"Another run is using {path}. Wait for it to end.") from None
         yield journal
     finally:
         with suppress(OSError):  # Closing repeats a write whose failure is already reported.
@@ -92,19 +83,3 @@ def open_journal(path: Path) -> Iterator[Journal]:
 
 def _checksum(key: bytes, result: bytes) -> bytes:
     return b"%08x" % zlib.crc32(key + result)
-
-
-def _require_known_format(line: bytes, path: Path) -> None:
-    try:
-        header = json.loads(line)
-    except ValueError:
-        header = None
-    if not isinstance(header, dict) or header.get("format") != FORMAT or not line.endswith(b"\n"):
-        raise InputError(
-            f"{path} is damaged, or is not the journal of a run. Move or delete it to start afresh."
-        )
-    if header.get("version") != VERSION:
-        raise InputError(
-            f"{path} has format version {header.get('version')}, and this pyrecover reads version "
-            f"{VERSION}. Resume with the pyrecover that wrote it, or delete it to start afresh."
-        )

@@ -3,35 +3,53 @@
 import json
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple, dataclass
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from pyrecover.errors import InputError, Message, PyrecoverError
+from pyrecover.errors import InputError, Message, PyrecoverError, Severity
 from pyrecover.files.readers.product import Product
 
 STATUSES = OK, WARNING, NOT_CONVERGED, FAILED = "ok", "warning", "not converged", "failed"
 
-# When every row fails, the error gives the causes of this many.
-_CAUSES_GIVEN = 3
 
-
-class Result(NamedTuple):
+@dataclass
+class Result:
     """What is known of one product. It is small enough to send between processes and to store."""
 
     #: By column. A figure that does not exist is left out.
-    figures: Mapping[str, Any] = {}
+    figures: dict[str, Any] = field(default_factory=dict)
     #: An error fails the row, a warning needs attention, and a note is for the record.
-    messages: Sequence[Message] = ()
+    messages: list[Message] = field(default_factory=list)
     #: The product's rows in the second table, such as the periods of its plan.
-    lines: Sequence[Mapping[str, Any]] = ()
-    #: Whatever else the HTML page shows of the product.
-    page: Mapping[str, Any] | None = None
+    lines: list[dict[str, Any]] = field(default_factory=list)
+    #: Whatever else the HTML page shows of the product, as fields of its `Entry`.
+    page: dict[str, Any] = field(default_factory=dict)
 
     @classmethod
-    def failure(cls, error: BaseException) -> Self:
-        return cls(messages=[message_of(error)])
+    def failure(cls, error: Exception) -> Self:
+        if isinstance(error, PyrecoverError):
+            return cls(messages=[error.message])
+        is_memory = isinstance(error, MemoryError)
+        text = "There is not enough memory." if is_memory else f"Unexpected {error!r}."
+        return cls(messages=[Message(text, "error")])
+
+    def say(self, text: str | None, severity: Severity = "warning") -> None:
+        """Add a message, if there is one."""
+        if text:
+            self.messages.append(Message(text, severity))
+
+    @contextmanager
+    def optional(self, part: str) -> Iterator[None]:
+        """An error in this block becomes a warning, and leaves the other figures standing."""
+        try:
+            yield
+        except Exception as error:
+            [cause] = self.failure(error).messages
+            text = f"Could not work out {part}: {cause.text}"
+            self.messages.append(Message(text, option=cause.option))
 
     @property
     def status(self) -> str:
@@ -43,17 +61,14 @@ class Result(NamedTuple):
         return WARNING if "warning" in severities else OK
 
     def to_json(self) -> bytes:
-        plain = self._asdict() | {"messages": [astuple(message) for message in self.messages]}
-        return json.dumps(plain, separators=(",", ":")).encode()
+        return json.dumps(self, default=vars, separators=(",", ":")).encode()
 
     @classmethod
     def from_json(cls, text: bytes) -> Self:
         plain = json.loads(text)
-        messages = [
-            Message(words, severity, option and tuple(option), topic)
-            for words, severity, option, topic in plain.pop("messages")
-        ]
-        return cls(**plain, messages=messages)
+        for message in plain["messages"]:
+            message["option"] = message["option"] and tuple(message["option"])
+        return cls(**plain | {"messages": [Message(**message) for message in plain["messages"]]})
 
 
 class Row(NamedTuple):
@@ -63,7 +78,7 @@ class Row(NamedTuple):
     #: All that a worker needs, or None if `known` has an error. Equal tasks are solved once.
     task: object | None
     #: What is known without solving: messages about the inputs, and the inputs that are repeated.
-    known: Result = Result()
+    known: Result
 
 
 @dataclass(frozen=True)
@@ -84,10 +99,9 @@ class Results:
         if packed is None:
             return product, known
         solved = Result.from_json(zlib.decompress(packed))
-        messages = list(dict.fromkeys([*known.messages, *solved.messages]))
-        return product, solved._replace(
-            figures={**known.figures, **solved.figures}, messages=messages
-        )
+        solved.figures = known.figures | solved.figures
+        solved.messages = list(dict.fromkeys(known.messages + solved.messages))
+        return product, solved
 
     def __iter__(self) -> Iterator[tuple[Product, Result]]:
         return map(self.__getitem__, range(len(self)))
@@ -99,24 +113,8 @@ class Results:
 
     def require_answer(self) -> None:
         """Raises `InputError` if every row has failed, so that no good file is replaced."""
-        if self.counts[FAILED] < len(self):
-            return
-        causes = [
-            (product.name, message)
-            for product, result in self
-            for message in result.messages
-            if message.severity == "error"
-        ][:_CAUSES_GIVEN]
-        option = causes[0][1].option if causes else None
-        texts = (f"{name}: {x.text if x.option == option else x}" for name, x in causes)
-        heading = "No product has an answer, so no file was written."
-        raise InputError("\n".join([heading, *texts]), option=option)
-
-
-def message_of(error: BaseException) -> Message:
-    """Any error as a message for the row in which it happened."""
-    if isinstance(error, PyrecoverError):
-        return error.message
-    if isinstance(error, MemoryError):
-        return Message("There is not enough memory.", "error")
-    return Message(f"Unexpected {error!r}.", "error")
+        if self.counts[FAILED] == len(self):
+            product, result = self[0]
+            cause = next(x for x in result.messages if x.severity == "error")
+            text = f"No product has an answer, so no file was written. {product.name}: {cause.text}"
+            raise InputError(text, option=cause.option)

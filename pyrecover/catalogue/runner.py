@@ -10,7 +10,7 @@ import os
 import pickle
 import warnings
 import zlib
-from collections.abc import Callable, Generator, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -21,12 +21,11 @@ from typing import Any, Self
 from pyrecover import __version__
 from pyrecover.catalogue.journal import Journal, open_journal
 from pyrecover.catalogue.results import FAILED, Result, Results, Row
-from pyrecover.errors import InputError, Message, PyrecoverWarning
+from pyrecover.errors import InputError, Message, PyrecoverWarning, SolverError
 from pyrecover.files.writers import require_outputs
 from pyrecover.runtime.parallel import map_unordered
 
 _RESUME = ("resume", True)
-_KILLED = Message("The process that solved this product died, perhaps for lack of memory.", "error")
 
 
 def warn(message: Message) -> None:
@@ -59,9 +58,7 @@ class Run:
         paths = [self.output] if isinstance(self.output, str | os.PathLike) else self.output
         object.__setattr__(self, "output", tuple(map(Path, paths)))
         if self.resume and not self.output:
-            raise InputError(
-                "To resume, give the {option} of the run that is to go on.", option=("output", None)
-            )
+            raise InputError("To resume, give that run's {option}.", option=("output", None))
 
     @property
     def journal(self) -> Path | None:
@@ -81,19 +78,13 @@ class Run:
 
 @contextmanager
 def running(
-    work: Callable[[Any], Result],
-    rows: Sequence[Row],
-    run: Run,
-    *,
-    settings: object = None,
-    workers: int | None = None,
+    work: Callable[[Any], Result], rows: Sequence[Row], run: Run, workers: int | None = None
 ) -> Iterator[Results]:
     """Solve the rows, and yield their results. Write the outputs inside the block.
 
-    `settings` is whatever decides the results beside each row's task. The journal is deleted when
-    the block ends, unless it was interrupted or some rows have failed.
+    The journal is deleted when the block ends, unless it was interrupted or rows have failed.
     """
-    keys = [None if row.task is None else _key(settings, row.task) for row in rows]
+    keys = [None if row.task is None else _key(row.task) for row in rows]
     path, answered = run.journal, set[str]()
     require_outputs([path], run.inputs)
     try:
@@ -105,20 +96,22 @@ def running(
             if run.resume:
                 run.note(f"Resuming: {reused:,} of {len(rows):,} rows are already done.")
             left = {k: row.task for k, row in zip(keys, rows, strict=True) if k and k not in packed}
-            with closing(_solved(work, left, run, workers)) as solved:
-                for key, result in solved:
-                    text = result.to_json()
+            order, attempt = list(left), partial(_attempt, work)
+            solved = map_unordered(attempt, [*left.values()], run.executor, workers, on_lost=_lost)
+            with closing(solved):
+                for done, (index, result) in enumerate(solved, 1):
+                    key, text = order[index], result.to_json()
                     packed[key] = zlib.compress(text, 1)
                     if journal and result.status != FAILED:  # A failure gets another try.
                         journal.add(key, text)
                         answered.add(key)
+                    if run.progress:
+                        run.progress(done / len(order))
             results = Results(rows, [packed[key] if key else None for key in keys], reused)
             yield results
     except BaseException:
         if answered:
-            run.note(
-                f"{len(answered):,} results are kept in {path}. Go on with {{option}}.", _RESUME
-            )
+            run.note(f"{len(answered):,} results are kept in {path}. Add {{option}}.", _RESUME)
         raise
     if answered and results.counts[FAILED]:
         run.note("Mend the failed rows, and add {option} to solve only those.", _RESUME)
@@ -126,19 +119,8 @@ def running(
         path.unlink(missing_ok=True)
 
 
-def _solved(
-    work: Callable[[Any], Result], tasks: dict[str, object], run: Run, workers: int | None
-) -> Generator[tuple[str, Result], None, None]:
-    keys = list(tasks)
-    attempt, lost = partial(_attempt, work), Result(messages=[_KILLED])
-    results = map_unordered(
-        attempt, list(tasks.values()), run.executor, workers, on_lost=lambda task: lost
-    )
-    with closing(results):
-        for done, (index, result) in enumerate(results, 1):
-            yield keys[index], result
-            if run.progress:
-                run.progress(done / len(keys))
+def _lost(task: object) -> Result:
+    return Result.failure(SolverError("Its worker process died, perhaps for lack of memory."))
 
 
 def _attempt(work: Callable[[Any], Result], task: object) -> Result:
@@ -157,15 +139,13 @@ def _earlier_results(journal: Journal, run: Run) -> dict[str, bytes]:
         run.note(
             f"{run.journal} holds {others:,} results of another version, which are not reused."
         )
-    if found and not run.resume:
-        run.note(f"Starting afresh. {{option}} would use the results in {run.journal}.", _RESUME)
     return found
 
 
-def _key(settings: object, task: object) -> str:
-    """The version, and a hash of all else that decides a result."""
+def _key(task: object) -> str:
+    """The version, and a hash of the task, which holds all else that decides a result."""
     pickled = io.BytesIO()
     pickler = pickle.Pickler(pickled)
     pickler.fast = True  # Equal values then give equal bytes, whether or not they share objects.
-    pickler.dump((settings, task))
+    pickler.dump(task)
     return f"{__version__}/{hashlib.blake2b(pickled.getvalue(), digest_size=16).hexdigest()}"

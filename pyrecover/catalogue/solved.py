@@ -8,13 +8,14 @@ from pathlib import Path
 from typing import Any
 
 from pyrecover.catalogue.inputs import Inputs
-from pyrecover.catalogue.results import Result, Results
+from pyrecover.catalogue.results import Result, Results, Row
+from pyrecover.catalogue.runner import running
 from pyrecover.files.readers.product import Product
 from pyrecover.files.writers import Table, write_files, write_in_place
 from pyrecover.reports import results as report
-from pyrecover.reports.columns import LOOKUP_COLUMNS, TOTALS
+from pyrecover.reports.columns import LOOKUP_COLUMNS, TOTALS, columns_of_run
 from pyrecover.reports.html import write_page
-from pyrecover.reports.results import headed
+from pyrecover.reports.wording import day_in_words
 from pyrecover.reports.workbook import write_workbook
 from pyrecover.runtime.frames import frame
 
@@ -29,15 +30,17 @@ class CatalogueResults:
         ['00123', '00124']
     """
 
-    title: str
     inputs: Inputs
     results: Results
-    # The names of the columns of results.
-    columns: Sequence[str]
 
     def __repr__(self) -> str:
         counts = (f"{count:,} {status}" for status, count in self.results.counts.items())
         return f"CatalogueResults({', '.join(counts)})"
+
+    @cached_property
+    def columns(self) -> list[str]:
+        """The names of the columns of results, in order."""
+        return columns_of_run(is_plan=bool(self.inputs.today), has_log=self.inputs.log is not None)
 
     @cached_property
     def totals(self) -> dict[str, float]:
@@ -82,7 +85,7 @@ class CatalogueResults:
                 cells = [*product.cells, *self._figures(product, result).values()]
                 yield [*cells, result.lines] if nested else cells
 
-        return Table(headed(self._own_headings, [*self.columns, *second]), rows())
+        return Table(report.headed(self._own_headings, [*self.columns, *second]), rows())
 
     def entries(self) -> list[report.Entry]:
         """The products as the workbook and the page show them, with the most at risk first."""
@@ -94,7 +97,7 @@ class CatalogueResults:
                 own=dict(zip(self._own_headings, product.cells, strict=True)),
                 origins=product.origins,
                 periods=result.lines if self.inputs.today else (),
-                **result.page or {},
+                **result.page,
             )
             for product, result in self.results
         )
@@ -115,7 +118,8 @@ class CatalogueResults:
         about = [read.run.spell(x) for x in read.messages if x.severity == "note"]
         warnings = [read.run.spell(x) for x in read.messages if x.severity != "note"]
         run = self.columns, read.costs.time_unit, read.today, self.totals, about, warnings
-        shown = report.Results(self.title, self.entries(), *run)
+        title = f"What to do on {day_in_words(read.today)}" if read.today else "Policies"
+        shown = report.Results(title, self.entries(), *run)
         if suffix == ".html":
             write_page(path, shown)
         else:
@@ -131,14 +135,14 @@ class CatalogueResults:
             for product, result in self.results
             for line in result.lines
         )
-        return Table(headed(self._keys(self._own_headings), ["row", *LOOKUP_COLUMNS]), rows)
+        return Table(report.headed(self._keys(self._own_headings), ["row", *LOOKUP_COLUMNS]), rows)
 
     def _min_max(self) -> Table:
         """Nothing but codes and whole numbers, as an ERP imports them. A failed row is left out."""
         rows = (
             [*(self._keys(product.cells) or [product.row]), figures["min"], figures["max"]]
-            for product, (figures, *_) in self.results
-            if "min" in figures
+            for product, result in self.results
+            if "min" in (figures := result.figures)
         )
         return Table([*(self._keys(self._own_headings) or ["row"]), "min", "max"], rows)
 
@@ -150,3 +154,11 @@ class CatalogueResults:
         """The user's headings. A repeated one gets its place, since they serve as keys."""
         names = self.inputs.costs.header
         return [f"{x} ({place + 1})" if x in names[:place] else x for place, x in enumerate(names)]
+
+
+def solve_rows(read: Inputs, rows: list[Row], work: Callable[[Any], Result]) -> CatalogueResults:
+    """Solve the rows with `work`, and write the run's files."""
+    with running(work, rows, read.run, read.workers) as results:
+        solved = CatalogueResults(read, results)
+        solved.save(*read.run.output)
+    return solved

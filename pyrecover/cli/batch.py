@@ -6,6 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from pyrecover.catalogue.batch import solve_catalogue
+from pyrecover.catalogue.inputs import Inputs
 from pyrecover.cli.catalogue_run import PRINT_CSV, RunFlags, read_tables
 from pyrecover.cli.flags import DEFAULT_SOLVER, SolveFlags
 from pyrecover.cli.input_flags import NO_LOG_FLAGS, NO_PARAMS, LogFlags, ParamFlags
@@ -43,14 +44,6 @@ def batch(
     options = solver.options() | ({"control": "both"} if history and not solver.control else {})
     with flags.running([table, *history, *log.files]) as run:
         costs, sales = read_tables(table, history, product, log)
-        solved = solve_catalogue(
-            costs,
-            sales,
-            options,
-            run,
-            title=f"Rules for {table.name}",
-            fit_until=fit_until,
-            simple_rule=not no_simple_rule,
-            nested=flags.json,
-        )
+        read = Inputs(costs, sales, options, run, fit_until=fit_until)
+        solved = solve_catalogue(read, simple_rule=not no_simple_rule)
     return flags.conclude(solved)

@@ -170,7 +170,6 @@ _LONG_RUN = {
         "amount", "How much less that is than the optimal policy earns."
     ),
     "idling_adds": Column("money", "What letting the lines idle would add to profit."),
-    "is_threshold_policy": Column("word", "False if a fee makes a long queue of returns pay."),
 }
 _LOG = {
     **_estimates(),
@@ -223,11 +222,8 @@ PERIOD_COLUMNS = (
 )
 
 
-def of_batch(*, has_log: bool) -> list[str]:
-    """The columns that `pyrecover batch` writes, in order."""
+def columns_of_run(*, is_plan: bool, has_log: bool) -> list[str]:
+    """The columns that `pyrecover plan` or `pyrecover batch` writes, in order."""
+    if is_plan:
+        return [*_ROW, *_ADVICE, *_POLICY, *(_LOG if has_log else ("demand_rate", "return_rate"))]
     return [*_ROW, *_POLICY, *_LONG_RUN, *(_LOG if has_log else ())]
-
-
-def of_plan(*, has_log: bool) -> list[str]:
-    """The columns that `pyrecover plan` writes, in order."""
-    return [*_ROW, *_ADVICE, *_POLICY, *(_LOG if has_log else ("demand_rate", "return_rate"))]

@@ -44,7 +44,7 @@ def test_a_changed_digit_drops_that_result_alone(path):
 
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
-    [(b'"version": 1', b'"version": 2', "format version 2"), (b"{", b"", "not the journal")],
+    [(b'"version": 1', b'"version": 2', "later pyrecover"), (b"{", b"", "not a journal")],
 )
 def test_a_newer_or_foreign_file_is_refused_and_kept(path, old, new, cause):
     path.write_bytes(data := path.read_bytes().replace(old, new))

@@ -4,16 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from pyrecover.catalogue.findings import Findings
+from pyrecover.catalogue.figures import add_card, add_profit, add_replay
+from pyrecover.catalogue.planner import service
 from pyrecover.catalogue.planner.giving_up import Decided, decide, hedged
 from pyrecover.catalogue.planner.reasons import Reasons, actions_in_words
 from pyrecover.catalogue.planner.risk import Projection
-from pyrecover.catalogue.planner.service import (
-    compare_with_current,
-    expected_fill_rate,
-    gain_from_giving_up,
-    meet_target,
-)
 from pyrecover.catalogue.planner.task import Actions, PlanTask
 from pyrecover.catalogue.results import NOT_CONVERGED, Result
 from pyrecover.model.decisions import ACCEPT, ORDERING
@@ -35,42 +30,42 @@ _SMALL_EXCESS = 0.1
 
 
 def advise(task: PlanTask) -> Result:
-    found = Findings()
+    found = Result()
     if task.outlook.stops and not task.outlook.periods:
         _after_the_end(task, found)
-        return found.result()
+        return found
 
     # With a service target, `aimed` has the higher cost of a lost sale that meets it.
-    aimed, plan = meet_target(task, task.plan(), found)
+    aimed, plan = service.meet_target(task, task.plan(), found)
     decided = decide(aimed, plan)
     plan, limits, given_up = decided.plan, decided.limits, decided.given_up
     actions = _actions(task, decided)
     _add_actions(task, actions, found)
     found.page["orders"] = [(due and str(due), units) for units, due in task.situation.orders]
-    found.add_card(plan.params_at(0), limits)
+    add_card(found, plan.params_at(0), limits)
     _add_prospects(plan, given_up, found)
     _add_levels(task, decided, found)
 
     if any(given_up):
         with found.optional("the gain from giving up stock"):
-            found.figures["scrap_gain"] = gain_from_giving_up(task, given_up)
-            found.figures["scrap_gain_if_demand_up"] = gain_from_giving_up(hedged(task), given_up)
+            for name, case in ("scrap_gain", task), ("scrap_gain_if_demand_up", hedged(task)):
+                found.figures[name] = service.gain_from_giving_up(case, given_up)
         if task.record and (notes := " ".join(map(str, task.record.estimate.notes))):
             found.say(f"The advice to give up stock rests on a doubtful estimate. {notes}")
-    if task.days_per_unit:
-        projection = Projection(task, actions, task.days_per_unit)
+    if task.time_unit:
+        projection = Projection(task, actions)
         found.figures |= projection.figures()
         found.page["projection"] = projection.points()
     if task.situation.current_min is not None or task.situation.current_max is not None:
         with found.optional("the gain over current_min and current_max"):
-            compare_with_current(task, plan, limits, found)
+            service.compare_with_current(task, plan, limits, found)
     if task.record and not plan.periods:
-        found.add_replay(task.params, limits, task.record)
+        add_replay(found, task.params, limits, task.record)
     found.figures["reason"] = str(Reasons(task, decided, found.figures))
-    return found.result()
+    return found
 
 
-def _after_the_end(task: PlanTask, found: Findings) -> None:
+def _after_the_end(task: PlanTask, found: Result) -> None:
     shelf, waiting = task.stocks
     _add_actions(task, Actions(waiting, shelf) if task.may_give_up else Actions(), found)
     rest = "what is left goes" if task.may_give_up and any(task.stocks) else "no stock is needed"
@@ -94,7 +89,7 @@ def _actions(task: PlanTask, decided: Decided) -> Actions:
     return decided.given_up._replace(order=order, make=make, rebuild=today.rebuild)
 
 
-def _add_actions(task: PlanTask, actions: Actions, found: Findings) -> None:
+def _add_actions(task: PlanTask, actions: Actions, found: Result) -> None:
     params = task.params
     spend = actions.make * params.manufacturing_cost + actions.rebuild * params.remanufacturing_cost
     if actions.order:
@@ -108,7 +103,7 @@ def _add_actions(task: PlanTask, actions: Actions, found: Findings) -> None:
     }
 
 
-def _add_prospects(plan: Plan, given_up: Actions, found: Findings) -> None:
+def _add_prospects(plan: Plan, given_up: Actions, found: Result) -> None:
     """What the plan earns and fills, and what is doubtful about that."""
     # For steady rates, the proof is for empty stocks. Another would take longer than the solve.
     answer = plan if plan.periods else plan.known_steady or plan
@@ -116,8 +111,10 @@ def _add_prospects(plan: Plan, given_up: Actions, found: Findings) -> None:
         profit = plan.simulated_profit + given_up.proceeds(plan.params)
         found.figures |= {"profit": profit, "certified": False}
     else:
-        found.add_profit(plan)
-    filled = found.figures["fill_rate"] = found.figures.get("fill_rate") or expected_fill_rate(plan)
+        add_profit(found, plan)
+    filled = found.figures["fill_rate"] = found.figures.get(
+        "fill_rate"
+    ) or service.expected_fill_rate(plan)
     through_time = [period.params for period in plan.periods] or [plan.params]
     is_short = any(params.most_supply < params.demand_rate for params in through_time)
     if filled is not None and filled < (_POOR_SERVICE if is_short else _ABANDONED):
@@ -130,7 +127,7 @@ def _add_prospects(plan: Plan, given_up: Actions, found: Findings) -> None:
     found.messages += (x.message for x in answer.warnings if x.message.topic not in ignored)
 
 
-def _add_levels(task: PlanTask, decided: Decided, found: Findings) -> None:
+def _add_levels(task: PlanTask, decided: Decided, found: Result) -> None:
     """The min and max for an ERP, today and in each period, and the stock beyond them."""
     plan, limits, params = decided.plan, decided.limits, task.params
     (shelf, waiting), rebuild = plan.today.stocks, plan.today.rebuild

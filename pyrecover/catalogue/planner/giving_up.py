@@ -9,18 +9,16 @@ optimal plan for the stock that is kept. The refusal of the next return is hedge
 from dataclasses import replace
 from typing import NamedTuple
 
+from pyrecover.catalogue.planner.policy import printed_limits
 from pyrecover.catalogue.planner.task import Actions, PlanTask
 from pyrecover.model.decisions import (
     ACCEPTING,
     CLEARING,
-    MANUFACTURING,
-    ORDERING,
-    REMANUFACTURING,
     SCRAPPING,
 )
 from pyrecover.model.valuation import rebuilding_gain
 from pyrecover.planning.result import Plan
-from pyrecover.policies import Limits, Policy
+from pyrecover.policies import Policy
 
 HEDGE = 1.25
 
@@ -38,30 +36,13 @@ class Decided(NamedTuple):
     has_spared: bool = False
 
 
-def printed_limits(plan: Plan) -> Policy:
-    """Today's limits for the decisions that the product has, with its supply first.
-
-    Those for scrapping and clearing are left out, since no hedge stands behind them.
-    """
-    limits, params = plan.worded_rule, plan.params_at(0)
-    has_returns = plan.start[1] or any(x.return_rate for x in (params, plan.params))
-    applies = {
-        ORDERING: params.is_bought,
-        MANUFACTURING: params.manufacturing_rate,
-        REMANUFACTURING: has_returns,
-        ACCEPTING: has_returns,
-    }
-    kept = (limits.limits_of(decision) for decision, does in applies.items() if does)
-    return replace(limits, source=tuple(filter(None, kept)) or (Limits(ACCEPTING),))
-
-
 def hedged(task: PlanTask) -> PlanTask:
     """The task with 25% more than the highest plausible demand, in every period.
 
     A forecast counts where it is higher than that. It counts where it is lower only if the
     product has a last day of sales, and the period is not one that was padded with a zero.
     """
-    params, outlook, highest = task.params, task.outlook, task.estimated_demand
+    params, outlook, highest = task.params, task.outlook, task.params.demand_rate
     if task.record:
         estimate = task.record.estimate
         highest = max(highest, estimate.intervals["demand_rate"][1], estimate.year_rate)
@@ -72,7 +53,9 @@ def hedged(task: PlanTask) -> PlanTask:
         periods.append({**period, "demand_rate": HEDGE * rate})
     # A discount factor applies per event, so it would move the interest with the demand.
     params = params.replace(demand_rate=HEDGE * highest, interest_rate=params.alpha)
-    return replace(task, params=params, outlook=outlook._replace(periods=periods))
+    return replace(
+        task, params=params, outlook=outlook._replace(periods=periods), caps_demand=False
+    )
 
 
 def decide(task: PlanTask, plan: Plan) -> Decided:
@@ -80,7 +63,9 @@ def decide(task: PlanTask, plan: Plan) -> Decided:
     today, params = plan.today, task.params
     refuses = not today.keep and params.return_rate > 0 and rebuilding_gain(params) > 0
     if not (today.scrap or today.clear or refuses or plan.start != task.stocks):
-        if not task.outlook.stops and plan.periods and _gives_up_later(plan):
+        # Nor may the periods that follow show any stock given up, unless sales end.
+        later = plan.rows() if plan.periods and not task.outlook.stops else []
+        if sum(row["scrapped"] + row["cleared"] for row in later) >= 1:
             plan = task.keeping_all().plan(near=plan)
         return Decided(plan, printed_limits(plan))
 
@@ -98,16 +83,9 @@ def decide(task: PlanTask, plan: Plan) -> Decided:
         plan = task.keeping_all().plan(kept, near=plan)
 
     limits = printed_limits(plan)
-    extra: list[Limits | None] = []
     if (refuses or today.scrap) and (keeping := scrapping.worded_rule.limits_of(ACCEPTING)):
         limits = limits.with_limits(keeping)
-    if scrapping.today.scrap:
-        extra.append(scrapping.worded_rule.limits_of(SCRAPPING))
-    if clearing.today.clear:
-        extra.append(clearing.worded_rule.limits_of(CLEARING))
-    limits = replace(limits, source=(*limits.limits, *filter(None, extra)))
+    used = (SCRAPPING, scrapping, scrapping.today.scrap), (CLEARING, clearing, clearing.today.clear)
+    more = (source.worded_rule.limits_of(decision) for decision, source, units in used if units)
+    limits = replace(limits, source=(*limits.limits, *filter(None, more)))
     return Decided(plan, limits, given_up, has_spared=kept != today.stocks)
-
-
-def _gives_up_later(plan: Plan) -> bool:
-    return bool(sum(row["scrapped"] + row["cleared"] for row in plan.rows()) >= 1)

@@ -129,7 +129,7 @@ class Reasons:
                 f"Demand rises from {rough(now.demand_rate)} to {self._rate(peak.params)} by "
                 f"{peak.label}, which is more than the lines can supply, so stock is built ahead."
             )
-        rate = self._rate(now if self._plan.periods else self._task.as_estimated())
+        rate = self._rate(now if self._plan.periods else self._task.params)
         return f"Demand is {rate}, and the min of {level:,} is held {self._purpose()}."
 
     def _purpose(self) -> str:
@@ -137,7 +137,7 @@ class Reasons:
         if target and "target_lost_sale_cost" in self._figures:
             return f"for the target of {100 * target:g}%"
         risks = ["large orders" if self._now.demand_batch >= _LARGE_ORDER else "chance"]
-        if self._task.options.get("rate_error"):
+        if self._plan.scenario.rate_error:
             risks.append("an uncertain rate")
         return f"as safety stock against {_listed(risks)}"
 

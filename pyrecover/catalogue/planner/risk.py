@@ -27,8 +27,9 @@ _DAYS_SHOWN_AFTER = 21
 class Projection:
     """A product's expected flows in each day of the coming year, or until its sales end."""
 
-    def __init__(self, task: PlanTask, actions: Actions, days_per_unit: float) -> None:
-        self._task, params, periods = task, task.as_estimated(), task.outlook.periods
+    def __init__(self, task: PlanTask, actions: Actions) -> None:
+        self._task, params, periods = task, task.params, task.outlook.periods
+        days_per_unit = task.days_per_unit
         ends = np.round(days_per_unit * np.cumsum([period["duration"] for period in periods]))
         lead_time = math.ceil(days_per_unit * (params.lead_time or 0))
         days = int(ends[-1]) if task.outlook.stops else max(_DAYS_OF_YEAR, lead_time)

@@ -1,25 +1,21 @@
 """`plan_catalogue`: today's actions for every product in a table."""
 
 import datetime
-from collections.abc import Iterable, Mapping
-from functools import partial
+from collections.abc import Iterable
 from typing import Any
 
-from pyrecover.catalogue.findings import Findings
 from pyrecover.catalogue.inputs import Inputs
 from pyrecover.catalogue.planner.advice import advise
-from pyrecover.catalogue.planner.outlook import Outlook, mean_rates, outlook
+from pyrecover.catalogue.planner.outlook import mean_rates, outlook
 from pyrecover.catalogue.planner.task import PlanTask
-from pyrecover.catalogue.runner import Run, running
-from pyrecover.catalogue.solved import CatalogueResults
+from pyrecover.catalogue.results import Result
+from pyrecover.catalogue.runner import Run
+from pyrecover.catalogue.solved import CatalogueResults, solve_rows
 from pyrecover.errors import InputError, Message
-from pyrecover.estimation.allowances import with_allowances
 from pyrecover.estimation.estimate import calendar_days
 from pyrecover.files.readers.log import Day, Log, as_day, read_log
 from pyrecover.files.readers.product import Costs, Product
-from pyrecover.reports import columns
-from pyrecover.reports.wording import day_in_words
-from pyrecover.solver.many import checked_options, share_cores
+from pyrecover.files.readers.situation import Forecast
 
 _ECHOED = (
     *("on_hand", "backorders", "returns_on_hand", "on_order"),
@@ -85,81 +81,48 @@ def plan_catalogue(
     from pyrecover.files.readers.stock import read_situations
 
     run = Run(**running_options).reading(costs, history, stock, orders, forecast, settings)
-    options = checked_options({"control": control, "tol": tol})
     day = datetime.date.today() if today is None else as_day("today", today)
     if not isinstance(costs, Costs):
         costs = read_costs(costs, time_unit=time_unit, settings=settings)
     if history is not None and not isinstance(history, Log):
         history = read_log(history, settings=settings, today=day, costs=costs)
-    read = Inputs(costs, history, run, day, None)
+    read = Inputs(costs, history, {"control": control, "tol": tol}, run, day)
     situations = read_situations(costs, stock, orders, today=day, settings=settings)
     read.tell(situations.messages)
     if "on_hand" not in situations.fields:
         read.tell([Message("No file has a column on_hand, so every shelf is taken to be empty.")])
+    ahead = Forecast({}, {}, ())
     if forecast is not None:
-        forecast = read_forecast(forecast, costs, settings=settings)
-        read.tell(forecast.messages)
+        ahead = read_forecast(forecast, costs, settings=settings)
+    read.tell(ahead.messages)
 
-    options, workers = share_cores(options, len(costs.products))
-    rows = read.rows(partial(_task, read, situations, forecast, day, options))
-    with running(advise, rows, run, workers=workers) as results:
-        names = columns.of_plan(has_log=history is not None)
-        solved = CatalogueResults(f"What to do on {day_in_words(day)}", read, results, names)
-        solved.save(*run.output)
-    return solved
+    def task_of(product: Product, known: Result) -> PlanTask:
+        if fault := situations.faults.get(product.row) or ahead.faults.get(product.key):
+            raise InputError(fault)
+        situation, periods = situations.by_row[product.row], ahead.periods.get(product.key, ())
+        if periods or situation.discontinue_on or any(order.due for order in situation.orders):
+            product.require_time_unit()
+        unit = product.time_unit
+        days = calendar_days(unit, product.calendar) if unit else 1.0
+        params, record = read.params(product, known, mean_rates(periods, days))
+        coming = outlook(day, periods, situation.discontinue_on, days)
+        task = PlanTask(params, situation, coming, day, read.options, unit, days, record)
+        _check(task, known)
+        return task
+
+    return solve_rows(read, read.rows(task_of), advise)
 
 
-def _task(
-    read: Inputs,
-    situations: Any,
-    forecast: Any,
-    today: datetime.date,
-    options: Mapping[str, Any],
-    product: Product,
-    known: Findings,
-) -> PlanTask:
-    """Raises `InputError` if the product's inputs do not allow advice."""
-    if fault := situations.faults.get(product.row) or (
-        forecast and forecast.faults.get(product.key)
-    ):
-        raise InputError(fault)
-    situation = situations.by_row[product.row]
-    periods = forecast.periods.get(product.key, ()) if forecast else ()
-    last_day = situation.discontinue_on
-    if periods or last_day or any(order.due for order in situation.orders):
-        product.require_time_unit()
-    days = calendar_days(product.time_unit, product.calendar) if product.time_unit else None
-    params, record = read.params(product, known, options, mean_rates(periods, days or 1))
-    last_sale = record.estimate.last_sale if record else None
+def _check(task: PlanTask, known: Result) -> None:
+    """Repeat the product's situation in its row, with what is doubtful about it."""
+    situation, last_day = task.situation, task.situation.discontinue_on
+    last_sale = task.record.estimate.last_sale if task.record else None
     if last_day and last_sale and last_day < last_sale:
-        raise InputError(
-            f"discontinue_on is {last_day}, but the log has a sale on {last_sale}. Correct "
-            "the date, or remove it."
-        )
-    estimated_demand = params.demand_rate
-    if record:
-        params, rate_error = with_allowances(params, record.estimate)
-        options = {**options, "rate_error": rate_error}
-    ahead = outlook(today, periods, last_day, days) if days else Outlook()
-    task = PlanTask(
-        params=params,
-        estimated_demand=estimated_demand,
-        situation=situation,
-        outlook=ahead,
-        today=today,
-        options=options,
-        time_unit=product.time_unit,
-        days_per_unit=days,
-        record=record,
-    )
+        raise InputError(f"discontinue_on is {last_day}, but the log has a sale on {last_sale}.")
     known.figures |= {name: getattr(situation, name) for name in _ECHOED}
     known.figures["discontinue_on"] = last_day and last_day.isoformat()
-    known.messages += [*situation.messages, *ahead.messages]
-    for name, held, fits in zip(
-        ("shelf", "return"), task.stocks, task.fitting(task.stocks), strict=True
-    ):
-        if held > fits:
-            known.say(f"A stock of {held:,} is above the {name}_limit of {fits:,}.")
-    if late := sum(units for units, due in situation.orders if due and due < today):
+    known.messages += [*situation.messages, *task.outlook.messages]
+    if task.fitting(task.stocks) != task.stocks:
+        known.say("Its stock is above the shelf_limit or the return_limit.")
+    if late := sum(units for units, due in situation.orders if due and due < task.today):
         known.say(f"Open orders for {late:,} units are overdue. They are taken to arrive today.")
-    return task

@@ -4,9 +4,9 @@ import math
 from dataclasses import replace
 from functools import cache
 
-from pyrecover.catalogue.findings import Findings
-from pyrecover.catalogue.planner.giving_up import printed_limits
+from pyrecover.catalogue.planner.policy import printed_limits
 from pyrecover.catalogue.planner.task import Actions, PlanTask
+from pyrecover.catalogue.results import Result
 from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.evaluation.fill_rate import estimated_fill_rate, least_cost
@@ -43,7 +43,7 @@ def expected_fill_rate(plan: Plan) -> float | None:
     return costs.figures(plan.worded_rule).fill_rate
 
 
-def meet_target(task: PlanTask, own: Plan, found: Findings) -> tuple[PlanTask, Plan]:
+def meet_target(task: PlanTask, own: Plan, found: Result) -> tuple[PlanTask, Plan]:
     """The task and its plan at the least cost of a lost sale that meets the product's target.
 
     `own` is the most profitable plan. With steady rates it is the printed limits that must meet
@@ -81,7 +81,7 @@ def meet_target(task: PlanTask, own: Plan, found: Findings) -> tuple[PlanTask, P
     return with_cost(met.lost_sale_cost), met.answer
 
 
-def compare_with_current(task: PlanTask, plan: Plan, limits: Policy, found: Findings) -> None:
+def compare_with_current(task: PlanTask, plan: Plan, limits: Policy, found: Result) -> None:
     """Add the gain over the min and max in use, run as an ERP runs them, and their fill rate."""
     params, low, high = task.params, task.situation.current_min, task.situation.current_max
     if low is None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 from pyrecover.catalogue.planner.outlook import Outlook
+from pyrecover.estimation.allowances import with_allowances
 from pyrecover.estimation.records import Record
 from pyrecover.files.readers.situation import Situation
 from pyrecover.model.events import CLEARED
@@ -33,24 +34,24 @@ class Actions(NamedTuple):
         return self.scrap * params.salvage_value + self.clear * CLEARED.worth(params)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class PlanTask:
     """All that decides the advice for one product."""
 
     #: With the usual rates, which hold wherever the outlook gives none.
     params: Params
-    #: The usual rate of demand before any cap, which `params` may have.
-    estimated_demand: float
     situation: Situation
     outlook: Outlook
     today: datetime.date
-    #: The keyword arguments of `plan`: control, tol, threads and rate_error.
+    #: The keyword arguments of `plan`: control, tol and threads.
     options: Mapping[str, Any]
-    #: The unit of the rates and its length in days, if any file names it.
-    time_unit: str | None = None
-    days_per_unit: float | None = None
+    #: The unit of the rates, if any file names it, and its length in days.
+    time_unit: str | None
+    days_per_unit: float
     #: What the sales log says of the product.
-    record: Record | None = None
+    record: Record | None
+    #: Whether an estimated demand is held below what a line can supply.
+    caps_demand: bool = True
 
     @property
     def stocks(self) -> Box:
@@ -69,7 +70,7 @@ class PlanTask:
         orders = []
         for units, due in self.situation.orders:
             time = (self.params.lead_time or 0.0) / 2
-            if due and self.days_per_unit:
+            if due:
                 time = max((due - self.today).days, 0) / self.days_per_unit
             orders.append((time, units))
         return sorted(orders)
@@ -84,10 +85,6 @@ class PlanTask:
             owed = max(owed - units, 0)
         return free
 
-    def as_estimated(self) -> Params:
-        """The parameters without the cap on demand."""
-        return self.params.replace(demand_rate=self.estimated_demand)
-
     def fitting(self, stocks: Box) -> Box:
         """`stocks`, less what has no room."""
         limits = self.params.shelf_limit, self.params.return_limit
@@ -96,12 +93,16 @@ class PlanTask:
 
     def plan(self, stocks: Box | None = None, near: Plan | None = None) -> Plan:
         """The optimal plan from today's stocks, or from `stocks`. `near` is a warm start."""
+        capped, rate_error = self.params, 0.0
+        if self.record:
+            capped, rate_error = with_allowances(self.params, self.record.estimate)
         return plan_quietly(
-            self.params,
+            capped if self.caps_demand else self.params,
             self.outlook.periods or None,
             start=self.fitting(stocks or self.stocks),
             on_order=self.free_orders or 0,
             after="stop" if self.outlook.stops else "continue",
+            rate_error=rate_error,
             initial=near,
             **self.options,
         )
