@@ -13,6 +13,7 @@ Choice = TypeVar("Choice", bound=str)
 
 
 def finite_number(name: str, value: object) -> float:
+    """`value` as a float. Text, truth values, infinity and NaN are refused."""
     if isinstance(value, bool) or not isinstance(value, Real | Decimal):
         raise InputError(f"{name} is {value!r}, which is not a number. Give an int or a float.")
     try:
@@ -21,10 +22,11 @@ def finite_number(name: str, value: object) -> float:
         number = math.inf
     if not math.isfinite(number):
         raise InputError(f"{name} is {number}. Give a finite number.")
-    return number + 0.0  # turns -0.0 into 0.0
+    return number + 0.0  # This turns -0.0 into 0.0.
 
 
 def whole_number(name: str, value: object, minimum: int = 0) -> int:
+    """`value` as an int, if it is whole and at least `minimum`."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
@@ -33,10 +35,9 @@ def whole_number(name: str, value: object, minimum: int = 0) -> int:
 
 
 def one_of(name: str, value: object, choices: Sequence[Choice]) -> Choice:
-    if isinstance(value, str):
-        for choice in choices:
-            if value == choice:
-                return choice
+    """`value`, if it is among `choices`. The error suggests the nearest one."""
+    if isinstance(value, str) and value in choices:
+        return choices[choices.index(value)]
     raise unknown_name(name, value, choices)
 
 

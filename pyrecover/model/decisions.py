@@ -1,6 +1,11 @@
-"""What a policy decides. Each decision has a bit, its words, a switching curve and a style."""
+"""What a policy decides. Each decision has a bit, its words, a switching curve and a style.
 
+The table of the six decisions is decisions.toml, beside this file.
+"""
+
+import tomllib
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 Line: TypeAlias = Literal["manufacturing", "remanufacturing"]
@@ -35,7 +40,7 @@ class Phrases(NamedTuple):
 
 
 class Style(NamedTuple):
-    """A curve in a picture. The colours are Okabe and Ito's, which suit colour blindness."""
+    """How a switching curve is drawn."""
 
     colour: str
     #: Matplotlib's name for the line, so that curves also differ in grey.
@@ -77,85 +82,21 @@ class Decision:
         return next((line for line in LINES if line == self.control), None)
 
 
-ACCEPTING = Decision(
-    name="accept",
-    bit=ACCEPT,
-    subject="a return",
-    yes="accept",
-    no="dispose",
-    curve="threshold",
-    stock=RETURNS,
-    phrases=Phrases("keep", "Keep a return", "Keep every return", "Dispose of every return"),
-    style=Style("#000000", "solid"),
-)
-MANUFACTURING = Decision(
-    name="manufacture",
-    bit=MANUFACTURE,
-    subject="the manufacturing line",
-    yes="run",
-    no="idle",
-    curve="manufacture_below",
-    stock=SERVICEABLE,
-    phrases=Phrases("make", "Make new units", "Make new units without a stop", "Make no new units"),
-    style=Style("#D55E00", "dashed"),
-    control="manufacturing",
-)
-REMANUFACTURING = Decision(
-    name="remanufacture",
-    bit=REMANUFACTURE,
-    subject="the remanufacturing line",
-    yes="run",
-    no="idle",
-    curve="remanufacture_below",
-    stock=SERVICEABLE,
-    phrases=Phrases(
-        "rebuild", "Rebuild returns", "Rebuild every return that you keep", "Rebuild no returns"
-    ),
-    style=Style("#0072B2", "dotted"),
-    control="remanufacturing",
-)
-ORDERING = Decision(
-    name="order",
-    bit=ORDER,
-    subject="an outside order",
-    yes="order",
-    no="wait",
-    curve="order_below",
-    stock=SERVICEABLE,
-    phrases=Phrases(
-        "order",
-        "Order {lot:,} units",
-        "Always have an order of {lot:,} units out",
-        "Place no outside orders",
-    ),
-    style=Style("#009E73", "dashdot"),
-)
-SCRAPPING = Decision(
-    name="scrap",
-    bit=SCRAP,
-    subject="a waiting return",
-    yes="scrap",
-    no="hold",
-    curve="scrap_from",
-    stock=RETURNS,
-    yes_below=False,
-    phrases=Phrases("scrap", "Scrap returns", "Scrap every waiting return", "Scrap no returns"),
-    style=Style("#E69F00", "dashed", hatch="\\\\"),
-    control="scrapping",
-)
-CLEARING = Decision(
-    name="clear",
-    bit=CLEAR,
-    subject="a unit on the shelf",
-    yes="clear",
-    no="hold",
-    curve="clear_from",
-    stock=SERVICEABLE,
-    yes_below=False,
-    phrases=Phrases("clear", "Clear units", "Clear every unit on the shelf", "Clear no units"),
-    style=Style("#CC79A7", "solid", hatch="//"),
-    control="scrapping",
-)
+_TABLE = tomllib.loads(Path(__file__).with_suffix(".toml").read_text(encoding="utf-8"))
+
+
+def _decision(name: str, bit: int) -> Decision:
+    entry = _TABLE[name]
+    parts = {"phrases": Phrases(**entry["phrases"]), "style": Style(**entry["style"])}
+    return Decision(name=name, bit=bit, **entry | parts)
+
+
+ACCEPTING = _decision("accept", ACCEPT)
+MANUFACTURING = _decision("manufacture", MANUFACTURE)
+REMANUFACTURING = _decision("remanufacture", REMANUFACTURE)
+ORDERING = _decision("order", ORDER)
+SCRAPPING = _decision("scrap", SCRAP)
+CLEARING = _decision("clear", CLEAR)
 
 DECISIONS = (ACCEPTING, MANUFACTURING, REMANUFACTURING, ORDERING, SCRAPPING, CLEARING)
 BY_CURVE = {decision.curve: decision for decision in DECISIONS}
