@@ -1,4 +1,4 @@
-# The public names. Type checkers read this file, and so does __init__.py, to load each on first use.
+# The public names. Type checkers read this file, and __init__.py loads each name on first use.
 
 from . import errors as errors
 from . import plots as plots
