@@ -18,7 +18,7 @@ from pyrecover.files.writers import require_outputs
 
 @dataclass(kw_only=True)
 class _TestedLog(LogFlags):
-    since: Annotated[str | None, Parameter(group="Parameters")] = None
+    since: Annotated[str | None, Parameter(group="Usual options")] = None
     """The first day to test on, as in 2025-04-01. By default, a year before the log ends."""
 
 
@@ -38,7 +38,7 @@ def backtest(
 
     Every four weeks, each rule is fitted on all that went before, and run on what came next. Your
     own rule is in the table's columns current_min and current_max. The totals are printed. An .html
-    output is a page with charts, and any other has a row for each product and rule.
+    output is a page with a chart, and any other has a row for each product and rule.
 
     Parameters
     ----------

@@ -60,7 +60,7 @@ class System:
         self.distributions = as_distributions(self.busiest, distributions, history is not None)
         self.seed = secrets.randbits(_SEED_BITS) if seed is None else whole_number("seed", seed)
         first = self.products[0]
-        self.start = _as_start(schedule.start if start is None else start, first)
+        self.start = as_start(schedule.start if start is None else start, first)
         self.on_order = open_orders(schedule.on_order if on_order is None else on_order, first)
         self.delivery_stage = schedule.delivery_stage
         if not first.has_fixed_lead_time:  # At most one order is out, and it holds one lot.
@@ -165,7 +165,8 @@ def require_history(history: History) -> None:
         raise TooLargeError(f"A replay takes at most {_MOST_RETURNS:,} returned units.")
 
 
-def _as_start(start: Box, params: Params) -> Box:
+def as_start(start: Box, params: Params) -> Box:
+    """The two stocks at time 0, which must be whole numbers that fit."""
     try:
         x1, x2 = start
     except (TypeError, ValueError):
@@ -206,3 +207,6 @@ def _check_sizes(params: Params) -> None:
             raise TooLargeError(
                 f"{name} is {value:g}. A simulation takes up to {_LARGEST_BATCH:,}."
             )
+
+
+_as_start = as_start  # SHIM

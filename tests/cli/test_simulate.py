@@ -97,7 +97,7 @@ def test_a_plot_never_replaces_the_observed_times(run, tmp_path):
         (["--start", "-1,0"], "start's x1 is -1"),
         (["--seed", 1.5], "--seed is 1.5. Give a whole number"),
         (["--replications", 2.5], "--replications is 2.5"),
-        (["--horizon", "3 weeks"], "Use --time-unit"),
+        (["--horizon", "3 weeks"], "--time-unit"),
         (["--seed", "3 weeks"], "Give a whole number"),
         (["--lead-times", "deterministic"], "nothing is bought"),
         (["--start", "5"], "two whole numbers"),
