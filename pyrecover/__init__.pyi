@@ -2,16 +2,10 @@
 
 from . import errors as errors
 from . import plots as plots
-from .analysis.structure import Finding as Finding
-from .analysis.structure import Structure as Structure
 from .analysis.structure import check_structure as check_structure
-from .analysis.sweep import Peak as Peak
-from .analysis.sweep import Sweep as Sweep
 from .analysis.sweep import sweep as sweep
-from .catalogue.backtest.result import Backtest as Backtest
 from .catalogue.backtest.run import backtest as backtest
 from .catalogue.planner.run import plan_catalogue as plan_catalogue
-from .catalogue.solved import CatalogueResults as CatalogueResults
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import InputError as InputError
 from .errors import MissingDependencyError as MissingDependencyError
@@ -21,10 +15,6 @@ from .errors import SolverError as SolverError
 from .errors import TooLargeError as TooLargeError
 from .errors import TruncationWarning as TruncationWarning
 from .estimation.estimate import estimate as estimate
-from .estimation.estimates import Estimate as Estimate
-from .estimation.estimates import Estimates as Estimates
-from .evaluation.compare import Comparison as Comparison
-from .evaluation.compare import Rival as Rival
 from .evaluation.compare import compare as compare
 from .evaluation.evaluate import Evaluation as Evaluation
 from .evaluation.evaluate import evaluate as evaluate
@@ -32,7 +22,6 @@ from .evaluation.fill_rate import best_for_fill_rate as best_for_fill_rate
 from .evaluation.flows import Breakdown as Breakdown
 from .evaluation.hindsight import best_base_stock as best_base_stock
 from .evaluation.lots import best_lot as best_lot
-from .evaluation.replay import Replay as Replay
 from .evaluation.replay import replay as replay
 from .files.readers.log import Log as Log
 from .files.readers.log import read_log as read_log
@@ -51,15 +40,10 @@ from .policies import ReturnCap as ReturnCap
 from .policies import TotalCap as TotalCap
 from .reports.report import report as report
 from .simulation.history import History as History
-from .simulation.path import SamplePath as SamplePath
 from .simulation.path import sample_history as sample_history
 from .simulation.path import sample_path as sample_path
-from .simulation.sample_mean import SampleMean as SampleMean
-from .simulation.simulate import Simulation as Simulation
 from .simulation.simulate import simulate as simulate
-from .solver.many import Solutions as Solutions
 from .solver.many import solve_many as solve_many
-from .solver.monitor import Progress as Progress
 from .solver.solution import Solution as Solution
 from .solver.solve import solve as solve
 

@@ -3,6 +3,7 @@
 import doctest
 import importlib
 import inspect
+import pkgutil
 import re
 from pathlib import Path
 
@@ -20,6 +21,8 @@ WITH_EXAMPLES = sorted(
 )
 EXPORTS = {name: getattr(module, name) for module in (pr, plots) for name in module.__all__}
 PUBLIC = {name: item for name, item in EXPORTS.items() if not inspect.ismodule(item)}
+REFERENCE = (Path(__file__).parents[1] / "docs/reference.md").read_text("utf-8")
+PUBLIC |= {path: pkgutil.resolve_name(path) for path in re.findall(r"autoclass:: (.*)", REFERENCE)}
 
 
 def section(text, title):

@@ -34,7 +34,7 @@ class Solutions(list[Solution]):
     """A list of solutions that can become a DataFrame. `solve_many` returns one.
 
     Example:
-        >>> solutions = pr.Solutions([pr.solve(pr.Params.example())])
+        >>> solutions = pr.solve_many([pr.Params.example()])
         >>> solutions.to_frame()[["price", "profit", "certified"]].round(2)
            price   profit  certified
         0  200.0  1991.37       True
