@@ -141,6 +141,12 @@ def test_a_product_that_is_not_rebuilt_takes_no_returns():
         assert total.mean_returns == total.disposal_cost == 0
 
 
+def test_a_first_return_is_kept_although_no_plan_expected_it():
+    log = pd.concat([lines(np.arange(119) + 0.25, 1), lines([100.5], [-3])])
+    own = run(costs(), log).totals["solved"]
+    assert own.disposal_cost == 0 < own.mean_returns
+
+
 def test_a_month_is_unknown_until_it_has_ended():
     months = pd.date_range("2024-01-01", periods=6, freq="MS")
     totals = pd.DataFrame({"month": months, "sku": "A", "quantity": [31, 29, 31, 90, 31, 30]})

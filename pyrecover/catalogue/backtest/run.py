@@ -128,7 +128,7 @@ def _rows(costs: Costs, log: Log, days: range, settings: SettingsLike, run: Run)
         low, high = situation.current_min, situation.current_max
         current = None if low is None else (low, high or low)
         trial = Trial(params, reviews.setdefault(key, []), history, week, current)
-        rows.append(Row(product, trial, Result(messages=product.messages)))
+        rows.append(Row(product, trial, Result(messages=list(product.messages))))
     for day in days:
         _add_review(reviews, costs, log, day, days.start)
     return rows

@@ -1,6 +1,7 @@
 """Every rule, run through one product's later sales. This is what a worker does."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from pyrecover.catalogue.backtest import rivals
@@ -8,9 +9,10 @@ from pyrecover.catalogue.backtest.reviews import WEEKS_OF_MEAN
 from pyrecover.catalogue.planner.policy import policy_of_day
 from pyrecover.catalogue.results import Result
 from pyrecover.estimation.estimates import Estimate
+from pyrecover.model.decisions import ACCEPTING
 from pyrecover.model.params import Params
 from pyrecover.model.valuation import stock_value
-from pyrecover.policies import Policy, min_max_rule
+from pyrecover.policies import Limits, Policy, min_max_rule
 from pyrecover.simulation.history import History
 from pyrecover.simulation.pricing import cost_of
 from pyrecover.simulation.replicate import run_log
@@ -76,7 +78,9 @@ def _solved(trial: Trial) -> Iterator[Policy]:
         params = _with_rates(trial.params, review.ahead)
         if params.demand_rate:
             _, solution, limits = policy_of_day(params, review.ahead, start=solution)
-            yield limits
+            # Before a product's first return, its plan says nothing of returns. They are kept.
+            unstated = () if limits.limits_of(ACCEPTING) else (Limits(ACCEPTING),)
+            yield replace(limits, source=limits.limits + unstated)
         else:  # It has not been sold yet.
             yield rivals.up_to(params, 0)
 
