@@ -53,11 +53,11 @@ def known_cases(peer: float) -> None:
 
 def sweeps(params: pr.Params, control: Any, box: Box, ticks: float, threads: int) -> Any:
     """A call that takes values of zero back through one period, and the weights of its sweeps."""
-    chain = Chain(Problem(params, control=as_control(control)), box, stage_counts(params))
+    chain = Chain(Problem(params, control=as_control(control)), box, stage_counts(params), threads)
     weights = poisson.chances(ticks)
     values, prices = np.zeros(chain.shape), np.full((len(weights), 2), 5.0)
     rate, middle = chain.rate + params.alpha, [len(weights) // 2]
-    return partial(chain.sweep_back, values, rate, weights, prices, middle, threads), weights
+    return partial(chain.sweep_back, values, rate, weights, prices, middle), weights
 
 
 def against_quantecon() -> None:

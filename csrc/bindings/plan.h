@@ -8,16 +8,17 @@
 namespace pyrecover::bindings {
 namespace planning {
 
-// The attributes are those of the named tuples in planning/chain.py.
+// The attributes are those that planning/chain.py gives a clock, and those of its event.
 inline plan::Clock clock_of(py::handle given) {
     const auto number = [&](const char* name) { return given.attr(name).cast<double>(); };
-    const auto needs = given.attr("needs").cast<std::array<Index, 2>>();
+    const py::object event = given.attr("event");
+    const auto needs = event.attr("needs").cast<std::array<Index, 2>>();
     std::vector<plan::Outcome> outcomes;
     for (const py::handle outcome : given.attr("outcomes")) {
         const auto step = outcome.attr("step").cast<std::array<Index, 2>>();
         outcomes.push_back({outcome.attr("chance").cast<double>(), step[0], step[1]});
     }
-    return {number("rate"),
+    return {event.attr("clock_rate").cast<double>(),
             outcomes,
             given.attr("stage").cast<Index>(),
             number("reward"),
@@ -25,7 +26,7 @@ inline plan::Clock clock_of(py::handle given) {
             needs[0],
             needs[1],
             given.attr("bit").cast<Action>(),
-            number("batch")};
+            event.attr("batch").cast<double>()};
 }
 
 inline plan::Chain chain_of(const py::iterable& stages, std::array<Index, 2> box,
@@ -35,11 +36,11 @@ inline plan::Chain chain_of(const py::iterable& stages, std::array<Index, 2> box
     plan::Chain chain{{},          box[0] + 1,   box[1] + 1, is_limit,  is_relaxed,
                       may_hold_up, holding_cost, alpha,      can_scrap, tie};
     for (const py::handle given : stages) {
+        const auto [listed, forced, scrap_needs, ordered, order_reward] =
+            given.cast<std::tuple<py::list, Action, Index, Index, double>>();
         std::vector<plan::Clock> clocks;
-        for (const py::handle clock : given.attr("clocks")) clocks.push_back(clock_of(clock));
-        chain.stages.push_back(
-            {clocks, given.attr("forced").cast<Action>(), given.attr("scrap_needs").cast<Index>(),
-             given.attr("ordered").cast<Index>(), given.attr("order_reward").cast<double>()});
+        for (const py::handle clock : listed) clocks.push_back(clock_of(clock));
+        chain.stages.push_back({clocks, forced, scrap_needs, ordered, order_reward});
     }
     if (!plan::is_well_formed(chain)) throw py::value_error("A clock has a step of no known form.");
     return chain;

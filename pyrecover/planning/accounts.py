@@ -17,8 +17,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from pyrecover.model.events import FLOWS, LOST, SOLD, STOCKS
-from pyrecover.model.problem import Floats
+from pyrecover.model.problem import Box, Floats
 from pyrecover.model.valuation import sale_margin, stock_value, stock_values
+from pyrecover.planning.chain import sale_prices
 from pyrecover.planning.forward import COUNTED
 from pyrecover.planning.scenario import Period, Scenario
 from pyrecover.simulation.pricing import schedule_course
@@ -68,13 +69,17 @@ def simulate_forecast(scenario: Scenario, schedule: Schedule) -> list[Row]:
     return [row_of(1, Period(0.0, 1.0, p, "steady"), units, means, profit)]
 
 
-def simulate_afterwards(scenario: Scenario, schedule: Schedule, stocks: Sequence[float]) -> float:
-    """The profit after the horizon, at which about these `stocks` are left, discounted to time 0.
+def total_profit(scenario: Scenario, schedule: Schedule, rows: list[Row], start: Box) -> float:
+    """The profit of the forecast's `rows`, and of all that follows them.
 
-    The simulation goes on until they have run down, and for as long again. What the product gains
-    in that second half, counting its stock at cost, is taken to repeat for ever.
+    A product that continues is simulated until its stocks have run down, and for as long again.
+    What it gains in that second half, counting its stock at cost, is taken to repeat for ever.
     """
-    assert scenario.steady
+    profit = float(sum(row["profit"] for row in rows))
+    stocks = (rows[-1]["end_serviceable"], rows[-1]["end_returns"]) if rows else start
+    if not scenario.steady:
+        fetched = (sale_prices(scenario.periods[-1].params) * stocks).sum()
+        return profit + scenario.discounts[-1] * float(fetched)
     p, alpha = scenario.steady.params, scenario.steady.alpha
     forced = scenario.problem(scenario.steady).forced_inflow
     supply = p.remanufacturing_yield * p.return_rate + forced
@@ -91,7 +96,7 @@ def simulate_afterwards(scenario: Scenario, schedule: Schedule, stocks: Sequence
     ends = rows[_STEPS // 2 - 1], rows[-1]
     held, left = (before * stock_value(p, x["end_serviceable"], x["end_returns"]) for x in ends)
     early, late = np.reshape([row["profit"] for row in rows], (2, -1)).sum(axis=1)
-    return float(early + half * held + (late + half**2 * left - half * held) / (1 - half))
+    return float(profit + early + half * held + (late + half**2 * left - half * held) / (1 - half))
 
 
 def _simulate(schedule: Schedule, periods: Sequence[Period], events: float) -> list[Row]:

@@ -16,10 +16,9 @@ Method:
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyrecover.model.decisions import CLEAR, ORDER, SCRAP
 from pyrecover.model.events import ORDERS
@@ -36,8 +35,7 @@ _OPENING_SHARE = 1 / 8
 # The first period has at least the ticks of this many revisions, so that being told their number
 # hardly changes today's actions.
 _OPENING_REVISIONS = 12
-#: The decisions that take no time.
-AT_ONCE = SCRAP | CLEAR | ORDER
+_AT_ONCE = SCRAP | CLEAR | ORDER
 
 
 class Span(NamedTuple):
@@ -51,17 +49,12 @@ class Span(NamedTuple):
 class ValueFunction(NamedTuple):
     """A state is worth `offset` + `values`, and each unit past a side adds that side's slope."""
 
-    values: NDArray[Any]
+    values: Floats
     offset: float
     slopes: Floats
 
     def mean(self, chances: Floats) -> float:
         return float((chances * self.values).sum() + self.offset)
-
-    def at(self, stage: int, stocks: tuple[int, int]) -> float:
-        x1, x2 = np.minimum(stocks, np.subtract(self.values.shape[:0:-1], 1))
-        past = (self.slopes * np.subtract(stocks, (x1, x2))).sum()
-        return float(self.values[stage, x2, x1] + past + self.offset)
 
     def earlier(self, values: Floats, discount: float, slopes: Floats) -> "ValueFunction":
         """The function one stretch earlier. Small values keep ties clear of rounding."""
@@ -86,28 +79,17 @@ def ticks_left(ticks: float, share: float) -> int:
 
 
 def sweep_relaxed(
-    chain: Chain,
-    period: Period,
-    later: ValueFunction,
-    prices: TradingPrices,
-    ticks: float,
-    threads: int,
+    chain: Chain, period: Period, later: ValueFunction, prices: TradingPrices, ticks: float
 ) -> ValueFunction:
     """The upper bound at the start of a period, from that at its end."""
     rate, weights = ticks / period.duration, poisson.chances(ticks)
     by_tick = prices.by_tick(period, rate, len(weights), later.slopes)
-    values, _ = chain.sweep_back(later.values, rate, weights, by_tick, [], threads)
+    values, _ = chain.sweep_back(later.values, rate, weights, by_tick, [])
     return later.earlier(values, period.discount, (weights[:, None] * by_tick).sum(axis=0))
 
 
 def sweep_restricted(
-    chain: Chain,
-    period: Period,
-    later: ValueFunction,
-    prices: Floats,
-    revisions: int,
-    closes: bool,
-    threads: int,
+    chain: Chain, period: Period, later: ValueFunction, prices: Floats, revisions: int, closes: bool
 ) -> tuple[ValueFunction, list[Span]]:
     """The restricted model's values at the start of a period, and its policy within the period."""
     rate = mean_ticks(chain.rate, period, revisions) / period.duration
@@ -120,14 +102,14 @@ def sweep_restricted(
         recorded += [1, 0]
         starts.append(period.end - _CLOSING_SHARE * length / revisions)
     weights = poisson.chances(ticks)
-    values, actions = chain.sweep_back(later.values, rate, weights, prices, recorded, threads)
+    values, actions = chain.sweep_back(later.values, rate, weights, prices, recorded)
     tables = list(actions)
     if closes:  # the lines work as with one tick left, and stock is given up as with none
-        tables[-2:] = [tables[-2] & np.uint8(0xFF ^ AT_ONCE) | tables[-1] & np.uint8(AT_ONCE)]
+        tables[-2:] = [tables[-2] & np.uint8(0xFF ^ _AT_ONCE) | tables[-1] & np.uint8(_AT_ONCE)]
     if opening:
         ticks = 2 * rate * opening
         weights, recorded = poisson.chances(ticks), [ticks_left(ticks, 1)]
-        values, actions = chain.sweep_back(values, 2 * rate, weights, prices, recorded, threads)
+        values, actions = chain.sweep_back(values, 2 * rate, weights, prices, recorded)
         starts, tables = [0.0, *starts], [actions[0], *tables]
 
     changes = [n for n in range(len(tables)) if not n or (tables[n] != tables[n - 1]).any()]

@@ -1,4 +1,4 @@
-"""What a unit is worth at the sides of a box, and a bound that needs no box at all.
+"""What a unit is worth at the sides of a box.
 
 Stocks are unbounded, but sweeps cover a finite box. Two models on that box enclose the optimum.
 
@@ -15,7 +15,6 @@ bound.
 """
 
 import math
-from dataclasses import replace
 from itertools import accumulate
 
 import numpy as np
@@ -67,14 +66,11 @@ def overflow_prices(scenario: Scenario, box: Box) -> Floats:
     delivery might not fit. All that is at stake is then taken as lost.
     """
     prices = np.array([sale_prices(period.params) for period in scenario.all_periods])
-    room = (scenario.limits[0] or math.inf) - box[0]
-    if scenario.can_scrap and room >= scenario.params.purchase_lot:
-        return prices
-    if room < math.inf:
-        prices[:, 0] = -2 * money_at_stake(scenario, box)
-        return prices
-    aside = _set_aside_worths(scenario)[:, 0]
-    prices[:, 0] = np.minimum(aside[:-1], aside[1:])
+    room = (scenario.first.limits[0] or math.inf) - box[0]
+    if not scenario.can_scrap or room < scenario.params.purchase_lot:
+        aside = _set_aside_worths(scenario)[:, 0]
+        at_least = np.minimum(aside[:-1], aside[1:])
+        prices[:, 0] = at_least if room == math.inf else -2 * money_at_stake(scenario, box)
     return prices
 
 
@@ -87,11 +83,8 @@ def excess_prices(scenario: Scenario, stakes: float) -> Floats:
     assert scenario.steady
     if scenario.can_scrap:
         return sale_prices(scenario.steady.params)
-    shelf_limit, return_limit = scenario.limits
-    may_set_aside = (
-        shelf_limit is None,
-        return_limit is None and "remanufacturing" in scenario.control,
-    )
+    may_set_aside = [limit is None for limit in scenario.first.limits]
+    may_set_aside[1] &= "remanufacturing" in scenario.control
     return np.where(may_set_aside, idle_worth(scenario, scenario.steady), -2 * stakes)
 
 
@@ -115,15 +108,11 @@ class TradingPrices:
             columns.append(_rising_slowly(aims, 1 - period.alpha / rate, holding))
         return np.stack(columns, axis=1)
 
-    def steady(self) -> Floats:
-        """The prices that hold for ever after the forecast."""
-        scenario = self._scenario
-        assert scenario.steady
-        horizon = np.array([scenario.horizon])
-        highest = np.concatenate([self._highest(axis, horizon) for axis in (0, 1)])
-        prices = np.minimum(self._path.steady_prices, highest)
-        floored: Floats = np.maximum(prices, idle_worth(scenario, scenario.steady))
-        return floored
+    def steady(self, period: Period) -> Floats:
+        """The prices that hold for ever in the `period` after the forecast."""
+        highest = np.concatenate([self._highest(axis, np.array([period.start])) for axis in (0, 1)])
+        lowest = idle_worth(self._scenario, period)
+        return np.asarray(np.maximum(np.minimum(self._path.steady_prices, highest), lowest))
 
     def _highest(self, axis: int, times: Floats) -> Floats:
         """Units past the box at the start are given up, so the price must start at what they fetch.
@@ -148,39 +137,3 @@ def _rising_slowly(aims: Floats, discount: float, holding: float) -> Floats:
     """The lowest prices, back in time, that meet `aims` and give no gain from holding a unit."""
     prices = accumulate(aims.tolist(), lambda later, aim: max(aim, discount * later - holding))
     return np.fromiter(prices, float, len(aims))
-
-
-def crude_upper_bound(scenario: Scenario, path: FluidPath) -> float:
-    """A bound that rests on the mean rates alone, for a plan in packs.
-
-    Any event may be skipped, orders are free, and stock can be traded at the fluid prices. Within a
-    step, a price moves in a straight line, and no faster than it costs to hold a unit.
-    """
-    steps = [
-        (replace(period, duration=duration), aim)
-        for period, duration, aim in zip(path.periods, path.durations, path.prices, strict=True)
-        if period is not scenario.steady
-    ]
-    steps += [(scenario.steady, path.steady_prices)] if scenario.steady else []
-    prices, total = path.steady_prices, 0.0
-    under_way = np.zeros(len(scenario.problem(steps[0][0]).events))
-    for step, aim in reversed(steps):
-        events, floor = scenario.problem(step).events, idle_worth(scenario, step)
-        last = prices = np.maximum(prices, floor)
-        if step.duration < math.inf:
-            holding = np.array(scenario.problem(step).holding_costs) * step.duration
-            prices = np.maximum.reduce(
-                [aim, floor, (last - holding) / (1 + step.alpha * step.duration)]
-            )
-        table = [
-            (e.rate, e.declined.reward, e.reward, mean_step(e), mean_step(e, 1)) for e in events
-        ]
-        rates, declined, rewards, x1, x2 = np.transpose(table)
-        taken = [rewards + x1 * s1 + x2 * s2 for s1, s2 in (prices, last)]
-        worths = np.max([declined, *taken], axis=0)
-        # A unit or an order under way is worth a share of its outcome, so it gains as that rises.
-        staged = worths * [event.stage_name is not None for event in events]
-        total += np.maximum(under_way - staged, 0).sum()
-        total = step.discounted_duration * (rates * worths).sum() + step.discount * total
-        under_way = staged
-    return float(total + under_way.sum() + (prices * scenario.start).sum())

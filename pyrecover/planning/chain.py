@@ -8,10 +8,10 @@ Definitions:
 In this package, arrays on a box are indexed [stage, x2, x1], with all stages along one axis.
 """
 
-import itertools
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -29,30 +29,8 @@ _TIE = 1e-10
 _COLUMN_OF = {flow.name: column for column, flow in enumerate(FLOWS)}
 _AT_ONCE = [_COLUMN_OF[flow.name] for flow in (SCRAPPED, CLEARED, ORDERS)]
 
-
-class Clock(NamedTuple):
-    """One event in one stage. csrc/plan/chain.h explains the fields."""
-
-    rate: float
-    outcomes: tuple[Outcome, ...]
-    stage: int
-    reward: float
-    declined: float
-    needs: Box
-    bit: int
-    batch: float
-    #: What is counted when it does not go through.
-    refusal: Outcome
-
-
-class StageClocks(NamedTuple):
-    """All that can happen in one stage. csrc/plan/chain.h explains the fields."""
-
-    clocks: tuple[Clock, ...]
-    forced: int
-    scrap_needs: int
-    ordered: int
-    order_reward: float
+# The fields of `Stage` in csrc/plan/chain.h, which also explains those of a clock.
+_StageClocks = tuple[list[SimpleNamespace], int, int, int, float]
 
 
 class Purchasing(NamedTuple):
@@ -90,6 +68,7 @@ class Chain:
     box: Box
     #: A line keeps its stages through a period in which it has no rate.
     stage_shape: Stage
+    threads: int = 1
     is_relaxed: bool = False
 
     @cached_property
@@ -100,19 +79,13 @@ class Chain:
     def shape(self) -> tuple[int, int, int]:
         return math.prod(self.stage_shape), self.box[1] + 1, self.box[0] + 1
 
-    @property
-    def is_limit(self) -> tuple[bool, bool]:
-        """Whether each side of the box is a limit of the model."""
-        shelf, store = self.problem.limits
-        return self.box[0] == shelf, self.box[1] == store
-
     @cached_property
     def tie(self) -> float:
         return _TIE * max(abs(flow.worth(self.problem.params)) for flow in FLOWS)
 
     @cached_property
     def all_stages(self) -> list[Stage]:
-        return [Stage(*x) for x in itertools.product(*map(range, self.stage_shape))]
+        return [Stage(*x) for x in np.ndindex(self.stage_shape)]
 
     def sweep_back(
         self,
@@ -121,7 +94,6 @@ class Chain:
         weights: Floats,
         prices: Floats,
         recorded: list[int],
-        threads: int,
         purchasing: Purchasing | None = None,
     ) -> tuple[Floats, Actions]:
         """Σ weights[k] · Tᵏ values, and the best actions of each sweep that is `recorded`.
@@ -137,9 +109,8 @@ class Chain:
         net_prices = np.broadcast_to(prices, (len(weights), 2)) - self.sale_prices
         if purchasing:
             purchasing = purchasing._replace(unit_cost=purchasing.unit_cost - self.sale_prices[0])
-        native.sweep_back(
-            self.compiled, net, rate, weights, net_prices, recorded, actions, threads, purchasing
-        )
+        arrays = weights, net_prices, recorded, actions
+        native.sweep_back(self.compiled, net, rate, *arrays, self.threads, purchasing)
         net += fetched
         return net, actions
 
@@ -153,8 +124,10 @@ class Chain:
     @cached_property
     def _counted(self) -> Floats:
         """For each count of a clock in a tally, the mean units of each flow that it brings."""
-        clocks = [clock for stage in self.stages for clock in stage.clocks]
-        entries = [clock.outcomes for clock in clocks] + [(clock.refusal,) for clock in clocks]
+        clocks = [clock for stage in self.stages for clock in stage[0]]
+        entries = [clock.outcomes for clock in clocks] + [
+            (clock.event.declined,) for clock in clocks
+        ]
         table = np.zeros((len(entries), len(FLOWS)))
         for row, outcomes in zip(table, entries, strict=True):
             for outcome in outcomes:
@@ -163,18 +136,17 @@ class Chain:
         return table
 
     @cached_property
-    def stages(self) -> list[StageClocks]:
+    def stages(self) -> list[_StageClocks]:
         return [self._stage(stage) for stage in self.all_stages]
 
     @cached_property
     def compiled(self) -> native.PeriodChain:
         alpha, can_scrap = self.problem.alpha, bool(self.problem.instants)
         h1, h2 = self.problem.holding_costs + alpha * self.sale_prices
-        may_hold_up = self.is_relaxed and self.problem.limits[0] is not None
-        sides = self.is_limit, self.is_relaxed, may_hold_up
-        return native.PeriodChain(
-            self.stages, self.box, *sides, (h1, h2), alpha, can_scrap, self.tie
-        )
+        limits = self.problem.limits
+        is_limit = self.box[0] == limits[0], self.box[1] == limits[1]
+        sides = self.box, is_limit, self.is_relaxed, self.is_relaxed and limits[0] is not None
+        return native.PeriodChain(self.stages, *sides, (h1, h2), alpha, can_scrap, self.tie)
 
     @cached_property
     def sale_prices(self) -> Floats:
@@ -184,7 +156,7 @@ class Chain:
         """A table of the chain's in the order of a `Policy`: [*stage, x1, x2]."""
         return table.reshape(*self.stage_shape, *table.shape[1:]).swapaxes(-1, -2)
 
-    def _stage(self, stage: Stage) -> StageClocks:
+    def _stage(self, stage: Stage) -> _StageClocks:
         clocks, forced, ordered, order_reward = [], 0, 0, 0.0
         for event in self.problem.events:
             level = getattr(stage, event.stage_name) if event.stage_name else 0
@@ -198,22 +170,19 @@ class Chain:
             if event.rate or (is_optional and not event.stage_name):
                 clocks.append(self._clock(event, stage, level, is_optional))
         needs = 1 + self.problem.events.under_way(stage)[RETURNS]
-        return StageClocks(tuple(clocks), forced, needs, ordered, order_reward)
+        return clocks, forced, needs, ordered, order_reward
 
-    def _clock(self, event: Event, stage: Stage, level: int, is_optional: bool) -> Clock:
+    def _clock(self, event: Event, stage: Stage, level: int, is_optional: bool) -> SimpleNamespace:
         """One tick of the event's clock: to its next stage, or from the last to its outcome."""
         is_last = level + 1 == event.stages + (event.started is not None)
         outcomes = event.outcomes if is_last else (NOTHING,)
-        return Clock(
-            event.clock_rate,
-            outcomes,
-            self._index(stage, event, 0 if is_last else level + 1),
-            sum(outcome.chance * self._net_reward(outcome) for outcome in outcomes),
-            self._net_reward(event.declined),
-            event.needs,
-            event.bit if is_optional else 0,
-            event.batch,
-            event.declined,
+        return SimpleNamespace(
+            event=event,
+            outcomes=outcomes,
+            stage=self._index(stage, event, 0 if is_last else level + 1),
+            reward=sum(outcome.chance * self._net_reward(outcome) for outcome in outcomes),
+            declined=self._net_reward(event.declined),
+            bit=event.bit if is_optional else 0,
         )
 
     def _net_reward(self, outcome: Outcome) -> float:

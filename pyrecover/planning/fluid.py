@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.errors import SolverError
+from pyrecover.model.events import NOTHING
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import mean_step
 from pyrecover.model.problem import Floats, Problem
@@ -55,9 +56,8 @@ def fluid_path(scenario: Scenario) -> FluidPath:
 
 def idle_worth(scenario: Scenario, period: Period) -> Floats:
     """The worth of a unit of each stock that is never used, if the period's values last."""
-    for_ever: Floats = (
-        -np.array(scenario.problem(period).holding_costs) / scenario.problem(period).alpha
-    )
+    problem = scenario.problem(period)
+    for_ever: Floats = -np.array(problem.holding_costs) / problem.alpha
     return np.maximum(for_ever, sale_prices(period.params)) if scenario.can_scrap else for_ever
 
 
@@ -80,9 +80,7 @@ def _activities(problem: Problem) -> list[tuple[float, ...]]:
     """For each activity: its reward, its steps in x1 and x2, and its least and most rates."""
     found = []
     for event in problem.events:
-        reward = (
-            event.reward - event.declined.reward + (event.started.reward if event.started else 0)
-        )
+        reward = event.reward - event.declined.reward + (event.started or NOTHING).reward
         cannot_stop = event is problem.events.manufacturing and problem.limits[0] is None
         least = problem.forced_inflow if cannot_stop else 0.0
         found.append((reward, mean_step(event), mean_step(event, 1), least, event.rate))
@@ -112,7 +110,7 @@ def _solved(
     bounds[:, :kinds] = table[..., 3:] * durations[:, None, None]
     units = max(float(np.median(bounds[:, 0, 1])), 1.0)
     nudges = _NUDGE * np.maximum(bounds[:, 0, 1], 1.0)
-    room = np.array([math.inf if limit is None else limit for limit in scenario.limits])
+    room = np.array([math.inf if limit is None else limit for limit in scenario.first.limits])
     bounds[:, kinds:, 1] = room + np.cumsum(nudges)[:, None]
     arriving = np.repeat(nudges[:, None], 2, axis=1)
     arriving[0] += scenario.start
@@ -123,18 +121,12 @@ def _solved(
     entries[:, kinds:] = np.hstack([np.eye(2), -np.eye(2)])
     entries[-1, :, 2:] = 0
     step, column, row = np.nonzero(entries)
-    balance = coo_array(
-        (entries[step, column, row], (2 * step + row, (kinds + 2) * step + column)),
-        shape=(2 * count, count * (kinds + 2)),
-    )
+    places = 2 * step + row, (kinds + 2) * step + column
+    balance = coo_array((entries[step, column, row], places), (2 * count, count * (kinds + 2)))
     money = float(np.abs(table[..., 0]).max()) or 1.0
-    result = linprog(
-        -(rewards * discounts[:, None]).ravel() / money,
-        A_eq=balance,
-        b_eq=arriving.ravel() / units,
-        bounds=bounds.reshape(-1, 2) / units,
-        method="highs-ds",
-    )
+    costs, ranges = -(rewards * discounts[:, None]).ravel() / money, bounds.reshape(-1, 2) / units
+    supplies = arriving.ravel() / units
+    result = linprog(costs, A_eq=balance, b_eq=supplies, bounds=ranges, method="highs-ds")
     if not result.success:
         raise SolverError(f"The rates of the forecast are too far apart to plan: {result.message}")
     prices = -result.eqlin.marginals.reshape(count, 2) / discounts[:, None]

@@ -31,41 +31,37 @@ class Expectation(NamedTuple):
     units: Floats
     #: Discounted to the start of the period.
     profit: float
-    #: By span and stock.
-    mean_stocks: Floats
     end_stocks: Floats
     #: By side of the box, the share of the time that is spent at its edge.
     time_at_edges: Floats
 
 
 def follow_period(
-    chain: Chain,
-    period: Period,
-    spans: list[Span],
-    overflow_price: float,
-    stocks: native.Distribution,
+    chain: Chain, period: Period, spans: list[Span], price: float, stocks: native.Distribution
 ) -> tuple[Expectation, Floats]:
-    """Move `stocks` on to the end of the period. Also returns them as an array of chances."""
+    """Move `stocks` on to the end of the period. Also returns them as an array of chances.
+
+    A unit that overflows the box fetches `price`.
+    """
     rate = chain.rate or 1 / period.duration  # with no clock, ticks only count the time
     worths = np.array([flow.worth(period.params) for flow in COUNTED])
     units, profit = np.zeros(len(COUNTED)), 0.0
-    ticks, means = np.zeros(chain.shape[1:]), []
+    ticks = np.zeros(chain.shape[1:])
     for start, end, table in spans:
         weights = poisson.span_weights(rate, period.alpha, end - start)
         tallies = stocks.follow(chain.compiled, table, rate, weights, ticks)
         at_once, plain, discounted = (
             np.concatenate([chain.flows(tally), np.divide(tally.held, rate)]) for tally in tallies
         )
-        money = ((at_once + discounted) * worths).sum() + overflow_price * tallies[2].overflow
+        money = ((at_once + discounted) * worths).sum() + price * tallies[2].overflow
         profit += math.exp(-period.alpha * (start - period.start)) * money
         units += at_once + plain
-        means.append(plain[len(FLOWS) :] / (end - start))
     chances = stocks.mass()
     marginals = chances.sum(axis=(0, 1)), chances.sum(axis=(0, 2))
     last = np.array([(shares * np.arange(len(shares))).sum() for shares in marginals])
     n1, n2 = map(edge_of, chain.box)
     at_edges = np.array([ticks[:, n1:].sum(), ticks[n2:].sum()]) / (ticks.sum() or 1.0)
-    return Expectation(units, float(profit), np.array(means), last, at_edges), chances
+    return Expectation(units, float(profit), last, at_edges), chances
 
 
 def edge_of(side: int) -> int:

@@ -172,7 +172,7 @@ class _Curves:
         share = min(p.return_rate / (p.demand_rate or 1), 1)
         waiting = self.row(round(2 * p.return_batch + share * min(supply[0], self._shelf[-1])))
         knee = np.argmin(supply + self._returns / 2)
-        usual = max(rows[stop], min(knee, waiting), min(1, len(curve) - 1))
+        usual = max(int(rows[stop]), min(int(knee), waiting), 1)
         solved = curve[: usual + 1][np.isfinite(curve[: usual + 1])]
         limit = np.clip(solved[-1] if len(solved) > 1 else np.inf, lowest, highest)
         limits = Limits(REMANUFACTURING, own=int(limit) if limit < np.inf else None)

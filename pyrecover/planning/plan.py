@@ -14,8 +14,7 @@ from typing import Any
 import numpy as np
 
 from pyrecover.errors import ConvergenceWarning, TruncationWarning, unknown_name
-from pyrecover.model.fluid import Fluid
-from pyrecover.model.params import ParamsLike
+from pyrecover.model.params import Params, ParamsLike
 from pyrecover.model.problem import Box, Floats
 from pyrecover.model.valuation import stock_values
 from pyrecover.planning.accounts import row_of
@@ -100,15 +99,13 @@ def plan(
     return made
 
 
-def plan_quietly(
-    params: ParamsLike,
-    forecast: Forecast | None = None,
-    *,
-    initial: Plan | Solution | None = None,
-    **given: Any,
-) -> Plan:
-    """`plan`, with its warnings only recorded. With no forecast, `initial` is a warm start."""
+def plan_quietly(params: ParamsLike, forecast: Forecast | None = None, **given: Any) -> Plan:
+    """`plan`, with its warnings only recorded.
+
+    With no forecast, the further option `initial` is an earlier plan or solution to start from.
+    """
     options = Options(tol=given.pop("tol", USUAL_TOLERANCE), threads=given.pop("threads", None))
+    initial = given.pop("initial", None)
     warm = initial.known_steady if isinstance(initial, Plan) else initial
     return plan_of(scenario_of(params, forecast, **given), options.tol, options.threads, warm)
 
@@ -124,29 +121,29 @@ def plan_of(
         made = _searched_plan(scenario, tol, threads)
     else:
         made = _steady_plan(scenario, tol, threads, initial)
-    if made.pack > 1 and _needs_few_orders(scenario):
+    if made.pack > 1 and not scenario.delivery_stage and _needs_few_orders(scenario):
         # Packs exaggerate the risk of running out, and a large lot forces coarse packs. Both can
         # make an order look better than it is.
-        alone = plan_of(scenario.without_supplier(), tol, threads)
+        alone = plan_of(scenario.changed(Params.without_purchase), tol, threads)
         if alone.simulated_profit > made.simulated_profit:
-            proof = Verdict(alone.profit, made.profit_bounds, False, made.warnings)
+            proof = Verdict(alone.profit, warnings=made.warnings)
             return replace(alone, scenario=scenario, proof=proof)
     return made
 
 
+_new_plan = partial(Plan, plan_of)
+
+
 def _needs_few_orders(scenario: Scenario) -> bool:
-    if not scenario.params.is_bought or scenario.delivery_stage:
-        return False
-    shortfall = sum(
-        max(period.params.demand_rate - period.params.without_purchase().most_supply, 0)
-        * period.discounted_duration
-        for period in scenario.all_periods
-    )
-    return 0 < shortfall < _FEW_ORDERS * scenario.params.purchase_lot
+    lacking = 0.0
+    for period in scenario.changed(Params.without_purchase).all_periods:
+        p = period.params
+        lacking += max(p.demand_rate - p.most_supply, 0) * period.discounted_duration
+    return 0 < lacking < _FEW_ORDERS * scenario.params.purchase_lot
 
 
 def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution | None) -> Plan:
-    solution = steady_solution(scenario, tol, threads, initial)
+    solution = steady_solution(scenario, tol, threads=threads, initial=initial)
     problem, (x1, x2) = solution.problem, scenario.start
     # A pile of returns calls for levels of the shelf that a solve from empty stocks never needs.
     is_pile = x2 >= solution.solved_box[1] != problem.limits[1]
@@ -160,7 +157,7 @@ def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution
     if x1 <= solution.box[0] and x2 < solution.box[1] and solution.pack == 1:
         worth = _return_value(scenario, solution.at(scenario.delivery_stage).value, 1, (x1, x2))
     proof = partial(_steady_verdict, scenario, solution, tol, threads)
-    made = Plan(scenario, tol, (0.0,), (policy,), limits, worth, solution.pack, proof)
+    made = _new_plan(scenario, tol, (0.0,), (policy,), limits, worth, solution.pack, proof)
     return replace(made, known_steady=solution)
 
 
@@ -168,11 +165,7 @@ def _steady_verdict(scenario: Scenario, solution: Solution, tol: float, threads:
     """A solution's figures are for empty stocks, so any other start needs its own."""
     bounds, remarks = solution.profit_bounds, solution.warnings
     if solution.pack > 1:
-        # The solution's upper bound lets stock be traded at the fluid model's prices.
-        high = bounds[1] + float(np.dot(Fluid(solution.problem).prices, scenario.start))
-        return Verdict(
-            None, (-math.inf, math.inf if scenario.delivery_stage else high), False, remarks
-        )
+        return Verdict(None, warnings=remarks)
     if scenario.start == (0, 0) and not scenario.delivery_stage:
         return Verdict(solution.profit, bounds, solution.certified, remarks)
     return _verdict(Search(scenario, tol, threads), tol)
@@ -180,7 +173,7 @@ def _steady_verdict(scenario: Scenario, solution: Solution, tol: float, threads:
 
 def _value_after_waiting(scenario: Scenario, x1: int, x2: int) -> float:
     """A return's value at cost, less holding and interest until the line and demand get to it."""
-    p = scenario.all_periods[0].params
+    p = scenario.first.params
     good, held = p.remanufacturing_yield, p.return_holding_cost / p.alpha
     for_demand = (x1 + scenario.units_on_order + good * x2, p.demand_rate - good * p.return_rate)
     for_line = (x2, p.remanufacturing_rate - p.return_rate)
@@ -191,14 +184,14 @@ def _value_after_waiting(scenario: Scenario, x1: int, x2: int) -> float:
 
 def _bought_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
     if not scenario.periods:
-        policy = best_policy(scenario.problem(scenario.all_periods[0]), scenario.rate_error)
+        policy = best_policy(scenario.first, scenario.rate_error)
         worth = _value_after_waiting(scenario, *today_of(policy, scenario).stocks)
-        return Plan(scenario, tol, (0.0,), (policy,), policy, worth, 1, Verdict(None))
+        return _new_plan(scenario, tol, (0.0,), (policy,), policy, worth, 1, Verdict(None))
     found = PositionPlan(scenario, threads)
     times, policies = zip(*found.revisions().items(), strict=True)
     x1, x2 = today_of(policies[0], scenario).stocks
     worth = _return_value(scenario, found.values, found.pack, (x1 + scenario.units_on_order, x2))
-    return Plan(scenario, tol, times, policies, policies[0], worth, found.pack, Verdict(None))
+    return _new_plan(scenario, tol, times, policies, policies[0], worth, found.pack, Verdict(None))
 
 
 def _searched_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
@@ -207,27 +200,24 @@ def _searched_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
     times = [span.start for spans in last.spans for span in spans]
     times += [scenario.horizon] if scenario.steady else []
     values = last.value.values[:: math.prod(last.scenario.stage_shape[1:])].swapaxes(1, 2)
-    problem, table = scenario.problem(scenario.all_periods[0]), Table.of(tables[0], pack)
+    problem, table = scenario.first, Table.of(tables[0], pack)
     room = np.full(2, np.inf)
     if scenario.steady and scenario.periods:
         # Stock that would still be past the steady box at the horizon is given up for that reason.
         left = last.expected[-1].end_stocks
-        room = pack * np.maximum(_CLEAR_OF_EDGE * np.array(last.boxes.steady) - left, 0)
+        room = pack * np.maximum(_CLEAR_OF_EDGE * np.array(last.chains[-1].box) - left, 0)
     between_packs = values if pack > 1 else None
     limits = limits_near(problem, table, scenario.start, stage, between_packs, room.tolist())
     worth = _return_value(scenario, values[stage], pack, today_of(limits, scenario).stocks)
-    stocks = [(pack * x).tolist() for expected in last.expected for x in expected.mean_stocks]
-    rows = [
-        row_of(n + 1, scenario.periods[n], expected.units, expected.end_stocks, expected.profit)
-        for n, expected in enumerate(last.expected if pack == 1 else ())
-    ]
+    exact = enumerate(last.expected if pack == 1 else ())
+    rows = [row_of(n + 1, scenario.periods[n], x.units, x.end_stocks, x.profit) for n, x in exact]
     proof = _verdict(found, tol)
-    return Plan(scenario, tol, tuple(times), tables, limits, worth, pack, proof, stocks, rows)
+    return _new_plan(scenario, tol, tuple(times), tables, limits, worth, pack, proof, rows)
 
 
 def _return_value(scenario: Scenario, values: Floats, pack: int, stocks: Box) -> float:
     """From the values at time 0, by [x1, x2] in packs. A return can always be disposed of."""
-    salvage = scenario.all_periods[0].params.salvage_value
+    salvage = scenario.first.params.salvage_value
     column = values[min(round(stocks[0] / pack), len(values) - 1)]
     gains = np.append(np.diff(column) / pack, salvage)
     return max(float(gains[min(stocks[1] // pack, len(gains) - 1)]), salvage)
@@ -235,19 +225,13 @@ def _return_value(scenario: Scenario, values: Floats, pack: int, stocks: Box) ->
 
 def _verdict(found: Search, tol: float) -> Verdict:
     if found.pack > 1:
-        packs = TruncationWarning(
-            "This product is too large to plan unit by unit, so it was planned in packs of "
-            f"{found.pack:,} units. The rule is given in units, and its profit is simulated.",
-            topic="packs",
-        )
-        return Verdict(None, found.bounds, False, (packs,))
+        text = f"This product is so large that it was planned in packs of {found.pack:,} units."
+        warning = TruncationWarning(f"{text} The profit is simulated.", topic="packs")
+        return Verdict(None, warnings=(warning,))
     error = (found.bounds[1] - found.bounds[0]) / found.last.scale
     if error <= tol:
         return Verdict(found.last.profit, found.bounds, True)
-    apart = ConvergenceWarning(
-        f"The bounds on the profit are {error:.2g} of it apart, and the tolerance is {tol:g}. "
-        "Closing them would pass the limit on work. Give a larger {option}, or a shorter forecast.",
-        option=("tol", None),
-        topic="not converged",
-    )
+    text = f"The bounds are {error:.2g} of the profit apart, and closing them takes too much work."
+    text += " Give a larger {option}."
+    apart = ConvergenceWarning(text, option=("tol", None), topic="not converged")
     return Verdict(found.last.profit, found.bounds, False, (apart,))

@@ -37,7 +37,7 @@ from pyrecover.model.position import position_reward, rebuilt_supply
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.model.valuation import carrying_costs, rebuilding_gain, stock_values
 from pyrecover.planning import poisson
-from pyrecover.planning.backward import AT_ONCE, needs_closing, ticks_left
+from pyrecover.planning.backward import ticks_left
 from pyrecover.planning.chain import Chain, Purchasing, sale_prices, tick_rate, worth_of_stocks
 from pyrecover.planning.fluid import idle_worth
 from pyrecover.planning.forward import edge_of
@@ -50,8 +50,7 @@ from pyrecover.solver.purchasing import limits_by_formula
 
 # The forecast is cut into about this many steps, and what follows it into this many.
 _STEPS, _LATER_STEPS = 64, 12
-# The first step gives today's actions, and the step before a change of price gives the last
-# chance to act on the old one. Each takes this share of a usual step.
+# The first step gives today's actions. It takes this share of a usual step.
 _SHORT_SHARE = 0.05
 # The sweeps go on after the forecast for as long as stock takes to run down, and this many more
 # cycles of ordering. The policy at the horizon then no longer feels their end.
@@ -121,12 +120,8 @@ class PositionPlan:
     def _cut_into_steps(self) -> Floats:
         """No step straddles the end of a period, nor the time one lead time before such an end."""
         scenario, length = self._scenario, self._scenario.horizon / _STEPS
-        cuts = [0.0, _SHORT_SHARE * min(length, scenario.periods[0].duration)]
-        for period in scenario.periods:
-            ends = np.array([period.end, period.end - self._lead_time])
-            both = period.params, scenario.period_at(period.end).params
-            prices = {(p.purchase_cost, p.purchase_fixed_cost, *sale_prices(p)) for p in both}
-            cuts += [*ends, *(ends - _SHORT_SHARE * length if len(prices) > 1 else ())]
+        ends = np.array([period.end for period in scenario.periods])
+        cuts = [0.0, _SHORT_SHARE * min(length, ends[0]), *ends, *(ends - self._lead_time)]
         points = np.unique(np.maximum(cuts, 0))
         points = points[np.append(np.diff(points) > 1e-9 * length, True)]
         counts = np.ceil(np.diff(points) / length).astype(int)
@@ -213,7 +208,8 @@ class PositionPlan:
 
         @cache
         def chain(period: Period, unit_cost: float | None) -> Chain:
-            return Chain(self._model(period, unit_cost, self.pack), box, Stage(1, 1, 1))
+            model = self._model(period, unit_cost, self.pack)
+            return Chain(model, box, Stage(1, 1, 1), self._threads)
 
         final = idle_worth(scenario, last) if scenario.steady else sale_prices(last.params)
         values = ordinary = worth_of_stocks(self.pack * final, box)[None]
@@ -246,13 +242,10 @@ class PositionPlan:
         weights = poisson.chances(ticks, _TAIL)
         # A unit past the box is worth what the last one inside it is, and no more than it fetches.
         prices = np.minimum(chain.sale_prices, values[0, 0, -1] - values[0, 0, -2])
-        values, actions = chain.sweep_back(
-            values - values.flat[0], ticks / length, weights, prices, recorded, self._threads, terms
-        )
-        # Sweep 0 shows what is done at the very end of the step, before a price changes.
-        now = self._now[index]
-        closes = self._edges[index + 1] >= now.end and needs_closing(self._scenario, now)
-        table = (actions[0, 0] | actions[1, 0] & np.uint8(AT_ONCE if closes else ORDER)).T
+        later, rate = values - values.flat[0], ticks / length
+        values, actions = chain.sweep_back(later, rate, weights, prices, recorded, terms)
+        # Sweep 0 shows an order at the very end of the step, as before the cost rises.
+        table = (actions[0, 0] | actions[1, 0] & np.uint8(ORDER)).T
         # The model may wait for a few sales so that whole lots fit better. A reorder point cannot.
         if terms and terms.multiple > 1:
             placed = np.cumsum(table[::-1] & ORDER, axis=0)[::-1]

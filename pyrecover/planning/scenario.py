@@ -5,36 +5,31 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import accumulate, islice
 from operator import attrgetter, mul
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 from pyrecover.errors import InputError, TooLargeError
 from pyrecover.model.checks import finite_number, one_of, whole_number
 from pyrecover.model.decisions import Control
-from pyrecover.model.events import CLEARED, STOCKS, Stage, stage_counts
+from pyrecover.model.events import CLEARED, Stage, stage_counts
 from pyrecover.model.packs import in_packs
 from pyrecover.model.params import FIELD_TABLE, Params, ParamsLike, as_params, by_field
 from pyrecover.model.problem import Box, Problem, as_control
 from pyrecover.runtime.frames import filled_cells, is_frame, is_series
-from pyrecover.simulation.system import OnOrder, open_orders
+from pyrecover.simulation.system import OnOrder, as_start, open_orders
 
 After: TypeAlias = Literal["continue", "stop"]
-ENDINGS: tuple[After, ...] = ("continue", "stop")
 Forecast: TypeAlias = Iterable[Mapping[str, Any]] | Any
 
 #: Enough for five years of days, or forty of weeks.
 MOST_PERIODS = 2_000
-# Stocks up to this size, and sums of them, are exact as floats.
-_MOST_STOCK = 10**12
 # A period starts within this multiple of its duration, so that times within it differ as floats.
 _MOST_TIME_IN_DURATIONS = 1e9
 _KINDS_THAT_STAY = ("lot", "stages", "batch", "limit")
-# The lowest interest rate that `Params` accepts. A `Problem` gets it in place of no interest.
-_NEXT_TO_NO_INTEREST = 1e-50
 
 
 @dataclass(frozen=True)
@@ -120,53 +115,42 @@ class Scenario:
     def can_scrap(self) -> bool:
         return "scrapping" in self.control
 
-    @cached_property
-    def limits(self) -> tuple[int | None, int | None]:
-        return self.problem(self.all_periods[0]).limits
+    @property
+    def first(self) -> Problem:
+        """The steady problem with the values of time 0."""
+        return self._problems[0.0]
 
     def problem(self, period: Period) -> Problem:
         """The steady problem with the values of `period`, which is one of this scenario's."""
-        if period.start not in self._problems:
-            params = period.params
-            params = params if period.alpha else params.replace(interest_rate=_NEXT_TO_NO_INTEREST)
-            self._problems[period.start] = Problem(params, "discounted", self.control)
         return self._problems[period.start]
 
     @cached_property
     def _problems(self) -> dict[float, Problem]:
-        return {}
+        return {p.start: _problem(p.params, self.control) for p in self.all_periods}
 
-    def after_forecast(self, stocks: Iterable[float]) -> "Scenario":
-        """The last period's values without a forecast, from about these stocks."""
-        x1, x2 = map(int, stocks)
-        return Scenario(self.all_periods[-1].params, (), "continue", self.control, (x1, x2))
-
-    def without_supplier(self) -> "Scenario":
-        """The same, with nothing to buy."""
-        periods = (replace(p, params=p.params.without_purchase()) for p in self.periods)
-        params = self.params.without_purchase()
-        return replace(self, params=params, periods=tuple(periods))
+    def changed(self, change: Callable[[Params], Params]) -> "Scenario":
+        """The same, with `change` made to the product in every period."""
+        periods = tuple(replace(period, params=change(period.params)) for period in self.periods)
+        return replace(self, params=change(self.params), periods=periods)
 
     def in_packs(self, pack: int) -> "Scenario":
         """The same, counted in packs. The start is the nearest whole number of them."""
+
+        def packed(p: Params) -> Params:
+            interest = p.alpha if p.is_discounted else None
+            return in_packs(_problem(p, ()), pack).params.replace(interest_rate=interest)
+
         if pack == 1:
             return self
-
-        def packed(period: Period) -> Period:
-            params = in_packs(self.problem(period), pack).params
-            return replace(period, params=params.replace(interest_rate=period.alpha or None))
-
-        first = packed(self.all_periods[0])
+        other = self.changed(packed)
         x1, x2 = ((stock + pack // 2) // pack for stock in self.start)
-        start = in_packs(self.problem(self.all_periods[0]), pack).within_limits((x1, x2))
-        periods = tuple(map(packed, self.periods))
-        return replace(self, params=first.params, periods=periods, start=start)
+        return replace(other, start=in_packs(self.first, pack).within_limits((x1, x2)))
 
 
 def scenario_of(
     params: ParamsLike,
     forecast: Forecast | None,
-    start: object = (0, 0),
+    start: Any = (0, 0),
     after: object = "continue",
     control: str | Iterable[str] | None = "all",
     delivery_stage: object = 0,
@@ -175,22 +159,18 @@ def scenario_of(
 ) -> Scenario:
     """Check the arguments of `plan`."""
     base = as_params(_without_zero_interest(params))
-    ending = one_of("after", after, ENDINGS)
+    ending = one_of("after", after, get_args(After))
     periods = _periods(_with_interest_rate(base), forecast)
     orders = tuple(open_orders(on_order, base))
     stage = whole_number("delivery_stage", delivery_stage)
     if orders and not base.has_fixed_lead_time:
         stage, orders = stage or 1, ()
-    chosen, stocks = as_control(control), _start(start, base)
+    chosen, stocks = as_control(control), as_start(start, base)
     scenario = Scenario(base, periods, ending, chosen, stocks, stage, orders, rate_error)
     if not scenario.all_periods:
         raise InputError('after is "stop", but there is no forecast. Give at least one period.')
     if scenario.steady and not scenario.steady.alpha:
-        where = f" in {_period_name(len(periods), periods[-1].label)}" if periods else ""
-        raise InputError(
-            f"There is no interest{where}, so a product that continues for ever has no finite "
-            'profit. Give interest_rate, or a forecast with after="stop".'
-        )
+        raise InputError('With no interest_rate, profit is endless. Give one, or after="stop".')
     stages = scenario.stage_shape.delivery_stage if base.lead_time_stages else 1
     if scenario.delivery_stage >= stages:
         has = f"only 0 to {stages - 1}" if stages > 1 else "no lead_time_stages"
@@ -198,33 +178,24 @@ def scenario_of(
     return scenario
 
 
-def _period_name(number: int, label: object) -> str:
-    return f"period {number}" if label is None else f"period {number} ({label})"
-
-
 def _periods(base: Params, forecast: Forecast | None) -> tuple[Period, ...]:
     rows: Any = () if forecast is None else forecast
     if is_frame(rows):
         rows = (row for _, row in rows.astype(object).iterrows())
-    if not _is_list(rows):
-        raise InputError(
-            f"forecast is a {type(forecast).__name__}. Give a DataFrame, or a list with a mapping "
-            'for each period, such as [{"duration": 1, "demand_rate": 20}].'
-        )
+    if not isinstance(rows, Iterable) or isinstance(rows, str | bytes | Mapping):
+        raise InputError(f"forecast is a {type(rows).__name__}. Give a list, or a DataFrame.")
     given = list(islice(rows, MOST_PERIODS + 1))
     if len(given) > MOST_PERIODS:
-        raise TooLargeError(
-            f"The forecast has too many periods: the limit is {MOST_PERIODS:,}. Join neighbours."
-        )
+        raise TooLargeError(f"Too many periods: the limit is {MOST_PERIODS:,}. Join some.")
     periods: list[Period] = []
     for number, row in enumerate(given, 1):
         values = filled_cells(row) if is_series(row) else row
-        label = values.get("label") if isinstance(values, Mapping) else None
         try:
-            period = _period(base, values, periods[-1].end if periods else 0.0)
+            periods.append(_period(base, values, periods[-1].end if periods else 0.0))
         except InputError as error:
-            raise InputError(f"In {_period_name(number, label)} of the forecast: {error}") from None
-        periods.append(period)
+            label = values.get("label") if isinstance(values, Mapping) else None
+            name = f"period {number} ({label})" if label else f"period {number}"
+            raise InputError(f"In {name} of the forecast: {error}") from None
     return tuple(periods)
 
 
@@ -232,34 +203,25 @@ def _period(base: Params, values: object, start: float) -> Period:
     if not isinstance(values, Mapping):
         raise InputError(f"it is {values!r}. Give a mapping with a duration, and any new values.")
     given = {name: value for name, value in values.items() if value is not None}
-    label = given.pop("label", None)
-    length = given.pop("duration", None)
+    label, length = given.pop("label", None), given.pop("duration", None)
     changes = by_field(given)
     if length is None:
         raise InputError("duration is missing. Give its length, in the unit of time of the rates.")
     duration = finite_number("duration", length)
-    if duration <= 0:
-        raise InputError(f"duration is {length}. Give a positive time.")
-    if start > _MOST_TIME_IN_DURATIONS * duration or not 1e-50 <= duration <= 1e50:
-        raise InputError(f"duration is {length}, which is out of all scale at the time {start:g}.")
+    if not max(start / _MOST_TIME_IN_DURATIONS, 1e-50) <= duration <= 1e50:
+        raise InputError(f"duration is {length}. Give a positive time, on the scale of the others.")
     if "discount_factor" in changes:
         raise InputError("discount_factor is per transition. Give interest_rate for a period.")
     if changes.get("interest_rate") == 0:
         changes["interest_rate"] = None
     params = base.replace(**changes)
     for name in changes:
-        old, new = getattr(base, name), getattr(params, name)
-        is_fixed = name == "lead_time" and not base.lead_time_stages
-        if new != old and (is_fixed or FIELD_TABLE[name].kind in _KINDS_THAT_STAY):
-            raise InputError(
-                f"{name} is {new}, but lots, stages, batches, limits and a fixed lead time do not "
-                "change with time. Give it in the parameters."
-            )
+        stays = FIELD_TABLE[name].kind in _KINDS_THAT_STAY
+        stays |= name == "lead_time" and not base.lead_time_stages
+        if stays and getattr(params, name) != getattr(base, name):
+            raise InputError(f"{name} cannot change with time. Give it in the parameters.")
     if params.has_fixed_lead_time and CLEARED.worth(params) > (params.purchase_cost or 0.0):
-        raise InputError(
-            "a unit is sold off for more than purchase_cost, so there is no limit to what buying "
-            "would earn. Give a lower clearance_value."
-        )
+        raise InputError("clearance_value is above purchase_cost, so buying would pay without end.")
     return Period(start, duration, params, None if label is None else str(label))
 
 
@@ -271,26 +233,11 @@ def _without_zero_interest(params: ParamsLike) -> ParamsLike:
     return {k: v for k, v in by_field(values).items() if k != "interest_rate" or v != 0}
 
 
+def _problem(p: Params, control: tuple[Control, ...]) -> Problem:
+    """A `Problem` needs interest, so a product without any gets the least that is allowed."""
+    return Problem(p if p.is_discounted else p.replace(interest_rate=1e-50), control=control)
+
+
 def _with_interest_rate(params: Params) -> Params:
     """A discount factor is converted once, so that interest does not move with the rates."""
     return params.replace(interest_rate=params.alpha) if params.discount_factor else params
-
-
-def _is_list(value: object) -> bool:
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
-
-
-def _start(start: Any, params: Params) -> Box:
-    stocks = list(islice(start, 3)) if _is_list(start) else []
-    if len(stocks) != len(STOCKS):
-        raise InputError(
-            f"start is {start!r}. Give the shelf and the waiting returns, as (12, 40)."
-        )
-    x1, x2 = (whole_number(f"start's x{axis}", x) for axis, x in enumerate(stocks, 1))
-    for stock, held in zip(STOCKS, (x1, x2), strict=True):
-        limit = stock.limit(params)
-        if limit is not None and held > limit:
-            raise InputError(f"start is {x1, x2}, which is above {stock.limit_field} ({limit}).")
-        if held > _MOST_STOCK:
-            raise TooLargeError(f"start is {x1, x2}. The limit is {_MOST_STOCK:,} units.")
-    return x1, x2

@@ -6,7 +6,7 @@ the search enlarges any side that turns out to be too short.
 """
 
 import math
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -80,9 +80,8 @@ class Sizing:
 
         # Chance adds up for as long as there is stock to absorb it.
         variance, spreads = 0.0, []
-        for added, stock, is_later in zip(
-            noises * path.durations, held.sum(axis=1), self._is_later, strict=True
-        ):
+        steps = zip(noises * path.durations, held.sum(axis=1), self._is_later, strict=True)
+        for added, stock, is_later in steps:
             variance = variance + added if stock else 0.0
             spreads.append([math.sqrt(min(variance, stock**2) if is_later else variance)])
         self._drift = _DEVIATIONS * np.array(spreads) * np.where(held, 1, _SHARE_FOR_OTHER_STOCK)
@@ -100,77 +99,56 @@ class Sizing:
         start = _ROOM * self._start + usual[0]
         forecast = np.vstack([needs, start, *self.least]).max(axis=0)
         later = needs[max(int(self._is_later.argmax()) - 1, 0) :]
-        steady = np.vstack([later, self.least[1]]).max(axis=0) if scenario.periods else forecast
+        steady = np.vstack([later, self.least[1]]).max(axis=0) * bool(scenario.steady)
         if pack > 1:  # A second round costs more than a slightly coarser pack does.
-            forecast = forecast * (GROWTH, 1)
-        limits = in_packs(scenario.problem(scenario.all_periods[0]), pack).limits
-        return Boxes(
-            _fitted(forecast / pack, limits),
-            _fitted(steady / pack, limits) if scenario.steady else (0, 0),
-        )
+            forecast[0] *= GROWTH
+        # The limits on stock are all that matters here of the scenario in packs.
+        packed = replace(scenario, periods=scenario.periods[:1]).in_packs(pack)
+        return grown(packed, np.array([forecast, steady]) / pack)
 
     def pack(self, least: int = 1) -> int:
         """The size of pack to plan in. Refuses what no pack brings within the limit on work."""
-        scenario = self._scenario
-        revisions = [FIRST_REVISIONS] * len(scenario.periods)
 
         def work(pack: int) -> float:
-            return work_of(scenario, self.boxes(pack), revisions, pack)
+            return self.work(self.boxes(pack), FIRST_REVISIONS, pack)
 
         if least == 1 and work(1) <= WORK_IN_UNITS:
             return 1
-        n1, n2 = self.boxes(1).forecast
-        least = max(least, 2)
-        pack = choose_pack(work, WORK_IN_PACKS, least=least, largest=max(n1, n2) // LEAST_SIDE)
+        largest = max(self.boxes(1).forecast) // LEAST_SIDE
+        pack = choose_pack(work, WORK_IN_PACKS, least=max(least, 2), largest=largest)
         if work(pack) > MOST_WORK:
             raise TooLargeError(
-                f"This plan is past the limit on work. Its stocks reach {n1:,} and {n2:,}. Even "
-                f"in packs it would need more than {MOST_WORK:.0e} updates of a state, or too much "
-                'memory. Shorten the forecast, use fewer stages, or let after="continue" stand for '
-                "a long last period."
+                "This plan is past the limit on work or memory, even in packs. Shorten the "
+                'forecast, use fewer stages, or let after="continue" stand for a long last period.'
             )
         return pack
 
+    def work(self, boxes: Boxes, revisions: int, pack: int) -> float:
+        """The work of one round, with `boxes` in packs. It is infinite if memory would not do."""
+        scenario, shape = self._scenario, self._scenario.stage_shape
+        rates = [tick_rate(scenario.problem(period)) for period in scenario.all_periods]
+        busiest = scenario.problem(scenario.all_periods[int(np.argmax(rates))])
+        slowing = tick_rate(in_packs(busiest, pack)) / (max(rates) or 1)
+        stages = math.prod(shape) if pack == 1 else shape.delivery_stage
+        states, steady_states = (stages * (n1 + 1) * (n2 + 1) for n1, n2 in boxes)
+        tables = revisions * len(scenario.periods)  # each keeps a byte for a state
+        if states * (tables + _BYTES_IN_SWEEPS) + steady_states * _BYTES_IN_STEADY > _MOST_BYTES:
+            return math.inf
+        pairs = zip(rates, scenario.periods, strict=False)
+        ticks = [mean_ticks(slowing * rate, period, revisions) for rate, period in pairs]
+        sweeps = revisions * sum(poisson.reach(count / revisions) for count in ticks)
+        rows = stages * (boxes.forecast[1] + 1)
+        return sweeps * (states + _ROW_OVERHEAD * rows) + _STEADY_SWEEPS * steady_states
 
-def _fitted(sides: Floats, limits: tuple[int | None, int | None]) -> Box:
-    """A box of about these sides. A side that comes near a limit of the model goes up to it."""
-    box = []
-    for wanted, limit in zip(sides.tolist(), limits, strict=True):
-        side = max(math.ceil(wanted), LEAST_SIDE)
-        box.append(limit if limit is not None and limit <= GROWTH * side else side)
-    return box[0], box[1]
 
-
-def grown(scenario: Scenario, boxes: Boxes, steps: ArrayLike) -> Boxes:
-    """`boxes`, with each side of each enlarged that many times."""
-    forecast, steady = np.array(boxes) * GROWTH ** np.array(steps, int)
-    forecast = np.maximum(forecast, steady)
-    steady = steady if scenario.periods else forecast
-    limits = scenario.limits
-    return Boxes(_fitted(forecast, limits), _fitted(steady, limits) if scenario.steady else (0, 0))
-
-
-def work_of(scenario: Scenario, boxes: Boxes, revisions: Sequence[int], pack: int) -> float:
-    """The work of one round, with `boxes` in packs. It is infinite if memory would not suffice."""
-    rates = [tick_rate(scenario.problem(period)) for period in scenario.all_periods]
-    busiest = in_packs(scenario.problem(scenario.all_periods[int(np.argmax(rates))]), pack)
-    slowing = tick_rate(busiest) / (max(rates) or 1)
-    shape = scenario.stage_shape
-    stages = math.prod(shape) if pack == 1 else shape.delivery_stage
-    (n1, n2), (m1, m2) = boxes
-    states, steady_states = stages * (n1 + 1) * (n2 + 1), stages * (m1 + 1) * (m2 + 1)
-    # Each revision keeps a byte for each state, and each period a four-byte value.
-    kept = states * (sum(revisions) + 5 * len(revisions) + _BYTES_IN_SWEEPS)
-    if kept + steady_states * _BYTES_IN_STEADY > _MOST_BYTES:
-        return math.inf
-    sweeps = sum(
-        count * poisson.reach(mean_ticks(slowing * rate, period, count) / count)
-        for period, rate, count in zip(scenario.periods, rates, revisions, strict=False)
-    )
-    # With a lot of one, the steady solver factorizes all the stages of a delivery together.
-    joined = shape.delivery_stage if busiest.params.purchase_lot == 1 else 1
-    steady_work = _STEADY_SWEEPS * joined * steady_states
-    return sweeps * stages * (n2 + 1) * (n1 + 1 + _ROW_OVERHEAD) + steady_work
+def grown(scenario: Scenario, boxes: Boxes | Floats, steps: ArrayLike = 0) -> Boxes:
+    """`boxes`, with each side enlarged that many times. One that nears a limit goes up to it."""
+    sides = np.maximum(np.ceil(np.array(boxes) * GROWTH ** np.array(steps, int)), LEAST_SIDE)
+    limits = np.array([np.inf if limit is None else limit for limit in scenario.first.limits])
+    forecast, steady = np.where(limits <= GROWTH * sides, limits, sides).astype(int).tolist()
+    n1, n2 = map(max, forecast, steady)
+    m1, m2 = steady if scenario.periods else (n1, n2)
+    return Boxes((n1, n2), (m1, m2) if scenario.steady else (0, 0))
 
 
 def most_needed(scenario: Scenario) -> Floats:

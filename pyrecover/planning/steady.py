@@ -41,12 +41,11 @@ class Steady:
         table: The optimal actions.
         low: What those actions surely earn.
         high: What no policy exceeds.
-        gain_at_sides: For each side, the most that trading there adds to `high`.
     """
 
     _best: Iteration
 
-    def __init__(self, chain: Chain, slopes: Floats, near: "Steady | Floats", threads: int) -> None:
+    def __init__(self, chain: Chain, slopes: Floats, near: "Steady | Floats") -> None:
         """The iteration starts from the optimum of a similar chain, or else from these prices."""
         self.chain, self.slopes = chain, slopes
         layers = Layers(_with_all_stages(chain))
@@ -57,14 +56,14 @@ class Steady:
             values = _extended(near._best.values, chain.box)
         else:
             actions, values = None, np.tile(worth_of_stocks(near, chain.box), (layers.count, 1, 1))
-        monitor = Monitor(_ACCURACY, threads)
+        monitor = Monitor(_ACCURACY, chain.threads)
         best = self._best = Iteration(layers, Slopes(*slopes), values, actions, monitor)
         best.run(_ACCURACY)
 
         alpha = chain.problem.alpha
         rate, values = chain.rate + alpha, best.values[: layers.stages]
-        self._values, _ = chain.sweep_back(values, rate, np.ones(1), slopes, [], 1)
-        swept, tables = chain.sweep_back(self._values, rate, np.array([0.0, 1.0]), slopes, [1], 1)
+        self._values, _ = chain.sweep_back(values, rate, np.ones(1), slopes, [])
+        swept, tables = chain.sweep_back(self._values, rate, np.array([0.0, 1.0]), slopes, [1])
         change = (swept - self._values) * rate - best.gain
         for stage, layer in zip(chain.all_stages, change, strict=True):
             if stage.remanufacturing_stage:  # no unit is under way while there is no return
@@ -73,7 +72,6 @@ class Steady:
         self.table: Actions = tables[0]
         self.low = (best.gain + float(change.min()) - rounding - 2 * rate * chain.tie) / alpha
         self.high = (best.gain + float(change.max()) + rounding) / alpha
-        self.gain_at_sides = np.array([change[:, :, -1].max(), change[:, -1].max()]) / alpha
 
     def on(self, box: Box, offset: float, slopes: Floats) -> ValueFunction:
         """The values on a box that holds this one, with these slopes past its sides."""

@@ -13,7 +13,6 @@ from pyrecover.model.problem import Box
 from pyrecover.planning.chain import sale_prices
 from pyrecover.planning.scenario import Scenario
 from pyrecover.policies import Policy, count
-from pyrecover.text import formats
 
 
 @dataclass(frozen=True)
@@ -55,11 +54,7 @@ class Today:
         }
         tasks = [f"{verb} {amount}" for verb, amount in amounts.items() if getattr(self, verb)]
         last = "keep the next return" if self.keep else "dispose of the next return"
-        text = f"Today: {', '.join(tasks)}, and {last}." if tasks else f"Today: {last}."
-        if not self.proceeds:
-            return text
-        money = formats.number(abs(self.proceeds))
-        return f"{text} Giving up that stock {'brings' if self.proceeds > 0 else 'costs'} {money}."
+        return f"Today: {', '.join(tasks)}, and {last}." if tasks else f"Today: {last}."
 
 
 def today_of(policy: Policy, scenario: Scenario) -> Today:
@@ -99,7 +94,7 @@ def today_of(policy: Policy, scenario: Scenario) -> Today:
 
 def highest_level(policy: Policy, scenario: Scenario) -> float:
     """The highest shelf that today's work, or a limit on supply, leads to. It may be infinite."""
-    today, p = today_of(policy, scenario), scenario.all_periods[0].params
+    today, p = today_of(policy, scenario), scenario.first.params
     levels = [today.stocks[0] + today.rebuild * p.remanufacturing_yield if today.rebuild else 0]
     for decision, lot in (MANUFACTURING, 0), (ORDERING, p.purchase_lot):
         if limits := policy.limits_of(decision):

@@ -15,6 +15,11 @@ from pyrecover.policies import PLACES, Limits, Policy, count
 
 # For the decisions whose limit may have no effect, the column that counts the units it acts on.
 _ACTS_ON = {"accept": "disposed", "manufacture": "manufactured", "clear": "cleared"}
+_GIVEN_UP = {
+    "disposed": "dispose of {units:,} of the {returns:,} returns on arrival",
+    "scrapped": "scrap {units:,} later",
+    "cleared": "clear {units:,} from the shelf",
+}
 # A limit is not worth stating where it acts on less than this share of a period's flow.
 _SELDOM = 0.02
 # A limit is said to move if it changes by this share of its highest level, and by two units.
@@ -34,7 +39,7 @@ class _Setting(NamedTuple):
     level: int | None = None
 
 
-def period_title(row: Row) -> str:
+def _title(row: Row) -> str:
     return row["period"] if isinstance(row["period"], str) else f"period {row['period']}"
 
 
@@ -49,11 +54,8 @@ def instructions(policies: Sequence[Policy], rows: Sequence[Row]) -> list[str]:
             continue
         settings = [_setting(decision, *both) for both in zip(policies, rows, strict=True)]
         text = " ".join(_phases(decision, settings))
-        if (
-            decision == ACCEPTING
-            and policies[0].limits_of(SCRAPPING)
-            and any(s.level for s in settings)
-        ):
+        has_limit = any(setting.level for setting in settings)
+        if decision == ACCEPTING and has_limit and policies[0].limits_of(SCRAPPING):
             text += " Scrap waiting returns that are over the limit."
         told += [text] if text else []
     counted = "on the shelf, on order" if policies[0].order_size else "on the shelf"
@@ -71,24 +73,19 @@ def expectations(rows: Sequence[Row], start: tuple[int, int], *, stops: bool) ->
         levels = [row[f"end_{stock.name}"] for row in rows]
         peak, usual = max(levels), sorted(levels)[len(levels) // 4]
         if peak > 2 * max(first, usual, _LEAST_BUILD_UP / 2):
-            when = period_title(rows[levels.index(peak)])
-            told.append(
-                f"Stock builds up to about {count(round(peak), place)} by the end of {when}."
-            )
-    outcomes = []
-    if demand := total("sold") + total("lost"):
-        outcomes.append(f"fill {total('sold') / demand:.1%} of demand")
-    for column, words in (
-        ("disposed", f"dispose of {{:,}} of the {round(total('returns')):,} returns on arrival"),
-        ("scrapped", "scrap {:,} from the store"),
-        ("cleared", "clear {:,} from the shelf"),
-    ):
+            level, when = count(round(peak), place), _title(rows[levels.index(peak)])
+            told.append(f"Stock builds up to about {level} by the end of {when}.")
+    demand, returns = total("sold") + total("lost"), round(total("returns"))
+    outcomes = [f"fill {total('sold') / demand:.1%} of demand"] if demand else []
+    for column, words in _GIVEN_UP.items():
         if units := round(total(column)):
-            outcomes.append(words.format(units))
+            outcomes.append(words.format(units=units, returns=returns))
     if outcomes:
         told.append(f"Expect to {_listed(outcomes)}.")
     left = [round(rows[-1][f"end_{stock.name}"]) for stock in STOCKS]
-    if stops and any(left):
+    if not stops:
+        told.append(f"After {_title(rows[-1])}, follow the steady rule.")
+    elif any(left):
         rest = [count(units, place) for units, place in zip(left, PLACES, strict=True) if units]
         told.append(f"At the end, sell off what is left: about {_listed(rest)}.")
     return told
@@ -103,7 +100,7 @@ def _setting(decision: Decision, policy: Policy, row: Row) -> _Setting:
             limits = Limits(decision, own=0 if decision.line else None)
     words = limits.in_words(policy.lot, policy.order_size)
     level = max(limits.numbers) - (not decision.yes_below) if any(limits.numbers) else None
-    return _Setting(period_title(row), words, level)
+    return _Setting(_title(row), words, level)
 
 
 def _phases(decision: Decision, settings: list[_Setting]) -> Iterator[str]:

@@ -20,7 +20,6 @@ class NumpyChain(Chain):
         weights: Floats,
         prices: Floats,
         recorded: list[int],
-        threads: int,
         purchasing=None,
     ) -> tuple[Floats, Actions]:
         values = values.reshape(*self.stage_shape, *self.shape[1:]).copy()
@@ -42,6 +41,10 @@ class NumpyChain(Chain):
                 tables[k] = actions.reshape(self.shape)
         kept = np.array([tables[k] for k in recorded], np.uint8).reshape(-1, *self.shape)
         return mixture.reshape(self.shape), kept
+
+    @property
+    def is_limit(self):
+        return [side == limit for side, limit in zip(self.box, self.problem.limits, strict=True)]
 
     def _trades(self, side):
         return self.is_relaxed and not self.is_limit[side]

@@ -87,7 +87,6 @@ def test_the_profit_in_packs_is_what_the_policy_earns():
     plan = fault("estimate in packs 77")
     simulated = pr.simulate(plan.params, plan, seed=1, replications=60).profit.mean
     assert plan.profit == pytest.approx(simulated, rel=0.01)
-    assert plan.profit <= plan.profit_bounds[1] < 1.1 * plan.profit
 
 
 def test_a_plan_in_packs_says_so():

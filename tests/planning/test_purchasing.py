@@ -147,8 +147,8 @@ def test_it_beats_a_tuned_reorder_point(shape):
 @pytest.mark.parametrize(
     ("period", "options", "message"),
     [
-        ({"lead_time": 5}, {}, "do not change with time"),
-        ({"clearance_value": 60}, {}, "no limit to what buying"),
+        ({"lead_time": 5}, {}, "cannot change with time"),
+        ({"clearance_value": 60}, {}, "above purchase_cost"),
         ({}, {"delivery_stage": 1}, "no lead_time_stages"),
         ({}, {"on_order": -3}, "on_order"),
     ],

@@ -27,13 +27,15 @@ PLANTS = {
 def swept(name, control, box, kind=Chain, ticks=6, threads=1, is_relaxed=True, purchasing=None):
     params = pr.Params.example().replace(**PLANTS[name])
     scenario = scenario_of(params, [{"duration": 1}], after="stop", control=control)
-    chain = kind(scenario.problem(scenario.periods[0]), box, scenario.stage_shape, is_relaxed)
+    chain = kind(
+        scenario.problem(scenario.periods[0]), box, scenario.stage_shape, threads, is_relaxed
+    )
     random, (x2, x1) = np.random.default_rng(1), np.ogrid[: box[1] + 1, : box[0] + 1]
     values = 300 * np.sqrt(x1 + x2 / 2) + 20 * random.random(chain.shape)
     weights = poisson.chances(ticks)
     prices = 70 + 30 * random.random((len(weights), 2))
     rate = 1.1 * chain.rate + params.alpha
-    return chain.sweep_back(values, rate, weights, prices, [1, 5], threads, purchasing)
+    return chain.sweep_back(values, rate, weights, prices, [1, 5], purchasing)
 
 
 @pytest.mark.parametrize("is_relaxed", [False, True])

@@ -19,6 +19,7 @@ from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.problem import Actions
 from pyrecover.model.valuation import stock_values
 from pyrecover.planning.limits import limits_near
+from pyrecover.planning.plan import plan_of
 from pyrecover.planning.result import Plan, Verdict, table_in_units
 from pyrecover.planning.scenario import Period, Scenario, scenario_of
 from pyrecover.policies import Policy, Table, as_policy
@@ -62,7 +63,6 @@ def contents(plan: Plan) -> Contents:
         "periods": [_written(plan, period) for period in plan.periods],
         "revisions": plan.revisions,
         "policies": forms,
-        "mean_stocks": plan.mean_stocks,
         "rows": plan.rows(),
     }
     return Contents(header, {"calendar.json": json.dumps(calendar).encode(), **members})
@@ -85,7 +85,7 @@ def read(stored: Archive) -> Plan:
     options = {name: header[name] for name in _OPTIONS if name in header}
     scenario = scenario_of(params, calendar["periods"], **options)
     revisions, pack = _revisions(scenario, times), whole_number("pack", header["pack"], 1)
-    problem = scenario.problem(scenario.all_periods[0])
+    problem = scenario.first
 
     steady = None
     if _STEADY in stored.file.namelist():
@@ -115,20 +115,18 @@ def read(stored: Archive) -> Plan:
         return_value = finite_number("return_value", header["return_value"])
 
     rows = [dict(row) for row in calendar["rows"] or ()]
-    mean_stocks = np.array(calendar["mean_stocks"], float).reshape(-1, 2).tolist()
-    tables = sum(not isinstance(source, Policy) for source in sources)
-    if scenario.periods and (len(rows) != len(scenario.periods) or len(mean_stocks) < tables - 1):
+    if scenario.periods and len(rows) != len(scenario.periods):
         raise ValueError("its figures do not fit its calendar")
     low, high = header["profit_bounds"]
     bounds = float(-math.inf if low is None else low), float(math.inf if high is None else high)
     profit = finite_number("profit", header["profit"])
     return Plan(
+        replan=plan_of,
         scenario=scenario,
         tol=Options(tol=header["tol"]).tol,
         revisions=revisions,
         sources=tuple(sources),
         worded_rule=today,
-        mean_stocks=mean_stocks,
         return_value=return_value,
         pack=pack,
         proof=Verdict(profit, bounds, header["certified"] is True, stored.warnings()),
