@@ -37,6 +37,7 @@ PARTS = {
     "catalogue": ("catalogue:run", "quick"),
     "logs": ("logs:run", "log"),
     "morning": ("morning:plan", "log", "costs", "quick"),
+    "targets": ("morning:buyers_and_targets",),
     "backtest": ("backtest:run", "log", "costs", "since"),
 }
 QUICK_PARTS = ("headline", "methods", "memory", "peers", "plant", "rules", "simulation")

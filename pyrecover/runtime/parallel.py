@@ -12,6 +12,8 @@ import threading
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import contextmanager
+from importlib import import_module
 from itertools import islice
 from queue import Empty, SimpleQueue
 from typing import Any, TypeVar
@@ -25,6 +27,8 @@ Result = TypeVar("Result")
 
 # Starting processes takes about half a second, so shorter jobs stay in this process.
 _SECONDS_WORTH_A_POOL = 1.2
+# A catalogue of this many products takes at least that long.
+_ITEMS_WORTH_A_POOL = 20
 # The length of a job is estimated once its items have taken this long.
 _SECONDS_TO_ESTIMATE = 0.05
 # The first item also pays for imports, which say nothing about the other items.
@@ -66,24 +70,46 @@ def map_unordered(
                 "ProcessPoolExecutor(), or None for the local cores."
             )
         executor = Cluster(executor) if is_dask(executor) else executor
-        yield from _map_on(executor, _CHUNKS_IN_FLIGHT, function, items, 0, on_lost)
+        yield from _map_on(executor, function, items, 0, on_lost)
         return
 
     workers = workers or usable_cores()
-    # A worker of someone else's pool already has its share of the cores.
-    may_spread = workers > 1 and multiprocessing.parent_process() is None
     spent = 0.0
     for index, item in enumerate(items):
         left = len(items) - index
         is_long = spent > _SECONDS_TO_ESTIMATE and spent / index * left > _SECONDS_WORTH_A_POOL
-        if may_spread and is_long and left > 1:
+        if is_long and left > 1 and _may_spread(workers):
             with LocalPool(min(workers, left)) as pool:
-                yield from _map_on(pool, 3 * workers, function, items, index, on_lost)
+                yield from _map_on(pool, function, items, index, on_lost)
             return
         start = time.perf_counter()
         result = function(item)
         spent += max(time.perf_counter() - start - (0 if index else _SECONDS_OF_IMPORTS), 0)
         yield index, result
+
+
+@contextmanager
+def early_pool(count: int, module: str) -> Iterator[Executor | None]:
+    """Yield a pool for `count` items, or None if they may be too few to need one.
+
+    Its workers import `module` at once, while the caller is still reading its inputs.
+    """
+    if count < _ITEMS_WORTH_A_POOL or not _may_spread(usable_cores()):
+        yield None
+        return
+    with LocalPool(min(usable_cores(), count)) as pool:
+        for _ in range(pool.workers):
+            pool.submit(_preload, module)
+        yield pool
+
+
+def _preload(module: str) -> None:
+    import_module(module)
+
+
+def _may_spread(workers: int) -> bool:
+    """A worker of someone else's pool already has its share of the cores."""
+    return workers > 1 and multiprocessing.parent_process() is None
 
 
 class LocalPool(Executor):
@@ -93,14 +119,14 @@ class LocalPool(Executor):
     """
 
     def __init__(self, workers: int) -> None:
-        self._workers = workers
+        self.workers = workers
         self._start()
 
     def _start(self) -> None:
         from loky import ProcessPoolExecutor
 
         self._pool = ProcessPoolExecutor(
-            self._workers, env=_WORKER_ENVIRONMENT, initializer=_serve, initargs=(os.getpid(),)
+            self.workers, env=_WORKER_ENVIRONMENT, initializer=_serve, initargs=(os.getpid(),)
         )
 
     def submit(self, function: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
@@ -129,13 +155,12 @@ def _serve(parent: int) -> None:
 
 def _map_on(
     executor: Executor,
-    in_flight: int,
     function: Callable[[Item], Result],
     items: Sequence[Item],
     first: int,
     on_lost: Callable[[Item], Result] | None,
 ) -> Iterator[tuple[int, Result]]:
-    """Yield the results from the index `first` on, with at most `in_flight` chunks under way."""
+    """Yield the results from the index `first` on."""
 
     def run(chunks: Iterable[range], limit: int, lost: list[int]) -> Iterator[tuple[int, Result]]:
         waiting = iter(chunks)
@@ -164,6 +189,7 @@ def _map_on(
 
     indices = range(first, len(items))
     size = min(max(len(indices) // _FEWEST_CHUNKS, 1), _LARGEST_CHUNK)
+    in_flight = 3 * executor.workers if isinstance(executor, LocalPool) else _CHUNKS_IN_FLIGHT
     suspects: list[int] = []
     culprits: list[int] = []
     yield from run(

@@ -10,7 +10,7 @@ import pytest
 
 from pyrecover import InputError
 from pyrecover.errors import SolverError
-from pyrecover.runtime.parallel import LocalPool, map_unordered
+from pyrecover.runtime.parallel import LocalPool, early_pool, map_unordered
 
 
 @pytest.mark.parametrize("count", [0, 1, 129, 20_001])
@@ -88,3 +88,10 @@ def test_without_a_stand_in_such_an_item_is_an_error_and_not_a_hang():
 def test_what_is_not_an_executor(executor):
     with pytest.raises(InputError, match=r"concurrent\.futures\.Executor"):
         list(map_unordered(str, [1], executor))
+
+
+def test_a_pool_starts_early_only_for_many_items():
+    with early_pool(3, "json") as pool:
+        assert pool is None
+    with early_pool(50, "json") as pool:
+        assert sorted(map_unordered(abs, range(50), pool)) == [(n, n) for n in range(50)]
