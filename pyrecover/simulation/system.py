@@ -207,6 +207,3 @@ def _check_sizes(params: Params) -> None:
             raise TooLargeError(
                 f"{name} is {value:g}. A simulation takes up to {_LARGEST_BATCH:,}."
             )
-
-
-_as_start = as_start  # SHIM
