@@ -18,8 +18,8 @@ from pyrecover.model.problem import Floats
 # An order and a return of one size may follow each other by chance. They count as a reversal only
 # if that chance is below this, and the product has no more orders of that size than this.
 _CHANCE, _MOST_ORDERS = 0.005, 50
-# An order may list a product twice, but if this share of all lines does, they have been repeated.
-_MOST_REPEATS = 0.2
+# An order may list a product twice, but if this share of the first lines does, they are repeats.
+_MOST_REPEATS, _SAMPLE = 0.2, 50_000
 _MINUTE = 1 / 1440
 # The documents that one sale may pass through.
 _DOCUMENTS = ("order", "delivery", "invoice")
@@ -125,9 +125,10 @@ def _require_counted_once(table: Table, units: Floats, times: Floats, is_ledger:
             groups = joint(sale, table.roles["line"].groups, units, times)
             table.leave_out(are_repeats(groups, lines), "repeated lines")
             continue
-        count = are_repeats(sale * 1009 + units.astype(np.int64) % 1009, lines).sum()
-        if count > _MOST_REPEATS * lines.sum():
-            text = f"{count:,} lines repeat the product and the quantity of another in one order."
+        sample = np.flatnonzero(lines)[:_SAMPLE]
+        share = pd.DataFrame({"sale": sale[sample], "units": units[sample]}).duplicated().mean()
+        if share > _MOST_REPEATS:
+            text = f"{share:.0%} of the lines repeat the product and the quantity of another in one order."
             raise table.stop(text, distinct_by=[order.heading], ignore=[order.heading])
 
 

@@ -158,20 +158,18 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
-def decode(data: bytes, name: object, encoding: str | None = None) -> tuple[str, str]:
-    """The text of a file, and its encoding."""
-    era, size = chardet.EncodingEra.MODERN_WEB, len(data) + 1
-    used = encoding or chardet.detect(data, encoding_era=era, max_bytes=size)["encoding"] or "utf-8"
-    try:
-        return data.decode(used).removeprefix("\ufeff"), used
-    except (UnicodeError, LookupError):
-        text = f"{name} is not text in {used}. Save it as UTF-8, or give {{option}}."
-        raise InputError(text, option=("encoding", None)) from None
+def encoding_of(data: bytes) -> str:
+    """The encoding of a text. Only one that is not plain ASCII needs looking at to its end."""
+    sample, era = data[:1000] if data.isascii() else data, chardet.EncodingEra.MODERN_WEB
+    return (
+        chardet.detect(sample, encoding_era=era, max_bytes=len(sample) + 1)["encoding"] or "utf-8"
+    )
 
 
 def read_toml(path: PathLike, *, may_be_json: bool = False) -> dict[str, Any]:
     """The entries of a file of settings or of parameters."""
-    text = decode(read_bytes(path, 20), path)[0]
+    data = read_bytes(path, 20)
+    text = data.decode(encoding_of(data), "replace").removeprefix("\ufeff")
     is_json = may_be_json and re.match(r"\s*\{", text)
     try:
         return dict(json.loads(text) if is_json else tomllib.loads(text))

@@ -23,12 +23,13 @@ import pandas as pd
 import python_calamine as calamine
 
 from pyrecover.errors import InputError, Message
-from pyrecover.files.readers.settings import decode, read_bytes, require_at_most
+from pyrecover.files.readers.settings import encoding_of, read_bytes, require_at_most
 
 Cells: TypeAlias = np.typing.NDArray[Any]
 
 _ZIP, _COMPOUND_FILE, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _UNREAD_FORMATS = re.compile(r"(?s)\s*(MIME-Version|%PDF)|.*<(\w+:)?(Workbook|document)\b")
+_MOST_LINES = 20_000_000
 _DAMAGE = (calamine.CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError)
 
 
@@ -66,16 +67,16 @@ def read_sheets(source: Any, kind: str, encoding: str | None = None) -> list[She
             return _from_workbook(name, data, with_formats=kind == "costs")
     except _DAMAGE as error:
         raise InputError(f"{name} cannot be opened: {error}. Save it as a plain .xlsx.") from None
-    text, used = decode(data, name, encoding)
-    if _UNREAD_FORMATS.match(text[:1000]):
-        raise InputError(f"{name} is in a format that is not read. Save it as .xlsx or as CSV.")
-    if re.match(r"\s*<", text) and re.search("(?i)<table", text):
-        return _from_page(name, text)
-    sheet = _from_text(name, text, ";\t|" if kind == "times" else ",;\t|")
+    used = encoding or encoding_of(data)
+    try:
+        sheets = _from_text(name, data, used, ";\t|" if kind == "times" else ",;\t|")
+    except (UnicodeError, LookupError):
+        text = f"{name} is not text in {used}. Save it as UTF-8, or give {{option}}."
+        raise InputError(text, option=("encoding", None)) from None
     if not encoding and not used.lower().startswith(("utf", "ascii")):
-        guess = f"{name} is read as {used}. If names look garbled, give {{option}}."
-        sheet.messages.append(Message(guess, option=("encoding", None)))
-    return [sheet]
+        text = f"{name} is read as {used}. If names look garbled, give {{option}}."
+        sheets[0].messages.append(Message(text, option=("encoding", None)))
+    return sheets
 
 
 def _from_frame(frame: Any) -> Cells:
@@ -93,9 +94,13 @@ def _from_frame(frame: Any) -> Cells:
     return cells
 
 
-def _from_text(name: str, text: str, delimiters: str) -> Sheet:
-    require_at_most(name, text.count("\n"), 20_000_000, "lines")
-    lines = text[:100_000].replace("\0", "").splitlines() or [""]
+def _from_text(name: str, data: bytes, encoding: str, delimiters: str) -> list[Sheet]:
+    head = data[:200_000].decode(encoding, "ignore").lstrip("\ufeff").replace("\0", "")
+    if _UNREAD_FORMATS.match(head[:1000]):
+        raise InputError(f"{name} is in a format that is not read. Save it as .xlsx or as CSV.")
+    if re.match(r"(?is)\s*<.*<table|\s*<table", head):
+        return _from_page(name, data.decode(encoding))
+    lines = head.splitlines() or [""]
     sample = "\n".join(filter(str.strip, lines[:50]))[:10_000]
     dialect = clevercsv.Detector().detect(sample, delimiters=delimiters) if sample else None
     delimiter = (dialect and dialect.delimiter) or "\t"
@@ -104,7 +109,9 @@ def _from_text(name: str, text: str, delimiters: str) -> Sheet:
     has_ditto_marks = dialect and not dialect.quotechar and f'{delimiter}"{delimiter}' in sample
     try:
         frame = pd.read_csv(
-            io.BytesIO(text.encode()),
+            io.BytesIO(data),
+            encoding="utf-8" if encoding == "ascii" else encoding,  # which pandas reads faster
+            nrows=_MOST_LINES + 1,
             sep=delimiter,
             names=range(width + 1),  # the spare column catches a separator too many
             dtype=object,
@@ -115,7 +122,8 @@ def _from_text(name: str, text: str, delimiters: str) -> Sheet:
         )
     except pd.errors.ParserError as error:
         raise InputError(f"{name} has a stray quote or separator. {str(error).strip()}.") from None
-    return Sheet(name, frame.to_numpy(), delimiter=delimiter)
+    require_at_most(name, len(frame), _MOST_LINES, "lines")
+    return [Sheet(name, frame.to_numpy(), delimiter=delimiter)]
 
 
 def _from_page(name: str, text: str) -> list[Sheet]:

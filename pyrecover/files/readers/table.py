@@ -50,8 +50,13 @@ class Column:
 
     @classmethod
     def of(cls, heading: str, cells: Cells) -> Self:
-        codes, values = pd.factorize(cells)
-        return cls(heading, values, codes)
+        # pandas gives equal cells as one object, and addresses are far quicker to tell apart than
+        # texts. So only one cell at each address is compared by its value.
+        by_address = pd.factorize(np.frombuffer(cells.tobytes(), np.intp))[0]
+        rows = np.zeros(by_address.max(initial=-1) + 1, np.intp)
+        rows[by_address] = np.arange(len(cells))
+        codes, values = pd.factorize(cells[rows])
+        return cls(heading, values, codes[by_address])
 
     def __str__(self) -> str:
         return repr(self.heading)
