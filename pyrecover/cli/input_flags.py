@@ -42,9 +42,8 @@ def _with_a_flag_for_each_field(cls: _Flags) -> _Flags:
     """Their values stay text, to be read as a file's are. A fee starts with a hyphen."""
     for name, help in ({name: x.help for name, x in FIELD_TABLE.items()} | _STAND_INS).items():
         is_usual = name in _STAND_INS or FIELD_TABLE[name].feature == "paper"
-        flag = Parameter(
-            help=help, group=_PRODUCT if is_usual else _PLANT, allow_leading_hyphen=True
-        )
+        group = _PRODUCT if is_usual else _PLANT
+        flag = Parameter(help=help, group=group, allow_leading_hyphen=True)
         cls.__annotations__[name] = Annotated[str | None, flag]
         setattr(cls, name, None)
     return cls
@@ -57,7 +56,6 @@ class Inputs(NamedTuple):
     name: str | None
     time_unit: str | None
     calendar: units.Calendar
-    sku: str | None
     origins: Mapping[str, str]
     #: What may have been misread, or is surely not meant. These have been issued as warnings.
     warnings: tuple[Message, ...]
@@ -120,7 +118,11 @@ class ParamFlags:
                 "No parameters are given. Name a TOML or JSON file or a table, or use --example "
                 "or flags such as --demand-rate."
             )
-        return read_product(file, **self.reading(settings))
+        if file is None or not is_table(file, self.sku):
+            return read_product(file, **self.reading(settings))
+        from pyrecover.files.readers.costs import read_row  # This loads pandas.
+
+        return read_row(file, **self.reading(settings))
 
     def inputs(
         self,
@@ -137,7 +139,9 @@ class ParamFlags:
         """
         product = source if isinstance(source, Product) else self.product(source)
         params, unit = product.params(rates), product.time_unit
-        options = {"criterion": problem.criterion, "control": problem.controls} if problem else {}
+        options: Any = (
+            {"criterion": problem.criterion, "control": problem.controls} if problem else {}
+        )
         found = doubts(params, time_unit=unit, calendar=self.calendar, buying=buying, **options)
         messages = [*product.messages, *found]
         for message in messages:
@@ -147,7 +151,7 @@ class ParamFlags:
                 warnings.warn(PyrecoverWarning(message.text, option=message.option), stacklevel=2)
         issued = tuple(message for message in messages if message.severity != "note")
         name = product.name or None
-        return Inputs(params, name, unit, self.calendar, product.sku, product.origins, issued)
+        return Inputs(params, name, unit, self.calendar, product.origins, issued)
 
 
 @Parameter(name="*", group=_LOG)

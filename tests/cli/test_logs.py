@@ -27,7 +27,7 @@ def test_estimates_go_to_every_format(run):
     for suffix in ("csv", "xlsx", "jsonl"):
         status, out, err = run("estimate", SALES, "--time-unit", "week", "-o", f"rates.{suffix}")
         assert (status, out[:11]) == (0, "Wrote rates")
-        assert "quantity from 'quantity'" in err
+        assert "units sold" in err
     header, first, *_ = openpyxl.load_workbook("rates.xlsx").active.values
     for row in (
         next(csv.DictReader(Path("rates.csv").read_text().splitlines())),

@@ -276,3 +276,18 @@ def test_a_damaged_file_is_named(write, tmp_path):
     for path in (other, cut, write(bytes(range(256)) * 9), tmp_path / "absent.csv", write("")):
         with pytest.raises(pr.InputError, match=path.name):
             read_costs(path)
+
+
+def test_a_row_of_text_fails_and_does_not_vanish(costs_of):
+    assert [bool(x.fault) for x in costs_of("price\n200\nlots\n").products] == [False, True]
+
+
+def test_a_workbook_with_macros_is_read_whatever_its_name(write):
+    for suffix in (".xlsm", ".csv"):
+        path = write((SAMPLES / "long-sku.xlsx").read_bytes(), suffix)
+        assert read_costs(path).products[0].params() == K101
+
+
+def test_a_rows_own_cells_keep_codes_as_text_and_figures_as_numbers(costs_of):
+    [product] = costs_of("sku;bin;price;interest\n007;01;1.234,50 €;10%\n").products
+    assert product.cells == ("007", "01", 1234.5, "10%")

@@ -1,4 +1,4 @@
-"""Sales logs: the forms in which systems export them, and what their lines mean. All are invented."""
+"""Sales logs: the forms that systems export, and what their lines mean. All are invented."""
 
 import datetime
 import gzip
@@ -65,7 +65,8 @@ SYSTEMS = {
     "\t200\tNY\tfalse\n"
     "1-2\t2025-03-15T10:00:00+00:00\t2025-03-16\tPending\tMerchant\tValve\tB-2\tB02\tUnshipped\t2"
     "\tUSD\t30\tCA\ttrue\n"
-    "1-3\t2025-03-16T10:00:00+00:00\t2025-03-17\tCancelled\tAmazon\tPump\t007\tB01\t\t0\t\t\t\tfalse\n"
+    "1-3\t2025-03-16T10:00:00+00:00\t2025-03-17\tCancelled\tAmazon\tPump\t007\tB01\t\t0\t"
+    "\t\t\tfalse\n"
     "1-4\t2025-03-20T10:00:00+00:00\t2025-03-21\tShipped\tAmazon\tPump\t007\tB01\tShipped\t-1\tUSD"
     "\t-40\tTX\tfalse\n",
     "two quantities": "Date,SKU,Qty sold,Qty returned\n2025-03-14,007,5,\n2025-03-15,B-2,2,0\n"
@@ -88,7 +89,8 @@ def test_a_second_file_holds_returns_and_may_have_lost_its_zeros(write, entries)
     named = write("ReturnDate,ProductKey,ReturnQuantity\n3/20/2025,7,1\n")
     amazon = write(
         "return-date\tsku\tquantity\tdetailed-disposition\treason\tstatus\n"
-        "2025-03-20T08:15:00+00:00\t007\t1\tDEFECTIVE\tNOT_AS_DESCRIBED\tUnit returned to inventory\n"
+        "2025-03-20T08:15:00+00:00\t007\t1\tDEFECTIVE\tNOT_AS_DESCRIBED"
+        "\tUnit returned to inventory\n"
     )
     for returns in (named, amazon, write("date,sku,qty\n2025-03-20,007,1\n")):
         assert entries(pr.read_log(sales, returns=returns)) == EXPECTED
@@ -101,7 +103,8 @@ def test_later_lines_of_a_shop_order_take_its_date_and_status(write, entries):
         "Name,Email,Financial Status,Fulfillment Status,Accepts Marketing,Total,Created at,"
         "Lineitem quantity,Lineitem name,Lineitem price,Lineitem sku,Lineitem requires shipping,"
         "Lineitem fulfillment status,Cancelled at,Refunded Amount,Risk Level,Source\n"
-        "#1,a@b.c,paid,fulfilled,no,20,2025-03-14 10:00:00 -0400,1,Pump,9.5,A,true,fulfilled,,0,Low,web\n"
+        "#1,a@b.c,paid,fulfilled,no,20,2025-03-14 10:00:00 -0400,1,Pump,9.5,A,true,"
+        "fulfilled,,0,Low,web\n"
         "#1,a@b.c,,,,,,2,Valve,5,B,false,pending,,,,\n"
         "#2,d@b.c,refunded,unfulfilled,yes,58,2025-03-15 10:00:00 -0400,4,Pump,9.5,A,true,pending,"
         "2025-03-16,58,High,pos\n"
@@ -161,7 +164,7 @@ grouped warehouses_a
     [
         *[(f"{name}.csv", {}, (28, 70, 8)) for name in WITH_RETURNS.split()],
         *[(f"{name}.csv", {}, (28, 70, 0)) for name in WITHOUT_RETURNS.split()],
-        ("returns_sheet_a.xlsx", {}, (28, 70, 8)),
+        ("returns_sheet_a.xlsx", {"returns_sheet": "Returns"}, (28, 70, 8)),
         ("sheet_per_month.xlsx", {"sheet": ["Jan", "Feb"]}, (28, 70, 0)),
         ("rma_a.csv", {"returns": "rma_a_returns.csv"}, (28, 70, 8)),
         ("cases_a.csv", {}, (336, 70, 0)),
@@ -264,7 +267,6 @@ def test_a_placeholder_is_no_return(none):
         ({"keep": "Status!=A*"}, 2 + 8),
         ({"drop": ["Status=A?", "qty>=8"]}, 1 + 2),
         ({"returns_where": "Status=A*"}, 2 + 8),
-        ({"sale_types": ["A", "Ax"], "drop": "Status=B*"}, 1 + 4 + 8),
         ({"quantity_column": "none", "ignore": ["Status", "qty"]}, 4),
     ],
 )
@@ -301,7 +303,7 @@ def test_write_offs_corrections_and_reversals(write, entries):
     )
     log = pr.read_log(path)
     assert [units for *_, units in entries(log)] == [6, 6, -6]
-    assert log.lines == len(log.quantities) + sum(log.left_out.values()) == 8
+    assert len(log.quantities) + sum(log.left_out.values()) == 8
     assert pr.read_log(path, price_column="none", reversal_minutes=15).left_out == {}
 
 

@@ -32,7 +32,8 @@ COUNTS = {
     "[KTL-204] Kettle,Partners/Customers,,210,0,Units,0,Acme\n"
     "[KTL-204] Kettle,Virtual Locations/Scrap,,14,0,Units,0,Acme",
     "odoo products": "Internal Reference,Name,Responsible,Sales Price,Cost,Quantity On Hand,"
-    "Free To Use,Forecasted Quantity,Outgoing,Product Type\nKTL-204,Kettle,Ann,90,50,99,95,80,19,Goods",
+    "Free To Use,Forecasted Quantity,Outgoing,Product Type\nKTL-204,Kettle,Ann,90,50,99,95,"
+    "80,19,Goods",
     "erpnext balance": "Item,Item Name,Item Group,Warehouse,Stock UOM,Balance Qty,Balance Value,"
     "Opening Qty,Opening Value,In Qty,In Value,Out Qty,Out Value,Valuation Rate,Reserved Stock\n"
     "KTL-204,Kettle,Products,Stores - NW,Nos,97,4750,80,4000,60,3000,45,2250,50,2\n"
@@ -45,19 +46,23 @@ COUNTS = {
     "KTL-204\tKettle\t1000\t0001\tPC\t90\t4.500,00\t7\t0\t12\t3\n"
     "KTL-204\tKettle\t1000\t0002\tPC\t5\t250,00\t0\t0\t0\t0",
     "business central": "No.,Description,Type,Inventory,Base Unit of Measure,Unit Cost,Vendor No.,"
-    "Qty. on Sales Order,Reserved Qty. on Inventory,Blocked\nKTL-204,Kettle,Inventory,105,PCS,50,V1,10,4,No",
+    "Qty. on Sales Order,Reserved Qty. on Inventory,Blocked\nKTL-204,Kettle,Inventory,105,"
+    "PCS,50,V1,10,4,No",
     "netsuite": "Item,Location,On Hand,Committed,Available,Back Ordered,Preferred Stock Level\n"
     "KTL-204,Main,120,25,95,0,150",
-    "shopify": "Handle,Title,Option1 Value,SKU,HS Code,COO,Location,Bin name,Incoming (not editable),"
+    "shopify": "Handle,Title,Option1 Value,SKU,HS Code,COO,Location,Bin name,"
+    "Incoming (not editable),"
     "Unavailable (not editable),Committed (not editable),Available (not editable),"
     "On hand (current),On hand (new)\nkettle,Kettle,Red,KTL-204,8516,CN,Quay,,0,2,3,95,100,\n"
     "kettle,Kettle,Red,KTL-204,8516,CN,Pop-up,,"
     + "not stocked," * 5
     + "\nmug,Mug,,,,,Quay,,0,0,0,8,8,",
-    "amazon": "sku,fnsku,asin,product-name,condition,your-price,mfn-listing-exists,afn-listing-exists,"
+    "amazon": "sku,fnsku,asin,product-name,condition,your-price,mfn-listing-exists,"
+    "afn-listing-exists,"
     "afn-warehouse-quantity,afn-fulfillable-quantity,afn-unsellable-quantity,afn-reserved-quantity,"
     "afn-total-quantity,per-unit-volume\nKTL-204,X01,B01,Kettle,New,90,No,Yes,103,95,2,6,103,0.2",
-    "woocommerce": "ID,SKU,Name,Published,In stock?,Stock,Regular price\n12,KTL-204,Kettle,1,1,95,90",
+    "woocommerce": "ID,SKU,Name,Published,In stock?,Stock,Regular price\n12,KTL-204,Kettle,"
+    "1,1,95,90",
     "german": "Bestandsliste\nArtikelnummer;Bezeichnung;Lagerort;Bestand;Wert (€)\n"
     "KTL-204;Kocher;A1;90;4.500,00\nKTL-204;Kocher;A2;5;250,00\nSumme;;;95;4.750,00",
     "lots": "Part,Batch,Status,Expiry date,Quantity\nKTL-204,B1,OK,2027-01-01,95\n"
@@ -65,7 +70,8 @@ COUNTS = {
     "grouped": "SKU,Bin,Quantity\nKTL-204,A-01,9\n,A-02,90\n,B-07,-4\n,,95",
     "subtotal": "SKU,Bin,Quantity\nKTL-204,A-01,90\nKTL-204,A-02,5\nKTL-204,Total,95",
     "parent row": "SKU,Bin,Quantity\nKTL-204,,95\nKTL-204,A-01,90\nKTL-204,A-02,5",
-    "snapshots": "Date,SKU,On hand\n2026-01-03,KTL-204,99\n2026-01-05,KTL-204,95\n2026-01-04,KTL-204,97",
+    "snapshots": "Date,SKU,On hand\n2026-01-03,KTL-204,99\n2026-01-05,KTL-204,95"
+    "\n2026-01-04,KTL-204,97",
     "packs": "SKU,Bin,Quantity,Unit\nKTL-204,A,7,Dozens\nKTL-204,B,1,Box of 6\nKTL-204,C,5,EA",
     "mistyped": "sku,on_hand\nktl 204,95",
     "display name": "Item,Qty\nKTL-204: Kettle,95",
@@ -179,11 +185,14 @@ def test_the_costs_may_have_the_columns_and_the_count_wins(read):
 ORDERS = [
     "sku,order,quantity,due\n007,PO-1041,30,2026-01-16\n007,PO-1057,10,2026-01-16",
     "Item,PO,Vendor,Order date,Ordered,Received,ETA,PO Status\n"
-    "7,1,Acme,2025-12-01,100,60,2026-01-16,Partially received\n7,2,Acme,2025-12-01,50,0,,Cancelled\n"
+    "7,1,Acme,2025-12-01,100,60,2026-01-16,Partially received\n7,2,Acme,2025-12-01,50,0,,"
+    "Cancelled\n"
     "7,3,Bolt,2025-11-01,70,70,2025-12-20,Open\n7,4,Bolt,2026-01-02,80,0,2026-02-01,Draft",
-    "Purchasing Document;Item;Material;Order Quantity;Still to be delivered (qty);Delivery date;Net Price\n"
+    "Purchasing Document;Item;Material;Order Quantity;Still to be delivered (qty);"
+    "Delivery date;Net Price\n"
     "4500001;10;007;100;40;16.01.2026;9,50",
-    "Document No.,Type,No.,Quantity,Outstanding Quantity,Unit of Measure Code,Expected Receipt Date\n"
+    "Document No.,Type,No.,Quantity,Outstanding Quantity,Unit of Measure Code,"
+    "Expected Receipt Date\n"
     "106001,Item,007,50,40,PCS,1/16/2026",
 ]
 

@@ -14,15 +14,7 @@ import numpy as np
 from pyrecover.files.readers.dates import is_date
 from pyrecover.files.readers.figures import parse_numeral, parse_unit
 from pyrecover.files.readers.table import Column, Mask, Table, first_rows, joint, some
-from pyrecover.files.readers.vocabulary import (
-    BLANKS,
-    WORDS,
-    is_among,
-    is_place,
-    meaning_of,
-    mentions,
-    schema,
-)
+from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_place, meaning_of, mentions, schema
 from pyrecover.model.problem import Floats
 
 #: In a column of names, such as of bins, values that are not known do no harm.
@@ -36,7 +28,7 @@ def nature_of(column: Column, table: Table) -> Nature:
     """What its heading says of a column without a role."""
     heading, own, unit = column.heading, schema(table.kind), parse_unit(column.heading)
     has = {name for name, phrases in WORDS.items() if mentions(heading, phrases)}
-    if mentions(heading, own["telling"]) or column is table.roles.get("type"):
+    if mentions(heading, own["telling"]):
         return "status"
     if ("status" in has and "person" not in has) or ("kind" in has and "subject" not in has):
         is_idle = "date" in has or mentions(heading, own["idle_statuses"])
@@ -51,35 +43,26 @@ def nature_of(column: Column, table: Table) -> Nature:
     return "description" if is_described else "unknown"
 
 
-def meaning_in(table: Table, value: str) -> str | None:
-    """What a value means: as the user has said, or else as the schema does."""
-    for meaning in ("sale", "return"):
-        if is_among(value, ",".join(getattr(table.settings, f"{meaning}_types"))):
-            return meaning
-    return meaning_of(value, table.kind)
-
-
 def telling_columns(table: Table) -> list[Column]:
     """The columns whose values may say what a row is."""
-    natures = {x: nature_of(x, table) for x in (*table.unread, *table.having("type"))}
+    natures = {column: nature_of(column, table) for column in table.unread}
     few = [x for x in natures if len(x.values) <= _MOST_STATUSES and not _is_numeric(x.texts)]
-    return [
-        x for x, y in natures.items() if y in ("status", "names") or (y == "unknown" and x in few)
-    ]
+    unknown = [column for column in few if natures[column] == "unknown"]
+    return [column for column in natures if natures[column] in ("status", "names")] + unknown
 
 
 def rows_with(table: Table, *meanings: str, among: Collection[Column] | None = None) -> Mask:
     """The rows that have one of these meanings in any column, or in one of those `among`."""
     rows = np.zeros_like(table.kept)
     for column in telling_columns(table) if among is None else among:
-        rows |= column.each(lambda value: meaning_in(table, value) in meanings)
+        rows |= column.each(lambda value: meaning_of(value, table.kind) in meanings)
     return rows
 
 
 def require_accounted(table: Table, units: Floats) -> None:
     """Stop at a column that could change the `units` of the kept rows, and has not been read."""
     dropped = table.named(*(condition[0] for condition in table.settings.drop))
-    for column in (*table.unread, *table.having("type")):
+    for column in table.unread:
         nature = nature_of(column, table)
         if nature in ("description", "names") or column in dropped:
             continue
@@ -104,13 +87,13 @@ def _may_be_status(table: Table, column: Column, values: list[str]) -> bool:
     most = min(_MOST_STATUSES, max(4, np.count_nonzero(table.kept) / 2))
     if len(values) > most or (table.kind != "stock" and all(map(is_date, values))):
         return False
-    return any(meaning_in(table, value) for value in values) or _varies(table, column)
+    return any(meaning_of(value, table.kind) for value in values) or _varies(table, column)
 
 
 def _require_no_units(table: Table, column: Column, units: Floats, is_named_so: bool) -> None:
     numbers, own = (np.abs(np.nan_to_num(x[table.kept])) for x in (table.numbers(column), units))
     # A fraction is a price or a measure. So is a figure that each product has all through a log.
-    is_measure = table.kind != "forecast" and np.any(numbers % 1)
+    is_measure = table.kind != "forecast" and bool(np.any(numbers % 1))
     is_measure = is_measure or (table.kind == "sales" and not _varies(table, column))
     if numbers.any() and np.any(numbers != own) and (is_named_so or not is_measure):
         roles = schema(table.kind)["counts"]
@@ -120,7 +103,7 @@ def _require_no_units(table: Table, column: Column, units: Floats, is_named_so: 
 
 
 def _require_known(table: Table, column: Column, values: list[str]) -> None:
-    if unknown := [x for x in values if x not in BLANKS and not meaning_in(table, x)]:
+    if unknown := [x for x in values if x not in BLANKS and not meaning_of(x, table.kind)]:
         text = f"{column} tells rows apart, and the meaning of {some(unknown)} is not known."
         last = {column.heading: unknown[-1:]}
         choices = {"drop": last, "returns_where": last} if table.kind == "sales" else {"drop": last}

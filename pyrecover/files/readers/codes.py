@@ -9,14 +9,19 @@ resembles its own, nothing is assumed, and the product fails.
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from pyrecover.files.readers.log import SOLE_PRODUCT, finder, product_key
+from pyrecover.errors import InputError
+from pyrecover.files.readers.keys import SOLE_PRODUCT, finder, loose_code, product_key
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.table import Column, Table, first_rows, joint, some
-from pyrecover.files.readers.vocabulary import WORDS, is_place, loose_code, mentions, simplified
+from pyrecover.files.readers.vocabulary import WORDS, is_place, mentions, simplified
+
+#: What is wrong with each product that cannot be read, by its key.
+Faults: TypeAlias = dict[str, str]
 
 _DISPLAY_NAME = re.compile(r"\[(.+?)\].*|(.+?)(?::| [-–|]) .*|.* \((.+)\)|")
 # A spreadsheet has turned such a code into a number, and lost its digits, or into an error.
@@ -24,9 +29,9 @@ _SPOILT = re.compile(r"\d[.,]\d+E\+\d+|#[A-Z/0]+[!?]?")
 
 
 def keys_of(
-    table: Table, costs: Costs | None, places: Sequence[Column] = ()
-) -> tuple[pd.Categorical, dict[str, str]]:
-    """Each row's key, and what is wrong with a product, by its key.
+    table: Table, costs: Costs | None, faults: Faults, places: Sequence[Column] = ()
+) -> Any:
+    """Each row's key, as a pandas Categorical. `faults` gains what is wrong with a product.
 
     The key is the product's in `costs`. Failing that, it is the code with the values of `places`.
     """
@@ -39,8 +44,8 @@ def keys_of(
     groups = joint(table.products, *(column.groups for column in places))
     rows, renamed = first_rows(groups, np.ones_like(table.kept)), dict(table.settings.codes)
     codes = [renamed.get(sku.text(row), sku.text(row)) if sku else SOLE_PRODUCT for row in rows]
-    in_use = {codes[group] for group in pd.unique(groups[table.kept])}
-    skus, faults = _match_codes(in_use, table, costs) if costs and sku else ({}, {})
+    used = pd.unique(groups[table.kept])
+    skus = _match_codes({codes[x] for x in used}, table, costs, faults) if costs and sku else {}
     keys = defaultdict(set)
     for product in costs.all_products if costs else ():
         where = (loose_code(str(product.cells[index])) for index in shared)
@@ -54,7 +59,13 @@ def keys_of(
             text = f"{table.name} does not tell apart {some(found)}. Give it their column too."
             faults |= dict.fromkeys(found, text)
     faults |= {names[groups[row]]: text for row, text in table.faults.items()}
-    return pd.Categorical(names)[groups], faults
+    in_file = {names[group] for group in used}
+    if costs and (others := sorted(in_file - {x.key for x in costs.all_products})):
+        if table.kind == "stock" and len(others) == len(in_file) > 1 and not faults:
+            raise InputError(f"{table.name} has none of the products, but {some(others)}.")
+        if table.kind != "sales":  # a log's other products are listed with the results
+            table.tell(f"the costs lack {some(others)}.", severity="note")
+    return pd.Categorical(names)[groups]
 
 
 def _leave_out_nameless(table: Table, sku: Column) -> None:
@@ -63,9 +74,7 @@ def _leave_out_nameless(table: Table, sku: Column) -> None:
         raise table.stop(text, drop={sku.heading: spoilt[:6]})
     if (is_nameless := table.kept & ~sku.each(bool)).any():
         table.leave_out(is_nameless, "lines with no product")
-        text = (
-            f"row {table.row_numbers[is_nameless][0]} has no product, and such rows are left out."
-        )
+        text = f"rows with no product, such as {table.row_numbers[is_nameless][0]}, are left out."
         table.tell(f"{text} If they repeat the row above, set fill_down = {sku}.")
 
 
@@ -73,9 +82,8 @@ def _shared_places(table: Table, costs: Costs) -> dict[int, Column]:
     """The file's column for each column of the costs that names a site, or tells rows apart."""
     shared: dict[int, Column] = {}
     for index, heading in enumerate(costs.header):
-        if index in costs.key_columns[1:] or (
-            is_place(heading) and mentions(heading, WORDS["site"])
-        ):
+        is_site = is_place(heading) and mentions(heading, WORDS["site"])
+        if is_site or index in costs.key_columns[1:]:
             values = {loose_code(str(product.cells[index])) for product in costs.all_products}
             for column in (*table.named(heading), *(table.places if is_place(heading) else ())):
                 if column not in shared.values() and values & set(map(loose_code, column.texts)):
@@ -83,10 +91,8 @@ def _shared_places(table: Table, costs: Costs) -> dict[int, Column]:
     return shared
 
 
-def _match_codes(
-    codes: set[str], table: Table, costs: Costs
-) -> tuple[dict[str, str], dict[str, str]]:
-    """The SKU that each inexact code stands for, and the faults of products by their keys."""
+def _match_codes(codes: set[str], table: Table, costs: Costs, faults: Faults) -> dict[str, str]:
+    """The SKU that each inexact code stands for. One that a code only resembles is at fault."""
     skus = {product.sku for product in costs.all_products if product.sku}
     find, matched = finder(skus, _without_punctuation), {}
     for code in codes - skus:
@@ -96,23 +102,17 @@ def _match_codes(
         if sku and not (table.kind == "sales" and sku in codes and not code.isdecimal()):
             matched[code] = sku
     present = {*codes, *matched.values()}
-    strangers = {}
+    strangers: dict[tuple[str, str], str] = {}
     for code in sorted(codes - skus - matched.keys()):
         parts = [code, *re.split(r"[\s/|:;,]+", code), *re.split(r"[-_./]", code)]
         parts += [part for x in "-_." for part in (code.rpartition(x)[0], code.partition(x)[2])]
         strangers |= {_likeness(part): code for part in parts if part}
-    faults = {}
     for product in (x for x in costs.all_products if x.sku not in present):
         for name in filter(None, (product.description, product.sku)):
             if code := strangers.get(_likeness(name), ""):
-                setting = f'codes = {{ "{code}" = "{product.sku}" }}'
-                text = (
-                    f"{table.name} lacks {product.sku!r}, but has {code!r}. If they are the same,"
-                )
-                faults[product.key] = (
-                    f"{text} put {setting} in the settings. If not, drop it there."
-                )
-    return matched, faults
+                text = f"{table.name} has {code!r}. If that is this product, put codes = "
+                faults[product.key] = text + f'{{ "{code}" = "{product.sku}" }} in the settings.'
+    return matched
 
 
 def _without_punctuation(code: str) -> str:

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import replace
-from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -10,20 +9,12 @@ import numpy as np
 from pyrecover.errors import InputError
 from pyrecover.files.readers.figures import Figure, as_figure
 from pyrecover.files.readers.headings import PARAMETERS, roles_of
-from pyrecover.files.readers.log import product_key
+from pyrecover.files.readers.keys import loose_code, product_key
 from pyrecover.files.readers.product import Costs, Figures, Product, Reading, with_figures
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import load_settings, require_at_most
 from pyrecover.files.readers.table import Column, Table, first_rows, joint, some
-from pyrecover.files.readers.vocabulary import (
-    BLANKS,
-    WORDS,
-    is_place,
-    loose_code,
-    mentions,
-    schema,
-    simplified,
-)
+from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_place, mentions, schema, simplified
 
 # In any other column, an empty cell means that the figure does not apply.
 _ZERO_IF_EMPTY = ("return_rate", "salvage_value")
@@ -35,12 +26,13 @@ def read_costs(source: Any, **options: Any) -> Costs:
     table = read_table(source, "costs", load_settings(reading.settings)["costs"])
     fields = [role for role in table.roles if role in PARAMETERS]
     _require_complete(table, {*fields, *reading.given, *reading.defaults})
-    _leave_out_non_products(table, table.having(*fields))
+    _leave_out_sums(table, table.having(*fields))
     rows = sorted([*np.flatnonzero(table.kept).tolist(), *table.faults])
     require_at_most(table.name, len(rows), 500_000, "products")
     cells = {name: figures_in(table, name) for name in fields if name not in reading.given}
-    shown = [x for x in table.columns if x.heading or not x.is_blank[table.kept].all()]
     keys = _key_columns(table)
+    in_use = [x for x in table.columns if x.heading or not x.is_blank[table.kept].all()]
+    shown = {x: x.texts if x in keys else _for_results(table, x) for x in in_use}
 
     products, errors = [], []
     unit = None
@@ -67,7 +59,7 @@ def read_costs(source: Any, **options: Any) -> Costs:
         header=[x.heading or f"column {table.columns.index(x) + 1}" for x in shown],
         products=_picked(products, reading.sku) if reading.sku else products,
         all_products=products,
-        key_columns=[shown.index(column) for column in keys],
+        key_columns=[in_use.index(column) for column in keys],
         time_unit=unit,
         calendar=reading.calendar,
         messages=table.messages(),
@@ -75,35 +67,40 @@ def read_costs(source: Any, **options: Any) -> Costs:
     )
 
 
+def read_row(source: Any, **options: Any) -> Product:
+    """The one product of a table, or the one that the option `sku` picks."""
+    costs = read_costs(source, **options)
+    product, *others = costs.products
+    if others:
+        rows = ", ".join(f"{x.key} (row {x.row})" for x in costs.products[:5])
+        text = f"{source} has {len(others) + 1:,} such products. Choose one with {{option}}:"
+        raise InputError(f"{text} {rows}.", option=("sku", None))
+    return replace(product, messages=(*costs.messages, *product.messages))
+
+
 def _require_complete(table: Table, present: set[str]) -> None:
     """Stop if a needed parameter has no column, or an unread column may well be a parameter."""
     for names in (["price"], ["serviceable_holding_cost", "holding_rate"]):
         if present.isdisjoint(names):
             raise table.lacks(names[0])
+    unread = [column for column in table.unread if not roles_of(column.heading, "stock")[0]]
     for name, phrases in schema("costs")["suspects"].items():
-        for column in (x for x in table.unread if name not in present):
-            is_suspect = (
-                mentions(column.heading, phrases) and not roles_of(column.heading, "stock")[0]
-            )
-            if is_suspect and any(any(numeral.readings.values()) for numeral in column.numerals):
+        for column in (x for x in unread if name not in present and mentions(x.heading, phrases)):
+            if any(any(numeral.readings.values()) for numeral in column.numerals):
                 text = f"{column} is not read, and may be the {name}."
                 raise table.stop(text, columns={name: column.heading}, ignore=[column.heading])
 
 
-def _leave_out_non_products(table: Table, columns: list[Column]) -> None:
-    """Leave out rows of text without a code, and totals that have no known label."""
+def _leave_out_sums(table: Table, columns: list[Column]) -> None:
+    """A total without a known label is the sum of all the rows above, or since the last total."""
     numbers = np.array([table.numbers(x) for x in columns]).reshape(-1, len(table.kept)).T
-    is_text = np.isnan(numbers).all(axis=1)
-    is_nameless = table.roles["sku"].is_blank if "sku" in table.roles else is_text
-    table.leave_out(is_text & is_nameless & bool(columns), "headings and footers")
-    # A total is the sum of all the rows above it, or of those since the last total.
-    sums, count, is_total = np.zeros((2, len(columns))), 0, np.zeros_like(table.kept)
-    for row in np.flatnonzero(table.kept):
+    is_nameless = np.any([column.is_blank for column in table.having("sku")], axis=0) & table.kept
+    sums, is_total = np.zeros((2, len(columns))), np.zeros_like(table.kept)
+    for count, row in enumerate(np.flatnonzero(table.kept)):
         agree = (np.abs(sums - numbers[row]) < 0.005 * np.abs(sums)).sum(axis=1).max()
         needed = 2 if is_nameless[row] else max(3, np.count_nonzero(np.abs(numbers[row]) > 0))
         is_total[row] = count > 1 and agree >= needed
         sums = sums * [[1], [0]] if is_total[row] else sums + np.nan_to_num(numbers[row])
-        count += 1
     table.leave_out(is_total, "totals")
 
 
@@ -155,14 +152,22 @@ def _key_columns(table: Table) -> list[Column]:
     return keys
 
 
-def _identity(table: Table, keys: list[Column], shown: list[Column], row: int) -> Product:
+def _for_results(table: Table, column: Column) -> list[Any]:
+    """The distinct cells: numbers if they are stored so or are a parameter's, or else text."""
+    cells = list(column.values)
+    if column in table.having(*PARAMETERS):
+        mark = table.mark_of(column)
+        cells = [x.value(mark) if x.unit.is_amount else None for x in column.numerals]
+    return [x if type(x) in (int, float) else y for x, y in zip(cells, column.texts, strict=True)]
+
+
+def _identity(table: Table, keys: list[Column], shown: dict[Column, Any], row: int) -> Product:
     """A product with its names and its cells, and no figures yet."""
     sku, about = _text(table, "sku", row) or None, _text(table, "name", row)
     key = product_key(sku, [column.text(row) for column in keys[1:]]) if sku else ""
     number = int(table.row_numbers[row])
     name = f"{key} {about}".strip() or f"row {number}"
-    stored = {column: column.values[column.codes[row]] for column in shown if column not in keys}
-    cells = tuple(stored[x] if type(stored.get(x)) in (int, float) else x.text(row) for x in shown)
+    cells = tuple(values[column.codes[row]] for column, values in shown.items())
     return Product(sku=sku, key=key, name=name, description=about, row=number, cells=cells)
 
 
@@ -174,7 +179,5 @@ def _picked(products: list[Product], sku: str) -> list[Product]:
         rows += [product] if simplified(sku) in map(simplified, names) else []
     if not rows:
         known = [product.sku or f"row {product.row}" for product in products]
-        raise InputError(
-            f"No row has the SKU {sku!r}. It has {some(get_close_matches(sku, known) or known)}."
-        )
+        raise InputError(f"No row has the SKU {sku!r}. It has {some(known)}.")
     return rows

@@ -17,12 +17,12 @@ from babel.dates import get_month_names
 from pandas.tseries.api import guess_datetime_format
 
 from pyrecover.errors import InputError
-from pyrecover.files.readers.log import EPOCH
 from pyrecover.files.readers.vocabulary import BLANKS, COMMON, listed
 from pyrecover.model.problem import Floats
 
-FORMS = COMMON["dates"]
+EPOCH = datetime.date(1970, 1, 1)
 
+_FORMS = COMMON["dates"]
 _MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
 _CLOCK = re.compile(
     r"(?i)(.*?)[ T,]+([01]?\d|2[0-4]):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?"
@@ -108,7 +108,7 @@ def _span(text: str, order: str, weekly: bool) -> tuple[float, float]:
     # Only the forms of the text's shape are tried, since strptime is slow to fail.
     shape = re.sub(r"\b[a-z]{3}\b", "%b", re.sub(r"\d\d?", "%d", re.sub(r"\d{4}", "%Y", text)))
     for kind in ("day", order, "week", *_MONTHS_IN):
-        for form in FORMS[kind]:
+        for form in _FORMS[kind]:
             if _shape_of(form) == shape:
                 with contextlib.suppress(ValueError):
                     return _span_in_form(text, form, kind)
@@ -134,8 +134,8 @@ def _span_in_form(text: str, form: str, kind: str) -> tuple[float, float]:
 def _words() -> dict[str, str]:
     """The English for each word of a date. Words that say nothing stand for ""."""
     english = get_month_names("abbreviated", locale="en")
-    words = {word: short for short, text in FORMS["words"].items() for word in listed(text)}
-    for language in FORMS["languages"]:
+    words = {word: short for short, text in _FORMS["words"].items() for word in listed(text)}
+    for language in _FORMS["languages"]:
         for number, name in get_month_names("wide", locale=language).items():
             for spelling in (name, name[:3], name[:4]):
                 words.setdefault(spelling.casefold(), english[number].casefold())

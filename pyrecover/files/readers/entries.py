@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 from pyrecover.files.readers.accounting import require_accounted, rows_with, telling_columns
-from pyrecover.files.readers.log import Integers
-from pyrecover.files.readers.table import Mask, Table, are_repeats, joint, some
+from pyrecover.files.readers.table import Integers, Mask, Table, are_repeats, joint, some
 from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_among, mentions, schema
 from pyrecover.model.problem import Floats
 
@@ -42,10 +41,8 @@ def units_sold(table: Table, times: Floats, are_totals: bool) -> tuple[Floats, F
     table.leave_out(rows_with(table, "other") & ~is_marked, "other movements")
     # "Returned" as a status is said of a sale. As a type, it is the return itself.
     types = [x for x in telling_columns(table) if not mentions(x.heading, WORDS["status"])]
-    is_return = rows_with(table, "return", "undoes_return") | rows_with(
-        table, "came_back", among=types
-    )
-    is_return |= is_marked | table.flags("is_return") | _moves_from_customers(table)
+    is_return = rows_with(table, "return", "undoes_return") | _moves_from_customers(table)
+    is_return |= rows_with(table, "came_back", among=types) | is_marked | table.flags("is_return")
     units, is_ledger = _with_sales_positive(table, is_return)
     for meaning, is_done in (("undoes_sale", units > 0), ("undoes_return", units < 0)):
         if (undoing := rows_with(table, meaning) & table.kept).any():  # such as SAP's 602
@@ -100,9 +97,8 @@ def _with_sales_positive(table: Table, is_return: Mask) -> tuple[Floats, bool]:
         is_ledger = True
     else:
         units = _quantities(table, "quantity")
-        is_ledger = (
-            sign == "negative" if sign else np.sign(units[table.kept & ~is_return]).sum() < 0
-        )
+        balance = np.sign(units[table.kept & ~is_return]).sum()
+        is_ledger = sign == "negative" if sign else balance < 0
     if is_ledger and not sign:
         is_typed = rows_with(table, "sale", "undoes_sale", *_DOCUMENTS) | is_return
         if np.any(table.kept & ~is_typed & (units != 0)):
@@ -128,7 +124,7 @@ def _require_counted_once(table: Table, units: Floats, times: Floats, is_ledger:
         sample = np.flatnonzero(lines)[:_SAMPLE]
         share = pd.DataFrame({"sale": sale[sample], "units": units[sample]}).duplicated().mean()
         if share > _MOST_REPEATS:
-            text = f"{share:.0%} of the lines repeat the product and the quantity of another in one order."
+            text = f"{share:.0%} of the lines repeat a product and a quantity within one order."
             raise table.stop(text, distinct_by=[order.heading], ignore=[order.heading])
 
 
@@ -158,18 +154,13 @@ def _returned_beside(table: Table, sold: Floats, came_back: Mask, are_totals: bo
     """The units that came back of each line's own, by a column of units or of yes and no."""
     for column in table.having("returned"):
         answers = set(column.seen(table.kept)) - BLANKS
-        if answers and all(
-            x.isalpha() and is_among(x, WORDS["yes"] + "," + WORDS["no"]) for x in answers
-        ):
+        if all(x.isalpha() and is_among(x, f"{WORDS['yes']},{WORDS['no']}") for x in answers):
             return np.where(came_back | table.flags("returned"), sold, 0)
         units = np.abs(np.nan_to_num(table.counts("returned")))
-        is_plain = are_totals or "returned" in dict(table.settings.columns)
-        if column.heading.lower() == "returned" and not is_plain and units.max(initial=0) == 1:
-            text = f"a 1 under {column} may mean one unit, or that all came back."
-            all_back = {"came_back_where": f"{column.heading}=1"}
-            if not table.settings.came_back_where:
-                raise table.stop(text, columns={"returned": column.heading}, **all_back)
-            break
+        is_plain = are_totals or "returned" in dict(table.settings.columns) or units.max() != 1
+        if column.heading.lower() == "returned" and not is_plain:
+            text = f"a 1 under {column} may mean one unit. If it means all, write yes instead."
+            raise table.stop(text, columns={"returned": column.heading})
         return units
     return np.where(came_back, sold, 0)
 
@@ -197,9 +188,7 @@ def _leave_out_reversals(table: Table, units: Floats, times: Floats, is_return: 
     # A line that is called a return is one, unless the clock shows that no goods can have moved.
     is_back = table.kept & (units < 0) & (has_clock | ~is_return)
     key = np.abs(units).astype(np.int64) * len(units) + table.products
-    lines = np.flatnonzero(
-        (is_back | (table.kept & (units > 0))) & pd.Index(key).isin(key[is_back])
-    )
+    lines = np.flatnonzero(is_back | (table.kept & (units > 0) & pd.Index(key).isin(key[is_back])))
     key = joint(key[lines], *(column.groups[lines] for column in table.having("customer")))
     orders, returns = (np.bincount(key, own)[key] for own in (~is_back[lines], is_back[lines]))
     is_rare = orders <= _MOST_ORDERS

@@ -11,8 +11,6 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from babel.numbers import NumberFormatError, parse_decimal
-
 from pyrecover.errors import InputError
 from pyrecover.files.readers.vocabulary import COMMON, listed
 from pyrecover.model.params import FIELD_TABLE
@@ -52,6 +50,11 @@ class Unit(NamedTuple):
     @property
     def says_something(self) -> bool:
         return any(self._replace(others=()))
+
+    @property
+    def is_amount(self) -> bool:
+        """Whether it names at most a currency."""
+        return not self._replace(currency=None).says_something
 
     @property
     def is_understood(self) -> bool:
@@ -123,6 +126,8 @@ def parse_numeral(cell: Any) -> Numeral:
         return Numeral(dict.fromkeys(_LOCALES, float(cell)))
     if _PLAIN.fullmatch(text := str(cell).strip()):
         return Numeral(dict.fromkeys(["point"] if "." in text else _LOCALES, float(text)))
+    from babel.numbers import NumberFormatError, parse_decimal
+
     text = unicodedata.normalize("NFKC", re.sub("[¹²³⁰-⁹]", "^", text))
     text = re.sub(r"^([$€£]) *-$|^- *([$€£])$", r"\1\2 0", re.sub("[−–—]", "-", text))
     parts = _NUMERAL.fullmatch(text)
@@ -177,16 +182,16 @@ def as_figure(field: str, numeral: Numeral, mark: str | None, heading: Unit) -> 
     if unit.currency and not powers.money:
         raise InputError(f"is money, but {field} is not")
     is_yearly = declared.kind == "interest_rate" or field == "serviceable_holding_cost"
-    if unit.is_percent and (powers.items or powers.money) and not is_yearly:
-        if field != "return_rate" or unit.time:  # that one is a share of the demand
-            raise InputError(f"is a percentage, but {field} is not. Give the figure itself")
+    may_be_share = is_yearly or (field == "return_rate" and not unit.time)
+    if unit.is_percent and (powers.items or powers.money) and not may_be_share:
+        raise InputError(f"is a percentage, but {field} is not. Give the figure itself")
     usual_time = "year" if field == "holding_rate" or (unit.is_percent and is_yearly) else None
     value = value * (unit.size or 1) ** powers.items / (100 if unit.is_percent else 1)
     return Figure(value, unit.time or usual_time, unit.currency, unit.is_percent)
 
 
 def read_figure(field: str, typed: Any, heading: Unit | None = None) -> Figure:
-    """The figure in a flag or a parameter file, such as "12 per week". There, 1.234 is a decimal."""
+    """The figure in a flag or a parameter file, such as "12 per week". 1.234 is a decimal."""
     mark = None if "," in str(typed) else "point"
     try:
         return as_figure(field, parse_numeral(typed), mark, heading or Unit())

@@ -16,7 +16,7 @@ from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import SettingsLike, load_settings
 from pyrecover.files.readers.situation import DatedPeriod, Forecast
-from pyrecover.files.readers.table import Table, are_repeats, joint, some
+from pyrecover.files.readers.table import Table, are_repeats, joint
 from pyrecover.files.readers.vocabulary import WORDS, mentions
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.problem import Floats
@@ -42,7 +42,8 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
     labels = [x for x in table.columns if not any(numeral.readings for numeral in x.numerals)]
     groups = joint(table.products, starts, ends, *(x.groups for x in (*labels, *table.places)))
     table.fail(are_repeats(groups, table.kept), table.roles["date"], "is given twice")
-    rows["key"], faults = keys_of(table, costs)
+    faults: dict[str, str] = {}
+    rows["key"] = keys_of(table, costs, faults)
     require_accounted(table, demand)
 
     grouped = rows[table.kept].groupby(["key", "start", "end"], observed=True)
@@ -54,8 +55,6 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
         if found[key] and found[key][-1].end > dates.day_of(start):
             faults[key] = f"In {table.name}, two of its periods cover {dates.day_of(start)}."
         found[key].append(DatedPeriod(dates.day_of(start), dates.day_of(end), sold, back, given))
-    if strangers := sorted(found.keys() - {product.key for product in costs.all_products}):
-        table.tell(f"the costs lack {some(strangers)}.", severity="note")
     periods = {key: _with_whole_weeks(own) for key, own in found.items() if key not in faults}
     return Forecast(periods, faults, table.messages())
 
@@ -67,11 +66,10 @@ def _find_demand(table: Table, fields: list[str]) -> None:
         return
     numeric = [x for x in table.unread if any(numeral.readings for numeral in x.numerals)]
     models = [column for column in numeric if nature_of(column, table) != "description"]
+    in_money = any(mentions(column.heading, WORDS["quantity"]) for column in numeric)
     if len(models) == 1 and "returned" not in table.roles:
         table.roles["quantity"] = models[0]
-    elif not (fields or table.having("returned")) or any(
-        mentions(x.heading, WORDS["quantity"]) for x in numeric
-    ):
+    elif in_money or not (fields or table.having("returned")):
         raise table.lacks("quantity")
 
 
@@ -115,16 +113,14 @@ def _units(table: Table, role: str, lengths: Floats, costs: Costs) -> Floats:
 
 
 def _parameter(table: Table, name: str, costs: Costs) -> Floats:
-    column, values = table.roles[name], []
-    for figure in figures_in(table, name):
-        # A holding cost in percent is a share of a value that only the table of costs has.
-        is_usable = isinstance(figure, Figure) and not (figure.is_percent and "holding" in name)
-        values.append(
-            figure.in_unit(name, costs.time_unit, costs.calendar) if is_usable else np.nan
-        )  # type: ignore[union-attr]
-    found = np.array(values)[column.codes]
+    column, cells = table.roles[name], figures_in(table, name)
+    # A holding cost in percent is a share of a value that only the table of costs has.
+    is_share = "holding" in name and any(isinstance(x, Figure) and x.is_percent for x in cells)
+    usable = (x if isinstance(x, Figure) and not is_share else None for x in cells)
+    values = [x.in_unit(name, costs.time_unit, costs.calendar) if x else np.nan for x in usable]
+    found = np.where(column.is_blank, np.nan, np.array(values)[column.codes])
     table.fail(np.isnan(found) & ~column.is_blank, column, f"is no {name}")
-    return np.where(column.is_blank, np.nan, found)
+    return found
 
 
 def _with_whole_weeks(periods: list[DatedPeriod]) -> tuple[DatedPeriod, ...]:
@@ -144,7 +140,5 @@ def _with_whole_weeks(periods: list[DatedPeriod]) -> tuple[DatedPeriod, ...]:
     days = (week[-1].end - week[0].start).days
     columns = zip(*((period.demand, period.returns) for period in week), strict=True)
     sold, back = (None if None in units else days * sum(units) / len(week) for units in columns)
-    return (
-        *periods[: -len(week)],
-        week[-1]._replace(start=week[0].start, demand=sold, returns=back),
-    )
+    last = week[-1]._replace(start=week[0].start, demand=sold, returns=back)
+    return (*periods[: -len(week)], last)

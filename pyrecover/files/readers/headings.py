@@ -71,7 +71,7 @@ def position_of(heading: str, headings: Sequence[str]) -> int | None:
 
 def find_roles(headings: Sequence[str], kind: str, settings: TableSettings) -> dict[str, int]:
     """The position of the column that has each role. Those that the user has named come first."""
-    for role in dict(settings.columns).keys() - {*schema(kind)["roles"], "type"}:
+    for role in dict(settings.columns).keys() - schema(kind)["roles"].keys():
         raise unknown_name("column", role, schema(kind)["roles"])
     named = [(role, position_of(heading, headings)) for role, heading in settings.columns]
     found = {role: position for role, position in reversed(named) if position is not None}

@@ -2,30 +2,27 @@
 
 import datetime
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pyrecover.errors import InputError, Message, PyrecoverWarning
+from pyrecover.files.readers.keys import SEPARATOR, SOLE_PRODUCT, finder, loose_code
+from pyrecover.files.readers.keys import product_key as product_key
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.settings import SettingsLike, load_settings
-from pyrecover.files.readers.vocabulary import loose_code
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.history import History
 
-Integers: TypeAlias = NDArray[np.int64]
+Integers: TypeAlias = np.typing.NDArray[np.int64]
 #: A date, or its text, such as "2025-03-31".
 Day: TypeAlias = datetime.date | str
 
-EPOCH, WEEK = datetime.date(1970, 1, 1), 7
-#: The key of all lines in a file that has no column of products.
-SOLE_PRODUCT = "product"
+WEEK = 7
 
-_SEPARATOR = " / "
 # A period's total is spread over at most this many lines of a history.
 _MOST_LINES = 2000
 
@@ -38,24 +35,9 @@ def as_day(name: str, value: Day) -> datetime.date:
         raise InputError(f"{name} is {value!r}. Give year-month-day, as in 2025-03-31.") from None
 
 
-def product_key(sku: str, places: Iterable[str]) -> str:
-    """A code with its places, as in "K-101 / North"."""
-    return _SEPARATOR.join([sku, *(place.replace(_SEPARATOR, "/") for place in places)])
-
-
 def key_parts(key: str, places: int = -1) -> list[str]:
     """The code and the `places` further parts of `key`."""
-    return key.rsplit(_SEPARATOR, places)
-
-
-def finder(
-    keys: Iterable[str], form: Callable[[str], str] = loose_code
-) -> Callable[[str], str | None]:
-    """A function that finds, for a code, the only one of `keys` that has the same `form`."""
-    found: dict[str, str | None] = {}
-    for key in keys:
-        found[form(key)] = None if form(key) in found else key
-    return lambda code: found.get(form(code))
+    return key.rsplit(SEPARATOR, places)
 
 
 class UnknownSku(InputError, KeyError):
@@ -73,9 +55,8 @@ class Log(Mapping[str, History]):
     Attributes:
         since: The first day of the period.
         until: Its last day.
-        lines: The number of lines below the headers, without empty ones.
-        left_out: How many of those are neither orders nor returns, by reason.
-        columns: For each file, what the date, the product and so on were read from.
+        notes: For each file, which columns were taken, and which lines were left out.
+        left_out: How many lines are neither orders nor returns, by reason.
         messages: What may have made the figures wrong. `read_log` has issued these as warnings.
         has_returns: Whether the files record returns at all.
         faults: Beside a table of costs, what is wrong with a product's lines, by its key.
@@ -92,12 +73,11 @@ class Log(Mapping[str, History]):
 
     since: datetime.date
     until: datetime.date
-    lines: int = 0
-    left_out: Mapping[str, int] = field(default_factory=dict)
-    columns: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
-    messages: tuple[Message, ...] = ()
-    has_returns: bool = True
-    faults: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...]
+    left_out: Mapping[str, int]
+    messages: tuple[Message, ...]
+    has_returns: bool
+    faults: Mapping[str, str]
     skus: Sequence[str]
     #: The entries, by product and then by time. `products` holds positions in `skus`.
     products: Integers
@@ -105,15 +85,15 @@ class Log(Mapping[str, History]):
     times: Floats
     #: Positive for an order, and negative for returns.
     quantities: Integers
-    key_columns: tuple[str, ...] = ()
-    period: str | None = None
-    edges: Integers | None = None
+    key_columns: tuple[str, ...]
+    period: str | None
+    edges: Integers | None
     #: The first day on which the log shows what was sold, and the day after the last. Returns may
     #: lie outside.
-    selling: tuple[int, int] = (0, 0)
+    selling: tuple[int, int]
     #: The same for each product's lines of no units, which show that it was on sale. Both are
     #: equal if it has none.
-    zeros: Integers = field(default_factory=lambda: np.zeros((0, 2), np.int64))
+    zeros: Integers
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 
@@ -158,15 +138,11 @@ class Log(Mapping[str, History]):
         text = str(sku)
         if text in self._positions:
             return text
-        if match := finder(self.skus)(text):
+        if match := finder(self.skus, loose_code)(text):
             return match
         if list(self.skus) == [SOLE_PRODUCT]:
             return SOLE_PRODUCT
-        some = ", ".join(map(repr, self.skus[:5]))
-        raise UnknownSku(
-            f"The log has no line for {text!r} from {self.since} to {self.until}. Its "
-            f"{len(self):,} products start with {some}."
-        )
+        raise UnknownSku(f"The log has no line for {text!r}. It has {', '.join(self.skus[:5])}...")
 
     def between(self, since: Day | None = None, until: Day | None = None) -> Self:
         """The part from the day `since` to the day `until`, both included.
@@ -175,19 +151,14 @@ class Log(Mapping[str, History]):
         """
         first = self.since if since is None else as_day("since", since)
         last = self.until if until is None else as_day("until", until)
+        low, high = (first - self.since).days, (last - self.since).days + 1
         bounds = np.arange(self.days + 1) if self.edges is None else self.edges
-        bounds = bounds[
-            (bounds >= (first - self.since).days) & (bounds <= (last - self.since).days + 1)
-        ]
+        bounds = bounds[(bounds >= low) & (bounds <= high)]
         start, end = (int(bounds[0]), int(bounds[-1])) if len(bounds) else (0, 0)
-        if (start, end) == (0, self.days):
-            return self
         inside = (self.times >= start) & (self.times < end)
         if not inside.any():
-            raise InputError(
-                f"The log has no {f'whole {self.period}' if self.period else 'line'} from {first} "
-                f"to {last}. It runs from {self.since} to {self.until}."
-            )
+            text = f"The log has no {self.period or 'line'} within {first} to {last}."
+            raise InputError(f"{text} It runs from {self.since} to {self.until}.")
         zeros = np.clip(self.zeros, start, end) - start
         is_present = np.bincount(self.products[inside], minlength=len(self)) > 0
         is_present |= zeros[:, 1] > zeros[:, 0]
@@ -207,34 +178,15 @@ class Log(Mapping[str, History]):
 
     def summary(self) -> list[str]:
         """What was read, as lines of text, without the warnings."""
-        taken = [
-            f"{name}: {'; '.join(f'{role} from {place!r}' for role, place in columns.items())}."
-            for name, columns in self.columns.items()
-        ]
-        orders = int((self.quantities > 0).sum())
-        counts = ", ".join(f"{reason} {count:,}" for reason, count in self.left_out.items())
-        entries = f"orders {orders:,}, returns {len(self.quantities) - orders:,}"
-        if self.edges is not None:
-            entries = f"each with totals for {len(self.edges) - 1:,} {self.period}s"
-        return [
-            *taken,
-            f"Lines read: {self.lines:,}. Left out: {counts or 'none'}.",
-            f"From {self.since} to {self.until}: products {len(self):,}, {entries}.",
-        ]
+        sold, back = (np.maximum(sign * self.quantities, 0).sum() for sign in (1, -1))
+        counts = f"products {len(self):,}, units sold {sold:,}, units returned {back:,}"
+        return [*self.notes, f"From {self.since} to {self.until}: {counts}."]
 
     def to_dict(self) -> dict[str, Any]:
         """What was read, as plain data for JSON. It does not hold the entries."""
-        return {
-            "since": str(self.since),
-            "until": str(self.until),
-            "products": len(self),
-            "key_columns": list(self.key_columns),
-            "period": self.period,
-            "lines": self.lines,
-            "left_out": dict(self.left_out),
-            "columns": {name: dict(columns) for name, columns in self.columns.items()},
-            "warnings": list(map(str, self.messages)),
-        }
+        about = {"since": str(self.since), "until": str(self.until), "period": self.period}
+        said = {"notes": list(self.notes), "warnings": list(map(str, self.messages))}
+        return about | {"products": len(self), "left_out": dict(self.left_out)} | said
 
 
 def _spread(starts: Floats, totals: Integers, edges: Integers) -> tuple[Floats, Integers]:
@@ -292,24 +244,13 @@ def read_log(
         >>> log.days, log["00502"].time_unit
         (364, 'day')
     """
-    from pyrecover.files.readers.sales import Span, read_sales  # loads pandas
+    from pyrecover.files.readers.sales import Span, read_sales  # This loads pandas.
 
-    def number(name: str, day: Day) -> int:
-        return (as_day(name, day) - EPOCH).days
-
-    def flat(given: Iterable[Any]) -> list[Any]:
-        return [x for own in given for x in (own if isinstance(own, list | tuple) else [own])]
-
-    if not flat(sources):
-        raise InputError("No log is given. Name a file, or give a DataFrame.")
-    span = Span(
-        -np.inf if since is None else number("since", since),
-        np.inf if until is None else number("until", until) + 1,
-        number("today", today or datetime.date.today()),
-        whole_period,
-    )
+    first = None if since is None else as_day("since", since)
+    last = None if until is None else as_day("until", until)
+    span = Span.of(first, last, as_day("today", today or datetime.date.today()), whole_period)
     own = load_settings(settings, sales=options)["sales"]
-    log = read_sales(flat(sources), [] if returns is None else flat([returns]), own, span, costs)
+    log = Log(**read_sales(sources, returns, own, span, costs))
     for message in log.messages:
         warnings.warn(PyrecoverWarning(message.text, option=message.option), stacklevel=2)
     return log

@@ -28,6 +28,7 @@ USUAL_INTEREST = 0.1
 _RATES = [name for name, declared in FIELD_TABLE.items() if declared.kind == "rate"]
 # Written as percentages, these parameters are shares of a unit's value and of the demand.
 _SHARES = {"serviceable_holding_cost": "holding_rate", "return_rate": "return_share"}
+_COST_OF_SOURCE = {"manufacturing_rate": "manufacturing_cost", "lead_time": "purchase_cost"}
 # Where its unit of time is only inferred, a yearly interest above this shows a wrong inference.
 _MOST_INTEREST = 0.5
 _FLAGS, _DEFAULTS = "flags", "the example"
@@ -87,12 +88,10 @@ class Product(_Read):
         # What is left of a holding rate after interest is charged on the value of each stock.
         free = Params(**{"serviceable_holding_cost": 0, "return_holding_cost": 0, **values})
         if holding < free.alpha * (1 - 1e-9):
-            raise InputError(
-                "The holding rate includes interest, but is lower. Give the whole rate."
-            )
+            raise InputError("The holding rate includes interest, but is lower. Raise it.")
         costs = (max(holding - free.alpha, 0) * max(worth, 0) for worth in stock_values(free))
         names = ("serviceable_holding_cost", "return_holding_cost")
-        return Params(**dict(zip(names, costs, strict=True)) | values)
+        return Params.from_mapping(dict(zip(names, costs, strict=True)) | values)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,9 +126,7 @@ class Reading:
         """A file's figures between defaults and flags, each with its unit, and the common unit."""
         figures: Figures = {}
         file_unit = units.time_unit(own_unit) if own_unit else None
-        flags = {
-            x: read_figure(x, typed)._replace(origin=_FLAGS) for x, typed in self.given.items()
-        }
+        flags = {x: read_figure(x, y)._replace(origin=_FLAGS) for x, y in self.given.items()}
         defaults = {name: Figure(value, origin=_DEFAULTS) for name, value in self.defaults.items()}
         for layer in (defaults, _in_unit(own, file_unit), flags):
             if layer.keys() & set(DISCOUNT_FIELDS):  # either way to discount replaces the other
@@ -214,10 +211,7 @@ def _choose_supply(figures: Figures, make_or_buy: str) -> list[Message]:
         if name in figures and figures[name].origin != _FLAGS:
             del figures[name]
     cost = figures.pop("unit_cost", None)
-    for name, source in (
-        ("manufacturing_cost", "manufacturing_rate"),
-        ("purchase_cost", "lead_time"),
-    ):
+    for source, name in _COST_OF_SOURCE.items():
         if cost and source in figures:
             figures.setdefault(name, cost)
     return messages
@@ -231,18 +225,8 @@ def is_table(path: PathLike, sku: str | None = None) -> bool:
 
 
 def read_product(path: PathLike | None, **options: Any) -> Product:
-    """The product of a parameter file, of one row of a table, or of flags. See `Reading`."""
+    """The product of a parameter file, or of flags alone. The options are those of `Reading`."""
     reading = Reading(**options)
-    if path is not None and is_table(path, reading.sku):
-        from pyrecover.files.readers.costs import read_costs  # This loads pandas.
-
-        costs = read_costs(path, **options)
-        product, *others = costs.products
-        if others:
-            rows = ", ".join(f"{x.key} (row {x.row})" for x in costs.products[:5])
-            text = f"{path} has {len(others) + 1:,} such products. Choose one with {{option}}:"
-            raise InputError(f"{text} {rows}.", option=("sku", None))
-        return replace(product, messages=(*costs.messages, *product.messages))
     own, texts = ({}, {}) if path is None else _read_parameter_file(Path(path))
     figures, unit = reading.laid_around(own, texts.get("time_unit", ""))
     sku, description = reading.sku or texts.get("sku"), texts.get("name", "")
@@ -257,9 +241,7 @@ def _read_parameter_file(path: Path) -> tuple[Figures, dict[str, str]]:
     entries = read_toml(path, may_be_json=True)
     if isinstance(entries.get("params"), dict):  # a result that was printed as JSON
         entries = entries["params"]
-    sections = [
-        value if isinstance(value, dict) else {key: value} for key, value in entries.items()
-    ]
+    sections = [x if isinstance(x, dict) else {key: x} for key, x in entries.items()]
     figures, texts = {}, {}
     for key, value in (x for section in sections for x in section.items() if x[1] is not None):
         ranks, unit = roles_of(key, "costs")

@@ -50,8 +50,10 @@ def open_tables(
             raise unknown_name("sheet", unknown[0], titles)
         chosen = [sheet for sheet in sheets if position_of(sheet.title, names) is not None]
         return [_table(_with_header(sheet, kind, settings), kind, settings) for sheet in chosen]
-    others = ",".join([*settings.ignore, *(schema(x)["sheets"] for x in SECTIONS if x != kind)])
-    sheets = [sheet for sheet in sheets if not is_among(sheet.title, others)] or sheets
+    skipped = [*settings.ignore, *settings.returns_sheet]
+    if any(is_among(title, schema(kind)["sheets"]) for title in titles):  # one sheet for each kind
+        skipped += [schema(other)["sheets"] for other in SECTIONS if other != kind]
+    sheets = [sheet for sheet in sheets if not is_among(sheet.title, ",".join(skipped))] or sheets
     sheets = [_with_header(sheet, kind, settings) for sheet in sheets]
     sheets.sort(key=lambda sheet: (len(_missing(sheet.roles, kind)), -len(sheet.roles)))
     if not sheets or not any(sheets[0].headings):
@@ -59,7 +61,9 @@ def open_tables(
     for other in sheets[1:]:
         if len(other.roles) > 1 and other.roles - {"sku", "name", "date", "customer", "price"}:
             text = f"{other.file} has figures on the sheets {some([sheets[0].title, other.title])}."
-            raise needs_setting(f"{text} Name those to read.", kind, sheet=[sheets[0].title])
+            are_returns = kind == "sales" and mentions(other.title, WORDS["reversal"])
+            choice = {"returns_sheet": other.title} if are_returns else {"sheet": [sheets[0].title]}
+            raise needs_setting(f"{text} Say which to read.", kind, **choice)
     return [_table(sheets[0], kind, settings)]
 
 
@@ -155,7 +159,10 @@ def _leave_out_non_entries(table: Table) -> None:
     if "sku" in table.roles:
         _fill_in_groups(table, table.roles["sku"], filled > 1)
     headed = [column for column in table.columns if column.heading]
-    table.leave_out(filled < min(2, len(headed)), "headings and footers")
+    is_text = table.kept & (filled < min(2, len(headed)))
+    if is_text.any() and table.kind == "costs":
+        table.tell(f"skipped the rows {table.row_numbers[is_text][:20].tolist()}, of one cell.")
+    table.leave_out(is_text, "headings and footers")
     for column in table.having("sku", "date")[:1]:
         table.leave_out(column.each(column.heading.__eq__), "headings and footers")
 
@@ -212,9 +219,9 @@ def _with_dates(table: Table) -> Table:
         needed = ["year", "month", "day"] if {"month", "day"} <= set(parts) else ["year", parts[-1]]
         if "year" in parts and np.isnan(table.spans(finest)[0][table.kept]).all():
             table.roles["date"] = _joined({table.roles[x]: _DATE_PARTS[x] for x in needed})
-    if len(both := table.having("date", "time")) == 2:
-        if ":" not in "".join(both[0].texts) and ":" in "".join(both[1].texts):
-            table.roles["date"] = _joined(dict.fromkeys(both, "{}"))
+    both = table.having("date", "time") if "time" in table.roles else []
+    if [":" in "".join(column.texts) for column in both] == [False, True]:
+        table.roles["date"] = _joined(dict.fromkeys(both, "{}"))
     return table
 
 

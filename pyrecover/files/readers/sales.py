@@ -4,25 +4,25 @@ An *entry* has a product's key, a time in days since 1970, and units: positive f
 negative for a return, and zero where a line shows only that the product was on sale.
 """
 
+import datetime
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import replace
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from pyrecover.errors import InputError, Message
-from pyrecover.files.readers import dates, entries
+from pyrecover.files.readers import entries
 from pyrecover.files.readers.codes import keys_of
-from pyrecover.files.readers.log import Integers, Log, finder
+from pyrecover.files.readers.dates import EPOCH, day_of, period_bounds, period_shown
+from pyrecover.files.readers.keys import finder, loose_code
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import open_tables, require_named_columns
 from pyrecover.files.readers.settings import TableSettings, needs_setting, require_at_most
 from pyrecover.files.readers.sheets import read_sheets
-from pyrecover.files.readers.table import Table
-from pyrecover.files.readers.vocabulary import WORDS, is_among, mentions, schema
+from pyrecover.files.readers.table import Integers, Table
+from pyrecover.files.readers.vocabulary import WORDS, mentions, schema
 from pyrecover.model.problem import Floats
 
 # Two files overlap if this share of their entries over the days that both cover is the same.
@@ -45,6 +45,12 @@ class Span(NamedTuple):
     #: Whether every product was on sale on all of them, whatever the log shows.
     is_whole: bool
 
+    @classmethod
+    def of(cls, since: Any, until: Any, today: datetime.date, is_whole: bool) -> Self:
+        start = (since - EPOCH).days if since else -np.inf
+        end = (until - EPOCH).days + 1 if until else np.inf
+        return cls(start, end, (today - EPOCH).days, is_whole)
+
 
 class _File(NamedTuple):
     table: Table
@@ -55,70 +61,67 @@ class _File(NamedTuple):
 
 
 def read_sales(
-    sources: list[Any], returns: list[Any], settings: TableSettings, span: Span, costs: Costs | None
-) -> Log:
-    files = [_dated(*found) for found in _tables(sources, returns, settings)]
+    sources: Any, returns: Any, settings: TableSettings, span: Span, costs: Costs | None
+) -> dict[str, Any]:
+    """The members of the `Log` that these files make."""
+    files = _files(_flat(sources), _flat(returns), settings)
     tables, first = [file.table for file in files], files[0].table
     require_named_columns(tables)
     period, first_day = _period_of([file for file in files if not file.holds_returns] or files)
     # Without a table of costs to decide it, the stores of a table of totals are kept apart.
     stores = [x for x in first.places if len(x.seen(first.kept)) > 1] if period else []
-    places = [x.heading for x in first.named(*settings.key_columns) or stores]
-    places = [x for x in places if x not in [column.heading for column in first.having("sku")]]
-    parts, faults = zip(*(_entries(file, period, costs, places) for file in files), strict=True)
-    by_key = {key: text for own in faults for key, text in own.items()}
-    if by_key and not costs:
-        text = f"{next(iter(by_key.values()))} Mend it, or leave out the products at fault."
-        skus = {column.heading: list(by_key)[:20] for column in first.having("sku")}
-        raise needs_setting(text, "sales", drop=skus)
-    lines, edges = _joined(tables, list(parts)), None
-    start, end = span.start, min(span.end, span.today)
+    apart = first.named(*settings.key_columns) or stores
+    places = [column.heading for column in apart if column not in first.having("sku")]
+    faults: dict[str, str] = {}
+    lines = _joined(tables, [_entries(file, period, costs, places, faults) for file in files])
+    cause = next(iter(faults.values()), "")
+    if faults and not costs:
+        skus = {column.heading: list(faults)[:20] for column in first.having("sku")}
+        raise needs_setting(f"{cause} Mend it, or drop the products at fault.", "sales", drop=skus)
+    start, end, edges = span.start, min(span.end, span.today), None
     if period and len(lines):  # only whole periods count
         days = np.arange(np.floor(lines["time"].min()), lines["time"].max() + 1)
-        edges = np.union1d(*dates.period_bounds(days, period, first_day))
-        start = edges[edges >= span.start].min(initial=np.inf)
-        end = edges[edges <= end].max(initial=-np.inf)
-    is_inside = lines["time"].between(start, end, inclusive="left")
-    left_out = sum((table.left_out for table in tables), Counter[str]())
-    left_out += Counter({"lines outside the period": int((~is_inside).sum())})
-    lines = lines if is_inside.all() else lines[is_inside]
+        edges = np.union1d(*period_bounds(days, period, first_day))
+        start, end = min(edges[edges >= start], default=np.inf), max(edges[edges <= end], default=0)
+    notes = [table.messages()[0].text for table in tables]
+    if not (is_inside := lines["time"].between(start, end, inclusive="left")).all():
+        notes.append(f"Left out entries outside the period: {(~is_inside).sum():,}.")
+        lines = lines[is_inside]
     if not lines["units"].any():
-        cause = next(iter(by_key.values()), f"Left out: {dict(left_out) or 'nothing'}.")
-        raise InputError(f"There is no order and no return in {first.name}. {cause}")
+        raise InputError(f"There is no order and no return. {cause or ' '.join(notes)}")
     messages = [message for table in tables for message in table.sheet.messages]
-    return replace(
-        _log(lines, edges, _selling_days(lines, edges, span, messages), span.is_whole),
-        lines=sum(int(table.kept.sum()) + table.left_out.total() for table in tables),
-        left_out=dict(left_out),
-        columns={x.name: {role: y.heading for role, y in x.roles.items()} for x in tables},
-        messages=tuple(messages),
-        key_columns=tuple([costs.header[x] for x in costs.key_columns[1:]] if costs else places),
-        period=period,
-        has_returns=bool(lines["units"].min() < 0 or "returned" in first.roles),
-        faults=by_key,
-    )
+    return _arrays(lines, edges, _selling_days(lines, edges, span, messages), span.is_whole) | {
+        "notes": tuple(notes),
+        "left_out": dict(sum((table.left_out for table in tables), Counter[str]())),
+        "messages": tuple(messages),
+        "key_columns": tuple([costs.header[x] for x in costs.key_columns[1:]] if costs else places),
+        "period": period,
+        "has_returns": bool(lines["units"].min() < 0 or "returned" in first.roles),
+        "faults": faults,
+    }
 
 
-def _tables(
-    sources: list[Any], returns: list[Any], settings: TableSettings
-) -> Iterator[tuple[Table, bool]]:
-    """Each table of the log, and whether all its lines are returns."""
-    for source in sources:
-        sheets = read_sheets(source, "sales", settings.encoding)
-        names = ",".join(settings.returns_sheet) or schema("sales")["return_sheets"]
-        is_sought = (
-            len(sheets) > 1 and not returns and (settings.returns_sheet or not settings.sheet)
-        )
-        back = settings.returns_sheet or [x.title for x in sheets if is_among(x.title, names)]
-        rest = [sheet for sheet in sheets if not (is_sought and is_among(sheet.title, names))]
-        yield from ((x, False) for x in open_tables(rest, "sales", settings, settings.sheet))
-        if is_sought and back and back[0] not in settings.ignore:
-            yield from ((x, True) for x in open_tables(sheets, "sales", settings, back))
-    for source in returns:
-        sheets = read_sheets(source, "sales", settings.encoding)
-        yield from (
-            (x, True) for x in open_tables(sheets, "sales", settings, settings.returns_sheet)
-        )
+def _flat(given: Any) -> list[Any]:
+    if isinstance(given, list | tuple):
+        return [source for part in given for source in _flat(part)]
+    return [] if given is None else [given]
+
+
+def _files(sources: list[Any], returns: list[Any], settings: TableSettings) -> list[_File]:
+    """The sheet of returns is in the files of returns, or else beside the sales."""
+    if not sources:
+        raise InputError("No log is given. Name a file, or give a DataFrame.")
+    files = []
+    for index, source in enumerate([*sources, *returns]):
+        sheets, has_sales = read_sheets(source, "sales", settings.encoding), index < len(sources)
+        if has_sales:
+            files += [
+                _dated(x, False) for x in open_tables(sheets, "sales", settings, settings.sheet)
+            ]
+        if not has_sales or (settings.returns_sheet and len(sheets) > 1 and not returns):
+            tables = open_tables(sheets, "sales", settings, settings.returns_sheet)
+            files += [_dated(table, True) for table in tables]
+    return files
 
 
 def _dated(table: Table, holds_returns: bool) -> _File:
@@ -142,25 +145,20 @@ def _dated(table: Table, holds_returns: bool) -> _File:
 def _period_of(files: list[_File]) -> tuple[str | None, float]:
     """The period that the lines are totals of, or None for orders, and the first day of one."""
     table, column = files[0].table, files[0].table.roles["date"]
-    rows = [file.table.kept & np.isfinite(file.times) for file in files]
-    days = np.sort(
-        pd.unique(np.concatenate([x.times[y] for x, y in zip(files, rows, strict=True)]))
-    )
-    lengths = np.concatenate([(x.ends - x.times)[y] for x, y in zip(files, rows, strict=True)])
-    labelled = {_PERIOD_OF_WEEKS[round(x / 7)] for x in np.nan_to_num(pd.unique(lengths))}
+    starts, ends = np.hstack([np.array([x.times, x.ends])[:, x.table.kept] for x in files])
+    days = np.sort(pd.unique(starts[np.isfinite(starts)]))
+    lengths = np.nan_to_num(pd.unique((ends - starts)[np.isfinite(starts)]))
+    labelled = sorted({_PERIOD_OF_WEEKS[round(length / 7)] for length in lengths})
     if len(labelled) > 1:
-        raise InputError(
-            f"{table.name} mixes {'s and '.join(sorted(labelled))}s. Give one of them."
-        )
+        raise InputError(f"{table.name} mixes {'s and '.join(labelled)}s. Give one of them.")
     if not len(days) or table.settings.totals == "none":
         return None, 0
-    if labelled != {"day"}:
+    if labelled != ["day"]:
         return labelled.pop(), days[0]
-    period = table.settings.totals or dates.period_shown(days)
+    period = table.settings.totals or period_shown(days)
     is_named = mentions(column.heading, WORDS["period"]) and "day" not in table.roles
-    is_likely = len(days) >= (4 if period == "week" else 3) and not table.having(
-        "order", "customer"
-    )
+    has_orders = table.having("order", "customer")
+    is_likely = len(days) >= (4 if period == "week" else 3) and not has_orders
     if is_named and not period and np.all(np.diff(days) > 1):
         raise table.stop(f"the periods under {column} are of no known length.", totals="week")
     first_day = days[0] + mentions(column.heading, WORDS["ending"])
@@ -168,9 +166,9 @@ def _period_of(files: list[_File]) -> tuple[str | None, float]:
 
 
 def _entries(
-    file: _File, period: str | None, costs: Costs | None, places: list[str]
-) -> tuple[pd.DataFrame, dict[str, str]]:
-    """The entries of one table, and the faults of its products."""
+    file: _File, period: str | None, costs: Costs | None, places: list[str], faults: dict[str, str]
+) -> pd.DataFrame:
+    """The entries of one table. `faults` gains those of its products."""
     table, times = file.table, file.times
     table.settled.update(table.named(*places) if not costs else ())
     for column in table.having("quantity"):
@@ -182,19 +180,18 @@ def _entries(
         units, returned = entries.units_sold(table, times, period is not None)
     table.leave_out((units == 0) & (file.holds_returns | ~np.isfinite(times)), "lines of no units")
     table.fail(~np.isfinite(times), table.roles["date"], "is not a date")
-    keys, faults = keys_of(table, costs, table.named(*places))
+    keys = keys_of(table, costs, faults, table.named(*places))
     sold, back = np.flatnonzero(table.kept), np.flatnonzero(table.kept & (returned > 0))
-    when = np.fmax(table.days("return_date")[back], times[back])
-    columns = {
-        "time": np.append(times[sold], when),
-        "units": np.append(units[sold], -returned[back]),
-    }
-    return pd.DataFrame({"key": keys[np.append(sold, back)], **columns}, copy=False), faults
+    times = np.append(times[sold], np.fmax(table.days("return_date")[back], times[back]))
+    keys, units = keys[np.append(sold, back)], np.append(units[sold], -returned[back])
+    return pd.DataFrame({"key": keys, "time": times, "units": units}, copy=False)
 
 
 def _joined(tables: list[Table], parts: list[pd.DataFrame]) -> pd.DataFrame:
     """The entries of all files, whose codes may have lost their leading zeros in some."""
-    find = finder(parts[0]["key"].cat.categories)
+    if len(parts) == 1:
+        return parts[0]
+    find = finder(parts[0]["key"].cat.categories, loose_code)
     for part in parts[1:]:
         part["key"] = part["key"].map(lambda key: find(key) or key).astype(str)
     for (one, first), (other, second) in combinations(zip(tables, parts, strict=True), 2):
@@ -203,11 +200,9 @@ def _joined(tables: list[Table], parts: list[pd.DataFrame]) -> pd.DataFrame:
         sides = [x[x["time"].between(start, end) & (x["units"] != 0)] for x in (first, second)]
         same = len(sides[0].drop_duplicates().merge(sides[1]))
         if same and same >= _OVERLAP * min(map(len, sides)):
-            text = f"{one.name} and {other.name} repeat each other from {dates.day_of(start)} on."
+            text = f"{one.name} and {other.name} repeat each other from {day_of(start)} on."
             raise InputError(f"{text} Export periods that do not overlap.")
-    return (
-        pd.concat(parts, ignore_index=True).astype({"key": "category"}) if parts[1:] else parts[0]
-    )
+    return pd.concat(parts, ignore_index=True).astype({"key": "category"})
 
 
 def _selling_days(
@@ -221,9 +216,7 @@ def _selling_days(
         listed = np.unique(np.searchsorted(edges, days, "right") - 1)
         if missing := np.setdiff1d(np.arange(listed[0], listed[-1]), listed).tolist():
             text = f"{len(missing):,} periods have no line at all, and count as zero."
-            messages.append(
-                Message(f"{text} The first starts on {dates.day_of(edges[missing[0]])}.")
-            )
+            messages.append(Message(f"{text} The first starts on {day_of(edges[missing[0]])}."))
         return int(edges[listed[0]]), int(edges[listed[-1] + 1])
     messages += _of_holes(days, span)
     # A return just outside shows that the export goes on. One further off may be a straggler.
@@ -235,21 +228,19 @@ def _selling_days(
     quiet, shown = max(opening - start, end - closing), closing - opening
     if span.is_whole or quiet <= _WEEKEND or (shown / (shown + quiet)) ** len(days) >= _CHANCE:
         return start, end
-    text = (
-        f"The log has sales only from {dates.day_of(opening)} to {dates.day_of(closing - 1)}, and"
-    )
+    text = f"The log has sales only from {day_of(opening)} to {day_of(closing - 1)}, and"
     text += " the rates count over those days. If nothing was sold in the rest, give {option}."
     messages.append(Message(text, option=("whole_period", True)))
     return opening, closing
 
 
 def _of_holes(days: Integers, span: Span) -> list[Message]:
-    """A long stretch without a sale lowers every rate. Beyond it may be a mistyped or future date."""
+    """A long stretch without a sale lowers every rate. Beyond it may lie a mistyped date."""
     gaps = np.diff(days)
     if len(gaps) < 2 or gaps.max() <= max(_HOLE_DAYS, _HOLE_ENTRIES * np.sort(gaps)[:-1].mean()):
         return []
     before = int(gaps.argmax()) + 1
-    last, following = (str(dates.day_of(day)) for day in days[before - 1 : before + 1])
+    last, following = (str(day_of(day)) for day in days[before - 1 : before + 1])
     option = ("until", last) if 2 * before > len(days) else ("since", following)
     text = f"The log has no order between {last} and {following}, which lowers the rates. If lines"
     text += " are missing or misdated, choose the period, as in {option}."
@@ -259,9 +250,7 @@ def _of_holes(days: Integers, span: Span) -> list[Message]:
     return [] if span.is_whole else [Message(text, option=option)]
 
 
-def _log(
-    lines: pd.DataFrame, edges: Floats | None, selling: tuple[int, int], is_whole: bool
-) -> Log:
+def _arrays(lines: Any, edges: Any, selling: tuple[int, int], is_whole: bool) -> dict[str, Any]:
     """The entries in the order of product and time, counted from the first day of the period."""
     times, units, keys = lines["time"].to_numpy(), lines["units"].to_numpy(), lines["key"].array
     is_present = np.bincount(keys.codes, minlength=len(keys.categories)) > 0
@@ -278,16 +267,16 @@ def _log(
     order = np.flatnonzero(~is_zero)
     for values in (times, keys.codes):  # two stable sorts are quicker than one by both
         order = order[np.argsort(values[order], kind="stable")]
-    return Log(
-        since=dates.day_of(first),
-        until=dates.day_of(end - 1),
-        skus=keys.categories[is_present].tolist(),
-        products=products[order],
-        times=times[order] - first,
-        quantities=units[order].astype(np.int64),
-        edges=None
-        if edges is None
-        else edges[(edges >= first) & (edges <= end)].astype(int) - first,
-        selling=(selling[0] - first, selling[1] - first),
-        zeros=zeros - first,
-    )
+    if edges is not None:
+        edges = edges[(edges >= first) & (edges <= end)].astype(np.int64) - first
+    return {
+        "since": day_of(first),
+        "until": day_of(end - 1),
+        "skus": keys.categories[is_present].tolist(),
+        "products": products[order],
+        "times": times[order] - first,
+        "quantities": units[order].astype(np.int64),
+        "edges": edges,
+        "selling": (selling[0] - first, selling[1] - first),
+        "zeros": zeros - first,
+    }

@@ -13,8 +13,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
-import chardet
-
 from pyrecover.errors import InputError, TooLargeError, unknown_name
 from pyrecover.files.readers.vocabulary import listed
 from pyrecover.model.checks import finite_number
@@ -32,7 +30,7 @@ CONDITIONS = ("keep", "drop", "returns_where", "came_back_where")
 _PAIRS = ("columns", "unit_sizes", "codes")
 _FOR_ALL = ("decimal", "encoding", "date_order", "unit_sizes", "codes")
 _CHOICES = {"decimal": Mark, "date_order": DateOrder, "sales_sign": Sign, "totals": Totals}
-_WITH_COMMAS = ("key_columns", "distinct_by", "sale_types", "return_types", "unit_sizes")
+_WITH_COMMAS = ("key_columns", "distinct_by", "unit_sizes")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,8 +50,6 @@ class TableSettings:
     fill_down: tuple[str, ...] = ()
     distinct_by: tuple[str, ...] = ()
     key_columns: tuple[str, ...] = ()
-    sale_types: tuple[str, ...] = ()
-    return_types: tuple[str, ...] = ()
     sheet: tuple[str, ...] = ()
     returns_sheet: tuple[str, ...] = ()
     totals: Totals | None = None
@@ -160,10 +156,10 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
 
 def encoding_of(data: bytes) -> str:
     """The encoding of a text. Only one that is not plain ASCII needs looking at to its end."""
-    sample, era = data[:1000] if data.isascii() else data, chardet.EncodingEra.MODERN_WEB
-    return (
-        chardet.detect(sample, encoding_era=era, max_bytes=len(sample) + 1)["encoding"] or "utf-8"
-    )
+    from chardet import EncodingEra, detect
+
+    sample, era = data[:1000] if data.isascii() else data, EncodingEra.MODERN_WEB
+    return detect(sample, encoding_era=era, max_bytes=len(sample) + 1)["encoding"] or "utf-8"
 
 
 def read_toml(path: PathLike, *, may_be_json: bool = False) -> dict[str, Any]:

@@ -29,7 +29,7 @@ Cells: TypeAlias = np.typing.NDArray[Any]
 
 _ZIP, _COMPOUND_FILE, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _UNREAD_FORMATS = re.compile(r"(?s)\s*(MIME-Version|%PDF)|.*<(\w+:)?(Workbook|document)\b")
-_MOST_LINES = 20_000_000
+_MOST_LINES, _WORKSHEET = 20_000_000, calamine.SheetTypeEnum.WorkSheet
 _DAMAGE = (calamine.CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError)
 
 
@@ -129,9 +129,9 @@ def _from_text(name: str, data: bytes, encoding: str, delimiters: str) -> list[S
 def _from_page(name: str, text: str) -> list[Sheet]:
     # Without the marks of a header, pandas leaves every row among the cells.
     page = io.StringIO(re.sub(r"(?i)(</?t)h\b", r"\1d", re.sub(r"(?i)</?thead[^>]*>", "", text)))
-    as_text = {"converters": defaultdict(lambda: str), "thousands": None, "keep_default_na": False}
+    as_text: Any = {"converters": defaultdict(lambda: str), "keep_default_na": False}
     try:
-        frames = pd.read_html(page, flavor="lxml", **as_text)
+        frames = pd.read_html(page, flavor="lxml", thousands=None, **as_text)
     except ValueError:
         raise InputError(f"{name} is a web page with empty tables. Save it as .xlsx.") from None
     return [Sheet(name, x.fillna("").to_numpy(object), f"table {n}") for n, x in enumerate(frames)]
@@ -141,9 +141,7 @@ def _from_workbook(name: str, data: bytes, with_formats: bool) -> list[Sheet]:
     parts = _checked_parts(name, data) if data.startswith(_ZIP) else []
     has_merges = "content.xml" not in parts  # calamine reads none from OpenDocument
     book, sheets = calamine.load_workbook(io.BytesIO(data)), []
-    for title in (
-        x.name for x in book.sheets_metadata if x.typ == calamine.SheetTypeEnum.WorkSheet
-    ):
+    for title in (x.name for x in book.sheets_metadata if x.typ == _WORKSHEET):
         sheet = book.get_sheet_by_name(title, load_merged_cells=has_merges)
         rows = sheet.to_python(skip_empty_area=False, preserve_errors=True)
         rows = [[x.value if type(x) is calamine.CellError else x for x in row] for row in rows]

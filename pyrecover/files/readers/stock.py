@@ -16,14 +16,13 @@ import pandas as pd
 from pyrecover.errors import InputError, Message
 from pyrecover.files.readers.accounting import require_accounted, rows_with, telling_columns
 from pyrecover.files.readers.codes import keys_of
-from pyrecover.files.readers.dates import day_of
+from pyrecover.files.readers.dates import EPOCH, day_of
 from pyrecover.files.readers.headings import find_roles
-from pyrecover.files.readers.log import EPOCH, Integers
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import SettingsLike, TableSettings, load_settings
 from pyrecover.files.readers.situation import OpenOrder, Situation, Situations
-from pyrecover.files.readers.table import Table, joint, some
+from pyrecover.files.readers.table import Integers, Table, joint
 from pyrecover.files.readers.vocabulary import mentions, schema
 from pyrecover.model.problem import Floats
 
@@ -46,7 +45,8 @@ def read_situations(
     in_costs = dict(zip(own.row_numbers.tolist(), _present(_figures(own)), strict=True))
     counted: dict[str, dict[str, float]] = {}
     listed: dict[str, list[OpenOrder]] = {}
-    faults, messages = {}, list(own.messages()[:1] if own.roles else ())
+    faults: dict[str, str] = {}
+    messages = list(own.messages()[:1] if own.roles else ())
     for kind, source in (("stock", stock), ("orders", orders)):
         if source is None:
             continue
@@ -54,16 +54,12 @@ def read_situations(
             raise InputError(f"The table of costs has no SKUs to match the {kind} by. Add them.")
         table = read_table(source, kind, load_settings(settings)[kind])
         rows = _stock_rows(table, day) if kind == "stock" else _order_rows(table)
-        rows["key"], found = keys_of(table, costs)
+        rows["key"] = keys_of(table, costs, faults)
         require_accounted(table, rows["on_hand" if kind == "stock" else "on_order"].to_numpy())
-        rows, faults = rows[table.kept], faults | found
+        rows = rows[table.kept]
         if kind == "stock":
             counted = _totals(table, rows, faults)
         listed = _orders(rows if kind == "orders" else rows[rows["due"].notna()])
-        if strangers := sorted(set(rows["key"]) - {x.key for x in costs.all_products}):
-            if kind == "stock" and len(strangers) == len(counted) > 1 and not found:
-                raise InputError(f"{table.name} has none of the products, but {some(strangers)}.")
-            table.tell(f"the costs lack {some(strangers)}.", severity="note")
         messages += table.messages()
 
     fields = {name for figures in (*in_costs.values(), *counted.values()) for name in figures}
@@ -124,10 +120,7 @@ def _stock_rows(table: Table, today: int) -> pd.DataFrame:
     is_unusable = rows_with(table, "unusable", "reserved") | (table.days("expiry") < today)
     table.leave_out(is_unusable, "stock that is not for sale")
     rows = _figures(table).assign(due=table.days("due"))
-    for name in (
-        "returns_on_hand",
-        "on_order",
-    ):  # by its place or status, a row's shelf may be that
+    for name in ("returns_on_hand", "on_order"):  # as the row's place or status says
         is_other = rows_with(table, name)
         rows.loc[is_other, name] = rows.loc[is_other, [name, "on_hand"]].max(axis=1)
         rows.loc[is_other, ["on_hand", "free"]] = 0
@@ -136,14 +129,10 @@ def _stock_rows(table: Table, today: int) -> pd.DataFrame:
     bins = [*table.places, *table.having("lot", "due")]
     groups = joint(table.products, *(x.groups for x in (*bins, *telling_columns(table))))
     _keep_latest_counts(table, groups, today)
-    if bins:  # a product's row without a bin may be the sum of its rows with one
-        is_bare = np.all([column.is_blank for column in bins], axis=0)
-        in_bins = (
-            rows["on_hand"].where(table.kept & ~is_bare).groupby(table.products).transform("sum")
-        )
-        table.leave_out(
-            is_bare & (in_bins > 0).to_numpy() & (rows["on_hand"] == in_bins).to_numpy(), "totals"
-        )
+    # A product's row without a bin may be the sum of its rows with one.
+    in_bin, shelf = table.kept & np.any([~x.is_blank for x in bins], axis=0), rows["on_hand"]
+    is_sum = (shelf > 0) & (shelf == shelf.where(in_bin).groupby(table.products).transform("sum"))
+    table.leave_out(is_sum.to_numpy() & ~in_bin, "totals")
     for role in schema("stock")["counts"] if not bins else schema("stock")["per_product"]:
         if role in table.roles and role not in (*dict(table.settings.columns), *_LIMITS):
             _require_not_repeated(table, role)
@@ -172,9 +161,7 @@ def _keep_latest_counts(table: Table, bins: Integers, today: int) -> None:
         text = f"the rows under {column} may be counts, or receipts to add up. Name it for counts."
         raise table.stop(text, columns={"date": column.heading}, ignore=[column.heading])
     past = counts.where(days <= today) if (days <= today).any() else counts
-    of_product, of_bin = (
-        past.groupby(x).transform("max").to_numpy() for x in (table.products, bins)
-    )
+    of_product, of_bin = (past.groupby(x).transform("max").values for x in (table.products, bins))
     problem = "is the last count of its bin, but others are later. Give one day's count"
     table.fail((days == of_bin) & (of_bin < of_product), column, problem)
     table.leave_out(days != of_product, "other days' counts")
@@ -197,9 +184,8 @@ def _totals(table: Table, rows: pd.DataFrame, faults: dict[str, str]) -> dict[st
     grouped = rows.drop(columns="due").groupby("key", observed=True)
     totals, differ = grouped.first(), grouped.nunique() > 1
     totals[_ADDED] = grouped[_ADDED].sum(min_count=1)
-    totals[_LIMITS] = totals[_LIMITS].mask(
-        differ[_LIMITS].any(axis=1), grouped[_LIMITS].sum(min_count=1)
-    )
+    # Where each place has limits of its own, the product's are their sums.
+    totals.update(grouped[_LIMITS].sum(min_count=1)[differ[_LIMITS].any(axis=1)])
     for name in differ.columns.difference([*_ADDED, *_LIMITS]):
         text = f"Its rows in {table.name} differ in {name}. Give it one value."
         faults |= dict.fromkeys(totals.index[differ[name]], text)

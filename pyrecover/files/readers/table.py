@@ -20,12 +20,12 @@ import pandas as pd
 
 from pyrecover.errors import InputError, Message
 from pyrecover.files.readers import dates, figures, headings
-from pyrecover.files.readers.log import Integers
 from pyrecover.files.readers.settings import Condition, TableSettings, needs_setting
 from pyrecover.files.readers.sheets import Cells, Sheet
 from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_among, is_place, mentions, schema
 from pyrecover.model.problem import Floats
 
+Integers: TypeAlias = np.typing.NDArray[np.int64]
 Mask: TypeAlias = np.typing.NDArray[np.bool_]
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
@@ -84,7 +84,7 @@ class Column:
         return np.array(list(map(function, self.texts)), kind)[self.codes]
 
     def text(self, row: int | np.integer) -> str:
-        return self.texts[self.codes[row]]
+        return self.texts[int(self.codes[row])]
 
     def seen(self, rows: Mask) -> list[str]:
         """The distinct texts of `rows`."""
@@ -102,7 +102,7 @@ def joint(*codes: Cells) -> Integers:
 
 def are_repeats(groups: Integers, rows: Mask) -> Mask:
     """Those of `rows` that come after another of their group."""
-    return rows & np.asarray(pd.Index(np.where(rows, groups, -1)).duplicated())
+    return np.asarray(rows & pd.Index(np.where(rows, groups, -1)).duplicated())
 
 
 def first_rows(groups: Integers, rows: Mask) -> list[int]:

@@ -14,14 +14,13 @@ from pyrecover.model.problem import Floats
 from pyrecover.model.units import Calendar
 
 # Above the first number, such a line is a spoilt time and no heading.
-_SPOILT = re.compile(
-    r"(?i)\W*\d.*|\?+|#\S+|nan|n/a|(about|approx|around|ca|circa|over|under)\W* \d.*"
-)
+_SPOILT = re.compile(r"(?i)\W*\d.*|\?+|#\S+|nan|n/a|(about|approx|around|ca|over|under)\W* \d.*")
 
 
 def read_times(source: Any) -> tuple[Floats, str | None]:
     """The times, and their unit if the heading or the cells name one. "# " starts a remark."""
-    sheet, lines, heading = read_sheets(source, "times")[0], {}, None
+    sheet, heading = read_sheets(source, "times")[0], None
+    lines: dict[int, str] = {}
     for number, row in enumerate(sheet.cells, 1):
         line = re.sub(r"#(\s.*|$)", "", " | ".join(filter(None, map(text_of, row)))).strip(" ,")
         if re.fullmatch(r"\d+:\d\d:\d\d(\.\d+)?", line):

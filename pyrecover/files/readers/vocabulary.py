@@ -36,11 +36,6 @@ def simplified(text: str) -> str:
     return _spaced(text).translate(str.maketrans(GREEK | {" ": ""}))
 
 
-def loose_code(code: str) -> str:
-    """A code without what spreadsheets and typing tend to change: case and leading zeros."""
-    return unicodedata.normalize("NFKC", code).strip().casefold().lstrip("0")
-
-
 @lru_cache(maxsize=16384)
 def is_among(text: str, phrases: str) -> bool:
     """Whether the whole text is one of a list of phrases."""
