@@ -25,9 +25,12 @@ class CatalogueResults:
     """The results for every product of a table. `plan_catalogue` returns them.
 
     Example:
-        >>> advice = pr.plan_catalogue("examples/products.csv", time_unit="week")
-        >>> advice.to_frame()["sku"].tolist()[:2]
-        ['00123', '00124']
+        >>> advice = pr.plan_catalogue(
+        ...     "examples/products.csv", stock="examples/morning/stock.csv", today="2026-01-05",
+        ...     time_unit="week",
+        ... )
+        >>> advice.to_frame()["sku"].tolist()[:2], advice.totals["spend_today"] > 0
+        (['00123', '00124'], True)
     """
 
     inputs: Inputs

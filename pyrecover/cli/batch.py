@@ -7,7 +7,7 @@ from cyclopts import Parameter
 
 from pyrecover.catalogue.batch import solve_catalogue
 from pyrecover.catalogue.inputs import Inputs
-from pyrecover.cli.catalogue_run import PRINT_CSV, RunFlags, read_tables
+from pyrecover.cli.catalogue_run import PRINT_CSV, RunFlags
 from pyrecover.cli.flags import DEFAULT_SOLVER, SolveFlags
 from pyrecover.cli.input_flags import NO_LOG_FLAGS, NO_PARAMS, LogFlags, ParamFlags
 
@@ -42,8 +42,7 @@ def batch(
         Leave the columns of the simple rule empty.
     """
     options = solver.options() | ({"control": "both"} if history and not solver.control else {})
-    with flags.running([table, *history, *log.files]) as run:
-        costs, sales = read_tables(table, history, product, log)
+    with flags.started(table, history, product, log) as (run, costs, sales):
         read = Inputs(costs, sales, options, run, fit_until=fit_until)
         solved = solve_catalogue(read, simple_rule=not no_simple_rule)
     return flags.conclude(solved)

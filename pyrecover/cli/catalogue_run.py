@@ -20,8 +20,11 @@ from pyrecover.files.readers.log import Log
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.writers import plain_value, write_delimited
 from pyrecover.runtime.cluster import cluster_executor
+from pyrecover.runtime.parallel import early_pool
 
 _RUNNING = Group("Long runs", sort_key=6)
+# What a worker imports ahead of its first row. It needs nearly all of that for any command.
+_WORK = "pyrecover.catalogue.planner.advice"
 # The terminal lists this many rows of each status, and counts the rest.
 MOST_LISTED = 20
 
@@ -43,6 +46,29 @@ class RunFlags:
         """How to run, with the cluster connected and a progress bar on the terminal."""
         with cluster_executor(self.scheduler) as executor, progress_bar("Solving") as progress:
             yield Run(self.output, self.resume, executor, progress, tell, in_flags, tuple(inputs))
+
+    @contextmanager
+    def started(
+        self,
+        table: Path,
+        history: tuple[Path, ...],
+        product: ParamFlags,
+        log: LogFlags,
+        **more: Any,
+    ) -> Iterator[tuple[Run, Costs, Log | None]]:
+        """How to run, the table of costs, and the sales log, for whose reader `more` is meant."""
+        from pyrecover.files.readers.costs import read_costs  # This loads pandas.
+
+        costs = read_costs(table, **product.reading(log.settings_with()))
+        if not history and replace(log, settings=None) != NO_LOG_FLAGS:
+            raise InputError("A flag is about a sales log. Name one with --history.")
+        # Local workers can start while the log is being read.
+        early = len(costs.products) if history and not self.scheduler else 0
+        with cluster_executor(self.scheduler) as cluster, early_pool(early, _WORK) as pool:
+            sales = log.read(history, costs=costs, **more) if history else None
+            with progress_bar("Solving") as progress:
+                run = Run(self.output, self.resume, cluster or pool, progress, tell, in_flags)
+                yield run.reading(table, history, log.files), costs, sales
 
     def conclude(
         self,

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from pyrecover.catalogue.planner.run import plan_catalogue
 from pyrecover.catalogue.solved import CatalogueResults
-from pyrecover.cli.catalogue_run import PRINT_CSV, RunFlags, read_tables
+from pyrecover.cli.catalogue_run import PRINT_CSV, RunFlags
 from pyrecover.cli.flags import NUMBER, ProblemFlags
 from pyrecover.cli.input_flags import NO_LOG_FLAGS, NO_PARAMS, LogFlags, ParamFlags
 from pyrecover.reports.columns import heading
@@ -56,8 +56,7 @@ def plan(
     tol
         Relative accuracy of the profit.
     """
-    with flags.running([table, *history, *log.files]) as run:
-        costs, sales = read_tables(table, history, product, log, today=today)
+    with flags.started(table, history, product, log, today=today) as (run, costs, sales):
         solved = plan_catalogue(
             costs,
             history=sales,

@@ -70,10 +70,11 @@ def plan_catalogue(
         ...     "examples/morning/costs.csv",
         ...     history="examples/sales.csv",
         ...     stock="examples/morning/stock.csv",
+        ...     orders="examples/morning/orders.csv",
         ...     today="2026-01-05",
         ... )
-        >>> advice.to_frame().set_index("sku").loc["00123", "action"]
-        'Nothing to do.'
+        >>> advice.to_frame().set_index("sku").loc["00123", "runs_out_on"]
+        '2026-01-19'
     """
     # These readers load pandas, which the workers do not need.
     from pyrecover.files.readers.costs import read_costs
