@@ -97,7 +97,7 @@ class Solution:
     stage: Stage = FIRST_STAGE
     #: The policy of the unbounded problem, as far as it was solved.
     known: Window | GivenPolicy
-    #: The values by [*stage, x1, x2], in packs. A fixed lead time has none.
+    #: The values by `[*stage, x1, x2]`, in packs. A fixed lead time has none.
     solved_values: Floats | None = None
     #: The actions beside them, if the user's choice of box, method or boundary was solved apart.
     own_actions: Actions | None = None

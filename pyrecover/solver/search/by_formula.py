@@ -16,7 +16,6 @@ from pyrecover.model.queues import climb_decay
 from pyrecover.solver.engines.interface import BoxSolver, Engine
 from pyrecover.solver.search.goal import BORDER, Goal
 from pyrecover.solver.search.sizing import (
-    BLIND_GROWTH,
     ENOUGH_MARGIN,
     FLUID_ROOM,
     Corner,
@@ -30,16 +29,14 @@ _LEAST_DECAY = 1e-4
 _FIRST_BOX = (128, 32)
 # Curves that take up no more states than this are solved for at once, in the first box.
 _NEAR_CURVES = 3000
-# The limit of a queue is trusted if it bounds at most this many states, and if the interest over
-# the time that it takes to sell so much stock is at most the second figure.
-_NEAR_LIMIT, _SLIGHT_INTEREST = 160_000, 0.02
 # Past the curves the policy no longer changes, so a longer tail than this is left out there.
 _LONGEST_TAIL = 200
 # The slopes of the two bounds differ by about e to these powers times a unit's worth. The gap is
 # wide on the right, where the lower bound pays for a restart.
 _LOG_RIGHT_GAP, _LOG_TOP_GAP = 7.0, 2.0
-# The least and the most extra columns for each row of the box. See `_columns_per_row`.
-_LEAST_COLUMNS_PER_ROW, _MOST_COLUMNS_PER_ROW = 0.8, 1.5
+# Extra x1 columns for each x2 row, so that the policy cannot exploit the right slope by rebuilding
+# all its returns over that side. Holding so many finished units would cost more than it gains.
+_COLUMNS_PER_ROW = 1.2
 
 
 class FormulaSizing(Sizing):
@@ -67,7 +64,7 @@ class FormulaSizing(Sizing):
     def operating_range(self, solver: BoxSolver) -> Target:
         if target := self._up_to_queue_limit(solver):
             return target
-        x1, x2 = self._range_from_curves(solver) or self._measured_range(solver)
+        x1, x2 = self._range_from_curves(solver) or (t.end for t in self.occupation(solver).tails)
         x1 = min(x1, self.curves.settled_from + BORDER)
         if not self.problem.control:
             x2 = min(x2, self.curves.always_accept_from + BORDER)
@@ -111,13 +108,9 @@ class FormulaSizing(Sizing):
         # cheaply how far the curve reaches along x1, and so how high it starts along x2.
         if not fluid.line_may_idle and reach + self._least_columns(0) <= n1:
             limit = FLUID_ROOM * reach
-        elif self.problem.alpha * limit > _SLIGHT_INTEREST * self.problem.params.demand_rate:
-            return None
         elif not fluid.line_may_idle and limit + self._least_columns(0) > n1:
             height = n2
         accepting = int(limit), int(min(limit, fluid.most_returns, height))
-        if math.prod(accepting) > _NEAR_LIMIT:
-            return None
         x1 = limit + (self._tail if self._tail <= _LONGEST_TAIL else BORDER)
         x2 = accepting[1] + BORDER if height == math.inf else 0
         return self.around(solver, self.covering((x1, x2), solver.box), accepting)
@@ -137,16 +130,6 @@ class FormulaSizing(Sizing):
         end = int((rows + columns).max(initial=0)) + 1 + self._tail
         return (end, x2 - 1) if end + self._least_columns(int(x2)) <= solver.box[0] else None
 
-    def _measured_range(self, solver: BoxSolver) -> Corner:
-        (x1, x2), n1 = (tail.end for tail in self.occupation(solver).tails), solver.box[0]
-        if self.fluid.holds_back and self.problem.forced_inflow == 0:
-            x1 = min(x1, n1)  # a tail that leaves the box is only stock that exploits the slope
-        if n1 <= min(x1, self.curves.settled_from) and x2 < math.inf:
-            # In a box that is too narrow, returns pile up for want of room on the shelf.
-            width = x1 if x1 < math.inf else BLIND_GROWTH * n1
-            x2 = min(x2, self._rise(width, -math.log(self.outside)))
-        return x1, x2
-
     def _least_columns(self, rows: int) -> float:
         """The columns that a window needs on its right, if it holds the curves."""
         return ENOUGH_MARGIN * self._margins((0, rows), REMANUFACTURE, 0)[0]
@@ -164,22 +147,10 @@ class FormulaSizing(Sizing):
         columns = min(at_full_speed, window[1] + as_they_come)
         if fluid.line_may_idle and not rebuilding:
             worth_rebuilding = max(fluid.marginals.rebuilding_ends_by() - window[0], 0)
-            columns += min((window[1] + rows) * self._columns_per_row(), worth_rebuilding)
+            per_row = _COLUMNS_PER_ROW * fluid.marginals.waiting_share
+            columns += min((window[1] + rows) * per_row, worth_rebuilding)
         # From `settled_from` on, the slope is the exact marginal value.
         return min(columns, self.curves.settled_from) + BORDER, rows
-
-    def _columns_per_row(self) -> float:
-        """Extra x1 columns for each x2 row, so that the policy cannot exploit the right slope.
-
-        It could rebuild all its returns and push them over that side. That would drain them sooner,
-        but hold finished units meanwhile. With this many columns the two effects cancel.
-        """
-        fluid, share = self.fluid, self.fluid.marginals.waiting_share
-        drain = fluid.open_demand - self.problem.params.return_rate
-        faster = min(fluid.capacity - fluid.open_demand, fluid.open_demand)
-        if drain <= 0:
-            return _MOST_COLUMNS_PER_ROW if faster > 0 and share else _LEAST_COLUMNS_PER_ROW * share
-        return min(share * max(faster / (2 * drain), _LEAST_COLUMNS_PER_ROW), _MOST_COLUMNS_PER_ROW)
 
     def _rise(self, x1: float, log_odds: float) -> float:
         """The rise in x2 that has these odds against it, while all returns are accepted."""

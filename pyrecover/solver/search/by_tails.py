@@ -34,9 +34,6 @@ _MOST_OUTSIDE = 0.01
 _OVERFLOWING_SHARE = 0.35
 # By chance, this share of a queue reaches the shelf faster than the mean rates would bring it.
 _CLIMB_BY_CHANCE = 0.4
-# The closest decision in a window is won by about this share of the fall in a unit's worth from
-# one level of stock to the next.
-_CLOSEST_SHARE = 0.03
 
 
 def bulk_box(fluid: Fluid) -> Box:
@@ -73,8 +70,8 @@ class TailSizing(Sizing):
 
     def margins(self, solver: BoxSolver, window: Box, accepts: bool) -> Corner:
         fluid, demand = self.fluid, self.problem.events.demand
-        harmless, harmful = self.goal.value_errors(self.problem, solver.gain)
-        allowed, gaps = min(max(self._closest_call(), harmless), harmful), self._slope_gaps(solver)
+        allowed = self.goal.value_errors(self.problem, solver.gain)[0]
+        gaps = self._slope_gaps(solver)
         # The error of each slope has to fall by this many factors of e.
         falls = [math.log(min(max(gap / allowed, math.e), _LARGEST_RATIO)) for gap in gaps]
         # A larger box has the same tails, so any that were measured before will do.
@@ -138,13 +135,6 @@ class TailSizing(Sizing):
         lower = lower_slopes(self.engine, solver, solver.high, math.inf)
         right, top = self.fluid.prices if self.goal.is_for_profit else solver.slopes
         return Slopes(max(right - lower.right, 0), max(top - lower.top, 0))
-
-    def _closest_call(self) -> float:
-        """About the least amount by which a decision in the window is won."""
-        fluid, p = self.fluid, self.problem.params
-        # From one level to the next, a unit's worth falls by the cost of waiting for one sale.
-        step = fluid.holding_costs(fluid.prices).right / (p.demand_rate or math.inf)
-        return _CLOSEST_SHARE * step * (1 if self.problem.control else max(p.purchase_lot, 1))
 
     def _climb(self) -> float:
         """How far x1 may rise for each return in a long queue, while that queue is worked off."""

@@ -100,11 +100,6 @@ class CoarseSolution:
                 # The policy exploited the slopes, which costs more to mend than a wider box.
                 n1 = int(LEAST_GROWTH * n1)
         else:
-            while target.is_exploring and target.box != search.solver.box:
-                if self._engine.work(target.box) > _COARSE_WORK:
-                    break
-                search.move_to(target.box, is_rough=True)
-                target = sizing.first_target(search.solver)
             n1, n2 = target.box
         # The border, too, is a few units and not as many packs.
         sides = zip((n1, n2), goal.cover, goal.tuning.least_window, strict=True)

@@ -52,6 +52,8 @@ class BoxProof:
         self.sizing, self.solver, self.wanted, self.allowed = sizing, solver, wanted, allowed
         self.upper, self.lower = bounds
         self.gap = self.upper.solver.gain + sum(self.upper.excess) - self.lower.gain
+        if not any(wanted):  # for the profit alone, iteration and boundary share one allowance
+            self.gap = self.upper.high - self.lower.low
         self.harmless, self._harmful = sizing.goal.value_errors(sizing.problem, solver.gain)
         self.undisturbed = self._undisturbed(self.lower.errors)
         self.succeeds = self.gap <= allowed and self._holds(self.undisturbed)

@@ -36,17 +36,19 @@ _OPEN_ENDED_WORK = 200_000
 # The limits on work for curves that are not promised: usually, and if stock may be given up. In
 # that case the curves are what the user is after.
 _CURVES_WORK, _SCRAPPING_CURVES_WORK = 15_000, 100_000
-# If returns may pile up, the search solves at least this many states before it gives up.
-_FEWEST_BEFORE_GIVING_UP = 60_000
+# If only the profit is proved, the bounds may be this share of `tol` apart. The certificate widens
+# them by nearly all the rest.
+_GAP_SHARE = 0.79
 # A side grows by at most this factor a step, since a small box misjudges how far stock goes.
 _MOST_GROWTH = 6
-# The caps of `Marginals` are tried as slopes up to this many states. They cost many iterations.
-_MOST_STATES_FOR_CAPS = 30_000
 # A slope is raised only if it can rise by this share of what its excess seems to call for.
 _LEAST_RISE = 0.25
 # A box that only serves to size the next is solved to this share of the cost of holding stock, or
 # of a tenth of the profit if that is less.
 _ROUGH_SHARE, _MOST_AT_STAKE = 0.3, 0.1
+
+
+_Sizer = Callable[[BoxSolver], Target]
 
 
 class OutOfReachError(Exception):
@@ -103,7 +105,8 @@ class Search:
             # The larger box shows what the boundary check will ask of the new top.
             asked = float(bounds.marginal_values(old.values_after(None), RETURNS, box[1]).max())
             wanted = Slopes(wanted.right, min(asked, slopes.highest_slopes(engine.fluid, box).top))
-        self._solve(engine.next_solver(old, box, self._slopes(box, wanted), accepting), is_rough)
+        edges = slopes.upper_slopes(engine.marginals, box, wanted)
+        self._solve(engine.next_solver(old, box, edges, accepting), is_rough)
 
     def _solve_first_box(self, start: Start) -> None:
         engine = self._engine
@@ -113,16 +116,14 @@ class Search:
             box, holds_curves = self.sizing.first_box()
             wanted = slopes.cost_slopes(engine.marginals) if holds_curves else engine.fluid.prices
             box = self._affordable(self.sizing.possible(1, 0), box, None)
-        solver = engine.first_solver(box, self._slopes(box, wanted), start, self._monitor)
-        self._solve(solver, is_rough=not start.slopes)
+        edges = slopes.upper_slopes(engine.marginals, box, wanted)
+        self._solve(
+            engine.first_solver(box, edges, start, self._monitor), is_rough=not start.slopes
+        )
 
     def _prove_operating_range(self) -> SearchResult:
-        sizing, fewest = self.sizing, math.inf
-        if sizing.goal.has_fallback:
-            fewest = 0
-        elif sizing.curves.always_accept_from < math.inf:
-            fewest = _FEWEST_BEFORE_GIVING_UP
-        if proof := self._grow(sizing.first_target, fewest):
+        sizing = self.sizing
+        if proof := self._grow(sizing.first_target, gives_up=sizing.goal.has_fallback):
             result = self._result(proof)
             tails = result.occupation.tails if result.occupation else ()
             sides = zip(tails, result.window, result.is_settled, strict=False)
@@ -133,25 +134,20 @@ class Search:
         # The operating range is out of reach, but the profit alone may not be.
         proof = self._prove(sizing.smallest_target)
         if not proof.succeeds:
-            proof = self._grow(sizing.smallest_target, math.inf)
+            proof = self._grow(sizing.smallest_target, gives_up=False)
         return self._result(proof or self._prove(sizing.smallest_target))
 
     def _extend_to_curves(self, proved: SearchResult) -> SearchResult:
-        sizing, curves = self.sizing, self.sizing.curves
+        sizing = self.sizing
         if not sizing.goal.tuning.promises_curves:
             self._work = _SCRAPPING_CURVES_WORK if sizing.problem.instants else _CURVES_WORK
         limit = self._work
-        if not curves.surely_end:
-            # The curves may have no end, so spend little on them. But nothing changes past
-            # `settled_from` and `always_accept_from`, so a box that holds those is sure to do.
-            rows = max(self.solver.box[1], curves.always_accept_from)
-            sure = LEAST_GROWTH**2 * curves.settled_from * rows
-            room = _MOST_GROWTH * self.solver.values.size
-            self._work = min(max(room, sure if sure <= limit else 0, _OPEN_ENDED_WORK), limit)
-        proof = self._grow(sizing.whole_curves, 0)
+        if not sizing.curves.surely_end:  # the curves may have no end, so spend little on them
+            self._work = min(max(_MOST_GROWTH * self.solver.values.size, _OPEN_ENDED_WORK), limit)
+        proof = self._grow(sizing.whole_curves)
         if proof is None and sizing.base_stock_in(proved.solver) > proved.window[0]:
             self._work = min(_OPEN_ENDED_WORK, limit)
-            proof = self._grow(sizing.base_stock, 0)
+            proof = self._grow(sizing.base_stock)
         if proof is None or not self.solver.is_finished:
             return proved
         far = SearchResult(proof, None)
@@ -163,10 +159,11 @@ class Search:
         far.occupation, far.holds_range = proved.occupation, proved.holds_range
         return far
 
-    def _grow(self, target_for: Callable[[BoxSolver], Target], fewest: float) -> BoxProof | None:
+    def _grow(self, target_for: _Sizer, *, gives_up: bool = True) -> BoxProof | None:
         """Enlarge the box until its proof succeeds. Returns None if that takes too much work.
 
-        Once a box has `fewest` states, its estimate of the work that is needed is trusted.
+        With `gives_up` it stops as soon as a target is too large, and otherwise goes as far as the
+        work allows.
         """
         failures = 0
         while True:
@@ -177,17 +174,12 @@ class Search:
             if proof:
                 least, failures = self._after_failure(proof, least), failures + 1
             growth = min(LEAST_GROWTH ** max(failures, 1), BLIND_GROWTH)
-            box = self._next_box(least, target, growth, self.solver.values.size >= fewest)
+            box = self._next_box(least, target, growth, gives_up)
             if box is None:
-                break
+                return None
             self.move_to(box, target.accepting, is_rough=target.is_exploring)
-        if proof or target.is_exploring or not contains(self.solver.box, target.window):
-            return None
-        # Margins err on the safe side, so the box in hand may do all the same.
-        proof = self._prove(target_for)
-        return proof if proof.succeeds else None
 
-    def _examine(self, target_for: Callable[[BoxSolver], Target]) -> tuple[Target, BoxProof | None]:
+    def _examine(self, target_for: _Sizer) -> tuple[Target, BoxProof | None]:
         """The target that the box in hand suggests, and its proof if that is worth trying."""
         sizing, goal, box = self.sizing, self.sizing.goal, self.solver.box
         is_profit_enough = goal.is_for_profit and not any(goal.cover)
@@ -209,9 +201,7 @@ class Search:
             return self._examine(target_for)
         return target, self._prove(target_for, target)
 
-    def _prove(
-        self, target_for: Callable[[BoxSolver], Target], target: Target | None = None
-    ) -> BoxProof:
+    def _prove(self, target_for: _Sizer, target: Target | None = None) -> BoxProof:
         """The proof for a window. `target` is that of the solver in hand, if it is known."""
         if self._is_rough:
             self._solve(self.solver, is_rough=False)
@@ -225,20 +215,15 @@ class Search:
     def _prove_profit(self) -> BoxProof:
         """The proof of the profit alone, for which each bound may use a policy of its own."""
         engine, goal, solver = self._engine, self.sizing.goal, self.solver
-        # The boundary may also use what iteration has left of its share.
-        spare = goal.iteration_accuracy * engine.problem.gain_scale(solver.gain)
-        allowed = goal.boundary_gap(engine.problem, solver.gain)
-        allowed += max(spare - (solver.high - solver.low), 0)
+        allowed = _GAP_SHARE * goal.tol * engine.problem.gain_scale(solver.gain)
         upper = self._upper_bound(solver)
-        lower = bounds.lower_bound(engine, solver, upper.high, allowed / 4)
-        loss = solver.gain - lower.gain
-        upper = self._with_higher_slopes(upper, max(allowed - loss, allowed / 2))
-        optimism = upper.solver.gain + sum(upper.excess) - solver.gain
-        if optimism < allowed < optimism + loss < math.inf:
+        lower = bounds.lower_bound(engine, solver, upper.high, allowed / 8)
+        upper = self._with_higher_slopes(upper, max(allowed - solver.high + lower.low, allowed / 3))
+        if upper.high - solver.gain < allowed < upper.high - lower.low < math.inf:
             # The policy exploits the slopes. One that is chosen for the lower slopes does not.
             careful = solver.with_slopes(lower.slopes)
             careful.run(goal.iteration_accuracy)
-            other = bounds.lower_bound(engine, careful, upper.high, allowed / 4)
+            other = bounds.lower_bound(engine, careful, upper.high, allowed / 8)
             if other.low > lower.low:
                 lower = other._replace(slopes=lower.slopes, errors=lower.errors)
         return BoxProof(self.sizing, solver, (upper, lower), (0, 0), allowed)
@@ -257,11 +242,9 @@ class Search:
         limit = self._engine.problem.limits[0]
         if right and limit and bounds.is_held_up_by_shelf_limit(self._engine, self.solver):
             return limit, least[1]
-        if top and 0 < 2 * n2 < n1 and self.sizing.possible(0, n2 + 1)[1] > n2:
-            right = False  # an error at the top spreads to the right, so a flat box gets rows first
         return n1 + 1 if right else least[0], n2 + 1 if top else least[1]
 
-    def _next_box(self, least: Box, target: Target, growth: float, is_trusted: bool) -> Box | None:
+    def _next_box(self, least: Box, target: Target, growth: float, gives_up: bool) -> Box | None:
         """The next box, or an affordable step towards it. None if the search should stop."""
         old = self.solver.box
         n1, n2 = box = self.sizing.possible(
@@ -271,7 +254,7 @@ class Search:
             )
         )
         self._work_wanted = self._work_of(box, target)
-        if (is_trusted and self._work_wanted > self._work) or self._monitor.iterations_left <= 0:
+        if (gives_up and self._work_wanted > self._work) or self._monitor.iterations_left <= 0:
             return None
         if not target.accepting:
             most1, most2 = (_MOST_GROWTH * (side + 1) for side in old)
@@ -296,13 +279,6 @@ class Search:
         x1, x2 = (math.inf if end > side * 4 // 5 else end for end, side in sides)
         return self._engine.work(box, (x1, x2))
 
-    def _slopes(self, box: Box, wanted: Slopes) -> Slopes:
-        marginals = self._engine.marginals
-        if wanted.right <= marginals.held.right and not self._is_layered:
-            # No unit is worth quite as little as one that is never sold, but its cap is close.
-            wanted = Slopes(math.inf, wanted.top)
-        return slopes.upper_slopes(marginals, box, wanted)
-
     def _solve(self, solver: BoxSolver, is_rough: bool) -> None:
         """Run policy iteration. A rough run only has to show how far stock goes."""
         self.solver, accuracy, rough = solver, self.sizing.goal.iteration_accuracy, 0.0
@@ -323,27 +299,22 @@ class Search:
     def _with_higher_slopes(self, upper: bounds.UpperBound, allowed: float) -> bounds.UpperBound:
         """Raise each slope whose excess is above `allowed`, and solve the box again.
 
-        Each attempt goes further: by twice what would just remove the excess, then to the marginal
-        value inside the box, and then to the cap. A slope that is higher than it needs to be
-        would make the policy push stock over the side.
+        The first attempt raises it by twice what would just remove the excess, since a slope that
+        is higher than it needs to be makes the policy push stock over the side. Later attempts go
+        up to the marginal value inside the box.
         """
         engine, box, best, p = self._engine, self.solver.box, upper, self._engine.problem.params
-        tries_caps = not self._is_layered and self.solver.values.size <= _MOST_STATES_FOR_CAPS
         rates = p.demand_rate, p.remanufacturing_rate * p.remanufacturing_stages
-        for attempt in range(5 if tries_caps else 2):
+        for boldness in (2, math.inf) if self._is_layered else (2, math.inf, math.inf):
             if max(upper.excess) <= allowed or self._monitor.iterations_left <= 0:
                 break
             assert upper.solver.slopes
-            wanted, highest = list(upper.solver.slopes), slopes.CAPS
-            if attempt < 3:
-                most = slopes.highest_slopes(engine.fluid, box)
-                highest = slopes.measured_slopes(upper.solver, box, most)
-            for stock, excess in enumerate(upper.excess):
-                needed = excess / rates[stock] if rates[stock] else math.inf
-                # A rise that is too small to remove the excess is not worth a solve.
-                if excess > allowed and wanted[stock] + _LEAST_RISE * needed < highest[stock]:
-                    modest = wanted[stock] + 2 * needed if attempt == 0 else math.inf
-                    wanted[stock] = min(modest, highest[stock])
+            wanted, most = list(upper.solver.slopes), slopes.highest_slopes(engine.fluid, box)
+            for stock, highest in enumerate(slopes.measured_slopes(upper.solver, box, most)):
+                needed = upper.excess[stock] / (rates[stock] or math.inf)
+                has_room = wanted[stock] + _LEAST_RISE * needed < highest
+                if upper.excess[stock] > allowed and has_room:
+                    wanted[stock] = min(highest, wanted[stock] + boldness * needed)
             higher = slopes.upper_slopes(engine.marginals, box, Slopes(*wanted))
             if higher != upper.solver.slopes:
                 solver = upper.solver.with_slopes(higher)

@@ -155,7 +155,7 @@ class Sizing(ABC):
     def curve_corner(self, solver: BoxSolver) -> Corner:
         """Where the curves of a solved box end. Infinite on a side through which they leave it."""
         if self._curves_found is None or self._curves_found[0] is not solver:
-            timed = solver.actions[: len(solver.values_after(None))]
+            timed = solver.best_actions()[: len(solver.values_after(None))]
             self._curves_found = solver, self.curves.corner(timed, self._least_row)
         return self._curves_found[1]
 

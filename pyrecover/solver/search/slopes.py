@@ -18,9 +18,6 @@ from pyrecover.solver.proof import marginal_values
 # To stay on the high side, a marginal value is taken to fall over only this share of a distance.
 _SURE_SHARE = 0.9
 
-#: `upper_slopes` lowers these to the caps of `Marginals`, which always overrate.
-CAPS = Slopes(math.inf, math.inf)
-
 
 def cost_slopes(marginals: Marginals) -> Slopes:
     """What a unit costs to get. No policy moves stock to the boundary for so little.

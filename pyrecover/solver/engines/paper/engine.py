@@ -62,7 +62,7 @@ class PaperEngine(Engine):
     ) -> BoxSolver:
         assert isinstance(solved, PolicyIteration)
         solved.free_factors()
-        policy = first_policy(solved.actions[0], box, accepting, self.fluid.holds_back)
+        policy = first_policy(solved.actions[0], box, accepting)
         model = Truncated(self.problem, *slopes)
         return PolicyIteration(model, np.zeros(shape_of(box)), solved.monitor, policy)
 

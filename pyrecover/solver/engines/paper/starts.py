@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPT, REMANUFACTURE
+from pyrecover.model.decisions import ACCEPT
 from pyrecover.model.problem import Actions, Box, Floats
-from pyrecover.solver.engines.boxes import padded, shape_of
+from pyrecover.solver.engines.boxes import box_of, padded, shape_of
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
@@ -14,9 +14,8 @@ from pyrecover.solver.native import native
 # A round of this many passes over these states costs about a step of policy iteration, and counts
 # as an iteration. Two rounds usually save three steps.
 _PASSES, _NEAR, _ROUNDS = 12, (20, 16), 2
-# Of the rows below the first in which the line runs right up to the side, this share is trusted.
-_SOUND_SHARE = 0.75
-_BITS_SET = np.array([bin(bits).count("1") for bits in range(8)], np.uint8)
+# The boundary is taken to leave this share of a side undisturbed.
+_TRUSTED_SHARE = 0.75
 
 
 def first_values(model: Truncated, box: Box, monitor: Monitor) -> Floats:
@@ -28,33 +27,17 @@ def first_values(model: Truncated, box: Box, monitor: Monitor) -> Floats:
     return values
 
 
-def first_policy(actions: Actions, box: Box, accepting: Box | None, holds_back: bool) -> Actions:
+def first_policy(actions: Actions, box: Box, accepting: Box | None) -> Actions:
     """`actions` carried out to `box`, with no return accepted beyond the corner `accepting`.
 
-    A slope that overrates makes the policy near it too eager. So each side that grows repeats the
-    most passive line of its outer half. If the remanufacturing line `holds_back`, a row in which it
-    never idles is only exploiting the slope, and takes the lines' decisions of a row below it.
+    A slope that overrates makes the policy near it too eager. So a side that grows repeats a line
+    of states that lies some way inside the old box.
     """
-    rows, columns = shape_of(box)
-    known = actions[:rows, :columns]
-    if holds_back:
-        never_idles = (known & REMANUFACTURE).all(axis=1)
-        if (sound := int(_SOUND_SHARE * never_idles.argmax())) > 0:
-            known = known.copy()
-            known[sound:] = known[sound:] & ACCEPT | known[sound] & ~np.uint8(ACCEPT)
-    if columns > known.shape[1]:
-        known = known[:, : _most_passive(_BITS_SET[known].sum(axis=0)) + 1]
-    if rows > len(known):
-        known = known[: _most_passive((known & ACCEPT).sum(axis=1)) + 1]
-    policy = padded(known, box)
+    sides = zip(box, box_of(actions), strict=True)
+    n1, n2 = (new if new <= old else int(_TRUSTED_SHARE * (old + 1)) for new, old in sides)
+    policy = padded(actions[: n2 + 1, : n1 + 1], box)
     if accepting:
-        x2, x1 = np.ogrid[:rows, :columns]
+        x2, x1 = np.ogrid[: box[1] + 1, : box[0] + 1]
         beyond = (x1 >= accepting[0]) | (x2 >= accepting[1]) | (x1 + x2 >= max(accepting))
         policy[beyond] &= ~np.uint8(ACCEPT)
     return policy
-
-
-def _most_passive(activity: np.ndarray) -> int:
-    """The last line in the outer half that has the least activity, leaving out the edge itself."""
-    inner = activity[len(activity) // 2 : -1]
-    return len(activity) - 2 - int(inner[::-1].argmin()) if len(inner) else len(activity) - 1
