@@ -107,6 +107,13 @@ def test_a_thin_margin_and_a_busy_line_do_not_pile_up_returns():
     assert avoidable_cost(params, waiting) <= 1.03 * avoidable_cost(params, at_once)
 
 
+def test_a_slow_line_recovers_from_empty_stocks_at_high_volume():
+    rates = {"demand_rate": 3000, "return_rate": 1000, "remanufacturing_rate": 1800}
+    params = RETURNED.replace(**rates, lead_time=12)
+    waiting, at_once = (pr.solve(params, control=c) for c in ("both", "none"))
+    assert waiting.profit >= 0.998 * at_once.profit
+
+
 @pytest.mark.parametrize(("minimum", "lot"), [(0, 0), (0, 25), (100, 0), (100, 24), (5, 500)])
 def test_every_order_is_one_that_the_supplier_accepts(minimum, lot):
     limits = pr.solve(RETURNED.replace(minimum_order=minimum, purchase_lot=lot)).worded_rule

@@ -99,7 +99,7 @@ class Formulas:
         p, rebuilding = self._params, self._rebuilding_level()
         ordering = self._ordering(rebuilding)
         top = max(ordering.numbers) + self.reorder.size
-        making = self._making(top)
+        making = self._making(top, rebuilding)
         limits = [
             self._keeping(top),
             making,
@@ -128,17 +128,14 @@ class Formulas:
         if load < 1:
             queue = min(queue, p.return_batch * load / (1 - load))
         # Returns that are held back can be had in time, but some of them will fail.
-        held_back, good = self._held_back(rebuilding), p.remanufacturing_yield
-        total = round(point + _QUEUE_COUNTED * queue + (1 - good) * held_back)
+        failures = (1 - p.remanufacturing_yield) * self._held_back(rebuilding)
+        total = round(point + _QUEUE_COUNTED * queue + failures)
         # However many returns wait, the line can add only its spare capacity over a lead time.
         floor = point - (self._capacity - self._rebuilt) * lead_time
-        if rebuilding < math.inf:
-            # An unusually long queue should not hold up orders either. But under the floor alone,
-            # the shelf must be below the line's limit for more than the share `load` of the time.
-            # Otherwise orders take the place of returns, which then pile up without end.
-            deviation, mean = self._shelf_deviation, self.reorder.mean_shelf
-            floor = max(floor, point - good * held_back - deviation)
-            floor = min(floor, point + rebuilding - mean - 2 * min(load, 1) * deviation)
+        # Under the floor alone, the shelf must be below the line's limit for more than the share
+        # `load` of the time. Otherwise orders take the place of returns, which then pile up.
+        high_shelf = self.reorder.mean_shelf + 2 * min(load, 1) * self._shelf_deviation
+        floor = min(floor, point + rebuilding - high_shelf)
         if round(floor) >= total:
             return Limits(ORDERING, own=round(floor))
         return Limits(ORDERING, total, max(round(floor), 0) or None)
@@ -186,7 +183,7 @@ class Formulas:
         own = own if own < top + surplus else math.inf
         return Limits(ACCEPTING, _whole(top + surplus), _whole(own, p.return_limit))
 
-    def _making(self, top: int) -> Limits:
+    def _making(self, top: int, rebuilding: float) -> Limits:
         """The cheaper source builds up stock. The dearer one only guards against an empty shelf."""
         p, line = self._params, self._params.manufacturing_rate
         if not line or p.manufacturing_cost >= self._sale:
@@ -195,7 +192,8 @@ class Formulas:
         guard = self._queue_limit(line + self._capacity * self._keeps, for_a_sale)
         total = self._queue_limit(line + self._rebuilt, for_a_sale)
         if self.buys:
-            guard = min(guard, self.reorder.mean_shelf / 2)
+            # Above the limit on rebuilding, new units would take the place of returns.
+            guard = min(guard, self.reorder.mean_shelf / 2, (rebuilding or math.inf) / 2)
             if not self._line_is_cheaper:
                 return Limits(MANUFACTURING, own=_whole(guard, p.shelf_limit))
             patience = self._patience(self._worth, p.manufacturing_cost, p.serviceable_holding_cost)

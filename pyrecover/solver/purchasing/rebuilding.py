@@ -8,6 +8,11 @@ deliveries together. A sale is lost if U exceeds the limit.
 Chernoff's bound gives the tail of U over one stretch, from the cumulant generating functions of
 the three flows. The limit is where the margin that one more unit saves equals its extra holding
 cost, for the stretch that asks the most. One more batch is added, for the customer who comes then.
+
+That takes deliveries to be evenly spread. After a stock-out or a change of policy, a whole lead
+time's supply may arrive at once, and nothing else for one lead time. A line that is slower than
+demand must then start early enough to work off the returns that have waited. The limit is never
+below the level that ensures this at the mean rates, apart from what the safety stock absorbs.
 """
 
 import numpy as np
@@ -15,13 +20,16 @@ import numpy as np
 from pyrecover.model.params import Params
 from pyrecover.model.position import good_parcel
 from pyrecover.model.problem import Floats
+from pyrecover.solver.purchasing.reorder import net_variance
 
 # Chernoff's bound overstates the tail, but less so the busier the line is. The tail is taken to be
 # this share of the bound, divided by the square of the line's idle share. The form and the figure
 # come from simulations of random products.
 _SHARE_OF_BOUND, _LEAST_IDLE_SHARE = 0.06, 0.05
-# The exponents that are tried, as shares of the largest. The stretches, in order cycles.
-_EXPONENTS, _STRETCHES = np.geomspace(1e-5, 0.98, 64)[:, None], np.geomspace(1e-3, 3, 24)
+# The safety stock absorbs a shortfall of this many standard deviations of the net demand.
+_DEVIATIONS_ABSORBED = 1.5
+# The exponents that are tried, as shares of the largest.
+_EXPONENTS = np.geomspace(1e-5, 0.98, 64)[:, None]
 
 
 def rebuild_level(p: Params, inflow: float, capacity: float, size: int, patience: float) -> float:
@@ -34,9 +42,11 @@ def rebuild_level(p: Params, inflow: float, capacity: float, size: int, patience
         size: The usual order.
         patience: The time in which the extra holding cost of a unit uses up the margin of a sale.
     """
-    demand, batch = p.demand_rate, p.demand_batch
+    demand, batch, lead_time = p.demand_rate, p.demand_batch, p.lead_time or 0.0
     theta = -np.log1p(-1 / max(batch, 1.05)) * _EXPONENTS
-    stretch = max(p.lead_time or 0.0, size / (demand - inflow)) * _STRETCHES
+    # The stretches run from a fraction of the time between two customers to three order cycles.
+    cycle = max(lead_time, size / (demand - inflow))
+    stretch = np.geomspace(min(batch / demand, cycle) / 20, 3 * cycle, 48)
     # Deliveries repeat the net demand of one lead time earlier, rounded to whole orders at both
     # ends of the stretch. They are never negative, which the two minima express.
     repeated = _cumulant(demand, batch, -theta) + _cumulant(inflow, good_parcel(p), theta)
@@ -46,7 +56,11 @@ def rebuild_level(p: Params, inflow: float, capacity: float, size: int, patience
     fall = stretch * (_cumulant(demand, batch, theta) + _cumulant(capacity, 1, -theta)) + deliveries
     share = _SHARE_OF_BOUND / max(1 - inflow / capacity, _LEAST_IDLE_SHARE) ** 2
     log_odds = np.log1p(share * patience * demand * theta)
-    return float(((fall + log_odds) / theta).min(axis=0).max()) + batch
+    usual = float(((fall + log_odds) / theta).min(axis=0).max()) + batch
+    # Each unit that the limit lacks of this level leaves capacity / demand of a unit undone.
+    bunched = inflow / capacity * (demand - capacity) * lead_time
+    absorbed = _DEVIATIONS_ABSORBED * (net_variance(p, inflow) * lead_time) ** 0.5
+    return max(usual, bunched - absorbed * demand / capacity)
 
 
 def _cumulant(rate: float, batch: float, theta: Floats) -> Floats:

@@ -8,7 +8,7 @@ buying and doing without, and a pattern search then refines the limits.
 
 from functools import partial
 
-from pyrecover.model.decisions import ACCEPTING, CLEARING
+from pyrecover.model.decisions import ACCEPTING, CLEARING, REMANUFACTURING
 from pyrecover.model.problem import Problem
 from pyrecover.policies import Policy, best_limits
 from pyrecover.simulation.pricing import SimulatedCosts
@@ -53,6 +53,8 @@ def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
     start = min(starts, key=costs)
     # A simulation says nothing about a limit that it never reaches.
     fixed = [CLEARING, ACCEPTING] if keeps_all else [CLEARING]
+    if p.remanufacturing_yield * p.remanufacturing_rate < p.demand_rate:
+        fixed.append(REMANUFACTURING)  # This limit also guards against bunched deliveries.
     too_low = range(1, _FEWEST_PACKS * (costs.pack - 1))
     fixed += [x.decision for x in start.limits if x.decision.line and x.own in too_low]
     search = partial(best_limits, first_move=1 / 4, least_gain=_LEAST_SAVING * abs(costs(start)))
