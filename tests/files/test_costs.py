@@ -166,6 +166,8 @@ def test_headings_and_their_units(costs_of, heading, cell, field, value):
         *[("price", cell) for cell in ("#N/A", "2025-03-14", "12%", "5 per week", "1,2")],
         *[(heading, "5") for heading in ("Price (€000)", "Price per kg", "Demand (per moon)")],
         ("holding_rate", "22"),
+        ("Holding cost %", "0.25"),
+        ("Price unit", "100"),
         ("Make or buy", "Lease"),
     ],
 )

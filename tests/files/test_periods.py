@@ -111,6 +111,8 @@ TWO_MONTHS = [("01-01", 31, 31, None), ("02-01", 28, 28, None)]
     "text",
     [
         "sku,2026-01,2026-02\n7,31,28",
+        "sku,from,to,demand\n007,2026-01-01,2026-01-31,31\n007,2026-02-01,2026-02-28,28",
+        "sku,month,forecast,Forecast date\n007,2026-01,31,2025-12-01\n007,2026-02,28,2025-12-01",
         "unique_id,ds,AutoETS,AutoETS-lo-90\n007,2026-01-31,31,1\n007,2026-02-28,28.000,2",
         "sku,ds,trend,yhat_lower,yearly,yhat,y\n007,2026-01-01,3,1,2,31,5\n007,2026-02-01,4,1,2,28,",
         "SKU,Month,Demand,Forecast\n007,2026-01,12,31\n007,2026-02,0,28",
@@ -158,6 +160,8 @@ def test_a_forecast_of_working_days_has_closed_weekends_and_ends_on_a_whole_week
         ("sku,2026-01,2026-02\n007,5,tbd", "'tbd'"),
         ("sku,month,forecast\n007,2026-01,5\n007,2026-01,6", "twice"),
         ("sku,2026-01,2026-02,Q1 2026\n007,5,5,15", "two of its periods"),
+        ("sku,month,qty,Created\n007,2026-02,5,2025-11-01\n007,2026-02,7,2025-12-01", "twice"),
+        ("sku,month,forecast,unit\n007,2026-02,500,EUR", "'EUR'"),
         ("sku,2026-01\nLeeds/007,5", "'Leeds/007'"),
     ],
 )

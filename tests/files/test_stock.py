@@ -32,8 +32,8 @@ COUNTS = {
     "[KTL-204] Kettle,Partners/Customers,,210,0,Units,0,Acme\n"
     "[KTL-204] Kettle,Virtual Locations/Scrap,,14,0,Units,0,Acme",
     "odoo products": "Internal Reference,Name,Responsible,Sales Price,Cost,Quantity On Hand,"
-    "Free To Use,Forecasted Quantity,Outgoing,Product Type\nKTL-204,Kettle,Ann,90,50,99,95,"
-    "80,19,Goods",
+    "Free To Use,Forecasted Quantity,Outgoing,Product Type\nKTL-204,Kettle,Ann,90,50,99,97,"
+    "95,4,Goods",
     "erpnext balance": "Item,Item Name,Item Group,Warehouse,Stock UOM,Balance Qty,Balance Value,"
     "Opening Qty,Opening Value,In Qty,In Value,Out Qty,Out Value,Valuation Rate,Reserved Stock\n"
     "KTL-204,Kettle,Products,Stores - NW,Nos,97,4750,80,4000,60,3000,45,2250,50,2\n"
@@ -72,6 +72,10 @@ COUNTS = {
     "parent row": "SKU,Bin,Quantity\nKTL-204,,95\nKTL-204,A-01,90\nKTL-204,A-02,5",
     "snapshots": "Date,SKU,On hand\n2026-01-03,KTL-204,99\n2026-01-05,KTL-204,95"
     "\n2026-01-04,KTL-204,97",
+    "months": "SKU,Month,Closing stock\nKTL-204,2025-11,50\nKTL-204,2025-12,95",
+    "hours": "SKU,Date,On hand\nKTL-204,2026-01-05 08:00,99\nKTL-204,2026-01-05 09:00,95",
+    "groups of bins": "Location,SKU,Qty\nWH,KTL-204,95\nWH/A,KTL-204,5\nWH/B,KTL-204,90",
+    "all sites": "Site,SKU,Qty\nAll,KTL-204,95\nLeeds,KTL-204,5\nYork,KTL-204,90",
     "packs": "SKU,Bin,Quantity,Unit\nKTL-204,A,7,Dozens\nKTL-204,B,1,Box of 6\nKTL-204,C,5,EA",
     "mistyped": "sku,on_hand\nktl 204,95",
     "display name": "Item,Qty\nKTL-204: Kettle,95",
@@ -141,9 +145,12 @@ def test_another_code_of_the_same_series_is_another_product(read):
         ("sku,In stock?\n007,1", "give the on_hand"),
         ("sku,Frei,returns_on_hand\n007,90,2", "'Frei'"),
         ("sku,on_hand,retruns_on_hand\n007,2,9", "retruns_on_hand"),
+        ("sku,on_hand,Customer orders\n007,20,9", "'Customer orders'"),
+        ("sku,on_hand,Blocked\n007,20,Yes\nKTL-204,3,No", "'Blocked'"),
+        ("sku,Updated at,on_hand\n007,2026-01-03 10:00,5\n007,2026-01-04 10:00,4", "'Updated at'"),
         ("sku,on_hand,Damaged\n007,20,9", "'Damaged'"),
         ("sku,Status,qty\n007,OK,2\n007,Q4,9", "'Q4'"),
-        ("sku,Owner type,qty\n007,Own,2\n007,Consignment,9", "Consignment"),
+        ("sku,Owner type,qty\n007,Own,2\n007,Third party,9", "Third party"),
         ("Date,sku,qty\n2026-01-01,007,2\n2026-01-02,007,9", "receipts"),
         ("sku,bin,qty,On order\n007,A,2,60\n007,B,9,60", "repeated total"),
         ("sku,on_hand\n007,9\n007,9", "repeated total"),
@@ -183,6 +190,7 @@ def test_the_costs_may_have_the_columns_and_the_count_wins(read):
 
 #: In each, 40 units of 007 are due on 16 January.
 ORDERS = [
+    "sku,PO,qty,ETA,Received date\n007,1,50,2025-11-01,2025-11-03\n007,2,40,2026-01-16,",
     "sku,order,quantity,due\n007,PO-1041,30,2026-01-16\n007,PO-1057,10,2026-01-16",
     "Item,PO,Vendor,Order date,Ordered,Received,ETA,PO Status\n"
     "7,1,Acme,2025-12-01,100,60,2026-01-16,Partially received\n7,2,Acme,2025-12-01,50,0,,"
@@ -206,7 +214,7 @@ def test_open_orders_count_by_the_units_still_to_come(read, text):
 def test_orders_in_both_files_count_once(read):
     stock = "sku,on_hand,on_order,ETA\nKTL-204,1,25,2026-02-01\n007,1,100,\n"
     assert read(stock)[0].orders == (OpenOrder(25, datetime.date(2026, 2, 1)),)
-    first, second = read(stock, ORDERS[0])
+    first, second = read(stock, ORDERS[1])
     assert (first.on_order, [order.units for order in second.orders]) == (25, [30, 10, 60])
 
 

@@ -11,7 +11,6 @@ from typing import Literal
 
 import numpy as np
 
-from pyrecover.files.readers.dates import is_date
 from pyrecover.files.readers.figures import parse_numeral, parse_unit
 from pyrecover.files.readers.table import Column, Mask, Table, first_rows, joint, some
 from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_place, meaning_of, mentions, schema
@@ -37,7 +36,8 @@ def nature_of(column: Column, table: Table) -> Nature:
         return "description"
     if mentions(heading, own["lenient"]) or (is_place(heading) and table.kind == "stock"):
         return "names"
-    if "quantity" in has and "attribute" not in has and not heading.endswith("stock?"):
+    is_flag = table.kind == "stock" and heading.endswith("?")
+    if "quantity" in has and "attribute" not in has and not is_flag:
         return "quantity"
     is_described = has & {"attribute", "subject", "document", "quantity"} or is_place(heading)
     return "description" if is_described else "unknown"
@@ -85,9 +85,10 @@ def _varies(table: Table, column: Column) -> bool:
 
 def _may_be_status(table: Table, column: Column, values: list[str]) -> bool:
     most = min(_MOST_STATUSES, max(4, np.count_nonzero(table.kept) / 2))
-    if len(values) > most or (table.kind != "stock" and all(map(is_date, values))):
+    if len(values) > most or (table.kind != "stock" and column.holds_dates()):
         return False
-    return any(meaning_of(value, table.kind) for value in values) or _varies(table, column)
+    texts = (column.heading, *values)
+    return any(meaning_of(text, table.kind) for text in texts) or _varies(table, column)
 
 
 def _require_no_units(table: Table, column: Column, units: Floats, is_named_so: bool) -> None:

@@ -26,6 +26,8 @@ def read_costs(source: Any, **options: Any) -> Costs:
     table = read_table(source, "costs", load_settings(reading.settings)["costs"])
     fields = [role for role in table.roles if role in PARAMETERS]
     _require_complete(table, {*fields, *reading.given, *reading.defaults})
+    for column in table.having("price_unit"):
+        table.fail(table.numbers(column) > 1, column, "is not 1. Give the amounts of one unit")
     _leave_out_sums(table, table.having(*fields))
     rows = sorted([*np.flatnonzero(table.kept).tolist(), *table.faults])
     require_at_most(table.name, len(rows), 500_000, "products")
@@ -110,16 +112,17 @@ def figures_in(table: Table, name: str) -> list[Figure | str | None]:
     heading, mark, origin = table.unit(column), table.mark_of(column), f"column {column}"
     if not heading.is_understood:
         table.tell(f"{column} is read as {name}, whatever its brackets say.")
-    # A workbook stores 10% as 0.1, which the heading "(%)" or a weekly table would misread.
+    # A bare 0.1 may be 10%: under the heading "(%)", or where a workbook hides how it is shown.
     is_bare_interest = name == "interest_rate" and table.sheet.hides_formats and not heading.time
-    least = 0 if heading.is_percent and table.sheet.title else 0.02 if is_bare_interest else 1
+    is_yearly = heading.time in (None, "year") or table.sheet.title
+    least = 0 if heading.is_percent and is_yearly else 0.02 if is_bare_interest else 1
     found: list[Figure | str | None] = []
-    for cell, text, numeral in zip(column.values, column.texts, column.numerals, strict=True):
+    for text, numeral in zip(column.texts, column.numerals, strict=True):
         try:
             if text in BLANKS:
                 found.append(Figure(0.0, origin=origin) if name in _ZERO_IF_EMPTY else None)
-            elif isinstance(cell, float) and least < cell < 1:
-                raise InputError("may be shown as a percentage. Type it as text, with its sign")
+            elif numeral.unit.is_amount and least < (numeral.value(mark) or 0) < 1:
+                raise InputError("may be a share or a percentage. Type it as text, with %")
             else:
                 found.append(as_figure(name, numeral, mark, heading)._replace(origin=origin))
         except InputError as error:

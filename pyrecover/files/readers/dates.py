@@ -39,7 +39,7 @@ def day_of(number: float) -> datetime.date:
 
 def is_date(text: str) -> bool:
     """Whether a heading is a date, a period or the name of a month."""
-    spans = [_span(text, order, False) for order in ("day-first", "month-first")]
+    spans = [_span(_split_clock(text)[0], x, False) for x in ("day-first", "month-first")]
     return any(_FIRST <= x[0] < _END for x in spans) or len(_words().get(text.lower(), "")) == 3
 
 

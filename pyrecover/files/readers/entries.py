@@ -61,12 +61,21 @@ def units_sold(table: Table, times: Floats, are_totals: bool) -> tuple[Floats, F
     if has_returns and not are_totals:
         _leave_out_reversals(table, units, times, is_return)
     require_accounted(table, units)
-    for column in table.having("order", "remark") if not (has_returns or returned.any()) else ():
-        if hint := re.search(schema("sales")["return_hint"], "\n".join(column.seen(table.kept))):
-            text = f"{hint[0]!r} under {column} may mark a return, and nothing else marks any."
-            marks = {column.heading: [f"*{hint[0]}*"]}
-            raise table.stop(text, returns_where=marks, ignore=[column.heading])
+    if not (has_returns or returned.any()):
+        _require_no_sign_of_returns(table)
     return units, returned
+
+
+def _require_no_sign_of_returns(table: Table) -> None:
+    """In a log that seems to have none, a credit note's number or a refund may mark a return."""
+    signs = {column: schema("sales")["return_hint"] for column in table.having("order", "remark")}
+    named = [column for column in table.unread if mentions(column.heading, WORDS["reversal"])]
+    for column, pattern in (signs | dict.fromkeys(named, r"(?m)^.*[^\W0].*$")).items():
+        values = [x for x in column.seen(table.kept) if x not in BLANKS and x.lower() != "no"]
+        if sign := re.search(pattern, "\n".join(values)):
+            text = f"{sign[0]!r} under {column} may mark a return, and nothing else marks any."
+            marks = {column.heading: [f"*{sign[0]}*"]}
+            raise table.stop(text, returns_where=marks, came_back_where=marks, ignore=[*marks])
 
 
 def _quantities(table: Table, *roles: str) -> Floats:

@@ -40,7 +40,8 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
     rows["returns"] = np.where(is_return, demand, returns)
     # Rows of one product and period are added up only if a place or a name tells them apart.
     labels = [x for x in table.columns if not any(numeral.readings for numeral in x.numerals)]
-    groups = joint(table.products, starts, ends, *(x.groups for x in (*labels, *table.places)))
+    labels = [column for column in labels if not column.holds_dates()] + table.places
+    groups = joint(table.products, starts, ends, *(column.groups for column in labels))
     table.fail(are_repeats(groups, table.kept), table.roles["date"], "is given twice")
     faults: dict[str, str] = {}
     rows["key"] = keys_of(table, costs, faults)
@@ -81,6 +82,7 @@ def _periods(table: Table) -> tuple[Floats, Floats]:
     column = table.roles["date"]
     starts, ends = table.spans(column)
     table.fail(~np.isfinite(starts), column, "is neither a date nor a period")
+    ends = np.fmax(ends, table.days("end") + 1)
     is_bare = table.kept & np.isnan(ends)
     if not is_bare.any():
         return starts, ends

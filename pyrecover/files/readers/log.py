@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any, Self, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pyrecover.errors import InputError, Message, PyrecoverWarning
 from pyrecover.files.readers.keys import SEPARATOR, SOLE_PRODUCT, finder, loose_code
@@ -17,7 +18,7 @@ from pyrecover.files.readers.settings import SettingsLike, load_settings
 from pyrecover.model.problem import Floats
 from pyrecover.simulation.history import History
 
-Integers: TypeAlias = np.typing.NDArray[np.int64]
+Integers: TypeAlias = NDArray[np.int64]
 #: A date, or its text, such as "2025-03-31".
 Day: TypeAlias = datetime.date | str
 

@@ -214,6 +214,10 @@ def _with_dates(table: Table) -> Table:
     if periods and "date" not in table.roles:
         table = _periods_as_rows(table, periods)
     parts = [role for role in _DATE_PARTS if role in table.roles]
+    for column in table.having("date") if table.having("month", "week") else ():
+        rank = roles_of(column.heading, table.kind)[0].get("date", 0)
+        if rank >= DOUBTFUL and "date" not in dict(table.settings.columns):
+            del table.roles["date"]  # such as the day on which a forecast was made
     if "date" not in table.roles and parts:
         finest = table.roles["date"] = table.roles[parts[-1]]
         needed = ["year", "month", "day"] if {"month", "day"} <= set(parts) else ["year", parts[-1]]

@@ -159,8 +159,10 @@ def _period_of(files: list[_File]) -> tuple[str | None, float]:
     is_named = mentions(column.heading, WORDS["period"]) and "day" not in table.roles
     has_orders = table.having("order", "customer")
     is_likely = len(days) >= (4 if period == "week" else 3) and not has_orders
-    if is_named and not period and np.all(np.diff(days) > 1):
-        raise table.stop(f"the periods under {column} are of no known length.", totals="week")
+    is_spaced = is_likely and np.gcd.reduce(np.diff(days).astype(int)) > 7
+    if not period and (is_spaced or (is_named and np.all(np.diff(days) > 1))):
+        text = "the lines may be totals, of no known period. Name it, or none if they are orders."
+        raise table.stop(text, totals="none")
     first_day = days[0] + mentions(column.heading, WORDS["ending"])
     return period if table.settings.totals or is_named or is_likely else None, first_day
 
@@ -214,6 +216,8 @@ def _selling_days(
     days = days if len(days) else returns
     if edges is not None:
         listed = np.unique(np.searchsorted(edges, days, "right") - 1)
+        if len(listed) > 2 and np.diff(listed).min() >= 12:  # as when Jan-05 is the 5th of January
+            raise InputError("The periods are years apart. Write them in full, as in 2025-01-05.")
         if missing := np.setdiff1d(np.arange(listed[0], listed[-1]), listed).tolist():
             text = f"{len(missing):,} periods have no line at all, and count as zero."
             messages.append(Message(f"{text} The first starts on {day_of(edges[missing[0]])}."))

@@ -21,11 +21,12 @@ import clevercsv
 import numpy as np
 import pandas as pd
 import python_calamine as calamine
+from numpy.typing import NDArray
 
 from pyrecover.errors import InputError, Message
 from pyrecover.files.readers.settings import encoding_of, read_bytes, require_at_most
 
-Cells: TypeAlias = np.typing.NDArray[Any]
+Cells: TypeAlias = NDArray[Any]
 
 _ZIP, _COMPOUND_FILE, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _UNREAD_FORMATS = re.compile(r"(?s)\s*(MIME-Version|%PDF)|.*<(\w+:)?(Workbook|document)\b")

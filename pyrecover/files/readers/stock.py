@@ -22,8 +22,8 @@ from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import SettingsLike, TableSettings, load_settings
 from pyrecover.files.readers.situation import OpenOrder, Situation, Situations
-from pyrecover.files.readers.table import Integers, Table, joint
-from pyrecover.files.readers.vocabulary import mentions, schema
+from pyrecover.files.readers.table import Column, Integers, Table, are_repeats, joint
+from pyrecover.files.readers.vocabulary import BLANKS, WORDS, mentions, schema
 from pyrecover.model.problem import Floats
 
 # These figures of a product's rows are added up. Of the others, all rows must agree.
@@ -129,14 +129,19 @@ def _stock_rows(table: Table, today: int) -> pd.DataFrame:
     bins = [*table.places, *table.having("lot", "due")]
     groups = joint(table.products, *(x.groups for x in (*bins, *telling_columns(table))))
     _keep_latest_counts(table, groups, today)
-    # A product's row without a bin may be the sum of its rows with one.
-    in_bin, shelf = table.kept & np.any([~x.is_blank for x in bins], axis=0), rows["on_hand"]
+    # A product's row for no bin, or for a group of bins, may be the sum of its other rows.
+    in_bin, shelf = table.kept & np.any([_is_single_bin(x) for x in bins], axis=0), rows["on_hand"]
     is_sum = (shelf > 0) & (shelf == shelf.where(in_bin).groupby(table.products).transform("sum"))
     table.leave_out(is_sum.to_numpy() & ~in_bin, "totals")
     for role in schema("stock")["counts"] if not bins else schema("stock")["per_product"]:
         if role in table.roles and role not in (*dict(table.settings.columns), *_LIMITS):
             _require_not_repeated(table, role)
     return rows
+
+
+def _is_single_bin(column: Column) -> Any:
+    groups = {text.rpartition("/")[0] for text in column.texts} | BLANKS
+    return column.each(lambda text: text not in groups and not mentions(text, WORDS["all"]))
 
 
 def _settle_other_stocks(table: Table) -> None:
@@ -152,15 +157,20 @@ def _settle_other_stocks(table: Table) -> None:
 
 def _keep_latest_counts(table: Table, bins: Integers, today: int) -> None:
     """Where a bin has been counted on several days, keep each product's latest count."""
-    days = table.days("date")
-    counts = pd.Series(days).where(table.kept)
+    others = [x for x in table.unread if not mentions(x.heading, schema("stock")["harmless"])]
+    column = next(iter(table.having("date") or filter(Column.holds_dates, others)), None)
+    if not column or not are_repeats(bins, table.kept).any():
+        return
+    days = table.spans(column)[0]
+    counts = pd.Series(days).where(table.kept & np.isfinite(days))
     if not (counts.groupby(bins).nunique() > 1).any():
         return
-    column, is_named = table.roles["date"], "date" in dict(table.settings.columns)
-    if "quantity" in table.roles and column.heading.lower() == "date" and not is_named:
+    is_vague = "quantity" in table.roles and column.heading.lower() == "date"
+    if column in others or (is_vague and "date" not in dict(table.settings.columns)):
         text = f"the rows under {column} may be counts, or receipts to add up. Name it for counts."
         raise table.stop(text, columns={"date": column.heading}, ignore=[column.heading])
-    past = counts.where(days <= today) if (days <= today).any() else counts
+    table.fail(~np.isfinite(days), column, "is not a date")
+    past = counts.where(days < today + 1) if (days < today + 1).any() else counts
     of_product, of_bin = (past.groupby(x).transform("max").values for x in (table.products, bins))
     problem = "is the last count of its bin, but others are later. Give one day's count"
     table.fail((days == of_bin) & (of_bin < of_product), column, problem)
@@ -201,8 +211,12 @@ def _order_rows(table: Table) -> pd.DataFrame:
     if "open" not in table.roles:
         table.fail(column.is_blank, column, "is empty")
         units -= np.nan_to_num(table.counts("received"))
-        is_unknown = rows_with(table, "partial") & ("received" not in table.roles)
-        table.fail(is_unknown, column, "is partly received. Give the units that are still open")
+    if not table.having("open", "received"):
+        table.fail(rows_with(table, "partial"), column, "is partly received. Give the open units")
+        table.leave_out(table.flags("arrived"), "closed orders")
+    if table.unread:  # with its number, an order that stands twice is no coincidence
+        groups = joint(*(other.groups for other in table.columns))
+        table.fail(are_repeats(groups, table.kept), column, "repeats an earlier row")
     return pd.DataFrame({"on_order": units, "due": table.days("due")})
 
 

@@ -17,6 +17,7 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from pyrecover.errors import InputError, Message
 from pyrecover.files.readers import dates, figures, headings
@@ -25,8 +26,8 @@ from pyrecover.files.readers.sheets import Cells, Sheet
 from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_among, is_place, mentions, schema
 from pyrecover.model.problem import Floats
 
-Integers: TypeAlias = np.typing.NDArray[np.int64]
-Mask: TypeAlias = np.typing.NDArray[np.bool_]
+Integers: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
 
 _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -85,6 +86,10 @@ class Column:
 
     def text(self, row: int | np.integer) -> str:
         return self.texts[int(self.codes[row])]
+
+    def holds_dates(self) -> bool:
+        filled = [text for text in self.texts[:30] if text not in BLANKS]
+        return bool(filled) and all(dates.is_date(text) for text in filled)
 
     def seen(self, rows: Mask) -> list[str]:
         """The distinct texts of `rows`."""
