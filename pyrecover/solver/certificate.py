@@ -53,7 +53,7 @@ def certify(
     result: SearchResult, own: BoxSolution | None, options: Options, iterations: int
 ) -> Certificate:
     """Check the search's answer or, if there is one, the separately solved box `own`."""
-    problem, tol = result.solver.problem, result.proof.sizing.goal.tol
+    problem, tol = result.engine.problem, result.goal.tol
     gain, span = (own.gain, (own.low, own.high)) if own else (result.gain, result.span)
     error, scale = relative_error(problem, *span), problem.gain_scale(result.gain)
     # A run that is stopped may have the profit, and still be wrong where stock seldom goes.
@@ -119,13 +119,13 @@ def as_estimate(
 
 def moves_the_profit(result: SearchResult, own: BoxSolution) -> bool:
     """Whether the optimal gain of the box `own` is off by more than half of `tol`."""
-    allowed = result.proof.sizing.goal.tol / 2 * result.solver.problem.gain_scale(result.gain)
+    allowed = result.goal.tol / 2 * result.engine.problem.gain_scale(result.gain)
     return own.high < result.low - allowed or own.low > result.high + allowed
 
 
 def changes_the_policy(result: SearchResult, own: BoxSolution) -> bool:
     """Whether a decision of `own` that matters is clearly not the best."""
-    solver, problem = result.solver, result.solver.problem
+    solver, problem = result.solver, result.engine.problem
     if not result.is_exact or relative_error(problem, own.low, own.high) > USUAL_ACCURACY:
         return False  # a loose solve cannot tell
     matters = result.occupation.corner if result.occupation else result.curve_corner
@@ -138,10 +138,10 @@ def changes_the_policy(result: SearchResult, own: BoxSolution) -> bool:
 
 def _cuts_a_curve(result: SearchResult, own: BoxSolution) -> bool:
     """Whether `own` says yes all along a line of states on which the best policy turns to no."""
-    if not (result.is_exact and result.proof.sizing.goal.wants_curves):
+    if not (result.is_exact and result.goal.wants_curves):
         return False
     n1, n2 = map(min, own.box, result.window)
-    for decision in result.solver.problem.decisions:
+    for decision in result.engine.problem.decisions:
         is_column = decision.stock == RETURNS
         lines, axis = (np.s_[0, :, : n1 + 1], 0) if is_column else (np.s_[0, : n2 + 1], 1)
         turns = np.bitwise_and.reduce(result.actions[lines], axis) & decision.bit == 0
@@ -155,16 +155,14 @@ def _cuts_a_curve(result: SearchResult, own: BoxSolution) -> bool:
 
 def _require_sound(result: SearchResult) -> None:
     """An answer that is not proved must at least not rest on the boundary of its box."""
-    solver, fluid = result.solver, result.proof.sizing.fluid
+    solver, fluid = result.solver, result.engine.fluid
     if fluid.is_open_ended or result.is_stopped:
         return  # the warning names the cause
     shares = solver.time_shares(solver.problem.alpha, _MOST_TIME_AT_BOUNDARY / 10)
-    at_boundary = sum(
-        line.sum()
-        for stock, line in enumerate((shares[:, -1], shares[-1]))
-        if solver.box[stock] not in (0, solver.problem.limits[stock])
-        and fluid.growth[stock] is None
-    )
+    at_boundary = 0.0
+    for stock, side in enumerate(solver.box):
+        if side not in (0, solver.problem.limits[stock]) and fluid.growth[stock] is None:
+            at_boundary += shares.sum(stock)[-1]
     if at_boundary > _MOST_TIME_AT_BOUNDARY:
         raise SolverError(
             "No sound rule was found. Stock ranges further than any box that the limit on work "
@@ -175,32 +173,24 @@ def _require_sound(result: SearchResult) -> None:
 
 def _policy_falls_short(result: SearchResult) -> TruncationWarning | None:
     """The warning for a proved profit whose policy is known on fewer states than were asked for."""
-    goal, (n1, n2) = result.proof.sizing.goal, result.window
+    goal, (n1, n2) = result.goal, result.window
     needs_curves = goal.wants_curves and goal.tuning.promises_curves
     if result.holds_curves if needs_curves else result.holds_range:
         return None
-    text, option = (
-        f"The profit is proved, but the rule only up to x1 = {n1:,} and x2 = {n2:,}.",
-        None,
-    )
+    text = f"The profit is proved, but the rule only up to x1 = {n1:,} and x2 = {n2:,}. "
     if result.is_stopped:
-        text += " The search reached {option}: raise that, or leave it out."
-        option = "max_iterations", None
-    elif not result.holds_range:
-        text += " Stock goes further than that, and too far to solve for. Count it in larger units."
-    else:
-        text += (
-            " That is wherever stock spends its time, but the curves reach too far to solve for. "
-            "With {option} they are not looked for."
-        )
-        return TruncationWarning(text, option=("truncation", "operating"), topic="far curves")
-    return TruncationWarning(text, option=option)
+        text += "The search reached {option}: raise that, or leave it out."
+        return TruncationWarning(text, option=("max_iterations", None))
+    if not result.holds_range:
+        return TruncationWarning(text + "Stock goes further than that, and too far to solve for.")
+    text += "That is wherever stock spends its time, but the curves reach too far to solve for."
+    return TruncationWarning(text, option=("truncation", "operating"), topic="far curves")
 
 
 def _not_converged(
     result: SearchResult, options: Options, error: float, iterations: int
 ) -> ConvergenceWarning:
-    tol = result.proof.sizing.goal.tol
+    tol = result.goal.tol
     option: tuple[str, object] | None = "tol", None
     cause = "Rounding error allows no better for these parameters and this box: raise {option}."
     if iterations == options.max_iterations:
@@ -208,7 +198,7 @@ def _not_converged(
         option = "max_iterations", None
     elif options.boundary == "linear" and error > _BEYOND_ROUNDING:
         cause, option = "The linear edge rule is unstable here: use {option}.", ("boundary", "auto")
-    elif result.proof.sizing.fluid.is_open_ended and error > _BEYOND_ROUNDING:
+    elif result.engine.fluid.is_open_ended and error > _BEYOND_ROUNDING:
         cause, option = _FREE_STORAGE, None
     when = "before its rule had settled"
     if error > tol:
@@ -219,7 +209,7 @@ def _not_converged(
 
 def _not_proved(result: SearchResult, error: float) -> PyrecoverWarning:
     text, (n1, n2) = f"The profit is proved only to a relative error of {error:.1e}.", result.window
-    if result.proof.sizing.fluid.is_open_ended and error > _BEYOND_ROUNDING:
+    if result.engine.fluid.is_open_ended and error > _BEYOND_ROUNDING:
         return TruncationWarning(f"{text} {_FREE_STORAGE}")
     if result.is_exact:
         text += " Rounding error allows no better: raise {option}."

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.checks import checked_box, finite_number, one_of, whole_number
@@ -11,18 +11,15 @@ from pyrecover.model.decisions import Control
 from pyrecover.model.problem import CRITERIA, Box, Criterion, as_control
 from pyrecover.solver.monitor import Progress
 
-Method: TypeAlias = Literal[
+METHODS = (
     "auto", "value_iteration", "gauss_seidel", "red_black", "line_gauss_seidel", "policy_iteration"
-]
-Backend: TypeAlias = Literal["native", "numpy"]
-Boundary: TypeAlias = Literal["auto", "linear", "block"]
-Truncation: TypeAlias = Literal["auto", "operating", "theorem"] | Box
-
-METHODS: tuple[Method, ...] = Method.__args__  # type: ignore[attr-defined]
-BACKENDS: tuple[Backend, ...] = ("native", "numpy")
-BOUNDARIES: tuple[Boundary, ...] = ("auto", "linear", "block")
-TRUNCATIONS: tuple[Literal["auto", "operating", "theorem"], ...] = ("auto", "operating", "theorem")
-
+)  # fmt: skip
+_CHOICES = {
+    "criterion": CRITERIA,
+    "method": METHODS,
+    "backend": ("native", "numpy"),
+    "boundary": ("auto", "linear", "block"),
+}
 _MOST_THREADS = 1024
 
 
@@ -32,10 +29,10 @@ class Options:
 
     criterion: Criterion = "discounted"
     control: tuple[Control, ...] = ()
-    method: Method = "auto"
-    backend: Backend = "native"
-    truncation: Truncation = "auto"
-    boundary: Boundary = "auto"
+    method: str = "auto"
+    backend: str = "native"
+    truncation: str | Box = "auto"
+    boundary: str = "auto"
     tol: float = 1e-8
     thorough: bool = False
     max_iterations: int | None = None
@@ -52,16 +49,21 @@ class Options:
             return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {
-            "criterion": one_of("criterion", self.criterion, CRITERIA),
-            "control": as_control(self.control),
-            "backend": one_of("backend", self.backend, BACKENDS),
-            "method": _method(self.method, self.backend),
-            "truncation": _truncation(self.truncation),
-            "boundary": one_of("boundary", self.boundary, BOUNDARIES),
-            "tol": finite_number("tol", self.tol),
-            "thorough": bool(self.thorough),
-            "rate_error": finite_number("rate_error", self.rate_error),
+        checked: dict[str, Any] = {"control": as_control(self.control)}
+        for name, choices in _CHOICES.items():
+            one_of(name, getattr(self, name), choices)
+        if isinstance(self.truncation, str):
+            one_of("truncation", self.truncation, ("auto", "operating", "theorem"))
+        else:
+            others = '"auto", "operating", "theorem", or '
+            checked["truncation"] = checked_box("truncation", self.truncation, others)
+        if self.backend == "numpy":
+            if self.method not in ("auto", "value_iteration"):
+                text = f"The method is {self.method!r}, but NumPy has value iteration only."
+                raise InputError(text, option=("backend", "native"))
+            checked["method"] = "value_iteration"
+        checked |= {
+            name: finite_number(name, getattr(self, name)) for name in ("tol", "rate_error")
         }
         if checked["rate_error"] < 0:
             raise InputError(f"rate_error is {self.rate_error}. Give zero or more.")
@@ -83,21 +85,3 @@ class Options:
 
 
 _NAMES = tuple(field.name for field in dataclasses.fields(Options))
-
-
-def _method(method: object, backend: object) -> Method:
-    chosen = one_of("method", method, METHODS)
-    if backend != "numpy":
-        return chosen
-    if chosen not in ("auto", "value_iteration"):
-        raise InputError(
-            f"The method is {method!r}, but the NumPy backend has value iteration only.",
-            option=("backend", "native"),
-        )
-    return "value_iteration"
-
-
-def _truncation(truncation: object) -> Truncation:
-    if isinstance(truncation, str):
-        return one_of("truncation", truncation, TRUNCATIONS)
-    return checked_box("truncation", truncation, '"auto", "operating", "theorem", or ')

@@ -175,7 +175,7 @@ class Solution:
     @cached_property
     def action_bits(self) -> Actions:
         """`actions` on `box`."""
-        if self.own_actions is not None and self.pack == 1:
+        if self.own_actions is not None and self.pack == 1:  # this saves a copy of a large box
             return np.asarray(self.own_actions[self.stage])
         return self.policy.actions(*self.box, self.stage)
 
@@ -277,8 +277,7 @@ class Solution:
         stage = Stage(*map(whole_number, Stage._fields, given))
         for name, index, count in zip(Stage._fields, stage, stage_counts(self.params), strict=True):
             if index >= count:
-                has = f"only 0 to {count - 1}" if count > 1 else "no stage but 0 there"
-                raise InputError(f"{name} is {index}, and this product has {has}.")
+                raise InputError(f"{name} is {index}, and this product's last is {count - 1}.")
         return self if stage == self.stage else replace(self, stage=stage)
 
     def policy_for(self, box: Box) -> Policy:

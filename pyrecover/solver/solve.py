@@ -185,7 +185,7 @@ def _solve(problem: Problem, options: Options) -> Solution:
     certificate = certify(result, own, options, monitor.iterations)
     if pack > 1:
         certificate = as_estimate(certificate, result, problem, pack)
-    engine, (n1, n2) = result.proof.sizing.engine, result.window
+    engine, (n1, n2) = result.engine, result.window
     values = result.solver.values[:, : n2 + 1, : n1 + 1]
     return Solution(
         problem=problem,
@@ -225,9 +225,9 @@ def _solve_around_window(
     result: SearchResult, options: Options, pack: int, monitor: Monitor
 ) -> BoxSolution:
     """Run the chosen method and boundary on a box that they do not spoil, and keep the window."""
-    engine, box, (n1, n2) = result.proof.sizing.engine, result.solver.box, result.window
+    engine, box, (n1, n2) = result.engine, result.solver.box, result.window
     start = _values_of(options.initial if pack == 1 else None)
-    monitor.tol = result.proof.sizing.goal.tol
+    monitor.tol = result.goal.tol
     while True:
         engine.require_room(box, options)
         own = _solve_box(result, box, options, start, monitor)
@@ -242,7 +242,7 @@ def _solve_around_window(
 def _solve_box(
     result: SearchResult, box: Box, options: Options, start: Start, monitor: Monitor
 ) -> BoxSolution:
-    engine, window = result.proof.sizing.engine, result.window if result.is_exact else (0, 0)
+    engine, window = result.engine, result.window if result.is_exact else (0, 0)
     slopes = own_slopes(engine.fluid, result.solver, box, result.ends_accepting)
     searched = Searched(result.solver, window, result.curve_corner[1])
     return engine.solve_box(box, slopes, options, start, searched, monitor)

@@ -75,7 +75,7 @@ def _coupling_time(result: SearchResult) -> float:
 
     An error in the residual adds up over this time to an error in the difference of their values.
     """
-    fluid, size = result.proof.sizing.fluid, sum(result.solver.box)
+    fluid, size = result.engine.fluid, sum(result.solver.box)
     p = fluid.problem.params
     slowest = min(p.demand_rate, p.remanufacturing_rate or p.demand_rate)
     drift, rate = min(slowest, fluid.open_demand), slowest / size**2

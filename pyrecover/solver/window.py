@@ -56,9 +56,9 @@ class Window:
     @classmethod
     def of(cls, problem: Problem, pack: int, result: SearchResult) -> Self:
         """The window that a search in packs of `pack` has found."""
-        sizing, occupation = result.proof.sizing, result.occupation
+        occupation = result.occupation
         measured = (occupation.within(result.window), occupation.corner) if occupation else None
-        actions, tol = sizing.engine.actions_by_stage(result.actions), sizing.goal.tol
+        actions, tol = result.engine.actions_by_stage(result.actions), result.goal.tol
         return cls(problem, pack, tol, actions, result.holds_curves, result.is_settled, measured)
 
     @cached_property

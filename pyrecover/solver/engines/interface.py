@@ -10,16 +10,15 @@ greatest residual, which are called the *span*, enclose the optimal gain of the 
 is the case α = 0.
 """
 
-from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import NamedTuple, Self, TypeVar
+from typing import NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.model.events import Event
 from pyrecover.model.fluid import Fluid
-from pyrecover.model.marginals import Slopes
+from pyrecover.model.marginals import Marginals, Slopes
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.engines.boxes import box_of
 from pyrecover.solver.monitor import Monitor
@@ -73,7 +72,7 @@ class Revalued(NamedTuple):
     errors: Floats
 
 
-class BoxSolver(ABC):
+class BoxSolver(Protocol):
     """Policy iteration on one box: a policy and its values, which it improves in place.
 
     Attributes:
@@ -97,31 +96,24 @@ class BoxSolver(ABC):
         """The largest x1 and x2."""
         return box_of(self.values)
 
-    @abstractmethod
     def run(self, accuracy: float) -> None:
         """Improve the policy until the relative error is below `accuracy`, or stops falling."""
 
-    @abstractmethod
     def with_slopes(self, slopes: Slopes) -> Self:
         """A copy with other slopes, which has yet to be run."""
 
-    @abstractmethod
     def revalued(self, slopes: Slopes, allowed: float) -> Revalued:
         """Evaluate the policy with other slopes, until `low` is within `allowed` of the gain."""
 
-    @abstractmethod
     def time_shares(self, alpha: float, accuracy: float) -> Floats:
         """By [x2, x1], the policy's share of time from empty stocks, discounted at `alpha`."""
 
-    @abstractmethod
     def best_actions(self) -> Actions:
         """The best actions for the present values, with every tie settled for less stock."""
 
-    @abstractmethod
     def close_calls(self, margin: float | Floats) -> Actions:
         """By [x2, x1], the bits of the decisions that may be won by less than `margin`."""
 
-    @abstractmethod
     def values_after(self, event: Event | None) -> Floats:
         """The layers that `event` ends in, or for None, the timed layers."""
 
@@ -144,24 +136,25 @@ class Searched(NamedTuple):
     accepting_rows: int
 
 
-class Engine(ABC):
+class Engine(Protocol):
     """Makes the solvers for the boxes of one problem, and tells what they cost."""
+
+    problem: Problem
+    fluid: Fluid
+    marginals: Marginals
 
     def __init__(self, problem: Problem) -> None:
         self.problem, self.fluid = problem, Fluid(problem)
         self.marginals = self.fluid.marginals
 
-    @abstractmethod
     def solver(
         self, slopes: Slopes | None, values: Floats, actions: Actions | None, monitor: Monitor
     ) -> BoxSolver:
         """A solver for the box of `values`. Without `actions`, it chooses them from the values."""
 
-    @abstractmethod
     def first_solver(self, box: Box, slopes: Slopes, start: Start, monitor: Monitor) -> BoxSolver:
         """A solver that begins from `start`, or else from a guess."""
 
-    @abstractmethod
     def next_solver(
         self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None
     ) -> BoxSolver:
@@ -170,19 +163,15 @@ class Engine(ABC):
         No return is expected to be accepted beyond the corner `accepting`, if that is given.
         """
 
-    @abstractmethod
     def work(self, box: Box, accepting: tuple[float, float] | None = None) -> float:
         """The cost of solving `box`, counted in unknowns. Infinite if it does not fit in memory."""
 
-    @abstractmethod
     def require_applicable(self, options: Options) -> None:
         """Refuse, before any work, options that this engine does not have."""
 
-    @abstractmethod
     def require_room(self, box: Box, options: Options) -> None:
         """Refuse a box that does not fit in memory."""
 
-    @abstractmethod
     def solve_box(
         self,
         box: Box,
@@ -194,7 +183,6 @@ class Engine(ABC):
     ) -> BoxSolution:
         """Run the method and the boundary of `options`. With discounting, the values are J."""
 
-    @abstractmethod
     def by_stage(self, array: NDArray[Scalar]) -> NDArray[Scalar]:
         """The timed layers as users see them, indexed [*stage, x1, x2]."""
 

@@ -34,6 +34,9 @@ _MOST_OUTSIDE = 0.01
 _OVERFLOWING_SHARE = 0.35
 # By chance, this share of a queue reaches the shelf faster than the mean rates would bring it.
 _CLIMB_BY_CHANCE = 0.4
+# The closest decision in a window is won by about this share of the fall in a unit's value from
+# one level of stock to the next.
+_CLOSEST_SHARE = 0.03
 
 
 def bulk_box(fluid: Fluid) -> Box:
@@ -70,8 +73,10 @@ class TailSizing(Sizing):
 
     def margins(self, solver: BoxSolver, window: Box, accepts: bool) -> Corner:
         fluid, demand = self.fluid, self.problem.events.demand
-        allowed = self.goal.value_errors(self.problem, solver.gain)[0]
-        gaps = self._slope_gaps(solver)
+        harmless, harmful = self.goal.value_errors(self.problem, solver.gain)
+        # From one level to the next, a unit's value falls by the cost of waiting for one sale.
+        step = fluid.holding_costs(fluid.prices).right / (demand.rate or math.inf)
+        allowed, gaps = min(max(_CLOSEST_SHARE * step, harmless), harmful), self._slope_gaps(solver)
         # The error of each slope has to fall by this many factors of e.
         falls = [math.log(min(max(gap / allowed, math.e), _LARGEST_RATIO)) for gap in gaps]
         # A larger box has the same tails, so any that were measured before will do.

@@ -72,20 +72,16 @@ class CoarseSolution:
 
     def __init__(self, engine: Engine, pack: int, goal: Goal, monitor: Monitor, start: Start):
         """`engine` and `start` count in packs, and `goal` in single units."""
-        self.pack, self._engine, cover = pack, engine, whole_packs(goal.cover, pack)
-        coarse_goal = Goal(goal.tol, goal.tuning, _COARSE_WORK, cover, is_for_profit=True)
-        self._search = Search(engine, coarse_goal, monitor)
+        self.pack, self._engine = pack, engine
+        self._search = Search(engine, replace(goal, cover=whole_packs(goal.cover, pack)), monitor)
         self.result = self._search.run(start)
         self._boxes: dict[tuple[float, bool], Box] = {}
 
     def box_for(self, goal: Goal) -> Box:
         """In single units, the box on which `goal` should be met."""
         key = goal.tol, goal.is_for_profit
-        if key not in self._boxes:
-            self._boxes[key] = self._estimate_box(goal)
-        return self._boxes[key]
-
-    def _estimate_box(self, goal: Goal) -> Box:
+        if key in self._boxes:
+            return self._boxes[key]
         result, search, pack = self.result, self._search, self.pack
         # The least window is a number of units, and not as many packs.
         tuning = goal.tuning._replace(least_window=whole_packs(goal.tuning.least_window, pack))
@@ -94,16 +90,16 @@ class CoarseSolution:
         if (goal.tol, goal.is_for_profit) == (search.sizing.goal.tol, True):
             sizing.measured = search.sizing.measured
         target = sizing.first_target(result.proof.lower.solver)
+        n1, n2 = target.box
         if goal.is_for_profit and goal.tol >= search.sizing.goal.tol and result.is_exact:
             n1, n2 = map(min, target.box, result.solver.box)
             if result.proof.lower.solver is not result.solver:
                 # The policy exploited the slopes, which costs more to mend than a wider box.
                 n1 = int(LEAST_GROWTH * n1)
-        else:
-            n1, n2 = target.box
         # The border, too, is a few units and not as many packs.
         sides = zip((n1, n2), goal.cover, goal.tuning.least_window, strict=True)
         n1, n2 = (max((n - BORDER + 1) * pack, *least) + BORDER if n else 0 for n, *least in sides)
+        self._boxes[key] = n1, n2
         return n1, n2
 
     def start_for(self, engine: Engine, pack: int, box: Box) -> Start:
@@ -139,7 +135,9 @@ class SearchOfAnySize:
         """The answer, and the pack that it counts in. `start` counts in packs of `start_pack`."""
         engine, goal, most = self._engine, self._goal, self._goal.tuning.most_work
         if self._largest < 2:
-            search = Search(engine, replace(goal, work=most), self._monitor)
+            # Packs cannot help. A solve then gets more time, but a further solve must stay quick.
+            goal = goal if any(goal.cover) else replace(goal, work=most)
+            search = Search(engine, goal, self._monitor)
             return search.run(start if start_pack == 1 else Start()), 1
         if start_pack > 1:
             self._solve(start_pack, self._coarse_goal(_COARSE_TOL), start=start)

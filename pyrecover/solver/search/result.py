@@ -102,6 +102,8 @@ class SearchResult:
     """What a search has found out about the unbounded problem.
 
     Attributes:
+        goal: What was asked for.
+        engine: The engine of the problem.
         proof: The proof on the last box.
         solver: That box.
         gain: The estimate of the optimal gain.
@@ -127,7 +129,8 @@ class SearchResult:
         sizing, solver, wanted = proof.sizing, proof.solver, proof.wanted
         goal, problem, marginals = sizing.goal, sizing.problem, sizing.engine.marginals
         assert solver.slopes
-        self.proof, self.solver, self.range_solver = proof, solver, solver
+        self.proof, self.goal, self.engine = proof, goal, sizing.engine
+        self.solver = self.range_solver = solver
         self.gain, self.span, self.occupation = solver.gain, (solver.low, solver.high), occupation
         self.low, self.high = proof.lower.low, proof.upper.high
 

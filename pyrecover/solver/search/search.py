@@ -138,12 +138,17 @@ class Search:
         return self._result(proof or self._prove(sizing.smallest_target))
 
     def _extend_to_curves(self, proved: SearchResult) -> SearchResult:
-        sizing = self.sizing
+        sizing, curves = self.sizing, self.sizing.curves
         if not sizing.goal.tuning.promises_curves:
             self._work = _SCRAPPING_CURVES_WORK if sizing.problem.instants else _CURVES_WORK
         limit = self._work
-        if not sizing.curves.surely_end:  # the curves may have no end, so spend little on them
-            self._work = min(max(_MOST_GROWTH * self.solver.values.size, _OPEN_ENDED_WORK), limit)
+        if not curves.surely_end:
+            # The curves may have no end, so spend little on them. But nothing changes past
+            # `settled_from` and `always_accept_from`, so a box that holds those is sure to do.
+            rows = max(self.solver.box[1], curves.always_accept_from)
+            sure = LEAST_GROWTH**2 * curves.settled_from * rows
+            room = _MOST_GROWTH * self.solver.values.size
+            self._work = min(max(room, sure if sure <= limit else 0, _OPEN_ENDED_WORK), limit)
         proof = self._grow(sizing.whole_curves)
         if proof is None and sizing.base_stock_in(proved.solver) > proved.window[0]:
             self._work = min(_OPEN_ENDED_WORK, limit)
@@ -176,8 +181,13 @@ class Search:
             growth = min(LEAST_GROWTH ** max(failures, 1), BLIND_GROWTH)
             box = self._next_box(least, target, growth, gives_up)
             if box is None:
-                return None
+                break
             self.move_to(box, target.accepting, is_rough=target.is_exploring)
+        if proof or target.is_exploring or not contains(self.solver.box, target.window):
+            return None
+        # Margins err on the safe side, so the box in hand may do all the same.
+        proof = self._prove(target_for)
+        return proof if proof.succeeds else None
 
     def _examine(self, target_for: _Sizer) -> tuple[Target, BoxProof | None]:
         """The target that the box in hand suggests, and its proof if that is worth trying."""
