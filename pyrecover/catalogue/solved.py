@@ -141,11 +141,11 @@ class CatalogueResults:
         return Table(report.headed(self._keys(self._own_headings), ["row", *LOOKUP_COLUMNS]), rows)
 
     def _min_max(self) -> Table:
-        """Nothing but codes and whole numbers, as an ERP imports them. A failed row is left out."""
+        """Codes and whole numbers, as an ERP imports them. Rows without a min are left out."""
         rows = (
             [*(self._keys(product.cells) or [product.row]), figures["min"], figures["max"]]
             for product, result in self.results
-            if "min" in (figures := result.figures)
+            if (figures := result.figures).get("min") is not None
         )
         return Table([*(self._keys(self._own_headings) or ["row"]), "min", "max"], rows)
 

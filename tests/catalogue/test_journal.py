@@ -1,6 +1,7 @@
 """The journal gives back what was added, and never a damaged result."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,9 @@ import pytest
 
 from pyrecover import InputError
 from pyrecover.catalogue.journal import open_journal
+from pyrecover.catalogue.results import Result, Row
+from pyrecover.catalogue.runner import Run, running
+from pyrecover.runtime.parallel import LocalPool
 
 RESULTS = {"a": {"profit": 0.1 + 0.2}, "b": {"rule": "two words\nθ"}, "c": {"profit": 123.0}}
 
@@ -80,3 +84,37 @@ def test_a_journal_of_a_release_opens_whole_and_is_not_reused(run, release):
         assert (status, json.loads(out)["reused"], json.loads(out)["failed"]) == (1, reused, 1)
         assert "holds 2 results of another version" in err
         assert left.read_bytes().startswith(original)
+
+
+def dies_on_two(task):
+    if task == 2:
+        os._exit(1)
+    return Result({"double": 2 * task})
+
+
+def test_a_row_that_kills_its_worker_fails_alone_and_the_others_are_kept(tmp_path):
+    rows = [Row(None, task, Result()) for task in range(1, 5)]
+    with LocalPool(2) as pool:
+        run = Run([tmp_path / "out.csv"], executor=pool)
+        with running(dies_on_two, rows, run) as results:
+            assert [result.figures.get("double") for _, result in results] == [2, None, 6, 8]
+    assert results.counts == {"ok": 3, "failed": 1}
+    assert len(contents(run.journal)) == 3
+
+
+def test_a_disk_that_fills_while_solving_loses_no_finished_row(tmp_path):
+    resource = pytest.importorskip("resource")
+    rows = [Row(None, task, Result()) for task in range(3, 43)]
+    run, limits = (
+        Run([tmp_path / "out.csv"], resume=True),
+        resource.getrlimit(resource.RLIMIT_FSIZE),
+    )
+    resource.setrlimit(resource.RLIMIT_FSIZE, (1000, limits[1]))
+    try:
+        with pytest.raises(InputError, match="Cannot write"), running(dies_on_two, rows, run, 1):
+            pass
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    finished = len(contents(run.journal))
+    with running(dies_on_two, rows, run, 1) as results:
+        assert 0 < results.reused == finished < results.counts["ok"] == 40

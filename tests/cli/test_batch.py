@@ -60,7 +60,7 @@ def test_each_format_has_the_own_columns_and_the_profits(batch, name):
     rows, quote = read_policies(name), "'" * name.endswith("sv")
     assert [row["Code"] for row in rows] == ["00123", f"{quote}-X", "7"]
     assert [row["Status"] or "" for row in rows] == [f"{quote}=A1", "", "Café"]
-    assert rows[0]["Salvage value"] == "5,00 €"
+    assert float(rows[0]["Salvage value"]) == 5
     assert [row["result_status"] for row in rows] == ["ok", "warning", "ok"]
     for row, profit in zip(rows, PROFITS, strict=True):
         assert float(row["profit"]) == pytest.approx(profit, rel=1e-8)

@@ -8,7 +8,7 @@ from pyrecover.catalogue.figures import add_card, add_profit, add_replay
 from pyrecover.catalogue.planner import service
 from pyrecover.catalogue.planner.giving_up import Decided, decide, hedged
 from pyrecover.catalogue.planner.reasons import Reasons, actions_in_words
-from pyrecover.catalogue.planner.risk import Projection
+from pyrecover.catalogue.planner.risk import DAYS_OF_YEAR, Projection
 from pyrecover.catalogue.planner.task import Actions, PlanTask
 from pyrecover.catalogue.results import NOT_CONVERGED, Result
 from pyrecover.model.decisions import ACCEPT, ORDERING
@@ -142,7 +142,8 @@ def _add_levels(task: PlanTask, decided: Decided, found: Result) -> None:
         # The policy supplies nothing now, or never stops. An ERP needs figures all the same.
         units = 0 if levels else plan.today.order or plan.today.make
         levels = (shelf + units, shelf + units) if units else (0, 0)
-    found.figures |= {"min": levels[0], "max": levels[1]}
+    has_levels = params.is_bought or "manufacturing" in plan.control
+    found.figures["min"], found.figures["max"] = levels if has_levels else (None, None)
 
     highest = max(levels[1], _highest_position(limits))
     for row, period in zip(plan.rows(), plan.periods, strict=True) if plan.periods else ():
@@ -151,6 +152,9 @@ def _add_levels(task: PlanTask, decided: Decided, found: Result) -> None:
         row |= {"min": low, "max": high}
         found.lines.append({name: row[name] for name in PERIOD_COLUMNS})
         highest, waiting = max(highest, _highest_position(then)), row["end_returns"]
+    if not highest:  # Nothing more will come, so only what would not sell in a year is in excess.
+        left = plan.horizon if task.outlook.stops else DAYS_OF_YEAR / task.days_per_unit
+        highest = round(params.demand_rate * left)
     excess = shelf + sum(units for _, units in task.free_orders) - highest
     found.figures |= _excess(task, excess if excess > _SMALL_EXCESS * highest else 0)
 

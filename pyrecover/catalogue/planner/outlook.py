@@ -64,7 +64,7 @@ def outlook(
     # The last period's rates hold on, but only a last day of sales can end a product.
     last = dict(spans[-1].values) if spans else {}
     if last.get("demand_rate") == 0 and not end:
-        doubts.append(f"ends in no demand, but there is no discontinue_on from {day} on")
+        doubts.append(f"ends at zero with no discontinue_on, so sales resume on {day}")
         del last["demand_rate"]
         spans.append(_Span(day, _next_month(day), last))
     spans += _by_month(day, end or day, last)

@@ -82,6 +82,8 @@ class Reasons:
             return f"{self._held()}. {self._buffer()}"
         if not (now.is_bought or now.manufacturing_rate):
             return "There is no line or supplier for new units."
+        if figures["min"] is None:
+            return "The line may not idle, so it has no min."
         is_too_late = self._task.outlook.stops and (now.lead_time or 0) >= plan.horizon
         if is_too_late and not now.manufacturing_rate:
             return "An order would arrive after the last sale."

@@ -17,7 +17,7 @@ from pyrecover.model.problem import Floats
 from pyrecover.model.valuation import rebuilding_gain, sale_margin
 from pyrecover.reports.wording import day_in_words
 
-_DAYS_OF_YEAR = 365
+DAYS_OF_YEAR = 365
 # A line that falls behind is followed this far, or to the end of its forecast.
 _DAYS_WITHOUT_SUPPLIER = 91
 # The chart goes on for this long, so that it shows the arrival of today's order.
@@ -32,7 +32,7 @@ class Projection:
         days_per_unit = task.days_per_unit
         ends = np.round(days_per_unit * np.cumsum([period["duration"] for period in periods]))
         lead_time = math.ceil(days_per_unit * (params.lead_time or 0))
-        days = int(ends[-1]) if task.outlook.stops else max(_DAYS_OF_YEAR, lead_time)
+        days = int(ends[-1]) if task.outlook.stops else max(DAYS_OF_YEAR, lead_time)
         period_of_day = np.searchsorted(ends[:-1], np.arange(days), "right")
 
         def total(rate: str) -> Floats:
@@ -62,7 +62,7 @@ class Projection:
 
     def figures(self) -> dict[str, Any]:
         params, lost = self._task.params, self._lost[self._horizon - 1]
-        good, year = params.remanufacturing_yield or 1, min(_DAYS_OF_YEAR, len(self._lost)) - 1
+        good, year = params.remanufacturing_yield or 1, min(DAYS_OF_YEAR, len(self._lost)) - 1
         rebuilt = min(self._rebuilt[year], self._demand[year] / good)
         figures = {"rebuilding_earns": float(rebuilt * max(rebuilding_gain(params), 0))}
         if lost < 1 or sale_margin(params) <= 0:
