@@ -39,6 +39,9 @@ _LEAST_BOUGHT = 0.02
 # The shelf runs short when few returns have come, and their queue is then shorter than usual. So
 # only this share of the mean queue is added to the reorder point.
 _QUEUE_COUNTED = 0.5
+# One more unit of stock is partly held as a return that waits. That part is about this much of the
+# share of demand that returns supply.
+_SHARE_WAITING = 0.6
 
 
 def limits_by_formula(problem: Problem, rate_error: float = 0.0) -> Policy:
@@ -82,10 +85,11 @@ class Formulas:
 
     @cached_property
     def reorder(self) -> Reorder:
-        """The reorder point and the order size, as if returns went straight to the shelf."""
+        """The reorder point and the order size. Its mean shelf includes the returns that wait."""
         if not self.buys:
             return Reorder(0, 0, 0.0, 0.0, 0.0)
-        holding = self._holding(self._purchase)
+        waiting = _SHARE_WAITING * min(self._rebuilt / self._params.demand_rate, 1)
+        holding = self._holding(self._purchase) - waiting * self._saving_by_waiting
         return ReorderModel(self._params, self._used_inflow, holding, self._rate_error).best()
 
     @property

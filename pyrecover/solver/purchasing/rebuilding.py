@@ -7,7 +7,7 @@ deliveries together. A sale is lost if U exceeds the limit.
 
 Chernoff's bound gives the tail of U over one stretch, from the cumulant generating functions of
 the three flows. The limit is where the margin that one more unit saves equals its extra holding
-cost, for the stretch that asks the most. One more batch is added, for the customer who comes then.
+cost, for the stretch that asks the most. A margin is added for the customer who comes then.
 
 That takes deliveries to be evenly spread. After a stock-out or a change of policy, a whole lead
 time's supply may arrive at once, and nothing else for one lead time. A line that is slower than
@@ -23,9 +23,10 @@ from pyrecover.model.problem import Floats
 from pyrecover.solver.purchasing.reorder import net_variance
 
 # Chernoff's bound overstates the tail, but less so the busier the line is. The tail is taken to be
-# this share of the bound, divided by the square of the line's idle share. The form and the figure
-# come from simulations of random products.
-_SHARE_OF_BOUND, _LEAST_IDLE_SHARE = 0.06, 0.05
+# this share of the bound, divided by this power of the line's idle share. The margin for the next
+# customer is this many mean batches. The three figures come from simulations of random products.
+_SHARE_OF_BOUND, _POWER, _BATCHES = 0.05, 1.4, 1.7
+_LEAST_IDLE_SHARE = 0.05
 # The safety stock absorbs a shortfall of this many standard deviations of the net demand.
 _DEVIATIONS_ABSORBED = 1.5
 # The exponents that are tried, as shares of the largest.
@@ -54,9 +55,9 @@ def rebuild_level(p: Params, inflow: float, capacity: float, size: int, patience
     rounding = 2 * (half + np.log(-np.expm1(-2 * half) / (2 * half)))
     deliveries = np.minimum(stretch * np.minimum.accumulate(repeated) + rounding, 0)
     fall = stretch * (_cumulant(demand, batch, theta) + _cumulant(capacity, 1, -theta)) + deliveries
-    share = _SHARE_OF_BOUND / max(1 - inflow / capacity, _LEAST_IDLE_SHARE) ** 2
+    share = _SHARE_OF_BOUND / max(1 - inflow / capacity, _LEAST_IDLE_SHARE) ** _POWER
     log_odds = np.log1p(share * patience * demand * theta)
-    usual = float(((fall + log_odds) / theta).min(axis=0).max()) + batch
+    usual = float(((fall + log_odds) / theta).min(axis=0).max()) + _BATCHES * batch
     # Each unit that the limit lacks of this level leaves capacity / demand of a unit undone.
     bunched = inflow / capacity * (demand - capacity) * lead_time
     absorbed = _DEVIATIONS_ABSORBED * (net_variance(p, inflow) * lead_time) ** 0.5

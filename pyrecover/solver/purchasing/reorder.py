@@ -132,13 +132,16 @@ class ReorderModel:
         step = decay * np.sqrt(2 * self._variance * mean_order / self._needed)
         # A shortage is relieved by an earlier one only if their orders were out together.
         overlap = -np.expm1(-self._needed * self._lead_time / mean_order)
-        lost = shortage * (1 - overlap * np.exp(-(step**2) / (2 + step)))
+        unrelieved = 1 - overlap * np.exp(-(step**2) / (2 + step))
+        lost = shortage * unrelieved
         # No order is placed for a lost sale, so the shelf is never short by more than one order.
         possible = 1 - np.interp(point + mean_order, self._net.units, self._risk)
         share = lost / (mean_order * possible + lost * (1 - 1 / mean_order))
-        # An empty shelf loses the net demand if the inflow comes evenly, and all demand if it
-        # comes in bursts. Simulated losses lie near the geometric mean of the two.
-        rate: Floats = share * math.sqrt(self._needed * self._params.demand_rate)
+        # An empty shelf loses the net demand if the inflow comes evenly, and all demand if it comes
+        # in bursts. In simulations, losses go from the former with small orders to the geometric
+        # mean of the two with large ones.
+        whole_over_net = self._params.demand_rate / self._needed
+        rate: Floats = share * self._needed * whole_over_net ** (np.sqrt(unrelieved) / 2)
         return rate
 
 
