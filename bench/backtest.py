@@ -17,8 +17,8 @@ from pyrecover.files.readers.costs import read_costs
 from pyrecover.files.readers.log import key_parts
 
 SEED = 2
-#: The heading of the log's prices. A log without one keeps the prices of the table.
-PRICE = "UnitPrice"
+#: The headings of a log's codes and prices. A log without prices keeps those of the table.
+CODE, PRICE = "StockCode", "UnitPrice"
 #: The most time that a backtest of 300 products may take, in peer runs.
 MADE_TARGET, BOUGHT_TARGET = 45, 100
 
@@ -37,7 +37,7 @@ def second_sample(log_path: Path, costs_path: Path, since: str) -> pd.DataFrame:
     table = pd.DataFrame({product.key: product.figures for product in costs.products}).T
     orders = pd.Series({key: (before[key].quantities > 0).sum() for key in before})
     units = pd.Series({key: log[key].units_ordered for key in before})
-    prices = _median_prices(log_path, log).reindex(orders.index)
+    prices = _median_prices(log_path).reindex(orders.index)
     is_like = (orders >= orders[table.index].min()) & ~(prices < table.price.min())
     others = orders.index[is_like].difference(table.index)
 
@@ -56,13 +56,12 @@ def second_sample(log_path: Path, costs_path: Path, since: str) -> pd.DataFrame:
     return pd.concat([codes, sample.reset_index(drop=True)], axis=1)
 
 
-def _median_prices(path: Path, log: pr.Log) -> pd.Series:
+def _median_prices(path: Path) -> pd.Series:
     lines = pd.read_csv(path, dtype=str)
     if PRICE not in lines:
         return pd.Series(dtype=float)
-    [columns] = log.columns.values()
     prices = lines[PRICE].astype(float)
-    return prices[prices > 0].groupby(lines[columns["sku"]]).median()
+    return prices[prices > 0].groupby(lines[CODE]).median()
 
 
 def run(log: Path, costs: Path, since: str | None = None) -> None:

@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from pyrecover.catalogue.backtest.result import SUFFIXES
 from pyrecover.catalogue.backtest.run import run_backtest
-from pyrecover.cli.catalogue_run import PRINT_CSV, RunFlags, exit_status, read_tables, tell_rows
+from pyrecover.cli.catalogue_run import PRINT_CSV, RunFlags, exit_status, tell_rows
 from pyrecover.cli.input_flags import NO_PARAMS, LogFlags, ParamFlags
 from pyrecover.cli.output import print_json, tell
 from pyrecover.errors import InputError
@@ -51,12 +51,10 @@ def backtest(
         raise InputError(
             "A backtest takes {option} from the log. Leave it out.", option=(name, None)
         )
-    inputs = [table, *history, *log.files]
-    require_outputs(flags.output, inputs, SUFFIXES)
-    settings = log.settings_with(costs=product.table_settings())
-    costs, sales = read_tables(table, history, product, replace(log, since=None))
-    assert sales is not None
-    with flags.running(inputs) as run:
+    require_outputs(flags.output, [table, *history, *log.files], SUFFIXES)
+    with flags.started(table, history, product, replace(log, since=None)) as (run, costs, sales):
+        assert sales is not None
+        settings = log.settings_with(costs=product.table_settings())
         result, rows = run_backtest(costs, sales, log.since, settings, run)
     tell_rows(rows)
 

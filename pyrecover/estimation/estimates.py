@@ -7,7 +7,8 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from pyrecover.files.readers.log import Log, key_parts, product_key
+from pyrecover.files.readers.keys import product_key
+from pyrecover.files.readers.log import Log, key_parts
 from pyrecover.runtime.frames import frame
 from pyrecover.text import formats, tables
 

@@ -172,7 +172,10 @@ def schedule_course(
     assert params is not None
     system = System(params, schedule, seed=seed)
     events = event_rate(system.busiest) * times[-1]
-    system.count_in_packs(pack_for(system.busiest, events, _EVENTS_OF_A_COURSE, pack))
+    # The last period of a plan that continues earns most of its profit, so packs must suit it.
+    last = system.products[-1]
+    deciding = last if last.demand_rate and not schedule.stops else system.busiest
+    system.count_in_packs(pack_for(deciding, events, _EVENTS_OF_A_COURSE, pack))
     totals = replicate(system, np.outer(times, np.ones(runs)), math.inf, threads=1).totals
     mean = {name: total.mean(axis=1) for name, total in totals.items()}
     mean[ORDERS.name] = mean["ordered"]

@@ -67,14 +67,20 @@ def rule_of(policy: Policy, packs: Sequence[int]) -> dict[str, Any]:
     An order is a `multiple` of so many units, which is 0 if the policy never orders.
 
     `packs` are the units that one event of each process moves. Stock that moves in packs dips lower
-    than it would in single units, so the limits on supply are raised by as much.
+    than it would in single units. So a line's limit is kept a few packs above an empty shelf, and a
+    reorder point for orders that are smaller than a pack is raised by half the difference.
     """
-    lifts = {
+    least = {
         MANUFACTURING.bit: packs[0] + packs[2] - 2,
         REMANUFACTURING.bit: packs[0] + packs[3] - 2,
-        ORDERING.bit: max(packs[0] - policy.usual_order, 0) // 2,
     }
-    total, own = zip(*(_numbers(policy, d, lifts.get(d.bit, 0)) for d in DECISIONS), strict=True)
+    lift = max(packs[0] - policy.usual_order, 0) // 2
+
+    def in_packs(limit: int, decision: Decision) -> int:
+        return max(limit + lift if decision is ORDERING else limit, 2 * least.get(decision.bit, 0))
+
+    numbers = ([n and in_packs(n, d) for n in _numbers(policy, d)] for d in DECISIONS)
+    total, own = zip(*numbers, strict=True)
     size, ordering = policy.order_size, policy.limits_of(ORDERING)
     if size and ordering and ordering.is_always:
         raise InputError(f"{policy!r} would order without end. Give it a reorder point.")
@@ -95,7 +101,7 @@ def _may_give_up_stock(policy: Policy) -> bool:
     return not policy.limits or any(not limits.decision.yes_below for limits in policy.limits)
 
 
-def _numbers(policy: Policy, decision: Decision, lift: int) -> tuple[int, int]:
+def _numbers(policy: Policy, decision: Decision) -> list[int]:
     """A decision's two limits. One that is missing becomes a number that has no effect."""
     limits = policy.limits_of(decision)
     if limits is None:  # A line always runs, and any other step is never taken.
@@ -103,5 +109,4 @@ def _numbers(policy: Policy, decision: Decision, lift: int) -> tuple[int, int]:
             Limits(decision) if decision.line or not decision.yes_below else Limits(decision, 0)
         )
     missing = _NO_LIMIT if limits.needs_both or not limits.numbers else 0
-    total, own = (missing if n is None else n and n + lift for n in (limits.total, limits.own))
-    return total, own
+    return [missing if limit is None else limit for limit in (limits.total, limits.own)]

@@ -1,10 +1,7 @@
 """A backtest from start to end: read, estimate at each review, try the rules, and write."""
 
-from collections.abc import Sequence
 from concurrent.futures import Executor
 from functools import partial
-from os import PathLike
-from pathlib import Path
 from typing import Any
 
 from pyrecover.catalogue.backtest.outcomes import RuleResult, Tested
@@ -30,7 +27,7 @@ def backtest(
     since: Day | None = None,
     time_unit: str | None = None,
     settings: SettingsLike = None,
-    output: Sequence[str | PathLike[str]] | str | PathLike[str] = (),
+    output: Any = (),
     resume: bool = False,
     executor: Executor | None = None,
     progress: Progress = None,
@@ -49,7 +46,8 @@ def backtest(
             leaves 13 weeks to fit on.
         time_unit: The unit of the table's figures that name none, such as "week".
         settings: The path of a settings file, or a mapping of the same shape.
-        output: Files to write, as for `Backtest.write`. A journal is kept beside the first.
+        output: A file or a list of files, as for `Backtest.write`. A journal is kept beside the
+            first.
         resume: Use the results that an interrupted run left in that journal.
         executor: A `concurrent.futures.Executor` or a Dask `Client`, which is left open. By
             default the work goes to the local cores.
@@ -68,8 +66,7 @@ def backtest(
     """
     from pyrecover.files.readers.costs import read_costs  # This loads pandas.
 
-    paths = [output] if isinstance(output, str | PathLike) else output
-    run = Run(list(map(Path, paths)), resume, executor, progress).reading(costs, log, settings)
+    run = Run(output, resume, executor, progress).reading(costs, log, settings)
     require_outputs(run.output, run.inputs, SUFFIXES)
     table = read_costs(costs, time_unit=time_unit, settings=settings)
     sales = log if isinstance(log, Log) else read_log(log, costs=table, settings=settings)
