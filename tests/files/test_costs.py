@@ -152,6 +152,7 @@ def test_flags_win_over_a_log_which_wins_over_the_table(costs_of):
         ("Interest (%)", "36.5", "interest_rate", 0.007),
         ("interest_rate", "36.5%", "interest_rate", 0.007),
         ("Price (EUR)", "5", "price", 5),
+        ("Price", "EUR 5", "price", 5),
         ("λ1", "6", "demand_rate", 6),
     ],
 )

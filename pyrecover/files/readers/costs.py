@@ -36,8 +36,7 @@ def read_costs(source: Any, **options: Any) -> Costs:
     in_use = [x for x in table.columns if x.heading or not x.is_blank[table.kept].all()]
     shown = {x: x.texts if x in keys else _for_results(table, x) for x in in_use}
 
-    products, errors = [], []
-    unit = None
+    products, errors, unit = [], [], None
     for row in rows:
         product = replace(_identity(table, keys, shown, row), calendar=reading.calendar)
         try:
@@ -55,8 +54,8 @@ def read_costs(source: Any, **options: Any) -> Costs:
         if product.time_unit != unit:
             fault = product.fault or "It names no unit of time, while other rows do. State it."
             products[index] = replace(product, time_unit=unit, fault=fault)
-    if repeated := [key for key, count in Counter(x.key for x in products).items() if count > 1]:
-        table.tell(f"several rows are {some(repeated) or 'without a code'}.")
+    if repeated := [key for key, n in Counter(x.key for x in products).items() if key and n > 1]:
+        table.tell(f"several rows are {some(repeated)}.")
     return Costs(
         header=[x.heading or f"column {table.columns.index(x) + 1}" for x in shown],
         products=_picked(products, reading.sku) if reading.sku else products,

@@ -50,8 +50,9 @@ def read_dates(texts: list[str], order: str | None, *, weekly: bool) -> tuple[Fl
     `weekly`, 2025-02 and 202502 are the second week, and not February.
     """
     starts, ends = np.full((2, len(texts)), nan)
-    form = guess_datetime_format(texts[0]) if texts and re.match(r"\d{4}-", texts[0]) else None
-    if form and form.startswith("%Y-%m-%d") and "%z" not in form.lower():
+    # Most large logs have this form, which pandas reads far faster.
+    if texts and re.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]+", texts[0]):
+        form = guess_datetime_format(texts[0]) or "%Y-%m-%d"
         moments = pd.to_datetime(texts, format=form, errors="coerce")
         starts = np.array((moments - pd.Timestamp(EPOCH)) / pd.Timedelta(days=1))
     if len(rest := np.flatnonzero(np.isnan(starts))):

@@ -108,7 +108,8 @@ def _with_neighbours(rows: list[list[str]], index: int, kind: str) -> tuple[list
     """The headings, joined with a row of units or of further headings, and the row after them."""
     headings, start = list(rows[index]), index + 1
     above, below = rows[index - 1] if index else [], rows[start] if start < len(rows) else []
-    for row in (above, [] if any(re.match(r"\W*\d", text) for text in below) else below):
+    has_figures = any(re.match(r"\W*([A-Z]{3} ?)?\d", text) for text in below)
+    for row in (above, [] if has_figures else below):
         units = [parse_unit(text) for text in row if text.lstrip("#") not in BLANKS]
         has_units = any(unit.says_something and len(unit.others) < 2 for unit in units)
         for column, (heading, text) in enumerate(zip(list(headings), row, strict=False)):
@@ -140,7 +141,7 @@ def _table(sheet: Sheet, kind: str, settings: TableSettings) -> Table:
     for column in takewhile(lambda x: sheet.delimiter and not x.heading, reversed(columns)):
         table.fail(~column.is_blank, column, problem)
     if schema(kind)["has_periods"]:
-        table = _with_dates(table)
+        _gather_dates(table)
     absent = {role for role, heading in settings.columns if heading == NONE} - {"date"}
     if missing := _missing({*table.roles, *absent}, kind):
         raise table.lacks(missing[0])
@@ -161,7 +162,7 @@ def _leave_out_non_entries(table: Table) -> None:
     headed = [column for column in table.columns if column.heading]
     is_text = table.kept & (filled < min(2, len(headed)))
     if is_text.any() and table.kind == "costs":
-        table.tell(f"skipped the rows {table.row_numbers[is_text][:20].tolist()}, of one cell.")
+        table.tell(f"skipped rows with only one cell: {table.row_numbers[is_text][:20].tolist()}.")
     table.leave_out(is_text, "headings and footers")
     for column in table.having("sku", "date")[:1]:
         table.leave_out(column.each(column.heading.__eq__), "headings and footers")
@@ -208,11 +209,11 @@ def _apply_settings(table: Table) -> None:
         table.leave_out(are_repeats(groups, table.kept), "repeated lines")
 
 
-def _with_dates(table: Table) -> Table:
-    """The table with one row for each product and date, and one column of dates."""
+def _gather_dates(table: Table) -> None:
+    """Give the table one row for each product and date, and one column of dates."""
     periods = [column for column in table.unread if dates.is_date(column.heading)]
     if periods and "date" not in table.roles:
-        table = _periods_as_rows(table, periods)
+        _turn_periods_into_rows(table, periods)
     parts = [role for role in _DATE_PARTS if role in table.roles]
     for column in table.having("date") if table.having("month", "week") else ():
         rank = roles_of(column.heading, table.kind)[0].get("date", 0)
@@ -226,10 +227,9 @@ def _with_dates(table: Table) -> Table:
     both = table.having("date", "time") if "time" in table.roles else []
     if [":" in "".join(column.texts) for column in both] == [False, True]:
         table.roles["date"] = _joined(dict.fromkeys(both, "{}"))
-    return table
 
 
-def _periods_as_rows(table: Table, periods: list[Column]) -> Table:
+def _turn_periods_into_rows(table: Table, periods: list[Column]) -> None:
     labels, count = np.array([column.heading for column in periods], object), len(periods)
     if len(set(labels)) < count:
         raise InputError(f"{table.name} has two columns for one period. Keep one.")
@@ -247,7 +247,6 @@ def _periods_as_rows(table: Table, periods: list[Column]) -> Table:
     table.faults = {row * count: text for row, text in table.faults.items()}
     # An empty cell does not even say that the product was on sale.
     table.kept = np.repeat(table.kept, count) & cells.each(bool)
-    return table
 
 
 def _joined(forms: dict[Column, str]) -> Column:

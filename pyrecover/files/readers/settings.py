@@ -155,11 +155,13 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
 
 
 def encoding_of(data: bytes) -> str:
-    """The encoding of a text. Only one that is not plain ASCII needs looking at to its end."""
+    """The encoding of a text. Plain ASCII, which has no zero bytes, needs no detecting."""
+    if data.isascii() and b"\0" not in data[:100]:
+        return "utf-8"
     from chardet import EncodingEra, detect
 
-    sample, era = data[:1000] if data.isascii() else data, EncodingEra.MODERN_WEB
-    return detect(sample, encoding_era=era, max_bytes=len(sample) + 1)["encoding"] or "utf-8"
+    found = detect(data, encoding_era=EncodingEra.MODERN_WEB, max_bytes=len(data))
+    return found["encoding"] or "utf-8"
 
 
 def read_toml(path: PathLike, *, may_be_json: bool = False) -> dict[str, Any]:

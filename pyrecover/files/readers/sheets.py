@@ -74,7 +74,7 @@ def read_sheets(source: Any, kind: str, encoding: str | None = None) -> list[She
     except (UnicodeError, LookupError):
         text = f"{name} is not text in {used}. Save it as UTF-8, or give {{option}}."
         raise InputError(text, option=("encoding", None)) from None
-    if not encoding and not used.lower().startswith(("utf", "ascii")):
+    if not encoding and not used.lower().startswith("utf"):
         text = f"{name} is read as {used}. If names look garbled, give {{option}}."
         sheets[0].messages.append(Message(text, option=("encoding", None)))
     return sheets
@@ -111,7 +111,7 @@ def _from_text(name: str, data: bytes, encoding: str, delimiters: str) -> list[S
     try:
         frame = pd.read_csv(
             io.BytesIO(data),
-            encoding="utf-8" if encoding == "ascii" else encoding,  # which pandas reads faster
+            encoding=encoding,
             nrows=_MOST_LINES + 1,
             sep=delimiter,
             names=range(width + 1),  # the spare column catches a separator too many
