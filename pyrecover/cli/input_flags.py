@@ -13,7 +13,14 @@ from pyrecover.cli.output import tell
 from pyrecover.errors import InputError, Message, PyrecoverWarning
 from pyrecover.files.readers.log import Log, read_log
 from pyrecover.files.readers.product import Product, is_table, read_product
-from pyrecover.files.readers.settings import Mark, Settings, Sign, Totals, load_settings
+from pyrecover.files.readers.settings import (
+    Mark,
+    NeedsSetting,
+    Settings,
+    Sign,
+    Totals,
+    load_settings,
+)
 from pyrecover.model import units
 from pyrecover.model.params import FIELD_TABLE, Params
 from pyrecover.model.plausibility import doubts
@@ -122,7 +129,13 @@ class ParamFlags:
             return read_product(file, **self.reading(settings))
         from pyrecover.files.readers.costs import read_row  # This loads pandas.
 
-        return read_row(file, **self.reading(settings))
+        try:
+            return read_row(file, **self.reading(settings))
+        except NeedsSetting as error:
+            if settings is not None:
+                raise
+            text = f"{error.problem} Use --column, --sheet or --decimal, or change the table."
+            raise InputError(text) from None
 
     def inputs(
         self,
@@ -139,10 +152,8 @@ class ParamFlags:
         """
         product = source if isinstance(source, Product) else self.product(source)
         params, unit = product.params(rates), product.time_unit
-        options: Any = (
-            {"criterion": problem.criterion, "control": problem.controls} if problem else {}
-        )
-        found = doubts(params, time_unit=unit, calendar=self.calendar, buying=buying, **options)
+        aim: Any = {"criterion": problem.criterion, "control": problem.controls} if problem else {}
+        found = doubts(params, time_unit=unit, calendar=self.calendar, buying=buying, **aim)
         messages = [*product.messages, *found]
         for message in messages:
             if message.severity == "note":
@@ -205,20 +216,19 @@ class LogFlags:
         """What is read, and so must not be written."""
         return [*self.returns, *filter(None, [self.settings])]
 
-    @property
-    def period(self) -> dict[str, Any]:
-        """The keyword arguments of `read_log` that are no settings."""
-        return {name: getattr(self, name) for name in _PERIOD}
-
-    def settings_with(self, **sections: Mapping[str, Any]) -> Settings:
-        """The settings file, with these flags and any other `sections` laid over it."""
+    def settings_with(self, costs: Mapping[str, Any] | None = None) -> Settings:
+        """The settings file, with these flags and those of the `costs` laid over it."""
         names = {flag.name for flag in fields(LogFlags)} - {"settings", *_PERIOD}
-        own = load_settings(self.settings, sales={name: getattr(self, name) for name in names})
-        return load_settings(own, **sections)
+        # What the flags say of the marks and the encoding of the costs holds for today's files too.
+        spelling = {name: (costs or {}).get(name) for name in ("decimal", "encoding")}
+        sections = dict.fromkeys(("stock", "orders", "forecast"), spelling)
+        sales = {name: getattr(self, name) for name in names}
+        return load_settings(self.settings, costs=costs or {}, sales=sales, **sections)
 
     def read(self, paths: tuple[Path, ...], **options: Any) -> Log:
         """Read the log with `read_log`, and tell what was taken and left out."""
-        log = read_log(*paths, settings=self.settings_with(), **self.period, **options)
+        period = {name: getattr(self, name) for name in _PERIOD}
+        log = read_log(*paths, settings=self.settings_with(), **period, **options)
         tell("\n".join(log.summary()))
         return log
 

@@ -62,6 +62,7 @@ def test_a_sku_in_two_plants(run, solved):
     [
         ([PRODUCTS], "--sku: 00123"),
         ([PRODUCTS, "--sku", "00125"], "No row has the SKU '00125'"),
+        (["examples/sales.csv"], "Use --column"),
         ([DRILL, "--price", "1,234"], "price: '1,234' is ambiguous"),
         ([DRILL, "--price", "5 per week"], "has a unit of time"),
         ([DRILL, "--price", ""], "price: '' is not a number"),

@@ -35,7 +35,7 @@ _WITH_COMMAS = ("key_columns", "distinct_by", "unit_sizes")
 
 @dataclass(frozen=True, kw_only=True)
 class TableSettings:
-    """The settings of one kind of table. docs/settings.md explains each."""
+    """The settings of one kind of table. docs/spreadsheets.md explains each."""
 
     #: Pairs of a role and a heading.
     columns: tuple[tuple[str, str], ...] = ()
@@ -126,12 +126,20 @@ def _entries(name: str, value: Any) -> list[Any]:
     return entries
 
 
-def needs_setting(text: str, kind: str, **choices: Any) -> InputError:
+class NeedsSetting(InputError):
     """The error that stops a run, with the lines of the settings file that would settle it."""
+
+    #: The cause, without the remedy.
+    problem: str
+
+
+def needs_setting(text: str, kind: str, **choices: Any) -> NeedsSetting:
     lines = [f"[{kind}]", *(f"{name} = {_as_toml(value)}" for name, value in choices.items())]
     which = "one of these lines" if len(choices) > 1 else "a line like this"
     remedy = "\n    ".join([f"Put {which} in a TOML file, and name that with {{option}}:", *lines])
-    return InputError(f"{text} {remedy}", option=("settings", None), topic="settings")
+    error = NeedsSetting(f"{text} {remedy}", option=("settings", None))
+    error.problem = text
+    return error
 
 
 def _as_toml(value: Any) -> str:

@@ -68,15 +68,16 @@ def read_sheets(source: Any, kind: str, encoding: str | None = None) -> list[She
             return _from_workbook(name, data, with_formats=kind == "costs")
     except _DAMAGE as error:
         raise InputError(f"{name} cannot be opened: {error}. Save it as a plain .xlsx.") from None
-    used = encoding or encoding_of(data)
+    used = encoding_of(data)
+    is_unicode = used.lower().startswith("utf")
+    used = used if is_unicode else encoding or used
     try:
         sheets = _from_text(name, data, used, ";\t|" if kind == "times" else ",;\t|")
     except (UnicodeError, LookupError):
-        text = f"{name} is not text in {used}. Save it as UTF-8, or give {{option}}."
-        raise InputError(text, option=("encoding", None)) from None
-    if not encoding and not used.lower().startswith("utf"):
-        text = f"{name} is read as {used}. If names look garbled, give {{option}}."
-        sheets[0].messages.append(Message(text, option=("encoding", None)))
+        raise InputError(f"{name} is not text in {used}. Save it as UTF-8.") from None
+    if not (encoding or is_unicode):
+        text = f"{name} is read as {used}. If names look garbled, name its encoding."
+        sheets[0].messages.append(Message(text))
     return sheets
 
 
