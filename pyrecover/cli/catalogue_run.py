@@ -2,7 +2,7 @@
 
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -40,12 +40,6 @@ class RunFlags:
     """Keep the results of an unfinished run, and solve only the rows that are left or changed."""
     scheduler: Annotated[str | None, Parameter(group=_RUNNING)] = None
     """The address of a Dask scheduler to run on, in place of the local cores."""
-
-    @contextmanager
-    def running(self, inputs: Iterable[Path] = ()) -> Iterator[Run]:
-        """How to run, with the cluster connected and a progress bar on the terminal."""
-        with cluster_executor(self.scheduler) as executor, progress_bar("Solving") as progress:
-            yield Run(self.output, self.resume, executor, progress, tell, in_flags, tuple(inputs))
 
     @contextmanager
     def started(
@@ -101,18 +95,6 @@ class RunFlags:
 
 #: The stand-in for flags that were left out.
 PRINT_CSV = RunFlags()
-
-
-def read_tables(
-    table: Path, history: tuple[Path, ...], product: ParamFlags, log: LogFlags, **options: Any
-) -> tuple[Costs, Log | None]:
-    """The table of costs with the flags laid over it, and the sales log if there is one."""
-    from pyrecover.files.readers.costs import read_costs  # This loads pandas.
-
-    costs = read_costs(table, **product.reading(log.settings_with()))
-    if not history and replace(log, settings=None) != NO_LOG_FLAGS:
-        raise InputError("A flag is about a sales log. Name one with --history.")
-    return costs, log.read(history, costs=costs, **options) if history else None
 
 
 def tell_rows(results: Results) -> None:
