@@ -20,6 +20,8 @@ from pyrecover.simulation.workload import usual_order
 from tests.planning.products import random_case
 
 CASES = json.loads((Path(__file__).parent.parent / "tests/data/buying_plans.json").read_text())
+# These give a standard error of 0.25% for the slowest seller, and of 0.03% for the fastest.
+_RUNS = 40_000
 
 
 def run() -> None:
@@ -37,9 +39,7 @@ def known_cases(peer: float) -> None:
     for case in CASES:
         taken, plan = timed(lambda c=case: pr.plan(c["params"], c["forecast"], **c["options"]))
         best = case["best_known_profit"]
-        # Enough runs for a standard error of 0.1%.
-        pilot = schedule_course(plan.as_schedule(), [plan.horizon], 400)
-        simulated = earned(plan.as_schedule(), math.ceil(4e8 * (pilot.standard_error / best) ** 2))
+        simulated = earned(plan.as_schedule(), _RUNS)
         shares.append(simulated / best)
         errors.append(abs(plan.profit / simulated - 1))
         seconds.append(taken)

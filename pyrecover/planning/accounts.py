@@ -28,9 +28,9 @@ from pyrecover.simulation.workload import event_rate, order_cycle
 
 Row: TypeAlias = dict[str, Any]
 
-# The events that are simulated for the forecast, and for what follows it. Starting a run costs as
+# The events that are simulated for a forecast, and for a plan without one. Starting a run costs as
 # much as the last figure.
-_EVENTS, _LATER_EVENTS, _EVENTS_OF_A_START = 1e6, 1.5e5, 400
+_EVENTS, _STEADY_EVENTS, _EVENTS_OF_A_START = 1e6, 1.5e5, 400
 # What follows the forecast is cut into this many steps. It covers at least this many order cycles,
 # but ends once interest has taken all but exp(−8) of the worth of money.
 _STEPS, _CYCLES, _DISCOUNTED_AWAY = 8, 30, 8
@@ -86,11 +86,14 @@ def total_profit(scenario: Scenario, schedule: Schedule, rows: list[Row], start:
     # A stock that does not fall may grow for ever, even from nothing.
     in_all = (sum(stocks) + supply) / max(p.demand_rate - supply, 1e-50)
     queue = (stocks[1] + p.return_rate) / max(p.remanufacturing_rate - p.return_rate, 1e-50)
-    affordable = _LATER_EVENTS / 2 / (event_rate(p) or alpha)
+    # The first years weigh most, so further events go to more runs rather than to longer ones.
+    affordable = min(_STEADY_EVENTS / 2 / (event_rate(p) or alpha), 1 / alpha)
     length = max(2 * in_all, 2 * queue, _CYCLES * order_cycle(p), affordable)
     step = min(length, _DISCOUNTED_AWAY / alpha) / _STEPS
     later = [Period(scenario.horizon + n * step, step, p) for n in range(_STEPS)]
-    rows = _simulate(schedule, [*scenario.periods, *later], _LATER_EVENTS)[-_STEPS:]
+    rows = _simulate(schedule, [*scenario.periods, *later], _EVENTS if rows else _STEADY_EVENTS)[
+        -_STEPS:
+    ]
 
     half, before = math.exp(-alpha * step * _STEPS / 2), scenario.discounts[-2]
     ends = rows[_STEPS // 2 - 1], rows[-1]

@@ -73,7 +73,7 @@ def mean_ticks(clock_rate: float, period: Period, revisions: int) -> float:
     return max((clock_rate + period.alpha) * period.duration, 2 * revisions, revisions**2 / 2)
 
 
-def ticks_left(ticks: float, share: float) -> int:
+def _ticks_left(ticks: float, share: float) -> int:
     """The sweep whose actions are best when this share of a stretch is still to come."""
     return 1 + math.floor(ticks * share + 0.5)
 
@@ -96,7 +96,7 @@ def sweep_restricted(
     opening = 0.0 if period.start else period.duration * min(_OPENING_SHARE, 0.5 / revisions)
     length = period.duration - opening
     ticks = rate * length
-    recorded = [ticks_left(ticks, 1 - (n + 0.5) / revisions) for n in range(revisions)]
+    recorded = [_ticks_left(ticks, 1 - (n + 0.5) / revisions) for n in range(revisions)]
     starts = [period.start + opening + length * n / revisions for n in range(revisions)]
     if closes:
         recorded += [1, 0]
@@ -108,7 +108,7 @@ def sweep_restricted(
         tables[-2:] = [tables[-2] & np.uint8(0xFF ^ _AT_ONCE) | tables[-1] & np.uint8(_AT_ONCE)]
     if opening:
         ticks = 2 * rate * opening
-        weights, recorded = poisson.chances(ticks), [ticks_left(ticks, 1)]
+        weights, recorded = poisson.chances(ticks), [_ticks_left(ticks, 1)]
         values, actions = chain.sweep_back(values, 2 * rate, weights, prices, recorded)
         starts, tables = [0.0, *starts], [actions[0], *tables]
 

@@ -37,7 +37,6 @@ from pyrecover.model.position import position_reward, rebuilt_supply
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.model.valuation import carrying_costs, rebuilding_gain, stock_values
 from pyrecover.planning import poisson
-from pyrecover.planning.backward import ticks_left
 from pyrecover.planning.chain import Chain, Purchasing, sale_prices, tick_rate, worth_of_stocks
 from pyrecover.planning.fluid import idle_worth
 from pyrecover.planning.forward import edge_of
@@ -60,6 +59,8 @@ _DEVIATIONS = 3
 # The pack is the smallest with which the sweeps update no more states than this, or in proportion
 # for a forecast of very many periods.
 _MOST_WORK = 4e7
+# A step has at least this many ticks, so that one of them falls at its middle.
+_FEWEST_TICKS = 4.0
 # Nothing is proved here, so this much of each tail of the Poisson weights is left out.
 _TAIL = 1e-4
 
@@ -237,8 +238,8 @@ class PositionPlan:
     ) -> tuple[Floats, Actions]:
         """The values at the start of a step, and its actions by [x1, x2]."""
         length = self._edges[index + 1] - self._edges[index]
-        ticks = max((chain.rate + chain.problem.alpha) * length, 1.0)
-        recorded = [ticks_left(ticks, 0.5 if index else 1), 0]
+        ticks = max((chain.rate + chain.problem.alpha) * length, _FEWEST_TICKS)
+        recorded = [round(ticks / 2 if index else ticks), 0]
         weights = poisson.chances(ticks, _TAIL)
         # A unit past the box is worth what the last one inside it is, and no more than it fetches.
         prices = np.minimum(chain.sale_prices, values[0, 0, -1] - values[0, 0, -2])
