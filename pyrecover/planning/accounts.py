@@ -106,6 +106,8 @@ def _simulate(schedule: Schedule, periods: Sequence[Period], events: float) -> l
     each = _EVENTS_OF_A_START + sum(event_rate(p.params) * p.duration for p in periods)
     # Just before each end, so that what is done at once in the next period counts there.
     times = np.nextafter([period.end for period in periods], 0)
+    if not schedule.stops:  # the simulator takes a product in which nothing happens only if it ends
+        schedule = replace(schedule, stops=True, horizon=periods[-1].end + schedule.spans[-1].start)
     course = schedule_course(schedule, times.tolist(), max(round(events / each), 2))
     units = np.diff([course.units[flow] for flow in COUNTED], prepend=0).T
     profits = np.diff(course.profit, prepend=0)

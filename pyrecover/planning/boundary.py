@@ -67,10 +67,12 @@ def overflow_prices(scenario: Scenario, box: Box) -> Floats:
     """
     prices = np.array([sale_prices(period.params) for period in scenario.all_periods])
     room = (scenario.first.limits[0] or math.inf) - box[0]
-    if not scenario.can_scrap or room < scenario.params.purchase_lot:
-        aside = _set_aside_worths(scenario)[:, 0]
-        at_least = np.minimum(aside[:-1], aside[1:])
-        prices[:, 0] = at_least if room == math.inf else -2 * money_at_stake(scenario, box)
+    aside = _set_aside_worths(scenario)[:, 0]
+    kept = np.minimum(aside[:-1], aside[1:])
+    if room < math.inf:
+        kept[:] = -2 * money_at_stake(scenario, box)
+    may_clear = scenario.can_scrap and room >= scenario.params.purchase_lot
+    prices[:, 0] = np.maximum(prices[:, 0], kept) if may_clear else kept
     return prices
 
 

@@ -174,6 +174,8 @@ class _Curves:
         knee = np.argmin(supply + self._returns / 2)
         usual = max(int(rows[stop]), min(int(knee), waiting), 1)
         solved = curve[: usual + 1][np.isfinite(curve[: usual + 1])]
-        limit = np.clip(solved[-1] if len(solved) > 1 else np.inf, lowest, highest)
+        # Below the floor of new supply, returns would never get their turn.
+        floor = supply[knee] if supply[knee] < np.inf else 0
+        limit = np.clip(max(solved[-1], floor) if len(solved) > 1 else np.inf, lowest, highest)
         limits = Limits(REMANUFACTURING, own=int(limit) if limit < np.inf else None)
         return limits, int(used[stop]) if rows[stop] else x2

@@ -49,8 +49,6 @@ from pyrecover.solver.purchasing import limits_by_formula
 
 # The forecast is cut into about this many steps, and what follows it into this many.
 _STEPS, _LATER_STEPS = 64, 12
-# The first step gives today's actions. It takes this share of a usual step.
-_SHORT_SHARE = 0.05
 # The sweeps go on after the forecast for as long as stock takes to run down, and this many more
 # cycles of ordering. The policy at the horizon then no longer feels their end.
 _LATER_CYCLES = 5
@@ -95,12 +93,12 @@ class PositionPlan:
         self._edges = edges = self._cut_into_steps()
         middles = (edges[1:] + edges[:-1]) / 2
         # By step: the time for which its policy is made, its period, and that of its delivery.
-        self._times = times = np.append(0.0, middles[1:])
+        self._times = np.append(0.0, middles[1:])
         self._now = [scenario.period_at(time) for time in middles]
         self._then = [scenario.period_at(time + self._lead_time) for time in middles]
         self._is_too_late = (middles + self._lead_time > scenario.horizon) & (not scenario.steady)
         # By step: the flows over the next lead time, an ample position, and the stocks left.
-        ahead = self._flows_until(times + self._lead_time) - self._flows_until(times)
+        ahead = self._flows_until(middles + self._lead_time) - self._flows_until(middles)
         self._demand, self._supply, self._spare, variance = ahead
         deviation = np.sqrt(np.maximum(variance, 0) + (scenario.rate_error * self._demand) ** 2)
         self._ample = np.maximum(self._demand - self._supply, 0) + _DEVIATIONS * deviation
@@ -122,7 +120,7 @@ class PositionPlan:
         """No step straddles the end of a period, nor the time one lead time before such an end."""
         scenario, length = self._scenario, self._scenario.horizon / _STEPS
         ends = np.array([period.end for period in scenario.periods])
-        cuts = [0.0, _SHORT_SHARE * min(length, ends[0]), *ends, *(ends - self._lead_time)]
+        cuts = [0.0, *ends, *(ends - self._lead_time)]
         points = np.unique(np.maximum(cuts, 0))
         points = points[np.append(np.diff(points) > 1e-9 * length, True)]
         counts = np.ceil(np.diff(points) / length).astype(int)
@@ -324,15 +322,17 @@ class PositionPlan:
     def _on_shelf(self, index: int, decision: Decision, level: int) -> Limits:
         """A line's limits for the real system, from the model's highest limit on the position."""
         problem, ample = self._scenario.problem(self._now[index]), math.ceil(self._ample[index])
-        p, sees_shelf = problem.params, self._steps[index].sees_shelf
+        p, (_, point, up_to, sees_shelf) = problem.params, self._steps[index]
         if decision == REMANUFACTURING:
             demand = max(p.demand_rate, self._then[index].params.demand_rate)
             if sees_shelf:
                 return Limits(decision, own=level)
+            if p.remanufacturing_yield * p.remanufacturing_rate < demand:
+                # A line that is slower than demand must not wait for the shelf to run down.
+                order = max(up_to - point, p.smallest_order)
+                return Limits(decision, own=max(ample + order, level))
             if index and not self._left[index, 1]:
                 return Limits(decision, own=ample)  # so that few returns wait when an order is due
-            if p.remanufacturing_yield * p.remanufacturing_rate < demand:
-                return Limits(decision, own=max(ample, level))  # a slow line must start early
         steady = _steady_limits(problem, self._scenario.rate_error).limits_of(decision)
         shelf = ample if not steady or steady.own is None else min(steady.own, ample)
         if decision == REMANUFACTURING:

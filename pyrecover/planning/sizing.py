@@ -29,7 +29,7 @@ WORK_IN_UNITS, WORK_IN_PACKS = 1e9, 2e8
 #: No round of the search may need more work than this.
 MOST_WORK = 2e10
 #: The revisions of each period in the first round.
-FIRST_REVISIONS = 2
+FIRST_REVISIONS = 4
 #: A side that is too short grows by this factor.
 GROWTH = 1.5
 #: No side is shorter than this.
@@ -136,7 +136,7 @@ class Sizing:
             return math.inf
         pairs = zip(rates, scenario.periods, strict=False)
         ticks = [mean_ticks(slowing * rate, period, revisions) for rate, period in pairs]
-        sweeps = revisions * sum(poisson.reach(count / revisions) for count in ticks)
+        sweeps = sum(map(poisson.reach, ticks))
         rows = stages * (boxes.forecast[1] + 1)
         return sweeps * (states + _ROW_OVERHEAD * rows) + _STEADY_SWEEPS * steady_states
 

@@ -66,8 +66,9 @@ def today_of(policy: Policy, scenario: Scenario) -> Today:
         limits = policy.limits_of(decision)
         return bool(limits and limits.say_yes(np.array(x1), np.array(x2), on_order))
 
-    scrap = _run(lambda n: says(decisions.SCRAPPING, shelf, returns - n), returns)
-    clear = _run(lambda n: says(decisions.CLEARING, shelf - n, returns - scrap), shelf)
+    # Clearing comes first, since fewer units on the shelf leave room for more returns.
+    clear = _run(lambda n: says(decisions.CLEARING, shelf - n, returns), shelf)
+    scrap = _run(lambda n: says(decisions.SCRAPPING, shelf - clear, returns - n), returns)
     x1, x2 = shelf - clear, returns - scrap
     order = 0
     if not scenario.delivery_stage and says(ORDERING, x1, x2):

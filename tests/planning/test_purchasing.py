@@ -168,3 +168,11 @@ def test_whole_lots_do_not_hide_the_reorder_point():
     plan = pr.plan(params, [{"duration": 18}], start=(192, 0), after="stop")
     assert plan.today.order == 80
     assert plan.worded_rule.min_max[0] > 192
+
+
+@pytest.mark.parametrize("forecast", [None, [{"duration": 5}]])
+def test_dead_stock_is_sold_off_or_held_for_ever(forecast):
+    params = BOUGHT | {"demand_rate": 0}
+    cleared, held = (pr.plan(params, forecast, start=(20, 0), control=c) for c in ("all", "both"))
+    assert (cleared.today.clear, cleared.profit) == (20, pytest.approx(20 * 5))
+    assert held.profit == pytest.approx(-20 * 0.2 / 0.002, rel=0.02)
