@@ -28,8 +28,9 @@ from pyrecover.model.decisions import (
 )
 from pyrecover.model.events import CLEARED
 from pyrecover.model.marginals import Marginals
+from pyrecover.model.position import good_parcel
 from pyrecover.model.problem import Problem
-from pyrecover.model.queues import best_limit
+from pyrecover.model.queues import best_limit, mean_excursion
 from pyrecover.policies import LARGEST_STOCK, Limits, OrderSize, Policy, scrapping_as_keeping
 from pyrecover.solver.purchasing.rebuilding import rebuild_level
 from pyrecover.solver.purchasing.reorder import Reorder, ReorderModel, net_variance
@@ -182,8 +183,7 @@ class Formulas:
         surplus = self._queue_limit(supply, as_unit)
         if self._may_wait:
             surplus = max(surplus, self._queue_limit(supply, as_return) / p.remanufacturing_yield)
-        variance = p.return_rate * (2 * p.return_batch - 1) + p.remanufacturing_rate
-        own = _naor_limit(p.return_rate, p.remanufacturing_rate, variance, as_return)
+        own = _naor_limit(p.return_rate, p.return_batch, p.remanufacturing_rate, 1, as_return)
         own = own if own < top + surplus else math.inf
         return Limits(ACCEPTING, _whole(top + surplus), _whole(own, p.return_limit))
 
@@ -244,20 +244,24 @@ class Formulas:
     def _queue_limit(self, supply: float, patience: float) -> float:
         """Naor's limit on a stock that this supply feeds, and that demand drains."""
         p = self._params
-        return _naor_limit(supply, p.demand_rate, net_variance(p, supply), patience)
+        return _naor_limit(supply, good_parcel(p), p.demand_rate, p.demand_batch, patience)
 
 
-def _naor_limit(arriving: float, leaving: float, variance: float, patience: float) -> float:
-    """The best cap on a queue whose net flow has this variance per unit of time.
+def _naor_limit(up: float, up_batch: float, down: float, down_batch: float, time: float) -> float:
+    """The best cap on a queue with these rates and mean batches, for a patience of `time`.
 
-    Naor's rule is for single arrivals. In steps of several units, such a queue has that variance.
+    Naor's rule is for single units. So the queue is counted in steps of several units, whose size
+    gives it the same exponential tail as the batches do.
     """
-    if not (patience and leaving):
+    if not (time and down):
         return 0.0
-    if not arriving or patience == math.inf:
-        return leaving * patience
-    step = variance / (arriving + leaving)
-    return step * best_limit(arriving / step, leaving / step, 1.0, patience)
+    if not up or time == math.inf:
+        return down * time
+    slower, faster = sorted([(up, up_batch), (down, down_batch)])
+    step = up_batch + down_batch - 1  # This is the limit of the next formula at equal rates.
+    if not math.isclose(up, down, rel_tol=1e-6):
+        step = math.log(faster[0] / slower[0]) * mean_excursion(*slower, *faster)
+    return step * best_limit(up / step, down / step, 1.0, time)
 
 
 def _whole(level: float, most: int | None = None) -> int | None:

@@ -47,7 +47,8 @@ def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
     costs = SimulatedCosts(p, round(events), rate_error=rate_error)
     events = max(events, _FEWEST_CYCLES * order_cycle(p) * event_rate_in_packs(p, costs.pack))
     trials = min(int(_BUDGET / events), _MOST_TRIALS)
-    if trials < 2:
+    # If clearing fetches more than a unit costs, a search would only learn to buy and clear.
+    if trials < 2 or (problem.instants and (p.clearance_value or 0) > (p.purchase_cost or 0)):
         return limits_by_formula(problem, rate_error)
     starts = buying.policy(), Formulas(problem, rate_error, buys=False).policy()
     start = min(starts, key=costs)

@@ -17,6 +17,7 @@ Method:
 
 import math
 import sys
+from functools import partial
 from typing import Literal, Self
 
 import numpy as np
@@ -124,7 +125,8 @@ class Iteration(BoxSolver):
     def revalued(self, slopes: Slopes, allowed: float) -> Revalued:
         values, gain, residuals = self.values.copy(), self.gain, np.empty_like(self.values)
         fastest = sum(event.rate * event.stages for event in self.problem.events)
-        low = self.measure(slopes, values, gain, residuals)
+        measure = partial(native.improve_plant, self.layers.compiled, slopes, values)
+        low = measure(gain, "never", self.actions, residuals)[0]
         for correction in range(_MOST_CORRECTIONS):
             if correction:
                 # Charging each state its own rounding as a cost leaves a reserve where values are
@@ -133,7 +135,7 @@ class Iteration(BoxSolver):
             size = float(np.abs(residuals).max())
             gain += self.respond(residuals, _SAFETY * allowed / size if size else 1)
             values += residuals
-            low = self.measure(slopes, values, gain, residuals)
+            low = measure(gain, "never", self.actions, residuals)[0]
             if gain - low <= allowed:
                 break
         errors = np.abs(np.subtract(values, self.values, out=residuals), out=residuals)
@@ -161,11 +163,6 @@ class Iteration(BoxSolver):
 
     def values_after(self, event: Event | None) -> Floats:
         return self.values[self.layers.after(event)]
-
-    def measure(self, slopes: Slopes | None, values: Floats, gain: float, out: Floats) -> float:
-        """Write the policy's residuals for these values to `out`. Returns what it surely earns."""
-        plant = self.layers.compiled
-        return native.improve_plant(plant, slopes, values, gain, "never", self.actions, out)[0]
 
     def respond(self, rewards: Floats, share: float) -> float:
         """Turn `rewards` into the values that they add under the policy. Returns their gain.
