@@ -72,6 +72,8 @@ class BoxProof:
         # Lower the top's slope alone, to split the gap and the errors between the two sides.
         only_top = solver.revalued(Slopes(solver.slopes.right, lower.slopes.top), half)
         top_gap, right_errors = solver.gain - only_top.gain, np.abs(lower.errors - only_top.errors)
+        if self.upper.solver.slopes and self.upper.solver.slopes.top > solver.slopes.top:
+            top_gap += self.upper.solver.gain - solver.gain  # what raising that slope has added
         top = top_gap > half or not self._holds(self._undisturbed(2 * only_top.errors))
         right = self.gap - top_gap > half or not self._holds(self._undisturbed(2 * right_errors))
         return right or not top, top or not right
