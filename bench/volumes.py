@@ -53,7 +53,7 @@ def packs(path: Path | None) -> None:
             continue
         with warnings.catch_warnings(action="ignore"):
             figures = pr.evaluate(packed.params, packed, thorough=True)
-        if not any("approximate" in note for note in figures.notes):
+        if not figures.notes:
             losses[case["name"]] = 1 - figures.profit / exact.profit_bounds[1]
             errors.append(abs(packed.profit / exact.profit - 1))
     report_times(f"{len(cases)} plants at tol=0.001, thorough / peer run", seconds, peer_run())

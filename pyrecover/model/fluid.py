@@ -1,8 +1,11 @@
-"""The fluid model: stocks that move at their mean rates, with an allowance for chance.
+"""The fluid model: the deterministic approximation in which stocks move at their mean rates.
 
-Far from empty stocks the real model is close to it. So it tells, before anything is solved, what a
-unit is worth and where the curves lie. All of it is a guess that the proof then checks, except
-`crude_bounds`.
+Far from empty stocks, chance matters little and the real model is close to the fluid one. So it
+tells, before anything is solved, about what a unit is worth, how much stock is usual, and where the
+switching curves end. Near empty stocks it adds safety stock from the formulas in `queues`.
+
+The search for a box uses these figures as guesses, which its proof then checks. Only
+`crude_bounds` is itself a bound.
 """
 
 import math
@@ -20,6 +23,8 @@ _EXCURSIONS = 4
 
 
 class Fluid:
+    """The fluid approximation of one problem. "The line" is the remanufacturing line."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.marginals = problem, Marginals(problem)
         events = problem.events
@@ -33,7 +38,7 @@ class Fluid:
         #: The rate of demand that a line which never stops leaves to the other sources.
         self.open_demand = self._demand.rate - problem.forced_inflow
         #: The cost of a unit and the most per unit of time, for each source of new ones that
-        #: the rule can turn on.
+        #: the policy can turn on.
         self._optional: list[tuple[float, float]] = []
         if MANUFACTURING in problem.decisions:
             self._optional.append((-self._making.reward, self._making.rate))
@@ -45,8 +50,8 @@ class Fluid:
     def prices(self) -> Slopes:
         """What a unit displaces: the dearest supply that demand needs, or else a lost sale.
 
-        Selling spare units at these prices would add no steady profit. So an edge that pays them
-        changes the rule only near itself.
+        Selling spare units at these prices would add no steady profit. So a boundary that pays
+        them changes the policy only near itself.
         """
         m = self.marginals
         sources = [(-math.inf, self.problem.forced_inflow), *self._optional]
@@ -97,7 +102,7 @@ class Fluid:
 
     @cached_property
     def growth(self) -> tuple[float | None, float | None]:
-        """The rate at which each stock grows under the best rule. None if it stays bounded."""
+        """The rate at which each stock grows under the best policy. None if it stays bounded."""
         m, (shelf_limit, return_limit) = self.marginals, self.problem.limits
         returns, line = self._returns.rate, self._line.rate
         keeps_all = self._can_hoard and m.held.top > m.salvage and returns > 0

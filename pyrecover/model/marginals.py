@@ -1,4 +1,10 @@
-"""What one more unit can be worth, whatever the rule. docs/proof.md derives these bounds."""
+"""Bounds on the marginal value of stock: what one more unit adds to the optimal profit.
+
+A *cap* is an upper bound, from the best that could become of the unit: it is sold at the first
+chance. A *floor* is a lower bound, from the worst: it is held for ever. Both come from comparing
+two systems that see the same events, one of them with an extra unit. docs/proof.md has the argument
+(Lemma 2). Where the two bounds decide between the actions, a state need not be solved.
+"""
 
 import math
 from functools import cached_property
@@ -88,7 +94,7 @@ class Marginals:
 
     @property
     def cheapest_unit(self) -> float:
-        """The least that a serviceable unit costs, from a source that the rule can turn on."""
+        """The least that a serviceable unit costs, from a source that the policy can turn on."""
         making, may_idle = (
             self.problem.events.manufacturing,
             MANUFACTURING in self.problem.decisions,
@@ -102,6 +108,7 @@ class Marginals:
 
     @property
     def has_free_shelf(self) -> bool:
+        """Whether that is so of the serviceable stock."""
         return self.problem.alpha == 0 and self.held.right == 0
 
     @cached_property
@@ -121,19 +128,18 @@ class Marginals:
         return self._line.reward + (self.good_share * unit_worth if self.good_share else 0.0)
 
     def serviceable_cap(self, x1: int, *, worth: float | None = None) -> float:
-        """A unit that earns `worth`, a sale by default, as soon as the x1 before it are sold."""
+        """The cap of a unit that earns `worth`, by default a sale, after the x1 before it."""
         sold = self._sold_after(x1, self.sale if worth is None else worth, SERVICEABLE)
         return max(sold, self.given_up.right)
 
     def queued_return_cap(self, x1: int, x2: int) -> float:
-        """A return that is held the cheaper way, and sold as soon as the stock before it."""
+        """A cap for a return that is held the cheaper way, and sold after all stock before it."""
         h1, h2 = self.problem.holding_costs
         ahead = x1 + x2 if self.good_share == 1 else x1  # the returns before it may all fail
         return self._sold_after(ahead, self.sale, SERVICEABLE if h1 < h2 else RETURNS)
 
     def return_cap(self, x2: int, *, serviceable: float | None = None) -> float:
-        """A return that becomes, without delay, a unit worth `serviceable`. That is a sale by
-        default."""
+        """The cap of a return that in its turn becomes a unit worth `serviceable`, or a sale."""
         best = max(self.sale, self.given_up.right) if serviceable is None else serviceable
         margin, idle, rate = self.unfinished(best), self.held.top, self._line.rate
         if self.problem.alpha > 0:
@@ -143,7 +149,7 @@ class Marginals:
         return margin - self.problem.holding_costs[RETURNS] * (x2 + 1) / rate if rate else -math.inf
 
     def return_floor(self, x2: int) -> float:
-        """A return that becomes, without delay, a unit that is never sold."""
+        """The floor of a return, which in its turn becomes a unit that is never sold."""
         shelf_limit, return_limit = self.problem.limits
         can_wait = self._line_may_idle or self._line.rate == 0
         if return_limit is not None or (shelf_limit is not None and not can_wait):

@@ -1,18 +1,22 @@
-"""Closed forms for a single stock that rises and falls at steady rates."""
+"""Closed forms for a single stock that rises and falls at steady rates, like a simple queue.
+
+The search for a box uses them to guess how far each stock strays.
+"""
 
 import math
 
 # A queue's limit is found to within this factor.
 _STEP = 1.05
-# Two ends have closed forms: a load so light that the limit is this many mean queues long, and one
-# so near 1 that its powers differ by no more than this share.
+# Two extreme loads have simpler formulas. One is so light that the limit is this many mean queues
+# long. The other is so near 1 that its powers differ by no more than this share.
 _CLEARLY_LIGHT, _NEARLY_FULL = 100.0, 0.01
 
 
 def best_limit(arriving: float, leaving: float, holding_cost: float, gain: float) -> float:
     """The best limit on a queue, to the next power of `_STEP`, if each that is let in earns `gain`.
 
-    With load ρ, it is the n at which Σ (n − k)·ρᵏ over k < n reaches gain · leaving / holding_cost.
+    This is Naor's threshold. With load ρ, it is the n at which Σ (n − k)·ρᵏ over k < n reaches
+    gain · leaving / holding_cost.
     """
     if min(arriving, leaving, holding_cost, gain) <= 0:
         return math.inf

@@ -134,9 +134,10 @@ class SearchOfAnySize:
     def run(self, start: Start, start_pack: int = 1) -> tuple[SearchResult, int]:
         """The answer, and the pack that it counts in. `start` counts in packs of `start_pack`."""
         engine, goal, most = self._engine, self._goal, self._goal.tuning.most_work
+        planned_stock = engine.fluid.base_stock + engine.problem.params.purchase_lot
+        if largest_pack(engine.problem, planned_stock) < 2 and not any(goal.cover):
+            goal = replace(goal, work=most)  # packs would blur so low a stock, so wait longer
         if self._largest < 2:
-            # Packs cannot help. A solve then gets more time, but a further solve must stay quick.
-            goal = goal if any(goal.cover) else replace(goal, work=most)
             search = Search(engine, goal, self._monitor)
             return search.run(start if start_pack == 1 else Start()), 1
         if start_pack > 1:
