@@ -56,6 +56,8 @@ _MORE_COLUMNS, _MORE_ROWS = 1.1, 1.35
 _LOOSE_WORK = 260_000
 # The work for an answer in packs: usually, and if `tol` is above `FINEST_TOL`.
 _PACKS_WORK, _LOOSE_PACKS_WORK = 90_000, 30_000
+# Below this many units of stock, even packs of two make the policy's limits coarse.
+_LOW_STOCK = 50
 # A lot of this many packs rounds to two.
 _LEAST_PACKS_IN_LOT = 1.5
 
@@ -151,10 +153,12 @@ class SearchOfAnySize:
         coarse_goal = self._coarse_goal(max(goal.tol, FINEST_TOL))
         work = _LOOSE_PACKS_WORK if goal.tol > FINEST_TOL else _PACKS_WORK
         pack = self._pack_for(work, coarse_goal)
-        # Any packs drop the stages of the lines, and packs of two are a poor answer to a tight
-        # tolerance. So such a product gets as much more time as a thorough solve does.
+        # Any packs drop the stages of the lines, and packs of two blur a low stock to save little.
+        # So such a product gets as much more time as a thorough solve does.
+        was_close = self._monitor.iterations > 0  # a first box in single units was within reach
+        is_blurred = pack == 2 and (planned_stock < _LOW_STOCK or was_close)
         has_line_stages = max(stage_counts(engine.problem.params)[1:]) > 1
-        is_poor_bargain = has_line_stages or (pack == 2 and goal.tol <= FINEST_TOL)
+        is_poor_bargain = has_line_stages or (is_blurred and goal.tol <= FINEST_TOL)
         more_work = min(goal.work * most / USUAL_WORK, most)
         may_spend_more = goal.work < more_work and work_wanted <= more_work
         if is_poor_bargain and may_spend_more and not any(goal.cover):

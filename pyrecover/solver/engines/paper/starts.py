@@ -13,7 +13,7 @@ from pyrecover.solver.native import native
 
 # A round of this many passes over these states costs about a step of policy iteration, and counts
 # as an iteration. Two rounds usually save three steps.
-_PASSES, _NEAR, _ROUNDS = 12, (20, 16), 2
+_PASSES, _NEAR, _ROUNDS = 9, (20, 16), 2
 # The boundary is taken to leave this share of a side undisturbed.
 _TRUSTED_SHARE = 0.75
 
