@@ -26,17 +26,18 @@ def run(log: Path, parts=PARTS) -> None:
         plain = Path(folder, "log.csv")
         plain.write_bytes(header + b"\n" + lines)
         if "csv" in parts:
-            text(plain)
+            text(plain, "CSV")
+            text(log, "gzipped CSV")
         if "xlsx" in parts:
             workbook(plain)
         if "growth" in parts:
             growth(plain, header, lines)
 
 
-def text(log: Path) -> None:
+def text(log: Path, form: str) -> None:
     parse = partial(pd.read_csv, log, parse_dates=["InvoiceDate"])
     ours, theirs = best_times(partial(pr.read_log, log), parse, seconds=5)
-    report_times("read a CSV log / pandas.read_csv", ours, theirs, at_most=2.5)
+    report_times(f"read a {form} log / pandas.read_csv", ours, theirs, at_most=2.5)
 
 
 def workbook(log: Path) -> None:

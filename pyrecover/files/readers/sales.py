@@ -145,8 +145,9 @@ def _dated(table: Table, holds_returns: bool) -> _File:
 def _period_of(files: list[_File]) -> tuple[str | None, float]:
     """The period that the lines are totals of, or None for orders, and the first day of one."""
     table, column = files[0].table, files[0].table.roles["date"]
-    starts, ends = np.hstack([np.array([x.times, x.ends])[:, x.table.kept] for x in files])
-    days = np.sort(pd.unique(starts[np.isfinite(starts)]))
+    starts = np.concatenate([file.times[file.table.kept] for file in files])
+    ends = np.concatenate([file.ends[file.table.kept] for file in files])
+    days = np.unique(starts[np.isfinite(starts)])
     lengths = np.nan_to_num(pd.unique((ends - starts)[np.isfinite(starts)]))
     labelled = sorted({_PERIOD_OF_WEEKS[round(length / 7)] for length in lengths})
     if len(labelled) > 1:

@@ -146,8 +146,9 @@ def _from_workbook(name: str, data: bytes, with_formats: bool) -> list[Sheet]:
     for title in (x.name for x in book.sheets_metadata if x.typ == _WORKSHEET):
         sheet = book.get_sheet_by_name(title, load_merged_cells=has_merges)
         rows = sheet.to_python(skip_empty_area=False, preserve_errors=True)
-        rows = [[x.value if type(x) is calamine.CellError else x for x in row] for row in rows]
         cells = np.array(rows or [[""]], object)
+        is_error = np.frompyfunc(type, 1, 1)(cells) == calamine.CellError
+        cells[is_error] = [error.value for error in cells[is_error]]
         for (top, left), (bottom, right) in (has_merges and sheet.merged_cell_ranges) or ():
             merged = cells[top : bottom + 1, left : right + 1]
             # Text across many columns is a title or a footer, and not a value of each.

@@ -9,6 +9,7 @@ import datetime
 import fnmatch
 import operator
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
@@ -35,7 +36,7 @@ _COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": ope
 def text_of(cell: Any) -> str:
     """A cell as it is shown, without padding, or the guard that keeps a code's zeros."""
     if isinstance(cell, str):
-        text = cell.strip()
+        text = unicodedata.normalize("NFC", cell.strip())
         return text[2:-1] if text[:2] == '="' else text.removeprefix("'")
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
@@ -53,7 +54,7 @@ class Column:
     def of(cls, heading: str, cells: Cells) -> Self:
         # pandas gives equal cells as one object, and addresses are far quicker to tell apart than
         # texts. So only one cell at each address is compared by its value.
-        by_address = pd.factorize(np.frombuffer(cells.tobytes(), np.intp))[0]
+        by_address = pd.factorize(np.frombuffer(cells.tobytes(), np.intp), size_hint=1024)[0]
         rows = np.zeros(by_address.max(initial=-1) + 1, np.intp)
         rows[by_address] = np.arange(len(cells))
         codes, values = pd.factorize(cells[rows])
@@ -98,7 +99,7 @@ class Column:
 
 def joint(*codes: Cells) -> Integers:
     """One code for each combination of `codes`, counted from 0 in the order of appearance."""
-    combined = pd.factorize(codes[0])[0]
+    combined = pd.factorize(codes[0], size_hint=1024)[0]
     for own in codes[1:]:
         numbered, distinct = pd.factorize(own, use_na_sentinel=False)
         combined = pd.factorize(combined * len(distinct) + numbered)[0]
@@ -112,7 +113,9 @@ def are_repeats(groups: Integers, rows: Mask) -> Mask:
 
 def first_rows(groups: Integers, rows: Mask) -> list[int]:
     """The first of `rows` in each group."""
-    return list(np.flatnonzero(rows & ~are_repeats(groups, rows)).tolist())
+    first = np.full(groups.max(initial=0) + 1, len(rows))
+    np.minimum.at(first, groups[rows], np.flatnonzero(rows))
+    return sorted(first[first < len(rows)].tolist())
 
 
 def some(texts: Iterable[str], most: int = 6) -> str:
