@@ -88,10 +88,9 @@ def _missing(roles: set[str], kind: str) -> list[str]:
 
 def _with_header(sheet: Sheet, kind: str, settings: TableSettings) -> Sheet:
     """The header is the row, or else the column, that names the most roles."""
-    best = sheet
-    for cells, depth in ((sheet.cells, _TOP_ROWS), (sheet.cells.T, _LEFT_COLUMNS)):
-        width = _TOP_ROWS if depth == _LEFT_COLUMNS else None
-        rows = [[" ".join(text_of(x).split()) for x in row] for row in cells[: depth + 1, :width]]
+    best, top = sheet, sheet.cells.iloc[: _TOP_ROWS + 1].to_numpy()
+    for lines, depth in ((top, _TOP_ROWS), (top.T, _LEFT_COLUMNS)):
+        rows = [[" ".join(text_of(x).split()) for x in line] for line in lines[: depth + 1]]
         for index, row in enumerate(rows[:depth]):
             roles = {next(iter(ranks)) for x in row if (ranks := roles_of(x, kind)[0])}
             roles |= {x for x, name in settings.columns if position_of(name, row) is not None}
@@ -99,7 +98,8 @@ def _with_header(sheet: Sheet, kind: str, settings: TableSettings) -> Sheet:
                 roles |= {"date", "quantity"}
             if len(roles) > len(best.roles) or (any(row) and not best.headings):
                 headings, start = _with_neighbours(rows, index, kind)
-                headings += [text_of(cell) for cell in cells[index, len(headings) :]]
+                cells = sheet.cells if lines is top else sheet.cells.T
+                headings += map(text_of, cells.iloc[index, len(headings) :])
                 best = replace(sheet, cells=cells, headings=headings, roles=roles, start=start)
     return best
 
@@ -127,8 +127,8 @@ def _with_neighbours(rows: list[list[str]], index: int, kind: str) -> tuple[list
 
 
 def _table(sheet: Sheet, kind: str, settings: TableSettings) -> Table:
-    body = sheet.cells[sheet.start :]
-    columns = [Column.of(heading, body[:, at]) for at, heading in enumerate(sheet.headings)]
+    body = sheet.cells.iloc[sheet.start :]
+    columns = [Column.of(x, body.iloc[:, at].to_numpy()) for at, x in enumerate(sheet.headings)]
     names = ["" if dates.is_date(heading) else heading for heading in sheet.headings]
     roles = {role: columns[at] for role, at in find_roles(names, kind, settings).items()}
     numbers = np.arange(len(body)) + sheet.start + 1

@@ -13,8 +13,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, TypeAlias, get_args
 
-import numpy as np
-
 from pyrecover.errors import InputError, TooLargeError, unknown_name
 from pyrecover.files.readers.vocabulary import listed
 from pyrecover.model.checks import finite_number
@@ -166,11 +164,13 @@ def read_bytes(path: PathLike, megabytes: int) -> bytes:
 
 def encoding_of(data: bytes) -> str:
     """The encoding of a text, as it shows from its first byte that is not plain ASCII."""
+    if data.isascii() and b"\0" not in data[:100]:
+        return "utf-8"
     from chardet import EncodingEra, detect
 
-    first = int(np.argmax(np.frombuffer(data or b" ", np.int8) <= 0)) // 1024 * 1024
-    found = detect(data[first : first + 200_000], encoding_era=EncodingEra.MODERN_WEB)["encoding"]
-    return "utf-8" if not found or (data.isascii() and "utf" not in found.lower()) else found
+    first = next(re.finditer(rb"[^\x01-\x7f]", data)).start() // 1024 * 1024
+    found = detect(data[first : first + 200_000], encoding_era=EncodingEra.MODERN_WEB)
+    return found["encoding"] or "utf-8"
 
 
 def read_toml(path: PathLike, *, may_be_json: bool = False) -> dict[str, Any]:

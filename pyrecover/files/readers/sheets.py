@@ -15,18 +15,15 @@ import zlib
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 import clevercsv
 import numpy as np
 import pandas as pd
 import python_calamine as calamine
-from numpy.typing import NDArray
 
 from pyrecover.errors import InputError, Message
 from pyrecover.files.readers.settings import encoding_of, read_bytes, require_at_most
-
-Cells: TypeAlias = NDArray[Any]
 
 _ZIP, _COMPOUND_FILE, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _UNREAD_FORMATS = re.compile(r"(?s)\s*(MIME-Version|%PDF)|.*<(\w+:)?(Workbook|document)\b")
@@ -39,7 +36,7 @@ class Sheet:
     """A grid of cells, whose first row is row 1 of the file."""
 
     file: str
-    cells: Cells
+    cells: pd.DataFrame
     #: Its name in a workbook, and "" elsewhere.
     title: str = ""
     #: The separator of a text file, and "" elsewhere.
@@ -81,7 +78,7 @@ def read_sheets(source: Any, kind: str, encoding: str | None = None) -> list[She
     return sheets
 
 
-def _from_frame(frame: Any) -> Cells:
+def _from_frame(frame: Any) -> pd.DataFrame:
     if not isinstance(frame, pd.DataFrame):
         frame = pd.DataFrame(frame.to_dict(as_series=False))
     if any(frame.index.names) or not pd.api.types.is_integer_dtype(frame.index):
@@ -93,7 +90,7 @@ def _from_frame(frame: Any) -> Cells:
         codes, values = pd.factorize(column)
         cells[0, index] = heading
         cells[1:, index] = np.array([*values.tolist(), ""], object)[codes]
-    return cells
+    return pd.DataFrame(cells, dtype=object, copy=False)
 
 
 def _from_text(name: str, data: bytes, encoding: str, delimiters: str) -> list[Sheet]:
@@ -125,7 +122,7 @@ def _from_text(name: str, data: bytes, encoding: str, delimiters: str) -> list[S
     except pd.errors.ParserError as error:
         raise InputError(f"{name} has a stray quote or separator. {str(error).strip()}.") from None
     require_at_most(name, len(frame), _MOST_LINES, "lines")
-    return [Sheet(name, frame.to_numpy(), delimiter=delimiter)]
+    return [Sheet(name, frame, delimiter=delimiter)]
 
 
 def _from_page(name: str, text: str) -> list[Sheet]:
@@ -136,7 +133,7 @@ def _from_page(name: str, text: str) -> list[Sheet]:
         frames = pd.read_html(page, flavor="lxml", thousands=None, **as_text)
     except ValueError:
         raise InputError(f"{name} is a web page with empty tables. Save it as .xlsx.") from None
-    return [Sheet(name, x.fillna("").to_numpy(object), f"table {n}") for n, x in enumerate(frames)]
+    return [Sheet(name, x.fillna("").astype(object), f"table {n}") for n, x in enumerate(frames)]
 
 
 def _from_workbook(name: str, data: bytes, with_formats: bool) -> list[Sheet]:
@@ -154,7 +151,7 @@ def _from_workbook(name: str, data: bytes, with_formats: bool) -> list[Sheet]:
             # Text across many columns is a title or a footer, and not a value of each.
             if merged.size and (right - left < 2 or not isinstance(merged[0, 0], str)):
                 merged[:] = merged[0, 0]
-        sheets.append(Sheet(name, cells, title, hides_formats=True))
+        sheets.append(Sheet(name, pd.DataFrame(cells, dtype=object), title, hides_formats=True))
     if with_formats and "xl/workbook.xml" in parts:
         _add_formats(sheets, data)
     return sheets
@@ -182,14 +179,16 @@ def _add_formats(sheets: list[Sheet], data: bytes) -> None:
         book = openpyxl.load_workbook(io.BytesIO(data))
     for sheet in (sheet for sheet in sheets if sheet.title in book):
         own, sheet.hides_formats = book[sheet.title], False
-        for (row, column), value in np.ndenumerate(sheet.cells):
+        cells = sheet.cells.to_numpy(copy=True)
+        for (row, column), value in np.ndenumerate(cells):
             cell = own.cell(row + 1, column + 1)
             if cell.data_type == "f" and value in ("", 0) and is_uncalculated:
-                sheet.cells[row, column] = "a formula that was never calculated"
+                cells[row, column] = "a formula that was never calculated"
             elif cell.data_type == "f" and value == 0 and not sheet.messages:
                 sheet.messages.append(Message(f"{cell.coordinate} is 0. If wrongly, recalculate."))
             elif type(value) in (int, float):
-                sheet.cells[row, column] = _as_shown(value, cell.number_format)
+                cells[row, column] = _as_shown(value, cell.number_format)
+        sheet.cells = pd.DataFrame(cells, dtype=object)
         if hidden := [str(row) for row, shape in own.row_dimensions.items() if shape.hidden]:
             sheet.messages.append(Message(f"Hidden rows are read too: {', '.join(hidden[:10])}."))
 

@@ -23,10 +23,11 @@ from numpy.typing import NDArray
 from pyrecover.errors import InputError, Message
 from pyrecover.files.readers import dates, figures, headings
 from pyrecover.files.readers.settings import Condition, TableSettings, needs_setting
-from pyrecover.files.readers.sheets import Cells, Sheet
+from pyrecover.files.readers.sheets import Sheet
 from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_among, is_place, mentions, schema
 from pyrecover.model.problem import Floats
 
+Cells: TypeAlias = NDArray[Any]
 Integers: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 

@@ -21,7 +21,7 @@ def read_times(source: Any) -> tuple[Floats, str | None]:
     """The times, and their unit if the heading or the cells name one. "# " starts a remark."""
     sheet, heading = read_sheets(source, "times")[0], None
     lines: dict[int, str] = {}
-    for number, row in enumerate(sheet.cells, 1):
+    for number, row in enumerate(sheet.cells.to_numpy(), 1):
         line = re.sub(r"#(\s.*|$)", "", " | ".join(filter(None, map(text_of, row)))).strip(" ,")
         if re.fullmatch(r"\d+:\d\d:\d\d(\.\d+)?", line):
             line = f"{pd.Timedelta(line).total_seconds():f} seconds"
