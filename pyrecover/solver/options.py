@@ -77,6 +77,11 @@ class Options:
             raise InputError(f"progress is {self.progress!r}. Give a function of one argument.")
         self.__dict__.update(checked)
 
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the box, the method and the boundary are all left to the solver."""
+        return self.truncation in ("auto", "operating") and self.method == self.boundary == "auto"
+
     def recorded(self) -> "Options":
         """The options as a `Solution` keeps them, without the warm start and the callback."""
         if self.initial is None and self.progress is None:

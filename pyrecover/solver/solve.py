@@ -110,6 +110,9 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     options = Options(**given)
     problem = Problem(as_params(params), options.criterion, options.control)
     if problem.params.has_fixed_lead_time:
+        if not options.is_automatic:
+            text = "A fixed lead time has no box or method to choose. With {option} it has."
+            raise InputError(text, option=("lead_time_stages", 1))
         # It loads the simulator, which no other solve needs.
         from pyrecover.solver.purchasing import solve_fixed_lead_time
 
@@ -165,12 +168,11 @@ def solve_trial(params: ParamsLike, near: Solution, **given: Any) -> Solution:
 def _solve(problem: Problem, options: Options) -> Solution:
     engine, monitor, tuning = engine_for(problem), _monitor(options), tuning_for(problem)
     engine.require_applicable(options)
-    is_searched = options.truncation in ("auto", "operating")
-    is_default = is_searched and options.method == options.boundary == "auto"
+    is_default = options.is_automatic
     start, pack = _start(problem, options.initial, options) if is_default else (Start(), 1)
     # `max_iterations` and `progress` apply to the solve that gives the answer.
     searching = monitor if is_default else Monitor(options.tol, monitor.threads)
-    if is_searched:
+    if options.truncation in ("auto", "operating"):
         engine.require_room(problem.within_limits(tuning.least_window), options)
         work = work_in_units(problem, options.tol, thorough=options.thorough)
         goal = Goal(options.tol, tuning, work, wants_curves=options.truncation == "auto")

@@ -155,3 +155,9 @@ def test_progress_counts_up_to_the_end(example):
     assert (seen[0].share, seen[-1].share) == (0, 1)
     assert seen[-1].iterations == solution.iterations
     assert seen[-1].error <= 1e-8
+
+
+@pytest.mark.parametrize("options", [{"truncation": (9, 9)}, {"backend": "numpy"}])
+def test_a_fixed_lead_time_does_not_ignore_a_choice_of_box_or_method(example, options):
+    with pytest.raises(pr.InputError, match="lead_time_stages=1"):
+        pr.solve(example.replace(lead_time=3, purchase_cost=90), **options)
