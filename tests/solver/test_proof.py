@@ -8,15 +8,19 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pyrecover.errors import SolverError, TruncationWarning
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Problem
+from pyrecover.solver.certificate import certify
 from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.options import Options
 from pyrecover.solver.proof import lower_bound, restart_slope, upper_bound
-from pyrecover.solver.search.search import engine_for
+from pyrecover.solver.search.goal import PAPER, Goal
+from pyrecover.solver.search.search import Search, engine_for
 from pyrecover.solver.search.slopes import upper_slopes
 from tests import oracle, plant_oracle
-from tests.cases import controls, criteria, small_products
+from tests.cases import ANSWERS, controls, criteria, params_of, small_products
 from tests.solver.plant.products import plants
 
 BOXES = [(1, 1), (8, 1), (2, 6), (5, 4)]
@@ -67,3 +71,19 @@ def test_a_restart_underrates_the_state_past_the_side(example, limit):
     box = values[:7, :4].T[None]
     slope = restart_slope(Problem(params, "average"), box, true.profit)
     assert -np.inf < slope < (values[7, :4] - values[6, :4]).min()
+
+
+def test_a_policy_that_lives_at_the_boundary_is_an_error(example):
+    problem = Problem(example.replace(manufacturing_rate=0.1, return_rate=0.6), "average")
+    result = Search(engine_for(problem), Goal(1e-8, PAPER, work=24), Monitor(1e-8)).run(Start())
+    with pytest.raises(SolverError, match="at the edge"):
+        certify(result, None, Options(criterion="average"), 1)
+
+
+def test_a_search_that_gives_up_says_so_and_its_bounds_hold():
+    problem, profit = Problem(params_of("strong demand")), ANSWERS["strong demand"]["profit"]
+    goal = Goal(1e-8, PAPER, work=2000, wants_curves=True)
+    result = Search(engine_for(problem), goal, Monitor(1e-8)).run(Start())
+    certificate = certify(result, None, Options(), 1)
+    assert [type(warning) for warning in certificate.warnings] == [TruncationWarning]
+    assert certificate.profit_bounds[0] <= profit <= certificate.profit_bounds[1]
