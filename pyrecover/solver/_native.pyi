@@ -124,7 +124,7 @@ class PeriodChain:
         box: tuple[int, int],
         is_limit: tuple[bool, bool],
         is_relaxed: bool,
-        waiting_cost: float,
+        may_hold_up: bool,
         holding_cost: tuple[float, float],
         alpha: float,
         can_scrap: bool,
