@@ -146,7 +146,8 @@ def profit_error(product: Product, row: Row) -> float:
     simulated = pr.simulate(plan.params, plan, seed=1).profit
     if simulated.margin > _MOST_NOISE * abs(simulated.mean):
         simulated = pr.simulate(plan.params, plan, seed=1, replications=10_000).profit
-    is_hedged = plan.today.scrap or plan.today.clear
+    later = sum(x["scrapped"] + x["cleared"] for x in plan.rows()) if periods else 0
+    is_hedged = plan.today.scrap or plan.today.clear or (later >= 1 and not product.stops)
     profits = [plan.profit] if is_hedged else [plan.profit, row["profit"]]
     return max(abs(profit / simulated.mean - 1) for profit in profits)
 

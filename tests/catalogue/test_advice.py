@@ -245,6 +245,12 @@ def test_a_product_that_is_not_worth_buying_says_so():
     assert "cost more than they earn" in row["reason"]
 
 
+def test_a_forecast_that_ends_on_a_peak_does_not_make_the_line_hoard():
+    cheap = MADE | {"serviceable_holding_cost": 0.05}
+    peak_last, peak_within = (advise(cheap, demand=(4, 4, 8, *more)) for more in ((), (4.43,)))
+    assert peak_last["min"] == pytest.approx(peak_within["min"], abs=1)
+
+
 def test_a_huge_pile_gets_an_answer():
     assert 0 < 10**7 - advise(MADE, returns_on_hand=10**7)["scrap_now"] < 60
 

@@ -1,6 +1,7 @@
 """From a forecast's dates and a product's last day of sales to the periods that `plan` takes."""
 
 import datetime
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -38,8 +39,12 @@ def outlook(
     forecast: Sequence[DatedPeriod],
     last_day: datetime.date | None,
     days_per_unit: float,
+    capacity: float = math.inf,
 ) -> Outlook:
-    """The periods from today on. Days that the forecast skips get the product's usual rates."""
+    """The periods from today on. Days that the forecast skips get the product's usual rates.
+
+    `capacity` is the highest rate at which the product can be supplied.
+    """
     end = last_day + ONE_DAY if last_day and last_day - today <= _FURTHEST_END else None
     if end and end <= today:
         return Outlook(stops=True)
@@ -61,10 +66,16 @@ def outlook(
     if forecast and forecast[-1].end <= today:
         doubts.append(f"ended on {forecast[-1].end - ONE_DAY}")
 
-    # The last period's rates hold on, but only a last day of sales can end a product.
+    # The last period's rates hold on. But only a last day of sales can end a product, and a peak
+    # that could never be supplied would have the line hoard against it from today.
     last = dict(spans[-1].values) if spans else {}
-    if last.get("demand_rate") == 0 and not end:
-        doubts.append(f"ends at zero with no discontinue_on, so sales resume on {day}")
+    if not end and "demand_rate" in last and not 0 < last["demand_rate"] <= capacity:
+        how = (
+            "above the lines' capacity"
+            if last["demand_rate"]
+            else "at zero, with no discontinue_on,"
+        )
+        doubts.append(f"ends {how} and says nothing from {day} on")
         del last["demand_rate"]
         spans.append(_Span(day, _next_month(day), last))
     spans += _by_month(day, end or day, last)

@@ -106,7 +106,7 @@ def plan_catalogue(
         unit = product.time_unit
         days = calendar_days(unit, product.calendar) if unit else 1.0
         params, record = read.params(product, known, mean_rates(periods, days))
-        coming = outlook(day, periods, situation.discontinue_on, days)
+        coming = outlook(day, periods, situation.discontinue_on, days, params.most_supply)
         task = PlanTask(params, situation, coming, day, read.options, unit, days, record)
         _check(task, known)
         return task
