@@ -31,6 +31,8 @@ Row: TypeAlias = dict[str, Any]
 # The events that are simulated for a forecast, and for a plan without one. Starting a run costs as
 # much as the last figure.
 _EVENTS, _STEADY_EVENTS, _EVENTS_OF_A_START = 1e6, 1.5e5, 400
+# A random lead time adds noise that no control variate removes, so it gets this many times more.
+_MORE_IF_RANDOM = 25
 # What follows the forecast is cut into this many steps. It covers at least this many order cycles,
 # but ends once interest has taken all but exp(−8) of the worth of money.
 _STEPS, _CYCLES, _DISCOUNTED_AWAY = 8, 30, 8
@@ -103,6 +105,7 @@ def total_profit(scenario: Scenario, schedule: Schedule, rows: list[Row], start:
 
 
 def _simulate(schedule: Schedule, periods: Sequence[Period], events: float) -> list[Row]:
+    events *= _MORE_IF_RANDOM if periods[0].params.lead_time_stages else 1
     each = _EVENTS_OF_A_START + sum(event_rate(p.params) * p.duration for p in periods)
     # Just before each end, so that what is done at once in the next period counts there.
     times = np.nextafter([period.end for period in periods], 0)

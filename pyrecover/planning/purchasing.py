@@ -138,8 +138,9 @@ class PositionPlan:
         periods = self._scenario.periods
         gains = [(q.params.return_rate - q.params.demand_rate) * q.duration for q in periods]
         left = max(sum(self._start) + sum(gains), *np.cumsum(gains[::-1]), 0)
-        cycles = _LATER_CYCLES * usual_order(p) / falling + self._lead_time
-        return float(min(min(left / falling, _longest_wait(p)) + cycles, _LATER_CYCLES / p.alpha))
+        orders = _LATER_CYCLES * usual_order(p)
+        longest = min(max(_longest_wait(p), orders / demand), _LATER_CYCLES / p.alpha)
+        return float(min((left + orders) / falling, longest) + self._lead_time)
 
     def _stocks_left(self) -> Floats:
         """By step, what is left of today's stocks and of the returns, if nothing is ordered."""
@@ -150,6 +151,8 @@ class PositionPlan:
             needed = max(unmet, 0) / (p.remanufacturing_yield or 1)
             used = min(p.remanufacturing_rate * length, needed)
             most = math.inf if p.return_limit is None else p.return_limit
+            if period is self._scenario.steady and unmet >= 0:
+                most = x2  # a surplus that lasts is disposed of
             path.append(np.clip([-unmet, x2 + p.return_rate * length - used], 0, [math.inf, most]))
         return np.array([path[0], *np.add(path[1:-1], path[2:]) / 2])
 
