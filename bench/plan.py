@@ -7,6 +7,7 @@ import multiprocessing
 import re
 import statistics
 import sys
+import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -154,10 +155,9 @@ def long_forecasts() -> None:
     plans = [partial(plan_quietly, params, season(params, n, 1), after="stop") for n in (48, 480)]
     short, long = best_times(*plans, seconds=8)
     report_times("ten times the periods: time", long, short, at_most=11)
-    if sys.platform == "linux":
-        small, large = (in_a_new_process(partial(_memory_of, plan)) for plan in plans)
-        detail = f"{large / 1e6:.1f} MB / {small / 1e6:.1f} MB"
-        report("ten times the periods: memory", large / small, detail, at_most=11)
+    small, large = map(_memory_of, plans)
+    detail = f"{large / 1e6:.1f} MB / {small / 1e6:.1f} MB"
+    report("ten times the periods: memory", large / small, detail, at_most=11)
 
 
 def at_every_volume(plants: list[dict[str, Any]], peer: float) -> None:
@@ -186,10 +186,12 @@ def _plan_all(plants: list[dict[str, Any]]) -> tuple[list[float], int, float]:
 
 
 def _memory_of(plan: Callable[[], object]) -> float:
-    plan_quietly(EXAMPLE, [{"duration": 1}], after="stop")  # loads the libraries
-    before = _bytes("VmRSS")
+    """The peak that Python and NumPy allocate. A short plan hardly moves the resident size."""
+    tracemalloc.start()
     plan()
-    return _bytes("VmHWM") - before
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak
 
 
 def _bytes(name: str) -> float:

@@ -127,14 +127,14 @@ class Round:
     def bounds(self, path: fluid.FluidPath) -> tuple[float, float]:
         """The policy's profit and the relaxed model's optimum, each with an allowance for error."""
         scenario, value, sweeps = self.scenario, self._at_horizon, 1.0
-        chains = [replace(chain, is_relaxed=True) for chain in self.chains]
+        relaxed = (replace(chain, is_relaxed=True) for chain in reversed(self.chains))
         prices = boundary.TradingPrices(scenario, path, self.box)
         if self.steady:
-            steady = Steady(chains[-1], prices.steady(scenario.all_periods[-1]), self.steady)
+            steady = Steady(next(relaxed), prices.steady(scenario.all_periods[-1]), self.steady)
             value = steady.on(self.box, steady.high, steady.slopes)
-        for n, period in reversed(list(enumerate(scenario.periods))):
-            ticks = backward.mean_ticks(chains[n].rate, period, self.revisions)
-            value = backward.sweep_relaxed(chains[n], period, value, prices, ticks)
+        for chain, period in zip(relaxed, reversed(scenario.periods), strict=True):
+            ticks = backward.mean_ticks(chain.rate, period, self.revisions)
+            value = backward.sweep_relaxed(chain, period, value, prices, ticks)
             sweeps += poisson.reach(ticks)
 
         # Allow for probability too small to carry, the tails of the Poisson weights, and rounding.
