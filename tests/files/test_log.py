@@ -407,6 +407,12 @@ def test_a_part_includes_both_ends_and_never_passes_the_log(write):
     assert log.get("B") is None
 
 
+def test_spellings_of_one_code_are_one_product(write, costs_of):
+    codes = ("KTL-204", "KTL204", "[KTL-204] Kettle", "7", "007", "KTL-205")
+    log = pr.read_log(write(HEADER + "".join(f"2025-03-14,{x},1\n" for x in codes)), costs=costs_of())
+    assert {key: log[key].units_ordered for key in log} == {"007": 2, "KTL-204": 3, "KTL-205": 1}
+
+
 def test_a_place_that_the_costs_have_keeps_rows_apart():
     costs = read_costs(EXPORTS / "warehouses_a_costs.csv")
     log = pr.read_log(EXPORTS / "warehouses_a.csv", costs=costs)

@@ -98,8 +98,8 @@ def _match_codes(codes: set[str], table: Table, costs: Costs, faults: Faults) ->
     for code in codes - skus:
         inner = _DISPLAY_NAME.match(code)
         sku = next(filter(None, map(find, [code, *(inner.groups(code) if inner else ())])), None)
-        # In a log, a code that differs only in its letters from another there is kept apart.
-        if sku and not (table.kind == "sales" and sku in codes and not code.isdecimal()):
+        # Where a log has a code in both cases, as 15056BL and 15056bl, they may be two products.
+        if sku and not (table.kind == "sales" and sku in codes and code.lower() == sku.lower()):
             matched[code] = sku
     present = {*codes, *matched.values()}
     strangers: dict[tuple[str, str], str] = {}

@@ -44,6 +44,7 @@ def units_sold(table: Table, times: Floats, are_totals: bool) -> tuple[Floats, F
     is_return = rows_with(table, "return", "undoes_return") | _moves_from_customers(table)
     is_return |= rows_with(table, "came_back", among=types) | is_marked | table.flags("is_return")
     units, is_ledger = _with_sales_positive(table, is_return)
+    table.fail(~np.isfinite(times) & (units != 0), table.roles["date"], "is not a date")
     for meaning, is_done in (("undoes_sale", units > 0), ("undoes_return", units < 0)):
         if (undoing := rows_with(table, meaning) & table.kept).any():  # such as SAP's 602
             lines = np.flatnonzero(undoing | (is_done & table.kept))

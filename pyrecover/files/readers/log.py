@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 
 from pyrecover.errors import InputError, Message, PyrecoverWarning
 from pyrecover.files.readers.keys import SEPARATOR, SOLE_PRODUCT, finder, loose_code
-from pyrecover.files.readers.keys import product_key as product_key
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.settings import SettingsLike, load_settings
 from pyrecover.model.problem import Floats

@@ -4,6 +4,7 @@ A file's first bytes decide its format: gzip, a workbook, a web page, or else de
 format is then read by a library. A cell is text, a number or a date, and an empty cell is "".
 """
 
+import contextlib
 import csv
 import gzip
 import io
@@ -153,7 +154,9 @@ def _from_workbook(name: str, data: bytes, with_formats: bool) -> list[Sheet]:
                 merged[:] = merged[0, 0]
         sheets.append(Sheet(name, pd.DataFrame(cells, dtype=object), title, hides_formats=True))
     if with_formats and "xl/workbook.xml" in parts:
-        _add_formats(sheets, data)
+        # openpyxl refuses styles that some systems write. Their values are sound all the same.
+        with contextlib.suppress(KeyError, TypeError, ValueError):
+            _add_formats(sheets, data)
     return sheets
 
 
