@@ -409,7 +409,9 @@ def test_a_part_includes_both_ends_and_never_passes_the_log(write):
 
 def test_spellings_of_one_code_are_one_product(write, costs_of):
     codes = ("KTL-204", "KTL204", "[KTL-204] Kettle", "7", "007", "KTL-205")
-    log = pr.read_log(write(HEADER + "".join(f"2025-03-14,{x},1\n" for x in codes)), costs=costs_of())
+    log = pr.read_log(
+        write(HEADER + "".join(f"2025-03-14,{x},1\n" for x in codes)), costs=costs_of()
+    )
     assert {key: log[key].units_ordered for key in log} == {"007": 2, "KTL-204": 3, "KTL-205": 1}
 
 
