@@ -46,6 +46,7 @@ from pyrecover.planning.sizing import LEAST_SIDE
 from pyrecover.policies import Limits, OrderSize, Policy, Table
 from pyrecover.simulation.workload import usual_order
 from pyrecover.solver.purchasing import limits_by_formula
+from pyrecover.solver.purchasing.refining import best_policy
 
 # The forecast is cut into about this many steps, and what follows it into this many.
 _STEPS, _LATER_STEPS = 64, 12
@@ -134,13 +135,13 @@ class PositionPlan:
         if not demand:
             return self._lead_time
         # A stock that does not fall is held near its limit, and settles about this fast.
-        falling = max(demand - supply, demand / 10)
-        periods = self._scenario.periods
+        falling, periods = max(demand - supply, demand / 10), self._scenario.periods
         gains = [(q.params.return_rate - q.params.demand_rate) * q.duration for q in periods]
         left = max(sum(self._start) + sum(gains), *np.cumsum(gains[::-1]), 0)
+        for_line = self._start[1] / max(p.remanufacturing_rate - p.return_rate, 1e-50)
         orders = _LATER_CYCLES * usual_order(p)
         longest = min(max(_longest_wait(p), orders / demand), _LATER_CYCLES / p.alpha)
-        return float(min((left + orders) / falling, longest) + self._lead_time)
+        return min(max(left / falling, for_line) + orders / falling, longest) + self._lead_time
 
     def _stocks_left(self) -> Floats:
         """By step, what is left of today's stocks and of the returns, if nothing is ordered."""
@@ -275,15 +276,16 @@ class PositionPlan:
 
     def revisions(self) -> dict[float, Policy]:
         """The policy from each time on. The last one lasts."""
-        found, last = dict[float, Policy](), None
-        for index, excess in enumerate(self._overbought()):
-            period, returns = self._now[index], self._left[index:, 1]
+        scenario, found, last = self._scenario, dict[float, Policy](), None
+        for index, (period, excess) in enumerate(zip(self._now, self._overbought(), strict=True)):
+            if period is scenario.steady:
+                # The later steps only value what is left at the horizon, and they feel their end.
+                found[period.start] = best_policy(scenario.problem(period), scenario.rate_error)
+                break
             policy = self._policy(index, int(excess))
             if (policy, period) != last:
                 found[max(float(self._edges[index]), period.start)] = policy
             last = policy, period
-            if period is self._scenario.steady and returns.min() >= returns[0]:
-                break  # no pile of returns is left to run down
         return found
 
     def _overbought(self) -> Floats:
@@ -293,8 +295,7 @@ class PositionPlan:
         """
         scenario, times = self._scenario, np.minimum(self._times, self._lead_time)
         demand, supply, spare, _ = self._flows_until(times)
-        delivered = sum(units * (due <= times) for due, units in scenario.on_order)
-        at_hand = scenario.start[0] + delivered
+        at_hand = scenario.start[0] + sum(n * (due <= times) for due, n in scenario.on_order)
         rebuilt = np.minimum(spare, scenario.params.remanufacturing_yield * scenario.start[1])
         lost = np.maximum.accumulate(np.maximum(demand - supply - rebuilt - at_hand, 0))
         demand, supply, *_ = self._flows_until(self._times)

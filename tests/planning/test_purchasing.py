@@ -176,3 +176,11 @@ def test_dead_stock_is_sold_off_or_held_for_ever(forecast):
     cleared, held = (pr.plan(params, forecast, start=(20, 0), control=c) for c in ("all", "both"))
     assert (cleared.today.clear, cleared.profit) == (20, pytest.approx(20 * 5))
     assert held.profit == pytest.approx(-20 * 0.2 / 0.002, rel=0.02)
+
+
+def test_a_pile_that_outlasts_the_forecast_is_valued_and_worked_off():
+    params = BOUGHT | RETURNS | {"return_rate": 1, "remanufacturing_rate": 2.5}
+    short, steady = (pr.plan(params, f, start=(90, 150)) for f in ([{"duration": 8}], None))
+    assert short.today.scrap == steady.today.scrap == 0
+    assert short.at(500) == steady.worded_rule
+    assert short.profit == pytest.approx(steady.profit, rel=0.01)
