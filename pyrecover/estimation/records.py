@@ -46,18 +46,14 @@ class Records:
         fitted = log.between(until=self.fit_until)
         self.estimates = estimate(fitted, time_unit=time_unit, calendar=calendar, ahead=ahead)
 
-    def rates(self, key: str) -> dict[str, float] | None:
-        """`Record.rates` alone, which is quicker. None if the log lacks the product."""
-        if key not in self.estimates:
-            return None
-        rates = self.estimates[key].rates.items()
-        return {name: x for name, x in rates if self.log.has_returns or name.startswith("demand")}
-
     def record(self, key: str) -> Record | None:
         """None if the log lacks the product."""
-        if (rates := self.rates(key)) is None:
+        if key not in self.estimates:
             return None
         found = self.estimates[key]
+        rates = {
+            name: x for name, x in found.rates.items() if self.log.has_returns or "demand" in name
+        }
         since, until = found.since, found.until
         if self.fit_until:
             since, until = self.fit_until + _ONE_DAY, self.log.until

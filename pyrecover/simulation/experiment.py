@@ -34,7 +34,7 @@ _MOST_RUNS = 1_000_000
 _FURTHER = 3
 # The default horizon of a bought product is at least this many order cycles.
 _FEWEST_CYCLES = 30
-# The start, the middle and the end of a window, as shares of the run.
+# The start, the middle and the end of a window, as shares of the run. The rest is warm-up.
 _WINDOW = np.array([0.2, 0.6, 1.0])
 # At a high volume, all runs order at nearly the same moments. Windows that ended together would
 # cut the cycle at the same point, so each is shortened by a random share up to this one.
@@ -59,12 +59,16 @@ class Experiment:
         if forecast and warmup is None:
             self._given_warmup = 0.0
         self._is_adaptive = horizon is None and not forecast
+        # The least length of a run: the forecast, as long again if the product goes on, or else
+        # some order cycles.
         least = self._tail_start if system.end < math.inf else 2 * self._tail_start
         least = least or _FEWEST_CYCLES * order_cycle(p)
         pack = 1 if horizon is not None else self._pack(least)
         system.count_in_packs(pack)
+        #: The events of one run per unit of time.
         self._pace = event_rate_in_packs(p, pack)
         self.replications = self._replications(replications, least)
+        # A line that never idles makes more than is sold, and each unit is an event.
         if system.policies[0].extent and system.policies[0].action(LARGEST_STOCK, 0) & MANUFACTURE:
             self._pace += max(p.manufacturing_rate - p.demand_rate, 0) * p.manufacturing_stages
         #: The length of the runs that uses up the budget.
@@ -80,9 +84,7 @@ class Experiment:
 
     @property
     def warmup(self) -> float:
-        return (
-            _WINDOW[0].item() * self.horizon if self._given_warmup is None else self._given_warmup
-        )
+        return self.horizon / 5 if self._given_warmup is None else self._given_warmup
 
     def run(self, threads: int, progress: Progress, has_long_run: bool) -> Runs:
         self._is_adaptive &= has_long_run  # Otherwise only the discounted profit is wanted.
@@ -92,6 +94,7 @@ class Experiment:
             runs = replicate(self._system, times, self._discount_until, threads, progress)
             spent += runs.events
             is_outdated = self._system.solve_further(runs.reached)
+            # How many times as long the next runs may be, and how many times as long they need be.
             room = (_BUDGET - spent) / max(runs.events, _PILOT / 10)
             wanted = shortfall(self._system.busiest, runs) if self._is_adaptive else 0.0
             if wanted > 1 and room > 2:
@@ -108,6 +111,7 @@ class Experiment:
         return bool(continues) and spent < _FURTHER**2 * _BUDGET
 
     def _readings(self) -> np.ndarray:
+        """The six times at which each run is read, indexed [reading, run]."""
         shares = np.ones(self.replications)
         if self._system.busiest.is_bought:
             shares -= np.random.default_rng(self._system.seed).uniform(0, _STAGGER, len(shares))
@@ -133,13 +137,10 @@ class Experiment:
             if (count := whole_number("replications", given, minimum=2)) > _MOST_RUNS:
                 raise InputError(f"replications is {count:,}. Give at most {_MOST_RUNS:,}.")
             return count
-        whole = max(self._discount_until or math.inf, least_length)
-        if _MANY_RUNS * self._pace * whole <= 2 * _BUDGET:
-            return _MANY_RUNS
-        affordable = _BUDGET / (self._pace * least_length or 1)
-        # Only more runs can sharpen the figures of a forecast that stops.
-        most = _MANY_RUNS if self._system.end < math.inf else _FEW_RUNS
-        return int(min(max(affordable, _FEWEST_RUNS), most))
+        # Only more runs can sharpen the discounted profit, for which half of its time is enough.
+        lengths = least_length, max(self._discount_until / 2 or math.inf, least_length)
+        few, many = (_BUDGET / (self._pace * length or 1) for length in lengths)
+        return int(min(max(_FEWEST_RUNS, min(few, _FEW_RUNS), many), _MANY_RUNS))
 
     def _check_lengths(self) -> None:
         if not 0 <= self.warmup < self.horizon:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, replace
-from itertools import groupby, pairwise
+from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple, Protocol, Self, TypeAlias, runtime_checkable
 
@@ -10,7 +10,7 @@ from pyrecover.errors import InputError
 from pyrecover.model.params import FIELD_TABLE, Params
 from pyrecover.policies import PolicyLike
 
-STAGE_FIELDS = ("lead_time_stages", "manufacturing_stages", "remanufacturing_stages")
+_STAGE_FIELDS = ("lead_time_stages", "manufacturing_stages", "remanufacturing_stages")
 
 
 class Span(NamedTuple):
@@ -30,6 +30,7 @@ class Schedule:
     at the new rate. What happens at the very start of a span meets that span's policy.
     """
 
+    #: They start at 0 and ascend. All have the same stages, batches and kind of lead time.
     spans: Sequence[Span]
     _: KW_ONLY
     #: The product from which the spans' parameters were derived, as a plan's are.
@@ -45,11 +46,6 @@ class Schedule:
     horizon: float | None = None
     #: Whether both stocks are sold off at the horizon, and nothing happens after it.
     stops: bool = False
-
-    def __post_init__(self) -> None:
-        starts = [span.start for span in self.spans]
-        if starts[:1] != [0] or not all(early < late for early, late in pairwise(starts)):
-            raise InputError(f"The spans start at {starts}. Give times that ascend from 0.")
 
     @property
     def changes(self) -> bool:
@@ -70,7 +66,7 @@ class Schedule:
             if value == own:
                 continue
             is_forecast = any(getattr(product, name) != own for product in products)
-            if is_forecast or name in (*STAGE_FIELDS, "discount_factor"):
+            if is_forecast or name in (*_STAGE_FIELDS, "discount_factor"):
                 raise InputError(
                     f"{name} is {value}, but the plan was made for {own}, and sets it itself. "
                     "Give the plan's own value."

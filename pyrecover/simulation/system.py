@@ -15,7 +15,7 @@ from pyrecover.policies import Policy, as_policy, stock_level
 from pyrecover.simulation._events import Run, Timeline
 from pyrecover.simulation.distributions import Distributions, as_distributions
 from pyrecover.simulation.history import History
-from pyrecover.simulation.schedule import STAGE_FIELDS, Followable, as_schedule
+from pyrecover.simulation.schedule import Followable, as_schedule
 from pyrecover.simulation.streams import generators_for, means_of, streams_of
 from pyrecover.simulation.terms import rule_of, terms_of
 from pyrecover.simulation.tiles import Tiles
@@ -142,9 +142,6 @@ def _busiest(products: Sequence[Params]) -> Params:
     distinct = set(products)
     if len(distinct) == 1:
         return products[0]
-    for name in STAGE_FIELDS:
-        if len({getattr(p, name) for p in distinct}) > 1:
-            raise InputError(f"{name} changes from one span to another. Give it one value.")
     given = {name: value for p in reversed(products) for name, value in p.to_dict().items()}
     rates = {name: max(getattr(p, name) for p in distinct) for name in RATE_FIELDS}
     lowest_yield = min(p.remanufacturing_yield for p in distinct)

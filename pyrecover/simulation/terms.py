@@ -4,14 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import (
-    DECISIONS,
-    MANUFACTURING,
-    ORDERING,
-    REMANUFACTURING,
-    SCRAP,
-    Decision,
-)
+from pyrecover.model.decisions import DECISIONS, ORDERING, SCRAP, Decision
 from pyrecover.model.events import CLEARED
 from pyrecover.model.params import Params
 from pyrecover.policies import Limits, Policy
@@ -70,14 +63,13 @@ def rule_of(policy: Policy, packs: Sequence[int]) -> dict[str, Any]:
     than it would in single units. So a line's limit is kept a few packs above an empty shelf, and a
     reorder point for orders that are smaller than a pack is raised by half the difference.
     """
-    least = {
-        MANUFACTURING.bit: packs[0] + packs[2] - 2,
-        REMANUFACTURING.bit: packs[0] + packs[3] - 2,
-    }
+    dips = {"manufacturing": packs[0] + packs[2] - 2, "remanufacturing": packs[0] + packs[3] - 2}
     lift = max(packs[0] - policy.usual_order, 0) // 2
 
     def in_packs(limit: int, decision: Decision) -> int:
-        return max(limit + lift if decision is ORDERING else limit, 2 * least.get(decision.bit, 0))
+        if decision.line:
+            return max(limit, 2 * dips[decision.line])
+        return limit + lift if decision is ORDERING else limit
 
     numbers = ([n and in_packs(n, d) for n in _numbers(policy, d)] for d in DECISIONS)
     total, own = zip(*numbers, strict=True)

@@ -101,14 +101,6 @@ def test_each_span_has_its_own_interest_and_holding_cost(example):
     assert run.profit.mean == pytest.approx(50 * math.exp(-0.5) - holding)
 
 
-def test_spans_must_ascend_and_agree_on_stages(example):
-    with pytest.raises(pr.InputError, match="ascend from 0"):
-        Schedule([Span(1, NOTHING)])
-    spans = [Span(0, NOTHING), Span(1, NOTHING, example.replace(manufacturing_stages=2))]
-    with pytest.raises(pr.InputError, match="manufacturing_stages changes"):
-        pr.simulate(example, Schedule(spans))
-
-
 def test_a_replay_follows_each_span_in_its_time(example):
     schedule = Schedule([Span(0, NOTHING), Span(5, pr.BaseStock(0, control=BOTH))])
     log = pr.History([1, 2, 5, 6], [1, -2, -3, 4], 8)
