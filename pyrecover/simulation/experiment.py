@@ -30,7 +30,7 @@ _DISCOUNT_SPANS = 16
 # The default number of runs if they are short, if they are long, and if a forecast is very long.
 _MANY_RUNS, _FEW_RUNS, _FEWEST_RUNS = 200, 20, 5
 _MOST_RUNS = 1_000_000
-# Runs that end too soon after a plan's forecast are made this many times as long.
+# Runs that end before a pile of stock is used up are made this many times as long.
 _FURTHER = 3
 # The default horizon of a bought product is at least this many order cycles.
 _FEWEST_CYCLES = 30
@@ -101,14 +101,16 @@ class Experiment:
                 # Take all of the budget if what was left would be too little for another round.
                 self.horizon = _round(self.horizon * (2 * wanted if 6 * wanted < room else room))
             elif self._may_follow_further(spent) and tail_is_unsettled(runs):
-                self._affordable = _FURTHER * float(times[-1].max())
+                self._affordable = _round(_FURTHER * times[-1].max())
+                self.horizon = self._affordable if self._is_adaptive else self.horizon
             elif not is_outdated:
                 return runs
 
     def _may_follow_further(self, spent: int) -> bool:
-        """A plan that continues may leave stock that takes years to use up."""
-        continues = self._tail_start and self._discount_until and self._system.end == math.inf
-        return bool(continues) and spent < _FURTHER**2 * _BUDGET
+        """Stock that is there at the start, or that a forecast leaves, may take years to use up."""
+        has_pile = bool(self._tail_start or any(self._system.start))
+        continues = 0 < self._discount_until != self._system.end
+        return has_pile and continues and spent < _FURTHER**2 * _BUDGET
 
     def _readings(self) -> np.ndarray:
         """The six times at which each run is read, indexed [reading, run]."""

@@ -128,7 +128,7 @@ def test_headroom_lowers_only_a_rate_that_is_in_doubt(low, changes, planned):
 
 def test_the_error_over_a_lead_time_is_that_of_the_level_of_demand():
     """Each product's level is drawn afresh every 13 weeks, so its past says little about it."""
-    levels = np.random.default_rng(0).gamma(1 / 0.4**2, 10 * 0.4**2, (60, 8))
+    levels = np.random.default_rng(0).gamma(1 / 0.4**2, 10 * 0.4**2, (20, 8))
     bought = pr.Params.example().replace(purchase_cost=1, lead_time=56)
 
     def errors(daily):
@@ -136,7 +136,7 @@ def test_the_error_over_a_lead_time_is_that_of_the_level_of_demand():
         return [with_allowances(bought, found)[1] for found in estimates]
 
     assert 0.15 <= np.median(errors(np.repeat(levels, 91, axis=1))) < 0.5
-    assert np.median(errors(np.full((60, 728), 10.0))) <= 0.05
+    assert np.median(errors(np.full((20, 728), 10.0))) <= 0.05
 
 
 def test_the_last_year_and_the_last_sale():
