@@ -5,7 +5,6 @@ Nothing here solves or simulates. The search for the best limits is given a pric
 
 from pyrecover.policies.actions import ALL_DECISIONS, LARGEST_STOCK, Stocks, stock_level
 from pyrecover.policies.convert import PolicyLike, as_policy
-from pyrecover.policies.fitting import fit
 from pyrecover.policies.limits import PLACES, Limits, OrderSize, count
 from pyrecover.policies.policy import Policy
 from pyrecover.policies.rules import (
@@ -39,7 +38,6 @@ __all__ = [
     "as_policy",
     "best_limits",
     "count",
-    "fit",
     "min_max_rule",
     "scrapping_as_keeping",
     "stock_level",

@@ -14,17 +14,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyrecover.model.decisions import (
-    REMANUFACTURING,
-    RETURNS,
-    SERVICEABLE,
-)
-from pyrecover.model.events import FIRST_STAGE, Stage
+from pyrecover.model.decisions import REMANUFACTURING, RETURNS, SERVICEABLE
+from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
 from pyrecover.model.packs import Occupancy
 from pyrecover.model.problem import Flags, Floats, Problem
 from pyrecover.policies.actions import LARGEST_STOCK, Stocks
 from pyrecover.policies.choices import Choice, choices
-from pyrecover.policies.limits import Limits
+from pyrecover.policies.limits import SUPPLIES, Limits
 from pyrecover.policies.policy import Policy
 from pyrecover.policies.search import scrapping_as_keeping
 
@@ -43,7 +39,7 @@ _SELDOM_WAITING = 0.05
 _REBUILDING_LEAD, _LEAST_LEAD = 1.2, 1.15
 
 
-def on_levels_of(policy: Policy, occupancy: Occupancy) -> Occupancy:
+def _on_levels_of(policy: Policy, occupancy: Occupancy) -> Occupancy:
     """The same occupancy, on a grid that is as fine as the policy."""
     *visited, shares = occupancy
     box = int(visited[0][-1]), int(visited[1][-1])
@@ -56,8 +52,8 @@ def on_levels_of(policy: Policy, occupancy: Occupancy) -> Occupancy:
 def fit(
     problem: Problem, policy: Policy, occupancy: Occupancy, stage: Stage = FIRST_STAGE
 ) -> Policy:
-    """The limits that are nearest to `policy`. Their `is_exact` speaks of this stage alone."""
-    usual = on_levels_of(policy, occupancy)
+    """The limits that are nearest to `policy`. Those of the first stage must serve all stages."""
+    usual = _on_levels_of(policy, occupancy)
     open_choices = list(choices(problem, stage))
     if not (problem.params.return_rate or problem.params.remanufacturing_rate):
         # The words for a product without returns do not speak of them.
@@ -66,7 +62,9 @@ def fit(
     words = Policy(tuple(fitted), order_size=policy.order_size)
     words = scrapping_as_keeping(words.applied_to(problem.params), problem.params)
     words = _rebuilding_first(words, problem, usual)
-    return replace(words, is_exact=agree(problem, words, policy, usual.x1, usual.x2, stage))
+    stages = all_stages(problem.params) if stage == FIRST_STAGE else [stage]
+    is_exact = all(agree(problem, words, policy, usual.x1, usual.x2, each) for each in stages)
+    return replace(words, is_exact=is_exact)
 
 
 def agree(
@@ -80,10 +78,8 @@ def agree(
 
 def drains_a_pile(words: Policy) -> bool:
     """Whether a pile of returns is rebuilt well before new units are supplied."""
-    rebuilding, (floor, _) = (
-        words.limits_of(REMANUFACTURING),
-        words.min_max_with(LARGEST_STOCK) or (0, 0),
-    )
+    rebuilding = words.limits_of(REMANUFACTURING)
+    floor, _ = words.min_max_with(LARGEST_STOCK) or (0, 0)
     return rebuilding is None or not rebuilding.own or rebuilding.own >= _LEAST_LEAD * floor
 
 
@@ -113,10 +109,9 @@ class _Fit:
     ) -> None:
         self._policy, self._choice, self._usual, self._stage = policy, choice, usual, stage
         self._decision = decision = choice.decision
-        gives_up_stock = decision.stock == RETURNS or not decision.yes_below
         known = policy.table.known(decision.bit) if policy.table else policy.known
         #: The states from which a limit may be read.
-        self._box = problem.within_limits(known if gives_up_stock else (LARGEST_STOCK,) * 2)
+        self._box = problem.within_limits((LARGEST_STOCK,) * 2 if decision in SUPPLIES else known)
         # Rebuilding leaves the total as it is, so a limit on the total would stop it for good.
         self._counts_total = decision != REMANUFACTURING
 
@@ -162,11 +157,7 @@ class _Fit:
         if self._is_below(*corners).all():
             return Limits(decision)
         shelf, queue = self._turn(SERVICEABLE, least2), self._turn(RETURNS, least1)
-        caps = [
-            Limits(decision, total=queue),
-            Limits(decision, own=queue),
-            Limits(decision, total=shelf),
-        ]
+        caps = Limits(decision, queue), Limits(decision, own=queue), Limits(decision, shelf)
         x1, x2, shares = self._usual
         # The first of these that leaves the operating range as it is.
         return min(
@@ -198,7 +189,7 @@ class _Fit:
         by_own = Limits(decision, own=_cut_of_equal_time(own, below, time))
         if not self._counts_total:
             return by_own
-        if decision.stock == SERVICEABLE and decision.yes_below and not x2.any():
+        if decision in SUPPLIES and not x2.any():
             # No return waits at the usual stocks, but a pile of them must hold supply back.
             return Limits(decision, total=by_own.own)
         by_total = Limits(decision, total=_cut_of_equal_time(total, below, time))

@@ -4,13 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.decisions import ACCEPTING, ORDERING, RETURNS, Decision
+from pyrecover.model.decisions import ACCEPTING, DECISIONS, ORDERING, RETURNS, Decision
 from pyrecover.model.problem import Flags, Floats
 from pyrecover.policies.actions import Stocks
 
+#: The decisions that fill the shelf: making, rebuilding and ordering.
+SUPPLIES = tuple(each for each in DECISIONS if each.stock != RETURNS and each.yes_below)
 #: What the words call each stock, in the order x1, x2.
 PLACES = ("on the shelf", "returns waiting")
-IN_ALL = "in all"
+IN_ALL, _POSITION = "in all", "on the shelf and on order"
+OTHERWISE = "; otherwise dispose of it"
 
 
 class OrderSize(NamedTuple):
@@ -55,42 +58,39 @@ class Limits(NamedTuple):
     @property
     def is_always(self) -> bool:
         """Whether the answer is yes in every state."""
-        return not any(self.numbers) and bool(self.numbers) != self.decision.yes_below
+        return bool(self._level(np.array(0)) == (np.inf if self.decision.yes_below else 0))
 
     @property
     def is_never(self) -> bool:
         """Whether the answer is no in every state."""
-        return not any(self.numbers) and not self.is_always
+        return bool(self._level(np.array(0)) == (0 if self.decision.yes_below else np.inf))
 
-    def is_below(self, x1: Stocks, x2: Stocks, on_order: int = 0) -> Flags:
-        """Whether stock is below the limits, with `x1` and `x2` broadcast together.
+    def is_below(self, x1: Stocks, x2: Stocks) -> Flags:
+        """Whether stock is below the limits, with `x1` and `x2` broadcast together."""
+        return x2 < self._level(x1) if self.needs_both else x1 < self._level(x2)
+
+    def say_yes(self, x1: Stocks, x2: Stocks, on_order: int = 0) -> Flags:
+        """Whether the decision is yes. An empty stock cannot be given up.
 
         Units `on_order` count towards the total, and towards the own stock of ordering.
         """
-        position = x1 + on_order
-        own = position if self.decision.bit == ORDERING.bit else (x1, x2)[self.decision.stock]
-        if self.total is None:
-            below = np.True_ if self.own is None else own < self.own
-            return np.broadcast_to(below, np.broadcast_shapes(np.shape(x1), np.shape(x2)))
-        below = position < self.total - x2
-        if self.own is None:
-            return below
-        return below & (own < self.own) if self.needs_both else below | (own < self.own)
-
-    def say_yes(self, x1: Stocks, x2: Stocks, on_order: int = 0) -> Flags:
-        """Whether the decision is yes. An empty stock cannot be given up."""
-        below = self.is_below(x1, x2, on_order)
-        if self.decision.yes_below:
-            return below
-        return ~below & ((x1, x2)[self.decision.stock] > 0)
+        if self.needs_both or self.decision.bit == ORDERING.bit:
+            below = self.is_below(x1 + on_order, x2)
+        else:
+            below = self.is_below(x1, x2 + on_order)
+        return below if self.decision.yes_below else ~below & ((x1, x2)[self.decision.stock] > 0)
 
     def curve(self, other: Stocks) -> Floats:
+        """At these levels of the other stock, the first own stock at which the answer changes."""
+        return np.maximum(self._level(other), 0 if self.decision.yes_below else 1)
+
+    def _level(self, other: Stocks) -> Floats:
         """At these levels of the other stock, the first own stock that is past the limits."""
-        levels = [] if self.total is None else [np.maximum(self.total - other, 0.0)]
-        if self.own is not None or not levels:
-            levels.append(np.full(len(other), np.inf if self.own is None else float(self.own)))
-        first: Floats = np.min(levels, axis=0) if self.needs_both else np.max(levels, axis=0)
-        return first if self.decision.yes_below else np.maximum(first, 1)
+        by_total: Floats = np.subtract(np.inf if self.total is None else float(self.total), other)
+        if self.own is None:
+            return by_total
+        is_cap = self.needs_both or self.total is None
+        return np.minimum(by_total, self.own) if is_cap else np.maximum(by_total, self.own)
 
     def in_words(self, lot: int = 0, size: OrderSize | None = None) -> str:
         """One sentence, without its full stop. An order is of a `lot`, or else of this `size`."""
@@ -100,7 +100,7 @@ class Limits(NamedTuple):
         if decision == ORDERING:
             return self._ordering_in_words(lot, size)
         sentence = f"{phrases.act} while you have {self._condition(PLACES[decision.stock])}"
-        return f"{sentence}; otherwise dispose of it" if decision == ACCEPTING else sentence
+        return sentence + OTHERWISE if decision == ACCEPTING else sentence
 
     def _ordering_in_words(self, lot: int, size: OrderSize | None) -> str:
         if size is None:
@@ -109,13 +109,13 @@ class Limits(NamedTuple):
                 return f"{order} whenever no order is out"
             when = "whenever no order is out and" if lot else "when"
             return f"{order} {when} you have {self._condition(PLACES[0])}"
-        point = max(self.numbers, default=0)
-        up_to = max(size.up_to or 0, point)
-        order = f"Order {count(size.rounded_up(up_to - point + 1), 'units')}"
-        condition = self._condition("on the shelf and on order")
+        # An order restores levels that lie the same margin above both limits.
+        margin = max((size.up_to or 0) - max(self.numbers, default=0), 0)
+        restored = Limits(ORDERING, *(limit and limit + margin for limit in (self.total, self.own)))
+        order = f"Order {count(size.rounded_up(margin + 1), 'units')}"
         lots = f", in lots of {size.multiple:,}," if size.multiple > 1 else ""
-        more = f"order more{lots} if that leaves you with fewer than {up_to:,}"
-        return f"{order} when you have {condition}; {more}"
+        more = f"order more{lots} if that leaves you with {restored._condition(_POSITION)}"
+        return f"{order} when you have {self._condition(_POSITION)}; {more}"
 
     def _condition(self, own_place: str) -> str:
         yes_below = self.decision.yes_below

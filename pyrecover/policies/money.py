@@ -1,7 +1,6 @@
 """Sentences on what a solution earns, and on how sure that is."""
 
 import math
-from collections.abc import Callable
 from typing import Protocol
 
 from pyrecover.model.problem import Problem
@@ -44,26 +43,21 @@ def profit_sentence(solution: Earning, time_unit: str | None = None) -> str:
     digits = min(max(math.ceil(-math.log10(spread)) + _UNSURE_DIGITS, whole_digits), _MOST_DIGITS)
 
     shown = f"{solution.profit:,.{max(digits, whole_digits)}g}"
-    as_shown = float(shown.replace(",", ""))
+    # The bounds have one digit more than the profit, so that they can be seen to hold it.
+    last_digit = 1.0 if whole_digits >= digits else 10.0 ** (whole_digits - digits - 1)
 
-    def bound(value: float, rounded: Callable[[float], int]) -> str:
+    def bound(value: float, outward: int) -> str:
         # Rounding may have carried the profit past a bound, and that figure is then a bound too.
-        outward = 1 if rounded is math.ceil else -1
-        if outward * solution.profit <= outward * value < outward * as_shown:
-            return shown
-        # One digit more than the profit, so that the bounds can be seen to hold it.
-        last_digit = 10.0 ** (whole_digits - digits - 1)
-        if whole_digits >= digits:
-            return f"{rounded(value):,}"
-        return f"{rounded(value / last_digit) * last_digit:,.{digits + 1}g}"
+        rounded = math.ceil(outward * value / last_digit) * last_digit
+        furthest = outward * max(rounded, outward * float(shown.replace(",", "")))
+        return f"{furthest:z,.{max(digits, whole_digits) + 1}g}"
 
-    name = profit_name(solution.problem.criterion, time_unit)
-    figure = f"{name}: {shown}"
+    figure = f"{profit_name(solution.problem.criterion, time_unit)}: {shown}"
     if math.isinf(high):
         return f"{figure}, not certified."
     if not solution.certified and high - low > _WIDEST_USEFUL * abs(solution.profit):
-        return f"{figure}, not certified. No rule earns more than {bound(high, math.ceil)}."
-    between = f"between {bound(low, math.floor)} and {bound(high, math.ceil)}"
+        return f"{figure}, not certified. No rule earns more than {bound(high, +1)}."
+    between = f"between {bound(low, -1)} and {bound(high, +1)}"
     if solution.certified:
         return f"{figure}, proved to lie {between}."
     return f"{figure}, not certified. The true optimum lies {between}."

@@ -6,6 +6,7 @@ or a user's function. It never changes, and reading it never starts a solve.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
@@ -29,7 +30,7 @@ from pyrecover.model.events import FIRST_STAGE, Stage, stage_counts
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.policies.actions import LARGEST_STOCK, Stocks, in_stage, stock_level
-from pyrecover.policies.limits import IN_ALL, Limits, OrderSize
+from pyrecover.policies.limits import IN_ALL, OTHERWISE, Limits, OrderSize
 from pyrecover.policies.table import Table
 from pyrecover.policies.user_function import UserFunction
 
@@ -89,7 +90,7 @@ class Policy:
         """The name of the simple rule, such as "TotalCap", or else "WordedRule" for limits."""
         return repr(self).partition("(")[0]
 
-    @property
+    @cached_property
     def limits(self) -> tuple[Limits, ...]:
         """The limits of each decision. Empty for a table or a function."""
         return self.source if isinstance(self.source, tuple) else ()
@@ -102,7 +103,7 @@ class Policy:
     def at(self, x1: Stocks, x2: Stocks, stage: Stage = FIRST_STAGE) -> Actions:
         """The actions at each pair of these stocks, indexed [x1, x2]."""
         if isinstance(self.source, tuple):
-            return in_stage(self._by_limits(x1[:, None], x2), stage)
+            return in_stage(self._by_limits(x1, x2), stage)
         return in_stage(self.source.at(x1, x2, stage), stage)
 
     def actions(self, n1: int, n2: int, stage: Stage = FIRST_STAGE) -> Actions:
@@ -113,7 +114,7 @@ class Policy:
         """The action in one state. `on_order` counts the open orders of a fixed lead time."""
         shelf, returns = np.array([stock_level("x1", x1)]), np.array([stock_level("x2", x2)])
         if self.limits:
-            return int(in_stage(self._by_limits(shelf, returns, on_order), stage)[0])
+            return int(in_stage(self._by_limits(shelf, returns, on_order), stage)[0, 0])
         on_shelf, by_position = self.at(np.append(shelf, x1 + on_order), returns, stage).ravel()
         return int(on_shelf) & ~ORDER | int(by_position) & ORDER
 
@@ -241,16 +242,13 @@ class Policy:
 
     def limits_of(self, decision: Decision) -> Limits | None:
         """The limits of that decision, if the policy has any."""
-        for limits in self.limits:
-            if limits.decision.bit == decision.bit:
-                return limits
-        return None
+        return next((each for each in self.limits if each.decision.bit == decision.bit), None)
 
     def with_limits(self, changed: Limits) -> Self:
         """A copy with other limits for that decision, if the policy has limits for it."""
         bit = changed.decision.bit
         limits = tuple(changed if old.decision.bit == bit else old for old in self.limits)
-        return replace(self, source=limits, name="", settings={}, is_exact=False, gives_up=None)
+        return type(self)(limits, lot=self.lot, order_size=self.order_size)
 
     def applied_to(self, params: Params) -> Self:
         """The policy with this product's stages and terms of purchase.
@@ -296,8 +294,10 @@ class Policy:
         """The policy in words, as one clause for each decision."""
         if not self.limits:
             return f"follow {self!r}"
-        clauses = (limits.in_words(self.lot, self.order_size) for limits in self.limits)
-        return "; ".join(clause[0].lower() + clause[1:].partition(";")[0] for clause in clauses)
+        clauses = [limits.in_words(self.lot, self.order_size) for limits in self.limits]
+        if self.order_size:  # The sentences say that units on order count.
+            clauses = [sentence.removesuffix(".") for sentence in self.sentences()]
+        return "; ".join(text[0].lower() + text[1:].removesuffix(OTHERWISE) for text in clauses)
 
     def to_dict(self) -> dict[str, Any]:
         """The limits by decision, and what they give up, ready for JSON."""
@@ -319,10 +319,9 @@ class Policy:
 
     def _by_limits(self, x1: Stocks, x2: Stocks, on_order: int = 0) -> Actions:
         named = sum(limits.decision.bit for limits in self.limits)
-        shape = np.broadcast_shapes(np.shape(x1), np.shape(x2))
-        actions = np.full(shape, (MANUFACTURE | REMANUFACTURE) & ~named, np.uint8)
+        actions = np.full((len(x1), len(x2)), (MANUFACTURE | REMANUFACTURE) & ~named, np.uint8)
         for limits in self.limits:
-            actions |= limits.say_yes(x1, x2, on_order) * np.uint8(limits.decision.bit)
+            actions |= limits.say_yes(x1[:, None], x2, on_order) * np.uint8(limits.decision.bit)
         return actions
 
     def _listed(self, limits: Limits) -> str:

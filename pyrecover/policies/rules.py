@@ -5,21 +5,12 @@ from dataclasses import replace
 from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import (
-    ACCEPTING,
-    MANUFACTURING,
-    ORDERING,
-    REMANUFACTURING,
-    Decision,
-)
+from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING, Decision
 from pyrecover.model.params import Params
 from pyrecover.model.problem import lines_in
 from pyrecover.policies.actions import stock_level
 from pyrecover.policies.limits import Limits, OrderSize
 from pyrecover.policies.policy import Policy
-
-# A keyword is left out of a rule's name while it has this value.
-_DEFAULTS = {"floor": 0, "control": ("manufacturing",)}
 
 
 def AcceptAll() -> Policy:
@@ -92,7 +83,7 @@ def BaseStock(
     level: int,
     cap: int | None = None,
     *,
-    control: str | Iterable[str] = ("manufacturing",),
+    control: str | Iterable[str] | None = None,
     floor: int = 0,
     remanufacturing_level: int | None = None,
 ) -> Policy:
@@ -102,7 +93,8 @@ def BaseStock(
         level: Manufacturing runs while x1 + x2 < `level`. The returns count, since they will be
             serviceable soon.
         cap: The total stock from which returns are disposed of. None is no cap.
-        control: The lines that idle. The others never stop.
+        control: The lines that idle. The others never stop. By default manufacturing idles, and
+            so does remanufacturing if it is given a level.
         floor: Manufacturing also runs while x1 < `floor`, however many returns wait.
         remanufacturing_level: Remanufacturing runs while x1 is below this. None means `level`.
 
@@ -114,36 +106,31 @@ def BaseStock(
             not in `control`.
 
     Example:
-        >>> rule = pr.BaseStock(30, control="both", floor=11, remanufacturing_level=14)
+        >>> rule = pr.BaseStock(30, floor=11, remanufacturing_level=14)
         >>> print(rule.describe().replace("; ", "\\n"))
         make new units while you have fewer than 30 in all, or fewer than 11 on the shelf
         rebuild returns while you have fewer than 14 on the shelf
         keep every return
     """
-    level, floor = stock_level("BaseStock's level", level), stock_level("BaseStock's floor", floor)
-    cap = _optional("BaseStock's cap", cap)
-    rebuild_below = _optional("BaseStock's remanufacturing_level", remanufacturing_level)
-    lines = lines_in(control)
+    level, floor = stock_level("level", level), stock_level("floor", floor)
+    cap, own_level = (
+        _optional("cap", cap),
+        _optional("remanufacturing_level", remanufacturing_level),
+    )
+    implied = lines_in("manufacturing" if own_level is None else "both")
+    lines = implied if control is None else lines_in(control)
     if not lines:
         raise InputError("BaseStock's control is empty. Name a line to idle, or use TotalCap.")
-    for name, value, line in (
-        ("floor", floor or None, "manufacturing"),
-        ("remanufacturing_level", rebuild_below, "remanufacturing"),
-    ):
-        if value is not None and line not in lines:
+    for line, has_limit in ("manufacturing", floor > 0), ("remanufacturing", own_level is not None):
+        if has_limit and line not in lines:
             raise InputError(
-                f"BaseStock's {name} is {value}, but {line} is not in its control, so that line "
-                f"never idles. Add {line!r} to control."
+                f"A limit is given for a line that never idles. Add {line!r} to control."
             )
-    of_line = {
-        "manufacturing": _supply(MANUFACTURING, level, floor),
-        "remanufacturing": Limits(
-            REMANUFACTURING, own=level if rebuild_below is None else rebuild_below
-        ),
-    }
-    limits = [*(of_line[line] for line in lines), Limits(ACCEPTING, total=cap)]
-    keywords = {"floor": floor, "remanufacturing_level": rebuild_below, "control": lines}
-    return _named("BaseStock", limits, {"level": level, "cap": cap}, **keywords)
+    rebuilding = Limits(REMANUFACTURING, own=level if own_level is None else own_level)
+    of_lines = _supply(MANUFACTURING, level, floor), rebuilding
+    limits = [*(each for each in of_lines if each.decision.line in lines), Limits(ACCEPTING, cap)]
+    keywords = {"floor": floor, "remanufacturing_level": own_level, "control": lines}
+    return _named("BaseStock", limits, {"level": level, "cap": cap}, implied, **keywords)
 
 
 def ReorderPoint(
@@ -180,11 +167,8 @@ def ReorderPoint(
         make new units while you have fewer than 40 in all
         keep every return
     """
-    point, floor = (
-        stock_level("ReorderPoint's point", point),
-        stock_level("ReorderPoint's floor", floor),
-    )
-    cap, up_to = _optional("ReorderPoint's cap", cap), _optional("ReorderPoint's up_to", up_to)
+    point, floor = stock_level("point", point), stock_level("floor", floor)
+    cap, up_to = _optional("cap", cap), _optional("up_to", up_to)
     is_base_stock = isinstance(lines, Policy) and lines.family == "BaseStock"
     if lines is not None and not (is_base_stock and lines.settings["cap"] is None):
         raise InputError(
@@ -193,14 +177,12 @@ def ReorderPoint(
         )
     if up_to is not None and up_to < max(point, floor):
         raise InputError(
-            f"ReorderPoint's up_to is {up_to}, which is below the reorder point. "
-            f"Give {max(point, floor)} or more."
+            f"up_to is {up_to}, below the reorder point. Give {max(point, floor)} or more."
         )
     of_lines = [limits for limits in lines.limits if limits.decision.line] if lines else []
     limits = [_supply(ORDERING, point, floor), *of_lines, Limits(ACCEPTING, total=cap)]
-    rule = _named(
-        "ReorderPoint", limits, {"point": point, "cap": cap}, floor=floor, lines=lines, up_to=up_to
-    )
+    keywords = {"floor": floor, "lines": lines, "up_to": up_to}
+    rule = _named("ReorderPoint", limits, {"point": point, "cap": cap}, **keywords)
     return rule if up_to is None else replace(rule, order_size=OrderSize(up_to))
 
 
@@ -237,8 +219,11 @@ def _optional(name: str, limit: int | None) -> int | None:
     return None if limit is None else stock_level(name, limit)
 
 
-def _named(family: str, limits: list[Limits], arguments: dict[str, Any], **keywords: Any) -> Policy:
-    """The policy of these limits, named by the call that makes it."""
-    shown = [str(value) for value in arguments.values()]
-    shown += [f"{key}={value!r}" for key, value in keywords.items() if value != _DEFAULTS.get(key)]
-    return Policy(tuple(limits), f"{family}({', '.join(shown)})", settings=arguments | keywords)
+def _named(
+    family: str, limits: list[Limits], given: dict[str, Any], usual_lines: object = (), **named: Any
+) -> Policy:
+    """The policy of these limits, named by the call that makes it. Defaults are left out."""
+    defaults = {"floor": 0, "control": usual_lines}
+    shown = [str(value) for value in given.values()]
+    shown += [f"{key}={value!r}" for key, value in named.items() if value != defaults.get(key)]
+    return Policy(tuple(limits), f"{family}({', '.join(shown)})", settings=given | named)

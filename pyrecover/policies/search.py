@@ -11,19 +11,21 @@ import math
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from itertools import combinations, product
-from typing import Literal, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from pyrecover.model.decisions import ACCEPTING, ORDERING, SCRAPPING, SERVICEABLE, Decision
+from pyrecover.model.decisions import ACCEPTING, ORDERING, SCRAPPING, Decision
 from pyrecover.model.params import Params
-from pyrecover.policies.limits import Limits
+from pyrecover.policies.limits import SUPPLIES, Limits
 from pyrecover.policies.policy import Policy
 
 
 class _Number(NamedTuple):
     """One number of a policy that the search may change."""
 
-    decision: Decision
-    name: Literal["total", "own", "up_to"]
+    #: Its place among the policy's limits.
+    place: int
+    #: "total", "own", or "up_to" for the level to order up to.
+    name: str
 
 
 #: The numbers that move together, each with its direction, +1 or −1.
@@ -58,7 +60,7 @@ def best_limits(
         enough: A profit at which the search may stop.
         fixed: Decisions whose limits stay as they are.
     """
-    numbers = [number for number in _numbers(start) if number.decision not in fixed]
+    numbers = list(_numbers(start, fixed))
     best, profit, tried, share = start, price(start), {start}, first_move
     while True:
         before = best
@@ -66,7 +68,7 @@ def best_limits(
             number: step * max(round(share * _value(best, number) / step), 1) for number in numbers
         }
         is_finest = all(size == step for size in sizes.values())
-        for move in _moves(numbers, is_finest):
+        for move in _moves(start, numbers, is_finest):
             if len(move) > 1 and best != before:
                 break  # Single moves are cheaper, and may gain again from here.
             while (trial := _moved(best, move, sizes, params)) not in tried:
@@ -92,62 +94,49 @@ def scrapping_as_keeping(policy: Policy, params: Params) -> Policy:
     return policy.with_limits(Limits(SCRAPPING, total, None if is_never_passed else own))
 
 
-def _numbers(policy: Policy) -> Iterator[_Number]:
+def _numbers(policy: Policy, fixed: Collection[Decision]) -> Iterator[_Number]:
     """The numbers that can move. Those of supply come first, as they matter most."""
-    for limits in sorted(policy.limits, key=lambda limits: limits.needs_both):
-        if limits.decision == SCRAPPING:
+    for place, limits in sorted(enumerate(policy.limits), key=lambda item: item[1].needs_both):
+        if limits.decision in (SCRAPPING, *fixed):
             continue
-        if limits.total:
-            yield _Number(limits.decision, "total")
-        if limits.own:
-            yield _Number(limits.decision, "own")
+        yield from (_Number(place, name) for name in ("total", "own") if getattr(limits, name))
         if limits.decision == ORDERING and policy.order_size and policy.order_size.up_to:
-            yield _Number(ORDERING, "up_to")
+            yield _Number(place, "up_to")
 
 
-def _moves(numbers: list[_Number], with_all_pairs: bool) -> Iterator[_Move]:
+def _moves(policy: Policy, numbers: list[_Number], with_all_pairs: bool) -> Iterator[_Move]:
     for number, direction in product(numbers, (1, -1)):
         yield ((number, direction),)
     # A floor on new units that passed the limit on rebuilding would let returns pile up. So the
     # limits on the shelf can often gain only if they move together.
-    on_shelf = [
-        number
-        for number in numbers
-        if number.name == "own"
-        and number.decision.stock == SERVICEABLE
-        and number.decision.yes_below
-    ]
-    if len(on_shelf) > 1:
+    floors = [n for n in numbers if n.name == "own" and policy.limits[n.place].decision in SUPPLIES]
+    if len(floors) > 1:
         for direction in 1, -1:
-            yield tuple((number, direction) for number in on_shelf)
+            yield tuple((number, direction) for number in floors)
     if with_all_pairs:
         for pair, directions in product(combinations(numbers, 2), product((1, -1), repeat=2)):
             yield tuple(zip(pair, directions, strict=True))
 
 
 def _value(policy: Policy, number: _Number) -> int:
-    if number.name == "up_to":
-        return policy.usual_order
-    value: int = getattr(policy.limits_of(number.decision), number.name)
-    return value
+    place, name = number
+    return policy.usual_order if name == "up_to" else int(getattr(policy.limits[place], name))
 
 
 def _moved(policy: Policy, move: _Move, sizes: dict[_Number, int], params: Params) -> Policy:
     """The policy after a move. If the move is not allowed, the policy itself."""
-    moved, margin, size = policy, policy.order_margin, policy.order_size
+    limits, margin, size = list(policy.limits), policy.order_margin, policy.order_size
     for number, direction in move:
         if number.name == "up_to":
-            assert size
-            margin += direction * max(sizes[number], size.multiple)
-            continue
-        limits = moved.limits_of(number.decision)
-        assert limits
-        value = _value(moved, number) + direction * sizes[number]
-        total, own = (value, limits.own) if number.name == "total" else (limits.total, value)
-        moved = moved.with_limits(Limits(number.decision, total, own))
-    changed = (moved.limits_of(number.decision) for number, _ in move)
-    if margin < 0 or not all(_is_allowed(limits, params) for limits in changed if limits):
+            margin += direction * max(sizes[number], size.multiple if size else 1)
+        else:
+            change: dict[str, Any] = {
+                number.name: _value(policy, number) + direction * sizes[number]
+            }
+            limits[number.place] = limits[number.place]._replace(**change)
+    if margin < 0 or not all(_is_allowed(limits[number.place], params) for number, _ in move):
         return policy
+    moved = Policy(tuple(limits), lot=policy.lot, order_size=size)
     if size and size.up_to and (ordering := moved.limits_of(ORDERING)):
         moved = replace(moved, order_size=size._replace(up_to=max(ordering.numbers) + margin))
     return scrapping_as_keeping(moved, params)

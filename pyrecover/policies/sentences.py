@@ -14,6 +14,7 @@ from pyrecover.policies.fitting import agree
 from pyrecover.policies.limits import PLACES, count
 from pyrecover.policies.money import Earning, loss_in_words
 from pyrecover.policies.policy import Policy
+from pyrecover.policies.table import Table
 
 # A limit that stock reaches for less than this share of the time is one for unusual stocks.
 _SELDOM = 1e-3
@@ -53,15 +54,16 @@ def describe(
 ) -> Wording:
     """The solution in words. `exact_table` names the place where the exact rule can be found."""
     instructions = solution.worded_rule.sentences()
-    if solution.unbounded_policy.table is None:  # The limits are the solution itself.
+    table = solution.unbounded_policy.table
+    if table is None:  # The limits are the solution itself.
         return Wording(instructions, [])
     if solution.stage != FIRST_STAGE:
         instructions[0] = f"In {stage_name(solution.stage)}: {instructions[0]}"
     caveats = (
         _seldom_reached(solution),
         _price(solution, exact_table, time_unit),
-        _second_threshold(solution) or _far_out(solution),
-        _clearing_not_solved(solution),
+        _second_threshold(solution, table) or _far_out(solution),
+        _clearing_not_solved(solution, table),
     )
     return Wording(instructions, [caveat for caveat in caveats if caveat])
 
@@ -97,15 +99,13 @@ def _price(solution: Solved, exact_table: str, time_unit: str | None) -> str | N
     return f"These limits approximate {exact_rule}, and give up {loss}."
 
 
-def _second_threshold(solution: Solved) -> str | None:
+def _second_threshold(solution: Solved, table: Table) -> str | None:
     """An example of a long queue that keeps a return where a shorter one disposes of it.
 
     A fee for disposal can cause that.
     """
     policy, usual = solution.unbounded_policy, solution.occupancy
-    if policy.table is None:
-        return None
-    x1, x2 = policy.levels(policy.table.solved_box)
+    x1, x2 = policy.levels(table.solved_box)
     # Where stock is given up at once, no return has time to arrive.
     keeps = policy.at(x1, x2, solution.stage) & (ACCEPT | SCRAP | CLEAR) == ACCEPT
     near = keeps[x1 <= usual.x1[-1]][:, x2 <= usual.x2[-1]]
@@ -141,11 +141,9 @@ def _far_out(solution: Solved) -> str | None:
     return f"The best rule may differ beyond {outside}."
 
 
-def _clearing_not_solved(solution: Solved) -> str | None:
-    clearing, table = solution.worded_rule.limits_of(CLEARING), solution.unbounded_policy.table
-    if not (table and clearing and clearing.is_never):
-        return None
-    known = table.known(CLEAR)[0]
-    if known >= (solution.problem.params.shelf_limit or LARGEST_STOCK):
+def _clearing_not_solved(solution: Solved, table: Table) -> str | None:
+    clearing, known = solution.worded_rule.limits_of(CLEARING), table.known(CLEAR)[0]
+    shelf = solution.problem.params.shelf_limit or LARGEST_STOCK
+    if not (clearing and clearing.is_never and known < shelf):
         return None
     return f"Clearing does not pay up to {count(known, PLACES[0])}. More was not solved for."

@@ -9,30 +9,18 @@ from itertools import product, starmap
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.model.decisions import ACCEPT, DECISIONS, MANUFACTURE, ORDER, REMANUFACTURE
+from pyrecover.model.decisions import ACCEPT, DECISIONS, ORDER
 from pyrecover.model.events import Stage
 from pyrecover.model.problem import Actions
 from pyrecover.policies.actions import Stocks
 
 _ACCEPTING = {True: ACCEPT, "accept": ACCEPT, False: 0, "dispose": 0}
-
-
-def _tuples(*lengths: int) -> dict[object, int]:
-    """The action of every tuple of these lengths that answers the decisions in their order."""
-    return {
-        (answer, *flags): accept + sum(DECISIONS[i].bit for i, yes in enumerate(flags, 1) if yes)
-        for length in lengths
-        for answer, accept in _ACCEPTING.items()
-        for flags in product((False, True), repeat=length - 1)
-    }
-
-
-# Looking an answer up is the quickest way both to check it and to convert it.
-_ANSWERS_WITH_ORDERING = _tuples(4, 5, 6)
-_ANSWERS = {
-    **{answer: accept | MANUFACTURE | REMANUFACTURE for answer, accept in _ACCEPTING.items()},
-    **_tuples(3),
-    **_ANSWERS_WITH_ORDERING,
+#: The action of every tuple that answers the first three decisions, or more, in their order.
+_ACTIONS: dict[object, int] = {
+    (answer, *flags): accept + sum(DECISIONS[i].bit for i, yes in enumerate(flags, 1) if yes)
+    for length in range(2, len(DECISIONS))
+    for answer, accept in _ACCEPTING.items()
+    for flags in product((False, True), repeat=length)
 }
 
 
@@ -65,19 +53,18 @@ class UserFunction:
                 f"policy({x1}, {x2}) raised {error!r}. Give a function of (x1, x2) that answers "
                 "for every pair of whole numbers, however large."
             ) from error
+        answers = answer if isinstance(answer, tuple) else (answer, True, True)
         try:
-            action = (_ANSWERS_WITH_ORDERING if self.has_supplier else _ANSWERS)[answer]
+            action = _ACTIONS[answers]
         except (KeyError, TypeError):
-            remedy = (
-                "With a supplier, return a tuple (accept, manufacture, remanufacture, order)."
-                if self.has_supplier
-                else 'Return True or "accept", False or "dispose", or a tuple (accept, '
-                "manufacture, remanufacture), to which order, scrap and clear may be added."
-            )
-            raise InputError(f"policy({x1}, {x2}) returned {answer!r}. {remedy}") from None
+            raise InputError(
+                f'policy({x1}, {x2}) returned {answer!r}. Return True or "accept", False or '
+                '"dispose", or a tuple that starts (accept, manufacture, remanufacture).'
+            ) from None
+        if self.has_supplier and len(answers) < 4:
+            raise InputError("With a supplier, return (accept, manufacture, remanufacture, order).")
         if action & ORDER and self.has_supplier is False:
             raise InputError(
-                f"policy({x1}, {x2}) places an outside order, but the product has no supplier. "
-                "Give a purchase_cost and a lead_time, or a rule that does not order."
+                f"policy({x1}, {x2}) places an order, but the product has no supplier."
             )
         return action

@@ -19,8 +19,8 @@ from pyrecover.model.events import FIRST_STAGE, all_stages
 from pyrecover.model.packs import Occupancy, in_packs, whole_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Floats, Problem
-from pyrecover.policies import Policy, best_limits, fit
-from pyrecover.policies.fitting import agree, drains_a_pile, on_levels_of
+from pyrecover.policies import Policy, best_limits
+from pyrecover.policies.fitting import drains_a_pile, fit
 from pyrecover.policies.sentences import Solved
 from pyrecover.runtime.machine import fits_in_memory
 from pyrecover.solver.engines.layered.layers import Layers
@@ -153,11 +153,7 @@ def worded_rule(solution: Solved) -> Policy:
     if solution.stage != FIRST_STAGE:
         return words
     if words.is_exact:
-        x1, x2, _ = on_levels_of(optimal, solution.occupancy)
-        later_stages = list(all_stages(problem.params))[1:]
-        if all(agree(problem, words, optimal, x1, x2, stage) for stage in later_stages):
-            return replace(words, gives_up=0.0)
-    words = replace(words, is_exact=False)
+        return replace(words, gives_up=0.0)
     chain = Chain(problem.params, problem.alpha, solution.pack)
     box = _box_in_use(solution.occupancy)
     if chain.work(box) > _MOST_WORK:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
-from pyrecover.cli.flags import DEFAULT_PROBLEM
+from pyrecover.cli.flags import DEFAULT_PROBLEM, ProblemFlags
 from pyrecover.cli.policy_flag import parse_policy
 from pyrecover.model.decisions import (
     ACCEPT,
@@ -70,9 +70,9 @@ def test_the_bits_are_the_models():
     ]
 
 
-@pytest.mark.parametrize("rule", DEFINITIONS, ids=repr)
-def test_a_rule_is_read_back_from_the_command_line(rule):
-    assert parse_policy(repr(rule), BUYING, DEFAULT_PROBLEM) == rule
+def test_a_base_stock_idles_manufacturing_if_the_flags_name_no_line():
+    scrapping = ProblemFlags(control=("scrapping",))
+    assert parse_policy("base-stock:4,9", BUYING, scrapping) == pr.BaseStock(4, 9)
 
 
 def test_the_short_spellings():
@@ -216,7 +216,7 @@ def test_a_planners_min_and_max_is_blind_to_waiting_returns():
         (lambda: pr.BaseStock(3, control="manufactoring"), "Did you mean 'manufacturing'"),
         (lambda: pr.AcceptAll().decide(-1, 0), "x1 is -1"),
         (lambda: as_policy(pr.AcceptAll), "Call it"),
-        (lambda: pr.BaseStock(3, remanufacturing_level=2), "Add 'remanufacturing' to control"),
+        (lambda: pr.BaseStock(3, control=LINES[0], remanufacturing_level=2), "Add 'remanu"),
         (lambda: pr.BaseStock(3, control=LINES[1:], floor=2), "Add 'manufacturing' to control"),
         (lambda: pr.ReorderPoint(3, lines=pr.BaseStock(4, 5)), "without a cap"),
         (lambda: as_policy(pr.ReorderPoint(3), pr.Params.example()), "has no supplier"),

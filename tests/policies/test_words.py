@@ -21,7 +21,8 @@ from pyrecover.model.decisions import (
 )
 from pyrecover.model.packs import Occupancy
 from pyrecover.model.problem import Problem
-from pyrecover.policies import Limits, OrderSize, Policy, Table, fit
+from pyrecover.policies import Limits, OrderSize, Policy, Table
+from pyrecover.policies.fitting import fit
 from pyrecover.solver.solve import solve_quietly
 from tests.cases import BOTH, params_of
 from tests.evaluation.direct import product
@@ -238,3 +239,27 @@ def test_the_printed_words_of_a_bought_product_earn_what_is_promised(seed, deman
         )
     earned = pr.simulate(solution.params, printed, threads=1).profit_rate
     assert earned.mean == pytest.approx(solution.profit, abs=0.02 * solution.profit + earned.margin)
+
+
+@pytest.mark.parametrize("terms", [{}, {"purchase_lot": 5}, {"minimum_order": 15}])
+@pytest.mark.parametrize(("point", "floor"), [(20, 0), (20, 6), (0, 20)])
+@pytest.mark.parametrize("up_to", [None, 33])
+def test_the_words_give_the_size_of_every_order(example, terms, point, floor, up_to):
+    params = example.replace(purchase_cost=90, lead_time=2, **terms)
+    policy = pr.ReorderPoint(point, floor=floor, up_to=up_to).applied_to(params)
+    when, more, *_ = policy.describe().split("; ")
+    assert "on order" in when
+
+    def holds(clause, position, returns):
+        said = re.findall(r"fewer than (\d+) (in all|on the shelf and on order)", clause)
+        return any(position + returns * (where == "in all") < int(n) for n, where in said)
+
+    for position, returns in itertools.product(range(25), (0, 7, 17, 50)):
+        units = int(when.split()[1]) if holds(when, position, returns) else 0
+        while units and holds(more, position + units, returns):
+            units += params.order_multiple
+        assert units == policy.order_quantity(position, returns)
+
+
+def test_a_cap_of_zero_beside_another_limit_disposes_of_everything():
+    assert Limits(ACCEPTING, total=0, own=5).in_words() == "Dispose of every return"
