@@ -1,23 +1,22 @@
 """The simple rules beside the optimum."""
 
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import TypeAlias
 
 from pyrecover.errors import InputError, SolverError, TooLargeError
 from pyrecover.evaluation.comparison import Comparison, Rival
 from pyrecover.evaluation.families import FamilySearch
 from pyrecover.evaluation.unbounded import EXACT, Effort, Outcome, outcome_of
-from pyrecover.model.checks import one_of
 from pyrecover.model.events import FIRST_STAGE
-from pyrecover.model.params import Params, ParamsLike, as_params
-from pyrecover.model.problem import CRITERIA, Problem, as_control
+from pyrecover.model.params import ParamsLike, as_params
+from pyrecover.model.problem import Problem, as_control
 from pyrecover.policies import Policy, ReturnCap, TotalCap
 from pyrecover.simulation.simulate import simulate
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve
-
-__all__ = ["Comparison", "Rival", "compare"]
 
 # Profits that differ by less than this share count as equal.
 _RESOLUTION = 1e-9
@@ -25,6 +24,9 @@ _RESOLUTION = 1e-9
 _TIGHT = 1e-7
 # The effort for the final profits of a product whose search was made in packs.
 _FOR_MANY_STATES = Effort(1e-6, 4e6)
+
+#: The optimal profit, the rules with their profits, and any notes on these.
+_Priced: TypeAlias = tuple[float, list[Rival], list[str]]
 
 
 def compare(
@@ -59,37 +61,31 @@ def compare(
     """
     params = as_params(params)
     if solution is None:
-        criterion = "discounted" if criterion is None else criterion
-        solution = solve(
-            params, criterion=criterion, control=as_control(control), truncation="operating"
-        )
-    else:
-        _check_match(solution, params, criterion, control)
+        criterion, control = criterion or "discounted", as_control(control)
+        solution = solve(params, criterion=criterion, control=control, truncation="operating")
+    if not isinstance(solution, Solution):
+        raise InputError(f"solution is {solution!r}. Give what solve returns, or leave it out.")
+    control = solution.control if control is None else as_control(control)
+    asked = {"params": params, "criterion": criterion or solution.criterion, "control": control}
+    if others := [name for name, value in asked.items() if value != getattr(solution, name)]:
+        raise InputError(f"solution differs in its {others[0]}. Leave it out, to solve afresh.")
     solution = solution.at(*FIRST_STAGE)
     search = FamilySearch(solution)
-    policies = search.best_rules()
+    policies = [rule.applied_to(params) for rule in search.best_rules()]
     if solution.problem.instants and not params.has_fixed_lead_time:
         policies.append(solution.worded_rule)
 
-    notes: list[str] = []
-    remarks = []
     if params.has_fixed_lead_time:
-        optimum, rules = _simulated(solution, policies)
-        remarks.append(
-            "The lead time is fixed, so all profits are simulated, on common random numbers. What "
-            "a rule gives up has its 95% confidence interval. The optimum is the best rule found."
-        )
+        optimum, rules, notes = _simulated(solution, policies)
     else:
         optimum, rules, notes = _exact(solution, policies, search.step)
     rules = [_or_an_extreme_cap(rule, rules) for rule in rules]
     if params.is_bought and len(rules) > 1:
-        remarks.append("Of the families, only ReorderPoint places outside orders.")
+        notes.append("Of the families, only ReorderPoint places outside orders.")
     if search.step > 1:
-        remarks.append(f"Stock ranges widely, so limits moved in steps of {search.step:,} units.")
-
+        notes.append(f"Stock ranges widely, so limits moved in steps of {search.step:,} units.")
     best = _first_of_the_best(rules)
-    criterion, control = solution.criterion, solution.control
-    return Comparison(criterion, control, optimum, tuple(rules), best, tuple(notes), tuple(remarks))
+    return Comparison(solution.criterion, control, optimum, tuple(rules), best, tuple(notes))
 
 
 def _or_an_extreme_cap(rule: Rival, rules: list[Rival]) -> Rival:
@@ -110,10 +106,8 @@ def _first_of_the_best(rules: Sequence[Rival]) -> Rival | None:
     return next((rule for rule, profit in profits if rule.is_optimal or profit >= enough), None)
 
 
-def _exact(
-    solution: Solution, policies: list[Policy], step: int
-) -> tuple[float, list[Rival], list[str]]:
-    """The optimal profit, the rules with their exact profits, and any notes on the optimum."""
+def _exact(solution: Solution, policies: list[Policy], step: int) -> _Priced:
+    """The rules with their exact profits."""
     problem, (low, high) = solution.problem, solution.profit_bounds
     optimum = min(max(solution.profit, low), high)
     scale = problem.profit_of(problem.gain_scale(optimum * (problem.alpha or 1)))
@@ -128,10 +122,9 @@ def _exact(
     for policy in policies:
         outcome = _outcome(problem, policy, effort, step)
         profit = outcome.gain and problem.profit_of(outcome.gain)
+        rule = Rival(policy, profit, note="; ".join(outcome.caveats) or None)
         is_optimal = not notes and profit is not None and profit >= low - _RESOLUTION * scale
-        rules.append(
-            _rival(policy, profit, optimum, "; ".join(outcome.caveats) or None, is_optimal)
-        )
+        rules.append(_beside(optimum, replace(rule, is_optimal=is_optimal)))
     return optimum, rules, notes
 
 
@@ -141,12 +134,12 @@ def _outcome(problem: Problem, policy: Policy, effort: Effort, step: int) -> Out
         return outcome_of(problem.params, policy, problem.alpha, effort)
     except (TooLargeError, SolverError) as error:
         if step <= effort.pack:
-            return Outcome(None, None, (str(error),))
+            return Outcome(None, (str(error),))
     outcome = _outcome(problem, policy, effort._replace(pack=step), step)
     return outcome._replace(caveats=(*outcome.caveats, f"stock is counted in packs of {step:,}"))
 
 
-def _simulated(solution: Solution, policies: list[Policy]) -> tuple[float, list[Rival]]:
+def _simulated(solution: Solution, policies: list[Policy]) -> _Priced:
     """The solution's simulated profit, and the rules with theirs, from the same runs."""
     figure = "profit" if solution.criterion == "discounted" else "profit_rate"
     with warnings.catch_warnings(action="ignore"):
@@ -156,36 +149,23 @@ def _simulated(solution: Solution, policies: list[Policy]) -> tuple[float, list[
     optimum, rules = getattr(first, figure), []
     for policy, run in zip(policies, runs, strict=True):
         if optimum and (profit := getattr(run, figure)):
-            rule = _rival(policy.applied_to(solution.params), profit.mean, optimum.mean, None)
-            rules.append(replace(rule, gives_up_interval=(optimum - profit).interval))
+            rule = Rival(policy, profit.mean, gives_up_interval=(optimum - profit).interval)
+            rules.append(_beside(optimum.mean, rule))
         else:
-            rules.append(Rival(policy, None, None, None, False, run.reason))
-    return optimum.mean if optimum else solution.profit, rules
+            rules.append(Rival(policy, note=run.reason))
+    note = (
+        "The lead time is fixed, so all profits are simulated, on common random numbers. What a "
+        "rule gives up has its 95% confidence interval, and is negative if it beats the solution."
+    )
+    return optimum.mean if optimum else solution.profit, rules, [note]
 
 
-def _rival(
-    policy: Policy, profit: float | None, optimum: float, note: str | None, is_optimal: bool = False
-) -> Rival:
-    if profit is None:
-        return Rival(policy, None, None, None, False, note)
-    loss = 0.0 if is_optimal else max(optimum - profit, 0.0)
+def _beside(optimum: float, rule: Rival) -> Rival:
+    """The rule with what it gives up."""
+    if rule.profit is None:
+        return rule
+    # A simulated solution is not proved to be optimal, so a rule may earn more.
+    least = -math.inf if rule.gives_up_interval else 0.0
+    loss = 0.0 if rule.is_optimal else max(optimum - rule.profit, least)
     percent = 100 * loss / abs(optimum) if optimum else None
-    return Rival(policy, profit, loss, percent, is_optimal, note)
-
-
-def _check_match(
-    solution: object, params: Params, criterion: str | None, control: str | Iterable[str] | None
-) -> None:
-    if not isinstance(solution, Solution):
-        raise InputError(f"solution is {solution!r}. Give what solve returns, or leave it out.")
-    asked = {
-        "params": params,
-        "criterion": None if criterion is None else one_of("criterion", criterion, CRITERIA),
-        "control": None if control is None else as_control(control),
-    }
-    for name, value in asked.items():
-        if value is not None and value != getattr(solution, name):
-            raise InputError(
-                f"solution was found for {name} {getattr(solution, name)!r}, not {value!r}. "
-                "Leave solution out, to solve afresh."
-            )
+    return replace(rule, gives_up=loss, gives_up_percent=percent)

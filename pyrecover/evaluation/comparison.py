@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyrecover.errors import unknown_name
-from pyrecover.model.decisions import LINES, Control
-from pyrecover.model.problem import Criterion, lines_in
+from pyrecover.model.decisions import Control
+from pyrecover.model.problem import Criterion
 from pyrecover.policies import Policy
 from pyrecover.policies.money import profit_name
 from pyrecover.text import formats, tables
@@ -22,7 +22,7 @@ class Rival:
     Attributes:
         policy: The rule.
         profit: What it earns, by the comparison's criterion.
-        gives_up: The optimal profit less this rule's.
+        gives_up: The optimal profit less this rule's. It can be negative if both are simulated.
         gives_up_percent: The same, as a percentage of the size of the optimal profit, unless
             that is zero.
         is_optimal: Whether its profit reaches the proved bounds on the optimum.
@@ -31,16 +31,16 @@ class Rival:
 
     Example:
         >>> rival = pr.compare(pr.Params.example())["TotalCap"]
-        >>> rival.settings, rival.is_optimal
-        ({'k': 12}, True)
+        >>> rival.policy.k, rival.is_optimal
+        (12, True)
     """
 
     policy: Policy
-    profit: float | None
-    gives_up: float | None
-    gives_up_percent: float | None
-    is_optimal: bool
-    note: str | None
+    profit: float | None = None
+    gives_up: float | None = None
+    gives_up_percent: float | None = None
+    is_optimal: bool = False
+    note: str | None = None
     gives_up_interval: tuple[float, float] | None = None
 
     @property
@@ -48,17 +48,13 @@ class Rival:
         """The name of the simple rule, such as "BaseStock"."""
         return self.policy.family
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The arguments of the simple rule by name, ready for JSON."""
-        return _settings_of(self.policy)
-
     def to_dict(self) -> dict[str, Any]:
-        """The figures, the settings and the rule in words, ready for JSON."""
+        """The figures, the limits and the rule in words, ready for JSON."""
         return vars(self) | {
             "policy": repr(self.policy),
             "family": self.family,
-            "settings": self.settings,
+            "limits": self.policy.to_dict()["limits"],
+            "order_up_to": self.policy.order_size and self.policy.order_size.up_to,
             "rule": self.policy.describe(),
             "gives_up_interval": self.gives_up_interval and list(self.gives_up_interval),
         }
@@ -74,8 +70,7 @@ class Comparison:
         optimal_profit: What the optimum earns.
         rules: From the simplest family to the richest.
         best: The rule that earns most, and the simplest among equals. None if none has a profit.
-        notes: Why what the rules give up may be off.
-        remarks: What else a reader should know.
+        notes: What a reader should know, such as why what the rules give up may be off.
 
     Example:
         >>> [rule.family for rule in pr.compare(pr.Params.example())]
@@ -88,7 +83,6 @@ class Comparison:
     rules: tuple[Rival, ...]
     best: Rival | None
     notes: tuple[str, ...] = ()
-    remarks: tuple[str, ...] = ()
 
     def __iter__(self) -> Iterator[Rival]:
         return iter(self.rules)
@@ -106,7 +100,6 @@ class Comparison:
             "rules": [rule.to_dict() for rule in self.rules],
             "best": self.best and self.best.to_dict(),
             "notes": list(self.notes),
-            "remarks": list(self.remarks),
         }
 
     def __str__(self) -> str:
@@ -116,50 +109,28 @@ class Comparison:
         """The table, and the best rule in words. `time_unit` names the unit of a profit rate."""
         rows = [("Rule", profit_name(self.criterion, time_unit), "Gives up", "Share")]
         rows.append(("Optimal", formats.number(self.optimal_profit), "", ""))
-        notes = []
         for rule in self.rules:
             profit = "none" if rule.profit is None else formats.number(rule.profit)
-            rows.append((self._label(rule), profit, _loss(rule), _percent(rule.gives_up_percent)))
-            if rule.note:
-                notes.append(f"{self._label(rule)}: {rule.note}.")
-        remarks = [*self._verdict(), *notes, *self.notes, *self.remarks]
-        return "\n".join([*tables.plain(rows), "", *remarks])
-
-    def _label(self, rule: Rival) -> str:
-        """The rule's name. It says which lines idle only if they are not the controlled ones."""
-        name, lines = repr(rule.policy), lines_in(self.control)
-        if lines == LINES and "BaseStock(" in name and "control=" not in name:
-            return name.replace(")", f", control={LINES[:1]})", 1)
-        return name.replace(f", control={lines}", "")
-
-    def _verdict(self) -> list[str]:
-        if self.best is None or self.best.gives_up is None:
-            return ["No simple rule has a profit to compare."]
-        label, words = self._label(self.best), self.best.policy.describe()
-        share = _percent(self.best.gives_up_percent)
-        if self.best.is_optimal:
-            return [f"{label} is optimal here: {words}."]
-        return [
-            f"The best simple rule is {label}: {words}.",
-            f"It gives up {_loss(self.best)}{f', or {share}' if share else ''}.",
-        ]
+            rows.append((repr(rule.policy), profit, _loss(rule), _percent(rule.gives_up_percent)))
+        notes = [f"{rule.policy!r}: {rule.note}." for rule in self.rules if rule.note]
+        return "\n".join([*tables.plain(rows), "", _verdict(self.best), *notes, *self.notes])
 
 
-def _settings_of(rule: Policy) -> dict[str, Any]:
-    settings = dict(rule.settings)
-    if "control" in settings:
-        settings["control"] = list(settings["control"])
-    if settings.get("lines"):
-        settings["lines"] = _settings_of(settings["lines"])
-    return settings
+def _verdict(best: Rival | None) -> str:
+    if best is None:
+        return "No simple rule has a profit to compare."
+    words, share = best.policy.describe(), _percent(best.gives_up_percent)
+    if best.is_optimal:
+        return f"{best.policy!r} is optimal here: {words}."
+    loss = f"{_loss(best)}, or {share}" if share else _loss(best)
+    return f"The best simple rule is {best.policy!r}: {words}.\nIt gives up {loss}."
 
 
 def _loss(rule: Rival) -> str:
     if rule.gives_up is None:
         return ""
     low, high = rule.gives_up_interval or (0, 0)
-    margin = f" ± {(high - low) / 2:,.2f}" if rule.gives_up_interval else ""
-    return formats.number(rule.gives_up) + margin
+    return formats.number(rule.gives_up) + (f" ± {(high - low) / 2:,.2f}" if high > low else "")
 
 
 def _percent(percent: float | None) -> str:

@@ -1,5 +1,6 @@
 """What one policy earns."""
 
+import json
 import warnings
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -66,12 +67,7 @@ class Evaluation:
 
     def to_dict(self) -> dict[str, Any]:
         """Every figure, ready for JSON."""
-        intervals = {name: list(ends) for name, ends in self.intervals.items()}
-        return asdict(self) | {
-            "intervals": intervals,
-            "notes": list(self.notes),
-            "remarks": list(self.remarks),
-        }
+        return dict(json.loads(json.dumps(asdict(self))))
 
     def __str__(self) -> str:
         rows = []
@@ -122,11 +118,9 @@ def evaluate(params: ParamsLike, policy: PolicyLike, *, thorough: bool = False) 
         (1991.37, 0.9294)
     """
     params = as_params(params)
-    if params.has_fixed_lead_time:
-        return _simulated(params, policy)
     effort = THOROUGH if thorough else EXACT
     result, box = _long_run(params, policy, effort)
-    if params.is_discounted:
+    if params.is_discounted and not params.has_fixed_lead_time:
         result = _with_discounted_profit(result, params, policy, effort, box)
     for note in result.notes:
         warnings.warn(TruncationWarning(note), stacklevel=2)
@@ -138,13 +132,13 @@ def long_run(params: Params, policy: PolicyLike, *, rough: bool = False) -> Eval
 
     `rough` figures aim for four digits, and turn to simulation sooner.
     """
-    if params.has_fixed_lead_time:
-        return _simulated(params, policy)
     return _long_run(params, policy, ROUGH if rough else EXACT)[0]
 
 
 def _long_run(params: Params, policy: PolicyLike, effort: Effort) -> tuple[Evaluation, Box | None]:
     """The long-run figures, and a box that holds the stocks, if there is one."""
+    if params.has_fixed_lead_time:
+        return _simulated(params, policy), None
     rule = as_policy(policy, params)
     blank = Evaluation(policy=repr(rule), remarks=rule.remarks(params))
     try:
@@ -153,7 +147,7 @@ def _long_run(params: Params, policy: PolicyLike, effort: Effort) -> tuple[Evalu
         return _simulated(params, policy, f"The long-run figures are simulated: {error}."), None
     except SolverError as error:
         return replace(blank, reason=f"The long-run figures were not computed: {error}."), None
-    if outcome.flows is None:
+    if outcome.gain is None:
         reason = f"No long-run figures exist: {'; '.join(outcome.caveats)}."
         return replace(blank, reason=reason), None
     notes = tuple(f"For the long-run figures, {caveat}." for caveat in outcome.caveats)
@@ -187,14 +181,10 @@ def _figures(params: Params, flows: Flows) -> dict[str, Any]:
     return {
         "profit_rate": breakdown.profit,
         "breakdown": breakdown,
-        "fill_rate": min(1.0, flows.sold / params.demand_rate),
-        "disposal_fraction": min(1.0, flows.disposed / (params.return_rate or 1)),
-        "mean_serviceable": flows.serviceable,
-        "mean_returns": flows.returns,
-        "units_bought": flows.bought,
-        "units_failed": flows.failed,
-        "units_scrapped": flows.scrapped,
-        "units_cleared": flows.cleared,
+        "fill_rate": min(1.0, flows["sold"] / params.demand_rate),
+        "disposal_fraction": min(1.0, flows["disposed"] / (params.return_rate or 1)),
+        **{f"mean_{name}": flows[name] for name in ("serviceable", "returns")},
+        **{f"units_{name}": flows[name] for name in ("bought", "failed", "scrapped", "cleared")},
     }
 
 
@@ -210,7 +200,7 @@ def _simulated(params: Params, policy: PolicyLike, *notes: str) -> Evaluation:
             "serviceable": run.mean_serviceable.mean,
             "returns": run.mean_returns.mean,
         }
-        figures = _figures(params, Flows._make(rates[name] for name in Flows._fields))
+        figures = _figures(params, rates)
     estimates = run.estimates()
     figures |= {name: estimate.mean for name, estimate in estimates.items()}
     return Evaluation(

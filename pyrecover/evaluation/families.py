@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Iterator
 from functools import cache
 
 from pyrecover.errors import SolverError, TooLargeError
+from pyrecover.evaluation.flows import DRIFT
 from pyrecover.evaluation.unbounded import ROUGH, outcome_of
 from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING, Decision
 from pyrecover.model.packs import choose_pack
@@ -112,13 +113,14 @@ class FamilySearch:
                 outcome = outcome_of(self._params, best, self._problem.alpha, effort)
             except (TooLargeError, SolverError):
                 return stable
-            if outcome.flows is None and best != stable:
+            if outcome.gain is None and best != stable:
                 return stable
             n1, n2 = outcome.in_use
             if n1 < box[0] and n2 < box[1]:
                 break
             box = math.ceil(_ROOM * n1) + 2 * self.step, math.ceil(_ROOM * n2) + 2 * self.step
-            stable, best = best, self._best_on_box(best, box, outcome.drifts)
+            drifts = outcome.gain is None or max(outcome.spills) > DRIFT
+            stable, best = best, self._best_on_box(best, box, drifts)
             if best == stable:
                 break
         return best
@@ -127,9 +129,8 @@ class FamilySearch:
         """It keeps the form of `start`, since a short run seldom shows what a floor is for."""
         costs, (level, _) = SimulatedCosts(self._params), self._words.min_max or (0, 0)
         step = max(level // _STEPS_IN_A_LEVEL, 1)
-        return best_limits(start, lambda rule: -costs(rule), self._params, step=step, first_move=0)[
-            0
-        ]
+        best, _ = best_limits(start, lambda x: -costs(x), self._params, step=step, first_move=0)
+        return best
 
     def _best_on_box(self, start: Policy, box: Box, drifts: bool) -> Policy:
         alpha = self._problem.alpha

@@ -1,7 +1,7 @@
 """The flows of units that follow from the time spent in each state, and what they are worth."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self, TypeAlias
 
 import numpy as np
 
@@ -16,22 +16,8 @@ _ROUNDING = 1e-11
 #: A stock drifts past an edge if the share that spills, times the length of the side, exceeds this.
 DRIFT = 1e-4
 
-
-class Flows(NamedTuple):
-    """Counts per unit of time, and the mean stocks. The names are those of `FLOWS` and `STOCKS`."""
-
-    sold: float
-    disposed: float
-    manufactured: float
-    remanufactured: float
-    failed: float
-    bought: float
-    orders: float
-    lost: float
-    scrapped: float
-    cleared: float
-    serviceable: float
-    returns: float
+#: Counts per unit of time, and then the mean stocks, by the names in `FLOWS` and `STOCKS`.
+Flows: TypeAlias = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -62,7 +48,7 @@ class Breakdown:
         """The money that these flows bring and cost."""
         accounts = dict.fromkeys(_SIGN_OF, 0.0)
         for flow in (*FLOWS, *STOCKS):
-            accounts[flow.account] += flow.sign * flow.worth(params) * getattr(flows, flow.name)
+            accounts[flow.account] += flow.sign * flow.worth(params) * flows[flow.name]
         return cls(**accounts)
 
     @property
@@ -112,26 +98,22 @@ def flows_on_box(
     bits = np.bitwise_or.reduce(actions, axis=None)
     cleared = supplied - sold - alpha * mean1 - spilled1 if bits & CLEAR else 0.0
     scrapped = accepted - attempts.sum() - alpha * mean2 - spilled2 if bits & SCRAP else 0.0
-    flows = Flows(
-        sold=sold,
-        disposed=disposed,
-        manufactured=made.sum(),
-        remanufactured=attempts.sum(),
-        failed=(1 - p.remanufacturing_yield) * attempts.sum(),
-        bought=bought,
-        orders=deliveries.sum() + alpha * shares[1:].sum(),
-        lost=lost,
-        scrapped=scrapped if scrapped > _ROUNDING * accepted else 0.0,
-        cleared=cleared if cleared > _ROUNDING * supplied else 0.0,
-        serviceable=mean1,
-        returns=mean2,
-    )
     spills = spilled1 / (supplied or 1), spilled2 / (accepted or 1)
-    if alpha and spills[0] * len(x1) > DRIFT:
-        flows = flows._replace(serviceable=mean1 + spilled1 / alpha)
-    if alpha and spills[1] * len(x2) > DRIFT:
-        flows = flows._replace(returns=mean2 + spilled2 / alpha)
-    return Flows._make(map(float, flows)), spills
+    flows = {
+        "sold": sold,
+        "disposed": disposed,
+        "manufactured": made.sum(),
+        "remanufactured": attempts.sum(),
+        "failed": (1 - p.remanufacturing_yield) * attempts.sum(),
+        "bought": bought,
+        "orders": deliveries.sum() + alpha * shares[1:].sum(),
+        "lost": lost,
+        "scrapped": scrapped if scrapped > _ROUNDING * accepted else 0.0,
+        "cleared": cleared if cleared > _ROUNDING * supplied else 0.0,
+        "serviceable": mean1 + (spilled1 / alpha if alpha and spills[0] * len(x1) > DRIFT else 0),
+        "returns": mean2 + (spilled2 / alpha if alpha and spills[1] * len(x2) > DRIFT else 0),
+    }
+    return {name: float(rate) for name, rate in flows.items()}, spills
 
 
 def _refused_and_spilled(p: Params, shares: Floats, actions: Actions) -> tuple[float, float]:

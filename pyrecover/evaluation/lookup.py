@@ -1,7 +1,7 @@
 """A rule as a table that a warehouse can look up, whether or not it is a threshold."""
 
 from collections.abc import Iterator
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from pyrecover.policies import LARGEST_STOCK, Stocks, Table
 from pyrecover.policies.choices import choices
 from pyrecover.policies.sentences import stage_name
 from pyrecover.solver.solution import Solution
-
-#: The first and the last of a range, inclusive. A last of None means "and more".
-Span: TypeAlias = tuple[int, int | None]
 
 
 class Zone(NamedTuple):
@@ -43,34 +40,28 @@ def lookup(solution: Solution) -> Lookup:
     problem, policy = solution.problem, solution.unbounded_policy
     if policy.table is None:
         return Lookup([], None)
-    x1, x2 = policy.levels(problem.within_limits(policy.table.solved_box))
+    levels = x1, x2 = policy.levels(problem.within_limits(policy.table.solved_box))
     zones = []
     for stage in all_stages(problem.params):
         actions = policy.at(x1, x2, stage)
         for choice in choices(problem, stage):
-            shelf, queue = map(_Axis, (x1, x2), _ends(problem, policy.table, choice.decision))
-            says_yes = choice.says_yes(x1, x2, actions)
             # Rectangles are cut along the stock that the decision's curve counts.
-            if choice.decision.stock == RETURNS:
-                found = list(_rectangles(says_yes, shelf, queue))
-            else:
-                found = [(yes, s1, s2) for yes, s2, s1 in _rectangles(says_yes.T, queue, shelf)]
-            zones += [Zone(_action(choice.decision, yes, stage), *s1, *s2) for yes, s1, s2 in found]
-    sides = zip(
-        _ends(problem, policy.table, ACCEPTING), ("serviceable units", "returns"), strict=True
-    )
-    ends = " and ".join(f"{end:,} {name}" for end, name in sides if end is not None)
-    gap = f"The lookup table ends at {ends}. Beyond that, follow the rule in words."
-    return Lookup(zones, gap if ends else None)
+            own, ends = choice.decision.stock, _ends(problem, policy.table, choice.decision)
+            says_yes = np.moveaxis(choice.says_yes(x1, x2, actions), own, 1)
+            for row, *across in _runs(says_yes, levels[1 - own], ends[1 - own]):
+                for yes, *along in _runs(row, levels[own], ends[own]):
+                    spans = across + along if own == RETURNS else along + across
+                    zones.append(Zone(_action(choice.decision, yes, stage), *spans))
+    ends, names = _ends(problem, policy.table, ACCEPTING), ("serviceable units", "returns")
+    last = " and ".join(f"{end:,} {names[i]}" for i, end in enumerate(ends) if end is not None)
+    gap = f"The lookup table ends at {last}. Beyond that, follow the rule in words."
+    return Lookup(zones, gap if last else None)
 
 
 def _ends(problem: Problem, table: Table, decision: Decision) -> list[int | None]:
     """The last x1 and x2 for which the decision is known. None if it is known for all."""
-    sides = zip(table.known(decision.bit), problem.limits, strict=True)
-    return [
-        None if side >= (LARGEST_STOCK if limit is None else limit) else side
-        for side, limit in sides
-    ]
+    known, most = table.known(decision.bit), problem.within_limits((LARGEST_STOCK, LARGEST_STOCK))
+    return [side if side < limit else None for side, limit in zip(known, most, strict=True)]
 
 
 def _action(decision: Decision, says_yes: bool, stage: Stage) -> str:
@@ -80,22 +71,9 @@ def _action(decision: Decision, says_yes: bool, stage: Stage) -> str:
     return " ".join(words) + ("" if stage == FIRST_STAGE else f" ({stage_name(stage)})")
 
 
-class _Axis(NamedTuple):
-    #: The first stock of each row or column, and the last stock of all.
-    levels: Stocks
-    end: int | None
-
-    def runs(self, changes: Flags) -> Iterator[tuple[int, Span]]:
-        """The first index and the stocks of each run. `changes[i]` is true if one ends at i."""
-        starts = [0, *(np.flatnonzero(changes) + 1).tolist()]
-        firsts = self.levels[starts].tolist()
-        lasts = [*(first - 1 for first in firsts[1:]), self.end]
-        return zip(starts, zip(firsts, lasts, strict=True), strict=True)
-
-
-def _rectangles(flags: Flags, rows: _Axis, columns: _Axis) -> Iterator[tuple[bool, Span, Span]]:
-    """(flag, rows, columns) for each run of equal flags in each run of equal rows."""
-    for index, row_span in rows.runs((flags[1:] != flags[:-1]).any(axis=1)):
-        row = flags[index]
-        for column, column_span in columns.runs(row[1:] != row[:-1]):
-            yield bool(row[column]), row_span, column_span
+def _runs(flags: Flags, levels: Stocks, end: int | None) -> Iterator[tuple[Any, ...]]:
+    """Each run of equal rows, or of equal flags in a row, with its first and last stock."""
+    rows = flags.reshape(len(flags), -1)
+    starts = np.flatnonzero(np.append(True, (rows[1:] != rows[:-1]).any(axis=1)))
+    lasts = [*(levels[starts[1:]] - 1).tolist(), end]
+    return zip(flags[starts], levels[starts].tolist(), lasts, strict=True)

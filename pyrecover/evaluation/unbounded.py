@@ -14,11 +14,12 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.errors import SolverError, TooLargeError
-from pyrecover.evaluation.flows import DRIFT, Breakdown, Flows, flows_on_box
-from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING
+from pyrecover.evaluation.flows import Breakdown, Flows, flows_on_box
+from pyrecover.model.decisions import ACCEPTING
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box, Floats
 from pyrecover.policies import Policy, PolicyLike, as_policy
+from pyrecover.policies.limits import SUPPLIES
 from pyrecover.solver.pricing import Chain
 from pyrecover.solver.solution import Solution
 
@@ -45,21 +46,27 @@ _WORK_OF_A_FUNCTION = 5
 _BATCHES_A_DIGIT = 3.2
 # A side grows by a factor between the first two, or by the third if its time does not decay yet.
 _LEAST_GROWTH, _MOST_GROWTH, _BLIND_GROWTH = 1.1, 8, 3
+_CAUSES_OF_GROWTH = (
+    "serviceable units come in at least as fast as they are demanded",
+    "returns are accepted at least as fast as they are remanufactured",
+)
 
 
 class Outcome(NamedTuple):
     """What a policy leads to."""
 
-    #: The flows in packs, and the profit per unit of time. None if stock grows without limit.
-    flows: Flows | None
+    #: The profit per unit of time. None if there is no long run.
     gain: float | None
-    #: Clauses that say why there are no flows, or why they may not be exact.
-    caveats: tuple[str, ...]
+    #: Clauses that say why there is no profit, or why it may not be exact.
+    caveats: tuple[str, ...] = ()
+    #: These are in packs.
+    flows: Flows = {}  # noqa: RUF012
     #: The box that was solved, and the part of it that holds all but a negligible share of time.
     box: Box = (0, 0)
     in_use: Box = (0, 0)
-    #: Whether a stock drifts past the edge of the box.
-    drifts: bool = False
+    #: For each stock, the share of time at each level, and the share of its inflow that spills.
+    times: tuple[Floats, ...] = ()
+    spills: tuple[float, float] = (0.0, 0.0)
 
 
 def outcome_of(
@@ -77,7 +84,7 @@ def outcome_of(
         TooLargeError, SolverError: With a clause that says why, if the flows are out of reach.
     """
     if alpha == 0 and params.demand_rate == 0:
-        return Outcome(None, None, ("demand_rate is 0, so stock never leaves",))
+        return Outcome(None, ("demand_rate is 0, so stock never leaves",))
     rule = as_policy(policy, params)
     if params.is_bought and not rule.decides_orders:
         params = params.without_purchase()
@@ -92,18 +99,6 @@ def outcome_of(
         caveat = f"the rule is solved only up to {ends}, and is taken to go on unchanged"
         return outcome._replace(caveats=(*outcome.caveats, caveat))
     return outcome
-
-
-class _Solved(NamedTuple):
-    """The result on one box."""
-
-    box: Box
-    flows: Flows
-    #: For each stock, the share of time at each level, and the share of its inflow that spills.
-    times: tuple[Floats, Floats]
-    spills: tuple[float, float]
-    #: The relative error that does not come from the edges.
-    error: float
 
 
 class _GrowingBox:
@@ -134,40 +129,48 @@ class _GrowingBox:
                     f"the rule lets stock range over some {box[0]:,} serviceable units by "
                     f"{box[1]:,} returns or more, which is too many states"
                 )
-            solved = self._solve(box)
+            solved, rounding = self._solve(box)
             for stock in 0, 1:
                 if self._grows_without_limit(solved, stock):
-                    return self._growth(solved, stock)
+                    growth = f"stock grows without limit, as {_CAUSES_OF_GROWTH[stock]}"
+                    return solved._replace(gain=None, caveats=(growth, *solved.caveats))
                 errors[stock] = self._error(solved, last, stock, errors[stock])
             n1, n2 = (self._next_side(solved, stock, errors[stock]) for stock in (0, 1))
             box, last = (n1, n2), solved
-        error, caveats = max(errors) + solved.error, self._assumptions(solved)
-        if error > _TOLERANCE * self._effort.accuracy:
-            caveats += (f"stocks and flows may be off by about {error:.0e}, relative",)
-        gain, drifts = Breakdown.of(self._packed, solved.flows).profit, max(solved.spills) > DRIFT
-        return Outcome(solved.flows, gain, caveats, solved.box, self._in_use(solved), drifts)
+        if (error := max(errors) + rounding) > _TOLERANCE * self._effort.accuracy:
+            caveat = f"stocks and flows may be off by about {error:.0e}, relative"
+            return solved._replace(caveats=(*solved.caveats, caveat))
+        return solved
 
     def _first_box(self) -> Box:
         level, returns = 0.0, float(self._stretches[1] if self._packed.return_rate else 0)
         if self._policy.extent:
-            supplies = MANUFACTURING, REMANUFACTURING, ORDERING
-            curves = (self._policy.curve(decision, np.array([1]))[0] for decision in supplies)
+            curves = (self._policy.curve(decision, np.array([1]))[0] for decision in SUPPLIES)
             level = max((curve for curve in curves if curve < math.inf), default=0.0)
             returns = min(returns, self._policy.curve(ACCEPTING, np.array([0]))[0] + 1)
         return int(level) + self._stretches[0], int(returns)
 
-    def _solve(self, box: Box) -> _Solved:
+    def _solve(self, box: Box) -> tuple[Outcome, float]:
+        """The outcome on one box, and the relative error that does not come from its edges."""
         shares, actions, error = self._chain.time_shares(self._policy, box)
         flows, spills = flows_on_box(self._packed, self._alpha, shares, actions)
-        if not (math.isfinite(sum(flows)) and error <= ROUGH.accuracy):
+        if not (math.isfinite(sum(flows.values())) and error <= ROUGH.accuracy):
             raise SolverError("stock settles too slowly to be computed in floating point")
-        time = shares.sum(axis=0)
-        return _Solved(box, flows, (time.sum(axis=0), time.sum(axis=1)), spills, error)
+        times = shares.sum(axis=(0, 1)), shares.sum(axis=(0, 2))
+        negligible, pack = _TOLERANCE * self._effort.accuracy, self._effort.pack
+        n1, n2 = (pack * (int((t[::-1].cumsum() > negligible).sum()) - 1) for t in times)
+        caveats = tuple(
+            f"the function is taken to go on unchanged beyond x{stock + 1} = {side:,}"
+            for stock, side in enumerate(box)
+            if not self._policy.extent and spills[stock] > negligible
+        )
+        gain = Breakdown.of(self._packed, flows).profit
+        return Outcome(gain, caveats, flows, box, (n1, n2), times, spills), error
 
     def _is_past_the_extent(self, box: Box, stock: int) -> bool:
         return box[stock] >= self._extent[stock] + self._stretches[stock]
 
-    def _error(self, solved: _Solved, last: _Solved | None, stock: int, before: float) -> float:
+    def _error(self, solved: Outcome, last: Outcome | None, stock: int, before: float) -> float:
         """An estimate of the relative error that one edge causes."""
         # A unit that spills is missed for about as long as it would take to cross the box.
         error = solved.spills[stock] * len(solved.times[stock])
@@ -175,12 +178,12 @@ class _GrowingBox:
             return error
         if last.box[stock] == solved.box[stock]:
             return min(error, before)
-        both = np.array([last.flows, solved.flows])
+        both = np.array([list(each.flows.values()) for each in (last, solved)])
         counts, stocks = both[:, :-2], both[:, -2:]
         changes = (abs(new - old).max() / (new.sum() or 1) for old, new in (counts, stocks))
         return min(error, float(max(changes)))
 
-    def _next_side(self, solved: _Solved, stock: int, error: float) -> int:
+    def _next_side(self, solved: Outcome, stock: int, error: float) -> int:
         """A side that should bring the error of this edge within the accuracy."""
         side, time = solved.box[stock], solved.times[stock]
         if error <= self._effort.accuracy:
@@ -196,7 +199,7 @@ class _GrowingBox:
         stretch = max(side - self._extent[stock], self._stretches[stock] / 2)
         return math.ceil(min(longer, self._extent[stock] + _BLIND_GROWTH * stretch))
 
-    def _grows_without_limit(self, solved: _Solved, stock: int) -> bool:
+    def _grows_without_limit(self, solved: Outcome, stock: int) -> bool:
         spill, time = solved.spills[stock], solved.times[stock]
         if self._alpha or spill < 1e-6 or not self._is_past_the_extent(solved.box, stock):
             return False
@@ -208,23 +211,3 @@ class _GrowingBox:
         quarter = (len(time) - first) // 4
         second, third = time[first + quarter : first + 3 * quarter].reshape(2, -1).sum(axis=1)
         return bool(abs(third - second) < 1e-7 * quarter * second and second > 0.01)
-
-    def _growth(self, solved: _Solved, stock: int) -> Outcome:
-        cause = (
-            "serviceable units come in at least as fast as they are demanded",
-            "returns are accepted at least as fast as they are remanufactured",
-        )[stock]
-        caveats = (f"stock grows without limit, as {cause}", *self._assumptions(solved))
-        return Outcome(None, None, caveats, solved.box, self._in_use(solved), drifts=True)
-
-    def _assumptions(self, solved: _Solved) -> tuple[str, ...]:
-        return tuple(
-            f"the function is taken to go on unchanged beyond x{stock + 1} = {side:,}"
-            for stock, side in enumerate(solved.box)
-            if not self._policy.extent and solved.spills[stock] > _TOLERANCE * self._effort.accuracy
-        )
-
-    def _in_use(self, solved: _Solved) -> Box:
-        tails = (time[::-1].cumsum() > _TOLERANCE * self._effort.accuracy for time in solved.times)
-        n1, n2 = (self._effort.pack * (int(tail.sum()) - 1) for tail in tails)
-        return n1, n2

@@ -3,6 +3,7 @@
 import itertools
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 
 import pyrecover as pr
 from pyrecover.evaluation.unbounded import outcome_of
-from pyrecover.model.decisions import LINES
+from pyrecover.model.decisions import LINES, ORDERING
 from pyrecover.model.problem import CRITERIA
 from pyrecover.solver.solve import solve_quietly
 from tests.evaluation.direct import product
@@ -71,7 +72,7 @@ def _random_product(seed):
 def _most_of(rules, params, criterion):
     alpha = params.alpha if criterion == "discounted" else 0.0
     outcomes = (outcome_of(params, rule, alpha) for rule in rules)
-    gains = [outcome.gain for outcome in outcomes if outcome.flows]
+    gains = [outcome.gain for outcome in outcomes if outcome.gain is not None]
     return max(gains) / (alpha or 1)
 
 
@@ -160,8 +161,9 @@ def test_no_reorder_point_beats_the_one_found(example, criterion, control):
     assert comparison.best.family == "ReorderPoint"
     most = _most_of(rules, params, criterion)
     assert most - 1e-7 <= comparison.best.profit <= comparison.optimal_profit + 1e-5
+    assert "order 3 units whenever no order is out" in str(comparison)
     assert "only ReorderPoint places outside orders." in str(comparison)
-    assert json.loads(json.dumps(comparison.to_dict()))["best"]["settings"]["cap"] != 0
+    assert json.loads(json.dumps(comparison.to_dict()))["best"]["limits"]["accept"]["total"] != 0
 
 
 def test_a_product_with_large_batches_is_searched_in_packs():
@@ -173,7 +175,7 @@ def test_a_product_with_large_batches_is_searched_in_packs():
     assert comparison.best.gives_up_percent < 0.2
     assert comparison.best.note is None
     assert all(rule.profit for rule in comparison)
-    assert "in steps of" in comparison.remarks[0]
+    assert "in steps of" in comparison.notes[0]
 
 
 def test_remanufacturing_keeps_running_where_returns_are_dear_to_hold(example):
@@ -241,9 +243,9 @@ def test_a_small_box_does_not_pass_for_the_optimum(example):
 def test_bad_input(example):
     solution = pr.solve(example)
     for arguments, message in [
-        ({"criterion": "average"}, "found for criterion 'discounted', not 'average'"),
-        ({"control": "manufacturing"}, "found for control"),
-        ({"params": example.replace(price=1)}, "found for params"),
+        ({"criterion": "average"}, "differs in its criterion"),
+        ({"control": "manufacturing"}, "differs in its control"),
+        ({"params": example.replace(price=1)}, "differs in its params"),
         ({"solution": pr.AcceptAll()}, "Give what solve returns"),
     ]:
         with pytest.raises(pr.InputError, match=message):
@@ -257,14 +259,8 @@ def test_results_pickle_and_serialise(example):
     assert pickle.loads(pickle.dumps(comparison)) == comparison
     data = comparison.to_dict()
     assert json.loads(json.dumps(data, allow_nan=False)) == data
-    assert data["best"]["settings"] == {
-        "level": 4,
-        "cap": None,
-        "control": ["manufacturing"],
-        "floor": 2,
-        "remanufacturing_level": None,
-    }
-    assert pr.BaseStock(**data["best"]["settings"]) == comparison.best.policy
+    assert data["best"]["limits"]["manufacture"] == {"total": 4, "own": 2}
+    assert eval(data["best"]["policy"], vars(pr).copy()) == comparison.best.policy
 
 
 def test_only_the_worded_rule_has_a_long_run_when_a_surplus_must_be_cleared(example):
@@ -292,3 +288,15 @@ def test_with_a_fixed_lead_time_the_comparison_is_simulated():
     assert max(abs(low), abs(high)) < 0.005 * comparison.optimal_profit
     assert "simulated" in str(comparison)
     assert json.loads(json.dumps(comparison.to_dict()))["best"]["gives_up_interval"] == [low, high]
+
+
+def test_a_rule_that_beats_a_simulated_solution_is_shown_to():
+    params = DRILL.replace(mu1=0, purchase_cost=71, purchase_fixed_cost=100, lead_time=2)
+    solution = pr.solve(params, control="remanufacturing")
+    ordering = solution.policy.limits_of(ORDERING)
+    too_late = solution.policy.with_limits(ordering._replace(total=ordering.total // 2, own=None))
+    comparison = pr.compare(
+        params, solution=replace(solution, known=solution.known._replace(policy=too_late))
+    )
+    low, high = comparison.best.gives_up_interval
+    assert low < comparison.best.gives_up < high < 0
