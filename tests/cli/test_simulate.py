@@ -39,12 +39,10 @@ def test_json_is_the_apis_result(run, example, tmp_path):
     ("text", "control", "policy"),
     [
         ("accept-all", (), "AcceptAll()"),
-        ("DisposeAll()", (), "DisposeAll()"),
-        ("return_cap=1", (), "ReturnCap(1)"),
-        ("TotalCap(None)", (), "TotalCap(None)"),
+        ("dispose-all", (), "DisposeAll()"),
+        ("return-cap:1", (), "ReturnCap(1)"),
         ("base-stock:4", (), "BaseStock(4, None)"),
         ("base-stock:4,9", ("remanufacturing",), "BaseStock(4, 9, control=('rem"),
-        ("BaseStock(4, 9, control=('remanufacturing',))", (), "BaseStock(4, 9, control=('rem"),
     ],
 )
 def test_ways_to_name_a_rule(example, text, control, policy):
