@@ -108,14 +108,15 @@ class FamilySearch:
             return self._best_by_simulation(Policy(limits, order_size=self._words.order_size))
         stable = best = Policy(tuple(map(self._in_whole_steps, limits)))
         box, effort = (0, 0), ROUGH._replace(accuracy=_ACCURACY, pack=self.step)
+        solved = None  # Similar rules need similar boxes, so each starts from the last one's.
         for _ in range(_MOST_BOXES):
             try:
-                outcome = outcome_of(self._params, best, self._problem.alpha, effort)
+                outcome = outcome_of(self._params, best, self._problem.alpha, effort, solved)
             except (TooLargeError, SolverError):
                 return stable
             if outcome.gain is None and best != stable:
                 return stable
-            n1, n2 = outcome.in_use
+            solved, (n1, n2) = outcome.box, outcome.in_use
             if n1 < box[0] and n2 < box[1]:
                 break
             box = math.ceil(_ROOM * n1) + 2 * self.step, math.ceil(_ROOM * n2) + 2 * self.step
