@@ -133,7 +133,7 @@ def jumps(products: list[Product], rows: list[Row]) -> list[str]:
 def profit_error(product: Product, row: Row) -> float:
     """How far the profit of `plan`, and that of the product's row, lie from their simulation.
 
-    The row is left out if it is hedged, since it then follows another plan.
+    The row is left out if it is hedged or its last demand is capped, since it has another plan.
     """
     periods = [{"duration": WEEKS, "demand_rate": rate} for rate in product.rates]
     plan = pr.plan(
@@ -148,7 +148,9 @@ def profit_error(product: Product, row: Row) -> float:
         simulated = pr.simulate(plan.params, plan, seed=1, replications=10_000).profit
     later = sum(x["scrapped"] + x["cleared"] for x in plan.rows()) if periods else 0
     is_hedged = plan.today.scrap or plan.today.clear or (later >= 1 and not product.stops)
-    profits = [plan.profit] if is_hedged else [plan.profit, row["profit"]]
+    last = plan.params_at(plan.horizon)
+    is_capped = bool(periods) and not product.stops and last.demand_rate > last.most_supply
+    profits = [plan.profit] if is_hedged or is_capped else [plan.profit, row["profit"]]
     return max(abs(profit / simulated.mean - 1) for profit in profits)
 
 

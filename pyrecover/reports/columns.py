@@ -124,7 +124,7 @@ _ADVICE = {
     "money_at_stake": Column("money", "That, plus the value at cost of what is given up today."),
     "stock_value": Column("money", "The shelf and the waiting returns, at cost."),
     "excess_units": Column("to do", "Units on the shelf and on order above the highest max ahead."),
-    "excess_value": Column("money", "Those units at cost."),
+    "excess_value": Column("money", "Those units, and the returns scrapped today, at cost."),
     "core_value": Column("amount", "The most that one more return is worth paying for."),
     "rebuilding_earns": Column("money", "What rebuilding gains over disposal in the coming year."),
     "scrap_gain": Column("money", "What giving up stock today gains over keeping it for good."),

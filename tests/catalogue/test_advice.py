@@ -247,8 +247,8 @@ def test_a_product_that_is_not_worth_buying_says_so():
 
 def test_a_forecast_that_ends_on_a_peak_does_not_make_the_line_hoard():
     cheap = MADE | {"serviceable_holding_cost": 0.05}
-    peak_last, peak_within = (advise(cheap, demand=(4, 4, 8, *more)) for more in ((), (4.43,)))
-    assert peak_last["min"] == pytest.approx(peak_within["min"], abs=1)
+    held = [{"duration": 31 / 7, "demand_rate": 7 * units / 31} for units in (4, 4, 8)]
+    assert advise(cheap, demand=(4, 4, 8))["min"] < 0.6 * pr.plan(cheap, held).today.make
 
 
 def test_a_huge_pile_gets_an_answer():

@@ -1,7 +1,5 @@
 """All that `pyrecover plan` reports on one product. This runs in a worker."""
 
-from typing import Any
-
 import numpy as np
 
 from pyrecover.catalogue.figures import add_card, add_profit, add_replay
@@ -12,7 +10,7 @@ from pyrecover.catalogue.planner.risk import DAYS_OF_YEAR, Projection
 from pyrecover.catalogue.planner.task import Actions, PlanTask
 from pyrecover.catalogue.results import NOT_CONVERGED, Result
 from pyrecover.model.decisions import ACCEPT, ORDERING
-from pyrecover.model.valuation import stock_value, unit_cost
+from pyrecover.model.valuation import stock_value
 from pyrecover.planning.result import Plan
 from pyrecover.policies import Policy
 from pyrecover.reports.columns import PERIOD_COLUMNS
@@ -71,7 +69,8 @@ def _after_the_end(task: PlanTask, found: Result) -> None:
     rest = "what is left goes" if task.may_give_up and any(task.stocks) else "no stock is needed"
     excess = (0 if task.may_give_up else shelf) + task.situation.on_order
     last_day = day_in_words(task.situation.discontinue_on or task.today)
-    found.figures |= {"min": 0, "max": 0, "next_return": "dispose"} | _excess(task, excess)
+    found.figures |= {"min": 0, "max": 0, "next_return": "dispose"}
+    _add_excess(task, excess, found)
     found.figures["reason"] = f"Sales ended on {last_day}, so {rest}."
 
 
@@ -156,7 +155,7 @@ def _add_levels(task: PlanTask, decided: Decided, found: Result) -> None:
         left = plan.horizon if task.outlook.stops else DAYS_OF_YEAR / task.days_per_unit
         highest = round(params.demand_rate * left)
     excess = shelf + sum(units for _, units in task.free_orders) - highest
-    found.figures |= _excess(task, excess if excess > _SMALL_EXCESS * highest else 0)
+    _add_excess(task, excess if excess > _SMALL_EXCESS * highest else 0, found)
 
     if params.return_rate or task.situation.returns_on_hand:
         keeps = limits.action(*plan.today.stocks, on_order=plan.scenario.units_on_order) & ACCEPT
@@ -170,5 +169,8 @@ def _highest_position(limits: Policy) -> int:
     return low + max(limits.usual_order - 1, 0)
 
 
-def _excess(task: PlanTask, units: int) -> dict[str, Any]:
-    return {"excess_units": units, "excess_value": units * unit_cost(task.params)}
+def _add_excess(task: PlanTask, units: int, found: Result) -> None:
+    """`units` are those in excess that stay. What is given up today was in excess too."""
+    units, scrap = units + found.figures["clear_now"], found.figures["scrap_now"]
+    value = abs(stock_value(task.params, units, scrap))
+    found.figures |= {"excess_units": units, "excess_value": value}

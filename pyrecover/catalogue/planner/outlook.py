@@ -66,18 +66,15 @@ def outlook(
     if forecast and forecast[-1].end <= today:
         doubts.append(f"ended on {forecast[-1].end - ONE_DAY}")
 
-    # The last period's rates hold on. But only a last day of sales can end a product, and a peak
-    # that could never be supplied would have the line hoard against it from today.
+    # The last period's rates hold on, with two exceptions. Only a last day of sales can end a
+    # product. And a lasting peak above capacity would have the line hoard against it from today.
     last = dict(spans[-1].values) if spans else {}
-    if not end and "demand_rate" in last and not 0 < last["demand_rate"] <= capacity:
-        how = (
-            "above the lines' capacity"
-            if last["demand_rate"]
-            else "at zero, with no discontinue_on,"
-        )
-        doubts.append(f"ends {how} and says nothing from {day} on")
+    if not end and last.get("demand_rate") == 0:
+        doubts.append(f"ends at zero with no discontinue_on, so sales resume on {day}")
         del last["demand_rate"]
         spans.append(_Span(day, _next_month(day), last))
+    elif not end and last.get("demand_rate", 0) > capacity > 0:
+        spans.append(_Span(day, _next_month(day), last | {"demand_rate": capacity}))
     spans += _by_month(day, end or day, last)
     periods = [
         {"label": _label(x), "duration": (x.end - x.start).days / days_per_unit, **x.values}
