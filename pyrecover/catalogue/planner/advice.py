@@ -166,7 +166,7 @@ def _add_levels(task: PlanTask, decided: Decided, found: Result) -> None:
 def _highest_position(limits: Policy) -> int:
     """The most that the policy's own supply brings the shelf and the open orders to."""
     low, _ = limits.min_max or (0, 0)
-    return low + max(limits.usual_order - 1, 0)
+    return low + max(limits.usual_order - 1, 0) if low else 0
 
 
 def _add_excess(task: PlanTask, units: int, found: Result) -> None:
