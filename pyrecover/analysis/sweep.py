@@ -15,7 +15,6 @@ import numpy as np
 from pyrecover.analysis.sweep_tables import curve_table, figure_table, text_table
 from pyrecover.errors import InputError
 from pyrecover.files.writers import SUFFIXES, replacing, require_suffix, write_table
-from pyrecover.model.decisions import DECISIONS, RETURNS, Decision
 from pyrecover.model.events import stage_counts
 from pyrecover.model.params import (
     DISCOUNT_FIELDS,
@@ -28,7 +27,6 @@ from pyrecover.model.params import (
     override,
 )
 from pyrecover.model.problem import Floats, Problem
-from pyrecover.policies.choices import choices
 from pyrecover.runtime.frames import filled_cells, frame, is_frame, is_series
 from pyrecover.solver.many import checked_options, solve_many
 from pyrecover.solver.options import Options
@@ -102,14 +100,6 @@ class Sweep(Sequence[Solution]):
     def profits(self) -> Floats:
         """The profits, in the order of `values`."""
         return np.array([solution.profit for solution in self])
-
-    @property
-    def decisions(self) -> tuple[Decision, ...]:
-        """The decisions that the policy takes at one value or more."""
-        taken = {choice.decision for solution in self for choice in choices(solution.problem)}
-        if not any(solution.params.return_rate for solution in self):
-            taken = {decision for decision in taken if decision.stock != RETURNS}
-        return tuple(decision for decision in DECISIONS if decision in taken)
 
     @property
     def moves_interest(self) -> bool:
@@ -193,21 +183,21 @@ class Sweep(Sequence[Solution]):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each value as .csv, .tsv, .xlsx or .jsonl, or `to_dict()` as .json."""
         if require_suffix(path, (*SUFFIXES, ".json")) in SUFFIXES:
-            write_table(path, *figure_table(self))
+            write_table(path, *figure_table(self.name, self))
             return
         with replacing(path) as draft:
             draft.write_text(json.dumps(self.to_dict(), allow_nan=False) + "\n", "utf-8")
 
     def save_curves(self, path: str | os.PathLike[str]) -> None:
         """Write a row for each point of each curve, as .csv, .tsv, .xlsx or .jsonl."""
-        write_table(path, *curve_table(self))
+        write_table(path, *curve_table(self.name, self))
 
     def to_frame(self) -> Any:
         """A pandas DataFrame with the rows and columns that `save` writes.
 
         In the columns of the curves, infinity means never, and NaN means beyond the solved states.
         """
-        return frame(*figure_table(self, np.ndarray.tolist))
+        return frame(*figure_table(self.name, self, np.ndarray.tolist))
 
     def to_dict(self) -> dict[str, Any]:
         """The values, the profits, the trend and each solution, ready for JSON."""
@@ -232,7 +222,7 @@ class Sweep(Sequence[Solution]):
         else:
             movement = _TRENDS[self.trend].format(self.name)
             trend = f"The profit has no peak in this range: it {movement}."
-        return "\n".join([*tables.plain(text_table(self, time_unit)), "", trend])
+        return "\n".join([*tables.plain(text_table(self.name, self, time_unit)), "", trend])
 
     def __repr__(self) -> str:
         return "\n".join([self.summary(), *self.notes])

@@ -1,31 +1,50 @@
-"""The solutions of a sweep as tables: of text for a screen, and of numbers for a file."""
+"""The solutions of a sweep as tables: of text for a screen, and of numbers for a file.
+
+Each function takes the `name` of the parameter that varies, and the `solutions` for its values.
+"""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
+from pyrecover.analysis.wording import caveats, with_unit
 from pyrecover.files.writers import Table
-from pyrecover.model.decisions import ACCEPTING, RETURNS, Decision
-from pyrecover.plots.labels import caveats, with_unit
-from pyrecover.plots.sweep import SweepLike, curve_from_start
+from pyrecover.model.decisions import ACCEPTING, DECISIONS, REMANUFACTURING, RETURNS, Decision
+from pyrecover.policies.choices import choices
 from pyrecover.policies.money import profit_name
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.switching import Curve, written
 from pyrecover.text import formats
+from pyrecover.text.tables import Rows
 
 
-def text_table(sweep: SweepLike, time_unit: str | None) -> list[tuple[str, ...]]:
+def decisions_of(solutions: Sequence[Solution]) -> list[Decision]:
+    """The decisions that one policy or more takes."""
+    taken = {choice.decision for solution in solutions for choice in choices(solution.problem)}
+    has_returns = any(solution.params.return_rate for solution in solutions)
+    return [one for one in DECISIONS if one in taken and (has_returns or one.stock != RETURNS)]
+
+
+def curve_from_start(solution: Solution, decision: Decision) -> tuple[int, Curve]:
+    """The first level of the other stock at which a curve has a meaning, and the curve from there.
+
+    That level is 0, except that remanufacturing needs one return to work on.
+    """
+    first = int(decision == REMANUFACTURING)
+    return first, getattr(solution, decision.curve)[first:]
+
+
+def text_table(name: str, solutions: Sequence[Solution], time_unit: str | None) -> Rows:
     """A header, and a row for each value."""
-    solutions = sweep.solutions
-    columns = {with_unit(sweep.name, sweep.name, time_unit): [f"{x:.10g}" for x in sweep.values]}
-    if sweep.moves_interest or sweep.name == "discount_factor":
-        heading = with_unit("interest_rate", "interest_rate", time_unit)
-        columns[heading] = [f"{solution.problem.alpha:.4g}" for solution in solutions]
+    columns = {with_unit(name, time_unit): [f"{getattr(s.params, name):.10g}" for s in solutions]}
+    alphas = [solution.problem.alpha for solution in solutions]
+    if name != "interest_rate" and len(set(alphas)) > 1:
+        columns[with_unit("interest_rate", time_unit)] = [f"{alpha:.4g}" for alpha in alphas]
     profit = profit_name(solutions[0].criterion, time_unit)
     columns[profit] = [formats.number(solution.profit) for solution in solutions]
-    for decision in sweep.decisions:
+    for decision in decisions_of(solutions):
         starts = [_start_in_words(solution, decision) for solution in solutions]
         if decision == ACCEPTING:
             columns["Threshold when empty"] = starts
@@ -39,18 +58,20 @@ def text_table(sweep: SweepLike, time_unit: str | None) -> list[tuple[str, ...]]
     return [tuple(columns), *zip(*columns.values(), strict=True)]
 
 
-def figure_table(sweep: SweepLike, as_cells: Callable[[Curve], list[Any]] = written) -> Table:
+def figure_table(
+    name: str, solutions: Sequence[Solution], as_cells: Callable[[Curve], list[Any]] = written
+) -> Table:
     """A row for each value, with the start of each switching curve."""
-    rows = []
-    for solution in sweep.solutions:
-        row: dict[str, Any] = {sweep.name: getattr(solution.params, sweep.name)}
+    rows, decisions = [], decisions_of(solutions)
+    for solution in solutions:
+        row: dict[str, Any] = {name: getattr(solution.params, name)}
         if solution.criterion == "discounted":
             row["interest_rate"] = solution.params.alpha
         low, high = solution.profit_bounds
         row |= {"profit": solution.profit, "profit_low": low, "profit_high": high}
         row["certified"] = solution.certified
         row["is_threshold_policy"] = solution.is_threshold_policy
-        for decision in sweep.decisions:
+        for decision in decisions:
             first, curve = curve_from_start(solution, decision)
             row[f"{decision.curve}_{first}"] = next(iter(as_cells(curve[:1])), None)
         row |= {"rule": solution.rule, "warnings": " ".join(map(str, solution.warnings))}
@@ -58,16 +79,16 @@ def figure_table(sweep: SweepLike, as_cells: Callable[[Curve], list[Any]] = writ
     return Table(list(rows[0]), [list(row.values()) for row in rows])
 
 
-def curve_table(sweep: SweepLike) -> Table:
+def curve_table(name: str, solutions: Sequence[Solution]) -> Table:
     """A row for each point of each curve: a state (x1, x2) in which the decision first changes."""
     rows = []
-    for value, solution in zip(sweep.values, sweep.solutions, strict=True):
+    for solution in solutions:
         for decision in solution.problem.decisions:
             first, curve = curve_from_start(solution, decision)
             for other, limit in enumerate(written(curve), first):
                 state = (other, limit) if decision.stock == RETURNS else (limit, other)
-                rows.append((value, decision.curve, *state))
-    return Table((sweep.name, "curve", "x1", "x2"), rows)
+                rows.append((getattr(solution.params, name), decision.curve, *state))
+    return Table((name, "curve", "x1", "x2"), rows)
 
 
 def _start_in_words(solution: Solution, decision: Decision) -> str:

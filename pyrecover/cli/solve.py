@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
+from pyrecover import plots
 from pyrecover.analysis.structure import check_structure, require_exact_model
 from pyrecover.cli.flags import DEFAULT_SOLVER, NUMBER, SolveFlags
 from pyrecover.cli.input_flags import NO_PARAMS, ParamFlags
@@ -14,7 +15,7 @@ from pyrecover.evaluation.fill_rate import meet_target
 from pyrecover.evaluation.lots import best_lot as find_lot
 from pyrecover.files import stored
 from pyrecover.files.writers import replacing, require_outputs
-from pyrecover.plots import canvas, plot_policy
+from pyrecover.plots.canvas import FORMATS
 from pyrecover.reports.html import PAGE_SUFFIXES, write_page
 from pyrecover.reports.report import DEFAULT_TITLE, UNNAMED, entry_of
 from pyrecover.reports.results import Results
@@ -67,13 +68,11 @@ def solve(
     if structure:
         require_exact_model(params)
     require_outputs([report], suffixes=PAGE_SUFFIXES)
-    require_outputs([plot and canvas.picture_path(plot), report, save], [file])
+    require_outputs([plot], suffixes=FORMATS)
+    require_outputs([plot, report, save], [file])
     if params.clearance_value is not None and "scrapping" not in options["control"]:
-        tell(
-            Message(
-                "Nothing is cleared, so clearance_value has no effect.", option=("control", "all")
-            )
-        )
+        unused = "Nothing is cleared, so clearance_value has no effect."
+        tell(Message(unused, option=("control", "all")))
     if options["truncation"] == "auto" and not (whole_rule or structure or save or json):
         options["truncation"] = "operating"  # nothing that was asked for shows the far curves
 
@@ -98,7 +97,7 @@ def solve(
         print(solution_text(solution, figures, name, unit, whole_rule=whole_rule, remarks=remarks))
         print(f"\n{checked}\n" if checked else "", end="")
     if plot:
-        canvas.save(plot_policy(solution, name=name), plot)
+        plots.save(plots.plot_policy(solution, name=name), plot)
     if report:
         warnings = [*inputs.warnings, *(warning.message for warning in solution.warnings)]
         entry = entry_of(name or UNNAMED, solution, figures, unit, list(map(in_flags, warnings)))

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
+from pyrecover import plots
 from pyrecover.analysis.sweep import spaced_values
 from pyrecover.analysis.sweep import sweep as solve_sweep
 from pyrecover.cli.flags import DEFAULT_SOLVER, NUMBER, SolveFlags
@@ -14,7 +15,7 @@ from pyrecover.cli.output import DONE, FELL_SHORT, as_flag, print_json, progress
 from pyrecover.errors import InputError, Message
 from pyrecover.files.writers import SUFFIXES, require_outputs
 from pyrecover.model.params import field_name
-from pyrecover.plots import canvas, sweep_figure
+from pyrecover.plots.canvas import FORMATS
 from pyrecover.runtime.cluster import cluster_executor
 
 
@@ -74,7 +75,8 @@ def sweep(
     if field in product.given():
         raise InputError(f"{as_flag(field, None)} is both varied and fixed. Leave that flag out.")
     require_outputs([output], suffixes=(*SUFFIXES, ".json"))
-    require_outputs([output, plot and canvas.picture_path(plot)], [file])
+    require_outputs([plot], suffixes=FORMATS)
+    require_outputs([output, plot], [file])
 
     # Each value is read as the parameter's own flag would be, in the first one's unit of time.
     changes: list[dict[str, Any]] = [{field: text} for text in typed]
@@ -93,7 +95,7 @@ def sweep(
     if output:
         result.save(output)
     if plot:
-        canvas.save(sweep_figure(result, name=inputs.name, time_unit=unit), plot)
+        plots.save(plots.sweep_figure(result, name=inputs.name, time_unit=unit), plot)
     if json:
         print_json(result.to_dict() | {"time_unit": unit})
     else:

@@ -1,19 +1,7 @@
 """Pictures. Each `plot_` function draws on the given `ax`, or on a new one, and returns it."""
 
-from pyrecover.plots.canvas import save
-from pyrecover.plots.plan import plot_plan
-from pyrecover.plots.policy import plot_policy, plot_value
-from pyrecover.plots.sample_path import plot_replay, plot_sample_path
-from pyrecover.plots.sweep import plot_curves, plot_profit, sweep_figure
+import lazy_loader
 
-__all__ = [
-    "plot_curves",
-    "plot_plan",
-    "plot_policy",
-    "plot_profit",
-    "plot_replay",
-    "plot_sample_path",
-    "plot_value",
-    "save",
-    "sweep_figure",
-]
+# The public names are listed in __init__.pyi. Each loads when it is first used, so that a command
+# that draws nothing does not wait for Matplotlib.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -1,9 +1,11 @@
-"""What all plots share: the colours, a fresh axes, and saving."""
+"""What all plots share: the colours, new axes, titles, legends, and saving."""
 
 import os
+import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Literal
 
+from pyrecover.errors import InputError
 from pyrecover.files.writers import replacing, require_suffix
 
 if TYPE_CHECKING:
@@ -17,8 +19,20 @@ PALETTE = (BLUE, ORANGE, GREEN, VERMILION, PURPLE, SKY, BLACK, YELLOW)
 
 FORMATS = (".png", ".svg", ".pdf")
 
+#: The options of a legend that stands to the right of its axes.
+BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1), "frameon": False}
+
 _SIZE_INCHES = (7.0, 4.2)
 _DOTS_PER_INCH = 150
+_TITLE_CHARACTERS = 60
+# A legend lies so many of its own lines below the axes, which leaves room for their label.
+_LEGEND_DROP = 3.5
+
+
+def require_result(argument: str, value: object, kind: type, function: str) -> None:
+    """Refuse a `value` that is not of the `kind` that `function` returns."""
+    if not isinstance(value, kind):
+        raise InputError(f"{argument} is {value!r}. Give the result of {function}().")
 
 
 def new_figure(size: tuple[float, float] = _SIZE_INCHES) -> "Figure":
@@ -30,27 +44,27 @@ def new_figure(size: tuple[float, float] = _SIZE_INCHES) -> "Figure":
 
 def axes_or_new(ax: "Axes | None", size: tuple[float, float] = _SIZE_INCHES) -> "Axes":
     """`ax`, or the only axes of a new figure."""
-    if ax is None:
-        ax = new_figure(size).add_subplot()
-        ax.set_prop_cycle(color=PALETTE)
-        ax.spines[["top", "right"]].set_visible(False)
-    return ax
+    return ax or new_figure(size).add_subplot()
 
 
-def count_in_units(ax: "Axes", *, axes: str = "xy") -> None:
-    """Tick the named axes at whole numbers, written in full."""
-    from matplotlib.ticker import MaxNLocator
-
-    for name in axes:
-        axis = getattr(ax, f"{name}axis")
-        axis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5], min_n_ticks=1))
-        axis.set_major_formatter("{x:,.0f}")
+def count_in_units(ax: "Axes", axis: Literal["x", "y", "both"] = "both") -> None:
+    """Tick at whole numbers, written in full."""
+    ax.locator_params(axis, integer=True, min_n_ticks=1)
+    ax.ticklabel_format(axis=axis, style="plain", useOffset=False)
 
 
-def picture_path(path: str | os.PathLike[str]) -> Path:
-    """`path`, if it ends like the name of a picture. Call this before long work, to fail early."""
-    require_suffix(path, FORMATS)
-    return Path(path)
+def set_title(ax: "Axes", title: str, name: str | None) -> None:
+    """Set the title, after the product's name if it has one. A $ in a name starts no formula."""
+    if name:
+        title = f"{name}: {title[0].lower()}{title[1:]}"
+    ax.set_title(textwrap.fill(title, _TITLE_CHARACTERS), parse_math=False)
+
+
+def legend_below(ax: "Axes", columns: int = 2) -> None:
+    """Put the legend where it hides nothing."""
+    place: dict[str, Any] = {"bbox_to_anchor": (0.5, 0), "borderaxespad": _LEGEND_DROP}
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="upper center", ncols=columns, frameon=False, **place)
 
 
 def save(picture: "Axes | Figure", path: str | os.PathLike[str]) -> Path:
@@ -71,10 +85,7 @@ def save(picture: "Axes | Figure", path: str | os.PathLike[str]) -> Path:
         >>> plots.save(plots.plot_policy(pr.solve(pr.Params.example())), "rule.svg").name
         'rule.svg'
     """
-    from matplotlib.figure import Figure
-
-    file = picture_path(path)
-    figure = picture if isinstance(picture, Figure) else picture.figure.figure
-    with replacing(file) as draft:
-        figure.savefig(draft, dpi=_DOTS_PER_INCH)
-    return file
+    require_suffix(path, FORMATS)
+    with replacing(path) as draft:
+        picture.figure.figure.savefig(draft, dpi=_DOTS_PER_INCH)
+    return Path(path)

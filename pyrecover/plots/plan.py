@@ -1,34 +1,26 @@
 """A plan through time: its limits and the expected stocks, with demand and returns beneath."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
 from pyrecover.errors import InputError
 from pyrecover.model.decisions import DECISIONS, ORDERING, REMANUFACTURING, Decision
 from pyrecover.model.events import STOCKS
-from pyrecover.model.problem import Floats
 from pyrecover.planning.result import Plan
-from pyrecover.plots.canvas import BLUE, GREEN, SKY, new_figure
-from pyrecover.plots.labels import titled
+from pyrecover.plots.canvas import BESIDE, BLUE, GREEN, SKY, new_figure, require_result, set_title
 from pyrecover.policies import Policy
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _SIZE_INCHES = (8.5, 6.6)
 _HEIGHTS = (3, 3, 2)
 # A panel shows limits up to this multiple of the highest expected stock, and a few units at least.
 _HEADROOM, _LEAST_TOP = 2.0, 8
 _MOST_LABELS = 8
-# Returns that are given up are drawn if they reach this share of all returns.
-_VISIBLE_SHARE = 0.01
 # The limits are read at so many times.
 _TIMES = 120
 
 
-def plot_plan(plan: Plan, figure: "Figure | None" = None, *, name: str | None = None) -> "Figure":
+def plot_plan(plan: Plan, figure: Figure | None = None, *, name: str | None = None) -> Figure:
     """Draw the limits and the expected stocks through time, with demand and returns beneath.
 
     Each limit is drawn as it is when the other stock is at its expected level.
@@ -50,8 +42,7 @@ def plot_plan(plan: Plan, figure: "Figure | None" = None, *, name: str | None = 
         >>> len(plot_plan(plan).axes)
         3
     """
-    if not isinstance(plan, Plan):
-        raise InputError(f"plan is {plan!r}. Give the result of plan(params, forecast).")
+    require_result("plan", plan, Plan, "plan")
     if not plan.periods:
         raise InputError("This plan has no forecast to draw. Use plot_policy(plan.steady).")
     figure = figure or new_figure(_SIZE_INCHES)
@@ -62,20 +53,16 @@ def plot_plan(plan: Plan, figure: "Figure | None" = None, *, name: str | None = 
         _draw_stock(ax, plan, axis)
     _draw_flows(lowest, plan)
     for ax in (*upper, lowest):
-        ax.spines[["top", "right"]].set_visible(False)
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
-        ax.yaxis.set_major_formatter("{x:,.10g}")
-    upper[0].set_title(titled("The plan through time", name), parse_math=False)
+        ax.legend(**BESIDE)
+    set_title(upper[0], "The plan through time", name)
     return figure
 
 
-def _draw_stock(ax: "Axes", plan: Plan, axis: int) -> None:
+def _draw_stock(ax: Axes, plan: Plan, axis: int) -> None:
     """One stock's expected level through time, and the limits on it."""
     edges = [0, *(period.end for period in plan.periods)]
-    stocks = [
-        [start, *(row[f"end_{stock.name}"] for row in plan.rows())]
-        for start, stock in zip(plan.today.stocks, STOCKS, strict=True)
-    ]
+    at_ends = plan.to_frame()[[f"end_{stock.name}" for stock in STOCKS]]
+    stocks = np.vstack([plan.today.stocks, at_ends]).T
     ax.fill_between(edges, stocks[axis], color=SKY, alpha=0.35, lw=0, label="Expected stock")
     highest = max(stocks[axis])
     out_of_view = max(_HEADROOM * highest, _LEAST_TOP)
@@ -111,17 +98,16 @@ def _level(policy: Policy, other: int, decision: Decision) -> float:
     return level if decision.yes_below else level - 1
 
 
-def _draw_flows(ax: "Axes", plan: Plan) -> None:
-    rows = plan.rows()
-    edges = np.array([*(period.start for period in plan.periods), plan.horizon])
-
-    def rates(*columns: str) -> Floats:
-        return np.array([sum(row[c] for c in columns) / row["duration"] for row in rows])
-
-    ax.stairs(rates("demand"), edges, baseline=None, color=BLUE, lw=1.5, label="Demand")
-    if (returns := rates("returns")).any():
-        ax.stairs(returns, edges, baseline=None, color=GREEN, lw=1.5, ls="--", label="Returns")
-    if (given_up := rates("disposed", "scrapped")).max() > _VISIBLE_SHARE * returns.max():
+def _draw_flows(ax: Axes, plan: Plan) -> None:
+    """The rates of demand, of returns, and of the returns that are disposed of or scrapped."""
+    edges, rows = [0, *(period.end for period in plan.periods)], plan.to_frame()
+    rates = rows[["demand", "returns", "disposed", "scrapped"]].div(rows.duration, axis=0)
+    ax.stairs(rates.demand, edges, baseline=None, color=BLUE, lw=1.5, label="Demand")
+    if rates.returns.any():
+        ax.stairs(
+            rates.returns, edges, baseline=None, color=GREEN, lw=1.5, ls="--", label="Returns"
+        )
+        given_up = rates.disposed + rates.scrapped
         ax.stairs(given_up, edges, fill=True, color=GREEN, alpha=0.25, label="Returns given up")
     ax.set(ylabel="Units per unit of time", xlim=(0, plan.horizon), ylim=(0, None))
     if labelled := [period for period in plan.periods if period.label]:

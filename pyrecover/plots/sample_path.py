@@ -5,11 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.errors import InputError
 from pyrecover.evaluation.replay import Replay
 from pyrecover.plots import canvas
 from pyrecover.plots.canvas import BLACK, BLUE, GREEN, ORANGE, PURPLE, VERMILION
-from pyrecover.plots.labels import titled
 from pyrecover.simulation.history import periods
 from pyrecover.simulation.path import SamplePath
 
@@ -24,9 +22,6 @@ _MARKS = (
 )
 # More marks of one kind than this would hide each other, so some are skipped evenly.
 _MOST_MARKS = 2000
-_LEGEND_COLUMNS = 4
-# The room above the axes for one row of the legend, and under the title, in points.
-_LEGEND_ROW, _TITLE_GAP = 16, 8
 # The units of time that have one length in every calendar, and so can be drawn as dates.
 _SECONDS = {"day": 86_400, "week": 7 * 86_400}
 
@@ -58,10 +53,9 @@ def plot_sample_path(
         >>> plot_sample_path(path, time_unit="week").get_xlabel()
         'Time (weeks)'
     """
-    if not isinstance(path, SamplePath):
-        raise InputError(f"path is {path!r}. Give the result of sample_path(params, policy).")
-    ax = _draw(path, path.time, ax, titled(f"One run under {path.policy}", name))
-    ax.set_xlabel(f"Time ({periods(time_unit)})" if time_unit else "Time")
+    canvas.require_result("path", path, SamplePath, "sample_path")
+    ax = _draw(path, path.time, ax, time_unit)
+    canvas.set_title(ax, f"One run under {path.policy}", name)
     return ax
 
 
@@ -87,34 +81,29 @@ def plot_replay(replay: Replay, ax: "Axes | None" = None, *, name: str | None = 
     """
     from matplotlib.dates import ConciseDateFormatter
 
-    if not isinstance(replay, Replay):
-        raise InputError(f"replay is {replay!r}. Give the result of replay(params, policy, log).")
+    canvas.require_result("replay", replay, Replay, "replay")
     path, history = replay.path, replay.history
-    title = titled(f"Replay of {path.policy}", name or history.sku)
     if history.origin and history.time_unit in _SECONDS:
         elapsed = (path.time * _SECONDS[history.time_unit]).astype("timedelta64[s]")
         # Without its zone, so that the dates are those of the log.
         origin = np.datetime64(history.origin.strftime("%Y-%m-%dT%H:%M:%S"))
-        ax = _draw(path, origin + elapsed, ax, title)
+        ax = _draw(path, origin + elapsed, ax, None)
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
-        return ax
-    ax = _draw(path, path.time, ax, title)
-    label = f"Time ({periods(history.time_unit)})" if history.time_unit else "Time"
-    ax.set_xlabel(f"{label} from {history.origin}" if history.origin else label)
+    else:
+        ax = _draw(path, path.time, ax, history.time_unit)
+    canvas.set_title(ax, f"Replay of {path.policy}", name or history.sku)
     return ax
 
 
-def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", title: str) -> "Axes":
-    ax = canvas.axes_or_new(ax, size=(8.0, 4.0))
+def _draw(path: SamplePath, time: NDArray[Any], ax: "Axes | None", unit: str | None) -> "Axes":
+    ax = canvas.axes_or_new(ax, size=(8.0, 4.4))
     ax.step(time, path.x1, where="post", color=BLUE, lw=1.2, label="Serviceable stock")
     ax.step(time, path.x2, where="post", color=ORANGE, lw=1.2, label="Returned stock")
     for event, marker, color, label in _MARKS:
         if len(at := np.flatnonzero(path.event == event)):
             at = at[:: 1 + len(at) // _MOST_MARKS]
             ax.plot(time[at], path.x1[at], marker, color=color, ms=4, ls="none", label=label)
-    ax.set(ylabel="Units", xlim=(time[0], time[-1]))
-    rows = -(-len(ax.get_legend_handles_labels()[0]) // _LEGEND_COLUMNS)
-    ax.set_title(title, pad=_TITLE_GAP + rows * _LEGEND_ROW, wrap=True, parse_math=False)
-    canvas.count_in_units(ax, axes="y")
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 0.98), ncols=_LEGEND_COLUMNS, frameon=False)
+    ax.set(xlabel=f"Time ({periods(unit)})" if unit else "Time", ylabel="Units", xmargin=0)
+    canvas.count_in_units(ax, "y")
+    canvas.legend_below(ax, columns=4)
     return ax

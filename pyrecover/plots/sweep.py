@@ -1,80 +1,50 @@
 """A sweep: the profit against the parameter, and the family of curves."""
 
-from typing import TYPE_CHECKING, Any, Protocol, runtime_checkable
+from itertools import cycle
+from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
+from pyrecover.analysis.sweep import Sweep
+from pyrecover.analysis.sweep_tables import curve_from_start, decisions_of
+from pyrecover.analysis.wording import caveats, lacks_proof, with_unit
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
-from pyrecover.model.decisions import ACCEPTING, BY_CURVE, REMANUFACTURING, Decision
+from pyrecover.model.decisions import ACCEPTING, BY_CURVE, Decision
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.model.problem import Floats
-from pyrecover.plots.canvas import BLACK, PALETTE, axes_or_new, count_in_units, new_figure
-from pyrecover.plots.labels import caveats, in_words, lacks_proof, titled
+from pyrecover.plots import canvas
 from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS
 from pyrecover.plots.view import side_showing
 from pyrecover.policies.money import profit_name
-from pyrecover.solver.solution import Solution
 from pyrecover.solver.switching import Curve
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-_MARKERS = "osD^vPX*"
-# With more markers than these, on the profit or on one curve, they would run into each other.
-_MOST_MARKED_PROFITS, _MOST_MARKS_ON_A_CURVE = 40, 30
-# Two ratios of the last value to the first. From the first, a logarithmic axis is considered.
-# From the second, that axis has enough powers of ten to need no ticks between them.
-_LOG_SPREAD, _WIDE_SPREAD = 30, 1000
+# The legend names at most so many curves. The colours of the others lie between theirs.
+_MOST_NAMED = 12
+# Markers tell apart curves that coincide. They lie this share of the picture from each other.
+_MARKERS, _MARKER_GAP = "osD^vPX*", 0.06
+# The colour map is used up to here, since its light end is hard to see on white.
+_LIGHTEST = 0.9
+# Values get a logarithmic axis if they span this ratio, and half lie in this part of their range.
+_LOG_RATIO, _CROWDED_PART = 30, 1 / 3
+# Such an axis is ticked at about so many of the values.
+_LOG_TICKS = 6
 # A constant profit is shown with this share of itself above and below.
 _FLAT_MARGIN = 0.01
 # In inches, for a figure with two panels in each row.
 _WIDTH, _ROW_HEIGHT = 11.0, 4.2
 
 
-@runtime_checkable
-class SweepLike(Protocol):
-    """The members of a `Sweep` that its pictures and tables use."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def values(self) -> tuple[float, ...]: ...
-    @property
-    def solutions(self) -> tuple[Solution, ...]: ...
-    @property
-    def decisions(self) -> tuple[Decision, ...]: ...
-    @property
-    def moves_interest(self) -> bool: ...
-    @property
-    def trend(self) -> str: ...
-    def ascending(self) -> tuple[Floats, list[Solution]]: ...
-
-
-def curve_from_start(solution: Solution, decision: Decision) -> tuple[int, Curve]:
-    """The first level of the other stock at which a curve has a meaning, and the curve from there.
-
-    That level is 0, except that remanufacturing needs one return to work on.
-    """
-    first = int(decision == REMANUFACTURING)
-    return first, getattr(solution, decision.curve)[first:]
-
-
 def plot_profit(
-    sweep: SweepLike,
-    ax: "Axes | None" = None,
-    *,
-    name: str | None = None,
-    time_unit: str | None = None,
-    **style: Any,
-) -> "Axes":
+    sweep: Sweep, ax: Axes | None = None, *, time_unit: str | None = None, **style: Any
+) -> Axes:
     """Draw the profit against the parameter, and mark its peak.
 
     Args:
         sweep: What `sweep` returns.
         ax: Where to draw. A new figure by default.
-        name: The product, for the title.
         time_unit: The parameters' unit of time, such as "week", for the axes.
         **style: Goes to `ax.plot`.
 
@@ -90,58 +60,40 @@ def plot_profit(
         >>> plot_profit(result, time_unit="week").get_xlabel()
         'Return rate per week'
     """
-    from matplotlib.ticker import LogLocator
-
-    values, solutions = _checked(sweep).ascending()
-    profits = np.array([solution.profit for solution in solutions])
-    ax = axes_or_new(ax)
-    usual: dict[str, Any] = {"marker": "o" if len(values) <= _MOST_MARKED_PROFITS else "", "ms": 4}
-    if sweep.moves_interest:
-        usual["label"] = "Discount factor fixed (interest moves too)"
-    ax.plot(values, profits, **usual | style)
-    doubtful = np.array([lacks_proof(solution) for solution in solutions])
-    if doubtful.any():
-        ax.plot(values[doubtful], profits[doubtful], "x", color=BLACK, label="Not certified")
-    if sweep.trend == "peaks":
-        best = values[profits.argmax()]
-        words = f"Peak (best value tried: {best:.6g})"
-        ax.plot(best, profits.max(), "*", color=BLACK, ms=11, label=words)
-    if _is_geometric(values):
-        ax.set_xscale("log")
-        if values[-1] < _WIDE_SPREAD * values[0]:
-            ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-        ax.xaxis.set_major_formatter("{x:g}")
-    elif FIELD_TABLE[sweep.name].is_whole:
-        count_in_units(ax, axes="x")
+    canvas.require_result("sweep", sweep, Sweep, "sweep")
+    values, solutions = sweep.ascending()
+    profits, ax = np.array([solution.profit for solution in solutions]), canvas.axes_or_new(ax)
+    label = "Discount factor fixed (interest moves too)" if sweep.moves_interest else None
+    ax.plot(values, profits, ".-", **{"label": label, "color": canvas.BLUE, **style})
+    if doubtful := [index for index, solution in enumerate(solutions) if lacks_proof(solution)]:
+        ax.plot(values[doubtful], profits[doubtful], "kx", label="Not certified")
+    if peak := sweep.peak:
+        ax.plot(*peak[:2], "k*", ms=11, label=f"Peak (best value tried: {peak.value:.6g})")
     if sweep.trend == "constant":
         # Without this room the axis would magnify rounding error.
         ax.update_datalim([(values[0], profits[0] * (1 + s * _FLAT_MARGIN)) for s in (-1, 1)])
+    if 0 < _LOG_RATIO * values[0] <= values[-1] and np.median(values) < _CROWDED_PART * values[-1]:
+        ticks = values[:: 1 + len(values) // _LOG_TICKS]
+        ax.set(xscale="log", xticks=ticks, xticklabels=[f"{tick:.4g}" for tick in ticks])
+        ax.minorticks_off()
+    elif FIELD_TABLE[sweep.name].is_whole:
+        canvas.count_in_units(ax, "x")
     ax.yaxis.set_major_formatter("{x:,.10g}")
-    ax.set(
-        xlabel=in_words(sweep.name, time_unit),
-        ylabel=profit_name(solutions[0].criterion, time_unit),
-    )
-    ax.set_title(titled("What the best rule earns", name), parse_math=False)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(frameon=False)
+    ax.set(title="What the best rule earns", xlabel=_parameter_label(sweep, time_unit))
+    ax.set_ylabel(profit_name(solutions[0].criterion, time_unit))
+    canvas.legend_below(ax, columns=1)
     return ax
 
 
 def plot_curves(
-    sweep: SweepLike,
-    ax: "Axes | None" = None,
-    *,
-    curve: str = "threshold",
-    name: str | None = None,
-    time_unit: str | None = None,
-) -> "Axes":
+    sweep: Sweep, ax: Axes | None = None, *, curve: str = "threshold", time_unit: str | None = None
+) -> Axes:
     """Draw one switching curve for each value of the parameter.
 
     Args:
         sweep: What `sweep` returns.
         ax: Where to draw. A new figure by default.
         curve: "threshold", "manufacture_below", "remanufacture_below" or "order_below".
-        name: The product, for the title.
         time_unit: The parameters' unit of time, such as "week", for the legend.
 
     Returns:
@@ -156,55 +108,36 @@ def plot_curves(
         >>> [line.get_label() for line in ax.lines]
         ['150', '200']
     """
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.colors import LogNorm, Normalize
-
-    decision = _decision_of(curve, _checked(sweep))
-    swept = in_words(sweep.name, time_unit)
+    canvas.require_result("sweep", sweep, Sweep, "sweep")
+    decision = BY_CURVE[one_of("curve", curve, tuple(BY_CURVE))]
+    if decision not in decisions_of(sweep):
+        raise InputError(
+            f"curve is {curve!r}, but the policies of this sweep do not take that decision.",
+            option=("control", decision.control) if decision.control else None,
+        )
     drawn = [
         (value, caveats(solution), *curve_from_start(solution, decision))
         for value, solution in zip(*sweep.ascending(), strict=True)
         if decision in solution.problem.decisions
     ]
-    values = np.array([value for value, *_ in drawn])
-    ax = axes_or_new(ax)
-    scale = (LogNorm if _is_geometric(values) else Normalize)(values[0], values[-1])
-    shades, is_few = ScalarMappable(scale, "viridis"), len(values) < len(PALETTE)
-    last = max(side_showing(_changes(limits)) for *_, limits in drawn)
+    last = max(_last_to_show(limits) for *_, limits in drawn)
+    colours = colormaps["viridis"](np.linspace(0, _LIGHTEST, len(drawn)))
+    named = np.linspace(0, len(drawn) - 1, _MOST_NAMED).round()
+    ax, markers = canvas.axes_or_new(ax), cycle(_MARKERS)
     for index, (value, doubts, first, limits) in enumerate(drawn):
         shown = limits[: last + 1]
-        remarks = ", ".join([*doubts, *_gaps(decision, shown)])
-        style: dict[str, Any] = {"color": PALETTE[index] if is_few else shades.to_rgba(value)}
-        if is_few:
-            every = 1 + last // _MOST_MARKS_ON_A_CURVE
-            style |= {"marker": _MARKERS[index], "ms": 4, "markevery": every}
-        ax.plot(
-            first + np.arange(len(shown)),
-            np.where(np.isinf(shown), np.nan, shown),
-            ls="dashed" if doubts else "solid",
-            lw=1.4,
-            label=f"{value:.6g}" + (f" ({remarks})" if remarks else ""),
-            **style,
-        )
-    if is_few:
-        ax.legend(title=swept, frameon=False)
-    else:
-        ax.figure.colorbar(shades, ax=ax, label=swept)
-        # Of so many curves, a legend names only the first and the last that need a remark.
-        remarked = [line for line in ax.lines if "(" in str(line.get_label())]
-        if remarked:
-            ends = list(dict.fromkeys([remarked[0], remarked[-1]]))
-            ax.legend(handles=ends, frameon=False, fontsize="small", loc="upper right")
-            ax.margins(y=0.2)
-    _label(ax, decision, name)
-    if not any(np.isfinite(limits).any() for *_, limits in drawn):  # the legend says why
-        ax.set(xticks=[], yticks=[])
+        stocks = first + np.arange(len(shown))
+        [line] = ax.plot(stocks, shown, "--" if doubts else "-", color=colours[index])
+        if index in named:
+            remarks = ", ".join([*doubts, *_gaps(decision, shown)])
+            line.set_label(f"{value:.6g} ({remarks})" if remarks else f"{value:.6g}")
+            line.set(marker=next(markers), markersize=4, markevery=1 + int(last * _MARKER_GAP))
+    ax.legend(title=_parameter_label(sweep, time_unit), fontsize="small", **canvas.BESIDE)
+    _label_axes(ax, decision)
     return ax
 
 
-def sweep_figure(
-    sweep: SweepLike, *, name: str | None = None, time_unit: str | None = None
-) -> "Figure":
+def sweep_figure(sweep: Sweep, *, name: str | None = None, time_unit: str | None = None) -> Figure:
     """A new figure with the profit and every family of curves.
 
     Args:
@@ -224,35 +157,27 @@ def sweep_figure(
         >>> [ax.get_title() for ax in figure.axes]
         ['What the best rule earns', 'When to dispose']
     """
-    decisions = _checked(sweep).decisions
+    canvas.require_result("sweep", sweep, Sweep, "sweep")
+    decisions = decisions_of(sweep)
     rows = len(decisions) // 2 + 1
-    figure = new_figure((_WIDTH, _ROW_HEIGHT * rows))
-    panels = [figure.add_subplot(rows, 2, place + 1) for place in range(len(decisions) + 1)]
-    plot_profit(sweep, panels[0], time_unit=time_unit, color=PALETTE[0])
-    for decision, panel in zip(decisions, panels[1:], strict=True):
-        plot_curves(sweep, panel, curve=decision.curve, time_unit=time_unit)
-    if name:
-        figure.suptitle(titled(f"By {in_words(sweep.name).lower()}", name), parse_math=False)
+    figure = canvas.new_figure((_WIDTH, _ROW_HEIGHT * rows))
+    plot_profit(sweep, figure.add_subplot(rows, 2, 1), time_unit=time_unit)
+    for place, decision in enumerate(decisions, 2):
+        ax = figure.add_subplot(rows, 2, place)
+        plot_curves(sweep, ax, curve=decision.curve, time_unit=time_unit)
+    figure.suptitle(name or "", parse_math=False)
     return figure
 
 
-def _checked(sweep: SweepLike) -> SweepLike:
-    if not isinstance(sweep, SweepLike):
-        raise InputError(f"sweep is {sweep!r}. Give the result of sweep(params, name, values).")
-    return sweep
+def _parameter_label(sweep: Sweep, time_unit: str | None) -> str:
+    """The label of the parameter's axis, such as "Demand rate per week"."""
+    return with_unit(sweep.name, time_unit).replace("_", " ").capitalize()
 
 
-def _decision_of(curve: str, sweep: SweepLike) -> Decision:
-    decision = BY_CURVE[one_of("curve", curve, tuple(BY_CURVE))]
-    if decision in sweep.decisions:
-        return decision
-    lacking = f"curve is {curve!r}, but the policies of this sweep do not take that decision."
-    raise InputError(lacking, option=("control", decision.control) if decision.control else None)
-
-
-def _changes(limits: Curve) -> np.ndarray[Any, np.dtype[np.intp]]:
-    is_unknown = np.isnan(limits)
-    return np.flatnonzero((limits[1:] != limits[:-1]) & ~(is_unknown[1:] & is_unknown[:-1]))
+def _last_to_show(limits: Curve) -> int:
+    """A little past the last place at which a curve changes."""
+    known = np.nan_to_num(limits, nan=-1)
+    return side_showing(np.flatnonzero(known[1:] != known[:-1]))
 
 
 def _gaps(decision: Decision, limits: Curve) -> list[str]:
@@ -264,21 +189,10 @@ def _gaps(decision: Decision, limits: Curve) -> list[str]:
     return [text if at.all() else f"{text} in the gap" for at, text in reasons if at.any()]
 
 
-def _label(ax: "Axes", decision: Decision, name: str | None) -> None:
+def _label_axes(ax: Axes, decision: Decision) -> None:
     verb = decision.no if decision == ACCEPTING else decision.phrases.verb
-    title = f"When to stop {decision.line}" if decision.line else f"When to {verb}"
-    across = (RETURNED_AXIS, SERVICEABLE_AXIS)[decision.stock]
-    up = ("serviceable units", "returns waiting")[decision.stock]
-    ylabel = f"{decision.from_curve.capitalize()} from ({up})"
-    ax.set(xlabel=across, ylabel=ylabel)
-    ax.set_title(titled(title, name), parse_math=False)
-    count_in_units(ax)
-
-
-def _is_geometric(values: Floats) -> bool:
-    """Whether the values span a wide range, and lie more evenly on a logarithmic axis."""
-    if not 0 < _LOG_SPREAD * values[0] <= values[-1]:
-        return False
-    # Evenly spaced, their median is about half the last. At equal ratios, it is the geometric mean.
-    even, geometric = values[-1] / 2, np.sqrt(values[0] * values[-1])
-    return bool(np.median(values) < (even + geometric) / 2)
+    ax.set_title(f"When to stop {decision.line}" if decision.line else f"When to {verb}")
+    ax.set_xlabel((RETURNED_AXIS, SERVICEABLE_AXIS)[decision.stock])
+    counted = ("serviceable units", "returns waiting")[decision.stock]
+    ax.set_ylabel(f"{decision.from_curve.capitalize()} from ({counted})")
+    canvas.count_in_units(ax)

@@ -22,7 +22,7 @@ def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("paper") / "new" / "study"
     with pytest.MonkeyPatch.context() as patch:
         # Drawing takes half the time. The manual's example draws and checks every picture.
-        patch.setattr("pyrecover.reports.paper.save", lambda ax, path: path.write_text(str(id(ax))))
+        patch.setattr("pyrecover.plots.save", lambda ax, path: path.write_text(str(id(ax))))
         assert main(["paper", str(path)]) == 0
     return path
 
@@ -133,7 +133,7 @@ def test_the_linear_boundary_is_wrong_on_a_small_box(example):
 
 
 def test_flags_change_the_example_and_json_lists_the_files(run, tmp_path, monkeypatch):
-    monkeypatch.setattr("pyrecover.reports.paper.save", lambda ax, path: path.touch())
+    monkeypatch.setattr("pyrecover.plots.save", lambda ax, path: path.touch())
     flags = ("--interest-rate", 0.5, "--format", "pdf", "--json")
     status, out, _ = run("paper", tmp_path, *flags)
     result = json.loads(out)

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from pyrecover import InputError, solve
+from pyrecover import InputError, sample_path, solve
 from pyrecover.model.decisions import CONTROLS, LINES
-from pyrecover.plots import plot_policy, plot_value, save
+from pyrecover.plots import plot_policy, plot_sample_path, plot_value, save
 from pyrecover.solver.solve import solve_quietly
 
 
@@ -99,9 +99,11 @@ def test_stock_that_grows_for_ever_is_not_shaded(example):
 
 
 def test_the_title_names_the_product_and_takes_no_formula_from_it(example, tmp_path):
-    ax = plot_policy(solve(example), name=r"Drill $\frac$ 5")
-    assert ax.get_title().startswith("Drill")
-    save(ax, tmp_path / "a.svg")  # a formula would not parse
+    solution, name = solve(example), r"Drill $\frac$ 5"
+    path = sample_path(example, solution)
+    for ax in (plot_policy(solution, name=name), plot_sample_path(path, name=name)):
+        assert ax.get_title().startswith(name)
+        save(ax, tmp_path / "a.svg")  # a formula would not parse
 
 
 def test_a_failed_plot_leaves_the_old_file(tmp_path):
@@ -131,6 +133,7 @@ def test_an_answer_that_may_be_wrong_says_so(example):
 
 def test_the_value_picture_holds_the_values(example):
     assert cells(plot_value(solve(example)))[5, 7] == pytest.approx(2671.372015983)
+    assert cells(plot_value(solve(example), box=(500, 500))).shape == solve(example).value.shape
     ax = plot_value(solve(example, criterion="average"))
     assert cells(ax)[0, 0] == 0
     assert ax.images[0].colorbar.ax.get_ylabel() == "Extra profit over starting empty"
@@ -183,5 +186,3 @@ def test_bad_input(example):
         plot_policy(example)
     with pytest.raises(InputError, match="box is 5"):
         plot_policy(solve(example), box=5)
-    with pytest.raises(InputError, match="values only up to"):
-        plot_value(solve(example), box=(500, 500))

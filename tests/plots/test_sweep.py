@@ -42,16 +42,17 @@ def test_uncertified_points_are_marked(example):
 def test_few_curves_differ_in_marker_and_name_their_caveats(example):
     drawn = lines(plot_curves(sweep(example, "S", [5, -8, -30])))
     assert list(drawn) == ["-30 (never disposes)", "-8 (not a threshold rule)", "5"]
-    assert np.isnan(drawn["-30 (never disposes)"].get_ydata()).all()
+    assert np.isinf(drawn["-30 (never disposes)"].get_ydata()).all()
     x1, threshold = drawn["5"].get_data()
     assert np.array_equal(threshold, np.maximum(12 - x1, 0))
     assert len({line.get_marker() for line in drawn.values()}) == 3
 
 
-def test_many_curves_get_a_colour_bar(example):
-    ax = plot_curves(sweep(example, "price", range(100, 300, 20)))
-    assert len({line.get_color() for line in ax.lines}) == 10
-    assert (ax.get_legend(), ax.figure.axes[1].get_ylabel()) == (None, "Price")
+def test_of_many_curves_the_legend_names_some_from_the_first_to_the_last(example):
+    ax = plot_curves(sweep(example, "price", range(100, 300, 10)))
+    named = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert len({tuple(line.get_color()) for line in ax.lines}) == 20
+    assert (named[0], named[-1], len(named)) == ("100", "290", 12)
 
 
 def test_control_adds_a_panel_for_each_line(example):

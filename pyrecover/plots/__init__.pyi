@@ -1,0 +1,9 @@
+from .canvas import save as save
+from .plan import plot_plan as plot_plan
+from .policy import plot_policy as plot_policy
+from .policy import plot_value as plot_value
+from .sample_path import plot_replay as plot_replay
+from .sample_path import plot_sample_path as plot_sample_path
+from .sweep import plot_curves as plot_curves
+from .sweep import plot_profit as plot_profit
+from .sweep import sweep_figure as sweep_figure
