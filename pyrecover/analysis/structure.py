@@ -76,6 +76,8 @@ class Finding:
 class Structure:
     """Iterate over it for the findings, or index it by name: `structure["submodularity"]`.
 
+    `all(structure)` tells whether every property holds.
+
     Attributes:
         findings: One for each property.
         box: The largest x1 and x2 whose values were used.
@@ -86,7 +88,7 @@ class Structure:
 
     Example:
         >>> structure = pr.check_structure(pr.solve(pr.Params.example()))
-        >>> [finding.name for finding in structure.failures]
+        >>> [finding.name for finding in structure if not finding.holds]
         ['diagonal_dominance_x1', 'diagonal_dominance_x2', 'concavity_x2']
     """
 
@@ -99,30 +101,17 @@ class Structure:
     def __iter__(self) -> Iterator[Finding]:
         return iter(self.findings)
 
-    def __len__(self) -> int:
-        return len(self.findings)
-
     def __getitem__(self, name: str) -> Finding:
         by_name = {finding.name: finding for finding in self}
         if name not in by_name:
             raise unknown_name("property", name, by_name)
         return by_name[name]
 
-    @property
-    def all_hold(self) -> bool:
-        """Whether no property fails, and none is undecided."""
-        return all(self.findings)
-
-    @property
-    def failures(self) -> tuple[Finding, ...]:
-        """The findings that fail."""
-        return tuple(finding for finding in self if finding.holds is False)
-
     def to_dict(self) -> dict[str, Any]:
         """Every attribute, with the findings by name, ready for JSON."""
         findings = {finding.name: finding.to_dict() for finding in self}
         lists = {name: list(getattr(self, name)) for name in ("box", "notes", "features")}
-        return {**vars(self), **lists, "findings": findings, "all_hold": self.all_hold}
+        return {**vars(self), **lists, "findings": findings}
 
     def __str__(self) -> str:
         # The first column is set left, so it holds both the name and the statement.

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyrecover import plots
-from pyrecover.analysis.paper.experiments import FAMILY_FIGURES, PROFIT_FIGURES, Experiments
+from pyrecover.analysis.paper.experiments import FAMILY_FIELDS, PROFIT_FIELDS, Experiments
 from pyrecover.analysis.paper.study import Study
 from pyrecover.analysis.sweep_tables import curve_table
 from pyrecover.files.writers import Table, write_files, write_in_place
@@ -21,8 +21,8 @@ REPORT, _JSON = "report.md", "report.json"
 #: The name of each figure's files, without the ending.
 _STEMS = [
     "figure_01_policy",
-    *(f"figure_{number:02}_threshold_by_{name}" for number, name in FAMILY_FIGURES.items()),
-    *(f"figure_{number:02}_profit_by_{name}" for number, name in PROFIT_FIGURES.items()),
+    *(f"figure_{number:02}_threshold_by_{name}" for number, name in enumerate(FAMILY_FIELDS, 2)),
+    *(f"figure_{number:02}_profit_by_{name}" for number, name in enumerate(PROFIT_FIELDS, 10)),
 ]
 
 

@@ -18,7 +18,7 @@ FALSE_ON_THE_EXAMPLE = {"diagonal_dominance_x1", "diagonal_dominance_x2", "conca
 
 
 def failing(structure):
-    return {finding.name for finding in structure.failures}
+    return {finding.name for finding in structure if finding.holds is False}
 
 
 def by_hand(J, p, beta):
@@ -110,7 +110,7 @@ def test_the_findings_are_those_of_a_direct_solve(example, changes, options):
 def test_the_example_fails_three_properties(example):
     structure = check_structure(solve(example))
     assert failing(structure) == FALSE_ON_THE_EXAMPLE
-    assert not structure.all_hold
+    assert not all(structure)
     assert structure.box == (100, 100)
     assert structure.resolution < 1e-6
 

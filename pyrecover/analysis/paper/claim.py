@@ -1,5 +1,6 @@
 """One claim of the paper, with the verdict that the experiments give it."""
 
+from collections.abc import Iterator
 from typing import Literal, NamedTuple, TypeAlias
 
 Verdict: TypeAlias = Literal["holds", "not in general", "fails", "undecided"]
@@ -25,10 +26,21 @@ class Claim(NamedTuple):
     evidence: str
 
 
-def verdict_of(holds: bool | None, has_counterexample: bool = False) -> Verdict:
-    """The verdict, given whether the claim holds for the reference product. None is unknown."""
-    if holds is None:
-        return "undecided"
-    if not holds:
-        return "fails"
-    return "not in general" if has_counterexample else "holds"
+class Outcome(NamedTuple):
+    """What the test of a claim found."""
+
+    #: Whether the claim is true for the reference product. None if that cannot be told.
+    holds: bool | None
+    evidence: str
+    #: Whether it is false for some variant of that product.
+    has_counterexample: bool = False
+
+    @property
+    def verdict(self) -> Verdict:
+        if not self.holds:
+            return "undecided" if self.holds is None else "fails"
+        return "not in general" if self.has_counterexample else "holds"
+
+
+#: The outcomes of several tests, each after the name of its claim in claims.toml.
+Outcomes: TypeAlias = Iterator[tuple[str, Outcome]]

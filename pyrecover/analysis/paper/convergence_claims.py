@@ -3,13 +3,12 @@
 Each is tested against the certified answer of policy iteration on the unbounded problem.
 """
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from pyrecover.analysis.paper.claim import Claim, verdict_of
-from pyrecover.analysis.paper.experiments import rounded
+from pyrecover.analysis.paper.claim import Outcome, Outcomes
+from pyrecover.analysis.paper.experiments import Experiments, rounded
 from pyrecover.errors import InputError, SolverError
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.params import Params
@@ -29,60 +28,48 @@ _OVERPRODUCTION = 1.5
 _FALLING_INTEREST, _GROWING_FALL = (1, 0.1, 0.01), 2
 
 
-def convergence_claims(discounted: Solution) -> Iterator[Claim]:
+def convergence_claims(experiments: Experiments) -> Outcomes:
+    discounted = experiments.reference.solution
     try:
         average = solve_quietly(discounted.params, criterion="average")
     except InputError:  # this product has no average profit
         average = None
-
-    holds, evidence = _iterated(discounted)
-    statement = "Value iteration from zero converges to the solution J of the optimality equation"
-    yield Claim("value_iteration", "Section 3", statement, verdict_of(holds), evidence)
-
-    yield _theorem_2(discounted.params, average)
-
-    holds, evidence = _on_theorem_box(average or discounted)
-    statement = "Nothing is lost by limiting x1 to γR/h1 and x2 to γ(R − S)/h2"
-    yield Claim("theorem_box", "Section 3", statement, verdict_of(holds), evidence)
-
-    holds, evidence = _iterated(discounted, boundary="linear")
-    statement = "Value iteration on a large box, with J extrapolated linearly, finds the best rule"
-    yield Claim("linear_edge", "Section 4", statement, verdict_of(holds), evidence)
+    yield "value_iteration", _iterated(discounted)
+    yield "theorem_2", _theorem_2(discounted.params, average)
+    yield "theorem_box", _on_theorem_box(average or discounted)
+    yield "linear_edge", _iterated(discounted, boundary="linear")
 
 
-def _iterated(exact: Solution, **options: Any) -> tuple[bool | None, str]:
+def _iterated(exact: Solution, **options: Any) -> Outcome:
     """Whether value iteration reaches the profit, the rule and the values of `exact`."""
     if not exact.certified:
-        return None, "There is no certified answer to compare with."
+        return Outcome(None, "There is no certified answer to compare with.")
     most = max(_MOST_UPDATES // exact.value.size, 1)
     options |= {"criterion": exact.criterion, "method": "value_iteration", "max_iterations": most}
     try:
         found = solve_quietly(exact.params, **options)
     except SolverError:
-        return False, "The iteration diverged."
+        return Outcome(False, "The iteration diverged.")
     if found.iterations >= most and not found.converged:
-        return None, f"It had not converged when it was stopped, after {most:,} iterations."
+        return Outcome(None, f"It had not converged after {most:,} iterations.")
     error = float(np.abs(found.value - exact.value).max())
     agrees = found.certified and error <= _AGREEMENT * float(np.ptp(exact.value))
-    return agrees, (
+    evidence = (
         f"After {found.iterations:,} iterations the profit is {found.profit:,.10g}, against "
         f"{exact.profit:,.10g} by policy iteration, and no value differs by more than {error:.1e}."
     )
+    return Outcome(agrees, evidence)
 
 
-def _theorem_2(params: Params, average: Solution | None) -> Claim:
-    holds: bool | None
+def _theorem_2(params: Params, average: Solution | None) -> Outcome:
     if average is None:
-        diverges, evidence = _without_discounting(params)
-        holds = False if diverges else None
-    else:
-        holds, evidence = _iterated(average)
-        evidence += f" Per transition, g = {average.profit / params.total_rate:,.8g}."
-        too_fast = rounded(_OVERPRODUCTION * params.demand_rate)
-        diverges, fall = _without_discounting(params.replace(manufacturing_rate=too_fast))
-        evidence += f" {fall}" if diverges else ""
-    statement = "Theorem 2: an average profit g exists, and v_k − k·g converges to v"
-    return Claim("theorem_2", "Section 3", statement, verdict_of(holds, diverges), evidence)
+        diverges, fall = _without_discounting(params)
+        return Outcome(False if diverges else None, fall)
+    holds, evidence, _ = _iterated(average)
+    evidence += f" Per transition, g = {average.profit / params.total_rate:,.8g}."
+    too_fast = rounded(_OVERPRODUCTION * params.demand_rate)
+    diverges, fall = _without_discounting(params.replace(manufacturing_rate=too_fast))
+    return Outcome(holds, f"{evidence} {fall}" if diverges else evidence, diverges)
 
 
 def _without_discounting(params: Params) -> tuple[bool, str]:
@@ -104,17 +91,18 @@ def _without_discounting(params: Params) -> tuple[bool, str]:
     )
 
 
-def _on_theorem_box(exact: Solution) -> tuple[bool | None, str]:
+def _on_theorem_box(exact: Solution) -> Outcome:
     try:
         n1, n2 = truncation_bounds(exact.params)
         if (n1 + 1) * (n2 + 1) > _MOST_STATES:
-            return None, f"That box, {n1:,} × {n2:,}, is too large to solve here."
+            return Outcome(None, f"That box, {n1:,} × {n2:,}, is too large to solve here.")
         found = solve_quietly(
             exact.params, criterion=exact.criterion, truncation=(n1, n2), boundary="block"
         )
     except InputError as error:
-        return None, str(error)
-    return found.certified if found.converged and exact.certified else None, (
+        return Outcome(None, str(error))
+    evidence = (
         f"On that box, {n1:,} × {n2:,}, the {exact.criterion} profit is {found.profit:,.10g}, "
         f"against {exact.profit:,.10g} without limits."
     )
+    return Outcome(found.certified if found.converged and exact.certified else None, evidence)

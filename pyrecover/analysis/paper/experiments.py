@@ -16,24 +16,17 @@ from pyrecover.model.problem import Problem
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve, solve_quietly
 
-#: The figures that show a family of thresholds, and the parameter that each varies.
-FAMILY_FIGURES = {
-    2: "demand_rate",
-    3: "return_rate",
-    4: "manufacturing_rate",
-    5: "price",
-    6: "salvage_value",
-    7: "remanufacturing_cost",
-    8: "serviceable_holding_cost",
-    9: "return_holding_cost",
-}
-#: The figures that show the profit.
-PROFIT_FIGURES = {10: "demand_rate", 11: "remanufacturing_rate"}
+#: Figures 2 to 9 each show a family of thresholds, as one of these parameters varies.
+FAMILY_FIELDS = (
+    *("demand_rate", "return_rate", "manufacturing_rate", "price", "salvage_value"),
+    *("remanufacturing_cost", "serviceable_holding_cost", "return_holding_cost"),
+)
+#: Figures 10 and 11 show the profit as these vary, between these multiples of the reference value.
+#: For the paper's example that is demand from 0.3 to 5, and remanufacturing from 0.1 to 8.
+PROFIT_FIELDS = {"demand_rate": (3 / 7, 50 / 7), "remanufacturing_rate": (1 / 20, 4)}
 
 # The ends of a range are multiples of the reference value, so that they suit any product.
 _RATE_MULTIPLES, _MONEY_MULTIPLES = (0.6, 1.4), (0.25, 4.0)
-# For the paper's example, demand from 0.3 to 5 and remanufacturing from 0.1 to 8.
-_WIDE_MULTIPLES = {"demand_rate": (3 / 7, 50 / 7), "remanufacturing_rate": (1 / 20, 4)}
 _WIDE_POINTS = 25
 # A range ends before the threshold is this long, or this many times the reference product's.
 _LONGEST_CURVE, _MOST_LENGTHENING = 300, 1.5
@@ -76,10 +69,6 @@ class Experiments:
     profits: Mapping[str, tuple[Sweep, Sweep]]
 
     @property
-    def params(self) -> Params:
-        return self.reference.solution.params
-
-    @property
     def cases(self) -> tuple[Case, ...]:
         return self.reference, *self.variants
 
@@ -88,17 +77,17 @@ def run_experiments(
     params: Params, executor: Executor | None, progress: Callable[[float], object]
 ) -> Experiments:
     reference = _case("", solve(params))
-    done, total = count(), len(FAMILY_FIGURES) + 2 * len(PROFIT_FIGURES)
+    done, total = count(), len(FAMILY_FIELDS) + 2 * len(PROFIT_FIELDS)
 
     def swept(base: Params, name: str, values: list[float]) -> Sweep:
         progress(next(done) / total)
         return sweep(base, name, values, executor=executor)
 
-    families = {n: swept(params, n, _near_values(params, n)) for n in FAMILY_FIGURES.values()}
+    families = {n: swept(params, n, _near_values(params, n)) for n in FAMILY_FIELDS}
     beta = params.discount_factor or params.total_rate / (params.alpha + params.total_rate)
     with_beta, with_alpha = params.replace(beta=beta), params.replace(alpha=params.alpha)
     profits = {}
-    for name in PROFIT_FIGURES.values():
+    for name in PROFIT_FIELDS:
         values = _wide_values(params, name)
         profits[name] = swept(with_beta, name, values), swept(with_alpha, name, values)
     variants = _variants(params, demands=profits["demand_rate"][0])
@@ -132,7 +121,7 @@ def _near_values(params: Params, name: str) -> list[float]:
 
 
 def _wide_values(params: Params, name: str) -> list[float]:
-    low, high = (_affordable(params, name, m) for m in _WIDE_MULTIPLES[name])
+    low, high = (_affordable(params, name, m) for m in PROFIT_FIELDS[name])
     return [rounded(m * _typical(params, name)) for m in np.geomspace(low, high, _WIDE_POINTS)]
 
 

@@ -1,12 +1,11 @@
 """The paper's claims about how the threshold θ and the profit J(0, 0) move with each parameter."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from pyrecover.analysis.paper.claim import Claim, verdict_of
-from pyrecover.analysis.paper.experiments import FAMILY_FIGURES, PROFIT_FIGURES, Experiments
+from pyrecover.analysis.paper.claim import Outcome, Outcomes
+from pyrecover.analysis.paper.experiments import Experiments
 from pyrecover.analysis.sweep import Sweep
 from pyrecover.solver.switching import written
 from pyrecover.text import formats
@@ -15,9 +14,9 @@ from pyrecover.text import formats
 _RAISING = ("demand_rate", "price")
 
 
-def sensitivity_claims(experiments: Experiments) -> Iterator[Claim]:
-    for figure, name in FAMILY_FIGURES.items():
-        family, rises = experiments.families[name], name in _RAISING
+def sensitivity_claims(experiments: Experiments) -> Outcomes:
+    for name, family in experiments.families.items():
+        rises = name in _RAISING
         starts = ", ".join(str(written(solution.threshold)[0]) for solution in family)
         reversal = first_reversal(family, rises)
         evidence = [f"{reversal}." if reversal else f"θ(0) is {starts} {_range_of(family)}."]
@@ -26,17 +25,13 @@ def sensitivity_claims(experiments: Experiments) -> Iterator[Claim]:
             if further := first_reversal(wide, rises):
                 evidence.append(f"With {fixed} fixed, {further}.")
         is_unproved = not reversal and any(solution.warnings for solution in family)
-        verdict = verdict_of(None if is_unproved else not reversal, len(evidence) > 1)
-        statement = f"θ {'rises' if rises else 'falls'} as {name} rises"
-        key = f"threshold_with_{name}"
-        yield Claim(key, f"Figure {figure}", statement, verdict, " ".join(evidence))
+        holds = None if is_unproved else not reversal
+        yield f"threshold_with_{name}", Outcome(holds, " ".join(evidence), len(evidence) > 1)
 
-    for figure, name in PROFIT_FIGURES.items():
-        sweeps = experiments.profits[name]
+    for name, sweeps in experiments.profits.items():
         is_proved = all(solution.certified for sweep in sweeps for solution in sweep)
-        for key, statement, holds, found in _profit_findings(*sweeps, is_proved):
-            verdict = verdict_of(holds if is_proved else None)
-            yield Claim(f"profit_{key}_{name}", f"Figure {figure}", statement, verdict, found)
+        for claim, found in _profit_claims(*sweeps, is_proved):
+            yield f"{claim}_{name}", found if is_proved else found._replace(holds=None)
 
 
 def first_reversal(sweep: Sweep, rises: bool) -> str | None:
@@ -57,33 +52,29 @@ def first_reversal(sweep: Sweep, rises: bool) -> str | None:
     return None
 
 
-def _profit_findings(
-    beta: Sweep, alpha: Sweep, is_proved: bool
-) -> Iterator[tuple[str, str, bool | None, str]]:
-    """For each claim about one rate: its key, its statement, whether it holds, and the evidence.
+def _profit_claims(beta: Sweep, alpha: Sweep, is_proved: bool) -> Outcomes:
+    """The claims on how the profit moves with one rate.
 
     The two sweeps hold the discount factor β fixed, as the paper does, or the interest rate α.
     """
-    name = beta.name
     falls, also_falls = (sweep.trend not in ("rises", "constant") for sweep in (beta, alpha))
-    yield "can_fall_with", f"J(0, 0) can fall as {name} rises", falls, _course("β", beta)
+    yield "profit_can_fall_with", Outcome(falls, _course("β", beta))
 
     peak = beta.refine_peak() if is_proved else beta.peak
     evidence = f"With β fixed, it peaks at {peak.value:.3g}." if peak else _course("β", beta)
-    yield "peaks_in", f"Some {name} maximises J(0, 0)", peak is not None, evidence
+    yield "profit_peaks_in", Outcome(peak is not None, evidence)
 
     # A convex function lies below the chord between any two neighbours, up to numerical error.
     x, y = np.array(beta.values), beta.profits
     chord = y[:-2] + (y[2:] - y[:-2]) * (x[1:-1] - x[:-2]) / (x[2:] - x[:-2])
     concave = (y[1:-1] > chord + 2 * max(np.ptp(one.profit_bounds) for one in beta)).sum()
     evidence = f"With β fixed, it is concave at {concave} of {len(chord)} points {_range_of(beta)}."
-    yield "convex_in", f"J(0, 0) is convex in {name}", not concave, evidence
+    yield "profit_convex_in", Outcome(not concave, evidence)
 
     # If costs caused the fall, it would remain when α is held fixed in place of β.
-    statement = f"That fall with {name} is due to remanufacturing and holding costs"
     first, last = beta[0].problem.alpha, beta[-1].problem.alpha
     evidence = f"{_course('α', alpha)} With β fixed, α goes from {first:.3g} to {last:.3g}."
-    yield "falls_by_costs_with", statement, also_falls if falls else None, evidence
+    yield "profit_falls_by_costs_with", Outcome(also_falls if falls else None, evidence)
 
 
 def _course(fixed: str, sweep: Sweep) -> str:

@@ -1,9 +1,11 @@
 """`run_study`: the paper's experiments and claims, for its example or for any product."""
 
+import tomllib
 from collections import Counter
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, get_args
 
 from pyrecover.analysis.paper.claim import Claim, Verdict
@@ -15,7 +17,7 @@ from pyrecover.errors import InputError, unknown_name
 from pyrecover.model.params import DISCOUNT_FIELDS, PAPER_FIELDS, Params, ParamsLike, as_params
 from pyrecover.text import tables
 
-_NEEDED = [name for name in PAPER_FIELDS if name not in DISCOUNT_FIELDS]
+_CLAIMS = tomllib.loads(Path(__file__).with_name("claims.toml").read_text("utf-8"))
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,9 +84,14 @@ def run_study(
     reference = Params.example() if params is None else as_params(params)
     require_papers_model(reference)
     experiments = run_experiments(reference, executor, progress or (lambda share: None))
-    early = [*structure_claims(experiments), *convergence_claims(experiments.reference.solution)]
-    early.sort(key=lambda claim: claim.source)
-    return Study(experiments, (*early, *sensitivity_claims(experiments)))
+    tests = structure_claims, convergence_claims, sensitivity_claims
+    outcomes = {name: outcome for test in tests for name, outcome in test(experiments)}
+    claims = (
+        Claim(name, **words, verdict=outcomes[name].verdict, evidence=outcomes[name].evidence)
+        for name, words in _CLAIMS.items()
+        if name in outcomes
+    )
+    return Study(experiments, tuple(claims))
 
 
 def require_papers_model(params: Params) -> None:
@@ -95,12 +102,8 @@ def require_papers_model(params: Params) -> None:
             "product. Sweeps and the structure check do take such a product."
         )
     if not params.is_discounted:
-        raise InputError(
-            "The paper's figures show discounted profit.", option=("interest_rate", None)
-        )
-    if missing := [name for name in _NEEDED if name not in params.to_dict()]:
-        raise InputError(
-            f"The study varies every parameter of the paper. Give {', '.join(missing)}."
-        )
+        raise InputError("The study is of discounted profit.", option=("interest_rate", None))
+    if missing := sorted({*PAPER_FIELDS} - {*DISCOUNT_FIELDS, *params.to_dict()}):
+        raise InputError(f"The study varies every parameter. Give {', '.join(missing)}.")
     if params.total_rate == 0:
         raise InputError("All four rates are 0, so there is nothing to study. Give a positive one.")
