@@ -17,12 +17,12 @@ from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Problem
 from pyrecover.policies import ALL_DECISIONS, Policy, Table
 from pyrecover.runtime.machine import usable_cores
+from pyrecover.solver.engines import engine_for
 from pyrecover.solver.engines.boxes import accepting_corner, contains
-from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.search.goal import USUAL_WORK, Goal, tuning_for
 from pyrecover.solver.search.in_packs import SearchOfAnySize
-from pyrecover.solver.search.search import Search, engine_for
+from pyrecover.solver.search.search import Search
 from pyrecover.solver.window import Window
 
 #: The limit on the work of a further solve in single units that should take under a second.
@@ -116,7 +116,7 @@ def profit_without_control(problem: Problem, tol: float) -> float | None:
     except InputError:
         return None
     goal = Goal(tol, tuning_for(problem), USUAL_WORK, is_for_profit=True)
-    result = Search(engine_for(problem), goal, Monitor(tol, usable_cores())).run(Start())
+    result = Search(engine_for(problem), goal, Monitor(tol, usable_cores())).run()
     return problem.profit_of(result.gain) if result.is_exact else None
 
 
@@ -129,5 +129,5 @@ def _shows_acceptance(window: Window, state: Box) -> bool:
 def _solved(problem: Problem, goal: Goal) -> Window:
     """The last few are remembered, so that asking about many nearby states costs one solve."""
     search = SearchOfAnySize(engine_for(problem), goal, Monitor(goal.tol, usable_cores()))
-    result, pack = search.run(Start())
+    result, pack = search.run()
     return Window.of(problem, pack, result)

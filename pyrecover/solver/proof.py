@@ -22,8 +22,11 @@ from pyrecover.model.decisions import RETURNS, SERVICEABLE
 from pyrecover.model.events import Event
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Floats, Problem
+from pyrecover.solver.engines import Engine
 from pyrecover.solver.engines.boxes import box_of
-from pyrecover.solver.engines.interface import BoxSolver, Engine
+from pyrecover.solver.engines.interface import BoxSolver
+from pyrecover.solver.engines.layered.iteration import Iteration
+from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
 
 # The slope of a restart is made this much steeper than the upper values ask for, so that Lemma 5
@@ -190,8 +193,8 @@ def _excess_at_shelf_limit(engine: Engine, solver: BoxSolver) -> float:
     near = min(n1 + longest + 1, limit)
     outside = solver.values[..., -1:] + solver.slopes.right * np.arange(1, near - n1 + 1)
     values = np.concatenate([solver.values, outside], axis=-1)
-    nearer = type(engine)(replace(problem, params=problem.params.replace(shelf_limit=near)))
-    high = nearer.solver(solver.slopes, values, None, Monitor(1)).high
+    nearer = Layers(replace(problem, params=problem.params.replace(shelf_limit=near)))
+    high = Iteration(nearer, solver.slopes, values, None, Monitor(1)).high
     holding = engine.fluid.holding_costs(solver.slopes).right
     return max(high - holding * (limit - near) - solver.high, 0.0)
 

@@ -28,10 +28,10 @@ from pyrecover.policies.money import control_sentences, profit_sentence
 from pyrecover.policies.sentences import describe, unused_terms
 from pyrecover.runtime.machine import require_memory
 from pyrecover.solver import further, pricing
+from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import USUAL_WORK
 from pyrecover.solver.switching import Curve, curve_of, level_stretches, says_yes, written
-from pyrecover.solver.warm_start import WarmStart
 from pyrecover.solver.window import GivenPolicy, Window, policy_name
 from pyrecover.text import tables
 
@@ -102,7 +102,7 @@ class Solution:
     #: The actions beside them, if the user's choice of box, method or boundary was solved apart.
     own_actions: Actions | None = None
     #: What the solve of a similar product can start from. It is neither pickled nor saved.
-    warm: WarmStart | None = None
+    warm: Start | None = None
 
     accept, threshold = _array(decisions.ACCEPTING), _curve(decisions.ACCEPTING)
     manufacture = _array(decisions.MANUFACTURING)

@@ -9,8 +9,6 @@ from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Any
 
-from numpy.typing import ArrayLike
-
 from pyrecover.errors import InputError, PyrecoverWarning
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.packs import in_packs
@@ -19,18 +17,20 @@ from pyrecover.model.plausibility import short_supply
 from pyrecover.model.problem import Box, Problem
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.certificate import as_estimate, certify, changes_the_policy, moves_the_profit
+from pyrecover.solver.engines import Engine, engine_for
 from pyrecover.solver.engines.boxes import box_of, without_edge_artefacts
-from pyrecover.solver.engines.interface import BoxSolution, Engine, Searched, Start
+from pyrecover.solver.engines.interface import BoxSolution, Searched
+from pyrecover.solver.engines.layered.engine import LayeredEngine
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import USUAL_WORK, Goal, share_outside, tuning_for
 from pyrecover.solver.search.in_packs import SearchOfAnySize, work_in_units
 from pyrecover.solver.search.occupancy import occupation_of
 from pyrecover.solver.search.result import SearchResult, without_rim
-from pyrecover.solver.search.search import Search, engine_for
+from pyrecover.solver.search.search import Search
 from pyrecover.solver.search.slopes import own_slopes, upper_slopes
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.warm_start import WarmStart, start_from_values
+from pyrecover.solver.warm_start import warm_start
 from pyrecover.solver.window import Window
 
 # A trial iterates to this relative error at least, so that its policy follows a small change.
@@ -53,7 +53,7 @@ def solve(
     max_iterations: int | None = None,
     threads: int | None = None,
     rate_error: float = 0.0,
-    initial: Solution | ArrayLike | None = None,
+    initial: Solution | None = None,
     progress: Callable[[Progress], object] | None = None,
     **unknown: Any,
 ) -> Solution:
@@ -77,8 +77,8 @@ def solve(
         threads: All usable cores by default. The answer does not depend on it.
         rate_error: With a fixed lead time, the coefficient of variation of the true demand rate
             around `demand_rate`. More uncertainty raises the reorder point.
-        initial: A warm start. The `Solution` of a similar product gives the first box and its
-            policy. An array gives the first values, indexed [x1, x2], on a box of any size.
+        initial: A warm start: the `Solution` of a similar product gives the first box and its
+            policy. It is used only if the box, the method and the boundary are left to the solver.
         progress: Called now and then with a `Progress`.
         **unknown: Refused, with the nearest option suggested.
 
@@ -108,6 +108,8 @@ def solve(
 def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     """`solve`, with its warnings only recorded in the solution."""
     options = Options(**given)
+    if not isinstance(options.initial, Solution | None):
+        raise InputError("initial is not a Solution. Give what solve returned for a like product.")
     problem = Problem(as_params(params), options.criterion, options.control)
     if problem.params.has_fixed_lead_time:
         if not options.is_automatic:
@@ -136,10 +138,11 @@ def solve_trial(params: ParamsLike, near: Solution, **given: Any) -> Solution:
     given = inherited | {"truncation": "operating"} | given
     options = Options(**given)
     problem = Problem(as_params(params), options.criterion, options.control)
-    start, pack = _start(problem, near, options)
-    if not start.slopes or start.values is None:
+    start = warm_start(near, problem, work_in_units(problem, options))
+    if start is None:
         return solve_quietly(params, **given)
 
+    pack = start.pack
     engine, box = engine_for(in_packs(problem, pack)), box_of(start.values)
     monitor, slopes = _monitor(options), upper_slopes(engine.marginals, box, start.slopes)
     solver = engine.first_solver(box, slopes, start, monitor)
@@ -161,26 +164,27 @@ def solve_trial(params: ParamsLike, near: Solution, **given: Any) -> Solution:
             problem, pack, options.tol, engine.actions_by_stage(actions), measured=measured
         ),
         solved_values=engine.by_stage(solver.values[inside] + problem.offset(solver.gain)),
-        warm=WarmStart.of(solver, pack),
+        warm=solver.as_start(pack),
     )
 
 
 def _solve(problem: Problem, options: Options) -> Solution:
     engine, monitor, tuning = engine_for(problem), _monitor(options), tuning_for(problem)
-    engine.require_applicable(options)
-    is_default = options.is_automatic
-    start, pack = _start(problem, options.initial, options) if is_default else (Start(), 1)
+    if isinstance(engine, LayeredEngine):
+        engine.require_applicable(options)
+    is_default, pack = options.is_automatic, 1
     # `max_iterations` and `progress` apply to the solve that gives the answer.
     searching = monitor if is_default else Monitor(options.tol, monitor.threads)
     if options.truncation in ("auto", "operating"):
         engine.require_room(problem.within_limits(tuning.least_window), options)
-        work = work_in_units(problem, options.tol, thorough=options.thorough)
+        work = work_in_units(problem, options)
+        start = warm_start(options.initial, problem, work) if is_default else None
         goal = Goal(options.tol, tuning, work, wants_curves=options.truncation == "auto")
         if problem.features:
-            result, pack = SearchOfAnySize(engine, goal, searching).run(start, pack)
+            result, pack = SearchOfAnySize(engine, goal, searching).run(start)
         else:
             result = Search(engine, goal, searching).run(start)
-        own = None if is_default else _solve_around_window(result, options, pack, monitor)
+        own = None if is_default else _solve_around_window(result, options, monitor)
     else:
         result, own = _solve_own_box(engine, options, searching, monitor)
 
@@ -197,7 +201,7 @@ def _solve(problem: Problem, options: Options) -> Solution:
         known=Window.of(problem, pack, result),
         solved_values=engine.by_stage(own.values if own else values + problem.offset(result.gain)),
         own_actions=engine.actions_by_stage(own.actions) if own else None,
-        warm=WarmStart.of(result.range_solver, pack),
+        warm=result.range_solver.as_start(pack),
     )
 
 
@@ -219,20 +223,17 @@ def _solve_own_box(
     # Whoever can wait for a large box can also wait for a search that goes as far.
     work = max(USUAL_WORK, (n1 + 1) * (n2 + 1) if options.method == "auto" else 0)
     goal = Goal(options.tol, tuning, work, wants_curves=tuning.promises_curves)
-    result = Search(engine, goal, searching).run(Start())
-    return result, _solve_box(result, box, options, _values_of(options.initial), monitor)
+    result = Search(engine, goal, searching).run()
+    return result, _solve_box(result, box, options, monitor)
 
 
-def _solve_around_window(
-    result: SearchResult, options: Options, pack: int, monitor: Monitor
-) -> BoxSolution:
+def _solve_around_window(result: SearchResult, options: Options, monitor: Monitor) -> BoxSolution:
     """Run the chosen method and boundary on a box that they do not spoil, and keep the window."""
     engine, box, (n1, n2) = result.engine, result.solver.box, result.window
-    start = _values_of(options.initial if pack == 1 else None)
     monitor.tol = result.goal.tol
     while True:
         engine.require_room(box, options)
-        own = _solve_box(result, box, options, start, monitor)
+        own = _solve_box(result, box, options, monitor)
         own.values = own.values[:, : n2 + 1, : n1 + 1].copy()
         own.actions = own.actions[:, : n2 + 1, : n1 + 1].copy()
         last, box = box, engine.problem.within_limits((2 * box[0], 2 * box[1]))
@@ -241,34 +242,11 @@ def _solve_around_window(
             return own
 
 
-def _solve_box(
-    result: SearchResult, box: Box, options: Options, start: Start, monitor: Monitor
-) -> BoxSolution:
+def _solve_box(result: SearchResult, box: Box, options: Options, monitor: Monitor) -> BoxSolution:
     engine, window = result.engine, result.window if result.is_exact else (0, 0)
     slopes = own_slopes(engine.fluid, result.solver, box, result.ends_accepting)
     searched = Searched(result.solver, window, result.curve_corner[1])
-    return engine.solve_box(box, slopes, options, start, searched, monitor)
-
-
-def _start(problem: Problem, initial: object, options: Options) -> tuple[Start, int]:
-    """The best start that `initial` offers for a search, and the pack that it counts in."""
-    warm = initial.warm if isinstance(initial, Solution) else None
-    if warm and not problem.params.has_fixed_lead_time and (start := warm.adapted_to(problem)):
-        assert start.values is not None
-        n1, n2 = box_of(start.values)
-        work = engine_for(problem).work((n1 * warm.pack, n2 * warm.pack))
-        # It must not tie a large product to single units, or a small one to packs.
-        limit = work_in_units(problem, options.tol, thorough=options.thorough)
-        if work <= limit if warm.pack == 1 else work > limit / 2:
-            return start, warm.pack
-    return Start() if warm else _values_of(initial), 1
-
-
-def _values_of(initial: object) -> Start:
-    if isinstance(initial, Solution):
-        has_values = initial.pack == 1 and initial.solved_values is not None
-        return start_from_values(initial.value) if has_values else Start()
-    return Start() if initial is None else start_from_values(initial)
+    return engine.solve_box(box, slopes, options, searched, monitor)
 
 
 def _monitor(options: Options) -> Monitor:

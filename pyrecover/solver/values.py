@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 from pyrecover.errors import TooLargeError
 from pyrecover.model.problem import Box, Floats, Problem
-from pyrecover.solver.engines.interface import Start
+from pyrecover.solver.engines import engine_for
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
 from pyrecover.solver.search.goal import USUAL_ACCURACY, USUAL_WORK, Goal, tuning_for
 from pyrecover.solver.search.result import SearchResult
-from pyrecover.solver.search.search import Search, engine_for
+from pyrecover.solver.search.search import Search
 
 # About the smallest relative error that rounding lets the solver reach.
 _TOL = 1e-11
@@ -49,7 +49,7 @@ def values_of(problem: Problem, box: Box | None = None) -> Values:
 
     def search(tol: float, cover: Box) -> SearchResult:
         goal = Goal(tol, tuning, USUAL_WORK, cover, tuning.promises_curves)
-        return Search(engine, goal, Monitor(tol)).run(Start())
+        return Search(engine, goal, Monitor(tol)).run()
 
     usual = _USUAL_BOX if tuning.promises_curves else tuning.least_window
     result = search(_TOL, box or usual)

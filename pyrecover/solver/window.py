@@ -15,6 +15,7 @@ from typing import NamedTuple, Self
 
 from pyrecover.model.decisions import ACCEPT, ACCEPTING, REMANUFACTURING, SERVICEABLE, Decision
 from pyrecover.model.events import FIRST_STAGE
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.packs import Occupancy, actions_in_units, in_packs
 from pyrecover.model.problem import Actions, Box, Floats, Problem
@@ -23,7 +24,6 @@ from pyrecover.solver.search.curves import Curves
 from pyrecover.solver.search.goal import share_outside
 from pyrecover.solver.search.occupancy import occupation_of_policy
 from pyrecover.solver.search.result import SearchResult
-from pyrecover.solver.search.search import engine_for
 
 
 def policy_name(problem: Problem) -> str:
@@ -93,8 +93,8 @@ class Window:
         """`measured`, or else the same from the linear equations of this policy."""
         if self.measured:
             return self.measured
-        engine, actions = engine_for(self._packed), self.actions[FIRST_STAGE].T
-        occupation = occupation_of_policy(engine, actions, share_outside(self.tol))
+        fluid, actions = Fluid(self._packed), self.actions[FIRST_STAGE].T
+        occupation = occupation_of_policy(fluid, actions, share_outside(self.tol))
         return occupation.within(occupation.corner), occupation.corner
 
     @cached_property

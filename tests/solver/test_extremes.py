@@ -96,31 +96,3 @@ def test_a_box_beyond_the_containers_limit_is_refused(example, monkeypatch):
     monkeypatch.setattr(machine, "available_memory", lambda: 16e9)
     with pytest.raises(pr.InputError, match=r"65,536 × 65,536 needs 38\.7 GB .* 16\.0 GB"):
         pr.solve(example, truncation=(65_536, 65_536))
-
-
-@pytest.mark.parametrize("method", ["auto", "value_iteration", "policy_iteration"])
-def test_any_layout_of_warm_start_works_and_is_left_alone(example, method):
-    options = {"method": method, "truncation": (60, 30)}
-    cold = pr.solve(example, **options)
-    read_only = cold.value.copy()
-    read_only.flags.writeable = False
-    strided = np.repeat(np.repeat(cold.value, 2, axis=0), 3, axis=1)[::2, ::3]
-    starts = [np.asfortranarray(cold.value), np.ascontiguousarray(cold.value), strided, read_only]
-    for start in [*starts, cold.value.astype(np.float32), cold.value[:40, :20]]:
-        before = start.copy()
-        warm = pr.solve(example, initial=start, **options)
-        assert warm.profit == pytest.approx(cold.profit, rel=1e-8)
-        assert warm.iterations <= cold.iterations
-        np.testing.assert_array_equal(warm.accept, cold.accept)
-        np.testing.assert_array_equal(start, before)
-
-
-@pytest.mark.parametrize("method", METHODS)
-def test_a_good_start_saves_work_and_a_bad_one_does_no_harm(example, method):
-    cold = pr.solve(example, method=method)
-    nearby = pr.solve(example.replace(price=201), truncation=(100, 40))
-    assert pr.solve(example, method=method, initial=nearby).iterations < cold.iterations
-    noise = np.random.default_rng(1).normal(size=(30, 30)) * 1e9
-    assert pr.solve(example, method=method, initial=noise).profit == pytest.approx(
-        cold.profit, rel=1e-8
-    )

@@ -12,12 +12,12 @@ from pyrecover.errors import SolverError, TruncationWarning
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Problem
 from pyrecover.solver.certificate import certify
-from pyrecover.solver.engines.interface import Start
+from pyrecover.solver.engines import engine_for
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.options import Options
 from pyrecover.solver.proof import lower_bound, restart_slope, upper_bound
 from pyrecover.solver.search.goal import PAPER, Goal
-from pyrecover.solver.search.search import Search, engine_for
+from pyrecover.solver.search.search import Search
 from pyrecover.solver.search.slopes import upper_slopes
 from tests import oracle, plant_oracle
 from tests.cases import ANSWERS, controls, criteria, params_of, small_products
@@ -32,7 +32,7 @@ def assert_bounds_hold(problem, profit, step_limits=(1, None)):
     for box, wanted, steps in itertools.product(BOXES, WANTED, step_limits):
         box = problem.within_limits(box)
         slopes = upper_slopes(engine.marginals, box, Slopes(*wanted))
-        solver = engine.first_solver(box, slopes, Start(), Monitor(1e-8, 1, steps))
+        solver = engine.first_solver(box, slopes, None, Monitor(1e-8, 1, steps))
         solver.run(1e-9)
         high = upper_bound(engine, solver).high
         assert lower_bound(engine, solver, high, 1e-9).low - 1e-7 <= gain <= high + 1e-7
@@ -75,7 +75,7 @@ def test_a_restart_underrates_the_state_past_the_side(example, limit):
 
 def test_a_policy_that_lives_at_the_boundary_is_an_error(example):
     problem = Problem(example.replace(manufacturing_rate=0.1, return_rate=0.6), "average")
-    result = Search(engine_for(problem), Goal(1e-8, PAPER, work=24), Monitor(1e-8)).run(Start())
+    result = Search(engine_for(problem), Goal(1e-8, PAPER, work=24), Monitor(1e-8)).run()
     with pytest.raises(SolverError, match="at the edge"):
         certify(result, None, Options(criterion="average"), 1)
 
@@ -83,7 +83,7 @@ def test_a_policy_that_lives_at_the_boundary_is_an_error(example):
 def test_a_search_that_gives_up_says_so_and_its_bounds_hold():
     problem, profit = Problem(params_of("strong demand")), ANSWERS["strong demand"]["profit"]
     goal = Goal(1e-8, PAPER, work=2000, wants_curves=True)
-    result = Search(engine_for(problem), goal, Monitor(1e-8)).run(Start())
+    result = Search(engine_for(problem), goal, Monitor(1e-8)).run()
     certificate = certify(result, None, Options(), 1)
     assert [type(warning) for warning in certificate.warnings] == [TruncationWarning]
     assert certificate.profit_bounds[0] <= profit <= certificate.profit_bounds[1]

@@ -37,9 +37,7 @@ PROFIT = 1991.365250285
         ({"rate_error": -0.1}, "rate_error is -0.1"),
         ({"rate_error": 0.1}, "fixed lead time"),
         ({"progress": True}, "progress is True"),
-        ({"initial": np.zeros(5)}, "initial has the shape"),
-        ({"initial": [[1, 2], [3]]}, "initial has rows"),
-        ({"initial": np.full((3, 3), np.nan)}, "initial holds a NaN"),
+        ({"initial": np.zeros((5, 5))}, "initial is not a Solution"),
     ],
 )
 def test_bad_option(example, options, message):

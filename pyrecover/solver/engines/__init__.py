@@ -1,5 +1,19 @@
-"""The two engines that solve one box of states, behind one interface.
+"""The two engines that solve one box of states.
 
 `paper` has kernels for the paper's four events alone, and is several times faster on them.
-`layered` takes any table of events.
+`layered` takes any table of events. Both have the same methods, which make the solvers for the
+boxes of one problem and tell what those cost. `interface` has what they take and give.
 """
+
+from typing import TypeAlias
+
+from pyrecover.model.problem import Problem
+from pyrecover.solver.engines.layered.engine import LayeredEngine
+from pyrecover.solver.engines.paper.engine import PaperEngine
+
+Engine: TypeAlias = PaperEngine | LayeredEngine
+
+
+def engine_for(problem: Problem) -> Engine:
+    """The faster of the engines that can solve `problem`."""
+    return LayeredEngine(problem) if problem.features else PaperEngine(problem)

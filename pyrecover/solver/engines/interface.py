@@ -1,4 +1,4 @@
-"""What the search and the proof ask of an engine.
+"""What the engines take and give: starts, solvers of one box, and their answers.
 
 Arrays here are indexed [layer, x2, x1]. A *layer* is one copy of the grid of stocks. There is one
 for each combination of stages, and these *timed* layers come first. An event that comes in batches
@@ -11,33 +11,22 @@ is the case α = 0.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol, Self, TypeVar
-
-import numpy as np
-from numpy.typing import NDArray
+from typing import NamedTuple, Protocol, Self
 
 from pyrecover.model.events import Event
-from pyrecover.model.fluid import Fluid
-from pyrecover.model.marginals import Marginals, Slopes
+from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.solver.engines.boxes import box_of
-from pyrecover.solver.monitor import Monitor
-from pyrecover.solver.options import Options
-
-Scalar = TypeVar("Scalar", bound=np.generic)
 
 
 class Start(NamedTuple):
-    """What policy iteration starts from.
+    """An estimate of the answer on a box that should be large enough, in packs of `pack`."""
 
-    With `slopes`, the arrays estimate the answer on a box that should be large enough. Without,
-    `values` may be of any size, and its one layer stands for every layer.
-    """
-
-    values: Floats | None = None
-    actions: Actions | None = None
-    slopes: Slopes | None = None
-    gain: float = 0.0
+    values: Floats
+    actions: Actions
+    slopes: Slopes
+    gain: float
+    pack: int = 1
 
 
 @dataclass
@@ -96,6 +85,11 @@ class BoxSolver(Protocol):
         """The largest x1 and x2."""
         return box_of(self.values)
 
+    def as_start(self, pack: int) -> Start:
+        """Its arrays, which count in packs of `pack`, without its factorization."""
+        assert self.slopes
+        return Start(self.values, self.actions, self.slopes, self.gain, pack)
+
     def run(self, accuracy: float) -> None:
         """Improve the policy until the relative error is below `accuracy`, or stops falling."""
 
@@ -134,58 +128,3 @@ class Searched(NamedTuple):
     solver: BoxSolver
     window: Box
     accepting_rows: int
-
-
-class Engine(Protocol):
-    """Makes the solvers for the boxes of one problem, and tells what they cost."""
-
-    problem: Problem
-    fluid: Fluid
-    marginals: Marginals
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem, self.fluid = problem, Fluid(problem)
-        self.marginals = self.fluid.marginals
-
-    def solver(
-        self, slopes: Slopes | None, values: Floats, actions: Actions | None, monitor: Monitor
-    ) -> BoxSolver:
-        """A solver for the box of `values`. Without `actions`, it chooses them from the values."""
-
-    def first_solver(self, box: Box, slopes: Slopes, start: Start, monitor: Monitor) -> BoxSolver:
-        """A solver that begins from `start`, or else from a guess."""
-
-    def next_solver(
-        self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None
-    ) -> BoxSolver:
-        """A solver for another box. It begins from `solved`, which gives up its factorization.
-
-        No return is expected to be accepted beyond the corner `accepting`, if that is given.
-        """
-
-    def work(self, box: Box, accepting: tuple[float, float] | None = None) -> float:
-        """The cost of solving `box`, counted in unknowns. Infinite if it does not fit in memory."""
-
-    def require_applicable(self, options: Options) -> None:
-        """Refuse, before any work, options that this engine does not have."""
-
-    def require_room(self, box: Box, options: Options) -> None:
-        """Refuse a box that does not fit in memory."""
-
-    def solve_box(
-        self,
-        box: Box,
-        slopes: Slopes,
-        options: Options,
-        start: Start,
-        searched: Searched,
-        monitor: Monitor,
-    ) -> BoxSolution:
-        """Run the method and the boundary of `options`. With discounting, the values are J."""
-
-    def by_stage(self, array: NDArray[Scalar]) -> NDArray[Scalar]:
-        """The timed layers as users see them, indexed [*stage, x1, x2]."""
-
-    def actions_by_stage(self, actions: Actions) -> Actions:
-        """`by_stage` for actions."""
-        return self.by_stage(actions)

@@ -13,7 +13,8 @@ import numpy as np
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
 from pyrecover.model.problem import Box
 from pyrecover.model.queues import climb_decay
-from pyrecover.solver.engines.interface import BoxSolver, Engine
+from pyrecover.solver.engines import Engine
+from pyrecover.solver.engines.interface import BoxSolver
 from pyrecover.solver.search.goal import BORDER, Goal
 from pyrecover.solver.search.sizing import (
     ENOUGH_MARGIN,

@@ -121,7 +121,7 @@ class TailSizing(Sizing):
         if self.fluid.holds_back and n2 < math.inf:
             # It must not pay to get rid of a long queue by rebuilding it over the right side.
             row = solver.actions[0, int(min(n2, solver.box[1] * 3 // 4)), :-1] & REMANUFACTURE
-            n1 = max(n1, int(np.append(row, 0).argmin()) + self._climb() * n2)
+            n1 = max(n1, int(np.logical_and.accumulate(row).sum()) + self._climb() * n2)
         return n1, n2
 
     def _overflow_rate(self, stock: int) -> float:

@@ -26,8 +26,10 @@ from pyrecover.model.packs import (
     whole_packs,
 )
 from pyrecover.model.problem import Box, Problem
-from pyrecover.solver.engines.interface import Engine, Start
+from pyrecover.solver.engines import Engine
+from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.monitor import Monitor
+from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import BORDER, USUAL_ACCURACY, USUAL_WORK, Goal, tuning_for
 from pyrecover.solver.search.result import SearchResult
 from pyrecover.solver.search.search import OutOfReachError, Search, sizing_for
@@ -62,17 +64,19 @@ _LOW_STOCK = 50
 _LEAST_PACKS_IN_LOT = 1.5
 
 
-def work_in_units(problem: Problem, tol: float, *, thorough: bool) -> float:
+def work_in_units(problem: Problem, options: Options) -> float:
     """The work that a box in single units may take before the search considers packs."""
-    if thorough or not problem.features:
+    if options.thorough or not problem.features:
         return tuning_for(problem).most_work
-    return _LOOSE_WORK if tol > FINEST_TOL else USUAL_WORK
+    return _LOOSE_WORK if options.tol > FINEST_TOL else USUAL_WORK
 
 
 class CoarseSolution:
     """A solve in packs, for the profit alone."""
 
-    def __init__(self, engine: Engine, pack: int, goal: Goal, monitor: Monitor, start: Start):
+    def __init__(
+        self, engine: Engine, pack: int, goal: Goal, monitor: Monitor, start: Start | None
+    ):
         """`engine` and `start` count in packs, and `goal` in single units."""
         self.pack, self._engine = pack, engine
         self._search = Search(engine, replace(goal, cover=whole_packs(goal.cover, pack)), monitor)
@@ -121,7 +125,7 @@ class CoarseSolution:
         actions = actions_between(problem, actions.swapaxes(1, 2), self.pack, x1, x2)
         actions = np.ascontiguousarray(actions.swapaxes(1, 2))[stages * len(kinds)]
         slopes = Slopes(*(slope * pack / self.pack for slope in solver.slopes))
-        return Start(values, actions, slopes, solver.gain)
+        return Start(values, actions, slopes, solver.gain, pack)
 
 
 class SearchOfAnySize:
@@ -133,18 +137,18 @@ class SearchOfAnySize:
         self._largest = largest_pack(engine.problem, self._stock)
         self._coarse: CoarseSolution | None = None
 
-    def run(self, start: Start, start_pack: int = 1) -> tuple[SearchResult, int]:
-        """The answer, and the pack that it counts in. `start` counts in packs of `start_pack`."""
+    def run(self, start: Start | None = None) -> tuple[SearchResult, int]:
+        """The answer, and the pack that it counts in."""
         engine, goal, most = self._engine, self._goal, self._goal.tuning.most_work
         planned_stock = engine.fluid.base_stock + engine.problem.params.purchase_lot
         if largest_pack(engine.problem, planned_stock) < 2 and not any(goal.cover):
             goal = replace(goal, work=most)  # packs would blur so low a stock, so wait longer
+        if start and start.pack > 1:
+            if self._largest >= 2:
+                self._solve(start.pack, self._coarse_goal(_COARSE_TOL), start=start)
+            start = None
         if self._largest < 2:
-            search = Search(engine, goal, self._monitor)
-            return search.run(start if start_pack == 1 else Start()), 1
-        if start_pack > 1:
-            self._solve(start_pack, self._coarse_goal(_COARSE_TOL), start=start)
-            start = Start()
+            return Search(engine, goal, self._monitor).run(start), 1
         try:
             return self._in_units(goal.work, start), 1
         except OutOfReachError as error:
@@ -163,17 +167,17 @@ class SearchOfAnySize:
         may_spend_more = goal.work < more_work and work_wanted <= more_work
         if is_poor_bargain and may_spend_more and not any(goal.cover):
             with suppress(OutOfReachError):
-                return self._in_units(more_work, Start()), 1
+                return self._in_units(more_work, None), 1
         self._monitor.tol = coarse_goal.tol
         return self._solve(pack, coarse_goal, self._monitor).result, pack
 
-    def _in_units(self, work: float, start: Start) -> SearchResult:
+    def _in_units(self, work: float, start: Start | None) -> SearchResult:
         """The answer in single units. Raises `OutOfReachError` if it takes more than `work`."""
         engine, goal = self._engine, replace(self._goal, work=work, has_fallback=True)
         is_large = self._coarse is not None or engine.work(self._first_box()) > _COARSE_FROM
         if is_large and goal.tol > USUAL_ACCURACY:
             goal = replace(goal, is_for_profit=True)
-        if is_large and not start.slopes and engine.problem.features:
+        if is_large and not start and engine.problem.features:
             start = self._start_in_units(goal)
         return Search(engine, goal, self._monitor).run(start)
 
@@ -228,7 +232,7 @@ class SearchOfAnySize:
             if engine.work(box) <= _COARSE_WORK:
                 start = self._coarse.start_for(engine, pack, box)
         monitor = monitor or Monitor(goal.tol, self._monitor.threads)
-        self._coarse = CoarseSolution(engine, pack, goal, monitor, start or Start())
+        self._coarse = CoarseSolution(engine, pack, goal, monitor, start)
         return self._coarse
 
     def _first_box(self) -> Box:

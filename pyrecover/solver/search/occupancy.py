@@ -14,8 +14,10 @@ from pyrecover.model.decisions import ACCEPT
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.model.queues import mean_excursion
-from pyrecover.solver.engines.boxes import padded
-from pyrecover.solver.engines.interface import BoxSolver, Engine
+from pyrecover.solver.engines.boxes import padded, shape_of
+from pyrecover.solver.engines.interface import BoxSolver
+from pyrecover.solver.engines.paper.policy_iteration import PolicyIteration
+from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor
 
 # A tail that ends in the box is measured over the last stretch in which it falls by this factor.
@@ -115,17 +117,16 @@ def occupation_of(
     return Occupation(shares[0], (along_x1, along_x2), needs_discounted)
 
 
-def occupation_of_policy(engine: Engine, actions: Actions, outside: float) -> Occupation:
-    """The same for `actions` by [x2, x1], which go on for ever as at their border.
+def occupation_of_policy(fluid: Fluid, actions: Actions, outside: float) -> Occupation:
+    """The same in the paper's model, for `actions` by [x2, x1] that go on as at their border.
 
     A stock that grows without limit can have a range of millions. The shares then cover only its
     first part.
     """
-    box = _FIRST_BOX
+    box, model = _FIRST_BOX, Truncated(fluid.problem, "block", "block")
     while True:
-        policy = padded(actions, box)[None]
-        solver = engine.solver(None, np.zeros(policy.shape), policy, Monitor(1))
-        occupation = occupation_of(solver, engine.fluid, outside, needs_discounted=True)
+        solver = PolicyIteration(model, np.zeros(shape_of(box)), Monitor(1), padded(actions, box))
+        occupation = occupation_of(solver, fluid, outside, needs_discounted=True)
         n1, n2 = (
             side if _ROOM * tail.end <= side else int(min(tail.end * _ROOM**2, _MOST_GROWTH * side))
             for tail, side in zip(occupation.tails, box, strict=True)

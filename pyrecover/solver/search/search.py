@@ -15,12 +15,12 @@ from dataclasses import replace
 
 from pyrecover.model.decisions import RETURNS
 from pyrecover.model.marginals import Slopes
-from pyrecover.model.problem import Box, Problem
+from pyrecover.model.problem import Box
 from pyrecover.solver import proof as bounds
+from pyrecover.solver.engines import Engine
 from pyrecover.solver.engines.boxes import accepting_corner, box_of, contains, shape_of
-from pyrecover.solver.engines.interface import BoxSolver, Engine, Start
+from pyrecover.solver.engines.interface import BoxSolver, Start
 from pyrecover.solver.engines.layered.engine import LayeredEngine
-from pyrecover.solver.engines.paper.engine import PaperEngine
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.search import slopes
 from pyrecover.solver.search.by_formula import FormulaSizing
@@ -58,14 +58,9 @@ class OutOfReachError(Exception):
     """
 
 
-def engine_for(problem: Problem) -> Engine:
-    """The paper's engine is several times faster, but knows only the paper's four events."""
-    return LayeredEngine(problem) if problem.features else PaperEngine(problem)
-
-
 def sizing_for(engine: Engine, goal: Goal) -> Sizing:
     """The estimates of size that suit `engine`."""
-    return (FormulaSizing if isinstance(engine, PaperEngine) else TailSizing)(engine, goal)
+    return (TailSizing if isinstance(engine, LayeredEngine) else FormulaSizing)(engine, goal)
 
 
 class Search:
@@ -79,7 +74,7 @@ class Search:
         self._is_layered = isinstance(engine, LayeredEngine)
         self._least_high, self._work_wanted, self._is_rough = math.inf, 0.0, False
 
-    def run(self, start: Start) -> SearchResult:
+    def run(self, start: Start | None = None) -> SearchResult:
         """Prove the profit, and the policy on a window, as far as that is within reach.
 
         Raises:
@@ -108,18 +103,16 @@ class Search:
         edges = slopes.upper_slopes(engine.marginals, box, wanted)
         self._solve(engine.next_solver(old, box, edges, accepting), is_rough)
 
-    def _solve_first_box(self, start: Start) -> None:
+    def _solve_first_box(self, start: Start | None) -> None:
         engine = self._engine
-        if start.slopes and start.values is not None:
+        if start:
             box, wanted = box_of(start.values), start.slopes
         else:
             box, holds_curves = self.sizing.first_box()
             wanted = slopes.cost_slopes(engine.marginals) if holds_curves else engine.fluid.prices
             box = self._affordable(self.sizing.possible(1, 0), box, None)
         edges = slopes.upper_slopes(engine.marginals, box, wanted)
-        self._solve(
-            engine.first_solver(box, edges, start, self._monitor), is_rough=not start.slopes
-        )
+        self._solve(engine.first_solver(box, edges, start, self._monitor), is_rough=not start)
 
     def _prove_operating_range(self) -> SearchResult:
         sizing = self.sizing

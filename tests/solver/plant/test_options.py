@@ -39,7 +39,6 @@ def solved():
         {"method": "policy_iteration"},
         {"backend": "numpy"},
         {"truncation": (40, 30)},
-        {"initial": [[0.0, 1.0]]},
     ],
 )
 def test_other_ways_give_the_same_certified_answer(solved, options):

@@ -5,11 +5,10 @@ import pytest
 import pyrecover as pr
 from pyrecover.model.packs import choose_pack, in_packs
 from pyrecover.model.problem import Problem
-from pyrecover.solver.engines.interface import Start
+from pyrecover.solver.engines import engine_for
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.search.goal import LAYERED, Goal
 from pyrecover.solver.search.in_packs import SearchOfAnySize
-from pyrecover.solver.search.search import engine_for
 from pyrecover.solver.solve import solve_quietly
 from pyrecover.solver.window import Window
 from tests.cases import BOTH
@@ -55,7 +54,7 @@ def test_a_best_seller_gets_a_rule_in_units_and_a_warning():
 def test_a_policy_in_packs_gives_up_little(params):
     exact, problem = pr.solve(params, control=BOTH), Problem(params, control=BOTH)
     goal = Goal(1e-3, LAYERED, work=1000)
-    result, pack = SearchOfAnySize(engine_for(problem), goal, Monitor(1e-3)).run(Start())
+    result, pack = SearchOfAnySize(engine_for(problem), goal, Monitor(1e-3)).run()
     assert (exact.certified, pack > 1) == (True, True)
     earned = pr.evaluate(params, Window.of(problem, pack, result).policy).profit
     assert 0 <= 1 - earned / exact.profit < 0.005

@@ -40,9 +40,10 @@ class Baseline:
         self._rate = problem.alpha + sum(event.clock_rate for event in problem.events)
         self._moved = cache(self._move)
 
-    def solve(self, values: Floats, monitor: Monitor, accuracy: float) -> Iteration:
-        """Iterate from `values`. The result is measured like that of policy iteration."""
-        gain, least_error, passes_without_progress = 0.0, math.inf, 0
+    def solve(self, monitor: Monitor, accuracy: float) -> Iteration:
+        """Iterate from zero. The result is measured like that of policy iteration."""
+        values, gain = np.zeros(self._layers.shape(self._box)), 0.0
+        least_error, passes_without_progress = math.inf, 0
         while True:
             for _ in range(passes := min(_PASSES, monitor.iterations_left)):
                 values = values + self.changes(values, gain)

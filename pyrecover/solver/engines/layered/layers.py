@@ -14,19 +14,15 @@ are indexed [layer, x2, x1].
 """
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.model.decisions import Decision
 from pyrecover.model.events import NOTHING, Event, Outcome, Stage, all_stages, stage_counts
 from pyrecover.model.problem import Actions, Box, Problem
 from pyrecover.solver.native import native
-
-Scalar = TypeVar("Scalar", bound=np.generic)
 
 # Besides scrapping and clearing, three kinds of step take no time: the further units of a
 # customer's order, those of a parcel, and placing an order with the supplier.
@@ -74,40 +70,23 @@ class Layer(NamedTuple):
     at_once: tuple[Bracket, ...] = ()
 
 
-@dataclass(frozen=True)
 class Layers:
     """The layers of one problem."""
 
-    problem: Problem
-
-    @cached_property
-    def stage_shape(self) -> Stage:
-        return stage_counts(self.problem.params)
-
-    @cached_property
-    def stages(self) -> int:
-        """The number of layers in which time passes. They come first."""
-        return math.prod(self.stage_shape)
-
-    @property
-    def joined_stages(self) -> int:
-        """The number of stages that are factorized together.
-
-        Those of the lines always are. The delivery of a lot is a long jump, which is left out of
-        the factorization, so its stages are separate unless the lot is a single unit.
-        """
-        is_lot = self.problem.params.purchase_lot > 1
-        return self.stages // self.stage_shape.delivery_stage if is_lot else self.stages
-
-    @cached_property
-    def batched(self) -> tuple[Event, ...]:
-        """The events that come in batches."""
-        return tuple(event for event in self.problem.events if event.batch > 1 and event.rate)
-
-    @property
-    def count(self) -> int:
-        """The number of layers, timed or not."""
-        return self.stages * (1 + len(self.batched))
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.stage_shape = problem, stage_counts(problem.params)
+        #: The number of layers in which time passes. They come first.
+        self.stages = math.prod(self.stage_shape)
+        #: The events that come in batches.
+        self.batched = [event for event in problem.events if event.batch > 1 and event.rate]
+        #: The number of layers, timed or not.
+        self.count = self.stages * (1 + len(self.batched))
+        #: The number of stages that are factorized together. Those of the lines always are. The
+        #: delivery of a lot is a long jump, which is left out of the factorization, so its stages
+        #: are separate unless the lot is a single unit.
+        self.joined_stages = self.stages
+        if problem.params.purchase_lot > 1:
+            self.joined_stages //= self.stage_shape.delivery_stage
 
     def shape(self, box: Box) -> tuple[int, int, int]:
         return self.count, box[1] + 1, box[0] + 1
@@ -134,7 +113,7 @@ class Layers:
         kinds = _BATCHES_AND_ORDERS + len(p.instants)
         return native.Plant(self.table, list(p.holding_costs), p.limits, p.alpha, p.tie, kinds)
 
-    def by_stage(self, array: NDArray[Scalar]) -> NDArray[Scalar]:
+    def by_stage(self, array: NDArray[Any]) -> NDArray[Any]:
         """A copy of the layers in which time passes, as users see them: [*stage, x1, x2]."""
         staged = array[: self.stages].reshape(*self.stage_shape, *array.shape[1:]).copy()
         # With no return there is no unit under way, so these states show the first stage.

@@ -34,13 +34,6 @@ def first_guess(fluid: Fluid, shape: tuple[int, int, int]) -> tuple[Floats, Acti
     )
 
 
-def stretched(values: Floats, shape: tuple[int, ...]) -> Floats:
-    """The first layer of `values` in every layer, cut off or continued as at its border."""
-    rows, columns = (np.arange(side) for side in shape[1:])
-    plane = values[0].take(rows, 0, mode="clip").take(columns, 1, mode="clip")
-    return np.broadcast_to(plane, shape).copy()
-
-
 def carried_over(
     solved: BoxSolver, fluid: Fluid, box: Box, trusted: Box = (0, 0)
 ) -> tuple[Floats, Actions]:

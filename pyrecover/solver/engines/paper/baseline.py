@@ -9,8 +9,8 @@ All large arrays are allocated once: fresh temporaries would double the time of 
 import numpy as np
 
 from pyrecover.model.events import Event
-from pyrecover.model.problem import Actions, Floats
-from pyrecover.solver.engines.paper.truncated import VALUE_NOISE, Edge, Truncated
+from pyrecover.model.problem import Floats
+from pyrecover.solver.engines.paper.truncated import Edge, Truncated
 
 _BORDERS = np.s_[0], np.s_[-1], np.s_[:, 0], np.s_[:, -1]
 
@@ -31,30 +31,15 @@ class Baseline:
         self._values = self._extended[:-1, :-1]
         self._new, self._work = np.empty(shape), np.empty(shape)
 
-    def iterate(self, values: Floats, gain: float, count: int) -> tuple[float, float, float]:
-        """Iterate `count` times in place. Returns the last span, and `gain` as it was."""
+    def iterate(self, values: Floats, count: int) -> tuple[float, float]:
+        """Iterate `count` times in place. Returns the last span."""
         self._values[:] = values
         with np.errstate(over="ignore", invalid="ignore"):  # the caller reports a divergence
             for _ in range(count):
                 low, high = self._apply_bellman()
                 np.subtract(self._new, self._new[0, 0], out=self._values)
         values[:] = self._values
-        return low, high, gain
-
-    def improve(self, values: Floats, actions: Actions) -> tuple[float, float]:
-        """Write the best actions, and return the span."""
-        self._values[:] = values
-        span = self._apply_bellman()
-        tie = self._model.problem.tie + VALUE_NOISE * np.abs(values)
-        actions[:] = 0
-        for event in self._events:
-            if event.decision in self._optional:
-                origins, targets = self._reach(event)
-                gained = event.reward + targets - values[origins]
-                actions[origins][gained > event.declined.reward + tie[origins]] |= event.bit
-            else:
-                actions |= event.bit
-        return span
+        return low, high
 
     def _apply_bellman(self) -> tuple[float, float]:
         values, new, outcome = self._values, self._new, self._work

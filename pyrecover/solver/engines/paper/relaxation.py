@@ -6,11 +6,11 @@ the tolerance of each other, or when rounding keeps them from getting closer.
 """
 
 import math
-from typing import NamedTuple
+from functools import partial
 
 import numpy as np
 
-from pyrecover.model.problem import Actions, Floats
+from pyrecover.model.problem import Floats
 from pyrecover.solver.engines.interface import BoxSolution
 from pyrecover.solver.engines.paper.baseline import Baseline
 from pyrecover.solver.engines.paper.truncated import Truncated
@@ -38,39 +38,27 @@ _NATIVE = {
 }
 
 
-class _Kernels(NamedTuple):
-    """A compiled method, with the interface of `Baseline`."""
-
-    model: native.Model
-    method: str
-    threads: int
-
-    def iterate(self, values: Floats, gain: float, count: int) -> tuple[float, float, float]:
-        return _NATIVE[self.method](self.model, values, gain, count, self.threads)
-
-    def improve(self, values: Floats, actions: Actions) -> tuple[float, float]:
-        return native.improve(self.model, values, 0.0, actions, None, self.threads)
-
-
 def relax(model: Truncated, method: str, values: Floats, monitor: Monitor) -> BoxSolution:
     """Iterate on `values` in place, until the span is within the tolerance or stops shrinking.
 
     `method` is that of `solve`, or "numpy" for the baseline.
     """
-    if method == "numpy":
-        kernels: Baseline | _Kernels = Baseline(model, values.shape)
-    else:
-        kernels = _Kernels(model.compiled, method, monitor.threads)
-    updates = _NUMPY_UPDATES_PER_BATCH if method == "numpy" else _UPDATES_PER_BATCH
+    baseline = Baseline(model, values.shape) if method == "numpy" else None
+    updates = _NUMPY_UPDATES_PER_BATCH if baseline else _UPDATES_PER_BATCH
     actions = np.empty(values.shape, np.uint8)
+    # This writes the best actions, and returns the span.
+    improve = partial(native.improve, model.compiled, values, 0.0, actions, None, monitor.threads)
     most = max(updates // (values.size + _OVERHEAD_STATES), _ITERATIONS_PER_PASS)
     crossing = _PATIENCE + _PATIENCE_PER_STEP * sum(values.shape)
-    low, high = kernels.improve(values, actions)
+    low, high = improve()
     error = last_error = model.relative_error(low, high)
     gain, best_span, done, done_at_best, count = 0.0, high - low, 0, 0, _ITERATIONS_PER_PASS
     while error > monitor.tol and monitor.iterations_left > 0:
         count = min(count, monitor.iterations_left)
-        low, high, gain = kernels.iterate(values, gain, count)
+        if baseline:
+            low, high = baseline.iterate(values, count)
+        else:
+            low, high, gain = _NATIVE[method](model.compiled, values, gain, count, monitor.threads)
         done += count
         origin = float(values[0, 0])
         shift = model.problem.alpha * origin  # from the residual to that of relative values
@@ -78,7 +66,7 @@ def relax(model: Truncated, method: str, values: Floats, monitor: Monitor) -> Bo
         if error <= monitor.tol or abs(origin) > _MOST_DRIFT * model.problem.unit_scale:
             values -= origin
             gain += shift
-            error = model.relative_error(*kernels.improve(values, actions))
+            error = model.relative_error(*improve())
         monitor.advance(count, error)
 
         if high - low < best_span:
@@ -92,7 +80,7 @@ def relax(model: Truncated, method: str, values: Floats, monitor: Monitor) -> Bo
         last_error = error
 
     values -= values[0, 0]
-    low, high = kernels.improve(values, actions)
+    low, high = improve()
     return BoxSolution(values, actions, (low + high) / 2, low, high)
 
 
