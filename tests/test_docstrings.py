@@ -44,6 +44,7 @@ def faults_of_class(kind):
         name
         for name, member in inspect.getmembers(kind)
         if not name.startswith("_")
+        and f"    {name}:" not in section(inspect.getdoc(kind), "Attributes")
         and getattr(getattr(member, "fget", member), "__module__", "").startswith("pyrecover")
         and (inspect.isroutine(member) or isinstance(member, property))
     )

@@ -50,6 +50,7 @@ class Plan:
 
     Attributes:
         params: The product, as it was given.
+        problem: The product in the first period, with its control.
         periods: Each has its `start`, `duration`, `end`, `label` and `params`.
         horizon: The end of the last period.
         after: What follows the horizon: "continue" or "stop".
