@@ -66,7 +66,10 @@ def limits_near(
             curves = _Curves(problem, table, 1, values)  # the lines work with that order out
     rebuilt = 0
     if p.remanufacturing_rate and REMANUFACTURING in problem.decisions:
-        limits, rebuilt = curves.rebuilding(x1, x2)
+        # Orders are placed only in stage 0, so their curve is read there.
+        first = _Curves(problem, table, 0, values)
+        supply = first.of(ORDERING if p.is_bought else decisions.MANUFACTURING)
+        limits, rebuilt = curves.rebuilding(x1, x2, supply)
         found.append(limits)
     if p.manufacturing_rate:
         found.append(curves.supplying(decisions.MANUFACTURING, x2, rebuilt))
@@ -156,7 +159,7 @@ class _Curves:
             return Limits(decision, own=int(floor))
         return Limits(decision, int(total), int(floor) or None)
 
-    def rebuilding(self, x1: int, x2: int) -> tuple[Limits, int]:
+    def rebuilding(self, x1: int, x2: int, supply: Floats) -> tuple[Limits, int]:
         """The shelf at which remanufacturing from these stocks stops, and the returns it uses."""
         p, curve = self._problem.params, self.of(REMANUFACTURING)
         rows = np.arange(self.row(x2), -1, -1)
@@ -167,7 +170,6 @@ class _Curves:
         # is the nearest to the curve at a usual number of waiting returns.
         lowest = min(shelf[stop], curve[rows[stop - 1]]) if stop else 0
         highest = (lowest if stop else x1) if rows[stop] else np.inf
-        supply = self.of(ORDERING if p.is_bought else decisions.MANUFACTURING)
         # Returns wait while the shelf is sold, but no longer once the line sets the pace.
         share = min(p.return_rate / (p.demand_rate or 1), 1)
         waiting = self.row(round(2 * p.return_batch + share * min(supply[0], self._shelf[-1])))
