@@ -14,7 +14,8 @@ import numpy as np
 
 from pyrecover.analysis.sweep_tables import curve_table, figure_table, text_table
 from pyrecover.errors import InputError
-from pyrecover.files.writers import SUFFIXES, replacing, require_suffix, write_table
+from pyrecover.files.writers import SUFFIXES, replacing, write_table
+from pyrecover.files.writers.atomic import require_suffix
 from pyrecover.model.events import stage_counts
 from pyrecover.model.params import (
     DISCOUNT_FIELDS,
@@ -26,7 +27,7 @@ from pyrecover.model.params import (
     field_name,
     override,
 )
-from pyrecover.model.problem import Floats, Problem
+from pyrecover.model.problem import Floats
 from pyrecover.runtime.frames import filled_cells, frame, is_frame, is_series
 from pyrecover.solver.many import checked_options, solve_many
 from pyrecover.solver.options import Options
@@ -253,8 +254,8 @@ def sweep(
         The solutions, with the trend of the profit and any peak.
 
     Raises:
-        InputError: Before any solve, if a value is not legal or has no answer, or if the
-            parameter has no effect on this product.
+        InputError: If a value is not legal or has no answer, or if the parameter has no effect
+            on this product.
 
     Example:
         >>> result = pr.sweep(pr.Params.example(), "salvage_value", [0, 5, 50])
@@ -269,13 +270,6 @@ def sweep(
     labels = [f"{field} = {number:.10g}" for number in numbers]
     products = [Params.from_mapping(override(base, {field: number})) for number in numbers]
     _require_effect(field, products, checked)
-    # A value that has no answer is refused now, not after the others are solved.
-    for label, product in zip(labels, products, strict=True):
-        try:
-            Problem(product, checked.criterion, checked.control)
-        except InputError as error:
-            text, option = error.message.text, error.message.option
-            raise InputError(f"{label}: {text}", option=option) from None
     options |= {"control": checked.control, "truncation": checked.truncation, "tol": checked.tol}
     solved = solve_many(products, executor=executor, progress=progress, labels=labels, **options)
     return Sweep(field, numbers, tuple(solved), options)

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from pyrecover.errors import InputError
-from pyrecover.files.writers import replacing, require_suffix
+from pyrecover.files.writers import replacing, require_outputs
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -85,7 +85,7 @@ def save(picture: "Axes | Figure", path: str | os.PathLike[str]) -> Path:
         >>> plots.save(plots.plot_policy(pr.solve(pr.Params.example())), "rule.svg").name
         'rule.svg'
     """
-    require_suffix(path, FORMATS)
+    require_outputs([path], suffixes=FORMATS)
     with replacing(path) as draft:
         picture.figure.figure.savefig(draft, dpi=_DOTS_PER_INCH)
     return Path(path)

@@ -10,7 +10,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgba
 
-from pyrecover.analysis.wording import lacks_proof
+from pyrecover.analysis.wording import caveats
 from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.model.checks import checked_box
@@ -216,12 +216,8 @@ def _draw_border(ax: Axes, cells: Cells, region: Flags, label: str, style: Style
 
 def _explain(ax: Axes, title: str, solution: Solution, name: str | None) -> None:
     """Add the legend, and a title that says what is special about this solution."""
-    remarks = {
-        stage_name(solution.stage): solution.stage != FIRST_STAGE,
-        "average profit": solution.criterion == "average",
-        f"in packs of {solution.pack:,}": solution.pack > 1,
-        "not certified": lacks_proof(solution),
-    }
-    special = ", ".join(words for words, applies in remarks.items() if applies)
-    canvas.set_title(ax, f"{title} ({special})" if special else title, name)
+    special = [stage_name(solution.stage)] if solution.stage != FIRST_STAGE else []
+    special += ["average profit"] if solution.criterion == "average" else []
+    remarks = ", ".join([*special, *caveats(solution)])
+    canvas.set_title(ax, f"{title} ({remarks})" if remarks else title, name)
     canvas.legend_below(ax)

@@ -2,12 +2,10 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from pyrecover.errors import InputError, unknown_name
-from pyrecover.estimation.trial import replay_cells, replay_from_usual_stock
+from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import Evaluation, long_run
 from pyrecover.files.writers import replacing, require_outputs
 from pyrecover.model.decisions import LINES
@@ -16,8 +14,6 @@ from pyrecover.policies.money import profit_sentence
 from pyrecover.policies.sentences import describe
 from pyrecover.reports.html import PAGE_SUFFIXES, write_page
 from pyrecover.reports.results import Entry, Results
-from pyrecover.simulation.history import History
-from pyrecover.simulation.system import require_history
 from pyrecover.solver.solution import Solution
 from pyrecover.text import formats
 
@@ -30,7 +26,6 @@ def report(
     *,
     title: str = DEFAULT_TITLE,
     time_unit: str | None = None,
-    history: History | Mapping[str, History] | None = None,
 ) -> Path:
     """Write one HTML file that works offline, with the rule for each product and what it earns.
 
@@ -39,15 +34,13 @@ def report(
         path: A name that ends in .html. An old file is replaced only by a complete new one.
         title: The heading of the report.
         time_unit: The parameters' unit of time, such as "week". It is only named, not converted.
-        history: The log to replay the rule on, starting from the rule's usual stock.
-            For several products, a mapping by name, such as what `read_log` returns.
 
     Returns:
         The path.
 
     Raises:
-        InputError: If there is no solution, something else is among them, a name has no log, or
-            the file cannot be written.
+        InputError: If there is no solution, something else is among them, or the file cannot
+            be written.
 
     Example:
         >>> solution = pr.solve(pr.Params.example())
@@ -55,21 +48,12 @@ def report(
         'plan.html'
     """
     require_outputs([path], suffixes=PAGE_SUFFIXES)
-    named = _named(solutions)
-    logs = _logs(history, list(named))
-    units = {time_unit, *(log.time_unit for log in logs.values())} - {None}
-    if len(units) > 1:
-        listed = " and ".join(sorted(map(str, units)))
-        raise InputError(f"The units of time differ: {listed}. Give all figures in one unit.")
-    unit, entries = next(iter(units), None), []
-    for name, solution in named.items():
-        entry = entry_of(str(name), solution, long_run(solution.params, solution), unit)
-        if name in logs:
-            replayed = replay_from_usual_stock(solution.params, solution, logs[name])
-            entry = replace(entry, figures={**entry.figures, **replay_cells(replayed)})
-        entries.append(entry)
+    entries = [
+        entry_of(str(name), solution, long_run(solution.params, solution), time_unit)
+        for name, solution in _named(solutions).items()
+    ]
     with replacing(path) as draft:
-        write_page(draft, Results(title, entries, time_unit=unit))
+        write_page(draft, Results(title, entries, time_unit=time_unit))
     return Path(path)
 
 
@@ -111,18 +95,3 @@ def _named(solutions: Any) -> Mapping[Any, Solution]:
             kind = type(solution).__name__
             raise InputError(f"{name} is a {kind}, not a solution. Give what solve returns.")
     return dict(solutions)
-
-
-def _logs(history: Any, names: list[Any]) -> dict[Any, History]:
-    """Each product's log, by name."""
-    if history is None:
-        return {}
-    if not isinstance(history, Mapping):
-        if len(names) > 1:
-            raise InputError("There are several products. Give history as a mapping by name.")
-        history = {names[0]: history}
-    for name in names:
-        if name not in history:
-            raise unknown_name("product of the log", name, map(str, history))
-        require_history(history[name])
-    return {name: history[name] for name in names}

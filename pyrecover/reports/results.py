@@ -1,9 +1,14 @@
 """The results of a run as plain data, of which the workbook and the HTML page are two views."""
 
 import datetime
+import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
+
+#: Which result columns each view shows, and how.
+LAYOUT = tomllib.loads(Path(__file__).with_name("layout.toml").read_text("utf-8"))
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,11 @@ class Results:
     totals: Mapping[str, float] = field(default_factory=dict)
     about: Sequence[str] = ()
     warnings: Sequence[str] = ()
+
+    @property
+    def kind(self) -> str:
+        """The key under which layout.toml describes such a run."""
+        return "plan" if self.day else "steady"
 
 
 def headed(own: Iterable[str], added: Iterable[str]) -> list[str]:

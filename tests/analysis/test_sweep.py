@@ -227,7 +227,6 @@ def test_the_files_hold_the_figures(example, tmp_path):
         ("purchase_lot", [0, 5], {}, "purchase_cost"),
         ("manufacturing_stages", [1.5], {}, "whole number"),
         ("beta", [0.9], {"criterion": "average"}, "no effect"),
-        ("mu1", [0.4, 0.7], {"criterion": "average"}, "manufacturing_rate = 0.7: No average"),
     ],
 )
 def test_bad_input_is_refused_before_any_solve(example, name, values, options, message):
@@ -235,3 +234,8 @@ def test_bad_input_is_refused_before_any_solve(example, name, values, options, m
     with pytest.raises(InputError, match=message):
         sweep(example, name, values, progress=solved.append, **options)
     assert not solved
+
+
+def test_a_value_without_an_answer_is_named(example):
+    with pytest.raises(InputError, match=r"manufacturing_rate = 0\.7: No average"):
+        sweep(example, "mu1", [0.4, 0.7], criterion="average")

@@ -9,7 +9,9 @@ import zlib
 import pytest
 
 import pyrecover as pr
+from pyrecover.estimation.trial import replay_cells, replay_from_usual_stock
 from pyrecover.reports.html import write_page
+from pyrecover.reports.results import Entry, Results
 from pyrecover.solver.solve import solve_quietly
 from tests.reports.samples import morning
 
@@ -40,10 +42,16 @@ def test_a_fixed_lead_time_gets_its_limits_and_simulated_figures(supplied, tmp_p
     assert "To check" not in path.read_text("utf-8")
 
 
+def page_with_replay(solution, log, path):
+    cells = replay_cells(replay_from_usual_stock(solution.params, solution, log))
+    write_page(path, Results("Rules", [Entry("A", {"status": "ok", **cells})], time_unit="day"))
+    return pages(path)[0]
+
+
 def test_a_replay_values_the_opening_stock_at_cost(solutions, tmp_path):
     """One order of 50 empties the opening stock of 4, which the line has no time to replace."""
     log = pr.History([9.9], [50], 10, time_unit="day")
-    [page] = pages(pr.report(solutions["both"], tmp_path / "r.html", history=log))
+    page = page_with_replay(solutions["both"], log, tmp_path / "r.html")
     on_the_log = page.partition("On your own sales")[2]
     assert f"{(4 * (200 - 100) - 4 * 0.4 * 9.9) / 10:.2f} per day" in on_the_log
     assert "8.0%" in on_the_log
@@ -51,7 +59,7 @@ def test_a_replay_values_the_opening_stock_at_cost(solutions, tmp_path):
 
 def test_a_log_without_orders_has_no_fill_rate(solutions, tmp_path):
     log = pr.History([1.0], [-1], 10)
-    [page] = pages(pr.report(solutions["both"], tmp_path / "r.html", history=log))
+    page = page_with_replay(solutions["both"], log, tmp_path / "r.html")
     assert "nan" not in page
 
 
@@ -80,16 +88,12 @@ def test_a_thousand_products_are_small_and_ask_for_nothing(tmp_path):
 
 def test_bad_input_leaves_no_file(solutions, example, tmp_path):
     solution, path = solutions["paper"], tmp_path / "r.html"
-    log = pr.History([1], [1], 2, time_unit="day")
-    for given, where, more, cause in [
-        (solution, tmp_path / "r.pdf", {}, r"\.html"),
-        (solution, tmp_path / "no" / "r.html", {}, "does not exist"),
-        ([], path, {}, "no solutions"),
-        (example, path, {}, "is a Params, not a solution"),
-        ([solution] * 2, path, {"history": log}, "mapping by name"),
-        ({"A": solution}, path, {"history": {"B": log}}, "'A'"),
-        (solution, path, {"history": log, "time_unit": "week"}, "day and week"),
+    for given, where, cause in [
+        (solution, tmp_path / "r.pdf", r"\.html"),
+        (solution, tmp_path / "no" / "r.html", "does not exist"),
+        ([], path, "no solutions"),
+        (example, path, "is a Params, not a solution"),
     ]:
         with pytest.raises(pr.InputError, match=cause):
-            pr.report(given, where, **more)
+            pr.report(given, where)
     assert not list(tmp_path.iterdir())

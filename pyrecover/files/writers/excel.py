@@ -71,7 +71,7 @@ class _Buffer(io.BytesIO):
         pass
 
 
-def write_sheets(path: Path, sheets: Mapping[str, Sheet | Table]) -> None:
+def write_sheets(path: Path, sheets: Mapping[str, Sheet]) -> None:
     """Write a workbook. A table that is too long for one sheet goes on in "name 2", and so on."""
     import xlsxwriter
 
@@ -82,7 +82,7 @@ def write_sheets(path: Path, sheets: Mapping[str, Sheet | Table]) -> None:
         try:
             with xlsxwriter.Workbook(packed, options) as book:
                 for name, sheet in sheets.items():
-                    _write_parts(book, name, sheet if isinstance(sheet, Sheet) else Sheet(sheet))
+                    _write_parts(book, name, sheet)
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None  # the OSError that it wraps
     path.write_bytes(packed.getbuffer())
@@ -113,9 +113,8 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
         filled = {"bg_color": colour} if colour else {}
         return book.add_format(chosen | filled | (_RULED if sheet.looks else {}))
 
-    out.set_row(
-        0, _height(titles, [look.width or n + 1 for look, n in zip(looks, widths, strict=True)])
-    )
+    wrapped_at = [look.width or width + 1 for look, width in zip(looks, widths, strict=True)]
+    out.set_row(0, _height(titles, wrapped_at))
     for column, (heading, look) in enumerate(zip(header, looks, strict=True)):
         displayed = f';;;"{look.title}"' if look.title else "General"
         chosen = _HEADING | {"num_format": displayed, **_aligned(look)}

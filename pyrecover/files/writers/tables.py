@@ -10,7 +10,7 @@ from typing import Any, TextIO
 
 from pyrecover.files.writers.atomic import PathLike, replacing, require_suffix
 from pyrecover.files.writers.cells import Table, plain_value
-from pyrecover.files.writers.excel import write_sheets
+from pyrecover.files.writers.excel import Sheet, write_sheets
 
 SUFFIXES = (".csv", ".tsv", ".xlsx", ".jsonl")
 
@@ -31,7 +31,7 @@ def write_in_place(path: Path, table: Table) -> None:
     """Write a table straight to `path`, which should be a draft."""
     suffix = require_suffix(path, SUFFIXES)
     if suffix == ".xlsx":
-        write_sheets(path, {"Results": table})
+        write_sheets(path, {"Results": Sheet(table)})
     elif suffix == ".jsonl":
         with path.open("w", encoding="utf-8", newline="\n") as file:
             for row in table.rows:
