@@ -16,7 +16,6 @@ from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Problem
 from pyrecover.policies import ALL_DECISIONS, Policy, Table
-from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.engines import engine_for
 from pyrecover.solver.engines.boxes import accepting_corner, contains
 from pyrecover.solver.monitor import Monitor
@@ -109,14 +108,13 @@ def overlaid(policy: Policy, inner: Table) -> Policy:
 
 
 def profit_without_control(problem: Problem, tol: float) -> float | None:
-    """The best profit if the lines never stop. None if there is no finite, proved one."""
-    others = tuple(name for name in problem.control if name not in problem.lines)
+    """The best profit if no line stops and no stock is given up. None if that is not proved."""
     try:
-        problem = replace(problem, control=others)
+        problem = replace(problem, control=())
     except InputError:
         return None
     goal = Goal(tol, tuning_for(problem), USUAL_WORK, is_for_profit=True)
-    result = Search(engine_for(problem), goal, Monitor(tol, usable_cores())).run()
+    result = Search(engine_for(problem), goal, Monitor(tol)).run()
     return problem.profit_of(result.gain) if result.is_exact else None
 
 
@@ -128,6 +126,6 @@ def _shows_acceptance(window: Window, state: Box) -> bool:
 @lru_cache(maxsize=4)
 def _solved(problem: Problem, goal: Goal) -> Window:
     """The last few are remembered, so that asking about many nearby states costs one solve."""
-    search = SearchOfAnySize(engine_for(problem), goal, Monitor(goal.tol, usable_cores()))
+    search = SearchOfAnySize(engine_for(problem), goal, Monitor(goal.tol))
     result, pack = search.run()
     return Window.of(problem, pack, result)

@@ -70,3 +70,12 @@ def test_reading_far_states_leaves_a_solution_as_it_was():
     solution.decide(0, 300)
     assert solution.policy.table is table
     assert pickle.loads(pickle.dumps(solution)).to_dict() == solution.to_dict() == before
+
+
+@pytest.mark.parametrize("control", ["scrapping", "all"])
+def test_the_value_of_control_includes_that_of_scrapping(example, control):
+    params = example.replace(manufacturing_rate=0.9, clearance_value=90)
+    solution = pr.solve(params, control=control)
+    added = solution.profit - pr.solve(params).profit
+    assert solution.control_value == pytest.approx(added, rel=1e-6)
+    assert added > 1
