@@ -12,22 +12,13 @@ those of `position`, and of the simulator.
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, partial
+from functools import lru_cache, partial
 from typing import NamedTuple, TypeAlias
 
-from pyrecover.model.decisions import (
-    ACCEPTING,
-    CLEARING,
-    MANUFACTURING,
-    ORDERING,
-    REMANUFACTURING,
-    RETURNS,
-    SCRAPPING,
-    SERVICEABLE,
-    Decision,
-)
+from pyrecover.model import decisions
+from pyrecover.model.decisions import RETURNS, SERVICEABLE, Decision
 from pyrecover.model.params import Params
 
 
@@ -115,9 +106,12 @@ NOTHING = Outcome(1.0, (0, 0), (), 0.0)
 _PRODUCTS_KEPT = 16
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)
 class Event:
-    """Something that happens after an exponential time, or after several in a row."""
+    """Something that happens after an exponential time, or after several in a row.
+
+    All problems of one product share its events, so never assign to one.
+    """
 
     name: str
     #: How often it happens per unit of time, while it is allowed to. A batch counts by its units.
@@ -137,61 +131,27 @@ class Event:
     #: outcome, and starts the clock. Stage 0 is then the time before that.
     started: Outcome | None = None
 
-    @cached_property
-    def bit(self) -> int:
-        return self.decision.bit if self.decision else 0
-
-    @cached_property
-    def needs(self) -> tuple[int, int]:
-        """The least x1 and x2 at which it can happen."""
+    def __post_init__(self) -> None:
+        self.bit = self.decision.bit if self.decision else 0
         x1, x2 = (max(0, *(-outcome.step[axis] for outcome in self.outcomes)) for axis in (0, 1))
-        return x1, x2
-
-    @property
-    def clock_rate(self) -> float:
-        """The rate of batches, or of steps from one stage to the next."""
-        return self.rate * self.stages / self.batch
-
-    @property
-    def follow_chance(self) -> float:
-        """The chance that another unit of the same batch follows."""
-        return 1 - 1 / self.batch
-
-    @property
-    def variance(self) -> float:
-        """The variance of the number of units in a unit of time."""
-        return self.rate * (2 * self.batch - 1)
-
-    @cached_property
-    def reward(self) -> float:
-        """The mean reward of its outcomes."""
-        return sum(outcome.chance * outcome.reward for outcome in self.outcomes)
+        #: The least x1 and x2 at which it can happen.
+        self.needs = x1, x2
+        #: The mean reward of its outcomes.
+        self.reward: float = sum(outcome.chance * outcome.reward for outcome in self.outcomes)
+        #: The rate of batches, or of steps from one stage to the next.
+        self.clock_rate = self.rate * self.stages / self.batch
+        #: The chance that another unit of the same batch follows.
+        self.follow_chance = 1 - 1 / self.batch
+        #: The variance of the number of units in a unit of time.
+        self.variance = self.rate * (2 * self.batch - 1)
 
 
 class Events(tuple[Event, ...]):
     """A product's events: the paper's four, even at a rate of zero, and a supplier's delivery."""
 
-    __slots__ = ()
-
-    @property
-    def demand(self) -> Event:
-        return self[0]
-
-    @property
-    def manufacturing(self) -> Event:
-        return self[1]
-
-    @property
-    def remanufacturing(self) -> Event:
-        return self[2]
-
-    @property
-    def returns(self) -> Event:
-        return self[3]
-
-    @property
-    def delivery(self) -> Event | None:
-        return self.of(ORDERING)
+    def __init__(self, events: Sequence[Event]) -> None:
+        self.demand, self.manufacturing, self.remanufacturing, self.returns = events[:4]
+        self.delivery = self.of(decisions.ORDERING)
 
     def of(self, decision: Decision) -> Event | None:
         """The event that waits for `decision`, if there is one."""
@@ -225,8 +185,8 @@ def _outcome(
 def instants_of(params: Params) -> tuple[Instant, ...]:
     """Every step that takes no time, whether or not `control` allows it."""
     return (
-        Instant(SCRAPPING, _outcome(params, (0, -1), (SCRAPPED, 1))),
-        Instant(CLEARING, _outcome(params, (-1, 0), (CLEARED, 1))),
+        Instant(decisions.SCRAPPING, _outcome(params, (0, -1), (SCRAPPED, 1))),
+        Instant(decisions.CLEARING, _outcome(params, (-1, 0), (CLEARED, 1))),
     )
 
 
@@ -250,7 +210,7 @@ def events_of(p: Params) -> Events:
             "manufacturing",
             p.manufacturing_rate,
             (outcome((1, 0), (MANUFACTURED, 1)),),
-            MANUFACTURING,
+            decisions.MANUFACTURING,
             stages=p.manufacturing_stages if p.manufacturing_rate else 1,
             stage_name="manufacturing_stage",
         ),
@@ -259,7 +219,7 @@ def events_of(p: Params) -> Events:
             p.remanufacturing_rate,
             # A full shelf stops the line even at a yield of zero, so that outcome then stays.
             tuple(a for a in attempts if a.chance or (p.shelf_limit and a.step[SERVICEABLE])),
-            REMANUFACTURING,
+            decisions.REMANUFACTURING,
             stages=p.remanufacturing_stages if p.remanufacturing_rate else 1,
             stage_name="remanufacturing_stage",
         ),
@@ -267,7 +227,7 @@ def events_of(p: Params) -> Events:
             "return",
             p.return_rate,
             (outcome((0, 1)),),
-            ACCEPTING,
+            decisions.ACCEPTING,
             declined=outcome((0, 0), (DISPOSED, 1)),
             batch=p.return_batch,
         ),
@@ -279,7 +239,7 @@ def events_of(p: Params) -> Events:
         "delivery",
         1 / p.lead_time,
         (outcome((p.smallest_order, 0), (BOUGHT, p.smallest_order)),),
-        ORDERING,
+        decisions.ORDERING,
         stages=p.lead_time_stages or 1,
         stage_name="delivery_stage",
         started=outcome((0, 0), (ORDERS, 1)),
@@ -289,11 +249,9 @@ def events_of(p: Params) -> Events:
 
 def stage_counts(params: Params) -> Stage:
     """How many values each field of `Stage` takes."""
-    counts = dict.fromkeys(Stage._fields, 1)
-    for event in events_of(params):
-        if event.stage_name:
-            counts[event.stage_name] = event.stages + (event.started is not None)
-    return Stage(**counts)
+    events = events_of(params)
+    delivery = events.delivery.stages + 1 if events.delivery else 1
+    return Stage(delivery, events.manufacturing.stages, events.remanufacturing.stages)
 
 
 def all_stages(params: Params) -> Iterator[Stage]:

@@ -56,19 +56,15 @@ class Field:
     name: str
     help: str
     kind: str
-    feature: Feature
+    feature: Feature = "paper"
     #: The symbol in Kim (2007) as it is typed, such as "lambda1". None if the paper has none.
-    symbol: str | None
-    #: `dataclasses.MISSING` if a value is always required, and None if it may be left out.
-    default: Any
+    symbol: str | None = None
+    #: None if it has no value unless one is given.
+    default: Any = None
 
     @property
     def unit(self) -> Unit:
         return _UNIT_OF_KIND[self.kind]
-
-    @property
-    def is_required(self) -> bool:
-        return self.default is dataclasses.MISSING
 
     @property
     def is_whole(self) -> bool:
@@ -85,16 +81,14 @@ class Field:
         return number
 
 
-def paper(kind: str, symbol: str, default: Any = None) -> Any:
+def paper(kind: str, symbol: str) -> Any:
     """A dataclass field of the paper's model."""
-    declared = {"kind": kind, "feature": "paper", "symbol": symbol}
-    return dataclasses.field(default=default, metadata=declared)
+    return dataclasses.field(default=None, metadata={"kind": kind, "symbol": symbol})
 
 
 def extension(kind: str, feature: Feature, default: Any = None) -> Any:
     """A dataclass field of an extension. Its default switches the extension off."""
-    declared = {"kind": kind, "feature": feature, "symbol": None}
-    return dataclasses.field(default=default, metadata=declared)
+    return dataclasses.field(default=default, metadata={"kind": kind, "feature": feature})
 
 
 def declared_in(cls: type) -> dict[str, Field]:

@@ -30,13 +30,22 @@ class Fluid:
         events = problem.events
         self._demand, self._returns = events.demand, events.returns
         self._making, self._line = events.manufacturing, events.remanufacturing
-        self._salvage, good = self.marginals.salvage, self.marginals.good_share
+        good = self.marginals.good_share
         self.line_may_idle = REMANUFACTURING in problem.decisions
         #: The good units per unit of time that the line can give, and that the returns can.
         self.capacity = good * self._line.rate
         self.rebuilt = good * min(self._line.rate, self._returns.rate)
         #: The rate of demand that a line which never stops leaves to the other sources.
         self.open_demand = self._demand.rate - problem.forced_inflow
+        #: Whether returns are needed, and more can be remanufactured than demand takes.
+        self.has_spare_returns = 0 < self.open_demand < self.rebuilt
+        may_wait = self.line_may_idle and self.marginals.waiting_share < 1
+        #: Whether the line could outrun demand, and lets returns wait instead.
+        self.holds_back = may_wait and self.capacity > self.open_demand > 0
+        # What a unit made from a return costs, counting the disposal that is forgone.
+        self._rebuilt_cost = self.marginals.finished(self.marginals.salvage)
+        # Whether a return can be held for ever. A line that never stops has to be overrun.
+        self._can_hoard = self.line_may_idle or self._returns.rate >= self._line.rate
         #: The cost of a unit and the most per unit of time, for each source of new ones that
         #: the policy can turn on.
         self._optional: list[tuple[float, float]] = []
@@ -56,9 +65,8 @@ class Fluid:
         m = self.marginals
         sources = [(-math.inf, self.problem.forced_inflow), *self._optional]
         if self.rebuilt:
-            sources.append(
-                (m.finished(m.least.top if self._can_hoard else m.salvage), self.rebuilt)
-            )
+            other_use = m.least.top if self._can_hoard else m.salvage
+            sources.append((m.finished(other_use), self.rebuilt))
         price, supply = m.sale if self._demand.rate else -math.inf, 0.0
         for cost, most in sorted(sources):
             supply += most
@@ -69,10 +77,8 @@ class Fluid:
         if price == -math.inf and (limit := self.problem.limits[SERVICEABLE]):
             # A line that outruns demand fills the shelf, where one more unit only adds its holding.
             price = -self.problem.holding_costs[SERVICEABLE] * limit / self._demand.rate
-        has_spare_capacity = self._line.rate > self._returns.rate
-        return Slopes(
-            price, max(m.least.top, m.unfinished(price) if has_spare_capacity else -math.inf)
-        )
+        as_return = m.unfinished(price) if self._line.rate > self._returns.rate else -math.inf
+        return Slopes(price, max(m.least.top, as_return))
 
     def holding_costs(self, worth: Slopes) -> Slopes:
         """The cost per unit of time of holding a unit of that worth, interest included."""
@@ -131,17 +137,6 @@ class Fluid:
         # The tail falls as exp(−θ·x), where variance·θ²/2 + growth·θ = α.
         length = (growth + math.sqrt(growth**2 + 2 * alpha * variance)) / (2 * alpha)
         return -length * math.log(outside)
-
-    @property
-    def has_spare_returns(self) -> bool:
-        """Whether returns are needed, and more can be remanufactured than demand takes."""
-        return 0 < self.open_demand < self.rebuilt
-
-    @property
-    def holds_back(self) -> bool:
-        """Whether the remanufacturing line could outrun demand, and lets returns wait instead."""
-        may_wait = self.line_may_idle and self.marginals.waiting_share < 1
-        return may_wait and self.capacity > self.open_demand > 0
 
     @cached_property
     def base_stock(self) -> int:
@@ -244,16 +239,6 @@ class Fluid:
         supply = self.problem.forced_inflow + self.rebuilt
         gain = self.marginals.sale - self._rebuilt_cost
         return best_limit(supply, self._demand.rate, min(self.problem.holding_costs), gain)
-
-    @property
-    def _rebuilt_cost(self) -> float:
-        """What a unit made from a return costs, counting the disposal that is forgone."""
-        return self.marginals.finished(self._salvage)
-
-    @property
-    def _can_hoard(self) -> bool:
-        """Whether a return can be held for ever. A line that never stops has to be overrun."""
-        return self.line_may_idle or self._returns.rate >= self._line.rate
 
     def _drained(self, time: float) -> float:
         """The stock that lasts for `time`, while all returns that can be used are accepted."""

@@ -43,19 +43,14 @@ def truncation_bounds(params: ParamsLike) -> Box:
         (1700, 3315)
     """
     p = as_params(params)
-    sides = []
-    for name, worth in (
-        ("serviceable_holding_cost", p.price),
-        ("return_holding_cost", max(p.price - p.salvage_value, 0)),
-    ):
-        cost = getattr(p, name)
-        if cost == 0:
-            raise InputError(
-                f"{name} is 0, so the theorem sets no limit on that stock. "
-                'Give a positive cost, or use truncation="auto" or a box of your own.'
-            )
-        sides.append(math.floor(p.total_rate * worth / cost * _NUDGE))
-    return sides[0], sides[1]
+    h1, h2 = p.serviceable_holding_cost, p.return_holding_cost
+    if not (h1 and h2):
+        raise InputError(
+            f"{'return' if h1 else 'serviceable'}_holding_cost is 0, so the theorem sets no limit "
+            'on that stock. Give a positive cost, or use truncation="auto" or a box of your own.'
+        )
+    n1, n2 = p.total_rate * p.price / h1, p.total_rate * max(p.price - p.salvage_value, 0) / h2
+    return math.floor(n1 * _NUDGE), math.floor(n2 * _NUDGE)
 
 
 def mean_step(event: Event, stock: int = SERVICEABLE) -> float:
@@ -92,31 +87,20 @@ class Marginals:
         is_plain = not problem.instants and problem.limits == (None, None)
         self.caps_hold = is_plain, is_plain and self._line.stages == 1
 
-    @property
-    def cheapest_unit(self) -> float:
-        """The least that a serviceable unit costs, from a source that the policy can turn on."""
-        making, may_idle = (
-            self.problem.events.manufacturing,
-            MANUFACTURING in self.problem.decisions,
-        )
-        return min(self.finished(self.salvage), -making.reward if may_idle else math.inf)
-
-    @property
-    def has_free_stock(self) -> bool:
-        """Whether some stock costs neither holding nor interest, so that more is never worse."""
-        return self.has_free_shelf or (self.problem.alpha == 0 and self.held.top == 0)
-
-    @property
-    def has_free_shelf(self) -> bool:
-        """Whether that is so of the serviceable stock."""
-        return self.problem.alpha == 0 and self.held.right == 0
-
-    @cached_property
-    def waiting_share(self) -> float:
-        """What a return costs to hold, as a share of holding it finished. At 1 it never waits."""
-        h1, h2 = self.problem.holding_costs
-        finished = self.good_share * h1 - self.problem.alpha * self._line.reward
-        return h2 / finished if h2 < finished else 1.0
+        #: The least that a serviceable unit costs, from a source that the policy can turn on.
+        self.cheapest_unit = self.finished(self.salvage)
+        if MANUFACTURING in problem.decisions:
+            self.cheapest_unit = min(self.cheapest_unit, -events.manufacturing.reward)
+        #: Whether the serviceable stock, and whether either stock, costs neither holding nor
+        #: interest, so that more of it is never worse.
+        self.has_free_shelf = alpha == 0 and self.held.right == 0
+        self.has_free_stock = alpha == 0 and 0 in self.held
+        h1, h2 = problem.holding_costs
+        as_finished = self.good_share * h1 - alpha * self._line.reward
+        #: What a return costs to hold, as a share of holding it finished. At 1 it never waits.
+        self.waiting_share = h2 / as_finished if h2 < as_finished else 1.0
+        # The rate of new units that surely come, at exponential times.
+        self._steady_inflow = problem.forced_inflow if events.manufacturing.stages == 1 else 0.0
 
     def finished(self, return_worth: float) -> float:
         """What a serviceable unit is worth, if a return that is remanufactured is worth this."""
@@ -158,7 +142,8 @@ class Marginals:
         if can_wait or idle == -math.inf:
             return idle
         loss = min(self.unfinished(self.least.right) - idle, 0)
-        return idle + loss * self._queue_discount(x2 + 1 - self._nearly_done)
+        # With stages, the first return in the queue may need less than a whole turn on the line.
+        return idle + loss * self._queue_discount(x2 if self._line.stages > 1 else x2 + 1)
 
     def always_accept_from(self) -> float:
         """The x2 from which a return beats disposal whatever happens. Infinite if there is none."""
@@ -196,17 +181,6 @@ class Marginals:
         if self.problem.alpha == 0 or not 0 < lead < math.inf:
             return math.inf
         return max(math.log(lead / max(self.sale - floor, lead)) / self._log_sale_discount, 0)
-
-    @property
-    def _nearly_done(self) -> int:
-        """The returns in the queue that may need less than a whole turn on the line."""
-        return int(self._line.stages > 1)
-
-    @cached_property
-    def _steady_inflow(self) -> float:
-        """The rate of new units that surely come, at exponential times."""
-        is_plain = self.problem.events.manufacturing.stages == 1
-        return self.problem.forced_inflow if is_plain else 0.0
 
     @cached_property
     def _log_sale_discount(self) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import MISSING, dataclass
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from pyrecover.errors import InputError, unknown_name
@@ -14,8 +14,9 @@ from pyrecover.runtime.frames import filled_cells, is_series
 class Params:
     """One product. Rates, holding costs, interest and the lead time share one unit of time.
 
-    Leave out what does not apply: the line of a product that is only bought, and the figures of
-    returns and remanufacturing if nothing comes back. Such a field reads as 0.
+    Demand, its price and the cost of holding a serviceable unit are always needed. Leave out what
+    does not apply: the line of a product that is only bought, and the figures of returns and
+    remanufacturing if nothing comes back. Such a field reads as 0.
 
     Args:
         demand_rate: Units demanded per unit of time. Unmet demand is lost.
@@ -60,13 +61,13 @@ class Params:
         ('batches',)
     """
 
-    demand_rate: float = paper("rate", "lambda1", MISSING)
+    demand_rate: float = paper("rate", "lambda1")
     return_rate: float = paper("rate", "lambda2")
     manufacturing_rate: float = paper("rate", "mu1")
     remanufacturing_rate: float = paper("rate", "mu2")
-    serviceable_holding_cost: float = paper("holding_cost", "h1", MISSING)
+    serviceable_holding_cost: float = paper("holding_cost", "h1")
     return_holding_cost: float = paper("holding_cost", "h2")
-    price: float = paper("unit_money", "R", MISSING)
+    price: float = paper("unit_money", "R")
     salvage_value: float = paper("signed_unit_money", "S")
     manufacturing_cost: float = paper("unit_money", "cM")
     remanufacturing_cost: float = paper("unit_money", "cR")
@@ -91,8 +92,10 @@ class Params:
     if not TYPE_CHECKING:
 
         def __new__(cls, **values):
-            if values:  # Pickling and copying call this with no values.
-                _check_names(values)
+            # The generated __init__ would raise a bare TypeError.
+            for name in values.keys() - FIELDS:
+                text = f"Params takes {field_name(name)!r}, not the symbol {name!r}."
+                raise InputError(f"{text} For symbols, use Params.from_mapping.")
             return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -125,8 +128,7 @@ class Params:
             named = " and ".join(f"{name} ({size})" for name, size in terms.items() if size)
             raise InputError(
                 f"With {named}, the smallest order is larger than shelf_limit "
-                f"({self.shelf_limit}), so a delivery would never fit. Allow a smaller order, or "
-                "give a larger shelf."
+                f"({self.shelf_limit}), so it would never fit. Lower the one, or raise the other."
             )
 
     def __repr__(self) -> str:
@@ -152,9 +154,7 @@ class Params:
     @classmethod
     def from_mapping(cls, values: Mapping[str, Any]) -> Self:
         """Parameters from a mapping keyed by field name or symbol."""
-        fields = by_field(values)
-        _check_names(fields)
-        return cls(**fields)
+        return cls(**by_field(values))
 
     def replace(self, **changes: float | None) -> Self:
         """A copy with `changes`. Giving one of the two ways to discount clears the other."""
@@ -202,15 +202,14 @@ class Params:
     @property
     def features(self) -> tuple[Feature, ...]:
         """The extensions of the paper's model that are in use. Scrapping is up to `control`."""
-        in_use = (f.feature for f in _PLANT_FIELDS if getattr(self, f.name) != f.default)
-        return tuple(dict.fromkeys(x for x in in_use if x != "purchase" or self.is_bought))
+        ignored = "paper", "scrapping", None if self.is_bought else "purchase"
+        given = dict.fromkeys(FIELD_TABLE[name].feature for name in self.to_dict())
+        return tuple(feature for feature in given if feature not in ignored)
 
     @property
     def unused(self) -> tuple[str, ...]:
         """The terms of purchase that are given, but have no effect since nothing is bought."""
-        if self.is_bought:
-            return ()
-        return tuple(n for n in PURCHASE_FIELDS if getattr(self, n) != FIELD_TABLE[n].default)
+        return () if self.is_bought else tuple(n for n in self.to_dict() if n in PURCHASE_FIELDS)
 
     @property
     def total_rate(self) -> float:
@@ -256,14 +255,12 @@ FIELDS = tuple(FIELD_TABLE)
 PAPER_FIELDS = tuple(f.name for f in FIELD_TABLE.values() if f.feature == "paper")
 PURCHASE_FIELDS = tuple(f.name for f in FIELD_TABLE.values() if f.feature == "purchase")
 RATE_FIELDS = tuple(f.name for f in FIELD_TABLE.values() if f.kind == "rate")
-REQUIRED_FIELDS = tuple(f.name for f in FIELD_TABLE.values() if f.is_required)
 DISCOUNT_FIELDS = ("discount_factor", "interest_rate")
 SYMBOLS = {f.name: f.symbol for f in FIELD_TABLE.values() if f.symbol}
 
 #: How the letters of the paper's symbols are typed.
 GREEK = {"λ": "lambda", "μ": "mu", "β": "beta", "α": "alpha"}
 
-_PLANT_FIELDS = tuple(f for f in FIELD_TABLE.values() if f.feature not in ("paper", "scrapping"))
 _NEEDED_TO_BUY = ("purchase_cost", "lead_time")
 _WHEN_LEFT_OUT = {name: field.default for name, field in FIELD_TABLE.items()} | {
     name: 0.0 for name in PAPER_FIELDS if name not in DISCOUNT_FIELDS
@@ -313,7 +310,7 @@ def override(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
 def missing_fields(values: Mapping[str, Any]) -> list[str]:
     """The fields that a product with these values needs and lacks. None counts as lacking."""
     given = {name for name, value in values.items() if value is not None}
-    needed = set(REQUIRED_FIELDS)
+    needed = {"demand_rate", "serviceable_holding_cost", "price"}
     for name, others in _NEEDED_WITH.items():
         if values.get(name):
             needed.update(others)
@@ -344,15 +341,3 @@ def as_params(params: ParamsLike) -> Params:
         f"params is {params!r}. Give a Params, such as Params.example(), or a mapping of "
         "parameter names to numbers."
     )
-
-
-def _check_names(values: Mapping[str, Any]) -> None:
-    """Refuse what the generated `__init__` would refuse with a bare TypeError."""
-    for name in values:
-        if name not in FIELDS:
-            raise InputError(
-                f"Params takes {field_name(name)!r}, not the symbol {name!r}. "
-                "For symbols, use Params.from_mapping."
-            )
-    if not values.keys() >= set(REQUIRED_FIELDS):
-        raise InputError(f"Missing {', '.join(missing_fields(values))}. Give a value for each.")

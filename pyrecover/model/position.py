@@ -119,12 +119,7 @@ def net_demand(p: Params, demand: float, supply: float, rate_error: float = 0.0)
 
 
 def position_reward(
-    p: Params,
-    positions: ArrayLike,
-    *,
-    demand: float | None = None,
-    supply: float | None = None,
-    rate_error: float = 0.0,
+    p: Params, positions: ArrayLike, *, demand: float, supply: float, rate_error: float = 0.0
 ) -> Floats:
     """The reward per unit of time at each inventory position, in place of the holding cost.
 
@@ -136,13 +131,11 @@ def position_reward(
     Args:
         p: The product, with the rates and prices that hold at the time of delivery.
         positions: Inventory positions, in units.
-        demand: The expected units demanded during the lead time. By default, at the rate of `p`.
-        supply: The expected good units remanufactured during it, likewise.
+        demand: The expected units demanded during the lead time.
+        supply: The expected good units remanufactured during it.
         rate_error: As for `net_demand`.
     """
     lead_time, interest = p.lead_time or 0.0, p.alpha if p.is_discounted else 0.0
-    demand = p.demand_rate * lead_time if demand is None else demand
-    supply = rebuilt_supply(p) * lead_time if supply is None else supply
     net = net_demand(p, demand, supply, rate_error)
     margin = p.price + p.lost_sale_cost - (p.purchase_cost or 0.0)
     sales = p.demand_rate * (margin * net.served(positions) - p.lost_sale_cost)

@@ -16,9 +16,16 @@ from numpy.typing import NDArray
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
-from pyrecover.model.decisions import CONTROL_WORDS, CONTROLS, LINES, Control, Decision, Line
-from pyrecover.model.events import Events, Instant, events_of, instants_of
-from pyrecover.model.fields import Feature
+from pyrecover.model.decisions import (
+    CONTROL_WORDS,
+    CONTROLS,
+    DECISIONS,
+    LINES,
+    Control,
+    Decision,
+    Line,
+)
+from pyrecover.model.events import events_of, instants_of
 from pyrecover.model.params import Params
 
 Criterion: TypeAlias = Literal["discounted", "average"]
@@ -52,82 +59,50 @@ def as_control(control: str | Iterable[str] | None) -> tuple[Control, ...]:
 
 def lines_in(control: str | Iterable[str] | None) -> tuple[Line, ...]:
     """The lines that `control` lets idle."""
-    chosen = as_control(control)
-    return tuple(line for line in LINES if line in chosen)
+    return tuple(name for name in as_control(control) if name != "scrapping")
 
 
-@dataclass(frozen=True)
+@dataclass(unsafe_hash=True)
 class Problem:
-    """One optimization problem. It refuses a criterion that the parameters do not define."""
+    """One optimization problem. It refuses a criterion that the parameters do not define.
+
+    Its other attributes are derived once from the three fields. So make another problem with
+    `dataclasses.replace`, and never assign to one.
+    """
 
     params: Params
     criterion: Criterion = "discounted"
     control: tuple[Control, ...] = ()
 
     def __post_init__(self) -> None:
+        p = self.params
+        #: The interest rate. Average profit is the case α = 0.
+        self.alpha = p.alpha if self.criterion == "discounted" else 0.0
+        #: The rate at which new units arrive whatever the policy.
+        self.forced_inflow = 0.0 if "manufacturing" in self.control else p.manufacturing_rate
         if self.alpha == 0:
             self._require_average_profit()
-
-    @cached_property
-    def alpha(self) -> float:
-        """The interest rate. Average profit is the case α = 0."""
-        return self.params.alpha if self.criterion == "discounted" else 0.0
-
-    @cached_property
-    def events(self) -> Events:
-        return events_of(self.params)
-
-    @cached_property
-    def instants(self) -> tuple[Instant, ...]:
-        """The steps that the policy may take at once."""
-        return tuple(step for step in instants_of(self.params) if self._allows(step.decision))
-
-    @property
-    def lines(self) -> tuple[Line, ...]:
-        """The lines that may idle."""
-        return lines_in(self.control)
-
-    @cached_property
-    def features(self) -> tuple[Feature, ...]:
-        """The extensions of the paper's model that are in use."""
-        return (*self.params.features, "scrapping") if self.instants else self.params.features
-
-    @cached_property
-    def limits(self) -> tuple[int | None, int | None]:
-        """The most that x1 and x2 may be. None is no limit."""
-        return self.params.shelf_limit, self.params.return_limit
+        self.events = events_of(p)
+        #: The steps that the policy may take at once.
+        self.instants = instants_of(p) if "scrapping" in self.control else ()
+        #: The lines that may idle.
+        self.lines = tuple(line for line in LINES if line in self.control)
+        #: What is left to the policy. A line that is not controlled always runs.
+        self.decisions = self._decisions()
+        #: The extensions of the paper's model that are in use.
+        self.features = (*p.features, "scrapping") if self.instants else p.features
+        #: The most that x1 and x2 may be. None is no limit.
+        self.limits = p.shelf_limit, p.return_limit
+        self.holding_costs = p.serviceable_holding_cost, p.return_holding_cost
+        #: Whether returns never leave, so that each x2 has an average profit of its own.
+        self.has_one_row = self.alpha == 0 and p.remanufacturing_rate == 0 and not self.instants
+        #: The cost per unit of time of holding a return as a finished unit: h1 + α·cR.
+        self.early_cost = p.serviceable_holding_cost + self.alpha * p.remanufacturing_cost
 
     def within_limits(self, box: Box) -> Box:
         """`box`, cut to the states that exist."""
         (n1, n2), (shelf, store) = box, self.limits
         return n1 if shelf is None else min(n1, shelf), n2 if store is None else min(n2, store)
-
-    @cached_property
-    def holding_costs(self) -> tuple[float, float]:
-        """h1 and h2."""
-        return self.params.serviceable_holding_cost, self.params.return_holding_cost
-
-    @cached_property
-    def decisions(self) -> tuple[Decision, ...]:
-        """What is left to the policy. A line that is not controlled always runs."""
-        found = [event.decision for event in self.events if event.decision]
-        found += [step.decision for step in self.instants]
-        return tuple(sorted(filter(self._allows, found), key=lambda decision: decision.bit))
-
-    @property
-    def forced_inflow(self) -> float:
-        """The rate at which new units arrive whatever the policy."""
-        return 0.0 if "manufacturing" in self.control else self.params.manufacturing_rate
-
-    @property
-    def has_one_row(self) -> bool:
-        """Whether returns never leave, so that each x2 has an average profit of its own."""
-        return self.alpha == 0 and self.params.remanufacturing_rate == 0 and not self.instants
-
-    @property
-    def early_cost(self) -> float:
-        """The cost per unit of time of holding a return as a finished unit: h1 + α·cR."""
-        return self.params.serviceable_holding_cost + self.alpha * self.params.remanufacturing_cost
 
     @cached_property
     def unit_scale(self) -> float:
@@ -180,8 +155,9 @@ class Problem:
             return math.inf if gain else 0.0
         return math.log1p(self.alpha * gain / delay) / self.alpha if self.alpha else gain / delay
 
-    def _allows(self, decision: Decision) -> bool:
-        return decision.control is None or decision.control in self.control
+    def _decisions(self) -> tuple[Decision, ...]:
+        bits = sum(event.bit for event in self.events) + sum(x.decision.bit for x in self.instants)
+        return tuple(d for d in DECISIONS if d.bit & bits and d.control in (None, *self.control))
 
     def _require_average_profit(self) -> None:
         p = self.params

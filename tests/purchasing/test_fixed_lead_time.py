@@ -194,4 +194,5 @@ def test_the_reward_is_that_of_sampled_demand(batch, rate):
         for x in positions
     ]
     expected = math.exp(-0.002 * 6) * np.array(sampled)
-    assert position_reward(params, positions) == pytest.approx(expected, rel=0.01)
+    rewards = position_reward(params, positions, demand=6 * rate, supply=0)
+    assert rewards == pytest.approx(expected, rel=0.01)

@@ -4,44 +4,20 @@ import json
 import math
 import os
 import zipfile
-import zlib
 from collections.abc import Callable, Iterable, Mapping
-from tokenize import TokenError
 from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from pyrecover.errors import (
-    ConvergenceWarning,
-    InputError,
-    PyrecoverWarning,
-    TooLargeError,
-    TruncationWarning,
-)
+from pyrecover import errors
+from pyrecover.errors import InputError, PyrecoverWarning, TooLargeError
 from pyrecover.model.checks import whole_number
 from pyrecover.runtime.machine import require_memory
 
 # A header takes about 1 kB.
 _MOST_HEADER_BYTES = 100_000
-_WARNINGS = {
-    kind.__name__: kind for kind in (ConvergenceWarning, PyrecoverWarning, TruncationWarning)
-}
-# What the zip, NumPy and JSON readers raise for bytes that they cannot make sense of.
-_DAMAGE = (
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    LookupError,
-    MemoryError,
-    OSError,
-    OverflowError,
-    RuntimeError,
-    SyntaxError,
-    TokenError,
-    TypeError,
-    ValueError,
-)
+_WARNINGS = errors.ConvergenceWarning, errors.TruncationWarning, PyrecoverWarning
 
 
 class Contents(NamedTuple):
@@ -78,7 +54,8 @@ class Archive:
         return array.astype(dtype, casting="equiv", copy=False)
 
     def warnings(self) -> tuple[PyrecoverWarning, ...]:
-        return tuple(_WARNINGS[kind](text) for kind, text in self.header["warnings"])
+        by_name = {kind.__name__: kind for kind in _WARNINGS}
+        return tuple(by_name[kind](text) for kind, text in self.header["warnings"])
 
 
 class Format(NamedTuple):
@@ -124,7 +101,7 @@ def read(file: IO[bytes], name: object, formats: Mapping[str, Format]) -> Any:
                 return reader(archive)
     except TooLargeError:
         raise
-    except _DAMAGE as error:
+    except Exception as error:  # The zip, NumPy and JSON readers raise a dozen kinds.
         raise InputError(
             f"{name} is damaged, or is not a saved solution or plan ({type(error).__name__}: "
             f"{error}). Restore it from a copy, or solve again."
