@@ -15,9 +15,10 @@ import numpy as np
 from pyrecover.analysis.properties import Property, failures_far_out, properties
 from pyrecover.errors import InputError, TruncationWarning, unknown_name
 from pyrecover.model.checks import checked_box
-from pyrecover.model.events import Stage, stage_counts
+from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box, Problem
+from pyrecover.policies.sentences import stage_name
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.values import Values, values_of
 from pyrecover.text import tables
@@ -116,26 +117,23 @@ class Structure:
     def __str__(self) -> str:
         # The first column is set left, so it holds both the name and the statement.
         width = max(len(finding.name) for finding in self)
-        rows = [(f"{'Property':{width}}  Statement", "Verdict", "Worst", "At", "In stage")]
+        rows = [(f"{'Property':{width}}  Statement", "Verdict", "Worst", "At")]
         for one in self:
-            worst, state = (f"{one.violation:.3g}", str(one.state)) if one.state else ("", "")
-            stage = str(tuple(one.stage)) if one.stage else ""
-            rows.append((f"{one.name:{width}}  {one.statement}", one.verdict, worst, state, stage))
-        has_stages = any(finding.stage for finding in self)
+            worst, place = (f"{one.violation:.3g}", str(one.state)) if one.state else ("", "")
+            if one.stage and one.stage != FIRST_STAGE:
+                place += f" in {stage_name(one.stage)}"
+            rows.append((f"{one.name:{width}}  {one.statement}", one.verdict, worst, place))
         checked = (
             f"Checked on the unbounded problem for x1 ≤ {self.box[0]:,} and x2 ≤ {self.box[1]:,}, "
             f"for violations above {self.resolution:.0e}."
         )
         notes = [f"{finding.name}: {finding.note}." for finding in self if finding.note]
-        if has_stages:
-            notes.append("A stage is that of (delivery, manufacturing, remanufacturing).")
         if self.features:
             notes.append(
                 f"The paper claims none of this for a product with {' and '.join(self.features)}. "
                 "Every stage was checked, and failures further out were not looked for."
             )
-        table = tables.plain(rows if has_stages else [row[:-1] for row in rows])
-        return "\n".join([*table, "", checked, *notes, *self.notes])
+        return "\n".join([*tables.plain(rows), "", checked, *notes, *self.notes])
 
 
 def check_structure(solution: Solution, *, box: Box | None = None) -> Structure:
@@ -180,9 +178,8 @@ def require_exact_model(params: Params) -> None:
     """Refuse a product with a fixed lead time, which has no exact value function."""
     if params.has_fixed_lead_time:
         raise InputError(
-            "With a fixed lead time the policy is a set of limits, and there is no exact value "
-            "function whose structure could be checked. For the exact model, which has one order "
-            "at a time, give {option}.",
+            "With a fixed lead time the policy is a set of limits, and has no exact value "
+            "function. For the exact model, which has one order at a time, give {option}.",
             option=("lead_time_stages", 1),
         )
 
@@ -194,9 +191,8 @@ def structure_of(problem: Problem, box: Box | None = None) -> Structure:
     rounding = float(np.finfo(float).eps * np.abs(values).max())
     resolution = _DIFFERENCES * solved.error + _ROUNDINGS * rounding
     far_out = failures_far_out(problem, values, resolution)
-    has_stages = max(stage_counts(problem.params)) > 1
     findings = tuple(
-        _judge(one, resolution, solved, has_stages, far_out.get(one.name))
+        _judge(one, resolution, solved, far_out.get(one.name))
         for one in properties(problem, values, solved.after_return, resolution)
     )
     checked = values.shape[-2] - 1, values.shape[-1] - 1
@@ -204,16 +200,15 @@ def structure_of(problem: Problem, box: Box | None = None) -> Structure:
     return Structure(findings, checked, resolution, notes, problem.features)
 
 
-def _judge(
-    one: Property, resolution: float, solved: Values, has_stages: bool, far_out: str | None
-) -> Finding:
+def _judge(one: Property, resolution: float, solved: Values, far_out: str | None) -> Finding:
     name, statement, excess = one
     if count := int((excess > resolution).sum()):
         # Among violations that are equal but for rounding, the first, so that it is repeatable.
         worst = float(np.nanmax(excess))
         first = (excess >= max(worst - resolution, (worst + resolution) / 2)).argmax()
         *stage, x1, x2 = map(int, np.unravel_index(first, excess.shape))
-        where = Stage(*stage) if has_stages else None
+        stages = solved.values[..., 0, 0].size
+        where = Stage(*stage) if stages > 1 else None
         return Finding(name, statement, False, worst, (x1, x2), count, stage=where)
     if far_out:
         return Finding(name, statement, False, note=f"fails further out, because {far_out}")

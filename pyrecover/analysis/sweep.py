@@ -116,7 +116,7 @@ class Sweep(Sequence[Solution]):
     def trend(self) -> Literal["constant", "rises", "falls", "peaks", "dips"]:
         """How the profit moves as the value rises. Changes within its accuracy do not count."""
         profits = np.array([solution.profit for solution in self.ascending()[1]])
-        problem, error = self[0].problem, self.options["tol"]
+        problem, error = self[0].problem, Options(**self.options).tol
         if any(solution.pack > 1 or solution.params.has_fixed_lead_time for solution in self):
             error = max(error, _ESTIMATE_ERROR)
         noise = 2 * error * max(np.abs(profits).max(), problem.profit_of(problem.gain_scale(0)))
@@ -263,14 +263,13 @@ def sweep(
         [1990.0, 1991.0, 2030.0]
     """
     field, options = field_name(name), checked_options(options)
-    checked, numbers = Options(**options), _checked_values(field, values)
+    numbers = _checked_values(field, values)
     if is_series(params):
         params = filled_cells(params)
     base = params if isinstance(params, Mapping) else as_params(params).to_dict()
     labels = [f"{field} = {number:.10g}" for number in numbers]
     products = [Params.from_mapping(override(base, {field: number})) for number in numbers]
-    _require_effect(field, products, checked)
-    options |= {"control": checked.control, "truncation": checked.truncation, "tol": checked.tol}
+    _require_effect(field, products, Options(**options))
     solved = solve_many(products, executor=executor, progress=progress, labels=labels, **options)
     return Sweep(field, numbers, tuple(solved), options)
 
@@ -291,31 +290,20 @@ def spaced_values(
 
 
 def _checked_values(field: str, values: Iterable[float]) -> tuple[float, ...]:
-    if is_frame(values):  # which would give its column labels
-        raise InputError(f"values is a DataFrame. Give the one column that holds {field}.")
-    try:
-        given = [] if isinstance(values, str | bytes) else list(islice(values, MOST_VALUES + 1))
-    except TypeError:
-        given = []
-    if not given:
-        raise InputError(f"values is {values!r}. Give one or more numbers for {field}, in a list.")
-    if len(given) > MOST_VALUES:
-        raise InputError(f"values has more than {MOST_VALUES:,} entries. Give fewer.")
+    # A DataFrame would give its column labels, and text its characters.
+    if is_frame(values) or isinstance(values, str | bytes) or not np.iterable(values):
+        raise InputError(f"values must be a list of numbers, not {type(values).__name__}.")
+    if not 1 <= len(given := list(islice(values, MOST_VALUES + 1))) <= MOST_VALUES:
+        raise InputError(f"Give from 1 to {MOST_VALUES:,} values for {field}.")
     return tuple(checked_value(field, value) for value in given)
 
 
 def _require_effect(field: str, products: list[Params], options: Options) -> None:
     """Refuse to vary a parameter that the model ignores."""
+    feature, ignored = FIELD_TABLE[field].feature, f"{field} has no effect"
     if field in DISCOUNT_FIELDS and options.criterion == "average":
-        raise InputError(
-            f"{field} has no effect on average profit.", option=("criterion", "discounted")
-        )
-    if FIELD_TABLE[field].feature == "scrapping" and "scrapping" not in options.control:
-        raise InputError(
-            f"{field} has no effect, since nothing may be cleared.", option=("control", "all")
-        )
-    if FIELD_TABLE[field].feature == "purchase" and not any(p.is_bought for p in products):
-        raise InputError(
-            f"{field} has no effect, since nothing is bought. Give a purchase_cost and a "
-            "lead_time, or vary another parameter."
-        )
+        raise InputError(f"{ignored} on average profit.", option=("criterion", "discounted"))
+    if feature == "scrapping" and "scrapping" not in options.control:
+        raise InputError(f"{ignored}, since nothing may be cleared.", option=("control", "all"))
+    if feature == "purchase" and not any(product.is_bought for product in products):
+        raise InputError(f"{ignored}, since nothing is bought. Give purchase_cost and lead_time.")

@@ -3,7 +3,6 @@
 Each function takes the `name` of the parameter that varies, and the `solutions` for its values.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -96,11 +95,9 @@ def _start_in_words(solution: Solution, decision: Decision) -> str:
     _, curve = curve_from_start(solution, decision)
     if decision not in solution.problem.decisions or not len(curve):
         return ""
-    if math.isnan(curve[0]):
-        return f">{solution.box[decision.stock]}"
-    if math.isinf(curve[0]):
-        return "always" if decision.yes_below and decision != ACCEPTING else "never"
-    return str(int(curve[0]))
+    endless = "always" if decision.yes_below and decision != ACCEPTING else "never"
+    start = str(written(curve[:1])[0])
+    return {"never": endless, "beyond": f">{solution.box[decision.stock]}"}.get(start, start)
 
 
 def _zero_from(solution: Solution) -> str:

@@ -16,7 +16,6 @@ from pyrecover.errors import InputError, Message
 from pyrecover.files.writers import SUFFIXES, require_outputs
 from pyrecover.model.params import field_name
 from pyrecover.plots.canvas import FORMATS
-from pyrecover.runtime.cluster import cluster_executor
 
 
 def sweep(
@@ -32,7 +31,6 @@ def sweep(
     plot: Path | None = None,
     json: bool = False,
     whole_rule: bool = False,
-    scheduler: str | None = None,
     product: ParamFlags = NO_PARAMS,
     solver: SolveFlags = DEFAULT_SOLVER,
 ) -> int:
@@ -64,8 +62,6 @@ def sweep(
         Print one JSON object.
     whole_rule
         Also solve for curves that lie far from the usual stocks, as files, plots and JSON do.
-    scheduler
-        The address of a Dask scheduler to run on, in place of the local cores.
     """
     field, typed = field_name(vary.replace("-", "_")), range or values
     if bool(values) == bool(range):
@@ -88,9 +84,8 @@ def sweep(
         numbers = spaced_values(field, numbers[0], numbers[1], points, by_ratios=log)
     if options["truncation"] == "auto" and not (whole_rule or output or plot or json):
         options["truncation"] = "operating"
-    with cluster_executor(scheduler) as executor, progress_bar("Solving") as progress:
-        options |= {"executor": executor, "progress": progress}
-        result = solve_sweep(inputs.params, field, numbers, **options)
+    with progress_bar("Solving") as progress:
+        result = solve_sweep(inputs.params, field, numbers, progress=progress, **options)
 
     if output:
         result.save(output)

@@ -82,10 +82,6 @@ def _draw_stock(ax: Axes, plan: Plan, axis: int) -> None:
             highest = max(highest, min(levels[np.isfinite(levels)].max(), top))
             colour, dashes, _ = decision.style
             ax.step(times, levels, where="mid", color=colour, ls=dashes, label=label)
-    limit = STOCKS[axis].limit(plan.params)
-    if limit is not None and limit <= out_of_view:
-        ax.axhline(limit, color="grey", lw=3, alpha=0.4, label="Full")
-        highest = max(highest, limit)
     ax.set(ylabel=STOCKS[axis].label, ylim=(0, 1.05 * max(highest, 1)))
 
 

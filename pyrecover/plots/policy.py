@@ -10,8 +10,8 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgba
 
+from pyrecover.analysis.structure import require_exact_model
 from pyrecover.analysis.wording import caveats
-from pyrecover.errors import InputError
 from pyrecover.evaluation.evaluate import long_run
 from pyrecover.model.checks import checked_box
 from pyrecover.model.decisions import ACCEPT, ACCEPTING, RETURNS, Decision, Style
@@ -106,12 +106,7 @@ def plot_value(solution: Solution, ax: Axes | None = None, *, box: Box | None = 
         'What each starting stock is worth'
     """
     canvas.require_result("solution", solution, Solution, "solve")
-    if solution.params.has_fixed_lead_time:
-        raise InputError(
-            "With a fixed lead time the policy is a set of limits, and has no value function to "
-            "draw. Use plot_policy, or solve with {option}.",
-            option=("lead_time_stages", 1),
-        )
+    require_exact_model(solution.params)
     n1, n2 = map(min, _box_in_view(solution, box), solution.box)
     cells = Cells.of(solution.policy, (n1, n2), solution.stage)
     values = solution.value[np.ix_(cells.x1, cells.x2)]

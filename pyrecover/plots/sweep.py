@@ -14,7 +14,6 @@ from pyrecover.analysis.wording import caveats, lacks_proof, with_unit
 from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
 from pyrecover.model.decisions import ACCEPTING, BY_CURVE, Decision
-from pyrecover.model.params import FIELD_TABLE
 from pyrecover.plots import canvas
 from pyrecover.plots.policy import RETURNED_AXIS, SERVICEABLE_AXIS
 from pyrecover.plots.view import side_showing
@@ -76,8 +75,6 @@ def plot_profit(
         ticks = values[:: 1 + len(values) // _LOG_TICKS]
         ax.set(xscale="log", xticks=ticks, xticklabels=[f"{tick:.4g}" for tick in ticks])
         ax.minorticks_off()
-    elif FIELD_TABLE[sweep.name].is_whole:
-        canvas.count_in_units(ax, "x")
     ax.yaxis.set_major_formatter("{x:,.10g}")
     ax.set(title="What the best rule earns", xlabel=_parameter_label(sweep, time_unit))
     ax.set_ylabel(profit_name(solutions[0].criterion, time_unit))

@@ -61,7 +61,6 @@ def write_page(path: Path, results: Results) -> None:
         bundles=[_base64(zlib.compress(json.dumps(bundle).encode())) for bundle in bundles],
         bundle_size=_PAGES_PER_BUNDLE,
         unit=unit_sentence(unit),
-        style=(folder / "report.css").read_text("utf-8"),
         script=script,
         # The page's security policy lets this one script run, and loads nothing at all.
         script_hash=_base64(hashlib.sha256(script.encode()).digest()),
@@ -78,9 +77,8 @@ def _is_shown(name: str, figures: Mapping[str, Any]) -> bool:
 
 def _groups(entry: Entry) -> list[str]:
     """The names of the buttons under which the list shows this product."""
-    groups = [
-        name for name, cells in _PAGE["filters"].items() if any(map(entry.figures.get, cells))
-    ]
+    filters = _PAGE["filters"].items()
+    groups = [name for name, columns in filters if any(map(entry.figures.get, columns))]
     return groups if entry.figures["status"] == "ok" else [*groups, "To check"]
 
 

@@ -14,7 +14,7 @@ from pyrecover.analysis.paper.study import Study
 from pyrecover.analysis.sweep_tables import curve_table
 from pyrecover.files.writers import Table, write_files, write_in_place
 from pyrecover.model.params import SYMBOLS
-from pyrecover.plots.canvas import VERMILION
+from pyrecover.plots.canvas import BLACK
 from pyrecover.reports.templating import environment
 
 REPORT, _JSON = "report.md", "report.json"
@@ -59,9 +59,7 @@ def figures_of(experiments: Experiments, unit: str | None = None) -> Iterator[tu
         yield plots.plot_curves(family, time_unit=unit), curve_table(field, family)
     for field, (fixed_beta, fixed_alpha) in experiments.profits.items():
         ax = plots.plot_profit(fixed_beta)
-        plots.plot_profit(
-            fixed_alpha, ax, time_unit=unit, label="Interest rate fixed", color=VERMILION
-        )
+        plots.plot_profit(fixed_alpha, ax, time_unit=unit, label="Interest rate fixed", color=BLACK)
         rows = [
             (value, fixed, one.params.alpha, one.profit, one.certified)
             for fixed, sweep in (("beta", fixed_beta), ("alpha", fixed_alpha))

@@ -114,20 +114,3 @@ def test_bad_input_writes_nothing(run, flags, message):
     status, out, err = run(*EXAMPLE, "--vary", "price", *flags.split())
     assert (status, out, os.listdir()) == (2, "", [])
     assert message in err
-
-
-def test_a_scheduler_does_the_solving(run):
-    distributed = pytest.importorskip("distributed")
-    flags = (*EXAMPLE, "--vary", "R", "--values", 100, 200, 300, "--json")
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=1,
-        processes=False,
-        protocol="tcp",
-        host="127.0.0.1",
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        status, out, _ = run(*flags, "--scheduler", cluster.scheduler_address)
-        assert cluster.workers[0].state.executed_count == 3
-    assert (status, out) == run(*flags)[:2]
