@@ -196,3 +196,11 @@ def test_the_reward_is_that_of_sampled_demand(batch, rate):
     expected = math.exp(-0.002 * 6) * np.array(sampled)
     rewards = position_reward(params, positions, demand=6 * rate, supply=0)
     assert rewards == pytest.approx(expected, rel=0.01)
+
+
+def test_returns_do_not_wait_for_the_line_where_there_is_no_room_for_them():
+    rates = {"lambda1": 12, "lambda2": 5, "mu2": 9, "alpha": 0.002, "lead_time": 2}
+    money = {"h1": 0.6, "h2": 0.25, "R": 129, "S": 6, "cR": 24, "purchase_cost": 75}
+    params = rates | money | {"purchase_fixed_cost": 100, "shelf_limit": 30, "return_limit": 3}
+    waiting, at_once = (pr.solve(params, control=control) for control in ("both", "none"))
+    assert waiting.profit > 0.995 * at_once.profit

@@ -54,7 +54,8 @@ def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
     start = min(starts, key=costs)
     # A simulation says nothing about a limit that it never reaches.
     fixed = [CLEARING, ACCEPTING] if keeps_all else [CLEARING]
-    if p.remanufacturing_yield * p.remanufacturing_rate < p.demand_rate:
+    may_pile_up = p.return_limit is None or p.return_limit > highest
+    if may_pile_up and p.remanufacturing_yield * p.remanufacturing_rate < p.demand_rate:
         fixed.append(REMANUFACTURING)  # This limit also guards against bunched deliveries.
     too_low = range(1, _FEWEST_PACKS * (costs.pack - 1))
     fixed += [x.decision for x in start.limits if x.decision.line and x.own in too_low]
