@@ -41,12 +41,10 @@ def one_of(name: str, value: object, choices: Sequence[Choice]) -> Choice:
     raise unknown_name(name, value, choices)
 
 
-def checked_box(name: str, value: object, alternatives: str = "") -> tuple[int, int]:
-    """The largest x1 and x2 of a box. `alternatives` says what else `name` may be."""
+def checked_box(name: str, value: object, others: str = "") -> tuple[int, int]:
+    """The largest x1 and x2 of a box. `others` says what else `name` may be."""
     is_pair = isinstance(value, Iterable) and not isinstance(value, str | bytes)
     sides = list(islice(value, 3)) if is_pair else []  # type: ignore[call-overload]
     if len(sides) != 2:
-        raise InputError(
-            f"{name} is {value!r}. Give {alternatives}the largest x1 and x2, as (40, 30)."
-        )
+        raise InputError(f"{name} is {value!r}. Give {others}the largest x1 and x2, as (40, 30).")
     return whole_number(f"{name}'s n1", sides[0]), whole_number(f"{name}'s n2", sides[1])

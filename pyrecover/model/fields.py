@@ -74,8 +74,7 @@ class Field:
         """`value` as a float, or as an int for a count. Raises `InputError` if it is not legal."""
         number = finite_number(self.name, value)
         if self.is_whole:
-            whole = int(number) if number.is_integer() else value
-            number = whole_number(self.name, whole, _LEAST_WHOLE_NUMBER[self.kind])
+            number = whole_number(self.name, number, _LEAST_WHOLE_NUMBER[self.kind])
         if remedy := _remedy(self.kind, number):
             raise InputError(f"{self.name} is {number}{remedy}")
         return number

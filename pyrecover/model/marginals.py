@@ -87,10 +87,10 @@ class Marginals:
         is_plain = not problem.instants and problem.limits == (None, None)
         self.caps_hold = is_plain, is_plain and self._line.stages == 1
 
-        #: The least that a serviceable unit costs, from a source that the policy can turn on.
-        self.cheapest_unit = self.finished(self.salvage)
-        if MANUFACTURING in problem.decisions:
-            self.cheapest_unit = min(self.cheapest_unit, -events.manufacturing.reward)
+        making = -events.manufacturing.reward if MANUFACTURING in problem.decisions else math.inf
+        #: The least that a unit costs, from a source that the policy can turn on. No policy moves
+        #: stock to the boundary for so little, so these slopes suit a box that holds the curves.
+        self.costs = Slopes(min(self.finished(self.salvage), making), self.salvage)
         #: Whether the serviceable stock, and whether either stock, costs neither holding nor
         #: interest, so that more of it is never worse.
         self.has_free_shelf = alpha == 0 and self.held.right == 0
@@ -115,12 +115,6 @@ class Marginals:
         """The cap of a unit that earns `worth`, by default a sale, after the x1 before it."""
         sold = self._sold_after(x1, self.sale if worth is None else worth, SERVICEABLE)
         return max(sold, self.given_up.right)
-
-    def queued_return_cap(self, x1: int, x2: int) -> float:
-        """A cap for a return that is held the cheaper way, and sold after all stock before it."""
-        h1, h2 = self.problem.holding_costs
-        ahead = x1 + x2 if self.good_share == 1 else x1  # the returns before it may all fail
-        return self._sold_after(ahead, self.sale, SERVICEABLE if h1 < h2 else RETURNS)
 
     def return_cap(self, x2: int, *, serviceable: float | None = None) -> float:
         """The cap of a return that in its turn becomes a unit worth `serviceable`, or a sale."""
@@ -159,7 +153,11 @@ class Marginals:
         """Whether a return would wait too long, for the line or for a buyer, to beat disposal."""
         if self.held.top > self.salvage:
             return False
-        if not self.problem.instants and self.queued_return_cap(x1, x2) <= self.salvage:
+        # At best it is held the cheaper way, and sold after all the stock before it.
+        h1, h2 = self.problem.holding_costs
+        ahead = x1 + x2 if self.good_share == 1 else x1  # the returns before it may all fail
+        cap = self._sold_after(ahead, self.sale, SERVICEABLE if h1 < h2 else RETURNS)
+        if not self.problem.instants and cap <= self.salvage:
             return True
         return self.return_cap(max(x2 + 1 - self._line.stages, 0)) <= self.salvage
 

@@ -150,11 +150,6 @@ class Occupancy(NamedTuple):
     x2: _Levels
     shares: Floats
 
-    @classmethod
-    def of(cls, shares: Floats, pack: int = 1) -> "Occupancy":
-        """From shares of time by [x1, x2] in packs."""
-        return cls(pack * np.arange(shares.shape[0]), pack * np.arange(shares.shape[1]), shares)
-
     def on_units(self, box: Box) -> Floats:
         """The shares within `box`, with each level's time spread over the units nearest to it."""
         shares = self.shares

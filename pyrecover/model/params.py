@@ -237,15 +237,10 @@ class Params:
         if self.interest_rate is not None:
             return self.interest_rate
         if self.discount_factor is None:
-            raise InputError(
-                "Neither discount_factor nor interest_rate is given. Give one, or use {option}.",
-                option=("criterion", "average"),
-            )
+            text = "Neither discount_factor nor interest_rate is given. Give one, or use {option}."
+            raise InputError(text, option=("criterion", "average"))
         if self.total_rate == 0:
-            raise InputError(
-                f"discount_factor ({self.discount_factor}) applies per transition, and with all "
-                "four rates zero there is none. Give interest_rate instead."
-            )
+            raise InputError("With all four rates zero, give interest_rate, not discount_factor.")
         return self.total_rate * (1 - self.discount_factor) / self.discount_factor
 
 
@@ -292,9 +287,7 @@ def by_field(values: Mapping[str, Any]) -> dict[str, Any]:
     for name in values:
         field = field_name(name)
         if field in given_as:
-            raise InputError(
-                f"{field} is given twice, as {given_as[field]!r} and as {name!r}. Remove one."
-            )
+            raise InputError(f"{field} is given twice, as {given_as[field]!r} and as {name!r}.")
         given_as[field] = name
     return {field: values[name] for field, name in given_as.items()}
 
@@ -337,7 +330,4 @@ def as_params(params: ParamsLike) -> Params:
         return Params.from_mapping(params)
     if is_series(params):
         return Params.from_mapping(filled_cells(params))
-    raise InputError(
-        f"params is {params!r}. Give a Params, such as Params.example(), or a mapping of "
-        "parameter names to numbers."
-    )
+    raise InputError(f"params is {params!r}. Give a Params, or a mapping of names to numbers.")

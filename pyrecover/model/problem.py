@@ -8,7 +8,6 @@ The *gain* is a profit per unit of time, so discounted profit is the gain divide
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, TypeAlias
 
 import numpy as np
@@ -99,23 +98,22 @@ class Problem:
         #: The cost per unit of time of holding a return as a finished unit: h1 + α·cR.
         self.early_cost = p.serviceable_holding_cost + self.alpha * p.remanufacturing_cost
 
+        tick = self.alpha + p.total_rate
+        at_once = [abs(step.outcome.reward) for step in self.instants]
+        sale, holding = p.price + p.lost_sale_cost, sum(self.holding_costs) / tick
+        #: The size of the money that one unit can gain or lose.
+        self.unit_scale = max(sale, abs(p.salvage_value), p.remanufacturing_cost, holding, *at_once)
+        #: The size of the money that moves in a unit of time, before any of it cancels.
+        self.flow_scale = self._turnover()
+        #: Two actions whose values differ by no more than this count as equally good.
+        self.tie = _TIE * self.flow_scale / tick
+
     def within_limits(self, box: Box) -> Box:
         """`box`, cut to the states that exist."""
         (n1, n2), (shelf, store) = box, self.limits
         return n1 if shelf is None else min(n1, shelf), n2 if store is None else min(n2, store)
 
-    @cached_property
-    def unit_scale(self) -> float:
-        """The size of the money that one unit can gain or lose."""
-        p = self.params
-        holding = (p.serviceable_holding_cost + p.return_holding_cost) / (self.alpha + p.total_rate)
-        sale = p.price + p.lost_sale_cost
-        at_once = (abs(step.outcome.reward) for step in self.instants)
-        return max(sale, abs(p.salvage_value), p.remanufacturing_cost, holding, *at_once)
-
-    @cached_property
-    def flow_scale(self) -> float:
-        """The size of the money that moves in a unit of time, before any of it cancels."""
+    def _turnover(self) -> float:
         p = self.params
         sales = min(p.demand_rate, p.manufacturing_rate + p.return_rate) or p.demand_rate
         made = max(self.forced_inflow, min(p.manufacturing_rate, p.demand_rate))
@@ -129,11 +127,6 @@ class Problem:
             + p.demand_rate * p.lost_sale_cost
             + sum(sales * abs(step.outcome.reward) for step in self.instants)
         )
-
-    @cached_property
-    def tie(self) -> float:
-        """Two actions whose values differ by no more than this count as equally good."""
-        return _TIE * self.flow_scale / (self.alpha + self.params.total_rate)
 
     def gain_scale(self, gain: float) -> float:
         """The amount to which an error in the gain is relative. It is never near zero."""
@@ -162,11 +155,8 @@ class Problem:
     def _require_average_profit(self) -> None:
         p = self.params
         if p.demand_rate == 0:
-            raise InputError(
-                "demand_rate is 0, so stock never leaves and the average profit depends on the "
-                "starting stock. Give a positive rate, or use {option}.",
-                option=("criterion", "discounted"),
-            )
+            text = "demand_rate is 0, so no average profit exists. Raise it, or use {option}."
+            raise InputError(text, option=("criterion", "discounted"))
         is_capped = p.shelf_limit is not None or "scrapping" in self.control
         if self.forced_inflow >= p.demand_rate and p.serviceable_holding_cost and not is_capped:
             raise InputError(

@@ -15,7 +15,7 @@ from pyrecover.errors import ConvergenceWarning, PyrecoverWarning, SolverError, 
 from pyrecover.model.decisions import RETURNS
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Problem
-from pyrecover.solver.engines.boxes import relative_error
+from pyrecover.solver.engines.boxes import box_of, relative_error
 from pyrecover.solver.engines.interface import BoxSolution
 from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import USUAL_ACCURACY
@@ -81,7 +81,7 @@ def certify(
 
     is_proved = high - low <= tol * scale
     if own and effect:
-        n1, n2 = map(max, own.box, result.solver.box)
+        n1, n2 = map(max, box_of(own.values), result.solver.box)
         boundary = "" if options.boundary == "auto" else " with the default boundary"
         text = f"The edge of the box {effect}. Use {{option}}{boundary}, or the default truncation."
         warnings.append(TruncationWarning(text, option=("truncation", (n1, n2)), topic="own box"))
@@ -129,7 +129,7 @@ def changes_the_policy(result: SearchResult, own: BoxSolution) -> bool:
     if not result.is_exact or relative_error(problem, own.low, own.high) > USUAL_ACCURACY:
         return False  # a loose solve cannot tell
     matters = result.occupation.corner if result.occupation else result.curve_corner
-    n1, n2 = map(min, own.box, result.window, matters)
+    n1, n2 = map(min, box_of(own.values), result.window, matters)
     near = np.s_[: len(solver.values_after(None)), : n2 + 1, : n1 + 1]
     changed = np.bitwise_or.reduce(own.actions[near] ^ result.actions[near])
     margin = _NEAR_TIE * problem.tie + 2 * result.proof.harmless
@@ -140,7 +140,7 @@ def _cuts_a_curve(result: SearchResult, own: BoxSolution) -> bool:
     """Whether `own` says yes all along a line of states on which the best policy turns to no."""
     if not (result.is_exact and result.goal.wants_curves):
         return False
-    n1, n2 = map(min, own.box, result.window)
+    n1, n2 = map(min, box_of(own.values), result.window)
     for decision in result.engine.problem.decisions:
         is_column = decision.stock == RETURNS
         lines, axis = (np.s_[0, :, : n1 + 1], 0) if is_column else (np.s_[0, : n2 + 1], 1)
@@ -165,9 +165,8 @@ def _require_sound(result: SearchResult) -> None:
             at_boundary += shares.sum(stock)[-1]
     if at_boundary > _MOST_TIME_AT_BOUNDARY:
         raise SolverError(
-            "No sound rule was found. Stock ranges further than any box that the limit on work "
-            f"allows, and the best rule there spends {at_boundary:.0%} of its time at the edge. "
-            "Check the rates and the holding costs, or count the product in larger units."
+            f"No sound rule was found: on the largest box, stock spends {at_boundary:.0%} of its "
+            "time at the edge. Check the rates and the holding costs, or count in larger units."
         )
 
 

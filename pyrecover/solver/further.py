@@ -60,8 +60,7 @@ def wider_policy(window: Window, box: Box, work: float) -> tuple[Policy, int]:
     """The window's policy, extended over `box`, and the pack in which the new part was solved."""
     near = window.policy.table
     assert near
-    sides = zip(box, near.solved_box, strict=True)
-    n1, n2 = (max(side) for side in sides)
+    n1, n2 = map(max, box, near.solved_box)
     wider = wider_window(window, (n1, n2), work)
     return overlaid(wider.policy, near), wider.pack
 
@@ -83,11 +82,8 @@ def accepts(window: Window, x1: int, x2: int, stage: Stage) -> bool:
         is_clear = wider.pack == 1 or window.pack > 1 or answers.min() == answers.max()
         if is_clear and _shows_acceptance(wider, state):
             return bool(answers[0, 0])
-    message = (
-        f"The state ({x1:,}, {x2:,}) is too far out to solve unit by unit, and a solve in packs "
-        f"of {wider.pack:,} units does not clearly settle it. The other action may be as good."
-    )
-    warnings.warn(TruncationWarning(message, topic="packs"), stacklevel=3)
+    text = f"({x1:,}, {x2:,}) is too far out to settle in units. The other action may be as good."
+    warnings.warn(TruncationWarning(text, topic="packs"), stacklevel=3)
     return bool(answers[0, 0])
 
 

@@ -11,9 +11,9 @@ from pyrecover.model.decisions import Control
 from pyrecover.model.problem import CRITERIA, Box, Criterion, as_control
 from pyrecover.solver.monitor import Progress
 
-METHODS = (
-    "auto", "value_iteration", "gauss_seidel", "red_black", "line_gauss_seidel", "policy_iteration"
-)  # fmt: skip
+_RELAXATIONS = "value_iteration", "gauss_seidel", "red_black", "line_gauss_seidel"
+METHODS = "auto", *_RELAXATIONS, "policy_iteration"
+_ONLY_FOR_THE_PAPER = *_RELAXATIONS, "linear", "theorem"
 _CHOICES = {
     "criterion": CRITERIA,
     "method": METHODS,
@@ -62,9 +62,8 @@ class Options:
                 text = f"The method is {self.method!r}, but NumPy has value iteration only."
                 raise InputError(text, option=("backend", "native"))
             checked["method"] = "value_iteration"
-        checked |= {
-            name: finite_number(name, getattr(self, name)) for name in ("tol", "rate_error")
-        }
+        for name in "tol", "rate_error":
+            checked[name] = finite_number(name, getattr(self, name))
         if checked["rate_error"] < 0:
             raise InputError(f"rate_error is {self.rate_error}. Give zero or more.")
         if not 0 < checked["tol"] < 1:
@@ -81,6 +80,14 @@ class Options:
     def is_automatic(self) -> bool:
         """Whether the box, the method and the boundary are all left to the solver."""
         return self.truncation in ("auto", "operating") and self.method == self.boundary == "auto"
+
+    def require_fit_for_plant(self, features: tuple[str, ...]) -> None:
+        """Refuse, before any work, a choice that only the paper's engine has."""
+        is_numpy = self.backend == "numpy"  # its value iteration also takes a plant
+        for name in "boundary", "truncation", *([] if is_numpy else ["method"]):
+            if (choice := getattr(self, name)) in _ONLY_FOR_THE_PAPER:
+                text = f'The {name} "{choice}" is only for the paper\'s model, and this product has'
+                raise InputError(f"{text} {', '.join(features)}.", option=(name, "auto"))
 
     def recorded(self) -> "Options":
         """The options as a `Solution` keeps them, without the warm start and the callback."""

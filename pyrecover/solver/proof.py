@@ -22,9 +22,8 @@ from pyrecover.model.decisions import RETURNS, SERVICEABLE
 from pyrecover.model.events import Event
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Floats, Problem
-from pyrecover.solver.engines import Engine
+from pyrecover.solver.engines import BoxSolver, Engine
 from pyrecover.solver.engines.boxes import box_of
-from pyrecover.solver.engines.interface import BoxSolver
 from pyrecover.solver.engines.layered.iteration import Iteration
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
@@ -69,7 +68,7 @@ class LowerBound(NamedTuple):
 def upper_bound(engine: Engine, solver: BoxSolver) -> UpperBound:
     """Lemma 3. The solver's slopes must be at least `Marginals.least`, as `upper_slopes` are."""
     assert solver.slopes, "a blocked boundary proves nothing"
-    m, excess = engine.marginals, [_excess_at_shelf_limit(engine, solver), 0.0]
+    m, excess = engine.marginals, [excess_at_shelf_limit(engine, solver), 0.0]
     caps = m.serviceable_cap(solver.box[0]), m.return_cap(solver.box[1])
     for stock, (side, slope) in enumerate(zip(solver.box, solver.slopes, strict=True)):
         surely_overrates = m.caps_hold[stock] and slope >= caps[stock]
@@ -175,12 +174,7 @@ def restart_slope(problem: Problem, values: Floats, gain: float) -> float:
     return float(min(values[:, 0, 0].min(), 0.0) - cost - values[:, :, -1].max())
 
 
-def is_held_up_by_shelf_limit(engine: Engine, solver: BoxSolver) -> bool:
-    """Whether a shelf limit past the box raises the upper bound, so that the box must reach it."""
-    return _excess_at_shelf_limit(engine, solver) > 0
-
-
-def _excess_at_shelf_limit(engine: Engine, solver: BoxSolver) -> float:
+def excess_at_shelf_limit(engine: Engine, solver: BoxSolver) -> float:
     """What a limit beyond the box adds, where it stops a step that the policy could not refuse.
 
     The residual there is that at a limit just past the box, less the cost of the stock between.

@@ -32,7 +32,7 @@ from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import USUAL_WORK
 from pyrecover.solver.switching import Curve, curve_of, level_stretches, says_yes, written
-from pyrecover.solver.window import GivenPolicy, Window, policy_name
+from pyrecover.solver.window import GivenPolicy, Window
 from pyrecover.text import tables
 
 # The arrays of a solution in packs are cut to this many states, over all stages.
@@ -112,14 +112,6 @@ class Solution:
     order, order_below = _array(decisions.ORDERING), _curve(decisions.ORDERING)
     scrap, scrap_from = _array(decisions.SCRAPPING), _curve(decisions.SCRAPPING)
     clear, clear_from = _array(decisions.CLEARING), _curve(decisions.CLEARING)
-
-    @classmethod
-    def from_policy(
-        cls, problem: Problem, options: Options, policy: Policy, *, profit: float, box: Box
-    ) -> Self:
-        """A solution without a proof or values, whose arrays show a policy of limits on `box`."""
-        known = GivenPolicy(replace(policy, name=policy_name(problem)), box)
-        return cls(problem=problem, options=options.recorded(), profit=profit, known=known)
 
     @property
     def params(self) -> Params:
@@ -205,7 +197,9 @@ class Solution:
         """Where stock spends its time, on levels that are a pack apart."""
         if not isinstance(self.known, Window):
             raise _needs_stages("exact shares of time")
-        return self.known.occupancy
+        shares = self.known.time_and_range[0]
+        x1, x2 = (self.pack * np.arange(size) for size in shares.shape)
+        return Occupancy(x1, x2, shares)
 
     @property
     def operating_range(self) -> Box:
@@ -313,11 +307,8 @@ class Solution:
             return self.policy.actions(n1, n2, self.stage)
         policy, pack = further.wider_policy(self.known, box, USUAL_WORK)
         if pack > self.pack:
-            message = (
-                f"Beyond x1 = {self.solved_box[0]:,} and x2 = {self.solved_box[1]:,}, the actions "
-                f"were solved in packs of {pack:,} units, and may not be the best."
-            )
-            warnings.warn(TruncationWarning(message, topic="packs"), stacklevel=2)
+            text = f"Past {self.solved_box}, actions are estimated in packs of {pack:,} units."
+            warnings.warn(TruncationWarning(text, topic="packs"), stacklevel=2)
         return self._with_own_actions(policy).actions(n1, n2, self.stage)
 
     def curve(self, decision: Decision, by: Stocks) -> Curve:
@@ -343,8 +334,9 @@ class Solution:
         # If a line may idle, both lines' curves are given: one that may not idle is "never".
         problem = self.problem
         shown = [d for d in DECISIONS if d in problem.decisions or (d.line and problem.lines)]
-        if self.policy.limits:
-            shown = []  # the limits say it all
+        has_stages = max(stage_counts(self.params)) > 1
+        if self.policy.limits:  # the limits say it all
+            shown, has_stages = [], False
         return {
             "params": self.params.to_dict(),
             "criterion": self.criterion,
@@ -353,11 +345,7 @@ class Solution:
             "box": list(self.box),
             "operating_range": list(self.operating_range),
             **({"pack": self.pack} if self.pack > 1 else {}),
-            **(
-                {"stage": self.stage._asdict()}
-                if max(stage_counts(self.params)) > 1 and not self.policy.limits
-                else {}
-            ),
+            **({"stage": self.stage._asdict()} if has_stages else {}),
             "profit": self.profit,
             "profit_bounds": [x if math.isfinite(x) else None for x in self.profit_bounds],
             "certified": self.certified,

@@ -17,10 +17,9 @@ from pyrecover.model.plausibility import short_supply
 from pyrecover.model.problem import Box, Problem
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.solver.certificate import as_estimate, certify, changes_the_policy, moves_the_profit
-from pyrecover.solver.engines import Engine, engine_for
+from pyrecover.solver.engines import BoxSolver, Engine, engine_for
 from pyrecover.solver.engines.boxes import box_of, without_edge_artefacts
-from pyrecover.solver.engines.interface import BoxSolution, Searched
-from pyrecover.solver.engines.layered.engine import LayeredEngine
+from pyrecover.solver.engines.interface import BoxSolution, Searched, Start
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import USUAL_WORK, Goal, share_outside, tuning_for
@@ -122,6 +121,8 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     if options.rate_error:
         text = "{option} applies only to a product that is bought with a fixed lead time."
         raise InputError(text, option=("rate_error", None))
+    if problem.features:
+        options.require_fit_for_plant(problem.features)
     solution = _solve(problem, options)
     if notices := tuple(map(PyrecoverWarning, short_supply(problem.params))):
         return replace(solution, warnings=solution.warnings + notices)
@@ -155,23 +156,20 @@ def solve_trial(params: ParamsLike, near: Solution, **given: Any) -> Solution:
     inside = slice(None), slice(n2 + 1), slice(n1 + 1)
     actions = without_edge_artefacts(solver.best_actions(), engine.marginals)[inside]
     measured = occupation.within((n1, n2)), occupation.corner
+    window = Window(problem, pack, options.tol, engine.actions_by_stage(actions), measured=measured)
     return Solution(
         problem=problem,
         options=options.recorded(),
         profit=problem.profit_of(solver.gain),
         iterations=monitor.iterations,
-        known=Window(
-            problem, pack, options.tol, engine.actions_by_stage(actions), measured=measured
-        ),
+        known=window,
         solved_values=engine.by_stage(solver.values[inside] + problem.offset(solver.gain)),
-        warm=solver.as_start(pack),
+        warm=_as_start(solver, pack),
     )
 
 
 def _solve(problem: Problem, options: Options) -> Solution:
     engine, monitor, tuning = engine_for(problem), _monitor(options), tuning_for(problem)
-    if isinstance(engine, LayeredEngine):
-        engine.require_applicable(options)
     is_default, pack = options.is_automatic, 1
     # `max_iterations` and `progress` apply to the solve that gives the answer.
     searching = monitor if is_default else Monitor(options.tol, monitor.threads)
@@ -201,7 +199,7 @@ def _solve(problem: Problem, options: Options) -> Solution:
         known=Window.of(problem, pack, result),
         solved_values=engine.by_stage(own.values if own else values + problem.offset(result.gain)),
         own_actions=engine.actions_by_stage(own.actions) if own else None,
-        warm=result.range_solver.as_start(pack),
+        warm=_as_start(result.range_solver, pack),
     )
 
 
@@ -215,11 +213,8 @@ def _solve_own_box(
     )
     engine.require_room(box, options)
     if problem.has_one_row and n2:
-        raise InputError(
-            f"remanufacturing_rate is 0, so returns never leave, and a box with n2 = {n2} has no "
-            "single average profit. Use n2 = 0, or {option}.",
-            option=("truncation", "auto"),
-        )
+        text = "remanufacturing_rate is 0, so such a box has no single average profit."
+        raise InputError(f"{text} Use n2 = 0, or {{option}}.", option=("truncation", "auto"))
     # Whoever can wait for a large box can also wait for a search that goes as far.
     work = max(USUAL_WORK, (n1 + 1) * (n2 + 1) if options.method == "auto" else 0)
     goal = Goal(options.tol, tuning, work, wants_curves=tuning.promises_curves)
@@ -252,3 +247,9 @@ def _solve_box(result: SearchResult, box: Box, options: Options, monitor: Monito
 def _monitor(options: Options) -> Monitor:
     threads = options.threads or usable_cores()
     return Monitor(options.tol, threads, options.max_iterations, options.progress)
+
+
+def _as_start(solver: BoxSolver, pack: int) -> Start:
+    """The arrays of `solver`, without its factorization."""
+    assert solver.slopes
+    return Start(solver.values, solver.actions, solver.slopes, solver.gain, pack)

@@ -16,7 +16,6 @@ from pyrecover.solver.engines.boxes import box_of
 from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.search.goal import USUAL_ACCURACY, USUAL_WORK, Goal, tuning_for
 from pyrecover.solver.search.search import sizing_for
-from pyrecover.solver.search.slopes import cost_slopes
 from pyrecover.solver.solution import Solution
 
 # A box is reused if neither side has to change by more than this factor.
@@ -50,7 +49,7 @@ def warm_start(near: Solution | None, problem: Problem, work: float) -> Start | 
         values = values.take(nearest, -1 - stock, mode="clip")
         actions = actions.take(nearest, -1 - stock, mode="clip")
     # A slope was either about the cost of a unit or about its price, and moves as that does.
-    costs = zip(cost_slopes(old.marginals), cost_slopes(new.marginals), strict=True)
+    costs = zip(old.marginals.costs, new.marginals.costs, strict=True)
     prices = zip(old.prices, new.prices, strict=True)
     moved = []
     for slope, cost, price in zip(slopes, costs, prices, strict=True):

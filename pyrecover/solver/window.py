@@ -17,7 +17,7 @@ from pyrecover.model.decisions import ACCEPT, ACCEPTING, REMANUFACTURING, SERVIC
 from pyrecover.model.events import FIRST_STAGE
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Marginals
-from pyrecover.model.packs import Occupancy, actions_in_units, in_packs
+from pyrecover.model.packs import actions_in_units, in_packs
 from pyrecover.model.problem import Actions, Box, Floats, Problem
 from pyrecover.policies import ALL_DECISIONS, Policy, Table
 from pyrecover.solver.search.curves import Curves
@@ -77,11 +77,6 @@ class Window:
     def box(self) -> Box:
         """The largest x1 and x2, in packs."""
         return self.actions.shape[-2] - 1, self.actions.shape[-1] - 1
-
-    @property
-    def occupancy(self) -> Occupancy:
-        """Where the policy spends its time."""
-        return Occupancy.of(self.time_and_range[0], self.pack)
 
     @property
     def operating_range(self) -> Box:

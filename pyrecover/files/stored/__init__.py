@@ -31,9 +31,7 @@ def save(solution: Solution | Plan, path: str | os.PathLike[str]) -> None:
     elif isinstance(solution, Solution):
         contents = solution_file.contents(solution)
     else:
-        raise InputError(
-            f"solution is {solution!r}. Give what solve or plan returned, then the path."
-        )
+        raise InputError(f"solution is {solution!r}. Give what solve or plan returned.")
     with replacing(path) as temporary:
         archive.write(temporary, contents, compresses=isinstance(solution, Plan))
 

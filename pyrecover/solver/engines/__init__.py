@@ -9,9 +9,13 @@ from typing import TypeAlias
 
 from pyrecover.model.problem import Problem
 from pyrecover.solver.engines.layered.engine import LayeredEngine
+from pyrecover.solver.engines.layered.iteration import Iteration
 from pyrecover.solver.engines.paper.engine import PaperEngine
+from pyrecover.solver.engines.paper.policy_iteration import PolicyIteration
 
 Engine: TypeAlias = PaperEngine | LayeredEngine
+#: Policy iteration on one box. The search and the proof use the members that both classes have.
+BoxSolver: TypeAlias = PolicyIteration | Iteration
 
 
 def engine_for(problem: Problem) -> Engine:

@@ -18,14 +18,8 @@ import math
 from functools import cached_property
 from itertools import compress
 
-from pyrecover.model.decisions import (
-    ACCEPTING,
-    CLEARING,
-    MANUFACTURING,
-    ORDERING,
-    REMANUFACTURING,
-    SCRAPPING,
-)
+from pyrecover.model import decisions
+from pyrecover.model.decisions import ACCEPTING, MANUFACTURING, ORDERING, REMANUFACTURING
 from pyrecover.model.events import CLEARED
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.position import good_parcel
@@ -110,7 +104,7 @@ class Formulas:
             making,
             Limits(REMANUFACTURING, own=_whole(rebuilding, p.shelf_limit)),
             ordering,
-            Limits(SCRAPPING),
+            Limits(decisions.SCRAPPING),
             self._clearing(max([top, *making.numbers])),
         ]
         # A decision needs no limits if `control` does not leave it open, or it never arises.
@@ -219,7 +213,7 @@ class Formulas:
         saving = self._saving_by_waiting * min(self._rebuilt / (p.demand_rate or 1), 1)
         second = self._patience(self._worth, turn, p.serviceable_holding_cost - saving)
         pile = self._queue_limit(forced, first) + self._queue_limit(forced + self._rebuilt, second)
-        return Limits(CLEARING, own=_whole(max(self.reorder.mean_shelf + pile, top) + 1))
+        return Limits(decisions.CLEARING, own=_whole(max(self.reorder.mean_shelf + pile, top) + 1))
 
     @property
     def _saving_by_waiting(self) -> float:

@@ -7,6 +7,7 @@ depend on whether a run happens to end just before a delivery or just after one.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from pyrecover.simulation.workload import event_rate, event_rate_in_packs, order
 from pyrecover.solver.options import Options
 from pyrecover.solver.purchasing.refining import best_policy
 from pyrecover.solver.solution import Solution
+from pyrecover.solver.window import GivenPolicy, policy_name
 
 # About this many events are simulated in all, in no more than this many runs.
 _EVENTS, _MOST_RUNS = 100_000, 24
@@ -38,7 +40,8 @@ def solve_fixed_lead_time(problem: Problem, options: Options) -> Solution:
     supply = [x.numbers for x in policy.limits if x.decision.yes_below and not x.needs_both]
     highest = max(map(max, filter(None, supply)), default=0)
     box = highest + policy.usual_order, highest if problem.params.return_rate else 0
-    return Solution.from_policy(problem, options, policy, profit=profit, box=box)
+    known = GivenPolicy(replace(policy, name=policy_name(problem)), box)
+    return Solution(problem=problem, options=options.recorded(), profit=profit, known=known)
 
 
 def _simulated_profit(problem: Problem, policy: Policy) -> float:

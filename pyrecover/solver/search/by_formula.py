@@ -13,16 +13,9 @@ import numpy as np
 from pyrecover.model.decisions import ACCEPT, MANUFACTURE, REMANUFACTURE
 from pyrecover.model.problem import Box
 from pyrecover.model.queues import climb_decay
-from pyrecover.solver.engines import Engine
-from pyrecover.solver.engines.interface import BoxSolver
+from pyrecover.solver.engines import BoxSolver, Engine
 from pyrecover.solver.search.goal import BORDER, Goal
-from pyrecover.solver.search.sizing import (
-    ENOUGH_MARGIN,
-    FLUID_ROOM,
-    Corner,
-    Sizing,
-    Target,
-)
+from pyrecover.solver.search.sizing import ENOUGH_MARGIN, FLUID_ROOM, Corner, Sizing, Target
 
 # No box is large enough for a slower decay than this, per unit of stock.
 _LEAST_DECAY = 1e-4

@@ -14,7 +14,7 @@ from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Slopes, mean_step
 from pyrecover.model.problem import Box
 from pyrecover.model.queues import mean_excursion
-from pyrecover.solver.engines.interface import BoxSolver
+from pyrecover.solver.engines import BoxSolver
 from pyrecover.solver.proof import excess_at, lower_slopes
 from pyrecover.solver.search.goal import BORDER, LAYERED
 from pyrecover.solver.search.occupancy import excursions, tail_of

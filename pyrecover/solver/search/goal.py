@@ -1,6 +1,6 @@
 """What a search has to prove, how accurately, and how much work it may spend.
 
-Work is counted as in `Engine.work`: about one for each unknown of the linear equations.
+Work is counted by an engine's `work`: about one for each unknown of the linear equations.
 """
 
 from dataclasses import dataclass

@@ -15,16 +15,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyrecover.model import packs
 from pyrecover.model.events import all_stages, stage_counts
 from pyrecover.model.marginals import Slopes
-from pyrecover.model.packs import (
-    actions_between,
-    choose_pack,
-    in_packs,
-    largest_pack,
-    values_in_units,
-    whole_packs,
-)
+from pyrecover.model.packs import in_packs, largest_pack, whole_packs
 from pyrecover.model.problem import Box, Problem
 from pyrecover.solver.engines import Engine
 from pyrecover.solver.engines.interface import Start
@@ -119,10 +113,10 @@ class CoarseSolution:
         pairs = zip(problem.events, solver.problem.events, strict=True)
         kinds = [None, *(own for event, own in pairs if event.batch > 1 and event.rate)]
         values = np.concatenate([solver.values_after(kind)[stages] for kind in kinds])
-        values = values_in_units(values, self.pack / pack, (box[1], box[0]))
+        values = packs.values_in_units(values, self.pack / pack, (box[1], box[0]))
         actions = solver.best_actions()[: stage_counts(problem.params).delivery_stage]
         x1, x2 = (pack * np.arange(side + 1) for side in box)
-        actions = actions_between(problem, actions.swapaxes(1, 2), self.pack, x1, x2)
+        actions = packs.actions_between(problem, actions.swapaxes(1, 2), self.pack, x1, x2)
         actions = np.ascontiguousarray(actions.swapaxes(1, 2))[stages * len(kinds)]
         slopes = Slopes(*(slope * pack / self.pack for slope in solver.slopes))
         return Start(values, actions, slopes, solver.gain, pack)
@@ -220,7 +214,7 @@ class SearchOfAnySize:
             packed = in_packs(problem, pack)
             return type(self._engine)(packed).work(packed.within_limits(whole_packs(box, pack)))
 
-        return choose_pack(work_in, work, least=2, largest=self._last_coarse().pack)
+        return packs.choose_pack(work_in, work, least=2, largest=self._last_coarse().pack)
 
     def _solve(
         self, pack: int, goal: Goal, monitor: Monitor | None = None, start: Start | None = None

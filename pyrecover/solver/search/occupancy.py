@@ -14,8 +14,8 @@ from pyrecover.model.decisions import ACCEPT
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.model.queues import mean_excursion
+from pyrecover.solver.engines import BoxSolver
 from pyrecover.solver.engines.boxes import padded, shape_of
-from pyrecover.solver.engines.interface import BoxSolver
 from pyrecover.solver.engines.paper.policy_iteration import PolicyIteration
 from pyrecover.solver.engines.paper.truncated import Truncated
 from pyrecover.solver.monitor import Monitor

@@ -11,12 +11,7 @@ import numpy as np
 
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Box, Flags, Floats
-from pyrecover.solver.engines.boxes import (
-    contains,
-    without_edge_artefacts,
-    without_futile_accepting,
-)
-from pyrecover.solver.engines.interface import BoxSolver
+from pyrecover.solver.engines import BoxSolver, boxes
 from pyrecover.solver.native import native
 from pyrecover.solver.proof import LowerBound, UpperBound
 from pyrecover.solver.search.goal import BORDER, LARGEST_BOUNDARY_SHARE
@@ -82,7 +77,7 @@ class BoxProof:
         n1, n2 = self.wanted
         if not n1:
             return True
-        is_inside = contains(self.solver.box, self.wanted)
+        is_inside = boxes.contains(self.solver.box, self.wanted)
         return is_inside and bool(undisturbed[: n2 + 1, : n1 + 1].all())
 
     def _undisturbed(self, errors: Floats) -> Flags:
@@ -149,9 +144,9 @@ class SearchResult:
         self.window, actions = exact if self.is_exact else box, proof.lower.solver.best_actions()
         if goal.is_for_profit and self.is_exact and not self.holds_curves:
             n1, n2 = map(max, exact, without_rim(solver))
-            self.window, actions = (n1, n2), without_edge_artefacts(actions, marginals)
+            self.window, actions = (n1, n2), boxes.without_edge_artefacts(actions, marginals)
         if problem.instants:  # the rows past the window must not decide which returns are futile
-            actions = without_futile_accepting(actions[:, : self.window[1] + 2])
+            actions = boxes.without_futile_accepting(actions[:, : self.window[1] + 2])
         self.actions: Actions = actions[:, : self.window[1] + 1, : self.window[0] + 1].copy()
         sides = zip(exact, box, solver.slopes, marginals.held, strict=True)
         along_x1, along_x2 = (

@@ -17,9 +17,9 @@ from pyrecover.model.decisions import RETURNS
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Box
 from pyrecover.solver import proof as bounds
-from pyrecover.solver.engines import Engine
+from pyrecover.solver.engines import BoxSolver, Engine
 from pyrecover.solver.engines.boxes import accepting_corner, box_of, contains, shape_of
-from pyrecover.solver.engines.interface import BoxSolver, Start
+from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.engines.layered.engine import LayeredEngine
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.search import slopes
@@ -94,7 +94,7 @@ class Search:
     def move_to(self, box: Box, accepting: Box | None = None, *, is_rough: bool = False) -> None:
         """Solve another box, starting from the one in hand."""
         engine, old = self._engine, self.solver
-        most = slopes.cost_slopes(engine.marginals) if accepting else engine.fluid.prices
+        most = engine.marginals.costs if accepting else engine.fluid.prices
         wanted = slopes.measured_slopes(old, box, most, engine.marginals)
         if self.sizing.goal.is_for_profit and box[1] < old.box[1]:
             # The larger box shows what the boundary check will ask of the new top.
@@ -109,7 +109,7 @@ class Search:
             box, wanted = box_of(start.values), start.slopes
         else:
             box, holds_curves = self.sizing.first_box()
-            wanted = slopes.cost_slopes(engine.marginals) if holds_curves else engine.fluid.prices
+            wanted = engine.marginals.costs if holds_curves else engine.fluid.prices
             box = self._affordable(self.sizing.possible(1, 0), box, None)
         edges = slopes.upper_slopes(engine.marginals, box, wanted)
         self._solve(engine.first_solver(box, edges, start, self._monitor), is_rough=not start)
@@ -243,8 +243,8 @@ class Search:
         """The least box for the next proof, which is larger on each side that spoilt this one."""
         (n1, n2), (right, top) = self.solver.box, proof.short_sides()
         limit = self._engine.problem.limits[0]
-        if right and limit and bounds.is_held_up_by_shelf_limit(self._engine, self.solver):
-            return limit, least[1]
+        if right and limit and bounds.excess_at_shelf_limit(self._engine, self.solver) > 0:
+            return limit, least[1]  # the limit raises the upper bound until the box reaches it
         return n1 + 1 if right else least[0], n2 + 1 if top else least[1]
 
     def _next_box(self, least: Box, target: Target, growth: float, gives_up: bool) -> Box | None:

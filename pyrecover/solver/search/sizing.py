@@ -15,8 +15,7 @@ import numpy as np
 
 from pyrecover.model.decisions import MANUFACTURE, ORDER
 from pyrecover.model.problem import Box
-from pyrecover.solver.engines import Engine
-from pyrecover.solver.engines.interface import BoxSolver
+from pyrecover.solver.engines import BoxSolver, Engine
 from pyrecover.solver.search.curves import Curves
 from pyrecover.solver.search.goal import BORDER, Goal, share_outside
 from pyrecover.solver.search.occupancy import Occupation, occupation_of

@@ -12,24 +12,16 @@ from pyrecover.model.decisions import RETURNS, SERVICEABLE
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Marginals, Slopes, mean_step
 from pyrecover.model.problem import Box
-from pyrecover.solver.engines.interface import BoxSolver
+from pyrecover.solver.engines import BoxSolver
 from pyrecover.solver.proof import marginal_values
 
 # To stay on the high side, a marginal value is taken to fall over only this share of a distance.
 _SURE_SHARE = 0.9
 
 
-def cost_slopes(marginals: Marginals) -> Slopes:
-    """What a unit costs to get. No policy moves stock to the boundary for so little.
-
-    These slopes are high enough on a box that holds the whole switching curves.
-    """
-    return Slopes(marginals.cheapest_unit, marginals.salvage)
-
-
 def upper_slopes(marginals: Marginals, box: Box, wanted: Slopes | None = None) -> Slopes:
-    """The slopes nearest to `wanted`, by default `cost_slopes`, that the proof allows on `box`."""
-    right, top = wanted or cost_slopes(marginals)
+    """The slopes nearest to `wanted`, by default the costs, that the proof allows on `box`."""
+    right, top = wanted or marginals.costs
     # A cap that is only an estimate is taken further in, which leaves the check some room.
     n1 = box[0] if marginals.caps_hold[0] else box[0] // 2
     n2 = box[1] if marginals.caps_hold[1] else box[1] // 2

@@ -8,12 +8,11 @@ import math
 
 import numpy as np
 
-from pyrecover.errors import InputError
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Box, Problem
 from pyrecover.runtime.machine import fits_in_memory, require_memory
-from pyrecover.solver.engines.interface import BoxSolution, BoxSolver, Searched, Start
+from pyrecover.solver.engines.interface import BoxSolution, Searched, Start
 from pyrecover.solver.engines.layered.baseline import Baseline
 from pyrecover.solver.engines.layered.iteration import Iteration
 from pyrecover.solver.engines.layered.layers import Layers
@@ -43,35 +42,22 @@ class LayeredEngine(Layers):
 
     def first_solver(
         self, box: Box, slopes: Slopes, start: Start | None, monitor: Monitor
-    ) -> BoxSolver:
+    ) -> Iteration:
         if start:
             return Iteration(self, slopes, start.values, start.actions, monitor, start.gain)
         return Iteration(self, slopes, *first_guess(self.fluid, self.shape(box)), monitor)
 
     def next_solver(
-        self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None
-    ) -> BoxSolver:
+        self, solved: object, box: Box, slopes: Slopes, accepting: Box | None
+    ) -> Iteration:
         assert isinstance(solved, Iteration)
-        return solved.succeeded_by(slopes, *carried_over(solved, self.fluid, box), None)
+        return solved.succeeded_by(slopes, *carried_over(solved, self.fluid, box), solved.monitor)
 
     def work(self, box: Box, accepting: tuple[float, float] | None = None) -> float:
         if not fits_in_memory(self.bytes_of(box)):
             return math.inf
         cut = self.joined_stages**_POWER_OF_STAGES * (1 + bool(self.batched)) * (min(box) + 1)
         return math.prod(self.shape(box)) * (1 + float(cut) / _CUT_THAT_DOUBLES)
-
-    def require_applicable(self, options: Options) -> None:
-        """Refuse, before any work, the options that only the paper's engine has."""
-        refused = {"boundary": options.boundary not in ("auto", "block")}
-        refused["truncation"] = options.truncation == "theorem"
-        if options.backend != "numpy":
-            refused["method"] = options.method not in ("auto", "policy_iteration")
-        for name in filter(refused.get, refused):
-            raise InputError(
-                f'The {name} "{getattr(options, name)}" is only for the paper\'s model, and this '
-                f"product has {', '.join(self.problem.features)}.",
-                option=(name, "auto"),
-            )
 
     def require_room(self, box: Box, options: Options) -> None:
         what = f"A box of {box[0]:,} × {box[1]:,} in {self.stages:,} combinations of stages"
@@ -86,7 +72,6 @@ class LayeredEngine(Layers):
             solved = Baseline(self, edges, shape).solve(monitor, _SHARE_OF_TOL * monitor.tol)
         else:
             if options.method == "auto":
-                assert isinstance(searched.solver, Iteration)
                 values, actions = carried_over(searched.solver, self.fluid, box, searched.window)
                 solved = searched.solver.succeeded_by(edges, values, actions, monitor)
             else:

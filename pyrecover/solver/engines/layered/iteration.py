@@ -27,8 +27,8 @@ from pyrecover.model.events import Event
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Floats
 from pyrecover.runtime.machine import fits_in_memory
-from pyrecover.solver.engines.boxes import relative_error, without_futile_accepting
-from pyrecover.solver.engines.interface import BoxSolver, Revalued
+from pyrecover.solver.engines.boxes import box_of, relative_error, without_futile_accepting
+from pyrecover.solver.engines.interface import Revalued
 from pyrecover.solver.engines.layered.layers import Layers
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
@@ -57,8 +57,8 @@ _RESERVE = 16 * sys.float_info.epsilon
 _MOST_CORRECTIONS = 4
 
 
-class Iteration(BoxSolver):
-    """A policy and its values on one box, which it improves in place."""
+class Iteration:
+    """A policy and its values on one box, with the members that `PolicyIteration` describes."""
 
     def __init__(
         self,
@@ -70,12 +70,12 @@ class Iteration(BoxSolver):
         gain: float = 0.0,
     ) -> None:
         """With `slopes` None the boundary blocks. Without `actions`, `values` choose them."""
-        self.layers, self.problem, self._monitor = layers, layers.problem, monitor
+        self.layers, self.problem, self.monitor = layers, layers.problem, monitor
         self.slopes, self.values, self.gain = slopes, values, gain
         self.actions = np.zeros(values.shape, np.uint8) if actions is None else actions
         self._residuals = np.empty_like(values)
         self._system = native.RuleSystem(layers.compiled, self.problem.alpha)
-        self._is_factorized = False
+        self.box, self.is_finished, self._is_factorized = box_of(values), False, False
         self._chosen: tuple[Actions, Floats] | None = None
         self._improve("afresh" if actions is None else "never")
 
@@ -85,9 +85,10 @@ class Iteration(BoxSolver):
         return relative_error(self.problem, self.low, self.high)
 
     def run(self, accuracy: float) -> None:
+        """Improve the policy until the relative error is below `accuracy`, or stops falling."""
         least_error, steps, steps_without_progress = math.inf, 0, 0
         self.is_finished = False
-        while self.error > accuracy and self._monitor.iterations_left > 0 and not self.is_finished:
+        while self.error > accuracy and self.monitor.iterations_left > 0 and not self.is_finished:
             is_unchanged = self._is_factorized
             if steps and not is_unchanged:
                 self._smooth(min(2 + steps // 2, _MOST_PASS_PAIRS))
@@ -98,7 +99,7 @@ class Iteration(BoxSolver):
             self.gain += self.respond(self._residuals, share)
             self.values += self._residuals
             self._improve("if_better")
-            self._monitor.advance(1, self.error)
+            self.monitor.advance(1, self.error)
             steps, steps_without_progress = steps + 1, steps_without_progress + 1
             if self.error < least_error / 2:
                 least_error, steps_without_progress = self.error, 0
@@ -108,16 +109,15 @@ class Iteration(BoxSolver):
         self.gain = min(max(self.gain, self.low), self.high)
 
     def with_slopes(self, slopes: Slopes) -> Self:
-        return self.succeeded_by(slopes, self.values.copy(), self.actions.copy(), self._monitor)
+        return self.succeeded_by(slopes, self.values.copy(), self.actions.copy(), self.monitor)
 
     def succeeded_by(
-        self, slopes: Slopes | None, values: Floats, actions: Actions, monitor: Monitor | None
+        self, slopes: Slopes | None, values: Floats, actions: Actions, monitor: Monitor
     ) -> Self:
         """Another solver, which takes over the factorization.
 
         Most of its tiles serve again, and the rest are freed before new ones are made.
         """
-        monitor = monitor or self._monitor
         other = type(self)(self.layers, slopes, values, actions, monitor, self.gain)
         self._system, other._system, self._is_factorized = other._system, self._system, False
         return other
@@ -146,7 +146,7 @@ class Iteration(BoxSolver):
         is_slow = interest > _MOST_INTEREST_TO_REUSE * self.problem.params.demand_rate
         if is_slow and fits_in_memory(self.layers.bytes_of(self.box)):
             system = native.RuleSystem(self.layers.compiled, alpha)
-            system.factorize(self.actions, self.slopes, self._monitor.threads)
+            system.factorize(self.actions, self.slopes, self.monitor.threads)
         else:
             system = self._factorized()
         shares = np.empty_like(self.values)
@@ -163,6 +163,10 @@ class Iteration(BoxSolver):
 
     def values_after(self, event: Event | None) -> Floats:
         return self.values[self.layers.after(event)]
+
+    def rounding(self) -> float:
+        """Zero, since the kernel's `high` allows for rounding already."""
+        return 0.0
 
     def respond(self, rewards: Floats, share: float) -> float:
         """Turn `rewards` into the values that they add under the policy. Returns their gain.
@@ -187,7 +191,7 @@ class Iteration(BoxSolver):
 
     def _factorized(self) -> native.RuleSystem:
         if not self._is_factorized:
-            self._system.factorize(self.actions, self.slopes, self._monitor.threads)
+            self._system.factorize(self.actions, self.slopes, self.monitor.threads)
             self._is_factorized = True
         return self._system
 

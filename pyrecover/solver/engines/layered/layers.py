@@ -17,6 +17,7 @@ import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.model.decisions import Decision
@@ -177,10 +178,7 @@ class Layers:
         """The layer of `stage`, with the stage of `event` set to `level`."""
         if event and event.stage_name:
             stage = stage._replace(**{event.stage_name: level})
-        index = 0
-        for position, count in zip(stage, self.stage_shape, strict=True):
-            index = index * count + position
-        return index
+        return int(np.ravel_multi_index(stage, self.stage_shape))
 
     @cached_property
     def _fastest_rate(self) -> float:

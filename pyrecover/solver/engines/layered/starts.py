@@ -10,7 +10,7 @@ from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER, REMANUFACTURE
 from pyrecover.model.fluid import Fluid
 from pyrecover.model.problem import Actions, Box, Floats
 from pyrecover.solver.engines.boxes import without_edge_artefacts
-from pyrecover.solver.engines.interface import BoxSolver
+from pyrecover.solver.engines.layered.iteration import Iteration
 
 # A boundary is taken to leave this share of each side of the box undistorted.
 _UNDISTORTED = 0.75
@@ -28,14 +28,11 @@ def first_guess(fluid: Fluid, shape: tuple[int, int, int]) -> tuple[Floats, Acti
     actions = (x1 + x2 < level) * (MANUFACTURE + ORDER) + (x1 < level) * REMANUFACTURE
     actions += ACCEPT * (x1 + x2 < disposal)
     values = fluid.prices.right * x1 + fluid.prices.top * x2
-    return (
-        np.broadcast_to(values, shape).astype(float, "C"),
-        np.broadcast_to(actions, shape).astype(np.uint8, "C"),
-    )
+    return np.full(shape, values, float), np.full(shape, actions, np.uint8)
 
 
 def carried_over(
-    solved: BoxSolver, fluid: Fluid, box: Box, trusted: Box = (0, 0)
+    solved: Iteration, fluid: Fluid, box: Box, trusted: Box = (0, 0)
 ) -> tuple[Floats, Actions]:
     """The undistorted part of a solved box, continued to another box.
 

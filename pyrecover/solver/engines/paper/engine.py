@@ -18,7 +18,7 @@ from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Box, Problem
 from pyrecover.runtime.machine import fits_in_memory, require_memory
 from pyrecover.solver.engines.boxes import padded, resized, shape_of
-from pyrecover.solver.engines.interface import BoxSolution, BoxSolver, Searched, Start
+from pyrecover.solver.engines.interface import BoxSolution, Searched, Start
 from pyrecover.solver.engines.paper.policy_iteration import PolicyIteration, factorization_bytes
 from pyrecover.solver.engines.paper.relaxation import relax
 from pyrecover.solver.engines.paper.structured import solve_structured
@@ -50,7 +50,7 @@ class PaperEngine:
 
     def first_solver(
         self, box: Box, slopes: Slopes, start: Start | None, monitor: Monitor
-    ) -> BoxSolver:
+    ) -> PolicyIteration:
         """A solver that begins from `start`, or else from rough values near the origin."""
         model = Truncated(self.problem, *slopes)
         if start:
@@ -63,8 +63,8 @@ class PaperEngine:
         return PolicyIteration(model, resized(values, box), monitor)
 
     def next_solver(
-        self, solved: BoxSolver, box: Box, slopes: Slopes, accepting: Box | None
-    ) -> BoxSolver:
+        self, solved: object, box: Box, slopes: Slopes, accepting: Box | None
+    ) -> PolicyIteration:
         """A solver for another box. It begins from `solved`, which gives up its factorization.
 
         No return is expected to be accepted beyond the corner `accepting`, if that is given.

@@ -22,7 +22,8 @@ from pyrecover.model.events import Event
 from pyrecover.model.marginals import Slopes
 from pyrecover.model.problem import Actions, Floats, Problem
 from pyrecover.runtime.machine import require_memory
-from pyrecover.solver.engines.interface import BoxSolution, BoxSolver, Revalued
+from pyrecover.solver.engines.boxes import box_of
+from pyrecover.solver.engines.interface import BoxSolution, Revalued
 from pyrecover.solver.engines.paper.truncated import EPSILON, VALUE_NOISE, Truncated
 from pyrecover.solver.monitor import Monitor
 from pyrecover.solver.native import native
@@ -48,8 +49,18 @@ def factorization_bytes(width: int, height: int) -> float:
     return width * height * _BYTES_PER_LEVEL * math.log2(2 + min(width, height))
 
 
-class PolicyIteration(BoxSolver):
-    """Its solves are exact, so it runs to rounding level whatever accuracy is asked for."""
+class PolicyIteration:
+    """A policy and its values on one box, which it improves in place.
+
+    Attributes:
+        slopes: The value of a unit that passes each side. None for any other boundary.
+        box: The largest x1 and x2.
+        values: Relative to the first state, by [layer, x2, x1].
+        actions: The policy, likewise.
+        low: What the policy surely gains on this box.
+        high: What no policy can beat there.
+        is_finished: Whether the last `run` came to its end, and was not stopped by a limit.
+    """
 
     def __init__(
         self, model: Truncated, values: Floats, monitor: Monitor, policy: Actions | None = None
@@ -61,6 +72,7 @@ class PolicyIteration(BoxSolver):
         self._values, self._residuals = values, np.empty_like(values)
         self._policy = np.empty(values.shape, np.uint8) if policy is None else policy
         self.values, self.actions = values[None], self._policy[None]
+        self.box, self.is_finished = box_of(values), False
         self.gain = self.low = self.high = self._most_bytes = 0.0
         self.free_factors()
         if policy is None or monitor.iterations_left <= 0:
@@ -72,6 +84,7 @@ class PolicyIteration(BoxSolver):
         self._residuals -= self.gain
 
     def run(self, accuracy: float) -> None:
+        """Improve the policy. The solves are exact, so it passes any `accuracy` that it can."""
         if not self.is_finished:
             self.solve()
 
@@ -105,6 +118,7 @@ class PolicyIteration(BoxSolver):
         return BoxSolution(self._values, self._policy, self.gain, self.low, self.high)
 
     def with_slopes(self, slopes: Slopes) -> Self:
+        """A copy with other slopes, which has yet to be run."""
         return type(self)(Truncated(self.problem, *slopes), self._values.copy(), self.monitor)
 
     def free_factors(self) -> None:
@@ -112,6 +126,7 @@ class PolicyIteration(BoxSolver):
         self._system, self._factorized = native.PolicySystem(self._model.compiled), b""
 
     def revalued(self, slopes: Slopes, allowed: float) -> Revalued:
+        """Evaluate the policy with other slopes, until `low` is within `allowed` of the gain."""
         losses = self._boundary_losses(slopes)
         gain = self.gain - self._respond(losses)
         values = self._values - losses
@@ -131,6 +146,7 @@ class PolicyIteration(BoxSolver):
         return Revalued(values[None], gain, low, np.abs(losses, out=losses))
 
     def time_shares(self, alpha: float, accuracy: float) -> Floats:
+        """By [x2, x1], the policy's share of time from empty stocks, discounted at `alpha`."""
         entered = self._policy[: max(native.coupled_size(self._policy)[1], 1)]
         shares = np.zeros(self._policy.shape)
         blocked = Truncated(self.problem, "block", "block").compiled
@@ -139,16 +155,20 @@ class PolicyIteration(BoxSolver):
         return shares
 
     def best_actions(self) -> Actions:
+        """The best actions for the present values, with every tie settled for less stock."""
         return self.actions
 
     def close_calls(self, margin: float | Floats) -> Actions:
+        """By [x2, x1], the bits of the decisions that may be won by less than `margin`."""
         widest = float(np.max(margin))
         return self._steps_that_gain(-widest) ^ self._steps_that_gain(widest)
 
     def values_after(self, event: Event | None) -> Floats:
+        """The layers that `event` ends in, or for None, the timed layers."""
         return self.values
 
     def rounding(self) -> float:
+        """How far rounding may have lowered `high`."""
         return _rounding(self.problem, self._values, self.slopes or Slopes(0.0, 0.0))
 
     def _respond(self, rewards: Floats) -> float:
@@ -175,13 +195,11 @@ class PolicyIteration(BoxSolver):
 
     def _smooth(self) -> None:
         """Damp the overshoot of the new policy, by passes that cost less than a factorization."""
-        model = self._model
-        count = int(min(self._system.work / self._values.size / _WORK_PER_PASS, _MOST_PASSES))
+        model, values = self._model, self._values
+        count = int(min(self._system.work / values.size / _WORK_PER_PASS, _MOST_PASSES))
         has_changed = self._policy.tobytes() != self._factorized
         if count >= _LEAST_PASSES and model.is_monotone and has_changed:
-            self.gain = native.line_gauss_seidel(model.compiled, self._values, self.gain, count, 1)[
-                2
-            ]
+            *_, self.gain = native.line_gauss_seidel(model.compiled, values, self.gain, count, 1)
             self._improve()
 
     def _keep_tied_actions(self) -> None:
@@ -197,10 +215,8 @@ class PolicyIteration(BoxSolver):
         return actions
 
     def _improve(self) -> None:
-        model, threads = self._model.compiled, self.monitor.threads
-        self.low, self.high = native.improve(
-            model, self._values, self.gain, self._policy, self._residuals, threads
-        )
+        given = self._model.compiled, self._values, self.gain, self._policy, self._residuals
+        self.low, self.high = native.improve(*given, self.monitor.threads)
 
     def _boundary_losses(self, lower: Slopes) -> Floats:
         """What the policy loses in each state per unit of time, if the slopes fall to `lower`."""
@@ -226,11 +242,8 @@ class PolicyIteration(BoxSolver):
 def _rounding(problem: Problem, values: Floats, slopes: Slopes) -> float:
     """A bound on the rounding error of any residual, which is built from differences of values."""
     size, along, across = native.magnitudes(values)
-    step, (rows, columns) = (
-        max(along, abs(slopes.right)) + max(across, abs(slopes.top)),
-        values.shape,
-    )
-    return float(_rounding_of(problem, step, size, columns, rows))
+    step = max(along, abs(slopes.right)) + max(across, abs(slopes.top))
+    return float(_rounding_of(problem, step, size, *values.shape[::-1]))
 
 
 def _local_rounding(problem: Problem, values: Floats, slopes: Slopes) -> Floats:

@@ -9,7 +9,6 @@ reach. Above it x2 only falls, so the values of a row depend only on the row bel
    and repeat. So the method assumes nothing about the shape of the policy.
 """
 
-import dataclasses
 from collections.abc import Callable
 
 import numpy as np
@@ -46,7 +45,7 @@ def solve_structured(
 ) -> BoxSolution:
     """Solve from `start`, guessing a strip of `rows` rows. With discounting, the values are J."""
     n1, n2 = box
-    capped = dataclasses.replace(model, top="block")
+    capped = Truncated(model.problem, model.right, "block")
     top = _strip_top(n1, rows, n2)
     strip = resized(start, (n1, top))
     while top < n2:

@@ -9,8 +9,6 @@ A boundary condition says what a step out of the box is worth:
 
 import math
 import sys
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Literal, TypeAlias
 
 from pyrecover.errors import SolverError
@@ -25,32 +23,23 @@ EPSILON = sys.float_info.epsilon
 VALUE_NOISE = 16 * EPSILON
 
 
-@dataclass(frozen=True)
 class Truncated:
     """A problem, with the boundary conditions of the right side and of the top."""
 
-    problem: Problem
-    right: Edge
-    top: Edge
-
-    @cached_property
-    def compiled(self) -> native.Model:
-        """The model as the kernels take it."""
-        return self.compiled_with(self.problem.tie)
+    def __init__(self, problem: Problem, right: Edge, top: Edge) -> None:
+        self.problem, self.right, self.top = problem, right, top
+        #: Whether a span proves anything. The linear rule has a negative weight.
+        self.is_monotone = "linear" not in (right, top)
+        self.compiled = self.compiled_with(problem.tie)
 
     def compiled_with(self, tie: float) -> native.Model:
-        """The same, taking a step only if it gains more than `tie`."""
+        """The model as the kernels take it. They take a step only if it gains more than `tie`."""
         problem = self.problem
         optional = sum(decision.bit for decision in problem.decisions)
         edges = self.right, self.top
         return native.Model(
             problem.events, problem.holding_costs, problem.alpha, optional, *edges, tie
         )
-
-    @property
-    def is_monotone(self) -> bool:
-        """Whether a span proves anything. The linear rule has a negative weight."""
-        return "linear" not in (self.right, self.top)
 
     def relative_error(self, low: float, high: float) -> float:
         """The width of a span, as a share of the gain. Raises if the method has broken down."""
