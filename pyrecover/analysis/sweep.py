@@ -17,18 +17,9 @@ from pyrecover.errors import InputError
 from pyrecover.files.writers import SUFFIXES, replacing, write_table
 from pyrecover.files.writers.atomic import require_suffix
 from pyrecover.model.events import stage_counts
-from pyrecover.model.params import (
-    DISCOUNT_FIELDS,
-    FIELD_TABLE,
-    Params,
-    ParamsLike,
-    as_params,
-    checked_value,
-    field_name,
-    override,
-)
+from pyrecover.model.params import DISCOUNT_FIELDS, FIELD_TABLE, ParamsLike, as_params, field_name
 from pyrecover.model.problem import Floats
-from pyrecover.runtime.frames import filled_cells, frame, is_frame, is_series
+from pyrecover.runtime.frames import frame, is_frame
 from pyrecover.solver.many import checked_options, solve_many
 from pyrecover.solver.options import Options
 from pyrecover.solver.solution import Solution
@@ -243,7 +234,7 @@ def sweep(
     Whichever of discount_factor and interest_rate `params` states stays fixed.
 
     Args:
-        params: The other parameters. A mapping may leave `name` out.
+        params: The product. Its own value of `name` is replaced.
         name: Any field of `Params`, by name or symbol.
         values: Up to 10,000 numbers, in any order. Whole ones for a lot or for stages.
         executor: Where to solve, as in `solve_many`. The local cores by default.
@@ -262,14 +253,11 @@ def sweep(
         >>> result.profits.round().tolist()
         [1990.0, 1991.0, 2030.0]
     """
-    field, options = field_name(name), checked_options(options)
-    numbers = _checked_values(field, values)
-    if is_series(params):
-        params = filled_cells(params)
-    base = params if isinstance(params, Mapping) else as_params(params).to_dict()
+    base, field, options = as_params(params), field_name(name), checked_options(options)
+    products = [base.replace(**{field: value}) for value in _listed(values)]
+    numbers = tuple(getattr(product, field) for product in products)
+    _require_effect(field, any(product.is_bought for product in products), Options(**options))
     labels = [f"{field} = {number:.10g}" for number in numbers]
-    products = [Params.from_mapping(override(base, {field: number})) for number in numbers]
-    _require_effect(field, products, Options(**options))
     solved = solve_many(products, executor=executor, progress=progress, labels=labels, **options)
     return Sweep(field, numbers, tuple(solved), options)
 
@@ -289,21 +277,22 @@ def spaced_values(
     return [float(f"{value:.14g}") for value in spaced]  # 0.3, and not 0.30000000000000004
 
 
-def _checked_values(field: str, values: Iterable[float]) -> tuple[float, ...]:
+def _listed(values: Iterable[float]) -> list[float]:
     # A DataFrame would give its column labels, and text its characters.
     if is_frame(values) or isinstance(values, str | bytes) or not np.iterable(values):
         raise InputError(f"values must be a list of numbers, not {type(values).__name__}.")
-    if not 1 <= len(given := list(islice(values, MOST_VALUES + 1))) <= MOST_VALUES:
-        raise InputError(f"Give from 1 to {MOST_VALUES:,} values for {field}.")
-    return tuple(checked_value(field, value) for value in given)
+    given = list(islice(values, MOST_VALUES + 1))
+    if not 1 <= len(given) <= MOST_VALUES or any(value is None for value in given):
+        raise InputError(f"values must hold from 1 to {MOST_VALUES:,} numbers, and no None.")
+    return given
 
 
-def _require_effect(field: str, products: list[Params], options: Options) -> None:
+def _require_effect(field: str, is_bought: bool, options: Options) -> None:
     """Refuse to vary a parameter that the model ignores."""
     feature, ignored = FIELD_TABLE[field].feature, f"{field} has no effect"
     if field in DISCOUNT_FIELDS and options.criterion == "average":
         raise InputError(f"{ignored} on average profit.", option=("criterion", "discounted"))
     if feature == "scrapping" and "scrapping" not in options.control:
         raise InputError(f"{ignored}, since nothing may be cleared.", option=("control", "all"))
-    if feature == "purchase" and not any(product.is_bought for product in products):
+    if feature == "purchase" and not is_bought:
         raise InputError(f"{ignored}, since nothing is bought. Give purchase_cost and lead_time.")

@@ -8,7 +8,7 @@ from pyrecover.errors import InputError
 from pyrecover.model.decisions import DECISIONS, ORDERING, REMANUFACTURING, Decision
 from pyrecover.model.events import STOCKS
 from pyrecover.planning.result import Plan
-from pyrecover.plots.canvas import BESIDE, BLUE, GREEN, SKY, new_figure, require_result, set_title
+from pyrecover.plots.canvas import BESIDE, BLUE, GREEN, SKY, new_figure, require_result
 from pyrecover.policies import Policy
 
 _SIZE_INCHES = (8.5, 6.6)
@@ -20,7 +20,7 @@ _MOST_LABELS = 8
 _TIMES = 120
 
 
-def plot_plan(plan: Plan, figure: Figure | None = None, *, name: str | None = None) -> Figure:
+def plot_plan(plan: Plan, figure: Figure | None = None) -> Figure:
     """Draw the limits and the expected stocks through time, with demand and returns beneath.
 
     Each limit is drawn as it is when the other stock is at its expected level.
@@ -28,7 +28,6 @@ def plot_plan(plan: Plan, figure: Figure | None = None, *, name: str | None = No
     Args:
         plan: What `plan` returned for a forecast.
         figure: An empty figure to draw on. A new one by default.
-        name: The product, for the title.
 
     Returns:
         The figure. It has three axes, or two if there are no returns.
@@ -54,7 +53,7 @@ def plot_plan(plan: Plan, figure: Figure | None = None, *, name: str | None = No
     _draw_flows(lowest, plan)
     for ax in (*upper, lowest):
         ax.legend(**BESIDE)
-    set_title(upper[0], "The plan through time", name)
+    upper[0].set_title("The plan through time")
     return figure
 
 
@@ -98,11 +97,9 @@ def _draw_flows(ax: Axes, plan: Plan) -> None:
     """The rates of demand, of returns, and of the returns that are disposed of or scrapped."""
     edges, rows = [0, *(period.end for period in plan.periods)], plan.to_frame()
     rates = rows[["demand", "returns", "disposed", "scrapped"]].div(rows.duration, axis=0)
-    ax.stairs(rates.demand, edges, baseline=None, color=BLUE, lw=1.5, label="Demand")
+    ax.stairs(rates.demand, edges, baseline=None, color=BLUE, label="Demand")
     if rates.returns.any():
-        ax.stairs(
-            rates.returns, edges, baseline=None, color=GREEN, lw=1.5, ls="--", label="Returns"
-        )
+        ax.stairs(rates.returns, edges, baseline=None, color=GREEN, ls="--", label="Returns")
         given_up = rates.disposed + rates.scrapped
         ax.stairs(given_up, edges, fill=True, color=GREEN, alpha=0.25, label="Returns given up")
     ax.set(ylabel="Units per unit of time", xlim=(0, plan.horizon), ylim=(0, None))

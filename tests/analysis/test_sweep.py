@@ -64,11 +64,6 @@ def test_sweeping_one_way_to_discount_replaces_the_other(example):
     assert solution.profit == pytest.approx(1991.365250285, rel=1e-8)
 
 
-def test_a_mapping_may_leave_the_parameter_out(example):
-    others = {name: value for name, value in example.to_dict().items() if name != "price"}
-    assert sweep(others, "R", [200])[0].params == example
-
-
 @pytest.mark.parametrize(
     ("name", "values", "place"), [("lambda1", DEMANDS, 1.04), ("mu2", [0.1, 0.5, 2], 0.30)]
 )
@@ -218,7 +213,7 @@ def test_the_files_hold_the_figures(example, tmp_path):
         ("price", [], {}, "from 1 to 10,000"),
         ("price", 5, {}, "a list of numbers"),
         ("price", "123", {}, "a list of numbers"),
-        ("price", [1, None], {}, "price is None"),
+        ("price", [1, None], {}, "no None"),
         ("price", [1, -1], {}, "negative"),
         ("price", itertools.count(), {}, "from 1 to 10,000"),
         ("price", [1], {"metod": "auto"}, "Did you mean 'method'"),

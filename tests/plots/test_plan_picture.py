@@ -8,7 +8,7 @@ def test_it_draws_the_limits_the_stocks_and_the_flows(tmp_path):
     rates = {"May": 1.2, "June": 0.6, "$July$": 0.1}
     forecast = [{"duration": 20, "demand_rate": x, "label": name} for name, x in rates.items()]
     plan = pr.plan(pr.Params.example(), forecast, start=(0, 12), after="stop")
-    figure = plot_plan(plan, name="Drill")
+    figure = plot_plan(plan)
     shelf, store, flows = figure.axes
     (making,) = (line for line in shelf.lines if line.get_label() == "Make below")
     assert making.get_ydata()[-1] == 0

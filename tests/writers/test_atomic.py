@@ -56,6 +56,13 @@ def test_paths_that_cannot_be_written(tmp_path, name, cause):
         pass
 
 
+def test_the_new_file_bears_its_own_date(old):
+    os.utime(old, (0, 0))
+    with replacing(old) as temporary:
+        temporary.write_text("new")
+    assert old.stat().st_mtime > 0
+
+
 @pytest.mark.skipif(not hasattr(os, "chown") or os.getuid() != 0, reason="needs root")
 def test_the_owner_is_passed_on(old):
     os.chown(old, 1234, 4321)
@@ -72,7 +79,6 @@ def test_a_file_is_replaced_where_its_owner_cannot_be_passed_on(old, monkeypatch
     monkeypatch.setattr(os, "chown", forbid, raising=False)
     if system == "has no owners":
         monkeypatch.delattr(os, "chown")
-        monkeypatch.delattr(os, "getxattr", raising=False)
     with replacing(old) as temporary:
         temporary.write_text("new")
     assert old.read_text() == "new"

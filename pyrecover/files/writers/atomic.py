@@ -18,8 +18,6 @@ from pyrecover.errors import InputError
 PathLike: TypeAlias = str | os.PathLike[str]
 _Name = TypeVar("_Name", bound=PathLike)
 
-_ACCESS_LIST = "system.posix_acl_access"
-
 
 def require_outputs(
     outputs: Iterable[PathLike | None],
@@ -157,8 +155,6 @@ def _copy_access(old: Path, new: Path) -> None:
         for owner, group in ((-1, status.st_gid), (status.st_uid, -1)):
             with suppress(OSError):
                 os.chown(new, owner, group)
-    if hasattr(os, "getxattr"):
-        with suppress(OSError):  # most files have no access list
-            os.setxattr(new, _ACCESS_LIST, os.getxattr(old, _ACCESS_LIST))
-    with suppress(PermissionError):  # some network drives have no modes
-        shutil.copymode(old, new)
+    with suppress(OSError):  # some network drives have no modes
+        shutil.copystat(old, new)
+        os.utime(new)  # or it would bear the old file's date
