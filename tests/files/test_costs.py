@@ -247,11 +247,13 @@ def test_the_formats_of_a_workbook_are_read(tmp_path):
     assert "percentage" in unformatted.fault
 
 
-@pytest.mark.parametrize("name", ["looks.xls", "looks.ods"])
-def test_other_workbooks_give_their_values(name, example):
+@pytest.mark.parametrize(
+    ("name", "interest"), [("looks.xls", 0.002), ("looks.ods", 0.002 * 7 / 365)]
+)
+def test_other_workbooks_give_their_values(name, interest, example):
     options = {"defaults": example.to_dict(), "settings": {"costs": {"sheet": "Data"}}}
-    first, _, spoilt, _ = read_costs(SAMPLES / name, **options).products
-    assert (first.params().price, first.params().interest_rate) == (129.5, 0.002)
+    first, _, spoilt, _ = read_costs(SAMPLES / name, time_unit="week", **options).products
+    assert (first.params().price, first.params().interest_rate) == pytest.approx((129.5, interest))
     assert spoilt.fault
 
 

@@ -118,6 +118,7 @@ def test_a_place_may_hold_returns_or_stock_in_transit(read):
         ("sku,target_fill_rate\nKTL-204,100%", "100%"),
         ("sku,discontinue_on\nKTL-204,soon", "not a date"),
         ("sku,on_hand,Discontinued\nKTL-204,5,1", "discontinue_on"),
+        ("sku,on_hand,Blocked\nKTL-204,20,Yes\n007,0,No", "Blocked"),
         ("sku,min,max\nKTL-204,9,5", "Swap"),
         ("sku,qty,uom\nKTL-204,5,Case", "unit_sizes"),
         (
@@ -146,7 +147,6 @@ def test_another_code_of_the_same_series_is_another_product(read):
         ("sku,Frei,returns_on_hand\n007,90,2", "'Frei'"),
         ("sku,on_hand,retruns_on_hand\n007,2,9", "retruns_on_hand"),
         ("sku,on_hand,Customer orders\n007,20,9", "'Customer orders'"),
-        ("sku,on_hand,Blocked\n007,20,Yes\nKTL-204,3,No", "'Blocked'"),
         ("sku,Updated at,on_hand\n007,2026-01-03 10:00,5\n007,2026-01-04 10:00,4", "'Updated at'"),
         ("sku,on_hand,Damaged\n007,20,9", "'Damaged'"),
         ("sku,Status,qty\n007,OK,2\n007,Q4,9", "'Q4'"),

@@ -12,8 +12,16 @@ from typing import Literal
 import numpy as np
 
 from pyrecover.files.readers.figures import parse_numeral, parse_unit
-from pyrecover.files.readers.table import Column, Mask, Table, first_rows, joint, some
-from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_place, meaning_of, mentions, schema
+from pyrecover.files.readers.table import Column, Mask, Table, some
+from pyrecover.files.readers.vocabulary import (
+    BLANKS,
+    WORDS,
+    is_among,
+    is_place,
+    meaning_of,
+    mentions,
+    schema,
+)
 from pyrecover.model.problem import Floats
 
 #: In a column of names, such as of bins, values that are not known do no harm.
@@ -53,9 +61,15 @@ def telling_columns(table: Table) -> list[Column]:
 
 def rows_with(table: Table, *meanings: str, among: Collection[Column] | None = None) -> Mask:
     """The rows that have one of these meanings in any column, or in one of those `among`."""
-    rows = np.zeros_like(table.kept)
-    for column in telling_columns(table) if among is None else among:
-        rows |= column.each(lambda value: meaning_of(value, table.kind) in meanings)
+    rows, telling = np.zeros_like(table.kept), telling_columns(table) if among is None else among
+    for column in (*table.unread, *table.having("remark")) if among is None else among:
+        if column in telling or any(
+            is_among(column.heading, x) for x in schema(table.kind)["under"]
+        ):
+            found = [
+                meaning_of(x, table.kind, column.heading, column in telling) for x in column.texts
+            ]
+            rows |= np.array([meaning in meanings for meaning in found], bool).take(column.codes)
     return rows
 
 
@@ -77,25 +91,19 @@ def _is_numeric(values: list[str]) -> bool:
     return all(parse_numeral(x).readings for x in values[:_MOST_STATUSES] if x not in BLANKS)
 
 
-def _varies(table: Table, column: Column) -> bool:
-    """Whether a column differs among the rows of some product."""
-    pairs = first_rows(joint(table.products, column.groups), table.kept)
-    return len(pairs) > len(first_rows(table.products, table.kept))
-
-
 def _may_be_status(table: Table, column: Column, values: list[str]) -> bool:
     most = min(_MOST_STATUSES, max(4, np.count_nonzero(table.kept) / 2))
     if len(values) > most or (table.kind != "stock" and column.holds_dates()):
         return False
     texts = (column.heading, *values)
-    return any(meaning_of(text, table.kind) for text in texts) or _varies(table, column)
+    return any(meaning_of(text, table.kind) for text in texts) or table.varies(column)
 
 
 def _require_no_units(table: Table, column: Column, units: Floats, is_named_so: bool) -> None:
     numbers, own = (np.abs(np.nan_to_num(x[table.kept])) for x in (table.numbers(column), units))
     # A fraction is a price or a measure. So is a figure that each product has all through a log.
     is_measure = table.kind != "forecast" and bool(np.any(numbers % 1))
-    is_measure = is_measure or (table.kind == "sales" and not _varies(table, column))
+    is_measure = is_measure or (table.kind == "sales" and not table.varies(column))
     if numbers.any() and np.any(numbers != own) and (is_named_so or not is_measure):
         roles = schema(table.kind)["counts"]
         text = f"{column} is not read, and may count units: {some(column.seen(table.kept))}."
@@ -104,7 +112,8 @@ def _require_no_units(table: Table, column: Column, units: Floats, is_named_so: 
 
 
 def _require_known(table: Table, column: Column, values: list[str]) -> None:
-    if unknown := [x for x in values if x not in BLANKS and not meaning_of(x, table.kind)]:
+    values = [x for x in values if x not in BLANKS]
+    if unknown := [x for x in values if not meaning_of(x, table.kind, column.heading)]:
         text = f"{column} tells rows apart, and the meaning of {some(unknown)} is not known."
         last = {column.heading: unknown[-1:]}
         choices = {"drop": last, "returns_where": last} if table.kind == "sales" else {"drop": last}

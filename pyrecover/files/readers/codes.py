@@ -44,7 +44,7 @@ def keys_of(
     groups = joint(table.products, *(column.groups for column in places))
     rows, renamed = first_rows(groups, np.ones_like(table.kept)), dict(table.settings.codes)
     codes = [renamed.get(sku.text(row), sku.text(row)) if sku else SOLE_PRODUCT for row in rows]
-    used = pd.unique(groups[table.kept])
+    used = np.flatnonzero(np.bincount(groups[table.kept])).tolist()
     skus = _match_codes({codes[x] for x in used}, table, costs, faults) if costs and sku else {}
     keys = defaultdict(set)
     for product in costs.all_products if costs else ():
@@ -69,7 +69,7 @@ def keys_of(
 
 
 def _leave_out_nameless(table: Table, sku: Column) -> None:
-    if spoilt := list(filter(_SPOILT.fullmatch, sku.seen(table.kept))):
+    if spoilt := sku.seen(table.kept & sku.each(_SPOILT.fullmatch)):
         text = f"the code {spoilt[0]!r} has been spoilt by a spreadsheet. Export the codes as text."
         raise table.stop(text, drop={sku.heading: spoilt[:6]})
     if (is_nameless := table.kept & ~sku.each(bool)).any():

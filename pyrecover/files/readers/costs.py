@@ -2,22 +2,26 @@
 
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.files.readers.figures import Figure, as_figure
+from pyrecover.files.readers.figures import STAND_INS, Figure, as_figure, parse_unit
 from pyrecover.files.readers.headings import PARAMETERS, roles_of
 from pyrecover.files.readers.keys import loose_code, product_key
 from pyrecover.files.readers.product import Costs, Figures, Product, Reading, with_figures
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import load_settings, require_at_most
-from pyrecover.files.readers.table import Column, Table, first_rows, joint, some
+from pyrecover.files.readers.table import Column, Table, joint, some
 from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_place, mentions, schema, simplified
+from pyrecover.model.params import FIELD_TABLE
+from pyrecover.model.units import has_time
 
 # In any other column, an empty cell means that the figure does not apply.
 _ZERO_IF_EMPTY = ("return_rate", "salvage_value")
+_MAY_BE_SHARES = ("serviceable_holding_cost", "return_rate")
 
 
 def read_costs(source: Any, **options: Any) -> Costs:
@@ -28,6 +32,10 @@ def read_costs(source: Any, **options: Any) -> Costs:
     _require_complete(table, {*fields, *reading.given, *reading.defaults})
     for column in table.having("price_unit"):
         table.fail(table.numbers(column) > 1, column, "is not 1. Give the amounts of one unit")
+    currencies = [x for x in table.unread if mentions(x.heading, "currency, währung, devise")]
+    for one, other in pairwise(currencies):
+        differ = one.each(str.upper, object) != other.each(str.upper, object)
+        table.fail(differ & ~one.is_blank & ~other.is_blank, other, f"differs from {one}")
     _leave_out_sums(table, table.having(*fields))
     rows = sorted([*np.flatnonzero(table.kept).tolist(), *table.faults])
     require_at_most(table.name, len(rows), 500_000, "products")
@@ -85,6 +93,10 @@ def _require_complete(table: Table, present: set[str]) -> None:
         if present.isdisjoint(names):
             raise table.lacks(names[0])
     unread = [column for column in table.unread if not roles_of(column.heading, "stock")[0]]
+    for column in (x for x in unread if mentions(x.heading, schema("costs")["unit_columns"])):
+        if any(parse_unit(text).time for text in column.texts):
+            text = f"{column} is not read. Write its unit in the heading or the cell of the figure."
+            raise table.stop(text, columns={"time_unit": column.heading}, ignore=[column.heading])
     for name, phrases in schema("costs")["suspects"].items():
         for column in (x for x in unread if name not in present and mentions(x.heading, phrases)):
             if any(any(numeral.readings.values()) for numeral in column.numerals):
@@ -110,18 +122,28 @@ def figures_in(table: Table, name: str) -> list[Figure | str | None]:
     column = table.roles[name]
     heading, mark, origin = table.unit(column), table.mark_of(column), f"column {column}"
     if not heading.is_understood:
+        needs_time = has_time(STAND_INS.get(name, name)) and name not in dict(
+            table.settings.columns
+        )
+        if needs_time and not (heading.is_per_time or heading.is_percent):
+            text = f"In {table.name}, the unit of {column} is not understood."
+            raise InputError(f"{text} Write it as in (days) or (per week), or leave it out.")
         table.tell(f"{column} is read as {name}, whatever its brackets say.")
     # A bare 0.1 may be 10%: under the heading "(%)", or where a workbook hides how it is shown.
-    is_bare_interest = name == "interest_rate" and table.sheet.hides_formats and not heading.time
+    is_described = name in _MAY_BE_SHARES and column.heading not in (name, FIELD_TABLE[name].symbol)
+    may_be_share = (is_described or name == "interest_rate") and not heading.says_something
+    is_hidden = may_be_share and table.sheet.hides_formats
     is_yearly = heading.time in (None, "year") or table.sheet.title
-    least = 0 if heading.is_percent and is_yearly else 0.02 if is_bare_interest else 1
+    least = 0 if heading.is_percent and is_yearly else 0.02 if is_hidden else 1
     found: list[Figure | str | None] = []
     for text, numeral in zip(column.texts, column.numerals, strict=True):
         try:
             if text in BLANKS:
                 found.append(Figure(0.0, origin=origin) if name in _ZERO_IF_EMPTY else None)
             elif numeral.unit.is_amount and least < (numeral.value(mark) or 0) < 1:
-                raise InputError("may be a share or a percentage. Type it as text, with %")
+                raise InputError(
+                    "may be a share or a percentage. Type it as text, with % or its unit"
+                )
             else:
                 found.append(as_figure(name, numeral, mark, heading)._replace(origin=origin))
         except InputError as error:
@@ -142,14 +164,10 @@ def _own_figures(table: Table, cells: dict[str, list[Any]], row: int) -> Figures
 
 def _key_columns(table: Table) -> list[Column]:
     """The column of SKUs, and those of sites or areas that tell its repeated rows apart."""
-
-    def distinct(*columns: Column) -> int:
-        return len(first_rows(joint(*(column.groups for column in columns)), table.kept))
-
     keys = list(dict.fromkeys([*table.having("sku"), *table.named(*table.settings.key_columns)]))
     for column in table.unread if keys else ():
         may_tell = is_place(column.heading) or mentions(column.heading, WORDS["area"])
-        if may_tell and distinct(*keys, column) > distinct(*keys):
+        if may_tell and table.varies(column, joint(*(key.groups for key in keys))):
             keys.append(column)
     return keys
 

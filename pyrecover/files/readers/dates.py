@@ -17,7 +17,7 @@ from babel.dates import get_month_names
 from pandas.tseries.api import guess_datetime_format
 
 from pyrecover.errors import InputError
-from pyrecover.files.readers.vocabulary import BLANKS, COMMON, listed
+from pyrecover.files.readers.vocabulary import BLANKS, COMMON, WORDS, is_among, listed
 from pyrecover.model.problem import Floats
 
 EPOCH = datetime.date(1970, 1, 1)
@@ -94,7 +94,7 @@ def _split_clock(text: str) -> tuple[str, float, float]:
 @lru_cache(maxsize=65536)
 def _span(text: str, order: str, weekly: bool) -> tuple[float, float]:
     """The first day of a date or a period, and the day after a period."""
-    if text in BLANKS or re.fullmatch(r"[0\W]+|False|FALSE", text):
+    if text in BLANKS or re.fullmatch(r"[0\W]+", text) or is_among(text, WORDS["no_date"]):
         return np.inf, nan
     if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's serial number
         return float(text.replace(",", ".")) - _SERIAL_OF_EPOCH, nan

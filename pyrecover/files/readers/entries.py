@@ -58,7 +58,7 @@ def units_sold(table: Table, times: Floats, are_totals: bool) -> tuple[Floats, F
     came_back = table.meeting(table.settings.came_back_where) | ~np.isnan(table.days("return_date"))
     if not has_returns:  # otherwise, that status is of a sale whose return has a line of its own
         came_back |= rows_with(table, "came_back")
-    returned = _returned_beside(table, np.maximum(units, 0), came_back, are_totals)
+    returned = _returned_beside(table, units, came_back, are_totals)
     if has_returns and not are_totals:
         _leave_out_reversals(table, units, times, is_return)
     require_accounted(table, units)
@@ -165,14 +165,20 @@ def _returned_beside(table: Table, sold: Floats, came_back: Mask, are_totals: bo
     for column in table.having("returned"):
         answers = set(column.seen(table.kept)) - BLANKS
         if all(x.isalpha() and is_among(x, f"{WORDS['yes']},{WORDS['no']}") for x in answers):
-            return np.where(came_back | table.flags("returned"), sold, 0)
+            return np.where((came_back | table.flags("returned")) & (sold > 0), sold, 0)
         units = np.abs(np.nan_to_num(table.counts("returned")))
-        is_plain = are_totals or "returned" in dict(table.settings.columns) or units.max() != 1
-        if column.heading.lower() == "returned" and not is_plain:
+        if "returned" in dict(table.settings.columns):
+            return units
+        is_net = any(mentions(x.heading, "net") for x in table.having("quantity"))
+        is_money = column in table.named("returns") and table.named("gross sales", "net sales")
+        if units.any() and (is_net or is_money or units[sold < 0].any()):
+            text = f"{column} may be money, or returns that the quantities already allow for."
+            raise table.stop(text, ignore=[column.heading], columns={"returned": column.heading})
+        if column.heading.lower() == "returned" and units.max() == 1 and not are_totals:
             text = f"a 1 under {column} may mean one unit. If it means all, write yes instead."
             raise table.stop(text, columns={"returned": column.heading})
         return units
-    return np.where(came_back, sold, 0)
+    return np.where(came_back & (sold > 0), sold, 0)
 
 
 def _pairs(key: Integers, times: Floats, is_undoing: Mask) -> Integers:

@@ -71,6 +71,7 @@ def parse_unit(text: str) -> Unit:
     """The unit that `text` names. Each word is either understood, or listed."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text)).casefold()
     text = re.sub(r"\bp ?[./] ?([amw])\b|(?<=/)(a)\b", r" p\1\2 ", text)  # as in p.a. and €/a
+    text = re.sub(r"(arbeits|werk)tag\w*|jours? ouvr\w+", "working day", text)
     words = re.findall(r"[^\W\d_]+\d*|\d+|[/%‰$€£¥₹]", text.replace("per cent", "%"))
     unit, after_per, time = Unit(), False, ""
     for word, following in zip(words, [*words[1:], ""], strict=False):

@@ -17,7 +17,7 @@ from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import SettingsLike, load_settings
 from pyrecover.files.readers.situation import DatedPeriod, Forecast
 from pyrecover.files.readers.table import Table, are_repeats, joint
-from pyrecover.files.readers.vocabulary import WORDS, mentions
+from pyrecover.files.readers.vocabulary import WORDS, mentions, schema
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.problem import Floats
 
@@ -38,14 +38,17 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
     rows = pd.DataFrame({name: _parameter(table, name, costs) for name in fields})
     rows = rows.assign(start=starts, end=ends, demand=np.where(is_return, np.nan, demand))
     rows["returns"] = np.where(is_return, demand, returns)
-    # Rows of one product and period are added up only if a place or a name tells them apart.
-    labels = [x for x in table.columns if not any(numeral.readings for numeral in x.numerals)]
-    labels = [column for column in labels if not column.holds_dates()] + table.places
-    groups = joint(table.products, starts, ends, *(column.groups for column in labels))
+    figure, is_total = joint(table.products, starts, ends, is_return), rows_with(table, "total")
+    table.leave_out(is_total & np.isin(figure, figure[table.kept & ~is_total]), "totals")
+    sites = [costs.header[index] for index in costs.key_columns[1:]]
+    table.settled.update(table.named(*sites))
+    require_accounted(table, demand)
+    parts = [x for x in table.columns if mentions(x.heading, schema("forecast")["parts"])]
+    parts += [*table.places, *table.named(*table.settings.ignore, *sites)]
+    groups = joint(figure, *(column.groups for column in parts))
     table.fail(are_repeats(groups, table.kept), table.roles["date"], "is given twice")
     faults: dict[str, str] = {}
     rows["key"] = keys_of(table, costs, faults)
-    require_accounted(table, demand)
 
     grouped = rows[table.kept].groupby(["key", "start", "end"], observed=True)
     totals = grouped[["demand", "returns"]].sum(min_count=1).join(grouped[fields].mean())

@@ -136,6 +136,7 @@ def _table(sheet: Sheet, kind: str, settings: TableSettings) -> Table:
     named = [condition[0] for x in CONDITIONS if x != "drop" for condition in getattr(settings, x)]
     table.settled.update(table.named(*settings.ignore, *named))
     _leave_out_non_entries(table)
+    _fill_in_orders(table)
     _apply_settings(table)
     problem = "stands beyond the last heading. Put quotes around cells that hold the separator"
     for column in takewhile(lambda x: sheet.delimiter and not x.heading, reversed(columns)):
@@ -152,7 +153,8 @@ def _leave_out_non_entries(table: Table) -> None:
     """Leave out empty rows, totals, repeated headers and footers, and fill in grouped rows."""
     filled = sum((~column.is_blank for column in table.columns), np.zeros(len(table.kept), "i2"))
     table.kept = filled > 0
-    for column in {*table.having("sku", "date"), *table.places}:
+    areas = [column for column in table.unread if mentions(column.heading, WORDS["area"])]
+    for column in {*table.having("sku", "date"), *table.places, *areas}:
         if re.search(_TOTALS, " ".join(column.texts).lower()):
             table.leave_out(column.each(_TOTAL.fullmatch), "totals")
     for column in table.named(*table.settings.fill_down):
@@ -180,6 +182,21 @@ def _fill_in_groups(table: Table, sku: Column, has_entry: Mask) -> None:
         _fill_down(sku, np.ones_like(table.kept))
 
 
+def _fill_in_orders(table: Table) -> None:
+    """Where only an order's first line has its date or its status, repeat all that it alone has."""
+    shared = [x for x in table.columns if mentions(x.heading, WORDS["status"])]
+    shared = [x for x in (*shared, *table.having("date", "due", "cancelled")) if x.is_blank.any()]
+    if not shared or len(keys := table.having("order", "sku")) < 2:
+        return
+    order, sku = keys
+    is_same = order.is_blank | (np.diff(order.groups, prepend=-1) == 0)
+    is_first, is_further = (table.kept & ~sku.is_blank & rows for rows in (~is_same, is_same))
+    shared = [column for column in shared if column.is_blank[is_further].all()]
+    if not all(column.is_blank[is_first].any() for column in shared):
+        for column in (order, *shared):
+            _fill_down(column, is_further)
+
+
 def _fill_down(column: Column, rows: Mask) -> None:
     """Give each empty cell in `rows` the value that stands above it."""
     is_empty = column.is_blank & rows
@@ -189,14 +206,6 @@ def _fill_down(column: Column, rows: Mask) -> None:
 
 def _apply_settings(table: Table) -> None:
     settings = table.settings
-    # A shop's export has the date and the status only on the first line of each order.
-    statuses = [column for column in table.columns if mentions(column.heading, WORDS["status"])]
-    if len(keys := table.having("order", "date", "sku")) == 3 and keys[1].is_blank.any():
-        order, date, sku = keys
-        is_same = order.is_blank | (order.groups == np.roll(order.groups, 1))
-        is_further = date.is_blank & ~sku.is_blank & is_same
-        for column in (order, date, *table.having("cancelled"), *statuses):
-            _fill_down(column, is_further)
     # A row must meet every condition of `keep`, except that one column's values are alternatives.
     for heading, relation, values in settings.keep:
         same = [x for x in settings.keep if x[:2] == (heading, relation) and relation == "="]

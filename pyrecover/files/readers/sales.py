@@ -21,7 +21,7 @@ from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import open_tables, require_named_columns
 from pyrecover.files.readers.settings import TableSettings, needs_setting, require_at_most
 from pyrecover.files.readers.sheets import read_sheets
-from pyrecover.files.readers.table import Integers, Table
+from pyrecover.files.readers.table import Integers, Table, first_rows
 from pyrecover.files.readers.vocabulary import WORDS, mentions, schema
 from pyrecover.model.problem import Floats
 
@@ -55,9 +55,10 @@ class Span(NamedTuple):
 class _File(NamedTuple):
     table: Table
     holds_returns: bool
-    #: Each line's moment, and for a labelled period the day after its last.
+    #: Each line's moment.
     times: Floats
-    ends: Floats
+    #: The distinct moments and, for labelled periods, the days after their last.
+    spans: Floats
 
 
 def read_sales(
@@ -139,14 +140,14 @@ def _dated(table: Table, holds_returns: bool) -> _File:
         table.leave_out(is_text, "headings and footers")
     for sku in table.having("sku"):
         table.leave_out(~np.isfinite(times) & sku.is_blank, "totals")
-    return _File(table, holds_returns, times, ends)
+    rows = first_rows(column.codes, table.kept)
+    return _File(table, holds_returns, times, np.array([times[rows], ends[rows]]))
 
 
 def _period_of(files: list[_File]) -> tuple[str | None, float]:
     """The period that the lines are totals of, or None for orders, and the first day of one."""
     table, column = files[0].table, files[0].table.roles["date"]
-    starts = np.concatenate([file.times[file.table.kept] for file in files])
-    ends = np.concatenate([file.ends[file.table.kept] for file in files])
+    starts, ends = np.hstack([file.spans for file in files])
     days = np.unique(starts[np.isfinite(starts)])
     lengths = np.nan_to_num(pd.unique((ends - starts)[np.isfinite(starts)]))
     labelled = sorted({_PERIOD_OF_WEEKS[round(length / 7)] for length in lengths})
@@ -260,7 +261,7 @@ def _arrays(lines: Any, edges: Any, selling: tuple[int, int], is_whole: bool) ->
     times, units, keys = lines["time"].to_numpy(), lines["units"].to_numpy(), lines["key"].array
     is_present = np.bincount(keys.codes, minlength=len(keys.categories)) > 0
     require_at_most("The log", is_present.sum(), 500_000, "products")
-    products, ends = (np.cumsum(is_present) - 1)[keys.codes], np.floor(times) + 1
+    products, ends = (np.cumsum(is_present) - 1).take(keys.codes), np.floor(times) + 1
     if edges is not None:
         after = np.searchsorted(edges, times, "right")
         times, ends = edges[after - 1], edges[after]
@@ -271,16 +272,16 @@ def _arrays(lines: Any, edges: Any, selling: tuple[int, int], is_whole: bool) ->
     zeros[(zeros[:, 0] > zeros[:, 1]) | is_whole] = selling if is_whole else first
     order = np.flatnonzero(~is_zero)
     for values in (times, keys.codes):  # two stable sorts are quicker than one by both
-        order = order[np.argsort(values[order], kind="stable")]
+        order = order.take(np.argsort(values.take(order), kind="stable"))
     if edges is not None:
         edges = edges[(edges >= first) & (edges <= end)].astype(np.int64) - first
     return {
         "since": day_of(first),
         "until": day_of(end - 1),
         "skus": keys.categories[is_present].tolist(),
-        "products": products[order],
-        "times": times[order] - first,
-        "quantities": units[order].astype(np.int64),
+        "products": products.take(order),
+        "times": times.take(order) - first,
+        "quantities": units.take(order).astype(np.int64),
         "edges": edges,
         "selling": (selling[0] - first, selling[1] - first),
         "zeros": zeros - first,

@@ -28,6 +28,7 @@ from pyrecover.files.readers.settings import encoding_of, read_bytes, require_at
 
 _ZIP, _COMPOUND_FILE, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _UNREAD_FORMATS = re.compile(r"(?s)\s*(MIME-Version|%PDF)|.*<(\w+:)?(Workbook|document)\b")
+_PERCENTAGE = re.compile(r'"percentage"\s+office:value="(-?\d+\.?\d*(?:[eE][-+]?\d+)?)"')
 _MOST_LINES, _WORKSHEET = 20_000_000, calamine.SheetTypeEnum.WorkSheet
 _DAMAGE = (calamine.CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError)
 
@@ -140,6 +141,8 @@ def _from_page(name: str, text: str) -> list[Sheet]:
 def _from_workbook(name: str, data: bytes, with_formats: bool) -> list[Sheet]:
     parts = _checked_parts(name, data) if data.startswith(_ZIP) else []
     has_merges = "content.xml" not in parts  # calamine reads none from OpenDocument
+    if shows_percent := with_formats and not has_merges:
+        data = _with_percentages_as_text(data)
     book, sheets = calamine.load_workbook(io.BytesIO(data)), []
     for title in (x.name for x in book.sheets_metadata if x.typ == _WORKSHEET):
         sheet = book.get_sheet_by_name(title, load_merged_cells=has_merges)
@@ -152,7 +155,8 @@ def _from_workbook(name: str, data: bytes, with_formats: bool) -> list[Sheet]:
             # Text across many columns is a title or a footer, and not a value of each.
             if merged.size and (right - left < 2 or not isinstance(merged[0, 0], str)):
                 merged[:] = merged[0, 0]
-        sheets.append(Sheet(name, pd.DataFrame(cells, dtype=object), title, hides_formats=True))
+        frame = pd.DataFrame(cells, dtype=object)
+        sheets.append(Sheet(name, frame, title, hides_formats=not shows_percent))
     if with_formats and "xl/workbook.xml" in parts:
         # openpyxl refuses styles that some systems write. Their values are sound all the same.
         with contextlib.suppress(KeyError, TypeError, ValueError):
@@ -170,6 +174,20 @@ def _checked_parts(name: str, data: bytes) -> list[str]:
             width = sum((letter - 64) * 26**power for power, letter in enumerate(last[1][::-1]))
             require_at_most(name, width * int(last[2]), 25_000_000, "cells from A1 to the last")
     return archive.namelist()
+
+
+def _with_percentages_as_text(data: bytes) -> bytes:
+    """An OpenDocument workbook in which 25% is text, since calamine would give a bare 0.25."""
+
+    def as_text(cell: re.Match[str]) -> str:
+        return f'"string" office:string-value="{_as_shown(float(cell[1]), "%")}"'
+
+    source, copy = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as target:
+        for part in source.namelist():
+            text = source.read(part).decode("latin-1")  # this keeps every byte
+            target.writestr(part, _PERCENTAGE.sub(as_text, text).encode("latin-1"))
+    return copy.getvalue()
 
 
 def _add_formats(sheets: list[Sheet], data: bytes) -> None:

@@ -6,6 +6,7 @@ Exports omit what is empty, so a product that the count lacks has no stock.
 """
 
 import datetime
+import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
@@ -118,16 +119,18 @@ def _stock_rows(table: Table, today: int) -> pd.DataFrame:
     """The figures of the rows of a count. Those that do not count are left out of `table`."""
     _settle_other_stocks(table)
     is_unusable = rows_with(table, "unusable", "reserved") | (table.days("expiry") < today)
+    is_unusable |= rows_with(table, "blocked") & ("lot" in table.roles)
     table.leave_out(is_unusable, "stock that is not for sale")
     rows = _figures(table).assign(due=table.days("due"))
     for name in ("returns_on_hand", "on_order"):  # as the row's place or status says
         is_other = rows_with(table, name)
         rows.loc[is_other, name] = rows.loc[is_other, [name, "on_hand"]].max(axis=1)
         rows.loc[is_other, ["on_hand", "free"]] = 0
-    is_ended = rows_with(table, "discontinued") & rows["discontinue_on"].isna()
+    is_ended = rows_with(table, "discontinued", "blocked") & rows["discontinue_on"].isna()
     rows.loc[is_ended, "discontinue_on"] = np.inf
     bins = [*table.places, *table.having("lot", "due")]
-    groups = joint(table.products, *(x.groups for x in (*bins, *telling_columns(table))))
+    kinds = [x for x in telling_columns(table) if not rows_with(table, "level", among=[x]).any()]
+    groups = joint(table.products, *(x.groups for x in (*bins, *kinds)))
     _keep_latest_counts(table, groups, today)
     # A product's row for no bin, or for a group of bins, may be the sum of its other rows.
     in_bin, shelf = table.kept & np.any([_is_single_bin(x) for x in bins], axis=0), rows["on_hand"]
@@ -163,7 +166,10 @@ def _keep_latest_counts(table: Table, bins: Integers, today: int) -> None:
         return
     days = table.spans(column)[0]
     counts = pd.Series(days).where(table.kept & np.isfinite(days))
-    if not (counts.groupby(bins).nunique() > 1).any():
+    if (
+        pd.Series(column.groups).where(table.kept & ~np.isinf(days)).groupby(bins).nunique().max()
+        < 2
+    ):
         return
     is_vague = "quantity" in table.roles and column.heading.lower() == "date"
     if column in others or (is_vague and "date" not in dict(table.settings.columns)):
@@ -214,7 +220,12 @@ def _order_rows(table: Table) -> pd.DataFrame:
     if not table.having("open", "received"):
         table.fail(rows_with(table, "partial"), column, "is partly received. Give the open units")
         table.leave_out(table.flags("arrived"), "closed orders")
-    if table.unread:  # with its number, an order that stands twice is no coincidence
+        for other in (x for x in table.unread if mentions(x.heading, schema("orders")["arrival"])):
+            has_figure = other.each(lambda text: re.search("[1-9]", text))
+            table.fail(has_figure, other, "may show that some have come. Give the open units")
+    if (
+        table.unread or "order" in table.roles
+    ):  # with its number, an order that stands twice is no coincidence
         groups = joint(*(other.groups for other in table.columns))
         table.fail(are_repeats(groups, table.kept), column, "repeats an earlier row")
     return pd.DataFrame({"on_order": units, "due": table.days("due")})
@@ -236,7 +247,9 @@ def _situation(figures: dict[str, float], orders: list[OpenOrder], is_counted: b
     if low is not None and high is not None and low > high:
         raise InputError(f"current_min ({low:,}) is above current_max ({high:,}). Swap them.")
     if (end := figures.get("discontinue_on")) == np.inf:
-        raise InputError("It is marked Discontinued. Give its last day of sales in discontinue_on.")
+        raise InputError(
+            "It is marked Discontinued or Blocked. Give its last day in discontinue_on."
+        )
     empty = Message("No stock is listed for it, so its shelf is taken to be empty.")
     # The count may give the total on order, and the list of orders its parts.
     unlisted = int(figures.get("on_order", 0)) - sum(order.units for order in orders)

@@ -55,11 +55,12 @@ class Column:
     def of(cls, heading: str, cells: Cells) -> Self:
         # pandas gives equal cells as one object, and addresses are far quicker to tell apart than
         # texts. So only one cell at each address is compared by its value.
-        by_address = pd.factorize(np.frombuffer(cells.tobytes(), np.intp), size_hint=1024)[0]
-        rows = np.zeros(by_address.max(initial=-1) + 1, np.intp)
+        addresses = np.frombuffer(np.ascontiguousarray(cells), np.intp) >> 4  # alignment's zeros
+        by_address, distinct = pd.factorize(addresses, size_hint=8192)
+        rows = np.zeros_like(distinct)
         rows[by_address] = np.arange(len(cells))
         codes, values = pd.factorize(cells[rows])
-        return cls(heading, values, codes[by_address])
+        return cls(heading, values, codes.take(by_address))
 
     def __str__(self) -> str:
         return repr(self.heading)
@@ -80,11 +81,12 @@ class Column:
     @cached_property
     def groups(self) -> Integers:
         """A code for each row that is the same wherever the text is."""
-        return np.asarray(pd.factorize(np.array(self.texts, object))[0][self.codes])
+        return np.asarray(pd.factorize(np.array(self.texts, object))[0].take(self.codes))
 
     def each(self, function: Callable[[str], Any], kind: type = bool) -> Cells:
         """`function` of each row's text."""
-        return np.array(list(map(function, self.texts)), kind)[self.codes]
+        found: Cells = np.array(list(map(function, self.texts)), kind)
+        return found.take(self.codes) if found.any() else np.zeros(len(self.codes), kind)
 
     def text(self, row: int | np.integer) -> str:
         return self.texts[int(self.codes[row])]
@@ -100,7 +102,7 @@ class Column:
 
 def joint(*codes: Cells) -> Integers:
     """One code for each combination of `codes`, counted from 0 in the order of appearance."""
-    combined = pd.factorize(codes[0], size_hint=1024)[0]
+    combined = pd.factorize(codes[0], size_hint=8192)[0]
     for own in codes[1:]:
         numbered, distinct = pd.factorize(own, use_na_sentinel=False)
         combined = pd.factorize(combined * len(distinct) + numbered)[0]
@@ -175,6 +177,12 @@ class Table:
         """The unit that a column's heading states."""
         return headings.roles_of(column.heading, self.kind)[1]
 
+    def varies(self, column: Column, groups: Integers | None = None) -> bool:
+        """Whether a column differs among the rows of some group, or by default of some product."""
+        groups = self.products if groups is None else groups
+        pairs = first_rows(joint(groups, column.groups), self.kept)
+        return len(pairs) > len(first_rows(groups, self.kept))
+
     def stop(self, text: str, **choices: Any) -> InputError:
         return needs_setting(f"In {self.name}, {text}", self.kind, **choices)
 
@@ -215,6 +223,7 @@ class Table:
         if self.sheet.delimiter == "," and "," not in "".join(column.texts):
             return "point"
         numeric = set(self.roles.values()) - set(self.having("sku", "name", "date", "order"))
+        numeric |= {x for x in self.columns if mentions(x.heading, WORDS["figure"])}
         if mark := figures.shown_mark(numeral for x in numeric for numeral in x.numerals):
             return mark
         whole = [x for x in ("point", "comma") if all(y.readings[x] % 1 == 0 for y in doubtful)]
@@ -227,7 +236,9 @@ class Table:
     def numbers(self, column: Column) -> Floats:
         """Each row's number, without regard to its unit. NaN where there is none."""
         mark = self.mark_of(column)
-        return np.array([numeral.value(mark) for numeral in column.numerals], float)[column.codes]
+        return np.array([numeral.value(mark) for numeral in column.numerals], float).take(
+            column.codes
+        )
 
     def counts(self, *roles: str) -> Floats:
         """Each row's single units, under the first of the roles. NaN where there are none."""
@@ -235,7 +246,10 @@ class Table:
             units, is_filled = self.numbers(column), ~column.is_blank
             self.fail(np.isnan(units) & is_filled, column, "is not a number")
             sizes = [self._size(x.unit.within(self.unit(column))) for x in column.numerals]
-            units *= np.array(sizes)[column.codes] * self._pack_sizes
+            # Business Central's ledger, with its "Entry Type", counts single units in every row.
+            is_base = mentions(column.heading, WORDS["base"]) or self.named("entry type")
+            units *= np.take(sizes, column.codes)
+            units *= 1 if is_base else self._pack_sizes
             self.fail(np.isnan(units) & is_filled, column, "needs its size, in unit_sizes")
             if self.kind == "forecast":
                 return units
@@ -275,7 +289,7 @@ class Table:
             starts, ends = dates.read_dates(column.texts, self.settings.date_order, weekly=weekly)
         except InputError as error:
             raise self.stop(f"under {column}, {error}", date_order="day-first") from None
-        return starts[column.codes], ends[column.codes]
+        return starts.take(column.codes), ends.take(column.codes)
 
     def days(self, role: str) -> Floats:
         """Each row's day under `role`, or the last day of its period. NaN where there is none."""

@@ -28,7 +28,7 @@ def listed(text: str) -> list[str]:
 def _spaced(text: str) -> str:
     """The words in lower case, each between spaces, also where they are joined as in OrderDate."""
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", text))
-    return " ".join(["", *re.findall(r"[^\W_]+", text.casefold()), ""])
+    return " ".join(["", *re.findall(r"[^\W_]+", _ENDING.sub(r" \1", text.casefold())), ""])
 
 
 def simplified(text: str) -> str:
@@ -36,10 +36,14 @@ def simplified(text: str) -> str:
     return _spaced(text).translate(str.maketrans(GREEK | {" ": ""}))
 
 
-@lru_cache(maxsize=16384)
 def is_among(text: str, phrases: str) -> bool:
     """Whether the whole text is one of a list of phrases."""
-    return simplified(text) in map(simplified, listed(phrases))
+    return simplified(text) in _simplified_all(phrases)
+
+
+@cache
+def _simplified_all(phrases: str) -> set[str]:
+    return set(map(simplified, listed(phrases)))
 
 
 def mentions(text: str, phrases: str) -> bool:
@@ -54,13 +58,14 @@ def _pattern(phrases: str) -> re.Pattern[str]:
 
 COMMON = _load("common")
 WORDS: dict[str, str] = COMMON["words"]
+_ENDING = re.compile(rf"(?<=\w{{3}})({'|'.join(listed(WORDS['endings']))})\b")
 #: The texts of a cell that holds nothing.
 BLANKS = {y for x in ["", *listed(WORDS["blank"])] for y in (x, x.upper(), x.capitalize())}
 
 
 def is_place(heading: str) -> bool:
     """Whether a column says where the firm's own stock is kept."""
-    others = ",".join(WORDS[name] for name in ("subject", "kind", "status", "quantity"))
+    others = ",".join(WORDS[name] for name in ("subject", "kind", "status", "quantity", "figure"))
     return mentions(heading, f"{WORDS['site']},{WORDS['bin']}") and not mentions(heading, others)
 
 
@@ -92,11 +97,16 @@ def _ranks(role: str, synonyms: str, are_ranked: bool) -> dict[str, int]:
 
 
 @lru_cache(maxsize=16384)
-def meaning_of(value: str, kind: str) -> str | None:
-    """What a status, a type or a place means in a kind of table, or None if that is not known."""
-    meanings: dict[str, str] = schema(kind)["meanings"]
-    found = [name for name, phrases in meanings.items() if is_among(value, phrases)]
+def meaning_of(value: str, kind: str, heading: str = "", is_telling: bool = True) -> str | None:
+    """What a status, a type or a place means in a kind of table, or None if that is not known.
+
+    Some values have a meaning only under their `heading`. In a column that only describes, so that
+    it is not `is_telling`, no others have any.
+    """
+    general = schema(kind)["meanings"] if is_telling else {}
+    own = [x for headings, x in schema(kind)["under"].items() if is_among(heading, headings)]
+    found = [name for x in (*own, general) for name in x if is_among(value, x[name])]
     if not mentions(value, WORDS["negation"]):
         letters = re.sub(r"\d+", " ", value)  # the number in "Bin 101" is no movement type
-        found += [name for name, phrases in meanings.items() if mentions(letters, phrases)]
+        found += [name for name, phrases in general.items() if mentions(letters, phrases)]
     return found[0] if found else None
