@@ -11,17 +11,10 @@ from typing import Literal
 
 import numpy as np
 
+from pyrecover.files.readers import vocabulary
 from pyrecover.files.readers.figures import parse_numeral, parse_unit
 from pyrecover.files.readers.table import Column, Mask, Table, some
-from pyrecover.files.readers.vocabulary import (
-    BLANKS,
-    WORDS,
-    is_among,
-    is_place,
-    meaning_of,
-    mentions,
-    schema,
-)
+from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_place, meaning_of, mentions, schema
 from pyrecover.model.problem import Floats
 
 #: In a column of names, such as of bins, values that are not known do no harm.
@@ -63,13 +56,10 @@ def rows_with(table: Table, *meanings: str, among: Collection[Column] | None = N
     """The rows that have one of these meanings in any column, or in one of those `among`."""
     rows, telling = np.zeros_like(table.kept), telling_columns(table) if among is None else among
     for column in (*table.unread, *table.having("remark")) if among is None else among:
-        if column in telling or any(
-            is_among(column.heading, x) for x in schema(table.kind)["under"]
-        ):
-            found = [
-                meaning_of(x, table.kind, column.heading, column in telling) for x in column.texts
-            ]
-            rows |= np.array([meaning in meanings for meaning in found], bool).take(column.codes)
+        if column in telling or vocabulary.meanings_under(column.heading, table.kind):
+            about = table.kind, column.heading, column in telling
+            found = [meaning_of(text, *about) in meanings for text in column.texts]
+            rows |= np.array(found, bool).take(column.codes)
     return rows
 
 

@@ -122,10 +122,8 @@ def figures_in(table: Table, name: str) -> list[Figure | str | None]:
     column = table.roles[name]
     heading, mark, origin = table.unit(column), table.mark_of(column), f"column {column}"
     if not heading.is_understood:
-        needs_time = has_time(STAND_INS.get(name, name)) and name not in dict(
-            table.settings.columns
-        )
-        if needs_time and not (heading.is_per_time or heading.is_percent):
+        is_plain = heading.is_per_time or heading.is_percent or name in dict(table.settings.columns)
+        if has_time(STAND_INS.get(name, name)) and not is_plain:
             text = f"In {table.name}, the unit of {column} is not understood."
             raise InputError(f"{text} Write it as in (days) or (per week), or leave it out.")
         table.tell(f"{column} is read as {name}, whatever its brackets say.")
@@ -141,9 +139,7 @@ def figures_in(table: Table, name: str) -> list[Figure | str | None]:
             if text in BLANKS:
                 found.append(Figure(0.0, origin=origin) if name in _ZERO_IF_EMPTY else None)
             elif numeral.unit.is_amount and least < (numeral.value(mark) or 0) < 1:
-                raise InputError(
-                    "may be a share or a percentage. Type it as text, with % or its unit"
-                )
+                raise InputError("may be a share or a percentage. Type it with % or its unit")
             else:
                 found.append(as_figure(name, numeral, mark, heading)._replace(origin=origin))
         except InputError as error:

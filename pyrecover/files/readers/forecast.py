@@ -43,7 +43,7 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
     sites = [costs.header[index] for index in costs.key_columns[1:]]
     table.settled.update(table.named(*sites))
     require_accounted(table, demand)
-    parts = [x for x in table.columns if mentions(x.heading, schema("forecast")["parts"])]
+    parts = [x for x in table.unread if mentions(x.heading, schema("forecast")["parts"])]
     parts += [*table.places, *table.named(*table.settings.ignore, *sites)]
     groups = joint(figure, *(column.groups for column in parts))
     table.fail(are_repeats(groups, table.kept), table.roles["date"], "is given twice")

@@ -24,9 +24,7 @@ _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 def roles_of(heading: str, kind: str) -> tuple[dict[str, int], Unit]:
     """The roles that a heading may have in a kind of table, with their ranks, and its unit."""
     own = schema(kind)
-    if heading.endswith("?") and mentions(
-        heading, "stock, received, delivered"
-    ):  # "In stock?" says yes or no
+    if heading.endswith("?") and mentions(heading, "stock, received, delivered"):  # a yes or a no
         return {}, Unit()
     for name, unit in sorted(_readings(heading), key=lambda x: not x[1].is_understood):
         extra = 0 if unit.is_understood else DOUBTFUL

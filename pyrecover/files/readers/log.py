@@ -244,13 +244,14 @@ def read_log(
         >>> log.days, log["00502"].time_unit
         (364, 'day')
     """
-    from pyrecover.files.readers.sales import Span, read_sales  # This loads pandas.
+    from pyrecover.files.readers.dates import EPOCH  # These load pandas.
+    from pyrecover.files.readers.sales import Span, read_sales
 
-    first = None if since is None else as_day("since", since)
-    last = None if until is None else as_day("until", until)
-    span = Span.of(first, last, as_day("today", today or datetime.date.today()), whole_period)
+    start = -np.inf if since is None else (as_day("since", since) - EPOCH).days
+    end = np.inf if until is None else (as_day("until", until) - EPOCH).days + 1
+    now = (as_day("today", today or datetime.date.today()) - EPOCH).days
     own = load_settings(settings, sales=options)["sales"]
-    log = Log(**read_sales(sources, returns, own, span, costs))
+    log = Log(**read_sales(sources, returns, own, Span(start, end, now, whole_period), costs))
     for message in log.messages:
         warnings.warn(PyrecoverWarning(message.text, option=message.option), stacklevel=2)
     return log

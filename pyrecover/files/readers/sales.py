@@ -4,10 +4,9 @@ An *entry* has a product's key, a time in days since 1970, and units: positive f
 negative for a return, and zero where a line shows only that the product was on sale.
 """
 
-import datetime
 from collections import Counter
 from itertools import combinations
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +14,7 @@ import pandas as pd
 from pyrecover.errors import InputError, Message
 from pyrecover.files.readers import entries
 from pyrecover.files.readers.codes import keys_of
-from pyrecover.files.readers.dates import EPOCH, day_of, period_bounds, period_shown
+from pyrecover.files.readers.dates import day_of, period_bounds, period_shown
 from pyrecover.files.readers.keys import finder, loose_code
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import open_tables, require_named_columns
@@ -44,12 +43,6 @@ class Span(NamedTuple):
     today: float
     #: Whether every product was on sale on all of them, whatever the log shows.
     is_whole: bool
-
-    @classmethod
-    def of(cls, since: Any, until: Any, today: datetime.date, is_whole: bool) -> Self:
-        start = (since - EPOCH).days if since else -np.inf
-        end = (until - EPOCH).days + 1 if until else np.inf
-        return cls(start, end, (today - EPOCH).days, is_whole)
 
 
 class _File(NamedTuple):

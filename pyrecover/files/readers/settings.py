@@ -168,7 +168,7 @@ def encoding_of(data: bytes) -> str:
         return "utf-8"
     from chardet import EncodingEra, detect
 
-    first = next(re.finditer(rb"[^\x01-\x7f]", data)).start() // 1024 * 1024
+    first = next((at for at in range(0, len(data), 1024) if not data[at : at + 1024].isascii()), 0)
     found = detect(data[first : first + 200_000], encoding_era=EncodingEra.MODERN_WEB)
     return found["encoding"] or "utf-8"
 

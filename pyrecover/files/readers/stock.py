@@ -166,10 +166,8 @@ def _keep_latest_counts(table: Table, bins: Integers, today: int) -> None:
         return
     days = table.spans(column)[0]
     counts = pd.Series(days).where(table.kept & np.isfinite(days))
-    if (
-        pd.Series(column.groups).where(table.kept & ~np.isinf(days)).groupby(bins).nunique().max()
-        < 2
-    ):
+    labels = pd.Series(column.groups).where(table.kept & ~np.isinf(days))
+    if labels.groupby(bins).nunique().max() < 2:
         return
     is_vague = "quantity" in table.roles and column.heading.lower() == "date"
     if column in others or (is_vague and "date" not in dict(table.settings.columns)):
@@ -223,9 +221,7 @@ def _order_rows(table: Table) -> pd.DataFrame:
         for other in (x for x in table.unread if mentions(x.heading, schema("orders")["arrival"])):
             has_figure = other.each(lambda text: re.search("[1-9]", text))
             table.fail(has_figure, other, "may show that some have come. Give the open units")
-    if (
-        table.unread or "order" in table.roles
-    ):  # with its number, an order that stands twice is no coincidence
+    if table.unread or "order" in table.roles:  # with its number, a repeat is no coincidence
         groups = joint(*(other.groups for other in table.columns))
         table.fail(are_repeats(groups, table.kept), column, "repeats an earlier row")
     return pd.DataFrame({"on_order": units, "due": table.days("due")})
@@ -247,9 +243,7 @@ def _situation(figures: dict[str, float], orders: list[OpenOrder], is_counted: b
     if low is not None and high is not None and low > high:
         raise InputError(f"current_min ({low:,}) is above current_max ({high:,}). Swap them.")
     if (end := figures.get("discontinue_on")) == np.inf:
-        raise InputError(
-            "It is marked Discontinued or Blocked. Give its last day in discontinue_on."
-        )
+        raise InputError("It is marked Discontinued or Blocked. Give the day in discontinue_on.")
     empty = Message("No stock is listed for it, so its shelf is taken to be empty.")
     # The count may give the total on order, and the list of orders its parts.
     unlisted = int(figures.get("on_order", 0)) - sum(order.units for order in orders)

@@ -67,7 +67,11 @@ class Column:
 
     @cached_property
     def texts(self) -> list[str]:
-        return list(map(text_of, self.values))
+        is_text = pd.api.types.infer_dtype(self.values) == "string"
+        whole = "".join(self.values) if is_text else ""
+        # Numbers of orders and dates are many, and need no more than their padding taken off.
+        is_plain = is_text and whole.isascii() and "'" not in whole and '="' not in whole
+        return list(map(str.strip if is_plain else text_of, self.values))
 
     @cached_property
     def numerals(self) -> list[figures.Numeral]:
@@ -76,7 +80,8 @@ class Column:
 
     @property
     def is_blank(self) -> Mask:
-        return self.each(BLANKS.__contains__)
+        is_filled = BLANKS.isdisjoint(self.texts)
+        return np.zeros(len(self.codes), bool) if is_filled else self.each(BLANKS.__contains__)
 
     @cached_property
     def groups(self) -> Integers:
@@ -236,9 +241,7 @@ class Table:
     def numbers(self, column: Column) -> Floats:
         """Each row's number, without regard to its unit. NaN where there is none."""
         mark = self.mark_of(column)
-        return np.array([numeral.value(mark) for numeral in column.numerals], float).take(
-            column.codes
-        )
+        return np.array([x.value(mark) for x in column.numerals], float).take(column.codes)
 
     def counts(self, *roles: str) -> Floats:
         """Each row's single units, under the first of the roles. NaN where there are none."""
@@ -246,10 +249,8 @@ class Table:
             units, is_filled = self.numbers(column), ~column.is_blank
             self.fail(np.isnan(units) & is_filled, column, "is not a number")
             sizes = [self._size(x.unit.within(self.unit(column))) for x in column.numerals]
-            # Business Central's ledger, with its "Entry Type", counts single units in every row.
-            is_base = mentions(column.heading, WORDS["base"]) or self.named("entry type")
             units *= np.take(sizes, column.codes)
-            units *= 1 if is_base else self._pack_sizes
+            units *= 1 if mentions(column.heading, WORDS["base"]) else self._pack_sizes
             self.fail(np.isnan(units) & is_filled, column, "needs its size, in unit_sizes")
             if self.kind == "forecast":
                 return units
@@ -271,6 +272,8 @@ class Table:
     @cached_property
     def _pack_sizes(self) -> Floats | float:
         """The single units in each row's unit of measure."""
+        if "pack" in self.roles and self.named("entry type"):
+            return 1.0  # Business Central's ledger counts single units, whatever was sold
         sizes: Any = self.numbers(self.roles["pack"]) if "pack" in self.roles else np.nan
         for column in self.having("unit"):
             by_name = column.each(lambda text: self._size(figures.parse_unit(text)), float)

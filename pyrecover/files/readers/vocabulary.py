@@ -96,6 +96,11 @@ def _ranks(role: str, synonyms: str, are_ranked: bool) -> dict[str, int]:
     return ranks
 
 
+def meanings_under(heading: str, kind: str) -> list[dict[str, str]]:
+    """The values that have a meaning only under this heading, by meaning."""
+    return [own for headings, own in schema(kind)["under"].items() if is_among(heading, headings)]
+
+
 @lru_cache(maxsize=16384)
 def meaning_of(value: str, kind: str, heading: str = "", is_telling: bool = True) -> str | None:
     """What a status, a type or a place means in a kind of table, or None if that is not known.
@@ -104,8 +109,8 @@ def meaning_of(value: str, kind: str, heading: str = "", is_telling: bool = True
     it is not `is_telling`, no others have any.
     """
     general = schema(kind)["meanings"] if is_telling else {}
-    own = [x for headings, x in schema(kind)["under"].items() if is_among(heading, headings)]
-    found = [name for x in (*own, general) for name in x if is_among(value, x[name])]
+    lists = (*meanings_under(heading, kind), general)
+    found = [name for own in lists for name, phrases in own.items() if is_among(value, phrases)]
     if not mentions(value, WORDS["negation"]):
         letters = re.sub(r"\d+", " ", value)  # the number in "Bin 101" is no movement type
         found += [name for name, phrases in general.items() if mentions(letters, phrases)]
