@@ -70,7 +70,10 @@ def write_inputs(draw: np.random.Generator, params: pr.Params) -> None:
         "costs.csv", index=False
     )
     days = pd.date_range("2025-01-06", periods=7 * WEEKS_OF_LOG).strftime("%Y-%m-%d")
-    streams = (1, params.demand_rate, params.demand_batch), (-1, params.return_rate, 1)
+    streams = (
+        (1, params.demand_rate, params.demand_batch),
+        (-1, params.return_rate, params.demand_batch),
+    )
     lines = []
     for sign, rate, batch in streams:
         count = draw.poisson(rate / batch * WEEKS_OF_LOG)
