@@ -19,8 +19,8 @@ from pyrecover.solver.solve import solve, solve_quietly, solve_trial
 
 # Until the peak is bracketed, each trial is this factor beyond the last.
 _STEP = 1.35
-# Whole lots make the profit a little uneven, so this many on either side of its peak are tried too.
-_NEIGHBOURS = 2
+# The profit is a little uneven in lots below this size, so more neighbours are tried.
+_SMALL_LOT = 30
 # Solutions in packs are estimates, which cannot rank lots that differ by less than this share.
 _FINEST_IN_PACKS = 0.1
 # A trial only ranks its neighbours, so its box may be smaller than a proof would need.
@@ -127,7 +127,7 @@ def _next_lot(p: Params, scores: dict[int, float], pack: int) -> int | None:
         )
         wanted += [best * math.exp(-slope / bend / 2)] if bend < 0 else []
     if pack == 1:
-        wanted += [best + sign * step for step in range(1, _NEIGHBOURS + 1) for sign in (1, -1)]
+        wanted += [best + 1, best - 1, best + 2, best - 2][: 4 if best < _SMALL_LOT else 2]
     finest = _FINEST_IN_PACKS * best if pack > 1 else 0
     legal = (_legal(p, lot) for lot in wanted)
     return next((lot for lot in legal if min(abs(lot - n) for n in scores) > finest), None)

@@ -217,6 +217,8 @@ class Solution:
     @cached_property
     def is_threshold_policy(self) -> bool:
         """Whether returns are accepted below `threshold`, and nowhere else."""
+        if self.policy.limits:
+            return True
         accept = self.policy.at(*self.policy.levels(self.box), self.stage) & ACCEPT > 0
         if self.always_accept_from < math.inf:
             return bool(accept.all())
@@ -313,14 +315,17 @@ class Solution:
 
     def curve(self, decision: Decision, by: Stocks) -> Curve:
         """The switching curve of `decision` at the levels `by` of the other stock, from 0 up."""
+        if not isinstance(self.known, Window):  # Limits give their curves in closed form.
+            levels = self.policy.curve(decision, by)
+            if decision == decisions.REMANUFACTURING:
+                levels = np.where(by, levels, 0)  # Without a return, the line has no work.
+            return levels.astype(np.int64) if np.isfinite(levels).all() else levels
         box, (low, high) = self.box if self.has_own_box else self.solved_box, self.profit_bounds
         own = self.policy.levels(box)[decision.stock]
         x1, x2 = (by, own) if decision.stock else (own, by)
         actions = self.policy.at(x1, x2, self.stage)
         # A box that has moved the profit has solved another problem, whose "never" is its own.
-        never_turns = not low <= self.profit <= high
-        if not isinstance(self.known, Window) or self.known.never_turns(decision, box):
-            never_turns = True
+        never_turns = not low <= self.profit <= high or self.known.never_turns(decision, box)
         return curve_of(decision, actions, own, never_turns)
 
     def steps(self, curve: str = "threshold") -> list[tuple[str, str]]:

@@ -204,3 +204,20 @@ def test_returns_do_not_wait_for_the_line_where_there_is_no_room_for_them():
     params = rates | money | {"purchase_fixed_cost": 100, "shelf_limit": 30, "return_limit": 3}
     waiting, at_once = (pr.solve(params, control=control) for control in ("both", "none"))
     assert waiting.profit > 0.995 * at_once.profit
+
+
+@pytest.mark.parametrize("scale", [1, 300])
+def test_the_curves_are_those_of_the_limits_at_any_volume(scale):
+    rates = {"demand_rate": 14, "return_rate": 3, "remanufacturing_rate": 8}
+    params = pr.Params(
+        **{name: scale * rate for name, rate in rates.items()},
+        **{"price": 90, "purchase_cost": 50, "remanufacturing_cost": 15, "salvage_value": 2},
+        **{"serviceable_holding_cost": 0.2, "return_holding_cost": 0.1, "interest_rate": 0.002},
+        lead_time=6,
+    )
+    solution = pr.solve(params, control="both")
+    point, threshold = int(solution.order_below[5]), int(solution.threshold[7])
+    orders = [solution.policy.order_quantity(position, 5) > 0 for position in (point - 1, point)]
+    assert orders == [True, False]
+    assert [solution.decide(7, x2) for x2 in (threshold - 1, threshold)] == ["accept", "dispose"]
+    assert solution.remanufacture_below[0] == 0 < solution.remanufacture_below[1]
