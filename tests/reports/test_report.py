@@ -76,6 +76,12 @@ def test_the_list_can_be_read_without_scripts(tmp_path):
     assert "12 Jan 2026 1,250 2,900 40 300 395 645" in text
 
 
+def test_returns_to_scrap_are_listed_as_excess_though_no_unit_is(tmp_path):
+    entry = Entry("A", {"status": "ok", "excess_units": 0, "excess_value": 500})
+    write_page(tmp_path / "r.html", dataclasses.replace(morning(), entries=[entry]))
+    assert "In excess 1" in as_text((tmp_path / "r.html").read_text("utf-8"))
+
+
 def test_a_thousand_products_are_small_and_ask_for_nothing(tmp_path):
     results = morning()
     write_page(tmp_path / "r.html", dataclasses.replace(results, entries=results.entries * 334))
