@@ -196,8 +196,16 @@ def structure_of(problem: Problem, box: Box | None = None) -> Structure:
         for one in properties(problem, values, solved.after_return, resolution)
     )
     checked = values.shape[-2] - 1, values.shape[-1] - 1
-    notes = tuple(_shortfalls(solved, checked, box))
-    return Structure(findings, checked, resolution, notes, problem.features)
+    is_complete = checked == box if box else solved.is_whole
+    notes = []
+    if not solved.is_exact:
+        notes.append(
+            "The boundary affects the values on every box that can be solved, so only violations "
+            "larger than that effect are shown. Count the product in larger units."
+        )
+    elif not is_complete:
+        notes.append(f"Only the part up to {checked} could be solved for and checked.")
+    return Structure(findings, checked, resolution, tuple(notes), problem.features)
 
 
 def _judge(one: Property, resolution: float, solved: Values, far_out: str | None) -> Finding:
@@ -215,15 +223,3 @@ def _judge(one: Property, resolution: float, solved: Values, far_out: str | None
     if np.isnan(excess).all():
         return Finding(name, statement, None, note="too few states have a value")
     return Finding(name, statement, True if solved.is_exact else None)
-
-
-def _shortfalls(solved: Values, checked: Box, asked: Box | None) -> Iterator[str]:
-    if not solved.is_exact:
-        yield (
-            "The boundary affects the values on every box that can be solved, so only violations "
-            "larger than that effect are shown. Count the product in larger units."
-        )
-    elif asked is None and not solved.is_whole:
-        yield "The curves or the usual stocks reach too far, so part of them was not checked."
-    elif asked is not None and checked != asked:
-        yield f"Of the box {asked}, only the part up to {checked} could be solved for and checked."

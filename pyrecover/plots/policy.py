@@ -6,7 +6,6 @@ Images and contours have no entry in a legend. An empty line or patch of the sam
 from typing import Any
 
 import numpy as np
-from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap, to_rgba
 
@@ -202,8 +201,8 @@ def _draw_border(ax: Axes, cells: Cells, region: Flags, label: str, style: Style
     outline = ax.contour(x1, x2, corners, [0.5], colors=colour, linestyles=dashes, linewidths=2)
     outline.set_gid(label)
     if hatch:
-        with rc_context({"hatch.color": colour}):
-            ax.contourf(x1, x2, corners, [0.5, 1.5], colors="none", hatches=[hatch])
+        hatched = ax.contourf(x1, x2, corners, [0.5, 1.5], colors="none", hatches=[hatch])
+        hatched.set(edgecolor=colour, linewidth=0)
         ax.fill([], [], fc="none", ec=colour, ls=dashes, hatch=2 * hatch, label=label)
     else:
         ax.plot([], [], color=colour, ls=dashes, lw=2, label=label)

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from pyrecover.analysis.sweep import Sweep
 from pyrecover.analysis.sweep_tables import curve_from_start, decisions_of
 from pyrecover.analysis.wording import caveats, lacks_proof, with_unit
-from pyrecover.errors import InputError
 from pyrecover.model.checks import one_of
 from pyrecover.model.decisions import ACCEPTING, BY_CURVE, Decision
 from pyrecover.plots import canvas
@@ -106,12 +105,7 @@ def plot_curves(
         ['150', '200']
     """
     canvas.require_result("sweep", sweep, Sweep, "sweep")
-    decision = BY_CURVE[one_of("curve", curve, tuple(BY_CURVE))]
-    if decision not in decisions_of(sweep):
-        raise InputError(
-            f"curve is {curve!r}, but the policies of this sweep do not take that decision.",
-            option=("control", decision.control) if decision.control else None,
-        )
+    decision = BY_CURVE[one_of("curve", curve, tuple(one.curve for one in decisions_of(sweep)))]
     drawn = [
         (value, caveats(solution), *curve_from_start(solution, decision))
         for value, solution in zip(*sweep.ascending(), strict=True)

@@ -15,9 +15,7 @@ def in_unit(text: str, time_unit: str | None) -> str:
 
 
 def unit_sentence(time_unit: str | None) -> str:
-    if time_unit:
-        return f"Rates are per {time_unit}."
-    return "Rates are in the same unit of time as the input."
+    return f"Rates are per {time_unit or 'unit of time of the input'}."
 
 
 def as_day(day: datetime.date | str) -> datetime.date:

@@ -17,7 +17,7 @@ from pyrecover.reports.wording import as_day, day_in_words, in_unit, unit_senten
 
 _BOOK = LAYOUT["workbook"]
 _RISKS = ("runs_out_on", "margin_at_risk")
-_DESCRIPTION = Look(width=20, title="Description")
+_PRODUCT, _DESCRIPTION = Look(title="Product"), Look(width=20, title="Description")
 _TWO_COLUMNS = {0: Look(width=30), 1: Look("#,##0", width=100, align="left")}
 
 
@@ -52,8 +52,7 @@ def _first_sheet(results: Results) -> Sheet:
         is_at_risk = header[column] in _RISKS and row[column]
         return colours.get("failed" if is_at_risk else statuses[row[0]])
 
-    looks = [Look(title="Product"), _DESCRIPTION]
-    looks += [_look(name, results.time_unit) for name in names]
+    looks = [_PRODUCT, _DESCRIPTION, *(_look(name, results.time_unit) for name in names)]
     for column, look in enumerate(looks):
         looks[column] = look._replace(hidden=all(row[column] in (None, "", 0) for row in rows))
     totals = [f"{heading(name)}: {total:,.0f}." for name, total in results.totals.items()]
@@ -77,7 +76,7 @@ def _by_period(results: Results) -> Sheet:
         for entry in results.entries
         for period in entry.periods
     )
-    looks = [Look(title="Product"), *(_look(name, results.time_unit) for name in PERIOD_COLUMNS)]
+    looks = [_PRODUCT, *(_look(name, results.time_unit) for name in PERIOD_COLUMNS)]
     return Sheet(Table(["sku", *PERIOD_COLUMNS], rows), dict(enumerate(looks)), frozen=2)
 
 

@@ -71,5 +71,5 @@ def test_bad_input(example):
         plot_profit(result[0])
     with pytest.raises(InputError, match="Did you mean 'threshold'"):
         plot_curves(result, curve="thresholds")
-    with pytest.raises(InputError, match="control="):
+    with pytest.raises(InputError, match="threshold"):
         plot_curves(result, curve="manufacture_below")

@@ -83,7 +83,7 @@ def run_experiments(
         progress(next(done) / total)
         return sweep(base, name, values, executor=executor)
 
-    families = {n: swept(params, n, _near_values(params, n)) for n in FAMILY_FIELDS}
+    families = {name: swept(params, name, _near_values(params, name)) for name in FAMILY_FIELDS}
     beta = params.discount_factor or params.total_rate / (params.alpha + params.total_rate)
     with_beta, with_alpha = params.replace(beta=beta), params.replace(alpha=params.alpha)
     profits = {}
@@ -156,15 +156,13 @@ def _variants(params: Params, demands: Sweep) -> Iterator[Case]:
     dear to hold. The last is the first of `demands`, if any, whose policy is no threshold.
     """
     alpha, h2 = params.alpha, _typical(params, "return_holding_cost")
-    early_cost = Problem(params).early_cost
-    patient = {"interest_rate": alpha / _PATIENCE}
+    patient: tuple[str, float] = "interest_rate", alpha / _PATIENCE
     if beta := params.discount_factor:
-        patient = {"discount_factor": min(1 - (1 - beta) / _PATIENCE, _HIGHEST_FACTOR)}
-    fee = {"salvage_value": -rounded(_FEE_OVER_KEEPING * h2 / alpha, 2)}
-    dear = {"return_holding_cost": rounded(_DEAR_STORAGE * early_cost, 2)}
-    for change in (patient, fee, dear):
-        ((name, value),) = change.items()
-        yield _case(f"{name} = {value:.12g}", solve_quietly(params.replace(**change)))
+        patient = "discount_factor", min(1 - (1 - beta) / _PATIENCE, _HIGHEST_FACTOR)
+    fee = "salvage_value", -rounded(_FEE_OVER_KEEPING * h2 / alpha, 2)
+    dear = "return_holding_cost", rounded(_DEAR_STORAGE * Problem(params).early_cost, 2)
+    for name, value in (patient, fee, dear):
+        yield _case(f"{name} = {value:.12g}", solve_quietly(params.replace(**{name: value})))
     for value, solution in zip(demands.values, demands, strict=True):
         if solution.certified and not solution.is_threshold_policy:
             yield _case(f"demand_rate = {value:g} and β fixed", solution)

@@ -11,12 +11,11 @@ import tempfile
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 from pyrecover.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
-_Name = TypeVar("_Name", bound=PathLike)
 
 
 def require_outputs(
@@ -59,10 +58,8 @@ def require_writable(path: PathLike) -> None:
     target = Path(os.path.realpath(path))
     if not os.path.isdir(target.parent):
         reason = f"the folder {target.parent} does not exist. Create it first"
-    elif os.path.isdir(target):
-        reason = "it is a folder. Name a file"
     elif os.path.exists(target) and not os.path.isfile(target):
-        reason = "it is not a regular file. Choose another name"
+        reason = "it is a folder or a device. Name a file"
     elif os.path.exists(target) and not os.access(target, os.W_OK):
         reason = "it is read-only. Choose another name"
     elif not os.access(target.parent, os.W_OK | os.X_OK):
@@ -80,7 +77,7 @@ def write_failure(path: PathLike, error: OSError) -> InputError:
     )
 
 
-def write_files(writers: Mapping[_Name, Callable[[Path], object]]) -> None:
+def write_files(writers: Mapping[Any, Callable[[Path], object]]) -> None:
     """Call each writer with the path of a draft, and then replace all the files or none."""
     with ExitStack() as stack:
         drafts: dict[PathLike, Path] = {}
