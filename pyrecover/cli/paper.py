@@ -6,7 +6,7 @@ from typing import Literal
 
 from pyrecover.analysis.paper.study import require_papers_model, run_study
 from pyrecover.cli.input_flags import NO_PARAMS, ParamFlags
-from pyrecover.cli.output import DONE, FELL_SHORT, print_json, progress_bar
+from pyrecover.cli.output import DONE, FELL_SHORT, print_json
 from pyrecover.errors import InputError
 from pyrecover.files.writers import require_outputs
 from pyrecover.reports.paper import REPORT, study_paths, write_study
@@ -47,8 +47,7 @@ def paper(
     paths = study_paths(outdir, f".{format}")
     require_outputs(paths, [file])
 
-    with progress_bar("Solving") as progress:
-        study = run_study(inputs.params, progress=progress)
+    study = run_study(inputs.params)
     write_study(study, outdir, f".{format}", inputs.name or "", inputs.time_unit)
     if json:
         print_json(study.to_dict() | {"files": [str(path) for path in paths]})

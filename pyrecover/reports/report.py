@@ -1,7 +1,7 @@
 """`report`: solutions as one HTML file to pass on."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +21,7 @@ DEFAULT_TITLE, UNNAMED = "Rules for returns", "The product"
 
 
 def report(
-    solutions: Solution | Iterable[Solution] | Mapping[Any, Solution],
+    solutions: Solution | Mapping[Any, Solution],
     path: str | os.PathLike[str],
     *,
     title: str = DEFAULT_TITLE,
@@ -30,7 +30,7 @@ def report(
     """Write one HTML file that works offline, with the rule for each product and what it earns.
 
     Args:
-        solutions: One solution, several, or a mapping from each product's name to its solution.
+        solutions: One solution, or a mapping from each product's name to its solution.
         path: A name that ends in .html. An old file is replaced only by a complete new one.
         title: The heading of the report.
         time_unit: The parameters' unit of time, such as "week". It is only named, not converted.
@@ -48,10 +48,16 @@ def report(
         'plan.html'
     """
     require_outputs([path], suffixes=PAGE_SUFFIXES)
-    entries = [
-        entry_of(str(name), solution, long_run(solution.params, solution), time_unit)
-        for name, solution in _named(solutions).items()
-    ]
+    named = solutions if isinstance(solutions, Mapping) else {UNNAMED: solutions}
+    if not named:
+        raise InputError("There are no solutions to report. Give at least one.")
+    entries = []
+    for name, solution in named.items():
+        if not isinstance(solution, Solution):
+            wrong = f"{name} is a {type(solution).__name__}, not a solution."
+            raise InputError(f"{wrong} Give what solve returns, or a dict of those by name.")
+        figures = long_run(solution.params, solution)
+        entries.append(entry_of(str(name), solution, figures, time_unit))
     with replacing(path) as draft:
         write_page(draft, Results(title, entries, time_unit=time_unit))
     return Path(path)
@@ -80,18 +86,3 @@ def entry_of(
     notes = [*caveats, profit_sentence(solution, time_unit), evaluation.reason, *evaluation.remarks]
     told, inputs = [note for note in notes if note], params.to_dict()
     return Entry(name, figures, rule=rule, limits=limits.to_dict(), inputs=inputs, notes=told)
-
-
-def _named(solutions: Any) -> Mapping[Any, Solution]:
-    """The solutions by name, however they were given."""
-    if isinstance(solutions, str) or not isinstance(solutions, Iterable):
-        solutions = {UNNAMED: solutions}
-    elif not isinstance(solutions, Mapping):
-        solutions = {f"Product {n}": solution for n, solution in enumerate(solutions, 1)}
-    if not solutions:
-        raise InputError("There are no solutions to report. Give at least one.")
-    for name, solution in solutions.items():
-        if not isinstance(solution, Solution):
-            kind = type(solution).__name__
-            raise InputError(f"{name} is a {kind}, not a solution. Give what solve returns.")
-    return dict(solutions)

@@ -64,7 +64,7 @@ def test_a_log_without_orders_has_no_fill_rate(solutions, tmp_path):
 
 
 def test_a_doubtful_solution_is_marked(example, tmp_path):
-    path = pr.report([solve_quietly(example, truncation=(10, 10))], tmp_path / "r.html")
+    path = pr.report(solve_quietly(example, truncation=(10, 10)), tmp_path / "r.html")
     assert 'class="message warning"' in path.read_text("utf-8")
 
 
@@ -97,7 +97,8 @@ def test_bad_input_leaves_no_file(solutions, example, tmp_path):
     for given, where, cause in [
         (solution, tmp_path / "r.pdf", r"\.html"),
         (solution, tmp_path / "no" / "r.html", "does not exist"),
-        ([], path, "no solutions"),
+        ({}, path, "no solutions"),
+        ([solution], path, "a dict of those by name"),
         (example, path, "is a Params, not a solution"),
     ]:
         with pytest.raises(pr.InputError, match=cause):

@@ -1,10 +1,10 @@
 """The products that the study solves: the reference, its variants, and the sweeps."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from itertools import count
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -73,16 +73,9 @@ class Experiments:
         return self.reference, *self.variants
 
 
-def run_experiments(
-    params: Params, executor: Executor | None, progress: Callable[[float], object]
-) -> Experiments:
+def run_experiments(params: Params, executor: Executor | None) -> Experiments:
     reference = _case("", solve(params))
-    done, total = count(), len(FAMILY_FIELDS) + 2 * len(PROFIT_FIELDS)
-
-    def swept(base: Params, name: str, values: list[float]) -> Sweep:
-        progress(next(done) / total)
-        return sweep(base, name, values, executor=executor)
-
+    swept = partial(sweep, executor=executor)
     families = {name: swept(params, name, _near_values(params, name)) for name in FAMILY_FIELDS}
     beta = params.discount_factor or params.total_rate / (params.alpha + params.total_rate)
     with_beta, with_alpha = params.replace(beta=beta), params.replace(alpha=params.alpha)

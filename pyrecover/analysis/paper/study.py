@@ -2,7 +2,6 @@
 
 import tomllib
 from collections import Counter
-from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from pathlib import Path
@@ -55,18 +54,12 @@ class Study:
         return "\n".join([*tables.plain([("Claim", "Source", "Verdict"), *rows]), "", self.tally])
 
 
-def run_study(
-    params: ParamsLike | None = None,
-    *,
-    executor: Executor | None = None,
-    progress: Callable[[float], object] | None = None,
-) -> Study:
+def run_study(params: ParamsLike | None = None, *, executor: Executor | None = None) -> Study:
     """Run the experiments of Kim (2007) around `params`, and judge each claim by them.
 
     Args:
         params: The reference product, with discounting. The paper's example by default.
         executor: Where the sweeps run, as in `solve_many`.
-        progress: Called with the share of the sweeps that are done.
 
     Returns:
         The claims with their verdicts and evidence, and the experiments behind them.
@@ -83,7 +76,7 @@ def run_study(
     """
     reference = Params.example() if params is None else as_params(params)
     require_papers_model(reference)
-    experiments = run_experiments(reference, executor, progress or (lambda share: None))
+    experiments = run_experiments(reference, executor)
     tests = structure_claims, convergence_claims, sensitivity_claims
     outcomes = {name: outcome for test in tests for name, outcome in test(experiments)}
     claims = (
