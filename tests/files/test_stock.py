@@ -146,7 +146,7 @@ def test_another_code_of_the_same_series_is_another_product(read):
         ("sku,In stock?\n007,1", "give the on_hand"),
         ("sku,Frei,returns_on_hand\n007,90,2", "'Frei'"),
         ("sku,on_hand,retruns_on_hand\n007,2,9", "retruns_on_hand"),
-        ("sku,on_hand,Customer orders\n007,20,9", "'Customer orders'"),
+        ("sku,on_hand,Project orders\n007,20,9", "'Project orders'"),
         ("sku,Updated at,on_hand\n007,2026-01-03 10:00,5\n007,2026-01-04 10:00,4", "'Updated at'"),
         ("sku,on_hand,Damaged\n007,20,9", "'Damaged'"),
         ("sku,Status,qty\n007,OK,2\n007,Q4,9", "'Q4'"),

@@ -4,8 +4,12 @@ A column without a role either describes a customer, a product or a price, and n
 counts units; or tells rows apart, as a status or a type does. `rows_with` finds the rows whose
 value has a known meaning, for a reader to act on. `require_accounted` then stops the run if a
 column of units is unread, or a value that tells the remaining rows apart is not known.
+
+A column that seems only to describe may still show that the figures are not what they seem, as a
+customer does in a list of open orders. The schemas list such *signs*, which stop the run too.
 """
 
+import re
 from collections.abc import Collection
 from typing import Literal
 
@@ -63,7 +67,7 @@ def rows_with(table: Table, *meanings: str, among: Collection[Column] | None = N
     return rows
 
 
-def require_accounted(table: Table, units: Floats) -> None:
+def require_accounted(table: Table, units: Floats, *topics: str) -> None:
     """Stop at a column that could change the `units` of the kept rows, and has not been read."""
     dropped = table.named(*(condition[0] for condition in table.settings.drop))
     for column in table.unread:
@@ -75,6 +79,22 @@ def require_accounted(table: Table, units: Floats) -> None:
             _require_no_units(table, column, units, is_named_so=nature == "quantity")
         elif len(values) > 1 and (nature == "status" or _may_be_status(table, column, values)):
             _require_known(table, column, values)
+    require_no_signs(table, *topics)
+
+
+def require_no_signs(table: Table, *topics: str) -> None:
+    """Stop if a kept row has a sign that is always sought, or one of these `topics`."""
+    for sign in (vocabulary.COMMON["sign"] | own for own in schema(table.kind)["signs"]):
+        is_sought = sign["topic"] in ("", *topics) and not table.having(*sign["unless_roles"])
+        if not is_sought or re.search(sign["unless"], "\n".join(table.sheet.headings)):
+            continue
+        named = [column for column in table.unread if mentions(column.heading, sign["headings"])]
+        for column in (*table.having(*sign["roles"]), *named):
+            values = [text for text in column.seen(table.kept) if text not in BLANKS]
+            if found := re.search(sign["values"], "\n".join(values)):
+                text = f"{found[0]!r} under {column} {sign['problem']}"
+                choices = {key: {column.heading: [f"*{found[0]}*"]} for key in sign["settings"]}
+                raise table.stop(text, **choices, ignore=[column.heading])
 
 
 def _is_numeric(values: list[str]) -> bool:

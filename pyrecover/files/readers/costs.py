@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from pyrecover.errors import InputError
-from pyrecover.files.readers.figures import STAND_INS, Figure, as_figure, parse_unit
+from pyrecover.files.readers.accounting import require_no_signs
+from pyrecover.files.readers.figures import STAND_INS, Figure, as_figure
 from pyrecover.files.readers.headings import PARAMETERS, roles_of
 from pyrecover.files.readers.keys import loose_code, product_key
-from pyrecover.files.readers.product import Costs, Figures, Product, Reading, with_figures
+from pyrecover.files.readers.product import SHARES, Costs, Figures, Product, Reading, with_figures
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import load_settings, require_at_most
 from pyrecover.files.readers.table import Column, Table, joint, some
@@ -21,7 +22,6 @@ from pyrecover.model.units import has_time
 
 # In any other column, an empty cell means that the figure does not apply.
 _ZERO_IF_EMPTY = ("return_rate", "salvage_value")
-_MAY_BE_SHARES = ("serviceable_holding_cost", "return_rate")
 
 
 def read_costs(source: Any, **options: Any) -> Costs:
@@ -93,15 +93,12 @@ def _require_complete(table: Table, present: set[str]) -> None:
         if present.isdisjoint(names):
             raise table.lacks(names[0])
     unread = [column for column in table.unread if not roles_of(column.heading, "stock")[0]]
-    for column in (x for x in unread if mentions(x.heading, schema("costs")["unit_columns"])):
-        if any(parse_unit(text).time for text in column.texts):
-            text = f"{column} is not read. Write its unit in the heading or the cell of the figure."
-            raise table.stop(text, columns={"time_unit": column.heading}, ignore=[column.heading])
     for name, phrases in schema("costs")["suspects"].items():
         for column in (x for x in unread if name not in present and mentions(x.heading, phrases)):
             if any(any(numeral.readings.values()) for numeral in column.numerals):
                 text = f"{column} is not read, and may be the {name}."
                 raise table.stop(text, columns={name: column.heading}, ignore=[column.heading])
+    require_no_signs(table)
 
 
 def _leave_out_sums(table: Table, columns: list[Column]) -> None:
@@ -128,7 +125,7 @@ def figures_in(table: Table, name: str) -> list[Figure | str | None]:
             raise InputError(f"{text} Write it as in (days) or (per week), or leave it out.")
         table.tell(f"{column} is read as {name}, whatever its brackets say.")
     # A bare 0.1 may be 10%: under the heading "(%)", or where a workbook hides how it is shown.
-    is_described = name in _MAY_BE_SHARES and column.heading not in (name, FIELD_TABLE[name].symbol)
+    is_described = name in SHARES and column.heading not in (name, FIELD_TABLE[name].symbol)
     may_be_share = (is_described or name == "interest_rate") and not heading.says_something
     is_hidden = may_be_share and table.sheet.hides_formats
     is_yearly = heading.time in (None, "year") or table.sheet.title

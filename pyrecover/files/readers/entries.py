@@ -3,7 +3,6 @@
 Each line is an order, a return, both (a sale that came back), or is left out for a stated reason.
 """
 
-import re
 from itertools import combinations
 
 import numpy as np
@@ -61,22 +60,9 @@ def units_sold(table: Table, times: Floats, are_totals: bool) -> tuple[Floats, F
     returned = _returned_beside(table, units, came_back, are_totals)
     if has_returns and not are_totals:
         _leave_out_reversals(table, units, times, is_return)
-    require_accounted(table, units)
-    if not (has_returns or returned.any()):
-        _require_no_sign_of_returns(table)
+    topics = [] if has_returns or returned.any() else ["returns"]
+    require_accounted(table, units, *topics)
     return units, returned
-
-
-def _require_no_sign_of_returns(table: Table) -> None:
-    """In a log that seems to have none, a credit note's number or a refund may mark a return."""
-    signs = {column: schema("sales")["return_hint"] for column in table.having("order", "remark")}
-    named = [column for column in table.unread if mentions(column.heading, WORDS["reversal"])]
-    for column, pattern in (signs | dict.fromkeys(named, r"(?m)^.*[^\W0].*$")).items():
-        values = [x for x in column.seen(table.kept) if x not in BLANKS and x.lower() != "no"]
-        if sign := re.search(pattern, "\n".join(values)):
-            text = f"{sign[0]!r} under {column} may mark a return, and nothing else marks any."
-            marks = {column.heading: [f"*{sign[0]}*"]}
-            raise table.stop(text, returns_where=marks, came_back_where=marks, ignore=[*marks])
 
 
 def _quantities(table: Table, *roles: str) -> Floats:

@@ -1,6 +1,5 @@
 """A forecast: for each product, the demand and the returns of each period ahead."""
 
-import datetime
 from collections import defaultdict
 from typing import Any
 
@@ -17,11 +16,11 @@ from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import SettingsLike, load_settings
 from pyrecover.files.readers.situation import DatedPeriod, Forecast
 from pyrecover.files.readers.table import Table, are_repeats, joint
-from pyrecover.files.readers.vocabulary import WORDS, mentions, schema
+from pyrecover.files.readers.vocabulary import WORDS, mentions
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.problem import Floats
 
-_ONE_DAY = datetime.timedelta(1)
+_ONE_DAY = pd.Timedelta(days=1)
 
 
 def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -> Forecast:
@@ -43,7 +42,7 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
     sites = [costs.header[index] for index in costs.key_columns[1:]]
     table.settled.update(table.named(*sites))
     require_accounted(table, demand)
-    parts = [x for x in table.unread if mentions(x.heading, schema("forecast")["parts"])]
+    parts = [x for x in table.unread if mentions(x.heading, WORDS["part"])]
     parts += [*table.places, *table.named(*table.settings.ignore, *sites)]
     groups = joint(figure, *(column.groups for column in parts))
     table.fail(are_repeats(groups, table.kept), table.roles["date"], "is given twice")

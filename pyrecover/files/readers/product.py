@@ -26,8 +26,8 @@ Figures: TypeAlias = dict[str, Figure]
 USUAL_INTEREST = 0.1
 
 _RATES = [name for name, declared in FIELD_TABLE.items() if declared.kind == "rate"]
-# Written as percentages, these parameters are shares of a unit's value and of the demand.
-_SHARES = {"serviceable_holding_cost": "holding_rate", "return_rate": "return_share"}
+#: Written as percentages, these parameters are shares of a unit's value and of the demand.
+SHARES = {"serviceable_holding_cost": "holding_rate", "return_rate": "return_share"}
 _COST_OF_SOURCE = {"manufacturing_rate": "manufacturing_cost", "lead_time": "purchase_cost"}
 # Where its unit of time is only inferred, a yearly interest above this shows a wrong inference.
 _MOST_INTEREST = 0.5
@@ -183,7 +183,7 @@ def with_figures(product: Product, figures: Figures, make_or_buy: str) -> Produc
 
 
 def _with_shares(figures: Figures) -> Figures:
-    figures = {_SHARES.get(x, x) if y.is_percent else x: y for x, y in figures.items()}
+    figures = {SHARES.get(x, x) if y.is_percent else x: y for x, y in figures.items()}
     if holding := figures.get("holding_rate"):
         yearly = holding.in_unit("holding_rate", "year", units.Calendar())
         if yearly >= 1 and not holding.is_percent:

@@ -242,10 +242,17 @@ def _turn_periods_into_rows(table: Table, periods: list[Column]) -> None:
     labels, count = np.array([column.heading for column in periods], object), len(periods)
     if len(set(labels)) < count:
         raise InputError(f"{table.name} has two columns for one period. Keep one.")
+    for title in map(str, table.sheet.cells.iloc[: table.sheet.start - 1, 0]):
+        if re.search(WORDS["not_units"], title):
+            raise InputError(f"{table.name} is titled {title!r}. Give single units, and say so.")
     cells = Column.of("each period", np.concatenate([column.values for column in periods]))
     offsets = np.cumsum([0, *(len(column.values) for column in periods[:-1])])
     cells.codes = cells.codes[(np.column_stack([x.codes for x in periods]) + offsets).ravel()]
     table.columns = [column for column in table.columns if column not in periods]
+    parts = [x for x in table.columns if x in table.places or mentions(x.heading, WORDS["part"])]
+    is_whole = np.all([column.is_blank for column in parts], axis=0)
+    has_parts = np.isin(table.products, table.products[table.kept & ~is_whole])
+    table.fail(is_whole & has_parts, periods[0], "may be a subtotal. Name its customer or place")
     for column in table.columns:
         column.codes = np.repeat(column.codes, count)
         vars(column).pop("groups", None)

@@ -109,9 +109,8 @@ def _files(sources: list[Any], returns: list[Any], settings: TableSettings) -> l
     for index, source in enumerate([*sources, *returns]):
         sheets, has_sales = read_sheets(source, "sales", settings.encoding), index < len(sources)
         if has_sales:
-            files += [
-                _dated(x, False) for x in open_tables(sheets, "sales", settings, settings.sheet)
-            ]
+            tables = open_tables(sheets, "sales", settings, settings.sheet)
+            files += [_dated(table, False) for table in tables]
         if not has_sales or (settings.returns_sheet and len(sheets) > 1 and not returns):
             tables = open_tables(sheets, "sales", settings, settings.returns_sheet)
             files += [_dated(table, True) for table in tables]

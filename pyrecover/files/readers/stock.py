@@ -6,7 +6,6 @@ Exports omit what is empty, so a product that the count lacks has no stock.
 """
 
 import datetime
-import re
 from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import Any
@@ -42,7 +41,7 @@ def read_situations(
 ) -> Situations:
     """A figure in `stock` wins over one in the table of costs. A fault spoils only its product."""
     day = ((today or datetime.date.today()) - EPOCH).days
-    own = _columns_of_costs(costs)
+    own = _seen_as_count(costs.table)
     in_costs = dict(zip(own.row_numbers.tolist(), _present(_figures(own)), strict=True))
     counted: dict[str, dict[str, float]] = {}
     listed: dict[str, list[OpenOrder]] = {}
@@ -83,13 +82,12 @@ def _present(frame: pd.DataFrame) -> list[dict[str, float]]:
     return [{x: y for x, y in row.items() if not np.isnan(y)} for row in frame.to_dict("records")]
 
 
-def _columns_of_costs(costs: Costs) -> Table:
+def _seen_as_count(table: Table) -> Table:
     """The table of costs, seen as a count of stocks in the columns that it has not used."""
-    unread = costs.table.unread
+    unread = table.unread
     found = find_roles([column.heading for column in unread], "stock", TableSettings())
     roles = {x: unread[at] for x, at in found.items() if x not in schema("stock")["not_in_costs"]}
-    table: Table = replace(costs.table, kind="stock", roles=roles, faults={}, left_out=Counter())
-    return table
+    return replace(table, kind="stock", roles=roles, faults={}, left_out=Counter())
 
 
 def _figures(table: Table) -> pd.DataFrame:
@@ -160,7 +158,7 @@ def _settle_other_stocks(table: Table) -> None:
 
 def _keep_latest_counts(table: Table, bins: Integers, today: int) -> None:
     """Where a bin has been counted on several days, keep each product's latest count."""
-    others = [x for x in table.unread if not mentions(x.heading, schema("stock")["harmless"])]
+    others = [x for x in table.unread if not mentions(x.heading, schema("stock")["lot_dates"])]
     column = next(iter(table.having("date") or filter(Column.holds_dates, others)), None)
     if not column or not are_repeats(bins, table.kept).any():
         return
@@ -218,9 +216,6 @@ def _order_rows(table: Table) -> pd.DataFrame:
     if not table.having("open", "received"):
         table.fail(rows_with(table, "partial"), column, "is partly received. Give the open units")
         table.leave_out(table.flags("arrived"), "closed orders")
-        for other in (x for x in table.unread if mentions(x.heading, schema("orders")["arrival"])):
-            has_figure = other.each(lambda text: re.search("[1-9]", text))
-            table.fail(has_figure, other, "may show that some have come. Give the open units")
     if table.unread or "order" in table.roles:  # with its number, a repeat is no coincidence
         groups = joint(*(other.groups for other in table.columns))
         table.fail(are_repeats(groups, table.kept), column, "repeats an earlier row")

@@ -280,7 +280,7 @@ class Table:
             sizes = np.where(sizes > 0, sizes, by_name)
             # A unit that is no pack, such as a metre, is the product's own if it has no other.
             units = pd.Series(column.groups).where(self.kept).groupby(self.products)
-            is_own = ~column.each(lambda text: mentions(text, WORDS["multiple"]))
+            is_own = ~column.each(re.compile(WORDS["multiple"]).search)
             is_own &= units.transform("nunique").to_numpy() == 1
             self.fail(np.isnan(sizes) & ~is_own, column, "needs its size, in unit_sizes")
         return np.where(sizes > 0, sizes, 1.0)

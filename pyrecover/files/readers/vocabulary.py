@@ -111,7 +111,7 @@ def meaning_of(value: str, kind: str, heading: str = "", is_telling: bool = True
     general = schema(kind)["meanings"] if is_telling else {}
     lists = (*meanings_under(heading, kind), general)
     found = [name for own in lists for name, phrases in own.items() if is_among(value, phrases)]
-    if not mentions(value, WORDS["negation"]):
+    if not mentions(value, f"{WORDS['negation']},{schema(kind)['hedges']}"):
         letters = re.sub(r"\d+", " ", value)  # the number in "Bin 101" is no movement type
         found += [name for name, phrases in general.items() if mentions(letters, phrases)]
     return found[0] if found else None
