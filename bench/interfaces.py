@@ -142,7 +142,7 @@ def commands() -> Calls:
         "replay": f"{table} --sku A --control both",
         "paper": "study",
     }
-    assert arguments.keys() == COMMANDS.keys()
+    assert arguments.keys() == set(COMMANDS)
 
     def call(name: str) -> None:
         command = [sys.executable, "-m", "pyrecover", name, *arguments[name].split()]

@@ -10,12 +10,13 @@ from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 
+from tabulate import tabulate
+
 import pyrecover as pr
 from pyrecover.analysis.structure import Structure, structure_of
 from pyrecover.cli.input_flags import NO_PARAMS
 from pyrecover.model.decisions import LINES
 from pyrecover.model.problem import Problem
-from pyrecover.text import tables
 
 BOX = (30, 30)
 PRODUCTS = 100
@@ -99,7 +100,7 @@ def run(products: int = PRODUCTS) -> None:
             cells.setdefault(name, {})[feature] = f"{failures[name]} {marks}".strip()
     rows = [[f"`{name}`", *(row.get(f, "") for f in FEATURES)] for name, row in cells.items()]
     print(f"Failures among {products} random products. e: on the paper's example; d: on the drill.")
-    print("\n".join(tables.markdown([["Property", *FEATURES], *rows])))
+    print(tabulate(rows, ["Property", *FEATURES], "github", disable_numparse=True))
 
 
 if __name__ == "__main__":

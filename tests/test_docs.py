@@ -126,7 +126,8 @@ def test_commands(page):
 
 @pytest.mark.parametrize("name", COMMANDS)
 def test_the_examples_in_the_overview(name, run):
-    arguments = [name, *shlex.split(COMMANDS[name].example)]
+    [example] = re.findall(rf"\$ pyrecover ({name} .*)", run("--help")[1])
+    arguments = shlex.split(example)
     if name == "paper":  # takes too long to run twice, and has tests of its own
         build_app().parse_args(arguments, exit_on_error=False)
     else:

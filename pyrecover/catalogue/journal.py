@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from pyrecover.errors import InputError
-from pyrecover.files.writers import write_failure
+from pyrecover.files.writers import writing_to
 
 _FIRST_LINE = b'{"format": "pyrecover batch journal", "version": 1}'
 
@@ -49,11 +49,9 @@ class Journal:
         self._append(b" ".join([key.encode(), _checksum(key.encode(), result), result]))
 
     def _append(self, line: bytes) -> None:
-        try:
+        with writing_to(self._path):
             self._file.write(line + b"\n")
             self._file.flush()
-        except OSError as error:
-            raise write_failure(self._path, error) from error
 
 
 @contextmanager
@@ -61,10 +59,8 @@ def open_journal(path: Path) -> Iterator[Journal]:
     """The journal at `path`, which is created if need be, and locked against other runs."""
     import portalocker
 
-    try:
+    with writing_to(path):
         file = path.open("a+b")
-    except OSError as error:
-        raise write_failure(path, error) from error
     journal = Journal(file, path)
     try:
         # Some network drives have no locks, and a run goes ahead there.

@@ -5,7 +5,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import redirect_stdout
-from typing import NamedTuple
+from pathlib import Path
 
 from cyclopts import App, CycloptsError, Group, Parameter
 
@@ -20,68 +20,15 @@ from pyrecover.errors import (
     Severity,
 )
 
-
-class Command(NamedTuple):
-    """What the overview says of a command. It stands here so that no command loads for it."""
-
-    audience: str
-    summary: str
-    example: str
-
-
-#: Each command is the function of its name, in the module of its name.
-COMMANDS = {
-    "plan": Command(
-        "planners",
-        "Say what to order, make, rebuild and scrap today.",
-        "examples/products.csv -o today.xlsx",
-    ),
-    "backtest": Command(
-        "planners",
-        "Test the advice against weeks of cover, on your own past sales.",
-        "examples/costs.csv --history examples/sales.csv",
-    ),
-    "batch": Command(
-        "planners",
-        "Find the steady policy of every product in a table.",
-        "examples/products.csv -o plan.xlsx",
-    ),
-    "estimate": Command(
-        "planners", "Estimate demand and returns from a sales log.", "examples/sales.csv"
-    ),
-    "replay": Command(
-        "planners",
-        "Run a policy through a product's real orders and returns.",
-        "examples/costs.csv --history examples/sales.csv --sku 00123",
-    ),
-    "solve": Command(
-        "researchers", "Find the optimal policy of one product.", "examples/drill.toml"
-    ),
-    "compare": Command(
-        "researchers",
-        "Compare the best simple policies with the optimum.",
-        "--example --control both",
-    ),
-    "simulate": Command(
-        "researchers",
-        "Simulate a policy, with times that need not be exponential.",
-        "--example --policy total-cap:12",
-    ),
-    "sweep": Command(
-        "researchers",
-        "Vary one parameter, and see the policy and the profit move.",
-        "--example --vary price --range 100 300",
-    ),
-    "paper": Command(
-        "researchers", "Recompute the figures of Kim (2007), and test its claims.", "study"
-    ),
-}
+#: Each command is the function of its name, in the module of its name. It loads only when it runs,
+#: so `pyrecover --help` prints overview.txt, which groups the commands with an example of each.
+_FOR_PLANNERS = ("plan", "backtest", "batch", "estimate", "replay")
+COMMANDS = (*_FOR_PLANNERS, "solve", "compare", "simulate", "sweep", "paper")
 
 
 def build_app() -> App:
     app = App(
         name="pyrecover",
-        help="Remanufacture or dispose? Find the most profitable policy for returned products.",
         version=f"pyrecover {__version__}",
         default_parameter=Parameter(negative=()),
         group_parameters=Group("Usual options", sort_key=0),
@@ -139,19 +86,7 @@ def _message(cause: object, severity: Severity) -> Message:
 def _run(arguments: list[str]) -> int:
     app = build_app()
     if not arguments or arguments[0] in app.help_flags:
-        print(_overview(app))
+        print(Path(__file__).with_name("overview.txt").read_text("utf-8"), end="")
         return DONE
     command, given, _ = app.parse_args(arguments, exit_on_error=False, print_error=False)
     return int(command(*given.args, **given.kwargs) or DONE)
-
-
-def _overview(app: App) -> str:
-    lines = [app.help, "", "Usage: pyrecover COMMAND [OPTIONS]"]
-    for audience in ("planners", "researchers"):
-        lines += ["", f"For {audience}:"]
-        for name, command in COMMANDS.items():
-            if command.audience == audience:
-                lines.append(f"  {name:<9} {command.summary}")
-                lines.append(f"  {'':<9} $ pyrecover {name} {command.example}")
-    lines += ["", "pyrecover COMMAND --help lists its options. --version prints the version."]
-    return "\n".join(lines)

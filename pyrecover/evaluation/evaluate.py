@@ -69,24 +69,29 @@ class Evaluation:
         """Every figure, ready for JSON."""
         return dict(json.loads(json.dumps(asdict(self))))
 
-    def __str__(self) -> str:
-        rows = []
-        for name, label in formats.ALL_LABELS.items():
+    def rows(self, time_unit: str | None = None) -> dict[str, tuple[str, str, str]]:
+        """By name, each figure that is worth printing: its label, its value and any margin."""
+        rows = {}
+        for name in formats.ALL_LABELS:
             value = getattr(self, name)
-            if value is not None and (value or name not in formats.PLANT_LABELS):
+            if value is not None and (value or name in formats.LABELS):
                 low, high = self.intervals.get(name, (0, 0))
                 margin = f"± {formats.figure(name, (high - low) / 2)}" if high > low else ""
-                rows.append((label, formats.figure(name, value), margin))
+                rows[name] = formats.label(name, time_unit), formats.figure(name, value), margin
+        return rows
+
+    def __str__(self) -> str:
+        rows = []
+        for name, row in self.rows().items():
+            rows.append(row)
             if name == "profit_rate" and self.breakdown:
                 rows += [
                     (f"  {account.replace('_', ' ')}", formats.number(amount), "")
                     for account, amount in vars(self.breakdown).items()
                     if amount or account not in _PLANT_ACCOUNTS
                 ]
-        remarks = [remark for remark in (self.reason, *self.notes, *self.remarks) if remark]
-        return "\n".join(
-            [f"Figures for {self.policy}", *map(str.rstrip, tables.plain(rows)), *remarks]
-        )
+        remarks = filter(None, (self.reason, *self.notes, *self.remarks))
+        return "\n".join([f"Figures for {self.policy}", *tables.plain(rows), *remarks])
 
 
 def evaluate(params: ParamsLike, policy: PolicyLike, *, thorough: bool = False) -> Evaluation:

@@ -12,7 +12,7 @@ from pyrecover.policies.money import control_sentences, profit_sentence
 from pyrecover.policies.sentences import describe, stage_name
 from pyrecover.reports.curve_tables import CurveTable, curve_tables, usual_box
 from pyrecover.solver.solution import Solution
-from pyrecover.text import formats, tables
+from pyrecover.text import tables
 
 _LINE_WIDTH = 80
 # A longer table is thinned out, unless the whole rule is asked for. So many fill a few lines.
@@ -69,17 +69,10 @@ def _whole_rule(solution: Solution, curves: list[CurveTable]) -> Iterator[str]:
 
 def _long_run(evaluation: Evaluation, time_unit: str | None) -> str:
     """The long-run figures, with their intervals if they are simulated."""
-    rows = []
-    for name in formats.ALL_LABELS:
-        value = getattr(evaluation, name)
-        if name != "profit" and value is not None and (value or name in formats.LABELS):
-            low, high = evaluation.intervals.get(name, (0, 0))
-            margin = f"± {formats.figure(name, (high - low) / 2)}" if high > low else ""
-            rows.append((formats.label(name, time_unit), formats.figure(name, value), margin))
-    table = ["In the long run", *map(str.rstrip, tables.plain(rows))] if rows else []
-    return "\n".join(
-        [*table, _lines(evaluation.reason or "", *evaluation.notes, *evaluation.remarks)]
-    ).rstrip()
+    rows = [row for name, row in evaluation.rows(time_unit).items() if name != "profit"]
+    table = ["In the long run", *tables.plain(rows)] if rows else []
+    remarks = _lines(evaluation.reason or "", *evaluation.notes, *evaluation.remarks)
+    return "\n".join([*table, remarks]).rstrip()
 
 
 def _lines(*paragraphs: str) -> str:

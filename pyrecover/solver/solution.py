@@ -376,7 +376,7 @@ class Solution:
     def _repr_html_(self) -> str:
         text = "".join(f"<p>{html.escape(line)}</p>" for line in str(self).splitlines())
         rows = [("Serviceable stock", "Dispose from (returns)"), *self.steps("threshold")]
-        table = tables.html(rows, sideways=True)
+        table = tables.sideways_html(rows)
         return f"<div>{text}<div style='overflow-x:auto'>{table}</div></div>"
 
     def __getstate__(self) -> dict[str, Any]:

@@ -2,8 +2,8 @@
 
 from pyrecover.files.writers.atomic import replacing as replacing
 from pyrecover.files.writers.atomic import require_outputs as require_outputs
-from pyrecover.files.writers.atomic import write_failure as write_failure
 from pyrecover.files.writers.atomic import write_files as write_files
+from pyrecover.files.writers.atomic import writing_to as writing_to
 from pyrecover.files.writers.cells import Table as Table
 from pyrecover.files.writers.cells import plain_value as plain_value
 from pyrecover.files.writers.tables import SUFFIXES as SUFFIXES

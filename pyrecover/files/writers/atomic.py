@@ -69,12 +69,16 @@ def require_writable(path: PathLike) -> None:
     raise InputError(f"Cannot write {path}: {reason}.")
 
 
-def write_failure(path: PathLike, error: OSError) -> InputError:
-    """The error to raise when the operating system fails to write `path`."""
-    return InputError(
-        f"Cannot write {path}: {error.strerror or error}. Check that the disk has room and that "
-        "no other program has the file open."
-    )
+@contextmanager
+def writing_to(path: PathLike) -> Iterator[None]:
+    """Turn a failure of the operating system within the block into an error that names `path`."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(
+            f"Cannot write {path}: {error.strerror or error}. Check that the disk has room and "
+            "that no other program has the file open."
+        ) from error
 
 
 def write_files(writers: Mapping[Any, Callable[[Path], object]]) -> None:
@@ -99,16 +103,8 @@ def replacing(path: PathLike) -> Iterator[Path]:
 def _draft_of(path: PathLike) -> Iterator[Path]:
     require_writable(path)
     folder = Path(os.path.realpath(path)).parent
-    with _blaming(path), tempfile.TemporaryDirectory(prefix=".pyrecover-", dir=folder) as scratch:
+    with writing_to(path), tempfile.TemporaryDirectory(prefix=".pyrecover-", dir=folder) as scratch:
         yield Path(scratch, Path(path).name)
-
-
-@contextmanager
-def _blaming(path: PathLike) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise write_failure(path, error) from error
 
 
 def _publish(drafts: Mapping[PathLike, Path]) -> None:
@@ -117,13 +113,13 @@ def _publish(drafts: Mapping[PathLike, Path]) -> None:
     A move fails on Windows, for example, while Excel has the target open.
     """
     for path, draft in drafts.items():
-        with _blaming(path), draft.open("r+b") as file:
+        with writing_to(path), draft.open("r+b") as file:
             os.fsync(file.fileno())  # or a power cut could leave the new name on an empty file
     with ExitStack() as undo:
         for number, (path, draft) in enumerate(drafts.items(), 1):
             target = Path(os.path.realpath(path))  # a symbolic link keeps pointing at the file
             backup = draft.with_suffix(".replaced")
-            with _blaming(path):
+            with writing_to(path):
                 if target.exists():
                     _copy_access(target, draft)
                     if number < len(drafts):
