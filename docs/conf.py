@@ -26,7 +26,10 @@ default_role = "literal"
 def write_math(writer, node):
     """Typeset a formula as MathML, which a browser shows with no script and no network."""
     is_block = isinstance(node, nodes.math_block)
-    mathml = convert(node.astext(), display="block" if is_block else "inline")
+    # The converter knows `aligned` under another name, and Chromium aligns columns only by style.
+    latex = node.astext().replace("{aligned}", "{align*}")
+    mathml = convert(latex, display="block" if is_block else "inline")
+    mathml = mathml.replace('columnalign="left"', 'style="text-align: left"')
     writer.body.append(f'<div class="math">{mathml}</div>' if is_block else mathml)
     raise nodes.SkipNode
 
