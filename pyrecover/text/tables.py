@@ -1,7 +1,7 @@
 """Rows of text, laid out for a terminal or for a notebook. The first row is the header."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 Rows: TypeAlias = Sequence[Sequence[str]]
 
@@ -12,7 +12,7 @@ def plain(rows: Rows) -> list[str]:
 
     if not rows:
         return []
-    as_given = {"disable_numparse": True, "preserve_whitespace": True}
+    as_given: dict[str, Any] = {"disable_numparse": True, "preserve_whitespace": True}
     alignment = ["left", *["right"] * (len(rows[0]) - 1)]
     return str(tabulate(rows, tablefmt="plain", colalign=alignment, **as_given)).splitlines()
 

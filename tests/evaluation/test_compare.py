@@ -260,7 +260,10 @@ def test_results_pickle_and_serialise(example):
     data = comparison.to_dict()
     assert json.loads(json.dumps(data, allow_nan=False)) == data
     assert data["best"]["limits"]["manufacture"] == {"total": 4, "own": 2}
-    assert eval(data["best"]["policy"], vars(pr).copy()) == comparison.best.policy
+    assert (
+        eval(data["best"]["policy"], {name: getattr(pr, name) for name in pr.__all__})
+        == comparison.best.policy
+    )
 
 
 def test_only_the_worded_rule_has_a_long_run_when_a_surplus_must_be_cleared(example):

@@ -59,7 +59,7 @@ def test_nothing_changes_beyond_the_extent(rule):
 @pytest.mark.parametrize("rule", DEFINITIONS, ids=repr)
 def test_a_rule_survives_pickle_and_repr(rule):
     assert pickle.loads(pickle.dumps(rule)) == rule
-    assert eval(repr(rule), vars(pr).copy()) == rule
+    assert eval(repr(rule), {name: getattr(pr, name) for name in pr.__all__}) == rule
 
 
 def test_the_bits_are_the_models():
