@@ -451,3 +451,11 @@ def test_offsets_are_brought_to_the_commonest(entries):
     cells = ["2025-03-14T23:30:00-05:00", "2025-03-14T23:40:00-05:00", "2025-03-15T04:50:00Z"]
     log = pr.read_log(pd.DataFrame({"date": cells, "sku": "A", "qty": 1}))
     assert [when for when, *_ in entries(log, "%d %H:%M")] == ["14 23:30", "14 23:40", "14 23:50"]
+
+
+@pytest.mark.parametrize("unknown", ["NaN", "n/a", "NULL"])
+def test_a_quantity_that_is_unknown_is_not_taken_for_zero(tmp_path, unknown):
+    path = tmp_path / "sales.csv"
+    path.write_text(f"date,sku,quantity\n2025-01-01,A,2\n2025-01-02,A,{unknown}\n2025-01-03,A,1\n")
+    with pytest.raises(pr.InputError, match="not a number"):
+        pr.read_log(path)

@@ -70,6 +70,9 @@ def _quantities(table: Table, *roles: str) -> Floats:
     for column in table.having(*roles)[:1]:
         if column is table.roles.get("returned", column):
             table.fail(~column.each(bool), column, "is empty")
+            # A dash is an accountant's zero, but "n/a" or "NaN" hides a quantity that is unknown.
+            is_word = column.each(lambda text: any(map(str.isalpha, text)))
+            table.fail(column.is_blank & is_word, column, "is not a number")
         return np.nan_to_num(table.counts(*roles))
     return np.ones(len(table.kept))
 
