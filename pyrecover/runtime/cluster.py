@@ -62,7 +62,7 @@ class Cluster(Executor):
         )
         local = self._running[remote.key] = Future()
         local.add_done_callback(lambda _: self._forget(remote))
-        remote.add_done_callback(partial(_pass_on, local))
+        self._client.loop.add_callback(_pass_on, local, remote)
         return local
 
     def _forget(self, remote: Any) -> None:
@@ -85,13 +85,17 @@ class Cluster(Executor):
                     self._running[key].set_exception(BrokenExecutor())
 
 
-def _pass_on(local: Future[Any], remote: Any) -> None:
-    """Give the caller's future the outcome of Dask's, unless the caller has moved on."""
+async def _pass_on(local: Future[Any], remote: Any) -> None:
+    """Give the caller's future the outcome of Dask's, unless the caller has moved on.
+
+    This runs on the client's event loop, and ends with it. A thread that asked for the result
+    while the client was closing would wait for ever, and keep the process from exiting.
+    """
     from distributed import KilledWorker
 
     with suppress(InvalidStateError):
         try:
-            result = remote.result()
+            result = await remote
             if result is None:
                 raise MissingDependencyError(
                     f"A Dask worker lacks pyrecover {__version__}. Install it on every worker."

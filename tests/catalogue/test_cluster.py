@@ -25,6 +25,18 @@ GUIDE = (Path(__file__).parents[2] / "docs/batch.md").read_text("utf-8")
 WITHOUT_PYRECOVER = "import sys\nsys.modules['pyrecover'] = None"
 ANOTHER_VERSION = "import pyrecover\npyrecover.__version__ = '0.0'"
 STALLED = "import cloudpickle, time\ncloudpickle.loads = lambda task: time.sleep(90)"
+# Each client closes while results are still arriving, as after an error or Ctrl-C. Whether a
+# callback thread then hangs the exit is a matter of chance, so there must be none.
+ABANDONING = """
+import sys, threading
+from pyrecover.runtime.cluster import cluster_executor
+from pyrecover.runtime.parallel import map_unordered
+
+for _ in range(3):
+    with cluster_executor(sys.argv[1]) as cluster:
+        next(map_unordered(abs, range(200), cluster))
+assert not any("Callback" in thread.name for thread in threading.enumerate())
+"""
 
 
 def loopback_flags(command):
@@ -110,11 +122,16 @@ def test_a_worker_without_this_version_is_refused_whenever_it_joins(scheduler, c
     with batch_on(scheduler) as batch:
         read_until(batch, "no workers")
         with worker(scheduler, "--preload", preload):
-            err = batch.stderr.read()
-        assert batch.wait(90) == 2
+            _, err = batch.communicate(timeout=90)
+        assert batch.returncode == 2
     assert "worker lacks pyrecover" in err
     assert "Traceback" not in err
     assert not Path("out.jsonl").exists()
+
+
+def test_a_program_exits_however_many_tasks_it_abandons(scheduler, client):
+    with worker(scheduler), python("-c", ABANDONING, scheduler.address) as program:
+        assert program.wait(90) == 0
 
 
 def test_a_frozen_worker_neither_hangs_the_start_nor_keeps_its_rows(scheduler, client):
@@ -150,8 +167,8 @@ def test_a_run_does_not_wait_for_a_dead_scheduler(tmp_path):
     with started_scheduler(tmp_path) as scheduler, batch_on(scheduler) as batch:
         read_until(batch, "no workers")
         scheduler.kill()
-        err = batch.stderr.read()
-        assert batch.wait(90) == 1
+        _, err = batch.communicate(timeout=90)
+        assert batch.returncode == 1
     assert "error: The connection to the Dask scheduler" in err
     assert "Traceback" not in err
 
