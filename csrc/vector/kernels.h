@@ -54,9 +54,8 @@ struct Kernels {
     void (*blend)(double* out, Index count, double a, const double* x, double b, const double* y,
                   double c);
 
-    // Writes out = here + offset, and returns the largest of above − here.
-    double (*largest_rise)(double* out, Index count, const double* here, const double* above,
-                           double offset);
+    // Writes out = here + offset, and returns the span of above − here.
+    Span (*rises)(double* out, Index count, const double* here, const double* above, double offset);
 
     // Gauss-Jordan elimination among the rows [begin, end), with their diagonal as pivots. That
     // square becomes its inverse, and the rest of those rows is multiplied by it.

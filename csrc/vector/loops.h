@@ -99,22 +99,23 @@ PYRECOVER_LOOP void blend(double* out, Index count, double a, const double* x, d
     for (; i < count; ++i) out[i] = a * x[i] + b * y[i] + c;
 }
 
-PYRECOVER_LOOP double largest_rise(double* out, Index count, const double* here,
-                                   const double* above, double offset) {
-    double most = Span().high;
-    Vector rises = splat(most);
+PYRECOVER_LOOP Span rises(double* out, Index count, const double* here, const double* above,
+                          double offset) {
+    Span span;
+    Vector low = splat(span.low), high = splat(span.high);
     Index i = 0;
     for (; i + kLanes <= count; i += kLanes) {
-        const Vector values = load(here + i);
-        rises = larger(load(above + i) - values, rises);
+        const Vector values = load(here + i), rise = load(above + i) - values;
+        low = smaller(rise, low);
+        high = larger(rise, high);
         store(out + i, values + offset);
     }
-    for (Index lane = 0; lane < kLanes; ++lane) most = std::max(most, +rises[lane]);
+    for (Index lane = 0; lane < kLanes; ++lane) span.include(Span{low[lane], high[lane]});
     for (; i < count; ++i) {
-        most = std::max(most, above[i] - here[i]);
+        span.include(above[i] - here[i]);
         out[i] = here[i] + offset;
     }
-    return most;
+    return span;
 }
 
 PYRECOVER_LOOP void invert(Matrix matrix, Index begin, Index end) {
@@ -220,7 +221,7 @@ PYRECOVER_LOOP void dot_rows(double* sums, const double* rows, const double* wei
 }
 
 constexpr Kernels kernels_named(const char* name) {
-    return {name,          bellman,        relax,        blend,    largest_rise,    invert,
+    return {name,          bellman,        relax,        blend,    rises,           invert,
             product<true>, product<false>, combine_rows, dot_rows, improve_segment, kPlanKernels};
 }
 

@@ -44,6 +44,28 @@ def test_agrees_with_a_direct_solve(compact, way, criterion, control, box):
     np.testing.assert_array_equal(solution.accept, expected.accept)
 
 
+@pytest.mark.parametrize("control", CONTROLS)
+@pytest.mark.parametrize(
+    ("boundary", "criterion", "discount_factor"),
+    [
+        ("block", "discounted", 0.8),
+        ("linear", "discounted", 0.8),
+        ("linear", "discounted", 0.999),
+        ("linear", "average", 0.99),
+    ],
+)
+def test_a_tall_box_whose_rows_become_parallel(
+    compact, criterion, control, boundary, discount_factor
+):
+    params, box = compact.replace(discount_factor=discount_factor), (14, 400)
+    expected = direct_solve(params, box, boundary, criterion, control)
+    solution = solve_quietly(
+        params, criterion=criterion, control=control, truncation=box, boundary=boundary
+    )
+    np.testing.assert_allclose(solution.value, expected.value, rtol=1e-9, atol=1e-6)
+    np.testing.assert_array_equal(solution.accept, expected.accept)
+
+
 @every_way
 @pytest.mark.parametrize(
     ("box", "boundary", "profit", "first_threshold"),
