@@ -11,8 +11,10 @@ def run() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # An exit unwinds the stack, which stops the workers and removes half-written files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    from pyrecover.cli.app import main
-
+    try:
+        from pyrecover.cli.app import main
+    except KeyboardInterrupt:
+        sys.exit(128 + signal.SIGINT)
     sys.exit(main())
 
 

@@ -76,7 +76,8 @@ class Field:
         if self.is_whole:
             number = whole_number(self.name, number, _LEAST_WHOLE_NUMBER[self.kind])
         if remedy := _remedy(self.kind, number):
-            raise InputError(f"{self.name} is {number}{remedy}")
+            option = ("criterion", "average") if "{option}" in remedy else None
+            raise InputError(f"{self.name} is {number}{remedy}", option=option)
         return number
 
 
@@ -103,9 +104,9 @@ def declared_in(cls: type) -> dict[str, Field]:
 def _remedy(kind: str, number: float) -> str | None:
     """How the sentence that refuses `number` goes on, or None if the number is legal."""
     if kind == "discount_factor" and not 0 < number < 1:
-        return ". Give a value between 0 and 1, both excluded. Average profit needs none."
+        return ". Give a value strictly between 0 and 1. A steady solve needs none with {option}."
     if kind == "interest_rate" and number <= 0:
-        return ". Give a positive rate. For no discounting, leave it out and use average profit."
+        return ". Give a positive rate, however small. A steady solve needs none with {option}."
     if kind == "share" and not 0 <= number <= 1:
         return ". Give a chance from 0 to 1, such as 0.9 for 90%."
     if kind == "batch" and number < 1:

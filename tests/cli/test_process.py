@@ -75,6 +75,18 @@ def test_too_little_memory_is_one_line():
     assert "Traceback" not in done.stderr
 
 
+def test_ctrl_c_while_the_command_is_loading_is_quiet():
+    interrupt = (
+        "import signal, sys\n"
+        "def hook(event, arguments):\n"
+        "    if event == 'import' and arguments[0] == 'cyclopts':\n"
+        "        signal.raise_signal(signal.SIGINT)\n"
+        "sys.addaudithook(hook)"
+    )
+    done = with_prelude(interrupt, "solve", "--example")
+    assert (done.returncode, done.stderr) == (130, "")
+
+
 def test_the_overview_shows_every_command_without_loading_any():
     report = "import atexit, sys; atexit.register(lambda: print('numpy' in sys.modules))"
     *lines, loaded_numpy = with_prelude(report, "--help").stdout.splitlines()
@@ -90,6 +102,8 @@ def test_the_overview_shows_every_command_without_loading_any():
     [
         ("solve --example --criterion average --manufacturing-rate 2", "--control manufacturing"),
         ("solve --example --truncation 10x10 --boundary linear", "--truncation "),
+        ("solve --example --interest-rate 0", "--criterion average"),
+        ("solve --example --discount-factor 1", "--criterion average"),
     ],
 )
 def test_a_remedy_names_a_flag_and_not_an_argument(run, arguments, flag):
