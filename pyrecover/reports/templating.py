@@ -16,6 +16,7 @@ def environment() -> "Environment":
         loader=jinja2.PackageLoader(__package__),
         autoescape=jinja2.select_autoescape(),
         undefined=jinja2.StrictUndefined,
+        extensions=["jinja2.ext.do"],
         trim_blocks=True,
         lstrip_blocks=True,
     )

@@ -56,7 +56,7 @@ def _first_sheet(results: Results) -> Sheet:
     for column, look in enumerate(looks):
         looks[column] = look._replace(hidden=all(row[column] in (None, "", 0) for row in rows))
     totals = [f"{heading(name)}: {total:,.0f}." for name, total in results.totals.items()]
-    caption = " ".join([f"{results.title}.", *totals])
+    caption = f"{results.title}\n{'   '.join(totals)}"
     return Sheet(Table(header, rows), dict(enumerate(looks)), 2, colour, caption=caption)
 
 

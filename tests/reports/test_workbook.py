@@ -1,6 +1,7 @@
 """The workbook, read back by another library."""
 
 import datetime
+import zipfile
 
 import openpyxl
 import pytest
@@ -61,3 +62,10 @@ def test_the_other_sheets_give_the_totals_the_periods_and_the_meanings(book):
     assert dict(book["Summary"].values)["To spend today"] == 3700
     assert cells(book["By period"], 3)["demand"].value == 60
     assert {*morning().columns, "end_serviceable"} <= dict(book["Legend"].values).keys()
+
+
+def test_the_totals_stand_above_the_headings_of_the_first_sheet(tmp_path):
+    write_workbook(tmp_path / "plan.xlsx", morning(), {})
+    with zipfile.ZipFile(tmp_path / "plan.xlsx") as parts:
+        assert b"drawing1.xml" in parts.read("xl/worksheets/_rels/sheet1.xml.rels")
+        assert b"To spend today: 3,700" in parts.read("xl/drawings/drawing1.xml")

@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 from pyrecover.errors import InputError
 from pyrecover.files.writers.cells import Table, plain_value
 
-# Excel's limits: on a sheet, on a cell, and on the header of a printed page.
-SHEET_ROWS, SHEET_COLUMNS, CELL_CHARACTERS, _CAPTION_CHARACTERS = 1_048_576, 16_384, 32_767, 200
+# Excel's limits: on a sheet, and on a cell.
+SHEET_ROWS, SHEET_COLUMNS, CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 # Excel shows a whole number from the first of these on as 4.1E+12, and rounds it from the second.
 _SHOWN_WITH_EXPONENT, _ROUNDED = 10**11, 10**15
 # Widths are in characters. The padding leaves room for separators and for the filter's button.
@@ -26,7 +26,10 @@ _SMALL_COUNT = 100_000
 # Heights are in points: of a line of text, of the room around it, and the most that Excel allows.
 _LINE_HEIGHT, _ROW_PADDING, _MOST_HEIGHT = 14.5, 4, 409
 
-_HEADING = {"bold": True, "bg_color": "#DCE9F3", "bottom": 1, "text_wrap": True, "valign": "top"}
+_HEADING = {"bold": True, "bg_color": "#DCE9F3", "bottom": 1, "text_wrap": True}
+# The box of a caption is measured in pixels, and the room for it in points.
+_CAPTION = {"width": 1100, "height": 44, "line": {"none": True}, "font": {"bold": True}}
+_CAPTION_HEIGHT = 35
 _RULED = {"valign": "top", "bottom": 1, "bottom_color": "#D0D0D0"}
 _DATE_FORMATS = {
     datetime.datetime: "yyyy-mm-dd hh:mm:ss",
@@ -60,7 +63,7 @@ class Sheet:
     #: The background colour of a cell, if any, given its row and its column number.
     colour: Callable[[Sequence[Any], int], str | None] = lambda row, column: None
     has_filter: bool = True
-    #: This is printed at the top of each page.
+    #: This stands above the headings, in a box of its own, so that they are still the first row.
     caption: str = ""
 
 
@@ -114,7 +117,9 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
         return book.add_format(chosen | filled | (_RULED if sheet.looks else {}))
 
     wrapped_at = [look.width or width + 1 for look, width in zip(looks, widths, strict=True)]
-    out.set_row(0, _height(titles, wrapped_at))
+    out.set_row(0, _height(titles, wrapped_at) + _CAPTION_HEIGHT * bool(sheet.caption))
+    if sheet.caption:
+        out.insert_textbox(0, 0, sheet.caption, _CAPTION)
     for column, (heading, look) in enumerate(zip(header, looks, strict=True)):
         displayed = f';;;"{look.title}"' if look.title else "General"
         chosen = _HEADING | {"num_format": displayed, **_aligned(look)}
@@ -144,7 +149,7 @@ def _write_part(book: Any, name: str, sheet: Sheet, rows: Iterable[Sequence[Any]
         out.autofilter(0, 0, last, len(header) - 1)
     if len(header) <= _MOST_COLUMNS_ON_A_PAGE:
         out.fit_to_pages(1, 0)
-    _set_up_printing(out, sheet.caption)
+    _set_up_printing(out)
 
 
 def _aligned(look: Look) -> dict[str, Any]:
@@ -152,12 +157,10 @@ def _aligned(look: Look) -> dict[str, Any]:
     return {"align": look.align, "indent": 1} if look.align else {}
 
 
-def _set_up_printing(out: Any, caption: str) -> None:
+def _set_up_printing(out: Any) -> None:
     out.set_landscape()
     out.set_margins(left=0.4, right=0.4)
     out.repeat_rows(0)
-    if caption:
-        out.set_header("&L" + caption.replace("&", "and")[:_CAPTION_CHARACTERS])  # & starts a code
     out.set_footer("&L&A&RPage &P of &N")
 
 

@@ -1,5 +1,5 @@
 // A chart of units through time, as SVG. It is drawn for the width that it gets, so that its text
-// keeps its size. Its data come from `_charts` in html.py.
+// keeps its size.
 
 // All in pixels: the room around the plot, and the room that a label along the bottom needs.
 const MARGIN = { left: 56, right: 24, top: 20, bottom: 24 };
@@ -21,8 +21,37 @@ function levels(highest) {
   return Array.from({ length: Math.ceil(highest / step) + 1 }, (_, n) => n * step);
 }
 
+const DAY = 24 * 60 * 60 * 1000;
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+
+// Each kind of chart as lines of points, labels along the bottom, and marked times.
+const CHARTS = {
+  shelf({ today, points, orders, runsOut }) {
+    const daysTo = (date) => Math.max((Date.parse(date) - Date.parse(today)) / DAY, 0);
+    const ticks = Array.from({ length: points.at(-1)[0] / 7 + 1 }, (_, week) => {
+      const day = new Date(Date.parse(today) + 7 * week * DAY);
+      return [7 * week, `${day.getUTCDate()} ${MONTHS[day.getUTCMonth()]}`];
+    });
+    const marks = orders.filter(([due]) => due).map(([due, units]) => [daysTo(due), "delivery", `+${units.toLocaleString("en-US")}`]);
+    if (runsOut) marks.push([daysTo(runsOut), "runs-out", "Runs out"]);
+    return { lines: [["shelf", "", points]], ticks, marks };
+  },
+  periods({ periods, onHand }) {
+    let time = 0;
+    const spans = periods.map((period) => ({ ...period, start: time, end: (time += period.duration) }));
+    const steps = (name) => spans.filter((span) => span[name] !== null).flatMap((span) => [[span.start, span[name]], [span.end, span[name]]]);
+    const lines = [
+      ["demand", "Demand in the period", steps("demand")],
+      ["min", "Min", steps("min")],
+      ["shelf", "Expected on the shelf", [[0, onHand], ...spans.map((span) => [span.end, span.end_serviceable])]],
+    ];
+    return { lines, ticks: spans.map((span) => [(span.start + span.end) / 2, span.period]), marks: [] };
+  },
+};
+
 function drawChart(figure) {
-  const { title, lines, ticks, marks } = JSON.parse(figure.dataset.chart);
+  const title = figure.querySelector("h3").textContent;
+  const { lines, ticks, marks } = CHARTS[figure.dataset.chart](JSON.parse(figure.dataset.figures));
   const points = lines.flatMap(([, , line]) => line);
   const last = Math.max(...points.map(([time]) => time));
   const grid = levels(Math.max(1, ...points.map(([, units]) => units)));

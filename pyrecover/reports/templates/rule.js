@@ -31,10 +31,12 @@ function saysYes(limits, verb, shelf, coming, returns) {
 }
 
 // With a fixed lead time, an order raises the inventory position to a level, and is rounded up.
-function orderQuantity({ limits: { order }, size }, position, returns) {
+// It must fit on an empty shelf.
+function orderQuantity({ limits: { order }, size, inputs }, position, returns) {
   const reorderPoint = (waiting) => Math.max(order.total - waiting, order.own);
   const level = reorderPoint(returns) + Math.max(size.up_to - reorderPoint(0), 0);
-  return Math.ceil(Math.max(level - position, size.minimum) / size.multiple) * size.multiple;
+  const lots = Math.ceil(Math.max(level - position, size.minimum) / size.multiple);
+  return Math.min(lots, Math.floor((inputs.shelf_limit ?? ENDLESS) / size.multiple)) * size.multiple;
 }
 
 // What the limits say to do, in units, by decision.
@@ -44,10 +46,11 @@ function actionsAt(rule, shelf, onOrder, returns) {
   const coming = size ? onOrder - backorders : 0;
   const says = (verb, x1, x2) => saysYes(limits, verb, x1, coming, x2);
 
-  const scrap = stepsWhile((n) => says("scrap", shelf, returns - n), returns);
-  returns -= scrap;
+  // Clearing comes first, since fewer units on the shelf leave room for more returns.
   const clear = stepsWhile((n) => says("clear", shelf - n, returns), shelf);
   shelf -= clear;
+  const scrap = stepsWhile((n) => says("scrap", shelf, returns - n), returns);
+  returns -= scrap;
   const keep = says("keep", shelf, returns) && returns < (inputs.return_limit ?? Infinity);
   let order = 0;
   if (says("order", shelf, returns)) {
@@ -62,6 +65,9 @@ function actionsAt(rule, shelf, onOrder, returns) {
   const mostRebuilt = Math.min(returns, Math.floor(room / goodShare));
   const rebuild = stepsWhile((n) => runs("rebuild", shelf + good(n), returns - n), mostRebuilt);
   let make = stepsWhile((n) => runs("make", shelf + good(rebuild) + n, returns - rebuild), room - good(rebuild));
+  // While a slow line rebuilds, new units fill the rest of the gap to their floor.
+  const rest = 1 - (goodShare * (inputs.remanufacturing_rate ?? 0)) / (inputs.demand_rate || 1);
+  make = Math.max(make, Math.trunc(rest * Math.max((limits.make?.own ?? 0) - shelf, 0)));
   // Without a supplier, the open orders are work that the line has under way.
   if (!limits.order) make = Math.max(make + backorders - onOrder, 0);
   return { scrap, clear, keep, order, rebuild, make };
