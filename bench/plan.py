@@ -7,7 +7,6 @@ import multiprocessing
 import re
 import statistics
 import sys
-import tracemalloc
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -152,10 +151,17 @@ def season(params: dict[str, float], months: int, length: float) -> list[dict[st
 
 def long_forecasts() -> None:
     (params,) = (case["params"] for case in CASES if case["name"] == "life cycle 7")
-    plans = [partial(plan_quietly, params, season(params, n, 1), after="stop") for n in (48, 480)]
-    short, long = best_times(*plans, seconds=8)
+
+    def plan_of(periods: int) -> Callable[[], object]:
+        return partial(plan_quietly, params, season(params, periods, 1), after="stop")
+
+    short, long = best_times(plan_of(48), plan_of(480), seconds=8)
     report_times("ten times the periods: time", long, short, at_most=11)
-    small, large = map(_memory_of, plans)
+    if sys.platform != "linux":
+        return
+    # A plan of 48 periods fits in the pages that are resident already, so memory takes longer ones.
+    first, *longer = map(plan_of, (2, 200, 2000))
+    small, large = (in_a_new_process(partial(_memory_of, first, plan)) for plan in longer)
     detail = f"{large / 1e6:.1f} MB / {small / 1e6:.1f} MB"
     report("ten times the periods: memory", large / small, detail, at_most=11)
 
@@ -185,13 +191,12 @@ def _plan_all(plants: list[dict[str, Any]]) -> tuple[list[float], int, float]:
     return seconds, certified, _bytes("VmHWM") if sys.platform == "linux" else math.nan
 
 
-def _memory_of(plan: Callable[[], object]) -> float:
-    """The peak that Python and NumPy allocate. A short plan hardly moves the resident size."""
-    tracemalloc.start()
+def _memory_of(first: Callable[[], object], plan: Callable[[], object]) -> float:
+    """What `plan` adds to the peak resident size, once `first` has loaded the libraries."""
+    first()
+    before = _bytes("VmRSS")
     plan()
-    peak = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
-    return peak
+    return _bytes("VmHWM") - before
 
 
 def _bytes(name: str) -> float:

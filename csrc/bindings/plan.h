@@ -3,6 +3,7 @@
 
 #include "../plan/backward.h"
 #include "../plan/forward.h"
+#include "../plan/poisson.h"
 #include "arrays.h"
 
 namespace pyrecover::bindings {
@@ -112,6 +113,16 @@ inline auto follow(Distribution& self, const plan::Chain& chain, const Actions& 
         1, [&](Team& team) { return self.mass.follow(chain, policy.data(), span, spent, team); });
 }
 
+inline Values poisson_chances(double mean, double tail) {
+    const std::vector<double> chances = plan::poisson_chances(mean, tail);
+    return Values(static_cast<py::ssize_t>(chances.size()), chances.data());
+}
+
+inline Values span_weights(double rate, double alpha, double duration, double tail) {
+    const std::vector<double> weights = plan::span_weights(rate, alpha, duration, tail);
+    return Values(std::array<Index, 2>{static_cast<Index>(weights.size() / 3), 3}, weights.data());
+}
+
 }  // namespace planning
 
 inline void define_plan(py::module_& module) {
@@ -119,6 +130,8 @@ inline void define_plan(py::module_& module) {
     module.def("sweep_back", planning::sweep_back, "chain"_a, "values"_a.noconvert(), "rate"_a,
                "weights"_a, "prices"_a, "recorded"_a, "actions"_a.noconvert(), "threads"_a,
                "purchasing"_a);
+    module.def("poisson_chances", planning::poisson_chances, "mean"_a, "tail"_a);
+    module.def("span_weights", planning::span_weights, "rate"_a, "alpha"_a, "duration"_a, "tail"_a);
     py::class_<plan::Tally>(module, "Tally")
         .def_readonly("taken", &plan::Tally::taken)
         .def_readonly("declined", &plan::Tally::declined)

@@ -62,22 +62,9 @@ class Distribution::Stepper {
         for (Index x2 = chain_.height - 1; x2 >= 0; --x2) {
             for (Index stage = 0; stage < chain_.layers(); ++stage) {
                 if (mass.stretch(stage, x2).is_empty()) continue;
-                const Stretch acting = prepare(stage, x2).acting;
-                const Action* const policy = policy_ + chain_.index(stage, x2);
-                double* const row = mass.row(stage, x2);
-                Index x1 = std::min(acting.end, mass.stretch(stage, x2).end);
-                while (--x1 >= std::max(acting.begin, mass.stretch(stage, x2).begin)) {
-                    const double moved = row[x1];
-                    const Action step = moved ? at_once(stage, x1, x2, policy[x1]) : 0;
-                    if (!step) continue;
-                    row[x1] = 0;
-                    mass.add(step == kOrderBit ? chain_.stages[stage].ordered : stage,
-                             x1 - (step == kClearBit), x2 - (step == kScrapBit), moved);
-                    if (!tally) continue;
-                    (step == kScrapBit   ? tally->scrapped
-                     : step == kClearBit ? tally->cleared
-                                         : tally->orders) += moved;
-                }
+                const Prepared& prepared = prepare(stage, x2);
+                give_up(mass, stage, x2, prepared.giving_up, tally);
+                if (prepared.orders) order(mass, stage, x2, tally);
             }
         }
     }
@@ -99,13 +86,40 @@ class Distribution::Stepper {
     };
     struct Prepared {
         bool is_done = false;
-        Stretch acting;  // holds every state in which something is done at once
+        bool orders = false;
+        Stretch giving_up;  // holds every state in which stock is scrapped or cleared
     };
+    // In a row of moves, the bit after those of the clocks marks where an order is placed.
+    static constexpr Action kOrderFlag = 1 << kMostClocks;
 
-    Action at_once(Index stage, Index x1, Index x2, Action action) const {
+    void give_up(Mass& mass, Index stage, Index x2, Stretch acting, Tally* tally) {
+        const Action* const policy = policy_ + chain_.index(stage, x2);
+        double* const row = mass.row(stage, x2);
+        Index x1 = std::min(acting.end, mass.stretch(stage, x2).end);
+        while (--x1 >= std::max(acting.begin, mass.stretch(stage, x2).begin)) {
+            const double moved = row[x1];
+            const Action step = moved ? given_up(stage, x1, x2, policy[x1]) : 0;
+            if (!step) continue;
+            row[x1] = 0;
+            mass.add(stage, x1 - (step == kClearBit), x2 - (step == kScrapBit), moved);
+            if (tally) (step == kScrapBit ? tally->scrapped : tally->cleared) += moved;
+        }
+    }
+
+    void order(Mass& mass, Index stage, Index x2, Tally* tally) {
+        const Stretch held = mass.stretch(stage, x2);
+        const Action* const moves = owner_.moves_.row(stage, x2);
+        double* const row = mass.row(stage, x2);
+        double* const ordered = mass.open(chain_.stages[stage].ordered, x2, held);
+        if (tally) tally->orders += total_flagged(row, held, moves, kOrderFlag);
+        const Index at = held.begin;
+        kernels_.add_flagged(ordered + at, row + at, 1, moves + at, kOrderFlag, held.size());
+        kernels_.add_flagged(row + at, row + at, -1, moves + at, kOrderFlag, held.size());
+    }
+
+    Action given_up(Index stage, Index x1, Index x2, Action action) const {
         if (action & kScrapBit && x2 >= chain_.stages[stage].scrap_needs) return kScrapBit;
-        if (action & kClearBit && x1 > 0) return kClearBit;
-        return chain_.stages[stage].ordered ? action & kOrderBit : 0;
+        return x1 > 0 ? action & kClearBit : 0;
     }
 
     // The x1 from which the clock's step would leave the box.
@@ -141,10 +155,16 @@ class Distribution::Stepper {
             flag = static_cast<Action>(2 * flag);
         }
         Stretch acting{0, width};
-        const auto rests = [&](Index x1) { return !at_once(stage, x1, x2, policy[x1]); };
+        const auto rests = [&](Index x1) { return !given_up(stage, x1, x2, policy[x1]); };
         while (!acting.is_empty() && rests(acting.begin)) ++acting.begin;
         while (!acting.is_empty() && rests(acting.end - 1)) --acting.end;
-        return prepared = {true, acting};
+        bool orders = false;
+        for (Index x1 = 0; chain_.stages[stage].ordered && x1 < width; ++x1) {
+            if (!(policy[x1] & kOrderBit) || !rests(x1)) continue;
+            moves[x1] |= kOrderFlag;
+            orders = true;
+        }
+        return prepared = {true, orders, acting};
     }
 
     void count(Tally& tally, const Clock& clock, const Row& row, double taken, double declined) {

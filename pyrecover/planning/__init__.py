@@ -8,5 +8,6 @@
 - boundary: what the sides of a box are worth, and the bounds that follow.
 - fluid, sizing, search: the first box, and its growth until the bounds meet.
 - purchasing: the same backward sweeps for a product with a fixed lead time.
-- limits, today, accounts, words, result: what a user reads.
+- packs: from a policy in packs to one in single units.
+- limits, today, words, result: what a user reads.
 """

@@ -32,9 +32,9 @@ from pyrecover.planning.scenario import Period, Scenario
 _CLOSING_SHARE = 1e-3
 # The first span takes at most this share of the first period.
 _OPENING_SHARE = 1 / 8
-# The first period has at least the ticks of this many revisions, so that being told their number
-# hardly changes today's actions.
-_OPENING_REVISIONS = 12
+# A period has at least the ticks of this many revisions. The first has more, so that being told
+# their number hardly changes today's actions.
+_FEWEST_REVISIONS, _OPENING_REVISIONS = 4, 12
 _AT_ONCE = SCRAP | CLEAR | ORDER
 
 
@@ -68,9 +68,8 @@ def mean_ticks(clock_rate: float, period: Period, revisions: int) -> float:
     A policy loses about 1/revisions², and being told the number of ticks gains about 1/ticks. So
     ticks that change nothing are added until the two fall together.
     """
-    if not period.start:
-        revisions = max(revisions, _OPENING_REVISIONS)
-    return max((clock_rate + period.alpha) * period.duration, 2 * revisions, revisions**2 / 2)
+    revisions = max(revisions, _FEWEST_REVISIONS if period.start else _OPENING_REVISIONS)
+    return max((clock_rate + period.alpha) * period.duration, revisions**2 / 2)
 
 
 def _ticks_left(ticks: float, share: float) -> int:

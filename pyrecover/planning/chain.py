@@ -125,9 +125,7 @@ class Chain:
     def _counted(self) -> Floats:
         """For each count of a clock in a tally, the mean units of each flow that it brings."""
         clocks = [clock for stage in self.stages for clock in stage[0]]
-        entries = [clock.outcomes for clock in clocks] + [
-            (clock.event.declined,) for clock in clocks
-        ]
+        entries = [x.outcomes for x in clocks] + [(x.event.declined,) for x in clocks]
         table = np.zeros((len(entries), len(FLOWS)))
         for row, outcomes in zip(table, entries, strict=True):
             for outcome in outcomes:

@@ -10,16 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyrecover.model.events import FLOWS, STOCKS
 from pyrecover.model.problem import Floats
 from pyrecover.planning import poisson
 from pyrecover.planning.backward import Span
 from pyrecover.planning.chain import Chain
-from pyrecover.planning.scenario import Period
+from pyrecover.solver.accounts import COUNTED, Period
 from pyrecover.solver.native import native
 
-#: What is counted in a period. A stock is counted in units held, times the time.
-COUNTED = (*FLOWS, *STOCKS)
 # The edge of a box is this share of each side.
 _EDGE_SHARE = 0.05
 

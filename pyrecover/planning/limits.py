@@ -14,9 +14,6 @@ Method:
     One of the two lines always passes through the curve at the stocks for which the limits are
     read. So at those stocks the limits give exactly the table's actions, and they move smoothly
     with the input. Where a curve lies at or beyond the side of the solved box, no limit is stated.
-
-    In packs, a curve is known only to the nearest pack. Given the values behind the table, it is
-    placed between two packs, where the gain from the decision passes through zero.
 """
 
 from collections.abc import Sequence
@@ -43,17 +40,16 @@ def limits_near(
     table: Table,
     stocks: Box,
     delivery_stage: int = 0,
-    values: Floats | None = None,
     room: Sequence[float] = (np.inf, np.inf),
 ) -> Policy:
     """The policy of limits that acts as `table` does at `stocks`.
 
-    `values` are by [delivery stage, x1, x2], on the levels of a table in packs. The table is not
-    believed about giving up stock more than `room` above the stocks that it keeps.
+    The table is not believed about giving up stock more than `room` above the stocks that it keeps.
     """
     p, policy, stage = problem.params, Policy(table), Stage(delivery_stage)
     x1, x2 = policy.after_giving_up(stocks, stage) if problem.instants else stocks
-    curves = _Curves(problem, table, delivery_stage, values)
+    # Orders are placed only in stage 0, so their curve is read there.
+    first, curves = _Curves(problem, table, 0), _Curves(problem, table, delivery_stage)
     keeping = curves.keeping(x1, x2 + room[1], has_cleared=x1 < stocks[0] and x2 > 0)
     found = [keeping, Limits(decisions.SCRAPPING)]
     most = curves.of(CLEARING)[curves.row(x2)]
@@ -61,13 +57,11 @@ def limits_near(
     # A limit of 0 says the same as one of 1, in plainer words: clear every unit.
     found.append(Limits(CLEARING, own=int(most + (most > 0)) if is_believed else None))
     if p.is_bought:
-        found.append(_Curves(problem, table, 0, values).supplying(ORDERING, x2))
+        found.append(first.supplying(ORDERING, x2))
         if not delivery_stage and found[-1].say_yes(np.array(x1), np.array(x2)):
-            curves = _Curves(problem, table, 1, values)  # the lines work with that order out
+            curves = _Curves(problem, table, 1)  # the lines work with that order out
     rebuilt = 0
     if p.remanufacturing_rate and REMANUFACTURING in problem.decisions:
-        # Orders are placed only in stage 0, so their curve is read there.
-        first = _Curves(problem, table, 0, values)
         supply = first.of(ORDERING if p.is_bought else decisions.MANUFACTURING)
         limits, rebuilt = curves.rebuilding(x1, x2, supply)
         found.append(limits)
@@ -80,12 +74,9 @@ def limits_near(
 class _Curves:
     """The switching curves of one delivery stage of a table, within its solved box."""
 
-    def __init__(self, problem: Problem, table: Table, stage: int, values: Floats | None) -> None:
-        self._problem, self._values = problem, values
-        self._stage = min(stage, len(table.actions) - 1)
-        n1, n2 = table.solved_box
-        self._shelf, self._returns = x1, x2 = table.x1[table.x1 <= n1], table.x2[table.x2 <= n2]
-        self._actions = table.actions[self._stage, 0, 0, : len(x1), : len(x2)]
+    def __init__(self, problem: Problem, table: Table, stage: int) -> None:
+        self._problem, self._policy, self._stage = problem, Policy(table), Stage(stage)
+        self._shelf, self._returns = self._policy.levels(table.solved_box)
 
     def row(self, x2: int) -> int:
         return int(self._returns.searchsorted(x2, "right")) - 1
@@ -95,33 +86,12 @@ class _Curves:
 
         It is infinite where the curve is not inside the box.
         """
-        axis, own = decision.stock, (self._shelf, self._returns)[decision.stock]
-        is_past = (self._actions & decision.bit > 0) != decision.yes_below
-        first = is_past.argmax(axis)
-        curve = own[first if decision.yes_below else first - 1]
-        is_inside = is_past.any(axis) & ((curve < own[-1]) | (curve == self._problem.limits[axis]))
-        if self._values is not None and decision.yes_below and not axis:
-            curve = np.where(first, np.round(own[1] * self._crossings(decision, first)), 0)
+        axis, levels = decision.stock, (self._shelf, self._returns)
+        own, by = levels[axis], levels[1 - axis]
+        first = own.searchsorted(self._policy.curve(decision, by, self._stage))
+        curve = own.take(first - (not decision.yes_below), mode="clip")
+        is_inside = (first < len(own)) & ((curve < own[-1]) | (curve == self._problem.limits[axis]))
         return np.where(is_inside, curve, np.inf)
-
-    def _crossings(self, decision: Decision, first: Floats) -> Floats:
-        """In packs, where the gain from supply is zero. It is first lacking at `first`."""
-        assert self._values is not None
-        event, values = self._problem.events.of(decision), self._values[self._stage]
-        assert event
-        pack, rows = self._shelf[1], np.arange(values.shape[1])
-        if event.started:
-            # Values include the order wherever it is placed, so only higher levels show the gain.
-            gains, lower = self._values[1] + event.started.reward - values, first
-        else:
-            after = (
-                c * np.roll(values, np.negative(step), (0, 1)) for c, step, *_ in event.outcomes
-            )
-            gains, lower = sum(after) + pack * event.reward - values, first - 1
-        here, above = (gains[np.clip(lower + n, 0, len(gains) - 1), rows] for n in (0, 1))
-        zero = lower + np.divide(here, here - above, out=np.zeros(len(rows)), where=here > above)
-        crossings: Floats = np.clip(zero, first - 1, first) + 0.5
-        return crossings
 
     def keeping(self, x1: int, most: float, *, has_cleared: bool) -> Limits:
         """The most returns to hold. One limit serves both accepting and scrapping."""
@@ -176,8 +146,6 @@ class _Curves:
         knee = np.argmin(supply + self._returns / 2)
         usual = max(int(rows[stop]), min(int(knee), waiting), 1)
         solved = curve[: usual + 1][np.isfinite(curve[: usual + 1])]
-        # Below the floor of new supply, returns would never get their turn.
-        floor = supply[knee] if supply[knee] < np.inf else 0
-        limit = np.clip(max(solved[-1], floor) if len(solved) > 1 else np.inf, lowest, highest)
+        limit = np.clip(solved[-1] if len(solved) > 1 else np.inf, lowest, highest)
         limits = Limits(REMANUFACTURING, own=int(limit) if limit < np.inf else None)
         return limits, int(used[stop]) if rows[stop] else x2

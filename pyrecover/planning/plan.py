@@ -17,16 +17,16 @@ from pyrecover.errors import ConvergenceWarning, TruncationWarning, unknown_name
 from pyrecover.model.params import Params, ParamsLike
 from pyrecover.model.problem import Box, Floats
 from pyrecover.model.valuation import stock_values
-from pyrecover.planning.accounts import row_of
 from pyrecover.planning.limits import limits_near
+from pyrecover.planning.packs import policy_in_units
 from pyrecover.planning.purchasing import PositionPlan
 from pyrecover.planning.result import Plan, Verdict, steady_solution
 from pyrecover.planning.scenario import Forecast, Scenario, scenario_of
 from pyrecover.planning.search import USUAL_TOLERANCE, Search
 from pyrecover.planning.today import highest_level, today_of
-from pyrecover.policies import Table
 from pyrecover.runtime.machine import usable_cores
 from pyrecover.simulation.system import OnOrder
+from pyrecover.solver.accounts import row_of
 from pyrecover.solver.options import Options
 from pyrecover.solver.purchasing.refining import best_policy
 from pyrecover.solver.solution import Solution
@@ -184,7 +184,7 @@ def _value_after_waiting(scenario: Scenario, x1: int, x2: int) -> float:
 
 def _bought_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
     if not scenario.periods:
-        policy = best_policy(scenario.first, scenario.rate_error)
+        policy = best_policy(scenario.first, scenario.rate_error, scenario.position)
         worth = _value_after_waiting(scenario, *today_of(policy, scenario).stocks)
         return _new_plan(scenario, tol, (0.0,), (policy,), policy, worth, 1, Verdict(None))
     found = PositionPlan(scenario, threads)
@@ -196,23 +196,24 @@ def _bought_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
 
 def _searched_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
     found, stage = Search(scenario, tol, threads), scenario.delivery_stage
-    last, pack, tables = found.last, found.pack, tuple(found.last.tables)
+    last, pack = found.last, found.pack
     times = [span.start for spans in last.spans for span in spans]
     times += [scenario.horizon] if scenario.steady else []
     values = last.value.values[:: math.prod(last.scenario.stage_shape[1:])].swapaxes(1, 2)
-    problem, table = scenario.first, Table.of(tables[0], pack)
+    given = zip(times, last.tables, strict=True)
+    policies = [policy_in_units(scenario, t, x, pack, None if t else values) for t, x in given]
     room = np.full(2, np.inf)
     if scenario.steady and scenario.periods:
         # Stock that would still be past the steady box at the horizon is given up for that reason.
         left = last.expected[-1].end_stocks
         room = pack * np.maximum(_CLEAR_OF_EDGE * np.array(last.chains[-1].box) - left, 0)
-    between_packs = values if pack > 1 else None
-    limits = limits_near(problem, table, scenario.start, stage, between_packs, room.tolist())
+    assert policies[0].table
+    limits = limits_near(scenario.first, policies[0].table, scenario.start, stage, room.tolist())
     worth = _return_value(scenario, values[stage], pack, today_of(limits, scenario).stocks)
     exact = enumerate(last.expected if pack == 1 else ())
     rows = [row_of(n + 1, scenario.periods[n], x.units, x.end_stocks, x.profit) for n, x in exact]
     proof = _verdict(found, tol)
-    return _new_plan(scenario, tol, tuple(times), tables, limits, worth, pack, proof, rows)
+    return _new_plan(scenario, tol, tuple(times), tuple(policies), limits, worth, pack, proof, rows)
 
 
 def _return_value(scenario: Scenario, values: Floats, pack: int, stocks: Box) -> float:

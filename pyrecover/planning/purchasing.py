@@ -16,15 +16,15 @@ Method:
 
     - The limits on the two lines, which watch the shelf.
     - All limits once no more orders are placed. The ordinary model gives those.
-    - Sales that are lost before the first delivery. The model takes them from the position, so a
-      last buy is made smaller by as much.
+    - Sales that are lost before the first delivery. The model takes them from the position, so
+      where demand is falling, the orders of that time are made smaller by as much.
 
     The model is an approximation. The plan is never certified, and its figures are simulated.
 """
 
 import math
 from dataclasses import replace
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -89,8 +89,8 @@ class PositionPlan:
     def __init__(self, scenario: Scenario, threads: int) -> None:
         self._scenario, self._threads = scenario, threads
         self._lead_time = scenario.params.lead_time or 0.0
-        self._start = scenario.start[0] + scenario.units_on_order, scenario.start[1]
         self._rates = np.array([_rates(scenario.problem(p)) for p in scenario.all_periods])
+        self._flows_until = partial(scenario.totals, self._rates)
         self._edges = edges = self._cut_into_steps()
         middles = (edges[1:] + edges[:-1]) / 2
         # By step: the time for which its policy is made, its period, and that of its delivery.
@@ -108,14 +108,6 @@ class PositionPlan:
         sides, useful = self._first_sides()
         while not self._sweep_backward(sides) and sides[0] < useful:
             sides[0] *= 2
-
-    def _flows_until(self, times: Floats) -> Floats:
-        """The four `_rates`, summed from time 0 to each of `times`."""
-        starts = np.array([period.start for period in self._scenario.all_periods])
-        totals = np.cumsum([np.zeros(4), *(self._rates[:-1] * np.diff(starts)[:, None])], axis=0)
-        index = starts.searchsorted(times, "right") - 1
-        flows: Floats = totals[index] + self._rates[index] * (times - starts[index])[:, None]
-        return flows.T
 
     def _cut_into_steps(self) -> Floats:
         """No step straddles the end of a period, nor the time one lead time before such an end."""
@@ -137,15 +129,15 @@ class PositionPlan:
         # A stock that does not fall is held near its limit, and settles about this fast.
         falling, periods = max(demand - supply, demand / 10), self._scenario.periods
         gains = [(q.params.return_rate - q.params.demand_rate) * q.duration for q in periods]
-        left = max(sum(self._start) + sum(gains), *np.cumsum(gains[::-1]), 0)
-        for_line = self._start[1] / max(p.remanufacturing_rate - p.return_rate, 1e-50)
+        left = max(sum(self._scenario.position) + sum(gains), *np.cumsum(gains[::-1]), 0)
+        for_line = self._scenario.position[1] / max(p.remanufacturing_rate - p.return_rate, 1e-50)
         orders = _LATER_CYCLES * usual_order(p)
         longest = min(max(_longest_wait(p), orders / demand), _LATER_CYCLES / p.alpha)
         return min(max(left / falling, for_line) + orders / falling, longest) + self._lead_time
 
     def _stocks_left(self) -> Floats:
         """By step, what is left of today's stocks and of the returns, if nothing is ordered."""
-        path = [np.array(self._start, float)]
+        path = [np.array(self._scenario.position, float)]
         for period, length in zip(self._now, np.diff(self._edges), strict=True):
             p, (x1, x2) = period.params, path[-1]
             unmet = p.demand_rate * length - x1
@@ -242,7 +234,7 @@ class PositionPlan:
         length = self._edges[index + 1] - self._edges[index]
         ticks = max((chain.rate + chain.problem.alpha) * length, _FEWEST_TICKS)
         recorded = [round(ticks / 2 if index else ticks), 0]
-        weights = poisson.chances(ticks, _TAIL)
+        weights = poisson.chances(ticks, tail=_TAIL)
         # A unit past the box is worth what the last one inside it is, and no more than it fetches.
         prices = np.minimum(chain.sale_prices, values[0, 0, -1] - values[0, 0, -2])
         later, rate = values - values.flat[0], ticks / length
@@ -277,12 +269,18 @@ class PositionPlan:
     def revisions(self) -> dict[float, Policy]:
         """The policy from each time on. The last one lasts."""
         scenario, found, last = self._scenario, dict[float, Policy](), None
-        for index, (period, excess) in enumerate(zip(self._now, self._overbought(), strict=True)):
+        # The reorder point is lowered only to what it will be once stock is back.
+        excess, points = self._overbought(), np.array([step.point for step in self._steps])
+        later = np.interp(self._times + self._lead_time, self._times, points)
+        lowered = np.clip(points - later, 0, excess)
+        for index, period in enumerate(self._now):
             if period is scenario.steady:
                 # The later steps only value what is left at the horizon, and they feel their end.
-                found[period.start] = best_policy(scenario.problem(period), scenario.rate_error)
+                x1, x2 = self._left[index].round().astype(int).tolist()
+                problem = scenario.problem(period)
+                found[period.start] = best_policy(problem, scenario.rate_error, (x1, x2))
                 break
-            policy = self._policy(index, int(excess))
+            policy = self._policy(index, int(excess[index]), int(lowered[index]))
             if (policy, period) != last:
                 found[max(float(self._edges[index]), period.start)] = policy
             last = policy, period
@@ -291,7 +289,8 @@ class PositionPlan:
     def _overbought(self) -> Floats:
         """By step, the units of an order that only replace sales that an empty shelf will lose.
 
-        Such units do no harm if a later order would have bought them anyway.
+        Such units do little harm if an order within the next lead time would have bought them
+        anyway.
         """
         scenario, times = self._scenario, np.minimum(self._times, self._lead_time)
         demand, supply, spare, _ = self._flows_until(times)
@@ -301,11 +300,13 @@ class PositionPlan:
         demand, supply, *_ = self._flows_until(self._times)
         up_to = np.array([step.up_to for step in self._steps])
         bought_by = np.where(up_to, up_to + demand - supply, 0)
-        still_to_buy = np.maximum.accumulate(bought_by[::-1])[::-1] - bought_by
+        is_soon = np.triu(self._times <= self._times[:, None] + self._lead_time)
+        still_to_buy = (is_soon * bought_by).max(axis=1) - bought_by
         excess: Floats = np.clip(lost[-1] - lost - still_to_buy, 0, up_to)
         return excess
 
-    def _policy(self, index: int, excess: int) -> Policy:
+    def _policy(self, index: int, excess: int, lowered: int) -> Policy:
+        """With an order smaller by `excess`, and the reorder point `lowered` by part of that."""
         table, point, up_to, _ = self._steps[index]
         problem, (x1, x2) = self._scenario.problem(self._now[index]), self._left[index]
         stocks = round(max(x1, (point + up_to) / 2) if index else x1), round(x2)
@@ -313,9 +314,10 @@ class PositionPlan:
 
         # A limit of n packs orders at n − 1 of them, which stands for that many packs in units.
         _, *numbers = policy.limits_of(ORDERING) or Limits(ORDERING)
-        total, floor = (max((limit or 0) - (self.pack - 1) - excess, 0) for limit in numbers)
+        total, floor = (max((limit or 0) - (self.pack - 1) - lowered, 0) for limit in numbers)
         ordering = Limits(ORDERING, total, floor or None) if total else Limits(ORDERING, own=floor)
-        size = OrderSize(max(total, floor) + up_to - point, p.smallest_order, p.order_multiple)
+        margin = max(up_to - point - (excess - lowered), 0)
+        size = OrderSize(max(total, floor) + margin, p.smallest_order, p.order_multiple)
         policy = replace(policy.with_limits(ordering), order_size=size)
         for decision in MANUFACTURING, REMANUFACTURING:
             if limits := policy.limits_of(decision):

@@ -11,18 +11,20 @@ from typing import Any, NamedTuple, TypeVar
 
 from pyrecover.errors import InputError, PyrecoverWarning
 from pyrecover.model.checks import finite_number
-from pyrecover.model.packs import actions_in_units
 from pyrecover.model.params import Params
-from pyrecover.model.problem import Actions, Problem, lines_in
-from pyrecover.planning import accounts, words
+from pyrecover.model.problem import lines_in
+from pyrecover.planning import words
+from pyrecover.planning.chain import sale_prices
 from pyrecover.planning.limits import limits_near
 from pyrecover.planning.scenario import Scenario
 from pyrecover.planning.search import USUAL_TOLERANCE
 from pyrecover.planning.today import Today, today_of
-from pyrecover.policies import ALL_DECISIONS, Policy, Table
+from pyrecover.policies import Policy
+from pyrecover.policies.fitting import rebuilding_first
 from pyrecover.policies.money import profit_sentence
 from pyrecover.runtime.frames import frame
 from pyrecover.simulation.schedule import Schedule, Span
+from pyrecover.solver import accounts
 from pyrecover.solver.solution import Solution
 from pyrecover.solver.solve import solve_quietly
 
@@ -63,7 +65,8 @@ class Plan:
         certified: Whether the bounds are within the tolerance of each other.
         warnings: What fell short, if anything.
         revisions: The times from 0 at which the policy is revised. Each period starts with one.
-        worded_rule: Today's limits. At today's stocks they give exactly `today`.
+        worded_rule: Today's limits. At today's stocks they give `today`, but they may also rebuild
+            the last few returns, which the optimal policy leaves for later.
         return_value: What one more waiting return would add to the profit, at today's stocks.
         pack: The units that were planned as one. All figures and policies count single units.
 
@@ -79,9 +82,10 @@ class Plan:
     scenario: Scenario
     tol: float
     revisions: tuple[float, ...]
-    # By revision: its policy, or the table of actions in packs from which `at` makes one.
-    sources: tuple[Policy | Actions, ...]
-    worded_rule: Policy
+    # The policy of each revision.
+    policies: tuple[Policy, ...]
+    # The limits that give exactly `today` at today's stocks.
+    todays_limits: Policy
     return_value: float
     pack: int
     # The verdict, or what works it out when it is first needed.
@@ -99,6 +103,7 @@ class Plan:
     on_order = _reading(lambda plan: plan.scenario.on_order)
     delivery_stage = _reading(lambda plan: plan.scenario.delivery_stage)
     problem = _reading(lambda plan: plan.scenario.first)
+    worded_rule = _reading(lambda plan: rebuilding_first(plan.todays_limits, plan.problem.params))
     profit_bounds = _reading(lambda plan: plan._verdict.bounds)
     certified = _reading(lambda plan: plan._verdict.certified)
     warnings = _reading(lambda plan: plan._verdict.warnings)
@@ -114,13 +119,19 @@ class Plan:
     @cached_property
     def simulated_profit(self) -> float:
         """The profit, with all that is not known exactly simulated. It is good to about 0.5%."""
-        rows = self._rows if self.periods else []
-        return accounts.total_profit(self.scenario, self._schedule, rows, self.today.stocks)
+        scenario, rows = self.scenario, self._rows if self.periods else []
+        left = (rows[-1]["end_serviceable"], rows[-1]["end_returns"]) if rows else self.today.stocks
+        if scenario.steady:
+            problem = scenario.problem(scenario.steady)
+            rest = accounts.lasting_profit(problem, self._schedule, self.periods, left)
+        else:
+            rest = scenario.discounts[-1] * (sale_prices(self.periods[-1].params) * left).sum()
+        return float(sum(row["profit"] for row in rows) + rest)
 
     @cached_property
     def today(self) -> Today:
         """What to do at `start`."""
-        return today_of(self.worded_rule, self.scenario)
+        return today_of(self.todays_limits, self.scenario)
 
     @cached_property
     def steady(self) -> Solution | None:
@@ -144,17 +155,18 @@ class Plan:
         Raises:
             InputError: If the time is negative, or the product has stopped by then.
         """
-        return self._policy(self._revision_at(time))
+        return self.policies[self._revision_at(time)]
 
     def limits_at(self, time: float) -> Policy:
         """The policy at `time` as limits, which are exact at that period's expected stocks."""
         index = self._revision_at(time)
-        source, period = self.sources[index], self.scenario.period_at(self.revisions[index])
-        if not index or isinstance(source, Policy):
-            return source if index and isinstance(source, Policy) else self.worded_rule
+        policy, period = self.policies[index], self.scenario.period_at(self.revisions[index])
+        if not (index and policy.table):
+            return policy if index else self.worded_rule
         row = self._rows[bisect_right(self._rows, period.start, key=itemgetter("start")) - 1]
         stocks = round(row["mean_serviceable"]), round(row["mean_returns"])
-        return limits_near(self.scenario.problem(period), Table.of(source, self.pack), stocks)
+        limits = limits_near(self.scenario.problem(period), policy.table, stocks)
+        return rebuilding_first(limits, period.params)
 
     def params_at(self, time: float) -> Params:
         """The product, with the values that hold at `time`, or else with the last ones."""
@@ -210,40 +222,27 @@ class Plan:
             raise InputError(f"time is {time}. The plan runs from 0 {until}.")
         return bisect_right(self.revisions, moment) - 1
 
-    def _policy(self, index: int) -> Policy:
-        source, time = self.sources[index], self.revisions[index]
-        if isinstance(source, Policy):
-            return source
-        problem = self.scenario.problem(self.scenario.period_at(time))
-        table = table_in_units(problem, source, self.pack)
-        return Policy(table, f"the plan's rule at time {time:g}", self.params.purchase_lot)
-
     @cached_property
     def _verdict(self) -> Verdict:
         return self.proof if isinstance(self.proof, Verdict) else self.proof()
 
     @cached_property
     def _schedule(self) -> Schedule:
-        spans = [Span(t, self._policy(n), self.params_at(t)) for n, t in enumerate(self.revisions)]
+        spans = list(map(Span, self.revisions, self.policies, map(self.params_at, self.revisions)))
         names, stops = ("params", "start", "on_order", "delivery_stage"), self.after == "stop"
         same = {name: getattr(self, name) for name in names}
         return Schedule(spans, name="the plan", horizon=self.horizon or None, stops=stops, **same)
 
     @cached_property
     def _rows(self) -> list[accounts.Row]:
-        return self.known_rows or accounts.simulate_forecast(self.scenario, self._schedule)
+        given = self._schedule, self.periods, self.scenario.first.params
+        return self.known_rows or accounts.simulate_forecast(*given)
 
     def __str__(self) -> str:
         return "\n".join([self.summary, *(f"Warning: {warning}" for warning in self.warnings)])
 
     def __repr__(self) -> str:
         return f"Plan(profit={self.profit:.7g}, certified={self.certified}, after={self.after!r})"
-
-
-def table_in_units(problem: Problem, actions: Actions, pack: int) -> Table:
-    """A plan's table of actions, which goes on past its box as it does at the border."""
-    table = Table(*actions_in_units(problem, actions, pack)) if pack > 1 else Table.of(actions)
-    return replace(table, settled=(ALL_DECISIONS, ALL_DECISIONS))
 
 
 def steady_solution(scenario: Scenario, tol: float, **options: Any) -> Solution:

@@ -12,15 +12,18 @@ from itertools import accumulate, islice
 from operator import attrgetter, mul
 from typing import Any, Literal, TypeAlias, get_args
 
+import numpy as np
+
 from pyrecover.errors import InputError, TooLargeError
 from pyrecover.model.checks import finite_number, one_of, whole_number
 from pyrecover.model.decisions import Control
 from pyrecover.model.events import CLEARED, Stage, stage_counts
 from pyrecover.model.packs import in_packs
 from pyrecover.model.params import FIELD_TABLE, Params, ParamsLike, as_params, by_field
-from pyrecover.model.problem import Box, Problem, as_control
+from pyrecover.model.problem import Box, Floats, Problem, as_control
 from pyrecover.runtime.frames import filled_cells, is_frame, is_series
 from pyrecover.simulation.system import OnOrder, as_start, open_orders
+from pyrecover.solver.accounts import Period as Period
 
 After: TypeAlias = Literal["continue", "stop"]
 Forecast: TypeAlias = Iterable[Mapping[str, Any]] | Any
@@ -30,36 +33,6 @@ MOST_PERIODS = 2_000
 # A period starts within this multiple of its duration, so that times within it differ as floats.
 _MOST_TIME_IN_DURATIONS = 1e9
 _KINDS_THAT_STAY = ("lot", "stages", "batch", "limit")
-
-
-@dataclass(frozen=True)
-class Period:
-    """A stretch of time with constant rates, prices and costs."""
-
-    start: float
-    duration: float
-    #: They have an `interest_rate`, or none if there is no interest.
-    params: Params
-    label: str | None = None
-
-    @property
-    def end(self) -> float:
-        return self.start + self.duration
-
-    @property
-    def alpha(self) -> float:
-        return self.params.interest_rate or 0.0
-
-    @property
-    def discount(self) -> float:
-        """The discount factor over the whole period."""
-        return math.exp(-self.alpha * self.duration)
-
-    @property
-    def discounted_duration(self) -> float:
-        """The worth at the period's start of one unit of money per unit of time within it."""
-        alpha = self.alpha
-        return -math.expm1(-alpha * self.duration) / alpha if alpha else self.duration
 
 
 @dataclass(frozen=True)
@@ -79,6 +52,11 @@ class Scenario:
     @property
     def units_on_order(self) -> int:
         return sum(units for _, units in self.on_order)
+
+    @property
+    def position(self) -> Box:
+        """`start`, with the units on order added to the shelf."""
+        return self.start[0] + self.units_on_order, self.start[1]
 
     @property
     def horizon(self) -> float:
@@ -110,6 +88,14 @@ class Scenario:
     def period_at(self, time: float) -> Period:
         """The period that holds `time`. After a product has stopped, that is the last one."""
         return self.all_periods[bisect_right(self.all_periods, time, key=attrgetter("start")) - 1]
+
+    def totals(self, rates: Floats, times: Floats) -> Floats:
+        """By [flow, time], the units since time 0 at these `rates`, by [period, flow]."""
+        starts = np.array([period.start for period in self.all_periods])
+        before = np.cumsum([0 * rates[0], *(rates[:-1] * np.diff(starts)[:, None])], axis=0)
+        index = starts.searchsorted(times, "right") - 1
+        units: Floats = before[index] + rates[index] * (times - starts[index])[:, None]
+        return units.T
 
     @property
     def can_scrap(self) -> bool:

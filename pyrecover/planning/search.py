@@ -3,7 +3,7 @@
 Each round solves the restricted model backward, and follows its policy forward. That gives the
 policy's profit, which is the lower bound. The gap to the optimum has two causes:
 
-- The policy is fixed between revisions. What that loses, its *regret*, falls as the square of the
+- The policy is fixed between revisions. What that loses, its *regret*, falls as a power of the
   number of revisions in a period, which tells how many the next round needs.
 - The box cuts off the stocks. A side is *binding* if the policy spends time at its edge, or if one
   of today's limits lies there. Such a side grows, whatever the tolerance.
@@ -28,6 +28,7 @@ from pyrecover.planning.scenario import Scenario
 from pyrecover.planning.steady import Steady
 from pyrecover.planning.today import highest_level, today_of
 from pyrecover.policies import Policy, Table
+from pyrecover.solver.accounts import COUNTED
 from pyrecover.solver.native import native
 
 #: The default tolerance. A looser one changes neither the box nor the pack.
@@ -38,6 +39,9 @@ _SHARES = 2e-3, 0.05
 # Regret may take the first share of the tolerance. Above that, more revisions aim at the second.
 _MOST_REGRET, _AIM = 0.75, 0.4
 _MOST_REVISIONS = 512
+# Regret is taken to fall as this power of the revisions. It is 1 while stock is being given up, and
+# otherwise 2.
+_ORDER = 1.25
 # Later rounds may take this multiple of the work that the first was allowed, or the second multiple
 # if the tolerance is finer than usual.
 _ROOM_TO_GROW, _ROOM_FOR_A_FINE_TOLERANCE = 2.5, 20
@@ -109,7 +113,7 @@ class Round:
             found = found._replace(profit=discounts[n] * found.profit)
             self.profit += found.profit
             if not n:
-                found.units[[*map(forward.COUNTED.index, (CLEARED, SCRAPPED))]] += self._past
+                found.units[[*map(COUNTED.index, (CLEARED, SCRAPPED))]] += self._past
             self.expected.append(found if n else found._replace(profit=self.profit))
         self.profit += discounts[len(scenario.periods)] * self._at_horizon.mean(chances)
         self.regret = fetched + self.value.mean(self._start) - self.profit
@@ -124,13 +128,20 @@ class Round:
         later = self.steady.time_at_edges(chances) if self.steady else np.zeros(2)
         self.time_at_edges = np.array([np.max(shares, axis=0), later])
 
-    def bounds(self, path: fluid.FluidPath) -> tuple[float, float]:
-        """The policy's profit and the relaxed model's optimum, each with an allowance for error."""
+    def bounds(self, path: fluid.FluidPath, allowed: float) -> tuple[float, float]:
+        """The policy's profit and the relaxed model's optimum, each with an allowance for error.
+
+        The steady part is `allowed` to add so much to their difference.
+        """
         scenario, value, sweeps = self.scenario, self._at_horizon, 1.0
         relaxed = (replace(chain, is_relaxed=True) for chain in reversed(self.chains))
         prices = boundary.TradingPrices(scenario, path, self.box)
         if self.steady:
             steady = Steady(next(relaxed), prices.steady(scenario.all_periods[-1]), self.steady)
+            # Where the steady box alone keeps the bounds apart, a larger one needs no new round.
+            while steady.high - self.steady.low > allowed and steady.chain.box != self.box:
+                n1, n2 = (min(2 * a, b) for a, b in zip(steady.chain.box, self.box, strict=True))
+                steady = Steady(replace(steady.chain, box=(n1, n2)), steady.slopes, steady)
             value = steady.on(self.box, steady.high, steady.slopes)
         for chain, period in zip(relaxed, reversed(scenario.periods), strict=True):
             ticks = backward.mean_ticks(chain.rate, period, self.revisions)
@@ -168,20 +179,21 @@ class Search:
     def _run_rounds(self, scenario: Scenario, pack: int) -> bool:
         """Returns False if the stocks need so large a box that it takes larger packs."""
         tol = self._tol if pack == 1 else USUAL_TOLERANCE
-        boxes, revisions, steady = self._sizing.boxes(pack), sizing.FIRST_REVISIONS, None
+        boxes, revisions, steady = self._sizing.boxes(pack), self._sizing.revisions, None
         usual = sizing.WORK_IN_UNITS if pack == 1 else sizing.WORK_IN_PACKS
         room = _ROOM_TO_GROW if tol >= USUAL_TOLERANCE else _ROOM_FOR_A_FINE_TOLERANCE
         first = self._sizing.work(boxes, revisions, pack)
         most_work = min(room * max(usual, first), sizing.MOST_WORK)
 
-        def is_allowed(boxes: sizing.Boxes) -> bool:
-            return self._sizing.work(boxes, revisions, pack) <= most_work
+        def is_allowed(boxes: sizing.Boxes, work: float = most_work) -> bool:
+            return self._sizing.work(boxes, revisions, pack) <= work
 
         def grown(steps: Floats) -> sizing.Boxes:
             """The boxes after that many steps of growth on each side, if the work allows it."""
             wanted = sizing.grown(scenario, boxes, steps)
             return wanted if is_allowed(wanted) else boxes
 
+        is_first = pack == 1
         while True:
             # Stock that grows without end fills any box, so there is a size at which growth stops.
             may_grow = pack * np.array(boxes) < self._useful
@@ -189,10 +201,13 @@ class Search:
                 # The steady part costs less than a round, so its box is settled first.
                 steady, steps = self._solve_steady(scenario, boxes.steady, steady)
                 boxes = grown(np.array([[0, 0], steps * may_grow[1]]))
+                if is_first and not is_allowed(boxes, most_work / _ROOM_TO_GROW):
+                    self._sizing.least = np.array(boxes)  # the first guess was far too small
+                    return False
                 continue
+            is_first = False
             self.last = last = Round(scenario, boxes.forecast, revisions, steady, self._threads)
-            is_cut = may_grow[0, 0] and _cuts_a_limit(scenario, last.tables[0])
-            wanted = grown(np.array([[2 * is_cut, 0], [0, 0]]))
+            wanted = grown(may_grow * [[_steps_for_limits(scenario, last.tables[0]), 0], [0, 0]])
             if wanted == boxes:
                 last.follow()
                 steps = np.digitize(last.time_at_edges, _SHARES).astype(float)
@@ -201,7 +216,7 @@ class Search:
                     self._sizing.least = pack * np.array(sizing.grown(scenario, boxes, steps))
                     return False
                 if last.regret > _MOST_REGRET * tol * last.scale:
-                    factor = math.sqrt(last.regret / (_AIM * tol * last.scale))
+                    factor = (last.regret / (_AIM * tol * last.scale)) ** (1 / _ORDER)
                     revisions = min(math.ceil(factor * revisions), _MOST_REVISIONS)
                 while revisions > last.revisions and not is_allowed(wanted):
                     revisions = (revisions + last.revisions) // 2
@@ -222,13 +237,12 @@ class Search:
         steps = np.digitize(steady.time_at_edges(np.ones((1, 1, 1))), _SHARES).astype(float)
         x1, x2 = (int(stock / self.pack) for stock in self._sizing.at_horizon)
         later = Scenario(problem.params, (), "continue", scenario.control, (x1, x2))
-        if _cuts_a_limit(later, chain.by_stage(steady.table)):
-            steps[0] = 2
+        steps[0] = max(steps[0], _steps_for_limits(later, chain.by_stage(steady.table)))
         return steady, steps
 
     def _bound(self, last: Round) -> Floats:
         """Set the bounds. Returns the steps of growth that should bring them closer, if need be."""
-        self.bounds = low, high = last.bounds(self._path)
+        self.bounds = low, high = last.bounds(self._path, _MOST_REGRET * self._tol * last.scale)
         unavoidable = max(last.regret / _MOST_REGRET, 4 * (last.profit - low))
         if high - low <= max(self._tol * last.scale, unavoidable):
             return np.zeros((2, 2))
@@ -247,6 +261,10 @@ def _limits(scenario: Scenario, table: Actions) -> Policy:
     return limits_near(scenario.first, Table.of(table), scenario.start, scenario.delivery_stage)
 
 
-def _cuts_a_limit(scenario: Scenario, table: Actions) -> bool:
-    """Whether the work on a line at the start, or a limit on supply, reaches the right edge."""
-    return highest_level(_limits(scenario, table), scenario) >= forward.edge_of(table.shape[-2] - 1)
+def _steps_for_limits(scenario: Scenario, table: Actions) -> int:
+    """The steps of growth that the right side needs, to hold the limits on supply and today's work.
+
+    It takes one if a limit or its delivery reaches the edge, and two if no limit is in sight.
+    """
+    level = highest_level(_limits(scenario, table), scenario)
+    return (level >= forward.edge_of(table.shape[-2] - 1)) + math.isinf(level)

@@ -28,8 +28,8 @@ from pyrecover.solver.search.by_tails import bulk_box
 WORK_IN_UNITS, WORK_IN_PACKS = 1e9, 2e8
 #: No round of the search may need more work than this.
 MOST_WORK = 2e10
-#: The revisions of each period in the first round.
-FIRST_REVISIONS = 4
+# In the first round, a period has this many revisions. From so many periods on, it has only one.
+_FIRST_REVISIONS, _MANY_PERIODS = 4, 50
 #: A side that is too short grows by this factor.
 GROWTH = 1.5
 #: No side is shorter than this.
@@ -60,6 +60,8 @@ class Sizing:
 
     def __init__(self, scenario: Scenario, path: FluidPath) -> None:
         self._scenario = scenario
+        #: The revisions of each period in the first round.
+        self.revisions = _FIRST_REVISIONS if len(scenario.periods) < _MANY_PERIODS else 1
         self._is_later = path.ends > scenario.horizon * (1 + 1e-9)
         self._held = held = path.stocks.copy()
         # A stock that grows for ever after the forecast is worth its floor, and needs no room.
@@ -110,7 +112,7 @@ class Sizing:
         """The size of pack to plan in. Refuses what no pack brings within the limit on work."""
 
         def work(pack: int) -> float:
-            return self.work(self.boxes(pack), FIRST_REVISIONS, pack)
+            return self.work(self.boxes(pack), self.revisions, pack)
 
         if least == 1 and work(1) <= WORK_IN_UNITS:
             return 1

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 from pyrecover.model.decisions import ACCEPTING, CLEARING, DECISIONS, RETURNS, SCRAPPING, Decision
 from pyrecover.model.events import STOCKS
-from pyrecover.planning.accounts import Row
 from pyrecover.policies import PLACES, Limits, Policy, count
+from pyrecover.solver.accounts import Row
 
 # For the decisions whose limit may have no effect, the column that counts the units it acts on.
 _ACTS_ON = {"accept": "disposed", "manufacture": "manufactured", "clear": "cleared"}

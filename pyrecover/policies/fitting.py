@@ -17,6 +17,7 @@ import numpy as np
 from pyrecover.model.decisions import REMANUFACTURING, RETURNS, SERVICEABLE
 from pyrecover.model.events import FIRST_STAGE, Stage, all_stages
 from pyrecover.model.packs import Occupancy
+from pyrecover.model.params import Params
 from pyrecover.model.problem import Flags, Floats, Problem
 from pyrecover.policies.actions import LARGEST_STOCK, Stocks
 from pyrecover.policies.choices import Choice, choices
@@ -34,26 +35,13 @@ _LEAST_SHARE_MENDED, _LEAST_TIME_MENDED = 0.25, 0.005
 _ROUNDS = 2
 # If returns wait for less than this share of the time, rebuilding them early costs almost nothing.
 _SELDOM_WAITING = 0.05
-# Returns are rebuilt up to the first figure times the floor of new units. A higher limit holds more
-# finished units at the usual stocks. Below the second figure, a pile of returns drains slowly.
-_REBUILDING_LEAD, _LEAST_LEAD = 1.2, 1.15
+# Returns are rebuilt up to at least this multiple of the floor of new units. With less, a pile
+# drains slowly.
+_LEAD = 1.15
 
 
-def _on_levels_of(policy: Policy, occupancy: Occupancy) -> Occupancy:
-    """The same occupancy, on a grid that is as fine as the policy."""
-    *visited, shares = occupancy
-    box = int(visited[0][-1]), int(visited[1][-1])
-    x1, x2 = map(np.union1d, policy.levels(box), visited)
-    for axis, levels in enumerate((x1, x2)):
-        shares = _spread(shares, axis, visited[axis], levels)
-    return Occupancy(x1, x2, shares)
-
-
-def fit(
-    problem: Problem, policy: Policy, occupancy: Occupancy, stage: Stage = FIRST_STAGE
-) -> Policy:
+def fit(problem: Problem, policy: Policy, usual: Occupancy, stage: Stage = FIRST_STAGE) -> Policy:
     """The limits that are nearest to `policy`. Those of the first stage must serve all stages."""
-    usual = _on_levels_of(policy, occupancy)
     open_choices = list(choices(problem, stage))
     if not (problem.params.return_rate or problem.params.remanufacturing_rate):
         # The words for a product without returns do not speak of them.
@@ -61,7 +49,11 @@ def fit(
     fitted = (_Fit(problem, policy, c, usual, stage).limits() for c in open_choices)
     words = Policy(tuple(fitted), order_size=policy.order_size)
     words = scrapping_as_keeping(words.applied_to(problem.params), problem.params)
-    words = _rebuilding_first(words, problem, usual)
+    # Where returns seldom wait, the usual stocks say little about the limit on rebuilding. It is
+    # then raised to the level up to which new units are supplied.
+    is_seldom = usual.shares[:, 1:].sum() < _SELDOM_WAITING * usual.shares.sum()
+    supplied = words.min_max[0] + words.lot // 2 if is_seldom and words.min_max else 0
+    words = rebuilding_first(words, problem.params, supplied)
     stages = all_stages(problem.params) if stage == FIRST_STAGE else [stage]
     is_exact = all(agree(problem, words, policy, usual.x1, usual.x2, each) for each in stages)
     return replace(words, is_exact=is_exact)
@@ -80,25 +72,24 @@ def drains_a_pile(words: Policy) -> bool:
     """Whether a pile of returns is rebuilt well before new units are supplied."""
     rebuilding = words.limits_of(REMANUFACTURING)
     floor, _ = words.min_max_with(LARGEST_STOCK) or (0, 0)
-    return rebuilding is None or not rebuilding.own or rebuilding.own >= _LEAST_LEAD * floor
+    return rebuilding is None or not rebuilding.own or rebuilding.own >= _LEAD * floor
 
 
-def _rebuilding_first(words: Policy, problem: Problem, usual: Occupancy) -> Policy:
-    """Raises the limit on rebuilding above the floor of new units, so that a pile drains.
+def rebuilding_first(words: Policy, p: Params, at_least: int = 0) -> Policy:
+    """`words`, with the limit on rebuilding raised far enough that the line keeps up with returns.
 
-    Where returns seldom wait, the usual stocks say little about that limit. It is then also raised
-    to the level up to which new units are supplied.
+    The optimal policy rebuilds at a higher shelf the more returns wait. A limit that is right for a
+    few of them can lie below the floor of new units. New units would then hold the shelf above it,
+    and returns would pile up for ever. So it must lie above that floor, and above as large a share
+    of a delivery as the line must be busy of its time.
     """
-    rebuilding = words.limits_of(REMANUFACTURING)
-    if not (rebuilding and rebuilding.own and words.min_max):
+    rebuilding, levels = words.limits_of(REMANUFACTURING), words.min_max_with(LARGEST_STOCK)
+    if p.has_fixed_lead_time or not (rebuilding and rebuilding.own and levels):
         return words
-    floor, _ = words.min_max_with(LARGEST_STOCK) or (0, 0)
-    # A delivery lifts the shelf by a lot, and the line should not idle until all that is sold.
-    wanted = floor and max(math.ceil(_REBUILDING_LEAD * floor), floor + words.lot // 2)
-    if usual.shares[:, 1:].sum() < _SELDOM_WAITING * usual.shares.sum():
-        wanted = max(wanted, words.min_max[0] + words.lot // 2)
-    wanted = min(wanted, problem.params.shelf_limit or wanted)
-    return words.with_limits(rebuilding._replace(own=max(rebuilding.own, wanted)))
+    of_a_lot = words.lot * min(p.return_rate / (p.remanufacturing_rate or 1), 1)
+    level = max(levels[0] and math.ceil(_LEAD * levels[0] + of_a_lot), at_least)
+    level = max(rebuilding.own, min(level, p.shelf_limit or level))
+    return words.with_limits(rebuilding._replace(own=level))
 
 
 class _Fit:
@@ -228,13 +219,3 @@ def _cut_of_equal_time(stock: Stocks, below: Flags, time: Floats) -> int:
     time_below = np.append(0.0, time_at.cumsum())[levels]
     best = int(np.abs(time_below - time[below].sum()).argmin())
     return int(levels[best]) if best else 0
-
-
-def _spread(shares: Floats, axis: int, coarse: Stocks, fine: Stocks) -> Floats:
-    """Divides the time of each coarse level among the fine levels that are nearest to it."""
-    if len(coarse) == len(fine):
-        return shares
-    nearest = np.searchsorted((coarse[1:] + coarse[:-1]) / 2, fine, side="right")
-    widths = np.diff(fine, append=fine[-1] + 1)
-    parts = widths / np.bincount(nearest, widths)[nearest]
-    return shares.take(nearest, axis) * np.expand_dims(parts, 1 - axis)

@@ -113,10 +113,8 @@ def BaseStock(
         keep every return
     """
     level, floor = stock_level("level", level), stock_level("floor", floor)
-    cap, own_level = (
-        _optional("cap", cap),
-        _optional("remanufacturing_level", remanufacturing_level),
-    )
+    cap = _optional("cap", cap)
+    own_level = _optional("remanufacturing_level", remanufacturing_level)
     implied = lines_in("manufacturing" if own_level is None else "both")
     lines = implied if control is None else lines_in(control)
     if not lines:

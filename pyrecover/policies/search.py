@@ -130,11 +130,11 @@ def _moved(policy: Policy, move: _Move, sizes: dict[_Number, int], params: Param
         if number.name == "up_to":
             margin += direction * max(sizes[number], size.multiple if size else 1)
         else:
-            change: dict[str, Any] = {
-                number.name: _value(policy, number) + direction * sizes[number]
-            }
-            limits[number.place] = limits[number.place]._replace(**change)
-    if margin < 0 or not all(_is_allowed(limits[number.place], params) for number, _ in move):
+            level: Any = _value(policy, number) + direction * sizes[number]
+            limits[number.place] = limits[number.place]._replace(**{number.name: level})
+    # The usual order must fit on an empty shelf.
+    fits = not size or size.rounded_up(margin + 1) <= (params.shelf_limit or math.inf)
+    if not (margin >= 0 and fits and all(_is_allowed(limits[n.place], params) for n, _ in move)):
         return policy
     moved = Policy(tuple(limits), lot=policy.lot, order_size=size)
     if size and size.up_to and (ordering := moved.limits_of(ORDERING)):

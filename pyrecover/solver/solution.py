@@ -31,7 +31,7 @@ from pyrecover.solver import further, pricing
 from pyrecover.solver.engines.interface import Start
 from pyrecover.solver.options import Options
 from pyrecover.solver.search.goal import USUAL_WORK
-from pyrecover.solver.switching import Curve, curve_of, level_stretches, says_yes, written
+from pyrecover.solver.switching import Curve, level_stretches, written
 from pyrecover.solver.window import GivenPolicy, Window
 from pyrecover.text import tables
 
@@ -43,7 +43,9 @@ _FIRST_SHARE_LEFT_OUT = 1e-6
 
 def _array(decision: Decision) -> "cached_property[Flags]":
     def flags(self: "Solution") -> Flags:
-        return says_yes(decision, self.action_bits)
+        yes: Flags = self.action_bits & decision.bit != 0
+        yes[:, 0] &= decision != decisions.REMANUFACTURING  # The line has nothing to work on.
+        return yes
 
     flags.__doc__ = f'By [x1, x2], where the policy says "{decision.yes}" of {decision.subject}.'
     return cached_property(flags)
@@ -315,18 +317,15 @@ class Solution:
 
     def curve(self, decision: Decision, by: Stocks) -> Curve:
         """The switching curve of `decision` at the levels `by` of the other stock, from 0 up."""
-        if not isinstance(self.known, Window):  # Limits give their curves in closed form.
-            levels = self.policy.curve(decision, by)
-            if decision == decisions.REMANUFACTURING:
-                levels = np.where(by, levels, 0)  # Without a return, the line has no work.
-            return levels.astype(np.int64) if np.isfinite(levels).all() else levels
-        box, (low, high) = self.box if self.has_own_box else self.solved_box, self.profit_bounds
-        own = self.policy.levels(box)[decision.stock]
-        x1, x2 = (by, own) if decision.stock else (own, by)
-        actions = self.policy.at(x1, x2, self.stage)
-        # A box that has moved the profit has solved another problem, whose "never" is its own.
-        never_turns = not low <= self.profit <= high or self.known.never_turns(decision, box)
-        return curve_of(decision, actions, own, never_turns)
+        levels = self.policy.curve(decision, by, self.stage)
+        if decision == decisions.REMANUFACTURING:
+            levels = np.where(by, levels, 0)  # Without a return, the line has no work.
+        if isinstance(self.known, Window):
+            box, (low, high) = self.box if self.has_own_box else self.solved_box, self.profit_bounds
+            # A box that has moved the profit has solved another problem, whose "never" is its own.
+            never_turns = not low <= self.profit <= high or self.known.never_turns(decision, box)
+            levels[levels > box[decision.stock]] = np.inf if never_turns else np.nan
+        return levels.astype(np.int64) if np.isfinite(levels).all() else levels
 
     def steps(self, curve: str = "threshold") -> list[tuple[str, str]]:
         """The curve of that name as a table of text, with each level stretch on one line."""

@@ -2,6 +2,7 @@
 
 The curve of a decision gives, for each level of the other stock, the first level of its own stock
 at which the decision turns: from accepting to disposing, or from running a line to idling it.
+`Policy.curve` reads it off a table.
 """
 
 import math
@@ -12,33 +13,25 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from pyrecover.model.decisions import REMANUFACTURING, RETURNS, Decision
-from pyrecover.model.problem import Actions, Flags
-from pyrecover.policies import Stocks
+from pyrecover.model.problem import Floats
 
 #: Integers, or floats if an entry is infinite (never) or NaN (beyond the states that are known).
 Curve: TypeAlias = NDArray[Any]
+# A gain of less than this share of the values is rounding.
+_TIE = 1e-8
 
 
-def says_yes(decision: Decision, actions: Actions) -> Flags:
-    """Where `actions`, by [x1, x2] from x2 = 0, say yes to `decision`."""
-    yes: Flags = actions & decision.bit != 0
-    if decision == REMANUFACTURING:
-        yes[:, 0] = False  # the line has nothing to work on
-    return yes
+def worth_keeping(values: Floats, price: float) -> Floats:
+    """For each column of `values`, how many units of the rows' stock add more than `price` each.
 
-
-def curve_of(decision: Decision, actions: Actions, levels: Stocks, never_turns: bool) -> Curve:
-    """The curve of `decision` in `actions`, which are given at these `levels` of its stock.
-
-    Where the decision does not turn, the entry is infinite if it `never_turns`, and otherwise NaN.
+    The fraction tells how near the next unit comes to that, by the fall of the last two gains.
     """
-    below = says_yes(decision, actions) == decision.yes_below
-    lines = below if decision.stock == RETURNS else below.T
-    first, is_open = levels[lines.argmin(axis=1)], lines.all(axis=1)
-    return (
-        np.where(is_open, math.inf if never_turns else math.nan, first) if is_open.any() else first
-    )
+    gains = np.diff(values, axis=0, append=values[-1:] + price) - price
+    units = (gains <= _TIE * np.abs(values).max()).argmax(axis=0)
+    last, before = (gains[np.maximum(units - n, 0), np.arange(len(units))] for n in (1, 2))
+    near = np.divide(last, before - last, out=np.zeros(len(units)), where=before > last)
+    kept: Floats = units + np.clip(near, 0, 0.999)
+    return kept
 
 
 def written(curve: Curve) -> list[int | str]:

@@ -69,8 +69,8 @@ def planned(*arguments, **options):
 def test_todays_actions_are_those_of_the_optimal_plan():
     months = [(31, 2), (30, 12), (31, 4)]
     season = [{"duration": days / 7, "demand_rate": 7 * units / days} for days, units in months]
-    row = advise(MADE, demand=(2, 12, 4), on_hand=1, returns_on_hand=2)
-    assert actions(row) == planned(MADE, season, start=(1, 2))
+    row = advise(MADE, demand=(2, 12, 4), on_hand=0, returns_on_hand=1)
+    assert actions(row) == planned(MADE, season, start=(0, 1))
     assert sum(period["demand"] for period in row["periods"]) == pytest.approx(18)
     assert "built ahead" in row["reason"]
 
@@ -285,3 +285,12 @@ def test_with_stages_and_an_order_out_the_card_lets_no_returns_pile_up():
         staged, on_hand=90, returns_on_hand=10, orders=[(9, 80)], current_min=150, current_max=230
     )
     assert row["gain_over_current"] > 0
+
+
+def test_a_pile_of_returns_before_a_slow_line_does_not_stop_new_units():
+    slow = MADE | {"return_rate": 0.1, "remanufacturing_rate": 0.2, "return_holding_cost": 0.1}
+    policy = pr.plan(slow, start=(0, 30)).at(0)
+    floor = policy.manufacture_below[30]
+    empty, stocked = (advise(slow, on_hand=x, returns_on_hand=30) for x in (0, int(floor)))
+    assert 0.7 * floor - 1 < empty["make_now"] == empty["min"] <= floor
+    assert (stocked["make_now"], stocked["min"]) == (0, floor)

@@ -1,6 +1,7 @@
 """Today's actions, and the calls that release 0.3.0 got wrong."""
 
 import json
+import math
 from dataclasses import asdict
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import pyrecover as pr
+from pyrecover.simulation.pricing import SimulatedCosts
 from tests.planning.products import random_case, with_more_demand
 
 DATA = Path(__file__).parents[1] / "data"
@@ -102,29 +104,67 @@ def test_scrapping_declines_steadily_with_demand():
 
 
 def test_the_min_moves_with_demand():
+    """Orders supply a third of this demand or less. In single units the min moves by 4.7%."""
     before, after = (advice(fault("min jumps", demand))["min"] for demand in (0.99, 1))
     assert before < after < 1.05 * before
 
 
-@pytest.mark.parametrize("seed", range(200, 210))
+@pytest.mark.parametrize("seed", range(198, 208))
 def test_random_products_get_steady_advice_and_a_true_profit(seed):
     case = random_case(seed, most_demand=15)
     plan, busier = pr.plan(**case), pr.plan(**with_more_demand(case, 1.01))
     before, after = advice(plan), advice(busier)
-    one_order = max(plan.worded_rule.usual_order, 1)
-    # A line's work is its limit less the shelf, so it moves by as many units as the limit does.
-    slack = dict.fromkeys(before, one_order)
-    for line in "make", "rebuild":
-        slack[line] = max(0.1 * (plan.today.stocks[0] + before[line]), one_order)
-    for name, units in before.items():
-        assert after[name] == pytest.approx(units, rel=0.1, abs=slack[name]), name
+    # That is the supplier's usual order, or for a line a customer's.
+    one_order = max(plan.worded_rule.usual_order, math.ceil(plan.params.demand_batch))
+    assert after == pytest.approx(before, rel=0.1, abs=one_order)
     simulated = pr.simulate(plan.params, plan, seed=1).profit
     assert plan.profit == pytest.approx(
         simulated.mean, abs=0.02 * simulated.mean + simulated.margin / 2
     )
 
 
+def test_near_a_line_s_capacity_the_exact_optimum_itself_moves_by_more():
+    """The work is a limit less the shelf, and 1% more demand raises that limit by 5%."""
+    case, work = random_case(208, most_demand=15), []
+    (x1, x2), good = case["start"], case["params"]["remanufacturing_yield"]
+    for given in case, with_more_demand(case, 1.01):
+        exact = pr.solve(given["params"], control="all", truncation=(90, 900), tol=1e-10)
+        steps = np.arange(50)
+        work.append(exact.remanufacture[x1 + (good * steps).astype(int), x2 - steps].argmin())
+        assert pr.plan(**given).today.rebuild == work[-1]
+    assert work[1] > 1.1 * work[0]
+
+
 @pytest.mark.parametrize("seed", [8, 21, 24])
 def test_a_flat_forecast_changes_nothing_today(seed):
     case = random_case(seed, most_demand=8, is_bought=False, shape="steady")
     assert pr.plan(**case).today == pr.plan(**case, forecast=[{"duration": 3}]).today
+
+
+@pytest.mark.parametrize(
+    ("seed", "supplier", "start", "on_order"),
+    [
+        (5, {}, (30, 5), 0),
+        (8, {}, (8, 5), 0),
+        (8, {"lead_time": 1.6, "lead_time_stages": 3, "purchase_lot": 11}, (5, 5), 11),
+        (8, {"lead_time": 1.6, "lead_time_stages": 3, "purchase_lot": 11}, (7, 5), 0),
+    ],
+)
+def test_todays_limits_are_good_when_they_are_followed_for_ever(seed, supplier, start, on_order):
+    """At these stocks the optimal policy stops rebuilding below the floor of new units."""
+    given = random_case(seed, most_demand=12, is_bought=bool(supplier))["params"] | supplier
+    params = pr.Params(**given | {"minimum_order": None, "purchase_fixed_cost": None})
+    limits = pr.plan(params, start=start, on_order=on_order).worded_rule
+    best, costs = pr.solve(params, control="both", truncation="operating"), SimulatedCosts(params)
+    assert costs(limits) < 1.1 * costs(best.worded_rule)
+
+
+@pytest.mark.parametrize("volume", [4000, 12_000])
+def test_the_min_of_a_plan_in_packs_is_near_that_in_single_units(volume):
+    rates = {"demand_rate": 1, "return_rate": 0.3, "mu1": 1.3, "mu2": 0.8}
+    params = {name: volume * rate for name, rate in rates.items()}
+    params |= {"R": 100, "cM": 60, "cR": 20, "S": 3, "h1": 0.25, "h2": 0.1, "alpha": 0.002}
+    params["demand_batch"] = 3
+    exact, packed = pr.plan(params), pr.plan(params, [{"duration": 4}] * 12)
+    assert exact.pack == 1 < packed.pack
+    assert advice(packed)["min"] == pytest.approx(advice(exact)["min"], rel=0.3)

@@ -10,7 +10,10 @@ from scipy import stats
 import pyrecover as pr
 from pyrecover.model.decisions import ACCEPTING, CLEARING, MANUFACTURING, ORDERING
 from pyrecover.model.position import net_demand, position_reward
-from pyrecover.simulation.pricing import SimulatedCosts
+from pyrecover.model.valuation import stock_value
+from pyrecover.policies import Limits
+from pyrecover.simulation.pricing import SimulatedCosts, schedule_course
+from pyrecover.simulation.schedule import Schedule, Span
 from tests.cases import DATA
 
 BUYERS = json.loads((DATA / "buyers.json").read_text())
@@ -145,14 +148,49 @@ def test_a_line_that_does_it_all_earns_what_the_exact_policy_does():
     assert pr.simulate(params, limits, seed=2).profit.mean == pytest.approx(exact.profit, rel=0.004)
 
 
-@pytest.mark.parametrize("changes", [{}, {"return_rate": 0}, {"clearance_value": 40}])
-def test_stock_is_cleared_about_where_the_exact_model_clears_it(changes):
+SURPLUSES = {
+    "few returns": {},
+    "no returns": {"return_rate": 0},
+    "a clearance value": {"clearance_value": 30},
+    "many returns": {"return_rate": 1.6, "remanufacturing_rate": 2.5},
+    "a slow line": {"remanufacturing_rate": 0.9},
+    "a cheaper line": {"manufacturing_rate": 0.8, "manufacturing_cost": 50},
+}
+
+
+@pytest.mark.parametrize("changes", SURPLUSES.values(), ids=SURPLUSES)
+def test_stock_is_given_up_where_the_exact_model_gives_it_up(changes):
+    """With so short a lead time and so large a lot, one order at a time is the same system."""
     rates = {"demand_rate": 2, "return_rate": 0.7, "remanufacturing_rate": 3, "demand_batch": 1}
     costs = {"serviceable_holding_cost": 1.5, "return_holding_cost": 0.8}
-    params = RETURNED.replace(**rates | costs | changes, lead_time=0.5, purchase_lot=8)
-    exact = pr.solve(params.replace(lead_time_stages=1), control="all", truncation=(130, 130))
+    params = RETURNED.replace(**rates | costs | changes, lead_time=0.3, purchase_lot=8)
+    exact = pr.solve(params.replace(lead_time_stages=1), control="all", truncation=(120, 120))
     limit = pr.solve(params, control="all").worded_rule.limits_of(CLEARING).own
-    assert 0.95 <= limit / exact.clear_from[0] <= 1.15
+    assert limit == pytest.approx(exact.clear_from[0], rel=0.05)
+    for shelf in 5, limit // 2:
+        x1, x2 = pr.plan(params, start=(shelf, 500)).today.stocks
+        assert x2 == pytest.approx(exact.threshold[x1], rel=0.08, abs=2)
+
+
+def test_at_high_volume_the_shelf_is_cleared_to_what_earns_most_in_simulation():
+    rates = {"demand_rate": 600, "return_rate": 350, "remanufacturing_rate": 900}
+    params = RETURNED.replace(**rates, manufacturing_rate=100, manufacturing_cost=55)
+    limits = pr.solve(params, control="all").worded_rule
+    level, shares = limits.limits_of(CLEARING).own, np.linspace(0.8, 1.2, 3)
+    holding = [Span(0.0, limits.with_limits(Limits(CLEARING)), params)]
+    earned = []
+    for shelf in (level * shares).astype(int).tolist():
+        course = schedule_course(Schedule(holding, start=(shelf, 0)), [500], 20)
+        left = math.exp(-500 * params.alpha) * stock_value(params, *course.stocks[0, :2])
+        earned.append(course.profit[0] + left - shelf * params.salvage_value)
+    curvature, slope, _ = np.polyfit(shares, earned, 2)
+    assert -slope / curvature / 2 == pytest.approx(1, abs=0.08)
+
+
+def test_a_plan_states_no_limit_on_giving_up_stock_that_is_out_of_reach():
+    assert pr.plan(RETURNED, start=(60, 4)).worded_rule.limits_of(CLEARING).is_never
+    solved = pr.solve(RETURNED, control="all").worded_rule.limits_of(CLEARING).own
+    assert pr.plan(RETURNED, start=(2 * solved, 0)).today.stocks[0] == solved - 1
 
 
 @pytest.mark.parametrize("volume", [1, 30, 1000])
@@ -204,6 +242,7 @@ def test_returns_do_not_wait_for_the_line_where_there_is_no_room_for_them():
     params = rates | money | {"purchase_fixed_cost": 100, "shelf_limit": 30, "return_limit": 3}
     waiting, at_once = (pr.solve(params, control=control) for control in ("both", "none"))
     assert waiting.profit > 0.995 * at_once.profit
+    assert max(waiting.worded_rule.usual_order, at_once.worded_rule.usual_order) <= 30
 
 
 @pytest.mark.parametrize("scale", [1, 300])

@@ -9,7 +9,7 @@ from pyrecover.catalogue.planner.reasons import Reasons, actions_in_words
 from pyrecover.catalogue.planner.risk import DAYS_OF_YEAR, Projection
 from pyrecover.catalogue.planner.task import Actions, PlanTask
 from pyrecover.catalogue.results import NOT_CONVERGED, Result
-from pyrecover.model.decisions import ACCEPT, ORDERING
+from pyrecover.model.decisions import ACCEPT, MANUFACTURING, ORDERING
 from pyrecover.model.valuation import stock_value
 from pyrecover.planning.result import Plan
 from pyrecover.policies import Policy
@@ -77,7 +77,12 @@ def _after_the_end(task: PlanTask, found: Result) -> None:
 def _actions(task: PlanTask, decided: Decided) -> Actions:
     """The plan's actions, with what is owed to customers and what a line has under way."""
     today, params, situation = decided.plan.today, task.params, task.situation
-    order, make = today.order, today.make
+    # A rebuilding line that is slower than demand takes long over today's returns. Meanwhile new
+    # units must fill the rest of the gap to their floor.
+    now = decided.plan.params_at(0)
+    rest = 1 - now.remanufacturing_yield * now.remanufacturing_rate / (now.demand_rate or 1)
+    gap = max(_floor_of_making(decided.limits) - today.stocks[0], 0)
+    order, make = today.order, max(today.make, int(rest * gap))
     unmet = situation.backorders - situation.on_order
     if params.manufacturing_rate and (unmet > 0 or not params.is_bought):
         make = max(make + unmet, 0)
@@ -86,6 +91,12 @@ def _actions(task: PlanTask, decided: Decided) -> Actions:
         level = decided.limits.order_up_to(np.array(today.stocks[1:]))[0]
         order = max(order, params.order_size(unmet + int(level)))
     return decided.given_up._replace(order=order, make=make, rebuild=today.rebuild)
+
+
+def _floor_of_making(limits: Policy) -> int:
+    """The shelf below which new units are made, however many returns wait."""
+    making = limits.limits_of(MANUFACTURING)
+    return (making and making.own) or 0
 
 
 def _add_actions(task: PlanTask, actions: Actions, found: Result) -> None:
@@ -111,9 +122,8 @@ def _add_prospects(plan: Plan, given_up: Actions, found: Result) -> None:
         found.figures |= {"profit": profit, "certified": False}
     else:
         add_profit(found, plan)
-    filled = found.figures["fill_rate"] = found.figures.get(
-        "fill_rate"
-    ) or service.expected_fill_rate(plan)
+    filled = found.figures.get("fill_rate") or service.expected_fill_rate(plan)
+    found.figures["fill_rate"] = filled
     through_time = [period.params for period in plan.periods] or [plan.params]
     is_short = any(params.most_supply < params.demand_rate for params in through_time)
     if filled is not None and filled < (_POOR_SERVICE if is_short else _ABANDONED):
@@ -135,7 +145,9 @@ def _add_levels(task: PlanTask, decided: Decided, found: Result) -> None:
         levels = limits.min_max_with(waiting)
     elif levels := limits.min_max_with(waiting - rebuild):
         # Today's rebuilding fills part of the line's level, and an ERP does not see that coming.
-        level = max(levels[0] - int(params.remanufacturing_yield * rebuild), 0)
+        # The min stays as near to the floor as it can without asking for more than today's work.
+        floor = min(_floor_of_making(limits), shelf + found.figures["make_now"])
+        level = max(levels[0] - int(params.remanufacturing_yield * rebuild), floor)
         levels = level, level
     if levels is None or not levels[0]:
         # The policy supplies nothing now, or never stops. An ERP needs figures all the same.

@@ -11,11 +11,7 @@ from typing import NamedTuple
 
 from pyrecover.catalogue.planner.policy import printed_limits
 from pyrecover.catalogue.planner.task import Actions, PlanTask
-from pyrecover.model.decisions import (
-    ACCEPTING,
-    CLEARING,
-    SCRAPPING,
-)
+from pyrecover.model.decisions import ACCEPTING, CLEARING, SCRAPPING
 from pyrecover.model.valuation import rebuilding_gain
 from pyrecover.planning.result import Plan
 from pyrecover.policies import Policy
@@ -53,9 +49,8 @@ def hedged(task: PlanTask) -> PlanTask:
         periods.append({**period, "demand_rate": HEDGE * rate})
     # A discount factor applies per event, so it would move the interest with the demand.
     params = params.replace(demand_rate=HEDGE * highest, interest_rate=params.alpha)
-    return replace(
-        task, params=params, outlook=outlook._replace(periods=periods), caps_demand=False
-    )
+    outlook = outlook._replace(periods=periods)
+    return replace(task, params=params, outlook=outlook, caps_demand=False)
 
 
 def decide(task: PlanTask, plan: Plan) -> Decided:

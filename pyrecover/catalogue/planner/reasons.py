@@ -63,7 +63,8 @@ class Reasons:
             parts.append(f"{_only(shelf - clear)} of the {shelf:,} on the shelf")
         if not parts:
             spared = "Some stock is surplus, but it is kept in case demand is higher than expected."
-            return spared if self._decided.has_spared else None
+            is_short = self._figures.get("runs_out_on")
+            return spared if self._decided.has_spared and not is_short else None
         if self._plan.start == self._task.fitting(self._task.stocks):
             return f"There is room for {_listed(parts)}."
         return (
@@ -118,7 +119,8 @@ class Reasons:
         text = f"About {units:,.0f} will sell in the lead time of {lead_time:.3g} {self._unit}"
         text += "" if lead_time == 1 else "s"
         if (safety := level - round(units)) <= 0:
-            return f"{text}, and the min is {level:,}."
+            allowing = ", allowing for returns" if self._now.return_rate else ""
+            return f"{text}, and the min is {level:,}{allowing}."
         return f"{text}, and the min of {level:,} adds {safety:,} {self._purpose()}."
 
     def _buffer(self) -> str:

@@ -15,6 +15,7 @@ import numpy as np
 from pyrecover.catalogue.planner.task import Actions, PlanTask
 from pyrecover.model.problem import Floats
 from pyrecover.model.valuation import rebuilding_gain, sale_margin
+from pyrecover.policies import count
 from pyrecover.reports.wording import day_in_words
 
 DAYS_OF_YEAR = 365
@@ -63,7 +64,7 @@ class Projection:
     def figures(self) -> dict[str, Any]:
         params, lost = self._task.params, self._lost[self._horizon - 1]
         good, year = params.remanufacturing_yield or 1, min(DAYS_OF_YEAR, len(self._lost)) - 1
-        rebuilt = min(self._rebuilt[year], self._demand[year] / good)
+        rebuilt = min(self._rebuilt[year], max(self._demand[year] - self._shelf[0], 0) / good)
         figures = {"rebuilding_earns": float(rebuilt * max(rebuilding_gain(params), 0))}
         if lost < 1 or sale_margin(params) <= 0:
             return figures | {"margin_at_risk": 0.0}
@@ -85,10 +86,9 @@ class Projection:
         for due, units in self._orders:
             saved = min(self._lost[min(due, self._horizon) - 1], units) if due > first else 0
             if saved >= 1:
-                return (
-                    f"Ask for the {units:,} units due on {day_in_words(self._date(due))} to come "
-                    f"by {day_in_words(self._date(first))}. That saves about {saved:,.0f} sales."
-                )
+                due_on, by = (day_in_words(self._date(day)) for day in (due, first))
+                request = f"Ask for the {count(units, 'units')} due on {due_on} to come by {by}."
+                return f"{request} That saves about {saved:,.0f} sale{'s' if saved >= 1.5 else ''}."
         return None
 
     def _date(self, day: int) -> datetime.date:

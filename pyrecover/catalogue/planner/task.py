@@ -96,7 +96,7 @@ class PlanTask:
         capped, rate_error = self.params, 0.0
         if self.record:
             capped, rate_error = with_allowances(self.params, self.record.estimate)
-        return plan_quietly(
+        plan = plan_quietly(
             capped if self.caps_demand else self.params,
             self.outlook.periods or None,
             start=self.fitting(stocks or self.stocks),
@@ -106,6 +106,7 @@ class PlanTask:
             initial=near,
             **self.options,
         )
+        return replace(plan, todays_limits=plan.worded_rule)  # so that the card gives the actions
 
     def keeping_all(self) -> Self:
         """The same task, in which no stock that is held may be given up."""

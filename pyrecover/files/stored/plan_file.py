@@ -15,12 +15,13 @@ import numpy as np
 from pyrecover.files.stored import archive, solution_file
 from pyrecover.files.stored.archive import Archive, Contents, Format
 from pyrecover.model.checks import finite_number, whole_number
+from pyrecover.model.packs import actions_in_units
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.model.problem import Actions
 from pyrecover.model.valuation import stock_values
 from pyrecover.planning.limits import limits_near
+from pyrecover.planning.packs import policy_of_table
 from pyrecover.planning.plan import plan_of
-from pyrecover.planning.result import Plan, Verdict, table_in_units
+from pyrecover.planning.result import Plan, Verdict
 from pyrecover.planning.scenario import Period, Scenario, scenario_of
 from pyrecover.policies import Policy, Table, as_policy
 from pyrecover.solver.options import Options
@@ -40,7 +41,7 @@ def contents(plan: Plan) -> Contents:
         **{name: getattr(plan, name) for name in ("tol", "profit", "certified", "pack")},
         "profit_bounds": [x if math.isfinite(x) else None for x in plan.profit_bounds],
         "warnings": archive.written_warnings(plan.warnings),
-        "limits": plan.worded_rule.to_dict(),
+        "limits": plan.todays_limits.to_dict(),
         "return_value": plan.return_value,
     }
     members: dict[str, Any] = {}
@@ -49,16 +50,13 @@ def contents(plan: Plan) -> Contents:
         solution = io.BytesIO()
         archive.write(solution, solution_file.contents(plan.known_steady))
         members[_STEADY] = solution.getvalue()
-    for n, source in enumerate(plan.sources):
-        if not isinstance(source, Policy):
-            members[f"actions-{n}"] = source
-            forms.append({"stages": source.shape[:3]})
-        elif table := source.table:
+    for n, policy in enumerate(plan.policies):
+        if table := policy.table:
             members[f"actions-{n}"] = table.actions
             levels = table.x1.tolist(), table.x2.tolist()
             forms.append({"stages": table.actions.shape[:3], "levels": levels})
         else:
-            forms.append(source.to_dict())
+            forms.append(policy.to_dict())
     calendar = {
         "periods": [_written(plan, period) for period in plan.periods],
         "revisions": plan.revisions,
@@ -96,19 +94,17 @@ def read(stored: Archive) -> Plan:
             or steady.params.without_purchase() != problem.params.without_purchase()
         ):
             raise ValueError("its steady solution is another product's")
-    # A table is stored as it was solved: in packs, in which the lines have no stages.
+    # Version 1 stores a table as it was solved: in packs, in which the lines have no stages.
     usual = [{"stages": scenario.in_packs(pack).stage_shape}] * len(revisions)
     forms = zip(calendar.get("policies", usual), revisions, strict=True)
     if steady and header["version"] == 1:
-        sources: list[Policy | Actions] = [as_policy(steady)]
+        policies = [as_policy(steady)]
     else:
-        sources = [_source(stored, n, form, scenario) for n, (form, _) in enumerate(forms)]
+        policies = [_policy(stored, n, *both, scenario, pack) for n, both in enumerate(forms)]
 
     if header["version"] == 1:
-        first = sources[0]
-        table = first.table if isinstance(first, Policy) else table_in_units(problem, first, pack)
-        assert table
-        today = limits_near(problem, table, scenario.start, scenario.delivery_stage)
+        assert policies[0].table
+        today = limits_near(problem, policies[0].table, scenario.start, scenario.delivery_stage)
         return_value = stock_values(problem.params).returned
     else:
         today = Policy.from_dict(header["limits"]).applied_to(problem.params)
@@ -125,8 +121,8 @@ def read(stored: Archive) -> Plan:
         scenario=scenario,
         tol=Options(tol=header["tol"]).tol,
         revisions=revisions,
-        sources=tuple(sources),
-        worded_rule=today,
+        policies=tuple(policies),
+        todays_limits=today,
         return_value=return_value,
         pack=pack,
         proof=Verdict(profit, bounds, header["certified"] is True, stored.warnings()),
@@ -147,14 +143,19 @@ def _revisions(scenario: Scenario, stored: list[float]) -> tuple[float, ...]:
     return times
 
 
-def _source(stored: Archive, n: int, form: dict[str, Any], scenario: Scenario) -> Policy | Actions:
-    """The policy of revision `n`: limits, a table in packs, or a table on levels in units."""
+def _policy(
+    stored: Archive, n: int, form: dict[str, Any], time: float, scenario: Scenario, pack: int
+) -> Policy:
+    """The policy of revision `n`: limits, a table on levels in units, or a table in packs."""
     if "limits" in form:
         return Policy.from_dict(form)
-    actions: Actions = stored.array(f"actions-{n}", np.uint8, tuple(form["stages"]))
+    actions = stored.array(f"actions-{n}", np.uint8, tuple(form["stages"]))
     if "levels" not in form:
-        return actions
-    x1, x2 = (np.array(levels, np.int64) for levels in form["levels"])
+        x1, x2, actions = actions_in_units(
+            scenario.problem(scenario.period_at(time)), actions, pack
+        )
+    else:
+        x1, x2 = (np.array(levels, np.int64) for levels in form["levels"])
     if (len(x1), len(x2)) != actions.shape[3:]:
         raise ValueError("its levels do not fit its table")
-    return Policy(Table(x1, x2, actions), "the plan's rule", scenario.params.purchase_lot)
+    return policy_of_table(scenario, time, Table(x1, x2, actions))

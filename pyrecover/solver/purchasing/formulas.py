@@ -9,7 +9,8 @@ Method:
     `reorder` gives the reorder point and the size of an order, and `rebuilding` the limit on
     remanufacturing. Every other limit caps a stock that is fed and drained at steady rates. That is
     a queue, and its best cap is given by Naor's rule: admit one more unit while the waiting that it
-    adds is within the patience from its worth to its cost.
+    adds is within the patience from its worth to its cost. The limits on keeping returns and on
+    clearing are only first guesses, which tend to be too high. `surplus` solves for them.
 
     There are two sets of limits: one that relies on the supplier, and one that never orders.
 """
@@ -77,6 +78,8 @@ class Formulas:
         #: The supply per unit of time that comes without an order, as long as there is room.
         self.inflow = self._rebuilt + self._line
         self._used_inflow = min(self.inflow, (1 - _LEAST_BOUGHT) * p.demand_rate)
+        #: The demand per unit of time that is left to the supplier.
+        self.needed = p.demand_rate - self._used_inflow
 
     @cached_property
     def reorder(self) -> Reorder:

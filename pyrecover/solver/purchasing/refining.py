@@ -9,11 +9,12 @@ buying and doing without, and a pattern search then refines the limits.
 from functools import partial
 
 from pyrecover.model.decisions import ACCEPTING, CLEARING, REMANUFACTURING
-from pyrecover.model.problem import Problem
+from pyrecover.model.problem import Box, Problem
 from pyrecover.policies import Policy, best_limits
 from pyrecover.simulation.pricing import SimulatedCosts
 from pyrecover.simulation.workload import event_rate, event_rate_in_packs, order_cycle
-from pyrecover.solver.purchasing.formulas import Formulas, limits_by_formula
+from pyrecover.solver.purchasing.formulas import Formulas
+from pyrecover.solver.purchasing.surplus import with_surplus_solved
 
 # The formulas are trusted up to these shares of demand: that is lost, and that returns supply.
 _MOST_LOST, _MOST_REBUILT = 0.35, 0.85
@@ -29,8 +30,11 @@ _LEAST_SAVING = 0.003
 _FEWEST_PACKS = 3
 
 
-def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
-    """The best limits that can be found, with the size of an order."""
+def best_policy(problem: Problem, rate_error: float = 0.0, stocks: Box | None = None) -> Policy:
+    """The best limits that can be found, with the size of an order.
+
+    With today's position and waiting returns as `stocks`, only the limits near them are stated.
+    """
     p = problem.params
     buying = Formulas(problem, rate_error, buys=True)
     highest = buying.reorder.point + buying.reorder.size
@@ -39,7 +43,7 @@ def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
     relies_on_supplier = buying.is_worth_buying and not p.manufacturing_rate
     is_ordinary = keeps_all and relies_on_supplier and buying.reorder.lost_share <= _MOST_LOST
     if is_ordinary or not p.demand_rate:
-        return buying.policy()
+        return with_surplus_solved(buying, problem, stocks)
 
     if not problem.alpha:  # The simulated costs would include any interest that is given.
         p = p.replace(interest_rate=None, discount_factor=None)
@@ -47,11 +51,12 @@ def best_policy(problem: Problem, rate_error: float = 0.0) -> Policy:
     costs = SimulatedCosts(p, round(events), rate_error=rate_error)
     events = max(events, _FEWEST_CYCLES * order_cycle(p) * event_rate_in_packs(p, costs.pack))
     trials = min(int(_BUDGET / events), _MOST_TRIALS)
+    alone = Formulas(problem, 0.0, buys=False)
     # If clearing fetches more than a unit costs, a search would only learn to buy and clear.
     if trials < 2 or (problem.instants and (p.clearance_value or 0) > (p.purchase_cost or 0)):
-        return limits_by_formula(problem, rate_error)
-    starts = buying.policy(), Formulas(problem, rate_error, buys=False).policy()
-    start = min(starts, key=costs)
+        return with_surplus_solved(buying if buying.is_worth_buying else alone, problem, stocks)
+    better = min(buying, alone, key=lambda formulas: costs(formulas.policy()))
+    start = with_surplus_solved(better, problem, stocks)
     # A simulation says nothing about a limit that it never reaches.
     fixed = [CLEARING, ACCEPTING] if keeps_all else [CLEARING]
     may_pile_up = p.return_limit is None or p.return_limit > highest

@@ -1,8 +1,8 @@
-"""The expected figures of each period: exact where the plan has them, and otherwise simulated.
+"""The expected figures of each period of time, and the profit of all of them, by simulation.
 
 A model in packs is more variable than the real system, and the inventory-position model does not
-see the shelf. So the figures of those plans come from a simulation of the real system, with a fixed
-seed.
+see the shelf. So the figures of those plans and solutions come from a simulation of the real
+system, with a fixed seed.
 
 Most of the noise in a simulated profit comes from how many units happened to be demanded and
 returned. Their expected numbers are known, so they serve as control variates: the surplus of each
@@ -11,22 +11,22 @@ is valued at its margin, and taken off again.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from pyrecover.model.events import FLOWS, LOST, SOLD, STOCKS
-from pyrecover.model.problem import Box, Floats
+from pyrecover.model.params import Params
+from pyrecover.model.problem import Floats, Problem
 from pyrecover.model.valuation import sale_margin, stock_value, stock_values
-from pyrecover.planning.chain import sale_prices
-from pyrecover.planning.forward import COUNTED
-from pyrecover.planning.scenario import Period, Scenario
 from pyrecover.simulation.pricing import schedule_course
 from pyrecover.simulation.schedule import Schedule
 from pyrecover.simulation.workload import event_rate, order_cycle
 
 Row: TypeAlias = dict[str, Any]
+#: What is counted in a period. A stock is counted in units held, times the time.
+COUNTED = (*FLOWS, *STOCKS)
 
 # The events that are simulated for a forecast, and for a plan without one. Starting a run costs as
 # much as the last figure.
@@ -36,6 +36,36 @@ _MORE_IF_RANDOM = 25
 # What follows the forecast is cut into this many steps. It covers at least this many order cycles,
 # but ends once interest has taken all but exp(−8) of the worth of money.
 _STEPS, _CYCLES, _DISCOUNTED_AWAY = 8, 30, 8
+
+
+@dataclass(frozen=True)
+class Period:
+    """A stretch of time with constant rates, prices and costs."""
+
+    start: float
+    duration: float
+    #: They have an `interest_rate`, or none if there is no interest.
+    params: Params
+    label: str | None = None
+
+    @property
+    def end(self) -> float:
+        return self.start + self.duration
+
+    @property
+    def alpha(self) -> float:
+        return self.params.interest_rate or 0.0
+
+    @property
+    def discount(self) -> float:
+        """The discount factor over the whole period."""
+        return math.exp(-self.alpha * self.duration)
+
+    @property
+    def discounted_duration(self) -> float:
+        """The worth at the period's start of one unit of money per unit of time within it."""
+        alpha = self.alpha
+        return -math.expm1(-alpha * self.duration) / alpha if alpha else self.duration
 
 
 def row_of(number: int, period: Period, units: Floats, end_stocks: Floats, profit: float) -> Row:
@@ -58,11 +88,10 @@ def row_of(number: int, period: Period, units: Floats, end_stocks: Floats, profi
     }
 
 
-def simulate_forecast(scenario: Scenario, schedule: Schedule) -> list[Row]:
-    """The figures of each period. With no forecast, those of a unit of time in the long run."""
-    if scenario.periods:
-        return _simulate(schedule, scenario.periods, _EVENTS)
-    p = scenario.all_periods[0].params
+def simulate_forecast(schedule: Schedule, periods: Sequence[Period], p: Params) -> list[Row]:
+    """The figures of each period. With none, those of `p` for a unit of time in the long run."""
+    if periods:
+        return _simulate(schedule, periods, _EVENTS)
     half = Period(0.0, _EVENTS / 8 / (event_rate(p) or 1), p)
     row = _simulate(replace(schedule, start=(0, 0)), [half, replace(half, start=half.end)], 0)[1]
     means = np.array([row[f"mean_{stock.name}"] for stock in STOCKS])
@@ -71,20 +100,16 @@ def simulate_forecast(scenario: Scenario, schedule: Schedule) -> list[Row]:
     return [row_of(1, Period(0.0, 1.0, p, "steady"), units, means, profit)]
 
 
-def total_profit(scenario: Scenario, schedule: Schedule, rows: list[Row], start: Box) -> float:
-    """The profit of the forecast's `rows`, and of all that follows them.
+def lasting_profit(
+    problem: Problem, schedule: Schedule, periods: Sequence[Period], stocks: Sequence[float]
+) -> float:
+    """The profit of the steady `problem` that follows `periods`, from about these `stocks`.
 
-    A product that continues is simulated until its stocks have run down, and for as long again.
-    What it gains in that second half, counting its stock at cost, is taken to repeat for ever.
+    It is simulated until its stocks have run down, and for as long again. What it gains in that
+    second half, counting its stock at cost, is taken to repeat for ever.
     """
-    profit = float(sum(row["profit"] for row in rows))
-    stocks = (rows[-1]["end_serviceable"], rows[-1]["end_returns"]) if rows else start
-    if not scenario.steady:
-        fetched = (sale_prices(scenario.periods[-1].params) * stocks).sum()
-        return profit + scenario.discounts[-1] * float(fetched)
-    p, alpha = scenario.steady.params, scenario.steady.alpha
-    forced = scenario.problem(scenario.steady).forced_inflow
-    supply = p.remanufacturing_yield * p.return_rate + forced
+    alpha, p = problem.alpha, problem.params.replace(interest_rate=problem.alpha)
+    supply = p.remanufacturing_yield * p.return_rate + problem.forced_inflow
     # A stock that does not fall may grow for ever, even from nothing.
     in_all = (sum(stocks) + supply) / max(p.demand_rate - supply, 1e-50)
     queue = (stocks[1] + p.return_rate) / max(p.remanufacturing_rate - p.return_rate, 1e-50)
@@ -92,16 +117,16 @@ def total_profit(scenario: Scenario, schedule: Schedule, rows: list[Row], start:
     affordable = min(_STEADY_EVENTS / 2 / (event_rate(p) or alpha), 1 / alpha)
     length = max(2 * in_all, 2 * queue, _CYCLES * order_cycle(p), affordable)
     step = min(length, _DISCOUNTED_AWAY / alpha) / _STEPS
-    later = [Period(scenario.horizon + n * step, step, p) for n in range(_STEPS)]
-    rows = _simulate(schedule, [*scenario.periods, *later], _EVENTS if rows else _STEADY_EVENTS)[
-        -_STEPS:
-    ]
+    start, before = periods[-1].end if periods else 0.0, math.prod(q.discount for q in periods)
+    later = [Period(start + n * step, step, p) for n in range(_STEPS)]
+    events = _EVENTS if periods else _STEADY_EVENTS
+    rows = _simulate(schedule, [*periods, *later], events)[-_STEPS:]
 
-    half, before = math.exp(-alpha * step * _STEPS / 2), scenario.discounts[-2]
+    half = math.exp(-alpha * step * _STEPS / 2)
     ends = rows[_STEPS // 2 - 1], rows[-1]
     held, left = (before * stock_value(p, x["end_serviceable"], x["end_returns"]) for x in ends)
     early, late = np.reshape([row["profit"] for row in rows], (2, -1)).sum(axis=1)
-    return float(profit + early + half * held + (late + half**2 * left - half * held) / (1 - half))
+    return float(early + half * held + (late + half**2 * left - half * held) / (1 - half))
 
 
 def _simulate(schedule: Schedule, periods: Sequence[Period], events: float) -> list[Row]:
