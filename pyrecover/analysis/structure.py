@@ -13,8 +13,8 @@ from typing import Any
 import numpy as np
 
 from pyrecover.analysis.properties import Property, failures_far_out, properties
-from pyrecover.errors import InputError, TruncationWarning, unknown_name
-from pyrecover.model.checks import checked_box
+from pyrecover.errors import InputError, TruncationWarning
+from pyrecover.model.checks import checked_box, one_of
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box, Problem
@@ -104,9 +104,7 @@ class Structure:
 
     def __getitem__(self, name: str) -> Finding:
         by_name = {finding.name: finding for finding in self}
-        if name not in by_name:
-            raise unknown_name("property", name, by_name)
-        return by_name[name]
+        return by_name[one_of("property", name, list(by_name))]
 
     def to_dict(self) -> dict[str, Any]:
         """Every attribute, with the findings by name, ready for JSON."""

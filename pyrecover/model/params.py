@@ -317,11 +317,6 @@ def missing_fields(values: Mapping[str, Any]) -> list[str]:
     return [name for name in FIELDS if name in needed - given]
 
 
-def checked_value(field: str, value: object) -> float:
-    """`value` as a number, if it is legal for `field`."""
-    return FIELD_TABLE[field].checked(value)
-
-
 def as_params(params: ParamsLike) -> Params:
     """A `Params` from one, from a mapping, or from a row of a DataFrame."""
     if isinstance(params, Params):

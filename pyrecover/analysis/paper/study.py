@@ -12,7 +12,8 @@ from pyrecover.analysis.paper.convergence_claims import convergence_claims
 from pyrecover.analysis.paper.experiments import Experiments, run_experiments
 from pyrecover.analysis.paper.sensitivity_claims import sensitivity_claims
 from pyrecover.analysis.paper.structure_claims import structure_claims
-from pyrecover.errors import InputError, unknown_name
+from pyrecover.errors import InputError
+from pyrecover.model.checks import one_of
 from pyrecover.model.params import DISCOUNT_FIELDS, PAPER_FIELDS, Params, ParamsLike, as_params
 from pyrecover.text import tables
 
@@ -29,9 +30,7 @@ class Study:
 
     def __getitem__(self, name: str) -> Claim:
         by_name = {claim.name: claim for claim in self.claims}
-        if name not in by_name:
-            raise unknown_name("claim", name, by_name)
-        return by_name[name]
+        return by_name[one_of("claim", name, list(by_name))]
 
     @property
     def tally(self) -> str:
