@@ -1,4 +1,4 @@
-"""Builds the two extensions. Everything else is declared in pyproject.toml."""
+"""Builds the three extensions. Everything else is declared in pyproject.toml."""
 
 from pathlib import Path
 from typing import NamedTuple
@@ -58,10 +58,11 @@ events = Extension(
     libraries=["npyrandom"],
     define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
 )
+rows = Extension("pyrecover.files._rows", ["pyrecover/files/_rows.pyx"])
 
 if __name__ == "__main__":
     ParallelCompile("PYRECOVER_BUILD_JOBS", max=MOST_JOBS).install()
     setup(
-        ext_modules=[solver, *cythonize([events], build_dir="build/cython")],
+        ext_modules=[solver, *cythonize([events, rows], build_dir="build/cython")],
         cmdclass={"build_ext": BuildExtensions},
     )

@@ -85,16 +85,12 @@ class Calendar:
             return count * self.days_per_year / _IN_A_YEAR[name]
         return count * _WITHIN_A_DAY.get(name, 1.0)
 
-    def factor(self, field: str, source: str, target: str) -> float:
-        """What a figure of `field` in the unit `source` is multiplied by, to be in `target`.
+    def convert(self, field: str, value: float, source: str, target: str) -> float:
+        """`value`, a figure of `field` in the unit `source`, in the unit `target`.
 
         Interest is a continuous rate, so it scales like any other: 10% a year is 2.5% a quarter.
         """
-        return (self.days(target) / self.days(source)) ** -FIELD_TABLE[field].unit.time
-
-    def convert(self, field: str, value: float, source: str, target: str) -> float:
-        """`value`, a figure of `field` in the unit `source`, in the unit `target`."""
-        return value * self.factor(field, source, target)
+        return value * (self.days(target) / self.days(source)) ** -FIELD_TABLE[field].unit.time
 
     def assumptions(self, units: Collection[str]) -> list[Message]:
         """What converting between `units` assumes, where a planner may well mean otherwise."""
@@ -105,10 +101,8 @@ class Calendar:
             found.append(Message(text))
         weeks = self.days_per_year / self.days_per_week
         if names & set(_WEEKS_IN) and names & set(_IN_A_YEAR) and weeks < _FEWEST_WEEKS:
-            text = (
-                f"A year of {self.days_per_year:g} days has only {weeks:.0f} weeks of "
-                f"{self.days_per_week:g} days. For working days, give {{option}} too."
-            )
+            text = f"A year of {self.days_per_year:g} days has only {weeks:.0f} weeks of "
+            text += f"{self.days_per_week:g} days. For working days, give {{option}} too."
             found.append(Message(text, option=("days_per_week", None)))
         return found
 

@@ -62,18 +62,21 @@ def figures_of(kind, path, costs):
         log = pr.read_log(path, costs=costs, today=TODAY)
         require_sound(log.faults, "K-1")
         units = log["K-1"].quantities
-        return {"sold": units[units > 0].sum(), "back": -units[units < 0].sum()}
+        return {"sold": units[units > 0].sum(), "back": -units[units < 0].sum(), "since": log.since}
     if kind == "forecast":
         forecast = read_forecast(path, costs)
         require_sound(forecast.faults, "K-1")
         periods = forecast.periods["K-1"]
-        return {"demand": sum(period.demand for period in periods), "start": periods[0].start}
+        return {"demand": sum(period.demand or 0 for period in periods), "start": periods[0].start}
     situations = read_situations(costs, **{kind: path}, today=TODAY)
     require_sound(situations.faults, 2)
     own = situations.by_row[2]
     return {
         "on_hand": own.on_hand,
         "on_order": own.on_order,
+        "returns": own.returns_on_hand,
+        "min": own.current_min,
+        "max": own.current_max,
         "due": own.orders and own.orders[0].due,
     }
 

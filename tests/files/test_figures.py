@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pyrecover as pr
-from pyrecover.files.readers.figures import read_figure, read_number
+from pyrecover.files.readers.figures import read_figure
 from pyrecover.files.readers.product import read_product
 from pyrecover.files.readers.times import read_times
 from pyrecover.model.units import Calendar
@@ -48,7 +48,7 @@ def test_what_is_no_price(text):
 @given(st.text("0123456789" * 2 + ".,-+ '()−", max_size=9))
 def test_no_reading_gains_or_loses_a_digit_or_invents_a_sign(text):
     with suppress(pr.InputError):
-        value = read_number(text)
+        value = read_figure("salvage_value", text).value
         digits = f"{abs(value):.12e}"[:14].replace(".", "").strip("0")
         assert digits == re.sub(r"\D", "", text).strip("0")
         assert value >= 0 or re.search("[-−(]", text)

@@ -6,6 +6,7 @@ import re
 import tomllib
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -342,7 +343,7 @@ FAULTY = [
 
 @pytest.mark.parametrize("line", FAULTY)
 def test_a_faulty_line_stops_the_log_or_fails_its_product(write, costs_of, line):
-    path = write(f"{HEADER}{SOUND}{SOUND}{line}\n")
+    path = write(f"{HEADER}{''.join(sorted(2 * SOUND.splitlines(True)))}{line}\n")
     with pytest.raises(pr.InputError, match="row 26") as error:
         pr.read_log(path)
     assert pr.read_log(path, settings=first_setting(error))["A"].units_ordered == 2 * 78
@@ -459,3 +460,24 @@ def test_a_quantity_that_is_unknown_is_not_taken_for_zero(tmp_path, unknown):
     path.write_text(f"date,sku,quantity\n2025-01-01,A,2\n2025-01-02,A,{unknown}\n2025-01-03,A,1\n")
     with pytest.raises(pr.InputError, match="not a number"):
         pr.read_log(path)
+
+
+def test_a_log_of_several_chunks_has_every_line(write):
+    random = np.random.default_rng(1)
+    days = np.sort(random.choice(pd.date_range("2025-01-01", periods=300).strftime("%F"), 210_000))
+    lines = pd.DataFrame({"date": days, "sku": random.integers(500, size=len(days)) + 1000})
+    lines["qty"] = random.integers(1, 9, size=len(days))
+    text = f"Sales\n{lines.to_csv(index=False)}2025-10-27, Pièce ,7\nTotal,,99\n"
+    log = pr.read_log(write(text))
+    totals = dict(zip(log.skus, np.bincount(log.products, log.quantities), strict=True))
+    assert totals == lines.astype({"sku": str}).groupby("sku").qty.sum().to_dict() | {"Pièce": 7}
+    with pytest.raises(pr.InputError, match="row 210005"):
+        pr.read_log(write(f"{text}2025-10-27,1000,1,200\n"))
+
+
+def test_exports_that_were_pasted_together_must_not_overlap(write):
+    lines = [f"2025-03-{day:02},A,{day}\n" for day in range(1, 29)]
+    path = write(HEADER + "".join(lines[:20] + lines[13:]))
+    with pytest.raises(pr.InputError, match="7 lines from row 22") as error:
+        pr.read_log(path)
+    assert pr.read_log(path, settings=first_setting(error))["A"].units_ordered == 406 + 119

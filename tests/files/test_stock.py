@@ -153,7 +153,7 @@ def test_another_code_of_the_same_series_is_another_product(read):
         ("sku,Owner type,qty\n007,Own,2\n007,Third party,9", "Third party"),
         ("Date,sku,qty\n2026-01-01,007,2\n2026-01-02,007,9", "receipts"),
         ("sku,bin,qty,On order\n007,A,2,60\n007,B,9,60", "repeated total"),
-        ("sku,on_hand\n007,9\n007,9", "repeated total"),
+        ("sku,EAN,on_hand\n007,401,9\n007,402,9", "repeated total"),
         ("sku,on_hand\nX1,9\nX2,9", "none of the products"),
         ("sku,on_hand,EOL\n007,9,3/4/2027", "date_order"),
     ],

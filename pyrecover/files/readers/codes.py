@@ -9,43 +9,37 @@ resembles its own, nothing is assumed, and the product fails.
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pyrecover.errors import InputError
+from pyrecover.files._rows import first_rows, joint
 from pyrecover.files.readers.keys import SOLE_PRODUCT, finder, loose_code, product_key
 from pyrecover.files.readers.product import Costs
-from pyrecover.files.readers.table import Column, Table, first_rows, joint, some
+from pyrecover.files.readers.table import Column, Table, some
 from pyrecover.files.readers.vocabulary import WORDS, is_place, mentions, simplified
 
-#: What is wrong with each product that cannot be read, by its key.
-Faults: TypeAlias = dict[str, str]
-
 _DISPLAY_NAME = re.compile(r"\[(.+?)\].*|(.+?)(?::| [-–|]) .*|.* \((.+)\)|")
-# A spreadsheet has turned such a code into a number, and lost its digits, or into an error.
-_SPOILT = re.compile(r"\d[.,]\d+E\+\d+|#[A-Z/0]+[!?]?")
 
 
-def keys_of(
-    table: Table, costs: Costs | None, faults: Faults, places: Sequence[Column] = ()
-) -> Any:
-    """Each row's key, as a pandas Categorical. `faults` gains what is wrong with a product.
+def keys_of(table: Table, costs: Costs | None, places: Sequence[Column] = ()) -> Any:
+    """Each row's key, as a pandas Categorical. `table.failed` gains what is wrong with a product.
 
     The key is the product's in `costs`. Failing that, it is the code with the values of `places`.
     """
-    sku = table.roles.get("sku")
-    if sku:
-        _leave_out_nameless(table, sku)
+    if (sku := table.roles.get("sku")) and (is_nameless := table.kept & ~sku.each(bool)).any():
+        table.leave_out(is_nameless, "lines with no product")
+        text = f"rows with no product, such as {table.row_number(is_nameless.argmax())}, are left"
+        table.tell(f"{text} out. If they repeat the row above, set fill_down = {sku}.")
     shared = _shared_places(table, costs) if costs else {}
     places = list(shared.values()) if costs else places
     table.settled.update(places)
-    groups = joint(table.products, *(column.groups for column in places))
-    rows, renamed = first_rows(groups, np.ones_like(table.kept)), dict(table.settings.codes)
-    codes = [renamed.get(sku.text(row), sku.text(row)) if sku else SOLE_PRODUCT for row in rows]
-    used = np.flatnonzero(np.bincount(groups[table.kept])).tolist()
-    skus = _match_codes({codes[x] for x in used}, table, costs, faults) if costs and sku else {}
+    groups = joint(table.column("sku"), *places)
+    rows, renamed = first_rows(groups, groups >= 0).tolist(), dict(table.settings.codes)
+    codes = [renamed.get(x, x) for x in map(sku.text, rows)] if sku else [SOLE_PRODUCT] * len(rows)
+    used = groups[first_rows(groups, table.kept)].tolist()
+    skus = _match_codes({codes[x] for x in used}, table, costs) if costs and sku else {}
     keys = defaultdict(set)
     for product in costs.all_products if costs else ():
         where = (loose_code(str(product.cells[index])) for index in shared)
@@ -57,25 +51,15 @@ def keys_of(
         names.append(found[0] if len(found) == 1 else product_key(code, own))
         if len(found) > 1:
             text = f"{table.name} does not tell apart {some(found)}. Give it their column too."
-            faults |= dict.fromkeys(found, text)
-    faults |= {names[groups[row]]: text for row, text in table.faults.items()}
+            table.failed |= dict.fromkeys(found, text)
+    table.failed |= {names[groups[row]]: text for row, text in table.faults.items()}
     in_file = {names[group] for group in used}
     if costs and (others := sorted(in_file - {x.key for x in costs.all_products})):
-        if table.kind == "stock" and len(others) == len(in_file) > 1 and not faults:
+        if table.kind == "stock" and len(others) == len(in_file) > 1 and not table.failed:
             raise InputError(f"{table.name} has none of the products, but {some(others)}.")
         if table.kind != "sales":  # a log's other products are listed with the results
             table.tell(f"the costs lack {some(others)}.", severity="note")
     return pd.Categorical(names)[groups]
-
-
-def _leave_out_nameless(table: Table, sku: Column) -> None:
-    if spoilt := sku.seen(table.kept & sku.each(_SPOILT.fullmatch)):
-        text = f"the code {spoilt[0]!r} has been spoilt by a spreadsheet. Export the codes as text."
-        raise table.stop(text, drop={sku.heading: spoilt[:6]})
-    if (is_nameless := table.kept & ~sku.each(bool)).any():
-        table.leave_out(is_nameless, "lines with no product")
-        text = f"rows with no product, such as {table.row_numbers[is_nameless][0]}, are left out."
-        table.tell(f"{text} If they repeat the row above, set fill_down = {sku}.")
 
 
 def _shared_places(table: Table, costs: Costs) -> dict[int, Column]:
@@ -91,7 +75,7 @@ def _shared_places(table: Table, costs: Costs) -> dict[int, Column]:
     return shared
 
 
-def _match_codes(codes: set[str], table: Table, costs: Costs, faults: Faults) -> dict[str, str]:
+def _match_codes(codes: set[str], table: Table, costs: Costs) -> dict[str, str]:
     """The SKU that each inexact code stands for. One that a code only resembles is at fault."""
     skus = {product.sku for product in costs.all_products if product.sku}
     find, matched = finder(skus, _without_punctuation), {}
@@ -101,17 +85,16 @@ def _match_codes(codes: set[str], table: Table, costs: Costs, faults: Faults) ->
         # Where a log has a code in both cases, as 15056BL and 15056bl, they may be two products.
         if sku and not (table.kind == "sales" and sku in codes and code.lower() == sku.lower()):
             matched[code] = sku
-    present = {*codes, *matched.values()}
-    strangers: dict[tuple[str, str], str] = {}
-    for code in sorted(codes - skus - matched.keys()):
+    absent, strangers = skus - codes - {*matched.values()}, dict[tuple[str, str], str]()
+    for code in sorted(codes - skus - matched.keys()) if absent else ():
         parts = [code, *re.split(r"[\s/|:;,]+", code), *re.split(r"[-_./]", code)]
         parts += [part for x in "-_." for part in (code.rpartition(x)[0], code.partition(x)[2])]
-        strangers |= {_likeness(part): code for part in parts if part}
-    for product in (x for x in costs.all_products if x.sku not in present):
+        strangers |= {_likeness(part): code for part in {*parts} - {""}}
+    for product in (x for x in costs.all_products if x.sku in absent):
         for name in filter(None, (product.description, product.sku)):
             if code := strangers.get(_likeness(name), ""):
-                text = f"{table.name} has {code!r}. If that is this product, put codes = "
-                faults[product.key] = text + f'{{ "{code}" = "{product.sku}" }} in the settings.'
+                text = f"{table.name} has {code!r}. If that is this product, set codes = "
+                table.failed[product.key] = text + f'{{ "{code}" = "{product.sku}" }}.'
     return matched
 
 

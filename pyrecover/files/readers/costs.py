@@ -2,21 +2,20 @@
 
 from collections import Counter
 from dataclasses import replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.files.readers.accounting import require_no_signs
-from pyrecover.files.readers.figures import STAND_INS, Figure, as_figure
+from pyrecover.files.readers.figures import STAND_INS, Figure, as_figure, currencies_in, parse_unit
 from pyrecover.files.readers.headings import PARAMETERS, roles_of
 from pyrecover.files.readers.keys import loose_code, product_key
 from pyrecover.files.readers.product import SHARES, Costs, Figures, Product, Reading, with_figures
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import load_settings, require_at_most
-from pyrecover.files.readers.table import Column, Table, joint, some
-from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_place, mentions, schema, simplified
+from pyrecover.files.readers.table import Column, Table, some
+from pyrecover.files.readers.vocabulary import BLANKS, WORDS, simplified
 from pyrecover.model.params import FIELD_TABLE
 from pyrecover.model.units import has_time
 
@@ -30,12 +29,9 @@ def read_costs(source: Any, **options: Any) -> Costs:
     table = read_table(source, "costs", load_settings(reading.settings)["costs"])
     fields = [role for role in table.roles if role in PARAMETERS]
     _require_complete(table, {*fields, *reading.given, *reading.defaults})
-    for column in table.having("price_unit"):
-        table.fail(table.numbers(column) > 1, column, "is not 1. Give the amounts of one unit")
-    currencies = [x for x in table.unread if mentions(x.heading, "currency, währung, devise")]
-    for one, other in pairwise(currencies):
-        differ = one.each(str.upper, object) != other.each(str.upper, object)
-        table.fail(differ & ~one.is_blank & ~other.is_blank, other, f"differs from {one}")
+    per = table.column("price_unit")
+    table.fail(table.numbers(per) > 1, per, "is not 1. Give the amounts of one unit")
+    _require_one_currency(table, table.having(*fields))
     _leave_out_sums(table, table.having(*fields))
     rows = sorted([*np.flatnonzero(table.kept).tolist(), *table.faults])
     require_at_most(table.name, len(rows), 500_000, "products")
@@ -92,19 +88,26 @@ def _require_complete(table: Table, present: set[str]) -> None:
     for names in (["price"], ["serviceable_holding_cost", "holding_rate"]):
         if present.isdisjoint(names):
             raise table.lacks(names[0])
-    unread = [column for column in table.unread if not roles_of(column.heading, "stock")[0]]
-    for name, phrases in schema("costs")["suspects"].items():
-        for column in (x for x in unread if name not in present and mentions(x.heading, phrases)):
-            if any(any(numeral.readings.values()) for numeral in column.numerals):
-                text = f"{column} is not read, and may be the {name}."
-                raise table.stop(text, columns={name: column.heading}, ignore=[column.heading])
-    require_no_signs(table)
+    # Columns such as "Min qty" and "To repair" are read later, as stocks.
+    stocks = {x for x in table.unread if {*roles_of(x.heading, "stock")[0]} - {"quantity", "unit"}}
+    own = replace(table, settled=table.settled | stocks)
+    require_no_signs(own, table.kept, *set(PARAMETERS) - present)
+
+
+def _require_one_currency(table: Table, figures: list[Column]) -> None:
+    """A column of currencies must agree with itself, with any other, and with the figures."""
+    units = [*map(table.unit, figures), *(x.unit for own in figures for x in own.numerals)]
+    for column in table.mentioning(WORDS["currency"]):
+        units += map(parse_unit, column.seen(table.kept))
+        if len(currencies := currencies_in(units)) > 1:
+            text = f"{column} shows that it mixes {' and '.join(currencies)}. Give one currency."
+            raise table.stop(text, ignore=[column.heading])
 
 
 def _leave_out_sums(table: Table, columns: list[Column]) -> None:
     """A total without a known label is the sum of all the rows above, or since the last total."""
     numbers = np.array([table.numbers(x) for x in columns]).reshape(-1, len(table.kept)).T
-    is_nameless = np.any([column.is_blank for column in table.having("sku")], axis=0) & table.kept
+    is_nameless = table.column("sku").is_blank & ("sku" in table.roles)
     sums, is_total = np.zeros((2, len(columns))), np.zeros_like(table.kept)
     for count, row in enumerate(np.flatnonzero(table.kept)):
         agree = (np.abs(sums - numbers[row]) < 0.005 * np.abs(sums)).sum(axis=1).max()
@@ -145,7 +148,7 @@ def figures_in(table: Table, name: str) -> list[Figure | str | None]:
 
 
 def _text(table: Table, role: str, row: int) -> str:
-    return " ".join(table.roles[role].text(row).split()) if role in table.roles else ""
+    return " ".join(table.column(role).text(row).split())
 
 
 def _own_figures(table: Table, cells: dict[str, list[Any]], row: int) -> Figures:
@@ -158,9 +161,8 @@ def _own_figures(table: Table, cells: dict[str, list[Any]], row: int) -> Figures
 def _key_columns(table: Table) -> list[Column]:
     """The column of SKUs, and those of sites or areas that tell its repeated rows apart."""
     keys = list(dict.fromkeys([*table.having("sku"), *table.named(*table.settings.key_columns)]))
-    for column in table.unread if keys else ():
-        may_tell = is_place(column.heading) or mentions(column.heading, WORDS["area"])
-        if may_tell and table.varies(column, joint(*(key.groups for key in keys))):
+    for column in (*table.places, *table.mentioning(WORDS["area"])) if keys else ():
+        if table.varies(column, *keys).any():
             keys.append(column)
     return keys
 
@@ -178,7 +180,7 @@ def _identity(table: Table, keys: list[Column], shown: dict[Column, Any], row: i
     """A product with its names and its cells, and no figures yet."""
     sku, about = _text(table, "sku", row) or None, _text(table, "name", row)
     key = product_key(sku, [column.text(row) for column in keys[1:]]) if sku else ""
-    number = int(table.row_numbers[row])
+    number = table.row_number(row)
     name = f"{key} {about}".strip() or f"row {number}"
     cells = tuple(values[column.codes[row]] for column, values in shown.items())
     return Product(sku=sku, key=key, name=name, description=about, row=number, cells=cells)
@@ -187,10 +189,8 @@ def _identity(table: Table, keys: list[Column], shown: dict[Column, Any], row: i
 def _picked(products: list[Product], sku: str) -> list[Product]:
     rows = [product for product in products if product.sku == sku]
     rows = rows or [x for x in products if loose_code(x.sku or "") == loose_code(sku)]
-    for product in () if rows else products:
-        names = (product.key, product.name, product.description, f"row {product.row}")
-        rows += [product] if simplified(sku) in map(simplified, names) else []
+    names = ((x, (x.key, x.name, x.description, f"row {x.row}")) for x in products)
+    rows = rows or [x for x, own in names if simplified(sku) in map(simplified, own)]
     if not rows:
-        known = [product.sku or f"row {product.row}" for product in products]
-        raise InputError(f"No row has the SKU {sku!r}. It has {some(known)}.")
+        raise InputError(f"No row has the SKU {sku!r}. It has {some(x.name for x in products)}.")
     return rows

@@ -8,12 +8,11 @@ import contextlib
 import datetime
 import re
 import unicodedata
-from functools import cache, lru_cache
+from functools import lru_cache
 from math import nan
 
 import numpy as np
 import pandas as pd
-from babel.dates import get_month_names
 from pandas.tseries.api import guess_datetime_format
 
 from pyrecover.errors import InputError
@@ -23,6 +22,10 @@ from pyrecover.model.problem import Floats
 EPOCH = datetime.date(1970, 1, 1)
 
 _FORMS = COMMON["dates"]
+# The English for each word of a date. Words that say nothing stand for "".
+_WORDS = {word: short for short, text in _FORMS["words"].items() for word in listed(text)}
+# A month, a week and a short year have the shape of a day, and the year of a week that of a year.
+_SHAPE = str.maketrans("myVG", "dddY")
 _MONTHS_IN = {"year": 12, "quarter": 3, "month": 1}
 _CLOCK = re.compile(
     r"(?i)(.*?)[ T,]+([01]?\d|2[0-4]):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?"
@@ -39,8 +42,16 @@ def day_of(number: float) -> datetime.date:
 
 def is_date(text: str) -> bool:
     """Whether a heading is a date, a period or the name of a month."""
-    spans = [_span(_split_clock(text)[0], x, False) for x in ("day-first", "month-first")]
-    return any(_FIRST <= x[0] < _END for x in spans) or len(_words().get(text.lower(), "")) == 3
+    return days_in(text) > 0
+
+
+def days_in(text: str) -> float:
+    """The length of the period that a heading names, or 1 for a date. 0 if it is neither."""
+    for order in ("day-first", "month-first"):
+        start, end = _span(_split_clock(text)[0], order, False)
+        if _FIRST <= start < _END:
+            return end - start if end > start else 1
+    return 30 if len(_WORDS.get(text.lower(), "")) == 3 else 0
 
 
 def read_dates(texts: list[str], order: str | None, *, weekly: bool) -> tuple[Floats, Floats]:
@@ -104,21 +115,17 @@ def _span(text: str, order: str, weekly: bool) -> tuple[float, float]:
         order = "day-first"  # no country writes the month first with points
     text = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", unicodedata.normalize("NFKC", text).casefold())
     words = re.findall(r"\d+|[^\W\d_]+", re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1 \2 \3", text))
-    text = " ".join(filter(None, (_words().get(word, word) for word in words)))
+    text = " ".join(filter(None, (_WORDS.get(word, word) for word in words)))
+    text = re.sub(r"^w (?=\w+ \w+ \w+$)", "", text)  # as in "w/c 5 Jan 26"
     text = re.sub(r"^(\d{4}) (\d\d?)$|^(\d\d?) (\d{4})$", r"\1\4 w \2\3", text) if weekly else text
     # Only the forms of the text's shape are tried, since strptime is slow to fail.
     shape = re.sub(r"\b[a-z]{3}\b", "%b", re.sub(r"\d\d?", "%d", re.sub(r"\d{4}", "%Y", text)))
     for kind in ("day", order, "week", *_MONTHS_IN):
         for form in _FORMS[kind]:
-            if _shape_of(form) == shape:
+            if form.translate(_SHAPE) == shape.translate(_SHAPE):
                 with contextlib.suppress(ValueError):
                     return _span_in_form(text, form, kind)
     return nan, nan
-
-
-@cache
-def _shape_of(form: str) -> str:
-    return re.sub("%[myV]", "%d", form).replace("%G", "%Y")
 
 
 def _span_in_form(text: str, form: str, kind: str) -> tuple[float, float]:
@@ -129,18 +136,6 @@ def _span_in_form(text: str, form: str, kind: str) -> tuple[float, float]:
     start = (date - EPOCH).days
     is_period = kind == "week" or kind in _MONTHS_IN
     return start, period_bounds(np.array([start]), kind)[1][0] if is_period else nan
-
-
-@cache
-def _words() -> dict[str, str]:
-    """The English for each word of a date. Words that say nothing stand for ""."""
-    english = get_month_names("abbreviated", locale="en")
-    words = {word: short for short, text in _FORMS["words"].items() for word in listed(text)}
-    for language in _FORMS["languages"]:
-        for number, name in get_month_names("wide", locale=language).items():
-            for spelling in (name, name[:3], name[:4]):
-                words.setdefault(spelling.casefold(), english[number].casefold())
-    return words
 
 
 def period_shown(days: Floats) -> str | None:

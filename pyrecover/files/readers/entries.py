@@ -8,16 +8,19 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
+from pyrecover.files._rows import joint, undone_pairs
+from pyrecover.files.readers import accounting
 from pyrecover.files.readers.accounting import require_accounted, rows_with, telling_columns
-from pyrecover.files.readers.table import Integers, Mask, Table, are_repeats, joint, some
-from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_among, mentions, schema
-from pyrecover.model.problem import Floats
+from pyrecover.files.readers.table import Floats, Mask, Table, some
+from pyrecover.files.readers.vocabulary import WORDS, mentions
 
 # An order and a return of one size may follow each other by chance. They count as a reversal only
 # if that chance is below this, and the product has no more orders of that size than this.
 _CHANCE, _MOST_ORDERS = 0.005, 50
 # An order may list a product twice, but if this share of the first lines does, they are repeats.
 _MOST_REPEATS, _SAMPLE = 0.2, 50_000
+# A file is searched for this many places where a run of at least so many lines is pasted again.
+_MOST_PASTES, _SHORTEST_RUN = 12, 5
 _MINUTE = 1 / 1440
 # The documents that one sale may pass through.
 _DOCUMENTS = ("order", "delivery", "invoice")
@@ -48,20 +51,26 @@ def units_sold(table: Table, times: Floats, are_totals: bool) -> tuple[Floats, F
         if (undoing := rows_with(table, meaning) & table.kept).any():  # such as SAP's 602
             lines = np.flatnonzero(undoing | (is_done & table.kept))
             key = joint(table.products, np.abs(units))[lines]
-            undoing[lines[_pairs(key, times[lines], undoing[lines])]] = True
+            undoing[lines[undone_pairs(key, times[lines], undoing[lines])]] = True
             table.leave_out(undoing, "orders reversed at once")
-    if not are_totals and not table.settings.distinct_by:
+    if "cancelled_units" in table.roles:
+        units -= np.minimum(np.abs(table.counts("cancelled_units", blank=0)), units.clip(0))
+    if are_totals or table.periods:
+        _require_totals_once(table, units)
+    elif not table.settings.distinct_by:
         _require_counted_once(table, units, times, is_ledger)
+        _require_pasted_once(table, times)
     _apply_prices(table, units, is_return)
     has_returns = np.any(table.kept & (units < 0))
-    came_back = table.meeting(table.settings.came_back_where) | ~np.isnan(table.days("return_date"))
+    came_back = table.meeting(table.settings.came_back_where) | table.flags("came_back")
+    for column in table.having("return_date"):
+        came_back |= ~np.isnan(table.days(column))
     if not has_returns:  # otherwise, that status is of a sale whose return has a line of its own
         came_back |= rows_with(table, "came_back")
     returned = _returned_beside(table, units, came_back, are_totals)
     if has_returns and not are_totals:
         _leave_out_reversals(table, units, times, is_return)
-    topics = [] if has_returns or returned.any() else ["returns"]
-    require_accounted(table, units, *topics)
+    require_accounted(table, units, "" if has_returns or returned.any() else "returns")
     return units, returned
 
 
@@ -69,18 +78,16 @@ def _quantities(table: Table, *roles: str) -> Floats:
     """Without a column of quantities, each line is one unit."""
     for column in table.having(*roles)[:1]:
         if column is table.roles.get("returned", column):
-            table.fail(~column.each(bool), column, "is empty")
-            # A dash is an accountant's zero, but "n/a" or "NaN" hides a quantity that is unknown.
-            is_word = column.each(lambda text: any(map(str.isalpha, text)))
-            table.fail(column.is_blank & is_word, column, "is not a number")
-        return np.nan_to_num(table.counts(*roles))
+            # A dash is an accountant's zero, but "", "n/a" or "NaN" hides an unknown quantity.
+            is_dash = column.each(lambda text: text and not text.strip("-–—"))
+            table.fail(column.is_blank & ~is_dash, column, "is not a number")
+        return table.counts(*roles, blank=0)
     return np.ones(len(table.kept))
 
 
 def _moves_from_customers(table: Table) -> Mask:
     """In a list of moves between places, keep those to and from customers."""
-    customers = schema("sales")["customers"]
-    sides = [x.each(lambda place: mentions(place, customers)) for x in table.having("from", "to")]
+    sides = [x.each(lambda y: mentions(y, WORDS["customer"])) for x in table.having("from", "to")]
     if len(sides) == 2 and sides[1].any():
         table.leave_out(sides[0] == sides[1], "other movements")
         return sides[0]
@@ -91,20 +98,31 @@ def _moves_from_customers(table: Table) -> Mask:
 def _with_sales_positive(table: Table, is_return: Mask) -> tuple[Floats, bool]:
     """The quantities, and whether the table is a ledger of stock, which has sales negative."""
     sign = table.settings.sales_sign
-    if "out" in table.roles:
-        units = np.nan_to_num(table.counts("in")) - np.abs(np.nan_to_num(table.counts("out")))
-        is_ledger = True
+    if is_ledger := "out" in table.roles:
+        units = table.counts("in", blank=0) - np.abs(table.counts("out", blank=0))
     else:
         units = _quantities(table, "quantity")
-        balance = np.sign(units[table.kept & ~is_return]).sum()
-        is_ledger = sign == "negative" if sign else balance < 0
+        negative, positive = (np.sum(table.kept & ~is_return & x) for x in (units < 0, units > 0))
+        is_ledger = sign == "negative" if sign else bool(negative > positive)
     if is_ledger and not sign:
         is_typed = rows_with(table, "sale", "undoes_sale", *_DOCUMENTS) | is_return
         if np.any(table.kept & ~is_typed & (units != 0)):
             text = "goods seem to go out and come in, and nothing says which lines are sales."
             text += " Drop any other movements, and give the sign of a sale."
             raise table.stop(text, sales_sign="negative")
-    return np.where(is_return, -np.abs(units), -units if is_ledger else units), is_ledger
+    units *= -1 if is_ledger else 1
+    units[is_return] = -np.abs(units[is_return])
+    return units, is_ledger
+
+
+def _require_totals_once(table: Table, units: Floats) -> None:
+    """A period has one figure for each part, unless a row's period only dates an order line."""
+    accounting.leave_out_subtotals(table, units, table.roles["date"])
+    # A total of the periods differs wherever their figures do, and so tells no rows apart.
+    sums = [*table.having("quantity", "amount"), *table.mentioning(WORDS["total"])]
+    keys = [table.roles["date"], *(column for column in table.columns if column not in sums)]
+    if table.periods or not table.varies(table.column("quantity"), *keys).any():
+        accounting.require_added_once(table, keys)
 
 
 def _require_counted_once(table: Table, units: Floats, times: Floats, is_ledger: bool) -> None:
@@ -115,24 +133,41 @@ def _require_counted_once(table: Table, units: Floats, times: Floats, is_ledger:
             text = f"{some(one)} and {some(other)} under {column} may be the same sales."
             raise table.stop(text, drop={column.heading: one}, ignore=[column.heading])
     for order in table.having("order"):
-        lines, sale = table.kept & ~order.is_blank, table.products * len(order.values) + order.codes
         if "line" in table.roles:
-            groups = joint(sale, table.roles["line"].groups, units, times)
-            table.leave_out(are_repeats(groups, lines), "repeated lines")
-            continue
-        sample = np.flatnonzero(lines)[:_SAMPLE]
-        share = pd.DataFrame({"sale": sale[sample], "units": units[sample]}).duplicated().mean()
-        if share > _MOST_REPEATS:
+            is_copy = table.repeats(order, table.roles["line"], units, times) & ~order.is_blank
+            return table.leave_out(is_copy, "repeated lines")
+        sample = np.flatnonzero((table.kept & ~order.is_blank)[:_SAMPLE])
+        sales = joint(table.products[sample], order.codes[sample], units[sample])
+        if len(sales) and (share := 1 - (sales.max() + 1) / len(sales)) > _MOST_REPEATS:
             text = f"{share:.0%} of the lines repeat a product and a quantity within one order."
             raise table.stop(text, distinct_by=[order.heading], ignore=[order.heading])
+
+
+def _require_pasted_once(table: Table, times: Floats) -> None:
+    """Where exports that overlap are pasted together, a run of lines is followed by its copy.
+
+    The run starts with the first line, or the copy starts where the dates turn back.
+    """
+    rows = np.flatnonzero(table.kept & (not table.settings.repeats))
+    moments, products = times[rows], table.products[rows]
+    turns = min(moments[1:] < moments[:-1], moments[1:] > moments[:-1], key=np.count_nonzero)
+    for start in [0, *np.flatnonzero(turns)[:_MOST_PASTES] + 1][: len(rows)]:
+        for twin in np.flatnonzero((moments == moments[start]) & (products == products[start])):
+            low, high = sorted((start, twin))
+            run, copy = rows[low:high], rows[high : 2 * high - low]
+            is_copy = len(run) >= _SHORTEST_RUN and np.ptp(moments[low:high]) > 0
+            if is_copy and all(np.array_equal(x.codes[run], x.codes[copy]) for x in table.columns):
+                text = f"{len(run):,} lines from row {table.row_number(copy[0])} on are copies."
+                raise table.stop(f"{text} Delete them, unless they are real.", repeats="add")
 
 
 def _apply_prices(table: Table, units: Floats, is_return: Mask) -> None:
     """Use prices to tell returns from sales if nothing else does, and write-offs from returns."""
     for column in table.having("price", "amount"):
-        signs = [np.sign(next(iter(x.readings.values()), np.nan)) for x in column.numerals]
-        money, is_back = np.array(signs)[column.codes], table.kept & (units < 0)
-        if np.nansum(money[units > 0]) < 0:  # a ledger has what goes out as a negative value
+        signs = (next(iter(x.readings.values()), np.nan) for x in column.numerals)
+        money, is_back = column.spread(signs, np.float32), table.kept & (units < 0)
+        # A ledger has what goes out as a negative value.
+        if np.sum((money < 0)[units > 0]) > np.sum((money > 0)[units > 0]):
             continue
         if not is_back.any():
             units[money < 0] *= -1
@@ -150,15 +185,12 @@ def _apply_prices(table: Table, units: Floats, is_return: Mask) -> None:
 
 
 def _returned_beside(table: Table, sold: Floats, came_back: Mask, are_totals: bool) -> Floats:
-    """The units that came back of each line's own, by a column of units or of yes and no."""
+    """The units that came back of each line's own."""
     for column in table.having("returned"):
-        answers = set(column.seen(table.kept)) - BLANKS
-        if all(x.isalpha() and is_among(x, f"{WORDS['yes']},{WORDS['no']}") for x in answers):
-            return np.where((came_back | table.flags("returned")) & (sold > 0), sold, 0)
-        units = np.abs(np.nan_to_num(table.counts("returned")))
+        units = np.abs(table.counts("returned", blank=0))
         if "returned" in dict(table.settings.columns):
             return units
-        is_net = any(mentions(x.heading, "net") for x in table.having("quantity"))
+        is_net = mentions(table.column("quantity").heading, "net")
         is_money = column in table.named("returns") and table.named("gross sales", "net sales")
         if units.any() and (is_net or is_money or units[sold < 0].any()):
             text = f"{column} may be money, or returns that the quantities already allow for."
@@ -170,22 +202,6 @@ def _returned_beside(table: Table, sold: Floats, came_back: Mask, are_totals: bo
     return np.where(came_back & (sold > 0), sold, 0)
 
 
-def _pairs(key: Integers, times: Floats, is_undoing: Mask) -> Integers:
-    """Pair each undoing line with the latest other line of its key that is not later.
-
-    The first row of the result has the positions of the lines that are undone, and the second
-    those of the lines that undo them.
-    """
-    lines, pairs = np.lexsort((is_undoing, times, key)), [np.zeros((2, 0), np.int64)]
-    while True:
-        before, after = lines[:-1], lines[1:]
-        at = np.flatnonzero((key[before] == key[after]) & ~is_undoing[before] & is_undoing[after])
-        if not len(at):
-            return np.hstack(pairs)
-        pairs.append(np.array([before[at], after[at]]))
-        lines = np.delete(lines, np.append(at, at + 1))
-
-
 def _leave_out_reversals(table: Table, units: Floats, times: Floats, is_return: Mask) -> None:
     """An order that is taken back in full within the hour was a mistake, and no goods moved."""
     moments, limit = times[table.kept], table.settings.reversal_minutes * _MINUTE
@@ -194,12 +210,12 @@ def _leave_out_reversals(table: Table, units: Floats, times: Floats, is_return: 
     is_back = table.kept & (units < 0) & (has_clock | ~is_return)
     key = np.abs(units).astype(np.int64) * len(units) + table.products
     lines = np.flatnonzero(is_back | (table.kept & (units > 0) & pd.Index(key).isin(key[is_back])))
-    key = joint(key[lines], *(column.groups[lines] for column in table.having("customer")))
+    key = joint(key[lines], table.column("customer").groups[lines])
     orders, returns = (np.bincount(key, own)[key] for own in (~is_back[lines], is_back[lines]))
     is_rare = orders <= _MOST_ORDERS
     # Any other pair of an order and a return of this size might have coincided as closely.
     lines, key, others = lines[is_rare], key[is_rare], (orders * returns - 1)[is_rare]
-    pairs = _pairs(key, times[lines], is_back[lines])
+    pairs = undone_pairs(key, times[lines], is_back[lines])
     gaps, resolution = np.diff(times[lines[pairs]], axis=0)[0], _MINUTE if has_clock else 1
     chances = others[pairs[0]] * np.maximum(gaps, resolution) / (np.ptp(moments) + resolution)
     is_reversed = np.zeros_like(table.kept)

@@ -19,9 +19,11 @@ from pyrecover.model.units import UNIT_OF_WORD, WORKING_DAY, Calendar, time_unit
 UNIT_WORDS = {name: frozenset(listed(text)) for name, text in COMMON["units"].items()}
 #: Figures that a planner may give in place of parameters, each with the parameter of its unit.
 STAND_INS = {"unit_cost": "manufacturing_cost", "holding_rate": "interest_rate"}
+#: The kind of pack that each spelling names.
+PACKS = {word: pack for pack, text in COMMON["packs"].items() for word in listed(text)}
 
 _CURRENCIES = {word: sign for sign, text in COMMON["currencies"].items() for word in listed(text)}
-_UNUSABLE = UNIT_WORDS["scale"] | UNIT_WORDS["pack"] | UNIT_WORDS["measure"]
+_UNUSABLE = UNIT_WORDS["scale"].union(PACKS, UNIT_WORDS["measure"])
 _FILLERS = UNIT_WORDS["piece"] | UNIT_WORDS["filler"]
 _LOCALES = {"point": "en", "comma": "de"}
 # Such a number can only be read as Python reads it.
@@ -97,8 +99,14 @@ def _with_word(unit: Unit, word: str, after_per: bool, time: str) -> Unit:
     if word in COMMON["sizes"] and not after_per:
         return unit._replace(size=COMMON["sizes"][word])
     if time or word in _UNUSABLE or (after_per and word not in _FILLERS):
-        return unit._replace(unusable=(*unit.unusable, word))
+        return unit._replace(unusable=(*unit.unusable, PACKS.get(word, word)))
     return unit if after_per else unit._replace(others=(*unit.others, word))
+
+
+def currencies_in(units: Iterable["Unit | Figure"]) -> list[str]:
+    """The currencies that differ. A sign such as "$" is none beside one such as "$ (CAD)"."""
+    named = {unit.currency for unit in units if unit.currency}
+    return sorted(x for x in named if not any(other.startswith(f"{x} ") for other in named))
 
 
 class Numeral(NamedTuple):
@@ -127,8 +135,6 @@ def parse_numeral(cell: Any) -> Numeral:
         return Numeral(dict.fromkeys(_LOCALES, float(cell)))
     if _PLAIN.fullmatch(text := str(cell).strip()):
         return Numeral(dict.fromkeys(["point"] if "." in text else _LOCALES, float(text)))
-    from babel.numbers import NumberFormatError, parse_decimal
-
     text = unicodedata.normalize("NFKC", re.sub("[¹²³⁰-⁹]", "^", text))
     text = re.sub(r"^([$€£]) *-$|^- *([$€£])$", r"\1\2 0", re.sub("[−–—]", "-", text))
     parts = _NUMERAL.fullmatch(text)
@@ -136,6 +142,8 @@ def parse_numeral(cell: Any) -> Numeral:
     unit, readings = parse_unit(f"{before} {after}"), {}
     if not digits or not unit.is_understood or "^" in after or "1" in unit.others:
         return Numeral({})
+    from babel.numbers import NumberFormatError, parse_decimal
+
     sign = -1 if "-" in before or "(" in before or after.lstrip().startswith("-") else 1
     for mark, locale in _LOCALES.items():
         with contextlib.suppress(NumberFormatError):
@@ -164,9 +172,7 @@ class Figure(NamedTuple):
         """The value in `time_unit`. A figure that states no unit is taken to be in it."""
         if self.time_unit is None:
             return self.value
-        if time_unit is None:
-            text = f"{field} has a unit of time, but the product has none. Give {{option}}."
-            raise InputError(text, option=("time_unit", None))
+        assert time_unit, "a product has a unit of time if any of its figures has"
         return calendar.convert(STAND_INS.get(field, field), self.value, self.time_unit, time_unit)
 
 
@@ -180,7 +186,7 @@ def as_figure(field: str, numeral: Numeral, mark: str | None, heading: Unit) -> 
         raise InputError(f"has the unit {unit.unusable[0]!r}. Give it for single units, unscaled")
     if (unit.time and not powers.time) or (unit.is_per_time and powers.time > 0):
         raise InputError(f"has a unit of time that does not suit {field}")
-    if unit.currency and not powers.money:
+    if (currency := " and ".join(currencies_in([unit, heading]))) and not powers.money:
         raise InputError(f"is money, but {field} is not")
     is_yearly = declared.kind == "interest_rate" or field == "serviceable_holding_cost"
     may_be_share = is_yearly or (field == "return_rate" and not unit.time)
@@ -188,7 +194,7 @@ def as_figure(field: str, numeral: Numeral, mark: str | None, heading: Unit) -> 
         raise InputError(f"is a percentage, but {field} is not. Give the figure itself")
     usual_time = "year" if field == "holding_rate" or (unit.is_percent and is_yearly) else None
     value = value * (unit.size or 1) ** powers.items / (100 if unit.is_percent else 1)
-    return Figure(value, unit.time or usual_time, unit.currency, unit.is_percent)
+    return Figure(value, unit.time or usual_time, currency or None, unit.is_percent)
 
 
 def read_figure(field: str, typed: Any, heading: Unit | None = None) -> Figure:
@@ -198,12 +204,3 @@ def read_figure(field: str, typed: Any, heading: Unit | None = None) -> Figure:
         return as_figure(field, parse_numeral(typed), mark, heading or Unit())
     except InputError as error:
         raise InputError(f"{field}: {typed!r} {error}.") from None
-
-
-def read_number(text: str) -> float:
-    """A number without a unit, such as "98%" or "1,234.5"."""
-    numeral = parse_numeral(text)
-    value = numeral.value(None if "," in text else "point")
-    if value is None or numeral.unit._replace(is_percent=False).says_something:
-        raise InputError(f"{text!r} {numeral.problem if value is None else 'has a unit'}.")
-    return value / 100 if numeral.unit.is_percent else value

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrecover.files.readers import dates
-from pyrecover.files.readers.accounting import nature_of, require_accounted, rows_with
+from pyrecover.errors import InputError
+from pyrecover.files.readers import accounting, dates
 from pyrecover.files.readers.codes import keys_of
 from pyrecover.files.readers.costs import figures_in
 from pyrecover.files.readers.figures import Figure
@@ -15,12 +15,9 @@ from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import SettingsLike, load_settings
 from pyrecover.files.readers.situation import DatedPeriod, Forecast
-from pyrecover.files.readers.table import Table, are_repeats, joint
+from pyrecover.files.readers.table import Floats, Table
 from pyrecover.files.readers.vocabulary import WORDS, mentions
 from pyrecover.model.params import FIELD_TABLE
-from pyrecover.model.problem import Floats
-
-_ONE_DAY = pd.Timedelta(days=1)
 
 
 def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -> Forecast:
@@ -30,24 +27,24 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
     if "sku" not in table.roles and len(costs.all_products) > 1:
         raise table.lacks("sku")
     fields = [role for role in table.roles if role in FIELD_TABLE]
-    _find_demand(table, fields)
+    if "quantity" not in table.roles:
+        _find_demand(table, fields)
+    table.leave_out(accounting.rows_with(table, "other"), "figures that are no demand")
+    if not (table.kept.any() or table.faults):
+        raise InputError(f"{table.name} has other figures than demand, such as money. Give units.")
     starts, ends = _periods(table)
     demand, returns = (_units(table, x, ends - starts, costs) for x in ("quantity", "returned"))
-    is_return = rows_with(table, "return")
+    is_return = accounting.rows_with(table, "return")
     rows = pd.DataFrame({name: _parameter(table, name, costs) for name in fields})
     rows = rows.assign(start=starts, end=ends, demand=np.where(is_return, np.nan, demand))
     rows["returns"] = np.where(is_return, demand, returns)
-    figure, is_total = joint(table.products, starts, ends, is_return), rows_with(table, "total")
-    table.leave_out(is_total & np.isin(figure, figure[table.kept & ~is_total]), "totals")
     sites = [costs.header[index] for index in costs.key_columns[1:]]
     table.settled.update(table.named(*sites))
-    require_accounted(table, demand)
-    parts = [x for x in table.unread if mentions(x.heading, WORDS["part"])]
-    parts += [*table.places, *table.named(*table.settings.ignore, *sites)]
-    groups = joint(figure, *(column.groups for column in parts))
-    table.fail(are_repeats(groups, table.kept), table.roles["date"], "is given twice")
-    faults: dict[str, str] = {}
-    rows["key"] = keys_of(table, costs, faults)
+    accounting.require_accounted(table, demand)
+    accounting.leave_out_subtotals(table, np.nan_to_num(demand), starts, ends, is_return)
+    parts = [*table.parts, *table.named(*table.settings.ignore, *sites)]
+    accounting.require_added_once(table, [starts, ends, is_return], *parts)
+    rows["key"] = keys_of(table, costs)
 
     grouped = rows[table.kept].groupby(["key", "start", "end"], observed=True)
     totals = grouped[["demand", "returns"]].sum(min_count=1).join(grouped[fields].mean())
@@ -56,19 +53,16 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
         sold, back, *values = (None if np.isnan(figure) else figure for figure in figures)
         given = {name: x for name, x in zip(fields, values, strict=True) if x is not None}
         if found[key] and found[key][-1].end > dates.day_of(start):
-            faults[key] = f"In {table.name}, two of its periods cover {dates.day_of(start)}."
+            table.failed[key] = f"In {table.name}, two of its periods cover {dates.day_of(start)}."
         found[key].append(DatedPeriod(dates.day_of(start), dates.day_of(end), sold, back, given))
-    periods = {key: _with_whole_weeks(own) for key, own in found.items() if key not in faults}
-    return Forecast(periods, faults, table.messages())
+    periods = {key: _with_whole_weeks(x) for key, x in found.items() if key not in table.failed}
+    return Forecast(periods, table.failed, table.messages())
 
 
 def _find_demand(table: Table, fields: list[str]) -> None:
     """Libraries of forecasts name the column of the demand after their model."""
-    if "quantity" in table.roles:  # a column "Demand" beside the forecast has the actual sales
-        table.settled.update(table.named("demand"))
-        return
     numeric = [x for x in table.unread if any(numeral.readings for numeral in x.numerals)]
-    models = [column for column in numeric if nature_of(column, table) != "description"]
+    models = [column for column in numeric if accounting.nature_of(column, table) != "description"]
     in_money = any(mentions(column.heading, WORDS["quantity"]) for column in numeric)
     if len(models) == 1 and "returned" not in table.roles:
         table.roles["quantity"] = models[0]
@@ -82,9 +76,9 @@ def _periods(table: Table) -> tuple[Floats, Floats]:
     Bare dates mark periods of one length, perhaps with gaps, and perhaps then longer ones.
     """
     column = table.roles["date"]
-    starts, ends = table.spans(column)
+    starts, ends = np.take(table.spans(column), column.codes, axis=1)
     table.fail(~np.isfinite(starts), column, "is neither a date nor a period")
-    ends = np.fmax(ends, table.days("end") + 1)
+    ends = np.fmax(ends, table.days(table.column("end")) + 1)
     is_bare = table.kept & np.isnan(ends)
     if not is_bare.any():
         return starts, ends
@@ -108,11 +102,10 @@ def _periods(table: Table) -> tuple[Floats, Floats]:
 
 def _units(table: Table, role: str, lengths: Floats, costs: Costs) -> Floats:
     """The units of each row's whole period, also where the column has a rate."""
-    units = table.counts(role)
-    for column in table.having(role):
-        table.fail(units < 0, column, "is below zero")
-        if per := table.unit(column).time:
-            units *= lengths / 365 * costs.calendar.days_per_year / costs.calendar.days(per)
+    units, column = table.counts(role), table.column(role)
+    table.fail(units < 0, column, "is below zero")
+    if per := table.unit(column).time:
+        units *= lengths / 365 * costs.calendar.days_per_year / costs.calendar.days(per)
     return units
 
 
@@ -136,9 +129,10 @@ def _with_whole_weeks(periods: list[DatedPeriod]) -> tuple[DatedPeriod, ...]:
         return tuple(periods)
     first, weekdays = periods[0], {period.start.weekday() for period in periods}
     sold, back = (None if units is None else 0.0 for units in (first.demand, first.returns))
-    for day in pd.date_range(first.start, periods[-1].end + _ONE_DAY).date:
+    one_day = first.end - first.start
+    for day in pd.date_range(first.start, periods[-1].end + one_day).date:
         if day.weekday() not in weekdays:
-            periods.append(DatedPeriod(day, day + _ONE_DAY, sold, back, first.values))
+            periods.append(DatedPeriod(day, day + one_day, sold, back, first.values))
     periods.sort(key=lambda period: period.start)
     week = [period for period in periods if (periods[-1].end - period.start).days <= 7]
     days = (week[-1].end - week[0].start).days

@@ -24,17 +24,18 @@ _BRACKETS = re.compile(r"[(\[].*?[)\]]")
 def roles_of(heading: str, kind: str) -> tuple[dict[str, int], Unit]:
     """The roles that a heading may have in a kind of table, with their ranks, and its unit."""
     own = schema(kind)
-    if heading.endswith("?") and mentions(heading, "stock, received, delivered"):  # a yes or a no
-        return {}, Unit()
+    heading, counts = re.sub(WORDS["aside"], "", heading), set(own["counts"])
     for name, unit in sorted(_readings(heading), key=lambda x: not x[1].is_understood):
         extra = 0 if unit.is_understood else DOUBTFUL
         ranks = {role: names[name] + extra for role, names in own["roles"].items() if name in names}
-        if ranks := {role: rank for role, rank in ranks.items() if _suits(role, unit, kind)}:
+        # A name such as "Received" counts units, unless it is a question, which never does.
+        fit = ranks.keys() - counts if heading.endswith("?") else ranks.keys() & counts or ranks
+        if ranks := {x: rank for x, rank in ranks.items() if x in fit and _suits(x, unit, kind)}:
             return ranks, unit
     unit = parse_unit(heading)._replace(others=())
     roles = [role for role, words in own["keywords"].items() if mentions(heading, words)]
-    if mentions(heading, WORDS["attribute"]):
-        roles = [role for role in roles if role not in own["counts"]]
+    if mentions(heading, WORDS["attribute"]) or heading.endswith("?"):
+        roles = [role for role in roles if role not in counts]
     if mentions(heading, f"{own['harmless']},{WORDS['reversal']}"):
         roles = []
     return {role: 2 * DOUBTFUL for role in roles if _suits(role, unit, kind)}, unit

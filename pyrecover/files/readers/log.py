@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError, Message, PyrecoverWarning
+from pyrecover.files._rows import spread_evenly
 from pyrecover.files.readers.keys import SEPARATOR, SOLE_PRODUCT, finder, loose_code
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.settings import SettingsLike, load_settings
@@ -111,7 +112,8 @@ class Log(Mapping[str, History]):
         own = slice(*np.searchsorted(self.products, [position, position + 1]))
         times, quantities = self.times[own], self.quantities[own]
         if self.edges is not None:
-            times, quantities = _spread(times, quantities, self.edges)
+            lengths = self.edges[np.searchsorted(self.edges, times, "right")] - times
+            times, quantities = spread_evenly(times, lengths, quantities, _MOST_LINES)
         return History(times, quantities, self.days, self.skus[position], self.since, "day")
 
     def __repr__(self) -> str:
@@ -136,9 +138,7 @@ class Log(Mapping[str, History]):
     def spelling(self, sku: object) -> str:
         """The log's own code for `sku`, which may have lost or kept its leading zeros."""
         text = str(sku)
-        if text in self._positions:
-            return text
-        if match := finder(self.skus, loose_code)(text):
+        if match := text if text in self else finder(self.skus, loose_code)(text):
             return match
         if list(self.skus) == [SOLE_PRODUCT]:
             return SOLE_PRODUCT
@@ -149,8 +149,7 @@ class Log(Mapping[str, History]):
 
         It never passes the log's own ends, and of totals it has only whole periods.
         """
-        first = self.since if since is None else as_day("since", since)
-        last = self.until if until is None else as_day("until", until)
+        first, last = as_day("since", since or self.since), as_day("until", until or self.until)
         low, high = (first - self.since).days, (last - self.since).days + 1
         bounds = np.arange(self.days + 1) if self.edges is None else self.edges
         bounds = bounds[(bounds >= low) & (bounds <= high)]
@@ -187,19 +186,6 @@ class Log(Mapping[str, History]):
         about = {"since": str(self.since), "until": str(self.until), "period": self.period}
         said = {"notes": list(self.notes), "warnings": list(map(str, self.messages))}
         return about | {"products": len(self), "left_out": dict(self.left_out)} | said
-
-
-def _spread(starts: Floats, totals: Integers, edges: Integers) -> tuple[Floats, Integers]:
-    """Each total as single units, or as equal lots if there are many, at even intervals."""
-    lengths = edges[np.searchsorted(edges, starts, "right")] - starts
-    counts = np.minimum(np.abs(totals), _MOST_LINES)
-    owner = np.repeat(np.arange(len(totals)), counts)
-    place = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-    times = starts[owner] + lengths[owner] * (place + 0.5) / counts[owner]
-    lots, rest = np.divmod(np.abs(totals), counts)
-    larger = (place + 1) * rest[owner] // counts[owner] - place * rest[owner] // counts[owner]
-    order = np.argsort(times, kind="stable")
-    return times[order], (np.sign(totals)[owner] * (lots[owner] + larger))[order]
 
 
 def read_log(

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from pyrecover.errors import InputError, Message, unknown_name
-from pyrecover.files.readers.figures import STAND_INS, Figure, read_figure
+from pyrecover.files.readers.figures import STAND_INS, Figure, currencies_in, read_figure
 from pyrecover.files.readers.headings import PARAMETERS, roles_of
 from pyrecover.files.readers.settings import PathLike, SettingsLike, read_toml
 from pyrecover.files.readers.vocabulary import meaning_of, schema
@@ -28,7 +28,8 @@ USUAL_INTEREST = 0.1
 _RATES = [name for name, declared in FIELD_TABLE.items() if declared.kind == "rate"]
 #: Written as percentages, these parameters are shares of a unit's value and of the demand.
 SHARES = {"serviceable_holding_cost": "holding_rate", "return_rate": "return_share"}
-_COST_OF_SOURCE = {"manufacturing_rate": "manufacturing_cost", "lead_time": "purchase_cost"}
+# One unit cost is each of these costs, for a product that has its source of supply.
+_SOURCES = {"manufacturing_cost": "manufacturing_rate", "purchase_cost": "lead_time"}
 # Where its unit of time is only inferred, a yearly interest above this shows a wrong inference.
 _MOST_INTEREST = 0.5
 _FLAGS, _DEFAULTS = "flags", "the example"
@@ -36,7 +37,7 @@ _FLAGS, _DEFAULTS = "flags", "the example"
 
 @dataclass(frozen=True, kw_only=True)
 class _Read:
-    """What a product and a table of products have in common."""
+    """What a product, a table of products and the way to read them have in common."""
 
     #: None if nothing names a unit, so that all figures share an unknown one.
     time_unit: str | None = None
@@ -109,17 +110,17 @@ class Costs(_Read):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
-    """How to read products. These are the keyword arguments of `read_product` and `read_costs`."""
+class Reading(_Read):
+    """How to read products. These are the keyword arguments of `read_product` and `read_costs`.
+
+    Its `time_unit` is that of figures that name none, and of the results.
+    """
 
     #: Picks rows of a table: by code, by code and place, by description, or as "row 7".
     sku: str | None = None
     #: The figures of flags, as typed or as numbers. They hold for every row.
     given: Mapping[str, Any] = field(default_factory=dict)
     defaults: Mapping[str, float] = field(default_factory=dict)
-    #: The unit of figures that name none, and of the results.
-    time_unit: str | None = None
-    calendar: units.Calendar = field(default_factory=units.Calendar)
     settings: SettingsLike = None
 
     def laid_around(self, own: Figures, own_unit: str) -> tuple[Figures, str | None]:
@@ -165,8 +166,8 @@ def _inferred_unit(figures: Figures, calendar: units.Calendar) -> str | None:
 
 def with_figures(product: Product, figures: Figures, make_or_buy: str) -> Product:
     """The product with these figures, in its own unit of time."""
-    if len(currencies := {figure.currency or "" for figure in figures.values()} - {""}) > 1:
-        raise InputError(f"It mixes {' and '.join(sorted(currencies))}. Give one currency.")
+    if " and " in (currencies := " and ".join(currencies_in(figures.values()))):
+        raise InputError(f"It mixes {currencies}. Give one currency.")
     figures = _with_shares(figures)
     unit, calendar = product.time_unit, product.calendar
     stated = {x.time_unit or "" for x in figures.values()} | {unit or ""}
@@ -210,10 +211,8 @@ def _choose_supply(figures: Figures, make_or_buy: str) -> list[Message]:
     for name in {"buy": ["manufacturing_rate"], "make": PURCHASE_FIELDS}.get(supply or "", ()):
         if name in figures and figures[name].origin != _FLAGS:
             del figures[name]
-    cost = figures.pop("unit_cost", None)
-    for source, name in _COST_OF_SOURCE.items():
-        if cost and source in figures:
-            figures.setdefault(name, cost)
+    if cost := figures.pop("unit_cost", None):
+        figures |= {x: figures.get(x, cost) for x, source in _SOURCES.items() if source in figures}
     return messages
 
 

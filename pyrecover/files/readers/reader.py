@@ -8,24 +8,29 @@ date that is spread over columns for the year, the month and the day is joined.
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from pyrecover.errors import InputError, unknown_name
+from pyrecover.files._rows import are_repeats, first_rows, joint
 from pyrecover.files.readers import dates
 from pyrecover.files.readers.figures import parse_unit
 from pyrecover.files.readers.headings import DOUBTFUL, NONE, find_roles, position_of, roles_of
 from pyrecover.files.readers.settings import CONDITIONS, SECTIONS, TableSettings, needs_setting
-from pyrecover.files.readers.sheets import Sheet, read_sheets
-from pyrecover.files.readers.table import Column, Mask, Table, are_repeats, joint, some, text_of
+from pyrecover.files.readers.sheets import FEWEST_IN_CHUNK, Sheet, read_sheets
+from pyrecover.files.readers.table import Column, Mask, Table, some, text_of
 from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_among, listed, mentions, schema
 
 # A header is sought among this many rows, and a turned table's among this many columns.
 _TOP_ROWS, _LEFT_COLUMNS = 60, 3
 _TOTALS = "|".join(listed(WORDS["total"]))
-_TOTAL = re.compile(rf"(?i)\W*(.* )?({_TOTALS})( \(.*| for .*|:.*)?\W*")
+# The label of a total, with what it is the total of before or after it.
+_TOTAL = re.compile(rf"(?i)\W*(?:(.*?) )??(?:{_TOTALS})(?: \(.*| for (.*)|:.*)?\W*")
+# Of whole numbers, only a spreadsheet's serial dates of these years, and 20260105, look like dates.
+_COUNT = re.compile(r"(?!4[4-7]\d\d[1-9]|20\d{6})\d+$")
 # How each part of a date is written when the parts are joined.
 _DATE_PARTS = {"year": "{}", "quarter": "q {}", "month": "{}", "week": "w {}", "day": "{}"}
 
@@ -33,11 +38,11 @@ _DATE_PARTS = {"year": "{}", "quarter": "q {}", "month": "{}", "week": "w {}", "
 def read_table(source: Any, kind: str, settings: TableSettings) -> Table:
     """The one table of a kind in a file or a DataFrame."""
     sheets = read_sheets(source, kind, settings.encoding)
-    tables = open_tables(sheets, kind, settings, settings.sheet[:1])
-    require_named_columns(tables)
-    if not (tables[0].kept.any() or tables[0].faults or kind == "orders"):
-        raise InputError(f"{tables[0].name} has no row below its header. Export it again.")
-    return tables[0]
+    table = open_tables(sheets, kind, settings, settings.sheet[:1])[0]
+    require_named_columns([table])
+    if not (table.kept.any() or table.faults or kind == "orders"):
+        raise InputError(f"{table.name} has no row below its header. Export it again.")
+    return table
 
 
 def open_tables(
@@ -72,8 +77,7 @@ def require_named_columns(tables: list[Table]) -> None:
     first, settings = tables[0], tables[0].settings
     named = [[x] for x in (*settings.key_columns, *settings.distinct_by, *settings.fill_down)]
     named += [[condition[0]] for name in CONDITIONS for condition in getattr(settings, name)]
-    for role in dict(settings.columns):
-        named.append([heading for other, heading in settings.columns if other == role])
+    named += [[y for x, y in settings.columns if x == role] for role in dict(settings.columns)]
     for names in named:
         if NONE not in names and not any(table.named(*names) for table in tables):
             known = some(first.sheet.headings, 30)
@@ -88,18 +92,17 @@ def _missing(roles: set[str], kind: str) -> list[str]:
 
 def _with_header(sheet: Sheet, kind: str, settings: TableSettings) -> Sheet:
     """The header is the row, or else the column, that names the most roles."""
-    best, top = sheet, sheet.cells.iloc[: _TOP_ROWS + 1].to_numpy()
-    for lines, depth in ((top, _TOP_ROWS), (top.T, _LEFT_COLUMNS)):
-        rows = [[" ".join(text_of(x).split()) for x in line] for line in lines[: depth + 1]]
+    best, shown = sheet, cache(lambda cell: " ".join(text_of(cell).split()))
+    turned = sheet.cells.T if len(sheet.cells) < FEWEST_IN_CHUNK else sheet.cells[:0]
+    for cells, depth in ((sheet.cells, _TOP_ROWS), (turned, _LEFT_COLUMNS)):
+        rows = [list(map(shown, line)) for line in cells[: depth + 1]]
         for index, row in enumerate(rows[:depth]):
-            roles = {next(iter(ranks)) for x in row if (ranks := roles_of(x, kind)[0])}
+            roles = {next(iter(ranks)) for x in set(row) if (ranks := roles_of(x, kind)[0])}
             roles |= {x for x, name in settings.columns if position_of(name, row) is not None}
             if schema(kind)["has_periods"] and "sku" in roles and any(map(dates.is_date, row)):
                 roles |= {"date", "quantity"}
             if len(roles) > len(best.roles) or (any(row) and not best.headings):
                 headings, start = _with_neighbours(rows, index, kind)
-                cells = sheet.cells if lines is top else sheet.cells.T
-                headings += map(text_of, cells.iloc[index, len(headings) :])
                 best = replace(sheet, cells=cells, headings=headings, roles=roles, start=start)
     return best
 
@@ -127,20 +130,28 @@ def _with_neighbours(rows: list[list[str]], index: int, kind: str) -> tuple[list
 
 
 def _table(sheet: Sheet, kind: str, settings: TableSettings) -> Table:
-    body = sheet.cells.iloc[sheet.start :]
-    columns = [Column.of(x, body.iloc[:, at].to_numpy()) for at, x in enumerate(sheet.headings)]
-    names = ["" if dates.is_date(heading) else heading for heading in sheet.headings]
+    body = zip(sheet.headings, sheet.cells[sheet.start :].T, strict=True)
+    columns = [Column.of(*own, sheet.further.pop(at, None)) for at, own in enumerate(body)]
+    names = ["" if dates.is_date(x.heading) else _as_named(x, kind) for x in columns]
     roles = {role: columns[at] for role, at in find_roles(names, kind, settings).items()}
-    numbers = np.arange(len(body)) + sheet.start + 1
-    table = Table(kind, sheet, settings, columns, roles, numbers, np.ones(len(body), bool))
-    named = [condition[0] for x in CONDITIONS if x != "drop" for condition in getattr(settings, x)]
-    table.settled.update(table.named(*settings.ignore, *named))
+    table = Table(kind, sheet, settings, columns, roles, np.ones(len(columns[0].codes), bool))
     _leave_out_non_entries(table)
     _fill_in_orders(table)
     _apply_settings(table)
     problem = "stands beyond the last heading. Put quotes around cells that hold the separator"
     for column in takewhile(lambda x: sheet.delimiter and not x.heading, reversed(columns)):
         table.fail(~column.is_blank, column, problem)
+    if kind != "costs":  # what is said of all rows counts as one more column
+        rows = (row[row != ""] for row in sheet.cells[: sheet.start - 1])
+        title = [table.name.replace("_", " "), *(" ".join(map(str, x)) for x in rows if len(x) < 3)]
+        columns.append(Column("file name and title", ["\n".join(title)], table.column().codes))
+    named = [condition[0] for x in CONDITIONS if x != "drop" for condition in getattr(settings, x)]
+    table.settled.update(table.named(*settings.ignore, *named))
+    for role, phrases in schema(kind)["added"].items():  # such as a column for each shop
+        if role not in roles and (parts := table.mentioning(phrases)):
+            sums = np.sum([np.where(x.is_blank, 0, table.numbers(x)) for x in parts], axis=0)
+            roles[role] = Column.of(f"all {phrases}", np.nan_to_num(sums, nan=np.inf))
+            table.settled.update(parts)
     if schema(kind)["has_periods"]:
         _gather_dates(table)
     absent = {role for role, heading in settings.columns if heading == NONE} - {"date"}
@@ -149,25 +160,48 @@ def _table(sheet: Sheet, kind: str, settings: TableSettings) -> Table:
     return table
 
 
+def _as_named(column: Column, kind: str) -> str:
+    """The heading, as a question if its cells are answers or dates, which count no units.
+
+    "Expected" and "Received" may be either. Only under "Cancelled" are 0 and 1 taken for answers.
+    """
+    may_count = roles_of(column.heading, kind)[0].keys() & schema(kind)["counts"]
+    answers = ",".join([WORDS["yes"], WORDS["no"], WORDS["no_date"], column.heading])
+    filled = set(column.texts[:30] if may_count else ()) - BLANKS
+    fit = [x for x in filled if (is_among(x, answers) or dates.is_date(x)) and not _COUNT.match(x)]
+    is_flag = column.heading.lower() in ("cancelled", "canceled") and filled <= {"0", "1"}
+    return column.heading + "?" if is_flag or 0 < len(fit) == len(filled) else column.heading
+
+
 def _leave_out_non_entries(table: Table) -> None:
     """Leave out empty rows, totals, repeated headers and footers, and fill in grouped rows."""
     filled = sum((~column.is_blank for column in table.columns), np.zeros(len(table.kept), "i2"))
     table.kept = filled > 0
-    areas = [column for column in table.unread if mentions(column.heading, WORDS["area"])]
-    for column in {*table.having("sku", "date"), *table.places, *areas}:
-        if re.search(_TOTALS, " ".join(column.texts).lower()):
-            table.leave_out(column.each(_TOTAL.fullmatch), "totals")
+    keys = [*table.having("sku", "date", "order"), *table.places, *table.mentioning(WORDS["area"])]
+    for column in table.columns:
+        if any(map(" ".join(column.texts).lower().__contains__, listed(WORDS["total_stems"]))):
+            table.leave_out(_are_totals(table, column, keys), "totals")
     for column in table.named(*table.settings.fill_down):
-        _fill_down(column, np.ones_like(table.kept))
-    if "sku" in table.roles:
-        _fill_in_groups(table, table.roles["sku"], filled > 1)
-    headed = [column for column in table.columns if column.heading]
-    is_text = table.kept & (filled < min(2, len(headed)))
+        column.fill_down()
+    for sku in table.having("sku"):
+        _fill_in_groups(table, sku, filled > 1)
+    is_text = table.kept & (filled < min(2, sum(map(bool, table.sheet.headings))))
     if is_text.any() and table.kind == "costs":
-        table.tell(f"skipped rows with only one cell: {table.row_numbers[is_text][:20].tolist()}.")
-    table.leave_out(is_text, "headings and footers")
+        table.tell(f"rows of one cell, such as {table.row_number(is_text.argmax())}, are skipped.")
     for column in table.having("sku", "date")[:1]:
-        table.leave_out(column.each(column.heading.__eq__), "headings and footers")
+        is_text |= column.each(column.heading.__eq__)
+    table.leave_out(is_text, "headings and footers")
+
+
+def _are_totals(table: Table, column: Column, keys: list[Column]) -> Any:
+    """A customer or a product may be called Total too, so a label needs two of three supports.
+
+    It stands among the `keys`; it names a value of the table, or nothing; its row lacks a key.
+    """
+    names = [x and (x[1] or x[2] or "") for x in map(_TOTAL.fullmatch, column.texts)]
+    is_known = (any(x in y.texts for y in table.columns) if x else column in keys for x in names)
+    support = column.spread(is_known, np.uint8) + np.any([x.is_blank for x in keys], axis=0)
+    return column.spread(x is not None for x in names) & (support + (column in keys) >= 2)
 
 
 def _fill_in_groups(table: Table, sku: Column, has_entry: Mask) -> None:
@@ -179,29 +213,21 @@ def _fill_in_groups(table: Table, sku: Column, has_entry: Mask) -> None:
     # A row with a name of its own is another product, which has no code.
     if not any(set(x.seen(blank)) - {"", *x.seen(written)} for x in table.having("name")):
         table.leave_out(blank & np.all([column.is_blank for column in details], axis=0), "totals")
-        _fill_down(sku, np.ones_like(table.kept))
+        sku.fill_down()
 
 
 def _fill_in_orders(table: Table) -> None:
     """Where only an order's first line has its date or its status, repeat all that it alone has."""
-    shared = [x for x in table.columns if mentions(x.heading, WORDS["status"])]
-    shared = [x for x in (*shared, *table.having("date", "due", "cancelled")) if x.is_blank.any()]
-    if not shared or len(keys := table.having("order", "sku")) < 2:
+    shared = [*table.mentioning(WORDS["status"]), *table.having("date", "due", "cancelled")]
+    shared = [column for column in shared if column.is_blank.any()]
+    if not (shared and (order := table.roles.get("order")) and (sku := table.roles.get("sku"))):
         return
-    order, sku = keys
     is_same = order.is_blank | (np.diff(order.groups, prepend=-1) == 0)
     is_first, is_further = (table.kept & ~sku.is_blank & rows for rows in (~is_same, is_same))
     shared = [column for column in shared if column.is_blank[is_further].all()]
     if not all(column.is_blank[is_first].any() for column in shared):
         for column in (order, *shared):
-            _fill_down(column, is_further)
-
-
-def _fill_down(column: Column, rows: Mask) -> None:
-    """Give each empty cell in `rows` the value that stands above it."""
-    is_empty = column.is_blank & rows
-    column.codes = column.codes[np.maximum.accumulate(np.arange(len(rows)) * ~is_empty)]
-    vars(column).pop("groups", None)
+            column.fill_down(is_further)
 
 
 def _apply_settings(table: Table) -> None:
@@ -214,14 +240,12 @@ def _apply_settings(table: Table) -> None:
     table.leave_out(table.meeting(settings.drop), "unwanted lines")
     columns = table.named(*settings.distinct_by)
     if columns and len(columns) == len(settings.distinct_by):
-        groups = joint(table.products, *(column.groups for column in columns))
-        table.leave_out(are_repeats(groups, table.kept), "repeated lines")
+        table.leave_out(table.repeats(*columns), "repeated lines")
 
 
 def _gather_dates(table: Table) -> None:
     """Give the table one row for each product and date, and one column of dates."""
-    periods = [column for column in table.unread if dates.is_date(column.heading)]
-    if periods and "date" not in table.roles:
+    if "date" not in table.roles and (periods := _periods_in_columns(table)):
         _turn_periods_into_rows(table, periods)
     parts = [role for role in _DATE_PARTS if role in table.roles]
     for column in table.having("date") if table.having("month", "week") else ():
@@ -231,42 +255,48 @@ def _gather_dates(table: Table) -> None:
     if "date" not in table.roles and parts:
         finest = table.roles["date"] = table.roles[parts[-1]]
         needed = ["year", "month", "day"] if {"month", "day"} <= set(parts) else ["year", parts[-1]]
-        if "year" in parts and np.isnan(table.spans(finest)[0][table.kept]).all():
+        if "year" in parts and np.isnan(table.spans(finest)[0][finest.codes[table.kept]]).all():
             table.roles["date"] = _joined({table.roles[x]: _DATE_PARTS[x] for x in needed})
     both = table.having("date", "time") if "time" in table.roles else []
     if [":" in "".join(column.texts) for column in both] == [False, True]:
         table.roles["date"] = _joined(dict.fromkeys(both, "{}"))
 
 
+def _periods_in_columns(table: Table) -> list[Column]:
+    """The columns of periods. One for a longer time that is the sum of the last few is a total."""
+    periods: list[Column] = []
+    for column in table.unread:
+        days = dates.days_in(column.heading)
+        is_longer = periods and not 0 < days < 2 * dates.days_in(periods[-1].heading)
+        if is_longer and re.search(r"\d", column.heading):
+            own, *rest = np.nan_to_num([table.numbers(x) for x in (column, *periods[::-1])])
+            is_sum = np.isclose(np.cumsum(rest, axis=0)[1:], own, 0.02) | ~table.kept
+            table.settled |= {column} if is_sum.all(axis=1).any() else set()
+        is_own = days and not mentions(column.heading, table.schema["other_periods"])
+        periods += [column] if is_own and column not in table.settled else []
+    return periods
+
+
 def _turn_periods_into_rows(table: Table, periods: list[Column]) -> None:
-    labels, count = np.array([column.heading for column in periods], object), len(periods)
+    labels, count = [column.heading for column in periods], len(periods)
     if len(set(labels)) < count:
         raise InputError(f"{table.name} has two columns for one period. Keep one.")
-    for title in map(str, table.sheet.cells.iloc[: table.sheet.start - 1, 0]):
-        if re.search(WORDS["not_units"], title):
-            raise InputError(f"{table.name} is titled {title!r}. Give single units, and say so.")
-    cells = Column.of("each period", np.concatenate([column.values for column in periods]))
-    offsets = np.cumsum([0, *(len(column.values) for column in periods[:-1])])
-    cells.codes = cells.codes[(np.column_stack([x.codes for x in periods]) + offsets).ravel()]
+    grid = np.column_stack([np.array(x.values, object)[x.codes] for x in periods])
+    cells = Column.of("each period", grid.ravel())
     table.columns = [column for column in table.columns if column not in periods]
-    parts = [x for x in table.columns if x in table.places or mentions(x.heading, WORDS["part"])]
-    is_whole = np.all([column.is_blank for column in parts], axis=0)
-    has_parts = np.isin(table.products, table.products[table.kept & ~is_whole])
-    table.fail(is_whole & has_parts, periods[0], "may be a subtotal. Name its customer or place")
     for column in table.columns:
         column.codes = np.repeat(column.codes, count)
-        vars(column).pop("groups", None)
     role = "month" if "year" in table.roles and labels[0].isalpha() else "date"
-    when = Column("the periods", labels, np.tile(np.arange(count), len(table.kept)))
+    is_ending = mentions(f"{labels[0]} {table.columns[-1].values[0]}", WORDS["weeks_ending"])
+    when = Column.of("the periods ending" if is_ending else "the periods", labels * len(grid))
     table.roles |= {role: when, "quantity": cells}
-    table.row_numbers = np.repeat(table.row_numbers, count)
     table.faults = {row * count: text for row, text in table.faults.items()}
     # An empty cell does not even say that the product was on sale.
-    table.kept = np.repeat(table.kept, count) & cells.each(bool)
+    table.kept, table.periods = np.repeat(table.kept, count) & cells.each(bool), count
 
 
 def _joined(forms: dict[Column, str]) -> Column:
-    codes = joint(*(column.codes for column in forms))
-    rows = np.unique(codes, return_index=True)[1]
+    codes = joint(*forms)
+    rows = first_rows(codes, codes >= 0)
     texts = [" ".join(y.format(x.text(row).lstrip("QW")) for x, y in forms.items()) for row in rows]
-    return Column(" and ".join(x.heading for x in forms), np.array(texts, object), codes)
+    return Column(" and ".join(x.heading for x in forms), texts, codes)

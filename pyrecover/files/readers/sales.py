@@ -5,24 +5,24 @@ negative for a return, and zero where a line shows only that the product was on 
 """
 
 from collections import Counter
-from itertools import combinations
+from itertools import combinations, compress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from pyrecover.errors import InputError, Message
+from pyrecover.files._rows import in_order
 from pyrecover.files.readers import entries
 from pyrecover.files.readers.codes import keys_of
 from pyrecover.files.readers.dates import day_of, period_bounds, period_shown
-from pyrecover.files.readers.keys import finder, loose_code
+from pyrecover.files.readers.keys import SEPARATOR, finder, loose_code
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import open_tables, require_named_columns
 from pyrecover.files.readers.settings import TableSettings, needs_setting, require_at_most
 from pyrecover.files.readers.sheets import read_sheets
-from pyrecover.files.readers.table import Integers, Table, first_rows
-from pyrecover.files.readers.vocabulary import WORDS, mentions, schema
-from pyrecover.model.problem import Floats
+from pyrecover.files.readers.table import Floats, Integers, Table
+from pyrecover.files.readers.vocabulary import WORDS, mentions
 
 # Two files overlap if this share of their entries over the days that both cover is the same.
 _OVERLAP = 0.9
@@ -66,11 +66,11 @@ def read_sales(
     stores = [x for x in first.places if len(x.seen(first.kept)) > 1] if period else []
     apart = first.named(*settings.key_columns) or stores
     places = [column.heading for column in apart if column not in first.having("sku")]
-    faults: dict[str, str] = {}
-    lines = _joined(tables, [_entries(file, period, costs, places, faults) for file in files])
+    lines = _joined(tables, [_entries(file, period, costs, places) for file in files])
+    faults = {key: text for table in tables for key, text in table.failed.items()}
     cause = next(iter(faults.values()), "")
     if faults and not costs:
-        skus = {column.heading: list(faults)[:20] for column in first.having("sku")}
+        skus = {first.column("sku").heading: [x.partition(SEPARATOR)[0] for x in faults][:20]}
         raise needs_setting(f"{cause} Mend it, or drop the products at fault.", "sales", drop=skus)
     start, end, edges = span.start, min(span.end, span.today), None
     if period and len(lines):  # only whole periods count
@@ -90,7 +90,7 @@ def read_sales(
         "messages": tuple(messages),
         "key_columns": tuple([costs.header[x] for x in costs.key_columns[1:]] if costs else places),
         "period": period,
-        "has_returns": bool(lines["units"].min() < 0 or "returned" in first.roles),
+        "has_returns": bool(lines["units"].min() < 0 or first.having("returned", "came_back")),
         "faults": faults,
     }
 
@@ -108,12 +108,10 @@ def _files(sources: list[Any], returns: list[Any], settings: TableSettings) -> l
     files = []
     for index, source in enumerate([*sources, *returns]):
         sheets, has_sales = read_sheets(source, "sales", settings.encoding), index < len(sources)
-        if has_sales:
-            tables = open_tables(sheets, "sales", settings, settings.sheet)
-            files += [_dated(table, False) for table in tables]
-        if not has_sales or (settings.returns_sheet and len(sheets) > 1 and not returns):
-            tables = open_tables(sheets, "sales", settings, settings.returns_sheet)
-            files += [_dated(table, True) for table in tables]
+        has_returns = not has_sales or (settings.returns_sheet and len(sheets) > 1 and not returns)
+        for are_returns in compress((False, True), (has_sales, has_returns)):
+            names = settings.returns_sheet if are_returns else settings.sheet
+            files += [_dated(x, are_returns) for x in open_tables(sheets, "sales", settings, names)]
     return files
 
 
@@ -122,18 +120,18 @@ def _dated(table: Table, holds_returns: bool) -> _File:
     if holds_returns or only_returns or "date" not in table.roles:
         holds_returns, table.roles["date"] = True, table.having("return_date", "date")[0]
     column = table.roles["date"]
-    times, ends = table.spans(column)
+    spans = np.array(table.spans(column))
+    times = spans[0].take(column.codes)
     if np.isnan(times).any():
         is_text = np.isnan(times)
-        for counted in table.having(*schema("sales")["counts"]):
+        for counted in table.having(*table.schema["counts"]):
             is_text &= ~counted.each(lambda text: any(map(str.isdigit, text)))
         if set(column.seen(is_text & table.kept)) & set(filter(None, table.sheet.headings)):
             raise InputError(f"{table.name} has a second header, in another order. Split it there.")
         table.leave_out(is_text, "headings and footers")
     for sku in table.having("sku"):
         table.leave_out(~np.isfinite(times) & sku.is_blank, "totals")
-    rows = first_rows(column.codes, table.kept)
-    return _File(table, holds_returns, times, np.array([times[rows], ends[rows]]))
+    return _File(table, holds_returns, times, spans[:, pd.unique(column.codes[table.kept])])
 
 
 def _period_of(files: list[_File]) -> tuple[str | None, float]:
@@ -151,8 +149,7 @@ def _period_of(files: list[_File]) -> tuple[str | None, float]:
         return labelled.pop(), days[0]
     period = table.settings.totals or period_shown(days)
     is_named = mentions(column.heading, WORDS["period"]) and "day" not in table.roles
-    has_orders = table.having("order", "customer")
-    is_likely = len(days) >= (4 if period == "week" else 3) and not has_orders
+    is_likely = len(days) >= 3 + (period == "week") and not table.having("order", "customer")
     is_spaced = is_likely and np.gcd.reduce(np.diff(days).astype(int)) > 7
     if not period and (is_spaced or (is_named and np.all(np.diff(days) > 1))):
         text = "the lines may be totals, of no known period. Name it, or none if they are orders."
@@ -161,26 +158,24 @@ def _period_of(files: list[_File]) -> tuple[str | None, float]:
     return period if table.settings.totals or is_named or is_likely else None, first_day
 
 
-def _entries(
-    file: _File, period: str | None, costs: Costs | None, places: list[str], faults: dict[str, str]
-) -> pd.DataFrame:
-    """The entries of one table. `faults` gains those of its products."""
+def _entries(file: _File, period: str | None, costs: Costs | None, places: list[str]) -> Any:
+    """The entries of one table, as a DataFrame."""
     table, times = file.table, file.times
     table.settled.update(table.named(*places) if not costs else ())
-    for column in table.having("quantity"):
-        if table.unit(column).time not in (None, period or "day"):
-            raise InputError(f"In {table.name}, {column} is a rate. Give each period's total.")
+    if table.unit(column := table.column("quantity")).time not in (None, period or "day"):
+        raise InputError(f"In {table.name}, {column} is a rate. Give each period's total.")
     if file.holds_returns:
         units, returned = entries.units_returned(table), np.zeros(len(times))
     else:
         units, returned = entries.units_sold(table, times, period is not None)
     table.leave_out((units == 0) & (file.holds_returns | ~np.isfinite(times)), "lines of no units")
     table.fail(~np.isfinite(times), table.roles["date"], "is not a date")
-    keys = keys_of(table, costs, faults, table.named(*places))
-    sold, back = np.flatnonzero(table.kept), np.flatnonzero(table.kept & (returned > 0))
-    times = np.append(times[sold], np.fmax(table.days("return_date")[back], times[back]))
-    keys, units = keys[np.append(sold, back)], np.append(units[sold], -returned[back])
-    return pd.DataFrame({"key": keys, "time": times, "units": units}, copy=False)
+    keys = keys_of(table, costs, table.named(*places))
+    lines = pd.DataFrame({"key": keys, "time": times, "units": units}, copy=False)
+    if not (back := table.kept & (returned > 0)).any():
+        return lines[table.kept]
+    when = np.fmax(table.days(table.column("return_date")), times)
+    return pd.concat([lines[table.kept], lines.assign(time=when, units=-returned)[back]])
 
 
 def _joined(tables: list[Table], parts: list[pd.DataFrame]) -> pd.DataFrame:
@@ -201,9 +196,7 @@ def _joined(tables: list[Table], parts: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True).astype({"key": "category"})
 
 
-def _selling_days(
-    lines: pd.DataFrame, edges: Floats | None, span: Span, messages: list[Message]
-) -> tuple[int, int]:
+def _selling_days(lines: Any, edges: Any, span: Span, messages: list[Message]) -> tuple[int, int]:
     """The first day on which the log shows what was sold, and the day after the last."""
     every, is_return = lines["time"].to_numpy().astype(np.int64), lines["units"].to_numpy() < 0
     days, returns = (np.flatnonzero(np.bincount(every[rows])) for rows in (~is_return, is_return))
@@ -253,25 +246,24 @@ def _arrays(lines: Any, edges: Any, selling: tuple[int, int], is_whole: bool) ->
     times, units, keys = lines["time"].to_numpy(), lines["units"].to_numpy(), lines["key"].array
     is_present = np.bincount(keys.codes, minlength=len(keys.categories)) > 0
     require_at_most("The log", is_present.sum(), 500_000, "products")
-    products, ends = (np.cumsum(is_present) - 1).take(keys.codes), np.floor(times) + 1
-    if edges is not None:
-        after = np.searchsorted(edges, times, "right")
-        times, ends = edges[after - 1], edges[after]
-    first, end = min(int(times.min()), selling[0]), max(int(ends.max()), selling[1])
-    zeros, is_zero = np.tile([end, first], (is_present.sum(), 1)), units == 0
-    np.minimum.at(zeros[:, 0], products[is_zero], times[is_zero].astype(np.int64))
-    np.maximum.at(zeros[:, 1], products[is_zero], ends[is_zero].astype(np.int64))
+    products = np.cumsum(is_present) - 1
+    bounds = np.arange(int(times.min()), int(times.max()) + 2) if edges is None else edges
+    times = times if edges is None else edges[np.searchsorted(edges, times, "right") - 1]
+    is_zero = units == 0
+    ends = bounds[np.searchsorted(bounds, np.append(times[is_zero], times.max()), "right")]
+    first, end = min(int(times.min()), selling[0]), max(int(ends[-1]), selling[1])
+    zeros = np.tile([end, first], (is_present.sum(), 1))
+    np.minimum.at(zeros[:, 0], products[keys.codes[is_zero]], times[is_zero].astype(np.int64))
+    np.maximum.at(zeros[:, 1], products[keys.codes[is_zero]], ends[:-1].astype(np.int64))
     zeros[(zeros[:, 0] > zeros[:, 1]) | is_whole] = selling if is_whole else first
-    order = np.flatnonzero(~is_zero)
-    for values in (times, keys.codes):  # two stable sorts are quicker than one by both
-        order = order.take(np.argsort(values.take(order), kind="stable"))
+    order = in_order(keys.codes, times, ~is_zero)
     if edges is not None:
         edges = edges[(edges >= first) & (edges <= end)].astype(np.int64) - first
     return {
         "since": day_of(first),
         "until": day_of(end - 1),
         "skus": keys.categories[is_present].tolist(),
-        "products": products.take(order),
+        "products": products.take(keys.codes.take(order)),
         "times": times.take(order) - first,
         "quantities": units.take(order).astype(np.int64),
         "edges": edges,

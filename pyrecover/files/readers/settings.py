@@ -10,8 +10,9 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
+from io import BufferedReader, BytesIO, FileIO
 from pathlib import Path
-from typing import Any, Literal, TypeAlias, get_args
+from typing import Any, Literal, TypeAlias, get_args, get_origin
 
 from pyrecover.errors import InputError, TooLargeError, unknown_name
 from pyrecover.files.readers.vocabulary import listed
@@ -19,17 +20,17 @@ from pyrecover.model.checks import finite_number
 
 PathLike: TypeAlias = str | os.PathLike[str]
 Mark: TypeAlias = Literal["point", "comma"]
-DateOrder: TypeAlias = Literal["day-first", "month-first", "year-first"]
 Sign: TypeAlias = Literal["positive", "negative"]
 Totals: TypeAlias = Literal["week", "month", "quarter", "year", "none"]
 #: A heading, a relation such as "=" or ">", and the values on its right.
 Condition: TypeAlias = tuple[str, str, tuple[str, ...]]
 
+#: So many bytes at the start of a file show its form.
+HEAD = 200_000
 SECTIONS = ("costs", "sales", "stock", "orders", "forecast")
 CONDITIONS = ("keep", "drop", "returns_where", "came_back_where")
 _PAIRS = ("columns", "unit_sizes", "codes")
 _FOR_ALL = ("decimal", "encoding", "date_order", "unit_sizes", "codes")
-_CHOICES = {"decimal": Mark, "date_order": DateOrder, "sales_sign": Sign, "totals": Totals}
 _WITH_COMMAS = ("key_columns", "distinct_by", "unit_sizes")
 
 
@@ -55,7 +56,8 @@ class TableSettings:
     totals: Totals | None = None
     sales_sign: Sign | None = None
     reversal_minutes: float = 60.0
-    date_order: DateOrder | None = None
+    repeats: Literal["add"] | None = None
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
     decimal: Mark | None = None
     encoding: str | None = None
 
@@ -71,12 +73,10 @@ def load_settings(source: SettingsLike = None, **overrides: Mapping[str, Any]) -
     """The settings in `source`, with the `overrides` of each section laid over them."""
     if not isinstance(source, Settings):
         given = read_toml(source) if isinstance(source, str | os.PathLike) else source or {}
-        top = {key: value for key, value in given.items() if key not in SECTIONS}
-        for_all = {key: value for key, value in top.items() if key.replace("-", "_") in _FOR_ALL}
-        source = Settings()
-        for kind in SECTIONS:
-            base = _laid_over(TableSettings(), top if kind == "sales" else for_all)
-            source[kind] = _laid_over(base, given.get(kind, {}))
+        top = _laid_over(TableSettings(), {x: y for x, y in given.items() if x not in SECTIONS})
+        for_all = TableSettings(**{name: getattr(top, name) for name in _FOR_ALL})
+        bases = dict.fromkeys(SECTIONS, for_all) | {"sales": top}
+        source = {kind: _laid_over(base, given.get(kind, {})) for kind, base in bases.items()}
     return Settings({kind: _laid_over(x, overrides.get(kind, {})) for kind, x in source.items()})
 
 
@@ -92,8 +92,9 @@ def _laid_over(base: TableSettings, given: Mapping[str, Any]) -> TableSettings:
             raise unknown_name("setting", key, [*values, *SECTIONS])
         if value in (None, (), []):
             continue
-        if name in _CHOICES and value not in get_args(_CHOICES[name]):
-            raise unknown_name(name, value, get_args(_CHOICES[name]))
+        own = get_args(TableSettings.__annotations__[name])[:1]  # a type, perhaps beside None
+        if own and get_origin(own[0]) is Literal and value not in get_args(own[0]):
+            raise unknown_name(name, value, get_args(own[0]))
         if isinstance(values[name], tuple):
             values[name] = (*_entries(name, value), *(values[name] if name in _PAIRS else ()))
         else:
@@ -114,11 +115,11 @@ def _entries(name: str, value: Any) -> list[Any]:
         return [(str(key), text) for key, values in value.items() for text in _texts(values)]
     entries: list[Any] = []
     for text in listed(",".join(_texts(value))) if name in _WITH_COMMAS else _texts(value):
-        parts = re.fullmatch(r"\s*(.+?)\s*(!=|<=|>=|=|<|>)\s*(.*?)\s*", text)
+        parts = re.fullmatch(r"\s*(.+?)\s*(!?=|[<>]=?(?=\s*-?\d+\.?\d*\s*$))\s*(.*?)\s*", text)
         if name not in (*CONDITIONS, *_PAIRS):
             entries.append(text)
         elif not parts:
-            raise InputError(f"{name} has {text!r}. Give a name and its value, as in Status=Draft.")
+            raise InputError(f"{name} has {text!r}. Give a name and its value, as in Qty>0.5.")
         elif name in CONDITIONS:
             entries.append((parts[1], parts[2], (parts[3], *listed(parts[3]))))
         else:
@@ -153,30 +154,34 @@ def require_at_most(name: object, size: float, limit: int, what: str) -> None:
         raise TooLargeError(f"{name} is over the limit of {limit:,} {what}. Split it, or trim it.")
 
 
-def read_bytes(path: PathLike, megabytes: int) -> bytes:
-    """The contents of a file that may have at most this size."""
+def open_file(path: PathLike, megabytes: int) -> BufferedReader:
+    """A file that may have at most this size. `peek` gives its first 200 kB."""
     try:
         require_at_most(path, Path(path).stat().st_size / 10**6, megabytes, "MB")
-        return Path(path).read_bytes()
+        # A pipe is read whole, since it cannot be read twice.
+        raw: Any = FileIO(path) if Path(path).is_file() else BytesIO(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+    return BufferedReader(raw, HEAD)
 
 
-def encoding_of(data: bytes) -> str:
+def encoding_of(file: BufferedReader) -> str:
     """The encoding of a text, as it shows from its first byte that is not plain ASCII."""
-    if data.isascii() and b"\0" not in data[:100]:
+    blocks = iter(lambda: file.read(1024 * 64), b"")
+    sample = next((x for x in blocks if not x.isascii() or b"\0" in x[:100]), b"") + file.peek()
+    file.seek(0)
+    if not sample:
         return "utf-8"
     from chardet import EncodingEra, detect
 
-    first = next((at for at in range(0, len(data), 1024) if not data[at : at + 1024].isascii()), 0)
-    found = detect(data[first : first + 200_000], encoding_era=EncodingEra.MODERN_WEB)
-    return found["encoding"] or "utf-8"
+    return detect(sample, encoding_era=EncodingEra.MODERN_WEB)["encoding"] or "utf-8"
 
 
 def read_toml(path: PathLike, *, may_be_json: bool = False) -> dict[str, Any]:
     """The entries of a file of settings or of parameters."""
-    data = read_bytes(path, 20)
-    text = data.decode(encoding_of(data), "replace").removeprefix("\ufeff")
+    with open_file(path, 20) as file:
+        encoding = encoding_of(file)
+        text = file.read().decode(encoding, "replace").removeprefix("\ufeff")
     is_json = may_be_json and re.match(r"\s*\{", text)
     try:
         return dict(json.loads(text) if is_json else tomllib.loads(text))

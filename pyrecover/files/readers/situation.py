@@ -41,7 +41,7 @@ class Situations(NamedTuple):
     #: By the number of the product's row in the table of costs. Every product has one.
     by_row: dict[int, Situation]
     faults: dict[int, str]
-    #: The members of `Situation` that some file gives.
+    #: The figures that a count or the table of costs gives, such as "on_hand".
     fields: frozenset[str]
     messages: tuple[Message, ...]
 

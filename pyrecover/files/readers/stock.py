@@ -14,17 +14,18 @@ import numpy as np
 import pandas as pd
 
 from pyrecover.errors import InputError, Message
+from pyrecover.files._rows import differing, joint
+from pyrecover.files.readers import accounting
 from pyrecover.files.readers.accounting import require_accounted, rows_with, telling_columns
 from pyrecover.files.readers.codes import keys_of
 from pyrecover.files.readers.dates import EPOCH, day_of
-from pyrecover.files.readers.headings import find_roles
+from pyrecover.files.readers.headings import DOUBTFUL, find_roles, roles_of
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import SettingsLike, TableSettings, load_settings
 from pyrecover.files.readers.situation import OpenOrder, Situation, Situations
-from pyrecover.files.readers.table import Column, Integers, Table, are_repeats, joint
-from pyrecover.files.readers.vocabulary import BLANKS, WORDS, mentions, schema
-from pyrecover.model.problem import Floats
+from pyrecover.files.readers.table import Column, Floats, Integers, Table
+from pyrecover.files.readers.vocabulary import mentions, schema
 
 # These figures of a product's rows are added up. Of the others, all rows must agree.
 _ADDED = ["on_hand", "free", "returns_on_hand", "on_order"]
@@ -42,7 +43,7 @@ def read_situations(
     """A figure in `stock` wins over one in the table of costs. A fault spoils only its product."""
     day = ((today or datetime.date.today()) - EPOCH).days
     own = _seen_as_count(costs.table)
-    in_costs = dict(zip(own.row_numbers.tolist(), _present(_figures(own)), strict=True))
+    in_costs = dict(enumerate(_present(_figures(own)), own.row_number(0)))
     counted: dict[str, dict[str, float]] = {}
     listed: dict[str, list[OpenOrder]] = {}
     faults: dict[str, str] = {}
@@ -54,16 +55,16 @@ def read_situations(
             raise InputError(f"The table of costs has no SKUs to match the {kind} by. Add them.")
         table = read_table(source, kind, load_settings(settings)[kind])
         rows = _stock_rows(table, day) if kind == "stock" else _order_rows(table)
-        rows["key"] = keys_of(table, costs, faults)
+        rows["key"] = keys_of(table, costs)
         require_accounted(table, rows["on_hand" if kind == "stock" else "on_order"].to_numpy())
         rows = rows[table.kept]
         if kind == "stock":
-            counted = _totals(table, rows, faults)
+            counted = _totals(table, rows)
         listed = _orders(rows if kind == "orders" else rows[rows["due"].notna()])
-        messages += table.messages()
+        messages, faults = [*messages, *table.messages()], faults | table.failed
 
     fields = {name for figures in (*in_costs.values(), *counted.values()) for name in figures}
-    by_row, failed = {}, {int(own.row_numbers[row]): text for row, text in own.faults.items()}
+    by_row, failed = {}, {own.row_number(row): text for row, text in own.faults.items()}
     repeats = Counter(product.key for product in costs.all_products)
     for row, key in ((product.row, product.key) for product in costs.products):
         try:
@@ -73,7 +74,6 @@ def read_situations(
             by_row[row] = _situation(figures, listed.get(key, []), "on_hand" in fields)
         except InputError as error:
             by_row[row], failed[row] = Situation(), str(error)
-    fields = (fields - {"free"}) | ({"on_order"} if orders is not None else set())
     return Situations(by_row, failed, frozenset(fields), tuple(messages))
 
 
@@ -94,13 +94,13 @@ def _figures(table: Table) -> pd.DataFrame:
     """Each row's figures, with NaN for those that it does not give."""
     rows = pd.DataFrame({name: table.counts(name) for name in ("on_order", *_LIMITS)})
     shelf, available = table.counts("on_hand", "quantity"), table.counts("available")
-    reserved, owed = (np.nan_to_num(table.counts(name)) for name in ("reserved", "backorders"))
-    promised = np.fmax(reserved + owed, table.counts("on_sales_order"))
+    reserved, owed = (abs(table.counts(name, blank=0)) for name in ("reserved", "backorders"))
+    promised = np.fmax(reserved + owed, abs(table.counts("on_sales_order")))
     rows["on_hand"] = np.where(np.isnan(shelf), np.maximum(available, 0), shelf)
     rows["free"] = np.fmin(shelf - promised, available)
     rows.loc[rows["free"].isna() & (promised > 0), "free"] = pd.Series(-promised)
     rows["returns_on_hand"] = table.counts("returns_on_hand", "returns")
-    end = table.days("discontinue_on")
+    end = table.days(table.column("discontinue_on"))
     rows["discontinue_on"] = np.where(table.flags("discontinued") & np.isnan(end), np.inf, end)
     for column in table.having("target_fill_rate"):  # written as 98%, 98 or 0.98
         shares = table.numbers(column)
@@ -115,11 +115,12 @@ def _figures(table: Table) -> pd.DataFrame:
 
 def _stock_rows(table: Table, today: int) -> pd.DataFrame:
     """The figures of the rows of a count. Those that do not count are left out of `table`."""
-    _settle_other_stocks(table)
-    is_unusable = rows_with(table, "unusable", "reserved") | (table.days("expiry") < today)
-    is_unusable |= rows_with(table, "blocked") & ("lot" in table.roles)
+    if "on_hand" in table.roles:  # any other quantity is then unread, and must be accounted for
+        table.roles.pop("quantity", None)
+    is_unusable = rows_with(table, "unusable", "reserved", *["blocked"] * ("lot" in table.roles))
+    is_unusable |= table.days(table.column("expiry")) < today
     table.leave_out(is_unusable, "stock that is not for sale")
-    rows = _figures(table).assign(due=table.days("due"))
+    rows = _figures(table).assign(due=_due_days(table))
     for name in ("returns_on_hand", "on_order"):  # as the row's place or status says
         is_other = rows_with(table, name)
         rows.loc[is_other, name] = rows.loc[is_other, [name, "on_hand"]].max(axis=1)
@@ -128,71 +129,41 @@ def _stock_rows(table: Table, today: int) -> pd.DataFrame:
     rows.loc[is_ended, "discontinue_on"] = np.inf
     bins = [*table.places, *table.having("lot", "due")]
     kinds = [x for x in telling_columns(table) if not rows_with(table, "level", among=[x]).any()]
-    groups = joint(table.products, *(x.groups for x in (*bins, *kinds)))
-    _keep_latest_counts(table, groups, today)
-    # A product's row for no bin, or for a group of bins, may be the sum of its other rows.
-    in_bin, shelf = table.kept & np.any([_is_single_bin(x) for x in bins], axis=0), rows["on_hand"]
-    is_sum = (shelf > 0) & (shelf == shelf.where(in_bin).groupby(table.products).transform("sum"))
-    table.leave_out(is_sum.to_numpy() & ~in_bin, "totals")
-    for role in schema("stock")["counts"] if not bins else schema("stock")["per_product"]:
-        if role in table.roles and role not in (*dict(table.settings.columns), *_LIMITS):
-            _require_not_repeated(table, role)
+    _keep_latest_counts(table, joint(table.products, *bins, *kinds), today)
+    accounting.leave_out_subtotals(table, rows["on_hand"].fillna(0).to_numpy())
+    accounting.require_added_once(table, [*bins, *kinds], *table.columns)
+    # A figure that is the same in all the rows of each product may be its total, repeated.
+    is_further = table.repeats() & (not table.settings.repeats and "due" not in table.roles)
+    for column in table.having(*table.schema["per_product" if bins else "added_up"]):
+        if np.any(is_further & (table.numbers(column) > 0)) and not table.varies(column).any():
+            text = f"{column} is the same in each row of a product, so it may be a repeated total."
+            raise table.stop(f"{text} If so, clear all but one.", repeats="add")
     return rows
-
-
-def _is_single_bin(column: Column) -> Any:
-    groups = {text.rpartition("/")[0] for text in column.texts} | BLANKS
-    return column.each(lambda text: text not in groups and not mentions(text, WORDS["all"]))
-
-
-def _settle_other_stocks(table: Table) -> None:
-    """Beside a figure that is known to exclude it, blocked stock needs no reading."""
-    own = schema("stock")
-    if "on_hand" in table.roles:  # any other quantity is then unread, and must be accounted for
-        table.roles.pop("quantity", None)
-    is_usable = any(mentions(column.heading, own["usable"]) for column in table.having("on_hand"))
-    for column in table.unread if is_usable or "available" in table.roles else ():
-        if mentions(column.heading, own["unusable"]) and any(x.readings for x in column.numerals):
-            table.settled.add(column)
 
 
 def _keep_latest_counts(table: Table, bins: Integers, today: int) -> None:
     """Where a bin has been counted on several days, keep each product's latest count."""
-    others = [x for x in table.unread if not mentions(x.heading, schema("stock")["lot_dates"])]
+    others = [x for x in table.unread if not mentions(x.heading, table.schema["lot_dates"])]
     column = next(iter(table.having("date") or filter(Column.holds_dates, others)), None)
-    if not column or not are_repeats(bins, table.kept).any():
+    if not column or not table.repeats(bins).any():
         return
-    days = table.spans(column)[0]
-    counts = pd.Series(days).where(table.kept & np.isfinite(days))
-    labels = pd.Series(column.groups).where(table.kept & ~np.isinf(days))
-    if labels.groupby(bins).nunique().max() < 2:
+    days = table.spans(column)[0][column.codes]
+    if not differing(bins, column.groups, table.kept & ~np.isinf(days)).any():
         return
     is_vague = "quantity" in table.roles and column.heading.lower() == "date"
     if column in others or (is_vague and "date" not in dict(table.settings.columns)):
         text = f"the rows under {column} may be counts, or receipts to add up. Name it for counts."
         raise table.stop(text, columns={"date": column.heading}, ignore=[column.heading])
     table.fail(~np.isfinite(days), column, "is not a date")
-    past = counts.where(days < today + 1) if (days < today + 1).any() else counts
+    past = pd.Series(days).where(table.kept & ((days < today + 1) | ~np.any(days < today + 1)))
     of_product, of_bin = (past.groupby(x).transform("max").values for x in (table.products, bins))
     problem = "is the last count of its bin, but others are later. Give one day's count"
     table.fail((days == of_bin) & (of_bin < of_product), column, problem)
     table.leave_out(days != of_product, "other days' counts")
 
 
-def _require_not_repeated(table: Table, role: str) -> None:
-    """A figure that is the same in all the rows of each product may be its total, repeated."""
-    column = table.roles[role]
-    values = pd.Series(np.nan_to_num(table.numbers(column)))[table.kept]
-    spread = values.groupby(table.products[table.kept]).agg(["size", "min", "max"])
-    spread = spread[(spread["size"] > 1) & (spread["max"] > 0)]
-    if len(spread) and spread["min"].equals(spread["max"]) and "due" not in table.roles:
-        text = f"{column} is the same in each row of a product, so it may be a repeated total."
-        text += " If so, clear all but one. To add them up, name the column."
-        raise table.stop(text, columns={role: column.heading})
-
-
-def _totals(table: Table, rows: pd.DataFrame, faults: dict[str, str]) -> dict[str, Any]:
-    """Each product's figures, by its key. `faults` gains those whose rows disagree."""
+def _totals(table: Table, rows: pd.DataFrame) -> dict[str, Any]:
+    """Each product's figures, by its key. One whose rows disagree fails."""
     grouped = rows.drop(columns="due").groupby("key", observed=True)
     totals, differ = grouped.first(), grouped.nunique() > 1
     totals[_ADDED] = grouped[_ADDED].sum(min_count=1)
@@ -200,32 +171,45 @@ def _totals(table: Table, rows: pd.DataFrame, faults: dict[str, str]) -> dict[st
     totals.update(grouped[_LIMITS].sum(min_count=1)[differ[_LIMITS].any(axis=1)])
     for name in differ.columns.difference([*_ADDED, *_LIMITS]):
         text = f"Its rows in {table.name} differ in {name}. Give it one value."
-        faults |= dict.fromkeys(totals.index[differ[name]], text)
+        table.failed |= dict.fromkeys(totals.index[differ[name]], text)
     return dict(zip(totals.index, _present(totals), strict=True))
 
 
 def _order_rows(table: Table) -> pd.DataFrame:
     """The open units and the due day of each row of a list of orders."""
     table.leave_out(rows_with(table, "closed") | table.flags("cancelled"), "closed orders")
-    column = table.having("open", "quantity")[0]
-    units: Floats = table.counts("open", "quantity")
-    table.fail(units < 0, column, "is negative")
-    if "open" not in table.roles:
-        table.fail(column.is_blank, column, "is empty")
-        units -= np.nan_to_num(table.counts("received"))
-    if not table.having("open", "received"):
-        table.fail(rows_with(table, "partial"), column, "is partly received. Give the open units")
-        table.leave_out(table.flags("arrived"), "closed orders")
-    if table.unread or "order" in table.roles:  # with its number, a repeat is no coincidence
-        groups = joint(*(other.groups for other in table.columns))
-        table.fail(are_repeats(groups, table.kept), column, "repeats an earlier row")
-    return pd.DataFrame({"on_order": units, "due": table.days("due")})
+    column, ordered = table.column("open", "quantity"), table.counts("quantity")
+    units = table.counts("open")
+    table.fail((units < 0) | (ordered < 0), column, "is negative")
+    is_unknown = np.isnan(units) & ("received" not in table.roles)
+    table.leave_out(is_unknown & table.flags("arrived"), "closed orders")
+    is_partial = is_unknown & rows_with(table, "partial")
+    table.fail(is_partial, column, "is partly received. Give the open units")
+    is_needed = (is_unknown & (ordered > 0)) | ("open" not in table.roles)
+    table.fail(column.is_blank & is_needed, column, "is empty")
+    ordered -= table.counts("received", blank=0) + table.counts("cancelled_units", blank=0)
+    np.copyto(units, ordered, where=np.isnan(units))
+    # An order's line may have several deliveries. Without a number, any difference shows another.
+    lines = [*table.having("order"), *table.mentioning(table.schema["lines"]), *table.places]
+    apart = table.having("due") if "order" in table.roles else table.columns
+    accounting.require_added_once(table, lines, *apart)
+    return pd.DataFrame({"on_order": units, "due": _due_days(table)})
+
+
+def _due_days(table: Table) -> Floats:
+    """Where the best column of due dates is empty, as a revised date may be, the next one holds."""
+    days, is_empty = table.days(table.column("due")), table.column("due").is_blank
+    ranks = {x: roles_of(x.heading, table.kind)[0].get("due", DOUBTFUL) for x in table.unread}
+    for other in sorted(ranks, key=ranks.__getitem__):
+        if ranks[other] < DOUBTFUL and is_empty.any() and other.holds_dates():
+            days, is_empty = np.where(is_empty, table.days(other), days), is_empty & other.is_blank
+    return days
 
 
 def _orders(rows: pd.DataFrame) -> dict[str, list[OpenOrder]]:
     found = defaultdict(list)
     rows = rows[rows["on_order"] > 0].sort_values("due", kind="stable")
-    for key, units, due in zip(rows["key"], rows["on_order"], rows["due"], strict=True):
+    for key, units, due in rows[["key", "on_order", "due"]].itertuples(index=False):
         found[key].append(OpenOrder(int(units), None if np.isnan(due) else day_of(due)))
     return found
 

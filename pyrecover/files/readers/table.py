@@ -7,13 +7,13 @@ and a code for each row, so that each value is parsed once.
 
 import datetime
 import fnmatch
-import operator
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import compress
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -21,17 +21,17 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError, Message
+from pyrecover.files._rows import are_repeats, coded, differing, first_rows, joint
 from pyrecover.files.readers import dates, figures, headings
 from pyrecover.files.readers.settings import Condition, TableSettings, needs_setting
-from pyrecover.files.readers.sheets import Sheet
+from pyrecover.files.readers.sheets import Cells, Sheet
 from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_among, is_place, mentions, schema
-from pyrecover.model.problem import Floats
 
-Cells: TypeAlias = NDArray[Any]
-Integers: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 
-_COMPARISONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+_COMPARISONS = {"<": np.less, "<=": np.less_equal, ">": np.greater, ">=": np.greater_equal}
 
 
 def text_of(cell: Any) -> str:
@@ -47,20 +47,16 @@ def text_of(cell: Any) -> str:
 @dataclass(eq=False)
 class Column:
     heading: str
-    values: Cells
+    values: list[Any]
     #: For each row, the position of its cell in `values`.
     codes: Integers
 
     @classmethod
-    def of(cls, heading: str, cells: Cells) -> Self:
-        # pandas gives equal cells as one object, and addresses are far quicker to tell apart than
-        # texts. So only one cell at each address is compared by its value.
-        addresses = np.frombuffer(np.ascontiguousarray(cells), np.intp) >> 4  # alignment's zeros
-        by_address, distinct = pd.factorize(addresses, size_hint=8192)
-        rows = np.zeros_like(distinct)
-        rows[by_address] = np.arange(len(cells))
-        codes, values = pd.factorize(cells[rows])
-        return cls(heading, values, codes.take(by_address))
+    def of(cls, heading: str, cells: Any, further: Any = None) -> Self:
+        """The column of these cells, and of any `further` ones that a `Sheet` has as codes."""
+        positions, chunks = further or ({}, [])
+        codes = np.concatenate([coded(cells, positions), *chunks])
+        return cls(heading, list(positions), codes)
 
     def __str__(self) -> str:
         return repr(self.heading)
@@ -80,18 +76,26 @@ class Column:
 
     @property
     def is_blank(self) -> Mask:
-        is_filled = BLANKS.isdisjoint(self.texts)
-        return np.zeros(len(self.codes), bool) if is_filled else self.each(BLANKS.__contains__)
+        return self.spread(()) if BLANKS.isdisjoint(self.texts) else self.each(BLANKS.__contains__)
 
-    @cached_property
+    @property
     def groups(self) -> Integers:
         """A code for each row that is the same wherever the text is."""
-        return np.asarray(pd.factorize(np.array(self.texts, object))[0].take(self.codes))
+        return self.codes if self.texts == self.values else coded(self.texts, {})[self.codes]
 
-    def each(self, function: Callable[[str], Any], kind: type = bool) -> Cells:
-        """`function` of each row's text."""
-        found: Cells = np.array(list(map(function, self.texts)), kind)
+    def spread(self, by_value: Iterable[Any], kind: type = bool) -> Cells:
+        """What is known of each distinct value, for each row."""
+        found: Cells = np.fromiter(by_value, kind)
         return found.take(self.codes) if found.any() else np.zeros(len(self.codes), kind)
+
+    def each(self, function: Callable[[str], Any]) -> Mask:
+        """The rows for whose text `function` is true."""
+        return self.spread(map(function, self.texts))
+
+    def fill_down(self, rows: Mask | bool = True) -> None:
+        """Give each empty cell in `rows` the value that stands above it."""
+        sources = np.arange(len(self.codes)) * ~(self.is_blank & rows)
+        self.codes = self.codes[np.maximum.accumulate(sources)]
 
     def text(self, row: int | np.integer) -> str:
         return self.texts[int(self.codes[row])]
@@ -102,28 +106,7 @@ class Column:
 
     def seen(self, rows: Mask) -> list[str]:
         """The distinct texts of `rows`."""
-        return list(dict.fromkeys(self.texts[code] for code in pd.unique(self.codes[rows])))
-
-
-def joint(*codes: Cells) -> Integers:
-    """One code for each combination of `codes`, counted from 0 in the order of appearance."""
-    combined = pd.factorize(codes[0], size_hint=8192)[0]
-    for own in codes[1:]:
-        numbered, distinct = pd.factorize(own, use_na_sentinel=False)
-        combined = pd.factorize(combined * len(distinct) + numbered)[0]
-    return np.asarray(combined)
-
-
-def are_repeats(groups: Integers, rows: Mask) -> Mask:
-    """Those of `rows` that come after another of their group."""
-    return np.asarray(rows & pd.Index(np.where(rows, groups, -1)).duplicated())
-
-
-def first_rows(groups: Integers, rows: Mask) -> list[int]:
-    """The first of `rows` in each group."""
-    first = np.full(groups.max(initial=0) + 1, len(rows))
-    np.minimum.at(first, groups[rows], np.flatnonzero(rows))
-    return sorted(first[first < len(rows)].tolist())
+        return list(dict.fromkeys(compress(self.texts, np.bincount(self.codes[rows]).tolist())))
 
 
 def some(texts: Iterable[str], most: int = 6) -> str:
@@ -141,23 +124,29 @@ class Table:
     settings: TableSettings
     columns: list[Column]
     roles: dict[str, Column]
-    #: Each row's number in the file.
-    row_numbers: Integers
     #: The rows that have been neither left out nor found at fault.
     kept: Mask
     left_out: Counter[str] = field(default_factory=Counter)
     #: What is wrong with a row, by its position.
     faults: dict[int, str] = field(default_factory=dict)
+    #: What is wrong with each product that cannot be read, by its key, once the rows have keys.
+    failed: dict[str, str] = field(default_factory=dict)
     #: The columns without a role whose meaning has been settled.
     settled: set[Column] = field(default_factory=set)
+    #: Where periods stood in columns, each row of the file has become this many.
+    periods: int = 0
 
     @property
     def name(self) -> str:
         return f"{self.sheet.file} ({self.sheet.title})" if self.sheet.title else self.sheet.file
 
     @property
+    def schema(self) -> dict[str, Any]:
+        return schema(self.kind)
+
+    @property
     def unread(self) -> list[Column]:
-        taken = {*self.roles.values(), *self.settled}
+        taken = {x for role, x in self.roles.items() if role != "name"} | self.settled
         return [column for column in self.columns if column not in taken and column.heading]
 
     @property
@@ -165,8 +154,27 @@ class Table:
         return [column for column in self.unread if is_place(column.heading)]
 
     @property
+    def parts(self) -> list[Column]:
+        """The columns over whose values a product's units are added up, as over its customers."""
+        own = {*self.places, *self.mentioning(WORDS["part"]), *self.having("customer", "lot")}
+        return [column for column in self.columns if column in own]
+
+    @property
     def products(self) -> Integers:
-        return self.roles["sku"].groups if "sku" in self.roles else np.zeros_like(self.row_numbers)
+        return self.column("sku").groups
+
+    def column(self, *roles: str) -> Column:
+        """The column of the first of the roles that the table has, or else an empty one."""
+        zeros = np.broadcast_to(np.int32(0), len(self.kept))
+        return next(iter(self.having(*roles)), Column("", [""], zeros))
+
+    def mentioning(self, phrases: str) -> list[Column]:
+        """The unread columns that have one of the phrases in their headings."""
+        return [x for x in self.unread if mentions(x.heading, phrases)]
+
+    def row_number(self, row: Any) -> Any:
+        """The number that a row, or each of an array of rows, has in the file."""
+        return row // (self.periods or 1) + self.sheet.start + 1
 
     def having(self, *roles: str) -> list[Column]:
         """The columns of those of the roles that the table has."""
@@ -174,19 +182,20 @@ class Table:
 
     def named(self, *names: str) -> list[Column]:
         """The columns under those of the headings that the table has."""
-        own = [column.heading for column in self.columns]
-        positions = [headings.position_of(name, own) for name in names]
+        positions = [headings.position_of(x, [y.heading for y in self.columns]) for x in names]
         return [self.columns[position] for position in positions if position is not None]
 
     def unit(self, column: Column) -> figures.Unit:
         """The unit that a column's heading states."""
         return headings.roles_of(column.heading, self.kind)[1]
 
-    def varies(self, column: Column, groups: Integers | None = None) -> bool:
-        """Whether a column differs among the rows of some group, or by default of some product."""
-        groups = self.products if groups is None else groups
-        pairs = first_rows(joint(groups, column.groups), self.kept)
-        return len(pairs) > len(first_rows(groups, self.kept))
+    def varies(self, column: Column, *keys: Any) -> Mask:
+        """The rows of those products within which a column differs, though the `keys` do not."""
+        return differing(joint(self.products, *keys), column.groups, self.kept)
+
+    def repeats(self, *keys: Any) -> Mask:
+        """The rows that have the same product and `keys` as an earlier one."""
+        return are_repeats(joint(self.products, *keys), self.kept)
 
     def stop(self, text: str, **choices: Any) -> InputError:
         return needs_setting(f"In {self.name}, {text}", self.kind, **choices)
@@ -213,10 +222,10 @@ class Table:
     def fail(self, rows: Mask, column: Column, problem: str) -> None:
         """Note that the products of `rows` cannot be read, for the `problem` in `column`."""
         # In a long table, one fault for each product is enough.
-        groups = self.products if schema(self.kind)["has_periods"] else self.row_numbers
-        for row in first_rows(groups, rows & self.kept) if rows.any() else ():
+        is_long, rows = self.schema["has_periods"] and rows.any(), rows & self.kept
+        for row in (first_rows(self.products, rows) if is_long else np.flatnonzero(rows)).tolist():
             cell = f"{column.text(row)[:60]!r} under {column}"
-            self.faults[row] = f"In row {self.row_numbers[row]} of {self.name}, {cell} {problem}."
+            self.faults[row] = f"In row {self.row_number(row)} of {self.name}, {cell} {problem}."
         self.leave_out(rows, "unreadable lines")
 
     def mark_of(self, column: Column) -> str | None:
@@ -228,11 +237,11 @@ class Table:
         if self.sheet.delimiter == "," and "," not in "".join(column.texts):
             return "point"
         numeric = set(self.roles.values()) - set(self.having("sku", "name", "date", "order"))
-        numeric |= {x for x in self.columns if mentions(x.heading, WORDS["figure"])}
+        numeric |= set(self.mentioning(WORDS["figure"]))
         if mark := figures.shown_mark(numeral for x in numeric for numeral in x.numerals):
             return mark
         whole = [x for x in ("point", "comma") if all(y.readings[x] % 1 == 0 for y in doubtful)]
-        is_count = column in self.having(*schema(self.kind)["counts"]) and self.kind != "forecast"
+        is_count = column in self.having(*self.schema["counts"]) and self.kind != "forecast"
         if is_count and len(whole) == 1:
             return whole[0]
         text = f"{column.texts[column.numerals.index(doubtful[0])]!r} under {column}"
@@ -241,31 +250,39 @@ class Table:
     def numbers(self, column: Column) -> Floats:
         """Each row's number, without regard to its unit. NaN where there is none."""
         mark = self.mark_of(column)
-        return np.array([x.value(mark) for x in column.numerals], float).take(column.codes)
+        return column.spread((x.value(mark) for x in column.numerals), float)
 
-    def counts(self, *roles: str) -> Floats:
-        """Each row's single units, under the first of the roles. NaN where there are none."""
-        for column in self.having(*roles):
-            units, is_filled = self.numbers(column), ~column.is_blank
-            self.fail(np.isnan(units) & is_filled, column, "is not a number")
-            sizes = [self._size(x.unit.within(self.unit(column))) for x in column.numerals]
-            units *= np.take(sizes, column.codes)
-            units *= 1 if mentions(column.heading, WORDS["base"]) else self._pack_sizes
-            self.fail(np.isnan(units) & is_filled, column, "needs its size, in unit_sizes")
-            if self.kind == "forecast":
-                return units
-            is_whole = (np.abs(units - units.round()) < 0.01) & (np.abs(units) < 1e12)
-            self.fail(~is_whole & is_filled, column, "is not a whole number of units")
-            return units.round()
-        return np.full(len(self.kept), np.nan)
+    def counts(self, *roles: str, blank: float = np.nan) -> Floats:
+        """Each row's single units, under the first of the roles. `blank` where there are none."""
+        column = self.column(*roles)
+        units, is_filled = self.numbers(column), ~column.is_blank
+        self.fail(np.isnan(units) & is_filled, column, "is not a number")
+        units *= self._sizes(column, [x.unit.within(self.unit(column)) for x in column.numerals])
+        units *= 1 if mentions(column.heading, WORDS["base"]) else self._pack_sizes
+        self.fail(np.isnan(units) & is_filled, column, "needs its size, in unit_sizes")
+        units[np.isnan(units)] = blank
+        whole = units if self.kind == "forecast" else units.round()
+        is_whole = (np.abs(units - whole) < 0.01) & (np.abs(units) < 1e12)
+        self.fail(~is_whole & is_filled, column, "is not a whole number of units")
+        return whole
+
+    def _sizes(self, column: Column, units: list[figures.Unit]) -> Floats:
+        """The single units in each row's unit. A column such as "Units per case" may give them."""
+        sizes = column.spread(map(self._size, units), float)
+        for other in self.mentioning(WORDS["pack_size"]):
+            pack = figures.parse_unit(other.heading).unusable
+            is_own = np.isnan(sizes) & column.spread(unit.unusable == pack for unit in units)
+            self.settled |= {other} if is_own.any() else set()
+            sizes = np.where(is_own & ((own := self.numbers(other)) > 0), own, sizes)
+        return sizes
 
     def _size(self, unit: figures.Unit) -> float:
         """The single units in one of `unit`, such as "Box of 6", or NaN if that is not known."""
-        words = (*unit.unusable, *unit.others)
-        sizes = [size for name, size in self.settings.unit_sizes if name.casefold() in words]
+        words, stated = (*unit.unusable, *unit.others), self.settings.unit_sizes
+        sizes = [size for x, size in stated if figures.PACKS.get(x.lower(), x.casefold()) in words]
         sizes += [word for word in unit.others if word.isdecimal() and unit.unusable]
         if sizes:
-            return figures.read_number(sizes[0])
+            return float(pd.to_numeric(sizes[0], errors="coerce"))
         is_known = unit.is_understood and not (unit.unusable or unit.currency or unit.is_percent)
         return (unit.size or 1) if is_known else np.nan
 
@@ -276,37 +293,31 @@ class Table:
             return 1.0  # Business Central's ledger counts single units, whatever was sold
         sizes: Any = self.numbers(self.roles["pack"]) if "pack" in self.roles else np.nan
         for column in self.having("unit"):
-            by_name = column.each(lambda text: self._size(figures.parse_unit(text)), float)
+            by_name = self._sizes(column, list(map(figures.parse_unit, column.texts)))
             sizes = np.where(sizes > 0, sizes, by_name)
             # A unit that is no pack, such as a metre, is the product's own if it has no other.
-            units = pd.Series(column.groups).where(self.kept).groupby(self.products)
-            is_own = ~column.each(re.compile(WORDS["multiple"]).search)
-            is_own &= units.transform("nunique").to_numpy() == 1
-            self.fail(np.isnan(sizes) & ~is_own, column, "needs its size, in unit_sizes")
+            is_pack = column.each(re.compile(WORDS["multiple"]).search) | self.varies(column)
+            self.fail(np.isnan(sizes) & is_pack, column, "needs its size, in unit_sizes")
         return np.where(sizes > 0, sizes, 1.0)
 
     def spans(self, column: Column) -> tuple[Floats, Floats]:
-        """Each row's moment and the end of its period, as `read_dates` gives them."""
+        """For each distinct value, its moment and the end of its period, as `read_dates` has it."""
         weekly = mentions(column.heading, WORDS["week"]) or self.settings.totals == "week"
         try:
-            starts, ends = dates.read_dates(column.texts, self.settings.date_order, weekly=weekly)
+            return dates.read_dates(column.texts, self.settings.date_order, weekly=weekly)
         except InputError as error:
             raise self.stop(f"under {column}, {error}", date_order="day-first") from None
-        return starts.take(column.codes), ends.take(column.codes)
 
-    def days(self, role: str) -> Floats:
-        """Each row's day under `role`, or the last day of its period. NaN where there is none."""
-        if role not in self.roles:
-            return np.full(len(self.kept), np.nan)
-        starts, ends = self.spans(self.roles[role])
-        self.fail(np.isnan(starts), self.roles[role], "is not a date")
-        return np.where(np.isfinite(starts), np.fmax(np.floor(starts), ends - 1), np.nan)
+    def days(self, column: Column) -> Floats:
+        """Each row's day, or the last day of its period. NaN where there is none."""
+        starts, ends = self.spans(column)
+        self.fail(column.spread(np.isnan(starts)), column, "is not a date")
+        last = np.fmax(np.floor(starts), ends - 1)
+        return column.spread(np.where(np.isfinite(starts), last, np.nan), float)
 
     def flags(self, role: str) -> Mask:
         """The rows that say yes under `role`, or have a date there."""
-        if role not in self.roles:
-            return np.zeros_like(self.kept)
-        return self.roles[role].each(lambda x: x not in BLANKS and not is_among(x, WORDS["no"]))
+        return self.column(role).each(lambda x: x not in BLANKS and not is_among(x, WORDS["no"]))
 
     def meeting(self, conditions: Iterable[Condition]) -> Mask:
         """The rows that meet any of the user's conditions."""
@@ -316,7 +327,7 @@ class Table:
             pattern = re.compile("|".join(patterns) or "(?!)", re.IGNORECASE)
             for column in self.named(heading):
                 if compare := _COMPARISONS.get(relation):
-                    met |= compare(self.numbers(column), figures.read_number(values[0]))
+                    met |= compare(self.numbers(column), float(values[0]))
                 else:
                     met |= column.each(pattern.match) != (relation == "!=")
         return met

@@ -4,13 +4,11 @@ import re
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from pyrecover.errors import InputError
 from pyrecover.files.readers.figures import parse_numeral, parse_unit, shown_mark
 from pyrecover.files.readers.sheets import read_sheets
-from pyrecover.files.readers.table import text_of
-from pyrecover.model.problem import Floats
+from pyrecover.files.readers.table import Floats, text_of
 from pyrecover.model.units import Calendar
 
 # Above the first number, such a line is a spoilt time and no heading.
@@ -21,10 +19,10 @@ def read_times(source: Any) -> tuple[Floats, str | None]:
     """The times, and their unit if the heading or the cells name one. "# " starts a remark."""
     sheet, heading = read_sheets(source, "times")[0], None
     lines: dict[int, str] = {}
-    for number, row in enumerate(sheet.cells.to_numpy(), 1):
+    for number, row in enumerate(sheet.cells, 1):
         line = re.sub(r"#(\s.*|$)", "", " | ".join(filter(None, map(text_of, row)))).strip(" ,")
         if re.fullmatch(r"\d+:\d\d:\d\d(\.\d+)?", line):
-            line = f"{pd.Timedelta(line).total_seconds():f} seconds"
+            line = f"{np.array(line.split(':'), float) @ (3600, 60, 1):f} seconds"
         if line and (lines or _SPOILT.fullmatch(line)):
             lines[number] = line
         elif re.search(r"\w,\w", line):

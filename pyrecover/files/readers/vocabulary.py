@@ -31,6 +31,7 @@ def _spaced(text: str) -> str:
     return " ".join(["", *re.findall(r"[^\W_]+", _ENDING.sub(r" \1", text.casefold())), ""])
 
 
+@lru_cache(maxsize=4096)
 def simplified(text: str) -> str:
     """The text without case, spacing and punctuation, and with Greek letters spelt out."""
     return _spaced(text).translate(str.maketrans(GREEK | {" ": ""}))
@@ -47,13 +48,17 @@ def _simplified_all(phrases: str) -> set[str]:
 
 
 def mentions(text: str, phrases: str) -> bool:
-    """Whether the text contains one of a list of phrases, as whole words."""
+    """Whether the text contains one of a list of phrases, as whole words.
+
+    A phrase that is marked with "=" says too little within a longer text, and must be all of it.
+    """
     return bool(_pattern(phrases).search(_spaced(text)))
 
 
 @cache
 def _pattern(phrases: str) -> re.Pattern[str]:
-    return re.compile("|".join(map(_spaced, listed(phrases))) or "(?!)")
+    patterns = (f"^{_spaced(x)}$" if x[0] == "=" else _spaced(x) for x in listed(phrases))
+    return re.compile("|".join(patterns) or "(?!)")
 
 
 COMMON = _load("common")
@@ -83,7 +88,8 @@ def schema(kind: str) -> dict[str, Any]:
     if kind == "forecast":
         changing = [name for name in FIELD_TABLE if name not in ("demand_rate", "return_rate")]
         roles |= {name: schema("costs")["roles"][name] for name in changing}
-    return dict(own, roles=roles)
+    signs = [COMMON["sign"] | sign for sign in (*COMMON["signs"], *own["signs"])]
+    return dict(own, roles=roles, signs=signs)
 
 
 def _ranks(role: str, synonyms: str, are_ranked: bool) -> dict[str, int]:
@@ -96,11 +102,6 @@ def _ranks(role: str, synonyms: str, are_ranked: bool) -> dict[str, int]:
     return ranks
 
 
-def meanings_under(heading: str, kind: str) -> list[dict[str, str]]:
-    """The values that have a meaning only under this heading, by meaning."""
-    return [own for headings, own in schema(kind)["under"].items() if is_among(heading, headings)]
-
-
 @lru_cache(maxsize=16384)
 def meaning_of(value: str, kind: str, heading: str = "", is_telling: bool = True) -> str | None:
     """What a status, a type or a place means in a kind of table, or None if that is not known.
@@ -109,9 +110,10 @@ def meaning_of(value: str, kind: str, heading: str = "", is_telling: bool = True
     it is not `is_telling`, no others have any.
     """
     general = schema(kind)["meanings"] if is_telling else {}
-    lists = (*meanings_under(heading, kind), general)
+    lists = [*(own for x, own in schema(kind)["under"].items() if is_among(heading, x)), general]
     found = [name for own in lists for name, phrases in own.items() if is_among(value, phrases)]
     if not mentions(value, f"{WORDS['negation']},{schema(kind)['hedges']}"):
-        letters = re.sub(r"\d+", " ", value)  # the number in "Bin 101" is no movement type
-        found += [name for name, phrases in general.items() if mentions(letters, phrases)]
+        # The number in "Bin 101" is no movement type, and "Partners/Customers" has two parts.
+        parts = re.split(r"[/:,]| - ", re.sub(r"\d+", " ", value))
+        found += [name for name, own in general.items() if any(mentions(x, own) for x in parts)]
     return found[0] if found else None
