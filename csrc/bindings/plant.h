@@ -6,13 +6,14 @@
 #include "../plant/residual.h"
 #include "../plant/rule_system.h"
 #include "../plant/smoothing.h"
+#include "../plant/tally.h"
 #include "arrays.h"
 
 namespace pyrecover::bindings {
 
-inline plant::Bracket bracket_of(py::handle given, Index layers) {
+inline plant::Bracket bracket_of(py::handle given, Index layers, Index& options) {
     const auto option = [&](const char* name) {
-        plant::Option made{given.attr(name).attr("reward").cast<double>(), {}};
+        plant::Option made{given.attr(name).attr("reward").cast<double>(), {}, options++};
         for (const py::handle step : given.attr(name).attr("transitions")) {
             const auto whole = [&](const char* field) { return step.attr(field).cast<Index>(); };
             made.transitions.push_back(
@@ -46,10 +47,10 @@ inline plant::Plant make_plant(const py::list& layers, std::array<double, 2> hol
         plant::Layer& layer = made.layers.emplace_back();
         layer.is_timed = given.attr("is_timed").cast<bool>();
         for (const py::handle bracket : given.attr("brackets")) {
-            layer.brackets.push_back(bracket_of(bracket, layers.size()));
+            layer.brackets.push_back(bracket_of(bracket, layers.size(), made.options));
         }
         for (const py::handle choice : given.attr("at_once")) {
-            layer.at_once.push_back(bracket_of(choice, layers.size()));
+            layer.at_once.push_back(bracket_of(choice, layers.size(), made.options));
             made.gives_up_stock |= layer.at_once.back().needs_x1 || layer.at_once.back().needs_x2;
         }
     }
@@ -113,8 +114,16 @@ inline void define_plant(py::module_& module) {
             released(1, [&](Team& team) { plant::smooth(plant, region, data, gain, pairs, team); });
         },
         "plant"_a, "slopes"_a, "values"_a.noconvert(), "gain"_a, "pairs"_a);
+    module.def(
+        "tally_plant",
+        [](const plant::Plant& plant, const Actions& actions, Values shares) {
+            const plant::Region region = region_of(plant, actions, {{0, 0}});
+            return plant::tally(plant, region, actions.data(), writing_all(actions.size(), shares));
+        },
+        "plant"_a, "actions"_a.noconvert(), "shares"_a.noconvert());
     py::class_<RuleSystem>(module, "RuleSystem")
-        .def(py::init<const plant::Plant&, double>(), "plant"_a, "alpha"_a)
+        .def(py::init<const plant::Plant&, double, bool>(), "plant"_a, "alpha"_a,
+             "by_rows"_a = false)
         .def(
             "factorize",
             [](RuleSystem& system, const Actions& actions, Slopes slopes, int threads) {
@@ -132,12 +141,14 @@ inline void define_plant(py::module_& module) {
             "vector"_a.noconvert(), "accuracy"_a)
         .def(
             "time_shares",
-            [](const RuleSystem& system, Values shares, double alpha, double accuracy) {
+            [](const RuleSystem& system, Values shares, double alpha, double accuracy,
+               bool with_instants) {
                 double* const data = writing_all(system.size(), shares);
-                return released(
-                    1, [&](Team& team) { return system.time_shares(data, alpha, accuracy, team); });
+                return released(1, [&](Team& team) {
+                    return system.time_shares(data, alpha, accuracy, with_instants, team);
+                });
             },
-            "shares"_a.noconvert(), "alpha"_a, "accuracy"_a);
+            "shares"_a.noconvert(), "alpha"_a, "accuracy"_a, "with_instants"_a = false);
 }
 
 }  // namespace pyrecover::bindings

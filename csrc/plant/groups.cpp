@@ -17,7 +17,7 @@ std::vector<Group> groups_of(const Plant& plant) {
         path.push_back({layer, lowest[layer] = seen++, {}});
         unfinished.push_back(layer);
         plant.layers[layer].for_each_transition([&](const Transition& step) {
-            if (!step.is_jump()) path.back().targets.push_back(step.layer);
+            if (!step.is_deferred) path.back().targets.push_back(step.layer);
         });
     };
     for (Index root = 0; root < Index(lowest.size()); ++root) {

@@ -1,4 +1,4 @@
-// The order in which a plant's layers can be solved, once its jumps are left out.
+// The order in which a plant's layers can be solved, once its deferred steps are left out.
 #pragma once
 
 #include "layers.h"

@@ -14,10 +14,12 @@
 //     stencil      these equations on a box, with its boundary applied
 //     residual     the improvement step of policy iteration, and bounds on the gain
 //     smoothing    Gauss-Seidel passes between two such steps
+//     tally        how often each option is taken
 //     rule_system  the evaluation step: one policy's linear equations, solved with gmres
-//     triangular   those equations without deliveries, ordered into blocks by groups
+//     triangular   those equations without the deferred steps, ordered into blocks by groups
 //     tiling       a block, cut into tiles by nested dissection
 //     tile         the factorization of one tile, which tile_solver then applies
+//     strip        the factorization of a block that is a single row
 #pragma once
 
 #include <vector>
@@ -28,8 +30,9 @@ namespace pyrecover::plant {
 
 struct Transition {
     double chance;
-    Index x1, x2;  // the change of each stock: at least −1, and in x2 at most 1
-    Index layer;   // the layer that it leads to
+    Index x1, x2;              // the change of each stock: at least −1, and in x2 at most 1
+    Index layer;               // the layer that it leads to
+    bool is_deferred = false;  // whether rule_system leaves it out of the factorization
 
     bool is_jump() const { return x1 > 1; }  // true only for the delivery of a lot
 };
@@ -38,6 +41,7 @@ struct Transition {
 struct Option {
     double reward;
     std::vector<Transition> transitions;
+    Index number = 0;  // among all options of the plant
 };
 
 // One term of a layer's equation.
@@ -103,6 +107,7 @@ struct Plant {
     // Whether stock can be given up at once. Different steps then reach one state for the same
     // money, as do disposing of a return and keeping it to scrap it, so exact ties are common.
     bool gives_up_stock;
+    Index options = 0;  // two for each bracket
 };
 
 // The states 0 ≤ x1 < width and 0 ≤ x2 < height of each layer, and what lies past them.

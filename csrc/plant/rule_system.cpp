@@ -18,13 +18,27 @@ double fastest_rate(const Plant& plant) {
     return fastest;
 }
 
+Plant with_steps_deferred(Plant plant, bool by_rows) {
+    for (Layer& layer : plant.layers) {
+        for (Bracket& bracket : layer.brackets) {
+            bool is_arrival = false;
+            for (Transition& step : bracket.taken.transitions) {
+                is_arrival |= by_rows && layer.is_timed && step.x2 > 0;
+                step.is_deferred = is_arrival || step.is_jump();
+            }
+            for (Transition& step : bracket.declined.transitions) step.is_deferred = is_arrival;
+        }
+    }
+    return plant;
+}
+
 }  // namespace
 
-RuleSystem::RuleSystem(const Plant& plant, double alpha)
-    : plant_(plant),
+RuleSystem::RuleSystem(const Plant& plant, double alpha, bool by_rows)
+    : plant_(with_steps_deferred(plant, by_rows)),
       least_discount_(kLeastLeak * fastest_rate(plant)),
       discount_(std::max(alpha, least_discount_)),
-      triangular_(plant_) {}
+      triangular_(plant_, by_rows) {}
 
 void RuleSystem::factorize(const Region& region, const Action* actions, Team& team) {
     time_.clear();  // so that an interrupted factorization is never used
@@ -38,11 +52,11 @@ void RuleSystem::factorize(const Region& region, const Action* actions, Team& te
     time_.swap(time);
 }
 
-// The states from the first layer that holds this end of a jump, through the last.
+// The states from the first layer that holds this end of a deferred step, through the last.
 Columns RuleSystem::layers_with(Index Flow::* end) const {
     Columns states{size(), 0};
-    for (const Flow& jump : triangular_.jumps()) {
-        const Index first = jump.*end / area_ * area_;
+    for (const Flow& flow : triangular_.deferred()) {
+        const Index first = flow.*end / area_ * area_;
         states = {std::min(states.first, first), std::max(states.end, first + area_)};
     }
     return states.size() > 0 ? states : Columns{0, 0};
@@ -98,7 +112,7 @@ double RuleSystem::solve_split(const Splitting& splitting, Vector& x, double acc
 
 double RuleSystem::solve(double* vector, double accuracy, Team& team) const {
     double gain = 0;
-    // The first state's place holds the gain. Its value is zero, so a jump to it adds nothing.
+    // The first state's place holds the gain. Its value is zero, so a step to it adds nothing.
     const auto precondition = [&](Vector& x) {
         triangular_.solve(x.data(), team);
         const double share = x[origin_] / time_[origin_];
@@ -106,8 +120,8 @@ double RuleSystem::solve(double* vector, double accuracy, Team& team) const {
         x[origin_] = share;
     };
     const auto couple = [&](const Vector& x, Vector& sums) {
-        for (const Flow& jump : triangular_.jumps()) {
-            if (jump.target != origin_) jump.pull(x.data(), sums.data());
+        for (const Flow& flow : triangular_.deferred()) {
+            if (flow.target != origin_) flow.pull(x.data(), sums.data());
         }
     };
     Vector work = to_slots(vector);
@@ -118,7 +132,8 @@ double RuleSystem::solve(double* vector, double accuracy, Team& team) const {
 }
 
 // The transposed equations: every state but the first is in balance, and the shares sum to one.
-double RuleSystem::time_shares(double* shares, double alpha, double accuracy, Team& team) const {
+double RuleSystem::time_shares(double* shares, double alpha, double accuracy, bool with_instants,
+                               Team& team) const {
     const Vector& timed = triangular_.timed();
     Vector work(size());
     work[origin_] = 1;
@@ -135,12 +150,12 @@ double RuleSystem::time_shares(double* shares, double alpha, double accuracy, Te
         for (Index i = 0; excess_discount != 0 && i < size(); ++i) {
             sums[i] += excess_discount * timed[i] * x[i];
         }
-        for (const Flow& jump : triangular_.jumps()) jump.push(x.data(), sums.data());
+        for (const Flow& flow : triangular_.deferred()) flow.push(x.data(), sums.data());
         sums[origin_] = 0;
     };
     const Columns coupled = excess_discount != 0 ? Columns{0, size()} : layers_with(&Flow::target);
     const double left = solve_split({precondition, couple, coupled}, work, accuracy, team);
-    std::transform(work.begin(), work.end(), timed.begin(), work.begin(), std::multiplies<>());
+    for (Index i = 0; !with_instants && i < size(); ++i) work[i] *= timed[i];
     to_layers(work, shares);
     return left;
 }

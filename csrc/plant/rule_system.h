@@ -4,6 +4,10 @@
 // The delivery of a lot is a long jump, which would fill in the factorization. So the equations
 // without deliveries are solved directly, and serve as the preconditioner for GMRES. One step of
 // GMRES then follows the stock through a whole cycle of ordering.
+//
+// A step that is left to GMRES in this way is *deferred*. A system that is solved *by rows* defers
+// the arrival of returns too. What is left takes a twentieth of the time to factorize, but GMRES
+// needs about a step for each parcel that arrives before the stocks have forgotten their start.
 #pragma once
 
 #include "gmres.h"
@@ -15,7 +19,7 @@ class RuleSystem {
   public:
     // Values are discounted at `alpha`. Shares of time can be solved for at any rate, but that
     // takes more steps the further the rate is from `alpha`.
-    RuleSystem(const Plant& plant, double alpha);
+    RuleSystem(const Plant& plant, double alpha, bool by_rows);
     RuleSystem(const RuleSystem&) = delete;
 
     const Plant& plant() const { return plant_; }
@@ -26,8 +30,10 @@ class RuleSystem {
     double solve(double* vector, double accuracy, Team& team) const;
 
     // Writes the share of time in each state, from the first one, discounted at `alpha`. Returns
-    // the share of the residual that is left.
-    double time_shares(double* shares, double alpha, double accuracy, Team& team) const;
+    // the share of the residual that is left. `with_instants` also gives a share to each state in
+    // which no time passes: that which makes its rates give the flow through it.
+    double time_shares(double* shares, double alpha, double accuracy, bool with_instants,
+                       Team& team) const;
 
   private:
     // `precondition` solves the equations without C in place, and `couple` adds C·x to its second
@@ -51,7 +57,7 @@ class RuleSystem {
     Index area_ = 0;  // the states of one layer
 
     // These two are in the order of `triangular_`, which calls a layer's place its slot.
-    Vector time_;       // the discounted time until the next delivery
+    Vector time_;       // the discounted time until the next deferred step
     Index origin_ = 0;  // the place of the first state
 };
 

@@ -96,18 +96,17 @@ void Stencils::add_segment(const Layer& layer, Site site, Index end) {
 }
 
 Branch Stencils::branch(const Option& option, Site site) {
-    Branch made{option.reward, 0, {end_of(terms_), nullptr}};
+    Branch made{option.reward, 0, {end_of(terms_), nullptr}, option.number};
     const Index last = region_.width - 1;
     for (const Transition& step : option.transitions) {
         const bool spills = site.x1 + step.x1 > last, tops = site.x2 + step.x2 >= region_.height;
-        const bool is_jump = step.is_jump();
-        const Index x1 = spills && !is_jump ? 0 : step.x1, x2 = tops ? 0 : step.x2;
+        const Index x1 = spills && !step.is_jump() ? 0 : step.x1, x2 = tops ? 0 : step.x2;
         const bool stays =
             step.layer == site.layer && x2 == 0 && (spills ? site.x1 == last : x1 == 0);
         if (stays && !spills && !tops) continue;  // nothing happens
         const Index offset = region_.index(step.layer - site.layer, spills ? last : x1, x2);
-        terms_.push_back({step.chance, step.layer, x1, x2, is_jump, stays, spills, step.x1 - last,
-                          tops ? region_.top : 0, offset});
+        terms_.push_back({step.chance, step.layer, x1, x2, step.is_deferred, stays, spills,
+                          step.x1 - last, tops, tops ? region_.top : 0, offset});
         if (!stays) made.leaving += step.chance;
     }
     made.terms.last = end_of(terms_);

@@ -25,10 +25,11 @@ struct List {
 struct Term {
     double chance;
     Index layer, x1, x2;  // where it leads: the step is cut to the region, unless it is a jump
-    bool is_jump;         // whether it is longer than one unit
+    bool is_deferred;     // as in its transition
     bool stays;           // whether its target is the state itself
     bool spills;          // over the right side. Its target is then in the last column.
     Index overshoot;      // then, x1 + this is the number of units that spill
+    bool tops;            // whether it spills over the top
     double above;         // the worth of what spills over the top
     // From the first state of the row to the target of column 0, or to the one target of a spill.
     Index offset;
@@ -39,6 +40,7 @@ struct Branch {
     double reward = 0;
     double leaving = 0;  // the chance of the terms that do not stay
     List<Term> terms;
+    Index option = 0;  // its number
 };
 
 // A bracket. If it is left to the policy, it has a `bit`. Otherwise `taken` is what happens.
@@ -65,17 +67,23 @@ struct Segment {
         return nullptr;
     }
 
-    // Calls visit(term, rate) for each way in which a state with this action is left.
+    // Calls visit(branch, rate) for all that can happen in a state with this action.
     template <class Visit>
-    void for_each_move(Action action, Visit visit) const {
+    void for_each_branch(Action action, Visit visit) const {
         const Clause* const choice = acting(action);
         for (const Clause& clause : choice ? List<Clause>{choice, choice + 1} : clauses) {
-            const bool is_taken = !clause.bit || action & clause.bit;
-            for (const Term& term : (is_taken ? clause.taken : clause.declined).terms) {
-                const double rate = clause.rate * term.chance;
-                if (!term.stays && rate != 0) visit(term, rate);
-            }
+            visit(!clause.bit || action & clause.bit ? clause.taken : clause.declined, clause.rate);
         }
+    }
+
+    // Calls visit(term, rate) for each way in which such a state is left.
+    template <class Visit>
+    void for_each_move(Action action, Visit visit) const {
+        for_each_branch(action, [&](const Branch& branch, double rate) {
+            for (const Term& term : branch.terms) {
+                if (!term.stays && rate * term.chance != 0) visit(term, rate * term.chance);
+            }
+        });
     }
 };
 
@@ -88,6 +96,11 @@ class Stencils {
     List<Segment> row(Index layer, Index x2) const {
         const Index kind = x2 < low_rows_ ? x2 : low_rows_ + (x2 + 1 == region_.height);
         return rows_[layer * row_kinds() + kind];
+    }
+
+    // The first row above `x2` that has other segments.
+    Index end_of_like_rows(Index x2) const {
+        return x2 < low_rows_ ? x2 + 1 : std::max(x2 + 1, region_.height - 1);
     }
 
     // Segments are numbered from zero, for tables kept beside them.

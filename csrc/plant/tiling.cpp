@@ -51,6 +51,14 @@ const SolveOrder& Tiling::order_for(const Band& band) {
     return orders_.try_emplace(&whole, whole, width_).first->second;
 }
 
+const Strip& Tiling::strip_for(const Band& band) {
+    const std::u32string_view kinds(band.kinds + band.layers, band.width * band.layers);
+    Known& known = known_[key_.assign({0, char32_t(band.layers)}).append(kinds)];
+    if (!known.strip) known.strip = make_strip(kinds, band.layers, equations_);
+    known.last_use = uses_;
+    return *known.strip;
+}
+
 const Tile& Tiling::tile_at(const Band& band, Place corner, State width, State height) {
     Tile tile;
     tile.width = width;

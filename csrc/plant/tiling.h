@@ -8,6 +8,7 @@
 #include <string>
 #include <unordered_map>
 
+#include "strip.h"
 #include "tile_solver.h"
 
 namespace pyrecover::plant {
@@ -29,12 +30,15 @@ class Tiling {
     // used. The vector of a solve has layers of `width` × `height`.
     void begin(Index width, Index height);
     const SolveOrder& order_for(const Band& band);
+    // The same for a band of one row and at most two layers, which needs no tiles.
+    const Strip& strip_for(const Band& band);
     void finish(Team& team);
 
   private:
     struct Known {
         Tile tile;
-        std::uint64_t last_use;  // the count of policies when it was last met
+        std::unique_ptr<Strip> strip;  // in place of the tile
+        std::uint64_t last_use;        // the count of policies when it was last met
     };
 
     const Tile& tile_at(const Band& band, Place corner, State width, State height);
@@ -45,7 +49,7 @@ class Tiling {
     std::unordered_map<std::string, char32_t> kinds_;
 
     // A leaf's key is its shape and the kinds in and around it. Another tile's is its shape and the
-    // numbers of its halves.
+    // numbers of its halves. A strip's is its layers and its kinds.
     std::unordered_map<std::u32string, Known> known_;
     std::u32string key_;
     char32_t next_number_ = 0;

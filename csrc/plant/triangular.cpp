@@ -41,17 +41,21 @@ class Triangular::GroupReader {
         const Index row_length = (region_.width + 2) * layers_;
         kinds_.assign(row_length * region_.height, 0);
         std::vector<Flow> flows;
-        for (Index x2 = 0, floor = 0; x2 < region_.height; ++x2) {
+        const bool is_downward = into_.by_rows_ && !into_.plant_.layers[group[0]].is_timed;
+        for (Index done = 0, rows = 1; done < region_.height; ++done, ++rows) {
+            const Index x2 = is_downward ? region_.height - 1 - done : done, floor = x2 + 1 - rows;
             bool rises = false;
-            for (const Index layer : group) rises |= read_row(layer, x2, x2 == floor, flows);
+            for (const Index layer : group) rises |= read_row(layer, x2, rows == 1, flows);
             if (rises) continue;
-            const Index rows = x2 + 1 - floor;
-            const SolveOrder& order = into_.tiling_.order_for(
-                {&kinds_[floor * row_length], State(region_.width), State(rows), State(layers_)});
-            into_.blocks_.push_back(
-                {&order, region_.index(first_slot_, 0, floor), layers_, rows, std::move(flows)});
+            const Band band{&kinds_[floor * row_length], State(region_.width), State(rows),
+                            State(layers_)};
+            const bool is_strip = rows == 1 && layers_ <= 2;
+            into_.blocks_.push_back({is_strip ? nullptr : &into_.tiling_.order_for(band),
+                                     is_strip ? &into_.tiling_.strip_for(band) : nullptr,
+                                     region_.index(first_slot_, 0, floor), layers_, rows,
+                                     std::move(flows)});
             flows.clear();
-            floor = x2 + 1;
+            rows = 0;
         }
     }
 
@@ -89,7 +93,7 @@ class Triangular::GroupReader {
                     const Index column = term.spills ? region_.width - 1 : first + term.x1;
                     const Index target =
                         region_.index(into_.slot_of(term.layer), column, x2 + term.x2);
-                    (term.is_jump ? into_.jumps_ : flows)
+                    (term.is_deferred ? into_.deferred_ : flows)
                         .push_back({row + first, target, end - first, term.spills, rate});
                 });
             }
@@ -99,8 +103,8 @@ class Triangular::GroupReader {
 
     // Whether a step stays in its block. `is_floor` says that it starts in the lowest row of that.
     bool is_inner(const Term& term, bool is_floor) const {
-        return !term.is_jump && into_.slot_of(term.layer) >= first_slot_ &&
-               !(is_floor && term.x2 < 0);
+        return !term.is_deferred && into_.slot_of(term.layer) >= first_slot_ &&
+               !(is_floor && term.x2 < 0) && !(into_.by_rows_ && term.x2 > 0);
     }
 
     char32_t kind_of(const Segment& segment, Action action, bool is_floor) {
@@ -131,8 +135,8 @@ class Triangular::GroupReader {
     std::vector<char32_t> kinds_;  // as in a band
 };
 
-Triangular::Triangular(const Plant& plant)
-    : plant_(plant), groups_(groups_of(plant)), slot_of_(plant.layers.size()) {
+Triangular::Triangular(const Plant& plant, bool by_rows)
+    : plant_(plant), by_rows_(by_rows), groups_(groups_of(plant)), slot_of_(plant.layers.size()) {
     Index slot = 0;
     for (const Group& group : groups_) {
         for (const Index layer : group) slot_of_[layer] = slot++;
@@ -143,7 +147,7 @@ void Triangular::factorize(const Region& region, const Action* actions, double d
                            Team& team) {
     region_ = region;
     blocks_.clear();
-    jumps_.clear();
+    deferred_.clear();
     timed_.resize(region.index(slot_of_.size(), 0, 0));
     tiling_.begin(region.width, region.height);
     GroupReader reader(*this, actions, discount);
@@ -159,7 +163,8 @@ void Triangular::solve(double* vector, Team& team) const {
     for (const Block& block : blocks_) {
         team.poll();
         for (const Flow& flow : block.flows) flow.pull(vector, vector);
-        solver.solve(*block.order, vector + block.corner);
+        if (block.strip) block.strip->solve(vector + block.corner, region_.index(1, 0, 0), false);
+        if (block.order) solver.solve(*block.order, vector + block.corner);
     }
 }
 
@@ -168,7 +173,8 @@ void Triangular::solve_transposed(double* vector, Team& team) const {
     for (auto block = blocks_.rbegin(); block != blocks_.rend(); ++block) {
         if (is_empty(*block, vector)) continue;  // Most high rows are never reached.
         team.poll();
-        solver.solve_transposed(*block->order, vector + block->corner);
+        if (block->strip) block->strip->solve(vector + block->corner, region_.index(1, 0, 0), true);
+        if (block->order) solver.solve_transposed(*block->order, vector + block->corner);
         for (const Flow& flow : block->flows) flow.push(vector, vector);
     }
 }

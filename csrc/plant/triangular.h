@@ -1,8 +1,11 @@
-// A policy's equations without its deliveries, in block triangular form.
+// A policy's equations without its deferred steps, in block triangular form.
 //
-// Without deliveries the states fall into blocks that each lead only to earlier ones. A block is a
+// Without those steps the states fall into blocks that each lead only to earlier ones. A block is a
 // group of layers, such as a delivery stage, in a band of rows from which no return is accepted
 // into the row above. Its own equations are solved by tiles.
+//
+// If the arrival of returns is deferred too, x2 can only fall in a group where time passes, and
+// only rise within a parcel. Each row is then a block, and is solved as a strip.
 #pragma once
 
 #include "groups.h"
@@ -26,14 +29,14 @@ struct Flow {
 // Its vectors hold the layers in the order of their groups.
 class Triangular {
   public:
-    explicit Triangular(const Plant& plant);
+    Triangular(const Plant& plant, bool by_rows);
 
     // `discount` is added to the diagonal where time passes.
     void factorize(const Region& region, const Action* actions, double discount, Team& team);
 
     Index slot_of(Index layer) const { return slot_of_[layer]; }
     // What the equations leave out.
-    const std::vector<Flow>& jumps() const { return jumps_; }
+    const std::vector<Flow>& deferred() const { return deferred_; }
     // 1 where time passes, and 0 elsewhere.
     const std::vector<double>& timed() const { return timed_; }
 
@@ -42,7 +45,8 @@ class Triangular {
 
   private:
     struct Block {
-        const SolveOrder* order;
+        const SolveOrder* order;  // null for a strip
+        const Strip* strip;
         Index corner, layers, rows;
         std::vector<Flow> flows;  // to earlier blocks
     };
@@ -51,12 +55,13 @@ class Triangular {
     bool is_empty(const Block& block, const double* vector) const;
 
     const Plant& plant_;
+    const bool by_rows_;
     const std::vector<Group> groups_;
     std::vector<Index> slot_of_;
     Region region_{};
     Tiling tiling_;
     std::vector<Block> blocks_;
-    std::vector<Flow> jumps_;
+    std::vector<Flow> deferred_;
     std::vector<double> timed_;
 };
 

@@ -20,6 +20,7 @@
 
 namespace pyrecover {
 namespace plant {
+struct DiagonalTask;
 struct RowTask;
 struct Segment;
 }  // namespace plant
@@ -79,6 +80,9 @@ struct Kernels {
 
     // The residuals and the best actions of one segment of a plant's row.
     void (*improve_segment)(const plant::Segment& segment, plant::RowTask& task);
+    // A Gauss-Seidel step for the states of one segment, in these rows of a plant's diagonal.
+    void (*relax_segment)(const plant::Segment& segment, const plant::DiagonalTask& task,
+                          Index layer, Columns rows);
 
     plan::RowKernels plan;
 };

@@ -222,7 +222,8 @@ PYRECOVER_LOOP void dot_rows(double* sums, const double* rows, const double* wei
 
 constexpr Kernels kernels_named(const char* name) {
     return {name,          bellman,        relax,        blend,    rises,           invert,
-            product<true>, product<false>, combine_rows, dot_rows, improve_segment, kPlanKernels};
+            product<true>, product<false>, combine_rows, dot_rows, improve_segment, relax_segment,
+            kPlanKernels};
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
-// The vector kernel of plant/residual.h: it chooses each state's actions and finds its residual.
+// The vector kernels of plant/residual.h, which chooses each state's actions and finds its
+// residual, and of plant/smoothing.h.
 //
 // The including file chooses the width of a vector. The *lead* of a decision is how much more a yes
 // is worth than a no. Every sum carries the sum of its terms' sizes, so that the bounds on the gain
@@ -6,6 +7,7 @@
 #pragma once
 
 #include "../plant/residual.h"
+#include "../plant/smoothing.h"
 #include "lanes.h"
 
 namespace pyrecover {
@@ -166,6 +168,63 @@ PYRECOVER_LOOP void improve_segment(const plant::Segment& segment, plant::RowTas
     // The last chunk overlaps the one before it, and finds the same there.
     for (Index x1 = first; x1 < end; x1 += kLanes) {
         Chunk<false>(task, std::min(x1, end - kLanes)).improve(segment);
+    }
+}
+
+// What a branch gains over staying put, in the rows of a diagonal from `x2` on.
+PYRECOVER_LOOP inline Vector gain_of(const plant::Branch& branch, const plant::DiagonalTask& task,
+                                     Index x2, Vector x1s, Vector here) {
+    Vector gained = splat(branch.reward);
+    for (const plant::Term& term : branch.terms) {
+        Vector there = {};
+        if (term.spills) {  // The last column lies on another diagonal in each row.
+            for (Index lane = 0; lane < kLanes; ++lane) {
+                const Index last = task.region.width - 1, x1 = task.diagonal - 2 * (x2 + lane);
+                const Index shift = last - std::max<Index>(x1, 0) + 2 * term.x2;
+                there[lane] = task.at(term.layer, shift)[x2 + lane + term.x2];
+            }
+            there += task.region.right * (x1s + double(term.overshoot));
+        } else {
+            there = load(task.at(term.layer, term.x1 + 2 * term.x2) + x2 + term.x2);
+        }
+        gained += term.chance * (there + (term.above - here));
+    }
+    return gained;
+}
+
+// Raises each value until the state's best actions have no residual. None is lowered: the best
+// actions are judged by the old value, and if that is too high they can be far from the best.
+PYRECOVER_LOOP void relax_segment(const plant::Segment& segment, const plant::DiagonalTask& task,
+                                  Index layer, Columns rows) {
+    const plant::Plant& plant = task.plant;
+    Vector x2s = {};
+    for (Index lane = 0; lane < kLanes; ++lane) x2s[lane] = double(lane);
+    x2s += double(rows.first);
+    for (Index x2 = rows.first; x2 < rows.end; x2 += kLanes, x2s += double(kLanes)) {
+        double* const values = task.at(layer, 0) + x2;
+        const Vector here = load(values), x1s = double(task.diagonal) - 2.0 * x2s, zero = {};
+        Vector outflow = zero, residual = zero;
+        if (segment.is_timed) {
+            outflow += plant.alpha;
+            residual = -(task.gain + plant.holding_cost[0] * x1s + plant.holding_cost[1] * x2s) -
+                       plant.alpha * here;
+        }
+        for (const plant::Clause& clause : segment.clauses) {
+            Vector best = gain_of(clause.taken, task, x2, x1s, here);
+            Vector leaving = splat(clause.taken.leaving);
+            if (clause.bit) {
+                const Vector declined = gain_of(clause.declined, task, x2, x1s, here);
+                leaving = if_greater(best, declined, leaving, splat(clause.declined.leaving));
+                best = larger(best, declined);
+            }
+            residual += clause.rate * best;
+            outflow += clause.rate * leaving;
+        }
+        Vector change = if_greater(outflow, zero, larger(residual / outflow, zero), zero);
+        for (const plant::Clause& choice : segment.at_once) {
+            change = larger(change, gain_of(choice.taken, task, x2, x1s, here));
+        }
+        store(values, if_greater(splat(double(rows.end)), x2s, here + change, here));
     }
 }
 

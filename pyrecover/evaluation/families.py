@@ -135,7 +135,8 @@ class FamilySearch:
 
     def _best_on_box(self, start: Policy, box: Box, drifts: bool) -> Policy:
         alpha = self._problem.alpha
-        params = self._params if start.decides_orders else self._params.without_purchase()
+        never_buys = self._params.is_bought and not start.decides_orders
+        params = self._params.without_purchase() if never_buys else self._params
         chain, held = Chain(params, alpha, self.step), 0.0
         if drifts:  # The units that spill over the edge are then never sold.
             held = 1 / alpha if alpha else _BOXES_HELD * sum(box) / self._params.demand_rate

@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrecover.errors import SolverError, TooLargeError
-from pyrecover.evaluation.flows import Breakdown, Flows, flows_on_box
+from pyrecover.evaluation.flows import Breakdown, Flows, flows_of
 from pyrecover.model.decisions import ACCEPTING
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Box, Floats
+from pyrecover.model.queues import climb_decay
 from pyrecover.policies import Policy, PolicyLike, as_policy
 from pyrecover.policies.limits import SUPPLIES
 from pyrecover.solver.pricing import Chain
@@ -44,6 +45,9 @@ _FUNCTION_EXTENT = (4096, 256)
 _WORK_OF_A_FUNCTION = 5
 # The first box goes this many batches past the levels of supply, for each digit of accuracy.
 _BATCHES_A_DIGIT = 3.2
+# A known tail gets this many times its length besides, since the error grows with the side.
+# One that falls more slowly than the second figure, per unit, is measured instead.
+_SPARE_LENGTHS, _LEAST_DECAY = 4, 0.1
 # A side grows by a factor between the first two, or by the third if its time does not decay yet.
 _LEAST_GROWTH, _MOST_GROWTH, _BLIND_GROWTH = 1.1, 8, 3
 _CAUSES_OF_GROWTH = (
@@ -143,20 +147,33 @@ class _GrowingBox:
         return solved
 
     def _first_box(self) -> Box:
-        level, returns = 0.0, float(self._stretches[1] if self._packed.return_rate else 0)
-        if self._policy.extent:
-            curves = (self._policy.curve(decision, np.array([1]))[0] for decision in SUPPLIES)
-            level = max((curve for curve in curves if curve < math.inf), default=0.0)
-            returns = min(returns, self._policy.curve(ACCEPTING, np.array([0]))[0] + 1)
-        return int(level) + self._stretches[0], int(returns)
+        """Each stock gets some room past the limits on its supply."""
+        policy, p, (columns, rows) = self._policy, self._packed, self._stretches
+        if not policy.extent:
+            return columns, rows if p.return_rate else 0
+        curves = [policy.curve(decision, np.array([1]))[0] for decision in SUPPLIES]
+        level = max((curve for curve in curves if curve < math.inf), default=0.0)
+        cap, far_cap = policy.curve(ACCEPTING, np.array([0, policy.extent[0]]))
+        if not p.features and curves[1] == math.inf:  # Past all limits, each stock is a queue.
+            rows = self._tail(p.return_rate, p.remanufacturing_rate) or rows
+            rebuilt = min(p.return_rate, p.remanufacturing_rate) if far_cap else 0
+            inflow = rebuilt + (p.manufacturing_rate if curves[0] == math.inf else 0)
+            tail = self._tail(inflow, p.demand_rate)
+            columns = max(columns, tail and tail + int(min(cap, rows)))
+        return int(level) + columns, int(min(rows, cap + 1)) if p.return_rate else 0
+
+    def _tail(self, arriving: float, leaving: float) -> int:
+        """How far a queue with these rates gets, within the accuracy. 0 if that is very far."""
+        log_odds = _SPARE_LENGTHS - math.log(self._effort.accuracy)
+        decay = climb_decay(arriving, leaving, self._alpha)
+        return self._effort.pack * math.ceil(log_odds / decay) if decay > _LEAST_DECAY else 0
 
     def _solve(self, box: Box) -> tuple[Outcome, float]:
         """The outcome on one box, and the relative error that does not come from its edges."""
-        shares, actions, error = self._chain.time_shares(self._policy, box)
-        flows, spills = flows_on_box(self._packed, self._alpha, shares, actions)
+        times, _, _, error = found = self._chain.occupation(self._policy, box)
+        flows, spills = flows_of(self._packed, self._alpha, found)
         if not (math.isfinite(sum(flows.values())) and error <= ROUGH.accuracy):
             raise SolverError("stock settles too slowly to be computed in floating point")
-        times = shares.sum(axis=(0, 1)), shares.sum(axis=(0, 2))
         negligible, pack = _TOLERANCE * self._effort.accuracy, self._effort.pack
         n1, n2 = (pack * (int((t[::-1].cumsum() > negligible).sum()) - 1) for t in times)
         caveats = tuple(

@@ -75,7 +75,7 @@ STOCKS = (
     Stock("returns", _H2, _H2, -1, "return_limit", "Returns waiting"),
 )
 
-Counts: TypeAlias = tuple[tuple[Flow, int], ...]
+Counts: TypeAlias = tuple[tuple[Flow, float], ...]
 
 
 class Stage(NamedTuple):

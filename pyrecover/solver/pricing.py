@@ -10,12 +10,13 @@ A unit that would pass the edge of the box spills over it, and leaves the state 
 import math
 from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from pyrecover.errors import SolverError, TooLargeError
 from pyrecover.model.decisions import CONTROLS
-from pyrecover.model.events import FIRST_STAGE, all_stages
+from pyrecover.model.events import FIRST_STAGE, FLOWS, all_stages
 from pyrecover.model.packs import Occupancy, in_packs, whole_packs
 from pyrecover.model.params import Params
 from pyrecover.model.problem import Actions, Box, Criterion, Floats, Problem
@@ -56,6 +57,18 @@ _SERIOUS_LOSS, _TRIALS_FOR_A_SERIOUS_LOSS = 0.005, 24
 _SLIGHT_LOSS = 1e-3
 # The usual stocks hold no pile of returns, so limits that drain one slowly are charged this share.
 _WORTH_OF_DRAINING = 3e-4
+
+
+class Occupation(NamedTuple):
+    """What a policy does on one box, in the long run or in discounted time."""
+
+    #: For each stock, the share of time at each level.
+    times: tuple[Floats, Floats]
+    #: The units per unit of time of each of `FLOWS` by name, and that spill over each edge.
+    flows: dict[str, float]
+    spilled: tuple[float, float]
+    #: The relative error that restarts leave.
+    error: float
 
 
 @lru_cache(maxsize=8)
@@ -109,31 +122,32 @@ class Chain:
         native.improve_plant(self._layers.compiled, slopes, values, 0.0, "never", actions, rewards)
         return system.solve(rewards, _RESIDUAL_OF_A_GAIN)
 
-    def time_shares(self, policy: Policy, box: Box) -> tuple[Floats, Actions, float]:
-        """The share of time in each state, the action there, and the error that restarts leave.
-
-        The arrays have one layer for each stage.
-        """
+    def occupation(self, policy: Policy, box: Box) -> Occupation:
+        """Where the policy spends its time, and what happens meanwhile."""
         system, actions = self._factorized(policy, box)
 
         def shares_at(leak: float) -> Floats:
             shares = np.empty(actions.shape)
-            left = system.time_shares(shares, leak, _RESIDUAL * self._total_rate)
+            left = system.time_shares(shares, leak, _RESIDUAL * self._total_rate, True)
             if left > _RESIDUAL_REFUSED * self._total_rate:
                 raise TooLargeError("stock takes too many orders to settle")
-            return shares[: self._layers.stages]
+            return shares
 
         shares, error = shares_at(self._leak), 0.0
         if self.alpha < self._leak:
-            if any(
-                0 < event.rate < _RESTARTS_UNNOTICED * self._leak for event in self.problem.events
-            ):
+            if any(0 < x.rate < _RESTARTS_UNNOTICED * self._leak for x in self.problem.events):
                 raise SolverError("the fastest rate is millions of times the slowest")
             # The restarts cause an error in proportion to their rate, so a second rate removes it.
             slope = (shares_at(_SECOND_LEAK * self._leak) - shares) / (_SECOND_LEAK - 1)
             shares -= slope * (1 - self.alpha / self._leak)
-            error = _SECOND_LEAK * float(np.abs(slope).sum()) ** 2
-        return np.maximum(shares, 0), actions[: self._layers.stages], error
+            error = _SECOND_LEAK * float(np.abs(slope[: self._layers.stages]).sum()) ** 2
+        np.maximum(shares, 0, out=shares)
+        *rates, right, top = native.tally_plant(self._layers.compiled, actions, shares)
+        flows = {flow.name: 0.0 for flow in FLOWS}
+        for option, name, units in self._layers.counts:
+            flows[name] += rates[option] * units
+        time = shares.sum(axis=0)
+        return Occupation((time.sum(axis=0), time.sum(axis=1)), flows, (right, top), error)
 
     def _factorized(self, policy: Policy, box: Box) -> tuple[native.RuleSystem, Actions]:
         actions = np.empty(self.shape(box), np.uint8)
@@ -155,7 +169,7 @@ def worded_rule(solution: Solved) -> Policy:
     if words.is_exact:
         return replace(words, gives_up=0.0)
     chain = Chain(problem.params, problem.alpha, solution.pack)
-    box = _box_in_use(solution.occupancy)
+    box = box_in_use(solution.occupancy)
     if chain.work(box) > _MOST_WORK:
         return words
     try:
@@ -200,11 +214,9 @@ def _improved(words: Policy, optimal: Policy, problem: Problem, chain: Chain, bo
 def _box_that_holds(policy: Policy, chain: Chain, box: Box) -> tuple[Box, float]:
     """A box whose edges the policy seldom meets, and the policy's gain on it."""
     for _ in range(_MOST_GROWTHS):
-        shares, *_ = chain.time_shares(policy, box)
-        at_edges = shares[..., -1].sum(), shares[:, -1].sum()
         n1, n2 = (
-            math.ceil(_GROWTH * side) if time > _TIME_AT_AN_EDGE else side
-            for side, time in zip(box, at_edges, strict=True)
+            math.ceil(_GROWTH * side) if time[-1] > _TIME_AT_AN_EDGE else side
+            for side, time in zip(box, chain.occupation(policy, box).times, strict=True)
         )
         if chain.shape((n1, n2)) == chain.shape(box) or chain.work((n1, n2)) > _MOST_WORK:
             break
@@ -212,7 +224,7 @@ def _box_that_holds(policy: Policy, chain: Chain, box: Box) -> tuple[Box, float]
     return box, chain.gain(policy, box)
 
 
-def _box_in_use(occupancy: Occupancy) -> Box:
+def box_in_use(occupancy: Occupancy) -> Box:
     """Where the optimal policy spends its time, with some room for limits that go further."""
     sides = []
     for axis in 0, 1:

@@ -45,10 +45,11 @@ def direct_values(params, rule, slopes):
 
 @pytest.mark.parametrize("slopes", [None, (30.0, 8.0)], ids=["block", "slopes"])
 @pytest.mark.parametrize("plant", PLANTS)
-def test_one_system_solves_any_rule_on_box_after_box(example, plant, slopes):
+@pytest.mark.parametrize("by_rows", [False, True], ids=["whole", "by rows"])
+def test_one_system_solves_any_rule_on_box_after_box(example, plant, slopes, by_rows):
     params, generator = example.replace(**PLANTS[plant]), np.random.default_rng(0)
     layers = Layers(Problem(params, control=BOTH))
-    system = native.RuleSystem(layers.compiled, params.alpha)
+    system = native.RuleSystem(layers.compiled, params.alpha, by_rows)
     for box in BOXES:
         rule = patchy_rule(generator, box)
         actions = np.broadcast_to(rule, layers.shape(box)).copy()

@@ -39,6 +39,8 @@ Choosing = Literal["afresh", "if_better", "never"]
 
 # While the policy still changes, a linear solve may leave this share of the residual.
 _ROUGH = 0.03
+# By rows, what is left lies in states that are slow to leave, where it moves the values more.
+_ROUGH_BY_ROWS = 1e-3
 # Once it changes in no more states than this, a solve aims at the final accuracy.
 _FEW_CHANGES = 15
 # It aims this much below what is needed. Rounding keeps one solve from doing better than the last.
@@ -50,6 +52,7 @@ _MOST_PASS_PAIRS = 6
 _PATIENCE, _LONG_PATIENCE = 2, 40
 # Long-run shares of time can reuse the factorization of the discounted values. That converges
 # slowly if the interest over the time to sell a full box is above this, so they then get their own.
+# By rows they always do, since that costs little.
 _MOST_INTEREST_TO_REUSE = 0.5
 # Storing a value rounds it, which moves a residual by about one epsilon of the value for each
 # event. Where values are huge, this multiple of that is held in reserve.
@@ -74,8 +77,9 @@ class Iteration:
         self.slopes, self.values, self.gain = slopes, values, gain
         self.actions = np.zeros(values.shape, np.uint8) if actions is None else actions
         self._residuals = np.empty_like(values)
-        self._system = native.RuleSystem(layers.compiled, self.problem.alpha)
         self.box, self.is_finished, self._is_factorized = box_of(values), False, False
+        self._by_rows = layers.suits_rows(self.box)
+        self._system = native.RuleSystem(layers.compiled, self.problem.alpha, self._by_rows)
         self._chosen: tuple[Actions, Floats] | None = None
         self._improve("afresh" if actions is None else "never")
 
@@ -87,7 +91,7 @@ class Iteration:
     def run(self, accuracy: float) -> None:
         """Improve the policy until the relative error is below `accuracy`, or stops falling."""
         least_error, steps, steps_without_progress = math.inf, 0, 0
-        self.is_finished = False
+        self.is_finished, rough = False, _ROUGH_BY_ROWS if self._by_rows else _ROUGH
         while self.error > accuracy and self.monitor.iterations_left > 0 and not self.is_finished:
             is_unchanged = self._is_factorized
             if steps and not is_unchanged:
@@ -95,7 +99,7 @@ class Iteration:
                 if self.error <= accuracy:
                     break
             is_nearly_done = is_unchanged or (steps and self._changes <= _FEW_CHANGES)
-            share = min(_SAFETY * accuracy / self.error, _ROUGH) if is_nearly_done else _ROUGH
+            share = min(_SAFETY * accuracy / self.error, rough) if is_nearly_done else rough
             self.gain += self.respond(self._residuals, share)
             self.values += self._residuals
             self._improve("if_better")
@@ -119,7 +123,8 @@ class Iteration:
         Most of its tiles serve again, and the rest are freed before new ones are made.
         """
         other = type(self)(self.layers, slopes, values, actions, monitor, self.gain)
-        self._system, other._system, self._is_factorized = other._system, self._system, False
+        if other._by_rows == self._by_rows:
+            self._system, other._system, self._is_factorized = other._system, self._system, False
         return other
 
     def revalued(self, slopes: Slopes, allowed: float) -> Revalued:
@@ -143,9 +148,9 @@ class Iteration:
 
     def time_shares(self, alpha: float, accuracy: float) -> Floats:
         interest = (self.problem.alpha - alpha) * sum(self.box)
-        is_slow = interest > _MOST_INTEREST_TO_REUSE * self.problem.params.demand_rate
-        if is_slow and fits_in_memory(self.layers.bytes_of(self.box)):
-            system = native.RuleSystem(self.layers.compiled, alpha)
+        most = 0 if self._by_rows else _MOST_INTEREST_TO_REUSE * self.problem.params.demand_rate
+        if interest > most and fits_in_memory(self.layers.bytes_of(self.box)):
+            system = native.RuleSystem(self.layers.compiled, alpha, self._by_rows)
             system.factorize(self.actions, self.slopes, self.monitor.threads)
         else:
             system = self._factorized()

@@ -17,7 +17,6 @@ import math
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 
 from pyrecover.model.decisions import Decision
@@ -31,6 +30,8 @@ _BATCHES_AND_ORDERS = 3
 # The bytes of an unknown's vectors and equation; of its factors, for each stage of the lines and
 # each halving of the box; and of one layer's table in Python.
 _VECTOR_BYTES, _FACTOR_BYTES, _LAYER_BYTES = 900, 130, 4000
+# A box is solved by rows if no more parcels than this arrive while its fullest stocks run down.
+_MOST_PARCELS = 40
 
 
 class Transition(NamedTuple):
@@ -47,6 +48,7 @@ class Option(NamedTuple):
 
     reward: float
     transitions: tuple[Transition, ...] = ()
+    outcomes: tuple[Outcome, ...] = ()
 
 
 class Bracket(NamedTuple):
@@ -97,6 +99,14 @@ class Layers:
         each = _VECTOR_BYTES + _FACTOR_BYTES * self.joined_stages * math.log2(2 + min(box))
         return min(float(self.count) * ((box[0] + 1) * (box[1] + 1) * each + _LAYER_BYTES), 1e300)
 
+    def suits_rows(self, box: Box) -> bool:
+        """Whether returns are so rare that `box` is solved faster row by row than as a whole."""
+        p, parcels = self.problem.params, self.problem.events.returns.clock_rate
+        spare = p.demand_rate - self.problem.forced_inflow, p.remanufacturing_rate
+        waits = zip((sum(box), box[1]), spare, strict=True)
+        is_rare = all(parcels * n <= _MOST_PARCELS * (rate - p.return_rate) for n, rate in waits)
+        return self.joined_stages == 1 and is_rare
+
     def after(self, event: Event | None) -> slice:
         """The layers that `event` ends in, by stage."""
         first = self.stages * (1 + self.batched.index(event)) if event in self.batched else 0
@@ -113,6 +123,14 @@ class Layers:
         p = self.problem
         kinds = _BATCHES_AND_ORDERS + len(p.instants)
         return native.Plant(self.table, list(p.holding_costs), p.limits, p.alpha, p.tie, kinds)
+
+    @cached_property
+    def counts(self) -> list[tuple[int, str, float]]:
+        """What each option adds to a flow: its number in csrc/plant, the flow's name, the units."""
+        brackets = (x for layer in self.table for x in (*layer.brackets, *layer.at_once))
+        options = enumerate(option for x in brackets for option in (x.taken, x.declined))
+        outcomes = ((number, outcome) for number, option in options for outcome in option.outcomes)
+        return [(number, flow.name, x.chance * n) for number, x in outcomes for flow, n in x.counts]
 
     def by_stage(self, array: NDArray[Any]) -> NDArray[Any]:
         """A copy of the layers in which time passes, as users see them: [*stage, x1, x2]."""
@@ -168,7 +186,10 @@ class Layers:
         if event.decision:  # After a refusal, the rest of a parcel is still to be sorted.
             declined = self._option((event.declined,), afterwards)
         else:  # An empty shelf loses the rest of the order, on average a whole batch.
-            rest = event.declined._replace(reward=event.batch * event.declined.reward)
+            counts = tuple((flow, event.batch * n) for flow, n in event.declined.counts)
+            rest = event.declined._replace(
+                counts=counts, reward=event.batch * event.declined.reward
+            )
             declined = self._option((rest,), start_again)
         bit = event.bit if level == 0 else 0
         is_optional = bool(bit) and event.decision in self.problem.decisions
@@ -178,7 +199,8 @@ class Layers:
         """The layer of `stage`, with the stage of `event` set to `level`."""
         if event and event.stage_name:
             stage = stage._replace(**{event.stage_name: level})
-        return int(np.ravel_multi_index(stage, self.stage_shape))
+        _, making, rebuilding = self.stage_shape
+        return (stage[0] * making + stage[1]) * rebuilding + stage[2]
 
     @cached_property
     def _fastest_rate(self) -> float:
@@ -197,4 +219,5 @@ class Layers:
         return Option(
             sum(outcome.chance * outcome.reward for outcome in outcomes),
             tuple(Transition(outcome.chance, *outcome.step, layer) for outcome in outcomes),
+            outcomes,
         )
