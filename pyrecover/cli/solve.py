@@ -80,7 +80,7 @@ def solve(
         options["progress"] = lambda now: show(now.share)
         service = None if fill_rate is None else meet_target(params, fill_rate, **options)
         search = find_lot if best_lot else find_rule
-        solution = service.met.answer if service else search(params, **options)
+        solution = service.solution if service else search(params, **options)
     if save:
         stored.save(solution, save)
     figures = (evaluate if json else long_run)(solution.params, solution)

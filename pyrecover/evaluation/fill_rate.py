@@ -10,23 +10,22 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Generic, NamedTuple, TypeVar
+from functools import cache, cached_property
+from typing import Any
 
 from pyrecover.errors import InputError
-from pyrecover.evaluation.evaluate import evaluate, long_run
-from pyrecover.evaluation.lots import trial_options
+from pyrecover.evaluation.evaluate import Evaluation, evaluate, long_run
 from pyrecover.model.checks import finite_number
 from pyrecover.model.packs import in_packs
 from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.model.valuation import stock_values
-from pyrecover.simulation.pricing import SimulatedCosts
+from pyrecover.policies import PolicyLike, as_policy
+from pyrecover.simulation.pricing import Figures, SimulatedCosts
 from pyrecover.solver.options import Options
+from pyrecover.solver.purchasing.refining import best_policy
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.solve import solve_quietly, solve_trial
+from pyrecover.solver.solve import Trials, solve_quietly
 from pyrecover.text import formats
-
-Answer = TypeVar("Answer")
 
 #: The cost is found to this share of itself, where the fill rate is exact.
 PRECISION = 0.01
@@ -38,88 +37,79 @@ _NEGLIGIBLE = 0.01
 _LEAST_MARGIN = 0.1
 # A target is out of reach if a lost sale may cost this many times the price and it is not met.
 _DEAREST = 10_000
-# Until the target is passed, each trial multiplies the worth of a sale by a factor in this range.
-# The least factor is squared at each trial, so that a far target is soon passed.
-_LEAST_RISE, _MOST_RISE = 1.2, 30
-# Those trials aim at this share of the losses that are allowed, so as to pass the target.
-_AIM = 0.8
+# Until the target is passed, each trial multiplies the worth of a sale by at most the first figure.
+# The least factor is raised to the second power at each trial, so that a far target is soon passed.
+_MOST_RISE, _HASTE = 30, 3
 # A simulation is long enough to see this many lost sales at the target, within a limit on events.
 _LOSSES_SEEN, _MOST_EVENTS = 3_000, 2_000_000
-# The final solve is repeated at most this often, at a rising cost.
-_MOST_ATTEMPTS = 12
-
-
-class CostTried(NamedTuple, Generic[Answer]):
-    lost_sale_cost: float
-    answer: Answer
-    fill_rate: float
 
 
 def least_cost(
-    solve_at: Callable[[float], tuple[Answer, float]],
+    fill_at: Callable[[float], float],
     target: float,
     params: Params,
     precision: float = PRECISION,
-) -> tuple[CostTried[Answer], CostTried[Answer]]:
-    """The trial at the product's own cost of a lost sale, and the cheapest that meets `target`.
+    confirm: Callable[[float], float] | None = None,
+) -> tuple[float, float]:
+    """The least cost of a lost sale that meets `target`, and the fill rate at that cost.
 
-    `solve_at` gives an answer and its fill rate for a cost. If no cost meets the target, the
-    second trial is the dearest, and its fill rate falls short.
+    If `fill_at` only estimates the fill rate at a cost, `confirm` checks the answer. Should that
+    fall short, the search goes on with `confirm` alone. If no cost meets the target, the result is
+    the dearest that was tried.
     """
     price = params.price or max(params.serviceable_holding_cost, params.manufacturing_cost) or 1.0
     margin = max(price - stock_values(params).serviceable, _LEAST_MARGIN * price)
 
-    def trial(cost: float) -> CostTried[Answer]:
-        return CostTried(cost, *solve_at(cost))
-
-    def excess(tried: CostTried[Answer]) -> float:
+    def excess(filled: float) -> float:
         """The losses over those allowed. They fall about as one over the worth of a sale."""
-        return max(1 - tried.fill_rate, math.ulp(1.0)) / (1 - target)
+        return max(1 - filled, math.ulp(1.0)) / (1 - target)
 
-    own = low = high = trial(params.lost_sale_cost)
-    least = _LEAST_RISE
-    while high.fill_rate < target:
-        if high.lost_sale_cost >= _DEAREST * price:
-            return own, high
-        # A trial that did not help shows that supply, and not money, is what is lacking.
-        is_stuck = high is not own and high.fill_rate <= low.fill_rate
-        rise = _MOST_RISE if is_stuck else min(max(excess(high) / _AIM, least), _MOST_RISE)
-        low, high = (
-            high,
-            trial(min((margin + high.lost_sale_cost) * rise - margin, _DEAREST * price)),
-        )
-        least *= least
-
-    has_moved = True
+    low = high = params.lost_sale_cost
+    fills, least, has_moved = {high: fill_at(high)}, 1 + precision, True
     while True:
-        first, last = low.lost_sale_cost, high.lost_sale_cost
-        close = precision * max(last, _NEGLIGIBLE * price)
-        if last - first <= close:
-            return own, high
-        # The fill rate moves in steps. Where it has not moved, interpolation tells nothing.
-        above, below = math.log(excess(low)), math.log(excess(high))
-        share = above / (above - below) if has_moved and above > below else 0.5
-        cost = (margin + first) * ((margin + last) / (margin + first)) ** share - margin
-        # A trial this near to an end closes the bracket, if the estimate is right.
-        gap = min(close * (1 - precision), (last - first) / 2)
-        tried = trial(min(max(cost, first + gap), last - gap))
-        has_moved = low.fill_rate < tried.fill_rate < high.fill_rate
-        low, high = (tried, high) if tried.fill_rate < target else (low, tried)
+        close = precision * max(high, _NEGLIGIBLE * price)
+        if fills[high] < target:
+            if high >= _DEAREST * price:
+                return high, fills[high]
+            # A trial that did not help shows that supply, and not money, is what is lacking.
+            is_stuck = high > low and fills[high] <= fills[low]
+            rise = _MOST_RISE if is_stuck else max(excess(fills[high]) / (1 - precision / 2), least)
+            worth, least = (margin + high) * min(rise, _MOST_RISE), least**_HASTE
+            low, high = high, min(worth - margin, _DEAREST * price)
+            fills[high] = fill_at(high)
+        elif high - low > close:
+            # The fill rate moves in steps. Where it has not moved, interpolation tells nothing.
+            above, below = math.log(excess(fills[low])), math.log(excess(fills[high]))
+            share = above / (above - below) if has_moved and above > below else 0.5
+            cost = (margin + low) * ((margin + high) / (margin + low)) ** share - margin
+            # A trial this near to an end closes the bracket, if the estimate is right.
+            gap = min(close * (1 - precision), (high - low) / 2)
+            cost = min(max(cost, low + gap), high - gap)
+            fills[cost] = fill_at(cost)
+            has_moved = fills[low] < fills[cost] < fills[high]
+            low, high = (cost, high) if fills[cost] < target else (low, cost)
+        elif confirm and fill_at is not confirm:
+            fill_at, low, least, fills = confirm, high, 1 + precision, {high: confirm(high)}
+        else:
+            return high, fills[high]
 
 
-def fill_rate_of(solution: Solution, target: float) -> float:
-    """The long-run fill rate of a solution, precisely enough to compare it with `target`."""
-    filled = long_run(solution.params, solution).fill_rate if solution.pack > 1 else None
-    return filled or estimated_fill_rate(solution, target)
+def figures_of(
+    params: Params, policy: PolicyLike, pack: int, rate_error: float, events: int, goal: float = 0.0
+) -> Evaluation | Figures:
+    """A policy's long-run figures: exact for a product that is solved in units, or else simulated.
+
+    The simulation has about `events`, but ends once it is sure to miss the fill rate `goal`.
+    """
+    if pack == 1 and not params.has_fixed_lead_time:
+        figures = long_run(params, policy, rough=True)
+        if figures.profit_rate is not None:
+            return figures
+    return SimulatedCosts(params, events, rate_error=rate_error).figures(as_policy(policy), goal)
 
 
-def estimated_fill_rate(solution: Solution, target: float = 0.99) -> float:
-    """The same, except that a solution in packs gives the fill rate of its own coarse model."""
-    params = solution.params
-    if params.has_fixed_lead_time:
-        events = min(round(_LOSSES_SEEN / (1 - target)), _MOST_EVENTS)
-        costs = SimulatedCosts(params, events, rate_error=solution.options.rate_error)
-        return costs.figures(solution.policy).fill_rate
+def solved_fill_rate(solution: Solution) -> float:
+    """The fill rate from a solution's shares of time. In packs it is that of the coarse model."""
     # A unit that is demanded is lost if x1 or more came before it in the same order.
     x1, _, shares = solution.occupancy
     demand = in_packs(solution.problem, solution.pack).events.demand
@@ -132,52 +122,51 @@ class ServiceTarget:
     """The most profitable policy, and the one that meets a target for the fill rate."""
 
     target: float
-    own: CostTried[Solution]
-    met: CostTried[Solution]
+    own: Solution
+    own_fill_rate: float
+    #: The solution for the cost of a lost sale that meets the target.
+    solution: Solution
+    fill_rate: float
 
     @cached_property
     def profit(self) -> float:
         """What the policy earns by its criterion, without the cost that the search has added."""
-        params, solution = self.own.answer.params, self.met.answer
+        params, solution = self.own.params, self.solution
         added = solution.params.lost_sale_cost - params.lost_sale_cost
         if added and solution.criterion == "discounted":
             return evaluate(params, solution).profit or 0.0
-        return solution.profit + added * params.demand_rate * (1 - self.met.fill_rate)
+        return solution.profit + added * params.demand_rate * (1 - self.fill_rate)
 
     @property
     def gives_up(self) -> float:
         """The profit that the target costs."""
-        return max(self.own.answer.profit - self.profit, 0.0)
+        return max(self.own.profit - self.profit, 0.0)
 
     def to_dict(self) -> dict[str, float]:
-        return {
-            "target": self.target,
-            "fill_rate": self.met.fill_rate,
-            "lost_sale_cost": self.met.lost_sale_cost,
-            "profit": self.profit,
-            "gives_up": self.gives_up,
-        }
+        figures = {x: getattr(self, x) for x in ("target", "fill_rate", "profit", "gives_up")}
+        return figures | {"lost_sale_cost": self.solution.params.lost_sale_cost}
 
     def __str__(self) -> str:
-        target, met = _percent(self.target), f"{self.met.fill_rate:.2%}"
-        if self.met.lost_sale_cost == self.own.lost_sale_cost:
+        target, met = _percent(self.target), f"{self.fill_rate:.2%}"
+        cost = formats.number(self.solution.params.lost_sale_cost)
+        if self.solution.params == self.own.params:
             text = f"The target of {target} costs nothing: the most profitable rule fills {met}."
         else:
             text = (
                 f"The target of {target} costs {formats.number(self.gives_up)} of profit. This "
-                f"rule fills {met}, and the most profitable one {self.own.fill_rate:.2%}. It is "
-                f"the best if each lost sale costs {formats.number(self.met.lost_sale_cost)} "
-                "beyond its price, and the other figures count that cost. At your own costs it "
-                f"earns {formats.number(self.profit)}."
+                f"rule fills {met}, and the most profitable one {self.own_fill_rate:.2%}. It is "
+                f"the best if each lost sale costs {cost} beyond its price, and the other figures "
+                f"count that cost. At your own costs it earns {formats.number(self.profit)}."
             )
-        return " ".join([text, *words_fall_short(self.met.answer, self.target)])
+        return " ".join([text, *words_fall_short(self.solution, self.target)])
 
 
 def best_for_fill_rate(params: ParamsLike, target: float, **options: Any) -> Solution:
     """Solve with the least `lost_sale_cost` at which the long-run fill rate reaches `target`.
 
-    That cost is found to 1%, and is never below the product's own. The solution's profit counts
-    it: `evaluate(params, solution)` gives what the rule earns without it.
+    That cost is never below the product's own. It is found to 1%, or to about 10% in packs and with
+    a fixed lead time, where the fill rate is an estimate. The solution's profit counts that cost:
+    `evaluate(params, solution)` gives what the rule earns without it.
 
     Args:
         params: The product.
@@ -196,7 +185,7 @@ def best_for_fill_rate(params: ParamsLike, target: float, **options: Any) -> Sol
         >>> pr.evaluate(params, solution).fill_rate >= 0.98
         True
     """
-    return meet_target(params, target, **options).met.answer
+    return meet_target(params, target, **options).solution
 
 
 def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTarget:
@@ -206,38 +195,41 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
     options |= {"control": checked.control, "truncation": checked.truncation}
     # The fill rate does not depend on the curves far from the usual stocks.
     first = solve_quietly(params, **options | {"truncation": "operating"})
-    trials, shared = {params.lost_sale_cost: first}, trial_options(first, checked)
+    trials, is_fixed = Trials(first, "lost_sale_cost"), params.has_fixed_lead_time
+    events = min(round(_LOSSES_SEEN / (1 - target)), _MOST_EVENTS)
 
-    def solve_at(cost: float) -> tuple[Solution, float]:
-        if cost not in trials:
-            near = trials[min(trials, key=lambda tried: abs(tried - cost))]
-            trials[cost] = solve_trial(params.replace(lost_sale_cost=cost), near, **shared)
-        return trials[cost], estimated_fill_rate(trials[cost], target)
+    @cache
+    def fill_at(cost: float) -> float:
+        if not is_fixed:
+            return solved_fill_rate(trials[cost])
+        problem = replace(first.problem, params=params.replace(lost_sale_cost=cost))
+        policy = best_policy(problem, checked.rate_error, stocks=(0, 0))
+        return figures_of(params, policy, 1, checked.rate_error, events, target).fill_rate or 0.0
 
-    is_exact = first.pack == 1 and not params.has_fixed_lead_time
-    precision = PRECISION if is_exact else ROUGH_PRECISION
-    own, met = least_cost(solve_at, target, params, precision)
-    if met.fill_rate >= target and not params.has_fixed_lead_time:
-        # The final policy can fill a little less than its trial did, and then needs a higher cost.
-        cost, solution = met.lost_sale_cost, met.answer
-        for attempt in range(_MOST_ATTEMPTS):
-            if is_exact:
-                dearer = params.replace(lost_sale_cost=cost)
-                solution = solve_quietly(dearer, **options | {"initial": solution})
-            else:  # Nothing is proved in packs, so a trial serves, with the warning that says so.
-                solution = replace(solve_at(cost)[0], warnings=first.warnings)
-            met = CostTried(cost, solution, fill_rate_of(solution, target))
-            if met.fill_rate >= target:
-                break
-            cost += 2**attempt * precision * (cost + _LEAST_MARGIN * params.price)
-    if met.fill_rate < target:
+    @cache
+    def final(cost: float) -> Solution:
+        if first.pack > 1:  # Nothing is proved in packs, so a trial serves, with their warning.
+            return replace(trials[cost], warnings=first.warnings)
+        if is_fixed and cost == params.lost_sale_cost and checked.is_automatic:
+            return first
+        dearer = params.replace(lost_sale_cost=cost)
+        return solve_quietly(dearer, **options | {"initial": trials.get(cost)})
+
+    def confirm(cost: float) -> float:
+        if final(cost).pack == 1:
+            return solved_fill_rate(final(cost))
+        return figures_of(params, final(cost), 1, 0.0, events).fill_rate or 0.0
+
+    precision = ROUGH_PRECISION if is_fixed or first.pack > 1 else PRECISION
+    cost, filled = least_cost(fill_at, target, params, precision, None if is_fixed else confirm)
+    if filled < target:
         raise InputError(
-            f"No rule reaches a fill rate of {_percent(target)}: the most is {met.fill_rate:.2%}, "
+            f"No rule reaches a fill rate of {_percent(target)}: the most is {filled:.2%}, "
             f"whatever a lost sale costs. {_remedy(params)}"
         )
-    for warning in met.answer.warnings:
+    for warning in final(cost).warnings:
         warnings.warn(warning, stacklevel=3)
-    return ServiceTarget(target, own, met)
+    return ServiceTarget(target, first, fill_at(params.lost_sale_cost), final(cost), filled)
 
 
 def words_fall_short(solution: Solution, target: float) -> list[str]:

@@ -6,6 +6,7 @@ by parabolic interpolation. Each trial is a warm start for the next, and only th
 """
 
 import math
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,9 @@ import numpy as np
 from pyrecover.errors import InputError
 from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.model.valuation import carrying_costs
-from pyrecover.solver.options import Options
+from pyrecover.solver.many import checked_options
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.solve import solve, solve_quietly, solve_trial
+from pyrecover.solver.solve import Trials, solve, solve_quietly
 
 # Until the peak is bracketed, each trial is this factor beyond the last.
 _STEP = 1.35
@@ -23,8 +24,6 @@ _STEP = 1.35
 _SMALL_LOT = 30
 # Solutions in packs are estimates, which cannot rank lots that differ by less than this share.
 _FINEST_IN_PACKS = 0.1
-# A trial only ranks its neighbours, so its box may be smaller than a proof would need.
-_TRIAL_TOL, _TRIAL_TOL_IN_PACKS = 1e-6, 1e-3
 
 
 def best_lot(params: ParamsLike, **options: Any) -> Solution:
@@ -54,34 +53,26 @@ def best_lot(params: ParamsLike, **options: Any) -> Solution:
         raise InputError(
             "There is no supplier. The best lot needs a purchase_cost and a lead_time."
         )
-    checked = Options(**options)
-    options |= {"control": checked.control, "truncation": checked.truncation}
+    options = checked_options(options)
     if params.has_fixed_lead_time:
         policy = solve_quietly(params.replace(purchase_lot=0), **options).policy
         orders = policy.order_quantity(0, 0)
         return solve(params.replace(purchase_lot=policy.usual_order if orders else 0), **options)
 
-    guess = _legal(params, _first_guess(params))
-    first = solve_quietly(
-        params.replace(purchase_lot=guess), **options | {"truncation": "operating"}
-    )
-    trials, shared = {guess: first}, trial_options(first, checked)
-    while lot := _next_lot(
-        params, {lot: _score(trial) for lot, trial in trials.items()}, first.pack
-    ):
-        near = trials[min(trials, key=lambda tried: abs(tried - lot))]
-        trials[lot] = solve_trial(params.replace(purchase_lot=lot), near, **shared)
+    guess = params.replace(purchase_lot=_legal(params, _first_guess(params)))
+    first = solve_quietly(guess, **options | {"truncation": "operating"})
+    trials, scores = Trials(first, "purchase_lot"), {guess.purchase_lot: _score(first)}
+    while lot := _next_lot(params, scores, first.pack):
+        scores[lot] = _score(trials[lot])
     best = max(trials.values(), key=_score)
     if not best.order.any():
         return solve(params.replace(purchase_lot=0, minimum_order=0), **options)
+    if best is first and first.pack > 1 and not isinstance(options.get("truncation"), tuple):
+        for warning in first.warnings:
+            warnings.warn(warning, stacklevel=2)
+        return first
     options["initial"] = best
     return solve(best.params, **options)
-
-
-def trial_options(first: Solution, asked: Options) -> dict[str, Any]:
-    """The options of the unproved solves that follow `first` in a search."""
-    tol = max(asked.tol, _TRIAL_TOL if first.pack == 1 else _TRIAL_TOL_IN_PACKS)
-    return {"tol": tol, "threads": asked.threads, "rate_error": asked.rate_error}
 
 
 def _first_guess(p: Params) -> int:

@@ -19,6 +19,9 @@ class Timeline:
     is_paper: bool
     has_fixed_lead_time: bool
 
+    def vary_demand(self, horizon: float, factors: Floats) -> None:
+        """Cut the first span into equal ones, whose demand rates are `factors` times its own."""
+
 @final
 class Run:
     """One run of the system. Only one thread may use it at a time."""

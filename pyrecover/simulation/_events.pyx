@@ -71,6 +71,14 @@ cdef class Timeline:
     cdef public double end
     cdef public bint is_paper, has_fixed_lead_time
 
+    def vary_demand(self, double horizon, const double[:] factors):
+        cdef Terms steady = self.terms[0]
+        cdef size_t span, count = factors.shape[0]
+        self.terms.assign(count, steady)
+        for span in range(count):
+            self.terms[span].start = span * horizon / count
+            self.terms[span].means[<int>DEMAND] /= factors[span]
+
 
 @final
 cdef class Run:

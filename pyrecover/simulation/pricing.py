@@ -28,6 +28,8 @@ _CYCLES_WANTED, _FEWEST_CYCLES, _WARMUP_CYCLES = 12, 100, 3
 # An uncertain demand rate is drawn afresh after this many lead times, at most this often in a run.
 _LEAD_TIMES_OF_A_RATE, _MOST_RATES = 2, 2_000
 _MOST_OPEN_ORDERS = 200
+# A run with a goal is checked against it this many times.
+_PARTS = 16
 # A plan's runs are aggregated down to about this many events each.
 _EVENTS_OF_A_COURSE = 10_000
 
@@ -79,17 +81,24 @@ class SimulatedCosts:
     def __call__(self, policy: Policy) -> float:
         return self.figures(policy).avoidable_cost
 
-    def figures(self, policy: Policy) -> Figures:
+    def figures(self, policy: Policy, goal: float = 0.0) -> Figures:
+        """The run ends early once it has lost more than the fill rate `goal` allows in all."""
         p, system = self._params, self._system
         system.follow([policy.applied_to(p)])
         position = usual_stock(p, system.policies[0])
         system.on_order = _even_orders(p, system.policies[0].usual_order, position)
         system.start = position - sum(units for _, units in system.on_order), 0
-        run, readings = system.new_run(0), []
-        for until in self._warmup, self._horizon:
-            run.advance(until, most_events=2**62)
-            readings.append(np.array(run.totals()))
-        per_time = (readings[1] - readings[0]) / (self._horizon - self._warmup)
+        run, duration = system.new_run(0), self._horizon - self._warmup
+        run.advance(self._warmup, most_events=2**62)
+        before = np.array(run.totals())
+        for done in duration * np.arange(1, _PARTS + 1) / _PARTS if goal else [duration]:
+            run.advance(self._warmup + done, most_events=2**62)
+            per_time = (run.totals() - before) / done
+            if (
+                goal
+                and per_time[TOTALS.index("lost")] * done > (1 - goal) * p.demand_rate * duration
+            ):
+                break
         rates = dict(zip(TOTALS, per_time.tolist(), strict=True))
         cost = sum(cost_of(p, rates))
 
@@ -115,12 +124,7 @@ class SimulatedCosts:
         variance = error**2 / (1 - 1 / (3 * _LEAD_TIMES_OF_A_RATE))
         count = min(math.ceil(self._horizon / length), _MOST_RATES)
         factors = np.random.default_rng(seed).gamma(1 / variance, variance, count) + 1e-9
-        steady = self._system.timeline.terms[0]
-        between, *others = steady["means"]
-        self._system.timeline.terms = [
-            {**steady, "start": i * self._horizon / count, "means": [between / factor, *others]}
-            for i, factor in enumerate((factors / factors.mean()).tolist())
-        ]
+        self._system.timeline.vary_demand(self._horizon, factors / factors.mean())
 
 
 def _even_orders(p: Params, size: int, position: int) -> list[tuple[float, int]]:

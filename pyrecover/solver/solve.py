@@ -22,6 +22,7 @@ from pyrecover.solver.engines.boxes import box_of, without_edge_artefacts
 from pyrecover.solver.engines.interface import BoxSolution, Searched, Start
 from pyrecover.solver.monitor import Monitor, Progress
 from pyrecover.solver.options import Options
+from pyrecover.solver.pricing import box_in_use
 from pyrecover.solver.search.goal import USUAL_WORK, Goal, share_outside, tuning_for
 from pyrecover.solver.search.in_packs import SearchOfAnySize, work_in_units
 from pyrecover.solver.search.occupancy import occupation_of
@@ -32,8 +33,9 @@ from pyrecover.solver.solution import Solution
 from pyrecover.solver.warm_start import warm_start
 from pyrecover.solver.window import Window
 
-# A trial iterates to this relative error at least, so that its policy follows a small change.
-_TRIAL_ACCURACY = 1e-6
+# A trial iterates to the first of these relative errors, so that its policy follows a small change.
+# Its box is sized for that error too, or in packs for the second.
+_TRIAL_TOL, _TRIAL_TOL_IN_PACKS = 1e-6, 1e-3
 # Its box is too small if stock spends more than this many times `tol` of the time on the rim.
 _MOST_TIME_ON_RIM = 20
 
@@ -129,29 +131,39 @@ def solve_quietly(params: ParamsLike, **given: Any) -> Solution:
     return solution
 
 
-def solve_trial(params: ParamsLike, near: Solution, **given: Any) -> Solution:
-    """A quick solve without a proof, on the box of the similar product that `near` solves.
+class Trials(dict[float, Solution]):
+    """By value of the parameter `name`, a quick solve without a proof, made when it is first read.
 
-    The criterion, control and tolerance are by default those of `near`. If its box does not suit
-    the new product, this is a full solve with a warm start.
+    Each uses the box and the packs of its nearest neighbour, beginning with the solution `first`.
+    If that box does not suit, it is a full solve.
     """
-    inherited = {"criterion": near.criterion, "control": near.control, "tol": near.options.tol}
-    given = inherited | {"truncation": "operating"} | given
-    options = Options(**given)
-    problem = Problem(as_params(params), options.criterion, options.control)
-    start = warm_start(near, problem, work_in_units(problem, options))
-    if start is None:
-        return solve_quietly(params, **given)
 
-    pack = start.pack
+    def __init__(self, first: Solution, name: str) -> None:
+        self[getattr(first.params, name)], self._name = first, name
+        tol = max(first.options.tol, _TRIAL_TOL if first.pack == 1 else _TRIAL_TOL_IN_PACKS)
+        self._options = replace(
+            first.options, tol=tol, method="auto", backend="native", boundary="auto"
+        )
+
+    def __missing__(self, value: float) -> Solution:
+        near = self[min(self, key=lambda tried: abs(tried - value))]
+        problem = replace(near.problem, params=near.params.replace(**{self._name: value}))
+        # Only a proof needs the margin around the usual stocks.
+        start = warm_start(near, problem, box_in_use(near.occupancy) if near.certified else None)
+        trial = start and _trial(problem, start, near.pack, self._options)
+        return self.setdefault(value, trial or _solve(problem, self._options))
+
+
+def _trial(problem: Problem, start: Start, pack: int, options: Options) -> Solution | None:
+    """The solution on the box of `start`, unless stock spends too much time on its rim."""
     engine, box = engine_for(in_packs(problem, pack)), box_of(start.values)
     monitor, slopes = _monitor(options), upper_slopes(engine.marginals, box, start.slopes)
     solver = engine.first_solver(box, slopes, start, monitor)
-    solver.run(min(options.tol, _TRIAL_ACCURACY))
+    solver.run(_TRIAL_TOL)
     occupation = occupation_of(solver, engine.fluid, share_outside(options.tol), False)
     n1, n2 = without_rim(solver)
     if 1 - occupation.shares[: n2 + 1, : n1 + 1].sum() > _MOST_TIME_ON_RIM * options.tol:
-        return solve_quietly(params, initial=near, **given)
+        return None
 
     inside = slice(None), slice(n2 + 1), slice(n1 + 1)
     actions = without_edge_artefacts(solver.best_actions(), engine.marginals)[inside]
@@ -164,7 +176,7 @@ def solve_trial(params: ParamsLike, near: Solution, **given: Any) -> Solution:
         iterations=monitor.iterations,
         known=window,
         solved_values=engine.by_stage(solver.values[inside] + problem.offset(solver.gain)),
-        warm=_as_start(solver, pack),
+        warm=_as_start(solver),
     )
 
 
@@ -176,7 +188,10 @@ def _solve(problem: Problem, options: Options) -> Solution:
     if options.truncation in ("auto", "operating"):
         engine.require_room(problem.within_limits(tuning.least_window), options)
         work = work_in_units(problem, options)
-        start = warm_start(options.initial, problem, work) if is_default else None
+        # A start in packs would save less than it takes to choose the packs again.
+        near = options.initial
+        start = warm_start(near, problem) if is_default and near and near.pack == 1 else None
+        start = start if start and engine.work(box_of(start.values)) <= work else None
         goal = Goal(options.tol, tuning, work, wants_curves=options.truncation == "auto")
         if problem.features:
             result, pack = SearchOfAnySize(engine, goal, searching).run(start)
@@ -199,7 +214,7 @@ def _solve(problem: Problem, options: Options) -> Solution:
         known=Window.of(problem, pack, result),
         solved_values=engine.by_stage(own.values if own else values + problem.offset(result.gain)),
         own_actions=engine.actions_by_stage(own.actions) if own else None,
-        warm=_as_start(result.range_solver, pack),
+        warm=_as_start(result.range_solver),
     )
 
 
@@ -249,7 +264,7 @@ def _monitor(options: Options) -> Monitor:
     return Monitor(options.tol, threads, options.max_iterations, options.progress)
 
 
-def _as_start(solver: BoxSolver, pack: int) -> Start:
+def _as_start(solver: BoxSolver) -> Start:
     """The arrays of `solver`, without its factorization."""
     assert solver.slopes
-    return Start(solver.values, solver.actions, solver.slopes, solver.gain, pack)
+    return Start(solver.values, solver.actions, solver.slopes, solver.gain)

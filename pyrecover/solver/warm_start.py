@@ -8,7 +8,6 @@ import numpy as np
 
 from pyrecover.model.events import stage_counts
 from pyrecover.model.fluid import Fluid
-from pyrecover.model.marginals import Slopes
 from pyrecover.model.packs import in_packs
 from pyrecover.model.problem import Box, Problem
 from pyrecover.solver.engines import engine_for
@@ -22,15 +21,15 @@ from pyrecover.solver.solution import Solution
 _MOST_CHANGE = 1.4
 
 
-def warm_start(near: Solution | None, problem: Problem, work: float) -> Start | None:
-    """The start that `near` offers for `problem`, if the two are alike.
+def warm_start(near: Solution, problem: Problem, within: Box | None = None) -> Start | None:
+    """The start that `near` offers for `problem`, in its own packs, if the two are alike.
 
-    `work` is the most that a box in single units may take.
+    Only the part of its box `within` this corner is used.
     """
-    if near is None or near.warm is None or problem.params.has_fixed_lead_time:
+    if near.warm is None:
         return None
-    values, actions, slopes, gain, pack = near.warm
-    old, new = Fluid(in_packs(near.problem, pack)), Fluid(in_packs(problem, pack))
+    values, actions, slopes, gain = near.warm
+    old, new = Fluid(in_packs(near.problem, near.pack)), Fluid(in_packs(problem, near.pack))
     if _structure(old.problem) != _structure(new.problem):
         return None
     # The policy is stretched along each stock, by as much as the first guess of a box changes.
@@ -38,24 +37,15 @@ def warm_start(near: Solution | None, problem: Problem, work: float) -> Start | 
     ratios = [(after + 1) / (before + 1) for before, after in sides]
     if not all(1 / _MOST_CHANGE <= ratio <= _MOST_CHANGE for ratio in ratios):
         return None
-    n1, n2 = (round(ratio * side) for ratio, side in zip(ratios, box_of(values), strict=True))
-    n1, n2 = new.problem.within_limits((n1, n2))
-    # The start must not tie a large product to single units, or a small one to packs.
-    needed = engine_for(problem).work((n1 * pack, n2 * pack))
-    if needed > work if pack == 1 else needed <= work / 2:
-        return None
-    for stock, side in enumerate((n1, n2)):
-        nearest = np.ceil(np.arange(side + 1) / ratios[stock]).astype(int)
+    box = map(min, box_of(values), within or box_of(values))
+    n1, n2 = (round(ratio * side) for ratio, side in zip(ratios, box, strict=True))
+    for stock, side in enumerate(new.problem.within_limits((n1, n2))):
+        levels = np.arange(side + 1)
+        nearest = np.maximum(np.rint(levels / ratios[stock]).astype(int), levels > 0)
         values = values.take(nearest, -1 - stock, mode="clip")
         actions = actions.take(nearest, -1 - stock, mode="clip")
-    # A slope was either about the cost of a unit or about its price, and moves as that does.
-    costs = zip(old.marginals.costs, new.marginals.costs, strict=True)
-    prices = zip(old.prices, new.prices, strict=True)
-    moved = []
-    for slope, cost, price in zip(slopes, costs, prices, strict=True):
-        before, after = min(cost, price, key=lambda pair: abs(pair[0] - slope))
-        moved.append(slope + after - before if np.isfinite(after - before) else slope)
-    return Start(values, actions, Slopes(*moved), gain, pack)
+    is_priced_alike = (old.prices, old.marginals.costs) == (new.prices, new.marginals.costs)
+    return Start(values, actions, slopes if is_priced_alike else new.prices, gain)
 
 
 def _first_box(problem: Problem) -> Box:

@@ -24,9 +24,9 @@ def test_the_cost_is_that_at_which_the_closed_form_moves_up_a_level(target, leve
     (lost_below, profit_below), (lost, profit) = map(lost_and_profit, (level - 1, level))
     least = (profit_below - profit) / (lost_below - lost)
     found = meet_target(QUEUE, target, **OPTIONS)
-    assert found.met.answer.manufacture_below[0] == level
-    assert least <= found.met.answer.params.lost_sale_cost <= 1.011 * least
-    assert found.met.fill_rate == pytest.approx(1 - lost)
+    assert found.solution.manufacture_below[0] == level
+    assert least <= found.solution.params.lost_sale_cost <= 1.011 * least
+    assert found.fill_rate == pytest.approx(1 - lost)
     best = max(lost_and_profit(n)[1] for n in range(9))
     assert found.gives_up == pytest.approx(best - profit)
 
@@ -54,12 +54,12 @@ def test_a_target_out_of_reach_is_refused(changes, target, cause):
 def test_a_smooth_fill_rate_takes_few_solves(power):
     costs = []
 
-    def solve_at(cost):
+    def fill_at(cost):
         costs.append(cost)
-        return None, 1 - 0.1 / (1 + cost / 4) ** power
+        return 1 - 0.1 / (1 + cost / 4) ** power
 
-    _, met = least_cost(solve_at, 0.98, QUEUE)
-    assert 1 - 1e-12 <= met.lost_sale_cost / (4 * (5 ** (1 / power) - 1)) <= 1.011
+    cost, _ = least_cost(fill_at, 0.98, QUEUE)
+    assert 1 - 1e-12 <= cost / (4 * (5 ** (1 / power) - 1)) <= 1.011
     assert len(costs) <= 9
 
 
@@ -78,8 +78,17 @@ def test_words_that_miss_the_target_say_so():
     params = product(1, 0.3, 1.2, 2, 3, 2, 100, 4, 60, 20, interest_rate=0.004)
     options = {"control": (*BOTH, "scrapping"), "tol": 1e-3}
     found = meet_target(params.replace(demand_batch=2), 0.95, **options)
-    solution = found.met.answer
+    solution = found.solution
     filled = pr.evaluate(solution.params, solution.worded_rule).fill_rate
-    assert filled < 0.95 <= found.met.fill_rate
+    assert filled < 0.95 <= found.fill_rate
     assert f"The limits in words fill only {filled:.1%}"[:-1] in str(found)
     assert "in words" not in str(meet_target(QUEUE, 0.98, **OPTIONS))
+
+
+def test_an_estimate_that_flatters_is_corrected_by_the_check():
+    def true(cost):
+        return 1 - 0.1 / (1 + cost / 4)
+
+    cost, filled = least_cost(lambda cost: (1 + true(cost)) / 2, 0.98, QUEUE, confirm=true)
+    assert filled == true(cost) >= 0.98
+    assert cost <= 1.011 * 16

@@ -8,22 +8,20 @@ from pyrecover.catalogue.planner.policy import printed_limits
 from pyrecover.catalogue.planner.task import Actions, PlanTask
 from pyrecover.catalogue.results import Result
 from pyrecover.errors import InputError
-from pyrecover.evaluation.evaluate import Evaluation, long_run
-from pyrecover.evaluation.fill_rate import estimated_fill_rate, least_cost
+from pyrecover.evaluation.fill_rate import ROUGH_PRECISION, figures_of, least_cost, solved_fill_rate
 from pyrecover.model.events import LOST, SOLD
 from pyrecover.model.params import Params
 from pyrecover.model.valuation import stock_value
 from pyrecover.planning.result import Plan
 from pyrecover.policies import Policy, min_max_rule
-from pyrecover.simulation.pricing import Figures, SimulatedCosts, schedule_course
+from pyrecover.simulation.pricing import schedule_course
 from pyrecover.simulation.schedule import Schedule, Span
 
-# The cost of a lost sale that meets a target is found to this share. Limits move less than it does.
-_PRECISION = 0.1
 # If the target is out of reach, the plan comes this close to the highest fill rate there is.
 _NEARLY_THE_BEST = 0.002
 # A run of this many events takes about 10 ms, and gives a fill rate to about a thousandth.
-_EVENTS = 400_000
+# The second figure is enough for one that is only shown.
+_EVENTS, _EVENTS_TO_SHOW = 400_000, 50_000
 # Two policies meet the same demand, so this many runs give their difference to a few percent.
 _RUNS = 100
 # Money has lost nearly all its worth once the interest rate times the time reaches this.
@@ -37,10 +35,9 @@ def expected_fill_rate(plan: Plan) -> float | None:
         return min(max(1 - lost / demand, 0.0), 1.0) if demand else None
     if not plan.params.demand_rate:
         return None
-    if plan.pack == 1 and not plan.params.has_fixed_lead_time and plan.steady:
-        return estimated_fill_rate(plan.steady)
-    costs = SimulatedCosts(plan.params, rate_error=plan.scenario.rate_error)
-    return costs.figures(plan.worded_rule).fill_rate
+    if plan.known_steady and plan.known_steady.pack == plan.pack == 1:  # This takes no more work.
+        return solved_fill_rate(plan.known_steady)
+    return _long_run(plan.params, plan.worded_rule, plan, _EVENTS_TO_SHOW)[1]
 
 
 def meet_target(task: PlanTask, own: Plan, found: Result) -> tuple[PlanTask, Plan]:
@@ -57,28 +54,31 @@ def meet_target(task: PlanTask, own: Plan, found: Result) -> tuple[PlanTask, Pla
         return replace(task, params=params.replace(lost_sale_cost=cost))
 
     @cache
-    def trial(cost: float) -> tuple[Plan, float]:
-        plan = own if cost == params.lost_sale_cost else with_cost(cost).plan(near=own)
-        if plan.periods:
-            return plan, 1.0 if (filled := expected_fill_rate(plan)) is None else filled
-        return plan, _long_run(params, printed_limits(plan), plan)[1]
+    def plan_at(cost: float) -> Plan:
+        return own if cost == params.lost_sale_cost else with_cost(cost).plan(near=own)
 
-    _, met = least_cost(trial, target, params, _PRECISION)
-    if met.fill_rate < target:
+    @cache
+    def fill_at(cost: float) -> float:
+        if (plan := plan_at(cost)).periods:
+            return 1.0 if (filled := expected_fill_rate(plan)) is None else filled
+        return _long_run(params, printed_limits(plan), plan)[1]
+
+    cost, filled = least_cost(fill_at, target, params, ROUGH_PRECISION)
+    if filled < target:
         # The last fraction of a point would take any amount of stock.
-        _, met = least_cost(trial, met.fill_rate - _NEARLY_THE_BEST, params, _PRECISION)
+        cost, filled = least_cost(fill_at, filled - _NEARLY_THE_BEST, params, ROUGH_PRECISION)
         found.say(
             f"Supply cannot reach the target of {100 * target:g}%. This plan gives the best "
-            f"service that can be had, which is {met.fill_rate:.1%}."
+            f"service that can be had, which is {filled:.1%}."
         )
-    found.figures["fill_rate"] = met.fill_rate
-    if met.answer is own:
+    found.figures["fill_rate"] = filled
+    if cost == params.lost_sale_cost:
         return task, own
-    found.figures["target_lost_sale_cost"] = met.lost_sale_cost
+    found.figures["target_lost_sale_cost"] = cost
     if not own.periods:
-        free, bound = (_long_run(params, printed_limits(x), x) for x in (own, met.answer))
+        free, bound = (_long_run(params, printed_limits(x), x) for x in (own, plan_at(cost)))
         found.figures["target_costs"] = max(free[0] - bound[0], 0.0)
-    return with_cost(met.lost_sale_cost), met.answer
+    return with_cost(cost), plan_at(cost)
 
 
 def compare_with_current(task: PlanTask, plan: Plan, limits: Policy, found: Result) -> None:
@@ -95,17 +95,11 @@ def compare_with_current(task: PlanTask, plan: Plan, limits: Policy, found: Resu
     found.figures |= {"gain_over_current": gain, "current_fill_rate": filled}
 
 
-def _long_run(params: Params, limits: Policy, plan: Plan) -> tuple[float, float]:
-    """The profit per unit of time after interest on stock, and the fill rate.
-
-    They are exact if the product's `plan` is, and otherwise simulated.
-    """
-    figures: Evaluation | Figures | None = None
-    if plan.pack == 1 and not params.has_fixed_lead_time:
-        figures = long_run(params, limits, rough=True)
-    if figures is None or figures.profit_rate is None:
-        costs = SimulatedCosts(params, _EVENTS, rate_error=plan.scenario.rate_error)
-        figures = costs.figures(limits)
+def _long_run(
+    params: Params, limits: Policy, plan: Plan, events: int = _EVENTS
+) -> tuple[float, float]:
+    """The profit per unit of time after interest on stock, and the fill rate."""
+    figures = figures_of(params, limits, plan.pack, plan.scenario.rate_error, events)
     tied_up = stock_value(params, figures.mean_serviceable or 0, figures.mean_returns or 0)
     return (figures.profit_rate or 0) - params.alpha * tied_up, figures.fill_rate or 0
 

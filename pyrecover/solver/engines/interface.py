@@ -18,13 +18,12 @@ from pyrecover.model.problem import Actions, Box, Floats
 
 
 class Start(NamedTuple):
-    """An estimate of the answer on a box that should be large enough, in packs of `pack`."""
+    """An estimate of the answer on a box that should be large enough."""
 
     values: Floats
     actions: Actions
     slopes: Slopes
     gain: float
-    pack: int = 1
 
 
 @dataclass

@@ -119,7 +119,7 @@ class CoarseSolution:
         actions = packs.actions_between(problem, actions.swapaxes(1, 2), self.pack, x1, x2)
         actions = np.ascontiguousarray(actions.swapaxes(1, 2))[stages * len(kinds)]
         slopes = Slopes(*(slope * pack / self.pack for slope in solver.slopes))
-        return Start(values, actions, slopes, solver.gain, pack)
+        return Start(values, actions, slopes, solver.gain)
 
 
 class SearchOfAnySize:
@@ -137,10 +137,6 @@ class SearchOfAnySize:
         planned_stock = engine.fluid.base_stock + engine.problem.params.purchase_lot
         if largest_pack(engine.problem, planned_stock) < 2 and not any(goal.cover):
             goal = replace(goal, work=most)  # packs would blur so low a stock, so wait longer
-        if start and start.pack > 1:
-            if self._largest >= 2:
-                self._solve(start.pack, self._coarse_goal(_COARSE_TOL), start=start)
-            start = None
         if self._largest < 2:
             return Search(engine, goal, self._monitor).run(start), 1
         try:
@@ -216,11 +212,9 @@ class SearchOfAnySize:
 
         return packs.choose_pack(work_in, work, least=2, largest=self._last_coarse().pack)
 
-    def _solve(
-        self, pack: int, goal: Goal, monitor: Monitor | None = None, start: Start | None = None
-    ) -> CoarseSolution:
+    def _solve(self, pack: int, goal: Goal, monitor: Monitor | None = None) -> CoarseSolution:
         """Solve in packs, starting from the last coarse solution if there is one."""
-        engine = type(self._engine)(in_packs(self._engine.problem, pack))
+        engine, start = type(self._engine)(in_packs(self._engine.problem, pack)), None
         if self._coarse:
             box = engine.problem.within_limits(whole_packs(self._box_for(goal), pack))
             if engine.work(box) <= _COARSE_WORK:
