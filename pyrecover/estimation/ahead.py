@@ -11,7 +11,9 @@ An order must last a whole lead time, over which an error in the rate does not a
 does. So the blend's past errors are also measured over longer horizons, for all products together.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import product as pairs
 from statistics import NormalDist
 from typing import NamedTuple
@@ -74,22 +76,28 @@ class _Sales:
         weights = self.days * 0.5 ** (age / half_life)
         return ratio(weights, weights.sum(axis=0))
 
+    @cached_property
+    def so_far(self) -> tuple[Floats, Floats]:
+        """The units and the days up to the end of each period."""
+        return np.cumsum(self.units, axis=0), np.cumsum(self.days, axis=0)
+
     def periods_in(self, days: float) -> int:
         return max(round(days / self.length), 1)
 
     def coming(self, ahead: int) -> tuple[Floats, Flags]:
         """The rate in the `ahead` periods after each period, and where a past came before that."""
-        units, days = np.cumsum(self.units, axis=0), np.cumsum(self.days, axis=0)
+        units, days = self.so_far
         rates = ratio(units[ahead:] - units[:-ahead], days[ahead:] - days[:-ahead])
         return rates, (days[:-ahead] >= REVIEW_DAYS) & (units[:-ahead] > 0)
 
 
 def outlook(
     stream: Stream, start: Integers, log: Log, past_batch: Interval
-) -> tuple[Interval, Interval, dict[float, float]]:
+) -> tuple[Interval, Interval, Iterator[tuple[float, float]]]:
     """Each product's rate per day, its batch, and the rates' relative error by horizon in days.
 
-    `start` is its first day on sale, and `past_batch` the batch that describes its past.
+    `start` is its first day on sale, and `past_batch` the batch that describes its past. The
+    errors are worked out only as they are read.
     """
     sales = _by_period(stream, start, log)
     past_dispersion = 2 * past_batch.value - 1
@@ -107,10 +115,11 @@ def outlook(
     # The days of plain observation that would give a mean as sharp as the weighted one.
     days = 1 / np.maximum(ratio(weights**2, sales.days).sum(axis=0), 1 / sales.days.sum(0).max())
     # The batch already holds the error of one period. A horizon needs a log twice as long.
-    errors = {sales.length: 0.0}
-    for ahead in sorted({sales.periods_in(horizon) for horizon in _HORIZONS}):
-        if 1 < ahead <= len(rates) / 2:
-            errors[ahead * sales.length] = _rate_error(sales, rates, squares, ahead)
+    errors = (
+        (n * sales.length, _rate_error(sales, rates, squares, n) if n > 1 else 0.0)
+        for n in sorted({1, *map(sales.periods_in, _HORIZONS)})
+        if n <= max(len(rates) / 2, 1)
+    )
     return (
         _with_interval(rates[-1], dispersion / days + _drift(sales, rates) * rates[-1]),
         Interval(batch, np.minimum(past_batch.low, batch), np.maximum(past_batch.high, batch)),
@@ -273,7 +282,7 @@ def _drift(sales: _Sales, rates: Floats) -> float:
     is_step = sales.days[:-1] > 0
     steps = np.diff(ratio(sales.units, sales.days), axis=0) * is_step
     chance = ratio((steps**2).sum(axis=0), 2 * is_step.sum(axis=0))
-    seen = np.cumsum(sales.days, axis=0)[: len(coming)] / sales.length
+    seen = sales.so_far[1][: len(coming)] / sales.length
     by_chance = chance * (1 / ahead + ratio(1.0, seen))
     excess = (coming - rates[: len(coming)]) ** 2 - by_chance
     weights = ratio(counts, mean**2 + chance)

@@ -56,56 +56,67 @@ def estimate(
         ['demand_rate', 'return_rate', 'demand_batch', 'return_batch']
     """
     time_unit = units.time_unit(time_unit)
-    log = (
-        log.between(since, until)
-        if isinstance(log, Log)
-        else read_log(log, since=since, until=until)
-    )
-    orders, returns = Stream(log, log.quantities > 0), Stream(log, log.quantities < 0)
-    start, end = selling_period(orders, log, counts_zeros=True)
-    selling = Weeks(orders, start, end, log)
-    # Returns go on coming after sales have ended.
-    returning = Weeks(returns, np.minimum(start, returns.first), np.maximum(end, returns.end), log)
+    if isinstance(log, Log):
+        log = log.between(since, until)
+    else:
+        log = read_log(log, since=since, until=until)
+    return Estimator(log).estimates(time_unit, calendar, skus, ahead=ahead)
 
-    # Totals do not show the size of an order.
-    usual_size = np.maximum(ratio(orders.units, 0 if log.period else orders.entries), 1)
-    demand, demand_batch = rate_and_batch(selling, usual_size)
-    back, return_batch = rate_and_batch(returning, usual_size)
-    errors: dict[float, float] = {}
-    if ahead:
-        # Totals of zero from before the first sale say nothing of what is to come.
-        launch, _ = selling_period(orders, log, counts_zeros=False)
-        demand, demand_batch, errors = outlook(orders, launch, log, demand_batch)
-        back, return_batch, _ = outlook(
-            returns, np.minimum(launch, returns.first), log, return_batch
-        )
-    days = calendar_days(time_unit, calendar)
-    # Indexed by parameter, then by the value and its two ends, and then by product.
-    figures = np.array([days * np.array(demand), days * np.array(back), demand_batch, return_batch])
-    remarks = notes.by_product(selling, returning, log, ahead)
-    year_rates = days * recent_rates(log, start, _YEAR)
 
-    by_sku, wanted = {}, set(log if skus is None else map(log.spelling, skus))
-    for i, sku in ((i, sku) for i, sku in enumerate(log) if sku in wanted):
-        by_name = dict(zip(ESTIMATED, figures[..., i].tolist(), strict=True))
-        by_sku[sku] = Estimate(
-            sku=sku,
-            rates={name: value for name, (value, _, _) in by_name.items()},
-            intervals={name: (low, high) for name, (_, low, high) in by_name.items()},
-            time_unit=time_unit,
-            orders=int(orders.entries[i]),
-            units_ordered=int(orders.units[i]),
-            returns=int(returns.entries[i]),
-            units_returned=int(returns.units[i]),
-            since=log.day(start[i]),
-            until=log.day((log.selling[1] if ahead else end[i]) - 1),
-            notes=tuple(remarks[i]),
-            period=log.period,
-            year_rate=float(year_rates[i]),
-            last_sale=log.day(orders.end[i] - 1) if orders.entries[i] else None,
-            rate_errors=tuple((horizon / days, error) for horizon, error in errors.items()),
-        )
-    return Estimates(by_sku, log, time_unit, ahead)
+class Estimator:
+    """What a log shows of the past. The rates to plan on start from the same figures."""
+
+    def __init__(self, log: Log) -> None:
+        orders, returns = Stream(log, log.quantities > 0), Stream(log, log.quantities < 0)
+        start, end = selling_period(orders, log, counts_zeros=True)
+        # Returns go on coming after sales have ended.
+        returning = np.minimum(start, returns.first), np.maximum(end, returns.end)
+        self._weeks = Weeks(orders, start, end, log), Weeks(returns, *returning, log)
+        # Totals do not show the size of an order.
+        usual_size = np.maximum(ratio(orders.units, 0 if log.period else orders.entries), 1)
+        self._log, self._past = log, [rate_and_batch(weeks, usual_size) for weeks in self._weeks]
+
+    def estimates(
+        self, unit: str, calendar: units.Calendar | None, skus: Iterable[str] | None, *, ahead: bool
+    ) -> Estimates:
+        """The arguments are those of `estimate`."""
+        (selling, returning), log, days = self._weeks, self._log, calendar_days(unit, calendar)
+        orders, returns, start = selling.stream, returning.stream, selling.start
+        (demand, demand_batch), (back, return_batch) = self._past
+        rate_errors: tuple[tuple[float, float], ...] = ()
+        if ahead:
+            # Totals of zero from before the first sale say nothing of what is to come.
+            launch, _ = selling_period(orders, log, counts_zeros=False)
+            demand, demand_batch, errors = outlook(orders, launch, log, demand_batch)
+            rate_errors = tuple((horizon / days, error) for horizon, error in errors)
+            launch = np.minimum(launch, returns.first)
+            back, return_batch, _ = outlook(returns, launch, log, return_batch)
+        # Indexed by parameter, then by the value and its two ends, and then by product.
+        figures = np.array([*days * np.array([demand, back]), demand_batch, return_batch])
+        remarks = notes.by_product(selling, returning, log, ahead)
+        year_rates = days * recent_rates(log, start, _YEAR)
+
+        by_sku, wanted = {}, set(log if skus is None else map(log.spelling, skus))
+        for i, sku in ((i, sku) for i, sku in enumerate(log) if sku in wanted):
+            by_name = dict(zip(ESTIMATED, figures[..., i].tolist(), strict=True))
+            by_sku[sku] = Estimate(
+                sku=sku,
+                rates={name: value for name, (value, _, _) in by_name.items()},
+                intervals={name: (low, high) for name, (_, low, high) in by_name.items()},
+                time_unit=unit,
+                orders=int(orders.entries[i]),
+                units_ordered=int(orders.units[i]),
+                returns=int(returns.entries[i]),
+                units_returned=int(returns.units[i]),
+                since=log.day(start[i]),
+                until=log.day((log.selling[1] if ahead else start[i] + selling.days[i]) - 1),
+                notes=tuple(remarks[i]),
+                period=log.period,
+                year_rate=float(year_rates[i]),
+                last_sale=log.day(orders.end[i] - 1) if orders.entries[i] else None,
+                rate_errors=rate_errors,
+            )
+        return Estimates(by_sku, log, unit, ahead)
 
 
 def recent_rates(log: Log, start: Integers | int, days: int) -> Floats:

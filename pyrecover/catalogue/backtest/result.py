@@ -117,14 +117,9 @@ class Backtest:
     @property
     def _heading(self) -> str:
         tested = len(self._having(SOLVED))
-        failed = (
-            f" Another {len(self.products) - tested:,} failed."
-            if tested < len(self.products)
-            else ""
-        )
-        return (
-            f"{summary.counted(tested)}, from {self.reviews[0]} to {self.until}.{failed} {_METHOD}"
-        )
+        failed = len(self.products) - tested
+        text = f"{summary.counted(tested)}, from {self.reviews[0]} to {self.until}."
+        return f"{text} Another {failed:,} failed. {_METHOD}" if failed else f"{text} {_METHOD}"
 
     @property
     def _verdicts(self) -> list[str]:

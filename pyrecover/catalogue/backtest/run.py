@@ -1,6 +1,7 @@
 """A backtest from start to end: read, estimate at each review, try the rules, and write."""
 
-from concurrent.futures import Executor
+from collections.abc import Iterable
+from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -11,13 +12,17 @@ from pyrecover.catalogue.backtest.trial import Review, Trial, try_rules
 from pyrecover.catalogue.results import Result, Results, Row
 from pyrecover.catalogue.runner import Run, running
 from pyrecover.errors import InputError, Message
-from pyrecover.estimation.estimate import calendar_days, estimate, recent_rates
+from pyrecover.estimation.estimate import Estimator, calendar_days, recent_rates
 from pyrecover.estimation.records import Records
 from pyrecover.files.readers.log import WEEK, Day, Log, read_log
 from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.settings import SettingsLike
 from pyrecover.files.writers import require_outputs
+from pyrecover.runtime.machine import usable_cores
 from pyrecover.simulation.replicate import Progress
+
+# Each thread that estimates holds some copies of the log.
+_MOST_THREADS = 4
 
 
 def backtest(
@@ -126,20 +131,20 @@ def _rows(costs: Costs, log: Log, days: range, settings: SettingsLike, run: Run)
         current = None if low is None else (low, high or low)
         trial = Trial(params, reviews.setdefault(key, []), history, week, current)
         rows.append(Row(product, trial, Result(messages=list(product.messages))))
-    for day in days:
-        _add_review(reviews, costs, log, day, days.start)
+    # NumPy lets threads run side by side, and they can share the log.
+    with ThreadPoolExecutor(min(usable_cores(), _MOST_THREADS)) as pool:
+        for found in pool.map(partial(_reviews_on, reviews, costs, log, days.start), days):
+            for own, review in zip(reviews.values(), found, strict=True):
+                own.append(review)
     return rows
 
 
-def _add_review(
-    reviews: dict[str, list[Review]], costs: Costs, log: Log, day: int, first: int
-) -> None:
-    """Add what was known of each product on `day`. Nothing here sees that day or a later one."""
+def _reviews_on(keys: Iterable[str], costs: Costs, log: Log, first: int, day: int) -> list[Review]:
+    """What was known of each product on `day`. Nothing here sees that day or a later one."""
     known, unit = log.between(until=log.day(day - 1)), costs.require_time_unit()
-    sold, length = [key for key in reviews if key in known], calendar_days(unit, costs.calendar)
-    fit = partial(estimate, known, time_unit=unit, calendar=costs.calendar, skus=sold)
-    ahead, past = fit(ahead=True), fit()
+    sold, length = [key for key in keys if key in known], calendar_days(unit, costs.calendar)
+    fit = partial(Estimator(known).estimates, unit, costs.calendar, sold)
+    ahead, past = fit(ahead=True), fit(ahead=False)
     recent = dict(zip(known, length * recent_rates(known, 0, WEEKS_OF_MEAN * WEEK), strict=True))
-    for key, own in reviews.items():
-        found = (ahead[key], past[key], float(recent[key])) if key in known else ()
-        own.append(Review((day - first) / length, *found))
+    found = ((ahead[key], past[key], float(recent[key])) if key in known else () for key in keys)
+    return [Review((day - first) / length, *own) for own in found]

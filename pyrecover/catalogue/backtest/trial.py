@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 from pyrecover.catalogue.backtest import rivals
 from pyrecover.catalogue.backtest.reviews import WEEKS_OF_MEAN
-from pyrecover.catalogue.planner.policy import policy_of_day
+from pyrecover.catalogue.planner.policy import printed_limits
 from pyrecover.catalogue.results import Result
+from pyrecover.estimation.allowances import with_allowances
 from pyrecover.estimation.estimates import Estimate
 from pyrecover.model.decisions import ACCEPTING
 from pyrecover.model.params import Params
 from pyrecover.model.valuation import stock_value
+from pyrecover.planning.plan import plan_quietly
 from pyrecover.policies import Limits, Policy, min_max_rule
 from pyrecover.simulation.history import History
 from pyrecover.simulation.pricing import cost_of
@@ -72,12 +74,16 @@ def _with_rates(p: Params, found: Estimate | None) -> Params:
 
 
 def _solved(trial: Trial) -> Iterator[Policy]:
-    """The limits that `plan` would have printed at each review. Each solve starts from the last."""
-    solution = None
+    """The limits that `plan` would have printed at each review.
+
+    Each solve starts afresh, as that of `plan` does, so the two agree in every limit. Rates move
+    too far in four weeks for a warm start to save time.
+    """
     for review in trial.reviews:
         params = _with_rates(trial.params, review.ahead)
-        if params.demand_rate:
-            _, solution, limits = policy_of_day(params, review.ahead, start=solution)
+        if review.ahead and params.demand_rate:
+            params, rate_error = with_allowances(params, review.ahead)
+            limits = printed_limits(plan_quietly(params, rate_error=rate_error, threads=1))
             # Before a product's first return, its plan says nothing of returns. They are kept.
             unstated = () if limits.limits_of(ACCEPTING) else (Limits(ACCEPTING),)
             yield replace(limits, source=limits.limits + unstated)
