@@ -15,7 +15,7 @@ import numpy as np
 
 from pyrecover.errors import InputError
 from pyrecover.model.checks import finite_number, whole_number
-from pyrecover.model.decisions import MANUFACTURE
+from pyrecover.model.decisions import ACCEPTING, MANUFACTURE
 from pyrecover.policies import LARGEST_STOCK
 from pyrecover.simulation.figures import shortfall, tail_is_unsettled
 from pyrecover.simulation.pricing import usual_stock
@@ -32,6 +32,8 @@ _MANY_RUNS, _FEW_RUNS, _FEWEST_RUNS = 200, 20, 5
 _MOST_RUNS = 1_000_000
 # Runs that end before a pile of stock is used up are made this many times as long.
 _FURTHER = 3
+# At first they last this many times as long as the stock at the start should.
+_PAST_A_PILE = 1.5
 # The default horizon of a bought product is at least this many order cycles.
 _FEWEST_CYCLES = 30
 # The start, the middle and the end of a window, as shares of the run. The rest is warm-up.
@@ -48,22 +50,24 @@ class Experiment:
         self, system: System, horizon: float | None, warmup: float | None, replications: int | None
     ) -> None:
         self._system, p, forecast = system, system.busiest, system.schedule.horizon or 0.0
-        last = system.timeline.terms[-1]
-        self._tail_start = max(last["start"], forecast)
+        last, self._tail_start = system.products[-1], max(system.schedule.spans[-1].start, forecast)
         #: The time after which nothing adds to the discounted profit. 0 if there is no such profit.
         self._discount_until = system.end if system.end < math.inf else 0.0
-        if last["alpha"] and not self._discount_until:
-            self._discount_until = self._tail_start + _DISCOUNT_SPANS / last["alpha"]
+        if last.is_discounted and not self._discount_until:
+            self._discount_until = self._tail_start + _DISCOUNT_SPANS / last.alpha
 
         self._given_warmup = None if warmup is None else finite_number("warmup", warmup)
         if forecast and warmup is None:
             self._given_warmup = 0.0
         self._is_adaptive = horizon is None and not forecast
-        # The least length of a run: the forecast, as long again if the product goes on, or else
-        # some order cycles.
+        # The least length of a run is the forecast, and as long again if the product goes on.
+        # Without one it is some order cycles. It also outlasts the stock at the start.
         least = self._tail_start if system.end < math.inf else 2 * self._tail_start
         least = least or _FEWEST_CYCLES * order_cycle(p)
-        pack = 1 if horizon is not None else self._pack(least)
+        if horizon is None and system.end == math.inf:
+            self._tail_start = max(self._tail_start, self._time_to_sell())
+            least = max(least, _PAST_A_PILE * self._tail_start + (0 if forecast else least))
+        self._least, pack = least, 1 if horizon is not None else self._pack(least)
         system.count_in_packs(pack)
         #: The events of one run per unit of time.
         self._pace = event_rate_in_packs(p, pack)
@@ -84,7 +88,9 @@ class Experiment:
 
     @property
     def warmup(self) -> float:
-        return self.horizon / 5 if self._given_warmup is None else self._given_warmup
+        settling = self._tail_start if self._is_adaptive else 0.0
+        usual = settling + (self.horizon - settling) / 5
+        return usual if self._given_warmup is None else self._given_warmup
 
     def run(self, threads: int, progress: Progress, has_long_run: bool) -> Runs:
         self._is_adaptive &= has_long_run  # Otherwise only the discounted profit is wanted.
@@ -112,6 +118,17 @@ class Experiment:
         continues = 0 < self._discount_until != self._system.end
         return has_pile and continues and spent < _FURTHER**2 * _BUDGET
 
+    def _time_to_sell(self) -> float:
+        """About how long the stock at the start lasts, as far as a few runs can follow it."""
+        p, (shelf, queue) = self._system.products[-1], self._system.start
+        # Returns may go on being kept, and wait until the shelf is sold.
+        selling = (shelf + queue) / (max(p.demand_rate - p.return_rate, p.demand_rate / 4) or 1)
+        spare = p.remanufacturing_rate - p.return_rate
+        if 0 < spare < p.demand_rate - p.return_rate:
+            selling = shelf / p.demand_rate * (1 + p.return_rate / spare) + queue / spare
+        pace = _FEWEST_RUNS * event_rate_in_packs(p, round(p.demand_batch))
+        return min(selling, 2 * _BUDGET / (pace or math.inf))
+
     def _readings(self) -> np.ndarray:
         """The six times at which each run is read, indexed [reading, run]."""
         shares = np.ones(self.replications)
@@ -119,19 +136,29 @@ class Experiment:
             shares -= np.random.default_rng(self._system.seed).uniform(0, _STAGGER, len(shares))
         window = [self.warmup, (self.warmup + self.horizon) / 2, self.horizon]
         figures = np.outer(window, shares if self._given_warmup is None else np.ones_like(shares))
+        if self._is_adaptive and self._given_warmup is None:  # The stagger spares the first stock.
+            figures += self._tail_start * (1 - shares)
         if self._is_adaptive or not self._discount_until:
             return np.vstack([figures, figures])
         start = self._tail_start
-        end = min(max(self._affordable, self.horizon, 2 * start), self._discount_until)
+        end = min(max(self._affordable, self.horizon, self._least), self._discount_until)
         return np.vstack([figures, start + np.outer((end - start) * _WINDOW, shares)])
 
     def _pack(self, length: float) -> int:
-        p = self._system.busiest
-        pack = pack_for(p, _FEW_RUNS * length * event_rate(p), _BUDGET / 2)
+        p, policies = self._system.busiest, self._system.policies
+        # A line may finish as much at once as a customer orders, as demand is that uneven anyway.
+        pack = pack_for(p, _FEW_RUNS * length * event_rate(p), _BUDGET / 2, p.demand_batch)
+        if pack == 1:
+            return 1
         # A pack must be small beside the policy's stock, and beside its orders if each has a cost.
-        policies = self._system.policies
-        sizes = (x.usual_order if p.purchase_fixed_cost else usual_stock(p, x) for x in policies)
-        return min(pack, max(max(sizes) // 10, 1)) if pack > 1 else 1
+        sizes: list[float] = [
+            max(x.usual_order if p.purchase_fixed_cost else usual_stock(p, x) for x in policies)
+        ]
+        if p.return_rate and not p.has_fixed_lead_time:  # So it must beside the room for returns.
+            for policy in filter(lambda policy: policy.extent, policies):
+                most, usual = policy.curve(ACCEPTING, np.array([0, usual_stock(p, policy)]))
+                sizes += [min(usual, p.return_limit or math.inf)] if most else []
+        return max(int(min(pack, min(sizes) / 10)), 1)
 
     def _replications(self, given: int | None, least_length: float) -> int:
         """The default does not depend on the policy, so that the runs of two policies pair up."""

@@ -140,6 +140,7 @@ def sample_history(
 
 def record(system: System, until: float, most_events: int) -> SamplePath:
     """The first run of `system`. It ends before `until` if it has more than `most_events`."""
+    system.count_in_packs(1)
     run = system.new_run(0, is_recording=True)
     run.advance(until, most_events)
     if system.solve_further((run.most1, run.most2)):

@@ -82,6 +82,7 @@ def replicate(
 
 def run_log(system: System, duration: float) -> tuple[dict[str, float], Box]:
     """The TOTALS of one run through the system's history, and the largest stocks that it had."""
+    system.count_in_packs(1)
     run = system.new_run(0)
     if not run.advance(duration, _MOST_EVENTS_OF_A_LOG):
         raise TooLargeError(

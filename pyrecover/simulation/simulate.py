@@ -42,7 +42,7 @@ class Simulation:
         notes: Why a figure is missing or may be off, and what was given but had no effect.
         distributions: The shape of each time, in words.
         events: The number of events in all runs together.
-        pack: The units that one event of demand moved. It is above 1 only at a very high volume.
+        pack: The most units that one event moved, apart from a batch. It is 1 but at a high volume.
 
     The others are the arguments of `simulate`, with its defaults filled in.
 
@@ -182,7 +182,7 @@ def simulate(
     if reason is None:
         figures, rates = long_run_figures(system.busiest, runs, confidence), runs.rates(0, 2)
         for name in "mean_serviceable", "mean_returns":  # Each may be wrong by up to two packs.
-            figures[name] = figures[name].widened(2 * (system.streams[0].pack - 1))
+            figures[name] = figures[name].widened(2 * (system.pack - 1))
         flows = {name: SampleMean.of(rates[name], confidence) for name in EVENTS}
         doubts = [] if system.schedule.horizon else doubts_about(system.products[-1], runs)
     for doubt in doubts:
@@ -202,5 +202,5 @@ def simulate(
         confidence=confidence,
         distributions={name: str(times) for name, times in system.distributions.items()},
         events=runs.events,
-        pack=system.streams[0].pack,
+        pack=system.pack,
     )

@@ -72,12 +72,16 @@ class System:
         self.timeline.end = self.end
         self.timeline.has_fixed_lead_time = first.has_fixed_lead_time
         self.policies = self._policies_for(self.start)
-        self.count_in_packs(1)
         self.name = schedule.name or repr(self.policies[0])
 
     def count_in_packs(self, pack: int) -> None:
-        """Let each event of demand move `pack` units, as streams.py describes."""
+        """Let each event of demand move `pack` units, as streams.py describes.
+
+        This must come before the first run.
+        """
         self.streams = streams_of(self.busiest, self.distributions, pack)
+        #: The most units that one event moves.
+        self.pack = max(stream.pack for stream in self.streams)
         is_replay = self.history is not None
         terms = {p: terms_of(p, means_of(p, self.streams, is_replay)) for p in set(self.products)}
         spans = enumerate(zip(self.schedule.spans, self.products, strict=True))
@@ -115,9 +119,9 @@ class System:
         remarks = list(dict.fromkeys(text for rule, p in pairs for text in rule.remarks(p)))
         if unused := self.busiest.unused:
             remarks.append(f"Nothing is bought, so {', '.join(unused)} had no effect.")
-        if (pack := self.streams[0].pack) > 1:
+        if self.pack > 1:
             remarks.append(
-                f"One event moved up to {pack:,} units. Give a horizon for single units."
+                f"One event moved up to {self.pack:,} units. Give a horizon for single units."
             )
         if not any(policy.covers(reached) for policy in self.policies):
             remarks.append(

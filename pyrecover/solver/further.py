@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 
 from pyrecover.errors import InputError, TruncationWarning
-from pyrecover.model.decisions import ACCEPT
+from pyrecover.model.decisions import ACCEPT, MANUFACTURE, ORDER
 from pyrecover.model.events import FIRST_STAGE, Stage
 from pyrecover.model.marginals import Marginals
 from pyrecover.model.problem import Box, Problem
@@ -96,9 +96,12 @@ def overlaid(policy: Policy, inner: Table) -> Policy:
     inside1, inside2 = x1[x1 <= n1], x2[x2 <= n2]
     stages = np.broadcast_shapes(inner.actions.shape[:3], outer.actions.shape[:3])
     actions = np.empty((*stages, len(x1), len(x2)), np.uint8)
+    unsettled = ~np.uint8(inner.settled[0] & (MANUFACTURE | ORDER))
     for stage in map(Stage._make, np.ndindex(stages)):
         actions[stage] = outer.at(x1, x2, stage)
         actions[stage][: len(inside1), : len(inside2)] = inner.at(inside1, inside2, stage)
+        # Packs overrate the stock that is needed, and would keep the shelf from falling so far.
+        actions[stage][len(inside1) :] &= inner.at(x1[len(inside1) :], x2, stage) | unsettled
     solved = max(n1, outer.solved_box[0]), max(n2, outer.solved_box[1])
     return replace(policy, source=Table(x1, x2, actions, solved, outer.settled))
 
