@@ -201,7 +201,7 @@ def _searched_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
     times += [scenario.horizon] if scenario.steady else []
     values = last.value.values[:: math.prod(last.scenario.stage_shape[1:])].swapaxes(1, 2)
     given = zip(times, last.tables, strict=True)
-    policies = [policy_in_units(scenario, t, x, pack, None if t else values) for t, x in given]
+    policies = [policy_in_units(scenario, t, x, pack, values) for t, x in given]
     room = np.full(2, np.inf)
     if scenario.steady and scenario.periods:
         # Stock that would still be past the steady box at the horizon is given up for that reason.

@@ -168,3 +168,9 @@ def test_the_min_of_a_plan_in_packs_is_near_that_in_single_units(volume):
     exact, packed = pr.plan(params), pr.plan(params, [{"duration": 4}] * 12)
     assert exact.pack == 1 < packed.pack
     assert advice(packed)["min"] == pytest.approx(advice(exact)["min"], rel=0.3)
+
+
+def test_in_packs_a_slow_line_works_on_a_pile_without_a_stop():
+    """The line is all that holds up the returns, so the limit must not be the side of the box."""
+    case = random_case(7122)
+    assert pr.plan(**case).today.rebuild > 0.5 * case["start"][1]

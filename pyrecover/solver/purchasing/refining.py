@@ -3,7 +3,8 @@
 The formulas are within a few percent of the least avoidable cost for a product that relies on its
 supplier. They are then published as they are, since simulation would add only its own noise.
 For any other product, the real system is simulated on common random numbers. That chooses between
-buying and doing without, and a pattern search then refines the limits.
+buying and doing without, and a pattern search then refines the limits. For every product, the
+limits on keeping returns and on clearing come from `surplus`.
 """
 
 from functools import partial
