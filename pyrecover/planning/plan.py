@@ -100,19 +100,12 @@ def plan(
 
 
 def plan_quietly(params: ParamsLike, forecast: Forecast | None = None, **given: Any) -> Plan:
-    """`plan`, with its warnings only recorded.
-
-    With no forecast, the further option `initial` is an earlier plan or solution to start from.
-    """
+    """`plan`, with its warnings only recorded."""
     options = Options(tol=given.pop("tol", USUAL_TOLERANCE), threads=given.pop("threads", None))
-    initial = given.pop("initial", None)
-    warm = initial.known_steady if isinstance(initial, Plan) else initial
-    return plan_of(scenario_of(params, forecast, **given), options.tol, options.threads, warm)
+    return plan_of(scenario_of(params, forecast, **given), options.tol, options.threads)
 
 
-def plan_of(
-    scenario: Scenario, tol: float, threads: int | None = None, initial: Solution | None = None
-) -> Plan:
+def plan_of(scenario: Scenario, tol: float, threads: int | None = None) -> Plan:
     """The plan for input that has been checked."""
     threads = threads or usable_cores()
     if scenario.params.has_fixed_lead_time:
@@ -120,7 +113,7 @@ def plan_of(
     if scenario.periods:
         made = _searched_plan(scenario, tol, threads)
     else:
-        made = _steady_plan(scenario, tol, threads, initial)
+        made = _steady_plan(scenario, tol, threads)
     if made.pack > 1 and not scenario.delivery_stage and _needs_few_orders(scenario):
         # Packs exaggerate the risk of running out, and a large lot forces coarse packs. Both can
         # make an order look better than it is.
@@ -142,8 +135,8 @@ def _needs_few_orders(scenario: Scenario) -> bool:
     return 0 < lacking < _FEW_ORDERS * scenario.params.purchase_lot
 
 
-def _steady_plan(scenario: Scenario, tol: float, threads: int, initial: Solution | None) -> Plan:
-    solution = steady_solution(scenario, tol, threads=threads, initial=initial)
+def _steady_plan(scenario: Scenario, tol: float, threads: int) -> Plan:
+    solution = steady_solution(scenario, tol, threads=threads)
     problem, (x1, x2) = solution.problem, scenario.start
     # A pile of returns calls for levels of the shelf that a solve from empty stocks never needs.
     is_pile = x2 >= solution.solved_box[1] != problem.limits[1]

@@ -5,7 +5,6 @@ csrc/plan/poisson.h computes them.
 
 import math
 from functools import partial
-from typing import Any, cast
 
 from pyrecover.solver.native import native
 
@@ -13,9 +12,9 @@ from pyrecover.solver.native import native
 TAIL = 1e-11
 
 #: For a mean, the chances of 0, 1, 2, … ticks, until the rest is negligible. They add up to one.
-chances = partial(cast(Any, native).poisson_chances, tail=TAIL)
+chances = partial(native.poisson_chances, tail=TAIL)
 #: For a rate of ticks, an interest rate and a duration, the weights that the forward pass takes.
-span_weights = partial(cast(Any, native).span_weights, tail=TAIL)
+span_weights = partial(native.span_weights, tail=TAIL)
 
 
 def reach(mean: float) -> float:

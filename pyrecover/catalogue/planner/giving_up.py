@@ -61,7 +61,7 @@ def decide(task: PlanTask, plan: Plan) -> Decided:
         # Nor may the periods that follow show any stock given up, unless sales end.
         later = plan.rows() if plan.periods and not task.outlook.stops else []
         if sum(row["scrapped"] + row["cleared"] for row in later) >= 1:
-            plan = task.keeping_all().plan(near=plan)
+            plan = task.keeping_all().plan()
         return Decided(plan, printed_limits(plan))
 
     high = hedged(task)
@@ -75,7 +75,7 @@ def decide(task: PlanTask, plan: Plan) -> Decided:
     if task.may_give_up:
         given_up = Actions(scrap=task.stocks[1] - kept[1], clear=task.stocks[0] - kept[0])
     if today.scrap or today.clear:
-        plan = task.keeping_all().plan(kept, near=plan)
+        plan = task.keeping_all().plan(kept)
 
     limits = printed_limits(plan)
     if (refuses or today.scrap) and (keeping := scrapping.worded_rule.limits_of(ACCEPTING)):

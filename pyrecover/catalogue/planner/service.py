@@ -55,7 +55,7 @@ def meet_target(task: PlanTask, own: Plan, found: Result) -> tuple[PlanTask, Pla
 
     @cache
     def plan_at(cost: float) -> Plan:
-        return own if cost == params.lost_sale_cost else with_cost(cost).plan(near=own)
+        return own if cost == params.lost_sale_cost else with_cost(cost).plan()
 
     @cache
     def fill_at(cost: float) -> float:
@@ -127,7 +127,7 @@ def gain_from_giving_up(task: PlanTask, given_up: Actions) -> float:
     they earn the same.
     """
     before = task.keeping_all().plan()
-    after = task.keeping_all().plan(given_up.kept(task.stocks), near=before)
+    after = task.keeping_all().plan(given_up.kept(task.stocks))
     (shelf, waiting), end, p = before.start, before.horizon, before.params_at(before.horizon)
     if not task.outlook.stops:
         outflows = p.demand_rate - p.return_rate, p.remanufacturing_rate - p.return_rate

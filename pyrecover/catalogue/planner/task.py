@@ -91,8 +91,8 @@ class PlanTask:
         x1, x2 = (x if n is None else min(x, n) for x, n in zip(stocks, limits, strict=True))
         return x1, x2
 
-    def plan(self, stocks: Box | None = None, near: Plan | None = None) -> Plan:
-        """The optimal plan from today's stocks, or from `stocks`. `near` is a warm start."""
+    def plan(self, stocks: Box | None = None) -> Plan:
+        """The optimal plan from today's stocks, or from `stocks`."""
         capped, rate_error = self.params, 0.0
         if self.record:
             capped, rate_error = with_allowances(self.params, self.record.estimate)
@@ -103,7 +103,6 @@ class PlanTask:
             on_order=self.free_orders or 0,
             after="stop" if self.outlook.stops else "continue",
             rate_error=rate_error,
-            initial=near,
             **self.options,
         )
         return replace(plan, todays_limits=plan.worded_rule)  # so that the card gives the actions
