@@ -39,6 +39,8 @@ _SHARES = 2e-3, 0.05
 # Regret may take the first share of the tolerance. Above that, more revisions aim at the second.
 _MOST_REGRET, _AIM = 0.75, 0.4
 _MOST_REVISIONS = 512
+# The upper bound of the steady part is solved to this share of the tolerance.
+_STEADY_SHARE = 0.01
 # Regret is taken to fall as this power of the revisions. It is 1 while stock is being given up, and
 # otherwise 2.
 _ORDER = 1.25
@@ -128,21 +130,20 @@ class Round:
         later = self.steady.time_at_edges(chances) if self.steady else np.zeros(2)
         self.time_at_edges = np.array([np.max(shares, axis=0), later])
 
-    def bounds(self, path: fluid.FluidPath, allowed: float) -> tuple[float, float]:
-        """The policy's profit and the relaxed model's optimum, each with an allowance for error.
-
-        The steady part is `allowed` to add so much to their difference.
-        """
+    def bounds(self, path: fluid.FluidPath, tol: float) -> tuple[float, float]:
+        """The policy's profit and the relaxed model's optimum, each with an allowance for error."""
         scenario, value, sweeps = self.scenario, self._at_horizon, 1.0
         relaxed = (replace(chain, is_relaxed=True) for chain in reversed(self.chains))
         prices = boundary.TradingPrices(scenario, path, self.box)
         if self.steady:
-            steady = Steady(next(relaxed), prices.steady(scenario.all_periods[-1]), self.steady)
+            slopes, accuracy = prices.steady(scenario.all_periods[-1]), _STEADY_SHARE * tol
+            steady = Steady(next(relaxed), slopes, self.steady, accuracy)
             # Where the steady box alone keeps the bounds apart, a larger one needs no new round.
+            allowed = _MOST_REGRET * tol * self.scale
             while steady.high - self.steady.low > allowed and steady.chain.box != self.box:
                 n1, n2 = (min(2 * a, b) for a, b in zip(steady.chain.box, self.box, strict=True))
-                steady = Steady(replace(steady.chain, box=(n1, n2)), steady.slopes, steady)
-            value = steady.on(self.box, steady.high, steady.slopes)
+                steady = Steady(replace(steady.chain, box=(n1, n2)), slopes, steady, accuracy)
+            value = steady.on(self.box, steady.high, slopes)
         for chain, period in zip(relaxed, reversed(scenario.periods), strict=True):
             ticks = backward.mean_ticks(chain.rate, period, self.revisions)
             value = backward.sweep_relaxed(chain, period, value, prices, ticks)
@@ -242,7 +243,7 @@ class Search:
 
     def _bound(self, last: Round) -> Floats:
         """Set the bounds. Returns the steps of growth that should bring them closer, if need be."""
-        self.bounds = low, high = last.bounds(self._path, _MOST_REGRET * self._tol * last.scale)
+        self.bounds = low, high = last.bounds(self._path, self._tol)
         unavoidable = max(last.regret / _MOST_REGRET, 4 * (last.profit - low))
         if high - low <= max(self._tol * last.scale, unavoidable):
             return np.zeros((2, 2))

@@ -4,8 +4,9 @@ Policy iteration gives relative values v and a gain g. One sweep of the plan's o
 them. If it changes each value by between δ⁻ and δ⁺ per unit of time, then its actions earn at least
 v + δ⁻/α, and no policy earns more than v + δ⁺/α.
 
-The iteration always runs until the policy stands, whatever the plan's tolerance. A policy that is
-close to optimal in profit can still be far from it in the states where stock seldom goes.
+For a policy, the iteration runs until the policy stands, whatever the plan's tolerance. A policy
+that is close to optimal in profit can still be far from it in the states where stock seldom goes.
+An upper bound needs only a share of the tolerance.
 """
 
 from typing import Any
@@ -45,7 +46,9 @@ class Steady:
 
     _best: Iteration
 
-    def __init__(self, chain: Chain, slopes: Floats, near: "Steady | Floats") -> None:
+    def __init__(
+        self, chain: Chain, slopes: Floats, near: "Steady | Floats", accuracy: float = _ACCURACY
+    ) -> None:
         """The iteration starts from the optimum of a similar chain, or else from these prices."""
         self.chain, self.slopes = chain, slopes
         layers = Layers(_with_all_stages(chain))
@@ -56,9 +59,9 @@ class Steady:
             values = _extended(near._best.values, chain.box)
         else:
             actions, values = None, np.tile(worth_of_stocks(near, chain.box), (layers.count, 1, 1))
-        monitor = Monitor(_ACCURACY, chain.threads)
+        monitor = Monitor(accuracy, chain.threads)
         best = self._best = Iteration(layers, Slopes(*slopes), values, actions, monitor)
-        best.run(_ACCURACY)
+        best.run(accuracy)
 
         alpha = chain.problem.alpha
         rate, values = chain.rate + alpha, best.values[: layers.stages]
