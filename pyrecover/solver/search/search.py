@@ -116,7 +116,9 @@ class Search:
 
     def _prove_operating_range(self) -> SearchResult:
         sizing = self.sizing
-        if proof := self._grow(sizing.first_target, gives_up=sizing.goal.has_fallback):
+        # The range of a stock that grows without limit is known, so no box on the way would do.
+        gives_up = sizing.goal.has_fallback or (not self._is_layered and any(sizing.fluid.growth))
+        if proof := self._grow(sizing.first_target, gives_up=gives_up):
             result = self._result(proof)
             tails = result.occupation.tails if result.occupation else ()
             sides = zip(tails, result.window, result.is_settled, strict=False)

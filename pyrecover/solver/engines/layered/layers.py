@@ -31,7 +31,8 @@ _BATCHES_AND_ORDERS = 3
 # each halving of the box; and of one layer's table in Python.
 _VECTOR_BYTES, _FACTOR_BYTES, _LAYER_BYTES = 900, 130, 4000
 # A box is solved by rows if no more parcels than this arrive while its fullest stocks run down.
-_MOST_PARCELS = 40
+# The figure is multiplied by the square of the layers in a stage, as the cost of tiles is.
+_MOST_PARCELS = 4
 
 
 class Transition(NamedTuple):
@@ -101,7 +102,8 @@ class Layers:
 
     def suits_rows(self, box: Box) -> bool:
         """Whether returns are so rare that `box` is solved faster row by row than as a whole."""
-        p, parcels = self.problem.params, self.problem.events.returns.clock_rate
+        p = self.problem.params
+        parcels = self.problem.events.returns.clock_rate / (1 + len(self.batched)) ** 2
         spare = p.demand_rate - self.problem.forced_inflow, p.remanufacturing_rate
         waits = zip((sum(box), box[1]), spare, strict=True)
         is_rare = all(parcels * n <= _MOST_PARCELS * (rate - p.return_rate) for n, rate in waits)
