@@ -124,6 +124,7 @@ inline void define_plant(py::module_& module) {
     py::class_<RuleSystem>(module, "RuleSystem")
         .def(py::init<const plant::Plant&, double, bool>(), "plant"_a, "alpha"_a,
              "by_rows"_a = false)
+        .def_property_readonly("steps", &RuleSystem::steps)
         .def(
             "factorize",
             [](RuleSystem& system, const Actions& actions, Slopes slopes, int threads) {

@@ -79,28 +79,31 @@ void RuleSystem::to_layers(const Vector& by_slot, double* by_layer) const {
 // Replaces the right-hand side `x` by the solution. Returns the share of it that is left.
 double RuleSystem::solve_split(const Splitting& splitting, Vector& x, double accuracy,
                                Team& team) const {
+    steps_ = 0;
     const double size_before = norm(x);
     splitting.precondition(x);
     const auto [first, end] = splitting.coupled;
     if (first == end || size_before == 0) return 0;
 
     // The remaining residual lies within the coupled states, so GMRES works on those alone.
-    Vector whole(size()), sums(size());
-    const auto respond = [&, first = first](const Vector& part) {
-        std::fill(whole.begin(), whole.end(), 0.0);
+    Vector whole(size()), sums(end);
+    const auto respond = [&, first = first, end = end](const Vector& part) {
+        std::fill(whole.begin(), whole.begin() + first, 0.0);
         std::copy(part.begin(), part.end(), whole.begin() + first);
+        std::fill(whole.begin() + end, whole.end(), 0.0);
         splitting.precondition(whole);
     };
-    const auto couple = [&, first = first, end = end](const Vector& from, Vector& part) {
-        std::fill(sums.begin() + first, sums.begin() + end, 0.0);
+    const auto couple = [&, first = first](const Vector& from, Vector& part) {
+        std::fill(sums.begin() + first, sums.end(), 0.0);
         splitting.couple(from, sums);
-        part.assign(sums.begin() + first, sums.begin() + end);
+        part.assign(sums.begin() + first, sums.end());
     };
     Vector left;
     couple(x, left);
     const double enough = accuracy * size_before;
     if (const double length = norm(left); length <= enough) return length / size_before;
     const auto through_one_cycle = [&](Vector& part) {
+        ++steps_;
         respond(part);
         couple(whole, part);
     };
@@ -151,7 +154,7 @@ double RuleSystem::time_shares(double* shares, double alpha, double accuracy, bo
             sums[i] += excess_discount * timed[i] * x[i];
         }
         for (const Flow& flow : triangular_.deferred()) flow.push(x.data(), sums.data());
-        sums[origin_] = 0;
+        if (origin_ < Index(sums.size())) sums[origin_] = 0;
     };
     const Columns coupled = excess_discount != 0 ? Columns{0, size()} : layers_with(&Flow::target);
     const double left = solve_split({precondition, couple, coupled}, work, accuracy, team);

@@ -24,6 +24,8 @@ class RuleSystem {
 
     const Plant& plant() const { return plant_; }
     Index size() const { return time_.size(); }
+    // The steps of GMRES in the last solve.
+    Index steps() const { return steps_; }
     void factorize(const Region& region, const Action* actions, Team& team);
 
     // Turns rewards per unit of time into the relative values they add. Returns their gain.
@@ -54,6 +56,7 @@ class RuleSystem {
     const double least_discount_;  // stands in for α = 0, which would leave the matrix singular
     const double discount_;
     Triangular triangular_;
+    mutable Index steps_ = 0;
     Index area_ = 0;  // the states of one layer
 
     // These two are in the order of `triangular_`, which calls a layer's place its slot.

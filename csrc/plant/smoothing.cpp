@@ -12,7 +12,7 @@ void smooth(const Plant& plant, const Region& region, double* values, double gai
     const Index layers = plant.layers.size(), period = region.width + 3;
     // A vector may begin one row before a diagonal, and end some rows after it.
     std::vector<double> skewed(period * layers * region.height + 2 * kMostLanes + 1);
-    DiagonalTask task{plant, region, gain, &skewed[1], period};
+    DiagonalTask task{plant, region, gain, &skewed[1], period, layers};
     const auto for_each_state = [&](auto visit) {
         for (Index x2 = 0; x2 < region.height; ++x2) {
             task.place = 2 * x2 % period;

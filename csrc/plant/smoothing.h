@@ -19,14 +19,14 @@ struct DiagonalTask {
     double gain;
     // By [diagonal, layer, x2]. The diagonals wrap around after `period`, which saves memory.
     double* values;
-    Index period;
+    Index period, layers;
     Index diagonal = 0, place = 0;  // x1 + 2·x2, and the same modulo `period`
 
     // Row 0 of a layer, on the diagonal that is `shift` further on. That is less than a period.
     double* at(Index layer, Index shift) const {
         Index there = place + shift;
         there += there < 0 ? period : there >= period ? -period : 0;
-        return values + (there * Index(plant.layers.size()) + layer) * region.height;
+        return values + (there * layers + layer) * region.height;
     }
 };
 

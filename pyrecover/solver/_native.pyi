@@ -110,6 +110,7 @@ def smooth_plant(
 def tally_plant(plant: Plant, actions: Actions, shares: Floats) -> list[float]: ...
 
 class RuleSystem:
+    steps: int
     def __init__(self, plant: Plant, alpha: float, by_rows: bool = False) -> None: ...
     def factorize(
         self, actions: Actions, slopes: tuple[float, float] | None, threads: int

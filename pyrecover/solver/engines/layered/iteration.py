@@ -41,6 +41,8 @@ Choosing = Literal["afresh", "if_better", "never"]
 _ROUGH = 0.03
 # By rows, what is left lies in states that are slow to leave, where it moves the values more.
 _ROUGH_BY_ROWS = 1e-3
+# If a solve by rows takes more steps of GMRES than this, tiles are faster after all.
+_MOST_STEPS_BY_ROWS = 25
 # Once it changes in no more states than this, a solve aims at the final accuracy.
 _FEW_CHANGES = 15
 # It aims this much below what is needed. Rounding keeps one solve from doing better than the last.
@@ -178,7 +180,11 @@ class Iteration:
 
         The solve may leave this `share` of its residual.
         """
-        return self._factorized().solve(rewards, max(share, _FINEST))
+        gain = self._factorized().solve(rewards, max(share, _FINEST))
+        if self._by_rows and self._system.steps > _MOST_STEPS_BY_ROWS:
+            self._system = native.RuleSystem(self.layers.compiled, self.problem.alpha)
+            self._by_rows = self._is_factorized = False
+        return gain
 
     def _choose_afresh(self) -> tuple[Actions, Floats]:
         """The best actions, and by [x2, x1] the least margin by which any of them wins."""
