@@ -16,7 +16,7 @@ import python_calamine
 import pyrecover as pr
 from bench.timing import best_times, report, report_times
 
-PARTS = ("csv", "xlsx", "growth")
+PARTS = ("csv", "weeks", "xlsx", "growth")
 WORKBOOK_LINES = 100_000
 
 
@@ -28,6 +28,8 @@ def run(log: Path, parts=PARTS) -> None:
         if "csv" in parts:
             text(plain, "CSV")
             text(log, "gzipped CSV")
+        if "weeks" in parts:
+            weeks(plain)
         if "xlsx" in parts:
             workbook(plain)
         if "growth" in parts:
@@ -38,6 +40,18 @@ def text(log: Path, form: str) -> None:
     parse = partial(pd.read_csv, log, parse_dates=["InvoiceDate"])
     ours, theirs = best_times(partial(pr.read_log, log), parse, seconds=5)
     report_times(f"read a {form} log / pandas.read_csv", ours, theirs, at_most=2.5)
+
+
+def weeks(log: Path) -> None:
+    """The same sales as a table with a row for each product, and a column for each week."""
+    path, lines = log.with_name("weeks.csv"), pd.read_csv(log, parse_dates=["InvoiceDate"])
+    week = lines["InvoiceDate"].dt.to_period("W").dt.start_time.dt.date
+    totals = lines["Quantity"].clip(0).groupby([lines["StockCode"], week]).sum()
+    weekly = totals.unstack(fill_value=0)
+    every = pd.date_range(weekly.columns[0], weekly.columns[-1], freq="7D").date
+    weekly.reindex(columns=every, fill_value=0).to_csv(path)
+    ours, theirs = best_times(partial(pr.read_log, path), partial(pd.read_csv, path), seconds=2)
+    report_times("read weeks in columns / pandas.read_csv", ours, theirs)
 
 
 def workbook(log: Path) -> None:

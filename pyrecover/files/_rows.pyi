@@ -25,10 +25,20 @@ def differing(
 ) -> NDArray[np.bool_]:
     """Every row of the groups in which `rows` have more than one of `codes`."""
 
-def in_order(
-    groups: NDArray[Any], times: NDArray[Any], rows: NDArray[np.bool_]
-) -> NDArray[np.int64]:
-    """The positions of `rows`, by group and then by time."""
+def gathered(values: NDArray[Any], codes: NDArray[Any]) -> NDArray[Any]:
+    """`values[codes]`, quickly and without a copy of `codes`."""
+
+def round_off(units: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """Round `units` in place, and return the rows that were not nearly whole, or are absurd."""
+
+def by_group(
+    groups: NDArray[Any],
+    times: NDArray[np.float64],
+    units: NDArray[np.float64],
+    rows: NDArray[np.bool_],
+    names: NDArray[np.int64],
+) -> tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.int64]]:
+    """The group's name, the time and the units of each of `rows`, by group and then by time."""
 
 def undone_pairs(
     groups: NDArray[Any], times: NDArray[Any], is_undoing: NDArray[np.bool_]

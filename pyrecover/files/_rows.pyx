@@ -5,34 +5,37 @@ A log may have twenty million lines. These loops pass over them once, and need n
 their results, where NumPy would sort them or make several copies.
 """
 
+cimport cython
 from cpython.ref cimport PyObject
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.math cimport rint
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 import numpy as np
 
 cdef enum:
-    # A prime, so that addresses which are multiples of 16 spread over all places.
-    REMEMBERED = 16381
+    PART = 65536
 
 
+@cython.boundscheck(False)  # A place is below 2 ** bits, and `known` has one more than that.
 def coded(cells, dict positions):
-    # pandas gives equal cells as one object, so most are known by an address that was seen lately.
+    # pandas gives equal cells as one object, so most are known by an address that was seen before.
+    # Each address is kept with its code, at the place of its hash or else at the next.
     objects = np.ascontiguousarray(cells, object)
-    cdef const size_t[::1] address = np.frombuffer(objects, np.uintp)
-    # For each place, one more than the last row whose address fell there.
-    cdef int32_t[::1] last = np.zeros(REMEMBERED, np.int32)
-    result = np.empty(len(address), np.int32)
+    cdef const size_t[::1] addresses = np.frombuffer(objects, np.uintp)
+    cdef int bits = min(objects.size.bit_length() + 1, 14)
+    cdef size_t[:, ::1] known = np.zeros(((1 << bits) + 1, 2), np.uintp)
+    result = np.empty(len(addresses), np.int32)
     cdef int32_t[::1] codes = result
-    cdef Py_ssize_t row, place
-    for row in range(len(address)):
-        place = address[row] % REMEMBERED
-        if row and address[row] == address[row - 1]:
-            codes[row] = codes[row - 1]
-        elif last[place] and address[last[place] - 1] == address[row]:
-            codes[row] = codes[last[place] - 1]
-        else:
-            codes[row] = positions.setdefault(<object><PyObject*>address[row], len(positions))
-            last[place] = row + 1
+    cdef size_t row, place, address
+    for row in range(<size_t>addresses.shape[0]):
+        address = addresses[row]
+        place = (<uint64_t>address * 0x9E3779B97F4A7C15ULL) >> (64 - bits)
+        if known[place, 0] != address:
+            place += known[place, 0] != 0
+            if known[place, 0] != address:
+                known[place, 0] = address
+                known[place, 1] = positions.setdefault(<object><PyObject*>address, len(positions))
+        codes[row] = known[place, 1]
     return result
 
 
@@ -45,10 +48,10 @@ def joint(*keys):
     arrays = [getattr(key, "groups", key) for key in keys]
     result, count = np.zeros(len(arrays[0]), np.int32), 1
     for groups in arrays:
-        groups = groups if groups.dtype == np.int32 else factorize(groups)[0] + 1
+        groups = groups if groups.dtype == np.int32 else factorize(groups, size_hint=1024)[0] + 1
         span = groups.max(initial=0) + 1
         if count * span > 4 * len(result):  # too many combinations for a table of them all
-            groups, seen = factorize(result * np.int64(span) + groups)
+            groups, seen = factorize(result.astype(np.int64) * span + groups)
             result, count = groups.astype(np.int32), len(seen)
             continue
         own, codes = np.asarray(groups, np.int32), result
@@ -87,25 +90,48 @@ def differing(groups, codes, rows):
         if is_wanted[row]:
             differs[group[row]] |= last[group[row]] >= 0 and last[group[row]] != code[row]
             last[group[row]] = code[row]
-    return np.asarray(differs, bool).take(groups)
+    return gathered(np.asarray(differs, bool), groups)
 
 
-def in_order(groups, times, rows):
+def gathered(values, codes):
+    # `take` copies its positions into wider integers, so it is given a part at a time.
+    result = np.empty(len(codes), values.dtype)
+    for start in range(0, len(codes), PART):
+        result[start : start + PART] = values.take(codes[start : start + PART])
+    return result
+
+
+def round_off(double[::1] units):
+    result = np.zeros(len(units), bool)
+    cdef uint8_t[::1] is_far = result.view(np.uint8)
+    cdef Py_ssize_t row
+    for row in range(len(units)):
+        is_far[row] = abs(units[row] - rint(units[row])) >= 0.01 or abs(units[row]) > 1e12
+        units[row] = rint(units[row])
+    return result
+
+
+def by_group(groups, const double[:] times, const double[:] units, rows, names):
     cdef const int32_t[:] group = np.asarray(groups, np.int32)
     cdef const uint8_t[:] is_wanted = rows.view(np.uint8)
-    cdef const int64_t[::1] by_time = np.argsort(times, kind="stable")
+    cdef const int64_t[:] by_time = None
+    if not np.all(np.less_equal(times[: len(times) - 1], times[1:])):
+        by_time = np.argsort(times, kind="stable")
     # A counting sort, in which `following` holds the next place of each group.
-    counts = np.zeros(groups.max(initial=0) + 2, np.int64)
+    counts = np.zeros(len(names) + 1, np.int64)
     cdef int64_t[::1] following = counts
-    cdef Py_ssize_t index, row
+    cdef Py_ssize_t index, row, place
     for row in range(len(group)):
         following[group[row] + 1] += is_wanted[row]
-    result = np.empty(counts.cumsum(out=counts)[len(counts) - 1], np.int64)
-    cdef int64_t[::1] order = result
-    for index in range(len(by_time)):
-        row = by_time[index]
+    total = counts.cumsum(out=counts)[len(names)]
+    result = np.repeat(names, np.diff(counts)), np.empty(total), np.empty(total, np.int64)
+    cdef double[::1] time = result[1]
+    cdef int64_t[::1] unit = result[2]
+    for index in range(len(group)):
+        row = index if by_time is None else by_time[index]
         if is_wanted[row]:
-            order[following[group[row]]] = row
+            place = following[group[row]]
+            time[place], unit[place] = times[row], <int64_t>units[row]
             following[group[row]] += 1
     return result
 

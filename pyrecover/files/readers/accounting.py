@@ -45,7 +45,8 @@ def nature_of(column: Column, table: Table) -> str:
         return "description"
     if mentions(heading, own["telling"]):
         return "status"
-    if ("status" in has and "person" not in has) or ("kind" in has and "subject" not in has):
+    is_type = "kind" in has and "subject" not in has and not mentions(heading, own["product_types"])
+    if ("status" in has and "person" not in has) or is_type:
         is_idle = "date" in has or mentions(heading, own["idle_statuses"])
         return "description" if is_idle else "status"
     if mentions(heading, own["harmless"]) or unit.currency or unit.is_percent:

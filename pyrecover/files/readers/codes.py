@@ -13,7 +13,6 @@ from typing import Any
 
 import pandas as pd
 
-from pyrecover.errors import InputError
 from pyrecover.files._rows import first_rows, joint
 from pyrecover.files.readers.keys import SOLE_PRODUCT, finder, loose_code, product_key
 from pyrecover.files.readers.product import Costs
@@ -55,8 +54,12 @@ def keys_of(table: Table, costs: Costs | None, places: Sequence[Column] = ()) ->
     table.failed |= {names[groups[row]]: text for row, text in table.faults.items()}
     in_file = {names[group] for group in used}
     if costs and (others := sorted(in_file - {x.key for x in costs.all_products})):
-        if table.kind == "stock" and len(others) == len(in_file) > 1 and not table.failed:
-            raise InputError(f"{table.name} has none of the products, but {some(others)}.")
+        # A file that has none of the products may have their codes in another column.
+        own = [x.heading for x in table.unread if not {y[0] for y in keys}.isdisjoint(x.texts)]
+        is_needed = own or (table.kind == "stock" and len(others) > 1)
+        if is_needed and len(others) == len(in_file) and not table.failed:
+            text = f"{sku} has none of the products, but {some(others)}."
+            raise table.stop(text, columns={"sku": next(iter(own), "its heading")})
         if table.kind != "sales":  # a log's other products are listed with the results
             table.tell(f"the costs lack {some(others)}.", severity="note")
     return pd.Categorical(names)[groups]

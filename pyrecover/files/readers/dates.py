@@ -10,6 +10,7 @@ import re
 import unicodedata
 from functools import lru_cache
 from math import nan
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -54,29 +55,30 @@ def days_in(text: str) -> float:
     return 30 if len(_WORDS.get(text.lower(), "")) == 3 else 0
 
 
-def read_dates(texts: list[str], order: str | None, *, weekly: bool) -> tuple[Floats, Floats]:
+def read_dates(texts: list[str], order: str | None, others: Any, *, weekly: bool) -> Floats:
     """The moment that each text names, and the day after its last if it is a period.
 
     A moment is NaN if the text is unreadable, and infinite if it is empty or a placeholder. With
-    `weekly`, 2025-02 and 202502 are the second week, and not February.
+    `weekly`, 2025-02 and 202502 are the second week, and not February. Where the texts could be
+    read in two orders, the dates in `others` may show which is meant.
     """
-    starts, ends = np.full((2, len(texts)), nan)
+    starts, ends = spans = np.full((2, len(texts)), nan)
     # Most large logs have this form, which pandas reads far faster.
     if texts and re.fullmatch(r"\d{4}-\d\d-\d\d[ T][\d:.]+", texts[0]):
         form = guess_datetime_format(texts[0]) or "%Y-%m-%d"
         moments = pd.to_datetime(texts, format=form, errors="coerce")
-        starts = np.array((moments - pd.Timestamp(EPOCH)) / pd.Timedelta(days=1))
+        starts[:] = (moments - pd.Timestamp(EPOCH)) / pd.Timedelta(days=1)
     if len(rest := np.flatnonzero(np.isnan(starts))):
         days, clocks, offsets = zip(*(_split_clock(texts[index]) for index in rest), strict=True)
         # Times with an offset from UTC are brought to the commonest offset.
         shifts = np.nan_to_num(pd.Series(offsets).mode().min() - np.array(offsets))
-        starts[rest], ends[rest] = _spans(days, order, weekly)
+        starts[rest], ends[rest] = _spans(days, order, others, weekly)
         starts[rest] += clocks + shifts
     starts[(starts < _FIRST) | (starts >= _END)] = np.inf
-    return starts, ends
+    return spans
 
 
-def _spans(texts: tuple[str, ...], order: str | None, weekly: bool) -> Floats:
+def _spans(texts: tuple[str, ...], order: str | None, others: Any, weekly: bool) -> Floats:
     """The starts and the ends, in the order of day and month that reads the most texts."""
     orders = [order] if order else ["day-first", "month-first", "year-first"]
     readings = [np.array([_span(text, own, weekly) for text in texts]).T for own in orders]
@@ -86,6 +88,8 @@ def _spans(texts: tuple[str, ...], order: str | None, weekly: bool) -> Floats:
         is_rival = len(differ) and np.isnan(spans[0]).sum() == np.isnan(best[0]).sum()
         # Any 14/03/25 could start with its year. That is likely only if it brings the days closer.
         if is_rival and (own != "year-first" or np.ptp(spans[0, differ]) < np.ptp(best[0, differ])):
+            if further := tuple(_split_clock(text)[0] for text in others):
+                return _spans(texts + further, order, (), weekly)[:, : len(texts)]
             raise InputError(f"the dates, such as {texts[differ[0]]!r}, may also be {own}.")
     return best
 

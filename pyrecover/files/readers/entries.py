@@ -8,7 +8,7 @@ from itertools import combinations
 import numpy as np
 import pandas as pd
 
-from pyrecover.files._rows import joint, undone_pairs
+from pyrecover.files._rows import first_rows, joint, undone_pairs
 from pyrecover.files.readers import accounting
 from pyrecover.files.readers.accounting import require_accounted, rows_with, telling_columns
 from pyrecover.files.readers.table import Floats, Mask, Table, some
@@ -120,7 +120,7 @@ def _require_totals_once(table: Table, units: Floats) -> None:
     accounting.leave_out_subtotals(table, units, table.roles["date"])
     # A total of the periods differs wherever their figures do, and so tells no rows apart.
     sums = [*table.having("quantity", "amount"), *table.mentioning(WORDS["total"])]
-    keys = [table.roles["date"], *(column for column in table.columns if column not in sums)]
+    keys = [*(column for column in table.columns if column not in sums), table.roles["date"]]
     if table.periods or not table.varies(table.column("quantity"), *keys).any():
         accounting.require_added_once(table, keys)
 
@@ -148,16 +148,18 @@ def _require_pasted_once(table: Table, times: Floats) -> None:
 
     The run starts with the first line, or the copy starts where the dates turn back.
     """
-    rows = np.flatnonzero(table.kept & (not table.settings.repeats))
-    moments, products = times[rows], table.products[rows]
-    turns = min(moments[1:] < moments[:-1], moments[1:] > moments[:-1], key=np.count_nonzero)
-    for start in [0, *np.flatnonzero(turns)[:_MOST_PASTES] + 1][: len(rows)]:
-        for twin in np.flatnonzero((moments == moments[start]) & (products == products[start])):
+    turns = min(times[1:] < times[:-1], times[1:] > times[:-1], key=np.count_nonzero)
+    # After a row with no date, such as a header, another export may begin.
+    is_start = table.kept & np.r_[True, turns | ~np.isfinite(times[:-1])]
+    for start in () if table.settings.repeats else np.flatnonzero(is_start)[:_MOST_PASTES]:
+        twins = np.flatnonzero(times == times[start])
+        for twin in twins[table.products[twins] == table.products[start]]:
             low, high = sorted((start, twin))
-            run, copy = rows[low:high], rows[high : 2 * high - low]
-            is_copy = len(run) >= _SHORTEST_RUN and np.ptp(moments[low:high]) > 0
+            run = low + np.flatnonzero(table.kept[low:high])
+            copy = high + np.flatnonzero(table.kept[high : 3 * high - 2 * low])[: len(run)]
+            is_copy = len(run) >= _SHORTEST_RUN and times[run[0]] != times[run[-1]]
             if is_copy and all(np.array_equal(x.codes[run], x.codes[copy]) for x in table.columns):
-                text = f"{len(run):,} lines from row {table.row_number(copy[0])} on are copies."
+                text = f"{len(run):,} lines from row {table.row_number(high)} on are copies."
                 raise table.stop(f"{text} Delete them, unless they are real.", repeats="add")
 
 
@@ -167,7 +169,7 @@ def _apply_prices(table: Table, units: Floats, is_return: Mask) -> None:
         signs = (next(iter(x.readings.values()), np.nan) for x in column.numerals)
         money, is_back = column.spread(signs, np.float32), table.kept & (units < 0)
         # A ledger has what goes out as a negative value.
-        if np.sum((money < 0)[units > 0]) > np.sum((money > 0)[units > 0]):
+        if np.sum((money < 0) & (units > 0)) > np.sum((money > 0) & (units > 0)):
             continue
         if not is_back.any():
             units[money < 0] *= -1
@@ -199,16 +201,16 @@ def _returned_beside(table: Table, sold: Floats, came_back: Mask, are_totals: bo
             text = f"a 1 under {column} may mean one unit. If it means all, write yes instead."
             raise table.stop(text, columns={"returned": column.heading})
         return units
-    return np.where(came_back & (sold > 0), sold, 0)
+    return np.positive(sold, out=np.zeros(len(sold)), where=came_back & (sold > 0))
 
 
 def _leave_out_reversals(table: Table, units: Floats, times: Floats, is_return: Mask) -> None:
     """An order that is taken back in full within the hour was a mistake, and no goods moved."""
-    moments, limit = times[table.kept], table.settings.reversal_minutes * _MINUTE
-    has_clock = np.any(moments != np.floor(moments))
+    moments = times[first_rows(table.roles["date"].codes, table.kept & (units != 0))]
+    has_clock, limit = np.any(moments != moments.round()), table.settings.reversal_minutes * _MINUTE
     # A line that is called a return is one, unless the clock shows that no goods can have moved.
     is_back = table.kept & (units < 0) & (has_clock | ~is_return)
-    key = np.abs(units).astype(np.int64) * len(units) + table.products
+    key = np.abs(units) * len(units) + table.products
     lines = np.flatnonzero(is_back | (table.kept & (units > 0) & pd.Index(key).isin(key[is_back])))
     key = joint(key[lines], table.column("customer").groups[lines])
     orders, returns = (np.bincount(key, own)[key] for own in (~is_back[lines], is_back[lines]))

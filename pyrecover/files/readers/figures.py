@@ -140,7 +140,7 @@ def parse_numeral(cell: Any) -> Numeral:
     parts = _NUMERAL.fullmatch(text)
     before, digits, after = parts.groups() if parts else ("", "", "")
     unit, readings = parse_unit(f"{before} {after}"), {}
-    if not digits or not unit.is_understood or "^" in after or "1" in unit.others:
+    if not digits or not unit.is_understood or {"^", "+"} & {*after} or "1" in unit.others:
         return Numeral({})
     from babel.numbers import NumberFormatError, parse_decimal
 

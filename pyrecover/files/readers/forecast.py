@@ -76,7 +76,7 @@ def _periods(table: Table) -> tuple[Floats, Floats]:
     Bare dates mark periods of one length, perhaps with gaps, and perhaps then longer ones.
     """
     column = table.roles["date"]
-    starts, ends = np.take(table.spans(column), column.codes, axis=1)
+    starts, ends = table.spans(column)[:, column.codes]
     table.fail(~np.isfinite(starts), column, "is neither a date nor a period")
     ends = np.fmax(ends, table.days(table.column("end")) + 1)
     is_bare = table.kept & np.isnan(ends)

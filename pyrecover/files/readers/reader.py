@@ -130,8 +130,8 @@ def _with_neighbours(rows: list[list[str]], index: int, kind: str) -> tuple[list
 
 
 def _table(sheet: Sheet, kind: str, settings: TableSettings) -> Table:
-    body = zip(sheet.headings, sheet.cells[sheet.start :].T, strict=True)
-    columns = [Column.of(*own, sheet.further.pop(at, None)) for at, own in enumerate(body)]
+    body = enumerate(zip(sheet.headings, sheet.cells.T, strict=True))
+    columns = [Column.of(*own, sheet.start, sheet.further.get(at)) for at, own in body]
     names = ["" if dates.is_date(x.heading) else _as_named(x, kind) for x in columns]
     roles = {role: columns[at] for role, at in find_roles(names, kind, settings).items()}
     table = Table(kind, sheet, settings, columns, roles, np.ones(len(columns[0].codes), bool))
@@ -285,7 +285,7 @@ def _turn_periods_into_rows(table: Table, periods: list[Column]) -> None:
     cells = Column.of("each period", grid.ravel())
     table.columns = [column for column in table.columns if column not in periods]
     for column in table.columns:
-        column.codes = np.repeat(column.codes, count)
+        column.take(np.repeat(np.arange(len(grid)), count))
     role = "month" if "year" in table.roles and labels[0].isalpha() else "date"
     is_ending = mentions(f"{labels[0]} {table.columns[-1].values[0]}", WORDS["weeks_ending"])
     when = Column.of("the periods ending" if is_ending else "the periods", labels * len(grid))

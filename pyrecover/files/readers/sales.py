@@ -1,7 +1,8 @@
 """From the files of a sales log to one `Log`: its products, its period and its entries.
 
 An *entry* has a product's key, a time in days since 1970, and units: positive for an order,
-negative for a return, and zero where a line shows only that the product was on sale.
+negative for a return, and zero where a line shows only that the product was on sale. A line that is
+left out keeps its place, with NaN for its units, so that a long log need not be copied.
 """
 
 from collections import Counter
@@ -12,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from pyrecover.errors import InputError, Message
-from pyrecover.files._rows import in_order
+from pyrecover.files._rows import by_group, first_rows
 from pyrecover.files.readers import entries
 from pyrecover.files.readers.codes import keys_of
 from pyrecover.files.readers.dates import day_of, period_bounds, period_shown
@@ -66,31 +67,32 @@ def read_sales(
     stores = [x for x in first.places if len(x.seen(first.kept)) > 1] if period else []
     apart = first.named(*settings.key_columns) or stores
     places = [column.heading for column in apart if column not in first.having("sku")]
-    lines = _joined(tables, [_entries(file, period, costs, places) for file in files])
+    keys, times, units = _joined(tables, [_entries(file, period, costs, places) for file in files])
     faults = {key: text for table in tables for key, text in table.failed.items()}
     cause = next(iter(faults.values()), "")
     if faults and not costs:
         skus = {first.column("sku").heading: [x.partition(SEPARATOR)[0] for x in faults][:20]}
         raise needs_setting(f"{cause} Mend it, or drop the products at fault.", "sales", drop=skus)
     start, end, edges = span.start, min(span.end, span.today), None
-    if period and len(lines):  # only whole periods count
-        days = np.arange(np.floor(lines["time"].min()), lines["time"].max() + 1)
+    if period and len(moments := times[~np.isnan(units)]):  # only whole periods count
+        days = np.arange(np.floor(moments.min()), moments.max() + 1)
         edges = np.union1d(*period_bounds(days, period, first_day))
         start, end = min(edges[edges >= start], default=np.inf), max(edges[edges <= end], default=0)
     notes = [table.messages()[0].text for table in tables]
-    if not (is_inside := lines["time"].between(start, end, inclusive="left")).all():
-        notes.append(f"Left out entries outside the period: {(~is_inside).sum():,}.")
-        lines = lines[is_inside]
-    if not lines["units"].any():
+    if (is_outside := ((times < start) | (times >= end)) & ~np.isnan(units)).any():
+        notes.append(f"Left out entries outside the period: {is_outside.sum():,}.")
+        units[is_outside] = np.nan
+    if not np.any((units > 0) | (units < 0)):
         raise InputError(f"There is no order and no return. {cause or ' '.join(notes)}")
     messages = [message for table in tables for message in table.sheet.messages]
-    return _arrays(lines, edges, _selling_days(lines, edges, span, messages), span.is_whole) | {
+    selling = _selling_days(times, units, edges, span, messages)
+    return dict(_arrays(keys, times, units, edges, selling, span.is_whole)) | {
         "notes": tuple(notes),
         "left_out": dict(sum((table.left_out for table in tables), Counter[str]())),
         "messages": tuple(messages),
         "key_columns": tuple([costs.header[x] for x in costs.key_columns[1:]] if costs else places),
         "period": period,
-        "has_returns": bool(lines["units"].min() < 0 or first.having("returned", "came_back")),
+        "has_returns": bool(np.any(units < 0) or first.having("returned", "came_back")),
         "faults": faults,
     }
 
@@ -119,9 +121,8 @@ def _dated(table: Table, holds_returns: bool) -> _File:
     only_returns = "returned" in table.roles and not table.having("quantity", "out")
     if holds_returns or only_returns or "date" not in table.roles:
         holds_returns, table.roles["date"] = True, table.having("return_date", "date")[0]
-    column = table.roles["date"]
-    spans = np.array(table.spans(column))
-    times = spans[0].take(column.codes)
+    spans = table.spans(column := table.roles["date"])
+    times = column.spread(spans[0], float)
     if np.isnan(times).any():
         is_text = np.isnan(times)
         for counted in table.having(*table.schema["counts"]):
@@ -131,7 +132,7 @@ def _dated(table: Table, holds_returns: bool) -> _File:
         table.leave_out(is_text, "headings and footers")
     for sku in table.having("sku"):
         table.leave_out(~np.isfinite(times) & sku.is_blank, "totals")
-    return _File(table, holds_returns, times, spans[:, pd.unique(column.codes[table.kept])])
+    return _File(table, holds_returns, times, spans[:, column.used(table.kept)])
 
 
 def _period_of(files: list[_File]) -> tuple[str | None, float]:
@@ -159,7 +160,7 @@ def _period_of(files: list[_File]) -> tuple[str | None, float]:
 
 
 def _entries(file: _File, period: str | None, costs: Costs | None, places: list[str]) -> Any:
-    """The entries of one table, as a DataFrame."""
+    """The keys, the times and the units of one table's entries."""
     table, times = file.table, file.times
     table.settled.update(table.named(*places) if not costs else ())
     if table.unit(column := table.column("quantity")).time not in (None, period or "day"):
@@ -171,21 +172,22 @@ def _entries(file: _File, period: str | None, costs: Costs | None, places: list[
     table.leave_out((units == 0) & (file.holds_returns | ~np.isfinite(times)), "lines of no units")
     table.fail(~np.isfinite(times), table.roles["date"], "is not a date")
     keys = keys_of(table, costs, table.named(*places))
-    lines = pd.DataFrame({"key": keys, "time": times, "units": units}, copy=False)
-    if not (back := table.kept & (returned > 0)).any():
-        return lines[table.kept]
-    when = np.fmax(table.days(table.column("return_date")), times)
-    return pd.concat([lines[table.kept], lines.assign(time=when, units=-returned)[back]])
+    units[~table.kept] = np.nan
+    if not len(back := np.flatnonzero(table.kept & (returned > 0))):
+        return keys, times, units
+    when = np.fmax(table.days(table.column("return_date")), times)[back]
+    return keys[np.r_[: len(keys), back]], np.append(times, when), np.append(units, -returned[back])
 
 
-def _joined(tables: list[Table], parts: list[pd.DataFrame]) -> pd.DataFrame:
+def _joined(tables: list[Table], parts: list[Any]) -> Any:
     """The entries of all files, whose codes may have lost their leading zeros in some."""
     if len(parts) == 1:
         return parts[0]
-    find = finder(parts[0]["key"].cat.categories, loose_code)
-    for part in parts[1:]:
-        part["key"] = part["key"].map(lambda key: find(key) or key).astype(str)
-    for (one, first), (other, second) in combinations(zip(tables, parts, strict=True), 2):
+    frames = [pd.DataFrame({"key": x[0], "time": x[1], "units": x[2]}).dropna() for x in parts]
+    find = finder(parts[0][0].categories, loose_code)
+    for frame in frames[1:]:
+        frame["key"] = frame["key"].map(lambda key: find(key) or key).astype(str)
+    for (one, first), (other, second) in combinations(zip(tables, frames, strict=True), 2):
         start = max(first["time"].min(), second["time"].min())
         end = min(first["time"].max(), second["time"].max())
         sides = [x[x["time"].between(start, end) & (x["units"] != 0)] for x in (first, second)]
@@ -193,13 +195,14 @@ def _joined(tables: list[Table], parts: list[pd.DataFrame]) -> pd.DataFrame:
         if same and same >= _OVERLAP * min(map(len, sides)):
             text = f"{one.name} and {other.name} repeat each other from {day_of(start)} on."
             raise InputError(f"{text} Export periods that do not overlap.")
-    return pd.concat(parts, ignore_index=True).astype({"key": "category"})
+    lines = pd.concat(frames)
+    return pd.Categorical(lines["key"]), np.array(lines["time"]), np.array(lines["units"])
 
 
-def _selling_days(lines: Any, edges: Any, span: Span, messages: list[Message]) -> tuple[int, int]:
+def _selling_days(times: Floats, units: Floats, edges: Any, span: Span, messages: list[Any]) -> Any:
     """The first day on which the log shows what was sold, and the day after the last."""
-    every, is_return = lines["time"].to_numpy().astype(np.int64), lines["units"].to_numpy() < 0
-    days, returns = (np.flatnonzero(np.bincount(every[rows])) for rows in (~is_return, is_return))
+    counts = (np.bincount(times[rows].astype(int)) for rows in (units >= 0, units < 0))
+    days, returns = map(np.flatnonzero, counts)
     days = days if len(days) else returns
     if edges is not None:
         listed = np.unique(np.searchsorted(edges, days, "right") - 1)
@@ -241,31 +244,33 @@ def _of_holes(days: Integers, span: Span) -> list[Message]:
     return [] if span.is_whole else [Message(text, option=option)]
 
 
-def _arrays(lines: Any, edges: Any, selling: tuple[int, int], is_whole: bool) -> dict[str, Any]:
+def _arrays(keys: Any, times: Any, units: Any, edges: Any, selling: Any, is_whole: bool) -> Any:
     """The entries in the order of product and time, counted from the first day of the period."""
-    times, units, keys = lines["time"].to_numpy(), lines["units"].to_numpy(), lines["key"].array
-    is_present = np.bincount(keys.codes, minlength=len(keys.categories)) > 0
-    require_at_most("The log", is_present.sum(), 500_000, "products")
-    products = np.cumsum(is_present) - 1
-    bounds = np.arange(int(times.min()), int(times.max()) + 2) if edges is None else edges
-    times = times if edges is None else edges[np.searchsorted(edges, times, "right") - 1]
-    is_zero = units == 0
-    ends = bounds[np.searchsorted(bounds, np.append(times[is_zero], times.max()), "right")]
-    first, end = min(int(times.min()), selling[0]), max(int(ends[-1]), selling[1])
-    zeros = np.tile([end, first], (is_present.sum(), 1))
-    np.minimum.at(zeros[:, 0], products[keys.codes[is_zero]], times[is_zero].astype(np.int64))
-    np.maximum.at(zeros[:, 1], products[keys.codes[is_zero]], ends[:-1].astype(np.int64))
+    rows, is_zero = ~np.isnan(units), units == 0
+    present = np.sort(keys.codes[first_rows(keys.codes, rows)])
+    require_at_most("The log", len(present), 500_000, "products")
+    names = np.searchsorted(present, np.arange(len(keys.categories)))
+    low, high = times.min(where=rows, initial=np.inf), times.max(where=rows, initial=0)
+    bounds = np.arange(int(low), int(high) + 2) if edges is None else edges
+    # A line of no units shows that its product was on sale for all its day, or all its period.
+    after = np.searchsorted(bounds, np.append([low, high], times[is_zero]), "right")
+    starts, ends = bounds[after - 1].astype(np.int64), bounds[after].astype(np.int64)
+    first, end = min(int(starts[0]), selling[0]), max(int(ends[1]), selling[1])
+    zeros = np.tile([end, first], (len(present), 1))
+    np.minimum.at(zeros[:, 0], names[keys.codes[is_zero]], starts[2:])
+    np.maximum.at(zeros[:, 1], names[keys.codes[is_zero]], ends[2:])
     zeros[(zeros[:, 0] > zeros[:, 1]) | is_whole] = selling if is_whole else first
-    order = in_order(keys.codes, times, ~is_zero)
-    if edges is not None:
+    if edges is not None:  # a total stands at the start of its period
+        times = edges[np.searchsorted(edges, times, "right") - 1]
         edges = edges[(edges >= first) & (edges <= end)].astype(np.int64) - first
+    products, times, quantities = by_group(keys.codes, times, units, rows ^ is_zero, names)
     return {
         "since": day_of(first),
         "until": day_of(end - 1),
-        "skus": keys.categories[is_present].tolist(),
-        "products": products.take(keys.codes.take(order)),
-        "times": times.take(order) - first,
-        "quantities": units.take(order).astype(np.int64),
+        "skus": keys.categories[present].tolist(),
+        "products": products,
+        "times": np.subtract(times, first, out=times),
+        "quantities": quantities,
         "edges": edges,
         "selling": (selling[0] - first, selling[1] - first),
         "zeros": zeros - first,

@@ -36,7 +36,7 @@ _ZIP, _COMPOUND_FILE, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
 _UNREAD_FORMATS = re.compile(r"(?s)\s*(MIME-Version|%PDF)|.*<(\w+:)?(Workbook|document)\b")
 _PERCENTAGE = re.compile(r'"percentage"\s+office:value="(-?\d+\.?\d*(?:[eE][-+]?\d+)?)"')
 #: The size of a chunk in cells, and its fewest rows. Only a shorter table may be a turned one.
-_CELLS_IN_CHUNK, FEWEST_IN_CHUNK = 300_000, 2000
+_CELLS_IN_CHUNK, FEWEST_IN_CHUNK = 600_000, 2000
 _DAMAGE = (CalamineError, zipfile.BadZipFile, zlib.error, OSError, EOFError)
 
 
@@ -54,8 +54,9 @@ class Sheet:
     #: Whether a number may be shown as a percentage that the reader cannot see.
     hides_formats: bool = False
     messages: list[Message] = field(default_factory=list)
-    #: For each column of a longer text: the positions of its values, and each later chunk's codes.
-    further: dict[Any, tuple[dict[Any, int], list[Cells]]] = field(default_factory=dict)
+    #: For each column of a longer text: the positions of its values, and the bytes of its codes,
+    #: which start with room for those of the first chunk.
+    further: dict[Any, tuple[dict[Any, int], bytearray]] = field(default_factory=dict)
     #: Once the header is found: its headings, their roles, and the index of the row below.
     headings: list[str] = field(default_factory=list)
     roles: set[str] = field(default_factory=set)
@@ -139,12 +140,13 @@ def _from_text(name: str, file: io.BufferedReader, encoding: str, delimiters: st
         skipinitialspace=True,
         quoting=csv.QUOTE_NONE if has_ditto_marks else csv.QUOTE_MINIMAL,
         chunksize=max(_CELLS_IN_CHUNK // width, FEWEST_IN_CHUNK),
+        low_memory=False,
     )
     sheet = Sheet(name, next(frames).to_numpy(), delimiter=delimiter)
     for frame in frames:
-        for at, column in frame.items():
-            positions, chunks = sheet.further.setdefault(at, ({}, []))
-            chunks.append(coded(column.to_numpy(), positions))
+        sheet.further = sheet.further or {x: ({}, bytearray(4 * len(sheet.cells))) for x in frame}
+        for at, (positions, codes) in sheet.further.items():
+            codes += coded(frame[at].to_numpy(), positions).data
         require_at_most(name, frame.index[-1], 20_000_000, "lines")
     return [sheet]
 

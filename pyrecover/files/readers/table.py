@@ -13,7 +13,6 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import compress
 from typing import Any, Self, TypeAlias
 
 import numpy as np
@@ -21,7 +20,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from pyrecover.errors import InputError, Message
-from pyrecover.files._rows import are_repeats, coded, differing, first_rows, joint
+from pyrecover.files import _rows
 from pyrecover.files.readers import dates, figures, headings
 from pyrecover.files.readers.settings import Condition, TableSettings, needs_setting
 from pyrecover.files.readers.sheets import Cells, Sheet
@@ -52,11 +51,12 @@ class Column:
     codes: Integers
 
     @classmethod
-    def of(cls, heading: str, cells: Any, further: Any = None) -> Self:
-        """The column of these cells, and of any `further` ones that a `Sheet` has as codes."""
-        positions, chunks = further or ({}, [])
-        codes = np.concatenate([coded(cells, positions), *chunks])
-        return cls(heading, list(positions), codes)
+    def of(cls, heading: str, cells: Any, start: int = 0, further: Any = None) -> Self:
+        """The column of the cells from `start` on, and of any `further` ones that a `Sheet` has."""
+        positions, room = further or ({}, bytearray(4 * len(cells)))
+        codes = np.frombuffer(room, np.int32)
+        codes[start : len(cells)] = _rows.coded(cells[start:], positions)
+        return cls(heading, list(positions), codes[start:])
 
     def __str__(self) -> str:
         return repr(self.heading)
@@ -74,19 +74,23 @@ class Column:
         cells = zip(self.values, self.texts, strict=True)
         return [figures.parse_numeral(text if isinstance(x, str) else x) for x, text in cells]
 
-    @property
+    @cached_property
     def is_blank(self) -> Mask:
         return self.spread(()) if BLANKS.isdisjoint(self.texts) else self.each(BLANKS.__contains__)
 
     @property
     def groups(self) -> Integers:
         """A code for each row that is the same wherever the text is."""
-        return self.codes if self.texts == self.values else coded(self.texts, {})[self.codes]
+        return (
+            self.codes
+            if self.texts == self.values
+            else _rows.gathered(_rows.coded(self.texts, {}), self.codes)
+        )
 
     def spread(self, by_value: Iterable[Any], kind: type = bool) -> Cells:
         """What is known of each distinct value, for each row."""
         found: Cells = np.fromiter(by_value, kind)
-        return found.take(self.codes) if found.any() else np.zeros(len(self.codes), kind)
+        return _rows.gathered(found, self.codes) if found.any() else np.zeros(len(self.codes), kind)
 
     def each(self, function: Callable[[str], Any]) -> Mask:
         """The rows for whose text `function` is true."""
@@ -94,8 +98,12 @@ class Column:
 
     def fill_down(self, rows: Mask | bool = True) -> None:
         """Give each empty cell in `rows` the value that stands above it."""
-        sources = np.arange(len(self.codes)) * ~(self.is_blank & rows)
-        self.codes = self.codes[np.maximum.accumulate(sources)]
+        self.take(np.maximum.accumulate(np.arange(len(self.codes)) * ~(self.is_blank & rows)))
+
+    def take(self, rows: Integers) -> None:
+        """Let the column consist of the cells in these of its rows."""
+        self.codes = self.codes[rows]
+        vars(self).pop("is_blank", None)
 
     def text(self, row: int | np.integer) -> str:
         return self.texts[int(self.codes[row])]
@@ -104,9 +112,13 @@ class Column:
         filled = [text for text in self.texts[:30] if text not in BLANKS]
         return bool(filled) and all(dates.is_date(text) for text in filled)
 
+    def used(self, rows: Mask) -> Integers:
+        """The position in `values` of each distinct text of `rows`."""
+        return self.codes[_rows.first_rows(self.groups, rows)]
+
     def seen(self, rows: Mask) -> list[str]:
         """The distinct texts of `rows`."""
-        return list(dict.fromkeys(compress(self.texts, np.bincount(self.codes[rows]).tolist())))
+        return list(map(self.texts.__getitem__, self.used(rows).tolist()))
 
 
 def some(texts: Iterable[str], most: int = 6) -> str:
@@ -191,11 +203,11 @@ class Table:
 
     def varies(self, column: Column, *keys: Any) -> Mask:
         """The rows of those products within which a column differs, though the `keys` do not."""
-        return differing(joint(self.products, *keys), column.groups, self.kept)
+        return _rows.differing(_rows.joint(self.products, *keys), column.groups, self.kept)
 
     def repeats(self, *keys: Any) -> Mask:
         """The rows that have the same product and `keys` as an earlier one."""
-        return are_repeats(joint(self.products, *keys), self.kept)
+        return _rows.are_repeats(_rows.joint(self.products, *keys), self.kept)
 
     def stop(self, text: str, **choices: Any) -> InputError:
         return needs_setting(f"In {self.name}, {text}", self.kind, **choices)
@@ -223,9 +235,9 @@ class Table:
         """Note that the products of `rows` cannot be read, for the `problem` in `column`."""
         # In a long table, one fault for each product is enough.
         is_long, rows = self.schema["has_periods"] and rows.any(), rows & self.kept
-        for row in (first_rows(self.products, rows) if is_long else np.flatnonzero(rows)).tolist():
-            cell = f"{column.text(row)[:60]!r} under {column}"
-            self.faults[row] = f"In row {self.row_number(row)} of {self.name}, {cell} {problem}."
+        for row in _rows.first_rows(self.products, rows) if is_long else np.flatnonzero(rows):
+            where, cell = f"row {self.row_number(row)} of {self.name}", column.text(row)[:60]
+            self.faults[int(row)] = f"In {where}, {cell!r} under {column} {problem}."
         self.leave_out(rows, "unreadable lines")
 
     def mark_of(self, column: Column) -> str | None:
@@ -255,26 +267,30 @@ class Table:
     def counts(self, *roles: str, blank: float = np.nan) -> Floats:
         """Each row's single units, under the first of the roles. `blank` where there are none."""
         column = self.column(*roles)
-        units, is_filled = self.numbers(column), ~column.is_blank
-        self.fail(np.isnan(units) & is_filled, column, "is not a number")
-        units *= self._sizes(column, [x.unit.within(self.unit(column)) for x in column.numerals])
+        mark, heading = self.mark_of(column), self.unit(column)
+        numbers = np.array([numeral.value(mark) for numeral in column.numerals], float)
+        self.fail(column.spread(np.isnan(numbers)) & ~column.is_blank, column, "is not a number")
+        units = self._singles(column, [x.unit.within(heading) for x in column.numerals], numbers)
         units *= 1 if mentions(column.heading, WORDS["base"]) else self._pack_sizes
-        self.fail(np.isnan(units) & is_filled, column, "needs its size, in unit_sizes")
+        self.fail(np.isnan(units) & ~column.is_blank, column, "needs its size, in unit_sizes")
         units[np.isnan(units)] = blank
-        whole = units if self.kind == "forecast" else units.round()
-        is_whole = (np.abs(units - whole) < 0.01) & (np.abs(units) < 1e12)
-        self.fail(~is_whole & is_filled, column, "is not a whole number of units")
-        return whole
+        is_odd = units > 1e12 if self.kind == "forecast" else _rows.round_off(units)
+        self.fail(is_odd, column, "is not a whole number of units")
+        return units
 
-    def _sizes(self, column: Column, units: list[figures.Unit]) -> Floats:
-        """The single units in each row's unit. A column such as "Units per case" may give them."""
-        sizes = column.spread(map(self._size, units), float)
+    def _singles(self, column: Column, units: list[figures.Unit], numbers: Floats) -> Floats:
+        """Each row's single units, given each value's number and unit.
+
+        A column such as "Units per case" may give the size of a pack.
+        """
+        singles = column.spread(numbers * list(map(self._size, units)), float)
         for other in self.mentioning(WORDS["pack_size"]):
             pack = figures.parse_unit(other.heading).unusable
-            is_own = np.isnan(sizes) & column.spread(unit.unusable == pack for unit in units)
+            is_own = np.isnan(singles) & column.spread(unit.unusable == pack for unit in units)
             self.settled |= {other} if is_own.any() else set()
-            sizes = np.where(is_own & ((own := self.numbers(other)) > 0), own, sizes)
-        return sizes
+            is_own &= (sizes := self.numbers(other)) > 0
+            singles = np.where(is_own, numbers[column.codes] * sizes, singles)
+        return singles
 
     def _size(self, unit: figures.Unit) -> float:
         """The single units in one of `unit`, such as "Box of 6", or NaN if that is not known."""
@@ -293,18 +309,20 @@ class Table:
             return 1.0  # Business Central's ledger counts single units, whatever was sold
         sizes: Any = self.numbers(self.roles["pack"]) if "pack" in self.roles else np.nan
         for column in self.having("unit"):
-            by_name = self._sizes(column, list(map(figures.parse_unit, column.texts)))
-            sizes = np.where(sizes > 0, sizes, by_name)
+            units = list(map(figures.parse_unit, column.texts))
+            sizes = np.where(sizes > 0, sizes, self._singles(column, units, np.ones(len(units))))
             # A unit that is no pack, such as a metre, is the product's own if it has no other.
             is_pack = column.each(re.compile(WORDS["multiple"]).search) | self.varies(column)
             self.fail(np.isnan(sizes) & is_pack, column, "needs its size, in unit_sizes")
         return np.where(sizes > 0, sizes, 1.0)
 
-    def spans(self, column: Column) -> tuple[Floats, Floats]:
+    def spans(self, column: Column) -> Floats:
         """For each distinct value, its moment and the end of its period, as `read_dates` has it."""
         weekly = mentions(column.heading, WORDS["week"]) or self.settings.totals == "week"
+        # Where a column's dates do not show their order, those of the other columns may.
+        shown = (x for own in self.unread if own.holds_dates() for x in own.texts[:100])
         try:
-            return dates.read_dates(column.texts, self.settings.date_order, weekly=weekly)
+            return dates.read_dates(column.texts, self.settings.date_order, shown, weekly=weekly)
         except InputError as error:
             raise self.stop(f"under {column}, {error}", date_order="day-first") from None
 
