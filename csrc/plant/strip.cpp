@@ -1,6 +1,7 @@
 #include "strip.h"
 
 #include <array>
+#include <utility>
 
 namespace pyrecover::plant {
 namespace {
@@ -9,61 +10,123 @@ template <int kLayers>
 class StripOf : public Strip {
     using Values = std::array<double, kLayers>;
     using Square = std::array<Values, kLayers>;
+    // The weights of a cell's own right-hand side, of its outer neighbour, and of its inner one.
+    // Both neighbours of the middle are outer ones, and `inner` is that on its right.
+    struct Factors {
+        Square own, outer, inner;
+    };
 
   public:
     StripOf(std::u32string_view kinds, const std::vector<StateEquation>& equations)
-        : width_(kinds.size() / kLayers), factors_(new Square[3 * width_]) {
-        Square rates[3], last{};  // L, −B and U; and G(x − 1)
-        for (Index x1 = 0; x1 < width_; ++x1) {
-            const char32_t* const here = &kinds[x1 * kLayers];
+        : width_(kinds.size() / kLayers), middle_(width_ / 2), cells_(new Factors[width_]) {
+        // For each half: L, −B and U of the cell in hand, their kinds, and the last `inner`.
+        Square rates[2][3], last[2] = {};
+        char32_t known[2][kLayers] = {};
+        const auto eliminate = [&](Index x1, int half) {
+            Square* const r = rates[half];
             for (int i = 0; i < kLayers; ++i) {
-                if (x1 && here[i] == here[i - kLayers]) continue;
-                rates[0][i] = rates[1][i] = rates[2][i] = {};
-                rates[1][i][i] = -equations[here[i]].diagonal;
-                for (const auto& [step, rate] : equations[here[i]].links) {
-                    rates[1 + step.x1][i][step.layer] += rate;
+                const char32_t kind = kinds[x1 * kLayers + i];
+                if (std::exchange(known[half][i], kind) == kind) continue;
+                r[0][i] = r[1][i] = r[2][i] = {};
+                r[1][i][i] = -equations[kind].diagonal;
+                for (const auto& [step, rate] : equations[kind].links) {
+                    r[1 + step.x1][i][step.layer] += rate;
                     is_linked_ |= step.x1 != 0;
                 }
             }
-            const Square pivot = negated_inverse(product(rates[0], last, rates[1]));
-            factors_[x1] = pivot;
-            factors_[width_ + x1] = product(pivot, rates[0], {});
-            factors_[2 * width_ + x1] = last = product(pivot, rates[2], {});
-        }
+            const Square &outward = r[2 * half], &inward = r[2 - 2 * half];
+            Square pivot = product(outward, last[half], r[1]);
+            if (x1 == middle_) pivot = product(inward, last[1], pivot);
+            const Square own = negated_inverse(pivot);
+            cells_[x1] = {own, product(own, outward, {}), last[half] = product(own, inward, {})};
+        };
+        inwards(eliminate);
+        eliminate(middle_, 0);
     }
 
     void solve(double* row, Index area, bool is_transposed) const override {
-        const Square *const s = factors_.get(), *const f = s + width_, *const g = f + width_;
-        if (!is_transposed) {
-            Values last{};
+        const auto read = [=](Index x1) {
+            Values v;
+            for (int i = 0; i < kLayers; ++i) v[i] = row[x1 + i * area];
+            return v;
+        };
+        const auto write = [=](Index x1, const Values& v) {
+            for (int i = 0; i < kLayers; ++i) row[x1 + i * area] = v[i];
+            return v;
+        };
+        const Factors* const cells = cells_.get();
+        const Factors& centre = cells[middle_];
+        Values last[2] = {};
+        if (!is_linked_) {
             for (Index x1 = 0; x1 < width_; ++x1) {
-                const Values own = applied<false>(s[x1], read(row + x1, area), {});
-                last = write(row + x1, area, is_linked_ ? applied<false>(f[x1], last, own) : own);
+                const Square& own = cells[x1].own;
+                write(x1, is_transposed ? applied<true>(own, read(x1)) : applied(own, read(x1)));
             }
-            if (is_linked_) carry<false>(row + width_ - 1, area, g + width_ - 2, -1);
-            return;
-        }
-        if (is_linked_) carry<true>(row, area, g, 1);
-        Values carried{};
-        for (Index x1 = width_; x1-- > 0;) {
-            Values here = read(row + x1, area);
-            if (is_linked_ && x1 + 1 < width_) here = applied<true>(f[x1 + 1], carried, here);
-            write(row + x1, area, applied<true>(s[x1], carried = here, {}));
+        } else if (is_transposed) {
+            // `last` is what a cell passes on to the next.
+            inwards([&](Index x1, int half) {
+                const Values here = write(x1, plus(read(x1), last[half]));
+                last[half] = applied<true>(cells[x1].inner, here);
+            });
+            const Values middle = plus(plus(read(middle_), last[0]), last[1]);
+            write(middle_, applied<true>(centre.own, middle));
+            last[0] = applied<true>(centre.outer, middle);
+            last[1] = applied<true>(centre.inner, middle);
+            outwards([&](Index x1, int half) {
+                const Values here = plus(read(x1), last[half]);
+                write(x1, applied<true>(cells[x1].own, here));
+                last[half] = applied<true>(cells[x1].outer, here);
+            });
+        } else {
+            const auto gather = [&](Index x1, int half) {
+                const Values own = applied(cells[x1].own, read(x1));
+                last[half] = write(x1, plus(own, applied(cells[x1].outer, last[half])));
+            };
+            inwards(gather);
+            gather(middle_, 0);
+            last[0] = last[1] = write(middle_, plus(last[0], applied(centre.inner, last[1])));
+            outwards([&](Index x1, int half) {
+                last[half] = write(x1, plus(read(x1), applied(cells[x1].inner, last[half])));
+            });
         }
     }
 
   private:
-    // sum + a·b
-    static Square product(const Square& a, const Square& b, Square sum) {
-        for (int i = 0; i < kLayers; ++i) sum[i] = applied<true>(b, a[i], sum[i]);
+    // These call visit(x1, half) for all cells but the middle. The two halves take turns, so that
+    // the processor works on one while it waits for the other.
+    template <class Visit>
+    void inwards(Visit visit) const {
+        for (Index x1 = 0; x1 < middle_; ++x1) {
+            visit(x1, 0);
+            if (width_ - 1 - x1 > middle_) visit(width_ - 1 - x1, 1);
+        }
+    }
+    template <class Visit>
+    void outwards(Visit visit) const {
+        for (Index distance = 1; distance <= middle_; ++distance) {
+            visit(middle_ - distance, 0);
+            if (middle_ + distance < width_) visit(middle_ + distance, 1);
+        }
+    }
+
+    static Values plus(Values a, const Values& b) {
+        for (int i = 0; i < kLayers; ++i) a[i] += b[i];
+        return a;
+    }
+
+    template <bool kIsTransposed = false>
+    static Values applied(const Square& a, const Values& v) {
+        Values sum;
+        for (int i = 0; i < kLayers; ++i) {
+            sum[i] = (kIsTransposed ? a[0][i] : a[i][0]) * v[0];
+            if constexpr (kLayers == 2) sum[i] += (kIsTransposed ? a[1][i] : a[i][1]) * v[1];
+        }
         return sum;
     }
 
-    template <bool kIsTransposed>
-    static Values applied(const Square& a, const Values& v, Values sum) {
-        for (int i = 0; i < kLayers; ++i) {
-            for (int j = 0; j < kLayers; ++j) sum[i] += (kIsTransposed ? a[j][i] : a[i][j]) * v[j];
-        }
+    // sum + a·b
+    static Square product(const Square& a, const Square& b, Square sum) {
+        for (int i = 0; i < kLayers; ++i) sum[i] = plus(sum[i], applied<true>(b, a[i]));
         return sum;
     }
 
@@ -76,30 +139,9 @@ class StripOf : public Strip {
         }
     }
 
-    static Values read(const double* cell, Index area) {
-        Values v;
-        for (int i = 0; i < kLayers; ++i) v[i] = cell[i * area];
-        return v;
-    }
-
-    static Values write(double* cell, Index area, const Values& v) {
-        for (int i = 0; i < kLayers; ++i) cell[i * area] = v[i];
-        return v;
-    }
-
-    // From the end `cell` on, adds to each cell a square of `by` times the cell before it.
-    template <bool kIsTransposed>
-    void carry(double* cell, Index area, const Square* by, Index step) const {
-        Values last = read(cell, area);
-        for (Index left = width_ - 1; left > 0; --left, by += step) {
-            cell += step;
-            last = write(cell, area, applied<kIsTransposed>(*by, last, read(cell, area)));
-        }
-    }
-
-    const Index width_;
-    const std::unique_ptr<Square[]> factors_;  // S, F and G, each by x1
-    bool is_linked_ = false;                   // whether any step changes x1
+    const Index width_, middle_;
+    const std::unique_ptr<Factors[]> cells_;
+    bool is_linked_ = false;  // whether any step changes x1
 };
 
 }  // namespace

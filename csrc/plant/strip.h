@@ -6,6 +6,7 @@
 //
 // Elimination from the left gives S(x) = (B(x) − L(x)·G(x − 1))⁻¹, F = S·L and G = S·U. A solve is
 // then y(x) = S(x)·r(x) + F(x)·y(x − 1) rightwards, and v(x) = y(x) + G(x)·v(x + 1) leftwards.
+// The right half of the row is eliminated in the mirror image of that, and the middle cell last.
 #pragma once
 
 #include <memory>

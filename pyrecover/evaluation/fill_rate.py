@@ -208,8 +208,8 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
 
     @cache
     def final(cost: float) -> Solution:
-        if first.pack > 1:  # Nothing is proved in packs, so a trial serves, with their warning.
-            return replace(trials[cost], warnings=first.warnings)
+        if first.pack > 1:  # Nothing is proved in packs, so a trial serves.
+            return trials[cost]
         if is_fixed and cost == params.lost_sale_cost and checked.is_automatic:
             return first
         dearer = params.replace(lost_sale_cost=cost)

@@ -67,10 +67,10 @@ def best_lot(params: ParamsLike, **options: Any) -> Solution:
     best = max(trials.values(), key=_score)
     if not best.order.any():
         return solve(params.replace(purchase_lot=0, minimum_order=0), **options)
-    if best is first and first.pack > 1 and not isinstance(options.get("truncation"), tuple):
-        for warning in first.warnings:
+    if best.pack > 1 and not isinstance(options.get("truncation"), tuple):
+        for warning in best.warnings:  # Nothing is proved in packs, so the trial serves.
             warnings.warn(warning, stacklevel=2)
-        return first
+        return best
     options["initial"] = best
     return solve(best.params, **options)
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from pyrecover.errors import InputError, PyrecoverWarning
+from pyrecover.model.fluid import Fluid
 from pyrecover.model.marginals import truncation_bounds
 from pyrecover.model.packs import in_packs
 from pyrecover.model.params import ParamsLike, as_params
@@ -150,13 +151,13 @@ class Trials(dict[float, Solution]):
         problem = replace(near.problem, params=near.params.replace(**{self._name: value}))
         # Only a proof needs the margin around the usual stocks.
         start = warm_start(near, problem, box_in_use(near.occupancy) if near.certified else None)
-        trial = start and _trial(problem, start, near.pack, self._options)
+        trial = start and _trial(problem, start, near, self._options)
         return self.setdefault(value, trial or _solve(problem, self._options))
 
 
-def _trial(problem: Problem, start: Start, pack: int, options: Options) -> Solution | None:
+def _trial(problem: Problem, start: Start, near: Solution, options: Options) -> Solution | None:
     """The solution on the box of `start`, unless stock spends too much time on its rim."""
-    engine, box = engine_for(in_packs(problem, pack)), box_of(start.values)
+    engine, box = engine_for(in_packs(problem, near.pack)), box_of(start.values)
     monitor, slopes = _monitor(options), upper_slopes(engine.marginals, box, start.slopes)
     solver = engine.first_solver(box, slopes, start, monitor)
     solver.run(_TRIAL_TOL)
@@ -166,15 +167,18 @@ def _trial(problem: Problem, start: Start, pack: int, options: Options) -> Solut
         return None
 
     inside = slice(None), slice(n2 + 1), slice(n1 + 1)
-    actions = without_edge_artefacts(solver.best_actions(), engine.marginals)[inside]
+    cleaned = without_edge_artefacts(solver.best_actions(), engine.marginals)
+    actions = engine.actions_by_stage(cleaned[inside])
     measured = occupation.within((n1, n2)), occupation.corner
-    window = Window(problem, pack, options.tol, engine.actions_by_stage(actions), measured=measured)
+    low, high = map(problem.profit_of, Fluid(problem).crude_bounds())
     return Solution(
         problem=problem,
         options=options.recorded(),
         profit=problem.profit_of(solver.gain),
+        profit_bounds=(low, high),
+        warnings=near.warnings,
         iterations=monitor.iterations,
-        known=window,
+        known=Window(problem, near.pack, options.tol, actions, measured=measured),
         solved_values=engine.by_stage(solver.values[inside] + problem.offset(solver.gain)),
         warm=_as_start(solver),
     )
