@@ -2,7 +2,8 @@
 
 With `lead_time_stages`, every order has the same size, so each lot is a problem of its own. The
 search starts at the economic order quantity, brackets the peak of the profit, and closes in on it
-by parabolic interpolation. Each trial is a warm start for the next, and only the winner is proved.
+by parabolic interpolation. Each trial is a warm start for the next, and only the winner is proved,
+unless it is in packs.
 """
 
 import math
