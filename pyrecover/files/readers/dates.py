@@ -17,7 +17,7 @@ import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
 from pyrecover.errors import InputError
-from pyrecover.files.readers.vocabulary import BLANKS, COMMON, WORDS, is_among, listed
+from pyrecover.files.readers.vocabulary import BLANKS, COMMON, WORDS, is_among, listed, mentions
 from pyrecover.model.problem import Floats
 
 EPOCH = datetime.date(1970, 1, 1)
@@ -55,12 +55,13 @@ def days_in(text: str) -> float:
     return 30 if len(_WORDS.get(text.lower(), "")) == 3 else 0
 
 
-def read_dates(texts: list[str], order: str | None, others: Any, *, weekly: bool) -> Floats:
+def read_dates(texts: list[str], order: str | None, others: Any, about: str) -> Floats:
     """The moment that each text names, and the day after its last if it is a period.
 
-    A moment is NaN if the text is unreadable, and infinite if it is empty or a placeholder. With
-    `weekly`, 2025-02 and 202502 are the second week, and not February. Where the texts could be
-    read in two orders, the dates in `others` may show which is meant.
+    A moment is NaN if the text is unreadable, and infinite if it is empty or a placeholder. `about` is
+    what is said of the texts, as by their heading. If it speaks of weeks, 2025-02 and 202502 are the
+    second week, and not February. Where the texts could be read in two orders, the dates in `others`
+    may show which is meant.
     """
     starts, ends = spans = np.full((2, len(texts)), nan)
     # Most large logs have this form, which pandas reads far faster.
@@ -72,26 +73,35 @@ def read_dates(texts: list[str], order: str | None, others: Any, *, weekly: bool
         days, clocks, offsets = zip(*(_split_clock(texts[index]) for index in rest), strict=True)
         # Times with an offset from UTC are brought to the commonest offset.
         shifts = np.nan_to_num(pd.Series(offsets).mode().min() - np.array(offsets))
-        starts[rest], ends[rest] = _spans(days, order, others, weekly)
+        starts[rest], ends[rest] = _spans(days, order, others, about)
         starts[rest] += clocks + shifts
     starts[(starts < _FIRST) | (starts >= _END)] = np.inf
     return spans
 
 
-def _spans(texts: tuple[str, ...], order: str | None, others: Any, weekly: bool) -> Floats:
-    """The starts and the ends, in the order of day and month that reads the most texts."""
+def _spans(texts: tuple[str, ...], order: str | None, others: Any, about: str) -> Floats:
+    """The starts and the ends, in the order of day and month that fits the texts best."""
     orders = [order] if order else ["day-first", "month-first", "year-first"]
+    weekly = mentions(about, WORDS["week"])
     readings = [np.array([_span(text, own, weekly) for text in texts]).T for own in orders]
-    best = min(readings, key=lambda spans: np.isnan(spans[0]).sum())
+    best = min(readings, key=lambda spans: _misfit(spans[0], about))
     for own, spans in zip(orders, readings, strict=True):
         differ = np.flatnonzero(np.isfinite(best[0]) & (spans[0] != best[0]))
-        is_rival = len(differ) and np.isnan(spans[0]).sum() == np.isnan(best[0]).sum()
+        is_rival = len(differ) and _misfit(spans[0], about) == _misfit(best[0], about)
         # Any 14/03/25 could start with its year. That is likely only if it brings the days closer.
         if is_rival and (own != "year-first" or np.ptp(spans[0, differ]) < np.ptp(best[0, differ])):
             if further := tuple(_split_clock(text)[0] for text in others):
-                return _spans(texts + further, order, (), weekly)[:, : len(texts)]
+                return _spans(texts + further, order, (), about)[:, : len(texts)]
             raise InputError(f"the dates, such as {texts[differ[0]]!r}, may also be {own}.")
     return best
+
+
+def _misfit(starts: Floats, about: str) -> tuple[int, bool]:
+    """How many dates a reading leaves unread, and whether it gives none of the periods expected."""
+    days = np.unique(starts[(starts >= _FIRST) & (starts < _END)])
+    is_daily = np.all(np.diff(days) <= 3) and not mentions(about, WORDS["month"])
+    is_periodic = is_daily or period_shown(days)
+    return np.isnan(starts).sum(), mentions(about, WORDS["period"]) and not is_periodic
 
 
 def _split_clock(text: str) -> tuple[str, float, float]:

@@ -76,13 +76,12 @@ def units_sold(table: Table, times: Floats, are_totals: bool) -> tuple[Floats, F
 
 def _quantities(table: Table, *roles: str) -> Floats:
     """Without a column of quantities, each line is one unit."""
-    for column in table.having(*roles)[:1]:
-        if column is table.roles.get("returned", column):
-            # A dash is an accountant's zero, but "", "n/a" or "NaN" hides an unknown quantity.
-            is_dash = column.each(lambda text: text and not text.strip("-–—"))
-            table.fail(column.is_blank & ~is_dash, column, "is not a number")
-        return table.counts(*roles, blank=0)
-    return np.ones(len(table.kept))
+    column = table.column(*roles)
+    if column.heading and column is table.roles.get("returned", column):
+        # A dash is an accountant's zero, but "", "n/a" or "NaN" hides an unknown quantity.
+        is_dash = column.each(lambda text: text and not text.strip("-–—"))
+        table.fail(column.is_blank & ~is_dash, column, "is not a number")
+    return table.counts(*roles, blank=0 if column.heading else 1)
 
 
 def _moves_from_customers(table: Table) -> Mask:
@@ -188,20 +187,19 @@ def _apply_prices(table: Table, units: Floats, is_return: Mask) -> None:
 
 def _returned_beside(table: Table, sold: Floats, came_back: Mask, are_totals: bool) -> Floats:
     """The units that came back of each line's own."""
-    for column in table.having("returned"):
-        units = np.abs(table.counts("returned", blank=0))
-        if "returned" in dict(table.settings.columns):
-            return units
-        is_net = mentions(table.column("quantity").heading, "net")
-        is_money = column in table.named("returns") and table.named("gross sales", "net sales")
-        if units.any() and (is_net or is_money or units[sold < 0].any()):
-            text = f"{column} may be money, or returns that the quantities already allow for."
-            raise table.stop(text, ignore=[column.heading], columns={"returned": column.heading})
-        if column.heading.lower() == "returned" and units.max() == 1 and not are_totals:
-            text = f"a 1 under {column} may mean one unit. If it means all, write yes instead."
-            raise table.stop(text, columns={"returned": column.heading})
+    if not (column := table.roles.get("returned")):
+        return np.positive(sold, out=np.zeros(len(sold)), where=came_back & (sold > 0))
+    units = np.abs(table.counts("returned", blank=0))
+    if not units.any() or "returned" in dict(table.settings.columns):
         return units
-    return np.positive(sold, out=np.zeros(len(sold)), where=came_back & (sold > 0))
+    is_money = column in table.named("returns") and table.named("gross sales", "net sales")
+    if is_money or mentions(table.column("quantity").heading, "net") or units[sold < 0].any():
+        text = f"{column} may be money, or returns that the quantities already allow for."
+        raise table.stop(text, ignore=[column.heading], columns={"returned": column.heading})
+    if column.heading.lower() == "returned" and units.max() == 1 and not are_totals:
+        text = f"a 1 under {column} may mean one unit. If it means all, write yes instead."
+        raise table.stop(text, columns={"returned": column.heading})
+    return units
 
 
 def _leave_out_reversals(table: Table, units: Floats, times: Floats, is_return: Mask) -> None:

@@ -38,11 +38,11 @@ def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -
     rows = pd.DataFrame({name: _parameter(table, name, costs) for name in fields})
     rows = rows.assign(start=starts, end=ends, demand=np.where(is_return, np.nan, demand))
     rows["returns"] = np.where(is_return, demand, returns)
-    sites = [costs.header[index] for index in costs.key_columns[1:]]
-    table.settled.update(table.named(*sites))
+    sites = table.named(*(costs.header[index] for index in costs.key_columns[1:]))
+    table.settled.update(sites)
     accounting.require_accounted(table, demand)
     accounting.leave_out_subtotals(table, np.nan_to_num(demand), starts, ends, is_return)
-    parts = [*table.parts, *table.named(*table.settings.ignore, *sites)]
+    parts = [*table.parts, *sites, *table.named(*table.settings.ignore)]
     accounting.require_added_once(table, [starts, ends, is_return], *parts)
     rows["key"] = keys_of(table, costs)
 

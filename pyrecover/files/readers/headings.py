@@ -33,11 +33,9 @@ def roles_of(heading: str, kind: str) -> tuple[dict[str, int], Unit]:
         if ranks := {x: rank for x, rank in ranks.items() if x in fit and _suits(x, unit, kind)}:
             return ranks, unit
     unit = parse_unit(heading)._replace(others=())
-    roles = [role for role, words in own["keywords"].items() if mentions(heading, words)]
-    if mentions(heading, WORDS["attribute"]) or heading.endswith("?"):
-        roles = [role for role in roles if role not in counts]
-    if mentions(heading, f"{own['harmless']},{WORDS['reversal']}"):
-        roles = []
+    unfit = counts if mentions(heading, WORDS["attribute"]) or heading.endswith("?") else ()
+    words = {} if mentions(heading, f"{own['harmless']},{WORDS['reversal']}") else own["keywords"]
+    roles = [role for role in words if role not in unfit and mentions(heading, words[role])]
     return {role: 2 * DOUBTFUL for role in roles if _suits(role, unit, kind)}, unit
 
 
@@ -64,10 +62,8 @@ def _suits(role: str, unit: Unit, kind: str) -> bool:
 
 def position_of(heading: str, headings: Sequence[str]) -> int | None:
     """Where the heading that a user has named stands."""
-    if heading in headings:
-        return headings.index(heading)
-    plain = [simplified(other) or None for other in headings]
-    return plain.index(simplified(heading)) if simplified(heading) in plain else None
+    alike = (at for at, x in enumerate(headings) if simplified(heading) == (simplified(x) or None))
+    return headings.index(heading) if heading in headings else next(alike, None)
 
 
 def find_roles(headings: Sequence[str], kind: str, settings: TableSettings) -> dict[str, int]:

@@ -132,7 +132,7 @@ def _with_neighbours(rows: list[list[str]], index: int, kind: str) -> tuple[list
 def _table(sheet: Sheet, kind: str, settings: TableSettings) -> Table:
     body = enumerate(zip(sheet.headings, sheet.cells.T, strict=True))
     columns = [Column.of(*own, sheet.start, sheet.further.get(at)) for at, own in body]
-    names = ["" if dates.is_date(x.heading) else _as_named(x, kind) for x in columns]
+    names = ["" if dates.is_date(x.heading) else _as_named(x) for x in columns]
     roles = {role: columns[at] for role, at in find_roles(names, kind, settings).items()}
     table = Table(kind, sheet, settings, columns, roles, np.ones(len(columns[0].codes), bool))
     _leave_out_non_entries(table)
@@ -160,14 +160,13 @@ def _table(sheet: Sheet, kind: str, settings: TableSettings) -> Table:
     return table
 
 
-def _as_named(column: Column, kind: str) -> str:
+def _as_named(column: Column) -> str:
     """The heading, as a question if its cells are answers or dates, which count no units.
 
     "Expected" and "Received" may be either. Only under "Cancelled" are 0 and 1 taken for answers.
     """
-    may_count = roles_of(column.heading, kind)[0].keys() & schema(kind)["counts"]
     answers = ",".join([WORDS["yes"], WORDS["no"], WORDS["no_date"], column.heading])
-    filled = set(column.texts[:30] if may_count else ()) - BLANKS
+    filled = set(column.texts[:30]) - BLANKS
     fit = [x for x in filled if (is_among(x, answers) or dates.is_date(x)) and not _COUNT.match(x)]
     is_flag = column.heading.lower() in ("cancelled", "canceled") and filled <= {"0", "1"}
     return column.heading + "?" if is_flag or 0 < len(fit) == len(filled) else column.heading
@@ -248,18 +247,16 @@ def _gather_dates(table: Table) -> None:
     if "date" not in table.roles and (periods := _periods_in_columns(table)):
         _turn_periods_into_rows(table, periods)
     parts = [role for role in _DATE_PARTS if role in table.roles]
-    for column in table.having("date") if table.having("month", "week") else ():
-        rank = roles_of(column.heading, table.kind)[0].get("date", 0)
-        if rank >= DOUBTFUL and "date" not in dict(table.settings.columns):
-            del table.roles["date"]  # such as the day on which a forecast was made
+    is_doubtful = roles_of(table.column("date").heading, table.kind)[0].get("date", 0) >= DOUBTFUL
+    if is_doubtful and table.having("month", "week") and "date" not in dict(table.settings.columns):
+        del table.roles["date"]  # such as the day on which a forecast was made
     if "date" not in table.roles and parts:
         finest = table.roles["date"] = table.roles[parts[-1]]
         needed = ["year", "month", "day"] if {"month", "day"} <= set(parts) else ["year", parts[-1]]
         if "year" in parts and np.isnan(table.spans(finest)[0][finest.codes[table.kept]]).all():
             table.roles["date"] = _joined({table.roles[x]: _DATE_PARTS[x] for x in needed})
-    both = table.having("date", "time") if "time" in table.roles else []
-    if [":" in "".join(column.texts) for column in both] == [False, True]:
-        table.roles["date"] = _joined(dict.fromkeys(both, "{}"))
+    if [":" in "".join(x.texts) for x in table.having("date", "time")] == [False, True]:
+        table.roles["date"] = _joined(dict.fromkeys(table.having("date", "time"), "{}"))
 
 
 def _periods_in_columns(table: Table) -> list[Column]:

@@ -132,7 +132,8 @@ def _dated(table: Table, holds_returns: bool) -> _File:
         table.leave_out(is_text, "headings and footers")
     for sku in table.having("sku"):
         table.leave_out(~np.isfinite(times) & sku.is_blank, "totals")
-    return _File(table, holds_returns, times, spans[:, column.used(table.kept)])
+    used = column.codes[first_rows(column.codes, table.kept)]
+    return _File(table, holds_returns, times, spans[:, used])
 
 
 def _period_of(files: list[_File]) -> tuple[str | None, float]:

@@ -57,10 +57,9 @@ def read_situations(
         rows = _stock_rows(table, day) if kind == "stock" else _order_rows(table)
         rows["key"] = keys_of(table, costs)
         require_accounted(table, rows["on_hand" if kind == "stock" else "on_order"].to_numpy())
-        rows = rows[table.kept]
         if kind == "stock":
-            counted = _totals(table, rows)
-        listed = _orders(rows if kind == "orders" else rows[rows["due"].notna()])
+            counted = _totals(table, rows[table.kept])
+        listed = _orders(rows[table.kept & (rows["due"].notna() | (kind == "orders"))])
         messages, faults = [*messages, *table.messages()], faults | table.failed
 
     fields = {name for figures in (*in_costs.values(), *counted.values()) for name in figures}

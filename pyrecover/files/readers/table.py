@@ -109,16 +109,11 @@ class Column:
         return self.texts[int(self.codes[row])]
 
     def holds_dates(self) -> bool:
-        filled = [text for text in self.texts[:30] if text not in BLANKS]
-        return bool(filled) and all(dates.is_date(text) for text in filled)
-
-    def used(self, rows: Mask) -> Integers:
-        """The position in `values` of each distinct text of `rows`."""
-        return self.codes[_rows.first_rows(self.groups, rows)]
+        return {dates.is_date(text) for text in self.texts[:30] if text not in BLANKS} == {True}
 
     def seen(self, rows: Mask) -> list[str]:
         """The distinct texts of `rows`."""
-        return list(map(self.texts.__getitem__, self.used(rows).tolist()))
+        return [self.texts[x] for x in self.codes[_rows.first_rows(self.groups, rows)].tolist()]
 
 
 def some(texts: Iterable[str], most: int = 6) -> str:
@@ -318,11 +313,11 @@ class Table:
 
     def spans(self, column: Column) -> Floats:
         """For each distinct value, its moment and the end of its period, as `read_dates` has it."""
-        weekly = mentions(column.heading, WORDS["week"]) or self.settings.totals == "week"
+        about = f"{column.heading} {self.settings.totals} {self.schema['dated_by']}"
         # Where a column's dates do not show their order, those of the other columns may.
         shown = (x for own in self.unread if own.holds_dates() for x in own.texts[:100])
         try:
-            return dates.read_dates(column.texts, self.settings.date_order, shown, weekly=weekly)
+            return dates.read_dates(column.texts, self.settings.date_order, shown, about)
         except InputError as error:
             raise self.stop(f"under {column}, {error}", date_order="day-first") from None
 

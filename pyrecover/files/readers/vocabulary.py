@@ -94,9 +94,8 @@ def schema(kind: str) -> dict[str, Any]:
 
 def _ranks(role: str, synonyms: str, are_ranked: bool) -> dict[str, int]:
     """A role's own name fits best, unless it is listed, then its symbol, and then the others."""
-    ranks = {simplified(role): 0}
-    if role in FIELD_TABLE and (symbol := FIELD_TABLE[role].symbol):
-        ranks[simplified(symbol)] = 1
+    symbol = FIELD_TABLE[role].symbol if role in FIELD_TABLE else None
+    ranks = {simplified(symbol or role): 1, simplified(role): 0}
     for rank, heading in enumerate(listed(f"{COMMON['headings'].get(role, '')},{synonyms}"), 2):
         ranks[simplified(heading)] = rank if are_ranked or role in COMMON["headings"] else 2
     return ranks
