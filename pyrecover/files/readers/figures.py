@@ -172,7 +172,9 @@ class Figure(NamedTuple):
         """The value in `time_unit`. A figure that states no unit is taken to be in it."""
         if self.time_unit is None:
             return self.value
-        assert time_unit, "a product has a unit of time if any of its figures has"
+        if time_unit is None:
+            text = f"{field} has a unit of time, but the product has none. Give {{option}}."
+            raise InputError(text, option=("time_unit", None))
         return calendar.convert(STAND_INS.get(field, field), self.value, self.time_unit, time_unit)
 
 
