@@ -26,9 +26,8 @@ def replay_from_usual_stock(
 
 def replay_cells(result: Replay) -> dict[str, float | None]:
     """Plain numbers, with stock valued at cost in both figures of profit."""
-    cells = {"profit": result.profit_with_stock} | {
-        name: getattr(result, name) for name in _REPLAYED
-    }
+    cells = {name: getattr(result, name) for name in _REPLAYED}
+    cells = {"profit": result.profit_with_stock, **cells}
     cells |= {"profit_rate": result.profit_rate_with_stock, "start": result.start[0]}
     return {f"replay_{name}": cell for name, cell in cells.items()}
 

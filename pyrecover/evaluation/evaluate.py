@@ -12,7 +12,7 @@ from pyrecover.model.events import BOUGHT, CLEARED, LOST, ORDERS
 from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.model.problem import Box
 from pyrecover.policies import PolicyLike, as_policy
-from pyrecover.simulation.simulate import simulate
+from pyrecover.simulation.simulate import PolicyFigures, simulate
 from pyrecover.text import formats, tables
 
 _SIMULATED = "A figure with a ± is simulated, and the ± gives its 95% confidence interval."
@@ -21,7 +21,7 @@ _PLANT_ACCOUNTS = tuple(flow.account for flow in (BOUGHT, ORDERS, LOST, CLEARED)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Evaluation:
+class Evaluation(PolicyFigures[float]):
     """What a rule earns in the unbounded problem. A figure that does not exist is None.
 
     Attributes:
@@ -48,18 +48,7 @@ class Evaluation:
         (None, 'No long-run figures exist: stock grows without limit')
     """
 
-    policy: str
-    profit: float | None = None
-    profit_rate: float | None = None
     breakdown: Breakdown | None = None
-    fill_rate: float | None = None
-    disposal_fraction: float | None = None
-    mean_serviceable: float | None = None
-    mean_returns: float | None = None
-    units_bought: float | None = None
-    units_failed: float | None = None
-    units_scrapped: float | None = None
-    units_cleared: float | None = None
     intervals: dict[str, tuple[float, float]] = field(default_factory=dict)
     reason: str | None = None
     notes: tuple[str, ...] = ()

@@ -7,7 +7,6 @@ proved.
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
@@ -24,7 +23,7 @@ from pyrecover.simulation.pricing import Figures, SimulatedCosts
 from pyrecover.solver.options import Options
 from pyrecover.solver.purchasing.refining import best_policy
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.solve import Trials, solve_quietly
+from pyrecover.solver.solve import Trials, announced, solve_quietly
 from pyrecover.text import formats
 
 #: The cost is found to this share of itself, where the fill rate is exact.
@@ -208,10 +207,9 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
 
     @cache
     def final(cost: float) -> Solution:
-        if first.pack > 1:  # Nothing is proved in packs, so a trial serves.
+        # Nothing is proved in packs or with a fixed lead time, so a solution in hand serves.
+        if first.pack > 1 or (is_fixed and cost in trials and checked.is_automatic):
             return trials[cost]
-        if is_fixed and cost == params.lost_sale_cost and checked.is_automatic:
-            return first
         dearer = params.replace(lost_sale_cost=cost)
         return solve_quietly(dearer, **options | {"initial": trials.get(cost)})
 
@@ -227,9 +225,8 @@ def meet_target(params: ParamsLike, target: float, **options: Any) -> ServiceTar
             f"No rule reaches a fill rate of {_percent(target)}: the most is {filled:.2%}, "
             f"whatever a lost sale costs. {_remedy(params)}"
         )
-    for warning in final(cost).warnings:
-        warnings.warn(warning, stacklevel=3)
-    return ServiceTarget(target, first, fill_at(params.lost_sale_cost), final(cost), filled)
+    met = announced(final(cost), depth=2)
+    return ServiceTarget(target, first, fill_at(params.lost_sale_cost), met, filled)
 
 
 def words_fall_short(solution: Solution, target: float) -> list[str]:

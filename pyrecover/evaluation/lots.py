@@ -7,7 +7,6 @@ unless it is in packs.
 """
 
 import math
-import warnings
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from pyrecover.model.params import Params, ParamsLike, as_params
 from pyrecover.model.valuation import carrying_costs
 from pyrecover.solver.many import checked_options
 from pyrecover.solver.solution import Solution
-from pyrecover.solver.solve import Trials, solve, solve_quietly
+from pyrecover.solver.solve import Trials, announced, solve, solve_quietly
 
 # Until the peak is bracketed, each trial is this factor beyond the last.
 _STEP = 1.35
@@ -69,9 +68,7 @@ def best_lot(params: ParamsLike, **options: Any) -> Solution:
     if not best.order.any():
         return solve(params.replace(purchase_lot=0, minimum_order=0), **options)
     if best.pack > 1 and not isinstance(options.get("truncation"), tuple):
-        for warning in best.warnings:  # Nothing is proved in packs, so the trial serves.
-            warnings.warn(warning, stacklevel=2)
-        return best
+        return announced(best)  # Nothing is proved in packs, so the trial serves.
     options["initial"] = best
     return solve(best.params, **options)
 

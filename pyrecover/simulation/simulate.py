@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from pyrecover.errors import ConvergenceWarning, InputError
 from pyrecover.model.checks import finite_number, whole_number
@@ -20,9 +20,28 @@ from pyrecover.simulation.terms import EVENTS
 from pyrecover.text import formats, tables
 from pyrecover.text.formats import ALL_LABELS, label
 
+_Figure = TypeVar("_Figure")
+
 
 @dataclass(frozen=True, kw_only=True)
-class Simulation:
+class PolicyFigures(Generic[_Figure]):
+    """The figures that both `evaluate` and `simulate` give. Their results describe them."""
+
+    policy: str
+    profit: _Figure | None = None
+    profit_rate: _Figure | None = None
+    fill_rate: _Figure | None = None
+    disposal_fraction: _Figure | None = None
+    mean_serviceable: _Figure | None = None
+    mean_returns: _Figure | None = None
+    units_bought: _Figure | None = None
+    units_failed: _Figure | None = None
+    units_scrapped: _Figure | None = None
+    units_cleared: _Figure | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation(PolicyFigures[SampleMean]):
     """The figures of `evaluate`, each as a `SampleMean`. One that does not exist is None.
 
     Attributes:
@@ -52,17 +71,6 @@ class Simulation:
         (1.0, None)
     """
 
-    policy: str
-    profit: SampleMean | None = None
-    profit_rate: SampleMean | None = None
-    fill_rate: SampleMean | None = None
-    disposal_fraction: SampleMean | None = None
-    mean_serviceable: SampleMean | None = None
-    mean_returns: SampleMean | None = None
-    units_bought: SampleMean | None = None
-    units_failed: SampleMean | None = None
-    units_scrapped: SampleMean | None = None
-    units_cleared: SampleMean | None = None
     flows: dict[str, SampleMean]
     reason: str | None
     notes: tuple[str, ...]

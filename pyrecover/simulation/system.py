@@ -94,10 +94,8 @@ class System:
         """Set each span's policy. It must have been applied to the span's product."""
         self.policies, self.tiles = policies, Tiles(policies, tuple(all_stages(self.busiest)))
         packs = [stream.pack for stream in self.streams]
-        rules = [
-            rule_of(policy, packs) | self.tiles.addresses(i) for i, policy in enumerate(policies)
-        ]
-        self.timeline.rules = rules
+        rules = (rule_of(policy, packs) for policy in policies)
+        self.timeline.rules = [rule | self.tiles.addresses(i) for i, rule in enumerate(rules)]
 
     def solve_further(self, reached: Box) -> bool:
         """Let a solution solve for the stocks that a run reached. Return whether that helped."""

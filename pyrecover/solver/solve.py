@@ -101,9 +101,13 @@ def solve(
     """
     options = dict(locals())  # every argument, by name
     del options["params"], options["unknown"]
-    solution = solve_quietly(params, **options, **unknown)
+    return announced(solve_quietly(params, **options, **unknown))
+
+
+def announced(solution: Solution, depth: int = 1) -> Solution:
+    """The solution, once its warnings are issued for the caller of the function `depth` up."""
     for warning in solution.warnings:
-        warnings.warn(warning, stacklevel=2)
+        warnings.warn(warning, stacklevel=2 + depth)
     return solution
 
 
