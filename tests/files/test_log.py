@@ -481,3 +481,18 @@ def test_exports_that_were_pasted_together_must_not_overlap(write):
     with pytest.raises(pr.InputError, match="7 lines from row 22") as error:
         pr.read_log(path)
     assert pr.read_log(path, settings=first_setting(error))["A"].units_ordered == 406 + 119
+
+
+@pytest.mark.parametrize(
+    ("text", "units"),
+    [
+        ("Date,Document No.,SKU,Qty\n2025-03-14,SO-1,A,5\n2025-03-15,PO-2,A,90\n", 5),
+        ("Date,SKU,Qty,Status\n2025-03-14,A,5,Shipped\n2025-03-15,A,90,Tarjous\n", 5),
+        ("Revenue report\n\nSKU,2025-01,2025-02\nA,5,7\n", 12),
+    ],
+    ids=["a series of numbers", "a status", "a title"],
+)
+def test_a_doubt_about_what_the_lines_are_is_settled_by_the_first_setting(write, text, units):
+    with pytest.raises(pr.InputError) as error:
+        pr.read_log(path := write(text))
+    assert pr.read_log(path, settings=first_setting(error))["A"].units_ordered == units

@@ -229,3 +229,11 @@ def test_no_order_may_be_open_and_tables_may_be_data_frames(costs_of):
     stock = pd.DataFrame({"on_hand": [5.0, None]}, index=pd.Index([7, 8], name="sku"))
     orders = pd.DataFrame(columns=["sku", "quantity", "due"])
     assert read_situations(costs_of(), stock, orders).by_row[3] == Situation(5)
+
+
+def test_a_row_that_is_given_twice_counts_only_if_the_user_says_so(read):
+    text = "sku,on_hand\n007,100\n007,100\n007,37\nKTL-204,5"
+    sound, doubtful = read(text)
+    assert (sound.on_hand, "row 3" in doubtful) == (5, True)
+    assert read(text, settings={"stock": {"repeats": "add"}})[1].on_hand == 237
+    assert read(text, settings={"stock": {"distinct_by": "on_hand"}})[1].on_hand == 137

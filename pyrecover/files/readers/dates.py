@@ -58,10 +58,11 @@ def days_in(text: str) -> float:
 def read_dates(texts: list[str], order: str | None, others: Any, about: str) -> Floats:
     """The moment that each text names, and the day after its last if it is a period.
 
-    A moment is NaN if the text is unreadable, and infinite if it is empty or a placeholder. `about` is
-    what is said of the texts, as by their heading. If it speaks of weeks, 2025-02 and 202502 are the
-    second week, and not February. Where the texts could be read in two orders, the dates in `others`
-    may show which is meant.
+    A moment is NaN if the text is unreadable, and infinite if it is empty or a placeholder.
+
+    `about` is what is said of the texts, as by their heading. If it speaks of weeks, 2025-02 and
+    202502 are the second week, and not February. Where the texts could be read in two orders, the
+    dates in `others` may show which is meant.
     """
     starts, ends = spans = np.full((2, len(texts)), nan)
     # Most large logs have this form, which pandas reads far faster.

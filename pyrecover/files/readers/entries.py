@@ -208,9 +208,9 @@ def _leave_out_reversals(table: Table, units: Floats, times: Floats, is_return: 
     has_clock, limit = np.any(moments != moments.round()), table.settings.reversal_minutes * _MINUTE
     # A line that is called a return is one, unless the clock shows that no goods can have moved.
     is_back = table.kept & (units < 0) & (has_clock | ~is_return)
-    key = np.abs(units) * len(units) + table.products
-    lines = np.flatnonzero(is_back | (table.kept & (units > 0) & pd.Index(key).isin(key[is_back])))
-    key = joint(key[lines], table.column("customer").groups[lines])
+    alike = pd.Index(np.abs(units) * len(units) + table.products, copy=False)
+    lines = np.flatnonzero(is_back | (table.kept & (units > 0) & alike.isin(alike[is_back])))
+    key = joint(alike.to_numpy()[lines], table.column("customer").groups[lines])
     orders, returns = (np.bincount(key, own)[key] for own in (~is_back[lines], is_back[lines]))
     is_rare = orders <= _MOST_ORDERS
     # Any other pair of an order and a return of this size might have coincided as closely.

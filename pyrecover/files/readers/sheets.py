@@ -90,7 +90,7 @@ def _from_file(name: str, file: io.BufferedReader, kind: str, encoding: str | No
         sheets = _from_text(name, file, used, ";\t|" if kind == "times" else ",;\t|")
     except (UnicodeError, LookupError):
         raise InputError(f"{name} is not text in {used}. Save it as UTF-8.") from None
-    except pd.errors.ParserError as error:
+    except (pd.errors.ParserError, csv.Error) as error:
         raise InputError(f"{name} has a stray quote or separator. {str(error).strip()}.") from None
     if not (encoding or is_unicode):
         sheets[0].messages.append(Message(f"{name} is read as {used}. If wrongly, set encoding."))
@@ -127,7 +127,8 @@ def _from_text(name: str, file: io.BufferedReader, encoding: str, delimiters: st
         dialect = clevercsv.Detector().detect(sample, delimiters=delimiters) if sample else None
         delimiter, quote = (dialect.delimiter or "\t", dialect.quotechar) if dialect else ("\t", "")
     has_ditto_marks = not quote and f'{delimiter}"{delimiter}' in sample
-    width = max(line.count(delimiter) for line in lines) + 1
+    quoting: Any = csv.QUOTE_NONE if has_ditto_marks else csv.QUOTE_MINIMAL
+    width = max(1, *map(len, csv.reader(lines, delimiter=delimiter, quoting=quoting)))
     require_at_most(name, width, 1000, "columns")
     frames = pd.read_csv(
         file,
@@ -138,7 +139,7 @@ def _from_text(name: str, file: io.BufferedReader, encoding: str, delimiters: st
         na_filter=False,
         skip_blank_lines=False,
         skipinitialspace=True,
-        quoting=csv.QUOTE_NONE if has_ditto_marks else csv.QUOTE_MINIMAL,
+        quoting=quoting,
         chunksize=max(_CELLS_IN_CHUNK // width, FEWEST_IN_CHUNK),
         low_memory=False,
     )
