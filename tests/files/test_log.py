@@ -496,3 +496,9 @@ def test_a_doubt_about_what_the_lines_are_is_settled_by_the_first_setting(write,
     with pytest.raises(pr.InputError) as error:
         pr.read_log(path := write(text))
     assert pr.read_log(path, settings=first_setting(error))["A"].units_ordered == units
+
+
+def test_the_number_of_a_part_in_a_files_name_is_no_scale(write):
+    assert pr.read_log(write(PLAIN, "-part-000.csv"))["007"].units_ordered == 5
+    with pytest.raises(pr.InputError, match="no single units"):
+        pr.read_log(write(f"Sales ('000)\n{PLAIN}"))
