@@ -10,6 +10,7 @@ period then keep their mean and their variance, and stocks are wrong by less tha
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -72,11 +73,15 @@ def generators_for(
 ) -> list[np.random.BitGenerator | None]:
     """One for each stream, or None where nothing random is drawn."""
     return [
-        None
-        if stream.kind == _DETERMINISTIC
-        else np.random.SFC64(np.random.SeedSequence(seed, spawn_key=(replication, index)))
+        None if stream.kind == _DETERMINISTIC else np.random.SFC64(_seed(seed, replication, index))
         for index, stream in enumerate(streams)
     ]
+
+
+@lru_cache(maxsize=4096)
+def _seed(seed: int, replication: int, index: int) -> np.random.SeedSequence:
+    """Making one takes as long as a short run, and all products of a catalogue use the same."""
+    return np.random.SeedSequence(seed, spawn_key=(replication, index))
 
 
 def _rates_and_batches(p: Params) -> list[tuple[float, float]]:
