@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from pyrecover.errors import unknown_name
+from pyrecover.model.checks import one_of
 from pyrecover.model.decisions import Control
 from pyrecover.model.problem import Criterion
 from pyrecover.policies import Policy
@@ -89,9 +89,7 @@ class Comparison:
 
     def __getitem__(self, family: str) -> Rival:
         by_family = {rule.family: rule for rule in self.rules}
-        if family not in by_family:
-            raise unknown_name("family", family, by_family)
-        return by_family[family]
+        return by_family[one_of("family", family, list(by_family))]
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, ready for JSON."""

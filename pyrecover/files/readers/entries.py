@@ -11,8 +11,9 @@ import pandas as pd
 from pyrecover.files._rows import first_rows, joint, undone_pairs
 from pyrecover.files.readers import accounting
 from pyrecover.files.readers.accounting import require_accounted, rows_with, telling_columns
-from pyrecover.files.readers.table import Floats, Mask, Table, some
+from pyrecover.files.readers.table import Mask, Table, some
 from pyrecover.files.readers.vocabulary import WORDS, mentions
+from pyrecover.model.problem import Floats
 
 # An order and a return of one size may follow each other by chance. They count as a reversal only
 # if that chance is below this, and the product has no more orders of that size than this.

@@ -15,9 +15,10 @@ from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import SettingsLike, load_settings
 from pyrecover.files.readers.situation import DatedPeriod, Forecast
-from pyrecover.files.readers.table import Floats, Table
+from pyrecover.files.readers.table import Table
 from pyrecover.files.readers.vocabulary import WORDS, mentions
 from pyrecover.model.params import FIELD_TABLE
+from pyrecover.model.problem import Floats
 
 
 def read_forecast(source: Any, costs: Costs, *, settings: SettingsLike = None) -> Forecast:

@@ -22,8 +22,9 @@ from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import open_tables, require_named_columns
 from pyrecover.files.readers.settings import TableSettings, needs_setting, require_at_most
 from pyrecover.files.readers.sheets import read_sheets
-from pyrecover.files.readers.table import Floats, Integers, Table
+from pyrecover.files.readers.table import Integers, Table
 from pyrecover.files.readers.vocabulary import WORDS, mentions
+from pyrecover.model.problem import Floats
 
 # Two files overlap if this share of their entries over the days that both cover is the same.
 _OVERLAP = 0.9

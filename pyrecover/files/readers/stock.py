@@ -24,8 +24,9 @@ from pyrecover.files.readers.product import Costs
 from pyrecover.files.readers.reader import read_table
 from pyrecover.files.readers.settings import SettingsLike, TableSettings, load_settings
 from pyrecover.files.readers.situation import OpenOrder, Situation, Situations
-from pyrecover.files.readers.table import Column, Floats, Integers, Table
+from pyrecover.files.readers.table import Column, Integers, Table
 from pyrecover.files.readers.vocabulary import mentions, schema
+from pyrecover.model.problem import Floats
 
 # These figures of a product's rows are added up. Of the others, all rows must agree.
 _ADDED = ["on_hand", "free", "returns_on_hand", "on_order"]

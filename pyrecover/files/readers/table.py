@@ -25,8 +25,8 @@ from pyrecover.files.readers import dates, figures, headings
 from pyrecover.files.readers.settings import Condition, TableSettings, needs_setting
 from pyrecover.files.readers.sheets import Cells, Sheet
 from pyrecover.files.readers.vocabulary import BLANKS, WORDS, is_among, is_place, mentions, schema
+from pyrecover.model.problem import Floats
 
-Floats: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
 

@@ -8,7 +8,8 @@ import numpy as np
 from pyrecover.errors import InputError
 from pyrecover.files.readers.figures import parse_numeral, parse_unit, shown_mark
 from pyrecover.files.readers.sheets import read_sheets
-from pyrecover.files.readers.table import Floats, text_of
+from pyrecover.files.readers.table import text_of
+from pyrecover.model.problem import Floats
 from pyrecover.model.units import Calendar
 
 # Above the first number, such a line is a spoilt time and no heading.
